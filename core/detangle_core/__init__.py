@@ -1,0 +1,1 @@
+"""Whose head, torso, arm and leg each pixel is."""

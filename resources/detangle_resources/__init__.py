@@ -1,0 +1,1 @@
+"""Weights, models, icons and style, read through importlib.resources."""
