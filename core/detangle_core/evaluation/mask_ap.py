@@ -1,0 +1,56 @@
+"""COCO's mask average precision, from pixel counts.
+
+Label images hold no confidence, so predicted people are ranked by their share of the photo.
+The truth's ignored pixels act as one COCO crowd.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from detangle_core.evaluation.overlap import Overlap
+
+IOU_THRESHOLDS = np.linspace(0.5, 0.95, 10)
+RECALL_STEPS = np.linspace(0, 1, 101)
+MOST_PER_PHOTO = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """One photo's predicted people, largest first. `hit` and `counts` have a row per threshold."""
+
+    share: np.ndarray
+    hit: np.ndarray
+    counts: np.ndarray
+    true_people: int
+
+
+def match_detections(overlap: Overlap) -> Detections:
+    people = overlap.people()
+    area = people.sum(0) + overlap.ignored
+    columns = np.argsort(-area[1:], kind="stable")[:MOST_PER_PHOTO] + 1
+    true = people[overlap.true_rows()]
+    both = true[:, columns]
+    iou = both / (true.sum(1)[:, None] + area[columns] - both)
+
+    # Masks on each side are disjoint, so two can reach 0.5 with one person only by an exact tie.
+    reaches = iou >= IOU_THRESHOLDS[:, None, None]
+    hit = (reaches & (reaches.cumsum(axis=2) == 1)).any(axis=1)
+    in_crowd = overlap.ignored[columns] / area[columns] >= IOU_THRESHOLDS[:, None]
+    return Detections(area[columns] / area.sum(), hit, hit | ~in_crowd, len(true))
+
+
+def average_precisions(photos: Sequence[Detections]) -> np.ndarray:
+    """The 101-point interpolated average precision at each of `IOU_THRESHOLDS`."""
+    order = np.argsort(-np.concatenate([photo.share for photo in photos]), kind="stable")
+    hits = np.concatenate([photo.hit for photo in photos], axis=1)[:, order]
+    counts = np.concatenate([photo.counts for photo in photos], axis=1)[:, order]
+    true_people = sum(photo.true_people for photo in photos)
+    averages = []
+    for hit, counted in zip(hits, counts, strict=True):
+        found = hit[counted].cumsum()
+        precision = np.append(found / np.arange(1, len(found) + 1), 0)
+        envelope = np.maximum.accumulate(precision[::-1])[::-1]
+        averages.append(envelope[np.searchsorted(found / true_people, RECALL_STEPS)].mean())
+    return np.array(averages)
