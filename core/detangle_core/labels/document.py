@@ -1,0 +1,258 @@
+"""A photo's ground truth while it is open: every change goes through here and can be undone."""
+
+import dataclasses
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.history import Difference, History, Step, runs
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.record import Record, Status
+
+_PEOPLE, _PARTS, _IGNORE, _BY_HAND = range(4)
+_REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
+
+Values = np.ndarray | int | None
+
+
+class Document:
+    """Edit it from one thread; `snapshot` alone may be called from another.
+
+    `listeners` hear of every change, with the box of pixels that changed or None. `hidden` holds
+    the people who are neither drawn nor edited for now. `notice` is what to tell the user on
+    opening, and `blocked` says why the labels may not be edited. `before_edit` may raise
+    `DetangleError` to refuse an edit. The document takes over the record's arrays.
+    """
+
+    def __init__(self, record: Record, photo: Path = Path()) -> None:
+        self.photo = photo
+        self.listeners: list[Callable[[Box | None], None]] = []
+        self.before_edit: Callable[[], None] = lambda: None
+        self.hidden: set[int] = set()
+        self.notice = ""
+        self.blocked = ""
+        self.revision = 0
+        self.saved_revision = 0
+        self._lock = threading.Lock()
+        self.reset(record)
+
+    def reset(self, record: Record) -> None:
+        """Start again from a record that is on disk, with nothing to undo."""
+        self.by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
+        self.record = dataclasses.replace(record, by_hand=self.by_hand)
+        self.labelling = labelling = record.labelling
+        self.shape = record.shape
+        self.history = History()
+        self._planes = [labelling.people, labelling.parts, labelling.ignore, self.by_hand]
+        self._step: Step | None = None
+        self._copy: list[np.ndarray] | None = None
+        self._stale: Box | None = None
+        self._areas = self._count(Box.whole(self.shape))
+        self._ignored = int(np.count_nonzero(labelling.ignore))
+        self._announce(Box.whole(self.shape))
+
+    @property
+    def dirty(self) -> bool:
+        return self.revision != self.saved_revision
+
+    @property
+    def blank(self) -> bool:
+        """Whether labelling has yet to begin, so that the prediction stands in for it."""
+        record = self.record
+        begun = record.from_prediction or record.people or record.status is Status.DONE
+        return not (begun or self._areas or self._ignored)
+
+    @property
+    def editing(self) -> bool:
+        """Whether a step, such as a stroke, is under way."""
+        return self._step is not None
+
+    def person_ids(self) -> list[int]:
+        """Everybody, in ascending order, whether they own a pixel yet or not."""
+        return sorted(self.record.people | {person for person, _ in self._areas})
+
+    def area(self, person: int, part: Part) -> int:
+        return self._areas[person, part]
+
+    def begin(self, name: str) -> None:
+        """Start a step. All changes until `commit` are undone together."""
+        self.commit()
+        if self.blocked:
+            raise DetangleError(self.blocked)
+        self.before_edit()
+        self._step = Step(name)
+
+    def commit(self) -> None:
+        step, self._step = self._step, None
+        if step and (step.differences or step.before != step.after):
+            self.history.add(step)
+            self._announce(None)
+
+    def cancel(self) -> None:
+        """Take back the step under way."""
+        step, self._step = self._step, None
+        if step and (step.differences or step.before):
+            self._replay(step.differences, step.before)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """A step that happens whole or not at all. Inside another step, it joins that one."""
+        if self.editing:
+            yield
+            return
+        self.begin(name)
+        try:
+            yield
+        except BaseException:
+            self.cancel()
+            raise
+        self.commit()
+
+    def undo(self) -> None:
+        """Take back the step under way, or else the last one."""
+        if self.editing:
+            self.cancel()
+        elif self.history.done:
+            self.before_edit()
+            self.history.undone.append(step := self.history.done.pop())
+            self._replay(step.differences, step.before)
+
+    def redo(self) -> None:
+        if self.history.undone and not self.editing:
+            self.before_edit()
+            self.history.done.append(step := self.history.undone.pop())
+            self._replay(step.differences, step.after)
+
+    def write(
+        self,
+        area: Area,
+        *,
+        people: Values = None,
+        parts: Values = None,
+        ignore: Values = None,
+        by_hand: Values = None,
+    ) -> None:
+        """Set an area to values, each one number or an array of the box's shape.
+
+        Locks are the caller's business: see `edits`.
+        """
+        with self.step("Edit"):
+            flips = {}
+            for index, values in enumerate((people, parts, ignore, by_hand)):
+                if values is not None:
+                    old = self._planes[index][area.box.slices]
+                    flip = (old ^ np.asarray(values, old.dtype)) * area.mask
+                    if flip.any():
+                        flips[index] = flip
+            if flips:
+                assert self._step is not None
+                self._step.differences.append(Difference(area.box, flips))
+                self._flip(area.box, flips)
+                if self.record.status is Status.UNLABELLED:
+                    self.update("Edit", status=Status.IN_PROGRESS)
+                self._announce(area.box)
+
+    def update(self, name: str, **fields: Any) -> None:
+        """Change fields of the record other than its arrays."""
+        with self.step(name):
+            assert self._step is not None
+            fields = {key: new for key, new in fields.items() if new != getattr(self.record, key)}
+            for key, value in fields.items():
+                self._step.before.setdefault(key, getattr(self.record, key))
+                self._step.after[key] = value
+            if fields:
+                self._replay([], fields)
+
+    def replace(self, record: Record, name: str = "Import") -> None:
+        """Put another record in this one's place, as one step. Notes stay if it has none."""
+        if record.shape != self.shape:
+            raise DetangleError(
+                f"{self.photo}: is {self.shape[1]} x {self.shape[0]} pixels, but the labels "
+                f"are for {record.shape[1]} x {record.shape[0]}"
+            )
+        with self.step(name):
+            self.write(
+                Area(Box.whole(self.shape), np.ones(self.shape, bool)),
+                people=record.labelling.people,
+                parts=record.labelling.parts,
+                ignore=record.labelling.ignore,
+                by_hand=False if record.by_hand is None else record.by_hand,
+            )
+            fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
+            self.update(name, **fields | {"notes": record.notes or self.record.notes})
+
+    def set_touch(self, first: int, second: int, classes: Iterable[str] | None) -> None:
+        """Say how two people touch. No classes means not at all, and None means not known."""
+        pair = min(first, second), max(first, second)
+        touch = {key: value for key, value in self.record.touch.items() if key != pair}
+        if classes is not None:
+            touch[pair] = frozenset(classes)
+        self.update("Set touch", touch=touch)
+
+    def set_hidden(self, people: Iterable[int]) -> None:
+        self.hidden = set(people)
+        self._announce(Box.whole(self.shape))
+
+    def snapshot(self) -> tuple[int, Record]:
+        """The revision and its record, which later edits leave alone until the next snapshot.
+
+        Edits wait only while the patch that changed since the last snapshot is copied.
+        """
+        if self._copy is None:
+            self._copy = [plane.copy() for plane in self._planes]
+        with self._lock:
+            if self._stale:
+                for copy, plane in zip(self._copy, self._planes, strict=True):
+                    copy[self._stale.slices] = plane[self._stale.slices]
+            self._stale = None
+            *planes, by_hand = self._copy
+            return self.revision, dataclasses.replace(
+                self.record, labelling=Labelling(*planes), by_hand=by_hand
+            )
+
+    def _replay(self, differences: list[Difference], fields: dict[str, Any]) -> None:
+        changed = None
+        for difference in reversed(differences):
+            self._flip(difference.box, difference.flips())
+            changed = difference.box.union(changed)
+        with self._lock:
+            self.record = dataclasses.replace(self.record, **fields)
+            self.revision += 1
+        self._announce(changed)
+
+    def _flip(self, box: Box, flips: dict[int, np.ndarray]) -> None:
+        recount = _PEOPLE in flips or _PARTS in flips
+        if recount:
+            self._areas.subtract(self._count(box))
+        if _IGNORE in flips:
+            cleared = np.count_nonzero(flips[_IGNORE] & self.labelling.ignore[box.slices])
+            self._ignored += int(np.count_nonzero(flips[_IGNORE]) - 2 * cleared)
+        with self._lock:
+            for index, flip in flips.items():
+                self._planes[index][box.slices] ^= flip
+            self._stale = box.union(self._stale)
+            self.revision += 1
+        if recount:
+            self._areas.update(self._count(box))
+            self._areas = +self._areas
+
+    def _count(self, box: Box) -> Counter[tuple[int, int]]:
+        """Pixels by person and part."""
+        people, parts = self.labelling.people[box.slices], self.labelling.parts[box.slices]
+        if not people.any():
+            return Counter()
+        keys, lengths = runs(people * np.uint32(len(Part)) + parts)
+        totals = np.bincount(keys, lengths)
+        present = np.flatnonzero(totals).tolist()
+        return Counter({divmod(key, len(Part)): int(totals[key]) for key in present if key})
+
+    def _announce(self, box: Box | None) -> None:
+        for listener in tuple(self.listeners):
+            listener(box)

@@ -1,0 +1,67 @@
+"""Undo and redo, stored as differences."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from detangle_core.labels.box import Box
+
+MEMORY_LIMIT = 256 * 2**20
+
+
+def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the length of each stretch of equal values, row by row."""
+    flat = values.ravel()
+    ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]) + 1, flat.size)
+    lengths = ends.astype(np.uint32)
+    lengths[1:] -= ends[:-1].astype(np.uint32)
+    return flat[ends - 1], lengths
+
+
+class Difference:
+    """Old XOR new inside a box, as runs. Applying it goes either way."""
+
+    def __init__(self, box: Box, flips: dict[int, np.ndarray]) -> None:
+        self.box = box
+        self._runs = {plane: runs(flip) for plane, flip in flips.items()}
+        self.nbytes = sum(values.nbytes + lengths.nbytes for values, lengths in self._runs.values())
+
+    def flips(self) -> dict[int, np.ndarray]:
+        """What to XOR into each plane that changed, by the plane's index."""
+        return {
+            plane: np.repeat(values, lengths).reshape(self.box.shape)
+            for plane, (values, lengths) in self._runs.items()
+        }
+
+
+@dataclass
+class Step:
+    """One thing that the user did. `before` and `after` hold the record's changed fields."""
+
+    name: str
+    differences: list[Difference] = field(default_factory=list)
+    before: dict[str, Any] = field(default_factory=dict)
+    after: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(difference.nbytes for difference in self.differences)
+
+
+class History:
+    """The steps done and undone. The oldest are forgotten once they fill `limit` bytes."""
+
+    def __init__(self, limit: int = MEMORY_LIMIT) -> None:
+        self.done: deque[Step] = deque()
+        self.undone: list[Step] = []
+        self.nbytes = 0
+        self._limit = limit
+
+    def add(self, step: Step) -> None:
+        self.nbytes += step.nbytes - sum(undone.nbytes for undone in self.undone)
+        self.undone.clear()
+        self.done.append(step)
+        while self.nbytes > self._limit and len(self.done) > 1:
+            self.nbytes -= self.done.popleft().nbytes

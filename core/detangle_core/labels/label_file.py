@@ -1,0 +1,185 @@
+"""The label file: versioned JSON whose first line is enough to list a folder.
+
+docs/label-files.md describes every field.
+"""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import read_json, write_atomically
+from detangle_core.labels import rle
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.record import MAX_PERSON, Record, Status
+
+FORMAT = "detangle-labels"
+VERSION = 1
+
+_PARTS = {part.name.lower(): part for part in Part if part}
+_KINDS = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a map"}
+_LONGEST_FIRST_LINE = 65_536
+
+
+class Summary(NamedTuple):
+    status: Status = Status.UNLABELLED
+    notes: str = ""
+    photo_hash: str = ""
+
+
+def write_record(path: Path, record: Record) -> None:
+    """Replace the file in one step, or leave the old one whole."""
+    head = {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": record.status.value,
+        "notes": record.notes,
+        "photo_hash": record.photo_hash,
+        "size": record.shape,
+        "from_prediction": record.from_prediction,
+    }
+    body = {
+        "people": _people_to_json(record),
+        "ignore": _mask_to_json(record.labelling.ignore),
+        "by_hand": _mask_to_json(record.by_hand),
+        "touch": [
+            {"people": sorted(map(int, pair)), "classes": sorted(classes)}
+            for pair, classes in sorted(record.touch.items())
+        ],
+        "pins": record.pins,
+    }
+    lines = [json.dumps(head)[:-1], *(json.dumps({key: body[key]})[1:-1] for key in body)]
+    write_atomically(path, (",\n".join(lines) + "}\n").encode())
+
+
+def read_record(path: Path) -> Record:
+    content = read_json(path)
+    try:
+        summary = _summary(path, content)
+        shape = rle.checked_shape(content.get("size"))
+        labelling, people, locked = _people_from_json(_field(content, "people", list), shape)
+        _fill(labelling.ignore, content.get("ignore"))
+        by_hand = np.zeros(shape, bool)
+        _fill(by_hand, content.get("by_hand"))
+        return Record(
+            labelling,
+            status=summary.status,
+            notes=summary.notes,
+            touch=dict(map(_touch_from_json, _field(content, "touch", list, []))),
+            from_prediction=_field(content, "from_prediction", bool, False),
+            photo_hash=summary.photo_hash,
+            pins=_field(content, "pins", dict, {}) or None,
+            by_hand=by_hand,
+            people=people,
+            locked=locked,
+        )
+    except ValueError as error:
+        raise _damaged(path, error) from error
+
+
+def read_summary(path: Path) -> Summary:
+    """Status, notes and hash, from the first line alone if the file is as we wrote it."""
+    try:
+        with path.open("rb") as stream:
+            content = json.loads(stream.readline(_LONGEST_FIRST_LINE).rstrip(b",\r\n") + b"}")
+        if "from_prediction" not in content:
+            content = read_json(path)
+    except (OSError, ValueError, RecursionError):
+        content = read_json(path)
+    try:
+        return _summary(path, content)
+    except ValueError as error:
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: ValueError) -> DetangleError:
+    return DetangleError(f"{path}: damaged label file: {error}")
+
+
+def _summary(path: Path, content: Any) -> Summary:
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DetangleError(f'{path}: not a Detangle label file: "format" is not "{FORMAT}"')
+    version = _field(content, "version", int)
+    if version > VERSION:
+        raise DetangleError(
+            f"{path}: written by a newer Detangle (label version {version}; this one reads "
+            f"up to {VERSION}), so update Detangle to open it"
+        )
+    status = _field(content, "status", str)
+    if status not in list(Status):
+        raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
+    return Summary(
+        Status(status), _field(content, "notes", str, ""), _field(content, "photo_hash", str, "")
+    )
+
+
+def _field(content: Any, key: str, kind: type, default: Any = None) -> Any:
+    value = content.get(key) if isinstance(content, dict) else None
+    if value is None:
+        value = default
+    if type(value) is not kind:
+        found = "it is missing" if value is None else f"it is {value!r:.40}"
+        raise ValueError(f'"{key}" must be {_KINDS[kind]}, but {found}')
+    return value
+
+
+def _people_to_json(record: Record) -> list[dict[str, Any]]:
+    parts: dict[int, dict[str, Any]] = {int(person): {} for person in record.people}
+    for (person, part), mask in rle.encode_values(record.labelling.people, record.labelling.parts):
+        if not 0 < person <= MAX_PERSON or not part:
+            raise ValueError(f"a labelling cannot hold person {person} with part {part}")
+        parts.setdefault(person, {})[Part(part).name.lower()] = mask
+    return [
+        {"id": person, "locked": person in record.locked, "parts": parts[person]}
+        for person in sorted(parts)
+    ]
+
+
+def _people_from_json(
+    entries: list[Any], shape: tuple[int, int]
+) -> tuple[Labelling, frozenset[int], frozenset[int]]:
+    labelling = Labelling.empty(shape)
+    people, locked = set(), set()
+    for entry in entries:
+        person = _person_id(_field(entry, "id", int))
+        people.add(person)
+        if _field(entry, "locked", bool, False):
+            locked.add(person)
+        for name, encoded in _field(entry, "parts", dict).items():
+            if name not in _PARTS:
+                raise ValueError(f"person {person} has a part {name!r:.40}, which does not exist")
+            try:
+                box, mask = rle.decode_area(encoded, shape)
+            except ValueError as error:
+                raise ValueError(f"person {person}, {name}: {error}") from error
+            if labelling.people[box.slices].any(where=mask):
+                raise ValueError(f"person {person}, {name}: overlaps another mask")
+            np.copyto(labelling.people[box.slices], person, where=mask)
+            np.copyto(labelling.parts[box.slices], int(_PARTS[name]), where=mask)
+    return labelling, frozenset(people), frozenset(locked)
+
+
+def _person_id(value: Any) -> int:
+    if type(value) is not int or not 0 < value <= MAX_PERSON:
+        raise ValueError(f"a person's id must be from 1 to {MAX_PERSON}, not {value!r:.40}")
+    return value
+
+
+def _mask_to_json(mask: np.ndarray | None) -> dict[str, Any] | None:
+    return rle.encode(mask) if mask is not None and mask.any() else None
+
+
+def _fill(target: np.ndarray, encoded: Any) -> None:
+    if encoded is not None:
+        box, mask = rle.decode_area(encoded, (target.shape[0], target.shape[1]))
+        target[box.slices] = mask
+
+
+def _touch_from_json(entry: Any) -> tuple[tuple[int, int], frozenset[str]]:
+    pair = sorted(map(_person_id, _field(entry, "people", list)))
+    classes = _field(entry, "classes", list)
+    if len(pair) != 2 or not all(isinstance(name, str) for name in classes):
+        raise ValueError(f"a touch label needs two people and names of classes: {entry!r:.80}")
+    return (pair[0], pair[1]), frozenset(classes)

@@ -1,0 +1,53 @@
+"""The ground truth of one photo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from detangle_core.labels.labelling import Labelling
+
+MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
+
+
+class Status(StrEnum):
+    UNLABELLED = "unlabelled"
+    IN_PROGRESS = "in-progress"
+    DONE = "done"
+    FLAGGED = "flagged"
+
+    @property
+    def words(self) -> str:
+        return self.replace("-", " ").capitalize()
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A labelling and what is known about it.
+
+    `touch` maps a pair of people, the lower id first, to the names of their touch classes; an
+    empty set says that they do not touch. `pins` is the JSON form of the solver's pins.
+    `by_hand` marks the pixels that the solver may not change. `people` names people who exist
+    even if they own no pixel, and `locked` those whom no edit may change.
+    """
+
+    labelling: Labelling
+    status: Status = Status.IN_PROGRESS
+    notes: str = ""
+    touch: Mapping[tuple[int, int], frozenset[str]] = field(default_factory=dict)
+    from_prediction: bool = False
+    photo_hash: str = ""
+    pins: dict[str, Any] | None = None
+    by_hand: np.ndarray | None = None
+    people: frozenset[int] = frozenset()
+    locked: frozenset[int] = frozenset()
+
+    @classmethod
+    def empty(cls, shape: tuple[int, int]) -> "Record":
+        return cls(Labelling.empty(shape), Status.UNLABELLED)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.labelling.shape
