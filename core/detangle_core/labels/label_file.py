@@ -144,10 +144,11 @@ def _people_from_json(
     people, locked = set(), set()
     for entry in entries:
         person = _person_id(_field(entry, "id", int))
-        people.add(person)
+        if not _field(entry, "parts", dict):
+            people.add(person)
         if _field(entry, "locked", bool, False):
             locked.add(person)
-        for name, encoded in _field(entry, "parts", dict).items():
+        for name, encoded in entry["parts"].items():
             if name not in _PARTS:
                 raise ValueError(f"person {person} has a part {name!r:.40}, which does not exist")
             try:
