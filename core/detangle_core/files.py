@@ -1,37 +1,64 @@
 """Reading and writing files so that errors are clear and nothing is left half written."""
 
+import contextlib
 import json
 import os
+import re
 import uuid
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from detangle_core.errors import DetangleError
+
+MAX_FILE_BYTES = 2**31
 
 
 def read_bytes(path: Path) -> bytes:
     try:
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            raise DetangleError(f"{path}: {size / 2**30:.1f} GiB is beyond the limit of 2 GiB")
         return path.read_bytes()
     except OSError as error:
         raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
 
 
-def read_json(path: Path) -> Any:
-    """Parse a JSON file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+def read_text(path: Path) -> str:
+    """Read a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    return decode_text(read_bytes(path), path)
+
+
+def decode_text(data: bytes, path: Path) -> str:
     try:
-        return json.loads(read_bytes(path))
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise DetangleError(
+            f"{path}: line {line} is not Unicode text (byte {error.object[error.start]:#04x}); "
+            "save the file as UTF-8"
+        ) from error
+
+
+def read_json(path: Path) -> Any:
+    """Parse a JSON file in any encoding that `read_text` knows."""
+    text = read_text(path)
+    if not text.strip():
+        raise DetangleError(f"{path}: not valid JSON: the file is empty")
+    try:
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise DetangleError(f"{path}: not valid JSON: {error}") from error
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """Replace `path` with `data`, or leave the old file whole."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream that replaces `path` when the block ends. On any error the old file stays whole."""
+    temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as stream:
-                stream.write(data)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             temporary.replace(path)
@@ -39,3 +66,37 @@ def write_atomically(path: Path, data: bytes) -> None:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace `path` with `data`, or leave the old file whole."""
+    with replacing(path) as stream:
+        stream.write(data)
+
+
+def natural_key(path: Path | str) -> tuple[list[str | int], str]:
+    """Sorts names as people do: 1, 2, 10, whatever the case."""
+    text = str(path)
+    # NUL sorts before every letter, which keeps the files of a folder together.
+    pieces = re.split(r"([0-9]+)", text.casefold().replace(os.sep, "\0"))
+    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text
+
+
+def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """The files in and below `folder` that end in one of `suffixes`, in natural order.
+
+    The suffix may be in any case. Hidden files and folders are left out, and no file is opened.
+    """
+    endings = tuple(suffixes)
+    found: list[Path] = []
+    visited: set[str] = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        visited.add(os.path.realpath(parent))
+        base = Path(parent)
+        folders[:] = [
+            name
+            for name in folders
+            if not name.startswith(".") and os.path.realpath(base / name) not in visited
+        ]
+        found += [base / n for n in names if n.lower().endswith(endings) and n[0] != "."]
+    return sorted(found, key=natural_key)

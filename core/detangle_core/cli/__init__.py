@@ -1,0 +1,1 @@
+"""The commands. `main` holds the table of them."""

@@ -1,0 +1,43 @@
+"""What every command says, and how it ends. Results go to stdout and all else to stderr."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+
+from tqdm import tqdm
+
+from detangle_core.errors import DetangleError
+from detangle_core.progress import Progress
+
+SUCCESS, FAILED, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
+
+
+class WrongCall(DetangleError):
+    """The arguments cannot work, whatever the inputs hold."""
+
+
+@contextlib.contextmanager
+def checking_the_call() -> Iterator[None]:
+    """Errors within the block are about the arguments, and end the command with status 2."""
+    try:
+        yield
+    except DetangleError as error:
+        raise WrongCall(str(error)) from error
+
+
+def tell(message: str) -> None:
+    """Print a line on stderr without tearing a progress bar."""
+    tqdm.write(message, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A progress callback that draws a bar on a terminal, and is silent elsewhere."""
+    layout = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
+
+        def report(message: str, share: float) -> None:
+            bar.set_description_str(message, refresh=False)
+            bar.update(min(share, 1.0) - bar.n)
+
+        yield report

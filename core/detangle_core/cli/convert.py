@@ -1,0 +1,78 @@
+"""`detangle convert`: labels from one format to another."""
+
+import argparse
+from pathlib import Path
+
+from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
+from detangle_core.cli.values import existing_path
+from detangle_core.formats.conversion import convert
+from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE
+from detangle_core.words import counted
+
+_MISSING_SHOWN = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", type=existing_path, metavar="SOURCE", help="a file or a folder")
+    for flag, name, known in (
+        ("--from", "source_format", READABLE),
+        ("--to", "out_format", WRITABLE),
+    ):
+        parser.add_argument(
+            flag, dest=name, required=True, choices=known, metavar="FORMAT", help=", ".join(known)
+        )
+    parser.add_argument(
+        "--images", required=True, type=existing_path, metavar="DIR", help="the folder of photos"
+    )
+    parser.add_argument(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="PATH",
+        help="a file for coco and cvat, else a folder",
+    )
+    native = parser.add_argument_group("with --to native")
+    native.add_argument("--done", action="store_true", help="mark the photos as done")
+    native.add_argument(
+        "--overwrite", action="store_true", help="replace labels that photos already have"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    with progress_bar() as progress:
+        report = convert(
+            arguments.source,
+            arguments.source_format,
+            arguments.out,
+            arguments.out_format,
+            images=arguments.images,
+            overwrite=arguments.overwrite,
+            done=arguments.done,
+            progress=progress,
+        )
+    for line in report.skipped_lines():
+        tell(line)
+    for name in report.missing[:_MISSING_SHOWN]:
+        tell(f"error: {name}: no such photo in {arguments.images}")
+    if len(report.missing) > _MISSING_SHOWN:
+        tell(f"error: and {counted(len(report.missing) - _MISSING_SHOWN, 'more missing photo')}")
+    for error in report.errors:
+        tell(f"error: {error}")
+    if report.written:
+        print(f"Wrote the labels of {counted(len(report.written), 'photo')} to {arguments.out}")
+    else:
+        print("Wrote nothing.")
+    return SUCCESS if report.complete else FAILED
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    form, out = FORMATS[arguments.out_format], arguments.out
+    if not arguments.images.is_dir():
+        raise WrongCall(f"{arguments.images}: --images takes the folder of photos, not a file")
+    if out.is_file() and form.write_all is None:
+        raise WrongCall(f"{out}: is a file, and {form.name} is written to a folder")
+    if out.is_file() and out.samefile(arguments.source):
+        raise WrongCall(f"{out}: is also the source, which would be lost")
+    if (arguments.done or arguments.overwrite) and form is not NATIVE:
+        raise WrongCall("--done and --overwrite go with --to native")

@@ -1,0 +1,62 @@
+"""The `detangle` command line: the table of commands, exit codes, and how errors are printed.
+
+Each command is a module of this package with `add_arguments(parser)` and
+`run(arguments) -> int`. Only the one that is called gets imported.
+"""
+
+import argparse
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+
+from detangle_core.cli.console import FAILED, INTERRUPTED, WRONG_CALL, WrongCall, tell
+from detangle_core.errors import Cancelled, DetangleError
+
+COMMANDS = {
+    "run": "label the people and parts in photos",
+    "convert": "convert labels from one format to another",
+    "evaluate": "score predictions against the ground truth",
+    "learn": "learn the objective's weights from finished labels",
+    "train": "train or fine-tune the network",
+    "proxemics": "find who touches whom",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 on success, 1 if some input failed, and 2 for a wrong call."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # file names the console cannot show
+    try:
+        arguments = _parser(words[0] if words else None).parse_args(words)
+        return int(arguments.command_module.run(arguments))
+    except SystemExit as stop:  # how argparse ends --help and wrong calls
+        return int(stop.code or 0)
+    except DetangleError as error:
+        tell(f"error: {error}")
+        return WRONG_CALL if isinstance(error, WrongCall) else FAILED
+    except (KeyboardInterrupt, Cancelled):
+        tell("Interrupted.")
+        return INTERRUPTED
+
+
+def _parser(called: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="detangle",
+        usage="detangle [PHOTO | FOLDER]\n       detangle COMMAND ...",
+        description="Label the people and body parts in photos of people who touch and overlap. "
+        "Without a command, the window opens.",
+        epilog="`detangle COMMAND --help` describes a command.",
+    )
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", prog="detangle", required=True
+    )
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        if name == called:
+            module = importlib.import_module(f"{__package__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(command_module=module)
+    return parser

@@ -1,0 +1,18 @@
+"""Types of arguments, for argparse."""
+
+import argparse
+from pathlib import Path
+
+
+def existing_path(text: str) -> Path:
+    """An argparse type for a file or folder that must be there."""
+    path = Path(text)
+    if not path.exists():
+        raise argparse.ArgumentTypeError(f"{path}: no such file or folder")
+    return path
+
+
+def positive_int(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number of 1 or more")
+    return int(text)

@@ -1,0 +1,49 @@
+"""Turning the faults of other tools' files into messages that name the file and the item."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from detangle_core.errors import DetangleError
+
+_MAX_COORDINATE = 1e6
+
+
+@contextlib.contextmanager
+def reading(where: object) -> Iterator[None]:
+    """Within the block, a missing field or a value of the wrong kind is the file's fault."""
+    try:
+        yield
+    except KeyError as error:
+        raise DetangleError(f"{where}: the field {error} is missing") from error
+    except (AttributeError, IndexError, OverflowError, TypeError) as error:
+        raise DetangleError(f"{where}: a field has the wrong form ({error})") from error
+    except ValueError as error:
+        raise DetangleError(f"{where}: {error}") from error
+
+
+def whole(value: Any) -> int:
+    """A whole number, also when it is written as 3.0 or "3"."""
+    number = float(value)
+    if not number.is_integer():
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(number)
+
+
+def coordinate(value: Any) -> float:
+    """A position in pixels. It may lie outside the photo, but not absurdly far."""
+    number = float(value)
+    if not math.isfinite(number) or abs(number) > _MAX_COORDINATE:
+        raise ValueError(f"{value!r} is not a position in a photo")
+    return number
+
+
+def check_same_size(stated: tuple[int, int], photo: tuple[int, int], where: object) -> None:
+    """Labels fit only a photo of their own (height, width)."""
+    if stated != photo:
+        hint = "; they may have been made without its EXIF rotation" * (stated == photo[::-1])
+        raise DetangleError(
+            f"{where}: the labels are {stated[1]} x {stated[0]} pixels, "
+            f"but the photo is {photo[1]} x {photo[0]}{hint}"
+        )

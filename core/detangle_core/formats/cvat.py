@@ -1,0 +1,184 @@
+"""CVAT for images, XML 1.1: masks, polygons and ellipses, in which a person is a `group_id`."""
+
+import functools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import decode_text, read_bytes, replacing
+from detangle_core.formats import shapes
+from detangle_core.formats.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.shapes import Shape
+from detangle_core.labels.box import Area
+from detangle_core.labels.palette import part_colour
+from detangle_core.labels.record import Record
+
+_NOTES = "notes"
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+
+
+def read(source: Path) -> Iterator[Entry | DetangleError]:
+    return read_each(source, ".xml", _read_file)
+
+
+def write_all(items: Iterable[Item], path: Path) -> None:
+    with replacing(path) as stream:
+        stream.write(b'<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n')
+        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta()))
+        for number, item in enumerate(items):
+            stream.write(_serialise(_image(item, number)))
+        stream.write(b"</annotations>\n")
+
+
+def _serialise(element: Element) -> bytes:
+    indent(element, level=1)
+    text = _NOT_IN_XML.sub("\ufffd", tostring(element, "unicode"))
+    return f"  {text}\n".replace("\r", "&#13;").encode()
+
+
+def _add(parent: Element, tag: str, **children: str) -> Element:
+    element = SubElement(parent, tag)
+    for name, text in children.items():
+        SubElement(element, name).text = text
+    return element
+
+
+def _meta() -> Element:
+    meta = Element("meta")
+    labels = SubElement(_add(meta, "task", name="Detangle", mode="annotation"), "labels")
+    colours = {shapes.PERSON: "#c060e0", shapes.IGNORE: "#808080"}
+    for part, name in shapes.PART_LABELS.items():
+        colours[name] = "#" + bytes(part_colour(part)).hex()
+    for name, colour in colours.items():
+        _add(labels, "label", name=name, color=colour, type="any", attributes="")
+    notes = SubElement(
+        _add(labels, "label", name=_NOTES, color="#ffffff", type="tag"), "attributes"
+    )
+    _add(
+        notes,
+        "attribute",
+        name="text",
+        mutable="False",
+        input_type="text",
+        default_value="",
+        values="",
+    )
+    return meta
+
+
+def _image(item: Item, number: int) -> Element:
+    height, width = item.record.shape
+    image = Element("image", id=str(number), name=item.name, width=str(width), height=str(height))
+    for label, group, (box, mask) in shapes.shapes_of(item.record.labelling):
+        changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
+        attributes = {
+            "label": label,
+            "source": "manual",
+            "occluded": 0,
+            "rle": ", ".join(map(str, np.diff(changes, prepend=0, append=mask.size).tolist())),
+            "left": box.left,
+            "top": box.top,
+            "width": box.shape[1],
+            "height": box.shape[0],
+            "z_order": int(label != shapes.PERSON),
+            "group_id": group,
+        }
+        SubElement(image, "mask", {k: str(v) for k, v in attributes.items() if v is not None})
+    if item.record.notes:
+        tag = SubElement(image, "tag", label=_NOTES, source="manual")
+        SubElement(tag, "attribute", name="text").text = item.record.notes
+    return image
+
+
+def _parse(path: Path) -> Element:
+    data = read_bytes(path)
+    declared = _DECLARED_ENCODING.match(data)
+    try:
+        # Editors convert a file to UTF-16 and leave its declaration, so the bytes decide.
+        if declared and not declared[1].lower().startswith(b"utf"):
+            text = data.decode(declared[1].decode())
+        else:
+            text = decode_text(data, path)
+        root: Element = fromstring(text.lstrip())
+    except DefusedXmlException as error:
+        raise DetangleError(f"{path}: declares XML entities, which are never expanded") from error
+    except (ParseError, LookupError, ValueError) as error:
+        raise DetangleError(f"{path}: not valid XML: {error}") from error
+    return root
+
+
+def _read_file(path: Path, stem: str) -> Iterator[Entry]:
+    root = _parse(path)
+    if root.tag != "annotations":
+        raise OtherFormat(f"{path}: not a CVAT file: it holds <{root.tag}>, not <annotations>")
+    if root.find("track") is not None:
+        raise DetangleError(f'{path}: holds video tracks; export it as "CVAT for images 1.1"')
+    for number, image in enumerate(root.iterfind("image"), 1):
+        with reading(f"{path}: image {number}"):
+            name = image.attrib["name"]
+        yield Entry((name,), functools.partial(_load, image, f"{path}: {name}"))
+
+
+def _load(image: Element, where: str, size: Size, skipped: Skipped) -> Record:
+    with reading(where):
+        if image.get("height") and image.get("width"):
+            check_same_size((whole(image.get("height")), whole(image.get("width"))), size, where)
+    found = []
+    for number, element in enumerate(image, 1):
+        with reading(f"{where}: shape {number}"):
+            label = element.attrib["label"]
+            if element.tag == "tag" and label == _NOTES:
+                continue
+            if shapes.meaning(label) is None:
+                shapes.skip_class(label, skipped)
+            elif element.tag not in _AREAS:
+                skipped[f"shapes of the type {element.tag!r}"] += 1
+            else:
+                area = _AREAS[element.tag](element.attrib, size)
+                shape = Shape(label, whole(element.get("group_id") or 0) or None, area)
+                found.append((whole(element.get("z_order") or 0), shape))
+    with reading(where):
+        found.sort(key=lambda layered: layered[0])
+        labelling = shapes.paint([shape for _, shape in found], size, skipped)
+    return Record(labelling, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
+
+
+def _mask(fields: dict[str, str], size: Size) -> Area:
+    top, left, height, width = (whole(fields[key]) for key in ("top", "left", "height", "width"))
+    if not (0 < height <= size[0] + 1 and 0 < width <= size[1] + 1):
+        raise ValueError(
+            f"a mask of {width} x {height} does not fit a photo of {size[1]} x {size[0]}"
+        )
+    runs = [whole(run) for run in fields["rle"].split(",") if run.strip()]
+    if sum(runs) != height * width or min(runs) < 0:
+        raise ValueError(
+            f"the runs cover {sum(map(abs, runs))} pixels, but a mask of {width} x {height} "
+            f"has {height * width}"
+        )
+    mask = np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(height, width)
+    return shapes.placed(mask, top, left, size)
+
+
+def _polygon(fields: dict[str, str], size: Size) -> Area:
+    pairs = [pair.split(",") for pair in fields["points"].split(";") if pair.strip()]
+    return shapes.polygon([(coordinate(x), coordinate(y)) for x, y in pairs], size)
+
+
+def _ellipse(fields: dict[str, str], size: Size) -> Area:
+    x, y, x_radius, y_radius = (coordinate(fields[key]) for key in ("cx", "cy", "rx", "ry"))
+    turn = np.exp(1j * math.radians(coordinate(fields.get("rotation", 0))))
+    angles = np.linspace(0, 2 * math.pi, 180, endpoint=False)
+    outline = complex(x, y) + turn * (x_radius * np.cos(angles) + 1j * y_radius * np.sin(angles))
+    return shapes.polygon([(point.real, point.imag) for point in outline.tolist()], size)
+
+
+_AREAS = {"mask": _mask, "polygon": _polygon, "ellipse": _ellipse}

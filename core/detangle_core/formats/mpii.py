@@ -1,0 +1,82 @@
+"""MPII Human Pose (Andriluka et al., 2014): its RELEASE file, and the pose toolkits' JSON form."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from detangle_core.formats.checks import coordinate, reading, whole
+from detangle_core.formats.matlab import elements, is_given
+from detangle_core.formats.naming import clean_name
+from detangle_core.formats.poses import Joint, Pose, PosedPhoto
+
+VARIABLE = "RELEASE"
+
+_JOINTS = (
+    *("right_ankle", "right_knee", "right_hip", "left_hip", "left_knee", "left_ankle"),
+    *("pelvis", "thorax", "neck", "head_top"),
+    *("right_wrist", "right_elbow", "right_shoulder", "left_shoulder", "left_elbow", "left_wrist"),
+)
+
+
+def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
+    with reading(path):
+        entries = elements(release["annolist"])
+    photos = []
+    for number, entry in enumerate(entries, 1):
+        with reading(f"{path}: annolist({number})"):
+            names = [image.get("name") for image in elements(entry.get("image"))]
+            poses = [_release_pose(person) for person in elements(entry.get("annorect"))]
+            known = tuple(pose for pose in poses if pose.joints or pose.head_box)
+            photos += [PosedPhoto(clean_name(name), known) for name in names if is_given(name)]
+    return photos
+
+
+def parse_json(people: list[Any], path: Path) -> list[PosedPhoto]:
+    """The JSON form has a record per person. Those of the test split have no joints."""
+    by_photo: dict[str, list[Pose]] = defaultdict(list)
+    for number, person in enumerate(people, 1):
+        with reading(f"{path}: person {number}"):
+            poses = by_photo[clean_name(person["image"])]
+            if (pose := _json_pose(person)).joints:
+                poses.append(pose)
+    return [PosedPhoto(name, tuple(poses)) for name, poses in by_photo.items()]
+
+
+def _place(value: Any) -> float:
+    """Both forms count pixels from 1."""
+    return coordinate(value) - 1
+
+
+def _release_pose(person: dict[str, Any]) -> Pose:
+    joints = {}
+    for group in elements(person.get("annopoints")):
+        for point in elements(group.get("point")):
+            if not all(is_given(point.get(key)) for key in ("id", "x", "y")):
+                continue
+            if not 0 <= (index := whole(point["id"])) < len(_JOINTS):
+                raise ValueError(f"there is no joint with the id {index}")
+            # The flag is a number, a character, or left empty for the head and neck.
+            flag = point.get("is_visible")
+            visible = not is_given(flag) or whole(flag) != 0
+            joints[_JOINTS[index]] = Joint(_place(point["x"]), _place(point["y"]), visible)
+    corners = [person.get(key) for key in ("x1", "y1", "x2", "y2")]
+    if not all(map(is_given, corners)):
+        return Pose(joints)
+    x0, y0, x1, y1 = map(_place, corners)
+    return Pose(joints, (x0, y0, x1, y1))
+
+
+def _json_pose(person: dict[str, Any]) -> Pose:
+    places = person.get("joints")
+    if not places:
+        return Pose({})
+    if len(places) != len(_JOINTS):
+        raise ValueError(f"there are {len(places)} joints, where MPII has {len(_JOINTS)}")
+    flags = person.get("joints_vis") or [1] * len(_JOINTS)
+    return Pose(
+        {
+            name: Joint(_place(place[0]), _place(place[1]), bool(whole(flag)))
+            for name, place, flag in zip(_JOINTS, places, flags, strict=True)
+            if max(coordinate(place[0]), coordinate(place[1])) > 0  # unlabelled is (-1, -1)
+        }
+    )

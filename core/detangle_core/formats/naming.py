@@ -1,0 +1,101 @@
+"""Which photo a name in a label file means, and what each photo's output files are called."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePosixPath
+
+from detangle_core.errors import DetangleError
+from detangle_core.photos import PHOTO_SUFFIXES, list_photos
+
+
+def clean_name(name: str) -> str:
+    """A path from any system, with forward slashes and no `.` or `..` steps."""
+    steps = name.strip().replace("\\", "/").split("/")
+    return "/".join(step for step in steps if step not in ("", ".", ".."))
+
+
+def output_stems(names: Sequence[str]) -> list[str]:
+    """Each relative path without its suffix, except where that would make two of them one.
+
+    >>> output_stems(["a/1.jpg", "b/1.jpg", "b/1.png"])
+    ['a/1', 'b/1.jpg', 'b/1.png']
+    """
+    stems = [_without_suffix(name) for name in names]
+    while True:
+        uses = Counter(map(_fold, stems))
+        kept = [n if uses[_fold(s)] > 1 else s for n, s in zip(names, stems, strict=True)]
+        if kept == stems:
+            return stems
+        stems = kept
+
+
+def maps_file(maps: Path, stem: str) -> Path:
+    """A photo's part maps, where `maps` is that file or a folder of <stem>.npz."""
+    return maps / f"{stem}.npz" if maps.is_dir() else maps
+
+
+class PhotoIndex:
+    """The photos of a folder, to be found by the names that label files give them."""
+
+    def __init__(self, root: Path, photos: Iterable[Path] | None = None) -> None:
+        if not root.is_dir():
+            raise DetangleError(f"{root}: no such folder")
+        self.root = root
+        self.photos = list_photos(root) if photos is None else list(photos)
+        self._names = {photo: photo.relative_to(root).as_posix() for photo in self.photos}
+        self._stems = dict(zip(self.photos, output_stems([*self._names.values()]), strict=True))
+        self._exact = {stem: photo for photo, stem in self._stems.items()}
+        self._exact |= {name: photo for photo, name in self._names.items()}
+        self._by_ending: dict[str, list[Path]] = defaultdict(list)
+        for photo, name in self._names.items():
+            for spelling in (name, _without_suffix(name)):
+                for ending in _endings(_fold(spelling)):
+                    self._by_ending[ending].append(photo)
+
+    def name(self, photo: Path) -> str:
+        """The path below the root, with forward slashes."""
+        return self._names[photo]
+
+    def stem(self, photo: Path) -> str:
+        """The name that the photo's output files take, before their own suffix."""
+        return self._stems[photo]
+
+    def find(self, name: str) -> Path | None:
+        """The photo that `name` means, or None. An ambiguous name is an error.
+
+        The name may lack its suffix, and have more or fewer leading folders than the photo.
+        """
+        name = clean_name(name)
+        if name in self._exact:
+            return self._exact[name]
+        folded = _fold(name)
+        return self._match(folded) or self._match(_without_suffix(folded))
+
+    def _match(self, name: str) -> Path | None:
+        for ending in _endings(name):
+            photos = self._by_ending.get(ending, [])
+            whole = [p for p in photos if self._names[p].count("/") == ending.count("/")]
+            # Where both have folders left over they disagree: b/1.jpg is not a/1.jpg.
+            matches = whole or (photos if ending == name else [])
+            if len(matches) > 1:
+                first, second = (self._names[photo] for photo in matches[:2])
+                raise DetangleError(f"{name} could be {first} or {second} in {self.root}")
+            if matches:
+                return matches[0]
+        return None
+
+
+def _fold(name: str) -> str:
+    """Windows and macOS see no difference in case, or in how an accent is composed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _without_suffix(name: str) -> str:
+    suffix = PurePosixPath(name).suffix
+    return name.removesuffix(suffix) if suffix.lower() in PHOTO_SUFFIXES else name
+
+
+def _endings(name: str) -> list[str]:
+    steps = name.split("/")
+    return ["/".join(steps[first:]) for first in range(len(steps))]

@@ -1,0 +1,26 @@
+"""Photos with their labels in colour, for looking at and for figures."""
+
+from pathlib import Path
+
+from PIL import Image
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
+from detangle_core.formats.entries import Item
+from detangle_core.formats.png import png_bytes
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.palette import Style, colourise
+from detangle_core.photos import load_photo
+
+
+def write_one(item: Item, folder: Path) -> None:
+    path = folder / f"{item.stem}.png"
+    if path.exists() and path.samefile(item.photo):
+        raise DetangleError(f"{path}: the overlay would replace its photo; choose another folder")
+    labelling = item.record.labelling
+    has_parts = ((labelling.parts > 0) & (labelling.parts < Part.UNKNOWN)).any()
+    outline = max(1, round(max(labelling.shape) / 600))
+    colours = Image.fromarray(colourise(labelling, Style(by_person=not has_parts), outline=outline))
+    picture = Image.fromarray(load_photo(item.photo))
+    picture.paste(colours, mask=colours)
+    write_atomically(path, png_bytes(picture))

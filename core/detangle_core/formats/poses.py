@@ -1,0 +1,132 @@
+"""Skeletons from pose data sets, in one vocabulary whichever set they came from."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.labels.labelling import Part
+
+_SIDES = ("left", "right")
+FACE_JOINTS = ("nose", "left_eye", "right_eye", "left_ear", "right_ear")
+
+BONES: tuple[tuple[str, str, Part], ...] = (
+    ("head_top", "neck", Part.HEAD),
+    *(("nose", f"{side}_eye", Part.HEAD) for side in _SIDES),
+    *((f"{side}_eye", f"{side}_ear", Part.HEAD) for side in _SIDES),
+    ("neck", "thorax", Part.TORSO),
+    ("thorax", "pelvis", Part.TORSO),
+    ("left_shoulder", "right_shoulder", Part.TORSO),
+    ("left_hip", "right_hip", Part.TORSO),
+    *(
+        (f"{side}_{start}", f"{side}_{end}", part)
+        for side in _SIDES
+        for start, end, part in (
+            ("shoulder", "hip", Part.TORSO),
+            ("shoulder", "elbow", Part.ARM),
+            ("elbow", "wrist", Part.ARM),
+            ("wrist", "hand", Part.ARM),
+            ("hip", "knee", Part.LEG),
+            ("knee", "ankle", Part.LEG),
+        )
+    ),
+)
+"""Every joint name appears here. No set has them all. Left and right are the person's own."""
+
+CLOSE_HEADS = 0.5
+"""People are close when their skeletons come within this many head heights of each other."""
+
+
+class Joint(NamedTuple):
+    """A position in photo pixels, counted from 0. A hidden joint's position is an estimate."""
+
+    x: float
+    y: float
+    visible: bool = True
+
+
+class Disc(NamedTuple):
+    x: float
+    y: float
+    radius: float
+
+
+@dataclass(frozen=True)
+class Pose:
+    """One person: the joints that are labelled, and the head's (x0, y0, x1, y1) if it is."""
+
+    joints: Mapping[str, Joint]
+    head_box: tuple[float, float, float, float] | None = None
+
+    def bones(self) -> list[tuple[Joint, Joint, Part]]:
+        joints = self.joints
+        return [(joints[a], joints[b], part) for a, b, part in BONES if a in joints and b in joints]
+
+    def head(self) -> Disc | None:
+        """Where the head is, from the best evidence at hand; None if there is none."""
+        if self.head_box is not None:
+            x0, y0, x1, y1 = self.head_box
+            return Disc((x0 + x1) / 2, (y0 + y1) / 2, max((abs(x1 - x0) + abs(y1 - y0)) / 4, 1))
+        if "head_top" in self.joints and "neck" in self.joints:
+            top, neck = self.joints["head_top"], self.joints["neck"]
+            radius = max(_distance(top, neck) / 2, 1)
+            return Disc((top.x + neck.x) / 2, (top.y + neck.y) / 2, radius)
+        face = [self.joints[name] for name in FACE_JOINTS if name in self.joints]
+        if not face:
+            return None
+        xs, ys = [joint.x for joint in face], [joint.y for joint in face]
+        span = max(_distance(a, b) for a in face for b in face)
+        radius = max(0.7 * span, self._head_radius_from_body(), 1)
+        return Disc((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2, radius)
+
+    def head_radius(self) -> float:
+        """The head's size, judged from the body when the head is not labelled."""
+        head = self.head()
+        return head.radius if head else self._head_radius_from_body()
+
+    def _head_radius_from_body(self) -> float:
+        # Foreshortening only shortens, so the longest bone says most. A torso is about two
+        # heads long, and a limb's bone one and a half.
+        radii = [
+            _distance(a, b) / (4.5 if part == Part.TORSO else 3.5) for a, b, part in self.bones()
+        ]
+        return max(radii, default=0.0)
+
+
+@dataclass(frozen=True)
+class PosedPhoto:
+    """The people of one photo of a set. Person k is `poses[k - 1]`.
+
+    `touches` maps each pair (a, b) with a < b to its touch classes, and is empty for a set that
+    does not label them. A `mirrored` photo is a flipped copy of the one with its file name.
+    """
+
+    name: str
+    poses: tuple[Pose, ...]
+    touches: Mapping[tuple[int, int], frozenset[str]] = field(default_factory=dict)
+    mirrored: bool = False
+
+
+def has_close_people(poses: Sequence[Pose]) -> bool:
+    """Whether two people's skeletons cross, or pass within `CLOSE_HEADS` of each other."""
+    bodies = [(_points_along(pose), pose.head_radius()) for pose in poses if pose.joints]
+    return any(
+        np.abs(one[:, None] - other).min() <= CLOSE_HEADS * (one_radius + other_radius)
+        for (one, one_radius), (other, other_radius) in itertools.combinations(bodies, 2)
+    )
+
+
+def _points_along(pose: Pose) -> np.ndarray:
+    """The joints and points on the bones between them, as complex numbers."""
+    joints = np.array([complex(joint.x, joint.y) for joint in pose.joints.values()])
+    starts = np.array([complex(a.x, a.y) for a, _, _ in pose.bones()])
+    ends = np.array([complex(b.x, b.y) for _, b, _ in pose.bones()])
+    between = starts + np.arange(1, 6)[:, None] / 6 * (ends - starts)
+    return np.concatenate([joints, between.ravel()])
+
+
+def _distance(a: Joint, b: Joint) -> float:
+    return math.hypot(a.x - b.x, a.y - b.y)
