@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 FREE = -1
+NOBODY = -1
+SIZE_SLACK = 1e-7
+"""Rounding may carry a sum of sizes this far past its limit."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,3 +36,43 @@ class Program:
     colour_clashes: np.ndarray
     fixed: np.ndarray
     person_fixed: np.ndarray
+
+    def __post_init__(self) -> None:
+        """Bring the arrays to one type and layout, and refuse what compiled code cannot read."""
+        if np.ndim(self.cost) != 2:
+            raise ValueError("cost must be a table of regions by people")
+        regions, people = table = np.shape(self.cost)
+        for name, dtype, shape in (
+            ("cost", np.float64, table),
+            ("size", np.float64, table),
+            ("fixed", np.int8, table),
+            ("person_cost", np.float64, (people,)),
+            ("size_limit", np.float64, (people,)),
+            ("size_target", np.float64, (people,)),
+            ("person_fixed", np.int8, (people,)),
+        ):
+            array = np.array(getattr(self, name), dtype, order="C")
+            if array.shape != shape:
+                raise ValueError(f"{name} has shape {array.shape}, not {shape}")
+            if name != "size_limit" and not np.isfinite(array).all():
+                raise ValueError(f"{name} must be finite")
+            if name.startswith("size") and not (array >= 0).all():
+                raise ValueError(f"{name} must not be negative")
+            if dtype is np.int8 and not np.isin(array, (FREE, 0, 1)).all():
+                raise ValueError(f"{name} must hold only FREE, 0 or 1")
+            object.__setattr__(self, name, array)
+        for name in ("overlaps", "colour_clashes"):
+            pairs = np.array(getattr(self, name), np.int32, order="C").reshape(-1, 2)
+            if ((pairs < 0) | (pairs >= regions)).any() or (pairs[:, 0] == pairs[:, 1]).any():
+                raise ValueError(f"{name} must hold pairs of two different regions")
+            object.__setattr__(self, name, pairs)
+        if not 0 <= self.size_weight < np.inf:
+            raise ValueError("size_weight must be finite and not negative")
+        object.__setattr__(self, "size_weight", float(self.size_weight))
+        object.__setattr__(self, "target_needs_person", bool(self.target_needs_person))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of regions and the number of people."""
+        regions, people = self.cost.shape
+        return regions, people

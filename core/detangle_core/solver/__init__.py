@@ -1,0 +1,35 @@
+"""Lagrangian relaxation inside branch and bound, for the program that gives regions to people."""
+
+from typing import TYPE_CHECKING, Any
+
+from detangle_core.solver.assignment import Constraint, Energy, Violation, energy, violations
+from detangle_core.solver.program import FREE, NOBODY, Program
+from detangle_core.solver.solution import Limits, Solution, Status
+
+if TYPE_CHECKING:
+    from detangle_core.solver.search import solve, warm_up
+
+__all__ = [
+    "FREE",
+    "NOBODY",
+    "Constraint",
+    "Energy",
+    "Limits",
+    "Program",
+    "Solution",
+    "Status",
+    "Violation",
+    "energy",
+    "solve",
+    "violations",
+    "warm_up",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import numba only for those who solve."""
+    if name in ("solve", "warm_up"):
+        from detangle_core.solver import search
+
+        return getattr(search, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

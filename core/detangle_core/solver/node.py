@@ -1,0 +1,154 @@
+"""Bounding one node: subgradient ascent, with repair and fixing along the way.
+
+What happens here depends only on the node's fixings, the multipliers it inherits and the
+incumbent's energy. That is why a trace need not store iterations: they can be run again.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.solver.compiled import inner, kernel
+from detangle_core.solver.fixing import fix_by_reduced_cost, propagate
+from detangle_core.solver.model import Model
+from detangle_core.solver.relaxation import (
+    PAPER_STEP,
+    StepRule,
+    average_point,
+    copy_rows,
+    deflect,
+    move,
+    relax,
+)
+from detangle_core.solver.repair import rank_choices, repair
+from detangle_core.solver.state import ROWS, UNDECIDED, State
+
+
+class Outcome(IntEnum):
+    BRANCHED = 0  # its bound stayed below the incumbent
+    BOUNDED = 1  # its bound reached the incumbent
+    EXHAUSTED = 2  # its bound ruled out so many choices that no other assignment was left
+    INFEASIBLE = 3  # its decisions break a constraint
+    OVERTAKEN = 4  # while it waited, the incumbent reached its parent's bound
+
+
+class Plan(NamedTuple):
+    """How long and how boldly to climb."""
+
+    rule: int  # a StepRule
+    iterations: int
+    patience: int  # iterations without a better bound before steps are shortened
+    boldness: float  # the first multiple of Polyak's step
+    least_boldness: float  # the ascent ends below this
+    share: float  # the newest subgradient's weight in a deflected direction
+    repair_every: int
+    ascent_only: bool  # no repair, fixing or pruning: just the dual function
+
+
+ROOT_PLAN = Plan(int(StepRule.DEFLECTED), 1000, 20, 0.5, 0.005, 0.3, 30, False)
+CHILD_PLAN = Plan(int(StepRule.DEFLECTED), 100, 8, 0.3, 0.02, 0.3, 50, False)
+
+ITERATION = np.dtype(
+    [("dual", "f8"), ("best", "f8"), ("incumbent", "f8"), ("step", "f8"), ("norm", "f8")]
+)
+NO_LOG = np.empty(0, ITERATION)
+_FIX_EVERY = 8
+
+
+@inner
+def cutoff(incumbent: float, tolerance: float) -> float:
+    """The bound at which a node can no longer hold anything better."""
+    return incumbent - max(tolerance * abs(incumbent), 1e-9)
+
+
+@kernel
+def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outcome:
+    """Raise `state.tally`'s bound for the node in `state`, and say how the node ends.
+
+    Iterations are written to `log`. If it is not empty, the ascent halts as it fills, and leaves
+    that iteration's multipliers and relaxed solution in `state`.
+    """
+    columns, rows = model.columns, model.rows
+    live, dual, tally = state.live, state.dual, state.tally[0]
+    size_weight = model.people.size_weight
+    tally.iterations = 0
+    if not propagate(columns, rows, live, dual, np.bool_(tally.iterations == 0)):
+        tally.bound = np.inf
+        return Outcome.INFEASIBLE
+    tally.effort += len(rows.entries.at) + len(columns.cost)
+
+    best, boldness = -np.inf, plan.boldness
+    stalled = last_fixing = 0
+    first_step = 0.0
+    for iteration in range(plan.iterations + 1):  # one spare, in case the last fixes everything
+        value = relax(columns, rows, model.by_column, live, dual)
+        tally.iterations += 1
+        tally.effort += live.entries.start[live.counts[ROWS]] + len(columns.cost)
+        improved = value > best
+        if improved:
+            best, stalled = value, 0
+            tally.bound = max(tally.bound, value)
+            copy_rows(live, dual.multipliers, dual.best)
+        else:
+            stalled += 1
+            if stalled >= plan.patience:
+                boldness, stalled = boldness / 2, 0
+        average_point(columns, live, dual, max(1 / (iteration + 1), 0.05))
+        share = plan.share if plan.rule == StepRule.DEFLECTED and iteration else 1.0
+        norm = deflect(rows, live, dual, share, size_weight)
+
+        decided = live.counts[UNDECIDED] == 0
+        last = iteration >= plan.iterations - 1 or boldness < plan.least_boldness or norm == 0
+        if not plan.ascent_only:
+            due = last or decided or (iteration + 1) % plan.repair_every == 0
+            if tally.incumbent == np.inf or (
+                due and tally.bound < cutoff(tally.incumbent, tally.tolerance)
+            ):
+                count = rank_choices(columns, live, dual, state.primal)
+                found = repair(
+                    columns,
+                    model.people,
+                    model.conflicts,
+                    live.fixed,
+                    state.primal,
+                    count,
+                    tally.incumbent,
+                )
+                tally.incumbent = min(tally.incumbent, found)
+        enough = cutoff(tally.incumbent, tally.tolerance)
+
+        step = boldness * max(tally.incumbent - value, 0.0) / norm if norm > 0 else 0.0
+        if plan.rule == StepRule.FIXED:
+            step = PAPER_STEP
+        elif plan.rule == StepRule.DIMINISHING and norm > 0:
+            if iteration == 0:
+                first_step = step * np.sqrt(norm)
+            step = first_step / np.sqrt(norm * (iteration + 1))
+        if len(log):
+            entry = log[iteration]
+            entry.dual, entry.best, entry.incumbent = value, best, tally.incumbent
+            entry.step, entry.norm = step, 0.0
+            for row in live.rows[: live.counts[ROWS]]:
+                entry.norm += dual.subgradient[row] ** 2
+            entry.norm = np.sqrt(entry.norm)
+            if iteration == len(log) - 1:
+                return Outcome.BRANCHED
+
+        if not plan.ascent_only:
+            if tally.bound >= enough:
+                tally.floor = min(tally.floor, tally.bound)
+                return Outcome.BOUNDED
+            if decided:  # repair has just tried the one assignment that is left
+                return Outcome.EXHAUSTED
+            if last or (improved and iteration >= last_fixing + _FIX_EVERY):
+                last_fixing = iteration
+                lift = fix_by_reduced_cost(columns, live, dual, enough - value)
+                if lift < np.inf:
+                    tally.floor = min(tally.floor, value + lift)
+                    if not propagate(columns, rows, live, dual, np.bool_(tally.iterations == 0)):
+                        return Outcome.EXHAUSTED
+        if last and (plan.ascent_only or live.counts[UNDECIDED]):
+            break
+        move(rows, live, dual, step, size_weight, plan.rule == StepRule.FIXED)
+    return Outcome.BRANCHED

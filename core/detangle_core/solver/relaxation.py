@@ -1,0 +1,131 @@
+"""The Lagrangian relaxation, and the subgradient step on its multipliers.
+
+    L(v) = min  g.x + w.y + phi 1.e + v.(Bx + Ce + Dy - f)    with sum_j x[i, j] <= 1
+
+is a lower bound for every v >= 0, and falls apart into the paper's P1, P2 and P3.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from detangle_core.solver.compiled import inner
+from detangle_core.solver.model import Columns, RowKind, Rows, Sparse
+from detangle_core.solver.program import FREE
+from detangle_core.solver.state import CHOICES, ROWS, Dual, Live
+
+
+class StepRule(IntEnum):
+    DEFLECTED = 0  # Polyak's length along a running mean of subgradients: the solver's own
+    POLYAK = 1  # Polyak's length along the latest subgradient
+    DIMINISHING = 2  # a length that falls as 1 / sqrt(iteration)
+    FIXED = 3  # the paper's constant, on unscaled rows
+
+
+PAPER_STEP = 1e-6
+
+
+@inner
+def relax(columns: Columns, rows: Rows, by_column: Sparse, live: Live, dual: Dual) -> float:
+    """L at the current multipliers. Leaves the prices, the minimiser and the subgradient."""
+    fixed, price, point = live.fixed, dual.price, dual.point
+    choices = live.choices[: live.counts[CHOICES]]
+    for x in choices:
+        price[x], point[x] = columns.cost[x], 0.0
+    for column in range(columns.first_z, len(price)):
+        price[column], point[column] = columns.cost[column], 0.0
+
+    value = 0.0
+    start, at, coefficient = live.entries
+    for line in range(live.counts[ROWS]):
+        row = live.rows[line]
+        multiplier = dual.multipliers[row]
+        dual.subgradient[row] = -rows.limit[row]
+        if multiplier > 0:
+            value -= multiplier * rows.limit[row]
+            for k in range(start[line], start[line + 1]):
+                price[at[k]] += multiplier * coefficient[k]
+
+    # P1: each region takes its most negative link, if it has one.
+    place = 0
+    while place < len(choices):
+        best = choices[place]
+        region = columns.region[best]
+        place += 1
+        while place < len(choices) and columns.region[choices[place]] == region:
+            if price[choices[place]] < price[best]:
+                best = choices[place]
+            place += 1
+        z = columns.first_z + region
+        if price[best] + price[z] < 0 or fixed[z] == 1:
+            value += price[best] + price[z]
+            point[best] = point[z] = 1.0
+            for k in range(by_column.start[best], by_column.start[best + 1]):
+                dual.subgradient[by_column.at[k]] += by_column.value[k]
+
+    # P2: a person exists if their price is negative.
+    for y in range(columns.first_y, columns.first_e):
+        if fixed[y] == 1 or (fixed[y] == FREE and price[y] < 0):
+            value += price[y]
+            point[y] = 1.0
+
+    # P3: e is 0 or M. A price that is negative only by rounding should not swing it.
+    for e in range(columns.first_e, len(price)):
+        value += min(price[e], 0.0) * columns.size[e]
+        if price[e] < -1e-9 * columns.cost[e]:
+            point[e] = columns.size[e]
+
+    for column in range(columns.first_z, len(price)):
+        if point[column] > 0:
+            for k in range(by_column.start[column], by_column.start[column + 1]):
+                dual.subgradient[by_column.at[k]] += by_column.value[k] * point[column]
+    return value
+
+
+@inner
+def average_point(columns: Columns, live: Live, dual: Dual, share: float) -> None:
+    average, point = dual.average, dual.point
+    for x in live.choices[: live.counts[CHOICES]]:
+        average[x] += share * (point[x] - average[x])
+    for column in range(columns.first_z, columns.first_e):
+        average[column] += share * (point[column] - average[column])
+
+
+@inner
+def deflect(rows: Rows, live: Live, dual: Dual, share: float, size_weight: float) -> float:
+    """Mix `share` of the subgradient into the direction, and return its scaled, squared norm.
+
+    What pushes a multiplier against the end of its range does not count.
+    """
+    norm = 0.0
+    for row in live.rows[: live.counts[ROWS]]:
+        direction = dual.direction[row] + share * (dual.subgradient[row] - dual.direction[row])
+        dual.direction[row] = direction
+        if direction < 0:
+            blocked = dual.multipliers[row] <= 0
+        else:
+            blocked = rows.kind[row] >= RowKind.TOO_LARGE and dual.multipliers[row] >= size_weight
+        if not blocked:
+            norm += direction * direction * live.scale[row]
+    return norm
+
+
+@inner
+def move(rows: Rows, live: Live, dual: Dual, step: float, size_weight: float, plain: bool) -> None:
+    """v <- max(0, v + step * direction), as printed if `plain`.
+
+    Otherwise rows count as if of unit norm, and a size multiplier stops at phi, where e would
+    jump to M and make the subgradient swing.
+    """
+    for row in live.rows[: live.counts[ROWS]]:
+        length = step if plain else step * live.scale[row]
+        moved = max(0.0, dual.multipliers[row] + length * dual.direction[row])
+        if rows.kind[row] >= RowKind.TOO_LARGE and not plain:
+            moved = min(moved, size_weight)
+        dual.multipliers[row] = moved
+
+
+@inner
+def copy_rows(live: Live, source: np.ndarray, target: np.ndarray) -> None:
+    for row in live.rows[: live.counts[ROWS]]:
+        target[row] = source[row]
