@@ -1,0 +1,83 @@
+"""The terms of the objective: c, p and the cover reward R."""
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from detangle_core.assembly.parameters import REFERENCE, CostSettings
+from detangle_core.assembly.scene import Scene
+from detangle_core.labels.labelling import Part
+from detangle_core.maps.resampling import resize
+from detangle_core.maps.settings import REFERENCE_HEIGHT
+
+# Each term is one parameter times a quantity that no weight affects.
+TERM_WEIGHTS = {
+    "appearance": "costs.alpha",
+    "range": "costs.beta",
+    "distance": "costs.gamma",
+    "region": "costs.theta",
+    "ownership": "costs.omega",
+    "cover": "costs.pi",
+}
+PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
+SIZE_WEIGHT = "costs.phi"
+
+
+def region_terms(
+    scene: Scene,
+    part: Part,
+    regions: np.ndarray,
+    anchors: dict[int, np.ndarray],
+    costs: CostSettings,
+) -> dict[str, np.ndarray]:
+    """The (regions, people) cost of each term. `anchors` holds, by the index of each person's
+    head, the pixels that the part should touch: the head, or the head and torso."""
+    pool = scene.pool
+    rows, columns = (pool.values(axis) + 0.5 for axis in np.indices(scene.maps.shape, np.float32))
+    pooled = pool.mean(pool.values(scene.maps.pooled[part]))
+    unlike, beyond, distance, unowned = np.zeros((4, len(regions), len(anchors)))
+    for column, (index, anchor) in enumerate(anchors.items()):
+        head = scene.heads[index]
+        likeness = _likeness_at_scale(scene, part, head.scale) if costs.part_at_scale else pooled
+        unlike[:, column] = 1 - likeness[regions]
+        squares = (rows - head.y) ** 2 + (columns - head.x) ** 2
+        beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)[regions]
+        gaps = pool.values(_gaps(anchor)) if anchor.any() else np.sqrt(squares)
+        distance[:, column] = pool.least(gaps)[regions] / (REFERENCE_HEIGHT * head.scale)
+        unowned[:, column] = pool.mean(expit(-pool.values(scene.odds[index])))[regions]
+
+    whole = scene.part_map.size if costs.by_area else max((scene.part_map == part).sum(), 1)
+    share = pool.area[regions, None] / whole * np.ones(len(anchors))
+    weight = share if costs.by_area else 1
+    return {
+        "appearance": costs.alpha * weight * unlike,
+        "range": costs.beta * weight * beyond,
+        "distance": costs.gamma * weight * distance,
+        "region": np.full(share.shape, float(costs.theta)),
+        "ownership": costs.omega * share * unowned,
+        "cover": -costs.pi * share,
+    }
+
+
+def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
+    """The cost of each term for choosing each head."""
+    confidence = np.array([head.confidence for head in scene.heads])
+    # What a head explains beyond the more confident ones, so that a double gains nothing.
+    others = scene.foreground & (scene.part_map != Part.TORSO)
+    explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
+    for index in np.argsort(-confidence, kind="stable"):
+        mine = expit(scene.odds[index][others])
+        own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
+        explained = np.maximum(explained, mine)
+    return {"head doubt": costs.xi * (1 - confidence), "own body": -costs.kappa * own}
+
+
+def _likeness_at_scale(scene: Scene, part: Part, scale: float) -> np.ndarray:
+    """Each region's mean probability on the level that shows this person at the reference size."""
+    maps = scene.maps
+    level = maps.levels[int(np.abs(np.log(np.multiply(maps.scales, scale))).argmin())]
+    return scene.pool.mean(scene.pool.values(resize(np.ascontiguousarray(level[part]), maps.shape)))
+
+
+def _gaps(anchor: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform((~anchor).view(np.uint8), cv2.DIST_L2, 3)

@@ -1,0 +1,28 @@
+"""The ways to group a scene's pixels into people: the assembly, and the baselines."""
+
+import numpy as np
+
+from detangle_core.assembly import baselines
+from detangle_core.assembly.painting import paint
+from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.scene import Scene
+from detangle_core.assembly.stages import Assembly, assemble
+from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Labelling
+from detangle_core.progress import Progress, no_progress
+
+REGION_METHODS = {"assembly": assemble, "greedy": baselines.greedy}
+METHODS = (*REGION_METHODS, *baselines.PIXEL_METHODS)
+
+
+def group(
+    scene: Scene, parameters: Parameters, method: str = "assembly", progress: Progress = no_progress
+) -> tuple[Assembly, Labelling]:
+    if method not in METHODS:
+        raise DetangleError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+    if method in REGION_METHODS:
+        assembly = REGION_METHODS[method](scene, parameters, progress)
+        return assembly, paint(scene, assembly, parameters.finish)
+    labelling = baselines.PIXEL_METHODS[method](scene, parameters)
+    people, unused = tuple(labelling.person_ids()), np.zeros(len(scene.pool), np.uint16)
+    return Assembly(people=people, owner=unused, conflicts=scene.marks.conflicts), labelling

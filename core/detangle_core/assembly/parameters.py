@@ -1,0 +1,337 @@
+"""Every setting of the method, the two presets, and the parameters file."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import read_json, write_atomically
+from detangle_core.labels.labelling import Part
+from detangle_core.maps.graph_cuts import ARM_REACH
+from detangle_core.maps.settings import CutSettings, HeadSettings, PyramidSettings, setting
+from detangle_core.regions.proposals import RegionSettings
+
+PARAMETERS_FORMAT = "detangle-parameters"
+PARAMETERS_VERSION = 1
+HEAVIEST = 1e9
+
+
+@dataclass(frozen=True)
+class ReferencePart:
+    """A part of the 150-pixel reference person, measured on 1,402 photos of one person."""
+
+    mean_area: float  # l
+    largest_area: float  # b, the 99th percentile
+    reach: float  # from the head's centre, the 99th percentile
+
+
+REFERENCE = {
+    Part.TORSO: ReferencePart(809, 2510, 104),
+    Part.ARM: ReferencePart(596, 1535, ARM_REACH),
+    Part.LEG: ReferencePart(804, 3579, 181),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CostSettings:
+    alpha: float = setting(
+        "Appearance",
+        "The cost of a region that does not look like the part.",
+        0,
+        HEAVIEST,
+        symbol="α",
+    )
+    beta: float = setting(
+        "Range", "The cost of a region beyond the person's reach.", 0, HEAVIEST, symbol="β"
+    )
+    gamma: float = setting(
+        "Distance",
+        "The cost of the gap between a region and the head, or the head and torso.",
+        0,
+        HEAVIEST,
+        symbol="γ",
+    )
+    theta: float = setting(
+        "Region",
+        "The cost of each region used, which favours few large ones.",
+        0,
+        HEAVIEST,
+        symbol="θ",
+    )
+    omega: float = setting(
+        "Ownership",
+        "The cost of pixels that the network gives to someone else. Not in the paper.",
+        0,
+        HEAVIEST,
+        symbol="ω",
+    )
+    xi: float = setting(
+        "Head doubt",
+        "The cost of choosing a head, times one minus its confidence.",
+        0,
+        HEAVIEST,
+        symbol="ξ",
+    )
+    kappa: float = setting(
+        "Own body",
+        "The reward for choosing someone who alone accounts for a head or limbs, so that people need no torso. Not in the paper.",
+        0,
+        HEAVIEST,
+        symbol="κ",
+    )
+    phi: float = setting(
+        "Size",
+        "The cost of each pixel by which a part misses its usual size.",
+        0,
+        HEAVIEST,
+        symbol="φ",
+    )
+    pi: float = setting(
+        "Cover", "The reward for covering all of a part's pixels.", 0, HEAVIEST, symbol="π"
+    )
+    by_area: bool = setting(
+        "Costs grow with area",
+        "Weigh appearance, range and distance by the region's area, as the cover is, and measure areas against the whole photo.",
+    )
+    part_at_scale: bool = setting(
+        "Appearance at own scale",
+        "Judge a region on the map at the person's scale rather than on the pooled one.",
+    )
+    target_needs_person: bool = setting(
+        "Size only if chosen", "A head that is not chosen pays nothing for lacking a torso."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstraintSettings:
+    tau: float = setting(
+        "Overlap limit", "Regions that overlap by more exclude each other.", 0, 1, symbol="τ"
+    )
+    overlap_measure: str = setting(
+        "Overlap measure",
+        "Divide the intersection by the union, or by the smaller region, which also catches one region inside another.",
+        choices=("union", "smaller"),
+    )
+    epsilon: float = setting(
+        "Colour limit",
+        "Regions whose colour histograms differ by more cannot be in one part. At 2, any can.",
+        0,
+        2,
+        symbol="ε",
+    )
+    size_slack: float = setting(
+        "Size limit",
+        "The largest area of a part, relative to that of the reference person.",
+        0.1,
+        100,
+        symbol="b",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSettings:
+    seconds: float = setting(
+        "Time limit", "The most seconds for each of the three problems.", 0.01, 3600
+    )
+    nodes: int = setting(
+        "Node limit", "The most branch-and-bound nodes for each problem.", 1, 10_000_000
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinishSettings:
+    fill: bool = setting(
+        "Fill leftovers",
+        "Give pixels that no chosen region covers to their likeliest owner, and take heads from the part map rather than as discs.",
+    )
+    least_odds: float = setting(
+        "Stranger threshold",
+        "A leftover pixel stays nobody's if its best owner's log odds are lower.",
+        -20,
+        5,
+    )
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    group: str
+    symbol: str
+    label: str
+    help: str
+    low: float | None
+    high: float | None
+    choices: tuple[str, ...]
+    kind: type
+
+    def checked(self, value: Any) -> Any:
+        """`value` as this setting's type. Raises `DetangleError` if the setting cannot take it."""
+        if self.choices:
+            fits, wanted = value in self.choices, f"one of {', '.join(self.choices)}"
+        elif self.kind is bool:
+            fits, wanted = isinstance(value, bool), "true or false"
+        else:
+            assert self.low is not None and self.high is not None
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            fits = is_number and self.low <= value <= self.high
+            fits = fits and (self.kind is float or value == math.floor(value))
+            noun = "number" if self.kind is float else "whole number"
+            wanted = f"a {noun} from {self.low:g} to {self.high:g}"
+        if not fits:
+            raise DetangleError(f"{self.key} is {value!r}, but must be {wanted}")
+        return self.kind(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The settings of each stage. Keys such as "costs.alpha" name single ones."""
+
+    pyramid: PyramidSettings
+    heads: HeadSettings
+    cuts: CutSettings
+    regions: RegionSettings
+    costs: CostSettings
+    constraints: ConstraintSettings
+    solver: SolverSettings
+    finish: FinishSettings
+
+    def value(self, key: str) -> Any:
+        group, name = _setting(key).key.split(".")
+        return getattr(getattr(self, group), name)
+
+    def with_value(self, key: str, value: Any) -> "Parameters":
+        checked = _setting(key).checked(value)
+        group, name = key.split(".")
+        return replace(self, **{group: replace(getattr(self, group), **{name: checked})})
+
+    def reach(self, part: Part) -> float:
+        """The range radius of a part of the reference person."""
+        return REFERENCE[part].reach
+
+
+_TITLES = {"pyramid": "Scale pyramid", "cuts": "Graph cuts", "finish": "Finishing"}
+SETTINGS = tuple(
+    Setting(
+        key=f"{group.name}.{entry.name}",
+        group=_TITLES.get(group.name, group.name.capitalize()),
+        kind=entry.type,  # type: ignore[arg-type]
+        **entry.metadata,
+    )
+    for group in fields(Parameters)
+    for entry in fields(group.type)  # type: ignore[arg-type]
+)
+
+
+def _setting(key: str) -> Setting:
+    for candidate in SETTINGS:
+        if candidate.key == key:
+            return candidate
+    raise DetangleError(f"there is no parameter named {key}")
+
+
+PAPER = Parameters(
+    pyramid=PyramidSettings(
+        longest_edge=500,
+        largest_scale=1.0,
+        smallest_scale=0.25,
+        scale_count=16,
+        pooling="max",
+        mirror=False,
+        find_upright=True,
+    ),
+    heads=HeadSettings(window=7, threshold=0.2, separation=0.0, find_hidden=False, most=40),
+    cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
+    regions=RegionSettings(
+        superpixel_size=16, cut_by_owner=False, least_area=60, most_per_part=120
+    ),
+    costs=CostSettings(
+        alpha=200.0,
+        beta=100.0,
+        gamma=100.0,
+        theta=40.0,
+        omega=0.0,
+        xi=500.0,
+        kappa=0.0,
+        phi=1.0,
+        pi=2e5,
+        by_area=False,
+        part_at_scale=True,
+        target_needs_person=False,
+    ),
+    constraints=ConstraintSettings(tau=0.2, overlap_measure="union", epsilon=0.5, size_slack=1.0),
+    solver=SolverSettings(seconds=3.0, nodes=100_000),
+    finish=FinishSettings(fill=False, least_odds=-3.0),
+)
+
+DEFAULT = Parameters(
+    pyramid=PyramidSettings(
+        longest_edge=500,
+        largest_scale=1.3,
+        smallest_scale=0.6,
+        scale_count=3,
+        pooling="mean",
+        mirror=True,
+        find_upright=True,
+    ),
+    heads=HeadSettings(window=7, threshold=0.15, separation=0.8, find_hidden=True, most=40),
+    cuts=CutSettings(smoothness=0.1, foreground_bias=0.0, range_penalty=0.0, sweeps=2),
+    regions=RegionSettings(superpixel_size=16, cut_by_owner=True, least_area=40, most_per_part=120),
+    costs=CostSettings(
+        alpha=1e4,
+        beta=1e4,
+        gamma=1e4,
+        theta=5.0,
+        omega=2e5,
+        xi=400.0,
+        kappa=2e5,
+        phi=0.01,
+        pi=2e5,
+        by_area=True,
+        part_at_scale=False,
+        target_needs_person=True,
+    ),
+    constraints=ConstraintSettings(tau=0.2, overlap_measure="smaller", epsilon=2.0, size_slack=3.0),
+    solver=SolverSettings(seconds=3.0, nodes=100_000),
+    finish=FinishSettings(fill=True, least_odds=-3.0),
+)
+
+PRESETS = {"default": DEFAULT, "paper": PAPER}
+
+
+def parameters_to_json(parameters: Parameters) -> dict[str, Any]:
+    return {"format": PARAMETERS_FORMAT, "version": PARAMETERS_VERSION, **asdict(parameters)}
+
+
+def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters:
+    """The stored parameters, with `base`'s for those that are left out."""
+    if not isinstance(content, dict) or content.get("format") != PARAMETERS_FORMAT:
+        raise DetangleError(f'not a parameters file: "format" must be "{PARAMETERS_FORMAT}"')
+    if content.get("version") != PARAMETERS_VERSION:
+        raise DetangleError(
+            f"its version is {content.get('version')!r}, and this Detangle reads version "
+            f"{PARAMETERS_VERSION}; a later version needs a newer Detangle"
+        )
+    for group, values in content.items():
+        if group in ("format", "version"):
+            continue
+        if not isinstance(values, dict):
+            raise DetangleError(f"{group} must be a group of settings")
+        for name, value in values.items():
+            base = base.with_value(f"{group}.{name}", value)
+    return base
+
+
+def save_parameters(parameters: Parameters, path: Path) -> None:
+    write_atomically(
+        Path(path), (json.dumps(parameters_to_json(parameters), indent=2) + "\n").encode()
+    )
+
+
+def load_parameters(path: Path, base: Parameters = DEFAULT) -> Parameters:
+    content = read_json(Path(path))
+    try:
+        return parameters_from_json(content, base)
+    except DetangleError as error:
+        raise DetangleError(f"{path}: {error}") from error

@@ -1,0 +1,155 @@
+"""Bringing the user's pins to bear on the heads, the ownership evidence and the part map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.labelling import BODY_PARTS
+from detangle_core.maps.heads import Head, head_radius_map, with_signature
+from detangle_core.maps.ownership import likeliest
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.regions.proposals import Proposals
+
+CERTAIN = 30.0  # log odds
+SAME_PLACE = 2.0  # working pixels
+BARE_PIN_RADIUS = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """The region pins as images of the working size."""
+
+    given: np.ndarray  # the person that each pixel is pinned to, or 0
+    parts: np.ndarray  # the part that it is pinned as, or 0
+    denied: dict[int, np.ndarray]
+    conflicts: tuple[str, ...]
+
+
+def mark(pins: Pins, proposals: Proposals, scale: float) -> Marks:
+    """`scale` is photo pixels per working pixel."""
+    shape = proposals.superpixels.shape
+    given, parts = np.zeros(shape, np.uint16), np.zeros(shape, np.uint8)
+    denied: dict[int, np.ndarray] = {}
+    removed = {pin.person for pin in _latest(pins.heads) if pin.removed}
+    conflicts = []
+    for index, pin in enumerate(pins.regions):
+        if reason := _why_skipped(pin, pins.regions[index + 1 :], removed, scale):
+            conflicts.append(f"The pin at ({pin.x:.0f}, {pin.y:.0f}) is skipped: {reason}.")
+            continue
+        area = pin.patch.mask(shape) if pin.patch else _bit_around(pin, proposals, scale)
+        refused = denied.setdefault(pin.person, np.zeros(shape, bool))
+        refused[area] = not pin.give
+        if pin.give:
+            given[area], parts[area] = pin.person, pin.part if pin.part in BODY_PARTS else 0
+        else:
+            given[area & (given == pin.person)] = 0
+    denied = {person: mask for person, mask in denied.items() if mask.any()}
+    return Marks(given, parts * (given > 0), denied, tuple(conflicts))
+
+
+def _latest(pins: tuple[HeadPin, ...]) -> list[HeadPin]:
+    return list({pin.person: pin for pin in pins}.values())
+
+
+def _why_skipped(
+    pin: RegionPin, later: tuple[RegionPin, ...], removed: set[int], scale: float
+) -> str:
+    if pin.give and pin.person in removed:
+        return f"it gives the place to person {pin.person}, whose head was deleted"
+    for other in later:
+        if np.hypot(pin.x - other.x, pin.y - other.y) > SAME_PLACE * scale:
+            continue
+        if pin.give and other.give and pin.person != other.person:
+            return f"it gives the place to person {pin.person}, but a later pin gives it to person {other.person}"
+        if pin.person == other.person and pin.give != other.give:
+            first, second = ("gives", "denies") if pin.give else ("denies", "gives")
+            return (
+                f"it {first} the place to person {pin.person}, but a later pin {second} it to them"
+            )
+    return ""
+
+
+def _bit_around(pin: RegionPin, proposals: Proposals, scale: float) -> np.ndarray:
+    superpixels = proposals.superpixels
+    height, width = superpixels.shape
+    row, column = int(pin.y // scale), int(pin.x // scale)
+    if not (0 <= row < height and 0 <= column < width):
+        return np.zeros((height, width), bool)
+    squares = (np.arange(height)[:, None] - row) ** 2 + (np.arange(width) - column) ** 2
+    return (superpixels == superpixels[row, column]) & (squares <= BARE_PIN_RADIUS**2)
+
+
+def pinned_people(pins: Pins, marks: Marks) -> set[int]:
+    """Those whom the pins say exist."""
+    placed = {pin.person for pin in _latest(pins.heads) if not pin.removed}
+    return placed | set(np.unique(marks.given[marks.given > 0]).tolist())
+
+
+def pin_heads(
+    found: tuple[Head, ...], pins: Pins, marks: Marks, maps: PartMaps, scale: float
+) -> tuple[Head, ...]:
+    """The candidates once the pins have had their say, by person."""
+    latest = _latest(pins.heads)
+    placed = [_placed(pin, found, marks, maps, scale) for pin in latest if not pin.removed]
+    named, owners = {pin.person for pin in latest}, pinned_people(pins, marks)
+    heads = placed + [
+        head
+        for head in found
+        if head.person not in named
+        and not pins.only_pinned_heads
+        and (head.person in owners or not any(_is_same(head, other) for other in placed))
+    ]
+    for person in sorted(owners - {head.person for head in heads}):
+        heads.append(_head_of_body(person, marks.given == person, maps))
+    return tuple(sorted(heads, key=lambda head: head.person))
+
+
+def _is_same(head: Head, other: Head) -> bool:
+    apart = np.hypot(head.x - other.x, head.y - other.y)
+    return head.hidden == other.hidden and apart < 0.7 * min(head.radius, other.radius)
+
+
+def _placed(
+    pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
+) -> Head:
+    x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
+    head = Head(person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden)
+    for other in found:
+        if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
+            return replace(head, signature=other.signature)
+    body = marks.given == pin.person
+    return with_signature(head, maps, body if pin.hidden and body.any() else None)
+
+
+def _head_of_body(person: int, body: np.ndarray, maps: PartMaps) -> Head:
+    """A hidden head for someone known only by the pixels given to them."""
+    rows, columns = np.nonzero(body)
+    radius = float(np.median(head_radius_map(maps)[body]))
+    x, y = float(columns.mean()), float(rows.min())
+    head = Head(person=person, x=x, y=y, radius=radius, confidence=1.0, hidden=True)
+    return with_signature(head, maps, body)
+
+
+def pin_ownership(odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np.ndarray:
+    given = marks.given > 0
+    if not marks.denied and not given.any():
+        return odds
+    odds = odds.copy()
+    for plane, head in zip(odds, heads, strict=True):
+        plane[given] = np.where(marks.given[given] == head.person, CERTAIN, -CERTAIN)
+        if head.person in marks.denied:
+            plane[marks.denied[head.person]] = -CERTAIN
+    return odds
+
+
+def pin_part_map(
+    part_map: np.ndarray, odds: np.ndarray, marks: Marks, maps: PartMaps
+) -> np.ndarray:
+    """Given pixels become foreground; denied ones that nobody else claims become background."""
+    pinned = part_map.copy()
+    for refused in marks.denied.values():
+        pinned[refused] *= likeliest(odds[:, refused])[1] > 1
+    added = (marks.given > 0) & (pinned == 0)
+    pinned[added] = maps.pooled[1:, added].argmax(0) + 1
+    return np.where(marks.parts > 0, marks.parts, pinned)

@@ -1,0 +1,1 @@
+"""Correcting a prediction with the solver: clicks and joints become pins."""

@@ -1,0 +1,134 @@
+"""The network that gives parts, heads and ownership signatures, and its weights file."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import safetensors
+import safetensors.torch
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
+from detangle_core.maps.backbone import FEATURE_CHANNELS, Backbone, ConvNorm
+
+STRIDE = 4
+WEIGHTS_FORMAT = "detangle-weights"
+WEIGHTS_VERSION = 1
+
+# The classes are background, head, torso, upper arm, lower arm, upper leg and lower leg.
+PART_OF_CLASS = (0, 1, 2, 3, 3, 4, 4)
+OUTPUT_CHANNELS = (len(PART_OF_CLASS), 1, 1, 2, 2, 2, 4, 4)
+
+
+class Outputs(NamedTuple):
+    """Maps at a quarter of the input's size. Lengths and places are in input pixels."""
+
+    classes: Tensor  # logits
+    head_centre: Tensor  # logit
+    log_head_radius: Tensor  # of the pixel's owner
+    signature: Tensor  # see `ownership`
+    turns: Tensor  # logits of how many quarter turns to the left the photo has had
+
+
+class Refine(nn.Module):
+    def __init__(self, channels: int, dilation: int = 1) -> None:
+        super().__init__()
+        self.layer = ConvNorm(channels, channels, 3, dilation=dilation)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + functional.relu(self.layer(features), True)
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.backbone = Backbone()
+        widths = (48, 96, 128, 160)
+        self.lateral = nn.ModuleList(map(ConvNorm, FEATURE_CHANNELS, widths))
+        self.narrow = nn.ModuleList(map(ConvNorm, widths[1:], widths))
+        self.refine = nn.ModuleList(
+            nn.Sequential(*(Refine(width, dilation) for dilation in dilations))
+            for width, dilations in zip(widths, ((1,), (1,), (1, 2, 1), (1, 2)), strict=True)
+        )
+        self.output = nn.Conv2d(widths[0], sum(OUTPUT_CHANNELS), 1)
+        self.coarse_output = nn.Conv2d(widths[1], sum(OUTPUT_CHANNELS), 1)
+        for layer in (self.output, self.coarse_output):
+            nn.init.normal_(layer.weight, std=0.005)
+
+    def forward(self, photos: Tensor) -> Outputs:
+        levels = self.backbone(photos)
+        features = coarse = self.refine[3](self.lateral[3](levels[3]))
+        for level in (2, 1, 0):
+            coarse = features
+            above = _doubled(self.narrow[level](coarse))
+            features = self.refine[level](self.lateral[level](levels[level]) + above)
+        # Offsets need more precision than bfloat16 has.
+        with torch.autocast(photos.device.type, enabled=False):
+            raw = self.output(features.float()) + _doubled(self.coarse_output(coarse.float()))
+            return _decode(raw.contiguous())
+
+
+def _doubled(features: Tensor) -> Tensor:
+    return functional.interpolate(features, scale_factor=2, mode="bilinear")
+
+
+def _decode(raw: Tensor) -> Outputs:
+    classes, centre, radius, to_head, to_middle, extent, code, turns = raw.split(OUTPUT_CHANNELS, 1)
+    rows, columns = (torch.arange(length, device=raw.device) for length in raw.shape[2:])
+    place = (torch.stack(torch.meshgrid(columns, rows, indexing="xy")) + 0.5) * STRIDE
+    log_extent = (extent + 4.5).clamp(1, 8)
+    # Offsets are in units of the person's size, so that one rule serves every scale.
+    unit = 0.5 * log_extent.mean(1, keepdim=True).exp().detach()
+    signature = [place + to_head * unit, place + to_middle * unit, log_extent, code]
+    return Outputs(classes, centre - 4, radius + 2.5, torch.cat(signature, 1), turns)
+
+
+def as_input(photos: np.ndarray, device: torch.device) -> Tensor:
+    """The network's input for uint8 photos of shape (count, height, width, 3)."""
+    return (torch.from_numpy(photos).to(device).permute(0, 3, 1, 2).float() - 127) / 128
+
+
+def best_device() -> torch.device:
+    if torch.cuda.is_available():
+        return torch.device("cuda")
+    return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
+
+
+def has_bfloat16(device: torch.device) -> bool:
+    """Whether bfloat16 is done in hardware; emulated, it is slower than float32."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+
+
+def save_network(network: Network, path: Path) -> None:
+    tensors = {
+        name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
+        for name, tensor in network.state_dict().items()
+    }
+    metadata = {"format": WEIGHTS_FORMAT, "version": str(WEIGHTS_VERSION)}
+    write_atomically(path, safetensors.torch.save(tensors, metadata))
+
+
+def load_network(path: Path) -> Network:
+    try:
+        with safetensors.safe_open(path, "pt") as stored:
+            metadata = stored.metadata() or {}
+            tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
+    except (OSError, safetensors.SafetensorError) as error:
+        raise DetangleError(f"{path}: not a readable safetensors file: {error}") from error
+    if metadata.get("format") != WEIGHTS_FORMAT:
+        raise DetangleError(f"{path}: these weights were not written by `detangle train`")
+    if metadata.get("version") != str(WEIGHTS_VERSION):
+        raise DetangleError(
+            f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
+        )
+    network = Network()
+    try:
+        network.load_state_dict(tensors)
+    except RuntimeError as error:
+        raise DetangleError(f"{path}: the tensors do not fit Detangle's network") from error
+    return network.eval()

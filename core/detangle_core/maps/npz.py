@@ -1,0 +1,75 @@
+"""Maps in a .npz file, so that another network can stand in for ours."""
+
+import io
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
+from detangle_core.maps import signature
+from detangle_core.maps.part_maps import PartMaps, max_pooled
+from detangle_core.maps.resampling import resize_stack
+
+MAPS_VERSION = 1
+MOST_BYTES = 4 << 30
+# The leading axes of each optional map.
+EXTRAS = {
+    "pooled": (5,),
+    "head_centres": (),
+    "head_radius": (),
+    "signatures": (signature.CHANNELS,),
+}
+
+
+def save_maps(maps: PartMaps, path: Path) -> None:
+    finest = max(level.shape[1:] for level in maps.levels)
+    arrays = {name: value for name in EXTRAS if (value := getattr(maps, name)) is not None}
+    arrays["parts"] = np.stack([resize_stack(level, finest) for level in maps.levels])
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, version=MAPS_VERSION, scales=maps.scales, **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def load_maps(path: Path) -> PartMaps:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
+                raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
+        with np.load(path, allow_pickle=False) as stored:
+            wanted = {"version", "scales", "parts", *EXTRAS} & set(stored)
+            return _checked({name: stored[name].astype(np.float32) for name in wanted})
+    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        raise DetangleError(f"{path}: not a usable maps file: {error}") from error
+
+
+def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
+    if np.any(arrays.get("version", 1) > np.float32(MAPS_VERSION)):
+        raise ValueError(f"version {arrays['version'].max():g} needs a newer Detangle")
+    if "parts" not in arrays:
+        raise ValueError("it has no array named `parts`")
+    for name, values in arrays.items():
+        if not values.size or not np.isfinite(values).all():
+            raise ValueError(f"`{name}` is empty or holds values that are not finite")
+        if name in EXTRAS and (values.ndim < 2 or values.shape[:-2] != EXTRAS[name]):
+            expected = ", ".join([*map(str, EXTRAS[name]), "height", "width"])
+            raise ValueError(f"`{name}` has shape {values.shape}, not ({expected})")
+        is_probability = name in ("parts", "pooled", "head_centres")
+        if is_probability and (values.min() < 0 or values.max() > 1.001):
+            raise ValueError(f"`{name}` holds values outside 0 to 1; probabilities are expected")
+        if name in ("scales", "head_radius") and values.min() <= 0:
+            raise ValueError(f"`{name}` holds values that are not positive")
+    parts = arrays["parts"][None] if arrays["parts"].ndim == 3 else arrays["parts"]
+    if parts.ndim != 4 or parts.shape[1] != 5:
+        raise ValueError(
+            f"`parts` has shape {arrays['parts'].shape}, not ([scales,] 5, height, width)"
+        )
+    scales = arrays.get("scales", np.ones(1)).ravel()
+    if len(scales) != len(parts):
+        raise ValueError(f"`scales` must give a factor for each of the {len(parts)} levels")
+    extras = {name: arrays[name] for name in EXTRAS if name in arrays}
+    if "pooled" not in extras:
+        extras["pooled"] = max_pooled(tuple(parts), parts.shape[2:])
+    return PartMaps(scales=tuple(scales.tolist()), levels=tuple(parts), **extras)

@@ -1,0 +1,58 @@
+"""What the network says about a photo."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detangle_core.maps import signature
+from detangle_core.maps.resampling import Shape, resize, resize_stack
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartMaps:
+    """Probabilities are in `Part` order. Every map covers the whole photo at a resolution of its
+    own; lengths and places are in pixels of `pooled`. A user's maps may lack the last three."""
+
+    scales: tuple[float, ...]
+    levels: tuple[np.ndarray, ...]  # (5, ., .) for each scale
+    pooled: np.ndarray  # (5, height, width)
+    head_centres: np.ndarray | None = None  # peaks at the middle of each head
+    head_radius: np.ndarray | None = None  # of each pixel's owner
+    signatures: np.ndarray | None = None  # (10, ., .): see `signature`
+
+    @property
+    def shape(self) -> Shape:
+        return self.pooled.shape[1], self.pooled.shape[2]
+
+    @property
+    def foreground(self) -> np.ndarray:
+        return 1 - self.pooled[0]
+
+    def at_scale(self, index: int) -> np.ndarray:
+        return resize_stack(self.levels[index], self.shape)
+
+    def resized(self, shape: Shape) -> "PartMaps":
+        if shape == self.shape:
+            return self
+        factor = max(shape) / max(self.shape)
+        radius, signatures = self.head_radius, self.signatures
+        return replace(
+            self,
+            pooled=resize_stack(self.pooled, shape),
+            head_radius=None if radius is None else radius * factor,
+            signatures=None
+            if signatures is None
+            else signature.rescaled(signatures, factor, factor),
+        )
+
+    def on_signature_grid(self, values: np.ndarray) -> np.ndarray:
+        assert self.signatures is not None
+        return resize(values.astype(np.float32, copy=False), self.signatures.shape[1:])
+
+
+def max_pooled(levels: tuple[np.ndarray, ...], shape: Shape) -> np.ndarray:
+    """Each class's greatest probability over the scales, normalised to sum to one."""
+    pooled = np.full((5, *shape), 1e-9, np.float32)
+    for level in levels:
+        np.maximum(pooled, resize_stack(level, shape), out=pooled)
+    return pooled / pooled.sum(0)

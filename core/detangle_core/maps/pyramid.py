@@ -1,0 +1,145 @@
+"""Running the network over the scale pyramid, and pooling what it says."""
+
+from functools import lru_cache
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from detangle_core.errors import DetangleError
+from detangle_core.maps import signature
+from detangle_core.maps.network import (
+    PART_OF_CLASS,
+    STRIDE,
+    Network,
+    Outputs,
+    as_input,
+    best_device,
+    has_bfloat16,
+    load_network,
+)
+from detangle_core.maps.part_maps import PartMaps, max_pooled
+from detangle_core.maps.resampling import Shape, resize, resize_stack, scaled_shape
+from detangle_core.maps.settings import PyramidSettings
+from detangle_core.progress import Progress
+
+INPUT_MULTIPLE = 32
+LEARNED_SIZE = 140.0  # the typical side of a person's box in the training crops
+UPRIGHT_EDGE = 288
+UPRIGHT_PRIOR = 0.3  # in mean log probability: most photos are the right way up
+
+
+class Level(NamedTuple):
+    """One pass of the network, with lengths in working pixels."""
+
+    parts: np.ndarray
+    heads: np.ndarray  # centre probability, and log radius
+    signatures: np.ndarray
+    zoom: float
+
+
+def shipped_weights() -> Path:
+    return Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
+
+
+def predict_maps(
+    photo: np.ndarray, settings: PyramidSettings, weights: Path | None, progress: Progress
+) -> PartMaps:
+    """The maps of a photo that already has its working size."""
+    progress("Loading the network", 0.0)
+    network = _network(weights or shipped_weights())
+    turns = _quarter_turns(network, photo) if settings.find_upright else 0
+    upright = np.ascontiguousarray(np.rot90(photo, -turns))
+    scales = np.linspace(settings.largest_scale, settings.smallest_scale, settings.scale_count)
+    passes = []
+    for index, scale in enumerate(scales):
+        progress(f"Finding body parts at {scale:.0%}", index / len(scales))
+        level = _level(network, upright, scale, settings.mirror)
+        passes.append(_turned_back(level, turns, upright.shape))
+    return _pool(passes, tuple(scales.tolist()), photo.shape[:2], settings.pooling)
+
+
+def _network(path: Path) -> Network:
+    try:
+        return _loaded(path, path.stat().st_mtime_ns)
+    except OSError as error:
+        raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+@lru_cache(maxsize=2)
+def _loaded(path: Path, modified: int) -> Network:
+    network = load_network(path).requires_grad_(False)
+    return network.to(best_device(), memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def _run(network: Network, photos: np.ndarray) -> Outputs:
+    device = best_device()
+    with torch.inference_mode(), torch.autocast(device.type, torch.bfloat16, has_bfloat16(device)):
+        return Outputs(*(output.cpu() for output in network(as_input(photos, device))))
+
+
+def _fitted(photo: np.ndarray, scale: float) -> np.ndarray:
+    """The photo at about this scale, stretched slightly to a size that the network takes."""
+    height, width = scaled_shape(photo.shape, scale / INPUT_MULTIPLE)
+    return resize(photo, (height * INPUT_MULTIPLE, width * INPUT_MULTIPLE))
+
+
+def _quarter_turns(network: Network, photo: np.ndarray) -> int:
+    """How many quarter turns to the left the people in the photo have had."""
+    small = _fitted(photo, UPRIGHT_EDGE / max(photo.shape[:2]))
+    votes, total = np.zeros(4), 1e-6
+    for tried in range(4):
+        outputs = _run(network, np.ascontiguousarray(np.rot90(small, tried))[None])
+        people = (1 - outputs.classes[0].softmax(0)[0]) ** 2
+        opinion = (outputs.turns[0].log_softmax(0) * people).sum((1, 2))
+        votes += np.roll(opinion.numpy(), -tried)
+        total += float(people.sum())
+    votes[0] += UPRIGHT_PRIOR * total
+    return int(votes.argmax())
+
+
+def _level(network: Network, photo: np.ndarray, scale: float, mirror: bool) -> Level:
+    fitted = _fitted(photo, scale)
+    outputs = _run(network, np.stack([fitted, fitted[:, ::-1]] if mirror else [fitted]))
+    classes = outputs.classes.softmax(1).numpy()
+    parts = np.stack([classes[:, np.equal(PART_OF_CLASS, part)].sum(1) for part in range(5)], 1)
+    heads = torch.cat([outputs.head_centre.sigmoid(), outputs.log_head_radius], 1).numpy()
+    signatures = outputs.signature.numpy()
+    if mirror:
+        parts = (parts[:1] + parts[1:, :, :, ::-1]) / 2
+        heads = (heads[:1] + heads[1:, :, :, ::-1]) / 2
+        signatures = (signatures[:1] + signature.mirrored(signatures[1], fitted.shape[1])) / 2
+    down, across = np.divide(photo.shape[:2], fitted.shape[:2])
+    zoom = float((down * across) ** -0.5)
+    heads = heads[0] - np.array([0, np.log(zoom)], np.float32)[:, None, None]
+    return Level(parts[0], heads, signature.rescaled(signatures[0], across, down), zoom)
+
+
+def _turned_back(level: Level, turns: int, upright_shape: tuple[int, ...]) -> Level:
+    signatures = level.signatures
+    for turn in range(-turns % 4):
+        signatures = signature.turned_right(signatures, upright_shape[turn % 2])
+    parts, heads = (np.rot90(maps, turns, (1, 2)) for maps in (level.parts, level.heads))
+    return Level(parts, heads, signatures, level.zoom)
+
+
+def _pool(passes: list[Level], scales: tuple[float, ...], shape: Shape, pooling: str) -> PartMaps:
+    grid = scaled_shape(shape, 2 / STRIDE)
+    stacks = np.stack([resize_stack(np.concatenate(level[:3]), grid) for level in passes])
+    # Trust each scale most where it shows the pixel's owner at the size that the network learned.
+    log_size = stacks[:, 7:][:, signature.LOG_EXTENT].mean((0, 1))
+    misfit = np.log([level.zoom / LEARNED_SIZE for level in passes])[:, None, None] + log_size
+    trust = (np.exp(-0.5 * (misfit / 0.6) ** 2) + 1e-3).astype(np.float32)
+    merged = np.einsum("schw,shw->chw", stacks, trust / trust.sum(0))
+    levels = tuple(level.parts for level in passes)
+    by_max = pooling == "max"
+    return PartMaps(
+        scales=scales,
+        levels=levels,
+        pooled=max_pooled(levels, shape) if by_max else resize_stack(merged[:5], shape),
+        head_centres=stacks[:, 5].max(0) if by_max else merged[5],
+        head_radius=np.exp(merged[6]),
+        signatures=merged[7:],
+    )

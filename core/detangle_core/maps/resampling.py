@@ -1,0 +1,44 @@
+"""Resizing photos and stacks of maps."""
+
+import cv2
+import numpy as np
+
+from detangle_core.errors import DetangleError
+
+Shape = tuple[int, int]
+
+
+def scaled_shape(shape: tuple[int, ...], factor: float) -> Shape:
+    return max(1, round(shape[0] * factor)), max(1, round(shape[1] * factor))
+
+
+def resize(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A photo or a single map at another size."""
+    shrinks = shape[0] < image.shape[0]
+    method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+    return cv2.resize(image, (shape[1], shape[0]), interpolation=method)
+
+
+def resize_stack(stack: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Maps of shape (count, height, width) at another size."""
+    resized = np.empty((len(stack), *shape[:2]), np.float32)
+    for target, source in zip(resized, stack, strict=True):
+        target[:] = resize(np.ascontiguousarray(source, np.float32), shape)
+    return resized
+
+
+def resize_labels(labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The label nearest to each new pixel's centre."""
+    rows, columns = (
+        ((np.arange(new) + 0.5) * old / new).astype(int)
+        for old, new in zip(labels.shape, shape[:2], strict=True)
+    )
+    return labels[rows][:, columns]
+
+
+def working_photo(photo: np.ndarray, longest_edge: int) -> np.ndarray:
+    if photo.ndim != 3 or photo.shape[2] != 3 or photo.dtype != np.uint8 or not photo.size:
+        raise DetangleError(
+            f"a photo must be uint8 with shape (height, width, 3), not {photo.dtype} {photo.shape}"
+        )
+    return resize(photo, scaled_shape(photo.shape, longest_edge / max(photo.shape[:2])))

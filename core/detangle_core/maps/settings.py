@@ -1,0 +1,83 @@
+"""The settings of the stages that lead from a photo to its part map."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+REFERENCE_HEIGHT = 150.0
+REFERENCE_HEAD_RADIUS = 11.0
+
+
+def setting(
+    label: str,
+    meaning: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    symbol: str = "",
+    choices: tuple[str, ...] = (),
+) -> Any:
+    """A dataclass field that says what it means and which values it takes."""
+    about = {"label": label, "help": meaning, "symbol": symbol, "choices": choices}
+    return field(metadata={**about, "low": low, "high": high})
+
+
+@dataclass(frozen=True, kw_only=True)
+class PyramidSettings:
+    longest_edge: int = setting(
+        "Working size",
+        "The photo is resized so that its longest edge has this many pixels.",
+        64,
+        1600,
+    )
+    largest_scale: float = setting(
+        "Largest scale",
+        "The largest size shown to the network, relative to the working size.",
+        0.1,
+        2,
+    )
+    smallest_scale: float = setting("Smallest scale", "The smallest size shown to it.", 0.1, 2)
+    scale_count: int = setting("Scales", "How many evenly spaced sizes it sees.", 1, 32)
+    pooling: str = setting(
+        "Pooling",
+        "How the scales are merged: each class's greatest probability, or a mean that favours "
+        "the scales at which the person has the size that the network learned.",
+        choices=("max", "mean"),
+    )
+    mirror: bool = setting("Mirror pass", "Also show the network each scale's mirror image.")
+    find_upright: bool = setting(
+        "Find which way is up", "Turn a sideways or upside-down photo before the network sees it."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadSettings:
+    window: int = setting(
+        "Suppression window",
+        "A head is the highest point of a square this many pixels wide.",
+        3,
+        51,
+    )
+    threshold: float = setting("Head threshold", "The least confidence of a candidate.", 0.01, 1)
+    separation: float = setting(
+        "Separation", "A candidate this close to a better one, in its radii, is dropped.", 0, 3
+    )
+    find_hidden: bool = setting(
+        "Hidden heads", "Add a candidate for each body that no visible head accounts for."
+    )
+    most: int = setting("Most candidates", "Only this many of the best heads are kept.", 1, 250)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutSettings:
+    smoothness: float = setting(
+        "Smoothness", "What both graph cuts charge for neighbours with different labels.", 0, 5
+    )
+    foreground_bias: float = setting(
+        "Foreground bias", "Added to the foreground probability before the first cut.", -0.5, 0.5
+    )
+    range_penalty: float = setting(
+        "Arm-range penalty", "The cost of an arm or torso pixel beyond every head's reach.", 0, 5
+    )
+    sweeps: int = setting(
+        "Expansion sweeps", "The most rounds of alpha-expansion over the four parts.", 1, 50
+    )

@@ -1,0 +1,33 @@
+"""Where a photo's maps come from: the user, or the network."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.settings import PyramidSettings
+from detangle_core.progress import Progress
+
+
+def obtain_maps(
+    photo: np.ndarray,
+    settings: PyramidSettings,
+    supplied: PartMaps | None,
+    weights: str | PathLike[str] | None,
+    progress: Progress,
+) -> PartMaps:
+    """Maps of the working photo's size."""
+    if supplied is None:
+        from detangle_core.maps.pyramid import predict_maps  # torch takes seconds to load
+
+        return predict_maps(photo, settings, Path(weights) if weights else None, progress)
+    (height, width), (rows, columns) = photo.shape[:2], supplied.shape
+    # Rounding may cost the short side of either a pixel or so.
+    slack = 0.05 + 1.5 / min(height, width) + 1.5 / min(rows, columns)
+    if abs(np.log(height * columns / (width * rows))) > slack:
+        raise DetangleError(
+            f"the maps are {columns} wide and {rows} high, which is not the photo's shape"
+        )
+    return supplied.resized((height, width))

@@ -1,0 +1,1 @@
+"""The pool of candidate regions, and their statistics."""

@@ -1,0 +1,36 @@
+"""Overlaps and colour differences between regions."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from detangle_core.regions.pool import RegionPool
+
+COLOUR_BINS = 64
+
+
+def overlaps(pool: RegionPool, regions: np.ndarray, measure: str) -> np.ndarray:
+    """Each pair's intersection, over their `union` or over the `smaller` of the two."""
+    members, area = pool.members[regions], pool.area[regions]
+    both = (members.multiply(pool.atom_area) @ members.T).toarray()
+    if measure == "union":
+        return both / (area[:, None] + area - both)
+    return both / np.minimum(area[:, None], area)
+
+
+def colour_bins(colours: np.ndarray) -> np.ndarray:
+    """The histogram bin of each RGB value: four levels of each channel."""
+    return (colours >> 6).astype(np.int64) @ np.array([16, 4, 1])
+
+
+def histogram_distances(counts: np.ndarray) -> np.ndarray:
+    """The L1 distance between each pair of rows, after each is normalised to sum to one."""
+    shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
+    return cdist(shares, shares, "cityblock")
+
+
+def colour_distances(pool: RegionPool, regions: np.ndarray, photo: np.ndarray) -> np.ndarray:
+    bins = colour_bins(photo.reshape(-1, 3)[pool.pixels])
+    places = (pool.values(pool.atoms), bins)
+    of_atom = sparse.coo_array((np.ones(len(bins)), places), (pool.members.shape[1], COLOUR_BINS))
+    return histogram_distances((pool.members[regions] @ of_atom).toarray())

@@ -1,0 +1,100 @@
+"""What a run of the pipeline gives back, and how a later run reuses it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from detangle_core.assembly.notes import notes_on
+from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.pins import Pins
+from detangle_core.assembly.scene import Scene
+from detangle_core.assembly.stages import Assembly
+from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.labelling import Labelling
+from detangle_core.maps.heads import Head
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.progress import Progress
+from detangle_core.regions.pool import RegionPool
+
+Value = TypeVar("Value")
+Memory = dict[Callable[..., Any], tuple[tuple[Any, ...], Any]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Each stage's output, at the working size. `full_labelling()` is the answer."""
+
+    shape: tuple[int, int]  # of the full photo
+    parameters: Parameters
+    method: str
+    pins: Pins
+    scene: Scene = field(repr=False)
+    assembly: Assembly = field(repr=False)
+    labelling: Labelling = field(repr=False)
+    seconds: dict[str, float]  # of each stage that was run rather than reused
+    memory: Memory = field(repr=False)
+
+    def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
+        """The labelling at the photo's own size, or a window (rows, columns) of it."""
+        return enlarged(self.labelling, self.shape, window)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what was not found or not proved."""
+        return notes_on(self.scene, self.assembly, self.labelling)
+
+    @property
+    def scale(self) -> float:
+        """Pixels of the full photo per working pixel."""
+        return max(self.shape) / max(self.labelling.shape)
+
+    @property
+    def photo(self) -> np.ndarray:
+        return self.scene.photo
+
+    @property
+    def maps(self) -> PartMaps:
+        return self.scene.maps
+
+    @property
+    def heads(self) -> tuple[Head, ...]:
+        return self.scene.heads
+
+    @property
+    def part_map(self) -> np.ndarray:
+        return self.scene.part_map
+
+    @property
+    def pool(self) -> RegionPool:
+        return self.scene.pool
+
+
+class Steps:
+    """Runs a stage only if its inputs differ from those it had in an earlier run."""
+
+    def __init__(self, earlier: Memory, progress: Progress) -> None:
+        self.memory: Memory = {}
+        self.seconds: dict[str, float] = {}
+        self._earlier, self._progress = earlier, progress
+
+    def run(self, name: str, stage: Callable[..., Value], *inputs: Any, **extras: Any) -> Value:
+        """`stage(*inputs, **extras)`. The extras must not affect its output."""
+        old_inputs, output = self._earlier.get(stage, (None, None))
+        if old_inputs is None or not all(map(_same, inputs, old_inputs)):
+            self._progress(f"Working out the {name}", min(len(self.memory) / 14, 1))
+            start = time.perf_counter()
+            output = stage(*inputs, **extras)
+            self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
+        self.memory[stage] = inputs, output
+        return output  # type: ignore[return-value]
+
+
+def _same(new: Any, old: Any) -> bool:
+    if new is old:
+        return True
+    if isinstance(new, np.ndarray) or isinstance(old, np.ndarray):
+        return np.array_equal(new, old)
+    return bool(new == old)

@@ -1,0 +1,1 @@
+"""Training the network, from public data or from finished labels."""

@@ -1,0 +1,78 @@
+"""Finding the training photos in a folder, and drawing from them."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import read_json
+from detangle_core.photos import list_photos
+from detangle_core.training.coco import read_coco
+from detangle_core.training.example import Example
+from detangle_core.training.pascal import read_pascal
+
+CACHED_EXAMPLES = 6000  # about 1.5 MB each
+
+
+@dataclass(frozen=True)
+class Source:
+    read: Callable[[], Example]
+    weight: float = 1.0  # how often it is drawn
+
+
+class Dataset:
+    def __init__(self, sources: list[Source]) -> None:
+        self._sources = sources
+        self._bounds = np.cumsum([source.weight for source in sources])
+        self._cache: dict[int, Example] = {}
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def draw(self, random: np.random.Generator) -> Example:
+        index = int(np.searchsorted(self._bounds, random.random() * self._bounds[-1]))
+        example = self._cache.get(index) or self._sources[index].read()
+        if len(self._cache) < CACHED_EXAMPLES:
+            self._cache[index] = example
+        return example
+
+
+def public_sources(folder: Path) -> list[Source]:
+    """The photos of `folder`/pascal and `folder`/coco, laid out as the model card says."""
+    sources = []
+    for name, labels, find in (("pascal", "boxes.json", _pascal), ("coco", "people.json", _coco)):
+        path = folder / name / labels
+        if path.exists():
+            try:
+                sources += find(path)
+            except (KeyError, TypeError, AttributeError) as error:
+                raise DetangleError(f"{path}: not laid out as expected ({error!r})") from error
+    return sources
+
+
+def _pascal(path: Path) -> list[Source]:
+    boxes = read_json(path)
+    sources = []
+    for photo in list_photos(path.parent / "images"):
+        listed = boxes.get(photo.stem, [])
+        read = partial(read_pascal, photo, path.parent / "parts" / f"{photo.stem}.png", listed)
+        sources.append(Source(read, 1.5 if len(listed) > 1 else 0.9))
+    return sources
+
+
+def _coco(path: Path) -> list[Source]:
+    content = read_json(path)
+    people = defaultdict(list)
+    for entry in content["annotations"]:
+        people[entry["image_id"]].append(entry)
+    sources = []
+    for image in content["images"]:
+        entries = people[image["id"]]
+        masks = sum("segmentation" in entry for entry in entries)
+        read = partial(read_coco, path.parent / "images" / image["file_name"], entries)
+        sources.append(Source(read, 2.5 if masks > 1 else 1.0))
+    return sources

@@ -1,0 +1,61 @@
+"""A training photo, with labels that may be partial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detangle_core.labels.labelling import Labelling, Part
+
+# A pixel's label is the set of classes that it may have, one bit each.
+BACKGROUND, HEAD, TORSO, UPPER_ARM, LOWER_ARM, UPPER_LEG, LOWER_LEG = (1 << bit for bit in range(7))
+ARM, LEG = UPPER_ARM | LOWER_ARM, UPPER_LEG | LOWER_LEG
+ANY_PART = HEAD | TORSO | ARM | LEG
+ANYTHING = BACKGROUND | ANY_PART
+
+MOST_PEOPLE = 24
+
+
+@dataclass(frozen=True)
+class Person:
+    box: np.ndarray  # x0, y0, x1, y1
+    head: np.ndarray | None  # x, y, radius
+    head_is_exact: bool = True  # False if `head` is estimated, or missing only for want of labels
+
+
+@dataclass(frozen=True)
+class Example:
+    photo: np.ndarray
+    classes: np.ndarray  # uint8: the set of classes that each pixel may have
+    owners: np.ndarray  # int32: the set of people who may own it, one bit each; 0 if unknown
+    people: tuple[Person, ...]
+
+
+def box_of(mask: np.ndarray) -> np.ndarray:
+    columns, rows = np.flatnonzero(mask.any(0)), np.flatnonzero(mask.any(1))
+    return np.array([columns[0], rows[0], columns[-1] + 1, rows[-1] + 1], float)
+
+
+def box_window(box: np.ndarray) -> tuple[slice, slice]:
+    x0, y0, x1, y1 = np.maximum(np.round(box), 0).astype(int)
+    return slice(y0, y1), slice(x0, x1)
+
+
+def disc_of(mask: np.ndarray) -> np.ndarray:
+    """The x, y and radius of the disc with the mask's centre and area."""
+    rows, columns = np.nonzero(mask)
+    return np.array([columns.mean() + 0.5, rows.mean() + 0.5, np.sqrt(len(rows) / np.pi)])
+
+
+def example_from_labels(photo: np.ndarray, labelling: Labelling) -> Example:
+    classes = np.array([BACKGROUND, HEAD, TORSO, ARM, LEG, ANY_PART], np.uint8)[labelling.parts]
+    classes[labelling.ignore] = ANYTHING
+    owners = np.zeros(labelling.shape, np.int32)
+    people = []
+    for bit, person in enumerate(labelling.person_ids()[:MOST_PEOPLE]):
+        mask = labelling.people == person
+        owners[mask & ~labelling.ignore] = 1 << bit
+        head = mask & (labelling.parts == Part.HEAD)
+        parts_are_known = not (labelling.parts[mask] == Part.UNKNOWN).any()
+        disc = disc_of(head) if head.any() else None
+        people.append(Person(box_of(mask), disc, disc is not None or parts_are_known))
+    return Example(photo, classes, owners, tuple(people))
