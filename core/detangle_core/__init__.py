@@ -1,1 +1,56 @@
-"""Whose head, torso, arm and leg each pixel is."""
+"""Whose head, torso, arm and leg each pixel is.
+
+The names in `__all__` are the public API, which later releases keep. Everything in the submodules
+may change. They load on first use, so that importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from detangle_core.assembly.parameters import (
+        DEFAULT,
+        PAPER,
+        Parameters,
+        load_parameters,
+        save_parameters,
+    )
+    from detangle_core.errors import DetangleError
+    from detangle_core.labels.labelling import Labelling, Part
+    from detangle_core.maps.npz import load_maps, save_maps
+    from detangle_core.photos import load_photo
+    from detangle_core.pipeline import detangle
+    from detangle_core.result import Result
+
+__all__ = [
+    "DEFAULT",
+    "PAPER",
+    "DetangleError",
+    "Labelling",
+    "Parameters",
+    "Part",
+    "Result",
+    "detangle",
+    "load_maps",
+    "load_parameters",
+    "load_photo",
+    "save_maps",
+    "save_parameters",
+]
+
+_HOMES = {
+    "assembly.parameters": ("DEFAULT", "PAPER", "Parameters", "load_parameters", "save_parameters"),
+    "errors": ("DetangleError",),
+    "labels.labelling": ("Labelling", "Part"),
+    "maps.npz": ("load_maps", "save_maps"),
+    "photos": ("load_photo",),
+    "pipeline": ("detangle",),
+    "result": ("Result",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -323,13 +323,13 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
     return base
 
 
-def save_parameters(parameters: Parameters, path: Path) -> None:
+def save_parameters(parameters: Parameters, path: str | Path) -> None:
     write_atomically(
         Path(path), (json.dumps(parameters_to_json(parameters), indent=2) + "\n").encode()
     )
 
 
-def load_parameters(path: Path, base: Parameters = DEFAULT) -> Parameters:
+def load_parameters(path: str | Path, base: Parameters = DEFAULT) -> Parameters:
     content = read_json(Path(path))
     try:
         return parameters_from_json(content, base)

@@ -24,16 +24,16 @@ EXTRAS = {
 }
 
 
-def save_maps(maps: PartMaps, path: Path) -> None:
+def save_maps(maps: PartMaps, path: str | Path) -> None:
     finest = max(level.shape[1:] for level in maps.levels)
     arrays = {name: value for name in EXTRAS if (value := getattr(maps, name)) is not None}
     arrays["parts"] = np.stack([resize_stack(level, finest) for level in maps.levels])
     buffer = io.BytesIO()
     np.savez_compressed(buffer, version=MAPS_VERSION, scales=maps.scales, **arrays)
-    write_atomically(path, buffer.getvalue())
+    write_atomically(Path(path), buffer.getvalue())
 
 
-def load_maps(path: Path) -> PartMaps:
+def load_maps(path: str | Path) -> PartMaps:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
