@@ -1,0 +1,131 @@
+"""The colours of people and parts, and a labelling drawn in them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from detangle_core.labels.labelling import Labelling, Part
+
+Colour = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Palette:
+    """`parts` is indexed by `Part`; `people` repeats when there are more people than colours."""
+
+    parts: tuple[Colour, ...]
+    people: tuple[Colour, ...]
+
+
+def _colours(codes: str) -> tuple[Colour, ...]:
+    return tuple((red, green, blue) for red, green, blue in map(bytes.fromhex, codes.split()))
+
+
+STANDARD = Palette(
+    parts=_colours("000000 f03e3e ffd92e 37c95a 3a7bff c9b8e8"),
+    people=_colours("19c8e6 ff5fb0 ff9b26 9d7bff a4e22e 2f8cff ff5a4d 1fd6a0 f2df3a c98a5e"),
+)
+# Okabe and Ito's colours, which stay apart under the three common kinds of colour blindness.
+COLOUR_BLIND = Palette(
+    parts=_colours("000000 d55e00 f0e442 56b4e9 004c99 bbbbbb"),
+    people=_colours("56b4e9 e69f00 009e73 f0e442 0072b2 d55e00 cc79a7"),
+)
+IGNORE_COLOUR: Colour = (150, 150, 160)
+
+_BRIGHTNESS = (1.0, 0.7, 0.86, 0.58)
+_HATCH_PIXELS = 5
+
+
+def person_colour(person: int, palette: Palette = STANDARD) -> Colour:
+    return palette.people[(person - 1) % len(palette.people)] if person > 0 else (0, 0, 0)
+
+
+def part_colour(part: int, palette: Palette = STANDARD) -> Colour:
+    return palette.parts[part]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Style:
+    """How to draw. Fills show parts, dimmed by person, unless `by_person`; outlines show people."""
+
+    palette: Palette = STANDARD
+    by_person: bool = False
+    opacity: float = 0.5
+    outline_only: bool = False
+    hidden: frozenset[int] = frozenset()
+    highlighted: int = 0
+
+
+def colourise(
+    labelling: Labelling,
+    style: Style | None = None,
+    *,
+    outline: int = 1,
+    origin: tuple[int, int] = (0, 0),
+) -> np.ndarray:
+    """The labelling as RGBA (uint8, not premultiplied) with outlines `outline` pixels wide.
+
+    `origin` is the (x, y) of a patch in a larger picture, so that hatching runs on across patches.
+    """
+    style = style or Style()
+    first_row, table = _lookup(style)
+    rows = first_row.take(labelling.people) + labelling.parts
+    if style.outline_only:
+        rows[edges(labelling.parts, (outline + 1) // 2)] += np.uint16(len(Part))
+    if outline:
+        rim = edges(labelling.people, outline)
+        rows[rim] = first_row.take(labelling.people[rim]) + 2 * len(Part)
+    rgba = table.take(rows).view(np.uint8).reshape(*labelling.shape, 4)
+    if labelling.ignore.any():
+        ys, xs = np.nonzero(labelling.ignore)
+        stripe = (xs + ys + sum(origin)) // _HATCH_PIXELS % 2
+        rgba[ys, xs, :3] = IGNORE_COLOUR
+        rgba[ys, xs, 3] = np.where(stripe, min(255, 400 * style.opacity), 120 * style.opacity)
+    return rgba
+
+
+def edges(values: np.ndarray, width: int) -> np.ndarray:
+    """The pixels that differ from the one `width` pixels to a side, above or below."""
+    found = np.zeros(values.shape, bool)
+    if width:
+        across = values[:, width:] != values[:, :-width]
+        found[:, width:] |= across
+        found[:, :-width] |= across
+        down = values[width:] != values[:-width]
+        found[width:] |= down
+        found[:-width] |= down
+    return found
+
+
+@lru_cache(maxsize=16)
+def _lookup(style: Style) -> tuple[np.ndarray, np.ndarray]:
+    """Each person's first row in a table of packed RGBA, and that table."""
+    looks = len(style.palette.people) * len(_BRIGHTNESS)
+    blocks = [_person_rows(person, style, lit=False) for person in range(1, looks + 1)]
+    blocks.append(_person_rows(style.highlighted, style, lit=True))
+    blocks.append(np.zeros_like(blocks[0]))
+    block_of = (np.arange(np.iinfo(np.uint16).max + 1) - 1) % looks
+    block_of[style.highlighted] = looks
+    block_of[[0, *style.hidden]] = looks + 1
+    table = np.concatenate(blocks).round().astype(np.uint8).view(np.uint32).ravel()
+    return (block_of * len(blocks[0])).astype(np.uint16), table
+
+
+def _person_rows(person: int, style: Style, *, lit: bool) -> np.ndarray:
+    """A fill for each part, a line for each part, then the person's outline."""
+    own = person_colour(person, style.palette)
+    fills = np.empty((len(Part), 4))
+    if style.by_person:
+        fills[:, :3] = own
+    else:
+        fills[:, :3] = np.multiply(
+            style.palette.parts, _BRIGHTNESS[(person - 1) % len(_BRIGHTNESS)]
+        )
+    line_alpha = 255 * min(1.0, 2 * style.opacity)
+    fills[:, 3] = 0 if style.outline_only else 255 * style.opacity
+    lines = fills.copy()
+    lines[:, 3] = 0 if style.by_person else line_alpha
+    if lit:
+        fills[:, 3] = np.minimum(255, fills[:, 3] + 70 * style.opacity)
+    return np.vstack([fills, lines, (*((255, 255, 255) if lit else own), line_alpha)])

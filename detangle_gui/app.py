@@ -1,0 +1,39 @@
+"""Starts the window, warms the solver behind it, and saves first if anything goes wrong."""
+
+import signal
+import sys
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from detangle_core.predictor import Source
+from detangle_core.progress import Progress
+from detangle_gui.faults import handle_exception
+from detangle_gui.settings import Settings, default_settings_path
+from detangle_gui.window import MainWindow
+
+
+def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
+    app = QApplication(["detangle"], applicationName="Detangle", desktopFileName="detangle")
+    data_folder = platformdirs.user_data_path("detangle", appauthor=False)
+    window = MainWindow(Settings(default_settings_path()), data_folder)
+    window.session.predictor.source = Source(weights, maps)
+    sys.excepthook = lambda kind, error, trace: handle_exception(window, error)
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: QTimer.singleShot(0, window.close))
+    pulse = QTimer(window, interval=250)  # Python sees a signal only while it is running
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
+    window.show()
+    app.processEvents()
+    window.opener.open(path) if path else window.opener.reopen_last()
+    window.tasks.run(_warm_up)
+    return app.exec()
+
+
+def _warm_up(_: Progress) -> None:
+    from detangle_core.solver import warm_up
+
+    warm_up()

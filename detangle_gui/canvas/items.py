@@ -1,0 +1,160 @@
+"""The pictures on a canvas: the photo, a labelling, and any other raster."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import cv2
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPen
+
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.palette import Style, colourise
+from detangle_gui import theme
+from detangle_gui.canvas.tiles import Patch, TiledItem
+
+_SHARP_ZOOM = 4
+"""From this many logical pixels per photo pixel, the photo's pixels show as squares."""
+
+
+def cosmetic_pen(
+    colour: QColor | str, width: float = 1.5, style: Qt.PenStyle = Qt.PenStyle.SolidLine
+) -> QPen:
+    """A pen that keeps its width on screen at any zoom."""
+    screen = QGuiApplication.primaryScreen()
+    pen = QPen(QColor(colour), width * screen.devicePixelRatio(), style)
+    pen.setCosmetic(True)
+    pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    return pen
+
+
+class PhotoItem(TiledItem):
+    """The photo, averaged when it is shrunk, with brightness and contrast for viewing only."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._halvings: list[np.ndarray] = []
+        self._tones: np.ndarray | None = None
+
+    def set_photo(self, rgb: np.ndarray | None) -> None:
+        self._halvings = [] if rgb is None else [np.ascontiguousarray(rgb)]
+        height, width = (0, 0) if rgb is None else rgb.shape[:2]
+        self.set_extent(width, height)
+
+    def set_tones(self, brightness: float, contrast: float) -> None:
+        """Both run from -1 to 1. Brightness bends the curve, so that it opens up shadows."""
+        bent = np.linspace(0, 1, 256) ** (3.0**-brightness)
+        curve = ((bent - 0.5) * 3.0**contrast + 0.5).clip(0, 1)
+        self._tones = (255 * curve).round().astype(np.uint8) if brightness or contrast else None
+        self.invalidate()
+
+    def render(self, patch: Patch) -> np.ndarray:
+        if patch.zoom >= _SHARP_ZOOM * patch.density:
+            rgb = self.sample(self._halvings[0], patch)
+        else:
+            rgb = self._smooth(patch)
+        return rgb if self._tones is None else cv2.LUT(rgb, self._tones)
+
+    def _smooth(self, patch: Patch) -> np.ndarray:
+        source = self._halved(max(0, math.floor(-math.log2(patch.zoom))))
+        area, extent = patch.area, self.boundingRect()
+        step_x = source.shape[1] / extent.width() / patch.zoom
+        step_y = source.shape[0] / extent.height() / patch.zoom
+        x, y = (area.x() + 0.5) * step_x - 0.5, (area.y() + 0.5) * step_y - 0.5
+        # OpenCV warps only images under 32,767 pixels a side, so it gets a crop.
+        left, top = max(0, int(x) - 1), max(0, int(y) - 1)
+        crop = source[
+            top : int(y + area.height() * step_y) + 3, left : int(x + area.width() * step_x) + 3
+        ]
+        return cv2.warpAffine(
+            crop,
+            np.array([[step_x, 0, x - left], [0, step_y, y - top]]),
+            (area.width(), area.height()),
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
+
+    def _halved(self, times: int) -> np.ndarray:
+        while len(self._halvings) <= times and min(self._halvings[-1].shape[:2]) > 1:
+            last = self._halvings[-1]
+            self._halvings.append(
+                cv2.resize(last, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            )
+        return self._halvings[min(times, len(self._halvings) - 1)]
+
+
+class RasterItem(TiledItem):
+    """An RGB or RGBA array over the photo."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image: np.ndarray | None = None
+
+    def set_image(self, image: np.ndarray | None, scale: float = 1.0) -> None:
+        """`scale` is photo pixels per element of `image`. None clears it."""
+        self.image = image
+        height, width = (0, 0) if image is None else image.shape[:2]
+        self.set_extent(width * scale, height * scale)
+
+    def render(self, patch: Patch) -> np.ndarray:
+        assert self.image is not None
+        return self.sample(self.image, patch)
+
+
+class LabelItem(TiledItem):
+    """A labelling, read in place: after editing its arrays, call `refresh` with the changed box."""
+
+    def __init__(self, *, by_person: bool = False) -> None:
+        super().__init__()
+        self.labelling: Labelling | None = None
+        self.style = Style(by_person=by_person)
+
+    def set_labelling(self, labelling: Labelling | None, scale: float = 1.0) -> None:
+        """`scale` is photo pixels per pixel of the labelling. None clears it."""
+        self.labelling = labelling
+        height, width = (0, 0) if labelling is None else labelling.shape
+        self.set_extent(width * scale, height * scale)
+
+    def refresh(self, box: Any = None) -> None:
+        """Redraw a `Box` of photo pixels, or everything."""
+        if box is None:
+            self.invalidate()
+        else:
+            self.invalidate(QRectF(box.left, box.top, box.right - box.left, box.bottom - box.top))
+
+    def restyle(self, **changes: Any) -> None:
+        """Change fields of the `Style`."""
+        style = replace(self.style, **changes)
+        if style != self.style:
+            self.style = style
+            self.invalidate()
+
+    def set_hidden(self, people: Iterable[int]) -> None:
+        self.restyle(hidden=frozenset(people))
+
+    def setOpacity(self, opacity: float) -> None:
+        """Fills fade before outlines do, so this is part of the style."""
+        self.restyle(opacity=opacity)
+
+    def label_at(self, x: float, y: float) -> tuple[int, Part]:
+        """The shown person, 0 for none, and their part at a point of the photo."""
+        extent = self.boundingRect()
+        if self.labelling is not None and 0 <= x < extent.width() and 0 <= y < extent.height():
+            height, width = self.labelling.shape
+            at = int(y * height / extent.height()), int(x * width / extent.width())
+            person = int(self.labelling.people[at])
+            if person not in self.style.hidden:
+                return person, Part(self.labelling.parts[at])
+        return 0, Part.BACKGROUND
+
+    def render(self, patch: Patch) -> np.ndarray:
+        assert self.labelling is not None
+        margin = round(1.5 * patch.density)
+        wider = patch.grown(margin)
+        arrays = self.labelling.people, self.labelling.parts, self.labelling.ignore
+        sampled = Labelling(*(self.sample(array, wider) for array in arrays))
+        style = replace(self.style, palette=theme.label_palette())
+        rgba = colourise(sampled, style, outline=margin, origin=(wider.area.x(), wider.area.y()))
+        return rgba[margin:-margin, margin:-margin]

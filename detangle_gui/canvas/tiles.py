@@ -1,0 +1,151 @@
+"""A picture drawn in tiles of screen pixels, so that its cost does not depend on its own size.
+
+Tiles belong to the current zoom. Panning reuses them, and an edit renders again only the screen
+pixels that it touched.
+"""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPoint, QRect, QRectF
+from PySide6.QtGui import QImage, QPainter, QTransform
+from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
+
+TILE = 256
+_SPARE_TILES = 48
+_BLEED = 8
+"""Screen pixels around an edit that may change with it, since outlines have a width."""
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A rectangle of screen pixels, counted from the photo's corner.
+
+    `zoom` is screen pixels per photo pixel, and `density` screen pixels per logical one.
+    """
+
+    area: QRect
+    zoom: float
+    density: float
+
+    def grown(self, margin: int) -> "Patch":
+        return Patch(self.area.adjusted(-margin, -margin, margin, margin), self.zoom, self.density)
+
+
+@dataclass
+class _Tile:
+    image: QImage
+    stale: QRect
+
+
+class TiledItem(QGraphicsItem):
+    """Subclasses give `render`, and call `set_extent` and `invalidate` when their data changes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemUsesExtendedStyleOption)
+        self._extent = QRectF()
+        self._tiles: OrderedDict[tuple[int, int], _Tile] = OrderedDict()
+        self._zoom = self._density = 1.0
+        self._most_drawn = 0
+
+    def render(self, patch: Patch) -> np.ndarray:
+        """The patch as RGB or RGBA, uint8."""
+        raise NotImplementedError
+
+    def sample(self, array: np.ndarray, patch: Patch) -> np.ndarray:
+        """The element of `array`, stretched over the item, under each pixel of the patch."""
+        area = patch.area
+        rows = _indices(area.y(), area.height(), self._extent.height() * patch.zoom, array.shape[0])
+        columns = _indices(
+            area.x(), area.width(), self._extent.width() * patch.zoom, array.shape[1]
+        )
+        return array[rows, columns[0] : columns[-1] + 1].take(columns - columns[0], axis=1)
+
+    def set_extent(self, width: float, height: float) -> None:
+        self.prepareGeometryChange()
+        self._extent = QRectF(0, 0, width, height)
+        self.invalidate()
+
+    def invalidate(self, area: QRectF | None = None) -> None:
+        """Have `area` (in photo pixels), or everything, rendered again when it is next painted."""
+        if area is None:
+            self._tiles.clear()
+            self.update()
+            return
+        stale = _scaled(area, self._zoom).toAlignedRect().adjusted(-_BLEED, -_BLEED, _BLEED, _BLEED)
+        for (left, top), tile in self._tiles.items():
+            if left <= stale.right() < left + TILE + stale.width():
+                tile.stale |= stale & QRect(QPoint(left, top), tile.image.size())
+        self.update(_scaled(QRectF(stale), 1 / self._zoom))
+
+    def boundingRect(self) -> QRectF:
+        return self._extent
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
+    ) -> None:
+        view = painter.worldTransform()
+        density = painter.device().devicePixelRatioF()
+        zoom = view.m11() * density
+        if (zoom, density) != (self._zoom, self._density):
+            self._zoom, self._density = zoom, density
+            self._tiles.clear()
+        size = _scaled(self._extent, zoom).size().toSize()
+        whole = QRect(QPoint(), size)
+        exposed = _scaled(option.exposedRect, zoom).toAlignedRect() & whole
+        if exposed.isEmpty():
+            return
+        origin = QPoint(round(view.dx() * density), round(view.dy() * density))
+        corners = [
+            (left, top)
+            for top in range(exposed.top() // TILE * TILE, exposed.bottom() + 1, TILE)
+            for left in range(exposed.left() // TILE * TILE, exposed.right() + 1, TILE)
+        ]
+        painter.setWorldTransform(QTransform.fromScale(1 / density, 1 / density))
+        for left, top in corners:
+            image = self._image(QRect(left, top, TILE, TILE) & whole)
+            painter.drawImage(origin + QPoint(left, top), image)
+        painter.setWorldTransform(view)
+        self._most_drawn = max(self._most_drawn, len(corners))
+        while len(self._tiles) > self._most_drawn + _SPARE_TILES:
+            self._tiles.popitem(last=False)
+
+    def _image(self, area: QRect) -> QImage:
+        key = area.left(), area.top()
+        tile = self._tiles.get(key)
+        if tile is None:
+            tile = self._tiles[key] = _Tile(self._rendered(area), QRect())
+        elif not tile.stale.isEmpty():
+            with QPainter(tile.image) as painter:
+                painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
+                painter.drawImage(tile.stale.topLeft() - area.topLeft(), self._rendered(tile.stale))
+            tile.stale = QRect()
+        self._tiles.move_to_end(key)
+        return tile.image
+
+    def _rendered(self, area: QRect) -> QImage:
+        return to_image(self.render(Patch(area, self._zoom, self._density)))
+
+
+def to_image(pixels: np.ndarray) -> QImage:
+    """A copy of an RGB or RGBA array, in the format that Qt draws fastest."""
+    pixels = np.ascontiguousarray(pixels)
+    height, width, channels = pixels.shape
+    form = QImage.Format
+    source, target = (
+        (form.Format_RGB888, form.Format_RGB32)
+        if channels == 3
+        else (form.Format_RGBA8888, form.Format_ARGB32_Premultiplied)
+    )
+    return QImage(pixels.data, width, height, width * channels, source).convertToFormat(target)
+
+
+def _indices(start: int, count: int, screen_length: float, length: int) -> np.ndarray:
+    centres = np.arange(start + 0.5, start + count) * (length / screen_length)
+    return centres.astype(np.intp).clip(0, length - 1)
+
+
+def _scaled(area: QRectF, factor: float) -> QRectF:
+    return QRectF(area.topLeft() * factor, area.size() * factor)

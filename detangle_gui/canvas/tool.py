@@ -1,0 +1,61 @@
+"""What the canvas hands the mouse and the keys to."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+
+if TYPE_CHECKING:
+    from detangle_gui.canvas.view import Canvas
+
+
+@dataclass(frozen=True)
+class Pointer:
+    """The mouse in photo coordinates, where pixel (i, j) spans i to i + 1. It may lie outside."""
+
+    x: float
+    y: float
+    button: Qt.MouseButton = Qt.MouseButton.NoButton
+    buttons: Qt.MouseButton = Qt.MouseButton.NoButton
+    modifiers: Qt.KeyboardModifier = Qt.KeyboardModifier.NoModifier
+
+    @property
+    def pixel(self) -> tuple[int, int]:
+        """The (x, y) of the pixel under the cursor."""
+        return math.floor(self.x), math.floor(self.y)
+
+
+class Tool:
+    """Override what you need. Panning and zooming never reach a tool."""
+
+    cursor = Qt.CursorShape.CrossCursor
+    highlights_people = True
+    """Whether the person under the cursor lights up while this tool is in hand."""
+
+    def activate(self, canvas: "Canvas") -> None:
+        """The tool was taken up."""
+
+    def deactivate(self) -> None:
+        """The tool was put down."""
+
+    def press(self, event: Pointer) -> None:
+        """A button went down."""
+
+    def move(self, event: Pointer) -> None:
+        """The mouse moved, with or without a button down."""
+
+    def release(self, event: Pointer) -> None:
+        """A button came up."""
+
+    def double_click(self, event: Pointer) -> None:
+        """The second press of a double click."""
+        self.press(event)
+
+    def leave(self) -> None:
+        """The mouse left the canvas."""
+
+    def key(self, event: QKeyEvent) -> bool:
+        """A key that no action claims. Return whether it was used."""
+        return False

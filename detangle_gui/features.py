@@ -1,0 +1,16 @@
+"""What plugs into the window. Each is named as "module:attribute" and imported when needed."""
+
+from typing import NamedTuple
+
+
+class WorkspaceRow(NamedTuple):
+    name: str
+    icon: str
+    target: str
+
+
+WORKSPACES: tuple[WorkspaceRow, ...] = ()
+"""`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
+
+FEATURES: tuple[str, ...] = ("detangle_gui.exchange.feature:install",)
+"""Functions called with the window as it is built, so their modules must import quickly."""

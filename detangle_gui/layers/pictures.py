@@ -1,0 +1,46 @@
+"""The prediction's stages as RGB and RGBA arrays. No Qt here."""
+
+from typing import TYPE_CHECKING
+
+import cv2
+import numpy as np
+
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.palette import Palette, edges
+
+if TYPE_CHECKING:
+    from detangle_core.pipeline import Result
+
+
+def probabilities(result: "Result", scale: int | None) -> np.ndarray:
+    """(5, h, w) in `Part` order: at one of the pyramid's scales, or with None pooled over all."""
+    return result.maps.pooled if scale is None else result.maps.at_scale(scale)
+
+
+def heat_map(values: np.ndarray) -> np.ndarray:
+    """Values from 0 to 1 in viridis, which reads the same with any kind of colour vision."""
+    levels = (255 * values.clip(0, 1)).round().astype(np.uint8)
+    return cv2.applyColorMap(levels, cv2.COLORMAP_VIRIDIS)[..., ::-1]
+
+
+def part_picture(part_map: np.ndarray, palette: Palette) -> np.ndarray:
+    table = np.full((len(Part), 4), 255, np.uint8)
+    table[:, :3] = palette.parts
+    table[Part.BACKGROUND] = 0
+    return table[part_map]
+
+
+def pool_picture(atoms: np.ndarray, part_map: np.ndarray, palette: Palette) -> np.ndarray:
+    """The finest pieces of the pool, each in its own shade of its part's colour."""
+    picture = part_picture(part_map, palette)
+    shade = 0.45 + 0.55 * (atoms * 0.618034 % 1)
+    picture[..., :3] = picture[..., :3] * shade[..., None]
+    picture[..., 3] = np.where(atoms > 0, 255, 0)
+    return picture
+
+
+def outlined(mask: np.ndarray) -> np.ndarray:
+    """A pale wash with a white rim."""
+    picture = np.full((*mask.shape, 4), 255, np.uint8)
+    picture[..., 3] = np.where(edges(mask, 1), 255, 110) * mask
+    return picture

@@ -1,0 +1,112 @@
+"""The open folder: its photos, their statuses, and the desk that keeps their labels safe."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import natural_key
+from detangle_core.labels.desk import Desk
+from detangle_core.labels.label_file import Summary
+from detangle_core.labels.store import LabelStore
+from detangle_core.labels.worklist import Worklist, read_summaries, root_of
+from detangle_core.photos import PHOTO_SUFFIXES, list_photos
+from detangle_gui.workers import Task, Tasks
+
+
+def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
+    """The root and the photos to list: all below a folder, or those beside a photo."""
+    try:
+        if path.is_dir():
+            os.scandir(path).close()  # an unreadable folder is an error, not an empty list
+            return path, Worklist(path, list_photos(path))
+        path.stat()
+        beside = {
+            each
+            for each in path.parent.iterdir()
+            if each.suffix.lower() in PHOTO_SUFFIXES and not each.name.startswith(".")
+        }
+    except OSError as error:
+        raise DetangleError(f"{path}: cannot be opened: {error.strerror}") from error
+    root = root_of(path, roots)
+    return root, Worklist(root, sorted(beside | {path}, key=natural_key))
+
+
+class Library(QObject):
+    """`listing_changed` fires when the shown photos differ; `summaries_changed` on any status."""
+
+    listing_changed = Signal()
+    summaries_changed = Signal()
+    troubled = Signal(str)
+
+    def __init__(self, parent: QObject, tasks: Tasks, rescue_folder: Path) -> None:
+        super().__init__(parent)
+        self.worklist = Worklist()
+        self.desk: Desk | None = None
+        self._tasks = tasks
+        self._rescue_folder = rescue_folder
+        self._desks: dict[tuple[Path, Path], Desk] = {}
+        self._scan: Task | None = None
+        self._noted: dict[Path, Summary] = {}
+
+    def enter(self, store: LabelStore, worklist: Worklist) -> None:
+        """Take up another folder. A desk whose edits no disk accepts stays, and keeps trying."""
+        key = store.root, store.folder
+        for other, desk in list(self._desks.items()):
+            if other != key and not desk.save_all():
+                self._desks.pop(other).close()
+        if key not in self._desks:
+            self._desks[key] = Desk(store, self._rescue_folder, self._report)
+        self.desk, self.worklist = self._desks[key], worklist
+        self._noted = {}
+        self.listing_changed.emit()
+        self.rescan()
+
+    def rescan(self, photos: Iterable[Path] | None = None) -> None:
+        """Read statuses from disk again: of these photos at once, or of all in the background."""
+        if self.desk is None:
+            return
+        store = self.desk.store
+        if photos is not None:
+            self._update({store.root / photo: store.summary(photo) for photo in photos})
+            return
+        if self._scan:
+            self._scan.cancel()
+        self._noted = {}
+        self._scan = self._tasks.run(
+            lambda progress: read_summaries(store, progress), self._scanned
+        )
+
+    def note(self, photo: Path, summary: Summary) -> None:
+        """Record the open photo's status and notes, which may be ahead of its file."""
+        self._noted[photo] = summary
+        if self.worklist.summary(photo)[:2] != summary[:2]:
+            self._update({photo: summary})
+
+    def refresh(self) -> None:
+        """Apply changes to the worklist's filter, search or order."""
+        if self.worklist.refresh():
+            self.listing_changed.emit()
+        self.summaries_changed.emit()
+
+    def save_all(self) -> list[Path]:
+        """Save now. Returns the photos whose edits are on no disk."""
+        return [photo for desk in self._desks.values() for photo in desk.save_all()]
+
+    def close(self) -> None:
+        while self._desks:
+            self._desks.popitem()[1].close()
+
+    def _report(self, message: str) -> None:
+        self._tasks.post(lambda: self.troubled.emit(message))
+
+    def _scanned(self, summaries: dict[Path, Summary]) -> None:
+        self.worklist.summaries = summaries | self._noted
+        self.refresh()
+
+    def _update(self, summaries: dict[Path, Summary]) -> None:
+        self.worklist.summaries.update(summaries)
+        self._noted.update(summaries)
+        self.refresh()

@@ -1,0 +1,1 @@
+"""The panels that every workspace has: photos, layers and parameters."""

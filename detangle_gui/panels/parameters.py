@@ -1,0 +1,232 @@
+"""Every parameter with its symbol and meaning. A change re-runs only the stages it affects."""
+
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QLineEdit,
+    QPushButton,
+    QToolButton,
+    QWidget,
+)
+
+from detangle_core.assembly.parameters import (
+    PRESETS,
+    SETTINGS,
+    Parameters,
+    Setting,
+    load_parameters,
+    parameters_from_json,
+    parameters_to_json,
+    save_parameters,
+)
+from detangle_core.errors import DetangleError
+from detangle_gui import theme
+from detangle_gui.messages import Messages
+from detangle_gui.session import Session
+from detangle_gui.settings import Settings
+from detangle_gui.widgets import MARGIN, column, label, note, plain_tip, row, scrolled
+
+METHODS = {
+    "assembly": "Assembly (the solver)",
+    "greedy": "Greedy",
+    "connected": "Connected parts",
+    "nearest": "Nearest head",
+    "vote": "Vote",
+}
+_FILES = "Parameters (*.json);;All files (*)"
+_OPEN_AT_FIRST = "Costs"
+_EDITOR_WIDTH = 88
+
+
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # scrolling the panel must not change a value on the way
+
+
+class _Row(QWidget):
+    """One setting. `change(key, value)` may raise `DetangleError`, which shows under it."""
+
+    def __init__(self, setting: Setting, change: Callable[[str, Any], None]) -> None:
+        super().__init__()
+        self._setting, self._change = setting, change
+        self._value: Any = None
+        self.editor: QCheckBox | QComboBox | QLineEdit
+        if setting.choices:
+            self.editor = choice = _Choice(focusPolicy=Qt.FocusPolicy.StrongFocus)
+            choice.addItems(setting.choices)
+            choice.activated.connect(lambda: self._commit(choice.currentText()))
+        elif setting.kind is bool:
+            self.editor = switch = QCheckBox()
+            switch.clicked.connect(lambda: self._commit(switch.isChecked()))
+        else:
+            self.editor = line = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight)
+            line.setToolTip(f"From {setting.low:g} to {setting.high:g}")
+            line.editingFinished.connect(lambda: self._typed(line))
+        if setting.kind is not bool:
+            self.editor.setFixedWidth(_EDITOR_WIDTH)
+        self.editor.setAccessibleName(setting.label)
+        name = label(f"{setting.symbol}  {setting.label}".strip())
+        name.setToolTip(plain_tip(f"{setting.key} in a parameters file"))
+        self.problem = label(role="error", wrap=True)
+        layout = column(row(name, None, self.editor), self.problem, note(setting.help))
+        layout.setContentsMargins(6, 0, 0, 4)
+        layout.setSpacing(1)
+        self.setLayout(layout)
+
+    def show_value(self, value: Any) -> None:
+        self._value = value
+        self.problem.hide()
+        if isinstance(self.editor, QComboBox):
+            self.editor.setCurrentText(value)
+        elif isinstance(self.editor, QCheckBox):
+            self.editor.setChecked(value)
+        else:
+            self.editor.setText(f"{value:.8g}")
+
+    def _typed(self, line: QLineEdit) -> None:
+        if line.isModified():
+            line.setModified(False)
+            try:
+                value: Any = float(line.text())
+            except ValueError:
+                value = line.text()
+            self._commit(value)
+
+    def _commit(self, value: Any) -> None:
+        self.show_value(self._value)
+        try:
+            self._change(self._setting.key, value)
+        except DetangleError as error:
+            self.problem.setText(str(error).replace(self._setting.key, "The new value", 1))
+            self.problem.show()
+
+
+class _Section(QWidget):
+    def __init__(self, title: str, rows: list[_Row]) -> None:
+        super().__init__()
+        self._body = QWidget()
+        self._body.setLayout(column(*rows, margin=0))
+        self._header = QToolButton(text=title, objectName="section")
+        self._header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._header.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._header.clicked.connect(lambda: self._unfold(self._body.isHidden()))
+        self.setLayout(column(self._header, self._body, margin=0))
+        self._unfold(title == _OPEN_AT_FIRST)
+
+    def _unfold(self, on: bool) -> None:
+        self._body.setVisible(on)
+        self._header.setIcon(theme.icon("mdi6.chevron-down" if on else "mdi6.chevron-right"))
+
+
+class ParametersPanel(QWidget):
+    def __init__(self, session: Session, settings: Settings, messages: Messages) -> None:
+        super().__init__()
+        self._session, self._settings, self._messages = session, settings, messages
+        self.preset = QComboBox(placeholderText="custom")
+        self.preset.setToolTip("“paper” is the method as printed; “default” is what measures best")
+        self.preset.addItems(list(PRESETS))
+        self.method = QComboBox(
+            toolTip="How regions are given to people. All but the first are baselines"
+        )
+        for name, words in METHODS.items():
+            self.method.addItem(words, name)
+        self.load_button = QPushButton(theme.icon("mdi6.folder-open-outline"), "Load…")
+        self.save_button = QPushButton(theme.icon("mdi6.content-save-outline"), "Save…")
+        self.last_run = note()
+        self.rows = {setting.key: _Row(setting, self._change) for setting in SETTINGS}
+        sections = [
+            _Section(title, [self.rows[setting.key] for setting in group])
+            for title, group in groupby(SETTINGS, lambda setting: setting.group)
+        ]
+        form = QFormLayout()
+        form.addRow("Preset", self.preset)
+        form.addRow("Method", self.method)
+        content = QWidget()
+        stack = column(*sections, None)
+        stack.setContentsMargins(4, 0, MARGIN, MARGIN)
+        stack.setSpacing(0)
+        content.setLayout(stack)
+        top = column(form, row(self.load_button, self.save_button), self.last_run)
+        layout = column(top, scrolled(content), margin=0)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+
+        self.preset.activated.connect(
+            lambda: session.set_parameters(PRESETS[self.preset.currentText()])
+        )
+        self.method.activated.connect(
+            lambda: session.set_parameters(session.parameters, self.method.currentData())
+        )
+        self.load_button.clicked.connect(self._load)
+        self.save_button.clicked.connect(self._save)
+        session.result_changed.connect(self._show_last_run)
+        self._restore()
+        session.parameters_changed.connect(self._follow)
+        session.parameters_changed.connect(self._remember)
+        self._follow()
+        self._show_last_run()
+
+    def _change(self, key: str, value: Any) -> None:
+        self._session.set_parameters(self._session.parameters.with_value(key, value))
+
+    def _follow(self) -> None:
+        parameters = self._session.parameters
+        self.preset.setCurrentIndex(self.preset.findText(_preset_name(parameters)))
+        self.method.setCurrentIndex(self.method.findData(self._session.method))
+        for key, each in self.rows.items():
+            each.show_value(parameters.value(key))
+
+    def _show_last_run(self) -> None:
+        seconds = self._session.result.seconds if self._session.result else {}
+        ran = ", ".join(f"{stage} {taken:.2f} s" for stage, taken in seconds.items())
+        self.last_run.setText(
+            f"Last run: {ran}" if ran else "A change re-runs only what it affects."
+        )
+        self.last_run.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+
+    def _remember(self) -> None:
+        """A preset is kept by name, so that a later version's improvements to it apply."""
+        parameters = self._session.parameters
+        self._settings.set("parameters", _preset_name(parameters) or parameters_to_json(parameters))
+
+    def _restore(self) -> None:
+        if preset := PRESETS.get(self._settings.get("parameters", "")):
+            self._session.set_parameters(preset)
+        elif stored := self._settings.get("parameters", {}):
+            try:
+                self._session.set_parameters(parameters_from_json(stored))
+            except DetangleError as error:
+                self._messages.warn(f"{self._settings.path}: its parameters are not used: {error}")
+
+    def _load(self) -> None:
+        start = str(self._session.root or "")
+        if name := QFileDialog.getOpenFileName(self, "Load parameters", start, _FILES)[0]:
+            try:
+                self._session.set_parameters(load_parameters(Path(name)))
+            except DetangleError as error:
+                self._messages.error(str(error), key="parameters")
+            else:
+                self._messages.info(f"Using the parameters in {name}.", key="parameters")
+
+    def _save(self) -> None:
+        start = str((self._session.root or Path()) / "parameters.json")
+        if name := QFileDialog.getSaveFileName(self, "Save parameters", start, _FILES)[0]:
+            try:
+                save_parameters(self._session.parameters, Path(name))
+            except DetangleError as error:
+                self._messages.error(str(error), key="parameters")
+            else:
+                self._messages.info(f"Saved the parameters in {name}.", key="parameters")
+
+
+def _preset_name(parameters: Parameters) -> str:
+    return next((name for name, preset in PRESETS.items() if preset == parameters), "")

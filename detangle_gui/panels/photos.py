@@ -1,0 +1,179 @@
+"""The list of photos, with search, filters, scores and a count of what is done."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QLineEdit,
+    QListView,
+    QProgressBar,
+    QStackedWidget,
+    QToolButton,
+    QWidget,
+)
+
+from detangle_core.labels.record import Status
+from detangle_core.labels.worklist import UNREVIEWED
+from detangle_gui import theme
+from detangle_gui.panels.photo_rows import PhotoDelegate, PhotoModel, Thumbnails
+from detangle_gui.session import Session
+from detangle_gui.widgets import ElidedLabel, EmptyState, column, dress_as_panel, plain_tip, row
+from detangle_gui.workers import Tasks
+
+ALL = "All photos"
+
+
+class PhotoList(QWidget):
+    """Features add filters and scores here. Scores belong to the folder that is open."""
+
+    def __init__(self, session: Session, tasks: Tasks, work_area: QWidget) -> None:
+        super().__init__()
+        self._session, self._library, self._work_area = session, session.library, work_area
+        self._conditions: dict[str, Callable[[Path], bool] | None] = {}
+        self._following = False
+        dress_as_panel(self)
+        self.search = QLineEdit(placeholderText="Search names and notes", clearButtonEnabled=True)
+        self.search.addAction(
+            theme.icon("mdi6.magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition
+        )
+        self.filters = QComboBox(toolTip="Which photos to list, step through and export")
+        self.filters.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.filters.setMaxVisibleItems(20)
+        self.sort = QToolButton(icon=theme.icon("mdi6.sort-numeric-ascending"), checkable=True)
+        self._thumbnails = Thumbnails(self, tasks)
+        self._model = PhotoModel(self, self._library)
+        self.view = QListView(uniformItemSizes=True, mouseTracking=True)
+        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.view.setModel(self._model)
+        self.view.setItemDelegate(PhotoDelegate(self._model, self._library, self._thumbnails))
+        self._empty = EmptyState("mdi6.filter-off-outline", "", "")
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.view)
+        self._pages.addWidget(self._empty)
+        self.count = ElidedLabel()
+        self._progress = QProgressBar(textVisible=False)
+        self._progress.setProperty("role", "good")
+        top = column(self.search, row(self.filters, self.sort), margin=8)
+        foot = column(self.count, self._progress, margin=8)
+        layout = column(top, self._pages, foot, margin=0)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        self.sort.hide()
+
+        self.add_filter(ALL, None)
+        self.add_filter("Unreviewed", self._has_status(*UNREVIEWED))
+        for status in Status:
+            self.add_filter(status.words, self._has_status(status))
+        self.search.textChanged.connect(self._apply)
+        self.filters.currentIndexChanged.connect(self._apply)
+        self.filters.activated.connect(lambda: work_area.setFocus())
+        self.sort.toggled.connect(self._apply)
+        self.view.selectionModel().selectionChanged.connect(self._chosen)
+        self._thumbnails.arrived.connect(self.view.viewport().update)
+        self._library.listing_changed.connect(self._reload)
+        self._library.summaries_changed.connect(self._recount)
+        session.folder_opened.connect(self._start_afresh)
+        session.target_changed.connect(self._follow)
+
+    def shown(self) -> list[Path]:
+        """The photos that pass the filter and the search, in the list's order."""
+        return list(self._library.worklist.shown)
+
+    def add_filter(self, name: str, condition: Callable[[Path], bool] | None) -> None:
+        """Offer a filter, or replace the one of that name. `condition` must not read files."""
+        self._conditions[name] = condition
+        if self.filters.findText(name) < 0:
+            self.filters.addItem(name)
+        elif self.filters.currentText() == name:
+            self._apply()
+
+    def remove_filter(self, name: str) -> None:
+        if name in self._conditions:
+            if self.filters.currentText() == name:
+                self.choose_filter(ALL)
+            self.filters.removeItem(self.filters.findText(name))
+            del self._conditions[name]
+
+    def choose_filter(self, name: str) -> None:
+        self.filters.setCurrentText(name)
+
+    def set_scores(self, scores: Mapping[Path, float], title: str = "Score") -> None:
+        self._library.worklist.scores = dict(scores)
+        self._model.score_title = title
+        self.sort.setToolTip(plain_tip(f"Worst first: {title}"))
+        self.sort.setVisible(bool(scores))
+        self._apply()
+
+    def sort_by_score(self, on: bool = True) -> None:
+        """Lowest first; photos without a score come last."""
+        self.sort.setChecked(on)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter or Esc in the search gives the keys back to the photo; Esc also clears it."""
+        if event.key() == Qt.Key.Key_Escape:
+            self.search.clear()
+        elif event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+            return
+        elif self._model.photos and self._library.worklist.row(self._session.target) is None:
+            self._session.go_to(self._model.photos[0])
+        self._work_area.setFocus()
+
+    def _has_status(self, *statuses: Status) -> Callable[[Path], bool]:
+        return lambda photo: self._library.worklist.summary(photo).status in statuses
+
+    def _start_afresh(self) -> None:
+        self._thumbnails.clear()
+        with QSignalBlocker(self.search), QSignalBlocker(self.filters), QSignalBlocker(self.sort):
+            self.search.clear()
+            self.choose_filter(ALL)
+            self.sort_by_score(False)
+        self.set_scores({})
+        self._reload()
+
+    def _apply(self) -> None:
+        worklist = self._library.worklist
+        worklist.search = self.search.text()
+        worklist.condition = self._conditions.get(self.filters.currentText())
+        worklist.by_score = self.sort.isChecked()
+        self._library.refresh()
+
+    def _reload(self) -> None:
+        self._following = True
+        self._model.reload()
+        if self._session.photos:
+            self._empty.set_text("No photo matches", "Change the search or the filter above.")
+        else:
+            self._empty.set_text("No photos", "This folder holds none.")
+        self._pages.setCurrentWidget(self.view if self._model.photos else self._empty)
+        self._follow()
+
+    def _follow(self) -> None:
+        at = self._library.worklist.row(self._session.target)
+        self._following = True
+        self.view.setCurrentIndex(QModelIndex() if at is None else self._model.index(at))
+        self._following = False
+
+    def _chosen(self) -> None:
+        selected = self.view.selectionModel().selectedIndexes()
+        if selected and not self._following:
+            self._session.go_to(self._model.photos[selected[0].row()])
+
+    def _recount(self) -> None:
+        worklist = self._library.worklist
+        counts, total = worklist.counts(), len(worklist.photos)
+        text = f"{counts[Status.DONE]:,} of {total:,} done"
+        if len(worklist.shown) != total:
+            text += f" · {len(worklist.shown):,} listed"
+        elif counts[Status.FLAGGED]:
+            text += f" · {counts[Status.FLAGGED]:,} flagged"
+        self.count.setText(text)
+        self.count.setToolTip("\n".join(f"{each.words}: {counts[each]:,}" for each in Status))
+        self._progress.setRange(0, max(1, total))
+        self._progress.setValue(counts[Status.DONE])
+        self.view.viewport().update()
