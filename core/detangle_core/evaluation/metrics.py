@@ -72,10 +72,10 @@ class Scores:
         known = {name: value for name, value in asdict(self).items() if value is not None}
         return {name: round(v, 1) if isinstance(v, float) else v for name, v in known.items()}
 
-    def in_words(self) -> list[tuple[str, str]]:
-        """The name and the value of each score that is known, as text."""
+    def named(self) -> list[tuple[str, float]]:
+        """Each score that is known, under its name in words."""
         values = self.to_json()
-        return [(words, str(values[name])) for name, words in SCORE_NAMES.items() if name in values]
+        return [(words, values[name]) for name, words in SCORE_NAMES.items() if name in values]
 
 
 SCORE_NAMES = {

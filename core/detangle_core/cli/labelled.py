@@ -1,0 +1,44 @@
+"""What the commands that work through a labelled set have in common."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, tell
+from detangle_core.cli.options import chosen_parameters
+from detangle_core.cli.values import existing_path
+
+if TYPE_CHECKING:
+    from detangle_core.evaluation.running import Runner
+
+
+def add_images_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--images",
+        type=existing_path,
+        metavar="DIR",
+        help="the photos, if they are not beside the labels",
+    )
+
+
+def runner_for(arguments: argparse.Namespace, photos: int) -> "Runner":
+    from detangle_core.evaluation.running import Runner  # scoring files needs no pipeline
+
+    if arguments.maps is not None and not arguments.maps.is_dir() and photos > 1:
+        raise WrongCall(f"{arguments.maps}: holds one photo's maps; give a folder of <stem>.npz")
+    return Runner(chosen_parameters(arguments), arguments.weights, arguments.maps)
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    """The first column to the left and the others to the right; floats with one decimal."""
+    cells = [[f"{v:z.1f}" if isinstance(v, float) else str(v) for v in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    for name, *values in cells:
+        print(name.ljust(first), *map(str.rjust, values, widths), sep="   ")
+
+
+def conclude(notes: Iterable[str], failures: Sequence[str]) -> int:
+    """Say what was left out and what failed, and give the exit status."""
+    for line in (*notes, *(f"error: {failure}" for failure in failures)):
+        tell(line)
+    return FAILED if failures else SUCCESS
