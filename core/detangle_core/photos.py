@@ -183,7 +183,8 @@ def _to_bytes(values: np.ndarray) -> np.ndarray:
     peak = float(samples.max())
     # Resampling leaves floating-point photos a little brighter than their nominal white.
     slack = 1.5 if values.dtype.kind == "f" else 1
-    whites = (65535,) if sixteen_bits else (1, 255, 65535)
+    whites: tuple[int, ...] = (65535,) if sixteen_bits else (1, 255, 65535)
+    whites += (np.iinfo(values.dtype).max,) if values.dtype.kind in "iu" else ()
     samples *= 255 / next((white for white in whites if peak <= white * slack), peak)
     return np.rint(samples.clip(0, 255)).astype(np.uint8)
 

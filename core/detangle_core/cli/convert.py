@@ -9,8 +9,6 @@ from detangle_core.formats.conversion import convert
 from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE
 from detangle_core.words import counted
 
-_MISSING_SHOWN = 20
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=existing_path, metavar="SOURCE", help="a file or a folder")
@@ -53,12 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for line in report.skipped_lines():
         tell(line)
-    for name in report.missing[:_MISSING_SHOWN]:
-        tell(f"error: {name}: no such photo in {arguments.images}")
-    if len(report.missing) > _MISSING_SHOWN:
-        tell(f"error: and {counted(len(report.missing) - _MISSING_SHOWN, 'more missing photo')}")
-    for error in report.errors:
-        tell(f"error: {error}")
+    for line in report.problem_lines():
+        tell(f"error: {line}")
     if report.written:
         print(f"Wrote the labels of {counted(len(report.written), 'photo')} to {arguments.out}")
     else:

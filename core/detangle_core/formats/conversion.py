@@ -4,14 +4,13 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.entries import Entry, Item, OtherFormat, Skipped
 from detangle_core.formats.naming import PhotoIndex
+from detangle_core.formats.native import save_truth
 from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LabelStore
@@ -37,6 +36,9 @@ class Report:
 
     def skipped_lines(self) -> list[str]:
         return [f"Skipped {what}: {count}" for what, count in self.skipped.most_common()]
+
+    def problem_lines(self) -> list[str]:
+        return [*self.errors, *(f"{name}: there is no such photo" for name in self.missing)]
 
     @contextlib.contextmanager
     def noting_errors(self) -> Iterator[None]:
@@ -69,6 +71,19 @@ def convert(
     loaders = find_labels(source, FORMATS[source_format], index, report, progress)
     items = load_items(loaders, index, report, progress)
     write_items(items, FORMATS[out_format], out, index, report, overwrite=overwrite, done=done)
+    return report
+
+
+def export(
+    loaders: Mapping[Path, Loader],
+    form: Format,
+    out: Path,
+    index: PhotoIndex,
+    progress: Progress = no_progress,
+) -> Report:
+    """Write labels that come from elsewhere than a file, such as predictions."""
+    report = Report()
+    write_items(load_items(loaders, index, report, progress), form, out, index, report)
     return report
 
 
@@ -143,30 +158,6 @@ def write_items(
 def output_file(form: Format, out: Path) -> Path:
     """Where a single-file format is written if the user names a folder."""
     return out / f"annotations{form.suffix}" if out.is_dir() else out
-
-
-def save_truth(
-    store: LabelStore, photo: Path, record: Record, *, overwrite: bool, done: bool = False
-) -> None:
-    """Make `record` the photo's ground truth, marked as done if asked.
-
-    Other labels that the photo already has are replaced only with `overwrite`.
-    """
-    old = store.load(photo)
-    if old is not None and _same_pixels(old, record):
-        record = old
-    elif old is not None and old.status is not Status.UNLABELLED and not overwrite:
-        raise DetangleError(
-            f"{store.path_for(photo)}: holds other labels, which were kept; --overwrite replaces them"
-        )
-    notes = record.notes or (old.notes if old else "")
-    begun = Status.IN_PROGRESS if record.status is Status.UNLABELLED else record.status
-    store.save(photo, replace(record, notes=notes, status=Status.DONE if done else begun))
-
-
-def _same_pixels(one: Record, other: Record) -> bool:
-    a, b = one.labelling, other.labelling
-    return all(map(np.array_equal, (a.people, a.parts, a.ignore), (b.people, b.parts, b.ignore)))
 
 
 def _photo_of(entry: Entry, index: PhotoIndex) -> Path | None:

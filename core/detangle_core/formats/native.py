@@ -1,14 +1,19 @@
 """Detangle's own ground truth: the `detangle-labels` folder."""
 
 import functools
+import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from detangle_core.errors import DetangleError
 from detangle_core.formats.checks import check_same_size
 from detangle_core.formats.entries import Entry, Size, Skipped, source_files
-from detangle_core.labels.label_file import read_record
-from detangle_core.labels.record import Record
-from detangle_core.labels.store import LABELS_FOLDER
+from detangle_core.labels.label_file import read_record, write_record
+from detangle_core.labels.record import Record, Status
+from detangle_core.labels.store import LABELS_FOLDER, LabelStore
 
 
 def read(source: Path) -> Iterator[Entry]:
@@ -17,6 +22,38 @@ def read(source: Path) -> Iterator[Entry]:
         source /= LABELS_FOLDER
     for path, name in source_files(source, ".json"):
         yield Entry((name,), functools.partial(_load, path))
+
+
+def save_truth(
+    store: LabelStore, photo: Path, record: Record, *, overwrite: bool, done: bool = False
+) -> None:
+    """Make `record` the photo's ground truth, marked as done if asked.
+
+    Other labels that the photo has are replaced only with `overwrite`, and leave a backup.
+    """
+    old = store.load(photo)
+    if old is not None and old.status is not Status.UNLABELLED:
+        if pixel_hash(old) == pixel_hash(record):
+            record = old
+        elif not overwrite:
+            raise DetangleError(
+                f"{store.path_for(photo)}: holds other labels; --overwrite replaces them"
+            )
+        else:
+            write_record(backup_path(store, photo), old)
+    notes = record.notes or (old.notes if old else "")
+    store.save(photo, replace(record, notes=notes, status=Status.DONE if done else record.status))
+
+
+def backup_path(store: LabelStore, photo: Path) -> Path:
+    return Path(f"{store.path_for(photo)}.before-import")
+
+
+def pixel_hash(record: Record) -> bytes:
+    digest = hashlib.sha256()
+    for plane in (record.labelling.people, record.labelling.parts, record.labelling.ignore):
+        digest.update(np.ascontiguousarray(plane))
+    return digest.digest()
 
 
 def _load(path: Path, size: Size, skipped: Skipped) -> Record:

@@ -40,7 +40,7 @@ def _load(path: Path, size: Size, skipped: Skipped) -> Record:
         bodies = [Shape(PERSON, k, _area(p, size, path)) for k, p in enumerate(people, 1)]
         labelling = shapes.paint(bodies, size, skipped)
         for number, person in enumerate(people, 1):
-            # Object masks do not overlap, and part masks stray a little beyond theirs.
+            # A part mask may stray beyond its person, or lie behind another.
             own = labelling.people == number
             for part, (box, mask) in _parts(person, size, path, skipped):
                 labelling.parts[box.slices][mask & own[box.slices]] = part

@@ -1,5 +1,6 @@
 """Opening a pose data set, whichever it is, and matching it to a folder of photos."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,23 +10,47 @@ from detangle_core.formats import coco, mpii, uci
 from detangle_core.formats.matlab import read_matlab
 from detangle_core.formats.naming import PhotoIndex
 from detangle_core.formats.poses import PosedPhoto, has_close_people
+from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
+from detangle_core.words import counted
 
 
 @dataclass(frozen=True)
 class PoseSet:
     """A set's skeletons by photo.
 
-    `close` holds the photos with several people close together, `mirrored` the flipped copies
-    that were skipped, and `missing` the names for which the folder has no photo.
+    `close` holds the photos with several people close together, `mirrored` counts the flipped
+    copies that were skipped, and `missing` has the names for which the folder has no photo.
     """
 
     file: Path
     kind: str
     photos: dict[Path, PosedPhoto]
     close: frozenset[Path]
-    mirrored: frozenset[Path]
+    mirrored: int
     missing: tuple[str, ...]
+
+    def summary(self) -> str:
+        copies = f" Skipped {counted(self.mirrored, 'mirrored copy', 'mirrored copies')}."
+        return (
+            f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
+            f"with people close together.{copies if self.mirrored else ''}"
+        )
+
+
+def photo_folder_for(file: Path) -> Path | None:
+    """Where the photos of an annotation file probably are, judged by the sets' usual layouts."""
+    split = file.stem.rpartition("_")[2]  # person_keypoints_val2017 goes with val2017/
+    for parent in (file.parent, file.parent.parent):
+        for folder in (parent / split, parent / "images" / split, parent / "images"):
+            if split and folder.is_dir():
+                return folder
+        with contextlib.suppress(OSError):
+            if parent == file.parent and any(
+                path.suffix.lower() in PHOTO_SUFFIXES for path in parent.iterdir()
+            ):
+                return parent
+    return None
 
 
 def read_poses(path: Path) -> tuple[str, list[PosedPhoto]]:
@@ -54,9 +79,10 @@ def open_pose_set(
     if not any(photo.poses for photo in listed):
         raise DetangleError(f"{path}: holds no joints. Masks are opened by importing them")
     photos: dict[Path, PosedPhoto] = {}
-    close, skipped, missing = set(), set(), []
-    for number, posed in enumerate(listed):
-        progress("Finding the photos", number / len(listed))
+    close, missing = set(), []
+    wanted = [posed for posed in listed if mirrored or not posed.mirrored]
+    for number, posed in enumerate(wanted):
+        progress("Finding the photos", number / len(wanted))
         try:
             photo = index.find(posed.name)
         except DetangleError as ambiguous:
@@ -65,12 +91,10 @@ def open_pose_set(
         # A copy has its original's file name, so only the folder tells the two apart.
         if photo is not None and posed.mirrored and not uci.is_mirrored(photo.as_posix()):
             photo = None
-        if posed.mirrored and not mirrored:
-            skipped |= {photo} if photo else set()
-        elif photo is None:
+        if photo is None:
             missing.append(posed.name)
-        else:
+        elif posed.poses:
             photos[photo] = posed
             if has_close_people(posed.poses):
                 close.add(photo)
-    return PoseSet(path, kind, photos, frozenset(close), frozenset(skipped), tuple(missing))
+    return PoseSet(path, kind, photos, frozenset(close), len(listed) - len(wanted), tuple(missing))

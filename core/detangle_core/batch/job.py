@@ -1,0 +1,129 @@
+"""The work on one photo, the same wherever it runs: paths in, the contents of files out."""
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.errors import DetangleError
+from detangle_core.formats.png import encode_png, png_paths
+from detangle_core.labels.labelling import Labelling
+from detangle_core.photos import load_photo
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a run does to every photo. `problems` also asks for each integer program as MPS."""
+
+    parameters: Parameters = DEFAULT
+    method: str = "assembly"
+    weights: Path | None = None
+    problems: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    """`name` is the photo's name in the report, and `stem` that of its output files."""
+
+    photo: Path
+    name: str
+    stem: str
+    maps: Path | None
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A photo's line of the report, what to tell the user, and its files by relative path."""
+
+    line: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    @property
+    def error(self) -> str | None:
+        error: str | None = self.line["error"]
+        return error
+
+
+def process(job: Job) -> Outcome:
+    """Label one photo. Whatever goes wrong becomes the photo's error, so that the rest go on."""
+    start = time.perf_counter()
+    try:
+        return _label(job, start)
+    except DetangleError as error:
+        message = str(error) if str(job.photo) in str(error) else f"{job.photo}: {error}"
+    except MemoryError:
+        message = f"{job.photo}: there is not enough memory for this photo"
+    except Exception as error:
+        message = f"{job.photo}: failed unexpectedly: {type(error).__name__}: {error}"
+    return failure(job, message, time.perf_counter() - start)
+
+
+def failure(job: Job, message: str, seconds: float = 0.0) -> Outcome:
+    return Outcome(_line(job, message, seconds, 0, []))
+
+
+def _line(
+    job: Job, error: str | None, seconds: float, people: int, stages: list[dict[str, Any]]
+) -> dict[str, Any]:
+    return {
+        "image": job.name,
+        "status": "ok" if error is None else "error",
+        "error": error,
+        "seconds": round(seconds, 6),
+        "people": people,
+        "stages": stages,
+    }
+
+
+def _label(job: Job, start: float) -> Outcome:
+    # Imported here, so that a process that only hands out jobs stays small and starts quickly.
+    from detangle_core.maps.npz import load_maps
+    from detangle_core.pipeline import detangle
+    from detangle_core.solver.mps import mps_text
+
+    settings = job.settings
+    photo = load_photo(job.photo)
+    if job.maps is not None and not job.maps.exists():
+        raise DetangleError(f"{job.photo}: has no maps: {job.maps} is missing")
+    result = detangle(
+        photo,
+        settings.parameters,
+        method=settings.method,
+        maps=None if job.maps is None else load_maps(job.maps),
+        weights=settings.weights,
+    )
+    labelling = _without_gaps(result.full_labelling())
+    paths = [path.as_posix() for path in png_paths(Path(), job.stem)]
+    files = dict(zip(paths, encode_png(labelling), strict=True))
+    stages = []
+    for stage in result.assembly.stages:
+        problem = f"problems/{job.stem}.{stage.name}.mps" if settings.problems else None
+        if problem is not None:
+            files[problem] = mps_text(stage.program).encode()
+        solution = stage.solution
+        stages.append(
+            {
+                "name": stage.name,
+                "status": str(solution.status),
+                "objective": float(solution.objective),
+                "bound": float(solution.bound),
+                "nodes": int(solution.nodes),
+                "seconds": float(solution.seconds),
+                "problem": problem,
+            }
+        )
+    line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), stages)
+    return Outcome(line, tuple(result.notes), files)
+
+
+def _without_gaps(labelling: Labelling) -> Labelling:
+    """Number the people 1..n. The pipeline's ids have gaps where a head candidate was not used."""
+    ids = labelling.person_ids()
+    numbers = np.zeros(max(ids, default=0) + 1, np.uint16)
+    numbers[ids] = np.arange(1, len(ids) + 1)
+    return Labelling(numbers[labelling.people], labelling.parts, labelling.ignore)

@@ -1,0 +1,161 @@
+"""The output folder of a run: masks, `report.jsonl`, and the journal that lets a run resume."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from importlib import resources
+from pathlib import Path, PurePosixPath
+from typing import Any, Self
+
+from detangle_core.batch.job import Job, Outcome, Settings
+from detangle_core.errors import DetangleError
+from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
+from detangle_core.labels.locking import Claim
+from detangle_core.labels.store import file_stamp, hash_photo
+
+REPORT = "report.jsonl"
+_STATE = ".detangle-run"
+_VERSION = 1
+_FOLDERS = ("people", "parts", "problems")
+
+
+@dataclasses.dataclass
+class _Done:
+    """A line of the journal. `inputs` is empty once the files no longer count as finished."""
+
+    stem: str
+    inputs: str
+    line: dict[str, Any]
+    sizes: dict[str, int]
+    version: int = _VERSION
+
+
+class Output:
+    """A context in which this process alone writes to `folder`.
+
+    A photo enters the journal only when all of its files are in place, so a run that is stopped
+    at any moment loses no more than the photos under way.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._journal = folder / _STATE / "journal.jsonl"
+        self._claim = Claim(folder / _STATE / "lock")
+        self._done: dict[str, _Done] = {}
+
+    def __enter__(self) -> Self:
+        if not self._claim.take():
+            raise DetangleError(f"{self.folder}: another run is writing there")
+        try:
+            self._done = {done.stem: done for done in self._read_journal()}
+        except BaseException:
+            self._claim.release()
+            raise
+        for name in _FOLDERS:  # what a killed run left half written
+            for temporary in (self.folder / name).rglob(f".{'[0-9a-f]' * 32}.tmp"):
+                temporary.unlink()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._claim.release()
+
+    def is_finished(self, job: Job) -> bool:
+        """Whether the job's files are there, made from the same photo with the same settings."""
+        done = self._done.get(job.stem)
+        return (
+            done is not None
+            and done.line["status"] == "ok"
+            and done.line["image"] == job.name
+            and all(self._size(name) == size for name, size in done.sizes.items())
+            and done.inputs == fingerprint(job)
+        )
+
+    def forget(self, jobs: Iterable[Job]) -> None:
+        """Strike out jobs before their files are replaced, so a half-done one is never trusted."""
+        for job in jobs:
+            if job.stem in self._done:
+                self._done[job.stem].inputs = ""
+        self.tidy()
+
+    def record(self, job: Job, inputs: str, outcome: Outcome) -> None:
+        """Write the outcome's files, and remove any others that an earlier run made for the job."""
+        for name, data in outcome.files.items():
+            write_atomically(self.folder / name, data)
+        if earlier := self._done.get(job.stem):
+            for name in earlier.sizes.keys() - outcome.files.keys():
+                with contextlib.suppress(OSError):
+                    (self.folder / name).unlink()
+        sizes = {name: len(data) for name, data in outcome.files.items()}
+        self._done[job.stem] = done = _Done(job.stem, inputs, outcome.line, sizes)
+        _append(self._journal, dataclasses.asdict(done))
+        _append(self.folder / REPORT, outcome.line)
+
+    def tidy(self) -> None:
+        """Rewrite the journal and the report with one line per photo, in natural order."""
+        ordered = sorted(self._done.values(), key=lambda done: natural_key(done.line["image"]))
+        with replacing(self._journal) as stream:
+            stream.writelines(_encoded(dataclasses.asdict(done)) for done in ordered)
+        with replacing(self.folder / REPORT) as stream:
+            stream.writelines(_encoded(done.line) for done in ordered if done.inputs)
+
+    def _size(self, name: str) -> int | None:
+        stamp = file_stamp(self.folder / name)
+        return stamp[1] if stamp else None
+
+    def _read_journal(self) -> Iterable[_Done]:
+        for text in read_bytes(self._journal).splitlines() if file_stamp(self._journal) else ():
+            # A line that a crash tore only means that its photo is done again.
+            with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):
+                fields = json.loads(text)
+                if fields["version"] > _VERSION:
+                    raise DetangleError(
+                        f"{self.folder}: was written by a newer Detangle; choose another folder"
+                    )
+                done = _Done(**fields)
+                if {"image", "status"} <= done.line.keys() and all(map(_is_ours, done.sizes)):
+                    yield done
+
+
+def fingerprint(job: Job) -> str:
+    """A hash of all that decides a job's output: the photo's bytes, the maps and the settings."""
+    maps = "" if job.maps is None else hash_photo(job.maps)
+    facts = [hash_photo(job.photo), maps, _describe(job.settings), _network(job)]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+def _describe(settings: Settings) -> str:
+    return repr(dataclasses.replace(settings, weights=None))
+
+
+def _network(job: Job) -> list[str]:
+    if job.maps is not None:
+        return []
+    shipped = Path(str(resources.files("detangle_resources"))).rglob("*.safetensors")
+    weights = [job.settings.weights] if job.settings.weights else sorted(shipped)
+    return [_hash_once(path, file_stamp(path)) for path in weights]
+
+
+@functools.lru_cache(maxsize=8)
+def _hash_once(path: Path, stamp: tuple[int, int] | None) -> str:
+    return hash_photo(path)
+
+
+def _is_ours(name: str) -> bool:
+    """The journal names files to delete, so it is believed only about its own folders."""
+    steps = PurePosixPath(name).parts
+    return len(steps) > 1 and steps[0] in _FOLDERS and ".." not in steps
+
+
+def _encoded(content: dict[str, Any]) -> bytes:
+    return json.dumps(content).encode() + b"\n"
+
+
+def _append(path: Path, content: dict[str, Any]) -> None:
+    try:
+        with path.open("ab", buffering=0) as stream:
+            stream.write(_encoded(content))
+    except OSError as error:
+        raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error

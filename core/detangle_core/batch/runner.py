@@ -1,0 +1,86 @@
+"""A whole run: skip what is finished, label the rest, and record each photo as it comes."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from detangle_core.batch.cluster import run_on_cluster
+from detangle_core.batch.job import Job, failure
+from detangle_core.batch.local import Outcomes, run_here, run_in_processes
+from detangle_core.batch.output import Output, fingerprint
+from detangle_core.errors import DetangleError
+from detangle_core.progress import Progress, no_progress
+from detangle_core.words import counted
+
+
+@dataclass
+class Tally:
+    labelled: int = 0
+    resumed: int = 0
+    failed: int = 0
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    out: Path,
+    *,
+    processes: int = 1,
+    scheduler: str | None = None,
+    tell: Callable[[str], None] = lambda message: None,
+    progress: Progress = no_progress,
+) -> Tally:
+    """Label photos into `out`. `tell` hears each photo's notes or error as it is finished."""
+    with Output(out) as output:
+        todo = []
+        for job in jobs:
+            progress("Looking for finished photos", 0)
+            if not output.is_finished(job):
+                todo.append(job)
+        tally = Tally(resumed=len(jobs) - len(todo))
+        if tally.resumed and todo:
+            tell(f"Resuming: {counted(tally.resumed, 'photo')} done, {len(todo):,} to go.")
+        output.forget(todo)
+        if not todo:
+            return tally
+        inputs: dict[str, str] = {}
+        outcomes = _outcomes(
+            _fingerprinted(todo, inputs), min(processes, len(todo)), scheduler, tell
+        )
+        progress(f"0 of {counted(len(todo), 'photo')}", 0)
+        try:
+            for number, (job, outcome) in enumerate(outcomes, 1):
+                try:
+                    output.record(job, inputs[job.stem], outcome)
+                except DetangleError as error:
+                    # If even this cannot be written, the disk is at fault and the run ends.
+                    outcome = failure(job, str(error), outcome.line["seconds"])
+                    output.record(job, inputs[job.stem], outcome)
+                if outcome.error is None:
+                    tally.labelled += 1
+                else:
+                    tally.failed += 1
+                    tell(f"error: {outcome.error}")
+                for note in outcome.notes:
+                    tell(f"{job.name}: {note}")
+                progress(f"{number:,} of {counted(len(todo), 'photo')}", number / len(todo))
+        finally:
+            outcomes.close()
+            with contextlib.suppress(DetangleError):  # the lines are there, if out of order
+                output.tidy()
+    return tally
+
+
+def _fingerprinted(jobs: Iterable[Job], inputs: dict[str, str]) -> Iterator[Job]:
+    """Hash each job just before it starts: a photo that changes after that is redone next time."""
+    for job in jobs:
+        inputs[job.stem] = fingerprint(job)
+        yield job
+
+
+def _outcomes(
+    jobs: Iterable[Job], processes: int, scheduler: str | None, tell: Callable[[str], None]
+) -> Outcomes:
+    if scheduler is not None:
+        return run_on_cluster(jobs, scheduler, tell)
+    return run_in_processes(jobs, processes) if processes > 1 else run_here(jobs)

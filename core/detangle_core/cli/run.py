@@ -1,0 +1,74 @@
+"""`detangle run`: photos in, label PNGs and a report out."""
+
+import argparse
+from pathlib import Path
+
+from detangle_core.batch.job import Settings
+from detangle_core.batch.output import REPORT
+from detangle_core.batch.plan import plan
+from detangle_core.batch.runner import run_jobs
+from detangle_core.cli.console import (
+    FAILED,
+    INTERRUPTED,
+    SUCCESS,
+    WrongCall,
+    checking_the_call,
+    progress_bar,
+    tell,
+)
+from detangle_core.cli.options import add_pipeline_options, chosen_parameters
+from detangle_core.cli.values import positive_int
+from detangle_core.pipeline import METHODS
+from detangle_core.words import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="a photo, or a folder of them"
+    )
+    parser.add_argument(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help=f"where people/, parts/ and {REPORT} go; photos already finished there are skipped",
+    )
+    add_pipeline_options(parser)
+    parser.add_argument(
+        "--method", choices=list(METHODS), default="assembly", help="the solver, or a baseline"
+    )
+    parser.add_argument(
+        "--problems", action="store_true", help="also write each integer program as an MPS file"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=positive_int, default=1, metavar="N", help="use N processes on this machine"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at ADDRESS")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.out.is_file():
+        raise WrongCall(f"{arguments.out}: is a file, and --out takes a folder")
+    weights = arguments.weights and arguments.weights.absolute()
+    settings = Settings(chosen_parameters(arguments), arguments.method, weights, arguments.problems)
+    with checking_the_call():
+        jobs = plan(arguments.inputs, settings, arguments.maps)
+    try:
+        with progress_bar() as progress:
+            tally = run_jobs(
+                jobs,
+                arguments.out,
+                processes=arguments.jobs,
+                scheduler=arguments.scheduler,
+                tell=tell,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        tell("Interrupted. The same command goes on from here.")
+        return INTERRUPTED
+    counts = [f"Labelled {counted(tally.labelled, 'photo')}"]
+    counts += [f"{tally.resumed:,} already done"] * bool(tally.resumed)
+    counts += [f"{tally.failed:,} failed"] * bool(tally.failed)
+    print(f"{', '.join(counts)}. See {arguments.out / REPORT}")
+    return FAILED if tally.failed else SUCCESS

@@ -1,0 +1,182 @@
+"""Export: which photos, which of their two layers, in what format, and where to."""
+
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QComboBox, QFileDialog
+
+from detangle_core.formats.conversion import Loader, Report, export, output_file
+from detangle_core.formats.naming import PhotoIndex
+from detangle_core.formats.table import NATIVE, WRITABLE
+from detangle_core.labels.record import Record, Status
+from detangle_core.progress import Progress
+from detangle_core.words import counted
+from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
+from detangle_gui.session import Session
+
+if TYPE_CHECKING:
+    from detangle_gui.window import MainWindow
+
+
+class ExportDialog(FormDialog):
+    def __init__(self, window: "MainWindow", root: Path) -> None:
+        intro = "Masks are written at each photo's full size. Your own labels are not changed."
+        super().__init__(window, "Export labels", intro, "Export")
+        session, self._root = window.session, root
+        self._status = lambda photo: session.library.worklist.summary(photo).status
+        done = [photo for photo in session.photos if self._status(photo) is Status.DONE]
+        listed = window.photo_list.shown()
+        self._scopes = [[session.path] if session.document and session.path else [], listed, done]
+        self.scope = QComboBox()
+        self.scope.addItems(
+            [
+                "This photo",
+                f"The listed photos ({len(listed):,})",
+                f"All that are done ({len(done):,})",
+            ]
+        )
+        self.scope.setCurrentIndex(2 if done else 0 if self._scopes[0] else 1)
+        self.layer = QComboBox()
+        self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
+        self.layer.setCurrentIndex(0 if self._labelled() else 1)
+        names = [name for name in WRITABLE if name != NATIVE.name]
+        self.format = FormatChoice(names, window.settings.get("export_format", ""))
+        self.destination = PathField(root.parent)
+        self.destination.add_picker("Choose…", "mdi6.folder-outline", self._pick)
+        self._suggestion = ""
+        self.form.addRow("&Photos", self.scope)
+        self.form.addRow("&Labels", self.layer)
+        self.form.addRow("&Format", self.format)
+        self.form.addRow("&To", self.destination)
+        self.format.changed.connect(self._suggest)
+        for signal in (self.scope.currentIndexChanged, self.layer.currentIndexChanged):
+            signal.connect(self._check)
+        self.destination.changed.connect(self._check)
+        self._suggest()
+
+    @property
+    def predicted(self) -> bool:
+        return self.layer.currentIndex() == 1
+
+    def photos(self) -> list[Path]:
+        return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
+
+    def _labelled(self) -> list[Path]:
+        chosen = self._scopes[self.scope.currentIndex()]
+        return [photo for photo in chosen if self._status(photo) is not Status.UNLABELLED]
+
+    def _suggest(self) -> None:
+        """Beside the photos and not among them, where overlays would pass for photos."""
+        form = self.format.format
+        name = f"{self._root.name}-{form.name}{form.suffix if form.write_all else ''}"
+        chosen = self.destination.path
+        if chosen is None or str(chosen) == self._suggestion:
+            self._suggestion = str(self._root.parent / name)
+            self.destination.edit.setText(self._suggestion)
+        elif chosen.suffix.lower() in (".json", ".xml"):
+            self.destination.edit.setText(
+                str(chosen.with_suffix(form.suffix * bool(form.write_all)))
+            )
+        self._check()
+
+    def _pick(self, start: str) -> str:
+        form = self.format.format
+        if form.write_all is None:
+            return self.destination.pick_folder(os.path.dirname(start))  # noqa: PTH120
+        kinds = f"{form.title} (*{form.suffix})"
+        return QFileDialog.getSaveFileName(self, "Export to", start, kinds)[0]
+
+    def _check(self) -> None:
+        count, chosen = len(self.photos()), len(self._scopes[self.scope.currentIndex()])
+        form, out = self.format.format, self.destination.path
+        self.go.setText(f"Export {counted(count, 'photo')}" if count else "Export")
+        if not chosen:
+            self.judge(False, "There are no such photos. Choose others.")
+        elif not count:
+            self.judge(False, "There is no ground truth here yet. Export the prediction instead.")
+        elif out is None:
+            self.judge(False, "Say where to export to.")
+        elif form.write_all is None and self.destination.is_file:
+            self.judge(False, f"{out.name} is a file, and this format is written to a folder.")
+        else:
+            remarks = []
+            if count < chosen:
+                remarks.append(f"Left out for lack of labels: {counted(chosen - count, 'photo')}.")
+            if form.write_all is None and self.destination.is_folder:
+                remarks.append(f"Earlier exports of these photos in {out.name} will be replaced.")
+            elif form.write_all and os.path.exists(file := output_file(form, out)):  # noqa: PTH110
+                remarks.append(f"{file.name} exists and will be replaced.")
+            self.judge(True, " ".join(remarks))
+
+
+class Exporter(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window = window
+        window.commands.add(
+            "file.export",
+            "Export labels…",
+            self._ask,
+            keys="Ctrl+E",
+            icon="mdi6.export",
+            menu="File",
+            group="Import and export",
+            needs="folder",
+            tip="Write ground truth or predictions as COCO, PNG, LabelMe, CVAT or overlays.",
+        )
+
+    def _ask(self) -> None:
+        if root := self._window.session.root:
+            dialog = ExportDialog(self._window, root)
+            dialog.accepted.connect(lambda: self._start(dialog, root))
+            dialog.open()
+
+    def _start(self, dialog: ExportDialog, root: Path) -> None:
+        session, form, out = self._window.session, dialog.format.format, dialog.destination.path
+        assert out is not None
+        self._window.settings.set("export_format", form.name)
+        loaders = (_predictions if dialog.predicted else _truths)(session, dialog.photos())
+        everything, library = session.photos, session.library
+
+        def work(progress: Progress) -> Report:
+            library.save_all()
+            return export(loaders, form, out, PhotoIndex(root, everything), progress)
+
+        self._window.tasks.run(work, partial(self._finished, out), title="Exporting")
+
+    def _finished(self, out: Path, report: Report) -> None:
+        warn_of(self._window, "export problems", "Not exported", report.problem_lines())
+        if report.written:
+            folder = QUrl.fromLocalFile(out if out.is_dir() else out.parent)
+            self._window.messages.info(
+                f"Exported {counted(len(report.written), 'photo')} to {out}",
+                action=("Show folder", lambda: QDesktopServices.openUrl(folder)),
+                key="export",
+            )
+
+
+def _truths(session: Session, photos: list[Path]) -> dict[Path, Loader]:
+    """The open photo's come from memory, so that they can be rescued from a disk that is full."""
+    assert session.store is not None
+    loaders: dict[Path, Loader] = {photo: partial(session.store.load, photo) for photo in photos}
+    document = session.document
+    if document and not document.blocked and document.photo in loaders:
+        record = replace(document.record, labelling=document.labelling.copy())
+        loaders[document.photo] = lambda: record
+    return loaders
+
+
+def _predictions(session: Session, photos: list[Path]) -> dict[Path, Loader]:
+    """The open photo's is the one on show, with its pins."""
+    shown = {session.path: session.result} if session.result and not session.activity else {}
+
+    def predict(photo: Path) -> Record:
+        result = shown.get(photo) or session.prediction_for(photo)
+        return Record(result.full_labelling(), from_prediction=True)
+
+    return {photo: partial(predict, photo) for photo in photos}

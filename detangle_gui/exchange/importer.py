@@ -1,0 +1,176 @@
+"""Import: another tool's masks become the ground truth of the open folder."""
+
+from concurrent.futures import Future, wait
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QCheckBox, QMessageBox
+
+from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.formats.conversion import Report
+from detangle_core.formats.importing import Change, Import
+from detangle_core.formats.table import READABLE
+from detangle_core.labels.store import LabelStore
+from detangle_core.progress import Progress
+from detangle_core.words import counted
+from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
+
+if TYPE_CHECKING:
+    from detangle_gui.window import MainWindow
+
+_GROUP = "Import and export"
+
+
+class ImportDialog(FormDialog):
+    def __init__(self, window: "MainWindow", root: Path) -> None:
+        intro = (
+            f"Masks become the ground truth of the photos in {root.name}, matched by name. "
+            "You are asked before any labels are replaced."
+        )
+        super().__init__(window, "Import labels", intro, "Import")
+        self.format = FormatChoice(READABLE, window.settings.get("import_format", ""))
+        self.source = PathField(root, "A file, or a folder of them")
+        self.source.add_file_picker(lambda: [self.format.format.suffix])
+        self.source.add_folder_picker()
+        self.mark_done = QCheckBox("Mark the photos as &done")
+        self.form.addRow("&Format", self.format)
+        self.form.addRow("F&rom", self.source)
+        self.form.addRow("", self.mark_done)
+        self.source.changed.connect(self._check)
+        self._check()
+
+    def _check(self) -> None:
+        there = self.source.is_file or self.source.is_folder
+        self.judge(
+            there, "There is no such file or folder." if self.source.path and not there else ""
+        )
+
+
+class Importer(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._session = window, window.session
+        self._last: Import | None = None
+        add = partial(window.commands.add, menu="File", group=_GROUP)
+        add(
+            "file.import",
+            "Import labels…",
+            self._ask,
+            keys="Ctrl+I",
+            icon="mdi6.import",
+            needs="folder",
+            tip="Take masks from COCO, PNG, LabelMe, CVAT or PASCAL-Part files.",
+        )
+        self._undo_action = add(
+            "file.undo_import",
+            "Undo import",
+            self._undo,
+            icon="mdi6.undo-variant",
+            tip="Put back the labels that every photo had before the last import.",
+        )
+        self._session.folder_opened.connect(lambda: self._remember(None))
+        self._remember(None)
+
+    def _remember(self, last: Import | None) -> None:
+        self._last = last
+        self._undo_action.setEnabled(last is not None)
+
+    def _ask(self) -> None:
+        if store := self._session.store:
+            dialog = ImportDialog(self._window, store.root)
+            dialog.accepted.connect(lambda: self._find(dialog, store))
+            dialog.open()
+
+    def _find(self, dialog: ImportDialog, store: LabelStore) -> None:
+        source, form, photos = dialog.source.path, dialog.format.format, self._session.photos
+        assert source is not None
+        self._window.settings.set("import_format", form.name)
+
+        def work(progress: Progress) -> Import:
+            self._session.library.save_all()
+            return Import(source, form, store, photos, partial(self._edit, store), progress)
+
+        confirm = partial(self._confirm, done=dialog.mark_done.isChecked())
+        self._window.tasks.run(work, confirm, title="Importing")
+
+    def _confirm(self, job: Import, done: bool) -> None:
+        if not job.conflicts:
+            self._apply(job, overwrite=False, done=done)
+            return
+        box = QMessageBox(QMessageBox.Icon.Question, "Replace labels?", "", parent=self._window)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.setText(
+            f"There are labels already for {len(job.conflicts):,} "
+            f"of the {counted(len(job.found), 'photo')} in this import."
+        )
+        box.setInformativeText("If you replace them, File > Undo import brings them back.")
+        keep = box.addButton("&Keep mine", QMessageBox.ButtonRole.AcceptRole)
+        replace = box.addButton("&Replace them", QMessageBox.ButtonRole.DestructiveRole)
+        box.addButton(QMessageBox.StandardButton.Cancel)
+        box.setDefaultButton(keep)
+        keep.clicked.connect(lambda: self._apply(job, overwrite=False, done=done))
+        replace.clicked.connect(lambda: self._apply(job, overwrite=True, done=done))
+        box.open()
+
+    def _apply(self, job: Import, *, overwrite: bool, done: bool) -> None:
+        self._window.tasks.run(
+            lambda progress: job.apply(overwrite=overwrite, done=done, progress=progress),
+            title="Importing",
+            on_end=lambda: self._applied(job),
+        )
+
+    def _applied(self, job: Import) -> None:
+        """Also after a cancel, which leaves the photos imported so far."""
+        report = job.report
+        self._session.refresh_status()
+        warn_of(self._window, "import problems", "Not imported", report.problem_lines())
+        if report.written:
+            self._remember(job)
+        sentences = [f"Imported {counted(len(report.written), 'photo')}", *report.skipped_lines()]
+        offer = ("Undo", self._undo) if report.written else None
+        self._window.messages.info(". ".join(sentences) + ".", action=offer, key="import")
+
+    def _undo(self) -> None:
+        if job := self._last:
+            self._undo_action.setEnabled(False)
+            self._window.tasks.run(
+                job.undo, self._undone, title="Undoing the import", on_end=self._undo_ended
+            )
+
+    def _undo_ended(self) -> None:
+        self._session.refresh_status()
+        self._remember(self._last)  # after a cancel, the rest can still be undone
+
+    def _undone(self, report: Report) -> None:
+        self._remember(None)
+        warn_of(self._window, "import problems", "Not undone", report.problem_lines())
+        text = f"Put back {counted(len(report.written), 'photo')}."
+        self._window.messages.info(text, key="import")
+
+    def _edit(self, store: LabelStore, photo: Path, change: Change, name: str) -> bool:
+        """Called on the worker's thread. A document may be changed only on the window's."""
+        if photo != self._session.path:
+            return False
+        answer: Future[bool] = Future()
+
+        def edit() -> None:
+            document = self._session.document
+            try:
+                if document is None or document.photo != photo or self._session.store is not store:
+                    answer.set_result(False)
+                    return
+                if document.blocked:
+                    raise DetangleError(document.blocked)
+                document.commit()
+                document.replace(change(document.record), name)
+                answer.set_result(True)
+            except Exception as error:
+                answer.set_exception(error)
+
+        self._window.tasks.post(edit)
+        while not wait([answer], timeout=0.1).done:
+            if self._session.desk is None or self._session.pixels is None:  # the window closed
+                raise Cancelled
+        return answer.result()

@@ -1,0 +1,53 @@
+"""Optional: DETANGLE_READERS names a Python that has the packages of requirements.txt."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from detangle_core.labels.labelling import Labelling
+from tests.formats.scenes import SIZE, assert_same, export, read_one, tangle, write_json
+
+PYTHON = os.environ.get("DETANGLE_READERS")
+pytestmark = pytest.mark.skipif(not PYTHON, reason="needs DETANGLE_READERS: see docs/formats.md")
+
+
+def as_its_tool_reads(name, file):
+    command = [PYTHON, Path(__file__).with_name("own_reader.py"), name, file]
+    answer = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=120)
+    labelling = Labelling.empty(SIZE)
+    for label, group, pixels in json.loads(answer.stdout):
+        mask = np.array(pixels) > 0
+        if "ignore" in label:
+            labelling.ignore[mask] = True
+        else:
+            labelling.people[mask] = group
+            labelling.parts[mask] = ["head", "torso", "arm", "leg", "person"].index(label) + 1
+    return labelling
+
+
+@pytest.mark.parametrize("name", ["labelme", "cvat"])
+def test_the_formats_own_reader_sees_what_was_exported(images, name):
+    out = export(tangle(), name, images, "a <note>")
+    assert_same(as_its_tool_reads(name, out / "a.json" if out.is_dir() else out), tangle())
+
+
+def test_shapes_are_filled_as_labelme_fills_them(images):
+    random = np.random.default_rng(0)
+    shapes = [
+        {
+            "label": "person",
+            "group_id": number,
+            "shape_type": kind,
+            "points": (random.uniform(-3, 40, 2) + random.uniform(-9, 9, (corners, 2))).tolist(),
+        }
+        for number, (kind, corners) in enumerate(
+            [("circle", 2), ("rectangle", 2), ("polygon", 5)] * 6, 1
+        )
+    ]
+    content = {"imagePath": "a.jpg", "imageData": None, "shapes": shapes}
+    file = write_json(images / "a.json", content)
+    assert_same(read_one(file, "labelme", images)[0], as_its_tool_reads("labelme", file))

@@ -1,0 +1,107 @@
+"""Small photos, labels and annotation files, made on the spot."""
+
+import json
+
+import numpy as np
+from PIL import Image
+from scipy.io import savemat
+
+from detangle_core.formats.conversion import Report, convert, find_labels
+from detangle_core.formats.naming import PhotoIndex
+from detangle_core.formats.table import FORMATS
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
+from detangle_core.labels.store import LabelStore
+
+SIZE = (30, 40)
+
+
+def write_photo(path, size=SIZE):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.new("RGB", size[::-1], (90, 90, 90)).save(path)
+    return path
+
+
+def write_json(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(content))
+    return path
+
+
+def tangle():
+    """Two people with a gap in their ids, a hole, a lone pixel, every part and an ignored area."""
+    labelling = Labelling.empty(SIZE)
+    for person, part, rows, columns in [
+        (1, 1, slice(0, 6), slice(0, 8)),
+        (1, 2, slice(6, 20), slice(2, 14)),
+        (1, 5, slice(20, 22), slice(2, 6)),
+        (4, 3, slice(10, 13), slice(5, 30)),
+        (4, 4, slice(15, 30), slice(25, 40)),
+        (0, 0, slice(20, 23), slice(30, 33)),
+        (1, 3, slice(0, 1), slice(39, 40)),
+    ]:
+        labelling.people[rows, columns], labelling.parts[rows, columns] = person, part
+    labelling.ignore[25:, :10] = True
+    return labelling
+
+
+def assert_same(found, expected):
+    np.testing.assert_array_equal(found.people, expected.people)
+    np.testing.assert_array_equal(found.parts, expected.parts)
+    np.testing.assert_array_equal(found.ignore, expected.ignore)
+
+
+def export(labelling, name, images, notes="", photo="a.jpg"):
+    """Write one photo's labels in a format, and return where they are."""
+    store = LabelStore(images, images.parent / "truth")
+    store.save(images / photo, Record(labelling, notes=notes))
+    out = images.parent / {"coco": "out.json", "cvat": "out.xml"}.get(name, "out")
+    assert convert(store.folder, "native", out, name, images=images).complete
+    return out
+
+
+def read_all(source, name, images):
+    """The records by photo name, and the report."""
+    report, index, records = Report(), PhotoIndex(images), {}
+    for photo, load in find_labels(source, FORMATS[name], index, report).items():
+        with report.noting_errors():
+            records[index.name(photo)] = load()
+    return records, report
+
+
+def read_one(source, name, images):
+    records, report = read_all(source, name, images)
+    assert report.errors == []
+    (record,) = records.values()
+    return record.labelling, report
+
+
+def structs(*records):
+    """A MATLAB struct array."""
+    fields = list(dict.fromkeys(key for record in records for key in record))
+    array = np.empty((1, len(records)), [(key, object) for key in fields])
+    for number, record in enumerate(records):
+        for key in fields:
+            array[key][0, number] = record.get(key, np.zeros((0, 0)))
+    return array
+
+
+def write_uci(path, count=2, seed=0):
+    """Pairs whose hands touch in every second photo, then the mirrored copies."""
+    random = np.random.default_rng(seed)
+    arm = np.array([[35, 60], [50, 110], [60, 150], [65, 165]])
+    body = np.vstack([[0.0, 0], [0, 50], arm * [-1, 1], arm])
+    entries = {"release": [], "flipped": []}
+    for number in range(1, count + 1):
+        touching = number % 2 == 1
+        offsets = np.array([[100, 40], [230 if touching else 330, 40]])
+        people = body + offsets[:, None] + (random.normal(0, 2, (2, 10, 2)) if number > 1 else 0)
+        codes = np.zeros((2, 2, 20), np.uint8)
+        codes[1, 0, 1] = touching
+        for folder, places in (("release", people), ("flipped", people * [-1, 1] + [440, 0])):
+            visible = np.array([1] * 9 + [0], np.uint8)
+            persons = structs(*({"coor": p, "vis": visible, "scale": 50.0} for p in places))
+            name = f"images/{folder}/{number:04}.jpg"
+            entries[folder].append({"ims": name, "persons": persons, "touchlabel": codes})
+    savemat(path, {"proxemic": structs(*entries["release"], *entries["flipped"])})
+    return path

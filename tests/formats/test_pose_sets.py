@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.naming import PhotoIndex
+from detangle_core.formats.pose_sets import open_pose_set, read_poses
+from detangle_core.formats.poses import Joint, Pose, has_close_people
+from detangle_core.formats.uci import read_uci
+from tests.formats.scenes import structs, write_json, write_photo, write_uci
+from tests.formats.test_other_tools import damaged
+
+MPII = [
+    {"image": "a.jpg", "joints": [[-1, -1]] + [[11, 21]] * 15, "joints_vis": [0, 0] + [1] * 14},
+    {"image": "a.jpg", "joints": [[31, 41]] * 16},
+    {"image": "test.jpg", "center": [5, 5], "scale": 1},
+]
+COCO = {
+    "images": [{"id": 1, "file_name": "a.jpg"}],
+    "categories": [{"id": 1, "name": "person"}],
+    "annotations": [
+        {"image_id": 1, "category_id": 1, "keypoints": [5, 6, 2, 7, 8, 1] + [0] * 45},
+        {"image_id": 1, "category_id": 1, "keypoints": [0] * 51},
+    ],
+}
+
+
+def test_uci_joints_count_from_zero_and_touches_hold_either_way(tmp_path):
+    first, second = read_uci(write_uci(tmp_path / "labels.mat"))
+    assert first.poses[0].joints["head_top"] == Joint(99, 39, True)
+    assert first.poses[1].joints["left_hand"] == Joint(294, 204, False)
+    assert first.poses[0].head() == (99, 64, 25)
+    assert (first.touches, second.touches) == ({(1, 2): {"hand-hand"}}, {(1, 2): set()})
+
+
+def test_mirrored_copies_are_skipped_and_missing_photos_listed(tmp_path):
+    file = write_uci(tmp_path / "labels.mat")
+    original = write_photo(tmp_path / "images/release/0001.jpg")
+    copy = write_photo(tmp_path / "images/flipped/0001.jpg")
+    poses = open_pose_set(file, PhotoIndex(tmp_path))
+    assert (list(poses.photos), poses.mirrored, poses.close) == ([original], 2, {original})
+    assert poses.missing == ("images/release/0002.jpg",)
+    assert list(open_pose_set(file, PhotoIndex(tmp_path), mirrored=True).photos) == [original, copy]
+
+
+def test_a_mirrored_skeleton_never_lands_on_the_original_photo(tmp_path):
+    photo = write_photo(tmp_path / "0001.jpg")
+    poses = open_pose_set(write_uci(tmp_path / "labels.mat"), PhotoIndex(tmp_path), mirrored=True)
+    assert not poses.photos[photo].mirrored
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_mpii_release_with_missing_empty_and_single_fields(tmp_path, compressed):
+    points = structs(
+        {"id": 9, "x": 11, "y": 21},
+        {"id": 10, "x": 31.5, "y": 41, "is_visible": "0"},
+        {"id": 0, "x": 51, "y": 61, "is_visible": True},
+    )
+    box = {"x1": 11, "y1": 21, "x2": 31, "y2": 41}
+    lone = {"annopoints": {"point": structs({"id": 6, "x": 2, "y": 3, "is_visible": 1})}}
+    annolist = structs(
+        {
+            "image": {"name": "a.jpg"},
+            "annorect": structs(box | {"annopoints": {"point": points}}, box),
+        },
+        {"image": {"name": "b.jpg"}, "annorect": structs(lone)},
+        {"image": {"name": "c.jpg"}, "annorect": structs({"scale": 2.0}, {"scale": 1.0})},
+        {"image": {"name": "d.jpg"}},
+    )
+    savemat(tmp_path / "MPII.MAT", {"RELEASE": {"annolist": annolist}}, do_compression=compressed)
+    kind, (a, b, c, d) = read_poses(tmp_path / "MPII.MAT")
+    assert kind == "MPII"
+    assert a.poses[0].joints == {
+        "head_top": (10, 20, True),
+        "right_wrist": (30.5, 40, False),
+        "right_ankle": (50, 60, True),
+    }
+    assert a.poses[1] == Pose({}, (10, 20, 30, 40))
+    assert a.poses[1].head() == (20, 30, 10)
+    assert (b.poses, c.poses, d.poses) == ((Pose({"pelvis": Joint(1, 2)}),), (), ())
+
+
+def test_mpii_json_gathers_the_people_of_a_photo(tmp_path):
+    _, (both, unlabelled) = read_poses(write_json(tmp_path / "a.json", MPII))
+    assert [len(pose.joints) for pose in both.poses] == [15, 16]
+    assert both.poses[0].joints["right_knee"] == (10, 20, False)
+    assert unlabelled.poses == ()
+
+
+def test_coco_keypoints_leave_out_what_is_not_labelled(tmp_path):
+    _, (photo,) = read_poses(write_json(tmp_path / "a.json", COCO))
+    assert photo.poses == (Pose({"nose": Joint(5, 6, True), "left_eye": Joint(7, 8, False)}),)
+
+
+def test_a_file_without_joints_says_so(images):
+    file = write_json(images / "a.json", COCO | {"annotations": []})
+    with pytest.raises(DetangleError, match=r"a\.json: holds no joints"):
+        open_pose_set(file, PhotoIndex(images))
+
+
+@pytest.mark.parametrize("content", [MPII, COCO], ids=["mpii", "coco"])
+@settings(max_examples=100)
+@given(st.data())
+def test_damaged_joints_are_finite_or_refused_clearly(tmp_path_factory, content, data):
+    file = write_json(tmp_path_factory.getbasetemp() / "joints.json", damaged(content, data))
+    try:
+        _, photos = read_poses(file)
+    except DetangleError as error:
+        assert str(error).startswith(str(file))
+    else:
+        assert all(np.isfinite([*p.joints.values()]).all() for x in photos for p in x.poses)
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 10])
+def test_closeness_is_judged_in_heads_and_sees_crossing_limbs(scale):
+    def person(x, reach=0):
+        places = {"head_top": (x, 0), "neck": (x, 20), "left_shoulder": (x, 25)}
+        places["left_elbow"] = (x + reach, 25)
+        return Pose({name: Joint(a * scale, b * scale) for name, (a, b) in places.items()})
+
+    assert not has_close_people([person(0)])
+    assert not has_close_people([person(0), person(30)])
+    assert has_close_people([person(500), person(0), person(8)])
+    assert has_close_people([person(0, reach=60), person(30)])
+
+
+def test_the_real_sets_open(shared_data):
+    uci = read_uci(shared_data / "formats/uci-proxemics/labels.mat", mirrored=True)
+    assert [photo.mirrored for photo in uci] == [False] * 589 + [True] * 589
+    assert uci[1].touches == {(1, 2): {"hand-shoulder", "shoulder-shoulder"}}
+    for name, people in (("mpii", 5), ("ochuman", 5)):
+        folder = shared_data / "formats" / name
+        poses = open_pose_set(folder / f"test_{name}.json", PhotoIndex(folder))
+        assert sum(len(photo.poses) for photo in poses.photos.values()) == people
+        assert poses.missing == ()
