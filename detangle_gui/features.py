@@ -9,8 +9,13 @@ class WorkspaceRow(NamedTuple):
     target: str
 
 
-WORKSPACES: tuple[WorkspaceRow, ...] = ()
+WORKSPACES: tuple[WorkspaceRow, ...] = (
+    WorkspaceRow("Label", "mdi6.brush", "detangle_gui.labelling.workspace:LabelWorkspace"),
+)
 """`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
 
-FEATURES: tuple[str, ...] = ("detangle_gui.exchange.feature:install",)
+FEATURES: tuple[str, ...] = (
+    "detangle_gui.labelling.workspace:install",
+    "detangle_gui.exchange.feature:install",
+)
 """Functions called with the window as it is built, so their modules must import quickly."""
