@@ -141,7 +141,8 @@ EDITS = [
     lambda d, n: people.set_locked(d, 9, n % 2 == 0),
     lambda d, n: d.replace(two_people().record),
     lambda d, n: d.set_touch(1, 2, ["hand-hand"][: n % 2]),
-    lambda d, n: d.update("Notes", notes=str(n), status=Status.FLAGGED),
+    lambda d, n: d.update("Flag", status=Status.FLAGGED),
+    lambda d, n: d.set_notes(str(n)),
     lambda d, n: edits.release_to_solver(d),
     lambda d, n: checks.remove_specks(d),
 ]

@@ -10,6 +10,7 @@ from detangle_core.labels.document import Document
 from detangle_core.labels.edits import guarded_people, unguarded
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.people import area_of
+from detangle_core.words import counted
 
 SPECK_SHARE = 1e-4
 SMALLEST_PIECE = 4
@@ -35,11 +36,11 @@ class Findings:
         """For example "2 stray specks, 40 pixels with no part"."""
         pixels = sum(int(np.count_nonzero(area.mask)) for area in self.without_part)
         counts = [
-            (len(self.specks), "stray speck", "stray specks"),
+            (len(self.specks), "stray speck", None),
             (pixels, "pixel with no part", "pixels with no part"),
             (len(self.empty_people), "person with no pixels", "people with no pixels"),
         ]
-        return ", ".join(f"{n:,} {one if n == 1 else many}" for n, one, many in counts if n)
+        return ", ".join(counted(*count) for count in counts if count[0])
 
 
 def check(document: Document) -> Findings:

@@ -18,6 +18,7 @@ from detangle_core.labels.record import Record, Status
 
 _PEOPLE, _PARTS, _IGNORE, _BY_HAND = range(4)
 _REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
+_NOTES_STEP = "Notes"
 
 Values = np.ndarray | int | None
 
@@ -195,6 +196,14 @@ class Document:
         if classes is not None:
             touch[pair] = frozenset(classes)
         self.update("Set touch", touch=touch)
+
+    def set_notes(self, notes: str) -> None:
+        """Typing is one step for as long as nothing else is done."""
+        self.update(_NOTES_STEP, notes=notes)
+        done = self.history.done
+        if len(done) > 1 and done[-1].name == done[-2].name == _NOTES_STEP:
+            last = done.pop()
+            done[-1].after = last.after
 
     def set_hidden(self, people: Iterable[int]) -> None:
         self.hidden = set(people)

@@ -1,5 +1,7 @@
 """Edits to whole people. Each is one step, or joins the step under way."""
 
+import numpy as np
+
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area
 from detangle_core.labels.document import Document
@@ -51,6 +53,15 @@ def split_person(document: Document, person: int, area: Area) -> int:
         other = add_person(document)
         document.write(Area(area.box, piece), people=other, by_hand=True)
     return other
+
+
+def main_owner(document: Document, area: Area, preferred: int) -> int:
+    """`preferred` if they own any of an area, or else whoever owns most of it."""
+    owners = document.labelling.people[area.box.slices][area.mask]
+    owners = owners[(owners != 0) & ~np.isin(owners, list(document.hidden))]
+    if not owners.size:
+        raise DetangleError("Nobody is inside that outline.")
+    return preferred if preferred in owners else int(np.bincount(owners).argmax())
 
 
 def set_locked(document: Document, person: int, locked: bool) -> None:

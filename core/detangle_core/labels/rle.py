@@ -7,8 +7,7 @@ import numpy as np
 from pycocotools import mask as coco_mask
 
 from detangle_core.labels.box import Area, Box
-
-MAX_PIXELS = 200_000_000
+from detangle_core.photos import MAX_PIXELS
 
 
 def encode(mask: np.ndarray) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The Label workspace: its actions, bars and panels."""

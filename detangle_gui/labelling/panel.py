@@ -1,0 +1,70 @@
+"""The Label workspace's side panel: people, pins and review."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
+
+from detangle_core.words import counted
+from detangle_gui.labelling.people_list import PeopleList
+from detangle_gui.labelling.review import Review
+from detangle_gui.widgets import column, heading, label, note, row, tool_button
+
+if TYPE_CHECKING:
+    from detangle_gui.labelling.workspace import LabelWorkspace
+
+_MOST_CONFLICTS = 2
+
+
+class Panel(QWidget):
+    def __init__(self, workspace: "LabelWorkspace") -> None:
+        super().__init__()
+        self._workspace = workspace
+        commands = workspace.window.commands
+        self.people = PeopleList(workspace)
+        self.advice = note()
+        self.pins = label(role="note")
+        self.conflicts = label(role="warning", wrap=True)
+        self.review = Review(workspace)
+
+        def buttons(*ids: str) -> list[QWidget]:
+            return [tool_button(commands[id]) for id in ids]
+
+        layout = column(
+            row(heading("People"), None, *buttons("person.new", "person.merge", "person.delete")),
+            self.advice,
+        )
+        layout.addWidget(self.people, 1)
+        solver = buttons("pins.clear", "labels.accept", "labels.clear")
+        layout.addLayout(row(heading("Solver"), self.pins, None, *solver))
+        layout.addWidget(self.conflicts)
+        layout.addWidget(self.review)
+        self.setLayout(layout)
+        workspace.settled.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        session = self._workspace.session
+        self.advice.setText(self._advice())
+        count = len(session.pins.regions) + len(session.pins.heads)
+        solving = self._workspace.corrector.pending
+        self.pins.setText("Solving…" if solving else counted(count, "pin") if count else "No pins")
+        conflicts = list(session.result.assembly.conflicts) if session.result else []
+        if len(conflicts) > _MOST_CONFLICTS:
+            conflicts[:-_MOST_CONFLICTS] = [f"{len(conflicts)} pins are skipped. The latest:"]
+        self.conflicts.setText("\n".join(conflicts))
+        self.conflicts.setVisible(bool(conflicts))
+
+    def _advice(self) -> str:
+        session, bench = self._workspace.session, self._workspace.bench
+        key = self._workspace.window.commands.key_text
+        if session.document is None:
+            return "Open a photo or a folder to label it."
+        if session.document.blocked:
+            return "This photo's label file cannot be used, so it cannot be edited."
+        if not bench.person_ids():
+            state = "The prediction is on its way" if session.activity else "Nobody yet"
+            return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."
+        if not session.person:
+            return f"Click a person, here or on the photo, or press {key('person.next')}."
+        if bench.draft:
+            return "This is the prediction. Your first correction makes it the ground truth."
+        return f"Edits go to person {session.person}. {key('person.next')} chooses the next."

@@ -1,0 +1,175 @@
+"""The actions on whole people, on pins, and on the prediction."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QCursor
+from PySide6.QtWidgets import QMenu
+
+from detangle_core.correction import pin_edits
+from detangle_core.correction.requests import Unpin
+from detangle_core.labels import edits, people
+from detangle_core.labels.document import Document
+from detangle_gui import theme
+
+if TYPE_CHECKING:
+    from detangle_gui.labelling.workspace import LabelWorkspace
+
+
+class PeopleActions(QObject):
+    def __init__(self, workspace: "LabelWorkspace") -> None:
+        super().__init__(workspace)
+        self._workspace, self._bench, self._session = workspace, workspace.bench, workspace.session
+        self.merge_menu = QMenu(workspace.window)
+        self._add_for_people()
+        self._add_for_solver()
+        workspace.settled.connect(self._refresh)
+
+    def toggle_hidden(self, person: int) -> None:
+        self._bench.edit("Hide", lambda document: document.set_hidden(document.hidden ^ {person}))
+
+    def toggle_locked(self, person: int) -> None:
+        document = self._session.document
+        lock = document is not None and person not in document.record.locked
+        name = f"{'Lock' if lock else 'Unlock'} person {person}"
+        self._bench.edit(name, lambda document: people.set_locked(document, person, lock))
+
+    def _add_for_people(self) -> None:
+        add = partial(self._workspace.add_action, menu="Edit", group="People")
+        session = self._session
+        add(
+            "person.new",
+            "New person",
+            self._new,
+            keys="N",
+            icon="mdi6.account-plus-outline",
+            needs="document",
+        )
+        self._steps = [
+            add("person.next", "Next person", partial(self._step, 1), keys="Tab"),
+            add("person.previous", "Previous person", partial(self._step, -1), keys="Shift+Tab"),
+        ]
+        self._merge = add(
+            "person.merge",
+            "Merge person into…",
+            self._offer_merges,
+            keys="M",
+            icon="mdi6.merge",
+            tip="Give all of the current person to someone else.",
+        )
+        self._on_current = [
+            add(
+                "person.hide",
+                "Hide or show person",
+                lambda: self.toggle_hidden(session.person),
+                keys="V",
+                icon="mdi6.eye-outline",
+            ),
+            add(
+                "person.lock",
+                "Lock or unlock person",
+                lambda: self.toggle_locked(session.person),
+                keys="L",
+                icon="mdi6.lock-outline",
+            ),
+            add(
+                "person.delete",
+                "Delete person",
+                self._delete,
+                keys="Del",
+                icon="mdi6.trash-can-outline",
+            ),
+        ]
+
+    def _add_for_solver(self) -> None:
+        add = partial(self._workspace.add_action, menu="Edit", group="Labels and pins")
+        self._accept = add(
+            "labels.accept",
+            "Accept prediction",
+            self._offer_prediction,
+            keys="Ctrl+Shift+A",
+            icon="mdi6.auto-fix",
+            tip="Take the prediction everywhere, except where you painted or locked.",
+        )
+        add(
+            "labels.clear",
+            "Clear labels",
+            self._clear,
+            icon="mdi6.broom",
+            tip="Start from the bare photo. Locked people stay.",
+            needs="document",
+        )
+        self._unpin = add(
+            "pins.clear",
+            "Remove all pins",
+            lambda: self._workspace.corrector.ask(Unpin(None)),
+            icon="mdi6.pin-off-outline",
+            tip="Solve again without them.",
+        )
+        add(
+            "labels.release",
+            "Let the solver change painted pixels",
+            lambda: self._bench.attempt(edits.release_to_solver),
+            tip="It otherwise leaves alone whatever you painted or erased by hand.",
+            needs="document",
+        )
+
+    def _refresh(self) -> None:
+        session, ids = self._session, self._bench.person_ids()
+        for action in self._steps:
+            action.setEnabled(bool(ids))
+        for action in self._on_current:
+            action.setEnabled(session.person in ids)
+        self._merge.setEnabled(session.person in ids and len(ids) > 1)
+        self._accept.setEnabled(bool(session.document and session.result))
+        self._unpin.setEnabled(bool(session.pins.regions or session.pins.heads))
+
+    def _new(self) -> None:
+        self._bench.edit(
+            "New person", lambda document: self._session.select_person(people.add_person(document))
+        )
+
+    def _step(self, direction: int) -> None:
+        ids = self._bench.person_ids()[::direction]
+        at = ids.index(self._session.person) if self._session.person in ids else -1
+        self._session.select_person(ids[(at + 1) % len(ids)])
+
+    def _delete(self) -> None:
+        person = self._session.person
+        self._bench.edit(f"Delete person {person}", partial(pin_edits.delete_person, person=person))
+
+    def _offer_merges(self) -> None:
+        self.merge_menu.clear()
+        for other in self._bench.person_ids():
+            if other != self._session.person:
+                icon = theme.swatch(theme.person_colour(other))
+                action = self.merge_menu.addAction(icon, f"Into person &{other}")
+                action.triggered.connect(partial(self._merge_into, other))
+        self.merge_menu.popup(QCursor.pos())
+
+    def _merge_into(self, other: int) -> None:
+        person = self._session.person
+        merge = partial(pin_edits.merge_people, person=person, into=other)
+        if self._bench.edit(f"Merge person {person} into {other}", merge):
+            self._session.select_person(other)
+
+    def _offer_prediction(self) -> None:
+        def accept(document: Document) -> None:
+            if self._session.result:
+                self._bench.accept(document, self._session.result)
+
+        if self._bench.draft:
+            self._bench.attempt(accept)
+        else:
+            self._bench.tell(
+                "Replace these labels with the prediction? What you painted or locked stays.",
+                ("Replace", lambda: self._bench.attempt(accept)),
+            )
+
+    def _clear(self) -> None:
+        def clear(document: Document) -> None:
+            pin_edits.clear_labels(document)
+            self._session.select_person(document.person_ids()[0])
+
+        self._bench.attempt(clear)

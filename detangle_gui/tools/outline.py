@@ -1,0 +1,69 @@
+"""Lines that tools draw over the photo while they work."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath
+from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
+
+from detangle_core.labels.shapes import Point
+from detangle_gui.canvas.items import cosmetic_pen
+from detangle_gui.canvas.view import OVERLAY_Z, Canvas
+
+HALO = QColor(0, 0, 0, 170)
+
+
+def draw_haloed(
+    painter: QPainter,
+    path: QPainterPath,
+    colour: QColor,
+    width: float = 1.5,
+    style: Qt.PenStyle = Qt.PenStyle.SolidLine,
+) -> None:
+    """A line with a dark edge, which shows on any photo."""
+    painter.strokePath(path, cosmetic_pen(HALO, width + 1.5))
+    painter.strokePath(path, cosmetic_pen(colour, width, style))
+
+
+def circle(centre: Point, radius: float) -> QPainterPath:
+    path = QPainterPath()
+    path.addEllipse(QPointF(*centre), radius, radius)
+    return path
+
+
+def polyline(points: Sequence[Point]) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon([QPointF(*point) for point in points])
+    return path
+
+
+class Outline(QGraphicsItem):
+    """A path in photo pixels. Changing it repaints only where it was and where it is."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__()
+        self.path = QPainterPath()
+        self._canvas = canvas
+        self._colour = QColor()
+        self._width = 1.0
+        self._bounds = QRectF()
+        self.setZValue(OVERLAY_Z + 10)
+        canvas.add_overlay(self)
+
+    def draw(self, path: QPainterPath, colour: QColor, width: float = 1.0) -> None:
+        self.prepareGeometryChange()
+        self.path, self._colour, self._width = path, colour, width
+        margin = (width + 2) / self._canvas.zoom
+        self._bounds = path.boundingRect().adjusted(-margin, -margin, margin, margin)
+
+    def clear(self) -> None:
+        self.prepareGeometryChange()
+        self.path, self._bounds = QPainterPath(), QRectF()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
+    ) -> None:
+        draw_haloed(painter, self.path, self._colour, self._width)
