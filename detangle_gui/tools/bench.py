@@ -41,6 +41,7 @@ class Bench(QObject):
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", 600, PATCHES)
         self._enlarged: tuple[Result, Labelling] | None = None
+        theme.signals.changed.connect(self.changed)
         self.session.result_changed.connect(self._enlarge_draft)
         self.session.photo_opened.connect(lambda: window.messages.dismiss(_MESSAGE))
 

@@ -35,7 +35,7 @@ class Markers(QGraphicsItem):
         session = bench.session
         for signal in (session.result_changed, session.labels_changed, corrector.changed):
             signal.connect(self.refresh)
-        for signal in (session.selection_changed, session.pins_changed, theme.signals.changed):
+        for signal in (session.selection_changed, session.pins_changed, bench.changed):
             signal.connect(lambda: self.update())
 
     def refresh(self) -> None:
