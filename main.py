@@ -36,7 +36,7 @@ def prepare(again: list[str], extra: str | None = None) -> None:
         sys.exit(f"Detangle needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     pins = _pins(extra)
     if Path(sys.prefix).resolve() == VENV.resolve():
-        if any(_installed_version(name) != version for name, version in pins.items()):
+        if _unmet(pins):
             _install(pins, extra)
             _hand_over(again)
     elif not all(util.find_spec(MODULE_OF.get(name, name.lower())) for name in pins):
@@ -64,6 +64,10 @@ def _pins(extra: str | None) -> dict[str, str]:
     return {re.split(r"[\[=]", line)[0]: line.split("==")[1] for line in lines}
 
 
+def _unmet(pins: dict[str, str]) -> list[str]:
+    return [f"{name}=={pin}" for name, pin in pins.items() if _installed_version(name) != pin]
+
+
 def _installed_version(name: str) -> str | None:
     try:
         return metadata.version(name).split("+")[0]
@@ -85,6 +89,8 @@ def _install(pins: dict[str, str], extra: str | None) -> None:
     elif sys.platform == "linux" and not _installed_version("torch"):
         _say(f"No GPU? Set {TORCH_INDEX} for a far smaller download: see the README.")
     _run(*pip, "--editable", f"{ROOT}[{extra}]" if extra else str(ROOT), hint=hint)
+    if unmet := _unmet(pins):
+        sys.exit(f"error: pip did not install {', '.join(unmet)}. Delete {VENV} and try again.")
     _say("Installed.")
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from detangle_core.assembly import pinning
-from detangle_core.assembly.grouping import METHODS, group
-from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.grouping import group
+from detangle_core.assembly.parameters import DEFAULT, METHODS, Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.assembly.scene import Scene, pool_regions
 from detangle_core.maps.graph_cuts import cut_foreground, cut_parts
@@ -15,13 +15,13 @@ from detangle_core.maps.heads import find_heads
 from detangle_core.maps.ownership import ownership
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
-from detangle_core.maps.sources import obtain_maps
+from detangle_core.maps.sources import MapSource, obtain_maps
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.proposals import propose
 from detangle_core.result import Result, Steps
 
-__all__ = ["METHODS", "Result", "detangle"]
+__all__ = ["METHODS", "Result", "detangle", "repin"]
 
 
 def detangle(
@@ -38,17 +38,39 @@ def detangle(
     """Find each person in a photo, and their head, torso, arms and legs.
 
     `photo` is a file, or an RGB uint8 array. `maps` or `weights` stand in for the shipped network.
-    Given the `previous` result for this photo, only the stages that a change affects are run.
+    Given the `previous` result for this photo, only the stages that a change affects are run, and
+    its maps or weights stand unless others are given.
     """
     full = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
-    steps = Steps(previous.memory if previous else {}, progress)
-    run = steps.run
-    # Resized outside `steps`, so that a result does not keep the full photo alive.
     small = working_photo(full, parameters.pyramid.longest_edge)
-    scale = max(full.shape[:2]) / max(small.shape[:2])
+    source = MapSource(maps, Path(weights) if weights else None)
+    if previous and source == MapSource() and previous.is_of(full):
+        source = previous.source
+    steps = Steps(previous.memory if previous else {}, progress)
+    return _run_stages(small, full.shape[:2], source, parameters, method, pins, steps)
 
-    # Soft part maps over the scale pyramid, and head candidates at their peaks.
-    maps = run("maps", obtain_maps, small, parameters.pyramid, maps, weights, progress=progress)
+
+def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
+    """The answer for the same photo under other pins."""
+    steps = Steps(result.memory, progress)
+    return _run_stages(
+        result.photo, result.shape, result.source, result.parameters, result.method, pins, steps
+    )
+
+
+def _run_stages(
+    small: np.ndarray,
+    shape: tuple[int, int],
+    source: MapSource,
+    parameters: Parameters,
+    method: str,
+    pins: Pins,
+    steps: Steps,
+) -> Result:
+    run, progress, scale = steps.run, steps.progress, max(shape) / max(small.shape[:2])
+
+    # Soft part maps over the scale pyramid, head candidates at their peaks, and generic proposals.
+    maps = run("maps", obtain_maps, small, parameters.pyramid, source, progress=progress)
     found = run("heads", find_heads, maps, parameters.heads)
     proposals = run("proposals", propose, small, parameters.regions.superpixel_size)
 
@@ -72,7 +94,7 @@ def detangle(
     # The integer program: torsos to heads, then arms and legs to head-and-torso.
     assembly, labelling = run("assembly", group, scene, parameters, method, progress=progress)
     return Result(
-        shape=full.shape[:2],
+        shape=shape,
         parameters=parameters,
         method=method,
         pins=pins,
@@ -80,5 +102,6 @@ def detangle(
         assembly=assembly,
         labelling=labelling,
         seconds=steps.seconds,
+        source=source,
         memory=steps.memory,
     )

@@ -16,6 +16,8 @@ from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.heads import Head
 from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.resampling import working_photo
+from detangle_core.maps.sources import MapSource
 from detangle_core.progress import Progress
 from detangle_core.regions.pool import RegionPool
 
@@ -35,11 +37,16 @@ class Result:
     assembly: Assembly = field(repr=False)
     labelling: Labelling = field(repr=False)
     seconds: dict[str, float]  # of each stage that was run rather than reused
+    source: MapSource = field(repr=False)
     memory: Memory = field(repr=False)
 
     def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
         """The labelling at the photo's own size, or a window (rows, columns) of it."""
         return enlarged(self.labelling, self.shape, window)
+
+    def is_of(self, photo: np.ndarray) -> bool:
+        small = working_photo(photo, self.parameters.pyramid.longest_edge)
+        return np.array_equal(small, self.photo)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -78,13 +85,13 @@ class Steps:
     def __init__(self, earlier: Memory, progress: Progress) -> None:
         self.memory: Memory = {}
         self.seconds: dict[str, float] = {}
-        self._earlier, self._progress = earlier, progress
+        self._earlier, self.progress = earlier, progress
 
     def run(self, name: str, stage: Callable[..., Value], *inputs: Any, **extras: Any) -> Value:
         """`stage(*inputs, **extras)`. The extras must not affect its output."""
         old_inputs, output = self._earlier.get(stage, (None, None))
         if old_inputs is None or not all(map(_same, inputs, old_inputs)):
-            self._progress(f"Working out the {name}", min(len(self.memory) / 14, 1))
+            self.progress(f"Working out the {name}", min(len(self.memory) / 14, 1))
             start = time.perf_counter()
             output = stage(*inputs, **extras)
             self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start

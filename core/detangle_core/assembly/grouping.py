@@ -4,7 +4,7 @@ import numpy as np
 
 from detangle_core.assembly import baselines
 from detangle_core.assembly.painting import paint
-from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.parameters import METHODS, Parameters
 from detangle_core.assembly.scene import Scene
 from detangle_core.assembly.stages import Assembly, assemble
 from detangle_core.errors import DetangleError
@@ -12,7 +12,6 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress, no_progress
 
 REGION_METHODS = {"assembly": assemble, "greedy": baselines.greedy}
-METHODS = (*REGION_METHODS, *baselines.PIXEL_METHODS)
 
 
 def group(

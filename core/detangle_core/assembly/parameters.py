@@ -9,13 +9,25 @@ from typing import Any
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
 from detangle_core.labels.labelling import Part
-from detangle_core.maps.graph_cuts import ARM_REACH
-from detangle_core.maps.settings import CutSettings, HeadSettings, PyramidSettings, setting
-from detangle_core.regions.proposals import RegionSettings
+from detangle_core.maps.settings import (
+    ARM_REACH,
+    CutSettings,
+    HeadSettings,
+    PyramidSettings,
+    setting,
+)
+from detangle_core.regions.settings import RegionSettings
 
 PARAMETERS_FORMAT = "detangle-parameters"
 PARAMETERS_VERSION = 1
 HEAVIEST = 1e9
+METHODS = {
+    "assembly": "Region assembly",
+    "greedy": "Greedy",
+    "connected": "Connected components",
+    "nearest": "Nearest head",
+    "vote": "Vote",
+}
 
 
 @dataclass(frozen=True)

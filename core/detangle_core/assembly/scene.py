@@ -10,7 +10,8 @@ from detangle_core.maps.heads import Head
 from detangle_core.maps.ownership import likeliest
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.regions.pool import RegionPool, build_pool
-from detangle_core.regions.proposals import Proposals, RegionSettings
+from detangle_core.regions.proposals import Proposals
+from detangle_core.regions.settings import RegionSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,7 @@ from detangle_core.labels.labelling import Part
 from detangle_core.maps.heads import Head
 from detangle_core.maps.ownership import likeliest
 from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.settings import CutSettings
-
-ARM_REACH = 100.0  # from the reference person's head centre to the hand
+from detangle_core.maps.settings import ARM_REACH, CutSettings
 
 
 def cut_foreground(maps: PartMaps, settings: CutSettings) -> np.ndarray:

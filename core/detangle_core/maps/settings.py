@@ -5,6 +5,7 @@ from typing import Any
 
 REFERENCE_HEIGHT = 150.0
 REFERENCE_HEAD_RADIUS = 11.0
+ARM_REACH = 100.0  # from the reference person's head centre to the hand
 
 
 def setting(

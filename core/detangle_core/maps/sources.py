@@ -1,7 +1,7 @@
 """Where a photo's maps come from: the user, or the network."""
 
-from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,25 @@ from detangle_core.maps.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 
+class MapSource(NamedTuple):
+    """With neither, the shipped network is used."""
+
+    maps: PartMaps | None = None
+    weights: Path | None = None
+
+
 def obtain_maps(
     photo: np.ndarray,
     settings: PyramidSettings,
-    supplied: PartMaps | None,
-    weights: str | PathLike[str] | None,
+    source: MapSource,
     progress: Progress,
 ) -> PartMaps:
     """Maps of the working photo's size."""
+    supplied = source.maps
     if supplied is None:
         from detangle_core.maps.pyramid import predict_maps  # torch takes seconds to load
 
-        return predict_maps(photo, settings, Path(weights) if weights else None, progress)
+        return predict_maps(photo, settings, source.weights, progress)
     (height, width), (rows, columns) = photo.shape[:2], supplied.shape
     # Rounding may cost the short side of either a pixel or so.
     slack = 0.05 + 1.5 / min(height, width) + 1.5 / min(rows, columns)

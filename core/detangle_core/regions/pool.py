@@ -9,7 +9,8 @@ from scipy import sparse
 from skimage.measure import label
 
 from detangle_core.labels.labelling import Part
-from detangle_core.regions.proposals import Proposals, RegionSettings
+from detangle_core.regions.proposals import Proposals
+from detangle_core.regions.settings import RegionSettings
 
 POOLED_PARTS = (Part.TORSO, Part.ARM, Part.LEG)
 PINNED = "pinned area"

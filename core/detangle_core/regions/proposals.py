@@ -7,23 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from detangle_core.maps.settings import setting
-
 LEVELS = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class RegionSettings:
-    superpixel_size: int = setting(
-        "Superpixel size", "The side of the finest proposals, in working pixels.", 4, 64
-    )
-    cut_by_owner: bool = setting(
-        "Cut along owners", "Also cut the regions where the network's idea of their owner changes."
-    )
-    least_area: int = setting("Least area", "Smaller regions are left out of the pool.", 1, 10_000)
-    most_per_part: int = setting(
-        "Most regions", "Only this many of each part's largest regions are kept.", 1, 5000
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,20 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.sets import open_set
 from detangle_core.files import read_json
-from detangle_core.photos import list_photos
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
+from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+from detangle_core.photos import list_photos, load_photo
 from detangle_core.training.coco import read_coco
-from detangle_core.training.example import Example
+from detangle_core.training.example import Example, Person, example_from_labels
 from detangle_core.training.pascal import read_pascal
 
 CACHED_EXAMPLES = 6000  # about 1.5 MB each
+LONGEST_EDGE = 500
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,33 @@ class Dataset:
         return example
 
 
-def public_sources(folder: Path) -> list[Source]:
+def find_sources(folder: Path) -> list[Source]:
+    """The public data in a folder, or else its photos whose labels are marked done."""
+    if sources := _public_sources(folder):
+        return sources
+    examples = open_set(folder).finished().examples
+    sources = [
+        Source(partial(_labelled, e.photo, e.load, e.has_people)) for e in examples if e.photo
+    ]
+    if not sources:
+        raise DetangleError(f"{folder}: the photos that these labels belong to are missing")
+    return sources
+
+
+def _labelled(path: Path, load: Callable[[], Record], has_people: bool) -> Example:
+    photo, labels = load_photo(path), load().labelling
+    if labels.shape != photo.shape[:2]:
+        raise DetangleError(f"{path}: its size differs from that of its labels")
+    shape = scaled_shape(labels.shape, min(1, LONGEST_EDGE / max(labels.shape)))
+    planes = (resize_labels(plane, shape) for plane in (labels.people, labels.parts, labels.ignore))
+    example = example_from_labels(resize(photo, shape), Labelling(*planes))
+    if has_people:
+        return example
+    unknown = Person(np.array([0, 0, shape[1], shape[0]], float), None, head_is_exact=False)
+    return replace(example, owners=np.zeros_like(example.owners), people=(unknown,))
+
+
+def _public_sources(folder: Path) -> list[Source]:
     """The photos of `folder`/pascal and `folder`/coco, laid out as the model card says."""
     sources = []
     for name, labels, find in (("pascal", "boxes.json", _pascal), ("coco", "people.json", _coco)):

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -58,7 +58,7 @@ class Trainer:
         if self._checkpoint_path.exists():
             self._resume()
 
-    def run(self) -> Iterator[dict[str, float]]:
+    def run(self) -> Generator[dict[str, float], None, None]:
         """Take the remaining steps, yielding each one's losses. Saves when it ends or is closed."""
         saved_at = time.monotonic()
         try:

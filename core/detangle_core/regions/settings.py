@@ -1,0 +1,19 @@
+"""The settings of the region pool."""
+
+from dataclasses import dataclass
+
+from detangle_core.maps.settings import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionSettings:
+    superpixel_size: int = setting(
+        "Superpixel size", "The side of the finest proposals, in working pixels.", 4, 64
+    )
+    cut_by_owner: bool = setting(
+        "Cut along owners", "Also cut the regions where the network's idea of their owner changes."
+    )
+    least_area: int = setting("Least area", "Smaller regions are left out of the pool.", 1, 10_000)
+    most_per_part: int = setting(
+        "Most regions", "Only this many of each part's largest regions are kept.", 1, 5000
+    )
