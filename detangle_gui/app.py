@@ -17,6 +17,8 @@ from detangle_gui.window import MainWindow
 
 def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
     app = QApplication(["detangle"], applicationName="Detangle", desktopFileName="detangle")
+    # Painting takes the interpreter's lock back many times a frame, and waits this long each time.
+    sys.setswitchinterval(0.0005)
     data_folder = platformdirs.user_data_path("detangle", appauthor=False)
     window = MainWindow(Settings(default_settings_path()), data_folder)
     window.session.predictor.source = Source(weights, maps)

@@ -11,11 +11,15 @@ class WorkspaceRow(NamedTuple):
 
 WORKSPACES: tuple[WorkspaceRow, ...] = (
     WorkspaceRow("Label", "mdi6.brush", "detangle_gui.labelling.workspace:LabelWorkspace"),
+    WorkspaceRow(
+        "Inspect", "mdi6.graph-outline", "detangle_gui.inspector.workspace:InspectWorkspace"
+    ),
 )
 """`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
 
 FEATURES: tuple[str, ...] = (
     "detangle_gui.labelling.workspace:install",
     "detangle_gui.exchange.feature:install",
+    "detangle_gui.inspector.opening:install",
 )
 """Functions called with the window as it is built, so their modules must import quickly."""

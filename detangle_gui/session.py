@@ -291,7 +291,8 @@ class Session(QObject):
         return self._request(self.path, self.pins) if self.path and has_file else None
 
     def _predict_if_wanted(self) -> None:
-        if self.predicts or self.result:
+        current = self._current_request()
+        if self.predicts or self.result or (current and self.predictor.cached(current)):
             self.predict()
         else:
             self.stop_predicting()

@@ -32,6 +32,7 @@ from detangle_gui.widgets import dress_as_panel, plain_tip, scrolled
 from detangle_gui.workers import Tasks
 from detangle_gui.workspace import Workspace
 
+_FIRST_SIZE = QSize(1500, 920)
 _COLUMNS = [224, 830, 310]
 _SETTINGS_EVERY_MS = 5000
 
@@ -174,9 +175,11 @@ class MainWindow(QMainWindow):
         self.add_panel("Parameters", self.parameters_panel)
         self._columns = Splitter(Qt.Orientation.Horizontal, self.photo_list, self.centre, self.tabs)
         self._columns.setStretchFactor(1, 1)
-        self._pages.addWidget(Welcome(self.commands, self.opener))
+        welcome = Welcome(self.commands, self.opener)
+        self._pages.addWidget(welcome)
         self._pages.addWidget(self._columns)
         self.setCentralWidget(self._pages)
+        welcome.setFocus()
 
     def _connect(self) -> None:
         session = self.session
@@ -191,6 +194,8 @@ class MainWindow(QMainWindow):
         for signal in (session.target_changed, session.library.listing_changed):
             signal.connect(self._show_position)
         session.folder_opened.connect(self.canvas.setFocus)
+        # After a click on a tab, keys should reach the photo and not the panel's first field.
+        self.tabs.tabBarClicked.connect(lambda: self.tasks.post(self.canvas.setFocus))
         session.result_changed.connect(self._update_context)
         self.canvas.clicked.connect(
             lambda x, y: session.select_person(self.layers.label_at(x, y)[0])
@@ -207,7 +212,10 @@ class MainWindow(QMainWindow):
         if not self.restoreGeometry(
             QByteArray.fromBase64(self.settings.get("geometry", "").encode())
         ):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1500, 920)))
+            room = self.screen().availableSize()
+            self.resize(_FIRST_SIZE.boundedTo(room * 0.92))
+            if room.width() < _FIRST_SIZE.width():
+                self.setWindowState(Qt.WindowState.WindowMaximized)
         sizes = self.settings.get("columns", _COLUMNS)
         sound = len(sizes) == len(_COLUMNS) and all(type(n) is int and 0 < n < 9999 for n in sizes)
         self._columns.setSizes(sizes if sound else _COLUMNS)

@@ -22,7 +22,7 @@ _RANGES = {
 
 
 class HeadsItem(QGraphicsItem):
-    """With a person in focus, only their ranges are drawn; otherwise everybody's, faintly."""
+    """With a person in focus, only their ranges are drawn; otherwise everybody's, thinly."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,8 +58,7 @@ class HeadsItem(QGraphicsItem):
         for head in focused or result.heads:
             for part, line in _RANGES.items():
                 colour = theme.part_colour(part)
-                colour.setAlpha(255 if focused else 170)
-                painter.setPen(cosmetic_pen(colour, 2 if focused else 1, line))
+                painter.setPen(cosmetic_pen(colour, 2.5 if focused else 1.2, line))
                 reach = result.parameters.reach(part) * head.scale * result.scale
                 painter.drawEllipse(QPointF(head.x, head.y) * result.scale, reach, reach)
         for head in result.heads:

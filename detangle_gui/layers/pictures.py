@@ -5,16 +5,26 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Palette, edges
 
 if TYPE_CHECKING:
     from detangle_core.pipeline import Result
 
+_SMOOTH_EDGE = 1200
+
 
 def probabilities(result: "Result", scale: int | None) -> np.ndarray:
     """(5, h, w) in `Part` order: at one of the pyramid's scales, or with None pooled over all."""
     return result.maps.pooled if scale is None else result.maps.at_scale(scale)
+
+
+def smoothed(result: "Result") -> Labelling:
+    """The prediction with the smooth edges that an export has, at no more than a screen's size."""
+    shrink = min(1.0, _SMOOTH_EDGE / max(result.shape))
+    height, width = (max(1, round(length * shrink)) for length in result.shape)
+    return enlarged(result.labelling, (height, width))
 
 
 def heat_map(values: np.ndarray) -> np.ndarray:
@@ -33,7 +43,8 @@ def part_picture(part_map: np.ndarray, palette: Palette) -> np.ndarray:
 def pool_picture(atoms: np.ndarray, part_map: np.ndarray, palette: Palette) -> np.ndarray:
     """The finest pieces of the pool, each in its own shade of its part's colour."""
     picture = part_picture(part_map, palette)
-    shade = 0.45 + 0.55 * (atoms * 0.618034 % 1)
+    shade = 0.6 + 0.4 * (atoms * 0.618034 % 1)
+    shade[1:][atoms[1:] != atoms[:-1]] = shade[:, 1:][atoms[:, 1:] != atoms[:, :-1]] = 0.25
     picture[..., :3] = picture[..., :3] * shade[..., None]
     picture[..., 3] = np.where(atoms > 0, 255, 0)
     return picture

@@ -261,7 +261,8 @@ class Layers(QObject):
 
     def _draw_prediction(self, item: LabelItem) -> None:
         result = self._session.result
-        item.set_labelling(result.labelling if result else None, result.scale if result else 1.0)
+        shown = pictures.smoothed(result) if result else None
+        item.set_labelling(shown, max(result.shape) / max(shown.shape) if result and shown else 1.0)
 
     def _draw_probability(self) -> None:
         result, picture = self._session.result, None

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QShowEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -111,18 +111,30 @@ class _Row(QWidget):
 
 
 class _Section(QWidget):
-    def __init__(self, title: str, rows: list[_Row]) -> None:
+    """A group that folds. Its rows are made when first seen, which keeps start-up short."""
+
+    def __init__(
+        self, title: str, settings: list[Setting], make_row: Callable[[Setting], QWidget]
+    ) -> None:
         super().__init__()
+        self._unmade, self._make_row = settings, make_row
+        self._open = title == _OPEN_AT_FIRST
+        self._rows = column(margin=0)
         self._body = QWidget()
-        self._body.setLayout(column(*rows, margin=0))
+        self._body.setLayout(self._rows)
         self._header = QToolButton(text=title, objectName="section")
         self._header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._header.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._header.clicked.connect(lambda: self._unfold(self._body.isHidden()))
+        self._header.clicked.connect(lambda: self._unfold(not self._open))
         self.setLayout(column(self._header, self._body, margin=0))
-        self._unfold(title == _OPEN_AT_FIRST)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._unfold(self._open)
 
     def _unfold(self, on: bool) -> None:
+        self._open = on
+        while on and self._unmade:
+            self._rows.addWidget(self._make_row(self._unmade.pop(0)))
         self._body.setVisible(on)
         self._header.setIcon(theme.icon("mdi6.chevron-down" if on else "mdi6.chevron-right"))
 
@@ -142,9 +154,9 @@ class ParametersPanel(QWidget):
         self.load_button = QPushButton(theme.icon("mdi6.folder-open-outline"), "Load…")
         self.save_button = QPushButton(theme.icon("mdi6.content-save-outline"), "Save…")
         self.last_run = note()
-        self.rows = {setting.key: _Row(setting, self._change) for setting in SETTINGS}
+        self.rows: dict[str, _Row] = {}
         sections = [
-            _Section(title, [self.rows[setting.key] for setting in group])
+            _Section(title, list(group), self._make_row)
             for title, group in groupby(SETTINGS, lambda setting: setting.group)
         ]
         form = QFormLayout()
@@ -155,8 +167,8 @@ class ParametersPanel(QWidget):
         stack.setContentsMargins(4, 0, MARGIN, MARGIN)
         stack.setSpacing(0)
         content.setLayout(stack)
-        top = column(form, row(self.load_button, self.save_button), self.last_run)
-        layout = column(top, scrolled(content), margin=0)
+        top = column(form, row(self.load_button, self.save_button))
+        layout = column(top, scrolled(content), column(self.last_run), margin=0)
         layout.setSpacing(0)
         self.setLayout(layout)
 
@@ -175,6 +187,11 @@ class ParametersPanel(QWidget):
         self._follow()
         self._show_last_run()
 
+    def _make_row(self, setting: Setting) -> QWidget:
+        made = self.rows[setting.key] = _Row(setting, self._change)
+        made.show_value(self._session.parameters.value(setting.key))
+        return made
+
     def _change(self, key: str, value: Any) -> None:
         self._session.set_parameters(self._session.parameters.with_value(key, value))
 
@@ -187,11 +204,12 @@ class ParametersPanel(QWidget):
 
     def _show_last_run(self) -> None:
         seconds = self._session.result.seconds if self._session.result else {}
-        ran = ", ".join(f"{stage} {taken:.2f} s" for stage, taken in seconds.items())
+        ran = ", ".join(
+            f"{stage} {taken:.2f}\N{NO-BREAK SPACE}s" for stage, taken in seconds.items()
+        )
         self.last_run.setText(
             f"Last run: {ran}" if ran else "A change re-runs only what it affects."
         )
-        self.last_run.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
 
     def _remember(self) -> None:
         """A preset is kept by name, so that a later version's improvements to it apply."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
@@ -13,6 +14,7 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.maps.npz import save_maps
 from detangle_core.predictor import Source
+from detangle_gui import theme
 from detangle_gui.settings import Settings
 from detangle_gui.window import MainWindow
 from tests.scenes import two_people
@@ -53,7 +55,10 @@ class Driver:
 
     def hover(self, x, y):
         viewport = self.window.canvas.viewport()
-        QTest.mouseMove(self.window.windowHandle(), viewport.mapTo(self.window, self.spot(x, y)))
+        at = self.spot(x, y)
+        plain = Qt.MouseButton.NoButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+        move = QMouseEvent(QEvent.Type.MouseMove, at, viewport.mapToGlobal(at), *plain)
+        QApplication.sendEvent(viewport, move)
 
     def drag(self, *points, button=Qt.MouseButton.LeftButton, modifiers=None):
         viewport = self.window.canvas.viewport()
@@ -82,6 +87,7 @@ def make_window(qtbot, tmp_path):
         window = MainWindow(Settings(tmp_path / "user" / "settings.json"), tmp_path / "user")
         window.session.predicts = False
         if size:
+            window.setWindowState(Qt.WindowState.WindowNoState)
             window.resize(*size)
         window.show()
         with qtbot.waitActive(window):
@@ -94,6 +100,8 @@ def make_window(qtbot, tmp_path):
         with mock.patch.object(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Discard):
             window.close()
         window.deleteLater()
+    if made:
+        theme.signals.changed.disconnect()  # the theme outlives its windows
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 

@@ -33,7 +33,7 @@ COLOUR_BLIND = Palette(
 )
 IGNORE_COLOUR: Colour = (150, 150, 160)
 
-_BRIGHTNESS = (1.0, 0.7, 0.86, 0.58)
+_BRIGHTNESS = (1.0, 0.78, 0.9, 0.68)
 _HATCH_PIXELS = 5
 
 
