@@ -8,6 +8,8 @@ import highspy
 import numpy as np
 
 from detangle_core.solver import FREE, Program
+from detangle_core.solver.linear_bound import linear_relaxation
+from detangle_core.solver.model import build_model
 from detangle_core.solver.mps import write_mps
 
 
@@ -88,11 +90,32 @@ def brute_force(program):
     return best
 
 
-def highs_for(program, **options):
-    """HiGHS on one thread, having read the program from our MPS file."""
+def _highs(options):
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
+    return highs
+
+
+def highs_on_cliques(program, **options):
+    """HiGHS on one thread, given our presolved model."""
+    highs, model = _highs(options), build_model(program)
+    lp = linear_relaxation(model, model.columns.fixed)
+    every, binary = np.arange(len(lp["c"])), np.arange(model.columns.first_e)
+    highs.addVars(len(every), *lp["bounds"].T)
+    highs.changeColsCost(len(every), every, lp["c"])
+    highs.changeColsIntegrality(len(binary), binary, np.ones(len(binary), np.uint8))
+    for rows, low, high in (
+        (lp["A_ub"], np.full(len(lp["b_ub"]), -np.inf), lp["b_ub"]),
+        (lp["A_eq"], lp["b_eq"], lp["b_eq"]),
+    ):
+        highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return highs
+
+
+def highs_for(program, **options):
+    """HiGHS on one thread, having read the program from our MPS file."""
+    highs = _highs(options)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "program.mps"
         write_mps(program, path)

@@ -50,16 +50,20 @@ def best_selection(program: Program, owner: np.ndarray) -> np.ndarray:
     return np.where(program.person_fixed == FREE, wanted, program.person_fixed == 1)
 
 
+def size_energies(program: Program, owner: np.ndarray, selected: np.ndarray) -> np.ndarray:
+    """What each person pays for missing their target size."""
+    target = program.size_target * (selected if program.target_needs_person else 1)
+    misfit = np.abs((program.size * as_table(program, owner)).sum(axis=0) - target)
+    return program.size_weight * misfit
+
+
 def energy(program: Program, owner: np.ndarray, selected: np.ndarray | None = None) -> Energy:
     """The objective of an assignment, feasible or not. `selected` defaults to the best one."""
-    x = as_table(program, owner)
     y = best_selection(program, owner) if selected is None else np.asarray(selected, bool)
-    target = program.size_target * y if program.target_needs_person else program.size_target
-    misfit = np.abs((program.size * x).sum(axis=0) - target)
     return Energy(
-        float(program.cost[x].sum()),
+        float(program.cost[as_table(program, owner)].sum()),
         float(program.person_cost[y].sum()),
-        float(program.size_weight * misfit.sum()),
+        float(size_energies(program, owner, y).sum()),
     )
 
 

@@ -4,7 +4,6 @@ What happens here depends only on the node's fixings, the multipliers it inherit
 incumbent's energy. That is why a trace need not store iterations: they can be run again.
 """
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +21,8 @@ from detangle_core.solver.relaxation import (
     relax,
 )
 from detangle_core.solver.repair import rank_choices, repair
+from detangle_core.solver.solution import Outcome
 from detangle_core.solver.state import ROWS, UNDECIDED, State
-
-
-class Outcome(IntEnum):
-    BRANCHED = 0  # its bound stayed below the incumbent
-    BOUNDED = 1  # its bound reached the incumbent
-    EXHAUSTED = 2  # its bound ruled out so many choices that no other assignment was left
-    INFEASIBLE = 3  # its decisions break a constraint
-    OVERTAKEN = 4  # while it waited, the incumbent reached its parent's bound
 
 
 class Plan(NamedTuple):
@@ -39,21 +31,22 @@ class Plan(NamedTuple):
     rule: int  # a StepRule
     iterations: int
     patience: int  # iterations without a better bound before steps are shortened
-    boldness: float  # the first multiple of Polyak's step
+    boldness: float  # the first and largest multiple of Polyak's step
     least_boldness: float  # the ascent ends below this
-    share: float  # the newest subgradient's weight in a deflected direction
+    memory: float  # the last direction's weight in a deflected one
     repair_every: int
     ascent_only: bool  # no repair, fixing or pruning: just the dual function
 
 
-ROOT_PLAN = Plan(int(StepRule.DEFLECTED), 1000, 20, 0.5, 0.005, 0.3, 30, False)
-CHILD_PLAN = Plan(int(StepRule.DEFLECTED), 100, 8, 0.3, 0.02, 0.3, 50, False)
+ROOT_PLAN = Plan(int(StepRule.DEFLECTED), 1000, 10, 1.0, 0.005, 1.0, 40, False)
+CHILD_PLAN = Plan(int(StepRule.DEFLECTED), 50, 5, 0.4, 0.02, 0.9, 50, False)
 
 ITERATION = np.dtype(
     [("dual", "f8"), ("best", "f8"), ("incumbent", "f8"), ("step", "f8"), ("norm", "f8")]
 )
 NO_LOG = np.empty(0, ITERATION)
 _FIX_EVERY = 8
+_BOLDER, _WARIER = 1.05, 0.7
 
 
 @inner
@@ -73,7 +66,8 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
     live, dual, tally = state.live, state.dual, state.tally[0]
     size_weight = model.people.size_weight
     tally.iterations = 0
-    if not propagate(columns, rows, live, dual, np.bool_(tally.iterations == 0)):
+    # np.bool_, since numba would compile `propagate` once for each plain literal.
+    if not propagate(columns, rows, live, dual, np.bool_(True)):
         tally.bound = np.inf
         return Outcome.INFEASIBLE
     tally.effort += len(rows.entries.at) + len(columns.cost)
@@ -88,15 +82,16 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
         improved = value > best
         if improved:
             best, stalled = value, 0
+            boldness = min(boldness * _BOLDER, plan.boldness)
             tally.bound = max(tally.bound, value)
             copy_rows(live, dual.multipliers, dual.best)
         else:
             stalled += 1
             if stalled >= plan.patience:
-                boldness, stalled = boldness / 2, 0
+                boldness, stalled = boldness * _WARIER, 0
         average_point(columns, live, dual, max(1 / (iteration + 1), 0.05))
-        share = plan.share if plan.rule == StepRule.DEFLECTED and iteration else 1.0
-        norm = deflect(rows, live, dual, share, size_weight)
+        memory = plan.memory if plan.rule == StepRule.DEFLECTED and iteration else 0.0
+        norm = deflect(rows, live, dual, memory, size_weight)
 
         decided = live.counts[UNDECIDED] == 0
         last = iteration >= plan.iterations - 1 or boldness < plan.least_boldness or norm == 0
@@ -118,7 +113,10 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
                 tally.incumbent = min(tally.incumbent, found)
         enough = cutoff(tally.incumbent, tally.tolerance)
 
-        step = boldness * max(tally.incumbent - value, 0.0) / norm if norm > 0 else 0.0
+        # Measured from a bad value, each step would be longer than the last, until rounding
+        # swamped the bound.
+        distance = min(tally.incumbent - value, 2 * (tally.incumbent - best))
+        step = boldness * max(distance, 0.0) / norm if norm > 0 else 0.0
         if plan.rule == StepRule.FIXED:
             step = PAPER_STEP
         elif plan.rule == StepRule.DIMINISHING and norm > 0:
@@ -146,7 +144,7 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
                 lift = fix_by_reduced_cost(columns, live, dual, enough - value)
                 if lift < np.inf:
                     tally.floor = min(tally.floor, value + lift)
-                    if not propagate(columns, rows, live, dual, np.bool_(tally.iterations == 0)):
+                    if not propagate(columns, rows, live, dual, np.bool_(False)):
                         return Outcome.EXHAUSTED
         if last and (plan.ascent_only or live.counts[UNDECIDED]):
             break

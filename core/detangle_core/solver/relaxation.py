@@ -9,20 +9,45 @@ from enum import IntEnum
 
 import numpy as np
 
-from detangle_core.solver.compiled import inner
+from detangle_core.solver.compiled import inner, kernel
 from detangle_core.solver.model import Columns, RowKind, Rows, Sparse
 from detangle_core.solver.program import FREE
 from detangle_core.solver.state import CHOICES, ROWS, Dual, Live
 
 
 class StepRule(IntEnum):
-    DEFLECTED = 0  # Polyak's length along a running mean of subgradients: the solver's own
+    DEFLECTED = 0  # Polyak's length between the subgradient and the last direction
     POLYAK = 1  # Polyak's length along the latest subgradient
     DIMINISHING = 2  # a length that falls as 1 / sqrt(iteration)
     FIXED = 3  # the paper's constant, on unscaled rows
 
 
 PAPER_STEP = 1e-6
+
+
+@kernel
+def price_overlaps(columns: Columns, by_column: Sparse, multipliers: np.ndarray) -> None:
+    """First multipliers: each region in turn raises its cliques' until it earns nothing.
+
+    Regions in the fewest cliques go first. For regions that only nest, those are the smallest,
+    and the prices are then the best there are for the overlap rows alone.
+    """
+    start, cliques = by_column.start, by_column.at
+    most = 0
+    for z in range(columns.first_z, columns.first_y):
+        most = max(most, len(cliques[start[z] : start[z + 1]]))
+    for count in range(1, most + 1):
+        for region in range(columns.first_y - columns.first_z):
+            own = cliques[start[columns.first_z + region] : start[columns.first_z + region + 1]]
+            if len(own) != count:
+                continue
+            profit = 0.0
+            for x in range(columns.of_region[region], columns.of_region[region + 1]):
+                profit = max(profit, -columns.cost[x])
+            for row in own:
+                profit -= multipliers[row]
+            for row in own:
+                multipliers[row] += max(profit, 0.0) / count
 
 
 @inner
@@ -86,28 +111,38 @@ def relax(columns: Columns, rows: Rows, by_column: Sparse, live: Live, dual: Dua
 def average_point(columns: Columns, live: Live, dual: Dual, share: float) -> None:
     average, point = dual.average, dual.point
     for x in live.choices[: live.counts[CHOICES]]:
-        average[x] += share * (point[x] - average[x])
+        average[x] = (1 - share) * average[x] + share * point[x]
     for column in range(columns.first_z, columns.first_e):
-        average[column] += share * (point[column] - average[column])
+        average[column] = (1 - share) * average[column] + share * point[column]
 
 
 @inner
-def deflect(rows: Rows, live: Live, dual: Dual, share: float, size_weight: float) -> float:
-    """Mix `share` of the subgradient into the direction, and return its scaled, squared norm.
+def deflect(rows: Rows, live: Live, dual: Dual, memory: float, size_weight: float) -> float:
+    """Set the direction, and return its scaled, squared norm.
 
-    What pushes a multiplier against the end of its range does not count.
+    It is the subgradient plus the last direction, stretched to `memory` times its length. At 1
+    that bisects the two, which stops the zigzag of plain subgradient steps.
     """
-    norm = 0.0
-    for row in live.rows[: live.counts[ROWS]]:
-        direction = dual.direction[row] + share * (dual.subgradient[row] - dual.direction[row])
-        dual.direction[row] = direction
-        if direction < 0:
-            blocked = dual.multipliers[row] <= 0
-        else:
-            blocked = rows.kind[row] >= RowKind.TOO_LARGE and dual.multipliers[row] >= size_weight
-        if not blocked:
-            norm += direction * direction * live.scale[row]
-    return norm
+
+    def usable(row: int, push: float) -> float:
+        """A push against the end of a multiplier's range moves nothing."""
+        if dual.multipliers[row] <= 0:
+            return max(push, 0.0)
+        if rows.kind[row] >= RowKind.TOO_LARGE and dual.multipliers[row] >= size_weight:
+            return min(push, 0.0)
+        return push
+
+    active = live.rows[: live.counts[ROWS]]
+    new = old = norm = 0.0
+    for row in active:
+        new += usable(row, dual.subgradient[row]) ** 2 * live.scale[row]
+        old += usable(row, dual.direction[row]) ** 2 * live.scale[row]
+    weight = memory * np.sqrt(new / old) if old > 0 else 0.0
+    for row in active:
+        dual.direction[row] = usable(row, dual.subgradient[row] + weight * dual.direction[row])
+        norm += dual.direction[row] ** 2 * live.scale[row]
+    # Two opposite directions nearly cancel, and Polyak's step divides by what is left.
+    return max(norm, new / 4)
 
 
 @inner
@@ -117,9 +152,10 @@ def move(rows: Rows, live: Live, dual: Dual, step: float, size_weight: float, pl
     Otherwise rows count as if of unit norm, and a size multiplier stops at phi, where e would
     jump to M and make the subgradient swing.
     """
+    direction = dual.subgradient if plain else dual.direction
     for row in live.rows[: live.counts[ROWS]]:
         length = step if plain else step * live.scale[row]
-        moved = max(0.0, dual.multipliers[row] + length * dual.direction[row])
+        moved = max(0.0, dual.multipliers[row] + length * direction[row])
         if rows.kind[row] >= RowKind.TOO_LARGE and not plain:
             moved = min(moved, size_weight)
         dual.multipliers[row] = moved

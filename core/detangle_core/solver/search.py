@@ -9,9 +9,10 @@ from detangle_core.solver.assignment import as_table, best_selection, energy, vi
 from detangle_core.solver.model import Model, build_model
 from detangle_core.solver.node import CHILD_PLAN, NO_LOG, ROOT_PLAN
 from detangle_core.solver.program import FREE, NOBODY, Program
-from detangle_core.solver.solution import Limits, Solution, Status, Trace
+from detangle_core.solver.relaxation import price_overlaps
+from detangle_core.solver.solution import NODE, Limits, Solution, Status, Trace
 from detangle_core.solver.state import State, new_state
-from detangle_core.solver.tree import CROWDED, NODE, NODES, OPEN, WAITING, Tree, explore
+from detangle_core.solver.tree import CROWDED, NODES, OPEN, WAITING, Tree, explore
 
 _SLICE_EFFORT = 5_000_000  # a few milliseconds
 _SHELF_BYTES = 32 << 20
@@ -59,6 +60,7 @@ def warm_up() -> None:
 
 def root_state(program: Program, model: Model, start: np.ndarray | None, gap: float) -> State:
     state = new_state(model, gap)
+    price_overlaps(model.columns, model.by_column, state.dual.multipliers)
     if start is not None:
         state.tally["incumbent"] = energy(program, start).total
     return state
@@ -91,7 +93,7 @@ def _search(
     start = _usable_start(program, start)
     model = build_model(program)
     state = root_state(program, model, start, limits.gap)
-    tree = _root_tree(model, limits)
+    tree = _root_tree(state, limits)
     tally = state.tally[0]
     to_beat = tally["incumbent"]
     node_limit = _UNLIMITED if limits.nodes is None else int(limits.nodes)
@@ -127,8 +129,8 @@ def _search(
         tree = _with_room(tree, limits)
 
 
-def _root_tree(model: Model, limits: Limits) -> Tree:
-    slots, rows, columns = 16, len(model.rows.limit), len(model.columns.cost)
+def _root_tree(state: State, limits: Limits) -> Tree:
+    slots, rows, columns = 16, len(state.dual.multipliers), len(state.live.fixed)
     crowded = min(_SHELF_NODES, _SHELF_BYTES // (8 * rows + columns + 1))
     tree = Tree(
         np.array([0, 1, 0, crowded]),
@@ -139,7 +141,7 @@ def _root_tree(model: Model, limits: Limits) -> Tree:
         np.zeros((columns, 2, 2)),
     )
     tree.waiting[0] = (-np.inf, 0.0, -1, 0, 0, 0)
-    tree.fixed[0], tree.multipliers[0] = model.columns.fixed, 0.0
+    tree.fixed[0], tree.multipliers[0] = state.live.fixed, state.dual.multipliers
     return tree
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 
 import numpy as np
 
@@ -27,9 +27,33 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
 
 
+class Outcome(IntEnum):
+    BRANCHED = 0  # its bound stayed below the incumbent
+    BOUNDED = 1  # its bound reached the incumbent
+    EXHAUSTED = 2  # its bound ruled out so many choices that no other assignment was left
+    INFEASIBLE = 3  # its decisions break a constraint
+    OVERTAKEN = 4  # while it waited, the incumbent reached its parent's bound
+
+
+NODE = np.dtype(
+    [
+        ("bound", "f8"),
+        ("incumbent", "f8"),  # after this node
+        ("global_bound", "f8"),  # after this node
+        ("parent", "i4"),
+        ("iterations", "i4"),
+        ("split_region", "i4"),  # what its children decide: x[region, person], or z or y if
+        ("split_person", "i4"),  # the other is NOBODY
+        ("value", "i1"),  # what this node gives to its parent's split
+        ("outcome", "i1"),
+    ],
+    align=True,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The nodes of a search in the order of visit (`tree.NODE`), and what it began with."""
+    """The nodes of a search in the order of visit (`NODE` records), and what it began with."""
 
     nodes: np.ndarray
     start: np.ndarray | None

@@ -10,24 +10,11 @@ import numpy as np
 
 from detangle_core.solver.compiled import inner, kernel
 from detangle_core.solver.model import Columns, Model
-from detangle_core.solver.node import Outcome, Plan, bound_node, cutoff
+from detangle_core.solver.node import Plan, bound_node, cutoff
 from detangle_core.solver.program import FREE, NOBODY
+from detangle_core.solver.solution import Outcome
 from detangle_core.solver.state import State
 
-NODE = np.dtype(
-    [
-        ("bound", "f8"),
-        ("incumbent", "f8"),  # after this node
-        ("global_bound", "f8"),  # after this node
-        ("parent", "i4"),
-        ("iterations", "i4"),
-        ("split_region", "i4"),  # what its children decide: x[region, person], or z or y if
-        ("split_person", "i4"),  # the other is NOBODY
-        ("value", "i1"),  # what this node gives to its parent's split
-        ("outcome", "i1"),
-    ],
-    align=True,
-)
 WAITING = np.dtype(
     [
         ("bound", "f8"),

@@ -1,0 +1,104 @@
+"""A photo's integer programs and their solves, with just enough of the photo to draw them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import cv2
+import numpy as np
+
+from detangle_core.solver import NOBODY, Program, Solution
+
+if TYPE_CHECKING:
+    from detangle_core.assembly.stages import Stage
+    from detangle_core.pipeline import Result
+
+Outline = tuple[np.ndarray, ...]
+"""Rings of (x, y) pixels. A point is inside if an odd number of rings hold it."""
+
+
+class Region(NamedTuple):
+    number: int  # its index in the pool, by which users know it
+    area: int
+    source: str
+    outline: Outline
+
+
+class Person(NamedTuple):
+    number: int
+    x: float
+    y: float
+    radius: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """One stage. `regions` and `people` are its program's rows and columns.
+
+    `terms` sum to the program's `cost`, and `person_terms` to its `person_cost`.
+    """
+
+    name: str
+    program: Program
+    solution: Solution
+    terms: dict[str, np.ndarray]
+    person_terms: dict[str, np.ndarray]
+    regions: tuple[Region, ...]
+    people: tuple[Person, ...]
+
+    def region_name(self, region: int) -> str:
+        return f"region {self.regions[region].number}"
+
+    def person_name(self, person: int) -> str:
+        return "nobody" if person == NOBODY else f"person {self.people[person].number}"
+
+    def rows_of(self, numbers: tuple[int, ...]) -> list[int]:
+        """The program's rows for those of these pool regions that it has."""
+        row_of = {region.number: row for row, region in enumerate(self.regions)}
+        return [row_of[number] for number in numbers if number in row_of]
+
+    def regions_at(self, x: float, y: float) -> list[int]:
+        """The rows whose regions hold this point, smallest first."""
+        pixel = (int(x), int(y))
+
+        def holds(outline: Outline) -> bool:
+            sides = [cv2.pointPolygonTest(ring, pixel, False) for ring in outline]
+            return 0 in sides or sides.count(1) % 2 == 1
+
+        rows = [row for row, region in enumerate(self.regions) if holds(region.outline)]
+        return sorted(rows, key=lambda row: self.regions[row].area)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`photo` is RGB at the working size, in whose pixels regions and heads are given."""
+
+    photo: np.ndarray
+    problems: tuple[Problem, ...]
+
+
+def case_of(result: "Result") -> Case:
+    return Case(result.photo, tuple(_problem(result, stage) for stage in result.assembly.stages))
+
+
+def _problem(result: "Result", stage: "Stage") -> Problem:
+    pool, heads = result.pool, {head.person: head for head in result.heads}
+    return Problem(
+        name=stage.name,
+        program=stage.program,
+        solution=stage.solution,
+        terms=stage.terms,
+        person_terms=stage.person_terms,
+        regions=tuple(
+            Region(int(i), int(pool.area[i]), str(pool.source[i]), _outline(pool.mask(i)))
+            for i in stage.regions
+        ),
+        people=tuple(
+            Person(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
+            for k in stage.people
+        ),
+    )
+
+
+def _outline(mask: np.ndarray) -> Outline:
+    rings, _ = cv2.findContours(mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    return tuple(ring.reshape(-1, 2) for ring in rings)

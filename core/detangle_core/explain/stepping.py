@@ -1,0 +1,145 @@
+"""A position in a solve, and everything that there is to see at it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from detangle_core.explain import wording
+from detangle_core.explain.case import Problem
+from detangle_core.explain.marks import (
+    Marks,
+    assignment_marks,
+    moment_marks,
+    node_marks,
+    violated_rows,
+)
+from detangle_core.solver import FREE, NOBODY
+from detangle_core.solver.model import RowKind
+from detangle_core.solver.relaxation import StepRule
+from detangle_core.solver.replay import Moment, Replay, Run
+from detangle_core.solver.solution import relative_gap
+from detangle_core.words import counted
+
+LAST = 2**30
+"""As an iteration: a node's last."""
+
+
+class Level(StrEnum):
+    ITERATIONS = "Iterations"
+    NODES = "Nodes"
+    ANSWER = "Answer"
+
+
+@dataclass(frozen=True)
+class Position:
+    """`rule` is the run being stepped through, and `compared` are those drawn beside it."""
+
+    level: Level = Level.ITERATIONS
+    node: int = 0
+    iteration: int = LAST
+    rule: StepRule | None = None
+    compared: frozenset[StepRule | None] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """What a `Position` shows. `moment` is None in a node that made no iteration."""
+
+    problem: Problem
+    replay: Replay
+    position: Position
+    iteration: int
+    runs: dict[StepRule | None, Run]
+    solved: Run
+    moment: Moment | None
+
+    @property
+    def iterations(self) -> np.ndarray:
+        return self.runs[self.position.rule].iterations
+
+    @cached_property
+    def marks(self) -> Marks:
+        node, solution = self.position.node, self.problem.solution
+        if self.position.level == Level.ANSWER:
+            return assignment_marks(solution.owner, solution.selected)
+        if self.position.level == Level.ITERATIONS and self.moment:
+            return moment_marks(self.replay, self.moment)
+        return node_marks(self.solved.fixings, self.replay.decision(node) if node else None)
+
+    @property
+    def faithful(self) -> bool:
+        """Whether running the node again gave the bound on record, as this version's do."""
+        recorded = self.problem.solution.trace.nodes["bound"][self.position.node]
+        return bool(np.isclose(self.solved.bound, recorded, rtol=1e-9))
+
+    def decisions(self) -> list[str]:
+        """The branching decisions from the root down to the node."""
+        below_root = self.replay.path(self.position.node)[1:]
+        return [wording.decision_words(self.problem, self.replay.decision(n)) for n in below_root]
+
+    def node_words(self) -> str:
+        node, used = self.position.node, self.solved.fixings.z
+        words = []
+        if node:
+            decision = wording.decision_words(self.problem, self.replay.decision(node))
+            words.append(f"Here {decision}.")
+        if self.solved.found is not None:
+            words.append("It found a new incumbent.")
+        words.append(wording.outcome_words(self.problem, node))
+        if self.position.level == Level.NODES:
+            words.append(
+                f"Regions: {(used == 1).sum()} fixed in, {(used == 0).sum()} fixed out, "
+                f"{(used == FREE).sum()} open."
+            )
+        if not self.faithful:
+            words.append(
+                "Another version recorded this trace, so its iterations differ from these."
+            )
+        return " ".join(words)
+
+    def bound_words(self) -> str:
+        """The search as a whole, once this node was done."""
+        entry = self.problem.solution.trace.nodes[self.position.node]
+        gap = wording.percent(relative_gap(entry["incumbent"], entry["global_bound"]))
+        return f"Incumbent {wording.number(entry['incumbent'])} · gap {gap}"
+
+    def iteration_words(self) -> str:
+        if not self.moment:
+            return "This node closed without an iteration."
+        entry = self.iterations[self.iteration]
+        broken = len(violated_rows(self.replay, self.moment))
+        return (
+            f"Dual {wording.number(entry['dual'])} · best {wording.number(entry['best'])} · "
+            f"{counted(broken, 'constraint')} violated"
+        )
+
+    def row_words(self, row: int, most: int = 12) -> str:
+        return wording.row_words(self.problem, *self.replay.row(row), most)
+
+    def row_regions(self, row: int) -> list[int]:
+        """A clique's regions, or for a person's size, those that they own at this moment."""
+        kind, person, regions = self.replay.row(row)
+        if kind >= RowKind.SIZE_LIMIT and self.moment and person != NOBODY:
+            regions = np.flatnonzero(self.moment.owner == person)
+        return regions.tolist()
+
+
+class Stepper:
+    """Looks at positions in one search, and remembers the last few runs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.replay = Replay(problem.program, problem.solution.trace)
+        self._run = lru_cache(32)(self.replay.run)
+
+    def look(self, problem: Problem, position: Position) -> Sight:
+        """`problem` may hold more of the search than before, if that is still going on."""
+        if len(problem.solution.trace.nodes) > len(self.replay.trace.nodes):
+            self.replay.trace = problem.solution.trace
+        node, rule = position.node, position.rule
+        runs = {each: self._run(node, each) for each in {rule, *position.compared}}
+        count = len(runs[rule].iterations)
+        iteration = max(0, min(position.iteration, count - 1))
+        moment = self.replay.moment(node, iteration, rule) if count else None
+        return Sight(problem, self.replay, position, iteration, runs, self._run(node, None), moment)

@@ -1,0 +1,145 @@
+"""The solver's numbers as words."""
+
+import math
+from collections.abc import Iterable
+
+from detangle_core.explain.case import Problem
+from detangle_core.solver import NOBODY, Constraint, Status, Violation
+from detangle_core.solver.model import RowKind
+from detangle_core.solver.relaxation import StepRule
+from detangle_core.solver.replay import Decision
+from detangle_core.solver.solution import Outcome
+from detangle_core.words import counted
+
+RULES: dict[StepRule | None, tuple[str, str]] = {
+    None: ("As solved", "The iterations that the solver really made in this node."),
+    StepRule.DEFLECTED: (
+        "Deflected",
+        "The solver's rule: Polyak's step halfway between subgradient and last direction.",
+    ),
+    StepRule.POLYAK: ("Polyak", "Polyak's step along the latest subgradient, on scaled rows."),
+    StepRule.DIMINISHING: ("Diminishing", "A step that shrinks as 1 / √iteration, on scaled rows."),
+    StepRule.FIXED: ("Fixed 1e-6", "The paper's constant step, on the rows as printed."),
+}
+"""Each step rule's name and what it does."""
+
+
+def number(value: float, *, signed: bool = False) -> str:
+    """A value to about five figures, with a true minus sign."""
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "−∞"
+    sign, size = "−" if value < 0 else "+" if signed else "", abs(value)
+    if size < 1e-12:
+        return "0"
+    if size < 0.01:
+        return f"{sign}{size:.1e}"
+    digits = f"{size:,.{0 if size >= 10_000 else 1 if size >= 100 else 2}f}"
+    return sign + (digits.rstrip("0").rstrip(".") if "." in digits else digits)
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.01 else f"{share:.3%}"
+
+
+def sentence(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> str:
+    names = [str(problem.regions[region].number) for region in regions]
+    if len(names) < 2:
+        return f"region {names[0]}" if names else "no region"
+    if len(names) > most:
+        # The last are the smallest, and tell apart cliques that share their large regions.
+        names = [*names[1 - most :], f"{len(names) - most + 1} more"]
+    return f"regions {', '.join(names[:-1])} and {names[-1]}"
+
+
+def solution_words(problem: Problem, *, running: bool = False) -> str:
+    solution, (regions, people) = problem.solution, problem.program.shape
+    if solution.status == Status.INFEASIBLE:
+        return "No assignment keeps every constraint"
+    verdict = "Proved optimal"
+    if solution.status == Status.LIMIT:
+        verdict = f"{'Solving' if running else 'Stopped'}, gap {percent(solution.gap)}"
+    seconds = solution.seconds
+    time = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
+    size = f"{counted(regions, 'region')}, {counted(people, 'person', 'people')}"
+    return f"{verdict} · {counted(solution.nodes, 'node')} · {time} · {size}"
+
+
+def row_words(
+    problem: Problem, kind: RowKind, person: int, regions: Iterable[int], most: int = 12
+) -> str:
+    """What a multiplier is the price of."""
+    those, who = regions_words(problem, regions, most), problem.person_name(person)
+    return {
+        RowKind.OVERLAP: f"{those} overlap",
+        RowKind.NEEDS_PERSON: f"{who} must exist for {those}",
+        RowKind.COLOUR: f"{those} clash on {who}",
+        RowKind.SIZE_LIMIT: f"{who}'s size limit",
+        RowKind.TOO_LARGE: f"{who} above the usual size",
+        RowKind.TOO_SMALL: f"{who} below the usual size",
+    }[kind]
+
+
+def decision_words(problem: Problem, decision: Decision) -> str:
+    region, person, value = decision
+    if region == NOBODY:
+        return f"{problem.person_name(person)} {'exists' if value else 'does not exist'}"
+    verb = "goes to" if value else "does not go to"
+    if person == NOBODY:
+        return f"{problem.region_name(region)} {'is used' if value else 'is left out'}"
+    return f"{problem.region_name(region)} {verb} {problem.person_name(person)}"
+
+
+def outcome_words(problem: Problem, node: int) -> str:
+    """Why a node closed, or why it had to be split."""
+    nodes = problem.solution.trace.nodes
+    entry = nodes[node]
+    bound, incumbent = number(entry["bound"]), number(entry["incumbent"])
+    match Outcome(entry["outcome"]):
+        case Outcome.BRANCHED:
+            split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
+            return (
+                f"Its bound, {bound}, stayed below the incumbent, {incumbent}, so it was split on "
+                f"whether {decision_words(problem, split)}."
+            )
+        case Outcome.BOUNDED:
+            words = f"Its bound, {bound}, reached the incumbent, {incumbent}"
+            if entry["bound"] < entry["incumbent"] and bound != incumbent:
+                words += f", to within the {percent(problem.solution.trace.gap)} allowed"
+            return f"{words}: nothing better lies {'below it' if node else 'anywhere'}."
+        case Outcome.EXHAUSTED:
+            return (
+                f"At a bound of {bound}, every choice left would cost more than the incumbent, "
+                f"{incumbent}, or break a constraint."
+            )
+        case Outcome.INFEASIBLE:
+            return "Its decisions cannot all hold: together they break a constraint."
+        case Outcome.OVERTAKEN:
+            return (
+                f"While it waited, the incumbent fell to {incumbent}. That met its parent's bound, "
+                f"{bound}, so it needed no iteration."
+            )
+
+
+def violation_words(problem: Problem, violation: Violation) -> str:
+    those = regions_words(problem, violation.regions)
+    who = problem.person_name(violation.person)
+    match violation.constraint:
+        case Constraint.OVERLAP:
+            return f"{those} overlap, so only one can be used"
+        case Constraint.COLOUR:
+            return f"{those} differ too much in colour to both belong to {who}"
+        case Constraint.SIZE_LIMIT:
+            size = problem.program.size[list(violation.regions), violation.person].sum()
+            limit = problem.program.size_limit[violation.person]
+            return (
+                f"with {those}, {who}'s {problem.name} would measure {number(size)}, "
+                f"over the size limit of {number(limit)}"
+            )
+        case Constraint.NEEDS_PERSON:
+            return f"{who} is ruled out, and so cannot own {those}"
+        case Constraint.FIXED:
+            return f"whether {who} owns {those} was settled before solving"

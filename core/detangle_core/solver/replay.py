@@ -1,0 +1,178 @@
+"""Running a traced node again, to look inside it.
+
+A trace holds only decisions and bounds. Following its decisions down from the root, with the
+same compiled code, gives back every iteration to the last bit.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.solver.linear_bound import linear_bound
+from detangle_core.solver.model import RowKind, build_model
+from detangle_core.solver.node import CHILD_PLAN, ITERATION, ROOT_PLAN, Plan, bound_node
+from detangle_core.solver.program import FREE, NOBODY, Program
+from detangle_core.solver.relaxation import StepRule
+from detangle_core.solver.search import incumbent_owner, root_state
+from detangle_core.solver.solution import Outcome, Trace
+from detangle_core.solver.state import ROWS, State
+
+TRIAL_ITERATIONS = 500
+_REMEMBERED_NODES = 512
+
+
+class Decision(NamedTuple):
+    """x[region, person] = value; or z[region], or y[person], if the other is NOBODY."""
+
+    region: int
+    person: int
+    value: int
+
+
+class Fixings(NamedTuple):
+    """FREE, 0 or 1 for x (regions by people), z (whether a region is used) and y."""
+
+    x: np.ndarray
+    z: np.ndarray
+    y: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A node's `node.ITERATION` records, the fixings it ended with, and any incumbent it found."""
+
+    iterations: np.ndarray
+    fixings: Fixings
+    found: np.ndarray | None
+    bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One iteration: its relaxed solution, and the rows that are still live in it."""
+
+    owner: np.ndarray
+    selected: np.ndarray
+    rows: np.ndarray
+    multipliers: np.ndarray
+    excess: np.ndarray  # the subgradient: positive where a row is violated
+
+
+class _Handover(NamedTuple):
+    fixed: np.ndarray
+    multipliers: np.ndarray
+    bound: float
+
+
+class Replay:
+    """The inside of any node of one search. `trace` may be replaced by a longer one of it.
+
+    Where a method takes a `rule`, None is the node as the solver ran it. A `StepRule` is a trial
+    of that rule, with no repair, fixing or pruning to cut it short. It starts from the parent's
+    multipliers, or at the root from zero, as in the paper.
+    """
+
+    def __init__(self, program: Program, trace: Trace) -> None:
+        self.program, self.trace = program, trace
+        self.model = build_model(program)
+        self._handover = lru_cache(_REMEMBERED_NODES)(self._hand_over)
+        self.linear_bound = lru_cache(_REMEMBERED_NODES)(self._linear_bound)
+
+    def path(self, node: int) -> list[int]:
+        """The nodes from the root down to `node`."""
+        path = [node]
+        while (parent := int(self.trace.nodes["parent"][path[-1]])) >= 0:
+            path.append(parent)
+        return path[::-1]
+
+    def decision(self, node: int) -> Decision:
+        """What sets `node`, which is not the root, apart from its parent."""
+        entry = self.trace.nodes[node]
+        parent = self.trace.nodes[entry["parent"]]
+        return Decision(*map(int, (parent["split_region"], parent["split_person"], entry["value"])))
+
+    def run(self, node: int, rule: StepRule | None = None) -> Run:
+        state = self._entry(node)
+        before, plan = state.tally["incumbent"][0], self._plan(node, rule)
+        log = np.zeros(plan.iterations + 2, ITERATION)
+        if self.trace.nodes["outcome"][node] != Outcome.OVERTAKEN:
+            self._bound(node, state, rule, log)
+        tally = state.tally[0]
+        found = rule is None and tally["incumbent"] < before
+        return Run(
+            log[: tally["iterations"]],
+            self._fixings(state.live.fixed),
+            incumbent_owner(self.model, state) if found else None,
+            float(tally["bound"]),
+        )
+
+    def moment(self, node: int, iteration: int, rule: StepRule | None = None) -> Moment:
+        state, columns = self._entry(node), self.model.columns
+        self._bound(node, state, rule, np.zeros(iteration + 1, ITERATION))
+        live, dual = state.live, state.dual
+        taken = np.flatnonzero(((dual.point > 0) & (live.fixed != 0))[: columns.first_z])
+        owner = np.full(self.program.shape[0], NOBODY)
+        owner[columns.region[taken]] = columns.person[taken]
+        rows = live.rows[: live.counts[ROWS]].astype(int)
+        selected = dual.point[columns.first_y : columns.first_e] > 0
+        return Moment(owner, selected, rows, dual.multipliers[rows], dual.subgradient[rows])
+
+    def row(self, row: int) -> tuple[RowKind, int, np.ndarray]:
+        """A row's kind, its person or NOBODY, and its regions."""
+        rows = self.model.rows
+        at = rows.entries.at[rows.entries.start[row] : rows.entries.start[row + 1]]
+        regions = self.model.columns.region[at]
+        return RowKind(rows.kind[row]), int(rows.person[row]), np.sort(regions[regions != NOBODY])
+
+    def _linear_bound(self, node: int) -> float | None:
+        return linear_bound(self.model, self._entry(node).live.fixed)
+
+    def _plan(self, node: int, rule: StepRule | None) -> Plan:
+        if rule is None:
+            return CHILD_PLAN if node else ROOT_PLAN
+        return ROOT_PLAN._replace(
+            rule=int(rule), iterations=TRIAL_ITERATIONS, least_boldness=0.0, ascent_only=True
+        )
+
+    def _bound(self, node: int, state: State, rule: StepRule | None, log: np.ndarray) -> None:
+        if rule is not None:  # with no repair of its own, a trial aims at what the node found
+            state.tally["incumbent"] = self.trace.nodes["incumbent"][node]
+            if node == 0:
+                state.dual.multipliers[:] = 0.0
+        bound_node(self.model, state, self._plan(node, rule), log)
+
+    def _entry(self, node: int) -> State:
+        """The state in which the search began `node`."""
+        # From the top down, so that the cache never recurses through a deep tree.
+        for ancestor in self.path(node)[:-1]:
+            self._handover(ancestor)
+        return self._below_parent(node)
+
+    def _below_parent(self, node: int) -> State:
+        state = root_state(self.program, self.model, self.trace.start, self.trace.gap)
+        if node:
+            handed = self._handover(int(self.trace.nodes["parent"][node]))
+            state.live.fixed[:], state.dual.multipliers[:] = handed.fixed, handed.multipliers
+            state.tally["bound"] = handed.bound
+            state.tally["incumbent"] = self.trace.nodes["incumbent"][node - 1]
+            region, person, value = self.decision(node)
+            columns = self.model.columns
+            match = (columns.region == region) & (columns.person == person)
+            state.live.fixed[np.flatnonzero(match[: columns.first_e])] = value
+        return state
+
+    def _hand_over(self, node: int) -> _Handover:
+        state = self._below_parent(node)
+        self._bound(node, state, None, np.empty(0, ITERATION))
+        return _Handover(state.live.fixed, state.dual.best.copy(), state.tally["bound"][0])
+
+    def _fixings(self, fixed: np.ndarray) -> Fixings:
+        columns = self.model.columns
+        x = np.zeros(self.program.shape, np.int8)
+        kept = slice(columns.first_z)
+        x[columns.region[kept], columns.person[kept]] = fixed[kept]
+        z = fixed[columns.first_z : columns.first_y].copy()
+        z[(z == FREE) & ~x.any(axis=1)] = 0
+        return Fixings(x, z, fixed[columns.first_y : columns.first_e])

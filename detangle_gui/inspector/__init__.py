@@ -1,0 +1,1 @@
+"""The Inspect workspace: a debugger for the solver."""
