@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from detangle_gui.window import MainWindow
 
 _WIDTH = 560
+_PICKER_WIDTH = 96
 _MARGIN = 16
 
 
@@ -39,14 +40,20 @@ class FormDialog(QDialog):
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.remark = label(role="warning", wrap=True)
         self.remark.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
-        self.go = primary(QPushButton(verb, default=True))
+        self.go = primary(QPushButton(verb))
         self.go.clicked.connect(self.accept)
+        self._column = column(note(intro), self.form, None, self.remark, margin=_MARGIN)
+        self._column.setSpacing(12)
+        self.setLayout(self._column)
+
+    def open(self) -> None:
+        """The buttons join the dialog last, so that they come last for the Tab key too."""
         cancel = QPushButton("Cancel", autoDefault=False)
         cancel.clicked.connect(self.reject)
-        rows = note(intro), self.form, None, self.remark, row(None, cancel, self.go)
-        layout = column(*rows, margin=_MARGIN)
-        layout.setSpacing(12)
-        self.setLayout(layout)
+        self._column.addLayout(row(None, cancel, self.go))
+        self.go.setDefault(True)
+        self.resize(_WIDTH, self._column.totalHeightForWidth(_WIDTH))
+        super().open()
 
     def judge(self, ready: bool, remark: str = "") -> None:
         self.go.setEnabled(ready)
@@ -104,7 +111,7 @@ class PathField(QWidget):
 
     def add_picker(self, text: str, icon: str, pick: Callable[[str], str]) -> None:
         """`pick` gets the path to start from, and returns the choice or ""."""
-        button = QPushButton(theme.icon(icon), text, autoDefault=False)
+        button = QPushButton(theme.icon(icon), text, autoDefault=False, minimumWidth=_PICKER_WIDTH)
         button.clicked.connect(
             lambda: self.edit.setText(pick(str(self.path or self._base)) or self.edit.text())
         )

@@ -10,7 +10,12 @@ from PySide6.QtWidgets import QCheckBox
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
 from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.pose_sets import PoseSet, open_pose_set, photo_folder_for
+from detangle_core.formats.pose_sets import (
+    PoseSet,
+    annotation_file_in,
+    open_pose_set,
+    photo_folder_for,
+)
 from detangle_core.progress import Progress
 from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormDialog, PathField, warn_of
@@ -138,10 +143,14 @@ class Joints(QObject):
         if self._loading:
             self._loading.cancel()
         self._use(None, None)
+        self._window.messages.dismiss("joints")
         asked, self._asked = self._asked, None
         is_new = asked is not None and asked[0] == root.resolve()
         choice = asked[1] if asked and is_new else self._remembered().get(str(root))
         if choice is None:
+            self._loading = self._window.tasks.run(
+                lambda _: annotation_file_in(root), partial(self._offer, root)
+            )
             return
 
         def work(progress: Progress) -> PoseSet:
@@ -156,6 +165,14 @@ class Joints(QObject):
             title="Opening the joints",
             on_error=partial(self._failed, is_new),
         )
+
+    def _offer(self, root: Path, file: Path | None) -> None:
+        if file is not None:
+            self._window.messages.info(
+                f"{file.name} may hold the joints of these photos.",
+                action=("Open the joints", lambda: self._open(root, Choice(str(file)))),
+                key="joints",
+            )
 
     def _failed(self, is_new: bool, error: DetangleError) -> None:
         offer = ("Choose again", self._ask) if is_new else ("Forget this file", self._forget)

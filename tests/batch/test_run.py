@@ -1,5 +1,6 @@
 import json
 import shutil
+from functools import partial
 
 import highspy
 import numpy as np
@@ -7,9 +8,11 @@ import pytest
 from PIL import Image
 
 from detangle_core.assembly.parameters import DEFAULT, save_parameters
+from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.batch.output import Output
 from detangle_core.cli.main import main
 from detangle_core.maps.npz import save_maps
+from detangle_core.pipeline import detangle
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
 
@@ -54,10 +57,9 @@ def test_masks_have_the_upright_photos_full_size(fresh):
     assert fresh.report()[0]["stages"][0]["problem"] is None
 
 
-def test_people_are_numbered_without_gaps(fresh):
-    _, maps, _ = two_people()
-    maps.head_centres[378:383, 18:23] = 1  # the most confident head, where nobody is
-    save_maps(maps, fresh.maps / "2.npz")
+def test_people_are_numbered_without_gaps(fresh, monkeypatch):
+    pins = Pins(heads=(HeadPin(7, 304, 70, 22),))
+    monkeypatch.setattr("detangle_core.pipeline.detangle", partial(detangle, pins=pins))
     assert fresh.run(inputs=[fresh.photos / "2.png"]) == 0
     assert np.unique(Image.open(fresh.out / "people/2.png")).tolist() == [0, 1, 2]
 
@@ -97,7 +99,7 @@ def test_a_second_run_redoes_only_what_changed_or_went_missing(again):
 
 @pytest.mark.parametrize("change", ["method", "params", "problems"])
 def test_other_settings_redo_a_photo(again, change, capsys):
-    save_parameters(DEFAULT.with_value("theta", 7.0), file := again.out / "mine.json")
+    save_parameters(DEFAULT.with_value("costs.theta", 7.0), file := again.out / "mine.json")
     options = {
         "method": ["--problems", "--method", "vote"],
         "params": ["--problems", "--params", file],
@@ -150,10 +152,13 @@ def test_wrong_calls_end_with_status_2_and_write_nothing(fresh, tmp_path, capsys
         (["--params", tmp_path / "bad.json"], None, "bad.json: not valid JSON"),
         (["--weights", tmp_path / "gone"], None, "gone: no such file"),
         (["--maps", fresh.maps / "1.npz"], None, "the maps of one photo"),
+        (["--maps", tmp_path / "empty"], None, "the maps of no photo"),
         (["--out", tmp_path / "bad.json"], None, "takes a folder"),
         ([], [tmp_path / "empty"], "holds no photos"),
         ([], [tmp_path / "gone.jpg"], "no such file"),
     ]:
         assert fresh.run(*options, inputs=inputs) == 2
         assert cause in capsys.readouterr().err
+    words = ["run", fresh.photos, "--out", fresh.out, "--weights", tmp_path / "bad.json"]
+    assert main(list(map(str, words))) == 2
     assert not fresh.out.exists()

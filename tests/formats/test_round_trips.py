@@ -80,6 +80,15 @@ def test_a_file_from_windows_reads_like_a_clean_one(images, name, encoding):
     assert_same(read_one(saved.parent, name, images)[0], tangle())
 
 
+@pytest.mark.parametrize("spelling", [float, str])
+def test_coco_whose_whole_numbers_are_spelled_otherwise_reads_the_same(images, spelling):
+    out = export(tangle(), "coco", images)
+    content = json.loads(out.read_text())
+    content["annotations"] = json.loads(out.read_text(), parse_int=spelling)["annotations"]
+    out.write_text(json.dumps(content))
+    assert_same(read_one(out, "coco", images)[0], tangle())
+
+
 def test_label_pngs_hold_the_ids_and_are_visible(images):
     out = export(tangle(), "png", images)
     for layer, ids in (("people", tangle().people), ("parts", tangle().parts)):

@@ -32,10 +32,18 @@ def plan(inputs: Sequence[Path], settings: Settings, maps: Path | None = None) -
     names = [photo.relative_to(base).as_posix() for photo, base in bases.items()]
     if len(set(names)) < len(names):
         names = _from_shared_folder(list(bases))
-    return [
+    jobs = [
         Job(photo, name, stem, None if maps is None else maps_file(maps.absolute(), stem), settings)
         for photo, name, stem in zip(bases, names, output_stems(names), strict=True)
     ]
+    # These would fail every photo in turn, and strike out what an earlier run had finished.
+    if maps is not None and not any(job.maps and job.maps.exists() for job in jobs):
+        raise DetangleError(f"{maps}: holds the maps of no photo, such as {jobs[0].stem}.npz")
+    if maps is None and settings.weights is not None:
+        from detangle_core.maps.network import load_network  # torch takes seconds to load
+
+        load_network(settings.weights)
+    return jobs
 
 
 def _from_shared_folder(photos: list[Path]) -> list[str]:

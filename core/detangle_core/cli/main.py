@@ -29,19 +29,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # file names the console cannot show
     try:
-        arguments = _parser(words[0] if words else None).parse_args(words)
+        arguments = build_parser(words[0] if words else None).parse_args(words)
         return int(arguments.command_module.run(arguments))
     except SystemExit as stop:  # how argparse ends --help and wrong calls
         return int(stop.code or 0)
     except DetangleError as error:
         tell(f"error: {error}")
         return WRONG_CALL if isinstance(error, WrongCall) else FAILED
+    except OSError as error:  # such as a folder that may not even be looked into
+        tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        return FAILED
     except (KeyboardInterrupt, Cancelled):
         tell("Interrupted.")
         return INTERRUPTED
 
 
-def _parser(called: str | None) -> argparse.ArgumentParser:
+def build_parser(called: str | None) -> argparse.ArgumentParser:
+    """A parser that lists every command, and knows the arguments of the one that is `called`."""
     parser = argparse.ArgumentParser(
         prog="detangle",
         usage="detangle [PHOTO | FOLDER]\n       detangle COMMAND ...",

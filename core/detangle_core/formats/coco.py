@@ -70,13 +70,18 @@ def parse_keypoints(content: Any, path: Path) -> list[PosedPhoto]:
     for image, annotations in images:
         with reading(f"{path}: image {image.get('id')}"):
             poses = [
-                _pose(annotation, categories[str(annotation["category_id"])])
+                _pose(annotation, categories[_key(annotation["category_id"])])
                 for annotation in annotations
-                if annotation.get("keypoints") and not annotation.get("iscrowd")
+                if annotation.get("keypoints") and not whole(annotation.get("iscrowd") or 0)
             ]
             name = clean_name(image["file_name"])
         photos.append(PosedPhoto(name, tuple(pose for pose in poses if pose.joints)))
     return photos
+
+
+def _key(value: Any) -> str:
+    """An id, the same whether it is written 7, 7.0 or "7"."""
+    return str(value).removesuffix(".0")
 
 
 def _index(content: Any, path: Path) -> tuple[dict[str, Json], list[tuple[Json, list[Json]]]]:
@@ -84,16 +89,20 @@ def _index(content: Any, path: Path) -> tuple[dict[str, Json], list[tuple[Json, 
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
         raise OtherFormat(f"{path}: not a COCO file: it has no list of images")
     with reading(path):
-        categories = {str(category["id"]): category for category in content["categories"]}
+        categories = {_key(category["id"]): category for category in content["categories"]}
         by_image = defaultdict(list)
         for annotation in content["annotations"]:
-            if str(annotation["category_id"]) not in categories:
+            if _key(annotation["category_id"]) not in categories:
                 raise ValueError(
                     f"annotation {annotation.get('id')} has the undeclared category "
                     f"{annotation['category_id']!r}"
                 )
-            by_image[str(annotation["image_id"])].append(annotation)
-        return categories, [(image, by_image[str(image["id"])]) for image in content["images"]]
+            by_image[_key(annotation["image_id"])].append(annotation)
+        images = [(image, by_image[_key(image["id"])]) for image in content["images"]]
+        # Files cut down to a few images often keep all annotations. None fitting is a fault.
+        if content["annotations"] and images and not any(found for _, found in images):
+            raise ValueError("no annotation's image_id is the id of an image")
+    return categories, images
 
 
 def _read_file(path: Path, stem: str) -> Iterator[Entry]:
@@ -119,7 +128,7 @@ def _load(
             check_same_size((whole(image["height"]), whole(image["width"])), size, where)
     found: list[tuple[Json, Shape]] = []
     for annotation in annotations:
-        label = labels[str(annotation["category_id"])]
+        label = labels[_key(annotation["category_id"])]
         with reading(f"{where}: annotation {annotation.get('id')}"):
             if shapes.meaning(label) is None:
                 shapes.skip_class(label, skipped)
@@ -143,14 +152,15 @@ def _load(
 def _grouped(found: list[tuple[Json, Shape]], skipped: Skipped) -> list[Shape]:
     """The shapes in painting order. COCO has none, so small people cover large ones."""
     people = [(a, shape) for a, shape in found if shapes.meaning(shape.label) == PERSON]
-    numbers = [annotation.get("person_id") for annotation, _ in people]
-    if not all(isinstance(n, int) for n in numbers) or len(set(numbers)) < len(numbers):
+    stated = (_key(annotation.get("person_id")) for annotation, _ in people)
+    numbers = [int(number) for number in stated if number.isdecimal()]
+    if len(set(numbers)) < len(people):
         numbers = list(range(1, len(people) + 1))
     bodies = {
         number: [shape._replace(group=number)]
         for number, (_, shape) in zip(numbers, people, strict=True)
     }
-    by_id = {str(a.get("id")): number for number, (a, _) in zip(numbers, people, strict=True)}
+    by_id = {_key(a.get("id")): number for number, (a, _) in zip(numbers, people, strict=True)}
     loose = []
     for annotation, shape in found:
         parent = annotation.get("parent_id")
@@ -158,7 +168,7 @@ def _grouped(found: list[tuple[Json, Shape]], skipped: Skipped) -> list[Shape]:
             continue
         if parent is None or not isinstance(shapes.meaning(shape.label), Part):
             loose.append(shape)
-        elif (number := by_id.get(str(parent))) is not None:
+        elif (number := by_id.get(_key(parent))) is not None:
             bodies[number].append(shape._replace(group=number))
         else:
             skipped["parts that belong to no person"] += 1
@@ -168,7 +178,9 @@ def _grouped(found: list[tuple[Json, Shape]], skipped: Skipped) -> list[Shape]:
 
 def _area(segmentation: Any, size: Size) -> Area:
     if isinstance(segmentation, dict):
-        return rle.decode_area(segmentation, size)
+        counts, sides = segmentation["counts"], list(map(whole, segmentation["size"]))
+        counts = list(map(whole, counts)) if isinstance(counts, list) else counts
+        return rle.decode_area({"size": sides, "counts": counts}, size)
     rings = segmentation if isinstance(segmentation[0], list) else [segmentation]
     # pycocotools would take four numbers for a box, and two points enclose nothing anyway.
     rings = [[coordinate(value) for value in ring] for ring in rings if len(ring) >= 6]

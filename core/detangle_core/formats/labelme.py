@@ -108,7 +108,7 @@ def _load(path: Path, size: Size, skipped: Skipped) -> Record:
 
 
 def _kind(shape: dict[str, Any]) -> str:
-    return shape.get("shape_type") or "polygon"
+    return str(shape.get("shape_type") or "polygon").strip().lower()
 
 
 def _area(shape: dict[str, Any], size: Size) -> Area:

@@ -1,6 +1,7 @@
 """Opening a pose data set, whichever it is, and matching it to a folder of photos."""
 
 import contextlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from detangle_core.formats.poses import PosedPhoto, has_close_people
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
+
+_USUAL_NAME = re.compile(r"labels\.mat|.*(mpii|keypoints).*\.(mat|json)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,13 @@ class PoseSet:
             f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
             f"with people close together.{copies if self.mirrored else ''}"
         )
+
+
+def annotation_file_in(folder: Path) -> Path | None:
+    """A file in `folder` that is named as one of the sets names its annotations."""
+    with contextlib.suppress(OSError):
+        return min((p for p in folder.iterdir() if _USUAL_NAME.fullmatch(p.name)), default=None)
+    return None
 
 
 def photo_folder_for(file: Path) -> Path | None:

@@ -1,0 +1,83 @@
+import pytest
+from PySide6.QtWidgets import QPlainTextEdit
+
+from detangle_gui import theme
+from tests.formats.scenes import write_photo, write_uci
+from tests.gui.conftest import Driver
+from tests.gui.exchange.forms import finish, open_with_joints, push, said
+
+
+@pytest.fixture
+def uci(tmp_path):
+    """Of five photos, 1 and 2 are there with their copies. The people of 1 are close."""
+    for name in ("release/0001", "release/0002", "flipped/0001", "flipped/0002"):
+        write_photo(tmp_path / f"uci/images/{name}.jpg", (240, 440))
+    return write_uci(tmp_path / "uci/labels.mat", count=5)
+
+
+def listed(driver):
+    return [f"{path.parent.name[0]}{int(path.stem)}" for path in driver.window.photo_list.shown()]
+
+
+@pytest.mark.parametrize(
+    ("ticked", "expected"),
+    [([], ["r1", "r2"]), (["close_only"], ["r1"]), (["mirrored"], ["f1", "f2", "r1", "r2"])],
+)
+def test_the_list_skips_mirrored_copies_and_can_keep_to_close_people(driver, uci, ticked, expected):
+    open_with_joints(driver, uci, *ticked)
+    assert listed(driver) == expected
+    assert driver.session.path == driver.window.photo_list.shown()[0]
+
+
+def test_skeletons_are_drawn_in_their_persons_colour_until_the_set_is_closed(driver, uci):
+    open_with_joints(driver, uci, "seed")
+    necks = {1: (99.5, 89.5), 2: (229.5, 89.5)}
+    assert all(
+        driver.colour_at(*at) == theme.person_colour(k).getRgb()[:3] for k, at in necks.items()
+    )
+    driver.window.commands["file.close_joints"].trigger()
+    assert driver.colour_at(*necks[1]) == (90, 90, 90)
+    assert len(listed(driver)) == 4
+
+
+def test_opening_the_sets_folder_offers_its_joints(driver, uci):
+    driver.open(uci.parent)
+    push(driver.window, "Open the joints")
+    finish(driver)
+    assert listed(driver) == ["r1", "r2"]
+
+
+def test_missing_photos_are_listed(driver, uci):
+    open_with_joints(driver, uci)
+    assert "(3 photos)" in said(driver)
+    push(driver.window, "List them")
+    texts = [text.toPlainText() for text in driver.window.findChildren(QPlainTextEdit)]
+    assert "\n".join(f"images/release/000{number}.jpg" for number in (3, 4, 5)) in texts
+
+
+def test_seeding_can_be_switched_and_browsing_writes_nothing(driver, uci):
+    open_with_joints(driver, uci)
+    assert [(head.person, head.x) for head in driver.session.pins.heads] == [(1, 99), (2, 229)]
+    driver.window.commands["joints.seed"].trigger()
+    assert driver.session.pins.heads == ()
+    driver.press("D")
+    driver.settle()
+    assert (driver.session.path.name, driver.session.pins.heads) == ("0002.jpg", ())
+    assert driver.session.store.labelled() == []
+
+
+def test_a_folder_reopens_with_its_joints(driver, uci, make_window, qtbot):
+    open_with_joints(driver, uci, "close_only")
+    driver.window.close()
+    later = Driver(make_window(), qtbot)
+    later.open(uci.parent / "images")
+    later.settle()
+    assert listed(later) == ["r1"]
+    assert len(later.session.pins.heads) == 2
+
+
+def test_a_damaged_file_is_named_and_the_photos_still_open(driver, uci):
+    uci.write_bytes(uci.read_bytes()[:1000])
+    open_with_joints(driver, uci)
+    assert "labels.mat: the MATLAB file is damaged" in said(driver)
+    assert len(listed(driver)) == 4
