@@ -1,7 +1,10 @@
 """Starts the window, warms the solver behind it, and saves first if anything goes wrong."""
 
+import importlib
+import os
 import signal
 import sys
+import threading
 from pathlib import Path
 
 import platformdirs
@@ -9,14 +12,14 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from detangle_core.predictor import Source
-from detangle_core.progress import Progress
 from detangle_gui.faults import handle_exception
 from detangle_gui.settings import Settings, default_settings_path
 from detangle_gui.window import MainWindow
 
 
 def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
-    app = QApplication(["detangle"], applicationName="Detangle", desktopFileName="detangle")
+    app = QApplication(["detangle"])
+    app.setApplicationName("Detangle")
     # Painting takes the interpreter's lock back many times a frame, and waits this long each time.
     sys.setswitchinterval(0.0005)
     data_folder = platformdirs.user_data_path("detangle", appauthor=False)
@@ -31,11 +34,18 @@ def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | N
     window.show()
     app.processEvents()
     window.opener.open(path) if path else window.opener.reopen_last()
-    window.tasks.run(_warm_up)
-    return app.exec()
+    warming = threading.Thread(target=_warm_up, args=(maps is None,), daemon=True)
+    warming.start()
+    code = app.exec()
+    # Everything is saved by now. Python may abort if it shuts down under a busy library.
+    if warming.is_alive() or window.session.predictor.alive:
+        os._exit(code)
+    return code
 
 
-def _warm_up(_: Progress) -> None:
-    from detangle_core.solver import warm_up
-
-    warm_up()
+def _warm_up(needs_network: bool) -> None:
+    """Load what the first prediction needs while the user is still choosing a photo."""
+    importlib.import_module("detangle_core.pipeline")
+    importlib.import_module("detangle_core.solver").warm_up()
+    if needs_network:
+        importlib.import_module("detangle_core.maps.pyramid")

@@ -47,9 +47,9 @@ class Badge(CornerLabel):
             self.set_text(
                 "Ground truth over prediction" if predicted and result else "Ground truth"
             )
-        elif result:
+        elif result and predicted:
             count = len(result.labelling.person_ids())
             people = {0: "nobody", 1: "1 person"}.get(count, f"{count} people")
             self.set_text(f"Prediction · {people}", "\n".join(result.notes))
         else:
-            self.set_text("Predicting…" if self._session.activity else "")
+            self.set_text("Predicting…" if self._session.activity and not result else "")

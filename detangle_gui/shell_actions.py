@@ -76,6 +76,8 @@ def _add_go(window: "MainWindow") -> None:
             window.messages.info("No other listed photo is waiting for review.", key="go")
 
     def search() -> None:
+        if not window.commands["view.photo_list"].isChecked():
+            window.commands["view.photo_list"].trigger()
         window.photo_list.search.setFocus()
         window.photo_list.search.selectAll()
 
@@ -117,11 +119,24 @@ def _add_zoom(window: "MainWindow") -> None:
 def _add_looks(window: "MainWindow") -> None:
     _add_switch(
         window,
+        "view.photo_list",
+        "Photo list",
+        window.show_photo_list,
+        default=True,
+        keys="Ctrl+B",
+        icon="mdi6.dock-left",
+        menu="View",
+        needs="folder",
+        tip="Hide the list to give the photo more room.",
+    )
+    _add_switch(
+        window,
         "view.outline",
         "Outlines only",
         window.layers.set_outline_only,
         keys="O",
-        icon="mdi6.vector-polygon",
+        icon="mdi6.account-outline",
+        needs="photo",
         menu="View",
     )
     window.commands.add(

@@ -10,7 +10,7 @@ from detangle_gui.actions import Actions
 from detangle_gui.widgets import ICON_SIZE, label, row, tool_button
 
 _LEFT = ("file.open_photo", "file.open_folder", "", "go.previous", "go.next", "go.unreviewed")
-_RIGHT = ("view.fit", "view.outline", "", "help.keys")
+_RIGHT = ("view.fit", "view.outline", "view.photo_list", "", "help.keys")
 
 
 class TopBar(QToolBar):

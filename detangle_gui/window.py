@@ -64,6 +64,7 @@ class MainWindow(QMainWindow):
         self.workspace: Workspace | None = None
         self._workspaces: dict[str, Workspace] = {}
         self._closed = False
+        self.photo_list = PhotoList(self.session, self.tasks, self.canvas)
         shell_actions.install(self)
         self._lay_out()
         self._connect()
@@ -81,7 +82,11 @@ class MainWindow(QMainWindow):
         self.tabs.addTab(widget, title)
 
     def show_panel(self, widget: QWidget) -> None:
+        self._pages.setCurrentWidget(self._columns)
         self.tabs.setCurrentWidget(widget)
+
+    def show_photo_list(self, on: bool) -> None:
+        self.photo_list.setVisible(on and self.session.root is not None)
 
     def workspace_name(self, kind: type[Workspace]) -> str:
         target = f"{kind.__module__}:{kind.__name__}"
@@ -165,7 +170,6 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.badge = Badge(session, self.layers, self.canvas)
         self.legend = Legend(self.layers, self.canvas)
-        self.photo_list = PhotoList(session, self.tasks, self.canvas)
         self.layers_panel = LayersPanel(session, self.layers, self.canvas, self.commands)
         self.parameters_panel = ParametersPanel(session, self.settings, self.messages)
         self.tabs = QTabWidget()
@@ -241,7 +245,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(" – ".join(filter(None, (session.name, place, "Detangle"))))
         if session.root or session.pixels is not None:
             self._pages.setCurrentWidget(self._columns)
-        self.photo_list.setVisible(session.root is not None)
+        self.show_photo_list(self.commands["view.photo_list"].isChecked())
         self.status.hint.setVisible(session.pixels is not None)
         if session.problem:
             self.centre.show_notice("This photo cannot be opened", session.problem)

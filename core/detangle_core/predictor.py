@@ -72,6 +72,10 @@ class Predictor:
         self._thread = threading.Thread(target=self._work, name="predictor", daemon=True)
         self._thread.start()
 
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
     def want(self, requests: Sequence[Request]) -> None:
         """Replace the queue. Work that is no longer first in it stops at its next chance."""
         with self._changed:
@@ -106,15 +110,14 @@ class Predictor:
             request.parameters,
             method=request.method,
             pins=request.pins,
-            maps=previous.maps
-            if previous and self.source.maps
-            else self.source.maps_for(request.path),
+            maps=None if previous else self.source.maps_for(request.path),
             weights=self.source.weights,
             previous=previous,
             progress=progress,
         )
 
-    def close(self, seconds: float = 10.0) -> None:
+    def close(self, seconds: float = 2.0) -> None:
+        """Stop, and wait at most this long for a run to notice."""
         with self._changed:
             self._closed = True
             self._changed.notify()

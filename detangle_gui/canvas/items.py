@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QPen
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, colourise
 from detangle_gui import theme
-from detangle_gui.canvas.tiles import Patch, TiledItem
+from detangle_gui.canvas.tiles import BLEED, Patch, TiledItem
 
 _SHARP_ZOOM = 4
 """From this many logical pixels per photo pixel, the photo's pixels show as squares."""
@@ -151,7 +151,7 @@ class LabelItem(TiledItem):
 
     def render(self, patch: Patch) -> np.ndarray:
         assert self.labelling is not None
-        margin = round(1.5 * patch.density)
+        margin = min(round(2 * patch.density), BLEED)
         wider = patch.grown(margin)
         arrays = self.labelling.people, self.labelling.parts, self.labelling.ignore
         sampled = Labelling(*(self.sample(array, wider) for array in arrays))

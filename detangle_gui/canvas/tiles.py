@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 TILE = 256
 _SPARE_TILES = 48
-_BLEED = 8
+BLEED = 8
 """Screen pixels around an edit that may change with it, since outlines have a width."""
 
 
@@ -74,7 +74,7 @@ class TiledItem(QGraphicsItem):
             self._tiles.clear()
             self.update()
             return
-        stale = _scaled(area, self._zoom).toAlignedRect().adjusted(-_BLEED, -_BLEED, _BLEED, _BLEED)
+        stale = _scaled(area, self._zoom).toAlignedRect().adjusted(-BLEED, -BLEED, BLEED, BLEED)
         for (left, top), tile in self._tiles.items():
             if left <= stale.right() < left + TILE + stale.width():
                 tile.stale |= stale & QRect(QPoint(left, top), tile.image.size())

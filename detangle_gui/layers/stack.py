@@ -179,9 +179,9 @@ class Layers(QObject):
             ("parts", self.parts, "The prediction: colour by part, brightness by person."),
         ):
             draw = partial(self._draw_prediction, item)
-            self.add(key, f"Predicted {key}", item, opacity=0.5, tip=tip, draw=draw)
+            self.add(key, f"Predicted {key}", item, tip=tip, draw=draw)
         tip = "Your labels. Until a photo has some, its prediction shows in their place."
-        self.add("truth", "Ground truth", self.truth, opacity=0.5, tip=tip)
+        self.add("truth", "Ground truth", self.truth, tip=tip)
         self.add(
             "heads",
             "Heads and ranges",

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.assembly.parameters import (
+    METHODS,
     PRESETS,
     SETTINGS,
     Parameters,
@@ -35,13 +36,6 @@ from detangle_gui.session import Session
 from detangle_gui.settings import Settings
 from detangle_gui.widgets import MARGIN, column, label, note, plain_tip, row, scrolled
 
-METHODS = {
-    "assembly": "Assembly (the solver)",
-    "greedy": "Greedy",
-    "connected": "Connected parts",
-    "nearest": "Nearest head",
-    "vote": "Vote",
-}
 _FILES = "Parameters (*.json);;All files (*)"
 _OPEN_AT_FIRST = "Costs"
 _EDITOR_WIDTH = 88

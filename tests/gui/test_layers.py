@@ -11,7 +11,7 @@ from tests.scenes import SHIRTS, WALL
 TORSO, OTHER_TORSO, WALL_SPOT = (180, 150), (304, 150), (40, 360)
 
 
-def over(colour, background, opacity=0.5):
+def over(colour, background, opacity=0.6):
     return pytest.approx(np.multiply(colour, opacity) + np.multiply(background, 1 - opacity), abs=3)
 
 
@@ -47,6 +47,7 @@ def test_each_stage_has_a_layer_with_its_own_opacity(predicted):
         window.layers_panel.sliders[key].setValue(80)
         assert predicted.colour_at(*TORSO) == over(colour, SHIRTS[0], 0.8), key
     only(window, "heads")
+    window.canvas.set_tool(None)
     assert predicted.colour_at(*TORSO) == SHIRTS[0]
     head = predicted.session.result.heads[0]
     rim = [predicted.colour_at(head.x + head.radius + step, head.y) for step in (-0.7, 0, 0.7)]

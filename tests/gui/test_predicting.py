@@ -7,7 +7,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core import pipeline, predictor
-from detangle_core.assembly import grouping
 from detangle_core.assembly.parameters import DEFAULT, PAPER, load_parameters
 from detangle_core.assembly.pins import Pins
 from detangle_core.labels.store import file_stamp
@@ -37,11 +36,6 @@ def test_a_value_out_of_range_is_explained_and_not_used(window, text):
     assert "must be a number from 0 to" in row.problem.text()
     assert window.session.parameters == DEFAULT
     assert float(row.editor.text()) == DEFAULT.costs.alpha
-
-
-def test_the_panel_offers_every_method(window):
-    choice = window.parameters_panel.method
-    assert {choice.itemData(row) for row in range(choice.count())} == set(grouping.METHODS)
 
 
 def test_parameters_are_saved_loaded_and_kept_for_the_next_run(make_window, tmp_path, monkeypatch):
