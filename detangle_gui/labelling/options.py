@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
-from PySide6.QtWidgets import QSlider, QToolBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QWidget
 
 from detangle_core.labels.edits import Mode
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_gui import theme
 from detangle_gui.tools.bench import PATCHES, SIZES
-from detangle_gui.widgets import label, row, tool_button
+from detangle_gui.widgets import ElidedLabel, label, row, tool_button
 
 if TYPE_CHECKING:
     from detangle_gui.labelling.workspace import LabelWorkspace
 
 _SIZE_STEP = 1.25
 _MODES = (
-    (Mode.OWNER, "Shift+O", "mdi6.account-switch-outline", "Keep each pixel's part"),
-    (Mode.PART, "Shift+P", "mdi6.arm-flex-outline", "Keep each pixel's owner"),
+    (Mode.OWNER, "Shift+O", "Keep each pixel's part"),
+    (Mode.PART, "Shift+P", "Keep each pixel's owner"),
 )
 
 
@@ -43,6 +43,7 @@ class _Amount(QWidget):
         self._text = label(role="note")
         self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{limits[1]} {unit} "))
         self.setLayout(row(self._slider, self._text))
+        self.setContentsMargins(10, 0, 0, 0)
 
     def show_value(self, value: int) -> None:
         self._text.setText(f"{value} {self._unit}")
@@ -61,20 +62,23 @@ class OptionsBar(QToolBar):
         self._options: tuple[str, ...] = ()
         self._slots: list[tuple[str, QAction]] = []
         self._add = partial(workspace.add_action, group="Label options", needs="document")
-        self._title = label(role="heading")
-        self._title.setContentsMargins(6, 0, 6, 4)
-        self._title.setMinimumHeight(28)
-        self.addWidget(self._title)
+        self._advice = ElidedLabel()
+        self._advice.setContentsMargins(6, 0, 6, 0)
+        self._advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._advice.setMinimumWidth(1)
+        self._place("advice", self._advice)
         self._add_parts(choose_part)
         self._add_amounts()
         self._add_modes()
+        self.setFixedHeight(self.fontMetrics().height() + 20)
         self._bench.changed.connect(self._refresh)
         theme.signals.changed.connect(self._colour_parts)
         self._colour_parts()
 
-    def show_for(self, title: str, options: tuple[str, ...]) -> None:
-        self._title.setText(title)
-        self._options = options
+    def show_for(self, options: tuple[str, ...], advice: str) -> None:
+        """A tool with no options shows its advice in their place."""
+        self._advice.setText(advice)
+        self._options = options = options or ("advice",)
         for option, slot in self._slots:
             if option == "ignore":
                 slot.setVisible("part" in options and "automatic" not in options)
@@ -87,7 +91,6 @@ class OptionsBar(QToolBar):
         self._slots.append((option, slot))
 
     def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
-        self._place("part", None)
         self._automatic = self._add(
             "part.automatic",
             "Any part",
@@ -118,7 +121,6 @@ class OptionsBar(QToolBar):
             "patches", "How finely the photo is cut", PATCHES, lambda n: choose(patches=n)
         )
         for option, amount in (("size", self._size), ("patches", self._patches)):
-            self._place(option, None)
             self._place(option, amount)
         self._add("brush.smaller", "Smaller brush", partial(self._resize, -1), keys="[")
         self._add("brush.larger", "Larger brush", partial(self._resize, 1), keys="]")
@@ -126,28 +128,28 @@ class OptionsBar(QToolBar):
     def _add_modes(self) -> None:
         self._place("protect", None)
         self._modes = {}
-        for mode, key, icon, tip in _MODES:
+        for mode, key, tip in _MODES:
             self._modes[mode] = self._add(
                 f"mode.{mode}",
                 f"Change only the {mode}",
                 partial(lambda mode, on: self._bench.choose(mode=mode if on else Mode.BOTH), mode),
                 keys=key,
-                icon=icon,
                 tip=f"{tip}, and leave the background alone.",
                 menu="Tools",
                 checkable=True,
             )
+            self._modes[mode].setIconText(f"{mode.capitalize()} only")
             self._place("mode", tool_button(self._modes[mode]))
         self._protect = self._add(
             "mode.protect",
             "Protect other people",
             lambda on: self._bench.choose(protect=on),
             keys="Shift+L",
-            icon="mdi6.shield-account-outline",
             tip="Paint and erase only the current person and the background.",
             menu="Tools",
             checkable=True,
         )
+        self._protect.setIconText("Protect others")
         self._place("protect", tool_button(self._protect))
 
     def _resize(self, direction: int) -> None:

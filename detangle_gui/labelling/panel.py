@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
+from detangle_core.correction.pin_edits import removable
 from detangle_core.words import counted
 from detangle_gui.labelling.people_list import PeopleList
 from detangle_gui.labelling.review import Review
-from detangle_gui.widgets import column, heading, label, note, row, tool_button
+from detangle_gui.widgets import ActionButton, column, heading, label, note, row, tool_button
 
 if TYPE_CHECKING:
     from detangle_gui.labelling.workspace import LabelWorkspace
@@ -34,9 +35,11 @@ class Panel(QWidget):
             self.advice,
         )
         layout.addWidget(self.people, 1)
-        solver = buttons("pins.clear", "labels.accept", "labels.clear")
-        layout.addLayout(row(heading("Solver"), self.pins, None, *solver))
+        layout.addLayout(row(heading("Solver"), self.pins, None, *buttons("pins.clear")))
         layout.addWidget(self.conflicts)
+        layout.addLayout(
+            row(*(ActionButton(commands[f"labels.{id}"]) for id in ("accept", "clear")))
+        )
         layout.addWidget(self.review)
         self.setLayout(layout)
         workspace.settled.connect(self._refresh)
@@ -44,7 +47,7 @@ class Panel(QWidget):
     def _refresh(self) -> None:
         session = self._workspace.session
         self.advice.setText(self._advice())
-        count = len(session.pins.regions) + len(session.pins.heads)
+        count = len(removable(session.pins))
         solving = self._workspace.corrector.pending
         self.pins.setText("Solving…" if solving else counted(count, "pin") if count else "No pins")
         conflicts = list(session.result.assembly.conflicts) if session.result else []

@@ -27,7 +27,7 @@ class PeopleActions(QObject):
         workspace.settled.connect(self._refresh)
 
     def toggle_hidden(self, person: int) -> None:
-        self._bench.edit("Hide", lambda document: document.set_hidden(document.hidden ^ {person}))
+        self._bench.attempt(lambda document: document.set_hidden(document.hidden ^ {person}))
 
     def toggle_locked(self, person: int) -> None:
         document = self._session.document
@@ -123,7 +123,7 @@ class PeopleActions(QObject):
             action.setEnabled(session.person in ids)
         self._merge.setEnabled(session.person in ids and len(ids) > 1)
         self._accept.setEnabled(bool(session.document and session.result))
-        self._unpin.setEnabled(bool(session.pins.regions or session.pins.heads))
+        self._unpin.setEnabled(bool(pin_edits.removable(session.pins)))
 
     def _new(self) -> None:
         self._bench.edit(

@@ -124,7 +124,7 @@ class Toolbox(QObject):
         window.commands[f"tool.{name}"].setChecked(True)
         window.canvas.set_tool(self.tool)
         window.hint(_ROWS[name].hint)
-        self.options.show_for(_ROWS[name].title, self.tool.options)
+        self.options.show_for(self.tool.options, _ROWS[name].hint)
 
     def _choose_part(self, part: Part | None) -> None:
         """A tool that cannot lay this part down gives way to the brush."""

@@ -96,7 +96,9 @@ class LabelWorkspace(Workspace):
     def _save(self) -> None:
         document, desk = self.session.document, self.session.desk
         unsafe = self.session.library.save_all()
-        if document and desk and (failure := desk.failure(document)):
+        if document and document.blocked:
+            self.bench.refuse(DetangleError(document.blocked))
+        elif document and desk and (failure := desk.failure(document)):
             self.window.messages.warn(failure)
         elif unsafe:
             self.window.messages.warn(f"Not saved: {', '.join(photo.name for photo in unsafe)}.")
@@ -114,6 +116,8 @@ class LabelWorkspace(Workspace):
         self._redo.setEnabled(bool(undone))
         self._undo.setText(f"Undo {done[-1].name.lower()}" if done else "Undo")
         self._redo.setText(f"Redo {undone[-1].name.lower()}" if undone else "Redo")
+        for layer in (self.window.layers.parts, self.window.layers.people):
+            layer.set_hidden(document.hidden if document and document.blank else ())
         gone = session.person and session.person not in self.bench.person_ids()
         if gone and self.active and not self.corrector.pending:
             session.select_person(0)

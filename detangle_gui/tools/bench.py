@@ -12,6 +12,7 @@ from detangle_core.labels import edits, people
 from detangle_core.labels.document import Document
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR
+from detangle_core.labels.superpixels import DEFAULT_COUNT
 from detangle_gui import theme
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Bench(QObject):
         self.mode = edits.Mode.BOTH
         self.protect = False
         self.size = self._remembered("size", 15, SIZES)
-        self.patches = self._remembered("patches", 600, PATCHES)
+        self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
         self._enlarged: tuple[Result, Labelling] | None = None
         theme.signals.changed.connect(self.changed)
         self.session.result_changed.connect(self._enlarge_draft)

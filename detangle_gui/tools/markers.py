@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 from detangle_core.assembly.pins import HeadPin, RegionPin
 from detangle_core.correction.adoption import at_working_size
 from detangle_core.correction.anchoring import visible_heads
+from detangle_core.correction.pin_edits import removable
 from detangle_core.correction.requests import Stroke
 from detangle_gui import theme
 from detangle_gui.tools.bench import Bench
@@ -54,7 +55,11 @@ class Markers(QGraphicsItem):
             heads = visible_heads(result, truth, self._bench.person_ids())
             heads += [each for each in self._corrector.pending if isinstance(each, HeadPin)]
             latest = {head.person: head for head in heads}
-            self.heads = [head for head in latest.values() if head.person not in document.hidden]
+            self.heads = [
+                head
+                for head in latest.values()
+                if not head.removed and head.person not in document.hidden
+            ]
 
     def set_hovered(self, marker: RegionPin | HeadPin | None) -> None:
         if marker != self.hovered:
@@ -62,18 +67,16 @@ class Markers(QGraphicsItem):
             self.update()
 
     def pin_at(self, x: float, y: float) -> RegionPin | HeadPin | None:
-        """The region pin or deleted head under a point, the latest first."""
-        removable = [*self._pins(), *(head for head in self.heads if head.removed)]
+        """The pin under a point, the latest first."""
         reach = PIN_RADIUS / self._bench.canvas.zoom
-        return next(
-            (p for p in reversed(removable) if math.dist((x, y), (p.x, p.y)) <= reach), None
-        )
+        near = (pin for pin in reversed(self._pins()) if math.dist((x, y), (pin.x, pin.y)) <= reach)
+        return next(near, None)
 
     def tag_at(self, x: float, y: float) -> HeadPin | None:
         """The head whose number is under a point."""
         reach = TAG_RADIUS / self._bench.canvas.zoom
-        live = (head for head in self.heads if not head.removed)
-        return next((head for head in live if math.dist((x, y), self._tag(head)) <= reach), None)
+        near = (head for head in self.heads if math.dist((x, y), self._tag(head)) <= reach)
+        return next(near, None)
 
     def boundingRect(self) -> QRectF:
         return self._bounds
@@ -83,15 +86,11 @@ class Markers(QGraphicsItem):
     ) -> None:
         heads = {head.person: head for head in [*self.heads, self.dragged] if head}.values()
         for head in heads:
-            if not head.removed:
-                self._draw_ring(painter, head)
+            self._draw_ring(painter, head)
         view = painter.worldTransform()
         painter.resetTransform()
         for head in heads:
-            if head.removed:
-                self._draw_pin(painter, view.map(QPointF(head.x, head.y)), head)
-            else:
-                self._draw_tag(painter, view.map(QPointF(*self._tag(head))), head)
+            self._draw_tag(painter, view.map(QPointF(*self._tag(head))), head)
         for pin in self._pins():
             self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
         painter.setOpacity(0.6)
@@ -101,10 +100,10 @@ class Markers(QGraphicsItem):
                 self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
         painter.setWorldTransform(view)
 
-    def _pins(self) -> list[RegionPin]:
+    def _pins(self) -> list[RegionPin | HeadPin]:
         session = self._bench.session
         hidden = session.document.hidden if session.document else set()
-        return [pin for pin in session.pins.regions if pin.person not in hidden]
+        return [pin for pin in removable(session.pins) if pin.person not in hidden]
 
     def _tag(self, head: HeadPin) -> tuple[float, float]:
         return head.x, max(head.y - head.radius, 0)
@@ -130,12 +129,12 @@ class Markers(QGraphicsItem):
 
     def _draw_pin(self, painter: QPainter, at: QPointF, pin: RegionPin | HeadPin) -> None:
         colour = theme.person_colour(pin.person)
-        gives = isinstance(pin, RegionPin) and pin.give
+        gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
         painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
         painter.setBrush(colour if gives else _INK)
         radius = PIN_RADIUS + 2 * (pin == self.hovered)
         painter.drawEllipse(at, radius, radius)
-        if pin == self.hovered or isinstance(pin, HeadPin):
+        if pin == self.hovered:
             arms = [QPointF(2.8, 2.8), QPointF(2.8, -2.8)]
         else:
             arms = [QPointF(3.5, 0), QPointF(0, 3.5)][: 1 + gives]

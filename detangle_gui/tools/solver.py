@@ -72,7 +72,7 @@ class Assign(_SolverTool):
         self._person = session.person if self._give else owner or session.person
         if self._give and (head := self.markers.tag_at(event.x, event.y)):
             session.select_person(head.person)
-        elif self._person:
+        elif self._person or self.markers.pin_at(event.x, event.y):
             self._points = [(event.x, event.y)]
         elif owner:
             session.select_person(owner)
@@ -98,7 +98,7 @@ class Assign(_SolverTool):
         points = tuple(point for point in drawn if self.bench.on_photo(*point))
         if len(drawn) == 1 and (pin := self.markers.pin_at(*drawn[0])):
             self.corrector.ask(Unpin(pin))
-        elif points:
+        elif points and self._person:
             part = None if self.bench.automatic or not self._give else self.bench.part
             self.corrector.ask(Stroke(points, self._person, self._give, part))
 
@@ -125,7 +125,7 @@ class Heads(_SolverTool):
             return
         head, on_rim = self._head_at(event)
         hidden = bool(event.modifiers & Qt.KeyboardModifier.ShiftModifier)
-        if isinstance(deleted := self.markers.pin_at(event.x, event.y), HeadPin):
+        if deleted := self._deleted_at(event):
             self.corrector.ask(Unpin(deleted))
         elif event.button == RIGHT:
             if head:
@@ -175,11 +175,14 @@ class Heads(_SolverTool):
 
     def _hover(self, event: Pointer) -> None:
         head, on_rim = self._head_at(event)
-        deleted = self.markers.pin_at(event.x, event.y)
-        self.markers.set_hovered(deleted if isinstance(deleted, HeadPin) else head)
+        self.markers.set_hovered(self._deleted_at(event) or head)
         shape = Qt.CursorShape.SizeFDiagCursor if on_rim else Qt.CursorShape.SizeAllCursor
         self.cursor = shape if head else Qt.CursorShape.CrossCursor
         self.bench.canvas.set_tool(self)
+
+    def _deleted_at(self, event: Pointer) -> HeadPin | None:
+        pin = self.markers.pin_at(event.x, event.y)
+        return pin if isinstance(pin, HeadPin) and pin.removed else None
 
     def _head_at(self, event: Pointer) -> tuple[HeadPin | None, bool]:
         """The smallest head under the cursor, and whether the cursor is on its rim."""
@@ -188,7 +191,7 @@ class Heads(_SolverTool):
         rim = _RIM / self.bench.canvas.zoom
         for head in sorted(self.markers.heads, key=lambda head: head.radius):
             apart = math.dist((head.x, head.y), (event.x, event.y))
-            if not head.removed and apart <= head.radius + rim:
+            if apart <= head.radius + rim:
                 return head, apart >= max(head.radius - rim, 0.6 * head.radius)
         return None, False
 
@@ -198,7 +201,9 @@ class Heads(_SolverTool):
         with_heads = {head.person for head in heads}
         person = session.person
         if not person or person in with_heads:
-            person = people.next_id(with_heads | set(self.bench.person_ids()))
+            person = people.next_id(
+                with_heads | {*self.bench.person_ids(), *(pin.person for pin in session.pins.heads)}
+            )
         assert session.document
         radii = sorted(head.radius for head in heads) or [max(session.document.shape) / 20]
         return HeadPin(person, event.x, event.y, radii[len(radii) // 2], hidden=hidden)

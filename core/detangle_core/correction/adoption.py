@@ -41,7 +41,7 @@ def accept_prediction(document: Document, result: "Result", full: Labelling | No
             store_pins(document, result.pins)
         owners = _renumbered(document, result, full.people)
         area = Area(whole, open_to_solver(document, whole))
-        for person in edits.guarded_people(document):
+        for person in edits.guarded_people(document) & set(document.person_ids()):
             area.mask[owners == person] = False
         document.write(area, people=owners, parts=full.parts)
         document.update("Accept prediction", from_prediction=True)

@@ -45,11 +45,12 @@ def anchored(result: "Result", truth: Labelling, people: Collection[int]) -> Pin
     pins = result.pins
     matches = match_people(result.labelling, truth)
     drawn = set(truth.person_ids())
+    newcomers = set(people) - drawn
     # A number that was deleted may since have gone to a new person.
-    heads = tuple(pin for pin in pins.heads if not (pin.removed and pin.person in people))
+    heads = tuple(pin for pin in pins.heads if not (pin.removed and pin.person in newcomers))
     placed = {pin.person for pin in heads}
     pinned = placed | {pin.person for pin in pins.regions if pin.give}
-    strangers = {head.person for head in result.heads} & (set(people) - drawn - pinned)
+    strangers = {head.person for head in result.heads} & (newcomers - pinned)
     extras = set(result.labelling.person_ids()) - set(people) - pinned
     misnamed = {person for person in drawn - placed if matches.get(person) != person}
     if not (strangers or extras or misnamed) and heads == pins.heads:
@@ -68,13 +69,13 @@ def as_pin(head: Head, scale: float) -> HeadPin:
 
 
 def visible_heads(result: "Result", truth: Labelling, people: Collection[int]) -> list[HeadPin]:
-    """Each person's head, numbered as in the ground truth, and then the deleted heads."""
+    """Each person's head, numbered as in the ground truth."""
     pins = anchored(result, truth, people)
     heads = {pin.person: pin for pin in pins.heads}
     if pins == result.pins:
         found = (as_pin(head, result.scale) for head in result.heads if head.person in people)
         heads = {pin.person: pin for pin in found} | heads
-    return sorted(heads.values(), key=lambda pin: pin.removed)
+    return [pin for pin in heads.values() if not pin.removed]
 
 
 def _candidate_of(

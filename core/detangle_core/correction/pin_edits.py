@@ -34,7 +34,16 @@ def with_head(pins: Pins, head: HeadPin) -> Pins:
     return replace(pins, heads=(*others, head))
 
 
+def removable(pins: Pins) -> list[RegionPin | HeadPin]:
+    """All pins but the heads that alone say who is who: those can only be moved or deleted."""
+    heads = (pin for pin in pins.heads if pin.removed or not pins.only_pinned_heads)
+    return [*heads, *pins.regions]
+
+
 def without_pin(pins: Pins, gone: RegionPin | HeadPin) -> Pins:
+    """A head whose deletion is taken back stays pinned where it was."""
+    if isinstance(gone, HeadPin) and gone.removed:
+        return with_head(pins, replace(gone, removed=False))
     return replace(
         pins,
         regions=tuple(pin for pin in pins.regions if pin != gone),

@@ -7,6 +7,7 @@ answers reaches the labels. So whatever else they hold, imported or corrected ea
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage
@@ -46,8 +47,8 @@ class Truth:
 class Revision:
     """The two answers inside `box`, at the photo's size.
 
-    `asked` marks the piece under a stroke, where the labels must follow the answer even if the
-    solver had it right all along.
+    `asked` marks the piece under a stroke, or a deleted person, where the labels must follow the
+    answer even if the solver had it right all along.
     """
 
     request: Request
@@ -68,6 +69,8 @@ def revise(result: Result, truth: Truth, request: Request) -> Revision:
     asked = np.zeros(new.shape, bool)
     if isinstance(request, Stroke):
         asked = _asked(request, truth.labelling, old, new, after.scale)
+    elif isinstance(request, HeadPin) and request.removed:
+        asked = ndimage.binary_dilation(truth.labelling.people == request.person, iterations=2)
     box = _photo_box((old.people != new.people) | (old.parts != new.parts) | asked, after)
     answers = before.full_labelling(box.slices), after.full_labelling(box.slices)
     return Revision(request, after, box, *answers, _sampled(asked, after, box))
@@ -81,15 +84,12 @@ def apply_revision(document: Document, revision: Revision) -> int:
         people, parts = document.labelling.people[box.slices], document.labelling.parts[box.slices]
         changed = (before.people != after.people) | (before.parts != after.parts)
         # Where the labels already overrule the solver, only the person in question may gain.
-        relevant = people == before.people
+        mask = changed & (people == before.people)
         if not isinstance(request, Unpin):
-            relevant |= after.people == request.person
-        mask = changed & relevant
-        if isinstance(request, Stroke):
             theirs = after.people == request.person
-            mask |= revision.asked & (
-                theirs if request.give else (people == request.person) & ~theirs
-            )
+            mask |= changed & theirs
+            gives = isinstance(request, Stroke) and request.give
+            mask |= revision.asked & (theirs if gives else (people == request.person) & ~theirs)
         mask &= open_to_solver(document, box) & ((people != after.people) | (parts != after.parts))
         for person in edits.guarded_people(document):
             mask &= after.people != person
@@ -108,7 +108,8 @@ def _pins_after(result: Result, request: Request) -> Pins:
     if isinstance(request, HeadPin):
         return pin_edits.with_head(result.pins, request)
     if isinstance(request, Unpin):
-        return pin_edits.without_pin(result.pins, request.pin) if request.pin else Pins()
+        gone = [request.pin] if request.pin else pin_edits.removable(result.pins)
+        return reduce(pin_edits.without_pin, gone, result.pins)
     how = request.person, request.give, request.part
     if len(request.points) == 1:
         return click(result, result.pins, *request.points[0], *how)
@@ -133,7 +134,7 @@ def _asked(
         box, mask = shapes.stroke(start, end, 1, truth.shape)
         touched[box.slices] |= mask
     touched &= wrong
-    if not (touched & (truth.people != old.people) | touched & (truth.parts != old.parts)).any():
+    if not (touched & ((truth.people != old.people) | (truth.parts != old.parts))).any():
         return np.zeros(truth.shape, bool)
     wrong &= np.isin(parts, parts[touched])
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
@@ -161,5 +162,7 @@ def _sampled(mask: np.ndarray, result: Result, box: Box) -> np.ndarray:
 
 def _enrol(document: Document, head: HeadPin) -> None:
     """Someone with a head is listed even if they won no pixel, and someone deleted is not."""
-    others = document.record.people - {head.person}
-    document.update("Edit", people=others if head.removed else others | {head.person})
+    if head.removed:
+        document.update("Edit", people=document.record.people - {head.person})
+    elif head.person not in document.person_ids():
+        document.update("Edit", people=document.record.people | {head.person})

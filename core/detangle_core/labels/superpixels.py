@@ -4,8 +4,6 @@ import math
 
 import cv2
 import numpy as np
-from scipy import ndimage
-from skimage.segmentation import slic
 
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
@@ -18,6 +16,9 @@ class Superpixels:
     """About `count` SLIC patches. They are found on a reduced copy of a large photo."""
 
     def __init__(self, photo: np.ndarray, count: int = DEFAULT_COUNT) -> None:
+        from scipy import ndimage  # these two are slow to import
+        from skimage.segmentation import slic
+
         self._shape = height, width = photo.shape[:2]
         shrink = min(1.0, _LONGEST_EDGE / max(height, width))
         size = max(1, round(width * shrink)), max(1, round(height * shrink))
