@@ -26,7 +26,7 @@ _GROUP = "Import and export"
 class ImportDialog(FormDialog):
     def __init__(self, window: "MainWindow", root: Path) -> None:
         intro = (
-            f"Masks become the ground truth of the photos in {root.name}, matched by name. "
+            f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
             "You are asked before any labels are replaced."
         )
         super().__init__(window, "Import labels", intro, "Import")
@@ -102,8 +102,8 @@ class Importer(QObject):
         box = QMessageBox(QMessageBox.Icon.Question, "Replace labels?", "", parent=self._window)
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.setText(
-            f"There are labels already for {len(job.conflicts):,} "
-            f"of the {counted(len(job.found), 'photo')} in this import."
+            f"This import covers {counted(len(job.found), 'photo')}, "
+            f"and you already have labels for {len(job.conflicts):,}."
         )
         box.setInformativeText("If you replace them, File > Undo import brings them back.")
         keep = box.addButton("&Keep mine", QMessageBox.ButtonRole.AcceptRole)

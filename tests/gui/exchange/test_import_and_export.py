@@ -38,7 +38,7 @@ def start_import(driver, tmp_path):
     enter(dialog.source, tmp_path / "theirs")
     push(dialog, "Import")
     box = question(driver)
-    assert "for 2 of the 3 photos" in box.text()
+    assert "covers 3 photos, and you already have labels for 2." in box.text()
     return box
 
 
