@@ -14,6 +14,9 @@ WORKSPACES: tuple[WorkspaceRow, ...] = (
     WorkspaceRow(
         "Inspect", "mdi6.graph-outline", "detangle_gui.inspector.workspace:InspectWorkspace"
     ),
+    WorkspaceRow(
+        "Evaluate", "mdi6.scale-balance", "detangle_gui.evaluate.workspace:EvaluateWorkspace"
+    ),
 )
 """`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
 
@@ -21,5 +24,6 @@ FEATURES: tuple[str, ...] = (
     "detangle_gui.labelling.workspace:install",
     "detangle_gui.exchange.feature:install",
     "detangle_gui.inspector.opening:install",
+    "detangle_gui.pairs.feature:install",
 )
 """Functions called with the window as it is built, so their modules must import quickly."""

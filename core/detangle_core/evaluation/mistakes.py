@@ -1,6 +1,7 @@
 """The error layer: what is wrong at each pixel."""
 
 from enum import IntEnum
+from itertools import count
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -30,7 +31,7 @@ MISTAKE_COLOURS = {
 }
 
 
-def pair_people(truth: Labelling, predicted: Labelling) -> dict[int, int]:
+def _pair_people(truth: Labelling, predicted: Labelling) -> dict[int, int]:
     """The true person that each predicted one stands for: one to one, with most IoU in all."""
     overlap = count_overlap(truth, predicted)
     iou = overlap.iou()
@@ -41,6 +42,17 @@ def pair_people(truth: Labelling, predicted: Labelling) -> dict[int, int]:
     }
 
 
+def like_named(truth: Labelling, predicted: Labelling) -> tuple[np.ndarray, dict[int, int]]:
+    """The true people under their predicted counterparts' ids, or unused ones; and those ids."""
+    names = {true: person for person, true in _pair_people(truth, predicted).items()}
+    taken = set(predicted.person_ids())
+    unused = (name for name in count(1) if name not in taken)
+    names |= {person: next(unused) for person in truth.person_ids() if person not in names}
+    table = np.zeros(max(names, default=0) + 1, np.uint16)
+    table[list(names)] = list(names.values())
+    return table[truth.people], names
+
+
 def find_mistakes(truth: Labelling, predicted: Labelling, *, has_people: bool = True) -> np.ndarray:
     """A `Mistake` per pixel. Where both the owner and the part are wrong, the owner is shown."""
     true, found = truth.people > 0, predicted.people > 0
@@ -48,10 +60,7 @@ def find_mistakes(truth: Labelling, predicted: Labelling, *, has_people: bool = 
     known = (truth.parts != Part.UNKNOWN) & (predicted.parts != Part.UNKNOWN)
     mistakes[known & (truth.parts != predicted.parts)] = Mistake.WRONG_PART
     if has_people:
-        stands_for = np.zeros(int(predicted.people.max(initial=0)) + 1, np.uint16)
-        for person, true_person in pair_people(truth, predicted).items():
-            stands_for[person] = true_person
-        mistakes[stands_for[predicted.people] != truth.people] = Mistake.WRONG_OWNER
+        mistakes[like_named(truth, predicted)[0] != predicted.people] = Mistake.WRONG_OWNER
     mistakes[true & ~found] = Mistake.MISSED
     mistakes[found & ~true] = Mistake.EXTRA
     mistakes[truth.ignore] = Mistake.NONE

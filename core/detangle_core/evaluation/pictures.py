@@ -2,13 +2,14 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.mistakes import colour_mistakes, find_mistakes
+from detangle_core.evaluation.mistakes import colour_mistakes, find_mistakes, like_named
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.palette import Style, colourise
 from detangle_core.maps.resampling import resize_labels, scaled_shape
@@ -27,6 +28,7 @@ def comparison_picture(
     if photo is not None:
         with suppress(DetangleError):
             backdrop = Image.fromarray(load_thumbnail(photo, _EDGE)).resize((width, height))
+    truth = replace(truth, people=like_named(truth, predicted)[0])
     style = Style(by_person=has_people)
     mistakes = colour_mistakes(find_mistakes(truth, predicted, has_people=has_people))
     mistakes[..., 3] = 0.8 * mistakes[..., 3]

@@ -20,13 +20,18 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class Example:
-    """One labelled photo. `name` is the stem that `detangle run` gives its files."""
+    """One photo and its labels. `name` is the stem that `detangle run` gives its files."""
 
     name: str
     photo: Path | None
-    load: Callable[[], Record] = field(repr=False)
+    reader: Callable[[], Record] | None = field(default=None, repr=False)
     has_people: bool = True
     finished: bool = True
+
+    def load(self) -> Record:
+        if self.reader is None:
+            raise DetangleError(f"{self.name}: has no labels")
+        return self.reader()
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,12 @@ def open_set(folder: Path, images: Path | None = None) -> LabelledSet:
             f"{folder}: holds no labels: neither PNGs in people/ or parts/, nor {LABELS_FOLDER}"
         )
     return found
+
+
+def png_labels_near(photos: Path) -> Path | None:
+    """The folder of label PNGs that a folder of photos is, or is the images/ of."""
+    folders = [photos, *[photos.parent] * (photos.name == "images")]
+    return next((folder for folder in folders if list_png(folder)), None)
 
 
 def holds_labels(folder: Path) -> bool:

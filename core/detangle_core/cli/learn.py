@@ -1,0 +1,67 @@
+"""`detangle learn`: a parameters file from finished labels."""
+
+import argparse
+import json
+from pathlib import Path
+
+from detangle_core.assembly.parameters import save_parameters
+from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
+from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
+from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.values import existing_path
+from detangle_core.evaluation.learning import Learned, learn
+from detangle_core.evaluation.sets import open_set
+from detangle_core.words import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "truth",
+        type=existing_path,
+        metavar="TRUTH",
+        help="a detangle-labels folder, of which the photos marked done are used, "
+        "or a folder with people/",
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="FILE", help="the parameters file to write"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_images_option(parser)
+    add_pipeline_options(parser.add_argument_group("where learning starts"))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.out.is_dir():
+        raise WrongCall(f"{arguments.out}: is a folder, and --out takes a file")
+    with checking_the_call():
+        truth = open_set(arguments.truth, arguments.images).finished()
+    runner = runner_for(arguments, len(truth.examples))
+    with progress_bar() as progress:
+        learned = learn(truth, runner.parameters, runner, progress)
+    if arguments.json:
+        print(json.dumps(_to_json(learned)))
+    else:
+        _print(learned)
+    save_parameters(learned.parameters, arguments.out)
+    tell(f"Wrote {arguments.out}")
+    return conclude([*learned.notes, learned.verdict], learned.failures)
+
+
+def _to_json(learned: Learned) -> dict[str, object]:
+    return {
+        "training_photos": learned.training_photos,
+        "changes": {setting.key: new for setting, _, new in learned.changes()},
+        "before": learned.before.to_json(),
+        "after": learned.after.to_json(),
+    }
+
+
+def _print(learned: Learned) -> None:
+    print(f"Learned from {counted(len(learned.training_photos), 'photo')}.\n")
+    if changes := learned.changes():
+        rows = [(setting.key, f"{old:,.10g}", f"{new:,.10g}") for setting, old, new in changes]
+        print_table([("Parameter", "Before", "After"), *rows])
+        print()
+    after = dict(learned.after.named())
+    scores = [(name, value, after.get(name, "")) for name, value in learned.before.named()]
+    print_table([("On photos held out", "Before", "After"), *scores])

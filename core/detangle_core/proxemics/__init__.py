@@ -1,0 +1,1 @@
+"""Who touches whom, and how, from the masks of their upper bodies."""

@@ -1,0 +1,151 @@
+"""Prediction and truth side by side, and the bar that chooses what they show."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, QRectF, Qt
+from PySide6.QtGui import QActionGroup, QColor
+from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QWidget
+
+from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
+from detangle_gui import theme
+from detangle_gui.badge import CornerLabel
+from detangle_gui.canvas import Canvas, LabelItem, RasterItem, cosmetic_pen
+from detangle_gui.evaluate.evaluation import Evaluation
+from detangle_gui.widgets import label, row, tool_button
+from detangle_gui.workspace import Workspace
+
+ERRORS = "errors"
+_VIEWS = (
+    ("people", "People", "mdi6.account-multiple-outline", "Matched people share a colour."),
+    ("parts", "Parts", "mdi6.human", "Head, torso, arms and legs."),
+    (ERRORS, "Errors", "mdi6.alert-circle-outline", "What is wrong at each pixel."),
+)
+_MISTAKE_TIPS = {
+    Mistake.MISSED: "A person in the truth, and nobody in the prediction.",
+    Mistake.EXTRA: "Nobody in the truth, and a person in the prediction.",
+    Mistake.WRONG_OWNER: "Given to another person than the true one's counterpart.",
+    Mistake.WRONG_PART: "The right person, and the wrong part of them.",
+}
+
+
+class Views(QObject):
+    """The window's canvas shows the prediction or its errors, and `truth_canvas` the truth."""
+
+    def __init__(self, workspace: Workspace, evaluation: Evaluation) -> None:
+        super().__init__(workspace)
+        self._workspace, self._evaluation = workspace, evaluation
+        self._layers, self._canvas = workspace.window.layers, workspace.canvas
+        self.truth_canvas = Canvas()
+        self.truth, self.errors = LabelItem(by_person=True), RasterItem()
+        self.truth.setZValue(1)
+        self.truth_canvas.add_overlay(self.truth)
+        self._caption = CornerLabel(self.truth_canvas)
+        self._errors_caption = CornerLabel(self._canvas)
+        self._frames = {canvas: QGraphicsRectItem() for canvas in (self._canvas, self.truth_canvas)}
+        self._canvas.link(self.truth_canvas)
+        tip = "Missed, extra, wrong owner and wrong part, in the Evaluate workspace."
+        self._layers.add(ERRORS, "Errors", self.errors, opacity=0.75, tip=tip)
+        self.bar = self._make_bar()
+        self._layers.changed.connect(self._follow_layers)
+        for canvas in self._frames:
+            canvas.hovered.connect(self._follow_highlight)
+            canvas.left.connect(self._follow_highlight)
+        self.truth_canvas.hovered.connect(
+            lambda x, y: self._highlight(self.truth.label_at(x, y)[0])
+        )
+        self.truth_canvas.left.connect(lambda: self._highlight(0))
+        evaluation.photo_changed.connect(self._draw)
+
+    def show_photo(self) -> None:
+        pixels = self._workspace.session.pixels if self._workspace.active else None
+        self.truth_canvas.set_photo(pixels)
+
+    def true_person_at(self, x: float, y: float) -> int:
+        comparison, shown = self._evaluation.comparison, self.truth.label_at(x, y)[0]
+        names = comparison.shown_as if comparison else {}
+        return next((person for person, name in names.items() if name == shown), 0)
+
+    def frame(self, finding: Finding | None) -> None:
+        """Put a box around a finding's person on both sides, or take it away."""
+        for canvas, frame in self._frames.items():
+            if finding is None:
+                canvas.remove_overlay(frame)
+            else:
+                frame.setRect(QRectF(*finding.box))
+                frame.setPen(cosmetic_pen("white", 2, Qt.PenStyle.DashLine))
+                canvas.add_overlay(frame)
+
+    def leave(self) -> None:
+        self.frame(None)
+        self.errors.set_image(None)
+        self._errors_caption.hide()
+
+    def _make_bar(self) -> QToolBar:
+        bar, group = QToolBar(), QActionGroup(self)
+        group.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        self._choices = {}
+        for number, (key, text, icon, tip) in enumerate(_VIEWS, 1):
+            action = self._choices[key] = self._workspace.add_action(
+                f"evaluate.show_{key}",
+                text,
+                partial(self._choose, key),
+                keys=str(number),
+                icon=icon,
+                tip=tip,
+                checkable=True,
+            )
+            group.addAction(action)
+            bar.addWidget(tool_button(action, text=True))
+        legend, self._keys = row(None), {}
+        for mistake, colour in MISTAKE_COLOURS.items():
+            swatch = QLabel(pixmap=theme.swatch(QColor(*colour)).pixmap(14, 14))
+            key_label = self._keys[mistake] = label(mistake.words)
+            key_label.setToolTip(_MISTAKE_TIPS[mistake])
+            legend.addSpacing(4)
+            legend.addWidget(swatch)
+            legend.addWidget(key_label)
+        holder = QWidget()
+        holder.setLayout(legend)
+        self._legend = bar.addWidget(holder)
+        return bar
+
+    def _choose(self, chosen: str, _checked: bool) -> None:
+        for key in self._choices:
+            self._layers.show(key, key == chosen)
+        self._follow_layers()
+
+    def _follow_layers(self) -> None:
+        if not self._workspace.active:
+            return
+        shown = [key for key in self._choices if self._layers.is_shown(key)]
+        for key, action in self._choices.items():
+            action.setChecked(shown[-1:] == [key])
+        comparison = self._evaluation.comparison
+        parts_only = comparison is not None and comparison.report.score.detections is None
+        self.truth.restyle(
+            by_person="parts" not in shown and not parts_only,
+            opacity=self._layers.people.style.opacity,
+            outline_only=self._layers.people.style.outline_only,
+        )
+        self._legend.setVisible(ERRORS in shown)
+        self._errors_caption.set_text("Errors" if shown == [ERRORS] and comparison else "")
+
+    def _draw(self) -> None:
+        comparison = self._evaluation.comparison
+        scale = comparison.scale if comparison else 1.0
+        self.truth.set_labelling(comparison.truth if comparison else None, scale)
+        active = comparison is not None and self._workspace.active
+        self.errors.set_image(comparison.errors if comparison and active else None, scale)
+        self._caption.set_text("Ground truth" if self._evaluation.has_truth else "No ground truth")
+        for mistake, key_label in self._keys.items():
+            share = f" {comparison.shares[mistake]:.0%}" if comparison else ""
+            key_label.setText(mistake.words + share)
+        self._follow_layers()
+
+    def _highlight(self, person: int) -> None:
+        self._layers.highlight(person)
+        self._follow_highlight()
+
+    def _follow_highlight(self) -> None:
+        self.truth.restyle(highlighted=self._layers.highlighted)

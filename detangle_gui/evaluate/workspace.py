@@ -1,0 +1,239 @@
+"""Puts the Evaluate workspace together, and gives it its actions."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from PySide6.QtWidgets import QFileDialog
+
+from detangle_core.assembly.pins import NO_PINS
+from detangle_core.correction.pin_edits import pins_of
+from detangle_core.evaluation.findings import Cause
+from detangle_core.evaluation.reports import REPORT_SUFFIXES, write_report
+from detangle_core.words import counted
+from detangle_gui.evaluate.evaluation import Evaluation
+from detangle_gui.evaluate.findings_panel import FindingsPanel
+from detangle_gui.evaluate.set_panel import SetPanel
+from detangle_gui.evaluate.views import Views
+from detangle_gui.widgets import scrolled
+from detangle_gui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from detangle_core.evaluation.learning import Learned
+    from detangle_gui.inspector.workspace import InspectWorkspace
+    from detangle_gui.window import MainWindow
+
+_REPORT_FILTERS = {"Web page (*.html)": ".html", "Table (*.csv)": ".csv"}
+_HINT = "Click a person on either side, or a row below, to see which stage lost them."
+
+
+class EvaluateWorkspace(Workspace):
+    layers = ("people",)
+    side_title = "Set"
+    bottom_share = 0.38
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self.evaluation = evaluation = Evaluation(window)
+        self._add_actions()
+        self.views = Views(self, evaluation)
+        self.summary = SetPanel(evaluation, window.commands)
+        self.findings = FindingsPanel(evaluation, self.session, self._inspect)
+        self.side_panel, self.bottom_panel = scrolled(self.summary), self.findings
+        self.beside_canvas, self.options_bar = self.views.truth_canvas, self.views.bar
+
+        session = self.session
+        session.photo_opened.connect(self._enter_photo)
+        session.result_changed.connect(self._compare)
+        session.labels_changed.connect(lambda box: box and self._compare())
+        evaluation.set_changed.connect(self._enable)
+        evaluation.assessed.connect(self._list_photos)
+        evaluation.learned.connect(self._offer)
+        self.summary.cause_chosen.connect(self._filter_by)
+        self.findings.table.itemSelectionChanged.connect(self._mark_finding)
+        self.findings.chosen.connect(self._select_person)
+        self.canvas.clicked.connect(partial(self._clicked, True))
+        self.views.truth_canvas.clicked.connect(partial(self._clicked, False))
+        window.commands["workspace.label"].toggled.connect(self._restore_pins)
+        self._enable()
+
+    def activate(self) -> None:
+        self.window.hint(_HINT)
+        self._enter_photo()
+        if self.session.result is None:
+            self.session.predict()
+        self._compare()
+
+    def deactivate(self) -> None:
+        self.views.leave()
+
+    def _add_actions(self) -> None:
+        evaluation = self.evaluation
+        self._run = self.add_action(
+            "evaluate.run",
+            "Evaluate the set",
+            lambda: evaluation.stop() if evaluation.task else evaluation.assess(),
+            keys="Ctrl+Return",
+            icon="mdi6.scale-balance",
+            menu="Tools",
+            tip="Score and diagnose every photo that has ground truth.",
+            needs="folder",
+        )
+        self._inspect = self.add_action(
+            "evaluate.inspect",
+            "Open in Inspect",
+            self._open_in_inspect,
+            keys="I",
+            icon="mdi6.graph-outline",
+            menu="Tools",
+            tip="Go to the stage and the region where this person was lost.",
+        )
+        for name, by, key in (("next", 1, "N"), ("previous", -1, "P")):
+            step = partial(self._step, by)
+            self.add_action(f"evaluate.{name}", f"{name.capitalize()} finding", step, keys=key)
+        self.add_action(
+            "evaluate.choose_truth",
+            "Choose the truth…",
+            self._choose_truth,
+            icon="mdi6.folder-open-outline",
+            menu="Tools",
+            tip="A folder with people/ or parts/ PNGs, or another detangle-labels folder.",
+            needs="folder",
+        )
+        self.add_action(
+            "evaluate.own_truth",
+            "Use my labels as the truth",
+            lambda: evaluation.use_truth(None),
+            icon="mdi6.close",
+        )
+        self._learn = self.add_action(
+            "evaluate.learn",
+            "Learn weights",
+            evaluation.learn,
+            icon="mdi6.school-outline",
+            menu="Tools",
+            tip="Fit the objective to the finished photos, and test it on a third held out.",
+        )
+        self._export = self.add_action(
+            "evaluate.export",
+            "Export report…",
+            self._export_report,
+            icon="mdi6.file-chart-outline",
+            menu="File",
+            tip="The set's scores and diagnosis, as one web page or as a CSV table.",
+        )
+
+    def _enable(self) -> None:
+        evaluation = self.evaluation
+        task = evaluation.task
+        self._run.setText(f"Stop {task.title.lower()}" if task else "Evaluate the set")
+        self._learn.setEnabled(self.active and task is None and self.session.root is not None)
+        self._export.setEnabled(self.active and evaluation.assessment is not None)
+        self._inspect.setEnabled(self.active and self.findings.finding is not None)
+
+    def _enter_photo(self) -> None:
+        """Corrections would flatter the prediction, so they are set aside until Label is back."""
+        session = self.session
+        self.views.show_photo()
+        if self.active:
+            self.evaluation.seek_truth()
+            if session.path and session.document and session.document.record.pins is not None:
+                session.set_pins(session.pins_for(session.path) or NO_PINS)
+        self._enable()
+
+    def _restore_pins(self, labelling: bool) -> None:
+        document = self.session.document
+        if labelling and document and document.record.pins is not None:
+            self.session.set_pins(pins_of(document))
+
+    def _compare(self) -> None:
+        if self.active:
+            self.evaluation.compare_photo()
+
+    def _step(self, by: int) -> None:
+        self.findings.step(by)
+
+    def _mark_finding(self) -> None:
+        self.views.frame(self.findings.finding if self.active else None)
+        self._enable()
+
+    def _select_person(self) -> None:
+        if finding := self.findings.finding:
+            self.session.select_person(finding.spot.person or finding.predicted_person)
+
+    def _clicked(self, on_prediction: bool, x: float, y: float) -> None:
+        if not self.active:
+            return
+        true, predicted = self.views.true_person_at(x, y), self.window.layers.label_at(x, y)[0]
+        findings = list(enumerate(self.findings.findings))
+        invented = [n for n, f in findings if not f.true_person and f.predicted_person == predicted]
+        lost = [n for n, f in findings if true and f.true_person == true]
+        for place in (invented + lost if on_prediction else lost)[:1]:
+            self.findings.choose(place)
+
+    def _open_in_inspect(self) -> None:
+        if finding := self.findings.finding:
+            spot = finding.spot
+            inspector = cast("InspectWorkspace", self.window.show_workspace("Inspect"))
+            inspector.reveal(spot.stage, spot.region, spot.person)
+
+    def _list_photos(self) -> None:
+        """Sort the list worst first, and offer a filter for each cause."""
+        assessment, photo_list = self.evaluation.assessment, self.window.photo_list
+        photos = (
+            {each.photo: each for each in assessment.photos if each.photo} if assessment else {}
+        )
+        scores = {path: round(100 * each.score.quality, 1) for path, each in photos.items()}
+        photo_list.set_scores(scores, "Score")
+        photo_list.sort_by_score(bool(scores))
+        for cause in Cause:
+            lost = {p for p, each in photos.items() if cause in (f.cause for f in each.findings)}
+            if photos:
+                photo_list.add_filter(_filter_name(cause), lost.__contains__)
+            else:
+                photo_list.remove_filter(_filter_name(cause))
+        if assessment and assessment.failures:
+            failed = counted(len(assessment.failures), "photo")
+            self.window.messages.warn(f"{failed} could not be scored. {assessment.failures[0]}")
+        if photos and self.active:
+            self._go_to_first()
+
+    def _filter_by(self, cause: Cause) -> None:
+        self.window.photo_list.choose_filter(_filter_name(cause))
+        self._go_to_first()
+
+    def _go_to_first(self) -> None:
+        for photo in self.window.photo_list.shown()[:1]:
+            self.session.go_to(photo)
+
+    def _choose_truth(self) -> None:
+        start = str(self.session.root)
+        if name := QFileDialog.getExistingDirectory(self.window, "Folder of true labels", start):
+            self.evaluation.use_truth(Path(name))
+
+    def _export_report(self) -> None:
+        assessment = self.evaluation.assessment
+        start = str((self.session.root or Path()) / "evaluation")
+        name, kind = QFileDialog.getSaveFileName(
+            self.window, "Export report", start, ";;".join(_REPORT_FILTERS)
+        )
+        if name and assessment:
+            named = Path(name).suffix.lower() in REPORT_SUFFIXES
+            path = Path(name if named else name + _REPORT_FILTERS.get(kind, ".html"))
+            self.window.tasks.run(
+                lambda _: write_report(assessment, path),
+                lambda _: self.window.messages.info(f"Saved {path}."),
+                title="Writing the report",
+            )
+
+    def _offer(self, learned: "Learned") -> None:
+        use = "Use them", lambda: self.session.set_parameters(learned.parameters)
+        self.window.messages.info(
+            f"Learned from {counted(len(learned.training_photos), 'photo')}. {learned.verdict}",
+            action=use if learned.changes() else None,
+            key="learned",
+        )
+
+
+def _filter_name(cause: Cause) -> str:
+    return f"Lost to: {cause}"

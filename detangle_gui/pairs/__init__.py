@@ -1,0 +1,1 @@
+"""The Pairs panel: who touches whom."""

@@ -1,0 +1,161 @@
+"""The pairs of the open photo, and the edits and files that concern their touches."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from detangle_core.correction.adoption import accept_prediction
+from detangle_core.errors import DetangleError
+from detangle_core.evaluation.pictures import resized
+from detangle_core.evaluation.sets import stored_set
+from detangle_core.evaluation.spreadsheet import write_csv
+from detangle_core.formats.poses import PosedPhoto
+from detangle_core.labels.document import Document
+from detangle_core.maps.resampling import scaled_shape
+from detangle_core.progress import Progress
+from detangle_core.proxemics.features import LONGEST_EDGE
+from detangle_core.proxemics.forest import Forest, load_forest
+from detangle_core.proxemics.importing import Imported, import_touches, read_touches, with_imported
+from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
+from detangle_core.words import counted
+from detangle_gui.inspector.latest import Latest
+
+if TYPE_CHECKING:
+    from detangle_gui.window import MainWindow
+
+
+class PhotoPairs(QObject):
+    """`pairs` are those of the ground truth, or of the prediction while there is none.
+
+    They are None until they are known. Their points have `scale` photo pixels to a unit.
+    """
+
+    changed = Signal()
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._session, self._tasks, self._messages = window.session, window.tasks, window.messages
+        self._finding = Latest(window.tasks)
+        self._forest: Forest | None = None
+        self.pairs: list[Pair] | None = None
+        self.scale = 1.0
+
+    @property
+    def of_truth(self) -> bool:
+        return self._session.document is not None and not self._session.document.blank
+
+    def forget(self) -> None:
+        self._finding.forget()
+        self.pairs = None
+        self.changed.emit()
+
+    def find(self) -> None:
+        session = self._session
+        document, result = session.document, session.result
+        if document and self.of_truth:
+            shape = scaled_shape(document.shape, min(1, LONGEST_EDGE / max(document.shape)))
+            labelling, scale = resized(document.labelling, shape), max(document.shape) / max(shape)
+        elif result:
+            labelling, scale = result.labelling, result.scale
+        else:
+            self.forget()
+            return
+        touches = document.record.touch if document else {}
+
+        def show(pairs: list[Pair]) -> None:
+            self.pairs, self.scale = pairs, scale
+            self.changed.emit()
+
+        self._finding.forget()
+        self._finding.run(lambda: find_pairs(labelling, self._model(), touches), show)
+
+    def set_touches(self, people: tuple[int, int], touches: frozenset[str] | None) -> None:
+        """Touches belong to labelled people, so a photo without labels adopts its prediction."""
+        document = self._session.document
+        if document is None or self.pairs is None:
+            return
+        try:
+            with document.step("Set touch"):
+                self._adopt(document)
+                document.set_touch(*people, touches)
+        except DetangleError as error:
+            self._messages.error(str(error))
+        else:
+            self.pairs = [
+                replace(pair, touches=touches) if pair.people == people else pair
+                for pair in self.pairs
+            ]
+        self.changed.emit()
+
+    def use_model(self, path: Path) -> None:
+        def use(forest: Forest) -> None:
+            self._forest = forest
+            self._messages.info(f"Pairs are scored by {path.name} until the window closes.")
+            self.find()
+
+        self._tasks.run(lambda _: load_forest(path), use)
+
+    def import_uci(self, path: Path) -> None:
+        session, store, open_photo = self._session, self._session.store, self._session.path
+        assert store is not None
+
+        def work(progress: Progress) -> tuple[Imported, PosedPhoto | None]:
+            photos = read_touches(path, store.root, progress)
+            session.library.save_all()
+            posed = photos.pop(open_photo, None) if open_photo else None
+            return import_touches(photos, store, progress), posed
+
+        def done(outcome: tuple[Imported, PosedPhoto | None]) -> None:
+            imported, posed = outcome
+            if posed and session.document and session.path == open_photo:
+                self._import_here(session.document, posed, imported)
+            else:
+                imported.waiting += posed is not None
+            self._messages.info(imported.in_words())
+            self._warn_of(imported.failures)
+
+        self._tasks.run(work, done, title="Importing touches")
+
+    def export(self, path: Path) -> None:
+        store, failures = self._session.store, list[str]()
+        assert store is not None
+
+        def work(progress: Progress) -> int:
+            self._session.library.save_all()
+            photos = score_labels(stored_set(store).examples, self._model(), failures, progress)
+            rows = list(pair_rows(photos))
+            if len(rows) == 1:
+                raise DetangleError("There is nothing to export: no labelled photo has a pair.")
+            write_csv(rows, path)
+            return len(rows) - 1
+
+        def done(pairs: int) -> None:
+            self._messages.info(f"Saved {counted(pairs, 'pair')} to {path}.")
+            self._warn_of(failures)
+
+        self._tasks.run(work, done, title="Exporting pairs")
+
+    def _model(self) -> Forest:
+        return self._forest or load_forest()
+
+    def _adopt(self, document: Document) -> None:
+        if document.blank and self._session.result:
+            accept_prediction(document, self._session.result)
+
+    def _import_here(self, document: Document, posed: PosedPhoto, imported: Imported) -> None:
+        known = len(document.record.touch)
+        try:
+            with document.step("Import touches"):
+                self._adopt(document)
+                if touch := with_imported(document.record, posed):
+                    document.update("Import touches", touch=touch)
+        except DetangleError as error:
+            imported.failures.append(str(error))
+        imported.count(len(document.record.touch) - known)
+        imported.waiting += document.blank
+
+    def _warn_of(self, failures: list[str]) -> None:
+        if failures:
+            self._messages.warn(f"{counted(len(failures), 'photo')} failed. {failures[0]}")
