@@ -59,7 +59,7 @@ class Centre(QWidget):
         if workspace.options_bar is not None:
             _show_bar(self._options, workspace.options_bar, "options")
         if workspace.beside_canvas is not None:
-            _show_share(self._canvases, workspace.beside_canvas, 0.5)
+            _show_share(self._canvases, workspace.beside_canvas, workspace.beside_share)
         if workspace.bottom_panel is not None:
             dress_as_panel(workspace.bottom_panel)
             share = self._settings.get(f"bottom/{workspace.name}", workspace.bottom_share)

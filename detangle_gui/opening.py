@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,6 +41,8 @@ class Opener(QObject):
         super().__init__(window)
         self._window, self._session, self._settings = window, window.session, window.settings
         self._sample_folder = sample_folder
+        self.by_suffix: dict[str, Callable[[Path], None]] = {}
+        """What opens files other than photos. Features add to it."""
         self.menu = QMenu("Open recent", window, icon=theme.icon("mdi6.history"))
         self._session.folder_opened.connect(self._remember_folder)
         self._session.photo_opened.connect(self._remember_position)
@@ -51,7 +54,7 @@ class Opener(QObject):
         return [Path(each) for each in stored if isinstance(each, str)][:MOST_RECENT]
 
     def open(self, path: Path) -> None:
-        self._session.open(path)
+        self.by_suffix.get(path.suffix.lower(), self._session.open)(path)
 
     def reopen_last(self) -> None:
         last = self._settings.get("last", "")

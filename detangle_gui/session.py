@@ -27,6 +27,7 @@ from detangle_core.photos import load_photo
 from detangle_core.predictor import Predictor, Request
 from detangle_core.progress import Progress, no_progress
 from detangle_gui.library import Library, find_photos
+from detangle_gui.memory import return_freed_memory
 from detangle_gui.settings import Settings
 from detangle_gui.workers import Task, Tasks
 
@@ -88,7 +89,7 @@ class Session(QObject):
         self._tasks, self._settings = tasks, settings
         self._stamp: object = None
         self._opening: Task | None = None
-        self._loading = False
+        self._busy = 0
 
     @property
     def desk(self) -> Desk | None:
@@ -216,9 +217,9 @@ class Session(QObject):
                 break
 
     def _load_target(self) -> None:
-        """One photo loads at a time, so holding a key down skips photos and never queues them."""
+        """Loads and saves take turns, so holding a key down skips photos and never queues them."""
         path, desk = self.target, self.desk
-        if self._loading or desk is None or path is None or (path == self.path and self.document):
+        if self._busy or desk is None or path is None or path == self.path:
             return
 
         def load(_: Progress) -> _Loaded:
@@ -235,10 +236,9 @@ class Session(QObject):
                 self._show(loaded, path.name)
             else:
                 self._release(desk, loaded.document)
-                self._load_target()
 
-        self._loading = True
-        self._tasks.run(load, arrive, on_end=lambda: setattr(self, "_loading", False))
+        self._busy += 1
+        self._tasks.run(load, arrive, on_end=self._one_less_busy)
 
     def _show(self, loaded: _Loaded, name: str = "", result: "Result | None" = None) -> None:
         if self.pixels is not None:
@@ -259,8 +259,16 @@ class Session(QObject):
         self._predict_if_wanted()
 
     def _release(self, desk: Desk, document: Document | None) -> None:
-        if document:
-            self._tasks.run(lambda _: desk.release(document))
+        def release(_: Progress) -> None:
+            if document:
+                desk.release(document)
+            return_freed_memory()
+
+        self._busy += 1
+        self._tasks.run(release, lambda _: self._load_target(), on_end=self._one_less_busy)
+
+    def _one_less_busy(self) -> None:
+        self._busy -= 1
 
     def _starting_pins(self) -> Pins:
         if self.document and self.document.record.pins is not None:

@@ -129,7 +129,7 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
-            self.session.open(paths[0])
+            self.opener.open(paths[0])
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._closed:

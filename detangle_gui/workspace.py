@@ -18,7 +18,7 @@ class Workspace(QObject):
 
     - `side_panel`: the first tab on the right, about 300 pixels wide, named `side_title`;
     - `bottom_panel`: under the canvas, at first `bottom_share` of the height;
-    - `beside_canvas`: to the right of the canvas;
+    - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width;
     - `tool_bar`: down the left of the canvas, and `options_bar`: above it.
 
     `layers` names the layers that it shows until the user chooses others.
@@ -27,6 +27,7 @@ class Workspace(QObject):
     layers: tuple[str, ...] = ("parts",)
     side_title = ""
     bottom_share = 0.45
+    beside_share = 0.5
 
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window)
