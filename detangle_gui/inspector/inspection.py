@@ -165,7 +165,7 @@ class Inspection(QObject):
         )
         self.case = replace(self.case, problems=problems)
         if afresh:
-            if len(solution.trace.nodes) > 1:
+            if self.solving or solution.nodes > 1:
                 self.position = replace(self.position, level=Level.NODES)
             self._begin_search()
         self.search_grew.emit()

@@ -163,8 +163,8 @@ class RegionPicker(Tool):
         region, count = self._next_at(event)
         self._hover(region)
         if region is not None and (problem := self._inspection.problem):
-            others = f"; click again for the {count - 1} more here" if count > 1 else ""
-            self._hint(f"Click to see the costs of {problem.region_name(region)}{others}.")
+            others = f", one of {count} here; each click takes the next" if count > 1 else ""
+            self._hint(f"Click for the costs of {problem.region_name(region)}{others}.")
 
     def leave(self) -> None:
         self._hover(None)

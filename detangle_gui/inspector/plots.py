@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from detangle_core.explain.stepping import Level
 from detangle_core.explain.wording import RULES, number
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui import theme
+from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.inspector.inspection import Inspection
 from detangle_gui.inspector.latest import Latest
 from detangle_gui.inspector.overlay import faded
@@ -62,12 +63,20 @@ class _Plots(pg.GraphicsLayoutWidget):
         self.scene().sigMouseClicked.connect(self._clicked)
 
     def paint(self, painter: QPainter) -> None:
-        """For export: without the cursor."""
-        for cursor in self._cursors.values():
-            cursor.hide()
+        """For export: without the cursor, and with lines as thick as they look on screen."""
+        factor = painter.device().devicePixelRatioF() / self.devicePixelRatioF()
+        self._restyle(factor, cursors=False)
         self.render(painter, QRectF(self.rect()))
-        for cursor in self._cursors.values():
-            cursor.show()
+        self._restyle(1 / factor, cursors=True)
+
+    def _restyle(self, thicken: float, *, cursors: bool) -> None:
+        for plot, cursor in self._cursors.items():
+            cursor.setVisible(cursors)
+            for item in plot.items:
+                if isinstance(item, pg.PlotDataItem | pg.InfiniteLine):
+                    pen = QPen(item.pen if isinstance(item, pg.InfiniteLine) else item.opts["pen"])
+                    pen.setWidthF(pen.widthF() * thicken)
+                    item.setPen(pen)
 
     def _add(self, title: str, **place: int) -> pg.PlotItem:
         axes = {side: _Axis(side, maxTickLength=-3) for side in ("left", "bottom")}
@@ -85,8 +94,8 @@ class _Plots(pg.GraphicsLayoutWidget):
         for plot, cursor in self._cursors.items():
             plot.clear()
             plot.addItem(cursor, ignoreBounds=True)
-            cursor.setPen(pg.mkPen(colours.text, width=1))
-            cursor.setHoverPen(pg.mkPen(colours.accent, width=3))
+            cursor.setPen(cosmetic_pen(colours.text, 1))
+            cursor.setHoverPen(cosmetic_pen(colours.accent, 3))
             self._set_title(plot)
             for side in ("left", "bottom"):
                 plot.getAxis(side).setPen(colours.border)
@@ -196,18 +205,18 @@ class IterationPlots(_Plots):
         colours, log, ink = theme.colours(), logs[own], rule_colour(own)
         keys = [(faded(ink, 120), "─ dual"), (ink, "━ best"), (colours.good, "┅ incumbent")]
         # The first few values can lie so far down that they would flatten all the rest.
-        ends = [log["incumbent"][-1], log["best"][len(log) // 20]]
+        ends = [log["incumbent"][-1], log["incumbent"][len(log) // 2], log["best"][len(log) // 20]]
         if self.linear_bound is not None:
-            self.dual.addItem(pg.InfiniteLine(self.linear_bound, 0, pg.mkPen(colours.error)))
+            self.dual.addItem(pg.InfiniteLine(self.linear_bound, 0, cosmetic_pen(colours.error, 1)))
             keys.append((colours.error, f"─ LP {number(self.linear_bound)}"))
             ends.append(self.linear_bound)
-        dashed = pg.mkPen(colours.good, width=2, style=Qt.PenStyle.DashLine)
+        dashed = cosmetic_pen(colours.good, 2, Qt.PenStyle.DashLine)
         self.dual.plot(
             np.arange(len(log) + 1) - 0.5, log["incumbent"], pen=dashed, stepMode="center"
         )
-        self.dual.plot(log["dual"], pen=pg.mkPen(faded(ink, 120)), **_dots(log, ink))
+        self.dual.plot(log["dual"], pen=cosmetic_pen(faded(ink, 120), 1), **_dots(log, ink))
         for rule, each in logs.items():
-            self.dual.plot(each["best"], pen=pg.mkPen(rule_colour(rule), width=2), antialias=True)
+            self.dual.plot(each["best"], pen=cosmetic_pen(rule_colour(rule), 2), antialias=True)
             ends += each["best"][-1:].tolist()
         self._set_title(self.dual, *keys)
         margin = max(0.08 * np.ptp(ends), 1e-4 * abs(ends[0]), 1e-6)
@@ -223,7 +232,7 @@ def _dots(values: np.ndarray, ink: QColor) -> dict[str, object]:
 def _plot_positive(plot: pg.PlotItem, values: np.ndarray, ink: QColor, width: int = 1) -> None:
     if (values > 0).any():
         positive = np.where(values > 0, values, np.nan)
-        plot.plot(positive, pen=pg.mkPen(ink, width=width), connect="finite", **_dots(values, ink))
+        plot.plot(positive, pen=cosmetic_pen(ink, width), connect="finite", **_dots(values, ink))
 
 
 class SearchPlot(_Plots):
@@ -257,7 +266,7 @@ class SearchPlot(_Plots):
             jumps = np.flatnonzero(np.diff(nodes[field])) + 1
             at = np.union1d(sample, jumps if len(jumps) < 500 else sample)
             edges = np.append(at, len(nodes)) - 0.5
-            self.bounds.plot(edges, nodes[field][at], pen=pg.mkPen(ink, width=2), stepMode="center")
+            self.bounds.plot(edges, nodes[field][at], pen=cosmetic_pen(ink, 2), stepMode="center")
             keys.append((ink, f"━ {name} {number(nodes[field][-1])}"))
         self._set_title(self.bounds, *keys, (colours.muted, "• a node's own bound"))
         self.bounds.enableAutoRange()

@@ -1,6 +1,7 @@
 """The side panel's page on one region: its costs, its conflicts, and "why not?"."""
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 
 from detangle_core.explain.case import Problem
@@ -8,18 +9,9 @@ from detangle_core.explain.why_not import conflicts_of, people_by_cost
 from detangle_core.explain.wording import regions_words, sentence
 from detangle_core.solver import NOBODY
 from detangle_core.words import counted
-from detangle_gui import theme
 from detangle_gui.inspector.inspection import Inspection
 from detangle_gui.inspector.tables import Table
 from detangle_gui.widgets import EmptyState, column, heading, label, note, primary, row, scrolled
-
-
-def show_people_as_columns(table: Table, problem: Problem, people: list[int], *extra: str) -> None:
-    numbers = [problem.people[person].number for person in people]
-    table.rows.header_icons = [None] * (1 + len(extra)) + [
-        theme.swatch(theme.person_colour(number)) for number in numbers
-    ]
-    table.set_columns(["Term", *extra, *(f"Person {number}" for number in numbers)], 94, 88)
 
 
 class RegionPage(QStackedWidget):
@@ -38,6 +30,8 @@ class RegionPage(QStackedWidget):
         self.ask.setToolTip("Solve again with the region given to them, and compare")
         self.verdict = label(wrap=True)
         self.back = QPushButton("Back to the solver's view")
+        for control in (self.person, self.ask, self.back):
+            control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         page = QWidget()
         page.setLayout(
             column(
@@ -75,12 +69,10 @@ class RegionPage(QStackedWidget):
         owner, facts = int(owners[region]), problem.regions[region]
         fate = "is left out" if owner == NOBODY else f"goes to {problem.person_name(owner)}"
         self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
-        self._facts.setText(
-            f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}. Lower is better:"
-        )
+        self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")
 
         people = people_by_cost(problem, region)
-        show_people_as_columns(self.costs, problem, people)
+        self.costs.set_people_columns([problem.people[person].number for person in people])
         terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
         self.costs.fill_named(terms, total="Cost")
         self.costs.fit_height()

@@ -4,8 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QRect,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from detangle_core.explain.wording import number
@@ -23,7 +30,6 @@ class Rows(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.headers: Sequence[str] = ()
-        self.header_icons: Sequence[QIcon | None] = ()
         self.header_tips: Sequence[str] = ()
         self.keys = np.zeros(0, int)
         self.values = np.zeros((0, 0))
@@ -49,7 +55,6 @@ class Rows(QAbstractTableModel):
             return f"{self.headers[section]} {'▾' if self.sorting[1] else '▴'}"
         by_role: dict[int, Sequence[Any]] = {
             Role.DisplayRole: self.headers,
-            Role.DecorationRole: self.header_icons,
             Role.ToolTipRole: self.header_tips,
         }
         known = by_role.get(role, ()) if orientation == Qt.Orientation.Horizontal else ()
@@ -78,6 +83,23 @@ def _alignment(column: int) -> Qt.AlignmentFlag:
     return side | Qt.AlignmentFlag.AlignVCenter
 
 
+class _Header(QHeaderView):
+    """Underlines a person's column in their colour."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setSectionsClickable(True)
+        self.people: dict[int, int] = {}
+
+    def paintSection(self, painter: QPainter, area: QRect, section: int) -> None:
+        painter.save()
+        super().paintSection(painter, area, section)
+        painter.restore()
+        if section in self.people:
+            line = QRect(area.left() + 8, area.bottom() - 2, area.width() - 10, 3)
+            painter.fillRect(line, theme.person_colour(self.people[section]))
+
+
 class Table(QTableView):
     """`chosen` gives a row's key. The choice and the sort order outlast a change of contents."""
 
@@ -87,10 +109,11 @@ class Table(QTableView):
         super().__init__(showGrid=False, wordWrap=False)
         self.rows = Rows()
         self.key: int | None = None
+        self._header = _Header()
+        self.setHorizontalHeader(self._header)
         self.setModel(self.rows)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
-        self.horizontalHeader().setHighlightSections(False)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         modes = QAbstractItemView.SelectionMode
@@ -114,6 +137,11 @@ class Table(QTableView):
         for column in range(len(headers)):
             header.resizeSection(column, width if column else first_width or width)
         header.setSectionResizeMode(0, modes.Stretch if first_width is None else modes.Interactive)
+
+    def set_people_columns(self, people: Sequence[int], *before: str) -> None:
+        """Terms down the side and people, by their numbers, along the top."""
+        self._header.people = dict(enumerate(people, 1 + len(before)))
+        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 76, 92)
 
     def fill(self, keys: np.ndarray, values: np.ndarray) -> None:
         if self.rows.sorting:

@@ -24,7 +24,6 @@ from detangle_gui.inspector.inspection import Inspection
 from detangle_gui.inspector.legend import Legend
 from detangle_gui.inspector.overlay import paint_look
 from detangle_gui.inspector.plots import IterationPlots, SearchPlot, rule_colour
-from detangle_gui.inspector.region_page import show_people_as_columns
 from detangle_gui.inspector.tables import Table
 from detangle_gui.widgets import ElidedLabel, column, label, plain_tip, row, tool_button
 from detangle_gui.workspace import Workspace
@@ -140,6 +139,7 @@ class Timeline(QFrame):
 
     def _make_transport(self, workspace: Workspace) -> QWidget:
         add = partial(workspace.add_action, menu="Go", group="Stepping")
+        stage = workspace.window.centre.stage
         self._play = add(
             "inspect.play", "Play or pause", self._toggle_play, keys="P", icon="mdi6.play"
         )
@@ -149,6 +149,7 @@ class Timeline(QFrame):
                 "First step",
                 lambda: self._seek(0),
                 keys="Home",
+                widget=stage,
                 icon="mdi6.skip-previous",
             ),
             add(
@@ -171,6 +172,7 @@ class Timeline(QFrame):
                 "Last step",
                 lambda: self._seek(self.slider.maximum()),
                 keys="End",
+                widget=stage,
                 icon="mdi6.skip-next",
             ),
         ]
@@ -180,6 +182,7 @@ class Timeline(QFrame):
             "Into the node's iterations",
             lambda: move(level=Level.ITERATIONS),
             keys=("Return", "Enter"),
+            widget=stage,
         )
         add("inspect.out", "Out to the nodes", lambda: move(level=Level.NODES), keys="Backspace")
         self.slider = QSlider(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.NoFocus)
@@ -263,9 +266,7 @@ class Timeline(QFrame):
 
     def _show_energies(self) -> None:
         if problem := self._inspection.problem:
-            show_people_as_columns(
-                self.energies, problem, list(range(len(problem.people))), "Everyone"
-            )
+            self.energies.set_people_columns([each.number for each in problem.people], "Everyone")
             terms = energy_by_term(problem, problem.solution)
             self.energies.fill_named(
                 [(name, [v.sum(), *v]) for name, v in terms.items()], total="Energy"

@@ -51,8 +51,9 @@ class TreePanel(QFrame):
         self._legend.set_keys([(partial(_paint_key, s), name) for s, name in _SHAPE_NAMES.items()])
 
         add = partial(workspace.add_action, group="Search tree")
+        stage = workspace.window.centre.stage  # lists and boxes elsewhere keep their arrow keys
         for name, text, key, walk in _WALKS:
-            add(f"tree.{name}", text, partial(self._walk, walk), keys=key)
+            add(f"tree.{name}", text, partial(self._walk, walk), keys=key, widget=stage)
         add("tree.toggle", "Fold or unfold this node", lambda: self._toggle(self._node), keys="H")
         self._fold = add(
             "tree.fold",

@@ -142,8 +142,9 @@ class TreeView(QWidget):
         edges = edges[_one_per_cell(edges, _MOST_EDGES)]
         if layout.by_bound:
             self._paint_axis(painter, layout)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(edges) < 600)
-        painter.setPen(QPen(theme.colours().disabled, 0))
+        few = len(edges) < 600  # smooth lines are slow
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, few)
+        painter.setPen(QPen(theme.colours().disabled, 1 if few else 0))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawPath(pg.arrayToQPath(*edges.reshape(-1, 2).T, connect="pairs"))
 

@@ -90,8 +90,7 @@ def brute_force(program):
     return best
 
 
-def _highs(options):
-    highs = highspy.Highs()
+def _set(highs, options):
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs
@@ -99,7 +98,7 @@ def _highs(options):
 
 def highs_on_cliques(program, **options):
     """HiGHS on one thread, given our presolved model."""
-    highs, model = _highs(options), build_model(program)
+    highs, model = _set(highspy.Highs(), options), build_model(program)
     lp = linear_relaxation(model, model.columns.fixed)
     every, binary = np.arange(len(lp["c"])), np.arange(model.columns.first_e)
     highs.addVars(len(every), *lp["bounds"].T)
@@ -115,12 +114,12 @@ def highs_on_cliques(program, **options):
 
 def highs_for(program, **options):
     """HiGHS on one thread, having read the program from our MPS file."""
-    highs = _highs(options)
+    highs = _set(highspy.Highs(), {})  # a time limit would also cut the reading short
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "program.mps"
         write_mps(program, path)
         assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    return highs
+    return _set(highs, options)
 
 
 def highs_optimum(program):

@@ -6,6 +6,7 @@ counting, which makes the loops faster and their first compilation much shorter.
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,13 +14,13 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_compile: Any = partial(njit, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 _SOURCES = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _compile(function, no_cpython_wrapper=True))
 
 
 def kernel(function: Function) -> Function:
@@ -27,6 +28,6 @@ def kernel(function: Function) -> Function:
     # numba notices a change only in the function's own file, not in those of what it calls.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, _compile(function, cache=True))
     except RuntimeError:  # there is no folder that numba may write to
-        return cast(Function, njit(**_OPTIONS)(function))
+        return cast(Function, _compile(function))

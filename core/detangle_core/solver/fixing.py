@@ -9,7 +9,7 @@ from detangle_core.solver.state import CHOICES, ROWS, UNDECIDED, Dual, Live
 
 
 @inner
-def propagate(columns: Columns, rows: Rows, live: Live, dual: Dual, afresh: bool) -> bool:
+def propagate(columns: Columns, rows: Rows, live: Live, dual: Dual, afresh: np.bool_) -> bool:
     """Fix all that follows from the fixings, and shrink `live` to what is left.
 
     It starts from the whole model if `afresh`, and else from `live` as it stands. Returns
@@ -63,7 +63,7 @@ def propagate(columns: Columns, rows: Rows, live: Live, dual: Dual, afresh: bool
         live.counts[ROWS] = count
         if not changed:
             return True
-        afresh = False
+        afresh = np.bool_(False)
 
 
 @inner

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.solver.cliques import CLASH, OVERLAP, Cliques, cover, mark_pairs
+from detangle_core.solver.cliques import CLASH, OVERLAP, Cliques, conflict_table, cover
 from detangle_core.solver.compiled import kernel
 from detangle_core.solver.program import FREE, NOBODY, SIZE_SLACK, Program
 
@@ -37,7 +37,7 @@ class Columns(NamedTuple):
 
 
 class Sparse(NamedTuple):
-    """Line k holds value[start[k]:start[k + 1]] at index[start[k]:start[k + 1]]."""
+    """Line k is the slice start[k]:start[k + 1] of `value`, and of `at`, their places in it."""
 
     start: np.ndarray
     at: np.ndarray
@@ -80,13 +80,9 @@ def build_model(program: Program) -> Model:
     column_of = np.full(program.shape, -1, np.int32)
     column_of[kept] = np.arange(columns.first_z)
 
-    usable = kept.any(axis=1)
-    conflicts = np.zeros((regions, regions), np.uint8)
-    mark_pairs(conflicts, program.overlaps, usable, OVERLAP)
-    mark_pairs(conflicts, program.colour_clashes, usable, CLASH)
-    order = np.argsort(np.count_nonzero(conflicts, axis=1), kind="stable").astype(np.int32)
-    overlaps = cover(conflicts, order, OVERLAP, OVERLAP)
-    clashes = cover(conflicts, order, CLASH, CLASH | OVERLAP)
+    conflicts = conflict_table(program, kept.any(axis=1))
+    overlaps = cover(conflicts, program.overlaps, OVERLAP, OVERLAP)
+    clashes = cover(conflicts, program.colour_clashes, CLASH, CLASH | OVERLAP)
 
     facts = People(
         program.size_limit, program.size_target, program.size_weight, program.target_needs_person

@@ -51,7 +51,7 @@ class Program:
             ("size_target", np.float64, (people,)),
             ("person_fixed", np.int8, (people,)),
         ):
-            array = np.array(getattr(self, name), dtype, order="C")
+            array: np.ndarray = np.array(getattr(self, name), dtype, order="C")
             if array.shape != shape:
                 raise ValueError(f"{name} has shape {array.shape}, not {shape}")
             if name != "size_limit" and not np.isfinite(array).all():

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from detangle_core.solver.compiled import inner, kernel
-from detangle_core.solver.model import Columns, RowKind, Rows, Sparse
+from detangle_core.solver.model import Columns, Model, RowKind, Rows, Sparse
 from detangle_core.solver.program import FREE
 from detangle_core.solver.state import CHOICES, ROWS, Dual, Live
 
@@ -25,29 +25,31 @@ class StepRule(IntEnum):
 PAPER_STEP = 1e-6
 
 
-@kernel
-def price_overlaps(columns: Columns, by_column: Sparse, multipliers: np.ndarray) -> None:
+def price_overlaps(model: Model, multipliers: np.ndarray) -> None:
     """First multipliers: each region in turn raises its cliques' until it earns nothing.
 
     Regions in the fewest cliques go first. For regions that only nest, those are the smallest,
     and the prices are then the best there are for the overlap rows alone.
     """
-    start, cliques = by_column.start, by_column.at
-    most = 0
-    for z in range(columns.first_z, columns.first_y):
-        most = max(most, len(cliques[start[z] : start[z + 1]]))
-    for count in range(1, most + 1):
-        for region in range(columns.first_y - columns.first_z):
-            own = cliques[start[columns.first_z + region] : start[columns.first_z + region + 1]]
-            if len(own) != count:
-                continue
-            profit = 0.0
-            for x in range(columns.of_region[region], columns.of_region[region + 1]):
-                profit = max(profit, -columns.cost[x])
-            for row in own:
-                profit -= multipliers[row]
-            for row in own:
-                multipliers[row] += max(profit, 0.0) / count
+    columns, by_column = model.columns, model.by_column
+    counts = np.diff(by_column.start[columns.first_z : columns.first_y + 1])
+    _price_in_turn(columns, by_column, np.argsort(counts, kind="stable"), multipliers)
+
+
+@kernel
+def _price_in_turn(
+    columns: Columns, by_column: Sparse, regions: np.ndarray, multipliers: np.ndarray
+) -> None:
+    for region in regions:
+        z = columns.first_z + region
+        cliques = by_column.at[by_column.start[z] : by_column.start[z + 1]]
+        profit = 0.0
+        for x in range(columns.of_region[region], columns.of_region[region + 1]):
+            profit = max(profit, -columns.cost[x])
+        for row in cliques:
+            profit -= multipliers[row]
+        for row in cliques:
+            multipliers[row] += max(profit, 0.0) / len(cliques)
 
 
 @inner

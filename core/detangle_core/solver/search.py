@@ -41,18 +41,18 @@ def solve(
 def warm_up() -> None:
     """Compile the solver or load it from the cache, so that no solve's clock counts that."""
     if not explore.signatures:  # type: ignore[attr-defined]
-        one, pairs = np.ones(1), np.empty((0, 2))
+        one = np.ones(1)
         program = Program(
-            cost=-np.ones((1, 1)),
+            cost=-np.ones((2, 1)),
             person_cost=one,
-            size=np.ones((1, 1)),
+            size=np.ones((2, 1)),
             size_limit=one,
             size_target=one,
             size_weight=1.0,
             target_needs_person=True,
-            overlaps=pairs,
-            colour_clashes=pairs,
-            fixed=np.full((1, 1), FREE),
+            overlaps=np.array([[0, 1]]),
+            colour_clashes=np.empty((0, 2)),
+            fixed=np.full((2, 1), FREE),
             person_fixed=one,
         )
         _search(program, Limits(), None, None, None)
@@ -60,7 +60,7 @@ def warm_up() -> None:
 
 def root_state(program: Program, model: Model, start: np.ndarray | None, gap: float) -> State:
     state = new_state(model, gap)
-    price_overlaps(model.columns, model.by_column, state.dual.multipliers)
+    price_overlaps(model, state.dual.multipliers)
     if start is not None:
         state.tally["incumbent"] = energy(program, start).total
     return state

@@ -63,7 +63,7 @@ class State(NamedTuple):
 
 
 def new_state(model: Model, tolerance: float) -> State:
-    """The root, with all multipliers at zero and no incumbent."""
+    """The model's own fixings, multipliers of zero and no incumbent."""
     rows, columns = len(model.rows.limit), len(model.columns.cost)
     choices, regions = model.columns.first_z, len(model.conflicts)
     people = len(model.people.size_limit)

@@ -27,6 +27,7 @@ WAITING = np.dtype(
     align=True,
 )
 NODES, OPEN, DIVING, CROWDED = range(4)
+_DIVE = 0.3  # a dive ends once its bound has crossed this share of the gap
 
 
 class Tree(NamedTuple):
@@ -106,6 +107,8 @@ def explore(
         global_bound = min(tally.floor, tally.incumbent)
         for slot in range(counts[OPEN]):
             global_bound = min(global_bound, waiting[slot].bound)
+        if tally.bound - global_bound > _DIVE * (tally.incumbent - global_bound):
+            counts[DIVING] = False
         if counts[NODES] < len(tree.log):
             entry = tree.log[counts[NODES]]
             entry.bound, entry.incumbent = tally.bound, tally.incumbent

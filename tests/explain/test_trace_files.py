@@ -1,0 +1,108 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from detangle_core.errors import DetangleError
+from detangle_core.explain.case import Case
+from detangle_core.explain.stepping import Level, Position, Stepper
+from detangle_core.explain.trace_file import load_trace, save_trace
+from detangle_core.solver import solve
+from tests.explain.cases import deep_case, deep_problem, pinned
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "sample-v1.dtrace"
+
+
+def altered(tmp_path, member, change):
+    path = tmp_path / "altered.dtrace"
+    with zipfile.ZipFile(FIXTURE) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            data = change(old.read(name)) if name == member else old.read(name)
+            if data is not None:
+                new.writestr(name, data)
+    return path
+
+
+def in_json(**changes):
+    return lambda data: json.dumps(json.loads(data) | changes)
+
+
+def in_array(change):
+    def rewrite(data):
+        stream = io.BytesIO()
+        np.save(stream, change(np.load(io.BytesIO(data))))
+        return stream.getvalue()
+
+    return rewrite
+
+
+def test_a_reopened_trace_shows_the_same_iterations(tmp_path):
+    save_trace(deep_case(), tmp_path / "a.dtrace")
+    reopened = load_trace(tmp_path / "a.dtrace")
+    for before, after in zip(deep_case().problems, reopened.problems, strict=True):
+        assert after.solution.trace.nodes.tolist() == before.solution.trace.nodes.tolist()
+        assert (after.solution.status, after.people) == (before.solution.status, before.people)
+        assert after.regions_at(30, 10) == [1]
+        position = Position(node=2, iteration=1)
+        old, new = (Stepper(problem).look(problem, position) for problem in (before, after))
+        assert new.faithful
+        assert new.iterations.tolist() == old.iterations.tolist()
+        assert new.marks == old.marks
+
+
+def test_a_program_with_no_answer_is_saved_and_explained(tmp_path):
+    problem = pinned(deep_problem(), (0, 0, 1), (0, 1, 1))
+    save_trace(Case(deep_case().photo, (problem,)), tmp_path / "a.dtrace")
+    (problem,) = load_trace(tmp_path / "a.dtrace").problems
+    assert problem.solution.objective == np.inf
+    assert "break a constraint" in Stepper(problem).look(problem, Position()).node_words()
+
+
+def test_the_first_versions_trace_still_opens_and_steps():
+    case = load_trace(FIXTURE)
+    assert [problem.name for problem in case.problems] == ["torso", "arm", "leg"]
+    assert max(problem.solution.nodes for problem in case.problems) > 1
+    for problem in case.problems:
+        assert solve(problem.program).objective == pytest.approx(problem.solution.objective, 1e-4)
+        stepper = Stepper(problem)
+        for node in range(problem.solution.nodes):
+            assert stepper.look(problem, Position(Level.NODES, node)).node_words()
+
+
+def test_iterations_that_differ_from_the_record_are_pointed_out(tmp_path):
+    problem = load_trace(altered(tmp_path, "0/node_bound.npy", in_array(lambda a: a - 5))).problems[
+        0
+    ]
+    assert "Another version" in Stepper(problem).look(problem, Position()).node_words()
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "complaint"),
+    [
+        ("trace.json", in_json(version=2), "newer Detangle"),
+        ("trace.json", in_json(format="other"), "another kind of file"),
+        ("trace.json", in_json(stages=[{}]), "is missing"),
+        ("trace.json", lambda _: "[1]", "not a readable trace"),
+        ("photo.jpg", lambda _: None, "photo.jpg is missing"),
+        ("0/cost.npy", in_array(lambda a: a.astype(object)), "not a readable trace"),
+        ("0/overlaps.npy", in_array(lambda a: a + 1000), "overlaps must hold"),
+        ("0/owner.npy", in_array(lambda a: a + 1000), "do not fit its program"),
+        ("0/node_parent.npy", in_array(lambda a: a + 1), "do not form a search tree"),
+    ],
+)
+def test_a_damaged_trace_is_refused_by_name(tmp_path, member, change, complaint):
+    with pytest.raises(DetangleError, match=f"altered.dtrace: .*{complaint}"):
+        load_trace(altered(tmp_path, member, change))
+
+
+@given(st.integers(0, FIXTURE.stat().st_size - 1))
+def test_a_truncated_trace_is_refused(tmp_path_factory, length):
+    path = tmp_path_factory.mktemp("cut") / "cut.dtrace"
+    path.write_bytes(FIXTURE.read_bytes()[:length])
+    with pytest.raises(DetangleError, match=r"cut\.dtrace"):
+        load_trace(path)
