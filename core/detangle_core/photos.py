@@ -96,6 +96,7 @@ def open_image(path: Path) -> Iterator[Image.Image]:
             start = stream.read(16)
             if not start:
                 raise DetangleError(f"{path}: the file is empty")
+            image: Image.Image
             try:
                 image = Image.open(stream, formats=[n for n in _DECODERS if n in Image.OPEN])
             except UnidentifiedImageError:

@@ -34,7 +34,9 @@ class FormDialog(QDialog):
     """Rows of choices, a line that says what is still wrong, and one button that goes ahead."""
 
     def __init__(self, parent: QWidget, title: str, intro: str, verb: str) -> None:
-        super().__init__(parent, windowTitle=title, minimumWidth=_WIDTH)
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setMinimumWidth(_WIDTH)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.form = QFormLayout(verticalSpacing=8, horizontalSpacing=12)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -111,7 +113,8 @@ class PathField(QWidget):
 
     def add_picker(self, text: str, icon: str, pick: Callable[[str], str]) -> None:
         """`pick` gets the path to start from, and returns the choice or ""."""
-        button = QPushButton(theme.icon(icon), text, autoDefault=False, minimumWidth=_PICKER_WIDTH)
+        button = QPushButton(theme.icon(icon), text, autoDefault=False)
+        button.setMinimumWidth(_PICKER_WIDTH)
         button.clicked.connect(
             lambda: self.edit.setText(pick(str(self.path or self._base)) or self.edit.text())
         )
@@ -134,7 +137,8 @@ class PathField(QWidget):
 
 def show_lines(parent: QWidget, title: str, lines: Sequence[str]) -> None:
     """A list too long for a message, in a window of its own from which it can be copied."""
-    dialog = QDialog(parent, windowTitle=title)
+    dialog = QDialog(parent)
+    dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     text = QPlainTextEdit(readOnly=True)
     text.setPlainText("\n".join(lines))

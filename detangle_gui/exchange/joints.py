@@ -51,7 +51,8 @@ class JointsDialog(FormDialog):
         self.folder = PathField(root or Path.cwd(), "The folder that holds them, at any depth")
         self.folder.add_folder_picker()
         self._root, self._guess = root, ""
-        self.seed = QCheckBox("&Seed each draft with the known heads and joints", checked=True)
+        self.seed = QCheckBox("&Seed each draft with the known heads and joints")
+        self.seed.setChecked(True)
         self.close_only = QCheckBox("List only photos with several people &close together")
         self.mirrored = QCheckBox("Include UCI's &mirrored copies")
         self.form.addRow("&Annotations", self.file)

@@ -35,7 +35,7 @@ def read(source: Path) -> Iterator[Entry | DetangleError]:
 def write_one(item: Item, folder: Path) -> None:
     path = folder / f"{item.stem}.json"
     height, width = item.record.shape
-    content = {
+    content: dict[str, Any] = {
         "version": _VERSION,
         "flags": {},
         "shapes": [_shape_to_json(s) for s in shapes.shapes_of(item.record.labelling)],

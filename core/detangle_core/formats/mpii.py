@@ -24,7 +24,7 @@ def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
     photos = []
     for number, entry in enumerate(entries, 1):
         with reading(f"{path}: annolist({number})"):
-            names = [image.get("name") for image in elements(entry.get("image"))]
+            names = [image.get("name", ()) for image in elements(entry.get("image"))]
             poses = [_release_pose(person) for person in elements(entry.get("annorect"))]
             known = tuple(pose for pose in poses if pose.joints or pose.head_box)
             photos += [PosedPhoto(clean_name(name), known) for name in names if is_given(name)]

@@ -52,7 +52,7 @@ def backup_path(store: LabelStore, photo: Path) -> Path:
 def pixel_hash(record: Record) -> bytes:
     digest = hashlib.sha256()
     for plane in (record.labelling.people, record.labelling.parts, record.labelling.ignore):
-        digest.update(np.ascontiguousarray(plane))
+        digest.update(np.ascontiguousarray(plane).data)
     return digest.digest()
 
 

@@ -36,7 +36,7 @@ BONES: tuple[tuple[str, str, Part], ...] = (
 )
 """Every joint name appears here. No set has them all. Left and right are the person's own."""
 
-CLOSE_HEADS = 0.5
+CLOSE_HEADS = 1.0
 """People are close when their skeletons come within this many head heights of each other."""
 
 
