@@ -31,8 +31,8 @@ def scratch_window() -> Iterator[tuple[MainWindow, Path]]:
         photos.mkdir()
         window = MainWindow(Settings(home / "settings.json"), home)
         window.session.predicts = False
+        window.showNormal()
         window.resize(1366, 768)
-        window.show()
         try:
             yield window, photos
         finally:

@@ -34,9 +34,10 @@ class _Amount(QWidget):
     ) -> None:
         super().__init__(toolTip=tip)
         self._unit = unit
-        self._slider = QSlider(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self._slider = QSlider(Qt.Orientation.Horizontal)
+        self._slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._slider.setRange(*map(_notch, limits))
-        self._slider.setFixedWidth(84)
+        self._slider.setFixedWidth(72)
         self._slider.valueChanged.connect(
             lambda notch: chosen(_clamped(round(math.exp(notch / 20)), limits))
         )
@@ -70,13 +71,14 @@ class OptionsBar(QToolBar):
         self._add_parts(choose_part)
         self._add_amounts()
         self._add_modes()
-        self.setFixedHeight(self.fontMetrics().height() + 20)
         self._bench.changed.connect(self._refresh)
         theme.signals.changed.connect(self._colour_parts)
         self._colour_parts()
 
     def show_for(self, options: tuple[str, ...], advice: str) -> None:
         """A tool with no options shows its advice in their place."""
+        if self.isVisible():
+            self.setMinimumHeight(self.height())  # or the photo would jump as tools change
         self._advice.setText(advice)
         self._options = options = options or ("advice",)
         for option, slot in self._slots:

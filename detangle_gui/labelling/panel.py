@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QWidget
 
 from detangle_core.correction.pin_edits import removable
+from detangle_core.labels.edits import guarded_people
 from detangle_core.words import counted
 from detangle_gui.labelling.people_list import PeopleList
 from detangle_gui.labelling.review import Review
@@ -68,6 +69,8 @@ class Panel(QWidget):
             return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."
         if not session.person:
             return f"Click a person, here or on the photo, or press {key('person.next')}."
+        if session.person in guarded_people(session.document):
+            return f"Person {session.person} is locked or hidden, so no edit touches them."
         if bench.draft:
             return "This is the prediction. Your first correction makes it the ground truth."
         return f"Edits go to person {session.person}. {key('person.next')} chooses the next."

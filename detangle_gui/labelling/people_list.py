@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QTreeWidgetItem,
 )
 
-from detangle_core.labels.labelling import BODY_PARTS
+from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui import theme
 
 if TYPE_CHECKING:
@@ -48,7 +48,9 @@ class _PartsBar(QStyledItemDelegate):
 
 class PeopleList(QTreeWidget):
     def __init__(self, workspace: "LabelWorkspace") -> None:
-        super().__init__(columnCount=4, headerHidden=True, rootIsDecorated=False)
+        super().__init__(columnCount=4)
+        self.setHeaderHidden(True)
+        self.setRootIsDecorated(False)
         self._workspace, self._session = workspace, workspace.session
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseTracking(True)
@@ -128,6 +130,7 @@ class PeopleList(QTreeWidget):
         """In photo pixels, for each part from head to unknown."""
         if draft := self._workspace.bench.draft:
             parts = draft.labelling.parts[draft.labelling.people == person]
-            return [round(n * draft.scale**2) for n in np.bincount(parts, minlength=6)[1:].tolist()]
+            counts = np.bincount(parts, minlength=len(Part))[1:].tolist()
+            return [round(n * draft.scale**2) for n in counts]
         assert self._session.document is not None
-        return [self._session.document.area(person, part) for part in range(1, 6)]
+        return [self._session.document.area(person, part) for part in Part if part]

@@ -60,7 +60,9 @@ class Review(QWidget):
             icon="mdi6.flag-outline",
             tip="Mark the photo for a second look, or take the flag off.",
         )
-        self.status = QComboBox(focusPolicy=Qt.FocusPolicy.NoFocus, toolTip="This photo's status")
+        self.status = QComboBox()
+        self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.status.setToolTip("This photo's status")
         self.status.addItems([status.words for status in Status])
         self.status.activated.connect(lambda place: self._choose(list(Status)[place]))
         self.notes = _Notes(workspace)

@@ -11,6 +11,7 @@ from detangle_core.labels.record import Status
 from detangle_core.labels.store import LabelStore
 from detangle_gui import theme
 from tests.gui.conftest import Driver, paint
+from tests.gui.exchange.forms import said
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
@@ -29,10 +30,6 @@ def press(user, *keys):
 def label_at(user, x, y):
     labelling = user.session.document.labelling
     return labelling.people[y, x], labelling.parts[y, x]
-
-
-def said(user):
-    return " ".join(user.window.messages.texts())
 
 
 def two_people(user):

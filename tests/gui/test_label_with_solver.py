@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from detangle_core.correction import revision
 from detangle_core.correction.pin_edits import pins_of
 from detangle_core.labels.labelling import Part
+from tests.gui.exchange.forms import push, said
 
 RIGHT = Qt.MouseButton.RightButton
 LEFT_TORSO, RIGHT_TORSO, INNER_ARM = (180, 150), (304, 150), (255, 140)
@@ -89,7 +90,10 @@ def test_a_click_on_painted_pixels_says_why_nothing_changed(user):
     user.press("S")
     click(user, *RIGHT_TORSO, button=RIGHT)
     assert owner(user, *RIGHT_TORSO) == user.left
-    assert "painted by hand" in " ".join(user.window.messages.texts())
+    assert "painted by hand" in said(user)
+    push(user.window, "Let it change")
+    user.settle()
+    assert owner(user, *RIGHT_TORSO) != user.left
 
 
 def test_heads_are_moved_resized_deleted_and_added(user):
@@ -150,4 +154,5 @@ def test_replacing_labels_with_the_prediction_asks_first(user):
     user.press("Del")
     user.press("Ctrl+Shift+A")
     assert owner(user, *LEFT_TORSO) == 0
-    assert "Replace these labels" in " ".join(user.window.messages.texts())
+    push(user.window, "Replace")
+    assert owner(user, *LEFT_TORSO) == user.left

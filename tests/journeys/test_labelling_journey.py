@@ -2,12 +2,10 @@
 
 import numpy as np
 from pycocotools.coco import COCO
-from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QPushButton
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
+from tests.gui.exchange.forms import dialog_after, finish, push
 
 
 def test_label_a_folder_and_export_coco(predicted, tmp_path):
@@ -33,16 +31,11 @@ def test_label_a_folder_and_export_coco(predicted, tmp_path):
     user.click(30, 30)
     user.press("Ctrl+Return")
     assert "1 stray speck" in window.messages.texts()[-1]
-    buttons = window.findChildren(QPushButton)
-    [tidy] = [each for each in buttons if each.text() == "Remove specks" and each.isVisible()]
-    QTest.mouseClick(tidy, Qt.MouseButton.LeftButton)
+    push(window, "Remove specks")
     assert session.document.record.status is Status.DONE
 
-    user.press("Ctrl+E")
-    dialog = QApplication.activeModalWidget()
-    assert dialog.go.text() == "Export 2 photos"
-    QTest.mouseClick(dialog.go, Qt.MouseButton.LeftButton)
-    user.settle()
+    push(dialog_after(user, "Ctrl+E"), "Export 2 photos")
+    finish(user)
 
     coco = COCO(tmp_path / "scenes-coco.json")
     masks = {}

@@ -35,6 +35,17 @@ def test_a_stroke_is_as_wide_as_the_brush_and_has_no_gaps(size):
     assert covered.sum(axis=0).tolist() == [size] * SHAPE[1]
 
 
+@given(st.lists(st.integers(-20, 80), min_size=4, max_size=4), st.integers(0, 15))
+def test_a_stroke_covers_the_pixels_within_its_radius_of_the_line(ends, half):
+    start, end = np.reshape(ends, (2, 2)) + 0.5
+    pixels = np.dstack(np.indices(SHAPE)[::-1]) + 0.5 - start
+    line = end - start
+    along = (pixels @ line / max(line @ line, 1)).clip(0, 1)
+    beyond = np.linalg.norm(pixels - along[..., None] * line, axis=2) - (half + 0.5)
+    covered = whole(shapes.stroke(start, end, 2 * half + 1, SHAPE))
+    assert covered[beyond < -1e-3].all() and not covered[beyond > 1e-3].any()
+
+
 def test_shapes_outside_the_photo_paint_nothing():
     document = Document(Record.empty(SHAPE))
     for area in (

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from pycocotools import mask as coco_mask
 
+from detangle_core.assembly.pins import pins_from_json
 from detangle_core.errors import DetangleError
 from detangle_core.labels import rle
 from detangle_core.labels.label_file import read_record, write_record
@@ -66,6 +67,24 @@ def test_a_record_survives_its_file(tmp_path_factory, shape, seed, notes):
     store.save(Path("照片.jpg"), record)
     assert state(store.load(Path("照片.jpg"))) == state(record)
     assert store.summary(Path("照片.jpg"))[:2] == (record.status, notes)
+
+
+def test_a_version_1_file_still_opens():
+    record = read_record(Path(__file__).parents[1] / "fixtures" / "sample-v1.png.json")
+    labelling, pins = record.labelling, pins_from_json(record.pins)
+    areas = [np.bincount(labelling.parts[labelling.people == k])[1:].tolist() for k in (1, 2)]
+    assert areas == [[19948, 52333, 16236], [16943, 40581, 12440]]
+    assert (record.shape, labelling.people[120, 250], labelling.people[140, 440]) == (
+        (440, 680),
+        1,
+        2,
+    )
+    assert (labelling.ignore.sum(), record.by_hand.sum()) == (534, 1418)
+    assert (record.status, record.from_prediction, record.locked) == (Status.DONE, True, {2})
+    assert record.notes == "Model-labelled, in the window."
+    assert record.touch == {(1, 2): {"shoulder-shoulder"}}
+    assert [(pin.person, pin.give) for pin in pins.regions] == [(1, True), (2, False), (1, True)]
+    assert [pin.person for pin in pins.heads] == [1, 2]
 
 
 def test_photos_with_one_name_keep_separate_labels(tmp_path):

@@ -133,6 +133,17 @@ def test_work_that_no_disk_accepts_stays_in_memory_until_one_does(room, failing_
     assert room.next_save() == state(document.record)
 
 
+def test_edits_to_a_read_only_folder_follow_the_user_to_another(room, failing_disk, tmp_path):
+    failing_disk[room.photos] = errno.EROFS
+    desk, document = room.open()
+    paint_block(document, 0, 0, 9, 9)
+    desk.close()
+    elsewhere = Desk(LabelStore(room.photos, tmp_path / "labels"), room.rescue)
+    elsewhere.open(PHOTO, SHAPE)
+    elsewhere.close()
+    assert state(elsewhere.store.load(PHOTO)) == state(document.record)
+
+
 def test_a_rescue_copy_does_not_replace_later_work(room, failing_disk):
     failing_disk[room.photos] = errno.EROFS
     desk, document = room.open()

@@ -112,7 +112,8 @@ def _pins_after(result: Result, request: Request) -> Pins:
         return reduce(pin_edits.without_pin, gone, result.pins)
     how = request.person, request.give, request.part
     if len(request.points) == 1:
-        return click(result, result.pins, *request.points[0], *how)
+        x, y = request.middle
+        return click(result, result.pins, x, y, *how)
     return scribble(result, result.pins, request.points, *how)
 
 

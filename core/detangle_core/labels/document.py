@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +11,11 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.history import Difference, History, Step, runs
+from detangle_core.labels.census import Census
+from detangle_core.labels.history import Difference, History, Step
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 
-_PEOPLE, _PARTS, _IGNORE, _BY_HAND = range(4)
 _REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
 _NOTES_STEP = "Notes"
 
@@ -55,8 +54,9 @@ class Document:
         self._step: Step | None = None
         self._copy: list[np.ndarray] | None = None
         self._stale: Box | None = None
-        self._areas = self._count(Box.whole(self.shape))
-        self._ignored = int(np.count_nonzero(labelling.ignore))
+        self._census = Census(labelling)
+        for plane in (labelling.people, labelling.parts, self.by_hand):
+            plane |= False  # the system maps memory on its first write, which would stall a stroke
         self._announce(Box.whole(self.shape))
 
     @property
@@ -68,7 +68,8 @@ class Document:
         """Whether labelling has yet to begin, so that the prediction stands in for it."""
         record = self.record
         begun = record.from_prediction or record.people or record.status is Status.DONE
-        return not (begun or self._areas or self._ignored)
+        painting = self._step and self._step.differences
+        return not (begun or painting or self._census.totals())
 
     @property
     def editing(self) -> bool:
@@ -77,10 +78,12 @@ class Document:
 
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
-        return sorted(self.record.people | {person for person, _ in self._areas})
+        return sorted(
+            self.record.people | {person for person, _ in self._census.totals() if person}
+        )
 
     def area(self, person: int, part: Part) -> int:
-        return self._areas[person, part]
+        return self._census.totals()[person, part]
 
     def begin(self, name: str) -> None:
         """Start a step. All changes until `commit` are undone together."""
@@ -149,8 +152,9 @@ class Document:
             for index, values in enumerate((people, parts, ignore, by_hand)):
                 if values is not None:
                     old = self._planes[index][area.box.slices]
-                    flip = (old ^ np.asarray(values, old.dtype)) * area.mask
-                    if flip.any():
+                    flip = old ^ np.asarray(values, old.dtype)
+                    flip *= area.mask
+                    if np.count_nonzero(flip):
                         flips[index] = flip
             if flips:
                 assert self._step is not None
@@ -237,30 +241,12 @@ class Document:
         self._announce(changed)
 
     def _flip(self, box: Box, flips: dict[int, np.ndarray]) -> None:
-        recount = _PEOPLE in flips or _PARTS in flips
-        if recount:
-            self._areas.subtract(self._count(box))
-        if _IGNORE in flips:
-            cleared = np.count_nonzero(flips[_IGNORE] & self.labelling.ignore[box.slices])
-            self._ignored += int(np.count_nonzero(flips[_IGNORE]) - 2 * cleared)
         with self._lock:
             for index, flip in flips.items():
                 self._planes[index][box.slices] ^= flip
             self._stale = box.union(self._stale)
             self.revision += 1
-        if recount:
-            self._areas.update(self._count(box))
-            self._areas = +self._areas
-
-    def _count(self, box: Box) -> Counter[tuple[int, int]]:
-        """Pixels by person and part."""
-        people, parts = self.labelling.people[box.slices], self.labelling.parts[box.slices]
-        if not people.any():
-            return Counter()
-        keys, lengths = runs(people * np.uint32(len(Part)) + parts)
-        totals = np.bincount(keys, lengths)
-        present = np.flatnonzero(totals).tolist()
-        return Counter({divmod(key, len(Part)): int(totals[key]) for key in present if key})
+        self._census.changed(box)
 
     def _announce(self, box: Box | None) -> None:
         for listener in tuple(self.listeners):

@@ -79,8 +79,8 @@ def unguarded(document: Document, box: Box) -> np.ndarray:
 
 
 def _open_pixels(document: Document, area: Area, how: Paint) -> Area:
-    mask = area.mask & unguarded(document, area.box)
+    mask = area.mask & unguarded(document, area.box) if guarded_people(document) else area.mask
     if how.protect:
         people = document.labelling.people[area.box.slices]
-        mask &= (people == 0) | (people == how.person)
+        mask = mask & ((people == 0) | (people == how.person))
     return Area(area.box, mask)

@@ -1,5 +1,6 @@
 """The tie between an open document and its file, through everything that can go wrong with it."""
 
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -38,7 +39,7 @@ class Keeper:
         self._store, self._notify, self._saved = store, notify, saved
         self._name = store.relative(photo)
         self._path = store.path_for(photo)
-        self._rescue = rescue_folder / f"{digest(self._path.resolve())}.json"
+        self._rescue = _rescue_path(rescue_folder, store.root / self._name, self._path)
         self._hash = hash_photo(store.root / self._name)
         self._claim = store.claim(photo)
         self._saving = threading.RLock()
@@ -68,7 +69,7 @@ class Keeper:
             try:
                 self._keep_foreign_file()
                 write_record(self._path, record)
-            except DetangleError as error:
+            except Exception as error:  # any fault left unsaid here would lose work silently
                 self._fall_back(revision, record, error)
                 return False
             self.stamp = file_stamp(self._path)
@@ -198,18 +199,32 @@ class Keeper:
             self.stamp = stamp
             self._notify(f"{self._path} was changed by another program. That version is in {kept}.")
 
-    def _fall_back(self, revision: int, record: Record, error: DetangleError) -> None:
+    def _fall_back(self, revision: int, record: Record, error: Exception) -> None:
         try:
             if revision != self._rescued_revision:
                 write_record(self._rescue, record)
             self._rescued_revision, self._owns_rescue = revision, True
             where = f"Your edits are kept in {self._rescue.parent}"
-        except DetangleError:
+        except Exception:
             where = "Your edits exist only in this window: keep it open"
-        failure = f"{error}. {where}. They are saved as soon as the labels can be written."
+        cause = error if isinstance(error, DetangleError) else f"{self._path}: not saved: {error!r}"
+        failure = f"{cause}. {where}. They are saved as soon as the labels can be written."
         if failure != self.failure:
             self.failure = failure
             self._notify(failure)
+
+
+def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:
+    """A photo with no labels here takes up the copy made for another folder of labels.
+
+    That is how edits follow a user who leaves a read-only folder for one that can be written.
+    """
+    stem = digest(photo.resolve())
+    own = folder / f"{stem}-{digest(labels.resolve())}.json"
+    if not file_stamp(own) and not file_stamp(labels):
+        with suppress(OSError):
+            return max(folder.glob(f"{stem}-*.json"), key=os.path.getmtime, default=own)
+    return own
 
 
 def _free_name(path: Path) -> Path:

@@ -24,12 +24,21 @@ def stroke(start: Point, end: Point, size: int, shape: tuple[int, ...]) -> Area:
     (x0, y0), (x1, y1) = brush_centre(start, size), brush_centre(end, size)
     radius = size / 2
     box = _bounds([(x0, y0), (x1, y1)], radius).clipped(shape)
-    ys = np.arange(box.top, box.bottom, dtype=np.float32)[:, None] + (0.5 - y0)
-    xs = np.arange(box.left, box.right, dtype=np.float32) + (0.5 - x0)
-    dx, dy = x1 - x0, y1 - y0
-    length_squared = dx * dx + dy * dy or 1
-    along = (xs * (dx / length_squared) + ys * (dy / length_squared)).clip(0, 1)
-    return Area(box, (xs - along * dx) ** 2 + (ys - along * dy) ** 2 <= radius * radius)
+    rows = np.arange(box.top, box.bottom) + 0.5
+    # The shape is convex, so each row is one span, and ends on a disc or on a straight side.
+    ends = []
+    for x, y in ((x0, y0), (x1, y1)):
+        squares = radius**2 - (rows - y) ** 2
+        reach = np.sqrt(np.where(squares >= 0, squares, np.nan))
+        ends += [x - reach, x + reach]
+    if y0 != y1:
+        dx, dy = x1 - x0, y1 - y0
+        for side in (radius / math.hypot(dx, dy), -radius / math.hypot(dx, dy)):
+            along = (rows - y0 - side * dx) / dy
+            ends.append(np.where(abs(along - 0.5) <= 0.5, x0 - side * dy + along * dx, np.nan))
+    lefts, rights = (pick.reduce(ends).astype(np.float32)[:, None] for pick in (np.fmin, np.fmax))
+    columns = np.arange(box.left, box.right, dtype=np.float32) + 0.5
+    return Area(box, (columns >= lefts) & (columns <= rights))
 
 
 def polygon(points: Sequence[Point], shape: tuple[int, ...]) -> Area:
