@@ -1,6 +1,7 @@
 import json
 import shutil
 from functools import partial
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -9,9 +10,11 @@ from PIL import Image
 
 from detangle_core.assembly.parameters import DEFAULT, save_parameters
 from detangle_core.assembly.pins import HeadPin, Pins
-from detangle_core.batch.output import Output
+from detangle_core.batch.job import Job, Settings
+from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.maps.npz import save_maps
+from detangle_core.maps.pyramid import shipped_weights
 from detangle_core.pipeline import detangle
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
@@ -109,6 +112,18 @@ def test_other_settings_redo_a_photo(again, change, capsys):
     assert "Labelled 1 photo." in capsys.readouterr().out
     assert (again.out / "problems/1.arm.mps").exists() == (change == "params")
     assert len(again.report()) == len(NAMES)
+
+
+def test_the_weights_count_by_their_content_and_not_their_name(fresh, tmp_path):
+    def inputs(weights):
+        return fingerprint(
+            Job(fresh.photos / "1.png", "1.png", "1", None, Settings(weights=weights))
+        )
+
+    copy = Path(shutil.copy(shipped_weights(), tmp_path / "copy.safetensors"))
+    assert inputs(copy) == inputs(None)
+    copy.write_bytes(b"retrained")
+    assert inputs(copy) != inputs(None)
 
 
 def test_a_torn_journal_costs_one_photo_and_a_newer_one_is_refused(again, finished, capsys):

@@ -130,12 +130,13 @@ def _describe(settings: Settings) -> str:
     return repr(dataclasses.replace(settings, weights=None))
 
 
-def _network(job: Job) -> list[str]:
+def _network(job: Job) -> str:
     if job.maps is not None:
-        return []
-    shipped = Path(str(resources.files("detangle_resources"))).rglob("*.safetensors")
-    weights = [job.settings.weights] if job.settings.weights else sorted(shipped)
-    return [_hash_once(path, file_stamp(path)) for path in weights]
+        return ""
+    # `maps` knows this path too, but importing it loads torch.
+    shipped = Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
+    weights = job.settings.weights or shipped
+    return _hash_once(weights, file_stamp(weights))
 
 
 @functools.lru_cache(maxsize=8)
