@@ -20,9 +20,10 @@ class Curves(pg.PlotWidget):
         self.setAntialiasing(True)
         self.setMouseEnabled(x=False, y=False)
         self.hideButtons()
-        self.setRange(xRange=(0, 1), yRange=(0, 100), padding=0.05)
+        self.setRange(xRange=(0, 1), yRange=(0, 100), padding=0.08)
         self.getAxis("left").setTicks([[(y, f"{y}%") for y in (0, 50, 100)]])
         self.getAxis("bottom").setTicks([[(x / 4, f"{x / 4:g}") for x in range(5)]])
+        self.getAxis("left").setStyle(hideOverlappingLabels=False)
         self.showGrid(x=True, y=True, alpha=0.6)
         self._legend = self.addLegend(offset=(-2, 2), verSpacing=-8)
         self._curves: dict[str, list[float]] = {}

@@ -98,7 +98,7 @@ class FindingsPanel(QStackedWidget):
         for place, finding in enumerate(self.findings):
             who = finding.who.replace(" person", "")
             tip = plain_tip(MEANINGS[finding.cause])
-            item = self.table.add_row(who, f"{100 * finding.iou:.0f}", finding.cause.words, tip=tip)
+            item = self.table.add_row(who, f"{100 * finding.iou:.1f}", finding.cause.words, tip=tip)
             button = QToolButton(toolTip="Open this spot in Inspect")
             button.setIcon(theme.icon("mdi6.graph-outline"))
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -58,8 +58,8 @@ class Views(QObject):
         evaluation.photo_changed.connect(self._draw)
 
     def show_photo(self) -> None:
-        pixels = self._workspace.session.pixels if self._workspace.active else None
-        self.truth_canvas.set_photo(pixels)
+        if self._workspace.active:
+            self.truth_canvas.set_photo(self._workspace.session.pixels)
 
     def true_person_at(self, x: float, y: float) -> int:
         comparison, shown = self._evaluation.comparison, self.truth.label_at(x, y)[0]
@@ -78,6 +78,7 @@ class Views(QObject):
 
     def leave(self) -> None:
         self.frame(None)
+        self.truth_canvas.photo.set_photo(None)  # without fitting, which would move the other view
         self.errors.set_image(None)
         self._errors_caption.hide()
 
@@ -105,6 +106,7 @@ class Views(QObject):
             legend.addSpacing(4)
             legend.addWidget(swatch)
             legend.addWidget(key_label)
+        legend.addSpacing(6)
         holder = QWidget()
         holder.setLayout(legend)
         self._legend = bar.addWidget(holder)

@@ -144,7 +144,7 @@ class PairsPanel(QWidget):
         self._source.setText(
             "From the ground truth's masks."
             if self.model.of_truth
-            else "From the prediction. A tick adopts it as ground truth."
+            else "Predicted masks. A tick makes them the truth."
         )
         if pairs and self.pair is None:
             self._people = pairs[0].people

@@ -1,8 +1,13 @@
-"""Small labellings for the tests."""
+"""Small labellings and labelled sets for the tests."""
+
+from dataclasses import replace
 
 import numpy as np
+from PIL import Image
 
+from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.maps.npz import save_maps
 
 
 def labelling(people, parts=None, ignore=None):
@@ -26,3 +31,20 @@ def random_pair(seed):
     sides[0][ignore] = 0
     parts = (1 + (np.arange(40)[:, None] + rng.integers(0, 2, (2, 1, 1))) // 4 % 4) * (sides > 0)
     return labelling(sides[0], parts[0], ignore), labelling(sides[1], parts[1])
+
+
+def misleading(maps):
+    """Maps of `two_people` whose evidence gives the second body to the first head."""
+    signatures = maps.signatures.copy()
+    signatures[:, 92:] = maps.signatures[:, 70, 180, None, None]
+    return replace(maps, signatures=signatures)
+
+
+def write_set(folder, scenes):
+    """images/, people/, parts/ and maps/ from {name: (photo, maps, truth)}."""
+    (folder / "images").mkdir(parents=True)
+    for name, (photo, maps, truth) in scenes.items():
+        Image.fromarray(photo).save(folder / "images" / f"{name}.png")
+        save_maps(maps, folder / "maps" / f"{name}.npz")
+        write_png(truth, folder, name)
+    return folder

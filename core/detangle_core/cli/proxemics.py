@@ -23,7 +23,6 @@ from detangle_core.proxemics.forest import grow_forest, load_forest, save_forest
 from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
 from detangle_core.words import counted
 
-PAIRS_PER_LEAF = 1500  # a larger set gets fuller leaves, which keeps its model small
 JOINTS_CAVEAT = (
     "These masks are drawn from the true joints, so the figure does not compare with the "
     "paper's 45.2, which is measured on predicted masks."
@@ -113,7 +112,7 @@ def _train(arguments: argparse.Namespace) -> int:
         known = _known_pairs(arguments, progress, rough=True)
         progress("Growing the forest", 1)
         photos, features, touches = known.arrays()
-        forest = grow_forest(features, touches, least_per_leaf=1 + len(photos) // PAIRS_PER_LEAF)
+        forest = grow_forest(features, touches)
     save_forest(forest, arguments.out)
     examples = f"{counted(len(photos), 'example')} from {counted(len(set(photos)), 'photo')}"
     print(f"Trained on {examples}. Wrote {arguments.out}")

@@ -12,6 +12,7 @@ from detangle_core.formats.png import list_png, read_png
 from detangle_core.labels.label_file import read_record, read_summary
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LABELS_FOLDER, LabelStore
+from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress
 from detangle_core.words import counted
 
@@ -92,7 +93,7 @@ def holds_labels(folder: Path) -> bool:
 def stored_set(store: LabelStore) -> LabelledSet:
     index = PhotoIndex(store.root)
     present = set(index.photos)
-    labelled = store.labelled()
+    labelled = [path for path in store.labelled() if path.suffix.lower() in PHOTO_SUFFIXES]
     examples = []
     for relative, stem in zip(
         labelled, output_stems([p.as_posix() for p in labelled]), strict=True
@@ -101,8 +102,6 @@ def stored_set(store: LabelStore) -> LabelledSet:
         try:
             status = read_summary(file).status
         except DetangleError:
-            if photo not in present:  # some other JSON file
-                continue
             status = Status.DONE  # so that loading it reports the damage
         if status != Status.UNLABELLED:
             name, found = (index.stem(photo), photo) if photo in present else (stem, None)

@@ -14,7 +14,7 @@ from detangle_core.formats.naming import PhotoIndex
 from detangle_core.formats.pose_sets import open_pose_set
 from detangle_core.formats.poses import PosedPhoto
 from detangle_core.formats.uci import read_uci
-from detangle_core.labels.record import Record
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.features import Body, find_bodies, pair_features
 from detangle_core.proxemics.figures import Figure, draw_figures
@@ -60,8 +60,8 @@ def from_joints(
     """UCI's pairs, on masks drawn from its joints.
 
     `roughened` prepares a model for predicted masks. In place of the mirror images, whose
-    features are the same, it adds copies with such masks' faults, and one with the people moved
-    apart, since UCI has few who keep their distance.
+    features are the same, it adds copies with such masks' faults, and two kinds of photo that
+    UCI lacks: people who keep their distance, and close-ups in which no hand can be seen.
     """
     photos = [photo for photo in read_uci(path, mirrored=not roughened) if photo.touches]
     rng = np.random.default_rng(0)
@@ -74,6 +74,8 @@ def from_joints(
             drawings += [(draw_figures(figures, rng), photo.touches) for _ in range(ROUGH_COPIES)]
             none = dict.fromkeys(photo.touches, frozenset[str]())
             drawings.append((draw_figures(_moved_apart(figures, rng), rng), none))
+            armless = {pair: how & {"shoulder-shoulder"} for pair, how in photo.touches.items()}
+            drawings.append((_close_up(draw_figures(figures, rng), rng), armless))
         for labelling, touches in drawings:
             pairs += _known(_family(photo), find_bodies(labelling), touches)
     return KnownPairs(tuple(pairs))
@@ -112,7 +114,7 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
 
     def work(example: Example, _: Progress) -> Iterable[KnownPair]:
         nonlocal unseen
-        record: Record = example.load()
+        record = example.load()
         bodies = find_bodies(record.labelling) if record.touch else {}
         seen = {pair: how for pair, how in record.touch.items() if set(pair) <= bodies.keys()}
         unseen += len(record.touch) - len(seen)
@@ -143,3 +145,11 @@ def _moved_apart(figures: Sequence[Figure], rng: np.random.Generator) -> list[Fi
         moved.append(replace(figure, joints=figure.joints + shift))
         edge = moved[-1].joints[:, 0].max()
     return moved
+
+
+def _close_up(drawing: Labelling, rng: np.random.Generator) -> Labelling:
+    """Without arms, and cut off a little below the lowest head."""
+    chin = np.flatnonzero((drawing.parts == Part.HEAD).any(axis=1)).max(initial=0)
+    seen = drawing.parts != Part.ARM
+    seen[int(chin * rng.uniform(0.95, 1.3)) :] = False
+    return Labelling(drawing.people * seen, drawing.parts * seen, drawing.ignore)

@@ -25,6 +25,7 @@ TREES = 100
 VERSION = 1
 _VERSION_KEY = "proxemics_version"
 _LEAF = -1
+_LARGE_SET = 1500  # each so many pairs add one to the least in a leaf, which keeps a model small
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +55,16 @@ class Forest:
         return self.votes[self.link[node]].mean(axis=1) / 255
 
 
-def grow_forest(
-    features: np.ndarray, touches: np.ndarray, *, least_per_leaf: int = 1, seed: int = 0
-) -> Forest:
+def grow_forest(features: np.ndarray, touches: np.ndarray, *, seed: int = 0) -> Forest:
     """Fit `TREES` trees of unlimited depth to pairs and their (pairs, 6) true touches."""
     # Regression on 0/1 targets splits exactly as Gini does, and copes with an absent class.
     from sklearn.ensemble import RandomForestRegressor
 
     grown = RandomForestRegressor(
-        TREES, max_features="sqrt", min_samples_leaf=least_per_leaf, random_state=seed
+        TREES,
+        max_features="sqrt",
+        min_samples_leaf=1 + len(features) // _LARGE_SET,
+        random_state=seed,
     ).fit(np.vstack([features, swapped(features)]), np.vstack([touches, touches]).astype(float))
     trees = [estimator.tree_ for estimator in grown.estimators_]
     sizes = [tree.node_count for tree in trees]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy import ndimage
 
 from detangle_core.evaluation.sets import Example, answers
 from detangle_core.evaluation.spreadsheet import Row
@@ -53,10 +54,11 @@ def find_pairs(labelling: Labelling, forest: Forest, touches: Touches | None = N
     ]
     pairs.sort(key=lambda pair: -max(pair.scores.values()))
     # People without parts cannot be scored, but their touches can still be labelled.
+    boxes = dict(enumerate(ndimage.find_objects(labelling.people), 1))
     unscored = [
-        people
-        for people in combinations(labelling.person_ids(), 2)
-        if not all(person in bodies for person in people)
+        (a, b)
+        for a, b in combinations(labelling.person_ids(), 2)
+        if not {a, b} <= bodies.keys() and ((a, b) in touches or _meet(boxes[a], boxes[b]))
     ]
     return pairs + [Pair(people, {}, (), touches.get(people)) for people in unscored]
 
@@ -82,3 +84,7 @@ def pair_rows(photos: Iterable[tuple[str, list[Pair]]]) -> Iterator[Row]:
                 scores = [round(pair.scores[t], 3) if pair.scores else None for t in TOUCHES]
                 true = [None if pair.touches is None else int(t in pair.touches) for t in TOUCHES]
                 yield [name, *pair.people, *scores, *true]
+
+
+def _meet(first: tuple[slice, ...], second: tuple[slice, ...]) -> bool:
+    return all(a.start <= b.stop and b.start <= a.stop for a, b in zip(first, second, strict=True))

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.proxemics.features import (
+    FAR,
+    PART_PAIRS,
+    find_bodies,
+    pair_features,
+    swapped,
+)
+from detangle_core.proxemics.forest import load_forest
+from detangle_core.proxemics.pairs import find_pairs
+from tests.scenes import HEAD_RADIUS, drawn_people
+
+
+def features(labelling):
+    return pair_features(*find_bodies(labelling).values())
+
+
+def changed(labelling, change):
+    return Labelling(*map(change, (labelling.people, labelling.parts, labelling.ignore)))
+
+
+@pytest.fixture(scope="module")
+def apart():
+    return drawn_people([130, 330])[2]
+
+
+def test_distances_agree_with_brute_force_over_pixels(apart):
+    small = changed(apart, lambda plane: plane[::4, ::4])
+    found = features(small)
+    radius = np.sqrt((small.parts == Part.HEAD).sum() / 2 / np.pi)
+    for place, parts in enumerate(PART_PAIRS):
+        pixels = [(small.people == k + 1) & (small.parts == part) for k, part in enumerate(parts)]
+        distances = cdist(*map(np.argwhere, pixels)) / radius
+        assert found[2 * place : 2 * place + 2] == pytest.approx(
+            [distances.min(), distances.max()], abs=1e-3
+        )
+    assert features(apart)[-3:] == pytest.approx([200 / HEAD_RADIUS, 0, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("change", [np.fliplr, lambda plane: plane.repeat(3, 0).repeat(3, 1)])
+def test_features_do_not_depend_on_mirroring_or_size(apart, change):
+    assert features(changed(apart, change)) == pytest.approx(features(apart), abs=0.15)
+
+
+def test_swapping_features_is_swapping_people(apart):
+    lopsided = apart.copy()
+    lopsided.parts[(apart.people == 2) & (apart.parts == Part.ARM)] = Part.LEG
+    first, second = find_bodies(lopsided).values()
+    assert np.array_equal(
+        swapped(pair_features(first, second)[None])[0], pair_features(second, first)
+    )
+    assert pair_features(first, second)[2 * PART_PAIRS.index((Part.HEAD, Part.ARM))] == FAR
+
+
+def test_people_without_a_head_are_still_scored():
+    (pair,) = find_pairs(drawn_people([180, 304], without=[Part.HEAD])[2], load_forest())
+    assert len(pair.scores) == 6
+
+
+def test_the_shipped_model_tells_touching_from_distant_people():
+    (near,), (far,) = (
+        find_pairs(drawn_people(columns)[2], load_forest()) for columns in ([180, 290], [110, 380])
+    )
+    assert max(far.scores.values()) < 0.1 < 0.3 < max(near.scores.values())
+    assert far.gaps[0].parts == (Part.ARM, Part.ARM)
+    assert far.gaps[0].end[0] - far.gaps[0].start[0] == pytest.approx(270 - 2 * 62, abs=2)
+
+
+def test_people_without_parts_can_be_labelled_but_not_scored():
+    truth = drawn_people([180, 304])[2]
+    truth.parts[truth.people > 0] = Part.UNKNOWN
+    (pair,) = find_pairs(truth, load_forest(), {(1, 2): frozenset({"hand-hand"})})
+    assert (pair.scores, pair.touches) == ({}, {"hand-hand"})
