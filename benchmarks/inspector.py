@@ -40,6 +40,7 @@ def measure(nodes: np.ndarray) -> dict[str, float]:
         "lay out (in the background)": milliseconds(lambda _: SearchTree(nodes).layout(set())),
         "select a node": drawn(lambda turn: view.show_node(turn * len(nodes) // 12)),
         "redraw the whole tree": drawn(lambda _: view.fit()),
+        "drag": drawn(lambda _: view.pan_by(QPointF(1, 0))),
         "zoom in one step": drawn(lambda _: view.zoom_by(1.5, QPointF(300, 200))),
     }
 

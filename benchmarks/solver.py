@@ -59,7 +59,7 @@ def main() -> int:
     warm_up()
     programs = [p for p in programs_of(arguments, PRESETS[arguments.preset]) if p.cost.size]
     answers: dict[str, list[Answer]] = {"Detangle": [], "HiGHS, MPS file": [], "HiGHS, cliques": []}
-    wrong = 0
+    wrong = both_optimal = 0
     for program in programs:
         own, sound = ours(program, arguments.seconds)
         others = [
@@ -67,6 +67,7 @@ def main() -> int:
             for make in (highs_for, highs_on_cliques)
         ]
         wrong += not sound or any(contradict(own, other) for other in others)
+        both_optimal += own.optimal and any(other.optimal for other in others)
         for column, answer in zip(answers.values(), (own, *others), strict=True):
             column.append(answer)
 
@@ -83,6 +84,7 @@ def main() -> int:
             f"{seconds.sum():8.2f} {np.median(seconds / own_seconds):13.1f} "
             f"{len(gaps) - len(known):10} {known.mean():10.3%} {known.max():8.2%}"
         )
+    print(f"optima proved by both us and HiGHS: {both_optimal}")
     print(f"answers that are infeasible or contradict HiGHS: {wrong}")
     return int(wrong > 0)
 

@@ -13,21 +13,23 @@ import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
 from detangle_core.assembly.parameters import PRESETS, Parameters
+from detangle_core.assembly.stages import LARGEST_COLOUR_DISTANCE
 from detangle_core.solver import Limits, Program, solve, warm_up
-from detangle_core.solver.model import build_model
-from detangle_core.solver.node import ITERATION, ROOT_PLAN, bound_node
+from detangle_core.solver.model import Model, build_model
+from detangle_core.solver.node import ITERATION, NO_LOG, ROOT_PLAN, bound_node
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import TRIAL_ITERATIONS, Replay
 from detangle_core.solver.search import root_state
 from tests.solver.programs import highs_for, highs_on_cliques
 
-LARGE, USUAL = 1000, 100
-SIMPLEX = {"solve_relaxation": True, "solver": "simplex", "time_limit": 5.0}
+LARGE = 1000
+SIZES = (100, 300, LARGE)
+SIMPLEX = {"solve_relaxation": True, "solver": "simplex", "time_limit": 15.0}
 
 
 def shortest(work: Callable[[], object]) -> float:
     times = []
-    for _ in range(3):
+    for _ in range(5):
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
@@ -52,7 +54,9 @@ def large_programs(arguments: argparse.Namespace, parameters: Parameters) -> lis
         parameters = parameters.with_value(f"regions.{key}", value)
     programs = programs_of(arguments, parameters, nodes=1)
     fitting = (p for p in programs if p.shape[0] >= LARGE and p.shape[1] >= 2)
-    return [cut_down(program, LARGE, 2) for program in itertools.islice(fitting, 3)]
+    # Colour clashes make a program of a million rows, which takes long just to hand to HiGHS.
+    count = 3 if parameters.constraints.epsilon >= LARGEST_COLOUR_DISTANCE else 1
+    return [cut_down(program, LARGE, 2) for program in itertools.islice(fitting, count)]
 
 
 def report_rules(programs: list[Program]) -> None:
@@ -102,18 +106,25 @@ def report_root(program: Program) -> None:
     print(f"  {1000 * own:.1f} ms with presolve, {near[0] + 1} iterations; simplex: {beside}")
 
 
-def iteration_cost(program: Program) -> tuple[int, float]:
-    """The non-zeros, the objective's among them, and the seconds of one iteration."""
-    model = build_model(program)
-    plan = ROOT_PLAN._replace(iterations=300, least_boldness=0.0, ascent_only=True)
-    target = solve(program, limits=Limits(nodes=1)).objective
-    states = [root_state(program, model, None, 0.0) for _ in range(3)]
-    for state in states:
-        state.tally["incumbent"], state.dual.multipliers[:] = target, 0.0
-    fresh = iter(states)
-    seconds = shortest(lambda: bound_node(model, next(fresh), plan, np.empty(0, ITERATION)))
-    nonzeros = len(model.rows.entries.at) + len(model.columns.cost)
-    return nonzeros, seconds / states[0].tally["iterations"][0]
+def iteration_seconds(program: Program, model: Model, target: float) -> float:
+    state = root_state(program, model, None, 0.0)
+    state.tally["incumbent"], state.dual.multipliers[:] = target, 0.0
+    plan = ROOT_PLAN._replace(iterations=200, least_boldness=0.0, ascent_only=True)
+    began = time.perf_counter()
+    bound_node(model, state, plan, NO_LOG)
+    return (time.perf_counter() - began) / state.tally["iterations"][0]
+
+
+def report_iterations(program: Program) -> None:
+    """The sizes take turns, so that a busy moment cannot favour one."""
+    programs = [cut_down(program, regions, 2) for regions in SIZES]
+    cases = [(p, build_model(p), solve(p, limits=Limits(nodes=1)).objective) for p in programs]
+    seconds = np.min([[iteration_seconds(*case) for case in cases] for _ in range(7)], axis=0)
+    sizes = [len(model.rows.entries.at) + len(model.columns.cost) for _, model, _ in cases]
+    print(
+        "  "
+        + "; ".join(f"{n:,}: {1e9 * t / n:.2f} ns" for n, t in zip(sizes, seconds, strict=True))
+    )
 
 
 def main() -> None:
@@ -128,13 +139,9 @@ def main() -> None:
         print(f"To within 1% of the LP bound, at {LARGE} regions and 2 people")
         for program in large:
             report_root(program)
-        print(f"One iteration at {USUAL} and at {LARGE} regions")
+        print(f"Non-zeros, and an iteration's time for each, at {SIZES} regions")
         for program in large:
-            (few, quick), (many, slow) = map(iteration_cost, (cut_down(program, USUAL, 2), program))
-            print(
-                f"  {few:,} non-zeros in {1e6 * quick:.1f} us, {many:,} in {1e6 * slow:.1f} us: "
-                f"{many / few:.1f}x the size, {slow / quick:.1f}x the time"
-            )
+            report_iterations(program)
 
 
 if __name__ == "__main__":

@@ -105,7 +105,7 @@ class Inspection(QObject):
             return
 
         def work(progress: Progress) -> Alternative:
-            return why_not(problem, region, person, should_stop=lambda: bool(progress("", 0.0)))
+            return why_not(problem, region, person, watch=lambda _: progress("", 0.0))
 
         def arrive(alternative: Alternative) -> None:
             self.alternative = alternative

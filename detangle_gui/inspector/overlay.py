@@ -92,11 +92,11 @@ class Overlay(QGraphicsItem):
             painter.fillPath(path, faded(_WHITE, 50))
             painter.strokePath(path, cosmetic_pen(_BLACK, 4))
             painter.strokePath(path, cosmetic_pen(_WHITE, 2))
-        for index, person in enumerate(problem.people):
-            ring = _WHITE if person.number == self._inspection.session.person else None
+        for index, head in enumerate(problem.people):
+            ring = _WHITE if head.number == self._inspection.session.person else None
             ring = VIOLATION if index in marks.violating else ring
             ring = DECISION if index in marks.decided else ring
-            self._paint_head(painter, person, index in marks.absent, ring)
+            self._paint_head(painter, head, index in marks.absent, ring)
 
     def _paint_head(
         self, painter: QPainter, person: Person, absent: bool, ring: QColor | None

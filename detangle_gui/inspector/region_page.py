@@ -25,7 +25,8 @@ class RegionPage(QStackedWidget):
         self.conflicts.set_columns(("",), 0)
         self.conflicts.horizontalHeader().hide()
         self._conflicts_title = heading("")
-        self.person = QComboBox(toolTip="Whom to give the region to")
+        self.person = QComboBox()
+        self.person.setToolTip("Whom to give the region to")
         self.ask = primary(QPushButton("Why not?"))
         self.ask.setToolTip("Solve again with the region given to them, and compare")
         self.verdict = label(wrap=True)
@@ -63,10 +64,19 @@ class RegionPage(QStackedWidget):
             return
         region, owners = regions[0], problem.solution.owner
         showing = (problem.program, region, owners.tobytes())
-        if showing == self._showing:
-            return
-        self._showing = showing
-        owner, facts = int(owners[region]), problem.regions[region]
+        if showing != self._showing:
+            self._showing = showing
+            self._show_region(problem, region)
+
+    def offer(self, number: int) -> None:
+        """Make the person with this number the one to ask "why not?" about."""
+        people = self._inspection.problem.people if self._inspection.problem else ()
+        for person, each in enumerate(people):
+            if each.number == number and (index := self.person.findData(person)) >= 0:
+                self.person.setCurrentIndex(index)
+
+    def _show_region(self, problem: Problem, region: int) -> None:
+        owner, facts = int(problem.solution.owner[region]), problem.regions[region]
         fate = "is left out" if owner == NOBODY else f"goes to {problem.person_name(owner)}"
         self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
         self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")

@@ -62,7 +62,11 @@ def _paint_key(look: Look, painter: QPainter, area: QRectF) -> None:
 
 
 def _toggle(text: str, icon: QIcon, tip: str) -> QToolButton:
-    button = QToolButton(checkable=True, text=text, icon=icon, iconSize=QSize(13, 13))
+    button = QToolButton()
+    button.setCheckable(True)
+    button.setText(text)
+    button.setIcon(icon)
+    button.setIconSize(QSize(13, 13))
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     button.setToolTip(plain_tip(tip))
@@ -74,13 +78,14 @@ class Timeline(QFrame):
         super().__init__()
         self.setProperty("role", "panel")
         self._inspection = inspection
-        self.levels = QTabBar(
-            expanding=False, focusPolicy=Qt.FocusPolicy.NoFocus, usesScrollButtons=False
-        )
+        self.levels = QTabBar(expanding=False, usesScrollButtons=False)
+        self.levels.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         for level, tip in zip(_LEVELS, _LEVEL_TIPS, strict=True):
             self.levels.setTabToolTip(self.levels.addTab(level.value), tip)
         self.levels.tabBarClicked.connect(lambda index: inspection.move(level=_LEVELS[index]))
         self._legend = Legend()
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.iterations, self.search = IterationPlots(inspection), SearchPlot(inspection)
         self.energies = Table()
         self._pages = QStackedWidget()
@@ -111,7 +116,8 @@ class Timeline(QFrame):
         self._set_playing(False)
 
     def _iterations_page(self) -> QWidget:
-        self.rule = QComboBox(focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.rule = QComboBox()
+        self.rule.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.rule.setToolTip("The step rule whose iterations the photo and the table show")
         self.compare: dict[StepRule | None, QToolButton] = {}
         for rule, (name, tip) in RULES.items():
@@ -185,7 +191,6 @@ class Timeline(QFrame):
             widget=stage,
         )
         add("inspect.out", "Out to the nodes", lambda: move(level=Level.NODES), keys="Backspace")
-        self.slider = QSlider(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.NoFocus)
         self.slider.valueChanged.connect(self._seek)
         self.counter, self.readout = label(), ElidedLabel()
         self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Iteration 000 of 000"))

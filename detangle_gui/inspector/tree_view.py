@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QHelpEvent,
     QMouseEvent,
@@ -26,8 +26,10 @@ from detangle_gui.widgets import plain_tip
 _MARGIN = 16
 _AXIS = 58
 _ROOMY = np.array([30.0, 38.0])  # the most pixels for a leaf and for a level when fitted
-_MOST_MARKERS = 2500
-_MOST_EDGES = 4000
+_MOST_MARKERS = 2000
+_MOST_EDGES = 3000
+_SETTLE_MS = 80
+_QUICK_NODES = 2000  # up to here, a drag draws the tree afresh
 
 
 def paint_shape(painter: QPainter, shape: Shape, centre: QPointF, radius: float) -> None:
@@ -77,6 +79,9 @@ class TreeView(QWidget):
         self._fitted = True
         self._scale, self._offset = np.ones(2), np.zeros(2)
         self._picture: QPixmap | None = None
+        self._picture_at = QPointF()
+        self._settling = QTimer(self, interval=_SETTLE_MS, singleShot=True)
+        self._settling.timeout.connect(self._redraw)
         self._dragged_from: QPointF | None = None
         self._dragging = False
         theme.signals.changed.connect(self._redraw)
@@ -92,8 +97,7 @@ class TreeView(QWidget):
         if self.placed and node < len(self.placed.tree) and not self._fitted:
             at = self.position_of(node)
             if not QRectF(self.rect()).adjusted(8, 8, -8, -8).contains(at):
-                self._offset += (self.width() / 2 - at.x(), self.height() / 2 - at.y())
-                self._picture = None
+                self.pan_by(QPointF(self.rect().center()) - at)
         self.update()
 
     def position_of(self, node: int) -> QPointF:
@@ -111,6 +115,17 @@ class TreeView(QWidget):
             middle = np.array([self.width() + left, self.height()]) / 2
             self._offset = middle - (low + high) / 2 * self._scale
         self._redraw()
+
+    def pan_by(self, step: QPointF) -> None:
+        """A large tree's picture slides, and is drawn again when the movement pauses."""
+        self._offset += (step.x(), step.y())
+        self._fitted = False
+        if self.placed and len(self.placed.shown) > _QUICK_NODES:
+            self._picture_at += step
+            self._settling.start()
+            self.update()
+        else:
+            self._redraw()
 
     def zoom_by(self, factor: float, about: QPointF) -> None:
         """Wide trees widen first: levels spread only until they are roomy."""
@@ -167,12 +182,12 @@ class TreeView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._picture is None:
-            self._picture = self._blank(self.width(), self.height())
+            self._picture, self._picture_at = self._blank(self.width(), self.height()), QPointF()
             with QPainter(self._picture) as painter:
                 painter.setFont(self.font())
                 self.paint(painter)
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._picture)
+            painter.drawPixmap(self._picture_at, self._picture)
             if self.placed and self._node < len(self.placed.tree):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 path = np.array([self._node, *self.placed.tree.ancestors(self._node)])
@@ -209,9 +224,8 @@ class TreeView(QWidget):
         if self._dragged_from is not None:
             step = event.position() - self._dragged_from
             if self._dragging or step.manhattanLength() > 4:
-                self._offset += (step.x(), step.y())
-                self._dragged_from, self._dragging, self._fitted = event.position(), True, False
-                self._redraw()
+                self._dragged_from, self._dragging = event.position(), True
+                self.pan_by(step)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         clicked = self._dragged_from is not None and not self._dragging

@@ -169,6 +169,7 @@ class InspectWorkspace(Workspace):
             self.inspection.move(level=Level.ANSWER)
             self.session.select_person(person or 0)
             self.session.select_regions(() if region is None else (region,))
+            self.region_page.offer(person or 0)
             self._show_region_page()
 
     def _show_state(self) -> None:

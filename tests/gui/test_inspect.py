@@ -118,6 +118,17 @@ def test_tree_plot_and_slider_share_the_selection(inspect, driver):
     )
 
 
+def test_the_tree_zooms_about_the_cursor_and_pans(inspect):
+    view = inspect.tree.view
+    root, spread = view.position_of(0), (view.position_of(1) - view.position_of(0)).x()
+    view.zoom_by(2, root)
+    assert (view.position_of(1) - root).x() == pytest.approx(2 * spread)
+    QTest.mousePress(view, LEFT, pos=QPoint(50, 50))
+    QTest.mouseMove(view, QPoint(80, 60))
+    QTest.mouseRelease(view, LEFT, pos=QPoint(80, 60))
+    assert (view.position_of(0) - root).toTuple() == pytest.approx((30, 10))
+
+
 def test_a_clicked_region_shows_its_costs_and_why_not(inspect, driver):
     problem, page = inspect.inspection.problem, inspect.region_page
     region = int(np.argmax(problem.solution.owner))
@@ -175,12 +186,13 @@ def test_reveal_waits_for_the_result_and_shows_its_own_solve(window, driver):
     region = int(arms.regions[np.argmax(arms.solution.owner)])
     inspect = window.show_workspace("Inspect")
     assert inspect.empty.title.text() == "Nothing to inspect"
-    inspect.reveal("arm", region=region)
+    inspect.reveal("arm", region=region, person=1)
     window.session.show_detached(photo, "drawn", result)
     driver.wait(lambda: inspect.inspection.sight)
     assert inspect.inspection.problem.solution is arms.solution
     assert inspect.inspection.position.level == Level.ANSWER
     assert inspect.region_page.title.text().startswith(f"Region {region} goes to")
+    assert inspect.region_page.person.currentText() == "Person 1"
 
     window.session.show_detached(photo, "drawn", detangle(photo, maps=maps, method="vote"))
     driver.settle()

@@ -56,7 +56,7 @@ def why_not(
     person: int,
     *,
     limits: Limits = Limits(seconds=3.0),  # noqa: B008 (frozen)
-    should_stop: Callable[[], bool] | None = None,
+    watch: Callable[[Solution], None] | None = None,
 ) -> Alternative:
     """Solve again with `region` given to `person`, who may be NOBODY."""
     if reason := _obstacle(problem, region, person):
@@ -72,7 +72,7 @@ def why_not(
         replace(problem.program, fixed=fixed),
         limits=replace(limits, recorded_nodes=0),
         start=start,
-        should_stop=should_stop,
+        watch=watch,
     )
     before, after = energy_by_term(problem, answer), energy_by_term(problem, forced)
     return Alternative(
