@@ -29,7 +29,8 @@ def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor)
 
     def hatch(colour: QColor, style: Qt.BrushStyle) -> None:
         brush = QBrush(colour, style)
-        brush.setTransform(QTransform.fromScale(*[1 / painter.transform().m11()] * 2))
+        undo_zoom = painter.device().devicePixelRatioF() / painter.transform().m11()
+        brush.setTransform(QTransform.fromScale(undo_zoom, undo_zoom))
         painter.fillPath(path, brush)
 
     if look in (Look.OWNED, Look.USED):
@@ -38,8 +39,8 @@ def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor)
     elif look == Look.OPEN:
         painter.strokePath(path, cosmetic_pen(faded(_WHITE, 150), 1, Qt.PenStyle.DotLine))
     elif look == Look.VIOLATING:
-        hatch(VIOLATION, Qt.BrushStyle.BDiagPattern)
-        painter.strokePath(path, cosmetic_pen(VIOLATION, 1))
+        hatch(_WHITE, Qt.BrushStyle.BDiagPattern)
+        painter.strokePath(path, cosmetic_pen(VIOLATION, 1.5))
     else:
         if look == Look.DENIED:
             hatch(DECISION, Qt.BrushStyle.DiagCrossPattern)

@@ -24,8 +24,8 @@ _SHAPE_NAMES = {
     Shape.FOLDED: "folded",
 }
 _ONLY_ROOT = (
-    "The root settled it, with no branching. For deep trees, choose the paper preset under "
-    "Parameters."
+    "The root settled it, with no branching. Deep trees come from crowded photos under the paper "
+    "preset."
 )
 _WALKS: tuple[tuple[str, str, str, Callable[[Layout, int], int]], ...] = (
     ("up", "Parent node", "Up", lambda placed, node: placed.tree.up(node)),
