@@ -264,8 +264,9 @@ class Timeline(QFrame):
         self.slider.blockSignals(False)
         self.counter.setText(f"{name} {min(step, last):,} of {last:,}" if count else "")
         self.readout.setText(words)
-        for control in (self.slider, *self._steps):
-            control.setEnabled(last > 0 and position.level != Level.ANSWER)
+        self.slider.setEnabled(last > 0 and position.level != Level.ANSWER)
+        for action in self._steps:
+            action.setEnabled(self.slider.isEnabled())
         if position.level == Level.ANSWER:
             self.pause()
 

@@ -50,8 +50,9 @@ def test_keys_step_through_iterations_and_the_photo_and_table_follow(inspect, dr
     assert inspect.timeline.counter.text().startswith("Iteration 1 of")
     assert table.rows.values[0, 0] == sight.moment.multipliers.max()
     for region in (np.argmax(sight.moment.owner), np.argmin(sight.moment.owner)):
-        red, green, blue = driver.colour_at(*centre_of(region))
-        assert (red == green == blue) == (sight.moment.owner[region] == NOBODY)
+        x, y = centre_of(region)
+        coloured = any(np.ptp(driver.colour_at(x + aside, y)) for aside in (0, 3))  # past a hatch
+        assert coloured == (sight.moment.owner[region] != NOBODY)
     assert inspect.timeline.iterations.linear_bound >= sight.iterations["best"][0]
 
 
