@@ -27,7 +27,7 @@ from detangle_core.photos import load_photo
 from detangle_core.predictor import Predictor, Request
 from detangle_core.progress import Progress, no_progress
 from detangle_gui.library import Library, find_photos
-from detangle_gui.memory import return_freed_memory
+from detangle_gui.memory import return_freed_memory, share_one_heap
 from detangle_gui.settings import Settings
 from detangle_gui.workers import Task, Tasks
 
@@ -63,6 +63,7 @@ class Session(QObject):
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
     ) -> None:
         super().__init__(parent)
+        share_one_heap()
         self.library = Library(self, tasks, rescue_folder)
         self.predictor = Predictor(self._answered, self._progressed)
         self.opened: Path | None = None

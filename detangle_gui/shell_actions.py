@@ -135,7 +135,7 @@ def _add_looks(window: "MainWindow") -> None:
         "Outlines only",
         window.layers.set_outline_only,
         keys="O",
-        icon="mdi6.account-outline",
+        icon="mdi6.shape-outline",
         needs="photo",
         menu="View",
     )

@@ -26,7 +26,7 @@ STANDARD = Palette(
     parts=_colours("000000 f03e3e ffd92e 37c95a 3a7bff c9b8e8"),
     people=_colours("19c8e6 ff5fb0 ff9b26 9d7bff a4e22e 2f8cff ff5a4d 1fd6a0 f2df3a c98a5e"),
 )
-# Okabe and Ito's colours, which stay apart under the three common kinds of colour blindness.
+# Okabe and Ito's colours, with the legs' blue darkened to stand apart from the arms'.
 COLOUR_BLIND = Palette(
     parts=_colours("000000 d55e00 f0e442 56b4e9 004c99 bbbbbb"),
     people=_colours("56b4e9 e69f00 009e73 f0e442 0072b2 d55e00 cc79a7"),
