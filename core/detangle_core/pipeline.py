@@ -84,7 +84,7 @@ def _run_stages(
     foreground = run("graph cuts", cut_foreground, maps, parameters.cuts)
     reaching = heads if parameters.cuts.range_penalty else ()
     part_map = run("graph cuts", cut_parts, maps, foreground, reaching, parameters.cuts)
-    part_map = run("pins", pinning.pin_part_map, part_map, odds, marks, maps)
+    part_map = run("pins", pinning.pin_part_map, part_map, heads, odds, marks, maps)
 
     # The region pool: connected part regions, chopped by the generic proposals.
     pool = run("regions", pool_regions, part_map, proposals, odds, marks, parameters.regions)

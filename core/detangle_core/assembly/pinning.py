@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
-from detangle_core.labels.labelling import BODY_PARTS
+from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.maps.heads import Head, head_radius_map, with_signature
 from detangle_core.maps.ownership import likeliest
 from detangle_core.maps.part_maps import PartMaps
@@ -91,6 +91,7 @@ def pin_heads(
 ) -> tuple[Head, ...]:
     """The candidates once the pins have had their say, by person."""
     latest = _latest(pins.heads)
+    found = tuple(replace(head, person=head.person + pins.reserved) for head in found)
     placed = [_placed(pin, found, marks, maps, scale) for pin in latest if not pin.removed]
     named, owners = {pin.person for pin in latest}, pinned_people(pins, marks)
     heads = placed + [
@@ -114,7 +115,9 @@ def _placed(
     pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
 ) -> Head:
     x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
-    head = Head(person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden)
+    head = Head(
+        person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden, pinned=True
+    )
     for other in found:
         if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
             return replace(head, signature=other.signature)
@@ -144,12 +147,16 @@ def pin_ownership(odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np
 
 
 def pin_part_map(
-    part_map: np.ndarray, odds: np.ndarray, marks: Marks, maps: PartMaps
+    part_map: np.ndarray, heads: tuple[Head, ...], odds: np.ndarray, marks: Marks, maps: PartMaps
 ) -> np.ndarray:
     """Given pixels become foreground; denied ones that nobody else claims become background."""
     pinned = part_map.copy()
     for refused in marks.denied.values():
         pinned[refused] *= likeliest(odds[:, refused])[1] > 1
+    for head in (head for head in heads if head.pinned and not head.hidden):
+        core = head.distances(maps.shape) <= 0.9 * head.radius
+        if part_map[core].astype(bool).sum() < core.sum() / 3:
+            pinned[core & (part_map == 0)] = Part.HEAD  # a head that the maps missed
     added = (marks.given > 0) & (pinned == 0)
     pinned[added] = maps.pooled[1:, added].argmax(0) + 1
     return np.where(marks.parts > 0, marks.parts, pinned)

@@ -61,11 +61,13 @@ class HeadPin:
 
 @dataclass(frozen=True)
 class Pins:
-    """Later pins overrule earlier ones."""
+    """Later pins overrule earlier ones. Heads that are found are numbered after `reserved`,
+    which keeps the first numbers for people known from elsewhere."""
 
     regions: tuple[RegionPin, ...] = ()
     heads: tuple[HeadPin, ...] = ()
     only_pinned_heads: bool = False
+    reserved: int = 0
 
 
 NO_PINS = Pins()
@@ -82,6 +84,7 @@ def pins_to_json(pins: Pins) -> dict[str, Any]:
         "regions": [plain(pin) for pin in pins.regions],
         "heads": [plain(pin) for pin in pins.heads],
         "only_pinned_heads": pins.only_pinned_heads,
+        "reserved": pins.reserved,
     }
 
 
@@ -93,6 +96,7 @@ def pins_from_json(content: Any) -> Pins:
             tuple(_region_pin(entry) for entry in content.get("regions", ())),
             tuple(_head_pin(entry) for entry in content.get("heads", ())),
             bool(content.get("only_pinned_heads")),
+            _person({"person": content.get("reserved", 0) + 1}) - 1,
         )
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise DetangleError(f"the pins are damaged: {error!r}") from error

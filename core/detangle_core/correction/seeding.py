@@ -21,4 +21,4 @@ def seed_pins(poses: Sequence[Pose]) -> Pins:
                 for share in ALONG_A_BONE:
                     x, y = start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
                     regions.append(RegionPin(x, y, person, part=part))
-    return Pins(tuple(regions), tuple(heads))
+    return Pins(tuple(regions), tuple(heads), reserved=len(poses))

@@ -13,6 +13,7 @@ from detangle_core.maps.settings import REFERENCE_HEAD_RADIUS, HeadSettings
 
 LEAST_HIDDEN_BODY = 0.004  # of the photo
 MOST_HIDDEN = 6
+UNEXPLAINED = -2.5  # log odds; any higher, and the far ends of large people become strangers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class Head:
     radius: float
     confidence: float
     hidden: bool = False
+    pinned: bool = False
     # What this person's pixels say about their owner; see `signature`.
     signature: tuple[float, ...] | None = field(default=None, repr=False)
 
@@ -121,7 +123,7 @@ def _hidden_heads(maps: PartMaps, visible: list[Head]) -> list[Head]:
         )
     heads: list[Head] = []
     while len(heads) < MOST_HIDDEN:
-        left = np.flatnonzero(best < 1)
+        left = np.flatnonzero(best < UNEXPLAINED)
         if len(left) < LEAST_HIDDEN_BODY * foreground.size:
             break
         few = pixels[:, left[:: len(left) // 200 + 1]]
@@ -129,7 +131,7 @@ def _hidden_heads(maps: PartMaps, visible: list[Head]) -> list[Head]:
         members = likeness[:, np.maximum(likeness - 1, 0).sum(0).argmax()] > 2
         centre = few[:, members].mean(1)
         affinity = signature.affinity(pixels, centre[:, None], np)
-        body = (affinity > 0) & (affinity > best)
+        body = (affinity > 0) & (best < UNEXPLAINED)
         best = np.maximum(best, affinity)
         if body.sum() < LEAST_HIDDEN_BODY * foreground.size:
             break

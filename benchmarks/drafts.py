@@ -1,0 +1,41 @@
+"""The labelled photos that the accuracy benchmarks run on, and their first drafts."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from os import environ
+from pathlib import Path
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from detangle_core import DEFAULT, Result, detangle, load_maps
+from detangle_core.evaluation.sets import Example, open_set
+
+Answer = TypeVar("Answer")
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="a labelled set: images/, and people/ or parts/")
+    parser.add_argument("--maps", type=Path, help="a folder of <stem>.npz in place of the network")
+    parser.add_argument("--every", type=int, default=1, help="use only every n-th photo")
+    parser.add_argument("--jobs", type=int, default=2, help="processes, with one thread each")
+    return parser
+
+
+def draft_of(example: Example, arguments: argparse.Namespace) -> Result:
+    assert example.photo is not None
+    maps = load_maps(arguments.maps / f"{example.name}.npz") if arguments.maps else None
+    return detangle(example.photo, DEFAULT, maps=maps)
+
+
+def over_photos(
+    work: Callable[[Example, argparse.Namespace], Answer], arguments: argparse.Namespace
+) -> Iterator[Answer]:
+    examples = open_set(arguments.folder).examples[:: arguments.every]
+    environ["OMP_NUM_THREADS"] = environ["OPENCV_FOR_THREADS_NUM"] = "1"
+    with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
+        answers = pool.map(work, examples, [arguments] * len(examples))
+        yield from tqdm(answers, total=len(examples), leave=False, disable=None)

@@ -1,0 +1,45 @@
+"""Scores on photos that are turned, halved and doubled."""
+
+import argparse
+from dataclasses import astuple
+
+import numpy as np
+
+from benchmarks.drafts import over_photos, parser_for
+from detangle_core import Labelling, detangle, load_photo
+from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
+from detangle_core.evaluation.sets import Example
+from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+
+# Quarter turns and size.
+CHANGES = {
+    "As it is": (0, 1.0),
+    "Turned by 90°": (1, 1.0),
+    "Turned by 180°": (2, 1.0),
+    "Half size": (0, 0.5),
+    "Double size": (0, 2.0),
+}
+
+
+def score_changes(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
+    assert example.photo is not None
+    truth, photo = example.load().labelling, load_photo(example.photo)
+    scores = []
+    for turns, size in CHANGES.values():
+        changed = np.rot90(resize(photo, scaled_shape(photo.shape, size)), turns)
+        planes = astuple(detangle(changed).full_labelling())
+        back = Labelling(*(resize_labels(np.rot90(plane, -turns), truth.shape) for plane in planes))
+        scores.append(score_photo(truth, back))
+    return scores
+
+
+def main() -> None:
+    photos = list(over_photos(score_changes, parser_for(__doc__).parse_args()))
+    print("| Photo | forward | backward |\n|---|---:|---:|")
+    for name, scores in zip(CHANGES, zip(*photos, strict=True), strict=True):
+        total = summarise(scores)
+        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")
+
+
+if __name__ == "__main__":
+    main()

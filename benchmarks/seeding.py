@@ -1,0 +1,36 @@
+"""What the first draft gains from labelled joints. The set needs a coco.json with keypoints."""
+
+import argparse
+
+from benchmarks.drafts import draft_of, over_photos, parser_for
+from detangle_core.assembly.pins import Pins
+from detangle_core.correction.seeding import seed_pins
+from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
+from detangle_core.evaluation.sets import Example
+from detangle_core.formats.pose_sets import read_poses
+from detangle_core.pipeline import repin
+
+ROWS = ("No seeds", "Heads", "Heads and joints")
+
+
+def score_seeds(example: Example, arguments: argparse.Namespace) -> list[PhotoScore]:
+    assert example.photo is not None
+    truth, draft = example.load().labelling, draft_of(example, arguments)
+    pins = seed_pins(arguments.poses.get(example.photo.name, ()))
+    results = draft, repin(draft, Pins(heads=pins.heads)), repin(draft, pins)
+    return [score_photo(truth, result.full_labelling()) for result in results]
+
+
+def main() -> None:
+    arguments = parser_for(__doc__).parse_args()
+    _, posed = read_poses(arguments.folder / "coco.json")
+    arguments.poses = {photo.name: photo.poses for photo in posed}
+    photos = list(over_photos(score_seeds, arguments))
+    print("| Seeds | forward | backward |\n|---|---:|---:|")
+    for name, scores in zip(ROWS, zip(*photos, strict=True), strict=True):
+        total = summarise(scores)
+        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
