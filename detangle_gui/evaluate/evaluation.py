@@ -51,7 +51,9 @@ class Evaluation(QObject):
         self._comparing = Latest(self._tasks)
         self._session.folder_opened.connect(self._leave_folder)
         self._session.parameters_changed.connect(self._settings_changed)
-        self._session.labels_changed.connect(lambda box: box and self._outdate(not self.other))
+        self._session.labels_changed.connect(
+            lambda box: self._outdate(bool(box) and not self.other)
+        )
 
     @property
     def has_truth(self) -> bool:
@@ -67,10 +69,12 @@ class Evaluation(QObject):
         if store is None or self._sought_in == store.root:
             return
         self._sought_in = store.root
-        self._tasks.run(
-            lambda _: None if store.labelled() else png_labels_near(store.root),
-            lambda folder: folder and store is self._session.store and self.use_truth(folder),
-        )
+
+        def use(folder: Path | None) -> None:
+            if folder and store is self._session.store:
+                self.use_truth(folder)
+
+        self._tasks.run(lambda _: None if store.labelled() else png_labels_near(store.root), use)
 
     def use_truth(self, folder: Path | None) -> None:
         """Compare with the labels in `folder`, or with None with the open folder's own."""
@@ -85,11 +89,11 @@ class Evaluation(QObject):
                 raise DetangleError(f"{folder}: labels none of the photos in {root}")
             return replace(found, examples=here)
 
-        self._tasks.run(
-            read,
-            lambda found: root == self._session.root and self._set_truth(found),
-            title="Reading",
-        )
+        def use(found: LabelledSet | None) -> None:
+            if root == self._session.root:
+                self._set_truth(found)
+
+        self._tasks.run(read, use, title="Reading the truth")
 
     def assess(self) -> None:
         def work(progress: Progress) -> Assessment:

@@ -54,7 +54,8 @@ class SetPanel(QWidget):
         self._outdated.setText("The parameters or labels have changed. Evaluate again.")
         self.values = {name: label(role="title") for _, name, _ in _SCORES}
         self._tiles = {name: self._tile(title, name, tip) for title, name, tip in _SCORES}
-        self._grid = QGridLayout(horizontalSpacing=4, verticalSpacing=2)
+        self._grid = QGridLayout()
+        self._grid.setSpacing(3)
         self.causes = PlainTable(("Lost to", "People", "Fwd", "Back"), wide=0, numbers=(1, 2, 3))
         for place, tip in enumerate(
             (

@@ -12,7 +12,9 @@ class PlainTable(QTreeWidget):
     """The column `wide` takes the spare room, and those in `numbers` are aligned to the right."""
 
     def __init__(self, headings: Sequence[str], *, wide: int, numbers: Sequence[int] = ()) -> None:
-        super().__init__(rootIsDecorated=False, uniformRowHeights=True)
+        super().__init__()
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
         self._numbers = numbers
         self.setHeaderLabels(list(headings))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

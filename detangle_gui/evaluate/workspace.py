@@ -45,7 +45,7 @@ class EvaluateWorkspace(Workspace):
         session = self.session
         session.photo_opened.connect(self._enter_photo)
         session.result_changed.connect(self._compare)
-        session.labels_changed.connect(lambda box: box and self._compare())
+        session.labels_changed.connect(lambda box: self._compare() if box else None)
         evaluation.set_changed.connect(self._enable)
         evaluation.assessed.connect(self._list_photos)
         evaluation.learned.connect(self._offer)

@@ -81,7 +81,8 @@ class PairsPanel(QWidget):
         self._window.canvas.remove_overlay(self.item)
 
     def _make_grid(self) -> QGridLayout:
-        grid = QGridLayout(verticalSpacing=5)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(5)
         grid.setColumnStretch(1, 1)
         self.ticks = {touch: QCheckBox(touch.capitalize()) for touch in TOUCHES}
         self._bars = {touch: QProgressBar(textVisible=False) for touch in TOUCHES}

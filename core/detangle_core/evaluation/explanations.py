@@ -35,7 +35,7 @@ class Explainer:
         body = self.oracle.truth.people == match.person
         candidate = self.oracle.candidate_of.get(match.person)
         cause = max(losses, key=losses.__getitem__)
-        spot, terms = self._spot(body, candidate), {}
+        spot, terms = self._spot(body, candidate), dict[str, float]()
         if cause in (Cause.OBJECTIVE, Cause.SOLVER) and candidate is not None:
             words, spot, terms = self._assembly(cause, candidate)
         elif cause == Cause.MISSED_HEAD:
