@@ -29,7 +29,11 @@ def drawn_people(head_columns, without=()):
         shirt = SHIRTS[(person - 1) % len(SHIRTS)]
         for part, colour, mask in (
             (Part.TORSO, shirt, (aside < 36) & (rows > 88) & (rows < 200)),
-            (Part.ARM, np.multiply(shirt, 0.7), (aside > 36) & (aside < 62) & (abs(rows - 140) < 45)),
+            (
+                Part.ARM,
+                np.multiply(shirt, 0.7),
+                (aside > 36) & (aside < 62) & (abs(rows - 140) < 45),
+            ),
             (Part.LEG, TROUSERS, (aside > 4) & (aside < 32) & (rows > 200) & (rows < 340)),
             (Part.HEAD, SKIN, squares < HEAD_RADIUS**2),
         ):

@@ -7,8 +7,10 @@ from scipy.special import expit
 from detangle_core.assembly.parameters import REFERENCE, CostSettings
 from detangle_core.assembly.scene import Scene
 from detangle_core.labels.labelling import Part
+from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import resize
 from detangle_core.maps.settings import REFERENCE_HEIGHT
+from detangle_core.regions.pool import RegionPool
 
 # Each term is one parameter times a quantity that no weight affects.
 TERM_WEIGHTS = {
@@ -32,22 +34,26 @@ def region_terms(
 ) -> dict[str, np.ndarray]:
     """The (regions, people) cost of each term. `anchors` holds, by the index of each person's
     head, the pixels that the part should touch: the head, or the head and torso."""
-    pool = scene.pool
-    rows, columns = (pool.values(axis) + 0.5 for axis in np.indices(scene.maps.shape, np.float32))
+    pool = scene.pool.only(regions)
+    rows, columns = np.array(np.divmod(pool.pixels, scene.maps.shape[1]), np.float32) + 0.5
     pooled = pool.mean(pool.values(scene.maps.pooled[part]))
     unlike, beyond, distance, unowned = np.zeros((4, len(regions), len(anchors)))
     for column, (index, anchor) in enumerate(anchors.items()):
         head = scene.heads[index]
-        likeness = _likeness_at_scale(scene, part, head.scale) if costs.part_at_scale else pooled
-        unlike[:, column] = 1 - likeness[regions]
+        likeness = (
+            _likeness_at_scale(scene.maps, pool, part, head.scale)
+            if costs.part_at_scale
+            else pooled
+        )
+        unlike[:, column] = 1 - likeness
         squares = (rows - head.y) ** 2 + (columns - head.x) ** 2
-        beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)[regions]
+        beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)
         gaps = pool.values(_gaps(anchor)) if anchor.any() else np.sqrt(squares)
-        distance[:, column] = pool.least(gaps)[regions] / (REFERENCE_HEIGHT * head.scale)
-        unowned[:, column] = pool.mean(expit(-pool.values(scene.odds[index])))[regions]
+        distance[:, column] = pool.least(gaps) / (REFERENCE_HEIGHT * head.scale)
+        unowned[:, column] = pool.mean(expit(-pool.values(scene.odds[index])))
 
     whole = scene.part_map.size if costs.by_area else max((scene.part_map == part).sum(), 1)
-    share = pool.area[regions, None] / whole * np.ones(len(anchors))
+    share = pool.area[:, None] / whole * np.ones(len(anchors))
     weight = share if costs.by_area else 1
     return {
         "appearance": costs.alpha * weight * unlike,
@@ -72,11 +78,10 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     return {"head doubt": costs.xi * (1 - confidence), "own body": -costs.kappa * own}
 
 
-def _likeness_at_scale(scene: Scene, part: Part, scale: float) -> np.ndarray:
+def _likeness_at_scale(maps: PartMaps, pool: RegionPool, part: Part, scale: float) -> np.ndarray:
     """Each region's mean probability on the level that shows this person at the reference size."""
-    maps = scene.maps
     level = maps.levels[int(np.abs(np.log(np.multiply(maps.scales, scale))).argmin())]
-    return scene.pool.mean(scene.pool.values(resize(np.ascontiguousarray(level[part]), maps.shape)))
+    return pool.mean(pool.values(resize(np.ascontiguousarray(level[part]), maps.shape)))
 
 
 def _gaps(anchor: np.ndarray) -> np.ndarray:

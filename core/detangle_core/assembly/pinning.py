@@ -14,6 +14,8 @@ from detangle_core.regions.proposals import Proposals
 CERTAIN = 30.0  # log odds
 SAME_PLACE = 2.0  # working pixels
 BARE_PIN_RADIUS = 6.0
+PULL = 15.0  # log odds that a pin without a patch adds at its place, so that the limb follows
+PULL_SPREAD = 0.6  # in head radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Marks:
     given: np.ndarray  # the person that each pixel is pinned to, or 0
     parts: np.ndarray  # the part that it is pinned as, or 0
     denied: dict[int, np.ndarray]
+    points: tuple[tuple[int, float, float], ...]  # person, x and y of pins that give no patch
     conflicts: tuple[str, ...]
 
 
@@ -32,7 +35,7 @@ def mark(pins: Pins, proposals: Proposals, scale: float) -> Marks:
     given, parts = np.zeros(shape, np.uint16), np.zeros(shape, np.uint8)
     denied: dict[int, np.ndarray] = {}
     removed = {pin.person for pin in _latest(pins.heads) if pin.removed}
-    conflicts = []
+    conflicts, points = [], []
     for index, pin in enumerate(pins.regions):
         if reason := _why_skipped(pin, pins.regions[index + 1 :], removed, scale):
             conflicts.append(f"The pin at ({pin.x:.0f}, {pin.y:.0f}) is skipped: {reason}.")
@@ -40,12 +43,14 @@ def mark(pins: Pins, proposals: Proposals, scale: float) -> Marks:
         area = pin.patch.mask(shape) if pin.patch else _bit_around(pin, proposals, scale)
         refused = denied.setdefault(pin.person, np.zeros(shape, bool))
         refused[area] = not pin.give
+        if pin.give and not pin.patch:
+            points.append((pin.person, pin.x / scale, pin.y / scale))
         if pin.give:
             given[area], parts[area] = pin.person, pin.part if pin.part in BODY_PARTS else 0
         else:
             given[area & (given == pin.person)] = 0
     denied = {person: mask for person, mask in denied.items() if mask.any()}
-    return Marks(given, parts * (given > 0), denied, tuple(conflicts))
+    return Marks(given, parts * (given > 0), denied, tuple(points), tuple(conflicts))
 
 
 def _latest(pins: tuple[HeadPin, ...]) -> list[HeadPin]:
@@ -140,10 +145,21 @@ def pin_ownership(odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np
         return odds
     odds = odds.copy()
     for plane, head in zip(odds, heads, strict=True):
+        plane += _pull(head, marks)
         plane[given] = np.where(marks.given[given] == head.person, CERTAIN, -CERTAIN)
         if head.person in marks.denied:
             plane[marks.denied[head.person]] = -CERTAIN
     return odds
+
+
+def _pull(head: Head, marks: Marks) -> np.ndarray:
+    rows, columns = (np.arange(length, dtype=np.float32) + 0.5 for length in marks.given.shape)
+    pull, width = np.zeros(marks.given.shape, np.float32), 2 * (PULL_SPREAD * head.radius) ** 2
+    for person, x, y in marks.points:
+        if person == head.person:
+            down, across = np.exp(-((rows - y) ** 2) / width), np.exp(-((columns - x) ** 2) / width)
+            np.maximum(pull, np.outer(PULL * down, across), out=pull)
+    return pull
 
 
 def pin_part_map(

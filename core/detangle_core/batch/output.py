@@ -6,7 +6,6 @@ import functools
 import hashlib
 import json
 from collections.abc import Iterable
-from importlib import resources
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
@@ -15,6 +14,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.labels.locking import Claim
 from detangle_core.labels.store import file_stamp, hash_photo
+from detangle_core.maps.sources import shipped_weights
 
 REPORT = "report.jsonl"
 _STATE = ".detangle-run"
@@ -133,9 +133,7 @@ def _describe(settings: Settings) -> str:
 def _network(job: Job) -> str:
     if job.maps is not None:
         return ""
-    # `maps` knows this path too, but importing it loads torch.
-    shipped = Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
-    weights = job.settings.weights or shipped
+    weights = job.settings.weights or shipped_weights()
     return _hash_once(weights, file_stamp(weights))
 
 

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
     from detangle_core.maps.network import load_network
-    from detangle_core.maps.pyramid import shipped_weights
+    from detangle_core.maps.sources import shipped_weights
     from detangle_core.training.dataset import Dataset, find_sources
     from detangle_core.training.imagenet import new_network
     from detangle_core.training.trainer import Schedule, Trainer

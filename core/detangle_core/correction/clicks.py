@@ -13,7 +13,13 @@ from detangle_core.result import Result
 
 
 def click(
-    result: Result, pins: Pins, x: float, y: float, person: int, give: bool = True, part: Part | None = None
+    result: Result,
+    pins: Pins,
+    x: float,
+    y: float,
+    person: int,
+    give: bool = True,
+    part: Part | None = None,
 ) -> Pins:
     """`pins`, and one more that gives the area at a place to a person or denies it to them."""
     return scribble(result, pins, [(x, y)], person, give, part)

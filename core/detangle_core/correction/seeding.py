@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
 from detangle_core.formats.poses import Pose
 from detangle_core.labels.labelling import Part
 
 ALONG_A_BONE = (0.3, 0.8)
+TORSO_CORNERS = ("left_shoulder", "right_shoulder", "left_hip", "right_hip")
 
 
 def seed_pins(poses: Sequence[Pose]) -> Pins:
@@ -21,4 +24,10 @@ def seed_pins(poses: Sequence[Pose]) -> Pins:
                 for share in ALONG_A_BONE:
                     x, y = start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
                     regions.append(RegionPin(x, y, person, part=part))
+        corners = [pose.joints[name] for name in TORSO_CORNERS if name in pose.joints]
+        if len(corners) == len(TORSO_CORNERS) and all(corner.visible for corner in corners):
+            for shoulders, hips in ((0.38, 0.12), (0.15, 0.35)):
+                weights = shoulders, shoulders, hips, hips
+                x, y = np.average([corner[:2] for corner in corners], 0, weights).tolist()
+                regions.append(RegionPin(x, y, person))
     return Pins(tuple(regions), tuple(heads), reserved=len(poses))

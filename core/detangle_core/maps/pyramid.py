@@ -1,7 +1,6 @@
 """Running the network over the scale pyramid, and pooling what it says."""
 
 from functools import lru_cache
-from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,16 +39,12 @@ class Level(NamedTuple):
     zoom: float
 
 
-def shipped_weights() -> Path:
-    return Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
-
-
 def predict_maps(
-    photo: np.ndarray, settings: PyramidSettings, weights: Path | None, progress: Progress
+    photo: np.ndarray, settings: PyramidSettings, weights: Path, progress: Progress
 ) -> PartMaps:
     """The maps of a photo that already has its working size."""
     progress("Loading the network", 0.0)
-    network = _network(weights or shipped_weights())
+    network = _network(weights)
     turns = _quarter_turns(network, photo) if settings.find_upright else 0
     upright = np.ascontiguousarray(np.rot90(photo, -turns))
     scales = np.linspace(settings.largest_scale, settings.smallest_scale, settings.scale_count)

@@ -30,7 +30,8 @@ class RegionPool:
     def pixels(self) -> np.ndarray:
         """The flat indices of the pixels in any atom, atom by atom."""
         inside = np.flatnonzero(self.atoms)
-        return inside[np.argsort(self.atoms.ravel()[inside], kind="stable")]
+        atoms = self.atoms.ravel()[inside].astype(np.min_scalar_type(self.members.shape[1]))
+        return inside[np.argsort(atoms, kind="stable")]  # a radix sort, for 16 bits
 
     @cached_property
     def atom_area(self) -> np.ndarray:
@@ -39,6 +40,17 @@ class RegionPool:
     @cached_property
     def area(self) -> np.ndarray:
         return (self.members @ self.atom_area).astype(np.int64)
+
+    def only(self, regions: np.ndarray) -> "RegionPool":
+        """A pool of just these regions, whose statistics visit fewer pixels."""
+        members = self.members[regions]
+        used = np.union1d([0], members.indices)
+        renumbered = np.zeros(members.shape[1], np.int32)
+        renumbered[used] = np.arange(len(used))
+        sources = tuple(self.source[region] for region in regions)
+        return RegionPool(
+            renumbered.take(self.atoms), members[:, used], self.part[regions], sources
+        )
 
     def mask(self, region: int) -> np.ndarray:
         return self.paint([region], [1]) > 0
@@ -65,15 +77,17 @@ class RegionPool:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Each region's mean of values given at `pixels`."""
-        sums = np.bincount(self.atoms.ravel()[self.pixels], values, self.members.shape[1])
-        return self.members @ sums / self.area
+        return self._reduce(np.add, values.astype(np.float64)) / self.area
 
     def least(self, values: np.ndarray) -> np.ndarray:
         """Each region's least of values given at `pixels`."""
+        return self._reduce(np.minimum, values)
+
+    def _reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         if not len(self):
             return np.zeros(0)
-        of_atom = np.minimum.reduceat(values, np.cumsum(self.atom_area)[:-1])
-        return np.minimum.reduceat(of_atom[self.members.indices - 1], self.members.indptr[:-1])
+        of_atom = operation.reduceat(values, np.cumsum(self.atom_area)[:-1])
+        return operation.reduceat(of_atom[self.members.indices - 1], self.members.indptr[:-1])
 
 
 def build_pool(
@@ -88,7 +102,7 @@ def build_pool(
     `owners` is a label image along which regions are also cut. Each label of `pinned` gives one
     region per part, which no other region overlaps.
     """
-    parts = np.where(np.isin(part_map, POOLED_PARTS), part_map, 0).astype(np.int64)
+    parts = (part_map * (part_map >= int(Part.TORSO))).astype(np.int64)
     pins = np.zeros_like(parts) if pinned is None else pinned
     whole = _pieces(parts * (pins == 0), 0)
     owned = whole if owners is None else _pieces(whole, owners)
@@ -148,7 +162,7 @@ def _pool_of(
     settings: RegionSettings,
 ) -> RegionPool:
     kept = []
-    for part in POOLED_PARTS:
+    for part in map(int, POOLED_PARTS):  # numpy compares slowly with an enum
         mine = [region for region in regions if part_of_atom[region[1][0]] == part]
         found = sorted((r for r in mine if r[0] != PINNED), key=lambda r: -area[r[1]].sum())
         kept += found[: settings.most_per_part] + [r for r in mine if r[0] == PINNED]
