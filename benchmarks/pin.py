@@ -1,6 +1,6 @@
 """The time from a click in the window to its answer on the screen, beside a full run.
 
-    python -m benchmarks.pin PHOTOS [--count 20]
+    python -m benchmarks.pin PHOTOS [--count 10]
 
 Each photo is run whole, network included. Then three clicks give a random person a random place
 at the edge of their mask. The first photo is also tried at 24 megapixels.
@@ -59,7 +59,7 @@ def report(name: str, times: list[tuple[float, ...]]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("photos", type=Path)
-    parser.add_argument("--count", type=int, default=20)
+    parser.add_argument("--count", type=int, default=10)
     arguments = parser.parse_args()
     photos = list_photos(arguments.photos)[: arguments.count]
     random = np.random.default_rng(0)

@@ -1,6 +1,7 @@
 """Saving in the background, soon after each edit."""
 
 import threading
+import time
 from collections.abc import Callable
 
 DELAY = 0.2
@@ -10,7 +11,8 @@ RETRY = 2.0
 class Autosave:
     """Calls `save` on a thread `DELAY` seconds after a request, and again while it returns False.
 
-    Later requests do not put the save off, so a long stroke is saved as it goes.
+    Later requests do not put the save off, so a long stroke is saved as it goes, and the time
+    that the last save took comes off the delay.
     """
 
     def __init__(self, save: Callable[[], bool]) -> None:
@@ -30,10 +32,12 @@ class Autosave:
         self._wanted.set()
 
     def _run(self) -> None:
-        saved = True
+        saved, took = True, 0.0
         while True:
             self._wanted.wait(None if saved else RETRY)
-            if self._stopped.wait(DELAY):
+            if self._stopped.wait(max(0.0, DELAY - took)):
                 return
             self._wanted.clear()
+            start = time.monotonic()
             saved = self._save()
+            took = time.monotonic() - start

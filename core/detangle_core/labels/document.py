@@ -52,8 +52,8 @@ class Document:
         self.history = History()
         self._planes = [labelling.people, labelling.parts, labelling.ignore, self.by_hand]
         self._step: Step | None = None
-        self._copy: list[np.ndarray] | None = None
-        self._stale: Box | None = None
+        self._copy = [plane.copy() for plane in self._planes]
+        self._stale: set[Box] = set()
         self._census = Census(labelling)
         for plane in (labelling.people, labelling.parts, self.by_hand):
             plane |= False  # the system maps memory on its first write, which would stall a stroke
@@ -216,15 +216,13 @@ class Document:
     def snapshot(self) -> tuple[int, Record]:
         """The revision and its record, which later edits leave alone until the next snapshot.
 
-        Edits wait only while the patch that changed since the last snapshot is copied.
+        Edits wait only while the patches that changed since the last snapshot are copied.
         """
-        if self._copy is None:
-            self._copy = [plane.copy() for plane in self._planes]
         with self._lock:
-            if self._stale:
+            while self._stale:
+                patch = self._stale.pop().slices
                 for copy, plane in zip(self._copy, self._planes, strict=True):
-                    copy[self._stale.slices] = plane[self._stale.slices]
-            self._stale = None
+                    copy[patch] = plane[patch]
             *planes, by_hand = self._copy
             return self.revision, dataclasses.replace(
                 self.record, labelling=Labelling(*planes), by_hand=by_hand
@@ -244,7 +242,7 @@ class Document:
         with self._lock:
             for index, flip in flips.items():
                 self._planes[index][box.slices] ^= flip
-            self._stale = box.union(self._stale)
+            self._stale.add(box)
             self.revision += 1
         self._census.changed(box)
 

@@ -37,13 +37,13 @@ def paint(document: Document, area: Area, how: Paint) -> int:
     if how.part is None:
         document.write(area, people=0, parts=0, ignore=True, by_hand=True)
     elif how.mode is Mode.BOTH:
-        document.write(area, people=how.person, parts=how.part, ignore=False, by_hand=True)
+        document.write(area, people=how.person, parts=int(how.part), ignore=False, by_hand=True)
     else:
         mask = mask & (document.labelling.people[box.slices] != 0)
         if how.mode is Mode.OWNER:
             document.write(Area(box, mask), people=how.person, by_hand=True)
         else:
-            document.write(Area(box, mask), parts=how.part, by_hand=True)
+            document.write(Area(box, mask), parts=int(how.part), by_hand=True)
     return int(np.count_nonzero(mask))
 
 

@@ -48,7 +48,8 @@ class Keeper:
         self._owns_rescue = False
         self.failure = ""
         self.stamp: tuple[int, int] | None = None
-        self.document = Document(Record.empty(shape), photo)
+        self._shape = shape
+        self.document = Document(Record.empty((0, 0)), photo)
         self.document.before_edit = self._take_claim
         self._load()
         self.document.listeners.append(self._changed)
@@ -118,7 +119,7 @@ class Keeper:
             document.notice = document.blocked = (
                 f"{error}. The file is left as it is, so this photo cannot be edited."
             )
-            document.reset(Record.empty(document.shape))
+            document.reset(Record.empty(self._shape))
             return
         recovered = None
         if self._claim.is_held_elsewhere():
@@ -127,11 +128,11 @@ class Keeper:
             recovered = self._rescued() or (None if record else self._renamed())
         if recovered and self._claim.take():
             document.revision += 1
-        document.reset(recovered or record or Record.empty(document.shape))
+        document.reset(recovered or record or Record.empty(self._shape))
 
     def _check_photo(self, record: Record) -> None:
-        (height, width), (old_height, old_width) = self.document.shape, record.shape
-        if record.shape != self.document.shape:
+        (height, width), (old_height, old_width) = self._shape, record.shape
+        if record.shape != self._shape:
             raise DetangleError(
                 f"{self._path}: made for a photo of {old_width} x {old_height} pixels, but "
                 f"{self._name} is now {width} x {height}"
@@ -147,7 +148,7 @@ class Keeper:
             return None
         with suppress(DetangleError):
             record = read_record(self._rescue)
-            if record.shape == self.document.shape and stamp[0] >= (self.stamp or (0,))[0]:
+            if record.shape == self._shape and stamp[0] >= (self.stamp or (0,))[0]:
                 self.document.notice = f"{self._name}: recovered edits that could not be saved."
                 self._owns_rescue = True
                 return record
@@ -162,7 +163,7 @@ class Keeper:
         former = self._store.former_name(self._hash)
         with suppress(DetangleError):
             record = self._store.load(former) if former else None
-            if record and record.shape == self.document.shape:
+            if record and record.shape == self._shape:
                 self.document.notice = (
                     f"{self._name} was labelled as {former}. Its labels are carried over."
                 )
