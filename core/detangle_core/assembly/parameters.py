@@ -88,7 +88,8 @@ class CostSettings:
     )
     kappa: float = setting(
         "Own body",
-        "The reward for choosing someone who alone accounts for a head or limbs, so that people need no torso. Not in the paper.",
+        "The reward for choosing someone who alone accounts for a head or limbs, so that people "
+        "need no torso. Not in the paper.",
         0,
         HEAVIEST,
         symbol="κ",
@@ -105,7 +106,8 @@ class CostSettings:
     )
     by_area: bool = setting(
         "Costs grow with area",
-        "Weigh appearance, range and distance by the region's area, as the cover is, and measure areas against the whole photo.",
+        "Weigh appearance, range and distance by the region's area, as the cover is, and measure "
+        "areas against the whole photo.",
     )
     part_at_scale: bool = setting(
         "Appearance at own scale",
@@ -123,7 +125,8 @@ class ConstraintSettings:
     )
     overlap_measure: str = setting(
         "Overlap measure",
-        "Divide the intersection by the union, or by the smaller region, which also catches one region inside another.",
+        "Divide the intersection by the union, or by the smaller region, which also catches one "
+        "region inside another.",
         choices=("union", "smaller"),
     )
     epsilon: float = setting(
@@ -156,7 +159,8 @@ class SolverSettings:
 class FinishSettings:
     fill: bool = setting(
         "Fill leftovers",
-        "Give pixels that no chosen region covers to their likeliest owner, and take heads from the part map rather than as discs.",
+        "Give pixels that no chosen region covers to their likeliest owner, and take heads from "
+        "the part map rather than as discs.",
     )
     least_odds: float = setting(
         "Stranger threshold",

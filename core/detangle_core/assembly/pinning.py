@@ -66,7 +66,10 @@ def _why_skipped(
         if np.hypot(pin.x - other.x, pin.y - other.y) > SAME_PLACE * scale:
             continue
         if pin.give and other.give and pin.person != other.person:
-            return f"it gives the place to person {pin.person}, but a later pin gives it to person {other.person}"
+            return (
+                f"it gives the place to person {pin.person}, "
+                f"but a later pin gives it to person {other.person}"
+            )
         if pin.person == other.person and pin.give != other.give:
             first, second = ("gives", "denies") if pin.give else ("denies", "gives")
             return (

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--steps",
         type=positive_int,
         metavar="N",
-        help=f"batches in all (default: {STEPS_FROM_IMAGENET}, or {STEPS_TO_FINE_TUNE} to fine-tune)",
+        help=f"batches in all (default: {STEPS_FROM_IMAGENET}; {STEPS_TO_FINE_TUNE} to fine-tune)",
     )
 
 

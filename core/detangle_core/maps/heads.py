@@ -65,7 +65,7 @@ def find_heads(maps: PartMaps, settings: HeadSettings) -> tuple[Head, ...]:
 
 
 def with_signature(head: Head, maps: PartMaps, body: np.ndarray | None = None) -> Head:
-    """The head with the signature of `body`, or else of its own pixels or those that point to it."""
+    """The head with the signature of `body`, or else of its own pixels or those pointing to it."""
     if maps.signatures is None:
         return head
     if body is not None:
