@@ -1,4 +1,4 @@
-"""Time by stage, peak memory, and how long a pin's answer takes beside a full run."""
+"""Time by stage, and peak memory."""
 
 import argparse
 import resource
@@ -8,12 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.effort import SolverTool
-from detangle_core import Labelling, detangle
-from detangle_core.correction.adoption import accept_prediction
-from detangle_core.correction.requests import Stroke
-from detangle_core.labels.document import Document
-from detangle_core.labels.record import Record
+from detangle_core import detangle
 from detangle_core.photos import list_photos
 
 
@@ -24,32 +19,22 @@ def main() -> None:
     arguments = parser.parse_args()
     photos = list_photos(arguments.folder)[:: arguments.every]
     detangle(photos[0])  # loads torch and the compiled solver
-    seconds, pin_shares = defaultdict(list), []
-    random = np.random.default_rng(0)
+    seconds = defaultdict(list)
     for photo in photos:
         start = time.perf_counter()
         result = detangle(photo)
-        full = result.full_labelling()
+        result.full_labelling()
         whole = time.perf_counter() - start
         stages = result.seconds | {"reading and enlarging": whole - sum(result.seconds.values())}
         for name, taken in (
             stages | {"all but maps": whole - stages["maps"], "whole": whole}
         ).items():
             seconds[name].append(taken)
-        if people := full.person_ids():
-            document = Document(Record(Labelling.empty(full.shape)))
-            accept_prediction(document, result, full)
-            row, column = random.choice(np.argwhere(full.people == people[-1])).tolist()
-            start = time.perf_counter()
-            SolverTool(result)(document, Stroke([(column, row)], people[0], len(people) > 1))
-            seconds["a pin's answer"].append(time.perf_counter() - start)
-            pin_shares.append(seconds["a pin's answer"][-1] / whole)
     print("| Stage | median ms | slowest ms |\n|---|---:|---:|")
     for name, times in seconds.items():
         print(f"| {name} | {1000 * np.median(times):.0f} | {1000 * max(times):.0f} |")
     rest = np.divide(seconds["all but maps"], seconds["maps"])
     print(f"\nThe rest over the network: median {np.median(rest):.2f}, worst {rest.max():.2f}")
-    print(f"A pin over a full run: median {np.median(pin_shares):.2f}, worst {max(pin_shares):.2f}")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

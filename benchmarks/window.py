@@ -145,7 +145,6 @@ def main() -> None:
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     _app = QApplication([])
     for part in chosen:
         with tempfile.TemporaryDirectory() as name:

@@ -1,6 +1,7 @@
 """Reading and writing files so that errors are clear and nothing is left half written."""
 
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -72,6 +73,20 @@ def write_atomically(path: Path, data: bytes) -> None:
     """Replace `path` with `data`, or leave the old file whole."""
     with replacing(path) as stream:
         stream.write(data)
+
+
+def free_name(path: Path) -> Path:
+    """An unused name beside `path`, under which to keep what it holds."""
+    names = (path.with_name(f"{path.name}.kept-{number}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def move_aside(path: Path) -> Path:
+    """Rename a file that is in the way. Returns where it went."""
+    try:
+        return path.rename(free_name(path))
+    except OSError as error:
+        raise DetangleError(f"{path}: cannot be moved: {error.strerror}") from error
 
 
 def natural_key(path: Path | str) -> tuple[list[str | int], str]:

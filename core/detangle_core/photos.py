@@ -38,9 +38,9 @@ _UPRIGHT = {
 }
 
 
-def load_photo(path: Path) -> np.ndarray:
+def load_photo(path: str | Path) -> np.ndarray:
     """The photo as a viewer shows it: upright, RGB, uint8, shape (height, width, 3)."""
-    with open_image(path) as image:
+    with open_image(Path(path)) as image:
         return np.array(_as_shown(image))
 
 

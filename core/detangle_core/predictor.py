@@ -48,7 +48,13 @@ class Source:
     def maps_for(self, photo: Path) -> "PartMaps | None":
         from detangle_core.maps.npz import load_maps  # slow to import
 
-        return load_maps(maps_file(self.maps, photo.stem)) if self.maps else None
+        if self.maps is None:
+            return None
+        # As `run` names them: subfolders are mirrored, and photos of one stem keep their suffixes.
+        endings = (Path(*photo.parts[first:]) for first in range(1, len(photo.parts)))
+        stems = (stem.as_posix() for path in endings for stem in (path, path.with_suffix("")))
+        files = (maps_file(self.maps, stem) for stem in stems)
+        return load_maps(next(filter(Path.exists, files), maps_file(self.maps, photo.stem)))
 
 
 class Predictor:
@@ -111,7 +117,7 @@ class Predictor:
             method=request.method,
             pins=request.pins,
             maps=None if previous else self.source.maps_for(request.path),
-            weights=self.source.weights,
+            weights=None if self.source.maps else self.source.weights,
             previous=previous,
             progress=progress,
         )

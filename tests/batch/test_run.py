@@ -13,6 +13,7 @@ from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.batch.job import Job, Settings
 from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
+from detangle_core.formats.png import write_png
 from detangle_core.maps.npz import save_maps
 from detangle_core.maps.sources import shipped_weights
 from detangle_core.pipeline import detangle
@@ -177,3 +178,11 @@ def test_wrong_calls_end_with_status_2_and_write_nothing(fresh, tmp_path, capsys
     words = ["run", fresh.photos, "--out", fresh.out, "--weights", tmp_path / "bad.json"]
     assert main(list(map(str, words))) == 2
     assert not fresh.out.exists()
+
+
+def test_a_run_never_replaces_label_pngs_that_it_did_not_make(fresh, capsys):
+    write_png(two_people()[2], fresh.out, "1")
+    truth = fresh.files()
+    assert fresh.run() == 2
+    assert "no run made" in capsys.readouterr().err
+    assert fresh.files() == truth

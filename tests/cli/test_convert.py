@@ -84,3 +84,34 @@ def test_wrong_calls_end_with_status_2(store, tmp_path):
     assert convert(store, source, "coco", tmp_path / "x", "png", "--done") == 2
     assert convert(store, tmp_path / "gone", "coco", tmp_path / "x", "png") == 2
     assert main([]) == 2
+
+
+def test_a_second_overwrite_keeps_the_first_backup(store):
+    photo = store.root / "a.jpg"
+    for person in (7, 8, 9):
+        labelling = tangle()
+        labelling.people[0, 0] = person
+        source = export(labelling, "coco", store.root)
+        assert convert(store, source, "coco", store.folder, "native", "--overwrite") == 0
+    kept = sorted(store.folder.glob(f"{backup_path(store, photo).name}*"))
+    assert [read_record(file).labelling.people[0, 0] for file in kept] == [8, 7]
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "out"),
+    [
+        ("coco", "set", "set"),
+        ("cvat", "set", "set/annotations.xml"),
+        ("coco", "set/annotations.json", "set"),
+        ("labelme", "set", "set"),
+        ("labelme", "set/a.json", "set"),
+        ("png", "set/people", "set"),
+    ],
+)
+def test_a_conversion_never_replaces_its_source(store, tmp_path, name, source, out, capsys):
+    store.save(store.root / "a.jpg", Record(tangle()))
+    (tmp_path / "set").mkdir()
+    assert convert(store, store.folder, "native", tmp_path / "set", name) == 0
+    assert convert(store, tmp_path / source, name, tmp_path / out, name) == 2
+    assert "would replace the source" in capsys.readouterr().err
+    assert convert(store, tmp_path / source, name, tmp_path / "copy", name) == 0

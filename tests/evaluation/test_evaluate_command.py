@@ -42,6 +42,14 @@ def test_scores_agree_with_the_reference_scorer(name, shared_data, tmp_path, cap
     assert "without a prediction" in said
 
 
+def test_a_runs_output_beside_the_label_files_is_not_taken_for_the_truth(tmp_path, capsys):
+    LabelStore(tmp_path).save(tmp_path / "1.jpg", Record(TRUE, Status.DONE))
+    write_png(HALF, tmp_path, "1")
+    (tmp_path / "report.jsonl").touch()
+    scores, _ = evaluate(capsys, tmp_path, tmp_path)
+    assert (scores["forward"], scores["backward"]) == (50, 100)
+
+
 def test_only_finished_label_files_are_the_truth(tmp_path, capsys):
     store = LabelStore(tmp_path / "photos")
     for name, status in (("x/1.jpg", Status.DONE), ("x/2.jpg", Status.IN_PROGRESS)):

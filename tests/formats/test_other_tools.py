@@ -15,6 +15,7 @@ from scipy.io import loadmat, savemat
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.naming import PhotoIndex
+from detangle_core.formats.shapes import PERSON, meaning
 from tests.formats.scenes import (
     SIZE,
     assert_same,
@@ -181,6 +182,16 @@ def test_absurd_sizes_are_refused_before_allocating(images):
 
 def test_labels_made_without_the_exif_rotation_are_explained(images):
     assert "EXIF rotation" in error_of(coco(images, size=SIZE[::-1]), "coco", images)
+
+
+def test_a_black_and_white_mask_is_not_taken_for_ignore_in_silence(images):
+    Image.fromarray(np.uint8(255 * (tangle().people > 0))).save(file := images.parent / "a.png")
+    _, report = read_one(file, "png", images)
+    assert "255, which means ignore" in report.skipped_lines()[0]
+
+
+def test_people_are_known_by_irregular_plurals():
+    assert [meaning(label) for label in ("Men", "women", "children")] == [PERSON] * 3
 
 
 def test_unknown_colours_and_part_values_are_named(images):

@@ -199,3 +199,8 @@ def test_photos_are_listed_in_natural_order_without_masks_or_hidden_files(tmp_pa
         (tmp_path / name).touch()
     (tmp_path / "a" / "loop").symlink_to(tmp_path)
     assert [path.relative_to(tmp_path).as_posix() for path in list_photos(tmp_path)] == photos
+
+
+def test_a_path_may_be_given_as_text(tmp_path):
+    Image.new("RGB", (3, 2), (1, 2, 3)).save(tmp_path / "a.png")
+    assert load_photo(str(tmp_path / "a.png")).tolist() == [[[1, 2, 3]] * 3] * 2

@@ -121,6 +121,14 @@ def test_split_and_merge_carry_parts_and_touch_labels():
     assert (document.person_ids(), document.record.touch) == ([2], {})
 
 
+def test_a_new_person_does_not_inherit_the_touches_of_one_who_was_painted_over():
+    document = two_people()
+    document.set_touch(1, 2, ["hand-torso"])
+    paint_block(document, 10, 30, 30, 50, person=1)
+    assert people.add_person(document) == 2
+    assert document.record.touch == {}
+
+
 def test_undo_in_mid_stroke_cancels_only_that_stroke():
     document = two_people()
     paint_block(document, 0, 0, 5, 5)

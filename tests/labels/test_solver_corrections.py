@@ -187,3 +187,10 @@ def test_on_a_large_photo_the_patched_labels_equal_the_whole_new_answer():
     assert owner(document, (841, 462)) == left
     assert np.array_equal(document.labelling.people, answer.people)
     assert np.array_equal(document.labelling.parts, answer.parts)
+
+
+def test_a_deleted_head_takes_its_touch_labels_along(document, prediction):
+    document.set_touch(1, 2, ["hand-hand"])
+    request = HeadPin(2, 304, 70, 22, removed=True)
+    apply_revision(document, revise(prediction, Truth.of(document, prediction), request))
+    assert (document.person_ids(), document.record.touch) == ([1], {})

@@ -80,6 +80,14 @@ def test_contradictory_pins_are_explained_and_the_later_one_holds(draft):
     assert "person 1, but a later pin gives it to person 2" in conflict
 
 
+def test_a_pin_for_a_deleted_person_overrules_no_other(draft):
+    regions = RegionPin(229, 140, 2), RegionPin(229, 140, 3)
+    result = answer(draft, Pins(regions, (HeadPin(3, 9, 9, 5, removed=True),)))
+    assert result.labelling.people[140, 229] == 2
+    (conflict,) = result.assembly.conflicts
+    assert "whose head was deleted" in conflict
+
+
 any_pin = st.builds(
     RegionPin,
     st.floats(100, 380),

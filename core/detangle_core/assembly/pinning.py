@@ -63,7 +63,8 @@ def _why_skipped(
     if pin.give and pin.person in removed:
         return f"it gives the place to person {pin.person}, whose head was deleted"
     for other in later:
-        if np.hypot(pin.x - other.x, pin.y - other.y) > SAME_PLACE * scale:
+        is_void = other.give and other.person in removed
+        if is_void or np.hypot(pin.x - other.x, pin.y - other.y) > SAME_PLACE * scale:
             continue
         if pin.give and other.give and pin.person != other.person:
             return (

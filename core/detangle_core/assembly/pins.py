@@ -9,9 +9,8 @@ import numpy as np
 from detangle_core.errors import DetangleError
 from detangle_core.labels import rle
 from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.labels.record import MAX_PERSON
 from detangle_core.maps.resampling import Shape, resize_labels
-
-MOST_PERSON_ID = 65534
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ def pins_from_json(content: Any) -> Pins:
             bool(content.get("only_pinned_heads")),
             _person({"person": content.get("reserved", 0) + 1}) - 1,
         )
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise DetangleError(f"the pins are damaged: {error!r}") from error
 
 
@@ -119,7 +118,7 @@ def _head_pin(entry: dict[str, Any]) -> HeadPin:
 
 
 def _person(entry: dict[str, Any]) -> int:
-    if not 1 <= entry["person"] <= MOST_PERSON_ID:
+    if not 1 <= entry["person"] <= MAX_PERSON:
         raise ValueError(f"there can be no person {entry['person']}")
     return int(entry["person"])
 

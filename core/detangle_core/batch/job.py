@@ -5,12 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from detangle_core.assembly.parameters import DEFAULT, Parameters
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png, png_paths
-from detangle_core.labels.labelling import Labelling
 from detangle_core.photos import load_photo
 
 
@@ -97,7 +94,7 @@ def _label(job: Job, start: float) -> Outcome:
         maps=None if job.maps is None else load_maps(job.maps),
         weights=settings.weights,
     )
-    labelling = _without_gaps(result.full_labelling())
+    labelling = result.full_labelling().without_gaps()
     paths = [path.as_posix() for path in png_paths(Path(), job.stem)]
     files = dict(zip(paths, encode_png(labelling), strict=True))
     stages = []
@@ -119,11 +116,3 @@ def _label(job: Job, start: float) -> Outcome:
         )
     line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), stages)
     return Outcome(line, tuple(result.notes), files)
-
-
-def _without_gaps(labelling: Labelling) -> Labelling:
-    """Number the people 1..n. The pipeline's ids have gaps where a head candidate was not used."""
-    ids = labelling.person_ids()
-    numbers = np.zeros(max(ids, default=0) + 1, np.uint16)
-    numbers[ids] = np.arange(1, len(ids) + 1)
-    return Labelling(numbers[labelling.people], labelling.parts, labelling.ignore)

@@ -12,11 +12,11 @@ from typing import Any, Self
 from detangle_core.batch.job import Job, Outcome, Settings
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
+from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.labels.locking import Claim
 from detangle_core.labels.store import file_stamp, hash_photo
 from detangle_core.maps.sources import shipped_weights
 
-REPORT = "report.jsonl"
 _STATE = ".detangle-run"
 _VERSION = 1
 _FOLDERS = ("people", "parts", "problems")
@@ -117,6 +117,17 @@ class Output:
                 done = _Done(**fields)
                 if {"image", "status"} <= done.line.keys() and all(map(_is_ours, done.sizes)):
                     yield done
+
+
+def check_output_folder(folder: Path) -> None:
+    """Refuse a place where a run cannot write, or would replace somebody's own label PNGs."""
+    if folder.is_file():
+        raise DetangleError(f"{folder}: is a file, and --out takes a folder")
+    if not (is_from_a_run(folder) or (folder / _STATE).exists()) and list_png(folder):
+        raise DetangleError(
+            f"{folder}: holds label PNGs that no run made, which would be replaced; "
+            "choose another --out"
+        )
 
 
 def fingerprint(job: Job) -> str:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.cli.values import existing_path
-from detangle_core.formats.conversion import convert
+from detangle_core.formats.conversion import convert, output_file
+from detangle_core.formats.png import LAYERS
 from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE
 from detangle_core.words import counted
 
@@ -66,7 +67,23 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"{arguments.images}: --images takes the folder of photos, not a file")
     if out.is_file() and form.write_all is None:
         raise WrongCall(f"{out}: is a file, and {form.name} is written to a folder")
-    if out.is_file() and out.samefile(arguments.source):
-        raise WrongCall(f"{out}: is also the source, which would be lost")
+    if _would_replace_source(arguments):
+        raise WrongCall(f"{out}: writing there would replace the source; choose another --out")
     if (arguments.done or arguments.overwrite) and form is not NATIVE:
         raise WrongCall("--done and --overwrite go with --to native")
+
+
+def _would_replace_source(arguments: argparse.Namespace) -> bool:
+    """A source may hold much that is not read, such as other classes."""
+    form, source = FORMATS[arguments.out_format], arguments.source.resolve()
+    same_format = arguments.source_format == form.name
+    if form.write_all is not None:
+        file = output_file(form, arguments.out).resolve()
+        return file.exists() and (file.samefile(source) or (same_format and source in file.parents))
+    if not same_format or form is NATIVE:  # which has --overwrite, and leaves backups
+        return False
+    out = arguments.out.resolve()
+    folders = [out / layer for layer in LAYERS] if form.name == "png" else []
+    return out in (source, source.parent if source.is_file() else None) or any(
+        map(source.is_relative_to, folders)
+    )

@@ -39,6 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:  # such as a folder that may not even be looked into
         tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return FAILED
+    except MemoryError:
+        tell("error: there is not enough memory")
+        return FAILED
     except (KeyboardInterrupt, Cancelled):
         tell("Interrupted.")
         return INTERRUPTED

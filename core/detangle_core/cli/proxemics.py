@@ -3,10 +3,7 @@
 import argparse
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from detangle_core.batch.job import Settings
 from detangle_core.batch.plan import plan
@@ -153,10 +150,8 @@ def _predict(arguments: argparse.Namespace) -> int:
             runner = runner_for(arguments, len(examples))
 
             def work(example: Example, report: Progress) -> tuple[str, list[Pair]]:
-                found = runner(example, report).labelling
-                # Numbered from 1 without gaps, as `detangle run` numbers them.
-                people = np.searchsorted([0, *found.person_ids()], found.people).astype(np.uint16)
-                return example.name, find_pairs(replace(found, people=people), forest)
+                found = runner(example, report).labelling.without_gaps()  # numbered as by `run`
+                return example.name, find_pairs(found, forest)
 
             photos = answers(examples, work, failures, progress)
         rows = list(pair_rows(photos))

@@ -3,22 +3,22 @@
 import argparse
 from pathlib import Path
 
+from detangle_core.assembly.parameters import METHODS
 from detangle_core.batch.job import Settings
-from detangle_core.batch.output import REPORT
+from detangle_core.batch.output import check_output_folder
 from detangle_core.batch.plan import plan
 from detangle_core.batch.runner import run_jobs
 from detangle_core.cli.console import (
     FAILED,
     INTERRUPTED,
     SUCCESS,
-    WrongCall,
     checking_the_call,
     progress_bar,
     tell,
 )
 from detangle_core.cli.options import add_pipeline_options, chosen_parameters
 from detangle_core.cli.values import positive_int
-from detangle_core.pipeline import METHODS
+from detangle_core.formats.png import REPORT
 from detangle_core.words import counted
 
 
@@ -48,11 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.out.is_file():
-        raise WrongCall(f"{arguments.out}: is a file, and --out takes a folder")
     weights = arguments.weights and arguments.weights.absolute()
     settings = Settings(chosen_parameters(arguments), arguments.method, weights, arguments.problems)
     with checking_the_call():
+        check_output_folder(arguments.out)
         jobs = plan(arguments.inputs, settings, arguments.maps)
     try:
         with progress_bar() as progress:

@@ -10,7 +10,7 @@ from detangle_core.labels import edits, people
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.document import Document
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import resize_labels
+from detangle_core.maps.resampling import resized
 
 if TYPE_CHECKING:
     from detangle_core.result import Result
@@ -23,9 +23,7 @@ def open_to_solver(document: Document, box: Box) -> np.ndarray:
 
 
 def at_working_size(document: Document, result: "Result") -> Labelling:
-    truth, shape = document.labelling, result.labelling.shape
-    planes = truth.people, truth.parts, truth.ignore
-    return Labelling(*(resize_labels(plane, shape) for plane in planes))
+    return resized(document.labelling, result.labelling.shape)
 
 
 def accept_prediction(document: Document, result: "Result", full: Labelling | None = None) -> None:

@@ -22,6 +22,7 @@ from detangle_core.labels import edits, shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.document import Document
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.people import strike_off
 from detangle_core.maps.resampling import resize_labels
 from detangle_core.pipeline import repin
 from detangle_core.result import Result
@@ -165,5 +166,7 @@ def _enrol(document: Document, head: HeadPin) -> None:
     """Someone with a head is listed even if they won no pixel, and someone deleted is not."""
     if head.removed:
         document.update("Edit", people=document.record.people - {head.person})
+        if head.person not in document.person_ids():  # what was painted by hand stays
+            strike_off(document, head.person)
     elif head.person not in document.person_ids():
         document.update("Edit", people=document.record.people | {head.person})

@@ -7,10 +7,9 @@ import numpy as np
 
 from detangle_core.evaluation.assessment import PhotoReport, examine
 from detangle_core.evaluation.mistakes import Mistake, colour_mistakes, find_mistakes, like_named
-from detangle_core.evaluation.pictures import resized
 from detangle_core.evaluation.sets import Example
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import scaled_shape
+from detangle_core.maps.resampling import resized, scaled_shape
 from detangle_core.progress import no_progress
 
 if TYPE_CHECKING:

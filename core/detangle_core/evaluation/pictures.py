@@ -12,7 +12,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.evaluation.mistakes import colour_mistakes, find_mistakes, like_named
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.palette import Style, colourise
-from detangle_core.maps.resampling import resize_labels, scaled_shape
+from detangle_core.maps.resampling import resized, scaled_shape
 from detangle_core.photos import load_thumbnail
 
 _EDGE = 360
@@ -40,8 +40,3 @@ def comparison_picture(
     stream = io.BytesIO()
     picture.save(stream, "JPEG", quality=80)
     return stream.getvalue()
-
-
-def resized(labelling: Labelling, shape: tuple[int, int]) -> Labelling:
-    layers = labelling.people, labelling.parts, labelling.ignore
-    return Labelling(*(resize_labels(layer, shape) for layer in layers))

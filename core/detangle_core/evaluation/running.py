@@ -6,11 +6,11 @@ from pathlib import Path
 
 from detangle_core.assembly.parameters import DEFAULT, Parameters
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.pictures import resized
 from detangle_core.evaluation.sets import Example
 from detangle_core.formats.naming import maps_file
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.npz import load_maps
+from detangle_core.maps.resampling import resized
 from detangle_core.photos import load_photo
 from detangle_core.pipeline import Result, detangle
 from detangle_core.progress import Progress

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.naming import PhotoIndex, output_stems
-from detangle_core.formats.png import list_png, read_png
+from detangle_core.formats.png import is_from_a_run, list_png, read_png
 from detangle_core.labels.label_file import read_record, read_summary
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LABELS_FOLDER, LabelStore
@@ -58,17 +58,19 @@ class LabelledSet:
         return LabelledSet(self.folder, self.examples, (*self.notes, note))
 
 
-def open_set(folder: Path, images: Path | None = None) -> LabelledSet:
+def open_set(folder: Path, images: Path | None = None, *, predictions: bool = False) -> LabelledSet:
     """The labels in `folder`. None is decoded yet.
 
     Without `images`, the photos of label PNGs are sought in `folder`/images and then in `folder`,
-    and those of label files in the folder that holds `detangle-labels`.
+    and those of label files in the folder that holds `detangle-labels`. Where a run wrote its PNGs
+    beside that, they are taken only as `predictions`.
     """
     if not folder.is_dir():
         raise DetangleError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
-    if list_png(folder):
+    has_truth = (folder / LABELS_FOLDER).is_dir()
+    if list_png(folder) and (predictions or not (has_truth and is_from_a_run(folder))):
         found = _png_set(folder, images)
-    elif (folder / LABELS_FOLDER).is_dir():
+    elif has_truth:
         found = stored_set(LabelStore(images or folder, folder / LABELS_FOLDER))
     else:
         found = stored_set(LabelStore(images or folder.absolute().parent, folder))

@@ -8,9 +8,9 @@ from pathlib import Path
 from detangle_core.errors import DetangleError
 from detangle_core.formats.conversion import Loader, Report, find_labels, load_items
 from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.native import backup_path, pixel_hash
+from detangle_core.formats.native import back_up, backup_path, pixel_hash
 from detangle_core.formats.table import Format
-from detangle_core.labels.label_file import read_record, write_record
+from detangle_core.labels.label_file import read_record
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LabelStore
 from detangle_core.progress import Progress, no_progress
@@ -45,7 +45,7 @@ class Import:
             source, form, self._index, self.report, progress
         )
         self.conflicts = {p for p in self.found if store.status(p) is not Status.UNLABELLED}
-        self._imported: dict[Path, bytes] = {}
+        self._imported: dict[Path, object] = {}
         self._backed_up: set[Path] = set()
 
     def apply(
@@ -59,13 +59,12 @@ class Import:
             record = replace(item.record, status=Status.DONE) if done else item.record
             with self.report.noting_errors():
                 self._change(item.photo, partial(self._imported_over, item.photo, record), "Import")
-                self._imported[item.photo] = pixel_hash(record)
                 self.report.written.append(item.photo)
 
     def undo(self, progress: Progress = no_progress) -> Report:
         """Put back what was there, except where the labels were edited after the import."""
         report = Report()
-        photos = list(self._imported)
+        photos = [photo for photo in self.report.written if photo in self._imported]
         for number, photo in enumerate(photos):
             progress(photo.name, number / len(photos))
             with report.noting_errors():
@@ -79,17 +78,23 @@ class Import:
             self._store.save(photo, change(self._store.load(photo)))
 
     def _imported_over(self, photo: Path, new: Record, old: Record | None) -> Record:
-        if old is None or (old.status is Status.UNLABELLED and not old.notes):
-            return new
-        if old.status is not Status.UNLABELLED and photo not in self.conflicts:
-            raise DetangleError(f"{photo}: was labelled during the import, and keeps those labels")
-        write_record(backup_path(self._store, photo), old)
-        self._backed_up.add(photo)
-        return replace(new, notes=new.notes or old.notes)
+        if old is not None and (old.status is not Status.UNLABELLED or old.notes):
+            if old.status is not Status.UNLABELLED and photo not in self.conflicts:
+                raise DetangleError(f"{photo}: was labelled during the import, and stays as it is")
+            back_up(self._store, photo, old)
+            self._backed_up.add(photo)
+            new = replace(new, notes=new.notes or old.notes)
+        self._imported[photo] = _work_in(new)
+        return new
 
     def _before_import(self, photo: Path, now: Record | None) -> Record:
-        if now is None or pixel_hash(now) != self._imported[photo]:
+        if now is None or _work_in(now) != self._imported[photo]:
             raise DetangleError(f"{photo}: was edited after the import, and stays as it is")
         if photo in self._backed_up:
             return read_record(backup_path(self._store, photo))
         return Record.empty(now.shape)
+
+
+def _work_in(record: Record) -> object:
+    """What differs once the user has worked on a photo: a review or a note counts too."""
+    return pixel_hash(record), record.status, record.notes, dict(record.touch)

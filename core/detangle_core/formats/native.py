@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.files import move_aside
 from detangle_core.formats.checks import check_same_size
 from detangle_core.formats.entries import Entry, Size, Skipped, source_files
 from detangle_core.labels.label_file import read_record, write_record
@@ -40,9 +41,17 @@ def save_truth(
                 f"{store.path_for(photo)}: holds other labels; --overwrite replaces them"
             )
         else:
-            write_record(backup_path(store, photo), old)
+            back_up(store, photo, old)
     notes = record.notes or (old.notes if old else "")
     store.save(photo, replace(record, notes=notes, status=Status.DONE if done else record.status))
+
+
+def back_up(store: LabelStore, photo: Path, record: Record) -> None:
+    """Keep the labels that an import replaces, beside those that earlier ones replaced."""
+    path = backup_path(store, photo)
+    if path.exists():
+        move_aside(path)
+    write_record(path, record)
 
 
 def backup_path(store: LabelStore, photo: Path) -> Path:

@@ -18,6 +18,7 @@ from detangle_core.labels.record import Record
 from detangle_core.photos import open_image
 
 LAYERS = ("people", "parts")
+REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
 IGNORE, WIDE_IGNORE = 255, 65535
 
 
@@ -53,6 +54,11 @@ def list_png(folder: Path) -> dict[str, tuple[Path | None, Path | None]]:
     return {stem: (people.get(stem), parts.get(stem)) for stem in stems}
 
 
+def is_from_a_run(folder: Path) -> bool:
+    """Whether a folder's label PNGs are predictions."""
+    return (folder / REPORT).exists()
+
+
 def read_png(
     people_file: Path | None,
     parts_file: Path | None,
@@ -71,6 +77,8 @@ def read_png(
         parts, parts_ignore = _read_parts(parts_file, (people.shape[0], people.shape[1]))
         ignore |= parts_ignore
     nobody = people == 0
+    if nobody.all() and ignore.any():  # as in another tool's black and white mask
+        skipped["masks whose only label is 255, which means ignore (people are 1 to 254)"] += 1
     if (parts[nobody & ~ignore] > 0).any():
         skipped["parts that lie on no person"] += 1
     parts[parts == 0] = Part.UNKNOWN

@@ -20,7 +20,7 @@ PART_LABELS = {part: part.name.lower() for part in BODY_PARTS}
 _MEANINGS: dict[str, str | Part] = {
     word: meaning
     for meaning, words in (
-        (PERSON, "person people human pedestrian man woman child"),
+        (PERSON, "person people human pedestrian man men woman women child children"),
         (IGNORE, "ignore crowd"),
         (BACKGROUND, "background"),
         (Part.HEAD, "head hair face eye ear ebrow eyebrow nose mouth"),

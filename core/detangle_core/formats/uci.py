@@ -15,12 +15,12 @@ from detangle_core.formats.poses import Joint, Pose, PosedPhoto
 VARIABLE = "proxemic"
 
 # The first arm is on the left of the photo, so it is the right arm of someone facing the camera.
-_JOINTS = (
+JOINTS = (
     "head_top",
     "neck",
     *(f"{s}_{j}" for s in ("right", "left") for j in ("shoulder", "elbow", "wrist", "hand")),
 )
-_TOUCH_CODES = {
+TOUCH_CODES = {
     "hand-hand": slice(0, 4),
     "hand-shoulder": slice(4, 8),
     "shoulder-shoulder": slice(8, 10),
@@ -56,12 +56,12 @@ def parse_uci(proxemic: Any, path: Path) -> list[PosedPhoto]:
 
 
 def _pose(person: dict[str, Any]) -> Pose:
-    places = np.reshape(person["coor"], (len(_JOINTS), 2))
-    seen = np.ravel(person["vis"]) if is_given(person.get("vis")) else np.ones(len(_JOINTS))
+    places = np.reshape(person["coor"], (len(JOINTS), 2))
+    seen = np.ravel(person["vis"]) if is_given(person.get("vis")) else np.ones(len(JOINTS))
     return Pose(
         {
             name: Joint(coordinate(x) - 1, coordinate(y) - 1, bool(visible))
-            for name, (x, y), visible in zip(_JOINTS, places, seen, strict=True)
+            for name, (x, y), visible in zip(JOINTS, places, seen, strict=True)
         }
     )
 
@@ -73,7 +73,7 @@ def _touches(codes: Any, people: int) -> dict[tuple[int, int], frozenset[str]]:
     either_way = codes | codes.transpose(1, 0, 2)
     return {
         (a + 1, b + 1): frozenset(
-            name for name, span in _TOUCH_CODES.items() if either_way[a, b, span].any()
+            name for name, span in TOUCH_CODES.items() if either_way[a, b, span].any()
         )
         for a, b in itertools.combinations(range(people), 2)
     }

@@ -5,11 +5,10 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_bytes, write_atomically
+from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.autosave import Autosave
 from detangle_core.labels.box import Box
 from detangle_core.labels.document import Document
@@ -98,11 +97,7 @@ class Keeper:
         """Move a label file that blocks editing out of the way. Returns where it went."""
         if not self._claim.take():
             raise DetangleError(self._busy_message())
-        kept = _free_name(self._path)
-        try:
-            self._path.rename(kept)
-        except OSError as error:
-            raise DetangleError(f"{self._path}: cannot be moved: {error.strerror}") from error
+        kept = move_aside(self._path)
         self._load()
         self._saved(self.document.photo)
         return kept
@@ -152,8 +147,8 @@ class Keeper:
                 self.document.notice = f"{self._name}: recovered edits that could not be saved."
                 self._owns_rescue = True
                 return record
-        with suppress(OSError):
-            kept = self._rescue.rename(_free_name(self._rescue))
+        with suppress(DetangleError):
+            kept = move_aside(self._rescue)
             self.document.notice = (
                 f"{self._name}: older edits that could not be saved are kept in {kept}."
             )
@@ -195,7 +190,7 @@ class Keeper:
     def _keep_foreign_file(self) -> None:
         stamp = file_stamp(self._path)
         if stamp not in (self.stamp, None):
-            kept = _free_name(self._path)
+            kept = free_name(self._path)
             write_atomically(kept, read_bytes(self._path))
             self.stamp = stamp
             self._notify(f"{self._path} was changed by another program. That version is in {kept}.")
@@ -226,11 +221,6 @@ def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:
         with suppress(OSError):
             return max(folder.glob(f"{stem}-*.json"), key=os.path.getmtime, default=own)
     return own
-
-
-def _free_name(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.kept-{number}") for number in count(1))
-    return next(name for name in names if not file_stamp(name))
 
 
 def _refuse_closed() -> None:

@@ -46,5 +46,12 @@ class Labelling:
         present[self.people] = True
         return (np.flatnonzero(present[1:]) + 1).tolist()
 
+    def without_gaps(self) -> "Labelling":
+        """With the people numbered 1 to n, in the same order."""
+        ids = self.person_ids()
+        numbers = np.zeros(max(ids, default=0) + 1, np.uint16)
+        numbers[ids] = np.arange(1, len(ids) + 1)
+        return Labelling(numbers[self.people], self.parts, self.ignore)
+
     def copy(self) -> "Labelling":
         return Labelling(self.people.copy(), self.parts.copy(), self.ignore.copy())

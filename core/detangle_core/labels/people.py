@@ -12,6 +12,7 @@ def add_person(document: Document) -> int:
     """A new person, who owns no pixel yet. Returns their id."""
     with document.step("Add person"):
         person = next_id(set(document.person_ids()))
+        strike_off(document, person)  # it may have been somebody's who was painted over
         document.update("Add person", people=document.record.people | {person})
     return person
 
@@ -30,7 +31,7 @@ def delete_person(document: Document, person: int) -> None:
     require_unlocked(document, person)
     with document.step(f"Delete person {person}"):
         document.write(area_of(document, person), people=0, parts=0, by_hand=False)
-        _strike_off(document, person, heir=None)
+        strike_off(document, person)
 
 
 def merge_people(document: Document, person: int, into: int) -> None:
@@ -40,7 +41,7 @@ def merge_people(document: Document, person: int, into: int) -> None:
     require_unlocked(document, person, into)
     with document.step(f"Merge person {person} into {into}"):
         document.write(area_of(document, person), people=into)
-        _strike_off(document, person, heir=into)
+        strike_off(document, person, heir=into)
 
 
 def split_person(document: Document, person: int, area: Area) -> int:
@@ -86,7 +87,8 @@ def require_editable(document: Document, person: int) -> None:
         raise DetangleError(f"Person {person} is hidden. Show them in the list of people.")
 
 
-def _strike_off(document: Document, person: int, heir: int | None) -> None:
+def strike_off(document: Document, person: int, heir: int | None = None) -> None:
+    """Forget a number, so that whoever gets it next does not inherit its touch labels."""
     touch: dict[tuple[int, int], frozenset[str]] = {}
     for pair, classes in document.record.touch.items():
         if person in pair:

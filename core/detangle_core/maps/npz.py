@@ -15,6 +15,10 @@ from detangle_core.maps.resampling import resize_stack
 
 MAPS_VERSION = 1
 MOST_BYTES = 4 << 30
+_UNREADABLE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ValueError, TypeError, MemoryError),
+)
 # The leading axes of each optional map.
 EXTRAS = {
     "pooled": (5,),
@@ -40,8 +44,8 @@ def load_maps(path: str | Path) -> PartMaps:
                 raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
             wanted = {"version", "scales", "parts", *EXTRAS} & set(stored)
-            return _checked({name: stored[name].astype(np.float32) for name in wanted})
-    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+            return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
+    except _UNREADABLE as error:
         raise DetangleError(f"{path}: not a usable maps file: {error}") from error
 
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Labelling
 
 Shape = tuple[int, int]
 
@@ -21,10 +22,10 @@ def resize(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def resize_stack(stack: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Maps of shape (count, height, width) at another size."""
-    resized = np.empty((len(stack), *shape[:2]), np.float32)
-    for target, source in zip(resized, stack, strict=True):
+    result = np.empty((len(stack), *shape[:2]), np.float32)
+    for target, source in zip(result, stack, strict=True):
         target[:] = resize(np.ascontiguousarray(source, np.float32), shape)
-    return resized
+    return result
 
 
 def resize_labels(labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -34,6 +35,11 @@ def resize_labels(labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         for old, new in zip(labels.shape, shape[:2], strict=True)
     )
     return labels[rows][:, columns]
+
+
+def resized(labelling: Labelling, shape: Shape) -> Labelling:
+    planes = labelling.people, labelling.parts, labelling.ignore
+    return Labelling(*(resize_labels(plane, shape) for plane in planes))
 
 
 def working_photo(photo: np.ndarray, longest_edge: int) -> np.ndarray:

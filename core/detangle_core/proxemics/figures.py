@@ -7,13 +7,9 @@ import cv2
 import numpy as np
 
 from detangle_core.formats.poses import Pose
+from detangle_core.formats.uci import JOINTS
 from detangle_core.labels.labelling import Labelling, Part
 
-JOINTS = (
-    "head_top",
-    "neck",
-    *(f"{s}_{j}" for s in ("right", "left") for j in ("shoulder", "elbow", "wrist", "hand")),
-)
 ARMS = ((2, 3, 4, 5), (6, 7, 8, 9))
 _HEAD_PIXELS = 30.0  # the drawing is scaled so that the mean head is this long
 _LIMB_WIDTHS = (0.42, 0.32, 0.28)  # upper arm, forearm, hand; all sizes are in head lengths

@@ -11,16 +11,10 @@ from safetensors import SafetensorError
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, write_atomically
+from detangle_core.formats.uci import TOUCH_CODES
 from detangle_core.proxemics.features import FEATURE_COUNT, swapped
 
-TOUCHES = (
-    "hand-hand",
-    "hand-shoulder",
-    "shoulder-shoulder",
-    "hand-torso",
-    "hand-elbow",
-    "elbow-shoulder",
-)
+TOUCHES = tuple(TOUCH_CODES)
 TREES = 100
 VERSION = 1
 _VERSION_KEY = "proxemics_version"

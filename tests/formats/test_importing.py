@@ -1,0 +1,42 @@
+"""Imports into a folder that is being labelled, and taking them back."""
+
+from dataclasses import replace
+
+import pytest
+
+from detangle_core.formats.importing import Import
+from detangle_core.formats.table import FORMATS
+from detangle_core.labels.record import Record, Status
+from detangle_core.labels.store import LabelStore
+from tests.formats.scenes import assert_same, export, tangle
+
+
+@pytest.fixture
+def imported(images):
+    """A finished photo with a note, whose first pixel an import has given to someone else."""
+    store, photo, corrected = LabelStore(images), images / "a.jpg", tangle()
+    corrected.people[0, 0] = 9
+    store.save(photo, Record(corrected, Status.DONE, notes="mine"))
+    job = Import(export(tangle(), "coco", images), FORMATS["coco"], store, [photo])
+    job.apply(overwrite=True)
+    assert_same(store.load(photo).labelling, tangle())
+    return job, store, photo
+
+
+def test_undo_brings_back_the_replaced_labels(imported):
+    job, store, photo = imported
+    assert job.undo().written == [photo]
+    record = store.load(photo)
+    assert (record.labelling.people[0, 0], record.status, record.notes) == (9, Status.DONE, "mine")
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [("notes", "checked"), ("status", Status.FLAGGED), ("touch", {(1, 4): frozenset()})],
+)
+def test_undo_spares_work_that_changed_no_pixel(imported, field, value):
+    job, store, photo = imported
+    store.save(photo, replace(store.load(photo), **{field: value}))
+    (error,) = job.undo().errors
+    assert "edited after the import" in error
+    assert getattr(store.load(photo), field) == value
