@@ -12,13 +12,15 @@ IGNORED = 0, 0
 """The key under which ignored pixels are counted."""
 _BAND = 64
 
+Bands = dict[int, Counter[tuple[int, int]]]
+
 
 class Census:
     """Counts by (person, part). Nothing is counted until it is asked for, so strokes stay quick."""
 
     def __init__(self, labelling: Labelling) -> None:
         self._labelling = labelling
-        self._bands: dict[int, Counter[tuple[int, int]]] = {}
+        self._bands: Bands = {}
         self._stale: set[int] = set()
         self._totals: Counter[tuple[int, int]] = Counter()
         self.changed(Box.whole(labelling.shape))
@@ -36,6 +38,15 @@ class Census:
             self._stale.clear()
             self._totals = +self._totals
         return self._totals
+
+    def bands(self) -> Bands:
+        self.totals()
+        return dict(self._bands)
+
+    def adopt(self, bands: Bands) -> None:
+        """Take the counts that another census made of the same labels."""
+        self._bands, self._totals = dict(bands), sum(bands.values(), Counter())
+        self._stale.clear()
 
     def _count(self, rows: slice) -> Counter[tuple[int, int]]:
         people, parts = self._labelling.people[rows], self._labelling.parts[rows]

@@ -5,13 +5,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.census import Census
+from detangle_core.labels.census import Bands, Census
 from detangle_core.labels.history import Difference, History, Step
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
@@ -22,8 +22,17 @@ _NOTES_STEP = "Notes"
 Values = np.ndarray | int | None
 
 
+class Rehearsal(NamedTuple):
+    """The steps that an edit made on a copy of a document, and what the edit returned."""
+
+    basis: object
+    steps: tuple[Step, ...]
+    counts: Bands
+    outcome: Any
+
+
 class Document:
-    """Edit it from one thread; `snapshot` alone may be called from another.
+    """Edit it from one thread; only `snapshot` and `rehearse` may be called from another.
 
     `listeners` hear of every change, with the box of pixels that changed or None. `hidden` holds
     the people who are neither drawn nor edited for now. `notice` is what to tell the user on
@@ -228,8 +237,43 @@ class Document:
                 self.record, labelling=Labelling(*planes), by_hand=by_hand
             )
 
-    def _replay(self, differences: list[Difference], fields: dict[str, Any]) -> None:
+    def rehearse(self, edit: Callable[["Document"], object]) -> Rehearsal:
+        """Make a slow edit on a copy, so that `perform` has little left to do."""
+        basis, hidden = self._basis(), set(self.hidden)
+        labelling, by_hand = self.labelling.copy(), self.by_hand.copy()
+        record = dataclasses.replace(self.record, labelling=labelling, by_hand=by_hand)
+        copy = Document(record, self.photo)
+        copy.hidden = hidden
+        outcome = edit(copy)
+        return Rehearsal(basis, tuple(copy.history.done), copy._census.bands(), outcome)
+
+    def perform(self, rehearsal: Rehearsal) -> bool:
+        """Make the rehearsed steps, unless the document has changed since. Returns whether."""
+        if self.editing or self._basis() != rehearsal.basis:
+            return False
+        if not rehearsal.steps:
+            return True
+        self.begin("")  # it may refuse
+        self.cancel()
+        fields: dict[str, Any] = {}
         changed = None
+        for step in rehearsal.steps:
+            for difference in step.differences:
+                self._flip(difference.box, difference.flips())
+                changed = difference.box.union(changed)
+            fields |= step.after
+            self.history.add(step)
+        self._census.adopt(rehearsal.counts)
+        self._replay([], fields, changed)
+        return True
+
+    def _basis(self) -> object:
+        """What an edit depends on. A reload keeps the revision, but brings another labelling."""
+        return self.labelling, self.revision, frozenset(self.hidden)
+
+    def _replay(
+        self, differences: list[Difference], fields: dict[str, Any], changed: Box | None = None
+    ) -> None:
         for difference in reversed(differences):
             self._flip(difference.box, difference.flips())
             changed = difference.box.union(changed)
