@@ -65,6 +65,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
+    except FileExistsError as error:
+        raise DetangleError(f"{path}: cannot be written: {error.filename} is no folder") from error
     except OSError as error:
         raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
 

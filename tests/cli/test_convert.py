@@ -115,3 +115,14 @@ def test_a_conversion_never_replaces_its_source(store, tmp_path, name, source, o
     assert convert(store, tmp_path / source, name, tmp_path / out, name) == 2
     assert "would replace the source" in capsys.readouterr().err
     assert convert(store, tmp_path / source, name, tmp_path / "copy", name) == 0
+
+
+def test_no_output_takes_the_place_of_a_photo_or_of_label_pngs(store, tmp_path):
+    source = export(tangle(), "png", store.root)
+    files = store.root / "a.jpg", source / "people/a.png"
+    before = [file.read_bytes() for file in files]
+    assert convert(store, source, "png", files[0], "coco") == 1
+    assert convert(store, source, "png", source / "people", "overlay") == 1
+    assert [file.read_bytes() for file in files] == before
+    for _ in range(2):  # an earlier overlay may be replaced
+        assert convert(store, source, "png", tmp_path / "pictures", "overlay") == 0

@@ -94,6 +94,7 @@ def test_the_examples_run(page, workbench, tmp_path, monkeypatch):
 @pages_with(CHECKED)
 def test_the_commands_that_cannot_run_here_exist(page, monkeypatch):
     monkeypatch.setattr(Path, "exists", lambda path: True)  # their files are the reader's
+    monkeypatch.setattr(Path, "is_dir", lambda path: True)
     listed = [
         w for language, body in blocks(page) if language in CHECKED for w in commands(body, "$ ")
     ]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
-from detangle_core.cli.values import existing_path
+from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.formats.conversion import convert, output_file
 from detangle_core.formats.png import LAYERS
 from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag, dest=name, required=True, choices=known, metavar="FORMAT", help=", ".join(known)
         )
     parser.add_argument(
-        "--images", required=True, type=existing_path, metavar="DIR", help="the folder of photos"
+        "--images", required=True, type=existing_folder, metavar="DIR", help="the folder of photos"
     )
     parser.add_argument(
         "--out",
@@ -63,8 +63,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> None:
     form, out = FORMATS[arguments.out_format], arguments.out
-    if not arguments.images.is_dir():
-        raise WrongCall(f"{arguments.images}: --images takes the folder of photos, not a file")
     if out.is_file() and form.write_all is None:
         raise WrongCall(f"{out}: is a file, and {form.name} is written to a folder")
     if _would_replace_source(arguments):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, tell
 from detangle_core.cli.options import chosen_parameters
-from detangle_core.cli.values import existing_path
+from detangle_core.cli.values import existing_folder
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.running import Runner
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def add_images_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--images",
-        type=existing_path,
+        type=existing_folder,
         metavar="DIR",
         help="the photos, if they are not beside the labels",
     )

@@ -10,7 +10,7 @@ from detangle_core.batch.plan import plan
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
-from detangle_core.cli.values import existing_path
+from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import Example, answers, holds_labels, open_set
 from detangle_core.evaluation.spreadsheet import csv_text, write_csv
@@ -80,7 +80,7 @@ def _add_sources(parser: argparse.ArgumentParser) -> None:
         "--from-joints", action="store_true", help="draw UCI's masks from its labelled joints"
     )
     masks.add_argument(
-        "--images", type=existing_path, metavar="DIR", help="predict them from its photos in DIR"
+        "--images", type=existing_folder, metavar="DIR", help="predict them from its photos in DIR"
     )
     add_pipeline_options(parser.add_argument_group("with --images"))
 

@@ -12,6 +12,12 @@ def existing_path(text: str) -> Path:
     return path
 
 
+def existing_folder(text: str) -> Path:
+    if not (path := existing_path(text)).is_dir():
+        raise argparse.ArgumentTypeError(f"{path}: is a file, and a folder is needed")
+    return path
+
+
 def positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text} is not a whole number of 1 or more")

@@ -14,7 +14,7 @@ from detangle_core.formats.native import save_truth
 from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LabelStore
-from detangle_core.photos import photo_size
+from detangle_core.photos import PHOTO_SUFFIXES, photo_size
 from detangle_core.progress import Progress, no_progress
 
 Loader = Callable[[], Record | None]
@@ -142,6 +142,8 @@ def write_items(
 ) -> None:
     """Write to the file or folder `out`. With no items, whatever is there is left alone."""
     if form.write_all is not None:
+        if out.suffix.lower() in PHOTO_SUFFIXES and out.is_file():
+            raise DetangleError(f"{out}: is a photo, which {form.title} would replace")
         if (first := next(items, None)) is not None:
             form.write_all(_noted(itertools.chain([first], items), report), output_file(form, out))
         return

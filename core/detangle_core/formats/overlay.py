@@ -1,5 +1,6 @@
 """Photos with their labels in colour, for looking at and for figures."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PIL import Image
@@ -10,13 +11,15 @@ from detangle_core.formats.entries import Item
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import Style, colourise
-from detangle_core.photos import load_photo
+from detangle_core.photos import load_photo, open_image
 
 
 def write_one(item: Item, folder: Path) -> None:
     path = folder / f"{item.stem}.png"
     if path.exists() and path.samefile(item.photo):
         raise DetangleError(f"{path}: the overlay would replace its photo; choose another folder")
+    if _holds_ids(path):
+        raise DetangleError(f"{path}: the overlay would replace labels; choose another folder")
     labelling = item.record.labelling
     has_parts = ((labelling.parts > 0) & (labelling.parts < Part.UNKNOWN)).any()
     outline = max(1, round(max(labelling.shape) / 600))
@@ -24,3 +27,10 @@ def write_one(item: Item, folder: Path) -> None:
     picture = Image.fromarray(load_photo(item.photo))
     picture.paste(colours, mask=colours)
     write_atomically(path, png_bytes(picture))
+
+
+def _holds_ids(path: Path) -> bool:
+    """An earlier overlay, which may be replaced, is in true colour."""
+    with suppress(DetangleError), open_image(path) as image:
+        return len(image.getbands()) == 1
+    return False

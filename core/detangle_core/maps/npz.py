@@ -45,6 +45,8 @@ def load_maps(path: str | Path) -> PartMaps:
         with np.load(path, allow_pickle=False) as stored:
             wanted = {"version", "scales", "parts", *EXTRAS} & set(stored)
             return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
+    except FileNotFoundError as error:
+        raise DetangleError(f"{path}: there is no such maps file") from error
     except _UNREADABLE as error:
         raise DetangleError(f"{path}: not a usable maps file: {error}") from error
 
