@@ -19,6 +19,7 @@ VENV_PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 SOURCE_FOLDERS = [str(folder) for folder in (ROOT, ROOT / "core", ROOT / "resources")]
 OLDEST_PYTHON = (3, 11)
 TORCH_INDEX = "DETANGLE_TORCH_INDEX"
+NO_VENV_HINT = "On Debian or Ubuntu, install python3-venv."
 MODULE_OF = {
     "opencv-python-headless": "cv2",
     "pillow": "PIL",
@@ -40,15 +41,9 @@ def prepare(again: list[str], extra: str | None = None) -> None:
             _install(pins, extra)
             _hand_over(again)
     elif not all(util.find_spec(MODULE_OF.get(name, name.lower())) for name in pins):
-        if not _venv_works():
+        if not VENV_PYTHON.exists():  # never made, or the Python that it links to is gone
             _say(f"Creating {VENV} for Detangle's dependencies. This happens once.")
-            _run(
-                "-m",
-                "venv",
-                "--clear",
-                str(VENV),
-                hint="On Debian or Ubuntu, install python3-venv.",
-            )
+            _run("-m", "venv", "--clear", str(VENV), hint=NO_VENV_HINT)
         _hand_over(again)
     sys.path[:0] = [folder for folder in SOURCE_FOLDERS if folder not in sys.path]
     # Worker processes must find the checkout too.
@@ -75,13 +70,10 @@ def _installed_version(name: str) -> str | None:
         return None
 
 
-def _venv_works() -> bool:
-    """False too if its making was interrupted, or the Python that it links to is gone."""
-    return VENV_PYTHON.exists() and any(VENV_PYTHON.parent.glob("pip*"))
-
-
 def _install(pins: dict[str, str], extra: str | None) -> None:
     _say(f"Installing Detangle's dependencies into {VENV}. This takes a few minutes, once.")
+    if not util.find_spec("pip"):  # as in an environment made by uv, or only half made
+        _run("-m", "ensurepip", hint=NO_VENV_HINT)
     pip = ("-m", "pip", "install", "--disable-pip-version-check")
     hint = "Check the network connection and run this again; it goes on where it stopped."
     if index := os.environ.get(TORCH_INDEX):

@@ -41,6 +41,7 @@ def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     ("content", "cause"),
     [
         ([], "not a parameters file"),
+        ({**HEADER, "version": "1"}, "must be the number 1"),
         ({**HEADER, "version": 2}, "newer Detangle"),
         ({**HEADER, "costs": {"alhpa": 1}}, "no parameter named costs.alhpa"),
         ({**HEADER, "costs": {"alpha": "1"}}, "must be a number"),

@@ -76,3 +76,10 @@ def test_first_use_sets_up_once_and_goes_on(start, tmp_path):
     unsatisfied = start("tinydependency==2")
     assert unsatisfied.returncode == 1
     assert "tinydependency==2" in unsatisfied.stderr
+
+
+def test_an_environment_without_pip_is_kept_and_completed(start, tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / ".venv"], check=True)
+    (tmp_path / ".venv" / "mine").touch()
+    assert start("tinydependency==1").returncode == 0
+    assert (tmp_path / ".venv" / "mine").exists()

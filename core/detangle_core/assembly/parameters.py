@@ -324,11 +324,11 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
     """The stored parameters, with `base`'s for those that are left out."""
     if not isinstance(content, dict) or content.get("format") != PARAMETERS_FORMAT:
         raise DetangleError(f'not a parameters file: "format" must be "{PARAMETERS_FORMAT}"')
-    if content.get("version") != PARAMETERS_VERSION:
-        raise DetangleError(
-            f"its version is {content.get('version')!r}, and this Detangle reads version "
-            f"{PARAMETERS_VERSION}; a later version needs a newer Detangle"
-        )
+    version = content.get("version")
+    if type(version) is int and version > PARAMETERS_VERSION:
+        raise DetangleError(f"version {version} needs a newer Detangle")
+    if version != PARAMETERS_VERSION:
+        raise DetangleError(f'"version" must be the number {PARAMETERS_VERSION}, not {version!r}')
     for group, values in content.items():
         if group in ("format", "version"):
             continue

@@ -93,7 +93,8 @@ def _match_heads(heads: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, dict
     )
     chosen = zip(*linear_sum_assignment(np.minimum(misfit, WORST_HEAD_FIT)), strict=True)
     disc_of_box = {box: disc for disc, box in chosen if misfit[disc, box] < WORST_HEAD_FIT}
-    head_map, head_of_box = blobs.copy(), {}
+    head_map = blobs.copy()
+    head_of_box: dict[int, int] = {}
     for blob in range(1, blob_count + 1):
         sharing = [(box, disc) for box, disc in disc_of_box.items() if blob_of[disc, 0] == blob]
         if not sharing:

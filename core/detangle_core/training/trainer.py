@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from detangle_core.training.targets import Targets, targets_of
 
 CHECKPOINT_VERSION = 1
 SAVE_SECONDS = 120
+SHARDS = 2  # parts of a batch, side by side: they use cores better than threads inside each layer
 WARM_UP_STEPS = 100
 DECAY_FROM = 0.5  # the share of the run after which the rate falls to zero
 LARGE_CROPS_FROM = 0.85  # ... and after which crops show as much context as whole photos do
@@ -55,41 +57,56 @@ class Trainer:
         _freeze(self._network)
         self._average = copy.deepcopy(self._network).eval()
         self._optimiser = _optimiser(self._network)
+        self._trained = [t for group in self._optimiser.param_groups for t in group["params"]]
         if self._checkpoint_path.exists():
             self._resume()
+        # Replicas share the weights, but not the batch norms' running statistics.
+        shared = {id(tensor): tensor for tensor in self._network.parameters()}
+        copies = (copy.deepcopy(self._network, dict(shared)) for _ in range(SHARDS - 1))
+        self._replicas = [self._network, *copies]
 
     def run(self) -> Generator[dict[str, float], None, None]:
         """Take the remaining steps, yielding each one's losses. Saves when it ends or is closed."""
-        saved_at = time.monotonic()
+        saved_at, threads = time.monotonic(), torch.get_num_threads()
+        torch.set_num_threads(max(1, threads // SHARDS))
         try:
-            while self.step < self._schedule.steps:
-                yield self._take_step()
-                if time.monotonic() - saved_at > SAVE_SECONDS:
-                    self._save()
-                    saved_at = time.monotonic()
+            with ThreadPoolExecutor(SHARDS) as workers:
+                while self.step < self._schedule.steps:
+                    yield self._take_step(workers)
+                    if time.monotonic() - saved_at > SAVE_SECONDS:
+                        self._save()
+                        saved_at = time.monotonic()
         finally:
+            torch.set_num_threads(threads)
             self._save()
 
-    def _take_step(self) -> dict[str, float]:
-        photos, targets = self._batch()
+    def _take_step(self, workers: ThreadPoolExecutor) -> dict[str, float]:
+        terms, gradients = zip(*workers.map(self._shard_gradients, range(SHARDS)), strict=True)
+        for tensor, first, *others in zip(self._trained, *gradients, strict=True):
+            # The fused optimiser needs a gradient laid out in memory as its tensor is.
+            tensor.grad = torch.empty_like(tensor).copy_(sum(others, first))
         for group in self._optimiser.param_groups:
             group["lr"] = group["full_rate"] * self._schedule.rate_at(self.step)
-        with torch.autocast(self._device.type, torch.bfloat16, has_bfloat16(self._device)):
-            outputs = self._network(photos)
-        terms = losses(outputs, targets)
-        self._optimiser.zero_grad()
-        torch.stack(list(terms.values())).sum().backward()
-        if nn.utils.clip_grad_norm_(self._network.parameters(), 5.0).isfinite():
+        if nn.utils.clip_grad_norm_(self._trained, 5.0).isfinite():
             self._optimiser.step()
         self.step += 1
         if self.step % 4 == 0 or self.step == self._schedule.steps:
             self._update_average()
-        return {name: term.item() for name, term in terms.items()}
+        return {name: sum(shard[name] for shard in terms) / SHARDS for name in terms[0]}
 
-    def _batch(self) -> tuple[Tensor, dict[str, Tensor]]:
-        random = np.random.default_rng(self.step)  # so that a resumed run sees the same crops
+    def _shard_gradients(self, shard: int) -> tuple[dict[str, float], tuple[Tensor, ...]]:
+        photos, targets = self._crops(shard)
+        with torch.autocast(self._device.type, torch.bfloat16, has_bfloat16(self._device)):
+            outputs = self._replicas[shard](photos)
+        terms = losses(outputs, targets)
+        total = torch.stack(list(terms.values())).sum() / SHARDS
+        gradients = torch.autograd.grad(total, self._trained)
+        return {name: term.item() for name, term in terms.items()}, gradients
+
+    def _crops(self, shard: int) -> tuple[Tensor, dict[str, Tensor]]:
+        random = np.random.default_rng([self.step, shard])  # a resumed run sees the same crops
         draw, side = partial(self._dataset.draw, random), self._schedule.crop_side_at(self.step)
-        crops = [random_crop(draw, side, random) for _ in range(self._schedule.batch)]
+        crops = [random_crop(draw, side, random) for _ in range(self._schedule.batch // SHARDS)]
         fields = zip(*(targets_of(crop, turns, random) for crop, turns in crops), strict=True)
         stacked = (torch.from_numpy(np.stack(field)).to(self._device) for field in fields)
         photos = as_input(np.stack([crop.photo for crop, _ in crops]), self._device)
@@ -123,9 +140,7 @@ class Trainer:
             self.step = int(tensors["step"])
         except (safetensors.SafetensorError, KeyError, RuntimeError) as error:
             raise DetangleError(f"{path}: not a training checkpoint: {error}") from error
-        trained = [tensor for group in self._optimiser.param_groups for tensor in group["params"]]
-        for index, tensor in enumerate(trained):
-            # The fused optimiser needs its moments laid out in memory as their tensor is.
+        for index, tensor in enumerate(self._trained):
             self._optimiser.state[tensor] = {
                 name: torch.empty_like(tensor).copy_(value)
                 if value.ndim
