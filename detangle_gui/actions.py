@@ -21,16 +21,13 @@ _PAN_KEY = QKeySequence("Space")
 @dataclass(frozen=True)
 class Command:
     id: str
+    name: str
     action: QAction
     default_keys: tuple[str, ...]
     group: str
     tip: str
     needs: str
     workspace: str
-
-    @property
-    def name(self) -> str:
-        return self.action.text().replace("&", "").rstrip("…")
 
 
 class Actions(QObject):
@@ -89,7 +86,8 @@ class Actions(QObject):
         (widget or self._window).addAction(action)
         defaults = (keys,) if isinstance(keys, str) else tuple(keys)
         group = group or workspace or menu or "General"
-        command = Command(id, action, defaults, group, tip, needs, workspace)
+        name = text.replace("&", "").rstrip("…")
+        command = Command(id, name, action, defaults, group, tip, needs, workspace)
         self._commands[id] = command
         self._bind(command)
         self._update(command)
@@ -145,7 +143,7 @@ class Actions(QObject):
                 kept = [each for each in other.action.shortcuts() if each != QKeySequence(key)]
                 other.action.setShortcuts(kept)
                 changes[other.id] = [each.toString() for each in kept]
-        self._store({**self._settings.get("keys", {}), **changes})
+        self._store({**self._settings.table("keys"), **changes})
 
     def restore_default_keys(self) -> None:
         self._store({})
@@ -157,7 +155,7 @@ class Actions(QObject):
         self.keys_changed.emit()
 
     def _bind(self, command: Command) -> None:
-        stored: dict[str, object] = self._settings.get("keys", {})
+        stored = self._settings.table("keys")
         keys = stored.get(command.id)
         if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
             keys = list(command.default_keys)

@@ -18,8 +18,6 @@ from detangle_gui.window import MainWindow
 
 
 def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
-    # torch's threads would spin while they wait, which is ruinous when they share the cores.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     app = QApplication(["detangle"])
     app.setApplicationName("Detangle")
     # Painting takes the interpreter's lock back many times a frame, and waits this long each time.

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words and words[0] in (*COMMANDS, "-h", "--help"):
         return run_command(words)
     parser = argparse.ArgumentParser(prog="detangle", description="Open the window.")
-    parser.add_argument("path", nargs="?", type=Path, metavar="PHOTO | FOLDER")
+    parser.add_argument("path", nargs="?", type=Path, metavar="PHOTO | FOLDER | TRACE")
     parser.add_argument("--weights", type=Path, metavar="FILE", help="the network's weights")
     parser.add_argument("--maps", type=Path, metavar="PATH", help="maps to use in its place")
     arguments, extra = parser.parse_known_args(words)

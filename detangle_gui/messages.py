@@ -42,11 +42,14 @@ class _Card(QFrame):
         layout.addWidget(body, 1)
         layout.setContentsMargins(10, 6, 6, 6)
         if offer:
-            button = QPushButton(offer[0], focusPolicy=Qt.FocusPolicy.TabFocus)
+            button = QPushButton(offer[0])
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(close)
             button.clicked.connect(lambda: offer[1]())
             layout.addWidget(button)
-        cross = QToolButton(icon=theme.icon("mdi6.close", "muted"), toolTip="Dismiss")
+        cross = QToolButton()
+        cross.setIcon(theme.icon("mdi6.close", "muted"))
+        cross.setToolTip("Dismiss")
         cross.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         cross.clicked.connect(close)
         layout.addWidget(cross)
@@ -54,10 +57,9 @@ class _Card(QFrame):
         self.ensurePolished()
         unwrapped = body.fontMetrics().size(0, shortened).width()
         self.natural_width = layout.sizeHint().width() - body.sizeHint().width() + unwrapped + 12
-        if level == "info":
-            timer = QTimer(self, singleShot=True)
-            timer.timeout.connect(close)
-            timer.start((12_000 if offer else 3_000) + 50 * len(shortened))
+        self.fading = QTimer(self, singleShot=True)
+        self.fading.setInterval((12_000 if offer else 3_000) + 50 * len(shortened))
+        self.fading.timeout.connect(close)
 
 
 class Messages(QObject):
@@ -71,8 +73,13 @@ class Messages(QObject):
         page.installEventFilter(self)
         stage.installEventFilter(self)
 
-    def info(self, text: str, *, action: Offer | None = None, key: str = "") -> None:
-        self._show("info", text, action, key)
+    def info(
+        self, text: str, *, action: Offer | None = None, key: str = "", stay: bool = False
+    ) -> None:
+        """`stay` is for the outcome of long work, which the user may not be there to see."""
+        card = self._show("info", text, action, key)
+        if not stay:
+            card.fading.start()
 
     def warn(self, text: str, *, action: Offer | None = None, key: str = "") -> None:
         self._show("warning", text, action, key)
@@ -95,11 +102,12 @@ class Messages(QObject):
             self._arrange()
         return False
 
-    def _show(self, level: str, text: str, offer: Offer | None, key: str) -> None:
+    def _show(self, level: str, text: str, offer: Offer | None, key: str) -> _Card:
         key = key or text
         self.dismiss(key)
         self._cards[key] = _Card(self._page, level, text, offer, lambda: self.dismiss(key))
         self._arrange()
+        return self._cards[key]
 
     def _arrange(self) -> None:
         """Errors come first, then the newest; the rest wait until there is room."""

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -109,7 +110,7 @@ class Opener(QObject):
         if self._session.path:
             key = str(self._session.opened)
             positions = [
-                each for each in self._settings.get("positions", {}).items() if each[0] != key
+                each for each in self._settings.table("positions").items() if each[0] != key
             ]
             positions.append((key, str(self._session.path)))
             self._settings.set("positions", dict(positions[-_MOST_POSITIONS:]))
@@ -119,7 +120,7 @@ class Opener(QObject):
             self._settings.set("recent", [str(path) for path in paths[:MOST_RECENT]])
         self.menu.clear()
         for path in self.recent:
-            self.menu.addAction(str(path).replace("&", "&&"), lambda path=path: self.open(path))
+            self.menu.addAction(str(path).replace("&", "&&"), partial(self.open, path))
         self.menu.addSeparator()
         self.menu.addAction("Clear the list", lambda: self._set_recent([]))
         self.menu.setEnabled(bool(paths))

@@ -8,6 +8,7 @@ Opening and predicting happen in the background, and the signals say when they a
 import itertools
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,6 +27,7 @@ from detangle_core.labels.worklist import Worklist
 from detangle_core.photos import load_photo
 from detangle_core.predictor import Predictor, Request
 from detangle_core.progress import Progress, no_progress
+from detangle_gui.backlog import Backlog
 from detangle_gui.library import Library, find_photos
 from detangle_gui.memory import return_freed_memory, share_one_heap
 from detangle_gui.settings import Settings
@@ -65,6 +67,7 @@ class Session(QObject):
         super().__init__(parent)
         share_one_heap()
         self.library = Library(self, tasks, rescue_folder)
+        self.backlog = Backlog(self, tasks)
         self.predictor = Predictor(self._answered, self._progressed)
         self.opened: Path | None = None
         """The photo or folder that the user opened."""
@@ -113,12 +116,12 @@ class Session(QObject):
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and labels
         if self._opening:
             self._opening.cancel()
-        roots = set(map(Path, self._settings.get("labels_folders", {})))
+        roots = set(map(Path, self._settings.table("labels_folders")))
         if self.root and path in self.library.worklist:
             roots.add(self.root)
         self._opening = self._tasks.run(
             lambda _: find_photos(path, roots),
-            lambda found: self._enter(path, *found, at),
+            lambda found: self.backlog.when_done(partial(self._enter, path, at, *found)),
             title=f"Opening {path.name}",
         )
 
@@ -126,7 +129,7 @@ class Session(QObject):
         """Keep this folder's labels somewhere else from now on, or with None in the usual place."""
         if self.root and self.opened:
             chosen = {str(self.root): str(folder or "")}
-            self._settings.set("labels_folders", self._settings.get("labels_folders", {}) | chosen)
+            self._settings.set("labels_folders", self._settings.table("labels_folders") | chosen)
             self.open(self.opened, at=self.path)
 
     def go_to(self, path: Path) -> None:
@@ -196,6 +199,15 @@ class Session(QObject):
         """Any photo's prediction without the user's corrections. It blocks: call it in a task."""
         return self.predictor.predict(self._request(path), progress)
 
+    def let_go(self, desk: Desk, document: Document) -> None:
+        """Release a document that was held open for a late edit."""
+        if document is self.document:
+            desk.release(document)
+            return
+        if desk is self.desk:
+            self._note_status_of(document)
+        self._release(desk, document)
+
     def close(self) -> None:
         self._show(_Loaded())
         self.library.save_all()
@@ -203,15 +215,15 @@ class Session(QObject):
         self.library.close()
         self.predictor.close()
 
-    def _enter(self, opened: Path, root: Path, worklist: Worklist, at: Path | None) -> None:
+    def _enter(self, opened: Path, at: Path | None, root: Path, worklist: Worklist) -> None:
         self.target = None
         self._show(_Loaded())
         self.opened = opened
-        folder = self._settings.get("labels_folders", {}).get(str(root))
+        folder = self._settings.table("labels_folders").get(str(root))
         store = LabelStore(root, Path(folder) if folder and isinstance(folder, str) else None)
         self.library.enter(store, worklist)
         self.folder_opened.emit()
-        left_at = Path(str(self._settings.get("positions", {}).get(str(opened))))
+        left_at = Path(str(self._settings.table("positions").get(str(opened))))
         for photo in (at, opened, left_at, *worklist.photos[:1]):
             if photo is not None and photo in worklist:
                 self.go_to(photo)
@@ -284,9 +296,14 @@ class Session(QObject):
         self.labels_changed.emit(box)
 
     def _note_status(self) -> None:
-        if self.path and self.document and not self.document.blocked:
-            record = self.document.record
-            self.library.note(self.path, Summary(record.status, record.notes))
+        if self.document:
+            self._note_status_of(self.document)
+
+    def _note_status_of(self, document: Document) -> None:
+        if not document.blocked:
+            self.library.note(
+                document.photo, Summary(document.record.status, document.record.notes)
+            )
 
     def _request(self, path: Path, pins: Pins | None = None) -> Request:
         pins = (self.pins_for(path) or Pins()) if pins is None else pins

@@ -42,6 +42,9 @@ class Settings:
             value = float(value)
         return value if type(value) is type(default) else default
 
+    def table(self, key: str) -> dict[str, Any]:
+        return self.get(key, dict[str, Any]())
+
     def set(self, key: str, value: Any) -> None:
         self._values[key] = self._changed[key] = value
 

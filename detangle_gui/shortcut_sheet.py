@@ -32,13 +32,16 @@ _ID = Qt.ItemDataRole.UserRole
 
 class ShortcutSheet(QDialog):
     def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window, windowTitle="Keyboard shortcuts")
+        super().__init__(window)
+        self.setWindowTitle("Keyboard shortcuts")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for workspace in features.WORKSPACES:
             window.build_workspace(workspace.name)  # its keys exist only once it does
         self._commands = window.commands
         self.search = QLineEdit(placeholderText="Search actions and keys", clearButtonEnabled=True)
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, rootIsDecorated=False)
+        self.tree = QTreeWidget(columnCount=2)
+        self.tree.setHeaderHidden(True)
+        self.tree.setRootIsDecorated(False)
         self.tree.setIndentation(0)
         self.tree.setItemsExpandable(False)
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
@@ -59,6 +62,7 @@ class ShortcutSheet(QDialog):
         )
         self.resize(640, min(620, window.height() - 40))
         self._rows: dict[str, QTreeWidgetItem] = {}
+        self._sections: list[tuple[QTreeWidgetItem, list[QTreeWidgetItem]]] = []
         self._fill()
         self.search.textChanged.connect(self._filter)
         self.tree.currentItemChanged.connect(self._follow)
@@ -77,26 +81,29 @@ class ShortcutSheet(QDialog):
         sections: dict[str, list[Command]] = {}
         for command in self._commands:
             sections.setdefault(command.workspace or "Everywhere", []).append(command)
-        mouse = self._section("Mouse")
-        for words in _MOUSE:
-            QTreeWidgetItem(mouse, list(words)).setFlags(Qt.ItemFlag.ItemIsEnabled)
+        mouse = [QTreeWidgetItem(list(words)) for words in _MOUSE]
+        for item in mouse:
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        self._add_section("Mouse", mouse)
         for title, commands in sections.items():
-            section = self._section(title)
-            for command in sorted(commands, key=lambda each: not each.default_keys):
-                item = self._rows[command.id] = QTreeWidgetItem(section, [command.name])
+            commands.sort(key=lambda each: not each.default_keys)
+            for command in commands:
+                item = self._rows[command.id] = QTreeWidgetItem([command.name])
                 item.setData(0, _ID, command.id)
                 item.setToolTip(0, command.action.toolTip())
+            self._add_section(title, [self._rows[command.id] for command in commands])
         self.tree.expandAll()
         self._show_keys()
 
-    def _section(self, title: str) -> QTreeWidgetItem:
+    def _add_section(self, title: str, items: list[QTreeWidgetItem]) -> None:
         section = QTreeWidgetItem(self.tree, [title])
         font = self.font()
         font.setBold(True)
         section.setFont(0, font)
         section.setForeground(0, theme.colours().accent)
         section.setFlags(Qt.ItemFlag.ItemIsEnabled)
-        return section
+        section.addChildren(items)
+        self._sections.append((section, items))
 
     def _show_keys(self) -> None:
         native = QKeySequence.SequenceFormat.NativeText
@@ -106,9 +113,7 @@ class ShortcutSheet(QDialog):
             )
 
     def _filter(self, text: str) -> None:
-        root = self.tree.invisibleRootItem()
-        for section in map(root.child, range(root.childCount())):
-            items = list(map(section.child, range(section.childCount())))
+        for section, items in self._sections:
             for item in items:
                 item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())
             section.setHidden(all(item.isHidden() for item in items))

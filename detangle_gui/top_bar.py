@@ -15,10 +15,12 @@ _RIGHT = ("view.fit", "view.outline", "view.photo_list", "", "help.keys")
 
 class TopBar(QToolBar):
     def __init__(self, commands: Actions, workspaces: Iterable[QAction]) -> None:
-        super().__init__(movable=False, objectName="top")
+        super().__init__(movable=False)
+        self.setObjectName("top")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.position = label(role="note")
-        switcher = QFrame(objectName="switcher")
+        switcher = QFrame()
+        switcher.setObjectName("switcher")
         buttons = row(*(tool_button(action, text=True) for action in workspaces))
         buttons.setContentsMargins(2, 2, 2, 2)
         buttons.setSpacing(0)

@@ -29,10 +29,9 @@ class Welcome(QWidget):
             ActionButton(commands[f"file.open_{each}"]) for each in ("folder", "photo", "sample")
         )
         self._heading = heading("Recent")
-        self._recent = [
-            QToolButton(icon=theme.icon("mdi6.history", "muted")) for _ in range(_MOST_RECENT)
-        ]
+        self._recent = [QToolButton() for _ in range(_MOST_RECENT)]
         for place, button in enumerate(self._recent):
+            button.setIcon(theme.icon("mdi6.history", "muted"))
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(lambda _, place=place: opener.open(opener.recent[place]))

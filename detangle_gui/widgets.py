@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMessageBox,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -61,18 +62,30 @@ def dress_as_panel(widget: QWidget) -> None:
 
 
 def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
-    button = QToolButton(iconSize=QSize(18, 18), focusPolicy=Qt.FocusPolicy.TabFocus)
+    button = QToolButton()
+    button.setIconSize(QSize(18, 18))
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     button.setDefaultAction(action)
     if text:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
 
 
+def agrees(parent: QWidget, title: str, text: str, button: QMessageBox.StandardButton) -> bool:
+    """Ask before something is lost. `button` agrees, and Cancel is the default."""
+    cancel = QMessageBox.StandardButton.Cancel
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, button | cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(cancel)
+    return box.exec() == button
+
+
 class ActionButton(QPushButton):
     """A push button that follows an action's text, tooltip and state."""
 
     def __init__(self, action: QAction) -> None:
-        super().__init__(focusPolicy=Qt.FocusPolicy.TabFocus)
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._action = action
         self.clicked.connect(action.trigger)
         action.changed.connect(self._follow)
@@ -113,7 +126,8 @@ def column(*items: QWidget | QLayout | None, margin: int = MARGIN) -> QVBoxLayou
 
 def scrolled(content: QWidget) -> QScrollArea:
     """Let a tall panel scroll instead of forcing the window to grow."""
-    area = QScrollArea(widgetResizable=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+    area = QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
     return area

@@ -28,7 +28,7 @@ from detangle_gui.settings import Settings
 from detangle_gui.status_bar import StatusBar
 from detangle_gui.top_bar import TopBar
 from detangle_gui.welcome import Welcome
-from detangle_gui.widgets import dress_as_panel, plain_tip, scrolled
+from detangle_gui.widgets import agrees, dress_as_panel, plain_tip, scrolled
 from detangle_gui.workers import Tasks
 from detangle_gui.workspace import Workspace
 
@@ -48,7 +48,8 @@ class MainWindow(QMainWindow):
 
     def __init__(self, settings: Settings, data_folder: Path) -> None:
         guard_overrides()
-        super().__init__(acceptDrops=True)
+        super().__init__()
+        self.setAcceptDrops(True)
         self.settings = settings
         self._follow_system_theme()
         self.setWindowIcon(theme.logo())
@@ -136,6 +137,10 @@ class MainWindow(QMainWindow):
             return
         if self.session.document:
             self.session.document.commit()
+        if self.session.backlog.busy:
+            event.ignore()
+            self._close_after_backlog()
+            return
         unsafe = self.session.library.save_all()
         if unsafe and not self._agrees_to_lose(unsafe):
             event.ignore()
@@ -148,6 +153,13 @@ class MainWindow(QMainWindow):
             self.workspace.deactivate()
         self.canvas.set_tool(None)
         self.session.close()
+
+    def _close_after_backlog(self) -> None:
+        backlog = self.session.backlog
+        text = "The window closes as soon as your last edit is worked out."
+        self.messages.warn(text, action=("Close without it", backlog.abandon), key="closing")
+        backlog.when_done(lambda: self.messages.dismiss("closing"))
+        backlog.when_done(self.close)
 
     def _lay_out(self) -> None:
         session = self.session
@@ -284,14 +296,8 @@ class MainWindow(QMainWindow):
 
     def _agrees_to_lose(self, photos: list[Path]) -> bool:
         names = "\n".join(photo.name for photo in photos[:10])
-        box = QMessageBox(QMessageBox.Icon.Warning, "Labels not saved", "", parent=self)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"No disk accepts the latest edits to:\n{names}")
-        box.setInformativeText(
+        text = (
+            f"No disk accepts the latest edits to:\n{names}\n\n"
             "Free some space and they will be saved. If you quit, they are lost."
         )
-        box.setStandardButtons(
-            QMessageBox.StandardButton.Discard | QMessageBox.StandardButton.Cancel
-        )
-        box.setDefaultButton(QMessageBox.StandardButton.Cancel)
-        return box.exec() == QMessageBox.StandardButton.Discard
+        return agrees(self, "Labels not saved", text, QMessageBox.StandardButton.Discard)

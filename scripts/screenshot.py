@@ -18,7 +18,6 @@ PATIENCE_SECONDS = 180
 def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     os.environ.setdefault("QT_SCALE_FACTOR", "1.5")
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     app = QApplication([])
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings(Path(scratch, "settings.json"))

@@ -127,15 +127,6 @@ class Canvas(QGraphicsView):
         zoom = self._allowed(self.zoom * factor)
         self._look(zoom, self.to_photo(about) + (self._middle() - about) / zoom)
 
-    def centre_on(self, x: float, y: float, width: float = 0, height: float = 0) -> None:
-        """Put (x, y) in the middle; given a size, zoom so that a box that large shows well."""
-        zoom = self.zoom
-        if width > 0 and height > 0:
-            room = self.viewport().size()
-            zoom = 0.7 * min(room.width() / width, room.height() / height)
-            zoom = max(self._fitting_zoom(), min(zoom, 8 * self._fitting_zoom()))
-        self._look(self._allowed(zoom), QPointF(x, y))
-
     def to_photo(self, position: QPointF) -> QPointF:
         return self.viewportTransform().inverted()[0].map(position)
 

@@ -25,7 +25,7 @@ class Curves(pg.PlotWidget):
         self.getAxis("bottom").setTicks([[(x / 4, f"{x / 4:g}") for x in range(5)]])
         self.getAxis("left").setStyle(hideOverlappingLabels=False)
         self.showGrid(x=True, y=True, alpha=0.6)
-        self._legend = self.addLegend(offset=(-2, 2), verSpacing=-8)
+        self._legend = self.addLegend(offset=(4, -6), verSpacing=-8)
         self._curves: dict[str, list[float]] = {}
         theme.signals.changed.connect(self._draw)
 

@@ -18,8 +18,7 @@ from detangle_core.evaluation.sets import (
 )
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
-from detangle_gui.inspector.latest import Latest
-from detangle_gui.workers import Task
+from detangle_gui.workers import Latest, Task
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.learning import Learned

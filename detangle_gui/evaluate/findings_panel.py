@@ -13,8 +13,8 @@ from detangle_gui import theme
 from detangle_gui.centre import Splitter
 from detangle_gui.evaluate.charts import Bars
 from detangle_gui.evaluate.evaluation import Evaluation
-from detangle_gui.evaluate.tables import PlainTable
 from detangle_gui.session import Session
+from detangle_gui.tables import PlainTable
 from detangle_gui.widgets import (
     ActionButton,
     ElidedLabel,

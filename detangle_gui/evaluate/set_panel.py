@@ -11,7 +11,7 @@ from detangle_core.evaluation.metrics import Scores
 from detangle_core.words import counted
 from detangle_gui.evaluate.charts import Curves
 from detangle_gui.evaluate.evaluation import Evaluation
-from detangle_gui.evaluate.tables import PlainTable
+from detangle_gui.tables import PlainTable
 from detangle_gui.widgets import (
     ActionButton,
     ElidedLabel,
@@ -70,8 +70,10 @@ class SetPanel(QWidget):
         self.causes.itemClicked.connect(self._choose_cause)
         self.causes.itemActivated.connect(self._choose_cause)
         self._curves = Curves()
+        self._chart = QWidget()
+        self._chart.setLayout(column(note("People matched above each IoU"), self._curves, margin=0))
         self._results = QWidget()
-        self._results.setLayout(column(self._grid, self.causes, self._curves, margin=0))
+        self._results.setLayout(column(self._grid, self.causes, self._chart, margin=0))
         source = row(heading("Truth"), self._source, self._own)
         source.addWidget(tool_button(commands["evaluate.choose_truth"]))
         source.setStretch(1, 1)
@@ -119,7 +121,7 @@ class SetPanel(QWidget):
         self.causes.fit_height()
         self.causes.setVisible(bool(assessment.causes))
         self._curves.set_curves(assessment.scores.curves or {})
-        self._curves.setVisible(assessment.scores.curves is not None)
+        self._chart.setVisible(assessment.scores.curves is not None)
 
     def _fill_scores(self, scores: Scores) -> None:
         known = scores.to_json()

@@ -44,8 +44,10 @@ class Views(QObject):
         self._errors_caption = CornerLabel(self._canvas)
         self._frames = {canvas: QGraphicsRectItem() for canvas in (self._canvas, self.truth_canvas)}
         self._canvas.link(self.truth_canvas)
-        tip = "Missed, extra, wrong owner and wrong part, in the Evaluate workspace."
-        self._layers.add(ERRORS, "Errors", self.errors, opacity=0.75, tip=tip)
+        tip = "Missed, extra, wrong owner and wrong part."
+        self._layers.add(
+            ERRORS, "Errors", self.errors, opacity=0.75, tip=tip, workspace=workspace.name
+        )
         self.bar = self._make_bar()
         self._layers.changed.connect(self._follow_layers)
         for canvas in self._frames:

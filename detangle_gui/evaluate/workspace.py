@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QFileDialog
 from detangle_core.assembly.pins import NO_PINS
 from detangle_core.correction.pin_edits import pins_of
 from detangle_core.evaluation.findings import Cause
-from detangle_core.evaluation.reports import REPORT_SUFFIXES, write_report
+from detangle_core.evaluation.reports import write_report
 from detangle_core.words import counted
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.evaluate.findings_panel import FindingsPanel
 from detangle_gui.evaluate.set_panel import SetPanel
 from detangle_gui.evaluate.views import Views
+from detangle_gui.saving import choose_save_path
 from detangle_gui.widgets import scrolled
 from detangle_gui.workspace import Workspace
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from detangle_gui.inspector.workspace import InspectWorkspace
     from detangle_gui.window import MainWindow
 
-_REPORT_FILTERS = {"Web page (*.html)": ".html", "Table (*.csv)": ".csv"}
+_REPORTS = {".html": "Web page", ".csv": "Table"}
 _HINT = "Click a person on either side, or a row below, to see which stage lost them."
 
 
@@ -213,13 +214,9 @@ class EvaluateWorkspace(Workspace):
 
     def _export_report(self) -> None:
         assessment = self.evaluation.assessment
-        start = str((self.session.root or Path()) / "evaluation")
-        name, kind = QFileDialog.getSaveFileName(
-            self.window, "Export report", start, ";;".join(_REPORT_FILTERS)
-        )
-        if name and assessment:
-            named = Path(name).suffix.lower() in REPORT_SUFFIXES
-            path = Path(name if named else name + _REPORT_FILTERS.get(kind, ".html"))
+        start = (self.session.root or Path()) / "evaluation"
+        path = choose_save_path(self.window, "Export report", start, _REPORTS)
+        if path and assessment:
             self.window.tasks.run(
                 lambda _: write_report(assessment, path),
                 lambda _: self.window.messages.info(f"Saved {path}."),
@@ -232,6 +229,7 @@ class EvaluateWorkspace(Workspace):
             f"Learned from {counted(len(learned.training_photos), 'photo')}. {learned.verdict}",
             action=use if learned.changes() else None,
             key="learned",
+            stay=True,
         )
 
 

@@ -4,42 +4,33 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from detangle_core.formats.poses import Joint, Pose
 from detangle_gui import theme
 from detangle_gui.canvas import cosmetic_pen
+from detangle_gui.canvas.drawing import Drawing
 
 _JOINT_RADIUS = 3.0
 _SHADOW = QColor(0, 0, 0, 170)
 
 
-class Guides(QGraphicsItem):
+class Guides(Drawing):
     """Each skeleton has its person's colour. Hidden joints are hollow, and their bones dashed."""
 
     def __init__(self) -> None:
         super().__init__()
         self.poses: Sequence[Pose] = ()
-        self._extent = QRectF()
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
 
     def set_poses(self, poses: Sequence[Pose], shape: tuple[int, ...] = (0, 0)) -> None:
-        self.prepareGeometryChange()
-        self.poses, self._extent = poses, QRectF(0, 0, shape[1], shape[0])
-        self.update()
+        self.poses = poses
+        self.set_extent(QRectF(0, 0, shape[1], shape[0]))
 
-    def boundingRect(self) -> QRectF:
-        return self._extent
-
-    def paint(
-        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
-    ) -> None:
-        painter.save()
-        painter.setClipRect(self._extent, Qt.ClipOperation.IntersectClip)
+    def draw(self, painter: QPainter) -> None:
+        painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for person, pose in enumerate(self.poses, 1):
             _draw(painter, pose, theme.person_colour(person))
-        painter.restore()
 
 
 def _draw(painter: QPainter, pose: Pose, colour: QColor) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QCheckBox
@@ -251,7 +251,7 @@ class Joints(QObject):
         return seed_pins(poses.photos[photo].poses)
 
     def _remembered(self) -> dict[str, Choice]:
-        stored: dict[str, Any] = self._window.settings.get("joints", {})
+        stored = self._window.settings.table("joints")
         kinds = list(Choice.__annotations__.values())
         return {
             root: Choice(*fields)

@@ -12,9 +12,8 @@ from detangle_core.explain.stepping import LAST, Level, Position, Sight, Stepper
 from detangle_core.explain.why_not import Alternative, why_not
 from detangle_core.progress import Progress
 from detangle_core.solver import Limits, Solution, solve
-from detangle_gui.inspector.latest import Latest
 from detangle_gui.session import Session
-from detangle_gui.workers import Task, Tasks
+from detangle_gui.workers import Latest, Task, Tasks
 
 _LIVE_SECONDS = 0.15
 

@@ -1,5 +1,6 @@
 """The way into Inspect from a trace file. It is loaded with the window, so it imports little."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -9,15 +10,17 @@ if TYPE_CHECKING:
     from detangle_gui.inspector.workspace import InspectWorkspace
     from detangle_gui.window import MainWindow
 
-TRACE_FILTER = "Detangle traces (*.dtrace);;All files (*)"
+TRACE_SUFFIX = ".dtrace"
+_FILTER = f"Detangle traces (*{TRACE_SUFFIX});;All files (*)"
 
 
 def install(window: "MainWindow") -> None:
     def choose() -> None:
         start = str(window.session.root or "")
-        if name := QFileDialog.getOpenFileName(window, "Open trace", start, TRACE_FILTER)[0]:
+        if name := QFileDialog.getOpenFileName(window, "Open trace", start, _FILTER)[0]:
             open_trace(window, Path(name))
 
+    window.opener.by_suffix[TRACE_SUFFIX] = partial(open_trace, window)
     window.commands.add(
         "trace.open",
         "Open trace…",

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QPolygonF, QTransform
-from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from detangle_core.explain.case import Person, Problem
 from detangle_core.explain.marks import Look
 from detangle_core.solver import NOBODY
 from detangle_gui import theme
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
+from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.inspector.inspection import Inspection
 
 # These lie on the photo, so they are the same in both themes.
@@ -48,39 +48,33 @@ def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor)
         painter.strokePath(path, cosmetic_pen(DECISION, 2.5))
 
 
-class Overlay(QGraphicsItem):
+class Overlay(Drawing):
     """Drawn in the case's working pixels, and scaled to the photo."""
 
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self._inspection = inspection
-        self._extent = QRectF()
         self._paths: dict[int, QPainterPath] = {}
         self.hovered: int | None = None
 
     def reset(self) -> None:
-        self.prepareGeometryChange()
-        self._paths, self.hovered, self._extent = {}, None, QRectF()
+        self._paths, self.hovered = {}, None
+        self.set_extent(QRectF())
         case, pixels = self._inspection.case, self._inspection.session.pixels
         if case and pixels is not None:
             height, width = case.photo.shape[:2]
-            self._extent = QRectF(0, 0, width, height)
+            self.set_extent(QRectF(0, 0, width, height))
             self.setTransform(
                 QTransform.fromScale(pixels.shape[1] / width, pixels.shape[0] / height)
             )
 
-    def boundingRect(self) -> QRectF:
-        return self._extent
-
-    def paint(
-        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
-    ) -> None:
+    def draw(self, painter: QPainter) -> None:
         if not (problem := self._inspection.problem):
             return
         marks = self._inspection.marks
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setClipRect(self._extent)
-        painter.fillRect(self._extent, _VEIL)
+        painter.setClipRect(self.extent)
+        painter.fillRect(self.extent, _VEIL)
         for region, look, person in marks.regions:
             owner = (
                 _WHITE if person == NOBODY else theme.person_colour(problem.people[person].number)
@@ -112,7 +106,7 @@ class Overlay(QGraphicsItem):
         painter.drawEllipse(centre, person.radius, person.radius)
 
         at = painter.transform().map(centre + QPointF(0, -person.radius))
-        top = painter.transform().map(self._extent.topLeft()).y()
+        top = painter.transform().map(self.extent.topLeft()).y()
         badge = QRectF(at.x() - 9, max(top, at.y() - 12), 18, 18)
         painter.save()
         painter.resetTransform()

@@ -13,8 +13,8 @@ from detangle_core.solver.relaxation import StepRule
 from detangle_gui import theme
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.inspector.inspection import Inspection
-from detangle_gui.inspector.latest import Latest
 from detangle_gui.inspector.overlay import faded
+from detangle_gui.workers import Latest
 
 _TRIAL_COLOURS = {
     StepRule.DEFLECTED: "#12a5b0",

@@ -49,8 +49,8 @@ class SolveBar(QToolBar):
             tip="Watch this stage's search as it runs, or stop it. The prediction is not changed.",
         )
         self.addWidget(tool_button(self._solve, text=True))
-        self.seconds = QSpinBox(minimum=1, maximum=3600, value=30, suffix=" s")
-        self.seconds.setFixedWidth(self.fontMetrics().horizontalAdvance("3600 s") + 30)
+        self.seconds = QSpinBox(minimum=1, maximum=3600, value=30, prefix="max ", suffix=" s")
+        self.seconds.setFixedWidth(self.fontMetrics().horizontalAdvance("max 3600 s") + 30)
         self.seconds.setToolTip("The time limit for solving again")
         self.seconds.editingFinished.connect(workspace.canvas.setFocus)
         self.addWidget(self.seconds)

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QFrame
 from detangle_core.explain.tree_layout import Layout, SearchTree, Shape
 from detangle_core.explain.wording import outcome_words
 from detangle_gui.inspector.inspection import Inspection
-from detangle_gui.inspector.latest import Latest
 from detangle_gui.inspector.legend import Legend
 from detangle_gui.inspector.tree_view import TreeView, paint_shape
 from detangle_gui.widgets import ElidedLabel, column, row, tool_button
+from detangle_gui.workers import Latest
 from detangle_gui.workspace import Workspace
 
 _SHAPE_NAMES = {

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFileDialog, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, case_of
@@ -14,21 +14,21 @@ from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
 from detangle_gui import theme
 from detangle_gui.inspector.export import Picture, export_picture
 from detangle_gui.inspector.inspection import Inspection
-from detangle_gui.inspector.latest import Latest
 from detangle_gui.inspector.node_page import NodePage
-from detangle_gui.inspector.opening import TRACE_FILTER
 from detangle_gui.inspector.overlay import Overlay, RegionPicker
 from detangle_gui.inspector.region_page import RegionPage
 from detangle_gui.inspector.solve_bar import SolveBar
 from detangle_gui.inspector.timeline import Timeline
 from detangle_gui.inspector.tree_panel import TreePanel
+from detangle_gui.saving import choose_save_path
 from detangle_gui.widgets import EmptyState
+from detangle_gui.workers import Latest
 from detangle_gui.workspace import Workspace
 
 if TYPE_CHECKING:
     from detangle_gui.window import MainWindow
 
-_PICTURE_FILTERS = {"PNG picture (*.png)": ".png", "SVG drawing (*.svg)": ".svg"}
+_PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
 _HINT = "Click a region for its costs. P plays; comma and full stop step; arrows walk the tree."
 
 
@@ -204,14 +204,13 @@ class InspectWorkspace(Workspace):
             self.session.select_regions(())
             self.pages.setCurrentWidget(self.node_page)
 
-    def _suggested(self, ending: str) -> str:
-        return str((self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}")
+    def _suggested(self, ending: str) -> Path:
+        return (self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}"
 
     def _save_trace(self) -> None:
         case, start = self.inspection.case, self._suggested(SUFFIX)
-        name, _ = QFileDialog.getSaveFileName(self.window, "Save trace", start, TRACE_FILTER)
-        if name and case:
-            path = Path(name if Path(name).suffix else name + SUFFIX)
+        path = choose_save_path(self.window, "Save trace", start, {SUFFIX: "Detangle trace"})
+        if path and case:
             self.window.tasks.run(
                 lambda _: save_trace(case, path),
                 lambda _: self.window.messages.info(f"Saved {path}."),
@@ -226,13 +225,9 @@ class InspectWorkspace(Workspace):
 
     def _export(self, picture: Picture, what: str) -> None:
         start = self._suggested(f"-{self.inspection.stage}-{what}")
-        name, kind = QFileDialog.getSaveFileName(
-            self.window, "Export picture", start, ";;".join(_PICTURE_FILTERS)
-        )
-        if not name:
+        path = choose_save_path(self.window, "Export picture", start, _PICTURES)
+        if path is None:
             return
-        named = Path(name).suffix.lower() in _PICTURE_FILTERS.values()
-        path = Path(name if named else name + _PICTURE_FILTERS.get(kind, ".png"))
         try:
             export_picture(picture, path)
         except DetangleError as error:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from detangle_core.correction.pin_edits import removable
@@ -24,6 +25,9 @@ class Panel(QWidget):
         commands = workspace.window.commands
         self.people = PeopleList(workspace)
         self.advice = note()
+        # Always two lines, so that choosing a person does not move the rows under the cursor.
+        self.advice.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.pins = label(role="note")
         self.conflicts = label(role="warning", wrap=True)
         self.review = Review(workspace)

@@ -8,6 +8,7 @@ from PySide6.QtGui import QCursor
 from PySide6.QtWidgets import QMenu
 
 from detangle_core.correction import pin_edits
+from detangle_core.correction.adoption import accept_prediction
 from detangle_core.correction.requests import Unpin
 from detangle_core.labels import edits, people
 from detangle_core.labels.document import Document
@@ -137,7 +138,8 @@ class PeopleActions(QObject):
 
     def _delete(self) -> None:
         person = self._session.person
-        self._bench.edit(f"Delete person {person}", partial(pin_edits.delete_person, person=person))
+        delete = partial(pin_edits.delete_person, person=person)
+        self._bench.edit_later(f"Delete person {person}", delete)
 
     def _offer_merges(self) -> None:
         self.merge_menu.clear()
@@ -151,20 +153,21 @@ class PeopleActions(QObject):
     def _merge_into(self, other: int) -> None:
         person = self._session.person
         merge = partial(pin_edits.merge_people, person=person, into=other)
-        if self._bench.edit(f"Merge person {person} into {other}", merge):
-            self._session.select_person(other)
+        name = f"Merge person {person} into {other}"
+        self._bench.edit_later(name, merge, lambda _: self._session.select_person(other))
 
     def _offer_prediction(self) -> None:
-        def accept(document: Document) -> None:
-            if self._session.result:
-                self._bench.accept(document, self._session.result)
+        def replace() -> None:
+            if result := self._session.result:
+                accept = partial(accept_prediction, result=result)
+                self._bench.edit_later("Accept prediction", accept)
 
         if self._bench.draft:
-            self._bench.attempt(accept)
+            self._bench.prepare()
         else:
             self._bench.tell(
                 "Replace these labels with the prediction? What you painted or locked stays.",
-                ("Replace", lambda: self._bench.attempt(accept)),
+                ("Replace", replace),
             )
 
     def _clear(self) -> None:

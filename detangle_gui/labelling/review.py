@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from detangle_gui.labelling.workspace import LabelWorkspace
 
 _WARNING = "before-done"
+_CHECKING = "Checking the labels"
 _RING = 14
 """Screen pixels around a fault."""
 
@@ -42,12 +43,11 @@ class Review(QWidget):
         self._workspace, self._bench, self._session = workspace, workspace.bench, workspace.session
         self._rings = Outline(workspace.canvas)
         self._warned_at: int | None = None
-        self._done_when_solved = False
         add = partial(workspace.add_action, menu="Edit", group="Review", needs="document")
         done = add(
             "review.done",
             "Done, next photo",
-            self._finish_and_go_on,
+            partial(self._finish, go_on=True),
             keys=("Ctrl+Return", "Ctrl+Enter"),
             icon="mdi6.check",
             tip="Check the labels, mark the photo done, and go to the next unreviewed one.",
@@ -73,7 +73,6 @@ class Review(QWidget):
         title = row(heading("Review"), None, self.saved)
         self.setLayout(column(title, self.status, self.notes, buttons, margin=0))
         workspace.settled.connect(self._refresh)
-        workspace.corrector.changed.connect(self._resume)
         self._session.photo_closing.connect(self._photo_closing)
         # Saves end on another thread, which has no way to call a widget.
         self._poll = QTimer(self, interval=150, singleShot=True)
@@ -85,7 +84,6 @@ class Review(QWidget):
         self._workspace.window.messages.dismiss(_WARNING)
 
     def _photo_closing(self) -> None:
-        self._done_when_solved = False
         self.withdraw_warning()
         if self.notes.hasFocus():
             self._workspace.canvas.setFocus()
@@ -146,40 +144,42 @@ class Review(QWidget):
         else:
             self._set_status(Status.FLAGGED)
 
-    def _finish_and_go_on(self) -> None:
-        self._done_when_solved = bool(self._workspace.corrector.pending)
-        if not self._done_when_solved:
-            self._finish(go_on=True)
-
-    def _resume(self) -> None:
-        if self._done_when_solved:
-            self._finish_and_go_on()
-
     def _finish(self, *, go_on: bool) -> None:
         """Warn once; asking again with nothing changed means "done anyway"."""
         self._workspace.toolbox.tool.finish()
-        document = self._session.document
-        if document is None or not self._bench.edit("Done", lambda _: None):
+        backlog, document = self._session.backlog, self._bench.prepare()
+        if document is None or _CHECKING in backlog.pending:
             return
-        if self._warned_at != document.revision and self._warn(document, go_on):
+        if self._warned_at == document.revision and not backlog.pending:
+            self._mark_done(document, go_on)
+        else:
+            backlog.edit(_CHECKING, checks.check, partial(self._checked, document, go_on))
+
+    def _checked(self, document: Document, go_on: bool, findings: checks.Findings) -> None:
+        faults = findings.words or "nobody is labelled"
+        if not findings and document.person_ids():
+            self._mark_done(document, go_on)
+        elif document is self._session.document:
             self._warned_at = document.revision
+            self._warn(f"Before done: {faults}.", findings, go_on)
+        else:
+            self._workspace.window.messages.warn(f"{document.photo.name} is not done: {faults}.")
+
+    def _mark_done(self, document: Document, go_on: bool) -> None:
+        if document is not self._session.document:
+            document.update("Mark done", status=Status.DONE)
             return
         self.withdraw_warning()
         self._set_status(Status.DONE)
         if go_on and document.record.status is Status.DONE:
             self._workspace.window.commands["go.unreviewed"].trigger()
 
-    def _warn(self, document: Document, go_on: bool) -> bool:
-        findings = checks.check(document)
-        if not findings and document.person_ids():
-            return False
-
+    def _warn(self, text: str, findings: checks.Findings, go_on: bool) -> None:
         def tidy_and_finish() -> None:
-            self._bench.edit("Remove specks", checks.remove_specks)
+            self._bench.edit_later("Remove specks", checks.remove_specks)
             self._finish(go_on=go_on)
 
         key = self._workspace.window.commands.key_text("review.done")
-        text = f"Before done: {findings.words or 'nobody is labelled'}."
         if findings.specks:
             offer = "Remove specks", tidy_and_finish
             text += f" {key} marks it done anyway."
@@ -191,4 +191,3 @@ class Review(QWidget):
             centre = (box.left + box.right) / 2, (box.top + box.bottom) / 2
             rings.addPath(circle(centre, max(box.shape) / 2 + _RING / self._workspace.canvas.zoom))
         self._rings.draw(rings, theme.DARK.warning, 2)
-        return True

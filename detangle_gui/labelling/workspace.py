@@ -43,7 +43,7 @@ class LabelWorkspace(Workspace):
             session.pins_changed,
             session.selection_changed,
             session.activity_changed,
-            self.corrector.changed,
+            session.backlog.changed,
             window.commands.keys_changed,
             theme.signals.changed,
         ):
@@ -86,8 +86,8 @@ class LabelWorkspace(Workspace):
     def _undo_step(self) -> None:
         if self.toolbox.tool.busy:
             self.toolbox.tool.step_back()
-        elif self.corrector.pending:
-            self.corrector.withdraw()
+        elif self.session.backlog.pending:
+            self.session.backlog.withdraw()
         elif self.session.document and not self.session.document.history.done:
             self.bench.tell("There is nothing to undo on this photo.")
         else:
@@ -119,7 +119,7 @@ class LabelWorkspace(Workspace):
         for layer in (self.window.layers.parts, self.window.layers.people):
             layer.set_hidden(document.hidden if document and document.blank else ())
         gone = session.person and session.person not in self.bench.person_ids()
-        if gone and self.active and not self.corrector.pending:
+        if gone and self.active and not session.backlog.pending:
             session.select_person(0)
         self.settled.emit()
 

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from detangle_core.labels.labelling import Part
 from detangle_gui import theme
 from detangle_gui.canvas import cosmetic_pen
+from detangle_gui.canvas.drawing import Drawing
 
 if TYPE_CHECKING:
     from detangle_core.maps.heads import Head
@@ -21,39 +21,30 @@ _RANGES = {
 }
 
 
-class HeadsItem(QGraphicsItem):
+class HeadsItem(Drawing):
     """With a person in focus, only their ranges are drawn; otherwise everybody's, thinly."""
 
     def __init__(self) -> None:
         super().__init__()
         self._result: Result | None = None
-        self._extent = QRectF()
         self._focus = 0
         self._kept: set[int] = set()
 
     def set_result(self, result: "Result | None") -> None:
-        self.prepareGeometryChange()
         self._result = result
-        self._extent = QRectF(0, 0, result.shape[1], result.shape[0]) if result else QRectF()
         self._kept = set(result.labelling.person_ids()) if result else set()
-        self.update()
+        self.set_extent(QRectF(0, 0, result.shape[1], result.shape[0]) if result else QRectF())
 
     def set_focus(self, person: int) -> None:
         if person != self._focus:
             self._focus = person
             self.update()
 
-    def boundingRect(self) -> QRectF:
-        return self._extent
-
-    def paint(
-        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
-    ) -> None:
+    def draw(self, painter: QPainter) -> None:
         result = self._result
         if result is None:
             return
-        painter.save()
-        painter.setClipRect(self._extent, Qt.ClipOperation.IntersectClip)
+        painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
         focused = [head for head in result.heads if head.person == self._focus]
         for head in focused or result.heads:
             for part, line in _RANGES.items():
@@ -63,7 +54,6 @@ class HeadsItem(QGraphicsItem):
                 painter.drawEllipse(QPointF(head.x, head.y) * result.scale, reach, reach)
         for head in result.heads:
             self._draw_head(painter, head, result.scale)
-        painter.restore()
 
     def _draw_head(self, painter: QPainter, head: "Head", scale: float) -> None:
         kept = head.person in self._kept
@@ -77,7 +67,7 @@ class HeadsItem(QGraphicsItem):
         view = painter.worldTransform()
         tag = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-5, 0, 5, 0)
         tag.moveCenter(view.map(centre - QPointF(0, radius)) - QPointF(0, tag.height() / 2 + 3))
-        photo = view.mapRect(self._extent)
+        photo = view.mapRect(self.extent)
         tag.moveTop(max(tag.top(), photo.top()))
         tag.moveLeft(max(photo.left(), min(tag.left(), photo.right() - tag.width())))
         painter.save()

@@ -26,6 +26,8 @@ class Layer:
     opacity: float
     tip: str
     draw: Callable[[], None] | None = None
+    workspace: str = ""
+    """The only workspace in which it has anything to show, if there is just one."""
     stale: bool = True
 
 
@@ -79,16 +81,22 @@ class Layers(QObject):
         opacity: float = 0.6,
         tip: str = "",
         draw: Callable[[], None] | None = None,
+        workspace: str = "",
     ) -> None:
         """Put an item on top of the stack. `draw` is called if it shows and the result is new."""
         stored = self._settings.get(f"opacity/{key}", float(opacity))
-        layer = Layer(key, title, item, stored if 0 < stored <= 1 else opacity, tip, draw)
+        layer = Layer(
+            key, title, item, stored if 0 < stored <= 1 else opacity, tip, draw, workspace
+        )
         self._layers[key] = layer
         item.setZValue(len(self._layers))
         item.setOpacity(layer.opacity)
         self._canvas.add_overlay(item)
         self.added.emit(layer)
         self._apply()
+
+    def is_offered(self, key: str) -> bool:
+        return self._layers[key].workspace in ("", self._workspace)
 
     def is_shown(self, key: str) -> bool:
         return key in self._shown

@@ -2,36 +2,29 @@
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
-from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from detangle_core.proxemics.pairs import Pair
 from detangle_gui import theme
+from detangle_gui.canvas.drawing import Drawing
 
 SHOWN_GAPS = 3
 _DOT, _BADGE = 4.0, 10.0
 
 
-class PairItem(QGraphicsItem):
+class PairItem(Drawing):
     """Marks keep their size on screen. Each end of a gap has the colour of the part it is on."""
 
     def __init__(self) -> None:
         super().__init__()
         self.pair: Pair | None = None
-        self._scale, self._extent = 1.0, QRectF()
+        self._scale = 1.0
 
     def set_pair(self, pair: Pair | None, scale: float, photo: QRectF) -> None:
-        self.prepareGeometryChange()
         margin = max(photo.width(), photo.height())
         self.pair, self._scale = pair, scale
-        self._extent = photo.adjusted(-margin, -margin, margin, margin)
-        self.update()
+        self.set_extent(photo.adjusted(-margin, -margin, margin, margin))
 
-    def boundingRect(self) -> QRectF:
-        return self._extent
-
-    def paint(
-        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
-    ) -> None:
+    def draw(self, painter: QPainter) -> None:
         if self.pair is None:
             return
         view = painter.worldTransform()
@@ -66,4 +59,3 @@ class PairItem(QGraphicsItem):
             painter.setPen(QColor("white"))
             area = QRectF(centre, centre).adjusted(-2 * _BADGE, -_BADGE, 2 * _BADGE, _BADGE)
             painter.drawText(area, Qt.AlignmentFlag.AlignCenter, str(person))
-        painter.setWorldMatrixEnabled(True)

@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QProgressBar,
 
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Pair
-from detangle_gui.evaluate.tables import PlainTable
 from detangle_gui.pairs.overlay import SHOWN_GAPS, PairItem
 from detangle_gui.pairs.touches import PhotoPairs
+from detangle_gui.saving import choose_save_path
+from detangle_gui.tables import PlainTable
 from detangle_gui.widgets import (
     ActionButton,
     EmptyState,
@@ -21,7 +22,6 @@ from detangle_gui.widgets import (
     label,
     note,
     row,
-    tool_button,
 )
 
 if TYPE_CHECKING:
@@ -43,18 +43,17 @@ class PairsPanel(QWidget):
         self._title, self.closest = heading(""), note()
         self.table = PlainTable(("Pair", "Likeliest", "True"), wide=1)
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.table.setMinimumHeight(96)
+        self.table.setMinimumHeight(72)
         self.table.itemSelectionChanged.connect(self._choose)
         self._content = QWidget()
         self._source = note()
+        title = row(self._title, None, label("Tick what is true", "note"))
         self._content.setLayout(
-            column(self._source, self.table, self._title, self._make_grid(), self.closest, margin=0)
+            column(self._source, self.table, title, self._make_grid(), self.closest, margin=0)
         )
         import_action, export_action, model_action = self._add_actions()
-        files = row(
-            ActionButton(import_action), ActionButton(export_action), tool_button(model_action)
-        )
-        layout = column(self.empty, self._content, files)
+        files = row(ActionButton(import_action), ActionButton(export_action))
+        layout = column(self.empty, self._content, files, ActionButton(model_action))
         layout.setStretch(0, 1)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -63,6 +62,7 @@ class PairsPanel(QWidget):
         self._pause.timeout.connect(self._find)
         self._session.photo_opened.connect(self._enter_photo)
         self._session.result_changed.connect(self._find)
+        self._session.backlog.refused.connect(self._find)  # or a refused tick would stay
         self._session.labels_changed.connect(lambda _: self._pause.start())
         self._session.activity_changed.connect(self._explain_emptiness)
         self._session.selection_changed.connect(self._follow_selection)
@@ -124,7 +124,6 @@ class PairsPanel(QWidget):
                 "pairs.model",
                 "Use my own model…",
                 self._choose_model,
-                icon="mdi6.forest-outline",
                 tip="Score with a file from `detangle proxemics train`.",
             ),
         )
@@ -210,9 +209,9 @@ class PairsPanel(QWidget):
             self.model.import_uci(Path(name))
 
     def _export(self) -> None:
-        start = str((self._session.root or Path()) / "pairs.csv")
-        if name := QFileDialog.getSaveFileName(self, "Export pairs", start, "Table (*.csv)")[0]:
-            self.model.export(Path(name if Path(name).suffix else f"{name}.csv"))
+        start = (self._session.root or Path()) / "pairs.csv"
+        if path := choose_save_path(self, "Export pairs", start, {".csv": "Table"}):
+            self.model.export(path)
 
     def _choose_model(self) -> None:
         start, kinds = str(self._session.root or ""), "Proxemics model (*.safetensors)"
@@ -228,7 +227,8 @@ def _likeliest(pair: Pair) -> str:
     if not pair.scores:
         return "No parts"
     touch = max(pair.scores, key=pair.scores.__getitem__)
-    return touch.capitalize() if pair.scores[touch] >= _LIKELY else "None"
+    score = pair.scores[touch]
+    return f"{touch.capitalize()}, {score:.0%}" if score >= _LIKELY else "None"
 
 
 def _truth(pair: Pair) -> str:

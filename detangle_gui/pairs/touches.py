@@ -8,21 +8,21 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.correction.adoption import accept_prediction
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.pictures import resized
 from detangle_core.evaluation.sets import stored_set
 from detangle_core.evaluation.spreadsheet import write_csv
 from detangle_core.formats.poses import PosedPhoto
 from detangle_core.labels.document import Document
-from detangle_core.maps.resampling import scaled_shape
+from detangle_core.maps.resampling import resized, scaled_shape
 from detangle_core.progress import Progress
 from detangle_core.proxemics.features import LONGEST_EDGE
 from detangle_core.proxemics.forest import Forest, load_forest
 from detangle_core.proxemics.importing import Imported, import_touches, read_touches, with_imported
 from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
 from detangle_core.words import counted
-from detangle_gui.inspector.latest import Latest
+from detangle_gui.workers import Latest
 
 if TYPE_CHECKING:
+    from detangle_core.result import Result
     from detangle_gui.window import MainWindow
 
 
@@ -73,20 +73,19 @@ class PhotoPairs(QObject):
 
     def set_touches(self, people: tuple[int, int], touches: frozenset[str] | None) -> None:
         """Touches belong to labelled people, so a photo without labels adopts its prediction."""
-        document = self._session.document
-        if document is None or self.pairs is None:
+        result = self._session.result
+        if self._session.document is None or self.pairs is None:
             return
-        try:
+
+        def tick(document: Document) -> None:
             with document.step("Set touch"):
-                self._adopt(document)
+                _adopt(document, result)
                 document.set_touch(*people, touches)
-        except DetangleError as error:
-            self._messages.error(str(error))
-        else:
-            self.pairs = [
-                replace(pair, touches=touches) if pair.people == people else pair
-                for pair in self.pairs
-            ]
+
+        self.pairs = [
+            replace(pair, touches=touches) if pair.people == people else pair for pair in self.pairs
+        ]
+        self._session.backlog.edit("Set touch", tick)
         self.changed.emit()
 
     def use_model(self, path: Path) -> None:
@@ -140,15 +139,11 @@ class PhotoPairs(QObject):
     def _model(self) -> Forest:
         return self._forest or load_forest()
 
-    def _adopt(self, document: Document) -> None:
-        if document.blank and self._session.result:
-            accept_prediction(document, self._session.result)
-
     def _import_here(self, document: Document, posed: PosedPhoto, imported: Imported) -> None:
         known = len(document.record.touch)
         try:
             with document.step("Import touches"):
-                self._adopt(document)
+                _adopt(document, self._session.result)
                 if touch := with_imported(document.record, posed):
                     document.update("Import touches", touch=touch)
         except DetangleError as error:
@@ -159,3 +154,8 @@ class PhotoPairs(QObject):
     def _warn_of(self, failures: list[str]) -> None:
         if failures:
             self._messages.warn(f"{counted(len(failures), 'photo')} failed. {failures[0]}")
+
+
+def _adopt(document: Document, result: "Result | None") -> None:
+    if document.blank and result:
+        accept_prediction(document, result)

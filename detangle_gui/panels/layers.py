@@ -17,7 +17,10 @@ _SLIDER_WIDTH = 110
 
 
 def _slider(low: int, high: int, name: str) -> QSlider:
-    slider = QSlider(Qt.Orientation.Horizontal, minimum=low, maximum=high, toolTip=name)
+    slider = QSlider(Qt.Orientation.Horizontal)
+    slider.setMinimum(low)
+    slider.setMaximum(high)
+    slider.setToolTip(name)
     slider.setAccessibleName(name)
     slider.setFixedWidth(_SLIDER_WIDTH)
     return slider
@@ -47,16 +50,19 @@ class LayersPanel(QWidget):
         )
         self.switches: dict[str, QCheckBox] = {}
         self.sliders: dict[str, QSlider] = {}
-        self.part = QComboBox(toolTip="Which part's probability to show")
+        self.part = QComboBox()
+        self.part.setToolTip("Which part's probability to show")
         for part in MAPPED_PARTS:
             self.part.addItem(part.name.capitalize(), int(part))
-        self.scale = QComboBox(toolTip="The maximum over all scales of the photo, or one scale")
+        self.scale = QComboBox()
+        self.scale.setToolTip("The maximum over all scales of the photo, or one scale")
         self._rows = column(margin=0)
         choosers = row(self.part, self.scale)
         choosers.setContentsMargins(22, 0, 0, 0)
         self.brightness = _slider(-100, 100, "Brightness, for viewing only")
         self.contrast = _slider(-100, 100, "Contrast, for viewing only")
-        self._reset = QToolButton(icon=theme.icon("mdi6.restore"))
+        self._reset = QToolButton()
+        self._reset.setIcon(theme.icon("mdi6.restore"))
         self._reset.setToolTip("Reset brightness and contrast")
         tones = QGridLayout()
         for line, slider in enumerate((self.brightness, self.contrast)):
@@ -105,6 +111,8 @@ class LayersPanel(QWidget):
         for key, switch in self.switches.items():
             switch.setChecked(self._layers.is_shown(key))
             self.sliders[key].setEnabled(switch.isChecked())
+            for control in (switch, self.sliders[key]):
+                control.setVisible(self._layers.is_offered(key))
         self.part.setCurrentIndex(self.part.findData(int(self._layers.probability_part)))
         scale = self._layers.probability_scale
         self.scale.setCurrentIndex(0 if scale is None else min(scale + 1, self.scale.count() - 1))

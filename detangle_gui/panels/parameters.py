@@ -32,6 +32,7 @@ from detangle_core.assembly.parameters import (
 from detangle_core.errors import DetangleError
 from detangle_gui import theme
 from detangle_gui.messages import Messages
+from detangle_gui.saving import choose_save_path
 from detangle_gui.session import Session
 from detangle_gui.settings import Settings
 from detangle_gui.widgets import MARGIN, column, label, note, plain_tip, row, scrolled
@@ -55,7 +56,8 @@ class _Row(QWidget):
         self._value: Any = None
         self.editor: QCheckBox | QComboBox | QLineEdit
         if setting.choices:
-            self.editor = choice = _Choice(focusPolicy=Qt.FocusPolicy.StrongFocus)
+            self.editor = choice = _Choice()
+            choice.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             choice.addItems(setting.choices)
             choice.activated.connect(lambda: self._commit(choice.currentText()))
         elif setting.kind is bool:
@@ -116,7 +118,9 @@ class _Section(QWidget):
         self._rows = column(margin=0)
         self._body = QWidget()
         self._body.setLayout(self._rows)
-        self._header = QToolButton(text=title, objectName="section")
+        self._header = QToolButton()
+        self._header.setText(title)
+        self._header.setObjectName("section")
         self._header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._header.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._header.clicked.connect(lambda: self._unfold(not self._open))
@@ -140,9 +144,8 @@ class ParametersPanel(QWidget):
         self.preset = QComboBox(placeholderText="custom")
         self.preset.setToolTip("“paper” is the method as printed; “default” is what measures best")
         self.preset.addItems(list(PRESETS))
-        self.method = QComboBox(
-            toolTip="How regions are given to people. All but the first are baselines"
-        )
+        self.method = QComboBox()
+        self.method.setToolTip("How regions are given to people. All but the first are baselines")
         for name, words in METHODS.items():
             self.method.addItem(words, name)
         self.load_button = QPushButton(theme.icon("mdi6.folder-open-outline"), "Load…")
@@ -213,7 +216,7 @@ class ParametersPanel(QWidget):
     def _restore(self) -> None:
         if preset := PRESETS.get(self._settings.get("parameters", "")):
             self._session.set_parameters(preset)
-        elif stored := self._settings.get("parameters", {}):
+        elif stored := self._settings.table("parameters"):
             try:
                 self._session.set_parameters(parameters_from_json(stored))
             except DetangleError as error:
@@ -230,14 +233,14 @@ class ParametersPanel(QWidget):
                 self._messages.info(f"Using the parameters in {name}.", key="parameters")
 
     def _save(self) -> None:
-        start = str((self._session.root or Path()) / "parameters.json")
-        if name := QFileDialog.getSaveFileName(self, "Save parameters", start, _FILES)[0]:
+        start = (self._session.root or Path()) / "parameters.json"
+        if path := choose_save_path(self, "Save parameters", start, {".json": "Parameters"}):
             try:
-                save_parameters(self._session.parameters, Path(name))
+                save_parameters(self._session.parameters, path)
             except DetangleError as error:
                 self._messages.error(str(error), key="parameters")
             else:
-                self._messages.info(f"Saved the parameters in {name}.", key="parameters")
+                self._messages.info(f"Saved the parameters in {path}.", key="parameters")
 
 
 def _preset_name(parameters: Parameters) -> str:

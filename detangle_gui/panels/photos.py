@@ -39,15 +39,19 @@ class PhotoList(QWidget):
         self.search.addAction(
             theme.icon("mdi6.magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition
         )
-        self.filters = QComboBox(toolTip="Which photos to list, step through and export")
+        self.filters = QComboBox()
+        self.filters.setToolTip("Which photos to list, step through and export")
         self.filters.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.filters.setMaxVisibleItems(20)
-        self.sort = QToolButton(icon=theme.icon("mdi6.sort-numeric-ascending"), checkable=True)
+        self.sort = QToolButton()
+        self.sort.setIcon(theme.icon("mdi6.sort-numeric-ascending"))
+        self.sort.setCheckable(True)
         self._thumbnails = Thumbnails(self, tasks)
         self._model = PhotoModel(self, self._library)
-        self.view = QListView(uniformItemSizes=True, mouseTracking=True)
+        self.view = QListView(uniformItemSizes=True)
+        self.view.setMouseTracking(True)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.view.setModel(self._model)
         self.view.setItemDelegate(PhotoDelegate(self._model, self._library, self._thumbnails))

@@ -1,7 +1,9 @@
 """What the tools work with: the chosen person, part and modes, and the way into the document."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
@@ -9,11 +11,13 @@ from PySide6.QtGui import QColor
 from detangle_core.correction.adoption import accept_prediction
 from detangle_core.errors import DetangleError
 from detangle_core.labels import edits, people
-from detangle_core.labels.document import Document
-from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.document import Document, Rehearsal
+from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_core.labels.superpixels import DEFAULT_COUNT
 from detangle_gui import theme
+from detangle_gui.backlog import is_large
+from detangle_gui.workers import Latest
 
 if TYPE_CHECKING:
     from detangle_core.result import Result
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
 SIZES = 1, 500
 PATCHES = 100, 4000
 _MESSAGE = "label"
+_TAKEOVER = "Taking over the prediction"
 
 
 class Bench(QObject):
@@ -41,9 +46,12 @@ class Bench(QObject):
         self.protect = False
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
-        self._enlarged: tuple[Result, Labelling] | None = None
+        self._rehearsing = Latest(window.tasks)
+        self._takeover: Rehearsal | None = None
         theme.signals.changed.connect(self.changed)
-        self.session.result_changed.connect(self._enlarge_draft)
+        self.session.result_changed.connect(self._rehearse_takeover)
+        self.session.labels_changed.connect(self._rehearse_takeover)
+        self.session.backlog.refused.connect(self._refuse_late)
         self.session.photo_opened.connect(lambda: window.messages.dismiss(_MESSAGE))
 
     @property
@@ -95,11 +103,11 @@ class Bench(QObject):
         self.window.messages.dismiss(_MESSAGE)
         try:
             document.commit()
-            if self.draft:
-                self.accept(document, self.draft)
+            if (draft := self.draft) and not self._perform_takeover(document):
+                accept_prediction(document, draft)
             document.begin(name)
-            if painting and self.part is not None and self.mode is not edits.Mode.PART:
-                self._need_person(document)
+            if painting:
+                self.session.select_person(with_person(document, self.paint).person)
         except DetangleError as error:
             document.cancel()
             self.refuse(error)
@@ -124,6 +132,45 @@ class Bench(QObject):
             document.commit()
         return True
 
+    def prepare(self) -> Document | None:
+        """Get ready for an edit in the backlog, or say why not and return None."""
+        document, backlog = self.session.document, self.session.backlog
+        if document is None:
+            return None
+        self.window.messages.dismiss(_MESSAGE)
+        try:
+            document.begin("Edit")  # it may refuse
+            document.cancel()
+            draft = self.draft
+            if draft and _TAKEOVER not in backlog.pending and not self._perform_takeover(document):
+                backlog.edit(_TAKEOVER, partial(_take_over, draft))
+        except DetangleError as error:
+            self.refuse(error)
+            return None
+        self.window.layers.show("truth")
+        return document
+
+    def edit_later(
+        self,
+        name: str,
+        change: Callable[[Document], object],
+        then: Callable[[Any], object] = lambda outcome: None,
+    ) -> None:
+        """Make a step that may take long: see `Backlog.edit`.
+
+        `then` gets what `change` returned, if the photo is still open.
+        """
+        document = self.prepare()
+
+        def step(copy: Document) -> object:
+            with copy.step(name):
+                return change(copy)
+
+        if document:
+            self.session.backlog.edit(
+                name, step, lambda outcome: document is self.session.document and then(outcome)
+            )
+
     def attempt(self, change: Callable[[Document], object]) -> None:
         """Change the document without taking the prediction over, or say why not."""
         if self.session.document:
@@ -131,10 +178,6 @@ class Bench(QObject):
                 change(self.session.document)
             except DetangleError as error:
                 self.refuse(error)
-
-    def accept(self, document: Document, result: "Result") -> None:
-        ready, self._enlarged = self._enlarged, None
-        accept_prediction(document, result, ready[1] if ready and ready[0] is result else None)
 
     def tell(self, text: str, action: tuple[str, Callable[[], object]] | None = None) -> None:
         self.window.messages.info(text, action=action, key=_MESSAGE)
@@ -167,25 +210,42 @@ class Bench(QObject):
         elif not owner:
             self.tell(f"Nobody is there, and the mode changes only the {self.mode}.")
 
-    def _need_person(self, document: Document) -> None:
-        if self.session.person not in document.person_ids():
-            free = sorted(set(document.person_ids()) - edits.guarded_people(document))
-            self.session.select_person(free[0] if free else people.add_person(document))
-        people.require_editable(document, self.session.person)
+    def _refuse_late(self, document: Document, error: DetangleError) -> None:
+        if document is self.session.document:
+            self.refuse(error)
+        else:
+            self.window.messages.warn(f"Your last edit to {document.photo.name} failed: {error}")
 
     def _remembered(self, name: str, default: int, limits: tuple[int, int]) -> int:
         value = self.window.settings.get(f"label/{name}", default)
         return value if limits[0] <= value <= limits[1] else default
 
-    def _enlarge_draft(self) -> None:
-        """Enlarging takes long on a large photo, so it is done before the first edit asks."""
-        self._enlarged = None
-        result = self.draft
-        if result is None or result.scale < 2:
-            return
+    def _rehearse_takeover(self) -> None:
+        """It takes long on a large photo, so it is worked out before the first edit asks."""
+        self._takeover = None
+        self._rehearsing.forget()
+        document = self.session.document
+        if document and is_large(document) and not document.editing and (draft := self.draft):
+            self._rehearsing.run(
+                partial(document.rehearse, partial(accept_prediction, result=draft)),
+                partial(setattr, self, "_takeover"),
+            )
 
-        def keep(full: Labelling) -> None:
-            if self.draft is result:
-                self._enlarged = result, full
+    def _perform_takeover(self, document: Document) -> bool:
+        return self._takeover is not None and document.perform(self._takeover)
 
-        self.window.tasks.run(lambda _: result.full_labelling(), keep)
+
+def _take_over(draft: "Result", document: Document) -> None:
+    if document.blank:  # unless a stroke came first
+        accept_prediction(document, draft)
+
+
+def with_person(document: Document, paint: edits.Paint) -> edits.Paint:
+    """Paint that needs an owner and has none gets the first free person, or else a new one."""
+    if paint.part is None or paint.mode is edits.Mode.PART:
+        return paint
+    if paint.person not in document.person_ids():
+        free = sorted(set(document.person_ids()) - edits.guarded_people(document))
+        paint = replace(paint, person=free[0] if free else people.add_person(document))
+    people.require_editable(document, paint.person)
+    return paint

@@ -1,6 +1,7 @@
 """Tools that paint as they are dragged: brush, eraser and superpixel brush."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import cv2
 import numpy as np
@@ -112,7 +113,10 @@ class Eraser(Brush):
 
 
 class SuperpixelBrush(Brush):
-    """Paints every patch that the cursor crosses, and outlines the one that it is over."""
+    """Paints every patch that the cursor crosses, and outlines the one that it is over.
+
+    A stroke that comes before the photo's superpixels is made as soon as they are there.
+    """
 
     options = ("part", "patches", "mode", "protect")
     name = "Superpixel brush"
@@ -124,6 +128,7 @@ class SuperpixelBrush(Brush):
         self._task: Task | None = None
         self._crossed: set[int] = set()
         self._outlined = 0, QPainterPath()
+        self._early: list[Callable[[], None]] = []
         bench.changed.connect(self._prepare)
         bench.session.photo_opened.connect(self._prepare)
 
@@ -132,11 +137,28 @@ class SuperpixelBrush(Brush):
 
     def start(self, event: Pointer) -> None:
         if self.superpixels is None:
-            self.bench.tell("The superpixels of this photo are not ready yet.")
+            self._early.append(partial(self.start, event))
             self._prepare()
         elif not self.busy:
             self._crossed.clear()
             super().start(event)
+
+    def move(self, event: Pointer) -> None:
+        if self._early and event.buttons != Qt.MouseButton.NoButton:
+            self._early.append(partial(self.move, event))
+        super().move(event)
+
+    def release(self, event: Pointer) -> None:
+        if self._early:
+            self._early.append(partial(self.release, event))
+        super().release(event)
+
+    def finish(self) -> None:
+        if self._early:
+            self._early = []
+            text = "Your last stroke came before the superpixels did, and was not made."
+            self.bench.window.messages.info(text)
+        super().finish()
 
     def covered(self, start: shapes.Point, end: shapes.Point) -> Iterator[Area]:
         if self.superpixels:
@@ -167,6 +189,9 @@ class SuperpixelBrush(Brush):
 
     def _take(self, superpixels: Superpixels) -> None:
         self.superpixels, self._outlined = superpixels, (0, QPainterPath())
+        early, self._early = self._early, []
+        for replay in early:
+            replay()
         self._show_cursor()
 
 

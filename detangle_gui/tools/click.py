@@ -6,6 +6,7 @@ from detangle_core.labels import edits, shapes
 from detangle_core.labels.document import Document
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.tools.base import RIGHT, LabelTool
+from detangle_gui.tools.bench import with_person
 
 
 class Fill(LabelTool):
@@ -14,15 +15,22 @@ class Fill(LabelTool):
     options = ("part", "mode", "protect")
 
     def start(self, event: Pointer) -> None:
-        erasing = event.button == RIGHT
+        erasing, chosen = event.button == RIGHT, self.bench.paint
 
-        def fill(document: Document) -> None:
+        def fill(document: Document) -> tuple[int, int]:
+            paint = chosen if erasing else with_person(document, chosen)
             area = shapes.same_label(document.labelling, *event.pixel[::-1])
-            if not (edits.erase if erasing else edits.paint)(document, area, self.bench.paint):
+            return paint.person, (edits.erase if erasing else edits.paint)(document, area, paint)
+
+        def filled(outcome: tuple[int, int]) -> None:
+            person, pixels = outcome
+            if person != chosen.person:
+                self.bench.session.select_person(person)
+            if not pixels:
                 self.bench.explain_no_effect(event.x, event.y)
 
         if self.bench.on_photo(event.x, event.y):
-            self.bench.edit("Fill", fill, painting=not erasing)
+            self.bench.edit_later("Fill", fill, filled)
 
 
 class Picker(LabelTool):

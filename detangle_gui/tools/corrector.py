@@ -1,48 +1,32 @@
 """Sends the user's requests to the solver in the background, one after another."""
 
-from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject
 
 from detangle_core.assembly.pins import HeadPin
 from detangle_core.correction.pin_edits import pins_of
 from detangle_core.correction.requests import Request, Stroke
 from detangle_core.errors import DetangleError
 from detangle_core.labels import edits, people
-from detangle_core.labels.desk import Desk
 from detangle_core.labels.document import Document
 from detangle_gui.tools.bench import Bench
-from detangle_gui.workers import Task
 
 if TYPE_CHECKING:
     from detangle_core.correction.revision import Revision
     from detangle_core.result import Result
 
-_STROKE_POLL_MS = 50
-
-
-@dataclass(eq=False)
-class _Job:
-    """It holds its document open, so that a late answer still reaches its own photo."""
-
-    request: Request
-    desk: Desk
-    document: Document
-    result: "Result"
-    task: Task | None = None
-
 
 class Corrector(QObject):
     """Also keeps the session's pins the same as the document's, through undo and redo."""
 
-    changed = Signal()
-
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
         self._bench, self._session = bench, bench.session
-        self._jobs: deque[_Job] = deque()
+        self._latest: WeakKeyDictionary[Document, Result] = WeakKeyDictionary()
         self._seen_pins: object = None
         self._applying = False
         self._session.photo_opened.connect(self._photo_opened)
@@ -52,7 +36,7 @@ class Corrector(QObject):
     @property
     def pending(self) -> list[Request]:
         """This photo's requests that have no answer yet."""
-        return [job.request for job in self._jobs if job.document is self._session.document]
+        return [each for each in self._session.backlog.pending if isinstance(each, Request)]
 
     def ask(self, request: Request) -> None:
         session = self._session
@@ -61,85 +45,45 @@ class Corrector(QObject):
             self._bench.tell("The solver needs this photo's prediction, which is on its way.")
             return
         person = request.person if isinstance(request, Stroke | HeadPin) else 0
-        if not self._bench.edit("Pin", lambda document: people.require_editable(document, person)):
+        document = self._bench.prepare()
+        if document is None:
             return
-        assert session.desk and session.document
-        document = session.desk.open(session.document.photo, session.document.shape)
-        self._jobs.append(_Job(request, session.desk, document, session.result))
-        self._start()
-
-    def withdraw(self) -> None:
-        """Take back the latest request, before its answer has come."""
-        job = self._jobs[-1]
-        if job.task:
-            job.task.cancel()
-        self._drop(job)
-
-    def _start(self) -> None:
-        from detangle_core.correction.revision import Truth, revise  # slow to import
-
-        self.changed.emit()
-        if not self._jobs or self._jobs[0].task:
-            return
-        job = self._jobs[0]
-        truth, result = Truth.of(job.document, job.result), job.result
-        revision_asked = job.document.revision
-
-        def arrive(revision: "Revision") -> None:
-            if job not in self._jobs:
-                return
-            if job.document.editing:
-                QTimer.singleShot(_STROKE_POLL_MS, self, lambda: arrive(revision))
-            elif job.document.revision != revision_asked:
-                job.task = None  # the labels moved on meanwhile, so the answer is out of date
-                self._start()
-            else:
-                self._apply(job, revision)
-
-        def work(_: object) -> "Revision | Exception":
-            try:
-                return revise(result, truth, job.request)
-            except Exception as error:
-                return error
-
-        def finish(outcome: "Revision | Exception") -> None:
-            if not isinstance(outcome, Exception):
-                arrive(outcome)
-                return
-            self._drop(job)  # or every later request would wait for it
-            if not isinstance(outcome, DetangleError):
-                raise outcome
-            self._bench.refuse(outcome)
-
-        job.task = self._bench.window.tasks.run(work, finish)
-
-    def _apply(self, job: _Job, revision: "Revision") -> None:
-        from detangle_core.correction.revision import apply_revision
-
-        known = job.result.assembly.conflicts
-        self._applying = True
         try:
-            changed = apply_revision(job.document, revision)
-            for other in self._jobs:
-                if other.document is job.document:
-                    other.result = revision.result
-            if job.document is self._session.document:
-                self._seen_pins = job.document.record.pins
-                self._session.set_prediction(revision.result)
-                if fresh := [c for c in revision.result.assembly.conflicts if c not in known]:
-                    self._bench.tell("\n".join(fresh))
-                if isinstance(job.request, Stroke) and not changed:
-                    self._explain_no_change(job.document, job.request)
+            people.require_editable(document, person)
         except DetangleError as error:
             self._bench.refuse(error)
+            return
+        self._latest[document] = session.result
+        plan = partial(self._plan, document, request)
+        session.backlog.add(request, plan, partial(self._apply, document))
+
+    def _plan(self, document: Document, request: Request) -> Callable[[], "Revision"]:
+        from detangle_core.correction.revision import Truth, revise  # slow to import
+
+        result = self._latest[document]
+        return partial(revise, result, Truth.of(document, result), request)
+
+    def _apply(self, document: Document, revision: "Revision") -> None:
+        from detangle_core.correction.revision import apply_revision
+
+        request, known = revision.request, self._latest[document].assembly.conflicts
+        self._latest[document] = revision.result
+        self._applying = True
+        try:
+            changed = apply_revision(document, revision)
         finally:
             self._applying = False
-            self._drop(job)
-
-    def _drop(self, job: _Job) -> None:
-        self._jobs.remove(job)
-        job.desk.release(job.document)
-        self._start()
+        if document is not self._session.document:
+            if isinstance(request, Stroke) and not changed:
+                text = f"Your last click on {document.photo.name} changed no label."
+                self._bench.window.messages.info(text)
+            return
+        self._seen_pins = document.record.pins
+        self._session.set_prediction(revision.result)
+        if fresh := [each for each in revision.result.assembly.conflicts if each not in known]:
+            self._bench.tell("\n".join(fresh))
+        if isinstance(request, Stroke) and not changed:
+            self._explain_no_change(document, request)
 
     def _explain_no_change(self, document: Document, request: Stroke) -> None:
         x, y = request.middle

@@ -4,25 +4,28 @@ import math
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
-from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
-from detangle_core.assembly.pins import HeadPin, RegionPin
+from detangle_core.assembly.pins import NO_PINS, HeadPin, RegionPin
 from detangle_core.correction.adoption import at_working_size
 from detangle_core.correction.anchoring import visible_heads
 from detangle_core.correction.pin_edits import removable
 from detangle_core.correction.requests import Stroke
 from detangle_gui import theme
+from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.tools.bench import Bench
 from detangle_gui.tools.corrector import Corrector
 from detangle_gui.tools.outline import HALO, circle, draw_haloed
 
-PIN_RADIUS, TAG_RADIUS = 7.0, 10.0
+PIN_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 2.5, 10.0
 """In screen pixels."""
 _INK = QColor("#14161a")
 
 
-class Markers(QGraphicsItem):
-    """A head is a ring with the person's number on top; a pin is a dot with + or -."""
+class Markers(Drawing):
+    """A head is a ring with the person's number on top; a pin is a dot with + or -.
+
+    Pins that came from a skeleton are many, so they stay small until the cursor is on one.
+    """
 
     def __init__(self, bench: Bench, corrector: Corrector) -> None:
         super().__init__()
@@ -30,11 +33,11 @@ class Markers(QGraphicsItem):
         self.heads: list[HeadPin] = []
         self.dragged: HeadPin | None = None
         self.hovered: RegionPin | HeadPin | None = None
-        self._bounds = QRectF()
+        self._seeds: set[tuple[int, int, int]] = set()
         self.hide()
         bench.canvas.add_overlay(self)
         session = bench.session
-        for signal in (session.result_changed, session.labels_changed, corrector.changed):
+        for signal in (session.result_changed, session.labels_changed, session.backlog.changed):
             signal.connect(self.refresh)
         for signal in (session.selection_changed, session.pins_changed, bench.changed):
             signal.connect(lambda: self.update())
@@ -44,12 +47,13 @@ class Markers(QGraphicsItem):
         document, result = session.document, session.result
         if not self.isVisible() or (document and document.editing):
             return
-        self.prepareGeometryChange()
         self.heads = []
         if document is None:
+            self.set_extent(QRectF())
             return
         reach = max(document.shape)
-        self._bounds = QRectF(-reach, -reach, 3 * reach, 3 * reach)
+        self.set_extent(QRectF(-reach, -reach, 3 * reach, 3 * reach))
+        self._seeds = set(map(_place, removable(session.pins_for(document.photo) or NO_PINS)))
         if result:
             truth = result.labelling if document.blank else at_working_size(document, result)
             heads = visible_heads(result, truth, self._bench.person_ids())
@@ -68,9 +72,11 @@ class Markers(QGraphicsItem):
 
     def pin_at(self, x: float, y: float) -> RegionPin | HeadPin | None:
         """The pin under a point, the latest first."""
-        reach = PIN_RADIUS / self._bench.canvas.zoom
-        near = (pin for pin in reversed(self._pins()) if math.dist((x, y), (pin.x, pin.y)) <= reach)
-        return next(near, None)
+        for pin in reversed(self._pins()):
+            reach = SEED_RADIUS + 2 if self._is_small(pin) else PIN_RADIUS
+            if math.dist((x, y), (pin.x, pin.y)) * self._bench.canvas.zoom <= reach:
+                return pin
+        return None
 
     def tag_at(self, x: float, y: float) -> HeadPin | None:
         """The head whose number is under a point."""
@@ -78,12 +84,7 @@ class Markers(QGraphicsItem):
         near = (head for head in self.heads if math.dist((x, y), self._tag(head)) <= reach)
         return next(near, None)
 
-    def boundingRect(self) -> QRectF:
-        return self._bounds
-
-    def paint(
-        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
-    ) -> None:
+    def draw(self, painter: QPainter) -> None:
         heads = {head.person: head for head in [*self.heads, self.dragged] if head}.values()
         for head in heads:
             self._draw_ring(painter, head)
@@ -98,12 +99,15 @@ class Markers(QGraphicsItem):
             if isinstance(request, Stroke):
                 pin = RegionPin(*request.middle, request.person, request.give)
                 self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
-        painter.setWorldTransform(view)
 
     def _pins(self) -> list[RegionPin | HeadPin]:
         session = self._bench.session
         hidden = session.document.hidden if session.document else set()
         return [pin for pin in removable(session.pins) if pin.person not in hidden]
+
+    def _is_small(self, pin: RegionPin | HeadPin) -> bool:
+        deleted = isinstance(pin, HeadPin) and pin.removed
+        return _place(pin) in self._seeds and pin != self.hovered and not deleted
 
     def _tag(self, head: HeadPin) -> tuple[float, float]:
         return head.x, max(head.y - head.radius, 0)
@@ -128,6 +132,11 @@ class Markers(QGraphicsItem):
         painter.drawText(room, Qt.AlignmentFlag.AlignCenter, str(head.person))
 
     def _draw_pin(self, painter: QPainter, at: QPointF, pin: RegionPin | HeadPin) -> None:
+        if self._is_small(pin):
+            painter.setPen(QPen(HALO, 1))
+            painter.setBrush(QColor("white"))
+            painter.drawEllipse(at, SEED_RADIUS, SEED_RADIUS)
+            return
         colour = theme.person_colour(pin.person)
         gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
         painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
@@ -143,3 +152,7 @@ class Markers(QGraphicsItem):
             sign.moveTo(at - arm)
             sign.lineTo(at + arm)
         painter.strokePath(sign, QPen(_INK if gives else QColor("white"), 1.8))
+
+
+def _place(pin: RegionPin | HeadPin) -> tuple[int, int, int]:
+    return pin.person, round(pin.x), round(pin.y)

@@ -5,8 +5,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
@@ -44,6 +44,14 @@ class Driver:
 
     def open(self, path):
         self.session.open(path)
+        self.settle()
+
+    def drop(self, path):
+        dropped = QMimeData()
+        dropped.setUrls([QUrl.fromLocalFile(str(path))])
+        how = Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier(0)
+        for kind in (QDragEnterEvent, QDropEvent):
+            QApplication.sendEvent(self.window.windowHandle(), kind(QPointF(600, 400), *how))
         self.settle()
 
     def press(self, keys):
@@ -97,6 +105,7 @@ def make_window(qtbot, tmp_path):
 
     yield make
     for window in made:
+        window.session.backlog.abandon()
         with mock.patch.object(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Discard):
             window.close()
         window.deleteLater()

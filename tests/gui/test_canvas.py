@@ -138,6 +138,6 @@ def test_an_edit_renders_as_few_pixels_on_a_huge_photo_as_on_a_small_one(canvas,
 
 def test_a_panorama_wider_than_an_image_may_be_is_drawn(canvas):
     canvas.set_photo(np.full((50, 40_000, 3), 77, np.uint8))
-    canvas.zoom_by(1 / canvas.zoom)
-    canvas.centre_on(39_900, 25)
-    assert tuple(picture(canvas)[240, 320]) == (77, 77, 77)
+    far_end = canvas.to_viewport(39_900, 25)
+    canvas.zoom_by(1 / canvas.zoom, far_end)
+    assert tuple(picture(canvas)[int(far_end.y()), int(far_end.x())]) == (77, 77, 77)

@@ -207,3 +207,12 @@ def test_a_photo_without_people_can_be_inspected(window, driver):
     driver.wait(lambda: inspect.inspection.sight)
     keys(driver, "Down", "Backspace", "P", "F5", "4")
     assert inspect.bar.summary.text().endswith("0 regions, 0 people")
+
+
+def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):
+    save_trace(deep_case(), tmp_path / "deep.dtrace")
+    driver.drop((tmp_path / "deep.dtrace").rename(tmp_path / "deep.DTRACE"))
+    assert window.workspace.name == "Inspect"
+    assert (
+        window.workspace.inspection.problem.solution.nodes == deep_case().problems[0].solution.nodes
+    )

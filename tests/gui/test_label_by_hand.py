@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.labels.store import LabelStore
 from detangle_gui import theme
+from detangle_gui.tools import brush
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import said
 
@@ -124,10 +126,18 @@ def test_polygon_eraser_fill_and_picker_work_together(user):
     assert label_at(user, 5, 60) == (1, Part.LEG)
 
 
-def test_the_superpixel_brush_paints_the_patches_that_it_crosses(user):
-    press(user, "W", "3")
-    user.settle()
+@pytest.mark.parametrize("patient", [True, False])
+def test_the_superpixel_brush_paints_the_patches_that_it_crosses(user, monkeypatch, patient):
+    found, real = threading.Event(), brush.Superpixels
+    monkeypatch.setattr(brush, "Superpixels", lambda *inputs: found.wait(20) and real(*inputs))
+    for key in ("W", "3"):
+        user.press(key)
+    if patient:
+        found.set()
+        user.settle()
     user.drag((20, 60), (140, 60))
+    found.set()
+    user.settle()
     people = user.session.document.labelling.people
     assert people[60, 20:140].all() and people.sum() > 400 and not people[:45].any()
 

@@ -3,9 +3,11 @@ import threading
 import pytest
 from PySide6.QtCore import Qt
 
+from detangle_core.assembly.pins import Pins, RegionPin
 from detangle_core.correction import revision
 from detangle_core.correction.pin_edits import pins_of
 from detangle_core.labels.labelling import Part
+from detangle_gui.shortcut_sheet import ShortcutSheet
 from tests.gui.exchange.forms import push, said
 
 RIGHT = Qt.MouseButton.RightButton
@@ -156,3 +158,34 @@ def test_replacing_labels_with_the_prediction_asks_first(user):
     assert owner(user, *LEFT_TORSO) == 0
     push(user.window, "Replace")
     assert owner(user, *LEFT_TORSO) == user.left
+
+
+def test_a_seeded_pin_is_small_until_the_cursor_is_on_it(user):
+    def beside():
+        return user.colour_at(x + 3 / zoom, y + 3 / zoom)
+
+    (x, y), zoom, session = LEFT_TORSO, user.window.canvas.zoom, user.session
+    user.hover(30, 30)
+    bare, seeds = beside(), Pins((RegionPin(x, y, user.left),))
+    session.pins_for = lambda photo: seeds
+    session.set_pins(seeds)
+    user.settle()
+    assert beside() == bare and user.colour_at(x, y) == (255, 255, 255)
+    user.hover(x, y)
+    assert beside() != bare
+    click(user, x, y)
+    assert not session.pins.regions
+
+
+def test_choosing_a_person_leaves_the_list_of_people_in_place(predicted):
+    people = predicted.window.workspace.panel.people
+    top = people.y()
+    click(predicted, *LEFT_TORSO)
+    assert people.y() == top
+
+
+def test_the_sheet_calls_undo_by_its_own_name_after_an_edit(user):
+    user.press("N")
+    sheet = ShortcutSheet(user.window)
+    sheet.choose("edit.undo")
+    assert sheet.tree.currentItem().text(0) == "Undo"

@@ -1,7 +1,5 @@
 from PIL import Image
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QFileDialog
+from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.labels.store import LabelStore
 from tests.gui.conftest import Driver, paint
@@ -81,12 +79,7 @@ def test_an_empty_folder_says_what_to_do(driver, tmp_path):
 
 
 def test_a_dropped_photo_opens(driver, folder):
-    dropped = QMimeData()
-    dropped.setUrls([QUrl.fromLocalFile(str(folder / "10.png"))])
-    how = Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier(0)
-    for kind in (QDragEnterEvent, QDropEvent):
-        QApplication.sendEvent(driver.window.windowHandle(), kind(QPointF(600, 400), *how))
-    driver.settle()
+    driver.drop(folder / "10.png")
     assert driver.session.path == folder / "10.png"
 
 

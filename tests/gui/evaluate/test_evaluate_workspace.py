@@ -1,10 +1,20 @@
+import numpy as np
 import pytest
+from PIL import Image
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog, QToolButton
 
+from detangle_core.assembly.parameters import DEFAULT
 from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
 from detangle_core.correction.adoption import accept_prediction
 from detangle_core.correction.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake
+from detangle_core.predictor import Source
+from tests.evaluation.scenes import misleading, write_set
 from tests.gui.conftest import paint
+from tests.gui.exchange.forms import push, said
+from tests.scenes import two_people
 
 
 @pytest.fixture
@@ -68,3 +78,66 @@ def test_new_parameters_mark_the_scores_as_outdated(labelled):
     assert (evaluation.assessment.scores.forward, evaluation.outdated) == (100, False)
     session.set_parameters(session.parameters.with_value("costs.theta", 77))
     assert evaluation.outdated
+
+
+def choose_truth(driver, folder, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    action = driver.window.commands["evaluate.choose_truth"]
+    buttons = driver.window.findChildren(QToolButton)
+    button = next(each for each in buttons if each.defaultAction() is action)
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+    driver.settle()
+
+
+def test_chosen_labels_stand_in_for_ones_own(labelled, tmp_path, monkeypatch):
+    session, evaluation = labelled.session, evaluating(labelled).evaluation
+    (tmp_path / "truth" / "people").mkdir(parents=True)
+    choose_truth(labelled, tmp_path / "truth", monkeypatch)
+    assert evaluation.other is None and str(tmp_path / "truth") in said(labelled)
+
+    people = session.document.labelling.people.astype(np.uint8)
+    people[:40, :40] = 3
+    Image.fromarray(people).save(tmp_path / "truth" / "people" / "a.png")
+    choose_truth(labelled, tmp_path / "truth", monkeypatch)
+    labelled.press("Ctrl+Return")
+    labelled.settle()
+    assert evaluation.assessment.scores.forward == pytest.approx(200 / 3, abs=0.1)
+
+    labelled.window.commands["evaluate.own_truth"].trigger()
+    labelled.settle()
+    assert evaluation.other is evaluation.assessment is None
+
+
+def test_learning_needs_finished_photos(labelled):
+    evaluating(labelled)
+    push(labelled.window, "Learn weights")
+    labelled.settle()
+    assert "done" in said(labelled) and "Learned" not in said(labelled)
+
+
+def test_learned_weights_wait_until_they_are_used(driver, tmp_path):
+    session, window = driver.session, driver.window
+    photo, maps, truth = two_people()
+    folder = write_set(tmp_path / "set", dict.fromkeys("ab", (photo, misleading(maps), truth)))
+    session.predictor.source = Source(maps=folder / "maps")
+    poor = DEFAULT.with_value("costs.gamma", 1e4).with_value("regions.most_per_part", 12)
+    session.set_parameters(poor)
+    driver.open(folder / "images")
+    learned = []
+    evaluating(driver).evaluation.learned.connect(learned.append)
+    push(window, "Learn weights")
+    driver.settle()
+    assert "Learned from 1 photo" in said(driver) and session.parameters == poor
+    for timer in window.centralWidget().findChildren(QTimer):
+        if timer.isActive():
+            timer.timeout.emit()  # as after a long absence
+    push(window, "Use them")
+    assert session.parameters == learned[0].parameters != poor
+
+
+def test_the_error_layer_is_offered_only_here(labelled):
+    evaluating(labelled)
+    switch = labelled.window.layers_panel.switches["errors"]
+    assert not switch.isHidden()
+    labelled.press("Ctrl+1")
+    assert switch.isHidden()

@@ -1,12 +1,16 @@
 import csv
+from unittest import mock
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
+from detangle_core.proxemics.forest import Forest, save_forest
 from detangle_gui.pairs.panel import PairsPanel
 from tests.formats.scenes import write_uci
+from tests.gui.exchange.forms import push, said
 
 
 @pytest.fixture
@@ -70,3 +74,31 @@ def test_without_people_the_panel_says_what_to_do(driver, folder):
     panel = driver.window.findChild(PairsPanel)
     driver.wait(panel.empty.isVisible)
     assert "predict or label" in panel.empty.text.text()
+
+
+def test_ones_own_model_gives_the_scores(predicted, panel, tmp_path, monkeypatch):
+    def use(path):
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        push(panel, "Use my own model")
+        predicted.settle()
+        return [score.text() for score in panel.scores.values()]
+
+    shipped, path = [score.text() for score in panel.scores.values()], tmp_path / "own.safetensors"
+    path.write_text("not a model")
+    assert use(path) == shipped and "own.safetensors: not a model" in said(predicted)
+    votes = np.array([[0, 51, 102, 153, 204, 255]], np.uint8)
+    save_forest(Forest(np.array([0]), np.array([-1]), np.zeros(1), np.array([0]), votes), path)
+    assert use(path) == ["0%", "20%", "40%", "60%", "80%", "100%"]
+
+
+@pytest.mark.parametrize("answer", ["Yes", "Cancel"])
+def test_a_name_that_gains_its_suffix_replaces_nothing_unasked(
+    predicted, panel, tmp_path, monkeypatch, answer
+):
+    tick(panel.none)
+    (tmp_path / "pairs.csv").write_text("precious")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "pairs"), ""))
+    with mock.patch.object(QMessageBox, "exec", lambda _: QMessageBox.StandardButton[answer]):
+        push(panel, "Export CSV")
+    predicted.settle()
+    assert ((tmp_path / "pairs.csv").read_bytes() == b"precious") == (answer == "Cancel")
