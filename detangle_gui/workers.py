@@ -28,7 +28,7 @@ class Task:
 
 
 class Tasks(QObject):
-    """Runs each task on a thread of its own. `changed` fires as tasks start, move and end."""
+    """Runs each task on a thread of its own. `changed` fires as titled ones start, move or end."""
 
     changed = Signal()
     failed = Signal(str)
@@ -85,7 +85,8 @@ class Tasks(QObject):
 
         self._threads[task] = threading.Thread(target=body, name=title or "task", daemon=True)
         self._threads[task].start()
-        self.changed.emit()
+        if title:  # others may start in the middle of painting, when no progress bar may be drawn
+            self.changed.emit()
         return task
 
     def post(self, call: Callable[[], object]) -> None:

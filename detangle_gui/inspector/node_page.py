@@ -41,9 +41,10 @@ class NodePage(QWidget):
     def _show(self) -> None:
         sight, rows = self._inspection.sight, self.multipliers.rows
         decisions = sight.decisions() if sight else []
+        waiting = "Replaying the solve…" if self._inspection.node_count else ""
         depth = f", at depth {len(decisions)}" if decisions else ", the root"
         self.title.setText(f"Node {sight.position.node:,}{depth}" if sight else "")
-        self.story.setText(sight.node_words() if sight else "")
+        self.story.setText(sight.node_words() if sight else waiting)
         path = "\n".join(["Decisions from the root:", *map(sentence, decisions[-40:])])
         for line in (self.title, self.story):
             line.setToolTip(plain_tip(path) if decisions else "")

@@ -146,6 +146,7 @@ class IterationPlots(_Plots):
             small.getAxis("left").setWidth(42)
         inspection.sight_changed.connect(self._follow)
         theme.signals.changed.connect(self._draw)
+        self._draw()
 
     def _follow(self) -> None:
         sight = self._inspection.sight

@@ -64,6 +64,8 @@ class Panel(QWidget):
     def _advice(self) -> str:
         session, bench = self._workspace.session, self._workspace.bench
         key = self._workspace.window.commands.key_text
+        if session.path is None and session.target:
+            return "The photo is on its way."
         if session.document is None:
             return "Open a photo or a folder to label it."
         if session.document.blocked:

@@ -150,7 +150,9 @@ class Review(QWidget):
         backlog, document = self._session.backlog, self._bench.prepare()
         if document is None or _CHECKING in backlog.pending:
             return
-        if self._warned_at == document.revision and not backlog.pending:
+        if document.blank and self._session.activity and self._session.result is None:
+            self._bench.tell("There is nothing to mark done yet: the prediction is on its way.")
+        elif self._warned_at == document.revision and not backlog.pending:
             self._mark_done(document, go_on)
         else:
             backlog.edit(_CHECKING, checks.check, partial(self._checked, document, go_on))

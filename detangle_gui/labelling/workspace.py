@@ -38,6 +38,7 @@ class LabelWorkspace(Workspace):
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
         self.options_bar = self.toolbox.options
         for signal in (
+            session.target_changed,
             session.result_changed,
             session.labels_changed,
             session.pins_changed,

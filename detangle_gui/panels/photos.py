@@ -76,6 +76,7 @@ class PhotoList(QWidget):
         self.search.textChanged.connect(self._apply)
         self.filters.currentIndexChanged.connect(self._apply)
         self.filters.activated.connect(lambda: work_area.setFocus())
+        self.view.clicked.connect(lambda: work_area.setFocus())  # arrows and Enter go there next
         self.sort.toggled.connect(self._apply)
         self.view.selectionModel().selectionChanged.connect(self._chosen)
         self._thumbnails.arrived.connect(self.view.viewport().update)

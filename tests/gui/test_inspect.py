@@ -12,6 +12,7 @@ from detangle_core.explain.tree_layout import Shape
 from detangle_core.pipeline import detangle
 from detangle_core.solver import NOBODY, Status
 from detangle_core.solver.relaxation import PAPER_STEP
+from detangle_gui import theme
 from tests.explain.cases import CELL, deep_case
 from tests.scenes import drawn_people, two_people
 
@@ -216,3 +217,10 @@ def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):
     assert (
         window.workspace.inspection.problem.solution.nodes == deep_case().problems[0].solution.nodes
     )
+
+
+def test_a_solve_that_is_still_being_replayed_says_so_in_the_themes_colours(inspect):
+    fresh = type(inspect.timeline.iterations)(inspect.inspection)
+    assert fresh.backgroundBrush().color() == theme.colours().panel
+    inspect.inspection.show_stage(inspect.inspection.stage)
+    assert inspect.node_page.story.text() == "Replaying the solve…"

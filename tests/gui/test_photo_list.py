@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 
 from detangle_core.labels.record import Record, Status
 from detangle_core.labels.store import LabelStore
+from detangle_gui.panels.photo_rows import Thumbnails
 from tests.gui.conftest import paint
 
 
@@ -95,3 +96,23 @@ def test_only_photos_in_view_are_read(driver, folder, monkeypatch):
     driver.settle()
     assert len(listed(driver)) == 303
     assert len(opened) < 20
+
+
+def test_a_click_on_a_photo_leaves_the_keys_with_the_canvas(driver, folder):
+    driver.open(folder)
+    view = driver.window.photo_list.view
+    view.setFocus()
+    second = view.visualRect(view.model().index(1, 0)).center()
+    QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=second)
+    driver.settle()
+    assert driver.session.name == "2.png" and driver.window.canvas.hasFocus()
+
+
+def test_painting_the_list_redraws_no_progress_bar(driver, folder):
+    """A progress bar repaints at once, which Qt forbids in the middle of other painting."""
+    driver.open(folder)
+    window, redrawn = driver.window, []
+    window.tasks.changed.connect(lambda: redrawn.append(True))
+    window.photo_list.findChild(Thumbnails).clear()
+    window.photo_list.view.grab()
+    assert window.tasks.running and not redrawn

@@ -126,3 +126,14 @@ def test_an_unanswered_click_survives_opening_another_folder(user, held_solver, 
     user.settle()
     assert user.session.root == folder
     assert store.load(photo).labelling.people[130, 255] == user.left
+
+
+def test_done_does_not_take_a_photo_for_empty_while_it_is_predicted(predicted):
+    session = predicted.session
+    predicted.press("D")
+    predicted.settle()
+    for key in ("Ctrl+R", "Ctrl+Return", "Ctrl+Return"):
+        predicted.press(key)
+    assert "on its way" in said(predicted)
+    predicted.settle()
+    assert session.result and session.document.record.status is Status.UNLABELLED
