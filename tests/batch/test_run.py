@@ -40,6 +40,7 @@ def test_highs_finds_the_reported_objective_in_each_problem_file(finished):
     for stage in finished.report()[1]["stages"]:
         highs = highspy.Highs()
         highs.silent()
+        highs.setOptionValue("threads", 1)  # the first use fixes it for the whole process
         highs.readModel(str(finished.out / stage["problem"]))
         highs.run()
         assert stage["status"] == "optimal"

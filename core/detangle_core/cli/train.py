@@ -10,7 +10,7 @@ from detangle_core.cli.console import SUCCESS, checking_the_call, tell
 from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.words import counted
 
-STEPS_FROM_IMAGENET = 11_000
+STEPS_FROM_IMAGENET = 7000
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
 
