@@ -221,6 +221,7 @@ def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):
 
 def test_a_solve_that_is_still_being_replayed_says_so_in_the_themes_colours(inspect):
     fresh = type(inspect.timeline.iterations)(inspect.inspection)
+    fresh.setParent(inspect.timeline)  # a plot that outlives its window crashes Python on exit
     assert fresh.backgroundBrush().color() == theme.colours().panel
     inspect.inspection.show_stage(inspect.inspection.stage)
     assert inspect.node_page.story.text() == "Replaying the solve…"
