@@ -21,10 +21,10 @@ WRITE_SAMPLE = (
 )
 # Loaded by the installed program's Python: reports the window once it shows, then closes it.
 WATCHER = """
-import os, sys, threading, time
+import sys, threading, time
 
 def watch():
-    while "detangle_gui.app" not in sys.modules:
+    while not hasattr(sys.modules.get("detangle_gui.app"), "run_window"):
         time.sleep(0.2)
     from PySide6.QtCore import QCoreApplication, QTimer
     from PySide6.QtWidgets import QApplication
