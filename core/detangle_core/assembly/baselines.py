@@ -16,7 +16,7 @@ from detangle_core.progress import Progress
 from detangle_core.solver import FREE, NOBODY, Limits, Program
 
 # Voting cannot drop a false head, so it starts from surer ones than the assembly does.
-LEAST_VOTING_CONFIDENCE = 0.3
+LEAST_VOTING_CONFIDENCE = 0.4  # its best, of 0.25 to 0.55
 
 
 def connected(scene: Scene, parameters: Parameters) -> Labelling:

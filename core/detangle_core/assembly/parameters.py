@@ -284,15 +284,15 @@ PAPER = Parameters(
 DEFAULT = Parameters(
     pyramid=PyramidSettings(
         longest_edge=500,
-        largest_scale=1.5,
+        largest_scale=1.55,
         smallest_scale=0.45,
-        scale_count=4,
+        scale_count=5,
         pooling="mean",
         mirror=True,
         find_upright=True,
     ),
     heads=HeadSettings(window=7, threshold=0.15, separation=0.8, find_hidden=True, most=40),
-    cuts=CutSettings(smoothness=0.1, foreground_bias=0.0, range_penalty=0.0, sweeps=2),
+    cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(superpixel_size=16, cut_by_owner=True, least_area=40, most_per_part=120),
     costs=CostSettings(
         alpha=1e4,
@@ -300,7 +300,7 @@ DEFAULT = Parameters(
         gamma=1e4,
         theta=5.0,
         omega=2e5,
-        xi=2000.0,
+        xi=2500.0,
         kappa=2e5,
         phi=0.01,
         pi=2e5,
