@@ -11,7 +11,7 @@ OUTLINE = (
     (276, 30), (296, 66), (294, 106), (276, 132), (268, 168), (296, 196), (304, 228),
     (346, 250), (366, 290), (368, 350), (372, 512),
 )  # fmt: skip
-WIDTH, HEIGHT, APART = 680, 440, 270
+WIDTH, HEIGHT, APART = 680, 376, 270  # cut above the dark helmet, which looks like a head
 
 
 def sample_photo() -> np.ndarray:

@@ -44,3 +44,7 @@ def test_foreign_weights_are_refused(tmp_path, metadata, cause):
     safetensors.numpy.save_file({"a": np.zeros(2)}, tmp_path / "w.safetensors", metadata)
     with pytest.raises(DetangleError, match=f"w.safetensors.*{cause}"):
         detangle(sample_photo(), weights=tmp_path / "w.safetensors")
+
+
+def test_the_default_preset_finds_just_the_samples_two_people():
+    assert detangle(sample_photo()).labelling.person_ids() == [1, 2]
