@@ -1,7 +1,7 @@
 """The labelled photos that the accuracy benchmarks run on, and their first drafts."""
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from os import environ
@@ -11,6 +11,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from detangle_core import DEFAULT, Result, detangle, load_maps
+from detangle_core.evaluation.metrics import PhotoScore, summarise
 from detangle_core.evaluation.sets import Example, open_set
 
 Answer = TypeVar("Answer")
@@ -39,3 +40,12 @@ def over_photos(
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         answers = pool.map(work, examples, [arguments] * len(examples))
         yield from tqdm(answers, total=len(examples), leave=False, disable=None)
+
+
+def print_scores(heading: str, rows: Iterable[str], photos: Iterable[list[PhotoScore]]) -> None:
+    """A table of forward and backward IoU. Each photo has one score for each row."""
+    by_row = list(zip(*photos, strict=True))
+    print(f"| {heading} | forward | backward |\n|---|---:|---:|")
+    for name, scores in zip(rows, by_row, strict=True):
+        total = summarise(scores)
+        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")

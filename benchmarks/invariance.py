@@ -5,11 +5,11 @@ from dataclasses import astuple
 
 import numpy as np
 
-from benchmarks.drafts import over_photos, parser_for
+from benchmarks.drafts import over_photos, parser_for, print_scores
 from detangle_core import Labelling, detangle, load_photo
-from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
+from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
-from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+from detangle_core.maps.resampling import resize, resized, scaled_shape
 
 # Quarter turns and size.
 CHANGES = {
@@ -28,17 +28,13 @@ def score_changes(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
     for turns, size in CHANGES.values():
         changed = np.rot90(resize(photo, scaled_shape(photo.shape, size)), turns)
         planes = astuple(detangle(changed).full_labelling())
-        back = Labelling(*(resize_labels(np.rot90(plane, -turns), truth.shape) for plane in planes))
-        scores.append(score_photo(truth, back))
+        back = Labelling(*(np.rot90(plane, -turns) for plane in planes))
+        scores.append(score_photo(truth, resized(back, truth.shape)))
     return scores
 
 
 def main() -> None:
-    photos = list(over_photos(score_changes, parser_for(__doc__).parse_args()))
-    print("| Photo | forward | backward |\n|---|---:|---:|")
-    for name, scores in zip(CHANGES, zip(*photos, strict=True), strict=True):
-        total = summarise(scores)
-        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")
+    print_scores("Photo", CHANGES, over_photos(score_changes, parser_for(__doc__).parse_args()))
 
 
 if __name__ == "__main__":

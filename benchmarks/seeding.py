@@ -2,10 +2,10 @@
 
 import argparse
 
-from benchmarks.drafts import draft_of, over_photos, parser_for
+from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
 from detangle_core.assembly.pins import Pins
 from detangle_core.correction.seeding import seed_pins
-from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
+from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
 from detangle_core.formats.pose_sets import read_poses
 from detangle_core.pipeline import repin
@@ -25,11 +25,7 @@ def main() -> None:
     arguments = parser_for(__doc__).parse_args()
     _, posed = read_poses(arguments.folder / "coco.json")
     arguments.poses = {photo.name: photo.poses for photo in posed}
-    photos = list(over_photos(score_seeds, arguments))
-    print("| Seeds | forward | backward |\n|---|---:|---:|")
-    for name, scores in zip(ROWS, zip(*photos, strict=True), strict=True):
-        total = summarise(scores)
-        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")
+    print_scores("Seeds", ROWS, over_photos(score_seeds, arguments))
 
 
 if __name__ == "__main__":

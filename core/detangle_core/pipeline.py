@@ -44,7 +44,7 @@ def detangle(
     full = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
     small = working_photo(full, parameters.pyramid.longest_edge)
     source = MapSource(maps, Path(weights) if weights else None)
-    if previous and source == MapSource() and previous.is_of(full):
+    if previous and source == MapSource() and previous.is_of(full, small):
         source = previous.source
     steps = Steps(previous.memory if previous else {}, progress)
     return _run_stages(small, full.shape[:2], source, parameters, method, pins, steps)

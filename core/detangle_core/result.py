@@ -44,8 +44,10 @@ class Result:
         """The labelling at the photo's own size, or a window (rows, columns) of it."""
         return enlarged(self.labelling, self.shape, window)
 
-    def is_of(self, photo: np.ndarray) -> bool:
-        small = working_photo(photo, self.parameters.pyramid.longest_edge)
+    def is_of(self, photo: np.ndarray, small: np.ndarray) -> bool:
+        """`small` is `photo` at some working size. At ours, it saves resizing again."""
+        if small.shape != self.photo.shape:
+            small = working_photo(photo, self.parameters.pyramid.longest_edge)
         return np.array_equal(small, self.photo)
 
     @property

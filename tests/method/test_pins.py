@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
-from detangle_core.correction.clicks import click, scribble
+from detangle_core.correction.clicks import scribble
 from detangle_core.correction.seeding import seed_pins
 from detangle_core.formats.poses import Joint, Pose
 from detangle_core.solver import Status
@@ -28,18 +28,20 @@ def answer(previous, pins, parameters=DEFAULT):
 
 
 def test_one_click_gives_a_whole_arm_away_and_nothing_else(draft):
-    people = answer(draft, click(draft, Pins(), 229, 140, person=2)).labelling.people
+    people = answer(draft, scribble(draft, Pins(), [(229, 140)], person=2)).labelling.people
     assert (people[INNER_ARM] == 2).mean() > 0.9
     assert (people[100:195, 150:210] == 1).all()
 
 
 def test_a_pin_reruns_neither_the_maps_nor_the_graph_cuts(draft):
-    result = answer(draft, click(draft, Pins(), 229, 140, person=2))
+    result = answer(draft, scribble(draft, Pins(), [(229, 140)], person=2))
     assert not {"maps", "graph cuts", "proposals"} & set(result.seconds)
 
 
 def test_a_denied_arm_leaves_its_person(draft):
-    people = answer(draft, click(draft, Pins(), 131, 140, person=1, give=False)).labelling.people
+    people = answer(
+        draft, scribble(draft, Pins(), [(131, 140)], person=1, give=False)
+    ).labelling.people
     assert (people[98:182, 121:141] == 0).mean() > 0.9
 
 
@@ -57,7 +59,7 @@ def test_a_scribble_on_a_missed_limb_snaps_to_its_edges():
 
 
 def test_a_click_can_change_only_the_part(draft):
-    labels = answer(draft, click(draft, Pins(), 131, 140, 1, part=Part.LEG)).labelling
+    labels = answer(draft, scribble(draft, Pins(), [(131, 140)], 1, part=Part.LEG)).labelling
     assert (labels.people[140, 131], labels.parts[140, 131]) == (1, Part.LEG)
     assert labels.parts[140, 180] == Part.TORSO
 
@@ -108,7 +110,9 @@ def test_any_pins_leave_the_programs_feasible_and_the_last_one_obeyed(draft, pin
 
 
 def test_pins_survive_json(draft):
-    pins = click(draft, Pins(heads=(HeadPin(3, 9, 9, 5, hidden=True),)), 229, 140, 2, part=Part.ARM)
+    pins = scribble(
+        draft, Pins(heads=(HeadPin(3, 9, 9, 5, hidden=True),)), [(229, 140)], 2, part=Part.ARM
+    )
     assert pins_from_json(json.loads(json.dumps(pins_to_json(pins)))) == pins
 
 

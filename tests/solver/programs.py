@@ -10,7 +10,7 @@ import numpy as np
 from detangle_core.solver import FREE, Program
 from detangle_core.solver.linear_bound import linear_relaxation
 from detangle_core.solver.model import build_model
-from detangle_core.solver.mps import write_mps
+from detangle_core.solver.mps import mps_text
 
 
 def arbitrary_program(seed, regions, people):
@@ -117,7 +117,7 @@ def highs_for(program, **options):
     highs = _set(highspy.Highs(), {})  # a time limit would also cut the reading short
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "program.mps"
-        write_mps(program, path)
+        path.write_text(mps_text(program), encoding="ascii")
         assert highs.readModel(str(path)) != highspy.HighsStatus.kError
     return _set(highs, options)
 

@@ -12,19 +12,6 @@ from detangle_core.labels.labelling import Part
 from detangle_core.result import Result
 
 
-def click(
-    result: Result,
-    pins: Pins,
-    x: float,
-    y: float,
-    person: int,
-    give: bool = True,
-    part: Part | None = None,
-) -> Pins:
-    """`pins`, and one more that gives the area at a place to a person or denies it to them."""
-    return scribble(result, pins, [(x, y)], person, give, part)
-
-
 def scribble(
     result: Result,
     pins: Pins,
@@ -33,7 +20,8 @@ def scribble(
     give: bool = True,
     part: Part | None = None,
 ) -> Pins:
-    """As `click`, for the area along a line through (x, y) points."""
+    """`pins`, and one more that gives a person the area along a line of (x, y) points, or denies
+    it to them. A click is a line of one point."""
     stroke = np.zeros(result.labelling.shape, np.uint8)
     path = _in_working_pixels(result, points)
     cv2.polylines(stroke, [np.concatenate([path[:1], path])], False, 1, 2)

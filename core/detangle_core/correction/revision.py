@@ -16,7 +16,7 @@ from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.correction import pin_edits
 from detangle_core.correction.adoption import at_working_size, open_to_solver
 from detangle_core.correction.anchoring import anchored
-from detangle_core.correction.clicks import click, scribble
+from detangle_core.correction.clicks import scribble
 from detangle_core.correction.requests import Request, Stroke, Unpin, step_name
 from detangle_core.labels import edits, shapes
 from detangle_core.labels.box import Area, Box
@@ -112,9 +112,6 @@ def _pins_after(result: Result, request: Request) -> Pins:
         gone = [request.pin] if request.pin else pin_edits.removable(result.pins)
         return reduce(pin_edits.without_pin, gone, result.pins)
     how = request.person, request.give, request.part
-    if len(request.points) == 1:
-        x, y = request.middle
-        return click(result, result.pins, x, y, *how)
     return scribble(result, result.pins, request.points, *how)
 
 

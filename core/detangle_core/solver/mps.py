@@ -4,16 +4,9 @@ The file holds the constraints as `Program` states them, pair by pair and withou
 so that it can serve as an independent check.
 """
 
-from pathlib import Path
-
 import numpy as np
 
-from detangle_core.files import write_atomically
 from detangle_core.solver.program import FREE, Program
-
-
-def write_mps(program: Program, path: Path) -> None:
-    write_atomically(path, mps_text(program).encode("ascii"))
 
 
 def mps_text(program: Program) -> str:

@@ -11,9 +11,8 @@ import numpy as np
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import open_set
 from detangle_core.files import read_json
-from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
-from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+from detangle_core.maps.resampling import resize, resized, scaled_shape
 from detangle_core.photos import list_photos, load_photo
 from detangle_core.training.coco import read_coco
 from detangle_core.training.example import Example, Person, example_from_labels
@@ -64,8 +63,7 @@ def _labelled(path: Path, load: Callable[[], Record], has_people: bool) -> Examp
     if labels.shape != photo.shape[:2]:
         raise DetangleError(f"{path}: its size differs from that of its labels")
     shape = scaled_shape(labels.shape, min(1, LONGEST_EDGE / max(labels.shape)))
-    planes = (resize_labels(plane, shape) for plane in (labels.people, labels.parts, labels.ignore))
-    example = example_from_labels(resize(photo, shape), Labelling(*planes))
+    example = example_from_labels(resize(photo, shape), resized(labels, shape))
     if has_people:
         return example
     unknown = Person(np.array([0, 0, shape[1], shape[0]], float), None, head_is_exact=False)

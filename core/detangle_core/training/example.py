@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
 
 # A pixel's label is the set of classes that it may have, one bit each.
@@ -31,8 +32,9 @@ class Example:
 
 
 def box_of(mask: np.ndarray) -> np.ndarray:
-    columns, rows = np.flatnonzero(mask.any(0)), np.flatnonzero(mask.any(1))
-    return np.array([columns[0], rows[0], columns[-1] + 1, rows[-1] + 1], float)
+    box = Box.around(mask)
+    assert box is not None
+    return np.array([box.left, box.top, box.right, box.bottom], float)
 
 
 def box_window(box: np.ndarray) -> tuple[slice, slice]:
