@@ -19,8 +19,9 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject
 
 from benchmarks.labelling_window import MOVE, PRESS, RELEASE, mouse, scratch_window, settle
-from detangle_core.labels import edits, shapes
-from detangle_core.labels.document import Document
+from detangle_core.editing import edits
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
 from detangle_core.sample import sample_photo

@@ -13,15 +13,15 @@ import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import Labelling, Part, Result, load_photo
-from detangle_core.correction.adoption import accept_prediction
-from detangle_core.correction.anchoring import match_people
-from detangle_core.correction.requests import Stroke
-from detangle_core.correction.revision import Truth, apply_revision, revise
+from detangle_core.editing import edits
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.anchoring import match_people
+from detangle_core.editing.document import Document
+from detangle_core.editing.people import add_person
+from detangle_core.editing.requests import Stroke
+from detangle_core.editing.revision import Truth, apply_revision, revise
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
 from detangle_core.evaluation.sets import Example
-from detangle_core.labels import edits
-from detangle_core.labels.document import Document
-from detangle_core.labels.people import add_person
 from detangle_core.labels.record import Record
 from detangle_core.labels.superpixels import Superpixels
 

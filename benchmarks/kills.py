@@ -19,18 +19,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.labels import edits, shapes
-from detangle_core.labels.desk import Desk
-from detangle_core.labels.document import Document
+from detangle_core.editing import edits
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
 from detangle_core.labels.labelling import BODY_PARTS
 from detangle_core.labels.record import Record
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.open_documents import OpenDocuments
+from detangle_core.storage.store import LabelStore
 
 PHOTO = Path("photo.png")
 PAUSE = 0.02
 
 
-class Outcome(NamedTuple):
+class LostWork(NamedTuple):
     """`lost_seconds` is the age at the kill of the oldest edit that the file lacks."""
 
     lost_seconds: float
@@ -55,13 +56,13 @@ def play(document: Document, seed: int) -> Iterator[None]:
 
 
 def edit_until_killed(folder: str, height: int, width: int, seed: int) -> None:
-    desk = Desk(LabelStore(Path(folder)), Path(folder, "rescue"))
-    for _ in play(desk.open(PHOTO, (height, width)), seed):
+    documents = OpenDocuments(LabelStore(Path(folder)), Path(folder, "rescue"))
+    for _ in play(documents.open(PHOTO, (height, width)), seed):
         print(time.time(), flush=True)
         time.sleep(PAUSE)
 
 
-def kill_once(folder: Path, shape: tuple[int, int], seed: int) -> Outcome:
+def kill_once(folder: Path, shape: tuple[int, int], seed: int) -> LostWork:
     """Odd seeds wait for a save to be under way. Raises if the labels are not as some edit left."""
     store = LabelStore(folder)
     start = store.load(PHOTO) or Record.empty(shape)
@@ -82,12 +83,12 @@ def kill_once(folder: Path, shape: tuple[int, int], seed: int) -> Outcome:
     for path in left_over:
         path.unlink()
 
-    desk = Desk(store, folder / "rescue")
-    survivor = desk.open(PHOTO, shape)
-    if desk.notice or survivor.notice:
-        raise AssertionError(desk.notice or survivor.notice)
+    documents = OpenDocuments(store, folder / "rescue")
+    survivor = documents.open(PHOTO, shape)
+    if documents.notice or survivor.notice:
+        raise AssertionError(documents.notice or survivor.notice)
     found = _checksum(survivor)
-    desk.close()
+    documents.close()
     replay = Document(start)
     script = play(replay, seed)
     states = [_checksum(replay)]
@@ -95,7 +96,7 @@ def kill_once(folder: Path, shape: tuple[int, int], seed: int) -> Outcome:
         next(script)
         states.append(_checksum(replay))
     edits_kept = max(index for index, state in enumerate(states) if state == found)
-    return Outcome(killed - times[edits_kept] if edits_kept < len(times) else 0, bool(left_over))
+    return LostWork(killed - times[edits_kept] if edits_kept < len(times) else 0, bool(left_over))
 
 
 def _temporaries(store: LabelStore) -> list[Path]:
@@ -114,7 +115,7 @@ def main() -> int:
     height = round((arguments.megapixels * 1e6 / 1.5) ** 0.5)
     lanes = 4 if arguments.megapixels < 2 else 1
 
-    def run_lane(lane: int) -> list[Outcome]:
+    def run_lane(lane: int) -> list[LostWork]:
         with tempfile.TemporaryDirectory() as folder:
             seeds = range(lane, arguments.kills, lanes)
             return [kill_once(Path(folder), (height, height * 3 // 2), seed) for seed in seeds]

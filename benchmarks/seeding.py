@@ -4,10 +4,10 @@ import argparse
 
 from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
 from detangle_core.assembly.pins import Pins
-from detangle_core.correction.seeding import seed_pins
+from detangle_core.editing.seeding import seed_pins
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
-from detangle_core.formats.pose_sets import read_poses
+from detangle_core.formats.transfer.pose_sets import read_poses
 from detangle_core.pipeline import repin
 
 ROWS = ("No seeds", "Heads", "Heads and joints")

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
 from detangle_core.assembly.parameters import PRESETS, Parameters
-from detangle_core.assembly.stages import LARGEST_COLOUR_DISTANCE
+from detangle_core.assembly.problems import LARGEST_COLOUR_DISTANCE
 from detangle_core.solver import Limits, Program, solve, warm_up
 from detangle_core.solver.model import Model, build_model
 from detangle_core.solver.node import ITERATION, NO_LOG, ROOT_PLAN, bound_node

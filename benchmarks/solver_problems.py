@@ -26,5 +26,5 @@ def programs_of(
     parameters = parameters.with_value("solver.nodes", nodes).with_value("solver.seconds", 3600)
     for photo in list_photos(arguments.photos)[:: arguments.every]:
         maps = load_maps(arguments.maps / f"{photo.stem}.npz") if arguments.maps else None
-        for stage in detangle(photo, parameters, maps=maps).assembly.stages:
-            yield stage.program
+        for problem in detangle(photo, parameters, maps=maps).assembly.problems:
+            yield problem.program

@@ -24,9 +24,9 @@ from PySide6.QtWidgets import QApplication
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
 from detangle_core.photos import load_photo
 from detangle_core.sample import sample_photo
+from detangle_core.storage.store import LabelStore
 from detangle_gui.settings import Settings
 from detangle_gui.window import MainWindow
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from detangle_core.editing.document import Document, PreparedEdit
 from detangle_core.errors import DetangleError
-from detangle_core.labels.desk import Desk
-from detangle_core.labels.document import Document, Rehearsal
+from detangle_core.storage.open_documents import OpenDocuments
 from detangle_gui.workers import Task, Tasks
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class _Job:
     request: object
     plan: Plan
     apply: Callable[[Any], object]
-    desk: Desk
+    desk: OpenDocuments
     document: Document
     task: Task | None = None
 
@@ -82,16 +82,16 @@ class Backlog(QObject):
         document = self._session.document
         assert document
 
-        def perform(rehearsal: Rehearsal) -> None:
-            if document.perform(rehearsal):
-                then(rehearsal.outcome)
+        def perform(prepared: PreparedEdit) -> None:
+            if document.apply(prepared):
+                then(prepared.returned)
 
-        rehearse = partial(document.rehearse, change)
+        prepare = partial(document.prepare, change)
         if is_large(document) or self.pending or document.editing:
-            self.add(name, lambda: rehearse, perform)
+            self.add(name, lambda: prepare, perform)
             return
         try:
-            perform(rehearse())
+            perform(prepare())
         except DetangleError as error:
             self.refused.emit(document, error)
 

@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key
-from detangle_core.labels.desk import Desk
-from detangle_core.labels.label_file import Summary
-from detangle_core.labels.store import LabelStore
-from detangle_core.labels.worklist import Worklist, read_summaries, root_of
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
+from detangle_core.storage.label_file import Summary
+from detangle_core.storage.open_documents import OpenDocuments
+from detangle_core.storage.store import LabelStore
+from detangle_core.storage.worklist import Worklist, read_summaries, root_of
 from detangle_gui.workers import Task, Tasks
 
 
@@ -44,10 +44,10 @@ class Library(QObject):
     def __init__(self, parent: QObject, tasks: Tasks, rescue_folder: Path) -> None:
         super().__init__(parent)
         self.worklist = Worklist()
-        self.desk: Desk | None = None
+        self.desk: OpenDocuments | None = None
         self._tasks = tasks
         self._rescue_folder = rescue_folder
-        self._desks: dict[tuple[Path, Path], Desk] = {}
+        self._desks: dict[tuple[Path, Path], OpenDocuments] = {}
         self._scan: Task | None = None
         self._noted: dict[Path, Summary] = {}
 
@@ -58,7 +58,7 @@ class Library(QObject):
             if other != key and not desk.save_all():
                 self._desks.pop(other).close()
         if key not in self._desks:
-            self._desks[key] = Desk(store, self._rescue_folder, self._report)
+            self._desks[key] = OpenDocuments(store, self._rescue_folder, self._report)
         self.desk, self.worklist = self._desks[key], worklist
         self._noted = {}
         self.listing_changed.emit()

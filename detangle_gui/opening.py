@@ -12,8 +12,8 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu
 
 from detangle_core.files import write_atomically
-from detangle_core.labels.store import LABELS_FOLDER
 from detangle_core.photos import PHOTO_SUFFIXES
+from detangle_core.storage.store import LABELS_FOLDER
 from detangle_gui import theme
 
 if TYPE_CHECKING:

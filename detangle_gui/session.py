@@ -17,16 +17,16 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.assembly.parameters import DEFAULT, Parameters
 from detangle_core.assembly.pins import Pins, pins_from_json
+from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
-from detangle_core.labels.desk import Desk
-from detangle_core.labels.document import Document
-from detangle_core.labels.label_file import Summary
-from detangle_core.labels.store import LabelStore, file_stamp
-from detangle_core.labels.worklist import Worklist
 from detangle_core.photos import load_photo
 from detangle_core.predictor import Predictor, Request
 from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.label_file import Summary
+from detangle_core.storage.open_documents import OpenDocuments
+from detangle_core.storage.store import LabelStore, file_stamp
+from detangle_core.storage.worklist import Worklist
 from detangle_gui.backlog import Backlog
 from detangle_gui.library import Library, find_photos
 from detangle_gui.memory import return_freed_memory, share_one_heap
@@ -96,7 +96,7 @@ class Session(QObject):
         self._busy = 0
 
     @property
-    def desk(self) -> Desk | None:
+    def desk(self) -> OpenDocuments | None:
         return self.library.desk
 
     @property
@@ -199,7 +199,7 @@ class Session(QObject):
         """Any photo's prediction without the user's corrections. It blocks: call it in a task."""
         return self.predictor.predict(self._request(path), progress)
 
-    def let_go(self, desk: Desk, document: Document) -> None:
+    def let_go(self, desk: OpenDocuments, document: Document) -> None:
         """Release a document that was held open for a late edit."""
         if document is self.document:
             desk.release(document)
@@ -271,7 +271,7 @@ class Session(QObject):
             signal.emit()
         self._predict_if_wanted()
 
-    def _release(self, desk: Desk, document: Document | None) -> None:
+    def _release(self, desk: OpenDocuments, document: Document | None) -> None:
         def release(_: Progress) -> None:
             if document:
                 desk.release(document)

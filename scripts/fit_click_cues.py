@@ -12,9 +12,9 @@ from sklearn.linear_model import LogisticRegression
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from benchmarks.effort import SolverTool, correct
-from detangle_core.correction.cues import cues_of
-from detangle_core.correction.requests import Stroke
-from detangle_core.correction.snapping import window_around
+from detangle_core.editing.cues import cues_of
+from detangle_core.editing.requests import Stroke
+from detangle_core.editing.snapping import window_around
 from detangle_core.evaluation.sets import Example
 from detangle_core.maps.resampling import resize_labels
 

@@ -19,7 +19,7 @@ from detangle_core.maps.sources import MapSource, obtain_maps
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.proposals import propose
-from detangle_core.result import Result, Steps
+from detangle_core.result import Result, StageCache
 
 __all__ = ["METHODS", "Result", "detangle", "repin"]
 
@@ -46,15 +46,15 @@ def detangle(
     source = MapSource(maps, Path(weights) if weights else None)
     if previous and source == MapSource() and previous.is_of(full, small):
         source = previous.source
-    steps = Steps(previous.memory if previous else {}, progress)
-    return _run_stages(small, full.shape[:2], source, parameters, method, pins, steps)
+    stages = StageCache(previous.memory if previous else {}, progress)
+    return _run_stages(small, full.shape[:2], source, parameters, method, pins, stages)
 
 
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
     """The answer for the same photo under other pins."""
-    steps = Steps(result.memory, progress)
+    stages = StageCache(result.memory, progress)
     return _run_stages(
-        result.photo, result.shape, result.source, result.parameters, result.method, pins, steps
+        result.photo, result.shape, result.source, result.parameters, result.method, pins, stages
     )
 
 
@@ -65,9 +65,9 @@ def _run_stages(
     parameters: Parameters,
     method: str,
     pins: Pins,
-    steps: Steps,
+    stages: StageCache,
 ) -> Result:
-    run, progress, scale = steps.run, steps.progress, max(shape) / max(small.shape[:2])
+    run, progress, scale = stages.run, stages.progress, max(shape) / max(small.shape[:2])
 
     # Soft part maps over the scale pyramid, head candidates at their peaks, and generic proposals.
     maps = run("maps", obtain_maps, small, parameters.pyramid, source, progress=progress)
@@ -77,19 +77,23 @@ def _run_stages(
     # The user's pins, and the evidence of whose each pixel is.
     marks = run("pins", pinning.mark, pins, proposals, scale)
     heads = run("heads", pinning.pin_heads, found, pins, marks, maps, scale)
-    odds = run("ownership", ownership, maps, heads)
-    odds = run("ownership", pinning.pin_ownership, odds, heads, marks)
+    owner_log_odds = run("ownership", ownership, maps, heads)
+    owner_log_odds = run("ownership", pinning.pin_ownership, owner_log_odds, heads, marks)
 
     # Two graph cuts: person or background, then the four parts.
     foreground = run("graph cuts", cut_foreground, maps, parameters.cuts)
     reaching = heads if parameters.cuts.range_penalty else ()
     part_map = run("graph cuts", cut_parts, maps, foreground, reaching, parameters.cuts)
-    part_map = run("pins", pinning.pin_part_map, part_map, heads, odds, marks, maps)
+    part_map = run("pins", pinning.pin_part_map, part_map, heads, owner_log_odds, marks, maps)
 
     # The region pool: connected part regions, chopped by the generic proposals.
-    pool = run("regions", pool_regions, part_map, proposals, odds, marks, parameters.regions)
+    pool = run(
+        "regions", pool_regions, part_map, proposals, owner_log_odds, marks, parameters.regions
+    )
     certain = pinning.pinned_people(pins, marks)
-    scene = run("regions", Scene, small, maps, heads, odds, part_map, pool, marks, certain)
+    scene = run(
+        "regions", Scene, small, maps, heads, owner_log_odds, part_map, pool, marks, certain
+    )
 
     # The integer program: torsos to heads, then arms and legs to head-and-torso.
     assembly, labelling = run("assembly", group, scene, parameters, method, progress=progress)
@@ -101,7 +105,7 @@ def _run_stages(
         scene=scene,
         assembly=assembly,
         labelling=labelling,
-        seconds=steps.seconds,
+        seconds=stages.seconds,
         source=source,
-        memory=steps.memory,
+        memory=stages.memory,
     )

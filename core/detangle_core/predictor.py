@@ -12,7 +12,7 @@ import numpy as np
 from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import Pins
 from detangle_core.errors import Cancelled
-from detangle_core.formats.naming import maps_file
+from detangle_core.formats.common.naming import maps_file
 from detangle_core.progress import Progress, no_progress
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 from detangle_core.assembly.notes import notes_on
 from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import Pins
+from detangle_core.assembly.problems import Assembly
 from detangle_core.assembly.scene import Scene
-from detangle_core.assembly.stages import Assembly
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.heads import Head
@@ -81,7 +81,7 @@ class Result:
         return self.scene.pool
 
 
-class Steps:
+class StageCache:
     """Runs a stage only if its inputs differ from those it had in an earlier run."""
 
     def __init__(self, earlier: Memory, progress: Progress) -> None:
@@ -93,7 +93,8 @@ class Steps:
         """`stage(*inputs, **extras)`. The extras must not affect its output."""
         old_inputs, output = self._earlier.get(stage, (None, None))
         if old_inputs is None or not all(map(_same, inputs, old_inputs)):
-            self.progress(f"Working out the {name}", min(len(self.memory) / 14, 1))
+            done = len(self.memory)  # the first stages take most of the time
+            self.progress(f"Working out the {name}", done / (done + 1))
             start = time.perf_counter()
             output = stage(*inputs, **extras)
             self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
+from detangle_core.diagnosis.assessment import Assessment, assess_pipeline
+from detangle_core.diagnosis.comparison import Comparison, compare
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.assessment import Assessment, assess_pipeline
-from detangle_core.evaluation.comparison import Comparison, compare
 from detangle_core.evaluation.sets import (
     Example,
     LabelledSet,
@@ -21,7 +21,7 @@ from detangle_core.progress import Progress
 from detangle_gui.workers import Latest, Task
 
 if TYPE_CHECKING:
-    from detangle_core.evaluation.learning import Learned
+    from detangle_core.learning.fitting import Learned
     from detangle_core.pipeline import Result
     from detangle_gui.window import MainWindow
 
@@ -110,7 +110,7 @@ class Evaluation(QObject):
         start = self._session.parameters
 
         def work(progress: Progress) -> "Learned":
-            from detangle_core.evaluation.learning import learn  # loads the pipeline
+            from detangle_core.learning.fitting import learn  # loads the pipeline
 
             return learn(self._truth().finished(), start, self._predict, progress)
 

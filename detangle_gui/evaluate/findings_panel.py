@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 
-from detangle_core.evaluation.comparison import Comparison
-from detangle_core.evaluation.findings import MEANINGS, POOR_IOU, Finding
+from detangle_core.diagnosis.comparison import Comparison
+from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Finding
 from detangle_core.evaluation.metrics import summarise
 from detangle_gui import theme
 from detangle_gui.centre import Splitter

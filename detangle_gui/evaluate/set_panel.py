@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from detangle_core.evaluation.assessment import Assessment
-from detangle_core.evaluation.findings import MEANINGS
+from detangle_core.diagnosis.assessment import Assessment
+from detangle_core.diagnosis.findings import MEANINGS
 from detangle_core.evaluation.metrics import Scores
 from detangle_core.words import counted
 from detangle_gui.evaluate.charts import Curves

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QRectF, Qt
 from PySide6.QtGui import QActionGroup, QColor
 from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QWidget
 
-from detangle_core.evaluation.findings import Finding
+from detangle_core.diagnosis.findings import Finding
 from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
 from detangle_gui import theme
 from detangle_gui.badge import CornerLabel

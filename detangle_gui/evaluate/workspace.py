@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.assembly.pins import NO_PINS
-from detangle_core.correction.pin_edits import pins_of
-from detangle_core.evaluation.findings import Cause
-from detangle_core.evaluation.reports import write_report
+from detangle_core.diagnosis.findings import Cause
+from detangle_core.diagnosis.reports import write_report
+from detangle_core.editing.pin_edits import pins_of
 from detangle_core.words import counted
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.evaluate.findings_panel import FindingsPanel
@@ -20,7 +20,7 @@ from detangle_gui.widgets import scrolled
 from detangle_gui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from detangle_core.evaluation.learning import Learned
+    from detangle_core.learning.fitting import Learned
     from detangle_gui.inspector.workspace import InspectWorkspace
     from detangle_gui.window import MainWindow
 
@@ -176,7 +176,7 @@ class EvaluateWorkspace(Workspace):
         if finding := self.findings.finding:
             spot = finding.spot
             inspector = cast("InspectWorkspace", self.window.show_workspace("Inspect"))
-            inspector.reveal(spot.stage, spot.region, spot.person)
+            inspector.reveal(spot.problem, spot.region, spot.person)
 
     def _list_photos(self) -> None:
         """Sort the list worst first, and offer a filter for each cause."""

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.formats.table import FORMATS, Format
+from detangle_core.formats.transfer.table import FORMATS, Format
 from detangle_gui import theme
 from detangle_gui.widgets import column, label, note, primary, row
 

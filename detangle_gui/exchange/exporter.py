@@ -10,9 +10,9 @@ from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox, QFileDialog
 
-from detangle_core.formats.conversion import Loader, Report, export, output_file
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.table import NATIVE, WRITABLE
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.conversion import Loader, Report, export, output_file
+from detangle_core.formats.transfer.table import NATIVE, WRITABLE
 from detangle_core.labels.record import Record, Status
 from detangle_core.progress import Progress
 from detangle_core.words import counted

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from detangle_core.formats.poses import Joint, Pose
+from detangle_core.labels.poses import Joint, Pose
 from detangle_gui import theme
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.canvas.drawing import Drawing

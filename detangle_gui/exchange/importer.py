@@ -9,11 +9,11 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QCheckBox, QMessageBox
 
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_core.formats.conversion import Report
-from detangle_core.formats.importing import Change, Import
-from detangle_core.formats.table import READABLE
-from detangle_core.labels.store import LabelStore
+from detangle_core.formats.transfer.conversion import Report
+from detangle_core.formats.transfer.importing import Change, Import
+from detangle_core.formats.transfer.table import READABLE
 from detangle_core.progress import Progress
+from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
 

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QCheckBox
 
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.pose_sets import (
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.pose_sets import (
     PoseSet,
     annotation_file_in,
     open_pose_set,
@@ -246,7 +246,7 @@ class Joints(QObject):
         poses, choice = self.poses, self._choice
         if poses is None or choice is None or not choice.seed or photo not in poses.photos:
             return None
-        from detangle_core.correction.seeding import seed_pins  # slow to import
+        from detangle_core.editing.seeding import seed_pins  # slow to import
 
         return seed_pins(poses.photos[photo].poses)
 

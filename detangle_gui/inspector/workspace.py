@@ -179,7 +179,7 @@ class InspectWorkspace(Workspace):
         session = self.session
         if session.pixels is None:
             words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
-        elif session.result and not session.result.assembly.stages:
+        elif session.result and not session.result.assembly.problems:
             words = "This method uses no solver", "Choose the assembly method under Parameters."
         elif session.result or session.activity:
             words = "Solving…", "The solver's steps appear as soon as the prediction is made."

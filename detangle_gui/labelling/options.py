@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
 from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QWidget
 
-from detangle_core.labels.edits import Mode
+from detangle_core.editing.edits import Mode
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_gui import theme

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from detangle_core.correction.pin_edits import removable
-from detangle_core.labels.edits import guarded_people
+from detangle_core.editing.edits import guarded_people
+from detangle_core.editing.pin_edits import removable
 from detangle_core.words import counted
 from detangle_gui.labelling.people_list import PeopleList
 from detangle_gui.labelling.review import Review

@@ -7,11 +7,10 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QCursor
 from PySide6.QtWidgets import QMenu
 
-from detangle_core.correction import pin_edits
-from detangle_core.correction.adoption import accept_prediction
-from detangle_core.correction.requests import Unpin
-from detangle_core.labels import edits, people
-from detangle_core.labels.document import Document
+from detangle_core.editing import edits, people, pin_edits
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.document import Document
+from detangle_core.editing.requests import Unpin
 from detangle_gui import theme
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QPainterPath
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QWidget
 
-from detangle_core.labels import checks
-from detangle_core.labels.document import Document
+from detangle_core.editing import review
+from detangle_core.editing.document import Document
 from detangle_core.labels.record import Status
 from detangle_gui import theme
 from detangle_gui.tools.outline import Outline, circle
@@ -155,9 +155,9 @@ class Review(QWidget):
         elif self._warned_at == document.revision and not backlog.pending:
             self._mark_done(document, go_on)
         else:
-            backlog.edit(_CHECKING, checks.check, partial(self._checked, document, go_on))
+            backlog.edit(_CHECKING, review.check, partial(self._checked, document, go_on))
 
-    def _checked(self, document: Document, go_on: bool, findings: checks.Findings) -> None:
+    def _checked(self, document: Document, go_on: bool, findings: review.ReviewWarnings) -> None:
         faults = findings.words or "nobody is labelled"
         if not findings and document.person_ids():
             self._mark_done(document, go_on)
@@ -176,9 +176,9 @@ class Review(QWidget):
         if go_on and document.record.status is Status.DONE:
             self._workspace.window.commands["go.unreviewed"].trigger()
 
-    def _warn(self, text: str, findings: checks.Findings, go_on: bool) -> None:
+    def _warn(self, text: str, findings: review.ReviewWarnings, go_on: bool) -> None:
         def tidy_and_finish() -> None:
-            self._bench.edit_later("Remove specks", checks.remove_specks)
+            self._bench.edit_later("Remove specks", review.remove_specks)
             self._finish(go_on=go_on)
 
         key = self._workspace.window.commands.key_text("review.done")

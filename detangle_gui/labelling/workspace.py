@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 
+from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
-from detangle_core.labels.document import Document
 from detangle_gui import theme
 from detangle_gui.labelling.panel import Panel
 from detangle_gui.labelling.people_actions import PeopleActions

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.correction.adoption import accept_prediction
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import stored_set
 from detangle_core.evaluation.spreadsheet import write_csv
-from detangle_core.formats.poses import PosedPhoto
-from detangle_core.labels.document import Document
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.maps.resampling import resized, scaled_shape
 from detangle_core.progress import Progress
 from detangle_core.proxemics.features import LONGEST_EDGE

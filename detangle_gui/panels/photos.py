@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.labels.record import Status
-from detangle_core.labels.worklist import UNREVIEWED
+from detangle_core.storage.worklist import UNREVIEWED
 from detangle_gui import theme
 from detangle_gui.panels.photo_rows import PhotoDelegate, PhotoModel, Thumbnails
 from detangle_gui.session import Session

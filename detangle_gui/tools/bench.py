@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
-from detangle_core.correction.adoption import accept_prediction
+from detangle_core.editing import edits, people
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.document import Document, PreparedEdit
 from detangle_core.errors import DetangleError
-from detangle_core.labels import edits, people
-from detangle_core.labels.document import Document, Rehearsal
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_core.labels.superpixels import DEFAULT_COUNT
@@ -47,7 +47,7 @@ class Bench(QObject):
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
         self._rehearsing = Latest(window.tasks)
-        self._takeover: Rehearsal | None = None
+        self._takeover: PreparedEdit | None = None
         theme.signals.changed.connect(self.changed)
         self.session.result_changed.connect(self._rehearse_takeover)
         self.session.labels_changed.connect(self._rehearse_takeover)
@@ -227,12 +227,12 @@ class Bench(QObject):
         document = self.session.document
         if document and is_large(document) and not document.editing and (draft := self.draft):
             self._rehearsing.run(
-                partial(document.rehearse, partial(accept_prediction, result=draft)),
+                partial(document.prepare, partial(accept_prediction, result=draft)),
                 partial(setattr, self, "_takeover"),
             )
 
     def _perform_takeover(self, document: Document) -> bool:
-        return self._takeover is not None and document.perform(self._takeover)
+        return self._takeover is not None and document.apply(self._takeover)
 
 
 def _take_over(draft: "Result", document: Document) -> None:

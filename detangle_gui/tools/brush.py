@@ -8,9 +8,10 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainterPath
 
-from detangle_core.labels import edits, shapes
+from detangle_core.editing import edits
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
-from detangle_core.labels.document import Document
 from detangle_core.labels.superpixels import Superpixels
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.canvas.view import Canvas

@@ -2,8 +2,9 @@
 
 from PySide6.QtCore import Qt
 
-from detangle_core.labels import edits, shapes
-from detangle_core.labels.document import Document
+from detangle_core.editing import edits
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.tools.base import RIGHT, LabelTool
 from detangle_gui.tools.bench import with_person

@@ -8,15 +8,15 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QObject
 
 from detangle_core.assembly.pins import HeadPin
-from detangle_core.correction.pin_edits import pins_of
-from detangle_core.correction.requests import Request, Stroke
+from detangle_core.editing import edits, people
+from detangle_core.editing.document import Document
+from detangle_core.editing.pin_edits import pins_of
+from detangle_core.editing.requests import Request, Stroke
 from detangle_core.errors import DetangleError
-from detangle_core.labels import edits, people
-from detangle_core.labels.document import Document
 from detangle_gui.tools.bench import Bench
 
 if TYPE_CHECKING:
-    from detangle_core.correction.revision import Revision
+    from detangle_core.editing.revision import Revision
     from detangle_core.result import Result
 
 
@@ -58,13 +58,13 @@ class Corrector(QObject):
         session.backlog.add(request, plan, partial(self._apply, document))
 
     def _plan(self, document: Document, request: Request) -> Callable[[], "Revision"]:
-        from detangle_core.correction.revision import Truth, revise  # slow to import
+        from detangle_core.editing.revision import Truth, revise  # slow to import
 
         result = self._latest[document]
         return partial(revise, result, Truth.of(document, result), request)
 
     def _apply(self, document: Document, revision: "Revision") -> None:
-        from detangle_core.correction.revision import apply_revision
+        from detangle_core.editing.revision import apply_revision
 
         request, known = revision.request, self._latest[document].assembly.conflicts
         self._latest[document] = revision.result

@@ -6,10 +6,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from detangle_core.assembly.pins import NO_PINS, HeadPin, RegionPin
-from detangle_core.correction.adoption import at_working_size
-from detangle_core.correction.anchoring import visible_heads
-from detangle_core.correction.pin_edits import removable
-from detangle_core.correction.requests import Stroke
+from detangle_core.editing.adoption import at_working_size
+from detangle_core.editing.anchoring import visible_heads
+from detangle_core.editing.pin_edits import removable
+from detangle_core.editing.requests import Stroke
 from detangle_gui import theme
 from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.tools.bench import Bench

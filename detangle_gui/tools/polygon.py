@@ -5,9 +5,10 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 
-from detangle_core.labels import edits, people, shapes
+from detangle_core.editing import edits, people
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
-from detangle_core.labels.document import Document
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.tools.base import LEFT, LabelTool
 from detangle_gui.tools.bench import Bench

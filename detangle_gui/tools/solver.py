@@ -6,8 +6,9 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 
 from detangle_core.assembly.pins import HeadPin
-from detangle_core.correction.requests import Stroke, Unpin
-from detangle_core.labels import people, shapes
+from detangle_core.editing import people
+from detangle_core.editing.requests import Stroke, Unpin
+from detangle_core.labels import shapes
 from detangle_gui import theme
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.canvas.view import Canvas

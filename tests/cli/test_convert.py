@@ -4,9 +4,9 @@ import pytest
 
 from detangle_core.cli.main import COMMANDS, main
 from detangle_core.formats.native import backup_path
-from detangle_core.labels.label_file import read_record
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.label_file import read_record
+from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import SIZE, assert_same, export, tangle, write_json, write_photo
 
 

@@ -13,7 +13,7 @@ from detangle_core.cli.main import main
 from detangle_core.formats.png import list_png, read_png, write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from tests.evaluation.scenes import labelling
 
 TRUE, HALF = labelling([1, 1, 2, 2], [1, 2, 1, 2]), labelling([1, 1, 0, 0], [1, 2, 0, 0])

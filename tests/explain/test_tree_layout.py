@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from detangle_core.explain.tree_layout import SearchTree, Shape
-from detangle_core.solver.solution import NODE, Outcome
+from detangle_core.solver.solution import NODE, NodeOutcome
 from tests.explain.cases import deep_problem
 
 
@@ -11,7 +11,7 @@ def tree():
     """0 has children 1 and 4; 1 has the pruned 2 and 3; 4 has the incumbent 5, and one to come."""
     nodes = np.zeros(6, NODE)
     nodes["parent"], nodes["value"] = [-1, 0, 1, 1, 0, 4], [0, 1, 1, 0, 0, 0]
-    nodes["outcome"][[2, 3, 5]] = Outcome.BOUNDED
+    nodes["outcome"][[2, 3, 5]] = NodeOutcome.BOUNDED
     nodes["incumbent"], nodes["bound"] = [9, 9, 9, 9, 9, 7], [1, 2, 9, np.inf, 3, 7]
     return SearchTree(nodes)
 

@@ -6,12 +6,12 @@ import numpy as np
 from PIL import Image
 from scipy.io import savemat
 
-from detangle_core.formats.conversion import Report, convert, find_labels
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.table import FORMATS
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.conversion import Report, convert, find_labels
+from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 
 SIZE = (30, 40)
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from detangle_core.formats.importing import Import
-from detangle_core.formats.table import FORMATS
+from detangle_core.formats.transfer.importing import Import
+from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, export, tangle
 
 

@@ -14,8 +14,8 @@ from pycocotools import mask as coco_mask
 from scipy.io import loadmat, savemat
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.shapes import PERSON, meaning
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.shapes import PERSON, meaning
 from tests.formats.scenes import (
     SIZE,
     assert_same,

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.pose_sets import open_pose_set, read_poses
-from detangle_core.formats.poses import Joint, Pose, has_close_people
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.pose_sets import open_pose_set, read_poses
 from detangle_core.formats.uci import read_uci
+from detangle_core.labels.poses import Joint, Pose, has_close_people
 from tests.formats.scenes import structs, write_json, write_photo, write_uci
 from tests.formats.test_other_tools import damaged
 

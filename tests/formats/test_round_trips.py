@@ -11,11 +11,11 @@ from PIL import Image
 from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
-from detangle_core.formats.conversion import convert
+from detangle_core.formats.transfer.conversion import convert
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
-from detangle_core.labels.store import LabelStore
 from detangle_core.photos import load_photo
+from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import SIZE, assert_same, export, read_all, read_one, tangle, write_photo
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")

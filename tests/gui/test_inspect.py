@@ -184,7 +184,7 @@ def test_plots_tree_and_trace_are_saved(inspect, driver, tmp_path, monkeypatch):
 def test_reveal_waits_for_the_result_and_shows_its_own_solve(window, driver):
     photo, maps, _ = two_people()
     result = detangle(photo, maps=maps)
-    arms = result.assembly.stages[1]
+    arms = result.assembly.problems[1]
     region = int(arms.regions[np.argmax(arms.solution.owner)])
     inspect = window.show_workspace("Inspect")
     assert inspect.empty.title.text() == "Nothing to inspect"

@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from detangle_gui import theme
 from detangle_gui.tools import brush
 from tests.gui.conftest import Driver, paint

@@ -4,8 +4,8 @@ import pytest
 from PySide6.QtCore import Qt
 
 from detangle_core.assembly.pins import Pins, RegionPin
-from detangle_core.correction import revision
-from detangle_core.correction.pin_edits import pins_of
+from detangle_core.editing import revision
+from detangle_core.editing.pin_edits import pins_of
 from detangle_core.labels.labelling import Part
 from detangle_gui.shortcut_sheet import ShortcutSheet
 from tests.gui.exchange.forms import push, said

@@ -1,7 +1,7 @@
 from PIL import Image
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from tests.gui.conftest import Driver, paint
 
 

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from detangle_gui.panels.photo_rows import Thumbnails
 from tests.gui.conftest import paint
 

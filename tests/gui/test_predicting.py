@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 from detangle_core import pipeline, predictor
 from detangle_core.assembly.parameters import DEFAULT, PAPER, load_parameters
 from detangle_core.assembly.pins import Pins
-from detangle_core.labels.store import file_stamp
+from detangle_core.storage.store import file_stamp
 
 
 def type_value(window, key, text):

@@ -4,10 +4,10 @@ import threading
 
 import pytest
 
-from detangle_core.labels.document import Document
+from detangle_core.editing.document import Document
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from detangle_gui import backlog
 from detangle_gui.tools import bench
 from tests.gui.conftest import paint
@@ -20,9 +20,9 @@ __all__ = ["held_solver", "user"]
 @pytest.fixture
 def large(monkeypatch):
     """Every photo counts as large. Edits wait while the event is clear."""
-    go, real = threading.Event(), Document.rehearse
+    go, real = threading.Event(), Document.prepare
     monkeypatch.setattr(backlog, "QUICK_PIXELS", 0)
-    monkeypatch.setattr(Document, "rehearse", lambda *inputs: go.wait(20) and real(*inputs))
+    monkeypatch.setattr(Document, "prepare", lambda *inputs: go.wait(20) and real(*inputs))
     go.set()
     yield go
     go.set()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from detangle_gui import launch, qt_check
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="about Linux's system packages")

@@ -47,7 +47,7 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     assert window.workspace.name == "Inspect"
     inspection = window.workspace.inspection
     driver.wait(lambda: session.regions == (finding.spot.region,))
-    assert inspection.stage == finding.spot.stage
+    assert inspection.stage == finding.spot.problem
     assert session.result.pool.mask(finding.spot.region)[:, 242:].any()
 
     # From the answer, go to the iterations that led to it, and walk from the first to the last.

@@ -9,9 +9,9 @@ from pycocotools.coco import COCO
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.labels.store import LabelStore
 from detangle_core.maps.npz import save_maps
 from detangle_core.predictor import Source
+from detangle_core.storage.store import LabelStore
 from tests.gui.exchange.forms import dialog_after, finish, open_with_joints, push, said
 from tests.scenes import SHIRTS, drawn_people
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
-from detangle_core.correction.clicks import scribble
-from detangle_core.correction.seeding import seed_pins
-from detangle_core.formats.poses import Joint, Pose
+from detangle_core.editing.clicks import scribble
+from detangle_core.editing.seeding import seed_pins
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.solver import Status
 from tests.scenes import two_people
 
@@ -104,7 +104,9 @@ any_pin = st.builds(
 @given(st.lists(any_pin, min_size=1, max_size=8), st.sampled_from([DEFAULT, PAPER]))
 def test_any_pins_leave_the_programs_feasible_and_the_last_one_obeyed(draft, pins, preset):
     result = answer(draft, Pins(tuple(pins)), preset.with_value("solver.nodes", 5))
-    assert all(stage.solution.status is not Status.INFEASIBLE for stage in result.assembly.stages)
+    assert all(
+        problem.solution.status is not Status.INFEASIBLE for problem in result.assembly.problems
+    )
     last = pins[-1]
     assert (result.labelling.people[int(last.y), int(last.x)] == last.person) == last.give
 

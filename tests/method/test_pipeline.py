@@ -27,7 +27,7 @@ def test_two_touching_people_are_told_apart(method):
 def test_greedy_grouping_costs_no_less_than_the_assembly():
     photo, maps, _ = two_people()
     best = detangle(photo, maps=maps)
-    torsos = best.assembly.stages[0]
+    torsos = best.assembly.problems[0]
     owner = detangle(photo, method="greedy", previous=best).assembly.owner[torsos.regions]
     columns = owner.astype(int) - 1
     assert (columns >= 0).any()
@@ -41,26 +41,26 @@ def test_connected_components_merge_touching_people():
 
 
 @pytest.mark.parametrize("parameters", [DEFAULT, QUICK_PAPER])
-def test_each_stage_keeps_its_terms_and_a_feasible_solution(parameters):
+def test_each_problem_keeps_its_terms_and_a_feasible_solution(parameters):
     photo, maps, _ = two_people()
-    stages = detangle(photo, parameters, maps=maps).assembly.stages
-    assert [stage.name for stage in stages] == ["torso", "arm", "leg"]
-    for stage in stages:
-        assert sum(stage.terms.values()) == pytest.approx(stage.program.cost)
-        assert (stage.solution.owner >= 0).any()
-        assert violations(stage.program, stage.solution.owner) == []
+    problems = detangle(photo, parameters, maps=maps).assembly.problems
+    assert [problem.name for problem in problems] == ["torso", "arm", "leg"]
+    for problem in problems:
+        assert sum(problem.terms.values()) == pytest.approx(problem.program.cost)
+        assert (problem.solution.owner >= 0).any()
+        assert violations(problem.program, problem.solution.owner) == []
 
 
 def test_the_paper_preset_prices_a_torso_as_the_paper_does():
     photo, maps, truth = drawn_people([180])
     result = detangle(photo, QUICK_PAPER, maps=maps)
-    stage = result.assembly.stages[0]
-    whole = result.pool.mask(stage.regions[0])
+    problem = result.assembly.problems[0]
+    whole = result.pool.mask(problem.regions[0])
     assert whole.sum() == pytest.approx((truth.parts == Part.TORSO).sum(), rel=0.01)
     expected = 200 * (1 - maps.pooled[Part.TORSO][whole].mean()) + 40 - 2e5
-    assert stage.program.cost[0, 0] == pytest.approx(expected, abs=0.5)
-    assert stage.program.size[0, 0] == pytest.approx(whole.sum() / 2**2)
-    assert stage.program.person_cost[0] == pytest.approx(500 * (1 - 0.9), abs=2)
+    assert problem.program.cost[0, 0] == pytest.approx(expected, abs=0.5)
+    assert problem.program.size[0, 0] == pytest.approx(whole.sum() / 2**2)
+    assert problem.program.person_cost[0] == pytest.approx(500 * (1 - 0.9), abs=2)
 
 
 def test_a_false_head_is_dropped():

@@ -10,12 +10,12 @@ from detangle_core.evaluation.running import Runner
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
 from detangle_core.maps.npz import save_maps
 from detangle_core.proxemics import experiment
 from detangle_core.proxemics.examples import from_joints, from_photos
 from detangle_core.proxemics.features import FAR, PART_PAIRS
 from detangle_core.proxemics.importing import import_touches, read_touches
+from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import write_uci
 from tests.scenes import HEAD_RADIUS, drawn_people, two_people
 

@@ -5,7 +5,7 @@ from detangle_core.solver import NOBODY, Limits, energy, solve, violations
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import PAPER_STEP, StepRule
 from detangle_core.solver.replay import Replay
-from detangle_core.solver.solution import Outcome
+from detangle_core.solver.solution import NodeOutcome
 from tests.solver.programs import arbitrary_program, highs_for, scene_program
 
 
@@ -41,7 +41,7 @@ def test_a_node_gives_back_the_incumbent_that_it_found(replay):
 
 
 def test_a_node_keeps_the_decisions_above_it(replay):
-    for node in np.flatnonzero(replay.trace.nodes["outcome"] == Outcome.BRANCHED).tolist():
+    for node in np.flatnonzero(replay.trace.nodes["outcome"] == NodeOutcome.BRANCHED).tolist():
         x, z, y = replay.run(node).fixings
         for region, person, value in map(replay.decision, replay.path(node)[1:]):
             held = (

@@ -10,10 +10,10 @@ from detangle_core import Part
 from detangle_core.cli.main import main
 from detangle_core.labels import rle
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
 from detangle_core.maps.backbone import FixedDepthwise
 from detangle_core.maps.network import load_network
 from detangle_core.maps.sources import shipped_weights
+from detangle_core.storage.store import LabelStore
 from detangle_core.training import example as ex
 from detangle_core.training.crops import random_crop
 from detangle_core.training.dataset import Dataset, Source, find_sources

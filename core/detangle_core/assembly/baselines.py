@@ -8,8 +8,8 @@ from scipy import ndimage
 from detangle_core import solver
 from detangle_core.assembly.painting import likeliest_people, obeying_pins
 from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.problems import Assembly, Problem, in_two_rounds
 from detangle_core.assembly.scene import Scene
-from detangle_core.assembly.stages import Assembly, Problem, in_two_stages
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.ownership import likeliest
 from detangle_core.progress import Progress
@@ -78,7 +78,7 @@ def greedy(scene: Scene, parameters: Parameters, progress: Progress) -> Assembly
             taken[program.overlaps[group[program.overlaps].any(1)]] = True
         return owner, selected
 
-    people, owner = in_two_stages(scene, parameters, one_by_one)
+    people, owner = in_two_rounds(scene, parameters, one_by_one)
     return Assembly(people=people, owner=owner, conflicts=scene.marks.conflicts)
 
 

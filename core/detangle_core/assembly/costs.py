@@ -24,21 +24,31 @@ TERM_WEIGHTS = {
 PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
 SIZE_WEIGHT = "costs.phi"
 
+Anchors = dict[int, np.ndarray | None]
+"""By the index of each person's head, every pixel's distance from what a part should touch: the
+head, or the head and torso. None where that has no pixels."""
+
+
+def anchor_distances(masks: dict[int, np.ndarray]) -> Anchors:
+    return {
+        index: cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3) if mask.any() else None
+        for index, mask in masks.items()
+    }
+
 
 def region_terms(
     scene: Scene,
     part: Part,
     regions: np.ndarray,
-    anchors: dict[int, np.ndarray],
+    anchors: Anchors,
     costs: CostSettings,
 ) -> dict[str, np.ndarray]:
-    """The (regions, people) cost of each term. `anchors` holds, by the index of each person's
-    head, the pixels that the part should touch: the head, or the head and torso."""
+    """The (regions, people) cost of each term."""
     pool = scene.pool.only(regions)
     rows, columns = np.array(np.divmod(pool.pixels, scene.maps.shape[1]), np.float32) + 0.5
     pooled = pool.mean(pool.values(scene.maps.pooled[part]))
     unlike, beyond, distance, unowned = np.zeros((4, len(regions), len(anchors)))
-    for column, (index, anchor) in enumerate(anchors.items()):
+    for column, (index, from_anchor) in enumerate(anchors.items()):
         head = scene.heads[index]
         likeness = (
             _likeness_at_scale(scene.maps, pool, part, head.scale)
@@ -48,9 +58,9 @@ def region_terms(
         unlike[:, column] = 1 - likeness
         squares = (rows - head.y) ** 2 + (columns - head.x) ** 2
         beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)
-        gaps = pool.values(_gaps(anchor)) if anchor.any() else np.sqrt(squares)
+        gaps = np.sqrt(squares) if from_anchor is None else pool.values(from_anchor)
         distance[:, column] = pool.least(gaps) / (REFERENCE_HEIGHT * head.scale)
-        unowned[:, column] = pool.mean(expit(-pool.values(scene.odds[index])))
+        unowned[:, column] = pool.mean(expit(-pool.values(scene.owner_log_odds[index])))
 
     whole = scene.part_map.size if costs.by_area else max((scene.part_map == part).sum(), 1)
     share = pool.area[:, None] / whole * np.ones(len(anchors))
@@ -72,7 +82,7 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     others = scene.foreground & (scene.part_map != Part.TORSO)
     explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
     for index in np.argsort(-confidence, kind="stable"):
-        mine = expit(scene.odds[index][others])
+        mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
         explained = np.maximum(explained, mine)
     return {"head doubt": costs.xi * (1 - confidence), "own body": -costs.kappa * own}
@@ -82,7 +92,3 @@ def _likeness_at_scale(maps: PartMaps, pool: RegionPool, part: Part, scale: floa
     """Each region's mean probability on the level that shows this person at the reference size."""
     level = maps.levels[int(np.abs(np.log(np.multiply(maps.scales, scale))).argmin())]
     return pool.mean(pool.values(resize(np.ascontiguousarray(level[part]), maps.shape)))
-
-
-def _gaps(anchor: np.ndarray) -> np.ndarray:
-    return cv2.distanceTransform((~anchor).view(np.uint8), cv2.DIST_L2, 3)

@@ -5,8 +5,8 @@ import numpy as np
 from detangle_core.assembly import baselines
 from detangle_core.assembly.painting import paint
 from detangle_core.assembly.parameters import METHODS, Parameters
+from detangle_core.assembly.problems import Assembly, assemble
 from detangle_core.assembly.scene import Scene
-from detangle_core.assembly.stages import Assembly, assemble
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress, no_progress

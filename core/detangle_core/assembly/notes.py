@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from detangle_core.assembly.problems import Assembly
 from detangle_core.assembly.scene import Scene
-from detangle_core.assembly.stages import Assembly
 from detangle_core.labels.labelling import BODY_PARTS, Labelling
 from detangle_core.solver import Status
 
@@ -16,8 +16,9 @@ def notes_on(scene: Scene, assembly: Assembly, labelling: Labelling) -> tuple[st
     area = np.bincount(labelling.parts.ravel(), minlength=len(BODY_PARTS) + 1)
     notes = [f"No {part.name.lower()}s were found." for part in BODY_PARTS if not area[part]]
     notes += [
-        f"The {stage.name} problem stopped at its limit, with a gap of {stage.solution.gap:.2%}."
-        for stage in assembly.stages
-        if stage.solution.status is Status.LIMIT
+        f"The {problem.name} problem stopped at its limit, "
+        f"with a gap of {problem.solution.gap:.2%}."
+        for problem in assembly.problems
+        if problem.solution.status is Status.LIMIT
     ]
     return tuple(notes)

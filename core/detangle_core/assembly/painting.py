@@ -3,8 +3,8 @@
 import numpy as np
 
 from detangle_core.assembly.parameters import FinishSettings
+from detangle_core.assembly.problems import Assembly
 from detangle_core.assembly.scene import Scene
-from detangle_core.assembly.stages import Assembly
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.ownership import likeliest
 
@@ -27,9 +27,9 @@ def likeliest_people(
     scene: Scene, among: list[int], where: np.ndarray, least_odds: float
 ) -> np.ndarray:
     """The likeliest owner of each pixel of a mask, among these heads, or 0 for a stranger's."""
-    index, odds = likeliest(scene.odds[:, where][among])
+    index, log_odds = likeliest(scene.owner_log_odds[:, where][among])
     names = np.array([scene.heads[head].person for head in among] or [0], np.uint16)
-    return names[index] * (odds > least_odds)
+    return names[index] * (log_odds > least_odds)
 
 
 def obeying_pins(scene: Scene, people: np.ndarray, parts: np.ndarray) -> Labelling:

@@ -143,17 +143,17 @@ def _head_of_body(person: int, body: np.ndarray, maps: PartMaps) -> Head:
     return with_signature(head, maps, body)
 
 
-def pin_ownership(odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np.ndarray:
+def pin_ownership(owner_log_odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np.ndarray:
     given = marks.given > 0
     if not marks.denied and not given.any():
-        return odds
-    odds = odds.copy()
-    for plane, head in zip(odds, heads, strict=True):
+        return owner_log_odds
+    owner_log_odds = owner_log_odds.copy()
+    for plane, head in zip(owner_log_odds, heads, strict=True):
         plane += _pull(head, marks)
         plane[given] = np.where(marks.given[given] == head.person, CERTAIN, -CERTAIN)
         if head.person in marks.denied:
             plane[marks.denied[head.person]] = -CERTAIN
-    return odds
+    return owner_log_odds
 
 
 def _pull(head: Head, marks: Marks) -> np.ndarray:
@@ -167,12 +167,16 @@ def _pull(head: Head, marks: Marks) -> np.ndarray:
 
 
 def pin_part_map(
-    part_map: np.ndarray, heads: tuple[Head, ...], odds: np.ndarray, marks: Marks, maps: PartMaps
+    part_map: np.ndarray,
+    heads: tuple[Head, ...],
+    owner_log_odds: np.ndarray,
+    marks: Marks,
+    maps: PartMaps,
 ) -> np.ndarray:
     """Given pixels become foreground; denied ones that nobody else claims become background."""
     pinned = part_map.copy()
     for refused in marks.denied.values():
-        pinned[refused] *= likeliest(odds[:, refused])[1] > 1
+        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > 1
     for head in (head for head in heads if head.pinned and not head.hidden):
         core = head.distances(maps.shape) <= 0.9 * head.radius
         if part_map[core].astype(bool).sum() < core.sum() / 3:

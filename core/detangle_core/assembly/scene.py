@@ -21,7 +21,7 @@ class Scene:
     photo: np.ndarray
     maps: PartMaps
     heads: tuple[Head, ...]
-    odds: np.ndarray  # (heads, height, width): see `maps.ownership`
+    owner_log_odds: np.ndarray  # (heads, height, width): see `maps.ownership`
     part_map: np.ndarray
     pool: RegionPool
     marks: Marks
@@ -40,10 +40,10 @@ class Scene:
 def pool_regions(
     part_map: np.ndarray,
     proposals: Proposals,
-    odds: np.ndarray,
+    owner_log_odds: np.ndarray,
     marks: Marks,
     settings: RegionSettings,
 ) -> RegionPool:
     """The region pool, cut along the likeliest owners and around what is pinned."""
-    owners = likeliest(odds)[0] if settings.cut_by_owner else None
+    owners = likeliest(owner_log_odds)[0] if settings.cut_by_owner else None
     return build_pool(part_map, proposals, settings, owners, marks.given)

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from detangle_core.batch.job import Job, failure, process
-from detangle_core.batch.local import Outcomes
+from detangle_core.batch.local import JobResults
 from detangle_core.errors import DetangleError
 
 CONNECT_SECONDS = 10
@@ -14,8 +14,8 @@ _JOBS_PER_THREAD = 2
 _LOOK_SECONDS = 1
 
 
-def run_on_cluster(jobs: Iterable[Job], address: str, tell: Callable[[str], None]) -> Outcomes:
-    """Outcomes as they come. Dask gives the jobs of a worker that dies to another."""
+def run_on_cluster(jobs: Iterable[Job], address: str, tell: Callable[[str], None]) -> JobResults:
+    """JobResults as they come. Dask gives the jobs of a worker that dies to another."""
     with _connect(address) as client:
         try:
             yield from _keep_busy(client, jobs, tell)
@@ -38,7 +38,7 @@ def _connect(address: str) -> Any:
         raise DetangleError(f"{address}: no Dask scheduler answers: {error}") from error
 
 
-def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) -> Outcomes:
+def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) -> JobResults:
     """Only a few jobs per thread are out at once, so results never pile up on the cluster."""
     waiting = iter(jobs)
     running: dict[Any, Job] = {}
@@ -56,13 +56,13 @@ def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) ->
         for future in [future for future in running if future.done()]:
             try:
                 # A finished result is lost with its worker, and then Dask computes it again.
-                outcome = future.result()
+                job_result = future.result()
             except (CancelledError, OSError):
                 raise
             except Exception as error:
                 job = running[future]
-                outcome = failure(job, f"{job.photo}: failed on the cluster: {error}")
-            yield running.pop(future), outcome
+                job_result = failure(job, f"{job.photo}: failed on the cluster: {error}")
+            yield running.pop(future), job_result
             future.release()
 
 

@@ -33,7 +33,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     """A photo's line of the report, what to tell the user, and its files by relative path."""
 
     line: dict[str, Any]
@@ -46,7 +46,7 @@ class Outcome:
         return error
 
 
-def process(job: Job) -> Outcome:
+def process(job: Job) -> JobResult:
     """Label one photo. Whatever goes wrong becomes the photo's error, so that the rest go on."""
     start = time.perf_counter()
     try:
@@ -60,12 +60,12 @@ def process(job: Job) -> Outcome:
     return failure(job, message, time.perf_counter() - start)
 
 
-def failure(job: Job, message: str, seconds: float = 0.0) -> Outcome:
-    return Outcome(_line(job, message, seconds, 0, []))
+def failure(job: Job, message: str, seconds: float = 0.0) -> JobResult:
+    return JobResult(_line(job, message, seconds, 0, []))
 
 
 def _line(
-    job: Job, error: str | None, seconds: float, people: int, stages: list[dict[str, Any]]
+    job: Job, error: str | None, seconds: float, people: int, problems: list[dict[str, Any]]
 ) -> dict[str, Any]:
     return {
         "image": job.name,
@@ -73,11 +73,11 @@ def _line(
         "error": error,
         "seconds": round(seconds, 6),
         "people": people,
-        "stages": stages,
+        "stages": problems,
     }
 
 
-def _label(job: Job, start: float) -> Outcome:
+def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
     from detangle_core.maps.npz import load_maps
     from detangle_core.pipeline import detangle
@@ -97,22 +97,22 @@ def _label(job: Job, start: float) -> Outcome:
     labelling = result.full_labelling().without_gaps()
     paths = [path.as_posix() for path in png_paths(Path(), job.stem)]
     files = dict(zip(paths, encode_png(labelling), strict=True))
-    stages = []
-    for stage in result.assembly.stages:
-        problem = f"problems/{job.stem}.{stage.name}.mps" if settings.problems else None
-        if problem is not None:
-            files[problem] = mps_text(stage.program).encode()
-        solution = stage.solution
-        stages.append(
+    problems = []
+    for problem in result.assembly.problems:
+        mps_file = f"problems/{job.stem}.{problem.name}.mps" if settings.problems else None
+        if mps_file is not None:
+            files[mps_file] = mps_text(problem.program).encode()
+        solution = problem.solution
+        problems.append(
             {
-                "name": stage.name,
+                "name": problem.name,
                 "status": str(solution.status),
                 "objective": float(solution.objective),
                 "bound": float(solution.bound),
                 "nodes": int(solution.nodes),
                 "seconds": float(solution.seconds),
-                "problem": problem,
+                "problem": mps_file,
             }
         )
-    line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), stages)
-    return Outcome(line, tuple(result.notes), files)
+    line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), problems)
+    return JobResult(line, tuple(result.notes), files)

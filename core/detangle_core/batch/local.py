@@ -10,20 +10,20 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
-from detangle_core.batch.job import Job, Outcome, failure, process
+from detangle_core.batch.job import Job, JobResult, failure, process
 
-Outcomes = Generator[tuple[Job, Outcome], None, None]
+JobResults = Generator[tuple[Job, JobResult], None, None]
 
 _ATTEMPTS = 2
 
 
-def run_here(jobs: Iterable[Job]) -> Outcomes:
+def run_here(jobs: Iterable[Job]) -> JobResults:
     for job in jobs:
         yield job, process(job)
 
 
-def run_in_processes(jobs: Iterable[Job], count: int) -> Outcomes:
-    """Outcomes as they come. Each process holds one job, so memory does not grow with the set."""
+def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
+    """JobResults as they come. Each process holds one job, so memory does not grow with the set."""
     waiting = iter(jobs)
     lifeline, held = multiprocessing.Pipe(duplex=False)
     threads = max(1, (os.cpu_count() or 1) // count)
@@ -35,16 +35,16 @@ def run_in_processes(jobs: Iterable[Job], count: int) -> Outcomes:
                 worker = busy.pop(future)
                 job = worker.job
                 try:
-                    outcome = future.result()
+                    job_result = future.result()
                 except BrokenProcessPool:
                     if worker.attempts < _ATTEMPTS:
                         busy[worker.start(job, worker.attempts + 1)] = worker
                         continue
                     cause = "its process died twice, perhaps for lack of memory"
-                    outcome = failure(job, f"{job.photo}: {cause}")
+                    job_result = failure(job, f"{job.photo}: {cause}")
                 if (following := next(waiting, None)) is not None:
                     busy[worker.start(following)] = worker
-                yield job, outcome
+                yield job, job_result
     finally:
         held.close()
         for worker in workers:
@@ -62,7 +62,7 @@ class _Worker:
         self._setup = lifeline, threads
         self._pool = self._new_pool()
 
-    def start(self, job: Job, attempt: int = 1) -> Future[Outcome]:
+    def start(self, job: Job, attempt: int = 1) -> Future[JobResult]:
         self.job, self.attempts = job, attempt
         try:
             with _interrupts_held():

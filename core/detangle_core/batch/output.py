@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from detangle_core.batch.job import Job, Outcome, Settings
+from detangle_core.batch.job import Job, JobResult, Settings
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
-from detangle_core.labels.locking import Claim
-from detangle_core.labels.store import file_stamp, hash_photo
 from detangle_core.maps.sources import shipped_weights
+from detangle_core.storage.locking import EditLock
+from detangle_core.storage.store import file_stamp, hash_photo
 
 _STATE = ".detangle-run"
 _VERSION = 1
@@ -43,16 +43,16 @@ class Output:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._journal = folder / _STATE / "journal.jsonl"
-        self._claim = Claim(folder / _STATE / "lock")
+        self._edit_lock = EditLock(folder / _STATE / "lock")
         self._done: dict[str, _Done] = {}
 
     def __enter__(self) -> Self:
-        if not self._claim.take():
+        if not self._edit_lock.take():
             raise DetangleError(f"{self.folder}: another run is writing there")
         try:
             self._done = {done.stem: done for done in self._read_journal()}
         except BaseException:
-            self._claim.release()
+            self._edit_lock.release()
             raise
         for name in _FOLDERS:  # what a killed run left half written
             for temporary in (self.folder / name).rglob(f".{'[0-9a-f]' * 32}.tmp"):
@@ -60,7 +60,7 @@ class Output:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._claim.release()
+        self._edit_lock.release()
 
     def is_finished(self, job: Job) -> bool:
         """Whether the job's files are there, made from the same photo with the same settings."""
@@ -80,18 +80,18 @@ class Output:
                 self._done[job.stem].inputs = ""
         self.tidy()
 
-    def record(self, job: Job, inputs: str, outcome: Outcome) -> None:
-        """Write the outcome's files, and remove any others that an earlier run made for the job."""
-        for name, data in outcome.files.items():
+    def record(self, job: Job, inputs: str, result: JobResult) -> None:
+        """Write the result's files, and remove any others that an earlier run made for the job."""
+        for name, data in result.files.items():
             write_atomically(self.folder / name, data)
         if earlier := self._done.get(job.stem):
-            for name in earlier.sizes.keys() - outcome.files.keys():
+            for name in earlier.sizes.keys() - result.files.keys():
                 with contextlib.suppress(OSError):
                     (self.folder / name).unlink()
-        sizes = {name: len(data) for name, data in outcome.files.items()}
-        self._done[job.stem] = done = _Done(job.stem, inputs, outcome.line, sizes)
+        sizes = {name: len(data) for name, data in result.files.items()}
+        self._done[job.stem] = done = _Done(job.stem, inputs, result.line, sizes)
         _append(self._journal, dataclasses.asdict(done))
-        _append(self.folder / REPORT, outcome.line)
+        _append(self.folder / REPORT, result.line)
 
     def tidy(self) -> None:
         """Rewrite the journal and the report with one line per photo, in natural order."""

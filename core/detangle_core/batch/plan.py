@@ -6,7 +6,7 @@ from pathlib import Path
 
 from detangle_core.batch.job import Job, Settings
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import maps_file, output_stems
+from detangle_core.formats.common.naming import maps_file, output_stems
 from detangle_core.photos import list_photos
 
 

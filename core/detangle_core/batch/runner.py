@@ -7,7 +7,7 @@ from pathlib import Path
 
 from detangle_core.batch.cluster import run_on_cluster
 from detangle_core.batch.job import Job, failure
-from detangle_core.batch.local import Outcomes, run_here, run_in_processes
+from detangle_core.batch.local import JobResults, run_here, run_in_processes
 from detangle_core.batch.output import Output, fingerprint
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress, no_progress
@@ -44,28 +44,28 @@ def run_jobs(
         if not todo:
             return tally
         inputs: dict[str, str] = {}
-        outcomes = _outcomes(
+        job_results = _outcomes(
             _fingerprinted(todo, inputs), min(processes, len(todo)), scheduler, tell
         )
         progress(f"0 of {counted(len(todo), 'photo')}", 0)
         try:
-            for number, (job, outcome) in enumerate(outcomes, 1):
+            for number, (job, job_result) in enumerate(job_results, 1):
                 try:
-                    output.record(job, inputs[job.stem], outcome)
+                    output.record(job, inputs[job.stem], job_result)
                 except DetangleError as error:
                     # If even this cannot be written, the disk is at fault and the run ends.
-                    outcome = failure(job, str(error), outcome.line["seconds"])
-                    output.record(job, inputs[job.stem], outcome)
-                if outcome.error is None:
+                    job_result = failure(job, str(error), job_result.line["seconds"])
+                    output.record(job, inputs[job.stem], job_result)
+                if job_result.error is None:
                     tally.labelled += 1
                 else:
                     tally.failed += 1
-                    tell(f"error: {outcome.error}")
-                for note in outcome.notes:
+                    tell(f"error: {job_result.error}")
+                for note in job_result.notes:
                     tell(f"{job.name}: {note}")
                 progress(f"{number:,} of {counted(len(todo), 'photo')}", number / len(todo))
         finally:
-            outcomes.close()
+            job_results.close()
             with contextlib.suppress(DetangleError):  # the lines are there, if out of order
                 output.tidy()
     return tally
@@ -80,7 +80,7 @@ def _fingerprinted(jobs: Iterable[Job], inputs: dict[str, str]) -> Iterator[Job]
 
 def _outcomes(
     jobs: Iterable[Job], processes: int, scheduler: str | None, tell: Callable[[str], None]
-) -> Outcomes:
+) -> JobResults:
     if scheduler is not None:
         return run_on_cluster(jobs, scheduler, tell)
     return run_in_processes(jobs, processes) if processes > 1 else run_here(jobs)

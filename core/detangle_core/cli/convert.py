@@ -5,9 +5,9 @@ from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.cli.values import existing_folder, existing_path
-from detangle_core.formats.conversion import convert, output_file
 from detangle_core.formats.png import LAYERS
-from detangle_core.formats.table import FORMATS, NATIVE, READABLE, WRITABLE
+from detangle_core.formats.transfer.conversion import convert, output_file
+from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE
 from detangle_core.words import counted
 
 

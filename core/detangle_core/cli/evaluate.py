@@ -8,8 +8,8 @@ from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
 from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.values import existing_path
-from detangle_core.evaluation.assessment import Assessment, assess_files, assess_pipeline
-from detangle_core.evaluation.reports import check_report_name, write_report
+from detangle_core.diagnosis.assessment import Assessment, assess_files, assess_pipeline
+from detangle_core.diagnosis.reports import check_report_name, write_report
 from detangle_core.evaluation.sets import open_set
 
 

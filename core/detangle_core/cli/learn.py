@@ -9,8 +9,8 @@ from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
 from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.values import existing_path
-from detangle_core.evaluation.learning import Learned, learn
 from detangle_core.evaluation.sets import open_set
+from detangle_core.learning.fitting import Learned, learn
 from detangle_core.words import counted
 
 

@@ -1,1 +1,1 @@
-"""How good a prediction is, why it went wrong, and the weights that would do better."""
+"""How good a prediction is: labelled sets, scores and the mistakes at each pixel."""

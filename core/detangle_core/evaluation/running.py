@@ -7,7 +7,7 @@ from pathlib import Path
 from detangle_core.assembly.parameters import DEFAULT, Parameters
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import Example
-from detangle_core.formats.naming import maps_file
+from detangle_core.formats.common.naming import maps_file
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.npz import load_maps
 from detangle_core.maps.resampling import resized

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import PhotoIndex, output_stems
+from detangle_core.formats.common.naming import PhotoIndex, output_stems
 from detangle_core.formats.png import is_from_a_run, list_png, read_png
-from detangle_core.labels.label_file import read_record, read_summary
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LABELS_FOLDER, LabelStore
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress
+from detangle_core.storage.label_file import read_record, read_summary
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 from detangle_core.words import counted
 
 Answer = TypeVar("Answer")

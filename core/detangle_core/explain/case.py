@@ -9,7 +9,7 @@ import numpy as np
 from detangle_core.solver import NOBODY, Program, Solution
 
 if TYPE_CHECKING:
-    from detangle_core.assembly.stages import Stage
+    from detangle_core.assembly.problems import SolvedProblem
     from detangle_core.pipeline import Result
 
 Outline = tuple[np.ndarray, ...]
@@ -32,7 +32,7 @@ class Person(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """One stage. `regions` and `people` are its program's rows and columns.
+    """One problem. `regions` and `people` are its program's rows and columns.
 
     `terms` sum to the program's `cost`, and `person_terms` to its `person_cost`.
     """
@@ -77,24 +77,26 @@ class Case:
 
 
 def case_of(result: "Result") -> Case:
-    return Case(result.photo, tuple(_problem(result, stage) for stage in result.assembly.stages))
+    return Case(
+        result.photo, tuple(_problem(result, problem) for problem in result.assembly.problems)
+    )
 
 
-def _problem(result: "Result", stage: "Stage") -> Problem:
+def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
     pool, heads = result.pool, {head.person: head for head in result.heads}
     return Problem(
-        name=stage.name,
-        program=stage.program,
-        solution=stage.solution,
-        terms=stage.terms,
-        person_terms=stage.person_terms,
+        name=problem.name,
+        program=problem.program,
+        solution=problem.solution,
+        terms=problem.terms,
+        person_terms=problem.person_terms,
         regions=tuple(
             Region(int(i), int(pool.area[i]), str(pool.source[i]), _outline(pool.mask(i)))
-            for i in stage.regions
+            for i in problem.regions
         ),
         people=tuple(
             Person(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
-            for k in stage.people
+            for k in problem.people
         ),
     )
 

@@ -1,6 +1,6 @@
 """Trace files: a `Case` that can be inspected anywhere, with no network and no original photo.
 
-A trace is a zip archive of `trace.json`, `photo.jpg`, and each stage's arrays as `.npy`.
+A trace is a zip archive of `trace.json`, `photo.jpg`, and each problem's arrays as `.npy`.
 """
 
 import io
@@ -20,7 +20,7 @@ from detangle_core.explain.case import Case, Person, Problem, Region
 from detangle_core.files import read_bytes, replacing
 from detangle_core.photos import check_size
 from detangle_core.solver import NOBODY, Program, Solution, Status
-from detangle_core.solver.solution import NODE, Outcome, Trace
+from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 
 SUFFIX = ".dtrace"
 VERSION = 1
@@ -58,8 +58,8 @@ def load_trace(path: Path) -> Case:
             with Image.open(io.BytesIO(_member(archive, "photo.jpg")), formats=["JPEG"]) as image:
                 check_size((image.height, image.width), str(path))
                 photo = np.asarray(image.convert("RGB"))
-            stages = enumerate(header["stages"])
-            return Case(photo, tuple(_problem(archive, index, stage) for index, stage in stages))
+            entries = enumerate(header["stages"])
+            return Case(photo, tuple(_problem(archive, index, entry) for index, entry in entries))
     except KeyError as error:
         raise DetangleError(f"{path}: not a complete trace: {error.args[0]} is missing") from error
     except (
@@ -101,7 +101,7 @@ def _arrays(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _problem(archive: zipfile.ZipFile, index: int, stage: dict[str, Any]) -> Problem:
+def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Problem:
     def array(name: str) -> Any:
         return np.load(io.BytesIO(_member(archive, f"{index}/{name}.npy")), allow_pickle=False)[()]
 
@@ -109,31 +109,31 @@ def _problem(archive: zipfile.ZipFile, index: int, stage: dict[str, Any]) -> Pro
     nodes = np.zeros(len(array("node_parent")), NODE)
     for name in NODE.names or ():
         nodes[name] = array(f"node_{name}")
-    start = None if stage["start"] is None else np.array(stage["start"], np.int32)
-    objective, bound = (math.inf if stage[k] is None else stage[k] for k in ("objective", "bound"))
+    start = None if entry["start"] is None else np.array(entry["start"], np.int32)
+    objective, bound = (math.inf if entry[k] is None else entry[k] for k in ("objective", "bound"))
     problem = Problem(
-        name=str(stage["name"]),
+        name=str(entry["name"]),
         program=program,
         solution=Solution(
-            status=Status(stage["status"]),
+            status=Status(entry["status"]),
             owner=np.array(array("owner"), np.int32),
             selected=np.array(array("selected"), bool),
             objective=float(objective),
             bound=float(bound),
-            nodes=int(stage["nodes"]),
-            seconds=float(stage["seconds"]),
-            trace=Trace(nodes, start, float(stage["gap"])),
+            nodes=int(entry["nodes"]),
+            seconds=float(entry["seconds"]),
+            trace=Trace(nodes, start, float(entry["gap"])),
         ),
         terms={
-            str(name): np.array(array(f"term_{k}"), float) for k, name in enumerate(stage["terms"])
+            str(name): np.array(array(f"term_{k}"), float) for k, name in enumerate(entry["terms"])
         },
         person_terms={
-            name: np.array(term, float) for name, term in dict(stage["person_terms"]).items()
+            name: np.array(term, float) for name, term in dict(entry["person_terms"]).items()
         },
-        regions=tuple(map(_region, stage["regions"])),
+        regions=tuple(map(_region, entry["regions"])),
         people=tuple(
             Person(int(p["number"]), float(p["x"]), float(p["y"]), float(p["radius"]))
-            for p in stage["people"]
+            for p in entry["people"]
         ),
     )
     _check(problem)
@@ -161,7 +161,7 @@ def _check(problem: Problem) -> None:
         return bool(((low <= values) & (values < high)).all())
 
     if regions > _MAX_REGIONS:
-        raise ValueError(f"the {problem.name} stage has more than {_MAX_REGIONS:,} regions")
+        raise ValueError(f"the {problem.name} problem has more than {_MAX_REGIONS:,} regions")
     if not (
         (len(problem.regions), len(problem.people)) == shape
         and all(term.shape == shape for term in problem.terms.values())
@@ -170,16 +170,16 @@ def _check(problem: Problem) -> None:
             row.shape == (people,) for row in (solution.selected, *problem.person_terms.values())
         )
     ):
-        raise ValueError(f"the {problem.name} stage's tables do not fit its program")
+        raise ValueError(f"the {problem.name} problem's tables do not fit its program")
     parents = nodes["parent"][1:]
     if not (
         within(nodes["parent"][:1], -1, 0)
         and within(parents, 0, np.arange(1, len(nodes)))
-        and (nodes["outcome"][parents] == Outcome.BRANCHED).all()
-        and within(nodes["outcome"], 0, len(Outcome))
+        and (nodes["outcome"][parents] == NodeOutcome.BRANCHED).all()
+        and within(nodes["outcome"], 0, len(NodeOutcome))
         and within(nodes["value"], 0, 2)
         and within(nodes["split_region"], NOBODY, regions)
         and within(nodes["split_person"], NOBODY, people)
         and len(np.unique(2 * parents + nodes["value"][1:])) == len(parents)
     ):
-        raise ValueError(f"the {problem.name} stage's nodes do not form a search tree")
+        raise ValueError(f"the {problem.name} problem's nodes do not form a search tree")

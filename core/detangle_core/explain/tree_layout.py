@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from detangle_core.solver.solution import Outcome
+from detangle_core.solver.solution import NodeOutcome
 
 
 class Shape(IntEnum):
@@ -37,7 +37,7 @@ class SearchTree:
             self.levels.append(level)
             level = self.children[level].ravel()
             level = level[level >= 0]
-        self.branched = nodes["outcome"] == Outcome.BRANCHED
+        self.branched = nodes["outcome"] == NodeOutcome.BRANCHED
         self.unfinished = self.branched & (self.children < 0).any(axis=1)
         self.improved = nodes["incumbent"] < np.append(np.inf, nodes["incumbent"][:-1])
 

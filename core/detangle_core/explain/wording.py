@@ -8,7 +8,7 @@ from detangle_core.solver import NOBODY, Constraint, Status, Violation
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import Decision
-from detangle_core.solver.solution import Outcome
+from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
 RULES: dict[StepRule | None, tuple[str, str]] = {
@@ -98,26 +98,26 @@ def outcome_words(problem: Problem, node: int) -> str:
     nodes = problem.solution.trace.nodes
     entry = nodes[node]
     bound, incumbent = number(entry["bound"]), number(entry["incumbent"])
-    match Outcome(entry["outcome"]):
-        case Outcome.BRANCHED:
+    match NodeOutcome(entry["outcome"]):
+        case NodeOutcome.BRANCHED:
             split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
             return (
                 f"Its bound, {bound}, stayed below the incumbent, {incumbent}, so it was split on "
                 f"whether {decision_words(problem, split)}."
             )
-        case Outcome.BOUNDED:
+        case NodeOutcome.BOUNDED:
             words = f"Its bound, {bound}, reached the incumbent, {incumbent}"
             if entry["bound"] < entry["incumbent"] and bound != incumbent:
                 words += f", to within the {percent(problem.solution.trace.gap)} allowed"
             return f"{words}: nothing better lies {'below it' if node else 'anywhere'}."
-        case Outcome.EXHAUSTED:
+        case NodeOutcome.EXHAUSTED:
             return (
                 f"At a bound of {bound}, every choice left would cost more than the incumbent, "
                 f"{incumbent}, or break a constraint."
             )
-        case Outcome.INFEASIBLE:
+        case NodeOutcome.INFEASIBLE:
             return "Its decisions cannot all hold: together they break a constraint."
-        case Outcome.OVERTAKEN:
+        case NodeOutcome.OVERTAKEN:
             return (
                 f"While it waited, the incumbent fell to {incumbent}. That met its parent's bound, "
                 f"{bound}, so it needed no iteration."

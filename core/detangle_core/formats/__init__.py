@@ -1,1 +1,1 @@
-"""Other tools' files: one module per format, and one table of them in `table`."""
+"""Other tools' files, one module a format."""

@@ -12,15 +12,15 @@ from pycocotools import mask as coco_mask
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, replacing
-from detangle_core.formats import shapes
-from detangle_core.formats.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
-from detangle_core.formats.naming import clean_name
-from detangle_core.formats.poses import FACE_JOINTS, Joint, Pose, PosedPhoto
-from detangle_core.formats.shapes import IGNORE, PART_LABELS, PERSON, Shape
+from detangle_core.formats.common import shapes
+from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common.naming import clean_name
+from detangle_core.formats.common.shapes import IGNORE, PART_LABELS, PERSON, Shape
 from detangle_core.labels import rle
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.poses import FACE_JOINTS, Joint, Pose, PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]

@@ -16,11 +16,11 @@ from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.formats import shapes
-from detangle_core.formats.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common import shapes
+from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.png import png_bytes
-from detangle_core.formats.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.record import Record
 

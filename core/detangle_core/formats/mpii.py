@@ -4,10 +4,10 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from detangle_core.formats.checks import coordinate, reading, whole
-from detangle_core.formats.matlab import elements, is_given
-from detangle_core.formats.naming import clean_name
-from detangle_core.formats.poses import Joint, Pose, PosedPhoto
+from detangle_core.formats.common.checks import coordinate, reading, whole
+from detangle_core.formats.common.matlab import elements, is_given
+from detangle_core.formats.common.naming import clean_name
+from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
 VARIABLE = "RELEASE"
 

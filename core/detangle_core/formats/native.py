@@ -10,11 +10,11 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
-from detangle_core.formats.checks import check_same_size
-from detangle_core.formats.entries import Entry, Size, Skipped, source_files
-from detangle_core.labels.label_file import read_record, write_record
+from detangle_core.formats.common.checks import check_same_size
+from detangle_core.formats.common.entries import Entry, Size, Skipped, source_files
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LABELS_FOLDER, LabelStore
+from detangle_core.storage.label_file import read_record, write_record
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 
 def read(source: Path) -> Iterator[Entry]:

@@ -7,7 +7,7 @@ from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
-from detangle_core.formats.entries import Item
+from detangle_core.formats.common.entries import Item
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import Style, colourise

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats import shapes
-from detangle_core.formats.checks import check_same_size, reading
-from detangle_core.formats.entries import Entry, Size, Skipped, source_files
-from detangle_core.formats.matlab import elements, read_matlab
-from detangle_core.formats.shapes import PERSON, Shape
+from detangle_core.formats.common import shapes
+from detangle_core.formats.common.checks import check_same_size, reading
+from detangle_core.formats.common.entries import Entry, Size, Skipped, source_files
+from detangle_core.formats.common.matlab import elements, read_matlab
+from detangle_core.formats.common.shapes import PERSON, Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record

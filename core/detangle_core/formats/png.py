@@ -10,8 +10,8 @@ from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files, natural_key, write_atomically
-from detangle_core.formats.checks import check_same_size
-from detangle_core.formats.entries import Entry, Item, Size, Skipped
+from detangle_core.formats.common.checks import check_same_size
+from detangle_core.formats.common.entries import Entry, Item, Size, Skipped
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
 from detangle_core.labels.record import Record

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.checks import coordinate, reading
-from detangle_core.formats.matlab import elements, is_given, read_matlab
-from detangle_core.formats.naming import clean_name
-from detangle_core.formats.poses import Joint, Pose, PosedPhoto
+from detangle_core.formats.common.checks import coordinate, reading
+from detangle_core.formats.common.matlab import elements, is_given, read_matlab
+from detangle_core.formats.common.naming import clean_name
+from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
 VARIABLE = "proxemic"
 

@@ -1,1 +1,1 @@
-"""The person-by-part labelling, edits to it, and its store on disk."""
+"""The person-by-part labelling, skeletons, boxes, run lengths and colours."""

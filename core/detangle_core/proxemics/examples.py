@@ -10,11 +10,11 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import Example, LabelledSet, answers
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.pose_sets import open_pose_set
-from detangle_core.formats.poses import PosedPhoto
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.features import Body, find_bodies, pair_features
 from detangle_core.proxemics.figures import Figure, draw_figures

@@ -15,7 +15,7 @@ SPLITS = 10
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ExperimentScores:
     """In percent. A class that no test half holds is left out. `chance` is the classes' share."""
 
     photos: int
@@ -45,7 +45,7 @@ def training_half(photos: np.ndarray, seed: int) -> np.ndarray:
     return np.isin(photos, np.random.default_rng(seed).permutation(names)[: len(names) // 2])
 
 
-def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> Outcome:
+def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> ExperimentScores:
     photos, features, touches = known.arrays()
     if len(set(photos)) < 2:
         raise DetangleError("touch labels on at least 2 photos are needed, to split them in half")
@@ -61,4 +61,4 @@ def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> Outco
     if not means:
         raise DetangleError("no labelled pair touches, so there is no precision to measure")
     chance = 100 * touches[:, [touch in means for touch in TOUCHES]].mean()
-    return Outcome(len(set(photos)), len(photos), means, float(chance))
+    return ExperimentScores(len(set(photos)), len(photos), means, float(chance))

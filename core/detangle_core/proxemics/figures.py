@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from detangle_core.formats.poses import Pose
 from detangle_core.formats.uci import JOINTS
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import Pose
 
 ARMS = ((2, 3, 4, 5), (6, 7, 8, 9))
 _HEAD_PIXELS = 30.0  # the drawing is scaled so that the mean head is this long

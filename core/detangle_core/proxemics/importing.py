@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.naming import PhotoIndex
-from detangle_core.formats.pose_sets import open_pose_set
-from detangle_core.formats.poses import PosedPhoto
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.pose_sets import open_pose_set
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
-from detangle_core.labels.store import LabelStore
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.matching import carry_touches
 from detangle_core.proxemics.pairs import Touches
+from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
 
 

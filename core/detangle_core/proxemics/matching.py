@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from detangle_core.formats.poses import Pose, PosedPhoto
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import Pose, PosedPhoto
 
 _VOTES = {Part.HEAD: 4.0, Part.TORSO: 2.0}  # limbs are what tangles; any other bone has one
 

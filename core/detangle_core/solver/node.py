@@ -21,7 +21,7 @@ from detangle_core.solver.relaxation import (
     relax,
 )
 from detangle_core.solver.repair import rank_choices, repair
-from detangle_core.solver.solution import Outcome
+from detangle_core.solver.solution import NodeOutcome
 from detangle_core.solver.state import ROWS, UNDECIDED, State
 
 
@@ -56,7 +56,7 @@ def cutoff(incumbent: float, tolerance: float) -> float:
 
 
 @kernel
-def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outcome:
+def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> NodeOutcome:
     """Raise `state.tally`'s bound for the node in `state`, and say how the node ends.
 
     Iterations are written to `log`. If it is not empty, the ascent halts as it fills, and leaves
@@ -69,7 +69,7 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
     # np.bool_, since numba would compile `propagate` once for each plain literal.
     if not propagate(columns, rows, live, dual, np.bool_(True)):
         tally.bound = np.inf
-        return Outcome.INFEASIBLE
+        return NodeOutcome.INFEASIBLE
     tally.effort += len(rows.entries.at) + len(columns.cost)
 
     best, boldness = -np.inf, plan.boldness
@@ -131,22 +131,22 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> Outco
                 entry.norm += dual.subgradient[row] ** 2
             entry.norm = np.sqrt(entry.norm)
             if iteration == len(log) - 1:
-                return Outcome.BRANCHED
+                return NodeOutcome.BRANCHED
 
         if not plan.ascent_only:
             if tally.bound >= enough:
                 tally.floor = min(tally.floor, tally.bound)
-                return Outcome.BOUNDED
+                return NodeOutcome.BOUNDED
             if decided:  # repair has just tried the one assignment that is left
-                return Outcome.EXHAUSTED
+                return NodeOutcome.EXHAUSTED
             if last or (improved and iteration >= last_fixing + _FIX_EVERY):
                 last_fixing = iteration
                 lift = fix_by_reduced_cost(columns, live, dual, enough - value)
                 if lift < np.inf:
                     tally.floor = min(tally.floor, value + lift)
                     if not propagate(columns, rows, live, dual, np.bool_(False)):
-                        return Outcome.EXHAUSTED
+                        return NodeOutcome.EXHAUSTED
         if last and (plan.ascent_only or live.counts[UNDECIDED]):
             break
         move(rows, live, dual, step, size_weight, plan.rule == StepRule.FIXED)
-    return Outcome.BRANCHED
+    return NodeOutcome.BRANCHED

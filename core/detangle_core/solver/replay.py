@@ -16,7 +16,7 @@ from detangle_core.solver.node import CHILD_PLAN, ITERATION, ROOT_PLAN, Plan, bo
 from detangle_core.solver.program import FREE, NOBODY, Program
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.search import incumbent_owner, root_state
-from detangle_core.solver.solution import Outcome, Trace
+from detangle_core.solver.solution import NodeOutcome, Trace
 from detangle_core.solver.state import ROWS, State
 
 TRIAL_ITERATIONS = 500
@@ -97,7 +97,7 @@ class Replay:
         state = self._entry(node)
         before, plan = state.tally["incumbent"][0], self._plan(node, rule)
         log = np.zeros(plan.iterations + 2, ITERATION)
-        if self.trace.nodes["outcome"][node] != Outcome.OVERTAKEN:
+        if self.trace.nodes["outcome"][node] != NodeOutcome.OVERTAKEN:
             self._bound(node, state, rule, log)
         tally = state.tally[0]
         found = rule is None and tally["incumbent"] < before

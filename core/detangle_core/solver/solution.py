@@ -27,7 +27,7 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-class Outcome(IntEnum):
+class NodeOutcome(IntEnum):
     BRANCHED = 0  # its bound stayed below the incumbent
     BOUNDED = 1  # its bound reached the incumbent
     EXHAUSTED = 2  # its bound ruled out so many choices that no other assignment was left

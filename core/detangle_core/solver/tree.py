@@ -12,7 +12,7 @@ from detangle_core.solver.compiled import inner, kernel
 from detangle_core.solver.model import Columns, Model
 from detangle_core.solver.node import Plan, bound_node, cutoff
 from detangle_core.solver.program import FREE, NOBODY
-from detangle_core.solver.solution import Outcome
+from detangle_core.solver.solution import NodeOutcome
 from detangle_core.solver.state import State
 
 WAITING = np.dtype(
@@ -77,7 +77,7 @@ def explore(
 
         tally.bound, tally.iterations = inherited, 0
         if parent >= 0 and inherited >= cutoff(tally.incumbent, tally.tolerance):
-            outcome = Outcome.OVERTAKEN
+            outcome = NodeOutcome.OVERTAKEN
             tally.floor = min(tally.floor, inherited)
         else:
             outcome = bound_node(model, state, plans[1] if parent >= 0 else plans[0], no_log)
@@ -87,8 +87,8 @@ def explore(
                 tree.gains[column, value, 1] += 1
 
         split = -1
-        counts[DIVING] = outcome == Outcome.BRANCHED
-        if outcome == Outcome.BRANCHED:
+        counts[DIVING] = outcome == NodeOutcome.BRANCHED
+        if outcome == NodeOutcome.BRANCHED:
             split = _choose_split(model.columns, fixed, dual.average, tree.gains)
             preferred = int(dual.average[split] >= 0.5)
             for side in (1 - preferred, preferred):

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QToolButton
 
 from detangle_core.assembly.parameters import DEFAULT
 from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
-from detangle_core.correction.adoption import accept_prediction
-from detangle_core.correction.pin_edits import store_pins
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake
 from detangle_core.predictor import Source
 from tests.evaluation.scenes import misleading, write_set

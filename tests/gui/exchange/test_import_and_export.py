@@ -8,7 +8,7 @@ from PIL import Image
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.store import LabelStore
+from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, question, said

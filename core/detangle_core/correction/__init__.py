@@ -1,1 +1,0 @@
-"""Correcting a prediction with the solver: clicks and joints become pins."""

@@ -1,0 +1,128 @@
+"""What a diagnosis says: the causes of a loss, for one person and summed over a set."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+POOR_IOU = 0.5
+
+
+class Cause(StrEnum):
+    """In the order of the pipeline."""
+
+    MAPS = "maps"
+    MISSED_HEAD = "missed head"
+    FALSE_HEAD = "false head"
+    POOL = "region pool"
+    OBJECTIVE = "objective"
+    SOLVER = "solver limit"
+
+    @property
+    def words(self) -> str:
+        return self.capitalize()
+
+
+MEANINGS = {
+    Cause.MAPS: "The maps missed a person's pixels, or took background for a person.",
+    Cause.MISSED_HEAD: "A person had no head candidate, so nothing could be given to them.",
+    Cause.FALSE_HEAD: "A head that is nobody's was chosen, and took pixels.",
+    Cause.POOL: "No regions in the pool follow the boundary between two people.",
+    Cause.OBJECTIVE: "The right regions were there, but the objective prefers a wrong assembly.",
+    Cause.SOLVER: "The solver stopped at a limit before it found a better and cheaper assembly.",
+}
+
+
+@dataclass(frozen=True)
+class Spot:
+    """Where to look in the solve: a problem, a region of the pool and a head candidate."""
+
+    problem: str = "torso"
+    region: int | None = None
+    person: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """Why one person is poorly matched.
+
+    `true_person` is 0 for a predicted person who should not exist. `losses` is the IoU that each
+    cause costs a true person; they sum to 1 - `iou`. `terms` is the energy of the best assembly
+    that gets this person right less that of the chosen one. `box` is (x, y, width, height) in
+    the photo's pixels.
+    """
+
+    true_person: int
+    predicted_person: int
+    iou: float
+    cause: Cause
+    explanation: str
+    box: tuple[float, float, float, float]
+    spot: Spot = Spot()
+    losses: dict[Cause, float] = field(default_factory=dict)
+    terms: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def who(self) -> str:
+        if self.true_person:
+            return f"True person {self.true_person}"
+        return f"Predicted person {self.predicted_person}"
+
+    def changed_terms(self) -> list[tuple[str, float]]:
+        """The terms that differ, from the one that most opposes the truth."""
+        changed = [term for term in self.terms.items() if abs(term[1]) >= 0.5]
+        return sorted(changed, key=lambda term: -term[1])
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The sums and counts from which a set's forward and backward scores follow."""
+
+    forward: float = 0.0
+    true_people: int = 0
+    backward: float = 0.0
+    predicted_people: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
+
+    def percentages(self) -> tuple[float, float]:
+        return (
+            100 * self.forward / max(self.true_people, 1),
+            100 * self.backward / max(self.predicted_people, 1),
+        )
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`mended` holds the scores once each cause, and all before it, has been put right."""
+
+    findings: tuple[Finding, ...]
+    as_run: Tally
+    mended: dict[Cause, Tally]
+
+
+@dataclass(frozen=True)
+class CauseTotal:
+    """The poorly matched people whose main cause this is, and the points that it costs in all."""
+
+    cause: Cause
+    people: int
+    forward: float
+    backward: float
+
+
+def sum_causes(diagnoses: Iterable[Diagnosis]) -> tuple[CauseTotal, ...]:
+    """Each cause's total, the costliest first. With the set's score, the points sum to 100."""
+    diagnoses = list(diagnoses)
+    if not diagnoses:
+        return ()
+    before = sum((diagnosis.as_run for diagnosis in diagnoses), Tally()).percentages()
+    totals = []
+    for cause in diagnoses[0].mended:
+        after = sum((diagnosis.mended[cause] for diagnosis in diagnoses), Tally()).percentages()
+        people = sum(finding.cause == cause for each in diagnoses for finding in each.findings)
+        totals.append(CauseTotal(cause, people, after[0] - before[0], after[1] - before[1]))
+        before = after
+    return tuple(sorted(totals, key=lambda total: -total.forward - total.backward))

@@ -1,0 +1,177 @@
+"""An assessment as a CSV table, or as one HTML page that needs no other file."""
+
+import base64
+from collections.abc import Iterable, Iterator
+from html import escape
+from pathlib import Path
+
+from detangle_core.diagnosis.assessment import Assessment, PhotoReport
+from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Cause, Finding
+from detangle_core.errors import DetangleError
+from detangle_core.evaluation.metrics import summarise
+from detangle_core.evaluation.mistakes import MISTAKE_COLOURS
+from detangle_core.evaluation.spreadsheet import Row, write_csv
+from detangle_core.files import write_atomically
+
+REPORT_SUFFIXES = (".html", ".csv")
+_CURVE_COLOURS = {"forward": "#2a7de1", "backward": "#e08a00"}
+_STYLE = """
+:root { color-scheme: light dark }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1080px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: .6em 0 }
+th, td { padding: .25em .8em; border-bottom: 1px solid #8884; text-align: left;
+         vertical-align: top }
+td.number { text-align: right; font-variant-numeric: tabular-nums }
+img { max-width: 100%; display: block }
+h3 { margin: 1.6em 0 .4em; overflow-wrap: anywhere }
+.pair { display: flex; flex-wrap: wrap; gap: 3em; align-items: start }
+.key { display: inline-block; width: .8em; height: .8em; margin: 0 .3em 0 .8em }
+svg text { fill: currentColor; font-size: 12px }
+"""
+
+
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() not in REPORT_SUFFIXES:
+        raise DetangleError(f"{path}: a report's name must end in .html or .csv")
+
+
+def write_report(assessment: Assessment, path: Path) -> None:
+    """Write the kind of report that the suffix of `path` names."""
+    check_report_name(path)
+    if path.suffix.lower() == ".csv":
+        write_csv(_csv_rows(assessment), path)
+    else:
+        write_atomically(path, _page(assessment).encode("utf-8", "backslashreplace"))
+
+
+def _csv_rows(assessment: Assessment) -> Iterator[Row]:
+    """A row for each true and each predicted person, or for a photo that has neither."""
+    losses = [f"lost_to_{cause.name.lower()}" for cause in Cause]
+    yield [
+        *("photo", "photo_score", "side", "person", "best_match", "iou", "part_iou"),
+        *("cause", *losses, "explanation", "terms"),
+    ]
+    for photo in assessment.photos:
+        rows: list[list[object]] = []
+        for side, matches in (("true", photo.score.forward), ("predicted", photo.score.backward)):
+            found = {
+                each.true_person or each.predicted_person: each
+                for each in photo.findings
+                if bool(each.true_person) == (side == "true")
+            }
+            rows += [
+                [
+                    *(side, match.person, match.other or None),
+                    *(_percent(match.iou), _percent(match.part_iou)),
+                    *_finding_cells(found.get(match.person)),
+                ]
+                for match in matches
+            ]
+        for row in rows or [[None] * 5 + _finding_cells(None)]:
+            yield [photo.name, _percent(photo.score.quality), *row]
+
+
+def _finding_cells(finding: Finding | None) -> list[object]:
+    if finding is None:
+        return [None] * (len(Cause) + 3)
+    losses = [_percent(finding.losses.get(cause)) for cause in Cause]
+    return [finding.cause, *losses, finding.explanation, _terms(finding)]
+
+
+def _terms(finding: Finding) -> str:
+    return "; ".join(f"{name} {value:+.0f}" for name, value in finding.changed_terms())
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else round(100 * share, 1) + 0.0
+
+
+def _page(assessment: Assessment) -> str:
+    title = escape(f"Evaluation of {assessment.title}")
+    scores = _table(("Score", "Value"), assessment.scores.named())
+    body = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in assessment.notes)]
+    body.append(f'<div class="pair">{scores}{_curves(assessment.scores.curves)}</div>')
+    if assessment.causes:
+        body.append(
+            "<h2>Where the points go</h2><p>The truth takes each stage's place in turn, and the "
+            f"stage is charged with what that gains. People are those under {POOR_IOU:.0%} IoU "
+            "whose main cause it is.</p>"
+        )
+        rows = [
+            (t.cause.words, t.people, round(t.forward, 1), round(t.backward, 1), MEANINGS[t.cause])
+            for t in assessment.causes
+        ]
+        body.append(_table(("Cause", "People", "Forward", "Backward", "Meaning"), rows))
+    if assessment.pictures:
+        keys = "".join(
+            f'<span class="key" style="background: rgb{colour}"></span>{mistake.words}'
+            for mistake, colour in MISTAKE_COLOURS.items()
+        )
+        body.append(f"<h2>The worst photos</h2><p>Prediction, truth and errors:{keys}</p>")
+        body += [
+            _photo(photo, assessment.pictures[photo.name])
+            for photo in assessment.photos
+            if photo.name in assessment.pictures
+        ]
+    headings = ("Photo", "Score", "Forward", "Backward", "Part mIoU", "Causes")
+    body += ["<h2>All photos</h2>", _table(headings, map(_photo_row, assessment.photos))]
+    if assessment.failures:
+        body += ["<h2>Not scored</h2>", _table(("Error",), [(f,) for f in assessment.failures])]
+    head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
+    lines = "\n".join(body)
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{lines}\n</body></html>\n'
+
+
+def _photo(photo: PhotoReport, picture: bytes) -> str:
+    rows = [
+        (each.who, _percent(each.iou), each.cause.words, each.explanation, _terms(each))
+        for each in photo.findings
+    ]
+    return (
+        f"<h3>{escape(photo.name)}: {_percent(photo.score.quality)}</h3>"
+        '<img alt="Prediction, truth and errors" '
+        f'src="data:image/jpeg;base64,{base64.b64encode(picture).decode()}">'
+        + _table(("Who", "IoU", "Cause", "Why", "Change by term"), rows)
+        * bool(rows)
+    )
+
+
+def _photo_row(photo: PhotoReport) -> Row:
+    scores = summarise([photo.score]).to_json()
+    causes = ", ".join(dict.fromkeys(finding.cause for finding in photo.findings))
+    values = map(scores.get, ("forward", "backward", "part_miou"))
+    return [photo.name, _percent(photo.score.quality), *values, causes]
+
+
+def _table(headings: Iterable[str], rows: Iterable[Row]) -> str:
+    def cell(value: object) -> str:
+        if isinstance(value, int | float):
+            return f'<td class="number">{value}</td>'
+        return f"<td>{escape(str(value or ''))}</td>"
+
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    lines = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    return f"<table><tr>{head}</tr>\n{lines}</table>"
+
+
+def _curves(curves: dict[str, list[float]] | None) -> str:
+    """A plot 400 wide and 250 high, with its origin at the top left."""
+    if curves is None:
+        return ""
+    shapes = ['<text x="200" y="288" text-anchor="middle">IoU threshold</text>']
+    shapes.append('<text y="-12">People above the threshold, %</text>')
+    for step in range(6):
+        x, y = 80 * step, 250 - 50 * step
+        shapes += [
+            f'<path d="M0 {y}H400M{x} 0V250" stroke="#8884" fill="none"/>',
+            f'<text x="-6" y="{y + 4}" text-anchor="end">{20 * step}</text>',
+            f'<text x="{x}" y="268" text-anchor="middle">{step / 5:g}</text>',
+        ]
+    for place, (side, colour) in enumerate(_CURVE_COLOURS.items()):
+        values = zip(curves["thresholds"], curves[side], strict=True)
+        points = " ".join(f"{400 * x:.0f},{250 - 2.5 * y:.1f}" for x, y in values)
+        shapes += [
+            f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>',
+            f'<text x="{270 + 65 * place}" y="-12" style="fill: {colour}">{side}</text>',
+        ]
+    return f'<svg width="460" height="330" viewBox="-40 -30 460 330">{"".join(shapes)}</svg>'

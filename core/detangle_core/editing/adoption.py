@@ -1,0 +1,60 @@
+"""Taking a prediction over as ground truth."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from detangle_core.editing import edits, people
+from detangle_core.editing.anchoring import match_people
+from detangle_core.editing.document import Document
+from detangle_core.editing.pin_edits import store_pins
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.labelling import Labelling
+from detangle_core.maps.resampling import resized
+
+if TYPE_CHECKING:
+    from detangle_core.result import Result
+
+
+def open_to_solver(document: Document, box: Box) -> np.ndarray:
+    """The pixels of a box that are not painted by hand, ignored, locked or hidden."""
+    fixed = document.by_hand[box.slices] | document.labelling.ignore[box.slices]
+    return edits.unguarded(document, box) & ~fixed
+
+
+def at_working_size(document: Document, result: "Result") -> Labelling:
+    return resized(document.labelling, result.labelling.shape)
+
+
+def accept_prediction(document: Document, result: "Result", full: Labelling | None = None) -> None:
+    """Put the prediction wherever the solver may write, as one step.
+
+    People who are labelled already keep their numbers. `full` is `result.full_labelling()`, if
+    that is at hand.
+    """
+    full = full or result.full_labelling()
+    whole = Box.whole(document.shape)
+    with document.step("Accept prediction"):
+        if document.blank:
+            store_pins(document, result.pins)
+        owners = _renumbered(document, result, full.people)
+        area = Area(whole, open_to_solver(document, whole))
+        for person in edits.guarded_people(document) & set(document.person_ids()):
+            area.mask[owners == person] = False
+        document.write(area, people=owners, parts=full.parts)
+        document.update("Accept prediction", from_prediction=True)
+
+
+def _renumbered(document: Document, result: "Result", owners: np.ndarray) -> np.ndarray:
+    taken = set(document.person_ids())
+    if not taken:
+        return owners
+    matches = match_people(result.labelling, at_working_size(document, result))
+    numbers = {other: person for person, other in matches.items()}
+    predicted = result.labelling.person_ids()
+    for other in sorted(set(predicted) - set(numbers), key=lambda other: other in taken):
+        numbers[other] = people.next_id(taken) if other in taken else other
+        taken.add(numbers[other])
+    table = np.zeros(max(predicted, default=0) + 1, np.uint16)
+    table[list(numbers)] = list(numbers.values())
+    return table[owners]

@@ -1,0 +1,295 @@
+"""A photo's ground truth while it is open: every change goes through here and can be undone."""
+
+import dataclasses
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from detangle_core.editing.area_counts import AreaCounts, Bands
+from detangle_core.editing.history import Difference, History, Step
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.record import Record, Status
+
+_REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
+_NOTES_STEP = "Notes"
+
+Values = np.ndarray | int | None
+
+
+class PreparedEdit(NamedTuple):
+    """The steps that an edit made on a copy of a document, and what the edit returned."""
+
+    basis: object
+    steps: tuple[Step, ...]
+    counts: Bands
+    returned: Any
+
+
+class Document:
+    """Edit it from one thread; only `snapshot` and `prepare` may be called from another.
+
+    `listeners` hear of every change, with the box of pixels that changed or None. `hidden` holds
+    the people who are neither drawn nor edited for now. `notice` is what to tell the user on
+    opening, and `blocked` says why the labels may not be edited. `before_edit` may raise
+    `DetangleError` to refuse an edit. The document takes over the record's arrays.
+    """
+
+    def __init__(self, record: Record, photo: Path = Path()) -> None:
+        self.photo = photo
+        self.listeners: list[Callable[[Box | None], None]] = []
+        self.before_edit: Callable[[], None] = lambda: None
+        self.hidden: set[int] = set()
+        self.notice = ""
+        self.blocked = ""
+        self.revision = 0
+        self.saved_revision = 0
+        self._lock = threading.Lock()
+        self.reset(record)
+
+    def reset(self, record: Record) -> None:
+        """Start again from a record that is on disk, with nothing to undo."""
+        self.by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
+        self.record = dataclasses.replace(record, by_hand=self.by_hand)
+        self.labelling = labelling = record.labelling
+        self.shape = record.shape
+        self.history = History()
+        self._planes = [labelling.people, labelling.parts, labelling.ignore, self.by_hand]
+        self._step: Step | None = None
+        self._copy = [plane.copy() for plane in self._planes]
+        self._stale: set[Box] = set()
+        self._counts = AreaCounts(labelling)
+        for plane in (labelling.people, labelling.parts, self.by_hand):
+            plane |= False  # the system maps memory on its first write, which would stall a stroke
+        self._announce(Box.whole(self.shape))
+
+    @property
+    def dirty(self) -> bool:
+        return self.revision != self.saved_revision
+
+    @property
+    def blank(self) -> bool:
+        """Whether labelling has yet to begin, so that the prediction stands in for it."""
+        record = self.record
+        begun = record.from_prediction or record.people or record.status is Status.DONE
+        painting = self._step and self._step.differences
+        return not (begun or painting or self._counts.totals())
+
+    @property
+    def editing(self) -> bool:
+        """Whether a step, such as a stroke, is under way."""
+        return self._step is not None
+
+    def person_ids(self) -> list[int]:
+        """Everybody, in ascending order, whether they own a pixel yet or not."""
+        return sorted(
+            self.record.people | {person for person, _ in self._counts.totals() if person}
+        )
+
+    def area(self, person: int, part: Part) -> int:
+        return self._counts.totals()[person, part]
+
+    def begin(self, name: str) -> None:
+        """Start a step. All changes until `commit` are undone together."""
+        self.commit()
+        if self.blocked:
+            raise DetangleError(self.blocked)
+        self.before_edit()
+        self._step = Step(name)
+
+    def commit(self) -> None:
+        step, self._step = self._step, None
+        if step and (step.differences or step.before != step.after):
+            self.history.add(step)
+            self._announce(None)
+
+    def cancel(self) -> None:
+        """Take back the step under way."""
+        step, self._step = self._step, None
+        if step and (step.differences or step.before):
+            self._replay(step.differences, step.before)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """A step that happens whole or not at all. Inside another step, it joins that one."""
+        if self.editing:
+            yield
+            return
+        self.begin(name)
+        try:
+            yield
+        except BaseException:
+            self.cancel()
+            raise
+        self.commit()
+
+    def undo(self) -> None:
+        """Take back the step under way, or else the last one."""
+        if self.editing:
+            self.cancel()
+        elif self.history.done:
+            self.before_edit()
+            self.history.undone.append(step := self.history.done.pop())
+            self._replay(step.differences, step.before)
+
+    def redo(self) -> None:
+        if self.history.undone and not self.editing:
+            self.before_edit()
+            self.history.done.append(step := self.history.undone.pop())
+            self._replay(step.differences, step.after)
+
+    def write(
+        self,
+        area: Area,
+        *,
+        people: Values = None,
+        parts: Values = None,
+        ignore: Values = None,
+        by_hand: Values = None,
+    ) -> None:
+        """Set an area to values, each one number or an array of the box's shape.
+
+        Locks are the caller's business: see `edits`.
+        """
+        with self.step("Edit"):
+            flips = {}
+            for index, values in enumerate((people, parts, ignore, by_hand)):
+                if values is not None:
+                    old = self._planes[index][area.box.slices]
+                    flip = old ^ np.asarray(values, old.dtype)
+                    flip *= area.mask
+                    if np.count_nonzero(flip):
+                        flips[index] = flip
+            if flips:
+                assert self._step is not None
+                self._step.differences.append(Difference(area.box, flips))
+                self._flip(area.box, flips)
+                if self.record.status is Status.UNLABELLED:
+                    self.update("Edit", status=Status.IN_PROGRESS)
+                self._announce(area.box)
+
+    def update(self, name: str, **fields: Any) -> None:
+        """Change fields of the record other than its arrays."""
+        with self.step(name):
+            assert self._step is not None
+            fields = {key: new for key, new in fields.items() if new != getattr(self.record, key)}
+            for key, value in fields.items():
+                self._step.before.setdefault(key, getattr(self.record, key))
+                self._step.after[key] = value
+            if fields:
+                self._replay([], fields)
+
+    def replace(self, record: Record, name: str = "Import") -> None:
+        """Put another record in this one's place, as one step. Notes stay if it has none."""
+        if record.shape != self.shape:
+            raise DetangleError(
+                f"{self.photo}: is {self.shape[1]} x {self.shape[0]} pixels, but the labels "
+                f"are for {record.shape[1]} x {record.shape[0]}"
+            )
+        with self.step(name):
+            self.write(
+                Area(Box.whole(self.shape), np.ones(self.shape, bool)),
+                people=record.labelling.people,
+                parts=record.labelling.parts,
+                ignore=record.labelling.ignore,
+                by_hand=False if record.by_hand is None else record.by_hand,
+            )
+            fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
+            self.update(name, **fields | {"notes": record.notes or self.record.notes})
+
+    def set_touch(self, first: int, second: int, classes: Iterable[str] | None) -> None:
+        """Say how two people touch. No classes means not at all, and None means not known."""
+        pair = min(first, second), max(first, second)
+        touch = {key: value for key, value in self.record.touch.items() if key != pair}
+        if classes is not None:
+            touch[pair] = frozenset(classes)
+        self.update("Set touch", touch=touch)
+
+    def set_notes(self, notes: str) -> None:
+        """Typing is one step for as long as nothing else is done."""
+        self.update(_NOTES_STEP, notes=notes)
+        done = self.history.done
+        if len(done) > 1 and done[-1].name == done[-2].name == _NOTES_STEP:
+            last = done.pop()
+            done[-1].after = last.after
+
+    def set_hidden(self, people: Iterable[int]) -> None:
+        self.hidden = set(people)
+        self._announce(Box.whole(self.shape))
+
+    def snapshot(self) -> tuple[int, Record]:
+        """The revision and its record, which later edits leave alone until the next snapshot.
+
+        Edits wait only while the patches that changed since the last snapshot are copied.
+        """
+        with self._lock:
+            while self._stale:
+                patch = self._stale.pop().slices
+                for copy, plane in zip(self._copy, self._planes, strict=True):
+                    copy[patch] = plane[patch]
+            *planes, by_hand = self._copy
+            return self.revision, dataclasses.replace(
+                self.record, labelling=Labelling(*planes), by_hand=by_hand
+            )
+
+    def prepare(self, edit: Callable[["Document"], object]) -> PreparedEdit:
+        """Make a slow edit on a copy, so that `apply` has little left to do."""
+        basis, hidden = self._basis(), set(self.hidden)
+        labelling, by_hand = self.labelling.copy(), self.by_hand.copy()
+        record = dataclasses.replace(self.record, labelling=labelling, by_hand=by_hand)
+        copy = Document(record, self.photo)
+        copy.hidden = hidden
+        returned = edit(copy)
+        return PreparedEdit(basis, tuple(copy.history.done), copy._counts.bands(), returned)
+
+    def apply(self, prepared: PreparedEdit) -> bool:
+        """Make the prepared steps, unless the document has changed since. Returns whether."""
+        if self.editing or self._basis() != prepared.basis:
+            return False
+        if not prepared.steps:
+            return True
+        self.begin("")  # it may refuse
+        self.cancel()
+        fields: dict[str, Any] = {}
+        changed = None
+        for step in prepared.steps:
+            for difference in step.differences:
+                self._flip(difference.box, difference.flips())
+                changed = difference.box.union(changed)
+            fields |= step.after
+            self.history.add(step)
+        self._counts.adopt(prepared.counts)
+        self._replay([], fields, changed)
+        return True
+
+    def _basis(self) -> object:
+        """What an edit depends on. A reload keeps the revision, but brings another labelling."""
+        return self.labelling, self.revision, frozenset(self.hidden)
+
+    def _replay(
+        self, differences: list[Difference], fields: dict[str, Any], changed: Box | None = None
+    ) -> None:
+        for difference in reversed(differences):
+            self._flip(difference.box, difference.flips())
+            changed = difference.box.union(changed)
+        with self._lock:
+            self.record = dataclasses.replace(self.record, **fields)
+            self.revision += 1
+        self._announce(changed)
+
+    def _flip(self, box: Box, flips: dict[int, np.ndarray]) -> None:
+        with self._lock:
+            for index, flip in flips.items():
+                self._planes[index][box.slices] ^= flip
+            self._stale.add(box)
+            self.revision += 1
+        self._counts.changed(box)
+
+    def _announce(self, box: Box | None) -> None:
+        for listener in tuple(self.listeners):
+            listener(box)

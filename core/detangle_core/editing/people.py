@@ -1,0 +1,102 @@
+"""Edits to whole people. Each is one step, or joins the step under way."""
+
+import numpy as np
+
+from detangle_core.editing.document import Document
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Area
+from detangle_core.labels.record import MAX_PERSON
+
+
+def add_person(document: Document) -> int:
+    """A new person, who owns no pixel yet. Returns their id."""
+    with document.step("Add person"):
+        person = next_id(set(document.person_ids()))
+        strike_off(document, person)  # it may have been somebody's who was painted over
+        document.update("Add person", people=document.record.people | {person})
+    return person
+
+
+def next_id(taken: set[int]) -> int:
+    """One above the highest id, or else the lowest that is free."""
+    if max(taken, default=0) < MAX_PERSON:
+        return max(taken, default=0) + 1
+    for person in range(1, MAX_PERSON):
+        if person not in taken:
+            return person
+    raise DetangleError(f"A photo can hold at most {MAX_PERSON} people.")
+
+
+def delete_person(document: Document, person: int) -> None:
+    require_unlocked(document, person)
+    with document.step(f"Delete person {person}"):
+        document.write(area_of(document, person), people=0, parts=0, by_hand=False)
+        strike_off(document, person)
+
+
+def merge_people(document: Document, person: int, into: int) -> None:
+    """Give all of `person` to `into`, with their touch labels."""
+    if person == into:
+        return
+    require_unlocked(document, person, into)
+    with document.step(f"Merge person {person} into {into}"):
+        document.write(area_of(document, person), people=into)
+        strike_off(document, person, heir=into)
+
+
+def split_person(document: Document, person: int, area: Area) -> int:
+    """Make a new person of what `person` owns inside an area. Returns the new id."""
+    require_unlocked(document, person)
+    piece = area.mask & (document.labelling.people[area.box.slices] == person)
+    if not piece.any():
+        raise DetangleError(f"Nothing of person {person} is inside that outline.")
+    with document.step(f"Split person {person}"):
+        other = add_person(document)
+        document.write(Area(area.box, piece), people=other, by_hand=True)
+    return other
+
+
+def main_owner(document: Document, area: Area, preferred: int) -> int:
+    """`preferred` if they own any of an area, or else whoever owns most of it."""
+    owners = document.labelling.people[area.box.slices][area.mask]
+    owners = owners[(owners != 0) & ~np.isin(owners, list(document.hidden))]
+    if not owners.size:
+        raise DetangleError("Nobody is inside that outline.")
+    return preferred if preferred in owners else int(np.bincount(owners).argmax())
+
+
+def set_locked(document: Document, person: int, locked: bool) -> None:
+    others = document.record.locked - {person}
+    name = f"{'Lock' if locked else 'Unlock'} person {person}"
+    document.update(name, locked=others | {person} if locked else others)
+
+
+def area_of(document: Document, person: int) -> Area:
+    return Area.of(document.labelling.people == person)
+
+
+def require_unlocked(document: Document, *people: int) -> None:
+    for person in people:
+        if person in document.record.locked:
+            raise DetangleError(f"Person {person} is locked. Unlock them in the list of people.")
+
+
+def require_editable(document: Document, person: int) -> None:
+    require_unlocked(document, person)
+    if person in document.hidden:
+        raise DetangleError(f"Person {person} is hidden. Show them in the list of people.")
+
+
+def strike_off(document: Document, person: int, heir: int | None = None) -> None:
+    """Forget a number, so that whoever gets it next does not inherit its touch labels."""
+    touch: dict[tuple[int, int], frozenset[str]] = {}
+    for pair, classes in document.record.touch.items():
+        if person in pair:
+            if heir is None or heir in pair:
+                continue
+            other = sum(pair) - person
+            pair = min(other, heir), max(other, heir)
+        touch[pair] = touch.get(pair, frozenset()) | classes
+    document.update("Edit", people=document.record.people - {person}, touch=touch)
+    if person in document.hidden:
+        document.set_hidden(document.hidden - {person})

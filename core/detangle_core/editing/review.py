@@ -1,0 +1,88 @@
+"""What to warn of before a photo is marked done."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from detangle_core.editing.document import Document
+from detangle_core.editing.edits import guarded_people, unguarded
+from detangle_core.editing.people import area_of
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.labelling import Part
+from detangle_core.words import counted
+
+SPECK_SHARE = 1e-4
+SMALLEST_PIECE = 4
+
+
+@dataclass(frozen=True)
+class ReviewWarnings:
+    """Specks are pieces of a person, cut off from the rest, under `SPECK_SHARE` of the photo."""
+
+    specks: tuple[Area, ...]
+    without_part: tuple[Area, ...]
+    empty_people: tuple[int, ...]
+
+    def __bool__(self) -> bool:
+        return bool(self.specks or self.without_part or self.empty_people)
+
+    @property
+    def places(self) -> list[Box]:
+        return [area.box for area in self.specks + self.without_part]
+
+    @property
+    def words(self) -> str:
+        """For example "2 stray specks, 40 pixels with no part"."""
+        pixels = sum(int(np.count_nonzero(area.mask)) for area in self.without_part)
+        counts = [
+            (len(self.specks), "stray speck", None),
+            (pixels, "pixel with no part", "pixels with no part"),
+            (len(self.empty_people), "person with no pixels", "people with no pixels"),
+        ]
+        return ", ".join(counted(*count) for count in counts if count[0])
+
+
+def check(document: Document) -> ReviewWarnings:
+    limit = max(SMALLEST_PIECE, SPECK_SHARE * document.shape[0] * document.shape[1])
+    specks, without_part, empty = [], [], []
+    for person in document.person_ids():
+        box, mask = area = area_of(document, person)
+        if not mask.size:
+            empty.append(person)
+            continue
+        specks += _specks(area, limit)
+        if document.area(person, Part.UNKNOWN):
+            unknown = mask & (document.labelling.parts[box.slices] == Part.UNKNOWN)
+            without_part.append(Area.of(unknown, box.top, box.left))
+    return ReviewWarnings(tuple(specks), tuple(without_part), tuple(empty))
+
+
+def remove_specks(document: Document) -> None:
+    """Give each speck to the label that surrounds most of it, background included."""
+    labelling = document.labelling
+    with document.step("Remove specks"):
+        for speck in check(document).specks:
+            box = speck.box.grown(1).clipped(document.shape)
+            inside = np.zeros(box.shape, np.uint8)
+            inside[speck.box.shifted(-box.top, -box.left).slices] = speck.mask
+            ring = cv2.dilate(inside, np.ones((3, 3), np.uint8)) > inside
+            around = [labelling.people[box.slices][ring], labelling.parts[box.slices][ring]]
+            labels, counts = np.unique(around, axis=1, return_counts=True)
+            person, part = labels[:, counts.argmax()].tolist()
+            if person in guarded_people(document):
+                person = part = 0
+            free = speck.mask & unguarded(document, speck.box)
+            document.write(Area(speck.box, free), people=person, parts=part)
+
+
+def _specks(person: Area, limit: float) -> list[Area]:
+    """All small pieces but the largest, since a distant person may be tiny."""
+    _, pieces, stats, _ = cv2.connectedComponentsWithStats(person.mask.astype(np.uint8))
+    largest = 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
+    specks = []
+    for index, (left, top, width, height, size) in enumerate(stats.tolist()):
+        if index not in (0, largest) and size < limit:
+            box = Box(top, left, top + height, left + width)
+            specks.append(Area(box.shifted(*person.box[:2]), pieces[box.slices] == index))
+    return specks

@@ -1,0 +1,1 @@
+"""Labels on disk: their files, autosave, locks and rescue copies."""

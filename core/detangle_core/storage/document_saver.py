@@ -1,0 +1,227 @@
+"""The tie between an open document and its file, through everything that can go wrong with it."""
+
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from detangle_core.editing.document import Document
+from detangle_core.errors import DetangleError
+from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
+from detangle_core.labels.box import Box
+from detangle_core.labels.record import Record
+from detangle_core.storage.autosave import Autosave
+from detangle_core.storage.label_file import read_record, write_record
+from detangle_core.storage.locking import digest
+from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
+
+
+class DocumentSaver:
+    """Loads one photo's labels and saves every change to them.
+
+    A file that failed to load, or that someone else wrote, is never overwritten. What cannot be
+    saved goes to a rescue copy in `rescue_folder`, and comes back when the photo is next opened.
+    `notify` and `saved` may be called from the autosave thread.
+    """
+
+    def __init__(
+        self,
+        store: LabelStore,
+        photo: Path,
+        shape: tuple[int, int],
+        rescue_folder: Path,
+        notify: Callable[[str], None],
+        saved: Callable[[Path], None],
+    ) -> None:
+        self._store, self._notify, self._saved = store, notify, saved
+        self._name = store.relative(photo)
+        self._path = store.path_for(photo)
+        self._rescue = _rescue_path(rescue_folder, store.root / self._name, self._path)
+        self._hash = hash_photo(store.root / self._name)
+        self._edit_lock = store.edit_lock(photo)
+        self._saving = threading.RLock()
+        self._autosave = Autosave(self.save)
+        self._rescued_revision = -1
+        self._owns_rescue = False
+        self.failure = ""
+        self.stamp: tuple[int, int] | None = None
+        self._shape = shape
+        self.document = Document(Record.empty((0, 0)), photo)
+        self.document.before_edit = self._take_lock
+        self._load()
+        self.document.listeners.append(self._changed)
+        self._changed(None)
+
+    @property
+    def safe(self) -> bool:
+        """Whether every edit is on a disk, in the label file or in the rescue copy."""
+        return not self.document.dirty or self._rescued_revision == self.document.revision
+
+    def save(self) -> bool:
+        """Write the label file if it is behind. A failure is reported once, not raised."""
+        with self._saving:
+            if not self.document.dirty:
+                return True
+            revision, record = self.document.snapshot()
+            record = replace(record, photo_hash=self._hash)
+            try:
+                self._keep_foreign_file()
+                write_record(self._path, record)
+            except Exception as error:  # any fault left unsaid here would lose work silently
+                self._fall_back(revision, record, error)
+                return False
+            self.stamp = file_stamp(self._path)
+            self.document.saved_revision = revision
+            if self._owns_rescue:
+                with suppress(OSError):
+                    self._rescue.unlink()
+                self._owns_rescue = False
+            if self.failure:
+                self.failure = ""
+                self._notify(f"{self._name}: the labels are saved again.")
+            self._saved(self.document.photo)
+            return True
+
+    def close(self) -> None:
+        self._autosave.stop()
+        with self._saving:
+            self._edit_lock.release()
+        # Break the reference cycles now: the arrays may be hundreds of megabytes.
+        self.document.listeners.clear()
+        self.document.before_edit = _refuse_closed
+        self._autosave = Autosave(lambda: True)
+
+    def set_aside(self) -> Path:
+        """Move a label file that blocks editing out of the way. Returns where it went."""
+        if not self._edit_lock.take():
+            raise DetangleError(self._busy_message())
+        kept = move_aside(self._path)
+        self._load()
+        self._saved(self.document.photo)
+        return kept
+
+    def _load(self) -> None:
+        document = self.document
+        document.notice = document.blocked = ""
+        self.stamp = file_stamp(self._path)
+        try:
+            record = self._store.load(self._name)
+            if record:
+                self._check_photo(record)
+        except DetangleError as error:
+            document.notice = document.blocked = (
+                f"{error}. The file is left as it is, so this photo cannot be edited."
+            )
+            document.reset(Record.empty(self._shape))
+            return
+        recovered = None
+        if self._edit_lock.is_held_elsewhere():
+            document.notice = self._busy_message()
+        else:
+            recovered = self._rescued() or (None if record else self._renamed())
+        if recovered and self._edit_lock.take():
+            document.revision += 1
+        document.reset(recovered or record or Record.empty(self._shape))
+
+    def _check_photo(self, record: Record) -> None:
+        (height, width), (old_height, old_width) = self._shape, record.shape
+        if record.shape != self._shape:
+            raise DetangleError(
+                f"{self._path}: made for a photo of {old_width} x {old_height} pixels, but "
+                f"{self._name} is now {width} x {height}"
+            )
+        if record.photo_hash not in ("", self._hash):
+            self.document.notice = (
+                f"{self._name} has changed since it was labelled. Check that the labels still fit."
+            )
+
+    def _rescued(self) -> Record | None:
+        stamp = file_stamp(self._rescue)
+        if stamp is None:
+            return None
+        with suppress(DetangleError):
+            record = read_record(self._rescue)
+            if record.shape == self._shape and stamp[0] >= (self.stamp or (0,))[0]:
+                self.document.notice = f"{self._name}: recovered edits that could not be saved."
+                self._owns_rescue = True
+                return record
+        with suppress(DetangleError):
+            kept = move_aside(self._rescue)
+            self.document.notice = (
+                f"{self._name}: older edits that could not be saved are kept in {kept}."
+            )
+        return None
+
+    def _renamed(self) -> Record | None:
+        former = self._store.former_name(self._hash)
+        with suppress(DetangleError):
+            record = self._store.load(former) if former else None
+            if record and record.shape == self._shape:
+                self.document.notice = (
+                    f"{self._name} was labelled as {former}. Its labels are carried over."
+                )
+                return record
+        return None
+
+    def _busy_message(self) -> str:
+        return (
+            f"{self._name} is being edited in another window. "
+            "Go to another photo there, or close it, to edit this one here."
+        )
+
+    def _take_lock(self) -> None:
+        if not self._edit_lock.take():
+            raise DetangleError(self._busy_message())
+        if not self.document.dirty and file_stamp(self._path) not in (self.stamp, None):
+            with self._saving:
+                self._load()
+            raise DetangleError(
+                self.document.blocked
+                or f"{self._name}: the labels were changed elsewhere, and are now reloaded. "
+                "Look at them, then repeat your edit."
+            )
+
+    def _changed(self, _box: Box | None) -> None:
+        if self.document.dirty:
+            self._autosave.request()
+
+    def _keep_foreign_file(self) -> None:
+        stamp = file_stamp(self._path)
+        if stamp not in (self.stamp, None):
+            kept = free_name(self._path)
+            write_atomically(kept, read_bytes(self._path))
+            self.stamp = stamp
+            self._notify(f"{self._path} was changed by another program. That version is in {kept}.")
+
+    def _fall_back(self, revision: int, record: Record, error: Exception) -> None:
+        try:
+            if revision != self._rescued_revision:
+                write_record(self._rescue, record)
+            self._rescued_revision, self._owns_rescue = revision, True
+            where = f"Your edits are kept in {self._rescue.parent}"
+        except Exception:
+            where = "Your edits exist only in this window: keep it open"
+        cause = error if isinstance(error, DetangleError) else f"{self._path}: not saved: {error!r}"
+        failure = f"{cause}. {where}. They are saved as soon as the labels can be written."
+        if failure != self.failure:
+            self.failure = failure
+            self._notify(failure)
+
+
+def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:
+    """A photo with no labels here takes up the copy made for another folder of labels.
+
+    That is how edits follow a user who leaves a read-only folder for one that can be written.
+    """
+    stem = digest(photo.resolve())
+    own = folder / f"{stem}-{digest(labels.resolve())}.json"
+    if not file_stamp(own) and not file_stamp(labels):
+        with suppress(OSError):
+            return max(folder.glob(f"{stem}-*.json"), key=os.path.getmtime, default=own)
+    return own
+
+
+def _refuse_closed() -> None:
+    raise DetangleError("This photo is no longer open, so it cannot be edited.")

@@ -1,0 +1,107 @@
+"""The photos of a folder as a list of work: their status, and which of them come next."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Container, Iterator, Mapping
+from pathlib import Path
+
+from detangle_core.labels.record import Status
+from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.label_file import Summary
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore
+
+UNREVIEWED = (Status.UNLABELLED, Status.IN_PROGRESS)
+_NO_LABELS = Summary()
+
+
+class Worklist:
+    """`shown` holds the photos that pass `condition` and `search`, in the chosen order.
+
+    Call `refresh` after changing either of those, `scores`, `by_score` or a summary.
+    """
+
+    def __init__(self, root: Path = Path(), photos: list[Path] | None = None) -> None:
+        self.photos = photos or []
+        self.summaries: dict[Path, Summary] = {}
+        self.scores: Mapping[Path, float] = {}
+        self.condition: Callable[[Path], bool] | None = None
+        self.search = ""
+        self.by_score = False
+        self.shown: list[Path] = []
+        self._rows: dict[Path, int] = {}
+        self._order = self.photos
+        start = len(root.parts)
+        self._names = {photo: "/".join(photo.parts[start:]) for photo in self.photos}
+        self.refresh()
+
+    def __contains__(self, photo: object) -> bool:
+        return photo in self._names
+
+    def name(self, photo: Path) -> str:
+        return self._names[photo]
+
+    def summary(self, photo: Path) -> Summary:
+        return self.summaries.get(photo, _NO_LABELS)
+
+    def row(self, photo: Path | None) -> int | None:
+        return None if photo is None else self._rows.get(photo)
+
+    def counts(self) -> Counter[Status]:
+        counts = Counter(each.status for photo, each in self.summaries.items() if photo in self)
+        counts[Status.UNLABELLED] += len(self.photos) - counts.total()
+        return counts
+
+    def refresh(self) -> bool:
+        """Filter and sort again. Returns whether `shown` changed."""
+        self._order = self.photos
+        if self.by_score:
+            self._order = sorted(self.photos, key=lambda p: self.scores.get(p, float("inf")))
+        shown = list(filter(self.condition, self._order)) if self.condition else self._order
+        if words := self.search.casefold().split():
+            shown = [photo for photo in shown if self._mentions(photo, words)]
+        if shown == self.shown:
+            return False
+        self.shown = shown
+        self._rows = {photo: row for row, photo in enumerate(shown)}
+        return True
+
+    def after(self, photo: Path | None, step: int = 1) -> Iterator[Path]:
+        """The shown photos after one (before it, for a step of -1), which need not be shown."""
+        row = self.row(photo)
+        if row is not None:
+            end = len(self.shown) if step > 0 else -1
+            return (self.shown[each] for each in range(row + step, end, step))
+        order = self._order[::step]
+        start = order.index(photo) + 1 if photo is not None and photo in self else 0
+        return (each for each in order[start:] if each in self._rows)
+
+    def next_unreviewed(self, photo: Path | None) -> Path | None:
+        """The next shown photo that is neither done nor flagged, going round the end."""
+        for each in (*self.after(photo), *self.shown):
+            if each != photo and self.summary(each).status in UNREVIEWED:
+                return each
+        return None
+
+    def _mentions(self, photo: Path, words: list[str]) -> bool:
+        text = f"{self._names[photo]} {self.summary(photo).notes}".casefold()
+        return all(word in text for word in words)
+
+
+def read_summaries(store: LabelStore, progress: Progress = no_progress) -> dict[Path, Summary]:
+    """The status and notes of every photo that has a label file."""
+    labelled = store.labelled()
+    summaries = {}
+    for index, name in enumerate(labelled):
+        progress("Reading statuses", index / len(labelled))
+        summaries[store.root / name] = store.summary(name)
+    return summaries
+
+
+def root_of(photo: Path, known: Container[Path] = ()) -> Path:
+    """The folder whose labels a lone photo shares: the nearest that is `known` to be a root, or
+    that has labels for the photo's own folder."""
+    for folder in photo.parents:
+        labels = folder / LABELS_FOLDER / photo.parent.relative_to(folder)
+        if folder in known or os.path.isdir(labels):  # noqa: PTH112 - never raises
+            return folder
+    return photo.parent
