@@ -27,6 +27,11 @@ MAX_PIXELS = 200_000_000
 _DECODERS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF", "HEIF", "PPM")
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEIC_BRANDS = (b"ftyphei", b"ftyphev", b"ftypmif1", b"ftypmsf1")
+_MASK_FOLDERS = frozenset(
+    {"segmentationclass", "segmentationobject", "pedmasks", "parsing_annos"}
+    | {"human_ids", "category_ids", "instance_ids"}
+)
+_WHITE_IS_ZERO = 0
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
@@ -62,11 +67,17 @@ def photo_size(path: Path) -> tuple[int, int]:
         return (width, height) if sideways else (height, width)
 
 
+def is_turned(path: Path) -> bool:
+    """Whether the photo is stored turned or mirrored, with an EXIF tag that sets it upright."""
+    with open_image(path) as image:
+        return _orientation(image) != 1
+
+
 def list_photos(folder: Path) -> list[Path]:
     """The photos in a folder and below it, in natural order, without opening any.
 
-    Label PNGs are left out: those in a `people` or `parts` folder that lies beside the other, or
-    beside `images`.
+    Label PNGs are left out: those in a `people` or `parts` folder that lies beside the other or
+    beside `images`, and those in the folders in which public sets keep their masks.
     """
     found = list_files(folder, PHOTO_SUFFIXES)
     masks = {parent for parent in {path.parent for path in found} if _holds_masks(parent, folder)}
@@ -138,8 +149,11 @@ def _why_unknown(start: bytes) -> str:
 def _holds_masks(folder: Path, root: Path) -> bool:
     below_root = [folder, *folder.parents][: len(folder.relative_to(root).parts)]
     return any(
-        parent.name in ("people", "parts")
-        and sum((parent.parent / name).is_dir() for name in ("people", "parts", "images")) > 1
+        parent.name.casefold() in _MASK_FOLDERS
+        or (
+            parent.name in ("people", "parts")
+            and sum((parent.parent / name).is_dir() for name in ("people", "parts", "images")) > 1
+        )
         for parent in below_root
     )
 
@@ -154,7 +168,10 @@ def _as_shown(image: Image.Image) -> Image.Image:
     turn = _UPRIGHT.get(_orientation(image))
     profile = image.info.get("icc_profile")
     if image.mode.startswith(("I", "F")):
-        image = Image.fromarray(_to_bytes(np.asarray(image)))
+        # Pillow inverts only the TIFFs of up to 8 bits.
+        photometric = getattr(image, "tag_v2", {}).get(ExifTags.Base.PhotometricInterpretation)
+        grey = _to_bytes(np.asarray(image))
+        image = Image.fromarray(255 - grey if photometric == _WHITE_IS_ZERO else grey)
     if image.has_transparency_data:
         white = Image.new("RGBA", image.size, "white")
         image = Image.alpha_composite(white, image.convert("RGBA")).convert("RGB")
@@ -213,8 +230,10 @@ def _open_deep_tiff(path: Path) -> Image.Image:
         else:
             bands = _decode_with_opencv(path)
         turn = _UPRIGHT.get(page.tags.valueof("Orientation", 1))
+        inverted = page.photometric == _WHITE_IS_ZERO
     bands = np.atleast_3d(bands)
-    image = Image.fromarray(_to_bytes(bands[..., :3] if bands.shape[2] >= 3 else bands[..., 0]))
+    shown = _to_bytes(bands[..., :3] if bands.shape[2] >= 3 else bands[..., 0])
+    image = Image.fromarray(255 - shown if inverted else shown)
     return image if turn is None else image.transpose(turn)
 
 

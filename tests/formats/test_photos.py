@@ -80,6 +80,16 @@ def test_deep_tiffs_are_scaled_and_not_clipped(tmp_path, pixels, dtype, white):
     assert_shows(tmp_path / "a.tif", pixels)
 
 
+@pytest.mark.parametrize("byteorder", "<>")
+@pytest.mark.parametrize(
+    ("dtype", "white"), [("u1", 255), ("u2", 65535), ("u4", 2**32 - 1), ("f4", 1)]
+)
+def test_a_tiff_in_which_white_is_zero_is_no_negative(tmp_path, dtype, white, byteorder):
+    stored = ((255 - GREY) / 255 * white).astype(dtype)
+    tifffile.imwrite(tmp_path / "a.tif", stored, photometric="miniswhite", byteorder=byteorder)
+    assert_shows(tmp_path / "a.tif", GREY)
+
+
 def test_a_sixteen_bit_png_is_scaled(tmp_path):
     Image.fromarray(GREY.astype(np.uint16) * 257).save(tmp_path / "a.png")
     assert_shows(tmp_path / "a.png", GREY)
