@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import stat
 import uuid
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -75,6 +76,34 @@ def write_atomically(path: Path, data: bytes) -> None:
     """Replace `path` with `data`, or leave the old file whole."""
     with replacing(path) as stream:
         stream.write(data)
+
+
+def make_shared_folder(folder: Path) -> None:
+    """Create a folder in which everyone may write who may write in the folder above it.
+
+    Those accounts could replace it anyway. With the usual umask, the first person to label in a
+    shared folder would shut out all the others.
+    """
+    if folder.is_dir():
+        return
+    if folder.parent != folder:
+        make_shared_folder(folder.parent)
+    try:
+        folder.mkdir()
+    except FileExistsError:
+        if folder.is_dir():  # another program was quicker
+            return
+        raise
+    with contextlib.suppress(OSError, AttributeError):  # not every system has permissions
+        above, own = folder.parent.stat(), folder.stat()
+        if above.st_mode & stat.S_ISVTX:  # as in /tmp, where what one creates is one's own
+            return
+        if above.st_mode & stat.S_IWOTH:
+            folder.chmod(own.st_mode | 0o077)
+        elif above.st_mode & stat.S_IWGRP:
+            if own.st_gid != above.st_gid:
+                os.chown(folder, -1, above.st_gid)
+            folder.chmod(own.st_mode | 0o070)
 
 
 def free_name(path: Path) -> Path:

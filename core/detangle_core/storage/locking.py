@@ -1,10 +1,18 @@
-"""Keeping two programs from editing the same labels."""
+"""Keeping two programs from editing the same labels, also when two accounts run them."""
 
+import errno
 import hashlib
 import os
+import threading
+import weakref
+from contextlib import suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import lock_descriptor, unlock_descriptor
+
+from detangle_core.files import make_shared_folder
+
+_NO_LINKS = getattr(os, "O_NOFOLLOW", 0)
 
 
 def digest(path: Path) -> str:
@@ -13,34 +21,83 @@ def digest(path: Path) -> str:
 
 
 class EditLock:
-    """A lock that the operating system holds for us, so that a killed program leaves none."""
+    """A lock that the operating system holds for us, so that a killed program leaves none.
+
+    After `take` has failed, `obstacle` says why the lock could not even be tried. It is empty
+    if someone else simply holds it.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._lock = FileLock(path, blocking=False, thread_local=False)
+        self._release: weakref.finalize | None = None
+        self._guard = threading.Lock()
+        self.obstacle = ""
 
     def take(self) -> bool:
-        """False if someone else holds it."""
-        if self._lock.is_locked:
-            return True
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
-        except Timeout:
-            return False
-        except (OSError, NotImplementedError):
-            # A read-only or full disk, or one without locks. Saving reports the first two, and
-            # notices another writer by the file's stamp.
-            return True
-        return True
+        """False if someone else holds the lock, or might without our knowing."""
+        with self._guard:
+            self.obstacle = ""
+            try:
+                return self._release is not None or self._acquire()
+            except OSError as error:
+                # A network disk answers EBADF when asked to lock a file that is open for reading.
+                if error.errno in (errno.EACCES, errno.EPERM, errno.EBADF) and self._matters():
+                    self.obstacle = (
+                        f"this account may not use the lock {self._path}. "
+                        f"Ask the owner of {self._path.parent} for permission to write in it"
+                    )
+                # Otherwise the disk is read-only, full or without locks. Saving reports the first
+                # two, and notices another writer by the file's stamp.
+                return not self.obstacle
 
     def release(self) -> None:
-        self._lock.release(force=True)
+        with self._guard:
+            if self._release is not None:
+                self._release()
+                self._release = None
 
     def is_held_elsewhere(self) -> bool:
         """Look without creating anything."""
-        if self._lock.is_locked or not os.access(self._path, os.F_OK):
+        if self._release is not None or not os.access(self._path, os.F_OK):
             return False
         taken = self.take()
         self.release()
         return not taken
+
+    def _acquire(self) -> bool:
+        descriptor = _open(self._path)
+        try:
+            if lock_descriptor(descriptor, blocking=False):
+                self._release = weakref.finalize(self, _unlock, descriptor)
+        finally:
+            if self._release is None:
+                os.close(descriptor)
+        return self._release is not None
+
+    def _matters(self) -> bool:
+        """Whether another program may hold the lock, or we could write what it guards."""
+        folder = self._path.parent
+        if not os.path.lexists(folder):
+            return False
+        hidden = not os.access(folder, os.X_OK)
+        return hidden or os.path.lexists(self._path) or os.access(folder.parent, os.W_OK)
+
+
+def _open(path: Path) -> int:
+    make_shared_folder(path.parent)
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+    except FileExistsError:
+        try:
+            return os.open(path, os.O_RDWR | _NO_LINKS)
+        except OSError:  # another account's file, which can be locked all the same
+            return os.open(path, os.O_RDONLY | _NO_LINKS)
+    with suppress(OSError, AttributeError):  # not every system has permissions
+        os.fchmod(descriptor, path.parent.stat().st_mode & 0o666)
+    return descriptor
+
+
+def _unlock(descriptor: int) -> None:
+    with suppress(OSError):
+        unlock_descriptor(descriptor)
+    os.close(descriptor)
