@@ -25,7 +25,7 @@ from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
 from detangle_core.sample import sample_photo
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
 
 SHAPES = {"0.3 MP": (448, 672), "24 MP": (4000, 6000)}
 SIZE, STEP, MOVES = 31, 8, 240
@@ -53,7 +53,7 @@ def in_window(window: MainWindow, fitted: bool) -> list[float]:
     canvas.fit()
     if not fitted:
         canvas.zoom_by(1 / canvas.zoom)
-    window.workspace.bench.choose(size=round(SIZE / canvas.zoom))
+    window.body.workspace.context.choose(size=round(SIZE / canvas.zoom))
     window.commands["person.new"].trigger()
     first, *rest = spiral(document.shape, canvas.zoom)
     mouse(window, PRESS, *first)

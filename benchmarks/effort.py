@@ -14,35 +14,23 @@ import numpy as np
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import Labelling, Part, Result, load_photo
 from detangle_core.editing import edits
-from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.anchoring import match_people
-from detangle_core.editing.document import Document
+from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import add_person
-from detangle_core.editing.requests import Stroke
-from detangle_core.editing.revision import Truth, apply_revision, revise
+from detangle_core.editing.requests import Edit, Stroke
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
 from detangle_core.evaluation.sets import Example
-from detangle_core.labels.record import Record
 from detangle_core.labels.superpixels import Superpixels
 
 REPORTED_ROUNDS = (0, 1, 3, 5, 10)
-Tool = Callable[[Document, Stroke], None]
+Tool = Callable[[Editor, Stroke], object]
 
 
-class SolverTool:
-    def __init__(self, result: Result) -> None:
-        self.result = result
-
-    def __call__(self, document: Document, stroke: Stroke) -> None:
-        revision = revise(self.result, Truth.of(document, self.result), stroke)
-        apply_revision(document, revision)
-        self.result = revision.result
-
-
-def superpixel_brush(superpixels: Superpixels, document: Document, stroke: Stroke) -> None:
+def superpixel_brush(superpixels: Superpixels, editor: Editor, stroke: Stroke) -> None:
     area = superpixels.area(superpixels.at(stroke.middle))
     how = edits.Paint(stroke.person, Part.TORSO, protect=not stroke.give)
-    (edits.paint if stroke.give else edits.erase)(document, area, how)
+    lay = edits.paint if stroke.give else edits.erase
+    editor.apply(Edit("Superpixel brush", lambda document: lay(document, area, how)))
 
 
 def next_click(
@@ -68,24 +56,24 @@ def correct(
     truth: Labelling,
     tool: Tool,
     rounds: int,
-    before_click: Callable[[Stroke, int], None] | None = None,
+    before_click: Callable[[Result, Stroke, int], None] | None = None,
 ) -> list[PhotoScore]:
     """The score before any click and after each round."""
-    document = Document(Record(Labelling.empty(truth.shape)))
-    accept_prediction(document, draft)
+    editor = Editor.of(draft)
+    document = editor.document
     counterparts = match_people(document.labelling, truth)
     scores = [score_photo(truth, document.labelling)]
     for _ in range(rounds):
         for person in truth.person_ids():
             if person not in counterparts:
-                counterparts[person] = add_person(document)
+                counterparts[person] = editor.apply(Edit("New person", add_person))
             labelled = document.labelling.people == counterparts[person]
             if stroke := next_click(
                 truth.people == person, labelled, truth.ignore, counterparts[person]
             ):
                 if before_click:
-                    before_click(stroke, person)
-                tool(document, stroke)
+                    before_click(editor.result, stroke, person)
+                tool(editor, stroke)
         scores.append(score_photo(truth, document.labelling))
     return scores
 
@@ -94,7 +82,7 @@ def simulate(example: Example, arguments: argparse.Namespace) -> list[list[Photo
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
     brush = partial(superpixel_brush, Superpixels(load_photo(example.photo)))
-    return [correct(draft, truth, tool, arguments.rounds) for tool in (SolverTool(draft), brush)]
+    return [correct(draft, truth, tool, arguments.rounds) for tool in (Editor.apply, brush)]
 
 
 def main() -> None:

@@ -11,8 +11,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication
 
-from detangle_gui.settings import Settings
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.settings import Settings
 
 PRESS, MOVE, RELEASE = (
     QEvent.Type.MouseButtonPress,
@@ -30,7 +30,7 @@ def scratch_window() -> Iterator[tuple[MainWindow, Path]]:
         home, photos = Path(scratch, "user"), Path(scratch, "photos")
         photos.mkdir()
         window = MainWindow(Settings(home / "settings.json"), home)
-        window.session.predicts = False
+        window.predictions.automatic = False
         window.showNormal()
         window.resize(1366, 768)
         try:

@@ -17,20 +17,20 @@ import numpy as np
 from benchmarks.labelling_window import PRESS, RELEASE, mouse, scratch_window, settle, wait
 from detangle_core.photos import list_photos, load_photo
 from detangle_core.pipeline import detangle
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
 
 CLICKS = 3
 
 
 def measure(window: MainWindow, path: Path, random: np.random.Generator) -> list[tuple[float, ...]]:
     """The seconds of the full run and of the click, for each click."""
-    session, corrector = window.session, window.workspace.corrector
+    session, corrector = window.session, window.body.workspace.corrector
     session.open(path)
     settle(window)
     start = time.perf_counter()
     result = detangle(path)
     full = time.perf_counter() - start
-    session.set_prediction(result)
+    session.editor.set_result(result)
     settle(window)
     times = []
     while len(times) < CLICKS and (people := session.result.labelling.person_ids()):

@@ -27,8 +27,8 @@ from detangle_core.labels.record import Record, Status
 from detangle_core.photos import load_photo
 from detangle_core.sample import sample_photo
 from detangle_core.storage.store import LabelStore
-from detangle_gui.settings import Settings
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.settings import Settings
 
 MANY, LABELLED, SITTING = 25_000, 5_000, 500
 
@@ -67,7 +67,7 @@ def huge_folder(window: MainWindow, scratch: Path) -> None:
     read_all = timed(lambda: [load_photo(photo).shape for photo in photos[:100]]) * MANY / 100
     opened: set[str] = set()
     sys.addaudithook(lambda event, details: event == "open" and opened.add(str(details[0])))
-    session.predicts = False
+    window.predictions.automatic = False
     shown = timed(lambda: (session.open(store.root), wait(lambda: session.path == photos[0])))
     counted = shown + timed(lambda: wait(lambda: not window.tasks.running))
     read = sum(name.endswith(".jpg") for name in opened)
@@ -92,7 +92,7 @@ def long_sitting(window: MainWindow, scratch: Path) -> None:
     ):
         quick = quick.with_value(f"pyramid.{name}", value)
     session.set_parameters(quick)
-    session.predicts = True
+    window.predictions.automatic = True
     session.open(photos[0].parent)
     stroke = Area(Box(100, 100, 300, 300), np.ones((200, 200), bool))
     megabytes = []
@@ -114,7 +114,7 @@ def long_sitting(window: MainWindow, scratch: Path) -> None:
 def redraw(window: MainWindow, scratch: Path) -> None:
     """A zoom step renders every tile again, so it is the canvas's worst case."""
     session, canvas = window.session, window.canvas
-    session.predicts = False
+    window.predictions.automatic = False
 
     def zoom_and_draw() -> None:
         canvas.zoom_by(1.01)
@@ -128,7 +128,7 @@ def redraw(window: MainWindow, scratch: Path) -> None:
         assert session.document is not None
         box = Box(size[1] // 4, size[0] // 4, size[1], size[0] // 2)
         session.document.write(Area(box, np.ones(box.shape, bool)), people=1, parts=Part.ARM)
-        session.library.save_all()
+        session.folder.save_all()
         medians.append(statistics.median(timed(zoom_and_draw) for _ in range(21)))
     small, huge = medians
     print("A zoom step, with photo and labels redrawn")

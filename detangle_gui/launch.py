@@ -9,7 +9,7 @@ from pathlib import Path
 from detangle_core.cli.console import FAILED, WRONG_CALL, tell
 from detangle_core.cli.main import COMMANDS
 from detangle_core.cli.main import main as run_command
-from detangle_gui.qt_check import why_qt_cannot_start
+from detangle_gui.app.qt_check import why_qt_cannot_start
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,6 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"error: {problem}")
         return FAILED
 
-    from detangle_gui.app import run_window
+    from detangle_gui.app.run import run_window
 
     return run_window(arguments.path, weights=arguments.weights, maps=arguments.maps)

@@ -24,7 +24,7 @@ WATCHER = """
 import sys, threading, time
 
 def watch():
-    while not hasattr(sys.modules.get("detangle_gui.app"), "run_window"):
+    while not hasattr(sys.modules.get("detangle_gui.app.run"), "run_window"):
         time.sleep(0.2)
     from PySide6.QtCore import QCoreApplication, QTimer
     from PySide6.QtWidgets import QApplication

@@ -1,4 +1,4 @@
-"""Fit `correction.cues.WEIGHTS` to a simulated user's clicks.
+"""Fit `editing.cues.WEIGHTS` to a simulated user's clicks.
 
 Run it as `python -m scripts.fit_click_cues SET`, on training photos and never on those that are
 scored. The clicks depend on the present weights, so a second run may still move them a little.
@@ -11,8 +11,10 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
-from benchmarks.effort import SolverTool, correct
+from benchmarks.effort import correct
+from detangle_core import Result
 from detangle_core.editing.cues import cues_of
+from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.snapping import window_around
 from detangle_core.evaluation.sets import Example
@@ -24,13 +26,13 @@ PIXELS_PER_CLICK = 500
 
 def samples_of(example: Example, arguments: argparse.Namespace) -> list[tuple[bool, np.ndarray]]:
     """For each click, whether it gives, and rows of cues, the right answer, and a weight."""
-    truth, tool = example.load().labelling, SolverTool(draft_of(example, arguments))
-    shape, random = tool.result.labelling.shape, np.random.default_rng(0)
+    truth, draft = example.load().labelling, draft_of(example, arguments)
+    shape, random = draft.labelling.shape, np.random.default_rng(0)
     true_people, ignore = resize_labels(truth.people, shape), resize_labels(truth.ignore, shape)
     samples = []
 
-    def record(stroke: Stroke, true_person: int) -> None:
-        result, seeds = tool.result, np.zeros(shape, bool)
+    def record(result: Result, stroke: Stroke, true_person: int) -> None:
+        seeds = np.zeros(shape, bool)
         column, row = (int(place / result.scale) for place in stroke.middle)
         seeds[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2] = True
         box = window_around(result, seeds)
@@ -51,7 +53,7 @@ def samples_of(example: Example, arguments: argparse.Namespace) -> list[tuple[bo
         )
         samples.append((stroke.give, np.column_stack([rows, np.full(len(rows), share)])))
 
-    correct(tool.result, truth, tool, ROUNDS, before_click=record)
+    correct(draft, truth, Editor.apply, ROUNDS, before_click=record)
     return samples
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from detangle_gui.settings import Settings
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.settings import Settings
 
 TARGET = Path(__file__).resolve().parents[1] / "docs" / "images" / "window.png"
 SIZE = (1280, 720)

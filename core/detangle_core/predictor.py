@@ -1,8 +1,7 @@
-"""Predicts the photo in view, then the ones that come next, into a bounded cache."""
+"""Predictions of photo files, with a bounded cache of the latest ones."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +10,6 @@ import numpy as np
 
 from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import Pins
-from detangle_core.errors import Cancelled
 from detangle_core.formats.common.naming import maps_file
 from detangle_core.progress import Progress, no_progress
 
@@ -23,7 +21,7 @@ CAPACITY = 6
 
 
 @dataclass(frozen=True)
-class Request:
+class PredictionRequest:
     """`stamp` tells versions of one file apart. `pixels`, if given, saves decoding it again."""
 
     path: Path
@@ -58,38 +56,22 @@ class Source:
 
 
 class Predictor:
-    """One background thread works through what is wanted, most urgent first.
+    """A photo's last result is the start of its next, so only the affected stages run.
 
-    `answered(request, result or exception)` and `progressed(request, message, share)` are called
-    on that thread. A photo's last result is the start of its next, so only affected stages run.
+    Any thread may call it.
     """
 
-    def __init__(
-        self,
-        answered: "Callable[[Request, Result | Exception], None]",
-        progressed: Callable[[Request, str, float], None] = lambda *_: None,
-    ) -> None:
+    def __init__(self) -> None:
         self.source = Source()
-        self._answered, self._progressed = answered, progressed
         self._cache: OrderedDict[tuple[Path, object], Result] = OrderedDict()
-        self._wanted: list[Request] = []
-        self._changed = threading.Condition()
-        self._closed = False
-        self._thread = threading.Thread(target=self._work, name="predictor", daemon=True)
-        self._thread.start()
+        self._lock = threading.Lock()
 
-    @property
-    def alive(self) -> bool:
-        return self._thread.is_alive()
+    def has_seen(self, request: PredictionRequest) -> bool:
+        """Whether the cache holds this photo, under any settings."""
+        return request.photo in self._cache
 
-    def want(self, requests: Sequence[Request]) -> None:
-        """Replace the queue. Work that is no longer first in it stops at its next chance."""
-        with self._changed:
-            self._wanted = [request for request in requests if self.cached(request) is None]
-            self._changed.notify()
-
-    def cached(self, request: Request) -> "Result | None":
-        with self._changed:
+    def cached(self, request: PredictionRequest) -> "Result | None":
+        with self._lock:
             result = self._cache.get(request.photo)
             if result is None:
                 return None
@@ -97,14 +79,14 @@ class Predictor:
         asked = request.parameters, request.method, request.pins
         return result if (result.parameters, result.method, result.pins) == asked else None
 
-    def remember(self, request: Request, result: "Result") -> None:
-        with self._changed:
+    def remember(self, request: PredictionRequest, result: "Result") -> None:
+        with self._lock:
             self._cache[request.photo] = result
             self._cache.move_to_end(request.photo)
             while len(self._cache) > CAPACITY:
                 self._cache.popitem(last=False)
 
-    def predict(self, request: Request, progress: Progress = no_progress) -> "Result":
+    def predict(self, request: PredictionRequest, progress: Progress = no_progress) -> "Result":
         """Answer now, on the caller's thread. It reads the cache and leaves it as it is."""
         from detangle_core.pipeline import detangle  # slow to import
 
@@ -121,40 +103,3 @@ class Predictor:
             previous=previous,
             progress=progress,
         )
-
-    def close(self, seconds: float = 2.0) -> None:
-        """Stop, and wait at most this long for a run to notice."""
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
-        self._thread.join(seconds)
-
-    def _work(self) -> None:
-        while request := self._next():
-            self._answer(request)
-
-    def _next(self) -> Request | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._wanted or self._closed)
-            return None if self._closed else self._wanted[0]
-
-    def _answer(self, request: Request) -> None:
-        def progress(message: str, share: float) -> None:
-            first = next(iter(self._wanted), None)
-            # A photo's first run is finished even if its settings changed: the next builds on it.
-            useful = first and first.photo == request.photo and request.photo not in self._cache
-            if self._closed or not (useful or first == request):
-                raise Cancelled
-            self._progressed(request, message, share)
-
-        outcome: Result | Exception
-        try:
-            outcome = self.predict(request, progress)
-            self.remember(request, outcome)
-        except Cancelled:
-            return
-        except Exception as error:
-            outcome = error
-        with self._changed:
-            self._wanted = [each for each in self._wanted if each != request]
-        self._answered(request, outcome)

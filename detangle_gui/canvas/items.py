@@ -12,8 +12,8 @@ from PySide6.QtGui import QColor, QGuiApplication, QPen
 
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, colourise
-from detangle_gui import theme
 from detangle_gui.canvas.tiles import BLEED, Patch, TiledItem
+from detangle_gui.widgets import theme
 
 _SHARP_ZOOM = 4
 """From this many logical pixels per photo pixel, the photo's pixels show as squares."""

@@ -2,13 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-
-if TYPE_CHECKING:
-    from detangle_gui.canvas.view import Canvas
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Tool:
     highlights_people = True
     """Whether the person under the cursor lights up while this tool is in hand."""
 
-    def activate(self, canvas: "Canvas") -> None:
+    def activate(self) -> None:
         """The tool was taken up."""
 
     def deactivate(self) -> None:

@@ -17,10 +17,10 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QFrame, QGraphicsItem, QGraphicsScene, QGraphicsView
 
-from detangle_gui import theme
 from detangle_gui.canvas.items import PhotoItem
 from detangle_gui.canvas.tiles import TiledItem
 from detangle_gui.canvas.tool import Pointer, Tool
+from detangle_gui.widgets import theme
 
 OVERLAY_Z = 100.0
 """Where overlays go unless they bring a z value of their own. Layers lie below."""
@@ -85,7 +85,7 @@ class Canvas(QGraphicsView):
                 self.tool.deactivate()
             self.tool = tool
             if tool:
-                tool.activate(self)
+                tool.activate()
         self._show_cursor()
 
     def add_overlay(self, item: QGraphicsItem) -> None:

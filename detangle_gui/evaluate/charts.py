@@ -7,8 +7,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from detangle_gui import theme
 from detangle_gui.canvas import cosmetic_pen
+from detangle_gui.widgets import theme
 
 
 class Curves(pg.PlotWidget):

@@ -18,12 +18,12 @@ from detangle_core.evaluation.sets import (
 )
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
-from detangle_gui.workers import Latest, Task
+from detangle_gui.feature import Services
+from detangle_gui.state.tasks import LatestQueue, Task
 
 if TYPE_CHECKING:
     from detangle_core.learning.fitting import Learned
     from detangle_core.pipeline import Result
-    from detangle_gui.window import MainWindow
 
 
 class Evaluation(QObject):
@@ -34,9 +34,10 @@ class Evaluation(QObject):
     assessed = Signal()
     learned = Signal(object)
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._session, self._tasks = window.session, window.tasks
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._session, self._tasks = services.session, services.tasks
+        self._predictions = services.predictions
         self.other: LabelledSet | None = None
         self.assessment: Assessment | None = None
         self.outdated = False
@@ -47,7 +48,7 @@ class Evaluation(QObject):
         """Why this photo could not be compared."""
         self._by_photo: dict[Path | None, Example] = {}
         self._sought_in: Path | None = None
-        self._comparing = Latest(self._tasks)
+        self._comparing = LatestQueue(self._tasks)
         self._session.folder_opened.connect(self._leave_folder)
         self._session.parameters_changed.connect(self._settings_changed)
         self._session.labels_changed.connect(
@@ -154,7 +155,7 @@ class Evaluation(QObject):
             return self.other
         store = self._session.store
         assert store is not None
-        self._session.library.save_all()
+        self._session.folder.save_all()
         found = stored_set(store)
         if not found.examples:
             raise DetangleError(
@@ -165,7 +166,7 @@ class Evaluation(QObject):
     def _predict(self, example: Example, progress: Progress) -> "Result":
         from detangle_core.evaluation.running import photo_of  # loads the pipeline
 
-        return self._session.prediction_for(photo_of(example), progress)
+        return self._predictions.result_for(photo_of(example), progress)
 
     def _begin(self, task: Task) -> None:
         self.task = task

@@ -9,16 +9,15 @@ from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 from detangle_core.diagnosis.comparison import Comparison
 from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Finding
 from detangle_core.evaluation.metrics import summarise
-from detangle_gui import theme
-from detangle_gui.centre import Splitter
 from detangle_gui.evaluate.charts import Bars
 from detangle_gui.evaluate.evaluation import Evaluation
-from detangle_gui.session import Session
-from detangle_gui.tables import PlainTable
-from detangle_gui.widgets import (
+from detangle_gui.state.session import Session
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import (
     ActionButton,
     ElidedLabel,
     EmptyState,
+    Splitter,
     column,
     heading,
     label,
@@ -27,6 +26,7 @@ from detangle_gui.widgets import (
     row,
     scrolled,
 )
+from detangle_gui.widgets.tables import PlainTable
 
 _PHOTO_SCORES = {"forward": "forward", "backward": "backward", "part_miou": "part mIoU"}
 

@@ -11,8 +11,7 @@ from detangle_core.evaluation.metrics import Scores
 from detangle_core.words import counted
 from detangle_gui.evaluate.charts import Curves
 from detangle_gui.evaluate.evaluation import Evaluation
-from detangle_gui.tables import PlainTable
-from detangle_gui.widgets import (
+from detangle_gui.widgets.controls import (
     ActionButton,
     ElidedLabel,
     column,
@@ -24,9 +23,10 @@ from detangle_gui.widgets import (
     row,
     tool_button,
 )
+from detangle_gui.widgets.tables import PlainTable
 
 if TYPE_CHECKING:
-    from detangle_gui.actions import Actions
+    from detangle_gui.widgets.actions import Actions
 
 _SCORES = (
     ("Forward", "forward", "The mean over true people of the best IoU with a predicted one."),

@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QWidget
 
 from detangle_core.diagnosis.findings import Finding
 from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
-from detangle_gui import theme
-from detangle_gui.badge import CornerLabel
 from detangle_gui.canvas import Canvas, LabelItem, RasterItem, cosmetic_pen
+from detangle_gui.canvas.badge import CornerLabel
 from detangle_gui.evaluate.evaluation import Evaluation
-from detangle_gui.widgets import label, row, tool_button
-from detangle_gui.workspace import Workspace
+from detangle_gui.feature import Workspace
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import label, row, tool_button
 
 ERRORS = "errors"
 _VIEWS = (
@@ -35,7 +35,7 @@ class Views(QObject):
     def __init__(self, workspace: Workspace, evaluation: Evaluation) -> None:
         super().__init__(workspace)
         self._workspace, self._evaluation = workspace, evaluation
-        self._layers, self._canvas = workspace.window.layers, workspace.canvas
+        self._layers, self._canvas = workspace.services.layers, workspace.canvas
         self.truth_canvas = Canvas()
         self.truth, self.errors = LabelItem(by_person=True), RasterItem()
         self.truth.setZValue(1)

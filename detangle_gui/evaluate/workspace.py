@@ -2,27 +2,23 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.assembly.pins import NO_PINS
 from detangle_core.diagnosis.findings import Cause
 from detangle_core.diagnosis.reports import write_report
-from detangle_core.editing.pin_edits import pins_of
 from detangle_core.words import counted
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.evaluate.findings_panel import FindingsPanel
 from detangle_gui.evaluate.set_panel import SetPanel
 from detangle_gui.evaluate.views import Views
-from detangle_gui.saving import choose_save_path
-from detangle_gui.widgets import scrolled
-from detangle_gui.workspace import Workspace
+from detangle_gui.feature import Services, Workspace
+from detangle_gui.widgets.controls import scrolled
+from detangle_gui.widgets.file_dialogs import choose_save_path
 
 if TYPE_CHECKING:
     from detangle_core.learning.fitting import Learned
-    from detangle_gui.inspector.workspace import InspectWorkspace
-    from detangle_gui.window import MainWindow
 
 _REPORTS = {".html": "Web page", ".csv": "Table"}
 _HINT = "Click a person on either side, or a row below, to see which stage lost them."
@@ -33,12 +29,12 @@ class EvaluateWorkspace(Workspace):
     side_title = "Set"
     bottom_share = 0.38
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self.evaluation = evaluation = Evaluation(window)
+    def __init__(self, services: Services, name: str) -> None:
+        super().__init__(services, name)
+        self.evaluation = evaluation = Evaluation(services)
         self._add_actions()
         self.views = Views(self, evaluation)
-        self.summary = SetPanel(evaluation, window.commands)
+        self.summary = SetPanel(evaluation, services.commands)
         self.findings = FindingsPanel(evaluation, self.session, self._inspect)
         self.side_panel, self.bottom_panel = scrolled(self.summary), self.findings
         self.beside_canvas, self.options_bar = self.views.truth_canvas, self.views.bar
@@ -55,14 +51,14 @@ class EvaluateWorkspace(Workspace):
         self.findings.chosen.connect(self._select_person)
         self.canvas.clicked.connect(partial(self._clicked, True))
         self.views.truth_canvas.clicked.connect(partial(self._clicked, False))
-        window.commands["workspace.label"].toggled.connect(self._restore_pins)
+        services.commands["workspace.label"].toggled.connect(self._restore_pins)
         self._enable()
 
     def activate(self) -> None:
-        self.window.hint(_HINT)
+        self.services.shell.hint(_HINT)
         self._enter_photo()
         if self.session.result is None:
-            self.session.predict()
+            self.services.predictions.start()
         self._compare()
 
     def deactivate(self) -> None:
@@ -87,7 +83,7 @@ class EvaluateWorkspace(Workspace):
             keys="I",
             icon="mdi6.graph-outline",
             menu="Tools",
-            tip="Go to the stage and the region where this person was lost.",
+            tip="Go to the problem and the region where this person was lost.",
         )
         for name, by, key in (("next", 1, "N"), ("previous", -1, "P")):
             step = partial(self._step, by)
@@ -134,18 +130,15 @@ class EvaluateWorkspace(Workspace):
 
     def _enter_photo(self) -> None:
         """Corrections would flatter the prediction, so they are set aside until Label is back."""
-        session = self.session
         self.views.show_photo()
         if self.active:
             self.evaluation.seek_truth()
-            if session.path and session.document and session.document.record.pins is not None:
-                session.set_pins(session.pins_for(session.path) or NO_PINS)
+            self.session.ignore_corrections(True)
         self._enable()
 
     def _restore_pins(self, labelling: bool) -> None:
-        document = self.session.document
-        if labelling and document and document.record.pins is not None:
-            self.session.set_pins(pins_of(document))
+        if labelling:
+            self.session.ignore_corrections(False)
 
     def _compare(self) -> None:
         if self.active:
@@ -165,7 +158,7 @@ class EvaluateWorkspace(Workspace):
     def _clicked(self, on_prediction: bool, x: float, y: float) -> None:
         if not self.active:
             return
-        true, predicted = self.views.true_person_at(x, y), self.window.layers.label_at(x, y)[0]
+        true, predicted = self.views.true_person_at(x, y), self.services.layers.label_at(x, y)[0]
         findings = list(enumerate(self.findings.findings))
         invented = [n for n, f in findings if not f.true_person and f.predicted_person == predicted]
         lost = [n for n, f in findings if true and f.true_person == true]
@@ -175,12 +168,12 @@ class EvaluateWorkspace(Workspace):
     def _open_in_inspect(self) -> None:
         if finding := self.findings.finding:
             spot = finding.spot
-            inspector = cast("InspectWorkspace", self.window.show_workspace("Inspect"))
-            inspector.reveal(spot.problem, spot.region, spot.person)
+            self.services.shell.show_workspace("Inspect")
+            self.session.reveal_wanted.emit(spot.problem, spot.region, spot.person)
 
     def _list_photos(self) -> None:
         """Sort the list worst first, and offer a filter for each cause."""
-        assessment, photo_list = self.evaluation.assessment, self.window.photo_list
+        assessment, photo_list = self.evaluation.assessment, self.services.photo_list
         photos = (
             {each.photo: each for each in assessment.photos if each.photo} if assessment else {}
         )
@@ -195,37 +188,39 @@ class EvaluateWorkspace(Workspace):
                 photo_list.remove_filter(_filter_name(cause))
         if assessment and assessment.failures:
             failed = counted(len(assessment.failures), "photo")
-            self.window.messages.warn(f"{failed} could not be scored. {assessment.failures[0]}")
+            self.services.messages.warn(f"{failed} could not be scored. {assessment.failures[0]}")
         if photos and self.active:
             self._go_to_first()
 
     def _filter_by(self, cause: Cause) -> None:
-        self.window.photo_list.choose_filter(_filter_name(cause))
+        self.services.photo_list.choose_filter(_filter_name(cause))
         self._go_to_first()
 
     def _go_to_first(self) -> None:
-        for photo in self.window.photo_list.shown()[:1]:
+        for photo in self.services.photo_list.shown()[:1]:
             self.session.go_to(photo)
 
     def _choose_truth(self) -> None:
         start = str(self.session.root)
-        if name := QFileDialog.getExistingDirectory(self.window, "Folder of true labels", start):
+        if name := QFileDialog.getExistingDirectory(
+            self.services.parent, "Folder of true labels", start
+        ):
             self.evaluation.use_truth(Path(name))
 
     def _export_report(self) -> None:
         assessment = self.evaluation.assessment
         start = (self.session.root or Path()) / "evaluation"
-        path = choose_save_path(self.window, "Export report", start, _REPORTS)
+        path = choose_save_path(self.services.parent, "Export report", start, _REPORTS)
         if path and assessment:
-            self.window.tasks.run(
+            self.services.tasks.run(
                 lambda _: write_report(assessment, path),
-                lambda _: self.window.messages.info(f"Saved {path}."),
+                lambda _: self.services.messages.info(f"Saved {path}."),
                 title="Writing the report",
             )
 
     def _offer(self, learned: "Learned") -> None:
         use = "Use them", lambda: self.session.set_parameters(learned.parameters)
-        self.window.messages.info(
+        self.services.messages.info(
             f"Learned from {counted(len(learned.training_photos), 'photo')}. {learned.verdict}",
             action=use if learned.changes() else None,
             key="learned",

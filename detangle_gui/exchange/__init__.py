@@ -1,1 +1,1 @@
-"""Other tools' files in the window: import, export, and pose sets with their guides."""
+"""Other tools' files in the window: import, export, and pose sets with their skeletons."""

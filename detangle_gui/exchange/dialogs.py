@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
@@ -19,11 +18,9 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.formats.transfer.table import FORMATS, Format
-from detangle_gui import theme
-from detangle_gui.widgets import column, label, note, primary, row
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.feature import Services
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import column, label, note, primary, row
 
 _WIDTH = 560
 _PICKER_WIDTH = 96
@@ -149,14 +146,14 @@ def show_lines(parent: QWidget, title: str, lines: Sequence[str]) -> None:
     dialog.show()
 
 
-def warn_of(window: "MainWindow", key: str, title: str, lines: Sequence[str]) -> None:
+def warn_of(services: Services, key: str, title: str, lines: Sequence[str]) -> None:
     """Show one problem in full, or say how many there are and offer the list."""
     if not lines:
-        window.messages.dismiss(key)
+        services.messages.dismiss(key)
     elif len(lines) == 1:
-        window.messages.warn(f"{title}: {lines[0]}", key=key)
+        services.messages.warn(f"{title}: {lines[0]}", key=key)
     else:
-        offer = "List them", lambda: show_lines(window, title, lines)
-        window.messages.warn(
+        offer = "List them", lambda: show_lines(services.parent, title, lines)
+        services.messages.warn(
             f"{title}: {lines[0]}, and {len(lines) - 1:,} more.", action=offer, key=key
         )

@@ -4,7 +4,6 @@ import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
@@ -13,39 +12,37 @@ from PySide6.QtWidgets import QComboBox, QFileDialog
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.transfer.conversion import Loader, Report, export, output_file
 from detangle_core.formats.transfer.table import NATIVE, WRITABLE
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
+from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
-from detangle_gui.session import Session
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.feature import Services
+from detangle_gui.state.session import Session
 
 
 class ExportDialog(FormDialog):
-    def __init__(self, window: "MainWindow", root: Path) -> None:
+    def __init__(self, services: Services, root: Path) -> None:
         intro = "Masks are written at each photo's full size. Your own labels are not changed."
-        super().__init__(window, "Export labels", intro, "Export")
-        session, self._root = window.session, root
-        self._status = lambda photo: session.library.worklist.summary(photo).status
-        done = [photo for photo in session.photos if self._status(photo) is Status.DONE]
-        listed = window.photo_list.shown()
-        self._scopes = [[session.path] if session.document and session.path else [], listed, done]
+        super().__init__(services.parent, "Export labels", intro, "Export")
+        session, self._root, self._worklist = (
+            services.session,
+            root,
+            services.session.folder.worklist,
+        )
+        current = session.path if session.document else None
+        self._scopes = [self._worklist.in_scope(scope, current) for scope in Scope]
+        listed, done = len(self._scopes[Scope.LISTED]), len(self._scopes[Scope.DONE])
         self.scope = QComboBox()
         self.scope.addItems(
-            [
-                "This photo",
-                f"The listed photos ({len(listed):,})",
-                f"All that are done ({len(done):,})",
-            ]
+            ["This photo", f"The listed photos ({listed:,})", f"All that are done ({done:,})"]
         )
-        self.scope.setCurrentIndex(2 if done else 0 if self._scopes[0] else 1)
+        self.scope.setCurrentIndex(self._worklist.usual_scope(current))
         self.layer = QComboBox()
         self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
         self.layer.setCurrentIndex(0 if self._labelled() else 1)
         names = [name for name in WRITABLE if name != NATIVE.name]
-        self.format = FormatChoice(names, window.settings.get("export_format", ""))
+        self.format = FormatChoice(names, services.settings.get("export_format", ""))
         self.destination = PathField(root.parent)
         self.destination.add_picker("Choose…", "mdi6.folder-outline", self._pick)
         self._suggestion = ""
@@ -67,8 +64,7 @@ class ExportDialog(FormDialog):
         return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
 
     def _labelled(self) -> list[Path]:
-        chosen = self._scopes[self.scope.currentIndex()]
-        return [photo for photo in chosen if self._status(photo) is not Status.UNLABELLED]
+        return self._worklist.with_labels(self._scopes[self.scope.currentIndex()])
 
     def _suggest(self) -> None:
         """Beside the photos and not among them, where overlays would pass for photos."""
@@ -115,10 +111,10 @@ class ExportDialog(FormDialog):
 
 
 class Exporter(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window = window
-        window.commands.add(
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._services = services
+        services.commands.add(
             "file.export",
             "Export labels…",
             self._ask,
@@ -131,29 +127,31 @@ class Exporter(QObject):
         )
 
     def _ask(self) -> None:
-        if root := self._window.session.root:
-            dialog = ExportDialog(self._window, root)
+        if root := self._services.session.root:
+            dialog = ExportDialog(self._services, root)
             dialog.accepted.connect(lambda: self._start(dialog, root))
             dialog.open()
 
     def _start(self, dialog: ExportDialog, root: Path) -> None:
-        session, form, out = self._window.session, dialog.format.format, dialog.destination.path
+        session, form, out = self._services.session, dialog.format.format, dialog.destination.path
         assert out is not None
-        self._window.settings.set("export_format", form.name)
-        loaders = (_predictions if dialog.predicted else _truths)(session, dialog.photos())
-        everything, library = session.photos, session.library
+        self._services.settings.set("export_format", form.name)
+        photos, everything = dialog.photos(), session.photos
+        loaders = (
+            _predictions(self._services, photos) if dialog.predicted else _truths(session, photos)
+        )
 
         def work(progress: Progress) -> Report:
-            library.save_all()
+            session.folder.save_all()
             return export(loaders, form, out, PhotoIndex(root, everything), progress)
 
-        self._window.tasks.run(work, partial(self._finished, out), title="Exporting")
+        self._services.tasks.run(work, partial(self._finished, out), title="Exporting")
 
     def _finished(self, out: Path, report: Report) -> None:
-        warn_of(self._window, "export problems", "Not exported", report.problem_lines())
+        warn_of(self._services, "export problems", "Not exported", report.problem_lines())
         if report.written:
             folder = QUrl.fromLocalFile(out if out.is_dir() else out.parent)
-            self._window.messages.info(
+            self._services.messages.info(
                 f"Exported {counted(len(report.written), 'photo')} to {out}",
                 action=("Show folder", lambda: QDesktopServices.openUrl(folder)),
                 key="export",
@@ -171,12 +169,13 @@ def _truths(session: Session, photos: list[Path]) -> dict[Path, Loader]:
     return loaders
 
 
-def _predictions(session: Session, photos: list[Path]) -> dict[Path, Loader]:
+def _predictions(services: Services, photos: list[Path]) -> dict[Path, Loader]:
     """The open photo's is the one on show, with its pins."""
+    session = services.session
     shown = {session.path: session.result} if session.result and not session.activity else {}
 
     def predict(photo: Path) -> Record:
-        result = shown.get(photo) or session.prediction_for(photo)
+        result = shown.get(photo) or services.predictions.result_for(photo)
         return Record(result.full_labelling(), from_prediction=True)
 
     return {photo: partial(predict, photo) for photo in photos}

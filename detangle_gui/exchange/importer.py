@@ -3,12 +3,13 @@
 from concurrent.futures import Future, wait
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QCheckBox, QMessageBox
 
-from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.editing.document import Document
+from detangle_core.editing.requests import Edit
+from detangle_core.errors import Cancelled
 from detangle_core.formats.transfer.conversion import Report
 from detangle_core.formats.transfer.importing import Change, Import
 from detangle_core.formats.transfer.table import READABLE
@@ -16,21 +17,19 @@ from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.feature import Services
 
 _GROUP = "Import and export"
 
 
 class ImportDialog(FormDialog):
-    def __init__(self, window: "MainWindow", root: Path) -> None:
+    def __init__(self, services: Services, root: Path) -> None:
         intro = (
             f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
             "You are asked before any labels are replaced."
         )
-        super().__init__(window, "Import labels", intro, "Import")
-        self.format = FormatChoice(READABLE, window.settings.get("import_format", ""))
+        super().__init__(services.parent, "Import labels", intro, "Import")
+        self.format = FormatChoice(READABLE, services.settings.get("import_format", ""))
         self.source = PathField(root, "A file, or a folder of them")
         self.source.add_file_picker(lambda: [self.format.format.suffix])
         self.source.add_folder_picker()
@@ -49,11 +48,11 @@ class ImportDialog(FormDialog):
 
 
 class Importer(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window, self._session = window, window.session
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._services, self._session = services, services.session
         self._last: Import | None = None
-        add = partial(window.commands.add, menu="File", group=_GROUP)
+        add = partial(services.commands.add, menu="File", group=_GROUP)
         add(
             "file.import",
             "Import labels…",
@@ -79,27 +78,29 @@ class Importer(QObject):
 
     def _ask(self) -> None:
         if store := self._session.store:
-            dialog = ImportDialog(self._window, store.root)
+            dialog = ImportDialog(self._services, store.root)
             dialog.accepted.connect(lambda: self._find(dialog, store))
             dialog.open()
 
     def _find(self, dialog: ImportDialog, store: LabelStore) -> None:
         source, form, photos = dialog.source.path, dialog.format.format, self._session.photos
         assert source is not None
-        self._window.settings.set("import_format", form.name)
+        self._services.settings.set("import_format", form.name)
 
         def work(progress: Progress) -> Import:
-            self._session.library.save_all()
+            self._session.folder.save_all()
             return Import(source, form, store, photos, partial(self._edit, store), progress)
 
         confirm = partial(self._confirm, done=dialog.mark_done.isChecked())
-        self._window.tasks.run(work, confirm, title="Importing")
+        self._services.tasks.run(work, confirm, title="Importing")
 
     def _confirm(self, job: Import, done: bool) -> None:
         if not job.conflicts:
             self._apply(job, overwrite=False, done=done)
             return
-        box = QMessageBox(QMessageBox.Icon.Question, "Replace labels?", "", parent=self._window)
+        box = QMessageBox(
+            QMessageBox.Icon.Question, "Replace labels?", "", parent=self._services.parent
+        )
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.setText(
             f"This import covers {counted(len(job.found), 'photo')}, "
@@ -115,7 +116,7 @@ class Importer(QObject):
         box.open()
 
     def _apply(self, job: Import, *, overwrite: bool, done: bool) -> None:
-        self._window.tasks.run(
+        self._services.tasks.run(
             lambda progress: job.apply(overwrite=overwrite, done=done, progress=progress),
             title="Importing",
             on_end=lambda: self._applied(job),
@@ -125,17 +126,17 @@ class Importer(QObject):
         """Also after a cancel, which leaves the photos imported so far."""
         report = job.report
         self._session.refresh_status()
-        warn_of(self._window, "import problems", "Not imported", report.problem_lines())
+        warn_of(self._services, "import problems", "Not imported", report.problem_lines())
         if report.written:
             self._remember(job)
         sentences = [f"Imported {counted(len(report.written), 'photo')}", *report.skipped_lines()]
         offer = ("Undo", self._undo) if report.written else None
-        self._window.messages.info(". ".join(sentences) + ".", action=offer, key="import")
+        self._services.messages.info(". ".join(sentences) + ".", action=offer, key="import")
 
     def _undo(self) -> None:
         if job := self._last:
             self._undo_action.setEnabled(False)
-            self._window.tasks.run(
+            self._services.tasks.run(
                 job.undo, self._undone, title="Undoing the import", on_end=self._undo_ended
             )
 
@@ -145,9 +146,9 @@ class Importer(QObject):
 
     def _undone(self, report: Report) -> None:
         self._remember(None)
-        warn_of(self._window, "import problems", "Not undone", report.problem_lines())
+        warn_of(self._services, "import problems", "Not undone", report.problem_lines())
         text = f"Put back {counted(len(report.written), 'photo')}."
-        self._window.messages.info(text, key="import")
+        self._services.messages.info(text, key="import")
 
     def _edit(self, store: LabelStore, photo: Path, change: Change, name: str) -> bool:
         """Called on the worker's thread. A document may be changed only on the window's."""
@@ -155,22 +156,27 @@ class Importer(QObject):
             return False
         answer: Future[bool] = Future()
 
+        def replace(document: Document) -> None:
+            document.replace(change(document.record), name)
+
         def edit() -> None:
-            document = self._session.document
+            editor = self._session.editor
             try:
-                if document is None or document.photo != photo or self._session.store is not store:
+                if (
+                    editor is None
+                    or self._session.path != photo
+                    or self._session.store is not store
+                ):
                     answer.set_result(False)
                     return
-                if document.blocked:
-                    raise DetangleError(document.blocked)
-                document.commit()
-                document.replace(change(document.record), name)
+                editor.document.commit()
+                editor.apply(Edit(name, replace, accepts_draft=False))
                 answer.set_result(True)
             except Exception as error:
                 answer.set_exception(error)
 
-        self._window.tasks.post(edit)
+        self._services.tasks.post(edit)
         while not wait([answer], timeout=0.1).done:
-            if self._session.desk is None or self._session.pixels is None:  # the window closed
+            if self._session.documents is None or self._session.pixels is None:  # the window closed
                 raise Cancelled
         return answer.result()

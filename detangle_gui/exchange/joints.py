@@ -1,8 +1,8 @@
-"""Opening UCI, MPII or COCO photos with their joints: guides, filters, and seeds for the solver."""
+"""Opening UCI, MPII or COCO photos with their joints: skeletons, filters and seeds."""
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QCheckBox
@@ -19,17 +19,15 @@ from detangle_core.formats.transfer.pose_sets import (
 from detangle_core.progress import Progress
 from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormDialog, PathField, warn_of
-from detangle_gui.exchange.guides import Guides
-from detangle_gui.workers import Task
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.exchange.skeletons import Skeletons
+from detangle_gui.feature import Services
+from detangle_gui.state.tasks import Task
 
 WITH_JOINTS, CLOSE = "With joints", "People close together"
 _LAYER = "joints"
 
 
-class Choice(NamedTuple):
+class JointsChoice(NamedTuple):
     """How a folder's joints are used. It is remembered, so the folder reopens with them."""
 
     file: str
@@ -39,13 +37,13 @@ class Choice(NamedTuple):
 
 
 class JointsDialog(FormDialog):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, services: Services) -> None:
         intro = (
             "Open the photos of a pose data set with its annotation file: UCI Proxemics' "
             "labels.mat, MPII's .mat or .json, or COCO keypoints."
         )
-        super().__init__(window, "Open photos with joints", intro, "Open")
-        root = window.session.root
+        super().__init__(services.parent, "Open photos with joints", intro, "Open")
+        root = services.session.root
         self.file = PathField(root or Path.cwd(), "A .mat or .json file")
         self.file.add_file_picker(lambda: [".mat", ".json"])
         self.folder = PathField(root or Path.cwd(), "The folder that holds them, at any depth")
@@ -64,9 +62,9 @@ class JointsDialog(FormDialog):
         self._guess_folder()
 
     @property
-    def choice(self) -> Choice:
+    def choice(self) -> JointsChoice:
         boxes = self.seed, self.close_only, self.mirrored
-        return Choice(str(self.file.path), *(box.isChecked() for box in boxes))
+        return JointsChoice(str(self.file.path), *(box.isChecked() for box in boxes))
 
     def _guess_folder(self) -> None:
         if self.folder.edit.text() == self._guess:
@@ -86,15 +84,15 @@ class JointsDialog(FormDialog):
 class Joints(QObject):
     """`poses` is the set that the open folder has, or None."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window, self._session = window, window.session
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._services, self._session = services, services.session
         self.poses: PoseSet | None = None
-        self.guides = Guides()
-        self._choice: Choice | None = None
-        self._asked: tuple[Path, Choice] | None = None
+        self.skeletons = Skeletons()
+        self._choice: JointsChoice | None = None
+        self._asked: tuple[Path, JointsChoice] | None = None
         self._loading: Task | None = None
-        add = window.commands.add
+        add = services.commands.add
         add(
             "file.open_joints",
             "Open photos with joints…",
@@ -123,17 +121,16 @@ class Joints(QObject):
             checkable=True,
             tip="Known heads become the candidates and joints become pins.",
         )
-        self._session.pins_for = self._seeds
         self._session.folder_opened.connect(self._folder_opened)
         self._session.photo_opened.connect(self._draw)
         self._use(None, None)
 
     def _ask(self) -> None:
-        dialog = JointsDialog(self._window)
+        dialog = JointsDialog(self._services)
         dialog.accepted.connect(lambda: self._open(dialog.folder.path, dialog.choice))
         dialog.open()
 
-    def _open(self, folder: Path | None, choice: Choice) -> None:
+    def _open(self, folder: Path | None, choice: JointsChoice) -> None:
         assert folder is not None
         self._asked = folder.resolve(), choice
         self._session.open(folder)
@@ -144,12 +141,12 @@ class Joints(QObject):
         if self._loading:
             self._loading.cancel()
         self._use(None, None)
-        self._window.messages.dismiss("joints")
+        self._services.messages.dismiss("joints")
         asked, self._asked = self._asked, None
         is_new = asked is not None and asked[0] == root.resolve()
         choice = asked[1] if asked and is_new else self._remembered().get(str(root))
         if choice is None:
-            self._loading = self._window.tasks.run(
+            self._loading = self._services.tasks.run(
                 lambda _: annotation_file_in(root), partial(self._offer, root)
             )
             return
@@ -160,7 +157,7 @@ class Joints(QObject):
                 Path(choice.file), index, mirrored=choice.mirrored, progress=progress
             )
 
-        self._loading = self._window.tasks.run(
+        self._loading = self._services.tasks.run(
             work,
             partial(self._loaded, choice, is_new),
             title="Opening the joints",
@@ -169,34 +166,36 @@ class Joints(QObject):
 
     def _offer(self, root: Path, file: Path | None) -> None:
         if file is not None:
-            self._window.messages.info(
+            self._services.messages.info(
                 f"{file.name} may hold the joints of these photos.",
-                action=("Open the joints", lambda: self._open(root, Choice(str(file)))),
+                action=("Open the joints", lambda: self._open(root, JointsChoice(str(file)))),
                 key="joints",
             )
 
     def _failed(self, is_new: bool, error: DetangleError) -> None:
         offer = ("Choose again", self._ask) if is_new else ("Forget this file", self._forget)
-        self._window.messages.error(str(error), action=offer, key="joints")
+        self._services.messages.error(str(error), action=offer, key="joints")
 
-    def _loaded(self, choice: Choice, is_new: bool, poses: PoseSet) -> None:
-        window = self._window
+    def _loaded(self, choice: JointsChoice, is_new: bool, poses: PoseSet) -> None:
+        services = self._services
         if is_new:
             title = f"Missing from the folder ({counted(len(poses.missing), 'photo')})"
-            warn_of(window, "missing photos", title, poses.missing)
+            warn_of(services, "missing photos", title, poses.missing)
         if not poses.photos:
             cause = f"none of its photos are in {self._session.root}"
             self._failed(is_new, DetangleError(f"{poses.file}: {cause}"))
             return
         self._use(poses, choice)
         self._remember(choice)
-        window.layers.show(_LAYER)
-        window.photo_list.choose_filter(CLOSE if choice.close_only and poses.close else WITH_JOINTS)
-        listed = window.photo_list.shown()
+        services.layers.show(_LAYER)
+        services.photo_list.choose_filter(
+            CLOSE if choice.close_only and poses.close else WITH_JOINTS
+        )
+        listed = services.photo_list.shown()
         if listed and self._session.target not in listed:
             self._session.go_to(listed[0])
         if is_new:
-            window.messages.info(poses.summary(), key="joints")
+            services.messages.info(poses.summary(), key="joints")
 
     def _forget(self) -> None:
         self._use(None, None)
@@ -206,59 +205,53 @@ class Joints(QObject):
         if self._choice:
             self._choice = self._choice._replace(seed=on)
             self._remember(self._choice)
-            self._reseed()
+            self._session.set_seeding(self._seeds)
 
-    def _use(self, poses: PoseSet | None, choice: Choice | None) -> None:
+    def _use(self, poses: PoseSet | None, choice: JointsChoice | None) -> None:
         had_poses = self.poses is not None
         self.poses, self._choice = poses, choice
         self._close.setEnabled(poses is not None)
         self._seeding.setEnabled(poses is not None)
         self._seeding.setChecked(choice is not None and choice.seed)
-        photo_list = self._window.photo_list
+        photo_list = self._services.photo_list
         if poses is None:
             photo_list.remove_filter(WITH_JOINTS)
             photo_list.remove_filter(CLOSE)
         else:
             photo_list.add_filter(WITH_JOINTS, poses.photos.__contains__)
             photo_list.add_filter(CLOSE, poses.close.__contains__)
-            if self.guides.scene() is None:
+            if self.skeletons.scene() is None:
                 tip = "The data set's skeletons and head boxes. Hidden joints are hollow."
-                self._window.layers.add(_LAYER, "Joints", self.guides, opacity=1.0, tip=tip)
+                self._services.layers.add(_LAYER, "Joints", self.skeletons, opacity=1.0, tip=tip)
         if had_poses or poses is not None:
             self._draw()
-            self._reseed()
+            self._session.set_seeding(self._seeds)
 
     def _draw(self) -> None:
         path, pixels = self._session.path, self._session.pixels
         posed = self.poses.photos.get(path) if self.poses and path else None
         if posed is None or pixels is None:
-            self.guides.set_poses(())
+            self.skeletons.set_poses(())
         else:
-            self.guides.set_poses(posed.poses, pixels.shape)
+            self.skeletons.set_poses(posed.poses, pixels.shape)
 
-    def _reseed(self) -> None:
-        """A photo whose labelling has begun keeps the pins that it has."""
-        document = self._session.document
-        if document and document.blank and document.record.pins is None:
-            self._session.set_pins(self._seeds(document.photo) or NO_PINS)
-
-    def _seeds(self, photo: Path) -> Pins | None:
+    def _seeds(self, photo: Path) -> Pins:
         poses, choice = self.poses, self._choice
         if poses is None or choice is None or not choice.seed or photo not in poses.photos:
-            return None
+            return NO_PINS
         from detangle_core.editing.seeding import seed_pins  # slow to import
 
         return seed_pins(poses.photos[photo].poses)
 
-    def _remembered(self) -> dict[str, Choice]:
-        stored = self._window.settings.table("joints")
-        kinds = list(Choice.__annotations__.values())
+    def _remembered(self) -> dict[str, JointsChoice]:
+        stored = self._services.settings.table("joints")
+        kinds = list(JointsChoice.__annotations__.values())
         return {
-            root: Choice(*fields)
+            root: JointsChoice(*fields)
             for root, fields in stored.items()
             if isinstance(fields, list) and list(map(type, fields)) == kinds
         }
 
-    def _remember(self, choice: Choice | None) -> None:
+    def _remember(self, choice: JointsChoice | None) -> None:
         choices = self._remembered() | {str(self._session.root): choice}
-        self._window.settings.set("joints", {root: list(c) for root, c in choices.items() if c})
+        self._services.settings.set("joints", {root: list(c) for root, c in choices.items() if c})

@@ -1,37 +1,31 @@
 """Adds the Pairs tab. Its content is built when it is first shown, to keep start-up quick."""
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from detangle_gui.faults import guard_overrides
-from detangle_gui.widgets import column, scrolled
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.feature import Services
+from detangle_gui.widgets.controls import column, scrolled
+from detangle_gui.widgets.guard import load_guarded
 
 
 class _Tab(QWidget):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__()
-        self._window = window
+        self._services = services
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
-            from detangle_gui.pairs.panel import PairsPanel
-
-            guard_overrides()
-            self.setLayout(column(scrolled(PairsPanel(self._window)), margin=0))
+            panel = load_guarded("detangle_gui.pairs.panel:PairsPanel")(self._services)
+            self.setLayout(column(scrolled(panel), margin=0))
 
 
-def install(window: "MainWindow") -> None:
-    tab = _Tab(window)
-    window.add_panel("Pairs", tab)
-    window.commands.add(
+def install(services: Services) -> None:
+    tab = _Tab(services)
+    services.shell.add_panel("Pairs", tab)
+    services.commands.add(
         "pairs.show",
         "Who touches whom",
-        lambda: window.show_panel(tab),
+        lambda: services.shell.show_panel(tab),
         keys="Ctrl+T",
         icon="mdi6.handshake-outline",
         menu="View",

@@ -4,8 +4,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from detangle_core.proxemics.pairs import Pair
-from detangle_gui import theme
 from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.widgets import theme
 
 SHOWN_GAPS = 3
 _DOT, _BADGE = 4.0, 10.0

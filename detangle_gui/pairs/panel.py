@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QHideEvent, QShowEvent
@@ -10,11 +9,10 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QProgressBar,
 
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Pair
+from detangle_gui.feature import Services
 from detangle_gui.pairs.overlay import SHOWN_GAPS, PairItem
 from detangle_gui.pairs.touches import PhotoPairs
-from detangle_gui.saving import choose_save_path
-from detangle_gui.tables import PlainTable
-from detangle_gui.widgets import (
+from detangle_gui.widgets.controls import (
     ActionButton,
     EmptyState,
     column,
@@ -23,9 +21,8 @@ from detangle_gui.widgets import (
     note,
     row,
 )
-
-if TYPE_CHECKING:
-    from detangle_gui.window import MainWindow
+from detangle_gui.widgets.file_dialogs import choose_save_path
+from detangle_gui.widgets.tables import PlainTable
 
 _PAUSE_MS = 200
 _LIKELY = 0.25  # below this score the table names no touch
@@ -34,10 +31,10 @@ _LIKELY = 0.25  # below this score the table names no touch
 class PairsPanel(QWidget):
     """It works, and draws on the photo, only while it is shown."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__()
-        self._window, self._session = window, window.session
-        self.model, self.item = PhotoPairs(window), PairItem()
+        self._services, self._session = services, services.session
+        self.model, self.item = PhotoPairs(services), PairItem()
         self._people: tuple[int, int] | None = None
         self.empty = EmptyState("mdi6.handshake-outline", "", "")
         self._title, self.closest = heading(""), note()
@@ -62,7 +59,7 @@ class PairsPanel(QWidget):
         self._pause.timeout.connect(self._find)
         self._session.photo_opened.connect(self._enter_photo)
         self._session.result_changed.connect(self._find)
-        self._session.backlog.refused.connect(self._find)  # or a refused tick would stay
+        services.edits.refused.connect(self._find)  # or a refused tick would stay
         self._session.labels_changed.connect(lambda _: self._pause.start())
         self._session.activity_changed.connect(self._explain_emptiness)
         self._session.selection_changed.connect(self._follow_selection)
@@ -74,11 +71,11 @@ class PairsPanel(QWidget):
         return next((pair for pair in self.model.pairs or () if pair.people == self._people), None)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._window.canvas.add_overlay(self.item)
+        self._services.canvas.add_overlay(self.item)
         self.model.find()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._window.canvas.remove_overlay(self.item)
+        self._services.canvas.remove_overlay(self.item)
 
     def _make_grid(self) -> QGridLayout:
         grid = QGridLayout()
@@ -104,7 +101,7 @@ class PairsPanel(QWidget):
         return grid
 
     def _add_actions(self) -> tuple[QAction, QAction, QAction]:
-        add = partial(self._window.commands.add, group="Pairs")
+        add = partial(self._services.commands.add, group="Pairs")
         return (
             add(
                 "pairs.import",
@@ -180,7 +177,7 @@ class PairsPanel(QWidget):
 
     def _show_pair(self) -> None:
         pair = self.pair
-        self.item.set_pair(pair, self.model.scale, self._window.canvas.photo.boundingRect())
+        self.item.set_pair(pair, self.model.scale, self._services.canvas.photo.boundingRect())
         if pair is None:
             return
         self._title.setText(f"People {_names(pair)}")

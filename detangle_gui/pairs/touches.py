@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.adoption import accept_if_blank
 from detangle_core.editing.document import Document
+from detangle_core.editing.editor import Editor
+from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import stored_set
 from detangle_core.evaluation.spreadsheet import write_csv
@@ -19,11 +21,11 @@ from detangle_core.proxemics.forest import Forest, load_forest
 from detangle_core.proxemics.importing import Imported, import_touches, read_touches, with_imported
 from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
 from detangle_core.words import counted
-from detangle_gui.workers import Latest
+from detangle_gui.feature import Services
+from detangle_gui.state.tasks import LatestQueue
 
 if TYPE_CHECKING:
-    from detangle_core.result import Result
-    from detangle_gui.window import MainWindow
+    pass
 
 
 class PhotoPairs(QObject):
@@ -34,10 +36,15 @@ class PhotoPairs(QObject):
 
     changed = Signal()
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._session, self._tasks, self._messages = window.session, window.tasks, window.messages
-        self._finding = Latest(window.tasks)
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._session, self._tasks, self._messages = (
+            services.session,
+            services.tasks,
+            services.messages,
+        )
+        self._edits = services.edits
+        self._finding = LatestQueue(services.tasks)
         self._forest: Forest | None = None
         self.pairs: list[Pair] | None = None
         self.scale = 1.0
@@ -78,14 +85,13 @@ class PhotoPairs(QObject):
             return
 
         def tick(document: Document) -> None:
-            with document.step("Set touch"):
-                _adopt(document, result)
-                document.set_touch(*people, touches)
+            accept_if_blank(document, result)  # in the same step, so that one undo takes both back
+            document.set_touch(*people, touches)
 
         self.pairs = [
             replace(pair, touches=touches) if pair.people == people else pair for pair in self.pairs
         ]
-        self._session.backlog.edit("Set touch", tick)
+        self._edits.submit(Edit("Set touch", tick, accepts_draft=False, slow=True))
         self.changed.emit()
 
     def use_model(self, path: Path) -> None:
@@ -102,14 +108,14 @@ class PhotoPairs(QObject):
 
         def work(progress: Progress) -> tuple[Imported, PosedPhoto | None]:
             photos = read_touches(path, store.root, progress)
-            session.library.save_all()
+            session.folder.save_all()
             posed = photos.pop(open_photo, None) if open_photo else None
             return import_touches(photos, store, progress), posed
 
         def done(outcome: tuple[Imported, PosedPhoto | None]) -> None:
             imported, posed = outcome
-            if posed and session.document and session.path == open_photo:
-                self._import_here(session.document, posed, imported)
+            if posed and session.editor and session.path == open_photo:
+                self._import_here(session.editor, posed, imported)
             else:
                 imported.waiting += posed is not None
             self._messages.info(imported.in_words())
@@ -122,7 +128,7 @@ class PhotoPairs(QObject):
         assert store is not None
 
         def work(progress: Progress) -> int:
-            self._session.library.save_all()
+            self._session.folder.save_all()
             photos = score_labels(stored_set(store).examples, self._model(), failures, progress)
             rows = list(pair_rows(photos))
             if len(rows) == 1:
@@ -139,13 +145,15 @@ class PhotoPairs(QObject):
     def _model(self) -> Forest:
         return self._forest or load_forest()
 
-    def _import_here(self, document: Document, posed: PosedPhoto, imported: Imported) -> None:
-        known = len(document.record.touch)
+    def _import_here(self, editor: Editor, posed: PosedPhoto, imported: Imported) -> None:
+        def change(document: Document) -> None:
+            accept_if_blank(document, editor.result)
+            if touch := with_imported(document.record, posed):
+                document.update("Import touches", touch=touch)
+
+        document, known = editor.document, len(editor.document.record.touch)
         try:
-            with document.step("Import touches"):
-                _adopt(document, self._session.result)
-                if touch := with_imported(document.record, posed):
-                    document.update("Import touches", touch=touch)
+            editor.apply(Edit("Import touches", change, accepts_draft=False))
         except DetangleError as error:
             imported.failures.append(str(error))
         imported.count(len(document.record.touch) - known)
@@ -154,8 +162,3 @@ class PhotoPairs(QObject):
     def _warn_of(self, failures: list[str]) -> None:
         if failures:
             self._messages.warn(f"{counted(len(failures), 'photo')} failed. {failures[0]}")
-
-
-def _adopt(document: Document, result: "Result | None") -> None:
-    if document.blank and result:
-        accept_prediction(document, result)

@@ -5,13 +5,13 @@ from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QToolButton, QWidget
 
 from detangle_core.labels.labelling import BODY_PARTS, Part
-from detangle_gui import theme
-from detangle_gui.actions import Actions
 from detangle_gui.canvas import Canvas
-from detangle_gui.layers.legend import MAPPED_PARTS
-from detangle_gui.layers.stack import Layer, Layers
-from detangle_gui.session import Session
-from detangle_gui.widgets import column, heading, label, note, plain_tip, row
+from detangle_gui.canvas.layers.legend import MAPPED_PARTS
+from detangle_gui.canvas.layers.stack import Layer, Layers
+from detangle_gui.state.session import Session
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.actions import Actions
+from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
 
 _SLIDER_WIDTH = 110
 

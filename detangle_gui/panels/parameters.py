@@ -30,12 +30,12 @@ from detangle_core.assembly.parameters import (
     save_parameters,
 )
 from detangle_core.errors import DetangleError
-from detangle_gui import theme
-from detangle_gui.messages import Messages
-from detangle_gui.saving import choose_save_path
-from detangle_gui.session import Session
-from detangle_gui.settings import Settings
-from detangle_gui.widgets import MARGIN, column, label, note, plain_tip, row, scrolled
+from detangle_gui.state.session import Session
+from detangle_gui.state.settings import Settings
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import MARGIN, column, label, note, plain_tip, row, scrolled
+from detangle_gui.widgets.file_dialogs import choose_save_path
+from detangle_gui.widgets.messages import Messages
 
 _FILES = "Parameters (*.json);;All files (*)"
 _OPEN_AT_FIRST = "Costs"

@@ -21,11 +21,11 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
 from detangle_core.photos import load_thumbnail
-from detangle_gui import theme
 from detangle_gui.canvas.tiles import to_image
-from detangle_gui.library import Library
-from detangle_gui.widgets import plain_tip
-from detangle_gui.workers import Tasks
+from detangle_gui.state.open_folder import OpenFolder
+from detangle_gui.state.tasks import LookAheadQueue, Tasks
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import plain_tip
 
 STATUS_ICONS = {
     Status.UNLABELLED: ("mdi6.circle-outline", "muted"),
@@ -48,40 +48,27 @@ class Thumbnails(QObject):
 
     def __init__(self, parent: QObject, tasks: Tasks) -> None:
         super().__init__(parent)
-        self._tasks = tasks
         self._kept: OrderedDict[Path, QImage] = OrderedDict()
-        self._waiting: OrderedDict[Path, None] = OrderedDict()
-        self._reading: Path | None = None
+        self._queue = LookAheadQueue(tasks, lambda photo, _: _thumbnail(photo), self._keep)
 
     def get(self, photo: Path) -> QImage | None:
         """None while it is on its way, and a null image if the photo is unreadable."""
         if photo in self._kept:
             self._kept.move_to_end(photo)
             return self._kept[photo]
-        if photo != self._reading:
-            self._waiting[photo] = None
-            self._waiting.move_to_end(photo)
-            if len(self._waiting) > _MOST_WAITING:
-                self._waiting.popitem(last=False)
-            self._read_next()
+        others = [each for each in self._queue.wanted if each != photo]
+        self._queue.want([photo, *others[:_MOST_WAITING]])
         return None
 
     def clear(self) -> None:
         self._kept.clear()
-        self._waiting.clear()
-
-    def _read_next(self) -> None:
-        if self._reading is None and self._waiting:
-            photo = self._reading = self._waiting.popitem()[0]
-            self._tasks.run(lambda _: _thumbnail(photo), lambda image: self._keep(photo, image))
+        self._queue.want([])
 
     def _keep(self, photo: Path, image: QImage) -> None:
         self._kept[photo] = image
         if len(self._kept) > _MOST_KEPT:
             self._kept.popitem(last=False)
-        self._reading = None
         self.arrived.emit()
-        self._read_next()
 
 
 def _thumbnail(photo: Path) -> QImage:
@@ -92,22 +79,22 @@ def _thumbnail(photo: Path) -> QImage:
 
 
 class PhotoModel(QAbstractListModel):
-    def __init__(self, parent: QObject, library: Library) -> None:
+    def __init__(self, parent: QObject, folder: OpenFolder) -> None:
         super().__init__(parent)
-        self._library = library
+        self._folder = folder
         self.photos: list[Path] = []
         self.score_title = ""
 
     def reload(self) -> None:
         self.beginResetModel()
-        self.photos = self._library.worklist.shown
+        self.photos = self._folder.worklist.shown
         self.endResetModel()
 
     def rowCount(self, parent: Index = QModelIndex()) -> int:  # noqa: B008 - Qt's signature
         return 0 if parent.isValid() else len(self.photos)
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        worklist, photo = self._library.worklist, self.photos[index.row()]
+        worklist, photo = self._folder.worklist, self.photos[index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
             return worklist.name(photo)
         if role == Qt.ItemDataRole.ToolTipRole:
@@ -121,9 +108,9 @@ class PhotoModel(QAbstractListModel):
 class PhotoDelegate(QStyledItemDelegate):
     """A thumbnail, the name, the status or the notes, and the score if there is one."""
 
-    def __init__(self, model: PhotoModel, library: Library, thumbnails: Thumbnails) -> None:
+    def __init__(self, model: PhotoModel, folder: OpenFolder, thumbnails: Thumbnails) -> None:
         super().__init__(model)
-        self._model, self._library, self._thumbnails = model, library, thumbnails
+        self._model, self._folder, self._thumbnails = model, folder, thumbnails
         self._icons = {status: theme.icon(*look) for status, look in STATUS_ICONS.items()}
         self._broken = theme.icon("mdi6.image-broken-variant", "error")
 
@@ -131,7 +118,7 @@ class PhotoDelegate(QStyledItemDelegate):
         return QSize(120, max(_PICTURE.height(), 2 * option.fontMetrics.height()) + 10)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        colours, worklist = theme.colours(), self._library.worklist
+        colours, worklist = theme.colours(), self._folder.worklist
         photo = self._model.photos[index.row()]
         area = option.rect.adjusted(4, 1, -4, -1)
         painter.save()

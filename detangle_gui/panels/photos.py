@@ -17,11 +17,18 @@ from PySide6.QtWidgets import (
 
 from detangle_core.labels.record import Status
 from detangle_core.storage.worklist import UNREVIEWED
-from detangle_gui import theme
 from detangle_gui.panels.photo_rows import PhotoDelegate, PhotoModel, Thumbnails
-from detangle_gui.session import Session
-from detangle_gui.widgets import ElidedLabel, EmptyState, column, dress_as_panel, plain_tip, row
-from detangle_gui.workers import Tasks
+from detangle_gui.state.session import Session
+from detangle_gui.state.tasks import Tasks
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import (
+    ElidedLabel,
+    EmptyState,
+    column,
+    dress_as_panel,
+    plain_tip,
+    row,
+)
 
 ALL = "All photos"
 
@@ -31,7 +38,7 @@ class PhotoList(QWidget):
 
     def __init__(self, session: Session, tasks: Tasks, work_area: QWidget) -> None:
         super().__init__()
-        self._session, self._library, self._work_area = session, session.library, work_area
+        self._session, self._folder, self._work_area = session, session.folder, work_area
         self._conditions: dict[str, Callable[[Path], bool] | None] = {}
         self._following = False
         dress_as_panel(self)
@@ -49,12 +56,12 @@ class PhotoList(QWidget):
         self.sort.setIcon(theme.icon("mdi6.sort-numeric-ascending"))
         self.sort.setCheckable(True)
         self._thumbnails = Thumbnails(self, tasks)
-        self._model = PhotoModel(self, self._library)
+        self._model = PhotoModel(self, self._folder)
         self.view = QListView(uniformItemSizes=True)
         self.view.setMouseTracking(True)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.view.setModel(self._model)
-        self.view.setItemDelegate(PhotoDelegate(self._model, self._library, self._thumbnails))
+        self.view.setItemDelegate(PhotoDelegate(self._model, self._folder, self._thumbnails))
         self._empty = EmptyState("mdi6.filter-off-outline", "", "")
         self._pages = QStackedWidget()
         self._pages.addWidget(self.view)
@@ -80,14 +87,14 @@ class PhotoList(QWidget):
         self.sort.toggled.connect(self._apply)
         self.view.selectionModel().selectionChanged.connect(self._chosen)
         self._thumbnails.arrived.connect(self.view.viewport().update)
-        self._library.listing_changed.connect(self._reload)
-        self._library.summaries_changed.connect(self._recount)
+        self._folder.listing_changed.connect(self._reload)
+        self._folder.summaries_changed.connect(self._recount)
         session.folder_opened.connect(self._start_afresh)
         session.target_changed.connect(self._follow)
 
     def shown(self) -> list[Path]:
         """The photos that pass the filter and the search, in the list's order."""
-        return list(self._library.worklist.shown)
+        return list(self._folder.worklist.shown)
 
     def add_filter(self, name: str, condition: Callable[[Path], bool] | None) -> None:
         """Offer a filter, or replace the one of that name. `condition` must not read files."""
@@ -108,7 +115,7 @@ class PhotoList(QWidget):
         self.filters.setCurrentText(name)
 
     def set_scores(self, scores: Mapping[Path, float], title: str = "Score") -> None:
-        self._library.worklist.scores = dict(scores)
+        self._folder.worklist.scores = dict(scores)
         self._model.score_title = title
         self.sort.setToolTip(plain_tip(f"Worst first: {title}"))
         self.sort.setVisible(bool(scores))
@@ -125,12 +132,12 @@ class PhotoList(QWidget):
         elif event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             super().keyPressEvent(event)
             return
-        elif self._model.photos and self._library.worklist.row(self._session.target) is None:
+        elif self._model.photos and self._folder.worklist.row(self._session.target) is None:
             self._session.go_to(self._model.photos[0])
         self._work_area.setFocus()
 
     def _has_status(self, *statuses: Status) -> Callable[[Path], bool]:
-        return lambda photo: self._library.worklist.summary(photo).status in statuses
+        return lambda photo: self._folder.worklist.summary(photo).status in statuses
 
     def _start_afresh(self) -> None:
         self._thumbnails.clear()
@@ -142,11 +149,11 @@ class PhotoList(QWidget):
         self._reload()
 
     def _apply(self) -> None:
-        worklist = self._library.worklist
+        worklist = self._folder.worklist
         worklist.search = self.search.text()
         worklist.condition = self._conditions.get(self.filters.currentText())
         worklist.by_score = self.sort.isChecked()
-        self._library.refresh()
+        self._folder.refresh()
 
     def _reload(self) -> None:
         self._following = True
@@ -159,7 +166,7 @@ class PhotoList(QWidget):
         self._follow()
 
     def _follow(self) -> None:
-        at = self._library.worklist.row(self._session.target)
+        at = self._folder.worklist.row(self._session.target)
         self._following = True
         self.view.setCurrentIndex(QModelIndex() if at is None else self._model.index(at))
         self._following = False
@@ -170,7 +177,7 @@ class PhotoList(QWidget):
             self._session.go_to(self._model.photos[selected[0].row()])
 
     def _recount(self) -> None:
-        worklist = self._library.worklist
+        worklist = self._folder.worklist
         counts, total = worklist.counts(), len(worklist.photos)
         text = f"{counts[Status.DONE]:,} of {total:,} done"
         if len(worklist.shown) != total:

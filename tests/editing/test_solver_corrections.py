@@ -10,8 +10,8 @@ from detangle_core.assembly.pins import HeadPin
 from detangle_core.editing import people, pin_edits
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.document import Document
+from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke, Unpin
-from detangle_core.editing.revision import Truth, apply_revision, revise
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
 from detangle_core.pipeline import detangle
@@ -43,9 +43,9 @@ def owner(document, point):
 
 
 def ask(document, result, request):
-    revision = revise(result, Truth.of(document, result), request)
-    apply_revision(document, revision)
-    return revision.result
+    editor = Editor(document, result)
+    editor.apply(request)
+    return editor.result
 
 
 def imported(left, right):
@@ -97,9 +97,12 @@ def test_painted_and_ignored_pixels_are_never_overwritten(document, prediction):
 
 @pytest.mark.parametrize("locked", [LEFT_TORSO, RIGHT_TORSO])
 def test_a_locked_person_neither_gains_nor_loses(document, prediction, locked):
+    """The lock is set while the click is being worked out."""
+    editor, stroke = Editor(document, prediction), Stroke(ALONG_ARM, owner(document, LEFT_TORSO))
+    revision = editor.prepare(stroke)()
     people.set_locked(document, owner(document, locked), True)
     old = document.labelling.people.copy()
-    ask(document, prediction, Stroke(ALONG_ARM, owner(document, LEFT_TORSO)))
+    editor.apply(stroke, revision)
     assert np.array_equal(document.labelling.people, old)
 
 
@@ -124,7 +127,7 @@ def test_a_scribble_mends_imported_labels_where_the_solver_was_right_all_along(p
 
 
 def test_a_deleted_person_stays_deleted_and_their_number_starts_afresh(document, prediction):
-    pin_edits.delete_person(document, 2)
+    people.delete_person(document, 2)
     gone = next(point for point in (LEFT_TORSO, RIGHT_TORSO) if not owner(document, point))
     assert people.add_person(document) == 2
     far = 40 if gone == RIGHT_TORSO else 460
@@ -159,7 +162,7 @@ def test_a_deleted_head_takes_all_of_an_imported_person_and_can_be_restored(pred
 def test_merged_people_keep_their_pins_and_stay_merged(document, prediction):
     left, right = owner(document, LEFT_TORSO), owner(document, RIGHT_TORSO)
     result = ask(document, prediction, Stroke(ALONG_ARM, left))
-    pin_edits.merge_people(document, left, into=right)
+    people.merge_people(document, left, into=right)
     assert [pin.person for pin in pin_edits.pins_of(document).regions] == [right]
     ask(document, result, Stroke([(165, 300)], right, give=False))
     assert document.person_ids() == [right]
@@ -191,5 +194,5 @@ def test_on_a_large_photo_the_patched_labels_equal_the_whole_new_answer():
 def test_a_deleted_head_takes_its_touch_labels_along(document, prediction):
     document.set_touch(1, 2, ["hand-hand"])
     request = HeadPin(2, 304, 70, 22, removed=True)
-    apply_revision(document, revise(prediction, Truth.of(document, prediction), request))
+    ask(document, prediction, request)
     assert (document.person_ids(), document.record.touch) == ([1], {})

@@ -14,9 +14,9 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.maps.npz import save_maps
 from detangle_core.predictor import Source
-from detangle_gui import theme
-from detangle_gui.settings import Settings
-from detangle_gui.window import MainWindow
+from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.settings import Settings
+from detangle_gui.widgets import theme
 from tests.scenes import two_people
 
 WAIT_MS = 60_000
@@ -93,7 +93,7 @@ def make_window(qtbot, tmp_path):
 
     def make(size=(1366, 740)):
         window = MainWindow(Settings(tmp_path / "user" / "settings.json"), tmp_path / "user")
-        window.session.predicts = False
+        window.predictions.automatic = False
         if size:
             window.setWindowState(Qt.WindowState.WindowNoState)
             window.resize(*size)
@@ -105,7 +105,7 @@ def make_window(qtbot, tmp_path):
 
     yield make
     for window in made:
-        window.session.backlog.abandon()
+        window.edits.abandon()
         with mock.patch.object(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Discard):
             window.close()
         window.deleteLater()
@@ -142,9 +142,9 @@ def predicted(driver, tmp_path):
     for name in ("a.png", "b.png"):
         Image.fromarray(photo).save(tmp_path / "scenes" / name)
     save_maps(maps, tmp_path / "maps.npz")
-    driver.session.predictor.source = Source(maps=tmp_path / "maps.npz")
+    driver.window.predictions.predictor.source = Source(maps=tmp_path / "maps.npz")
     driver.open(tmp_path / "scenes")
-    driver.session.predict()
+    driver.window.predictions.start()
     driver.settle()
     assert driver.session.result, driver.window.messages.texts()
     return driver

@@ -14,13 +14,13 @@ __all__ = ["mixed_set"]
 
 def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path, monkeypatch):
     window, session = driver.window, driver.session
-    session.predictor.source = Source(maps=mixed_set / "maps")
-    session.predicts = True
+    driver.window.predictions.predictor.source = Source(maps=mixed_set / "maps")
+    driver.window.predictions.automatic = True
     driver.open(mixed_set / "images")
 
     # The label PNGs beside the photos are found, and the worst photo comes to the front.
     driver.press("Ctrl+3")
-    evaluate = window.workspace
+    evaluate = window.body.workspace
     driver.wait(lambda: evaluate.evaluation.other)
     driver.press("Ctrl+Return")
     driver.wait(lambda: session.name == "b.png" and evaluate.findings.finding)
@@ -44,14 +44,14 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     # One click opens that region of that stage in Inspect.
     table = evaluate.findings.table
     QTest.mouseClick(table.itemWidget(table.currentItem(), 3), Qt.MouseButton.LeftButton)
-    assert window.workspace.name == "Inspect"
-    inspection = window.workspace.inspection
+    assert window.body.workspace.name == "Inspect"
+    inspection = window.body.workspace.inspection
     driver.wait(lambda: session.regions == (finding.spot.region,))
-    assert inspection.stage == finding.spot.problem
+    assert inspection.problem_name == finding.spot.problem
     assert session.result.pool.mask(finding.spot.region)[:, 242:].any()
 
     # From the answer, go to the iterations that led to it, and walk from the first to the last.
-    timeline = window.workspace.timeline
+    timeline = window.body.workspace.timeline
     tab = timeline.levels.tabRect(list(Level).index(Level.ITERATIONS))
     QTest.mouseClick(timeline.levels, Qt.MouseButton.LeftButton, pos=tab.center())
     driver.settle()

@@ -10,7 +10,7 @@ from tests.gui.exchange.forms import dialog_after, finish, push
 
 def test_label_a_folder_and_export_coco(predicted, tmp_path):
     user, session, window = predicted, predicted.session, predicted.window
-    session.predicts = True
+    predicted.window.predictions.automatic = True
 
     # The first photo: give one person the other's arm, and erase a foot.
     user.click(180, 150)

@@ -49,7 +49,10 @@ def mpii(tmp_path):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")
 def test_open_mpii_photos_with_their_joints_and_correct_a_draft(driver, mpii, tmp_path):
     session, images = driver.session, mpii.parent / "images"
-    session.predictor.source, session.predicts = Source(maps=tmp_path / "maps"), True
+    driver.window.predictions.predictor.source, driver.window.predictions.automatic = (
+        Source(maps=tmp_path / "maps"),
+        True,
+    )
 
     open_with_joints(driver, mpii, "close_only")
     assert "MPII: joints for 2 photos, 1 with people close together." in said(driver)

@@ -1,6 +1,5 @@
 """Which maps the window's predictions use."""
 
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from detangle_core import DEFAULT, DetangleError, load_maps, save_maps
 from detangle_core.assembly.pins import NO_PINS
-from detangle_core.predictor import Predictor, Request, Source
+from detangle_core.predictor import PredictionRequest, Predictor, Source
 from tests.scenes import two_people
 
 PHOTO, MAPS, _ = two_people()
@@ -26,11 +25,11 @@ def test_each_photo_gets_the_maps_that_a_run_would_give_it(tmp_path):
 
 def test_maps_stand_in_for_weights_also_when_solving_again(tmp_path):
     save_maps(MAPS.resized((100, 125)), tmp_path / "maps.npz")
-    request = Request(tmp_path / "photo.jpg", DEFAULT, "vote", NO_PINS, pixels=PHOTO)
-    with closing(Predictor(lambda *_: None)) as predictor:
-        predictor.source = Source(tmp_path / "unread.safetensors", tmp_path / "maps.npz")
-        predictor.remember(request, first := predictor.predict(request))
-        assert predictor.predict(replace(request, method="nearest")).maps is first.maps
+    request = PredictionRequest(tmp_path / "photo.jpg", DEFAULT, "vote", NO_PINS, pixels=PHOTO)
+    predictor = Predictor()
+    predictor.source = Source(tmp_path / "unread.safetensors", tmp_path / "maps.npz")
+    predictor.remember(request, first := predictor.predict(request))
+    assert predictor.predict(replace(request, method="nearest")).maps is first.maps
 
 
 def test_maps_that_hold_no_numbers_are_refused(tmp_path):

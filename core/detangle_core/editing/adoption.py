@@ -26,13 +26,12 @@ def at_working_size(document: Document, result: "Result") -> Labelling:
     return resized(document.labelling, result.labelling.shape)
 
 
-def accept_prediction(document: Document, result: "Result", full: Labelling | None = None) -> None:
+def accept_prediction(document: Document, result: "Result") -> None:
     """Put the prediction wherever the solver may write, as one step.
 
-    People who are labelled already keep their numbers. `full` is `result.full_labelling()`, if
-    that is at hand.
+    People who are labelled already keep their numbers.
     """
-    full = full or result.full_labelling()
+    full = result.full_labelling()
     whole = Box.whole(document.shape)
     with document.step("Accept prediction"):
         if document.blank:
@@ -43,6 +42,11 @@ def accept_prediction(document: Document, result: "Result", full: Labelling | No
             area.mask[owners == person] = False
         document.write(area, people=owners, parts=full.parts)
         document.update("Accept prediction", from_prediction=True)
+
+
+def accept_if_blank(document: Document, result: "Result | None") -> None:
+    if document.blank and result:
+        accept_prediction(document, result)
 
 
 def _renumbered(document: Document, result: "Result", owners: np.ndarray) -> np.ndarray:

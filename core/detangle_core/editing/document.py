@@ -17,7 +17,7 @@ from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 
 _REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
-_NOTES_STEP = "Notes"
+NOTES_STEP = "Notes"
 
 Values = np.ndarray | int | None
 
@@ -85,6 +85,11 @@ class Document:
         """Whether a step, such as a stroke, is under way."""
         return self._step is not None
 
+    @property
+    def basis(self) -> object:
+        """What an edit depends on. A reload keeps the revision, but brings another labelling."""
+        return self.labelling, self.revision, frozenset(self.hidden)
+
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
         return sorted(
@@ -102,10 +107,19 @@ class Document:
         self.before_edit()
         self._step = Step(name)
 
+    def require_writable(self) -> None:
+        """End the step under way, and raise `DetangleError` if another would be refused."""
+        self.begin("")
+        self.cancel()
+
     def commit(self) -> None:
         step, self._step = self._step, None
         if step and (step.differences or step.before != step.after):
             self.history.add(step)
+            done = self.history.done
+            if len(done) > 1 and step.name == done[-2].name == NOTES_STEP:
+                done[-2].after = step.after
+                done.pop()
             self._announce(None)
 
     def cancel(self) -> None:
@@ -212,11 +226,7 @@ class Document:
 
     def set_notes(self, notes: str) -> None:
         """Typing is one step for as long as nothing else is done."""
-        self.update(_NOTES_STEP, notes=notes)
-        done = self.history.done
-        if len(done) > 1 and done[-1].name == done[-2].name == _NOTES_STEP:
-            last = done.pop()
-            done[-1].after = last.after
+        self.update(NOTES_STEP, notes=notes)
 
     def set_hidden(self, people: Iterable[int]) -> None:
         self.hidden = set(people)
@@ -239,7 +249,7 @@ class Document:
 
     def prepare(self, edit: Callable[["Document"], object]) -> PreparedEdit:
         """Make a slow edit on a copy, so that `apply` has little left to do."""
-        basis, hidden = self._basis(), set(self.hidden)
+        basis, hidden = self.basis, set(self.hidden)
         labelling, by_hand = self.labelling.copy(), self.by_hand.copy()
         record = dataclasses.replace(self.record, labelling=labelling, by_hand=by_hand)
         copy = Document(record, self.photo)
@@ -249,12 +259,11 @@ class Document:
 
     def apply(self, prepared: PreparedEdit) -> bool:
         """Make the prepared steps, unless the document has changed since. Returns whether."""
-        if self.editing or self._basis() != prepared.basis:
+        if self.editing or self.basis != prepared.basis:
             return False
         if not prepared.steps:
             return True
-        self.begin("")  # it may refuse
-        self.cancel()
+        self.require_writable()
         fields: dict[str, Any] = {}
         changed = None
         for step in prepared.steps:
@@ -266,10 +275,6 @@ class Document:
         self._counts.adopt(prepared.counts)
         self._replay([], fields, changed)
         return True
-
-    def _basis(self) -> object:
-        """What an edit depends on. A reload keeps the revision, but brings another labelling."""
-        return self.labelling, self.revision, frozenset(self.hidden)
 
     def _replay(
         self, differences: list[Difference], fields: dict[str, Any], changed: Box | None = None

@@ -1,11 +1,12 @@
 """Painting by hand. Every function joins the step under way, or else is a step of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
 from detangle_core.editing.document import Document
+from detangle_core.editing.people import add_person, require_editable
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
@@ -29,6 +30,17 @@ class Paint:
     part: Part | None
     mode: Mode = Mode.BOTH
     protect: bool = False
+
+
+def with_person(document: Document, how: Paint) -> Paint:
+    """Paint that needs an owner and has none gets the first free person, or else a new one."""
+    if how.part is None or how.mode is Mode.PART:
+        return how
+    if how.person not in document.person_ids():
+        free = sorted(set(document.person_ids()) - guarded_people(document))
+        how = replace(how, person=free[0] if free else add_person(document))
+    require_editable(document, how.person)
+    return how
 
 
 def paint(document: Document, area: Area, how: Paint) -> int:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from detangle_core.assembly.pins import NO_PINS
 from detangle_core.editing.document import Document
+from detangle_core.editing.pin_edits import pass_pins_on, store_pins
 from detangle_core.errors import DetangleError
-from detangle_core.labels.box import Area
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.record import MAX_PERSON
 
 
@@ -12,7 +14,7 @@ def add_person(document: Document) -> int:
     """A new person, who owns no pixel yet. Returns their id."""
     with document.step("Add person"):
         person = next_id(set(document.person_ids()))
-        strike_off(document, person)  # it may have been somebody's who was painted over
+        forget_person(document, person)  # it may have been somebody's who was painted over
         document.update("Add person", people=document.record.people | {person})
     return person
 
@@ -31,17 +33,32 @@ def delete_person(document: Document, person: int) -> None:
     require_unlocked(document, person)
     with document.step(f"Delete person {person}"):
         document.write(area_of(document, person), people=0, parts=0, by_hand=False)
-        strike_off(document, person)
+        forget_person(document, person)
+        pass_pins_on(document, person, heir=None)
 
 
 def merge_people(document: Document, person: int, into: int) -> None:
-    """Give all of `person` to `into`, with their touch labels."""
+    """Give all of `person` to `into`, with their pins and touch labels."""
     if person == into:
         return
     require_unlocked(document, person, into)
     with document.step(f"Merge person {person} into {into}"):
         document.write(area_of(document, person), people=into)
-        strike_off(document, person, heir=into)
+        forget_person(document, person, heir=into)
+        pass_pins_on(document, person, heir=into)
+
+
+def clear_labels(document: Document) -> None:
+    """Remove all pins and everybody who is not locked, and leave someone to paint."""
+    with document.step("Clear labels"):
+        for person in set(document.person_ids()) - document.record.locked:
+            delete_person(document, person)
+        nobody = Area(Box.whole(document.shape), document.labelling.people == 0)
+        document.write(nobody, ignore=False, by_hand=False)
+        store_pins(document, NO_PINS)
+        if not document.person_ids():
+            document.update("Clear labels", from_prediction=False)
+            add_person(document)
 
 
 def split_person(document: Document, person: int, area: Area) -> int:
@@ -87,7 +104,7 @@ def require_editable(document: Document, person: int) -> None:
         raise DetangleError(f"Person {person} is hidden. Show them in the list of people.")
 
 
-def strike_off(document: Document, person: int, heir: int | None = None) -> None:
+def forget_person(document: Document, person: int, heir: int | None = None) -> None:
     """Forget a number, so that whoever gets it next does not inherit its touch labels."""
     touch: dict[tuple[int, int], frozenset[str]] = {}
     for pair, classes in document.record.touch.items():

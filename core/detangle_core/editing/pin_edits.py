@@ -10,10 +10,8 @@ from detangle_core.assembly.pins import (
     pins_from_json,
     pins_to_json,
 )
-from detangle_core.editing import people
 from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
-from detangle_core.labels.box import Area, Box
 
 
 def pins_of(document: Document) -> Pins:
@@ -51,34 +49,8 @@ def without_pin(pins: Pins, gone: RegionPin | HeadPin) -> Pins:
     )
 
 
-def delete_person(document: Document, person: int) -> None:
-    """Delete a person, and their pins with them."""
-    with document.step(f"Delete person {person}"):
-        people.delete_person(document, person)
-        _pass_pins_on(document, person, heir=None)
-
-
-def merge_people(document: Document, person: int, into: int) -> None:
-    """Merge two people. What was pinned to `person` is now pinned to `into`."""
-    with document.step(f"Merge person {person} into {into}"):
-        people.merge_people(document, person, into)
-        _pass_pins_on(document, person, heir=into)
-
-
-def clear_labels(document: Document) -> None:
-    """Remove all pins and everybody who is not locked, and leave someone to paint."""
-    with document.step("Clear labels"):
-        for person in set(document.person_ids()) - document.record.locked:
-            delete_person(document, person)
-        nobody = Area(Box.whole(document.shape), document.labelling.people == 0)
-        document.write(nobody, ignore=False, by_hand=False)
-        store_pins(document, NO_PINS)
-        if not document.person_ids():
-            document.update("Clear labels", from_prediction=False)
-            people.add_person(document)
-
-
-def _pass_pins_on(document: Document, person: int, heir: int | None) -> None:
+def pass_pins_on(document: Document, person: int, heir: int | None) -> None:
+    """What was given to `person` is now given to `heir`, and their other pins are removed."""
     pins = pins_of(document)
     regions = []
     for pin in pins.regions:

@@ -1,11 +1,30 @@
-"""What a user can ask of the solver: a stroke, a head, or one pin fewer."""
+"""What can be asked of the editor: a direct edit, or a correction through the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from detangle_core.assembly.pins import HeadPin, RegionPin
+from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Part
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One undoable step. With `accepts_draft`, a draft becomes the ground truth first.
+
+    A `slow` change may be made on a copy and another thread, so it must touch only its document.
+    """
+
+    name: str
+    change: Callable[[Document], Any]
+    accepts_draft: bool = True
+    slow: bool = False
+
+    def make(self, document: Document) -> Any:
+        with document.step(self.name):
+            return self.change(document)
 
 
 @dataclass(frozen=True)
@@ -30,10 +49,10 @@ class Unpin:
     pin: RegionPin | HeadPin | None
 
 
-Request = Stroke | HeadPin | Unpin
+Correction = Stroke | HeadPin | Unpin
 
 
-def step_name(request: Request) -> str:
+def step_name(request: Correction) -> str:
     if isinstance(request, Stroke):
         return f"{'Give to' if request.give else 'Deny to'} person {request.person}"
     if isinstance(request, HeadPin):

@@ -1,4 +1,4 @@
-"""What to warn of before a photo is marked done."""
+"""A photo's status, and what to warn of before it is marked done."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,10 @@ import numpy as np
 from detangle_core.editing.document import Document
 from detangle_core.editing.edits import guarded_people, unguarded
 from detangle_core.editing.people import area_of
+from detangle_core.editing.requests import Edit
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.record import Status
 from detangle_core.words import counted
 
 SPECK_SHARE = 1e-4
@@ -23,9 +25,10 @@ class ReviewWarnings:
     specks: tuple[Area, ...]
     without_part: tuple[Area, ...]
     empty_people: tuple[int, ...]
+    nobody: bool
 
     def __bool__(self) -> bool:
-        return bool(self.specks or self.without_part or self.empty_people)
+        return bool(self.specks or self.without_part or self.empty_people or self.nobody)
 
     @property
     def places(self) -> list[Box]:
@@ -34,6 +37,8 @@ class ReviewWarnings:
     @property
     def words(self) -> str:
         """For example "2 stray specks, 40 pixels with no part"."""
+        if self.nobody:
+            return "nobody is labelled"
         pixels = sum(int(np.count_nonzero(area.mask)) for area in self.without_part)
         counts = [
             (len(self.specks), "stray speck", None),
@@ -55,7 +60,23 @@ def check(document: Document) -> ReviewWarnings:
         if document.area(person, Part.UNKNOWN):
             unknown = mask & (document.labelling.parts[box.slices] == Part.UNKNOWN)
             without_part.append(Area.of(unknown, box.top, box.left))
-    return ReviewWarnings(tuple(specks), tuple(without_part), tuple(empty))
+    return ReviewWarnings(
+        tuple(specks), tuple(without_part), tuple(empty), not document.person_ids()
+    )
+
+
+CHECK = Edit("Checking the labels", check, slow=True)
+
+
+def set_status(status: Status) -> Edit:
+    name = f"Mark {status.words.lower()}"
+    return Edit(name, lambda document: document.update(name, status=status), accepts_draft=False)
+
+
+def toggle_flag(document: Document) -> Edit:
+    if document.record.status is not Status.FLAGGED:
+        return set_status(Status.FLAGGED)
+    return set_status(Status.UNLABELLED if document.blank else Status.IN_PROGRESS)
 
 
 def remove_specks(document: Document) -> None:

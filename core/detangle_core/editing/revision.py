@@ -18,8 +18,8 @@ from detangle_core.editing.adoption import at_working_size, open_to_solver
 from detangle_core.editing.anchoring import anchored
 from detangle_core.editing.clicks import scribble
 from detangle_core.editing.document import Document
-from detangle_core.editing.people import strike_off
-from detangle_core.editing.requests import Request, Stroke, Unpin, step_name
+from detangle_core.editing.people import forget_person
+from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
@@ -52,7 +52,7 @@ class Revision:
     answer even if the solver had it right all along.
     """
 
-    request: Request
+    request: Correction
     result: Result
     box: Box
     before: Labelling
@@ -60,7 +60,7 @@ class Revision:
     asked: np.ndarray
 
 
-def revise(result: Result, truth: Truth, request: Request) -> Revision:
+def revise(result: Result, truth: Truth, request: Correction) -> Revision:
     """Solve again with one more request. `result` is any earlier one for this photo."""
     before = _under(result, truth.pins)
     people = truth.people | ({request.person} if isinstance(request, Stroke) else set())
@@ -105,7 +105,7 @@ def _under(result: Result, pins: Pins) -> Result:
     return result if pins == result.pins else repin(result, pins)
 
 
-def _pins_after(result: Result, request: Request) -> Pins:
+def _pins_after(result: Result, request: Correction) -> Pins:
     if isinstance(request, HeadPin):
         return pin_edits.with_head(result.pins, request)
     if isinstance(request, Unpin):
@@ -164,6 +164,6 @@ def _enrol(document: Document, head: HeadPin) -> None:
     if head.removed:
         document.update("Edit", people=document.record.people - {head.person})
         if head.person not in document.person_ids():  # what was painted by hand stays
-            strike_off(document, head.person)
+            forget_person(document, head.person)
     elif head.person not in document.person_ids():
         document.update("Edit", people=document.record.people | {head.person})

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping
+from enum import IntEnum
 from pathlib import Path
 
 from detangle_core.labels.record import Status
@@ -12,6 +13,14 @@ from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 UNREVIEWED = (Status.UNLABELLED, Status.IN_PROGRESS)
 _NO_LABELS = Summary()
+
+
+class Scope(IntEnum):
+    """Which photos an export is asked for."""
+
+    CURRENT = 0
+    LISTED = 1
+    DONE = 2
 
 
 class Worklist:
@@ -81,6 +90,20 @@ class Worklist:
             if each != photo and self.summary(each).status in UNREVIEWED:
                 return each
         return None
+
+    def in_scope(self, scope: Scope, current: Path | None) -> list[Path]:
+        if scope is Scope.DONE:
+            return [photo for photo in self.photos if self.summary(photo).status is Status.DONE]
+        return list(self.shown) if scope is Scope.LISTED else [current] if current else []
+
+    def usual_scope(self, current: Path | None) -> Scope:
+        """The photos that are done, or else the current one, or else the listed ones."""
+        scopes = (scope for scope in (Scope.DONE, Scope.CURRENT) if self.in_scope(scope, current))
+        return next(scopes, Scope.LISTED)
+
+    def with_labels(self, photos: list[Path]) -> list[Path]:
+        """Those that an export of the ground truth covers."""
+        return [photo for photo in photos if self.summary(photo).status is not Status.UNLABELLED]
 
     def _mentions(self, photo: Path, words: list[str]) -> bool:
         text = f"{self._names[photo]} {self.summary(photo).notes}".casefold()

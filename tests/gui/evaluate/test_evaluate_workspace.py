@@ -26,7 +26,7 @@ def labelled(predicted):
 def evaluating(driver):
     driver.press("Ctrl+3")
     driver.settle()
-    return driver.window.workspace
+    return driver.window.body.workspace
 
 
 def test_without_truth_it_says_what_to_do(predicted):
@@ -119,7 +119,7 @@ def test_learned_weights_wait_until_they_are_used(driver, tmp_path):
     session, window = driver.session, driver.window
     photo, maps, truth = two_people()
     folder = write_set(tmp_path / "set", dict.fromkeys("ab", (photo, misleading(maps), truth)))
-    session.predictor.source = Source(maps=folder / "maps")
+    driver.window.predictions.predictor.source = Source(maps=folder / "maps")
     poor = DEFAULT.with_value("costs.gamma", 1e4).with_value("regions.most_per_part", 12)
     session.set_parameters(poor)
     driver.open(folder / "images")

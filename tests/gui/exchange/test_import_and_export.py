@@ -43,7 +43,7 @@ def start_import(driver, tmp_path):
 
 
 def people(driver):
-    driver.session.library.save_all()
+    driver.session.folder.save_all()
     records = map(driver.session.store.load, driver.session.photos)
     return [record.labelling.person_ids() if record else [] for record in records]
 

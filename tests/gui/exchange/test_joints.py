@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtWidgets import QPlainTextEdit
 
-from detangle_gui import theme
+from detangle_gui.widgets import theme
 from tests.formats.scenes import write_photo, write_uci
 from tests.gui.conftest import Driver
 from tests.gui.exchange.forms import finish, open_with_joints, push, said

@@ -1,0 +1,155 @@
+"""The one way to change a photo's labels, for the window, the benchmarks and scripts alike."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from detangle_core.assembly.pins import NO_PINS, HeadPin, Pins
+from detangle_core.editing import review
+from detangle_core.editing.adoption import accept_if_blank
+from detangle_core.editing.document import Document, PreparedEdit
+from detangle_core.editing.people import require_editable
+from detangle_core.editing.pin_edits import pins_of
+from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
+from detangle_core.errors import DetangleError
+from detangle_core.labels.record import Record, Status
+
+if TYPE_CHECKING:
+    from detangle_core.editing.revision import Revision
+    from detangle_core.result import Result
+
+
+class Corrected(NamedTuple):
+    """What a correction did: how many pixels it changed, and which pins it newly contradicts."""
+
+    pixels: int
+    conflicts: list[str]
+
+
+class Editor:
+    """A document with its latest prediction, which is the draft while the document is blank.
+
+    `apply` makes an edit or a correction. To keep a thread free, run what `prepare` returns on
+    another one, and pass its answer to `apply`. `on_result` hears of each result that is replaced.
+    """
+
+    def __init__(
+        self,
+        document: Document,
+        result: "Result | None" = None,
+        seeds: Callable[[], Pins] = lambda: NO_PINS,
+    ) -> None:
+        self.document, self.result, self._seeds = document, result, seeds
+        self.on_result: Callable[[Result | None], None] = lambda old: None
+        self.prepared_draft: PreparedEdit | None = None
+        """`draft_edit`, if someone has worked it out ahead of time."""
+        self._parsed: tuple[object, Pins] = None, NO_PINS
+        self._warned: tuple[int, review.ReviewWarnings] | None = None
+
+    @classmethod
+    def of(cls, result: "Result") -> "Editor":
+        """An editor with no file, whose labels start as a prediction."""
+        editor = cls(Document(Record.empty(result.shape)), result)
+        editor.accept_draft()
+        return editor
+
+    @property
+    def pins(self) -> Pins:
+        """The pins stored with the labels. Until labelling begins, the seeds stand in for them."""
+        stored = self.document.record.pins
+        if stored is None:
+            return self._seeds() if self.document.blank else NO_PINS
+        if stored is not self._parsed[0]:  # parsing decodes every pin's mask
+            self._parsed = stored, pins_of(self.document)
+        return self._parsed[1]
+
+    @property
+    def draft(self) -> "Result | None":
+        return self.result if self.document.blank else None
+
+    @property
+    def draft_edit(self) -> Edit:
+        """The edit that makes the draft the ground truth, unless another edit comes first."""
+        accept = partial(accept_if_blank, result=self.result)
+        return Edit("Accept prediction", accept, accepts_draft=False, slow=True)
+
+    @property
+    def warnings(self) -> review.ReviewWarnings | None:
+        """Why `mark_done` last declined, if the labels have not changed since."""
+        revision, found = self._warned or (None, None)
+        return found if revision == self.document.revision else None
+
+    def person_ids(self) -> list[int]:
+        return self.draft.labelling.person_ids() if self.draft else self.document.person_ids()
+
+    def set_result(self, result: "Result") -> None:
+        if result is not self.result:
+            old, self.result, self.prepared_draft = self.result, result, None
+            self.on_result(old)
+
+    def accept_draft(self) -> None:
+        """End any stroke, and make the draft the ground truth as a step of its own."""
+        self.document.commit()
+        if self.draft:
+            self.apply(self.draft_edit, self.prepared_draft)
+
+    def begin(self, name: str) -> None:
+        """Start a step that is painted bit by bit, until the document's `commit` or `cancel`."""
+        self.accept_draft()
+        self.document.begin(name)
+
+    def require_allowed(self, request: Edit | Correction) -> None:
+        """Raise `DetangleError` now for a request that would be refused after its slow part."""
+        self.document.require_writable()
+        if isinstance(request, Stroke | HeadPin):
+            require_editable(self.document, request.person)
+
+    def prepare(self, request: Edit | Correction) -> Callable[[], "PreparedEdit | Revision"]:
+        """The slow part of a request. Its answer holds while the document's `basis` does."""
+        if isinstance(request, Edit):
+            return partial(self.document.prepare, request.make)
+        from detangle_core.editing.revision import Truth, revise  # slow to import
+
+        if self.result is None:
+            raise DetangleError("The solver needs this photo's prediction.")
+        return partial(revise, self.result, Truth.of(self.document, self.result), request)
+
+    def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:
+        """Make one undoable step. Returns what an edit's change returned, or else `Corrected`."""
+        if isinstance(request, Edit):
+            if prepared and self.document.apply(prepared):
+                return prepared.returned
+            if request.accepts_draft:
+                self.accept_draft()
+            return request.make(self.document)
+        if prepared is None:
+            self.require_allowed(request)
+            self.accept_draft()
+            prepared = self.prepare(request)()
+        return self._correct(prepared)
+
+    def mark_done(self, found: review.ReviewWarnings | None = None) -> bool:
+        """Labels with faults are declined once, and marked done if asked again unchanged.
+
+        `found` is the answer of `review.CHECK`, if that is at hand. Returns whether they are done.
+        """
+        if not self.warnings and (found := self.apply(review.CHECK) if found is None else found):
+            self._warned = self.document.revision, found
+            return False
+        self.apply(review.set_status(Status.DONE))
+        self.forget_warnings()
+        return True
+
+    def forget_warnings(self) -> None:
+        self._warned = None
+
+    def _correct(self, revision: "Revision") -> Corrected:
+        from detangle_core.editing.revision import apply_revision
+
+        known = self.result.assembly.conflicts if self.result else ()
+        # In one step, so that whoever hears of the new pins finds their result already here.
+        with self.document.step(step_name(revision.request)):
+            pixels = apply_revision(self.document, revision)
+            self.set_result(revision.result)
+        conflicts = revision.result.assembly.conflicts
+        return Corrected(pixels, [each for each in conflicts if each not in known])

@@ -1,0 +1,1 @@
+"""Starting the window: the Qt check, warming up, and unexpected errors."""

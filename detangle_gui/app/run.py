@@ -1,0 +1,49 @@
+"""Starts the window, warms the solver behind it, and saves first if anything goes wrong."""
+
+import importlib
+import os
+import signal
+import sys
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from detangle_core.predictor import Source
+from detangle_gui.app.faults import handle_exception
+from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.settings import Settings, default_settings_path
+
+
+def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
+    app = QApplication(["detangle"])
+    app.setApplicationName("Detangle")
+    # Painting takes the interpreter's lock back many times a frame, and waits this long each time.
+    sys.setswitchinterval(0.0005)
+    data_folder = platformdirs.user_data_path("detangle", appauthor=False)
+    window = MainWindow(Settings(default_settings_path()), data_folder)
+    window.predictions.predictor.source = Source(weights, maps)
+    sys.excepthook = lambda kind, error, trace: handle_exception(window, error)
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: QTimer.singleShot(0, window.close))
+    pulse = QTimer(window, interval=250)  # Python sees a signal only while it is running
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
+    window.show()
+    app.processEvents()
+    window.opener.open(path) if path else window.opener.reopen_last()
+    window.tasks.run(lambda _: _warm_up(maps is None), grace=0)
+    code = app.exec()
+    # Everything is saved by now. Python may abort if it shuts down under a busy library.
+    if window.tasks.alive:
+        os._exit(code)
+    return code
+
+
+def _warm_up(needs_network: bool) -> None:
+    """Load what the first prediction needs while the user is still choosing a photo."""
+    importlib.import_module("detangle_core.pipeline")
+    importlib.import_module("detangle_core.solver").warm_up()
+    if needs_network:
+        importlib.import_module("detangle_core.maps.pyramid")

@@ -1,0 +1,92 @@
+"""What a feature is given in place of the main window, and the base of the workspaces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QToolBar, QWidget
+
+from detangle_gui.canvas import Canvas
+from detangle_gui.canvas.layers.stack import Layers
+from detangle_gui.panels.photos import PhotoList
+from detangle_gui.state.edit_queue import EditQueue
+from detangle_gui.state.predictions import Predictions
+from detangle_gui.state.session import Session
+from detangle_gui.state.settings import Settings
+from detangle_gui.state.tasks import Tasks
+from detangle_gui.widgets.actions import Actions
+from detangle_gui.widgets.messages import Messages
+
+
+class Shell(Protocol):
+    """What a feature may ask of the window around it. `shell.body` describes each."""
+
+    workspace: "Workspace | None"
+    photo_area: QWidget
+
+    def hint(self, text: str) -> None: ...
+    def add_panel(self, title: str, widget: QWidget) -> None: ...
+    def show_panel(self, widget: QWidget) -> None: ...
+    def build_workspace(self, name: str) -> "Workspace": ...
+    def show_workspace(self, name: str) -> "Workspace": ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Services:
+    settings: Settings
+    tasks: Tasks
+    session: Session
+    predictions: Predictions
+    edits: EditQueue
+    commands: Actions
+    messages: Messages
+    canvas: Canvas
+    layers: Layers
+    photo_list: PhotoList
+    shell: Shell
+    parent: QWidget  # of dialogs, and of objects that live as long as the window
+    openers: dict[str, Callable[[Path], None]]  # of files other than photos, by suffix
+
+
+class Workspace(QObject):
+    """Built on first use, from its row in `shell.features.WORKSPACES`.
+
+    A subclass sets any of these in `__init__`, and the window shows them while it is active:
+
+    - `side_panel`: the first tab on the right, about 300 pixels wide, named `side_title`;
+    - `bottom_panel`: under the canvas, at first `bottom_share` of the height;
+    - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width;
+    - `tool_bar`: down the left of the canvas, and `options_bar`: above it.
+
+    `layers` names the layers that it shows until the user chooses others.
+    """
+
+    layers: tuple[str, ...] = ("parts",)
+    side_title = ""
+    bottom_share = 0.45
+    beside_share = 0.5
+
+    def __init__(self, services: Services, name: str) -> None:
+        super().__init__(services.parent)
+        self.services, self.name = services, name
+        self.session, self.canvas = services.session, services.canvas
+        self.add_action = partial(services.commands.add, workspace=name)
+        """Adds an action that is live only in this workspace."""
+        self.side_panel: QWidget | None = None
+        self.bottom_panel: QWidget | None = None
+        self.beside_canvas: QWidget | None = None
+        self.tool_bar: QToolBar | None = None
+        self.options_bar: QToolBar | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.services.shell.workspace is self
+
+    def activate(self) -> None:
+        """It came to the front: set a tool and add overlays."""
+
+    def deactivate(self) -> None:
+        """Another is coming to the front: remove overlays. The window puts the tool down."""

@@ -1,0 +1,205 @@
+"""What Inspect is looking at. The photo, tree, plots and tables all follow this one object."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.marks import Marks, assignment_marks
+from detangle_core.explain.stepping import LAST, Level, Position, Sight, Stepper
+from detangle_core.explain.why_not import Alternative, why_not
+from detangle_core.progress import Progress
+from detangle_core.solver import Limits, Solution, solve
+from detangle_gui.state.session import Session
+from detangle_gui.state.tasks import LatestQueue, Task, Tasks
+
+_LIVE_SECONDS = 0.15
+
+
+class Inspection(QObject):
+    """`position` changes at once; `sight` follows when the background has worked it out."""
+
+    problem_changed = Signal()
+    """Another problem or search is being looked at, or none."""
+    search_grew = Signal()
+    position_changed = Signal()
+    sight_changed = Signal()
+    alternative_changed = Signal()
+
+    def __init__(self, parent: QObject, session: Session, tasks: Tasks) -> None:
+        super().__init__(parent)
+        self.session, self.tasks = session, tasks
+        self.case: Case | None = None
+        self.problem_name = ""
+        self.position = Position()
+        self.sight: Sight | None = None
+        self.asked: tuple[int, int] | None = None
+        """The region and person of the "why not?" being shown or worked out."""
+        self.alternative: Alternative | None = None
+        self.solving: Task | None = None
+        self._stopping = False
+        self._asking: Task | None = None
+        self._steppers: list[Stepper] = []
+        self._looking = LatestQueue(tasks)
+        session.selection_changed.connect(self._selection_changed)
+
+    @property
+    def problem(self) -> Problem | None:
+        problems = self.case.problems if self.case else ()
+        return next((problem for problem in problems if problem.name == self.problem_name), None)
+
+    @property
+    def busy(self) -> bool:
+        return self._looking.busy
+
+    @property
+    def node_count(self) -> int:
+        return len(self.problem.solution.trace.nodes) if self.problem else 0
+
+    @property
+    def regions(self) -> list[int]:
+        """The selected regions, as rows of this problem's program."""
+        return self.problem.rows_of(self.session.regions) if self.problem else []
+
+    @property
+    def marks(self) -> Marks:
+        if self.alternative and (forced := self.alternative.solution):
+            return assignment_marks(forced.owner, forced.selected, self.alternative.moved)
+        return self.sight.marks if self.sight else Marks()
+
+    def show_case(self, case: Case | None) -> None:
+        self.case = case
+        names = [problem.name for problem in case.problems] if case else []
+        self.show_problem(
+            self.problem_name if self.problem_name in names or not names else names[0]
+        )
+
+    def show_problem(self, name: str) -> None:
+        if self.solving:
+            self.solving.cancel()
+        self.problem_name, self.solving = name, None
+        self._begin_search()
+
+    def move(self, **changes: Any) -> None:
+        """Change fields of the position. In another node, the iteration is its last."""
+        if changes.get("node", self.position.node) != self.position.node:
+            changes["node"] = max(0, min(changes["node"], self.node_count - 1))
+            changes.setdefault("iteration", LAST)
+        self.position = replace(self.position, **changes)
+        self.forget_alternative()
+        self.position_changed.emit()
+        self._look()
+
+    def go_to_node(self, node: int) -> None:
+        level = Level.NODES if self.position.level == Level.ANSWER else self.position.level
+        self.move(node=node, level=level)
+
+    def select_regions(self, rows: list[int]) -> None:
+        if problem := self.problem:
+            self.session.select_regions(problem.regions[row].number for row in rows)
+
+    def ask_why_not(self, region: int, person: int) -> None:
+        self.forget_alternative()
+        if not (problem := self.problem):
+            return
+
+        def work(progress: Progress) -> Alternative:
+            return why_not(problem, region, person, watch=lambda _: progress("", 0.0))
+
+        def arrive(alternative: Alternative) -> None:
+            self.alternative = alternative
+            self.alternative_changed.emit()
+
+        self.asked = region, person
+        self._asking = self.tasks.run(work, arrive)
+        self.alternative_changed.emit()
+
+    def forget_alternative(self) -> None:
+        if self._asking:
+            self._asking.cancel()
+            self._asking = self.asked = self.alternative = None
+            self.alternative_changed.emit()
+
+    def solve_again(self, seconds: float) -> None:
+        """Repeat this problem's search with a new time limit, and show it as it goes."""
+        if self.solving or not (problem := self.problem):
+            return
+        trace, shown_at = problem.solution.trace, -1.0
+
+        def work(progress: Progress) -> Solution:
+            def watch(solution: Solution) -> None:
+                nonlocal shown_at
+                progress("", 0.0)
+                if time.monotonic() - shown_at > _LIVE_SECONDS:
+                    shown_at = time.monotonic()
+                    self.tasks.post(lambda: show(solution))
+
+            return solve(
+                problem.program,
+                limits=Limits(seconds=seconds, gap=trace.gap),
+                start=trace.start,
+                watch=watch,
+                should_stop=lambda: self._stopping,
+            )
+
+        def show(solution: Solution, *, final: bool = False) -> None:
+            if self.solving is task:
+                self.solving = None if final else task
+                self._take(solution, afresh=self.problem is problem)
+
+        self._stopping = False
+        task = self.solving = self.tasks.run(work, lambda solution: show(solution, final=True))
+        self.search_grew.emit()
+
+    def stop_solving(self) -> None:
+        """End the search and keep what it has found."""
+        self._stopping = True
+
+    def _take(self, solution: Solution, *, afresh: bool) -> None:
+        assert self.case
+        following = afresh or self.position.node == self.node_count - 1
+        problems = tuple(
+            replace(problem, solution=solution) if problem.name == self.problem_name else problem
+            for problem in self.case.problems
+        )
+        self.case = replace(self.case, problems=problems)
+        if afresh:
+            if self.solving or solution.nodes > 1:
+                self.position = replace(self.position, level=Level.NODES)
+            self._begin_search()
+        self.search_grew.emit()
+        if following and self.position.level == Level.NODES and not self.asked:
+            self.move(node=self.node_count - 1)
+        else:
+            self._look()
+
+    def _begin_search(self) -> None:
+        self._looking.forget()
+        self._steppers, self.sight = [], None
+        self.position = replace(self.position, node=0, iteration=LAST)
+        self.forget_alternative()
+        for signal in (self.problem_changed, self.position_changed, self.sight_changed):
+            signal.emit()
+        self._look()
+
+    def _look(self) -> None:
+        problem, position, made = self.problem, self.position, self._steppers
+        if not problem or not self.node_count:
+            return
+
+        def work() -> Sight:
+            if not made:  # building one may have to wait for the compiler
+                made.append(Stepper(problem))
+            return made[0].look(problem, position)
+
+        def arrive(sight: Sight) -> None:
+            self.sight = sight
+            self.sight_changed.emit()
+
+        self._looking.run(work, arrive)
+
+    def _selection_changed(self) -> None:
+        if self.asked and self.regions != [self.asked[0]]:
+            self.forget_alternative()

@@ -1,0 +1,181 @@
+"""The solver's state, drawn on the photo, and the tool that picks regions from it."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QPolygonF, QTransform
+
+from detangle_core.explain.case import Person, Problem
+from detangle_core.explain.marks import Look
+from detangle_core.solver import NOBODY
+from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
+from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.widgets import theme
+
+# These lie on the photo, so they are the same in both themes.
+VIOLATION = QColor("#ff2d2d")
+DECISION = QColor("#ffe100")
+_WHITE, _BLACK = QColor("white"), QColor(0, 0, 0, 170)
+_VEIL = QColor(0, 0, 0, 70)
+
+
+def faded(colour: QColor, alpha: int) -> QColor:
+    return QColor(colour.red(), colour.green(), colour.blue(), alpha)
+
+
+def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor) -> None:
+    """Draw a region, here and in the legend."""
+
+    def hatch(colour: QColor, style: Qt.BrushStyle) -> None:
+        brush = QBrush(colour, style)
+        undo_zoom = painter.device().devicePixelRatioF() / painter.transform().m11()
+        brush.setTransform(QTransform.fromScale(undo_zoom, undo_zoom))
+        painter.fillPath(path, brush)
+
+    if look in (Look.OWNED, Look.USED):
+        painter.fillPath(path, faded(owner, 130))
+        painter.strokePath(path, cosmetic_pen(owner, 1.2))
+    elif look == Look.OPEN:
+        painter.strokePath(path, cosmetic_pen(faded(_WHITE, 150), 1, Qt.PenStyle.DotLine))
+    elif look == Look.VIOLATING:
+        hatch(_WHITE, Qt.BrushStyle.BDiagPattern)
+        painter.strokePath(path, cosmetic_pen(VIOLATION, 1.5))
+    else:
+        if look == Look.DENIED:
+            hatch(DECISION, Qt.BrushStyle.DiagCrossPattern)
+        painter.strokePath(path, cosmetic_pen(_BLACK, 4.5))
+        painter.strokePath(path, cosmetic_pen(DECISION, 2.5))
+
+
+class Overlay(Drawing):
+    """Drawn in the case's working pixels, and scaled to the photo."""
+
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self._inspection = inspection
+        self._paths: dict[int, QPainterPath] = {}
+        self.hovered: int | None = None
+
+    def reset(self) -> None:
+        self._paths, self.hovered = {}, None
+        self.set_extent(QRectF())
+        case, pixels = self._inspection.case, self._inspection.session.pixels
+        if case and pixels is not None:
+            height, width = case.photo.shape[:2]
+            self.set_extent(QRectF(0, 0, width, height))
+            self.setTransform(
+                QTransform.fromScale(pixels.shape[1] / width, pixels.shape[0] / height)
+            )
+
+    def draw(self, painter: QPainter) -> None:
+        if not (problem := self._inspection.problem):
+            return
+        marks = self._inspection.marks
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setClipRect(self.extent)
+        painter.fillRect(self.extent, _VEIL)
+        for region, look, person in marks.regions:
+            owner = (
+                _WHITE if person == NOBODY else theme.person_colour(problem.people[person].number)
+            )
+            paint_look(painter, self._path(problem, region), look, owner)
+        if self.hovered is not None:
+            painter.fillPath(self._path(problem, self.hovered), faded(_WHITE, 60))
+        for region in self._inspection.regions:
+            path = self._path(problem, region)
+            painter.fillPath(path, faded(_WHITE, 50))
+            painter.strokePath(path, cosmetic_pen(_BLACK, 4))
+            painter.strokePath(path, cosmetic_pen(_WHITE, 2))
+        for index, head in enumerate(problem.people):
+            ring = _WHITE if head.number == self._inspection.session.person else None
+            ring = VIOLATION if index in marks.violating else ring
+            ring = DECISION if index in marks.decided else ring
+            self._paint_head(painter, head, index in marks.absent, ring)
+
+    def _paint_head(
+        self, painter: QPainter, person: Person, absent: bool, ring: QColor | None
+    ) -> None:
+        colour, centre = theme.person_colour(person.number), QPointF(person.x, person.y)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if ring:
+            painter.setPen(cosmetic_pen(ring, 6))
+            painter.drawEllipse(centre, person.radius, person.radius)
+        style = Qt.PenStyle.DotLine if absent else Qt.PenStyle.SolidLine
+        painter.setPen(cosmetic_pen(colour, 2, style))
+        painter.drawEllipse(centre, person.radius, person.radius)
+
+        at = painter.transform().map(centre + QPointF(0, -person.radius))
+        top = painter.transform().map(self.extent.topLeft()).y()
+        badge = QRectF(at.x() - 9, max(top, at.y() - 12), 18, 18)
+        painter.save()
+        painter.resetTransform()
+        painter.setPen(colour)
+        painter.setBrush(_BLACK if absent else colour)
+        painter.drawEllipse(badge)
+        painter.setPen(colour if absent else QColor("black"))
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(person.number))
+        painter.restore()
+
+    def _path(self, problem: Problem, region: int) -> QPainterPath:
+        if region not in self._paths:
+            path = self._paths[region] = QPainterPath()
+            for ring in problem.regions[region].outline:
+                path.addPolygon(QPolygonF([QPointF(x, y) for x, y in (ring + 0.5).tolist()]))
+                path.closeSubpath()
+        return self._paths[region]
+
+
+class RegionPicker(Tool):
+    """A click selects a region; clicking again goes through the others at that spot."""
+
+    cursor = Qt.CursorShape.PointingHandCursor
+    highlights_people = False
+
+    def __init__(
+        self,
+        inspection: Inspection,
+        overlay: Overlay,
+        picked: Callable[[], object],
+        hint: Callable[[str], object],
+    ) -> None:
+        self._inspection, self._overlay, self._picked, self._hint = (
+            inspection,
+            overlay,
+            picked,
+            hint,
+        )
+
+    def press(self, event: Pointer) -> None:
+        if event.button == Qt.MouseButton.LeftButton:
+            region, _ = self._next_at(event)
+            self._inspection.select_regions([] if region is None else [region])
+            if region is not None:
+                self._picked()
+            self.move(event)
+
+    def move(self, event: Pointer) -> None:
+        region, count = self._next_at(event)
+        self._hover(region)
+        if region is not None and (problem := self._inspection.problem):
+            others = f", one of {count} here; each click takes the next" if count > 1 else ""
+            self._hint(f"Click for the costs of {problem.region_name(region)}{others}.")
+
+    def leave(self) -> None:
+        self._hover(None)
+
+    def _hover(self, region: int | None) -> None:
+        if region != self._overlay.hovered:
+            self._overlay.hovered = region
+            self._overlay.update()
+            self._hint("")
+
+    def _next_at(self, event: Pointer) -> tuple[int | None, int]:
+        """The region that a click would select, and how many lie there."""
+        problem, at = self._inspection.problem, self._overlay.mapFromScene(event.x, event.y)
+        if not problem or not (here := problem.regions_at(at.x(), at.y())):
+            return None, 0
+        here.sort(key=lambda region: problem.solution.owner[region] == NOBODY)
+        selected = self._inspection.regions
+        following = here.index(selected[0]) + 1 if len(selected) == 1 and selected[0] in here else 0
+        return here[following % len(here)], len(here)

@@ -1,0 +1,138 @@
+"""The side panel's page on one region: its costs, its conflicts, and "why not?"."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
+
+from detangle_core.explain.case import Problem
+from detangle_core.explain.why_not import conflicts_of, people_by_cost
+from detangle_core.explain.wording import regions_words, sentence
+from detangle_core.solver import NOBODY
+from detangle_core.words import counted
+from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.tables import Table
+from detangle_gui.widgets.controls import (
+    EmptyState,
+    column,
+    heading,
+    label,
+    note,
+    primary,
+    row,
+    scrolled,
+)
+
+
+class RegionPage(QStackedWidget):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self._inspection = inspection
+        self._showing: object = None
+        self.title, self._facts, self._barred = heading(""), note(), note()
+        self.costs, self.changes, self.conflicts = Table(), Table(), Table(choosable=True)
+        self.changes.set_columns(("Term", "Change"), 80)
+        self.conflicts.set_columns(("",), 0)
+        self.conflicts.horizontalHeader().hide()
+        self._conflicts_title = heading("")
+        self.person = QComboBox()
+        self.person.setToolTip("Whom to give the region to")
+        self.ask = primary(QPushButton("Why not?"))
+        self.ask.setToolTip("Solve again with the region given to them, and compare")
+        self.verdict = label(wrap=True)
+        self.back = QPushButton("Back to the solver's view")
+        for control in (self.person, self.ask, self.back):
+            control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        page = QWidget()
+        page.setLayout(
+            column(
+                *(self.title, self._facts, self.costs, self._barred),
+                row(self.person, self.ask),
+                *(self.verdict, self.changes, self.back),
+                *(self._conflicts_title, self.conflicts, None),
+            )
+        )
+        advice = "Click a region on the photo to see what it costs each person, and to ask why not."
+        self.addWidget(EmptyState("mdi6.cursor-default-click-outline", "No region chosen", advice))
+        self.addWidget(scrolled(page))
+
+        self.ask.clicked.connect(self._ask)
+        self.back.clicked.connect(inspection.forget_alternative)
+        self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
+        inspection.session.selection_changed.connect(self._show)
+        inspection.problem_changed.connect(self._show)
+        inspection.search_grew.connect(self._show)
+        inspection.alternative_changed.connect(self._show_alternative)
+
+    def _ask(self) -> None:
+        self._inspection.ask_why_not(self._inspection.regions[0], self.person.currentData())
+
+    def _show(self) -> None:
+        problem, regions = self._inspection.problem, self._inspection.regions
+        self.setCurrentIndex(len(regions) == 1)
+        if not problem or len(regions) != 1:
+            return
+        region, owners = regions[0], problem.solution.owner
+        showing = (problem.program, region, owners.tobytes())
+        if showing != self._showing:
+            self._showing = showing
+            self._show_region(problem, region)
+
+    def offer(self, number: int) -> None:
+        """Make the person with this number the one to ask "why not?" about."""
+        people = self._inspection.problem.people if self._inspection.problem else ()
+        for person, each in enumerate(people):
+            if each.number == number and (index := self.person.findData(person)) >= 0:
+                self.person.setCurrentIndex(index)
+
+    def _show_region(self, problem: Problem, region: int) -> None:
+        owner, facts = int(problem.solution.owner[region]), problem.regions[region]
+        fate = "is left out" if owner == NOBODY else f"goes to {problem.person_name(owner)}"
+        self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
+        self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")
+
+        people = people_by_cost(problem, region)
+        self.costs.set_people_columns([problem.people[person].number for person in people])
+        terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
+        self.costs.fill_named(terms, total="Cost")
+        self.costs.fit_height()
+        barred = [problem.person_name(j) for j in people if problem.program.fixed[region, j] == 0]
+        self._barred.setText(f"A pin denies it to {', '.join(barred)}.")
+        self._barred.setVisible(bool(barred))
+
+        self.person.clear()
+        for person in (*people, NOBODY):
+            if person != owner:
+                self.person.addItem(sentence(problem.person_name(person)), person)
+        self.ask.setEnabled(self.person.count() > 0)
+        self._show_conflicts(problem, region)
+        self._show_alternative()
+
+    def _show_conflicts(self, problem: Problem, region: int) -> None:
+        conflicts = dict(conflicts_of(problem, region))
+
+        def words(rival: int) -> str:
+            owner = int(problem.solution.owner[rival])
+            held = "" if owner == NOBODY else f", given to {problem.person_name(owner)}"
+            return f"{sentence(problem.region_name(rival))}: {conflicts[rival]}{held}"
+
+        self._conflicts_title.setText(f"Conflicts with {counted(len(conflicts), 'region')}")
+        keys = np.array(list(conflicts), int)
+        self.conflicts.key = None
+        self.conflicts.rows.words = self.conflicts.rows.tip = words
+        self.conflicts.fill(keys, np.zeros((len(keys), 0)))
+        self.conflicts.fit_height()
+
+    def _show_alternative(self) -> None:
+        alternative, problem = self._inspection.alternative, self._inspection.problem
+        words = "Solving…" if self._inspection.asked else ""
+        if alternative and problem:
+            words = alternative.verdict
+            if alternative.moved:
+                moved = regions_words(problem, alternative.moved, 6)
+                words += f" The photo shows it, with {moved} changed."
+            self.changes.fill_named([c for c in alternative.changes if c[1]], total="Energy")
+            self.changes.fit_height()
+        self.verdict.setText(words)
+        self.verdict.setVisible(bool(words))
+        for widget in (self.changes, self.back):
+            widget.setVisible(bool(alternative and alternative.solution))

@@ -1,0 +1,242 @@
+"""The Inspect workspace: it lays out the parts, and feeds them the current photo's solves."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from detangle_core.errors import DetangleError
+from detangle_core.explain.case import Case, case_of
+from detangle_core.explain.stepping import Level
+from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
+from detangle_gui.feature import Services, Workspace
+from detangle_gui.inspect.export import Picture, export_picture
+from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.node_page import NodePage
+from detangle_gui.inspect.overlay import Overlay, RegionPicker
+from detangle_gui.inspect.region_page import RegionPage
+from detangle_gui.inspect.solve_bar import SolveBar
+from detangle_gui.inspect.timeline import Timeline
+from detangle_gui.inspect.tree_panel import TreePanel
+from detangle_gui.state.tasks import LatestQueue
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import EmptyState
+from detangle_gui.widgets.file_dialogs import choose_save_path
+
+_PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
+_HINT = "Click a region for its costs. P plays; comma and full stop step; arrows walk the tree."
+
+
+class InspectWorkspace(Workspace):
+    layers = ()
+    side_title = "Solver"
+    bottom_share = 0.45
+
+    def __init__(self, services: Services, name: str) -> None:
+        super().__init__(services, name)
+        inspection = self.inspection = Inspection(self, self.session, services.tasks)
+        self._gathering = LatestQueue(services.tasks)
+        self._trace: Case | None = None
+        self._source: object = None
+        self._wanted: tuple[str, int | None, int | None] | None = None
+
+        self.tree, self.timeline = TreePanel(self, inspection), Timeline(self, inspection)
+        self.node_page, self.region_page = NodePage(inspection), RegionPage(inspection)
+        self.pages = QTabWidget()
+        self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.pages.addTab(self.node_page, "Node")
+        self.pages.addTab(self.region_page, "Region")
+        self.empty = EmptyState("mdi6.graph-outline", "", "")
+        advice = "The solver's nodes, multipliers and costs appear here."
+        self._side = _stack(EmptyState("mdi6.table-search", "No solve yet", advice), self.pages)
+        self._bottom = _stack(self.empty, self.timeline)
+        self.side_panel, self.bottom_panel, self.beside_canvas = self._side, self._bottom, self.tree
+        self.bar = self.options_bar = SolveBar(self, inspection, self._add_file_actions())
+        self.add_action("inspect.deselect", "Clear the selection", self._deselect, keys="Esc")
+
+        self._overlay = Overlay(inspection)
+        self._picker = RegionPicker(
+            inspection,
+            self._overlay,
+            self._show_region_page,
+            lambda text: services.shell.hint(text or _HINT),
+        )
+        inspection.problem_changed.connect(self._overlay.reset)
+        inspection.problem_changed.connect(self._show_state)
+        for signal in (
+            inspection.sight_changed,
+            inspection.alternative_changed,
+            self.session.selection_changed,
+            theme.signals.changed,
+        ):
+            signal.connect(self._repaint)
+        self.session.result_changed.connect(self._gather)
+        self.session.activity_changed.connect(self._show_state)
+        self.session.reveal_wanted.connect(self.reveal)
+        inspection.show_case(None)
+
+    def activate(self) -> None:
+        self.canvas.add_overlay(self._overlay)
+        self.canvas.set_tool(self._picker)
+        self.services.shell.hint(_HINT)
+        self._gather()
+
+    def deactivate(self) -> None:
+        self.timeline.pause()
+        self.inspection.stop_solving()
+        self.canvas.remove_overlay(self._overlay)
+
+    def reveal(self, name: str, region: int | None = None, person: int | None = None) -> None:
+        """Show a problem's answer at a region of the pool, once this photo's result is there."""
+        self._wanted = name, region, person
+        if self.inspection.case and self._source is self.session.result:
+            self._go_to_wanted()
+
+    def open_trace(self, path: Path) -> None:
+        def show(case: Case) -> None:
+            self._trace = case
+            self.session.show_detached(case.photo, path.name)
+            self.services.shell.show_workspace(self.name)
+
+        self.services.tasks.run(lambda _: load_trace(path), show, title=f"Opening {path.name}")
+
+    def _add_file_actions(self) -> list[QAction]:
+        self._outputs = [
+            self.add_action(
+                "trace.save",
+                "Save trace…",
+                self._save_trace,
+                icon="mdi6.content-save-outline",
+                menu="File",
+                group="Traces",
+                tip="All three solves with a small copy of the photo, to open anywhere.",
+            ),
+            self.add_action(
+                "inspect.export_plot",
+                "Export plot…",
+                self._export_plot,
+                icon="mdi6.chart-line",
+                menu="File",
+                group="Traces",
+                tip="Save the plots under the photo as PNG or SVG.",
+            ),
+            self.add_action(
+                "inspect.export_tree",
+                "Export tree…",
+                lambda: self._export(self.tree.view, "tree"),
+                icon="mdi6.graph-outline",
+                menu="File",
+                group="Traces",
+                tip="Save the tree, as it is shown, as PNG or SVG.",
+            ),
+        ]
+        self.inspection.position_changed.connect(self._enable_outputs)
+        return [self.services.commands["trace.open"], *self._outputs]
+
+    def _enable_outputs(self) -> None:
+        for action in self._outputs:
+            action.setEnabled(self.inspection.problem is not None)
+        if self.inspection.position.level == Level.ANSWER:
+            self.services.commands["inspect.export_plot"].setEnabled(False)
+
+    def _gather(self) -> None:
+        """Follow the session, but spend nothing while another workspace is in front."""
+        if self._trace and self.session.pixels is not self._trace.photo:
+            self._trace = None
+        result = self.session.result
+        source = self._trace or result
+        if not self.active or source is self._source:
+            return
+        self._source = source
+        self._gathering.forget()
+        self.inspection.show_case(self._trace)
+        if result and not self._trace:
+            self._gathering.run(lambda: case_of(result), self._arrive)
+
+    def _arrive(self, case: Case) -> None:
+        self.inspection.show_case(case)
+        self._go_to_wanted()
+
+    def _go_to_wanted(self) -> None:
+        wanted, self._wanted = self._wanted, None
+        if wanted and self.inspection.problem:
+            name, region, person = wanted
+            self.inspection.show_problem(name)
+            self.inspection.move(level=Level.ANSWER)
+            self.session.select_person(person or 0)
+            self.session.select_regions(() if region is None else (region,))
+            self.region_page.offer(person or 0)
+            self._show_region_page()
+
+    def _show_state(self) -> None:
+        ready = self.inspection.problem is not None
+        for stack in (self._side, self._bottom):
+            stack.setCurrentIndex(ready)
+        session = self.session
+        if session.pixels is None:
+            words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
+        elif session.result and not session.result.assembly.problems:
+            words = "This method uses no solver", "Choose the assembly method under Parameters."
+        elif session.result or session.activity:
+            words = "Solving…", "The solver's steps appear as soon as the prediction is made."
+        else:
+            words = (
+                "No prediction yet",
+                "Predict this photo to see how it is solved.",
+            )
+        self.empty.set_text(*words)
+
+    def _repaint(self) -> None:
+        self._overlay.update()
+
+    def _show_region_page(self) -> None:
+        self.pages.setCurrentWidget(self.region_page)
+        self.services.shell.show_panel(self._side)
+
+    def _deselect(self) -> None:
+        if self.inspection.asked:
+            self.inspection.forget_alternative()
+        else:
+            self.session.select_regions(())
+            self.pages.setCurrentWidget(self.node_page)
+
+    def _suggested(self, ending: str) -> Path:
+        return (self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}"
+
+    def _save_trace(self) -> None:
+        case, start = self.inspection.case, self._suggested(SUFFIX)
+        path = choose_save_path(
+            self.services.parent, "Save trace", start, {SUFFIX: "Detangle trace"}
+        )
+        if path and case:
+            self.services.tasks.run(
+                lambda _: save_trace(case, path),
+                lambda _: self.services.messages.info(f"Saved {path}."),
+                title="Saving the trace",
+            )
+
+    def _export_plot(self) -> None:
+        if self.inspection.position.level == Level.NODES:
+            self._export(self.timeline.search, "bounds")
+        else:
+            self._export(self.timeline.iterations, f"node-{self.inspection.position.node}")
+
+    def _export(self, picture: Picture, what: str) -> None:
+        start = self._suggested(f"-{self.inspection.problem_name}-{what}")
+        path = choose_save_path(self.services.parent, "Export picture", start, _PICTURES)
+        if path is None:
+            return
+        try:
+            export_picture(picture, path)
+        except DetangleError as error:
+            self.services.messages.error(str(error))
+        else:
+            self.services.messages.info(f"Saved {path}.")
+
+
+def _stack(*pages: QWidget) -> QStackedWidget:
+    stack = QStackedWidget()
+    for page in pages:
+        stack.addWidget(page)
+    return stack

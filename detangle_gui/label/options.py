@@ -1,0 +1,184 @@
+"""The bar above the photo: the part, size and modes of the tool in hand."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QColor
+from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QWidget
+
+from detangle_core.editing.edits import Mode
+from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.labels.palette import IGNORE_COLOUR
+from detangle_gui.label.tools.context import PATCHES, SIZES, ToolContext
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import ElidedLabel, label, row, tool_button
+
+_SIZE_STEP = 1.25
+_MODES = (
+    (Mode.OWNER, "Shift+O", "Keep each pixel's part"),
+    (Mode.PART, "Shift+P", "Keep each pixel's owner"),
+)
+
+
+class _Amount(QWidget):
+    """A slider on a logarithmic scale, with its value in words."""
+
+    def __init__(
+        self, unit: str, tip: str, limits: tuple[int, int], chosen: Callable[[int], None]
+    ) -> None:
+        super().__init__(toolTip=tip)
+        self._unit = unit
+        self._slider = QSlider(Qt.Orientation.Horizontal)
+        self._slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._slider.setRange(*map(_notch, limits))
+        self._slider.setFixedWidth(72)
+        self._slider.valueChanged.connect(
+            lambda notch: chosen(_clamped(round(math.exp(notch / 20)), limits))
+        )
+        self._text = label(role="note")
+        self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{limits[1]} {unit} "))
+        self.setLayout(row(self._slider, self._text))
+        self.setContentsMargins(10, 0, 0, 0)
+
+    def show_value(self, value: int) -> None:
+        self._text.setText(f"{value} {self._unit}")
+        if not self._slider.isSliderDown():
+            self._slider.blockSignals(True)
+            self._slider.setValue(_notch(value))
+            self._slider.blockSignals(False)
+
+
+class OptionsBar(QToolBar):
+    def __init__(self, context: ToolContext, choose_part: Callable[[Part | None], None]) -> None:
+        super().__init__()
+        self._context = context
+        self._options: tuple[str, ...] = ()
+        self._slots: list[tuple[str, QAction]] = []
+        self._add = partial(context.add_action, group="Label options", needs="document")
+        self._advice = ElidedLabel()
+        self._advice.setContentsMargins(6, 0, 6, 0)
+        self._advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._advice.setMinimumWidth(1)
+        self._place("advice", self._advice)
+        self._add_parts(choose_part)
+        self._add_amounts()
+        self._add_modes()
+        self._context.changed.connect(self._refresh)
+        theme.signals.changed.connect(self._colour_parts)
+        self._colour_parts()
+
+    def show_for(self, options: tuple[str, ...], advice: str) -> None:
+        """A tool with no options shows its advice in their place."""
+        if self.isVisible():
+            self.setMinimumHeight(self.height())  # or the photo would jump as tools change
+        self._advice.setText(advice)
+        self._options = options = options or ("advice",)
+        for option, slot in self._slots:
+            if option == "ignore":
+                slot.setVisible("part" in options and "automatic" not in options)
+            else:
+                slot.setVisible(option in options)
+        self._refresh()
+
+    def _place(self, option: str, widget: QWidget | None) -> None:
+        slot = self.addSeparator() if widget is None else self.addWidget(widget)
+        self._slots.append((option, slot))
+
+    def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
+        self._automatic = self._add(
+            "part.automatic",
+            "Any part",
+            lambda _: self._context.choose(automatic=True),
+            keys="0",
+            icon="mdi6.auto-fix",
+            tip="The solver decides which part a given region is.",
+            checkable=True,
+        )
+        self._place("automatic", tool_button(self._automatic, text=True))
+        self._parts: dict[Part | None, QAction] = {}
+        for number, part in enumerate((*BODY_PARTS, None), 1):
+            name = part.name.lower() if part else "ignore"
+            self._parts[part] = self._add(
+                f"part.{name}",
+                name.capitalize(),
+                partial(lambda part, _: choose_part(part), part),
+                keys=str(number),
+                tip="" if part else "Mark pixels that count for nothing, such as a crowd.",
+                checkable=True,
+            )
+            self._place("part" if part else "ignore", tool_button(self._parts[part], text=True))
+
+    def _add_amounts(self) -> None:
+        choose = self._context.choose
+        self._size = _Amount("px", "Brush size, in photo pixels", SIZES, lambda n: choose(size=n))
+        self._patches = _Amount(
+            "patches", "How finely the photo is cut", PATCHES, lambda n: choose(patches=n)
+        )
+        for option, amount in (("size", self._size), ("patches", self._patches)):
+            self._place(option, amount)
+        self._add("brush.smaller", "Smaller brush", partial(self._resize, -1), keys="[")
+        self._add("brush.larger", "Larger brush", partial(self._resize, 1), keys="]")
+
+    def _add_modes(self) -> None:
+        self._place("protect", None)
+        self._modes = {}
+        for mode, key, tip in _MODES:
+            self._modes[mode] = self._add(
+                f"mode.{mode}",
+                f"Change only the {mode}",
+                partial(
+                    lambda mode, on: self._context.choose(mode=mode if on else Mode.BOTH), mode
+                ),
+                keys=key,
+                tip=f"{tip}, and leave the background alone.",
+                menu="Tools",
+                checkable=True,
+            )
+            self._modes[mode].setIconText(f"{mode.capitalize()} only")
+            self._place("mode", tool_button(self._modes[mode]))
+        self._protect = self._add(
+            "mode.protect",
+            "Protect other people",
+            lambda on: self._context.choose(protect=on),
+            keys="Shift+L",
+            tip="Paint and erase only the current person and the background.",
+            menu="Tools",
+            checkable=True,
+        )
+        self._protect.setIconText("Protect others")
+        self._place("protect", tool_button(self._protect))
+
+    def _resize(self, direction: int) -> None:
+        context = self._context
+        if "patches" in self._options:
+            context.choose(patches=_clamped(round(context.patches / 1.6**direction), PATCHES))
+        else:
+            size = round(context.size * _SIZE_STEP**direction)
+            context.choose(size=_clamped(size + direction * (size == context.size), SIZES))
+
+    def _refresh(self) -> None:
+        context = self._context
+        automatic = "automatic" in self._options and context.automatic
+        self._automatic.setChecked(automatic)
+        for part, action in self._parts.items():
+            action.setChecked(part is context.part and not automatic)
+        for mode, action in self._modes.items():
+            action.setChecked(mode is context.mode)
+        self._protect.setChecked(context.protect)
+        self._size.show_value(context.size)
+        self._patches.show_value(context.patches)
+
+    def _colour_parts(self) -> None:
+        for part, action in self._parts.items():
+            colour = theme.part_colour(part) if part else QColor(*IGNORE_COLOUR)
+            action.setIcon(theme.swatch(colour))
+
+
+def _notch(value: int) -> int:
+    return round(20 * math.log(value))
+
+
+def _clamped(value: int, limits: tuple[int, int]) -> int:
+    return min(max(value, limits[0]), limits[1])

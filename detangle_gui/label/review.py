@@ -1,0 +1,193 @@
+"""A photo's status and notes, the check before "done", and whether the labels are saved."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QPainterPath
+from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QWidget
+
+from detangle_core.editing import review
+from detangle_core.editing.document import NOTES_STEP, Document
+from detangle_core.editing.editor import Editor
+from detangle_core.editing.requests import Edit
+from detangle_core.labels.record import Status
+from detangle_gui.label.tools.base import LabelTool
+from detangle_gui.label.tools.context import ToolContext
+from detangle_gui.label.tools.outline import Outline, circle
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import (
+    ActionButton,
+    column,
+    heading,
+    label,
+    plain_tip,
+    primary,
+    row,
+)
+
+_WARNING = "before-done"
+_RING = 14
+"""Screen pixels around a fault."""
+
+
+class _Notes(QPlainTextEdit):
+    def __init__(self, context: ToolContext) -> None:
+        super().__init__(placeholderText="Notes on this photo", tabChangesFocus=True)
+        self._canvas = context.canvas
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 8)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._canvas.setFocus()
+        else:
+            super().keyPressEvent(event)
+
+
+class Review(QWidget):
+    def __init__(self, context: ToolContext) -> None:
+        super().__init__()
+        self._context, self._session = context, context.session
+        self._rings = Outline(context.canvas)
+        add = partial(context.add_action, menu="Edit", group="Review", needs="document")
+        done = add(
+            "review.done",
+            "Done, next photo",
+            partial(self._finish, go_on=True),
+            keys=("Ctrl+Return", "Ctrl+Enter"),
+            icon="mdi6.check",
+            tip="Check the labels, mark the photo done, and go to the next unreviewed one.",
+        )
+        flag = add(
+            "review.flag",
+            "Flag",
+            self._toggle_flag,
+            keys="Ctrl+G",
+            icon="mdi6.flag-outline",
+            tip="Mark the photo for a second look, or take the flag off.",
+        )
+        self.status = QComboBox()
+        self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.status.setToolTip("This photo's status")
+        self.status.addItems([status.words for status in Status])
+        self.status.activated.connect(lambda place: self._choose(list(Status)[place]))
+        self.notes = _Notes(context)
+        self.notes.textChanged.connect(self._notes_typed)
+        self.saved = label(role="note")
+        buttons = row(ActionButton(flag))
+        buttons.addWidget(primary(ActionButton(done)), 1)
+        title = row(heading("Review"), None, self.saved)
+        self.setLayout(column(title, self.status, self.notes, buttons, margin=0))
+        context.settled.connect(self._refresh)
+        self._session.photo_closing.connect(self._photo_closing)
+        # Saves end on another thread, which has no way to call a widget.
+        self._poll = QTimer(self, interval=150, singleShot=True)
+        self._poll.timeout.connect(self._show_saved)
+
+    def withdraw_warning(self) -> None:
+        if self._session.editor:
+            self._session.editor.forget_warnings()
+        self._rings.clear()
+        self._context.messages.dismiss(_WARNING)
+
+    def _photo_closing(self) -> None:
+        self.withdraw_warning()
+        if self.notes.hasFocus():
+            self._context.canvas.setFocus()
+
+    def _refresh(self) -> None:
+        document = self._session.document
+        for control in (self.status, self.notes):
+            control.setEnabled(document is not None and not document.blocked)
+        self.status.setCurrentIndex(list(Status).index(document.record.status) if document else 0)
+        self._show_notes()
+        if self._session.editor and not self._session.editor.warnings:
+            self.withdraw_warning()
+        self._show_saved()
+
+    def _show_notes(self) -> None:
+        document = self._session.document
+        notes = document.record.notes if document else ""
+        if notes != self.notes.toPlainText():
+            self.notes.blockSignals(True)
+            self.notes.setPlainText(notes)
+            self.notes.blockSignals(False)
+
+    def _show_saved(self) -> None:
+        document, documents = self._session.document, self._session.documents
+        text, role, tip = "", "note", ""
+        if document and documents:
+            if tip := document.blocked or documents.failure(document):
+                text, role = "Read-only" if document.blocked else "Not saved", "error"
+            elif document.revision:
+                text = "Saving…" if document.dirty else "Saved"
+            if document.dirty:
+                self._poll.start()
+        self.saved.setText(text)
+        self.saved.setToolTip(plain_tip(tip) if tip else "")
+        if self.saved.property("role") != role:
+            self.saved.setProperty("role", role)
+            self.saved.style().polish(self.saved)
+
+    def _notes_typed(self) -> None:
+        type_notes = partial(Document.set_notes, notes=self.notes.toPlainText())
+        self._context.edits.submit(Edit(NOTES_STEP, type_notes, accepts_draft=False))
+        self._show_notes()
+
+    def _choose(self, status: Status) -> None:
+        if status is Status.DONE:
+            self._finish(go_on=False)
+        else:
+            self._context.edits.submit(review.set_status(status))
+        self._refresh()
+
+    def _toggle_flag(self) -> None:
+        if document := self._session.document:
+            self._context.edits.submit(review.toggle_flag(document))
+
+    def _finish(self, *, go_on: bool) -> None:
+        if isinstance(tool := self._context.canvas.tool, LabelTool):
+            tool.finish()
+        editor, pending = self._session.editor, self._context.edits.pending
+        if editor is None or review.CHECK in pending:
+            return
+        document, checked = editor.document, partial(self._checked, editor, go_on)
+        predicting = self._session.activity and editor.result is None
+        if predicting and document.blank and not document.blocked:
+            self._context.tell("There is nothing to mark done yet: the prediction is on its way.")
+        elif editor.warnings and not pending:
+            with self._context.edits.reporting(document):
+                checked(editor.warnings)
+        else:
+            self._context.edit(review.CHECK, checked, late=checked)
+
+    def _checked(self, editor: Editor, go_on: bool, found: review.ReviewWarnings) -> None:
+        done, photo = editor.mark_done(found), editor.document.photo
+        if editor is not self._session.editor:
+            if not done:
+                self._context.messages.warn(f"{photo.name} is not done: {found.words}.")
+        elif not done:
+            self._warn(found, go_on)
+        else:
+            self.withdraw_warning()
+            if go_on:
+                self._context.commands["go.unreviewed"].trigger()
+
+    def _warn(self, found: review.ReviewWarnings, go_on: bool) -> None:
+        def tidy_and_finish() -> None:
+            self._context.edit(Edit("Remove specks", review.remove_specks, slow=True))
+            self._finish(go_on=go_on)
+
+        text = f"Before done: {found.words}."
+        key = self._context.commands.key_text("review.done")
+        if found.specks:
+            offer = "Remove specks", tidy_and_finish
+            text += f" {key} marks it done anyway."
+        else:
+            offer = "Done anyway", lambda: self._finish(go_on=go_on)
+        self._context.messages.warn(text, action=offer, key=_WARNING)
+        rings = QPainterPath()
+        for box in found.places:
+            centre = (box.left + box.right) / 2, (box.top + box.bottom) / 2
+            rings.addPath(circle(centre, max(box.shape) / 2 + _RING / self._context.canvas.zoom))
+        self._rings.draw(rings, theme.DARK.warning, 2)

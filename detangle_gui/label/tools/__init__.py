@@ -1,0 +1,1 @@
+"""The tools of the Label workspace: what each does with the mouse."""

@@ -1,0 +1,31 @@
+"""Tools that take one click: fill and pick."""
+
+from PySide6.QtCore import Qt
+
+from detangle_core.editing.document import Document
+from detangle_core.labels import shapes
+from detangle_core.labels.box import Area
+from detangle_gui.canvas.tool import Pointer
+from detangle_gui.label.tools.base import RIGHT, LabelTool
+
+
+class Fill(LabelTool):
+    """Paints, or with the right button erases, the connected pixels that share a label."""
+
+    options = ("part", "mode", "protect")
+
+    def start(self, event: Pointer) -> None:
+        def area(document: Document) -> Area:
+            return shapes.same_label(document.labelling, *event.pixel[::-1])
+
+        if self.context.on_photo(event.x, event.y):
+            at = event.x, event.y
+            self.context.paint_area("Fill", area, at, erasing=event.button == RIGHT, slow=True)
+
+
+class Picker(LabelTool):
+    cursor = Qt.CursorShape.PointingHandCursor
+    options = ("part",)
+
+    def start(self, event: Pointer) -> None:
+        self.context.pick(event.x, event.y)

@@ -1,0 +1,185 @@
+"""What the Label workspace's tools and panels work with: the choices, and the way to edit."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QAction, QColor
+
+from detangle_core.editing import edits, people
+from detangle_core.editing.document import Document
+from detangle_core.editing.requests import Correction, Edit
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Area
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.palette import IGNORE_COLOUR
+from detangle_core.labels.shapes import Point
+from detangle_core.labels.superpixels import DEFAULT_COUNT
+from detangle_gui.feature import Services
+from detangle_gui.state.edit_queue import Then
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.messages import Offer
+
+if TYPE_CHECKING:
+    from detangle_core.result import Result
+
+SIZES = 1, 500
+PATCHES = 100, 4000
+_MESSAGE = "label"
+
+
+class ToolContext(QObject):
+    """`part` is None while marking ignore. `automatic` leaves the part of a pin to the solver."""
+
+    changed = Signal()
+    """One of the choices did."""
+    settled = Signal()
+    """Something changed that panels show. It is never sent in the middle of a stroke."""
+
+    def __init__(self, services: Services, add_action: Callable[..., QAction]) -> None:
+        super().__init__(services.parent)
+        self.session, self.edits, self.tasks = services.session, services.edits, services.tasks
+        self.canvas, self.layers = services.canvas, services.layers
+        self.commands, self.messages = services.commands, services.messages
+        self.add_action, self._settings = add_action, services.settings
+        self.part: Part | None = Part.TORSO
+        self.automatic = True
+        self.mode = edits.Mode.BOTH
+        self.protect = False
+        self.size = self._remembered("size", 15, SIZES)
+        self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
+        theme.signals.changed.connect(self.changed)
+        self.edits.refused.connect(self.refuse)
+        self.session.photo_opened.connect(lambda: self.messages.dismiss(_MESSAGE))
+
+    @property
+    def paint(self) -> edits.Paint:
+        return edits.Paint(self.session.person, self.part, self.mode, self.protect)
+
+    @property
+    def colour(self) -> QColor:
+        return QColor(*IGNORE_COLOUR) if self.part is None else theme.part_colour(self.part)
+
+    @property
+    def draft(self) -> "Result | None":
+        """The prediction, while it stands in for the ground truth."""
+        return self.session.editor.draft if self.session.editor else None
+
+    def person_ids(self) -> list[int]:
+        return self.session.editor.person_ids() if self.session.editor else []
+
+    def choose(self, **choices: object) -> None:
+        for name, value in choices.items():
+            setattr(self, name, value)
+        self._settings.set("label/size", self.size)
+        self._settings.set("label/patches", self.patches)
+        self.changed.emit()
+
+    def on_photo(self, x: float, y: float) -> bool:
+        document = self.session.document
+        return bool(document and 0 <= x < document.shape[1] and 0 <= y < document.shape[0])
+
+    def label_at(self, x: float, y: float) -> tuple[int, Part]:
+        return (self.layers if self.draft else self.layers.truth).label_at(x, y)
+
+    def pick(self, x: float, y: float) -> None:
+        person, part = self.label_at(x, y)
+        if person:
+            self.session.select_person(person)
+            if part is not Part.UNKNOWN:
+                self.choose(part=part)
+
+    def begin_stroke(self, name: str, *, painting: bool) -> Document | None:
+        """Start a step, or say why not and return None. `painting` needs a person to paint."""
+        editor = self.session.editor
+        if editor is None:
+            return None
+        self.messages.dismiss(_MESSAGE)
+        try:
+            editor.begin(name)
+            if painting:
+                self.session.select_person(edits.with_person(editor.document, self.paint).person)
+        except DetangleError as error:
+            editor.document.cancel()
+            self.refuse(editor.document, error)
+            return None
+        self.layers.show("truth")
+        return editor.document
+
+    def edit(
+        self, request: Edit | Correction, then: Then | None = None, late: Then | None = None
+    ) -> None:
+        """Change the labels and show them. The answer goes to `then`, or to `late` if the user has
+        left the photo by the time it comes."""
+        document = self.session.document
+
+        def answered(answer: object) -> None:
+            if call := then if document is self.session.document else late:
+                call(answer)
+
+        self.messages.dismiss(_MESSAGE)
+        if self.edits.submit(request, answered):
+            self.layers.show("truth")
+
+    def paint_area(
+        self,
+        name: str,
+        area: Callable[[Document], Area],
+        at: Point,
+        *,
+        erasing: bool = False,
+        slow: bool = False,
+    ) -> None:
+        """Paint or erase an area in one step. If nothing changes, explain why at the point `at`."""
+        chosen, lay = self.paint, edits.erase if erasing else edits.paint
+
+        def change(document: Document) -> tuple[int, int]:
+            paint = chosen if erasing else edits.with_person(document, chosen)
+            return paint.person, lay(document, area(document), paint)
+
+        def painted(answer: tuple[int, int]) -> None:
+            person, pixels = answer
+            if person != chosen.person:
+                self.session.select_person(person)
+            if not pixels:
+                self.explain_no_effect(*at)
+
+        self.edit(Edit(name, change, slow=slow), painted)
+
+    def tell(self, text: str, action: Offer | None = None) -> None:
+        self.messages.info(text, action=action, key=_MESSAGE)
+
+    def refuse(self, document: Document, error: DetangleError) -> None:
+        if document is not self.session.document:
+            self.messages.warn(f"Your last edit to {document.photo.name} failed: {error}")
+        elif document.blocked:
+            offer = "Set aside and start again", self._set_aside
+            self.messages.error(document.blocked, action=offer, key=_MESSAGE)
+        else:
+            self.messages.warn(str(error), key=_MESSAGE)
+
+    def explain_no_effect(self, x: float, y: float) -> None:
+        """Say why paint did not take at a point."""
+        document = self.session.document
+        if document is None or not self.on_photo(x, y):
+            return
+        owner = int(document.labelling.people[int(y), int(x)])
+        try:
+            people.require_editable(document, owner)
+        except DetangleError as error:
+            self.tell(str(error))
+            return
+        if owner and self.protect:
+            self.tell(f"That is person {owner}, and other people are protected.")
+        elif not owner:
+            self.tell(f"Nobody is there, and the mode changes only the {self.mode}.")
+
+    def _set_aside(self) -> None:
+        document, documents = self.session.document, self.session.documents
+        if document and documents:
+            with self.edits.reporting(document):
+                self.tell(f"The old file is kept as {documents.set_aside(document)}.")
+
+    def _remembered(self, name: str, default: int, limits: tuple[int, int]) -> int:
+        value = self._settings.get(f"label/{name}", default)
+        return value if limits[0] <= value <= limits[1] else default

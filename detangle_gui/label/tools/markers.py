@@ -1,0 +1,163 @@
+"""Heads and pins, drawn over the photo while a solver tool is in hand."""
+
+import math
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
+
+from detangle_core.assembly.pins import HeadPin, RegionPin
+from detangle_core.editing.adoption import at_working_size
+from detangle_core.editing.anchoring import visible_heads
+from detangle_core.editing.pin_edits import removable
+from detangle_core.editing.requests import Stroke
+from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.label.tools.context import ToolContext
+from detangle_gui.label.tools.corrector import Corrector
+from detangle_gui.label.tools.outline import HALO, circle, draw_haloed
+from detangle_gui.widgets import theme
+
+PIN_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 2.5, 10.0
+"""In screen pixels."""
+_INK = QColor("#14161a")
+
+
+class Markers(Drawing):
+    """A head is a ring with the person's number on top; a pin is a dot with + or -.
+
+    Pins that came from a skeleton are many, so they stay small until the cursor is on one.
+    """
+
+    def __init__(self, context: ToolContext, corrector: Corrector) -> None:
+        super().__init__()
+        self._context, self._corrector = context, corrector
+        self.heads: list[HeadPin] = []
+        self.dragged: HeadPin | None = None
+        self.hovered: RegionPin | HeadPin | None = None
+        self._seeds: set[tuple[int, int, int]] = set()
+        self.hide()
+        context.canvas.add_overlay(self)
+        session = context.session
+        for signal in (
+            session.result_changed,
+            session.pins_changed,
+            session.labels_changed,
+            context.edits.changed,
+        ):
+            signal.connect(self.refresh)
+        for signal in (session.selection_changed, context.changed):
+            signal.connect(lambda: self.update())
+
+    def refresh(self) -> None:
+        session = self._context.session
+        document, result = session.document, session.result
+        if not self.isVisible() or (document and document.editing):
+            return
+        self.heads = []
+        if document is None:
+            self.set_extent(QRectF())
+            return
+        reach = max(document.shape)
+        self.set_extent(QRectF(-reach, -reach, 3 * reach, 3 * reach))
+        self._seeds = set(map(_place, removable(session.seeds_for(document.photo))))
+        if result:
+            truth = result.labelling if document.blank else at_working_size(document, result)
+            heads = visible_heads(result, truth, self._context.person_ids())
+            heads += [each for each in self._corrector.pending if isinstance(each, HeadPin)]
+            latest = {head.person: head for head in heads}
+            self.heads = [
+                head
+                for head in latest.values()
+                if not head.removed and head.person not in document.hidden
+            ]
+
+    def set_hovered(self, marker: RegionPin | HeadPin | None) -> None:
+        if marker != self.hovered:
+            self.hovered = marker
+            self.update()
+
+    def pin_at(self, x: float, y: float) -> RegionPin | HeadPin | None:
+        """The pin under a point, the latest first."""
+        for pin in reversed(self._pins()):
+            reach = SEED_RADIUS + 2 if self._is_small(pin) else PIN_RADIUS
+            if math.dist((x, y), (pin.x, pin.y)) * self._context.canvas.zoom <= reach:
+                return pin
+        return None
+
+    def tag_at(self, x: float, y: float) -> HeadPin | None:
+        """The head whose number is under a point."""
+        reach = TAG_RADIUS / self._context.canvas.zoom
+        near = (head for head in self.heads if math.dist((x, y), self._tag(head)) <= reach)
+        return next(near, None)
+
+    def draw(self, painter: QPainter) -> None:
+        heads = {head.person: head for head in [*self.heads, self.dragged] if head}.values()
+        for head in heads:
+            self._draw_ring(painter, head)
+        view = painter.worldTransform()
+        painter.resetTransform()
+        for head in heads:
+            self._draw_tag(painter, view.map(QPointF(*self._tag(head))), head)
+        for pin in self._pins():
+            self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
+        painter.setOpacity(0.6)
+        for request in self._corrector.pending:
+            if isinstance(request, Stroke):
+                pin = RegionPin(*request.middle, request.person, request.give)
+                self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
+
+    def _pins(self) -> list[RegionPin | HeadPin]:
+        session = self._context.session
+        hidden = session.document.hidden if session.document else set()
+        return [pin for pin in removable(session.pins) if pin.person not in hidden]
+
+    def _is_small(self, pin: RegionPin | HeadPin) -> bool:
+        deleted = isinstance(pin, HeadPin) and pin.removed
+        return _place(pin) in self._seeds and pin != self.hovered and not deleted
+
+    def _tag(self, head: HeadPin) -> tuple[float, float]:
+        return head.x, max(head.y - head.radius, 0)
+
+    def _draw_ring(self, painter: QPainter, head: HeadPin) -> None:
+        current = head.person == self._context.session.person or head == self.hovered
+        style = Qt.PenStyle.DashLine if head.hidden else Qt.PenStyle.SolidLine
+        ring = circle((head.x, head.y), head.radius)
+        draw_haloed(painter, ring, theme.person_colour(head.person), 2.5 if current else 1, style)
+
+    def _draw_tag(self, painter: QPainter, at: QPointF, head: HeadPin) -> None:
+        current = head.person == self._context.session.person
+        painter.setPen(QPen(QColor("white"), 2.5) if current else QPen(HALO, 1))
+        painter.setBrush(theme.person_colour(head.person))
+        painter.drawEllipse(at, TAG_RADIUS, TAG_RADIUS)
+        font = self._context.canvas.font()
+        font.setBold(True)
+        font.setPixelSize(12 if head.person < 100 else 8)
+        painter.setFont(font)
+        painter.setPen(_INK)
+        room = QRectF(at.x() - 20, at.y() - 10, 40, 20)
+        painter.drawText(room, Qt.AlignmentFlag.AlignCenter, str(head.person))
+
+    def _draw_pin(self, painter: QPainter, at: QPointF, pin: RegionPin | HeadPin) -> None:
+        if self._is_small(pin):
+            painter.setPen(QPen(HALO, 1))
+            painter.setBrush(QColor("white"))
+            painter.drawEllipse(at, SEED_RADIUS, SEED_RADIUS)
+            return
+        colour = theme.person_colour(pin.person)
+        gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
+        painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
+        painter.setBrush(colour if gives else _INK)
+        radius = PIN_RADIUS + 2 * (pin == self.hovered)
+        painter.drawEllipse(at, radius, radius)
+        if pin == self.hovered:
+            arms = [QPointF(2.8, 2.8), QPointF(2.8, -2.8)]
+        else:
+            arms = [QPointF(3.5, 0), QPointF(0, 3.5)][: 1 + gives]
+        sign = QPainterPath()
+        for arm in arms:
+            sign.moveTo(at - arm)
+            sign.lineTo(at + arm)
+        painter.strokePath(sign, QPen(_INK if gives else QColor("white"), 1.8))
+
+
+def _place(pin: RegionPin | HeadPin) -> tuple[int, int, int]:
+    return pin.person, round(pin.x), round(pin.y)

@@ -1,0 +1,214 @@
+"""The tools that correct through the solver: give or deny, and heads."""
+
+import math
+from dataclasses import replace
+
+from PySide6.QtCore import Qt
+
+from detangle_core.assembly.pins import HeadPin
+from detangle_core.editing import people
+from detangle_core.editing.requests import Stroke, Unpin
+from detangle_core.labels import shapes
+from detangle_gui.canvas.tool import Pointer
+from detangle_gui.label.tools.base import LEFT, RIGHT, LabelTool
+from detangle_gui.label.tools.context import ToolContext
+from detangle_gui.label.tools.corrector import Corrector
+from detangle_gui.label.tools.markers import Markers
+from detangle_gui.label.tools.outline import polyline
+from detangle_gui.widgets import theme
+
+_DRAG = 5
+"""Screen pixels that the mouse must move for a click to become a drag."""
+_RIM = 6
+_SMALLEST_RADIUS = 2.0
+
+
+class _SolverTool(LabelTool):
+    def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
+        super().__init__(context)
+        self.corrector, self.markers = corrector, markers
+
+    def activate(self) -> None:
+        self.markers.show()
+        self.markers.refresh()
+
+    def deactivate(self) -> None:
+        super().deactivate()
+        self.markers.hide()
+
+    def leave(self) -> None:
+        super().leave()
+        self.markers.set_hovered(None)
+
+    def moved_from(self, point: shapes.Point, event: Pointer) -> bool:
+        return math.dist(point, (event.x, event.y)) * self.context.canvas.zoom >= _DRAG
+
+
+class Assign(_SolverTool):
+    """The left button gives to the current person, and the right denies. Both may scribble."""
+
+    options = ("automatic", "part")
+
+    def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
+        super().__init__(context, corrector, markers)
+        self._points: list[shapes.Point] = []
+        self._give = True
+        self._person = 0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._points)
+
+    def activate(self) -> None:
+        super().activate()
+        self.context.choose(automatic=True)
+
+    def start(self, event: Pointer) -> None:
+        if self.busy:
+            return
+        session = self.context.session
+        owner = self.context.label_at(event.x, event.y)[0]
+        self._give = event.button == LEFT
+        self._person = session.person if self._give else owner or session.person
+        if self._give and (head := self.markers.tag_at(event.x, event.y)):
+            session.select_person(head.person)
+        elif self._person or self.markers.pin_at(event.x, event.y):
+            self._points = [(event.x, event.y)]
+        elif owner:
+            session.select_person(owner)
+        else:
+            key = self.context.commands.key_text("person.new")
+            self.context.tell(f"First click a person to choose them, or press {key} for a new one.")
+
+    def double_click(self, event: Pointer) -> None:
+        """The first click has set a pin, which the second would only remove."""
+
+    def move(self, event: Pointer) -> None:
+        if not self.busy:
+            at = event.x, event.y
+            self.markers.set_hovered(self.markers.tag_at(*at) or self.markers.pin_at(*at))
+        elif self.moved_from(self._points[-1], event):
+            self._points.append((event.x, event.y))
+            colour = theme.person_colour(self._person) if self._give else theme.colours().error
+            self.outline.draw(polyline(self._points), colour, 4)
+
+    def release(self, event: Pointer) -> None:
+        drawn = self._points
+        self.abandon()
+        points = tuple(point for point in drawn if self.context.on_photo(*point))
+        if len(drawn) == 1 and (pin := self.markers.pin_at(*drawn[0])):
+            self.corrector.ask(Unpin(pin))
+        elif points and self._person:
+            part = None if self.context.automatic or not self._give else self.context.part
+            self.corrector.ask(Stroke(points, self._person, self._give, part))
+
+    def abandon(self) -> None:
+        self._points = []
+        super().abandon()
+
+
+class Heads(_SolverTool):
+    """Drag a head to move it and its rim to resize it. Elsewhere, a click or a drag adds one."""
+
+    def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
+        super().__init__(context, corrector, markers)
+        self._grip: shapes.Point | None = None
+        self._original: HeadPin | None = None
+        self._resizing = False
+
+    @property
+    def busy(self) -> bool:
+        return self._grip is not None
+
+    def start(self, event: Pointer) -> None:
+        if self.busy:
+            return
+        head, on_rim = self._head_at(event)
+        hidden = bool(event.modifiers & Qt.KeyboardModifier.ShiftModifier)
+        if deleted := self._deleted_at(event):
+            self.corrector.ask(Unpin(deleted))
+        elif event.button == RIGHT:
+            if head:
+                self.corrector.ask(replace(head, removed=True))
+        elif head and hidden:
+            self.corrector.ask(replace(head, hidden=not head.hidden))
+        elif head or self.context.on_photo(event.x, event.y):
+            self._grip, self._original = (event.x, event.y), head
+            self._resizing = on_rim or head is None
+            self._show(head or self._new_head(event, hidden))
+            if head:
+                self.context.session.select_person(head.person)
+
+    def double_click(self, event: Pointer) -> None:
+        """One click is enough for any of this tool's actions."""
+
+    def move(self, event: Pointer) -> None:
+        head = self.markers.dragged
+        if self._grip is None or head is None:
+            self._hover(event)
+        elif head == self._original or self._original is None:
+            if self.moved_from(self._grip, event):
+                self._drag(head, self._grip, event)
+        else:
+            self._drag(head, self._grip, event)
+
+    def release(self, event: Pointer) -> None:
+        head, original = self.markers.dragged, self._original
+        if head and head != original:
+            self.corrector.ask(head)
+            if self.corrector.pending:
+                self.context.session.select_person(head.person)
+        self.abandon()
+
+    def abandon(self) -> None:
+        self._grip = self._original = None
+        self._show(None)
+
+    def _drag(self, head: HeadPin, grip: shapes.Point, event: Pointer) -> None:
+        if self._resizing or self._original is None:
+            radius = math.dist((head.x, head.y), (event.x, event.y))
+            self._show(replace(head, radius=max(radius, _SMALLEST_RADIUS)))
+        elif document := self.context.session.document:
+            x = min(max(self._original.x + event.x - grip[0], 0), document.shape[1] - 1)
+            y = min(max(self._original.y + event.y - grip[1], 0), document.shape[0] - 1)
+            self._show(replace(head, x=x, y=y))
+
+    def _hover(self, event: Pointer) -> None:
+        head, on_rim = self._head_at(event)
+        self.markers.set_hovered(self._deleted_at(event) or head)
+        shape = Qt.CursorShape.SizeFDiagCursor if on_rim else Qt.CursorShape.SizeAllCursor
+        self.cursor = shape if head else Qt.CursorShape.CrossCursor
+        self.context.canvas.set_tool(self)
+
+    def _deleted_at(self, event: Pointer) -> HeadPin | None:
+        pin = self.markers.pin_at(event.x, event.y)
+        return pin if isinstance(pin, HeadPin) and pin.removed else None
+
+    def _head_at(self, event: Pointer) -> tuple[HeadPin | None, bool]:
+        """The smallest head under the cursor, and whether the cursor is on its rim."""
+        if head := self.markers.tag_at(event.x, event.y):
+            return head, False
+        rim = _RIM / self.context.canvas.zoom
+        for head in sorted(self.markers.heads, key=lambda head: head.radius):
+            apart = math.dist((head.x, head.y), (event.x, event.y))
+            if apart <= head.radius + rim:
+                return head, apart >= max(head.radius - rim, 0.6 * head.radius)
+        return None, False
+
+    def _new_head(self, event: Pointer, hidden: bool) -> HeadPin:
+        """It is the current person's if they have none, and as large as the others."""
+        session, heads = self.context.session, self.markers.heads
+        with_heads = {head.person for head in heads}
+        person = session.person
+        if not person or person in with_heads:
+            person = people.next_id(
+                with_heads
+                | {*self.context.person_ids(), *(pin.person for pin in session.pins.heads)}
+            )
+        assert session.document
+        radii = sorted(head.radius for head in heads) or [max(session.document.shape) / 20]
+        return HeadPin(person, event.x, event.y, radii[len(radii) // 2], hidden=hidden)
+
+    def _show(self, head: HeadPin | None) -> None:
+        self.markers.dragged = head
+        self.markers.update()

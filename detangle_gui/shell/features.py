@@ -1,0 +1,29 @@
+"""What plugs into the window. Each is named as "module:attribute" and imported when needed."""
+
+from typing import NamedTuple
+
+
+class WorkspaceRow(NamedTuple):
+    name: str
+    icon: str
+    target: str
+
+
+WORKSPACES: tuple[WorkspaceRow, ...] = (
+    WorkspaceRow("Label", "mdi6.brush", "detangle_gui.label.workspace:LabelWorkspace"),
+    WorkspaceRow(
+        "Inspect", "mdi6.graph-outline", "detangle_gui.inspect.workspace:InspectWorkspace"
+    ),
+    WorkspaceRow(
+        "Evaluate", "mdi6.scale-balance", "detangle_gui.evaluate.workspace:EvaluateWorkspace"
+    ),
+)
+"""`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
+
+FEATURES: tuple[str, ...] = (
+    "detangle_gui.label.workspace:install",
+    "detangle_gui.exchange.feature:install",
+    "detangle_gui.inspect.opening:install",
+    "detangle_gui.pairs.feature:install",
+)
+"""Functions called with the `Services` at the start, so their modules must import quickly."""

@@ -1,0 +1,1 @@
+"""What is open and chosen, the settings, and background work. No widgets here."""

@@ -1,0 +1,178 @@
+"""How the window edits: quick edits at once, and slow ones in the background, in order."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from detangle_core.editing.document import Document
+from detangle_core.editing.editor import Editor
+from detangle_core.editing.requests import Correction, Edit
+from detangle_core.errors import DetangleError
+from detangle_gui.state.session import Session
+from detangle_gui.state.tasks import LatestQueue, Task, Tasks
+
+QUICK_PIXELS = 1_500_000
+"""Up to this size, an edit of the whole photo is made at once."""
+_STROKE_POLL_MS = 50
+
+Then = Callable[[Any], object]
+
+
+@dataclass(eq=False)
+class _Job:
+    editor: Editor
+    request: Edit | Correction
+    then: Then | None
+    task: Task | None = None
+
+
+class EditQueue(QObject):
+    """A waiting request holds its document open, so that a late answer reaches its own photo.
+
+    Work whose labels changed meanwhile is done again. `refused` gives a document and the error.
+    """
+
+    changed = Signal()
+    refused = Signal(object, object)
+
+    def __init__(self, session: Session, tasks: Tasks) -> None:
+        super().__init__(session)
+        self._session, self._tasks = session, tasks
+        self._jobs: deque[_Job] = deque()
+        self._drafting = LatestQueue(tasks)
+        session.result_changed.connect(self._prepare_draft)
+        session.labels_changed.connect(self._prepare_draft)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._jobs)
+
+    @property
+    def pending(self) -> list[Edit | Correction]:
+        """The open photo's requests that have no answer yet."""
+        return [job.request for job in self._own_jobs()]
+
+    def submit(self, request: Edit | Correction, then: Then | None = None) -> bool:
+        """Ask the open photo's editor. Returns whether the request was made or is waiting.
+
+        `then` gets the answer of `Editor.apply`, even if another photo is open by then.
+        """
+        if editor := self._session.editor:
+            with self.reporting(editor.document):
+                if isinstance(request, Edit) and not (request.slow and self._must_wait(editor)):
+                    self._apply(_Job(editor, request, then))
+                    return True
+                editor.require_allowed(request)
+                if not isinstance(request, Edit) or request.accepts_draft:
+                    self.accept_draft()
+                self._add(_Job(editor, request, then))
+                return True
+        return False
+
+    def accept_draft(self) -> None:
+        editor = self._session.editor
+        if editor is None or editor.draft is None:
+            return
+        edit = editor.draft_edit
+        if editor.prepared_draft:
+            with self.reporting(editor.document):
+                editor.accept_draft()
+        elif not any(isinstance(each, Edit) and each.name == edit.name for each in self.pending):
+            self.submit(edit)
+
+    @contextmanager
+    def reporting(self, document: Document) -> Iterator[None]:
+        """Turn a refusal inside into the signal `refused`."""
+        try:
+            yield
+        except DetangleError as error:
+            self.refused.emit(document, error)
+
+    def withdraw(self) -> None:
+        """Take back the open photo's latest request, before its answer has come."""
+        self._drop(self._own_jobs()[-1])
+
+    def abandon(self) -> None:
+        while self._jobs:
+            self._drop(self._jobs[-1])
+
+    def _own_jobs(self) -> list[_Job]:
+        return [job for job in self._jobs if job.editor.document is self._session.document]
+
+    def _must_wait(self, editor: Editor) -> bool:
+        return _is_large(editor.document) or bool(self.pending)
+
+    def _add(self, job: _Job) -> None:
+        self._session.hold(job.editor.document)
+        self._jobs.append(job)
+        self._start()
+
+    def _start(self) -> None:
+        self.changed.emit()
+        if not self._jobs or self._jobs[0].task:
+            return
+        job = self._jobs[0]
+        work = job.editor.prepare(job.request)
+
+        def attempt(_: object) -> Any:
+            try:
+                return work()
+            except Exception as error:  # it may only have read labels that were changing
+                return error
+
+        def end() -> None:
+            if task.cancelled and job in self._jobs:
+                self._drop(job)
+
+        title = job.request.name if isinstance(job.request, Edit) else ""
+        arrive = partial(self._arrive, job, job.editor.document.basis)
+        task = job.task = self._tasks.run(attempt, arrive, title=title, on_end=end)
+
+    def _arrive(self, job: _Job, basis: object, prepared: Any) -> None:
+        document = job.editor.document
+        if job not in self._jobs:
+            return
+        if document.editing:
+            QTimer.singleShot(_STROKE_POLL_MS, self, lambda: self._arrive(job, basis, prepared))
+        elif document.basis != basis:
+            job.task = None
+            self._start()
+        else:
+            try:
+                with self.reporting(document):
+                    if isinstance(prepared, Exception):
+                        raise prepared
+                    self._apply(job, prepared)
+            finally:
+                self._drop(job)  # also after a fault, or every later request would wait for it
+
+    def _apply(self, job: _Job, prepared: Any = None) -> None:
+        answer = job.editor.apply(job.request, prepared)
+        if job.then:
+            job.then(answer)
+
+    def _drop(self, job: _Job) -> None:
+        if job.task:
+            job.task.cancel()
+        self._jobs.remove(job)
+        self._session.let_go(job.editor.document)
+        self._start()
+
+    def _prepare_draft(self) -> None:
+        """Accepting takes long on a large photo, so it is worked out before the first edit."""
+        self._drafting.forget()
+        if editor := self._session.editor:
+            editor.prepared_draft = None
+            if _is_large(editor.document) and editor.draft and not editor.document.editing:
+                keep = partial(setattr, editor, "prepared_draft")
+                self._drafting.run(editor.prepare(editor.draft_edit), keep)
+
+
+def _is_large(document: Document) -> bool:
+    return math.prod(document.shape) > QUICK_PIXELS

@@ -1,0 +1,301 @@
+"""What is open and chosen. Panels and workspaces read it, change it and listen to it.
+
+Opening and predicting happen in the background, and the signals say when they are done.
+`pixels`, `editor` and `result` may each be None: nothing is open, the photo is unreadable
+(`problem` says why), it has no file, or its prediction is still on its way.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.pins import NO_PINS, Pins, pins_from_json
+from detangle_core.editing.document import Document
+from detangle_core.editing.editor import Editor
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Box
+from detangle_core.photos import load_photo
+from detangle_core.storage.open_documents import OpenDocuments
+from detangle_core.storage.store import LabelStore, file_stamp
+from detangle_core.storage.worklist import Worklist
+from detangle_gui.state.memory import return_freed_memory, share_one_heap
+from detangle_gui.state.open_folder import OpenFolder, find_photos
+from detangle_gui.state.settings import Settings
+from detangle_gui.state.tasks import OrderedQueue, Task, Tasks
+
+if TYPE_CHECKING:
+    from detangle_core.pipeline import Result
+
+
+class _Loaded(NamedTuple):
+    path: Path | None = None
+    pixels: np.ndarray | None = None
+    document: Document | None = None
+    stamp: object = None
+    problem: str = ""
+
+
+class Session(QObject):
+    folder_opened = Signal()
+    target_changed = Signal()
+    photo_closing = Signal()
+    photo_opened = Signal()
+    result_changed = Signal()
+    labels_changed = Signal(object)
+    """The document changed: the `Box` of pixels that did, or None if none did."""
+    pins_changed = Signal()
+    """Other than by an edit, which `labels_changed` tells of."""
+    parameters_changed = Signal()
+    selection_changed = Signal()
+    activity_changed = Signal()
+    reveal_wanted = Signal(str, object, object)
+    """Inspect is to show a problem's answer, at a region and a person."""
+
+    def __init__(
+        self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
+    ) -> None:
+        super().__init__(parent)
+        share_one_heap()
+        self.folder = OpenFolder(self, tasks, rescue_folder)
+        self.opened: Path | None = None
+        """The photo or folder that the user opened."""
+        self.target: Path | None = None
+        """The photo last asked for; it becomes `path` once it has loaded."""
+        self.path: Path | None = None
+        self.name = ""
+        self.pixels: np.ndarray | None = None
+        self.stamp: object = None
+        """Tells versions of the photo's file apart."""
+        self.editor: Editor | None = None
+        self.problem = ""
+        self.parameters = DEFAULT
+        self.method = "assembly"
+        self.person = 0
+        self.regions: tuple[int, ...] = ()
+        self.activity: tuple[str, float] | None = None
+        """While this photo's prediction is under way: its stage, and the share done."""
+        self._tasks, self._settings = tasks, settings
+        self._seeding: Callable[[Path], Pins] = lambda photo: NO_PINS
+        self._ignores_corrections = False
+        self._detached_result: Result | None = None
+        self._opening: Task | None = None
+        self._disk = OrderedQueue(tasks)
+        self._holds = 0
+        self._after_holds: list[Callable[[], object]] = []
+
+    @property
+    def document(self) -> Document | None:
+        return self.editor.document if self.editor else None
+
+    @property
+    def result(self) -> "Result | None":
+        return self.editor.result if self.editor else self._detached_result
+
+    @property
+    def pins(self) -> Pins:
+        """Those under which this photo is predicted."""
+        if self.editor and self._ignores_corrections:
+            return self.seeds_for(self.editor.document.photo)
+        return self.editor.pins if self.editor else NO_PINS
+
+    @property
+    def documents(self) -> OpenDocuments | None:
+        return self.folder.documents
+
+    @property
+    def store(self) -> LabelStore | None:
+        return self.documents.store if self.documents else None
+
+    @property
+    def root(self) -> Path | None:
+        return self.documents.store.root if self.documents else None
+
+    @property
+    def photos(self) -> list[Path]:
+        return self.folder.worklist.photos
+
+    def open(self, path: Path, *, at: Path | None = None) -> None:
+        """Open a photo, or a folder at the photo `at` or else where the user left it."""
+        path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and labels
+        if self._opening:
+            self._opening.cancel()
+        roots = set(map(Path, self._settings.table("labels_folders")))
+        if self.root and path in self.folder.worklist:
+            roots.add(self.root)
+        self._opening = self._tasks.run(
+            lambda _: find_photos(path, roots),
+            lambda found: self.when_released(partial(self._enter, path, at, *found)),
+            title=f"Opening {path.name}",
+        )
+
+    def use_labels_folder(self, folder: Path | None) -> None:
+        """Keep this folder's labels somewhere else from now on, or with None in the usual place."""
+        if self.root and self.opened:
+            chosen = {str(self.root): str(folder or "")}
+            self._settings.set("labels_folders", self._settings.table("labels_folders") | chosen)
+            self.open(self.opened, at=self.path)
+
+    def go_to(self, path: Path) -> None:
+        self.target = path
+        self.target_changed.emit()
+        self._load_target()
+
+    def show_detached(self, pixels: np.ndarray, name: str, result: "Result | None" = None) -> None:
+        """Show a photo that has no file and no labels, such as the one in a trace."""
+        self.target = None
+        self.target_changed.emit()
+        self._show(_Loaded(pixels=pixels), name, result)
+
+    def refresh_status(self, photos: Iterable[Path] | None = None) -> None:
+        """Call this after writing label files other than through the open document."""
+        self.folder.rescan(photos)
+        if self.document:
+            self.folder.note(self.document)
+
+    def select_person(self, person: int) -> None:
+        if person != self.person:
+            self.person = person
+            self.selection_changed.emit()
+
+    def select_regions(self, regions: Iterable[int]) -> None:
+        chosen = tuple(map(int, regions))
+        if chosen != self.regions:
+            self.regions = chosen
+            self.selection_changed.emit()
+
+    def seeds_for(self, photo: Path) -> Pins:
+        """The pins that a photo's draft starts from."""
+        return self._seeding(photo)
+
+    def set_seeding(self, seeding: Callable[[Path], Pins]) -> None:
+        self._seeding = seeding
+        self.pins_changed.emit()
+
+    def ignore_corrections(self, on: bool) -> None:
+        """Predict this photo from its seeds alone, whatever pins its labels hold."""
+        self._ignores_corrections = on
+        self.pins_changed.emit()
+
+    def set_parameters(self, parameters: Parameters, method: str | None = None) -> None:
+        if (parameters, method or self.method) != (self.parameters, self.method):
+            self.parameters, self.method = parameters, method or self.method
+            self.parameters_changed.emit()
+
+    def set_activity(self, activity: tuple[str, float] | None) -> None:
+        self.activity = activity
+        self.activity_changed.emit()
+
+    def hold(self, document: Document) -> None:
+        """Keep a document and its folder open for a late edit, until `let_go`."""
+        assert self.documents
+        self.documents.open(document.photo, document.shape)
+        self._holds += 1
+
+    def let_go(self, document: Document) -> None:
+        assert self.documents
+        if document is self.document:
+            self.documents.release(document)
+        else:
+            self.folder.note(document)
+            self._release(self.documents, document)
+        self._holds -= 1
+        while self._after_holds and not self._holds:
+            self._after_holds.pop(0)()
+
+    def when_released(self, call: Callable[[], object]) -> None:
+        """Call this once no document is held, which may be at once."""
+        self._after_holds.append(call) if self._holds else call()
+
+    def close(self) -> None:
+        self._show(_Loaded())
+        self.folder.save_all()
+        self._tasks.close()
+        self.folder.close()
+
+    def _enter(self, opened: Path, at: Path | None, root: Path, worklist: Worklist) -> None:
+        self.target = None
+        self._show(_Loaded())
+        self.opened = opened
+        folder = self._settings.table("labels_folders").get(str(root))
+        store = LabelStore(root, Path(folder) if folder and isinstance(folder, str) else None)
+        self.folder.enter(store, worklist)
+        self.folder_opened.emit()
+        left_at = Path(str(self._settings.table("positions").get(str(opened))))
+        for photo in (at, opened, left_at, *worklist.photos[:1]):
+            if photo is not None and photo in worklist:
+                self.go_to(photo)
+                break
+
+    def _load_target(self) -> None:
+        """Loads and saves take turns, so holding a key down skips photos and never queues them."""
+        path, documents = self.target, self.documents
+        if self._disk.busy or documents is None or path is None or path == self.path:
+            return
+
+        def load() -> _Loaded:
+            stamp = file_stamp(path)
+            try:
+                pixels = load_photo(path)
+                document = documents.open(path, (pixels.shape[0], pixels.shape[1]))
+            except DetangleError as error:
+                return _Loaded(path, problem=str(error))
+            return _Loaded(path, pixels, document, stamp)
+
+        def arrive(loaded: _Loaded) -> None:
+            if documents is self.documents and path == self.target:
+                self._show(loaded, path.name)
+            else:
+                self._release(documents, loaded.document)
+
+        self._disk.run(load, arrive)
+
+    def _show(self, loaded: _Loaded, name: str = "", result: "Result | None" = None) -> None:
+        if self.pixels is not None:
+            self.photo_closing.emit()
+        if self.editor and self.documents:
+            self.editor.document.commit()
+            self.editor.document.listeners.remove(self._edited)
+            self.editor.on_result = lambda old: None
+            self._release(self.documents, self.editor.document)
+        self.path, self.pixels, document, self.stamp, self.problem = loaded
+        self.name, self._detached_result, self.person, self.regions = name, result, 0, ()
+        self.editor, self._ignores_corrections = None, False
+        if document:
+            self._take_up(document)
+        self.photo_opened.emit()
+        for signal in (self.result_changed, self.pins_changed, self.selection_changed):
+            signal.emit()
+
+    def _take_up(self, document: Document) -> None:
+        self.editor = Editor(document, seeds=partial(self.seeds_for, document.photo))
+        self.editor.on_result = self._result_replaced
+        document.listeners.append(self._edited)
+        self.folder.note(document)
+        try:
+            pins_from_json(document.record.pins)
+        except DetangleError as error:
+            self.folder.troubled.emit(f"{self.name}: its pins are not used: {error}")
+
+    def _release(self, documents: OpenDocuments, document: Document | None) -> None:
+        def release() -> None:
+            if document:
+                documents.release(document)
+            return_freed_memory()
+
+        self._disk.run(release, lambda _: self._load_target())
+
+    def _edited(self, box: Box | None) -> None:
+        assert self.document
+        self.folder.note(self.document)
+        self.labels_changed.emit(box)
+
+    def _result_replaced(self, old: "Result | None") -> None:
+        if old and self.result and self.result.pool is not old.pool:
+            self.select_regions(())
+        self.result_changed.emit()

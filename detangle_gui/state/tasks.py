@@ -1,0 +1,203 @@
+"""Work off the UI thread, with progress and cancel. Callbacks come back on the UI thread.
+
+`Tasks.run` starts work at once. The three queues hand it their work one piece at a time.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.progress import Progress
+
+_REPORT_SECONDS = 0.05
+
+
+class Task:
+    """One piece of background work. After `cancel`, neither `on_done` nor `on_error` is called."""
+
+    def __init__(self, title: str, grace: float) -> None:
+        self.title, self.grace = title, grace
+        self.message = ""
+        self.share = 0.0
+        self.cancelled = False
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+
+class Tasks(QObject):
+    """Runs each task on a thread of its own. `changed` fires as titled ones start, move or end."""
+
+    changed = Signal()
+    failed = Signal(str)
+    _called = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._threads: dict[Task, threading.Thread] = {}
+        self._closed = False
+        self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def running(self) -> list[Task]:
+        return list(self._threads)
+
+    @property
+    def alive(self) -> bool:
+        return any(thread.is_alive() for thread in self._threads.values())
+
+    def run(
+        self,
+        work: Callable[[Progress], Any],
+        on_done: Callable[[Any], object] | None = None,
+        *,
+        title: str = "",
+        on_error: Callable[[DetangleError], object] | None = None,
+        on_end: Callable[[], object] | None = None,
+        grace: float = 10.0,
+    ) -> Task:
+        """Start `work(progress)`; a task with a `title` shows in the status bar.
+
+        A `DetangleError` goes to `on_error`, or else to the message bar. Any other exception is
+        raised again on the UI thread. `on_end` is called first, however the work ended.
+        Closing waits `grace` seconds for it.
+        """
+        task = Task(title, grace)
+
+        def finish(value: Any, error: Exception | None) -> None:
+            del self._threads[task]
+            self.changed.emit()
+            if on_end:
+                on_end()
+            if task.cancelled or isinstance(error, Cancelled):
+                return
+            if isinstance(error, DetangleError):
+                on_error(error) if on_error else self.failed.emit(str(error))
+            elif error is not None:
+                raise error
+            elif on_done:
+                on_done(value)
+
+        def body() -> None:
+            value, failure = None, None
+            try:
+                value = work(self._progress_of(task))
+            except Exception as error:
+                failure = error
+            self.post(lambda: finish(value, failure))
+
+        self._threads[task] = threading.Thread(target=body, name=title or "task", daemon=True)
+        self._threads[task].start()
+        if title:  # others may start in the middle of painting, when no progress bar may be drawn
+            self.changed.emit()
+        return task
+
+    def post(self, call: Callable[[], object]) -> None:
+        """From any thread, have `call` run on the UI thread."""
+        if not self._closed:
+            self._called.emit(call)
+
+    def close(self) -> None:
+        """Cancel everything, and give it time to stop at a safe point."""
+        self._closed = True
+        for task in self._threads:
+            task.cancel()
+        start = time.monotonic()
+        for task, thread in self._threads.items():
+            thread.join(max(0.0, start + task.grace - time.monotonic()))
+
+    def _call(self, call: Callable[[], object]) -> None:
+        if not self._closed:
+            call()
+
+    def _progress_of(self, task: Task) -> Progress:
+        reported = 0.0
+
+        def progress(message: str, share: float) -> None:
+            nonlocal reported
+            if task.cancelled:
+                raise Cancelled
+            task.message, task.share = message, share
+            if task.title and time.monotonic() - reported > _REPORT_SECONDS:
+                reported = time.monotonic()
+                self.post(self.changed.emit)
+
+        return progress
+
+
+class OrderedQueue:
+    """Every job runs, in the order in which they were asked for."""
+
+    def __init__(self, tasks: Tasks) -> None:
+        self._tasks = tasks
+        self._waiting: deque[tuple[Callable[[], Any], Callable[[Any], object]]] = deque()
+        self._era = 0
+        self.busy = False
+
+    def run(self, work: Callable[[], Any], on_done: Callable[[Any], object]) -> None:
+        self._waiting.append((work, on_done))
+        if not self.busy:
+            self._next()
+
+    def forget(self) -> None:
+        """Drop the waiting jobs, and the result of the running one."""
+        self._waiting.clear()
+        self._era += 1
+
+    def _next(self) -> None:
+        self.busy = bool(self._waiting)
+        if self.busy:
+            (work, on_done), era = self._waiting.popleft(), self._era
+            self._tasks.run(
+                lambda _: work(), lambda got: era == self._era and on_done(got), on_end=self._next
+            )
+
+
+class LatestQueue(OrderedQueue):
+    """Of the jobs asked for while one is running, only the last runs."""
+
+    def run(self, work: Callable[[], Any], on_done: Callable[[Any], object]) -> None:
+        self._waiting.clear()
+        super().run(work, on_done)
+
+
+class LookAheadQueue:
+    """Calls `work(item, progress)` for what is or may soon be `wanted`, most urgent first.
+
+    Work that raises `Cancelled` gives way, and its item keeps its place in the list.
+    """
+
+    def __init__(
+        self,
+        tasks: Tasks,
+        work: Callable[[Any, Progress], Any],
+        on_done: Callable[[Any, Any], object],
+    ) -> None:
+        self._tasks, self._work, self._on_done = tasks, work, on_done
+        self._busy = False
+        self.wanted: list[Any] = []
+
+    def want(self, items: Iterable[Any]) -> None:
+        self.wanted = list(items)
+        if self._busy or not self.wanted:
+            return
+        item, gave_way, self._busy = self.wanted[0], False, True
+
+        def work(progress: Progress) -> Any:
+            nonlocal gave_way
+            try:
+                return self._work(item, progress)
+            except Cancelled:
+                gave_way = True
+                raise
+
+        def end() -> None:
+            self._busy = False
+            self.want(each for each in self.wanted if gave_way or each != item)
+
+        self._tasks.run(work, lambda got: self._on_done(item, got), on_end=end, grace=2.0)

@@ -1,1 +1,0 @@
-"""The tools of the Label workspace: what each does with the mouse. The edits are Qt-free."""

@@ -1,0 +1,1 @@
+"""The theme, the table of actions, messages, tables and file dialogs."""

@@ -1,0 +1,192 @@
+"""Small widgets that every panel shares, so that they all look alike.
+
+Text is always shown as plain text: names and notes come from users' files.
+"""
+
+import html
+from collections.abc import Iterable
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QSplitter,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from detangle_gui.widgets import theme
+
+MARGIN = 10
+SPACING = 6
+ICON_SIZE = QSize(20, 20)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """`role` is one of heading, title, note, good, warning and error, or none for body text."""
+    result = QLabel(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
+    result.setProperty("role", role)
+    return result
+
+
+def heading(text: str) -> QLabel:
+    return label(text, "heading")
+
+
+def note(text: str = "") -> QLabel:
+    return label(text, "note", wrap=True)
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip that wraps and shows `text` as it is."""
+    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>")
+
+
+def primary(button: QPushButton) -> QPushButton:
+    """Mark the one button in a panel that is the next step."""
+    button.setProperty("role", "primary")
+    return button
+
+
+def dress_as_panel(widget: QWidget) -> None:
+    widget.setProperty("role", "panel")
+    widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    widget.style().unpolish(widget)
+    widget.style().polish(widget)
+
+
+def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
+    button = QToolButton()
+    button.setIconSize(QSize(18, 18))
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    button.setDefaultAction(action)
+    if text:
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button
+
+
+def agrees(parent: QWidget, title: str, text: str, button: QMessageBox.StandardButton) -> bool:
+    """Ask before something is lost. `button` agrees, and Cancel is the default."""
+    cancel = QMessageBox.StandardButton.Cancel
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, button | cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(cancel)
+    return box.exec() == button
+
+
+class ActionButton(QPushButton):
+    """A push button that follows an action's text, tooltip and state."""
+
+    def __init__(self, action: QAction) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._action = action
+        self.clicked.connect(action.trigger)
+        action.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        self.setText(self._action.text())
+        self.setToolTip(self._action.toolTip())
+        self.setEnabled(self._action.isEnabled())
+
+
+def _fill(layout: QHBoxLayout | QVBoxLayout, items: Iterable[QWidget | QLayout | None]) -> None:
+    layout.setSpacing(SPACING)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+
+
+def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
+    """Side by side; None is stretching space."""
+    layout = QHBoxLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    _fill(layout, items)
+    return layout
+
+
+def column(*items: QWidget | QLayout | None, margin: int = MARGIN) -> QVBoxLayout:
+    """One above the other; None is stretching space."""
+    layout = QVBoxLayout()
+    layout.setContentsMargins(margin, margin, margin, margin)
+    _fill(layout, items)
+    return layout
+
+
+def scrolled(content: QWidget) -> QScrollArea:
+    """Let a tall panel scroll instead of forcing the window to grow."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area
+
+
+class Splitter(QSplitter):
+    def __init__(self, orientation: Qt.Orientation, *widgets: QWidget) -> None:
+        super().__init__(orientation, handleWidth=1, childrenCollapsible=False)
+        for widget in widgets:
+            self.addWidget(widget)
+
+
+class ElidedLabel(QLabel):
+    """One muted line that shortens itself rather than widen its parent."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", "note")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
+        with QPainter(self) as painter:
+            painter.setPen(self.palette().color(QPalette.ColorRole.WindowText))
+            painter.drawText(area, self.alignment(), text)
+
+
+class Glyph(QWidget):
+    """An icon on its own, sharp at any scale and in the theme's colours."""
+
+    def __init__(self, icon: str, size: int = 18, colour: str = "muted") -> None:
+        super().__init__()
+        self.setFixedSize(size, size)
+        self._icon = theme.icon(icon, colour)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self._icon.paint(painter, self.rect())
+
+
+class EmptyState(QWidget):
+    """What stands in for content that is not there yet: why, and what to do about it."""
+
+    def __init__(self, icon: str, title: str, text: str, actions: Iterable[QAction] = ()) -> None:
+        super().__init__()
+        self.title = label(title, "heading", wrap=True)
+        self.text = note(text)
+        for line in (self.title, self.text):
+            line.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        buttons = [ActionButton(action) for action in actions]
+        if buttons:
+            primary(buttons[0])
+        picture = row(None, Glyph(icon, 40, "disabled"), None)
+        self.setLayout(
+            column(None, picture, self.title, self.text, row(None, *buttons, None), None)
+        )
+
+    def set_text(self, title: str, text: str) -> None:
+        self.title.setText(title)
+        self.text.setText(text)
