@@ -6,11 +6,16 @@ import numpy as np
 from PIL import Image
 from scipy.io import savemat
 
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.conversion import Report, convert, find_labels
+from detangle_core.formats.transfer.conversion import convert, load_items
+from detangle_core.formats.transfer.report import Report
+from detangle_core.formats.transfer.sources import find_labels
 from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
+from detangle_core.progress import no_progress
 from detangle_core.storage.store import LabelStore
 
 SIZE = (30, 40)
@@ -26,6 +31,64 @@ def write_json(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(content))
     return path
+
+
+def square(left, top, side):
+    return [[left, top], [left + side, top], [left + side, top + side], [left, top + side]]
+
+
+def shape(label, points, group=None, kind="polygon"):
+    return {"label": label, "points": points, "group_id": group, "shape_type": kind}
+
+
+def labelme(images, *shapes):
+    return write_json(images.parent / "a.json", {"imagePath": "a.jpg", "shapes": list(shapes)})
+
+
+def coco(images, *annotations, size=SIZE):
+    content = {
+        "images": [{"id": 7, "file_name": "a.jpg", "height": size[0], "width": size[1]}],
+        "categories": [{"id": 1, "name": "dog"}, {"id": 2, "name": "Person"}],
+        "annotations": [
+            {"id": number, "image_id": 7, "category_id": 2} | annotation
+            for number, annotation in enumerate(annotations, 1)
+        ],
+    }
+    return write_json(images.parent / "coco.json", content)
+
+
+def cvat(images, body, head=""):
+    path = images.parent / "cvat.xml"
+    image = f'<image name="a.jpg" width="40" height="30">{body}</image>'
+    path.write_text(f"{head}<annotations>{image}</annotations>")
+    return path
+
+
+def write_mask(path, values):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(values).save(path)
+    return path
+
+
+def blocks(*values, dtype=np.uint8):
+    """A mask with a block of 10 x 6 pixels for each value or colour, side by side."""
+    mask = np.zeros((*SIZE, *np.shape(values[0])), dtype)
+    for position, value in enumerate(values):
+        mask[5:15, 2 + 6 * position : 8 + 6 * position] = value
+    return mask
+
+
+def in_blocks(plane, count):
+    """What lies in each of the first of those blocks."""
+    return plane[10, 4::6][:count].tolist()
+
+
+def areas(labelling):
+    return {person: int((labelling.people == person).sum()) for person in labelling.person_ids()}
+
+
+def told(report):
+    return "\n".join([*report.account.lines(), *report.warning_lines(), *report.problem_lines()])
 
 
 def tangle():
@@ -60,17 +123,17 @@ def export(labelling, name, images, notes="", photo="a.jpg"):
     return out
 
 
-def read_all(source, name, images):
-    """The records by photo name, and the report."""
-    report, index, records = Report(), PhotoIndex(images), {}
-    for photo, load in find_labels(source, FORMATS[name], index, report).items():
-        with report.noting_errors():
-            records[index.name(photo)] = load()
-    return records, report
+def read_all(source, name, images, mapping=None, **options):
+    """The records by photo name, and the report. `mapping` is as `--map` takes it."""
+    rules = {key: Meaning(meaning) for key, meaning in (mapping or {}).items()}
+    report, index = Report(Account(ClassMap(rules))), PhotoIndex(images)
+    found = find_labels(source, FORMATS[name], index, report, **options)
+    items = load_items(found, index, report, no_progress)
+    return {item.name: item.record for item in items}, report
 
 
-def read_one(source, name, images):
-    records, report = read_all(source, name, images)
+def read_one(source, name, images, mapping=None):
+    records, report = read_all(source, name, images, mapping)
     assert report.errors == []
     (record,) = records.values()
     return record.labelling, report

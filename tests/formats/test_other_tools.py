@@ -15,13 +15,17 @@ from scipy.io import loadmat, savemat
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.common.shapes import PERSON, meaning
 from tests.formats.scenes import (
     SIZE,
     assert_same,
+    coco,
+    cvat,
     export,
+    labelme,
     read_all,
     read_one,
+    shape,
+    square,
     structs,
     tangle,
     write_json,
@@ -29,41 +33,10 @@ from tests.formats.scenes import (
 )
 
 
-def square(left, top, side):
-    return [[left, top], [left + side, top], [left + side, top + side], [left, top + side]]
-
-
-def shape(label, points, group=None, kind="polygon"):
-    return {"label": label, "points": points, "group_id": group, "shape_type": kind}
-
-
-def labelme(images, *shapes):
-    return write_json(images.parent / "a.json", {"imagePath": "a.jpg", "shapes": list(shapes)})
-
-
-def coco(images, *annotations, size=SIZE):
-    content = {
-        "images": [{"id": 7, "file_name": "a.jpg", "height": size[0], "width": size[1]}],
-        "categories": [{"id": 1, "name": "dog"}, {"id": 2, "name": "Person"}],
-        "annotations": [
-            {"id": number, "image_id": 7, "category_id": 2} | annotation
-            for number, annotation in enumerate(annotations, 1)
-        ],
-    }
-    return write_json(images.parent / "coco.json", content)
-
-
-def cvat(images, body, head=""):
-    path = images.parent / "cvat.xml"
-    image = f'<image name="a.jpg" width="40" height="30">{body}</image>'
-    path.write_text(f"{head}<annotations>{image}</annotations>")
-    return path
-
-
 def error_of(source, name, images):
     records, report = read_all(source, name, images)
     assert not records
-    (message,) = report.errors
+    (message,) = report.errors + report.account.damage
     assert source.name in message
     return message
 
@@ -91,7 +64,7 @@ def test_labelme_takes_the_people_and_says_what_it_skipped(images):
         "shapes of the class 'dog'": 1,
         "shapes of the type 'point'": 1,
         "parts that belong to no person": 1,
-        "boxes around people who have an outline": 1,
+        "boxes around people or parts that have an outline": 1,
     }
 
 
@@ -136,7 +109,7 @@ def test_coco_polygons_both_kinds_of_runs_and_crowds_are_read(images):
     triangle = coco_mask.decode(coco_mask.frPyObjects([ring], *SIZE))[..., 0]
     np.testing.assert_array_equal(found.people, np.where(small, 1, 2 * triangle))
     np.testing.assert_array_equal(found.ignore, (np.arange(40) < 10) & (triangle == 0))
-    assert report.skipped == {"shapes of the class 'dog'": 1, "annotations without a mask": 1}
+    assert report.skipped == {"shapes of the class 'dog'": 1, "boxes without a mask": 1}
 
 
 def test_cvat_runs_are_row_major_in_the_box_and_higher_layers_cover_lower(images):
@@ -150,14 +123,14 @@ def test_cvat_runs_are_row_major_in_the_box_and_higher_layers_cover_lower(images
     found, report = read_one(file, "cvat", images)
     assert found.people[2:4, 4:7].tolist() == [[1, 2, 2], [2, 1, 1]]
     assert (found.people[22, 25], found.people[15, 32]) == (7, 0)
-    assert report.skipped == {"shapes of the type 'box'": 1, "shapes of the class 'indoors'": 1}
+    assert report.skipped == {"boxes without a mask": 1, "shapes of the class 'indoors'": 1}
 
 
 def test_cvat_in_a_declared_code_page_is_read(tmp_path):
     images = write_photo(tmp_path / "images" / "é.jpg").parent
     text = '<?xml version="1.0" encoding="windows-1252"?><annotations><image name="é.jpg"/>'
     (tmp_path / "a.xml").write_bytes(f"{text}</annotations>".encode("cp1252"))
-    assert list(read_all(tmp_path / "a.xml", "cvat", images)[0]) == ["é.jpg"]
+    assert list(read_all(tmp_path / "a.xml", "cvat", images, keep_empty=True)[0]) == ["é.jpg"]
 
 
 def test_xml_entities_are_never_expanded(images):
@@ -182,16 +155,6 @@ def test_absurd_sizes_are_refused_before_allocating(images):
 
 def test_labels_made_without_the_exif_rotation_are_explained(images):
     assert "EXIF rotation" in error_of(coco(images, size=SIZE[::-1]), "coco", images)
-
-
-def test_a_black_and_white_mask_is_not_taken_for_ignore_in_silence(images):
-    Image.fromarray(np.uint8(255 * (tangle().people > 0))).save(file := images.parent / "a.png")
-    _, report = read_one(file, "png", images)
-    assert "255, which means ignore" in report.skipped_lines()[0]
-
-
-def test_people_are_known_by_irregular_plurals():
-    assert [meaning(label) for label in ("Men", "women", "children")] == [PERSON] * 3
 
 
 def test_unknown_colours_and_part_values_are_named(images):

@@ -6,7 +6,8 @@ from scipy.io import savemat
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.pose_sets import open_pose_set, read_poses
+from detangle_core.formats.pose_sets import read_poses
+from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.poses import Joint, Pose, has_close_people
 from tests.formats.scenes import structs, write_json, write_photo, write_uci
@@ -92,6 +93,57 @@ def test_mpii_json_gathers_the_people_of_a_photo(tmp_path):
 def test_coco_keypoints_leave_out_what_is_not_labelled(tmp_path):
     _, (photo,) = read_poses(write_json(tmp_path / "a.json", COCO))
     assert photo.poses == (Pose({"nose": Joint(5, 6, True), "left_eye": Joint(7, 8, False)}),)
+
+
+def test_mpii_json_with_joint_self_has_each_person_once(tmp_path):
+    first, second = [[11, 21, 1]] * 15 + [[0, 0, 0]], [[31, 41, 0]] * 16
+    third = [[51, 61, 1]] * 16
+    people = [
+        {"img_paths": "a.jpg", "joint_self": first, "joint_others": [second, third]},
+        {"img_paths": "a.jpg", "joint_self": second, "joint_others": first},
+        {"img_paths": "b.jpg", "joint_self": third, "joint_others": {"_ArraySize_": [0, 0]}},
+    ]
+    for content in (people, {"root": people}):
+        _, (a, b) = read_poses(write_json(tmp_path / "a.json", content))
+        found = [(len(pose.joints), pose.joints["neck"]) for pose in a.poses]
+        assert found == [(15, (10, 20, True)), (16, (30, 40, False)), (16, (50, 60, True))]
+        assert len(b.poses) == 1
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Head-top", "Upper-neck", "Left-shoulder", "Left-elbow"],
+        ["top of head", "NECK", "LShoulder", "LElbow"],
+        ["headTop", "head_bottom", "shoulder_l", "elbow (left)"],
+        ["head", "neck", "lsho", "14 - l elbow"],
+    ],
+)
+def test_joints_are_known_however_they_are_spelled_and_others_are_named(images, names):
+    content = COCO | {
+        "categories": [{"id": 1, "name": "Human", "keypoints": [*names, "Tail"]}],
+        "annotations": [{"image_id": 1, "category_id": 1, "keypoints": [5, 6, 2] * 5}],
+    }
+    poses = open_pose_set(write_json(images / "a.json", content), PhotoIndex(images))
+    (pose,) = poses.photos[images / "a.jpg"].poses
+    assert list(pose.joints) == ["head_top", "neck", "left_shoulder", "left_elbow", "Tail"]
+    assert "unknown names have no bones: Tail" in poses.summary()
+
+
+def test_two_entries_for_one_photo_give_it_no_joints(images):
+    people = [MPII[1], MPII[1] | {"image": "other/A.JPG"}]
+    poses = open_pose_set(write_json(images / "a.json", people), PhotoIndex(images))
+    assert not poses.photos and "twice" in poses.missing[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [(b"\x89HDF\r\n\x1a\n", "HDF5"), (b'{"people": [{"pose_keypoints_2d": []}]}', "OpenPose")],
+)
+def test_other_files_of_joints_are_refused_by_name(tmp_path, data, name):
+    (tmp_path / "valid").write_bytes(data)
+    with pytest.raises(DetangleError, match=f"{name}.* not read"):
+        read_poses(tmp_path / "valid")
 
 
 def test_a_file_without_joints_says_so(images):

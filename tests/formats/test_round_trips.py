@@ -32,14 +32,15 @@ def labellings(draw):
     return Labelling(people, parts * (people > 0), draw(arrays(bool, size)))
 
 
-@pytest.mark.parametrize("name", BOTH_WAYS)
+@pytest.mark.parametrize("name", [*BOTH_WAYS, "labelme-polygons"])
 @settings(max_examples=15)
 @given(labellings())
 def test_any_labelling_comes_back_exactly(tmp_path_factory, name, labelling):
     if name == "png":  # a pixel has one value, and ignore wins
         labelling.people[labelling.ignore] = labelling.parts[labelling.ignore] = 0
     images = write_photo(tmp_path_factory.mktemp(name) / "images/a.jpg", labelling.shape).parent
-    assert_same(read_one(export(labelling, name, images), name, images)[0], labelling)
+    out = export(labelling, name, images)
+    assert_same(read_one(out, name.removesuffix("-polygons"), images)[0], labelling)
 
 
 @pytest.mark.parametrize("name", BOTH_WAYS)
@@ -134,7 +135,7 @@ def test_pycocotools_reads_people_and_their_parts(images):
         rows, columns = np.nonzero(expected)
         box = [columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1]
         assert (annotation["bbox"], annotation["area"]) == (box, expected.sum())
-    assert len(coco.anns) == 2 + 5 + 1
+    assert len(coco.anns) == 2 + 5 + 5
 
 
 def test_coco_evaluation_scores_an_export_against_itself_as_perfect(images):
@@ -146,6 +147,16 @@ def test_coco_evaluation_scores_an_export_against_itself_as_perfect(images):
     evaluation = COCOeval(coco, coco.loadRes(found), "segm")
     evaluation.evaluate(), evaluation.accumulate(), evaluation.summarize()
     assert evaluation.stats[0] == pytest.approx(1)
+
+
+def test_coco_evaluation_forgives_a_part_that_is_found_in_ignored_pixels(images):
+    coco = COCO(export(tangle(), "coco", images))
+    arms = [a | {"score": 0.5} for a in coco.anns.values() if a["category_id"] == 4]
+    arms[-1]["score"] = 1  # the ignored pixels, as the surest arm
+    evaluation = COCOeval(coco, coco.loadRes(arms), "segm")
+    evaluation.params.catIds = [4]
+    evaluation.evaluate(), evaluation.accumulate(), evaluation.summarize()
+    assert (len(arms), evaluation.stats[0]) == (3, pytest.approx(1))
 
 
 def test_an_overlay_colours_the_parts_and_leaves_the_rest(images):

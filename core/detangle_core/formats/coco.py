@@ -1,31 +1,35 @@
 """COCO JSON: people, parts that name their person in `parent_id`, crowds, and keypoints."""
 
 import functools
-import json
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from pycocotools import mask as coco_mask
+from typing import Any, NamedTuple
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_json, replacing
-from detangle_core.formats.common import shapes
+from detangle_core.files import read_json
+from detangle_core.formats.common import coco_masks, drawing, shapes
+from detangle_core.formats.common.account import Account, Unusable, map_option
 from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common.classes import CROWDS, Meaning, usual_meaning
+from detangle_core.formats.common.entries import Entries, Entry, OtherFormat, Size, read_each
+from detangle_core.formats.common.joint_names import joint_names
+from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.naming import clean_name
-from detangle_core.formats.common.shapes import IGNORE, PART_LABELS, PERSON, Shape
-from detangle_core.labels import rle
+from detangle_core.formats.common.recognition import recognise_json
+from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.poses import FACE_JOINTS, Joint, Pose, PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]
 
-_CATEGORY_IDS = {label: i for i, label in enumerate((PERSON, *PART_LABELS.values()), 1)}
+DESCRIPTION = "People and body parts"
+"""By which a file says that Detangle wrote it."""
+
+_SUBSET = re.compile("instances_(.+)")
 _KEYPOINTS = (
     *FACE_JOINTS,
     *(
@@ -36,83 +40,103 @@ _KEYPOINTS = (
 )
 
 
-def read(source: Path) -> Iterator[Entry | DetangleError]:
-    return read_each(source, ".json", _read_file)
+class Contents(NamedTuple):
+    """The categories by id, and each image with its annotations. `strays` fit no image."""
+
+    categories: dict[str, Json]
+    images: list[tuple[Json, list[Json]]]
+    strays: int
 
 
-def write_all(items: Iterable[Item], path: Path) -> None:
-    """Annotations are streamed to the file, so a large set is never held in memory."""
-    categories = [
-        {"id": number, "name": name, "supercategory": PERSON if name == PERSON else "body part"}
-        for name, number in _CATEGORY_IDS.items()
-    ]
-    head = {"info": {"description": "People and body parts"}, "licenses": []}
-    images: list[Json] = []
-    written = 0
-    with replacing(path) as stream:
-        stream.write(json.dumps(head | {"categories": categories})[:-1].encode())
-        stream.write(b',\n"annotations": [')
-        for image_id, item in enumerate(items, 1):
-            height, width = item.record.shape
-            image = {"id": image_id, "file_name": item.name, "width": width, "height": height}
-            images.append(image | ({"notes": item.record.notes} if item.record.notes else {}))
-            for annotation in _annotations(item, image_id, written + 1):
-                stream.write(b",\n" if written else b"\n")
-                stream.write(json.dumps(annotation).encode())
-                written += 1
-        stream.write(f'],\n"images": {json.dumps(images)}}}\n'.encode())
+def read(source: Path, account: Account) -> Entries:
+    return read_each(source, ".json", functools.partial(_read_file, account))
 
 
 def parse_keypoints(content: Any, path: Path) -> list[PosedPhoto]:
     """The skeletons of each image. People without a labelled joint are left out."""
-    categories, images = _index(content, path)
+    categories, images, _ = index(content, path)
     photos = []
     for image, annotations in images:
         with reading(f"{path}: image {image.get('id')}"):
-            poses = [
-                _pose(annotation, categories[_key(annotation["category_id"])])
-                for annotation in annotations
-                if annotation.get("keypoints") and not whole(annotation.get("iscrowd") or 0)
-            ]
-            name = clean_name(image["file_name"])
+            posed = [a for a in annotations if a.get("keypoints") and not _is_crowd(a)]
+            poses = [_pose(annotation, categories) for annotation in posed]
+            name = clean_name(image_name(image))
         photos.append(PosedPhoto(name, tuple(pose for pose in poses if pose.joints)))
     return photos
 
 
+def index(content: Any, path: Path) -> Contents:
+    kind = recognise_json(content)
+    if kind is not None and kind.format != "coco":
+        raise OtherFormat(path, kind.refusal())
+    if not isinstance(content, dict) or not isinstance(content.get("images"), list):
+        raise OtherFormat(path, "not a COCO file: it has no list of images")
+    with reading(path):
+        categories: dict[str, Json] = {}
+        for category in content.get("categories") or ():
+            first = categories.setdefault(_key(category["id"]), category)
+            if first["name"] != category["name"]:
+                raise ValueError(
+                    f"the category id {first['id']!r} is both {first['name']!r} and "
+                    f"{category['name']!r}"
+                )
+        by_image = defaultdict(list)
+        for annotation in content.get("annotations") or ():
+            known = isinstance(annotation, dict) and "image_id" in annotation
+            by_image[_key(annotation["image_id"]) if known else None].append(annotation)
+        images = [(image, by_image.get(_key(image["id"]), [])) for image in content["images"]]
+        # Files cut down to a few images often keep all annotations. None fitting is a fault.
+        if by_image and images and not any(found for _, found in images):
+            raise ValueError("no annotation's image_id is the id of an image")
+        ids = {_key(image["id"]) for image, _ in images}
+    strays = sum(len(found) for key, found in by_image.items() if key not in ids)
+    return Contents(categories, images, strays)
+
+
+def image_name(image: Json) -> str:
+    name = image.get("file_name") or image.get("coco_url") or image["file_name"]
+    if not isinstance(name, str):
+        raise ValueError(f"the file_name of image {image['id']!r} is not text")
+    return name
+
+
 def _key(value: Any) -> str:
     """An id, the same whether it is written 7, 7.0 or "7"."""
-    return str(value).removesuffix(".0")
+    return str(value).strip().removesuffix(".0")
 
 
-def _index(content: Any, path: Path) -> tuple[dict[str, Json], list[tuple[Json, list[Json]]]]:
-    """The categories by id, and each image with its annotations."""
-    if not isinstance(content, dict) or not isinstance(content.get("images"), list):
-        raise OtherFormat(f"{path}: not a COCO file: it has no list of images")
-    with reading(path):
-        categories = {_key(category["id"]): category for category in content["categories"]}
-        by_image = defaultdict(list)
-        for annotation in content["annotations"]:
-            if _key(annotation["category_id"]) not in categories:
-                raise ValueError(
-                    f"annotation {annotation.get('id')} has the undeclared category "
-                    f"{annotation['category_id']!r}"
-                )
-            by_image[_key(annotation["image_id"])].append(annotation)
-        images = [(image, by_image[_key(image["id"])]) for image in content["images"]]
-        # Files cut down to a few images often keep all annotations. None fitting is a fault.
-        if content["annotations"] and images and not any(found for _, found in images):
-            raise ValueError("no annotation's image_id is the id of an image")
-    return categories, images
+def _is_crowd(annotation: Json) -> bool:
+    flag = annotation.get("iscrowd") or 0
+    return str(flag).lower() == "true" or (str(flag).lower() != "false" and whole(flag) != 0)
 
 
-def _read_file(path: Path, stem: str) -> Iterator[Entry]:
-    categories, images = _index(read_json(path), path)
+def _read_file(account: Account, path: Path, stem: str) -> Iterator[Entry]:
+    content = read_json(path)
+    categories, images, strays = index(content, path)
     with reading(path):
         labels = {key: str(category["name"]) for key, category in categories.items()}
-        names = [clean_name(image["file_name"]) for image, _ in images]
+        names = [image_name(image) for image, _ in images]
+    account.skip("annotations whose image is not listed", count=strays)
+    own = (
+        isinstance(content.get("info"), dict) and content["info"].get("description") == DESCRIPTION
+    )
+    subset = match[1] if (match := _SUBSET.fullmatch(path.stem)) else Path(stem).parent.name
+    uses = Counter(_key(image["id"]) for image, _ in images)
     for name, (image, annotations) in zip(names, images, strict=True):
-        where = f"{path}: {name}"
-        yield Entry((name,), functools.partial(_load, image, annotations, labels, where))
+        where, clean = f"{path}: {name}", clean_name(name)
+        load = functools.partial(_load, image, annotations, labels, where)
+        if uses[_key(image["id"])] > 1:
+            load = functools.partial(_refuse_shared_id, image, where)
+        photo = PhotoName(name, "" if "/" in clean else subset, path.parent / clean)
+        predicted = bool(annotations) and all("score" in each for each in annotations)
+        yield Entry(path, (photo,), load, own, predicted)
+
+
+def _refuse_shared_id(image: Json, where: str, size: Size, account: Account) -> Record:
+    raise DetangleError(
+        f"{where}: shares the id {image['id']!r} with another image, so its annotations could "
+        "belong to either"
+    )
 
 
 def _load(
@@ -121,109 +145,129 @@ def _load(
     labels: dict[str, str],
     where: str,
     size: Size,
-    skipped: Skipped,
+    account: Account,
 ) -> Record:
     with reading(where):
         if image.get("height") and image.get("width"):
             check_same_size((whole(image["height"]), whole(image["width"])), size, where)
-    found: list[tuple[Json, Shape]] = []
+    bodies: list[tuple[Json, Shape]] = []
+    crowds: list[Area] = []
     for annotation in annotations:
-        label = labels[_key(annotation["category_id"])]
-        with reading(f"{where}: annotation {annotation.get('id')}"):
-            if shapes.meaning(label) is None:
-                shapes.skip_class(label, skipped)
-            elif not annotation.get("segmentation"):
-                skipped["annotations without a mask"] += 1
-            else:
-                found.append(
-                    (annotation, Shape(label, None, _area(annotation["segmentation"], size)))
-                )
+        with account.shape(f"{where}: annotation {annotation.get('id')}"):
+            shape = _shape(annotation, labels, size, account)
+            if shape is None:
+                continue
+            if not _is_crowd(annotation):
+                bodies.append((annotation, shape))
+            elif annotation.get("ignore"):
+                bodies.append((annotation, shape._replace(meaning=Meaning.IGNORE)))
+            elif (meaning := _crowd_meaning(annotation, shape, account)) is Meaning.IGNORE:
+                crowds.append(shape.area)
+            elif meaning is not Meaning.SKIP:
+                bodies.append((annotation, shape))
     with reading(where):
-        crowds = [(a, shape) for a, shape in found if whole(a.get("iscrowd") or 0)]
-        bodies = [(a, shape) for a, shape in found if not whole(a.get("iscrowd") or 0)]
-        labelling = shapes.paint(_grouped(bodies, skipped), size, skipped)
-    for annotation, (_, _, (box, mask)) in crowds:
-        # COCO draws a crowd around the people who have masks of their own.
-        nobody = True if annotation.get("ignore") else labelling.people[box.slices] == 0
-        labelling.ignore[box.slices] |= mask & nobody
+        labelling = shapes.paint(_grouped(bodies, account), size, account)
+    _ignore_crowds(crowds, labelling, account)
     return Record(labelling, notes=str(image.get("notes") or ""))
 
 
-def _grouped(found: list[tuple[Json, Shape]], skipped: Skipped) -> list[Shape]:
-    """The shapes in painting order. COCO has none, so small people cover large ones."""
-    people = [(a, shape) for a, shape in found if shapes.meaning(shape.label) == PERSON]
-    stated = (_key(annotation.get("person_id")) for annotation, _ in people)
-    numbers = [int(number) for number in stated if number.isdecimal()]
-    if len(set(numbers)) < len(people):
-        numbers = list(range(1, len(people) + 1))
+def _shape(annotation: Json, labels: dict[str, str], size: Size, account: Account) -> Shape | None:
+    category = _key(annotation["category_id"])
+    label = labels.get(category, category)
+    if _is_crowd(annotation) and annotation.get("ignore") and usual_meaning(label):
+        label = Meaning.IGNORE.value
+    meaning, number = account.classify(label, category)
+    if meaning is Meaning.SKIP:
+        return None
+    if annotation.get("segmentation"):
+        area = coco_masks.decode_area(annotation["segmentation"], size, account)
+        return Shape(meaning, None, area, label, number)
+    if not annotation.get("bbox"):
+        raise Unusable("annotations without a mask")
+    if not shapes.takes_box(account):
+        return None
+    x, y, width, height = map(coordinate, annotation["bbox"])
+    area = coco_masks.fill([drawing.corners(x, y, x + width, y + height)], size)
+    return Shape(meaning, None, area, label, number, is_box=True)
+
+
+def _crowd_meaning(annotation: Json, shape: Shape, account: Account) -> Meaning:
+    """CVAT sets `iscrowd` on every brush mask, to say only that it is written as runs."""
+    if not shape.meaning.is_body:
+        return Meaning.IGNORE if shape.meaning is Meaning.IGNORE else Meaning.PERSON
+    meaning = account.mapping.get(CROWDS, "iscrowd")
+    if meaning is None and isinstance(annotation.get("attributes"), dict):
+        meaning = Meaning.PERSON
+        option = f"{map_option(CROWDS, Meaning.IGNORE)} makes them ignored pixels"
+        account.note(
+            "Took CVAT's brush masks, which it marks as crowds, as people or parts", option
+        )
+    elif meaning is None:
+        meaning = Meaning.IGNORE
+        account.note("Took crowds as ignored pixels", f"{map_option(CROWDS)} takes them as people")
+    return account.classify_as(CROWDS, meaning)
+
+
+def _ignore_crowds(crowds: list[Area], labelling: Labelling, account: Account) -> None:
+    """COCO draws a crowd around the people who have masks of their own."""
+    for box, mask in crowds:
+        free = mask & (labelling.people[box.slices] == 0)
+        labelling.ignore[box.slices] |= free
+        if free.any():
+            account.taken += 1
+        else:
+            account.skip("crowds that are empty or lie wholly on people")
+
+
+def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
+    """The shapes in painting order, with each person's annotation as a group of its own."""
+    people = [(a, shape) for a, shape in found if shape.meaning is Meaning.PERSON]
+    numbers = _numbers(people)
     bodies = {
         number: [shape._replace(group=number)]
         for number, (_, shape) in zip(numbers, people, strict=True)
     }
-    by_id = {_key(a.get("id")): number for number, (a, _) in zip(numbers, people, strict=True)}
-    loose = []
+    ids = [_key(annotation.get("id")) for annotation, _ in people]
+    by_id = {key: number for key, number in zip(ids, numbers, strict=True) if ids.count(key) == 1}
+    named = numbers == [shape.number for _, shape in people]
+    loose, erasers = [], []
     for annotation, shape in found:
         parent = annotation.get("parent_id")
-        if shapes.meaning(shape.label) == PERSON:
+        if shape.meaning is Meaning.PERSON:
             continue
-        if parent is None or not isinstance(shapes.meaning(shape.label), Part):
-            loose.append(shape)
+        if shape.meaning is Meaning.BACKGROUND:
+            erasers.append([shape])
+        elif parent is None or not shape.meaning.part or ids.count(_key(parent)) > 1:
+            loose.append(shape if named else shape._replace(number=None))
         elif (number := by_id.get(_key(parent))) is not None:
             bodies[number].append(shape._replace(group=number))
         else:
-            skipped["parts that belong to no person"] += 1
-    largest_first = sorted(bodies.values(), key=lambda body: -np.count_nonzero(body[0].area.mask))
-    return [shape for body in largest_first for shape in body] + loose
+            account.lose("parts that belong to no person")
+    return shapes.largest_first([*bodies.values(), *erasers]) + loose
 
 
-def _area(segmentation: Any, size: Size) -> Area:
-    if isinstance(segmentation, dict):
-        counts, sides = segmentation["counts"], list(map(whole, segmentation["size"]))
-        counts = list(map(whole, counts)) if isinstance(counts, list) else counts
-        return rle.decode_area({"size": sides, "counts": counts}, size)
-    rings = segmentation if isinstance(segmentation[0], list) else [segmentation]
-    # pycocotools would take four numbers for a box, and two points enclose nothing anyway.
-    rings = [[coordinate(value) for value in ring] for ring in rings if len(ring) >= 6]
-    if any(len(ring) % 2 for ring in rings):
-        raise ValueError("a polygon has an odd number of coordinates")
-    if any(np.abs(ring).max() > 10 * max(size) + 1000 for ring in rings):
-        raise ValueError("a polygon lies far outside the photo")
-    if not rings:
-        return Area.of(np.zeros((0, 0), bool))
-    return rle.decode_area(coco_mask.merge(coco_mask.frPyObjects(rings, *size)), size)
+def _numbers(people: list[tuple[Json, Shape]]) -> list[int]:
+    """The people's own numbers, if each has a different one."""
+    stated = (_key(annotation.get("person_id")) for annotation, _ in people)
+    for numbers in (
+        [int(number) for number in stated if number.isdecimal()],
+        [shape.number for _, shape in people if shape.number is not None],
+    ):
+        if len(set(numbers)) == len(people):
+            return numbers
+    return list(range(1, len(people) + 1))
 
 
-def _annotations(item: Item, image_id: int, first_id: int) -> Iterator[Json]:
-    parent = first_id
-    canvas = np.zeros(item.record.shape, np.uint8, order="F")
-    for number, shape in enumerate(shapes.shapes_of(item.record.labelling), first_id):
-        box, mask = shape.area
-        canvas[box.slices] = mask
-        encoded = coco_mask.encode(canvas)
-        canvas[box.slices] = 0
-        links: Json
-        if shape.label == IGNORE:
-            links = {"iscrowd": 1, "ignore": 1}
-        elif shape.label == PERSON:
-            parent, links = number, {"person_id": shape.group}
-        else:
-            links = {"person_id": shape.group, "parent_id": parent}
-        yield {
-            "id": number,
-            "image_id": image_id,
-            "category_id": _CATEGORY_IDS.get(shape.label, _CATEGORY_IDS[PERSON]),
-            "iscrowd": 0,
-            **links,
-            "bbox": [box.left, box.top, box.shape[1], box.shape[0]],
-            "area": int(np.count_nonzero(mask)),
-            "segmentation": {"size": encoded["size"], "counts": encoded["counts"].decode()},
-        }
-
-
-def _pose(annotation: Json, category: Json) -> Pose:
-    if shapes.meaning(category["name"]) != PERSON:
+def _pose(annotation: Json, categories: dict[str, Json]) -> Pose:
+    category = categories.get(_key(annotation["category_id"]))
+    if category is None:
+        raise ValueError(
+            f"annotation {annotation.get('id')} has the undeclared category "
+            f"{annotation['category_id']!r}"
+        )
+    if usual_meaning(category["name"]) is not Meaning.PERSON:
         return Pose({})
-    names = category.get("keypoints") or _KEYPOINTS
+    names = _joint_names(tuple(category.get("keypoints") or _KEYPOINTS))
     values = annotation["keypoints"]
     if len(values) != 3 * len(names):
         raise ValueError(
@@ -232,13 +276,11 @@ def _pose(annotation: Json, category: Json) -> Pose:
         )
     return Pose(
         {
-            _joint_name(name): Joint(coordinate(x), coordinate(y), float(state) != 1)
+            name: Joint(coordinate(x), coordinate(y), float(state) != 1)
             for name, x, y, state in zip(names, *(values[i::3] for i in range(3)), strict=True)
             if float(state) > 0
         }
     )
 
 
-def _joint_name(name: str) -> str:
-    name = name.strip().lower().replace(" ", "_")
-    return {"top_head": "head_top", "head": "head_top", "upper_neck": "neck"}.get(name, name)
+_joint_names = functools.lru_cache(maxsize=16)(joint_names)

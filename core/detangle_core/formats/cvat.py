@@ -13,20 +13,25 @@ from defusedxml.ElementTree import fromstring
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import decode_text, read_bytes, replacing
-from detangle_core.formats.common import shapes
+from detangle_core.formats.common import drawing, shapes
+from detangle_core.formats.common.account import Account, Unusable
 from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
+from detangle_core.formats.common.drawing import Point
+from detangle_core.formats.common.entries import Entries, Entry, Item, OtherFormat, Size, read_each
+from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.palette import part_colour
 from detangle_core.labels.record import Record
 
 _NOTES = "notes"
+_TASK = "Detangle"
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
-def read(source: Path) -> Iterator[Entry | DetangleError]:
+def read(source: Path, account: Account) -> Entries:
     return read_each(source, ".xml", _read_file)
 
 
@@ -37,6 +42,13 @@ def write_all(items: Iterable[Item], path: Path) -> None:
         for number, item in enumerate(items):
             stream.write(_serialise(_image(item, number)))
         stream.write(b"</annotations>\n")
+
+
+def caution(item: Item) -> str:
+    return (
+        "CVAT finds a photo by its name, and failing that takes the frame with the same number "
+        "without saying so. Upload the file only to a task whose photos have these names"
+    )
 
 
 def _serialise(element: Element) -> bytes:
@@ -54,12 +66,12 @@ def _add(parent: Element, tag: str, **children: str) -> Element:
 
 def _meta() -> Element:
     meta = Element("meta")
-    labels = SubElement(_add(meta, "task", name="Detangle", mode="annotation"), "labels")
-    colours = {shapes.PERSON: "#c060e0", shapes.IGNORE: "#808080"}
-    for part, name in shapes.PART_LABELS.items():
+    labels = SubElement(_add(meta, "task", name=_TASK, mode="annotation"), "labels")
+    colours = {Meaning.PERSON: "#c060e0", Meaning.IGNORE: "#808080"}
+    for part, name in PART_MEANINGS.items():
         colours[name] = "#" + bytes(part_colour(part)).hex()
     for name, colour in colours.items():
-        _add(labels, "label", name=name, color=colour, type="any", attributes="")
+        _add(labels, "label", name=name.value, color=colour, type="any", attributes="")
     notes = SubElement(
         _add(labels, "label", name=_NOTES, color="#ffffff", type="tag"), "attributes"
     )
@@ -78,7 +90,7 @@ def _meta() -> Element:
 def _image(item: Item, number: int) -> Element:
     height, width = item.record.shape
     image = Element("image", id=str(number), name=item.name, width=str(width), height=str(height))
-    for label, group, (box, mask) in shapes.shapes_of(item.record.labelling):
+    for label, group, (box, mask), *_ in shapes.shapes_of(item.record.labelling):
         changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
         attributes = {
             "label": label,
@@ -89,7 +101,7 @@ def _image(item: Item, number: int) -> Element:
             "top": box.top,
             "width": box.shape[1],
             "height": box.shape[0],
-            "z_order": int(label != shapes.PERSON),
+            "z_order": int(label != Meaning.PERSON),
             "group_id": group,
         }
         SubElement(image, "mask", {k: str(v) for k, v in attributes.items() if v is not None})
@@ -119,37 +131,50 @@ def _parse(path: Path) -> Element:
 def _read_file(path: Path, stem: str) -> Iterator[Entry]:
     root = _parse(path)
     if root.tag != "annotations":
-        raise OtherFormat(f"{path}: not a CVAT file: it holds <{root.tag}>, not <annotations>")
+        raise OtherFormat(path, f"not a CVAT file: it holds <{root.tag}>, not <annotations>")
     if root.find("track") is not None:
         raise DetangleError(f'{path}: holds video tracks; export it as "CVAT for images 1.1"')
+    own = root.findtext("meta/task/name") == _TASK
     for number, image in enumerate(root.iterfind("image"), 1):
         with reading(f"{path}: image {number}"):
-            name = image.attrib["name"]
-        yield Entry((name,), functools.partial(_load, image, f"{path}: {name}"))
+            name = PhotoName(image.attrib["name"], image.get("subset", "").strip())
+        yield Entry(path, (name,), functools.partial(_load, image, f"{path}: {name.text}"), own)
 
 
-def _load(image: Element, where: str, size: Size, skipped: Skipped) -> Record:
+def _load(image: Element, where: str, size: Size, account: Account) -> Record:
     with reading(where):
         if image.get("height") and image.get("width"):
             check_same_size((whole(image.get("height")), whole(image.get("width"))), size, where)
     found = []
     for number, element in enumerate(image, 1):
-        with reading(f"{where}: shape {number}"):
-            label = element.attrib["label"]
-            if element.tag == "tag" and label == _NOTES:
-                continue
-            if shapes.meaning(label) is None:
-                shapes.skip_class(label, skipped)
-            elif element.tag not in _AREAS:
-                skipped[f"shapes of the type {element.tag!r}"] += 1
-            else:
-                area = _AREAS[element.tag](element.attrib, size)
-                shape = Shape(label, whole(element.get("group_id") or 0) or None, area)
-                found.append((whole(element.get("z_order") or 0), shape))
+        if element.tag == "tag" and element.get("label") == _NOTES:
+            continue
+        with account.shape(f"{where}: shape {number}"):
+            layer = whole(element.get("z_order") or 0)
+            if shape := _shape(element, size, account):
+                found.append((layer, shape))
     with reading(where):
         found.sort(key=lambda layered: layered[0])
-        labelling = shapes.paint([shape for _, shape in found], size, skipped)
+        labelling = shapes.paint([shape for _, shape in found], size, account)
     return Record(labelling, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
+
+
+def _shape(element: Element, size: Size, account: Account) -> Shape | None:
+    fields, label = element.attrib, element.attrib["label"]
+    meaning, number = account.classify(label)
+    if meaning is Meaning.SKIP or (element.tag == "box" and not shapes.takes_box(account)):
+        return None
+    group = whole(element.get("group_id") or 0) or None
+    if element.tag == "mask":
+        area = _mask(fields, size)
+    elif element.tag == "polygon":
+        points = drawing.in_pixels(_points(fields["points"]), size, account)
+        area = drawing.polygon(points, size, stray=group is None and meaning is Meaning.PERSON)
+    elif element.tag in _OUTLINES:
+        area = drawing.polygon(_OUTLINES[element.tag](fields), size)
+    else:
+        raise Unusable(f"shapes of the type {element.tag!r}")
+    return Shape(meaning, group, area, label, number, is_box=element.tag == "box")
 
 
 def _mask(fields: dict[str, str], size: Size) -> Area:
@@ -165,20 +190,31 @@ def _mask(fields: dict[str, str], size: Size) -> Area:
             f"has {height * width}"
         )
     mask = np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(height, width)
-    return shapes.placed(mask, top, left, size)
+    return drawing.placed(mask, top, left, size)
 
 
-def _polygon(fields: dict[str, str], size: Size) -> Area:
-    pairs = [pair.split(",") for pair in fields["points"].split(";") if pair.strip()]
-    return shapes.polygon([(coordinate(x), coordinate(y)) for x, y in pairs], size)
+def _points(text: str) -> list[Point]:
+    pairs = [pair.split(",") for pair in text.split(";") if pair.strip()]
+    return [(coordinate(x), coordinate(y)) for x, y in pairs]
 
 
-def _ellipse(fields: dict[str, str], size: Size) -> Area:
+def _ellipse(fields: dict[str, str]) -> list[Point]:
     x, y, x_radius, y_radius = (coordinate(fields[key]) for key in ("cx", "cy", "rx", "ry"))
-    turn = np.exp(1j * math.radians(coordinate(fields.get("rotation", 0))))
     angles = np.linspace(0, 2 * math.pi, 180, endpoint=False)
-    outline = complex(x, y) + turn * (x_radius * np.cos(angles) + 1j * y_radius * np.sin(angles))
-    return shapes.polygon([(point.real, point.imag) for point in outline.tolist()], size)
+    return _turned(x_radius * np.cos(angles) + 1j * y_radius * np.sin(angles), x, y, fields)
 
 
-_AREAS = {"mask": _mask, "polygon": _polygon, "ellipse": _ellipse}
+def _box(fields: dict[str, str]) -> list[Point]:
+    x0, y0, x1, y1 = (coordinate(fields[key]) for key in ("xtl", "ytl", "xbr", "ybr"))
+    x, y = (x0 + x1) / 2, (y0 + y1) / 2
+    offsets = [complex(*corner) for corner in drawing.corners(x0 - x, y0 - y, x1 - x, y1 - y)]
+    return _turned(np.array(offsets), x, y, fields)
+
+
+def _turned(offsets: np.ndarray, x: float, y: float, fields: dict[str, str]) -> list[Point]:
+    """Points given as complex offsets from (x, y), turned by the shape's rotation."""
+    turn = np.exp(1j * math.radians(coordinate(fields.get("rotation", 0))))
+    return [(point.real, point.imag) for point in (complex(x, y) + turn * offsets).tolist()]
+
+
+_OUTLINES = {"ellipse": _ellipse, "box": _box}

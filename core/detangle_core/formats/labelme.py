@@ -14,31 +14,60 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.formats.common import shapes
+from detangle_core.formats.common import drawing, shapes
+from detangle_core.formats.common.account import Account, Unusable
 from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Size, Skipped, read_each
+from detangle_core.formats.common.classes import Meaning
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    Item,
+    OtherFormat,
+    Size,
+    named_after,
+    read_each,
+)
+from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.outlines import outlines
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.box import Area
 from detangle_core.labels.record import Record
 
 _VERSION = "5.4.0"  # the first LabelMe with mask shapes
-_OUTLINES = ("polygon", "mask", "circle", "oriented_rectangle")
+_OUTLINES = ("polygon", "mask", "circle")
+_BOXES = ("rectangle", "oriented_rectangle", "rotation")
+_NOBODY = "nobody"  # the flag that tells a finished, empty photo from one not yet labelled
+
+Json = dict[str, Any]
 
 
-def read(source: Path) -> Iterator[Entry | DetangleError]:
+def read(source: Path, account: Account) -> Entries:
     return read_each(source, ".json", _read_file)
 
 
-def write_one(item: Item, folder: Path) -> None:
+def write_masks(item: Item, folder: Path) -> None:
+    _write(item, folder, [_as_mask(shape) for shape in shapes.shapes_of(item.record.labelling)])
+
+
+def write_polygons(item: Item, folder: Path) -> None:
+    """LabelMe's converter to COCO, and many other tools, know no mask shapes."""
+    polygons = [
+        _to_json(shape, "polygon", ring.tolist())
+        for shape in shapes.shapes_of(item.record.labelling)
+        for ring in outlines(shape.area)
+    ]
+    _write(item, folder, polygons)
+
+
+def _write(item: Item, folder: Path, found: list[Json]) -> None:
     path = folder / f"{item.stem}.json"
     height, width = item.record.shape
-    content: dict[str, Any] = {
+    content: Json = {
         "version": _VERSION,
-        "flags": {},
-        "shapes": [_shape_to_json(s) for s in shapes.shapes_of(item.record.labelling)],
+        "flags": {} if found else {_NOBODY: True},
+        "shapes": found,
         "imagePath": _way_to(item.photo, path.parent),
         "imageData": None,
         "imageHeight": height,
@@ -57,73 +86,87 @@ def _way_to(photo: Path, folder: Path) -> str:
         return photo.absolute().as_posix()
 
 
-def _shape_to_json(shape: Shape) -> dict[str, Any]:
+def _as_mask(shape: Shape) -> Json:
     box, mask = shape.area
+    corners = [[box.left, box.top], [box.right - 1, box.bottom - 1]]
+    image = base64.b64encode(png_bytes(Image.fromarray(mask))).decode()
+    return _to_json(shape, "mask", corners) | {"mask": image}
+
+
+def _to_json(shape: Shape, kind: str, points: list[list[int]]) -> Json:
     return {
-        "label": "__ignore__" if shape.label == shapes.IGNORE else shape.label,
-        "points": [[box.left, box.top], [box.right - 1, box.bottom - 1]],
+        "label": "__ignore__" if shape.meaning is Meaning.IGNORE else shape.meaning,
+        "points": points,
         "group_id": shape.group,
         "description": "",
-        "shape_type": "mask",
+        "shape_type": kind,
         "flags": {},
-        "mask": base64.b64encode(png_bytes(Image.fromarray(mask))).decode(),
     }
 
 
 def _read_file(path: Path, stem: str) -> Iterator[Entry]:
     content = read_json(path)
     if not isinstance(content, dict) or not isinstance(content.get("shapes"), list):
-        raise OtherFormat(f"{path}: not a LabelMe file: it has no list of shapes")
-    names = [stem]
+        raise OtherFormat(path, "not a LabelMe file: it has no list of shapes")
+    names = [named_after(path, stem)]
     if stated := str(content.get("imagePath") or "").strip().replace("\\", "/"):
-        names.insert(0, posixpath.normpath(posixpath.join(posixpath.dirname(stem), stated)))
+        below_source = posixpath.normpath(posixpath.join(posixpath.dirname(stem), stated))
+        names.insert(0, PhotoName(below_source, path=path.parent / stated))
+    own = content.get("flags") == {_NOBODY: True}
     # Read again when it is needed: a file may embed its photo, and there may be thousands.
-    yield Entry(tuple(names), functools.partial(_load, path))
+    yield Entry(path, tuple(names), functools.partial(_load, path), own)
 
 
-def _load(path: Path, size: Size, skipped: Skipped) -> Record:
+def _load(path: Path, size: Size, account: Account) -> Record:
     content = read_json(path)
     with reading(path):
         if content.get("imageHeight") and content.get("imageWidth"):
             stated = whole(content["imageHeight"]), whole(content["imageWidth"])
             check_same_size(stated, size, path)
-        outlined = {s.get("group_id") for s in content["shapes"] if _kind(s) in _OUTLINES} - {None}
-    found = []
-    for number, shape in enumerate(content["shapes"], 1):
-        with reading(f"{path}: shape {number}"):
-            label, group, kind = shape["label"], shape.get("group_id"), _kind(shape)
-            meaning = shapes.meaning(label)
-            if meaning is None:
-                shapes.skip_class(label, skipped)
-            elif kind == "rectangle" and meaning == shapes.PERSON and group in outlined:
-                skipped["boxes around people who have an outline"] += 1
-            elif kind not in (*_OUTLINES, "rectangle"):
-                skipped[f"shapes of the type {kind!r}"] += 1
-            else:
-                group = None if group in (None, "") else whole(group)
-                found.append(Shape(label, group, _area(shape, size)))
-    with reading(path):
-        labelling = shapes.paint(found, size, skipped)
+        found = []
+        for number, fields in enumerate(content["shapes"], 1):
+            with account.shape(f"{path}: shape {number}"):
+                if shape := _shape(fields, size, account):
+                    found.append(shape)
+        labelling = shapes.paint(found, size, account)
     return Record(labelling, notes=str(content.get("description") or ""))
 
 
-def _kind(shape: dict[str, Any]) -> str:
-    return str(shape.get("shape_type") or "polygon").strip().lower()
-
-
-def _area(shape: dict[str, Any], size: Size) -> Area:
-    points = [(coordinate(x), coordinate(y)) for x, y in shape["points"]]
-    if _kind(shape) == "mask":
-        (left, top), (right, bottom) = ((int(x), int(y)) for x, y in points)
-        mask = _decode_mask(shape["mask"], (bottom - top + 1, right - left + 1), size)
-        return shapes.placed(mask, top, left, size)
-    if _kind(shape) == "circle":
+def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
+    label, kind = str(fields["label"]), str(fields.get("shape_type") or "polygon").strip().lower()
+    meaning, number = account.classify(label)
+    if meaning is Meaning.SKIP or (kind in _BOXES and not shapes.takes_box(account, usually=True)):
+        return None
+    if kind not in _OUTLINES + _BOXES:
+        raise Unusable(f"shapes of the type {kind!r}")
+    group = _group(fields.get("group_id"))
+    points = [(coordinate(x), coordinate(y)) for x, y in fields["points"]]
+    if kind == "mask":
+        area = _mask(fields["mask"], points, size)
+    elif kind == "circle":
         radius = math.dist(*points)
-        return shapes.ellipse(*points[0], radius, radius, size)
-    if _kind(shape) == "rectangle" and len(points) == 2:
-        (x0, y0), (x1, y1) = points
-        points = [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
-    return shapes.polygon(points, size)
+        area = drawing.ellipse(*points[0], radius, radius, size)
+    else:
+        if kind == "rectangle" and len(points) == 2:
+            points = drawing.corners(*points[0], *points[1])
+        stray = group is None and meaning is Meaning.PERSON
+        area = drawing.polygon(drawing.in_pixels(points, size, account), size, stray=stray)
+    return Shape(meaning, group, area, label, number, is_box=kind in _BOXES)
+
+
+def _group(value: Any) -> int | str | None:
+    if value is None or not str(value).strip():
+        return None
+    try:
+        return whole(value)
+    except ValueError:
+        return str(value)
+
+
+def _mask(text: str, points: list[drawing.Point], size: Size) -> Area:
+    (left, top), (right, bottom) = ((int(x), int(y)) for x, y in points)
+    mask = _decode_mask(text, (bottom - top + 1, right - left + 1), size)
+    return drawing.placed(mask, top, left, size)
 
 
 def _decode_mask(text: str, box: Size, size: Size) -> np.ndarray:

@@ -32,14 +32,25 @@ def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
 
 
 def parse_json(people: list[Any], path: Path) -> list[PosedPhoto]:
-    """The JSON form has a record per person. Those of the test split have no joints."""
+    """The JSON form has a record per person. Those of the test split have no joints.
+
+    In the form with `joint_self`, a record repeats the photo's other people in `joint_others`.
+    """
     by_photo: dict[str, list[Pose]] = defaultdict(list)
+    others: list[tuple[str, Pose]] = []
     for number, person in enumerate(people, 1):
         with reading(f"{path}: person {number}"):
-            poses = by_photo[clean_name(person["image"])]
-            if (pose := _json_pose(person)).joints:
-                poses.append(pose)
-    return [PosedPhoto(name, tuple(poses)) for name, poses in by_photo.items()]
+            name = clean_name(person.get("img_paths") or person["image"])
+            places = person.get("joint_self") or person.get("joints")
+            by_photo[name].append(_json_pose(places, person.get("joints_vis")))
+            others += [(name, _json_pose(each)) for each in _other_people(person)]
+    for name, pose in others:
+        if pose not in by_photo[name]:
+            by_photo[name].append(pose)
+    return [
+        PosedPhoto(name, tuple(pose for pose in poses if pose.joints))
+        for name, poses in by_photo.items()
+    ]
 
 
 def _place(value: Any) -> float:
@@ -66,17 +77,25 @@ def _release_pose(person: dict[str, Any]) -> Pose:
     return Pose(joints, (x0, y0, x1, y1))
 
 
-def _json_pose(person: dict[str, Any]) -> Pose:
-    places = person.get("joints")
+def _other_people(person: dict[str, Any]) -> list[Any]:
+    """MATLAB writes a lone other person without a list around them, and none as an empty map."""
+    others = person.get("joint_others")
+    if not others or not isinstance(others, list):
+        return []
+    return others if others[0] and isinstance(others[0][0], list) else [others] * bool(others[0])
+
+
+def _json_pose(places: Any, flags: Any = None) -> Pose:
+    """A joint's visibility is in `flags`, or else is its third number."""
     if not places:
         return Pose({})
     if len(places) != len(_JOINTS):
         raise ValueError(f"there are {len(places)} joints, where MPII has {len(_JOINTS)}")
-    flags = person.get("joints_vis") or [1] * len(_JOINTS)
+    flags = flags or [place[2] if len(place) > 2 else 1 for place in places]
     return Pose(
         {
             name: Joint(_place(place[0]), _place(place[1]), bool(whole(flag)))
             for name, place, flag in zip(_JOINTS, places, flags, strict=True)
-            if max(coordinate(place[0]), coordinate(place[1])) > 0  # unlabelled is (-1, -1)
+            if max(coordinate(place[0]), coordinate(place[1])) > 0  # unlabelled is 0 or -1
         }
     )

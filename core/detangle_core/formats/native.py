@@ -10,19 +10,21 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
+from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size
-from detangle_core.formats.common.entries import Entry, Size, Skipped, source_files
+from detangle_core.formats.common.entries import Entries, Entry, OtherFormat, Size, read_each
+from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.recognition import recognise
 from detangle_core.labels.record import Record, Status
-from detangle_core.storage.label_file import read_record, write_record
+from detangle_core.storage.label_file import read_record, read_summary, write_record
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 
-def read(source: Path) -> Iterator[Entry]:
+def read(source: Path, account: Account) -> Entries:
     """`source` is the labels folder, the folder of photos that holds it, or one label file."""
     if (source / LABELS_FOLDER).is_dir():
         source /= LABELS_FOLDER
-    for path, name in source_files(source, ".json"):
-        yield Entry((name,), functools.partial(_load, path))
+    return read_each(source, ".json", _read_file)
 
 
 def save_truth(
@@ -33,17 +35,30 @@ def save_truth(
     Other labels that the photo has are replaced only with `overwrite`, and leave a backup.
     """
     old = store.load(photo)
-    if old is not None and old.status is not Status.UNLABELLED:
-        if pixel_hash(old) == pixel_hash(record):
-            record = old
-        elif not overwrite:
-            raise DetangleError(
-                f"{store.path_for(photo)}: holds other labels; --overwrite replaces them"
-            )
-        else:
-            back_up(store, photo, old)
+    if check_replacing(store, photo, old, record, overwrite=overwrite):
+        assert old is not None
+        back_up(store, photo, old)
+    elif old is not None and old.status is not Status.UNLABELLED:
+        record = replace(old, photo_hash=record.photo_hash)
     notes = record.notes or (old.notes if old else "")
     store.save(photo, replace(record, notes=notes, status=Status.DONE if done else record.status))
+
+
+def check_replacing(
+    store: LabelStore, photo: Path, old: Record | None, new: Record, *, overwrite: bool
+) -> bool:
+    """Whether `new` would replace other labels. Raises if it may not."""
+    if old is None or old.status is Status.UNLABELLED or pixel_hash(old) == pixel_hash(new):
+        return False
+    if old.labelling.people.any() and not new.labelling.people.any():
+        raise DetangleError(
+            f"{store.path_for(photo)}: holds people and the source has nobody, so it stays as it is"
+        )
+    if not overwrite:
+        raise DetangleError(
+            f"{store.path_for(photo)}: holds other labels; --overwrite replaces them"
+        )
+    return True
 
 
 def back_up(store: LabelStore, photo: Path, record: Record) -> None:
@@ -65,7 +80,19 @@ def pixel_hash(record: Record) -> bytes:
     return digest.digest()
 
 
-def _load(path: Path, size: Size, skipped: Skipped) -> Record:
+def _read_file(path: Path, name: str) -> Iterator[Entry]:
+    try:
+        photo_hash = read_summary(path).photo_hash
+    except DetangleError:
+        if (kind := recognise(path)) and kind.format != "native":
+            raise OtherFormat(path, "not a Detangle label file") from None
+        raise
+    load = functools.partial(_load, path)
+    yield Entry(path, (PhotoName(name),), load, own=True, photo_hash=photo_hash)
+
+
+def _load(path: Path, size: Size, account: Account) -> Record:
     record = read_record(path)
     check_same_size(record.shape, size, path)
+    account.taken += len(record.labelling.person_ids())
     return record

@@ -1,7 +1,6 @@
 """PASCAL-Part (Chen et al., 2014): a MATLAB file per photo, with a mask per object and per part."""
 
 import functools
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,56 +8,86 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common import shapes
+from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size, reading
-from detangle_core.formats.common.entries import Entry, Size, Skipped, source_files
+from detangle_core.formats.common.classes import Meaning, usual_meaning
+from detangle_core.formats.common.entries import Entries, Entry, Size, named_after, source_files
 from detangle_core.formats.common.matlab import elements, read_matlab
-from detangle_core.formats.common.shapes import PERSON, Shape
+from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record
 
 # Part masks overlap. Limbs lie in front of the torso, and hair and hands in front of the neck.
 _PAINTING_ORDER = (Part.TORSO, Part.LEG, Part.HEAD, Part.ARM)
+_OTHER_SETS = {
+    "RELEASE": "MPII's joints",
+    "proxemic": "UCI's joints",
+    "GTinst": "SBD's instances",
+    "GTcls": "SBD's classes",
+    "LabelMap": "PASCAL-Context's classes",
+    "joints": "LSP's joints",
+    "groundtruth": "a map of clothing classes",
+}
 
 
-def read(source: Path) -> Iterator[Entry]:
+def read(source: Path, account: Account) -> Entries:
     for path, stem in source_files(source, ".mat"):
-        yield Entry((stem,), functools.partial(_load, path))
+        yield Entry(path, (named_after(path, stem),), functools.partial(_load, path))
 
 
-def _load(path: Path, size: Size, skipped: Skipped) -> Record:
+def _load(path: Path, size: Size, account: Account) -> Record:
     variables = read_matlab(path)
     if "anno" not in variables:
-        raise DetangleError(f"{path}: not a PASCAL-Part file: there is no variable `anno`")
+        held = [f"it holds {what}" for name, what in _OTHER_SETS.items() if name in variables]
+        cause = held[0] if held else "there is no variable `anno`"
+        raise DetangleError(f"{path}: not a PASCAL-Part file: {cause}")
     with reading(path):
-        people = []
-        for thing in elements(variables["anno"]["objects"]):
-            if thing["class"] == PERSON:
-                people.append(thing)
-            else:
-                shapes.skip_class(str(thing["class"]), skipped)
-        bodies = [Shape(PERSON, k, _area(p, size, path)) for k, p in enumerate(people, 1)]
-        labelling = shapes.paint(bodies, size, skipped)
-        for number, person in enumerate(people, 1):
-            # A part mask may stray beyond its person, or lie behind another.
-            own = labelling.people == number
-            for part, (box, mask) in _parts(person, size, path, skipped):
-                labelling.parts[box.slices][mask & own[box.slices]] = part
+        things: list[Shape] = []
+        people: dict[int, list[dict[str, Any]]] = {}
+        for number, thing in enumerate(elements(variables["anno"]["objects"]), 1):
+            with account.shape(f"{path}: object {number}"):
+                meaning, _ = account.classify(str(thing["class"]))
+                if meaning is Meaning.SKIP:
+                    continue
+                person = len(people) + 1 if meaning is Meaning.PERSON else None
+                things.append(Shape(meaning, person, _area(thing, size, path)))
+                if person:
+                    people[person] = elements(thing.get("parts"))
+        labelling = shapes.paint(things, size, account)
+        for person, pieces in people.items():
+            _paint_parts(labelling, person, _parts(pieces, size, path, account), account)
     return Record(labelling)
 
 
 def _parts(
-    person: dict[str, Any], size: Size, path: Path, skipped: Skipped
+    pieces: list[dict[str, Any]], size: Size, path: Path, account: Account
 ) -> list[tuple[Part, Area]]:
     found = []
-    for piece in elements(person.get("parts")):
-        name = piece["part_name"]
-        part = shapes.meaning(name) or shapes.meaning(name[1:])  # "luarm" is the left "uarm"
-        if isinstance(part, Part):
-            found.append((part, _area(piece, size, path)))
-        else:
-            shapes.skip_class(name, skipped)
+    for piece in pieces:
+        with account.shape(f"{path}: part {piece.get('part_name')}"):
+            name = str(piece["part_name"])
+            usual = usual_meaning(name) or usual_meaning(name[1:])  # "luarm" is the left "uarm"
+            meaning, _ = account.classify(name, usual=usual)
+            if meaning.part:
+                found.append((meaning.part, _area(piece, size, path)))
+            elif meaning is not Meaning.SKIP:
+                account.skip("parts that were mapped to no part")
     return sorted(found, key=lambda painted: _PAINTING_ORDER.index(painted[0]))
+
+
+def _paint_parts(
+    labelling: Labelling, person: int, parts: list[tuple[Part, Area]], account: Account
+) -> None:
+    """A part mask may stray beyond its person, or lie behind another."""
+    own = labelling.people == person
+    for part, (box, mask) in parts:
+        labelling.parts[box.slices][mask & own[box.slices]] = part
+    for part, (box, mask) in parts:
+        if (mask & own[box.slices] & (labelling.parts[box.slices] == part)).any():
+            account.taken += 1
+        else:
+            account.skip("parts that others cover, or that lie outside their person")
 
 
 def _area(thing: dict[str, Any], size: Size, path: Path) -> Area:

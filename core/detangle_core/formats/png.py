@@ -1,17 +1,41 @@
 """Label images: `people/<stem>.png` and `parts/<stem>.png`, whose pixel values are the ids."""
 
+import contextlib
 import functools
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files, natural_key, write_atomically
-from detangle_core.formats.common.checks import check_same_size
-from detangle_core.formats.common.entries import Entry, Item, Size, Skipped
+from detangle_core.files import natural_key, write_atomically
+from detangle_core.formats.common.account import Account, Unsettled, map_option
+from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    Item,
+    Size,
+    pngs_by_stem,
+    source_files,
+)
+from detangle_core.formats.common.mask_kinds import MaskFolder, is_soft
+from detangle_core.formats.common.masks import (
+    COLOUR,
+    IGNORE,
+    WIDE_IGNORE,
+    Mask,
+    colour_values,
+    listed,
+    numbered_people,
+    paint_classes,
+    translated,
+    value_name,
+    values_in,
+)
+from detangle_core.formats.common.matching import PhotoName
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
 from detangle_core.labels.record import Record
@@ -19,7 +43,12 @@ from detangle_core.photos import open_image
 
 LAYERS = ("people", "parts")
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
-IGNORE, WIDE_IGNORE = 255, 65535
+
+Pairs = dict[str, tuple[Path | None, Path | None]]
+
+_PART_VALUES = {int(part): meaning for part, meaning in PART_MEANINGS.items()}
+_PART_VALUES[Part.UNKNOWN] = Meaning.PERSON
+_MASK = "_mask"
 
 
 def png_paths(folder: Path, stem: str) -> tuple[Path, Path]:
@@ -47,9 +76,9 @@ def write_png(labelling: Labelling, folder: Path, stem: str) -> None:
         write_atomically(path, data)
 
 
-def list_png(folder: Path) -> dict[str, tuple[Path | None, Path | None]]:
+def list_png(folder: Path) -> Pairs:
     """For each stem below `folder`, its people file and its parts file. One may be missing."""
-    people, parts = (_by_stem(folder / layer) for layer in LAYERS)
+    people, parts = (pngs_by_stem(folder / layer) for layer in LAYERS)
     stems = sorted(people.keys() | parts.keys(), key=natural_key)
     return {stem: (people.get(stem), parts.get(stem)) for stem in stems}
 
@@ -59,67 +88,141 @@ def is_from_a_run(folder: Path) -> bool:
     return (folder / REPORT).exists()
 
 
-def read_png(
-    people_file: Path | None,
-    parts_file: Path | None,
-    size: Size | None = None,
-    skipped: Skipped | None = None,
-) -> Labelling:
-    """Without a parts file every part is unknown. Without a people file all is person 1."""
-    skipped = Skipped() if skipped is None else skipped
-    if people_file is None:
-        assert parts_file is not None
-        parts, ignore = _read_parts(parts_file, size)
-        return Labelling((parts > 0).astype(np.uint16), parts, ignore)
-    people, ignore = _read_ids(people_file, "people", size)
-    parts = np.zeros(people.shape, np.uint8)
-    if parts_file is not None:
-        parts, parts_ignore = _read_parts(parts_file, (people.shape[0], people.shape[1]))
-        ignore |= parts_ignore
-    nobody = people == 0
-    if nobody.all() and ignore.any():  # as in another tool's black and white mask
-        skipped["masks whose only label is 255, which means ignore (people are 1 to 254)"] += 1
-    if (parts[nobody & ~ignore] > 0).any():
-        skipped["parts that lie on no person"] += 1
-    parts[parts == 0] = Part.UNKNOWN
-    parts[nobody] = Part.BACKGROUND
-    return Labelling(people, parts, ignore)
+def read_png(people_file: Path | None, parts_file: Path | None) -> Labelling:
+    """Detangle's own layout, with the values as they stand.
+
+    Without a parts file every part is unknown. Without a people file all is person 1.
+    """
+    people = None
+    if people_file is not None:
+        mask = _opened(people_file, "people", None)
+        if colours := [value for value in mask.labels if value >= COLOUR]:
+            raise DetangleError(
+                f"{people_file}: holds colours that stand for no label: {listed(colours)}"
+            )
+        if not _is_own(mask, "people") and is_soft(mask):
+            raise DetangleError(f"{people_file}: has soft edges; `detangle convert` cuts them")
+        people = numbered_people(mask)
+    parts = _opened(parts_file, "parts", people.shape if people else None) if parts_file else None
+    return _with_parts(people, parts, Account())
 
 
-def read(source: Path) -> Iterator[Entry]:
+def read(source: Path, account: Account) -> Entries:
     """`source` is the folder with `people/` and `parts/`, or a file or folder inside either.
 
-    Any other PNG, or folder of them, is taken to hold people.
+    Any other PNG, or folder of them, holds people, or whatever its values show it to hold.
     """
-    source = source.absolute()
-    layer = next((p for p in (source, *source.parents) if p.name in LAYERS), None)
-    pairs = list_png(source)
+    whole = source.absolute()
+    layer = next((p for p in (whole, *whole.parents) if p.name in LAYERS), None)
+    pairs, folder = list_png(source), source
     if not pairs and layer is not None:
+        folder = layer.parent
         pairs = {
             stem: pair
-            for stem, pair in list_png(layer.parent).items()
-            if (file := pair[LAYERS.index(layer.name)]) and file.is_relative_to(source)
+            for stem, pair in list_png(folder).items()
+            if (file := pair[LAYERS.index(layer.name)]) and file.is_relative_to(whole)
         }
     if not pairs:
-        files = _by_stem(source) if source.is_dir() else {source.stem: source}
-        pairs = {stem: (file, None) for stem, file in files.items()}
-    if not pairs:
-        raise DetangleError(f"{source}: holds no PNG files")
-    for stem, pair in pairs.items():
-        yield Entry((stem,), functools.partial(_load, pair))
+        return read_plain(source, account, numbered=False)
+    return _entries(source, pairs, numbered=True, predicted=is_from_a_run(folder))
+
+
+def read_plain(source: Path, account: Account, *, numbered: bool) -> Entries:
+    """A PNG per photo. With `numbered`, its values are known to be people."""
+    files = {stem: file for file, stem in source_files(source, ".png")}
+    photos = {stem.removesuffix(_MASK) for stem in files if stem.endswith(_MASK)} & files.keys()
+    account.skip("photos that lie among their masks", count=len(photos))
+    pairs: Pairs = {stem: (file, None) for stem, file in files.items() if stem not in photos}
+    return _entries(source, pairs, numbered=numbered, predicted=False)
 
 
 def write_one(item: Item, folder: Path) -> None:
     write_png(item.record.labelling, folder, item.stem)
 
 
-def _load(files: tuple[Path | None, Path | None], size: Size, skipped: Skipped) -> Record:
-    return Record(read_png(*files, size, skipped))
+def caution(item: Item) -> str:
+    labelling = item.record.labelling
+    covered = values_in(np.append(labelling.people[labelling.ignore], 0))[1:]
+    if covered and not np.isin(covered, labelling.people[~labelling.ignore]).all():
+        return "A pixel of a PNG has one value, so people wholly beneath ignored pixels are lost"
+    return ""
 
 
-def _by_stem(folder: Path) -> dict[str, Path]:
-    files = list_files(folder, [".png"])
-    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
+def _entries(source: Path, pairs: Pairs, *, numbered: bool, predicted: bool) -> Entries:
+    folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
+    for stem, (people, parts) in pairs.items():
+        file = people or parts
+        assert file is not None
+        own = predicted or _has_own_palette(file, "people" if people else "parts")
+        load = functools.partial(_load, folder, people, parts)
+        yield Entry(file, (PhotoName(stem),), load, own, predicted)
+
+
+def _load(
+    folder: MaskFolder,
+    people_file: Path | None,
+    parts_file: Path | None,
+    size: Size,
+    account: Account,
+) -> Record:
+    parts = _opened(parts_file, "parts", size) if parts_file else None
+    people = None
+    if people_file is not None:
+        mask = _opened(people_file, "people", size)
+        own = _is_own(mask, "people") or (parts is not None and parts.white in parts.found)
+        people = folder.people_in(mask, account, own=own, has_parts=parts is not None)
+    return Record(_with_parts(people, parts, account))
+
+
+def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) -> Labelling:
+    if parts is None:
+        assert people is not None
+        return people
+    meanings = {}
+    for value in parts.labels:
+        chosen = account.mapping.get(value_name(value))
+        # Beside a people file, only the rules that name a part are about this one.
+        if chosen is None or (people is not None and not chosen.part):
+            chosen = Meaning.IGNORE if value == parts.white else _PART_VALUES.get(value)
+        if chosen is not None:
+            meanings[value] = chosen
+    if unknown := [value for value in parts.labels if value not in meanings]:
+        account.classes.update((value_name(value), Meaning.SKIP) for value in unknown[:64])
+        raise Unsettled(
+            f"{parts.path}: holds values that are no part: {listed(unknown)}. Parts are "
+            "0 background, 1 head, 2 torso, 3 arm, 4 leg, 5 unknown and 255 ignore",
+            f"For another numbering, give {map_option(value_name(unknown[0]), Meaning.ARM)} "
+            "and so on for each value",
+        )
+    for value, meaning in meanings.items() if people is None else ():
+        account.classify_as(value_name(value), meaning)
+    return paint_classes(parts, meanings, people, account)
+
+
+def _opened(path: Path, layer: str, size: Size | None) -> Mask:
+    """Our own colours, as a paint program saves them in true colour, are ids again."""
+    mask = Mask(path, size)
+    if mask.values.dtype == np.uint32:
+        ids = {colour: value for value, colour in reversed(list(enumerate(_values(layer))))}
+        if ids.keys() >= set(mask.found):
+            mask.values = translated(mask.values, mask.found, ids)
+            mask.found, mask.palette = values_in(mask.values), _colours(layer).tobytes()
+    return mask
+
+
+def _is_own(mask: Mask, layer: str) -> bool:
+    return mask.palette == _colours(layer).tobytes()
+
+
+def _has_own_palette(path: Path, layer: str) -> bool:
+    with contextlib.suppress(DetangleError), open_image(path) as image:
+        return image.palette is not None and image.palette.palette == _colours(layer).tobytes()
+    return False
+
+
+@functools.cache
+def _values(layer: str) -> list[int]:
+    return colour_values(_colours(layer)).tolist()
 
 
 @functools.cache
@@ -141,57 +244,3 @@ def _indexed(ids: np.ndarray, ignore: np.ndarray, layer: str) -> Image.Image:
     image = Image.fromarray(values)
     image.putpalette(_colours(layer).tobytes())
     return image
-
-
-def _read_parts(path: Path, size: Size | None) -> tuple[np.ndarray, np.ndarray]:
-    parts, ignore = _read_ids(path, "parts", size)
-    if parts.max() > max(Part):
-        values = np.unique(parts[parts > max(Part)]).tolist()
-        raise DetangleError(
-            f"{path}: holds values that are no part: {_some(values)}. Parts are 0 background, "
-            "1 head, 2 torso, 3 arm, 4 leg, 5 unknown and 255 ignore"
-        )
-    return parts.astype(np.uint8), ignore
-
-
-def _read_ids(path: Path, layer: str, size: Size | None) -> tuple[np.ndarray, np.ndarray]:
-    """The ids, 0 where they are ignored, and the mask of those pixels."""
-    with open_image(path) as image:
-        if image.format != "PNG":
-            raise DetangleError(f"{path}: is a {image.format} file, and labels must be PNG")
-        if size is not None:
-            check_same_size((image.height, image.width), size, path)
-        wide = image.mode.startswith("I")
-        if wide or image.mode in ("P", "L", "1"):
-            ids = np.asarray(image).astype(np.uint16)
-        else:
-            ids = _ids_of_colours(np.array(image.convert("RGBA")), layer, path)
-    if image.mode == "1":
-        ids = ids.clip(0, 1)
-    ignore = ids == (WIDE_IGNORE if wide else IGNORE)
-    ids[ignore] = 0
-    return ids, ignore
-
-
-def _ids_of_colours(rgba: np.ndarray, layer: str, path: Path) -> np.ndarray:
-    """For a file that a paint program saved in true colour: our own colours, or grey ids."""
-    rgba[rgba[..., 3] == 0] = 0
-    weights = np.array([1 << 16, 1 << 8, 1], np.uint32)
-    packed = rgba[..., :3] @ weights
-    found = np.unique(packed).tolist()
-    palette = (_colours(layer) @ weights).tolist()
-    unknown = [colour for colour in found if colour not in palette]
-    if not unknown:
-        ids = np.array([palette.index(colour) for colour in found], np.uint16)
-        return ids[np.searchsorted(found, packed)]
-    if all(colour % 0x010101 == 0 for colour in found):
-        return rgba[..., 0].astype(np.uint16)
-    raise DetangleError(
-        f"{path}: holds colours that stand for no label: {_some([f'#{c:06x}' for c in unknown])}. "
-        "Save it as an indexed or grey PNG whose values are the ids"
-    )
-
-
-def _some(values: list) -> str:
-    more = f" and {len(values) - 6} more" if len(values) > 6 else ""
-    return ", ".join(map(str, values[:6])) + more

@@ -1,33 +1,59 @@
-"""What readers give and writers take."""
+"""What readers give and writers take, and finding the files of a source."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.matching import PhotoName
 from detangle_core.labels.record import Record
 
 Size = tuple[int, int]
-Skipped = Counter[str]
-"""How often each kind of thing was passed over, in words that follow "Skipped"."""
 
 
 class OtherFormat(DetangleError):
-    """A sound file that is not of the format asked for. In a folder, it is only skipped."""
+    """A source that is not of the format asked for. A file in a folder is only skipped."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"{path}: {cause}")
+        self.path = path
+
+
+class Unreadable(NamedTuple):
+    """A file that failed, while the rest of its folder goes on."""
+
+    path: Path
+    error: DetangleError
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One photo's labels in a source, not yet decoded.
+    """One photo's labels in the source's `file`, not yet decoded.
 
-    `names` are the ways in which the source names the photo, the most exact first. `load` takes
-    the photo's (height, width), and refuses labels of another size before it allocates any.
+    `names` are the ways in which the source names the photo. `load` takes the photo's (height,
+    width), and refuses labels of another size before it allocates any. `own` says that Detangle
+    wrote the source, so that a photo with nobody in it is meant so.
     """
 
-    names: tuple[str, ...]
-    load: Callable[[Size, Skipped], Record]
+    file: Path
+    names: tuple[PhotoName, ...]
+    load: Callable[[Size, Account], Record]
+    own: bool = False
+    predicted: bool = False
+    photo_hash: str = ""
+
+
+Entries = Iterator[Entry | Unreadable]
+
+
+class TruthIds(NamedTuple):
+    """The ids that a COCO file of ground truth gives to one photo, and to each category."""
+
+    image: object
+    categories: Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -38,6 +64,19 @@ class Item:
     name: str
     stem: str
     record: Record
+    predicted: bool = False
+    ids: TruthIds | None = None
+
+
+class LayerFiles(NamedTuple):
+    """One photo's PNGs in folders that lie side by side, in the order asked for."""
+
+    name: PhotoName
+    files: tuple[Path | None, ...]
+
+    @property
+    def first(self) -> Path:
+        return next(file for file in self.files if file)
 
 
 def source_files(source: Path, suffix: str) -> list[tuple[Path, str]]:
@@ -46,16 +85,49 @@ def source_files(source: Path, suffix: str) -> list[tuple[Path, str]]:
         return [(source, source.stem)]
     files = list_files(source, [suffix])
     if not files:
-        raise DetangleError(f"{source}: holds no {suffix} files")
+        raise OtherFormat(source, f"holds no {suffix} files")
     return [(file, file.relative_to(source).with_suffix("").as_posix()) for file in files]
+
+
+def named_after(file: Path, stem: str) -> PhotoName:
+    """The photo of a file that has its name, and may lie beside it."""
+    return PhotoName(stem, path=file.with_suffix(""))
 
 
 def read_each(
     source: Path, suffix: str, read_file: Callable[[Path, str], Iterable[Entry]]
-) -> Iterator[Entry | DetangleError]:
+) -> Entries:
     """The entries of each source file. One that fails gives its error, and the rest go on."""
     for file, stem in source_files(source, suffix):
         try:
             yield from read_file(file, stem)
         except DetangleError as error:
-            yield error
+            yield Unreadable(file, error)
+
+
+def layer_files(source: Path, layers: Sequence[str]) -> list[LayerFiles]:
+    """The PNGs of `source` that lie in a folder named in `layers`, each with its partners.
+
+    The source may hold those folders at any depth, be one of them, or lie inside one.
+    """
+    wanted = [layer.casefold() for layer in layers]
+    folders: dict[Path, list[dict[str, Path]]] = {}
+    found: dict[tuple[Path, str], LayerFiles] = {}
+    source = source.absolute()
+    for file in list_files(source, [".png"]) if source.is_dir() else [source]:
+        layer = next((p for p in file.parents if p.name.casefold() in wanted), None)
+        if layer is None:
+            continue
+        base, stem = layer.parent, file.relative_to(layer).with_suffix("").as_posix()
+        if base not in folders:
+            beside = {folder.name.casefold(): folder for folder in base.iterdir()}
+            folders[base] = [pngs_by_stem(beside[n]) if n in beside else {} for n in wanted]
+        files = tuple(pngs.get(stem) for pngs in folders[base])
+        if any(files):
+            found[base, stem] = LayerFiles(PhotoName(stem, base.name), files)
+    return list(found.values())
+
+
+def pngs_by_stem(folder: Path) -> dict[str, Path]:
+    files = list_files(folder, [".png"])
+    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}

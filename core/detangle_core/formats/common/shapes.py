@@ -1,93 +1,80 @@
-"""Labelled shapes, which is how COCO, LabelMe and CVAT see people, to a labelling and back."""
+"""Labelled shapes, which is how most tools see people, to a labelling and back."""
 
 import itertools
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw
 
-from detangle_core.formats.common.entries import Size, Skipped
-from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
+from detangle_core.formats.common.account import Account, map_option
+from detangle_core.formats.common.classes import BOXES, PART_MEANINGS, Meaning, words_of
+from detangle_core.formats.common.entries import Size
+from detangle_core.labels.box import Area
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import MAX_PERSON
 
-PERSON, IGNORE, BACKGROUND = "person", "ignore", "background"
-PART_LABELS = {part: part.name.lower() for part in BODY_PARTS}
-
-_MEANINGS: dict[str, str | Part] = {
-    word: meaning
-    for meaning, words in (
-        (PERSON, "person people human pedestrian man men woman women child children"),
-        (IGNORE, "ignore crowd"),
-        (BACKGROUND, "background"),
-        (Part.HEAD, "head hair face eye ear ebrow eyebrow nose mouth"),
-        (Part.TORSO, "torso neck"),
-        (Part.ARM, "arm uarm larm forearm hand"),
-        (Part.LEG, "leg uleg lleg thigh foot feet"),
-    )
-    for word in words.split()
-}
-_LABEL = re.compile(r"(?:(?:left|right|upper|lower)[ _-]*)*([a-z]+?)s?(?:[ _-]*(\d{1,9}))?")
+_ENCLOSED = 0.9
 
 
 class Shape(NamedTuple):
-    """Shapes with the same `group` are one person. None is no group."""
+    """Shapes with the same `group` are one person. None is no group.
 
-    label: str
-    group: int | None
+    `label` is the source's class name, and `number` the number in it.
+    """
+
+    meaning: Meaning
+    group: Hashable
     area: Area
+    label: str = ""
+    number: int | None = None
+    is_box: bool = False
 
 
-def meaning(label: str) -> str | Part | None:
-    """What another tool's class name is here: a part, PERSON, IGNORE, BACKGROUND or nothing.
+def takes_box(account: Account, *, usually: bool = False) -> bool:
+    """Whether a bounding box is to be filled. One that is not is counted here."""
+    choice = account.mapping.get(BOXES)
+    taken = usually if choice is None else choice is not Meaning.SKIP
+    account.classes[BOXES, Meaning.PERSON if taken else Meaning.SKIP] += 1
+    if not taken:
+        account.lose("boxes without a mask", f"{map_option(BOXES)} fills them")
+    return taken
 
-    >>> meaning("Left upper arm"), meaning("person_2"), meaning("dog")
-    (<Part.ARM: 3>, 'person', None)
+
+def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Labelling:
+    """Paint shapes in order, later people over earlier ones, and account for each.
+
+    An ungrouped person is a new person. An ungrouped part goes to the person whose number it
+    has, or else to the one it mostly lies on.
     """
-    return _parse(label)[0]
-
-
-def skip_class(label: str, skipped: Skipped) -> None:
-    skipped[f"shapes of the class {label!r}"] += 1
-
-
-def paint(shapes: Sequence[Shape], size: Size, skipped: Skipped) -> Labelling:
-    """Paint shapes in order, later people over earlier ones.
-
-    An ungrouped person is a new person. An ungrouped part goes to the person it mostly lies on.
-    """
+    shapes = [shape for shape in shapes if _gives_pixels(shape, shapes, account)]
     labelling = Labelling.empty(size)
-    parsed = [(*_parse(shape.label), shape) for shape in shapes]
-    groups = [number if s.group is None else s.group for _, number, s in parsed]
-    ids, unused = _person_ids([group for group in groups if group is not None])
-    loose: list[tuple[Part, Area]] = []
-    for (what, _, shape), group in zip(parsed, groups, strict=True):
+    owners = _owners(shapes, account)
+    for shape, person in zip(shapes, owners, strict=True):
         box, mask = shape.area
         people, parts = labelling.people[box.slices], labelling.parts[box.slices]
-        if what is None:
-            skip_class(shape.label, skipped)
-        elif what == IGNORE:
+        if shape.meaning is Meaning.IGNORE:
             labelling.ignore[box.slices] |= mask
-        elif what == BACKGROUND:
+        elif shape.meaning is Meaning.BACKGROUND:
             people[mask] = parts[mask] = 0
-        elif isinstance(what, Part) and group is None:
-            loose.append((what, shape.area))
-        else:
-            person = next(unused) if group is None else ids[group]
-            if person > MAX_PERSON:
-                raise ValueError(f"there are more than {MAX_PERSON} people")
-            if isinstance(what, Part):
-                parts[mask] = what
+        elif person:
+            if shape.meaning.part:
+                parts[mask] = shape.meaning.part
             else:
                 parts[mask & (people != person)] = Part.UNKNOWN
             people[mask] = person
-    for part, area in loose:
-        if not _give_to_person_below(labelling, part, area):
-            skipped["parts that belong to no person"] += 1
+    for position, shape in enumerate(shapes):
+        if shape.meaning.part and not owners[position]:
+            owners[position] = _give_to_person_below(labelling, shape, account)
+    for shape, person in zip(shapes, owners, strict=True):
+        _settle(shape, person, labelling, account)
     return labelling
+
+
+def largest_first(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
+    """A painting order for formats that have none: small people cover large ones."""
+    ordered = sorted(bodies, key=lambda body: -np.count_nonzero(body[0].area.mask))
+    return [shape for body in ordered for shape in body]
 
 
 def shapes_of(labelling: Labelling) -> Iterator[Shape]:
@@ -99,66 +86,132 @@ def shapes_of(labelling: Labelling) -> Iterator[Shape]:
             continue
         corner = slices[0].start, slices[1].start
         body = labelling.people[slices] == person
-        yield Shape(PERSON, person, Area.of(body, *corner))
-        for part, label in PART_LABELS.items():
+        yield Shape(Meaning.PERSON, person, Area.of(body, *corner))
+        for part, meaning in PART_MEANINGS.items():
             if (mask := body & (labelling.parts[slices] == part)).any():
-                yield Shape(label, person, Area.of(mask, *corner))
+                yield Shape(meaning, person, Area.of(mask, *corner))
     if labelling.ignore.any():
-        yield Shape(IGNORE, None, Area.of(labelling.ignore))
+        yield Shape(Meaning.IGNORE, None, Area.of(labelling.ignore))
 
 
-def placed(mask: np.ndarray, top: int, left: int, size: Size) -> Area:
-    """The share of a mask that lies in the photo."""
-    box = Box.whole(mask.shape).shifted(top, left).clipped(size)
-    if 0 in box.shape:
-        return Area(box, np.zeros(box.shape, bool))
-    return Area(box, mask[box.shifted(-top, -left).slices])
+def _gives_pixels(shape: Shape, shapes: Sequence[Shape], account: Account) -> bool:
+    if not shape.area.mask.any():
+        account.lose("shapes that are empty or lie outside the photo")
+        return False
+    if shape.is_box and shape.meaning.is_body and any(_frames(shape, other) for other in shapes):
+        account.skip("boxes around people or parts that have an outline")
+        return False
+    return True
 
 
-def polygon(points: Sequence[tuple[float, float]], size: Size) -> Area:
-    """The pixels inside and on the outline, exactly as LabelMe fills them."""
-    if len(points) < 3:
-        raise ValueError(f"a polygon has only {len(points)} points")
-    image = Image.new("1", _extent(points, size))
-    ImageDraw.Draw(image).polygon(list(points), fill=1, outline=1)
-    return Area.of(np.asarray(image))
+def _frames(box: Shape, other: Shape) -> bool:
+    """Whether a box only repeats what an outline says better."""
+    if other.is_box or not other.meaning.is_body or not other.area.mask.any():
+        return False
+    if box.meaning is Meaning.PERSON and box.group is not None and box.group == other.group:
+        return True
+    pixels = int(np.count_nonzero(other.area.mask))
+    return box.meaning is other.meaning and _shared(box.area, other.area) >= _ENCLOSED * pixels
 
 
-def ellipse(x: float, y: float, x_radius: float, y_radius: float, size: Size) -> Area:
-    corners = [(x - x_radius, y - y_radius), (x + x_radius, y + y_radius)]
-    image = Image.new("1", _extent(corners, size))
-    ImageDraw.Draw(image).ellipse(corners, fill=1, outline=1)
-    return Area.of(np.asarray(image))
+def _shared(one: Area, other: Area) -> int:
+    """The number of pixels in both."""
+    mine = other.box.shifted(-one.box.top, -one.box.left).clipped(one.box.shape)
+    theirs = one.box.shifted(-other.box.top, -other.box.left).clipped(other.box.shape)
+    if 0 in mine.shape or 0 in theirs.shape:
+        return 0
+    return int(np.count_nonzero(one.mask[mine.slices] & other.mask[theirs.slices]))
 
 
-def _extent(points: Sequence[tuple[float, float]], size: Size) -> tuple[int, int]:
-    right, bottom = (max(math.ceil(max(axis)) + 2, 1) for axis in zip(*points, strict=True))
-    return min(right, size[1]), min(bottom, size[0])
+def _owners(shapes: Sequence[Shape], account: Account) -> list[int]:
+    """Each shape's person. It is 0 for a part that goes by where it lies, and for no body."""
+    keys: list[Hashable] = [None] * len(shapes)
+    people: dict[Hashable, dict[Hashable, list[Area]]] = defaultdict(dict)
+    for position, shape in enumerate(shapes):
+        if shape.meaning is Meaning.PERSON:
+            group = shape.number if shape.group is None else shape.group
+            # As in LabelMe, "man" and "woman" are two people even if they share a group.
+            name = position if group is None else tuple(words_of(shape.label))
+            keys[position] = group, name
+            if group is not None and people[group] and keys[position] not in people[group]:
+                account.note("Kept people of different classes apart, though they share a group")
+            areas = people[group].setdefault(keys[position], [])
+            if areas:
+                account.note("Joined shapes to a person who has the same group or number")
+            areas.append(shape.area)
+    for position, shape in enumerate(shapes):
+        if shape.meaning.part:
+            keys[position] = _key_of_part(shape, people, account)
+    ids = _person_ids([key for key in dict.fromkeys(keys) if key is not None])
+    return [ids.get(key, 0) for key in keys]
 
 
-def _parse(label: str) -> tuple[str | Part | None, int | None]:
-    """A label's meaning, and the number of the person where it ends in one."""
-    match = _LABEL.fullmatch(label.strip().strip("_").casefold())
-    if match is None:
-        return None, None
-    what = _MEANINGS.get(match[1])
-    # "arm 2" may be the second arm, so only people are known by their number.
-    return what, int(match[2]) if match[2] and what == PERSON else None
+def _key_of_part(
+    part: Shape, people: dict[Hashable, dict[Hashable, list[Area]]], account: Account
+) -> Hashable:
+    group = part.number if part.group is None else part.group
+    if group is None:
+        return None
+    shares = {
+        key: sum(_shared(part.area, area) for area in areas)
+        for key, areas in people.get(group, {}).items()
+    }
+    owner = max(shares, key=shares.__getitem__, default=(group, None))
+    if part.group is not None:
+        return owner
+    # "arm 2" may be the second arm of whomever it lies on.
+    everyone = (area for bodies in people.values() for areas in bodies.values() for area in areas)
+    on_someone = any(_shared(part.area, area) for area in everyone)
+    if on_someone and not _touches(part.area, people.get(group, {}).get(owner, [])):
+        account.note("Gave parts to the person below, who has not the number in the part's name")
+        return None
+    account.note("Gave parts to the person whose number is in their name")
+    return owner
 
 
-def _person_ids(groups: list[int]) -> tuple[dict[int, int], Iterator[int]]:
-    """A group keeps its number where that can be a person's. Also gives the ids left over."""
-    ids = {group: group for group in groups if 0 < group <= MAX_PERSON}
-    taken = set(ids)
+def _touches(part: Area, body: Sequence[Area]) -> bool:
+    steps = itertools.product((-1, 0, 1), repeat=2)
+    nudged = [Area(part.box.shifted(*step), part.mask) for step in steps]
+    return any(_shared(near, area) for area in body for near in nudged)
+
+
+def _person_ids(keys: Sequence) -> dict[Hashable, int]:
+    """The first person of a group keeps its number, where that can be a person's."""
+    first = {key[0]: key for key in reversed(keys)}
+    ids = {key: n for n, key in first.items() if isinstance(n, int) and 0 < n <= MAX_PERSON}
+    taken = set(ids.values())
     unused = (number for number in itertools.count(1) if number not in taken)
-    ids |= {group: next(unused) for group in dict.fromkeys(groups) if group not in taken}
-    return ids, unused
+    rest = sorted((key for key in keys if key not in ids), key=lambda key: key[0] is None)
+    ids |= {key: next(unused) for key in rest}
+    if len(ids) > MAX_PERSON:
+        raise ValueError(f"there are more than {MAX_PERSON} people")
+    return ids
 
 
-def _give_to_person_below(labelling: Labelling, part: Part, area: Area) -> bool:
-    people = labelling.people[area.box.slices]
-    shares = np.bincount(people[area.mask], minlength=1)
+def _give_to_person_below(labelling: Labelling, part: Shape, account: Account) -> int:
+    box, mask = part.area
+    people = labelling.people[box.slices]
+    shares = np.bincount(people[mask], minlength=1)
     owner = int(shares.argmax())
     if owner:
-        labelling.parts[area.box.slices][area.mask & (people == owner)] = part
-    return bool(owner)
+        labelling.parts[box.slices][mask & (people == owner)] = part.meaning.part
+        if shares[owner] < _ENCLOSED * shares.sum():
+            account.note("Cut ungrouped parts to the person whom they mostly cover")
+    return owner
+
+
+def _settle(shape: Shape, person: int, labelling: Labelling, account: Account) -> None:
+    box, left = shape.area
+    if shape.meaning.is_body:
+        left = left & (labelling.people[box.slices] == person)
+    if shape.meaning.part:
+        left = left & (labelling.parts[box.slices] == shape.meaning.part)
+    if shape.meaning.part and not person:
+        account.lose("parts that belong to no person")
+    elif not left.any():
+        account.lose("shapes that others cover or erase entirely")
+    else:
+        account.taken += 1
+        if shape.is_box and shape.meaning.is_body:
+            option = f"{map_option(BOXES, Meaning.SKIP)} leaves them out"
+            account.note("Filled boxes as solid people or parts", option)

@@ -1,76 +1,88 @@
 """Moving labels between formats, a photo at a time. One bad photo never stops the rest."""
 
 import contextlib
-import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.entries import Entry, Item, OtherFormat, Skipped
+from detangle_core.formats.coco_output import truth_ids
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.classes import ClassMap, Meaning
+from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.native import save_truth
+from detangle_core.formats.native import check_replacing, save_truth
+from detangle_core.formats.transfer.report import Report
+from detangle_core.formats.transfer.sources import Found, Loader, NothingTaken, find_labels
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
-from detangle_core.labels.record import Record, Status
-from detangle_core.photos import PHOTO_SUFFIXES, photo_size
+from detangle_core.labels.record import Status
+from detangle_core.photos import PHOTO_SUFFIXES, is_turned
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import LabelStore
 
-Loader = Callable[[], Record | None]
-"""Gives one photo's labels when they are needed, or None if it has none."""
-
-
-@dataclass
-class Report:
-    """What became of each photo. `missing` are names in the source for which there is no photo."""
-
-    written: list[Path] = field(default_factory=list)
-    missing: list[str] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
-    skipped: Skipped = field(default_factory=Skipped)
-
-    @property
-    def complete(self) -> bool:
-        return not (self.missing or self.errors)
-
-    def skipped_lines(self) -> list[str]:
-        return [f"Skipped {what}: {count}" for what, count in self.skipped.most_common()]
-
-    def problem_lines(self) -> list[str]:
-        return [*self.errors, *(f"{name}: there is no such photo" for name in self.missing)]
-
-    @contextlib.contextmanager
-    def noting_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except DetangleError as error:
-            self.errors.append(str(error))
+TURNED_ON_READING = (
+    "Photos with an EXIF rotation got their labels as upright. Check them if the other tool "
+    "showed the photo as it is stored"
+)
+_TURNED_ON_WRITING = (
+    "Photos with an EXIF rotation have labels for the upright photo. A reader that ignores the "
+    "rotation, as Pillow does, will misplace them"
+)
 
 
 def convert(
     source: Path,
     source_format: str,
-    out: Path,
-    out_format: str,
+    out: Path | None,
+    out_format: str | None,
     *,
     images: Path,
+    mapping: Mapping[str, Meaning] | None = None,
+    keep_empty: bool = False,
+    keep_changed: bool = False,
+    ids_from: Path | None = None,
     overwrite: bool = False,
     done: bool = False,
+    dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
-    """Convert the labels of the photos in `images`.
+    """Convert the labels of the photos in `images`. A `dry_run` needs no output, and writes none.
 
-    `overwrite` and `done` apply to `native` output: see `save_truth`.
+    See `find_labels` for what is kept, `export` for `ids_from`, and `save_truth` for `overwrite`
+    and `done`, which apply to `native` output.
     """
-    for name, known in ((source_format, READABLE), (out_format, WRITABLE)):
+    for name, known in ((source_format, READABLE), (out_format or NATIVE.name, WRITABLE)):
         if name not in known:
             raise DetangleError(f"the format {name!r} is not one of {', '.join(known)}")
-    report = Report()
-    index = PhotoIndex(images)
-    loaders = find_labels(source, FORMATS[source_format], index, report, progress)
-    items = load_items(loaders, index, report, progress)
-    write_items(items, FORMATS[out_format], out, index, report, overwrite=overwrite, done=done)
+    report = Report(Account(ClassMap(mapping)))
+    index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
+    found = find_labels(
+        source,
+        FORMATS[source_format],
+        index,
+        report,
+        progress,
+        keep_empty=keep_empty,
+        keep_changed=keep_changed,
+    )
+    items = _prepared(load_items(found, index, report, progress), form, index, report, ids_from)
+    if source_format != NATIVE.name and form is NATIVE:
+        items = noting_rotations(items, report, TURNED_ON_READING)
+    if form is NATIVE and out is not None:
+        store = LabelStore(index.root, out)
+        for item in items:
+            with report.noting_errors():
+                if dry_run:
+                    old = store.load(item.photo)
+                    check_replacing(store, item.photo, old, item.record, overwrite=overwrite)
+                else:
+                    save_truth(store, item.photo, item.record, overwrite=overwrite, done=done)
+                report.written.append(item.photo)
+    elif dry_run or out is None:
+        report.written += [item.photo for item in items]
+    else:
+        _write(items, form, out, report)
     return report
 
 
@@ -80,81 +92,50 @@ def export(
     out: Path,
     index: PhotoIndex,
     progress: Progress = no_progress,
+    *,
+    predicted: bool = False,
+    ids_from: Path | None = None,
+    report: Report | None = None,
 ) -> Report:
-    """Write labels that come from elsewhere than a file, such as predictions."""
-    report = Report()
-    write_items(load_items(loaders, index, report, progress), form, out, index, report)
+    """Write labels that come from elsewhere than a source, such as predictions.
+
+    `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
+    """
+    report = report or Report()
+    items = load_items(
+        Found(loaders, frozenset(loaders if predicted else ())), index, report, progress
+    )
+    _write(_prepared(items, form, index, report, ids_from), form, out, report)
     return report
 
 
-def find_labels(
-    source: Path, form: Format, index: PhotoIndex, report: Report, progress: Progress = no_progress
-) -> dict[Path, Loader]:
-    """Match what `source` holds to the photos, without decoding any mask."""
-    assert form.read is not None
-    if not source.exists():
-        raise DetangleError(f"{source}: no such file or folder")
-    loaders: dict[Path, Loader] = {}
-    others = []
-    for entry in form.read(source):
-        progress(f"Reading {source.name}", 0)
-        with report.noting_errors():
-            if isinstance(entry, OtherFormat):
-                others.append(entry)
-            elif isinstance(entry, DetangleError):
-                raise entry
-            elif (photo := _photo_of(entry, index)) is None:
-                report.missing.append(entry.names[0])
-            elif photo in loaders:
-                raise DetangleError(f"{source}: labels {index.name(photo)} twice; took the first")
-            else:
-                loaders[photo] = functools.partial(_load, entry, photo, report.skipped)
-    if not loaders and report.complete:
-        raise others[0] if others else DetangleError(f"{source}: holds labels for no photo")
-    if others:
-        report.skipped[f"files that are not {form.title}"] += len(others)
-    return loaders
-
-
 def load_items(
-    loaders: Mapping[Path, Loader], index: PhotoIndex, report: Report, progress: Progress
+    found: Found, index: PhotoIndex, report: Report, progress: Progress
 ) -> Iterator[Item]:
-    for number, (photo, load) in enumerate(loaders.items()):
-        progress(index.name(photo), number / len(loaders))
+    account = report.account
+    for number, (photo, load) in enumerate(found.loaders.items()):
+        account.photo = name = index.name(photo)
+        progress(name, number / len(found.loaders))
         record = None
         with report.noting_errors():
-            record = load()
-            if record is None or record.status is Status.UNLABELLED:
-                report.skipped["photos without labels"] += 1
-        if record is not None and record.status is not Status.UNLABELLED:
-            yield Item(photo, index.name(photo), index.stem(photo), record)
+            try:
+                record = load()
+                if record is None or record.status is Status.UNLABELLED:
+                    raise NothingTaken("photos without labels")
+            except NothingTaken as nothing:
+                account.skip(str(nothing), nothing.option)
+                record = None
+        account.photo = ""
+        if record is not None:
+            yield Item(photo, name, index.stem(photo), record, photo in found.predicted)
 
 
-def write_items(
-    items: Iterator[Item],
-    form: Format,
-    out: Path,
-    index: PhotoIndex,
-    report: Report,
-    *,
-    overwrite: bool = False,
-    done: bool = False,
-) -> None:
-    """Write to the file or folder `out`. With no items, whatever is there is left alone."""
-    if form.write_all is not None:
-        if out.suffix.lower() in PHOTO_SUFFIXES and out.is_file():
-            raise DetangleError(f"{out}: is a photo, which {form.title} would replace")
-        if (first := next(items, None)) is not None:
-            form.write_all(_noted(itertools.chain([first], items), report), output_file(form, out))
-        return
-    store = LabelStore(index.root, out)
+def noting_rotations(items: Iterable[Item], report: Report, caution: str) -> Iterator[Item]:
     for item in items:
-        with report.noting_errors():
-            if form is NATIVE:
-                save_truth(store, item.photo, item.record, overwrite=overwrite, done=done)
-            elif form.write_one is not None:
-                form.write_one(item, out)
-            report.written.append(item.photo)
+        with contextlib.suppress(DetangleError):  # labels can be written without their photo
+            if is_turned(item.photo):
+                report.caution(caution, item.name)
+        yield item
 
 
 def output_file(form: Format, out: Path) -> Path:
@@ -162,22 +143,36 @@ def output_file(form: Format, out: Path) -> Path:
     return out / f"annotations{form.suffix}" if out.is_dir() else out
 
 
-def _photo_of(entry: Entry, index: PhotoIndex) -> Path | None:
-    """The first of the entry's names that means exactly one photo."""
-    ambiguous = None
-    for name in entry.names:
-        try:
-            if photo := index.find(name):
-                return photo
-        except DetangleError as error:
-            ambiguous = error
-    if ambiguous:
-        raise ambiguous
-    return None
+def _prepared(
+    items: Iterator[Item], form: Format, index: PhotoIndex, report: Report, ids_from: Path | None
+) -> Iterator[Item]:
+    """With the truth's ids, and with a warning for whatever the format's readers would miss."""
+    if form.needs_ids and ids_from is None:
+        raise DetangleError(f"{form.title} need the ids of a COCO file of ground truth")
+    ids = truth_ids(ids_from, index) if ids_from else {}
+    if form is not NATIVE and form.name != "overlay":
+        items = noting_rotations(items, report, _TURNED_ON_WRITING)
+    for item in items:
+        if ids_from and item.photo not in ids:
+            report.errors.append(f"{item.name}: {ids_from} has no one image of that name")
+            continue
+        report.caution(form.caution(item), item.name)
+        yield replace(item, ids=ids.get(item.photo))
 
 
-def _load(entry: Entry, photo: Path, skipped: Skipped) -> Record:
-    return entry.load(photo_size(photo), skipped)
+def _write(items: Iterator[Item], form: Format, out: Path, report: Report) -> None:
+    """Write to the file or folder `out`. With no items, whatever is there is left alone."""
+    if form.write_all is not None:
+        if out.suffix.lower() in PHOTO_SUFFIXES and out.is_file():
+            raise DetangleError(f"{out}: is a photo, which {form.title} would replace")
+        if (first := next(items, None)) is not None:
+            form.write_all(_noted(itertools.chain([first], items), report), output_file(form, out))
+        return
+    assert form.write_one is not None
+    for item in items:
+        with report.noting_errors():
+            form.write_one(item, out)
+            report.written.append(item.photo)
 
 
 def _noted(items: Iterable[Item], report: Report) -> Iterator[Item]:

@@ -1,15 +1,23 @@
 """An import into a folder that is being labelled: it asks before replacing, and can be undone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.native import back_up, backup_path, pixel_hash
-from detangle_core.formats.transfer.conversion import Loader, Report, find_labels, load_items
-from detangle_core.formats.transfer.table import Format
+from detangle_core.formats.native import back_up, backup_path, check_replacing, pixel_hash
+from detangle_core.formats.transfer.conversion import (
+    TURNED_ON_READING,
+    load_items,
+    noting_rotations,
+)
+from detangle_core.formats.transfer.report import Report
+from detangle_core.formats.transfer.sources import Found, find_labels
+from detangle_core.formats.transfer.table import NATIVE, Format
 from detangle_core.labels.record import Record, Status
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import read_record
@@ -37,13 +45,17 @@ class Import:
         photos: Sequence[Path],
         editor: Editor = lambda photo, change, name: False,
         progress: Progress = no_progress,
+        *,
+        mapping: Mapping[str, Meaning] | None = None,
+        keep_empty: bool = False,
     ) -> None:
-        self.report = Report()
+        self.report = Report(Account(ClassMap(mapping)))
+        self._foreign = form is not NATIVE
         self._store, self._editor = store, editor
         self._index = PhotoIndex(store.root, photos)
-        self.found: dict[Path, Loader] = find_labels(
-            source, form, self._index, self.report, progress
-        )
+        self.found = find_labels(
+            source, form, self._index, self.report, progress, keep_empty=keep_empty
+        ).loaders
         self.conflicts = {p for p in self.found if store.status(p) is not Status.UNLABELLED}
         self._imported: dict[Path, object] = {}
         self._backed_up: set[Path] = set()
@@ -53,9 +65,11 @@ class Import:
     ) -> None:
         """Without `overwrite`, photos that have labels keep them."""
         wanted = {p: load for p, load in self.found.items() if overwrite or p not in self.conflicts}
-        if kept := len(self.found) - len(wanted):
-            self.report.skipped["photos that already had labels"] += kept
-        for item in load_items(wanted, self._index, self.report, progress):
+        self.report.account.skip(
+            "photos that already had labels", count=len(self.found) - len(wanted)
+        )
+        items = load_items(Found(wanted), self._index, self.report, progress)
+        for item in noting_rotations(items, self.report, TURNED_ON_READING * self._foreign):
             record = replace(item.record, status=Status.DONE) if done else item.record
             with self.report.noting_errors():
                 self._change(item.photo, partial(self._imported_over, item.photo, record), "Import")
@@ -81,6 +95,7 @@ class Import:
         if old is not None and (old.status is not Status.UNLABELLED or old.notes):
             if old.status is not Status.UNLABELLED and photo not in self.conflicts:
                 raise DetangleError(f"{photo}: was labelled during the import, and stays as it is")
+            check_replacing(self._store, photo, old, new, overwrite=True)
             back_up(self._store, photo, old)
             self._backed_up.add(photo)
             new = replace(new, notes=new.notes or old.notes)

@@ -1,4 +1,4 @@
-"""Opening a pose data set, whichever it is, and matching it to a folder of photos."""
+"""Matching a pose data set to a folder of photos."""
 
 import contextlib
 import re
@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_json
-from detangle_core.formats import coco, mpii, uci
-from detangle_core.formats.common.matlab import read_matlab
+from detangle_core.formats import uci
+from detangle_core.formats.common.joint_names import KNOWN_JOINTS
+from detangle_core.formats.common.matching import Claim, PhotoName, match_photos
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.pose_sets import read_poses
 from detangle_core.labels.poses import PosedPhoto, has_close_people
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
@@ -24,6 +25,7 @@ class PoseSet:
 
     `close` holds the photos with several people close together, `mirrored` counts the flipped
     copies that were skipped, and `missing` has the names for which the folder has no photo.
+    `unknown` are the names of the joints that are no part of any bone.
     """
 
     file: Path
@@ -32,12 +34,15 @@ class PoseSet:
     close: frozenset[Path]
     mirrored: int
     missing: tuple[str, ...]
+    unknown: tuple[str, ...] = ()
 
     def summary(self) -> str:
         copies = f" Skipped {counted(self.mirrored, 'mirrored copy', 'mirrored copies')}."
+        names = ", ".join(self.unknown[:4]) + ", ..." * (len(self.unknown) > 4)
+        unknown = f" Joints with unknown names have no bones: {names}." if names else ""
         return (
             f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
-            f"with people close together.{copies if self.mirrored else ''}"
+            f"with people close together.{copies if self.mirrored else ''}{unknown}"
         )
 
 
@@ -63,23 +68,6 @@ def photo_folder_for(file: Path) -> Path | None:
     return None
 
 
-def read_poses(path: Path) -> tuple[str, list[PosedPhoto]]:
-    """The name of the set, which the file's content decides, and all of its photos."""
-    if path.suffix.lower() == ".mat":
-        variables = read_matlab(path)
-        if uci.VARIABLE in variables:
-            return "UCI Proxemics", uci.parse_uci(variables[uci.VARIABLE], path)
-        if mpii.VARIABLE in variables:
-            return "MPII", mpii.parse_release(variables[mpii.VARIABLE], path)
-        raise DetangleError(
-            f"{path}: holds neither UCI's variable `{uci.VARIABLE}` nor MPII's `{mpii.VARIABLE}`"
-        )
-    content = read_json(path)
-    if isinstance(content, list):
-        return "MPII", mpii.parse_json(content, path)
-    return "COCO keypoints", coco.parse_keypoints(content, path)
-
-
 def open_pose_set(
     path: Path, index: PhotoIndex, *, mirrored: bool = False, progress: Progress = no_progress
 ) -> PoseSet:
@@ -88,23 +76,26 @@ def open_pose_set(
     kind, listed = read_poses(path)
     if not any(photo.poses for photo in listed):
         raise DetangleError(f"{path}: holds no joints. Masks are opened by importing them")
-    photos: dict[Path, PosedPhoto] = {}
-    close, missing = set(), []
+    progress("Finding the photos", 0)
     wanted = [posed for posed in listed if mirrored or not posed.mirrored]
-    for number, posed in enumerate(wanted):
-        progress("Finding the photos", number / len(wanted))
-        try:
-            photo = index.find(posed.name)
-        except DetangleError as ambiguous:
-            missing.append(str(ambiguous))
-            continue
-        # A copy has its original's file name, so only the folder tells the two apart.
-        if photo is not None and posed.mirrored and not uci.is_mirrored(photo.as_posix()):
-            photo = None
-        if photo is None:
-            missing.append(posed.name)
-        elif posed.poses:
-            photos[photo] = posed
-            if has_close_people(posed.poses):
-                close.add(photo)
-    return PoseSet(path, kind, photos, frozenset(close), len(listed) - len(wanted), tuple(missing))
+    photos: dict[Path, PosedPhoto] = {}
+    missing: list[str] = []
+    # A copy has its original's file name, so only the folder tells the two apart.
+    for copies in (False, True):
+        group = [posed for posed in wanted if posed.mirrored == copies]
+        matches = match_photos([Claim(path, (PhotoName(posed.name),)) for posed in group], index)
+        missing += [*matches.missing.values(), *matches.refused]
+        for number, photo in matches.photos.items():
+            if copies and not uci.is_mirrored(photo.as_posix()):
+                missing.append(group[number].name)
+            elif group[number].poses:
+                photos[photo] = group[number]
+    close = set()
+    for number, (photo, posed) in enumerate(photos.items()):
+        progress("Finding people close together", number / len(photos))
+        if has_close_people(posed.poses):
+            close.add(photo)
+    names = {name for posed in wanted for pose in posed.poses for name in pose.joints}
+    unknown = tuple(sorted(names - KNOWN_JOINTS))
+    skipped = len(listed) - len(wanted)
+    return PoseSet(path, kind, photos, frozenset(close), skipped, tuple(missing), unknown)

@@ -4,9 +4,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from detangle_core.errors import DetangleError
-from detangle_core.formats import coco, cvat, labelme, native, overlay, pascal_part, png
-from detangle_core.formats.common.entries import Entry, Item
+from detangle_core.formats import (
+    cihp,
+    coco,
+    coco_output,
+    cvat,
+    labelme,
+    mhp,
+    native,
+    overlay,
+    pascal_part,
+    penn_fudan,
+    png,
+    voc,
+    yolo,
+)
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.entries import Entries, Item
 
 
 @dataclass(frozen=True)
@@ -14,15 +28,20 @@ class Format:
     """A format writes either a file per photo into a folder, or all photos into one file.
 
     `NATIVE` has neither writer: ground truth is only ever written through a `LabelStore`.
+    `caution` says what the format cannot hold of a photo, or where its readers would go wrong.
+    The ids are those of a COCO file of ground truth.
     """
 
     name: str
     title: str
     suffix: str
     summary: str
-    read: Callable[[Path], Iterable[Entry | DetangleError]] | None = None
+    read: Callable[[Path, Account], Entries] | None = None
     write_one: Callable[[Item, Path], None] | None = None
     write_all: Callable[[Iterable[Item], Path], None] | None = None
+    caution: Callable[[Item], str] = lambda item: ""
+    takes_ids: bool = False
+    needs_ids: bool = False
 
 
 NATIVE = Format(
@@ -41,7 +60,17 @@ FORMATS = {
             ".json",
             "One JSON file: a mask per person, and parts linked to their person.",
             coco.read,
-            write_all=coco.write_all,
+            write_all=coco_output.write_all,
+            takes_ids=True,
+        ),
+        Format(
+            "coco-results",
+            "COCO results",
+            ".json",
+            "The list of scored masks that COCOeval takes, with the ids of the ground truth.",
+            write_all=coco_output.write_results,
+            takes_ids=True,
+            needs_ids=True,
         ),
         Format(
             "png",
@@ -50,6 +79,7 @@ FORMATS = {
             "Two indexed images per photo, in people/ and parts/. Pixel values are the ids.",
             png.read,
             png.write_one,
+            caution=png.caution,
         ),
         Format(
             "labelme",
@@ -57,7 +87,14 @@ FORMATS = {
             ".json",
             "A JSON file per photo. Each person is a group of shapes.",
             labelme.read,
-            labelme.write_one,
+            labelme.write_masks,
+        ),
+        Format(
+            "labelme-polygons",
+            "LabelMe polygons",
+            ".json",
+            "LabelMe with outlines in place of masks, as its converters and older tools need.",
+            write_one=labelme.write_polygons,
         ),
         Format(
             "cvat",
@@ -66,6 +103,44 @@ FORMATS = {
             "One file in “CVAT for images 1.1”. Each person is a group of shapes.",
             cvat.read,
             write_all=cvat.write_all,
+            caution=cvat.caution,
+        ),
+        Format(
+            "yolo",
+            "YOLO segmentation",
+            ".txt",
+            "A text file of polygons per photo in labels/, and the classes in data.yaml.",
+            yolo.read,
+            yolo.write_one,
+            caution=yolo.caution,
+        ),
+        Format(
+            "voc",
+            "VOC masks",
+            ".png",
+            "Objects in SegmentationObject/, and their classes in SegmentationClass/.",
+            voc.read,
+        ),
+        Format(
+            "cihp",
+            "CIHP",
+            ".png",
+            "People in Human_ids/, and their clothes and parts in Category_ids/.",
+            cihp.read,
+        ),
+        Format(
+            "mhp",
+            "MHP",
+            ".png",
+            "An image of clothes and parts per person, in version 1 or 2.",
+            mhp.read,
+        ),
+        Format(
+            "penn-fudan",
+            "Penn-Fudan",
+            ".png",
+            "An image per photo in PedMasks/. Pixel values are the people.",
+            penn_fudan.read,
         ),
         Format(
             "pascal-part",
@@ -84,5 +159,6 @@ FORMATS = {
         NATIVE,
     )
 }
+PNG = FORMATS["png"]
 READABLE = [name for name, entry in FORMATS.items() if entry.read]
 WRITABLE = [n for n, f in FORMATS.items() if f.write_one or f.write_all or f is NATIVE]

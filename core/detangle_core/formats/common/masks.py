@@ -1,0 +1,165 @@
+"""Images whose pixel values are labels: reading the values, and giving them a meaning."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.checks import check_same_size
+from detangle_core.formats.common.classes import Meaning, usual_meaning
+from detangle_core.formats.common.entries import Size
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.photos import open_image
+
+COLOUR = 1 << 24
+"""A pixel's value is its index or its grey, or else this plus its colour as 0xRRGGBB."""
+IGNORE, WIDE_IGNORE = 255, 65535
+ONE_PERSON = "Took masks that do not tell people apart as one person each"
+
+ClassTable = dict[int, tuple[str, Meaning | None]]
+"""A set's name for each value, and its meaning where the name does not say."""
+
+_MANY_COLOURS = 256
+_SAMPLE = 12
+
+
+class Mask:
+    """The values of a PNG, and those that occur in it. `white` is 255, or 65535 with 16 bits."""
+
+    def __init__(self, path: Path, size: Size | None = None) -> None:
+        with open_image(path) as image:
+            if image.format != "PNG":
+                raise DetangleError(f"{path}: is a {image.format} file, and labels must be PNG")
+            if size is not None:
+                check_same_size((image.height, image.width), size, path)
+            self.path, self.from_alpha = path, False
+            self.white = WIDE_IGNORE if image.mode.startswith("I") else IGNORE
+            self.palette = bytes(image.getpalette() or ()) if image.mode == "P" else b""
+            if image.mode == "1":
+                self.values = np.asarray(image.convert("L")).clip(0, 1)
+            elif len(image.getbands()) == 1:
+                self.values = np.asarray(image)
+            else:
+                self.values = self._of_colours(np.array(image.convert("RGBA")))
+        self.found = values_in(self.values)
+
+    @property
+    def labels(self) -> list[int]:
+        """The values that occur, other than 0."""
+        return [value for value in self.found if value]
+
+    @property
+    def size(self) -> Size:
+        height, width = self.values.shape
+        return height, width
+
+    def _of_colours(self, rgba: np.ndarray) -> np.ndarray:
+        alpha = rgba[..., 3]
+        values = colour_values(rgba[..., :3])
+        if alpha.min() < IGNORE:
+            shown = values_in(values[alpha > 0])
+            # A cut-out of the photo, or one colour whose opacity is the mask.
+            one_tint = len(shown) == 1 and (shown[0] in (0, IGNORE) or len(values_in(alpha)) > 2)
+            if one_tint or len(shown) > _MANY_COLOURS:
+                self.from_alpha = True
+                return alpha
+            values[alpha == 0] = 0
+        return values
+
+
+def colour_values(rgb: np.ndarray) -> np.ndarray:
+    red, green, blue = np.moveaxis(rgb.astype(np.uint32), -1, 0)
+    grey = (red == green) & (green == blue)
+    return np.where(grey, red, COLOUR | red << 16 | green << 8 | blue)
+
+
+def values_in(values: np.ndarray) -> list[int]:
+    """The values that occur, ascending. Masks have long runs, so only their starts are sorted."""
+    flat = values.ravel()
+    return np.unique(np.append(flat[1:][flat[1:] != flat[:-1]], flat[:1])).tolist()
+
+
+def value_name(value: int) -> str:
+    """How messages and `--map` write a pixel value."""
+    return f"#{value - COLOUR:06x}" if value >= COLOUR else str(value)
+
+
+def listed(values: Sequence[int]) -> str:
+    more = f" and {len(values) - 6:,} more" if len(values) > 6 else ""
+    return ", ".join(map(value_name, values[:6])) + more
+
+
+def translated(values: np.ndarray, found: Sequence[int], table: Mapping[int, int]) -> np.ndarray:
+    """Each value's entry in `table`, or 0. `found` are the values that occur, ascending."""
+    entries = np.array([table.get(value, 0) for value in found], np.uint16)
+    if found[-1] > WIDE_IGNORE:
+        return entries[np.searchsorted(found, values)]
+    lookup = np.zeros(found[-1] + 1, np.uint16)
+    lookup[found] = entries
+    return lookup[values]
+
+
+def sample(files: Sequence[Path]) -> list[Mask]:
+    """A few of a folder's masks, by which to judge what kind they all are."""
+    masks = []
+    for file in files[:: max(len(files) // _SAMPLE, 1)][:_SAMPLE]:
+        try:
+            masks.append(Mask(file))
+        except DetangleError:
+            continue  # reported when its turn comes
+    return masks
+
+
+def numbered_people(mask: Mask, numbers: Mapping[int, int] | None = None) -> Labelling:
+    """The people that `numbers` has for the values, or else the values themselves but white."""
+    if numbers is None:
+        numbers = {value: value for value in mask.labels if value != mask.white}
+        ignore = mask.values == mask.white
+    else:
+        ignore = np.zeros(mask.size, bool)
+    people = translated(mask.values, mask.found, numbers)
+    return Labelling(people, (people > 0) * np.uint8(Part.UNKNOWN), ignore)
+
+
+def paint_classes(
+    classes: Mask, meanings: Mapping[int, Meaning], owners: Labelling | None, account: Account
+) -> Labelling:
+    """A class map as the parts of `owners`, or of one person if nothing tells them apart.
+
+    `meanings` has the classes that are not background. The skipped ones are counted already.
+    """
+    bodies = {v: m.part or Part.UNKNOWN for v, m in meanings.items() if m.is_body}
+    ignored = {value: 1 for value, meaning in meanings.items() if meaning is Meaning.IGNORE}
+    skipped = {value: 1 for value, meaning in meanings.items() if meaning is Meaning.SKIP}
+    parts = translated(classes.values, classes.found, bodies).astype(np.uint8)
+    if owners is None:
+        people = (parts > 0).astype(np.uint16)
+        account.note(ONE_PERSON, count=int(bool(bodies)))
+    else:
+        people = np.where(translated(classes.values, classes.found, skipped), 0, owners.people)
+        if parts[people == 0].any():
+            account.note("Dropped the pixels of parts that lie on no person")
+    kept = values_in(classes.values[people > 0])
+    for value in bodies:
+        if value in kept:
+            account.taken += 1
+        else:
+            account.lose("parts that belong to no person")
+    account.taken += len(ignored)
+    parts[parts == 0] = Part.UNKNOWN
+    parts[people == 0] = Part.BACKGROUND
+    ignore = translated(classes.values, classes.found, ignored) > 0
+    return Labelling(people.astype(np.uint16), parts, ignore | owners.ignore if owners else ignore)
+
+
+def named_classes(mask: Mask, names: ClassTable, account: Account) -> dict[int, Meaning]:
+    """The meaning of each value in the class map of a set, whose classes have names."""
+    meanings = {}
+    for value in mask.labels:
+        usual = (value_name(value), Meaning.IGNORE if value == mask.white else None)
+        name, meaning = names.get(value, usual)
+        if usual_meaning(name) is not Meaning.BACKGROUND:
+            meanings[value], _ = account.classify(name, value_name(value), usual=meaning)
+    return meanings

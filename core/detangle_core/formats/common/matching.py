@@ -1,0 +1,237 @@
+"""Giving each entry of a source its photo, by the names that tools really write."""
+
+import difflib
+import functools
+import html
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from detangle_core.formats.common.naming import (
+    NameLookup,
+    PhotoIndex,
+    clean_name,
+    fold,
+    without_suffix,
+)
+
+# Label Studio's hash. Eight digits that read as a date are part of the photo's own name.
+_UPLOAD_PREFIX = re.compile(
+    r"(?!(?:19|20)\d\d[01]\d[0-3]\d)[0-9a-f]{8}(?:(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})?(?:-|__)(?=.)"
+)
+_ROBOFLOW_SUFFIX = re.compile(r"(?:[_-](?:jpe?g|png|bmp|webp|tiff?))?\.rf\.[0-9a-z]{16,}", re.I)
+_MASK_WORD = "(?:masks?|seg|segmentation|labels?|gt|matte|alpha|instances?|inst|ids|anno)"
+_MASK_AFFIX = re.compile(rf"^{_MASK_WORD}[ ._-]+|(?:[ ._-]+{_MASK_WORD})+$", re.IGNORECASE)
+_SPLIT = re.compile(r"(train|val|test)(?:ing|id|idation)?[ _-]?\d*")
+_SUGGESTIONS = 5
+
+
+class PhotoName(NamedTuple):
+    """How a source names a photo. `subset` is the folder or split that it belongs to, and `path`
+    is where it would lie on this disk, with or without its suffix."""
+
+    text: str
+    subset: str = ""
+    path: Path | None = None
+
+
+class Claim(NamedTuple):
+    """The names that one entry of `file` has for its photo."""
+
+    file: Path
+    names: tuple[PhotoName, ...]
+
+
+@dataclass
+class Matches:
+    """The photo of each claim, by its position. The others are `missing` or among the `refused`.
+
+    `loose` holds the claims whose name had to be altered, and `likely` a guess for a missing one.
+    """
+
+    photos: dict[int, Path] = field(default_factory=dict)
+    missing: dict[int, str] = field(default_factory=dict)
+    refused: list[str] = field(default_factory=list)
+    loose: set[int] = field(default_factory=set)
+    likely: dict[str, str] = field(default_factory=dict)
+
+
+def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
+    """No photo gets two claims, and no claim gets a photo unless all its names allow that one."""
+    matches, finder = Matches(), _Finder(index)
+    rivals: dict[Path, list[int]] = defaultdict(list)
+    for number, claim in enumerate(claims):
+        found = [finder.find(name) for name in claim.names]
+        photos = _agreed(found)
+        if photos is None:
+            one, other = (index.name(each.photos[0]) for each in found)
+            matches.refused.append(
+                f"{claim.file}: is named after {other}, but says that its photo is {one}. "
+                "Neither gets these labels; rename the file, or correct the name in it"
+            )
+        elif len(photos) > 1:
+            matches.refused.append(index.ambiguity(claim.names[0].text, photos))
+        elif not photos:
+            matches.missing[number] = _shown(claim.names[0])
+        else:
+            rivals[photos[0]].append(number)
+            if not found[0].photos or found[0].loose:
+                matches.loose.add(number)
+    for photo, numbers in rivals.items():
+        # With the photos of Test/ alone, the entry for Train/ has no photo and is no rival.
+        fitting = [n for n in numbers if finder.lies_in(photo, _subset(claims[n].names[0]))]
+        if fitting and all(_subset(claims[n].names[0]) for n in numbers):
+            matches.missing |= {n: _shown(claims[n].names[0]) for n in numbers if n not in fitting}
+            numbers = fitting
+        if len(numbers) == 1:
+            matches.photos[numbers[0]] = photo
+        else:
+            matches.refused.append(_rivalry([claims[n] for n in numbers], index.name(photo)))
+    matches.photos = dict(sorted(matches.photos.items()))
+    free = {p.name: p for p in index.photos if p not in rivals}
+    for name in list(matches.missing.values())[:_SUGGESTIONS]:
+        for close in difflib.get_close_matches(posixpath.basename(name), free, 1, 0.75):
+            matches.likely[name] = index.name(free[close])
+    return matches
+
+
+class _Found(NamedTuple):
+    photos: list[Path]
+    on_disk: bool = False
+    loose: bool = False
+
+
+class _Finder:
+    def __init__(self, index: PhotoIndex) -> None:
+        self._index = index
+        self._root = index.root.resolve()
+        self._resolve = functools.cache(Path.resolve)
+
+    def find(self, name: PhotoName) -> _Found:
+        if name.path is not None and (photos := self._at(name.path)):
+            return _Found(photos, on_disk=True)
+        text, subset = clean_name(name.text), _subset(name)
+        if name.subset and (
+            photos := [p for p in self._index.ending_in(text) if self.lies_in(p, subset, own=True)]
+        ):
+            exact = self._index.candidates(f"{name.subset}/{text}")
+            return _Found(exact if set(exact) & set(photos) else photos)
+        if photos := self._index.candidates(text):
+            return _Found(self._in_subset(photos, subset))
+        spellings = list(dict.fromkeys(_spellings(name.text)))
+        for find in (self._index.candidates, self._by_letters.find):
+            if photos := next(filter(None, map(find, spellings)), []):
+                return _Found(self._in_subset(photos, subset), loose=True)
+        return _Found(self._in_subset(self._undecorated.find(text), subset), loose=True)
+
+    def lies_in(self, photo: Path, subset: str, *, own: bool = False) -> bool:
+        """With `own`, only the folders below the root count."""
+        folders = self._index.name(photo).split("/")[:-1] + [*self._root.parts[-2:]] * (not own)
+        return bool(subset) and subset in map(_subset_key, folders)
+
+    def _in_subset(self, photos: list[Path], subset: str) -> list[Path]:
+        if inside := [photo for photo in photos if self.lies_in(photo, subset)]:
+            return inside
+        if not _SPLIT.fullmatch(subset):
+            return photos
+        return [photo for photo in photos if not self._in_another_split(photo, subset)]
+
+    def _in_another_split(self, photo: Path, subset: str) -> bool:
+        folders = self._index.name(photo).split("/")[:-1]
+        return subset in self._splits_beside_root or any(map(_SPLIT.fullmatch, map(fold, folders)))
+
+    @functools.cached_property
+    def _splits_beside_root(self) -> set[str]:
+        """A root that is called "test" is a split only if others lie beside it."""
+        for folder in (self._root, self._root.parent):
+            if _SPLIT.fullmatch(fold(folder.name)):
+                return {_subset_key(other.name) for other in folder.parent.glob("*/")}
+        return set()
+
+    def _at(self, path: Path) -> list[Path]:
+        try:
+            folder = self._resolve(path.parent).relative_to(self._root)
+        except (OSError, ValueError, RuntimeError):
+            return []
+        photos = self._index.candidates((folder / path.name).as_posix())
+        return [photo for photo in photos if photo.parent == self._index.root / folder]
+
+    @functools.cached_property
+    def _by_letters(self) -> NameLookup:
+        return NameLookup({p: self._index.name(p) for p in self._index.photos}, _letters)
+
+    @functools.cached_property
+    def _undecorated(self) -> NameLookup:
+        """For photos that a tool renamed, and labels that have the original names."""
+        names = {photo: _undecorated(self._index.name(photo)) for photo in self._index.photos}
+        return NameLookup(names, _letters)
+
+
+def _agreed(found: Sequence[_Found]) -> list[Path] | None:
+    """The photos that all names allow, or None if they contradict each other."""
+    fitting = [each for each in found if each.photos]
+    if len(fitting) < 2:
+        return fitting[0].photos if fitting else []
+    first, second = fitting
+    if both := [photo for photo in first.photos if photo in second.photos]:
+        return both
+    if second.loose and not first.loose:
+        return first.photos
+    # A file's own name says nothing of folders, unless it lies beside a photo.
+    same_name = fold(first.photos[0].stem) == fold(second.photos[0].stem)
+    return first.photos if same_name and not second.on_disk else None
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """What a photo may have been called before a tool stored it or named a mask after it."""
+    yield name
+    name = re.sub(r".*\?d=", "", html.unescape(name))  # Label Studio's local files
+    name = name.partition("?")[0] if "/" in name else name
+    for plain in (unquote(name), unquote(unquote(name))):
+        plain = clean_name(plain)
+        yield plain
+        if (original := _undecorated(plain)) != plain:
+            yield original
+            yield posixpath.basename(original)  # its folder is the tool's own
+        folder, last = posixpath.split(without_suffix(plain))
+        if bare := _MASK_AFFIX.sub("", last):
+            yield posixpath.join(folder, bare)
+
+
+def _undecorated(name: str) -> str:
+    folder, last = posixpath.split(name)
+    if prefix := _UPLOAD_PREFIX.match(last):
+        last = last[prefix.end() :]
+    return posixpath.join(folder, _ROBOFLOW_SUFFIX.sub("", last))
+
+
+def _letters(name: str) -> str:
+    """Uploads lose their spaces and punctuation: "a (1).jpg" becomes "a_1.jpg"."""
+    steps = fold(name).replace("'", "").split("/")
+    return "/".join(re.sub(r"[\W_]+", "_", step).strip("_") or step for step in steps)
+
+
+def _subset(name: PhotoName) -> str:
+    return _subset_key(name.subset or posixpath.basename(posixpath.dirname(clean_name(name.text))))
+
+
+def _subset_key(folder: str) -> str:
+    return split[1] if (split := _SPLIT.fullmatch(fold(folder))) else fold(folder)
+
+
+def _shown(name: PhotoName) -> str:
+    split = _SPLIT.fullmatch(fold(name.subset))
+    return f"{name.subset}/{name.text}" if split else name.text
+
+
+def _rivalry(claims: Sequence[Claim], photo: str) -> str:
+    first, second = claims[:2]
+    if first.file != second.file:
+        return f"{first.file} and {second.file} both label {photo}, so it gets neither"
+    names = " and ".join(posixpath.join(c.names[0].subset, c.names[0].text) for c in claims[:2])
+    return f"{first.file}: labels {photo} twice, as {names}, so it gets neither"

@@ -1,0 +1,128 @@
+"""MHP (Li et al., 2017; Zhao et al., 2018): a class map per person, `<photo>_<people>_<k>.png`."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.common import shapes
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.checks import reading
+from detangle_core.formats.common.classes import Meaning
+from detangle_core.formats.common.clothing import class_table, meanings_in
+from detangle_core.formats.common.entries import Entries, Entry, Size, source_files
+from detangle_core.formats.common.masks import COLOUR, Mask, listed, sample, translated
+from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.shapes import Shape
+from detangle_core.labels.box import Area
+from detangle_core.labels.record import Record
+
+_NAME = re.compile(r"(.+)_(\d\d)_(\d\d)")
+_FOLDERS = ("annotations", "parsing_annos")
+_CLASSES = {
+    1: class_table(
+        "hat hair sunglasses upper-clothes skirt pants dress belt left-shoe right-shoe face "
+        "left-leg right-leg left-arm right-arm bag scarf torso-skin"
+    ),
+    2: class_table(
+        "hat helmet face hair left-arm right-arm left-hand right-hand protector bikini jacket "
+        "t-shirt polo-shirt sweater singlet torso-skin pants shorts skirt stockings socks "
+        "left-boot right-boot left-shoe right-shoe left-highheel right-highheel left-sandal "
+        "right-sandal left-leg right-leg left-foot right-foot coat dress robe jumpsuit "
+        "full-body-clothes headwear backpack ball bat belt bottle carrybag case sunglasses "
+        "eyewear glove scarf umbrella purse watch wristband tie accessory upper-clothes "
+        "lower-clothes"
+    ),
+}
+
+
+def read(source: Path, account: Account) -> Entries:
+    """A file that is named after its photo alone holds that photo's only person."""
+    files = source_files(source, ".png")
+    version = _version([file for file, _ in files])
+    photos: dict[tuple[PhotoName, int], dict[int, Path]] = defaultdict(dict)
+    for file, stem in files:
+        match = _NAME.fullmatch(stem)
+        photo, count, person = (match[1], int(match[2]), int(match[3])) if match else (stem, 1, 1)
+        photos[_photo_name(photo, file), count][person] = file
+    for (name, count), people in photos.items():
+        load = functools.partial(_load, people, count, version)
+        yield Entry(next(iter(people.values())), (name,), load)
+
+
+def looks_like(files: Sequence[Path]) -> bool:
+    """By the classes in the red channel, or by names that count the people of each photo."""
+    masks = sample(files[:3])
+    if any(mask.labels and _in_red(mask) for mask in masks):
+        return True
+    matches = [_NAME.fullmatch(file.stem) for file in files]
+    if not all(match and 0 < int(match[3]) <= int(match[2]) for match in matches):
+        return False
+    # A date has the same form, but a photo does not have eleven more days beside it.
+    photos = {(match[1], int(match[2])) for match in matches if match}
+    complete = 2 * len(files) >= sum(count for _, count in photos)
+    return complete and all(mask.found[-1] <= len(_CLASSES[2]) for mask in masks)
+
+
+def _photo_name(stem: str, file: Path) -> PhotoName:
+    if file.parent.name in _FOLDERS:
+        return PhotoName(stem.rpartition("/")[2], file.absolute().parent.parent.name)
+    return PhotoName(stem)
+
+
+def _in_red(mask: Mask) -> bool:
+    return all(
+        value >= COLOUR and not value & 0xFFFF and (value - COLOUR) >> 16 in _CLASSES[2]
+        for value in mask.labels
+    )
+
+
+def _version(files: Sequence[Path]) -> int:
+    """The first keeps grey maps of 18 classes in `annotations`."""
+    folder = files[0].absolute().parent
+    if named := re.findall(r"mhp[ _-]?v([12])", str(folder), re.IGNORECASE):
+        return int(named[-1])
+    few = all(mask.found[-1] <= len(_CLASSES[1]) for mask in sample(files))
+    return 1 if few and folder.name == "annotations" else 2
+
+
+def _load(
+    people: dict[int, Path], count: int, version: int, size: Size, account: Account
+) -> Record:
+    account.note(f"Took the classes as those of MHP version {version}")
+    for _ in range(count - len(people)):
+        account.lose("people whose file is missing")
+    found = []
+    for person, file in people.items():
+        with account.shape(str(file)):
+            found += _shapes(_classes(file, size), person, version, account)
+    with reading(next(iter(people.values()))):
+        return Record(shapes.paint(found, size, account))
+
+
+def _classes(file: Path, size: Size) -> Mask:
+    mask = Mask(file, size)
+    if mask.found[-1] >= COLOUR:
+        if not _in_red(mask):
+            raise DetangleError(f"{file}: holds colours that are no classes: {listed(mask.labels)}")
+        reds = {value: (value - COLOUR) >> 16 for value in mask.labels}
+        mask.values = translated(mask.values, mask.found, reds)
+        mask.found = [reds.get(value, 0) for value in mask.found]
+    return mask
+
+
+def _shapes(mask: Mask, person: int, version: int, account: Account) -> list[Shape]:
+    if not mask.labels:
+        account.lose("shapes that are empty or lie outside the photo")
+    values = defaultdict(list)
+    for value, meaning in meanings_in(mask, _CLASSES[version], account).items():
+        if meaning is not Meaning.SKIP:
+            values[meaning].append(value)
+    return [
+        Shape(meaning, person, Area.of(np.isin(mask.values, chosen)))
+        for meaning, chosen in values.items()
+    ]

@@ -1,0 +1,69 @@
+"""Which labels no longer belong to the photo of their name, judged by the hash that they keep."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.store import hash_photo
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass
+class PhotoChanges(Generic[Key]):
+    """Each label file that is not current is in one of these, or has simply lost its photo.
+
+    `renamed` gives the new name of its photo. `replaced` lie on a photo with other content now.
+    `superseded` were left behind by a rename, and the photo has newer labels under its new name.
+    `ambiguous` gives the photos that fit one file equally, or that several files fit.
+    """
+
+    renamed: dict[Key, Path] = field(default_factory=dict)
+    replaced: set[Key] = field(default_factory=set)
+    superseded: set[Key] = field(default_factory=set)
+    ambiguous: dict[Key, list[Path]] = field(default_factory=dict)
+
+
+def find_changes(
+    labels: Mapping[Key, tuple[Path | None, str]],
+    photos: Iterable[Path],
+    progress: Progress = no_progress,
+) -> PhotoChanges[Key]:
+    """`labels` has each file's photo, if one has its name, and the hash that the file keeps.
+
+    No photo is decoded. Those without labels are read only if some labels have lost theirs.
+    """
+    hashes: dict[Path, str] = {}
+    strays: dict[str, list[Key]] = defaultdict(list)
+    settled: dict[Path, str] = {}
+    for number, (key, (photo, kept)) in enumerate(labels.items()):
+        progress("Checking for changed photos", number / len(labels))
+        if photo is not None and kept:
+            hashes[photo] = hash_photo(photo)
+        if photo is not None and (not kept or hashes[photo] in (kept, "")):
+            settled[photo] = kept
+        elif kept:
+            strays[kept].append(key)
+    free: dict[str, list[Path]] = defaultdict(list)
+    others = [photo for photo in photos if photo not in settled] if strays else []
+    for number, photo in enumerate(others):
+        progress("Looking for renamed photos", number / len(others))
+        free[hashes.get(photo) or hash_photo(photo)].append(photo)
+    changes: PhotoChanges[Key] = PhotoChanges()
+    current = set(settled.values())
+    for kept, keys in strays.items():
+        if kept in current:
+            changes.superseded.update(key for key in keys if labels[key][0] is None)
+        elif len(keys) == len(free[kept]) == 1:
+            changes.renamed[keys[0]] = free[kept][0]
+        elif free[kept]:
+            changes.ambiguous |= dict.fromkeys(keys, free[kept])
+    taken = set(changes.renamed.values())
+    for key in (key for keys in strays.values() for key in keys):
+        photo = labels[key][0]
+        if photo is not None and key not in changes.renamed and key not in changes.ambiguous:
+            (changes.superseded if photo in taken else changes.replaced).add(key)
+    return changes

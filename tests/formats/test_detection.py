@@ -1,0 +1,66 @@
+"""A source's format is told by its content, and one that is not read is refused by its name."""
+
+import json
+
+import pytest
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.transfer.detection import detect
+from tests.formats.scenes import blocks, export, read_all, tangle, told, write_mask
+
+
+@pytest.mark.parametrize("name", ["coco", "cvat", "labelme", "png", "yolo", "native"])
+def test_every_export_is_detected_and_named_when_read_as_another(images, name):
+    out = export(tangle(), name, images)
+    assert detect(out).name == name
+    with pytest.raises(DetangleError, match=f"choose {name}"):
+        read_all(out, "labelme" if name == "cvat" else "cvat", images)
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        ("Training/Human_ids/a.png", "cihp"),
+        ("SegmentationObject/a.png", "voc"),
+        ("PedMasks/a_mask.png", "penn-fudan"),
+        ("parsing_annos/a_01_01.png", "mhp"),
+        ("masks/a.png", "png"),
+    ],
+)
+def test_the_public_sets_are_detected_beside_their_other_files(images, file, name):
+    write_mask(images / file, blocks(1, 2))
+    (images / "README.txt").write_text("About this set")
+    assert detect(images).name == name
+
+
+OTHERS = {
+    "panoptic": {"images": [], "annotations": [{"segments_info": []}]},
+    "COCO results": [{"image_id": 1, "category_id": 1, "score": 1}],
+    "Label Studio": [{"data": {}, "annotations": []}],
+    "VIA": {"a.jpg1": {"filename": "a.jpg", "regions": []}},
+    "Supervisely": {"size": {}, "objects": []},
+    "Cityscapes": {"imgHeight": 1, "objects": []},
+    "Datumaro": {"items": [], "categories": {}},
+    "VOC": b"<annotation><object/></annotation>",
+    "video": b"<annotations><track/></annotations>",
+    "MOTS": b"0 2001 2 30 40 l1d0:0",
+    "HDF5": b"\x89HDF\r\n\x1a\n",
+    "ZIP": b"PK\x03\x04\xff",
+    "NumPy": b"\x93NUMPY",
+}
+
+
+@pytest.mark.parametrize("title", OTHERS)
+def test_other_formats_are_refused_by_their_names(images, title):
+    content, file = OTHERS[title], images.parent / "other/a.json"
+    file.parent.mkdir()
+    file.write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
+    for source in (file, file.parent):
+        with pytest.raises(DetangleError, match=f"{title}.* not read"):
+            detect(source)
+        for name in ("coco", "labelme", "cvat", "yolo", "png", "native"):
+            try:
+                words = told(read_all(source, name, images)[1])
+            except DetangleError as error:
+                words = str(error)
+            assert title in words and "not read" in words

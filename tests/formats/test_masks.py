@@ -1,0 +1,180 @@
+"""Masks as other tools and the public sets write them."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageFilter
+
+from tests.formats.scenes import (
+    areas,
+    blocks,
+    in_blocks,
+    read_all,
+    read_one,
+    told,
+    write_mask,
+    write_photo,
+)
+
+
+def plain(images, values, mapping=None, folder="masks"):
+    file = write_mask(images.parent / folder / "a.png", values)
+    records, report = read_all(file.parent, "png", images, mapping)
+    return (records["a.jpg"].labelling if records else None), told(report)
+
+
+WHITE = blocks(255, 255)
+
+
+@pytest.mark.parametrize("folder", ["masks", "set/people"])
+@pytest.mark.parametrize(
+    "values",
+    [
+        WHITE,
+        np.dstack([WHITE] * 3),
+        WHITE.astype(np.uint16) * 257,
+        np.dstack([0 * WHITE] * 3 + [WHITE]),
+    ],
+    ids=["grey", "rgb", "16 bits", "alpha"],
+)
+def test_a_black_and_white_mask_is_one_person(images, values, folder):
+    found, words = plain(images, values, folder=folder)
+    assert (areas(found), found.ignore.any()) == ({1: 120}, False)
+    assert "white of black and white masks" in words
+
+
+def test_white_is_ignore_on_request_or_among_numbered_masks(images):
+    assert plain(images, WHITE, {"255": "ignore"})[0].ignore.sum() == 120
+    write_photo(images / "b.jpg")
+    write_mask(images.parent / "masks/b.png", blocks(1, 2, 255))
+    assert plain(images, WHITE)[0].ignore.sum() == 120
+
+
+@pytest.mark.parametrize("radius", [0.5, 1, 2])
+def test_a_soft_edge_is_cut_at_half_its_height(images, radius):
+    soft = np.array(Image.fromarray(blocks(255, 255, 255)).filter(ImageFilter.GaussianBlur(radius)))
+    found, words = plain(images, soft)
+    np.testing.assert_array_equal(found.people, soft >= soft.max() / 2)
+    assert "soft edges" in words and not found.ignore.any()
+    np.testing.assert_array_equal(plain(images, soft, {"9-255": "person"})[0].people, soft >= 9)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause", "mapping", "people", "parts"),
+    [
+        (blocks(6, 15), "look like classes", {"15": "person"}, [0, 1], [0, 5]),
+        (blocks(6, 15), "look like classes", {"*": "person"}, [6, 15], [5, 5]),
+        (blocks(2, 13, 5), "classes", {"2-13": "head", "5": "torso"}, [1] * 3, [1, 1, 2]),
+        (blocks(128, 255), "greys 128, 255", {"1-255": "person"}, [128, 255], [5, 5]),
+        (blocks(128, 255), "greys", {"255": "person", "1-254": "ignore"}, [0, 1], [0, 5]),
+        (255 - blocks(255), "around the border", {"0": "person"}, [1, 0], [5, 0]),
+        (blocks((200, 0, 9), (0, 9, 9)), "#c80009", {"#C80009": "person"}, [1, 0], [5, 0]),
+    ],
+)
+def test_a_doubtful_mask_is_refused_until_it_is_mapped(
+    images, values, cause, mapping, people, parts
+):
+    found, words = plain(images, values)
+    assert found is None and cause in words and "--map" in words
+    found, _ = plain(images, values, mapping)
+    assert [in_blocks(plane, len(people)) for plane in (found.people, found.parts)] == [
+        people,
+        parts,
+    ]
+
+
+def test_numbers_outside_a_people_folder_are_taken_with_a_word(images):
+    found, words = plain(images, blocks(1, 4, 255))
+    assert (areas(found), found.ignore.sum()) == ({1: 60, 4: 60}, 60)
+    assert "pixel values (1, 4)" in words
+    assert plain(images, blocks(1, 2), folder="classes")[0] is None
+    assert plain(images, blocks(6, 15), folder="set/people")[1] == ""
+
+
+def test_parts_in_another_numbering_are_mapped_beside_their_people(images):
+    write_mask(images.parent / "set/parts/a.png", blocks(1, 6))
+    assert "no part: 6" in plain(images, blocks(1, 2), folder="set/people")[1]
+    found, _ = plain(images, blocks(1, 2), {"1": "arm", "6": "leg"}, "set/people")
+    assert (in_blocks(found.people, 2), in_blocks(found.parts, 2)) == ([1, 2], [3, 4])
+
+
+@pytest.mark.parametrize("name", ["png", "voc"])
+@pytest.mark.parametrize("source", ["", "SegmentationObject", "SegmentationClass/a.png"])
+def test_voc_objects_are_people_only_if_their_class_is(tmp_path, name, source):
+    for stem, classes in (("a", (15, 6, 15, 255)), ("bus", (6, 6, 6, 255))):
+        write_photo(tmp_path / f"JPEGImages/{stem}.jpg")
+        write_mask(tmp_path / f"SegmentationObject/{stem}.png", blocks(1, 2, 3, 255))
+        write_mask(tmp_path / f"SegmentationClass/{stem}.png", blocks(*classes))
+    found, report = read_one(tmp_path / source, name, tmp_path)
+    assert in_blocks(found.people, 4) == [1, 0, 2, 0]
+    assert in_blocks(found.ignore, 4) == [False, False, False, True]
+    assert "class 'bus'" in told(report)
+
+
+def test_voc_objects_without_their_classes_are_refused(images):
+    found, words = plain(images, blocks(1, 2), folder="SegmentationObject")
+    assert found is None and "may be of any class" in words
+    found, _ = plain(images, blocks(1, 2), {"*": "person"}, "SegmentationObject")
+    assert areas(found) == {1: 60, 2: 60}
+
+
+def test_voc_folders_from_cvat_use_their_own_colours_and_classes(images):
+    folder = images.parent / "export"
+    write_mask(folder / "SegmentationObject/a.png", blocks((128, 0, 0), (0, 128, 0)))
+    write_mask(folder / "SegmentationClass/a.png", blocks((192, 128, 128), (9, 80, 200)))
+    (folder / "labelmap.txt").write_text(
+        "# label:color_rgb:parts:actions\nbackground:0,0,0::\ncar:192,128,128::\nkid:9,80,200::\n"
+    )
+    found, report = read_one(folder, "voc", images)
+    assert in_blocks(found.people, 2) == [0, 1] and "'car'" in told(report)
+
+
+@pytest.mark.parametrize("name", ["png", "cihp"])
+def test_cihp_gives_people_and_parts_for_each_split(tmp_path, name):
+    for split, people in (("Training", (1, 1, 2, 2, 2)), ("Validation", (3, 3, 3, 3, 1))):
+        write_photo(tmp_path / split / "Images/1.jpg")
+        write_mask(tmp_path / split / "Human_ids/1.png", blocks(*people))
+        write_mask(tmp_path / split / "Category_ids/1.png", blocks(2, 5, 14, 9, 6))
+    records, report = read_all(tmp_path, name, tmp_path)
+    assert report.complete
+    assert in_blocks(records["Validation/Images/1.jpg"].labelling.people, 5) == [3, 3, 3, 3, 1]
+    found = records["Training/Images/1.jpg"].labelling
+    assert (in_blocks(found.people, 5), in_blocks(found.parts, 5)) == (
+        [1, 1, 2, 2, 2],
+        [1, 2, 3, 4, 5],
+    )
+
+
+@pytest.mark.parametrize("name", ["png", "mhp"])
+@pytest.mark.parametrize(
+    ("folder", "head", "arm", "leg"),
+    [("parsing_annos", (3, 0, 0), (5, 0, 0), (17, 0, 0)), ("annotations", 11, 14, 6)],
+    ids=["version 2", "version 1"],
+)
+def test_mhp_gathers_a_file_per_person(images, name, folder, head, arm, leg):
+    nobody = np.multiply(head, 0)
+    write_mask(images.parent / folder / "a_03_01.png", blocks(head, arm))
+    write_mask(images.parent / folder / "a_03_03.png", blocks(nobody, nobody, leg))
+    found, report = read_one(images.parent / folder, name, images)
+    assert (in_blocks(found.people, 3), in_blocks(found.parts, 3)) == ([1, 1, 3], [1, 3, 4])
+    assert report.skipped == {"people whose file is missing": 1}
+
+
+def test_a_mask_named_by_its_date_is_not_taken_for_mhp(tmp_path):
+    write_photo(tmp_path / "images/2020_12_05.jpg")
+    write_mask(tmp_path / "masks/2020_12_05.png", blocks(1, 2))
+    assert areas(read_one(tmp_path / "masks", "png", tmp_path / "images")[0]) == {1: 60, 2: 60}
+
+
+@pytest.mark.parametrize(
+    ("name", "photos", "masks"),
+    [("penn-fudan", "PNGImages", "PedMasks"), ("png", "PNGImages", "PedMasks"), ("png", "", "")],
+)
+def test_masks_with_a_suffix_find_their_photos_and_are_none_themselves(
+    tmp_path, name, photos, masks
+):
+    write_photo(tmp_path / photos / "Ped1.png")
+    write_mask(tmp_path / masks / "Ped1_mask.png", blocks(1, 2))
+    records, _ = read_all(tmp_path, name, tmp_path)
+    assert {key.split("/")[-1]: areas(r.labelling) for key, r in records.items()} == {
+        "Ped1.png": {1: 60, 2: 60}
+    }
