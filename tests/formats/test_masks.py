@@ -85,7 +85,7 @@ def test_a_doubtful_mask_is_refused_until_it_is_mapped(
 def test_numbers_outside_a_people_folder_are_taken_with_a_word(images):
     found, words = plain(images, blocks(1, 4, 255))
     assert (areas(found), found.ignore.sum()) == ({1: 60, 4: 60}, 60)
-    assert "pixel values (1, 4)" in words
+    assert "pixel values such as 1, 4" in words
     assert plain(images, blocks(1, 2), folder="classes")[0] is None
     assert plain(images, blocks(6, 15), folder="set/people")[1] == ""
 
@@ -95,6 +95,14 @@ def test_parts_in_another_numbering_are_mapped_beside_their_people(images):
     assert "no part: 6" in plain(images, blocks(1, 2), folder="set/people")[1]
     found, _ = plain(images, blocks(1, 2), {"1": "arm", "6": "leg"}, "set/people")
     assert (in_blocks(found.people, 2), in_blocks(found.parts, 2)) == ([1, 2], [3, 4])
+
+
+def test_another_numbering_of_parts_is_refused_for_the_whole_folder(images):
+    write_photo(images / "b.jpg")
+    write_mask(images.parent / "parts/a.png", blocks(1, 2))
+    write_mask(images.parent / "parts/b.png", blocks(1, 6))
+    records, report = read_all(images.parent, "png", images)
+    assert not records and "no part: 6" in told(report)
 
 
 @pytest.mark.parametrize("name", ["png", "voc"])

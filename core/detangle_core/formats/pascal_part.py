@@ -11,7 +11,14 @@ from detangle_core.formats.common import shapes
 from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size, reading
 from detangle_core.formats.common.classes import Meaning, usual_meaning
-from detangle_core.formats.common.entries import Entries, Entry, Size, named_after, source_files
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    Size,
+    Unreadable,
+    named_after,
+    source_files,
+)
 from detangle_core.formats.common.matlab import elements, read_matlab
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
@@ -32,20 +39,32 @@ _OTHER_SETS = {
 
 
 def read(source: Path, account: Account) -> Entries:
-    for path, stem in source_files(source, ".mat"):
+    files = source_files(source, ".mat")
+    for path, stem in files:
+        try:
+            if len(files) == 1:  # another set's file has no photo's name, and would not be opened
+                _annotation(path)
+        except DetangleError as error:
+            yield Unreadable(path, error)
+            continue
         yield Entry(path, (named_after(path, stem),), functools.partial(_load, path))
 
 
-def _load(path: Path, size: Size, account: Account) -> Record:
+def _annotation(path: Path) -> Any:
     variables = read_matlab(path)
     if "anno" not in variables:
         held = [f"it holds {what}" for name, what in _OTHER_SETS.items() if name in variables]
         cause = held[0] if held else "there is no variable `anno`"
         raise DetangleError(f"{path}: not a PASCAL-Part file: {cause}")
+    return variables["anno"]
+
+
+def _load(path: Path, size: Size, account: Account) -> Record:
+    annotation = _annotation(path)
     with reading(path):
         things: list[Shape] = []
         people: dict[int, list[dict[str, Any]]] = {}
-        for number, thing in enumerate(elements(variables["anno"]["objects"]), 1):
+        for number, thing in enumerate(elements(annotation["objects"]), 1):
             with account.shape(f"{path}: object {number}"):
                 meaning, _ = account.classify(str(thing["class"]))
                 if meaning is Meaning.SKIP:

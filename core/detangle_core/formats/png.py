@@ -31,6 +31,7 @@ from detangle_core.formats.common.masks import (
     listed,
     numbered_people,
     paint_classes,
+    sample,
     translated,
     value_name,
     values_in,
@@ -150,22 +151,36 @@ def caution(item: Item) -> str:
 
 def _entries(source: Path, pairs: Pairs, *, numbered: bool, predicted: bool) -> Entries:
     folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
+
+    @functools.cache
+    def odd_parts() -> list[int]:
+        """One photo may show only values that are parts here too, and mean others by them."""
+        masks = sample([file for _, file in pairs.values() if file])
+        found = {
+            v for mask in masks for v in mask.labels if v < mask.white and v not in _PART_VALUES
+        }
+        return sorted(found) if len(masks) > 1 else []
+
     for stem, (people, parts) in pairs.items():
         file = people or parts
         assert file is not None
         own = predicted or _has_own_palette(file, "people" if people else "parts")
-        load = functools.partial(_load, folder, people, parts)
+        load = functools.partial(_load, folder, odd_parts, people, parts)
         yield Entry(file, (PhotoName(stem),), load, own, predicted)
 
 
 def _load(
     folder: MaskFolder,
+    odd_parts: Callable[[], list[int]],
     people_file: Path | None,
     parts_file: Path | None,
     size: Size,
     account: Account,
 ) -> Record:
     parts = _opened(parts_file, "parts", size) if parts_file else None
+    if parts is not None and not _is_own(parts, "parts"):
+        unknown = [value for value in odd_parts() if not account.mapping.get(str(value))]
+        _refuse_parts(parts.path.parent, unknown, account)
     people = None
     if people_file is not None:
         mask = _opened(people_file, "people", size)
@@ -186,17 +201,21 @@ def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) 
             chosen = Meaning.IGNORE if value == parts.white else _PART_VALUES.get(value)
         if chosen is not None:
             meanings[value] = chosen
-    if unknown := [value for value in parts.labels if value not in meanings]:
+    _refuse_parts(parts.path, [v for v in parts.labels if v not in meanings], account)
+    for value, meaning in meanings.items() if people is None else ():
+        account.classify_as(value_name(value), meaning)
+    return paint_classes(parts, meanings, people, account)
+
+
+def _refuse_parts(path: Path, unknown: list[int], account: Account) -> None:
+    if unknown:
         account.classes.update((value_name(value), Meaning.SKIP) for value in unknown[:64])
         raise Unsettled(
-            f"{parts.path}: holds values that are no part: {listed(unknown)}. Parts are "
+            f"{path}: holds values that are no part: {listed(unknown)}. Parts are "
             "0 background, 1 head, 2 torso, 3 arm, 4 leg, 5 unknown and 255 ignore",
             f"For another numbering, give {map_option(value_name(unknown[0]), Meaning.ARM)} "
             "and so on for each value",
         )
-    for value, meaning in meanings.items() if people is None else ():
-        account.classify_as(value_name(value), meaning)
-    return paint_classes(parts, meanings, people, account)
 
 
 def _opened(path: Path, layer: str, size: Size | None) -> Mask:

@@ -104,7 +104,8 @@ class MaskFolder:
             )
         seen = self._values or values
         account.note(
-            f"Took pixel values ({listed(seen)}) outside a people folder as the numbers of people",
+            f"Took pixel values such as {listed(seen)} as the numbers of people, though their "
+            "folder is not called people",
             f"If they are classes, say what each is, as in {map_option(seen[0], Meaning.HEAD)}",
         )
 

@@ -23,7 +23,7 @@ class Kind(NamedTuple):
 
 _AS_COCO = "export it as COCO"
 _UNPACK = "unpack it first"
-_POSES = "open it with File > Open photos with joints"
+_POSES = "it has no masks, and opens with File > Open photos with joints"
 _START_BYTES = 2**16
 _BY_START = {
     b"\x89HDF": Kind("an HDF5 file"),

@@ -48,12 +48,11 @@ def detect(source: Path) -> Format:
         return NATIVE
     if pngs and not (kinds and len(pngs) <= kinds.total()):
         return kind_of_masks(source)
-    kinds = kinds or _kinds(files)
-    if kinds and source.is_dir():
-        kind = kinds.most_common(1)[0][0]
-        raise DetangleError(f"{source}: {kind.refusal().replace('is ', 'holds ', 1)}")
-    cause = next(iter(kinds)).refusal() if kinds else "is in no format that Detangle knows"
-    raise DetangleError(f"{source}: {cause}")
+    known = kinds or _kinds(files)
+    if not known:
+        raise DetangleError(f"{source}: is in no format that Detangle knows")
+    verb = "holds a file that " * source.is_dir()
+    raise DetangleError(f"{source}: {verb}{known.most_common(1)[0][0].refusal()}")
 
 
 def kind_of_masks(source: Path) -> Format:
