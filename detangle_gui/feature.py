@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -72,9 +71,11 @@ class Workspace(QObject):
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services.parent)
         self.services, self.name = services, name
-        self.session, self.canvas = services.session, services.canvas
-        self.add_action = partial(services.commands.add, workspace=name)
-        """Adds an action that is live only in this workspace."""
+        self.session, self.canvas, self.commands = (
+            services.session,
+            services.canvas,
+            services.commands,
+        )
         self.side_panel: QWidget | None = None
         self.bottom_panel: QWidget | None = None
         self.beside_canvas: QWidget | None = None

@@ -16,11 +16,6 @@ from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import label, row, tool_button
 
 ERRORS = "errors"
-_VIEWS = (
-    ("people", "People", "mdi6.account-multiple-outline", "Matched people share a colour."),
-    ("parts", "Parts", "mdi6.human", "Head, torso, arms and legs."),
-    (ERRORS, "Errors", "mdi6.alert-circle-outline", "What is wrong at each pixel."),
-)
 _MISTAKE_TIPS = {
     Mistake.MISSED: "A person in the truth, and nobody in the prediction.",
     Mistake.EXTRA: "Nobody in the truth, and a person in the prediction.",
@@ -88,15 +83,9 @@ class Views(QObject):
         bar, group = QToolBar(), QActionGroup(self)
         group.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
         self._choices = {}
-        for number, (key, text, icon, tip) in enumerate(_VIEWS, 1):
-            action = self._choices[key] = self._workspace.add_action(
-                f"evaluate.show_{key}",
-                text,
-                partial(self._choose, key),
-                keys=str(number),
-                icon=icon,
-                tip=tip,
-                checkable=True,
+        for key in ("people", "parts", ERRORS):
+            action = self._choices[key] = self._workspace.commands.add(
+                f"evaluate.show_{key}", partial(self._choose, key)
             )
             group.addAction(action)
             bar.addWidget(tool_button(action, text=True))

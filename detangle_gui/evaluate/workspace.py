@@ -65,60 +65,17 @@ class EvaluateWorkspace(Workspace):
         self.views.leave()
 
     def _add_actions(self) -> None:
-        evaluation = self.evaluation
-        self._run = self.add_action(
-            "evaluate.run",
-            "Evaluate the set",
-            lambda: evaluation.stop() if evaluation.task else evaluation.assess(),
-            keys="Ctrl+Return",
-            icon="mdi6.scale-balance",
-            menu="Tools",
-            tip="Score and diagnose every photo that has ground truth.",
-            needs="folder",
+        add, evaluation = self.commands.add, self.evaluation
+        self._run = add(
+            "evaluate.run", lambda: evaluation.stop() if evaluation.task else evaluation.assess()
         )
-        self._inspect = self.add_action(
-            "evaluate.inspect",
-            "Open in Inspect",
-            self._open_in_inspect,
-            keys="I",
-            icon="mdi6.graph-outline",
-            menu="Tools",
-            tip="Go to the problem and the region where this person was lost.",
-        )
-        for name, by, key in (("next", 1, "N"), ("previous", -1, "P")):
-            step = partial(self._step, by)
-            self.add_action(f"evaluate.{name}", f"{name.capitalize()} finding", step, keys=key)
-        self.add_action(
-            "evaluate.choose_truth",
-            "Choose the truth…",
-            self._choose_truth,
-            icon="mdi6.folder-open-outline",
-            menu="Tools",
-            tip="A folder with people/ or parts/ PNGs, or another detangle-labels folder.",
-            needs="folder",
-        )
-        self.add_action(
-            "evaluate.own_truth",
-            "Use my labels as the truth",
-            lambda: evaluation.use_truth(None),
-            icon="mdi6.close",
-        )
-        self._learn = self.add_action(
-            "evaluate.learn",
-            "Learn weights",
-            evaluation.learn,
-            icon="mdi6.school-outline",
-            menu="Tools",
-            tip="Fit the objective to the finished photos, and test it on a third held out.",
-        )
-        self._export = self.add_action(
-            "evaluate.export",
-            "Export report…",
-            self._export_report,
-            icon="mdi6.file-chart-outline",
-            menu="File",
-            tip="The set's scores and diagnosis, as one web page or as a CSV table.",
-        )
+        self._inspect = add("evaluate.inspect", self._open_in_inspect)
+        add("evaluate.next", partial(self._step, 1))
+        add("evaluate.previous", partial(self._step, -1))
+        add("evaluate.choose_truth", self._choose_truth)
+        add("evaluate.own_truth", lambda: evaluation.use_truth(None))
+        self._learn = add("evaluate.learn", evaluation.learn)
+        self._export = add("evaluate.export", self._export_report)
 
     def _enable(self) -> None:
         evaluation = self.evaluation

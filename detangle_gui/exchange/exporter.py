@@ -114,17 +114,7 @@ class Exporter(QObject):
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self._services = services
-        services.commands.add(
-            "file.export",
-            "Export labels…",
-            self._ask,
-            keys="Ctrl+E",
-            icon="mdi6.export",
-            menu="File",
-            group="Import and export",
-            needs="folder",
-            tip="Write ground truth or predictions as COCO, PNG, LabelMe, CVAT or overlays.",
-        )
+        services.commands.add("file.export", self._ask)
 
     def _ask(self) -> None:
         if root := self._services.session.root:

@@ -19,8 +19,6 @@ from detangle_core.words import counted
 from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
 from detangle_gui.feature import Services
 
-_GROUP = "Import and export"
-
 
 class ImportDialog(FormDialog):
     def __init__(self, services: Services, root: Path) -> None:
@@ -52,23 +50,9 @@ class Importer(QObject):
         super().__init__(services.parent)
         self._services, self._session = services, services.session
         self._last: Import | None = None
-        add = partial(services.commands.add, menu="File", group=_GROUP)
-        add(
-            "file.import",
-            "Import labels…",
-            self._ask,
-            keys="Ctrl+I",
-            icon="mdi6.import",
-            needs="folder",
-            tip="Take masks from COCO, PNG, LabelMe, CVAT or PASCAL-Part files.",
-        )
-        self._undo_action = add(
-            "file.undo_import",
-            "Undo import",
-            self._undo,
-            icon="mdi6.undo-variant",
-            tip="Put back the labels that every photo had before the last import.",
-        )
+        add = services.commands.add
+        add("file.import", self._ask)
+        self._undo_action = add("file.undo_import", self._undo)
         self._session.folder_opened.connect(lambda: self._remember(None))
         self._remember(None)
 

@@ -93,34 +93,9 @@ class Joints(QObject):
         self._asked: tuple[Path, JointsChoice] | None = None
         self._loading: Task | None = None
         add = services.commands.add
-        add(
-            "file.open_joints",
-            "Open photos with joints…",
-            self._ask,
-            keys="Ctrl+J",
-            icon="mdi6.human-handsup",
-            menu="File",
-            group="Joints",
-            tip="UCI Proxemics, MPII or COCO keypoints: skeletons guide you and seed the solver.",
-        )
-        self._close = add(
-            "file.close_joints",
-            "Close joints",
-            self._forget,
-            icon="mdi6.close",
-            menu="File",
-            group="Joints",
-            tip="Stop using the annotation file for this folder. Your labels stay.",
-        )
-        self._seeding = add(
-            "joints.seed",
-            "Seed drafts from joints",
-            self._set_seeding,
-            menu="Tools",
-            group="Joints",
-            checkable=True,
-            tip="Known heads become the candidates and joints become pins.",
-        )
+        add("file.open_joints", self._ask)
+        self._close = add("file.close_joints", self._forget)
+        self._seeding = add("joints.seed", self._set_seeding)
         self._session.folder_opened.connect(self._folder_opened)
         self._session.photo_opened.connect(self._draw)
         self._use(None, None)

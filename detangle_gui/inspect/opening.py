@@ -22,15 +22,7 @@ def install(services: Services) -> None:
             open_trace(services, Path(name))
 
     services.openers[TRACE_SUFFIX] = partial(open_trace, services)
-    services.commands.add(
-        "trace.open",
-        "Open trace…",
-        choose,
-        icon="mdi6.folder-play-outline",
-        menu="File",
-        group="Traces",
-        tip="Step through a solve that was saved, here or on another machine.",
-    )
+    services.commands.add("trace.open", choose)
 
 
 def open_trace(services: Services, path: Path) -> None:

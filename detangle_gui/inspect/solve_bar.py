@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QSpinBox, QToolBar
 
 from detangle_core.explain.wording import solution_words
@@ -12,42 +12,25 @@ from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, tool_button
 
-_PROBLEMS = {"torso": ("Torsos", "2"), "arm": ("Arms", "3"), "leg": ("Legs", "4")}
-
 
 class SolveBar(QToolBar):
     def __init__(
         self, workspace: Workspace, inspection: Inspection, trailing: Iterable[QAction]
     ) -> None:
         super().__init__()
-        self._inspection = inspection
-        self._problems: dict[str, QAction] = {}
-        group = QActionGroup(self)
-        for name, (text, key) in _PROBLEMS.items():
-            action = self._problems[name] = workspace.add_action(
-                f"inspect.{name}",
-                text,
-                partial(self._choose, name),
-                keys=key,
-                tip=f"The program that gives {text.lower()} to people.",
-                checkable=True,
-            )
-            group.addAction(action)
+        self._inspection, commands = inspection, workspace.commands
+        self._problems = {
+            name: commands.add(f"inspect.{name}", partial(self._choose, name))
+            for name in ("torso", "arm", "leg")
+        }
+        for action in self._problems.values():
             self.addWidget(tool_button(action))
         self.addSeparator()
         self.summary = ElidedLabel()
         self.summary.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.summary.setMinimumWidth(1)
         self.addWidget(self.summary)
-        self._solve = workspace.add_action(
-            "inspect.solve",
-            "Solve again",
-            self._solve_or_stop,
-            keys="F5",
-            icon="mdi6.restart",
-            menu="Tools",
-            tip="Watch this search as it runs, or stop it. The prediction is not changed.",
-        )
+        self._solve = commands.add("inspect.solve", self._solve_or_stop)
         self.addWidget(tool_button(self._solve, text=True))
         self.seconds = QSpinBox(minimum=1, maximum=3600, value=30, prefix="max ", suffix=" s")
         self.seconds.setFixedWidth(self.fontMetrics().horizontalAdvance("max 3600 s") + 30)
@@ -60,7 +43,7 @@ class SolveBar(QToolBar):
         inspection.problem_changed.connect(self._follow)
         inspection.search_grew.connect(self._follow)
 
-    def _choose(self, name: str, _checked: bool) -> None:
+    def _choose(self, name: str) -> None:
         if name != self._inspection.problem_name:
             self._inspection.show_problem(name)
 

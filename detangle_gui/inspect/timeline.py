@@ -144,53 +144,19 @@ class Timeline(QFrame):
         return page
 
     def _make_transport(self, workspace: Workspace) -> QWidget:
-        add = partial(workspace.add_action, menu="Go", group="Stepping")
+        add = workspace.commands.add
         photo_area = workspace.services.shell.photo_area
-        self._play = add(
-            "inspect.play", "Play or pause", self._toggle_play, keys="P", icon="mdi6.play"
-        )
+        self._play = add("inspect.play", self._toggle_play)
         self._steps = [
-            add(
-                "inspect.first",
-                "First step",
-                lambda: self._seek(0),
-                keys="Home",
-                widget=photo_area,
-                icon="mdi6.skip-previous",
-            ),
-            add(
-                "inspect.back",
-                "Step back",
-                lambda: self._step(-1),
-                keys=",",
-                icon="mdi6.step-backward",
-            ),
+            add("inspect.first", lambda: self._seek(0), widget=photo_area),
+            add("inspect.back", lambda: self._step(-1)),
             self._play,
-            add(
-                "inspect.forward",
-                "Step forward",
-                lambda: self._step(1),
-                keys=".",
-                icon="mdi6.step-forward",
-            ),
-            add(
-                "inspect.last",
-                "Last step",
-                lambda: self._seek(self.slider.maximum()),
-                keys="End",
-                widget=photo_area,
-                icon="mdi6.skip-next",
-            ),
+            add("inspect.forward", lambda: self._step(1)),
+            add("inspect.last", lambda: self._seek(self.slider.maximum()), widget=photo_area),
         ]
         move = self._inspection.move
-        add(
-            "inspect.into",
-            "Into the node's iterations",
-            lambda: move(level=Level.ITERATIONS),
-            keys=("Return", "Enter"),
-            widget=photo_area,
-        )
-        add("inspect.out", "Out to the nodes", lambda: move(level=Level.NODES), keys="Backspace")
+        add("inspect.into", lambda: move(level=Level.ITERATIONS), widget=photo_area)
+        add("inspect.out", lambda: move(level=Level.NODES))
         self.slider.valueChanged.connect(self._seek)
         self.counter, self.readout = label(), ElidedLabel()
         self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Iteration 000 of 000"))

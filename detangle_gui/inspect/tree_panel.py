@@ -27,12 +27,12 @@ _ONLY_ROOT = (
     "The root settled it, with no branching. Deep trees come from crowded photos under the paper "
     "preset."
 )
-_WALKS: tuple[tuple[str, str, str, Callable[[Layout, int], int]], ...] = (
-    ("up", "Parent node", "Up", lambda placed, node: placed.tree.up(node)),
-    ("down", "Child node", "Down", lambda placed, node: placed.tree.down(node)),
-    ("left", "Node to the left", "Left", lambda placed, node: placed.beside(node, -1)),
-    ("right", "Node to the right", "Right", lambda placed, node: placed.beside(node, 1)),
-)
+_WALKS: dict[str, Callable[[Layout, int], int]] = {
+    "up": lambda placed, node: placed.tree.up(node),
+    "down": lambda placed, node: placed.tree.down(node),
+    "left": lambda placed, node: placed.beside(node, -1),
+    "right": lambda placed, node: placed.beside(node, 1),
+}
 
 
 def _paint_key(shape: Shape, painter: QPainter, area: QRectF) -> None:
@@ -50,52 +50,26 @@ class TreePanel(QFrame):
         self._title, self._legend = ElidedLabel(), Legend()
         self._legend.set_keys([(partial(_paint_key, s), name) for s, name in _SHAPE_NAMES.items()])
 
-        add = partial(workspace.add_action, group="Search tree")
+        add = workspace.commands.add
         photo_area = workspace.services.shell.photo_area  # other widgets keep their arrow keys
-        for name, text, key, walk in _WALKS:
-            add(f"tree.{name}", text, partial(self._walk, walk), keys=key, widget=photo_area)
-        add("tree.toggle", "Fold or unfold this node", lambda: self._toggle(self._node), keys="H")
-        self._fold = add(
-            "tree.fold",
-            "Fold pruned subtrees",
-            self._fold_pruned,
-            keys="F",
-            icon="mdi6.triangle-outline",
-            tip="Again to unfold. A double click folds one node.",
-            checkable=True,
-        )
-        self._by_bound = add(
-            "tree.by_bound",
-            "Place nodes at the height of their bound",
-            lambda _: self._place(),
-            icon="mdi6.format-vertical-align-top",
-            checkable=True,
-        )
+        for name, walk in _WALKS.items():
+            add(f"tree.{name}", partial(self._walk, walk), widget=photo_area)
+        add("tree.toggle", lambda: self._toggle(self._node))
+        self._fold = add("tree.fold", self._fold_pruned)
+        self._by_bound = add("tree.by_bound", lambda _: self._place())
         self._buttons = [
-            add(
-                "tree.root",
-                "Root node",
-                partial(inspection.go_to_node, 0),
-                keys="R",
-                icon="mdi6.home-outline",
-            ),
+            add("tree.root", partial(inspection.go_to_node, 0)),
             add(
                 "tree.previous_incumbent",
-                "Previous incumbent",
                 partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, -1)),
-                keys=("Shift+Left", "Shift+Up"),
-                icon="mdi6.chevron-double-left",
             ),
             add(
                 "tree.next_incumbent",
-                "Next incumbent",
                 partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, 1)),
-                keys=("Shift+Right", "Shift+Down"),
-                icon="mdi6.chevron-double-right",
             ),
             self._fold,
             self._by_bound,
-            add("tree.fit", "Fit the tree", self.view.fit, icon="mdi6.fit-to-screen-outline"),
+            add("tree.fit", self.view.fit),
         ]
         header = row(self._title, *map(tool_button, self._buttons))
         header.setSpacing(0)

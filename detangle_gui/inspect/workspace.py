@@ -53,7 +53,7 @@ class InspectWorkspace(Workspace):
         self._bottom = _stack(self.empty, self.timeline)
         self.side_panel, self.bottom_panel, self.beside_canvas = self._side, self._bottom, self.tree
         self.bar = self.options_bar = SolveBar(self, inspection, self._add_file_actions())
-        self.add_action("inspect.deselect", "Clear the selection", self._deselect, keys="Esc")
+        self.commands.add("inspect.deselect", self._deselect)
 
         self._overlay = Overlay(inspection)
         self._picker = RegionPicker(
@@ -103,42 +103,18 @@ class InspectWorkspace(Workspace):
 
     def _add_file_actions(self) -> list[QAction]:
         self._outputs = [
-            self.add_action(
-                "trace.save",
-                "Save trace…",
-                self._save_trace,
-                icon="mdi6.content-save-outline",
-                menu="File",
-                group="Traces",
-                tip="All three solves with a small copy of the photo, to open anywhere.",
-            ),
-            self.add_action(
-                "inspect.export_plot",
-                "Export plot…",
-                self._export_plot,
-                icon="mdi6.chart-line",
-                menu="File",
-                group="Traces",
-                tip="Save the plots under the photo as PNG or SVG.",
-            ),
-            self.add_action(
-                "inspect.export_tree",
-                "Export tree…",
-                lambda: self._export(self.tree.view, "tree"),
-                icon="mdi6.graph-outline",
-                menu="File",
-                group="Traces",
-                tip="Save the tree, as it is shown, as PNG or SVG.",
-            ),
+            self.commands.add("trace.save", self._save_trace),
+            self.commands.add("inspect.export_plot", self._export_plot),
+            self.commands.add("inspect.export_tree", lambda: self._export(self.tree.view, "tree")),
         ]
         self.inspection.position_changed.connect(self._enable_outputs)
-        return [self.services.commands["trace.open"], *self._outputs]
+        return [self.commands["trace.open"], *self._outputs]
 
     def _enable_outputs(self) -> None:
         for action in self._outputs:
             action.setEnabled(self.inspection.problem is not None)
         if self.inspection.position.level == Level.ANSWER:
-            self.services.commands["inspect.export_plot"].setEnabled(False)
+            self.commands["inspect.export_plot"].setEnabled(False)
 
     def _gather(self) -> None:
         """Follow the session, but spend nothing while another workspace is in front."""

@@ -16,10 +16,6 @@ from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, label, row, tool_button
 
 _SIZE_STEP = 1.25
-_MODES = (
-    (Mode.OWNER, "Shift+O", "Keep each pixel's part"),
-    (Mode.PART, "Shift+P", "Keep each pixel's owner"),
-)
 
 
 class _Amount(QWidget):
@@ -56,7 +52,7 @@ class OptionsBar(QToolBar):
         self._context = context
         self._options: tuple[str, ...] = ()
         self._slots: list[tuple[str, QAction]] = []
-        self._add = partial(context.add_action, group="Label options", needs="document")
+        self._add = context.commands.add
         self._advice = ElidedLabel()
         self._advice.setContentsMargins(6, 0, 6, 0)
         self._advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
@@ -88,26 +84,13 @@ class OptionsBar(QToolBar):
 
     def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
         self._automatic = self._add(
-            "part.automatic",
-            "Any part",
-            lambda _: self._context.choose(automatic=True),
-            keys="0",
-            icon="mdi6.auto-fix",
-            tip="The solver decides which part a given region is.",
-            checkable=True,
+            "part.automatic", lambda _: self._context.choose(automatic=True)
         )
         self._place("automatic", tool_button(self._automatic, text=True))
         self._parts: dict[Part | None, QAction] = {}
-        for number, part in enumerate((*BODY_PARTS, None), 1):
+        for part in (*BODY_PARTS, None):
             name = part.name.lower() if part else "ignore"
-            self._parts[part] = self._add(
-                f"part.{name}",
-                name.capitalize(),
-                partial(lambda part, _: choose_part(part), part),
-                keys=str(number),
-                tip="" if part else "Mark pixels that count for nothing, such as a crowd.",
-                checkable=True,
-            )
+            self._parts[part] = self._add(f"part.{name}", lambda _, part=part: choose_part(part))
             self._place("part" if part else "ignore", tool_button(self._parts[part], text=True))
 
     def _add_amounts(self) -> None:
@@ -118,37 +101,20 @@ class OptionsBar(QToolBar):
         )
         for option, amount in (("size", self._size), ("patches", self._patches)):
             self._place(option, amount)
-        self._add("brush.smaller", "Smaller brush", partial(self._resize, -1), keys="[")
-        self._add("brush.larger", "Larger brush", partial(self._resize, 1), keys="]")
+        self._add("brush.smaller", partial(self._resize, -1))
+        self._add("brush.larger", partial(self._resize, 1))
 
     def _add_modes(self) -> None:
         self._place("protect", None)
         self._modes = {}
-        for mode, key, tip in _MODES:
-            self._modes[mode] = self._add(
-                f"mode.{mode}",
-                f"Change only the {mode}",
-                partial(
-                    lambda mode, on: self._context.choose(mode=mode if on else Mode.BOTH), mode
-                ),
-                keys=key,
-                tip=f"{tip}, and leave the background alone.",
-                menu="Tools",
-                checkable=True,
-            )
-            self._modes[mode].setIconText(f"{mode.capitalize()} only")
+        for mode in (Mode.OWNER, Mode.PART):
+            self._modes[mode] = self._add(f"mode.{mode}", partial(self._switch_mode, mode))
             self._place("mode", tool_button(self._modes[mode]))
-        self._protect = self._add(
-            "mode.protect",
-            "Protect other people",
-            lambda on: self._context.choose(protect=on),
-            keys="Shift+L",
-            tip="Paint and erase only the current person and the background.",
-            menu="Tools",
-            checkable=True,
-        )
-        self._protect.setIconText("Protect others")
+        self._protect = self._add("mode.protect", lambda on: self._context.choose(protect=on))
         self._place("protect", tool_button(self._protect))
+
+    def _switch_mode(self, mode: Mode, on: bool) -> None:
+        self._context.choose(mode=mode if on else Mode.BOTH)
 
     def _resize(self, direction: int) -> None:
         context = self._context

@@ -21,8 +21,7 @@ class PeopleActions(QObject):
         self._context, self._session = context, context.session
         self._corrector = corrector
         self.merge_menu = QMenu(parent)
-        self._add_for_people()
-        self._add_for_solver()
+        self._add_actions()
         context.settled.connect(self._refresh)
 
     def toggle_hidden(self, person: int) -> None:
@@ -35,86 +34,24 @@ class PeopleActions(QObject):
         name = f"{'Lock' if lock else 'Unlock'} person {person}"
         self._context.edit(Edit(name, lambda document: people.set_locked(document, person, lock)))
 
-    def _add_for_people(self) -> None:
-        add = partial(self._context.add_action, menu="Edit", group="People")
-        session = self._session
-        add(
-            "person.new",
-            "New person",
-            self._new,
-            keys="N",
-            icon="mdi6.account-plus-outline",
-            needs="document",
-        )
+    def _add_actions(self) -> None:
+        add, session = self._context.commands.add, self._session
+        add("person.new", self._new)
         self._steps = [
-            add("person.next", "Next person", partial(self._step, 1), keys="Tab"),
-            add("person.previous", "Previous person", partial(self._step, -1), keys="Shift+Tab"),
+            add("person.next", partial(self._step, 1)),
+            add("person.previous", partial(self._step, -1)),
         ]
-        self._merge = add(
-            "person.merge",
-            "Merge person into…",
-            self._offer_merges,
-            keys="M",
-            icon="mdi6.merge",
-            tip="Give all of the current person to someone else.",
-        )
+        self._merge = add("person.merge", self._offer_merges)
         self._on_current = [
-            add(
-                "person.hide",
-                "Hide or show person",
-                lambda: self.toggle_hidden(session.person),
-                keys="V",
-                icon="mdi6.eye-outline",
-            ),
-            add(
-                "person.lock",
-                "Lock or unlock person",
-                lambda: self.toggle_locked(session.person),
-                keys="L",
-                icon="mdi6.lock-outline",
-            ),
-            add(
-                "person.delete",
-                "Delete person",
-                self._delete,
-                keys="Del",
-                icon="mdi6.trash-can-outline",
-            ),
+            add("person.hide", lambda: self.toggle_hidden(session.person)),
+            add("person.lock", lambda: self.toggle_locked(session.person)),
+            add("person.delete", self._delete),
         ]
-
-    def _add_for_solver(self) -> None:
-        add = partial(self._context.add_action, menu="Edit", group="Labels and pins")
-        self._accept = add(
-            "labels.accept",
-            "Accept prediction",
-            self._offer_prediction,
-            keys="Ctrl+Shift+A",
-            icon="mdi6.auto-fix",
-            tip="Take the prediction everywhere, except where you painted or locked.",
-        )
-        add(
-            "labels.clear",
-            "Clear labels",
-            self._clear,
-            icon="mdi6.broom",
-            tip="Start from the bare photo. Locked people stay.",
-            needs="document",
-        )
-        self._unpin = add(
-            "pins.clear",
-            "Remove all pins",
-            lambda: self._corrector.ask(Unpin(None)),
-            icon="mdi6.pin-off-outline",
-            tip="Solve again without them.",
-        )
+        self._accept = add("labels.accept", self._offer_prediction)
+        add("labels.clear", self._clear)
+        self._unpin = add("pins.clear", lambda: self._corrector.ask(Unpin(None)))
         release = Edit("Release painting", edits.release_to_solver, accepts_draft=False)
-        add(
-            "labels.release",
-            "Let the solver change painted pixels",
-            lambda: self._context.edits.submit(release),
-            tip="It otherwise leaves alone whatever you painted or erased by hand.",
-            needs="document",
-        )
+        add("labels.release", lambda: self._context.edits.submit(release))
 
     def _refresh(self) -> None:
         session, ids = self._session, self._context.person_ids()

@@ -49,23 +49,9 @@ class Review(QWidget):
         super().__init__()
         self._context, self._session = context, context.session
         self._rings = Outline(context.canvas)
-        add = partial(context.add_action, menu="Edit", group="Review", needs="document")
-        done = add(
-            "review.done",
-            "Done, next photo",
-            partial(self._finish, go_on=True),
-            keys=("Ctrl+Return", "Ctrl+Enter"),
-            icon="mdi6.check",
-            tip="Check the labels, mark the photo done, and go to the next unreviewed one.",
-        )
-        flag = add(
-            "review.flag",
-            "Flag",
-            self._toggle_flag,
-            keys="Ctrl+G",
-            icon="mdi6.flag-outline",
-            tip="Mark the photo for a second look, or take the flag off.",
-        )
+        add = context.commands.add
+        done = add("review.done", partial(self._finish, go_on=True))
+        flag = add("review.flag", self._toggle_flag)
         self.status = QComboBox()
         self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.status.setToolTip("This photo's status")

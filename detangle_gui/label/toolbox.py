@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QToolBar
 
 from detangle_core.labels.labelling import Part
@@ -19,59 +17,6 @@ from detangle_gui.label.tools.markers import Markers
 from detangle_gui.label.tools.polygon import Polygon, Split
 from detangle_gui.label.tools.solver import Assign, Heads
 
-
-class _Row(NamedTuple):
-    title: str
-    key: str
-    icon: str
-    hint: str
-
-
-_ROWS = {
-    "assign": _Row(
-        "Give or deny",
-        "S",
-        "mdi6.cursor-default-click-outline",
-        "Click or scribble: left gives to the current person, right denies. "
-        "Ctrl+click picks a person. Click a pin to remove it.",
-    ),
-    "heads": _Row(
-        "Heads",
-        "H",
-        "mdi6.face-recognition",
-        "Click to add a head, with Shift a hidden one. Drag to move, drag the rim to resize, "
-        "right-click to delete.",
-    ),
-    "brush": _Row(
-        "Brush", "B", "mdi6.brush", "Drag to paint, right-drag to erase. Shift+click draws a line."
-    ),
-    "eraser": _Row("Eraser", "E", "mdi6.eraser", "Drag to erase. Shift+click erases a line."),
-    "superpixels": _Row(
-        "Superpixel brush",
-        "W",
-        "mdi6.puzzle-outline",
-        "Drag to paint patches that follow the photo's edges, right-drag to erase them.",
-    ),
-    "polygon": _Row(
-        "Polygon",
-        "P",
-        "mdi6.shape-polygon-plus",
-        "Click corners, or drag around an area. Enter finishes, Backspace steps back, Esc cancels.",
-    ),
-    "fill": _Row(
-        "Fill",
-        "F",
-        "mdi6.format-color-fill",
-        "Click to paint the connected pixels with one label, right-click to erase them.",
-    ),
-    "pick": _Row("Pick", "I", "mdi6.eyedropper", "Click to take up a person and their part."),
-    "split": _Row(
-        "Split person",
-        "X",
-        "mdi6.content-cut",
-        "Outline what should become a new person. Enter finishes, Esc cancels.",
-    ),
-}
 _GROUP_STARTS = ("brush", "pick")
 
 
@@ -95,23 +40,10 @@ class Toolbox(QObject):
         }
         self.name = "assign"
         self.bar = QToolBar()
-        group = QActionGroup(self)
-        for name, row in _ROWS.items():
+        for name in self.tools:
             if name in _GROUP_STARTS:
                 self.bar.addSeparator()
-            action = context.add_action(
-                f"tool.{name}",
-                row.title,
-                partial(lambda name, _: self.choose(name), name),
-                keys=row.key,
-                icon=row.icon,
-                tip=row.hint,
-                menu="Tools",
-                group="Label tools",
-                checkable=True,
-                needs="document",
-            )
-            self.bar.addAction(group.addAction(action))
+            self.bar.addAction(context.commands.add(f"tool.{name}", partial(self.choose, name)))
         self.options = OptionsBar(context, self._choose_part)
         context.session.photo_closing.connect(lambda: self.tool.finish())
 
@@ -123,8 +55,9 @@ class Toolbox(QObject):
         self.name = name
         self._context.commands[f"tool.{name}"].setChecked(True)
         self._context.canvas.set_tool(self.tool)
-        self._hint(_ROWS[name].hint)
-        self.options.show_for(self.tool.options, _ROWS[name].hint)
+        hint = self._context.commands.tip(f"tool.{name}")
+        self._hint(hint)
+        self.options.show_for(self.tool.options, hint)
 
     def _choose_part(self, part: Part | None) -> None:
         """A tool that cannot lay this part down gives way to the brush."""

@@ -1,7 +1,6 @@
 """The Label workspace: correct each photo's prediction, mark it done, and go on."""
 
 from collections.abc import Callable
-from functools import partial
 
 from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
@@ -21,7 +20,7 @@ class LabelWorkspace(Workspace):
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services, name)
         session = self.session
-        self.context = context = ToolContext(services, self.add_action)
+        self.context = context = ToolContext(services)
         self.corrector = Corrector(context, services.predictions)
         self.toolbox = Toolbox(context, self.corrector, services.shell.hint)
         self._add_history_actions()
@@ -54,25 +53,10 @@ class LabelWorkspace(Workspace):
 
     def _add_history_actions(self) -> None:
         """These work in every workspace, since imports and touch labels are edits too."""
-        add = partial(self.services.commands.add, menu="Edit")
-        self._undo = add("edit.undo", "Undo", self._undo_step, keys="Ctrl+Z", icon="mdi6.undo")
-        self._redo = add(
-            "edit.redo",
-            "Redo",
-            lambda: self._walk_history(Document.redo),
-            keys=("Ctrl+Shift+Z", "Ctrl+Y"),
-            icon="mdi6.redo",
-        )
-        add(
-            "file.save",
-            "Save",
-            self._save,
-            keys="Ctrl+S",
-            icon="mdi6.content-save-outline",
-            menu="File",
-            needs="folder",
-            tip="Labels also save themselves after every edit.",
-        )
+        add = self.commands.add
+        self._undo = add("edit.undo", self._undo_step)
+        self._redo = add("edit.redo", lambda: self._walk_history(Document.redo))
+        add("file.save", self._save)
         self.toolbox.bar.addSeparator()
         self.toolbox.bar.addActions([self._undo, self._redo])
 

@@ -22,14 +22,4 @@ class _Tab(QWidget):
 def install(services: Services) -> None:
     tab = _Tab(services)
     services.shell.add_panel("Pairs", tab)
-    services.commands.add(
-        "pairs.show",
-        "Who touches whom",
-        lambda: services.shell.show_panel(tab),
-        keys="Ctrl+T",
-        icon="mdi6.handshake-outline",
-        menu="View",
-        group="Pairs",
-        tip="Show the Pairs panel.",
-        needs="photo",
-    )
+    services.commands.add("pairs.show", lambda: services.shell.show_panel(tab))

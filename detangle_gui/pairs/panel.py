@@ -1,6 +1,5 @@
 """The pairs of people in the photo: six scores for each, and the true touches to tick."""
 
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
@@ -101,28 +100,11 @@ class PairsPanel(QWidget):
         return grid
 
     def _add_actions(self) -> tuple[QAction, QAction, QAction]:
-        add = partial(self._services.commands.add, group="Pairs")
+        add = self._services.commands.add
         return (
-            add(
-                "pairs.import",
-                "Import UCI…",
-                self._import,
-                tip="Take the true touches of this folder's photos from UCI's labels.mat.",
-                needs="folder",
-            ),
-            add(
-                "pairs.export",
-                "Export CSV…",
-                self._export,
-                tip="The scores and true touches of every labelled photo in this folder.",
-                needs="folder",
-            ),
-            add(
-                "pairs.model",
-                "Use my own model…",
-                self._choose_model,
-                tip="Score with a file from `detangle proxemics train`.",
-            ),
+            add("pairs.import", self._import),
+            add("pairs.export", self._export),
+            add("pairs.model", self._choose_model),
         )
 
     def _find(self) -> None:

@@ -42,12 +42,8 @@ def _switch(action: QAction) -> QCheckBox:
 class LayersPanel(QWidget):
     def __init__(self, session: Session, layers: Layers, canvas: Canvas, commands: Actions) -> None:
         super().__init__()
-        self._session, self._layers, self._canvas, self._commands = (
-            session,
-            layers,
-            canvas,
-            commands,
-        )
+        self._session, self._layers = session, layers
+        self._canvas, self._commands = canvas, commands
         self.switches: dict[str, QCheckBox] = {}
         self.sliders: dict[str, QSlider] = {}
         self.part = QComboBox()

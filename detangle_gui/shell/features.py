@@ -1,23 +1,10 @@
 """What plugs into the window. Each is named as "module:attribute" and imported when needed."""
 
-from typing import NamedTuple
-
-
-class WorkspaceRow(NamedTuple):
-    name: str
-    icon: str
-    target: str
-
-
-WORKSPACES: tuple[WorkspaceRow, ...] = (
-    WorkspaceRow("Label", "mdi6.brush", "detangle_gui.label.workspace:LabelWorkspace"),
-    WorkspaceRow(
-        "Inspect", "mdi6.graph-outline", "detangle_gui.inspect.workspace:InspectWorkspace"
-    ),
-    WorkspaceRow(
-        "Evaluate", "mdi6.scale-balance", "detangle_gui.evaluate.workspace:EvaluateWorkspace"
-    ),
-)
+WORKSPACES = {
+    "Label": "detangle_gui.label.workspace:LabelWorkspace",
+    "Inspect": "detangle_gui.inspect.workspace:InspectWorkspace",
+    "Evaluate": "detangle_gui.evaluate.workspace:EvaluateWorkspace",
+}
 """`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
 
 FEATURES: tuple[str, ...] = (

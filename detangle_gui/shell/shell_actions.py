@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from importlib import metadata
-from typing import Any
 
-from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMessageBox
 
 from detangle_gui.feature import Services
@@ -14,7 +12,6 @@ from detangle_gui.shell.features import WORKSPACES
 from detangle_gui.shell.opening import Opener
 from detangle_gui.shell.shortcut_sheet import ShortcutSheet
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.actions import LAST_GROUP
 
 _ZOOM_STEP = 1.5
 
@@ -29,45 +26,13 @@ def install(services: Services, opener: Opener, body: Body) -> None:
 
 
 def _add_file(services: Services, opener: Opener) -> None:
-    add = partial(services.commands.add, menu="File")
-    add(
-        "file.open_photo",
-        "Open photo…",
-        opener.choose_photo,
-        keys="Ctrl+O",
-        icon="mdi6.image-outline",
-    )
-    add(
-        "file.open_folder",
-        "Open folder…",
-        opener.choose_folder,
-        keys="Ctrl+U",
-        icon="mdi6.folder-open-outline",
-    )
+    add = services.commands.add
+    add("file.open_photo", opener.choose_photo)
+    add("file.open_folder", opener.choose_folder)
     services.commands.add_to_menu("File", "File", opener.menu.menuAction())
-    add(
-        "file.open_sample",
-        "Open sample",
-        opener.open_sample,
-        icon="mdi6.account-multiple-outline",
-        tip="Two people who touch, to try things on.",
-    )
-    add(
-        "file.labels_folder",
-        "Choose labels folder…",
-        opener.choose_labels_folder,
-        icon="mdi6.folder-edit-outline",
-        needs="folder",
-        tip="Keep this folder's labels elsewhere, for instance because it is read-only.",
-    )
-    add(
-        "file.quit",
-        "Quit",
-        lambda: services.parent.window().close(),
-        keys="Ctrl+Q",
-        icon="mdi6.exit-to-app",
-        group=LAST_GROUP,
-    )
+    add("file.open_sample", opener.open_sample)
+    add("file.labels_folder", opener.choose_labels_folder)
+    add("file.quit", lambda: services.parent.window().close())
 
 
 def _add_go(services: Services) -> None:
@@ -92,80 +57,26 @@ def _add_go(services: Services) -> None:
         services.photo_list.search.setFocus()
         services.photo_list.search.selectAll()
 
-    add = partial(services.commands.add, menu="Go", needs="folder")
-    add("go.previous", "Previous photo", lambda: step(-1), keys="A", icon="mdi6.chevron-left")
-    add("go.next", "Next photo", lambda: step(1), keys="D", icon="mdi6.chevron-right")
-    add(
-        "go.unreviewed",
-        "Next unreviewed",
-        next_unreviewed,
-        keys="Ctrl+Shift+D",
-        icon="mdi6.page-last",
-        tip="The next listed photo that is neither done nor flagged.",
-    )
-    add("go.search", "Search photos", search, keys="Ctrl+K", icon="mdi6.magnify")
+    add = services.commands.add
+    add("go.previous", lambda: step(-1))
+    add("go.next", lambda: step(1))
+    add("go.unreviewed", next_unreviewed)
+    add("go.search", search)
 
 
 def _add_zoom(services: Services) -> None:
-    canvas = services.canvas
-    add = partial(services.commands.add, menu="View", group="Zoom", needs="photo")
-    add("view.fit", "Fit to window", canvas.fit, keys="Ctrl+F", icon="mdi6.fit-to-screen-outline")
-    add("view.actual", "Actual size", lambda: canvas.zoom_by(1 / canvas.zoom), keys="Ctrl+0")
-    add(
-        "view.zoom_in",
-        "Zoom in",
-        lambda: canvas.zoom_by(_ZOOM_STEP),
-        keys=("Ctrl++", "Ctrl+="),
-        icon="mdi6.magnify-plus-outline",
-    )
-    add(
-        "view.zoom_out",
-        "Zoom out",
-        lambda: canvas.zoom_by(1 / _ZOOM_STEP),
-        keys="Ctrl+-",
-        icon="mdi6.magnify-minus-outline",
-    )
+    add, canvas = services.commands.add, services.canvas
+    add("view.fit", canvas.fit)
+    add("view.actual", lambda: canvas.zoom_by(1 / canvas.zoom))
+    add("view.zoom_in", lambda: canvas.zoom_by(_ZOOM_STEP))
+    add("view.zoom_out", lambda: canvas.zoom_by(1 / _ZOOM_STEP))
 
 
 def _add_looks(services: Services, body: Body) -> None:
-    _add_switch(
-        services,
-        "view.photo_list",
-        "Photo list",
-        body.show_photo_list,
-        default=True,
-        keys="Ctrl+B",
-        icon="mdi6.dock-left",
-        menu="View",
-        needs="folder",
-        tip="Hide the list to give the photo more room.",
-    )
-    _add_switch(
-        services,
-        "view.outline",
-        "Outlines only",
-        services.layers.set_outline_only,
-        keys="O",
-        icon="mdi6.shape-outline",
-        needs="photo",
-        menu="View",
-    )
-    services.commands.add(
-        "view.bare",
-        "Bare photo, while held",
-        services.canvas.show_bare_photo,
-        keys="Q",
-        held=True,
-        group="View",
-    )
-    _add_switch(
-        services,
-        "view.colour_blind",
-        "Colour-blind palette",
-        theme.use_colour_blind_palette,
-        menu="View",
-        tip="Colours that stay apart with any common kind of colour blindness.",
-    )
+    _add_switch(services, "view.photo_list", body.show_photo_list, default=True)
+    _add_switch(services, "view.outline", services.layers.set_outline_only)
+    services.commands.add("view.bare", services.canvas.show_bare_photo)
+    _add_switch(services, "view.colour_blind", theme.use_colour_blind_palette)
 
 
 def _add_themes(services: Services) -> None:
@@ -173,18 +84,9 @@ def _add_themes(services: Services) -> None:
         services.settings.set("theme", mode)
         theme.apply(mode)
 
-    group = QActionGroup(services.parent)
     for mode in theme.MODES:
-        action = services.commands.add(
-            f"view.theme_{mode}",
-            f"{mode.capitalize()} theme",
-            lambda _, mode=mode: choose(mode),
-            menu="View",
-            group="Theme",
-            checkable=True,
-        )
+        action = services.commands.add(f"view.theme_{mode}", partial(choose, mode))
         action.setChecked(mode == services.settings.get("theme", "system"))
-        group.addAction(action)
 
 
 def _add_predicting(services: Services) -> None:
@@ -194,26 +96,8 @@ def _add_predicting(services: Services) -> None:
         predictions.automatic = on
         predictions.start() if on else predictions.stop()
 
-    services.commands.add(
-        "predict.now",
-        "Predict this photo",
-        predictions.start,
-        keys="Ctrl+R",
-        icon="mdi6.auto-fix",
-        menu="Tools",
-        group="Prediction",
-        needs="document",
-    )
-    _add_switch(
-        services,
-        "predict.ahead",
-        "Predict automatically",
-        predict_unasked,
-        default=True,
-        menu="Tools",
-        group="Prediction",
-        tip="Predict each photo as it opens, and the next few.",
-    )
+    services.commands.add("predict.now", predictions.start)
+    _add_switch(services, "predict.ahead", predict_unasked, default=True)
 
 
 def _add_help(services: Services) -> None:
@@ -231,30 +115,17 @@ def _add_help(services: Services) -> None:
         )
 
     def show_keys() -> None:
-        for row in WORKSPACES:
-            services.shell.build_workspace(row.name)  # its keys exist only once it does
+        for name in WORKSPACES:
+            services.shell.build_workspace(name)  # its keys exist only once it does
         ShortcutSheet(services.parent, services.commands).open()
 
-    add = partial(services.commands.add, menu="Help")
-    add(
-        "help.keys",
-        "Keyboard shortcuts…",
-        show_keys,
-        keys=("F1", "?"),
-        icon="mdi6.keyboard-outline",
-        tip="See every key, and change any of them.",
-    )
-    add("help.about", "About Detangle", about, icon="mdi6.information-outline")
+    add = services.commands.add
+    add("help.keys", show_keys)
+    add("help.about", about)
 
 
 def _add_switch(
-    services: Services,
-    id: str,
-    text: str,
-    apply: Callable[[bool], None],
-    *,
-    default: bool = False,
-    **options: Any,
+    services: Services, id: str, apply: Callable[[bool], None], *, default: bool = False
 ) -> None:
     """A checkable action whose state is kept between runs."""
 
@@ -262,6 +133,6 @@ def _add_switch(
         services.settings.set(id, on)
         apply(on)
 
-    action = services.commands.add(id, text, switch, checkable=True, **options)
+    action = services.commands.add(id, switch)
     action.setChecked(services.settings.get(id, default))
     apply(action.isChecked())

@@ -80,7 +80,7 @@ class ShortcutSheet(QDialog):
             item.setFlags(Qt.ItemFlag.ItemIsEnabled)
         self._add_section("Mouse", mouse)
         for title, commands in sections.items():
-            commands.sort(key=lambda each: not each.default_keys)
+            commands.sort(key=lambda each: not each.keys)
             for command in commands:
                 item = self._rows[command.id] = QTreeWidgetItem([command.name])
                 item.setData(0, _ID, command.id)

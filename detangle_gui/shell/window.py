@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
-from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QMessageBox
 
 from detangle_core.errors import DetangleError
@@ -122,25 +122,15 @@ class MainWindow(QMainWindow):
         self.session.when_released(self.close)
 
     def _build_workspace(self, name: str) -> Workspace:
-        target = next(row.target for row in features.WORKSPACES if row.name == name)
-        return load_guarded(target)(self._services, name)
+        return load_guarded(features.WORKSPACES[name])(self._services, name)
 
     def _lay_out(self) -> None:
         session = self.session
-        switches = QActionGroup(self)
-        for number, row in enumerate(features.WORKSPACES, 1):
-            action = self.commands.add(
-                f"workspace.{row.name.lower()}",
-                row.name,
-                partial(self._switch_to, row.name),
-                keys=f"Ctrl+{number}",
-                icon=row.icon,
-                menu="View",
-                group="Workspaces",
-                checkable=True,
-            )
-            switches.addAction(action)
-        self._top_bar = TopBar(self.commands, switches.actions())
+        switches = [
+            self.commands.add(f"workspace.{name.lower()}", partial(self._switch_to, name))
+            for name in features.WORKSPACES
+        ]
+        self._top_bar = TopBar(self.commands, switches)
         self.addToolBar(self._top_bar)
         self.status = StatusBar(session, self.predictions, self.tasks, self.canvas, self.layers)
         self.setStatusBar(self.status)
@@ -195,11 +185,11 @@ class MainWindow(QMainWindow):
         self._show_state()
         if self.settings.problem:
             self.messages.warn(self.settings.problem)
-        names = [row.name for row in features.WORKSPACES]
+        names = list(features.WORKSPACES)
         last = self.settings.get("workspace", "")
         self.body.show_workspace(last if last in names else names[0])
 
-    def _switch_to(self, name: str, _checked: bool) -> None:
+    def _switch_to(self, name: str) -> None:
         self.body.show_workspace(name)
         self.body.leave_welcome()
 

@@ -1,11 +1,15 @@
-"""The one table of actions and their keys. Menus, tooltips and the shortcut sheet come from it."""
+"""Actions, made from the table in `actions.toml`, and their menus, tooltips and keys."""
 
 import html
+import tomllib
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from importlib import resources
+from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtGui import QAction, QActionGroup, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from detangle_core.errors import DetangleError
@@ -18,20 +22,43 @@ LAST_GROUP = "Window"
 _PAN_KEY = QKeySequence("Space")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Command:
+    """An action, and its entry in the table."""
+
     id: str
-    name: str
     action: QAction
-    default_keys: tuple[str, ...]
-    group: str
-    tip: str
-    needs: str
-    workspace: str
+    text: str
+    short: str = ""  # its text on a tool bar
+    keys: Sequence[str] = ()  # the defaults
+    icon: str = ""
+    tip: str = ""
+    menu: str = ""
+    group: str  # a section of the menu and of the shortcut sheet
+    workspace: str = ""  # the only one in which it is live
+    needs: str = ""  # "folder", "photo", "document" or "result", without which it is disabled
+    checkable: bool = False
+    one_of: str = ""  # names a set of actions of which one is checked
+    held: bool = False  # it is on while its key is down
+
+    @property
+    def name(self) -> str:
+        return self.text.replace("&", "").rstrip("…")
+
+
+def read_table() -> dict[str, dict[str, Any]]:
+    """Each action's entry by its id, with its section's values filled in."""
+    text = (resources.files("detangle_resources") / "actions.toml").read_text("utf-8")
+    table: dict[str, dict[str, Any]] = {}
+    for section in tomllib.loads(text)["section"]:
+        shared = {key: value for key, value in section.items() if "." not in key}
+        shared.setdefault("group", shared.get("workspace") or shared.get("menu"))
+        table |= {id: shared | entry for id, entry in section.items() if "." in id}
+    return table
 
 
 class Actions(QObject):
-    """Features `add` their actions here; users' own keys replace the defaults."""
+    """Features `add` a slot to each of their actions, and users' own keys replace the defaults."""
 
     keys_changed = Signal()
 
@@ -39,60 +66,44 @@ class Actions(QObject):
         super().__init__(window)
         self._window = window
         self._settings = settings
+        self._table = read_table()
         self._commands: dict[str, Command] = {}
+        self._choices: dict[str, QActionGroup] = defaultdict(lambda: QActionGroup(self))
         self._menus = {name: window.menuBar().addMenu(f"&{name}") for name in MENUS}
         self._groups: dict[str, dict[str, list[QAction]]] = {name: {} for name in MENUS}
         self._available: set[str] = set()
         self._workspace = ""
 
-    def add(
-        self,
-        id: str,
-        text: str,
-        slot: Callable[..., object],
-        *,
-        keys: str | Sequence[str] = (),
-        icon: str = "",
-        menu: str = "",
-        group: str = "",
-        tip: str = "",
-        checkable: bool = False,
-        held: bool = False,
-        needs: str = "",
-        widget: QWidget | None = None,
-        workspace: str = "",
-    ) -> QAction:
+    def add(self, id: str, slot: Callable[..., object], widget: QWidget | None = None) -> QAction:
         """Make an action. `slot` gets the new state if it is `checkable` or `held`, else nothing.
 
-        A `held` action is on while its key is down. `needs` is "folder", "photo", "document" or
-        "result": without it the action is disabled. With `widget`, the keys work only while that
-        has the focus. `group` names a section of the menu and of the shortcut sheet.
+        With `widget`, the keys work only while that has the focus.
         """
         if id in self._commands:
             raise ValueError(f"there is already an action {id!r}")
-        action = QAction(text, self, checkable=checkable)
-        if icon:
-            action.setIcon(theme.icon(icon))
-            action.setIconVisibleInMenu(not checkable)  # an icon would hide the tick
-        if held:
+        action = QAction(self._table[id]["text"], self)
+        command = self._commands[id] = Command(id=id, action=action, **self._table[id])
+        action.setCheckable(command.checkable or bool(command.one_of))
+        action.setIconText(command.short)
+        if command.one_of:
+            self._choices[command.one_of].addAction(action)
+        if command.icon:
+            action.setIcon(theme.icon(command.icon))
+            action.setIconVisibleInMenu(not action.isCheckable())  # an icon would hide the tick
+        if command.held:
             action.setAutoRepeat(False)
             action.triggered.connect(_Hold(action, slot).begin)
-        elif checkable:
+        elif command.checkable:
             action.triggered.connect(lambda: slot(action.isChecked()))
         else:
             action.triggered.connect(lambda: slot())
         if widget is not None:
             action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         (widget or self._window).addAction(action)
-        defaults = (keys,) if isinstance(keys, str) else tuple(keys)
-        group = group or workspace or menu or "General"
-        name = text.replace("&", "").rstrip("…")
-        command = Command(id, name, action, defaults, group, tip, needs, workspace)
-        self._commands[id] = command
         self._bind(command)
         self._update(command)
-        if menu:
-            self.add_to_menu(menu, group, action)
+        if command.menu:
+            self.add_to_menu(command.menu, command.group, action)
         return action
 
     def add_to_menu(self, menu: str, group: str, action: QAction) -> None:
@@ -116,6 +127,9 @@ class Actions(QObject):
     def key_text(self, id: str) -> str:
         """The action's first key as the user would name it, or "" if it has none."""
         return self[id].shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+
+    def tip(self, id: str) -> str:
+        return self._commands[id].tip
 
     def set_context(self, available: set[str], workspace: str) -> None:
         """Enable the actions whose needs are `available`, and hide other workspaces' actions."""
@@ -158,7 +172,7 @@ class Actions(QObject):
         stored = self._settings.table("keys")
         keys = stored.get(command.id)
         if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
-            keys = list(command.default_keys)
+            keys = list(command.keys)
         command.action.setShortcuts([QKeySequence(key) for key in keys if key])
         key = html.escape(self.key_text(command.id))
         title = f"<b>{html.escape(command.name)}</b>" + (f" ({key})" if key else "")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QAction, QColor
+from PySide6.QtGui import QColor
 
 from detangle_core.editing import edits, people
 from detangle_core.editing.document import Document
@@ -36,12 +36,12 @@ class ToolContext(QObject):
     settled = Signal()
     """Something changed that panels show. It is never sent in the middle of a stroke."""
 
-    def __init__(self, services: Services, add_action: Callable[..., QAction]) -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self.session, self.edits, self.tasks = services.session, services.edits, services.tasks
         self.canvas, self.layers = services.canvas, services.layers
         self.commands, self.messages = services.commands, services.messages
-        self.add_action, self._settings = add_action, services.settings
+        self._settings = services.settings
         self.part: Part | None = Part.TORSO
         self.automatic = True
         self.mode = edits.Mode.BOTH

@@ -3,6 +3,7 @@ from PySide6.QtTest import QTest
 
 from detangle_gui.shell import features
 from detangle_gui.shell.shortcut_sheet import ShortcutSheet
+from detangle_gui.widgets.actions import read_table
 from tests.gui.conftest import Driver
 
 
@@ -37,21 +38,28 @@ def test_taking_another_actions_key_says_so_and_can_be_undone(window):
 
 
 def test_no_two_actions_that_are_live_together_share_a_default_key(window):
-    for row in features.WORKSPACES:
-        window.body.build_workspace(row.name)
+    for name in features.WORKSPACES:
+        window.body.build_workspace(name)
     clashes = [
         (key, command.id, holder.id)
         for command in window.commands
-        for key in command.default_keys
+        for key in command.keys
         if (holder := window.commands.holder_of(key, command.id))
     ]
     assert clashes == []
 
 
+def test_every_action_in_the_table_has_a_slot(driver, folder):
+    driver.open(folder)
+    driver.press("Ctrl+T")
+    driver.press("F1")
+    assert {command.id for command in driver.window.commands} == set(read_table())
+
+
 def test_every_workspace_fits_a_small_laptop(driver, folder):
     driver.open(folder)
-    for row in features.WORKSPACES:
-        driver.window.body.show_workspace(row.name)
+    for name in features.WORKSPACES:
+        driver.window.body.show_workspace(name)
         driver.settle()
         least = driver.window.minimumSizeHint()
-        assert least.width() <= 1366 and least.height() <= 700, row.name
+        assert least.width() <= 1366 and least.height() <= 700, name
