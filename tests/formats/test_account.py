@@ -77,7 +77,7 @@ def test_each_shape_is_taken_or_skipped_once(tmp_path_factory, name, shapes):
         (shape("person", [[20, 5], [21, 6], [22, 7]]), "on one line: 1"),
         (shape("person", square(50, 5, 9)), "outside the photo: 1"),
         (shape("person", square(4, 4, 2)), "cover or erase entirely: 1"),
-        (shape("person", [[1, "x"], [2, 2], [3, 9]]), "a.json: shape 1: could not convert"),
+        (shape("person", [[1, "x"], [2, 2], [3, 9]]), "a.json: shape 1: 'x' is not a number"),
         ({"points": square(20, 5, 9)}, "shape 1: the field 'label' is missing"),
     ],
 )

@@ -130,6 +130,14 @@ def test_joints_are_known_however_they_are_spelled_and_others_are_named(images, 
     assert "unknown names have no bones: Tail" in poses.summary()
 
 
+def test_people_are_known_by_their_joints_where_their_category_is_unknown(tmp_path):
+    file = write_json(tmp_path / "a.json", COCO | {"categories": [{"id": 1, "name": "dancer"}]})
+    assert len(read_poses(file)[1][0].poses) == 1
+    dog = {"id": 1, "name": "dog", "keypoints": ["paw"] * 17}
+    with pytest.raises(DetangleError, match="joints of 'dog', and none of people"):
+        read_poses(write_json(file, COCO | {"categories": [dog]}))
+
+
 def test_two_entries_for_one_photo_give_it_no_joints(images):
     people = [MPII[1], MPII[1] | {"image": "other/A.JPG"}]
     poses = open_pose_set(write_json(images / "a.json", people), PhotoIndex(images))

@@ -58,6 +58,7 @@ def test_an_export_fills_to_the_same_pixels_as_ultralytics_fills_it(images):
     [
         ("data.yaml", "names:\n  0: dog\n  1: person\n"),
         ("set.yml", "nc: 2\nnames: ['dog', 'person']\n"),
+        ("mac.yaml", "nc: 2\rnames: [dog, person]\r"),
         ("classes.txt", "dog\nperson\n"),
     ],
 )

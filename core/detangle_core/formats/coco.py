@@ -62,6 +62,9 @@ def parse_keypoints(content: Any, path: Path) -> list[PosedPhoto]:
             poses = [_pose(annotation, categories) for annotation in posed]
             name = clean_name(image_name(image))
         photos.append(PosedPhoto(name, tuple(pose for pose in poses if pose.joints)))
+    jointed = [str(c["name"]) for c in categories.values() if c.get("keypoints")]
+    if jointed and not any(map(usual_meaning, jointed)) and not any(p.poses for p in photos):
+        raise DetangleError(f"{path}: has the joints of {jointed[0]!r}, and none of people")
     return photos
 
 
@@ -265,9 +268,11 @@ def _pose(annotation: Json, categories: dict[str, Json]) -> Pose:
             f"annotation {annotation.get('id')} has the undeclared category "
             f"{annotation['category_id']!r}"
         )
-    if usual_meaning(category["name"]) is not Meaning.PERSON:
-        return Pose({})
     names = _joint_names(tuple(category.get("keypoints") or _KEYPOINTS))
+    # Sets of animals have paws, and a category without names has COCO's joints only if they fit.
+    has_wrists = "left_wrist" in names and len(annotation["keypoints"]) == 3 * len(names)
+    if usual_meaning(category["name"]) is not Meaning.PERSON and not has_wrists:
+        return Pose({})
     values = annotation["keypoints"]
     if len(values) != 3 * len(names):
         raise ValueError(

@@ -18,7 +18,7 @@ from detangle_core.files import read_json, write_atomically
 from detangle_core.formats.common import drawing, shapes
 from detangle_core.formats.common.account import Account, Unusable
 from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
-from detangle_core.formats.common.classes import Meaning
+from detangle_core.formats.common.classes import Meaning, words_of
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -133,7 +133,8 @@ def _load(path: Path, size: Size, account: Account) -> Record:
 
 
 def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
-    label, kind = str(fields["label"]), str(fields.get("shape_type") or "polygon").strip().lower()
+    label = str(fields["label"])
+    kind = "_".join(words_of(str(fields.get("shape_type") or "polygon")))
     meaning, number = account.classify(label)
     if meaning is Meaning.SKIP or (kind in _BOXES and not shapes.takes_box(account, usually=True)):
         return None

@@ -33,6 +33,7 @@ LABELS, DESCRIPTION = "labels", "data.yaml"
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
 _NAME_LISTS = ("classes.txt", "obj.names")
 _LINE = re.compile(r"\s*\d+(\.0*)?[ \t]+[-+.\d]")
+_NAMES = re.compile(r"""(?:^|[\r\n])["']?names\W*:""")
 _POSE_VALUES = 4 + 17 * 3  # a box, and the x, y and visibility of COCO's joints
 _LEVELS_UP = 2  # from labels/train to the set's own folder
 
@@ -114,7 +115,7 @@ def _names_for(top: Path, folder: Path) -> Names:
     for place in (folder, *folder.parents[:levels]):
         described = sorted([*place.glob("*.yaml"), *place.glob("*.yml")])
         for path in sorted(described, key=lambda path: path.name != DESCRIPTION):
-            if re.search(r"^\W*names\W*:", read_text(path), re.MULTILINE):
+            if path.name == DESCRIPTION or _NAMES.search(read_text(path)):
                 return _names_in_yaml(path)
         for path in (place / name for name in _NAME_LISTS):
             if path.is_file():
@@ -129,6 +130,8 @@ def _names_in_yaml(path: Path) -> Names:
         content = yaml.safe_load(read_text(path))
     except (yaml.YAMLError, RecursionError) as error:
         raise DetangleError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(content, dict) or not isinstance(content.get("names"), list | dict):
+        raise DetangleError(f"{path}: has no list of class names")
     with reading(path):
         if "kpt_shape" in content:
             raise DetangleError(f"{path}: describes a set for YOLO pose, which is not read")

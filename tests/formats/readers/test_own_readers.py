@@ -12,14 +12,16 @@ from detangle_core.labels.labelling import Labelling
 from tests.formats.scenes import SIZE, assert_same, export, read_one, tangle, write_json
 
 PYTHON = os.environ.get("DETANGLE_READERS")
+SCRIPT = Path(__file__).with_name("own_reader.py")
 pytestmark = pytest.mark.skipif(not PYTHON, reason="needs DETANGLE_READERS: see docs/formats.md")
 
 
 def as_its_tool_reads(name, file):
-    command = [PYTHON, Path(__file__).with_name("own_reader.py"), name, file]
+    command = [PYTHON, SCRIPT, name, file]
     answer = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=120)
     labelling = Labelling.empty(SIZE)
-    for label, group, pixels in json.loads(answer.stdout):
+    shapes = json.loads(answer.stdout)
+    for label, group, pixels in sorted(shapes, key=lambda shape: shape[0] != "person"):
         mask = np.array(pixels) > 0
         if "ignore" in label:
             labelling.ignore[mask] = True
@@ -29,7 +31,7 @@ def as_its_tool_reads(name, file):
     return labelling
 
 
-@pytest.mark.parametrize("name", ["labelme", "cvat"])
+@pytest.mark.parametrize("name", ["labelme", "labelme-polygons", "cvat", "coco"])
 def test_the_formats_own_reader_sees_what_was_exported(images, name):
     out = export(tangle(), name, images, "a <note>")
     assert_same(as_its_tool_reads(name, out / "a.json" if out.is_dir() else out), tangle())
@@ -51,3 +53,10 @@ def test_shapes_are_filled_as_labelme_fills_them(images):
     content = {"imagePath": "a.jpg", "imageData": None, "shapes": shapes}
     file = write_json(images / "a.json", content)
     assert_same(read_one(file, "labelme", images)[0], as_its_tool_reads("labelme", file))
+
+
+def test_the_voc_masks_that_datumaro_writes_are_read(images):
+    command = [PYTHON, SCRIPT, "coco-to-voc", export(tangle(), "coco", images)]
+    subprocess.run(command, check=True, timeout=120)
+    found, _ = read_one(images.parent / "voc", "voc", images)
+    np.testing.assert_array_equal(found.people, tangle().without_gaps().people)

@@ -25,7 +25,7 @@ def reading(where: object) -> Iterator[None]:
 
 def whole(value: Any) -> int:
     """A whole number, also when it is written as 3.0 or "3"."""
-    number = float(value)
+    number = _number(value)
     if not number.is_integer():
         raise ValueError(f"{value!r} is not a whole number")
     return int(number)
@@ -33,7 +33,7 @@ def whole(value: Any) -> int:
 
 def coordinate(value: Any) -> float:
     """A position in pixels. It may lie outside the photo, but not absurdly far."""
-    number = float(value)
+    number = _number(value)
     if not math.isfinite(number) or abs(number) > _MAX_COORDINATE:
         raise ValueError(f"{value!r} is not a position in a photo")
     return number
@@ -47,3 +47,10 @@ def check_same_size(stated: tuple[int, int], photo: tuple[int, int], where: obje
             f"{where}: the labels are {stated[1]} x {stated[0]} pixels, "
             f"but the photo is {photo[1]} x {photo[0]}{hint}"
         )
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r:.40} is not a number") from None
