@@ -47,7 +47,8 @@ def read_json(path: Path) -> Any:
     if not text.strip():
         raise DetangleError(f"{path}: not valid JSON: the file is empty")
     try:
-        return json.loads(text)
+        # A call back into Python lets the window's thread run during a long parse.
+        return json.loads(text, object_hook=(lambda found: found) if len(text) > 2**22 else None)
     except (ValueError, RecursionError) as error:
         raise DetangleError(f"{path}: not valid JSON: {error}") from error
 

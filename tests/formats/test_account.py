@@ -207,6 +207,15 @@ def test_a_part_goes_to_the_person_of_its_number_if_it_touches_them(
     assert words in told(report)
 
 
+@pytest.mark.parametrize("name", ["labelme", "cvat", "coco"])
+def test_numbers_in_class_names_say_who_is_who(images, name):
+    labels = ["person_7", "person_3", "person_7"]
+    drawn = [(n, square(12 * i, 2, 9), None, "polygon") for i, n in enumerate(labels)]
+    drawn.append(("arm_3", square(4, 4, 9), None, "polygon"))
+    found, _ = read_one(in_format(name, images, drawn), name, images)
+    assert (found.people[3, 3::12].tolist(), found.people[6, 6]) == ([7, 3, 7], 3)
+
+
 def test_shapes_are_joined_only_within_one_class_and_with_a_word(images):
     labels = ["man-1", "woman-1", "man-1"]
     file = labelme(images, *(shape(n, square(12 * i, 2, 9)) for i, n in enumerate(labels)))

@@ -58,6 +58,12 @@ def test_a_soft_edge_is_cut_at_half_its_height(images, radius):
     np.testing.assert_array_equal(plain(images, soft, {"9-255": "person"})[0].people, soft >= 9)
 
 
+def test_a_soft_mask_is_known_also_behind_a_palette(images):
+    soft = Image.fromarray(WHITE).filter(ImageFilter.GaussianBlur(0.5))
+    soft.convert("RGB").quantize(32).save(file := images.parent / "a.png")
+    np.testing.assert_array_equal(read_one(file, "png", images)[0].people, WHITE > 0)
+
+
 @pytest.mark.parametrize(
     ("values", "cause", "mapping", "people", "parts"),
     [
@@ -66,6 +72,7 @@ def test_a_soft_edge_is_cut_at_half_its_height(images, radius):
         (blocks(2, 13, 5), "classes", {"2-13": "head", "5": "torso"}, [1] * 3, [1, 1, 2]),
         (blocks(128, 255), "greys 128, 255", {"1-255": "person"}, [128, 255], [5, 5]),
         (blocks(128, 255), "greys", {"255": "person", "1-254": "ignore"}, [0, 1], [0, 5]),
+        (blocks((1, 0, 0), (2, 0, 0)), "#020000", {"*": "person"}, [1, 2], [5, 5]),
         (255 - blocks(255), "around the border", {"0": "person"}, [1, 0], [5, 0]),
         (blocks((200, 0, 9), (0, 9, 9)), "#c80009", {"#C80009": "person"}, [1, 0], [5, 0]),
     ],

@@ -225,14 +225,13 @@ def _ignore_crowds(crowds: list[Area], labelling: Labelling, account: Account) -
 def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
     """The shapes in painting order, with each person's annotation as a group of its own."""
     people = [(a, shape) for a, shape in found if shape.meaning is Meaning.PERSON]
-    numbers = _numbers(people)
-    bodies = {
-        number: [shape._replace(group=number)]
-        for number, (_, shape) in zip(numbers, people, strict=True)
-    }
+    named = shapes.numbers_in_names([shape for _, shape in people])
+    numbers = _stated_numbers(people) or named or list(range(1, len(people) + 1))
+    bodies = defaultdict(list)
+    for number, (_, shape) in zip(numbers, people, strict=True):
+        bodies[number].append(shape._replace(group=number))
     ids = [_key(annotation.get("id")) for annotation, _ in people]
     by_id = {key: number for key, number in zip(ids, numbers, strict=True) if ids.count(key) == 1}
-    named = numbers == [shape.number for _, shape in people]
     loose, erasers = [], []
     for annotation, shape in found:
         parent = annotation.get("parent_id")
@@ -241,7 +240,7 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
         if shape.meaning is Meaning.BACKGROUND:
             erasers.append([shape])
         elif parent is None or not shape.meaning.part or ids.count(_key(parent)) > 1:
-            loose.append(shape if named else shape._replace(number=None))
+            loose.append(shape if numbers == named else shape._replace(number=None))
         elif (number := by_id.get(_key(parent))) is not None:
             bodies[number].append(shape._replace(group=number))
         else:
@@ -249,16 +248,10 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
     return shapes.largest_first([*bodies.values(), *erasers]) + loose
 
 
-def _numbers(people: list[tuple[Json, Shape]]) -> list[int]:
-    """The people's own numbers, if each has a different one."""
+def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:
     stated = (_key(annotation.get("person_id")) for annotation, _ in people)
-    for numbers in (
-        [int(number) for number in stated if number.isdecimal()],
-        [shape.number for _, shape in people if shape.number is not None],
-    ):
-        if len(set(numbers)) == len(people):
-            return numbers
-    return list(range(1, len(people) + 1))
+    numbers = [int(number) for number in stated if number.isdecimal()]
+    return numbers if len(set(numbers)) == len(people) else None
 
 
 def _pose(annotation: Json, categories: dict[str, Json]) -> Pose:

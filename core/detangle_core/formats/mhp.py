@@ -57,7 +57,11 @@ def read(source: Path, account: Account) -> Entries:
 def looks_like(files: Sequence[Path]) -> bool:
     """By the classes in the red channel, or by names that count the people of each photo."""
     masks = sample(files[:3])
-    if any(mask.labels and _in_red(mask) for mask in masks):
+    # Values that count from 1 without a gap are more likely people, in a tool's red channel.
+    if any(
+        mask.labels and _in_red(mask) and (mask.labels[-1] - COLOUR) >> 16 > len(mask.labels)
+        for mask in masks
+    ):
         return True
     matches = [_NAME.fullmatch(file.stem) for file in files]
     if not all(match and 0 < int(match[3]) <= int(match[2]) for match in matches):
@@ -65,7 +69,9 @@ def looks_like(files: Sequence[Path]) -> bool:
     # A date has the same form, but a photo does not have eleven more days beside it.
     photos = {(match[1], int(match[2])) for match in matches if match}
     complete = 2 * len(files) >= sum(count for _, count in photos)
-    return complete and all(mask.found[-1] <= len(_CLASSES[2]) for mask in masks)
+    return complete and all(
+        mask.found[-1] in range(len(_CLASSES[2]) + 1) or _in_red(mask) for mask in masks
+    )
 
 
 def _photo_name(stem: str, file: Path) -> PhotoName:

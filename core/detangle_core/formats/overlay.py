@@ -3,13 +3,14 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.png import png_bytes
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, colourise
 from detangle_core.photos import load_photo, open_image
 
@@ -20,13 +21,17 @@ def write_one(item: Item, folder: Path) -> None:
         raise DetangleError(f"{path}: the overlay would replace its photo; choose another folder")
     if _holds_ids(path):
         raise DetangleError(f"{path}: the overlay would replace labels; choose another folder")
-    labelling = item.record.labelling
+    write_atomically(path, png_bytes(overlaid(load_photo(item.photo), item.record.labelling)))
+
+
+def overlaid(photo: np.ndarray, labelling: Labelling) -> Image.Image:
+    """The photo with its parts in colour, or its people if no part is known."""
     has_parts = ((labelling.parts > 0) & (labelling.parts < Part.UNKNOWN)).any()
     outline = max(1, round(max(labelling.shape) / 600))
     colours = Image.fromarray(colourise(labelling, Style(by_person=not has_parts), outline=outline))
-    picture = Image.fromarray(load_photo(item.photo))
+    picture = Image.fromarray(photo)
     picture.paste(colours, mask=colours)
-    write_atomically(path, png_bytes(picture))
+    return picture
 
 
 def _holds_ids(path: Path) -> bool:

@@ -151,8 +151,12 @@ def _load(path: Path, names: Names, size: Size, account: Account) -> Record:
         with account.shape(f"{path}: line {number}"):
             if line.strip() and (shape := _shape(line.split(), names, size, account)):
                 found.append(shape)
-    people = (s for s in found if s.meaning is Meaning.PERSON)
-    bodies = [[shape._replace(group=number)] for number, shape in enumerate(people, 1)]
+    people = [shape for shape in found if shape.meaning is Meaning.PERSON]
+    numbers = shapes.numbers_in_names(people)
+    if numbers is None:
+        found = [shape._replace(number=None) for shape in found]
+    groups = zip(numbers or range(1, len(people) + 1), people, strict=True)
+    bodies = [[shape._replace(group=number)] for number, shape in groups]
     bodies += [[shape] for shape in found if shape.meaning is Meaning.BACKGROUND]
     rest = [shape for shape in found if shape.meaning not in (Meaning.PERSON, Meaning.BACKGROUND)]
     with reading(path):
@@ -163,7 +167,7 @@ def _shape(fields: list[str], names: Names, size: Size, account: Account) -> Sha
     index, values = whole(fields[0]), [coordinate(field) for field in fields[1:]]
     usual = Meaning.PERSON if names is None and index == 0 else None
     label = (names or {}).get(index, str(index))
-    meaning, _ = account.classify(label, str(index), usual=usual)
+    meaning, number = account.classify(label, str(index), usual=usual)
     if meaning is Meaning.SKIP:
         return None
     states = set(values[6::3]) if len(values) % 3 == 1 else set()
@@ -181,4 +185,4 @@ def _shape(fields: list[str], names: Names, size: Size, account: Account) -> Sha
         if not shapes.takes_box(account):
             return None
         points = np.array(drawing.corners(*points[0] - points[1] / 2, *points[0] + points[1] / 2))
-    return Shape(meaning, None, coco_masks.fill([points.tolist()], size), label, is_box=is_box)
+    return Shape(meaning, None, coco_masks.fill([points.tolist()], size), label, number, is_box)

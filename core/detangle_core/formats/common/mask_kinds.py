@@ -46,7 +46,8 @@ class MaskFolder:
         """
         if mask.from_alpha:
             account.note("Took the opacity of images as the mask")
-        if not own and is_soft(mask):
+        if not own and is_soft(shown := mask.as_shown()):
+            mask = shown
             _harden(mask, account)
         given = {value: account.mapping.get(value_name(value)) for value in mask.found}
         rules = {v: rule for v, rule in given.items() if rule and not (has_parts and rule.part)}
@@ -112,7 +113,7 @@ class MaskFolder:
     @functools.cached_property
     def _sampled(self) -> list[list[int]]:
         """The values, other than black and white, of those masks in a sample that have any."""
-        hard = [mask for mask in sample(self._files) if not is_soft(mask)]
+        hard = [mask for mask in sample(self._files) if not is_soft(mask.as_shown())]
         found = ([value for value in mask.labels if value != mask.white] for mask in hard)
         return [values for values in found if values]
 

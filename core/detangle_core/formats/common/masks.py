@@ -1,5 +1,6 @@
 """Images whose pixel values are labels: reading the values, and giving them a meaning."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -54,6 +55,16 @@ class Mask:
     def size(self) -> Size:
         height, width = self.values.shape
         return height, width
+
+    def as_shown(self) -> "Mask":
+        """With the greys of its palette as values, if it has only greys: optimisers save it so."""
+        colours = np.frombuffer(self.palette, np.uint8).reshape(-1, 3)
+        if self.found[-1] >= len(colours) or np.ptp(colours[self.found], axis=1).any():
+            return self
+        shown = copy.copy(self)
+        shown.values = colours[:, 0][self.values]
+        shown.found, shown.palette = values_in(shown.values), b""
+        return shown
 
     def _of_colours(self, rgba: np.ndarray) -> np.ndarray:
         alpha = rgba[..., 3]

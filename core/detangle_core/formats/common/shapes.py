@@ -71,6 +71,13 @@ def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Labelling:
     return labelling
 
 
+def numbers_in_names(people: Sequence[Shape]) -> list[int] | None:
+    """Each person's number, if the classes are "person 1", "person 2" and so on."""
+    numbers = [shape.number for shape in people if shape.number is not None]
+    telling = len(set(numbers)) >= min(len(people), 2)
+    return numbers if len(numbers) == len(people) and telling else None
+
+
 def largest_first(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
     """A painting order for formats that have none: small people cover large ones."""
     ordered = sorted(bodies, key=lambda body: -np.count_nonzero(body[0].area.mask))

@@ -1,0 +1,69 @@
+"""What an import would give, judged by a few of its photos. Nothing is written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.classes import ClassMap, Meaning
+from detangle_core.formats.common.entries import Item
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.overlay import overlaid
+from detangle_core.formats.transfer.conversion import load_items
+from detangle_core.formats.transfer.report import Report
+from detangle_core.formats.transfer.sources import Found, find_labels
+from detangle_core.formats.transfer.table import Format
+from detangle_core.labels.labelling import Labelling
+from detangle_core.photos import load_thumbnail
+from detangle_core.progress import Progress, no_progress
+
+MOST_PHOTOS, PICTURES = 40, 3
+_EDGE = 360
+
+
+class Picture(NamedTuple):
+    name: str
+    people: int
+    pixels: np.ndarray
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Of the `matched` photos, `read` were decoded. `report.written` are those that gave labels."""
+
+    report: Report
+    matched: int
+    read: int
+    pictures: Sequence[Picture]
+
+
+def preview(
+    source: Path,
+    form: Format,
+    index: PhotoIndex,
+    mapping: Mapping[str, Meaning],
+    progress: Progress = no_progress,
+    *,
+    keep_empty: bool = False,
+) -> Preview:
+    report = Report(Account(ClassMap(mapping)))
+    loaders = find_labels(source, form, index, report, progress, keep_empty=keep_empty).loaders
+    photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
+    pictures: list[Picture] = []
+    for item in load_items(Found({p: loaders[p] for p in photos}), index, report, progress):
+        report.written.append(item.photo)
+        if len(pictures) < PICTURES:
+            with report.noting_errors():
+                pictures.append(_picture(item))
+    return Preview(report, len(loaders), len(photos), pictures)
+
+
+def _picture(item: Item) -> Picture:
+    photo, full = load_thumbnail(item.photo, _EDGE), item.record.labelling
+    sides = zip(photo.shape[:2], full.shape, strict=True)
+    nearest = np.ix_(*((2 * np.arange(few) + 1) * many // (2 * few) for few, many in sides))
+    small = Labelling(full.people[nearest], full.parts[nearest], full.ignore[nearest])
+    return Picture(item.name, len(full.person_ids()), np.array(overlaid(photo, small)))
