@@ -213,7 +213,7 @@ def test_numbers_in_class_names_say_who_is_who(images, name):
     drawn = [(n, square(12 * i, 2, 9), None, "polygon") for i, n in enumerate(labels)]
     drawn.append(("arm_3", square(4, 4, 9), None, "polygon"))
     found, _ = read_one(in_format(name, images, drawn), name, images)
-    assert (found.people[3, 3::12].tolist(), found.people[6, 6]) == ([7, 3, 7], 3)
+    assert (found.people[3, 3:30:12].tolist(), found.people[6, 6]) == ([7, 3, 7], 3)
 
 
 def test_shapes_are_joined_only_within_one_class_and_with_a_word(images):

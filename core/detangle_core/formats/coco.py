@@ -241,8 +241,8 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
             erasers.append([shape])
         elif parent is None or not shape.meaning.part or ids.count(_key(parent)) > 1:
             loose.append(shape if numbers == named else shape._replace(number=None))
-        elif (number := by_id.get(_key(parent))) is not None:
-            bodies[number].append(shape._replace(group=number))
+        elif (owner := by_id.get(_key(parent))) is not None:
+            bodies[owner].append(shape._replace(group=owner))
         else:
             account.lose("parts that belong to no person")
     return shapes.largest_first([*bodies.values(), *erasers]) + loose
