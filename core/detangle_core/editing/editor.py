@@ -101,6 +101,8 @@ class Editor:
     def require_allowed(self, request: Edit | Correction) -> None:
         """Raise `DetangleError` now for a request that would be refused after its slow part."""
         self.document.require_writable()
+        if self.result is None and not isinstance(request, Edit):
+            raise DetangleError("The solver needs this photo's prediction.")
         if isinstance(request, Stroke | HeadPin):
             require_editable(self.document, request.person)
 
@@ -110,8 +112,7 @@ class Editor:
             return partial(self.document.prepare, request.make)
         from detangle_core.editing.revision import Truth, revise  # slow to import
 
-        if self.result is None:
-            raise DetangleError("The solver needs this photo's prediction.")
+        assert self.result, "see require_allowed"
         return partial(revise, self.result, Truth.of(self.document, self.result), request)
 
     def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:

@@ -6,6 +6,7 @@ import pytest
 
 from detangle_core.editing import adoption
 from detangle_core.editing.document import Document
+from detangle_core.editing.requests import Stroke
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.storage.store import LabelStore
@@ -95,6 +96,12 @@ def test_the_prediction_is_taken_over_off_the_ui_thread(large, user, monkeypatch
     assert people[30, 30] == people[LEFT_TORSO[::-1]] == user.left
     assert threads and threading.main_thread() not in threads
     assert user.session.document.record.status is Status.FLAGGED
+
+
+def test_a_click_with_no_prediction_is_refused_and_holds_nothing_up(driver, folder):
+    driver.open(folder)
+    assert not driver.window.edits.submit(Stroke([(50, 50)], 1))
+    assert "needs this photo's prediction" in said(driver) and not driver.window.edits.busy
 
 
 def test_closing_waits_for_an_unanswered_click(user, held_solver):
