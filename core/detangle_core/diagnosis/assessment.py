@@ -83,7 +83,7 @@ def assess_files(
         true, found = example.load().labelling, find.get(example.name)
         predicted = Labelling.empty(true.shape) if found is None else found.load().labelling
         has_people = example.has_people and (found is None or found.has_people)
-        score = score_photo(true, predicted, has_people=has_people)
+        score = score_photo(true, predicted, has_people=has_people, with_reach=True)
         gallery.offer(example, score, true, predicted)
         return PhotoReport(example.name, example.photo, score)
 
@@ -130,7 +130,7 @@ def examine(
     """Score `predicted`, the full-size labelling of `result`, and diagnose it if that can be."""
     from detangle_core.diagnosis.attribution import diagnose  # loads the pipeline and the solver
 
-    score = score_photo(truth, predicted, has_people=example.has_people)
+    score = score_photo(truth, predicted, has_people=example.has_people, with_reach=True)
     has_stages = example.has_people and result.method == "assembly"
     diagnosis = diagnose(result, truth, score, progress) if has_stages else None
     return PhotoReport(example.name, example.photo, score, diagnosis)

@@ -1,4 +1,4 @@
-"""The paper's scores, part mIoU and COCO mask AP.
+"""The paper's scores, reach, part mIoU and COCO mask AP.
 
     scores = summarise([score_photo(truth, predicted) for truth, predicted in pairs])
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from detangle_core.evaluation.mask_ap import Detections, average_precisions, match_detections
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
+from detangle_core.evaluation.reach import reach_scores
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 
 CURVE_THRESHOLDS = np.arange(21) / 20
@@ -37,6 +38,7 @@ class PhotoScore:
     backward: tuple[Match, ...]
     detections: Detections | None
     part_table: np.ndarray | None
+    reach: tuple[float, ...] = ()
 
     @property
     def quality(self) -> float:
@@ -54,6 +56,8 @@ class Scores:
     photos: int
     forward: float | None = None
     backward: float | None = None
+    reach: float | None = None
+    reaching_people: int | None = None
     true_people: int | None = None
     predicted_people: int | None = None
     part_forward: float | None = None
@@ -84,6 +88,7 @@ SCORE_NAMES = {
     "predicted_people": "Predicted people",
     "forward": "Forward IoU",
     "backward": "Backward IoU",
+    "reach": "Reach",
     "part_forward": "Forward part IoU",
     "part_backward": "Backward part IoU",
     "part_miou": "Part mIoU",
@@ -97,8 +102,13 @@ SCORE_NAMES = {
 }
 
 
-def score_photo(truth: Labelling, predicted: Labelling, *, has_people: bool = True) -> PhotoScore:
-    """Compare two labellings of one size. Without `has_people`, only the parts are compared."""
+def score_photo(
+    truth: Labelling, predicted: Labelling, *, has_people: bool = True, with_reach: bool = False
+) -> PhotoScore:
+    """Compare two labellings of one size. Without `has_people`, only the parts are compared.
+
+    Reach is slower than all the rest, so it is measured only on request.
+    """
     overlap = count_overlap(truth, predicted)
     table = overlap.parts.sum(axis=(0, 2))
     only_unknown = table[Part.UNKNOWN].any() and not table[KNOWN_PARTS].any()
@@ -118,7 +128,8 @@ def score_photo(truth: Labelling, predicted: Labelling, *, has_people: bool = Tr
         people = int(overlap.predicted_ids[column]), int(overlap.true_ids[row])
         within = None if only_unknown else _within(overlap, row, column)
         backward.append(Match(*people, float(iou[row, column]), within))
-    return PhotoScore(tuple(forward), tuple(backward), match_detections(overlap), part_table)
+    reach = reach_scores(truth, predicted, overlap) if with_reach else ()
+    return PhotoScore(tuple(forward), tuple(backward), match_detections(overlap), part_table, reach)
 
 
 def summarise(photos: Iterable[PhotoScore]) -> Scores:
@@ -151,6 +162,8 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
             precision = 100 * average_precisions(detections)
             values["mask_ap"] = float(precision.mean())
             values["mask_ap50"], values["mask_ap75"] = precision[[0, 5]].tolist()
+    if reach := [share for photo in photos for share in photo.reach]:
+        values["reach"], values["reaching_people"] = 100 * _mean(reach), len(reach)
     return Scores(len(photos), **values)
 
 
