@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         load_parameters,
         save_parameters,
     )
+    from detangle_core.editing.correct import Click, correct
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
     from detangle_core.maps.npz import load_maps, save_maps
@@ -25,11 +26,13 @@ if TYPE_CHECKING:
 __all__ = [
     "DEFAULT",
     "PAPER",
+    "Click",
     "DetangleError",
     "Labelling",
     "Parameters",
     "Part",
     "Result",
+    "correct",
     "detangle",
     "load_maps",
     "load_parameters",
@@ -40,6 +43,7 @@ __all__ = [
 
 _HOMES = {
     "assembly.parameters": ("DEFAULT", "PAPER", "Parameters", "load_parameters", "save_parameters"),
+    "editing.correct": ("Click", "correct"),
     "errors": ("DetangleError",),
     "labels.labelling": ("Labelling", "Part"),
     "maps.npz": ("load_maps", "save_maps"),

@@ -1,7 +1,9 @@
 """The method of Jiang and Grauman's *Detangling People*, from a photo to its people."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +12,29 @@ from detangle_core.assembly.grouping import group
 from detangle_core.assembly.parameters import DEFAULT, METHODS, Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.assembly.scene import Scene, pool_regions
+from detangle_core.assembly.skeletons import with_bone_pins
 from detangle_core.maps.graph_cuts import cut_foreground, cut_parts
 from detangle_core.maps.heads import find_heads
+from detangle_core.maps.merging import merged_heads, merged_maps, merged_ownership
 from detangle_core.maps.ownership import ownership
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
+from detangle_core.maps.second_look import Looker
 from detangle_core.maps.sources import MapSource, obtain_maps
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.outlines import outline_guide
 from detangle_core.regions.proposals import propose
 from detangle_core.result import Result, StageCache
 
-__all__ = ["METHODS", "Result", "detangle", "repin"]
+__all__ = ["METHODS", "Result", "detangle", "repin", "without_gaps"]
+BONE: bool = False
+
+
+class _Photo(NamedTuple):
+    small: np.ndarray  # at the working size
+    shape: tuple[int, int]  # of the full photo
+    guide: np.ndarray | None  # for outlines at that size
 
 
 def detangle(
@@ -44,29 +57,47 @@ def detangle(
     full = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
     small = working_photo(full, parameters.pyramid.longest_edge)
     source = MapSource(maps, Path(weights) if weights else None)
-    if previous and source == MapSource() and previous.is_of(full, small):
-        source = previous.source
+    same = previous if previous and previous.is_of(full, small) else None
+    if same and source == MapSource():
+        source = same.source
+    guide = None
+    if parameters.finish.follow_edges and len(full) > len(small):
+        fits = same and (same.shape, same.photo.shape) == (full.shape[:2], small.shape)
+        guide = same.guide if same and fits else None
+        guide = outline_guide(full, small.shape) if guide is None else guide
     stages = StageCache(previous.memory if previous else {}, progress)
-    return _run_stages(small, full.shape[:2], source, parameters, method, pins, stages)
+    return _run_stages(
+        _Photo(small, full.shape[:2], guide), source, parameters, method, pins, stages
+    )
 
 
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
     """The answer for the same photo under other pins."""
     stages = StageCache(result.memory, progress)
-    return _run_stages(
-        result.photo, result.shape, result.source, result.parameters, result.method, pins, stages
-    )
+    photo = _Photo(result.photo, result.shape, result.guide)
+    return _run_stages(photo, result.source, result.parameters, result.method, pins, stages)
+
+
+def without_gaps(result: Result) -> Result:
+    """The same answer, with the people who were found numbered without gaps."""
+    pins = result.pins
+    found = [person - pins.reserved for person in result.labelling.person_ids()]
+    order = tuple(rank for rank in found if rank > 0)
+    names_them = bool(pins.regions) or any(pin.person > pins.reserved for pin in pins.heads)
+    if pins.order or names_them or order == tuple(range(1, len(order) + 1)):
+        return result
+    return repin(result, replace(pins, order=order))
 
 
 def _run_stages(
-    small: np.ndarray,
-    shape: tuple[int, int],
+    photo: _Photo,
     source: MapSource,
     parameters: Parameters,
     method: str,
     pins: Pins,
     stages: StageCache,
 ) -> Result:
+    small, shape, guide = photo
     run, progress, scale = stages.run, stages.progress, max(shape) / max(small.shape[:2])
 
     # Soft part maps over the scale pyramid, head candidates at their peaks, and generic proposals.
@@ -74,10 +105,28 @@ def _run_stages(
     found = run("heads", find_heads, maps, parameters.heads)
     proposals = run("proposals", propose, small, parameters.regions.superpixel_size)
 
-    # The user's pins, and the evidence of whose each pixel is.
-    marks = run("pins", pinning.mark, pins, proposals, scale)
+    # The user's pins.
+    looks_again = parameters.second_look.most > 0 and source.maps is None and not BONE
+    marked = pins if looks_again else with_bone_pins(pins)
+    marks = run("pins", pinning.mark, marked, proposals, scale)
     heads = run("heads", pinning.pin_heads, found, pins, marks, maps, scale)
+
+    # A second look at each person, and from both looks the evidence of whose each pixel is.
     owner_log_odds = run("ownership", ownership, maps, heads)
+    looker = run("second look", Looker, small, source)
+    asked = pinning.heads_to_look_at(found, heads, pins, scale)
+    looks = run(
+        "second look",
+        Looker.looks_at,
+        looker,
+        maps,
+        asked,
+        parameters.second_look,
+        progress=progress,
+    )
+    maps = run("second look", merged_maps, maps, looks)
+    owner_log_odds = run("ownership", merged_ownership, owner_log_odds, heads, looks)
+    heads = merged_heads(heads, looks)
     owner_log_odds = run("ownership", pinning.pin_ownership, owner_log_odds, heads, marks)
 
     # Two graph cuts: person or background, then the four parts.
@@ -108,4 +157,5 @@ def _run_stages(
         seconds=stages.seconds,
         source=source,
         memory=stages.memory,
+        guide=guide,
     )

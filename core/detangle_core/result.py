@@ -19,6 +19,7 @@ from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
 from detangle_core.maps.sources import MapSource
 from detangle_core.progress import Progress
+from detangle_core.regions.outlines import refined
 from detangle_core.regions.pool import RegionPool
 
 Value = TypeVar("Value")
@@ -39,10 +40,19 @@ class Result:
     seconds: dict[str, float]  # of each stage that was run rather than reused
     source: MapSource = field(repr=False)
     memory: Memory = field(repr=False)
+    guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
+    # After `correct`: the labels, which a click changes only under it, and the pins it overruled.
+    corrected: Labelling | None = field(default=None, repr=False)
+    overruled: tuple[str, ...] = ()
 
     def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
         """The labelling at the photo's own size, or a window (rows, columns) of it."""
-        return enlarged(self.labelling, self.shape, window)
+        if (labels := self.corrected) is not None:
+            cut = window or (slice(None), slice(None))
+            return Labelling(labels.people[cut], labels.parts[cut], labels.ignore[cut]).copy()
+        if self.guide is None:
+            return enlarged(self.labelling, self.shape, window)
+        return refined(self.labelling, self.photo, self.guide, self.shape, window)
 
     def is_of(self, photo: np.ndarray, small: np.ndarray) -> bool:
         """`small` is `photo` at some working size. At ours, it saves resizing again."""
@@ -53,7 +63,7 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on what was not found or not proved."""
-        return notes_on(self.scene, self.assembly, self.labelling)
+        return notes_on(self.scene, self.assembly, self.labelling) + self.overruled
 
     @property
     def scale(self) -> float:

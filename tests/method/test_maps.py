@@ -56,7 +56,7 @@ def test_saved_maps_give_the_same_answer(tmp_path):
         ({"parts": np.full((5, 8, 8), np.nan)}, "not finite"),
         ({"parts": np.zeros((2, 5, 8, 8))}, "a factor for each of the 2 levels"),
         ({"parts": np.zeros((5, 8, 8)), "signatures": np.zeros((3, 8, 8))}, "`signatures`"),
-        ({"parts": np.zeros((5, 8, 8)), "version": 2}, "newer Detangle"),
+        ({"parts": np.zeros((5, 8, 8)), "version": 3}, "newer Detangle"),
         ({"parts": np.array([{}], object)}, "pickle"),
     ],
 )

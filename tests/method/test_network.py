@@ -5,7 +5,7 @@ import pytest
 import safetensors.numpy
 
 from detangle_core import DEFAULT, DetangleError, Part, detangle
-from detangle_core.maps.sources import shipped_weights
+from detangle_core.maps.shipped import shipped_weights
 from detangle_core.sample import sample_photo
 
 ONE_PASS = DEFAULT.with_value("pyramid.scale_count", 1).with_value("pyramid.largest_scale", 0.7)
@@ -29,14 +29,14 @@ def test_a_blank_photo_of_any_shape_has_no_people(shape):
 
 
 def test_the_weights_are_small_enough_to_ship():
-    assert shipped_weights().stat().st_size <= 25e6
+    assert sum(path.stat().st_size for path in shipped_weights().parent.iterdir()) <= 40e6
 
 
 @pytest.mark.parametrize(
     ("metadata", "cause"),
     [
         (None, "not written by `detangle train`"),
-        ({"format": "detangle-weights", "version": "2"}, "newer Detangle"),
+        ({"format": "detangle-weights", "version": "3"}, "newer Detangle"),
         ({"format": "detangle-weights", "version": "1"}, "do not fit"),
     ],
 )

@@ -31,6 +31,15 @@ def test_a_version_1_file_opens_whole():
         assert {name: loaded.value(f"{group}.{name}") for name in values} == values
 
 
+def test_the_papers_settings_in_a_version_1_file_gain_no_second_look(tmp_path):
+    stored = json.loads((Path(__file__).parents[1] / "fixtures" / "parameters-v1.json").read_text())
+    for group, values in stored.items():
+        if group not in HEADER:
+            stored[group] = {name: PAPER.value(f"{group}.{name}") for name in values}
+    (tmp_path / "p.json").write_text(json.dumps(stored))
+    assert load_parameters(tmp_path / "p.json") == PAPER
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     (tmp_path / "p.json").write_text(json.dumps({**HEADER, "costs": {"theta": 7}}), encoding)
@@ -41,8 +50,8 @@ def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     ("content", "cause"),
     [
         ([], "not a parameters file"),
-        ({**HEADER, "version": "1"}, "must be the number 1"),
-        ({**HEADER, "version": 2}, "newer Detangle"),
+        ({**HEADER, "version": "1"}, "must be the number 2"),
+        ({**HEADER, "version": 3}, "newer Detangle"),
         ({**HEADER, "costs": {"alhpa": 1}}, "no parameter named costs.alhpa"),
         ({**HEADER, "costs": {"alpha": "1"}}, "must be a number"),
         ({**HEADER, "costs": {"alpha": float("nan")}}, "must be a number"),

@@ -13,13 +13,14 @@ from detangle_core.maps.settings import (
     ARM_REACH,
     CutSettings,
     HeadSettings,
+    LookSettings,
     PyramidSettings,
     setting,
 )
 from detangle_core.regions.settings import RegionSettings
 
 PARAMETERS_FORMAT = "detangle-parameters"
-PARAMETERS_VERSION = 1
+PARAMETERS_VERSION = 2
 HEAVIEST = 1e9
 METHODS = {
     "assembly": "Region assembly",
@@ -168,6 +169,10 @@ class FinishSettings:
         -20,
         5,
     )
+    follow_edges: bool = setting(
+        "Outlines follow edges",
+        "In a photo larger than the working size, move outlines to the edges of the full photo.",
+    )
 
 
 @dataclass(frozen=True)
@@ -206,6 +211,7 @@ class Parameters:
 
     pyramid: PyramidSettings
     heads: HeadSettings
+    second_look: LookSettings
     cuts: CutSettings
     regions: RegionSettings
     costs: CostSettings
@@ -227,7 +233,12 @@ class Parameters:
         return REFERENCE[part].reach
 
 
-_TITLES = {"pyramid": "Scale pyramid", "cuts": "Graph cuts", "finish": "Finishing"}
+_TITLES = {
+    "pyramid": "Scale pyramid",
+    "second_look": "Second look",
+    "cuts": "Graph cuts",
+    "finish": "Finishing",
+}
 SETTINGS = tuple(
     Setting(
         key=f"{group.name}.{entry.name}",
@@ -258,6 +269,7 @@ PAPER = Parameters(
         find_upright=True,
     ),
     heads=HeadSettings(window=7, threshold=0.2, separation=0.0, find_hidden=False, most=40),
+    second_look=LookSettings(most=0, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
     regions=RegionSettings(
         superpixel_size=16, cut_by_owner=False, least_area=60, most_per_part=120
@@ -278,20 +290,21 @@ PAPER = Parameters(
     ),
     constraints=ConstraintSettings(tau=0.2, overlap_measure="union", epsilon=0.5, size_slack=1.0),
     solver=SolverSettings(seconds=3.0, nodes=100_000),
-    finish=FinishSettings(fill=False, least_odds=-3.0),
+    finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
 )
 
 DEFAULT = Parameters(
     pyramid=PyramidSettings(
         longest_edge=500,
-        largest_scale=1.55,
-        smallest_scale=0.45,
-        scale_count=5,
+        largest_scale=1.2,
+        smallest_scale=0.6,
+        scale_count=2,
         pooling="mean",
-        mirror=True,
+        mirror=False,
         find_upright=True,
     ),
     heads=HeadSettings(window=7, threshold=0.15, separation=0.8, find_hidden=True, most=40),
+    second_look=LookSettings(most=10, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(superpixel_size=16, cut_by_owner=True, least_area=40, most_per_part=120),
     costs=CostSettings(
@@ -310,7 +323,7 @@ DEFAULT = Parameters(
     ),
     constraints=ConstraintSettings(tau=0.2, overlap_measure="smaller", epsilon=2.0, size_slack=3.0),
     solver=SolverSettings(seconds=3.0, nodes=100_000),
-    finish=FinishSettings(fill=True, least_odds=-3.0),
+    finish=FinishSettings(fill=True, least_odds=-3.0, follow_edges=True),
 )
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}
@@ -327,7 +340,7 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
     version = content.get("version")
     if type(version) is int and version > PARAMETERS_VERSION:
         raise DetangleError(f"version {version} needs a newer Detangle")
-    if version != PARAMETERS_VERSION:
+    if version not in range(1, PARAMETERS_VERSION + 1):
         raise DetangleError(f'"version" must be the number {PARAMETERS_VERSION}, not {version!r}')
     for group, values in content.items():
         if group in ("format", "version"):
@@ -336,6 +349,9 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
             raise DetangleError(f"{group} must be a group of settings")
         for name, value in values.items():
             base = base.with_value(f"{group}.{name}", value)
+    # Version 1 had no second look or edge following. Settings like the paper's get neither.
+    if version == 1 and not base.costs.omega:
+        base = replace(base, second_look=PAPER.second_look).with_value("finish.follow_edges", False)
     return base
 
 

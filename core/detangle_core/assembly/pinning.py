@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
+from detangle_core.assembly.skeletons import with_found_heads
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.maps.heads import Head, head_radius_map, with_signature
 from detangle_core.maps.ownership import likeliest
 from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.prompts import as_joints
 from detangle_core.regions.proposals import Proposals
 
 CERTAIN = 30.0  # log odds
@@ -100,9 +102,13 @@ def pin_heads(
 ) -> tuple[Head, ...]:
     """The candidates once the pins have had their say, by person."""
     latest = _latest(pins.heads)
-    found = tuple(replace(head, person=head.person + pins.reserved) for head in found)
+    ranks = [*pins.order, *(head.person for head in found if head.person not in pins.order)]
+    found = tuple(replace(h, person=pins.reserved + 1 + ranks.index(h.person)) for h in found)
     placed = [_placed(pin, found, marks, maps, scale) for pin in latest if not pin.removed]
-    named, owners = {pin.person for pin in latest}, pinned_people(pins, marks)
+    posed, claimed = with_found_heads([head for head in placed if head.joints], found, maps)
+    placed = posed + [head for head in placed if not head.joints]
+    owners = pinned_people(pins, marks)
+    named = {pin.person for pin in latest} | (claimed - owners)
     heads = placed + [
         head
         for head in found
@@ -115,20 +121,43 @@ def pin_heads(
     return tuple(sorted(heads, key=lambda head: head.person))
 
 
+def heads_to_look_at(
+    found: tuple[Head, ...], heads: tuple[Head, ...], pins: Pins, scale: float
+) -> tuple[Head, ...]:
+    """The candidates as they were found, but for those deleted or replaced, and the new heads.
+
+    Pins that only renumber people or give them areas change nothing here, and so cost no look.
+    """
+    known = {head.identity() for head in found}
+    new = tuple(replace(h, person=0) for h in heads if h.pinned and h.identity() not in known)
+    deleted = [_at_working_size(pin, scale) for pin in _latest(pins.heads) if pin.removed]
+    kept = (head for head in found if not any(_is_same(head, other) for other in (*new, *deleted)))
+    return (*kept, *new)
+
+
 def _is_same(head: Head, other: Head) -> bool:
     apart = np.hypot(head.x - other.x, head.y - other.y)
     return head.hidden == other.hidden and apart < 0.7 * min(head.radius, other.radius)
 
 
+def _at_working_size(pin: HeadPin, scale: float) -> Head:
+    x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
+    return Head(
+        person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden, pinned=True
+    )
+
+
 def _placed(
     pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
 ) -> Head:
-    x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
-    head = Head(
-        person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden, pinned=True
-    )
+    head = _at_working_size(pin, scale)
+    x, y, radius = head.x, head.y, head.radius
+    if pin.joints:
+        return replace(head, joints=as_joints(np.divide(pin.joints, (scale, scale, 1))))
     for other in found:
         if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
+            if abs(other.radius - radius) < 1:
+                return replace(other, person=pin.person, confidence=1.0, pinned=True)
             return replace(head, signature=other.signature)
     body = marks.given == pin.person
     return with_signature(head, maps, body if pin.hidden and body.any() else None)

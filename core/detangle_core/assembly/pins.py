@@ -10,6 +10,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels import rle
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.record import MAX_PERSON
+from detangle_core.maps.prompts import Joints, as_joints, no_skeleton
 from detangle_core.maps.resampling import Shape, resize_labels
 
 
@@ -48,7 +49,10 @@ class RegionPin:
 
 @dataclass(frozen=True)
 class HeadPin:
-    """The person's head is here, perhaps out of sight; or with `removed`, they do not exist."""
+    """The person's head is here, perhaps out of sight; or with `removed`, they do not exist.
+
+    `joints` is their skeleton, if a pose set gives one.
+    """
 
     person: int
     x: float
@@ -56,17 +60,20 @@ class HeadPin:
     radius: float
     removed: bool = False
     hidden: bool = False
+    joints: Joints = ()
 
 
 @dataclass(frozen=True)
 class Pins:
     """Later pins overrule earlier ones. Heads that are found are numbered after `reserved`,
-    which keeps the first numbers for people known from elsewhere."""
+    which keeps the first numbers for people known from elsewhere. They are numbered from the
+    most confident down, except that those whose ranks are in `order` come first."""
 
     regions: tuple[RegionPin, ...] = ()
     heads: tuple[HeadPin, ...] = ()
     only_pinned_heads: bool = False
     reserved: int = 0
+    order: tuple[int, ...] = ()
 
 
 NO_PINS = Pins()
@@ -77,14 +84,17 @@ def pins_to_json(pins: Pins) -> dict[str, Any]:
 
     def plain(pin: RegionPin | HeadPin) -> dict[str, Any]:
         items = asdict(pin).items()
-        return {name: v.item() if isinstance(v, np.generic) else v for name, v in items}
+        entry = {name: v.item() if isinstance(v, np.generic) else v for name, v in items}
+        if joints := entry.pop("joints", ()):
+            entry["joints"] = np.array(joints).tolist()
+        return entry
 
     return {
         "regions": [plain(pin) for pin in pins.regions],
         "heads": [plain(pin) for pin in pins.heads],
         "only_pinned_heads": pins.only_pinned_heads,
         "reserved": pins.reserved,
-    }
+    } | ({"order": list(pins.order)} if pins.order else {})
 
 
 def pins_from_json(content: Any) -> Pins:
@@ -96,6 +106,7 @@ def pins_from_json(content: Any) -> Pins:
             tuple(_head_pin(entry) for entry in content.get("heads", ())),
             bool(content.get("only_pinned_heads")),
             _person({"person": content.get("reserved", 0) + 1}) - 1,
+            tuple(_person({"person": rank}) for rank in content.get("order", ())),
         )
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise DetangleError(f"the pins are damaged: {error!r}") from error
@@ -114,7 +125,16 @@ def _region_pin(entry: dict[str, Any]) -> RegionPin:
 def _head_pin(entry: dict[str, Any]) -> HeadPin:
     x, y, radius = _finite(entry, "x", "y", "radius")
     removed, hidden = bool(entry.get("removed")), bool(entry.get("hidden"))
-    return HeadPin(_person(entry), x, y, radius, removed, hidden)
+    return HeadPin(_person(entry), x, y, radius, removed, hidden, _joints(entry.get("joints")))
+
+
+def _joints(stored: Any) -> Joints:
+    if not stored:
+        return ()
+    skeleton = np.array(stored, float)
+    if skeleton.shape != no_skeleton().shape or not np.isfinite(skeleton).all():
+        raise ValueError("a skeleton does not have two sides of seven joints")
+    return as_joints(skeleton)
 
 
 def _person(entry: dict[str, Any]) -> int:

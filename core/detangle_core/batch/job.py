@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png, png_paths
 from detangle_core.photos import load_photo
@@ -30,6 +31,7 @@ class Job:
     stem: str
     maps: Path | None
     settings: Settings
+    pins: Pins = NO_PINS  # from the photo's skeletons
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ def _label(job: Job, start: float) -> JobResult:
         photo,
         settings.parameters,
         method=settings.method,
+        pins=job.pins,
         maps=None if job.maps is None else load_maps(job.maps),
         weights=settings.weights,
     )

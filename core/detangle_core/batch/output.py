@@ -13,7 +13,7 @@ from detangle_core.batch.job import Job, JobResult, Settings
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
-from detangle_core.maps.sources import shipped_weights
+from detangle_core.maps.shipped import shipped_person_weights, shipped_weights
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
 
@@ -131,9 +131,9 @@ def check_output_folder(folder: Path) -> None:
 
 
 def fingerprint(job: Job) -> str:
-    """A hash of all that decides a job's output: the photo's bytes, the maps and the settings."""
+    """A hash of all that decides a job's output: its photo, maps, settings and joints."""
     maps = "" if job.maps is None else hash_photo(job.maps)
-    facts = [hash_photo(job.photo), maps, _describe(job.settings), _network(job)]
+    facts = [hash_photo(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
@@ -141,11 +141,11 @@ def _describe(settings: Settings) -> str:
     return repr(dataclasses.replace(settings, weights=None))
 
 
-def _network(job: Job) -> str:
+def _networks(job: Job) -> list[str]:
     if job.maps is not None:
-        return ""
-    weights = job.settings.weights or shipped_weights()
-    return _hash_once(weights, file_stamp(weights))
+        return []
+    files = filter(None, (job.settings.weights, shipped_weights(), shipped_person_weights()))
+    return [_hash_once(weights, file_stamp(weights)) for weights in files]
 
 
 @functools.lru_cache(maxsize=8)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from detangle_core.assembly.parameters import METHODS
 from detangle_core.batch.job import Settings
+from detangle_core.batch.joints import with_joints
 from detangle_core.batch.output import check_output_folder
 from detangle_core.batch.plan import plan
 from detangle_core.batch.runner import run_jobs
@@ -17,7 +18,7 @@ from detangle_core.cli.console import (
     tell,
 )
 from detangle_core.cli.options import add_pipeline_options, chosen_parameters
-from detangle_core.cli.values import positive_int
+from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
 from detangle_core.words import counted
 
@@ -32,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="DIR",
         help=f"where people/, parts/ and {REPORT} go; photos already finished there are skipped",
+    )
+    parser.add_argument(
+        "--joints",
+        type=existing_path,
+        metavar="FILE",
+        help="skeletons that say who is in each photo: UCI Proxemics, MPII or COCO keypoints",
     )
     add_pipeline_options(parser)
     parser.add_argument(
@@ -53,6 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     with checking_the_call():
         check_output_folder(arguments.out)
         jobs = plan(arguments.inputs, settings, arguments.maps)
+        if arguments.joints:
+            jobs = with_joints(jobs, arguments.joints, tell)
     try:
         with progress_bar() as progress:
             tally = run_jobs(

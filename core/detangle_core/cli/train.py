@@ -1,4 +1,4 @@
-"""`detangle train`: train the network on public data, or fine-tune it on finished labels."""
+"""`detangle train`: train the networks on public data, or fine-tune them on finished labels."""
 
 import argparse
 from contextlib import closing
@@ -7,10 +7,10 @@ from pathlib import Path
 from tqdm import tqdm
 
 from detangle_core.cli.console import SUCCESS, checking_the_call, tell
-from detangle_core.cli.values import existing_path, positive_int
+from detangle_core.cli.values import existing_path, positive_float, positive_int
 from detangle_core.words import counted
 
-STEPS_FROM_IMAGENET = 7000
+STEPS_FROM_THE_START = {"photo": 7000, "person": 4000}
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
 
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=existing_path,
         metavar="DATA",
-        help="a folder of public data (pascal/, coco/), or of photos with finished labels",
+        help="a folder of public data (see the model card), or of photos with finished labels",
     )
     parser.add_argument(
         "--out",
@@ -38,37 +38,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--weights", type=existing_path, metavar="FILE", help="fine-tune these weights"
     )
     parser.add_argument(
+        "--only", choices=list(STEPS_FROM_THE_START), help="train this network and not the other"
+    )
+    usual = " and ".join(map(str, STEPS_FROM_THE_START.values()))
+    parser.add_argument(
         "--steps",
         type=positive_int,
         metavar="N",
-        help=f"batches in all (default: {STEPS_FROM_IMAGENET}; {STEPS_TO_FINE_TUNE} to fine-tune)",
+        help=f"batches for each network (default: {usual}; {STEPS_TO_FINE_TUNE} to fine-tune)",
+    )
+    parser.add_argument(
+        "--rate",
+        type=positive_float,
+        metavar="R",
+        help=f"scales the learning rates (default: 1; {FINE_TUNING_RATE} to fine-tune)",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
-    from detangle_core.maps.network import load_network
-    from detangle_core.maps.sources import shipped_weights
-    from detangle_core.training.dataset import Dataset, find_sources
-    from detangle_core.training.imagenet import new_network
-    from detangle_core.training.trainer import Schedule, Trainer
+    from detangle_core.training.dataset import find_sources
+    from detangle_core.training.run import TrainingRun
+    from detangle_core.training.trainer import Schedule
 
+    fine_tunes = arguments.fine_tune or arguments.weights is not None
     with checking_the_call():
-        dataset = Dataset([source for folder in arguments.data for source in find_sources(folder)])
-        if arguments.fine_tune or arguments.weights:
-            network = load_network(arguments.weights or shipped_weights())
-            schedule = Schedule(arguments.steps or STEPS_TO_FINE_TUNE, rate=FINE_TUNING_RATE)
-        else:
-            network, schedule = new_network(), Schedule(arguments.steps or STEPS_FROM_IMAGENET)
-    trainer = Trainer(network, dataset, schedule, arguments.out)
-    resumed = f", from step {trainer.step}" if trainer.step else ""
-    tell(f"Training on {counted(len(dataset), 'photo')}{resumed}. Ctrl+C saves and stops.")
-    bar = tqdm(
-        total=schedule.steps, initial=trainer.step, unit="step", mininterval=2, smoothing=0.02
-    )
-    with bar, closing(trainer.run()) as steps:
-        for losses in steps:
-            bar.set_postfix(loss=f"{sum(losses.values()):.2f}", refresh=False)
-            bar.update()
-    tell(f"Use the result with --weights {trainer.weights_path}")
+        sources = [source for folder in arguments.data for source in find_sources(folder)]
+        training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
+        names = training.trainable(
+            [arguments.only] if arguments.only else STEPS_FROM_THE_START, tell
+        )
+    for name in names:
+        schedule = Schedule(
+            arguments.steps or (STEPS_TO_FINE_TUNE if fine_tunes else STEPS_FROM_THE_START[name]),
+            rate=arguments.rate or (FINE_TUNING_RATE if fine_tunes else 1.0),
+        )
+        with checking_the_call():
+            trainer = training.trainer(name, schedule)
+        photos = counted(len(trainer.dataset), "photo")
+        resumed = f", from step {trainer.step}" if trainer.step else ""
+        tell(f"Training on {photos}: the {name} network{resumed}. Ctrl+C saves and stops.")
+        bar = tqdm(
+            total=schedule.steps, initial=trainer.step, unit="step", mininterval=2, smoothing=0.02
+        )
+        with bar, closing(trainer.run()) as steps:
+            for losses in steps:
+                bar.set_postfix(loss=f"{sum(losses.values()):.2f}", refresh=False)
+                bar.update()
+    tell(f"Use the result with --weights {training.weights_path}")
     return SUCCESS

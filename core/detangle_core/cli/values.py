@@ -1,6 +1,8 @@
 """Types of arguments, for argparse."""
 
 import argparse
+import contextlib
+import math
 from pathlib import Path
 
 
@@ -22,3 +24,10 @@ def positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text} is not a whole number of 1 or more")
     return int(text)
+
+
+def positive_float(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text} is not a number above 0")

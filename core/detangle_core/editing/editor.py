@@ -1,6 +1,7 @@
 """The one way to change a photo's labels, for the window, the benchmarks and scripts alike."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,12 +10,14 @@ from detangle_core.editing import review
 from detangle_core.editing.adoption import accept_if_blank
 from detangle_core.editing.document import Document, PreparedEdit
 from detangle_core.editing.people import require_editable
-from detangle_core.editing.pin_edits import pins_of
+from detangle_core.editing.pin_edits import holds, overruled, pins_of
 from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Record, Status
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from detangle_core.editing.revision import Revision
     from detangle_core.result import Result
 
@@ -51,6 +54,7 @@ class Editor:
         """An editor with no file, whose labels start as a prediction."""
         editor = cls(Document(Record.empty(result.shape)), result)
         editor.accept_draft()
+        editor.result = replace(result, corrected=None, overruled=())  # now the document's
         return editor
 
     @property
@@ -115,6 +119,14 @@ class Editor:
         assert self.result, "see require_allowed"
         return partial(revise, self.result, Truth.of(self.document, self.result), request)
 
+    def preview(self, stroke: Stroke) -> "Callable[[], np.ndarray]":
+        """A function for any thread that gives what a stroke would take, at the working size."""
+        from detangle_core.editing.revision import Truth, preview  # slow to import
+
+        assert self.result, "see require_allowed"
+        truth = Truth.of_draft(self.draft) if self.draft else Truth.of(self.document, self.result)
+        return partial(preview, self.result, truth, stroke)
+
     def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:
         """Make one undoable step. Returns what an edit's change returned, or else `Corrected`."""
         if isinstance(request, Edit):
@@ -147,10 +159,10 @@ class Editor:
     def _correct(self, revision: "Revision") -> Corrected:
         from detangle_core.editing.revision import apply_revision
 
-        known = self.result.assembly.conflicts if self.result else ()
+        held = [pin for pin in self.pins.regions if holds(pin, self.document.labelling)]
         # In one step, so that whoever hears of the new pins finds their result already here.
         with self.document.step(step_name(revision.request)):
             pixels = apply_revision(self.document, revision)
             self.set_result(revision.result)
-        conflicts = revision.result.assembly.conflicts
-        return Corrected(pixels, [each for each in conflicts if each not in known])
+        kept = (pin for pin in held if pin in revision.result.pins.regions)
+        return Corrected(pixels, overruled(kept, self.document.labelling))

@@ -1,5 +1,6 @@
 """The pins that a document holds, and changes to them that need no solver."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from detangle_core.assembly.pins import (
@@ -12,6 +13,7 @@ from detangle_core.assembly.pins import (
 )
 from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Labelling, Part
 
 
 def pins_of(document: Document) -> Pins:
@@ -28,6 +30,9 @@ def store_pins(document: Document, pins: Pins) -> None:
 
 
 def with_head(pins: Pins, head: HeadPin) -> Pins:
+    """A head that is moved keeps its person's skeleton."""
+    earlier = (pin.joints for pin in pins.heads if pin.person == head.person)
+    head = head if head.joints else replace(head, joints=next(earlier, ()))
     others = (pin for pin in pins.heads if pin.person != head.person)
     return replace(pins, heads=(*others, head))
 
@@ -60,3 +65,39 @@ def pass_pins_on(document: Document, person: int, heir: int | None) -> None:
             regions.append(replace(pin, person=heir))
     heads = tuple(pin for pin in pins.heads if pin.person != person)
     store_pins(document, replace(pins, regions=tuple(regions), heads=heads))
+
+
+def pixel_at(place: tuple[float, float], shape: tuple[int, int]) -> tuple[int, int]:
+    """The row and column of the photo that are nearest to an x and a y."""
+    x, y = place
+    return min(max(int(y), 0), shape[0] - 1), min(max(int(x), 0), shape[1] - 1)
+
+
+def holds(pin: RegionPin, labels: Labelling) -> bool:
+    """Whether the labels under a pin are as it says."""
+    pixel = pixel_at((pin.x, pin.y), labels.shape)
+    is_theirs = labels.people[pixel] == pin.person
+    return bool(
+        is_theirs and pin.part in (None, labels.parts[pixel]) if pin.give else not is_theirs
+    )
+
+
+def overruled(pins: Iterable[RegionPin], labels: Labelling) -> list[str]:
+    """A sentence for each of these pins that does not hold."""
+    sentences = []
+    for pin in pins:
+        if not holds(pin, labels):
+            pixel = pixel_at((pin.x, pin.y), labels.shape)
+            said = _whose(pin.person, pin.part) if pin.give else f"not person {pin.person}'s"
+            now = _whose(int(labels.people[pixel]), pin.part and Part(labels.parts[pixel]))
+            sentences.append(
+                f"The pin at ({pin.x:.0f}, {pin.y:.0f}) no longer holds: "
+                f"it said that the place is {said}, and it is now {now}."
+            )
+    return sentences
+
+
+def _whose(person: int, part: Part | None) -> str:
+    if not person:
+        return "nobody's"
+    return f"person {person}'s {part.name.lower()}" if part else f"person {person}'s"

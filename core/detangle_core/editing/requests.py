@@ -29,16 +29,20 @@ class Edit:
 
 @dataclass(frozen=True)
 class Stroke:
-    """A click (one point) or a scribble, in photo pixels, that gives or denies."""
+    """A click (one point) or a scribble, in photo pixels, that gives or denies.
+
+    With `is_box`, the two points are opposite corners of a box around what is meant.
+    """
 
     points: Sequence[shapes.Point]
     person: int
     give: bool = True
     part: Part | None = None
+    is_box: bool = False
 
     @property
     def middle(self) -> shapes.Point:
-        """Where its pin goes."""
+        """Where the pin of a click or a scribble goes."""
         return self.points[len(self.points) // 2]
 
 

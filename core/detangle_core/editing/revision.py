@@ -1,7 +1,8 @@
 """Correcting ground truth with the solver.
 
 The assembly is solved before and after a change of pins, and only the difference between the two
-answers reaches the labels. So whatever else they hold, imported or corrected earlier, stays.
+answers reaches the labels. So whatever else they hold, imported or corrected earlier, stays. After
+a stroke, only the difference in the area that it takes does.
 `revise` is the slow half and touches no document; `apply_revision` is the quick half.
 """
 
@@ -9,18 +10,18 @@ import math
 from dataclasses import dataclass
 from functools import reduce
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
-from detangle_core.assembly.pins import HeadPin, Pins
+from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
 from detangle_core.editing import edits, pin_edits
 from detangle_core.editing.adoption import at_working_size, open_to_solver
 from detangle_core.editing.anchoring import anchored
-from detangle_core.editing.clicks import scribble
+from detangle_core.editing.clicks import area_taken, contradicts, with_stroke
 from detangle_core.editing.document import Document
 from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
-from detangle_core.labels import shapes
+from detangle_core.editing.stroke_prompts import in_working_pixels
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.resampling import resize_labels
@@ -43,13 +44,17 @@ class Truth:
         people = frozenset(document.person_ids())
         return cls(at_working_size(document, result), people, pin_edits.pins_of(document))
 
+    @classmethod
+    def of_draft(cls, draft: Result) -> "Truth":
+        return cls(draft.labelling, frozenset(draft.labelling.person_ids()), draft.pins)
+
 
 @dataclass(frozen=True, eq=False)
 class Revision:
     """The two answers inside `box`, at the photo's size.
 
-    `asked` marks the piece under a stroke, or a deleted person, where the labels must follow the
-    answer even if the solver had it right all along.
+    `asked` marks the area of a stroke, or a deleted person, where the labels must follow the answer
+    even if the solver had it right all along. Outside `allowed` they stay as they are.
     """
 
     request: Correction
@@ -58,23 +63,68 @@ class Revision:
     before: Labelling
     after: Labelling
     asked: np.ndarray
+    allowed: np.ndarray
 
 
 def revise(result: Result, truth: Truth, request: Correction) -> Revision:
     """Solve again with one more request. `result` is any earlier one for this photo."""
-    before = _under(result, truth.pins)
-    people = truth.people | ({request.person} if isinstance(request, Stroke) else set())
-    before = _under(before, anchored(before, truth.labelling, people))
-    after = _under(before, _pins_after(before, request))
+    before = _in_step_with(result, truth, request)
+    after = _under(before, _pins_after(before, truth, request))
     old, new = before.labelling, after.labelling
     asked = np.zeros(new.shape, bool)
     if isinstance(request, Stroke):
-        asked = _asked(request, truth.labelling, old, new, after.scale)
-    elif isinstance(request, HeadPin) and request.removed:
-        asked = ndimage.binary_dilation(truth.labelling.people == request.person, iterations=2)
-    box = _photo_box((old.people != new.people) | (old.parts != new.parts) | asked, after)
+        if after is not before and (patch := after.pins.regions[-1].patch):
+            asked = patch.mask(new.shape)
+        near = _grown(asked, SMOOTHING_REACH)
+    else:
+        if isinstance(request, HeadPin) and request.removed:
+            asked = _grown(truth.labelling.people == request.person, 2)
+        near = _grown(
+            (old.people != new.people) | (old.parts != new.parts) | asked, SMOOTHING_REACH
+        )
+    box = _photo_box(near, after)
     answers = before.full_labelling(box.slices), after.full_labelling(box.slices)
-    return Revision(request, after, box, *answers, _sampled(asked, after, box))
+    revision = Revision(
+        request, after, box, *answers, *(_sampled(m, after, box) for m in (asked, near))
+    )
+    if isinstance(request, Stroke) and after is not before:
+        _keep_pinned_places(revision, request)
+    return revision
+
+
+def preview(result: Result, truth: Truth, stroke: Stroke) -> np.ndarray:
+    """The area that `revise` would give or deny, at the working size."""
+    before = _in_step_with(result, truth, stroke)
+    return area_taken(before, truth.labelling, before.pins, stroke)
+
+
+def _in_step_with(result: Result, truth: Truth, request: Correction) -> Result:
+    """The answer under the labels' pins, with its people numbered as the labels number them."""
+    result = _under(result, truth.pins)
+    people = truth.people | ({request.person} if isinstance(request, Stroke) else set())
+    return _under(result, anchored(result, truth.labelling, people))
+
+
+def _keep_pinned_places(revision: Revision, stroke: Stroke) -> None:
+    """Outlines move a little when they are enlarged, and must not move across a pin."""
+    *earlier, new = revision.result.pins.regions
+    result, box, after = revision.result, revision.box, revision.after
+
+    def around(pin: RegionPin) -> Box:
+        row, column = pin_edits.pixel_at((pin.x, pin.y), result.shape)
+        place = Box(row, column, row + 1, column + 1).grown(int(result.scale / 2))
+        return place.shifted(-box.top, -box.left).clipped(box.shape)
+
+    for pin in earlier:
+        if contradicts(stroke, pin):
+            revision.allowed[around(pin).slices] = False
+    place, working = around(new).slices, result.labelling
+    column, row = in_working_pixels(result, [(new.x, new.y)])[0].astype(int)
+    after.people[place], after.parts[place] = (
+        working.people[row, column],
+        working.parts[row, column],
+    )
+    revision.asked[place] = revision.allowed[place] = True
 
 
 def apply_revision(document: Document, revision: Revision) -> int:
@@ -91,9 +141,12 @@ def apply_revision(document: Document, revision: Revision) -> int:
             mask |= changed & theirs
             gives = isinstance(request, Stroke) and request.give
             mask |= revision.asked & (theirs if gives else (people == request.person) & ~theirs)
-        mask &= open_to_solver(document, box) & ((people != after.people) | (parts != after.parts))
+        mask &= revision.allowed & open_to_solver(document, box)
+        mask &= (people != after.people) | (parts != after.parts)
         for person in edits.guarded_people(document):
             mask &= after.people != person
+        if isinstance(request, Stroke) and _is_on_guarded(document, request):
+            mask[:] = False
         document.write(Area(box, mask), people=after.people, parts=after.parts)
         pin_edits.store_pins(document, revision.result.pins)
         if isinstance(request, HeadPin):
@@ -101,45 +154,28 @@ def apply_revision(document: Document, revision: Revision) -> int:
     return int(np.count_nonzero(mask))
 
 
+def _is_on_guarded(document: Document, stroke: Stroke) -> bool:
+    """Whether the stroke lies wholly on people who are locked or hidden."""
+    pixels = (pin_edits.pixel_at(point, document.shape) for point in stroke.points)
+    owners = {int(document.labelling.people[pixel]) for pixel in pixels}
+    return not stroke.is_box and owners <= set(edits.guarded_people(document))
+
+
 def _under(result: Result, pins: Pins) -> Result:
     return result if pins == result.pins else repin(result, pins)
 
 
-def _pins_after(result: Result, request: Correction) -> Pins:
+def _pins_after(result: Result, truth: Truth, request: Correction) -> Pins:
     if isinstance(request, HeadPin):
         return pin_edits.with_head(result.pins, request)
     if isinstance(request, Unpin):
         gone = [request.pin] if request.pin else pin_edits.removable(result.pins)
         return reduce(pin_edits.without_pin, gone, result.pins)
-    how = request.person, request.give, request.part
-    return scribble(result, result.pins, request.points, *how)
+    return with_stroke(result, truth.labelling, request)
 
 
-def _asked(
-    stroke: Stroke, truth: Labelling, old: Labelling, new: Labelling, scale: float
-) -> np.ndarray:
-    """The pieces under the stroke where the labels contradict both it and the new answer."""
-    if stroke.give:
-        wrong = (new.people == stroke.person) & (truth.people != stroke.person)
-        if stroke.part:
-            wrong |= (new.people == stroke.person) & (truth.parts != new.parts)
-        parts = new.parts
-    else:
-        wrong = (truth.people == stroke.person) & (new.people != stroke.person)
-        parts = truth.parts
-    touched = np.zeros(truth.shape, bool)
-    points = [(x / scale, y / scale) for x, y in stroke.points]
-    for start, end in zip(points, points[1:] or points, strict=False):
-        box, mask = shapes.stroke(start, end, 1, truth.shape)
-        touched[box.slices] |= mask
-    touched &= wrong
-    if not (touched & ((truth.people != old.people) | (truth.parts != old.parts))).any():
-        return np.zeros(truth.shape, bool)
-    wrong &= np.isin(parts, parts[touched])
-    # Two outlines of one person never quite agree, and those slivers must not join pieces up.
-    solid = ndimage.binary_opening(wrong, np.ones((3, 3))) | touched
-    pieces = ndimage.label(solid)[0]
-    return ndimage.binary_dilation(np.isin(pieces, pieces[touched]), np.ones((3, 3)))
+def _grown(mask: np.ndarray, pixels: int) -> np.ndarray:
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0
 
 
 def _photo_box(changed: np.ndarray, result: Result) -> Box:
@@ -147,16 +183,14 @@ def _photo_box(changed: np.ndarray, result: Result) -> Box:
     if box is None:
         return Box(0, 0, 0, 0)
     down, across = (full / small for full, small in zip(result.shape, changed.shape, strict=True))
-    top, left, bottom, right = box.grown(SMOOTHING_REACH)
+    top, left, bottom, right = box
     sides = top * down, left * across, bottom * down, right * across
     return Box(*map(math.ceil, sides)).clipped(result.shape)
 
 
 def _sampled(mask: np.ndarray, result: Result, box: Box) -> np.ndarray:
     """A mask of the working size, inside a box of the photo."""
-    if not mask.any():
-        return np.zeros(box.shape, bool)
-    return resize_labels(mask, result.shape)[box.slices]
+    return resize_labels(mask, result.shape, box.slices)
 
 
 def _enrol(document: Document, head: HeadPin) -> None:

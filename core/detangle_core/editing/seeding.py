@@ -4,30 +4,48 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detangle_core.assembly.pins import HeadPin, Pins, RegionPin
-from detangle_core.labels.labelling import Part
-from detangle_core.labels.poses import Pose
+from detangle_core.assembly.pins import HeadPin, Pins
+from detangle_core.labels.poses import Disc, Pose
+from detangle_core.maps import prompts
 
-ALONG_A_BONE = (0.3, 0.8)
-TORSO_CORNERS = ("left_shoulder", "right_shoulder", "left_hip", "right_hip")
+NECK_TO_HEAD = 1.6  # head radii from between the shoulders to the middle of the head
+LEAST_RADIUS = 3.0
 
 
 def seed_pins(poses: Sequence[Pose]) -> Pins:
     """Person k is `poses[k - 1]`. People whom the set leaves out can still be found."""
-    heads, regions = [], []
+    heads = []
     for person, pose in enumerate(poses, 1):
-        if head := pose.head():
-            heads.append(HeadPin(person, head.x, head.y, head.radius))
-        for start, end, part in pose.bones():
-            # The lines between a torso's corners run along its edge, or under an arm.
-            if start.visible and end.visible and part in (Part.ARM, Part.LEG):
-                for share in ALONG_A_BONE:
-                    x, y = start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
-                    regions.append(RegionPin(x, y, person, part=part))
-        corners = [pose.joints[name] for name in TORSO_CORNERS if name in pose.joints]
-        if len(corners) == len(TORSO_CORNERS) and all(corner.visible for corner in corners):
-            for shoulders, hips in ((0.38, 0.12), (0.15, 0.35)):
-                weights = shoulders, shoulders, hips, hips
-                x, y = np.average([corner[:2] for corner in corners], 0, weights).tolist()
-                regions.append(RegionPin(x, y, person))
-    return Pins(tuple(regions), tuple(heads), reserved=len(poses))
+        skeleton, head = _skeleton(pose), pose.head()
+        if head or skeleton[..., 2].any():
+            place = head or _guessed_head(skeleton, max(pose.head_radius(), LEAST_RADIUS))
+            joints = prompts.as_joints(skeleton)
+            heads.append(HeadPin(person, *place, hidden=head is None, joints=joints))
+    return Pins(heads=tuple(heads), reserved=len(poses))
+
+
+def _skeleton(pose: Pose) -> np.ndarray:
+    skeleton = prompts.no_skeleton()
+    for side, joints in zip(("left", "right"), skeleton, strict=True):
+        for index, name in enumerate(prompts.JOINT_NAMES):
+            if joint := pose.joints.get(f"{side}_{name}"):
+                joints[index] = *joint[:2], prompts.VISIBLE if joint.visible else prompts.HIDDEN
+    return skeleton
+
+
+def _guessed_head(skeleton: np.ndarray, radius: float) -> Disc:
+    """Above the shoulders, or else at the highest joint."""
+    shoulders, hips, joints = (
+        each[each[:, 2] != prompts.MISSING, :2]
+        for each in (
+            skeleton[:, prompts.SHOULDER],
+            skeleton[:, prompts.HIP],
+            skeleton.reshape(-1, 3),
+        )
+    )
+    if not len(shoulders):
+        x, y = joints[joints[:, 1].argmin()].tolist()
+        return Disc(x, y, radius)
+    up = shoulders.mean(0) - hips.mean(0) if len(hips) else np.array([0.0, -1.0])
+    x, y = shoulders.mean(0) + NECK_TO_HEAD * radius * up / max(float(np.linalg.norm(up)), 1)
+    return Disc(float(x), float(y), radius)

@@ -104,10 +104,19 @@ class Backbone(nn.Module):
         self.blocks = nn.ModuleList(blocks)
 
     def forward(self, photos: Tensor) -> list[Tensor]:
-        features = functional.relu6(self.stem(photos), True)
-        kept = []
-        for index, block in enumerate(self.blocks):
-            features = block(features)
-            if index in FEATURE_BLOCKS:
-                kept.append(features)
-        return kept
+        levels = [self.run_blocks(self.run_stem(photos), 0, FEATURE_BLOCKS[0])]
+        for level in range(1, len(FEATURE_BLOCKS)):
+            levels.append(self.next_level(levels[-1], level))
+        return levels
+
+    def run_stem(self, photos: Tensor) -> Tensor:
+        return functional.relu6(self.stem(photos), True)
+
+    def run_blocks(self, features: Tensor, first: int, last: int) -> Tensor:
+        for index in range(first, last + 1):
+            features = self.blocks[index](features)
+        return features
+
+    def next_level(self, features: Tensor, level: int) -> Tensor:
+        """The features of a level, from those of the level before."""
+        return self.run_blocks(features, FEATURE_BLOCKS[level - 1] + 1, FEATURE_BLOCKS[level])

@@ -8,6 +8,7 @@ import numpy as np
 from detangle_core.labels.labelling import Part
 from detangle_core.maps import signature
 from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.prompts import Joints
 from detangle_core.maps.resampling import Shape, resize
 from detangle_core.maps.settings import REFERENCE_HEAD_RADIUS, HeadSettings
 
@@ -25,6 +26,7 @@ class Head:
     confidence: float
     hidden: bool = False
     pinned: bool = False
+    joints: Joints = field(default=(), repr=False)
     # What this person's pixels say about their owner; see `signature`.
     signature: tuple[float, ...] | None = field(default=None, repr=False)
 
@@ -32,6 +34,10 @@ class Head:
     def scale(self) -> float:
         """The person's size relative to the reference person."""
         return self.radius / REFERENCE_HEAD_RADIUS
+
+    def identity(self) -> "Head":
+        """The head without its number and what was inferred of it, to tell it by."""
+        return replace(self, person=0, confidence=1.0, pinned=False, signature=None)
 
     def distances(self, shape: Shape) -> np.ndarray:
         """How far each pixel is from the head's centre."""

@@ -1,22 +1,16 @@
-"""The network that gives parts, heads and ownership signatures, and its weights file."""
+"""The photo network, which gives everybody's parts, heads and ownership signatures."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import safetensors
-import safetensors.torch
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.errors import DetangleError
-from detangle_core.files import write_atomically
 from detangle_core.maps.backbone import FEATURE_CHANNELS, Backbone, ConvNorm
 
 STRIDE = 4
-WEIGHTS_FORMAT = "detangle-weights"
-WEIGHTS_VERSION = 1
+DECODER_WIDTHS = (48, 96, 128, 160)
 
 # The classes are background, head, torso, upper arm, lower arm, upper leg and lower leg.
 PART_OF_CLASS = (0, 1, 2, 3, 3, 4, 4)
@@ -42,36 +36,51 @@ class Refine(nn.Module):
         return features + functional.relu(self.layer(features), True)
 
 
-class Network(nn.Module):
+class EncoderDecoder(nn.Module):
+    """The layers that both networks have: the backbone, and a top-down decoder."""
+
     def __init__(self) -> None:
         super().__init__()
         self.backbone = Backbone()
-        widths = (48, 96, 128, 160)
+        widths = DECODER_WIDTHS
         self.lateral = nn.ModuleList(map(ConvNorm, FEATURE_CHANNELS, widths))
         self.narrow = nn.ModuleList(map(ConvNorm, widths[1:], widths))
         self.refine = nn.ModuleList(
             nn.Sequential(*(Refine(width, dilation) for dilation in dilations))
             for width, dilations in zip(widths, ((1,), (1,), (1, 2, 1), (1, 2)), strict=True)
         )
-        self.output = nn.Conv2d(widths[0], sum(OUTPUT_CHANNELS), 1)
-        self.coarse_output = nn.Conv2d(widths[1], sum(OUTPUT_CHANNELS), 1)
+
+    def decode(
+        self, levels: list[Tensor], extras: list[Tensor] | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """The features at strides 4 and 8. `extras` are added to the levels on the way."""
+        sideways = [layer(level) for layer, level in zip(self.lateral, levels, strict=True)]
+        if extras:
+            sideways = [level + extra for level, extra in zip(sideways, extras, strict=True)]
+        features = coarse = self.refine[3](sideways[3])
+        for level in (2, 1, 0):
+            coarse = features
+            features = self.refine[level](sideways[level] + doubled(self.narrow[level](coarse)))
+        return features, coarse
+
+
+class Network(EncoderDecoder):
+    def __init__(self) -> None:
+        super().__init__()
+        self.output = nn.Conv2d(DECODER_WIDTHS[0], sum(OUTPUT_CHANNELS), 1)
+        self.coarse_output = nn.Conv2d(DECODER_WIDTHS[1], sum(OUTPUT_CHANNELS), 1)
         for layer in (self.output, self.coarse_output):
             nn.init.normal_(layer.weight, std=0.005)
 
     def forward(self, photos: Tensor) -> Outputs:
-        levels = self.backbone(photos)
-        features = coarse = self.refine[3](self.lateral[3](levels[3]))
-        for level in (2, 1, 0):
-            coarse = features
-            above = _doubled(self.narrow[level](coarse))
-            features = self.refine[level](self.lateral[level](levels[level]) + above)
+        features, coarse = self.decode(self.backbone(photos))
         # Offsets need more precision than bfloat16 has.
         with torch.autocast(photos.device.type, enabled=False):
-            raw = self.output(features.float()) + _doubled(self.coarse_output(coarse.float()))
+            raw = self.output(features.float()) + doubled(self.coarse_output(coarse.float()))
             return _decode(raw.contiguous())
 
 
-def _doubled(features: Tensor) -> Tensor:
+def doubled(features: Tensor) -> Tensor:
     return functional.interpolate(features, scale_factor=2, mode="bilinear")
 
 
@@ -84,6 +93,12 @@ def _decode(raw: Tensor) -> Outputs:
     unit = 0.5 * log_extent.mean(1, keepdim=True).exp().detach()
     signature = [place + to_head * unit, place + to_middle * unit, log_extent, code]
     return Outputs(classes, centre - 4, radius + 2.5, torch.cat(signature, 1), turns)
+
+
+def part_probabilities(logits: Tensor) -> np.ndarray:
+    """From the logits of the classes, (count, 5, height, width) in `Part` order."""
+    classes = logits.softmax(1).cpu().numpy()
+    return np.stack([classes[:, np.equal(PART_OF_CLASS, part)].sum(1) for part in range(5)], 1)
 
 
 def as_input(photos: np.ndarray, device: torch.device) -> Tensor:
@@ -102,33 +117,3 @@ def has_bfloat16(device: torch.device) -> bool:
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
-
-
-def save_network(network: Network, path: Path) -> None:
-    tensors = {
-        name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
-        for name, tensor in network.state_dict().items()
-    }
-    metadata = {"format": WEIGHTS_FORMAT, "version": str(WEIGHTS_VERSION)}
-    write_atomically(path, safetensors.torch.save(tensors, metadata))
-
-
-def load_network(path: Path) -> Network:
-    try:
-        with safetensors.safe_open(path, "pt") as stored:
-            metadata = stored.metadata() or {}
-            tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
-    except (OSError, safetensors.SafetensorError) as error:
-        raise DetangleError(f"{path}: not a readable safetensors file: {error}") from error
-    if metadata.get("format") != WEIGHTS_FORMAT:
-        raise DetangleError(f"{path}: these weights were not written by `detangle train`")
-    if metadata.get("version") != str(WEIGHTS_VERSION):
-        raise DetangleError(
-            f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
-        )
-    network = Network()
-    try:
-        network.load_state_dict(tensors)
-    except RuntimeError as error:
-        raise DetangleError(f"{path}: the tensors do not fit Detangle's network") from error
-    return network.eval()

@@ -1,6 +1,7 @@
 """Maps in a .npz file, so that another network can stand in for ours."""
 
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -9,16 +10,19 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
+from detangle_core.labels.box import Box
 from detangle_core.maps import signature
+from detangle_core.maps.looks import Look
 from detangle_core.maps.part_maps import PartMaps, max_pooled
 from detangle_core.maps.resampling import resize_stack
 
-MAPS_VERSION = 1
+MAPS_VERSION = 2  # version 1 had no looks
 MOST_BYTES = 4 << 30
 _UNREADABLE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(ValueError, TypeError, MemoryError),
 )
+_LOOK_MAP = re.compile(r"look_(parts|own)_\d+")
 # The leading axes of each optional map.
 EXTRAS = {
     "pooled": (5,),
@@ -29,11 +33,18 @@ EXTRAS = {
 
 
 def save_maps(maps: PartMaps, path: str | Path) -> None:
+    maps = maps.unmerged()
     finest = max(level.shape[1:] for level in maps.levels)
     arrays = {name: value for name in EXTRAS if (value := getattr(maps, name)) is not None}
     arrays["parts"] = np.stack([resize_stack(level, finest) for level in maps.levels])
+    if maps.looks:
+        arrays["looks"] = np.array([(*k.window, *k.head, k.confidence) for k in maps.looks])
+    for index, look in enumerate(maps.looks):
+        arrays |= {f"look_parts_{index}": look.parts, f"look_own_{index}": look.own}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, version=MAPS_VERSION, scales=maps.scales, **arrays)
+    np.savez_compressed(
+        buffer, version=MAPS_VERSION, scales=maps.scales, turns=maps.turns, **arrays
+    )
     write_atomically(Path(path), buffer.getvalue())
 
 
@@ -43,7 +54,8 @@ def load_maps(path: str | Path) -> PartMaps:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
                 raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
-            wanted = {"version", "scales", "parts", *EXTRAS} & set(stored)
+            known = {"version", "scales", "parts", "turns", "looks", *EXTRAS}
+            wanted = (name for name in stored if name in known or _LOOK_MAP.fullmatch(name))
             return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
     except FileNotFoundError as error:
         raise DetangleError(f"{path}: there is no such maps file") from error
@@ -62,7 +74,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
         if name in EXTRAS and (values.ndim < 2 or values.shape[:-2] != EXTRAS[name]):
             expected = ", ".join([*map(str, EXTRAS[name]), "height", "width"])
             raise ValueError(f"`{name}` has shape {values.shape}, not ({expected})")
-        is_probability = name in ("parts", "pooled", "head_centres")
+        is_probability = name.startswith(("parts", "pooled", "head_centres", "look_parts"))
         if is_probability and (values.min() < 0 or values.max() > 1.001):
             raise ValueError(f"`{name}` holds values outside 0 to 1; probabilities are expected")
         if name in ("scales", "head_radius") and values.min() <= 0:
@@ -78,4 +90,33 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
     extras = {name: arrays[name] for name in EXTRAS if name in arrays}
     if "pooled" not in extras:
         extras["pooled"] = max_pooled(tuple(parts), parts.shape[2:])
-    return PartMaps(scales=tuple(scales.tolist()), levels=tuple(parts), **extras)
+    looks = _looks(arrays, extras["pooled"].shape[1:])
+    turns = arrays.get("turns", np.zeros(1)).ravel().tolist()
+    if turns not in ([0], [1], [2], [3]):
+        raise ValueError("`turns` must be 0, 1, 2 or 3")
+    return PartMaps(
+        scales=tuple(scales.tolist()),
+        levels=tuple(parts),
+        turns=int(turns[0]),
+        looks=looks,
+        **extras,
+    )
+
+
+def _looks(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Look, ...]:
+    table = arrays.get("looks", np.zeros((0, 7)))
+    if table.shape[1:] != (7,):
+        raise ValueError(f"`looks` has shape {table.shape}, not (looks, 7)")
+    looks = []
+    for index, (*sides, x, y, confidence) in enumerate(table.tolist()):
+        window = Box(*map(int, sides))
+        parts, own = (arrays.get(f"look_{name}_{index}") for name in ("parts", "own"))
+        if parts is None or own is None or own.ndim != 2 or parts.shape != (5, *own.shape):
+            raise ValueError(
+                f"`look_parts_{index}` and `look_own_{index}` must have the shapes "
+                "(5, height, width) and (height, width)"
+            )
+        if window != window.clipped(shape) or min(window.shape) < 1 or not 0 <= confidence <= 1:
+            raise ValueError(f"row {index} of `looks` is not a window of the maps and a confidence")
+        looks.append(Look(window=window, parts=parts, own=own, confidence=confidence, head=(x, y)))
+    return tuple(looks)

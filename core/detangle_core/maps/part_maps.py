@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detangle_core.maps import signature
+from detangle_core.maps.looks import Look
 from detangle_core.maps.resampling import Shape, resize, resize_stack
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PartMaps:
     """Probabilities are in `Part` order. Every map covers the whole photo at a resolution of its
-    own; lengths and places are in pixels of `pooled`. A user's maps may lack the last three."""
+    own; lengths and places are in pixels of `pooled`. A user's maps need only the first three."""
 
     scales: tuple[float, ...]
     levels: tuple[np.ndarray, ...]  # (5, ., .) for each scale
@@ -19,6 +20,9 @@ class PartMaps:
     head_centres: np.ndarray | None = None  # peaks at the middle of each head
     head_radius: np.ndarray | None = None  # of each pixel's owner
     signatures: np.ndarray | None = None  # (10, ., .): see `signature`
+    turns: int = 0  # how many quarter turns to the left the people have had
+    looks: tuple[Look, ...] = ()
+    before_looks: np.ndarray | None = None  # `pooled` as it was, once the looks are merged into it
 
     @property
     def shape(self) -> Shape:
@@ -31,6 +35,12 @@ class PartMaps:
     def at_scale(self, index: int) -> np.ndarray:
         return resize_stack(self.levels[index], self.shape)
 
+    def unmerged(self) -> "PartMaps":
+        """The maps as the photo network gave them, with the looks beside them."""
+        if self.before_looks is None:
+            return self
+        return replace(self, pooled=self.before_looks, before_looks=None)
+
     def resized(self, shape: Shape) -> "PartMaps":
         if shape == self.shape:
             return self
@@ -39,6 +49,7 @@ class PartMaps:
         return replace(
             self,
             pooled=resize_stack(self.pooled, shape),
+            looks=tuple(look.stretched(self.shape, shape) for look in self.looks),
             head_radius=None if radius is None else radius * factor,
             signatures=None
             if signatures is None

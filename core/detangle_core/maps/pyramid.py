@@ -1,33 +1,25 @@
 """Running the network over the scale pyramid, and pooling what it says."""
 
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from detangle_core.errors import DetangleError
 from detangle_core.maps import signature
-from detangle_core.maps.network import (
-    PART_OF_CLASS,
-    STRIDE,
-    Network,
-    Outputs,
-    as_input,
-    best_device,
-    has_bfloat16,
-    load_network,
-)
+from detangle_core.maps.looks import CROP_MULTIPLE, LEARNED_SIZE
+from detangle_core.maps.network import STRIDE, Network, Outputs, as_input, part_probabilities
 from detangle_core.maps.part_maps import PartMaps, max_pooled
 from detangle_core.maps.resampling import Shape, resize, resize_stack, scaled_shape
+from detangle_core.maps.running import photo_network, predicting
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.progress import Progress
 
-INPUT_MULTIPLE = 32
-LEARNED_SIZE = 140.0  # the typical side of a person's box in the training crops
 UPRIGHT_EDGE = 288
 UPRIGHT_PRIOR = 0.3  # in mean log probability: most photos are the right way up
+SURELY_UPRIGHT = 0.98  # a probability from which the other three turns are not tried
+FEW_PEOPLE = 0.02  # ... unless they cover less of the photo than this
 
 
 class Level(NamedTuple):
@@ -40,11 +32,11 @@ class Level(NamedTuple):
 
 
 def predict_maps(
-    photo: np.ndarray, settings: PyramidSettings, weights: Path, progress: Progress
+    photo: np.ndarray, settings: PyramidSettings, weights: Path | None, progress: Progress
 ) -> PartMaps:
     """The maps of a photo that already has its working size."""
     progress("Loading the network", 0.0)
-    network = _network(weights)
+    network = photo_network(weights)
     turns = _quarter_turns(network, photo) if settings.find_upright else 0
     upright = np.ascontiguousarray(np.rot90(photo, -turns))
     scales = np.linspace(settings.largest_scale, settings.smallest_scale, settings.scale_count)
@@ -53,32 +45,19 @@ def predict_maps(
         progress(f"Finding body parts at {scale:.0%}", index / len(scales))
         level = _level(network, upright, scale, settings.mirror)
         passes.append(_turned_back(level, turns, upright.shape))
-    return _pool(passes, tuple(scales.tolist()), photo.shape[:2], settings.pooling)
-
-
-def _network(path: Path) -> Network:
-    try:
-        return _loaded(path, path.stat().st_mtime_ns)
-    except OSError as error:
-        raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-@lru_cache(maxsize=2)
-def _loaded(path: Path, modified: int) -> Network:
-    network = load_network(path).requires_grad_(False)
-    return network.to(best_device(), memory_format=torch.channels_last)  # type: ignore[call-overload]
+    maps = _pool(passes, tuple(scales.tolist()), photo.shape[:2], settings.pooling)
+    return replace(maps, turns=turns)
 
 
 def _run(network: Network, photos: np.ndarray) -> Outputs:
-    device = best_device()
-    with torch.inference_mode(), torch.autocast(device.type, torch.bfloat16, has_bfloat16(device)):
+    with predicting() as device:
         return Outputs(*(output.cpu() for output in network(as_input(photos, device))))
 
 
 def _fitted(photo: np.ndarray, scale: float) -> np.ndarray:
     """The photo at about this scale, stretched slightly to a size that the network takes."""
-    height, width = scaled_shape(photo.shape, scale / INPUT_MULTIPLE)
-    return resize(photo, (height * INPUT_MULTIPLE, width * INPUT_MULTIPLE))
+    height, width = scaled_shape(photo.shape, scale / CROP_MULTIPLE)
+    return resize(photo, (height * CROP_MULTIPLE, width * CROP_MULTIPLE))
 
 
 def _quarter_turns(network: Network, photo: np.ndarray) -> int:
@@ -91,6 +70,8 @@ def _quarter_turns(network: Network, photo: np.ndarray) -> int:
         opinion = (outputs.turns[0].log_softmax(0) * people).sum((1, 2))
         votes += np.roll(opinion.numpy(), -tried)
         total += float(people.sum())
+        if not tried and votes[0] > np.log(SURELY_UPRIGHT) * total and people.mean() > FEW_PEOPLE:
+            return 0
     votes[0] += UPRIGHT_PRIOR * total
     return int(votes.argmax())
 
@@ -98,8 +79,7 @@ def _quarter_turns(network: Network, photo: np.ndarray) -> int:
 def _level(network: Network, photo: np.ndarray, scale: float, mirror: bool) -> Level:
     fitted = _fitted(photo, scale)
     outputs = _run(network, np.stack([fitted, fitted[:, ::-1]] if mirror else [fitted]))
-    classes = outputs.classes.softmax(1).numpy()
-    parts = np.stack([classes[:, np.equal(PART_OF_CLASS, part)].sum(1) for part in range(5)], 1)
+    parts = part_probabilities(outputs.classes)
     heads = torch.cat([outputs.head_centre.sigmoid(), outputs.log_head_radius], 1).numpy()
     signatures = outputs.signature.numpy()
     if mirror:

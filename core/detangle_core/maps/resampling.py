@@ -28,11 +28,15 @@ def resize_stack(stack: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return result
 
 
-def resize_labels(labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The label nearest to each new pixel's centre."""
+def resize_labels(
+    labels: np.ndarray, shape: tuple[int, ...], window: tuple[slice, slice] | None = None
+) -> np.ndarray:
+    """The label nearest to each new pixel's centre, or to those in a window of the new shape."""
     rows, columns = (
-        ((np.arange(new) + 0.5) * old / new).astype(int)
-        for old, new in zip(labels.shape, shape[:2], strict=True)
+        ((np.arange(new)[part] + 0.5) * old / new).astype(int)
+        for old, new, part in zip(
+            labels.shape, shape[:2], window or (slice(None),) * 2, strict=True
+        )
     )
     return labels[rows][:, columns]
 

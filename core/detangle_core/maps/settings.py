@@ -69,6 +69,21 @@ class HeadSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LookSettings:
+    most: int = setting(
+        "Most people",
+        "The person network looks at this many of the largest candidates, and at everyone with "
+        "joints. At 0 there is no second look. Not in the paper.",
+        0,
+        250,
+    )
+    size: float = setting(
+        "Crop size", "How large each person is shown, relative to the size it learned.", 0.5, 2
+    )
+    mirror: bool = setting("Mirror pass", "Also show it each crop's mirror image.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class CutSettings:
     smoothness: float = setting(
         "Smoothness", "What both graph cuts charge for neighbours with different labels.", 0, 5

@@ -1,7 +1,6 @@
 """Where a photo's maps come from: the user, or the network."""
 
 import os
-from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +10,6 @@ from detangle_core.errors import DetangleError
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.progress import Progress
-
-
-def shipped_weights() -> Path:
-    return Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
 
 
 class MapSource(NamedTuple):
@@ -37,7 +32,7 @@ def obtain_maps(
         os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
         from detangle_core.maps.pyramid import predict_maps  # torch takes seconds to load
 
-        return predict_maps(photo, settings, source.weights or shipped_weights(), progress)
+        return predict_maps(photo, settings, source.weights, progress)
     (height, width), (rows, columns) = photo.shape[:2], supplied.shape
     # Rounding may cost the short side of either a pixel or so.
     slack = 0.05 + 1.5 / min(height, width) + 1.5 / min(rows, columns)
@@ -45,4 +40,4 @@ def obtain_maps(
         raise DetangleError(
             f"the maps are {columns} wide and {rows} high, which is not the photo's shape"
         )
-    return supplied.resized((height, width))
+    return supplied.unmerged().resized((height, width))

@@ -3,21 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
-from pycocotools import mask as coco_mask
 
+from detangle_core.formats.common.coco_masks import decode_mask
+from detangle_core.maps.prompts import (
+    ANKLE,
+    ELBOW,
+    HIP,
+    KNEE,
+    SHOULDER,
+    VISIBLE,
+    WRIST,
+    no_skeleton,
+)
 from detangle_core.photos import load_photo
 from detangle_core.training import example as ex
-
-VISIBLE = 2
-# Two joints, the stretch between them that is surely one class, and that class.
-BONES = (
-    *((5 + side, 7 + side, 0.25, 0.9, ex.UPPER_ARM) for side in (0, 1)),
-    *((7 + side, 9 + side, 0.15, 1.1, ex.LOWER_ARM) for side in (0, 1)),
-    *((11 + side, 13 + side, 0.3, 0.9, ex.UPPER_LEG) for side in (0, 1)),
-    *((13 + side, 15 + side, 0.15, 1.0, ex.LOWER_LEG) for side in (0, 1)),
-)
+from detangle_core.training.skeletons import classes_along
 
 
 def read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Example:
@@ -32,7 +33,7 @@ def read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Example
     for entry, box in zip(annotations, boxes, strict=True):
         joints = np.array(entry.get("keypoints") or [0] * 51, float).reshape(17, 3)
         has_mask = bool(entry.get("segmentation"))
-        extent = _mask(entry["segmentation"], shape) if has_mask else np.zeros(shape, bool)
+        extent = decode_mask(entry["segmentation"], shape) if has_mask else np.zeros(shape, bool)
         if not has_mask:
             extent[ex.box_window(box)] = True
         middles = (boxes[:, :2] + boxes[:, 2:]) / 2
@@ -43,22 +44,16 @@ def read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Example
             continue
         classes[extent] = ex.ANY_PART if has_mask else ex.ANYTHING
         owners[extent] |= 1 << len(people)
-        people.append(ex.Person(box, _head(joints, box), head_is_exact=False))
-        skeletons.append((_skeleton(joints, people[-1], shape) * extent, has_mask))
+        person = ex.Person(box, _head(joints, box), head_is_exact=False, skeleton=_skeleton(joints))
+        people.append(person)
+        face_is_seen = (joints[:5, 2] == VISIBLE).sum() >= 2
+        skeletons.append((classes_along(person, shape, face_is_seen) * extent, has_mask))
     classes[crowds & (owners == 0)] = ex.ANYTHING
     drawn = sum((hint > 0).astype(np.uint8) for hint, _ in skeletons)
     for bit, (hint, has_mask) in enumerate(skeletons):
         sure = (hint > 0) & (has_mask | (drawn == 1))
         classes[sure], owners[sure] = hint[sure], 1 << bit
     return ex.Example(photo, classes, owners, tuple(people))
-
-
-def _mask(segmentation: Any, shape: tuple[int, ...]) -> np.ndarray:
-    if isinstance(segmentation, list):
-        segmentation = coco_mask.merge(coco_mask.frPyObjects(segmentation, *shape))
-    elif isinstance(segmentation["counts"], list):
-        segmentation = coco_mask.frPyObjects(segmentation, *shape)
-    return coco_mask.decode(segmentation) > 0
 
 
 def _head(joints: np.ndarray, box: np.ndarray) -> np.ndarray | None:
@@ -74,31 +69,9 @@ def _head(joints: np.ndarray, box: np.ndarray) -> np.ndarray | None:
     return np.array([centre[0], centre[1] - 0.12 * radius, max(radius, 2.0)])
 
 
-def _skeleton(joints: np.ndarray, person: ex.Person, shape: tuple[int, ...]) -> np.ndarray:
-    """The classes of the pixels that the joints leave little doubt about; 0 elsewhere."""
-    hint = np.zeros(shape, np.uint8)
-    size = np.sqrt(np.prod(person.box[2:] - person.box[:2]))
-    width = max(2, round(0.045 * size if person.head is None else 0.35 * person.head[2]))
-    seen, places = joints[:, 2] == VISIBLE, joints[:, :2]
-    if seen[[5, 6]].all():
-        hips_seen = seen[[11, 12]].all()
-        corners = places[[5, 6, 12, 11]] if hips_seen else places[[5, 6]]
-        corners = corners.mean(0) + 0.7 * (corners - corners.mean(0))
-        # Arms often cross the trunk, and are drawn over it only where both joints are seen.
-        trunk = ex.TORSO if seen[7:11].all() else ex.TORSO | ex.ARM
-        cv2.fillPoly(hint, [corners.round().astype(np.int32)], trunk)
-    for widen in (2.6, 1.0):
-        for first, second, start, end, bone_class in BONES:
-            if seen[first] and seen[second]:
-                along = np.array([[start], [end]]) * (places[second] - places[first])
-                ends = (places[first] + along).round().astype(np.int32)
-                line = np.zeros(shape, np.uint8)
-                cv2.polylines(line, [ends], False, 1, round(width * widen))
-                if widen > 1:
-                    hint[(line > 0) & (hint > 0)] |= bone_class
-                else:
-                    hint[line > 0] = bone_class
-    if person.head is not None and seen[:5].sum() >= 2:
-        x, y, radius = person.head
-        cv2.circle(hint, (round(x), round(y)), round(0.6 * radius), ex.HEAD, -1)
-    return hint
+def _skeleton(joints: np.ndarray) -> np.ndarray | None:
+    skeleton = no_skeleton()
+    skeleton[:, [SHOULDER, ELBOW, WRIST, HIP, KNEE, ANKLE]] = (
+        joints[5:].reshape(6, 2, 3).swapaxes(0, 1)
+    )
+    return skeleton if skeleton[..., 2].any() else None

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,34 +15,55 @@ from detangle_core.files import read_json
 from detangle_core.labels.record import Record
 from detangle_core.maps.resampling import resize, resized, scaled_shape
 from detangle_core.photos import list_photos, load_photo
+from detangle_core.training.clothing import read_clothing
 from detangle_core.training.coco import read_coco
-from detangle_core.training.example import Example, Person, example_from_labels
+from detangle_core.training.example import (
+    LONGEST_EDGE,
+    Example,
+    bystanders,
+    example_from_labels,
+    with_outlines_noted,
+)
+from detangle_core.training.lsp import read_joints, read_lsp
 from detangle_core.training.pascal import read_pascal
+from detangle_core.training.skeletons import with_skeletons
 
-CACHED_EXAMPLES = 6000  # about 1.5 MB each
-LONGEST_EDGE = 500
+CACHED_PIXELS = 1_100_000_000  # of 8 bytes each
 
 
 @dataclass(frozen=True)
 class Source:
     read: Callable[[], Example]
     weight: float = 1.0  # how often it is drawn
+    has_masks: bool = True
+    has_people: bool = True  # False for parts alone
+    has_bystanders: bool = False  # unlabelled people, whom the photo network would learn to miss
 
 
 class Dataset:
     def __init__(self, sources: list[Source]) -> None:
         self._sources = sources
-        self._bounds = np.cumsum([source.weight for source in sources])
+        self._bounds = {
+            False: np.cumsum([source.weight for source in sources]),
+            True: np.cumsum([source.weight * source.has_masks for source in sources]),
+        }
         self._cache: dict[int, Example] = {}
+        self._cached_pixels = 0
 
     def __len__(self) -> int:
         return len(self._sources)
 
-    def draw(self, random: np.random.Generator) -> Example:
-        index = int(np.searchsorted(self._bounds, random.random() * self._bounds[-1]))
-        example = self._cache.get(index) or self._sources[index].read()
-        if len(self._cache) < CACHED_EXAMPLES:
-            self._cache[index] = example
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> Example:
+        bounds = self._bounds[with_masks]
+        index = int(np.searchsorted(bounds, random.random() * bounds[-1]))
+        if index in self._cache:
+            return self._cache[index]
+        example = with_outlines_noted(self._sources[index].read())
+        # Photos without masks are quick to read, so the room is kept for the others.
+        if self._sources[index].has_masks or len(example.people) > 2:
+            self._cached_pixels += example.classes.size
+            if self._cached_pixels < CACHED_PIXELS:
+                self._cache[index] = example
         return example
 
 
@@ -51,7 +73,9 @@ def find_sources(folder: Path) -> list[Source]:
         return sources
     examples = open_set(folder).finished().examples
     sources = [
-        Source(partial(_labelled, e.photo, e.load, e.has_people)) for e in examples if e.photo
+        Source(partial(_labelled, e.photo, e.load, e.has_people), has_people=e.has_people)
+        for e in examples
+        if e.photo
     ]
     if not sources:
         raise DetangleError(f"{folder}: the photos that these labels belong to are missing")
@@ -65,17 +89,20 @@ def _labelled(path: Path, load: Callable[[], Record], has_people: bool) -> Examp
     shape = scaled_shape(labels.shape, min(1, LONGEST_EDGE / max(labels.shape)))
     example = example_from_labels(resize(photo, shape), resized(labels, shape))
     if has_people:
-        return example
-    unknown = Person(np.array([0, 0, shape[1], shape[0]], float), None, head_is_exact=False)
-    return replace(example, owners=np.zeros_like(example.owners), people=(unknown,))
+        return with_skeletons(example)
+    return replace(example, owners=np.zeros_like(example.owners), people=(bystanders(shape),))
 
 
 def _public_sources(folder: Path) -> list[Source]:
-    """The photos of `folder`/pascal and `folder`/coco, laid out as the model card says."""
+    """The public sets that `folder` is or holds, laid out as the model card says."""
     sources = []
-    for name, labels, find in (("pascal", "boxes.json", _pascal), ("coco", "people.json", _coco)):
-        path = folder / name / labels
-        if path.exists():
+    for name, labels, find in (
+        ("pascal", "boxes.json", _pascal),
+        ("coco", "people.json", _coco),
+        ("lsp", "joints.mat", _lsp),
+        ("clothing-co-parsing", "label_list.mat", _clothing),
+    ):
+        for path in filter(Path.exists, (folder / name / labels, folder / labels)):
             try:
                 sources += find(path)
             except (KeyError, TypeError, AttributeError) as error:
@@ -103,5 +130,23 @@ def _coco(path: Path) -> list[Source]:
         entries = people[image["id"]]
         masks = sum("segmentation" in entry for entry in entries)
         read = partial(read_coco, path.parent / "images" / image["file_name"], entries)
-        sources.append(Source(read, 2.5 if masks > 1 else 1.0))
+        sources.append(Source(read, 2.5 if masks > 1 else 1.0, has_masks=masks > 0))
     return sources
+
+
+def _lsp(path: Path) -> list[Source]:
+    photos = (path.parent / "images" / f"im{number:05}.jpg" for number in count(1))
+    return [
+        Source(partial(read_lsp, photo, joints), 0.05, has_masks=False, has_bystanders=True)
+        for photo, joints in zip(photos, read_joints(path), strict=False)
+        if joints[:, 2].sum() >= 10
+    ]
+
+
+def _clothing(path: Path) -> list[Source]:
+    masks = sorted((path.parent / "annotations" / "pixel-level").glob("*.mat"))
+    photos = (path.parent / "photos" / f"{mask.stem}.jpg" for mask in masks)
+    return [
+        Source(partial(read_clothing, photo, mask, path), 0.5, has_bystanders=True)
+        for photo, mask in zip(photos, masks, strict=True)
+    ]

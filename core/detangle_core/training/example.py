@@ -1,9 +1,10 @@
 """A training photo, with labels that may be partial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
 
@@ -14,6 +15,7 @@ ANY_PART = HEAD | TORSO | ARM | LEG
 ANYTHING = BACKGROUND | ANY_PART
 
 MOST_PEOPLE = 24
+LONGEST_EDGE = 500
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Person:
     box: np.ndarray  # x0, y0, x1, y1
     head: np.ndarray | None  # x, y, radius
     head_is_exact: bool = True  # False if `head` is estimated, or missing only for want of labels
+    skeleton: np.ndarray | None = None  # as in `maps.prompts`
+    is_outlined: bool = False  # whether each of their pixels is labelled as theirs
+    is_bystanders: bool = False  # stands for whoever else may be in the photo, unlabelled
+
+    @property
+    def size(self) -> float:
+        return float(np.sqrt(np.prod(np.maximum(self.box[2:] - self.box[:2], 1))))
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,23 @@ class Example:
     classes: np.ndarray  # uint8: the set of classes that each pixel may have
     owners: np.ndarray  # int32: the set of people who may own it, one bit each; 0 if unknown
     people: tuple[Person, ...]
+
+
+def bystanders(shape: tuple[int, ...]) -> Person:
+    box = np.array([0, 0, shape[1], shape[0]], float)
+    return Person(box, None, head_is_exact=False, is_bystanders=True)
+
+
+def with_outlines_noted(example: Example) -> Example:
+    """The example, with `is_outlined` set for those whose pixels leave no doubt."""
+    doubtful = ((example.classes & BACKGROUND) > 0) | ((example.owners & (example.owners - 1)) > 0)
+    in_doubt = np.bitwise_or.reduce(example.owners[doubtful])
+    outlined = np.bitwise_or.reduce(example.owners, None) & ~in_doubt
+    people = (
+        replace(person, is_outlined=bool(outlined >> bit & 1))
+        for bit, person in enumerate(example.people)
+    )
+    return replace(example, people=tuple(people))
 
 
 def box_of(mask: np.ndarray) -> np.ndarray:
@@ -61,3 +87,8 @@ def example_from_labels(photo: np.ndarray, labelling: Labelling) -> Example:
         disc = disc_of(head) if head.any() else None
         people.append(Person(box_of(mask), disc, disc is not None or parts_are_known))
     return Example(photo, classes, owners, tuple(people))
+
+
+class NobodyToLearnFrom(DetangleError):
+    def __init__(self) -> None:
+        super().__init__("the person network needs photos in which people are told apart")

@@ -1,4 +1,4 @@
-"""The training losses. Where a label is a set, the loss is on the set's total probability."""
+"""The photo network's losses. Where a label is a set, the loss is on its total probability."""
 
 import torch
 from torch import Tensor
@@ -29,8 +29,8 @@ def losses(outputs: Outputs, targets: dict[str, Tensor]) -> dict[str, Tensor]:
     turn_loss = functional.cross_entropy(sampled(outputs.turns), turns, reduction="none")
     geometry = torch.cat([signatures[:, :6], sampled(outputs.log_head_radius)], 1)
     return {
-        **_part_losses(outputs.classes, targets["classes"]),
-        "heads": 1.5 * _heat_loss(outputs.head_centre[:, 0], targets["heat"]),
+        **part_losses(outputs.classes, targets["classes"]),
+        "heads": 1.5 * heat_loss(outputs.head_centre[:, 0], targets["heat"]),
         "owners": 0.8 * (_owner_loss(signatures, targets) * weight).mean(),
         "geometry": 0.25 * (_geometry_loss(geometry.transpose(1, 2), targets) * weight).mean(),
         "turns": 0.1 * (turn_loss * weight).mean(),
@@ -41,7 +41,7 @@ def _set_loss(logits: Tensor, allowed: Tensor) -> Tensor:
     return logits.logsumexp(1) - logits.masked_fill(~allowed, IMPOSSIBLE).logsumexp(1)
 
 
-def _part_losses(logits: Tensor, classes: Tensor) -> dict[str, Tensor]:
+def part_losses(logits: Tensor, classes: Tensor) -> dict[str, Tensor]:
     bits = 1 << torch.arange(len(PART_OF_CLASS), device=logits.device, dtype=torch.uint8)
     allowed = classes[:, None] & bits[:, None, None] > 0
     chances = logits.softmax(1)
@@ -56,7 +56,7 @@ def _part_losses(logits: Tensor, classes: Tensor) -> dict[str, Tensor]:
     return {"parts": 2 * entropy, "dice": torch.stack(dice).mean()}
 
 
-def _heat_loss(logits: Tensor, heat: Tensor) -> Tensor:
+def heat_loss(logits: Tensor, heat: Tensor) -> Tensor:
     known, wanted = heat >= 0, heat.clamp(min=0)
     entropy = functional.binary_cross_entropy_with_logits(logits, wanted, reduction="none")
     return (entropy * (logits.sigmoid() - wanted) ** 2 * known).sum() / (wanted.sum() + 20)

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from detangle_core.errors import DetangleError
 from detangle_core.photos import load_photo
 from detangle_core.training import example as ex
+from detangle_core.training.skeletons import with_skeletons
 
 CLASS_OF_VALUE = np.full(256, ex.ANYTHING, np.uint8)
 CLASS_OF_VALUE[:7] = (
@@ -59,7 +60,7 @@ def read_pascal(photo_path: Path, parts_path: Path, listed_boxes: list[list[floa
         owners[head] = 0
         if len(people) < ex.MOST_PEOPLE and head.sum() >= 30:
             people.append(ex.Person(ex.box_of(head), ex.disc_of(head)))
-    return ex.Example(photo, classes, owners, tuple(people))
+    return with_skeletons(ex.Example(photo, classes, owners, tuple(people)))
 
 
 def _match_heads(heads: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, dict[int, int]]:

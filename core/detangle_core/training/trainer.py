@@ -2,11 +2,11 @@
 
 import copy
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import safetensors.torch
@@ -15,48 +15,53 @@ from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, write_atomically
-from detangle_core.maps.backbone import FEATURE_BLOCKS, InvertedResidual
-from detangle_core.maps.network import Network, as_input, best_device, has_bfloat16, save_network
-from detangle_core.training.crops import random_crop
+from detangle_core.maps.network import best_device
+from detangle_core.maps.weights import under
 from detangle_core.training.dataset import Dataset
-from detangle_core.training.losses import losses
-from detangle_core.training.targets import Targets, targets_of
+from detangle_core.training.recipe import Batch, Recipe
 
 CHECKPOINT_VERSION = 1
 SAVE_SECONDS = 120
 SHARDS = 2  # parts of a batch, side by side: they use cores better than threads inside each layer
 WARM_UP_STEPS = 100
 DECAY_FROM = 0.5  # the share of the run after which the rate falls to zero
-LARGE_CROPS_FROM = 0.85  # ... and after which crops show as much context as whole photos do
 
 
 @dataclass(frozen=True)
 class Schedule:
     steps: int
     batch: int = 12
-    rate: float = 1.0  # relative to the rates that suit training from ImageNet
+    rate: float = 1.0  # relative to the recipe's rates
+    seed: int = 0
 
     def rate_at(self, step: int) -> float:
         left = (1 - step / self.steps) / (1 - DECAY_FROM)
         return self.rate * min((step + 1) / min(WARM_UP_STEPS, self.steps / 10), 1, left)
 
-    def crop_side_at(self, step: int) -> int:
-        return 256 if step < LARGE_CROPS_FROM * self.steps else 320
-
 
 class Trainer:
-    """Trains `network` into `folder`, going on from the checkpoint there if there is one."""
+    """Trains `network` into `folder`, going on from the checkpoint there if there is one.
 
-    def __init__(self, network: Network, dataset: Dataset, schedule: Schedule, folder: Path):
+    `keep` is given the running average of the weights whenever the checkpoint is saved.
+    """
+
+    def __init__(
+        self,
+        network: nn.Module,
+        recipe: Recipe,
+        dataset: Dataset,
+        schedule: Schedule,
+        folder: Path,
+        keep: Callable[[Any], None],
+    ) -> None:
         self.step = 0
-        self.weights_path = folder / "weights.safetensors"
-        self._checkpoint_path = folder / "checkpoint.safetensors"
-        self._dataset, self._schedule = dataset, schedule
+        self._checkpoint_path = folder / recipe.checkpoint_name
+        self._recipe, self.dataset, self._schedule, self._keep = recipe, dataset, schedule, keep
         self._device = best_device()
         self._network = network.to(self._device, memory_format=torch.channels_last)  # type: ignore[call-overload]
-        _freeze(self._network)
-        self._average = copy.deepcopy(self._network).eval()
-        self._optimiser = _optimiser(self._network)
+        recipe.freeze(self._network)
+        self.average = copy.deepcopy(self._network).eval()
+        self._optimiser = _optimiser(self._network, recipe)
         self._trained = [t for group in self._optimiser.param_groups for t in group["params"]]
         if self._checkpoint_path.exists():
             self._resume()
@@ -95,39 +100,35 @@ class Trainer:
         return {name: sum(shard[name] for shard in terms) / SHARDS for name in terms[0]}
 
     def _shard_gradients(self, shard: int) -> tuple[dict[str, float], tuple[Tensor, ...]]:
-        photos, targets = self._crops(shard)
-        with torch.autocast(self._device.type, torch.bfloat16, has_bfloat16(self._device)):
-            outputs = self._replicas[shard](photos)
-        terms = losses(outputs, targets)
+        batch = Batch(
+            dataset=self.dataset,
+            # A resumed run sees the same crops.
+            random=np.random.default_rng([self.step, shard, self._schedule.seed]),
+            size=self._schedule.batch // SHARDS,
+            share_done=self.step / self._schedule.steps,
+            device=self._device,
+        )
+        terms = self._recipe.losses(self._replicas[shard], self.average, batch)
         total = torch.stack(list(terms.values())).sum() / SHARDS
         gradients = torch.autograd.grad(total, self._trained)
         return {name: term.item() for name, term in terms.items()}, gradients
 
-    def _crops(self, shard: int) -> tuple[Tensor, dict[str, Tensor]]:
-        random = np.random.default_rng([self.step, shard])  # a resumed run sees the same crops
-        draw, side = partial(self._dataset.draw, random), self._schedule.crop_side_at(self.step)
-        crops = [random_crop(draw, side, random) for _ in range(self._schedule.batch // SHARDS)]
-        fields = zip(*(targets_of(crop, turns, random) for crop, turns in crops), strict=True)
-        stacked = (torch.from_numpy(np.stack(field)).to(self._device) for field in fields)
-        photos = as_input(np.stack([crop.photo for crop, _ in crops]), self._device)
-        return photos, dict(zip(Targets._fields, stacked, strict=True))
-
     def _update_average(self) -> None:
         share = max(0.02, min(1.0, 24 / self.step))
         current = self._network.state_dict()
-        for name, tensor in self._average.state_dict().items():
+        for name, tensor in self.average.state_dict().items():
             if tensor.is_floating_point():
                 tensor.lerp_(current[name], share)
 
     def _save(self) -> None:
         tensors = {"step": torch.tensor(self.step), "version": torch.tensor(CHECKPOINT_VERSION)}
-        for prefix, module in (("network", self._network), ("average", self._average)):
+        for prefix, module in (("network", self._network), ("average", self.average)):
             tensors |= {f"{prefix}/{name}": value for name, value in module.state_dict().items()}
         for index, state in self._optimiser.state_dict()["state"].items():
             tensors |= {f"optimiser/{index}/{name}": value for name, value in state.items()}
         plain = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
         write_atomically(self._checkpoint_path, safetensors.torch.save(plain))
-        save_network(self._average, self.weights_path)
+        self._keep(self.average)
 
     def _resume(self) -> None:
         path = self._checkpoint_path
@@ -135,8 +136,8 @@ class Trainer:
             tensors = safetensors.torch.load(read_bytes(path))
             if tensors["version"] > CHECKPOINT_VERSION:
                 raise DetangleError(f"{path}: this checkpoint needs a newer Detangle")
-            self._network.load_state_dict(_under("network/", tensors))
-            self._average.load_state_dict(_under("average/", tensors))
+            self._network.load_state_dict(under("network/", tensors))
+            self.average.load_state_dict(under("average/", tensors))
             self.step = int(tensors["step"])
         except (safetensors.SafetensorError, KeyError, RuntimeError) as error:
             raise DetangleError(f"{path}: not a training checkpoint: {error}") from error
@@ -145,40 +146,19 @@ class Trainer:
                 name: torch.empty_like(tensor).copy_(value)
                 if value.ndim
                 else value.to(self._device)
-                for name, value in _under(f"optimiser/{index}/", tensors).items()
+                for name, value in under(f"optimiser/{index}/", tensors).items()
             }
 
 
-def _under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
-    return {
-        name[len(prefix) :]: value for name, value in tensors.items() if name.startswith(prefix)
-    }
-
-
-def _freeze(network: Network) -> None:
-    """Fix what is slow to train on a processor and gains little: the blocks up to stride 8,
-    the depthwise kernels, and the statistics of the wide batch norms."""
-    network.train()
-    backbone = network.backbone
-    for early in (backbone.stem, *backbone.blocks[: FEATURE_BLOCKS[1] + 1]):
-        early.eval().requires_grad_(False)
-    for block in backbone.blocks:
-        assert isinstance(block, InvertedResidual)
-        block.depthwise.eval().requires_grad_(False)
-        if block.expand:
-            block.expand.eval()
-
-
-def _optimiser(network: Network) -> torch.optim.Optimizer:
+def _optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
+    trained = [(name, t) for name, t in network.named_parameters() if t.requires_grad]
     groups = []
-    for in_backbone, rate in ((True, 6e-4), (False, 2e-3)):
+    for rate in sorted({recipe.rate_of(name) for name, _ in trained}):
         for is_kernel, decay in ((True, 0.05), (False, 0.0)):
             tensors = [
                 tensor
-                for name, tensor in network.named_parameters()
-                if tensor.requires_grad
-                and name.startswith("backbone") == in_backbone
-                and (tensor.ndim > 1) == is_kernel
+                for name, tensor in trained
+                if recipe.rate_of(name) == rate and (tensor.ndim > 1) == is_kernel
             ]
             groups.append({"params": tensors, "full_rate": rate, "weight_decay": decay})
     return torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)

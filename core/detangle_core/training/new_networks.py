@@ -1,4 +1,4 @@
-"""A new network whose backbone starts from ImageNet."""
+"""New networks: the photo network starts from ImageNet, and the person network from that."""
 
 import re
 
@@ -6,6 +6,7 @@ import torch
 
 from detangle_core.errors import DetangleError
 from detangle_core.maps.network import Network
+from detangle_core.maps.person_network import CLASSES, PersonNetwork
 
 RENAMINGS = (
     (r"^_conv_stem", "stem.conv"),
@@ -36,4 +37,22 @@ def new_network() -> Network:
     network.backbone.load_state_dict(
         {name: renamed[name] for name in network.backbone.state_dict()}
     )
+    return network
+
+
+@torch.no_grad()
+def new_person_network(source: Network) -> PersonNetwork:
+    """A person network that gives the same parts as `source`, and as yet ignores its prompts."""
+    torch.manual_seed(0)
+    network = PersonNetwork()
+    shared = {name: t for name, t in source.state_dict().items() if "output" not in name}
+    network.load_state_dict(shared, strict=False)
+    for layer in (*network.prompt_layers, network.fine_layer):
+        torch.nn.init.kaiming_normal_(layer.get_parameter("weight"))
+    silent = *network.prompt_to_backbone, *network.prompt_to_decoder, network.fine_output
+    for layer in (*silent, network.output, network.coarse_output):
+        for tensor in layer.parameters():
+            tensor.zero_()
+    for name in ("output.weight", "output.bias", "coarse_output.weight", "coarse_output.bias"):
+        network.get_parameter(name)[:CLASSES] = source.get_parameter(name)[:CLASSES]
     return network

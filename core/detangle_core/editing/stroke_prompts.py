@@ -1,0 +1,108 @@
+"""Asking the person network what a stroke means. Masks and places have the working size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detangle_core.assembly.pins import Pins
+from detangle_core.editing.requests import Stroke
+from detangle_core.labels.box import Box
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.shapes import Point
+from detangle_core.maps import signature
+from detangle_core.maps.heads import head_radius_map
+from detangle_core.maps.looks import Look, crop_around
+from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.prompts import Prompt
+from detangle_core.maps.second_look import prompt_of
+from detangle_core.result import Result
+
+WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
+SIZE = 1.0
+MIRROR = False
+AROUND = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    look: Look
+    wish: np.ndarray  # the probability that each pixel should go the stroke's way
+
+    def parts(self) -> np.ndarray:
+        """The likeliest body part of each pixel in the look's window."""
+        parts = np.zeros(self.wish.shape, np.uint8)
+        parts[self.look.window.slices] = self.look.part_probabilities()[1:].argmax(0) + 1
+        return parts
+
+
+def in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
+    size = np.array(result.labelling.shape[::-1])
+    return np.clip(np.reshape(points, (-1, 2)) * size / result.shape[::-1], 0, size - 0.5)
+
+
+def evidence_for(
+    result: Result, labels: Labelling, pins: Pins, stroke: Stroke, seeds: np.ndarray
+) -> Evidence:
+    """`seeds` are the pixels under the stroke that it asks to change."""
+    from detangle_core.maps.asking import ask  # torch takes seconds to load
+
+    body, line = labels.people == stroke.person, in_working_pixels(result, stroke.points)
+    prompts = _prompts(result, labels, pins)
+    own, so_far = prompts.pop(stroke.person, Prompt()), body
+    extent = Box.around(seeds)
+    assert extent is not None
+    if stroke.is_box and stroke.give and body[extent.slices].sum() >= WHOLE_PERSON * body.sum():
+        own, so_far = replace(own, box=np.sort(line[[0, -1]], 0).ravel()), np.zeros_like(body)
+    else:
+        if stroke.is_box:
+            line = np.array([deepest_place(seeds)])
+        else:
+            extent = _likely_extent(result, seeds, extent, is_new=not body.any())
+        own = _with_line(own, line, stroke.give)
+    extent = extent.union(Box.around(body)).clipped(labels.shape)
+    crop = crop_around(extent, labels.shape, result.maps.turns, SIZE)
+    others, weights = list(prompts.values()), result.source.weights
+    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
+    wish = np.zeros(labels.shape, np.float32)
+    wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()
+    return Evidence(look, wish)
+
+
+def _prompts(result: Result, labels: Labelling, pins: Pins) -> dict[int, Prompt]:
+    """Each labelled person's head, skeleton and earlier pins."""
+    people, prompts = labels.person_ids(), {}
+    for head in result.heads:
+        row, column = np.clip([head.y, head.x], 0, np.subtract(labels.shape, 1)).astype(int)
+        if head.person in people or head.pinned:
+            # A head that was since given to someone else no longer says who this is.
+            is_lost = labels.people[row, column] not in (0, head.person)
+            prompts[head.person] = prompt_of(replace(head, hidden=head.hidden or is_lost))
+    for pin in pins.regions:
+        place = in_working_pixels(result, [(pin.x, pin.y)])
+        column, row = place[0].astype(int)
+        if (labels.people[row, column] == pin.person) == pin.give:
+            prompts[pin.person] = _with_line(prompts.get(pin.person, Prompt()), place, pin.give)
+    return prompts
+
+
+def _with_line(prompt: Prompt, line: np.ndarray, give: bool) -> Prompt:
+    if give:
+        return replace(prompt, included=(*prompt.included, line))
+    return replace(prompt, excluded=(*prompt.excluded, line))
+
+
+def _likely_extent(result: Result, seeds: np.ndarray, around: Box, is_new: bool) -> Box:
+    """A little more than the stroke; for a new person, also the box that its pixels expect."""
+    maps = result.maps
+    radius = float(np.median(head_radius_map(maps)[seeds]))
+    if not is_new or maps.signatures is None:
+        return around.grown(round(radius * (4 if is_new else AROUND)))
+    weights = maps.on_signature_grid(seeds) + 1e-12
+    expected = (maps.signatures * weights).sum((1, 2)) / weights.sum()
+    middle, half = (
+        expected[signature.MIDDLE][::-1],
+        np.exp(expected[signature.LOG_EXTENT])[::-1] / 2,
+    )
+    sides = np.concatenate([middle - half, middle + half]).round().astype(int).tolist()
+    return around.grown(round(AROUND * radius)).union(Box(*sides))

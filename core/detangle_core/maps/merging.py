@@ -1,0 +1,82 @@
+"""Merging the second looks into the maps, the heads and the ownership evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from detangle_core.labels.box import Box
+from detangle_core.maps.heads import Head
+from detangle_core.maps.looks import Look
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.resampling import Shape, resize
+
+FIRST_LOOK_WEIGHT = 0.7
+BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
+FADE = 0.08  # of a window's side
+SIGNATURE_SHARE = 0.3
+SIGNATURE_SHARE_WITH_JOINTS = 0.1
+LOOK_SHARE = 1.0
+BEYOND = -4.0
+JOINTS_BONUS = 1.0
+CONF = (0.5, 1.0, 0.6)
+
+
+def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
+    """The maps, with each look's parts averaged into them."""
+    if not looks:
+        return maps
+    total = np.full(maps.shape, FIRST_LOOK_WEIGHT, np.float32)
+    pooled = maps.pooled * total
+    for look in looks.values():
+        window = look.window
+        weight = resize(BYSTANDER_WEIGHT + expit(look.own), window.shape)
+        weight *= _fading(window, maps.shape) * look.confidence
+        pooled[:, *window.slices] += weight * look.part_probabilities()
+        total[window.slices] += weight
+    return replace(
+        maps, pooled=pooled / total, before_looks=maps.pooled, looks=tuple(looks.values())
+    )
+
+
+def merged_ownership(
+    owner_log_odds: np.ndarray, heads: tuple[Head, ...], looks: dict[Head, Look]
+) -> np.ndarray:
+    """The signatures' evidence of each head's pixels, merged with that of its look."""
+    merged = owner_log_odds.copy()
+    for plane, head in zip(merged, heads, strict=True):
+        if look := looks.get(head.identity()):
+            seen = np.full(plane.shape, BEYOND, np.float32)
+            seen[look.window.slices] = look.own_log_odds()
+            plane *= SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
+            plane += LOOK_SHARE * seen + JOINTS_BONUS * bool(head.joints)
+    return merged
+
+
+def merged_heads(heads: tuple[Head, ...], looks: dict[Head, Look]) -> tuple[Head, ...]:
+    def judged(head: Head) -> Head:
+        look = looks.get(head.identity())
+        if look is None or head.pinned:
+            return head
+        return replace(
+            head,
+            confidence=float(
+                np.clip(
+                    CONF[0] * head.confidence + CONF[1] * (look.confidence - CONF[2]) + 0.25, 0, 1
+                )
+            ),
+        )
+
+    return tuple(map(judged, heads))
+
+
+def _fading(window: Box, shape: Shape) -> np.ndarray:
+    """A weight that falls to 0 at those edges of the window that are not the photo's."""
+    ramps = []
+    for start, stop, length in zip(window[:2], window[2:], shape, strict=True):
+        places = np.arange(start, stop, dtype=np.float32) + 0.5
+        gaps = np.minimum(
+            places - start + 1e6 * (start == 0), stop - places + 1e6 * (stop == length)
+        )
+        ramps.append(np.minimum(gaps / (FADE * (stop - start)), 1))
+    return np.outer(*ramps)

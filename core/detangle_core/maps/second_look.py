@@ -1,0 +1,141 @@
+"""The second look: the person network is asked about each candidate, in a crop around them."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.labels.box import Box
+from detangle_core.maps import signature
+from detangle_core.maps.heads import Head
+from detangle_core.maps.looks import Crop, Look, crop_around
+from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.prompts import MISSING, Prompt
+from detangle_core.maps.settings import LookSettings
+from detangle_core.maps.sources import MapSource
+from detangle_core.progress import Progress
+
+SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
+SURE_BESIDE_JOINTS = 0.45
+CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel widens the window
+LEAST_AREA = 0.002  # of the photo
+REMEMBERED_LOOKS = 32
+
+
+class Question(NamedTuple):
+    """All that a look depends on, so that equal questions are asked once."""
+
+    crop: Crop
+    head: Head
+    inside: tuple[float, ...] | None  # a place on someone whose head is hidden
+    others: frozenset[Head]
+    mirror: bool
+
+
+class Looker:
+    """Gives the looks at one photo's people, and remembers them, so that a pin asks little anew."""
+
+    def __init__(self, photo: np.ndarray, source: MapSource) -> None:
+        self._source = source
+        self._answer = lru_cache(REMEMBERED_LOOKS)(partial(_answer, photo, source.weights))
+
+    def looks_at(
+        self, maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings, progress: Progress
+    ) -> dict[Head, Look]:
+        """By `identity`. A user's maps stand in for both networks, so only their looks are used."""
+        if not settings.most or not heads:
+            return {}
+        if self._source.maps is not None:
+            return _stored_looks(maps, heads)
+        questions, looks = _questions_about(maps, heads, settings), {}
+        for number, question in enumerate(questions):
+            progress(f"Looking at person {number + 1} of {len(questions)}", number / len(questions))
+            looks[question.head] = self._answer(question)
+        return looks
+
+
+def _answer(photo: np.ndarray, weights: Path | None, question: Question) -> Look:
+    from detangle_core.maps.asking import ask  # torch takes seconds to load
+
+    crop, head, inside, others, mirror = question
+    own = replace(prompt_of(head), included=(np.array([inside]),) if inside else ())
+    look = ask(photo, crop, own, [*map(prompt_of, others)], weights, mirror=mirror)
+    return replace(look, head=(head.x, head.y))
+
+
+def _stored_looks(maps: PartMaps, heads: tuple[Head, ...]) -> dict[Head, Look]:
+    looks = {}
+    for look in maps.looks:
+        gaps = {head: math.dist(look.head, (head.x, head.y)) / head.radius for head in heads}
+        if min(gaps.values()) < 0.5:
+            looks[min(gaps, key=gaps.__getitem__).identity()] = look
+    return looks
+
+
+def prompt_of(head: Head) -> Prompt:
+    return Prompt(
+        head=None if head.hidden else np.array([head.x, head.y, head.radius]),
+        skeleton=np.array(head.joints) if head.joints else None,
+    )
+
+
+def _questions_about(
+    maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings
+) -> list[Question]:
+    """What to ask about each person who is large enough to be worth it."""
+    bodies = _first_guesses(maps, heads)
+    cell = np.divide(maps.shape, bodies.shape[1:])
+    least = SURE_BESIDE_JOINTS if any(head.joints for head in heads) else SURE_HEAD
+    named = [h for h in heads if h.joints or (h.confidence >= least and not h.hidden)]
+    areas = bodies.mean((1, 2))
+    order = sorted(range(len(heads)), key=lambda i: -areas[i] * heads[i].confidence)
+    # Pinned people do not push others out, so that a pin changes nothing far from itself.
+    wanted = [i for i in order if areas[i] >= LEAST_AREA and not heads[i].pinned][: settings.most]
+    wanted += [i for i in order if heads[i].pinned and i not in wanted]
+    questions = []
+    for index in wanted:
+        head, body = heads[index], bodies[index]
+        crop = crop_around(_extent(head, body, cell, maps), maps.shape, maps.turns, settings.size)
+        is_unseen = head.hidden and not head.joints
+        inside = tuple(deepest_place(body) * cell[::-1]) if is_unseen else None
+        others = (
+            other.identity() for other in named if other is not head and _shows(crop.window, other)
+        )
+        questions.append(
+            Question(crop, head.identity(), inside, frozenset(others), settings.mirror)
+        )
+    return questions
+
+
+def _first_guesses(maps: PartMaps, heads: tuple[Head, ...]) -> np.ndarray:
+    """Each candidate's pixels according to the signatures, on a coarse grid."""
+    assert maps.signatures is not None
+    signatures = maps.signatures[:, ::2, ::2]
+    people = np.array([head.signature for head in heads], np.float32).T[:, :, None, None]
+    affinity = np.stack(
+        [signature.affinity(signatures, people[:, i], np) for i in range(len(heads))]
+    )
+    foreground = maps.on_signature_grid(maps.foreground)[::2, ::2] > 0.4
+    return foreground & (affinity > np.maximum(affinity.max(0) - CONTESTED, -2))
+
+
+def _extent(head: Head, body: np.ndarray, cell: np.ndarray, maps: PartMaps) -> Box:
+    """The box around a person's head, joints and first guess, leaving out its stray specks."""
+    places = [np.array([[head.y, head.x]]) + head.radius * np.array([[-1.1], [1.1]])]
+    if body.any():
+        rows_and_columns = np.argwhere(body) + 0.5
+        places.append(np.percentile(rows_and_columns, [0.5, 99.5], axis=0) * cell)
+    if head.joints:
+        joints = np.reshape(head.joints, (-1, 3))
+        places.append(joints[joints[:, 2] != MISSING, 1::-1])
+    points = np.clip(np.concatenate(places), 0, maps.shape)
+    return Box(*np.concatenate([points.min(0), points.max(0)]).round().astype(int).tolist())
+
+
+def _shows(window: Box, head: Head) -> bool:
+    top, left, bottom, right = window.grown(round(head.radius))
+    return bool(head.joints) or (left <= head.x <= right and top <= head.y <= bottom)

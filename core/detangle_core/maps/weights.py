@@ -1,0 +1,73 @@
+"""The weights file, which holds the photo network, the person network, or both."""
+
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import safetensors
+import safetensors.torch
+from torch import Tensor, nn
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
+from detangle_core.maps.network import Network
+from detangle_core.maps.person_network import PersonNetwork
+
+WEIGHTS_FORMAT = "detangle-weights"
+WEIGHTS_VERSION = 2  # version 1 could not hold the person network
+PERSON_PREFIX = "person/"
+
+Module = TypeVar("Module", bound=nn.Module)
+
+
+class Networks(NamedTuple):
+    photo: Network | None = None
+    person: PersonNetwork | None = None
+
+
+def save_networks(networks: Networks, path: Path) -> None:
+    tensors = {
+        prefix + name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
+        for prefix, network in (("", networks.photo), (PERSON_PREFIX, networks.person))
+        if network
+        for name, tensor in network.state_dict().items()
+    }
+    metadata = {"format": WEIGHTS_FORMAT, "version": str(WEIGHTS_VERSION)}
+    write_atomically(path, safetensors.torch.save(tensors, metadata))
+
+
+def load_networks(path: Path) -> Networks:
+    try:
+        with safetensors.safe_open(path, "pt") as stored:
+            metadata = stored.metadata() or {}
+            tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
+    except (OSError, safetensors.SafetensorError) as error:
+        raise DetangleError(f"{path}: not a readable safetensors file: {error}") from error
+    if metadata.get("format") != WEIGHTS_FORMAT:
+        raise DetangleError(f"{path}: these weights were not written by `detangle train`")
+    if metadata.get("version") not in [str(known + 1) for known in range(WEIGHTS_VERSION)]:
+        raise DetangleError(
+            f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
+        )
+    if not tensors:
+        raise DetangleError(f"{path}: it holds no weights")
+    of_photo = {name: t for name, t in tensors.items() if not name.startswith(PERSON_PREFIX)}
+    of_person = under(PERSON_PREFIX, tensors)
+    return Networks(_filled(Network, of_photo, path), _filled(PersonNetwork, of_person, path))
+
+
+def under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The tensors whose names start with `prefix`, named without it."""
+    return {
+        name[len(prefix) :]: value for name, value in tensors.items() if name.startswith(prefix)
+    }
+
+
+def _filled(kind: type[Module], tensors: dict[str, Tensor], path: Path) -> Module | None:
+    if not tensors:
+        return None
+    network = kind()
+    try:
+        network.load_state_dict(tensors)
+    except RuntimeError as error:
+        raise DetangleError(f"{path}: the tensors do not fit Detangle's network") from error
+    return network.eval()

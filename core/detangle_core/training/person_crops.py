@@ -1,0 +1,191 @@
+"""Crops around one person, with what a user or a pose set might say about them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import cv2
+import numpy as np
+
+from detangle_core.maps import prompts
+from detangle_core.maps.person_network import OUTPUT_STRIDE
+from detangle_core.maps.prompts import Prompt
+from detangle_core.training import example as ex
+from detangle_core.training.augmenting import (
+    log_uniform,
+    moved_box,
+    random_linear,
+    recoloured,
+    warp,
+)
+from detangle_core.training.clicks import random_line
+from detangle_core.training.dataset import Dataset
+from detangle_core.training.embraces import with_guest
+
+CROP_SHAPE = (256, 192)
+LEAST_SIZE = 34  # the side of the smallest box that is looked at
+FALSE_HEAD_CHANCE = 0.04
+GRID = (slice(OUTPUT_STRIDE // 2, None, OUTPUT_STRIDE),) * 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PersonCrop:
+    """The masks are on the grid of the network's outputs."""
+
+    photo: np.ndarray
+    classes: np.ndarray
+    own: np.ndarray  # surely the person's
+    foreign: np.ndarray  # surely not
+    edges: np.ndarray  # where the person meets someone else
+    prompt: Prompt
+    others: list[Prompt]
+    truth: list[Prompt]  # all that is labelled of the person, and then of each of the others
+    is_real: bool = True  # False if the prompt is a head where there is none
+
+
+def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
+    for _ in range(1000):
+        scene, index = _scene(dataset, random)
+        if index is None:
+            continue
+        crop = warp(scene, *_framing(scene.people[index], scene.photo.shape, random), CROP_SHAPE)
+        classes, owners = crop.classes[GRID], crop.owners[GRID]
+        is_person = (classes & ex.BACKGROUND) == 0
+        own = (owners == 1 << index) & is_person
+        if own.sum() >= 40:
+            break
+    else:
+        raise ex.NobodyToLearnFrom
+    foreign = (classes == ex.BACKGROUND) | ((owners > 0) & ((owners >> index) & 1 == 0))
+    if not crop.people[index].is_outlined:
+        # Nothing outside a person's box is theirs, even where its owner is not labelled.
+        outside = np.ones_like(own)
+        outside[
+            ex.box_window((crop.people[index].box + 24 * np.array([-1, -1, 1, 1])) / OUTPUT_STRIDE)
+        ] = 0
+        foreign |= outside & (owners == 0)
+    people = [crop.people[index], *crop.people[:index], *crop.people[index + 1 :]]
+    truth = [Prompt(head=p.head, skeleton=p.skeleton, box=p.box) for p in people]
+    grown = (cv2.dilate(m.view(np.uint8), np.ones((3, 3))) for m in (own, foreign & is_person))
+    is_traced = (own | foreign).mean() > 0.7
+    prompt, others = _prompts(truth, own, is_traced, random)
+    made = PersonCrop(
+        photo=recoloured(_darkened(crop.photo, random), random),
+        classes=classes,
+        own=own,
+        foreign=foreign,
+        edges=np.logical_and(*grown),
+        prompt=prompt,
+        others=others,
+        truth=truth,
+    )
+    return _with_false_head(made, random) if random.random() < FALSE_HEAD_CHANCE else made
+
+
+def _scene(dataset: Dataset, random: np.random.Generator) -> tuple[ex.Example, int | None]:
+    """A photo, perhaps with people pasted in, and the index of the person to find in it."""
+    scene = dataset.draw(random)
+    sizes = np.array(
+        [p.size * (p.size >= LEAST_SIZE and not p.is_bystanders) for p in scene.people]
+    )
+    if not sizes.any():
+        return scene, None
+    host, count = int(random.choice(len(sizes), p=sizes / sizes.sum())), len(scene.people)
+    chance = 0.8 if (sizes > 0).sum() == 1 else 0.3
+    while scene.people[host].size > 60 and random.random() < chance:
+        scene = with_guest(scene, host, partial(dataset.draw, random, True), random)
+        chance /= 2
+    if len(scene.people) > count and random.random() < 0.55:
+        return scene, int(random.integers(count, len(scene.people)))
+    return scene, host
+
+
+def _framing(
+    person: ex.Person, shape: tuple[int, ...], random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """A crop's linear map and shift. It is loose, since a draft's box is only a guess."""
+    linear, size = random_linear(1.0, random), np.array(CROP_SHAPE[::-1])
+    box = moved_box(person.box, linear, np.zeros(2))
+    extent = np.maximum(box[2:] - box[:2], 8)
+    by_area, to_fit = np.sqrt(size.prod() / extent.prod()), (size / extent).min()
+    zoom = min(by_area / log_uniform(random, 1.25, 2.1), to_fit * random.uniform(0.85, 1.15), 3.0)
+    # Keep the crop on the photo where it can be, since padding teaches nothing.
+    whole = moved_box(np.array([0, 0, shape[1], shape[0]]), linear, np.zeros(2))
+    zoom = max(zoom, (size / (whole[2:] - whole[:2])).min() * random.uniform(1, 1.15))
+    slack = np.abs(size - zoom * extent) * 0.4 + 6
+    middle = (box[:2] + box[2:]) / 2 + random.uniform(-slack, slack) / zoom
+    half = np.minimum(0.48 * size / zoom, (whole[2:] - whole[:2]) / 2)
+    middle = np.minimum(np.maximum(middle, whole[:2] + half), whole[2:] - half)
+    return zoom * linear, size / 2 - zoom * middle
+
+
+def _darkened(photo: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    if random.random() > 0.25:
+        return photo
+    curve = 255 * np.linspace(0, 1, 256) ** log_uniform(random, 0.65, 1.7)
+    return cv2.LUT(photo, curve.astype(np.uint8))
+
+
+def _prompts(
+    truth: list[Prompt], own: np.ndarray, is_traced: bool, random: np.random.Generator
+) -> tuple[Prompt, list[Prompt]]:
+    # Where only the bones are labelled, a skeleton would give the whole answer away.
+    with_skeletons = is_traced and truth[0].skeleton is not None and random.random() < 0.36
+    has_legs = random.random() > 0.15  # some sets label the upper body alone
+    prompt, *others = (
+        Prompt(
+            head=None if random.random() < 0.1 else _loose_head(person.head, random),
+            skeleton=_loose_skeleton(person, has_legs, random)
+            if with_skeletons and (person is truth[0] or random.random() < 0.85)
+            else None,
+        )
+        for person in truth
+    )
+    if prompt.head is not None and random.random() < 0.06:
+        others.append(Prompt(head=np.array([*random.uniform(0, CROP_SHAPE[::-1]), prompt.head[2]])))
+    is_unnamed = prompt.head is None and prompt.skeleton is None
+    if is_traced and random.random() < (0.3 if is_unnamed else 0.08):
+        box = ex.box_of(own) * OUTPUT_STRIDE
+        box += np.tile(box[2:] - box[:2], 2) * random.normal([-0.03, -0.02, 0.03, 0.02], 0.035)
+        prompt = replace(prompt, box=box)
+    elif is_unnamed:
+        prompt = replace(prompt, included=(random_line(own, random),))
+    return prompt, others
+
+
+def _loose_head(head: np.ndarray | None, random: np.random.Generator) -> np.ndarray | None:
+    if head is None:
+        return None
+    place = head[:2] + random.normal(0, 0.14 * head[2], 2)
+    return np.array([*place, head[2] * log_uniform(random, 0.72, 1.3)])
+
+
+def _loose_skeleton(
+    person: Prompt, has_legs: bool, random: np.random.Generator
+) -> np.ndarray | None:
+    if person.skeleton is None:
+        return None
+    skeleton = person.skeleton.copy()
+    places, states = skeleton[..., :2], skeleton[..., 2]
+    places += random.normal(0, 1.8, places.shape)
+    states[random.random(states.shape) < np.where(states == prompts.HIDDEN, 0.4, 0.04)] = 0
+    states[:, prompts.HAND] *= random.random() < 0.25
+    states[:, prompts.HIP :] *= has_legs
+    return skeleton
+
+
+def _with_false_head(crop: PersonCrop, random: np.random.Generator) -> PersonCrop:
+    """The crop with a head claimed on a hand or on the background, which the network must doubt."""
+    hands = crop.classes == ex.LOWER_ARM
+    wrong = hands if hands.any() and random.random() < 0.5 else crop.classes == ex.BACKGROUND
+    if not wrong.any():
+        return crop
+    place = random_line(wrong, random)[0]
+    return replace(
+        crop,
+        prompt=Prompt(head=np.array([*place, log_uniform(random, 9, 30)])),
+        others=[Prompt(head=person.head) for person in crop.truth],
+        own=np.zeros_like(crop.own),
+        foreign=(crop.classes == ex.BACKGROUND) | crop.own,
+        edges=np.zeros_like(crop.edges),
+        is_real=False,
+    )

@@ -1,0 +1,165 @@
+"""How the person network is trained.
+
+It first answers each crop's prompt. The worst answers are then shown to it again, as the mask so
+far, with a simulated user's clicks on their errors.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from detangle_core.maps import prompts
+from detangle_core.maps.network import as_input
+from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
+from detangle_core.maps.prompts import draw_prompts
+from detangle_core.training import example as ex
+from detangle_core.training.clicks import roughened, with_corrections
+from detangle_core.training.losses import heat_loss, part_losses
+from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, person_crop
+from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers
+
+CORRECTED_SHARE = 1 / 3
+LEAST_UNLABELLED = 0.04  # of a crop, for the averaged network to be asked to fill it in
+SURE = 0.8
+ARM_WEIGHT = 3.0  # arms are small, and are what goes to the wrong person
+
+
+def _freeze(network: PersonNetwork) -> None:
+    # Batches differ too much in their prompts for running statistics, so all are fixed.
+    freeze_slow_layers(network.eval().backbone)
+
+
+def _rate_of(name: str) -> float:
+    if name.startswith("backbone"):
+        return 2.5e-4
+    return 5e-4 if name.startswith(("lateral", "narrow", "refine")) else 1.5e-3
+
+
+def _losses(network: PersonNetwork, average: PersonNetwork, batch: Batch) -> dict[str, Tensor]:
+    crops = [person_crop(batch.dataset, batch.random) for _ in range(batch.size)]
+    told = [draw_prompts(crop.prompt, crop.others, CROP_SHAPE) for crop in crops]
+    with batch.low_precision():
+        features = network.photo_features(
+            as_input(np.stack([c.photo for c in crops]), batch.device)
+        )
+        crops = _filled_in(crops, features, average, batch)
+        outputs = network.answer(features, batch.stacked(told))
+    terms, iou = _mask_losses(outputs, crops, batch)
+    terms |= part_losses(outputs.classes, batch.stacked([crop.classes for crop in crops]))
+    terms |= _structure_losses(outputs, crops, batch)
+
+    fit = [crop.is_real and (crop.own | crop.foreign).mean() > 0.7 for crop in crops]
+    order = np.argsort(iou.cpu().numpy() + batch.random.normal(0, 0.15, len(crops)))
+    worst = [index for index in order.tolist() if fit[index]]
+    worst = worst[: max(1, round(CORRECTED_SHARE * len(crops)))]
+    again = dict.fromkeys(("mask", "owner", "iou", "confidence"), iou.new_zeros(()))
+    if worst:
+        masks = outputs.mask().detach().cpu().numpy()
+        told = [_corrected(crops[index], masks[index], batch.random) for index in worst]
+        with batch.low_precision():
+            outputs = network.answer([level[worst] for level in features], batch.stacked(told))
+        again = _mask_losses(outputs, [crops[index] for index in worst], batch)[0]
+    return terms | {f"{name} after clicks": 0.7 * term for name, term in again.items()}
+
+
+@torch.no_grad()
+def _filled_in(
+    crops: list[PersonCrop], features: list[Tensor], average: PersonNetwork, batch: Batch
+) -> list[PersonCrop]:
+    """The crops, with unlabelled pixels decided where the averaged network is sure of them.
+
+    That network is told everybody's joints and box, so it knows more than the one it teaches.
+    """
+    wanting = [
+        index
+        for index, crop in enumerate(crops)
+        if crop.is_real and (~crop.own & ~crop.foreign).mean() > LEAST_UNLABELLED
+    ]
+    if not wanting:
+        return crops
+    told = [draw_prompts(crops[i].truth[0], crops[i].truth[1:], CROP_SHAPE) for i in wanting]
+    outputs = average.answer([level[wanting] for level in features], batch.stacked(told))
+    filled, masks = list(crops), outputs.mask().cpu().numpy()
+    for index, mask, confidence in zip(wanting, masks, outputs.confidence.sigmoid(), strict=True):
+        crop = crops[index]
+        if confidence > 0.7:
+            own = crop.own | (~crop.foreign & (mask > SURE))
+            filled[index] = replace(
+                crop, own=own, foreign=crop.foreign | (~own & (mask < 1 - SURE))
+            )
+    return filled
+
+
+def _corrected(crop: PersonCrop, mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    so_far = roughened(mask, random)
+    prompt = crop.prompt
+    if random.random() < 0.9:
+        prompt = with_corrections(prompt, so_far, crop.own, crop.foreign, random)
+    return draw_prompts(prompt, crop.others, CROP_SHAPE, so_far)
+
+
+def _mask_losses(
+    outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch
+) -> tuple[dict[str, Tensor], Tensor]:
+    """The weighted terms, and each crop's IoU over its labelled pixels."""
+    own = batch.stacked([crop.own for crop in crops]).float()
+    known = own + batch.stacked([crop.foreign for crop in crops])
+    classes = batch.stacked([crop.classes for crop in crops])
+    is_real = batch.stacked([np.array(crop.is_real) for crop in crops])
+    weight = known * torch.where((classes | ex.ARM) == ex.ARM, ARM_WEIGHT, 1.0)
+    mask = outputs.mask()
+    entropy = -(torch.where(own > 0, mask, 1 - mask) + 1e-6).log()
+    on_people = weight * torch.maximum(own, (classes & ex.BACKGROUND) == 0)
+    owner = functional.binary_cross_entropy_with_logits(outputs.own, own, reduction="none")
+
+    def overlap(values: Tensor) -> Tensor:
+        both = (values * own).sum((1, 2))
+        return both / ((values * known + own).sum((1, 2)) - both + 1)
+
+    iou = overlap((mask > 0.5).float())
+    is_traced = known.mean((1, 2)) > 0.8
+    doubt = functional.binary_cross_entropy_with_logits(outputs.confidence, iou, reduction="none")
+    terms = {
+        "mask": 2 * (entropy * weight).mean(),
+        "owner": 2 * (owner * on_people).mean(),
+        "iou": 1.5 * ((1 - overlap(mask)) * is_real).mean(),
+        "confidence": 0.4 * (doubt * (is_traced | ~is_real)).mean(),
+    }
+    return terms, iou
+
+
+def _structure_losses(
+    outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch
+) -> dict[str, Tensor]:
+    heat = batch.stacked([_joint_heat(crop) for crop in crops])
+    edges = functional.max_pool2d(batch.stacked([crop.edges for crop in crops]).float(), 2)
+    known = batch.stacked([(crop.own | crop.foreign)[::2, ::2] for crop in crops])
+    return {
+        "joints": 0.5 * heat_loss(outputs.joints.float(), heat),
+        "edges": 0.3 * heat_loss(outputs.edges.float(), torch.where(known, edges, -1)),
+    }
+
+
+def _joint_heat(crop: PersonCrop) -> np.ndarray:
+    skeleton = crop.truth[0].skeleton
+    down, across = (np.arange(2, length, 4, dtype=np.float32) for length in CROP_SHAPE)
+    heat = np.zeros((3, len(down), len(across)), np.float32)
+    if skeleton is None or not crop.is_real:
+        return heat - 1
+    for joint in (prompts.SHOULDER, prompts.ELBOW, prompts.WRIST):
+        for x, y, state in skeleton[:, joint]:
+            if state:
+                squares = (down[:, None] - y) ** 2 + (across - x) ** 2
+                np.maximum(heat[joint], np.exp(-np.minimum(squares / 98, 20)), out=heat[joint])
+    return heat
+
+
+PERSON_RECIPE = Recipe(
+    checkpoint_name="person-checkpoint.safetensors",
+    freeze=_freeze,
+    rate_of=_rate_of,
+    losses=_losses,
+)

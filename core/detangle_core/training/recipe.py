@@ -1,0 +1,50 @@
+"""What the training loop needs to know of a network."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from detangle_core.maps.backbone import FEATURE_BLOCKS, Backbone, InvertedResidual
+from detangle_core.maps.network import has_bfloat16
+from detangle_core.training.dataset import Dataset
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """How to draw one batch."""
+
+    dataset: Dataset
+    random: np.random.Generator
+    size: int
+    share_done: float  # of the run
+    device: torch.device
+
+    def stacked(self, arrays: list[np.ndarray]) -> Tensor:
+        return torch.from_numpy(np.stack(arrays)).to(self.device)
+
+    def low_precision(self) -> torch.autocast:
+        return torch.autocast(self.device.type, torch.bfloat16, has_bfloat16(self.device))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    checkpoint_name: str
+    freeze: Callable[[Any], None]
+    rate_of: Callable[[str], float]  # the learning rate of the parameter with this name
+    losses: Callable[[Any, Any, Batch], dict[str, Tensor]]  # given the network and its average
+
+
+def freeze_slow_layers(backbone: Backbone) -> None:
+    """Fix what is slow to train on a processor and gains little: the blocks up to stride 8,
+    the depthwise kernels, and the statistics of the wide batch norms."""
+    for early in (backbone.stem, *backbone.blocks[: FEATURE_BLOCKS[1] + 1]):
+        early.eval().requires_grad_(False)
+    for block in backbone.blocks:
+        assert isinstance(block, InvertedResidual)
+        block.depthwise.eval().requires_grad_(False)
+        if block.expand:
+            block.expand.eval()
