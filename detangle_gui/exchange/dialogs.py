@@ -21,8 +21,9 @@ from detangle_core.formats.transfer.table import FORMATS, Format
 from detangle_gui.feature import Services
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import column, label, note, primary, row
+from detangle_gui.widgets.messages import Offer
 
-_WIDTH = 560
+_WIDTH = 640
 _PICKER_WIDTH = 96
 _MARGIN = 16
 
@@ -30,10 +31,12 @@ _MARGIN = 16
 class FormDialog(QDialog):
     """Rows of choices, a line that says what is still wrong, and one button that goes ahead."""
 
-    def __init__(self, parent: QWidget, title: str, intro: str, verb: str) -> None:
+    def __init__(
+        self, parent: QWidget, title: str, intro: str, verb: str, width: int = _WIDTH
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
-        self.setMinimumWidth(_WIDTH)
+        self.setMinimumWidth(width)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.form = QFormLayout(verticalSpacing=8, horizontalSpacing=12)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -45,18 +48,26 @@ class FormDialog(QDialog):
         self._column.setSpacing(12)
         self.setLayout(self._column)
 
+    def add_body(self, body: QWidget) -> None:
+        """Below the rows, taking all the spare height."""
+        self._column.takeAt(2)
+        self._column.insertWidget(2, body, 1)
+
     def open(self) -> None:
         """The buttons join the dialog last, so that they come last for the Tab key too."""
         cancel = QPushButton("Cancel", autoDefault=False)
         cancel.clicked.connect(self.reject)
         self._column.addLayout(row(None, cancel, self.go))
         self.go.setDefault(True)
-        self.resize(_WIDTH, self._column.totalHeightForWidth(_WIDTH))
+        self.resize(self.minimumWidth(), self._column.totalHeightForWidth(self.minimumWidth()))
         super().open()
 
     def judge(self, ready: bool, remark: str = "") -> None:
         self.go.setEnabled(ready)
         self.remark.setText(remark)
+        if self.isVisible():  # a row may have appeared, or a line grown longer
+            needed = self._column.totalHeightForWidth(self.width())
+            self.resize(self.width(), max(self.height(), needed))
 
 
 class FormatChoice(QWidget):
@@ -66,12 +77,14 @@ class FormatChoice(QWidget):
 
     def __init__(self, names: Iterable[str], chosen: str) -> None:
         super().__init__()
-        self.box = QComboBox()
+        self.box = QComboBox(maxVisibleItems=len(FORMATS))
         for name in names:
             self.box.addItem(FORMATS[name].title, name)
         self.box.setCurrentIndex(max(0, self.box.findData(chosen)))
         summary = note(self.format.summary)
-        self.box.currentIndexChanged.connect(lambda: summary.setText(self.format.summary))
+        self.box.currentIndexChanged.connect(
+            lambda index: summary.setText(self.format.summary if index >= 0 else " ")
+        )
         self.box.currentIndexChanged.connect(self.changed)
         self.setLayout(column(self.box, summary, margin=0))
         self.setFocusProxy(self.box)
@@ -132,7 +145,9 @@ class PathField(QWidget):
         return QFileDialog.getExistingDirectory(self, "Choose a folder", start)
 
 
-def show_lines(parent: QWidget, title: str, lines: Sequence[str]) -> None:
+def show_lines(
+    parent: QWidget, title: str, lines: Sequence[str], intro: str = "", offer: Offer | None = None
+) -> None:
     """A list too long for a message, in a window of its own from which it can be copied."""
     dialog = QDialog(parent)
     dialog.setWindowTitle(title)
@@ -141,7 +156,12 @@ def show_lines(parent: QWidget, title: str, lines: Sequence[str]) -> None:
     text.setPlainText("\n".join(lines))
     buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
     buttons.rejected.connect(dialog.reject)
-    dialog.setLayout(column(text, buttons, margin=_MARGIN))
+    if offer:
+        button = buttons.addButton(offer[0], QDialogButtonBox.ButtonRole.ActionRole)
+        button.setAutoDefault(False)
+        button.clicked.connect(lambda: offer[1]())
+        button.clicked.connect(dialog.accept)
+    dialog.setLayout(column(*([note(intro)] if intro else []), text, buttons, margin=_MARGIN))
     dialog.resize(720, 400)
     dialog.show()
 
@@ -155,5 +175,7 @@ def warn_of(services: Services, key: str, title: str, lines: Sequence[str]) -> N
     else:
         offer = "List them", lambda: show_lines(services.parent, title, lines)
         services.messages.warn(
-            f"{title}: {lines[0]}, and {len(lines) - 1:,} more.", action=offer, key=key
+            f"{title}: {lines[0].removesuffix('.')}, and {len(lines) - 1:,} more.",
+            action=offer,
+            key=key,
         )

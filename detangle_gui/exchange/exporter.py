@@ -10,19 +10,24 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox, QFileDialog
 
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.conversion import Loader, Report, export, output_file
+from detangle_core.formats.transfer.conversion import export, output_file
+from detangle_core.formats.transfer.report import Report
+from detangle_core.formats.transfer.sources import Loader
+from detangle_core.formats.transfer.stored import current_labels
 from detangle_core.formats.transfer.table import NATIVE, WRITABLE
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
+from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
+from detangle_gui.exchange.changed_photos import ChangedPhotos
 from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
 from detangle_gui.feature import Services
 from detangle_gui.state.session import Session
 
 
 class ExportDialog(FormDialog):
-    def __init__(self, services: Services, root: Path) -> None:
+    def __init__(self, services: Services, root: Path, replaced: set[Path]) -> None:
         intro = "Masks are written at each photo's full size. Your own labels are not changed."
         super().__init__(services.parent, "Export labels", intro, "Export")
         session, self._root, self._worklist = (
@@ -45,11 +50,15 @@ class ExportDialog(FormDialog):
         self.format = FormatChoice(names, services.settings.get("export_format", ""))
         self.destination = PathField(root.parent)
         self.destination.add_picker("Choose…", "mdi6.folder-outline", self._pick)
-        self._suggestion = ""
+        self.truth = PathField(root.parent, "The COCO file to be scored against")
+        self.truth.add_file_picker(lambda: [".json"])
+        self._suggestion, self._replaced = "", replaced
         self.form.addRow("&Photos", self.scope)
         self.form.addRow("&Labels", self.layer)
         self.form.addRow("&Format", self.format)
-        self.form.addRow("&To", self.destination)
+        self.form.addRow("Save &to", self.destination)
+        self.form.addRow("&Ids from", self.truth)
+        self.truth.changed.connect(self._check)
         self.format.changed.connect(self._suggest)
         for signal in (self.scope.currentIndexChanged, self.layer.currentIndexChanged):
             signal.connect(self._check)
@@ -59,6 +68,10 @@ class ExportDialog(FormDialog):
     @property
     def predicted(self) -> bool:
         return self.layer.currentIndex() == 1
+
+    @property
+    def ids_from(self) -> Path | None:
+        return self.truth.path if self.truth.isEnabled() else None
 
     def photos(self) -> list[Path]:
         return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
@@ -90,19 +103,30 @@ class ExportDialog(FormDialog):
     def _check(self) -> None:
         count, chosen = len(self.photos()), len(self._scopes[self.scope.currentIndex()])
         form, out = self.format.format, self.destination.path
-        self.go.setText(f"Export {counted(count, 'photo')}" if count else "Export")
+        stale = 0 if self.predicted else len(self._replaced.intersection(self.photos()))
+        self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
+        self.form.setRowVisible(self.truth, self.truth.isEnabled())
+        self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
         if not chosen:
             self.judge(False, "There are no such photos. Choose others.")
         elif not count:
             self.judge(False, "There is no ground truth here yet. Export the prediction instead.")
+        elif count == stale:
+            self.judge(False, "These photos have changed since being labelled. Review them first.")
         elif out is None:
             self.judge(False, "Say where to export to.")
         elif form.write_all is None and self.destination.is_file:
             self.judge(False, f"{out.name} is a file, and this format is written to a folder.")
+        elif (self.ids_from or form.needs_ids) and not self.truth.is_file:
+            self.judge(False, "Choose the COCO file of the ground truth, whose ids are to be used.")
+        elif self.ids_from and self.ids_from == output_file(form, out):
+            self.judge(False, "The export would replace the ground truth. Choose another name.")
         else:
             remarks = []
             if count < chosen:
                 remarks.append(f"Left out for lack of labels: {counted(chosen - count, 'photo')}.")
+            if stale:
+                remarks.append(f"Left out for having changed: {counted(stale, 'photo')}.")
             if form.write_all is None and self.destination.is_folder:
                 remarks.append(f"Earlier exports of these photos in {out.name} will be replaced.")
             elif form.write_all and os.path.exists(file := output_file(form, out)):  # noqa: PTH110
@@ -111,34 +135,44 @@ class ExportDialog(FormDialog):
 
 
 class Exporter(QObject):
-    def __init__(self, services: Services) -> None:
+    def __init__(self, services: Services, changes: ChangedPhotos) -> None:
         super().__init__(services.parent)
-        self._services = services
-        services.commands.add("file.export", self._ask)
+        self._services, self._changes = services, changes
+        services.commands.add("file.export", lambda: changes.when_known(self._ask))
 
     def _ask(self) -> None:
-        if root := self._services.session.root:
-            dialog = ExportDialog(self._services, root)
-            dialog.accepted.connect(lambda: self._start(dialog, root))
+        if store := self._services.session.store:
+            dialog = ExportDialog(self._services, store.root, self._changes.replaced)
+            dialog.accepted.connect(lambda: self._start(dialog, store))
             dialog.open()
 
-    def _start(self, dialog: ExportDialog, root: Path) -> None:
+    def _start(self, dialog: ExportDialog, store: LabelStore) -> None:
         session, form, out = self._services.session, dialog.format.format, dialog.destination.path
         assert out is not None
         self._services.settings.set("export_format", form.name)
-        photos, everything = dialog.photos(), session.photos
-        loaders = (
-            _predictions(self._services, photos) if dialog.predicted else _truths(session, photos)
-        )
+        photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
+        predictions, unsaved = _predictions(self._services, photos), _unsaved(session)
+        ids_from = dialog.ids_from
 
         def work(progress: Progress) -> Report:
             session.folder.save_all()
-            return export(loaders, form, out, PhotoIndex(root, everything), progress)
+            loaders = (
+                predictions
+                if predicted
+                else current_labels(store, photos, everything, unsaved, progress)
+            )
+            index = PhotoIndex(store.root, everything)
+            return export(
+                loaders, form, out, index, progress, predicted=predicted, ids_from=ids_from
+            )
 
         self._services.tasks.run(work, partial(self._finished, out), title="Exporting")
 
     def _finished(self, out: Path, report: Report) -> None:
         warn_of(self._services, "export problems", "Not exported", report.problem_lines())
+        warn_of(self._services, "export cautions", "Take care", report.warning_lines())
+        if report.errors:
+            self._changes.look(quick=False)
         if report.written:
             folder = QUrl.fromLocalFile(out if out.is_dir() else out.parent)
             self._services.messages.info(
@@ -148,15 +182,12 @@ class Exporter(QObject):
             )
 
 
-def _truths(session: Session, photos: list[Path]) -> dict[Path, Loader]:
-    """The open photo's come from memory, so that they can be rescued from a disk that is full."""
-    assert session.store is not None
-    loaders: dict[Path, Loader] = {photo: partial(session.store.load, photo) for photo in photos}
+def _unsaved(session: Session) -> dict[Path, Record]:
+    """The open photo's edits come from memory, so that they can be rescued from a full disk."""
     document = session.document
-    if document and not document.blocked and document.photo in loaders:
-        record = replace(document.record, labelling=document.labelling.copy())
-        loaders[document.photo] = lambda: record
-    return loaders
+    if document is None or document.blocked or not document.dirty:
+        return {}
+    return {document.photo: replace(document.record, labelling=document.labelling.copy())}
 
 
 def _predictions(services: Services, photos: list[Path]) -> dict[Path, Loader]:

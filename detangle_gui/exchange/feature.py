@@ -1,5 +1,6 @@
 """The actions of the File menu that bring files in and send labels out."""
 
+from detangle_gui.exchange.changed_photos import ChangedPhotos
 from detangle_gui.exchange.exporter import Exporter
 from detangle_gui.exchange.importer import Importer
 from detangle_gui.exchange.joints import Joints
@@ -7,5 +8,6 @@ from detangle_gui.feature import Services
 
 
 def install(services: Services) -> None:
-    for part in (Joints, Importer, Exporter):
-        part(services)
+    Joints(services)
+    Importer(services)
+    Exporter(services, ChangedPhotos(services))

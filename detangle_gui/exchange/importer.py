@@ -5,44 +5,19 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QCheckBox, QMessageBox
+from PySide6.QtWidgets import QMessageBox
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import Cancelled
-from detangle_core.formats.transfer.conversion import Report
 from detangle_core.formats.transfer.importing import Change, Import
-from detangle_core.formats.transfer.table import READABLE
+from detangle_core.formats.transfer.report import Report
 from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
-from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
+from detangle_gui.exchange.dialogs import show_lines, warn_of
+from detangle_gui.exchange.import_dialog import ImportDialog
 from detangle_gui.feature import Services
-
-
-class ImportDialog(FormDialog):
-    def __init__(self, services: Services, root: Path) -> None:
-        intro = (
-            f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
-            "You are asked before any labels are replaced."
-        )
-        super().__init__(services.parent, "Import labels", intro, "Import")
-        self.format = FormatChoice(READABLE, services.settings.get("import_format", ""))
-        self.source = PathField(root, "A file, or a folder of them")
-        self.source.add_file_picker(lambda: [self.format.format.suffix])
-        self.source.add_folder_picker()
-        self.mark_done = QCheckBox("Mark the photos as &done")
-        self.form.addRow("&Format", self.format)
-        self.form.addRow("F&rom", self.source)
-        self.form.addRow("", self.mark_done)
-        self.source.changed.connect(self._check)
-        self._check()
-
-    def _check(self) -> None:
-        there = self.source.is_file or self.source.is_folder
-        self.judge(
-            there, "There is no such file or folder." if self.source.path and not there else ""
-        )
 
 
 class Importer(QObject):
@@ -69,11 +44,21 @@ class Importer(QObject):
     def _find(self, dialog: ImportDialog, store: LabelStore) -> None:
         source, form, photos = dialog.source.path, dialog.format.format, self._session.photos
         assert source is not None
-        self._services.settings.set("import_format", form.name)
+        mapping, keep_empty = dict(dialog.panel.classes.mapping), dialog.keep_empty.isChecked()
 
         def work(progress: Progress) -> Import:
             self._session.folder.save_all()
-            return Import(source, form, store, photos, partial(self._edit, store), progress)
+            editor = partial(self._edit, store)
+            return Import(
+                source,
+                form,
+                store,
+                photos,
+                editor,
+                progress,
+                mapping=mapping,
+                keep_empty=keep_empty,
+            )
 
         confirm = partial(self._confirm, done=dialog.mark_done.isChecked())
         self._services.tasks.run(work, confirm, title="Importing")
@@ -110,12 +95,24 @@ class Importer(QObject):
         """Also after a cancel, which leaves the photos imported so far."""
         report = job.report
         self._session.refresh_status()
-        warn_of(self._services, "import problems", "Not imported", report.problem_lines())
+        services, account = self._services, report.account_lines()
+        warn_of(services, "import problems", "Not imported", report.problem_lines(options=False))
         if report.written:
             self._remember(job)
-        sentences = [f"Imported {counted(len(report.written), 'photo')}", *report.skipped_lines()]
-        offer = ("Undo", self._undo) if report.written else None
-        self._services.messages.info(". ".join(sentences) + ".", action=offer, key="import")
+            text = f"Imported {counted(len(report.written), 'photo')}."
+            services.messages.info(text, action=("Undo", self._undo), key="import")
+        else:
+            services.messages.warn("Nothing was imported.", key="import")
+        services.messages.dismiss("import account")
+        if account:
+            more = f", and {counted(len(account) - 1, 'more remark')}" * (len(account) > 1)
+            show = partial(
+                show_lines, services.parent, "What the import skipped and assumed", account
+            )
+            offer = ("Show all", show) if more else None
+            services.messages.info(
+                f"{account[0]}{more}.", action=offer, key="import account", stay=True
+            )
 
     def _undo(self) -> None:
         if job := self._last:

@@ -216,3 +216,11 @@ def test_the_output_of_a_run_has_scores_and_ground_truth_has_none(store, tmp_pat
         assert convert(store, source, "png", out, "coco") == 0
         assert {"score" in a for a in json.loads(out.read_text())["annotations"]} == {scored}
         (source / "report.jsonl").touch()
+
+
+def test_the_labels_of_a_renamed_photo_are_not_replaced_unasked(store, capsys):
+    store.save(store.root / "a.jpg", Record(tangle()))
+    (store.root / "a.jpg").rename(store.root / "b.jpg")
+    source = write_json(store.root / "b.json", {"shapes": [shape("person", square(2, 2, 9))]})
+    assert convert(store, source, "labelme", store.folder, "native") == 1
+    assert "--overwrite" in capsys.readouterr().err

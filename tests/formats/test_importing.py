@@ -8,7 +8,7 @@ from detangle_core.formats.transfer.importing import Import
 from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from tests.formats.scenes import assert_same, export, tangle
+from tests.formats.scenes import assert_same, export, shape, square, tangle, write_json
 
 
 @pytest.fixture
@@ -40,3 +40,14 @@ def test_undo_spares_work_that_changed_no_pixel(imported, field, value):
     (error,) = job.undo().errors
     assert "edited after the import" in error
     assert getattr(store.load(photo), field) == value
+
+
+def test_a_renamed_photo_counts_as_labelled_and_gets_its_labels_back(imported):
+    _, store, photo = imported
+    renamed = photo.rename(photo.with_name("b.jpg"))
+    source = write_json(store.root / "b.json", {"shapes": [shape("person", square(2, 2, 9))]})
+    job = Import(source, FORMATS["labelme"], store, [renamed])
+    assert job.conflicts == {renamed}
+    job.apply(overwrite=True)
+    job.undo()
+    assert_same(store.load(renamed).labelling, tangle())

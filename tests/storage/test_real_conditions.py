@@ -31,6 +31,7 @@ from tests.editing.drawing import SHAPE, paint_block
 
 root, user, team, umask = Path(sys.argv[1]), *map(int, sys.argv[2:])
 os.setgroups([team]), os.setgid(user), os.setuid(user), os.umask(umask)
+os.environ["LOGNAME"] = f"user{user % 10}"
 told = []
 documents = OpenDocuments(LabelStore(root / "photos"), root / str(user), told.append)
 for line in sys.stdin:
@@ -85,9 +86,9 @@ def team():
 def test_two_accounts_take_turns_on_a_photo_and_label_others_meanwhile(team):
     store, ann, bob = team
     assert ann.paint("a.jpg") == "saved"
-    assert "is being edited in another window" in bob.paint("a.jpg")
-    assert bob.paint("b.jpg") == "saved"
-    assert "is being edited in another window" in ann.paint("b.jpg")
+    assert "a.jpg is being edited by user1" in bob.paint("a.jpg")
+    assert bob.paint("day/b.jpg") == ann.paint("day/c.jpg") == "saved"
+    assert "b.jpg is being edited by user2" in ann.paint("day/b.jpg")
     ann.quit()
     assert bob.paint("a.jpg") == "saved"
     assert store.load(Path("a.jpg")).labelling.person_ids() == [1, 2]
@@ -101,7 +102,9 @@ def test_a_lock_that_the_second_account_may_not_write_still_holds(team):
         lock.chmod(file_mode)
         lock.parent.chmod(folder_mode)
         assert bob.paint("a.jpg").startswith("a.jpg ")
-        assert bob.paint("b.jpg").startswith("b.jpg ")  # which Ann could not see him edit
+        assert bob.paint("b.jpg").startswith(
+            "b.jpg cannot be edited"
+        )  # which Ann could not see him edit
     assert store.labelled() == [Path("a.jpg")]
     assert store.load(Path("a.jpg")).labelling.person_ids() == [1]
 

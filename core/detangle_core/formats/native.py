@@ -28,13 +28,18 @@ def read(source: Path, account: Account) -> Entries:
 
 
 def save_truth(
-    store: LabelStore, photo: Path, record: Record, *, overwrite: bool, done: bool = False
+    store: LabelStore,
+    photo: Path,
+    old: Record | None,
+    record: Record,
+    *,
+    overwrite: bool,
+    done: bool,
 ) -> None:
     """Make `record` the photo's ground truth, marked as done if asked.
 
-    Other labels that the photo has are replaced only with `overwrite`, and leave a backup.
+    Its `old` labels, if they differ, are replaced only with `overwrite`, and leave a backup.
     """
-    old = store.load(photo)
     if check_replacing(store, photo, old, record, overwrite=overwrite):
         assert old is not None
         back_up(store, photo, old)

@@ -96,7 +96,7 @@ class DocumentSaver:
     def set_aside(self) -> Path:
         """Move a label file that blocks editing out of the way. Returns where it went."""
         if not self._edit_lock.take():
-            raise DetangleError(self._busy_message())
+            raise DetangleError(self._edit_lock.refusal(self._name))
         kept = move_aside(self._path)
         self._load()
         self._saved(self.document.photo)
@@ -118,7 +118,7 @@ class DocumentSaver:
             return
         recovered = None
         if self._edit_lock.is_held_elsewhere():
-            document.notice = self._busy_message()
+            document.notice = self._edit_lock.refusal(self._name)
         else:
             recovered = self._rescued() or (None if record else self._renamed())
         if recovered and self._edit_lock.take():
@@ -165,15 +165,9 @@ class DocumentSaver:
                 return record
         return None
 
-    def _busy_message(self) -> str:
-        return (
-            f"{self._name} is being edited in another window. "
-            "Go to another photo there, or close it, to edit this one here."
-        )
-
     def _take_lock(self) -> None:
         if not self._edit_lock.take():
-            raise DetangleError(self._busy_message())
+            raise DetangleError(self._edit_lock.refusal(self._name))
         if not self.document.dirty and file_stamp(self._path) not in (self.stamp, None):
             with self._saving:
                 self._load()

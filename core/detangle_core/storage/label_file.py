@@ -4,13 +4,14 @@ docs/label-files.md describes every field.
 """
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_json, write_atomically
+from detangle_core.files import make_shared_folder, read_json, write_atomically
 from detangle_core.labels import rle
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import MAX_PERSON, Record, Status
@@ -51,6 +52,8 @@ def write_record(path: Path, record: Record) -> None:
         "pins": record.pins,
     }
     lines = [json.dumps(head)[:-1], *(json.dumps({key: body[key]})[1:-1] for key in body)]
+    with suppress(OSError):  # the write fails too, and says why
+        make_shared_folder(path.parent)
     write_atomically(path, (",\n".join(lines) + "}\n").encode())
 
 

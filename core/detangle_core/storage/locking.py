@@ -1,6 +1,7 @@
 """Keeping two programs from editing the same labels, also when two accounts run them."""
 
 import errno
+import getpass
 import hashlib
 import os
 import threading
@@ -12,6 +13,7 @@ from filelock import lock_descriptor, unlock_descriptor
 
 from detangle_core.files import make_shared_folder
 
+_LONGEST_NAME = 64
 _NO_LINKS = getattr(os, "O_NOFOLLOW", 0)
 
 
@@ -23,20 +25,20 @@ def digest(path: Path) -> str:
 class EditLock:
     """A lock that the operating system holds for us, so that a killed program leaves none.
 
-    After `take` has failed, `obstacle` says why the lock could not even be tried. It is empty
-    if someone else simply holds it.
+    After `take` has failed, `obstacle` says why if the lock could not even be tried. Otherwise
+    `holder` names the account that has it, if that is known and is not our own.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._release: weakref.finalize | None = None
         self._guard = threading.Lock()
-        self.obstacle = ""
+        self.obstacle = self.holder = ""
 
     def take(self) -> bool:
         """False if someone else holds the lock, or might without our knowing."""
         with self._guard:
-            self.obstacle = ""
+            self.obstacle = self.holder = ""
             try:
                 return self._release is not None or self._acquire()
             except OSError as error:
@@ -49,6 +51,20 @@ class EditLock:
                 # Otherwise the disk is read-only, full or without locks. Saving reports the first
                 # two, and notices another writer by the file's stamp.
                 return not self.obstacle
+
+    def refusal(self, name: object) -> str:
+        """Why the photo `name` cannot be edited, after `take` has failed."""
+        if self.obstacle:
+            return f"{name} cannot be edited, because {self.obstacle}."
+        if self.holder:
+            return (
+                f"{name} is being edited by {self.holder}, in another window. "
+                "You can edit it once they go to another photo."
+            )
+        return (
+            f"{name} is being edited in another window. "
+            "Go to another photo there, or close it, to edit this one here."
+        )
 
     def release(self) -> None:
         with self._guard:
@@ -69,6 +85,9 @@ class EditLock:
         try:
             if lock_descriptor(descriptor, blocking=False):
                 self._release = weakref.finalize(self, _unlock, descriptor)
+                _sign(descriptor, _account())
+            else:
+                self.holder = _signature(descriptor)
         finally:
             if self._release is None:
                 os.close(descriptor)
@@ -97,7 +116,30 @@ def _open(path: Path) -> int:
     return descriptor
 
 
+def _account() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return ""
+
+
+def _sign(descriptor: int, account: str) -> None:
+    with suppress(OSError):  # the name is only for messages
+        if os.fstat(descriptor).st_nlink == 1:  # and not a link to a file that matters
+            os.ftruncate(descriptor, 0)
+            os.write(descriptor, os.fsencode(account))
+
+
+def _signature(descriptor: int) -> str:
+    with suppress(OSError):
+        name = os.read(descriptor, _LONGEST_NAME).decode(errors="replace")
+        if name.isprintable() and name != _account():
+            return name
+    return ""
+
+
 def _unlock(descriptor: int) -> None:
+    _sign(descriptor, "")
     with suppress(OSError):
         unlock_descriptor(descriptor)
     os.close(descriptor)

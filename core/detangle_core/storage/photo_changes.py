@@ -1,13 +1,17 @@
 """Which labels no longer belong to the photo of their name, judged by the hash that they keep."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Container, Hashable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from detangle_core.errors import DetangleError
+from detangle_core.labels.record import Status
+from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.store import hash_photo
+from detangle_core.storage.store import LabelStore, hash_photo
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -26,15 +30,21 @@ class PhotoChanges(Generic[Key]):
     superseded: set[Key] = field(default_factory=set)
     ambiguous: dict[Key, list[Path]] = field(default_factory=dict)
 
+    @property
+    def former_names(self) -> dict[Path, Key]:
+        return {photo: name for name, photo in self.renamed.items()}
+
 
 def find_changes(
     labels: Mapping[Key, tuple[Path | None, str]],
     photos: Iterable[Path],
     progress: Progress = no_progress,
+    untouched: Container[Path] = (),
 ) -> PhotoChanges[Key]:
     """`labels` has each file's photo, if one has its name, and the hash that the file keeps.
 
-    No photo is decoded. Those without labels are read only if some labels have lost theirs.
+    No photo is decoded, and the `untouched` ones are not even read. Those without labels are read
+    only if some labels have lost theirs.
     """
     hashes: dict[Path, str] = {}
     strays: dict[str, list[Key]] = defaultdict(list)
@@ -42,18 +52,18 @@ def find_changes(
     for number, (key, (photo, kept)) in enumerate(labels.items()):
         progress("Checking for changed photos", number / len(labels))
         if photo is not None and kept:
-            hashes[photo] = hash_photo(photo)
+            hashes[photo] = kept if photo in untouched else hash_photo(photo)
         if photo is not None and (not kept or hashes[photo] in (kept, "")):
             settled[photo] = kept
         elif kept:
             strays[kept].append(key)
     free: dict[str, list[Path]] = defaultdict(list)
-    others = [photo for photo in photos if photo not in settled] if strays else []
+    current = set(settled.values())
+    others = [photo for photo in photos if photo not in settled] if strays.keys() - current else []
     for number, photo in enumerate(others):
         progress("Looking for renamed photos", number / len(others))
         free[hashes.get(photo) or hash_photo(photo)].append(photo)
     changes: PhotoChanges[Key] = PhotoChanges()
-    current = set(settled.values())
     for kept, keys in strays.items():
         if kept in current:
             changes.superseded.update(key for key in keys if labels[key][0] is None)
@@ -67,3 +77,35 @@ def find_changes(
         if photo is not None and key not in changes.renamed and key not in changes.ambiguous:
             (changes.superseded if photo in taken else changes.replaced).add(key)
     return changes
+
+
+def changes_in(
+    store: LabelStore, photos: Iterable[Path], progress: Progress = no_progress, *, quick: bool
+) -> PhotoChanges[Path]:
+    """The changes in a folder, by the photo that each label file is named after.
+
+    A `quick` look trusts the photos that the file system says are older than their labels.
+    """
+    labels: dict[Path, tuple[Path | None, str]] = {}
+    untouched = set()
+    names = store.labelled()
+    for number, name in enumerate(names):
+        progress("Reading labels", number / len(names))
+        photo, summary = store.root / name, store.summary(name)
+        if summary.status is Status.UNLABELLED:
+            continue
+        labels[photo] = None, summary.photo_hash
+        with suppress(OSError):
+            times = photo.stat()
+            labels[photo] = photo, summary.photo_hash
+            if quick and max(times.st_mtime, times.st_ctime) < store.path_for(name).stat().st_mtime:
+                untouched.add(photo)
+    return find_changes(labels, photos, progress, untouched)
+
+
+def accept_change(store: LabelStore, photo: Path) -> None:
+    """Record that a photo's labels fit it as it is now."""
+    if record := store.load(photo):
+        if record.shape != photo_size(photo):
+            raise DetangleError(f"{store.relative(photo)}: has another size than its labels now")
+        store.save(photo, replace(record, photo_hash=""))

@@ -59,7 +59,7 @@ class LabelStore:
             record = replace(record, photo_hash=hash_photo(self.root / self.relative(photo)))
         lock = self.edit_lock(photo)
         if not lock.take():
-            raise DetangleError(f"{self.path_for(photo)}: is being edited in a Detangle window")
+            raise DetangleError(lock.refusal(self.relative(photo)))
         try:
             self.load(photo)
             write_record(self.path_for(photo), record)

@@ -27,11 +27,13 @@ class Worklist:
     """`shown` holds the photos that pass `condition` and `search`, in the chosen order.
 
     Call `refresh` after changing either of those, `scores`, `by_score` or a summary.
+    `former_names` has the renamed photos, whose labels are still kept under their old names.
     """
 
     def __init__(self, root: Path = Path(), photos: list[Path] | None = None) -> None:
         self.photos = photos or []
         self.summaries: dict[Path, Summary] = {}
+        self.former_names: Mapping[Path, Path] = {}
         self.scores: Mapping[Path, float] = {}
         self.condition: Callable[[Path], bool] | None = None
         self.search = ""
@@ -50,13 +52,15 @@ class Worklist:
         return self._names[photo]
 
     def summary(self, photo: Path) -> Summary:
-        return self.summaries.get(photo, _NO_LABELS)
+        name = photo if photo in self.summaries else self.former_names.get(photo, photo)
+        return self.summaries.get(name, _NO_LABELS)
 
     def row(self, photo: Path | None) -> int | None:
         return None if photo is None else self._rows.get(photo)
 
     def counts(self) -> Counter[Status]:
-        counts = Counter(each.status for photo, each in self.summaries.items() if photo in self)
+        labelled = self.summaries.keys() | self.former_names.keys()
+        counts = Counter(self.summary(photo).status for photo in labelled if photo in self)
         counts[Status.UNLABELLED] += len(self.photos) - counts.total()
         return counts
 

@@ -4,12 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPlainTextEdit
 
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from tests.formats.scenes import assert_same
+from tests.formats.scenes import assert_same, write_json, write_mask, write_photo
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, question, said
 
@@ -29,14 +31,18 @@ def labelled(driver, folder):
     return driver
 
 
+def previewed(driver, source):
+    dialog = dialog_after(driver, "Ctrl+I")
+    assert not dialog.go.isEnabled()
+    enter(dialog.source, source)
+    driver.wait(lambda: dialog.go.isEnabled() or dialog.remark.text())
+    return dialog
+
+
 def start_import(driver, tmp_path):
     for stem in ("1", "2", "10", "gone"):
         write_png(block(9), tmp_path / "theirs", stem)
-    dialog = dialog_after(driver, "Ctrl+I")
-    assert not dialog.go.isEnabled()
-    dialog.format.box.setCurrentText("Label PNGs")
-    enter(dialog.source, tmp_path / "theirs")
-    push(dialog, "Import")
+    push(previewed(driver, tmp_path / "theirs"), "Import")
     box = question(driver)
     assert "covers 3 photos, and you already have labels for 2." in box.text()
     return box
@@ -123,3 +129,89 @@ def test_predictions_are_exported_for_photos_not_yet_seen(predicted, tmp_path):
             Image.open(tmp_path / f"scenes-png/people/{stem}.png"), expected
         )
     assert predicted.session.store.labelled() == []
+
+
+def test_the_preview_shows_a_class_map_once_the_user_says_what_its_values_are(
+    driver, folder, tmp_path
+):
+    classes = np.zeros((120, 160), np.uint8)
+    classes[10:50, 10:50], classes[60:, 90:] = 15, 6
+    driver.open(folder)
+    dialog = previewed(driver, write_mask(tmp_path / "masks/2_mask.png", classes).parent)
+    panel = dialog.panel
+    assert dialog.format.box.currentText() == "Label PNGs" and not dialog.go.isEnabled()
+    assert "look like classes" in panel.account.toPlainText()
+    assert "--map" not in panel.account.toPlainText()
+
+    QTest.keyClicks(panel.classes.choices["15"], "p")
+    driver.wait(dialog.go.isEnabled)
+    (sample,) = [sample for sample in panel.samples if sample.isVisible()]
+    assert (sample.name.text(), sample.people.text()) == ("2.png", "1 person")
+    is_grey = [sample.photo.image.pixelColor(*at).saturation() == 0 for at in ((30, 30), (99, 99))]
+    assert is_grey == [False, True]
+    assert driver.session.store.labelled() == []
+
+    push(dialog, "Import")
+    finish(driver)
+    found = driver.session.store.load(folder / "2.png").labelling
+    np.testing.assert_array_equal(found.people, classes == 15)
+    push(driver.window, "Show all")
+    assert "Skipped shapes of the class '6': 1" in listed_lines(driver)
+
+
+def listed_lines(driver):
+    (text,) = [t for t in driver.window.findChildren(QPlainTextEdit) if t.window() != driver.window]
+    return text.toPlainText()
+
+
+def test_a_format_that_is_not_read_is_named_and_cannot_be_imported(driver, folder, tmp_path):
+    driver.open(folder)
+    dialog = previewed(driver, write_json(tmp_path / "a.json", [{"data": {}, "annotations": []}]))
+    assert "Label Studio" in dialog.panel.message.text() and not dialog.go.isEnabled()
+    push(dialog, "Cancel")
+
+
+def exported_people(driver, tmp_path, count):
+    push(dialog_after(driver, "Ctrl+E"), f"Export {count} photo")
+    finish(driver)
+    content = json.loads((tmp_path / "photos-coco.json").read_text())
+    names = {image["id"]: image["file_name"] for image in content["images"]}
+    return {names[each["image_id"]]: each["person_id"] for each in content["annotations"]}
+
+
+def test_renamed_and_replaced_photos_are_noticed_without_opening_them(driver, folder, tmp_path):
+    for person in (2, 10):
+        LabelStore(folder).save(folder / f"{person}.png", Record(block(person), Status.DONE))
+    (folder / "2.png").rename(folder / "3.png")
+    write_photo(folder / "10.png", (120, 160))
+    driver.open(folder)
+    assert driver.session.folder.worklist.counts()[Status.DONE] == 2
+    assert "10.png has changed" in said(driver)
+    assert exported_people(driver, tmp_path, 1) == {"3.png": 2}
+    assert "Not exported: 10.png" in said(driver)
+
+    for name in ("3.png", "1.png"):  # which saves the labels under the new name
+        driver.session.go_to(folder / name)
+        finish(driver)
+    push(driver.window, "Review")
+    assert listed_lines(driver) == "10.png"
+    push(driver.window, "The labels still fit")
+    finish(driver)
+    assert exported_people(driver, tmp_path, 2) == {"3.png": 2, "10.png": 10}
+
+
+def test_predictions_are_scored_and_take_the_ids_of_the_truth(predicted, tmp_path):
+    truth = {
+        "images": [{"id": 42, "file_name": "a.png"}],
+        "categories": [{"id": 0, "name": "person"}],
+        "annotations": [],
+    }
+    dialog = dialog_after(predicted, "Ctrl+E")
+    dialog.format.box.setCurrentText("COCO results")
+    assert not dialog.go.isEnabled()
+    enter(dialog.truth, write_json(tmp_path / "truth.json", truth))
+    push(dialog, "Export 1 photo")
+    finish(predicted)
+    results = json.loads((tmp_path / "scenes-coco-results.json").read_text())
+    people = [each for each in results if each["category_id"] == 0]
+    assert [(each["image_id"], 0 < each["score"] < 1) for each in people] == [(42, True)] * 2

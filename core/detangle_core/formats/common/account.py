@@ -16,7 +16,7 @@ from detangle_core.formats.common.classes import (
     usual_meaning,
 )
 
-_NAMED_PHOTOS = 3
+_NAMED_PHOTOS = 2
 
 
 class Unusable(Exception):

@@ -19,6 +19,7 @@ from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRIT
 from detangle_core.labels.record import Status
 from detangle_core.photos import PHOTO_SUFFIXES, is_turned
 from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.photo_changes import changes_in
 from detangle_core.storage.store import LabelStore
 
 TURNED_ON_READING = (
@@ -71,13 +72,14 @@ def convert(
         items = noting_rotations(items, report, TURNED_ON_READING)
     if form is NATIVE and out is not None:
         store = LabelStore(index.root, out)
+        former = changes_in(store, index.photos, progress, quick=True).former_names
         for item in items:
             with report.noting_errors():
+                old = store.load(item.photo) or store.load(former.get(item.photo, item.photo))
                 if dry_run:
-                    old = store.load(item.photo)
                     check_replacing(store, item.photo, old, item.record, overwrite=overwrite)
                 else:
-                    save_truth(store, item.photo, item.record, overwrite=overwrite, done=done)
+                    save_truth(store, item.photo, old, item.record, overwrite=overwrite, done=done)
                 report.written.append(item.photo)
     elif dry_run or out is None:
         report.written += [item.photo for item in items]
@@ -95,13 +97,12 @@ def export(
     *,
     predicted: bool = False,
     ids_from: Path | None = None,
-    report: Report | None = None,
 ) -> Report:
     """Write labels that come from elsewhere than a source, such as predictions.
 
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
     """
-    report = report or Report()
+    report = Report()
     items = load_items(
         Found(loaders, frozenset(loaders if predicted else ())), index, report, progress
     )

@@ -21,6 +21,7 @@ from detangle_core.formats.transfer.table import NATIVE, Format
 from detangle_core.labels.record import Record, Status
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import read_record
+from detangle_core.storage.photo_changes import changes_in
 from detangle_core.storage.store import LabelStore
 
 Change = Callable[[Record | None], Record]
@@ -56,7 +57,12 @@ class Import:
         self.found = find_labels(
             source, form, self._index, self.report, progress, keep_empty=keep_empty
         ).loaders
-        self.conflicts = {p for p in self.found if store.status(p) is not Status.UNLABELLED}
+        self._former = changes_in(store, photos, progress, quick=True).former_names
+        self.conflicts = {
+            photo
+            for photo in self.found
+            if photo in self._former or store.status(photo) is not Status.UNLABELLED
+        }
         self._imported: dict[Path, object] = {}
         self._backed_up: set[Path] = set()
 
@@ -89,7 +95,8 @@ class Import:
 
     def _change(self, photo: Path, change: Change, name: str) -> None:
         if not self._editor(photo, change, name):
-            self._store.save(photo, change(self._store.load(photo)))
+            old = self._store.load(photo) or self._store.load(self._former.get(photo, photo))
+            self._store.save(photo, change(old))
 
     def _imported_over(self, photo: Path, new: Record, old: Record | None) -> Record:
         if old is not None and (old.status is not Status.UNLABELLED or old.notes):

@@ -34,9 +34,9 @@ class Report:
     def skipped(self) -> Counter[str]:
         return self.account.skipped
 
-    def skipped_lines(self) -> list[str]:
-        """What was skipped or assumed, without a command's options."""
-        return self.account.lines(options=False)
+    def account_lines(self) -> list[str]:
+        """What was skipped, assumed or warned of, without a command's options."""
+        return [*self.account.lines(options=False), *self.warning_lines()]
 
     def warning_lines(self) -> list[str]:
         cautions = [

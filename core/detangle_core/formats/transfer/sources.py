@@ -146,14 +146,10 @@ def _follow_photos(
             report.caution("Photos have changed since they were labelled", name)
         else:
             with report.noting_errors():
-                raise changed_photo(name)
-
-
-def changed_photo(name: str) -> DetangleError:
-    return Unsettled(
-        f"{name}: has changed since it was labelled, so its labels may not fit",
-        "Check them in the window, or give --keep-changed",
-    )
+                raise Unsettled(
+                    f"{name}: has changed since it was labelled, so its labels may not fit",
+                    "Check them in the window, or give --keep-changed",
+                )
 
 
 def _load(entry: Entry, photo: Path, report: Report, keep_empty: bool) -> Record:

@@ -1,0 +1,125 @@
+"""Choosing what to import: its format is detected, and its result previewed, before any write."""
+
+import itertools
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.detection import detect
+from detangle_core.formats.transfer.preview import Preview, preview
+from detangle_core.formats.transfer.table import FORMATS, READABLE, Format
+from detangle_core.progress import Progress
+from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField
+from detangle_gui.exchange.preview_panel import PreviewPanel
+from detangle_gui.feature import Services
+from detangle_gui.state.tasks import Task
+from detangle_gui.widgets.controls import row
+
+_WIDTH = 1040
+_TYPING_MS = 250
+
+
+class ImportDialog(FormDialog):
+    def __init__(self, services: Services, root: Path) -> None:
+        intro = (
+            f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
+            "You are asked before any labels are replaced."
+        )
+        super().__init__(services.parent, "Import labels", intro, "Import", _WIDTH)
+        self._tasks, self._root, self._photos = services.tasks, root, services.session.photos
+        self._task: Task | None = None
+        self._format_is_known = False
+        self.source = PathField(root, "A file, or a folder of them")
+        self.source.add_file_picker(lambda: sorted({FORMATS[name].suffix for name in READABLE}))
+        self.source.add_folder_picker()
+        self.format = FormatChoice(READABLE, "")
+        self.format.box.setPlaceholderText("Detected from the file or folder")
+        self.mark_done = QCheckBox("Mark the photos as &done")
+        self.keep_empty = QCheckBox("Also take photos in which &nobody is marked")
+        options = row(self.mark_done, self.keep_empty, None)
+        options.setSpacing(24)
+        self.form.addRow("F&rom", self.source)
+        self.form.addRow("&Format", self.format)
+        self.form.addRow("", options)
+        self.panel = PreviewPanel()
+        self.add_body(self.panel)
+        self._pause = QTimer(self, singleShot=True, interval=_TYPING_MS)
+        self._pause.timeout.connect(self._look)
+        self.source.changed.connect(self._source_changed)
+        self.format.box.activated.connect(self._format_chosen)
+        self.keep_empty.toggled.connect(self._look)
+        self.panel.classes.changed.connect(self._look)
+        self.finished.connect(self._stop)
+        self._source_changed()
+
+    def _source_changed(self) -> None:
+        self._stop()
+        self._format_is_known = False
+        self.panel.classes.forget()
+        there = self.source.is_file or self.source.is_folder
+        self.format.setEnabled(there)
+        self.format.box.setCurrentIndex(-1)
+        if there:
+            self.panel.say("Reading…")
+            self._pause.start()
+        else:
+            self.panel.say("Choose a file or a folder. What it would give is shown here first.")
+        self.judge(False, "There is no such file or folder." * bool(self.source.path and not there))
+
+    def _format_chosen(self) -> None:
+        self._format_is_known = True
+        self.panel.classes.forget()
+        self.panel.say("Reading…")
+        self._look()
+
+    def _stop(self) -> None:
+        self._pause.stop()
+        if self._task:
+            self._task.cancel()
+
+    def _look(self) -> None:
+        self._stop()
+        source = self.source.path
+        if source is None or not self.format.isEnabled():
+            return
+        self.judge(False)
+        if not self._format_is_known:
+            self._task = self._tasks.run(
+                lambda _: detect(source), self._detected, on_error=self._failed
+            )
+            return
+        root, photos, form = self._root, self._photos, self.format.format
+        mapping, keep_empty = dict(self.panel.classes.mapping), self.keep_empty.isChecked()
+
+        def work(progress: Progress) -> Preview:
+            index = PhotoIndex(root, photos)
+            return preview(source, form, index, mapping, progress, keep_empty=keep_empty)
+
+        self._task = self._tasks.run(
+            work, self._previewed, title="Previewing", on_error=self._failed
+        )
+
+    def _detected(self, form: Format) -> None:
+        self.format.box.setCurrentIndex(self.format.box.findData(form.name))
+        self._format_is_known = True
+        self._look()
+
+    def _previewed(self, found: Preview) -> None:
+        self.panel.show_preview(found)
+        for one, other in itertools.pairwise(
+            [self.keep_empty, *self.panel.classes.choices.values()]
+        ):
+            self.setTabOrder(one, other)
+        if found.report.written or found.read < found.matched:
+            self.judge(True)
+        elif found.report.account.classes:
+            self.judge(False, "Nothing would be imported. Say in the table what the classes are.")
+        else:
+            self.judge(False, "Nothing would be imported.")
+
+    def _failed(self, error: DetangleError) -> None:
+        self.panel.say(str(error))
+        self.judge(False, "This cannot be imported.")
