@@ -89,6 +89,22 @@ def test_a_doubtful_mask_is_refused_until_it_is_mapped(
     ]
 
 
+def test_a_grey_picture_is_no_soft_mask(images):
+    found, words = plain(images, np.random.default_rng(0).integers(0, 256, WHITE.shape, np.uint8))
+    assert found is None and "shades of grey" in words
+
+
+def test_two_masks_for_one_photo_give_it_none(images):
+    write_mask(images.parent / "masks/a_mask.png", blocks(0, 1))
+    found, words = plain(images, blocks(1))
+    assert found is None and "both label a.jpg" in words
+
+
+def test_white_in_a_file_of_mhp_is_its_person(images):
+    file = write_mask(images.parent / "a_02_02.png", WHITE)
+    assert areas(read_one(file, "mhp", images)[0]) == {2: 120}
+
+
 def test_numbers_outside_a_people_folder_are_taken_with_a_word(images):
     found, words = plain(images, blocks(1, 4, 255))
     assert (areas(found), found.ignore.sum()) == ({1: 60, 4: 60}, 60)

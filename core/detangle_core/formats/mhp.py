@@ -125,7 +125,8 @@ def _shapes(mask: Mask, person: int, version: int, account: Account) -> list[Sha
     if not mask.labels:
         account.lose("shapes that are empty or lie outside the photo")
     values = defaultdict(list)
-    for value, meaning in meanings_in(mask, _CLASSES[version], account).items():
+    table = _CLASSES[version] | {mask.white: (str(mask.white), Meaning.PERSON)}  # none is ignored
+    for value, meaning in meanings_in(mask, table, account).items():
         if meaning is not Meaning.SKIP:
             values[meaning].append(value)
     return [

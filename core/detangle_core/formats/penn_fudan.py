@@ -11,4 +11,4 @@ FOLDER = "PedMasks"
 
 def read(source: Path, account: Account) -> Entries:
     masks = next(source.glob(f"**/{FOLDER}"), source) if source.is_dir() else source
-    return png.read_plain(masks, account, numbered=True)
+    return png.read_plain(masks, numbered=True)

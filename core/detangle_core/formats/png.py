@@ -49,7 +49,6 @@ Pairs = dict[str, tuple[Path | None, Path | None]]
 
 _PART_VALUES = {int(part): meaning for part, meaning in PART_MEANINGS.items()}
 _PART_VALUES[Part.UNKNOWN] = Meaning.PERSON
-_MASK = "_mask"
 
 
 def png_paths(folder: Path, stem: str) -> tuple[Path, Path]:
@@ -124,16 +123,13 @@ def read(source: Path, account: Account) -> Entries:
             if (file := pair[LAYERS.index(layer.name)]) and file.is_relative_to(whole)
         }
     if not pairs:
-        return read_plain(source, account, numbered=False)
+        return read_plain(source, numbered=False)
     return _entries(source, pairs, numbered=True, predicted=is_from_a_run(folder))
 
 
-def read_plain(source: Path, account: Account, *, numbered: bool) -> Entries:
+def read_plain(source: Path, *, numbered: bool) -> Entries:
     """A PNG per photo. With `numbered`, its values are known to be people."""
-    files = {stem: file for file, stem in source_files(source, ".png")}
-    photos = {stem.removesuffix(_MASK) for stem in files if stem.endswith(_MASK)} & files.keys()
-    account.skip("photos that lie among their masks", count=len(photos))
-    pairs: Pairs = {stem: (file, None) for stem, file in files.items() if stem not in photos}
+    pairs: Pairs = {stem: (file, None) for file, stem in source_files(source, ".png")}
     return _entries(source, pairs, numbered=numbered, predicted=False)
 
 

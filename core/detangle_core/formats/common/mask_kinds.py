@@ -176,6 +176,11 @@ def _harden(mask: Mask, account: Account) -> None:
             account,
         )
     if not set(inside) & set(greys):
+        if ((mask.values > _FAINT * top) & (mask.values < (1 - _FAINT) * top)).mean() > 0.5:
+            raise Unsettled(
+                f"{mask.path}: is mostly shades of grey, like a photo or a depth map",
+                f"If it is a mask, give a threshold, as in {map_option(f'{top // 2}-{top}')}",
+            )
         inside = [value for value in mask.labels if 2 * value >= top]
         option = f"{map_option(f'{top // 4}-{top}')} and the like set another threshold"
         account.note("Cut the soft edges of masks at half their height", option)

@@ -54,10 +54,7 @@ def find_labels(
     `keep_changed` takes Detangle's labels also for a photo that has changed since.
     """
     entries = _entries(source, form, report, progress)
-    if masks := {entry.file.resolve() for entry in entries if entry.file.suffix.lower() == ".png"}:
-        names = {mask.name for mask in masks}
-        photos = [p for p in index.photos if p.name not in names or p.resolve() not in masks]
-        index = PhotoIndex(index.root, photos) if len(photos) < len(index.photos) else index
+    entries, index = _masks_apart_from_photos(entries, index, report)
     matches = match_photos([Claim(entry.file, entry.names) for entry in entries], index)
     if any(entry.photo_hash for entry in entries):
         _follow_photos(entries, matches, index, report, progress, keep_changed)
@@ -107,6 +104,24 @@ def _entries(source: Path, form: Format, report: Report, progress: Progress) -> 
         report.account.skip(f"files that are not {form.title}")
     report.account.photo = ""
     return entries
+
+
+def _masks_apart_from_photos(
+    entries: list[Entry], index: PhotoIndex, report: Report
+) -> tuple[list[Entry], PhotoIndex]:
+    """Where the two share a folder, each PNG is listed both as a mask and as a photo."""
+    masks = {entry.file.resolve() for entry in entries if entry.file.suffix.lower() == ".png"}
+    names = {mask.name for mask in masks}
+    both = {p.resolve(): p for p in index.photos if p.name in names and p.resolve() in masks}
+    if not both:
+        return entries, index
+    photos = {file for file in both if file.with_stem(f"{file.stem}_mask") in masks}
+    report.account.skip("photos that lie among their masks", count=len(photos))
+    no_photos = {photo for file, photo in both.items() if file not in photos}
+    return (
+        [entry for entry in entries if entry.file.resolve() not in photos],
+        PhotoIndex(index.root, [photo for photo in index.photos if photo not in no_photos]),
+    )
 
 
 def _follow_photos(
