@@ -29,12 +29,17 @@ class Tool:
     cursor = Qt.CursorShape.CrossCursor
     highlights_people = True
     """Whether the person under the cursor lights up while this tool is in hand."""
+    numbers_people = False
+    """Whether it draws each person's number, so that other overlays need not."""
 
     def activate(self) -> None:
         """The tool was taken up."""
 
     def deactivate(self) -> None:
         """The tool was put down."""
+
+    def finish(self) -> None:
+        """The photo or the window is about to go: keep what is worth keeping."""
 
     def press(self, event: Pointer) -> None:
         """A button went down."""

@@ -185,6 +185,8 @@ class Joints(QObject):
     def _use(self, poses: PoseSet | None, choice: JointsChoice | None) -> None:
         had_poses = self.poses is not None
         self.poses, self._choice = poses, choice
+        touching = poses and any(posed.touches for posed in poses.photos.values())
+        self._session.folder.touch_file = poses.file if poses and touching else None
         self._close.setEnabled(poses is not None)
         self._seeding.setEnabled(poses is not None)
         self._seeding.setChecked(choice is not None and choice.seed)

@@ -96,6 +96,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._closed:
             return
+        if self.canvas.tool:
+            self.canvas.tool.finish()
         if self.session.document:
             self.session.document.commit()
         if self.edits.busy:
@@ -149,11 +151,15 @@ class MainWindow(QMainWindow):
         session = self.session
         self.tasks.failed.connect(self.messages.error)
         session.folder.troubled.connect(self.messages.warn)
+        session.folder.reassured.connect(self.messages.info)
+        for signal in (self.tasks.recovered, session.folder.recovered):
+            signal.connect(self.messages.dismiss)
         retry = "Try again", self.predictions.start
         self.predictions.failed.connect(
             lambda text: self.messages.error(text, action=retry, key="run")
         )
-        session.photo_opened.connect(lambda: self.messages.dismiss("run"))
+        for signal in (session.photo_opened, self.predictions.succeeded):
+            signal.connect(lambda: self.messages.dismiss("run"))
         for signal in (session.folder_opened, session.photo_opened):
             signal.connect(self._show_state)
         for signal in (session.target_changed, session.folder.listing_changed):

@@ -36,16 +36,24 @@ def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
 
 
 class OpenFolder(QObject):
-    """`listing_changed` fires when the shown photos differ; `summaries_changed` on any status."""
+    """`listing_changed` fires when the shown photos differ; `summaries_changed` on any status.
+
+    `recovered` repeats a text of `troubled` that is no longer true, and `reassured` says why not.
+    """
 
     listing_changed = Signal()
     summaries_changed = Signal()
     troubled = Signal(str)
+    recovered = Signal(str)
+    reassured = Signal(str)
 
     def __init__(self, parent: QObject, tasks: Tasks, rescue_folder: Path) -> None:
         super().__init__(parent)
         self.worklist = Worklist()
         self.documents: OpenDocuments | None = None
+        self.touch_file: Path | None = None
+        """The open annotation file, if it says who touches whom."""
+        self._failures: set[str] = set()
         self._tasks = tasks
         self._rescue_folder = rescue_folder
         self._by_store: dict[tuple[Path, Path], OpenDocuments] = {}
@@ -103,7 +111,15 @@ class OpenFolder(QObject):
             self._by_store.popitem()[1].close()
 
     def _report(self, message: str) -> None:
-        self._tasks.post(lambda: self.troubled.emit(message))
+        failures = {text for each in list(self._by_store.values()) for text in each.failures()}
+
+        def tell() -> None:
+            over, self._failures = self._failures - failures, failures
+            for text in over:
+                self.recovered.emit(text)
+            (self.reassured if over and message not in failures else self.troubled).emit(message)
+
+        self._tasks.post(tell)
 
     def _scanned(self, summaries: dict[Path, Summary]) -> None:
         self.worklist.summaries = summaries | self._noted

@@ -24,6 +24,7 @@ class Predictions(QObject):
     """`automatic` says whether photos are predicted without being asked."""
 
     failed = Signal(str)
+    succeeded = Signal()
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session)
@@ -50,6 +51,7 @@ class Predictions(QObject):
         session.set_activity(None if ready else ("Starting", 0.0))
         if ready:
             session.editor.set_result(ready)
+            self.succeeded.emit()
 
     def stop(self) -> None:
         self._queue.want([])
@@ -119,3 +121,4 @@ class Predictions(QObject):
             raise answer
         else:
             editor.set_result(answer)
+            self.succeeded.emit()

@@ -31,15 +31,20 @@ class Task:
 
 
 class Tasks(QObject):
-    """Runs each task on a thread of its own. `changed` fires as titled ones start, move or end."""
+    """Runs each task on a thread of its own. `changed` fires as titled ones start, move or end.
+
+    `recovered` repeats the text of a failure once work of the same title has ended otherwise.
+    """
 
     changed = Signal()
     failed = Signal(str)
+    recovered = Signal(str)
     _called = Signal(object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._threads: dict[Task, threading.Thread] = {}
+        self._failures: dict[str, str] = {}
         self._closed = False
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
@@ -76,8 +81,13 @@ class Tasks(QObject):
                 on_end()
             if task.cancelled or isinstance(error, Cancelled):
                 return
-            if isinstance(error, DetangleError):
-                on_error(error) if on_error else self.failed.emit(str(error))
+            if title and title in self._failures:
+                self.recovered.emit(self._failures.pop(title))
+            if isinstance(error, DetangleError) and on_error:
+                on_error(error)
+            elif isinstance(error, DetangleError):
+                self._failures[title] = str(error)
+                self.failed.emit(str(error))
             elif error is not None:
                 raise error
             elif on_done:

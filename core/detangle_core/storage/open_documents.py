@@ -81,6 +81,10 @@ class OpenDocuments:
         saver = self._savers.get(self.store.relative(document.photo))
         return saver.failure if saver else ""
 
+    def failures(self) -> set[str]:
+        """Why saves are failing just now. It takes no lock, so `notify` may call it."""
+        return {saver.failure for saver in list(self._savers.values())} - {""}
+
     def set_aside(self, document: Document) -> Path:
         """Move the file that blocks a document out of the way. Returns where it went."""
         return self._savers[self.store.relative(document.photo)].set_aside()
