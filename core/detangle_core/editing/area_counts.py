@@ -18,13 +18,18 @@ Bands = dict[int, Counter[tuple[int, int]]]
 class AreaCounts:
     """Counts by (person, part). Nothing is counted until it is asked for, so strokes stay quick."""
 
-    def __init__(self, labelling: Labelling) -> None:
+    def __init__(self, labelling: Labelling, bands: Bands | None = None) -> None:
+        """`bands` are the counts that another instance made of the same labels."""
         self._labelling = labelling
-        self._bands: Bands = {}
+        self._bands: Bands = dict(bands or {})
         self._stale: set[int] = set()
         self._totals: Counter[tuple[int, int]] = Counter()
-        self.changed(Box.whole(labelling.shape))
-        self.totals()
+        for counts in self._bands.values():
+            self._totals.update(counts)
+        self._totals = +self._totals
+        if bands is None:
+            self.changed(Box.whole(labelling.shape))
+            self.totals()
 
     def changed(self, box: Box) -> None:
         self._stale.update(range(box.top // _BAND * _BAND, box.bottom, _BAND))
@@ -42,11 +47,6 @@ class AreaCounts:
     def bands(self) -> Bands:
         self.totals()
         return dict(self._bands)
-
-    def adopt(self, bands: Bands) -> None:
-        """Take the counts that another instance made of the same labels."""
-        self._bands, self._totals = dict(bands), sum(bands.values(), Counter())
-        self._stale.clear()
 
     def _count(self, rows: slice) -> Counter[tuple[int, int]]:
         people, parts = self._labelling.people[rows], self._labelling.parts[rows]

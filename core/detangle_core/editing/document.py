@@ -1,6 +1,8 @@
 """A photo's ground truth while it is open: every change goes through here and can be undone."""
 
+import copy
 import dataclasses
+import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -23,10 +25,16 @@ Values = np.ndarray | int | None
 
 
 class PreparedEdit(NamedTuple):
-    """The steps that an edit made on a copy of a document, and what the edit returned."""
+    """What an edit left on a copy of a document, and what it returned.
+
+    `planes` holds the arrays that changed, by their index, and `record` the other fields.
+    """
 
     basis: object
-    steps: tuple[Step, ...]
+    record: Record | None  # None if nothing changed
+    planes: dict[int, np.ndarray]
+    changed: Box | None
+    history: History
     counts: Bands
     returned: Any
 
@@ -37,7 +45,8 @@ class Document:
     `listeners` hear of every change, with the box of pixels that changed or None. `hidden` holds
     the people who are neither drawn nor edited for now. `notice` is what to tell the user on
     opening, and `blocked` says why the labels may not be edited. `before_edit` may raise
-    `DetangleError` to refuse an edit. The document takes over the record's arrays.
+    `DetangleError` to refuse an edit. The document takes over the record's arrays, and `apply` may
+    put others in their place.
     """
 
     def __init__(self, record: Record, photo: Path = Path()) -> None:
@@ -54,12 +63,11 @@ class Document:
 
     def reset(self, record: Record) -> None:
         """Start again from a record that is on disk, with nothing to undo."""
-        self.by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
-        self.record = dataclasses.replace(record, by_hand=self.by_hand)
-        self.labelling = labelling = record.labelling
+        by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
+        self._take(record, record.labelling, by_hand)
+        labelling = record.labelling
         self.shape = record.shape
         self.history = History()
-        self._planes = [labelling.people, labelling.parts, labelling.ignore, self.by_hand]
         self._step: Step | None = None
         self._copy = [plane.copy() for plane in self._planes]
         self._stale: set[Box] = set()
@@ -88,7 +96,7 @@ class Document:
     @property
     def basis(self) -> object:
         """What an edit depends on. A reload keeps the revision, but brings another labelling."""
-        return self.labelling, self.revision, frozenset(self.hidden)
+        return self.labelling, self.revision, self.history.added, frozenset(self.hidden)
 
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
@@ -240,45 +248,60 @@ class Document:
         with self._lock:
             while self._stale:
                 patch = self._stale.pop().slices
-                for copy, plane in zip(self._copy, self._planes, strict=True):
-                    copy[patch] = plane[patch]
+                for kept, plane in zip(self._copy, self._planes, strict=True):
+                    kept[patch] = plane[patch]
             *planes, by_hand = self._copy
             return self.revision, dataclasses.replace(
                 self.record, labelling=Labelling(*planes), by_hand=by_hand
             )
 
     def prepare(self, edit: Callable[["Document"], object]) -> PreparedEdit:
-        """Make a slow edit on a copy, so that `apply` has little left to do."""
-        basis, hidden = self.basis, set(self.hidden)
-        labelling, by_hand = self.labelling.copy(), self.by_hand.copy()
-        record = dataclasses.replace(self.record, labelling=labelling, by_hand=by_hand)
-        copy = Document(record, self.photo)
-        copy.hidden = hidden
-        returned = edit(copy)
-        return PreparedEdit(basis, tuple(copy.history.done), copy._counts.bands(), returned)
+        """Make a slow edit on a copy, so that `apply` has only to take the copy's arrays."""
+        basis, other = self.basis, self._duplicate()
+        revision = other.revision
+        returned = edit(other)
+        planes = {index: other._planes[index] for index in other._flipped}
+        changed = functools.reduce(Box.union, other._stale) if other._stale else None
+        fields = dataclasses.replace(other.record, labelling=Labelling.empty((0, 0)), by_hand=None)
+        record = None if other.revision == revision else fields
+        counts = other._counts.bands()
+        return PreparedEdit(basis, record, planes, changed, other.history, counts, returned)
 
     def apply(self, prepared: PreparedEdit) -> bool:
-        """Make the prepared steps, unless the document has changed since. Returns whether."""
+        """Take a prepared edit over, unless the document has changed since. Returns whether."""
         if self.editing or self.basis != prepared.basis:
             return False
-        if not prepared.steps:
+        if prepared.record is None:
             return True
         self.require_writable()
-        fields: dict[str, Any] = {}
-        changed = None
-        for step in prepared.steps:
-            for difference in step.differences:
-                self._flip(difference.box, difference.flips())
-                changed = difference.box.union(changed)
-            fields |= step.after
-            self.history.add(step)
-        self._counts.adopt(prepared.counts)
-        self._replay([], fields, changed)
+        *planes, by_hand = (prepared.planes.get(*each) for each in enumerate(self._planes))
+        with self._lock:
+            self._take(prepared.record, Labelling(*planes), by_hand)
+            self._stale.update(filter(None, [prepared.changed]))
+            self.revision += 1
+        self.history = prepared.history
+        self._counts = AreaCounts(self.labelling, prepared.counts)
+        self._announce(prepared.changed)
         return True
 
-    def _replay(
-        self, differences: list[Difference], fields: dict[str, Any], changed: Box | None = None
-    ) -> None:
+    def _take(self, record: Record, labelling: Labelling, by_hand: np.ndarray) -> None:
+        self.labelling, self.by_hand = labelling, by_hand
+        self.record = dataclasses.replace(record, labelling=labelling, by_hand=by_hand)
+        self._planes = [labelling.people, labelling.parts, labelling.ignore, by_hand]
+        self._flipped: set[int] = set()
+
+    def _duplicate(self) -> "Document":
+        """A copy that is tied to no file and no listener."""
+        other = copy.copy(self)
+        other.listeners, other.before_edit, other.blocked = [], lambda: None, ""
+        other.hidden, other.history = set(self.hidden), self.history.copy()
+        other._lock, other._step, other._stale, other._copy = threading.Lock(), None, set(), []
+        other._take(other.record, other.labelling.copy(), other.by_hand.copy())
+        other._counts = AreaCounts(other.labelling)
+        return other
+
+    def _replay(self, differences: list[Difference], fields: dict[str, Any]) -> None:
+        changed = None
         for difference in reversed(differences):
             self._flip(difference.box, difference.flips())
             changed = difference.box.union(changed)
@@ -291,6 +314,7 @@ class Document:
         with self._lock:
             for index, flip in flips.items():
                 self._planes[index][box.slices] ^= flip
+            self._flipped.update(flips)
             self._stale.add(box)
             self.revision += 1
         self._counts.changed(box)

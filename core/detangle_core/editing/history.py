@@ -1,5 +1,7 @@
 """Undo and redo, stored as differences."""
 
+import copy
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,6 +51,11 @@ class Step:
     def nbytes(self) -> int:
         return sum(difference.nbytes for difference in self.differences)
 
+    @property
+    def pixels(self) -> int:
+        """How many must be gone through to undo or redo it."""
+        return sum(math.prod(difference.box.shape) for difference in self.differences)
+
 
 class History:
     """The steps done and undone. The oldest are forgotten once they fill `limit` bytes."""
@@ -57,9 +64,16 @@ class History:
         self.done: deque[Step] = deque()
         self.undone: list[Step] = []
         self.nbytes = 0
+        self.added = 0
         self._limit = limit
 
+    def copy(self) -> "History":
+        other = copy.copy(self)
+        other.done, other.undone = self.done.copy(), self.undone.copy()
+        return other
+
     def add(self, step: Step) -> None:
+        self.added += 1
         self.nbytes += step.nbytes - sum(undone.nbytes for undone in self.undone)
         self.undone.clear()
         self.done.append(step)
