@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,7 +58,7 @@ class Source:
 class Predictor:
     """A photo's last result is the start of its next, so only the affected stages run.
 
-    Any thread may call it.
+    People are numbered without gaps, unless the pins name them. Any thread may call it.
     """
 
     def __init__(self) -> None:
@@ -76,8 +76,10 @@ class Predictor:
             if result is None:
                 return None
             self._cache.move_to_end(request.photo)
+        # Pins that fix no numbering are also answered by the one that closed the gaps.
+        pins = result.pins if request.pins.order else replace(result.pins, order=())
         asked = request.parameters, request.method, request.pins
-        return result if (result.parameters, result.method, result.pins) == asked else None
+        return result if (result.parameters, result.method, pins) == asked else None
 
     def remember(self, request: PredictionRequest, result: "Result") -> None:
         with self._lock:
@@ -88,12 +90,12 @@ class Predictor:
 
     def predict(self, request: PredictionRequest, progress: Progress = no_progress) -> "Result":
         """Answer now, on the caller's thread. It reads the cache and leaves it as it is."""
-        from detangle_core.pipeline import detangle  # slow to import
+        from detangle_core.pipeline import detangle, without_gaps  # slow to import
 
         if (result := self.cached(request)) is not None:
             return result
         previous = self._cache.get(request.photo)
-        return detangle(
+        result = detangle(
             request.path if request.pixels is None else request.pixels,
             request.parameters,
             method=request.method,
@@ -103,3 +105,4 @@ class Predictor:
             previous=previous,
             progress=progress,
         )
+        return replace(without_gaps(result), seconds=result.seconds)

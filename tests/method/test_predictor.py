@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detangle_core import DEFAULT, DetangleError, load_maps, save_maps
+from detangle_core import DEFAULT, DetangleError, detangle, load_maps, save_maps
 from detangle_core.assembly.pins import NO_PINS
 from detangle_core.predictor import PredictionRequest, Predictor, Source
 from tests.scenes import two_people
@@ -36,3 +36,17 @@ def test_maps_that_hold_no_numbers_are_refused(tmp_path):
     np.savez(tmp_path / "maps.npz", parts=np.zeros(3, [("a", "f4"), ("b", "f4")]))
     with pytest.raises(DetangleError, match="not a usable maps file"):
         load_maps(tmp_path / "maps.npz")
+
+
+def test_a_draft_has_no_gap_where_a_candidate_was_dropped(tmp_path):
+    centres = MAPS.head_centres * np.where(np.arange(500) < 240, 1, 0.6).astype(np.float32)
+    centres[294:306, 159:171] = 0.6  # on a leg, and more confident than the second head
+    maps = replace(MAPS, head_centres=centres)
+    assert detangle(PHOTO, maps=maps).labelling.person_ids() == [1, 3]
+    save_maps(maps, tmp_path / "maps.npz")
+    request = PredictionRequest(tmp_path / "photo.jpg", DEFAULT, "assembly", NO_PINS, pixels=PHOTO)
+    predictor = Predictor()
+    predictor.source = Source(maps=tmp_path / "maps.npz")
+    predictor.remember(request, draft := predictor.predict(request))
+    assert draft.labelling.person_ids() == [1, 2]
+    assert predictor.cached(request) is predictor.cached(replace(request, pins=draft.pins)) is draft
