@@ -1,0 +1,59 @@
+"""Fitting labels to a photo that was resized after it was labelled."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from detangle_core.assembly.pins import pins_from_json, pins_to_json
+from detangle_core.errors import DetangleError
+from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
+from detangle_core.maps.prompts import as_joints
+from detangle_core.maps.resampling import Shape, resize_labels, resized
+
+
+def is_resized(old: Shape, new: Shape) -> bool:
+    """Whether two sizes differ, but have the same proportions to within a pixel of the smaller."""
+    small, large = sorted((old, new), key=max)
+    return old != new and abs(small[0] * large[1] - small[1] * large[0]) <= max(large)
+
+
+def rescaled(record: Record, shape: Shape) -> Record:
+    """The record for the same photo at another size. Someone too small to see stays listed."""
+    old = record.labelling
+    new = resized(old, shape)
+    if max(shape) > max(old.shape):
+        smooth = enlarged(old, shape)
+        new = Labelling(smooth.people, smooth.parts, new.ignore & (smooth.people == 0))
+    return replace(
+        record,
+        labelling=new,
+        by_hand=None if record.by_hand is None else resize_labels(record.by_hand, shape),
+        people=record.people | frozenset(old.person_ids()),
+        pins=_rescaled_pins(record.pins, shape[1] / old.shape[1], shape[0] / old.shape[0]),
+        photo_hash="",
+    )
+
+
+def _rescaled_pins(
+    stored: dict[str, Any] | None, across: float, down: float
+) -> dict[str, Any] | None:
+    """A pin's patch covers the whole photo at any resolution, so only places change."""
+    try:
+        pins = pins_from_json(stored)
+    except DetangleError:  # damaged pins are not used at any size
+        return stored
+    regions = tuple(replace(pin, x=pin.x * across, y=pin.y * down) for pin in pins.regions)
+    heads = tuple(
+        replace(
+            pin,
+            x=pin.x * across,
+            y=pin.y * down,
+            radius=pin.radius * across,
+            joints=as_joints(np.multiply(pin.joints, (across, down, 1))) if pin.joints else (),
+        )
+        for pin in pins.heads
+    )
+    return stored and pins_to_json(replace(pins, regions=regions, heads=heads))
