@@ -29,8 +29,11 @@ class Tool:
     cursor = Qt.CursorShape.CrossCursor
     highlights_people = True
     """Whether the person under the cursor lights up while this tool is in hand."""
-    numbers_people = False
-    """Whether it draws each person's number, so that other overlays need not."""
+
+    @property
+    def numbers_people(self) -> bool:
+        """Whether it draws each person's number, so that other overlays need not."""
+        return False
 
     def activate(self) -> None:
         """The tool was taken up."""

@@ -1,7 +1,7 @@
 """The view of the photo: zoom, pan, overlays, and the tool in hand."""
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QEnterEvent,
     QFocusEvent,
@@ -69,6 +69,10 @@ class Canvas(QGraphicsView):
         self._space_down = False
         self._pan_start: QPointF | None = None
         self._pan_anchor = QPointF()
+        self._resting: QPointF | None = None
+        self._hover_again = QTimer(self, singleShot=True)
+        self._hover_again.timeout.connect(self._tell_of_cursor)
+        self.view_changed.connect(self.repeat_hover)
         # Space must pan whenever the mouse is here, even if a list or a button has the focus.
         self._space = QShortcut(QKeySequence("Space"), self, enabled=False, autoRepeat=False)
         self._space.activated.connect(self._begin_space)
@@ -106,6 +110,10 @@ class Canvas(QGraphicsView):
     def set_tones(self, brightness: float, contrast: float) -> None:
         for canvas in (self, *self._linked):
             canvas.photo.set_tones(brightness, contrast)
+
+    def repeat_hover(self) -> None:
+        """What lies under a resting cursor has changed, so send `hovered` again."""
+        self._hover_again.start()
 
     def link(self, other: "Canvas") -> None:
         """Zoom and pan together from now on."""
@@ -192,10 +200,18 @@ class Canvas(QGraphicsView):
         self._space_down = down
         self._show_cursor()
 
-    def _pointer(self, event: QMouseEvent) -> Pointer:
+    def _photo_point(self, position: QPointF) -> QPointF:
         # The middle of the screen pixel is what decides which photo pixel is drawn there.
         half = 0.5 / self.devicePixelRatioF()
-        at = self.to_photo(event.position() + QPointF(half, half))
+        return self.to_photo(position + QPointF(half, half))
+
+    def _tell_of_cursor(self) -> None:
+        if self._resting is not None:
+            at = self._photo_point(self._resting)
+            self.hovered.emit(at.x(), at.y())
+
+    def _pointer(self, event: QMouseEvent) -> Pointer:
+        at = self._photo_point(event.position())
         return Pointer(at.x(), at.y(), event.button(), event.buttons(), event.modifiers())
 
     def _pans(self, event: QMouseEvent) -> bool:
@@ -205,6 +221,7 @@ class Canvas(QGraphicsView):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.setFocus()
+        self._resting = None
         if self.photo.boundingRect().isEmpty() or self._pan_start is not None:
             return
         if self._pans(event):
@@ -229,9 +246,13 @@ class Canvas(QGraphicsView):
         if self.tool and not self.photo.boundingRect().isEmpty():
             self.tool.move(pointer)
         if event.buttons() == Qt.MouseButton.NoButton:
-            self.hovered.emit(pointer.x, pointer.y)
+            self._resting = event.position()
+            self._tell_of_cursor()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if not event.buttons() and self.viewport().rect().contains(event.position().toPoint()):
+            self._resting = event.position()
+            self.repeat_hover()
         pointer = self._pointer(event)
         if self._pan_start is None:
             if self.tool and event.button() != Qt.MouseButton.MiddleButton:
@@ -273,6 +294,7 @@ class Canvas(QGraphicsView):
 
     def leaveEvent(self, event: QEvent) -> None:
         self._space.setEnabled(False)
+        self._resting = None
         if self.tool:
             self.tool.leave()
         self.left.emit()

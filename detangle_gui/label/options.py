@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
-from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QSlider, QStackedLayout, QToolBar, QWidget
 
 from detangle_core.editing.edits import Mode
 from detangle_core.labels.labelling import BODY_PARTS, Part
@@ -29,14 +29,14 @@ class _Amount(QWidget):
         self._slider = QSlider(Qt.Orientation.Horizontal)
         self._slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._slider.setRange(*map(_notch, limits))
-        self._slider.setFixedWidth(72)
+        self._slider.setFixedWidth(60)
         self._slider.valueChanged.connect(
             lambda notch: chosen(_clamped(round(math.exp(notch / 20)), limits))
         )
         self._text = label(role="note")
         self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{limits[1]} {unit} "))
         self.setLayout(row(self._slider, self._text))
-        self.setContentsMargins(10, 0, 0, 0)
+        self.setContentsMargins(6, 0, 0, 0)
 
     def show_value(self, value: int) -> None:
         self._text.setText(f"{value} {self._unit}")
@@ -46,19 +46,38 @@ class _Amount(QWidget):
             self._slider.blockSignals(False)
 
 
+class _Slot(QWidget):
+    """A place of one width, for the first of its controls whose option the tool has."""
+
+    def __init__(self, bar: QToolBar, **controls: QWidget) -> None:
+        super().__init__()
+        self._controls, self._pages = controls, QStackedLayout(self)
+        self._otherwise = controls.get("otherwise") or QWidget()
+        for control in {*controls.values(), self._otherwise}:
+            self._pages.addWidget(control)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.action = bar.addWidget(self)
+
+    def show_for(self, options: tuple[str, ...]) -> None:
+        wanted = (control for option, control in self._controls.items() if option in options)
+        self._pages.setCurrentWidget(next(wanted, self._otherwise))
+
+
 class OptionsBar(QToolBar):
+    """Every control keeps its place, whichever tool is in hand."""
+
     def __init__(self, context: ToolContext, choose_part: Callable[[Part | None], None]) -> None:
         super().__init__()
         self._context = context
         self._options: tuple[str, ...] = ()
-        self._slots: list[tuple[str, QAction]] = []
         self._add = context.commands.add
         self._advice = ElidedLabel()
         self._advice.setContentsMargins(6, 0, 6, 0)
         self._advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self._advice.setMinimumWidth(1)
-        self._place("advice", self._advice)
+        self._slots: list[_Slot] = []
         self._add_parts(choose_part)
+        self._advice_slot = self.addWidget(self._advice)
         self._add_amounts()
         self._add_modes()
         self._context.changed.connect(self._refresh)
@@ -66,32 +85,33 @@ class OptionsBar(QToolBar):
         self._colour_parts()
 
     def show_for(self, options: tuple[str, ...], advice: str) -> None:
-        """A tool with no options shows its advice in their place."""
+        """A tool with no options shows its advice beside the parts."""
         if self.isVisible():
             self.setMinimumHeight(self.height())  # or the photo would jump as tools change
         self._advice.setText(advice)
-        self._options = options = options or ("advice",)
-        for option, slot in self._slots:
-            if option == "ignore":
-                slot.setVisible("part" in options and "automatic" not in options)
-            else:
-                slot.setVisible(option in options)
+        self._advice_slot.setVisible(not options)
+        self._options = options
+        self._last_part.show_for(options)
+        for slot in self._slots:
+            slot.show_for(options)
+            slot.action.setVisible("protect" in options)  # the tools that paint by hand
         self._refresh()
-
-    def _place(self, option: str, widget: QWidget | None) -> None:
-        slot = self.addSeparator() if widget is None else self.addWidget(widget)
-        self._slots.append((option, slot))
 
     def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
         self._automatic = self._add(
             "part.automatic", lambda _: self._context.choose(automatic=True)
         )
-        self._place("automatic", tool_button(self._automatic, text=True))
         self._parts: dict[Part | None, QAction] = {}
         for part in (*BODY_PARTS, None):
             name = part.name.lower() if part else "ignore"
             self._parts[part] = self._add(f"part.{name}", lambda _, part=part: choose_part(part))
-            self._place("part" if part else "ignore", tool_button(self._parts[part], text=True))
+        for part in BODY_PARTS:
+            self.addWidget(tool_button(self._parts[part], text=True))
+        self._last_part = _Slot(
+            self,
+            automatic=tool_button(self._automatic, text=True),
+            otherwise=tool_button(self._parts[None], text=True),
+        )
 
     def _add_amounts(self) -> None:
         choose = self._context.choose
@@ -99,19 +119,17 @@ class OptionsBar(QToolBar):
         self._patches = _Amount(
             "patches", "How finely the photo is cut", PATCHES, lambda n: choose(patches=n)
         )
-        for option, amount in (("size", self._size), ("patches", self._patches)):
-            self._place(option, amount)
+        self._slots.append(_Slot(self, size=self._size, patches=self._patches))
         self._add("brush.smaller", partial(self._resize, -1))
         self._add("brush.larger", partial(self._resize, 1))
 
     def _add_modes(self) -> None:
-        self._place("protect", None)
         self._modes = {}
         for mode in (Mode.OWNER, Mode.PART):
             self._modes[mode] = self._add(f"mode.{mode}", partial(self._switch_mode, mode))
-            self._place("mode", tool_button(self._modes[mode]))
+            self._slots.append(_Slot(self, mode=tool_button(self._modes[mode])))
         self._protect = self._add("mode.protect", lambda on: self._context.choose(protect=on))
-        self._place("protect", tool_button(self._protect))
+        self._slots.append(_Slot(self, protect=tool_button(self._protect)))
 
     def _switch_mode(self, mode: Mode, on: bool) -> None:
         self._context.choose(mode=mode if on else Mode.BOTH)
@@ -129,7 +147,7 @@ class OptionsBar(QToolBar):
         automatic = "automatic" in self._options and context.automatic
         self._automatic.setChecked(automatic)
         for part, action in self._parts.items():
-            action.setChecked(part is context.part and not automatic)
+            action.setChecked(part is context.part and "part" in self._options and not automatic)
         for mode, action in self._modes.items():
             action.setChecked(mode is context.mode)
         self._protect.setChecked(context.protect)

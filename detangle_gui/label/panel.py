@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from detangle_core.editing.edits import guarded_people
-from detangle_core.editing.pin_edits import removable
+from detangle_core.editing.pin_edits import overruled, removable
 from detangle_core.words import counted
 from detangle_gui.label.people_actions import PeopleActions
 from detangle_gui.label.people_list import PeopleList
@@ -21,11 +21,17 @@ from detangle_gui.widgets.controls import (
     tool_button,
 )
 
-_MOST_CONFLICTS = 2
+_MOST_CONFLICTS = 1
 
 
 class Panel(QWidget):
-    def __init__(self, context: ToolContext, corrector: Corrector, actions: PeopleActions) -> None:
+    def __init__(
+        self,
+        context: ToolContext,
+        corrector: Corrector,
+        actions: PeopleActions,
+        colour_switch: QWidget,
+    ) -> None:
         super().__init__()
         self._context, self._corrector = context, corrector
         commands = context.commands
@@ -42,6 +48,12 @@ class Panel(QWidget):
             return [tool_button(commands[id]) for id in ids]
 
         layout = column(
+            row(
+                heading("Colour by"),
+                colour_switch,
+                None,
+                tool_button(commands["view.doubt"], text=True),
+            ),
             row(heading("People"), None, *buttons("person.new", "person.merge", "person.delete")),
             self.advice,
         )
@@ -61,9 +73,12 @@ class Panel(QWidget):
         count = len(removable(session.pins))
         solving = self._corrector.pending
         self.pins.setText("Solving…" if solving else counted(count, "pin") if count else "No pins")
-        conflicts = list(session.result.assembly.conflicts) if session.result else []
+        document = session.document
+        conflicts = overruled(self._corrector.overruled, document.labelling) if document else []
         if len(conflicts) > _MOST_CONFLICTS:
-            conflicts[:-_MOST_CONFLICTS] = [f"{len(conflicts)} pins are skipped. The latest:"]
+            conflicts[:-_MOST_CONFLICTS] = [
+                f"{len(conflicts)} pins no longer hold, and are ringed. The latest:"
+            ]
         self.conflicts.setText("\n".join(conflicts))
         self.conflicts.setVisible(bool(conflicts))
 

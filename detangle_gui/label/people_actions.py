@@ -50,7 +50,7 @@ class PeopleActions(QObject):
         self._accept = add("labels.accept", self._offer_prediction)
         add("labels.clear", self._clear)
         self._unpin = add("pins.clear", lambda: self._corrector.ask(Unpin(None)))
-        release = Edit("Release painting", edits.release_to_solver, accepts_draft=False)
+        release = Edit("Release painting", edits.release_to_solver, accepts_draft=False, slow=True)
         add("labels.release", lambda: self._context.edits.submit(release))
 
     def _refresh(self) -> None:
@@ -113,5 +113,5 @@ class PeopleActions(QObject):
             people.clear_labels(document)
             return document.person_ids()[0]
 
-        edit = Edit("Clear labels", clear, accepts_draft=False)
-        self._context.edits.submit(edit, self._session.select_person)
+        edit = Edit("Clear labels", clear, accepts_draft=False, slow=True)
+        self._context.edit(edit, self._session.select_person)

@@ -1,5 +1,6 @@
 """A photo's status and notes, the check before "done", and whether the labels are saved."""
 
+import time
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
@@ -11,7 +12,6 @@ from detangle_core.editing.document import NOTES_STEP, Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.record import Status
-from detangle_gui.label.tools.base import LabelTool
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.outline import Outline, circle
 from detangle_gui.widgets import theme
@@ -28,6 +28,8 @@ from detangle_gui.widgets.controls import (
 _WARNING = "before-done"
 _RING = 14
 """Screen pixels around a fault."""
+GLANCE_SECONDS = 0.8
+"""A second "done" that comes sooner than this after the next photo was meant for the last one."""
 
 
 class _Notes(QPlainTextEdit):
@@ -51,6 +53,9 @@ class Review(QWidget):
         self._rings = Outline(context.canvas)
         add = context.commands.add
         done = add("review.done", partial(self._finish, go_on=True))
+        done.setAutoRepeat(False)
+        self._moving_on = False
+        self._arrived: tuple[float, int] | None = None
         flag = add("review.flag", self._toggle_flag)
         self.status = QComboBox()
         self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -66,6 +71,7 @@ class Review(QWidget):
         self.setLayout(column(title, self.status, self.notes, buttons, margin=0))
         context.settled.connect(self._refresh)
         self._session.photo_closing.connect(self._photo_closing)
+        self._session.photo_opened.connect(self._photo_opened)
         # Saves end on another thread, which has no way to call a widget.
         self._poll = QTimer(self, interval=150, singleShot=True)
         self._poll.timeout.connect(self._show_saved)
@@ -80,6 +86,16 @@ class Review(QWidget):
         self.withdraw_warning()
         if self.notes.hasFocus():
             self._context.canvas.setFocus()
+
+    def _photo_opened(self) -> None:
+        document, moving_on, self._moving_on = self._session.document, self._moving_on, False
+        self._arrived = (time.monotonic(), document.revision) if document and moving_on else None
+
+    def _is_unseen(self, document: Document) -> bool:
+        if self._arrived is None or self._context.edits.pending:
+            return False
+        moment, revision = self._arrived
+        return revision == document.revision and time.monotonic() - moment < GLANCE_SECONDS
 
     def _refresh(self) -> None:
         document = self._session.document
@@ -132,15 +148,20 @@ class Review(QWidget):
             self._context.edits.submit(review.toggle_flag(document))
 
     def _finish(self, *, go_on: bool) -> None:
-        if isinstance(tool := self._context.canvas.tool, LabelTool):
+        if tool := self._context.canvas.tool:
             tool.finish()
         editor, pending = self._session.editor, self._context.edits.pending
-        if editor is None or review.CHECK in pending:
+        leaving = self._session.target != self._session.path
+        if editor is None or review.CHECK in pending or leaving:
             return
         document, checked = editor.document, partial(self._checked, editor, go_on)
         predicting = self._session.activity and editor.result is None
         if predicting and document.blank and not document.blocked:
             self._context.tell("There is nothing to mark done yet: the prediction is on its way.")
+        elif self._is_unseen(document):
+            self._context.tell(
+                f"{self._session.name} has only just appeared, so it is not done yet."
+            )
         elif editor.warnings and not pending:
             with self._context.edits.reporting(document):
                 checked(editor.warnings)
@@ -149,29 +170,34 @@ class Review(QWidget):
 
     def _checked(self, editor: Editor, go_on: bool, found: review.ReviewWarnings) -> None:
         done, photo = editor.mark_done(found), editor.document.photo
+        key = f"not done: {photo}"
+        self._context.messages.dismiss(key)
         if editor is not self._session.editor:
             if not done:
-                self._context.messages.warn(f"{photo.name} is not done: {found.words}.")
+                self._context.messages.warn(f"{photo.name} is not done: {found.words}.", key=key)
         elif not done:
             self._warn(found, go_on)
         else:
             self.withdraw_warning()
-            if go_on:
+            if go_on and self._session.target == photo:
                 self._context.commands["go.unreviewed"].trigger()
+                self._moving_on = self._session.target != photo
 
     def _warn(self, found: review.ReviewWarnings, go_on: bool) -> None:
-        def tidy_and_finish() -> None:
-            self._context.edit(Edit("Remove specks", review.remove_specks, slow=True))
-            self._finish(go_on=go_on)
-
-        text = f"Before done: {found.words}."
         key = self._context.commands.key_text("review.done")
-        if found.specks:
-            offer = "Remove specks", tidy_and_finish
-            text += f" {key} marks it done anyway."
-        else:
-            offer = "Done anyway", lambda: self._finish(go_on=go_on)
-        self._context.messages.warn(text, action=offer, key=_WARNING)
+
+        def remove_specks() -> None:
+            told = f"The specks are removed. {key} marks the photo done."
+            edit = Edit("Remove specks", review.remove_specks, slow=True)
+            self._context.edit(edit, lambda _: self._context.tell(told))
+
+        anyway = "Done anyway" + ", next photo" * go_on, partial(self._finish, go_on=go_on)
+        self._context.messages.warn(
+            f"Before done: {found.words}.",
+            action=("Remove specks", remove_specks) if found.specks else None,
+            other=anyway,
+            key=_WARNING,
+        )
         rings = QPainterPath()
         for box in found.places:
             centre = (box.left + box.right) / 2, (box.top + box.bottom) / 2

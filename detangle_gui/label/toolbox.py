@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QToolBar
 
 from detangle_core.labels.labelling import Part
@@ -21,6 +21,8 @@ _GROUP_STARTS = ("brush", "pick")
 
 
 class Toolbox(QObject):
+    chosen = Signal()
+
     def __init__(
         self, context: ToolContext, corrector: Corrector, hint: Callable[[str], None]
     ) -> None:
@@ -45,7 +47,8 @@ class Toolbox(QObject):
                 self.bar.addSeparator()
             self.bar.addAction(context.commands.add(f"tool.{name}", partial(self.choose, name)))
         self.options = OptionsBar(context, self._choose_part)
-        context.session.photo_closing.connect(lambda: self.tool.finish())
+        context.session.target_changed.connect(lambda: self.tool.finish())
+        context.session.photo_closing.connect(self._finish_at_once)
 
     @property
     def tool(self) -> LabelTool:
@@ -58,6 +61,11 @@ class Toolbox(QObject):
         hint = self._context.commands.tip(f"tool.{name}")
         self._hint(hint)
         self.options.show_for(self.tool.options, hint)
+        self.chosen.emit()
+
+    def _finish_at_once(self) -> None:
+        with self._context.edits.at_once():
+            self.tool.finish()
 
     def _choose_part(self, part: Part | None) -> None:
         """A tool that cannot lay this part down gives way to the brush."""

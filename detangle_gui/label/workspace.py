@@ -1,16 +1,19 @@
 """The Label workspace: correct each photo's prediction, mark it done, and go on."""
 
-from collections.abc import Callable
-
-from detangle_core.editing.document import Document
+from detangle_core.editing.undoing import REDO, UNDO, HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_gui.feature import Services, Workspace
+from detangle_gui.label.colouring import Colouring
+from detangle_gui.label.doubt_layer import DoubtLayer
+from detangle_gui.label.least_sure import LeastSure
 from detangle_gui.label.panel import Panel
 from detangle_gui.label.people_actions import PeopleActions
 from detangle_gui.label.toolbox import Toolbox
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.corrector import Corrector
 from detangle_gui.widgets import theme
+
+_UNSAVED = "unsaved"
 
 
 class LabelWorkspace(Workspace):
@@ -25,7 +28,9 @@ class LabelWorkspace(Workspace):
         self.toolbox = Toolbox(context, self.corrector, services.shell.hint)
         self._add_history_actions()
         self.people = PeopleActions(context, self.corrector, services.parent)
-        self.panel = Panel(context, self.corrector, self.people)
+        self.colouring = Colouring(context, self.toolbox)
+        self.doubt = DoubtLayer(context, name)
+        self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
         self.options_bar = self.toolbox.options
         for signal in (
@@ -41,49 +46,55 @@ class LabelWorkspace(Workspace):
         ):
             signal.connect(self._settle)
         session.folder_opened.connect(self._tell_of_folder)
+        session.folder.recovered.connect(lambda: services.messages.dismiss(_UNSAVED))
         session.photo_opened.connect(self._tell_of_photo)
         self._settle()
 
     def activate(self) -> None:
         self.toolbox.choose(self.toolbox.name)
+        self.colouring.set_active(True)
         self._settle()
 
     def deactivate(self) -> None:
+        self.colouring.set_active(False)
         self.panel.review.withdraw_warning()
 
     def _add_history_actions(self) -> None:
         """These work in every workspace, since imports and touch labels are edits too."""
         add = self.commands.add
         self._undo = add("edit.undo", self._undo_step)
-        self._redo = add("edit.redo", lambda: self._walk_history(Document.redo))
+        self._redo = add("edit.redo", lambda: self._move(REDO))
         add("file.save", self._save)
         self.toolbox.bar.addSeparator()
         self.toolbox.bar.addActions([self._undo, self._redo])
 
     def _undo_step(self) -> None:
+        pending, document = self.services.edits.pending, self.session.document
         if self.toolbox.tool.busy:
             self.toolbox.tool.step_back()
-        elif self.services.edits.pending:
+        elif pending and pending[-1] is not UNDO:
             self.services.edits.withdraw()
-        elif self.session.document and not self.session.document.history.done:
+        elif document and not document.history.done:
             self.context.tell("There is nothing to undo on this photo.")
         else:
-            self._walk_history(Document.undo)
+            self._move(UNDO)
 
-    def _walk_history(self, walk: Callable[[Document], None]) -> None:
-        if document := self.session.document:
-            with self.services.edits.reporting(document):
-                walk(document)
+    def _move(self, move: HistoryMove) -> None:
+        if not (self.session.document and self.session.document.editing):
+            self.context.withdraw_message()
+            self.services.edits.submit(move)
 
     def _save(self) -> None:
         document, documents = self.session.document, self.session.documents
         unsafe = self.session.folder.save_all()
+        self.services.messages.dismiss(_UNSAVED)
         if document and document.blocked:
             self.context.refuse(document, DetangleError(document.blocked))
         elif document and documents and (failure := documents.failure(document)):
             self.services.messages.warn(failure)
         elif unsafe:
-            self.services.messages.warn(f"Not saved: {', '.join(photo.name for photo in unsafe)}.")
+            names = ", ".join(photo.name for photo in unsafe)
+            self.services.messages.warn(f"Not saved: {names}.", key=_UNSAVED)
         else:
             self.context.tell("The labels are saved.")
         self._settle()
@@ -95,7 +106,7 @@ class LabelWorkspace(Workspace):
         done, undone = (document.history.done, document.history.undone) if document else ((), ())
         # Undo stays on, since it also takes back strokes, corners and requests under way.
         self._undo.setEnabled(document is not None)
-        self._redo.setEnabled(bool(undone))
+        self._redo.setEnabled(bool(undone) or UNDO in self.services.edits.pending)
         self._undo.setText(f"Undo {done[-1].name.lower()}" if done else "Undo")
         self._redo.setText(f"Redo {undone[-1].name.lower()}" if undone else "Redo")
         for layer in (self.services.layers.parts, self.services.layers.people):
@@ -119,3 +130,4 @@ class LabelWorkspace(Workspace):
 def install(services: Services) -> None:
     """Build the workspace at the start, since undo, saving and its notices serve all of them."""
     services.shell.build_workspace("Label")
+    LeastSure(services)

@@ -1,5 +1,7 @@
 """A pair on the photo: whose heads they are, and where they come closest."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
@@ -14,8 +16,9 @@ _DOT, _BADGE = 4.0, 10.0
 class PairItem(Drawing):
     """Marks keep their size on screen. Each end of a gap has the colour of the part it is on."""
 
-    def __init__(self) -> None:
+    def __init__(self, numbered_elsewhere: Callable[[], bool]) -> None:
         super().__init__()
+        self._numbered_elsewhere = numbered_elsewhere
         self.pair: Pair | None = None
         self._scale = 1.0
 
@@ -51,6 +54,8 @@ class PairItem(Drawing):
             for end, part in zip(ends, gap.parts, strict=True):
                 painter.setBrush(theme.part_colour(part))
                 painter.drawEllipse(end, _DOT, _DOT)
+        if self._numbered_elsewhere():
+            return
         for person, head in zip(self.pair.people, self.pair.heads, strict=False):
             centre = place(head)
             painter.setPen(QPen(theme.person_colour(person), 2))

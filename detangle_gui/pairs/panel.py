@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QProgressBar,
 
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Pair
+from detangle_core.words import counted
 from detangle_gui.feature import Services
 from detangle_gui.pairs.overlay import SHOWN_GAPS, PairItem
 from detangle_gui.pairs.touches import PhotoPairs
@@ -33,11 +34,11 @@ class PairsPanel(QWidget):
     def __init__(self, services: Services) -> None:
         super().__init__()
         self._services, self._session = services, services.session
-        self.model, self.item = PhotoPairs(services), PairItem()
+        self.model, self.item = PhotoPairs(services), PairItem(self._people_are_numbered)
         self._people: tuple[int, int] | None = None
         self.empty = EmptyState("mdi6.handshake-outline", "", "")
         self._title, self.closest = heading(""), note()
-        self.table = PlainTable(("Pair", "Likeliest", "True"), wide=1)
+        self.table = PlainTable(("Pair", "Likeliest", "Ticked"), wide=1)
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.table.setMinimumHeight(72)
         self.table.itemSelectionChanged.connect(self._choose)
@@ -60,6 +61,7 @@ class PairsPanel(QWidget):
         self._session.result_changed.connect(self._find)
         services.edits.refused.connect(self._find)  # or a refused tick would stay
         self._session.labels_changed.connect(lambda _: self._pause.start())
+        services.layers.changed.connect(lambda: self.item.update())
         self._session.activity_changed.connect(self._explain_emptiness)
         self._session.selection_changed.connect(self._follow_selection)
         self.model.changed.connect(self._fill)
@@ -75,6 +77,10 @@ class PairsPanel(QWidget):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._services.canvas.remove_overlay(self.item)
+
+    def _people_are_numbered(self) -> bool:
+        tool, layers = self._services.canvas.tool, self._services.layers
+        return bool(tool and tool.numbers_people) or layers.is_shown("heads")
 
     def _make_grid(self) -> QGridLayout:
         grid = QGridLayout()
@@ -130,7 +136,9 @@ class PairsPanel(QWidget):
         with QSignalBlocker(self.table):
             self.table.clear()
             for place, pair in enumerate(pairs):
-                self.table.add_row(_names(pair), _likeliest(pair), _truth(pair))
+                true = ", ".join(touch for touch in TOUCHES if touch in (pair.touches or ()))
+                cells = _names(pair), _likeliest(pair), _truth(pair)
+                self.table.add_row(*cells, tip=true and f"Ticked: {true}")
                 if pair.people == self._people:
                     self.table.choose_row(place)
         self._show_pair()
@@ -184,7 +192,9 @@ class PairsPanel(QWidget):
 
     def _import(self) -> None:
         start, kinds = str(self._session.root), "UCI Proxemics labels (*.mat)"
-        if name := QFileDialog.getOpenFileName(self, "Import touches", start, kinds)[0]:
+        if opened := self._session.folder.touch_file:
+            self.model.import_uci(opened)
+        elif name := QFileDialog.getOpenFileName(self, "Import touches", start, kinds)[0]:
             self.model.import_uci(Path(name))
 
     def _export(self) -> None:
@@ -211,11 +221,9 @@ def _likeliest(pair: Pair) -> str:
 
 
 def _truth(pair: Pair) -> str:
-    """The classes by their initials, as the paper names them."""
     if pair.touches is None:
         return ""
-    true = (touch for touch in TOUCHES if touch in pair.touches)
-    return " ".join("".join(word[0] for word in t.upper().split("-")) for t in true) or "None"
+    return counted(len(pair.touches), "touch", "touches") if pair.touches else "No touch"
 
 
 def _closest(pair: Pair) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -23,9 +22,6 @@ from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_lab
 from detangle_core.words import counted
 from detangle_gui.feature import Services
 from detangle_gui.state.tasks import LatestQueue
-
-if TYPE_CHECKING:
-    pass
 
 
 class PhotoPairs(QObject):
@@ -100,7 +96,7 @@ class PhotoPairs(QObject):
             self._messages.info(f"Pairs are scored by {path.name} until the window closes.")
             self.find()
 
-        self._tasks.run(lambda _: load_forest(path), use)
+        self._tasks.run(lambda _: load_forest(path), use, title="Loading the model")
 
     def import_uci(self, path: Path) -> None:
         session, store, open_photo = self._session, self._session.store, self._session.path
@@ -118,8 +114,7 @@ class PhotoPairs(QObject):
                 self._import_here(session.editor, posed, imported)
             else:
                 imported.waiting += posed is not None
-            self._messages.info(imported.in_words())
-            self._warn_of(imported.failures)
+                self._tell_of(imported)
 
         self._tasks.run(work, done, title="Importing touches")
 
@@ -146,19 +141,30 @@ class PhotoPairs(QObject):
         return self._forest or load_forest()
 
     def _import_here(self, editor: Editor, posed: PosedPhoto, imported: Imported) -> None:
-        def change(document: Document) -> None:
-            accept_if_blank(document, editor.result)
+        result = editor.result
+
+        def change(document: Document) -> int:
+            known = len(document.record.touch)
+            accept_if_blank(document, result)
             if touch := with_imported(document.record, posed):
                 document.update("Import touches", touch=touch)
+            return len(document.record.touch) - known
 
-        document, known = editor.document, len(editor.document.record.touch)
-        try:
-            editor.apply(Edit("Import touches", change, accepts_draft=False))
-        except DetangleError as error:
-            imported.failures.append(str(error))
-        imported.count(len(document.record.touch) - known)
-        imported.waiting += document.blank
+        def done(pairs: int) -> None:
+            imported.count(pairs)
+            imported.waiting += editor.document.blank
+            self._tell_of(imported)
+
+        edit = Edit("Import touches", change, accepts_draft=False, slow=True)
+        if not self._edits.submit(edit, done):  # the refusal has a message of its own
+            self._tell_of(imported)
+
+    def _tell_of(self, imported: Imported) -> None:
+        self._messages.info(imported.in_words())
+        self._warn_of(imported.failures)
 
     def _warn_of(self, failures: list[str]) -> None:
+        self._messages.dismiss("pairs")
         if failures:
-            self._messages.warn(f"{counted(len(failures), 'photo')} failed. {failures[0]}")
+            text = f"{counted(len(failures), 'photo')} failed. {failures[0]}"
+            self._messages.warn(text, key="pairs")

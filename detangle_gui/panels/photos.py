@@ -1,14 +1,16 @@
 """The list of photos, with search, filters, scores and a count of what is done."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QModelIndex, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QActionGroup, QKeyEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QLineEdit,
     QListView,
+    QMenu,
     QProgressBar,
     QStackedWidget,
     QToolButton,
@@ -26,20 +28,24 @@ from detangle_gui.widgets.controls import (
     EmptyState,
     column,
     dress_as_panel,
-    plain_tip,
     row,
 )
 
 ALL = "All photos"
+BY_NAME, WORST_FIRST = "By name", "Worst score first"
 
 
 class PhotoList(QWidget):
-    """Features add filters and scores here. Scores belong to the folder that is open."""
+    """Features add filters and orders here. Scores belong to the folder that is open."""
+
+    order_chosen = Signal()
 
     def __init__(self, session: Session, tasks: Tasks, work_area: QWidget) -> None:
         super().__init__()
         self._session, self._folder, self._work_area = session, session.folder, work_area
         self._conditions: dict[str, Callable[[Path], bool] | None] = {}
+        self._orders: dict[str, tuple[Mapping[Path, float], str]] = {}
+        self.order = BY_NAME
         self._following = False
         dress_as_panel(self)
         self.search = QLineEdit(placeholderText="Search names and notes", clearButtonEnabled=True)
@@ -53,8 +59,10 @@ class PhotoList(QWidget):
         )
         self.filters.setMaxVisibleItems(20)
         self.sort = QToolButton()
-        self.sort.setIcon(theme.icon("mdi6.sort-numeric-ascending"))
-        self.sort.setCheckable(True)
+        self.sort.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.sort.setMenu(QMenu(self.sort))
+        self.sort.menu().aboutToShow.connect(self._list_orders)
+        self._one_order = QActionGroup(self)
         self._thumbnails = Thumbnails(self, tasks)
         self._model = PhotoModel(self, self._folder)
         self.view = QListView(uniformItemSizes=True)
@@ -74,7 +82,7 @@ class PhotoList(QWidget):
         layout = column(top, self._pages, foot, margin=0)
         layout.setSpacing(0)
         self.setLayout(layout)
-        self.sort.hide()
+        self._show_order()
 
         self.add_filter(ALL, None)
         self.add_filter("Unreviewed", self._has_status(*UNREVIEWED))
@@ -84,7 +92,6 @@ class PhotoList(QWidget):
         self.filters.currentIndexChanged.connect(self._apply)
         self.filters.activated.connect(lambda: work_area.setFocus())
         self.view.clicked.connect(lambda: work_area.setFocus())  # arrows and Enter go there next
-        self.sort.toggled.connect(self._apply)
         self.view.selectionModel().selectionChanged.connect(self._chosen)
         self._thumbnails.arrived.connect(self.view.viewport().update)
         self._folder.listing_changed.connect(self._reload)
@@ -114,16 +121,29 @@ class PhotoList(QWidget):
     def choose_filter(self, name: str) -> None:
         self.filters.setCurrentText(name)
 
-    def set_scores(self, scores: Mapping[Path, float], title: str = "Score") -> None:
-        self._folder.worklist.scores = dict(scores)
-        self._model.score_title = title
-        self.sort.setToolTip(plain_tip(f"Worst first: {title}"))
-        self.sort.setVisible(bool(scores))
+    def offer_order(self, name: str, scores: Mapping[Path, float], title: str) -> None:
+        """Offer an order, or renew its scores. The lowest come first, and those with none last."""
+        self._orders[name] = dict(scores), title
         self._apply()
 
+    def choose_order(self, name: str) -> None:
+        self.order = name
+        self._show_order()
+        self._apply()
+        self.order_chosen.emit()
+
+    def set_scores(self, scores: Mapping[Path, float], title: str = "Score") -> None:
+        """The scores against the truth, which also show while the list is in order of name."""
+        if scores:
+            self.offer_order(WORST_FIRST, scores, title)
+        else:
+            self._orders.pop(WORST_FIRST, None)
+            self.sort_by_score(False)
+            self._apply()
+
     def sort_by_score(self, on: bool = True) -> None:
-        """Lowest first; photos without a score come last."""
-        self.sort.setChecked(on)
+        if on or self.order == WORST_FIRST:
+            self.choose_order(WORST_FIRST if on else BY_NAME)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter or Esc in the search gives the keys back to the photo; Esc also clears it."""
@@ -136,15 +156,28 @@ class PhotoList(QWidget):
             self._session.go_to(self._model.photos[0])
         self._work_area.setFocus()
 
+    def _list_orders(self) -> None:
+        menu = self.sort.menu()
+        menu.clear()
+        for name in (BY_NAME, *self._orders):
+            action = menu.addAction(name, partial(self.choose_order, name))
+            action.setCheckable(True)
+            action.setChecked(name == self.order)
+            self._one_order.addAction(action)
+
+    def _show_order(self) -> None:
+        self.sort.setIcon(theme.icon("mdi6.sort", "text" if self.order == BY_NAME else "accent"))
+        self.sort.setToolTip(f"Order of the photos: {self.order.lower()}")
+
     def _has_status(self, *statuses: Status) -> Callable[[Path], bool]:
         return lambda photo: self._folder.worklist.summary(photo).status in statuses
 
     def _start_afresh(self) -> None:
         self._thumbnails.clear()
-        with QSignalBlocker(self.search), QSignalBlocker(self.filters), QSignalBlocker(self.sort):
+        with QSignalBlocker(self.search), QSignalBlocker(self.filters):
             self.search.clear()
             self.choose_filter(ALL)
-            self.sort_by_score(False)
+        self.choose_order(BY_NAME)
         self.set_scores({})
         self._reload()
 
@@ -152,7 +185,9 @@ class PhotoList(QWidget):
         worklist = self._folder.worklist
         worklist.search = self.search.text()
         worklist.condition = self._conditions.get(self.filters.currentText())
-        worklist.by_score = self.sort.isChecked()
+        shown = WORST_FIRST if self.order == BY_NAME else self.order
+        worklist.scores, self._model.score_title = self._orders.get(shown, ({}, ""))
+        worklist.by_score = self.order != BY_NAME
         self._folder.refresh()
 
     def _reload(self) -> None:

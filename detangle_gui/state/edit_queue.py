@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Correction, Edit
+from detangle_core.editing.undoing import HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LatestQueue, Task, Tasks
@@ -46,6 +47,7 @@ class EditQueue(QObject):
         self._session, self._tasks = session, tasks
         self._jobs: deque[_Job] = deque()
         self._drafting = LatestQueue(tasks)
+        self._at_once = False
         session.result_changed.connect(self._prepare_draft)
         session.labels_changed.connect(self._prepare_draft)
 
@@ -65,7 +67,8 @@ class EditQueue(QObject):
         """
         if editor := self._session.editor:
             with self.reporting(editor.document):
-                if isinstance(request, Edit) and not (request.slow and self._must_wait(editor)):
+                if isinstance(request, Edit) and not self._must_wait(editor, request):
+                    self._finish_history_moves()
                     self._apply(_Job(editor, request, then))
                     return True
                 editor.require_allowed(request)
@@ -94,6 +97,20 @@ class EditQueue(QObject):
         except DetangleError as error:
             self.refused.emit(document, error)
 
+    @contextmanager
+    def at_once(self) -> Iterator[None]:
+        """Make even slow edits on the spot, for when their folder may be about to close."""
+        self._at_once = True
+        try:
+            yield
+        finally:
+            self._at_once = False
+
+    def ready_to_paint(self) -> bool:
+        """Whether a stroke may begin now, with no edit to overtake and no long pause."""
+        self.accept_draft()
+        return not any(isinstance(each, Edit) for each in self.pending)
+
     def withdraw(self) -> None:
         """Take back the open photo's latest request, before its answer has come."""
         self._drop(self._own_jobs()[-1])
@@ -105,8 +122,20 @@ class EditQueue(QObject):
     def _own_jobs(self) -> list[_Job]:
         return [job for job in self._jobs if job.editor.document is self._session.document]
 
-    def _must_wait(self, editor: Editor) -> bool:
+    def _must_wait(self, editor: Editor, edit: Edit) -> bool:
+        if not edit.slow or (self._at_once and not self.pending):
+            return False
+        if isinstance(edit, HistoryMove):
+            return edit.pixels(editor.document) > QUICK_PIXELS or bool(self.pending)
         return _is_large(editor.document) or bool(self.pending)
+
+    def _finish_history_moves(self) -> None:
+        """An edit that overtook a waiting undo would be the one to be undone."""
+        while (jobs := self._own_jobs()) and isinstance(jobs[0].request, HistoryMove):
+            try:
+                self._apply(jobs[0])
+            finally:
+                self._drop(jobs[0])
 
     def _add(self, job: _Job) -> None:
         self._session.hold(job.editor.document)

@@ -24,7 +24,7 @@ _GAP = 8
 
 class _Card(QFrame):
     def __init__(
-        self, parent: QWidget, level: str, text: str, offer: Offer | None, close: Callable[[], None]
+        self, parent: QWidget, level: str, text: str, offers: list[Offer], close: Callable[[], None]
     ) -> None:
         super().__init__(parent)
         self.text = text
@@ -41,11 +41,11 @@ class _Card(QFrame):
         layout = row(Glyph(icon, 20, colour))
         layout.addWidget(body, 1)
         layout.setContentsMargins(10, 6, 6, 6)
-        if offer:
-            button = QPushButton(offer[0])
+        for words, act in offers:
+            button = QPushButton(words)
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(close)
-            button.clicked.connect(lambda: offer[1]())
+            button.clicked.connect(lambda _=False, act=act: act())
             layout.addWidget(button)
         cross = QToolButton()
         cross.setIcon(theme.icon("mdi6.close", "muted"))
@@ -58,7 +58,7 @@ class _Card(QFrame):
         unwrapped = body.fontMetrics().size(0, shortened).width()
         self.natural_width = layout.sizeHint().width() - body.sizeHint().width() + unwrapped + 12
         self.fading = QTimer(self, singleShot=True)
-        self.fading.setInterval((12_000 if offer else 3_000) + 50 * len(shortened))
+        self.fading.setInterval((12_000 if offers else 3_000) + 50 * len(shortened))
         self.fading.timeout.connect(close)
 
 
@@ -77,15 +77,17 @@ class Messages(QObject):
         self, text: str, *, action: Offer | None = None, key: str = "", stay: bool = False
     ) -> None:
         """`stay` is for the outcome of long work, which the user may not be there to see."""
-        card = self._show("info", text, action, key)
+        card = self._show("info", text, key, action)
         if not stay:
             card.fading.start()
 
-    def warn(self, text: str, *, action: Offer | None = None, key: str = "") -> None:
-        self._show("warning", text, action, key)
+    def warn(
+        self, text: str, *, action: Offer | None = None, other: Offer | None = None, key: str = ""
+    ) -> None:
+        self._show("warning", text, key, action, other)
 
     def error(self, text: str, *, action: Offer | None = None, key: str = "") -> None:
-        self._show("error", text, action, key)
+        self._show("error", text, key, action)
 
     def dismiss(self, key: str) -> None:
         if card := self._cards.pop(key, None):
@@ -102,10 +104,11 @@ class Messages(QObject):
             self._arrange()
         return False
 
-    def _show(self, level: str, text: str, offer: Offer | None, key: str) -> _Card:
+    def _show(self, level: str, text: str, key: str, *offers: Offer | None) -> _Card:
         key = key or text
         self.dismiss(key)
-        self._cards[key] = _Card(self._page, level, text, offer, lambda: self.dismiss(key))
+        offered = [offer for offer in offers if offer]
+        self._cards[key] = _Card(self._page, level, text, offered, lambda: self.dismiss(key))
         self._arrange()
         return self._cards[key]
 

@@ -32,6 +32,7 @@ def test_label_a_folder_and_export_coco(predicted, tmp_path):
     user.press("Ctrl+Return")
     assert "1 stray speck" in window.messages.texts()[-1]
     push(window, "Remove specks")
+    user.press("Ctrl+Return")
     assert session.document.record.status is Status.DONE
 
     push(dialog_after(user, "Ctrl+E"), "Export 2 photos")

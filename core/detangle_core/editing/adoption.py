@@ -10,7 +10,7 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import resized
+from detangle_core.maps.resampling import resize_labels, resized
 
 if TYPE_CHECKING:
     from detangle_core.result import Result
@@ -20,6 +20,13 @@ def open_to_solver(document: Document, box: Box) -> np.ndarray:
     """The pixels of a box that are not painted by hand, ignored, locked or hidden."""
     fixed = document.by_hand[box.slices] | document.labelling.ignore[box.slices]
     return edits.unguarded(document, box) & ~fixed
+
+
+def open_at_working_size(document: Document, result: "Result") -> np.ndarray:
+    """`open_to_solver` for the whole photo or its draft, at the working size."""
+    labels = result.labelling if document.blank else at_working_size(document, result)
+    guarded = np.isin(labels.people, list(edits.guarded_people(document)))
+    return ~(guarded | labels.ignore | resize_labels(document.by_hand, labels.shape))
 
 
 def at_working_size(document: Document, result: "Result") -> Labelling:

@@ -35,6 +35,7 @@ IGNORE_COLOUR: Colour = (150, 150, 160)
 
 _BRIGHTNESS = (1.0, 0.78, 0.9, 0.68)
 _HATCH_PIXELS = 5
+_FADED = 0.6  # of the opacity, for those who are not the current person
 
 
 def person_colour(person: int, palette: Palette = STANDARD) -> Colour:
@@ -47,7 +48,11 @@ def part_colour(part: int, palette: Palette = STANDARD) -> Colour:
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
-    """How to draw. Fills show parts, dimmed by person, unless `by_person`; outlines show people."""
+    """How to draw. Fills show parts, dimmed by person, unless `by_person`; outlines show people.
+
+    The `current` person has a white outline, and the others fade. `part_lines` marks where parts
+    meet when the fills do not show it.
+    """
 
     palette: Palette = STANDARD
     by_person: bool = False
@@ -55,6 +60,8 @@ class Style:
     outline_only: bool = False
     hidden: frozenset[int] = frozenset()
     highlighted: int = 0
+    current: int = 0
+    part_lines: bool = False
 
 
 def colourise(
@@ -71,7 +78,7 @@ def colourise(
     style = style or Style()
     first_row, table = _lookup(style)
     rows = first_row.take(labelling.people) + labelling.parts
-    if style.outline_only:
+    if style.outline_only or (style.part_lines and style.by_person):
         rows[edges(labelling.parts, (outline + 1) // 2)] += np.uint16(len(Part))
     if outline:
         rim = edges(labelling.people, outline)
@@ -102,17 +109,22 @@ def edges(values: np.ndarray, width: int) -> np.ndarray:
 def _lookup(style: Style) -> tuple[np.ndarray, np.ndarray]:
     """Each person's first row in a table of packed RGBA, and that table."""
     looks = len(style.palette.people) * len(_BRIGHTNESS)
-    blocks = [_person_rows(person, style, lit=False) for person in range(1, looks + 1)]
+    blocks = [_person_rows(person, style) for person in range(1, looks + 1)]
     blocks.append(_person_rows(style.highlighted, style, lit=True))
+    lit = style.current == style.highlighted
+    blocks.append(_person_rows(style.current, style, lit=lit, current=True))
     blocks.append(np.zeros_like(blocks[0]))
     block_of = (np.arange(np.iinfo(np.uint16).max + 1) - 1) % looks
     block_of[style.highlighted] = looks
-    block_of[[0, *style.hidden]] = looks + 1
+    block_of[style.current] = looks + 1
+    block_of[[0, *style.hidden]] = looks + 2
     table = np.concatenate(blocks).round().astype(np.uint8).view(np.uint32).ravel()
     return (block_of * len(blocks[0])).astype(np.uint16), table
 
 
-def _person_rows(person: int, style: Style, *, lit: bool) -> np.ndarray:
+def _person_rows(
+    person: int, style: Style, *, lit: bool = False, current: bool = False
+) -> np.ndarray:
     """A fill for each part, a line for each part, then the person's outline."""
     own = person_colour(person, style.palette)
     fills = np.empty((len(Part), 4))
@@ -123,9 +135,14 @@ def _person_rows(person: int, style: Style, *, lit: bool) -> np.ndarray:
             style.palette.parts, _BRIGHTNESS[(person - 1) % len(_BRIGHTNESS)]
         )
     line_alpha = 255 * min(1.0, 2 * style.opacity)
-    fills[:, 3] = 0 if style.outline_only else 255 * style.opacity
+    strength = _FADED if style.current and not current else 1
+    fills[:, 3] = 0 if style.outline_only else 255 * style.opacity * strength
     lines = fills.copy()
-    lines[:, 3] = 0 if style.by_person else line_alpha
+    lines[:, 3] = line_alpha
+    if style.by_person:
+        lines[:, :3] *= 0.6
+        lines[:, 3] *= 0.7 * strength * style.part_lines
     if lit:
         fills[:, 3] = np.minimum(255, fills[:, 3] + 70 * style.opacity)
-    return np.vstack([fills, lines, (*((255, 255, 255) if lit else own), line_alpha)])
+    white = current if style.current else lit
+    return np.vstack([fills, lines, (*((255, 255, 255) if white else own), line_alpha)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.palette import Palette, edges
+from detangle_core.labels.palette import Colour, Palette, edges
 
 if TYPE_CHECKING:
     from detangle_core.pipeline import Result
@@ -55,3 +55,18 @@ def outlined(mask: np.ndarray) -> np.ndarray:
     picture = np.full((*mask.shape, 4), 255, np.uint8)
     picture[..., 3] = np.where(edges(mask, 1), 255, 110) * mask
     return picture
+
+
+def chequered(mask: np.ndarray, colour: Colour) -> np.ndarray:
+    """Squares of one colour inside a dashed rim, so that it is not taken for a label."""
+    rows, columns = np.ogrid[: mask.shape[0], : mask.shape[1]]
+    squares = (rows // 4 + columns // 4) % 2 + 2 * edges(mask, 1)
+    looks = [(0, 0, 0, 0), (*colour, 50), (*colour, 200), (0, 0, 0, 255), (255, 255, 255, 255)]
+    return np.array(looks, np.uint8)[(1 + squares) * mask]
+
+
+def hatched(mask: np.ndarray) -> np.ndarray:
+    """Black and white stripes, which no label's colour can be mistaken for."""
+    rows, columns = np.ogrid[: mask.shape[0], : mask.shape[1]]
+    stripes = np.array([(255, 255, 255, 255), (0, 0, 0, 200), *[(0, 0, 0, 0)] * 5], np.uint8)
+    return stripes[(rows - columns) % len(stripes)] * mask[..., None]

@@ -17,6 +17,8 @@ from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
 
+_NO_EMPHASIS = {"by_person": False, "part_lines": False, "current": 0}
+
 
 @dataclass
 class Layer:
@@ -48,6 +50,7 @@ class Layers(QObject):
         self._shown: set[str] = set()
         self._workspace = ""
         self._blank = True
+        self._emphasis = _NO_EMPHASIS
         self.highlighted = 0
         self.probability_part = Part.HEAD
         self.probability_scale: int | None = None
@@ -122,6 +125,13 @@ class Layers(QObject):
     def set_outline_only(self, on: bool) -> None:
         for item in self._label_items():
             item.restyle(outline_only=on)
+
+    def emphasise(self, *, by_person: bool = False, current: int = 0) -> None:
+        """How to draw the ground truth, and the prediction while it stands in for that."""
+        emphasis = {"by_person": by_person, "part_lines": by_person, "current": current}
+        if emphasis != self._emphasis:
+            self._emphasis = emphasis
+            self._apply()
 
     def highlight(self, person: int) -> None:
         """Light up one person, or with 0 nobody."""
@@ -214,6 +224,9 @@ class Layers(QObject):
             layer.item.setVisible(shown)
             stands_in = layer.key == "parts" and standing_in
             layer.item.setOpacity(self._layers["truth"].opacity if stands_in else layer.opacity)
+        self.truth.restyle(**self._emphasis)
+        self.parts.restyle(**self._emphasis if standing_in else _NO_EMPHASIS)
+        self._canvas.repeat_hover()
         self.changed.emit()
 
     def _redraw(self) -> None:
@@ -240,6 +253,7 @@ class Layers(QObject):
         if box is not None:
             self.truth.set_hidden(document.hidden)
             self.truth.refresh(box)
+            self._canvas.repeat_hover()
         if document.blank != self._blank:
             self._blank = document.blank
             self._apply()

@@ -13,10 +13,12 @@ LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 class LabelTool(Tool):
     """Ctrl+click picks a person and part with any tool, and Esc abandons what is under way.
 
-    `options` names the controls that apply to the tool.
+    `options` names the controls that apply to the tool. A tool that `decides_owners` shows
+    the labels by person, unless the user chooses otherwise.
     """
 
     options: tuple[str, ...] = ()
+    decides_owners = False
 
     def __init__(self, context: ToolContext) -> None:
         self.context = context
@@ -36,6 +38,8 @@ class LabelTool(Tool):
 
     def finish(self) -> None:
         """The tool or the photo is about to change: keep what is worth keeping."""
+        if self.busy:
+            self.context.messages.info("Your last drag was not finished, and changed nothing.")
         self.abandon()
 
     def step_back(self) -> None:

@@ -21,7 +21,10 @@ from detangle_gui.state.tasks import Task
 
 
 class Brush(LabelTool):
-    """A stroke is one step. The right button erases; Shift draws on from the last stroke's end."""
+    """A stroke is one step. The right button erases; Shift draws on from the last stroke's end.
+
+    While an earlier edit is being worked out, a stroke is only traced, and takes its turn after it.
+    """
 
     options: tuple[str, ...] = ("part", "size", "mode", "protect")
     highlights_people = False
@@ -35,15 +38,21 @@ class Brush(LabelTool):
         self._hover: shapes.Point | None = None
         self._erasing = False
         self._painted = 0
+        self._traced: list[shapes.Point] = []
+        self._waiting: list[Area] = []
         context.changed.connect(self._show_cursor)
 
     @property
     def busy(self) -> bool:
-        return self._document is not None and self._document.editing
+        return bool(self._traced or (self._document and self._document.editing))
+
+    @property
+    def _step(self) -> str:
+        return "Erase" if self._erasing else self.name
 
     def covered(self, start: shapes.Point, end: shapes.Point) -> Iterator[Area]:
-        assert self._document is not None
-        yield shapes.stroke(start, end, self.context.size, self._document.shape)
+        assert self.context.session.document is not None
+        yield shapes.stroke(start, end, self.context.size, self.context.session.document.shape)
 
     def footprint(self, point: shapes.Point) -> QPainterPath:
         size = self.context.size
@@ -59,15 +68,21 @@ class Brush(LabelTool):
             return
         self._erasing = self.erases or event.button == RIGHT
         self._painted = 0
-        name = "Erase" if self._erasing else self.name
-        self._document = self.context.begin_stroke(name, painting=not self._erasing)
+        if self.context.edits.ready_to_paint():
+            self._document = self.context.begin_stroke(self._step, painting=not self._erasing)
+        else:
+            self._traced = [(event.x, event.y)]
         if not event.modifiers & Qt.KeyboardModifier.ShiftModifier:
             self._last = None
         self.move(event)
 
     def move(self, event: Pointer) -> None:
         point = self._hover = event.x, event.y
-        if self._document and self.busy:
+        if self._traced:
+            self._waiting += self.covered(self._last or point, point)
+            self._traced.append(point)
+            self._last = point
+        elif self._document and self.busy:
             edit = edits.erase if self._erasing else edits.paint
             for area in self.covered(self._last or point, point):
                 self._painted += edit(self._document, area, self.context.paint)
@@ -76,7 +91,7 @@ class Brush(LabelTool):
 
     def release(self, event: Pointer) -> None:
         if event.buttons == Qt.MouseButton.NoButton:
-            if self.busy and not self._painted:
+            if self.busy and not self._traced and not self._painted:
                 self.context.explain_no_effect(event.x, event.y)
             self._end()
 
@@ -88,7 +103,7 @@ class Brush(LabelTool):
     def abandon(self) -> None:
         if self._document:
             self._document.cancel()
-        self._document = None
+        self._document, self._traced, self._waiting = None, [], []
 
     def leave(self) -> None:
         self._hover = None
@@ -97,14 +112,20 @@ class Brush(LabelTool):
     def _end(self) -> None:
         if self._document:
             self._document.commit()
-        self._document = None
+        traced, areas = self._traced, self._waiting
+        self._document, self._traced, self._waiting = None, [], []
+        if traced:
+            self.context.paint_areas(self._step, lambda _: areas, traced[-1], erasing=self._erasing)
+            self._show_cursor()
 
     def _show_cursor(self) -> None:
         if self._hover is None:
             self.outline.clear()
         else:
             colour = QColor("white") if self.erases else self.context.colour
-            self.outline.draw(self.footprint(self._hover), colour)
+            path = polyline(self._traced)
+            path.addPath(self.footprint(self._hover))
+            self.outline.draw(path, colour)
 
 
 class Eraser(Brush):

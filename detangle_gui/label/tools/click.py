@@ -15,12 +15,12 @@ class Fill(LabelTool):
     options = ("part", "mode", "protect")
 
     def start(self, event: Pointer) -> None:
-        def area(document: Document) -> Area:
-            return shapes.same_label(document.labelling, *event.pixel[::-1])
+        def areas(document: Document) -> list[Area]:
+            return [shapes.same_label(document.labelling, *event.pixel[::-1])]
 
         if self.context.on_photo(event.x, event.y):
             at = event.x, event.y
-            self.context.paint_area("Fill", area, at, erasing=event.button == RIGHT, slow=True)
+            self.context.paint_areas("Fill", areas, at, erasing=event.button == RIGHT)
 
 
 class Picker(LabelTool):

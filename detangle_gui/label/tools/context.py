@@ -1,6 +1,6 @@
 """What the Label workspace's tools and panels work with: the choices, and the way to edit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
@@ -16,6 +16,7 @@ from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_core.labels.shapes import Point
 from detangle_core.labels.superpixels import DEFAULT_COUNT
 from detangle_gui.feature import Services
+from detangle_gui.label.tools.unusable_labels import UnusableLabels
 from detangle_gui.state.edit_queue import Then
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.messages import Offer
@@ -41,7 +42,7 @@ class ToolContext(QObject):
         self.session, self.edits, self.tasks = services.session, services.edits, services.tasks
         self.canvas, self.layers = services.canvas, services.layers
         self.commands, self.messages = services.commands, services.messages
-        self._settings = services.settings
+        self.settings = services.settings
         self.part: Part | None = Part.TORSO
         self.automatic = True
         self.mode = edits.Mode.BOTH
@@ -49,8 +50,9 @@ class ToolContext(QObject):
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
         theme.signals.changed.connect(self.changed)
+        self._unusable = UnusableLabels(services, _MESSAGE)
         self.edits.refused.connect(self.refuse)
-        self.session.photo_opened.connect(lambda: self.messages.dismiss(_MESSAGE))
+        self.session.photo_opened.connect(self.withdraw_message)
 
     @property
     def paint(self) -> edits.Paint:
@@ -71,8 +73,8 @@ class ToolContext(QObject):
     def choose(self, **choices: object) -> None:
         for name, value in choices.items():
             setattr(self, name, value)
-        self._settings.set("label/size", self.size)
-        self._settings.set("label/patches", self.patches)
+        self.settings.set("label/size", self.size)
+        self.settings.set("label/patches", self.patches)
         self.changed.emit()
 
     def on_photo(self, x: float, y: float) -> bool:
@@ -94,7 +96,7 @@ class ToolContext(QObject):
         editor = self.session.editor
         if editor is None:
             return None
-        self.messages.dismiss(_MESSAGE)
+        self.withdraw_message()
         try:
             editor.begin(name)
             if painting:
@@ -117,25 +119,24 @@ class ToolContext(QObject):
             if call := then if document is self.session.document else late:
                 call(answer)
 
-        self.messages.dismiss(_MESSAGE)
+        self.withdraw_message()
         if self.edits.submit(request, answered):
             self.layers.show("truth")
 
-    def paint_area(
+    def paint_areas(
         self,
         name: str,
-        area: Callable[[Document], Area],
+        areas: Callable[[Document], Iterable[Area]],
         at: Point,
         *,
         erasing: bool = False,
-        slow: bool = False,
     ) -> None:
-        """Paint or erase an area in one step. If nothing changes, explain why at the point `at`."""
+        """Paint or erase in one step. If nothing changes, explain why at the point `at`."""
         chosen, lay = self.paint, edits.erase if erasing else edits.paint
 
         def change(document: Document) -> tuple[int, int]:
             paint = chosen if erasing else edits.with_person(document, chosen)
-            return paint.person, lay(document, area(document), paint)
+            return paint.person, sum(lay(document, area, paint) for area in areas(document))
 
         def painted(answer: tuple[int, int]) -> None:
             person, pixels = answer
@@ -144,19 +145,25 @@ class ToolContext(QObject):
             if not pixels:
                 self.explain_no_effect(*at)
 
-        self.edit(Edit(name, change, slow=slow), painted)
+        self.edit(Edit(name, change, slow=True), painted)
 
     def tell(self, text: str, action: Offer | None = None) -> None:
         self.messages.info(text, action=action, key=_MESSAGE)
+
+    def withdraw_message(self) -> None:
+        self.messages.dismiss(_MESSAGE)
+
+    def warn(self, text: str) -> None:
+        """It stays until the next edit."""
+        self.messages.warn(text, key=_MESSAGE)
 
     def refuse(self, document: Document, error: DetangleError) -> None:
         if document is not self.session.document:
             self.messages.warn(f"Your last edit to {document.photo.name} failed: {error}")
         elif document.blocked:
-            offer = "Set aside and start again", self._set_aside
-            self.messages.error(document.blocked, action=offer, key=_MESSAGE)
+            self._unusable.offer_ways_out(document)
         else:
-            self.messages.warn(str(error), key=_MESSAGE)
+            self.warn(str(error))
 
     def explain_no_effect(self, x: float, y: float) -> None:
         """Say why paint did not take at a point."""
@@ -174,12 +181,6 @@ class ToolContext(QObject):
         elif not owner:
             self.tell(f"Nobody is there, and the mode changes only the {self.mode}.")
 
-    def _set_aside(self) -> None:
-        document, documents = self.session.document, self.session.documents
-        if document and documents:
-            with self.edits.reporting(document):
-                self.tell(f"The old file is kept as {documents.set_aside(document)}.")
-
     def _remembered(self, name: str, default: int, limits: tuple[int, int]) -> int:
-        value = self._settings.get(f"label/{name}", default)
+        value = self.settings.get(f"label/{name}", default)
         return value if limits[0] <= value <= limits[1] else default

@@ -3,8 +3,10 @@
 from functools import partial
 from pathlib import Path
 
+from detangle_core.assembly.pins import RegionPin
 from detangle_core.editing import edits
 from detangle_core.editing.editor import Corrected
+from detangle_core.editing.pin_edits import holds
 from detangle_core.editing.requests import Correction, Edit, Stroke
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.state.predictions import Predictions
@@ -19,6 +21,14 @@ class Corrector:
         """This photo's corrections that have no answer yet."""
         return [each for each in self._context.edits.pending if not isinstance(each, Edit)]
 
+    @property
+    def overruled(self) -> list[RegionPin]:
+        """The pins that the labels contradict, be it through a later pin or by hand."""
+        document = self._session.document
+        if document is None or document.blank:
+            return []
+        return [pin for pin in self._session.pins.regions if not holds(pin, document.labelling)]
+
     def ask(self, request: Correction) -> None:
         if self._session.result is None:
             self._predictions.start()
@@ -30,8 +40,11 @@ class Corrector:
     def _explain(self, request: Correction, answer: Corrected) -> None:
         document = self._session.document
         if answer.conflicts:
-            self._context.tell("\n".join(answer.conflicts))
+            self._context.warn("\n".join(answer.conflicts))
         if answer.pixels or document is None or not isinstance(request, Stroke):
+            return
+        if request.is_box:
+            self._context.tell("That box changed no label. Try a click or a scribble.")
             return
         x, y = request.middle
         pixel = int(y), int(x)
@@ -40,7 +53,7 @@ class Corrector:
         def release_and_ask() -> None:
             if document is self._session.document:
                 release = partial(edits.release_to_solver, pixel=pixel)
-                self._context.edit(Edit("Release painting", release))
+                self._context.edit(Edit("Release painting", release, slow=True))
                 self.ask(request)
 
         if document.by_hand[pixel]:
@@ -52,5 +65,7 @@ class Corrector:
             self._context.tell("The solver found no way to follow that pin. Try a scribble.")
 
     def _explain_late(self, photo: Path, request: Correction, answer: Corrected) -> None:
+        if answer.conflicts:
+            self._context.messages.warn("\n".join([f"On {photo.name}:", *answer.conflicts]))
         if isinstance(request, Stroke) and not answer.pixels:
             self._context.messages.info(f"Your last click on {photo.name} changed no label.")

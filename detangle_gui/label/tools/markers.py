@@ -10,10 +10,11 @@ from detangle_core.editing.adoption import at_working_size
 from detangle_core.editing.anchoring import visible_heads
 from detangle_core.editing.pin_edits import removable
 from detangle_core.editing.requests import Stroke
+from detangle_core.labels.labelling import Part
 from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.corrector import Corrector
-from detangle_gui.label.tools.outline import HALO, circle, draw_haloed
+from detangle_gui.label.tools.outline import HALO, box_path, circle, draw_haloed
 from detangle_gui.widgets import theme
 
 PIN_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 2.5, 10.0
@@ -22,15 +23,18 @@ _INK = QColor("#14161a")
 
 
 class Markers(Drawing):
-    """A head is a ring with the person's number on top; a pin is a dot with + or -.
+    """A head is its person's number, on a ring if rings are wanted or the cursor is on it.
 
-    Pins that came from a skeleton are many, so they stay small until the cursor is on one.
+    A pin is a dot with + or -, beside the name of its part, and ringed if it no longer holds.
+
+    Pins that came from a skeleton stay small until the cursor is on one.
     """
 
     def __init__(self, context: ToolContext, corrector: Corrector) -> None:
         super().__init__()
         self._context, self._corrector = context, corrector
         self.heads: list[HeadPin] = []
+        self.shows_rings = False
         self.dragged: HeadPin | None = None
         self.hovered: RegionPin | HeadPin | None = None
         self._seeds: set[tuple[int, int, int]] = set()
@@ -92,17 +96,26 @@ class Markers(Drawing):
     def draw(self, painter: QPainter) -> None:
         heads = {head.person: head for head in [*self.heads, self.dragged] if head}.values()
         for head in heads:
-            self._draw_ring(painter, head)
+            if self.shows_rings or head == self.hovered:
+                self._draw_ring(painter, head)
+        for request in self._corrector.pending:
+            if isinstance(request, Stroke) and request.is_box:
+                draw_haloed(painter, box_path(*request.points), theme.person_colour(request.person))
         view = painter.worldTransform()
         painter.resetTransform()
         for head in heads:
             self._draw_tag(painter, view.map(QPointF(*self._tag(head))), head)
+        overruled = self._corrector.overruled
         for pin in self._pins():
-            self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
+            at = view.map(QPointF(pin.x, pin.y))
+            if pin in overruled:
+                ring = circle((at.x(), at.y()), PIN_RADIUS + 5)
+                draw_haloed(painter, ring, theme.DARK.warning, 3)
+            self._draw_pin(painter, at, pin)
         painter.setOpacity(0.6)
         for request in self._corrector.pending:
-            if isinstance(request, Stroke):
-                pin = RegionPin(*request.middle, request.person, request.give)
+            if isinstance(request, Stroke) and not request.is_box:
+                pin = RegionPin(*request.middle, request.person, request.give, request.part)
                 self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
 
     def _pins(self) -> list[RegionPin | HeadPin]:
@@ -136,12 +149,26 @@ class Markers(Drawing):
         room = QRectF(at.x() - 20, at.y() - 10, 40, 20)
         painter.drawText(room, Qt.AlignmentFlag.AlignCenter, str(head.person))
 
+    def _draw_part(self, painter: QPainter, at: QPointF, part: Part) -> None:
+        font, name = self._context.canvas.font(), part.name.capitalize()
+        font.setPixelSize(11)
+        painter.setFont(font)
+        width = PIN_RADIUS + painter.fontMetrics().horizontalAdvance(name) + 10
+        tag = QRectF(at.x(), at.y() - PIN_RADIUS, width, 2 * PIN_RADIUS)
+        painter.setPen(QPen(theme.part_colour(part), 1.5))
+        painter.setBrush(_INK)
+        painter.drawRoundedRect(tag, 4, 4)
+        painter.setPen(QColor("white"))
+        painter.drawText(tag.adjusted(PIN_RADIUS, -2, 0, 2), Qt.AlignmentFlag.AlignCenter, name)
+
     def _draw_pin(self, painter: QPainter, at: QPointF, pin: RegionPin | HeadPin) -> None:
         if self._is_small(pin):
             painter.setPen(QPen(HALO, 1))
             painter.setBrush(QColor("white"))
             painter.drawEllipse(at, SEED_RADIUS, SEED_RADIUS)
             return
+        if isinstance(pin, RegionPin) and pin.part:
+            self._draw_part(painter, at, pin.part)
         colour = theme.person_colour(pin.person)
         gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
         painter.setPen(QPen(QColor("white") if gives else colour, 1.5))

@@ -11,6 +11,7 @@ from detangle_gui.canvas.items import cosmetic_pen
 from detangle_gui.canvas.view import OVERLAY_Z, Canvas
 
 HALO = QColor(0, 0, 0, 170)
+_HANDLE_RADIUS = 4
 
 
 def draw_haloed(
@@ -23,6 +24,12 @@ def draw_haloed(
     """A line with a dark edge, which shows on any photo."""
     painter.strokePath(path, cosmetic_pen(HALO, width + 1.5))
     painter.strokePath(path, cosmetic_pen(colour, width, style))
+
+
+def box_path(corner: Point, opposite: Point) -> QPainterPath:
+    path = QPainterPath()
+    path.addRect(QRectF(QPointF(*corner), QPointF(*opposite)).normalized())
+    return path
 
 
 def circle(centre: Point, radius: float) -> QPainterPath:
@@ -38,7 +45,10 @@ def polyline(points: Sequence[Point]) -> QPainterPath:
 
 
 class Outline(QGraphicsItem):
-    """A path in photo pixels. Changing it repaints only where it was and where it is."""
+    """A path in photo pixels. Changing it repaints only where it was and where it is.
+
+    It is dashed with white and edged with black, so that it shows over its own colour too.
+    """
 
     def __init__(self, canvas: Canvas) -> None:
         super().__init__()
@@ -47,13 +57,21 @@ class Outline(QGraphicsItem):
         self._colour = QColor()
         self._width = 1.0
         self._bounds = QRectF()
+        self._handles = QPainterPath()
         self.setZValue(OVERLAY_Z + 10)
         canvas.add_overlay(self)
 
-    def draw(self, path: QPainterPath, colour: QColor, width: float = 1.0) -> None:
+    def draw(
+        self, path: QPainterPath, colour: QColor, width: float = 1.0, handles: Sequence[Point] = ()
+    ) -> None:
+        """`handles` are points to mark as things that can be dragged."""
         self.prepareGeometryChange()
+        self._handles = QPainterPath()
+        self._handles.setFillRule(Qt.FillRule.WindingFill)
+        for point in handles:
+            self._handles.addPath(circle(point, _HANDLE_RADIUS / self._canvas.zoom))
         self.path, self._colour, self._width = path, colour, width
-        margin = (width + 2) / self._canvas.zoom
+        margin = (width + 2 + _HANDLE_RADIUS * bool(handles)) / self._canvas.zoom
         self._bounds = path.boundingRect().adjusted(-margin, -margin, margin, margin)
 
     def clear(self) -> None:
@@ -66,4 +84,12 @@ class Outline(QGraphicsItem):
     def paint(
         self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
     ) -> None:
-        draw_haloed(painter, self.path, self._colour, self._width)
+        if self.path.isEmpty():
+            return
+        painter.strokePath(
+            self.path, cosmetic_pen("black", self._width + 2 * min(self._width, 1.5))
+        )
+        painter.strokePath(self.path, cosmetic_pen("white", self._width))
+        painter.strokePath(self.path, cosmetic_pen(self._colour, self._width, Qt.PenStyle.DotLine))
+        painter.fillPath(self._handles, QColor("white"))
+        painter.strokePath(self._handles, cosmetic_pen("black", 1.2))

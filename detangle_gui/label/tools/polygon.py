@@ -14,14 +14,17 @@ from detangle_core.labels.box import Area
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.label.tools.base import LEFT, LabelTool
 from detangle_gui.label.tools.context import ToolContext
-from detangle_gui.label.tools.outline import circle, polyline
+from detangle_gui.label.tools.outline import polyline
 
 _GRIP = 6
-"""Screen pixels: the reach of the first corner, and the spacing of corners in a drag."""
+"""Screen pixels: the reach of a corner, and the spacing of corners in a drag."""
 
 
 class Polygon(LabelTool):
-    """Clicks set corners and a drag draws freehand. Drawn in one drag, it closes on release."""
+    """Clicks set corners and a drag draws freehand. Drawn in one drag, it closes on release.
+
+    A corner that was clicked can be dragged until the outline is closed.
+    """
 
     options: tuple[str, ...] = ("part", "mode", "protect")
     highlights_people = False
@@ -29,33 +32,50 @@ class Polygon(LabelTool):
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
         self._corners: list[shapes.Point] = []
-        self._presses = 0
+        self._clicked: list[int] = []
+        self._held: int | None = None
+        self._moved = False
+        self._cursor: shapes.Point | None = None
+        context.canvas.view_changed.connect(self._draw)
+        context.changed.connect(self._draw)
 
     @property
     def busy(self) -> bool:
         return bool(self._corners)
 
     def apply(self, inside: Callable[[Document], Area]) -> None:
-        self.context.paint_area("Polygon", inside, self._corners[0])
+        self.context.paint_areas("Polygon", lambda document: [inside(document)], self._corners[0])
 
     def start(self, event: Pointer) -> None:
         if event.button != LEFT:
             self.step_back()
-        elif len(self._corners) >= 3 and self._near(event, self._corners[0]):
-            self._close()
-        else:
+            return
+        self._held, self._moved = self._corner_at(event), False
+        if self._held is None:
+            self._clicked.append(len(self._corners))
             self._corners.append((event.x, event.y))
-            self._presses += 1
         self.move(event)
 
     def move(self, event: Pointer) -> None:
-        if self._corners:
-            if event.buttons & LEFT and not self._near(event, self._corners[-1]):
-                self._corners.append((event.x, event.y))
-            self._draw((event.x, event.y))
+        if not self._corners:
+            return
+        point = event.x, event.y
+        if self._held is not None:
+            self._moved = self._moved or not self._near(event, self._corners[self._held])
+            if self._moved:
+                self._corners[self._held] = point
+        elif event.buttons & LEFT and not self._near(event, self._corners[-1]):
+            self._corners.append(point)
+        on_corner = self._held is not None or self._corner_at(event) is not None
+        self._cursor = None if on_corner else point
+        self._draw()
 
     def release(self, event: Pointer) -> None:
-        if self._presses == 1 and len(self._corners) > 3:
+        held, self._held = self._held, None
+        if event.button != LEFT:
+            return
+        in_one_drag = held is None and len(self._clicked) == 1 and len(self._corners) > 3
+        if in_one_drag or (held == 0 and not self._moved and len(self._corners) >= 3):
             self._close()
 
     def double_click(self, event: Pointer) -> None:
@@ -73,15 +93,30 @@ class Polygon(LabelTool):
             return super().key(event)
         return True
 
+    def leave(self) -> None:
+        self._cursor = None
+        self._draw()
+
     def step_back(self) -> None:
         if len(self._corners) > 1:
             self._corners.pop()
-            self._draw(self._corners[-1])
+            self._clicked = [index for index in self._clicked if index < len(self._corners)]
+            self._held = self._cursor = None
+            self._draw()
         else:
             self.abandon()
 
+    def finish(self) -> None:
+        name, tell = self.context.session.name, self.context.messages.info
+        if len(self._corners) >= 3:
+            tell(f"Your open outline on {name} was closed for you.")
+            self._close()
+        elif self._corners:
+            tell(f"Your outline on {name} had fewer than three corners, and changed nothing.")
+            self.abandon()
+
     def abandon(self) -> None:
-        self._corners, self._presses = [], 0
+        self._corners, self._clicked, self._held = [], [], None
         super().abandon()
 
     def _close(self) -> None:
@@ -95,24 +130,30 @@ class Polygon(LabelTool):
     def _near(self, event: Pointer, corner: shapes.Point) -> bool:
         return math.dist((event.x, event.y), corner) * self.context.canvas.zoom < _GRIP
 
-    def _draw(self, cursor: shapes.Point) -> None:
-        path = polyline([*self._corners, cursor, self._corners[0]])
-        path.addPath(circle(self._corners[0], _GRIP / self.context.canvas.zoom))
-        self.outline.draw(path, self.context.colour, 1.5)
+    def _corner_at(self, event: Pointer) -> int | None:
+        return next((n for n in self._clicked if self._near(event, self._corners[n])), None)
+
+    def _draw(self) -> None:
+        if corners := self._corners:
+            path = polyline([*corners, self._cursor or corners[0], corners[0]])
+            handles = [corners[index] for index in self._clicked]
+            self.outline.draw(path, self.context.colour, 1.5, handles)
 
 
 class Split(Polygon):
     """What one person owns inside the outline becomes a new person."""
 
     options = ()
+    decides_owners = True
     highlights_people = True
 
     def apply(self, inside: Callable[[Document], Area]) -> None:
         session = self.context.session
+        preferred = session.person
 
         def split(document: Document) -> int:
             area = inside(document)
-            person = people.main_owner(document, area, preferred=session.person)
+            person = people.main_owner(document, area, preferred)
             return people.split_person(document, person, area)
 
-        self.context.edit(Edit("Split person", split), session.select_person)
+        self.context.edit(Edit("Split person", split, slow=True), session.select_person)

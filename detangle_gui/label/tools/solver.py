@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 from PySide6.QtCore import Qt
 
 from detangle_core.assembly.pins import HeadPin
@@ -14,7 +15,8 @@ from detangle_gui.label.tools.base import LEFT, RIGHT, LabelTool
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.corrector import Corrector
 from detangle_gui.label.tools.markers import Markers
-from detangle_gui.label.tools.outline import polyline
+from detangle_gui.label.tools.outline import box_path, polyline
+from detangle_gui.label.tools.preview import Preview
 from detangle_gui.widgets import theme
 
 _DRAG = 5
@@ -24,11 +26,19 @@ _SMALLEST_RADIUS = 2.0
 
 
 class _SolverTool(LabelTool):
+    decides_owners = True
+    shows_rings = False
+
     def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
         super().__init__(context)
         self.corrector, self.markers = corrector, markers
 
+    @property
+    def numbers_people(self) -> bool:
+        return bool(self.markers.heads)
+
     def activate(self) -> None:
+        self.markers.shows_rings = self.shows_rings
         self.markers.show()
         self.markers.refresh()
 
@@ -45,15 +55,23 @@ class _SolverTool(LabelTool):
 
 
 class Assign(_SolverTool):
-    """The left button gives to the current person, and the right denies. Both may scribble."""
+    """The left button gives to the current person, and the right denies.
+
+    Both may scribble, or with Shift drag a box.
+    """
 
     options = ("automatic", "part")
 
     def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
         super().__init__(context, corrector, markers)
+        self.preview = Preview(context)
         self._points: list[shapes.Point] = []
         self._give = True
+        self._is_box = False
         self._person = 0
+        self._resting: shapes.Point | None = None
+        for signal in (context.changed, context.session.selection_changed):
+            signal.connect(self._preview_click)
 
     @property
     def busy(self) -> bool:
@@ -63,18 +81,30 @@ class Assign(_SolverTool):
         super().activate()
         self.context.choose(automatic=True)
 
+    def deactivate(self) -> None:
+        super().deactivate()
+        self.leave()
+
+    def leave(self) -> None:
+        super().leave()
+        self._resting = None
+        self.preview.clear()
+
     def start(self, event: Pointer) -> None:
         if self.busy:
             return
-        session = self.context.session
-        owner = self.context.label_at(event.x, event.y)[0]
+        self.preview.clear()
+        session, at = self.context.session, (event.x, event.y)
+        owner = self.context.label_at(*at)[0]
         self._give = event.button == LEFT
-        self._person = session.person if self._give else owner or session.person
-        if self._give and (head := self.markers.tag_at(event.x, event.y)):
+        self._is_box = bool(event.modifiers & Qt.KeyboardModifier.ShiftModifier)
+        # A box's corner says nothing of whom it is about.
+        self._person = session.person if self._give or self._is_box else owner or session.person
+        if self._give and not self._is_box and (head := self.markers.tag_at(*at)):
             session.select_person(head.person)
-        elif self._person or self.markers.pin_at(event.x, event.y):
-            self._points = [(event.x, event.y)]
-        elif owner:
+        elif self._person or (not self._is_box and self.markers.pin_at(*at)):
+            self._points = [at]
+        elif owner and not self._is_box:
             session.select_person(owner)
         else:
             key = self.context.commands.key_text("person.new")
@@ -84,31 +114,65 @@ class Assign(_SolverTool):
         """The first click has set a pin, which the second would only remove."""
 
     def move(self, event: Pointer) -> None:
+        at = event.x, event.y
+        colour = theme.person_colour(self._person) if self._give else theme.colours().error
         if not self.busy:
-            at = event.x, event.y
-            self.markers.set_hovered(self.markers.tag_at(*at) or self.markers.pin_at(*at))
+            self._hover(event)
+        elif self._is_box:
+            self._points[1:] = [at] if self.moved_from(self._points[0], event) else []
+            self.outline.draw(box_path(self._points[0], at), colour, 2)
         elif self.moved_from(self._points[-1], event):
-            self._points.append((event.x, event.y))
-            colour = theme.person_colour(self._person) if self._give else theme.colours().error
+            self._points.append(at)
             self.outline.draw(polyline(self._points), colour, 4)
 
     def release(self, event: Pointer) -> None:
         drawn = self._points
         self.abandon()
-        points = tuple(point for point in drawn if self.context.on_photo(*point))
         if len(drawn) == 1 and (pin := self.markers.pin_at(*drawn[0])):
             self.corrector.ask(Unpin(pin))
-        elif points and self._person:
-            part = None if self.context.automatic or not self._give else self.context.part
-            self.corrector.ask(Stroke(points, self._person, self._give, part))
+        elif self._is_box and len(drawn) == 2:
+            self._ask_for_box(drawn)
+        elif self._person and (points := [p for p in drawn if self.context.on_photo(*p)]):
+            self.corrector.ask(self._stroke(points, self._person, self._give))
 
     def abandon(self) -> None:
         self._points = []
         super().abandon()
 
+    def _stroke(self, points: list[shapes.Point], person: int, give: bool) -> Stroke:
+        part = None if self.context.automatic or not give else self.context.part
+        return Stroke(tuple(points), person, give, part)
+
+    def _ask_for_box(self, corners: list[shapes.Point]) -> None:
+        assert self.context.session.document
+        height, width = self.context.session.document.shape
+        (left, top), (right, bottom) = np.sort(corners, 0).clip(0, (width - 1, height - 1)).tolist()
+        if left < right and top < bottom:
+            stroke = self._stroke([(left, top), (right, bottom)], self._person, self._give)
+            self.corrector.ask(replace(stroke, is_box=True))
+
+    def _hover(self, event: Pointer) -> None:
+        at = event.x, event.y
+        self.markers.set_hovered(self.markers.tag_at(*at) or self.markers.pin_at(*at))
+        # A hand never rests quite still.
+        if self._resting is None or self.markers.hovered or self.moved_from(self._resting, event):
+            self._resting = at
+            self._preview_click()
+
+    def _preview_click(self) -> None:
+        self.preview.clear()
+        at, person = self._resting, self.context.session.person
+        if at and person and self.context.on_photo(*at) and not (self.busy or self.markers.hovered):
+            stroke = self._stroke([at], person, give=True)
+            owner, part = self.context.label_at(*at)
+            if owner != person or stroke.part not in (None, part):
+                self.preview.show_soon(stroke)
+
 
 class Heads(_SolverTool):
     """Drag a head to move it and its rim to resize it. Elsewhere, a click or a drag adds one."""
+
+    shows_rings = True
 
     def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
         super().__init__(context, corrector, markers)

@@ -24,6 +24,7 @@ def only(window, key):
 def test_the_prediction_shows_until_there_is_ground_truth(predicted):
     window = predicted.window
     only(window, "truth")
+    predicted.press("C")
     assert predicted.colour_at(*TORSO) != SHIRTS[0]
     assert window.badge.title.text() == "Prediction · 2 people"
     paint(predicted.session.document, (340, 20, 380, 60), part=Part.LEG)
@@ -90,6 +91,7 @@ def test_hovering_a_person_highlights_them_alone(predicted):
 def painted(driver, folder):
     driver.open(folder)
     only(driver.window, "truth")
+    driver.press("C")
     paint(driver.session.document, part=Part.ARM)
     return driver
 

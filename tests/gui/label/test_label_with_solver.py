@@ -80,7 +80,8 @@ def test_contradictory_pins_are_explained(user):
     user.press("Tab")
     user.drag((255, 110), (255, 140), (255, 170))
     user.settle()
-    explanation = f"a later pin gives it to person {user.right}"
+    explanation = f"the place is person {user.left}'s, and it is now person {user.right}'s"
+    assert explanation in said(user)
     assert explanation in user.window.body.workspace.panel.conflicts.text()
     assert owner(user, *INNER_ARM) == user.right
 

@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 
 from detangle_core.editing import adoption
@@ -50,7 +51,51 @@ def test_a_stroke_made_while_a_fill_waits_is_kept(filling, large):
     assert document.labelling.parts[[25, 50], [25, 50]].tolist() == [Part.ARM, Part.LEG]
     assert document.area(1, Part.LEG) == 80 * 60 - 100
     filling.press("Ctrl+Z")
+    filling.settle()
     assert document.labelling.parts[[25, 50], [25, 50]].tolist() == [Part.ARM, Part.TORSO]
+
+
+def test_a_brush_stroke_takes_its_turn_after_a_waiting_edit(filling, large):
+    filling.window.commands["labels.clear"].trigger()
+    for key in ("B", "3"):
+        filling.press(key)
+    filling.drag((30, 50), (60, 50))
+    filling.press("1")
+    large.set()
+    filling.settle()
+    parts = filling.session.document.labelling.parts
+    assert parts[[50, 50, 90], [30, 60, 50]].tolist() == [Part.ARM, Part.ARM, 0]
+
+
+def test_whole_photo_edits_and_their_undoing_stay_off_the_ui_thread(filling, large, monkeypatch):
+    threads, real = set(), Document._flip
+    monkeypatch.setattr(
+        Document, "_flip", lambda *inputs: threads.add(threading.current_thread()) or real(*inputs)
+    )
+    document = filling.session.document
+    large.set()
+    filling.press("P")
+    filling.drag((5, 5), (150, 5), (150, 110), (5, 110))
+    filling.window.commands["labels.clear"].trigger()
+    filling.settle()
+    assert not document.labelling.people.any()
+    for key in ("Ctrl+Z", "Ctrl+Z", "Ctrl+Z", "Ctrl+Y"):
+        filling.press(key)
+    filling.settle()
+    assert document.area(1, Part.LEG) == np.count_nonzero(document.labelling.people) == 80 * 60
+    assert threads and threading.main_thread() not in threads
+
+
+def test_an_edit_that_follows_a_waiting_undo_is_not_the_one_undone(driver, folder, large):
+    driver.open(folder)
+    document = driver.session.document
+    paint(document)
+    large.clear()
+    for key in ("Ctrl+Z", "Ctrl+G"):
+        driver.press(key)
+    large.set()
+    driver.settle()
+    assert document.record.status is Status.FLAGGED and not document.labelling.people.any()
 
 
 @pytest.mark.parametrize("how", ["undo", "cancel"])

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 from detangle_core.proxemics.forest import Forest, save_forest
 from detangle_gui.pairs.panel import PairsPanel
 from tests.formats.scenes import write_uci
-from tests.gui.exchange.forms import push, said
+from tests.gui.exchange.forms import open_with_joints, push, said
 
 
 @pytest.fixture
@@ -38,6 +38,8 @@ def test_a_tick_is_saved_with_the_ground_truth_and_can_be_undone(predicted, pane
     session = predicted.session
     tick(panel.ticks["hand-elbow"])
     tick(panel.ticks["hand-hand"])
+    row = panel.table.topLevelItem(0)
+    assert (row.text(2), row.toolTip(2)) == ("2 touches", "Ticked: hand-hand, hand-elbow")
     session.folder.save_all()
     record = session.store.load(session.path)
     assert record.touch == {(1, 2): {"hand-elbow", "hand-hand"}}
@@ -66,6 +68,28 @@ def test_uci_touches_are_imported_and_exported(predicted, panel, tmp_path, monke
     predicted.settle()
     (row,) = csv.DictReader((tmp_path / "pairs.csv").read_text("utf-8-sig").splitlines())
     assert (row["photo"], row["true_hand-hand"], row["true_hand-torso"]) == ("0001", "1", "0")
+
+
+def test_the_file_that_is_open_is_not_asked_for_again(predicted, panel, monkeypatch):
+    root = predicted.session.root
+    predicted.session.path.rename(root / "0001.png")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("", ""))
+    open_with_joints(predicted, write_uci(root / "labels.mat", count=1), "seed")
+    predicted.window.predictions.start()
+    predicted.wait(lambda: panel.pair)
+    push(panel, "Import UCI")
+    predicted.settle()
+    assert predicted.session.document.record.touch == {(1, 2): {"hand-hand"}}
+
+
+def test_people_are_numbered_once(predicted, panel):
+    def is_tagged():
+        x, y = panel.pair.heads[0]
+        return sum(predicted.colour_at(x - 4, y)) < 200
+
+    assert not is_tagged()
+    predicted.press("B")
+    assert is_tagged()
 
 
 def test_without_people_the_panel_says_what_to_do(driver, folder):

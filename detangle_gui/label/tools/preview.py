@@ -1,0 +1,63 @@
+"""Shows what a click would take, once the cursor has paused."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QTimer
+
+from detangle_core.editing.adoption import open_at_working_size
+from detangle_core.editing.edits import guarded_people
+from detangle_core.editing.requests import Stroke
+from detangle_core.labels.palette import person_colour
+from detangle_gui.canvas import RasterItem
+from detangle_gui.canvas.layers.pictures import chequered
+from detangle_gui.canvas.view import OVERLAY_Z
+from detangle_gui.label.tools.context import ToolContext
+from detangle_gui.state.tasks import LatestQueue
+from detangle_gui.widgets import theme
+
+PAUSE_MS = 300
+
+
+class Preview:
+    """It goes as soon as anything changes that a click depends on."""
+
+    def __init__(self, context: ToolContext) -> None:
+        self._context = context
+        self.stroke: Stroke | None = None
+        self.item = RasterItem()
+        self.item.setZValue(OVERLAY_Z - 1)
+        context.canvas.add_overlay(self.item)
+        self._queue = LatestQueue(context.tasks)
+        self._pause = QTimer(context, singleShot=True, interval=PAUSE_MS)
+        self._pause.timeout.connect(self._work_out)
+        session = context.session
+        for signal in (session.labels_changed, session.result_changed, context.edits.changed):
+            signal.connect(self.clear)
+
+    def show_soon(self, stroke: Stroke) -> None:
+        self.clear()
+        self.stroke = stroke
+        self._pause.start()
+
+    def clear(self, *_: object) -> None:
+        self.stroke = None
+        self._pause.stop()
+        self._queue.forget()
+        if self.item.image is not None:
+            self.item.set_image(None)
+
+    def _work_out(self) -> None:
+        editor, stroke = self._context.session.editor, self.stroke
+        if not (editor and editor.result and stroke) or self._context.edits.pending:
+            return
+        if editor.document.blocked or stroke.person in guarded_people(editor.document):
+            return
+        taken, scale = editor.preview(stroke), editor.result.scale
+        free = open_at_working_size(editor.document, editor.result)
+        colour = person_colour(stroke.person, theme.label_palette())
+
+        def picture() -> np.ndarray:
+            return chequered(taken() & free, colour)
+
+        self._queue.run(picture, partial(self.item.set_image, scale=scale))
