@@ -29,6 +29,8 @@ class ChangedPhotos(QObject):
         self.replaced: set[Path] = set()
         self._task: Task | None = None
         self._waiting: Callable[[], object] | None = None
+        self._warned: list[Path] = []
+        self._session.labels_changed.connect(self._edited)
         self._session.folder_opened.connect(lambda: self.look(quick=True))
 
     def look(self, *, quick: bool) -> None:
@@ -69,8 +71,7 @@ class ChangedPhotos(QObject):
         worklist.former_names = changes.former_names
         self.replaced = changes.replaced
         self._session.refresh_status(carried_over)
-        for key in ("renamed photos", "replaced photos"):
-            messages.dismiss(key)
+        messages.dismiss("renamed photos")
         if changes.renamed:
             count = counted(len(changes.renamed), "renamed photo")
             messages.info(f"Found the labels of {count}.", key="renamed photos")
@@ -79,7 +80,19 @@ class ChangedPhotos(QObject):
             for name, photos in changes.ambiguous.items()
         ]
         warn_of(self._services, "copied photos", "Labels have lost their photo", copies)
-        if replaced := [photo for photo in worklist.photos if photo in changes.replaced]:
+        self._warn(store, [photo for photo in worklist.photos if photo in changes.replaced])
+
+    def _edited(self) -> None:
+        """An edit confirms a photo's labels, so the warning no longer applies to it."""
+        document, store = self._session.document, self._session.store
+        if store and document and document.dirty and document.photo in self._warned:
+            self._warn(store, [photo for photo in self._warned if photo != document.photo])
+
+    def _warn(self, store: LabelStore, replaced: list[Path]) -> None:
+        messages, worklist = self._services.messages, self._session.folder.worklist
+        messages.dismiss("replaced photos")
+        self._warned = replaced
+        if replaced:
             names = [worklist.name(photo) for photo in replaced]
             which = f"{names[0]} has" if len(names) == 1 else f"{len(names):,} photos have"
             confirm = "The labels still fit", partial(self._confirm, store, replaced)

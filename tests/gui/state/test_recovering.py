@@ -1,7 +1,14 @@
 """A message about a failure goes once the same thing has worked."""
 
+import os
+
+from PIL import Image
+
 from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
 from detangle_core.storage import document_saver
+from detangle_core.storage.store import LabelStore
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import said
 
@@ -45,3 +52,13 @@ def test_a_failed_save_is_withdrawn_once_the_labels_are_saved(driver, folder, mo
     driver.press("Ctrl+S")
     driver.wait(lambda: "saved again" in said(driver))
     assert "the disk is full" not in said(driver) and "Not saved" not in said(driver)
+
+
+def test_an_edit_withdraws_the_warning_that_its_photo_has_changed(driver, folder):
+    LabelStore(folder).save(folder / "1.png", Record(Labelling.empty((120, 160)), photo_hash="old"))
+    Image.new("RGB", (160, 120)).save(folder / "1.png")
+    os.utime(LabelStore(folder).path_for(folder / "1.png"), (1, 1))
+    driver.open(folder)
+    assert "left out of exports" in said(driver)
+    paint(driver.session.document)
+    assert "left out of exports" not in said(driver)
