@@ -20,7 +20,7 @@ PAUSE_MS = 300
 
 
 class Preview:
-    """It goes as soon as anything changes that a click depends on."""
+    """Its tool must ask again whenever anything changes that a click depends on."""
 
     def __init__(self, context: ToolContext) -> None:
         self._context = context
@@ -31,16 +31,13 @@ class Preview:
         self._queue = LatestQueue(context.tasks)
         self._pause = QTimer(context, singleShot=True, interval=PAUSE_MS)
         self._pause.timeout.connect(self._work_out)
-        session = context.session
-        for signal in (session.labels_changed, session.result_changed, context.edits.changed):
-            signal.connect(self.clear)
 
     def show_soon(self, stroke: Stroke) -> None:
         self.clear()
         self.stroke = stroke
         self._pause.start()
 
-    def clear(self, *_: object) -> None:
+    def clear(self) -> None:
         self.stroke = None
         self._pause.stop()
         self._queue.forget()

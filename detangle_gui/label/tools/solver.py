@@ -70,7 +70,7 @@ class Assign(_SolverTool):
         self._is_box = False
         self._person = 0
         self._resting: shapes.Point | None = None
-        for signal in (context.changed, context.session.selection_changed):
+        for signal in (context.changed, context.settled):
             signal.connect(self._preview_click)
 
     @property
@@ -93,6 +93,7 @@ class Assign(_SolverTool):
     def start(self, event: Pointer) -> None:
         if self.busy:
             return
+        self._resting = None
         self.preview.clear()
         session, at = self.context.session, (event.x, event.y)
         owner = self.context.label_at(*at)[0]

@@ -78,6 +78,14 @@ def test_a_pause_shows_what_the_click_then_takes(user):
     assert (shown & taken).sum() > 0.9 * (shown | taken).sum() > 500
 
 
+def test_a_cursor_that_came_to_rest_during_a_click_gets_its_preview(user):
+    item = user.window.canvas.tool.preview.item
+    user.click(*INNER_ARM)
+    user.hover(*RIGHT_TORSO)
+    user.wait(lambda: item.image is not None)
+    assert item.image[RIGHT_TORSO[::-1]][3] and not item.image[120, 255, 3]
+
+
 def test_a_dragged_box_gives_and_with_the_right_button_denies(user):
     user.drag((238, 90), (260, 120), (270, 190), modifiers=SHIFT)
     user.settle()
