@@ -1,9 +1,10 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
 
-from detangle_core.solver import FREE, Limits, Status, energy, solve, violations
+from detangle_core.solver import FREE, PLAIN, Limits, Status, Strategy, energy, solve, violations
 from tests.solver.programs import arbitrary_program, brute_force, highs_optimum, scene_program
 
 
@@ -32,6 +33,16 @@ def test_tiny_programs_agree_with_brute_force(regions, people):
         check_against(program, solution, brute_force(program))
 
 
+@pytest.mark.parametrize("switches", [*itertools.product((False, True), repeat=4)])
+def test_every_choice_of_shortcuts_proves_the_same_optimum(switches):
+    chosen = dict(zip(("starting_prices", "fixing", "repair", "cliques"), switches, strict=True))
+    for seed, iterations in enumerate((1, 3, 20, None) * 6):
+        program = arbitrary_program(seed, 5, 2 + seed % 2)
+        solution = solve(program, strategy=Strategy(**chosen, iterations=iterations))
+        assert solution.status != Status.LIMIT
+        check_against(program, solution, brute_force(program))
+
+
 def test_highs_reads_the_same_program_from_the_mps_file():
     for seed in range(25):
         program = arbitrary_program(seed, 5, 2)
@@ -45,9 +56,11 @@ def test_larger_programs_agree_with_highs(seed):
         scene_program(seed, 60, 4),
         scene_program(seed, 16, 2, printed=True),
     ):
-        solution = solve(program, limits=Limits(seconds=None))
-        assert solution.status != Status.LIMIT
-        check_against(program, solution, highs_optimum(program))
+        optimum = highs_optimum(program)
+        for strategy in (Strategy(), PLAIN):
+            solution = solve(program, limits=Limits(seconds=None), strategy=strategy)
+            assert solution.status != Status.LIMIT
+            check_against(program, solution, optimum)
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +99,7 @@ def test_a_run_is_repeatable_whether_or_not_it_is_recorded(hard):
             full.bound,
             full.nodes,
         )
+        assert again.iterations == full.trace.nodes["iterations"].sum()
         assert again.owner.tolist() == full.owner.tolist()
         assert again.trace.nodes.tolist() == full.trace.nodes[:recorded].tolist()
 

@@ -1,7 +1,19 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
-from detangle_core.solver import NOBODY, Limits, energy, solve, violations
+from detangle_core.solver import (
+    FAST,
+    FREE,
+    NOBODY,
+    PLAIN,
+    Limits,
+    Strategy,
+    energy,
+    solve,
+    violations,
+)
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import PAPER_STEP, StepRule
 from detangle_core.solver.replay import Replay
@@ -23,6 +35,8 @@ def replay():
 def test_every_node_replays_to_the_last_bit(replay):
     warm = replay_of(replay.program, start=solve(replay.program, limits=Limits(nodes=5)).owner)
     others = [replay_of(arbitrary_program(seed, 18, 3)) for seed in range(10)]
+    for strategy in (PLAIN, Strategy(repair=False), Strategy(cliques=False, iterations=7)):
+        others.append(replay_of(replay.program, 30, strategy=strategy))
     assert len(replay.trace.nodes) > 50
     for each in (replay, warm, *others):
         nodes = each.trace.nodes
@@ -68,6 +82,7 @@ def test_the_dual_value_is_the_lagrangian_of_the_moment_shown(replay):
         lagrangian = plain.regions + plain.people + moment.multipliers @ moment.excess
         logged = replay.run(0, StepRule.DEFLECTED).iterations[iteration]
         assert logged["dual"] == pytest.approx(lagrangian)
+        assert sum(moment.subproblems) == pytest.approx(lagrangian)
         assert logged["norm"] == pytest.approx(np.linalg.norm(moment.excess))
         for row, excess in zip(moment.rows, moment.excess, strict=True):
             kind, _, regions = replay.row(row)
@@ -90,6 +105,29 @@ def test_clique_rows_bound_more_tightly_than_pairs(replay):
     pairs = highs_for(replay.program, solve_relaxation=True)
     pairs.run()
     assert pairs.getObjectiveValue() < replay.linear_bound(0) <= replay.trace.nodes["incumbent"][-1]
+
+
+def test_pairwise_rows_give_the_bound_of_the_program_as_printed():
+    # Everyone exists, since presolve tightens the size limit of someone who may not.
+    program = dataclasses.replace(scene_program(2, 30, 3), person_fixed=np.ones(3))
+    printed = highs_for(program, solve_relaxation=True)
+    printed.run()
+    pairwise = replay_of(program, 1, strategy=Strategy(cliques=False))
+    assert pairwise.linear_bound(0) == pytest.approx(printed.getObjectiveValue())
+
+
+def test_the_plain_solve_starts_at_zero_and_fixes_nothing():
+    program = scene_program(0, 60, 4)
+    plain, fast = (replay_of(program, strategy=strategy) for strategy in (PLAIN, FAST))
+    assert fast.moment(0, 0).multipliers.any() and not plain.moment(0, 0).multipliers.any()
+    kept = plain.model.columns.first_z
+    assert (fast.run(0).fixings.x == FREE).sum() < kept == (plain.run(0).fixings.x == FREE).sum()
+
+
+def test_without_repair_the_first_incumbent_is_the_empty_assignment():
+    program = scene_program(0, 60, 4)
+    run = replay_of(program, 1, strategy=Strategy(repair=False, starting_prices=False)).run(0)
+    assert run.iterations["incumbent"][0] == energy(program, np.full(60, NOBODY)).total
 
 
 def test_the_fixed_rule_is_the_papers_update(replay):

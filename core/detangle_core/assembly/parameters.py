@@ -154,6 +154,11 @@ class SolverSettings:
     nodes: int = setting(
         "Node limit", "The most branch-and-bound nodes for each problem.", 1, 10_000_000
     )
+    shortcuts: bool = setting(
+        "Shortcuts",
+        "Start from estimated prices and fix choices by reduced cost. Without them the solver "
+        "works as in the paper, and takes longer to prove the same optimum.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -289,7 +294,7 @@ PAPER = Parameters(
         target_needs_person=False,
     ),
     constraints=ConstraintSettings(tau=0.2, overlap_measure="union", epsilon=0.5, size_slack=1.0),
-    solver=SolverSettings(seconds=3.0, nodes=100_000),
+    solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
 )
 
@@ -322,7 +327,7 @@ DEFAULT = Parameters(
         target_needs_person=True,
     ),
     constraints=ConstraintSettings(tau=0.2, overlap_measure="smaller", epsilon=2.0, size_slack=3.0),
-    solver=SolverSettings(seconds=3.0, nodes=100_000),
+    solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=True, least_odds=-3.0, follow_edges=True),
 )
 

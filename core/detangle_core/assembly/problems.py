@@ -13,7 +13,7 @@ from detangle_core.assembly.scene import Scene
 from detangle_core.labels.labelling import Part
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.statistics import colour_distances, overlaps
-from detangle_core.solver import FREE, Limits, Program, Solution
+from detangle_core.solver import FAST, FREE, PLAIN, Limits, Program, Solution
 
 DENIED_SHARE = 0.3  # of a region, above which a denying pin rules it out
 LARGEST_COLOUR_DISTANCE = 2.0
@@ -50,12 +50,15 @@ Chooser = Callable[[Problem], tuple[np.ndarray, np.ndarray]]
 
 def assemble(scene: Scene, parameters: Parameters, progress: Progress = no_progress) -> Assembly:
     limits = Limits(seconds=parameters.solver.seconds, nodes=parameters.solver.nodes)
+    strategy = FAST if parameters.solver.shortcuts else PLAIN
     solved: list[SolvedProblem] = []
 
     def solve(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         report = partial(progress, f"Assembling {problem.name}s", len(solved) / 3)
         report()
-        solution = solver.solve(problem.program, limits=limits, watch=lambda _: report())
+        solution = solver.solve(
+            problem.program, limits=limits, strategy=strategy, watch=lambda _: report()
+        )
         solved.append(SolvedProblem(**vars(problem), solution=solution))
         return solution.owner, solution.selected
 

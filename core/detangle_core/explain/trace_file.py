@@ -121,6 +121,7 @@ def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Pro
             objective=float(objective),
             bound=float(bound),
             nodes=int(entry["nodes"]),
+            iterations=int(nodes["iterations"].sum()),
             seconds=float(entry["seconds"]),
             trace=Trace(nodes, start, float(entry["gap"])),
         ),

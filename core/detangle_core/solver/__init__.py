@@ -5,19 +5,23 @@ from typing import TYPE_CHECKING, Any
 from detangle_core.solver.assignment import Constraint, Energy, Violation, energy, violations
 from detangle_core.solver.program import FREE, NOBODY, Program
 from detangle_core.solver.solution import Limits, Solution, Status
+from detangle_core.solver.strategy import FAST, PLAIN, Strategy
 
 if TYPE_CHECKING:
     from detangle_core.solver.search import solve, warm_up
 
 __all__ = [
+    "FAST",
     "FREE",
     "NOBODY",
+    "PLAIN",
     "Constraint",
     "Energy",
     "Limits",
     "Program",
     "Solution",
     "Status",
+    "Strategy",
     "Violation",
     "energy",
     "solve",

@@ -41,6 +41,12 @@ def _mark_pairs(conflicts: np.ndarray, pairs: np.ndarray, usable: np.ndarray, bi
             conflicts[m, n] = conflicts[n, m] = bit
 
 
+def as_pairs(conflicts: np.ndarray, kind: int) -> Cliques:
+    """Each conflict of one kind as a clique of two."""
+    members = np.argwhere(np.triu(conflicts == kind)).ravel().astype(np.int32)
+    return Cliques(np.arange(0, len(members) + 1, 2, dtype=np.int32), members)
+
+
 def cover(conflicts: np.ndarray, pairs: np.ndarray, needed: int, allowed: int) -> Cliques:
     """Maximal cliques of `allowed` conflicts that hold all of `pairs`, the `needed` ones."""
     if not len(pairs):

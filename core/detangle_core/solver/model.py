@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.solver.cliques import CLASH, OVERLAP, Cliques, conflict_table, cover
+from detangle_core.solver.cliques import (
+    CLASH,
+    NO_CLIQUES,
+    OVERLAP,
+    Cliques,
+    as_pairs,
+    conflict_table,
+    cover,
+)
 from detangle_core.solver.compiled import kernel
 from detangle_core.solver.program import FREE, NOBODY, SIZE_SLACK, Program
 
@@ -70,7 +78,8 @@ def empty_sparse(lines: int, entries: int) -> Sparse:
     return Sparse(np.zeros(lines + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
 
 
-def build_model(program: Program) -> Model:
+def build_model(program: Program, *, cliques: bool = True) -> Model:
+    """Without `cliques`, each conflicting pair and each x <= y has a row of its own."""
     regions, people = program.shape
     # An assignment that costs more than the size term can win back is never worth making.
     useful = (program.cost < program.size_weight * program.size) & (program.person_fixed != 0)
@@ -81,8 +90,12 @@ def build_model(program: Program) -> Model:
     column_of[kept] = np.arange(columns.first_z)
 
     conflicts = conflict_table(program, kept.any(axis=1))
-    overlaps = cover(conflicts, program.overlaps, OVERLAP, OVERLAP)
-    clashes = cover(conflicts, program.colour_clashes, CLASH, CLASH | OVERLAP)
+    if cliques:
+        overlaps = linking = cover(conflicts, program.overlaps, OVERLAP, OVERLAP)
+        clashes = cover(conflicts, program.colour_clashes, CLASH, CLASH | OVERLAP)
+    else:
+        overlaps, clashes = as_pairs(conflicts, OVERLAP), as_pairs(conflicts, CLASH)
+        linking = NO_CLIQUES
 
     facts = People(
         program.size_limit, program.size_target, program.size_weight, program.target_needs_person
@@ -95,7 +108,9 @@ def build_model(program: Program) -> Model:
         np.empty(lines, np.int8),
         np.empty(lines, np.int32),
     )
-    count = _write_rows(rows, columns, column_of, facts, overlaps, clashes, np.empty(regions, bool))
+    count = _write_rows(
+        rows, columns, column_of, facts, overlaps, clashes, linking, np.empty(regions, bool)
+    )
     start, at, value = rows.entries
     entries = Sparse(start[: count + 1], at[: start[count]], value[: start[count]])
     rows = Rows(entries, rows.limit[:count], rows.kind[:count], rows.person[:count])
@@ -145,9 +160,10 @@ def _write_rows(
     facts: People,
     overlaps: Cliques,
     clashes: Cliques,
+    linking: Cliques,
     linked: np.ndarray,
 ) -> int:
-    """Returns the number of rows."""
+    """Returns the number of rows. `linking` are the cliques whose sums y bounds."""
     start, at, value = rows.entries
     regions, people = column_of.shape
     count = end = 0
@@ -165,7 +181,7 @@ def _write_rows(
         for region in range(regions):
             linked[region] = not optional
         for kind in (RowKind.COLOUR, RowKind.NEEDS_PERSON):
-            cliques = clashes if kind == RowKind.COLOUR else overlaps
+            cliques = clashes if kind == RowKind.COLOUR else linking
             listed = len(cliques.start) - 1
             # After its cliques, an optional person needs a row for each region still unlinked.
             for clique in range(

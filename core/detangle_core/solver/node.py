@@ -20,9 +20,10 @@ from detangle_core.solver.relaxation import (
     move,
     relax,
 )
-from detangle_core.solver.repair import rank_choices, repair
+from detangle_core.solver.repair import breaks_nothing, list_taken, rank_choices, repair
 from detangle_core.solver.solution import NodeOutcome
 from detangle_core.solver.state import ROWS, UNDECIDED, State
+from detangle_core.solver.strategy import Strategy
 
 
 class Plan(NamedTuple):
@@ -36,6 +37,8 @@ class Plan(NamedTuple):
     memory: float  # the last direction's weight in a deflected one
     repair_every: int
     ascent_only: bool  # no repair, fixing or pruning: just the dual function
+    fixing: bool = True
+    repair: bool = True
 
 
 ROOT_PLAN = Plan(int(StepRule.DEFLECTED), 1000, 10, 1.0, 0.005, 1.0, 40, False)
@@ -47,6 +50,19 @@ ITERATION = np.dtype(
 NO_LOG = np.empty(0, ITERATION)
 _FIX_EVERY = 8
 _BOLDER, _WARIER = 1.05, 0.7
+
+
+def plans_for(strategy: Strategy) -> tuple[Plan, Plan]:
+    """The root's plan, and that of every other node."""
+    root, child = (
+        plan._replace(
+            iterations=strategy.iterations or plan.iterations,
+            fixing=strategy.fixing,
+            repair=strategy.repair,
+        )
+        for plan in (ROOT_PLAN, CHILD_PLAN)
+    )
+    return root, child
 
 
 @inner
@@ -96,11 +112,17 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> NodeO
         decided = live.counts[UNDECIDED] == 0
         last = iteration >= plan.iterations - 1 or boldness < plan.least_boldness or norm == 0
         if not plan.ascent_only:
-            due = last or decided or (iteration + 1) % plan.repair_every == 0
+            if plan.repair:
+                due = last or decided or (iteration + 1) % plan.repair_every == 0
+            else:
+                due = decided or breaks_nothing(rows, live, dual)
             if tally.incumbent == np.inf or (
                 due and tally.bound < cutoff(tally.incumbent, tally.tolerance)
             ):
-                count = rank_choices(columns, live, dual, state.primal)
+                if plan.repair:
+                    count = rank_choices(columns, live, dual, state.primal)
+                else:  # the step needs some incumbent, so the first holds only what is fixed
+                    count = list_taken(live, dual, state.primal, due)
                 found = repair(
                     columns,
                     model.people,
@@ -109,6 +131,7 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> NodeO
                     state.primal,
                     count,
                     tally.incumbent,
+                    plan.repair,
                 )
                 tally.incumbent = min(tally.incumbent, found)
         enough = cutoff(tally.incumbent, tally.tolerance)
@@ -139,7 +162,7 @@ def bound_node(model: Model, state: State, plan: Plan, log: np.ndarray) -> NodeO
                 return NodeOutcome.BOUNDED
             if decided:  # repair has just tried the one assignment that is left
                 return NodeOutcome.EXHAUSTED
-            if last or (improved and iteration >= last_fixing + _FIX_EVERY):
+            if plan.fixing and (last or (improved and iteration >= last_fixing + _FIX_EVERY)):
                 last_fixing = iteration
                 lift = fix_by_reduced_cost(columns, live, dual, enough - value)
                 if lift < np.inf:

@@ -4,9 +4,9 @@ import numpy as np
 
 from detangle_core.solver.cliques import OVERLAP
 from detangle_core.solver.compiled import inner
-from detangle_core.solver.model import Columns, People
+from detangle_core.solver.model import Columns, People, RowKind, Rows
 from detangle_core.solver.program import SIZE_SLACK
-from detangle_core.solver.state import CHOICES, Dual, Live, Primal
+from detangle_core.solver.state import CHOICES, ROWS, Dual, Live, Primal
 
 _NOISE = 1e-9
 
@@ -37,6 +37,26 @@ def rank_choices(columns: Columns, live: Live, dual: Dual, primal: Primal) -> in
 
 
 @inner
+def breaks_nothing(rows: Rows, live: Live, dual: Dual) -> bool:
+    """Whether the relaxed assignment is feasible. The size targets are not constraints on it."""
+    for row in live.rows[: live.counts[ROWS]]:
+        if rows.kind[row] < RowKind.TOO_LARGE and dual.subgradient[row] > SIZE_SLACK:
+            return False
+    return True
+
+
+@inner
+def list_taken(live: Live, dual: Dual, primal: Primal, relaxed: bool) -> int:
+    """Put in `primal.order` the x columns fixed to 1, and if `relaxed` all that are taken."""
+    count = 0
+    for x in live.choices[: live.counts[CHOICES]]:
+        if live.fixed[x] == 1 or (relaxed and dual.point[x] > 0):
+            primal.order[count], primal.key[x] = x, -2.0
+            count += 1
+    return count
+
+
+@inner
 def repair(
     columns: Columns,
     people: People,
@@ -45,12 +65,13 @@ def repair(
     primal: Primal,
     count: int,
     to_beat: float,
+    improve: bool,
 ) -> float:
     """Build an assignment from the first `count` of `primal.order`, and return its energy.
 
     Columns are taken in turn if they fit and pay, or are fixed to 1. Then any column may push
-    out those in its way, for as long as that helps. The result replaces the incumbent if its
-    energy is below `to_beat`.
+    out those in its way, for as long as that helps. Without `improve`, all that fit are
+    taken and that is the end. The result replaces the incumbent if its energy is below `to_beat`.
     """
     chosen, load, owned = primal.chosen, primal.load, primal.owned
     load_change, owned_change = primal.load_change, primal.owned_change
@@ -99,7 +120,7 @@ def repair(
                     change -= person_energy(other, load[other], before)
                     after = owned[other] + owned_change[other]
                     change += person_energy(other, load[other] + load_change[other], after)
-            if change > -_NOISE and not (sweep == 0 and fixed[x] == 1):
+            if improve and change > -_NOISE and not (sweep == 0 and fixed[x] == 1):
                 continue
             kept = 0
             for rival in chosen[:taken]:
@@ -112,7 +133,7 @@ def repair(
                 load[other] += load_change[other]
                 owned[other] += owned_change[other]
             changed = True
-        if not changed:
+        if not (changed and improve):
             break
 
     total = 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from detangle_core.solver.linear_bound import linear_bound
 from detangle_core.solver.model import RowKind, build_model
-from detangle_core.solver.node import CHILD_PLAN, ITERATION, ROOT_PLAN, Plan, bound_node
+from detangle_core.solver.node import ITERATION, ROOT_PLAN, Plan, bound_node, plans_for
 from detangle_core.solver.program import FREE, NOBODY, Program
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.search import incumbent_owner, root_state
@@ -49,6 +49,15 @@ class Run:
     bound: float
 
 
+class Subproblems(NamedTuple):
+    """The minima of the paper's P1, P2 and P3, and -v.f. They sum to the dual value."""
+
+    regions: float
+    people: float
+    sizes: float
+    constant: float
+
+
 @dataclass(frozen=True, eq=False)
 class Moment:
     """One iteration: its relaxed solution, and the rows that are still live in it."""
@@ -58,6 +67,10 @@ class Moment:
     rows: np.ndarray
     multipliers: np.ndarray
     excess: np.ndarray  # the subgradient: positive where a row is violated
+    direction: np.ndarray  # in which the multipliers move next
+    scale: np.ndarray  # what each row's step is multiplied by: 1 / its squared norm
+    priced_cost: np.ndarray  # regions by people, with the multipliers' charges; nan if ruled out
+    subproblems: Subproblems
 
 
 class _Handover(NamedTuple):
@@ -76,7 +89,7 @@ class Replay:
 
     def __init__(self, program: Program, trace: Trace) -> None:
         self.program, self.trace = program, trace
-        self.model = build_model(program)
+        self.model = build_model(program, cliques=trace.strategy.cliques)
         self._handover = lru_cache(_REMEMBERED_NODES)(self._hand_over)
         self.linear_bound = lru_cache(_REMEMBERED_NODES)(self._linear_bound)
 
@@ -117,7 +130,30 @@ class Replay:
         owner[columns.region[taken]] = columns.person[taken]
         rows = live.rows[: live.counts[ROWS]].astype(int)
         selected = dual.point[columns.first_y : columns.first_e] > 0
-        return Moment(owner, selected, rows, dual.multipliers[rows], dual.subgradient[rows])
+        choices = np.flatnonzero(live.fixed[: columns.first_z])
+        regions = columns.region[choices]
+        priced = np.full(self.program.shape, np.nan)
+        priced[regions, columns.person[choices]] = (
+            dual.price[choices] + dual.price[columns.first_z + regions]
+        )
+        subproblems = Subproblems(
+            float(priced[columns.region[taken], columns.person[taken]].sum()),
+            float(dual.price[columns.first_y : columns.first_e][selected].sum()),
+            float(dual.price[columns.first_e :].clip(max=0) @ columns.size[columns.first_e :]),
+            -float(dual.multipliers[rows] @ self.model.rows.limit[rows]),
+        )
+        as_printed = rule == StepRule.FIXED
+        return Moment(
+            owner,
+            selected,
+            rows,
+            multipliers=dual.multipliers[rows],
+            excess=dual.subgradient[rows],
+            direction=(dual.subgradient if as_printed else dual.direction)[rows],
+            scale=np.ones(len(rows)) if as_printed else live.scale[rows],
+            priced_cost=priced,
+            subproblems=subproblems,
+        )
 
     def row(self, row: int) -> tuple[RowKind, int, np.ndarray]:
         """A row's kind, its person or NOBODY, and its regions."""
@@ -131,7 +167,7 @@ class Replay:
 
     def _plan(self, node: int, rule: StepRule | None) -> Plan:
         if rule is None:
-            return CHILD_PLAN if node else ROOT_PLAN
+            return plans_for(self.trace.strategy)[node > 0]
         return ROOT_PLAN._replace(
             rule=int(rule), iterations=TRIAL_ITERATIONS, least_boldness=0.0, ascent_only=True
         )
@@ -151,7 +187,8 @@ class Replay:
         return self._below_parent(node)
 
     def _below_parent(self, node: int) -> State:
-        state = root_state(self.program, self.model, self.trace.start, self.trace.gap)
+        trace = self.trace
+        state = root_state(self.program, self.model, trace.start, trace.gap, trace.strategy)
         if node:
             handed = self._handover(int(self.trace.nodes["parent"][node]))
             state.live.fixed[:], state.dual.multipliers[:] = handed.fixed, handed.multipliers

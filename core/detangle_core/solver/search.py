@@ -7,12 +7,13 @@ import numpy as np
 
 from detangle_core.solver.assignment import as_table, best_selection, energy, violations
 from detangle_core.solver.model import Model, build_model
-from detangle_core.solver.node import CHILD_PLAN, NO_LOG, ROOT_PLAN
+from detangle_core.solver.node import NO_LOG, plans_for
 from detangle_core.solver.program import FREE, NOBODY, Program
 from detangle_core.solver.relaxation import price_overlaps
 from detangle_core.solver.solution import NODE, Limits, Solution, Status, Trace
 from detangle_core.solver.state import State, new_state
-from detangle_core.solver.tree import CROWDED, NODES, OPEN, WAITING, Tree, explore
+from detangle_core.solver.strategy import FAST, Strategy
+from detangle_core.solver.tree import CROWDED, ITERATIONS, NODES, OPEN, WAITING, Tree, explore
 
 _SLICE_EFFORT = 5_000_000  # a few milliseconds
 _SHELF_BYTES = 32 << 20
@@ -24,6 +25,7 @@ def solve(
     program: Program,
     *,
     limits: Limits = Limits(),  # noqa: B008 (frozen)
+    strategy: Strategy = FAST,
     start: np.ndarray | None = None,
     should_stop: Callable[[], bool] | None = None,
     watch: Callable[[Solution], None] | None = None,
@@ -35,7 +37,7 @@ def solve(
     limit does. A search that neither the clock nor `should_stop` ends is deterministic.
     """
     warm_up()
-    return _search(program, limits, start, should_stop, watch)
+    return _search(program, limits, strategy, start, should_stop, watch)
 
 
 def warm_up() -> None:
@@ -55,12 +57,15 @@ def warm_up() -> None:
             fixed=np.full((2, 1), FREE),
             person_fixed=one,
         )
-        _search(program, Limits(), None, None, None)
+        _search(program, Limits(), FAST, None, None, None)
 
 
-def root_state(program: Program, model: Model, start: np.ndarray | None, gap: float) -> State:
+def root_state(
+    program: Program, model: Model, start: np.ndarray | None, gap: float, strategy: Strategy = FAST
+) -> State:
     state = new_state(model, gap)
-    price_overlaps(model, state.dual.multipliers)
+    if strategy.starting_prices:
+        price_overlaps(model, state.dual.multipliers)
     if start is not None:
         state.tally["incumbent"] = energy(program, start).total
     return state
@@ -85,14 +90,15 @@ def _usable_start(program: Program, start: np.ndarray | None) -> np.ndarray | No
 def _search(
     program: Program,
     limits: Limits,
+    strategy: Strategy,
     start: np.ndarray | None,
     should_stop: Callable[[], bool] | None,
     watch: Callable[[Solution], None] | None,
 ) -> Solution:
     began = time.perf_counter()
     start = _usable_start(program, start)
-    model = build_model(program)
-    state = root_state(program, model, start, limits.gap)
+    model, plans = build_model(program, cliques=strategy.cliques), plans_for(strategy)
+    state = root_state(program, model, start, limits.gap, strategy)
     tree = _root_tree(state, limits)
     tally = state.tally[0]
     to_beat = tally["incumbent"]
@@ -111,7 +117,8 @@ def _search(
             objective=objective,
             bound=bound,
             nodes=nodes,
-            trace=Trace(tree.log[:nodes], start, limits.gap),
+            iterations=int(tree.counts[ITERATIONS]),
+            trace=Trace(tree.log[:nodes], start, limits.gap, strategy),
             seconds=time.perf_counter() - began,
         )
 
@@ -119,7 +126,7 @@ def _search(
         recording = tree.counts[NODES] < len(tree.log)
         last_node = min(node_limit, len(tree.log)) if recording else node_limit
         effort = int(tally["effort"]) + _SLICE_EFFORT
-        bound = explore(model, state, tree, (ROOT_PLAN, CHILD_PLAN), NO_LOG, last_node, effort)
+        bound = explore(model, state, tree, plans, NO_LOG, last_node, effort)
         if not tree.counts[OPEN] or tree.counts[NODES] >= node_limit:
             return solution(bound)
         if watch:
@@ -133,7 +140,7 @@ def _root_tree(state: State, limits: Limits) -> Tree:
     slots, rows, columns = 16, len(state.dual.multipliers), len(state.live.fixed)
     crowded = min(_SHELF_NODES, _SHELF_BYTES // (8 * rows + columns + 1))
     tree = Tree(
-        np.array([0, 1, 0, crowded]),
+        np.array([0, 1, 0, crowded, 0]),
         np.zeros(min(64, limits.recorded_nodes), NODE),
         np.zeros(slots, WAITING),
         np.empty((slots, columns), np.int8),

@@ -6,6 +6,8 @@ from enum import IntEnum, StrEnum
 
 import numpy as np
 
+from detangle_core.solver.strategy import FAST, Strategy
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
@@ -58,6 +60,7 @@ class Trace:
     nodes: np.ndarray
     start: np.ndarray | None
     gap: float
+    strategy: Strategy = FAST
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,6 +77,7 @@ class Solution:
     objective: float
     bound: float
     nodes: int
+    iterations: int  # summed over all nodes, recorded or not
     seconds: float
     trace: Trace = field(repr=False)
 

@@ -26,12 +26,12 @@ WAITING = np.dtype(
     ],
     align=True,
 )
-NODES, OPEN, DIVING, CROWDED = range(4)
+NODES, OPEN, DIVING, CROWDED, ITERATIONS = range(5)
 _DIVE = 0.3  # a dive ends once its bound has crossed this share of the gap
 
 
 class Tree(NamedTuple):
-    counts: np.ndarray  # indexed by NODES, OPEN, DIVING and CROWDED
+    counts: np.ndarray  # indexed by NODES, OPEN, DIVING, CROWDED and ITERATIONS
     log: np.ndarray  # NODE records, in the order of visit, for as long as there is room
     waiting: np.ndarray  # a WAITING record for each open node
     fixed: np.ndarray  # and the fixings
@@ -117,6 +117,7 @@ def explore(
             entry.split_region = model.columns.region[split] if split >= 0 else NOBODY
             entry.split_person = model.columns.person[split] if split >= 0 else NOBODY
         counts[NODES] += 1
+        counts[ITERATIONS] += tally.iterations
         if counts[NODES] >= last_node or tally.effort >= effort:
             return global_bound
         if counts[OPEN] == 0 or counts[OPEN] == len(waiting):
