@@ -1,6 +1,7 @@
 import json
 import shutil
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 
 import highspy
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from detangle_core.assembly.parameters import DEFAULT, save_parameters
+from detangle_core.assembly.parameters import DEFAULT, parameters_from_json, save_parameters
 from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.batch.job import Job, Settings
 from detangle_core.batch.output import Output, fingerprint
@@ -17,6 +18,7 @@ from detangle_core.formats.png import write_png
 from detangle_core.maps.npz import save_maps
 from detangle_core.maps.shipped import shipped_weights
 from detangle_core.pipeline import detangle
+from detangle_core.provenance import provenance
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
 
@@ -34,6 +36,31 @@ def test_the_report_has_a_line_per_photo_in_natural_order(finished):
         assert (line["status"], line["error"]) == ("ok", None)
         assert [stage["name"] for stage in line["stages"]] == ["torso", "arm", "leg"]
         assert 0 < sum(stage["seconds"] for stage in line["stages"]) < line["seconds"]
+
+
+def test_the_report_says_what_each_photo_was_made_with(again):
+    plain = DEFAULT.with_value("solver.shortcuts", False)
+    save_parameters(plain, file := again.out / "plain.json")
+    fast = again.report()[1]
+    assert again.run("--params", file, inputs=[again.photos / "2.png"]) == 0
+    for quick, slow in zip(fast["stages"], again.report()[1]["stages"], strict=True):
+        assert (slow["status"], slow["objective"]) == (
+            "optimal",
+            pytest.approx(quick["objective"], rel=1e-4),
+        )
+        assert slow["iterations"] > quick["iterations"] >= 1
+    about = json.loads((again.out / "report.about.json").read_text())
+    assert set(about["columns"]) == {*fast, *(f"stages.{key}" for key in fast["stages"][0])}
+    first, second = about["runs"]
+    assert (first["preset"], len(first["images"]), second["images"]) == ("default", 5, ["2.png"])
+    assert parameters_from_json(second["parameters"]) == plain
+
+
+def test_weights_are_recorded_by_their_content(tmp_path):
+    (mine := tmp_path / "mine.safetensors").write_bytes(b"retrained")
+    own, photo, person = provenance(DEFAULT, "assembly", mine, own_maps=False)["weights"]
+    assert own == {"file": mine.name, "shipped": False, "sha256": sha256(b"retrained").hexdigest()}
+    assert photo["shipped"] and photo["sha256"] != person["sha256"]
 
 
 def test_highs_finds_the_reported_objective_in_each_problem_file(finished):

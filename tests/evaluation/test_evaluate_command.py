@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 from detangle_core.cli.main import main
+from detangle_core.diagnosis.columns import SCORES
 from detangle_core.formats.png import list_png, read_png, write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
@@ -106,6 +107,11 @@ def test_without_predictions_the_set_is_diagnosed_and_reported(mixed_set, tmp_pa
     page = (tmp_path / "r.html").read_text()
     assert {link[:15] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image/jpeg"}
     assert "would raise the energy" in page
+    about = json.loads((tmp_path / "r.about.json").read_text())
+    assert list(about["columns"]) == list(true[0])
+    (run,) = about["runs"]
+    assert (run["preset"], run["weights"]) == ("default", [])
+    assert run["date"] in page and "<td>costs.theta</td>" in page and SCORES["forward"] in page
 
 
 def test_names_stay_text_in_reports(tmp_path, capsys):

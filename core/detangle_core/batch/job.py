@@ -113,6 +113,7 @@ def _label(job: Job, start: float) -> JobResult:
                 "objective": float(solution.objective),
                 "bound": float(solution.bound),
                 "nodes": int(solution.nodes),
+                "iterations": int(solution.iterations),
                 "seconds": float(solution.seconds),
                 "problem": mps_file,
             }

@@ -145,7 +145,7 @@ def _networks(job: Job) -> list[str]:
     if job.maps is not None:
         return []
     files = filter(None, (job.settings.weights, shipped_weights(), shipped_person_weights()))
-    return [_hash_once(weights, file_stamp(weights)) for weights in files]
+    return sorted({_hash_once(weights, file_stamp(weights)) for weights in files})
 
 
 @functools.lru_cache(maxsize=8)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from detangle_core.batch.about import record_run
 from detangle_core.batch.cluster import run_on_cluster
 from detangle_core.batch.job import Job, failure
 from detangle_core.batch.local import JobResults, run_here, run_in_processes
@@ -43,6 +44,7 @@ def run_jobs(
         output.forget(todo)
         if not todo:
             return tally
+        record_run(out, todo)
         inputs: dict[str, str] = {}
         job_results = _outcomes(
             _fingerprinted(todo, inputs), min(processes, len(todo)), scheduler, tell

@@ -12,8 +12,10 @@ from detangle_core.errors import DetangleError
 from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
 from detangle_core.evaluation.pictures import comparison_picture
 from detangle_core.evaluation.sets import Example, LabelledSet, answers
+from detangle_core.formats.png import REPORT
 from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress, no_progress
+from detangle_core.provenance import Provenance, provenance_of, read_runs
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
@@ -38,13 +40,17 @@ class PhotoReport:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """`photos` come worst first. `pictures` holds JPEG files by photo name."""
+    """`photos` come worst first. `pictures` holds JPEG files by photo name.
+
+    `made_with` describes the predictions: a record for each run that made some, if that is known.
+    """
 
     title: str
     photos: tuple[PhotoReport, ...]
     failures: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     pictures: dict[str, bytes] = field(default_factory=dict, repr=False)
+    made_with: tuple[Provenance, ...] = field(default=(), repr=False)
 
     @cached_property
     def scores(self) -> Scores:
@@ -99,7 +105,9 @@ def assess_files(
         f"{counted(len(missing), 'photo')} without a prediction, such as {name}, scored as empty."
         for name in missing[:1]
     ]
-    return _assessment(truth, photos, failures, notes, gallery)
+    return _assessment(
+        truth, photos, failures, notes, gallery, read_runs(predictions.folder / REPORT)
+    )
 
 
 def assess_pipeline(
@@ -111,9 +119,12 @@ def assess_pipeline(
 ) -> Assessment:
     """Run the pipeline on each photo, score it, and diagnose it."""
     gallery = _Gallery(pictures)
+    made_with: list[Provenance] = []
 
     def work(example: Example, report: Progress) -> PhotoReport:
         true, result = example.load().labelling, predict(example, report)
+        if not made_with:
+            made_with.append(provenance_of(result))
         predicted = result.full_labelling()
         examined = examine(example, true, result, predicted, report)
         gallery.offer(example, examined.score, true, predicted)
@@ -121,7 +132,7 @@ def assess_pipeline(
 
     failures: list[str] = []
     photos = list(answers(truth.examples, work, failures, progress))
-    return _assessment(truth, photos, failures, [], gallery)
+    return _assessment(truth, photos, failures, [], gallery, made_with)
 
 
 def examine(
@@ -172,10 +183,13 @@ def _assessment(
     failures: list[str],
     notes: list[str],
     gallery: _Gallery,
+    made_with: list[Provenance],
 ) -> Assessment:
     ordered = tuple(sorted(photos, key=lambda photo: photo.score.quality))
     if not ordered:
         raise DetangleError(f"{truth.folder}: no photo could be scored. {failures[0]}")
     pictures = {name: picture for _, name, picture in gallery.kept}
     title = "/".join(truth.folder.absolute().parts[-2:]).lstrip("/")
-    return Assessment(title, ordered, tuple(failures), (*truth.notes, *notes), pictures)
+    return Assessment(
+        title, ordered, tuple(failures), (*truth.notes, *notes), pictures, tuple(made_with)
+    )

@@ -6,12 +6,15 @@ from html import escape
 from pathlib import Path
 
 from detangle_core.diagnosis.assessment import Assessment, PhotoReport
+from detangle_core.diagnosis.columns import CSV_COLUMNS, IOU, SCORES
 from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Cause, Finding
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.metrics import summarise
+from detangle_core.evaluation.metrics import SCORE_NAMES, summarise
 from detangle_core.evaluation.mistakes import MISTAKE_COLOURS
 from detangle_core.evaluation.spreadsheet import Row, write_csv
 from detangle_core.files import write_atomically
+from detangle_core.provenance import parameter_rows, provenance_rows, stamp, write_about
+from detangle_core.words import counted
 
 REPORT_SUFFIXES = (".html", ".csv")
 _CURVE_COLOURS = {"forward": "#2a7de1", "backward": "#e08a00"}
@@ -36,21 +39,18 @@ def check_report_name(path: Path) -> None:
 
 
 def write_report(assessment: Assessment, path: Path) -> None:
-    """Write the kind of report that the suffix of `path` names."""
+    """Write the kind of report that the suffix of `path` names. A CSV gets a file beside it."""
     check_report_name(path)
     if path.suffix.lower() == ".csv":
         write_csv(_csv_rows(assessment), path)
+        write_about(path, CSV_COLUMNS, **stamp(), runs=assessment.made_with)
     else:
         write_atomically(path, _page(assessment).encode("utf-8", "backslashreplace"))
 
 
 def _csv_rows(assessment: Assessment) -> Iterator[Row]:
     """A row for each true and each predicted person, or for a photo that has neither."""
-    losses = [f"lost_to_{cause.name.lower()}" for cause in Cause]
-    yield [
-        *("photo", "photo_score", "side", "person", "best_match", "iou", "part_iou"),
-        *("cause", *losses, "explanation", "terms"),
-    ]
+    yield list(CSV_COLUMNS)
     for photo in assessment.photos:
         rows: list[list[object]] = []
         for side, matches in (("true", photo.score.forward), ("predicted", photo.score.backward)):
@@ -88,8 +88,12 @@ def _percent(share: float | None) -> float | None:
 
 def _page(assessment: Assessment) -> str:
     title = escape(f"Evaluation of {assessment.title}")
-    scores = _table(("Score", "Value"), assessment.scores.named())
+    meanings = {name: SCORES[key] for key, name in SCORE_NAMES.items()}
+    named = [(name, value, meanings[name]) for name, value in assessment.scores.named()]
+    scores = _table(("Score", "Value", "Meaning"), named)
     body = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in assessment.notes)]
+    body.append("<p>Written by Detangle {version} on {date}.</p>".format(**stamp()))
+    body.append(f"<p>Scores are percentages, and most are of IoU. {IOU}</p>")
     body.append(f'<div class="pair">{scores}{_curves(assessment.scores.curves)}</div>')
     if assessment.causes:
         body.append(
@@ -108,18 +112,37 @@ def _page(assessment: Assessment) -> str:
             for mistake, colour in MISTAKE_COLOURS.items()
         )
         body.append(f"<h2>The worst photos</h2><p>Prediction, truth and errors:{keys}</p>")
+        body.append(f"<p>Change by term: {_lower(CSV_COLUMNS['terms'])}</p>")
         body += [
             _photo(photo, assessment.pictures[photo.name])
             for photo in assessment.photos
             if photo.name in assessment.pictures
         ]
     headings = ("Photo", "Score", "Forward", "Backward", "Part mIoU", "Causes")
-    body += ["<h2>All photos</h2>", _table(headings, map(_photo_row, assessment.photos))]
+    body += ["<h2>All photos</h2>", f"<p>Score: {_lower(CSV_COLUMNS['photo_score'])}</p>"]
+    body += [_table(headings, map(_photo_row, assessment.photos))]
     if assessment.failures:
         body += ["<h2>Not scored</h2>", _table(("Error",), [(f,) for f in assessment.failures])]
+    body += _made_with(assessment)
     head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
     lines = "\n".join(body)
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{lines}\n</body></html>\n'
+
+
+def _lower(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
+def _made_with(assessment: Assessment) -> Iterator[str]:
+    yield "<h2>How the predictions were made</h2>"
+    if not assessment.made_with:
+        yield "<p>They came as files, with no record of their settings.</p>"
+    for record in assessment.made_with:
+        if "images" in record:
+            yield f"<p>A run of {counted(len(record['images']), 'photo')}:</p>"
+        yield _table(("Made with", ""), provenance_rows(record))
+        parameters = _table(("Parameter", "Value"), parameter_rows(record))
+        yield f"<details><summary>All parameters</summary>{parameters}</details>"
 
 
 def _photo(photo: PhotoReport, picture: bytes) -> str:

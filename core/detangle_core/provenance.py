@@ -1,0 +1,147 @@
+"""What a prediction was made with, as reports and traces record it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import lru_cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from detangle_core.assembly.parameters import (
+    DEFAULT,
+    METHODS,
+    PRESETS,
+    SETTINGS,
+    Parameters,
+    parameters_to_json,
+)
+from detangle_core.errors import DetangleError
+from detangle_core.files import read_json, write_atomically
+from detangle_core.maps.shipped import shipped_person_weights, shipped_weights
+from detangle_core.words import counted
+
+if TYPE_CHECKING:
+    from detangle_core.result import Result
+
+Provenance = dict[str, Any]
+"""JSON: `version` and `date`, and for predictions `method`, `preset`, `weights`, `parameters`."""
+
+
+def version() -> str:
+    try:
+        return metadata.version("detangle-people")
+    except metadata.PackageNotFoundError:
+        return "(from a checkout)"
+
+
+def stamp() -> Provenance:
+    return {"version": version(), "date": datetime.now(UTC).isoformat(timespec="seconds")}
+
+
+def provenance(
+    parameters: Parameters, method: str, weights: Path | None, *, own_maps: bool
+) -> Provenance:
+    """With `own_maps` no network ran, so there are no weights to list.
+
+    A network that `weights` holds takes the place of the shipped one.
+    """
+    files = [] if own_maps else [weights, shipped_weights(), shipped_person_weights()]
+    return stamp() | {
+        "method": method,
+        "preset": preset_name(parameters) or None,
+        "weights": [
+            {"file": file.name, "shipped": file is not weights, "sha256": _sha256(file)}
+            for file in files
+            if file
+        ],
+        "parameters": parameters_to_json(parameters),
+    }
+
+
+def provenance_of(result: "Result") -> Provenance:
+    maps, weights = result.source.maps, result.source.weights
+    return provenance(result.parameters, result.method, weights, own_maps=maps is not None)
+
+
+def preset_name(parameters: Parameters) -> str:
+    return next((name for name, preset in PRESETS.items() if preset == parameters), "")
+
+
+def departures(parameters: Parameters, method: str) -> list[str]:
+    """How these settings differ from the defaults, as phrases. Empty if they do not."""
+    found = [] if method == "assembly" else [f"the {METHODS[method].lower()} baseline"]
+    changed = [s.key for s in SETTINGS if parameters.value(s.key) != DEFAULT.value(s.key)]
+    if changed and (preset := preset_name(parameters)):
+        found.append(f"the {preset} preset")
+    elif len(changed) == 1:
+        found.append(f"{changed[0]} = {str(parameters.value(changed[0])).lower()}")
+    elif changed:
+        found.append(counted(len(changed), "changed parameter"))
+    return found
+
+
+def provenance_rows(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A record as names and values to show. It may come from a file, and lack any key."""
+    rows = [
+        (key.capitalize(), str(record[key]))
+        for key in ("version", "date", "method")
+        if key in record
+    ]
+    if "preset" in record:
+        rows.append(("Preset", str(record["preset"] or "none: the parameters were changed")))
+    if "weights" in record:
+        files = [f"{each['file']} ({str(each['sha256'])[:12]})" for each in record["weights"]]
+        rows.append(("Weights", ", ".join(files) or "none: the maps were supplied"))
+    return rows
+
+
+def parameter_rows(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (f"{group}.{name}", str(value))
+        for group, values in record.get("parameters", {}).items()
+        if isinstance(values, dict)
+        for name, value in values.items()
+    ]
+
+
+def about_file(report: Path) -> Path:
+    """Tables have no room for a preamble that their readers would skip, so it goes beside them."""
+    return report.with_suffix(".about.json")
+
+
+def write_about(report: Path, columns: Mapping[str, str], **records: Any) -> None:
+    content = {"report": report.name, "columns": dict(columns), **records}
+    write_atomically(about_file(report), (json.dumps(content, indent=1) + "\n").encode())
+
+
+def read_runs(report: Path) -> list[Provenance]:
+    """The runs behind a report, each with its `images`. None are known if the record is damaged."""
+    try:
+        runs = read_json(about_file(report))["runs"]
+        for run in runs:
+            check_provenance(run)
+        return [run | {"images": list(map(str, run["images"]))} for run in runs]
+    except (DetangleError, KeyError, TypeError, AttributeError):
+        return []
+
+
+def check_provenance(record: Any) -> None:
+    """Raise now what showing a record from a file would raise later."""
+    provenance_rows(record)
+    parameter_rows(record)
+
+
+def _sha256(file: Path) -> str | None:
+    """None if the file has gone since it was used."""
+    try:
+        return _hash(file, file.stat().st_mtime_ns)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=8)
+def _hash(file: Path, modified: int) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
