@@ -86,7 +86,7 @@ class Editor:
     def person_ids(self) -> list[int]:
         return self.draft.labelling.person_ids() if self.draft else self.document.person_ids()
 
-    def set_result(self, result: "Result") -> None:
+    def set_result(self, result: "Result | None") -> None:
         if result is not self.result:
             old, self.result, self.prepared_draft = self.result, result, None
             self.on_result(old)
