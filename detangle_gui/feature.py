@@ -29,6 +29,8 @@ class Shell(Protocol):
     def hint(self, text: str) -> None: ...
     def add_panel(self, title: str, widget: QWidget) -> None: ...
     def show_panel(self, widget: QWidget) -> None: ...
+    def add_strip(self, widget: QWidget) -> None: ...
+    def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None: ...
     def build_workspace(self, name: str) -> "Workspace": ...
     def show_workspace(self, name: str) -> "Workspace": ...
 
@@ -60,13 +62,17 @@ class Workspace(QObject):
     - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width;
     - `tool_bar`: down the left of the canvas, and `options_bar`: above it.
 
-    `layers` names the layers that it shows until the user chooses others.
+    `layers` names the layers that it shows until the user chooses others, and
+    `lists_photos` says the same of the photo list. If it `tries_settings`, parameters that are
+    changed in it do not reach Label.
     """
 
     layers: tuple[str, ...] = ("parts",)
     side_title = ""
     bottom_share = 0.45
     beside_share = 0.5
+    lists_photos = True
+    tries_settings = False
 
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services.parent)

@@ -22,7 +22,6 @@ from detangle_core.assembly.parameters import (
     METHODS,
     PRESETS,
     SETTINGS,
-    Parameters,
     Setting,
     load_parameters,
     parameters_from_json,
@@ -30,6 +29,7 @@ from detangle_core.assembly.parameters import (
     save_parameters,
 )
 from detangle_core.errors import DetangleError
+from detangle_core.provenance import preset_name
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
@@ -150,6 +150,8 @@ class ParametersPanel(QWidget):
             self.method.addItem(words, name)
         self.load_button = QPushButton(theme.icon("mdi6.folder-open-outline"), "Load…")
         self.save_button = QPushButton(theme.icon("mdi6.content-save-outline"), "Save…")
+        self.retry_button = QPushButton("Restore the settings last tried")
+        self.retry_button.setToolTip("Those that were set aside when you stopped trying them")
         self.last_run = note()
         self.rows: dict[str, _Row] = {}
         sections = [
@@ -164,7 +166,7 @@ class ParametersPanel(QWidget):
         stack.setContentsMargins(4, 0, MARGIN, MARGIN)
         stack.setSpacing(0)
         content.setLayout(stack)
-        top = column(form, row(self.load_button, self.save_button))
+        top = column(form, row(self.load_button, self.save_button), self.retry_button)
         layout = column(top, scrolled(content), column(self.last_run), margin=0)
         layout.setSpacing(0)
         self.setLayout(layout)
@@ -177,10 +179,12 @@ class ParametersPanel(QWidget):
         )
         self.load_button.clicked.connect(self._load)
         self.save_button.clicked.connect(self._save)
+        self.retry_button.clicked.connect(self._retry)
         session.result_changed.connect(self._show_last_run)
         self._restore()
         session.parameters_changed.connect(self._follow)
-        session.parameters_changed.connect(self._remember)
+        session.kept_changed.connect(self._remember)
+        session.kept_changed.connect(self._follow)
         self._follow()
         self._show_last_run()
 
@@ -192,10 +196,16 @@ class ParametersPanel(QWidget):
     def _change(self, key: str, value: Any) -> None:
         self._session.set_parameters(self._session.parameters.with_value(key, value))
 
+    def _retry(self) -> None:
+        if tried := self._session.last_trial:
+            self._session.set_parameters(*tried)
+
     def _follow(self) -> None:
         parameters = self._session.parameters
-        self.preset.setCurrentIndex(self.preset.findText(_preset_name(parameters)))
+        self.preset.setCurrentIndex(self.preset.findText(preset_name(parameters)))
         self.method.setCurrentIndex(self.method.findData(self._session.method))
+        tried = self._session.last_trial
+        self.retry_button.setVisible(tried not in (None, (parameters, self._session.method)))
         for key, each in self.rows.items():
             each.show_value(parameters.value(key))
 
@@ -210,8 +220,8 @@ class ParametersPanel(QWidget):
 
     def _remember(self) -> None:
         """A preset is kept by name, so that a later version's improvements to it apply."""
-        parameters = self._session.parameters
-        self._settings.set("parameters", _preset_name(parameters) or parameters_to_json(parameters))
+        parameters = self._session.kept.parameters
+        self._settings.set("parameters", preset_name(parameters) or parameters_to_json(parameters))
 
     def _restore(self) -> None:
         if preset := PRESETS.get(self._settings.get("parameters", "")):
@@ -241,7 +251,3 @@ class ParametersPanel(QWidget):
                 self._messages.error(str(error), key="parameters")
             else:
                 self._messages.info(f"Saved the parameters in {path}.", key="parameters")
-
-
-def _preset_name(parameters: Parameters) -> str:
-    return next((name for name, preset in PRESETS.items() if preset == parameters), "")

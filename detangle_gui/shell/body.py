@@ -37,6 +37,8 @@ class Body(QStackedWidget):
         self._photo_list, self._settings, self._build = photo_list, settings, build
         self._workspaces: dict[str, Workspace] = {}
         self.workspace: Workspace | None = None
+        self.front_canvas = canvas
+        """The one that the zoom keys act on."""
         self.centre = Centre(canvas, settings)
         self.photo_area: QWidget = self.centre.photo_area
         self.tabs = QTabWidget()
@@ -64,6 +66,16 @@ class Body(QStackedWidget):
         self.leave_welcome()
         self.tabs.setCurrentWidget(widget)
 
+    def add_strip(self, widget: QWidget) -> None:
+        """Add a row under the canvas, which shows and hides itself."""
+        self.centre.add_strip(widget)
+
+    def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None:
+        """Show a widget, with a `canvas` of its own, in place of the photo; None ends that."""
+        self.centre.cover(widget)
+        self.front_canvas = self._canvas if canvas is None else canvas
+        self.front_canvas.setFocus()
+
     def leave_welcome(self) -> None:
         self.setCurrentWidget(self._columns)
 
@@ -81,12 +93,14 @@ class Body(QStackedWidget):
             return new
         if old:
             old.deactivate()
+            self.cover_photo(None)
             if old.side_panel is not None:
                 self.tabs.removeTab(self.tabs.indexOf(old.side_panel))
         self._canvas.set_tool(None)
         self.hint("")
         self.workspace = new
         self._settings.set("workspace", name)
+        self._session.allow_trials(new.tries_settings)
         self.centre.surround(new)
         if new.side_panel is not None:
             self.tabs.insertTab(0, new.side_panel, new.side_title or name)

@@ -23,6 +23,7 @@ class Centre(QWidget):
         super().__init__()
         self._settings = settings
         self._workspace: Workspace | None = None
+        self._cover: QWidget | None = None
         self.notice = EmptyState("mdi6.image-off-outline", "", "")
         self._canvases = Splitter(Qt.Orientation.Horizontal, canvas)
         self.photo_area = QStackedWidget()
@@ -31,7 +32,11 @@ class Centre(QWidget):
         self.photo_area.setMinimumSize(240, 140)
         self.top = QWidget()
         self._tools = row(self.photo_area)
-        self._options = column(self._tools, margin=0)
+        self._strips, strips = QWidget(), column(margin=0)
+        strips.setSpacing(0)
+        self._strips.setLayout(strips)
+        self._options = column(self._tools, self._strips, margin=0)
+        self._options.setStretch(0, 1)
         self._tools.setSpacing(0)
         self._options.setSpacing(0)
         self.top.setLayout(self._options)
@@ -40,7 +45,24 @@ class Centre(QWidget):
         self.setLayout(column(self._rows, margin=0))
 
     def show_photo(self) -> None:
-        self.photo_area.setCurrentWidget(self._canvases)
+        self.photo_area.setCurrentWidget(self._canvases if self._cover is None else self._cover)
+
+    def add_banner(self, widget: QWidget) -> None:
+        self._options.insertWidget(self._options.indexOf(self._tools), widget)
+
+    def add_strip(self, widget: QWidget) -> None:
+        self._strips.layout().addWidget(widget)  # type: ignore[union-attr]
+
+    def cover(self, widget: QWidget | None) -> None:
+        """Show a widget in place of the canvas and all that is around it, or with None no more."""
+        self._cover = widget
+        if widget is not None and self.photo_area.indexOf(widget) < 0:
+            self.photo_area.addWidget(widget)
+        if self.photo_area.currentWidget() is not self.notice:
+            self.show_photo()
+        self._strips.setVisible(widget is None)
+        if self._workspace and self._workspace.bottom_panel is not None:
+            self._workspace.bottom_panel.setVisible(widget is None)
 
     def show_notice(self, title: str, text: str) -> None:
         self.notice.set_text(title, text)

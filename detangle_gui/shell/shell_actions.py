@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib import metadata
 
 from PySide6.QtWidgets import QMessageBox
 
+from detangle_core.provenance import version
 from detangle_gui.feature import Services
 from detangle_gui.shell.body import Body
 from detangle_gui.shell.features import WORKSPACES
@@ -19,9 +19,9 @@ _ZOOM_STEP = 1.5
 def install(services: Services, opener: Opener, body: Body) -> None:
     _add_file(services, opener)
     _add_go(services)
-    _add_zoom(services)
-    _add_looks(services, body)
-    for add in (_add_themes, _add_predicting, _add_help):
+    _add_zoom(services, body)
+    _add_photo_list(services, body)
+    for add in (_add_looks, _add_themes, _add_predicting, _add_help):
         add(services)
 
 
@@ -64,16 +64,35 @@ def _add_go(services: Services) -> None:
     add("go.search", search)
 
 
-def _add_zoom(services: Services) -> None:
-    add, canvas = services.commands.add, services.canvas
-    add("view.fit", canvas.fit)
-    add("view.actual", lambda: canvas.zoom_by(1 / canvas.zoom))
-    add("view.zoom_in", lambda: canvas.zoom_by(_ZOOM_STEP))
-    add("view.zoom_out", lambda: canvas.zoom_by(1 / _ZOOM_STEP))
+def _add_zoom(services: Services, body: Body) -> None:
+    add = services.commands.add
+    add("view.fit", lambda: body.front_canvas.fit())
+    add("view.actual", lambda: body.front_canvas.zoom_by(1 / body.front_canvas.zoom))
+    add("view.zoom_in", lambda: body.front_canvas.zoom_by(_ZOOM_STEP))
+    add("view.zoom_out", lambda: body.front_canvas.zoom_by(1 / _ZOOM_STEP))
 
 
-def _add_looks(services: Services, body: Body) -> None:
-    _add_switch(services, "view.photo_list", body.show_photo_list, default=True)
+def _add_photo_list(services: Services, body: Body) -> None:
+    """A workspace that starts without the list remembers its own choice."""
+
+    def setting() -> tuple[str, bool]:
+        own = body.workspace and not body.workspace.lists_photos and body.workspace.name
+        return (f"view.photo_list/{own}", False) if own else ("view.photo_list", True)
+
+    def switch(on: bool) -> None:
+        services.settings.set(setting()[0], on)
+        body.show_photo_list(on)
+
+    def follow() -> None:
+        action.setChecked(services.settings.get(*setting()))
+        body.show_photo_list(action.isChecked())
+
+    action = services.commands.add("view.photo_list", switch)
+    body.workspace_changed.connect(follow)
+    follow()
+
+
+def _add_looks(services: Services) -> None:
     _add_switch(services, "view.outline", services.layers.set_outline_only)
     services.commands.add("view.bare", services.canvas.show_bare_photo)
     _add_switch(services, "view.colour_blind", theme.use_colour_blind_palette)
@@ -102,14 +121,10 @@ def _add_predicting(services: Services) -> None:
 
 def _add_help(services: Services) -> None:
     def about() -> None:
-        try:
-            version = metadata.version("detangle-people")
-        except metadata.PackageNotFoundError:
-            version = "(from a checkout)"
         QMessageBox.about(
             services.parent,
             "About Detangle",
-            f"<h3>Detangle {version}</h3>"
+            f"<h3>Detangle {version()}</h3>"
             "<p>Finds and labels the people and body parts in photos of people who touch and "
             "overlap, by assembling regions with an exact solver.</p>",
         )

@@ -19,6 +19,7 @@ from detangle_gui.panels.photos import PhotoList
 from detangle_gui.shell import features, shell_actions
 from detangle_gui.shell.body import Body
 from detangle_gui.shell.opening import Opener
+from detangle_gui.shell.settings_notice import SettingsNotice
 from detangle_gui.shell.status_bar import StatusBar
 from detangle_gui.shell.top_bar import TopBar
 from detangle_gui.shell.welcome import Welcome
@@ -138,6 +139,9 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.badge = Badge(session, self.layers, self.canvas)
         self.legend = Legend(self.layers, self.canvas)
+        self.body.add_strip(self.legend)
+        self.settings_notice = SettingsNotice(session, self.predictions)
+        self.body.centre.add_banner(self.settings_notice)
         self.layers_panel = LayersPanel(session, self.layers, self.canvas, self.commands)
         self.parameters_panel = ParametersPanel(session, self.settings, self.messages)
         self.body.add_panel("Layers", scrolled(self.layers_panel))

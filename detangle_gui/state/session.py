@@ -41,6 +41,11 @@ class _Loaded(NamedTuple):
     problem: str = ""
 
 
+class Setup(NamedTuple):
+    parameters: Parameters
+    method: str
+
+
 class Session(QObject):
     folder_opened = Signal()
     target_changed = Signal()
@@ -52,10 +57,16 @@ class Session(QObject):
     pins_changed = Signal()
     """Other than by an edit, which `labels_changed` tells of."""
     parameters_changed = Signal()
+    kept_changed = Signal()
+    """The settings that Label uses changed."""
     selection_changed = Signal()
     activity_changed = Signal()
     reveal_wanted = Signal(str, object, object)
     """Inspect is to show a problem's answer, at a region and a person."""
+    ownership_wanted = Signal(int)
+    """Inspect is to show a person's ownership evidence."""
+    maps_wanted = Signal(object)
+    """Inspect is to show the maps, and frame this (x, y, width, height) of the photo."""
 
     def __init__(
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
@@ -76,6 +87,9 @@ class Session(QObject):
         self.problem = ""
         self.parameters = DEFAULT
         self.method = "assembly"
+        self.kept = Setup(self.parameters, self.method)
+        """What Label uses. `parameters` and `method` differ from it while others are tried."""
+        self.last_trial: Setup | None = None
         self.person = 0
         self.regions: tuple[int, ...] = ()
         self.activity: tuple[str, float] | None = None
@@ -86,6 +100,8 @@ class Session(QObject):
         self._detached_result: Result | None = None
         self._opening: Task | None = None
         self._disk = OrderedQueue(tasks)
+        self._trials_allowed = False
+        self._result_before_trial: Result | None = None
         self._holds = 0
         self._after_holds: list[Callable[[], object]] = []
 
@@ -103,6 +119,10 @@ class Session(QObject):
         if self.editor and self._ignores_corrections:
             return self.seeds_for(self.editor.document.photo)
         return self.editor.pins if self.editor else NO_PINS
+
+    @property
+    def trying(self) -> bool:
+        return (self.parameters, self.method) != self.kept
 
     @property
     def documents(self) -> OpenDocuments | None:
@@ -183,9 +203,42 @@ class Session(QObject):
         self.pins_changed.emit()
 
     def set_parameters(self, parameters: Parameters, method: str | None = None) -> None:
-        if (parameters, method or self.method) != (self.parameters, self.method):
-            self.parameters, self.method = parameters, method or self.method
+        """Where trials are allowed, this leaves Label's settings as they are."""
+        setup = Setup(parameters, method or self.method)
+        if setup == (self.parameters, self.method):
+            return
+        if self._trials_allowed and not self.trying:
+            self._result_before_trial = self.result
+        self.parameters, self.method = setup
+        if not self._trials_allowed:
+            self.keep_parameters()
+        self.parameters_changed.emit()
+
+    def keep_parameters(self) -> None:
+        """Make the settings in force Label's."""
+        self.kept, self._result_before_trial = Setup(self.parameters, self.method), None
+        self.kept_changed.emit()
+
+    def allow_trials(self, on: bool) -> None:
+        self._trials_allowed = on
+        if not on:
+            self.end_trial()
+
+    def end_trial(self) -> None:
+        """Go back to Label's settings, and leave no result of the trial to be taken as a draft."""
+        if self.trying:
+            self.last_trial = Setup(self.parameters, self.method)
+            self.parameters, self.method = self.kept
+            if self.editor and self._result_before_trial:
+                self.editor.set_result(self._result_before_trial)
             self.parameters_changed.emit()
+        self._result_before_trial = None
+        if self.result and (self.result.parameters, self.result.method) != self.kept:
+            self.drop_result()
+
+    def drop_result(self) -> None:
+        if self.editor:
+            self.editor.set_result(None)
 
     def set_activity(self, activity: tuple[str, float] | None) -> None:
         self.activity = activity
@@ -265,7 +318,7 @@ class Session(QObject):
             self._release(self.documents, self.editor.document)
         self.path, self.pixels, document, self.stamp, self.problem = loaded
         self.name, self._detached_result, self.person, self.regions = name, result, 0, ()
-        self.editor, self._ignores_corrections = None, False
+        self.editor, self._ignores_corrections, self._result_before_trial = None, False, None
         if document:
             self._take_up(document)
         self.photo_opened.emit()

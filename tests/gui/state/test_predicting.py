@@ -15,6 +15,7 @@ from detangle_core.storage.store import file_stamp
 def type_value(window, key, text):
     window.body.show_panel(window.parameters_panel)
     editor = window.parameters_panel.rows[key].editor
+    editor.setFocus()
     editor.selectAll()
     QTest.keyClicks(editor, text)
     QTest.keyClick(editor, Qt.Key.Key_Return)
