@@ -1,14 +1,15 @@
 """The curves over IoU thresholds, and bars for a few signed numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import plain_tip
 
 
 class Curves(pg.PlotWidget):
@@ -50,10 +51,16 @@ class Curves(pg.PlotWidget):
 
 
 class Bars(QWidget):
-    """A name, a bar and a number on each line. The largest is in the accent colour."""
+    """A name, a bar and a number on each line. The largest is in the accent colour.
 
-    def __init__(self, number_format: str) -> None:
-        super().__init__()
+    `define` gives a name's tooltip, and the line named `link` can be clicked.
+    """
+
+    link_clicked = Signal()
+
+    def __init__(self, number_format: str, define: Callable[[str], str], link: str = "") -> None:
+        super().__init__(mouseTracking=True)
+        self._define, self._link = define, link
         self.rows: Sequence[tuple[str, float]] = ()
         self._format = number_format
 
@@ -62,6 +69,19 @@ class Bars(QWidget):
         self.setFixedHeight(len(rows) * self._line_height())
         self.setAccessibleDescription(", ".join(f"{n} {v:{self._format}}" for n, v in rows))
         self.update()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        name, shapes = self._name_at(event), Qt.CursorShape
+        self.setToolTip(plain_tip(self._define(name)) if name else "")
+        self.setCursor(shapes.PointingHandCursor if name == self._link else shapes.ArrowCursor)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self._name_at(event) == self._link:
+            self.link_clicked.emit()
+
+    def _name_at(self, event: QMouseEvent) -> str | None:
+        line = int(event.position().y() // self._line_height())
+        return self.rows[line][0] if 0 <= line < len(self.rows) else None
 
     def _line_height(self) -> int:
         return self.fontMetrics().height() + 1
@@ -78,8 +98,11 @@ class Bars(QWidget):
         unit = room / ((high - low) or 1)
         align = Qt.AlignmentFlag
         with QPainter(self) as painter:
-            painter.setPen(colours.text)
+            font = self.font()
             for line, (name, value, number) in enumerate(zip(names, values, numbers, strict=True)):
+                font.setUnderline(name == self._link)
+                painter.setFont(font)
+                painter.setPen(colours.accent if name == self._link else colours.text)
                 area = QRectF(0, line * height, self.width(), height)
                 painter.drawText(area, align.AlignVCenter | align.AlignLeft, name)
                 painter.drawText(area, align.AlignVCenter | align.AlignRight, number)

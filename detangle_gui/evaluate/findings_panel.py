@@ -6,9 +6,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 
+from detangle_core.diagnosis.columns import CSV_COLUMNS
 from detangle_core.diagnosis.comparison import Comparison
-from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Finding
+from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Cause, Finding
 from detangle_core.evaluation.metrics import summarise
+from detangle_core.explain.glossary import energy_term
 from detangle_gui.evaluate.charts import Bars
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.state.session import Session
@@ -40,19 +42,24 @@ class FindingsPanel(QStackedWidget):
         self._evaluation, self._session, self._inspect = evaluation, session, inspect
         self.empty = EmptyState("mdi6.scale-balance", "", "")
         self.table = PlainTable(("Who", "IoU", "Lost to", ""), wide=2, numbers=(1,))
+        for place, key in enumerate(("side", "iou", "cause")):
+            self.table.headerItem().setToolTip(place, plain_tip(CSV_COLUMNS[key]))
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.table.itemSelectionChanged.connect(self._show_finding)
         self.table.itemClicked.connect(lambda: self.chosen.emit())
         self._score = ElidedLabel()
         self._title, self.explanation = heading(""), label(wrap=True)
-        self.losses, self.terms = Bars(".0f"), Bars("+,.0f")
+        self.losses, self.terms = (
+            Bars(".0f", lambda name: MEANINGS[Cause(name.lower())]),
+            Bars("+,.0f", energy_term, link="Ownership"),
+        )
         self._loss_box = _captioned(
             "IoU points lost to",
             "What this person gains as the truth takes each stage's place.",
             self.losses,
         )
         self._term_box = _captioned(
-            "Energy of the truth, less the answer's",
+            "Truth's energy, less the answer's",
             "The best assembly that gets this person right, less the one that was chosen. "
             "A positive term speaks against the truth.",
             self.terms,
@@ -61,10 +68,12 @@ class FindingsPanel(QStackedWidget):
         charts.setSpacing(18)
         details, listing = QWidget(), QWidget()
         top = row(self._title, None, primary(ActionButton(inspect)))
-        details.setLayout(column(top, self.explanation, charts, None))
+        story = column(top, self.explanation, charts, None, margin=6)
+        story.setSpacing(2)
+        details.setLayout(story)
         listing.setLayout(column(self._score, self.table))
         self._split = Splitter(Qt.Orientation.Horizontal, listing, scrolled(details))
-        self._split.setSizes([340, 490])
+        self._split.setSizes([300, 530])
         self.addWidget(self.empty)
         self.addWidget(self._split)
         evaluation.photo_changed.connect(self._fill)
@@ -101,7 +110,13 @@ class FindingsPanel(QStackedWidget):
             item = self.table.add_row(who, f"{100 * finding.iou:.1f}", finding.cause.words, tip=tip)
             button = QToolButton()
             button.setToolTip(self._inspect.toolTip())
-            button.setIcon(theme.icon("mdi6.graph-outline"))
+            button.setIcon(
+                theme.icon(
+                    "mdi6.view-grid-outline"
+                    if finding.cause == Cause.MAPS
+                    else "mdi6.graph-outline"
+                )
+            )
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             button.clicked.connect(partial(self._open, place))
             self.table.setItemWidget(item, 3, button)

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from detangle_core.diagnosis.assessment import Assessment
+from detangle_core.diagnosis.columns import SCORES
 from detangle_core.diagnosis.findings import MEANINGS
 from detangle_core.evaluation.metrics import Scores
 from detangle_core.words import counted
@@ -28,14 +29,15 @@ from detangle_gui.widgets.tables import PlainTable
 if TYPE_CHECKING:
     from detangle_gui.widgets.actions import Actions
 
-_SCORES = (
-    ("Forward", "forward", "The mean over true people of the best IoU with a predicted one."),
-    ("Backward", "backward", "The mean over predicted people of the best IoU with a true one."),
-    ("Mask AP", "mask_ap", "COCO's average precision, with larger people ranked first."),
-    ("Parts forward", "part_forward", "The mean IoU of the parts within each true person."),
-    ("Parts back", "part_backward", "The mean IoU of the parts within each predicted person."),
-    ("Part mIoU", "part_miou", "The mean IoU of head, torso, arm and leg, whoever owns them."),
-)
+_TITLES = {
+    "forward": "Forward",
+    "backward": "Backward",
+    "reach": "Reach",
+    "mask_ap": "Mask AP",
+    "part_forward": "Parts fwd",
+    "part_backward": "Parts back",
+    "part_miou": "Part mIoU",
+}
 _INVITATION = (
     "Predicts every labelled photo afresh, without your corrections. Then it sorts the photos "
     "worst first, and names the stage that lost each person."
@@ -52,8 +54,10 @@ class SetPanel(QWidget):
         self._own = tool_button(commands["evaluate.own_truth"])
         self.state, self._outdated = note(), label(role="warning", wrap=True)
         self._outdated.setText("The parameters or labels have changed. Evaluate again.")
-        self.values = {name: label(role="title") for _, name, _ in _SCORES}
-        self._tiles = {name: self._tile(title, name, tip) for title, name, tip in _SCORES}
+        self.values = {name: label(role="title") for name in _TITLES}
+        self._tiles = {
+            name: self._tile(title, name, SCORES[name]) for name, title in _TITLES.items()
+        }
         self._grid = QGridLayout()
         self._grid.setSpacing(3)
         self.causes = PlainTable(("Lost to", "People", "Fwd", "Back"), wide=0, numbers=(1, 2, 3))
@@ -130,7 +134,7 @@ class SetPanel(QWidget):
             tile.hide()
         for place, name in enumerate(name for name in self._tiles if name in known):
             self.values[name].setText(f"{known[name]:.1f}")
-            self._grid.addWidget(self._tiles[name], *divmod(place, 3))
+            self._grid.addWidget(self._tiles[name], *divmod(place, 4))
             self._tiles[name].show()
 
     def _choose_cause(self) -> None:

@@ -54,6 +54,9 @@ class Views(QObject):
         self.truth_canvas.left.connect(lambda: self._highlight(0))
         evaluation.photo_changed.connect(self._draw)
 
+    def enter(self) -> None:
+        self.truth_canvas.setVisible(self._beside.isChecked())
+
     def show_photo(self) -> None:
         if self._workspace.active:
             self.truth_canvas.set_photo(self._workspace.session.pixels)
@@ -89,6 +92,12 @@ class Views(QObject):
             )
             group.addAction(action)
             bar.addWidget(tool_button(action, text=True))
+        bar.addSeparator()
+        self._beside = self._workspace.commands.add(
+            "evaluate.show_truth", self.truth_canvas.setVisible
+        )
+        self._beside.setChecked(True)
+        bar.addWidget(tool_button(self._beside))
         legend, self._keys = row(None), {}
         for mistake, colour in MISTAKE_COLOURS.items():
             swatch = QLabel(pixmap=theme.swatch(QColor(*colour)).pixmap(14, 14))

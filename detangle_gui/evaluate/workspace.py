@@ -27,7 +27,8 @@ _HINT = "Click a person on either side, or a row below, to see which stage lost 
 class EvaluateWorkspace(Workspace):
     layers = ("people",)
     side_title = "Set"
-    bottom_share = 0.38
+    bottom_share = 0.28
+    tries_settings = True
 
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services, name)
@@ -48,6 +49,7 @@ class EvaluateWorkspace(Workspace):
         evaluation.learned.connect(self._offer)
         self.summary.cause_chosen.connect(self._filter_by)
         self.findings.table.itemSelectionChanged.connect(self._mark_finding)
+        self.findings.terms.link_clicked.connect(partial(self._open_in_inspect, at_ownership=True))
         self.findings.chosen.connect(self._select_person)
         self.canvas.clicked.connect(partial(self._clicked, True))
         self.views.truth_canvas.clicked.connect(partial(self._clicked, False))
@@ -56,6 +58,7 @@ class EvaluateWorkspace(Workspace):
 
     def activate(self) -> None:
         self.services.shell.hint(_HINT)
+        self.views.enter()
         self._enter_photo()
         if self.session.result is None:
             self.services.predictions.start()
@@ -83,7 +86,10 @@ class EvaluateWorkspace(Workspace):
         self._run.setText(f"Stop {task.title.lower()}" if task else "Evaluate the set")
         self._learn.setEnabled(self.active and task is None and self.session.root is not None)
         self._export.setEnabled(self.active and evaluation.assessment is not None)
-        self._inspect.setEnabled(self.active and self.findings.finding is not None)
+        finding = self.findings.finding
+        self._inspect.setEnabled(self.active and finding is not None)
+        blames_maps = finding is not None and finding.cause == Cause.MAPS
+        self._inspect.setText("Open the maps" if blames_maps else "Open in Inspect")
 
     def _enter_photo(self) -> None:
         """Corrections would flatter the prediction, so they are set aside until Label is back."""
@@ -122,11 +128,15 @@ class EvaluateWorkspace(Workspace):
         for place in (invented + lost if on_prediction else lost)[:1]:
             self.findings.choose(place)
 
-    def _open_in_inspect(self) -> None:
+    def _open_in_inspect(self, *, at_ownership: bool = False) -> None:
         if finding := self.findings.finding:
             spot = finding.spot
             self.services.shell.show_workspace("Inspect")
             self.session.reveal_wanted.emit(spot.problem, spot.region, spot.person)
+            if finding.cause == Cause.MAPS and not at_ownership:
+                self.session.maps_wanted.emit(finding.box)
+            if at_ownership:
+                self.session.ownership_wanted.emit(spot.person or 0)
 
     def _list_photos(self) -> None:
         """Sort the list worst first, and offer a filter for each cause."""
@@ -176,10 +186,13 @@ class EvaluateWorkspace(Workspace):
             )
 
     def _offer(self, learned: "Learned") -> None:
-        use = "Use them", lambda: self.session.set_parameters(learned.parameters)
+        def use() -> None:
+            self.session.set_parameters(learned.parameters)
+            self.session.keep_parameters()
+
         self.services.messages.info(
             f"Learned from {counted(len(learned.training_photos), 'photo')}. {learned.verdict}",
-            action=use if learned.changes() else None,
+            action=("Use them", use) if learned.changes() else None,
             key="learned",
             stay=True,
         )

@@ -6,12 +6,13 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.case import Case, Problem, same_answer
 from detangle_core.explain.marks import Marks, assignment_marks
+from detangle_core.explain.shortcuts import solve_with
 from detangle_core.explain.stepping import LAST, Level, Position, Sight, Stepper
 from detangle_core.explain.why_not import Alternative, why_not
 from detangle_core.progress import Progress
-from detangle_core.solver import Limits, Solution, solve
+from detangle_core.solver import PLAIN, Limits, Solution, Strategy
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LatestQueue, Task, Tasks
 
@@ -19,10 +20,14 @@ _LIVE_SECONDS = 0.15
 
 
 class Inspection(QObject):
-    """`position` changes at once; `sight` follows when the background has worked it out."""
+    """`position` changes at once; `sight` follows when the background has worked it out.
+
+    So it is with `problem_name` and `strategy`, which `problem` follows once it has been solved.
+    """
 
     problem_changed = Signal()
     """Another problem or search is being looked at, or none."""
+    strategy_changed = Signal()
     search_grew = Signal()
     position_changed = Signal()
     sight_changed = Signal()
@@ -33,12 +38,16 @@ class Inspection(QObject):
         self.session, self.tasks = session, tasks
         self.case: Case | None = None
         self.problem_name = ""
+        self.problem: Problem | None = None
+        self.strategy = self._preferred = PLAIN
         self.position = Position()
         self.sight: Sight | None = None
         self.asked: tuple[int, int] | None = None
         """The region and person of the "why not?" being shown or worked out."""
         self.alternative: Alternative | None = None
         self.solving: Task | None = None
+        self._solves: dict[tuple[str, Strategy], Solution] = {}
+        self._preparing: Task | None = None
         self._stopping = False
         self._asking: Task | None = None
         self._steppers: list[Stepper] = []
@@ -46,9 +55,10 @@ class Inspection(QObject):
         session.selection_changed.connect(self._selection_changed)
 
     @property
-    def problem(self) -> Problem | None:
-        problems = self.case.problems if self.case else ()
-        return next((problem for problem in problems if problem.name == self.problem_name), None)
+    def recorded(self) -> Solution | None:
+        """The solve of `problem` that made the prediction."""
+        original = self._original(self.problem.name) if self.problem else None
+        return original.solution if original else None
 
     @property
     def busy(self) -> bool:
@@ -69,18 +79,71 @@ class Inspection(QObject):
             return assignment_marks(forced.owner, forced.selected, self.alternative.moved)
         return self.sight.marks if self.sight else Marks()
 
-    def show_case(self, case: Case | None) -> None:
-        self.case = case
-        names = [problem.name for problem in case.problems] if case else []
-        self.show_problem(
-            self.problem_name if self.problem_name in names or not names else names[0]
-        )
-
-    def show_problem(self, name: str) -> None:
-        if self.solving:
-            self.solving.cancel()
-        self.problem_name, self.solving = name, None
+    def show_case(self, case: Case | None, *, as_saved: bool = False) -> None:
+        """A case opens on the user's strategy, or `as_saved` on the one that it holds."""
+        self.case, self.problem, self.strategy = case, None, self._preferred
+        solves = [(each.name, each.solution) for each in case.problems] if case else []
+        solves += case.searches.items() if case else ()
+        self._solves = {(name, each.trace.strategy): each for name, each in solves}
+        names = [name for name, _ in solves]
+        if names and self.problem_name not in names:
+            self.problem_name = names[0]
+        if as_saved and solves:
+            self.strategy = solves[-1][1].trace.strategy
+        self.strategy_changed.emit()
         self._begin_search()
+        self._prepare()
+
+    def show_problem(self, name: str, *, as_predicted: bool = False) -> None:
+        """With `as_predicted`, a solve with another answer gives way to the recorded one."""
+        self.problem_name = name
+        self._prepare(as_predicted)
+
+    def choose(self, strategy: Strategy) -> None:
+        self.strategy = self._preferred = strategy
+        self.strategy_changed.emit()
+        self._prepare()
+
+    def case_to_save(self) -> Case | None:
+        """The case, with the solves of the strategy in view."""
+        if self.case is None:
+            return None
+        found = (
+            (each, self._solves.get((each.name, self.strategy))) for each in self.case.problems
+        )
+        searches = {each.name: made for each, made in found if made and made is not each.solution}
+        return replace(self.case, searches=searches)
+
+    def _original(self, name: str) -> Problem | None:
+        problems = self.case.problems if self.case else ()
+        return next((problem for problem in problems if problem.name == name), None)
+
+    def _prepare(self, as_predicted: bool = False) -> None:
+        """Show the chosen problem under the chosen strategy, solving it first if need be."""
+        for task in (self.solving, self._preparing):
+            if task:
+                task.cancel()
+        self.solving = self._preparing = None
+        original, key = self._original(self.problem_name), (self.problem_name, self.strategy)
+        if original is None:
+            return
+
+        def arrive(solution: Solution) -> None:
+            self._preparing, self._solves[key] = None, solution
+            if as_predicted and not same_answer(solution, original.solution):
+                solution = original.solution
+                self.strategy = solution.trace.strategy
+                self.strategy_changed.emit()
+            self.problem = replace(original, solution=solution)
+            self._begin_search()
+
+        def work(progress: Progress) -> Solution:
+            return solve_with(original, key[1], watch=lambda _: progress("", 0.0))
+
+        if key in self._solves:
+            arrive(self._solves[key])
+        else:
+            self._preparing = self.tasks.run(work, arrive)
 
     def move(self, **changes: Any) -> None:
         """Change fields of the position. In another node, the iteration is its last."""
@@ -124,9 +187,9 @@ class Inspection(QObject):
 
     def solve_again(self, seconds: float) -> None:
         """Repeat this problem's search with a new time limit, and show it as it goes."""
-        if self.solving or not (problem := self.problem):
+        if self.solving or self._preparing or not (problem := self.problem):
             return
-        trace, shown_at = problem.solution.trace, -1.0
+        strategy, shown_at = problem.solution.trace.strategy, -1.0
 
         def work(progress: Progress) -> Solution:
             def watch(solution: Solution) -> None:
@@ -136,10 +199,10 @@ class Inspection(QObject):
                     shown_at = time.monotonic()
                     self.tasks.post(lambda: show(solution))
 
-            return solve(
-                problem.program,
-                limits=Limits(seconds=seconds, gap=trace.gap),
-                start=trace.start,
+            return solve_with(
+                problem,
+                strategy,
+                Limits(seconds=seconds),
                 watch=watch,
                 should_stop=lambda: self._stopping,
             )
@@ -158,13 +221,10 @@ class Inspection(QObject):
         self._stopping = True
 
     def _take(self, solution: Solution, *, afresh: bool) -> None:
-        assert self.case
+        assert self.problem
         following = afresh or self.position.node == self.node_count - 1
-        problems = tuple(
-            replace(problem, solution=solution) if problem.name == self.problem_name else problem
-            for problem in self.case.problems
-        )
-        self.case = replace(self.case, problems=problems)
+        self.problem = replace(self.problem, solution=solution)
+        self._solves[self.problem.name, solution.trace.strategy] = solution
         if afresh:
             if self.solving or solution.nodes > 1:
                 self.position = replace(self.position, level=Level.NODES)

@@ -1,19 +1,26 @@
 """A line of small pictures, each with what it means."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QRectF, QSize, Qt
+from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import plain_tip
 
-Key = tuple[Callable[[QPainter, QRectF], object], str]
-_PICTURE, _GAP = 14, 12
+_PICTURE, _GAP = 14, 10
+
+
+class Key(NamedTuple):
+    draw: Callable[[QPainter, QRectF], object]
+    text: str
+    meaning: str
 
 
 class Legend(QWidget):
-    """Keys that do not fit are left to the tooltip."""
+    """Each key's tooltip gives its meaning."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -22,23 +29,35 @@ class Legend(QWidget):
 
     def set_keys(self, keys: list[Key]) -> None:
         self.keys = keys
-        self.setToolTip(", ".join(text for _, text in keys))
         self.update()
 
     def sizeHint(self) -> QSize:
         return QSize(200, self.fontMetrics().height() + 6)
 
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            for key, area in self._placed():
+                if area.contains(event.pos()):
+                    QToolTip.showText(event.globalPos(), plain_tip(key.meaning), self)
+            return True
+        return super().event(event)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            left = 2
-            for draw, text in self.keys:
-                width = self.fontMetrics().horizontalAdvance(text)
-                if left + _PICTURE + 4 + width > self.width():
-                    break
-                draw(painter, QRectF(left, (self.height() - _PICTURE) // 2, _PICTURE, _PICTURE))
-                left += _PICTURE + 4
+            for key, area in self._placed():
+                top = (self.height() - _PICTURE) // 2
+                key.draw(painter, QRectF(area.left(), top, _PICTURE, _PICTURE))
                 painter.setPen(theme.colours().muted)
-                area = QRectF(left, 0, width + 1, self.height())
-                painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
-                left += width + _GAP
+                words = area.adjusted(_PICTURE + 4, 0, 1, 0)
+                painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, key.text)
+
+    def _placed(self) -> Iterator[tuple[Key, QRectF]]:
+        """The keys that fit."""
+        left = 2
+        for key in self.keys:
+            width = _PICTURE + 4 + self.fontMetrics().horizontalAdvance(key.text)
+            if left + width > self.width():
+                return
+            yield key, QRectF(left, 0, width, self.height())
+            left += width + _GAP

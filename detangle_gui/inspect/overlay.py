@@ -56,6 +56,8 @@ class Overlay(Drawing):
         self._inspection = inspection
         self._paths: dict[int, QPainterPath] = {}
         self.hovered: int | None = None
+        self.outlines_only = False
+        """So that a layer below can be read."""
 
     def reset(self) -> None:
         self._paths, self.hovered = {}, None
@@ -74,17 +76,21 @@ class Overlay(Drawing):
         marks = self._inspection.marks
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setClipRect(self.extent)
-        painter.fillRect(self.extent, _VEIL)
+        if not self.outlines_only:
+            painter.fillRect(self.extent, _VEIL)
         for region, look, person in marks.regions:
             owner = (
                 _WHITE if person == NOBODY else theme.person_colour(problem.people[person].number)
             )
-            paint_look(painter, self._path(problem, region), look, owner)
+            if self.outlines_only:
+                painter.strokePath(self._path(problem, region), cosmetic_pen(owner, 1.2))
+            else:
+                paint_look(painter, self._path(problem, region), look, owner)
         if self.hovered is not None:
             painter.fillPath(self._path(problem, self.hovered), faded(_WHITE, 60))
         for region in self._inspection.regions:
             path = self._path(problem, region)
-            painter.fillPath(path, faded(_WHITE, 50))
+            painter.fillPath(path, faded(_WHITE, 0 if self.outlines_only else 50))
             painter.strokePath(path, cosmetic_pen(_BLACK, 4))
             painter.strokePath(path, cosmetic_pen(_WHITE, 2))
         for index, head in enumerate(problem.people):

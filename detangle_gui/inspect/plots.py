@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from detangle_core.explain.glossary import define
 from detangle_core.explain.stepping import Level
 from detangle_core.explain.wording import RULES, number
 from detangle_core.solver.relaxation import StepRule
@@ -15,6 +16,7 @@ from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.inspect.overlay import faded
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import plain_tip
 
 _TRIAL_COLOURS = {
     StepRule.DEFLECTED: "#12a5b0",
@@ -55,7 +57,7 @@ class _Plots(pg.GraphicsLayoutWidget):
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumHeight(130)
-        self.ci.setContentsMargins(2, 2, 8, 0)
+        self.ci.setContentsMargins(2, 2, 8, 4)
         self.ci.setSpacing(2)
         self._seek = seek
         self._cursors: dict[pg.PlotItem, pg.InfiniteLine] = {}
@@ -78,10 +80,11 @@ class _Plots(pg.GraphicsLayoutWidget):
                     pen.setWidthF(pen.widthF() * thicken)
                     item.setPen(pen)
 
-    def _add(self, title: str, **place: int) -> pg.PlotItem:
+    def _add(self, title: str, terms: tuple[str, ...], **place: int) -> pg.PlotItem:
         axes = {side: _Axis(side, maxTickLength=-3) for side in ("left", "bottom")}
         plot = self.addPlot(axisItems=axes, enableMenu=False, **place)
         plot.getAxis("left").enableAutoSIPrefix(False)
+        plot.titleLabel.setToolTip(plain_tip(define(*terms)))
         cursor = self._cursors[plot] = pg.InfiniteLine(movable=True)
         cursor.setZValue(5)
         cursor.sigDragged.connect(lambda: self._seek(max(0, round(cursor.value()))))
@@ -105,7 +108,7 @@ class _Plots(pg.GraphicsLayoutWidget):
         """The title is also the legend, so that nothing covers a curve."""
         words = [f'<span style="color:{ink.name()}">{text}</span>' for ink, text in keys]
         plot.setTitle(
-            " &nbsp;&nbsp;".join([title or self._titles[plot], *words]),
+            " &nbsp;&nbsp;".join(filter(None, [title or self._titles[plot], *words])),
             color=theme.colours().muted,
             size=f"{self.font().pointSizeF() * 0.95:.1f}pt",
             justify="left",
@@ -133,16 +136,17 @@ class IterationPlots(_Plots):
         self._drawn: object = None
         self._as_gap = False
         self.linear_bound: float | None = None
-        self.dual = self._add("Energy by iteration", row=0, col=0, rowspan=2)
-        self.step = self._add("Step size", row=0, col=1)
-        self.norm = self._add("Subgradient norm", row=1, col=1)
-        self.ci.layout.setColumnStretchFactor(0, 5)
-        self.ci.layout.setColumnStretchFactor(1, 2)
-        self.step.getAxis("bottom").setStyle(showValues=False)
+        self.dual = self._add("", ("dual", "best", "incumbent", "LP"), row=0, col=0, colspan=2)
+        self.step = self._add("Step size", ("step size",), row=1, col=0)
+        self.norm = self._add("Subgradient norm", ("subgradient norm", "excess"), row=1, col=1)
+        self.ci.layout.setRowStretchFactor(0, 3)
+        self.ci.layout.setRowStretchFactor(1, 1)
         for small in (self.step, self.norm):
             small.setLogMode(y=True)
             small.setMouseEnabled(False, False)
             small.hideButtons()
+            small.setMinimumHeight(68)
+            small.getAxis("bottom").setStyle(showValues=False)
             small.getAxis("left").setWidth(42)
         inspection.sight_changed.connect(self._follow)
         theme.signals.changed.connect(self._draw)
@@ -197,9 +201,7 @@ class IterationPlots(_Plots):
         for rule, log in logs.items():
             gap = (self.linear_bound - log["best"]) / max(abs(self.linear_bound), 1.0)
             _plot_positive(self.dual, np.maximum(gap, _LEAST_GAP), rule_colour(rule), 2)
-        self._set_title(
-            self.dual, title="Best dual's distance below the LP bound, as a share of it"
-        )
+        self._set_title(self.dual, title="Best dual's gap to the LP bound, as a share of it")
         self.dual.enableAutoRange(y=True)
 
     def _draw_energies(self, logs: dict[StepRule | None, np.ndarray], own: StepRule | None) -> None:
@@ -240,7 +242,7 @@ class SearchPlot(_Plots):
     def __init__(self, inspection: Inspection) -> None:
         super().__init__(inspection.go_to_node)
         self._inspection = inspection
-        self.bounds = self._add("Energy by node", row=0, col=0)
+        self.bounds = self._add("Energy", ("incumbent", "global bound", "best"), row=0, col=0)
         for signal in (inspection.problem_changed, inspection.search_grew, theme.signals.changed):
             signal.connect(self._draw)
         inspection.position_changed.connect(self._follow)
@@ -268,7 +270,7 @@ class SearchPlot(_Plots):
             at = np.union1d(sample, jumps if len(jumps) < 500 else sample)
             edges = np.append(at, len(nodes)) - 0.5
             self.bounds.plot(edges, nodes[field][at], pen=cosmetic_pen(ink, 2), stepMode="center")
-            keys.append((ink, f"━ {name} {number(nodes[field][-1])}"))
-        self._set_title(self.bounds, *keys, (colours.muted, "• a node's own bound"))
+            keys.append((ink, f"━ {name}"))
+        self._set_title(self.bounds, *keys, (colours.muted, "• node's bound"))
         self.bounds.enableAutoRange()
         self._follow()

@@ -10,7 +10,7 @@ from detangle_core.explain.wording import regions_words, sentence
 from detangle_core.solver import NOBODY
 from detangle_core.words import counted
 from detangle_gui.inspect.inspection import Inspection
-from detangle_gui.inspect.tables import Table
+from detangle_gui.inspect.tables import Table, TermTable
 from detangle_gui.widgets.controls import (
     EmptyState,
     column,
@@ -28,8 +28,9 @@ class RegionPage(QStackedWidget):
         super().__init__()
         self._inspection = inspection
         self._showing: object = None
+        self._offered = 0
         self.title, self._facts, self._barred = heading(""), note(), note()
-        self.costs, self.changes, self.conflicts = Table(), Table(), Table(choosable=True)
+        self.costs, self.changes, self.conflicts = TermTable(), TermTable(), Table(choosable=True)
         self.changes.set_columns(("Term", "Change"), 80)
         self.conflicts.set_columns(("",), 0)
         self.conflicts.horizontalHeader().hide()
@@ -78,7 +79,8 @@ class RegionPage(QStackedWidget):
             self._show_region(problem, region)
 
     def offer(self, number: int) -> None:
-        """Make the person with this number the one to ask "why not?" about."""
+        """Make the person with this number the one to ask "why not?" about, now or once solved."""
+        self._offered = number
         people = self._inspection.problem.people if self._inspection.problem else ()
         for person, each in enumerate(people):
             if each.number == number and (index := self.person.findData(person)) >= 0:
@@ -103,6 +105,7 @@ class RegionPage(QStackedWidget):
         for person in (*people, NOBODY):
             if person != owner:
                 self.person.addItem(sentence(problem.person_name(person)), person)
+        self.offer(self._offered)
         self.ask.setEnabled(self.person.count() > 0)
         self._show_conflicts(problem, region)
         self._show_alternative()

@@ -1,4 +1,4 @@
-"""The one kind of table in Inspect: words in the first column, numbers in the rest."""
+"""The tables of Inspect: words in the first column, numbers in the rest."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,9 +12,10 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QFont, QMouseEvent, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
+from detangle_core.explain.glossary import energy_term
 from detangle_core.explain.wording import number
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
@@ -37,6 +38,7 @@ class Rows(QAbstractTableModel):
         self.tip: Callable[[int], str] = str
         self.alarming: frozenset[int] = frozenset()
         self.total: int | None = None
+        self.link: int | None = None
         self.sorting: tuple[int, bool] | None = None
         """The column that the rows are sorted by, and whether it falls."""
 
@@ -55,7 +57,7 @@ class Rows(QAbstractTableModel):
             return f"{self.headers[section]} {'▾' if self.sorting[1] else '▴'}"
         by_role: dict[int, Sequence[Any]] = {
             Role.DisplayRole: self.headers,
-            Role.ToolTipRole: self.header_tips,
+            Role.ToolTipRole: [*map(plain_tip, self.header_tips)],
         }
         known = by_role.get(role, ()) if orientation == Qt.Orientation.Horizontal else ()
         return known[section] if section < len(known) else None
@@ -73,6 +75,12 @@ class Rows(QAbstractTableModel):
             return plain_tip(self.tip(key))
         if role == Role.ForegroundRole and key in self.alarming:
             return theme.colours().error
+        if role == Role.ForegroundRole and key == self.link:
+            return theme.colours().accent
+        if role == Role.FontRole and key == self.link:
+            font = QFont()
+            font.setUnderline(True)
+            return font
         if role == Role.BackgroundRole and key == self.total:
             return theme.colours().window
         return None
@@ -188,3 +196,34 @@ class Table(QTableView):
     def _choose(self, index: QModelIndex) -> None:
         self.key = int(self.rows.keys[index.row()])
         self.chosen.emit(self.key)
+
+
+class TermTable(Table):
+    """Terms of the energy, each defined in its tooltip. The ownership term is a link."""
+
+    ownership_opened = Signal(int)
+    """The number of the person whose column was clicked, or 0."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMouseTracking(True)
+        self.clicked.connect(self._open)
+
+    def fill_named(self, named: Sequence[tuple[str, Any]], *, total: str = "") -> None:
+        names = [name.lower() for name, _ in named]
+        self.rows.link = names.index("ownership") if "ownership" in names else None
+        super().fill_named(named, total=total)
+        self.rows.tip = lambda key: (
+            energy_term(self.rows.words(key))
+            + (" Click to see the evidence on the photo." if key == self.rows.link else "")
+        )
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        over = self.indexAt(event.position().toPoint()).row() == self.rows.link
+        shapes = Qt.CursorShape
+        self.viewport().setCursor(shapes.PointingHandCursor if over else shapes.ArrowCursor)
+        super().mouseMoveEvent(event)
+
+    def _open(self, index: QModelIndex) -> None:
+        if index.row() == self.rows.link:
+            self.ownership_opened.emit(self._header.people.get(index.column(), 0))

@@ -1,30 +1,25 @@
-"""The panel under the photo: the level being stepped through, its plots, and the transport."""
+"""The panel under the photo: the level being stepped through, what happened, and the transport."""
 
 from functools import partial
 
-from PySide6.QtCore import QRectF, QSize, Qt, QTimer
-from PySide6.QtGui import QColor, QIcon, QPainter, QPainterPath
+from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import (
-    QComboBox,
     QFrame,
+    QSizePolicy,
     QSlider,
-    QStackedWidget,
     QTabBar,
-    QToolButton,
     QWidget,
 )
 
+from detangle_core.explain.glossary import define
 from detangle_core.explain.marks import Look
-from detangle_core.explain.stepping import Level
-from detangle_core.explain.why_not import energy_by_term
-from detangle_core.explain.wording import RULES
-from detangle_core.solver.relaxation import StepRule
+from detangle_core.explain.narration import narrate
+from detangle_core.explain.stepping import Level, Sight
 from detangle_gui.feature import Workspace
 from detangle_gui.inspect.inspection import Inspection
-from detangle_gui.inspect.legend import Legend
+from detangle_gui.inspect.legend import Key, Legend
 from detangle_gui.inspect.overlay import paint_look
-from detangle_gui.inspect.plots import IterationPlots, SearchPlot, rule_colour
-from detangle_gui.inspect.tables import Table
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
 
@@ -36,19 +31,29 @@ _LEVEL_TIPS = (
 )
 _PHOTO_KEYS = {
     Level.ITERATIONS: {
-        Look.OWNED: "relaxed assignment, by person",
-        Look.VIOLATING: "violates a constraint",
+        Look.OWNED: ("relaxed assignment, by person", define("relaxed assignment")),
+        Look.VIOLATING: ("breaks a constraint", define("violated")),
     },
     Level.NODES: {
-        Look.OWNED: "fixed to a person",
-        Look.USED: "to anyone",
-        Look.OPEN: "open",
-        Look.GRANTED: "decided: yes",
-        Look.DENIED: "no",
+        Look.OWNED: ("fixed to a person", define("fixed")),
+        Look.USED: ("to anyone", define("fixed")),
+        Look.OPEN: ("open", define("open")),
+        Look.GRANTED: ("decided: yes", define("decided")),
+        Look.DENIED: ("no", define("decided")),
     },
-    Level.ANSWER: {Look.OWNED: "the answer, by person"},
+    Level.ANSWER: {Look.OWNED: ("the answer, by person", _LEVEL_TIPS[-1])},
 }
-_ALTERNATIVE_KEYS = {Look.OWNED: "the best with that choice forced", Look.MOVED: "changed"}
+_ALTERNATIVE_KEYS = {
+    Look.OWNED: ("the best with that choice forced", "The answer to “Why not?”"),
+    Look.MOVED: ("changed", "Regions whose owner differs from the solver's answer"),
+}
+_STORY_TERMS = {
+    Level.ITERATIONS: ("price", "relaxed assignment"),
+    Level.NODES: ("node", "best", "incumbent"),
+    Level.ANSWER: ("incumbent",),
+}
+_READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
+_LONGEST_STORY = 330  # characters
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
@@ -61,16 +66,12 @@ def _paint_key(look: Look, painter: QPainter, area: QRectF) -> None:
     )
 
 
-def _toggle(text: str, icon: QIcon, tip: str) -> QToolButton:
-    button = QToolButton()
-    button.setCheckable(True)
-    button.setText(text)
-    button.setIcon(icon)
-    button.setIconSize(QSize(13, 13))
-    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    button.setToolTip(plain_tip(tip))
-    return button
+def _story(sight: Sight) -> str:
+    if sight.position.level == Level.ANSWER:
+        return "The last incumbent is the answer. Click a region to see what it costs each person."
+    if sight.position.level == Level.NODES or not sight.moment:
+        return sight.node_words()
+    return narrate(sight)
 
 
 class Timeline(QFrame):
@@ -86,20 +87,18 @@ class Timeline(QFrame):
         self._legend = Legend()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.iterations, self.search = IterationPlots(inspection), SearchPlot(inspection)
-        self.energies = Table()
-        self._pages = QStackedWidget()
-        for page in (self._iterations_page(), self.search, self.energies):
-            self._pages.addWidget(page)
+        self.story = label(wrap=True)
+        self.story.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.story.setContentsMargins(4, 2, 0, 0)
         self._transport = self._make_transport(workspace)
         header = row(self.levels, self._legend)
         header.setSpacing(18)
         header.setStretch(1, 1)
-        layout = column(header, self._pages, self._transport, margin=0)
+        layout = column(header, self._transport, self.story, margin=0)
         layout.setContentsMargins(6, 0, 8, 3)
         layout.setSpacing(2)
-        layout.setStretch(1, 1)
         self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
         for signal in (
             inspection.position_changed,
@@ -109,39 +108,15 @@ class Timeline(QFrame):
         ):
             signal.connect(self._follow)
         inspection.problem_changed.connect(self.pause)
-        inspection.problem_changed.connect(self._show_energies)
-        inspection.search_grew.connect(self._show_energies)
 
     def pause(self) -> None:
         self._set_playing(False)
 
-    def _iterations_page(self) -> QWidget:
-        self.rule = QComboBox()
-        self.rule.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.rule.setToolTip("The step rule whose iterations the photo and the table show")
-        self.compare: dict[StepRule | None, QToolButton] = {}
-        for rule, (name, tip) in RULES.items():
-            self.rule.addItem(name)
-            self.rule.setItemData(self.rule.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
-            swatch = theme.swatch(rule_colour(rule))
-            self.compare[rule] = _toggle(name, swatch, f"Draw this curve too. {tip}")
-            self.compare[rule].clicked.connect(partial(self._compare, rule))
-        self.rule.activated.connect(lambda index: self._inspection.move(rule=list(RULES)[index]))
-        tip = "Plot how far each best dual value is below the LP bound, on a log scale"
-        self.log_gap = _toggle("Gap", theme.icon("mdi6.math-log"), tip)
-        self.log_gap.toggled.connect(self.iterations.show_gap)
-        compared = row(*self.compare.values())
-        compared.setSpacing(2)
-        controls = row(
-            *(label("Step rule", "note"), self.rule, label(" Compare", "note")),
-            *(compared, None, self.log_gap),
-        )
-        controls.setContentsMargins(4, 2, 0, 0)
-        page = QWidget()
-        layout = column(controls, self.iterations, margin=0)
-        layout.setSpacing(0)
-        page.setLayout(layout)
-        return page
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Room for the longest story, so that the photo keeps still from step to step."""
+        metrics = self.fontMetrics()
+        lines = _LONGEST_STORY * metrics.horizontalAdvance("regions ") // 8 // self.width() + 1
+        self.story.setFixedHeight(min(lines, 5) * metrics.lineSpacing() + 4)
 
     def _make_transport(self, workspace: Workspace) -> QWidget:
         add = workspace.commands.add
@@ -165,14 +140,10 @@ class Timeline(QFrame):
         buttons = row(*map(tool_button, self._steps))
         buttons.setSpacing(0)
         transport, layout = QWidget(), row(buttons, self.slider, self.counter, self.readout)
-        layout.setStretch(1, 2)
-        layout.setStretch(3, 4)
+        layout.setStretch(1, 3)
+        layout.setStretch(3, 2)
         transport.setLayout(layout)
         return transport
-
-    def _compare(self, rule: StepRule | None, _checked: bool = False) -> None:
-        position = self._inspection.position
-        self._inspection.move(compared=position.compared ^ ({rule} - {position.rule}))
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))
@@ -204,14 +175,13 @@ class Timeline(QFrame):
         inspection = self._inspection
         position, sight = inspection.position, inspection.sight
         self.levels.setCurrentIndex(_LEVELS.index(position.level))
-        self._pages.setCurrentIndex(_LEVELS.index(position.level))
-        self._transport.setVisible(position.level != Level.ANSWER)
         forced = inspection.alternative and inspection.alternative.solution
         keys = _ALTERNATIVE_KEYS if forced else _PHOTO_KEYS[position.level]
-        self._legend.set_keys([(partial(_paint_key, look), text) for look, text in keys.items()])
-        self.rule.setCurrentIndex(list(RULES).index(position.rule))
-        for rule, box in self.compare.items():
-            box.setChecked(rule == position.rule or rule in position.compared)
+        self._legend.set_keys([Key(partial(_paint_key, look), *key) for look, key in keys.items()])
+        self.story.setText(
+            _story(sight) if sight else "Replaying the solve…" * bool(inspection.node_count)
+        )
+        self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
 
         name, step, count, words = "Node", position.node, inspection.node_count, ""
         if position.level == Level.ITERATIONS:
@@ -221,6 +191,8 @@ class Timeline(QFrame):
                 len(sight.iterations) if sight else 0,
             )
             words = sight.iteration_words() if sight else ""
+        elif position.level == Level.ANSWER:
+            count = 0
         elif sight:
             words = sight.bound_words()
         last = max(0, count - 1)
@@ -230,16 +202,10 @@ class Timeline(QFrame):
         self.slider.blockSignals(False)
         self.counter.setText(f"{name} {min(step, last):,} of {last:,}" if count else "")
         self.readout.setText(words)
+        self.counter.setToolTip(plain_tip(define(name.lower())))
+        self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[name])))
         self.slider.setEnabled(last > 0 and position.level != Level.ANSWER)
         for action in self._steps:
             action.setEnabled(self.slider.isEnabled())
         if position.level == Level.ANSWER:
             self.pause()
-
-    def _show_energies(self) -> None:
-        if problem := self._inspection.problem:
-            self.energies.set_people_columns([each.number for each in problem.people], "Everyone")
-            terms = energy_by_term(problem, problem.solution)
-            self.energies.fill_named(
-                [(name, [v.sum(), *v]) for name, v in terms.items()], total="Energy"
-            )

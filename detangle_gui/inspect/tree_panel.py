@@ -7,11 +7,12 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFrame
 
+from detangle_core.explain.glossary import define
 from detangle_core.explain.tree_layout import Layout, SearchTree, Shape
 from detangle_core.explain.wording import outcome_words
 from detangle_gui.feature import Workspace
 from detangle_gui.inspect.inspection import Inspection
-from detangle_gui.inspect.legend import Legend
+from detangle_gui.inspect.legend import Key, Legend
 from detangle_gui.inspect.tree_view import TreeView, paint_shape
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets.controls import ElidedLabel, column, row, tool_button
@@ -23,10 +24,6 @@ _SHAPE_NAMES = {
     Shape.UNFINISHED: "open",
     Shape.FOLDED: "folded",
 }
-_ONLY_ROOT = (
-    "The root settled it, with no branching. Deep trees come from crowded photos under the paper "
-    "preset."
-)
 _WALKS: dict[str, Callable[[Layout, int], int]] = {
     "up": lambda placed, node: placed.tree.up(node),
     "down": lambda placed, node: placed.tree.down(node),
@@ -48,7 +45,9 @@ class TreePanel(QFrame):
         self._folded: set[int] = set()
         self.view = TreeView(self._describe)
         self._title, self._legend = ElidedLabel(), Legend()
-        self._legend.set_keys([(partial(_paint_key, s), name) for s, name in _SHAPE_NAMES.items()])
+        self._legend.set_keys(
+            [Key(partial(_paint_key, s), name, define(name)) for s, name in _SHAPE_NAMES.items()]
+        )
 
         add = workspace.commands.add
         photo_area = workspace.services.shell.photo_area  # other widgets keep their arrow keys
@@ -143,8 +142,6 @@ class TreePanel(QFrame):
         self.view.show_node(self._node)
         count, problem = len(placed.tree) if placed else 0, self._inspection.problem
         title = "Search tree"
-        closed = placed is not None and count == 1 and not placed.tree.branched[0]
-        self.view.remark = _ONLY_ROOT if closed else ""
         if problem and count and count < problem.solution.nodes and not self._inspection.solving:
             title += f": the first {count:,} nodes"
         self._title.setText(title)

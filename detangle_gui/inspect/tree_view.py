@@ -73,7 +73,6 @@ class TreeView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(220, 110)
         self.placed: Layout | None = None
-        self.remark = ""
         self._describe = describe
         self._node = 0
         self._fitted = True
@@ -197,11 +196,6 @@ class TreeView(QWidget):
                 painter.setBrush(theme.colours().panel)
                 painter.drawEllipse(line[0], 10.5, 10.5)
                 paint_shape(painter, Shape(self.placed.shape[self._node]), line[0], 5.5)
-            painter.setPen(theme.colours().muted)
-            below = self.rect().adjusted(30, self.height() // 2 + 20, -30, 0)
-            painter.drawText(
-                below, Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap, self.remark
-            )
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
@@ -13,25 +13,39 @@ from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
 from detangle_gui.feature import Services, Workspace
 from detangle_gui.inspect.export import Picture, export_picture
 from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.maps_view import MapsView
 from detangle_gui.inspect.node_page import NodePage
 from detangle_gui.inspect.overlay import Overlay, RegionPicker
+from detangle_gui.inspect.ownership import KEY as OWNERSHIP
+from detangle_gui.inspect.ownership import OwnershipLayer
 from detangle_gui.inspect.region_page import RegionPage
+from detangle_gui.inspect.shortcuts_page import ShortcutsPage
 from detangle_gui.inspect.solve_bar import SolveBar
+from detangle_gui.inspect.solve_panel import SolvePanel
 from detangle_gui.inspect.timeline import Timeline
 from detangle_gui.inspect.tree_panel import TreePanel
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState
+from detangle_gui.widgets.controls import EmptyState, dress_as_panel, scrolled
 from detangle_gui.widgets.file_dialogs import choose_save_path
 
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
 _HINT = "Click a region for its costs. P plays; comma and full stop step; arrows walk the tree."
+_MAPS_HINT = "The four maps zoom and pan together. Choose a scale in the strip below them."
+_ABOUT_MAPS = (
+    "The network gives each pixel a probability of being head, torso, arm or leg, whoever's it "
+    "is. It does so at several scales of the photo, which are then pooled.\n\nRegions are cut "
+    "from the first maps in the strip, so the solver cannot give anyone what these maps miss."
+)
 
 
 class InspectWorkspace(Workspace):
     layers = ()
     side_title = "Solver"
-    bottom_share = 0.45
+    bottom_share = 0.1
+    beside_share = 0.37
+    lists_photos = False
+    tries_settings = True
 
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services, name)
@@ -40,19 +54,38 @@ class InspectWorkspace(Workspace):
         self._trace: Case | None = None
         self._source: object = None
         self._wanted: tuple[str, int | None, int | None] | None = None
+        self._wanted_box: tuple[float, ...] | None = None
 
         self.tree, self.timeline = TreePanel(self, inspection), Timeline(self, inspection)
         self.node_page, self.region_page = NodePage(inspection), RegionPage(inspection)
+        self.solve_panel, self.maps = SolvePanel(inspection, self.tree), MapsView()
+        self.shortcuts_page, self.ownership = (
+            ShortcutsPage(inspection),
+            OwnershipLayer(self, inspection),
+        )
+        services.shell.add_strip(self.ownership)
         self.pages = QTabWidget()
         self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.pages.addTab(self.node_page, "Node")
+        self.pages.addTab(self.node_page, "Step")
         self.pages.addTab(self.region_page, "Region")
+        self.pages.addTab(scrolled(self.shortcuts_page), "Shortcuts")
         self.empty = EmptyState("mdi6.graph-outline", "", "")
         advice = "The solver's nodes, multipliers and costs appear here."
-        self._side = _stack(EmptyState("mdi6.table-search", "No solve yet", advice), self.pages)
-        self._bottom = _stack(self.empty, self.timeline)
-        self.side_panel, self.bottom_panel, self.beside_canvas = self._side, self._bottom, self.tree
-        self.bar = self.options_bar = SolveBar(self, inspection, self._add_file_actions())
+        self._side = _stack(
+            EmptyState("mdi6.table-search", "No solve yet", advice),
+            self.pages,
+            EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS),
+        )
+        self._beside = _stack(self.empty, self.solve_panel)
+        dress_as_panel(self._beside)
+        self.side_panel, self.beside_canvas, self.bottom_panel = (
+            self._side,
+            self._beside,
+            self.timeline,
+        )
+        self.bar = self.options_bar = SolveBar(
+            self, inspection, self._add_file_actions(), self._show_maps
+        )
         self.commands.add("inspect.deselect", self._deselect)
 
         self._overlay = Overlay(inspection)
@@ -69,18 +102,23 @@ class InspectWorkspace(Workspace):
             inspection.alternative_changed,
             self.session.selection_changed,
             theme.signals.changed,
+            services.layers.changed,
         ):
             signal.connect(self._repaint)
         self.session.result_changed.connect(self._gather)
         self.session.activity_changed.connect(self._show_state)
         self.session.reveal_wanted.connect(self.reveal)
+        self.session.maps_wanted.connect(self.reveal_maps)
+        self.session.ownership_wanted.connect(self.ownership.open)
+        for table in (self.region_page.costs, self.region_page.changes, self.solve_panel.energies):
+            table.ownership_opened.connect(self.ownership.open)
         inspection.show_case(None)
 
     def activate(self) -> None:
         self.canvas.add_overlay(self._overlay)
         self.canvas.set_tool(self._picker)
-        self.services.shell.hint(_HINT)
         self._gather()
+        self._show_maps(False)
 
     def deactivate(self) -> None:
         self.timeline.pause()
@@ -92,6 +130,30 @@ class InspectWorkspace(Workspace):
         self._wanted = name, region, person
         if self.inspection.case and self._source is self.session.result:
             self._go_to_wanted()
+
+    def reveal_maps(self, box: tuple[float, ...]) -> None:
+        """Show the maps, with a frame around (x, y, width, height) of the photo."""
+        self._wanted_box = box
+        self._show_maps(True)
+
+    def _show_maps(self, on: bool) -> None:
+        self.bar.maps.setChecked(on)
+        self.bar.follow()
+        self._show_state()
+        self.services.shell.hint(_MAPS_HINT if on else _HINT)
+        if on:
+            self.timeline.pause()
+            self.services.shell.cover_photo(self.maps, self.maps.canvas)
+        else:
+            self.services.shell.cover_photo(None)
+
+    def _feed_maps(self) -> None:
+        case, pixels = self.inspection.case, self.session.pixels
+        self.maps.show_case(case)
+        if self._wanted_box and case and pixels is not None:
+            shrink = len(case.photo) / len(pixels)
+            self.maps.frame(QRectF(*(shrink * value for value in self._wanted_box)))
+            self._wanted_box = None
 
     def open_trace(self, path: Path) -> None:
         def show(case: Case) -> None:
@@ -107,7 +169,8 @@ class InspectWorkspace(Workspace):
             self.commands.add("inspect.export_plot", self._export_plot),
             self.commands.add("inspect.export_tree", lambda: self._export(self.tree.view, "tree")),
         ]
-        self.inspection.position_changed.connect(self._enable_outputs)
+        for signal in (self.inspection.position_changed, self.inspection.search_grew):
+            signal.connect(self._enable_outputs)
         return [self.commands["trace.open"], *self._outputs]
 
     def _enable_outputs(self) -> None:
@@ -115,6 +178,7 @@ class InspectWorkspace(Workspace):
             action.setEnabled(self.inspection.problem is not None)
         if self.inspection.position.level == Level.ANSWER:
             self.commands["inspect.export_plot"].setEnabled(False)
+        self.commands["inspect.export_tree"].setEnabled(self.solve_panel.shows_tree)
 
     def _gather(self) -> None:
         """Follow the session, but spend nothing while another workspace is in front."""
@@ -126,7 +190,7 @@ class InspectWorkspace(Workspace):
             return
         self._source = source
         self._gathering.forget()
-        self.inspection.show_case(self._trace)
+        self.inspection.show_case(self._trace, as_saved=True)
         if result and not self._trace:
             self._gathering.run(lambda: case_of(result), self._arrive)
 
@@ -136,9 +200,9 @@ class InspectWorkspace(Workspace):
 
     def _go_to_wanted(self) -> None:
         wanted, self._wanted = self._wanted, None
-        if wanted and self.inspection.problem:
+        if wanted and self.inspection.case and self.inspection.case.problems:
             name, region, person = wanted
-            self.inspection.show_problem(name)
+            self.inspection.show_problem(name, as_predicted=True)
             self.inspection.move(level=Level.ANSWER)
             self.session.select_person(person or 0)
             self.session.select_regions(() if region is None else (region,))
@@ -147,15 +211,19 @@ class InspectWorkspace(Workspace):
 
     def _show_state(self) -> None:
         ready = self.inspection.problem is not None
-        for stack in (self._side, self._bottom):
+        for stack in (self._side, self._beside):
             stack.setCurrentIndex(ready)
+        self.timeline.setEnabled(ready)
+        if self.bar.maps.isChecked():
+            self._side.setCurrentIndex(2)
+            self._feed_maps()
         session = self.session
         if session.pixels is None:
             words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
         elif session.result and not session.result.assembly.problems:
             words = "This method uses no solver", "Choose the assembly method under Parameters."
-        elif session.result or session.activity:
-            words = "Solving…", "The solver's steps appear as soon as the prediction is made."
+        elif session.result or session.activity or self._trace:
+            words = "Solving…", "The solver's steps appear in a moment."
         else:
             words = (
                 "No prediction yet",
@@ -164,6 +232,7 @@ class InspectWorkspace(Workspace):
         self.empty.set_text(*words)
 
     def _repaint(self) -> None:
+        self._overlay.outlines_only = self.ownership.evidence is not None
         self._overlay.update()
 
     def _show_region_page(self) -> None:
@@ -173,6 +242,8 @@ class InspectWorkspace(Workspace):
     def _deselect(self) -> None:
         if self.inspection.asked:
             self.inspection.forget_alternative()
+        elif self.services.layers.is_shown(OWNERSHIP):
+            self.services.layers.show(OWNERSHIP, False)
         else:
             self.session.select_regions(())
             self.pages.setCurrentWidget(self.node_page)
@@ -181,7 +252,7 @@ class InspectWorkspace(Workspace):
         return (self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}"
 
     def _save_trace(self) -> None:
-        case, start = self.inspection.case, self._suggested(SUFFIX)
+        case, start = self.inspection.case_to_save(), self._suggested(SUFFIX)
         path = choose_save_path(
             self.services.parent, "Save trace", start, {SUFFIX: "Detangle trace"}
         )
@@ -194,9 +265,9 @@ class InspectWorkspace(Workspace):
 
     def _export_plot(self) -> None:
         if self.inspection.position.level == Level.NODES:
-            self._export(self.timeline.search, "bounds")
+            self._export(self.solve_panel.search, "bounds")
         else:
-            self._export(self.timeline.iterations, f"node-{self.inspection.position.node}")
+            self._export(self.solve_panel.iterations, f"node-{self.inspection.position.node}")
 
     def _export(self, picture: Picture, what: str) -> None:
         start = self._suggested(f"-{self.inspection.problem_name}-{what}")

@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 
 from detangle_core.explain.case import Case, Person, Problem, Region
-from detangle_core.solver import Limits, solve
+from detangle_core.solver import FAST, Limits, solve
 from tests.solver.programs import scene_program
 
 CELL = 20
 
 
-def problem_of(program, nodes=None, name="torso"):
+def problem_of(program, nodes=None, name="torso", strategy=FAST):
     """Region i is number 100 + i and the i-th square of a grid ten wide; person j is j + 1."""
     regions, people = program.shape
     square = np.array([(1, 1), (1, CELL - 2), (CELL - 2, CELL - 2), (CELL - 2, 1)])
@@ -20,7 +20,7 @@ def problem_of(program, nodes=None, name="torso"):
     return Problem(
         name=name,
         program=program,
-        solution=solve(program, limits=Limits(seconds=None, nodes=nodes)),
+        solution=solve(program, limits=Limits(seconds=None, nodes=nodes), strategy=strategy),
         terms={"distance": 0.25 * program.cost, "cover": 0.75 * program.cost},
         person_terms={"head doubt": program.person_cost},
         regions=tuple(

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,17 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case
 from detangle_core.explain.stepping import Level, Position, Stepper
 from detangle_core.explain.trace_file import load_trace, save_trace
-from detangle_core.solver import solve
+from detangle_core.labels.labelling import Part
+from detangle_core.solver import FAST, PLAIN, solve
 from tests.explain.cases import deep_case, deep_problem, pinned
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "sample-v1.dtrace"
+SECOND = FIXTURE.with_name("drawn-v2.dtrace")
 
 
-def altered(tmp_path, member, change):
+def altered(tmp_path, member, change, source=FIXTURE):
     path = tmp_path / "altered.dtrace"
-    with zipfile.ZipFile(FIXTURE) as old, zipfile.ZipFile(path, "w") as new:
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
         for name in old.namelist():
             data = change(old.read(name)) if name == member else old.read(name)
             if data is not None:
@@ -71,20 +74,48 @@ def test_the_first_versions_trace_still_opens_and_steps():
         assert solve(problem.program).objective == pytest.approx(problem.solution.objective, 1e-4)
         stepper = Stepper(problem)
         for node in range(problem.solution.nodes):
-            assert stepper.look(problem, Position(Level.NODES, node)).node_words()
+            sight = stepper.look(problem, Position(Level.NODES, node))
+            assert sight.faithful and sight.node_words()
+
+
+def test_the_second_versions_trace_opens_with_its_maps_searches_and_settings():
+    case = load_trace(SECOND)
+    assert [maps.title for maps in case.evidence.maps] == ["Pooled", "100%"]
+    assert case.evidence.maps[0].parts[:, 150, 180].argmax() == Part.TORSO
+    assert case.evidence.ownership[:, 150, [180, 304]].argmax(0).tolist() == [0, 1]
+    assert (case.provenance["preset"], case.provenance["date"][:2]) == ("default", "20")
+    recorded = case.problems[0]
+    plain = replace(recorded, solution=case.searches["torso"])
+    assert (recorded.solution.trace.strategy, plain.solution.trace.strategy) == (FAST, PLAIN)
+    assert Stepper(plain).look(plain, Position()).faithful
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "complaint"),
+    [
+        ("evidence/ownership.npy", in_array(lambda a: a[:1]), "maps do not fit"),
+        ("evidence/maps_1.npy", in_array(lambda a: a / 255), "maps do not fit"),
+        ("0/search/owner.npy", in_array(lambda a: a + 1000), "do not fit its program"),
+        ("trace.json", in_json(made_with={"weights": 3}), "not a readable trace"),
+        ("trace.json", lambda data: data.replace(b'ions": 30}', b'ions": -1}'), "whole number"),
+    ],
+)
+def test_damage_to_what_the_second_version_added_is_refused(tmp_path, member, change, complaint):
+    with pytest.raises(DetangleError, match=f"altered.dtrace: .*{complaint}"):
+        load_trace(altered(tmp_path, member, change, SECOND))
 
 
 def test_iterations_that_differ_from_the_record_are_pointed_out(tmp_path):
     problem = load_trace(altered(tmp_path, "0/node_bound.npy", in_array(lambda a: a - 5))).problems[
         0
     ]
-    assert "Another version" in Stepper(problem).look(problem, Position()).node_words()
+    assert not Stepper(problem).look(problem, Position()).faithful
 
 
 @pytest.mark.parametrize(
     ("member", "change", "complaint"),
     [
-        ("trace.json", in_json(version=2), "newer Detangle"),
+        ("trace.json", in_json(version=3), "newer Detangle"),
         ("trace.json", in_json(format="other"), "another kind of file"),
         ("trace.json", in_json(stages=[{}]), "is missing"),
         ("trace.json", lambda _: "[1]", "not a readable trace"),

@@ -1,6 +1,6 @@
 """Find the worst photo of a set, learn which stage failed, and step through its solve."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
@@ -47,7 +47,8 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     assert window.body.workspace.name == "Inspect"
     inspection = window.body.workspace.inspection
     driver.wait(lambda: session.regions == (finding.spot.region,))
-    assert inspection.problem_name == finding.spot.problem
+    driver.settle()
+    assert inspection.problem.name == finding.spot.problem
     assert session.result.pool.mask(finding.spot.region)[:, 242:].any()
 
     # From the answer, go to the iterations that led to it, and walk from the first to the last.
@@ -66,3 +67,12 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     driver.press("End")
     driver.settle()
     assert timeline.slider.value() == last
+
+    # Back in Evaluate, the ownership term leads on to the evidence behind it.
+    driver.press("Ctrl+3")
+    driver.settle()
+    driver.click(304, 150)
+    QTest.mouseClick(evaluate.findings.terms, Qt.MouseButton.LeftButton, pos=QPoint(20, 5))
+    driver.settle()
+    assert window.body.workspace.ownership.person.currentData() == finding.spot.person
+    assert window.body.workspace.ownership.item.isVisible()

@@ -1,11 +1,13 @@
 """A photo's integer programs and their solves, with just enough of the photo to draw them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 import numpy as np
 
+from detangle_core.explain.evidence import Evidence, evidence_of
+from detangle_core.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
 
 if TYPE_CHECKING:
@@ -70,16 +72,26 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`photo` is RGB at the working size, in whose pixels regions and heads are given."""
+    """`photo` is RGB at the working size, in whose pixels regions and heads are given.
+
+    `problems` hold the solves that made the prediction. `searches` are other solves of the same
+    programs, by problem name. A trace of version 1 has no `evidence` and no `provenance`.
+    """
 
     photo: np.ndarray
     problems: tuple[Problem, ...]
+    evidence: Evidence | None = None
+    provenance: Provenance = field(default_factory=dict)
+    searches: dict[str, Solution] = field(default_factory=dict)
+
+
+def same_answer(one: Solution, other: Solution) -> bool:
+    return np.array_equal(one.owner, other.owner) and np.array_equal(one.selected, other.selected)
 
 
 def case_of(result: "Result") -> Case:
-    return Case(
-        result.photo, tuple(_problem(result, problem) for problem in result.assembly.problems)
-    )
+    problems = tuple(_problem(result, problem) for problem in result.assembly.problems)
+    return Case(result.photo, problems, evidence_of(result), provenance_of(result))
 
 
 def _problem(result: "Result", problem: "SolvedProblem") -> Problem:

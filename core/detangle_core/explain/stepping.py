@@ -13,14 +13,12 @@ from detangle_core.explain.marks import (
     assignment_marks,
     moment_marks,
     node_marks,
-    violated_rows,
 )
 from detangle_core.solver import FREE, NOBODY
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import Moment, Replay, Run
 from detangle_core.solver.solution import relative_gap
-from detangle_core.words import counted
 
 LAST = 2**30
 """As an iteration: a node's last."""
@@ -45,7 +43,10 @@ class Position:
 
 @dataclass(frozen=True, eq=False)
 class Sight:
-    """What a `Position` shows. `moment` is None in a node that made no iteration."""
+    """What a `Position` shows. `moment` is None in a node that made no iteration.
+
+    `previous` is the iteration before it, if there is one.
+    """
 
     problem: Problem
     replay: Replay
@@ -54,6 +55,7 @@ class Sight:
     runs: dict[StepRule | None, Run]
     solved: Run
     moment: Moment | None
+    previous: Moment | None
 
     @property
     def iterations(self) -> np.ndarray:
@@ -93,10 +95,6 @@ class Sight:
                 f"Regions: {(used == 1).sum()} fixed in, {(used == 0).sum()} fixed out, "
                 f"{(used == FREE).sum()} open."
             )
-        if not self.faithful:
-            words.append(
-                "Another version recorded this trace, so its iterations differ from these."
-            )
         return " ".join(words)
 
     def bound_words(self) -> str:
@@ -107,13 +105,9 @@ class Sight:
 
     def iteration_words(self) -> str:
         if not self.moment:
-            return "This node closed without an iteration."
+            return ""
         entry = self.iterations[self.iteration]
-        broken = len(violated_rows(self.replay, self.moment))
-        return (
-            f"Dual {wording.number(entry['dual'])} · best {wording.number(entry['best'])} · "
-            f"{counted(broken, 'constraint')} violated"
-        )
+        return f"Dual {wording.number(entry['dual'])} · best {wording.number(entry['best'])}"
 
     def row_words(self, row: int, most: int = 12) -> str:
         return wording.row_words(self.problem, *self.replay.row(row), most)
@@ -132,6 +126,7 @@ class Stepper:
     def __init__(self, problem: Problem) -> None:
         self.replay = Replay(problem.program, problem.solution.trace)
         self._run = lru_cache(32)(self.replay.run)
+        self._moment = lru_cache(4)(self.replay.moment)
 
     def look(self, problem: Problem, position: Position) -> Sight:
         """`problem` may hold more of the search than before, if that is still going on."""
@@ -141,5 +136,7 @@ class Stepper:
         runs = {each: self._run(node, each) for each in {rule, *position.compared}}
         count = len(runs[rule].iterations)
         iteration = max(0, min(position.iteration, count - 1))
-        moment = self.replay.moment(node, iteration, rule) if count else None
-        return Sight(problem, self.replay, position, iteration, runs, self._run(node, None), moment)
+        previous = self._moment(node, iteration - 1, rule) if iteration else None
+        moment = self._moment(node, iteration, rule) if count else None
+        solved = self._run(node, None)
+        return Sight(problem, self.replay, position, iteration, runs, solved, moment, previous)

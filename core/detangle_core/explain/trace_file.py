@@ -1,6 +1,7 @@
 """Trace files: a `Case` that can be inspected anywhere, with no network and no original photo.
 
-A trace is a zip archive of `trace.json`, `photo.jpg`, and each problem's arrays as `.npy`.
+A trace is a zip archive of `trace.json`, `photo.jpg`, and arrays as `.npy`. Version 2 added each
+solve's strategy and iterations, further searches, the evidence and the provenance.
 """
 
 import io
@@ -8,7 +9,8 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +19,62 @@ from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, Person, Problem, Region
+from detangle_core.explain.evidence import Evidence, Maps
 from detangle_core.files import read_bytes, replacing
 from detangle_core.photos import check_size
-from detangle_core.solver import NOBODY, Program, Solution, Status
+from detangle_core.provenance import check_provenance
+from detangle_core.solver import NOBODY, Program, Solution, Status, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 
 SUFFIX = ".dtrace"
-VERSION = 1
+VERSION = 2
 _FORMAT = "detangle-trace"
 _MAX_BYTES = 2**30
 _MAX_REGIONS = 20_000
+_NODE_COLUMNS = {
+    "node_bound": "no assignment in this node has a lower energy",
+    "node_incumbent": "the energy of the best assignment known after this node",
+    "node_global_bound": "the lowest bound of any open node, after this node",
+    "node_parent": "the index of its parent, in the order of visit; -1 for the root",
+    "node_iterations": "how many subgradient iterations it made",
+    "node_split_region": "the row of the program that its children decide on, or -1",
+    "node_split_person": "the column of the program that its children decide on, or -1",
+    "node_value": "its answer to its parent's split: 1 for yes, 0 for no",
+    "node_outcome": ", ".join(f"{each.value} {each.name.lower()}" for each in NodeOutcome),
+}
 
 
 def save_trace(case: Case, path: Path) -> None:
     photo = io.BytesIO()
     Image.fromarray(case.photo).save(photo, "JPEG", quality=90)
-    header = {"format": _FORMAT, "version": VERSION, "stages": [*map(_describe, case.problems)]}
+    header: dict[str, Any] = {
+        "format": _FORMAT,
+        "version": VERSION,
+        "made_with": case.provenance,
+        "columns": _NODE_COLUMNS,
+        "stages": [*map(_describe, case.problems)],
+    }
+    folders = {str(index): _arrays(problem) for index, problem in enumerate(case.problems)}
+    for index, problem in enumerate(case.problems):
+        if search := case.searches.get(problem.name):
+            header["stages"][index]["search"] = _describe_solution(search)
+            folders[f"{index}/search"] = _solution_arrays(search)
+    if evidence := case.evidence:
+        header["evidence"] = {
+            "people": evidence.people,
+            "maps": [{"title": maps.title, "scale": maps.scale} for maps in evidence.maps],
+        }
+        folders["evidence"] = {
+            "ownership": evidence.ownership,
+            "foreground": evidence.foreground,
+            **{f"maps_{index}": maps.parts for index, maps in enumerate(evidence.maps)},
+        }
     with replacing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("trace.json", json.dumps(header))
         archive.writestr("photo.jpg", photo.getvalue())
-        for index, problem in enumerate(case.problems):
-            for name, array in _arrays(problem).items():
-                with archive.open(f"{index}/{name}.npy", "w") as member:
+        for folder, arrays in folders.items():
+            for name, array in arrays.items():
+                with archive.open(f"{folder}/{name}.npy", "w") as member:
                     np.save(member, array, allow_pickle=False)
 
 
@@ -58,19 +94,17 @@ def load_trace(path: Path) -> Case:
             with Image.open(io.BytesIO(_member(archive, "photo.jpg")), formats=["JPEG"]) as image:
                 check_size((image.height, image.width), str(path))
                 photo = np.asarray(image.convert("RGB"))
-            entries = enumerate(header["stages"])
-            return Case(photo, tuple(_problem(archive, index, entry) for index, entry in entries))
+            return _case(archive, header, photo)
     except KeyError as error:
         raise DetangleError(f"{path}: not a complete trace: {error.args[0]} is missing") from error
     except (
         *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-        *(ValueError, TypeError, OverflowError, MemoryError),
+        *(ValueError, TypeError, AttributeError, OverflowError, MemoryError),
     ) as error:
         raise DetangleError(f"{path}: not a readable trace: {error}") from error
 
 
 def _describe(problem: Problem) -> dict[str, Any]:
-    solution = problem.solution
     return {
         "name": problem.name,
         "terms": list(problem.terms),
@@ -80,7 +114,15 @@ def _describe(problem: Problem) -> dict[str, Any]:
             region._asdict() | {"outline": [ring.ravel().tolist() for ring in region.outline]}
             for region in problem.regions
         ],
+        **_describe_solution(problem.solution),
+    }
+
+
+def _describe_solution(solution: Solution) -> dict[str, Any]:
+    return {
         "status": solution.status,
+        "strategy": asdict(solution.trace.strategy),
+        "iterations": solution.iterations,
         "objective": solution.objective if math.isfinite(solution.objective) else None,
         "bound": solution.bound if math.isfinite(solution.bound) else None,
         "nodes": solution.nodes,
@@ -91,40 +133,89 @@ def _describe(problem: Problem) -> dict[str, Any]:
 
 
 def _arrays(problem: Problem) -> dict[str, Any]:
-    solution = problem.solution
     return {
         **{field.name: getattr(problem.program, field.name) for field in fields(Program)},
         **{f"term_{index}": term for index, term in enumerate(problem.terms.values())},
+        **_solution_arrays(problem.solution),
+    }
+
+
+def _solution_arrays(solution: Solution) -> dict[str, Any]:
+    return {
         **{f"node_{name}": solution.trace.nodes[name] for name in NODE.names or ()},
         "owner": solution.owner,
         "selected": solution.selected,
     }
 
 
-def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Problem:
-    def array(name: str) -> Any:
-        return np.load(io.BytesIO(_member(archive, f"{index}/{name}.npy")), allow_pickle=False)[()]
+def _case(archive: zipfile.ZipFile, header: dict[str, Any], photo: np.ndarray) -> Case:
+    problems, searches = [], {}
+    for index, entry in enumerate(header["stages"]):
+        problem = _problem(archive, index, entry)
+        problems.append(problem)
+        if "search" in entry:
+            searches[problem.name] = _solution(archive, f"{index}/search", entry["search"])
+            _check(replace(problem, solution=searches[problem.name]))
+    evidence = _evidence(archive, header["evidence"], photo) if "evidence" in header else None
+    made_with = header.get("made_with", {})
+    check_provenance(made_with)
+    return Case(photo, tuple(problems), evidence, made_with, searches)
 
-    program = Program(**{field.name: array(field.name) for field in fields(Program)})
+
+def _evidence(archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray) -> Evidence:
+    evidence = Evidence(
+        maps=tuple(
+            Maps(
+                str(maps["title"]),
+                None if maps["scale"] is None else float(maps["scale"]),
+                _array(archive, "evidence", f"maps_{index}"),
+            )
+            for index, maps in enumerate(entry["maps"])
+        ),
+        people=tuple(map(int, entry["people"])),
+        ownership=_array(archive, "evidence", "ownership"),
+        foreground=np.array(_array(archive, "evidence", "foreground"), bool),
+    )
+    stacks = [maps.parts for maps in evidence.maps]
+    if not (
+        stacks
+        and all(stack.ndim == 3 and len(stack) == 5 and stack.size for stack in stacks)
+        and all(stack.dtype == np.uint8 for stack in (*stacks, evidence.ownership))
+        and all(maps.scale is None or 0 < maps.scale < math.inf for maps in evidence.maps)
+        and evidence.foreground.shape == photo.shape[:2]
+        and evidence.ownership.shape == (len(evidence.people), *photo.shape[:2])
+    ):
+        raise ValueError("its maps do not fit its photo")
+    return evidence
+
+
+def _solution(archive: zipfile.ZipFile, folder: str, entry: dict[str, Any]) -> Solution:
+    array = partial(_array, archive, folder)
     nodes = np.zeros(len(array("node_parent")), NODE)
     for name in NODE.names or ():
         nodes[name] = array(f"node_{name}")
     start = None if entry["start"] is None else np.array(entry["start"], np.int32)
     objective, bound = (math.inf if entry[k] is None else entry[k] for k in ("objective", "bound"))
+    return Solution(
+        status=Status(entry["status"]),
+        owner=np.array(array("owner"), np.int32),
+        selected=np.array(array("selected"), bool),
+        objective=float(objective),
+        bound=float(bound),
+        nodes=int(entry["nodes"]),
+        # Version 1 has neither key. All of its solves took every shortcut.
+        iterations=int(entry.get("iterations", nodes["iterations"].sum())),
+        seconds=float(entry["seconds"]),
+        trace=Trace(nodes, start, float(entry["gap"]), Strategy(**entry.get("strategy", {}))),
+    )
+
+
+def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Problem:
+    array = partial(_array, archive, str(index))
     problem = Problem(
         name=str(entry["name"]),
-        program=program,
-        solution=Solution(
-            status=Status(entry["status"]),
-            owner=np.array(array("owner"), np.int32),
-            selected=np.array(array("selected"), bool),
-            objective=float(objective),
-            bound=float(bound),
-            nodes=int(entry["nodes"]),
-            iterations=int(nodes["iterations"].sum()),
-            seconds=float(entry["seconds"]),
-            trace=Trace(nodes, start, float(entry["gap"])),
-        ),
+        program=Program(**{field.name: array(field.name) for field in fields(Program)}),
+        solution=_solution(archive, str(index), entry),
         terms={
             str(name): np.array(array(f"term_{k}"), float) for k, name in enumerate(entry["terms"])
         },
@@ -139,6 +230,10 @@ def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Pro
     )
     _check(problem)
     return problem
+
+
+def _array(archive: zipfile.ZipFile, folder: str, name: str) -> Any:
+    return np.load(io.BytesIO(_member(archive, f"{folder}/{name}.npy")), allow_pickle=False)[()]
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -3,8 +3,17 @@
 import math
 from collections.abc import Iterable
 
-from detangle_core.explain.case import Problem
-from detangle_core.solver import NOBODY, Constraint, Status, Violation
+from detangle_core.explain.case import Problem, same_answer
+from detangle_core.solver import (
+    FAST,
+    NOBODY,
+    PLAIN,
+    Constraint,
+    Solution,
+    Status,
+    Strategy,
+    Violation,
+)
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import Decision
@@ -33,7 +42,8 @@ def number(value: float, *, signed: bool = False) -> str:
         return "0"
     if size < 0.01:
         return f"{sign}{size:.1e}"
-    digits = f"{size:,.{0 if size >= 10_000 else 1 if size >= 100 else 2}f}"
+    decimals = sum(size < edge for edge in (10_000, 100, 1, 0.1))
+    digits = f"{size:,.{decimals}f}"
     return sign + (digits.rstrip("0").rstrip(".") if "." in digits else digits)
 
 
@@ -56,7 +66,7 @@ def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> s
 
 
 def solution_words(problem: Problem, *, running: bool = False) -> str:
-    solution, (regions, people) = problem.solution, problem.program.shape
+    solution = problem.solution
     if solution.status == Status.INFEASIBLE:
         return "No assignment keeps every constraint"
     verdict = "Proved optimal"
@@ -64,8 +74,30 @@ def solution_words(problem: Problem, *, running: bool = False) -> str:
         verdict = f"{'Solving' if running else 'Stopped'}, gap {percent(solution.gap)}"
     seconds = solution.seconds
     time = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
-    size = f"{counted(regions, 'region')}, {counted(people, 'person', 'people')}"
-    return f"{verdict} · {counted(solution.nodes, 'node')} · {time} · {size}"
+    work = counted(solution.iterations, "iteration"), counted(solution.nodes, "node")
+    return " · ".join([verdict, *work, time])
+
+
+def size_words(problem: Problem) -> str:
+    regions, people = problem.program.shape
+    return f"{counted(regions, 'region')}, {counted(people, 'person', 'people')}"
+
+
+def strategy_name(strategy: Strategy) -> str:
+    return {PLAIN: "Plain", FAST: "Fast"}.get(strategy, "Custom")
+
+
+def agreement_words(shown: Solution, recorded: Solution) -> str:
+    """How a solve stands to the one that made the prediction."""
+    if shown is recorded:
+        return "This solve made the prediction."
+    if same_answer(shown, recorded):
+        return "Same answer as the prediction."
+    change = shown.objective - recorded.objective
+    if abs(change) <= 1e-9 * abs(recorded.objective):
+        return "Another answer than the prediction's, with the same energy."
+    side = "higher" if change > 0 else "lower"
+    return f"Not the prediction's answer: its energy is {number(abs(change))} {side}."
 
 
 def row_words(

@@ -47,6 +47,16 @@ def test_the_comparison_follows_the_open_labels(labelled):
     assert workspace.findings.empty.title.text().startswith("Everyone is matched")
 
 
+def test_a_failure_of_the_maps_opens_the_maps_at_that_person(labelled):
+    paint(labelled.session.document, (0, 0, 100, 100), person=3)
+    evaluating(labelled)
+    push(labelled.window, "Open the maps")
+    labelled.settle()
+    maps = labelled.window.body.workspace.maps
+    assert maps.isVisible()
+    assert {pane.frame.rect().getRect() for pane in maps.panes.values()} == {(0, 0, 100, 100)}
+
+
 def test_the_views_are_linked_and_leave_other_workspaces_alone(labelled):
     truth, canvas = evaluating(labelled).views.truth_canvas, labelled.window.canvas
     truth.zoom_by(3)
@@ -132,6 +142,7 @@ def test_learned_weights_wait_until_they_are_used(driver, tmp_path):
         if timer.isActive():
             timer.timeout.emit()  # as after a long absence
     push(window, "Use them")
+    driver.press("Ctrl+1")
     assert session.parameters == learned[0].parameters != poor
 
 

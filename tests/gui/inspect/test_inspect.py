@@ -56,7 +56,7 @@ def test_keys_step_through_iterations_and_the_photo_and_table_follow(inspect, dr
         x, y = centre_of(region)
         coloured = any(np.ptp(driver.colour_at(x + aside, y)) for aside in (0, 3))  # past a hatch
         assert coloured == (sight.moment.owner[region] != NOBODY)
-    assert inspect.timeline.iterations.linear_bound >= sight.iterations["best"][0]
+    assert inspect.solve_panel.iterations.linear_bound >= sight.iterations["best"][0]
 
 
 def test_play_runs_until_paused(inspect, driver):
@@ -82,13 +82,16 @@ def test_multipliers_sort_and_light_up_their_regions(inspect, driver):
 
 
 def test_the_papers_step_can_be_stepped_through_beside_the_solvers(inspect, driver):
-    inspect.timeline.rule.setFocus()
+    inspect.solve_panel.rule.setFocus()
     driver.press("End")
-    QTest.mouseClick(inspect.timeline.compare[None], LEFT)
-    QTest.mouseClick(inspect.timeline.log_gap, LEFT)
+    box = inspect.solve_panel.compare[None]
+    box.window().popup(QPoint())
+    QTest.mouseClick(box, LEFT, pos=QPoint(10, box.height() // 2))
+    box.window().close()
+    QTest.mouseClick(inspect.solve_panel.log_gap, LEFT)
     driver.settle()
     assert (inspect.inspection.sight.iterations["step"] == PAPER_STEP).all()
-    solved, fixed = (curve.yData for curve in inspect.timeline.iterations.dual.listDataItems())
+    solved, fixed = (curve.yData for curve in inspect.solve_panel.iterations.dual.listDataItems())
     assert solved[-1] < fixed[-1]
 
 
@@ -97,10 +100,10 @@ def test_gists_keys_walk_and_fold_the_tree(inspect, driver):
     tree = view.placed.tree
     keys(driver, "Backspace", "Down", "Right")
     assert inspection.position.node == tree.children[0, 1]
-    assert inspect.node_page.title.text().endswith("at depth 1")
+    assert inspect.node_page.title.text().split(":")[0].endswith("at depth 1")
     keys(driver, "R", "Shift+Right")
     assert inspection.position.node > 0
-    assert "found a new incumbent" in inspect.node_page.story.text()
+    assert "found a new incumbent" in inspect.timeline.story.text()
     keys(driver, "F")
     assert Shape.FOLDED in view.placed.shape
     hidden = int(np.setdiff1d(np.arange(len(tree)), view.placed.shown)[0])
@@ -110,7 +113,7 @@ def test_gists_keys_walk_and_fold_the_tree(inspect, driver):
 
 
 def test_tree_plot_and_slider_share_the_selection(inspect, driver):
-    view, plot = inspect.tree.view, inspect.timeline.search
+    view, plot = inspect.tree.view, inspect.solve_panel.search
     keys(driver, "Backspace")
     QTest.mouseClick(view, LEFT, pos=view.position_of(1).toPoint())
     assert inspect.timeline.slider.value() == 1
@@ -158,11 +161,11 @@ def test_a_long_solve_is_shown_live_and_stops_with_its_best(inspect, driver):
     keys(driver, "3")
     driver.press("F5")
     driver.wait(lambda: inspect.tree.view.placed and len(inspect.tree.view.placed.tree) > 5)
-    assert inspect.bar.summary.text().startswith("Solving")
+    assert inspect.solve_panel.summary.text().startswith("Solving")
     keys(driver, "F5")
     solution = inspect.inspection.problem.solution
     assert solution.status == Status.LIMIT
-    assert inspect.bar.summary.text().startswith("Stopped, gap")
+    assert inspect.solve_panel.summary.text().startswith("Stopped, gap")
     assert inspect.inspection.sight.position.node == solution.nodes - 1
     assert inspect.inspection.sight.faithful
 
@@ -193,7 +196,8 @@ def test_reveal_waits_for_the_result_and_shows_its_own_solve(window, driver):
     inspect.reveal("arm", region=region, person=1)
     window.session.show_detached(photo, "drawn", result)
     driver.wait(lambda: inspect.inspection.sight)
-    assert inspect.inspection.problem.solution is arms.solution
+    assert inspect.inspection.recorded is arms.solution
+    assert inspect.inspection.problem.solution.owner.tolist() == arms.solution.owner.tolist()
     assert inspect.inspection.position.level == Level.ANSWER
     assert inspect.region_page.title.text().startswith(f"Region {region} goes to")
     assert inspect.region_page.person.currentText() == "Person 1"
@@ -209,7 +213,7 @@ def test_a_photo_without_people_can_be_inspected(window, driver):
     inspect = window.body.show_workspace("Inspect")
     driver.wait(lambda: inspect.inspection.sight)
     keys(driver, "Down", "Backspace", "P", "F5", "4")
-    assert inspect.bar.summary.text().endswith("0 regions, 0 people")
+    assert inspect.solve_panel.title.text().endswith("0 regions, 0 people")
 
 
 def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):
@@ -223,8 +227,8 @@ def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):
 
 
 def test_a_solve_that_is_still_being_replayed_says_so_in_the_themes_colours(inspect):
-    fresh = type(inspect.timeline.iterations)(inspect.inspection)
+    fresh = type(inspect.solve_panel.iterations)(inspect.inspection)
     fresh.setParent(inspect.timeline)  # a plot that outlives its window crashes Python on exit
     assert fresh.backgroundBrush().color() == theme.colours().panel
     inspect.inspection.show_problem(inspect.inspection.problem_name)
-    assert inspect.node_page.story.text() == "Replaying the solve…"
+    assert inspect.timeline.story.text() == "Replaying the solve…"

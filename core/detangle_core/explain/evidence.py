@@ -1,0 +1,51 @@
+"""What the networks said about a photo, in 8 bits: enough to show, and small enough to keep."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+if TYPE_CHECKING:
+    from detangle_core.pipeline import Result
+
+POOLED = "Pooled"
+
+
+class Maps(NamedTuple):
+    """`scale` is that of a level of the pyramid, and None for maps pooled over the levels."""
+
+    title: str
+    scale: float | None
+    parts: np.ndarray  # (5, ., .) in `Part` order, over the whole photo
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence:
+    """Probabilities run from 0 to 255. The first of `maps` are those that the pipeline used."""
+
+    maps: tuple[Maps, ...]
+    people: tuple[int, ...]  # every head candidate's number
+    ownership: np.ndarray  # (people, height, width): that a pixel is theirs; 0 on the background
+    foreground: np.ndarray  # (height, width), boolean
+
+
+def evidence_of(result: "Result") -> Evidence:
+    maps, foreground = result.maps, result.scene.foreground
+    views = [Maps(POOLED, None, _bytes(maps.pooled))]
+    if maps.before_looks is not None:
+        views = [
+            views[0]._replace(title="Second look"),
+            Maps(POOLED, None, _bytes(maps.before_looks)),
+        ]
+    levels = sorted(zip(maps.scales, maps.levels, strict=True), key=lambda level: -level[0])
+    return Evidence(
+        maps=(*views, *(Maps(f"{s:.0%}", float(s), _bytes(level)) for s, level in levels)),
+        people=tuple(int(head.person) for head in result.heads),
+        ownership=_bytes(expit(result.scene.owner_log_odds)) * foreground,
+        foreground=foreground,
+    )
+
+
+def _bytes(probabilities: np.ndarray) -> np.ndarray:
+    return (255 * probabilities.clip(0, 1)).round().astype(np.uint8)

@@ -1,0 +1,160 @@
+"""The column beside the photo: how the solve ended, its tree, and the current level's plots."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QMenu,
+    QStackedWidget,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
+
+from detangle_core.explain import wording
+from detangle_core.explain.glossary import define
+from detangle_core.explain.stepping import Level
+from detangle_core.explain.why_not import energy_by_term
+from detangle_core.explain.wording import RULES
+from detangle_core.provenance import parameter_rows, provenance_rows
+from detangle_core.solver import Status
+from detangle_core.solver.relaxation import StepRule
+from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.navigation import keep_navigation_keys
+from detangle_gui.inspect.plots import IterationPlots, SearchPlot, rule_colour
+from detangle_gui.inspect.tables import TermTable
+from detangle_gui.inspect.tree_panel import TreePanel
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import (
+    Splitter,
+    column,
+    heading,
+    label,
+    note,
+    plain_tip,
+    row,
+    scrolled,
+)
+
+_ONLY_ROOT = "The root settled it, so there is no tree."
+
+
+class SolvePanel(QFrame):
+    def __init__(self, inspection: Inspection, tree: TreePanel) -> None:
+        super().__init__()
+        self.setProperty("role", "panel")
+        self._inspection, self._tree = inspection, tree
+        self.title, self.summary = heading(""), note()
+        self.title.setWordWrap(True)
+        self.summary.setToolTip(plain_tip(define("iteration", "node", "gap")))
+        self.iterations, self.search = IterationPlots(inspection), SearchPlot(inspection)
+        self.energies, self.made_with = TermTable(), note()
+        answer = QWidget()
+        answer.setLayout(column(self.energies, heading("The prediction"), self.made_with, None))
+        self._pages = QStackedWidget()
+        for page in (self._iterations_page(), self.search, scrolled(answer)):
+            self._pages.addWidget(page)
+        self._rows = Splitter(Qt.Orientation.Vertical, tree, self._pages)
+        self._rows.setSizes([350, 650])
+        words = column(self.title, self.summary)
+        words.setContentsMargins(8, 2, 8, 4)
+        words.setSpacing(0)
+        layout = column(words, self._rows, margin=0)
+        layout.setSpacing(0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        inspection.position_changed.connect(self._follow)
+        for signal in (inspection.problem_changed, inspection.search_grew):
+            signal.connect(self._show_solve)
+
+    @property
+    def shows_tree(self) -> bool:
+        return self._inspection.node_count > 1 and self._inspection.position.level != Level.ANSWER
+
+    def _iterations_page(self) -> QWidget:
+        self.rule = QComboBox()
+        self.rule.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.rule.setToolTip("The step rule whose iterations the photo and the table show")
+        keep_navigation_keys(self.rule)
+        self.compare: dict[StepRule | None, QCheckBox] = {}
+        menu = QMenu(self)
+        for rule, (name, tip) in RULES.items():
+            swatch = theme.swatch(rule_colour(rule))
+            self.rule.addItem(swatch, name)
+            self.rule.setItemData(self.rule.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+            box = self.compare[rule] = QCheckBox(name)
+            box.setIcon(swatch)
+            box.setToolTip(plain_tip(tip))
+            box.setStyleSheet("QCheckBox { padding: 4px; }")
+            box.clicked.connect(partial(self._compare, rule))
+            entry = QWidgetAction(menu)
+            entry.setDefaultWidget(box)
+            menu.addAction(entry)
+        self.rule.activated.connect(lambda index: self._inspection.move(rule=list(RULES)[index]))
+        others = _button("Compare", "Draw other step rules' curves too")
+        others.setMenu(menu)
+        others.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        tip = "Plot how far each best dual value is below the LP bound, on a log scale"
+        self.log_gap = _button("Gap", tip)
+        self.log_gap.setCheckable(True)
+        self.log_gap.toggled.connect(self.iterations.show_gap)
+        controls = row(label("Step rule", "note"), self.rule, others, None, self.log_gap)
+        controls.setContentsMargins(8, 3, 4, 0)
+        page, layout = QWidget(), column(controls, self.iterations, margin=0)
+        layout.setSpacing(0)
+        page.setLayout(layout)
+        return page
+
+    def _compare(self, rule: StepRule | None, _checked: bool = False) -> None:
+        position = self._inspection.position
+        self._inspection.move(compared=position.compared ^ ({rule} - {position.rule}))
+
+    def _follow(self) -> None:
+        position = self._inspection.position
+        self._pages.setCurrentIndex(list(Level).index(position.level))
+        self._tree.setVisible(self.shows_tree)
+        self.rule.setCurrentIndex(list(RULES).index(position.rule))
+        for rule, box in self.compare.items():
+            box.setChecked(rule == position.rule or rule in position.compared)
+
+    def _show_solve(self) -> None:
+        inspection = self._inspection
+        problem, recorded = inspection.problem, inspection.recorded
+        if not (problem and recorded and inspection.case):
+            return
+        solution, running = problem.solution, inspection.solving is not None
+        kind = wording.strategy_name(solution.trace.strategy)
+        self.title.setText(f"{kind} solve of the {problem.name}s: {wording.size_words(problem)}")
+        lines = [wording.solution_words(problem, running=running)]
+        if not running:
+            closed = solution.nodes == 1 and solution.status != Status.LIMIT
+            lines.append(
+                f"{wording.agreement_words(solution, recorded)} {_ONLY_ROOT * closed}".strip()
+            )
+        self.summary.setText("\n".join(lines))
+        self.energies.set_people_columns([each.number for each in problem.people], "Everyone")
+        terms = energy_by_term(problem, solution)
+        self.energies.fill_named(
+            [(name, [v.sum(), *v]) for name, v in terms.items()], total="Energy"
+        )
+        self.energies.fit_height()
+        record = inspection.case.provenance
+        self.made_with.setText(_lines(provenance_rows(record)) or "Its settings were not recorded.")
+        tip = ", ".join(f"{key} = {value}" for key, value in parameter_rows(record))
+        self.made_with.setToolTip(plain_tip(tip) if tip else "")
+        self._follow()
+
+
+def _lines(rows: list[tuple[str, str]]) -> str:
+    return "\n".join(f"{name}: {value}" for name, value in rows)
+
+
+def _button(text: str, tip: str) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    button.setToolTip(plain_tip(tip))
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return button

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
+
+from detangle_core.explain.trace_file import load_trace
+from detangle_core.labels.labelling import Part
+from detangle_core.solver import FAST, PLAIN
+from tests.explain.test_trace_files import FIXTURE
+from tests.gui.inspect.test_inspect import LEFT, keys
+
+
+@pytest.fixture
+def inspect(predicted):
+    keys(predicted, "Ctrl+2")
+    predicted.wait(lambda: predicted.window.body.workspace.inspection.sight)
+    return predicted.window.body.workspace
+
+
+def click_cell(table, row, column):
+    middle = table.visualRect(table.model().index(row, column)).center()
+    QTest.mouseClick(table.viewport(), LEFT, pos=middle)
+
+
+def test_it_opens_on_the_plain_solve_with_the_fast_one_a_key_away(inspect, driver):
+    inspection, panel = inspect.inspection, inspect.solve_panel
+    predicted = driver.session.result.assembly.problems[0].solution
+    assert panel.title.text().startswith("Plain solve of the torsos")
+    assert inspection.problem.solution.objective == pytest.approx(predicted.objective, rel=1e-4)
+    assert inspection.problem.solution.iterations > predicted.iterations
+    keys(driver, "Home")
+    assert inspect.timeline.story.text().startswith("Every price starts at zero")
+    keys(driver, ".")
+    assert "rose" in inspect.timeline.story.text()
+    assert inspect.node_page.formulas["update"][1].text().startswith("max(0, 0 + ")
+    keys(driver, "6")
+    assert inspection.problem.solution is predicted
+    assert "This solve made the prediction" in panel.summary.text()
+
+
+def test_a_switch_gives_the_solve_that_the_table_promised(inspect, driver):
+    page, result = inspect.shortcuts_page, driver.session.result
+    inspect.pages.setCurrentIndex(2)
+    driver.settle()
+    assert page.table.rows.words(1) == "With starting prices"
+    promised = page.table.rows.values[1, :2].tolist()
+    QTest.mouseClick(page.switches["starting_prices"], LEFT, pos=QPoint(6, 8))
+    driver.settle()
+    solution = inspect.inspection.problem.solution
+    assert (
+        [solution.iterations, solution.nodes] == promised == page.table.rows.values[0, :2].tolist()
+    )
+    assert inspect.solve_panel.title.text().startswith("Custom solve")
+    assert driver.session.result is result
+
+
+def test_the_ownership_term_opens_that_persons_evidence(inspect, driver):
+    driver.click(180, 150)
+    costs = inspect.region_page.costs
+    click_cell(costs, costs.rows.link, 2)
+    assert (driver.session.person, inspect.ownership.isVisible()) == (2, True)
+    driver.settle()
+    (_, theirs, _), (_, others, _) = driver.colour_at(304, 150), driver.colour_at(180, 150)
+    assert theirs > 150 > others
+    driver.hover(304, 150)
+    assert inspect.ownership.readout.text().startswith("Person 2: ")
+    keys(driver, "Esc")
+    assert not inspect.ownership.isVisible()
+
+
+def test_a_trace_keeps_the_solve_in_view_and_the_maps(inspect, driver, tmp_path, monkeypatch):
+    path = tmp_path / "kept.dtrace"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    driver.window.commands["trace.save"].trigger()
+    driver.settle()
+    assert load_trace(path).problems[0].solution.trace.strategy == FAST
+    keys(driver, "6")
+    driver.drop(path)
+    assert inspect.inspection.problem.solution.trace.strategy == PLAIN
+    assert "Preset: default" in inspect.solve_panel.made_with.text()
+
+    keys(driver, "1", "Ctrl+=")
+    panes = inspect.maps.panes
+    assert inspect.maps.isVisible() and not driver.window.canvas.isVisible()
+    assert len({pane.canvas.zoom for pane in panes.values()}) == 1
+    scales = inspect.maps.scales
+    QTest.mouseClick(scales.viewport(), LEFT, pos=scales.visualItemRect(scales.item(1)).center())
+    assert scales.currentItem().text() == "100%"
+    arms = panes[Part.ARM].canvas
+    QTest.mouseMove(arms.viewport(), arms.to_viewport(180, 150).toPoint())
+    assert [panes[part].caption.text() for part in (Part.TORSO, Part.ARM)] == [
+        "Torso  0.96",
+        "Arm  0.01",
+    ]
+    keys(driver, "3")
+    assert driver.window.canvas.isVisible()
+
+
+def test_a_released_trace_has_no_maps_but_a_plain_solve(driver):
+    driver.drop(FIXTURE)
+    inspect = driver.window.body.workspace
+    assert inspect.inspection.problem.solution is inspect.inspection.recorded
+    keys(driver, "1")
+    assert inspect.maps.empty.text.text() == "This trace was saved without them."
+    keys(driver, "5")
+    assert inspect.inspection.sight.faithful
+    assert inspect.inspection.problem.solution.trace.strategy == PLAIN
+
+
+def test_the_photo_is_the_largest_thing_and_no_key_covers_it(inspect, driver):
+    window = driver.window
+    window.layers.show("probability")
+    driver.settle()
+    assert window.legend.isVisible() and not window.canvas.isAncestorOf(window.legend)
+    shown = np.prod(driver.session.pixels.shape[:2]) * window.canvas.zoom**2
+    for panel in (inspect.solve_panel, inspect.timeline, window.body.tabs):
+        assert shown > panel.width() * panel.height()
+    assert not window.photo_list.isVisible()
+    keys(driver, "Ctrl+1")
+    assert window.photo_list.isVisible()
