@@ -1,8 +1,9 @@
-"""Makes docs/images/window.png from the built-in sample: python scripts/screenshot.py"""
+"""Makes the pictures in docs/images from the built-in sample: python scripts/screenshot.py"""
 
 import os
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from detangle_gui.shell.window import MainWindow
 from detangle_gui.state.settings import Settings
 
-TARGET = Path(__file__).resolve().parents[1] / "docs" / "images" / "window.png"
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 SIZE = (1280, 720)
 PATIENCE_SECONDS = 180
 
@@ -26,18 +27,31 @@ def main() -> None:
         window.showNormal()
         window.resize(*SIZE)
         window.opener.open_sample()
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while window.session.result is None or window.tasks.running:
-            if window.messages.texts() or time.monotonic() > deadline:
-                raise SystemExit(f"The sample was not predicted. {window.messages.texts()}")
-            app.processEvents()
-            time.sleep(0.02)
+        wait(app, window, lambda: window.session.result)
         window.session.select_person(1)
-        app.processEvents()
-        if not window.grab().save(str(TARGET), quality=0):
-            raise SystemExit(f"{TARGET}: cannot be written")
+        save(app, window, "window.png")
+        inspection = window.body.show_workspace("Inspect").inspection
+        wait(app, window, lambda: inspection.sight)
+        inspection.move(iteration=6)
+        wait(app, window, lambda: inspection.sight)
+        save(app, window, "inspect.png")
         window.close()
-    print(f"Wrote {TARGET}")
+
+
+def wait(app: QApplication, window: MainWindow, ready: Callable[[], object]) -> None:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not ready() or window.tasks.running:
+        if window.messages.texts() or time.monotonic() > deadline:
+            raise SystemExit(f"The sample was not predicted. {window.messages.texts()}")
+        app.processEvents()
+        time.sleep(0.02)
+
+
+def save(app: QApplication, window: MainWindow, name: str) -> None:
+    app.processEvents()
+    if not window.grab().save(str(IMAGES / name), quality=0):
+        raise SystemExit(f"{IMAGES / name}: cannot be written")
+    print(f"Wrote {IMAGES / name}")
 
 
 if __name__ == "__main__":
