@@ -11,6 +11,7 @@ from detangle_core.evaluation.sets import Example
 
 # What each addition becomes when it is switched off.
 ADDITIONS = {
+    "the second look": {"second_look.most": 0},
     "the ownership cost": {"costs.omega": 0},
     "the own-body reward": {"costs.kappa": 0},
     "costs that grow with area": {
@@ -47,6 +48,7 @@ def score_rows(example: Example, arguments: argparse.Namespace) -> dict[str, Pho
             truth,
             detangle(photo, parameters, method=method, previous=draft).full_labelling(),
             has_people=example.has_people,
+            with_reach=True,
         )
         for name, (parameters, method) in rows().items()
         if example.has_people or name in ("`default`", "`paper`")
@@ -58,7 +60,17 @@ def main() -> None:
     for photo in over_photos(score_rows, parser_for(__doc__).parse_args()):
         for name, score in photo.items():
             scores[name].append(score)
-    columns = ["forward", "backward", "mask_ap", "part_miou", "head", "torso", "arm", "leg"]
+    columns = [
+        "forward",
+        "backward",
+        "reach",
+        "mask_ap",
+        "part_miou",
+        "head",
+        "torso",
+        "arm",
+        "leg",
+    ]
     totals = {name: summarise(photos) for name, photos in scores.items()}
     columns = [name for name in columns if getattr(totals["`default`"], name) is not None]
     print(f"| | {' | '.join(columns)} |\n|---|{'---:|' * len(columns)}")

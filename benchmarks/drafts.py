@@ -43,9 +43,9 @@ def over_photos(
 
 
 def print_scores(heading: str, rows: Iterable[str], photos: Iterable[list[PhotoScore]]) -> None:
-    """A table of forward and backward IoU. Each photo has one score for each row."""
+    """A table of forward IoU, backward IoU and reach. Each photo has one score for each row."""
     by_row = list(zip(*photos, strict=True))
-    print(f"| {heading} | forward | backward |\n|---|---:|---:|")
+    print(f"| {heading} | forward | backward | reach |\n|---|---:|---:|---:|")
     for name, scores in zip(rows, by_row, strict=True):
         total = summarise(scores)
-        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} |")
+        print(f"| {name} | {total.forward:.1f} | {total.backward:.1f} | {total.reach:.1f} |")

@@ -1,12 +1,13 @@
-"""Forward IoU after a simulated user's clicks, with the solver and with the superpixel brush.
+"""Forward IoU after a simulated user's loosely aimed clicks, with the solver and with a brush.
 
-In each round the user clicks once for each true person, at the deepest point of that person's
-largest wrong area, through the calls that the window's tools make.
+In each round the user clicks once for each true person, in that person's largest wrong area, at a
+random point that is the likelier the deeper it lies. They go through the window's editor.
 """
 
 import argparse
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -22,8 +23,13 @@ from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
 from detangle_core.evaluation.sets import Example
 from detangle_core.labels.superpixels import Superpixels
 
-REPORTED_ROUNDS = (0, 1, 3, 5, 10)
+HARM = 0.05  # a click is harmful if it lowers someone's IoU by more
 Tool = Callable[[Editor, Stroke], object]
+
+
+class Effort(NamedTuple):
+    scores: list[PhotoScore]  # before any click, and after each round
+    harmful: list[bool]  # for each click
 
 
 def superpixel_brush(superpixels: Superpixels, editor: Editor, stroke: Stroke) -> None:
@@ -34,7 +40,11 @@ def superpixel_brush(superpixels: Superpixels, editor: Editor, stroke: Stroke) -
 
 
 def next_click(
-    wanted: np.ndarray, labelled: np.ndarray, ignore: np.ndarray, person: int
+    wanted: np.ndarray,
+    labelled: np.ndarray,
+    ignore: np.ndarray,
+    person: int,
+    random: np.random.Generator,
 ) -> Stroke | None:
     largest, give = np.zeros_like(wanted), True
     for wrong, missing in ((wanted & ~labelled, True), (labelled & ~wanted & ~ignore, False)):
@@ -47,38 +57,33 @@ def next_click(
     if not largest.any():
         return None
     depth = cv2.distanceTransform(np.pad(largest, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
-    row, column = divmod(int(depth.argmax()), depth.shape[1])
+    chances = depth.ravel().astype(float)
+    row, column = divmod(random.choice(depth.size, p=chances / chances.sum()), depth.shape[1])
     return Stroke([(column + 0.5, row + 0.5)], person, give)
 
 
-def correct(
-    draft: Result,
-    truth: Labelling,
-    tool: Tool,
-    rounds: int,
-    before_click: Callable[[Result, Stroke, int], None] | None = None,
-) -> list[PhotoScore]:
-    """The score before any click and after each round."""
-    editor = Editor.of(draft)
-    document = editor.document
-    counterparts = match_people(document.labelling, truth)
-    scores = [score_photo(truth, document.labelling)]
+def correct(draft: Result, truth: Labelling, tool: Tool, rounds: int) -> Effort:
+    editor, random = Editor.of(draft), np.random.default_rng(0)
+    labels = editor.document.labelling
+    counterparts = match_people(labels, truth)
+    score = score_photo(truth, labels)
+    effort = Effort([score], [])
     for _ in range(rounds):
         for person in truth.person_ids():
             if person not in counterparts:
                 counterparts[person] = editor.apply(Edit("New person", add_person))
-            labelled = document.labelling.people == counterparts[person]
-            if stroke := next_click(
-                truth.people == person, labelled, truth.ignore, counterparts[person]
-            ):
-                if before_click:
-                    before_click(editor.result, stroke, person)
+            name, wanted = counterparts[person], truth.people == person
+            labelled = editor.document.labelling.people == name
+            if stroke := next_click(wanted, labelled, truth.ignore, name, random):
                 tool(editor, stroke)
-        scores.append(score_photo(truth, document.labelling))
-    return scores
+                before, score = score, score_photo(truth, editor.document.labelling)
+                pairs = zip(before.forward, score.forward, strict=True)
+                effort.harmful.append(any(old.iou - new.iou > HARM for old, new in pairs))
+        effort.scores.append(score)
+    return effort
 
 
-def simulate(example: Example, arguments: argparse.Namespace) -> list[list[PhotoScore]]:
+def simulate(example: Example, arguments: argparse.Namespace) -> list[Effort]:
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
     brush = partial(superpixel_brush, Superpixels(load_photo(example.photo)))
@@ -87,14 +92,16 @@ def simulate(example: Example, arguments: argparse.Namespace) -> list[list[Photo
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--rounds", type=int, default=max(REPORTED_ROUNDS))
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
-    photos = list(over_photos(simulate, arguments))
-    rounds = [count for count in REPORTED_ROUNDS if count <= arguments.rounds]
-    print(f"| Clicks per person | {' | '.join(map(str, rounds))} |\n|---|{'---:|' * len(rounds)}")
-    for tool, name in enumerate(("Solver", "Superpixel brush")):
-        forward = (summarise(photo[tool][count] for photo in photos).forward for count in rounds)
-        print(f"| {name} | {' | '.join(f'{score:.1f}' for score in forward)} |")
+    by_tool = zip(*over_photos(simulate, arguments), strict=True)
+    rounds = range(arguments.rounds + 1)
+    print(f"| Clicks per person | {' | '.join(map(str, rounds))} | Harmful clicks |")
+    print(f"|---|{'---:|' * (len(rounds) + 1)}")
+    for name, efforts in zip(("Solver", "Superpixel brush"), by_tool, strict=True):
+        forward = (summarise(each.scores[count] for each in efforts).forward for count in rounds)
+        harmful = np.mean([click for each in efforts for click in each.harmful])
+        print(f"| {name} | {' | '.join(f'{score:.1f}' for score in forward)} | {harmful:.1%} |")
 
 
 if __name__ == "__main__":

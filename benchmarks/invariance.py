@@ -29,7 +29,7 @@ def score_changes(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
         changed = np.rot90(resize(photo, scaled_shape(photo.shape, size)), turns)
         planes = astuple(detangle(changed).full_labelling())
         back = Labelling(*(np.rot90(plane, -turns) for plane in planes))
-        scores.append(score_photo(truth, resized(back, truth.shape)))
+        scores.append(score_photo(truth, resized(back, truth.shape), with_reach=True))
     return scores
 
 

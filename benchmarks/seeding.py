@@ -3,22 +3,20 @@
 import argparse
 
 from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
-from detangle_core.assembly.pins import Pins
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
 from detangle_core.formats.transfer.pose_sets import read_poses
 from detangle_core.pipeline import repin
 
-ROWS = ("No seeds", "Heads", "Heads and joints")
+ROWS = ("Unaided", "From joints")
 
 
 def score_seeds(example: Example, arguments: argparse.Namespace) -> list[PhotoScore]:
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
-    pins = seed_pins(arguments.poses.get(example.photo.name, ()))
-    results = draft, repin(draft, Pins(heads=pins.heads)), repin(draft, pins)
-    return [score_photo(truth, result.full_labelling()) for result in results]
+    results = draft, repin(draft, seed_pins(arguments.poses.get(example.photo.name, ())))
+    return [score_photo(truth, result.full_labelling(), with_reach=True) for result in results]
 
 
 def main() -> None:

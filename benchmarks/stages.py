@@ -26,16 +26,12 @@ def main() -> None:
         result.full_labelling()
         whole = time.perf_counter() - start
         stages = result.seconds | {"reading and enlarging": whole - sum(result.seconds.values())}
-        for name, taken in (
-            stages | {"all but maps": whole - stages["maps"], "whole": whole}
-        ).items():
+        for name, taken in (stages | {"whole": whole}).items():
             seconds[name].append(taken)
     print("| Stage | median ms | slowest ms |\n|---|---:|---:|")
     for name, times in seconds.items():
         print(f"| {name} | {1000 * np.median(times):.0f} | {1000 * max(times):.0f} |")
-    rest = np.divide(seconds["all but maps"], seconds["maps"])
-    print(f"\nThe rest over the network: median {np.median(rest):.2f}, worst {rest.max():.2f}")
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from pycocotools.cocoeval import COCOeval
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.metrics import score_photo, summarise
+from detangle_core.labels.labelling import Labelling
 from tests.evaluation.scenes import labelling, random_pair
 
 
@@ -97,3 +98,17 @@ def test_mask_ap_agrees_with_pycocotools(first):
     assert [found.mask_ap, found.mask_ap50, found.mask_ap75] == pytest.approx(
         100 * reference.stats[:3]
     )
+
+
+def test_reach_is_the_share_of_an_arm_on_someone_else_that_its_owner_gets():
+    people = np.zeros((60, 100), np.uint16)
+    people[10:50, 10:30], people[10:50, 50:90] = 1, 2
+    people[12:15, 30:80] = 1
+    truth = Labelling(people, (people > 0).astype(np.uint8), np.zeros(people.shape, bool))
+    assert scores(truth, truth, with_reach=True).reach == 100
+    predicted = truth.copy()
+    predicted.people[12:15, 50:80] = 2
+    found = scores(truth, predicted, with_reach=True)
+    # The arm is nearer to the other's trunk from about column 42 on, and is kept up to column 50.
+    assert (found.reach, found.reaching_people) == (pytest.approx(100 * 8 / 38, abs=4), 1)
+    assert found.forward > 90

@@ -1,0 +1,142 @@
+"""The public `correct`, with the shipped networks on the built-in sample."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from detangle_core import Click, DetangleError, Part, correct, detangle
+from detangle_core.editing.editor import Editor
+from detangle_core.editing.people import delete_person
+from detangle_core.editing.requests import Edit, Stroke
+from detangle_core.sample import sample_photo
+
+PHOTO = sample_photo()
+HEIGHT, WIDTH = PHOTO.shape[:2]
+FACES, CHESTS = [(248, 130), (436, 150)], [(200, 330), (490, 330)]
+
+
+@pytest.fixture(scope="module")
+def draft():
+    return detangle(PHOTO)
+
+
+def owner(labels, place):
+    return int(labels.people[int(place[1]), int(place[0])])
+
+
+def holds(click, labels):
+    pixel = int(click.y), int(click.x)
+    if not click.give:
+        return labels.people[pixel] != click.person
+    return labels.people[pixel] == click.person and click.part in (None, labels.parts[pixel])
+
+
+def test_a_click_gives_a_new_result_and_leaves_the_old_one(draft):
+    before = draft.full_labelling()
+    left, right = (owner(before, face) for face in FACES)
+    after = correct(draft, Click(*CHESTS[0], person=right)).full_labelling()
+    assert owner(after, CHESTS[0]) == right
+    assert (after.people != before.people).sum() > 500
+    assert [owner(after, face) for face in FACES] == [left, right]
+    assert np.array_equal(draft.full_labelling().people, before.people)
+
+
+def test_an_unused_number_makes_a_new_person(draft):
+    before = draft.full_labelling()
+    after = correct(draft, Click(*CHESTS[0], person=40)).full_labelling()
+    assert after.person_ids() == [*before.person_ids(), 40]
+
+
+def test_clicks_in_a_row_give_what_the_windows_editor_gives(draft):
+    editor, result = Editor.of(draft), draft
+    for click in (
+        Click(*CHESTS[0], 2, part=Part.ARM),
+        Click(*CHESTS[1], 3),
+        Click(180, 300, 2, False),
+    ):
+        result = correct(result, click)
+        editor.apply(Stroke([(click.x, click.y)], click.person, click.give, click.part))
+    assert np.array_equal(result.full_labelling().people, editor.document.labelling.people)
+    assert np.array_equal(result.full_labelling().parts, editor.document.labelling.parts)
+
+
+def test_a_click_on_an_earlier_pin_says_that_it_no_longer_holds(draft):
+    result = correct(correct(draft, Click(200, 330, 1)), Click(200, 330, 2))
+    assert owner(result.full_labelling(), (200, 330)) == 2
+    assert "The pin at (200, 330) no longer holds" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("click", "cause"),
+    [
+        (Click(-1, 5, 1), "outside the photo"),
+        (Click(5, HEIGHT, 1), "outside the photo"),
+        (Click(float("nan"), 5, 1), "outside the photo"),
+        (Click(5, 5, 0), "number from 1"),
+        (Click(5, 5, 1.5), "number from 1"),
+        (Click(5, 5, 1, part=Part.BACKGROUND), "HEAD, TORSO, ARM, LEG"),
+    ],
+)
+def test_an_impossible_click_is_refused(draft, click, cause):
+    with pytest.raises(DetangleError, match=cause):
+        correct(draft, click)
+
+
+def test_a_box_brings_back_a_deleted_person(draft):
+    editor, before = Editor.of(draft), draft.full_labelling()
+    body = before.people == (person := owner(before, FACES[0]))
+    editor.apply(Edit("Delete", lambda document: delete_person(document, person)))
+    (rows, columns), other = ndimage.find_objects(body.astype(int))[0], owner(before, FACES[1])
+    corners = [(columns.start, rows.start), (columns.stop - 1, rows.stop - 1)]
+    editor.apply(Stroke(corners, 7, is_box=True))
+    found = editor.document.labelling.people == 7
+    assert (found & body).sum() / (found | body).sum() > 0.85
+    assert owner(editor.document.labelling, FACES[1]) == other
+
+
+def test_the_preview_is_what_the_click_then_takes(draft):
+    editor = Editor.of(draft)
+    stroke = Stroke([CHESTS[0]], owner(editor.document.labelling, FACES[1]))
+    area = editor.preview(stroke)()
+    assert editor.pins.regions == ()
+    editor.apply(stroke)
+    assert np.array_equal(editor.pins.regions[0].patch.mask(area.shape), area)
+
+
+# Close together, so that the clicks quarrel.
+clicks = st.builds(
+    Click,
+    x=st.integers(0, 24).map(lambda step: 230.5 + 9 * step),
+    y=st.integers(0, 24).map(lambda step: 150.5 + 9 * step),
+    person=st.integers(1, 3),
+    give=st.sampled_from([True, True, False]),
+    part=st.sampled_from([None, None, Part.ARM, Part.LEG]),
+)
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.lists(clicks, min_size=3, max_size=5))
+def test_a_click_is_obeyed_locally_and_earlier_pins_hold_or_are_named(draft, sequence):
+    result, holding = draft, []
+    for click in sequence:
+        before, result = result.full_labelling(), correct(result, click)
+        after, pixel = result.full_labelling(), (int(click.y), int(click.x))
+        assert holds(click, after)
+        named = re.findall(r"pin at \((\d+), (\d+)\) no longer", " ".join(result.notes))
+        broken = [earlier for earlier in holding if not holds(earlier, after)]
+        assert set(named) == {(f"{each.x:.0f}", f"{each.y:.0f}") for each in broken}
+        holding = [each for each in holding if each not in broken] + [click]
+
+        changed = (after.people != before.people) | (after.parts != before.parts)
+        changed[pixel] = True
+        assert ndimage.label(ndimage.maximum_filter(changed, 25))[1] == 1
+        for person in before.person_ids():
+            heads = ndimage.label((before.people == person) & (before.parts == Part.HEAD))[0]
+            near = heads[pixel[0] - 4 : pixel[0] + 5, pixel[1] - 4 : pixel[1] + 5]
+            # An outline may shift, but the inside of a head that was not clicked stays.
+            untouched = ndimage.minimum_filter((heads > 0) & ~np.isin(heads, near), 9)
+            assert (after.people[untouched] == person).all()
