@@ -158,4 +158,5 @@ def _run_stages(
         source=source,
         memory=stages.memory,
         guide=guide,
+        proposals=proposals,
     )

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,9 +21,18 @@ from detangle_core.maps.sources import MapSource
 from detangle_core.progress import Progress
 from detangle_core.regions.outlines import refined
 from detangle_core.regions.pool import RegionPool
+from detangle_core.regions.proposals import Proposals
 
 Value = TypeVar("Value")
 Memory = dict[Callable[..., Any], tuple[tuple[Any, ...], Any]]
+
+
+class Corrections(NamedTuple):
+    """What `correct` has made of a result. `overruled` names the pins that its last click broke."""
+
+    labelling: Labelling  # at the photo's size
+    pins: Pins
+    overruled: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,18 +50,20 @@ class Result:
     source: MapSource = field(repr=False)
     memory: Memory = field(repr=False)
     guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
-    # After `correct`: the labels, which a click changes only under it, and the pins it overruled.
-    corrected: Labelling | None = field(default=None, repr=False)
-    overruled: tuple[str, ...] = ()
+    proposals: Proposals = field(repr=False)
+    corrections: Corrections | None = field(default=None, repr=False)
 
     def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
         """The labelling at the photo's own size, or a window (rows, columns) of it."""
-        if (labels := self.corrected) is not None:
-            cut = window or (slice(None), slice(None))
-            return Labelling(labels.people[cut], labels.parts[cut], labels.ignore[cut]).copy()
+        if self.corrections is None:
+            return self.at_full_size(self.labelling, window)
+        labels, cut = self.corrections.labelling, window or (slice(None), slice(None))
+        return Labelling(labels.people[cut], labels.parts[cut], labels.ignore[cut]).copy()
+
+    def at_full_size(self, small: Labelling, window: tuple[slice, slice] | None) -> Labelling:
         if self.guide is None:
-            return enlarged(self.labelling, self.shape, window)
-        return refined(self.labelling, self.photo, self.guide, self.shape, window)
+            return enlarged(small, self.shape, window)
+        return refined(small, self.photo, self.guide, self.shape, window)
 
     def is_of(self, photo: np.ndarray, small: np.ndarray) -> bool:
         """`small` is `photo` at some working size. At ours, it saves resizing again."""
@@ -63,7 +74,10 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on what was not found or not proved."""
-        return notes_on(self.scene, self.assembly, self.labelling) + self.overruled
+        if self.corrections is None:
+            return notes_on(self.scene, self.assembly, self.labelling)
+        labelling, _, overruled = self.corrections
+        return notes_on(self.scene, self.assembly, labelling) + overruled
 
     @property
     def scale(self) -> float:

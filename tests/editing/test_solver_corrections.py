@@ -14,7 +14,7 @@ from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
-from detangle_core.pipeline import detangle
+from detangle_core.pipeline import detangle, repin
 from detangle_core.storage.store import LabelStore
 from tests import scenes
 from tests.editing.drawing import paint_block, state
@@ -45,7 +45,7 @@ def owner(document, point):
 def ask(document, result, request):
     editor = Editor(document, result)
     editor.apply(request)
-    return editor.result
+    return repin(editor.result, editor.pins)  # as the window does in the background
 
 
 def imported(left, right):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.assembly.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
-from detangle_core.editing.clicks import with_stroke
+from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.poses import Joint, Pose
@@ -21,7 +21,9 @@ INNER_ARM = np.s_[98:182, 219:239]  # person 1's
 
 
 def scribble(result, pins, points, person, give=True, part=None):
-    return with_stroke(repin(result, pins), result.labelling, Stroke(points, person, give, part))
+    editor = Editor.of(repin(result, pins))
+    editor.apply(Stroke(points, person, give, part))
+    return editor.pins
 
 
 @pytest.fixture(scope="module")

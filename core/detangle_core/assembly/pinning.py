@@ -14,6 +14,7 @@ from detangle_core.maps.prompts import as_joints
 from detangle_core.regions.proposals import Proposals
 
 CERTAIN = 30.0  # log odds
+LEAST_HEIR_LOG_ODDS = 1.0  # for a denied pixel to go to someone else rather than to nobody
 SAME_PLACE = 2.0  # working pixels
 BARE_PIN_RADIUS = 6.0
 PULL = 15.0  # log odds that a pin without a patch adds at its place, so that the limb follows
@@ -130,7 +131,7 @@ def heads_to_look_at(
     """
     known = {head.identity() for head in found}
     new = tuple(replace(h, person=0) for h in heads if h.pinned and h.identity() not in known)
-    deleted = [_at_working_size(pin, scale) for pin in _latest(pins.heads) if pin.removed]
+    deleted = [at_working_size(pin, scale) for pin in _latest(pins.heads) if pin.removed]
     kept = (head for head in found if not any(_is_same(head, other) for other in (*new, *deleted)))
     return (*kept, *new)
 
@@ -140,20 +141,20 @@ def _is_same(head: Head, other: Head) -> bool:
     return head.hidden == other.hidden and apart < 0.7 * min(head.radius, other.radius)
 
 
-def _at_working_size(pin: HeadPin, scale: float) -> Head:
+def at_working_size(pin: HeadPin, scale: float) -> Head:
     x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
-    return Head(
-        person=pin.person, x=x, y=y, radius=radius, confidence=1.0, hidden=pin.hidden, pinned=True
-    )
+    joints = as_joints(np.divide(pin.joints, (scale, scale, 1))) if pin.joints else ()
+    head = Head(person=pin.person, x=x, y=y, radius=radius, confidence=1.0, joints=joints)
+    return replace(head, hidden=pin.hidden, pinned=True)
 
 
 def _placed(
     pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
 ) -> Head:
-    head = _at_working_size(pin, scale)
+    head = at_working_size(pin, scale)
     x, y, radius = head.x, head.y, head.radius
     if pin.joints:
-        return replace(head, joints=as_joints(np.divide(pin.joints, (scale, scale, 1))))
+        return head
     for other in found:
         if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
             if abs(other.radius - radius) < 1:
@@ -205,7 +206,7 @@ def pin_part_map(
     """Given pixels become foreground; denied ones that nobody else claims become background."""
     pinned = part_map.copy()
     for refused in marks.denied.values():
-        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > 1
+        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > LEAST_HEIR_LOG_ODDS
     for head in (head for head in heads if head.pinned and not head.hidden):
         core = head.distances(maps.shape) <= 0.9 * head.radius
         if part_map[core].astype(bool).sum() < core.sum() / 3:

@@ -52,7 +52,9 @@ def anchored(result: "Result", truth: Labelling, people: Collection[int]) -> Pin
     pinned = placed | {pin.person for pin in pins.regions if pin.give}
     strangers = {head.person for head in result.heads} & (newcomers - pinned)
     extras = set(result.labelling.person_ids()) - set(people) - pinned
-    misnamed = {person for person in drawn - placed if matches.get(person) != person}
+    # Someone who was made by a click is not in a result that was solved before it.
+    clicked = pinned - {head.person for head in result.heads}
+    misnamed = {person for person in drawn - placed - clicked if matches.get(person) != person}
     if not (strangers or extras or misnamed) and heads == pins.heads:
         return pins
     spare = [head for head in result.heads if head.person not in placed]
@@ -70,9 +72,13 @@ def as_pin(head: Head, scale: float) -> HeadPin:
 
 def visible_heads(result: "Result", truth: Labelling, people: Collection[int]) -> list[HeadPin]:
     """Each person's head, numbered as in the ground truth."""
-    pins = anchored(result, truth, people)
+    return heads_under(anchored(result, truth, people), result, people)
+
+
+def heads_under(pins: Pins, result: "Result", people: Collection[int]) -> list[HeadPin]:
+    """The heads of these pins, and the result's for the people who have none there."""
     heads = {pin.person: pin for pin in pins.heads}
-    if pins == result.pins:
+    if pins.heads == result.pins.heads:
         found = (as_pin(head, result.scale) for head in result.heads if head.person in people)
         heads = {pin.person: pin for pin in found} | heads
     return [pin for pin in heads.values() if not pin.removed]

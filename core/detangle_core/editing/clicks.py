@@ -1,16 +1,21 @@
-"""Turning a click, a scribble or a box into a pin. Masks have the working size."""
+"""Which pixels a click, a scribble or a box takes. Masks have the working size."""
 
-from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from detangle_core.assembly.pins import Patch, Pins, RegionPin
+from detangle_core.assembly.pins import Pins, RegionPin
 from detangle_core.editing.requests import Stroke
-from detangle_core.editing.stroke_prompts import Evidence, evidence_for, in_working_pixels
+from detangle_core.editing.stroke_prompts import (
+    Evidence,
+    Situation,
+    evidence_for,
+    in_working_pixels,
+)
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.looks import Look
+from detangle_core.maps.masks import grown
 from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
@@ -18,43 +23,46 @@ LIKE_THE_CLICK = 0.5  # of its probability: where the network doubts a click, th
 PART_REACH = 5.0  # head radii within which a click renames a part
 SLIVER = np.ones((3, 3), np.uint8)
 THRESH = 0.5
+NOBODY = 2.0
+SHARE = 0.1
+COMPLETE = 1.0
 WHOLE_PATCH = True
 
 
-def with_stroke(result: Result, labels: Labelling, stroke: Stroke) -> Pins:
-    """The result's pins, and one more for what the stroke takes of `labels`."""
-    area, (x, y) = area_taken(result, labels, result.pins, stroke), stroke.middle
-    if stroke.is_box:
-        if not area.any():
-            return result.pins
-        x, y = (np.multiply(deepest_place(area), result.shape[::-1]) / area.shape[::-1]).tolist()
-    part = stroke.part if stroke.give else None
-    pin = RegionPin(float(x), float(y), int(stroke.person), stroke.give, part, Patch.of(area))
-    return replace(result.pins, regions=(*result.pins.regions, pin))
-
-
-def area_taken(result: Result, labels: Labelling, pins: Pins, stroke: Stroke) -> np.ndarray:
-    """The pixels that a stroke gives to its person, or denies to them."""
-    points = in_working_pixels(result, stroke.points)
-    drawn = _drawn(points, stroke.is_box, labels.shape)
+def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look | None]:
+    """The pixels that a stroke gives to its person or denies to them, and the look that says so."""
+    result, labels, pins, _ = situation
+    drawn = _drawn(in_working_pixels(result, stroke.points), stroke.is_box, labels.shape)
     wrong = (labels.people == stroke.person) != stroke.give
     free = ~_kept_by_pins(result, pins, stroke, drawn) & ~_heads_off(labels, stroke, drawn)
-    if not (drawn & wrong).any():
-        if stroke.give and stroke.part:
-            return _renamed(result, labels, stroke.part, drawn, ~wrong & free)
-        return drawn & (not stroke.is_box)
-
-    evidence = evidence_for(result, labels, pins, stroke, drawn & wrong)
-    if stroke.is_box:
-        return _without_slivers(drawn & wrong & free & (evidence.wish > 0.5))
     seeds = drawn & wrong
+    if not seeds.any():
+        if stroke.give and stroke.part:
+            return _renamed(result, labels, stroke.part, drawn, ~wrong & free), None
+        return drawn & (not stroke.is_box), None
+
+    evidence = evidence_for(situation, stroke, seeds)
+    if stroke.is_box:
+        return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
     least = min(THRESH, LIKE_THE_CLICK * float(np.median(evidence.wish[seeds])))
-    changes = wrong & free & (evidence.wish > max(least, 0.05))
+    changes = evidence.wish > max(least, 0.05)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
+    if stroke.give and np.median(result.maps.pooled[0][seeds]) > NOBODY:
+        # The networks know only people, so the photo's own regions say how far a thing goes.
+        regions = result.proposals.levels[-1][result.proposals.superpixels]
+        region = np.isin(regions, regions[seeds]) & wrong
+        if changes[region].mean() > SHARE:
+            changes |= region
+    if COMPLETE < 1:
+        kind = labels.people.astype(np.int32) * 8 + labels.parts
+        limb = _piece_under(seeds, np.isin(kind, kind[seeds]) & (labels.people > 0) & wrong)
+        if limb.any() and changes[limb].mean() > COMPLETE:
+            changes |= limb
+    changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
     piece = _piece_under(seeds, _without_slivers(changes))
-    return drawn | (changes & (cv2.dilate(piece.view(np.uint8), SLIVER, iterations=2) > 0))
+    return drawn | (changes & grown(piece, 2)), evidence.look
 
 
 def _drawn(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> np.ndarray:

@@ -9,7 +9,7 @@ from detangle_core.editing.requests import Stroke
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.record import MAX_PERSON
-from detangle_core.result import Result
+from detangle_core.result import Corrections, Result
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,8 @@ def correct(result: Result, click: Click) -> Result:
     part = None if click.part is None else Part(click.part)
     place = float(click.x), float(click.y)
     done = editor.apply(Stroke([place], int(click.person), bool(click.give), part))
-    assert editor.result is not None
-    return replace(
-        editor.result, corrected=editor.document.labelling, overruled=tuple(done.conflicts)
-    )
+    corrections = Corrections(editor.document.labelling, editor.pins, tuple(done.conflicts))
+    return replace(result, corrections=corrections)
 
 
 def _check(click: Click, shape: tuple[int, int]) -> None:

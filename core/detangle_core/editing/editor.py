@@ -52,9 +52,10 @@ class Editor:
     @classmethod
     def of(cls, result: "Result") -> "Editor":
         """An editor with no file, whose labels start as a prediction."""
-        editor = cls(Document(Record.empty(result.shape)), result)
+        pins = result.corrections.pins if result.corrections else result.pins
+        editor = cls(Document(Record.empty(result.shape)), replace(result, pins=pins))
         editor.accept_draft()
-        editor.result = replace(result, corrected=None, overruled=())  # now the document's
+        editor.result = replace(result, corrections=None)  # they are now the document's
         return editor
 
     @property
@@ -115,13 +116,18 @@ class Editor:
         if isinstance(request, Edit):
             return partial(self.document.prepare, request.make)
         from detangle_core.editing.revision import Truth, revise  # slow to import
+        from detangle_core.editing.strokes import revise_by_stroke
 
         assert self.result, "see require_allowed"
-        return partial(revise, self.result, Truth.of(self.document, self.result), request)
+        truth = Truth.of(self.document, self.result)
+        if isinstance(request, Stroke):
+            return partial(revise_by_stroke, self.result, truth, request)
+        return partial(revise, self.result, truth, request)
 
     def preview(self, stroke: Stroke) -> "Callable[[], np.ndarray]":
         """A function for any thread that gives what a stroke would take, at the working size."""
-        from detangle_core.editing.revision import Truth, preview  # slow to import
+        from detangle_core.editing.revision import Truth  # slow to import
+        from detangle_core.editing.strokes import preview
 
         assert self.result, "see require_allowed"
         truth = Truth.of_draft(self.draft) if self.draft else Truth.of(self.document, self.result)
@@ -163,6 +169,7 @@ class Editor:
         # In one step, so that whoever hears of the new pins finds their result already here.
         with self.document.step(step_name(revision.request)):
             pixels = apply_revision(self.document, revision)
-            self.set_result(revision.result)
-        kept = (pin for pin in held if pin in revision.result.pins.regions)
+            if revision.result:
+                self.set_result(revision.result)
+        kept = (pin for pin in held if pin in revision.pins.regions)
         return Corrected(pixels, overruled(kept, self.document.labelling))

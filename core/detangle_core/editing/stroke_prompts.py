@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.assembly.pins import Pins
+from detangle_core.assembly.pinning import at_working_size
+from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.editing.requests import Stroke
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
@@ -22,6 +24,15 @@ WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the b
 SIZE = 1.0
 MIRROR = False
 AROUND = 1.5
+
+
+class Situation(NamedTuple):
+    """The labels that a stroke meets, with their pins and each person's head."""
+
+    result: Result
+    labels: Labelling
+    pins: Pins
+    heads: list[HeadPin]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +52,13 @@ def in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
     return np.clip(np.reshape(points, (-1, 2)) * size / result.shape[::-1], 0, size - 0.5)
 
 
-def evidence_for(
-    result: Result, labels: Labelling, pins: Pins, stroke: Stroke, seeds: np.ndarray
-) -> Evidence:
+def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evidence:
     """`seeds` are the pixels under the stroke that it asks to change."""
     from detangle_core.maps.asking import ask  # torch takes seconds to load
 
+    result, labels = situation.result, situation.labels
     body, line = labels.people == stroke.person, in_working_pixels(result, stroke.points)
-    prompts = _prompts(result, labels, pins)
+    prompts = _prompts(situation)
     own, so_far = prompts.pop(stroke.person, Prompt()), body
     extent = Box.around(seeds)
     assert extent is not None
@@ -69,15 +79,14 @@ def evidence_for(
     return Evidence(look, wish)
 
 
-def _prompts(result: Result, labels: Labelling, pins: Pins) -> dict[int, Prompt]:
+def _prompts(situation: Situation) -> dict[int, Prompt]:
     """Each labelled person's head, skeleton and earlier pins."""
-    people, prompts = labels.person_ids(), {}
-    for head in result.heads:
+    (result, labels, pins, heads), prompts = situation, {}
+    for head in (at_working_size(pin, result.scale) for pin in heads):
         row, column = np.clip([head.y, head.x], 0, np.subtract(labels.shape, 1)).astype(int)
-        if head.person in people or head.pinned:
-            # A head that was since given to someone else no longer says who this is.
-            is_lost = labels.people[row, column] not in (0, head.person)
-            prompts[head.person] = prompt_of(replace(head, hidden=head.hidden or is_lost))
+        # A head that was since given to someone else no longer says who this is.
+        is_lost = labels.people[row, column] not in (0, head.person)
+        prompts[head.person] = prompt_of(replace(head, hidden=head.hidden or is_lost))
     for pin in pins.regions:
         place = in_working_pixels(result, [(pin.x, pin.y)])
         column, row = place[0].astype(int)
