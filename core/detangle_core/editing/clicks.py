@@ -1,6 +1,5 @@
 """Which pixels a click, a scribble or a box takes. Masks have the working size."""
 
-
 import cv2
 import numpy as np
 
@@ -19,10 +18,11 @@ from detangle_core.maps.masks import grown
 from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
-LIKE_THE_CLICK = 0.5  # of its probability: where the network doubts a click, this much is enough
+LIKE_THE_CLICK = 0.9  # of its probability: where the network doubts a click, this much is enough
 PART_REACH = 5.0  # head radii within which a click renames a part
 SLIVER = np.ones((3, 3), np.uint8)
-THRESH = 0.5
+THRESH = (0.5, 0.5)
+PRIOR = 0.0
 NOBODY = 2.0
 SHARE = 0.1
 COMPLETE = 1.0
@@ -44,8 +44,14 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     evidence = evidence_for(situation, stroke, seeds)
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
-    least = min(THRESH, LIKE_THE_CLICK * float(np.median(evidence.wish[seeds])))
-    changes = evidence.wish > max(least, 0.05)
+    wish = evidence.wish
+    if PRIOR:
+        from scipy.special import expit, logit
+        gap = cv2.distanceTransform((~seeds).view(np.uint8), cv2.DIST_L2, 3)
+        fg = np.clip(result.maps.foreground, 0.02, 0.98)
+        wish = expit(logit(np.clip(wish, 1e-4, 1 - 1e-4)) + PRIOR * np.minimum(logit(fg) * (1 if stroke.give else -1), 0))
+    least = min(THRESH[stroke.give], LIKE_THE_CLICK * float(np.median(wish[seeds])))
+    changes = wish > max(least, 0.05)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     if stroke.give and np.median(result.maps.pooled[0][seeds]) > NOBODY:
@@ -54,11 +60,6 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
         region = np.isin(regions, regions[seeds]) & wrong
         if changes[region].mean() > SHARE:
             changes |= region
-    if COMPLETE < 1:
-        kind = labels.people.astype(np.int32) * 8 + labels.parts
-        limb = _piece_under(seeds, np.isin(kind, kind[seeds]) & (labels.people > 0) & wrong)
-        if limb.any() and changes[limb].mean() > COMPLETE:
-            changes |= limb
     changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
     piece = _piece_under(seeds, _without_slivers(changes))

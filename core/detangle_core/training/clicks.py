@@ -29,7 +29,9 @@ def random_line(area: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 def roughened(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """A mask of probabilities made hard, with errors as large as those on unseen photos."""
-    coarse = random.normal(0, random.uniform(0, 3), (random.integers(4, 10), random.integers(3, 8)))
+    coarse = random.normal(
+        0, 3 * random.random() ** 2, (random.integers(4, 10), random.integers(3, 8))
+    )
     noise = cv2.resize(coarse, mask.shape[::-1], interpolation=cv2.INTER_CUBIC)
     return np.log((mask + 2e-3) / (1.002 - mask)) + noise > 0
 

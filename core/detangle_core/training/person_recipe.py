@@ -1,10 +1,12 @@
 """How the person network is trained.
 
-It first answers each crop's prompt. The worst answers are then shown to it again, as the mask so
-far, with a simulated user's clicks on their errors.
+It first answers each crop's prompt. Most answers are then shown to it again, as the mask so far,
+with a simulated user's clicks on their errors. Good answers are among them, or it would learn that
+every click means a large change.
 """
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import torch
@@ -21,7 +23,7 @@ from detangle_core.training.losses import heat_loss, part_losses
 from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, person_crop
 from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers
 
-CORRECTED_SHARE = 1 / 3
+CORRECTED_SHARE = 2 / 3
 LEAST_UNLABELLED = 0.04  # of a crop, for the averaged network to be asked to fill it in
 SURE = 0.8
 ARM_WEIGHT = 3.0  # arms are small, and are what goes to the wrong person
@@ -47,22 +49,22 @@ def _losses(network: PersonNetwork, average: PersonNetwork, batch: Batch) -> dic
         )
         crops = _filled_in(crops, features, average, batch)
         outputs = network.answer(features, batch.stacked(told))
-    terms, iou = _mask_losses(outputs, crops, batch)
+    terms = _mask_losses(outputs, crops, batch)
     terms |= part_losses(outputs.classes, batch.stacked([crop.classes for crop in crops]))
     terms |= _structure_losses(outputs, crops, batch)
 
-    fit = [crop.is_real and (crop.own | crop.foreign).mean() > 0.7 for crop in crops]
-    order = np.argsort(iou.cpu().numpy() + batch.random.normal(0, 0.15, len(crops)))
-    worst = [index for index in order.tolist() if fit[index]]
-    worst = worst[: max(1, round(CORRECTED_SHARE * len(crops)))]
-    again = dict.fromkeys(("mask", "owner", "iou", "confidence"), iou.new_zeros(()))
-    if worst:
+    fit = (
+        i for i, crop in enumerate(crops) if crop.is_real and (crop.own | crop.foreign).mean() > 0.7
+    )
+    chosen = list(islice(fit, round(CORRECTED_SHARE * len(crops))))
+    again = dict.fromkeys(("mask", "owner", "iou", "confidence"), terms["iou"].new_zeros(()))
+    if chosen:
         masks = outputs.mask().detach().cpu().numpy()
-        told = [_corrected(crops[index], masks[index], batch.random) for index in worst]
+        told = [_corrected(crops[index], masks[index], batch.random) for index in chosen]
         with batch.low_precision():
-            outputs = network.answer([level[worst] for level in features], batch.stacked(told))
-        again = _mask_losses(outputs, [crops[index] for index in worst], batch)[0]
-    return terms | {f"{name} after clicks": 0.7 * term for name, term in again.items()}
+            outputs = network.answer([level[chosen] for level in features], batch.stacked(told))
+        again = _mask_losses(outputs, [crops[index] for index in chosen], batch)
+    return terms | {f"{name} after clicks": term for name, term in again.items()}
 
 
 @torch.no_grad()
@@ -103,8 +105,7 @@ def _corrected(crop: PersonCrop, mask: np.ndarray, random: np.random.Generator) 
 
 def _mask_losses(
     outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch
-) -> tuple[dict[str, Tensor], Tensor]:
-    """The weighted terms, and each crop's IoU over its labelled pixels."""
+) -> dict[str, Tensor]:
     own = batch.stacked([crop.own for crop in crops]).float()
     known = own + batch.stacked([crop.foreign for crop in crops])
     classes = batch.stacked([crop.classes for crop in crops])
@@ -122,13 +123,12 @@ def _mask_losses(
     iou = overlap((mask > 0.5).float())
     is_traced = known.mean((1, 2)) > 0.8
     doubt = functional.binary_cross_entropy_with_logits(outputs.confidence, iou, reduction="none")
-    terms = {
+    return {
         "mask": 2 * (entropy * weight).mean(),
         "owner": 2 * (owner * on_people).mean(),
         "iou": 1.5 * ((1 - overlap(mask)) * is_real).mean(),
         "confidence": 0.4 * (doubt * (is_traced | ~is_real)).mean(),
     }
-    return terms, iou
 
 
 def _structure_losses(

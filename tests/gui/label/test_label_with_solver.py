@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from detangle_core.assembly.pins import Pins, RegionPin
-from detangle_core.editing import revision
+from detangle_core.editing import strokes
 from detangle_core.editing.pin_edits import pins_of
 from detangle_core.labels.labelling import Part
 from detangle_gui.shell.shortcut_sheet import ShortcutSheet
@@ -36,8 +36,8 @@ def user(predicted):
 @pytest.fixture
 def held_solver(monkeypatch):
     """Answers wait until this event is set."""
-    go, real = threading.Event(), revision.revise
-    monkeypatch.setattr(revision, "revise", lambda *inputs: go.wait(60) and real(*inputs))
+    go, real = threading.Event(), strokes.revise_by_stroke
+    monkeypatch.setattr(strokes, "revise_by_stroke", lambda *inputs: go.wait(60) and real(*inputs))
     yield go
     go.set()
 
