@@ -33,10 +33,10 @@ def random_pair(seed):
     return labelling(sides[0], parts[0], ignore), labelling(sides[1], parts[1])
 
 
-def misleading(maps):
-    """Maps of `two_people` whose evidence gives the second body to the first head."""
+def misleading(maps, first_head=180):
+    """Maps of `drawn_people` whose evidence gives every body to the head in this column."""
     signatures = maps.signatures.copy()
-    signatures[:, 92:] = maps.signatures[:, 70, 180, None, None]
+    signatures[:, 92:] = maps.signatures[:, 70, first_head, None, None]
     return replace(maps, signatures=signatures)
 
 

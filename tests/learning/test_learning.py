@@ -10,7 +10,7 @@ from detangle_core.learning.margin import fit_weights
 from detangle_core.learning.samples import Samples
 from detangle_core.storage.store import LabelStore
 from tests.evaluation.scenes import labelling, misleading, write_set
-from tests.scenes import two_people
+from tests.scenes import drawn_people
 
 
 def test_the_program_recovers_weights_that_separate_the_truth():
@@ -27,9 +27,11 @@ def test_the_program_recovers_weights_that_separate_the_truth():
 
 
 def test_learning_mends_a_misleading_weight_on_photos_it_did_not_see(tmp_path, capsys):
-    photo, maps, truth = two_people()
-    scene = photo, misleading(maps), truth
-    folder = write_set(tmp_path / "set", {"a": scene, "b": scene})
+    scenes = {}
+    for name, columns in {"a": [180, 304], "b": [95, 235, 400]}.items():
+        photo, maps, truth = drawn_people(columns)
+        scenes[name] = photo, misleading(maps, columns[0]), truth
+    folder = write_set(tmp_path / "set", scenes)
     start = DEFAULT.with_value("costs.gamma", 1e4).with_value("regions.most_per_part", 12)
     save_parameters(start, tmp_path / "start.json")
     options = ["--maps", f"{folder}/maps", "--json", "--params"]
@@ -41,7 +43,9 @@ def test_learning_mends_a_misleading_weight_on_photos_it_did_not_see(tmp_path, c
 
     learned = load_parameters(tmp_path / "new.json")
     assert learned.solver == start.solver
-    assert main(["evaluate", str(folder), *options, f"{tmp_path}/new.json"]) == 0
+    (unseen,) = scenes.keys() - report["training_photos"]
+    held_out = write_set(tmp_path / "held-out", {unseen: scenes[unseen]})
+    assert main(["evaluate", str(held_out), *options, f"{tmp_path}/new.json"]) == 0
     assert json.loads(capsys.readouterr().out)["forward"] == report["after"]["forward"]
 
 

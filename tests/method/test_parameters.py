@@ -37,7 +37,11 @@ def test_the_papers_settings_in_a_version_1_file_gain_no_second_look(tmp_path):
         if group not in HEADER:
             stored[group] = {name: PAPER.value(f"{group}.{name}") for name in values}
     (tmp_path / "p.json").write_text(json.dumps(stored))
-    assert load_parameters(tmp_path / "p.json") == PAPER
+    loaded = load_parameters(tmp_path / "p.json")
+    assert (loaded.second_look, loaded.finish) == (PAPER.second_look, PAPER.finish)
+    # Version 1 had one reading of what the paper leaves open, and its files keep that one.
+    assert not (loaded.costs.distance_in_pixels or loaded.heads.weigh_by_part)
+    assert (loaded.regions.proposal_levels, loaded.constraints.histogram) == (4, "rgb")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

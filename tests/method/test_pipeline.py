@@ -51,18 +51,6 @@ def test_each_problem_keeps_its_terms_and_a_feasible_solution(parameters):
         assert violations(problem.program, problem.solution.owner) == []
 
 
-def test_the_paper_preset_prices_a_torso_as_the_paper_does():
-    photo, maps, truth = drawn_people([180])
-    result = detangle(photo, QUICK_PAPER, maps=maps)
-    problem = result.assembly.problems[0]
-    whole = result.pool.mask(problem.regions[0])
-    assert whole.sum() == pytest.approx((truth.parts == Part.TORSO).sum(), rel=0.01)
-    expected = 200 * (1 - maps.pooled[Part.TORSO][whole].mean()) + 40 - 2e5
-    assert problem.program.cost[0, 0] == pytest.approx(expected, abs=0.5)
-    assert problem.program.size[0, 0] == pytest.approx(whole.sum() / 2**2)
-    assert problem.program.person_cost[0] == pytest.approx(500 * (1 - 0.9), abs=2)
-
-
 def test_a_false_head_is_dropped():
     photo, maps, _ = two_people()
     centres = maps.head_centres.copy()

@@ -46,7 +46,8 @@ def test_region_statistics_match_those_counted_from_the_masks(scene):
         np.histogramdd(photo[masks[region]], 4, [(0, 256)] * 3)[0] / masks[region].sum()
         for region in chosen[[0, -1]]
     )
-    assert colour_distances(pool, chosen, photo)[0, -1] == pytest.approx(np.abs(first - last).sum())
+    distances = colour_distances(pool, chosen, photo, "rgb")
+    assert distances[0, -1] == pytest.approx(np.abs(first - last).sum())
 
 
 def test_the_regions_at_a_pixel_come_smallest_first(scene):

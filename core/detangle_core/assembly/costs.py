@@ -59,7 +59,8 @@ def region_terms(
         squares = (rows - head.y) ** 2 + (columns - head.x) ** 2
         beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)
         gaps = np.sqrt(squares) if from_anchor is None else pool.values(from_anchor)
-        distance[:, column] = pool.least(gaps) / (REFERENCE_HEIGHT * head.scale)
+        unit = head.scale * (1 if costs.distance_in_pixels else REFERENCE_HEIGHT)
+        distance[:, column] = pool.least(gaps) / unit
         unowned[:, column] = pool.mean(expit(-pool.values(scene.owner_log_odds[index])))
 
     whole = scene.part_map.size if costs.by_area else max((scene.part_map == part).sum(), 1)

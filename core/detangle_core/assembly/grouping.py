@@ -3,6 +3,7 @@
 import numpy as np
 
 from detangle_core.assembly import baselines
+from detangle_core.assembly.greedy import greedy
 from detangle_core.assembly.painting import paint
 from detangle_core.assembly.parameters import METHODS, Parameters
 from detangle_core.assembly.problems import Assembly, assemble
@@ -11,7 +12,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress, no_progress
 
-REGION_METHODS = {"assembly": assemble, "greedy": baselines.greedy}
+REGION_METHODS = {"assembly": assemble, "greedy": greedy}
 
 
 def group(

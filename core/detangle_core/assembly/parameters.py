@@ -110,6 +110,10 @@ class CostSettings:
         "Weigh appearance, range and distance by the region's area, as the cover is, and measure "
         "areas against the whole photo.",
     )
+    distance_in_pixels: bool = setting(
+        "Distance in pixels",
+        "Measure the gap in pixels of the reference person, as areas are, and not in their height.",
+    )
     part_at_scale: bool = setting(
         "Appearance at own scale",
         "Judge a region on the map at the person's scale rather than on the pooled one.",
@@ -136,6 +140,12 @@ class ConstraintSettings:
         0,
         2,
         symbol="ε",
+    )
+    histogram: str = setting(
+        "Colour histogram",
+        "Four levels each of red, green and blue, or four each of red's and green's share of the "
+        "brightness, which shading does not change.",
+        choices=("rgb", "chromaticity"),
     )
     size_slack: float = setting(
         "Size limit",
@@ -273,11 +283,19 @@ PAPER = Parameters(
         mirror=False,
         find_upright=True,
     ),
-    heads=HeadSettings(window=7, threshold=0.2, separation=0.0, find_hidden=False, most=40),
+    heads=HeadSettings(
+        window=7,
+        threshold=0.2,
+        weigh_by_part=True,
+        scale_in_pyramid=True,
+        separation=0.0,
+        find_hidden=False,
+        most=40,
+    ),
     second_look=LookSettings(most=0, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
     regions=RegionSettings(
-        superpixel_size=16, cut_by_owner=False, least_area=60, most_per_part=120
+        superpixel_size=16, proposal_levels=1, cut_by_owner=False, least_area=60, most_per_part=120
     ),
     costs=CostSettings(
         alpha=200.0,
@@ -290,10 +308,13 @@ PAPER = Parameters(
         phi=1.0,
         pi=2e5,
         by_area=False,
+        distance_in_pixels=True,
         part_at_scale=True,
         target_needs_person=False,
     ),
-    constraints=ConstraintSettings(tau=0.2, overlap_measure="union", epsilon=0.5, size_slack=1.0),
+    constraints=ConstraintSettings(
+        tau=0.2, overlap_measure="union", epsilon=0.5, histogram="chromaticity", size_slack=1.0
+    ),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
 )
@@ -308,10 +329,20 @@ DEFAULT = Parameters(
         mirror=False,
         find_upright=True,
     ),
-    heads=HeadSettings(window=7, threshold=0.15, separation=0.8, find_hidden=True, most=40),
+    heads=HeadSettings(
+        window=7,
+        threshold=0.15,
+        weigh_by_part=False,
+        scale_in_pyramid=False,
+        separation=0.8,
+        find_hidden=True,
+        most=40,
+    ),
     second_look=LookSettings(most=10, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
-    regions=RegionSettings(superpixel_size=16, cut_by_owner=True, least_area=40, most_per_part=120),
+    regions=RegionSettings(
+        superpixel_size=16, proposal_levels=4, cut_by_owner=True, least_area=40, most_per_part=120
+    ),
     costs=CostSettings(
         alpha=1e4,
         beta=1e4,
@@ -323,10 +354,13 @@ DEFAULT = Parameters(
         phi=0.01,
         pi=2e5,
         by_area=True,
+        distance_in_pixels=False,
         part_at_scale=False,
         target_needs_person=True,
     ),
-    constraints=ConstraintSettings(tau=0.2, overlap_measure="smaller", epsilon=2.0, size_slack=3.0),
+    constraints=ConstraintSettings(
+        tau=0.2, overlap_measure="smaller", epsilon=2.0, histogram="rgb", size_slack=3.0
+    ),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=True, least_odds=-3.0, follow_edges=True),
 )

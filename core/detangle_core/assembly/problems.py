@@ -99,7 +99,8 @@ def pose_problem(scene: Scene, part: Part, anchors: Anchors, parameters: Paramet
     regions = np.flatnonzero(pool.part == part) if people else np.zeros(0, np.int64)
     terms = region_terms(scene, part, regions, anchors, costs)
     chooses_people = part == Part.TORSO
-    of_people = person_terms(scene, costs) if chooses_people else {}
+    of_heads = person_terms(scene, costs) if chooses_people else {}
+    of_people = {name: term[list(anchors)] for name, term in of_heads.items()}
     exists = [person in scene.certain or not chooses_people for person in people]
 
     size = pool.area[regions, None] / np.array([head.scale**2 for head in heads])
@@ -107,7 +108,7 @@ def pose_problem(scene: Scene, part: Part, anchors: Anchors, parameters: Paramet
     pinned = fixed == 1
     clashes = np.zeros((len(regions),) * 2, bool)
     if limits.epsilon < LARGEST_COLOUR_DISTANCE:
-        clashes = colour_distances(pool, regions, scene.photo) > limits.epsilon
+        clashes = colour_distances(pool, regions, scene.photo, limits.histogram) > limits.epsilon
     # What the user has pinned outranks the colour and size constraints.
     clashes &= ~np.outer(pinned.any(1), pinned.any(1))
     largest = limits.size_slack * REFERENCE[part].largest_area

@@ -47,9 +47,13 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     wish = evidence.wish
     if PRIOR:
         from scipy.special import expit, logit
+
         gap = cv2.distanceTransform((~seeds).view(np.uint8), cv2.DIST_L2, 3)
         fg = np.clip(result.maps.foreground, 0.02, 0.98)
-        wish = expit(logit(np.clip(wish, 1e-4, 1 - 1e-4)) + PRIOR * np.minimum(logit(fg) * (1 if stroke.give else -1), 0))
+        wish = expit(
+            logit(np.clip(wish, 1e-4, 1 - 1e-4))
+            + PRIOR * np.minimum(logit(fg) * (1 if stroke.give else -1), 0)
+        )
     least = min(THRESH[stroke.give], LIKE_THE_CLICK * float(np.median(wish[seeds])))
     changes = wish > max(least, 0.05)
     if stroke.give and stroke.part:

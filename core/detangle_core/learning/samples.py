@@ -47,7 +47,8 @@ def draw_samples(oracle: Oracle, parameters: Parameters, rng: np.random.Generato
     Half are the truth with a few regions moved at random. The others are what the solver picks
     under weights scattered around those of `parameters`: the mistakes that it really makes.
     """
-    weights = weights_of(parameters)
+    scene, weights = oracle.scene, weights_of(parameters)
+    histogram = parameters.constraints.histogram
     pixels = max(int((oracle.truth.people > 0).sum()), 1)
     losses: list[float] = []
     differences, colours = [np.zeros((0, len(weights)))], [np.zeros(0)]
@@ -57,7 +58,7 @@ def draw_samples(oracle: Oracle, parameters: Parameters, rng: np.random.Generato
         used = np.flatnonzero(owner != NOBODY)
         if not len(used):
             return owner, selected
-        distances = colour_distances(oracle.scene.pool, problem.regions[used], oracle.scene.photo)
+        distances = colour_distances(scene.pool, problem.regions[used], scene.photo, histogram)
         colours.append(distances[np.triu(owner[used, None] == owner[used], 1)])
         gains, true = oracle.gains(problem), _terms(problem, owner, selected)
         for number in range(NEGATIVES_PER_PROBLEM):
@@ -71,7 +72,7 @@ def draw_samples(oracle: Oracle, parameters: Parameters, rng: np.random.Generato
                 differences.append((_terms(problem, wrong, chosen) - true)[None])
         return owner, selected
 
-    in_two_rounds(oracle.scene, with_weights(parameters, np.ones(len(weights))), sample)
+    in_two_rounds(scene, with_weights(parameters, np.ones(len(weights))), sample)
     return Samples(np.concatenate(differences), np.array(losses), np.concatenate(colours))
 
 

@@ -50,7 +50,10 @@ class Head:
 
 def find_heads(maps: PartMaps, settings: HeadSettings) -> tuple[Head, ...]:
     """Peaks of the head map by non-maximum suppression, best first, then the hidden heads."""
-    strength, radius = _head_strength(maps), head_radius_map(maps)
+    strength = _head_strength(maps, settings.weigh_by_part)
+    radius = head_radius_map(maps)
+    if settings.scale_in_pyramid and len(maps.scales) > 1:
+        radius = radius.clip(*(REFERENCE_HEAD_RADIUS / end(maps.scales) for end in (max, min)))
     highest = cv2.dilate(strength, np.ones((settings.window,) * 2, np.uint8))
     # Equal neighbours are one peak.
     peaks = ((strength == highest) & (strength >= settings.threshold)).astype(np.uint8)
@@ -91,9 +94,10 @@ def _mean_signature(signatures: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return signatures.reshape(signature.CHANNELS, -1) @ (flat / flat.sum())
 
 
-def _head_strength(maps: PartMaps) -> np.ndarray:
+def _head_strength(maps: PartMaps, weigh_by_part: bool) -> np.ndarray:
     if maps.head_centres is not None:
-        return resize(maps.head_centres, maps.shape)
+        centres = resize(maps.head_centres, maps.shape)
+        return centres * maps.pooled[Part.HEAD] if weigh_by_part else centres
     # A part map is flat across a head, so its middle is made to stand out a little.
     depth = _head_depth(maps)
     middle = cv2.GaussianBlur(depth / max(float(depth.max()), 1), (0, 0), 2)

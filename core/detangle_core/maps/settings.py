@@ -59,6 +59,15 @@ class HeadSettings:
         51,
     )
     threshold: float = setting("Head threshold", "The least confidence of a candidate.", 0.01, 1)
+    weigh_by_part: bool = setting(
+        "Weigh by the head map",
+        "A candidate's confidence is the head-centre map times the head probability, rather than "
+        "the head-centre map alone.",
+    )
+    scale_in_pyramid: bool = setting(
+        "Scale within the pyramid",
+        "Keep each head's scale between those that the largest and the smallest level stand for.",
+    )
     separation: float = setting(
         "Separation", "A candidate this close to a better one, in its radii, is dropped.", 0, 3
     )

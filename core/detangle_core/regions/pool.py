@@ -118,7 +118,7 @@ def build_pool(
     groupings = [(PINNED, np.where(pin > 0, pin * 8 + part, 0)), ("connected part region", whole)]
     if owners is not None:
         groupings.append(("part region of one owner", owned))
-    for level in proposals.levels[::-1]:
+    for level in proposals.levels[::-1][: settings.proposal_levels]:
         pieces = (owned * len(level) + level[superpixel]) * (owned > 0)
         groupings.append(("part region cut by a proposal", pieces))
     area = np.bincount(atoms.ravel()[inside])[1:]

@@ -3,12 +3,19 @@
 from dataclasses import dataclass
 
 from detangle_core.maps.settings import setting
+from detangle_core.regions.proposals import LEVELS
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegionSettings:
     superpixel_size: int = setting(
         "Superpixel size", "The side of the finest proposals, in working pixels.", 4, 64
+    )
+    proposal_levels: int = setting(
+        "Proposal levels",
+        "How many of the four nested levels of proposals cut the part regions, coarsest first.",
+        0,
+        LEVELS,
     )
     cut_by_owner: bool = setting(
         "Cut along owners", "Also cut the regions where the network's idea of their owner changes."

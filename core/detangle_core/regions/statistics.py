@@ -18,9 +18,12 @@ def overlaps(pool: RegionPool, regions: np.ndarray, measure: str) -> np.ndarray:
     return both / np.minimum(area[:, None], area)
 
 
-def colour_bins(colours: np.ndarray) -> np.ndarray:
-    """The histogram bin of each RGB value: four levels of each channel."""
-    return (colours >> 6).astype(np.int64) @ np.array([16, 4, 1])
+def colour_bins(colours: np.ndarray, histogram: str) -> np.ndarray:
+    """The bin of each RGB value: four levels of each channel, or of red's and green's share."""
+    if histogram == "rgb":
+        return (colours >> 6).astype(np.int64) @ np.array([16, 4, 1])
+    lit = colours.astype(np.int64) + 1  # so that black is grey
+    return (4 * lit[:, :2] // lit.sum(1, keepdims=True)) @ np.array([4, 1])
 
 
 def histogram_distances(counts: np.ndarray) -> np.ndarray:
@@ -29,8 +32,10 @@ def histogram_distances(counts: np.ndarray) -> np.ndarray:
     return cdist(shares, shares, "cityblock")
 
 
-def colour_distances(pool: RegionPool, regions: np.ndarray, photo: np.ndarray) -> np.ndarray:
-    bins = colour_bins(photo.reshape(-1, 3)[pool.pixels])
+def colour_distances(
+    pool: RegionPool, regions: np.ndarray, photo: np.ndarray, histogram: str
+) -> np.ndarray:
+    bins = colour_bins(photo.reshape(-1, 3)[pool.pixels], histogram)
     places = (pool.values(pool.atoms), bins)
     of_atom = sparse.coo_array((np.ones(len(bins)), places), (pool.members.shape[1], COLOUR_BINS))
     return histogram_distances((pool.members[regions] @ of_atom).toarray())
