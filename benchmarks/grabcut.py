@@ -29,7 +29,9 @@ def boxes_and_grabcut(scene: Scene) -> Labelling:
 def _box_of(head: Head) -> Box:
     expected = np.array(head.signature)
     middle, sides = expected[signature.MIDDLE][::-1], np.exp(expected[signature.LOG_EXTENT])[::-1]
-    return Box(*np.concatenate([middle - sides / 2, middle + sides / 2]).round().astype(int).tolist())
+    return Box(
+        *np.concatenate([middle - sides / 2, middle + sides / 2]).round().astype(int).tolist()
+    )
 
 
 def _cut(photo: np.ndarray, box: Box) -> np.ndarray:

@@ -57,7 +57,9 @@ def main() -> None:
         "With a margin that grows with the loss": fit_weights(samples, start),
     }.items():
         parameters = with_weights(DEFAULT, weights).with_value("solver.nodes", 50)
-        total = summarise(score_photo(o.truth, group(o.scene, parameters)[1]) for o in oracles[1::2])
+        total = summarise(
+            score_photo(o.truth, group(o.scene, parameters)[1]) for o in oracles[1::2]
+        )
         shares = sorted(zip(weights / weights.sum(), WEIGHT_OF_TERM, strict=True), reverse=True)
         largest = ", ".join(f"{term} {share:.0%}" for share, term in shares[:3])
         print(f"| {name} | {total.forward or 0:.1f} | {total.backward or 0:.1f} | {largest} |")

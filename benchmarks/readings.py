@@ -13,6 +13,7 @@ OTHER_READINGS = {
     "`paper`": {},
     "Distance in the person's heights": {"costs.distance_in_pixels": False},
     "All four levels of proposals": {"regions.proposal_levels": 4},
+    "Superpixels of 16 pixels": {"regions.superpixel_size": 16},
     "A histogram of 64 RGB bins": {"constraints.histogram": "rgb"},
     "Heads from the centre map alone": {"heads.weigh_by_part": False},
     "Head scales outside 1 to 4": {"heads.scale_in_pyramid": False},

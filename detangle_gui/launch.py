@@ -9,6 +9,7 @@ from pathlib import Path
 from detangle_core.cli.console import FAILED, WRONG_CALL, tell
 from detangle_core.cli.main import COMMANDS
 from detangle_core.cli.main import main as run_command
+from detangle_core.cli.options import add_network_options
 from detangle_gui.app.qt_check import why_qt_cannot_start
 
 
@@ -19,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return run_command(words)
     parser = argparse.ArgumentParser(prog="detangle", description="Open the window.")
     parser.add_argument("path", nargs="?", type=Path, metavar="PHOTO | FOLDER | TRACE")
+    add_network_options(parser)
     parser.add_argument("--weights", type=Path, metavar="FILE", help="the network's weights")
     parser.add_argument("--maps", type=Path, metavar="PATH", help="maps to use in its place")
     arguments, extra = parser.parse_known_args(words)
@@ -30,10 +32,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     if extra:
         tell(f"error: the window opens one photo or folder, so not also: {' '.join(extra)}")
         return WRONG_CALL
+    if arguments.network and arguments.maps:
+        tell("error: --maps take the network's place, so --network cannot go with them")
+        return WRONG_CALL
     if problem := why_qt_cannot_start():
         tell(f"error: {problem}")
         return FAILED
 
     from detangle_gui.app.run import run_window
 
-    return run_window(arguments.path, weights=arguments.weights, maps=arguments.maps)
+    return run_window(
+        arguments.path,
+        weights=arguments.weights,
+        maps=arguments.maps,
+        network=arguments.network,
+        device=arguments.device,
+    )

@@ -28,7 +28,6 @@ from detangle_core.regions.proposals import propose
 from detangle_core.result import Result, StageCache
 
 __all__ = ["METHODS", "Result", "detangle", "repin", "without_gaps"]
-BONE: bool = False
 
 
 class _Photo(NamedTuple):
@@ -106,7 +105,7 @@ def _run_stages(
     proposals = run("proposals", propose, small, parameters.regions.superpixel_size)
 
     # The user's pins.
-    looks_again = parameters.second_look.most > 0 and source.maps is None and not BONE
+    looks_again = parameters.second_look.most > 0 and source.maps is None and not maps.points
     marked = pins if looks_again else with_bone_pins(pins)
     marks = run("pins", pinning.mark, marked, proposals, scale)
     heads = run("heads", pinning.pin_heads, found, pins, marks, maps, scale)

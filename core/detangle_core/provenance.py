@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from detangle_core.assembly.parameters import (
     DEFAULT,
     METHODS,
+    NETWORK_KEY,
     PRESETS,
     SETTINGS,
     Parameters,
@@ -19,7 +20,7 @@ from detangle_core.assembly.parameters import (
 )
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.maps.shipped import shipped_person_weights, shipped_weights
+from detangle_core.maps.shipped import weights_used
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def provenance(
 
     A network that `weights` holds takes the place of the shipped one.
     """
-    files = [] if own_maps else [weights, shipped_weights(), shipped_person_weights()]
+    files = [] if own_maps else [weights, *weights_used(parameters.pyramid)]
     return stamp() | {
         "method": method,
         "preset": preset_name(parameters) or None,
@@ -66,13 +67,18 @@ def provenance_of(result: "Result") -> Provenance:
 
 
 def preset_name(parameters: Parameters) -> str:
-    return next((name for name, preset in PRESETS.items() if preset == parameters), "")
+    """The preset that these parameters are, with either network."""
+    plain = parameters.with_value(NETWORK_KEY, "default")
+    return next((name for name, preset in PRESETS.items() if preset == plain), "")
 
 
 def departures(parameters: Parameters, method: str) -> list[str]:
     """How these settings differ from the defaults, as phrases. Empty if they do not."""
     found = [] if method == "assembly" else [f"the {METHODS[method].lower()} baseline"]
     changed = [s.key for s in SETTINGS if parameters.value(s.key) != DEFAULT.value(s.key)]
+    if NETWORK_KEY in changed:
+        changed.remove(NETWORK_KEY)
+        found.append("the paper's network")
     if changed and (preset := preset_name(parameters)):
         found.append(f"the {preset} preset")
     elif len(changed) == 1:

@@ -10,13 +10,22 @@ import platformdirs
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
+from detangle_core.assembly.parameters import NETWORK_KEY
+from detangle_core.maps.device_choice import choose_device
 from detangle_core.predictor import Source
 from detangle_gui.app.faults import handle_exception
 from detangle_gui.shell.window import MainWindow
 from detangle_gui.state.settings import Settings, default_settings_path
 
 
-def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | None = None) -> int:
+def run_window(
+    path: Path | None,
+    *,
+    weights: Path | None = None,
+    maps: Path | None = None,
+    network: str | None = None,
+    device: str | None = None,
+) -> int:
     app = QApplication(["detangle"])
     app.setApplicationName("Detangle")
     # Painting takes the interpreter's lock back many times a frame, and waits this long each time.
@@ -24,6 +33,12 @@ def run_window(path: Path | None, *, weights: Path | None = None, maps: Path | N
     data_folder = platformdirs.user_data_path("detangle", appauthor=False)
     window = MainWindow(Settings(default_settings_path()), data_folder)
     window.predictions.predictor.source = Source(weights, maps)
+    if network:
+        window.session.set_parameters(window.session.parameters.with_value(NETWORK_KEY, network))
+        window.session.keep_parameters()
+    if device:  # for this run alone
+        window.commands[f"predict.device_{device}"].setChecked(True)
+        choose_device(device)
     sys.excepthook = lambda kind, error, trace: handle_exception(window, error)
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: QTimer.singleShot(0, window.close))

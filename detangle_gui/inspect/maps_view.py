@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QIcon, QPixmap, QResizeEvent
 from PySide6.QtWidgets import (
+    QComboBox,
     QFormLayout,
     QGraphicsRectItem,
     QGridLayout,
@@ -20,14 +21,15 @@ from PySide6.QtWidgets import (
 
 from detangle_core.explain.case import Case
 from detangle_core.explain.evidence import POOLED, Maps
-from detangle_core.labels.labelling import BODY_PARTS
+from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.maps.points import CLASS_NAMES, PART_OF_CLASS
 from detangle_gui.canvas import Canvas, RasterItem, cosmetic_pen
 from detangle_gui.canvas.layers.legend import ColourBar, Strip
 from detangle_gui.canvas.layers.pictures import heat_map
 from detangle_gui.canvas.tiles import to_image
 from detangle_gui.inspect.navigation import keep_navigation_keys
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState, column, dress_as_panel, label, plain_tip
+from detangle_gui.widgets.controls import EmptyState, column, dress_as_panel, label, plain_tip, row
 
 _THUMBNAIL = QSize(104, 60)
 _OPACITY = 75
@@ -36,8 +38,9 @@ _OPACITY = 75
 class _Pane(QWidget):
     """One part's map over the photo, under a caption that gives its value at the cursor."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, part: Part) -> None:
         super().__init__()
+        name = part.name.capitalize()
         self.name, self.caption, self.canvas = name, label(name), Canvas()
         self.caption.setContentsMargins(8, 2, 8, 2)
         self.caption.setToolTip(f"The probability that a pixel shows anyone's {name.lower()}")
@@ -45,7 +48,14 @@ class _Pane(QWidget):
         self.frame.setPen(cosmetic_pen("white", 2, Qt.PenStyle.DashLine))
         for item in (self.heat, self.frame):
             self.canvas.add_overlay(item)
-        layout = column(self.caption, self.canvas, margin=0)
+        self.point = QComboBox(visible=False)
+        self.point.setToolTip("The classes of the paper's network that make up this part")
+        self.point.addItem("All its points")
+        for of_class in (part, Part.BACKGROUND):
+            for index in np.flatnonzero(np.equal(PART_OF_CLASS, of_class)).tolist():
+                self.point.addItem(CLASS_NAMES[index], index)
+        keep_navigation_keys(self.point)
+        layout = column(row(self.caption, self.point), self.canvas, margin=0)
         layout.setSpacing(0)
         self.setLayout(layout)
 
@@ -59,11 +69,13 @@ class MapsView(QStackedWidget):
         self._case: Case | None = None
         self._shown: np.ndarray | None = None
         self._across = 0
-        self.panes = {part: _Pane(part.name.capitalize()) for part in BODY_PARTS}
+        self.panes = {part: _Pane(part) for part in BODY_PARTS}
         canvases = [pane.canvas for pane in self.panes.values()]
         self.canvas = canvases[0]
         for one, other in itertools.combinations(canvases, 2):
             one.link(other)
+        for pane in self.panes.values():
+            pane.point.currentIndexChanged.connect(lambda _: self._choose(self.scales.currentRow()))
         for canvas in canvases:
             canvas.hovered.connect(self._read)
             canvas.left.connect(lambda: self._read(-1, -1))
@@ -156,9 +168,12 @@ class MapsView(QStackedWidget):
     def _choose(self, index: int) -> None:
         if index >= 0 and self._case and self._case.evidence:
             size = self._case.photo.shape[1::-1]
-            planes = self._case.evidence.maps[index].parts
-            self._shown = np.stack([cv2.resize(plane, size) for plane in planes])
+            maps = self._case.evidence.maps[index]
+            self._shown = np.stack([cv2.resize(plane, size) for plane in maps.parts])
             for part, pane in self.panes.items():
+                pane.point.setVisible(maps.points is not None)
+                if maps.points is not None and (point := pane.point.currentData()) is not None:
+                    self._shown[part] = cv2.resize(maps.points[point], size)
                 pane.heat.set_image(heat_map(self._shown[part] / 255))
 
     def _draw_thumbnails(self) -> None:

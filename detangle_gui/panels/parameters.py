@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from detangle_core.assembly.parameters import (
     METHODS,
+    NETWORK_KEY,
     PRESETS,
     SETTINGS,
     Setting,
@@ -171,9 +172,7 @@ class ParametersPanel(QWidget):
         layout.setSpacing(0)
         self.setLayout(layout)
 
-        self.preset.activated.connect(
-            lambda: session.set_parameters(PRESETS[self.preset.currentText()])
-        )
+        self.preset.activated.connect(self._choose_preset)
         self.method.activated.connect(
             lambda: session.set_parameters(session.parameters, self.method.currentData())
         )
@@ -195,6 +194,13 @@ class ParametersPanel(QWidget):
 
     def _change(self, key: str, value: Any) -> None:
         self._session.set_parameters(self._session.parameters.with_value(key, value))
+
+    def _choose_preset(self) -> None:
+        preset, network = (
+            PRESETS[self.preset.currentText()],
+            self._session.parameters.pyramid.network,
+        )
+        self._session.set_parameters(preset.with_value(NETWORK_KEY, network))
 
     def _retry(self) -> None:
         if tried := self._session.last_trial:
@@ -221,7 +227,9 @@ class ParametersPanel(QWidget):
     def _remember(self) -> None:
         """A preset is kept by name, so that a later version's improvements to it apply."""
         parameters = self._session.kept.parameters
-        self._settings.set("parameters", preset_name(parameters) or parameters_to_json(parameters))
+        is_preset = parameters in PRESETS.values()
+        stored = preset_name(parameters) if is_preset else parameters_to_json(parameters)
+        self._settings.set("parameters", stored)
 
     def _restore(self) -> None:
         if preset := PRESETS.get(self._settings.get("parameters", "")):

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from detangle_core.provenance import version
 from detangle_gui.feature import Services
+from detangle_gui.shell import device_setting
 from detangle_gui.shell.body import Body
 from detangle_gui.shell.features import WORKSPACES
 from detangle_gui.shell.opening import Opener
@@ -21,7 +22,7 @@ def install(services: Services, opener: Opener, body: Body) -> None:
     _add_go(services)
     _add_zoom(services, body)
     _add_photo_list(services, body)
-    for add in (_add_looks, _add_themes, _add_predicting, _add_help):
+    for add in (_add_looks, _add_themes, _add_predicting, device_setting.install, _add_help):
         add(services)
 
 

@@ -16,7 +16,7 @@ from detangle_core.solver import FREE, Limits
 
 
 class Body(NamedTuple):
-    """One head's best torso, arms and legs. The arrays have an entry for each region of the pool."""
+    """One head's best torso, arms and legs. The arrays run over the regions of the pool."""
 
     cost: float
     exists: bool

@@ -22,6 +22,7 @@ from detangle_core.regions.settings import RegionSettings
 PARAMETERS_FORMAT = "detangle-parameters"
 PARAMETERS_VERSION = 2
 HEAVIEST = 1e9
+NETWORK_KEY = "pyramid.network"
 METHODS = {
     "assembly": "Region assembly",
     "greedy": "Greedy",
@@ -275,6 +276,7 @@ def _setting(key: str) -> Setting:
 
 PAPER = Parameters(
     pyramid=PyramidSettings(
+        network="default",
         longest_edge=500,
         largest_scale=1.0,
         smallest_scale=0.25,
@@ -295,7 +297,7 @@ PAPER = Parameters(
     second_look=LookSettings(most=0, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
     regions=RegionSettings(
-        superpixel_size=16, proposal_levels=1, cut_by_owner=False, least_area=60, most_per_part=120
+        superpixel_size=20, proposal_levels=1, cut_by_owner=False, least_area=60, most_per_part=120
     ),
     costs=CostSettings(
         alpha=200.0,
@@ -321,6 +323,7 @@ PAPER = Parameters(
 
 DEFAULT = Parameters(
     pyramid=PyramidSettings(
+        network="default",
         longest_edge=500,
         largest_scale=1.2,
         smallest_scale=0.6,

@@ -9,6 +9,7 @@ from detangle_core.assembly.parameters import DEFAULT, Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png, png_paths
+from detangle_core.maps.device_choice import choose_device
 from detangle_core.photos import load_photo
 
 
@@ -20,6 +21,7 @@ class Settings:
     method: str = "assembly"
     weights: Path | None = None
     problems: bool = False
+    device: str = field(default="auto", repr=False)  # a resumed run may change it
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ def _label(job: Job, start: float) -> JobResult:
     from detangle_core.solver.mps import mps_text
 
     settings = job.settings
+    choose_device(settings.device)
     photo = load_photo(job.photo)
     if job.maps is not None and not job.maps.exists():
         raise DetangleError(f"{job.photo}: has no maps: {job.maps} is missing")

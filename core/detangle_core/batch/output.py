@@ -13,7 +13,7 @@ from detangle_core.batch.job import Job, JobResult, Settings
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
-from detangle_core.maps.shipped import shipped_person_weights, shipped_weights
+from detangle_core.maps.shipped import weights_used
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
 
@@ -144,7 +144,7 @@ def _describe(settings: Settings) -> str:
 def _networks(job: Job) -> list[str]:
     if job.maps is not None:
         return []
-    files = filter(None, (job.settings.weights, shipped_weights(), shipped_person_weights()))
+    files = filter(None, (job.settings.weights, *weights_used(job.settings.parameters.pyramid)))
     return sorted({_hash_once(weights, file_stamp(weights)) for weights in files})
 
 

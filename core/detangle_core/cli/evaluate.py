@@ -47,8 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
             check_report_name(report)
         truth = open_set(arguments.truth, arguments.images).as_truth()
         saved = arguments.predictions and open_set(arguments.predictions, predictions=True)
-    if saved and any(vars(arguments)[name] for name in ("preset", "params", "weights", "maps")):
-        raise WrongCall("--preset, --params, --weights and --maps cannot change saved PREDICTIONS")
+    for name in ("preset", "params", "network", "weights", "maps"):
+        if saved and vars(arguments)[name]:
+            raise WrongCall(f"--{name} cannot change saved PREDICTIONS")
     pictures = any(report.suffix.lower() == ".html" for report in arguments.report)
     with progress_bar() as progress:
         if saved:

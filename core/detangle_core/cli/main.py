@@ -12,13 +12,14 @@ from collections.abc import Sequence
 
 from detangle_core.cli.console import FAILED, INTERRUPTED, WRONG_CALL, WrongCall, tell
 from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.maps.device_choice import choose_device
 
 COMMANDS = {
     "run": "label the people and parts in photos",
     "convert": "convert labels from one format to another",
     "evaluate": "score predictions against the ground truth",
     "learn": "learn the objective's weights from finished labels",
-    "train": "train or fine-tune the network",
+    "train": "train or fine-tune the networks",
     "proxemics": "find who touches whom",
 }
 
@@ -30,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # file names the console cannot show
     try:
         arguments = build_parser(words[0] if words else None).parse_args(words)
+        choose_device(vars(arguments).get("device") or "auto")
         return int(arguments.command_module.run(arguments))
     except SystemExit as stop:  # how argparse ends --help and wrong calls
         return int(stop.code or 0)

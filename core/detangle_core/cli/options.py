@@ -2,13 +2,15 @@
 
 import argparse
 
-from detangle_core.assembly.parameters import PRESETS, Parameters, load_parameters
-from detangle_core.cli.console import checking_the_call
+from detangle_core.assembly.parameters import NETWORK_KEY, PRESETS, Parameters, load_parameters
+from detangle_core.cli.console import WrongCall, checking_the_call
 from detangle_core.cli.values import existing_path
+from detangle_core.maps.device_choice import DEVICES
+from detangle_core.maps.settings import NETWORKS
 
 
 def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
-    """Add --preset or --params (see `chosen_parameters`), --weights and --maps."""
+    """Add the options that say how drafts are made. `chosen_parameters` reads most of them."""
     settings = parser.add_mutually_exclusive_group()
     settings.add_argument(
         "--preset", choices=list(PRESETS), help="a built-in set of parameters (default: default)"
@@ -16,6 +18,7 @@ def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
     settings.add_argument(
         "--params", type=existing_path, metavar="FILE", help="a parameters file, in its place"
     )
+    add_network_options(parser)
     parser.add_argument(
         "--weights", type=existing_path, metavar="FILE", help="the network's weights (.safetensors)"
     )
@@ -27,8 +30,20 @@ def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_network_options(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--network", choices=NETWORKS, help="Detangle's own (the default), or the paper's AlexNet"
+    )
+    parser.add_argument(
+        "--device", choices=DEVICES, help="where the networks run (default: a GPU if there is one)"
+    )
+
+
 def chosen_parameters(arguments: argparse.Namespace) -> Parameters:
-    if arguments.params is None:
-        return PRESETS[arguments.preset or "default"]
-    with checking_the_call():
-        return load_parameters(arguments.params)
+    parameters = PRESETS[arguments.preset or "default"]
+    if arguments.params is not None:
+        with checking_the_call():
+            parameters = load_parameters(arguments.params)
+    if arguments.network and arguments.maps:
+        raise WrongCall("--maps take the network's place, so --network cannot go with them")
+    return parameters.with_value(NETWORK_KEY, arguments.network or parameters.pyramid.network)

@@ -56,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     weights = arguments.weights and arguments.weights.absolute()
-    settings = Settings(chosen_parameters(arguments), arguments.method, weights, arguments.problems)
+    parameters, device = chosen_parameters(arguments), arguments.device or "auto"
+    settings = Settings(parameters, arguments.method, weights, arguments.problems, device)
     with checking_the_call():
         check_output_folder(arguments.out)
         jobs = plan(arguments.inputs, settings, arguments.maps)

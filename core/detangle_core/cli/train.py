@@ -2,15 +2,23 @@
 
 import argparse
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from detangle_core.cli.console import SUCCESS, checking_the_call, tell
+from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, tell
+from detangle_core.cli.options import add_network_options
 from detangle_core.cli.values import existing_path, positive_float, positive_int
 from detangle_core.words import counted
 
-STEPS_FROM_THE_START = {"photo": 7000, "person": 4000}
+if TYPE_CHECKING:
+    from detangle_core.training.run import TrainingRun
+    from detangle_core.training.trainer import Schedule
+
+STEPS_FROM_THE_START = {"photo": 7000, "person": 4000, "paper": 10000}
+OWN_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
 
@@ -37,10 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     start.add_argument(
         "--weights", type=existing_path, metavar="FILE", help="fine-tune these weights"
     )
+    add_network_options(parser)
     parser.add_argument(
-        "--only", choices=list(STEPS_FROM_THE_START), help="train this network and not the other"
+        "--only", choices=OWN_NETWORKS, help="train this one of Detangle's own two networks"
     )
-    usual = " and ".join(map(str, STEPS_FROM_THE_START.values()))
+    usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())
     parser.add_argument(
         "--steps",
         type=positive_int,
@@ -57,33 +66,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
+    from detangle_core.maps.devices import on_device
     from detangle_core.training.dataset import find_sources
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
+    wanted = [arguments.only] if arguments.only else list(OWN_NETWORKS)
+    if arguments.network == "paper":
+        if arguments.only:
+            raise WrongCall("--only chooses among Detangle's own networks, not the paper's")
+        wanted = ["paper"]
     fine_tunes = arguments.fine_tune or arguments.weights is not None
     with checking_the_call():
         sources = [source for folder in arguments.data for source in find_sources(folder)]
         training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
-        names = training.trainable(
-            [arguments.only] if arguments.only else STEPS_FROM_THE_START, tell
-        )
+        names = training.trainable(wanted, tell)
     for name in names:
         schedule = Schedule(
             arguments.steps or (STEPS_TO_FINE_TUNE if fine_tunes else STEPS_FROM_THE_START[name]),
             rate=arguments.rate or (FINE_TUNING_RATE if fine_tunes else 1.0),
         )
-        with checking_the_call():
-            trainer = training.trainer(name, schedule)
-        photos = counted(len(trainer.dataset), "photo")
-        resumed = f", from step {trainer.step}" if trainer.step else ""
-        tell(f"Training on {photos}: the {name} network{resumed}. Ctrl+C saves and stops.")
-        bar = tqdm(
-            total=schedule.steps, initial=trainer.step, unit="step", mininterval=2, smoothing=0.02
-        )
-        with bar, closing(trainer.run()) as steps:
-            for losses in steps:
-                bar.set_postfix(loss=f"{sum(losses.values()):.2f}", refresh=False)
-                bar.update()
-    tell(f"Use the result with --weights {training.weights_path}")
+        # If a GPU fails, the processor goes on from the last save.
+        on_device(partial(_train, training, name, schedule))
+    network = " --network paper" if arguments.network == "paper" else ""
+    tell(f"Use the result with{network} --weights {training.weights_path}")
     return SUCCESS
+
+
+def _train(training: "TrainingRun", name: str, schedule: "Schedule", device: Any) -> None:
+    with checking_the_call():
+        trainer = training.trainer(name, schedule, device)
+    photos = counted(len(trainer.dataset), "photo")
+    resumed = f", from step {trainer.step}" if trainer.step else ""
+    tell(f"Training on {photos}: the {name} network{resumed}. Ctrl+C saves and stops.")
+    bar = tqdm(
+        total=schedule.steps, initial=trainer.step, unit="step", mininterval=2, smoothing=0.02
+    )
+    with bar, closing(trainer.run()) as steps:
+        for losses in steps:
+            bar.set_postfix(loss=f"{sum(losses.values()):.2f}", refresh=False)
+            bar.update()

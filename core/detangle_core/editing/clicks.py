@@ -22,10 +22,8 @@ LIKE_THE_CLICK = 0.9  # of its probability: where the network doubts a click, th
 PART_REACH = 5.0  # head radii within which a click renames a part
 SLIVER = np.ones((3, 3), np.uint8)
 THRESH = (0.5, 0.5)
-PRIOR = 0.0
 NOBODY = 2.0
 SHARE = 0.1
-COMPLETE = 1.0
 WHOLE_PATCH = True
 
 
@@ -45,15 +43,6 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
     wish = evidence.wish
-    if PRIOR:
-        from scipy.special import expit, logit
-
-        gap = cv2.distanceTransform((~seeds).view(np.uint8), cv2.DIST_L2, 3)
-        fg = np.clip(result.maps.foreground, 0.02, 0.98)
-        wish = expit(
-            logit(np.clip(wish, 1e-4, 1 - 1e-4))
-            + PRIOR * np.minimum(logit(fg) * (1 if stroke.give else -1), 0)
-        )
     least = min(THRESH[stroke.give], LIKE_THE_CLICK * float(np.median(wish[seeds])))
     changes = wish > max(least, 0.05)
     if stroke.give and stroke.part:

@@ -1,10 +1,13 @@
 """What the networks said about a photo, in 8 bits: enough to show, and small enough to keep."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import expit
+
+from detangle_core.maps.resampling import resize_stack
 
 if TYPE_CHECKING:
     from detangle_core.pipeline import Result
@@ -18,6 +21,7 @@ class Maps(NamedTuple):
     title: str
     scale: float | None
     parts: np.ndarray  # (5, ., .) in `Part` order, over the whole photo
+    points: np.ndarray | None = None  # (27, ., .): the classes of the paper's network
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,9 +42,18 @@ def evidence_of(result: "Result") -> Evidence:
             views[0]._replace(title="Second look"),
             Maps(POOLED, None, _bytes(maps.before_looks)),
         ]
-    levels = sorted(zip(maps.scales, maps.levels, strict=True), key=lambda level: -level[0])
+    levels = [
+        Maps(
+            f"{scale:.0%}", float(scale), _bytes(level), None if points is None else _bytes(points)
+        )
+        for scale, level, points in zip_longest(maps.scales, maps.levels, maps.points)
+    ]
+    if maps.points:
+        finest = max(level.shape[1:] for level in maps.points)
+        greatest = np.max([resize_stack(level, finest) for level in maps.points], axis=0)
+        views[-1] = views[-1]._replace(points=_bytes(greatest))
     return Evidence(
-        maps=(*views, *(Maps(f"{s:.0%}", float(s), _bytes(level)) for s, level in levels)),
+        maps=(*views, *sorted(levels, key=lambda level: -(level.scale or 0))),
         people=tuple(int(head.person) for head in result.heads),
         ownership=_bytes(expit(result.scene.owner_log_odds)) * foreground,
         foreground=foreground,

@@ -21,6 +21,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, Person, Problem, Region
 from detangle_core.explain.evidence import Evidence, Maps
 from detangle_core.files import read_bytes, replacing
+from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.photos import check_size
 from detangle_core.provenance import check_provenance
 from detangle_core.solver import NOBODY, Program, Solution, Status, Strategy
@@ -68,6 +69,9 @@ def save_trace(case: Case, path: Path) -> None:
             "ownership": evidence.ownership,
             "foreground": evidence.foreground,
             **{f"maps_{index}": maps.parts for index, maps in enumerate(evidence.maps)},
+            **{
+                f"points_{i}": m.points for i, m in enumerate(evidence.maps) if m.points is not None
+            },
         }
     with replacing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("trace.json", json.dumps(header))
@@ -169,6 +173,9 @@ def _evidence(archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray
                 str(maps["title"]),
                 None if maps["scale"] is None else float(maps["scale"]),
                 _array(archive, "evidence", f"maps_{index}"),
+                _array(archive, "evidence", f"points_{index}")
+                if f"evidence/points_{index}.npy" in archive.namelist()
+                else None,
             )
             for index, maps in enumerate(entry["maps"])
         ),
@@ -177,10 +184,12 @@ def _evidence(archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray
         foreground=np.array(_array(archive, "evidence", "foreground"), bool),
     )
     stacks = [maps.parts for maps in evidence.maps]
+    points = [maps.points for maps in evidence.maps if maps.points is not None]
     if not (
         stacks
+        and all(each.ndim == 3 and len(each) == len(CLASS_NAMES) and each.size for each in points)
         and all(stack.ndim == 3 and len(stack) == 5 and stack.size for stack in stacks)
-        and all(stack.dtype == np.uint8 for stack in (*stacks, evidence.ownership))
+        and all(stack.dtype == np.uint8 for stack in (*stacks, *points, evidence.ownership))
         and all(maps.scale is None or 0 < maps.scale < math.inf for maps in evidence.maps)
         and evidence.foreground.shape == photo.shape[:2]
         and evidence.ownership.shape == (len(evidence.people), *photo.shape[:2])

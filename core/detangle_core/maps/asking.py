@@ -6,10 +6,10 @@ import numpy as np
 import torch
 
 from detangle_core.maps.looks import Crop, Look
-from detangle_core.maps.network import as_input, part_probabilities
+from detangle_core.maps.network import part_probabilities
 from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.maps.resampling import resize
-from detangle_core.maps.running import person_network, predicting
+from detangle_core.maps.running import run_network
 
 
 def ask(
@@ -40,10 +40,7 @@ def ask(
         mask = None if so_far is None else so_far[:, ::step]
         crops.append(upright[:, ::step])
         told.append(draw_prompts(first, rest, upright.shape[:2], mask))
-    network = person_network(weights)
-    with predicting() as device:
-        prompt_maps = torch.from_numpy(np.stack(told)).to(device)
-        outputs = network(as_input(np.stack(crops), device), prompt_maps)
+    outputs = run_network("person", weights, np.stack(crops), np.stack(told))
 
     def merged(maps: np.ndarray) -> np.ndarray:
         mean = (maps[0] + maps[1, ..., ::-1]) / 2 if mirror else maps[0]
@@ -52,7 +49,7 @@ def ask(
     return Look(
         window=window,
         parts=merged(part_probabilities(outputs.classes)),
-        own=merged(outputs.own.clamp(-12, 12).cpu().numpy()),
+        own=merged(outputs.own.clamp(-12, 12).numpy()),
         confidence=float(outputs.confidence.sigmoid().mean()),
-        extra=merged(torch.cat([outputs.joints, outputs.edges[:, None]], 1).sigmoid().numpy()),
+        extra=merged(torch.cat([outputs.joints, outputs.edges[:, None]], 1).float().sigmoid().numpy()),
     )

@@ -98,6 +98,8 @@ def _head_strength(maps: PartMaps, weigh_by_part: bool) -> np.ndarray:
     if maps.head_centres is not None:
         centres = resize(maps.head_centres, maps.shape)
         return centres * maps.pooled[Part.HEAD] if weigh_by_part else centres
+    if maps.points:
+        return maps.pooled[Part.HEAD]  # as printed
     # A part map is flat across a head, so its middle is made to stand out a little.
     depth = _head_depth(maps)
     middle = cv2.GaussianBlur(depth / max(float(depth.max()), 1), (0, 0), 2)

@@ -75,7 +75,7 @@ class Network(EncoderDecoder):
     def forward(self, photos: Tensor) -> Outputs:
         features, coarse = self.decode(self.backbone(photos))
         # Offsets need more precision than bfloat16 has.
-        with torch.autocast(photos.device.type, enabled=False):
+        with torch.autocast("cuda" if photos.is_cuda else "cpu", enabled=False):
             raw = self.output(features.float()) + doubled(self.coarse_output(coarse.float()))
             return _decode(raw.contiguous())
 
@@ -104,16 +104,3 @@ def part_probabilities(logits: Tensor) -> np.ndarray:
 def as_input(photos: np.ndarray, device: torch.device) -> Tensor:
     """The network's input for uint8 photos of shape (count, height, width, 3)."""
     return (torch.from_numpy(photos).to(device).permute(0, 3, 1, 2).float() - 127) / 128
-
-
-def best_device() -> torch.device:
-    if torch.cuda.is_available():
-        return torch.device("cuda")
-    return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
-
-
-def has_bfloat16(device: torch.device) -> bool:
-    """Whether bfloat16 is done in hardware; emulated, it is slower than float32."""
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()

@@ -14,9 +14,10 @@ from detangle_core.labels.box import Box
 from detangle_core.maps import signature
 from detangle_core.maps.looks import Look
 from detangle_core.maps.part_maps import PartMaps, max_pooled
+from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.maps.resampling import resize_stack
 
-MAPS_VERSION = 2  # version 1 had no looks
+MAPS_VERSION = 2  # version 1 had no turns, looks or points
 MOST_BYTES = 4 << 30
 _UNREADABLE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
@@ -37,6 +38,8 @@ def save_maps(maps: PartMaps, path: str | Path) -> None:
     finest = max(level.shape[1:] for level in maps.levels)
     arrays = {name: value for name in EXTRAS if (value := getattr(maps, name)) is not None}
     arrays["parts"] = np.stack([resize_stack(level, finest) for level in maps.levels])
+    if maps.points:
+        arrays["points"] = np.stack([resize_stack(level, finest) for level in maps.points])
     if maps.looks:
         arrays["looks"] = np.array([(*k.window, *k.head, k.confidence) for k in maps.looks])
     for index, look in enumerate(maps.looks):
@@ -54,7 +57,7 @@ def load_maps(path: str | Path) -> PartMaps:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
                 raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
-            known = {"version", "scales", "parts", "turns", "looks", *EXTRAS}
+            known = {"version", "scales", "parts", "points", "turns", "looks", *EXTRAS}
             wanted = (name for name in stored if name in known or _LOOK_MAP.fullmatch(name))
             return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
     except FileNotFoundError as error:
@@ -74,7 +77,9 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
         if name in EXTRAS and (values.ndim < 2 or values.shape[:-2] != EXTRAS[name]):
             expected = ", ".join([*map(str, EXTRAS[name]), "height", "width"])
             raise ValueError(f"`{name}` has shape {values.shape}, not ({expected})")
-        is_probability = name.startswith(("parts", "pooled", "head_centres", "look_parts"))
+        is_probability = name.startswith(
+            ("parts", "points", "pooled", "head_centres", "look_parts")
+        )
         if is_probability and (values.min() < 0 or values.max() > 1.001):
             raise ValueError(f"`{name}` holds values outside 0 to 1; probabilities are expected")
         if name in ("scales", "head_radius") and values.min() <= 0:
@@ -87,6 +92,9 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
     scales = arrays.get("scales", np.ones(1)).ravel()
     if len(scales) != len(parts):
         raise ValueError(f"`scales` must give a factor for each of the {len(parts)} levels")
+    expected_points = (len(parts), len(CLASS_NAMES), *parts.shape[2:])
+    if "points" in arrays and arrays["points"].shape != expected_points:
+        raise ValueError(f"`points` has shape {arrays['points'].shape}, not {expected_points}")
     extras = {name: arrays[name] for name in EXTRAS if name in arrays}
     if "pooled" not in extras:
         extras["pooled"] = max_pooled(tuple(parts), parts.shape[2:])
@@ -97,6 +105,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
     return PartMaps(
         scales=tuple(scales.tolist()),
         levels=tuple(parts),
+        points=tuple(arrays.get("points", ())),
         turns=int(turns[0]),
         looks=looks,
         **extras,

@@ -20,6 +20,7 @@ class PartMaps:
     head_centres: np.ndarray | None = None  # peaks at the middle of each head
     head_radius: np.ndarray | None = None  # of each pixel's owner
     signatures: np.ndarray | None = None  # (10, ., .): see `signature`
+    points: tuple[np.ndarray, ...] = ()  # (27, ., .) for each scale, from the paper's network
     turns: int = 0  # how many quarter turns to the left the people have had
     looks: tuple[Look, ...] = ()
     before_looks: np.ndarray | None = None  # `pooled` as it was, once the looks are merged into it

@@ -1,6 +1,8 @@
 """Running the network over the scale pyramid, and pooling what it says."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,10 +11,10 @@ import torch
 
 from detangle_core.maps import signature
 from detangle_core.maps.looks import CROP_MULTIPLE, LEARNED_SIZE
-from detangle_core.maps.network import STRIDE, Network, Outputs, as_input, part_probabilities
+from detangle_core.maps.network import STRIDE, Outputs, part_probabilities
 from detangle_core.maps.part_maps import PartMaps, max_pooled
 from detangle_core.maps.resampling import Shape, resize, resize_stack, scaled_shape
-from detangle_core.maps.running import photo_network, predicting
+from detangle_core.maps.running import run_network
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.progress import Progress
 
@@ -20,6 +22,8 @@ UPRIGHT_EDGE = 288
 UPRIGHT_PRIOR = 0.3  # in mean log probability: most photos are the right way up
 SURELY_UPRIGHT = 0.98  # a probability from which the other three turns are not tried
 FEW_PEOPLE = 0.02  # ... unless they cover less of the photo than this
+
+Network = Callable[[np.ndarray], Outputs]
 
 
 class Level(NamedTuple):
@@ -36,7 +40,7 @@ def predict_maps(
 ) -> PartMaps:
     """The maps of a photo that already has its working size."""
     progress("Loading the network", 0.0)
-    network = photo_network(weights)
+    network = partial(run_network, "photo", weights)
     turns = _quarter_turns(network, photo) if settings.find_upright else 0
     upright = np.ascontiguousarray(np.rot90(photo, -turns))
     scales = np.linspace(settings.largest_scale, settings.smallest_scale, settings.scale_count)
@@ -47,11 +51,6 @@ def predict_maps(
         passes.append(_turned_back(level, turns, upright.shape))
     maps = _pool(passes, tuple(scales.tolist()), photo.shape[:2], settings.pooling)
     return replace(maps, turns=turns)
-
-
-def _run(network: Network, photos: np.ndarray) -> Outputs:
-    with predicting() as device:
-        return Outputs(*(output.cpu() for output in network(as_input(photos, device))))
 
 
 def _fitted(photo: np.ndarray, scale: float) -> np.ndarray:
@@ -65,7 +64,7 @@ def _quarter_turns(network: Network, photo: np.ndarray) -> int:
     small = _fitted(photo, UPRIGHT_EDGE / max(photo.shape[:2]))
     votes, total = np.zeros(4), 1e-6
     for tried in range(4):
-        outputs = _run(network, np.ascontiguousarray(np.rot90(small, tried))[None])
+        outputs = network(np.ascontiguousarray(np.rot90(small, tried))[None])
         people = (1 - outputs.classes[0].softmax(0)[0]) ** 2
         opinion = (outputs.turns[0].log_softmax(0) * people).sum((1, 2))
         votes += np.roll(opinion.numpy(), -tried)
@@ -78,7 +77,7 @@ def _quarter_turns(network: Network, photo: np.ndarray) -> int:
 
 def _level(network: Network, photo: np.ndarray, scale: float, mirror: bool) -> Level:
     fitted = _fitted(photo, scale)
-    outputs = _run(network, np.stack([fitted, fitted[:, ::-1]] if mirror else [fitted]))
+    outputs = network(np.stack([fitted, fitted[:, ::-1]] if mirror else [fitted]))
     parts = part_probabilities(outputs.classes)
     heads = torch.cat([outputs.head_centre.sigmoid(), outputs.log_head_radius], 1).numpy()
     signatures = outputs.signature.numpy()

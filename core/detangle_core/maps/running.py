@@ -1,65 +1,67 @@
 """Loading the networks for prediction, once, and running them."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.maps.backbone import ConvNorm
-from detangle_core.maps.network import Network, best_device, has_bfloat16
-from detangle_core.maps.person_network import PersonNetwork
-from detangle_core.maps.shipped import shipped_person_weights, shipped_weights
+from detangle_core.maps.devices import low_precision, on_device
+from detangle_core.maps.network import as_input
+from detangle_core.maps.shipped import shipped_weights
 from detangle_core.maps.weights import Networks, load_networks
 
-_loading = threading.Lock()
+# Two threads in a network at once are reported to kill the process on Apple GPUs.
+_one_at_a_time = threading.Lock()
 
 
-def photo_network(weights: Path | None) -> Network:
-    """The photo network of this file, or the shipped one if it has none."""
-    network = (weights and _networks(weights).photo) or _networks(shipped_weights()).photo
-    assert network is not None
-    return network
+def run_network(name: str, weights: Path | None, photos: np.ndarray, *more: np.ndarray) -> Any:
+    """The outputs, on the processor, of the network with this name in `Networks`.
+
+    It comes from `weights`, or from the shipped file if they do not hold it.
+    """
+
+    def run(device: torch.device) -> Any:
+        own = weights and getattr(_networks(weights, device), name)
+        if not own and not shipped_weights(name).exists():
+            raise DetangleError(
+                f"no weights are included for the {name} network: "
+                "make them with `detangle train`, and give them with --weights"
+            )
+        network = own or getattr(_networks(shipped_weights(name), device), name)
+        others = (torch.from_numpy(each).to(device) for each in more)
+        with torch.inference_mode(), low_precision(device):
+            outputs = network(as_input(photos, device), *others)
+        if isinstance(outputs, Tensor):
+            return outputs.float().cpu()
+        return type(outputs)(*(each.float().cpu() for each in outputs))
+
+    with _one_at_a_time:
+        return on_device(run)
 
 
-def person_network(weights: Path | None) -> PersonNetwork:
-    """The person network of this file, or the shipped one if it has none."""
-    network = (weights and _networks(weights).person) or _networks(shipped_person_weights()).person
-    assert network is not None
-    return network
-
-
-@contextmanager
-def predicting() -> Iterator[torch.device]:
-    device = best_device()
-    with torch.inference_mode(), torch.autocast(device.type, torch.bfloat16, has_bfloat16(device)):
-        yield device
-
-
-def _networks(path: Path) -> Networks:
+def _networks(path: Path, device: torch.device) -> Networks:
     try:
-        with _loading:
-            return _loaded(path, path.stat().st_mtime_ns)
+        return _loaded(path, path.stat().st_mtime_ns, device)
     except OSError as error:
         raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
 
 
-@lru_cache(maxsize=3)
-def _loaded(path: Path, modified: int) -> Networks:
-    photo, person = load_networks(path)
-    return Networks(photo and _prepared(photo), person and _prepared(person))
+@lru_cache(maxsize=4)
+def _loaded(path: Path, modified: int, device: torch.device) -> Networks:
+    return Networks(*(network and _prepared(network, device) for network in load_networks(path)))
 
 
-def _prepared(network: nn.Module) -> Any:
-    """The network with its batch norms folded into their convolutions, on the best device."""
+def _prepared(network: nn.Module, device: torch.device) -> Any:
+    """The network on the device, with its batch norms folded into their convolutions."""
     network.requires_grad_(False)
     for parent in list(network.modules()):
         for name, child in parent.named_children():
             if isinstance(child, ConvNorm):
                 setattr(parent, name, nn.utils.fuse_conv_bn_eval(child.conv, child.norm))
-    return network.to(best_device(), memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]

@@ -47,7 +47,7 @@ class Looker:
         self, maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings, progress: Progress
     ) -> dict[Head, Look]:
         """By `identity`. A user's maps stand in for both networks, so only their looks are used."""
-        if not settings.most or not heads:
+        if not settings.most or not heads or maps.points:
             return {}
         if self._source.maps is not None:
             return _stored_looks(maps, heads)

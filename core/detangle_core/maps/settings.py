@@ -6,6 +6,7 @@ from typing import Any
 REFERENCE_HEIGHT = 150.0
 REFERENCE_HEAD_RADIUS = 11.0
 ARM_REACH = 100.0  # from the reference person's head centre to the hand
+NETWORKS = ("default", "paper")
 
 
 def setting(
@@ -24,6 +25,12 @@ def setting(
 
 @dataclass(frozen=True, kw_only=True)
 class PyramidSettings:
+    network: str = setting(
+        "Network",
+        "Detangle's own, or the paper's AlexNet. The paper's always sees its sixteen printed "
+        "scales, max-pooled, and gets no second look.",
+        choices=NETWORKS,
+    )
     longest_edge: int = setting(
         "Working size",
         "The photo is resized so that its longest edge has this many pixels.",

@@ -3,11 +3,20 @@
 from importlib import resources
 from pathlib import Path
 
+from detangle_core.maps.settings import PyramidSettings
 
-def shipped_weights() -> Path:
-    """Those of the photo network."""
-    return Path(str(resources.files("detangle_resources") / "weights" / "detangle.safetensors"))
+FILES = {
+    "photo": "detangle.safetensors",
+    "person": "person.safetensors",
+    "paper": "paper.safetensors",
+}
 
 
-def shipped_person_weights() -> Path:
-    return shipped_weights().with_name("person.safetensors")
+def shipped_weights(network: str = "photo") -> Path:
+    return Path(str(resources.files("detangle_resources") / "weights" / FILES[network]))
+
+
+def weights_used(settings: PyramidSettings) -> list[Path]:
+    """The shipped files that a draft with these settings may come from."""
+    names = ["paper"] if settings.network == "paper" else ["photo", "person"]
+    return list(filter(Path.exists, map(shipped_weights, names)))

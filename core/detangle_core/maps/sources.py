@@ -30,8 +30,12 @@ def obtain_maps(
     if supplied is None:
         # Threads that spin while they wait make the network ten times slower on a busy machine.
         os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-        from detangle_core.maps.pyramid import predict_maps  # torch takes seconds to load
+        # These load torch, which takes seconds.
+        from detangle_core.maps.paper_pyramid import predict_paper_maps
+        from detangle_core.maps.pyramid import predict_maps
 
+        if settings.network == "paper":
+            return predict_paper_maps(photo, source.weights, progress)
         return predict_maps(photo, settings, source.weights, progress)
     (height, width), (rows, columns) = photo.shape[:2], supplied.shape
     # Rounding may cost the short side of either a pixel or so.

@@ -1,4 +1,4 @@
-"""The weights file, which holds the photo network, the person network, or both."""
+"""The weights file, which holds any of the photo network, the person network and the paper's."""
 
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -10,11 +10,12 @@ from torch import Tensor, nn
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.maps.network import Network
+from detangle_core.maps.paper_network import PaperNetwork
 from detangle_core.maps.person_network import PersonNetwork
 
 WEIGHTS_FORMAT = "detangle-weights"
-WEIGHTS_VERSION = 2  # version 1 could not hold the person network
-PERSON_PREFIX = "person/"
+WEIGHTS_VERSION = 2  # version 1 held only the photo network
+PREFIXES = ("", "person/", "paper/")  # of each network's tensors, in the order of `Networks`
 
 Module = TypeVar("Module", bound=nn.Module)
 
@@ -22,12 +23,13 @@ Module = TypeVar("Module", bound=nn.Module)
 class Networks(NamedTuple):
     photo: Network | None = None
     person: PersonNetwork | None = None
+    paper: PaperNetwork | None = None
 
 
 def save_networks(networks: Networks, path: Path) -> None:
     tensors = {
         prefix + name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
-        for prefix, network in (("", networks.photo), (PERSON_PREFIX, networks.person))
+        for prefix, network in zip(PREFIXES, networks, strict=True)
         if network
         for name, tensor in network.state_dict().items()
     }
@@ -50,9 +52,12 @@ def load_networks(path: Path) -> Networks:
         )
     if not tensors:
         raise DetangleError(f"{path}: it holds no weights")
-    of_photo = {name: t for name, t in tensors.items() if not name.startswith(PERSON_PREFIX)}
-    of_person = under(PERSON_PREFIX, tensors)
-    return Networks(_filled(Network, of_photo, path), _filled(PersonNetwork, of_person, path))
+    of_photo = {name: t for name, t in tensors.items() if not name.startswith(PREFIXES[1:])}
+    return Networks(
+        _filled(Network, of_photo, path),
+        _filled(PersonNetwork, under(PREFIXES[1], tensors), path),
+        _filled(PaperNetwork, under(PREFIXES[2], tensors), path),
+    )
 
 
 def under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:

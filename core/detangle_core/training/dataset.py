@@ -38,6 +38,7 @@ class Source:
     has_masks: bool = True
     has_people: bool = True  # False for parts alone
     has_bystanders: bool = False  # unlabelled people, whom the photo network would learn to miss
+    has_joints: bool = False  # those of LSP
 
 
 class Dataset:
@@ -137,7 +138,13 @@ def _coco(path: Path) -> list[Source]:
 def _lsp(path: Path) -> list[Source]:
     photos = (path.parent / "images" / f"im{number:05}.jpg" for number in count(1))
     return [
-        Source(partial(read_lsp, photo, joints), 0.05, has_masks=False, has_bystanders=True)
+        Source(
+            partial(read_lsp, photo, joints),
+            0.05,
+            has_masks=False,
+            has_bystanders=True,
+            has_joints=True,
+        )
         for photo, joints in zip(photos, read_joints(path), strict=False)
         if joints[:, 2].sum() >= 10
     ]

@@ -38,6 +38,7 @@ class Example:
     classes: np.ndarray  # uint8: the set of classes that each pixel may have
     owners: np.ndarray  # int32: the set of people who may own it, one bit each; 0 if unknown
     people: tuple[Person, ...]
+    joints: np.ndarray | None = None  # LSP's (14, [x, y, is seen]), for the paper's network
 
 
 def bystanders(shape: tuple[int, ...]) -> Person:

@@ -58,4 +58,5 @@ def read_lsp(photo_path: Path, joints: np.ndarray) -> ex.Example:
     hint = classes_along(person, shape, face_is_seen=True)
     classes = np.where(hint > 0, hint, np.uint8(ex.ANYTHING))
     owners = np.where(hint > 0, 0b01, 0b10 | near).astype(np.int32)
-    return ex.Example(photo, classes, owners, (person, ex.bystanders(shape)))
+    people = person, ex.bystanders(shape)
+    return ex.Example(photo, classes, owners, people, np.column_stack([places, seen]))

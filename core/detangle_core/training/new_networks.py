@@ -1,4 +1,4 @@
-"""New networks: the photo network starts from ImageNet, and the person network from that."""
+"""New networks: the photo network from ImageNet, the person network from that, and the paper's."""
 
 import re
 
@@ -6,6 +6,7 @@ import torch
 
 from detangle_core.errors import DetangleError
 from detangle_core.maps.network import Network
+from detangle_core.maps.paper_network import PaperNetwork
 from detangle_core.maps.person_network import CLASSES, PersonNetwork
 
 RENAMINGS = (
@@ -38,6 +39,11 @@ def new_network() -> Network:
         {name: renamed[name] for name in network.backbone.state_dict()}
     )
     return network
+
+
+def new_paper_network() -> PaperNetwork:
+    torch.manual_seed(0)
+    return PaperNetwork()
 
 
 @torch.no_grad()

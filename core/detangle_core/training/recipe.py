@@ -1,6 +1,7 @@
 """What the training loop needs to know of a network."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import torch
 from torch import Tensor
 
 from detangle_core.maps.backbone import FEATURE_BLOCKS, Backbone, InvertedResidual
-from detangle_core.maps.network import has_bfloat16
+from detangle_core.maps.devices import low_precision
 from detangle_core.training.dataset import Dataset
 
 
@@ -26,8 +27,8 @@ class Batch:
     def stacked(self, arrays: list[np.ndarray]) -> Tensor:
         return torch.from_numpy(np.stack(arrays)).to(self.device)
 
-    def low_precision(self) -> torch.autocast:
-        return torch.autocast(self.device.type, torch.bfloat16, has_bfloat16(self.device))
+    def low_precision(self) -> AbstractContextManager[object]:
+        return low_precision(self.device)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,6 @@ from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, write_atomically
-from detangle_core.maps.network import best_device
 from detangle_core.maps.weights import under
 from detangle_core.training.dataset import Dataset
 from detangle_core.training.recipe import Batch, Recipe
@@ -53,11 +52,12 @@ class Trainer:
         schedule: Schedule,
         folder: Path,
         keep: Callable[[Any], None],
+        device: torch.device,
     ) -> None:
         self.step = 0
         self._checkpoint_path = folder / recipe.checkpoint_name
         self._recipe, self.dataset, self._schedule, self._keep = recipe, dataset, schedule, keep
-        self._device = best_device()
+        self._device = device
         self._network = network.to(self._device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         recipe.freeze(self._network)
         self.average = copy.deepcopy(self._network).eval()
@@ -75,7 +75,7 @@ class Trainer:
         saved_at, threads = time.monotonic(), torch.get_num_threads()
         torch.set_num_threads(max(1, threads // SHARDS))
         try:
-            with ThreadPoolExecutor(SHARDS) as workers:
+            with ThreadPoolExecutor(SHARDS if self._device.type == "cpu" else 1) as workers:
                 while self.step < self._schedule.steps:
                     yield self._take_step(workers)
                     if time.monotonic() - saved_at > SAVE_SECONDS:

@@ -1,0 +1,65 @@
+"""Choosing a device. The failing GPU is one that torch is told it has, and then cannot reach."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from detangle_core import detangle
+from detangle_core.cli.main import main
+from detangle_core.maps.device_choice import choose_device
+from detangle_core.maps.network import Network
+from detangle_core.maps.running import run_network
+from detangle_core.sample import sample_photo
+
+pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")
+
+
+@pytest.fixture(autouse=True)
+def fresh_choice():
+    yield
+    choose_device("cpu")
+    choose_device("auto")
+
+
+def test_a_failing_gpu_gives_the_processors_answer_and_one_message(monkeypatch, caplog):
+    choose_device("cpu")
+    expected = detangle(sample_photo()).labelling.people
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    choose_device("auto")
+    assert np.array_equal(detangle(sample_photo()).labelling.people, expected)
+    (message,) = caplog.messages
+    assert "NVIDIA GPU cannot be used" in message and "processor" in message
+
+
+def test_a_missing_gpu_is_named_and_does_not_undo_a_finished_run(tmp_path, caplog):
+    Image.fromarray(sample_photo()).save(tmp_path / "a.png")
+    call = ["run", str(tmp_path / "a.png"), "--out", str(tmp_path / "out"), "--device"]
+    assert main([*call, "cuda"]) == 0
+    assert "torch finds none" in caplog.text
+    written = (tmp_path / "out/people/a.png").stat().st_mtime_ns
+    assert main([*call, "cpu"]) == 0
+    assert (tmp_path / "out/people/a.png").stat().st_mtime_ns == written
+
+
+def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):
+    inside, most, forward = [], [], Network.forward
+
+    def watched(network, photos):
+        inside.append(None)
+        time.sleep(0.05)
+        most.append(len(inside))
+        inside.pop()
+        return forward(network, photos)
+
+    monkeypatch.setattr(Network, "forward", watched)
+    call = "photo", None, np.zeros((1, 64, 64, 3), np.uint8)
+    threads = [threading.Thread(target=run_network, args=call) for _ in range(3)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert most == [1, 1, 1]
