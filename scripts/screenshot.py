@@ -1,4 +1,8 @@
-"""Makes the pictures in docs/images from the built-in sample: python scripts/screenshot.py"""
+"""Makes the pictures in docs/images by following docs/first-steps.md on the built-in sample.
+
+Run it with the Python of `.venv`. People are chosen by their place in the photo and never by their
+number, so that other weights give similar pictures.
+"""
 
 import os
 import tempfile
@@ -6,19 +10,90 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from PIL import Image, ImageQt
+from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from detangle_core.sample import HEIGHT, WIDTH
+from detangle_gui.label.tools.preview import PAUSE_MS
 from detangle_gui.shell.window import MainWindow
 from detangle_gui.state.settings import Settings
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-SIZE = (1280, 720)
+SIZE = (1200, 680)
 PATIENCE_SECONDS = 180
+BLUE_SUIT = (500, 335)  # x and y in the sample
+ITERATION = 6
+
+
+class Tour:
+    def __init__(self, window: MainWindow) -> None:
+        self.window, self.session = window, window.session
+
+    def label(self) -> None:
+        self.window.opener.open_sample()
+        self.wait(lambda: self.session.result)
+        self.save("window.png")
+        self.trigger("colour.part")
+        self.save("parts.png", photo_only=True)
+        self.trigger("colour.person")
+
+        self.session.select_person(self.window.layers.label_at(*BLUE_SUIT)[0])
+        self.trigger("person.delete")
+        self.trigger("person.new")
+        viewport = self.window.canvas.viewport()
+        spot = self.window.canvas.to_viewport(*BLUE_SUIT).toPoint()
+        QTest.mouseMove(viewport, spot + QPoint(20, 0))
+        QTest.mouseMove(viewport, spot)
+        QTest.qWait(2 * PAUSE_MS)
+        self.wait()
+        self.save("preview.png", photo_only=True)
+        QTest.mouseClick(viewport, Qt.MouseButton.LeftButton, pos=spot)
+        self.wait(lambda: self.session.pins.regions)
+        while self.session.editor and not self.session.editor.mark_done():
+            pass  # it declines once if there are specks
+
+    def evaluate(self) -> None:
+        evaluation = self.window.body.show_workspace("Evaluate").evaluation
+        self.wait()
+        self.trigger("evaluate.run")
+        self.wait(lambda: evaluation.assessment)
+        self.save("evaluate.png")
+
+    def inspect(self) -> None:
+        inspection = self.window.body.show_workspace("Inspect").inspection
+        self.wait(lambda: inspection.sight)
+        inspection.move(iteration=ITERATION)
+        self.wait(lambda: inspection.sight)
+        self.save("inspect.png")
+
+    def trigger(self, action: str) -> None:
+        self.window.commands[action].trigger()
+        self.wait()
+
+    def wait(self, ready: Callable[[], object] = lambda: True) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        QApplication.processEvents()
+        while not ready() or self.window.tasks.running or self.session.activity:
+            if time.monotonic() > deadline:
+                raise SystemExit(f"The window did not answer. {self.window.messages.texts()}")
+            time.sleep(0.02)
+            QApplication.processEvents()
+
+    def save(self, name: str, *, photo_only: bool = False) -> None:
+        """A palette of 256 colours makes the file several times smaller."""
+        canvas = self.window.canvas
+        corners = (canvas.to_viewport(*xy).toPoint() for xy in ((0, 0), (WIDTH - 2, HEIGHT - 2)))
+        grabbed = canvas.viewport().grab(QRect(*corners)) if photo_only else self.window.grab()
+        picture = ImageQt.fromqpixmap(grabbed).convert("RGB")
+        palette = picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+        picture.quantize(palette=palette).save(IMAGES / name, optimize=True)
+        print(f"Wrote {IMAGES / name}")
 
 
 def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    os.environ.setdefault("QT_SCALE_FACTOR", "1.5")
     app = QApplication([])
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings(Path(scratch, "settings.json"))
@@ -26,32 +101,12 @@ def main() -> None:
         window = MainWindow(settings, Path(scratch))
         window.showNormal()
         window.resize(*SIZE)
-        window.opener.open_sample()
-        wait(app, window, lambda: window.session.result)
-        window.session.select_person(1)
-        save(app, window, "window.png")
-        inspection = window.body.show_workspace("Inspect").inspection
-        wait(app, window, lambda: inspection.sight)
-        inspection.move(iteration=6)
-        wait(app, window, lambda: inspection.sight)
-        save(app, window, "inspect.png")
+        tour = Tour(window)
+        tour.label()
+        tour.evaluate()
+        tour.inspect()
         window.close()
-
-
-def wait(app: QApplication, window: MainWindow, ready: Callable[[], object]) -> None:
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not ready() or window.tasks.running:
-        if window.messages.texts() or time.monotonic() > deadline:
-            raise SystemExit(f"The sample was not predicted. {window.messages.texts()}")
-        app.processEvents()
-        time.sleep(0.02)
-
-
-def save(app: QApplication, window: MainWindow, name: str) -> None:
-    app.processEvents()
-    if not window.grab().save(str(IMAGES / name), quality=0):
-        raise SystemExit(f"{IMAGES / name}: cannot be written")
-    print(f"Wrote {IMAGES / name}")
+    app.quit()
 
 
 if __name__ == "__main__":
