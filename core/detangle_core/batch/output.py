@@ -10,10 +10,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
 from detangle_core.batch.job import Job, JobResult, Settings
+from detangle_core.code_version import code_version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.maps.shipped import weights_used
+from detangle_core.provenance import version
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
 
@@ -31,6 +33,7 @@ class _Done:
     line: dict[str, Any]
     sizes: dict[str, int]
     version: int = _VERSION
+    program: str = ""  # the Detangle that made the files; release 1.0.0 did not record it
 
 
 class Output:
@@ -45,6 +48,7 @@ class Output:
         self._journal = folder / _STATE / "journal.jsonl"
         self._edit_lock = EditLock(folder / _STATE / "lock")
         self._done: dict[str, _Done] = {}
+        self._program = f"{version()} {code_version()}"
 
     def __enter__(self) -> Self:
         if not self._edit_lock.take():
@@ -63,15 +67,23 @@ class Output:
         self._edit_lock.release()
 
     def is_finished(self, job: Job) -> bool:
-        """Whether the job's files are there, made from the same photo with the same settings."""
+        """Whether the job's files are there, made by this Detangle from the same inputs."""
         done = self._done.get(job.stem)
         return (
             done is not None
+            and done.program == self._program
             and done.line["status"] == "ok"
             and done.line["image"] == job.name
             and all(self._size(name) == size for name, size in done.sizes.items())
             and done.inputs == fingerprint(job)
         )
+
+    def is_outdated(self, job: Job) -> bool:
+        """Whether the job was finished by another version of Detangle."""
+        done = self._done.get(job.stem)
+        if done is None or not done.inputs or done.line["status"] != "ok":
+            return False
+        return done.program != self._program
 
     def forget(self, jobs: Iterable[Job]) -> None:
         """Strike out jobs before their files are replaced, so a half-done one is never trusted."""
@@ -89,7 +101,8 @@ class Output:
                 with contextlib.suppress(OSError):
                     (self.folder / name).unlink()
         sizes = {name: len(data) for name, data in result.files.items()}
-        self._done[job.stem] = done = _Done(job.stem, inputs, result.line, sizes)
+        done = _Done(job.stem, inputs, result.line, sizes, program=self._program)
+        self._done[job.stem] = done
         _append(self._journal, dataclasses.asdict(done))
         _append(self.folder / REPORT, result.line)
 

@@ -39,6 +39,8 @@ def run_jobs(
             if not output.is_finished(job):
                 todo.append(job)
         tally = Tally(resumed=len(jobs) - len(todo))
+        if outdated := sum(map(output.is_outdated, todo)):
+            tell(f"Detangle has changed, so it labels {counted(outdated, 'finished photo')} again.")
         if tally.resumed and todo:
             tell(f"Resuming: {counted(tally.resumed, 'photo')} done, {len(todo):,} to go.")
         output.forget(todo)
