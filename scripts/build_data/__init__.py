@@ -1,0 +1,1 @@
+"""Builds the benchmark and training folders from the official downloads."""
