@@ -1,0 +1,1 @@
+"""What `main.py` does before Detangle starts. It imports only the standard library."""

@@ -1,0 +1,64 @@
+"""The versions that the project asks for, and those that the running Python has."""
+
+import re
+import tomllib
+from importlib import metadata, util
+from pathlib import Path
+
+from scripts.first_use.systems import Supported, Version
+
+ROOT = Path(__file__).resolve().parents[2]
+_MODULES = {
+    "markdown-it-py": "markdown_it",
+    "opencv-python-headless": "cv2",
+    "pillow": "PIL",
+    "pymaxflow": "maxflow",
+    "pyside6-essentials": "PySide6",
+    "pytest-qt": "pytestqt",
+    "pyyaml": "yaml",
+    "scikit-image": "skimage",
+    "scikit-learn": "sklearn",
+}
+
+
+def lower_bounds(extra: str | None = None) -> dict[str, Version]:
+    """Each direct dependency's oldest version, on whichever system allows the oldest."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lines = project["dependencies"] + (project["optional-dependencies"][extra] if extra else [])
+    bounds: dict[str, Version] = {}
+    for line in lines:
+        if found := re.match(r"([\w-]+)>=([\d.]+)", line):
+            name, bound = found[1].lower(), _numbers(found[2])
+            bounds[name] = min(bound, bounds.get(name, bound))
+    return bounds
+
+
+def locked(system: Supported) -> dict[str, str]:
+    pins: dict[str, str] = {}
+    for name in filter(None, ("tested.txt", system.replacements)):
+        text = (ROOT / "requirements" / name).read_text(encoding="utf-8")
+        pins |= dict(re.findall(r"(?m)^([\w-]+)==(\S+)", text))
+    return pins
+
+
+def installed(name: str) -> str | None:
+    try:
+        return (metadata.version(name) or "").partition("+")[0] or None
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def is_importable(name: str) -> bool:
+    return util.find_spec(_MODULES.get(name, name)) is not None
+
+
+def are_usable(bounds: dict[str, Version]) -> bool:
+    """A module may come from a package of another name, as cv2 does, and is then trusted."""
+    return all(
+        is_importable(name) and ((version := installed(name)) is None or _numbers(version) >= bound)
+        for name, bound in bounds.items()
+    )
+
+
+def _numbers(version: str) -> Version:
+    return (*map(int, re.findall(r"\d+", version)), 0, 0, 0)[:4]
