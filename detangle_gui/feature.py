@@ -64,10 +64,11 @@ class Workspace(QObject):
 
     `layers` names the layers that it shows until the user chooses others, and
     `lists_photos` says the same of the photo list. If it `tries_settings`, parameters that are
-    changed in it do not reach Label.
+    changed in it do not reach Label. Help opens its `manual_page`.
     """
 
     layers: tuple[str, ...] = ("parts",)
+    manual_page = "docs/window.md"
     side_title = ""
     bottom_share = 0.45
     beside_share = 0.5

@@ -1,6 +1,6 @@
 """What happens on an unexpected exception: the labels are saved, and the window stays open."""
 
-import sys
+import logging
 import traceback
 
 from PySide6.QtWidgets import QApplication
@@ -19,7 +19,7 @@ def handle_exception(window: MainWindow, error: BaseException) -> None:
     except Exception:
         saved = False
         report += traceback.format_exc()
-    print(report, file=sys.stderr)
+    logging.getLogger(__name__).error("Unexpected error\n%s", report)
     state = "Your labels are saved." if saved else "Some labels could not be saved."
     text = f"Something went wrong inside Detangle ({type(error).__name__}: {error}). {state}"
     offer = "Copy details", lambda: QApplication.clipboard().setText(report)

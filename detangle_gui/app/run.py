@@ -15,6 +15,7 @@ from detangle_core.maps.device_choice import choose_device
 from detangle_core.predictor import Source
 from detangle_gui.app.faults import handle_exception
 from detangle_gui.shell.window import MainWindow
+from detangle_gui.state.log import start_log
 from detangle_gui.state.settings import Settings, default_settings_path
 
 
@@ -26,6 +27,7 @@ def run_window(
     network: str | None = None,
     device: str | None = None,
 ) -> int:
+    start_log()
     app = QApplication(["detangle"])
     app.setApplicationName("Detangle")
     # Painting takes the interpreter's lock back many times a frame, and waits this long each time.

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QFrame, QGraphicsItem, QGraphicsScene, QGraphicsVi
 from detangle_gui.canvas.items import PhotoItem
 from detangle_gui.canvas.tiles import TiledItem
 from detangle_gui.canvas.tool import Pointer, Tool
-from detangle_gui.widgets import theme
+from detangle_gui.widgets import theme, trackpad
 
 OVERLAY_Z = 100.0
 """Where overlays go unless they bring a z value of their own. Layers lie below."""
@@ -35,7 +35,7 @@ class Canvas(QGraphicsView):
     """Scene coordinates are pixels of the full photo.
 
     The wheel zooms at the cursor. The middle button pans, as does the left with Space held or
-    with no tool in hand. Everything else goes to the tool.
+    with no tool in hand, and so does a Mac's trackpad. Everything else goes to the tool.
     """
 
     hovered = Signal(float, float)
@@ -265,13 +265,16 @@ class Canvas(QGraphicsView):
                 self.clicked.emit(pointer.x, pointer.y)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if event.angleDelta().y():
+        if (step := trackpad.scroll_step(event)) is not None:
+            if not step.isNull():
+                self._look(self.zoom, self._centre - step / self.zoom)
+        elif event.angleDelta().y():
             self.zoom_by(_ZOOM_PER_NOTCH ** (event.angleDelta().y() / 120), event.position())
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QNativeGestureEvent):
-            if event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
-                self.zoom_by(1 + event.value(), event.position())
+            if factor := trackpad.pinch_factor(event):
+                self.zoom_by(factor, event.position())
             return True
         return super().viewportEvent(event)
 

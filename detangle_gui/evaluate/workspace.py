@@ -25,6 +25,7 @@ _HINT = "Click a person on either side, or a row below, to see which stage lost 
 
 
 class EvaluateWorkspace(Workspace):
+    manual_page = "docs/evaluating.md"
     layers = ("people",)
     side_title = "Set"
     bottom_share = 0.28
@@ -37,6 +38,7 @@ class EvaluateWorkspace(Workspace):
         self.views = Views(self, evaluation)
         self.summary = SetPanel(evaluation, services.commands)
         self.findings = FindingsPanel(evaluation, self.session, self._inspect)
+        self.findings.empty.point_to(self.commands["help.workspace"])
         self.side_panel, self.bottom_panel = scrolled(self.summary), self.findings
         self.beside_canvas, self.options_bar = self.views.truth_canvas, self.views.bar
 

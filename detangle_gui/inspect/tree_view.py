@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QHelpEvent,
     QMouseEvent,
+    QNativeGestureEvent,
     QPainter,
     QPaintEvent,
     QPen,
@@ -20,7 +21,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from detangle_core.explain.tree_layout import Layout, Shape
 from detangle_core.explain.wording import number
-from detangle_gui.widgets import theme
+from detangle_gui.widgets import theme, trackpad
 from detangle_gui.widgets.controls import plain_tip
 
 _MARGIN = 16
@@ -203,13 +204,19 @@ class TreeView(QWidget):
             text = "" if node is None else plain_tip(self._describe(node))
             QToolTip.showText(event.globalPos(), text, self)
             return True
+        if isinstance(event, QNativeGestureEvent) and (factor := trackpad.pinch_factor(event)):
+            self.zoom_by(factor, event.position())
+            return True
         return super().event(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.fit() if self._fitted else self._redraw()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoom_by(1.5 ** (event.angleDelta().y() / 120), event.position())
+        if (step := trackpad.scroll_step(event)) is not None:
+            self.pan_by(step)
+        else:
+            self.zoom_by(1.5 ** (event.angleDelta().y() / 120), event.position())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._dragged_from, self._dragging = event.position(), False

@@ -40,6 +40,7 @@ _ABOUT_MAPS = (
 
 
 class InspectWorkspace(Workspace):
+    manual_page = "docs/inspecting.md"
     layers = ()
     side_title = "Solver"
     bottom_share = 0.1
@@ -70,6 +71,7 @@ class InspectWorkspace(Workspace):
         self.pages.addTab(self.region_page, "Region")
         self.pages.addTab(scrolled(self.shortcuts_page), "Shortcuts")
         self.empty = EmptyState("mdi6.graph-outline", "", "")
+        self.empty.point_to(self.commands["help.workspace"])
         advice = "The solver's nodes, multipliers and costs appear here."
         self._side = _stack(
             EmptyState("mdi6.table-search", "No solve yet", advice),

@@ -17,6 +17,7 @@ _UNSAVED = "unsaved"
 
 
 class LabelWorkspace(Workspace):
+    manual_page = "docs/labelling.md"
     layers = ("truth",)
     side_title = "People"
 

@@ -3,15 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QMessageBox
-
-from detangle_core.provenance import version
 from detangle_gui.feature import Services
-from detangle_gui.shell import device_setting
+from detangle_gui.shell import device_setting, help_actions
 from detangle_gui.shell.body import Body
-from detangle_gui.shell.features import WORKSPACES
 from detangle_gui.shell.opening import Opener
-from detangle_gui.shell.shortcut_sheet import ShortcutSheet
 from detangle_gui.widgets import theme
 
 _ZOOM_STEP = 1.5
@@ -22,8 +17,9 @@ def install(services: Services, opener: Opener, body: Body) -> None:
     _add_go(services)
     _add_zoom(services, body)
     _add_photo_list(services, body)
-    for add in (_add_looks, _add_themes, _add_predicting, device_setting.install, _add_help):
+    for add in (_add_looks, _add_themes, _add_predicting, device_setting.install):
         add(services)
+    help_actions.install(services)
 
 
 def _add_file(services: Services, opener: Opener) -> None:
@@ -118,26 +114,6 @@ def _add_predicting(services: Services) -> None:
 
     services.commands.add("predict.now", predictions.start)
     _add_switch(services, "predict.ahead", predict_unasked, default=True)
-
-
-def _add_help(services: Services) -> None:
-    def about() -> None:
-        QMessageBox.about(
-            services.parent,
-            "About Detangle",
-            f"<h3>Detangle {version()}</h3>"
-            "<p>Finds and labels the people and body parts in photos of people who touch and "
-            "overlap, by assembling regions with an exact solver.</p>",
-        )
-
-    def show_keys() -> None:
-        for name in WORKSPACES:
-            services.shell.build_workspace(name)  # its keys exist only once it does
-        ShortcutSheet(services.parent, services.commands).open()
-
-    add = services.commands.add
-    add("help.keys", show_keys)
-    add("help.about", about)
 
 
 def _add_switch(

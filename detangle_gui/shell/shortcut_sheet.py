@@ -14,13 +14,18 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.errors import DetangleError
-from detangle_gui.widgets import theme
+from detangle_gui.widgets import keyboard, theme
 from detangle_gui.widgets.actions import Actions, Command
 from detangle_gui.widgets.controls import column, label, note, primary, row
 
 _MOUSE = (
     ("Zoom at the cursor", "Wheel"),
     ("Pan", "Space+drag, or middle button"),
+)
+_MAC_MOUSE = (
+    ("Zoom at the cursor", "Pinch, Cmd+scroll, or a mouse's wheel"),
+    ("Pan", "Scroll with two fingers, or Space+drag"),
+    ("Right click", "Control+click, or click with two fingers"),
 )
 _ADVICE = "To change a key, double-click its action and press the new one."
 _ID = Qt.ItemDataRole.UserRole
@@ -75,7 +80,8 @@ class ShortcutSheet(QDialog):
         sections: dict[str, list[Command]] = {}
         for command in self._commands:
             sections.setdefault(command.workspace or "Everywhere", []).append(command)
-        mouse = [QTreeWidgetItem(list(words)) for words in _MOUSE]
+        gestures = _MAC_MOUSE if keyboard.is_mac() else _MOUSE
+        mouse = [QTreeWidgetItem(list(words)) for words in gestures]
         for item in mouse:
             item.setFlags(Qt.ItemFlag.ItemIsEnabled)
         self._add_section("Mouse", mouse)
@@ -100,11 +106,8 @@ class ShortcutSheet(QDialog):
         self._sections.append((section, items))
 
     def _show_keys(self) -> None:
-        native = QKeySequence.SequenceFormat.NativeText
         for id, item in self._rows.items():
-            item.setText(
-                1, " or ".join(key.toString(native) for key in self._commands[id].shortcuts())
-            )
+            item.setText(1, " or ".join(map(keyboard.key_name, self._commands[id].shortcuts())))
 
     def _filter(self, text: str) -> None:
         for section, items in self._sections:

@@ -16,6 +16,7 @@ from detangle_gui.widgets.controls import (
     plain_tip,
     primary,
     row,
+    tool_button,
 )
 
 _MOST_RECENT = 5
@@ -44,7 +45,9 @@ class Welcome(QWidget):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(lambda _, place=place: opener.open(opener.recent[place]))
         recent = column(self._heading, *self._recent, margin=0)
-        middle = column(logo, *lines, row(None, primary(folder), photo, sample, None), recent)
+        buttons = row(None, primary(folder), photo, sample, None)
+        manual = row(None, tool_button(commands["help.manual"], text=True), None)
+        middle = column(logo, *lines, buttons, manual, recent)
         middle.setSpacing(12)
         recent.setSpacing(0)
         self.setLayout(column(None, row(None, middle, None), None))

@@ -146,6 +146,7 @@ class MainWindow(QMainWindow):
         self.parameters_panel = ParametersPanel(session, self.settings, self.messages)
         self.body.add_panel("Layers", scrolled(self.layers_panel))
         self.body.add_panel("Parameters", self.parameters_panel)
+        self.body.centre.notice.point_to(self.commands["help.workspace"])
         welcome = Welcome(self.commands, self.opener)
         self.body.setCurrentIndex(self.body.addWidget(welcome))
         self.setCentralWidget(self.body)

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from detangle_core.errors import DetangleError
 from detangle_gui.state.settings import Settings
-from detangle_gui.widgets import theme
+from detangle_gui.widgets import keyboard, theme
 
 MENUS = ("File", "Edit", "View", "Go", "Tools", "Help")
 LAST_GROUP = "Window"
@@ -30,8 +30,9 @@ class Command:
     action: QAction
     text: str
     short: str = ""  # its text on a tool bar
-    keys: Sequence[str] = ()  # the defaults
+    keys: Sequence[str] = ()  # the defaults; on a Mac, the entry's `mac_keys` if it has any
     icon: str = ""
+    role: str = "No"  # "About" and "Quit" move to a Mac's application menu
     tip: str = ""
     menu: str = ""
     group: str  # a section of the menu and of the shortcut sheet
@@ -54,6 +55,11 @@ def read_table() -> dict[str, dict[str, Any]]:
         shared = {key: value for key, value in section.items() if "." not in key}
         shared.setdefault("group", shared.get("workspace") or shared.get("menu"))
         table |= {id: shared | entry for id, entry in section.items() if "." in id}
+    for entry in table.values():
+        mac_keys = entry.pop("mac_keys", None)
+        if mac_keys and keyboard.is_mac():
+            entry["keys"] = mac_keys
+        entry["tip"] = keyboard.in_local_words(entry.get("tip", ""))
     return table
 
 
@@ -85,6 +91,7 @@ class Actions(QObject):
         command = self._commands[id] = Command(id=id, action=action, **self._table[id])
         action.setCheckable(command.checkable or bool(command.one_of))
         action.setIconText(command.short)
+        action.setMenuRole(QAction.MenuRole[f"{command.role}Role"])
         if command.one_of:
             self._choices[command.one_of].addAction(action)
         if command.icon:
@@ -126,7 +133,7 @@ class Actions(QObject):
 
     def key_text(self, id: str) -> str:
         """The action's first key as the user would name it, or "" if it has none."""
-        return self[id].shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        return keyboard.key_name(self[id].shortcut())
 
     def tip(self, id: str) -> str:
         return self._commands[id].tip
@@ -151,6 +158,8 @@ class Actions(QObject):
         """Give an action these keys, taking them from any action that would clash."""
         if _PAN_KEY in map(QKeySequence, keys):
             raise DetangleError("Space is kept for panning the photo.")
+        if taken := next(filter(keyboard.is_kept_by_system, map(QKeySequence, keys)), None):
+            raise DetangleError(f"macOS keeps {keyboard.key_name(taken)} for itself.")
         changes = {id: list(keys)}
         for key in keys:
             while other := self.holder_of(key, id):

@@ -183,9 +183,13 @@ class EmptyState(QWidget):
         if buttons:
             primary(buttons[0])
         picture = row(None, Glyph(icon, 40, "disabled"), None)
-        self.setLayout(
-            column(None, picture, self.title, self.text, row(None, *buttons, None), None)
-        )
+        self._column = column(None, picture, self.title, self.text, row(None, *buttons, None), None)
+        self.setLayout(self._column)
+
+    def point_to(self, action: QAction) -> None:
+        """Add a quiet button, for reading more."""
+        link = row(None, tool_button(action, text=True), None)
+        self._column.insertLayout(self._column.count() - 1, link)
 
     def set_text(self, title: str, text: str) -> None:
         self.title.setText(title)

@@ -1,5 +1,6 @@
 """Messages that float over the foot of the photo, so they neither block nor move anything."""
 
+import logging
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
@@ -20,6 +21,8 @@ _MOST_SHOWN = 3
 _MOST_CHARACTERS = 600
 _WIDEST = 640
 _GAP = 8
+
+log = logging.getLogger(__name__)
 
 
 class _Card(QFrame):
@@ -105,6 +108,8 @@ class Messages(QObject):
         return False
 
     def _show(self, level: str, text: str, key: str, *offers: Offer | None) -> _Card:
+        if level != "info":
+            log.info("Showed the %s: %s", level, text)
         key = key or text
         self.dismiss(key)
         offered = [offer for offer in offers if offer]

@@ -6,6 +6,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from detangle_core.storage.store import LabelStore
@@ -21,6 +22,7 @@ def run(script, home, *arguments):
         import pathlib, platformdirs, sys
         home = pathlib.Path({str(home)!r})
         platformdirs.user_config_path = platformdirs.user_data_path = lambda *_, **__: home
+        platformdirs.user_log_path = lambda *_, **__: home / "log"
     """
     paths = os.pathsep.join(str(CHECKOUT / name) for name in (".", "core", "resources"))
     return subprocess.run(
@@ -84,6 +86,51 @@ def test_the_window_appears_before_heavy_imports_and_a_fault_saves_first(tmp_pat
     assert "dirty: False" in done.stdout
     assert "ZeroDivisionError" in done.stdout and "Your labels are saved" in done.stdout
     assert LabelStore(folder).load(folder / "1.png").labelling.person_ids() == [7]
+    assert "1 / 0" in done.stderr and "1 / 0" in (tmp_path / "home/log/detangle.log").read_text()
+
+
+LOGGING = """
+    import logging, os, threading, warnings
+    from PySide6.QtCore import QTimer, qWarning
+    from detangle_gui import launch
+    from detangle_gui.app import run as app
+
+    def copied():
+        print(ascii(app.QApplication.clipboard().text()), flush=True)
+        os._exit(0)
+
+    def show(window):
+        for number in range(25):
+            logging.getLogger("detangle_gui").info("filler %d %s", number, "x" * 100_000)
+        warnings.warn("a library's warning")
+        logging.getLogger("detangle_core.maps.devices").warning("the GPU failed")
+        qWarning("Qt is 100% unhappy")
+        thread = threading.Thread(target=lambda: {}["thread's key"])
+        thread.start(), thread.join()
+        window.messages.error(f"{pathlib.Path.home() / 'a.jpg'} is damaged")
+        app.QApplication.clipboard().dataChanged.connect(copied)
+        window.commands["help.report"].trigger()
+
+    app.MainWindow.show, app._warm_up = show, lambda _: None
+    launch.why_qt_cannot_start = str
+    launch.main([])
+"""
+
+
+def test_help_copies_the_versions_and_a_log_that_stays_small(tmp_path):
+    done = run(LOGGING, tmp_path)
+    for warning in ("a library's warning", "the GPU failed", "100% unhappy", "thread's key"):
+        assert warning in done.stdout.replace("\\'", "'") and warning in done.stderr
+    assert f"numpy {np.__version__}" in done.stdout
+    assert "a.jpg is damaged" in done.stdout and str(Path.home() / "a.jpg") not in done.stdout
+    sizes = [file.stat().st_size for file in (tmp_path / "log").iterdir()]
+    assert len(sizes) == 2 and max(sizes) <= 1_000_000
+
+
+def test_the_window_starts_where_no_log_can_be_written(tmp_path):
+    (tmp_path / "log").touch()
+    done = run(LOGGING, tmp_path)
+    assert "no log is kept" in done.stderr and "The log cannot be read" in done.stdout
 
 
 def test_a_mistyped_command_is_a_wrong_call(capsys):

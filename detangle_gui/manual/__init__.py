@@ -1,0 +1,1 @@
+"""The manual, shown from its Markdown pages without a connection."""
