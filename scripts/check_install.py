@@ -84,7 +84,8 @@ def check(route: str, folder: Path) -> None:
     if route == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", clone, folder=folder)
         source = str(next(folder.glob("*.whl")))
-    run(python, "-m", "pip", "install", source, folder=folder)
+    tested = clone / "requirements" / "tested.txt"
+    run(python, "-m", "pip", "install", "--constraint", tested, source, folder=folder)
     check_program([python.with_name("detangle")], python, folder)
 
 

@@ -21,8 +21,8 @@ def build_editable(folder, *_, **__):
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs links and shell scripts")
 
 
-def write_wheel(folder, name, version=1, requires=""):
-    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+def write_wheel(folder, name, version=1, requires="", platform="any"):
+    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-{platform}.whl", "w") as wheel:
         info = f"{name}-{version}.dist-info"
         about = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n{requires}"
         wheel.writestr(f"{name}.py", "")
