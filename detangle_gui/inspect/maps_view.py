@@ -48,7 +48,8 @@ class _Pane(QWidget):
         self.frame.setPen(cosmetic_pen("white", 2, Qt.PenStyle.DashLine))
         for item in (self.heat, self.frame):
             self.canvas.add_overlay(item)
-        self.point = QComboBox(visible=False)
+        self.point = QComboBox()
+        self.point.hide()
         self.point.setToolTip("The classes of the paper's network that make up this part")
         self.point.addItem("All its points")
         for of_class in (part, Part.BACKGROUND):
@@ -81,7 +82,7 @@ class MapsView(QStackedWidget):
             canvas.left.connect(lambda: self._read(-1, -1))
         self._grid = QGridLayout()
         self._grid.setSpacing(2)
-        self.scales = QListWidget()
+        self.scales: QListWidget = QListWidget()
         self.scales.setViewMode(QListView.ViewMode.IconMode)
         self.scales.setMovement(QListView.Movement.Static)
         self.scales.setWrapping(False)

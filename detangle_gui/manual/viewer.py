@@ -82,6 +82,7 @@ class ManualWindow(QWidget):
     def __init__(self, parent: QWidget, folder: Path) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Detangle manual")
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)  # never keeps Detangle running
         dress_as_panel(self)
         self._folder, titles = folder, list_pages(folder)
         self._pages = list(titles)

@@ -86,7 +86,8 @@ def test_the_window_appears_before_heavy_imports_and_a_fault_saves_first(tmp_pat
     assert "dirty: False" in done.stdout
     assert "ZeroDivisionError" in done.stdout and "Your labels are saved" in done.stdout
     assert LabelStore(folder).load(folder / "1.png").labelling.person_ids() == [7]
-    assert "1 / 0" in done.stderr and "1 / 0" in (tmp_path / "home/log/detangle.log").read_text()
+    assert "in leave" in done.stderr
+    assert "in leave" in (tmp_path / "home/log/detangle.log").read_text()
 
 
 LOGGING = """

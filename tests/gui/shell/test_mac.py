@@ -13,6 +13,7 @@ from detangle_gui.shell import features
 from detangle_gui.shell.shortcut_sheet import ShortcutSheet
 from detangle_gui.widgets import keyboard
 from tests.gui.conftest import paint
+from tests.gui.inspect.test_inspect import inspect  # noqa: F401
 
 PLAIN, CMD = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ControlModifier
 AT = QPointF(200, 150)
@@ -94,3 +95,13 @@ def test_two_fingers_pan_while_a_pinch_a_wheel_and_cmd_zoom(driver, folder):
         zoom = canvas.zoom
         gesture(canvas.viewport())
         assert canvas.zoom > zoom
+
+
+def test_the_search_tree_follows_the_trackpad_too(inspect):  # noqa: F811
+    view = inspect.tree.view
+    root, child = view.position_of(0), view.position_of(1)
+    scroll(view)
+    assert (view.position_of(0) - root).toTuple() == pytest.approx((20, 30))
+    pinch(view)
+    spread = (view.position_of(1) - view.position_of(0)).x()
+    assert spread == pytest.approx(1.5 * (child - root).x())
