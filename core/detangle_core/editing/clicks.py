@@ -21,7 +21,8 @@ KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves 
 LIKE_THE_CLICK = 0.9  # of its probability: where the network doubts a click, this much is enough
 PART_REACH = 5.0  # head radii within which a click renames a part
 SLIVER = np.ones((3, 3), np.uint8)
-THRESH = (0.5, 0.5)
+THRESH = (0.5, 0.5, 0.5)
+LIKE = (0.9, 0.9, 0.9)
 NOBODY = 2.0
 SHARE = 0.1
 WHOLE_PATCH = True
@@ -43,7 +44,8 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
     wish = evidence.wish
-    least = min(THRESH[stroke.give], LIKE_THE_CLICK * float(np.median(wish[seeds])))
+    kind = stroke.give + (stroke.give and not (labels.people == stroke.person).any())
+    least = min(THRESH[kind], LIKE[kind] * float(np.median(wish[seeds])))
     changes = wish > max(least, 0.05)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)

@@ -24,6 +24,7 @@ WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the b
 SIZE = 1.0
 MIRROR = False
 AROUND = 1.5
+AGAIN = 0
 
 
 class Situation(NamedTuple):
@@ -74,6 +75,11 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     crop = crop_around(extent, labels.shape, result.maps.turns, SIZE)
     others, weights = list(prompts.values()), result.source.weights
     look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
+    if AGAIN and not body.any() and not stroke.is_box:
+        found = np.zeros_like(body)
+        found[crop.window.slices] = look.mask() > AGAIN
+        crop = crop_around(Box.around(found | seeds).grown(4).clipped(labels.shape), labels.shape, result.maps.turns, SIZE)
+        look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
     wish = np.zeros(labels.shape, np.float32)
     wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()
     return Evidence(look, wish)

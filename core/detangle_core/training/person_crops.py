@@ -19,11 +19,15 @@ from detangle_core.training.augmenting import (
 )
 from detangle_core.training.clicks import random_line
 from detangle_core.training.dataset import Dataset
+from detangle_core.training.disguises import behind_a_thing, in_odd_clothes, out_of_focus
 from detangle_core.training.embraces import with_guest
 
 CROP_SHAPE = (256, 192)
-LEAST_SIZE = 34  # the side of the smallest box that is looked at
+LEAST_SIZE = 30  # the side of the smallest box that is looked at
 FALSE_HEAD_CHANCE = 0.04
+DISGUISE_CHANCE = 0.15
+BLUR_CHANCE = 0.1
+UNNAMED_CHANCE = 0.22  # of a person being known by a click or a box alone
 GRID = (slice(OUTPUT_STRIDE // 2, None, OUTPUT_STRIDE),) * 2
 
 
@@ -48,6 +52,9 @@ def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
         if index is None:
             continue
         crop = warp(scene, *_framing(scene.people[index], scene.photo.shape, random), CROP_SHAPE)
+        for disguise in (in_odd_clothes, behind_a_thing):
+            if random.random() < DISGUISE_CHANCE:
+                crop = disguise(crop, index, dataset.draw(random).photo, random)
         classes, owners = crop.classes[GRID], crop.owners[GRID]
         is_person = (classes & ex.BACKGROUND) == 0
         own = (owners == 1 << index) & is_person
@@ -89,7 +96,11 @@ def _scene(dataset: Dataset, random: np.random.Generator) -> tuple[ex.Example, i
     )
     if not sizes.any():
         return scene, None
-    host, count = int(random.choice(len(sizes), p=sizes / sizes.sum())), len(scene.people)
+    # Small and half-hidden people are the ones whom a draft misses, so they are drawn often.
+    chances = np.sqrt(sizes)
+    host, count = int(random.choice(len(sizes), p=chances / chances.sum())), len(scene.people)
+    if random.random() < BLUR_CHANCE:
+        scene = replace(scene, photo=out_of_focus(scene.photo, random))
     chance = 0.8 if (sizes > 0).sum() == 1 else 0.3
     while scene.people[host].size > 60 and random.random() < chance:
         scene = with_guest(scene, host, partial(dataset.draw, random, True), random)
@@ -140,10 +151,12 @@ def _prompts(
         )
         for person in truth
     )
+    if prompt.skeleton is None and random.random() < UNNAMED_CHANCE:
+        prompt = Prompt()
     if prompt.head is not None and random.random() < 0.06:
         others.append(Prompt(head=np.array([*random.uniform(0, CROP_SHAPE[::-1]), prompt.head[2]])))
     is_unnamed = prompt.head is None and prompt.skeleton is None
-    if is_traced and random.random() < (0.3 if is_unnamed else 0.08):
+    if is_traced and random.random() < (0.2 if is_unnamed else 0.06):
         box = ex.box_of(own) * OUTPUT_STRIDE
         box += np.tile(box[2:] - box[:2], 2) * random.normal([-0.03, -0.02, 0.03, 0.02], 0.035)
         prompt = replace(prompt, box=box)
