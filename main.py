@@ -7,7 +7,7 @@ Python already has suitable ones. Any Python, even 2.7, must be able to parse th
 import sys
 
 if sys.version_info < (3, 11):  # noqa: UP036
-    sys.exit("Detangle needs Python 3.11 to 3.13, and this is " + sys.version.split()[0] + ".")
+    sys.exit("Detangle needs Python 3.11 to 3.14, and this is " + sys.version.split()[0] + ".")
 
 from scripts.first_use.environment import ROOT, prepare
 

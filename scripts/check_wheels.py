@@ -84,9 +84,9 @@ def check(systems: list[Supported]) -> bool:
     known: dict[tuple[str, Version], dict[str, Wheel]] = defaultdict(dict)
     complete = True
     for system in systems:
-        pins = {f"{name}=={version}" for name, version in locked(system).items()}
         since = f"{'glibc ' * (system.name == 'Linux')}{dotted(system.since)}"
         for python in system.pythons:
+            pins = {f"{name}=={version}" for name, version in locked(system, python).items()}
             anywhere, here = known["any", python], known[system.title, python]
             outcome = f"all {len(pins)} wheels exist and agree"
             try:

@@ -101,7 +101,7 @@ def _complete_venv(again: list[str], extra: str | None) -> None:
         if versions.are_usable(bounds):  # somebody has built them
             return
         raise
-    pins = versions.locked(system)
+    pins = versions.locked(system, this_system().python)
 
     def unmet() -> list[str]:
         return [
@@ -118,7 +118,10 @@ def _complete_venv(again: list[str], extra: str | None) -> None:
 
 def _install(system: Supported, extra: str | None) -> None:
     _say(f"Installing Detangle's dependencies into {VENV}. This takes a few minutes, once.")
-    failure, pins = f"the dependencies could not be installed into {VENV}", versions.locked(system)
+    failure, pins = (
+        f"the dependencies could not be installed into {VENV}",
+        versions.locked(system, this_system().python),
+    )
     if not util.find_spec("pip"):  # as in an environment made by uv, or only half made
         _run(failure, "-m", "ensurepip")
     # Building from source would fail much later, and less clearly, where there is no compiler.

@@ -6,7 +6,7 @@ import sysconfig
 from dataclasses import dataclass
 
 Version = tuple[int, ...]
-PYTHONS = ((3, 11), (3, 12), (3, 13))
+PYTHONS = ((3, 11), (3, 12), (3, 13), (3, 14))
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Supported:
 
 SUPPORTED = (  # of each kind, the oldest first
     Supported("Windows", "Windows", "x86_64", (10,)),
-    Supported("macOS on Apple silicon", "macOS", "arm64", (12,), "older-mac.txt"),
+    Supported("macOS on Apple silicon", "macOS", "arm64", (12,), "older-mac.txt", PYTHONS[:3]),
     Supported("macOS on Apple silicon", "macOS", "arm64", (15,)),
     Supported("macOS on Intel", "macOS", "x86_64", (12,), "intel-mac.txt", PYTHONS[:2]),
-    Supported("Linux", "Linux", "x86_64", (2, 28), "older-linux.txt"),
+    Supported("Linux", "Linux", "x86_64", (2, 28), "older-linux.txt", PYTHONS[:3]),
     Supported("Linux", "Linux", "x86_64", (2, 34)),
 )
 

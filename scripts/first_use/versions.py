@@ -4,10 +4,13 @@ import re
 import tomllib
 from importlib import metadata, util
 from pathlib import Path
+from typing import TypeVar
 
-from scripts.first_use.systems import Supported, Version
+from scripts.first_use.systems import Supported, Version, this_system
 
 ROOT = Path(__file__).resolve().parents[2]
+Value = TypeVar("Value")
+_LAST_PYTHONS: dict[str, Version] = {"pymaxflow": (3, 13)}  # later ones do without it
 _MODULES = {
     "markdown-it-py": "markdown_it",
     "opencv-python-headless": "cv2",
@@ -30,15 +33,21 @@ def lower_bounds(extra: str | None = None) -> dict[str, Version]:
         if found := re.match(r"([\w-]+)>=([\d.]+)", line):
             name, bound = found[1].lower(), _numbers(found[2])
             bounds[name] = min(bound, bounds.get(name, bound))
-    return bounds
+    return _needed(bounds, this_system().python)
 
 
-def locked(system: Supported) -> dict[str, str]:
+def locked(system: Supported, python: Version) -> dict[str, str]:
     pins: dict[str, str] = {}
     for name in filter(None, ("tested.txt", system.replacements)):
         text = (ROOT / "requirements" / name).read_text(encoding="utf-8")
         pins |= dict(re.findall(r"(?m)^([\w-]+)==(\S+)", text))
-    return pins
+    return _needed(pins, python)
+
+
+def _needed(versions: dict[str, Value], python: Version) -> dict[str, Value]:
+    return {
+        name: each for name, each in versions.items() if python <= _LAST_PYTHONS.get(name, python)
+    }
 
 
 def installed(name: str) -> str | None:

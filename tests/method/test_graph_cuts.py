@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import given
@@ -42,6 +43,19 @@ def test_the_foreground_cut_matches_brute_force(seed, weight):
     found = cut_foreground(maps, replace(PAPER.cuts, smoothness=weight))
     best = min(energy(mask.astype(int), costs, everywhere, weight) for mask in every_mask((3, 3)))
     assert energy(found.astype(int), costs, everywhere, weight) <= best + 1e-5
+
+
+@given(seeds, smoothness)
+def test_scipy_cuts_as_pymaxflow_does(seed, weight):
+    maps = random_maps(seed, (12, 15), [0.6, 0.3, 0.3, 0.3, 0.3])
+    settings = replace(PAPER.cuts, smoothness=weight, range_penalty=0)
+
+    def part_map():
+        return cut_parts(maps, cut_foreground(maps, settings), (), settings)
+
+    with patch("detangle_core.maps.min_cut.maxflow", None):
+        by_scipy = part_map()
+    assert np.array_equal(by_scipy, part_map())
 
 
 @given(seeds, smoothness)

@@ -149,7 +149,7 @@ def test_an_environment_that_works_is_used_even_from_an_unsupported_python(check
 
 
 @posix_only
-@pytest.mark.parametrize("fault", ["missing", "broken", "half made", "replaced", "files", "3.14"])
+@pytest.mark.parametrize("fault", ["missing", "broken", "half made", "replaced", "files", "3.15"])
 def test_an_environment_that_does_not_fit_is_made_again(checkout, fault):
     checkout.make_bare_venv()
     python, settings = checkout.venv / "bin/python", checkout.venv / "pyvenv.cfg"
@@ -167,10 +167,10 @@ def test_an_environment_that_does_not_fit_is_made_again(checkout, fault):
         settings.write_text(settings.read_text().replace("version = 3.", "version = 2."))
     elif fault == "files":
         (checkout.put_tiny_in_venv() / "tiny.py").unlink()
-    elif fault == "3.14":
-        settings.write_text(settings.read_text().replace("version = 3.", "version = 3.14."))
+    elif fault == "3.15":
+        settings.write_text(settings.read_text().replace("version = 3.", "version = 3.15."))
         pretend += f"if sys.prefix == {str(checkout.venv)!r} and '-c' in sys.orig_argv: "
-        pretend += as_python("3.14.0")
+        pretend += as_python("3.15.0")
     said = checkout.start(pretend=pretend).stderr.splitlines()
     assert "again, because" in said[0] and fault in said[0]
     assert said[1].startswith("Installing")

@@ -32,7 +32,7 @@ def pins_on(monkeypatch):
         for function, answer in answers.items():
             monkeypatch.setattr(platform, function, lambda answer=answer: answer)
         monkeypatch.setattr(sysconfig, "get_platform", lambda: f"win-{machine.lower()}")
-        return locked(support_of(this_system()))
+        return locked(support_of(this_system()), this_system().python)
 
     return pins
 
@@ -52,6 +52,11 @@ def pins_on(monkeypatch):
 def test_each_system_gets_versions_that_are_built_for_it(pins_on, system, qt, torch):
     pins = pins_on(*system)
     assert (pins["pyside6-essentials"], pins["torch"]) == (qt, torch)
+
+
+def test_python_3_14_does_without_pymaxflow(pins_on):
+    older, newer = (pins_on("Linux", "x86_64", "2.39", python) for python in ("3.13.2", "3.14.0"))
+    assert older.keys() - newer.keys() == {"pymaxflow"}
 
 
 @pytest.mark.parametrize(
@@ -78,7 +83,7 @@ def test_the_locked_versions_are_within_the_ranges(system):
         "sys_platform": {"Windows": "win32", "macOS": "darwin", "Linux": "linux"}[system.name],
         "platform_machine": system.processor,
     }
-    pins = locked(system)
+    pins = locked(system, (3, 11))
     for each in REQUIRED:
         if each.marker is None or each.marker.evaluate(markers):
             assert pins[each.name.lower()] in each.specifier, each

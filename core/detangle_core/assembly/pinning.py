@@ -165,11 +165,17 @@ def _placed(
 
 
 def _head_of_body(person: int, body: np.ndarray, maps: PartMaps) -> Head:
-    """A hidden head for someone known only by the pixels given to them."""
+    """The head of someone known only by the pixels given to them: among those, or else hidden."""
     rows, columns = np.nonzero(body)
     radius = float(np.median(head_radius_map(maps)[body]))
-    x, y = float(columns.mean()), float(rows.min())
-    head = Head(person=person, x=x, y=y, radius=radius, confidence=1.0, hidden=True)
+    on_head = maps.pooled[:, body].argmax(0) == Part.HEAD
+    hidden = bool(on_head.sum() < radius**2)
+    x, y = (
+        np.median([columns[on_head], rows[on_head]], 1)
+        if not hidden
+        else (columns.mean(), rows.min())
+    )
+    head = Head(person=person, x=float(x), y=float(y), radius=radius, confidence=1.0, hidden=hidden)
     return with_signature(head, maps, body)
 
 

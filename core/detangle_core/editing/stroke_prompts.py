@@ -78,7 +78,12 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     if AGAIN and not body.any() and not stroke.is_box:
         found = np.zeros_like(body)
         found[crop.window.slices] = look.mask() > AGAIN
-        crop = crop_around(Box.around(found | seeds).grown(4).clipped(labels.shape), labels.shape, result.maps.turns, SIZE)
+        crop = crop_around(
+            Box.around(found | seeds).grown(4).clipped(labels.shape),
+            labels.shape,
+            result.maps.turns,
+            SIZE,
+        )
         look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
     wish = np.zeros(labels.shape, np.float32)
     wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()

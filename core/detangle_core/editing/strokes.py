@@ -87,8 +87,7 @@ def _deny(
     """Denied pixels go to their likeliest other owner, or to nobody."""
     result, area = situation.result, area & (labels.people == stroke.person)
     others = [head for head in situation.heads if head.person != stroke.person]
-    planes = {head.person: _index_of(head, result) for head in others}
-    planes = {person: index for person, index in planes.items() if index is not None}
+    planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
     column, log_odds = likeliest(result.scene.owner_log_odds[:, area][list(planes.values())])
     heirs = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
     heirs *= _probabilities(result, look, area)[0] < HEIR_FG

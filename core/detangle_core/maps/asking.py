@@ -51,5 +51,7 @@ def ask(
         parts=merged(part_probabilities(outputs.classes)),
         own=merged(outputs.own.clamp(-12, 12).numpy()),
         confidence=float(outputs.confidence.sigmoid().mean()),
-        extra=merged(torch.cat([outputs.joints, outputs.edges[:, None]], 1).float().sigmoid().numpy()),
+        extra=merged(
+            torch.cat([outputs.joints, outputs.edges[:, None]], 1).float().sigmoid().numpy()
+        ),
     )

@@ -1,12 +1,12 @@
 """The two graph cuts that turn probabilities into the hard part map."""
 
 import cv2
-import maxflow
 import numpy as np
 from scipy import ndimage
 
 from detangle_core.labels.labelling import Part
 from detangle_core.maps.heads import Head
+from detangle_core.maps.min_cut import cheapest_choice
 from detangle_core.maps.ownership import likeliest
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.settings import ARM_REACH, CutSettings
@@ -82,13 +82,7 @@ class _PottsField:
         turning = self._costs[alpha] - self._costs[labels, np.arange(count)]
         turning += np.bincount(self._first, second_stays - both_stay, count)
         turning -= np.bincount(self._second, second_stays, count)
-        graph = maxflow.Graph[float](count, len(first))
-        nodes = graph.add_grid_nodes(count)
-        capacity = first_stays + second_stays - both_stay
-        if len(capacity):
-            graph.add_edges(self._first, self._second, capacity, np.zeros_like(capacity))
-        graph.add_grid_tedges(nodes, np.maximum(turning, 0), np.maximum(-turning, 0))
-        graph.maxflow()
-        turned = graph.get_grid_segments(nodes) & (labels != alpha)
+        charges = first_stays + second_stays - both_stay
+        turned = cheapest_choice(turning, self._first, self._second, charges) & (labels != alpha)
         labels[turned] = alpha
         return int(turned.sum())

@@ -53,7 +53,9 @@ def find_heads(maps: PartMaps, settings: HeadSettings) -> tuple[Head, ...]:
     strength = _head_strength(maps, settings.weigh_by_part)
     radius = head_radius_map(maps)
     if settings.scale_in_pyramid and len(maps.scales) > 1:
-        radius = radius.clip(*(REFERENCE_HEAD_RADIUS / end(maps.scales) for end in (max, min)))
+        radius = REFERENCE_HEAD_RADIUS / np.clip(
+            REFERENCE_HEAD_RADIUS / radius, min(maps.scales), max(maps.scales)
+        )
     highest = cv2.dilate(strength, np.ones((settings.window,) * 2, np.uint8))
     # Equal neighbours are one peak.
     peaks = ((strength == highest) & (strength >= settings.threshold)).astype(np.uint8)

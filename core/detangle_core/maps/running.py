@@ -54,7 +54,7 @@ def _networks(path: Path, device: torch.device) -> Networks:
 
 @lru_cache(maxsize=4)
 def _loaded(path: Path, modified: int, device: torch.device) -> Networks:
-    return Networks(*(network and _prepared(network, device) for network in load_networks(path)))
+    return Networks._make(network and _prepared(network, device) for network in load_networks(path))
 
 
 def _prepared(network: nn.Module, device: torch.device) -> Any:

@@ -42,7 +42,7 @@ class TrainingRun:
         self._fine_tunes = fine_tunes
         self._start = load_networks(start) if start else Networks()
         earlier = load_networks(self.weights_path) if self.weights_path.exists() else Networks()
-        self._kept = Networks(*(a or b for a, b in zip(earlier, self._start, strict=True)))
+        self._kept = Networks._make(a or b for a, b in zip(earlier, self._start, strict=True))
 
     def trainable(self, names: Iterable[str], tell: Callable[[str], None]) -> list[str]:
         """Those of these networks that the data can train. `tell` hears of the others."""
