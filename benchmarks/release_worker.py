@@ -14,17 +14,17 @@ import numpy as np
 
 import detangle_core
 
-CLICKS = 3
+GIVES = (True, False, True)  # of each photo's clicks
 
 
-def clicker(result: Any) -> Callable[[float, float, int], object]:
+def clicker(result: Any) -> Callable[[float, float, int, bool], object]:
     """A function that clicks on the accepted draft, through the calls that the window makes."""
     if hasattr(detangle_core, "correct"):
         from detangle_core.editing.editor import Editor
         from detangle_core.editing.requests import Stroke
 
         editor = Editor.of(result)
-        return lambda x, y, person: editor.apply(Stroke([(x, y)], person))
+        return lambda x, y, person, give: editor.apply(Stroke([(x, y)], person, give))
 
     from detangle_core.correction import adoption, requests, revision
     from detangle_core.labels.document import Document
@@ -34,9 +34,9 @@ def clicker(result: Any) -> Callable[[float, float, int], object]:
     document, results = Document(Record.empty(result.shape)), [result]
     adoption.accept_prediction(document, result)
 
-    def click(x: float, y: float, person: int) -> None:
+    def click(x: float, y: float, person: int, give: bool) -> None:
         truth = revision.Truth.of(document, results[-1])
-        revised = revision.revise(results[-1], truth, requests.Stroke([(x, y)], person))
+        revised = revision.revise(results[-1], truth, requests.Stroke([(x, y)], person, give))
         revision.apply_revision(document, revised)
         results.append(revised.result)
 
@@ -49,13 +49,13 @@ def measure(photo: str) -> dict[str, Any]:
     labels = result.full_labelling()
     whole, clicks = time.perf_counter() - start, []
     click, random = clicker(result), np.random.default_rng(0)
-    for person in (
-        random.choice(labels.person_ids(), CLICKS).tolist() if labels.people.any() else ()
-    ):
-        body = (labels.people == person).astype(np.uint8)
-        y, x = random.choice(np.argwhere(cv2.dilate(body, np.ones((25, 25))) > body)) + 0.5
+    for give in GIVES if labels.people.any() else ():
+        person = int(random.choice(labels.person_ids()))
+        body, square = (labels.people == person).astype(np.uint8), np.ones((25, 25))
+        beside_outline = cv2.dilate(body, square) > body if give else body > cv2.erode(body, square)
+        y, x = random.choice(np.argwhere(beside_outline)) + 0.5
         start = time.perf_counter()
-        click(x, y, person)
+        click(x, y, person, give)
         clicks.append(time.perf_counter() - start)
     return {"photo": whole, "clicks": clicks}
 

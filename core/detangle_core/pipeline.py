@@ -157,5 +157,4 @@ def _run_stages(
         source=source,
         memory=stages.memory,
         guide=guide,
-        proposals=proposals,
     )

@@ -21,7 +21,6 @@ from detangle_core.maps.sources import MapSource
 from detangle_core.progress import Progress
 from detangle_core.regions.outlines import refined
 from detangle_core.regions.pool import RegionPool
-from detangle_core.regions.proposals import Proposals
 
 Value = TypeVar("Value")
 Memory = dict[Callable[..., Any], tuple[tuple[Any, ...], Any]]
@@ -50,7 +49,6 @@ class Result:
     source: MapSource = field(repr=False)
     memory: Memory = field(repr=False)
     guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
-    proposals: Proposals = field(repr=False)
     corrections: Corrections | None = field(default=None, repr=False)
 
     def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:

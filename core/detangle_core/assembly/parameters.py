@@ -342,7 +342,7 @@ DEFAULT = Parameters(
         most=40,
     ),
     second_look=LookSettings(most=10, size=1.0, mirror=False),
-    cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
+    cuts=CutSettings(smoothness=0.1, foreground_bias=0.1, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(
         superpixel_size=16, proposal_levels=4, cut_by_owner=True, least_area=40, most_per_part=120
     ),
@@ -352,7 +352,7 @@ DEFAULT = Parameters(
         gamma=1e4,
         theta=5.0,
         omega=2e5,
-        xi=2500.0,
+        xi=4000.0,
         kappa=2e5,
         phi=0.01,
         pi=2e5,

@@ -1,25 +1,22 @@
 """Bringing labelled skeletons to bear on the head candidates."""
 
 from dataclasses import replace
-from itertools import product
 
 import cv2
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from detangle_core.assembly.pins import Pins, RegionPin
-from detangle_core.labels.labelling import Part
-from detangle_core.maps.heads import Head, with_signature
+from detangle_core.maps import signature
+from detangle_core.maps.bones import visible_bones, visible_joints
+from detangle_core.maps.heads import Head, head_radius_map, with_signature
 from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.prompts import ANKLE, ELBOW, HAND, HIP, KNEE, SHOULDER, VISIBLE, WRIST
 
 SAME_HEAD = 1.0  # head radii between a skeleton's head and the candidate that it is
 SAME_GUESSED_HEAD = 1.8  # ... and when the skeleton only says where the shoulders are
+SAME_BODY = 1.5  # log odds that the pixels at a skeleton are those of a hidden head
+LEAST_RADIUS_SHARE = 0.7  # of what the maps expect, for a head that is in view
 ALONG_A_BONE = (0.3, 0.8)
-BONES = (
-    *((SHOULDER, ELBOW, Part.ARM), (ELBOW, WRIST, Part.ARM), (WRIST, HAND, Part.ARM)),
-    *((HIP, KNEE, Part.LEG), (KNEE, ANKLE, Part.LEG)),
-)
 
 
 def with_found_heads(
@@ -36,10 +33,19 @@ def with_found_heads(
     heads = [
         replace(same[row], person=head.person, confidence=1.0, pinned=True, joints=head.joints)
         if row in same
-        else with_signature(head, maps, _trunk(head, maps))
+        else _on_its_own(head, maps)
         for row, head in enumerate(posed)
     ]
-    return heads, {head.person for head in same.values()}
+    bodies = [head for head in found if head.hidden and any(_is_body_of(head, h) for h in heads)]
+    return heads, {head.person for head in (*same.values(), *bodies)}
+
+
+def _is_body_of(candidate: Head, head: Head) -> bool:
+    if candidate.signature is None or head.signature is None:
+        return False
+    return (
+        signature.affinity(np.array(head.signature), np.array(candidate.signature), np) > SAME_BODY
+    )
 
 
 def _misfit(head: Head, other: Head) -> float:
@@ -50,22 +56,25 @@ def _misfit(head: Head, other: Head) -> float:
     return min(float(np.hypot(head.x - other.x, head.y - other.y)) / limit, 1.0)
 
 
-def _trunk(head: Head, maps: PartMaps) -> np.ndarray | None:
-    """For a hidden head, the pixels that stand for the person: those around their joints."""
-    joints = np.reshape(head.joints, (-1, 3))
+def _on_its_own(head: Head, maps: PartMaps) -> Head:
+    """A skeleton's head that is no candidate, with the size and signature that its pixels have."""
     body = np.zeros(maps.shape, np.uint8)
-    for x, y, _ in np.clip(joints[joints[:, 2] == VISIBLE], -1e4, 1e4):
+    for x, y in np.clip(visible_joints(head.joints), -1e4, 1e4):
         cv2.circle(body, (round(x), round(y)), 3, 1, -1)
-    return body > 0 if head.hidden and body.any() else None
+    if body.any():
+        # A joint or two say nothing of a person's size.
+        expected = float(np.median(head_radius_map(maps)[body > 0]))
+        least = expected * (1 if head.hidden else LEAST_RADIUS_SHARE)
+        head = replace(head, radius=max(head.radius, least))
+    return with_signature(head, maps, body > 0 if head.hidden and body.any() else None)
 
 
 def with_bone_pins(pins: Pins) -> Pins:
     """The pins, after some on each visible limb. They stand in for the person network."""
     on_bones = []
     for pin in pins.heads:
-        for side, (first, second, part) in product(np.array(pin.joints), BONES):
-            if side[first, 2] == side[second, 2] == VISIBLE and not pin.removed:
-                for share in ALONG_A_BONE:
-                    x, y, _ = (side[first] + share * (side[second] - side[first])).tolist()
-                    on_bones.append(RegionPin(x, y, pin.person, part=part))
+        for start, end, part in () if pin.removed else visible_bones(pin.joints):
+            for share in ALONG_A_BONE:
+                x, y = (start + share * (end - start)).tolist()
+                on_bones.append(RegionPin(x, y, pin.person, part=part))
     return replace(pins, regions=(*on_bones, *pins.regions))

@@ -1,5 +1,7 @@
 """Which pixels a click, a scribble or a box takes. Masks have the working size."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -18,14 +20,26 @@ from detangle_core.maps.masks import grown
 from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
-LIKE_THE_CLICK = 0.9  # of its probability: where the network doubts a click, this much is enough
 PART_REACH = 5.0  # head radii within which a click renames a part
 SLIVER = np.ones((3, 3), np.uint8)
-THRESH = (0.5, 0.5, 0.5)
-LIKE = (0.9, 0.9, 0.9)
-NOBODY = 2.0
-SHARE = 0.1
-WHOLE_PATCH = True
+
+
+class Threshold(NamedTuple):
+    """The probability from which a pixel changes. Where the network doubts the stroke itself,
+    `relative` times its probability there is enough, so that a stroke always does something."""
+
+    absolute: float
+    relative: float
+
+    def given(self, at_stroke: float) -> float:
+        return max(min(self.absolute, self.relative * at_stroke), 0.05)
+
+
+# Undoing good work is worse than needing another click, so taking pixels away needs more.
+TO_DENY = Threshold(0.8, 0.95)
+TO_TAKE_FROM_SOMEONE = Threshold(0.6, 0.9)
+TO_ADD = Threshold(0.45, 0.7)
+TO_START_A_PERSON = Threshold(0.3, 0.4)
 
 
 def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look | None]:
@@ -43,22 +57,22 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     evidence = evidence_for(situation, stroke, seeds)
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
-    wish = evidence.wish
-    kind = stroke.give + (stroke.give and not (labels.people == stroke.person).any())
-    least = min(THRESH[kind], LIKE[kind] * float(np.median(wish[seeds])))
-    changes = wish > max(least, 0.05)
+    changes = evidence.wish > _least_wish(labels, stroke, float(np.median(evidence.wish[seeds])))
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
-    if stroke.give and np.median(result.maps.pooled[0][seeds]) > NOBODY:
-        # The networks know only people, so the photo's own regions say how far a thing goes.
-        regions = result.proposals.levels[-1][result.proposals.superpixels]
-        region = np.isin(regions, regions[seeds]) & wrong
-        if changes[region].mean() > SHARE:
-            changes |= region
     changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
     piece = _piece_under(seeds, _without_slivers(changes))
     return drawn | (changes & grown(piece, 2)), evidence.look
+
+
+def _least_wish(labels: Labelling, stroke: Stroke, at_stroke: float) -> np.ndarray | float:
+    if not stroke.give:
+        return TO_DENY.given(at_stroke)
+    for_nobodys = TO_ADD if (labels.people == stroke.person).any() else TO_START_A_PERSON
+    return np.where(
+        labels.people, TO_TAKE_FROM_SOMEONE.given(at_stroke), for_nobodys.given(at_stroke)
+    )
 
 
 def _drawn(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> np.ndarray:
@@ -84,11 +98,7 @@ def _kept_by_pins(result: Result, pins: Pins, stroke: Stroke, drawn: np.ndarray)
         if contradicts(stroke, pin):
             place = in_working_pixels(result, [(pin.x, pin.y)])[0]
             cv2.circle(kept, place.astype(int).tolist(), KEPT_RADIUS, 1, -1)
-            if (
-                WHOLE_PATCH
-                and pin.patch
-                and not (area := pin.patch.mask(result.labelling.shape))[drawn].any()
-            ):
+            if pin.patch and not (area := pin.patch.mask(result.labelling.shape))[drawn].any():
                 kept[area] = 1
     return kept > 0
 

@@ -21,10 +21,8 @@ from detangle_core.maps.second_look import prompt_of
 from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
-SIZE = 1.0
 MIRROR = False
-AROUND = 1.5
-AGAIN = 0
+AROUND = 1.5  # head radii around a stroke that the network is shown
 
 
 class Situation(NamedTuple):
@@ -72,19 +70,9 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
             extent = _likely_extent(result, seeds, extent, is_new=not body.any())
         own = _with_line(own, line, stroke.give)
     extent = extent.union(Box.around(body)).clipped(labels.shape)
-    crop = crop_around(extent, labels.shape, result.maps.turns, SIZE)
+    crop = crop_around(extent, labels.shape, result.maps.turns)
     others, weights = list(prompts.values()), result.source.weights
     look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
-    if AGAIN and not body.any() and not stroke.is_box:
-        found = np.zeros_like(body)
-        found[crop.window.slices] = look.mask() > AGAIN
-        crop = crop_around(
-            Box.around(found | seeds).grown(4).clipped(labels.shape),
-            labels.shape,
-            result.maps.turns,
-            SIZE,
-        )
-        look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
     wish = np.zeros(labels.shape, np.float32)
     wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()
     return Evidence(look, wish)

@@ -17,13 +17,11 @@ from detangle_core.editing.requests import Stroke
 from detangle_core.editing.revision import Revision, Truth, revision_between
 from detangle_core.editing.stroke_prompts import Situation, in_working_pixels
 from detangle_core.labels.box import Box
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.looks import Look
 from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.ownership import likeliest
 from detangle_core.result import Result
-
-HEIR_FG = 0.5
 
 
 def preview(result: Result, truth: Truth, stroke: Stroke) -> np.ndarray:
@@ -90,7 +88,7 @@ def _deny(
     planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
     column, log_odds = likeliest(result.scene.owner_log_odds[:, area][list(planes.values())])
     heirs = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
-    heirs *= _probabilities(result, look, area)[0] < HEIR_FG
+    heirs *= _probabilities(result, look, area)[Part.BACKGROUND] < 0.5
     for pin in situation.pins.regions:
         if not pin.give and pin.patch:
             heirs[(heirs == pin.person) & pin.patch.mask(labels.shape)[area]] = 0

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from detangle_core.maps.looks import Crop, Look
 from detangle_core.maps.network import part_probabilities
@@ -51,7 +50,4 @@ def ask(
         parts=merged(part_probabilities(outputs.classes)),
         own=merged(outputs.own.clamp(-12, 12).numpy()),
         confidence=float(outputs.confidence.sigmoid().mean()),
-        extra=merged(
-            torch.cat([outputs.joints, outputs.edges[:, None]], 1).float().sigmoid().numpy()
-        ),
     )

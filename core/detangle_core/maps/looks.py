@@ -25,7 +25,6 @@ class Look:
     own: np.ndarray  # the log odds that a pixel of some person is this person's
     confidence: float  # the IoU that the network expects of its mask
     head: tuple[float, float] = (0.0, 0.0)  # x and y of the candidate that it is of
-    extra: np.ndarray | None = None
 
     def stretched(self, old: Shape, new: Shape) -> "Look":
         """The look for a working photo of another shape."""

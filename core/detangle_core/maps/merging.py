@@ -6,37 +6,41 @@ import numpy as np
 from scipy.special import expit
 
 from detangle_core.labels.box import Box
+from detangle_core.maps.bones import near_bones
 from detangle_core.maps.heads import Head
 from detangle_core.maps.looks import Look
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import Shape, resize
 
-FIRST_LOOK_WEIGHT = 0.7
+FIRST_LOOK_WEIGHT = 0.3
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
 FADE = 0.08  # of a window's side
 SIGNATURE_SHARE = 0.3
 SIGNATURE_SHARE_WITH_JOINTS = 0.1
-LOOK_SHARE = 1.0
-BEYOND = -4.0
-JOINTS_BONUS = 1.0
-CONF = (0.5, 1.0, 0.6)
+# These three are in log odds.
+BEYOND_THE_WINDOW = -4.0
+OWN_ON_A_BONE = 6.0
+FOREGROUND_ON_A_BONE = 3.0
+# A head's confidence is pulled halfway to even, and then moved by its look's expected IoU.
+USUAL_IOU = 0.75
+IOU_WEIGHT = 1.5
 
 
 def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
     """The maps, with each look's parts averaged into them."""
     if not looks:
         return maps
-    total = np.full(maps.shape, FIRST_LOOK_WEIGHT, np.float32)
-    pooled = maps.pooled * total
+    pooled = maps.pooled * FIRST_LOOK_WEIGHT
     for look in looks.values():
         window = look.window
         weight = resize(BYSTANDER_WEIGHT + expit(look.own), window.shape)
         weight *= _fading(window, maps.shape) * look.confidence
         pooled[:, *window.slices] += weight * look.part_probabilities()
-        total[window.slices] += weight
-    return replace(
-        maps, pooled=pooled / total, before_looks=maps.pooled, looks=tuple(looks.values())
-    )
+    for head in filter(lambda head: head.joints, looks):
+        near, nearness = near_bones(head, maps.shape)
+        pooled[0][near] *= np.exp(-FOREGROUND_ON_A_BONE * nearness)
+    pooled /= pooled.sum(0)
+    return replace(maps, pooled=pooled, before_looks=maps.pooled, looks=tuple(looks.values()))
 
 
 def merged_ownership(
@@ -46,10 +50,13 @@ def merged_ownership(
     merged = owner_log_odds.copy()
     for plane, head in zip(merged, heads, strict=True):
         if look := looks.get(head.identity()):
-            seen = np.full(plane.shape, BEYOND, np.float32)
+            seen = np.full(plane.shape, BEYOND_THE_WINDOW, np.float32)
             seen[look.window.slices] = look.own_log_odds()
             plane *= SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
-            plane += LOOK_SHARE * seen + JOINTS_BONUS * bool(head.joints)
+            plane += seen
+            if head.joints:
+                near, nearness = near_bones(head, plane.shape)
+                plane[near] += OWN_ON_A_BONE * nearness
     return merged
 
 
@@ -58,14 +65,8 @@ def merged_heads(heads: tuple[Head, ...], looks: dict[Head, Look]) -> tuple[Head
         look = looks.get(head.identity())
         if look is None or head.pinned:
             return head
-        return replace(
-            head,
-            confidence=float(
-                np.clip(
-                    CONF[0] * head.confidence + CONF[1] * (look.confidence - CONF[2]) + 0.25, 0, 1
-                )
-            ),
-        )
+        confidence = (head.confidence + 0.5) / 2 + IOU_WEIGHT * (look.confidence - USUAL_IOU)
+        return replace(head, confidence=float(np.clip(confidence, 0, 1)))
 
     return tuple(map(judged, heads))
 

@@ -14,7 +14,6 @@ OUTPUT_STRIDE = 2
 CLASSES = len(PART_OF_CLASS)
 PROMPT_WIDTHS = (16, 32, 64, 96)  # at strides 4, 8, 16 and 32
 FINE_WIDTH = 16
-ARM_JOINTS = 3
 
 
 class PersonOutputs(NamedTuple):
@@ -23,8 +22,6 @@ class PersonOutputs(NamedTuple):
     classes: Tensor  # of everybody in the crop
     own: Tensor  # that a pixel of some person is this person's
     confidence: Tensor  # the IoU that the network expects of its mask
-    joints: Tensor
-    edges: Tensor
 
     def mask(self) -> Tensor:
         """The probability that each pixel is this person's."""
@@ -46,7 +43,7 @@ class PersonNetwork(EncoderDecoder):
             nn.Conv2d(narrow, wide, 1)
             for narrow, wide in zip(PROMPT_WIDTHS, DECODER_WIDTHS, strict=True)
         )
-        outputs = CLASSES + 2 + ARM_JOINTS + 1
+        outputs = CLASSES + 2
         self.output = nn.Conv2d(DECODER_WIDTHS[0], outputs, 1)
         self.coarse_output = nn.Conv2d(DECODER_WIDTHS[1], outputs, 1)
         self.fine_from_decoder = nn.Conv2d(DECODER_WIDTHS[0], FINE_WIDTH, 1)
@@ -76,7 +73,7 @@ class PersonNetwork(EncoderDecoder):
         extras = [layer(maps) for layer, maps in zip(self.prompt_to_decoder, told, strict=True)]
         features, coarse = self.decode(levels, extras)
         raw = self.output(features) + doubled(self.coarse_output(coarse))
-        main, quality, joints, edges = raw.split((CLASSES + 1, 1, ARM_JOINTS, 1), 1)
+        main, quality = raw.split((CLASSES + 1, 1), 1)
 
         fine = doubled(self.fine_from_decoder(features)) + self.fine_from_photo(finest / 8)
         fine = self.fine_output(functional.relu(self.fine_layer(functional.relu(fine)), True))
@@ -87,4 +84,4 @@ class PersonNetwork(EncoderDecoder):
         found = (1 - main[:, :CLASSES].softmax(1)[:, 0]) * main[:, CLASSES].sigmoid()
         where = found.detach().float() + prompt_maps[:, prompts.OWN_HEAD] + 1e-4
         confidence = (quality[:, 0] * where).sum((1, 2)) / where.sum((1, 2))
-        return PersonOutputs(classes, own[:, 0], confidence, joints - 4, edges[:, 0] - 4)
+        return PersonOutputs(classes, own[:, 0], confidence)

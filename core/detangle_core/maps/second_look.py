@@ -10,6 +10,7 @@ import numpy as np
 
 from detangle_core.labels.box import Box
 from detangle_core.maps import signature
+from detangle_core.maps.bones import visible_joints
 from detangle_core.maps.heads import Head
 from detangle_core.maps.looks import Crop, Look, crop_around
 from detangle_core.maps.masks import deepest_place
@@ -22,6 +23,7 @@ from detangle_core.progress import Progress
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
 SURE_BESIDE_JOINTS = 0.45
 CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel widens the window
+FEW_JOINTS = 3
 LEAST_AREA = 0.002  # of the photo
 REMEMBERED_LOOKS = 32
 
@@ -62,7 +64,7 @@ def _answer(photo: np.ndarray, weights: Path | None, question: Question) -> Look
     from detangle_core.maps.asking import ask  # torch takes seconds to load
 
     crop, head, inside, others, mirror = question
-    own = replace(prompt_of(head), included=(np.array([inside]),) if inside else ())
+    own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
     look = ask(photo, crop, own, [*map(prompt_of, others)], weights, mirror=mirror)
     return replace(look, head=(head.x, head.y))
 
@@ -77,7 +79,10 @@ def _stored_looks(maps: PartMaps, heads: tuple[Head, ...]) -> dict[Head, Look]:
 
 
 def prompt_of(head: Head) -> Prompt:
+    seen = visible_joints(head.joints)
     return Prompt(
+        # The network learned from whole skeletons, and takes a few loose joints better as clicks.
+        included=tuple(seen[:, None]) if len(seen) <= FEW_JOINTS else (),
         head=None if head.hidden else np.array([head.x, head.y, head.radius]),
         skeleton=np.array(head.joints) if head.joints else None,
     )

@@ -39,7 +39,6 @@ class PersonCrop:
     classes: np.ndarray
     own: np.ndarray  # surely the person's
     foreign: np.ndarray  # surely not
-    edges: np.ndarray  # where the person meets someone else
     prompt: Prompt
     others: list[Prompt]
     truth: list[Prompt]  # all that is labelled of the person, and then of each of the others
@@ -72,7 +71,6 @@ def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
         foreign |= outside & (owners == 0)
     people = [crop.people[index], *crop.people[:index], *crop.people[index + 1 :]]
     truth = [Prompt(head=p.head, skeleton=p.skeleton, box=p.box) for p in people]
-    grown = (cv2.dilate(m.view(np.uint8), np.ones((3, 3))) for m in (own, foreign & is_person))
     is_traced = (own | foreign).mean() > 0.7
     prompt, others = _prompts(truth, own, is_traced, random)
     made = PersonCrop(
@@ -80,7 +78,6 @@ def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
         classes=classes,
         own=own,
         foreign=foreign,
-        edges=np.logical_and(*grown),
         prompt=prompt,
         others=others,
         truth=truth,
@@ -199,6 +196,5 @@ def _with_false_head(crop: PersonCrop, random: np.random.Generator) -> PersonCro
         others=[Prompt(head=person.head) for person in crop.truth],
         own=np.zeros_like(crop.own),
         foreign=(crop.classes == ex.BACKGROUND) | crop.own,
-        edges=np.zeros_like(crop.edges),
         is_real=False,
     )

@@ -13,13 +13,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.maps import prompts
 from detangle_core.maps.network import as_input
 from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
 from detangle_core.maps.prompts import draw_prompts
 from detangle_core.training import example as ex
 from detangle_core.training.clicks import roughened, with_corrections
-from detangle_core.training.losses import heat_loss, part_losses
+from detangle_core.training.losses import part_losses
 from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, person_crop
 from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers
 
@@ -51,7 +50,6 @@ def _losses(network: PersonNetwork, average: PersonNetwork, batch: Batch) -> dic
         outputs = network.answer(features, batch.stacked(told))
     terms = _mask_losses(outputs, crops, batch)
     terms |= part_losses(outputs.classes, batch.stacked([crop.classes for crop in crops]))
-    terms |= _structure_losses(outputs, crops, batch)
 
     fit = (
         i for i, crop in enumerate(crops) if crop.is_real and (crop.own | crop.foreign).mean() > 0.7
@@ -129,32 +127,6 @@ def _mask_losses(
         "iou": 1.5 * ((1 - overlap(mask)) * is_real).mean(),
         "confidence": 0.4 * (doubt * (is_traced | ~is_real)).mean(),
     }
-
-
-def _structure_losses(
-    outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch
-) -> dict[str, Tensor]:
-    heat = batch.stacked([_joint_heat(crop) for crop in crops])
-    edges = functional.max_pool2d(batch.stacked([crop.edges for crop in crops]).float(), 2)
-    known = batch.stacked([(crop.own | crop.foreign)[::2, ::2] for crop in crops])
-    return {
-        "joints": 0.5 * heat_loss(outputs.joints.float(), heat),
-        "edges": 0.3 * heat_loss(outputs.edges.float(), torch.where(known, edges, -1)),
-    }
-
-
-def _joint_heat(crop: PersonCrop) -> np.ndarray:
-    skeleton = crop.truth[0].skeleton
-    down, across = (np.arange(2, length, 4, dtype=np.float32) for length in CROP_SHAPE)
-    heat = np.zeros((3, len(down), len(across)), np.float32)
-    if skeleton is None or not crop.is_real:
-        return heat - 1
-    for joint in (prompts.SHOULDER, prompts.ELBOW, prompts.WRIST):
-        for x, y, state in skeleton[:, joint]:
-            if state:
-                squares = (down[:, None] - y) ** 2 + (across - x) ** 2
-                np.maximum(heat[joint], np.exp(-np.minimum(squares / 98, 20)), out=heat[joint])
-    return heat
 
 
 PERSON_RECIPE = Recipe(
