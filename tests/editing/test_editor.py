@@ -51,15 +51,20 @@ def test_a_flag_leaves_the_draft_alone_and_comes_off_again(editor):
         assert editor.document.record.status is status and editor.draft
 
 
-def test_a_correction_brings_its_pins_and_its_result_together(editor, prediction):
-    editor.accept_draft()
+def test_a_stroke_brings_its_pin_and_removing_that_brings_pins_and_result_together(
+    editor, prediction
+):
+    answer = editor.apply(Stroke(ARM, left_of(prediction)))
+    assert answer.pixels > 0 and answer.conflicts == []
+    (pin,) = editor.pins.regions
+    editor.set_result(repin(prediction, editor.pins))
     agree = []
     editor.document.listeners.append(
         lambda _: editor.document.editing or agree.append(editor.pins == editor.result.pins)
     )
-    answer = editor.apply(Stroke(ARM, left_of(prediction)))
-    assert answer.pixels > 0 and answer.conflicts == [] and agree == [True]
-    assert len(editor.pins.regions) == 1
+    assert editor.apply(Unpin(pin)).pixels > 0 and agree == [True]
+    editor.document.undo()
+    assert editor.pins.regions == (pin,)
     editor.document.undo()
     assert editor.pins == NO_PINS
 

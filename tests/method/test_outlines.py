@@ -46,8 +46,9 @@ def test_the_pipeline_follows_the_large_photos_edges_unless_told_not_to():
     # The photo's edges lie half a working pixel beside those of the maps.
     large = np.roll(cv2.resize(photo, shape[::-1], interpolation=cv2.INTER_NEAREST), 2, 1)
     people = np.roll(resized(truth, shape).people, 2, 1) > 0
+    unbiased = DEFAULT.with_value("cuts.foreground_bias", 0)
     errors = [
         ((detangle(large, parameters, maps=maps).full_labelling().people > 0) != people).sum()
-        for parameters in (DEFAULT, DEFAULT.with_value("finish.follow_edges", False))
+        for parameters in (unbiased, unbiased.with_value("finish.follow_edges", False))
     ]
-    assert errors[0] < errors[1] / 2
+    assert errors[0] < 0.6 * errors[1]  # the guide is blurred by one pixel of the two

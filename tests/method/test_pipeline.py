@@ -51,6 +51,17 @@ def test_each_problem_keeps_its_terms_and_a_feasible_solution(parameters):
         assert violations(problem.program, problem.solution.owner) == []
 
 
+def test_a_draft_has_no_specks():
+    photo, maps, truth = two_people()
+    pooled, signatures = maps.pooled.copy(), maps.signatures.copy()
+    pooled[:, 300:305, 20:25] = maps.pooled[:, 70, 180, None, None]
+    signatures[:, 60:65, 300:305] = maps.signatures[:, 70, 180, None, None]
+    result = detangle(photo, maps=replace(maps, pooled=pooled, signatures=signatures))
+    assert result.scene.foreground[302, 22] and not result.labelling.people[302, 22]
+    assert result.scene.owner_log_odds[:, 62, 302].argmax() == 0
+    assert result.labelling.people[62, 302] == truth.people[62, 302] == 2
+
+
 def test_a_false_head_is_dropped():
     photo, maps, _ = two_people()
     centres = maps.head_centres.copy()

@@ -13,7 +13,7 @@ def test_missing_wheels_and_versions_that_disagree_are_found(tmp_path, monkeypat
     write_wheel(tmp_path, "plain")
     for name, value in (("NO_INDEX", "1"), ("FIND_LINKS", tmp_path), ("CONFIG_FILE", os.devnull)):
         monkeypatch.setenv(f"PIP_{name}", str(value))
-    monkeypatch.setattr(check_wheels, "locked", lambda _: {"compiled": "1", "plain": "1"})
+    monkeypatch.setattr(check_wheels, "locked", lambda *_: {"compiled": "1", "plain": "1"})
     assert not check_wheels.check([replace(each, pythons=((3, 12),)) for each in SUPPORTED[-3:]])
     intel_mac, older_linux, linux = capsys.readouterr().out.splitlines()
     assert intel_mac.endswith("compiled==1 needs plain<1, not 1.")

@@ -1,11 +1,13 @@
 """From chosen regions to a label for every pixel."""
 
 import numpy as np
+from scipy import ndimage
 
 from detangle_core.assembly.parameters import FinishSettings
 from detangle_core.assembly.problems import Assembly
 from detangle_core.assembly.scene import Scene
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.maps.masks import grown, specks
 from detangle_core.maps.ownership import likeliest
 
 
@@ -18,6 +20,7 @@ def paint(scene: Scene, assembly: Assembly, settings: FinishSettings) -> Labelli
     if settings.fill:
         left = scene.foreground & (people == 0)
         people[left] = likeliest_people(scene, chosen, left, settings.least_odds)
+        _absorb_specks(people)
     else:
         _paint_head_discs(scene, chosen, people, parts)
     return obeying_pins(scene, people, parts)
@@ -39,6 +42,17 @@ def obeying_pins(scene: Scene, people: np.ndarray, parts: np.ndarray) -> Labelli
         people[refused & (people == person)] = 0
     parts = np.where(marks.parts > 0, marks.parts, parts) * (people > 0)
     return Labelling(people, parts.astype(np.uint8), np.zeros(people.shape, bool))
+
+
+def _absorb_specks(people: np.ndarray) -> None:
+    """Give each speck to whoever is around it, or to the background."""
+    for person, box in enumerate(ndimage.find_objects(people), 1):
+        if box is not None and (stray := specks(people == person)).any():
+            pieces, _ = ndimage.label(stray, np.ones((3, 3)))
+            for piece, sides in enumerate(ndimage.find_objects(pieces), 1):
+                near = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in sides)
+                speck = pieces[near] == piece
+                people[near][speck] = np.bincount(people[near][grown(speck, 1) & ~speck]).argmax()
 
 
 def _paint_head_discs(

@@ -13,14 +13,16 @@ from detangle_core.editing.stroke_prompts import (
     evidence_for,
     in_working_pixels,
 )
+from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import Look
-from detangle_core.maps.masks import grown
+from detangle_core.maps.masks import grown, specks
 from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
 PART_REACH = 5.0  # head radii within which a click renames a part
+PLAIN_COLOUR = (10, 25)  # tolerances that find the same area only if its edge is clear
 SLIVER = np.ones((3, 3), np.uint8)
 
 
@@ -60,10 +62,12 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     changes = evidence.wish > _least_wish(labels, stroke, float(np.median(evidence.wish[seeds])))
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
+    changes |= _plain_thing(result.photo, seeds, evidence.look.window)
     changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
     piece = _piece_under(seeds, _without_slivers(changes))
-    return drawn | (changes & grown(piece, 2)), evidence.look
+    area = drawn | (changes & grown(piece, 2))
+    return area | (_crumbs(labels, area, wrong) & free), evidence.look
 
 
 def _least_wish(labels: Labelling, stroke: Stroke, at_stroke: float) -> np.ndarray | float:
@@ -73,6 +77,31 @@ def _least_wish(labels: Labelling, stroke: Stroke, at_stroke: float) -> np.ndarr
     return np.where(
         labels.people, TO_TAKE_FROM_SOMEONE.given(at_stroke), for_nobodys.given(at_stroke)
     )
+
+
+def _plain_thing(photo: np.ndarray, seeds: np.ndarray, window: Box) -> np.ndarray:
+    """The thing under the stroke, if it is of one colour and has a clear edge all around.
+
+    The network knows only people, so it would take a mere dot of a plain bag.
+    """
+    thing, crop = np.zeros_like(seeds), photo[window.slices]
+    colour = np.median(photo[seeds], axis=0)
+    tight, loose = (
+        _piece_under(seeds[window.slices], cv2.inRange(crop, colour - slack, colour + slack) > 0)
+        for slack in PLAIN_COLOUR
+    )
+    is_closed = loose[1:-1, 1:-1].sum() == loose.sum()
+    thing[window.slices] = tight & is_closed & (tight.sum() > 0.9 * loose.sum())
+    return thing
+
+
+def _crumbs(labels: Labelling, area: np.ndarray, wrong: np.ndarray) -> np.ndarray:
+    """The specks that taking `area` would cut off from those who lose it."""
+    crumbs, beside = np.zeros_like(area), grown(area, 1)
+    for person in np.unique(labels.people[area & wrong & (labels.people > 0)]):
+        left = specks((labels.people == person) & ~area)
+        crumbs |= left & _piece_under(left & beside, left)
+    return crumbs
 
 
 def _drawn(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> np.ndarray:
