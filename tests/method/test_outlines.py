@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from skimage import measure
 
 from detangle_core import DEFAULT, Labelling, detangle
 from detangle_core.maps.resampling import resize, resized
@@ -52,3 +53,14 @@ def test_the_pipeline_follows_the_large_photos_edges_unless_told_not_to():
         for parameters in (unbiased, unbiased.with_value("finish.follow_edges", False))
     ]
     assert errors[0] < 0.6 * errors[1]  # the guide is blurred by one pixel of the two
+
+
+def test_a_grainy_photo_leaves_no_specks_along_the_outlines():
+    photo, maps, _ = two_people()
+    large = cv2.resize(cv2.blur(photo, (5, 5)), None, fx=1.3, fy=1.3)
+    grain = np.random.default_rng(0).normal(0, 25, large.shape)
+    result = detangle((large + grain).clip(0, 255).astype(np.uint8), maps=maps)
+    people = result.full_labelling().people
+    assert np.bincount(measure.label(people).ravel()).min() > 25
+    window = slice(130, 250), slice(290, 330)
+    assert np.array_equal(result.full_labelling(window).people, people[window])

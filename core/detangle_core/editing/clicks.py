@@ -40,6 +40,7 @@ class Threshold(NamedTuple):
 # Undoing good work is worse than needing another click, so taking pixels away needs more.
 TO_DENY = Threshold(0.8, 0.95)
 TO_TAKE_FROM_SOMEONE = Threshold(0.6, 0.9)
+FOR_AN_ARM = 0.85  # that the stroke is not on, since arms lie on other people
 TO_ADD = Threshold(0.45, 0.7)
 TO_START_A_PERSON = Threshold(0.3, 0.4)
 
@@ -60,6 +61,8 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
     changes = evidence.wish > _least_wish(labels, stroke, float(np.median(evidence.wish[seeds])))
+    if stroke.give and (labels.people == stroke.person).any() and Part.ARM not in labels.parts[seeds]:
+        changes &= (labels.parts != Part.ARM) | (evidence.wish > FOR_AN_ARM)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     changes |= _plain_thing(result.photo, seeds, evidence.look.window)

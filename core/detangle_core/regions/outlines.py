@@ -4,9 +4,14 @@ This is joint bilateral upsampling. The working pixels around each pixel of the 
 label, and a vote counts for more the nearer it is and the more alike the two colours are.
 """
 
+import math
+
 import cv2
 import numpy as np
+from scipy import ndimage
+from skimage import measure
 
+from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.resampling import Shape, resize, scaled_shape
 from detangle_core.solver.compiled import inner, kernel
@@ -15,6 +20,7 @@ RADIUS = 3  # of the voters, in working pixels
 SPREAD = 1.3
 COLOUR_SPREAD = 22.0  # in the sum of the three channels' differences
 LEAST_LIKENESS = 0.01  # so that where no colour is alike, nearness decides
+LARGEST_SPECK = 4  # its side, in working pixels
 MOST_GUIDE_PIXELS = 30e6  # a result keeps its guide, so a huge photo's is made smaller
 
 
@@ -36,9 +42,41 @@ def refined(
 ) -> Labelling:
     """`small` at `shape`, or just a window of that. A window equals that part of the whole."""
     rows, columns = (
-        (np.arange(*part.indices(length)) + 0.5) / length
+        range(*part.indices(length))
         for part, length in zip(window or (slice(None),) * 2, shape, strict=True)
     )
+    if not rows or not columns:
+        return Labelling.empty((len(rows), len(columns)))
+    speck = math.ceil(LARGEST_SPECK * shape[0] / small.shape[0])
+    wanted = Box(rows.start, columns.start, rows.stop, columns.stop)
+    # With this margin, a speck in the window and those beside it are seen whole.
+    box = wanted.grown(2 * speck + 2).clipped(shape)
+    large = _voted(small, small_photo, guide, shape, box)
+    _absorb_specks(large, speck)
+    middle = wanted.shifted(-box.top, -box.left).slices
+    planes = large.people, large.parts, large.ignore
+    return Labelling(*(np.ascontiguousarray(plane[middle]) for plane in planes))
+
+
+def _absorb_specks(labels: Labelling, side: int) -> None:
+    """Voting by colour cuts pixels off an outline. They go to whoever is around them."""
+    pieces = measure.label(labels.people, background=-1)
+    boxes = ndimage.find_objects(pieces)
+    is_speck = np.array([False, *(max(s.stop - s.start for s in box) <= side for box in boxes)])
+    for piece in np.flatnonzero(is_speck):
+        near = tuple(slice(max(each.start - 1, 0), each.stop + 1) for each in boxes[piece - 1])
+        people, parts, around = labels.people[near], labels.parts[near], ~is_speck[pieces[near]]
+        if around.any():
+            votes = people[around].astype(np.int64) * 8 + parts[around]
+            speck = pieces[near] == piece
+            people[speck], parts[speck] = divmod(np.bincount(votes).argmax(), 8)
+
+
+def _voted(
+    small: Labelling, small_photo: np.ndarray, guide: np.ndarray, shape: Shape, box: Box
+) -> Labelling:
+    rows = (np.arange(box.top, box.bottom) + 0.5) / shape[0]
+    columns = (np.arange(box.left, box.right) + 0.5) / shape[1]
     labels = small.people.astype(np.int32) * 8 + small.parts
     around = np.ones((2 * RADIUS + 1,) * 2, np.uint8)
     plain = labels.astype(np.float32)
