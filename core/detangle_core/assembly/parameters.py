@@ -351,7 +351,7 @@ DEFAULT = Parameters(
         beta=1e4,
         gamma=1e4,
         theta=5.0,
-        omega=2e5,
+        omega=2.6e5,
         xi=4000.0,
         kappa=2e5,
         phi=0.01,
@@ -365,7 +365,7 @@ DEFAULT = Parameters(
         tau=0.2, overlap_measure="smaller", epsilon=2.0, histogram="rgb", size_slack=3.0
     ),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
-    finish=FinishSettings(fill=True, least_odds=-3.0, follow_edges=True),
+    finish=FinishSettings(fill=True, least_odds=-1.5, follow_edges=True),
 )
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}

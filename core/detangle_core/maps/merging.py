@@ -15,7 +15,7 @@ from detangle_core.maps.resampling import Shape, resize
 FIRST_LOOK_WEIGHT = 0.3
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
 FADE = 0.08  # of a window's side
-SIGNATURE_SHARE = 0.3
+SIGNATURE_SHARE = 0.5
 SIGNATURE_SHARE_WITH_JOINTS = 0.1
 # These three are in log odds.
 BEYOND_THE_WINDOW = -4.0
