@@ -1,6 +1,5 @@
 """Where a photo's maps come from: the user, or the network."""
 
-import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,8 +27,6 @@ def obtain_maps(
     """Maps of the working photo's size."""
     supplied = source.maps
     if supplied is None:
-        # Threads that spin while they wait make the network ten times slower on a busy machine.
-        os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
         # These load torch, which takes seconds.
         from detangle_core.maps.paper_pyramid import predict_paper_maps
         from detangle_core.maps.pyramid import predict_maps
