@@ -341,8 +341,8 @@ DEFAULT = Parameters(
         find_hidden=True,
         most=40,
     ),
-    second_look=LookSettings(most=10, size=1.0, mirror=False),
-    cuts=CutSettings(smoothness=0.1, foreground_bias=0.1, range_penalty=0.0, sweeps=2),
+    second_look=LookSettings(most=10, size=1.0, mirror=True),
+    cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(
         superpixel_size=16, proposal_levels=4, cut_by_owner=True, least_area=40, most_per_part=120
     ),
@@ -351,8 +351,8 @@ DEFAULT = Parameters(
         beta=1e4,
         gamma=1e4,
         theta=5.0,
-        omega=2.6e5,
-        xi=4000.0,
+        omega=2.3e5,
+        xi=3000.0,
         kappa=2e5,
         phi=0.01,
         pi=2e5,
@@ -365,7 +365,7 @@ DEFAULT = Parameters(
         tau=0.2, overlap_measure="smaller", epsilon=2.0, histogram="rgb", size_slack=3.0
     ),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
-    finish=FinishSettings(fill=True, least_odds=-1.5, follow_edges=True),
+    finish=FinishSettings(fill=True, least_odds=-2.5, follow_edges=True),
 )
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}

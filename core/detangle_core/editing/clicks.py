@@ -61,7 +61,11 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
     changes = evidence.wish > _least_wish(labels, stroke, float(np.median(evidence.wish[seeds])))
-    if stroke.give and (labels.people == stroke.person).any() and Part.ARM not in labels.parts[seeds]:
+    if (
+        stroke.give
+        and (labels.people == stroke.person).any()
+        and Part.ARM not in labels.parts[seeds]
+    ):
         changes &= (labels.parts != Part.ARM) | (evidence.wish > FOR_AN_ARM)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)

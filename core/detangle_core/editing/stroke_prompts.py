@@ -21,7 +21,6 @@ from detangle_core.maps.second_look import prompt_of
 from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
-MIRROR = False
 AROUND = 1.5  # head radii around a stroke that the network is shown
 
 
@@ -72,7 +71,7 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     extent = extent.union(Box.around(body)).clipped(labels.shape)
     crop = crop_around(extent, labels.shape, result.maps.turns)
     others, weights = list(prompts.values()), result.source.weights
-    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=MIRROR)
+    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far)
     wish = np.zeros(labels.shape, np.float32)
     wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()
     return Evidence(look, wish)

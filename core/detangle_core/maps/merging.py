@@ -12,7 +12,7 @@ from detangle_core.maps.looks import Look
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import Shape, resize
 
-FIRST_LOOK_WEIGHT = 0.3
+FIRST_LOOK_WEIGHT = 0.8
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
 FADE = 0.08  # of a window's side
 SIGNATURE_SHARE = 0.5
