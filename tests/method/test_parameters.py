@@ -22,8 +22,9 @@ def test_the_paper_preset_has_the_printed_constants():
     assert (costs.omega, costs.kappa) == (0, 0)
 
 
-def test_a_version_1_file_opens_whole():
-    path = Path(__file__).parents[1] / "fixtures" / "parameters-v1.json"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_file_opens_whole(version):
+    path = Path(__file__).parents[1] / "fixtures" / f"parameters-v{version}.json"
     stored, loaded = json.loads(path.read_text()), load_parameters(path)
     groups = {group: values for group, values in stored.items() if group not in HEADER}
     assert loaded.costs.theta == 55
