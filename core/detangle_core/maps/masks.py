@@ -22,4 +22,4 @@ def specks(mask: np.ndarray) -> np.ndarray:
     _, pieces, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
     areas = statistics[:, cv2.CC_STAT_AREA]
     is_speck = areas < min(SPECK_SHARE * mask.size, areas[1:].max(initial=0))
-    return is_speck[pieces] & mask if is_speck[1:].any() else np.zeros_like(mask)
+    return is_speck[pieces.astype(np.intp)] & mask if is_speck[1:].any() else np.zeros_like(mask)
