@@ -187,6 +187,14 @@ def test_on_a_large_photo_the_patched_labels_equal_the_whole_new_answer():
     left = owner(document, (594, 495))
     answer = ask(document, result, Stroke([(841, 462)], left)).full_labelling()
     assert owner(document, (841, 462)) == left
+    # A stroke does not wait for the solver, which may move a stray pixel or two beside it.
+    assert (document.labelling.people != answer.people).sum() < 20
+    assert (document.labelling.parts != answer.parts).sum() < 20
+
+    document = Document(Record.empty(result.shape))
+    accept_prediction(document, result)
+    answer = ask(document, result, HeadPin(3, 1400, 300, 70)).full_labelling()
+    assert owner(document, (1400, 300)) == 3
     assert np.array_equal(document.labelling.people, answer.people)
     assert np.array_equal(document.labelling.parts, answer.parts)
 

@@ -70,6 +70,8 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     changes |= _plain_thing(result.photo, seeds, evidence.look.window)
+    if not stroke.give:  # or a click on one leg could undo a whole merge
+        changes &= np.isin(labels.parts, labels.parts[seeds])
     changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
     piece = _piece_under(seeds, _without_slivers(changes))
