@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
-from detangle_core.assembly.parameters import PRESETS, Parameters
+from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.presets import PRESETS
 from detangle_core.assembly.problems import LARGEST_COLOUR_DISTANCE
 from detangle_core.solver import Limits, Program, solve, warm_up
 from detangle_core.solver.model import Model, build_model

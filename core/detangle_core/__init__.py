@@ -8,13 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from detangle_core.assembly.parameters import (
-        DEFAULT,
-        PAPER,
-        Parameters,
-        load_parameters,
-        save_parameters,
-    )
+    from detangle_core.assembly.parameters import Parameters
+    from detangle_core.assembly.parameters_file import load_parameters, save_parameters
+    from detangle_core.assembly.presets import DEFAULT, PAPER
     from detangle_core.editing.correct import Click, correct
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
@@ -42,7 +38,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "assembly.parameters": ("DEFAULT", "PAPER", "Parameters", "load_parameters", "save_parameters"),
+    "assembly.parameters": ("Parameters",),
+    "assembly.parameters_file": ("load_parameters", "save_parameters"),
+    "assembly.presets": ("DEFAULT", "PAPER"),
     "editing.correct": ("Click", "correct"),
     "errors": ("DetangleError",),
     "labels.labelling": ("Labelling", "Part"),

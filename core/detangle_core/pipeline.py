@@ -9,8 +9,9 @@ import numpy as np
 
 from detangle_core.assembly import pinning
 from detangle_core.assembly.grouping import group
-from detangle_core.assembly.parameters import DEFAULT, METHODS, Parameters
+from detangle_core.assembly.parameters import METHODS, Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.assembly.scene import Scene, pool_regions
 from detangle_core.assembly.skeletons import with_bone_pins
 from detangle_core.maps.graph_cuts import cut_foreground, cut_parts

@@ -9,15 +9,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from detangle_core.assembly.parameters import (
-    DEFAULT,
-    METHODS,
-    NETWORK_KEY,
-    PRESETS,
-    SETTINGS,
-    Parameters,
-    parameters_to_json,
-)
+from detangle_core.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
+from detangle_core.assembly.parameters_file import parameters_to_json
+from detangle_core.assembly.presets import DEFAULT, PRESETS
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
 from detangle_core.maps.shipped import weights_used

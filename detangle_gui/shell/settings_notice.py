@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from detangle_core.assembly.parameters import DEFAULT
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.predictor import Predictor
 from detangle_core.provenance import departures
 from detangle_gui.state.predictions import Predictions

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins, pins_from_json
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.errors import DetangleError

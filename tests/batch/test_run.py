@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from detangle_core.assembly.parameters import DEFAULT, parameters_from_json, save_parameters
+from detangle_core.assembly.parameters_file import parameters_from_json, save_parameters
 from detangle_core.assembly.pins import HeadPin, Pins
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.batch.job import Job, Settings
 from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main

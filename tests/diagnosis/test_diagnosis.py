@@ -7,7 +7,7 @@ import pytest
 
 from detangle_core import solver
 from detangle_core.assembly.painting import paint
-from detangle_core.assembly.parameters import DEFAULT
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.diagnosis.attribution import diagnose
 from detangle_core.diagnosis.findings import Cause, sum_causes
 from detangle_core.errors import DetangleError

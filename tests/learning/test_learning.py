@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from detangle_core.assembly.parameters import DEFAULT, load_parameters, save_parameters
+from detangle_core.assembly.parameters_file import load_parameters, save_parameters
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.cli.main import main
 from detangle_core.labels.record import Record
 from detangle_core.learning.margin import fit_weights

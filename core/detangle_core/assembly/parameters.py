@@ -1,13 +1,10 @@
-"""Every setting of the method, the two presets, and the parameters file."""
+"""Every setting of the method, with its meaning and the values that it takes."""
 
-import json
 import math
-from dataclasses import asdict, dataclass, fields, replace
-from pathlib import Path
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_json, write_atomically
 from detangle_core.labels.labelling import Part
 from detangle_core.maps.settings import (
     ARM_REACH,
@@ -19,8 +16,6 @@ from detangle_core.maps.settings import (
 )
 from detangle_core.regions.settings import RegionSettings
 
-PARAMETERS_FORMAT = "detangle-parameters"
-PARAMETERS_VERSION = 2
 HEAVIEST = 1e9
 NETWORK_KEY = "pyramid.network"
 METHODS = {
@@ -272,140 +267,3 @@ def _setting(key: str) -> Setting:
         if candidate.key == key:
             return candidate
     raise DetangleError(f"there is no parameter named {key}")
-
-
-PAPER = Parameters(
-    pyramid=PyramidSettings(
-        network="default",
-        longest_edge=500,
-        largest_scale=1.0,
-        smallest_scale=0.25,
-        scale_count=16,
-        pooling="max",
-        mirror=False,
-        find_upright=True,
-    ),
-    heads=HeadSettings(
-        window=7,
-        threshold=0.2,
-        weigh_by_part=True,
-        scale_in_pyramid=True,
-        separation=0.0,
-        find_hidden=False,
-        most=40,
-    ),
-    second_look=LookSettings(most=0, size=1.0, mirror=False),
-    cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
-    regions=RegionSettings(
-        superpixel_size=20, proposal_levels=1, cut_by_owner=False, least_area=60, most_per_part=120
-    ),
-    costs=CostSettings(
-        alpha=200.0,
-        beta=100.0,
-        gamma=100.0,
-        theta=40.0,
-        omega=0.0,
-        xi=500.0,
-        kappa=0.0,
-        phi=1.0,
-        pi=2e5,
-        by_area=False,
-        distance_in_pixels=True,
-        part_at_scale=True,
-        target_needs_person=False,
-    ),
-    constraints=ConstraintSettings(
-        tau=0.2, overlap_measure="union", epsilon=0.5, histogram="chromaticity", size_slack=1.0
-    ),
-    solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
-    finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
-)
-
-DEFAULT = Parameters(
-    pyramid=PyramidSettings(
-        network="default",
-        longest_edge=500,
-        largest_scale=1.2,
-        smallest_scale=0.6,
-        scale_count=2,
-        pooling="mean",
-        mirror=False,
-        find_upright=True,
-    ),
-    heads=HeadSettings(
-        window=7,
-        threshold=0.15,
-        weigh_by_part=False,
-        scale_in_pyramid=False,
-        separation=0.8,
-        find_hidden=True,
-        most=40,
-    ),
-    second_look=LookSettings(most=10, size=1.0, mirror=True),
-    cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
-    regions=RegionSettings(
-        superpixel_size=16, proposal_levels=4, cut_by_owner=True, least_area=40, most_per_part=120
-    ),
-    costs=CostSettings(
-        alpha=1e4,
-        beta=1e4,
-        gamma=1e4,
-        theta=5.0,
-        omega=2.3e5,
-        xi=3000.0,
-        kappa=2e5,
-        phi=0.01,
-        pi=2e5,
-        by_area=True,
-        distance_in_pixels=False,
-        part_at_scale=False,
-        target_needs_person=True,
-    ),
-    constraints=ConstraintSettings(
-        tau=0.2, overlap_measure="smaller", epsilon=2.0, histogram="rgb", size_slack=3.0
-    ),
-    solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
-    finish=FinishSettings(fill=True, least_odds=-2.5, follow_edges=True),
-)
-
-PRESETS = {"default": DEFAULT, "paper": PAPER}
-
-
-def parameters_to_json(parameters: Parameters) -> dict[str, Any]:
-    return {"format": PARAMETERS_FORMAT, "version": PARAMETERS_VERSION, **asdict(parameters)}
-
-
-def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters:
-    """The stored parameters, with `base`'s for those that are left out."""
-    if not isinstance(content, dict) or content.get("format") != PARAMETERS_FORMAT:
-        raise DetangleError(f'not a parameters file: "format" must be "{PARAMETERS_FORMAT}"')
-    version = content.get("version")
-    if type(version) is int and version > PARAMETERS_VERSION:
-        raise DetangleError(f"version {version} needs a newer Detangle")
-    if version not in range(1, PARAMETERS_VERSION + 1):
-        raise DetangleError(f'"version" must be the number {PARAMETERS_VERSION}, not {version!r}')
-    for group, values in content.items():
-        if group in ("format", "version"):
-            continue
-        if not isinstance(values, dict):
-            raise DetangleError(f"{group} must be a group of settings")
-        for name, value in values.items():
-            base = base.with_value(f"{group}.{name}", value)
-    # Version 1 had no second look or edge following. Settings like the paper's get neither.
-    if version == 1 and not base.costs.omega:
-        base = replace(base, second_look=PAPER.second_look).with_value("finish.follow_edges", False)
-    return base
-
-
-def save_parameters(parameters: Parameters, path: str | Path) -> None:
-    write_atomically(
-        Path(path), (json.dumps(parameters_to_json(parameters), indent=2) + "\n").encode()
-    )
-
-
-def load_parameters(path: str | Path, base: Parameters = DEFAULT) -> Parameters:
-    content = read_json(Path(path))
-    try:
-        return parameters_from_json(content, base)
-    except DetangleError as error:
-        raise DetangleError(f"{path}: {error}") from error

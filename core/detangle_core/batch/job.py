@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png, png_paths
 from detangle_core.maps.device_choice import choose_device

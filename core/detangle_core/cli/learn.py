@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from detangle_core.assembly.parameters import save_parameters
+from detangle_core.assembly.parameters_file import save_parameters
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options

@@ -2,7 +2,9 @@
 
 import argparse
 
-from detangle_core.assembly.parameters import NETWORK_KEY, PRESETS, Parameters, load_parameters
+from detangle_core.assembly.parameters import NETWORK_KEY, Parameters
+from detangle_core.assembly.parameters_file import load_parameters
+from detangle_core.assembly.presets import PRESETS
 from detangle_core.cli.console import WrongCall, checking_the_call
 from detangle_core.cli.values import existing_path
 from detangle_core.maps.device_choice import DEVICES

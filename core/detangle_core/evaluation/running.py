@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from detangle_core.assembly.parameters import DEFAULT, Parameters
+from detangle_core.assembly.parameters import Parameters
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.sets import Example
 from detangle_core.formats.common.naming import maps_file

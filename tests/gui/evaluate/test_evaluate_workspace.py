@@ -5,8 +5,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
-from detangle_core.assembly.parameters import DEFAULT
 from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
+from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake

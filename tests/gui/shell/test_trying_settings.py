@@ -3,7 +3,7 @@ import json
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from detangle_core.assembly.parameters import DEFAULT, PAPER
+from detangle_core.assembly.presets import DEFAULT, PAPER
 from detangle_core.predictor import Source
 from tests.gui.conftest import Driver
 from tests.gui.state.test_predicting import type_value

@@ -7,8 +7,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core import pipeline, predictor
-from detangle_core.assembly.parameters import DEFAULT, PAPER, load_parameters
+from detangle_core.assembly.parameters_file import load_parameters
 from detangle_core.assembly.pins import Pins
+from detangle_core.assembly.presets import DEFAULT, PAPER
 from detangle_core.storage.store import file_stamp
 
 
