@@ -1,13 +1,13 @@
 """From chosen regions to a label for every pixel."""
 
 import numpy as np
-from scipy import ndimage
 
 from detangle_core.assembly.parameters import FinishSettings
 from detangle_core.assembly.problems import Assembly
 from detangle_core.assembly.scene import Scene
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.maps.masks import grown, specks
+from detangle_core.labels.specks import commonest_label, ring_around
+from detangle_core.maps.masks import stray_pieces
 from detangle_core.maps.ownership import likeliest
 
 
@@ -20,7 +20,7 @@ def paint(scene: Scene, assembly: Assembly, settings: FinishSettings) -> Labelli
     if settings.fill:
         left = scene.foreground & (people == 0)
         people[left] = likeliest_people(scene, chosen, left, settings.least_odds)
-        _absorb_specks(people)
+        _absorb_stray_pieces(Labelling(people, parts, np.zeros(people.shape, bool)))
     else:
         _paint_head_discs(scene, chosen, people, parts)
     return obeying_pins(scene, people, parts)
@@ -44,15 +44,12 @@ def obeying_pins(scene: Scene, people: np.ndarray, parts: np.ndarray) -> Labelli
     return Labelling(people, parts.astype(np.uint8), np.zeros(people.shape, bool))
 
 
-def _absorb_specks(people: np.ndarray) -> None:
-    """Give each speck to whoever is around it, or to the background."""
-    for person, box in enumerate(ndimage.find_objects(people), 1):
-        if box is not None and (stray := specks(people == person)).any():
-            pieces, _ = ndimage.label(stray, np.ones((3, 3)))
-            for piece, sides in enumerate(ndimage.find_objects(pieces), 1):
-                near = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in sides)
-                speck = pieces[near] == piece
-                people[near][speck] = np.bincount(people[near][grown(speck, 1) & ~speck]).argmax()
+def _absorb_stray_pieces(labels: Labelling) -> None:
+    """Give each to whoever is around it, or to the background."""
+    for person in labels.person_ids():
+        for piece in stray_pieces(labels.people == person):
+            heir, _ = commonest_label(labels, ring_around(piece, labels.shape))
+            labels.people[piece.box.slices][piece.mask] = heir
 
 
 def _paint_head_discs(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,16 @@ class Patch:
         return cls(mask.shape[0], mask.shape[1], rle.encode(mask)["counts"])
 
     def mask(self, shape: Shape) -> np.ndarray:
-        stored = rle.decode({"size": [self.height, self.width], "counts": self.counts})
+        """Read-only."""
+        stored = _decoded(self)
         return stored if stored.shape == shape else resize_labels(stored, shape)
+
+
+@lru_cache(64)  # each click reads all earlier pins, several times
+def _decoded(patch: Patch) -> np.ndarray:
+    mask = rle.decode({"size": [patch.height, patch.width], "counts": patch.counts})
+    mask.flags.writeable = False
+    return mask
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from detangle_core.assembly.pins import HeadPin, Pins
-from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.labelling import Labelling, Part, run_starts
 from detangle_core.maps.heads import Head
 
 if TYPE_CHECKING:
@@ -24,14 +24,15 @@ HEAD_SHARE = 0.1  # of a person's area, where nothing better is known
 
 def match_people(predicted: Labelling, truth: Labelling) -> dict[int, int]:
     """The predicted person for each true one who has a counterpart, largest overlaps first."""
-    both = (predicted.people != 0) & (truth.people != 0)
-    keys = truth.people[both].astype(np.int64) << 16 | predicted.people[both]
-    pairs, overlaps = np.unique(keys, return_counts=True)
-    true_areas, areas = np.bincount(truth.people.ravel()), np.bincount(predicted.people.ravel())
+    keys = (truth.people.astype(np.uint32) << 16 | predicted.people).ravel()
+    starts = run_starts(keys)
+    pairs, of_run = np.unique(keys[starts], return_inverse=True)
+    overlaps = np.bincount(of_run, np.diff(starts, append=len(keys)))
+    true_areas, areas = np.bincount(pairs >> 16, overlaps), np.bincount(pairs & 0xFFFF, overlaps)
     matches: dict[int, int] = {}
     for index in np.argsort(-overlaps, kind="stable"):
         person, other = divmod(int(pairs[index]), 1 << 16)
-        free = person not in matches and other not in matches.values()
+        free = person and other and person not in matches and other not in matches.values()
         if free and overlaps[index] >= LEAST_OVERLAP * min(true_areas[person], areas[other]):
             matches[person] = other
     return matches

@@ -17,7 +17,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import Look
-from detangle_core.maps.masks import grown, specks
+from detangle_core.maps.masks import grown, piece_under, stray_pieces
 from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
@@ -60,13 +60,7 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     evidence = evidence_for(situation, stroke, seeds)
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
-    changes = evidence.wish > _least_wish(labels, stroke, float(np.median(evidence.wish[seeds])))
-    if (
-        stroke.give
-        and (labels.people == stroke.person).any()
-        and Part.ARM not in labels.parts[seeds]
-    ):
-        changes &= (labels.parts != Part.ARM) | (evidence.wish > FOR_AN_ARM)
+    changes = evidence.wish > _least_wish(labels, stroke, seeds, evidence.wish)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     changes |= _plain_thing(result.photo, seeds, evidence.look.window)
@@ -74,18 +68,23 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
         changes &= np.isin(labels.parts, labels.parts[seeds])
     changes &= wrong & free
     # Two outlines of one person never quite agree, and those slivers must not join pieces up.
-    piece = _piece_under(seeds, _without_slivers(changes))
+    piece = piece_under(seeds, _without_slivers(changes))
     area = drawn | (changes & grown(piece, 2))
     return area | (_crumbs(labels, area, wrong) & free), evidence.look
 
 
-def _least_wish(labels: Labelling, stroke: Stroke, at_stroke: float) -> np.ndarray | float:
+def _least_wish(
+    labels: Labelling, stroke: Stroke, seeds: np.ndarray, wish: np.ndarray
+) -> np.ndarray | float:
+    at_stroke = float(np.median(wish[seeds]))
     if not stroke.give:
         return TO_DENY.given(at_stroke)
-    for_nobodys = TO_ADD if (labels.people == stroke.person).any() else TO_START_A_PERSON
-    return np.where(
-        labels.people, TO_TAKE_FROM_SOMEONE.given(at_stroke), for_nobodys.given(at_stroke)
-    )
+    is_new = not (labels.people == stroke.person).any()
+    least = np.full_like(wish, (TO_START_A_PERSON if is_new else TO_ADD).given(at_stroke))
+    least[labels.people > 0] = TO_TAKE_FROM_SOMEONE.given(at_stroke)
+    if not is_new and Part.ARM not in labels.parts[seeds]:
+        least[labels.parts == Part.ARM] = FOR_AN_ARM
+    return least
 
 
 def _plain_thing(photo: np.ndarray, seeds: np.ndarray, window: Box) -> np.ndarray:
@@ -96,7 +95,7 @@ def _plain_thing(photo: np.ndarray, seeds: np.ndarray, window: Box) -> np.ndarra
     thing, crop = np.zeros_like(seeds), photo[window.slices]
     colour = np.median(photo[seeds], axis=0)
     tight, loose = (
-        _piece_under(seeds[window.slices], cv2.inRange(crop, colour - slack, colour + slack) > 0)
+        piece_under(seeds[window.slices], cv2.inRange(crop, colour - slack, colour + slack) > 0)
         for slack in PLAIN_COLOUR
     )
     is_closed = loose[1:-1, 1:-1].sum() == loose.sum()
@@ -108,8 +107,9 @@ def _crumbs(labels: Labelling, area: np.ndarray, wrong: np.ndarray) -> np.ndarra
     """The specks that taking `area` would cut off from those who lose it."""
     crumbs, beside = np.zeros_like(area), grown(area, 1)
     for person in np.unique(labels.people[area & wrong & (labels.people > 0)]):
-        left = specks((labels.people == person) & ~area)
-        crumbs |= left & _piece_under(left & beside, left)
+        for box, piece in stray_pieces((labels.people == person) & ~area):
+            if (piece & beside[box.slices]).any():
+                crumbs[box.slices] |= piece
     return crumbs
 
 
@@ -144,8 +144,8 @@ def _kept_by_pins(result: Result, pins: Pins, stroke: Stroke, drawn: np.ndarray)
 def _heads_off(labels: Labelling, stroke: Stroke, drawn: np.ndarray) -> np.ndarray:
     """The heads that would change hands, but that the stroke is not on."""
     at_risk = (labels.parts == Part.HEAD) & ((labels.people == stroke.person) != stroke.give)
-    off = np.zeros_like(at_risk)
-    for person in np.unique(labels.people[at_risk]):
+    off = at_risk.copy()
+    for person in np.unique(labels.people[at_risk & drawn]):
         heads = at_risk & (labels.people == person)
         count, pieces = cv2.connectedComponents(heads.view(np.uint8))
         touched = np.bincount(pieces[drawn], minlength=count)
@@ -173,15 +173,10 @@ def _renamed(
     reach = PART_REACH * np.median(head_radius_map(result.maps)[seeds])
     near = cv2.distanceTransform((~seeds).view(np.uint8), cv2.DIST_L2, 3) < reach
     alike = likeness >= 0.3 * np.median(likeness[seeds])
-    return drawn | _piece_under(
+    return drawn | piece_under(
         seeds, free & near & alike & np.isin(labels.parts, labels.parts[seeds])
     )
 
 
 def _without_slivers(mask: np.ndarray) -> np.ndarray:
     return cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, SLIVER) > 0
-
-
-def _piece_under(seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    count, pieces = cv2.connectedComponents((mask | seeds).view(np.uint8))
-    return (np.bincount(pieces[seeds], minlength=count) > 0)[pieces]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from detangle_core.editing.document import Document
@@ -12,6 +11,7 @@ from detangle_core.editing.requests import Edit
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
+from detangle_core.labels.specks import commonest_label, ring_around, specks_of
 from detangle_core.words import counted
 
 SPECK_SHARE = 1e-4
@@ -56,7 +56,7 @@ def check(document: Document) -> ReviewWarnings:
         if not mask.size:
             empty.append(person)
             continue
-        specks += _specks(area, limit)
+        specks += specks_of(area, limit)
         if document.area(person, Part.UNKNOWN):
             unknown = mask & (document.labelling.parts[box.slices] == Part.UNKNOWN)
             without_part.append(Area.of(unknown, box.top, box.left))
@@ -84,26 +84,8 @@ def remove_specks(document: Document) -> None:
     labelling = document.labelling
     with document.step("Remove specks"):
         for speck in check(document).specks:
-            box = speck.box.grown(1).clipped(document.shape)
-            inside = np.zeros(box.shape, np.uint8)
-            inside[speck.box.shifted(-box.top, -box.left).slices] = speck.mask
-            ring = cv2.dilate(inside, np.ones((3, 3), np.uint8)) > inside
-            around = [labelling.people[box.slices][ring], labelling.parts[box.slices][ring]]
-            labels, counts = np.unique(around, axis=1, return_counts=True)
-            person, part = labels[:, counts.argmax()].tolist()
+            person, part = commonest_label(labelling, ring_around(speck, document.shape))
             if person in guarded_people(document):
                 person = part = 0
             free = speck.mask & unguarded(document, speck.box)
             document.write(Area(speck.box, free), people=person, parts=part)
-
-
-def _specks(person: Area, limit: float) -> list[Area]:
-    """All small pieces but the largest, since a distant person may be tiny."""
-    _, pieces, stats, _ = cv2.connectedComponentsWithStats(person.mask.astype(np.uint8))
-    largest = 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
-    specks = []
-    for index, (left, top, width, height, size) in enumerate(stats.tolist()):
-        if index not in (0, largest) and size < limit:
-            box = Box(top, left, top + height, left + width)
-            specks.append(Area(box.shifted(*person.box[:2]), pieces[box.slices] == index))
-    return specks

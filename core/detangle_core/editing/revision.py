@@ -52,7 +52,8 @@ class Revision:
 
     `asked` marks the area of a stroke, a removed pin or a deleted person, where the labels must
     follow the answer even if the solver had it right all along.
-    Outside `allowed` they stay as they are.
+    Outside `allowed` they stay as they are. The `losers` keep nothing in `vacated`, where the
+    labels' own outlines, which never quite equal `before`'s, would leave specks of them.
     """
 
     request: Correction
@@ -62,6 +63,8 @@ class Revision:
     after: Labelling
     asked: np.ndarray
     allowed: np.ndarray
+    losers: list[int]
+    vacated: np.ndarray
     result: Result | None = None  # solved under `pins`, unless the request is a stroke
 
 
@@ -96,8 +99,12 @@ def revision_between(
     allowed = grown(changed, SMOOTHING_REACH)
     box = _photo_box(allowed, result)
     before, after = (result.at_full_size(each, box.slices) for each in (old, new))
-    asked, allowed = (resize_labels(each, result.shape, box.slices) for each in (asked, allowed))
-    return Revision(request, pins, box, before, after, asked, allowed)
+    lost = (old.people != new.people) & (old.people > 0)
+    losers = np.unique(old.people[lost]).tolist()
+    vacated = grown(lost, SMOOTHING_REACH) & ~grown(np.isin(new.people, losers, kind="sort"), 1)
+    masks = (resize_labels(each, result.shape, box.slices) for each in (asked, allowed, vacated))
+    asked, allowed, vacated = masks
+    return Revision(request, pins, box, before, after, asked, allowed, losers, vacated)
 
 
 def apply_revision(document: Document, revision: Revision) -> int:
@@ -109,6 +116,8 @@ def apply_revision(document: Document, revision: Revision) -> int:
         changed = (before.people != after.people) | (before.parts != after.parts)
         # Where the labels already overrule the solver, only the person in question may gain.
         mask = changed & (people == before.people)
+        for person in revision.losers:
+            mask |= revision.vacated & (people == person)
         if isinstance(request, Unpin):
             mask |= revision.asked
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,22 @@ import numpy as np
 from detangle_core.assembly.pinning import at_working_size
 from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.editing.requests import Stroke
-from detangle_core.labels.box import Box
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.shapes import Point
 from detangle_core.maps import signature
 from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.looks import Look, crop_around
-from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, crop_around
+from detangle_core.maps.masks import deepest_place, piece_under
 from detangle_core.maps.prompts import Prompt
+from detangle_core.maps.resampling import scaled_shape
 from detangle_core.maps.second_look import prompt_of
 from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 AROUND = 1.5  # head radii around a stroke that the network is shown
+SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves for a stroke
+MUCH_MORE = 1.3  # times a person's area, from which the network is asked about them again
 
 
 class Situation(NamedTuple):
@@ -52,8 +56,6 @@ def in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
 
 def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evidence:
     """`seeds` are the pixels under the stroke that it asks to change."""
-    from detangle_core.maps.asking import ask  # torch takes seconds to load
-
     result, labels = situation.result, situation.labels
     body, line = labels.people == stroke.person, in_working_pixels(result, stroke.points)
     prompts = _prompts(situation)
@@ -68,13 +70,41 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
         else:
             extent = _likely_extent(result, seeds, extent, is_new=not body.any())
         own = _with_line(own, line, stroke.give)
-    extent = extent.union(Box.around(body)).clipped(labels.shape)
-    crop = crop_around(extent, labels.shape, result.maps.turns)
-    others, weights = list(prompts.values()), result.source.weights
-    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far)
-    wish = np.zeros(labels.shape, np.float32)
-    wish[crop.window.slices] = look.mask() if stroke.give else 1 - look.mask()
+    ask = partial(_ask, result, own, list(prompts.values()), stroke.give)
+    evidence = ask(extent.union(Box.around(body)), so_far)
+    if stroke.give and not stroke.is_box:
+        # An answer that adds much was framed for too small a person, and is seldom whole.
+        least = min(0.35, 0.5 * float(np.median(evidence.wish[seeds])))
+        found = body | piece_under(seeds, (evidence.wish > least) & ~body)
+        if found.sum() > MUCH_MORE * body.sum():
+            evidence = ask(Area.of(found).box.grown(8), found)
+    return evidence
+
+
+def _ask(
+    result: Result, own: Prompt, others: list[Prompt], give: bool, extent: Box, so_far: np.ndarray
+) -> Evidence:
+    from detangle_core.maps.asking import ask  # torch takes seconds to load
+
+    crop, mirror = _crop_for(result, extent), result.parameters.second_look.mirror
+    weights = result.source.weights
+    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=mirror)
+    wish = np.zeros(so_far.shape, np.float32)
+    wish[crop.window.slices] = look.mask() if give else 1 - look.mask()
     return Evidence(look, wish)
+
+
+def _crop_for(result: Result, extent: Box) -> Crop:
+    """One of the draft's crops if it will do, since the network has done half its work on those."""
+    maps = result.maps
+    extent = extent.clipped(maps.shape)
+    wanted = crop_around(extent, maps.shape, maps.turns)
+    looks = maps.looks if result.source.maps is None else ()
+    holding = [look for look in looks if look.window.union(extent) == look.window]
+    look = max(holding, key=lambda look: look.window.iou(wanted.window), default=None)
+    if look is None or look.window.iou(wanted.window) < SAME_CROP:
+        return wanted
+    return Crop(look.window, scaled_shape(look.own.shape, OUTPUT_STRIDE), maps.turns)
 
 
 def _prompts(situation: Situation) -> dict[int, Prompt]:

@@ -16,7 +16,7 @@ from detangle_core.editing.pin_edits import pixel_at
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.revision import Revision, Truth, revision_between
 from detangle_core.editing.stroke_prompts import Situation, in_working_pixels
-from detangle_core.labels.box import Box
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.looks import Look
 from detangle_core.maps.masks import deepest_place
@@ -59,13 +59,14 @@ def _pin(stroke: Stroke, area: np.ndarray, shape: tuple[int, int]) -> RegionPin:
 
 def _probabilities(result: Result, look: Look | None, area: np.ndarray) -> np.ndarray:
     """(5, pixels of the area): the parts, from the maps and from the look that took the stroke."""
-    seen = result.maps.pooled[:, area]
+    box, inside = Area.of(area)
+    seen = result.maps.pooled[:, *box.slices][:, inside]
     if look is not None:
-        window = look.window.slices
-        inside = np.zeros_like(area)
-        inside[window] = True
-        both = inside[area]
-        seen[:, both] = (seen[:, both] + look.part_probabilities()[:, area[window]]) / 2
+        rows, columns = (np.argwhere(inside) + box[:2] - look.window[:2]).T
+        height, width = look.window.shape
+        both = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        looked = look.part_probabilities()[:, rows[both], columns[both]]
+        seen[:, both] = (seen[:, both] + looked) / 2
     return seen
 
 
@@ -86,7 +87,9 @@ def _deny(
     result, area = situation.result, area & (labels.people == stroke.person)
     others = [head for head in situation.heads if head.person != stroke.person]
     planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
-    column, log_odds = likeliest(result.scene.owner_log_odds[:, area][list(planes.values())])
+    box, inside = Area.of(area)
+    odds = result.scene.owner_log_odds[list(planes.values()), *box.slices]
+    column, log_odds = likeliest(odds[:, inside])
     heirs = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
     heirs *= _probabilities(result, look, area)[Part.BACKGROUND] < 0.5
     for pin in situation.pins.regions:

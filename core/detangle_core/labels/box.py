@@ -1,5 +1,6 @@
 """Rectangles of pixels, so that an edit touches only its own patch of a large photo."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,11 @@ class Box(NamedTuple):
         if other is None:
             return self
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def iou(self, other: "Box") -> float:
+        shared = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+        both = math.prod(max(side, 0) for side in shared.shape)
+        return both / max(math.prod(self.shape) + math.prod(other.shape) - both, 1)
 
     def clipped(self, shape: tuple[int, ...]) -> "Box":
         """The share of the box inside an image. It may be empty."""

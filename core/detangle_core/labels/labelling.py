@@ -18,6 +18,11 @@ class Part(IntEnum):
 BODY_PARTS = (Part.HEAD, Part.TORSO, Part.ARM, Part.LEG)
 
 
+def run_starts(values: np.ndarray) -> np.ndarray:
+    """Where each run of equal values begins. Labels have far fewer runs than pixels."""
+    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
 @dataclass(frozen=True, eq=False)
 class Labelling:
     """Three arrays of one (height, width).
@@ -42,8 +47,9 @@ class Labelling:
 
     def person_ids(self) -> list[int]:
         """The people who own at least one pixel, in ascending order."""
+        flat = self.people.ravel()
         present = np.zeros(np.iinfo(np.uint16).max + 1, bool)
-        present[self.people] = True
+        present[flat[run_starts(flat)]] = True
         return (np.flatnonzero(present[1:]) + 1).tolist()
 
     def without_gaps(self) -> "Labelling":

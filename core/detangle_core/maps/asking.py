@@ -8,7 +8,7 @@ from detangle_core.maps.looks import Crop, Look
 from detangle_core.maps.network import part_probabilities
 from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.maps.resampling import resize
-from detangle_core.maps.running import run_network
+from detangle_core.maps.running import run_person_network
 
 
 def ask(
@@ -39,7 +39,7 @@ def ask(
         mask = None if so_far is None else so_far[:, ::step]
         crops.append(upright[:, ::step])
         told.append(draw_prompts(first, rest, upright.shape[:2], mask))
-    outputs = run_network("person", weights, np.stack(crops), np.stack(told))
+    outputs = run_person_network(weights, np.stack(crops), np.stack(told))
 
     def merged(maps: np.ndarray) -> np.ndarray:
         mean = (maps[0] + maps[1, ..., ::-1]) / 2 if mirror else maps[0]

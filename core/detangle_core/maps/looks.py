@@ -9,6 +9,7 @@ from detangle_core.labels.box import Box
 from detangle_core.maps.resampling import Shape, resize, resize_stack
 
 CROP_MULTIPLE = 32
+OUTPUT_STRIDE = 2  # of the person network
 LEARNED_SIZE = 140.0  # the typical side of a person's box in both networks' training crops
 LONGEST_SIDE = 250.0  # ... and the most that its longer side has
 MOST_ZOOM = 2.5

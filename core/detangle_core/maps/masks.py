@@ -3,7 +3,10 @@
 import cv2
 import numpy as np
 
-SPECK_SHARE = 3e-4  # of the photo
+from detangle_core.labels.box import Area
+from detangle_core.labels.specks import specks_of
+
+STRAY_SHARE = 3e-4  # of the photo
 
 
 def deepest_place(mask: np.ndarray) -> tuple[float, float]:
@@ -17,9 +20,13 @@ def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
     return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0
 
 
-def specks(mask: np.ndarray) -> np.ndarray:
-    """The mask's tiny pieces, but never its largest one, since a distant person may be tiny."""
-    _, pieces, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-    areas = statistics[:, cv2.CC_STAT_AREA]
-    is_speck = areas < min(SPECK_SHARE * mask.size, areas[1:].max(initial=0))
-    return is_speck[pieces.astype(np.intp)] & mask if is_speck[1:].any() else np.zeros_like(mask)
+def piece_under(seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The seeds, and all of the mask that is connected to them."""
+    _, pieces = cv2.connectedComponents((mask | seeds).view(np.uint8))
+    first, *others = np.unique(pieces[seeds]).tolist() or [-1]
+    return np.isin(pieces, [first, *others]) if others else pieces == first
+
+
+def stray_pieces(person: np.ndarray) -> list[Area]:
+    """The pieces of a person's mask that are too small for a draft to keep."""
+    return specks_of(Area.of(person), STRAY_SHARE * person.size)

@@ -10,7 +10,6 @@ from detangle_core.maps import prompts
 from detangle_core.maps.backbone import FEATURE_BLOCKS
 from detangle_core.maps.network import DECODER_WIDTHS, PART_OF_CLASS, EncoderDecoder, doubled
 
-OUTPUT_STRIDE = 2
 CLASSES = len(PART_OF_CLASS)
 PROMPT_WIDTHS = (16, 32, 64, 96)  # at strides 4, 8, 16 and 32
 FINE_WIDTH = 16

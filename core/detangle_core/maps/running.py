@@ -1,6 +1,7 @@
 """Loading the networks for prediction, once, and running them."""
 
 import threading
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,19 +14,45 @@ from detangle_core.errors import DetangleError
 from detangle_core.maps.backbone import ConvNorm
 from detangle_core.maps.devices import low_precision, on_device
 from detangle_core.maps.network import as_input
+from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
 from detangle_core.maps.shipped import shipped_weights
 from detangle_core.maps.weights import Networks, load_networks
+
+REMEMBERED_CROPS = 32  # of about 2 MB each
 
 # Two threads in a network at once are reported to kill the process on Apple GPUs.
 _one_at_a_time = threading.Lock()
 
 
-def run_network(name: str, weights: Path | None, photos: np.ndarray, *more: np.ndarray) -> Any:
+def run_network(name: str, weights: Path | None, photos: np.ndarray) -> Any:
     """The outputs, on the processor, of the network with this name in `Networks`.
 
     It comes from `weights`, or from the shipped file if they do not hold it.
     """
+    return _run(name, weights, lambda network, device: network(as_input(photos, device)))
 
+
+def run_person_network(
+    weights: Path | None, crops: np.ndarray, prompt_maps: np.ndarray
+) -> PersonOutputs:
+    """Crops that it saw lately are quicker, since its first layers do not depend on the prompts."""
+
+    def answer(network: PersonNetwork, device: torch.device) -> PersonOutputs:
+        features = _crop_features(network, crops.tobytes(), crops.shape, device)
+        return network.answer(features, torch.from_numpy(prompt_maps).to(device))
+
+    return _run("person", weights, answer)
+
+
+@lru_cache(REMEMBERED_CROPS)
+def _crop_features(
+    network: PersonNetwork, pixels: bytes, shape: tuple[int, ...], device: torch.device
+) -> list[Tensor]:
+    crops = np.frombuffer(pixels, np.uint8).reshape(shape).copy()
+    return network.photo_features(as_input(crops, device))
+
+
+def _run(name: str, weights: Path | None, use: Callable[[Any, torch.device], Any]) -> Any:
     def run(device: torch.device) -> Any:
         own = weights and getattr(_networks(weights, device), name)
         if not own and not shipped_weights(name).exists():
@@ -34,9 +61,8 @@ def run_network(name: str, weights: Path | None, photos: np.ndarray, *more: np.n
                 "make them with `detangle train`, and give them with --weights"
             )
         network = own or getattr(_networks(shipped_weights(name), device), name)
-        others = (torch.from_numpy(each).to(device) for each in more)
         with torch.inference_mode(), low_precision(device):
-            outputs = network(as_input(photos, device), *others)
+            outputs = use(network, device)
         if isinstance(outputs, Tensor):
             return outputs.float().cpu()
         return type(outputs)(*(each.float().cpu() for each in outputs))

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage
 from skimage import measure
 
-from detangle_core.labels.box import Box
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.specks import commonest_label
 from detangle_core.maps.resampling import Shape, resize, scaled_shape
 from detangle_core.solver.compiled import inner, kernel
 
@@ -64,12 +65,15 @@ def _absorb_specks(labels: Labelling, side: int) -> None:
     boxes = ndimage.find_objects(pieces)
     is_speck = np.array([False, *(max(s.stop - s.start for s in box) <= side for box in boxes)])
     for piece in np.flatnonzero(is_speck):
-        near = tuple(slice(max(each.start - 1, 0), each.stop + 1) for each in boxes[piece - 1])
-        people, parts, around = labels.people[near], labels.parts[near], ~is_speck[pieces[near]]
-        if around.any():
-            votes = people[around].astype(np.int64) * 8 + parts[around]
-            speck = pieces[near] == piece
-            people[speck], parts[speck] = divmod(np.bincount(votes).argmax(), 8)
+        rows, columns = boxes[piece - 1]
+        near = (
+            Box(rows.start, columns.start, rows.stop, columns.stop).grown(1).clipped(pieces.shape)
+        )
+        around = Area(near, ~is_speck[pieces[near.slices]])
+        if around.mask.any():
+            speck = pieces[near.slices] == piece
+            person, part = commonest_label(labels, around)
+            labels.people[near.slices][speck], labels.parts[near.slices][speck] = person, part
 
 
 def _voted(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from detangle_core.maps.person_network import OUTPUT_STRIDE
+from detangle_core.maps.looks import OUTPUT_STRIDE
 from detangle_core.maps.prompts import Prompt
 
 SCRIBBLE_CHANCE = 0.12

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from detangle_core.maps import prompts
-from detangle_core.maps.person_network import OUTPUT_STRIDE
+from detangle_core.maps.looks import OUTPUT_STRIDE
 from detangle_core.maps.prompts import Prompt
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import (
