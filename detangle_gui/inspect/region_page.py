@@ -22,6 +22,8 @@ from detangle_gui.widgets.controls import (
     scrolled,
 )
 
+_ROUNDING = 1e-6  # what is left of a term that only moved from one person to another
+
 
 class RegionPage(QStackedWidget):
     def __init__(self, inspection: Inspection) -> None:
@@ -133,7 +135,8 @@ class RegionPage(QStackedWidget):
             if alternative.moved:
                 moved = regions_words(problem, alternative.moved, 6)
                 words += f" The photo shows it, with {moved} changed."
-            self.changes.fill_named([c for c in alternative.changes if c[1]], total="Energy")
+            changed = [each for each in alternative.changes if abs(each[1]) > _ROUNDING]
+            self.changes.fill_named(changed, total="Energy")
             self.changes.fit_height()
         self.verdict.setText(words)
         self.verdict.setVisible(bool(words))
