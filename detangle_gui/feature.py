@@ -31,6 +31,7 @@ class Shell(Protocol):
     def show_panel(self, widget: QWidget) -> None: ...
     def add_strip(self, widget: QWidget) -> None: ...
     def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None: ...
+    def arrange(self) -> None: ...
     def build_workspace(self, name: str) -> "Workspace": ...
     def show_workspace(self, name: str) -> "Workspace": ...
 
@@ -58,8 +59,10 @@ class Workspace(QObject):
     A subclass sets any of these in `__init__`, and the window shows them while it is active:
 
     - `side_panel`: the first tab on the right, about 300 pixels wide, named `side_title`;
-    - `bottom_panel`: under the canvas, at first `bottom_share` of the height;
-    - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width;
+    - `bottom_panel`: under the canvas, at first `bottom_share` of the height, or upright next
+      to it and `upright_width` pixels wide, whichever draws the photo larger;
+    - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width, unless it
+      is a second canvas, which gets as much as the first;
     - `tool_bar`: down the left of the canvas, and `options_bar`: above it.
 
     `layers` names the layers that it shows until the user chooses others, and
@@ -71,6 +74,7 @@ class Workspace(QObject):
     manual_page = "docs/window.md"
     side_title = ""
     bottom_share = 0.45
+    upright_width = 300
     beside_share = 0.5
     lists_photos = True
     tries_settings = False
@@ -92,6 +96,9 @@ class Workspace(QObject):
     @property
     def active(self) -> bool:
         return self.services.shell.workspace is self
+
+    def turn_bottom_panel(self, upright: bool) -> None:
+        """Lay the panel out as a narrow column, or as a low row."""
 
     def activate(self) -> None:
         """It came to the front: set a tool and add overlays."""

@@ -1,10 +1,10 @@
-"""The panel under the photo: who is poorly matched in it, and why."""
+"""The panel by the photo: who is poorly matched in it, and why."""
 
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QToolButton, QWidget
 
 from detangle_core.diagnosis.columns import CSV_COLUMNS
 from detangle_core.diagnosis.comparison import Comparison
@@ -23,6 +23,7 @@ from detangle_gui.widgets.controls import (
     column,
     heading,
     label,
+    note,
     plain_tip,
     primary,
     row,
@@ -47,7 +48,7 @@ class FindingsPanel(QStackedWidget):
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.table.itemSelectionChanged.connect(self._show_finding)
         self.table.itemClicked.connect(lambda: self.chosen.emit())
-        self._score = ElidedLabel()
+        self._score = note()
         self._title, self.explanation = heading(""), label(wrap=True)
         self.losses, self.terms = (
             Bars(".0f", lambda name: MEANINGS[Cause(name.lower())]),
@@ -64,16 +65,16 @@ class FindingsPanel(QStackedWidget):
             "A positive term speaks against the truth.",
             self.terms,
         )
-        charts = row(self._loss_box, self._term_box)
-        charts.setSpacing(18)
         details, listing = QWidget(), QWidget()
-        top = row(self._title, None, primary(ActionButton(inspect)))
-        story = column(top, self.explanation, charts, None, margin=6)
-        story.setSpacing(2)
-        details.setLayout(story)
+        self._title.setWordWrap(True)
+        top = row(self._title, primary(ActionButton(inspect)))
+        top.setStretch(0, 1)
+        story = column(top, self.explanation, self._loss_box, None, margin=0)
+        self._details = row(story, self._term_box)
+        self._details.setSpacing(18)
+        details.setLayout(column(self._details, None, margin=6))
         listing.setLayout(column(self._score, self.table))
         self._split = Splitter(Qt.Orientation.Horizontal, listing, scrolled(details))
-        self._split.setSizes([300, 530])
         self.addWidget(self.empty)
         self.addWidget(self._split)
         evaluation.photo_changed.connect(self._fill)
@@ -89,6 +90,17 @@ class FindingsPanel(QStackedWidget):
     def finding(self) -> Finding | None:
         place = self.table.current_row()
         return self.findings[place] if place is not None and place < len(self.findings) else None
+
+    def turn(self, upright: bool) -> None:
+        """As a column next to the photo, or as a row under it."""
+        ways = QBoxLayout.Direction
+        self._details.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
+        for place, stretch in enumerate((3, 2)):
+            self._details.setStretch(place, 0 if upright else stretch)
+        self._split.setOrientation(
+            Qt.Orientation.Vertical if upright else Qt.Orientation.Horizontal
+        )
+        self._split.setSizes([3800, 6200] if upright else [3000, 7000])
 
     def step(self, by: int) -> None:
         if self.findings:
@@ -156,7 +168,7 @@ class FindingsPanel(QStackedWidget):
         if not evaluation.has_truth:
             return (
                 "This photo has no ground truth",
-                "Label it in the Label workspace, or choose a folder of labels beside Truth.",
+                "Label it in the Label workspace, or choose a folder of labels in the Set panel.",
             )
         if comparison is None:
             if session.result is None and not session.activity:

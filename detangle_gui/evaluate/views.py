@@ -1,10 +1,10 @@
-"""Prediction and truth side by side, and the bar that chooses what they show."""
+"""Prediction and truth, in turn or side by side, and the bar that chooses what they show."""
 
 from functools import partial
 
 from PySide6.QtCore import QObject, QRectF, Qt
-from PySide6.QtGui import QActionGroup, QColor
-from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QWidget
+from PySide6.QtGui import QAction, QActionGroup, QColor
+from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QToolButton, QWidget
 
 from detangle_core.diagnosis.findings import Finding
 from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
@@ -16,6 +16,7 @@ from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import label, row, tool_button
 
 ERRORS = "errors"
+_BESIDE = "evaluate.show_truth"
 _MISTAKE_TIPS = {
     Mistake.MISSED: "A person in the truth, and nobody in the prediction.",
     Mistake.EXTRA: "Nobody in the truth, and a person in the prediction.",
@@ -55,7 +56,7 @@ class Views(QObject):
         evaluation.photo_changed.connect(self._draw)
 
     def enter(self) -> None:
-        self.truth_canvas.setVisible(self._beside.isChecked())
+        self._show_canvases()
 
     def show_photo(self) -> None:
         if self._workspace.active:
@@ -78,6 +79,8 @@ class Views(QObject):
 
     def leave(self) -> None:
         self.frame(None)
+        self._canvas.show()
+        self.in_place.setChecked(False)
         self.truth_canvas.photo.set_photo(None)  # without fitting, which would move the other view
         self.errors.set_image(None)
         self._errors_caption.hide()
@@ -91,13 +94,15 @@ class Views(QObject):
                 f"evaluate.show_{key}", partial(self._choose, key)
             )
             group.addAction(action)
-            bar.addWidget(tool_button(action, text=True))
+            bar.addWidget(_word_button(action))
         bar.addSeparator()
-        self._beside = self._workspace.commands.add(
-            "evaluate.show_truth", self.truth_canvas.setVisible
-        )
-        self._beside.setChecked(True)
-        bar.addWidget(tool_button(self._beside))
+        self.in_place = QAction("Truth", self, checkable=True)
+        self.in_place.setToolTip("Show the ground truth in the prediction's place")
+        self.in_place.triggered.connect(self._swap)
+        self._beside = self._workspace.commands.add(_BESIDE, self._put_beside)
+        self._beside.setChecked(self._workspace.services.settings.get(_BESIDE, False))
+        for action in (self.in_place, self._beside):
+            bar.addWidget(_word_button(action))
         legend, self._keys = row(None), {}
         for mistake, colour in MISTAKE_COLOURS.items():
             swatch = QLabel(pixmap=theme.swatch(QColor(*colour)).pixmap(14, 14))
@@ -112,9 +117,28 @@ class Views(QObject):
         self._legend = bar.addWidget(holder)
         return bar
 
+    def _swap(self) -> None:
+        self._put_beside(False)
+
+    def _put_beside(self, on: bool) -> None:
+        self._workspace.services.settings.set(_BESIDE, on)
+        self._beside.setChecked(on)
+        if on:
+            self.in_place.setChecked(False)
+        self._show_canvases()
+
+    def _show_canvases(self) -> None:
+        swapped = self.in_place.isChecked()
+        self.truth_canvas.setVisible(swapped or self._beside.isChecked())
+        self._canvas.setVisible(not swapped)
+        self._workspace.services.shell.arrange()
+        (self.truth_canvas if swapped else self._canvas).setFocus()
+
     def _choose(self, chosen: str, _checked: bool) -> None:
         for key in self._choices:
             self._layers.show(key, key == chosen)
+        if chosen == ERRORS and self.in_place.isChecked():
+            self.in_place.trigger()  # errors are drawn on the prediction
         self._follow_layers()
 
     def _follow_layers(self) -> None:
@@ -151,3 +175,10 @@ class Views(QObject):
 
     def _follow_highlight(self) -> None:
         self.truth.restyle(highlighted=self._layers.highlighted)
+
+
+def _word_button(action: QAction) -> QToolButton:
+    """Without its icon, so that the bar has room for the key to the errors."""
+    button = tool_button(action)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+    return button

@@ -21,14 +21,15 @@ if TYPE_CHECKING:
     from detangle_core.learning.fitting import Learned
 
 _REPORTS = {".html": "Web page", ".csv": "Table"}
-_HINT = "Click a person on either side, or a row below, to see which stage lost them."
+_HINT = "Click a person, or a row of the findings, to see which stage lost them."
 
 
 class EvaluateWorkspace(Workspace):
     manual_page = "docs/evaluating.md"
     layers = ("people",)
     side_title = "Set"
-    bottom_share = 0.28
+    bottom_share = 0.27
+    upright_width = 330
     tries_settings = True
 
     def __init__(self, services: Services, name: str) -> None:
@@ -57,6 +58,9 @@ class EvaluateWorkspace(Workspace):
         self.views.truth_canvas.clicked.connect(partial(self._clicked, False))
         services.commands["workspace.label"].toggled.connect(self._restore_pins)
         self._enable()
+
+    def turn_bottom_panel(self, upright: bool) -> None:
+        self.findings.turn(upright)
 
     def activate(self) -> None:
         self.services.shell.hint(_HINT)

@@ -84,6 +84,9 @@ class _Plots(pg.GraphicsLayoutWidget):
         axes = {side: _Axis(side, maxTickLength=-3) for side in ("left", "bottom")}
         plot = self.addPlot(axisItems=axes, enableMenu=False, **place)
         plot.getAxis("left").enableAutoSIPrefix(False)
+        # Over the axis too, since a narrow column has no other room for the legend.
+        plot.layout.removeItem(plot.titleLabel)
+        plot.layout.addItem(plot.titleLabel, 0, 0, 1, 2)
         plot.titleLabel.setToolTip(plain_tip(define(*terms)))
         cursor = self._cursors[plot] = pg.InfiniteLine(movable=True)
         cursor.setZValue(5)

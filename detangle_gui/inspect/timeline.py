@@ -1,15 +1,15 @@
-"""The panel under the photo: the level being stepped through, what happened, and the transport."""
+"""The panel by the photo: the level being stepped through, what happened, and the transport."""
 
 from functools import partial
 
 from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import (
+    QBoxLayout,
     QFrame,
     QSizePolicy,
     QSlider,
     QTabBar,
-    QWidget,
 )
 
 from detangle_core.explain.glossary import define
@@ -88,17 +88,14 @@ class Timeline(QFrame):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.story = label(wrap=True)
-        self.story.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.story.setContentsMargins(4, 2, 0, 0)
+        self.story.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
         self._transport = self._make_transport(workspace)
-        header = row(self.levels, self._legend)
-        header.setSpacing(18)
-        header.setStretch(1, 1)
-        layout = column(header, self._transport, self.story, margin=0)
-        layout.setContentsMargins(6, 0, 8, 3)
-        layout.setSpacing(2)
-        self.setLayout(layout)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self._header = row(self.levels, self._legend)
+        self._header.setSpacing(18)
+        self._lines = column(self._header, self._transport, self.story, None, margin=0)
+        self._lines.setContentsMargins(9, 0, 8, 3)
+        self.setLayout(self._lines)
+        self.turn(False)
 
         for signal in (
             inspection.position_changed,
@@ -112,13 +109,35 @@ class Timeline(QFrame):
     def pause(self) -> None:
         self._set_playing(False)
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        """Room for the longest story, so that the photo keeps still from step to step."""
-        metrics = self.fontMetrics()
-        lines = _LONGEST_STORY * metrics.horizontalAdvance("regions ") // 8 // self.width() + 1
-        self.story.setFixedHeight(min(lines, 5) * metrics.lineSpacing() + 4)
+    def turn(self, upright: bool) -> None:
+        """As a column next to the photo, or as a row under it."""
+        self._upright = upright
+        ways, policies = QBoxLayout.Direction, QSizePolicy.Policy
+        self._transport.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
+        self._transport.setStretchFactor(self.slider, 0 if upright else 3)
+        self._transport.setStretchFactor(self.readout, 0 if upright else 2)
+        for layout in (self._header, self._lines):
+            layout.removeWidget(self._legend)
+        if upright:
+            self._lines.addWidget(self._legend)
+        else:
+            self._header.addWidget(self._legend, 1)
+        self._lines.setSpacing(8 if upright else 2)
+        self.setSizePolicy(policies.Preferred, policies.Preferred if upright else policies.Fixed)
+        self._fit_story()
 
-    def _make_transport(self, workspace: Workspace) -> QWidget:
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_story()
+
+    def _fit_story(self) -> None:
+        """Room for the longest story, so that nothing moves from step to step."""
+        metrics, width = self.fontMetrics(), max(1, self.width())
+        lines = _LONGEST_STORY * metrics.horizontalAdvance("regions ") // 8 // width + 1
+        # A column's short lines wrap wastefully.
+        lines = min(lines + 3, 16) if self._upright else min(lines, 5)
+        self.story.setFixedHeight(lines * metrics.lineSpacing() + 4)
+
+    def _make_transport(self, workspace: Workspace) -> QBoxLayout:
         add = workspace.commands.add
         photo_area = workspace.services.shell.photo_area
         self._play = add("inspect.play", self._toggle_play)
@@ -139,11 +158,8 @@ class Timeline(QFrame):
         self._timer.timeout.connect(self._tick)
         buttons = row(*map(tool_button, self._steps))
         buttons.setSpacing(0)
-        transport, layout = QWidget(), row(buttons, self.slider, self.counter, self.readout)
-        layout.setStretch(1, 3)
-        layout.setStretch(3, 2)
-        transport.setLayout(layout)
-        return transport
+        buttons.setAlignment(Qt.AlignmentFlag.AlignLeft)
+        return row(buttons, self.slider, self.counter, self.readout)
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))
@@ -200,7 +216,8 @@ class Timeline(QFrame):
         self.slider.setRange(0, last)
         self.slider.setValue(min(step, last))
         self.slider.blockSignals(False)
-        self.counter.setText(f"{name} {min(step, last):,} of {last:,}" if count else "")
+        place = f"{name} {min(step, last):,} of {last:,}" if last else f"The only {name.lower()}"
+        self.counter.setText(place if count else "")
         self.readout.setText(words)
         self.counter.setToolTip(plain_tip(define(name.lower())))
         self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[name])))

@@ -43,8 +43,9 @@ class InspectWorkspace(Workspace):
     manual_page = "docs/inspecting.md"
     layers = ()
     side_title = "Solver"
-    bottom_share = 0.1
-    beside_share = 0.37
+    bottom_share = 0.16
+    upright_width = 244
+    beside_share = 0.325
     lists_photos = False
     tries_settings = True
 
@@ -115,6 +116,9 @@ class InspectWorkspace(Workspace):
         for table in (self.region_page.costs, self.region_page.changes, self.solve_panel.energies):
             table.ownership_opened.connect(self.ownership.open)
         inspection.show_case(None)
+
+    def turn_bottom_panel(self, upright: bool) -> None:
+        self.timeline.turn(upright)
 
     def activate(self) -> None:
         self.canvas.add_overlay(self._overlay)

@@ -76,6 +76,10 @@ class Body(QStackedWidget):
         self.front_canvas = self._canvas if canvas is None else canvas
         self.front_canvas.setFocus()
 
+    def arrange(self) -> None:
+        """Share out the room again, after showing or hiding a canvas."""
+        self.centre.arrange()
+
     def leave_welcome(self) -> None:
         self.setCurrentWidget(self._columns)
 
@@ -124,3 +128,4 @@ class Body(QStackedWidget):
             self.centre.show_notice(empty, advice)
         else:
             self.centre.show_photo()
+            self.arrange()

@@ -1,7 +1,8 @@
 """The middle of the window: the canvas, and around it whatever the workspace brings."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QSplitter, QStackedWidget, QToolBar, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
 from detangle_gui.feature import Workspace
@@ -21,7 +22,8 @@ class Centre(QWidget):
 
     def __init__(self, canvas: Canvas, settings: Settings) -> None:
         super().__init__()
-        self._settings = settings
+        self._canvas, self._settings = canvas, settings
+        self._upright = False
         self._workspace: Workspace | None = None
         self._cover: QWidget | None = None
         self.notice = EmptyState("mdi6.image-off-outline", "", "")
@@ -41,7 +43,8 @@ class Centre(QWidget):
         self._options.setSpacing(0)
         self.top.setLayout(self._options)
         self._rows = Splitter(Qt.Orientation.Vertical, self.top)
-        self._rows.splitterMoved.connect(self._remember_share)
+        self._rows.splitterMoved.connect(self._remember_height)
+        self._canvases.splitterMoved.connect(self._remember_widths)
         self.setLayout(column(self._rows, margin=0))
 
     def show_photo(self) -> None:
@@ -81,16 +84,80 @@ class Centre(QWidget):
         if workspace.options_bar is not None:
             _show_bar(self._options, workspace.options_bar, "options")
         if workspace.beside_canvas is not None:
-            _show_share(self._canvases, workspace.beside_canvas, workspace.beside_share)
+            self._canvases.addWidget(workspace.beside_canvas)
+            workspace.beside_canvas.show()
         if workspace.bottom_panel is not None:
             dress_as_panel(workspace.bottom_panel)
-            share = self._settings.get(f"bottom/{workspace.name}", workspace.bottom_share)
-            _show_share(self._rows, workspace.bottom_panel, share if 0 < share < 1 else 0.5)
+            self._place(workspace, workspace.bottom_panel)
+            workspace.bottom_panel.show()
+        self.arrange()
 
-    def _remember_share(self) -> None:
-        if self._workspace and self._workspace.bottom_panel is not None:
-            share = self._workspace.bottom_panel.height() / self._rows.height()
-            self._settings.set(f"bottom/{self._workspace.name}", share)
+    def arrange(self) -> None:
+        """Put the bottom panel where it takes least from the photo, and size everything."""
+        workspace = self._workspace
+        if workspace is None or not self.width():
+            return
+        shown = [w for w in (self._canvas, workspace.beside_canvas) if w and not w.isHidden()]
+        canvases = [widget for widget in shown if isinstance(widget, Canvas)]
+        beside = round(self.width() * self._share("beside", workspace.beside_share))
+        widths = {widget: beside for widget in shown if widget not in canvases}
+        room = self.width() - sum(widths.values())
+        bottom = round(self.height() * self._share("bottom", workspace.bottom_share))
+        narrow = round(
+            self.width() * self._share("upright", workspace.upright_width / self.width())
+        )
+
+        photo, panel = self._canvas.photo.boundingRect(), workspace.bottom_panel
+        across, down = photo.width() * len(canvases), photo.height()
+        upright = not photo.isEmpty() and (
+            min((room - narrow) / across, self.height() / down)
+            > min(room / across, (self.height() - bottom) / down)
+        )
+        if panel is not None and upright != self._upright:
+            self._upright = upright
+            self._place(workspace, panel)
+        if panel is not None and upright:
+            widths[panel] = narrow
+        else:
+            self._rows.setSizes(
+                [self.height() - bottom]
+                + [bottom * (self._rows.widget(n) is panel) for n in range(1, self._rows.count())]
+            )
+        widths |= dict.fromkeys(canvases, (self.width() - sum(widths.values())) // len(canvases))
+        columns = map(self._canvases.widget, range(self._canvases.count()))
+        self._canvases.setSizes([widths.get(widget, 0) for widget in columns if widget])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.arrange()
+
+    def _place(self, workspace: Workspace, panel: QWidget) -> None:
+        workspace.turn_bottom_panel(self._upright)
+        (self._canvases if self._upright else self._rows).addWidget(panel)
+        beside = workspace.beside_canvas
+        if beside is not None and not isinstance(beside, Canvas):
+            self._canvases.addWidget(beside)  # last, so that the panel touches the photo
+        elif beside is not None:
+            self._canvases.insertWidget(1, beside)
+
+    def _key(self, place: str) -> str:
+        return f"{place}/{self._workspace.name if self._workspace else ''}"
+
+    def _share(self, place: str, default: float) -> float:
+        share = self._settings.get(self._key(place), default)
+        return share if 0 < share < 1 else default
+
+    def _remember_height(self) -> None:
+        if self._workspace and (panel := self._workspace.bottom_panel) is not None:
+            self._settings.set(self._key("bottom"), panel.height() / self.height())
+
+    def _remember_widths(self) -> None:
+        if self._workspace is None:
+            return
+        beside, panel = self._workspace.beside_canvas, self._workspace.bottom_panel
+        if beside is not None and not isinstance(beside, Canvas):
+            self._settings.set(self._key("beside"), beside.width() / self.width())
+        if panel is not None and self._upright:
+            self._settings.set(self._key("upright"), panel.width() / self.width())
 
 
 def _show_bar(layout: QBoxLayout, bar: QToolBar, name: str) -> None:
@@ -101,12 +168,3 @@ def _show_bar(layout: QBoxLayout, bar: QToolBar, name: str) -> None:
         bar.style().unpolish(bar)
         bar.style().polish(bar)
     bar.show()
-
-
-def _show_share(splitter: QSplitter, widget: QWidget, share: float) -> None:
-    if splitter.indexOf(widget) < 0:
-        splitter.addWidget(widget)
-    widget.show()
-    sizes = [round(10_000 * (1 - share))] + [0] * (splitter.count() - 1)
-    sizes[splitter.indexOf(widget)] = round(10_000 * share)
-    splitter.setSizes(sizes)

@@ -59,6 +59,8 @@ def test_a_failure_of_the_maps_opens_the_maps_at_that_person(labelled):
 
 def test_the_views_are_linked_and_leave_other_workspaces_alone(labelled):
     truth, canvas = evaluating(labelled).views.truth_canvas, labelled.window.canvas
+    labelled.press("4")
+    assert truth.isVisible() and canvas.isVisible()
     truth.zoom_by(3)
     assert canvas.zoom == truth.zoom > 1.5
     labelled.press("Ctrl+1")
@@ -66,6 +68,22 @@ def test_the_views_are_linked_and_leave_other_workspaces_alone(labelled):
     labelled.settle()
     middle = canvas.to_viewport(250, 200).toPoint() - canvas.viewport().rect().center()
     assert middle.manhattanLength() < 5
+
+
+def test_the_truth_takes_the_predictions_place_until_one_leaves(labelled):
+    views, canvas = evaluating(labelled).views, labelled.window.canvas
+    canvas.zoom_by(2)
+    place = canvas.geometry(), canvas.to_viewport(180, 150)
+    assert not views.truth_canvas.isVisible()
+    views.in_place.trigger()
+    labelled.settle()
+    assert views.truth_canvas.isVisible() and not canvas.isVisible()
+    assert (views.truth_canvas.geometry(), views.truth_canvas.to_viewport(180, 150)) == place
+    labelled.press("3")
+    assert canvas.isVisible() and not views.truth_canvas.isVisible()
+    views.in_place.trigger()
+    labelled.press("Ctrl+1")
+    assert canvas.isVisible() and not views.truth_canvas.isVisible()
 
 
 def test_corrections_are_set_aside_here_and_return_in_label(labelled):

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
@@ -108,14 +107,11 @@ def test_a_released_trace_has_no_maps_but_a_plain_solve(driver):
     assert inspect.inspection.problem.solution.trace.strategy == PLAIN
 
 
-def test_the_photo_is_the_largest_thing_and_no_key_covers_it(inspect, driver):
+def test_no_key_covers_the_photo_and_the_list_makes_way(inspect, driver):
     window = driver.window
     window.layers.show("probability")
     driver.settle()
     assert window.legend.isVisible() and not window.canvas.isAncestorOf(window.legend)
-    shown = np.prod(driver.session.pixels.shape[:2]) * window.canvas.zoom**2
-    for panel in (inspect.solve_panel, inspect.timeline, window.body.tabs):
-        assert shown > panel.width() * panel.height()
     assert not window.photo_list.isVisible()
     keys(driver, "Ctrl+1")
     assert window.photo_list.isVisible()
