@@ -84,9 +84,9 @@ class _Plots(pg.GraphicsLayoutWidget):
         axes = {side: _Axis(side, maxTickLength=-3) for side in ("left", "bottom")}
         plot = self.addPlot(axisItems=axes, enableMenu=False, **place)
         plot.getAxis("left").enableAutoSIPrefix(False)
-        # Over the axis too, since a narrow column has no other room for the legend.
-        plot.layout.removeItem(plot.titleLabel)
-        plot.layout.addItem(plot.titleLabel, 0, 0, 1, 2)
+        if not place["row"]:  # its title is a legend, which needs the room over the axis too
+            plot.layout.removeItem(plot.titleLabel)
+            plot.layout.addItem(plot.titleLabel, 0, 0, 1, 2)
         plot.titleLabel.setToolTip(plain_tip(define(*terms)))
         cursor = self._cursors[plot] = pg.InfiniteLine(movable=True)
         cursor.setZValue(5)
@@ -190,6 +190,10 @@ class IterationPlots(_Plots):
         for rule, log in logs.items():
             for plot, field in ((self.step, "step"), (self.norm, "norm")):
                 _plot_positive(plot, log[field], rule_colour(rule))
+        for plot in (self.step, self.norm):
+            if span := plot.vb.childrenBounds()[1]:
+                # Only powers of ten are labelled, so there must be some in view.
+                plot.setYRange(np.floor(span[0]), np.ceil(span[1] + 1e-9), padding=0.15)
         as_gap = self._as_gap and self.linear_bound is not None
         self.dual.setLogMode(y=as_gap)
         if as_gap:
