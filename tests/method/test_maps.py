@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,23 @@ def test_unusable_maps_are_refused_with_the_file_and_the_cause(tmp_path, arrays,
     np.savez(tmp_path / "bad.npz", **arrays)
     with pytest.raises(DetangleError, match=f"bad.npz.*{cause}"):
         load_maps(tmp_path / "bad.npz")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_maps_of_every_version_open_whole(version):
+    maps = load_maps(Path(__file__).parents[1] / "fixtures" / f"maps-v{version}.npz")
+    parts = np.arange(24).reshape(4, 6) % 5
+    assert maps.scales == (1.0, 0.5)
+    assert np.array_equal([level.argmax(0) for level in maps.levels], [parts, 4 - parts])
+    assert np.array_equal(maps.pooled.argmax(0), parts)
+    assert np.array_equal(maps.head_centres, parts == 1) and (maps.head_radius == 3).all()
+    assert maps.signatures.ravel().tolist() == list(range(240))
+    if version == 2:
+        (look,) = maps.looks
+        assert (look.window, look.head, look.confidence) == ((0, 1, 4, 5), (2.5, 1.5), 0.75)
+        assert look.own.tolist() == [[-2, 1], [3, 4]]
+        assert np.array_equal(look.parts.argmax(0), parts[:2, :2])
+        assert maps.turns == 3 and maps.points[1].argmax(0).ravel().tolist() == list(range(24))
 
 
 def test_maps_of_another_shape_are_refused():
