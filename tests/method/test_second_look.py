@@ -113,6 +113,14 @@ def test_an_arm_follows_its_skeleton_across_someone_else(draft):
     poses = [Pose({}, LEFT_HEAD), Pose(arm, RIGHT_HEAD)]
     people = repin(draft, seed_pins(poses)).full_labelling().people
     assert [people[320, 258], people[327, 228], people[130, 248]] == [2, 2, 1]
+    assert people[334, 198] == 2  # the hand, beyond the last joint
+
+
+def test_a_candidate_whom_the_second_look_rejects_is_no_person(draft):
+    sure, other = draft.maps.looks[:2]
+    for confidence, count in ((0.5, 2), (0.2, 1)):
+        maps = replace(draft.maps.unmerged(), looks=(sure, replace(other, confidence=confidence)))
+        assert len(detangle(PHOTO, maps=maps).labelling.person_ids()) == count
 
 
 def test_skeletons_and_numbering_survive_json():

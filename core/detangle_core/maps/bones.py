@@ -1,6 +1,7 @@
 """Where a skeleton says that its person can be seen."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
 
 import cv2
@@ -15,6 +16,7 @@ from detangle_core.maps.prompts import (
     HAND,
     HIP,
     KNEE,
+    MISSING,
     SHOULDER,
     VISIBLE,
     WRIST,
@@ -27,6 +29,8 @@ BONES = (
     *((HIP, KNEE, Part.LEG), (KNEE, ANKLE, Part.LEG)),
 )
 WIDTH = 0.35  # in head radii
+HAND_LENGTH = 0.3  # in forearms, for sets that end at the wrist
+FOREARM_STRENGTH = 1.6  # forearms and hands are what lies on other people
 
 
 def visible_joints(joints: Joints) -> np.ndarray:
@@ -42,16 +46,38 @@ def visible_bones(joints: Joints) -> Iterator[tuple[np.ndarray, np.ndarray, Part
             yield side[first, :2], side[second, :2], part
 
 
+@lru_cache(32)  # for the maps, and again for the ownership
 def near_bones(head: Head, shape: Shape) -> tuple[tuple[slice, slice], np.ndarray]:
-    """A window, and in it 1 on the person's visible bones, joints and face, fading to 0."""
-    lines = [np.stack(ends) for *ends, _ in visible_bones(head.joints)]
+    """A window, and in it 1 or more on the visible bones, joints and face, fading to 0."""
     places = [*visible_joints(head.joints), *([] if head.hidden else [(head.x, head.y)])]
+    lines = [np.stack(ends) for *ends, _ in visible_bones(head.joints)]
     lines += [np.array([place, place]) for place in places]
-    blank = np.ones(shape, np.uint8)
-    cv2.polylines(blank, [np.clip(line, -1e4, 1e4).astype(np.int32) for line in lines], False, 0)
-    if (box := Box.around(blank == 0)) is None:
+    body, forearms = _drawn(lines, shape), _drawn(list(_forearms(head.joints)), shape)
+    if (box := Box.around(body | forearms)) is None:
         return np.s_[:0, :0], np.zeros((0, 0), np.float32)
     width = WIDTH * max(head.radius, 5)
     window = box.grown(round(3 * width)).clipped(shape).slices
-    gaps = cv2.distanceTransform(blank[window], cv2.DIST_L2, 3) / width
-    return window, np.exp(-(gaps.clip(max=5) ** 2))
+
+    def nearness(drawn: np.ndarray) -> np.ndarray:
+        gaps = cv2.distanceTransform((~drawn[window]).view(np.uint8), cv2.DIST_L2, 3)
+        return np.exp(-((gaps.clip(max=5 * width) / width) ** 2))
+
+    return window, np.maximum(nearness(body), FOREARM_STRENGTH * nearness(forearms))
+
+
+def _forearms(joints: Joints) -> Iterator[np.ndarray]:
+    """What is in view of each arm, from the elbow to the end of the hand."""
+    for elbow, wrist, hand in np.array(joints)[:, [ELBOW, WRIST, HAND]]:
+        ends = [joint[:2] for joint in (elbow, wrist, hand) if joint[2] == VISIBLE]
+        if wrist[2] != VISIBLE:
+            yield from (np.array([end, end]) for end in ends)
+        elif hand[2] == MISSING and elbow[2] != MISSING:
+            yield np.array([*ends, wrist[:2] + HAND_LENGTH * (wrist - elbow)[:2]])
+        else:
+            yield np.array([ends[0], *ends])
+
+
+def _drawn(lines: list[np.ndarray], shape: Shape) -> np.ndarray:
+    drawn = np.zeros(shape, np.uint8)
+    cv2.polylines(drawn, [np.clip(line, -1e4, 1e4).astype(np.int32) for line in lines], False, 1)
+    return drawn > 0

@@ -14,6 +14,7 @@ from detangle_core.maps.resampling import Shape, resize
 
 FIRST_LOOK_WEIGHT = 0.8
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
+WEIGHT_WITH_JOINTS = 4.0  # in place of that 1, since joints tell the network much more
 FADE = 0.08  # of a window's side
 SIGNATURE_SHARE = 0.5
 SIGNATURE_SHARE_WITH_JOINTS = 0.1
@@ -24,6 +25,7 @@ FOREGROUND_ON_A_BONE = 3.0
 # A head's confidence is pulled halfway to even, and then moved by its look's expected IoU.
 USUAL_IOU = 0.75
 IOU_WEIGHT = 1.5
+LEAST_IOU = 0.3  # that a look expects; below it, the candidate is a thing and owns nothing
 
 
 def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
@@ -31,9 +33,9 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
     if not looks:
         return maps
     pooled = maps.pooled * FIRST_LOOK_WEIGHT
-    for look in looks.values():
-        window = look.window
-        weight = resize(BYSTANDER_WEIGHT + expit(look.own), window.shape)
+    for head, look in looks.items():
+        window, own = look.window, WEIGHT_WITH_JOINTS if head.joints else 1
+        weight = resize(BYSTANDER_WEIGHT + own * expit(look.own), window.shape)
         weight *= _fading(window, maps.shape) * look.confidence
         pooled[:, *window.slices] += weight * look.part_probabilities()
     for head in filter(lambda head: head.joints, looks):
@@ -54,8 +56,10 @@ def merged_ownership(
             seen[look.window.slices] = look.own_log_odds()
             plane *= SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
             plane += seen
+            if look.confidence < LEAST_IOU and not head.pinned:
+                plane[:] = 2 * BEYOND_THE_WINDOW
             if head.joints:
-                near, nearness = near_bones(head, plane.shape)
+                near, nearness = near_bones(head.identity(), plane.shape)
                 plane[near] += OWN_ON_A_BONE * nearness
     return merged
 
