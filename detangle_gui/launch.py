@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from detangle_core.cli.console import FAILED, WRONG_CALL, tell
+from detangle_core.cli.console import FAILED, WRONG_CALL, WrongCall, tell
 from detangle_core.cli.main import COMMANDS
 from detangle_core.cli.main import main as run_command
-from detangle_core.cli.options import add_network_options
+from detangle_core.cli.options import add_network_options, check_network_options
 from detangle_gui.app.qt_check import why_qt_cannot_start
 
 
@@ -24,16 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--weights", type=Path, metavar="FILE", help="the network's weights")
     parser.add_argument("--maps", type=Path, metavar="PATH", help="maps to use in its place")
     arguments, extra = parser.parse_known_args(words)
-    for path in (arguments.path, arguments.weights, arguments.maps):
-        if path is not None and not os.path.exists(path):  # noqa: PTH110 - never raises
-            commands = f", nor a command ({', '.join(COMMANDS)})" if path is arguments.path else ""
-            tell(f"error: {path}: no such file or folder{commands}")
-            return WRONG_CALL
-    if extra:
-        tell(f"error: the window opens one photo or folder, so not also: {' '.join(extra)}")
-        return WRONG_CALL
-    if arguments.network and arguments.maps:
-        tell("error: --maps take the network's place, so --network cannot go with them")
+    try:
+        _check(arguments, extra)
+    except WrongCall as error:
+        tell(f"error: {error}")
         return WRONG_CALL
     if problem := why_qt_cannot_start():
         tell(f"error: {problem}")
@@ -48,3 +42,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         network=arguments.network,
         device=arguments.device,
     )
+
+
+def _check(arguments: argparse.Namespace, extra: list[str]) -> None:
+    for path in (arguments.path, arguments.weights, arguments.maps):
+        if path is not None and not os.path.exists(path):  # noqa: PTH110 - never raises
+            commands = f", nor a command ({', '.join(COMMANDS)})" if path is arguments.path else ""
+            raise WrongCall(f"{path}: no such file or folder{commands}")
+    if extra:
+        raise WrongCall(f"the window opens one photo or folder, so not also: {' '.join(extra)}")
+    check_network_options(arguments)

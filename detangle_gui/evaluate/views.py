@@ -96,9 +96,7 @@ class Views(QObject):
             group.addAction(action)
             bar.addWidget(_word_button(action))
         bar.addSeparator()
-        self.in_place = QAction("Truth", self, checkable=True)
-        self.in_place.setToolTip("Show the ground truth in the prediction's place")
-        self.in_place.triggered.connect(self._swap)
+        self.in_place = self._workspace.commands.add("evaluate.swap_truth", self._swap)
         self._beside = self._workspace.commands.add(_BESIDE, self._put_beside)
         self._beside.setChecked(self._workspace.services.settings.get(_BESIDE, False))
         for action in (self.in_place, self._beside):
@@ -117,7 +115,7 @@ class Views(QObject):
         self._legend = bar.addWidget(holder)
         return bar
 
-    def _swap(self) -> None:
+    def _swap(self, _checked: bool) -> None:
         self._put_beside(False)
 
     def _put_beside(self, on: bool) -> None:

@@ -8,7 +8,7 @@ from scipy.io import savemat
 from detangle_core import Part
 from detangle_core.cli.main import main
 from detangle_core.maps import prompts
-from detangle_core.maps.person_network import OUTPUT_STRIDE
+from detangle_core.maps.looks import OUTPUT_STRIDE
 from detangle_core.training import example as ex
 from detangle_core.training.clicks import with_corrections
 from detangle_core.training.dataset import Dataset, Source, find_sources

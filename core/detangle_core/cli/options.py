@@ -41,11 +41,15 @@ def add_network_options(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def check_network_options(arguments: argparse.Namespace) -> None:
+    if arguments.network and arguments.maps:
+        raise WrongCall("--maps take the network's place, so --network cannot go with them")
+
+
 def chosen_parameters(arguments: argparse.Namespace) -> Parameters:
     parameters = PRESETS[arguments.preset or "default"]
     if arguments.params is not None:
         with checking_the_call():
             parameters = load_parameters(arguments.params)
-    if arguments.network and arguments.maps:
-        raise WrongCall("--maps take the network's place, so --network cannot go with them")
+    check_network_options(arguments)
     return parameters.with_value(NETWORK_KEY, arguments.network or parameters.pyramid.network)
