@@ -104,6 +104,15 @@ def test_a_skeleton_without_a_face_takes_the_head_above_its_shoulders(draft):
     assert len(labels.person_ids()) == 2
 
 
+def test_a_hidden_face_leaves_the_face_in_front_of_it_to_its_owner(draft):
+    def face(visible):
+        eyes = {"left_eye": Joint(268, 120, visible), "right_eye": Joint(228, 120, visible)}
+        return Pose({"left_shoulder": Joint(320, 230, visible), **eyes})
+
+    people = repin(draft, seed_pins([face(False), face(True)])).full_labelling().people
+    assert (people[110:150, 230:266] == 2).all()
+
+
 def test_an_arm_follows_its_skeleton_across_someone_else(draft):
     arm = {
         "right_shoulder": Joint(365, 250),

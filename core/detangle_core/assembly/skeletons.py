@@ -53,7 +53,8 @@ def _misfit(head: Head, other: Head) -> float:
     limit = (SAME_GUESSED_HEAD if head.hidden else SAME_HEAD) * max(head.radius, other.radius)
     if other.radius > 3 * head.radius + 4:
         return 1.0
-    return min(float(np.hypot(head.x - other.x, head.y - other.y)) / limit, 1.0)
+    gap = min(float(np.hypot(head.x - other.x, head.y - other.y)) / limit, 1.0)
+    return (1 + gap) / 2 if head.hidden else gap  # a head in view has the first claim
 
 
 def _on_its_own(head: Head, maps: PartMaps) -> Head:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from detangle_core.assembly.pins import HeadPin, Pins
-from detangle_core.labels.poses import Disc, Pose
+from detangle_core.labels.poses import FACE_JOINTS, Disc, Pose
 from detangle_core.maps import prompts
 
 NECK_TO_HEAD = 1.6  # head radii from between the shoulders to the middle of the head
@@ -20,8 +20,15 @@ def seed_pins(poses: Sequence[Pose]) -> Pins:
         if head or skeleton[..., 2].any():
             place = head or _guessed_head(skeleton, max(pose.head_radius(), LEAST_RADIUS))
             joints = prompts.as_joints(skeleton)
-            heads.append(HeadPin(person, *place, hidden=head is None, joints=joints))
+            heads.append(HeadPin(person, *place, hidden=not _shows_head(pose), joints=joints))
     return Pins(heads=tuple(heads), reserved=len(poses))
+
+
+def _shows_head(pose: Pose) -> bool:
+    """A face whose joints are all hidden lies under someone else, whose pixels those are."""
+    on_head = (pose.joints.get(name) for name in (*FACE_JOINTS, "head_top"))
+    is_seen = any(joint and joint.visible for joint in on_head)
+    return pose.head_box is not None or (is_seen and pose.head() is not None)
 
 
 def _skeleton(pose: Pose) -> np.ndarray:
