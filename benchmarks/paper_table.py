@@ -13,10 +13,16 @@ from benchmarks.grabcut import boxes_and_grabcut
 from benchmarks.readings import LIMITED_PAPER
 from detangle_core import DEFAULT, Labelling, Result, detangle, load_photo
 from detangle_core.assembly.grouping import group
+from detangle_core.assembly.parameters import NETWORK_KEY
 from detangle_core.evaluation.metrics import SCORE_NAMES, PhotoScore, score_photo, summarise
 from detangle_core.evaluation.sets import Example
 
-PRESETS = {"`default`": DEFAULT, "`paper`": LIMITED_PAPER}
+SETUPS = {
+    (words, preset): parameters.with_value(NETWORK_KEY, network)
+    for network, words in (("default", "Detangle's"), ("paper", "The paper's"))
+    for preset, parameters in (("`default`", DEFAULT), ("`paper`", LIMITED_PAPER))
+}
+GRABCUT = "Boxes and GrabCut"
 COLUMNS = ("forward", "backward", "part_forward", "part_backward")
 
 
@@ -28,18 +34,18 @@ def labellings(result: Result) -> Iterator[tuple[str, Labelling]]:
     yield "Greedy", group(scene, parameters, "greedy")[1]
     yield "Nearest head", group(everyone, parameters, "nearest")[1]
     yield "Nearest sure head", group(scene, parameters, "nearest")[1]
-    if parameters is DEFAULT:
-        yield "Boxes and GrabCut", boxes_and_grabcut(scene)
+    if parameters == DEFAULT:
+        yield GRABCUT, boxes_and_grabcut(result)
 
 
-def score_rows(example: Example, _: argparse.Namespace) -> dict[tuple[str, str], PhotoScore]:
+def score_rows(example: Example, _: argparse.Namespace) -> dict[tuple[str, ...], PhotoScore]:
     assert example.photo is not None
     truth, photo, scores = example.load().labelling, load_photo(example.photo), {}
-    for preset, parameters in PRESETS.items():
+    for setup, parameters in SETUPS.items():
         result = detangle(photo, parameters)
         for method, labelling in labellings(result):
             found = replace(result, labelling=labelling).full_labelling()
-            scores[preset, method] = score_photo(truth, found)
+            scores[*setup, method] = score_photo(truth, found)
     return scores
 
 
@@ -50,9 +56,11 @@ def main() -> None:
             scores[row].append(score)
     totals = {row: summarise(photos).to_json() for row, photos in scores.items()}
     columns = [name for name in COLUMNS if any(name in total for total in totals.values())]
-    print(f"| Preset | Method | {' | '.join(SCORE_NAMES[name] for name in columns)} |")
-    print(f"|---|---|{'---:|' * len(columns)}")
+    print(f"| Network | Preset | Method | {' | '.join(SCORE_NAMES[name] for name in columns)} |")
+    print(f"|---|---|---|{'---:|' * len(columns)}")
     for row, total in totals.items():
+        if row[-1] == GRABCUT:  # it gives no parts
+            total = {name: total[name] for name in ("forward", "backward")}
         print(f"| {' | '.join([*row, *(str(total.get(name, '')) for name in columns)])} |")
 
 

@@ -1,13 +1,20 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.explain.trace_file import load_trace
+from detangle_core import detangle
+from detangle_core.explain.case import case_of
+from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
+from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.solver import FAST, PLAIN
 from tests.explain.test_trace_files import FIXTURE
 from tests.gui.inspect.test_inspect import LEFT, keys
+from tests.scenes import two_people
 
 
 @pytest.fixture
@@ -94,6 +101,26 @@ def test_a_trace_keeps_the_solve_in_view_and_the_maps(inspect, driver, tmp_path,
     ]
     keys(driver, "3")
     assert driver.window.canvas.isVisible()
+
+
+def test_each_class_of_the_papers_network_can_be_viewed_in_a_trace(driver, tmp_path):
+    photo, maps, _ = two_people()
+    points = np.zeros((len(CLASS_NAMES), 8, 8), np.float32)
+    points[CLASS_NAMES.index("Left elbow")], points[0] = 0.4, 0.6
+    maps = replace(maps, points=(points,) * len(maps.levels))
+    save_trace(case_of(detangle(photo, maps=maps)), tmp_path / "paper.dtrace")
+    driver.drop(tmp_path / "paper.dtrace")
+    keys(driver, "1")
+    panes = driver.window.body.workspace.maps.panes
+    lists = [pane.point for pane in panes.values()]
+    assert all(each.isVisible() for each in lists)
+    assert {each.itemText(i) for each in lists for i in range(1, each.count())} == set(CLASS_NAMES)
+    arms = panes[Part.ARM]
+    for x, name, shown in ((150, "Right elbow", "0.00"), (300, "Left elbow", "0.40")):
+        for _ in range(arms.point.findText(name) - arms.point.currentIndex()):
+            QTest.keyClick(arms.point, Qt.Key.Key_Down)
+        QTest.mouseMove(arms.canvas.viewport(), arms.canvas.to_viewport(x, 150).toPoint())
+        assert (arms.point.currentText(), arms.caption.text()) == (name, f"Arm  {shown}")
 
 
 def test_a_released_trace_has_no_maps_but_a_plain_solve(driver):
