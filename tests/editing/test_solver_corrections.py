@@ -1,5 +1,6 @@
 """Corrections through the real pipeline, on a drawn scene whose right answer is known."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -83,6 +84,17 @@ def test_a_denied_limb_leaves_its_owner(document, prediction):
     ask(document, prediction, Stroke(ALONG_ARM, right, give=False))
     assert not (document.labelling.people[ARM] == right).any()
     assert owner(document, RIGHT_TORSO) == right
+
+
+@pytest.mark.parametrize(("other_head", "inherits"), [(224, True), (420, False)])
+def test_a_denied_limb_goes_only_to_someone_nearby(other_head, inherits):
+    photo, maps, _ = scenes.drawn_people([100, other_head])
+    result = detangle(photo, maps=maps)
+    everyones = replace(result.scene, owner_log_odds=np.full_like(result.scene.owner_log_odds, 5))
+    editor = Editor.of(replace(result, scene=everyones))
+    mine, other = (owner(editor.document, (x, 150)) for x in (100, other_head))
+    editor.apply(Stroke([(150, 105), (150, 175)], mine, give=False))
+    assert owner(editor.document, (150, 140)) == (other if inherits else 0)
 
 
 def test_painted_and_ignored_pixels_are_never_overwritten(document, prediction):

@@ -82,7 +82,7 @@ def _least_wish(
     is_new = not (labels.people == stroke.person).any()
     least = np.full_like(wish, (TO_START_A_PERSON if is_new else TO_ADD).given(at_stroke))
     least[labels.people > 0] = TO_TAKE_FROM_SOMEONE.given(at_stroke)
-    if not is_new and Part.ARM not in labels.parts[seeds]:
+    if Part.ARM not in labels.parts[seeds]:
         least[labels.parts == Part.ARM] = FOR_AN_ARM
     return least
 

@@ -18,14 +18,16 @@ from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, crop_around
 from detangle_core.maps.masks import deepest_place, piece_under
 from detangle_core.maps.prompts import Prompt
-from detangle_core.maps.resampling import scaled_shape
+from detangle_core.maps.resampling import Shape, scaled_shape
 from detangle_core.maps.second_look import prompt_of
 from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 AROUND = 1.5  # head radii around a stroke that the network is shown
 SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves for a stroke
-MUCH_MORE = 1.3  # times a person's area, from which the network is asked about them again
+# The next two are shares of the person's area that a first answer would change.
+LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
+MUCH_MORE = 0.3
 
 
 class Situation(NamedTuple):
@@ -70,27 +72,40 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
         else:
             extent = _likely_extent(result, seeds, extent, is_new=not body.any())
         own = _with_line(own, line, stroke.give)
-    ask = partial(_ask, result, own, list(prompts.values()), stroke.give)
-    evidence = ask(extent.union(Box.around(body)), so_far)
-    if stroke.give and not stroke.is_box:
-        # An answer that adds much was framed for too small a person, and is seldom whole.
-        least = min(0.35, 0.5 * float(np.median(evidence.wish[seeds])))
-        found = body | piece_under(seeds, (evidence.wish > least) & ~body)
-        if found.sum() > MUCH_MORE * body.sum():
-            evidence = ask(Area.of(found).box.grown(8), found)
+    ask = partial(_ask, result, own, list(prompts.values()))
+    crop = _crop_for(result, extent.union(Box.around(body)))
+    evidence = _evidence(ask(crop, so_far), stroke, labels.shape)
+    least = min(0.35, 0.5 * float(np.median(evidence.wish[seeds])))
+    change = piece_under(seeds, (evidence.wish > least) & (body != stroke.give))
+    share = change.sum() / max(body.sum(), 1)
+    if stroke.give and not stroke.is_box and share > MUCH_MORE:
+        # The crop was framed for too small a person, and such an answer is seldom whole.
+        so_far = body | change
+        crop = _crop_for(result, Area.of(so_far).box.grown(8))
+        evidence = _evidence(ask(crop, so_far), stroke, labels.shape)
+    if share > LARGE_CHANGE:
+        look = evidence.look.averaged(ask(crop, so_far, mirrored=True))
+        evidence = _evidence(look, stroke, labels.shape)
     return evidence
 
 
 def _ask(
-    result: Result, own: Prompt, others: list[Prompt], give: bool, extent: Box, so_far: np.ndarray
-) -> Evidence:
+    result: Result,
+    own: Prompt,
+    others: list[Prompt],
+    crop: Crop,
+    so_far: np.ndarray,
+    mirrored: bool = False,
+) -> Look:
     from detangle_core.maps.asking import ask  # torch takes seconds to load
 
-    crop, mirror = _crop_for(result, extent), result.parameters.second_look.mirror
     weights = result.source.weights
-    look = ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirror=mirror)
-    wish = np.zeros(so_far.shape, np.float32)
-    wish[crop.window.slices] = look.mask() if give else 1 - look.mask()
+    return ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirrored=mirrored)
+
+
+def _evidence(look: Look, stroke: Stroke, shape: Shape) -> Evidence:
+    wish = np.zeros(shape, np.float32)
+    wish[look.window.slices] = look.mask() if stroke.give else 1 - look.mask()
     return Evidence(look, wish)
 
 

@@ -23,6 +23,8 @@ from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.ownership import likeliest
 from detangle_core.result import Result
 
+HEIR_REACH = 3.0  # in their head radii; a tiny person across the photo inherits nothing
+
 
 def preview(result: Result, truth: Truth, stroke: Stroke) -> np.ndarray:
     """The area that the stroke would give or deny, at the working size."""
@@ -83,11 +85,16 @@ def _give(
 def _deny(
     labels: Labelling, area: np.ndarray, stroke: Stroke, situation: Situation, look: Look | None
 ) -> None:
-    """Denied pixels go to their likeliest other owner, or to nobody."""
+    """Denied pixels go to their likeliest other owner nearby, or to nobody."""
     result, area = situation.result, area & (labels.people == stroke.person)
-    others = [head for head in situation.heads if head.person != stroke.person]
-    planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
     box, inside = Area.of(area)
+
+    def is_near(head: HeadPin) -> bool:
+        around = box.grown(round(HEIR_REACH * head.radius / result.scale)).clipped(labels.shape)
+        return bool((labels.people[around.slices] == head.person).any())
+
+    others = [head for head in situation.heads if head.person != stroke.person and is_near(head)]
+    planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
     odds = result.scene.owner_log_odds[list(planes.values()), *box.slices]
     column, log_odds = likeliest(odds[:, inside])
     heirs = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)

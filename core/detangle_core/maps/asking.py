@@ -19,35 +19,33 @@ def ask(
     weights: Path | None,
     *,
     mask_so_far: np.ndarray | None = None,
-    mirror: bool = False,
+    mirrored: bool = False,
 ) -> Look:
     """The prompts and `mask_so_far` are in pixels of `photo`, which is shown only in `crop`.
 
-    With `mirror`, the answer is the mean of those for the crop and for its mirror image.
+    With `mirrored`, the network is shown the crop's mirror image, which gives a second opinion.
     """
-    window, turns = crop.window, crop.turns
-    upright = np.rot90(resize(photo[window.slices], crop.shape), -turns)
-    so_far = None if mask_so_far is None else np.rot90(mask_so_far[window.slices], -turns)
-    crops, told = [], []
-    for step in (1, -1) if mirror else (1,):
-        # Resizing, turning and mirroring all keep the window's middle in the middle.
-        linear = np.diag([step, 1]) @ np.linalg.matrix_power([[0, -1], [1, 0]], turns)
-        linear = linear * np.divide(crop.shape, window.shape)[::-1]
-        middle = np.array([window.left + window.right, window.top + window.bottom]) / 2
-        shift = np.array(upright.shape[1::-1]) / 2 - linear @ middle
-        first, *rest = (prompt.moved(linear, shift) for prompt in (own, *others))
-        mask = None if so_far is None else so_far[:, ::step]
-        crops.append(upright[:, ::step])
-        told.append(draw_prompts(first, rest, upright.shape[:2], mask))
-    outputs = run_person_network(weights, np.stack(crops), np.stack(told))
+    window, turns, step = crop.window, crop.turns, -1 if mirrored else 1
 
-    def merged(maps: np.ndarray) -> np.ndarray:
-        mean = (maps[0] + maps[1, ..., ::-1]) / 2 if mirror else maps[0]
-        return np.ascontiguousarray(np.rot90(mean, turns, (-2, -1)))
+    def shown(pixels: np.ndarray) -> np.ndarray:
+        return np.rot90(pixels, -turns)[:, ::step]
 
+    def as_in_photo(maps: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(np.rot90(maps[0, ..., ::step], turns, (-2, -1)))
+
+    upright = shown(resize(photo[window.slices], crop.shape))
+    # Resizing, turning and mirroring all keep the window's middle in the middle.
+    linear = np.diag([step, 1]) @ np.linalg.matrix_power([[0, -1], [1, 0]], turns)
+    linear = linear * np.divide(crop.shape, window.shape)[::-1]
+    middle = np.array([window.left + window.right, window.top + window.bottom]) / 2
+    shift = np.array(upright.shape[1::-1]) / 2 - linear @ middle
+    first, *rest = (prompt.moved(linear, shift) for prompt in (own, *others))
+    so_far = None if mask_so_far is None else shown(mask_so_far[window.slices])
+    told = draw_prompts(first, rest, upright.shape[:2], so_far)
+    outputs = run_person_network(weights, upright[None], told[None])
     return Look(
         window=window,
-        parts=merged(part_probabilities(outputs.classes)),
-        own=merged(outputs.own.clamp(-12, 12).numpy()),
-        confidence=float(outputs.confidence.sigmoid().mean()),
+        parts=as_in_photo(part_probabilities(outputs.classes)),
+        own=as_in_photo(outputs.own.clamp(-12, 12).numpy()),
+        confidence=float(outputs.confidence.sigmoid()),
     )

@@ -35,6 +35,13 @@ class Look:
         x, y = np.multiply(self.head, factors[::-1]).tolist()
         return replace(self, window=Box(*map(int, (*start, *stop))), head=(x, y))
 
+    def averaged(self, other: "Look") -> "Look":
+        """The mean of two looks at one crop."""
+        parts, own = (self.parts + other.parts) / 2, (self.own + other.own) / 2
+        return replace(
+            self, parts=parts, own=own, confidence=(self.confidence + other.confidence) / 2
+        )
+
     def own_log_odds(self) -> np.ndarray:
         return resize(self.own, self.window.shape)
 

@@ -18,7 +18,7 @@ from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
 from detangle_core.maps.shipped import shipped_weights
 from detangle_core.maps.weights import Networks, load_networks
 
-REMEMBERED_CROPS = 32  # of about 2 MB each
+REMEMBERED_CROPS = 64  # of about 1 MB each
 
 # Two threads in a network at once are reported to kill the process on Apple GPUs.
 _one_at_a_time = threading.Lock()

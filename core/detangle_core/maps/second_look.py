@@ -65,7 +65,8 @@ def _answer(photo: np.ndarray, weights: Path | None, question: Question) -> Look
 
     crop, head, inside, others, mirror = question
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
-    look = ask(photo, crop, own, [*map(prompt_of, others)], weights, mirror=mirror)
+    asked = partial(ask, photo, crop, own, [*map(prompt_of, others)], weights)
+    look = asked().averaged(asked(mirrored=True)) if mirror else asked()
     return replace(look, head=(head.x, head.y))
 
 
