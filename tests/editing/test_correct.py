@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from detangle_core import Click, DetangleError, Part, correct, detangle
-from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import delete_person
 from detangle_core.editing.requests import Edit, Stroke
@@ -63,13 +62,6 @@ def test_clicks_in_a_row_give_what_the_windows_editor_gives(draft):
         editor.apply(Stroke([(click.x, click.y)], click.person, click.give, click.part))
     assert np.array_equal(result.full_labelling().people, editor.document.labelling.people)
     assert np.array_equal(result.full_labelling().parts, editor.document.labelling.parts)
-
-
-def test_clicks_over_each_other_leave_no_specks_on_the_earlier_outlines():
-    editor = Editor.of(detangle(PHOTO.repeat(2, 0).repeat(2, 1)))
-    for x, y, person in ((400, 660, 2), (460, 600, 1), (380, 760, 2), (420, 680, 1)):
-        editor.apply(Stroke([(x, y)], person))
-        assert not review.check(editor.document).specks
 
 
 def test_a_click_on_an_earlier_pin_says_that_it_no_longer_holds(draft):

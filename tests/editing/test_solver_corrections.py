@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from detangle_core.assembly.pins import HeadPin
-from detangle_core.editing import people, pin_edits
+from detangle_core.editing import people, pin_edits, review
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
@@ -89,7 +89,8 @@ def test_a_denied_limb_leaves_its_owner(document, prediction):
 @pytest.mark.parametrize(("other_head", "inherits"), [(224, True), (420, False)])
 def test_a_denied_limb_goes_only_to_someone_nearby(other_head, inherits):
     photo, maps, _ = scenes.drawn_people([100, other_head])
-    result = detangle(photo, maps=maps)
+    # The person network doubts that a drawing is a person, so the maps must be certain of it.
+    result = detangle(photo, maps=replace(maps, pooled=maps.pooled.round() + 1e-9))
     everyones = replace(result.scene, owner_log_odds=np.full_like(result.scene.owner_log_odds, 5))
     editor = Editor.of(replace(result, scene=everyones))
     mine, other = (owner(editor.document, (x, 150)) for x in (100, other_head))
@@ -209,6 +210,19 @@ def test_on_a_large_photo_the_patched_labels_equal_the_whole_new_answer():
     assert owner(document, (1400, 300)) == 3
     assert np.array_equal(document.labelling.people, answer.people)
     assert np.array_equal(document.labelling.parts, answer.parts)
+
+
+def test_a_limb_that_changes_hands_leaves_no_specks_on_its_old_outline():
+    photo, maps, _ = scenes.two_people()
+    result = detangle(photo.repeat(4, 0).repeat(4, 1), maps=maps)
+    labels = result.full_labelling()
+    left, right = (int(labels.people[4 * y, 4 * x]) for x, y in (LEFT_TORSO, RIGHT_TORSO))
+    # An outline that is finer than the working size, under the arm.
+    labels.people[738:745, 1000:1002], labels.parts[738:745, 1000:1002] = right, Part.ARM
+    document = Document(Record(labels))
+    ask(document, result, Stroke([(4 * x, 4 * y) for x, y in ALONG_ARM], left))
+    assert owner(document, (1020, 560)) == left
+    assert not review.check(document).specks
 
 
 def test_a_deleted_head_takes_its_touch_labels_along(document, prediction):
