@@ -41,8 +41,9 @@ class Threshold(NamedTuple):
 TO_DENY = Threshold(0.8, 0.95)
 TO_TAKE_FROM_SOMEONE = Threshold(0.6, 0.9)
 FOR_AN_ARM = 0.85  # that the stroke is not on, since arms lie on other people
-TO_ADD = Threshold(0.45, 0.7)
+TO_ADD = Threshold(0.55, 0.8)
 TO_START_A_PERSON = Threshold(0.3, 0.4)
+TO_START_ON_SOMEONE = Threshold(0.75, 0.95)
 
 
 def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look | None]:
@@ -79,9 +80,12 @@ def _least_wish(
     at_stroke = float(np.median(wish[seeds]))
     if not stroke.give:
         return TO_DENY.given(at_stroke)
-    is_new = not (labels.people == stroke.person).any()
-    least = np.full_like(wish, (TO_START_A_PERSON if is_new else TO_ADD).given(at_stroke))
-    least[labels.people > 0] = TO_TAKE_FROM_SOMEONE.given(at_stroke)
+    if (labels.people == stroke.person).any():
+        for_nobodys, for_someones = TO_ADD, TO_TAKE_FROM_SOMEONE
+    else:
+        for_nobodys, for_someones = TO_START_A_PERSON, TO_START_ON_SOMEONE
+    least = np.full_like(wish, for_nobodys.given(at_stroke))
+    least[labels.people > 0] = for_someones.given(at_stroke)
     if Part.ARM not in labels.parts[seeds]:
         least[labels.parts == Part.ARM] = FOR_AN_ARM
     return least
