@@ -18,6 +18,7 @@ _MODULES = {
     "pymaxflow": "maxflow",
     "pyside6-essentials": "PySide6",
     "pytest-qt": "pytestqt",
+    "pytest-xdist": "xdist",
     "pyyaml": "yaml",
     "scikit-image": "skimage",
     "scikit-learn": "sklearn",

@@ -4,7 +4,6 @@ from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pytest
 from PIL import Image
@@ -22,6 +21,7 @@ from detangle_core.pipeline import detangle
 from detangle_core.provenance import provenance
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
+from tests.solver.programs import highs_for_file
 
 
 def stamps(bench):
@@ -66,10 +66,7 @@ def test_weights_are_recorded_by_their_content(tmp_path):
 
 def test_highs_finds_the_reported_objective_in_each_problem_file(finished):
     for stage in finished.report()[1]["stages"]:
-        highs = highspy.Highs()
-        highs.silent()
-        highs.setOptionValue("threads", 1)  # the first use fixes it for the whole process
-        highs.readModel(str(finished.out / stage["problem"]))
+        highs = highs_for_file(finished.out / stage["problem"])
         highs.run()
         assert stage["status"] == "optimal"
         assert stage["bound"] <= stage["objective"]

@@ -61,9 +61,9 @@ class Driver:
     def spot(self, x, y):
         return self.window.canvas.to_viewport(x, y).toPoint()
 
-    def hover(self, x, y):
-        viewport = self.window.canvas.viewport()
-        at = self.spot(x, y)
+    def hover(self, x, y, canvas=None):
+        canvas = canvas or self.window.canvas
+        viewport, at = canvas.viewport(), canvas.to_viewport(x, y).toPoint()
         plain = Qt.MouseButton.NoButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
         move = QMouseEvent(QEvent.Type.MouseMove, at, viewport.mapToGlobal(at), *plain)
         QApplication.sendEvent(viewport, move)

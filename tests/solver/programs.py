@@ -91,6 +91,7 @@ def brute_force(program):
 
 
 def _set(highs, options):
+    highs.resetGlobalScheduler(True)  # an earlier use in this process fixes the number of threads
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs
@@ -114,11 +115,15 @@ def highs_on_cliques(program, **options):
 
 def highs_for(program, **options):
     """HiGHS on one thread, having read the program from our MPS file."""
-    highs = _set(highspy.Highs(), {})  # a time limit would also cut the reading short
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "program.mps"
         path.write_text(mps_text(program), encoding="ascii")
-        assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+        return highs_for_file(path, **options)
+
+
+def highs_for_file(path, **options):
+    highs = _set(highspy.Highs(), {})  # a time limit would also cut the reading short
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
     return _set(highs, options)
 
 

@@ -116,10 +116,11 @@ def test_each_class_of_the_papers_network_can_be_viewed_in_a_trace(driver, tmp_p
     assert all(each.isVisible() for each in lists)
     assert {each.itemText(i) for each in lists for i in range(1, each.count())} == set(CLASS_NAMES)
     arms = panes[Part.ARM]
+    driver.settle()
     for x, name, shown in ((150, "Right elbow", "0.00"), (300, "Left elbow", "0.40")):
         for _ in range(arms.point.findText(name) - arms.point.currentIndex()):
             QTest.keyClick(arms.point, Qt.Key.Key_Down)
-        QTest.mouseMove(arms.canvas.viewport(), arms.canvas.to_viewport(x, 150).toPoint())
+        driver.hover(x, 150, arms.canvas)
         assert (arms.point.currentText(), arms.caption.text()) == (name, f"Arm  {shown}")
 
 
