@@ -59,6 +59,7 @@ class Tour:
         self.wait()
         self.trigger("evaluate.run")
         self.wait(lambda: evaluation.assessment)
+        self.trigger("evaluate.show_truth")
         self.save("evaluate.png")
 
     def inspect(self) -> None:
