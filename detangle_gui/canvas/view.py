@@ -122,6 +122,11 @@ class Canvas(QGraphicsView):
         other._show(self.zoom, self._centre, self._fitted)
 
     @property
+    def in_view(self) -> "Canvas":
+        """This canvas, or while it is hidden, the linked one that stands in its place."""
+        return next((canvas for canvas in (self, *self._linked) if not canvas.isHidden()), self)
+
+    @property
     def zoom(self) -> float:
         """Logical screen pixels per photo pixel."""
         return self.transform().m11()
@@ -175,7 +180,9 @@ class Canvas(QGraphicsView):
         corner = self._centre * zoom - middle
         self.horizontalScrollBar().setValue(round(corner.x()))
         self.verticalScrollBar().setValue(round(corner.y()))
-        self.view_changed.emit()
+        for canvas in (self, *self._linked):
+            if canvas is self or canvas.in_view is self:
+                canvas.view_changed.emit()
 
     def _follow_theme(self) -> None:
         self.setBackgroundBrush(theme.colours().canvas)

@@ -37,8 +37,7 @@ class Body(QStackedWidget):
         self._photo_list, self._settings, self._build = photo_list, settings, build
         self._workspaces: dict[str, Workspace] = {}
         self.workspace: Workspace | None = None
-        self.front_canvas = canvas
-        """The one that the zoom keys act on."""
+        self._front_canvas = canvas
         self.centre = Centre(canvas, settings)
         self.photo_area: QWidget = self.centre.photo_area
         self.tabs = QTabWidget()
@@ -48,6 +47,11 @@ class Body(QStackedWidget):
         self._columns.setStretchFactor(1, 1)
         self._columns.splitterMoved.connect(lambda: settings.set("columns", self._columns.sizes()))
         self.addWidget(self._columns)
+
+    @property
+    def front_canvas(self) -> Canvas:
+        """The one that the zoom keys act on."""
+        return self._front_canvas.in_view
 
     def restore_columns(self) -> None:
         sizes = self._settings.get("columns", _COLUMNS)
@@ -73,7 +77,7 @@ class Body(QStackedWidget):
     def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None:
         """Show a widget, with a `canvas` of its own, in place of the photo; None ends that."""
         self.centre.cover(widget)
-        self.front_canvas = self._canvas if canvas is None else canvas
+        self._front_canvas = self._canvas if canvas is None else canvas
         self.front_canvas.setFocus()
 
     def arrange(self) -> None:

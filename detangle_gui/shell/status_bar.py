@@ -101,7 +101,8 @@ class StatusBar(QStatusBar):
         if pixels is None:
             self._view.clear()
         else:
-            self._view.setText(f"{pixels.shape[1]} × {pixels.shape[0]} · {self._canvas.zoom:.0%}")
+            zoom = self._canvas.in_view.zoom
+            self._view.setText(f"{pixels.shape[1]} × {pixels.shape[0]} · {zoom:.0%}")
 
     def _read(self, x: float, y: float) -> None:
         pixels, result = self._session.pixels, self._session.result

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog, QToolButton
+from PySide6.QtWidgets import QFileDialog, QLabel, QToolButton
 
 from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
 from detangle_core.assembly.presets import DEFAULT
@@ -84,6 +84,25 @@ def test_the_truth_takes_the_predictions_place_until_one_leaves(labelled):
     views.in_place.trigger()
     labelled.press("Ctrl+1")
     assert canvas.isVisible() and not views.truth_canvas.isVisible()
+
+
+def test_the_zoom_and_its_keys_follow_the_truth_when_it_is_shown_in_place(labelled):
+    truth, window = evaluating(labelled).views.truth_canvas, labelled.window
+
+    def zoom_in_status_bar():
+        texts = (each.text() for each in window.status.findChildren(QLabel))
+        return next(text for text in texts if " × " in text).split()[-1]
+
+    fitted = zoom_in_status_bar()
+    labelled.press("5")
+    labelled.settle()
+    assert zoom_in_status_bar() == fitted == f"{truth.zoom:.0%}"
+    window.commands["view.actual"].trigger()
+    assert (zoom_in_status_bar(), truth.zoom) == ("100%", pytest.approx(1))
+    window.commands["view.zoom_in"].trigger()
+    labelled.press("5")
+    labelled.settle()
+    assert (zoom_in_status_bar(), window.canvas.zoom) == ("150%", pytest.approx(1.5))
 
 
 def test_corrections_are_set_aside_here_and_return_in_label(labelled):
