@@ -1,7 +1,5 @@
 """Which pixels a click, a scribble or a box takes. Masks have the working size."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
@@ -10,6 +8,7 @@ from detangle_core.editing.requests import Stroke
 from detangle_core.editing.stroke_prompts import (
     Evidence,
     Situation,
+    Threshold,
     evidence_for,
     in_working_pixels,
 )
@@ -22,19 +21,8 @@ from detangle_core.result import Result
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
 PART_REACH = 5.0  # head radii within which a click renames a part
-PLAIN_COLOUR = (10, 25)  # tolerances that find the same area only if its edge is clear
+TIGHT_COLOUR, LOOSE_COLOUR = 10, 25  # tolerances that find one area only if its edge is clear
 SLIVER = np.ones((3, 3), np.uint8)
-
-
-class Threshold(NamedTuple):
-    """The probability from which a pixel changes. Where the network doubts the stroke itself,
-    `relative` times its probability there is enough, so that a stroke always does something."""
-
-    absolute: float
-    relative: float
-
-    def given(self, at_stroke: float) -> float:
-        return max(min(self.absolute, self.relative * at_stroke), 0.05)
 
 
 # Undoing good work is worse than needing another click, so taking pixels away needs more.
@@ -61,7 +49,7 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     evidence = evidence_for(situation, stroke, seeds)
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
-    changes = evidence.wish > _least_wish(labels, stroke, seeds, evidence.wish)
+    changes = evidence.wish > _least_wish(labels, stroke, seeds, evidence)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     changes |= _plain_thing(result.photo, seeds, evidence.look.window)
@@ -75,16 +63,16 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
 
 
 def _least_wish(
-    labels: Labelling, stroke: Stroke, seeds: np.ndarray, wish: np.ndarray
+    labels: Labelling, stroke: Stroke, seeds: np.ndarray, evidence: Evidence
 ) -> np.ndarray | float:
-    at_stroke = float(np.median(wish[seeds]))
+    at_stroke = evidence.at_stroke
     if not stroke.give:
         return TO_DENY.given(at_stroke)
     if (labels.people == stroke.person).any():
         for_nobodys, for_someones = TO_ADD, TO_TAKE_FROM_SOMEONE
     else:
         for_nobodys, for_someones = TO_START_A_PERSON, TO_START_ON_SOMEONE
-    least = np.full_like(wish, for_nobodys.given(at_stroke))
+    least = np.full_like(evidence.wish, for_nobodys.given(at_stroke))
     least[labels.people > 0] = for_someones.given(at_stroke)
     if Part.ARM not in labels.parts[seeds]:
         least[labels.parts == Part.ARM] = FOR_AN_ARM
@@ -97,13 +85,16 @@ def _plain_thing(photo: np.ndarray, seeds: np.ndarray, window: Box) -> np.ndarra
     The network knows only people, so it would take a mere dot of a plain bag.
     """
     thing, crop = np.zeros_like(seeds), photo[window.slices]
-    colour = np.median(photo[seeds], axis=0)
-    tight, loose = (
-        piece_under(seeds[window.slices], cv2.inRange(crop, colour - slack, colour + slack) > 0)
-        for slack in PLAIN_COLOUR
-    )
-    is_closed = loose[1:-1, 1:-1].sum() == loose.sum()
-    thing[window.slices] = tight & is_closed & (tight.sum() > 0.9 * loose.sum())
+    colour = np.median(crop[seeds[window.slices]], axis=0)
+
+    def within(slack: int) -> np.ndarray:
+        alike = cv2.inRange(crop, colour - slack, colour + slack) > 0
+        return piece_under(seeds[window.slices], alike)
+
+    loose = within(LOOSE_COLOUR)
+    if (size := np.count_nonzero(loose)) == np.count_nonzero(loose[1:-1, 1:-1]):
+        tight = within(TIGHT_COLOUR)
+        thing[window.slices] = tight & (np.count_nonzero(tight) > 0.9 * size)
     return thing
 
 

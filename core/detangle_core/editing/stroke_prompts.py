@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, crop_around
 from detangle_core.maps.masks import deepest_place, piece_under
 from detangle_core.maps.prompts import Prompt
-from detangle_core.maps.resampling import Shape, scaled_shape
+from detangle_core.maps.resampling import scaled_shape
 from detangle_core.maps.second_look import prompt_of
 from detangle_core.result import Result
 
@@ -28,6 +27,21 @@ SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves for a stro
 # The next two are shares of the person's area that a first answer would change.
 LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
 MUCH_MORE = 0.3
+ROOM_TO_GROW = 8  # working pixels around such a gain, when it is asked about again
+
+
+class Threshold(NamedTuple):
+    """The probability from which a pixel changes. Where the network doubts the stroke itself,
+    `relative` times its probability there is enough, so that a stroke always does something."""
+
+    absolute: float
+    relative: float
+
+    def given(self, at_stroke: float) -> float:
+        return max(min(self.absolute, self.relative * at_stroke), 0.05)
+
+
+MIGHT_CHANGE = Threshold(0.35, 0.5)
 
 
 class Situation(NamedTuple):
@@ -43,6 +57,7 @@ class Situation(NamedTuple):
 class Evidence:
     look: Look
     wish: np.ndarray  # the probability that each pixel should go the stroke's way
+    at_stroke: float  # its median under the stroke
 
     def parts(self) -> np.ndarray:
         """The likeliest body part of each pixel in the look's window."""
@@ -72,41 +87,33 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
         else:
             extent = _likely_extent(result, seeds, extent, is_new=not body.any())
         own = _with_line(own, line, stroke.give)
-    ask = partial(_ask, result, own, list(prompts.values()))
+
+    def ask(crop: Crop, so_far: np.ndarray, mirrored: bool = False) -> Look:
+        from detangle_core.maps import asking  # torch takes seconds to load
+
+        asked = result.photo, crop, own, list(prompts.values()), result.source.weights
+        return asking.ask(*asked, mask_so_far=so_far, mirrored=mirrored)
+
     crop = _crop_for(result, extent.union(Box.around(body)))
-    evidence = _evidence(ask(crop, so_far), stroke, labels.shape)
-    least = min(0.35, 0.5 * float(np.median(evidence.wish[seeds])))
+    evidence = _evidence(ask(crop, so_far), stroke, seeds)
+    least = MIGHT_CHANGE.given(evidence.at_stroke)
     change = piece_under(seeds, (evidence.wish > least) & (body != stroke.give))
-    share = change.sum() / max(body.sum(), 1)
+    share = np.count_nonzero(change) / max(np.count_nonzero(body), 1)
     if stroke.give and not stroke.is_box and share > MUCH_MORE:
         # The crop was framed for too small a person, and such an answer is seldom whole.
         so_far = body | change
-        crop = _crop_for(result, Area.of(so_far).box.grown(8))
-        evidence = _evidence(ask(crop, so_far), stroke, labels.shape)
+        crop = _crop_for(result, Area.of(so_far).box.grown(ROOM_TO_GROW))
+        evidence = _evidence(ask(crop, so_far), stroke, seeds)
     if share > LARGE_CHANGE:
         look = evidence.look.averaged(ask(crop, so_far, mirrored=True))
-        evidence = _evidence(look, stroke, labels.shape)
+        evidence = _evidence(look, stroke, seeds)
     return evidence
 
 
-def _ask(
-    result: Result,
-    own: Prompt,
-    others: list[Prompt],
-    crop: Crop,
-    so_far: np.ndarray,
-    mirrored: bool = False,
-) -> Look:
-    from detangle_core.maps.asking import ask  # torch takes seconds to load
-
-    weights = result.source.weights
-    return ask(result.photo, crop, own, others, weights, mask_so_far=so_far, mirrored=mirrored)
-
-
-def _evidence(look: Look, stroke: Stroke, shape: Shape) -> Evidence:
-    wish = np.zeros(shape, np.float32)
+def _evidence(look: Look, stroke: Stroke, seeds: np.ndarray) -> Evidence:
+    wish = np.zeros(seeds.shape, np.float32)
     wish[look.window.slices] = look.mask() if stroke.give else 1 - look.mask()
-    return Evidence(look, wish)
+    return Evidence(look, wish, float(np.median(wish[seeds])))
 
 
 def _crop_for(result: Result, extent: Box) -> Crop:

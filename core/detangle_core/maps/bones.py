@@ -62,7 +62,9 @@ def near_bones(head: Head, shape: Shape) -> tuple[tuple[slice, slice], np.ndarra
         gaps = cv2.distanceTransform((~drawn[window]).view(np.uint8), cv2.DIST_L2, 3)
         return np.exp(-((gaps.clip(max=5 * width) / width) ** 2))
 
-    return window, np.maximum(nearness(body), FOREARM_STRENGTH * nearness(forearms))
+    near = np.maximum(nearness(body), FOREARM_STRENGTH * nearness(forearms))
+    near.flags.writeable = False
+    return window, near
 
 
 def _forearms(joints: Joints) -> Iterator[np.ndarray]:

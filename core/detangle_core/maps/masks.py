@@ -22,9 +22,11 @@ def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
 
 def piece_under(seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """The seeds, and all of the mask that is connected to them."""
-    _, pieces = cv2.connectedComponents((mask | seeds).view(np.uint8))
-    first, *others = np.unique(pieces[seeds]).tolist() or [-1]
-    return np.isin(pieces, [first, *others]) if others else pieces == first
+    filled = np.ascontiguousarray(mask | seeds).view(np.uint8)
+    box, inside = Area.of(seeds)
+    while len(places := np.argwhere(inside & (filled[box.slices] == 1))):
+        cv2.floodFill(filled, None, (places[0] + box[:2])[::-1].tolist(), 2, flags=8)
+    return filled == 2
 
 
 def stray_pieces(person: np.ndarray) -> list[Area]:

@@ -98,7 +98,10 @@ def _decode(raw: Tensor) -> Outputs:
 def part_probabilities(logits: Tensor) -> np.ndarray:
     """From the logits of the classes, (count, 5, height, width) in `Part` order."""
     classes = logits.softmax(1).cpu().numpy()
-    return np.stack([classes[:, np.equal(PART_OF_CLASS, part)].sum(1) for part in range(5)], 1)
+    parts = np.zeros((len(classes), 5, *classes.shape[2:]), np.float32)
+    for index, part in enumerate(PART_OF_CLASS):
+        parts[:, part] += classes[:, index]
+    return parts
 
 
 def as_input(photos: np.ndarray, device: torch.device) -> Tensor:

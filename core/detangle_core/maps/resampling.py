@@ -38,7 +38,7 @@ def resize_labels(
             labels.shape, shape[:2], window or (slice(None),) * 2, strict=True
         )
     )
-    return labels[rows][:, columns]
+    return labels.take(rows, 0).take(columns, 1)
 
 
 def resized(labelling: Labelling, shape: Shape) -> Labelling:

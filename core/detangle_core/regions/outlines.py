@@ -81,17 +81,21 @@ def _voted(
 ) -> Labelling:
     rows = (np.arange(box.top, box.bottom) + 0.5) / shape[0]
     columns = (np.arange(box.left, box.right) + 0.5) / shape[1]
-    labels = small.people.astype(np.int32) * 8 + small.parts
+    row_axis = _axis(rows, small.shape[0], guide.shape[0])
+    column_axis = _axis(columns, small.shape[1], guide.shape[1])
+    voters = Box(row_axis[0][0], column_axis[0][0], row_axis[0][-1] + 1, column_axis[0][-1] + 1)
+    voters = voters.grown(RADIUS).clipped(small.shape)
+    labels = small.people[voters.slices].astype(np.int32) * 8 + small.parts[voters.slices]
     around = np.ones((2 * RADIUS + 1,) * 2, np.uint8)
     plain = labels.astype(np.float32)
     is_mixed = cv2.dilate(plain, around) != cv2.erode(plain, around)
     likeness = LEAST_LIKENESS + np.exp(-0.5 * (np.arange(766) / COLOUR_SPREAD) ** 2)
     large = Labelling.empty((len(rows), len(columns)))
     _vote(
-        (labels, is_mixed, np.ascontiguousarray(small_photo)),
+        (labels, is_mixed, np.ascontiguousarray(small_photo[voters.slices])),
         guide,
-        _axis(rows, small.shape[0], guide.shape[0]),
-        _axis(columns, small.shape[1], guide.shape[1]),
+        (row_axis[0] - voters.top, *row_axis[1:]),
+        (column_axis[0] - voters.left, *column_axis[1:]),
         likeness,
         (np.zeros(around.size, np.int32), np.zeros(around.size)),
         (large.people, large.parts),
