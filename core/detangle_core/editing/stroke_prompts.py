@@ -98,7 +98,7 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     evidence = _evidence(ask(crop, so_far), stroke, seeds)
     least = MIGHT_CHANGE.given(evidence.at_stroke)
     change = piece_under(seeds, (evidence.wish > least) & (body != stroke.give))
-    share = np.count_nonzero(change) / max(np.count_nonzero(body), 1)
+    share = np.count_nonzero(change) / (np.count_nonzero(body) or 1)
     if stroke.give and not stroke.is_box and share > MUCH_MORE:
         # The crop was framed for too small a person, and such an answer is seldom whole.
         so_far = body | change

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from detangle_core.errors import DetangleError
-from detangle_core.maps.backbone import ConvNorm
 from detangle_core.maps.devices import low_precision, on_device
+from detangle_core.maps.inference import for_inference, half_of_the_threads
 from detangle_core.maps.network import as_input
 from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
 from detangle_core.maps.shipped import shipped_weights
@@ -55,13 +55,8 @@ def _crop_features(
 def _run(name: str, weights: Path | None, use: Callable[[Any, torch.device], Any]) -> Any:
     def run(device: torch.device) -> Any:
         own = weights and getattr(_networks(weights, device), name)
-        if not own and not shipped_weights(name).exists():
-            raise DetangleError(
-                f"no weights are included for the {name} network: "
-                "make them with `detangle train`, and give them with --weights"
-            )
         network = own or getattr(_networks(shipped_weights(name), device), name)
-        with torch.inference_mode(), low_precision(device):
+        with torch.inference_mode(), low_precision(device), half_of_the_threads():
             outputs = use(network, device)
         if isinstance(outputs, Tensor):
             return outputs.float().cpu()
@@ -80,14 +75,5 @@ def _networks(path: Path, device: torch.device) -> Networks:
 
 @lru_cache(maxsize=4)
 def _loaded(path: Path, modified: int, device: torch.device) -> Networks:
-    return Networks._make(network and _prepared(network, device) for network in load_networks(path))
-
-
-def _prepared(network: nn.Module, device: torch.device) -> Any:
-    """The network on the device, with its batch norms folded into their convolutions."""
-    network.requires_grad_(False)
-    for parent in list(network.modules()):
-        for name, child in parent.named_children():
-            if isinstance(child, ConvNorm):
-                setattr(parent, name, nn.utils.fuse_conv_bn_eval(child.conv, child.norm))
-    return network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+    networks = load_networks(path)
+    return Networks._make(network and for_inference(network, device) for network in networks)
