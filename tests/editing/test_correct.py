@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
+from skimage import measure
 
 from detangle_core import Click, DetangleError, Part, correct, detangle
 from detangle_core.editing.editor import Editor
@@ -105,6 +106,14 @@ def test_the_preview_is_what_the_click_then_takes(draft):
     assert editor.pins.regions == ()
     editor.apply(stroke)
     assert np.array_equal(editor.pins.regions[0].patch.mask(area.shape), area)
+
+
+@pytest.mark.parametrize("place", CHESTS)
+def test_an_area_that_is_denied_and_given_back_has_no_hole_but_the_pin(draft, place):
+    (x, y), person = place, owner(draft.full_labelling(), place)
+    result = correct(correct(draft, Click(x, y, person, give=False)), Click(x, y + 9, person))
+    pieces = measure.regionprops(measure.label(result.full_labelling().people, background=-1))
+    assert [piece.coords.tolist() for piece in pieces if piece.area < 10] == [[[y, x]]]
 
 
 # Close together, so that the clicks quarrel.

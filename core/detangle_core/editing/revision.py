@@ -52,8 +52,8 @@ class Revision:
 
     `asked` marks the area of a stroke, a removed pin or a deleted person, where the labels must
     follow the answer even if the solver had it right all along.
-    Outside `allowed` they stay as they are. The `losers` keep nothing in `vacated`, where the
-    labels' own outlines, which never quite equal `before`'s, would leave specks of them.
+    Outside `allowed` they stay as they are. In `vacated`, the `losers` (0 is nobody) keep only what
+    `after` gives them: the labels' outlines never quite equal `before`'s, and would leave specks.
     """
 
     request: Correction
@@ -99,9 +99,14 @@ def revision_between(
     allowed = grown(changed, SMOOTHING_REACH)
     box = _photo_box(allowed, result)
     before, after = (result.at_full_size(each, box.slices) for each in (old, new))
-    lost = (old.people != new.people) & (old.people > 0)
-    losers = np.unique(old.people[lost]).tolist()
-    vacated = grown(lost, SMOOTHING_REACH) & ~grown(np.isin(new.people, losers, kind="sort"), 1)
+    lost = old.people != new.people
+    if isinstance(request, Stroke):  # `old` is the labels themselves, so no other opinion is lost
+        losers, vacated = np.unique(old.people[lost]).tolist(), allowed
+    else:
+        lost &= old.people > 0
+        losers = np.unique(old.people[lost]).tolist()
+        still_theirs = np.isin(new.people, losers, kind="sort")
+        vacated = grown(lost, SMOOTHING_REACH) & ~grown(still_theirs, 1)
     masks = (resize_labels(each, result.shape, box.slices) for each in (asked, allowed, vacated))
     asked, allowed, vacated = masks
     return Revision(request, pins, box, before, after, asked, allowed, losers, vacated)
@@ -117,7 +122,7 @@ def apply_revision(document: Document, revision: Revision) -> int:
         # Where the labels already overrule the solver, only the person in question may gain.
         mask = changed & (people == before.people)
         for person in revision.losers:
-            mask |= revision.vacated & (people == person)
+            mask |= revision.vacated & (people == person) & (after.people != person)
         if isinstance(request, Unpin):
             mask |= revision.asked
         else:
