@@ -212,7 +212,9 @@ def _has_deep_planes(image: Image.Image) -> bool:
     tags = getattr(image, "tag_v2", {})
     bits = np.max(tags.get(ExifTags.Base.BitsPerSample, 8))
     unsigned_32 = bits == 32 and image.mode == "I"
-    return bool(unsigned_32 or (bits > 8 and tags.get(ExifTags.Base.PlanarConfiguration) == 2))
+    in_planes = tags.get(ExifTags.Base.PlanarConfiguration) == 2
+    has_spare_band = tags.get(ExifTags.Base.ExtraSamples) == (0,)  # read only from Pillow 12.2
+    return bool(unsigned_32 or (in_planes and (bits > 8 or has_spare_band)))
 
 
 def _open_deep_tiff(path: Path) -> Image.Image:

@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
@@ -50,8 +50,8 @@ class Driver:
         dropped = QMimeData()
         dropped.setUrls([QUrl.fromLocalFile(str(path))])
         how = Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier(0)
-        for kind in (QDragEnterEvent, QDropEvent):
-            QApplication.sendEvent(self.window.windowHandle(), kind(QPointF(600, 400), *how))
+        for kind, place in ((QDragEnterEvent, QPoint), (QDropEvent, QPointF)):
+            QApplication.sendEvent(self.window.windowHandle(), kind(place(600, 400), *how))
         self.settle()
 
     def press(self, keys):
