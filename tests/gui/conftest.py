@@ -50,8 +50,12 @@ class Driver:
         dropped = QMimeData()
         dropped.setUrls([QUrl.fromLocalFile(str(path))])
         how = Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier(0)
-        for kind, place in ((QDragEnterEvent, QPoint), (QDropEvent, QPointF)):
-            QApplication.sendEvent(self.window.windowHandle(), kind(place(600, 400), *how))
+        try:
+            enter = QDragEnterEvent(QPointF(600, 400), *how)
+        except TypeError:  # older Qt takes whole pixels
+            enter = QDragEnterEvent(QPoint(600, 400), *how)
+        for event in (enter, QDropEvent(QPointF(600, 400), *how)):
+            QApplication.sendEvent(self.window.windowHandle(), event)
         self.settle()
 
     def press(self, keys):
