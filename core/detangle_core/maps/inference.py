@@ -58,7 +58,7 @@ def for_inference(network: nn.Module, device: torch.device) -> nn.Module:
     network.requires_grad_(False)
     network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
     precision = torch.bfloat16 if has_bfloat16(device) else torch.float32
-    _replace_layers(network, precision if device.type == "cpu" and _can_pack() else None)
+    _replace_layers(network, precision if device.type == "cpu" and _can_pack(precision) else None)
     return network
 
 
@@ -78,7 +78,7 @@ def _folded(layer: ConvNorm) -> nn.Conv2d:
 
 
 @cache
-def _can_pack() -> bool:
+def _can_pack(precision: torch.dtype) -> bool:
     """These operators belong to torch's compiler and are not public, so they are tried first."""
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return False
@@ -86,7 +86,7 @@ def _can_pack() -> bool:
     for tensor in conv.parameters():
         tensor.fill_(1)
     try:
-        answer = PackedConv(conv, torch.float32, then_relu6=True)(torch.tensor([[[[1.0, 9.0]]]]))
+        answer = PackedConv(conv, precision, then_relu6=True)(torch.tensor([[[[1.0, 9.0]]]]))
     except (AttributeError, RuntimeError, TypeError):
         return False
     return answer.flatten().tolist() == [2, 6]
