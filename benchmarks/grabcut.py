@@ -9,7 +9,7 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 
 ITERATIONS = 2
-CORE = 0.5  # of a box's sides
+CORE = 0.65  # of a box's sides; the best of those tried, from 0.02 to 0.85
 
 
 def boxes_and_grabcut(result: Result) -> Labelling:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import safetensors.numpy
 
-from detangle_core import DEFAULT, DetangleError, Part, detangle
+from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.maps.shipped import shipped_weights
 from detangle_core.sample import sample_photo
 
@@ -26,6 +26,14 @@ def test_a_blank_photo_of_any_shape_has_no_people(shape):
     result = detangle(np.full((*shape, 3), 180, np.uint8), ONE_PASS)
     assert result.notes == ("No people were found.",)
     assert result.full_labelling().shape == shape
+
+
+def test_the_papers_shipped_network_finds_the_samples_faces():
+    parameters = PAPER.with_value("pyramid.network", "paper")
+    result = detangle(sample_photo(), parameters, method="connected")
+    places = [tuple(round(length / result.scale) for length in face) for face in FACES]
+    assert [result.part_map[place] for place in places] == [Part.HEAD] * 2
+    assert (result.part_map == Part.HEAD).mean() < 0.15
 
 
 def test_the_weights_are_small_enough_to_ship():

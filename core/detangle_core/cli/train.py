@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 10000}
+STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000}
 OWN_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2

@@ -19,4 +19,4 @@ def shipped_weights(network: str = "photo") -> Path:
 def weights_used(settings: PyramidSettings) -> list[Path]:
     """The shipped files that a draft with these settings may come from."""
     names = ["paper"] if settings.network == "paper" else ["photo", "person"]
-    return list(filter(Path.exists, map(shipped_weights, names)))
+    return list(map(shipped_weights, names))

@@ -68,12 +68,8 @@ def _losses(network: PaperNetwork, _average: PaperNetwork, batch: Batch) -> dict
     with batch.low_precision():
         logits = network(as_input(np.stack([photo for photo, _ in crops]), batch.device))
     classes = batch.stacked([labels for _, labels in crops])
-    entropy = functional.cross_entropy(logits, classes, ignore_index=UNLABELLED, reduction="none")
-    # As if each batch had as many patches of the background as of all the points.
-    return {
-        name: (entropy * patches).sum() / patches.sum().clamp(min=1)
-        for name, patches in (("points", classes > 0), ("background", classes == 0))
-    }
+    # All patches weigh the same. With balanced classes, max-pooling finds a part nearly anywhere.
+    return {"classes": functional.cross_entropy(logits, classes, ignore_index=UNLABELLED)}
 
 
 def _freeze(network: PaperNetwork) -> None:
