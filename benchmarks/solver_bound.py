@@ -137,6 +137,9 @@ def main() -> None:
             [program for program in programs_of(arguments, parameters) if program.cost.size]
         )
         large = large_programs(arguments, parameters)
+        if not large:
+            print(f"No problem has {LARGE} regions")
+            continue
         print(f"To within 1% of the LP bound, at {LARGE} regions and 2 people")
         for program in large:
             report_root(program)
