@@ -79,6 +79,7 @@ class Body(QStackedWidget):
         self.centre.cover(widget)
         self._front_canvas = self._canvas if canvas is None else canvas
         self.front_canvas.setFocus()
+        self._canvas.view_changed.emit()  # a covered photo has no zoom to report
 
     def arrange(self) -> None:
         """Share out the room again, after showing or hiding a canvas."""
@@ -133,3 +134,4 @@ class Body(QStackedWidget):
         else:
             self.centre.show_photo()
             self.arrange()
+            self._canvas.view_changed.emit()

@@ -101,8 +101,9 @@ class StatusBar(QStatusBar):
         if pixels is None:
             self._view.clear()
         else:
-            zoom = self._canvas.in_view.zoom
-            self._view.setText(f"{pixels.shape[1]} × {pixels.shape[0]} · {zoom:.0%}")
+            canvas = self._canvas.in_view
+            zoom = f" · {canvas.zoom:.0%}" if canvas.isVisibleTo(self.window()) else ""
+            self._view.setText(f"{pixels.shape[1]} × {pixels.shape[0]}{zoom}")
 
     def _read(self, x: float, y: float) -> None:
         pixels, result = self._session.pixels, self._session.result

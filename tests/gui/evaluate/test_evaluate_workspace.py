@@ -103,6 +103,13 @@ def test_the_zoom_and_its_keys_follow_the_truth_when_it_is_shown_in_place(labell
     labelled.press("5")
     labelled.settle()
     assert (zoom_in_status_bar(), window.canvas.zoom) == ("150%", pytest.approx(1.5))
+    labelled.press("Ctrl+2")
+    labelled.settle()
+    assert zoom_in_status_bar().endswith("%")
+    labelled.press("1")  # the maps, which have a zoom of their own
+    assert not zoom_in_status_bar().endswith("%")
+    labelled.press("2")
+    assert zoom_in_status_bar().endswith("%")
 
 
 def test_corrections_are_set_aside_here_and_return_in_label(labelled):
