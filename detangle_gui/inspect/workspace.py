@@ -33,8 +33,8 @@ _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
 _HINT = "Click a region for its costs. P plays; comma and full stop step; arrows walk the tree."
 _MAPS_HINT = "The four maps zoom and pan together. Choose a scale in the strip below them."
 _ABOUT_MAPS = (
-    "The network gives each pixel a probability of being head, torso, arm or leg, whoever's it "
-    "is. It does so at several scales of the photo, which are then pooled.\n\nRegions are cut "
+    "The network gives each pixel a probability of being head, torso, arm or leg, whoever owns "
+    "it. It does so at several scales of the photo, which are then pooled.\n\nRegions are cut "
     "from the first maps in the strip, so the solver cannot give anyone what these maps miss."
 )
 
