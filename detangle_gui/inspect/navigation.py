@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 _KEYS = {
     *(Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Left, Qt.Key.Key_Right),
@@ -21,3 +21,5 @@ class _Filter(QObject):
 
 def keep_navigation_keys(widget: QWidget) -> None:
     widget.installEventFilter(_Filter(widget))
+    if isinstance(widget, QComboBox):  # while its list is open, the keys go there
+        keep_navigation_keys(widget.view())

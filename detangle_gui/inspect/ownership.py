@@ -10,6 +10,7 @@ from detangle_gui.canvas.layers.legend import ColourBar, Strip
 from detangle_gui.canvas.layers.pictures import heat_map
 from detangle_gui.feature import Workspace
 from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.navigation import keep_navigation_keys
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, label, plain_tip
 
@@ -28,6 +29,7 @@ class OwnershipLayer(Strip):
         self._session, self._layers = workspace.session, workspace.services.layers
         self.item = RasterItem()
         self.person, self._bar, self.readout = QComboBox(), ColourBar(), ElidedLabel()
+        keep_navigation_keys(self.person)
         self.person.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.person.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.close_button = QToolButton()

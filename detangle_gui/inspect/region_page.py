@@ -10,6 +10,7 @@ from detangle_core.explain.wording import regions_words, sentence
 from detangle_core.solver import NOBODY
 from detangle_core.words import counted
 from detangle_gui.inspect.inspection import Inspection
+from detangle_gui.inspect.navigation import keep_navigation_keys
 from detangle_gui.inspect.tables import Table, TermTable
 from detangle_gui.widgets.controls import (
     EmptyState,
@@ -38,6 +39,7 @@ class RegionPage(QStackedWidget):
         self.conflicts.horizontalHeader().hide()
         self._conflicts_title = heading("")
         self.person = QComboBox()
+        keep_navigation_keys(self.person)
         self.person.setToolTip("Whom to give the region to")
         self.ask = primary(QPushButton("Why not?"))
         self.ask.setToolTip("Solve again with the region given to them, and compare")

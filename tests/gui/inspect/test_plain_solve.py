@@ -122,6 +122,11 @@ def test_each_class_of_the_papers_network_can_be_viewed_in_a_trace(driver, tmp_p
             QTest.keyClick(arms.point, Qt.Key.Key_Down)
         driver.hover(x, 150, arms.canvas)
         assert (arms.point.currentText(), arms.caption.text()) == (name, f"Arm  {shown}")
+    arms.point.showPopup()
+    driver.settle()
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Return):
+        QTest.keyClick(arms.point.view(), key)
+    assert arms.point.currentText() == "Left forearm"
 
 
 def test_a_released_trace_has_no_maps_but_a_plain_solve(driver):
