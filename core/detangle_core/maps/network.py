@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from detangle_core.maps.backbone import FEATURE_CHANNELS, Backbone, ConvNorm
+from detangle_core.maps.part_maps import summed_by_part
 
 STRIDE = 4
 DECODER_WIDTHS = (48, 96, 128, 160)
@@ -97,11 +98,7 @@ def _decode(raw: Tensor) -> Outputs:
 
 def part_probabilities(logits: Tensor) -> np.ndarray:
     """From the logits of the classes, (count, 5, height, width) in `Part` order."""
-    classes = logits.softmax(1).cpu().numpy()
-    parts = np.zeros((len(classes), 5, *classes.shape[2:]), np.float32)
-    for index, part in enumerate(PART_OF_CLASS):
-        parts[:, part] += classes[:, index]
-    return parts
+    return summed_by_part(logits.softmax(1).cpu().numpy(), PART_OF_CLASS)
 
 
 def as_input(photos: np.ndarray, device: torch.device) -> Tensor:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from detangle_core.maps.paper_network import PATCH, STRIDE
-from detangle_core.maps.part_maps import PartMaps, max_pooled
+from detangle_core.maps.part_maps import PartMaps, max_pooled, summed_by_part
 from detangle_core.maps.points import PART_OF_CLASS
 from detangle_core.maps.resampling import resize, scaled_shape
 from detangle_core.maps.running import run_network
@@ -22,10 +22,7 @@ def predict_paper_maps(photo: np.ndarray, weights: Path | None, progress: Progre
     for index, scale in enumerate(SCALES):
         progress(f"Finding body parts at {scale:.0%}", index / len(SCALES))
         points.append(_point_probabilities(photo, scale, weights))
-    levels = tuple(
-        np.stack([level[np.equal(PART_OF_CLASS, part)].sum(0) for part in range(5)])
-        for level in points
-    )
+    levels = tuple(summed_by_part(level, PART_OF_CLASS) for level in points)
     pooled = max_pooled(levels, photo.shape[:2])
     return PartMaps(scales=SCALES, levels=levels, pooled=pooled, points=tuple(points))
 

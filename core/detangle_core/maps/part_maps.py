@@ -1,5 +1,6 @@
 """What the network says about a photo."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,14 @@ class PartMaps:
     def on_signature_grid(self, values: np.ndarray) -> np.ndarray:
         assert self.signatures is not None
         return resize(values.astype(np.float32, copy=False), self.signatures.shape[1:])
+
+
+def summed_by_part(classes: np.ndarray, part_of_class: Sequence[int]) -> np.ndarray:
+    """From the probabilities (..., classes, height, width), those of the five `Part`s."""
+    parts = np.zeros((*classes.shape[:-3], 5, *classes.shape[-2:]), np.float32)
+    for index, part in enumerate(part_of_class):
+        parts[..., part, :, :] += classes[..., index, :, :]
+    return parts
 
 
 def max_pooled(levels: tuple[np.ndarray, ...], shape: Shape) -> np.ndarray:
