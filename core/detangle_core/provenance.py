@@ -14,7 +14,7 @@ from detangle_core.assembly.parameters_file import parameters_to_json
 from detangle_core.assembly.presets import DEFAULT, PRESETS
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.maps.shipped import weights_used
+from detangle_core.networks.shipped import weights_used
 from detangle_core.words import counted
 
 if TYPE_CHECKING:

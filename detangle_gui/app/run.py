@@ -11,7 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from detangle_core.assembly.parameters import NETWORK_KEY
-from detangle_core.maps.device_choice import choose_device
+from detangle_core.networks.device_choice import choose_device
 from detangle_core.predictor import Source
 from detangle_gui.app.faults import handle_exception
 from detangle_gui.shell.window import MainWindow
@@ -63,4 +63,4 @@ def _warm_up(needs_network: bool) -> None:
     importlib.import_module("detangle_core.pipeline")
     importlib.import_module("detangle_core.solver").warm_up()
     if needs_network:
-        importlib.import_module("detangle_core.maps.pyramid")
+        importlib.import_module("detangle_core.networks.pyramid")

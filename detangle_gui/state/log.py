@@ -14,7 +14,7 @@ import platformdirs
 from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler, qVersion
 
 from detangle_core.code_version import code_version
-from detangle_core.maps.device_choice import chosen_device
+from detangle_core.networks.device_choice import chosen_device
 from detangle_core.provenance import version
 
 MOST_BYTES = 1_000_000

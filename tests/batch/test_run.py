@@ -16,7 +16,7 @@ from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.formats.png import write_png
 from detangle_core.maps.npz import save_maps
-from detangle_core.maps.shipped import shipped_weights
+from detangle_core.networks.shipped import shipped_weights
 from detangle_core.pipeline import detangle
 from detangle_core.provenance import provenance
 from tests.batch.conftest import NAMES

@@ -10,9 +10,9 @@ from PIL import Image
 
 from detangle_core import detangle
 from detangle_core.cli.main import main
-from detangle_core.maps.device_choice import choose_device
-from detangle_core.maps.network import Network
-from detangle_core.maps.running import run_network
+from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.network import Network
+from detangle_core.networks.running import run_network
 from detangle_core.sample import sample_photo
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")

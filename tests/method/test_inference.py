@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import torch
 
-from detangle_core.maps import inference
-from detangle_core.maps.network import as_input
 from detangle_core.maps.prompts import Prompt, draw_prompts
-from detangle_core.maps.running import run_network
-from detangle_core.maps.shipped import shipped_weights
-from detangle_core.maps.weights import load_networks
+from detangle_core.networks import inference
+from detangle_core.networks.network import as_input
+from detangle_core.networks.running import run_network
+from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import load_networks
 from detangle_core.sample import sample_photo
 
 CPU = torch.device("cpu")

@@ -10,9 +10,9 @@ from detangle_core import Part
 from detangle_core.cli.main import main
 from detangle_core.labels import rle
 from detangle_core.labels.record import Record, Status
-from detangle_core.maps.backbone import FixedDepthwise
-from detangle_core.maps.shipped import shipped_weights
-from detangle_core.maps.weights import load_networks
+from detangle_core.networks.backbone import FixedDepthwise
+from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import load_networks
 from detangle_core.storage.store import LabelStore
 from detangle_core.training import example as ex
 from detangle_core.training.crops import random_crop

@@ -10,7 +10,7 @@ from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png, png_paths
-from detangle_core.maps.device_choice import choose_device
+from detangle_core.networks.device_choice import choose_device
 from detangle_core.photos import load_photo
 
 

@@ -14,7 +14,7 @@ from detangle_core.code_version import code_version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
-from detangle_core.maps.shipped import weights_used
+from detangle_core.networks.shipped import weights_used
 from detangle_core.provenance import version
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo

@@ -7,8 +7,8 @@ from detangle_core.assembly.parameters_file import load_parameters
 from detangle_core.assembly.presets import PRESETS
 from detangle_core.cli.console import WrongCall, checking_the_call
 from detangle_core.cli.values import existing_path
-from detangle_core.maps.device_choice import DEVICES
 from detangle_core.maps.settings import NETWORKS
+from detangle_core.networks.device_choice import DEVICES
 
 
 def add_pipeline_options(parser: argparse._ActionsContainer) -> None:

@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
-    from detangle_core.maps.devices import on_device
+    from detangle_core.networks.devices import on_device
     from detangle_core.training.dataset import find_sources
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule

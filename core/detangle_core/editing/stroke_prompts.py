@@ -89,7 +89,7 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
         own = _with_line(own, line, stroke.give)
 
     def ask(crop: Crop, so_far: np.ndarray, mirrored: bool = False) -> Look:
-        from detangle_core.maps import asking  # torch takes seconds to load
+        from detangle_core.networks import asking  # torch takes seconds to load
 
         asked = result.photo, crop, own, list(prompts.values()), result.source.weights
         return asking.ask(*asked, mask_so_far=so_far, mirrored=mirrored)

@@ -61,7 +61,7 @@ class Looker:
 
 
 def _answer(photo: np.ndarray, weights: Path | None, question: Question) -> Look:
-    from detangle_core.maps.asking import ask  # torch takes seconds to load
+    from detangle_core.networks.asking import ask  # torch takes seconds to load
 
     crop, head, inside, others, mirror = question
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)

@@ -28,8 +28,8 @@ def obtain_maps(
     supplied = source.maps
     if supplied is None:
         # These load torch, which takes seconds.
-        from detangle_core.maps.paper_pyramid import predict_paper_maps
-        from detangle_core.maps.pyramid import predict_maps
+        from detangle_core.networks.paper_pyramid import predict_paper_maps
+        from detangle_core.networks.pyramid import predict_maps
 
         if settings.network == "paper":
             return predict_paper_maps(photo, source.weights, progress)

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from detangle_core.maps import signature
-from detangle_core.maps.network import PART_OF_CLASS, Outputs
+from detangle_core.networks.network import PART_OF_CLASS, Outputs
 from detangle_core.training import example as ex
 
 IMPOSSIBLE = -1e4

@@ -5,9 +5,9 @@ import re
 import torch
 
 from detangle_core.errors import DetangleError
-from detangle_core.maps.network import Network
-from detangle_core.maps.paper_network import PaperNetwork
-from detangle_core.maps.person_network import CLASSES, PersonNetwork
+from detangle_core.networks.network import Network
+from detangle_core.networks.paper_network import PaperNetwork
+from detangle_core.networks.person_network import CLASSES, PersonNetwork
 
 RENAMINGS = (
     (r"^_conv_stem", "stem.conv"),

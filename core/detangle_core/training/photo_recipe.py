@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
-from detangle_core.maps.network import Network, as_input
+from detangle_core.networks.network import Network, as_input
 from detangle_core.training.crops import random_crop
 from detangle_core.training.losses import losses
 from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers

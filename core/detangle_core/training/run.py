@@ -9,8 +9,8 @@ from typing import Any
 import torch
 
 from detangle_core.errors import DetangleError
-from detangle_core.maps.shipped import shipped_weights
-from detangle_core.maps.weights import Networks, load_networks, save_networks
+from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import Networks, load_networks, save_networks
 from detangle_core.training.dataset import Dataset, Source
 from detangle_core.training.new_networks import new_network, new_paper_network, new_person_network
 from detangle_core.training.paper_recipe import PAPER_RECIPE

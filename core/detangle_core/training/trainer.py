@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, write_atomically
-from detangle_core.maps.weights import under
+from detangle_core.networks.weights import under
 from detangle_core.training.dataset import Dataset
 from detangle_core.training.recipe import Batch, Recipe
 

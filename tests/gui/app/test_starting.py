@@ -104,7 +104,7 @@ LOGGING = """
         for number in range(25):
             logging.getLogger("detangle_gui").info("filler %d %s", number, "x" * 100_000)
         warnings.warn("a library's warning")
-        logging.getLogger("detangle_core.maps.devices").warning("the GPU failed")
+        logging.getLogger("detangle_core.networks.devices").warning("the GPU failed")
         qWarning("Qt is 100% unhappy")
         thread = threading.Thread(target=lambda: {}["thread's key"])
         thread.start(), thread.join()

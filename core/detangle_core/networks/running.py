@@ -11,12 +11,12 @@ import torch
 from torch import Tensor
 
 from detangle_core.errors import DetangleError
-from detangle_core.maps.devices import low_precision, on_device
-from detangle_core.maps.inference import for_inference, half_of_the_threads
-from detangle_core.maps.network import as_input
-from detangle_core.maps.person_network import PersonNetwork, PersonOutputs
-from detangle_core.maps.shipped import shipped_weights
-from detangle_core.maps.weights import Networks, load_networks
+from detangle_core.networks.devices import low_precision, on_device
+from detangle_core.networks.inference import for_inference, half_of_the_threads
+from detangle_core.networks.network import as_input
+from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
+from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import Networks, load_networks
 
 REMEMBERED_CROPS = 64  # of about 1 MB each
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from detangle_core.maps.paper_network import PATCH, STRIDE
 from detangle_core.maps.part_maps import PartMaps, max_pooled, summed_by_part
 from detangle_core.maps.points import PART_OF_CLASS
 from detangle_core.maps.resampling import resize, scaled_shape
-from detangle_core.maps.running import run_network
+from detangle_core.networks.paper_network import PATCH, STRIDE
+from detangle_core.networks.running import run_network
 from detangle_core.progress import Progress
 
 SCALES = tuple(percent / 100 for percent in range(100, 20, -5))

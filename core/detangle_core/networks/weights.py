@@ -9,9 +9,9 @@ from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
-from detangle_core.maps.network import Network
-from detangle_core.maps.paper_network import PaperNetwork
-from detangle_core.maps.person_network import PersonNetwork
+from detangle_core.networks.network import Network
+from detangle_core.networks.paper_network import PaperNetwork
+from detangle_core.networks.person_network import PersonNetwork
 
 WEIGHTS_FORMAT = "detangle-weights"
 WEIGHTS_VERSION = 2  # version 1 held only the photo network

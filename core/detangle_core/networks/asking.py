@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from detangle_core.maps.looks import Crop, Look
-from detangle_core.maps.network import part_probabilities
 from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.maps.resampling import resize
-from detangle_core.maps.running import run_person_network
+from detangle_core.networks.network import part_probabilities
+from detangle_core.networks.running import run_person_network
 
 
 def ask(

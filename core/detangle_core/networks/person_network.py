@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from detangle_core.maps import prompts
-from detangle_core.maps.backbone import FEATURE_BLOCKS
-from detangle_core.maps.network import DECODER_WIDTHS, PART_OF_CLASS, EncoderDecoder, doubled
+from detangle_core.networks.backbone import FEATURE_BLOCKS
+from detangle_core.networks.network import DECODER_WIDTHS, PART_OF_CLASS, EncoderDecoder, doubled
 
 CLASSES = len(PART_OF_CLASS)
 PROMPT_WIDTHS = (16, 32, 64, 96)  # at strides 4, 8, 16 and 32

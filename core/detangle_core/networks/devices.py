@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import torch
 
-from detangle_core.maps.device_choice import chosen_device, has_failed, note_failure
+from detangle_core.networks.device_choice import chosen_device, has_failed, note_failure
 
 Answer = TypeVar("Answer")
 GPU_NAMES = {"cuda": "The NVIDIA GPU", "mps": "The Apple GPU"}

@@ -9,8 +9,8 @@ import torch
 from threadpoolctl import ThreadpoolController
 from torch import Tensor, nn
 
-from detangle_core.maps.backbone import ConvNorm, InvertedResidual
-from detangle_core.maps.devices import has_bfloat16
+from detangle_core.networks.backbone import ConvNorm, InvertedResidual
+from detangle_core.networks.devices import has_bfloat16
 
 
 class PackedConv(nn.Module):

@@ -1,0 +1,11 @@
+"""The networks, their weights and their devices: all that imports torch for prediction."""
+
+import os
+
+# torch reads these as it loads. Threads that spin for long make a network ten times slower on a
+# busy machine, and threads that sleep at once make a small crop twice as slow.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ["OMP_WAIT_POLICY"] = "PASSIVE"
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+# Each size of crop needs about 60 compiled kernels, and the usual cache holds 1,024.
+os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "8192")
