@@ -1,5 +1,6 @@
 """Merging the second looks into the maps, the heads and the ownership evidence."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from detangle_core.maps.looks import Look
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import Shape, resize
 
+WHOLE_PHOTO, CLOSE_LOOK, JOINTS = "whole photo", "close look", "joints"
 FIRST_LOOK_WEIGHT = 0.8
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
 WEIGHT_WITH_JOINTS = 4.0  # in place of that 1, since joints tell the network much more
@@ -45,22 +47,37 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
     return replace(maps, pooled=pooled, before_looks=maps.pooled, looks=tuple(looks.values()))
 
 
+def ownership_addends(
+    owner_log_odds: np.ndarray, heads: tuple[Head, ...], looks: dict[Head, Look]
+) -> Iterator[dict[str, np.ndarray]]:
+    """For each head, the log odds that each source of evidence adds, by the source's name."""
+    for plane, head in zip(owner_log_odds, heads, strict=True):
+        look = looks.get(head.identity())
+        if look is None:
+            yield {WHOLE_PHOTO: plane}
+            continue
+        if look.confidence < LEAST_IOU and not head.pinned:
+            addends = {CLOSE_LOOK: np.full_like(plane, 2 * BEYOND_THE_WINDOW)}
+        else:
+            share = SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
+            seen = np.full_like(plane, BEYOND_THE_WINDOW)
+            seen[look.window.slices] = look.own_log_odds()
+            addends = {WHOLE_PHOTO: share * plane, CLOSE_LOOK: seen}
+        if head.joints:
+            near, nearness = near_bones(head.identity(), plane.shape)
+            addends[JOINTS] = np.zeros_like(plane)
+            addends[JOINTS][near] = OWN_ON_A_BONE * nearness
+        yield addends
+
+
 def merged_ownership(
     owner_log_odds: np.ndarray, heads: tuple[Head, ...], looks: dict[Head, Look]
 ) -> np.ndarray:
-    """The signatures' evidence of each head's pixels, merged with that of its look."""
-    merged = owner_log_odds.copy()
-    for plane, head in zip(merged, heads, strict=True):
-        if look := looks.get(head.identity()):
-            seen = np.full(plane.shape, BEYOND_THE_WINDOW, np.float32)
-            seen[look.window.slices] = look.own_log_odds()
-            plane *= SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
-            plane += seen
-            if look.confidence < LEAST_IOU and not head.pinned:
-                plane[:] = 2 * BEYOND_THE_WINDOW
-            if head.joints:
-                near, nearness = near_bones(head.identity(), plane.shape)
-                plane[near] += OWN_ON_A_BONE * nearness
+    """The sum of `ownership_addends`, which takes the same arguments so that Inspect can ask it."""
+    merged = np.zeros_like(owner_log_odds)
+    for plane, addends in zip(merged, ownership_addends(owner_log_odds, heads, looks), strict=True):
+        for addend in addends.values():
+            plane += addend
     return merged
 
 
