@@ -6,6 +6,12 @@ from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
+# Tests and the processes that they start neither download the full networks nor find them, so
+# `default` means `light`.
+NOWHERE = str(Path(__file__).parent / "no-models")
+HIDDEN_HUB = {"HF_HUB_OFFLINE": "1", "HF_HUB_CACHE": NOWHERE, "DETANGLE_MODELS": NOWHERE}
+os.environ.update(HIDDEN_HUB)
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

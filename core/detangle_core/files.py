@@ -1,6 +1,7 @@
 """Reading and writing files so that errors are clear and nothing is left half written."""
 
 import contextlib
+import hashlib
 import itertools
 import json
 import os
@@ -8,6 +9,7 @@ import re
 import stat
 import uuid
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -39,6 +41,21 @@ def decode_text(data: bytes, path: Path) -> str:
             f"{path}: line {line} is not Unicode text (byte {error.object[error.start]:#04x}); "
             "save the file as UTF-8"
         ) from error
+
+
+def sha256_of(path: Path) -> str | None:
+    """None if the file cannot be read. One that has not changed is read only once."""
+    try:
+        status = path.stat()
+        return _sha256(path.absolute(), status.st_mtime_ns, status.st_size)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=16)
+def _sha256(path: Path, modified: int, size: int) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def read_json(path: Path) -> Any:

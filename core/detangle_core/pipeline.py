@@ -1,6 +1,7 @@
 """The method of Jiang and Grauman's *Detangling People*, from a photo to its people."""
 
 from dataclasses import replace
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,10 @@ from detangle_core.maps.ownership import ownership
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
 from detangle_core.maps.second_look import Looker
-from detangle_core.maps.sources import MapSource, obtain_maps
+from detangle_core.maps.settings import PyramidSettings
+from detangle_core.maps.supplied import fitted_to
+from detangle_core.networks.interface import Networks, Seen
+from detangle_core.networks.loading import load, networks_named, own_weights
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.outlines import outline_guide
@@ -35,6 +39,7 @@ class _Photo(NamedTuple):
     small: np.ndarray  # at the working size
     shape: tuple[int, int]  # of the full photo
     guide: np.ndarray | None  # for outlines at that size
+    maps: PartMaps | None  # that the user supplied
 
 
 def detangle(
@@ -45,37 +50,47 @@ def detangle(
     pins: Pins = NO_PINS,
     maps: PartMaps | None = None,
     weights: str | PathLike[str] | None = None,
+    networks: Networks | None = None,
     previous: Result | None = None,
     progress: Progress = no_progress,
 ) -> Result:
     """Find each person in a photo, and their head, torso, arms and legs.
 
-    `photo` is a file, or an RGB uint8 array. `maps` or `weights` stand in for the shipped network.
+    `photo` is a file, or an RGB uint8 array. `maps` stand in for the networks, and `weights` for
+    the shipped weights. `networks` take the place of those that the parameters choose.
     Given the `previous` result for this photo, only the stages that a change affects are run, and
-    its maps or weights stand unless others are given.
+    its maps or networks stand unless others are given.
     """
     full = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
     small = working_photo(full, parameters.pyramid.longest_edge)
-    source = MapSource(maps, Path(weights) if weights else None)
     same = previous if previous and previous.is_of(full, small) else None
-    if same and source == MapSource():
-        source = same.source
+    choice, path = parameters.pyramid.network, Path(weights) if weights else None
+    if same and maps is None and path is None and networks is None:
+        maps, path = same.supplied_maps, own_weights(same.networks)
+        if choice == same.parameters.pyramid.network:
+            networks = same.networks
+    networks = networks or networks_named(_chosen_name(choice, download=maps is None), path)
     guide = None
     if parameters.finish.follow_edges and len(full) > len(small):
         fits = same and (same.shape, same.photo.shape) == (full.shape[:2], small.shape)
         guide = same.guide if same and fits else None
         guide = outline_guide(full, small.shape) if guide is None else guide
     stages = StageCache(previous.memory if previous else {}, progress)
-    return _run_stages(
-        _Photo(small, full.shape[:2], guide), source, parameters, method, pins, stages
-    )
+    working = _Photo(small, full.shape[:2], guide, maps)
+    return _run_stages(working, networks, parameters, method, pins, stages)
+
+
+@cache
+def _chosen_name(choice: str, download: bool) -> str:
+    """Decided once, so that a script without a connection waits and is warned only once."""
+    return load(choice, download=download).name
 
 
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
     """The answer for the same photo under other pins."""
     stages = StageCache(result.memory, progress)
-    photo = _Photo(result.photo, result.shape, result.guide)
-    return _run_stages(photo, result.source, result.parameters, result.method, pins, stages)
+    photo = _Photo(result.photo, result.shape, result.guide, result.supplied_maps)
+    return _run_stages(photo, result.networks, result.parameters, result.method, pins, stages)
 
 
 def without_gaps(result: Result) -> Result:
@@ -89,31 +104,48 @@ def without_gaps(result: Result) -> Result:
     return repin(result, replace(pins, order=order))
 
 
+def _see(
+    photo: np.ndarray,
+    supplied: PartMaps | None,
+    networks: Networks,
+    settings: PyramidSettings,
+    progress: Progress,
+) -> Seen:
+    if supplied is None:
+        return networks.see(photo, settings, progress)
+    return Seen(photo, fitted_to(photo, supplied))
+
+
+def _looker(networks: Networks, seen: Seen, supplied: PartMaps | None) -> Looker:
+    return Looker(partial(networks.ask, seen) if supplied is None else None)
+
+
 def _run_stages(
     photo: _Photo,
-    source: MapSource,
+    networks: Networks,
     parameters: Parameters,
     method: str,
     pins: Pins,
     stages: StageCache,
 ) -> Result:
-    small, shape, guide = photo
+    small, shape, guide, supplied = photo
     run, progress, scale = stages.run, stages.progress, max(shape) / max(small.shape[:2])
 
     # Soft part maps over the scale pyramid, head candidates at their peaks, and generic proposals.
-    maps = run("maps", obtain_maps, small, parameters.pyramid, source, progress=progress)
+    seen = run("maps", _see, small, supplied, networks, parameters.pyramid, progress=progress)
+    maps = seen.maps
     found = run("heads", find_heads, maps, parameters.heads)
     proposals = run("proposals", propose, small, parameters.regions.superpixel_size)
 
     # The user's pins.
-    looks_again = parameters.second_look.most > 0 and source.maps is None and not maps.points
+    looks_again = parameters.second_look.most > 0 and supplied is None and not maps.points
     marked = pins if looks_again else with_bone_pins(pins)
     marks = run("pins", pinning.mark, marked, proposals, scale)
     heads = run("heads", pinning.pin_heads, found, pins, marks, maps, scale)
 
     # A second look at each person, and from both looks the evidence of whose each pixel is.
     owner_log_odds = run("ownership", ownership, maps, heads)
-    looker = run("second look", Looker, small, source)
+    looker = run("second look", _looker, networks, seen, supplied)
     asked = pinning.heads_to_look_at(found, heads, pins, scale)
     looks = run(
         "second look",
@@ -155,7 +187,9 @@ def _run_stages(
         assembly=assembly,
         labelling=labelling,
         seconds=stages.seconds,
-        source=source,
+        networks=networks,
+        seen=seen,
+        supplied_maps=supplied,
         memory=stages.memory,
         guide=guide,
     )

@@ -15,6 +15,7 @@ from detangle_core.progress import Progress, no_progress
 
 if TYPE_CHECKING:
     from detangle_core.maps.part_maps import PartMaps
+    from detangle_core.networks.interface import Networks
     from detangle_core.pipeline import Result
 
 CAPACITY = 6
@@ -28,6 +29,7 @@ class PredictionRequest:
     parameters: Parameters
     method: str
     pins: Pins
+    networks: "Networks"
     stamp: object = None
     pixels: np.ndarray | None = field(default=None, compare=False)
 
@@ -78,8 +80,9 @@ class Predictor:
             self._cache.move_to_end(request.photo)
         # Pins that fix no numbering are also answered by the one that closed the gaps.
         pins = result.pins if request.pins.order else replace(result.pins, order=())
-        asked = request.parameters, request.method, request.pins
-        return result if (result.parameters, result.method, pins) == asked else None
+        asked = request.parameters, request.method, request.pins, request.networks
+        made = result.parameters, result.method, pins, result.networks
+        return result if made == asked else None
 
     def remember(self, request: PredictionRequest, result: "Result") -> None:
         with self._lock:
@@ -100,8 +103,8 @@ class Predictor:
             request.parameters,
             method=request.method,
             pins=request.pins,
-            maps=None if previous else self.source.maps_for(request.path),
-            weights=None if self.source.maps else self.source.weights,
+            maps=previous.supplied_maps if previous else self.source.maps_for(request.path),
+            networks=request.networks,
             previous=previous,
             progress=progress,
         )

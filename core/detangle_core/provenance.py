@@ -1,10 +1,8 @@
 """What a prediction was made with, as reports and traces record it."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,14 +12,15 @@ from detangle_core.assembly.parameters_file import parameters_to_json
 from detangle_core.assembly.presets import DEFAULT, PRESETS
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.networks.shipped import weights_used
+from detangle_core.networks.loading import weights_record
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
+    from detangle_core.networks.interface import Networks
     from detangle_core.result import Result
 
 Provenance = dict[str, Any]
-"""JSON: `version` and `date`, and for predictions `method`, `preset`, `weights`, `parameters`."""
+"""JSON: `version` and `date`, and for predictions the keys that `provenance` adds."""
 
 
 def version() -> str:
@@ -35,33 +34,24 @@ def stamp() -> Provenance:
     return {"version": version(), "date": datetime.now(UTC).isoformat(timespec="seconds")}
 
 
-def provenance(
-    parameters: Parameters, method: str, weights: Path | None, *, own_maps: bool
-) -> Provenance:
-    """With `own_maps` no network ran, so there are no weights to list.
-
-    A network that `weights` holds takes the place of the shipped one.
-    """
-    files = [] if own_maps else [weights, *weights_used(parameters.pyramid)]
+def provenance(parameters: Parameters, method: str, networks: "Networks | None") -> Provenance:
+    """`networks` is None if the maps were supplied."""
     return stamp() | {
         "method": method,
         "preset": preset_name(parameters) or None,
-        "weights": [
-            {"file": file.name, "shipped": file is not weights, "sha256": _sha256(file)}
-            for file in files
-            if file
-        ],
+        "networks": networks.name if networks else None,
+        "weights": weights_record(networks) if networks else [],
         "parameters": parameters_to_json(parameters),
     }
 
 
 def provenance_of(result: "Result") -> Provenance:
-    maps, weights = result.source.maps, result.source.weights
-    return provenance(result.parameters, result.method, weights, own_maps=maps is not None)
+    networks = result.networks if result.supplied_maps is None else None
+    return provenance(result.parameters, result.method, networks)
 
 
 def preset_name(parameters: Parameters) -> str:
-    """The preset that these parameters are, with either network."""
+    """The preset that these parameters are, with any networks."""
     plain = parameters.with_value(NETWORK_KEY, "default")
     return next((name for name, preset in PRESETS.items() if preset == plain), "")
 
@@ -72,7 +62,8 @@ def departures(parameters: Parameters, method: str) -> list[str]:
     changed = [s.key for s in SETTINGS if parameters.value(s.key) != DEFAULT.value(s.key)]
     if NETWORK_KEY in changed:
         changed.remove(NETWORK_KEY)
-        found.append("the paper's network")
+        name = parameters.pyramid.network
+        found.append("the paper's network" if name == "paper" else f"the {name} networks")
     if changed and (preset := preset_name(parameters)):
         found.append(f"the {preset} preset")
     elif len(changed) == 1:
@@ -91,6 +82,8 @@ def provenance_rows(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
     if "preset" in record:
         rows.append(("Preset", str(record["preset"] or "none: the parameters were changed")))
+    if record.get("networks"):
+        rows.append(("Networks", str(record["networks"])))
     if "weights" in record:
         files = [f"{each['file']} ({str(each['sha256'])[:12]})" for each in record["weights"]]
         rows.append(("Weights", ", ".join(files) or "none: the maps were supplied"))
@@ -131,17 +124,3 @@ def check_provenance(record: Any) -> None:
     """Raise now what showing a record from a file would raise later."""
     provenance_rows(record)
     parameter_rows(record)
-
-
-def _sha256(file: Path) -> str | None:
-    """None if the file has gone since it was used."""
-    try:
-        return _hash(file, file.stat().st_mtime_ns)
-    except OSError:
-        return None
-
-
-@lru_cache(maxsize=8)
-def _hash(file: Path, modified: int) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

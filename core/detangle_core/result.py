@@ -17,7 +17,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.heads import Head
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
-from detangle_core.maps.sources import MapSource
+from detangle_core.networks.interface import Networks, Seen
 from detangle_core.progress import Progress
 from detangle_core.regions.outlines import refined
 from detangle_core.regions.pool import RegionPool
@@ -46,7 +46,9 @@ class Result:
     assembly: Assembly = field(repr=False)
     labelling: Labelling = field(repr=False)
     seconds: dict[str, float]  # of each stage that was run rather than reused
-    source: MapSource = field(repr=False)
+    networks: Networks = field(repr=False)  # they also answer strokes on supplied maps
+    seen: Seen = field(repr=False)
+    supplied_maps: PartMaps | None = field(repr=False)
     memory: Memory = field(repr=False)
     guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
     corrections: Corrections | None = field(default=None, repr=False)

@@ -63,4 +63,4 @@ def _warm_up(needs_network: bool) -> None:
     importlib.import_module("detangle_core.pipeline")
     importlib.import_module("detangle_core.solver").warm_up()
     if needs_network:
-        importlib.import_module("detangle_core.networks.pyramid")
+        importlib.import_module("detangle_core.networks.building")

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.assembly.pins import Pins
 from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.networks.loading import networks_named
 from detangle_core.predictor import PredictionRequest, Predictor
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
@@ -65,7 +66,9 @@ class Predictions(QObject):
         session = self._session
         file = (session.stamp, session.pixels) if photo == session.path else (file_stamp(photo),)
         pins = pins or session.seeds_for(photo)
-        return PredictionRequest(photo, session.parameters, session.method, pins, *file)
+        choice, source = session.parameters.pyramid.network, self.predictor.source
+        networks = networks_named("light" if choice == "default" else choice, source.weights)
+        return PredictionRequest(photo, session.parameters, session.method, pins, networks, *file)
 
     def _current(self) -> PredictionRequest | None:
         document = self._session.document

@@ -16,6 +16,7 @@ from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.formats.png import write_png
 from detangle_core.maps.npz import save_maps
+from detangle_core.networks.loading import load
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.pipeline import detangle
 from detangle_core.provenance import provenance
@@ -59,7 +60,7 @@ def test_the_report_says_what_each_photo_was_made_with(again):
 
 def test_weights_are_recorded_by_their_content(tmp_path):
     (mine := tmp_path / "mine.safetensors").write_bytes(b"retrained")
-    own, photo, person = provenance(DEFAULT, "assembly", mine, own_maps=False)["weights"]
+    own, photo, person = provenance(DEFAULT, "assembly", load("light", mine))["weights"]
     assert own == {"file": mine.name, "shipped": False, "sha256": sha256(b"retrained").hexdigest()}
     assert photo["shipped"] and photo["sha256"] != person["sha256"]
 
@@ -144,7 +145,13 @@ def test_other_settings_redo_a_photo(again, change, capsys):
 def test_the_weights_count_by_their_content_and_not_their_name(fresh, tmp_path):
     def inputs(weights):
         return fingerprint(
-            Job(fresh.photos / "1.png", "1.png", "1", None, Settings(weights=weights))
+            Job(
+                fresh.photos / "1.png",
+                "1.png",
+                "1",
+                None,
+                Settings(networks=load("light", weights)),
+            )
         )
 
     copy = Path(shutil.copy(shipped_weights(), tmp_path / "copy.safetensors"))

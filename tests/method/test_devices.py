@@ -2,17 +2,19 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
 from PIL import Image
 
-from detangle_core import detangle
+from detangle_core import DEFAULT, detangle
 from detangle_core.cli.main import main
 from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.loading import load
 from detangle_core.networks.network import Network
-from detangle_core.networks.running import run_network
+from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")
@@ -27,10 +29,12 @@ def fresh_choice():
 
 def test_a_failing_gpu_gives_the_processors_answer_and_one_message(monkeypatch, caplog):
     choose_device("cpu")
-    expected = detangle(sample_photo()).labelling.people
+    expected = detangle(sample_photo(), networks=load("light")).labelling.people
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     choose_device("auto")
-    assert np.array_equal(detangle(sample_photo()).labelling.people, expected)
+    assert np.array_equal(
+        detangle(sample_photo(), networks=load("light")).labelling.people, expected
+    )
     (message,) = caplog.messages
     assert "NVIDIA GPU cannot be used" in message and "processor" in message
 
@@ -56,8 +60,9 @@ def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):
         return forward(network, photos)
 
     monkeypatch.setattr(Network, "forward", watched)
-    call = "photo", None, np.zeros((1, 64, 64, 3), np.uint8)
-    threads = [threading.Thread(target=run_network, args=call) for _ in range(3)]
+    once = replace(DEFAULT.pyramid, scale_count=1, find_upright=False)
+    call = np.zeros((64, 64, 3), np.uint8), once, no_progress
+    threads = [threading.Thread(target=load("light").see, args=call) for _ in range(3)]
     for thread in threads:
         thread.start()
     for thread in threads:

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import torch
 
+from detangle_core import DEFAULT
 from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.networks import inference
+from detangle_core.networks.loading import load
 from detangle_core.networks.network import as_input
-from detangle_core.networks.running import run_network
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights import load_networks
+from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
 CPU = torch.device("cpu")
@@ -37,7 +39,7 @@ def test_a_network_leaves_the_callers_threads_as_they_were():
     before = torch.get_num_threads()
     torch.set_num_threads(4)
     try:
-        run_network("photo", None, np.zeros((1, 64, 64, 3), np.uint8))
+        load("light").see(np.zeros((64, 64, 3), np.uint8), DEFAULT.pyramid, no_progress)
         assert torch.get_num_threads() == 4
     finally:
         torch.set_num_threads(before)

@@ -7,10 +7,12 @@ import pytest
 
 from detangle_core import DEFAULT, DetangleError, detangle, load_maps, save_maps
 from detangle_core.assembly.pins import NO_PINS
+from detangle_core.networks.loading import load
 from detangle_core.predictor import PredictionRequest, Predictor, Source
 from tests.scenes import two_people
 
 PHOTO, MAPS, _ = two_people()
+LIGHT = load("light")
 
 
 def test_each_photo_gets_the_maps_that_a_run_would_give_it(tmp_path):
@@ -25,7 +27,9 @@ def test_each_photo_gets_the_maps_that_a_run_would_give_it(tmp_path):
 
 def test_maps_stand_in_for_weights_also_when_solving_again(tmp_path):
     save_maps(MAPS.resized((100, 125)), tmp_path / "maps.npz")
-    request = PredictionRequest(tmp_path / "photo.jpg", DEFAULT, "vote", NO_PINS, pixels=PHOTO)
+    request = PredictionRequest(
+        tmp_path / "photo.jpg", DEFAULT, "vote", NO_PINS, LIGHT, pixels=PHOTO
+    )
     predictor = Predictor()
     predictor.source = Source(tmp_path / "unread.safetensors", tmp_path / "maps.npz")
     predictor.remember(request, first := predictor.predict(request))
@@ -44,7 +48,9 @@ def test_a_draft_has_no_gap_where_a_candidate_was_dropped(tmp_path):
     maps = replace(MAPS, head_centres=centres)
     assert detangle(PHOTO, maps=maps).labelling.person_ids() == [1, 3]
     save_maps(maps, tmp_path / "maps.npz")
-    request = PredictionRequest(tmp_path / "photo.jpg", DEFAULT, "assembly", NO_PINS, pixels=PHOTO)
+    request = PredictionRequest(
+        tmp_path / "photo.jpg", DEFAULT, "assembly", NO_PINS, LIGHT, pixels=PHOTO
+    )
     predictor = Predictor()
     predictor.source = Source(maps=tmp_path / "maps.npz")
     predictor.remember(request, draft := predictor.predict(request))

@@ -35,8 +35,6 @@ def record_run(folder: Path, jobs: Sequence[Job]) -> None:
         for run in read_runs(folder / REPORT)
         if (left := [name for name in run["images"] if name not in redone])
     ]
-    made_with = provenance(
-        settings.parameters, settings.method, settings.weights, own_maps=jobs[0].maps is not None
-    )
+    made_with = provenance(settings.parameters, settings.method, settings.networks)
     made_with |= {"joints": any(job.pins != NO_PINS for job in jobs), "images": names}
     write_about(folder / REPORT, COLUMNS, runs=[*runs, made_with])

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
@@ -13,6 +13,9 @@ from detangle_core.formats.png import encode_png, png_paths
 from detangle_core.networks.device_choice import choose_device
 from detangle_core.photos import load_photo
 
+if TYPE_CHECKING:
+    from detangle_core.networks.interface import Networks
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -20,7 +23,7 @@ class Settings:
 
     parameters: Parameters = DEFAULT
     method: str = "assembly"
-    weights: Path | None = None
+    networks: "Networks | None" = field(default=None, repr=False)  # None with supplied maps
     problems: bool = False
     device: str = field(default="auto", repr=False)  # a resumed run may change it
 
@@ -99,7 +102,7 @@ def _label(job: Job, start: float) -> JobResult:
         method=settings.method,
         pins=job.pins,
         maps=None if job.maps is None else load_maps(job.maps),
-        weights=settings.weights,
+        networks=settings.networks,
     )
     labelling = result.full_labelling().without_gaps()
     paths = [path.as_posix() for path in png_paths(Path(), job.stem)]

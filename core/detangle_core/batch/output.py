@@ -2,19 +2,18 @@
 
 import contextlib
 import dataclasses
-import functools
 import hashlib
 import json
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from detangle_core.batch.job import Job, JobResult, Settings
+from detangle_core.batch.job import Job, JobResult
 from detangle_core.code_version import code_version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
-from detangle_core.networks.shipped import weights_used
+from detangle_core.networks.loading import weights_record
 from detangle_core.provenance import version
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
@@ -146,24 +145,15 @@ def check_output_folder(folder: Path) -> None:
 def fingerprint(job: Job) -> str:
     """A hash of all that decides a job's output: its photo, maps, settings and joints."""
     maps = "" if job.maps is None else hash_photo(job.maps)
-    facts = [hash_photo(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
+    facts = [hash_photo(job.photo), maps, repr(job.settings), _networks(job), repr(job.pins)]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
-def _describe(settings: Settings) -> str:
-    return repr(dataclasses.replace(settings, weights=None))
-
-
 def _networks(job: Job) -> list[str]:
-    if job.maps is not None:
+    networks = job.settings.networks
+    if networks is None:
         return []
-    files = filter(None, (job.settings.weights, *weights_used(job.settings.parameters.pyramid)))
-    return sorted({_hash_once(weights, file_stamp(weights)) for weights in files})
-
-
-@functools.lru_cache(maxsize=8)
-def _hash_once(path: Path, stamp: tuple[int, int] | None) -> str:
-    return hash_photo(path)
+    return [networks.name, *sorted({str(file["sha256"]) for file in weights_record(networks)})]
 
 
 def _is_ours(name: str) -> bool:

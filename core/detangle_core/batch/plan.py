@@ -39,10 +39,6 @@ def plan(inputs: Sequence[Path], settings: Settings, maps: Path | None = None) -
     # These would fail every photo in turn, and strike out what an earlier run had finished.
     if maps is not None and not any(job.maps and job.maps.exists() for job in jobs):
         raise DetangleError(f"{maps}: holds the maps of no photo, such as {jobs[0].stem}.npz")
-    if maps is None and settings.weights is not None:
-        from detangle_core.networks.weights import load_networks  # torch takes seconds to load
-
-        load_networks(settings.weights)
     return jobs
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, tell
-from detangle_core.cli.options import chosen_parameters
+from detangle_core.cli.options import chosen_networks, chosen_parameters
 from detangle_core.cli.values import existing_folder
 
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ def runner_for(arguments: argparse.Namespace, photos: int) -> "Runner":
 
     if arguments.maps is not None and not arguments.maps.is_dir() and photos > 1:
         raise WrongCall(f"{arguments.maps}: holds one photo's maps; give a folder of <stem>.npz")
-    return Runner(chosen_parameters(arguments), arguments.weights, arguments.maps)
+    parameters = chosen_parameters(arguments)
+    return Runner(parameters, chosen_networks(arguments, parameters), arguments.maps)
 
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:

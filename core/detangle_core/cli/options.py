@@ -5,10 +5,11 @@ import argparse
 from detangle_core.assembly.parameters import NETWORK_KEY, Parameters
 from detangle_core.assembly.parameters_file import load_parameters
 from detangle_core.assembly.presets import PRESETS
-from detangle_core.cli.console import WrongCall, checking_the_call
+from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.values import existing_path
 from detangle_core.maps.settings import NETWORKS
 from detangle_core.networks.device_choice import DEVICES
+from detangle_core.networks.loading import LoadedNetworks, check_weights, load
 
 
 def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
@@ -34,7 +35,10 @@ def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
 
 def add_network_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
-        "--network", choices=NETWORKS, help="Detangle's own (the default), or the paper's AlexNet"
+        "--network",
+        choices=NETWORKS,
+        help="full builds on two downloaded models, light ships with Detangle, and paper is the "
+        "paper's AlexNet (default: full where it can be had, otherwise light)",
     )
     parser.add_argument(
         "--device", choices=DEVICES, help="where the networks run (default: a GPU if there is one)"
@@ -53,3 +57,14 @@ def chosen_parameters(arguments: argparse.Namespace) -> Parameters:
             parameters = load_parameters(arguments.params)
     check_network_options(arguments)
     return parameters.with_value(NETWORK_KEY, arguments.network or parameters.pyramid.network)
+
+
+def chosen_networks(arguments: argparse.Namespace, parameters: Parameters) -> LoadedNetworks | None:
+    """The one set of networks for the whole command, or None if maps take their place."""
+    if arguments.maps:
+        return None
+    if arguments.weights:
+        with checking_the_call():
+            check_weights(arguments.weights)
+    with progress_bar() as progress:
+        return load(parameters.pyramid.network, arguments.weights, progress=progress, tell=tell)

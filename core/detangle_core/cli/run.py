@@ -1,6 +1,7 @@
 """`detangle run`: photos in, label PNGs and a report out."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.assembly.parameters import METHODS
@@ -17,7 +18,7 @@ from detangle_core.cli.console import (
     progress_bar,
     tell,
 )
-from detangle_core.cli.options import add_pipeline_options, chosen_parameters
+from detangle_core.cli.options import add_pipeline_options, chosen_networks, chosen_parameters
 from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
 from detangle_core.words import counted
@@ -55,14 +56,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    weights = arguments.weights and arguments.weights.absolute()
     parameters, device = chosen_parameters(arguments), arguments.device or "auto"
-    settings = Settings(parameters, arguments.method, weights, arguments.problems, device)
+    settings = Settings(parameters, arguments.method, problems=arguments.problems, device=device)
     with checking_the_call():
         check_output_folder(arguments.out)
         jobs = plan(arguments.inputs, settings, arguments.maps)
         if arguments.joints:
             jobs = with_joints(jobs, arguments.joints, tell)
+    # Last, so that a wrong call starts no download.
+    settings = replace(settings, networks=chosen_networks(arguments, parameters))
+    jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
             tally = run_jobs(

@@ -14,7 +14,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.shapes import Point
 from detangle_core.maps import signature
 from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, crop_around
+from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
 from detangle_core.maps.masks import deepest_place, piece_under
 from detangle_core.maps.prompts import Prompt
 from detangle_core.maps.resampling import scaled_shape
@@ -89,10 +89,8 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
         own = _with_line(own, line, stroke.give)
 
     def ask(crop: Crop, so_far: np.ndarray, mirrored: bool = False) -> Look:
-        from detangle_core.networks import asking  # torch takes seconds to load
-
-        asked = result.photo, crop, own, list(prompts.values()), result.source.weights
-        return asking.ask(*asked, mask_so_far=so_far, mirrored=mirrored)
+        request = LookRequest(crop, own, tuple(prompts.values()), so_far, mirrored)
+        return result.networks.ask(result.seen, request)
 
     crop = _crop_for(result, extent.union(Box.around(body)))
     evidence = _evidence(ask(crop, so_far), stroke, seeds)
@@ -121,7 +119,7 @@ def _crop_for(result: Result, extent: Box) -> Crop:
     maps = result.maps
     extent = extent.clipped(maps.shape)
     wanted = crop_around(extent, maps.shape, maps.turns)
-    looks = maps.looks if result.source.maps is None else ()
+    looks = maps.looks if result.supplied_maps is None else ()
     holding = [look for look in looks if look.window.union(extent) == look.window]
     look = max(holding, key=lambda look: look.window.iou(wanted.window), default=None)
     if look is None or look.window.iou(wanted.window) < SAME_CROP:

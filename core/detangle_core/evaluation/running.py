@@ -12,6 +12,7 @@ from detangle_core.formats.common.naming import maps_file
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.npz import load_maps
 from detangle_core.maps.resampling import resized
+from detangle_core.networks.interface import Networks
 from detangle_core.photos import load_photo
 from detangle_core.pipeline import Result, detangle
 from detangle_core.progress import Progress
@@ -24,7 +25,7 @@ class Runner:
     """A `Predict` with the command line's options. `maps` is a folder of <stem>.npz."""
 
     parameters: Parameters = DEFAULT
-    weights: Path | None = None
+    networks: Networks | None = None
     maps: Path | None = None
 
     def __call__(self, example: Example, progress: Progress) -> Result:
@@ -32,7 +33,7 @@ class Runner:
             load_photo(photo_of(example)),
             self.parameters,
             maps=None if self.maps is None else load_maps(maps_file(self.maps, example.name)),
-            weights=self.weights,
+            networks=self.networks,
             progress=progress,
         )
 

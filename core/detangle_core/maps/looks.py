@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.labels.box import Box
+from detangle_core.maps.prompts import Prompt
 from detangle_core.maps.resampling import Shape, resize, resize_stack
 
 CROP_MULTIPLE = 32
@@ -59,6 +60,17 @@ class Crop(NamedTuple):
     window: Box
     shape: Shape
     turns: int  # as in `PartMaps`
+
+
+@dataclass(frozen=True, eq=False)
+class LookRequest:
+    """Whom to find in a crop. The prompts and `mask_so_far` are in pixels of the working photo."""
+
+    crop: Crop
+    own: Prompt
+    others: tuple[Prompt, ...] = ()
+    mask_so_far: np.ndarray | None = None
+    mirrored: bool = False  # show the crop's mirror image, which gives a second opinion
 
 
 def crop_around(extent: Box, shape: Shape, turns: int, size: float = 1.0) -> Crop:

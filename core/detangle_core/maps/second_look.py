@@ -1,9 +1,9 @@
 """The second look: the person network is asked about each candidate, in a crop around them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,11 @@ from detangle_core.labels.box import Box
 from detangle_core.maps import signature
 from detangle_core.maps.bones import visible_joints
 from detangle_core.maps.heads import Head
-from detangle_core.maps.looks import Crop, Look, crop_around
+from detangle_core.maps.looks import Crop, Look, LookRequest, crop_around
 from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.prompts import MISSING, Prompt
 from detangle_core.maps.settings import LookSettings
-from detangle_core.maps.sources import MapSource
 from detangle_core.progress import Progress
 
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
@@ -26,6 +25,8 @@ CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel wid
 FEW_JOINTS = 3
 LEAST_AREA = 0.002  # of the photo
 REMEMBERED_LOOKS = 32
+
+Ask = Callable[[LookRequest], Look]
 
 
 class Question(NamedTuple):
@@ -41,17 +42,17 @@ class Question(NamedTuple):
 class Looker:
     """Gives the looks at one photo's people, and remembers them, so that a pin asks little anew."""
 
-    def __init__(self, photo: np.ndarray, source: MapSource) -> None:
-        self._source = source
-        self._answer = lru_cache(REMEMBERED_LOOKS)(partial(_answer, photo, source.weights))
+    def __init__(self, ask: Ask | None) -> None:
+        """Without `ask`, it gives only the looks that come with the maps."""
+        self._answer = lru_cache(REMEMBERED_LOOKS)(partial(_answer, ask)) if ask else None
 
     def looks_at(
         self, maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings, progress: Progress
     ) -> dict[Head, Look]:
-        """By `identity`. A user's maps stand in for both networks, so only their looks are used."""
+        """By `identity`."""
         if not settings.most or not heads or maps.points:
             return {}
-        if self._source.maps is not None:
+        if self._answer is None:
             return _stored_looks(maps, heads)
         questions, looks = _questions_about(maps, heads, settings), {}
         for number, question in enumerate(questions):
@@ -60,13 +61,11 @@ class Looker:
         return looks
 
 
-def _answer(photo: np.ndarray, weights: Path | None, question: Question) -> Look:
-    from detangle_core.networks.asking import ask  # torch takes seconds to load
-
+def _answer(ask: Ask, question: Question) -> Look:
     crop, head, inside, others, mirror = question
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
-    asked = partial(ask, photo, crop, own, [*map(prompt_of, others)], weights)
-    look = asked().averaged(asked(mirrored=True)) if mirror else asked()
+    request = LookRequest(crop, own, tuple(map(prompt_of, others)))
+    look = ask(request).averaged(ask(replace(request, mirrored=True))) if mirror else ask(request)
     return replace(look, head=(head.x, head.y))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 REFERENCE_HEIGHT = 150.0
 REFERENCE_HEAD_RADIUS = 11.0
 ARM_REACH = 100.0  # from the reference person's head centre to the hand
-NETWORKS = ("default", "paper")
+NETWORKS = ("default", "full", "light", "paper")
 
 
 def setting(
@@ -26,9 +26,10 @@ def setting(
 @dataclass(frozen=True, kw_only=True)
 class PyramidSettings:
     network: str = setting(
-        "Network",
-        "Detangle's own, or the paper's AlexNet. The paper's always sees its sixteen printed "
-        "scales, max-pooled, and gets no second look.",
+        "Networks",
+        "Full builds on two downloaded models, and light ships with Detangle. Default is full "
+        "where it can be had, and otherwise light. The paper's AlexNet always sees its sixteen "
+        "printed scales, max-pooled, and gets no second look.",
         choices=NETWORKS,
     )
     longest_edge: int = setting(

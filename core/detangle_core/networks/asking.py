@@ -1,50 +1,42 @@
-"""Asking the person network about one person."""
-
-from pathlib import Path
+"""From a request about one person to a network's inputs, and from its outputs to a look."""
 
 import numpy as np
 
-from detangle_core.maps.looks import Crop, Look
-from detangle_core.maps.prompts import Prompt, draw_prompts
+from detangle_core.maps.looks import Look, LookRequest
+from detangle_core.maps.prompts import draw_prompts
 from detangle_core.maps.resampling import resize
 from detangle_core.networks.network import part_probabilities
-from detangle_core.networks.running import run_person_network
+from detangle_core.networks.person_network import PersonOutputs
 
 
-def ask(
-    photo: np.ndarray,
-    crop: Crop,
-    own: Prompt,
-    others: list[Prompt],
-    weights: Path | None,
-    *,
-    mask_so_far: np.ndarray | None = None,
-    mirrored: bool = False,
-) -> Look:
-    """The prompts and `mask_so_far` are in pixels of `photo`, which is shown only in `crop`.
-
-    With `mirrored`, the network is shown the crop's mirror image, which gives a second opinion.
-    """
-    window, turns, step = crop.window, crop.turns, -1 if mirrored else 1
+def as_shown(photo: np.ndarray, request: LookRequest) -> tuple[np.ndarray, np.ndarray]:
+    """The crop's pixels and its prompt maps: resized, upright, and mirrored if that is asked."""
+    crop, step = request.crop, -1 if request.mirrored else 1
+    window = crop.window
 
     def shown(pixels: np.ndarray) -> np.ndarray:
-        return np.rot90(pixels, -turns)[:, ::step]
-
-    def as_in_photo(maps: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(np.rot90(maps[0, ..., ::step], turns, (-2, -1)))
+        return np.rot90(pixels, -crop.turns)[:, ::step]
 
     upright = shown(resize(photo[window.slices], crop.shape))
     # Resizing, turning and mirroring all keep the window's middle in the middle.
-    linear = np.diag([step, 1]) @ np.linalg.matrix_power([[0, -1], [1, 0]], turns)
+    linear = np.diag([step, 1]) @ np.linalg.matrix_power([[0, -1], [1, 0]], crop.turns)
     linear = linear * np.divide(crop.shape, window.shape)[::-1]
     middle = np.array([window.left + window.right, window.top + window.bottom]) / 2
     shift = np.array(upright.shape[1::-1]) / 2 - linear @ middle
-    first, *rest = (prompt.moved(linear, shift) for prompt in (own, *others))
-    so_far = None if mask_so_far is None else shown(mask_so_far[window.slices])
-    told = draw_prompts(first, rest, upright.shape[:2], so_far)
-    outputs = run_person_network(weights, upright[None], told[None])
+    own, *others = (prompt.moved(linear, shift) for prompt in (request.own, *request.others))
+    so_far = None if request.mask_so_far is None else shown(request.mask_so_far[window.slices])
+    return np.ascontiguousarray(upright), draw_prompts(own, others, upright.shape[:2], so_far)
+
+
+def as_look(outputs: PersonOutputs, request: LookRequest) -> Look:
+    """The outputs for the crop `as_shown`, turned back to lie as the photo does."""
+    crop, step = request.crop, -1 if request.mirrored else 1
+
+    def as_in_photo(maps: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(np.rot90(maps[0, ..., ::step], crop.turns, (-2, -1)))
+
     return Look(
-        window=window,
+        window=crop.window,
         parts=as_in_photo(part_probabilities(outputs.classes)),
         own=as_in_photo(outputs.own.clamp(-12, 12).numpy()),
         confidence=float(outputs.confidence.sigmoid()),

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +13,6 @@ from detangle_core.maps.part_maps import PartMaps, max_pooled
 from detangle_core.maps.resampling import Shape, resize, resize_stack, scaled_shape
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.networks.network import STRIDE, Outputs, part_probabilities
-from detangle_core.networks.running import run_network
 from detangle_core.progress import Progress
 
 UPRIGHT_EDGE = 288
@@ -36,11 +33,9 @@ class Level(NamedTuple):
 
 
 def predict_maps(
-    photo: np.ndarray, settings: PyramidSettings, weights: Path | None, progress: Progress
+    photo: np.ndarray, settings: PyramidSettings, network: Network, progress: Progress
 ) -> PartMaps:
     """The maps of a photo that already has its working size."""
-    progress("Loading the network", 0.0)
-    network = partial(run_network, "photo", weights)
     turns = _quarter_turns(network, photo) if settings.find_upright else 0
     upright = np.ascontiguousarray(np.rot90(photo, -turns))
     scales = np.linspace(settings.largest_scale, settings.smallest_scale, settings.scale_count)

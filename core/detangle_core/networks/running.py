@@ -1,79 +1,45 @@
-"""Loading the networks for prediction, once, and running them."""
+"""Running a network for prediction, on the chosen device."""
 
 import threading
 from collections.abc import Callable
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from detangle_core.errors import DetangleError
 from detangle_core.networks.devices import low_precision, on_device
 from detangle_core.networks.inference import for_inference, half_of_the_threads
 from detangle_core.networks.network import as_input
-from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
-from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import Networks, load_networks
 
-REMEMBERED_CROPS = 64  # of about 1 MB each
+Module = TypeVar("Module", bound=nn.Module)
 
 # Two threads in a network at once are reported to kill the process on Apple GPUs.
 _one_at_a_time = threading.Lock()
 
 
-def run_network(name: str, weights: Path | None, photos: np.ndarray) -> Any:
-    """The outputs, on the processor, of the network with this name in `Networks`.
+class RunnableNetwork(Generic[Module]):
+    """One network, which `read` gives on first use, and again when the device changes."""
 
-    It comes from `weights`, or from the shipped file if they do not hold it.
-    """
-    return _run(name, weights, lambda network, device: network(as_input(photos, device)))
+    def __init__(self, read: Callable[[], Module]) -> None:
+        self._read = read
+        self._ready: dict[torch.device, Any] = {}
 
+    def __call__(self, photos: np.ndarray) -> Any:
+        """Its outputs for a batch of RGB uint8 photos."""
+        return self.run(lambda network, device: network(as_input(photos, device)))
 
-def run_person_network(
-    weights: Path | None, crops: np.ndarray, prompt_maps: np.ndarray
-) -> PersonOutputs:
-    """Crops that it saw lately are quicker, since its first layers do not depend on the prompts."""
+    def run(self, use: Callable[[Module, torch.device], Any]) -> Any:
+        """What `use` returns, a tensor or a named tuple of them, as float32 on the processor."""
 
-    def answer(network: PersonNetwork, device: torch.device) -> PersonOutputs:
-        features = _crop_features(network, crops.tobytes(), crops.shape, device)
-        return network.answer(features, torch.from_numpy(prompt_maps).to(device))
+        def attempt(device: torch.device) -> Any:
+            if device not in self._ready:
+                self._ready = {device: for_inference(self._read(), device)}
+            with torch.inference_mode(), low_precision(device), half_of_the_threads():
+                outputs = use(self._ready[device], device)
+            if isinstance(outputs, Tensor):
+                return outputs.float().cpu()
+            return type(outputs)(*(each.float().cpu() for each in outputs))
 
-    return _run("person", weights, answer)
-
-
-@lru_cache(REMEMBERED_CROPS)
-def _crop_features(
-    network: PersonNetwork, pixels: bytes, shape: tuple[int, ...], device: torch.device
-) -> list[Tensor]:
-    crops = np.frombuffer(pixels, np.uint8).reshape(shape).copy()
-    return network.photo_features(as_input(crops, device))
-
-
-def _run(name: str, weights: Path | None, use: Callable[[Any, torch.device], Any]) -> Any:
-    def run(device: torch.device) -> Any:
-        own = weights and getattr(_networks(weights, device), name)
-        network = own or getattr(_networks(shipped_weights(name), device), name)
-        with torch.inference_mode(), low_precision(device), half_of_the_threads():
-            outputs = use(network, device)
-        if isinstance(outputs, Tensor):
-            return outputs.float().cpu()
-        return type(outputs)(*(each.float().cpu() for each in outputs))
-
-    with _one_at_a_time:
-        return on_device(run)
-
-
-def _networks(path: Path, device: torch.device) -> Networks:
-    try:
-        return _loaded(path, path.stat().st_mtime_ns, device)
-    except OSError as error:
-        raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-@lru_cache(maxsize=4)
-def _loaded(path: Path, modified: int, device: torch.device) -> Networks:
-    networks = load_networks(path)
-    return Networks._make(network and for_inference(network, device) for network in networks)
+        with _one_at_a_time:
+            return on_device(attempt)

@@ -3,20 +3,14 @@
 from importlib import resources
 from pathlib import Path
 
-from detangle_core.maps.settings import PyramidSettings
-
 FILES = {
     "photo": "detangle.safetensors",
     "person": "person.safetensors",
     "paper": "paper.safetensors",
 }
+DRAFTS_WITH = {"full": ("photo", "person"), "light": ("photo", "person"), "paper": ("paper",)}
+"""For each set of networks, the shipped files that its drafts come from."""
 
 
 def shipped_weights(network: str = "photo") -> Path:
     return Path(str(resources.files("detangle_resources") / "weights" / FILES[network]))
-
-
-def weights_used(settings: PyramidSettings) -> list[Path]:
-    """The shipped files that a draft with these settings may come from."""
-    names = ["paper"] if settings.network == "paper" else ["photo", "person"]
-    return list(map(shipped_weights, names))

@@ -15,18 +15,18 @@ from detangle_core.networks.person_network import PersonNetwork
 
 WEIGHTS_FORMAT = "detangle-weights"
 WEIGHTS_VERSION = 2  # version 1 held only the photo network
-PREFIXES = ("", "person/", "paper/")  # of each network's tensors, in the order of `Networks`
+PREFIXES = ("", "person/", "paper/")  # of each network's tensors, in the order of `StoredNetworks`
 
 Module = TypeVar("Module", bound=nn.Module)
 
 
-class Networks(NamedTuple):
+class StoredNetworks(NamedTuple):
     photo: Network | None = None
     person: PersonNetwork | None = None
     paper: PaperNetwork | None = None
 
 
-def save_networks(networks: Networks, path: Path) -> None:
+def save_networks(networks: StoredNetworks, path: Path) -> None:
     tensors = {
         prefix + name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
         for prefix, network in zip(PREFIXES, networks, strict=True)
@@ -37,7 +37,7 @@ def save_networks(networks: Networks, path: Path) -> None:
     write_atomically(path, safetensors.torch.save(tensors, metadata))
 
 
-def load_networks(path: Path) -> Networks:
+def load_networks(path: Path) -> StoredNetworks:
     try:
         with safetensors.safe_open(path, "pt") as stored:
             metadata = stored.metadata() or {}
@@ -53,7 +53,7 @@ def load_networks(path: Path) -> Networks:
     if not tensors:
         raise DetangleError(f"{path}: it holds no weights")
     of_photo = {name: t for name, t in tensors.items() if not name.startswith(PREFIXES[1:])}
-    return Networks(
+    return StoredNetworks(
         _filled(Network, of_photo, path),
         _filled(PersonNetwork, under(PREFIXES[1], tensors), path),
         _filled(PaperNetwork, under(PREFIXES[2], tensors), path),

@@ -10,7 +10,7 @@ import torch
 
 from detangle_core.errors import DetangleError
 from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import Networks, load_networks, save_networks
+from detangle_core.networks.weights import StoredNetworks, load_networks, save_networks
 from detangle_core.training.dataset import Dataset, Source
 from detangle_core.training.new_networks import new_network, new_paper_network, new_person_network
 from detangle_core.training.paper_recipe import PAPER_RECIPE
@@ -40,9 +40,11 @@ class TrainingRun:
             "paper": [source for source in sources if source.has_joints],
         }
         self._fine_tunes = fine_tunes
-        self._start = load_networks(start) if start else Networks()
-        earlier = load_networks(self.weights_path) if self.weights_path.exists() else Networks()
-        self._kept = Networks._make(a or b for a, b in zip(earlier, self._start, strict=True))
+        self._start = load_networks(start) if start else StoredNetworks()
+        earlier = (
+            load_networks(self.weights_path) if self.weights_path.exists() else StoredNetworks()
+        )
+        self._kept = StoredNetworks._make(a or b for a, b in zip(earlier, self._start, strict=True))
 
     def trainable(self, names: Iterable[str], tell: Callable[[str], None]) -> list[str]:
         """Those of these networks that the data can train. `tell` hears of the others."""

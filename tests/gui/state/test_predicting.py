@@ -10,6 +10,7 @@ from detangle_core import pipeline, predictor
 from detangle_core.assembly.parameters_file import load_parameters
 from detangle_core.assembly.pins import Pins
 from detangle_core.assembly.presets import DEFAULT, PAPER
+from detangle_core.networks.loading import load
 from detangle_core.storage.store import file_stamp
 
 
@@ -64,7 +65,7 @@ def test_the_next_photo_is_predicted_before_it_is_opened(predicted):
     predicted.window.predictions.automatic = True
     predicted.window.predictions.start()
     request = predictor.PredictionRequest(
-        session.photos[1], DEFAULT, "assembly", Pins(), file_stamp(session.photos[1])
+        session.photos[1], DEFAULT, "assembly", Pins(), load("light"), file_stamp(session.photos[1])
     )
     predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
     predicted.press("D")
@@ -89,7 +90,7 @@ def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
     predicted.wait(lambda: session.path.name == "b.png" and not session.activity)
     gate.set()
     request = predictor.PredictionRequest(
-        session.photos[0], DEFAULT, "vote", Pins(), file_stamp(session.photos[0])
+        session.photos[0], DEFAULT, "vote", Pins(), load("light"), file_stamp(session.photos[0])
     )
     predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
     QTest.qWait(30)
@@ -110,9 +111,10 @@ def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, t
 
 def test_the_cache_keeps_only_the_photos_used_last(tmp_path):
     cache = predictor.Predictor()
-    result = SimpleNamespace(parameters=DEFAULT, method="vote", pins=Pins())
+    result = SimpleNamespace(parameters=DEFAULT, method="vote", pins=Pins(), networks=load("light"))
     requests = [
-        predictor.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins()) for n in range(50)
+        predictor.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins(), load("light"))
+        for n in range(50)
     ]
     for request in requests:
         cache.remember(request, result)

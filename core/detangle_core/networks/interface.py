@@ -1,0 +1,38 @@
+"""What the pipeline and the editor need of a set of networks. Importing it does not load torch."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from detangle_core.maps.looks import Look, LookRequest
+from detangle_core.maps.part_maps import PartMaps
+from detangle_core.maps.settings import PyramidSettings
+from detangle_core.progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """A photo at the working size, and its maps.
+
+    `memory` is where the networks keep what later questions reuse. It starts empty if the user
+    supplied the maps.
+    """
+
+    photo: np.ndarray
+    maps: PartMaps
+    memory: dict[str, Any] = field(default_factory=dict, repr=False)
+
+
+class Networks(Protocol):
+    """Any thread may call these methods."""
+
+    @property
+    def name(self) -> str:
+        """As reports record it: "full", "light" or "paper"."""
+
+    def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
+        """Look at a whole photo, which already has its working size."""
+
+    def ask(self, seen: Seen, request: LookRequest) -> Look:
+        """Look at one person in it."""

@@ -1,0 +1,45 @@
+"""The small networks that ship with Detangle: one for the whole photo, and one for a person."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+
+from detangle_core.maps.looks import Look, LookRequest
+from detangle_core.maps.settings import PyramidSettings
+from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.interface import Seen
+from detangle_core.networks.network import Network, as_input
+from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
+from detangle_core.networks.pyramid import predict_maps
+from detangle_core.networks.running import RunnableNetwork
+from detangle_core.progress import Progress
+
+REMEMBERED_CROPS = 24  # for each photo, of about 1 MB each
+
+
+class LightNetworks:
+    name = "light"
+
+    def __init__(self, photo: Callable[[], Network], person: Callable[[], PersonNetwork]) -> None:
+        self.photo_network, self.person_network = RunnableNetwork(photo), RunnableNetwork(person)
+
+    def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
+        return Seen(photo, predict_maps(photo, settings, self.photo_network, progress))
+
+    def ask(self, seen: Seen, request: LookRequest) -> Look:
+        return as_look(self.person_network.run(partial(_answer, seen, request)), request)
+
+
+def _answer(
+    seen: Seen, request: LookRequest, network: PersonNetwork, device: torch.device
+) -> PersonOutputs:
+    """A crop that was shown lately is quicker, since the first layers do not see the prompts."""
+    pixels, prompt_maps = as_shown(seen.photo, request)
+    recent, key = seen.memory.setdefault("crops", {}), (request.crop, request.mirrored, device)
+    features = recent.pop(key, None) or network.photo_features(as_input(pixels[None], device))
+    recent[key] = features
+    if len(recent) > REMEMBERED_CROPS:
+        del recent[next(iter(recent))]
+    return network.answer(features, torch.from_numpy(prompt_maps[None]).to(device))

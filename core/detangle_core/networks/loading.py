@@ -1,0 +1,118 @@
+"""Choosing a set of networks. Torch and the weights load only when the networks are first used."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import sha256_of
+from detangle_core.networks import pretrained
+from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.shipped import DRAFTS_WITH, shipped_weights
+from detangle_core.progress import Progress, no_progress
+
+if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
+    import numpy as np
+
+    from detangle_core.maps.looks import Look, LookRequest
+    from detangle_core.maps.settings import PyramidSettings
+    from detangle_core.networks.interface import Networks, Seen
+
+log = logging.getLogger(__name__)
+
+
+class LoadedNetworks:
+    """The `Networks` called `name`, with the user's `weights` in place of the shipped ones.
+
+    Sent to another process, it becomes that process's own copy of the same networks.
+    """
+
+    def __init__(self, name: str, weights: Path | None) -> None:
+        self.name, self.weights = name, weights
+        self._built: Networks | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return networks_named, (self.name, self.weights)
+
+    def see(self, photo: "np.ndarray", settings: "PyramidSettings", progress: Progress) -> "Seen":
+        progress("Loading the networks", 0.0)
+        return self._networks(progress).see(photo, settings, progress)
+
+    def ask(self, seen: "Seen", request: "LookRequest") -> "Look":
+        return self._networks(no_progress).ask(seen, request)
+
+    def _networks(self, progress: Progress) -> "Networks":
+        from detangle_core.networks.building import build  # torch takes seconds to load
+
+        with self._lock:
+            self._built = self._built or build(self.name, self.weights, progress)
+            return self._built
+
+
+def load(
+    choice: str = "default",
+    weights: Path | None = None,
+    device: str | None = None,
+    *,
+    download: bool = True,
+    progress: Progress = no_progress,
+    tell: Callable[[str], object] = log.warning,
+) -> LoadedNetworks:
+    """The networks for a value of `pyramid.network`. `device` holds for the whole process.
+
+    "default" is "full" if its files are here or can be downloaded. Otherwise it is "light", and
+    `tell` hears why. Without `download`, "default" settles for what is here and says nothing.
+    """
+    if device:
+        choose_device(device)
+    name = "full" if choice == "default" else choice
+    if name == "full" and (download or choice == "default"):
+        try:
+            pretrained.fetch(pretrained.FULL_FILES, progress, download=download)
+        except DetangleError as error:
+            if choice == "full":
+                raise
+            if download:
+                tell(f"Using the light networks: {error}.")
+            name = "light"
+    return networks_named(name, weights)
+
+
+def networks_named(name: str, weights: Path | None = None) -> LoadedNetworks:
+    """This process's "full", "light" or "paper" networks, which are new if `weights` changed."""
+    try:
+        modified = weights.stat().st_mtime_ns if weights else None
+    except OSError:
+        modified = None  # the first use says what is wrong
+    return _shared(name, weights and weights.absolute(), modified)
+
+
+@lru_cache(maxsize=4)
+def _shared(name: str, weights: Path | None, modified: int | None) -> LoadedNetworks:
+    return LoadedNetworks(name, weights)
+
+
+def own_weights(networks: "Networks") -> Path | None:
+    return networks.weights if isinstance(networks, LoadedNetworks) else None
+
+
+def check_weights(weights: Path) -> None:
+    """Raise now what their first use would raise."""
+    from detangle_core.networks.weights import load_networks  # torch takes seconds to load
+
+    load_networks(weights)
+
+
+def weights_record(networks: "Networks") -> list[dict[str, Any]]:
+    """The `file` and `sha256` of all that drafts may come from, and whether it is `shipped`."""
+    if not isinstance(networks, LoadedNetworks):
+        return []
+    paths = filter(None, (networks.weights, *map(shipped_weights, DRAFTS_WITH[networks.name])))
+    files = [(path.name, path is not networks.weights, sha256_of(path)) for path in paths]
+    if networks.name == "full":
+        files += [(each.local_name, False, each.sha256) for each in pretrained.FULL_FILES]
+    return [dict(zip(("file", "shipped", "sha256"), file, strict=True)) for file in files]
