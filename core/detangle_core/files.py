@@ -7,6 +7,7 @@ import json
 import os
 import re
 import stat
+import time
 import uuid
 from collections.abc import Collection, Iterator
 from functools import lru_cache
@@ -16,6 +17,8 @@ from typing import Any, BinaryIO
 from detangle_core.errors import DetangleError
 
 MAX_FILE_BYTES = 2**31
+_IN_USE = (5, 32, 33)  # Windows' codes for a file that another program has open
+_PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -81,7 +84,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            temporary.replace(path)
+            _move(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)
     except FileExistsError as error:
@@ -133,9 +136,21 @@ def free_name(path: Path) -> Path:
 def move_aside(path: Path) -> Path:
     """Rename a file that is in the way. Returns where it went."""
     try:
-        return path.rename(free_name(path))
+        return _move(path, free_name(path))
     except OSError as error:
         raise DetangleError(f"{path}: cannot be moved: {error.strerror}") from error
+
+
+def _move(path: Path, target: Path) -> Path:
+    """Windows refuses while a virus scanner or a viewer has either file open, which soon passes."""
+    for pause in _PAUSES:
+        try:
+            return path.replace(target)
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause)
+    return path.replace(target)
 
 
 def natural_key(path: Path | str) -> tuple[list[str | int], str]:

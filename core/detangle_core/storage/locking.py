@@ -14,6 +14,8 @@ from filelock import lock_descriptor, unlock_descriptor
 from detangle_core.files import make_shared_folder
 
 _LONGEST_NAME = 64
+# Windows locks byte 0 and lets nobody else read it, so the holder's name follows a mark at byte 1.
+_NAME_AT, _MARK = 1, b"\n"
 _NO_LINKS = getattr(os, "O_NOFOLLOW", 0)
 
 
@@ -127,12 +129,14 @@ def _sign(descriptor: int, account: str) -> None:
     with suppress(OSError):  # the name is only for messages
         if os.fstat(descriptor).st_nlink == 1:  # and not a link to a file that matters
             os.ftruncate(descriptor, 0)
-            os.write(descriptor, os.fsencode(account))
+            os.lseek(descriptor, _NAME_AT, os.SEEK_SET)
+            os.write(descriptor, _MARK + os.fsencode(account))
 
 
 def _signature(descriptor: int) -> str:
     with suppress(OSError):
-        name = os.read(descriptor, _LONGEST_NAME).decode(errors="replace")
+        os.lseek(descriptor, _NAME_AT, os.SEEK_SET)
+        name = os.read(descriptor, _LONGEST_NAME).partition(_MARK)[2].decode(errors="replace")
         if name.isprintable() and name != _account():
             return name
     return ""
