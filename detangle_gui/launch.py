@@ -16,7 +16,7 @@ from detangle_gui.app.qt_check import why_qt_cannot_start
 def main(argv: Sequence[str] | None = None) -> int:
     """Commands never import Qt, so they run without a display."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if words and words[0] in (*COMMANDS, "-h", "--help"):
+    if words and words[0] in (*COMMANDS, "-h", "--help", "--version"):
         return run_command(words)
     parser = argparse.ArgumentParser(prog="detangle", description="Open the window.")
     parser.add_argument("path", nargs="?", type=Path, metavar="PHOTO | FOLDER | TRACE")

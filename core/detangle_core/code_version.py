@@ -1,8 +1,16 @@
-"""Tells one state of the library from another, also where the version number is the same."""
+"""The version number, and a hash that tells two states of the library with one number apart."""
 
 import hashlib
 from functools import cache
+from importlib import metadata
 from pathlib import Path
+
+
+def version() -> str:
+    try:
+        return metadata.version("detangle-people")
+    except metadata.PackageNotFoundError:
+        return "(from a checkout)"
 
 
 @cache

@@ -1,7 +1,7 @@
 """The method of Jiang and Grauman's *Detangling People*, from a photo to its people."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from detangle_core.maps.second_look import Looker
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.maps.supplied import fitted_to
 from detangle_core.networks.interface import Networks, Seen
-from detangle_core.networks.loading import load, networks_named, own_weights
+from detangle_core.networks.loading import load_once, own_weights
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.outlines import outline_guide
@@ -69,7 +69,7 @@ def detangle(
         maps, path = same.supplied_maps, own_weights(same.networks)
         if choice == same.parameters.pyramid.network:
             networks = same.networks
-    networks = networks or networks_named(_chosen_name(choice, download=maps is None), path)
+    networks = networks or load_once(choice, path, progress, download=maps is None)
     guide = None
     if parameters.finish.follow_edges and len(full) > len(small):
         fits = same and (same.shape, same.photo.shape) == (full.shape[:2], small.shape)
@@ -78,12 +78,6 @@ def detangle(
     stages = StageCache(previous.memory if previous else {}, progress)
     working = _Photo(small, full.shape[:2], guide, maps)
     return _run_stages(working, networks, parameters, method, pins, stages)
-
-
-@cache
-def _chosen_name(choice: str, download: bool) -> str:
-    """Decided once, so that a script without a connection waits and is warned only once."""
-    return load(choice, download=download).name
 
 
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from detangle_core.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
 from detangle_core.assembly.parameters_file import parameters_to_json
 from detangle_core.assembly.presets import DEFAULT, PRESETS
+from detangle_core.code_version import version
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
 from detangle_core.networks.loading import weights_record
@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 
 Provenance = dict[str, Any]
 """JSON: `version` and `date`, and for predictions the keys that `provenance` adds."""
-
-
-def version() -> str:
-    try:
-        return metadata.version("detangle-people")
-    except metadata.PackageNotFoundError:
-        return "(from a checkout)"
 
 
 def stamp() -> Provenance:
@@ -107,6 +100,25 @@ def about_file(report: Path) -> Path:
 def write_about(report: Path, columns: Mapping[str, str], **records: Any) -> None:
     content = {"report": report.name, "columns": dict(columns), **records}
     write_atomically(about_file(report), (json.dumps(content, indent=1) + "\n").encode())
+
+
+def note_run(
+    report: Path, columns: Mapping[str, str], images: list[str], made_with: Provenance | None
+) -> None:
+    """Record what these images' labels now come from, with None for no prediction.
+
+    Earlier runs keep their other images.
+    """
+    earlier, redone = read_runs(report), set(images)
+    runs = [
+        run | {"images": left}
+        for run in earlier
+        if (left := [name for name in run["images"] if name not in redone])
+    ]
+    if made_with:
+        runs.append(made_with | {"images": images})
+    if runs or earlier:
+        write_about(report, columns, runs=runs)
 
 
 def read_runs(report: Path) -> list[Provenance]:

@@ -50,6 +50,7 @@ def run_window(
     window.show()
     app.processEvents()
     window.opener.open(path) if path else window.opener.reopen_last()
+    window.networks_button.allow_downloads()
     window.tasks.run(lambda _: _warm_up(maps is None), grace=0)
     code = app.exec()
     # Everything is saved by now. Python may abort if it shuts down under a busy library.

@@ -22,8 +22,8 @@ from detangle_gui.feature import Services
 from detangle_gui.state.tasks import LatestQueue, Task
 
 if TYPE_CHECKING:
+    from detangle_core.evaluation.running import Predict
     from detangle_core.learning.fitting import Learned
-    from detangle_core.pipeline import Result
 
 
 class Evaluation(QObject):
@@ -98,7 +98,7 @@ class Evaluation(QObject):
     def assess(self) -> None:
         def work(progress: Progress) -> Assessment:
             truth = self._truth().as_truth()
-            return assess_pipeline(truth, self._predict, pictures=True, progress=progress)
+            return assess_pipeline(truth, self._predictor(), pictures=True, progress=progress)
 
         def done(assessment: Assessment) -> None:
             self.assessment, self.outdated = assessment, False
@@ -113,7 +113,7 @@ class Evaluation(QObject):
         def work(progress: Progress) -> "Learned":
             from detangle_core.learning.fitting import learn  # loads the pipeline
 
-            return learn(self._truth().finished(), start, self._predict, progress)
+            return learn(self._truth().finished(), start, self._predictor(), progress)
 
         self._begin(self._tasks.run(work, self.learned.emit, title="Learning", on_end=self._end))
 
@@ -163,10 +163,11 @@ class Evaluation(QObject):
             )
         return found
 
-    def _predict(self, example: Example, progress: Progress) -> "Result":
+    def _predictor(self) -> "Predict":
         from detangle_core.evaluation.running import photo_of  # loads the pipeline
 
-        return self._predictions.result_for(photo_of(example), progress)
+        predict = self._predictions.for_many_photos()
+        return lambda example, progress: predict(photo_of(example), progress)
 
     def _begin(self, task: Task) -> None:
         self.task = task

@@ -17,6 +17,7 @@ from detangle_core.formats.transfer.stored import current_labels
 from detangle_core.formats.transfer.table import NATIVE, WRITABLE
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
+from detangle_core.provenance import Provenance, note_run, provenance_of
 from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
@@ -151,7 +152,8 @@ class Exporter(QObject):
         assert out is not None
         self._services.settings.set("export_format", form.name)
         photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
-        predictions, unsaved = _predictions(self._services, photos), _unsaved(session)
+        made_with: list[Provenance] = []
+        predictions, unsaved = _predictions(self._services, photos, made_with), _unsaved(session)
         ids_from = dialog.ids_from
 
         def work(progress: Progress) -> Report:
@@ -162,9 +164,14 @@ class Exporter(QObject):
                 else current_labels(store, photos, everything, unsaved, progress)
             )
             index = PhotoIndex(store.root, everything)
-            return export(
+            report = export(
                 loaders, form, out, index, progress, predicted=predicted, ids_from=ids_from
             )
+            names = [photo.relative_to(store.root).as_posix() for photo in report.written]
+            if names:
+                written = output_file(form, out) if form.write_all else out
+                note_run(written, {}, names, next(iter(made_with), None))
+            return report
 
         self._services.tasks.run(work, partial(self._finished, out), title="Exporting")
 
@@ -190,13 +197,19 @@ def _unsaved(session: Session) -> dict[Path, Record]:
     return {document.photo: replace(document.record, labelling=document.labelling.copy())}
 
 
-def _predictions(services: Services, photos: list[Path]) -> dict[Path, Loader]:
-    """The open photo's is the one on show, with its pins."""
-    session = services.session
-    shown = {session.path: session.result} if session.result and not session.activity else {}
+def _predictions(
+    services: Services, photos: list[Path], made_with: list[Provenance]
+) -> dict[Path, Loader]:
+    """The open photo's is the one on show, with its pins. The first to load fills `made_with`."""
+    session, predictions = services.session, services.predictions
+    result, predict = session.result, predictions.for_many_photos()
+    fits = result and (len(photos) == 1 or result.networks is predictions.networks)
+    shown = {session.path: result} if fits and not session.activity else {}
 
-    def predict(photo: Path) -> Record:
-        result = shown.get(photo) or services.predictions.result_for(photo)
+    def load(photo: Path) -> Record:
+        result = shown.get(photo) or predict(photo)
+        if not made_with:
+            made_with.append(provenance_of(result))
         return Record(result.full_labelling(), from_prediction=True)
 
-    return {photo: partial(predict, photo) for photo in photos}
+    return {photo: partial(load, photo) for photo in photos}

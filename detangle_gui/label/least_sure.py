@@ -51,13 +51,15 @@ class LeastSure(QObject):
             if photo not in ratings and worklist.summary(photo).status in UNREVIEWED
         ]
 
+        predict = self._services.predictions.for_many_photos()
+
         def rate(progress: Progress) -> list[str]:
             failures = []
             for number, photo in enumerate(photos):
                 report = partial(_report, progress, number, len(photos))
                 report("", 0)
                 try:
-                    rating = sureness(self._services.predictions.result_for(photo, report))
+                    rating = sureness(predict(photo, report))
                 except DetangleError as error:
                     failures.append(str(error))
                 else:

@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from detangle_core.code_version import version
 from detangle_core.errors import DetangleError
-from detangle_core.provenance import version
 from detangle_gui.feature import Services, Workspace
 from detangle_gui.shell.features import WORKSPACES
 from detangle_gui.shell.shortcut_sheet import ShortcutSheet

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
+from detangle_core.assembly.parameters import NETWORK_KEY
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.predictor import Predictor
 from detangle_core.provenance import departures
@@ -44,6 +45,10 @@ class SettingsNotice(QFrame):
             tried = " and ".join(changed) or "the defaults"
             self.text.setText(f"Trying {tried}. Label keeps its own settings.")
         else:
+            if session.parameters.pyramid.network != "paper":  # the status bar names the others
+                changed = departures(
+                    session.parameters.with_value(NETWORK_KEY, "default"), session.method
+                )
             changed += self._other_source()
             self.text.setText(f"Drafts come from {' and '.join(changed)}, not the defaults.")
         self.keep.setVisible(session.trying)

@@ -112,7 +112,7 @@ def _add_predicting(services: Services) -> None:
         predictions.automatic = on
         predictions.start() if on else predictions.stop()
 
-    services.commands.add("predict.now", predictions.start)
+    services.commands.add("predict.now", predictions.predict_afresh)
     _add_switch(services, "predict.ahead", predict_unasked, default=True)
 
 

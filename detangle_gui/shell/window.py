@@ -18,6 +18,7 @@ from detangle_gui.panels.parameters import ParametersPanel
 from detangle_gui.panels.photos import PhotoList
 from detangle_gui.shell import features, shell_actions
 from detangle_gui.shell.body import Body
+from detangle_gui.shell.networks_button import NetworksButton
 from detangle_gui.shell.opening import Opener
 from detangle_gui.shell.settings_notice import SettingsNotice
 from detangle_gui.shell.status_bar import StatusBar
@@ -136,6 +137,8 @@ class MainWindow(QMainWindow):
         self._top_bar = TopBar(self.commands, switches)
         self.addToolBar(self._top_bar)
         self.status = StatusBar(session, self.predictions, self.tasks, self.canvas, self.layers)
+        self.networks_button = NetworksButton(self._services)
+        self.status.addPermanentWidget(self.networks_button)
         self.setStatusBar(self.status)
         self.badge = Badge(session, self.layers, self.canvas)
         self.legend = Legend(self.layers, self.canvas)

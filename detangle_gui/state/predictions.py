@@ -1,6 +1,7 @@
 """Keeps the open photo's prediction up to date, and predicts the next few photos ahead."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,10 +13,12 @@ from detangle_core.networks.loading import networks_named
 from detangle_core.predictor import PredictionRequest, Predictor
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
+from detangle_gui.state.full_networks import FullNetworksDownload
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
 
 if TYPE_CHECKING:
+    from detangle_core.networks.interface import Networks
     from detangle_core.result import Result
 
 AHEAD = 3
@@ -34,10 +37,28 @@ class Predictions(QObject):
         self._session, self._tasks = session, tasks
         self._queue = LookAheadQueue(tasks, self._work, self._answered)
         self._followed: PredictionRequest | None = None
+        self.download = FullNetworksDownload(self, tasks)
+        self._stays_light = False  # the open photo was predicted before the full networks came
+        self.download.ready_changed.connect(self._follow_download)
+        for signal in (session.photo_closing, session.parameters_changed):
+            signal.connect(self._let_networks_change)
         for signal in (session.pins_changed, session.parameters_changed):
             signal.connect(self._follow)
         session.labels_changed.connect(self._follow_edit)
         session.result_changed.connect(self._remember)
+
+    @property
+    def networks(self) -> "Networks":
+        """Those that make new drafts. The light ones stand in until the full ones are here."""
+        name = self._session.parameters.pyramid.network
+        if name in ("default", "full"):
+            name = "full" if self.download.ready else "light"
+        return networks_named(name, self.predictor.source.weights)
+
+    def predict_afresh(self) -> None:
+        """As `start`, but with the best networks even if this photo began with others."""
+        self._let_networks_change()
+        self.start()
 
     def start(self) -> None:
         """Bring this photo's prediction up to date, and then those of the next few."""
@@ -46,7 +67,10 @@ class Predictions(QObject):
             self.stop()
             return
         coming = session.folder.worklist.after(session.path) if self.automatic else iter(())
-        requests = [current, *map(self._request, itertools.islice(coming, AHEAD))]
+        requests = [
+            current,
+            *(self._request(photo, self.networks) for photo in itertools.islice(coming, AHEAD)),
+        ]
         self._queue.want(each for each in requests if not self.predictor.cached(each))
         ready = self.predictor.cached(current)
         session.set_activity(None if ready else ("Starting", 0.0))
@@ -58,21 +82,45 @@ class Predictions(QObject):
         self._queue.want([])
         self._session.set_activity(None)
 
-    def result_for(self, photo: Path, progress: Progress = no_progress) -> "Result":
-        """Any photo's prediction without the user's corrections. It blocks: call it in a task."""
-        return self.predictor.predict(self._request(photo), progress)
+    def for_many_photos(self) -> Callable[..., "Result"]:
+        """`predict(photo, progress)`, which ignores the user's corrections. Call it in a task.
 
-    def _request(self, photo: Path, pins: Pins | None = None) -> PredictionRequest:
+        It keeps the present networks, even if the full ones arrive in the meantime.
+        """
+        networks = self.networks
+
+        def predict(photo: Path, progress: Progress = no_progress) -> "Result":
+            return self.predictor.predict(self._request(photo, networks), progress)
+
+        return predict
+
+    def _request(
+        self, photo: Path, networks: "Networks", pins: Pins | None = None
+    ) -> PredictionRequest:
         session = self._session
         file = (session.stamp, session.pixels) if photo == session.path else (file_stamp(photo),)
         pins = pins or session.seeds_for(photo)
-        choice, source = session.parameters.pyramid.network, self.predictor.source
-        networks = networks_named("light" if choice == "default" else choice, source.weights)
         return PredictionRequest(photo, session.parameters, session.method, pins, networks, *file)
 
     def _current(self) -> PredictionRequest | None:
-        document = self._session.document
-        return self._request(document.photo, self._session.pins) if document else None
+        session = self._session
+        networks = (
+            session.result.networks if session.result and self._stays_light else self.networks
+        )
+        return (
+            self._request(session.document.photo, networks, session.pins)
+            if session.document
+            else None
+        )
+
+    def _let_networks_change(self) -> None:
+        self._stays_light = False
+
+    def _follow_download(self) -> None:
+        """Nothing changes under the user's hands, but the photos ahead are predicted again."""
+        self._stays_light = self.download.ready and self._session.result is not None
+        self._followed = None
+        self._follow()
 
     def _follow(self) -> None:
         current = self._current()

@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 Value = TypeVar("Value")
 _LAST_PYTHONS: dict[str, Version] = {"pymaxflow": (3, 13)}  # later ones do without it
 _MODULES = {
+    "huggingface-hub": "huggingface_hub",
     "markdown-it-py": "markdown_it",
     "opencv-python-headless": "cv2",
     "pillow": "PIL",

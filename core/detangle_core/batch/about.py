@@ -6,7 +6,7 @@ from pathlib import Path
 from detangle_core.assembly.pins import NO_PINS
 from detangle_core.batch.job import Job
 from detangle_core.formats.png import REPORT
-from detangle_core.provenance import provenance, read_runs, write_about
+from detangle_core.provenance import note_run, provenance, read_runs
 
 COLUMNS = {
     "image": "The photo's path below its input folder.",
@@ -26,15 +26,16 @@ COLUMNS = {
 }
 
 
+def networks_used_in(folder: Path) -> str | None:
+    """Which of the full and the light networks a folder's latest run used, if either."""
+    runs = read_runs(folder / REPORT)
+    name = runs[-1].get("networks") if runs else None
+    return name if name in ("full", "light") else None
+
+
 def record_run(folder: Path, jobs: Sequence[Job]) -> None:
     """Add a run of `jobs`, which share their settings. Earlier runs keep their other photos."""
-    names, settings = [job.name for job in jobs], jobs[0].settings
-    redone = set(names)
-    runs = [
-        run | {"images": left}
-        for run in read_runs(folder / REPORT)
-        if (left := [name for name in run["images"] if name not in redone])
-    ]
+    settings = jobs[0].settings
     made_with = provenance(settings.parameters, settings.method, settings.networks)
-    made_with |= {"joints": any(job.pins != NO_PINS for job in jobs), "images": names}
-    write_about(folder / REPORT, COLUMNS, runs=[*runs, made_with])
+    made_with["joints"] = any(job.pins != NO_PINS for job in jobs)
+    note_run(folder / REPORT, COLUMNS, [job.name for job in jobs], made_with)

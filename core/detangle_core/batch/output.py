@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from detangle_core.batch.job import Job, JobResult
-from detangle_core.code_version import code_version
+from detangle_core.assembly.parameters import NETWORK_KEY
+from detangle_core.batch.job import Job, JobResult, Settings
+from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.networks.loading import weights_record
-from detangle_core.provenance import version
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
 
@@ -145,8 +145,14 @@ def check_output_folder(folder: Path) -> None:
 def fingerprint(job: Job) -> str:
     """A hash of all that decides a job's output: its photo, maps, settings and joints."""
     maps = "" if job.maps is None else hash_photo(job.maps)
-    facts = [hash_photo(job.photo), maps, repr(job.settings), _networks(job), repr(job.pins)]
+    facts = [hash_photo(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+def _describe(settings: Settings) -> str:
+    """What counts is which networks are used, not whether `default` chose them."""
+    parameters = settings.parameters.with_value(NETWORK_KEY, "default")
+    return repr(dataclasses.replace(settings, parameters=parameters))
 
 
 def _networks(job: Job) -> list[str]:

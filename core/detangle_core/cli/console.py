@@ -31,13 +31,13 @@ def tell(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(title: str = "") -> Iterator[Progress]:
     """A progress callback that draws a bar on a terminal, and is silent elsewhere."""
     layout = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
     with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
 
         def report(message: str, share: float) -> None:
-            bar.set_description_str(message, refresh=False)
+            bar.set_description_str(f"{title}: {message}" if title else message, refresh=False)
             bar.update(min(share, 1.0) - bar.n)
 
         yield report

@@ -27,7 +27,9 @@ def runner_for(arguments: argparse.Namespace, photos: int) -> "Runner":
     if arguments.maps is not None and not arguments.maps.is_dir() and photos > 1:
         raise WrongCall(f"{arguments.maps}: holds one photo's maps; give a folder of <stem>.npz")
     parameters = chosen_parameters(arguments)
-    return Runner(parameters, chosen_networks(arguments, parameters), arguments.maps)
+    return Runner(
+        parameters, chosen_networks(arguments, parameters.pyramid.network), arguments.maps
+    )
 
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from detangle_core.cli.console import FAILED, INTERRUPTED, WRONG_CALL, WrongCall, tell
+from detangle_core.code_version import version
 from detangle_core.errors import Cancelled, DetangleError
 from detangle_core.networks.device_choice import choose_device
 
@@ -21,6 +22,7 @@ COMMANDS = {
     "learn": "learn the objective's weights from finished labels",
     "train": "train or fine-tune the networks",
     "proxemics": "find who touches whom",
+    "download": "get the full networks' pretrained models ahead of time",
 }
 
 
@@ -58,6 +60,7 @@ def build_parser(called: str | None) -> argparse.ArgumentParser:
         "Without a command, the window opens.",
         epilog="`detangle COMMAND --help` describes a command.",
     )
+    parser.add_argument("--version", action="version", version=f"detangle {version()}")
     commands = parser.add_subparsers(
         title="commands", metavar="COMMAND", prog="detangle", required=True
     )

@@ -59,12 +59,12 @@ def chosen_parameters(arguments: argparse.Namespace) -> Parameters:
     return parameters.with_value(NETWORK_KEY, arguments.network or parameters.pyramid.network)
 
 
-def chosen_networks(arguments: argparse.Namespace, parameters: Parameters) -> LoadedNetworks | None:
+def chosen_networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:
     """The one set of networks for the whole command, or None if maps take their place."""
     if arguments.maps:
         return None
     if arguments.weights:
         with checking_the_call():
             check_weights(arguments.weights)
-    with progress_bar() as progress:
-        return load(parameters.pyramid.network, arguments.weights, progress=progress, tell=tell)
+    with progress_bar("Downloading the full networks") as progress:
+        return load(choice, arguments.weights, progress=progress, tell=tell)

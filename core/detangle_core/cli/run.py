@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.assembly.parameters import METHODS
+from detangle_core.batch.about import networks_used_in
 from detangle_core.batch.job import Settings
 from detangle_core.batch.joints import with_joints
 from detangle_core.batch.output import check_output_folder
@@ -21,6 +22,7 @@ from detangle_core.cli.console import (
 from detangle_core.cli.options import add_pipeline_options, chosen_networks, chosen_parameters
 from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
+from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
 
 
@@ -64,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.joints:
             jobs = with_joints(jobs, arguments.joints, tell)
     # Last, so that a wrong call starts no download.
-    settings = replace(settings, networks=chosen_networks(arguments, parameters))
+    settings = replace(settings, networks=_networks(arguments, parameters.pyramid.network))
     jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
@@ -84,3 +86,15 @@ def run(arguments: argparse.Namespace) -> int:
     counts += [f"{tally.failed:,} failed"] * bool(tally.failed)
     print(f"{', '.join(counts)}. See {arguments.out / REPORT}")
     return FAILED if tally.failed else SUCCESS
+
+
+def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:
+    """A resumed run keeps its networks, whether or not there is a connection this time."""
+    if choice == "default" and not arguments.maps and (used := networks_used_in(arguments.out)):
+        choice = used
+        if used == "light":
+            tell(
+                f"Using the light networks, as {arguments.out} began with them. "
+                "--network full labels it again."
+            )
+    return chosen_networks(arguments, choice)

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from detangle_core.networks import pretrained
+from detangle_core.networks import hub, pretrained
 from detangle_core.networks.full import FullNetworks
 from detangle_core.networks.interface import Networks
 from detangle_core.networks.light import LightNetworks
@@ -25,6 +25,6 @@ def build(name: str, weights: Path | None, progress: Progress) -> Networks:
     if name == "paper":
         return PaperNetworks(partial(read, "paper"), light)
     if name == "full":
-        detr, dinov2 = pretrained.fetch(pretrained.FULL_FILES, progress)
+        detr, dinov2 = hub.fetch(pretrained.FULL_FILES, progress)
         return FullNetworks(light, detr, dinov2, weights)
     return light

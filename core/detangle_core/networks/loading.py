@@ -7,9 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from detangle_core.errors import DetangleError
 from detangle_core.files import sha256_of
-from detangle_core.networks import pretrained
+from detangle_core.networks import hub, pretrained
 from detangle_core.networks.device_choice import choose_device
 from detangle_core.networks.shipped import DRAFTS_WITH, shipped_weights
 from detangle_core.progress import Progress, no_progress
@@ -22,6 +21,7 @@ if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
     from detangle_core.networks.interface import Networks, Seen
 
 log = logging.getLogger(__name__)
+_decided: dict[tuple[str, bool], str] = {}
 
 
 class LoadedNetworks:
@@ -70,16 +70,36 @@ def load(
     if device:
         choose_device(device)
     name = "full" if choice == "default" else choice
-    if name == "full" and (download or choice == "default"):
+    if name == "full" and download:
         try:
-            pretrained.fetch(pretrained.FULL_FILES, progress, download=download)
-        except DetangleError as error:
+            hub.fetch(pretrained.FULL_FILES, progress)
+        except hub.DownloadError as error:
             if choice == "full":
                 raise
-            if download:
-                tell(f"Using the light networks: {error}.")
+            tell(f"Using the light networks, as the full ones cannot be downloaded: {error.cause}.")
             name = "light"
+    elif choice == "default" and not all(map(hub.find, pretrained.FULL_FILES)):
+        name = "light"
     return networks_named(name, weights)
+
+
+def load_once(
+    choice: str, weights: Path | None, progress: Progress, *, download: bool
+) -> LoadedNetworks:
+    """As `load`, but a script without a connection waits and is warned only the first time."""
+
+    def report(message: str, share: float) -> None:
+        progress(f"Downloading: {message}", share)
+
+    if (choice, download) not in _decided:
+        _decided[choice, download] = load(choice, download=download, progress=report).name
+    return networks_named(_decided[choice, download], weights)
+
+
+def forget() -> None:
+    """Let go of this process's networks, and of what `load_once` has decided."""
+    _decided.clear()
+    _shared.cache_clear()
 
 
 def networks_named(name: str, weights: Path | None = None) -> LoadedNetworks:

@@ -1,26 +1,6 @@
-"""The public models that the full networks build on, and where their files are found."""
+"""The public models that the full networks build on."""
 
-from pathlib import Path
-from typing import NamedTuple
-
-from detangle_core.errors import DetangleError
-from detangle_core.files import sha256_of
-from detangle_core.progress import Progress, no_progress
-
-
-class HubFile(NamedTuple):
-    """One file of a model on the Hugging Face Hub."""
-
-    repo: str
-    commit: str
-    file: str
-    size: int
-    sha256: str
-
-    @property
-    def local_name(self) -> str:
-        return self.repo.partition("/")[2] + Path(self.file).suffix
-
+from detangle_core.networks.hub import HubFile
 
 DETR = HubFile(
     "facebook/detr-resnet-50",
@@ -37,27 +17,3 @@ DINOV2 = HubFile(
     "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1",
 )
 FULL_FILES = (DETR, DINOV2)
-
-
-def fetch(
-    files: tuple[HubFile, ...], progress: Progress = no_progress, *, download: bool = True
-) -> list[Path]:
-    """The checked files, after downloading those that are not on this machine."""
-    from huggingface_hub import hf_hub_download
-
-    paths = []
-    for each in files:
-        try:
-            path = hf_hub_download(
-                each.repo,
-                each.file,
-                revision=each.commit,
-                token=False,
-                local_files_only=not download,
-            )
-        except Exception as error:
-            raise DetangleError(f"{each.repo} cannot be downloaded") from error
-        if sha256_of(Path(path)) != each.sha256:
-            raise DetangleError(f"{path}: is damaged")
-        paths.append(Path(path))
-    return paths

@@ -1,0 +1,34 @@
+"""Networks for tests, which need neither torch nor weights."""
+
+import numpy as np
+
+from detangle_core.maps.looks import OUTPUT_STRIDE, Look
+from detangle_core.maps.resampling import resize, resize_stack
+from detangle_core.networks.interface import Seen
+from tests.scenes import two_people
+
+
+class FakeNetworks:
+    """They see `scenes.two_people` in every photo, and know whose each pixel is."""
+
+    def __init__(self, name="fake"):
+        self.name, self.photos_seen, self.requests = name, 0, []
+        _, self._maps, self._truth = two_people()
+
+    def see(self, photo, settings, progress):
+        self.photos_seen += 1
+        return Seen(photo, self._maps.resized(photo.shape[:2]))
+
+    def ask(self, seen, request):
+        self.requests.append(request)
+        own, window = request.own, request.crop.window
+        place = own.head if own.head is not None else own.included[0][0]
+        column, row = (place[:2] * self._maps.shape[0] / seen.maps.shape[0]).astype(int)
+        mask = np.float32(self._truth.people == self._truth.people[row, column])
+        shape = tuple(side // OUTPUT_STRIDE for side in request.crop.shape)
+        return Look(
+            window=window,
+            parts=resize_stack(seen.maps.pooled[:, *window.slices], shape),
+            own=resize(resize(16 * mask - 8, seen.maps.shape)[window.slices], shape),
+            confidence=0.9,
+        )
