@@ -14,6 +14,7 @@ from detangle_core.cli.main import main
 from detangle_core.networks.device_choice import choose_device
 from detangle_core.networks.loading import load
 from detangle_core.networks.network import Network
+from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
@@ -47,6 +48,23 @@ def test_a_missing_gpu_is_named_and_does_not_undo_a_finished_run(tmp_path, caplo
     written = (tmp_path / "out/people/a.png").stat().st_mtime_ns
     assert main([*call, "cpu"]) == 0
     assert (tmp_path / "out/people/a.png").stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize(("on_gpu", "trusted"), [(1.001, True), (1.5, False), (np.nan, False)])
+def test_an_apple_gpu_is_used_only_if_its_first_answer_is_the_processors(
+    on_gpu, trusted, monkeypatch, caplog
+):
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    network, used = RunnableNetwork(torch.nn.Identity), []
+
+    def use(network, device):
+        used.append(device.type)
+        return torch.full((4,), on_gpu if device.type == "mps" else 1.0)
+
+    answers = [float(network.run(use)[0]) for _ in range(2)]
+    assert answers == pytest.approx([on_gpu if trusted else 1.0] * 2)
+    assert used == (["mps", "cpu", "mps"] if trusted else ["mps", "cpu", "cpu", "cpu"])
+    assert ("differ from the processor's" in caplog.text) != trusted
 
 
 def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):

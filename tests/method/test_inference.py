@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 import torch
+from threadpoolctl import ThreadpoolController
 
-from detangle_core import DEFAULT
 from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.networks import inference
-from detangle_core.networks.loading import load
 from detangle_core.networks.network import as_input
+from detangle_core.networks.running import RunnableNetwork
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights import load_networks
-from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
 CPU = torch.device("cpu")
@@ -35,11 +34,20 @@ def test_a_rearranged_network_answers_as_the_plain_one(name, can_pack, monkeypat
         torch.testing.assert_close(rearranged(*inputs), expected, atol=5e-3, rtol=1e-3)
 
 
-def test_a_network_leaves_the_callers_threads_as_they_were():
+@pytest.mark.parametrize("has_openmp", [True, False])
+@pytest.mark.parametrize(("share", "expected"), [("", 2), ("4", 4)])
+def test_a_network_takes_half_of_the_threads_or_its_share_and_gives_them_back(
+    share, expected, has_openmp, monkeypatch
+):
+    monkeypatch.setenv("OMP_NUM_THREADS", share)
+    if not has_openmp:
+        monkeypatch.setattr(inference, "_openmp", lambda: ThreadpoolController().select(prefix=""))
     before = torch.get_num_threads()
     torch.set_num_threads(4)
     try:
-        load("light").see(np.zeros((64, 64, 3), np.uint8), DEFAULT.pyramid, no_progress)
-        assert torch.get_num_threads() == 4
+        used = RunnableNetwork(torch.nn.Identity).run(
+            lambda *_: torch.tensor(torch.get_num_threads())
+        )
+        assert (used, torch.get_num_threads()) == (expected, 4)
     finally:
         torch.set_num_threads(before)

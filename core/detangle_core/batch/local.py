@@ -26,7 +26,7 @@ def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
     """JobResults as they come. Each process holds one job, so memory does not grow with the set."""
     waiting = iter(jobs)
     lifeline, held = multiprocessing.Pipe(duplex=False)
-    threads = max(1, (os.cpu_count() or 1) // count)
+    threads = max(1, _cores() // count)
     workers = [_Worker(lifeline, threads) for _ in range(count)]
     try:
         busy = {worker.start(job): worker for worker, job in zip(workers, waiting, strict=False)}
@@ -50,6 +50,11 @@ def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
         for worker in workers:
             worker.close()
         lifeline.close()
+
+
+def _cores() -> int:
+    """Those that this process may use, which under a job scheduler are not all of them."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker:

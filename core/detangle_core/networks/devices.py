@@ -1,16 +1,18 @@
 """Running on the chosen device, and on the processor when that fails."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
 import torch
+from torch import Tensor
 
 from detangle_core.networks.device_choice import chosen_device, has_failed, note_failure
 
 Answer = TypeVar("Answer")
 GPU_NAMES = {"cuda": "The NVIDIA GPU", "mps": "The Apple GPU"}
+TOLERANCE = 0.05  # of the size of an answer
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,21 @@ def on_device(work: Callable[[torch.device], Answer]) -> Answer:
         except (RuntimeError, AssertionError, TypeError) as error:  # torch raises all three
             _give_up(device.type, str(error).partition("\n")[0].rstrip("."))
     return work(torch.device("cpu"))
+
+
+def needs_checking(device: torch.device) -> bool:
+    """Apple GPUs are reported to give wrong numbers for some layers without raising an error."""
+    return device.type == "mps"
+
+
+def require_agreement(
+    on_gpu: Tensor | Sequence[Tensor], on_processor: Tensor | Sequence[Tensor]
+) -> None:
+    """Raise what makes `on_device` give the GPU up, unless they differ only by rounding."""
+    both = ([each] if isinstance(each, Tensor) else each for each in (on_gpu, on_processor))
+    for found, expected in zip(*both, strict=True):
+        if not (found - expected).norm() <= TOLERANCE * expected.norm() + 1e-3:  # also for NaN
+            raise RuntimeError("its answers differ from the processor's")
 
 
 def has_bfloat16(device: torch.device) -> bool:

@@ -1,5 +1,6 @@
 """A trained network, rearranged to give the same answers in less time."""
 
+import os
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -94,10 +95,22 @@ def _can_pack(precision: torch.dtype) -> bool:
 
 @contextmanager
 def half_of_the_threads() -> Iterator[None]:
-    """Each layer waits for its slowest thread, so one busy core would hold all the others up."""
+    """Each layer waits for its slowest thread, so one busy core would hold all the others up.
+
+    A number in OMP_NUM_THREADS is a share already, from the user, `--jobs` or Dask, and stands.
+    """
+    threads = torch.get_num_threads()
+    wanted = threads if os.environ.get("OMP_NUM_THREADS") else max(1, threads // 2)
     # Unlike torch's own setter, this keeps the compiled kernels and touches no other thread.
-    with _openmp().limit(limits=max(1, torch.get_num_threads() // 2)):
-        yield
+    with _openmp().limit(limits=wanted):
+        is_unmoved = torch.get_num_threads() != wanted  # not every build of torch uses OpenMP
+        if is_unmoved:
+            torch.set_num_threads(wanted)
+        try:
+            yield
+        finally:
+            if is_unmoved:
+                torch.set_num_threads(threads)
 
 
 @cache

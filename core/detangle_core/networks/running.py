@@ -8,7 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from detangle_core.networks.devices import low_precision, on_device
+from detangle_core.networks.devices import (
+    low_precision,
+    needs_checking,
+    on_device,
+    require_agreement,
+)
 from detangle_core.networks.inference import for_inference, half_of_the_threads
 from detangle_core.networks.network import as_input
 
@@ -41,5 +46,14 @@ class RunnableNetwork(Generic[Module]):
                 return outputs.float().cpu()
             return type(outputs)(*(each.float().cpu() for each in outputs))
 
+        def checked(device: torch.device) -> Any:
+            is_first = device not in self._ready
+            outputs = attempt(device)
+            if is_first and needs_checking(device):
+                ready = self._ready
+                require_agreement(outputs, attempt(torch.device("cpu")))
+                self._ready = ready
+            return outputs
+
         with _one_at_a_time:
-            return on_device(attempt)
+            return on_device(checked)
