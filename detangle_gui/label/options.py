@@ -119,7 +119,9 @@ class OptionsBar(QToolBar):
         self._patches = _Amount(
             "patches", "How finely the photo is cut", PATCHES, lambda n: choose(patches=n)
         )
-        self._slots.append(_Slot(self, size=self._size, patches=self._patches))
+        self._magnetic = self._add("mode.magnetic", lambda on: choose(magnetic=on))
+        magnetic = tool_button(self._magnetic, text=True)
+        self._slots.append(_Slot(self, size=self._size, patches=self._patches, magnetic=magnetic))
         self._add("brush.smaller", partial(self._resize, -1))
         self._add("brush.larger", partial(self._resize, 1))
 
@@ -151,6 +153,7 @@ class OptionsBar(QToolBar):
         for mode, action in self._modes.items():
             action.setChecked(mode is context.mode)
         self._protect.setChecked(context.protect)
+        self._magnetic.setChecked(context.magnetic)
         self._size.show_value(context.size)
         self._patches.show_value(context.patches)
 

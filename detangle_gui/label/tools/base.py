@@ -11,7 +11,7 @@ LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
 class LabelTool(Tool):
-    """Ctrl+click picks a person and part with any tool, and Esc abandons what is under way.
+    """Ctrl+click picks a person with any tool, and Esc abandons what is under way.
 
     `options` names the controls that apply to the tool. A tool that `decides_owners` shows
     the labels by person, unless the user chooses otherwise.

@@ -28,4 +28,4 @@ class Picker(LabelTool):
     options = ("part",)
 
     def start(self, event: Pointer) -> None:
-        self.context.pick(event.x, event.y)
+        self.context.pick(event.x, event.y, with_part=True)

@@ -47,6 +47,7 @@ class ToolContext(QObject):
         self.automatic = True
         self.mode = edits.Mode.BOTH
         self.protect = False
+        self.magnetic = self.settings.get("label/magnetic", False)
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
         theme.signals.changed.connect(self.changed)
@@ -75,6 +76,7 @@ class ToolContext(QObject):
             setattr(self, name, value)
         self.settings.set("label/size", self.size)
         self.settings.set("label/patches", self.patches)
+        self.settings.set("label/magnetic", self.magnetic)
         self.changed.emit()
 
     def on_photo(self, x: float, y: float) -> bool:
@@ -84,11 +86,11 @@ class ToolContext(QObject):
     def label_at(self, x: float, y: float) -> tuple[int, Part]:
         return (self.layers if self.draft else self.layers.truth).label_at(x, y)
 
-    def pick(self, x: float, y: float) -> None:
+    def pick(self, x: float, y: float, *, with_part: bool = False) -> None:
         person, part = self.label_at(x, y)
         if person:
             self.session.select_person(person)
-            if part is not Part.UNKNOWN:
+            if with_part and part is not Part.UNKNOWN:
                 self.choose(part=part)
 
     def begin_stroke(self, name: str, *, painting: bool) -> Document | None:

@@ -14,6 +14,7 @@ from detangle_core.labels.box import Area
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.label.tools.base import LEFT, LabelTool
 from detangle_gui.label.tools.context import ToolContext
+from detangle_gui.label.tools.magnet import Magnet, Side
 from detangle_gui.label.tools.outline import polyline
 
 _GRIP = 6
@@ -23,16 +24,18 @@ _GRIP = 6
 class Polygon(LabelTool):
     """Clicks set corners and a drag draws freehand. Drawn in one drag, it closes on release.
 
-    A corner that was clicked can be dragged until the outline is closed.
+    A corner that was clicked can be dragged until the outline is closed. The side that leads to
+    it follows the photo's edges if the tool was magnetic at that click.
     """
 
-    options: tuple[str, ...] = ("part", "mode", "protect")
+    options: tuple[str, ...] = ("part", "magnetic", "mode", "protect")
     highlights_people = False
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
         self._corners: list[shapes.Point] = []
-        self._clicked: list[int] = []
+        self._clicked: dict[int, bool] = {}  # by corner: whether the side to it is magnetic
+        self._magnet = Magnet(context, self._draw)
         self._held: int | None = None
         self._moved = False
         self._cursor: shapes.Point | None = None
@@ -43,6 +46,10 @@ class Polygon(LabelTool):
     def busy(self) -> bool:
         return bool(self._corners)
 
+    @property
+    def _is_magnetic(self) -> bool:
+        return self.context.magnetic and "magnetic" in self.options
+
     def apply(self, inside: Callable[[Document], Area]) -> None:
         self.context.paint_areas("Polygon", lambda document: [inside(document)], self._corners[0])
 
@@ -52,7 +59,7 @@ class Polygon(LabelTool):
             return
         self._held, self._moved = self._corner_at(event), False
         if self._held is None:
-            self._clicked.append(len(self._corners))
+            self._clicked[len(self._corners)] = self._is_magnetic
             self._corners.append((event.x, event.y))
         self.move(event)
 
@@ -100,7 +107,7 @@ class Polygon(LabelTool):
     def step_back(self) -> None:
         if len(self._corners) > 1:
             self._corners.pop()
-            self._clicked = [index for index in self._clicked if index < len(self._corners)]
+            self._clicked = {n: on for n, on in self._clicked.items() if n < len(self._corners)}
             self._held = self._cursor = None
             self._draw()
         else:
@@ -116,16 +123,26 @@ class Polygon(LabelTool):
             self.abandon()
 
     def abandon(self) -> None:
-        self._corners, self._clicked, self._held = [], [], None
+        self._corners, self._clicked, self._held = [], {}, None
+        self._magnet.so_far([])
         super().abandon()
 
     def _close(self) -> None:
         if len(self._corners) < 3:
             self.context.tell("An outline needs at least three corners.")
             return
-        corners = self._corners
-        self.apply(lambda document: shapes.polygon(corners, document.shape))
+        outline = self._magnet.complete(self._sides(self._corners[0]))
+        self.apply(lambda document: shapes.polygon(outline(), document.shape))
         self.abandon()
+
+    def _sides(self, end: shapes.Point) -> list[Side]:
+        """Those between the corners, and one from the last corner to `end`."""
+        corners = self._corners
+        sides = [
+            (corners[n - 1], corners[n], self._clicked.get(n, False))
+            for n in range(1, len(corners))
+        ]
+        return [*sides, (corners[-1], end, self._is_magnetic)]
 
     def _near(self, event: Pointer, corner: shapes.Point) -> bool:
         return math.dist((event.x, event.y), corner) * self.context.canvas.zoom < _GRIP
@@ -135,7 +152,8 @@ class Polygon(LabelTool):
 
     def _draw(self) -> None:
         if corners := self._corners:
-            path = polyline([*corners, self._cursor or corners[0], corners[0]])
+            end = self._cursor or corners[0]
+            path = polyline([*self._magnet.so_far(self._sides(end)), end, corners[0]])
             handles = [corners[index] for index in self._clicked]
             self.outline.draw(path, self.context.colour, 1.5, handles)
 
