@@ -96,6 +96,10 @@ class Joints(QObject):
         add("file.open_joints", self._ask)
         self._close = add("file.close_joints", self._forget)
         self._seeding = add("joints.seed", self._set_seeding)
+        self._showing = add("joints.show", lambda on: services.layers.show(_LAYER, on))
+        services.layers.changed.connect(
+            lambda: self._showing.setChecked(services.layers.is_shown(_LAYER))
+        )
         self._session.folder_opened.connect(self._folder_opened)
         self._session.photo_opened.connect(self._draw)
         self._use(None, None)
@@ -189,6 +193,7 @@ class Joints(QObject):
         self._session.folder.touch_file = poses.file if poses and touching else None
         self._close.setEnabled(poses is not None)
         self._seeding.setEnabled(poses is not None)
+        self._showing.setEnabled(poses is not None)
         self._seeding.setChecked(choice is not None and choice.seed)
         photo_list = self._services.photo_list
         if poses is None:

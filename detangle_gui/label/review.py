@@ -3,8 +3,8 @@
 import time
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QKeyEvent, QPainterPath
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QWidget
 
 from detangle_core.editing import review
@@ -12,9 +12,9 @@ from detangle_core.editing.document import NOTES_STEP, Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.record import Status
+from detangle_gui.label.before_done import BeforeDone
 from detangle_gui.label.tools.context import ToolContext
-from detangle_gui.label.tools.outline import Outline, circle
-from detangle_gui.widgets import theme
+from detangle_gui.label.undo_done import UndoDone
 from detangle_gui.widgets.controls import (
     ActionButton,
     column,
@@ -25,9 +25,6 @@ from detangle_gui.widgets.controls import (
     row,
 )
 
-_WARNING = "before-done"
-_RING = 14
-"""Screen pixels around a fault."""
 GLANCE_SECONDS = 0.8
 """A second "done" that comes sooner than this after the next photo was meant for the last one."""
 
@@ -47,10 +44,14 @@ class _Notes(QPlainTextEdit):
 
 
 class Review(QWidget):
+    warned = Signal()
+
     def __init__(self, context: ToolContext) -> None:
         super().__init__()
         self._context, self._session = context, context.session
-        self._rings = Outline(context.canvas)
+        self._goes_on = True  # whether the declined request was to move to the next photo
+        self.before_done = BeforeDone(context, lambda: self._finish(go_on=self._goes_on))
+        self.undo_done = UndoDone(context)
         add = context.commands.add
         done = add("review.done", partial(self._finish, go_on=True))
         done.setAutoRepeat(False)
@@ -68,7 +69,7 @@ class Review(QWidget):
         buttons = row(ActionButton(flag))
         buttons.addWidget(primary(ActionButton(done)), 1)
         title = row(heading("Review"), None, self.saved)
-        self.setLayout(column(title, self.status, self.notes, buttons, margin=0))
+        self.setLayout(column(title, self.status, self.notes, self.before_done, buttons, margin=0))
         context.settled.connect(self._refresh)
         self._session.photo_closing.connect(self._photo_closing)
         self._session.photo_opened.connect(self._photo_opened)
@@ -79,8 +80,7 @@ class Review(QWidget):
     def withdraw_warning(self) -> None:
         if self._session.editor:
             self._session.editor.forget_warnings()
-        self._rings.clear()
-        self._context.messages.dismiss(_WARNING)
+        self.before_done.withdraw()
 
     def _photo_closing(self) -> None:
         self.withdraw_warning()
@@ -176,30 +176,13 @@ class Review(QWidget):
             if not done:
                 self._context.messages.warn(f"{photo.name} is not done: {found.words}.", key=key)
         elif not done:
-            self._warn(found, go_on)
+            self._goes_on = go_on
+            self.before_done.warn_of(found)
+            self.warned.emit()
         else:
             self.withdraw_warning()
             if go_on and self._session.target == photo:
                 self._context.commands["go.unreviewed"].trigger()
                 self._moving_on = self._session.target != photo
-
-    def _warn(self, found: review.ReviewWarnings, go_on: bool) -> None:
-        key = self._context.commands.key_text("review.done")
-
-        def remove_specks() -> None:
-            told = f"The specks are removed. {key} marks the photo done."
-            edit = Edit("Remove specks", review.remove_specks, slow=True)
-            self._context.edit(edit, lambda _: self._context.tell(told))
-
-        anyway = "Done anyway" + ", next photo" * go_on, partial(self._finish, go_on=go_on)
-        self._context.messages.warn(
-            f"Before done: {found.words}.",
-            action=("Remove specks", remove_specks) if found.specks else None,
-            other=anyway,
-            key=_WARNING,
-        )
-        rings = QPainterPath()
-        for box in found.places:
-            centre = (box.left + box.right) / 2, (box.top + box.bottom) / 2
-            rings.addPath(circle(centre, max(box.shape) / 2 + _RING / self._context.canvas.zoom))
-        self._rings.draw(rings, theme.DARK.warning, 2)
+                if self._moving_on:
+                    self.undo_done.left(photo)

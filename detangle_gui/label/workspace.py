@@ -33,6 +33,7 @@ class LabelWorkspace(Workspace):
         self.doubt = DoubtLayer(context, name)
         self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
+        self.panel.review.warned.connect(lambda: services.shell.show_panel(self.panel))
         self.options_bar = self.toolbox.options
         for signal in (
             session.target_changed,
@@ -75,6 +76,8 @@ class LabelWorkspace(Workspace):
             self.toolbox.tool.step_back()
         elif pending and pending[-1] is not UNDO:
             self.services.edits.withdraw()
+        elif self.panel.review.undo_done.is_possible:
+            self.panel.review.undo_done.go_back()
         elif document and not document.history.done:
             self.context.tell("There is nothing to undo on this photo.")
         else:

@@ -79,6 +79,9 @@ class PhotoPairs(QObject):
         result = self._session.result
         if self._session.document is None or self.pairs is None:
             return
+        if self._refuses_trial():
+            self.changed.emit()  # the box goes back to what it was
+            return
 
         def tick(document: Document) -> None:
             accept_if_blank(document, result)  # in the same step, so that one undo takes both back
@@ -110,7 +113,12 @@ class PhotoPairs(QObject):
 
         def done(outcome: tuple[Imported, PosedPhoto | None]) -> None:
             imported, posed = outcome
-            if posed and session.editor and session.path == open_photo:
+            if (
+                posed
+                and session.editor
+                and session.path == open_photo
+                and not self._refuses_trial()
+            ):
                 self._import_here(session.editor, posed, imported)
             else:
                 imported.waiting += posed is not None
@@ -136,6 +144,19 @@ class PhotoPairs(QObject):
             self._warn_of(failures)
 
         self._tasks.run(work, done, title="Exporting pairs")
+
+    def _refuses_trial(self) -> bool:
+        """A prediction made with temporary settings must not become the ground truth."""
+        session = self._session
+        draft = session.editor.draft if session.editor else None
+        if draft is None or (draft.parameters, draft.method) == session.kept:
+            return False
+        self._messages.info(
+            "Touches would make this prediction the ground truth, but it does not come from "
+            "Label's settings. Set them in Label.",
+            key="pairs",
+        )
+        return True
 
     def _model(self) -> Forest:
         return self._forest or load_forest()

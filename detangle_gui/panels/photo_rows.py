@@ -162,7 +162,7 @@ class PhotoDelegate(QStyledItemDelegate):
         if image is not None and image.isNull():
             self._broken.paint(painter, frame.adjusted(10, 10, -10, -10))
         elif image is not None:
-            size = image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatioByExpanding)
+            size = image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatio)
             target = QRect(frame.topLeft(), size)
             target.moveCenter(frame.center())
             painter.drawImage(target, image)

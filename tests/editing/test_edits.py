@@ -164,7 +164,7 @@ EDITS = [
     lambda d, n: d.update("Flag", status=Status.FLAGGED),
     lambda d, n: d.set_notes(str(n)),
     lambda d, n: edits.release_to_solver(d),
-    lambda d, n: review.remove_specks(d),
+    lambda d, n: review.remove_specks_and_scraps(d),
 ]
 
 
@@ -207,6 +207,24 @@ def test_checks_find_specks_missing_parts_and_empty_people():
     people.add_person(document)
     words = "2 stray specks, 40 pixels with no part, 1 person with no pixels"
     assert review.check(document).words == words
-    review.remove_specks(document)
+    review.remove_specks_and_scraps(document)
     labels = [label_at(document, *pixel) for pixel in [(2, 2), (20, 40), (35, 5)]]
     assert labels == [(0, 0), (2, Part.ARM), (3, Part.TORSO)]
+
+
+def test_scraps_take_the_part_around_them_unless_their_person_is_locked():
+    document = Document(Record.empty((100, 200)))
+    for person, left in ((1, 0), (2, 100)):
+        paint_block(document, 0, left, 70, left + 90, person=person, part=Part.TORSO)
+        paint_block(document, 0, left, 10, left + 10, person=person, part=Part.HEAD)  # 1.6% of them
+        paint_block(document, 30, left + 30, 36, left + 36, person=person, part=Part.LEG)
+        paint_block(document, 32, left + 32, 34, left + 34, person=person, part=Part.ARM)
+        paint_block(document, 80, left, 85, left + 5, person=person, part=Part.ARM)  # a hand apart
+    assert review.check(document).words == "2 scraps of other parts"
+    document.update("Lock", locked=frozenset({2}))
+    owners = document.labelling.people.copy()
+    review.remove_specks_and_scraps(document)
+    parts = document.labelling.parts
+    assert (parts[30:36, 30:36] == Part.TORSO).all() and parts[30, 130] == Part.LEG
+    assert (parts[5, 5], parts[82, 2]) == (Part.HEAD, Part.ARM)
+    assert np.array_equal(document.labelling.people, owners)

@@ -6,6 +6,7 @@ from pycocotools.coco import COCO
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from tests.gui.exchange.forms import dialog_after, finish, push
+from tests.gui.label.test_label_by_hand import before_done
 
 
 def test_label_a_folder_and_export_coco(predicted, tmp_path):
@@ -20,6 +21,9 @@ def test_label_a_folder_and_export_coco(predicted, tmp_path):
     user.press("E")
     user.drag((145, 335), (180, 335))
     user.press("Ctrl+Return")
+    if before_done(user):  # of scraps that the network's answer left
+        push(window, "Remove")
+        user.press("Ctrl+Return")
     user.wait(lambda: session.name == "b.png" and session.result)
 
     # The second: paint someone whom the prediction lacks, and slip with the brush.
@@ -30,8 +34,8 @@ def test_label_a_folder_and_export_coco(predicted, tmp_path):
         user.press("[")
     user.click(30, 30)
     user.press("Ctrl+Return")
-    assert "1 stray speck" in window.messages.texts()[-1]
-    push(window, "Remove specks")
+    assert "1 stray speck" in before_done(user)
+    push(window, "Remove")
     user.press("Ctrl+Return")
     assert session.document.record.status is Status.DONE
 

@@ -11,28 +11,34 @@ from detangle_core.editing.requests import Edit
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.labels.specks import commonest_label, ring_around, specks_of
+from detangle_core.labels.specks import commonest_label, ring_around, scraps_of, specks_of
 from detangle_core.words import counted
 
 SPECK_SHARE = 1e-4
 SMALLEST_PIECE = 4
+SCRAP_SHARE = 0.01
+REMOVAL = "Remove specks and scraps"
 
 
 @dataclass(frozen=True)
 class ReviewWarnings:
-    """Specks are pieces of a person, cut off from the rest, under `SPECK_SHARE` of the photo."""
+    """Specks are pieces of a person, cut off from the rest, under `SPECK_SHARE` of the photo.
+
+    Scraps are pieces of one part, beside another of the same person, under `SCRAP_SHARE` of them.
+    """
 
     specks: tuple[Area, ...]
+    scraps: tuple[Area, ...]
     without_part: tuple[Area, ...]
     empty_people: tuple[int, ...]
     nobody: bool
 
     def __bool__(self) -> bool:
-        return bool(self.specks or self.without_part or self.empty_people or self.nobody)
+        return bool(self.places or self.empty_people or self.nobody)
 
     @property
     def places(self) -> list[Box]:
-        return [area.box for area in self.specks + self.without_part]
+        return [area.box for area in self.specks + self.scraps + self.without_part]
 
     @property
     def words(self) -> str:
@@ -42,6 +48,7 @@ class ReviewWarnings:
         pixels = sum(int(np.count_nonzero(area.mask)) for area in self.without_part)
         counts = [
             (len(self.specks), "stray speck", None),
+            (len(self.scraps), "scrap of another part", "scraps of other parts"),
             (pixels, "pixel with no part", "pixels with no part"),
             (len(self.empty_people), "person with no pixels", "people with no pixels"),
         ]
@@ -50,19 +57,25 @@ class ReviewWarnings:
 
 def check(document: Document) -> ReviewWarnings:
     limit = max(SMALLEST_PIECE, SPECK_SHARE * document.shape[0] * document.shape[1])
-    specks, without_part, empty = [], [], []
+    specks, scraps, without_part, empty = [], [], [], []
     for person in document.person_ids():
         box, mask = area = area_of(document, person)
         if not mask.size:
             empty.append(person)
             continue
         specks += specks_of(area, limit)
+        scraps += [scrap for scrap, _ in _scraps(document, area)]
         if document.area(person, Part.UNKNOWN):
             unknown = mask & (document.labelling.parts[box.slices] == Part.UNKNOWN)
             without_part.append(Area.of(unknown, box.top, box.left))
     return ReviewWarnings(
-        tuple(specks), tuple(without_part), tuple(empty), not document.person_ids()
+        tuple(specks), tuple(scraps), tuple(without_part), tuple(empty), not document.person_ids()
     )
+
+
+def _scraps(document: Document, person: Area) -> list[tuple[Area, int]]:
+    parts = document.labelling.parts[person.box.slices]
+    return scraps_of(person, parts, SCRAP_SHARE * np.count_nonzero(person.mask))
 
 
 CHECK = Edit("Checking the labels", check, slow=True)
@@ -79,13 +92,17 @@ def toggle_flag(document: Document) -> Edit:
     return set_status(Status.UNLABELLED if document.blank else Status.IN_PROGRESS)
 
 
-def remove_specks(document: Document) -> None:
-    """Give each speck to the label that surrounds most of it, background included."""
+def remove_specks_and_scraps(document: Document) -> None:
+    """Give each speck the label around it, background included, and each scrap the part."""
     labelling = document.labelling
-    with document.step("Remove specks"):
+    with document.step(REMOVAL):
         for speck in check(document).specks:
             person, part = commonest_label(labelling, ring_around(speck, document.shape))
             if person in guarded_people(document):
                 person = part = 0
             free = speck.mask & unguarded(document, speck.box)
             document.write(Area(speck.box, free), people=person, parts=part)
+        for person in set(document.person_ids()) - guarded_people(document):
+            area = area_of(document, person)
+            for scrap, part in _scraps(document, area) if area.mask.size else ():
+                document.write(scrap, parts=part)

@@ -33,7 +33,7 @@ COLOUR_BLIND = Palette(
 )
 IGNORE_COLOUR: Colour = (150, 150, 160)
 
-_BRIGHTNESS = (1.0, 0.78, 0.9, 0.68)
+_BRIGHTNESS = (1.0, 0.84, 0.92, 0.78)
 _HATCH_PIXELS = 5
 _FADED = 0.6  # of the opacity, for those who are not the current person
 
@@ -50,8 +50,8 @@ def part_colour(part: int, palette: Palette = STANDARD) -> Colour:
 class Style:
     """How to draw. Fills show parts, dimmed by person, unless `by_person`; outlines show people.
 
-    The `current` person has a white outline, and the others fade. `part_lines` marks where parts
-    meet when the fills do not show it.
+    The `current` person has a white outline, and `by_person` the others fade. `part_lines` marks
+    where parts meet when the fills do not show it.
     """
 
     palette: Palette = STANDARD
@@ -135,7 +135,7 @@ def _person_rows(
             style.palette.parts, _BRIGHTNESS[(person - 1) % len(_BRIGHTNESS)]
         )
     line_alpha = 255 * min(1.0, 2 * style.opacity)
-    strength = _FADED if style.current and not current else 1
+    strength = _FADED if style.by_person and style.current and not current else 1
     fills[:, 3] = 0 if style.outline_only else 255 * style.opacity * strength
     lines = fills.copy()
     lines[:, 3] = line_alpha

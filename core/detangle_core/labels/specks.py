@@ -1,10 +1,10 @@
-"""Small stray pieces of a person, and who should have them instead."""
+"""Small stray pieces of a person or of a part, and what they should be instead."""
 
 import cv2
 import numpy as np
 
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import BODY_PARTS, Labelling
 
 
 def specks_of(person: Area, limit: float) -> list[Area]:
@@ -19,6 +19,31 @@ def specks_of(person: Area, limit: float) -> list[Area]:
             box = Box(top, left, top + height, left + width)
             specks.append(Area(box.shifted(*person.box[:2]), pieces[box.slices] == index))
     return specks
+
+
+def scraps_of(person: Area, parts: np.ndarray, limit: float) -> list[tuple[Area, int]]:
+    """Pieces of one part of fewer pixels than `limit`, each with the part to replace it.
+
+    That is the larger part of the person that it touches most; a piece that touches none is no
+    scrap. Scraps that touch each other count as one. `parts` covers the person's box.
+    """
+    small, larger = np.zeros_like(person.mask), np.zeros(person.mask.shape, np.uint8)
+    for part in BODY_PARTS:
+        mask = person.mask & (parts == part)
+        _, pieces, statistics, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
+        is_small = (statistics[:, cv2.CC_STAT_AREA] < limit)[pieces]
+        small |= mask & is_small
+        larger[mask & ~is_small] = part
+    scraps = []
+    _, pieces, statistics, _ = cv2.connectedComponentsWithStats(small.astype(np.uint8))
+    for index, (left, top, width, height, _) in enumerate(statistics[1:].tolist(), 1):
+        box = Box(top, left, top + height, left + width)
+        scrap = Area(box, pieces[box.slices] == index)
+        ring = ring_around(scrap, small.shape)
+        if (beside := larger[ring.box.slices][ring.mask]).any():
+            commonest = int(np.bincount(beside[beside > 0]).argmax())
+            scraps.append((Area(box.shifted(*person.box[:2]), scrap.mask), commonest))
+    return scraps
 
 
 def ring_around(speck: Area, shape: tuple[int, ...]) -> Area:

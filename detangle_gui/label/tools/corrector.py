@@ -40,7 +40,7 @@ class Corrector:
     def _explain(self, request: Correction, answer: Corrected) -> None:
         document = self._session.document
         if answer.conflicts:
-            self._context.warn("\n".join(answer.conflicts))
+            self._context.tell("\n".join(answer.conflicts))  # the People panel keeps it
         if answer.pixels or document is None or not isinstance(request, Stroke):
             return
         if request.is_box:

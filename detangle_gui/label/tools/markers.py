@@ -25,7 +25,8 @@ _INK = QColor("#14161a")
 class Markers(Drawing):
     """A head is its person's number, on a ring if rings are wanted or the cursor is on it.
 
-    A pin is a dot with + or -, beside the name of its part, and ringed if it no longer holds.
+    A pin is a dot with + or -, ringed if it no longer holds. Its rim has the colour of the part
+    that it names, and the name shows under the cursor.
 
     Pins that came from a skeleton stay small until the cursor is on one.
     """
@@ -167,10 +168,15 @@ class Markers(Drawing):
             painter.setBrush(QColor("white"))
             painter.drawEllipse(at, SEED_RADIUS, SEED_RADIUS)
             return
-        if isinstance(pin, RegionPin) and pin.part:
-            self._draw_part(painter, at, pin.part)
+        part = pin.part if isinstance(pin, RegionPin) else None
+        if part and pin == self.hovered:
+            self._draw_part(painter, at, part)
         colour = theme.person_colour(pin.person)
         gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
+        if part:
+            draw_haloed(
+                painter, circle((at.x(), at.y()), PIN_RADIUS + 2), theme.part_colour(part), 2
+            )
         painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
         painter.setBrush(colour if gives else _INK)
         radius = PIN_RADIUS + 2 * (pin == self.hovered)

@@ -35,6 +35,10 @@ def test_skeletons_are_drawn_in_their_persons_colour_until_the_set_is_closed(dri
     assert all(
         driver.colour_at(*at) == theme.person_colour(k).getRgb()[:3] for k, at in necks.items()
     )
+    driver.press("J")
+    assert driver.colour_at(*necks[1]) == (90, 90, 90)
+    driver.press("J")
+    assert driver.colour_at(*necks[1]) != (90, 90, 90)
     driver.window.commands["file.close_joints"].trigger()
     assert driver.colour_at(*necks[1]) == (90, 90, 90)
     assert len(listed(driver)) == 4

@@ -34,6 +34,12 @@ def label_at(user, x, y):
     return labelling.people[y, x], labelling.parts[y, x]
 
 
+def before_done(user):
+    """The warning in the Review panel, or "" if none is in view."""
+    warning = user.window.body.workspace.panel.review.before_done
+    return warning.text.text() if warning.isVisible() else ""
+
+
 def two_people(user):
     paint(user.session.document, (20, 20, 100, 80), person=1)
     paint(user.session.document, (20, 80, 100, 140), person=2, part=Part.ARM)
@@ -202,7 +208,7 @@ def test_done_warns_of_a_speck_once_and_then_moves_on(user, folder):
     paint(user.session.document, (5, 5, 6, 6))
     paint(user.session.document, (30, 30, 32, 35), part=Part.UNKNOWN)
     press(user, "Ctrl+Return")
-    assert "1 stray speck, 10 pixels with no part" in said(user)
+    assert "1 stray speck, 10 pixels with no part" in before_done(user)
     assert user.session.document.record.status is Status.IN_PROGRESS
     press(user, "Ctrl+Return")
     user.settle()

@@ -2,7 +2,7 @@
 
 import pytest
 from PIL import Image
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QToolButton
 
 from detangle_core.labels.labelling import Part
@@ -11,7 +11,7 @@ from detangle_core.storage.store import LabelStore
 from detangle_gui.label import review
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import push, said
-from tests.gui.label.test_label_by_hand import label_at, press, user
+from tests.gui.label.test_label_by_hand import before_done, label_at, press, user
 from tests.gui.label.test_slow_edits import large
 
 __all__ = ["large", "user"]
@@ -33,6 +33,50 @@ def test_removing_specks_does_only_that(user):
     user.settle()
     assert user.session.document is document and label_at(user, 5, 5) == (0, 0)
     assert document.record.status is Status.IN_PROGRESS
+
+
+def test_done_warns_of_a_scrap_beside_the_photo_and_one_press_removes_it(user):
+    paint(user.session.document)
+    paint(user.session.document, (40, 40, 44, 44), part=Part.LEG)
+    user.window.body.tabs.setCurrentIndex(1)
+    press(user, "Ctrl+Return")
+    assert "1 scrap of another part" in before_done(user) and not said(user)
+    push(user.window, "Remove scraps")
+    assert label_at(user, 42, 42) == (1, Part.TORSO) and not before_done(user)
+
+
+@pytest.mark.parametrize("next_photo_is_there", [True, False])
+def test_undo_just_after_done_goes_back_and_takes_the_mark_off(user, next_photo_is_there):
+    paint(user.session.document)
+    press(user, "Ctrl+Return")
+    if next_photo_is_there:
+        user.wait(lambda: user.session.name == "2.png")
+    press(user, "Ctrl+Z")
+    user.settle()
+    assert user.session.name == "1.png" and label_at(user, 50, 50) == (1, Part.TORSO)
+    assert user.session.document.record.status is Status.IN_PROGRESS
+
+
+def test_undo_stays_on_the_next_photo_once_that_was_edited(user, folder):
+    paint(user.session.document)
+    press(user, "Ctrl+Return")
+    user.settle()
+    paint(user.session.document)
+    press(user, "Ctrl+Z", "Ctrl+Z")
+    user.settle()
+    assert user.session.name == "2.png" and user.session.document.blank
+    assert LabelStore(folder).status(folder / "1.png") is Status.DONE
+
+
+def test_ctrl_click_takes_up_the_person_and_only_the_picker_their_part(user):
+    paint(user.session.document, person=3, part=Part.LEG)
+    context = user.window.body.workspace.context
+    press(user, "B", "1")
+    user.click(50, 50, modifiers=Qt.KeyboardModifier.ControlModifier)
+    assert (user.session.person, context.part) == (3, Part.HEAD)
+    press(user, "I")
+    user.click(50, 50)
+    assert context.part is Part.LEG
 
 
 def test_done_pressed_twice_leaves_the_next_photo_alone(user, folder, monkeypatch):

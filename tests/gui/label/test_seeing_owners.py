@@ -52,6 +52,14 @@ def test_the_others_fade_beside_the_current_person(user):
     assert user.colour_at(*RIGHT_TORSO) == over(colour, SHIRTS[1])
 
 
+def test_in_part_colours_nobody_fades(user):
+    user.hover(20, 20)
+    user.press("C")
+    beside_another = user.colour_at(*RIGHT_TORSO)
+    user.press("Tab")
+    assert user.session.person == user.right and user.colour_at(*RIGHT_TORSO) == beside_another
+
+
 def test_a_head_has_a_ring_only_under_the_heads_tool_or_the_cursor(user):
     head = user.window.canvas.tool.markers.heads[0]
     rim = head.x + head.radius, head.y
@@ -95,10 +103,13 @@ def test_a_dragged_box_gives_and_with_the_right_button_denies(user):
     assert owner(user, 131, 140) != user.left == owner(user, *LEFT_TORSO)
 
 
-def test_a_pin_names_its_part_and_is_ringed_once_painted_over(user):
+def test_a_pin_names_its_part_under_the_cursor_and_is_ringed_once_painted_over(user):
     beside, ring = (INNER_ARM[0] + 16, INNER_ARM[1]), (INNER_ARM[0] - 8, INNER_ARM[1])
     user.press("3")
     click(user, *INNER_ARM)
+    user.hover(20, 20)
+    assert 0xFF14161A not in patch(user, *beside, 4)
+    user.hover(*INNER_ARM)
     assert 0xFF14161A in patch(user, *beside, 4)
     assert 0xFFF0B03F not in patch(user, *ring, 3)
     user.press("E")

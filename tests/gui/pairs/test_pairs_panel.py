@@ -51,6 +51,19 @@ def test_a_tick_is_saved_with_the_ground_truth_and_can_be_undone(predicted, pane
     assert not panel.none.isChecked()
 
 
+def test_a_tick_does_not_adopt_a_prediction_made_with_temporary_settings(predicted, panel):
+    session = predicted.session
+    predicted.press("Ctrl+2")
+    session.set_parameters(session.parameters, "vote")
+    predicted.settle()
+    predicted.press("Ctrl+T")
+    predicted.wait(lambda: panel.pair)
+    tick(panel.ticks["hand-hand"])
+    predicted.settle()
+    assert session.document.blank and not panel.ticks["hand-hand"].isChecked()
+    assert "Label's settings" in said(predicted)
+
+
 def test_uci_touches_are_imported_and_exported(predicted, panel, tmp_path, monkeypatch):
     session = predicted.session
     session.path.rename(session.root / "0001.png")
