@@ -6,7 +6,8 @@ from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
-from detangle_core.formats.transfer.pose_sets import read_poses
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.pipeline import repin
 
 ROWS = ("Unaided", "From joints")
@@ -21,8 +22,8 @@ def score_seeds(example: Example, arguments: argparse.Namespace) -> list[PhotoSc
 
 def main() -> None:
     arguments = parser_for(__doc__).parse_args()
-    _, posed = read_poses(arguments.folder / "coco.json")
-    arguments.poses = {photo.name: photo.poses for photo in posed}
+    posed = open_pose_set(arguments.folder / "coco.json", PhotoIndex(arguments.folder / "images"))
+    arguments.poses = {photo.name: each.poses for photo, each in posed.photos.items()}
     print_scores("Seeds", ROWS, over_photos(score_seeds, arguments))
 
 

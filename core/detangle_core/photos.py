@@ -29,6 +29,7 @@ _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEIC_BRANDS = (b"ftyphei", b"ftyphev", b"ftypmif1", b"ftypmsf1")
 _MASK_FOLDERS = frozenset(
     {"segmentationclass", "segmentationobject", "pedmasks", "parsing_annos"}
+    | {"segmentationclasspng", "segmentationobjectpng"}
     | {"human_ids", "category_ids", "instance_ids"}
 )
 _WHITE_IS_ZERO = 0

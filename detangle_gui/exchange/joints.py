@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QCheckBox
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.photo_folders import photo_folder_for
 from detangle_core.formats.transfer.pose_sets import (
     PoseSet,
     annotation_file_in,
     open_pose_set,
-    photo_folder_for,
 )
 from detangle_core.progress import Progress
 from detangle_core.words import counted

@@ -132,7 +132,9 @@ class PhotoPairs(QObject):
 
         def work(progress: Progress) -> int:
             self._session.folder.save_all()
-            photos = score_labels(stored_set(store).examples, self._model(), failures, progress)
+            labels = stored_set(store)
+            failures.extend(labels.failures)
+            photos = score_labels(labels.examples, self._model(), failures, progress)
             rows = list(pair_rows(photos))
             if len(rows) == 1:
                 raise DetangleError("There is nothing to export: no labelled photo has a pair.")

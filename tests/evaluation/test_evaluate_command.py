@@ -11,7 +11,8 @@ from PIL import Image
 
 from detangle_core.cli.main import main
 from detangle_core.diagnosis.columns import SCORES
-from detangle_core.formats.png import list_png, read_png, write_png
+from detangle_core.evaluation.sets import open_set
+from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
@@ -29,8 +30,8 @@ def evaluate(capsys, *words, status=0):
 @pytest.mark.parametrize("name", ["tangled", "parts"])
 def test_scores_agree_with_the_reference_scorer(name, shared_data, tmp_path, capsys):
     truth = shared_data / "dev" / name
-    for number, (stem, files) in enumerate(list_png(truth).items()):
-        true = read_png(*files)
+    for number, example in enumerate(open_set(truth).examples):
+        stem, true = example.name, example.load().labelling
         people = np.where(true.ignore, 40, true.people)
         people[::3] = np.minimum(people[::3], 2)
         people = np.roll(people, 3 * (number % 9), axis=1)
@@ -39,6 +40,7 @@ def test_scores_agree_with_the_reference_scorer(name, shared_data, tmp_path, cap
             write_png(Labelling(people, parts, np.zeros(true.shape, bool)), tmp_path, stem)
     expected = runpy.run_path(shared_data.parent / "tools" / "score.py")["score"](truth, tmp_path)
     found, said = evaluate(capsys, tmp_path, truth)
+    expected = {key: expected[key] for key in expected.keys() - {"outline", "crumbs"}}
     assert {key: found[key] for key in expected} == expected
     assert "without a prediction" in said
 

@@ -9,7 +9,9 @@ from scipy.io import savemat
 from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import convert, load_items
+from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.sources import find_labels
 from detangle_core.formats.transfer.table import FORMATS
@@ -128,7 +130,7 @@ def read_all(source, name, images, mapping=None, **options):
     rules = {key: Meaning(meaning) for key, meaning in (mapping or {}).items()}
     report, index = Report(Account(ClassMap(rules))), PhotoIndex(images)
     found = find_labels(source, FORMATS[name], index, report, **options)
-    items = load_items(found, index, report, no_progress)
+    items = load_items(found.loaders, index, report, no_progress)
     return {item.name: item.record for item in items}, report
 
 
@@ -137,6 +139,10 @@ def read_one(source, name, images, mapping=None):
     assert report.errors == []
     (record,) = records.values()
     return record.labelling, report
+
+
+def joints_in(source, images, **choices):
+    return open_pose_set(source, PhotoIndex(images), ReadChoices(**choices))
 
 
 def structs(*records):

@@ -35,12 +35,11 @@ def test_the_public_sets_are_detected_beside_their_other_files(images, file, nam
 
 OTHERS = {
     "panoptic": {"images": [], "annotations": [{"segments_info": []}]},
-    "COCO results": [{"image_id": 1, "category_id": 1, "score": 1}],
+    "OpenPose": {"people": [{"pose_keypoints_2d": []}]},
     "Label Studio": [{"data": {}, "annotations": []}],
     "VIA": {"a.jpg1": {"filename": "a.jpg", "regions": []}},
     "Supervisely": {"size": {}, "objects": []},
     "Cityscapes": {"imgHeight": 1, "objects": []},
-    "Datumaro": {"items": [], "categories": {}},
     "VOC": b"<annotation><object/></annotation>",
     "video": b"<annotations><track/></annotations>",
     "MOTS": b"0 2001 2 30 40 l1d0:0",

@@ -110,7 +110,8 @@ def test_numbers_outside_a_people_folder_are_taken_with_a_word(images):
     assert (areas(found), found.ignore.sum()) == ({1: 60, 4: 60}, 60)
     assert "pixel values such as 1, 4" in words
     assert plain(images, blocks(1, 2), folder="classes")[0] is None
-    assert plain(images, blocks(6, 15), folder="set/people")[1] == ""
+    assert plain(images, blocks(1, 4), folder="set/people")[1] == ""
+    assert "6, 15 as people" in plain(images, blocks(6, 15), folder="set/people")[1]
 
 
 def test_parts_in_another_numbering_are_mapped_beside_their_people(images):

@@ -6,11 +6,10 @@ from scipy.io import savemat
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.pose_sets import read_poses
 from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.poses import Joint, Pose, has_close_people
-from tests.formats.scenes import structs, write_json, write_photo, write_uci
+from tests.formats.scenes import joints_in, structs, told, write_json, write_photo, write_uci
 from tests.formats.test_other_tools import damaged
 
 MPII = [
@@ -26,6 +25,12 @@ COCO = {
         {"image_id": 1, "category_id": 1, "keypoints": [0] * 51},
     ],
 }
+
+
+def posed(file):
+    for name in ("a.jpg", "b.jpg", "c.jpg", "d.jpg", "test.jpg"):
+        write_photo(file.parent / name)
+    return list(joints_in(file, file.parent).photos.values())
 
 
 def test_uci_joints_count_from_zero_and_touches_hold_either_way(tmp_path):
@@ -71,8 +76,7 @@ def test_mpii_release_with_missing_empty_and_single_fields(tmp_path, compressed)
         {"image": {"name": "d.jpg"}},
     )
     savemat(tmp_path / "MPII.MAT", {"RELEASE": {"annolist": annolist}}, do_compression=compressed)
-    kind, (a, b, c, d) = read_poses(tmp_path / "MPII.MAT")
-    assert kind == "MPII"
+    a, b = posed(tmp_path / "MPII.MAT")
     assert a.poses[0].joints == {
         "head_top": (10, 20, True),
         "right_wrist": (30.5, 40, False),
@@ -80,18 +84,18 @@ def test_mpii_release_with_missing_empty_and_single_fields(tmp_path, compressed)
     }
     assert a.poses[1] == Pose({}, (10, 20, 30, 40))
     assert a.poses[1].head() == (20, 30, 10)
-    assert (b.poses, c.poses, d.poses) == ((Pose({"pelvis": Joint(1, 2)}),), (), ())
+    assert b.poses == (Pose({"pelvis": Joint(1, 2)}),)
 
 
 def test_mpii_json_gathers_the_people_of_a_photo(tmp_path):
-    _, (both, unlabelled) = read_poses(write_json(tmp_path / "a.json", MPII))
-    assert [len(pose.joints) for pose in both.poses] == [15, 16]
-    assert both.poses[0].joints["right_knee"] == (10, 20, False)
-    assert unlabelled.poses == ()
+    (both,) = posed(write_json(tmp_path / "a.json", MPII))
+    assert [len(pose.joints) for pose in both.poses] == [14, 16]
+    assert "right_knee" not in both.poses[0].joints  # joints_vis says that it is not labelled
+    assert both.poses[0].joints["right_hip"] == (10, 20, True)
 
 
 def test_coco_keypoints_leave_out_what_is_not_labelled(tmp_path):
-    _, (photo,) = read_poses(write_json(tmp_path / "a.json", COCO))
+    (photo,) = posed(write_json(tmp_path / "a.json", COCO))
     assert photo.poses == (Pose({"nose": Joint(5, 6, True), "left_eye": Joint(7, 8, False)}),)
 
 
@@ -104,7 +108,7 @@ def test_mpii_json_with_joint_self_has_each_person_once(tmp_path):
         {"img_paths": "b.jpg", "joint_self": third, "joint_others": {"_ArraySize_": [0, 0]}},
     ]
     for content in (people, {"root": people}):
-        _, (a, b) = read_poses(write_json(tmp_path / "a.json", content))
+        a, b = posed(write_json(tmp_path / "a.json", content))
         found = [(len(pose.joints), pose.joints["neck"]) for pose in a.poses]
         assert found == [(15, (10, 20, True)), (16, (30, 40, False)), (16, (50, 60, True))]
         assert len(b.poses) == 1
@@ -132,26 +136,26 @@ def test_joints_are_known_however_they_are_spelled_and_others_are_named(images, 
 
 def test_people_are_known_by_their_joints_where_their_category_is_unknown(tmp_path):
     file = write_json(tmp_path / "a.json", COCO | {"categories": [{"id": 1, "name": "dancer"}]})
-    assert len(read_poses(file)[1][0].poses) == 1
+    assert len(posed(file)[0].poses) == 1
     dog = {"id": 1, "name": "dog", "keypoints": ["paw"] * 17}
-    with pytest.raises(DetangleError, match="joints of 'dog', and none of people"):
-        read_poses(write_json(file, COCO | {"categories": [dog]}))
+    found = joints_in(write_json(file, COCO | {"categories": [dog]}), tmp_path)
+    assert not found.photos and "--map dog=person" in told(found.report)
 
 
 def test_two_entries_for_one_photo_give_it_no_joints(images):
     people = [MPII[1], MPII[1] | {"image": "other/A.JPG"}]
     poses = open_pose_set(write_json(images / "a.json", people), PhotoIndex(images))
-    assert not poses.photos and "twice" in poses.missing[0]
+    assert not poses.photos and "twice" in told(poses.report)
 
 
 @pytest.mark.parametrize(
     ("data", "name"),
-    [(b"\x89HDF\r\n\x1a\n", "HDF5"), (b'{"people": [{"pose_keypoints_2d": []}]}', "OpenPose")],
+    [(b"\x89HDF\r\n\x1a\n", "HDF5"), (b'{"info": {}, "objects": []}', "ISAT")],
 )
 def test_other_files_of_joints_are_refused_by_name(tmp_path, data, name):
     (tmp_path / "valid").write_bytes(data)
     with pytest.raises(DetangleError, match=f"{name}.* not read"):
-        read_poses(tmp_path / "valid")
+        posed(tmp_path / "valid")
 
 
 def test_a_file_without_joints_says_so(images):
@@ -164,9 +168,11 @@ def test_a_file_without_joints_says_so(images):
 @settings(max_examples=100)
 @given(st.data())
 def test_damaged_joints_are_finite_or_refused_clearly(tmp_path_factory, content, data):
-    file = write_json(tmp_path_factory.getbasetemp() / "joints.json", damaged(content, data))
+    file = write_json(
+        tmp_path_factory.getbasetemp() / "damaged/joints.json", damaged(content, data)
+    )
     try:
-        _, photos = read_poses(file)
+        photos = posed(file)
     except DetangleError as error:
         assert str(error).startswith(str(file))
     else:

@@ -87,6 +87,7 @@ def _line(
 
 def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
+    from detangle_core.editing.doubt import confidences_of
     from detangle_core.maps.npz import load_maps
     from detangle_core.pipeline import detangle
     from detangle_core.solver.mps import mps_text
@@ -104,9 +105,11 @@ def _label(job: Job, start: float) -> JobResult:
         maps=None if job.maps is None else load_maps(job.maps),
         networks=settings.networks,
     )
-    labelling = result.full_labelling().without_gaps()
+    found, sure = result.full_labelling(), confidences_of(result)
+    labelling = found.without_gaps()
+    confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}
     paths = [path.as_posix() for path in png_paths(Path(), job.stem)]
-    files = dict(zip(paths, encode_png(labelling), strict=True))
+    files = dict(zip(paths, encode_png(labelling, confidences), strict=True))
     problems = []
     for problem in result.assembly.problems:
         mps_file = f"problems/{job.stem}.{problem.name}.mps" if settings.problems else None

@@ -8,24 +8,36 @@ from detangle_core.batch.job import Job
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.pose_sets import open_pose_set
-from detangle_core.labels.poses import PosedPhoto
 from detangle_core.words import counted
 
 
-def with_joints(jobs: list[Job], file: Path, tell: Callable[[str], None]) -> list[Job]:
-    """Photos that the set does not list are labelled unaided, and `tell` hears how many."""
+def with_joints(
+    jobs: list[Job], source: Path, tell: Callable[[str], None], choices: ReadChoices
+) -> list[Job]:
+    """Photos that get no joints are labelled unaided, and `tell` hears how many and why."""
+    sets = []
     # Photos on different drives share no folder, so each drive is matched alone.
-    posed: dict[Path, PosedPhoto] = {}
-    for anchor in {job.photo.anchor for job in jobs}:
+    for anchor in sorted({job.photo.anchor for job in jobs}):
         photos = [job.photo for job in jobs if job.photo.anchor == anchor]
-        posed |= open_pose_set(file, PhotoIndex(_shared_folder(photos), photos)).photos
+        sets.append(open_pose_set(source, PhotoIndex(_shared_folder(photos), photos), choices))
+    posed = {photo: each for found in sets for photo, each in found.photos.items()}
     unaided = [job.name for job in jobs if job.photo not in posed]
-    if len(unaided) == len(jobs):
-        raise DetangleError(f"{file}: has joints for none of these photos, such as {unaided[0]}")
+    usable = posed or any(found.unknown for found in sets)
+    for found in sets:
+        report = found.report
+        for line in [found.summary()] * bool(usable) + report.account_lines(options=True):
+            tell(line)
+        for line in (*report.unused_lines(), *report.errors[not usable :]):
+            tell(f"warning: {line}")
+    if not usable:
+        cause = f"{source}: has joints for none of these photos, such as {unaided[0]}"
+        cause += "".join(f". Read as {sets[0].kind}, it names {n}" for n in sets[0].missing[:1])
+        raise sets[0].report.first_error() or DetangleError(cause)
     if unaided:
         count = counted(len(unaided), "photo")
-        tell(f"{file.name} has no joints for {count}, such as {unaided[0]}: labelled unaided.")
+        tell(f"{source.name} has no joints for {count}, such as {unaided[0]}: labelled unaided.")
     return [
         replace(job, pins=seed_pins(posed[job.photo].poses)) if job.photo in posed else job
         for job in jobs

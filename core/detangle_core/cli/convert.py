@@ -4,26 +4,22 @@ import argparse
 from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
+from detangle_core.cli.reading import add_keep_empty_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_folder, existing_path
-from detangle_core.formats import yolo
-from detangle_core.formats.common.classes import CHOICES, Meaning
 from detangle_core.formats.png import LAYERS
 from detangle_core.formats.transfer.conversion import convert, output_file
 from detangle_core.formats.transfer.detection import detect
 from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE
+from detangle_core.formats.transfer.table import FORMATS, NATIVE, WRITABLE
+from detangle_core.formats.yolo.description import LABELS
 from detangle_core.words import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=existing_path, metavar="SOURCE", help="a file or a folder")
-    for flag, name, known, remark in (
-        ("--from", "source_format", READABLE, "; detected if left out"),
-        ("--to", "out_format", WRITABLE, ""),
-    ):
-        parser.add_argument(
-            flag, dest=name, choices=known, metavar="FORMAT", help=", ".join(known) + remark
-        )
+    parser.add_argument(
+        "--to", dest="out_format", choices=WRITABLE, metavar="FORMAT", help=", ".join(WRITABLE)
+    )
     parser.add_argument(
         "--images", required=True, type=existing_folder, metavar="DIR", help="the folder of photos"
     )
@@ -31,25 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="PATH", help="a file for coco and cvat, else a folder"
     )
     parser.add_argument(
-        "--map",
-        action="append",
-        default=[],
-        type=_rule,
-        metavar="NAME=MEANING",
-        help=f"take a class name or pixel value as {', '.join(CHOICES)}; may be repeated",
+        "--dry-run",
+        action="store_true",
+        help="print what would be taken and skipped, and write nothing",
     )
-    for flag, text in (
-        ("--dry-run", "print what would be taken and skipped, and write nothing"),
-        ("--keep-empty", "also write the photos in which the source marks no person"),
-        ("--keep-changed", "also take native labels whose photo has changed since"),
-    ):
-        parser.add_argument(flag, action="store_true", help=text)
-    parser.add_argument(
-        "--ids-from",
-        type=existing_path,
-        metavar="FILE",
-        help="for coco and coco-results: use the image and category ids of this ground truth",
-    )
+    add_reading_options(parser)
+    add_keep_empty_option(parser)
     native = parser.add_argument_group("with --to native")
     native.add_argument("--done", action="store_true", help="mark the photos as done")
     native.add_argument(
@@ -60,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.dry_run and (arguments.out is None or arguments.out_format is None):
         raise WrongCall("--to and --out are required, except with --dry-run")
+    arguments.source_format = read_choices(arguments).form
     if arguments.source_format is None:
         form = detect(arguments.source)
         arguments.source_format = form.name
@@ -86,13 +70,6 @@ def run(arguments: argparse.Namespace) -> int:
     return SUCCESS if report.complete and report.written else FAILED
 
 
-def _rule(text: str) -> tuple[str, Meaning]:
-    name, _, meaning = text.rpartition("=")
-    if not name.strip() or meaning.strip().lower() not in CHOICES:
-        raise argparse.ArgumentTypeError(f"{text} is not NAME={'|'.join(CHOICES)}")
-    return name.strip(), Meaning(meaning.strip().lower())
-
-
 def _conclude(report: Report, arguments: argparse.Namespace) -> None:
     """The account is the result of a dry run, and a remark on any other."""
     account, photos = report.account, counted(len(report.written), "photo")
@@ -102,10 +79,7 @@ def _conclude(report: Report, arguments: argparse.Namespace) -> None:
         print(f"Taken as pixels: {counted(account.taken, 'shape')}")
     for line in account.lines():
         (print if arguments.dry_run else tell)(line)
-    unused = [
-        f"--map {name}: nothing that was read has that name" for name in account.mapping.unused()
-    ]
-    for line in (*report.warning_lines(), *unused):
+    for line in (*report.warning_lines(), *report.unused_lines()):
         tell(f"warning: {line}")
     for line in report.problem_lines():
         tell(f"error: {line}")
@@ -129,8 +103,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"{out}: writing there would replace the source; choose another --out")
     if (arguments.done or arguments.overwrite) and form is not NATIVE:
         raise WrongCall("--done and --overwrite go with --to native")
-    if arguments.ids_from is not None and not form.takes_ids:
-        raise WrongCall("--ids-from goes with --to coco or --to coco-results")
+    if arguments.ids_from and not (form.takes_ids or FORMATS[arguments.source_format].needs_ids):
+        raise WrongCall("--ids-from goes with --to coco, and with coco-results on either side")
     if arguments.ids_from is None and form.needs_ids:
         raise WrongCall(f"--to {form.name} needs --ids-from, the COCO file of the ground truth")
 
@@ -138,7 +112,7 @@ def _check(arguments: argparse.Namespace) -> None:
 def _would_replace_source(arguments: argparse.Namespace) -> bool:
     """A source may hold much that is not read, such as other classes."""
     form, source = FORMATS[arguments.out_format], arguments.source.resolve()
-    same_format = form.name.startswith(arguments.source_format)
+    same_format = form.name.partition("-")[0] == arguments.source_format.partition("-")[0]
     if form.write_all is not None:
         file = output_file(form, arguments.out).resolve()
         return file.exists() and (
@@ -148,7 +122,7 @@ def _would_replace_source(arguments: argparse.Namespace) -> bool:
     if not same_format or form is NATIVE:  # which has --overwrite, and leaves backups
         return False
     out = arguments.out.resolve()
-    folders = [out / name for name in {"png": LAYERS, "yolo": [yolo.LABELS]}.get(form.name, ())]
+    folders = [out / name for name in {"png": LAYERS, "yolo": [LABELS]}.get(form.name, ())]
     return out in (source, source.parent if source.is_file() else None) or any(
         map(source.is_relative_to, folders)
     )

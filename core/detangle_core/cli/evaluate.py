@@ -5,12 +5,13 @@ import json
 from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
-from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
+from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.reading import add_images_option, add_reading_options
+from detangle_core.cli.sides import open_sides, unused_rules
 from detangle_core.cli.values import existing_path
 from detangle_core.diagnosis.assessment import Assessment, assess_files, assess_pipeline
 from detangle_core.diagnosis.reports import check_report_name, write_report
-from detangle_core.evaluation.sets import open_set
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,14 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=existing_path,
         metavar="PREDICTIONS",
-        help="the output of `detangle run`; without it, the photos are labelled now, and the "
-        "stage that lost each person is named",
+        help="the output of `detangle run`, or labels in any format; without it, the photos are "
+        "labelled now, and the stage that lost each person is named",
     )
     parser.add_argument(
         "truth",
         type=existing_path,
         metavar="TRUTH",
-        help="a folder with people/ or parts/, or a detangle-labels folder",
+        help="a file or folder of labels in any format",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
@@ -38,15 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write an .html or a .csv report; may be given twice",
     )
     add_images_option(parser)
+    add_reading_options(parser, sides=True)
     add_pipeline_options(parser.add_argument_group("without PREDICTIONS"))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with checking_the_call():
+    with checking_the_call(), progress_bar() as progress:
         for report in arguments.report:
             check_report_name(report)
-        truth = open_set(arguments.truth, arguments.images).as_truth()
-        saved = arguments.predictions and open_set(arguments.predictions, predictions=True)
+        truth, saved = open_sides(arguments, progress)
     for name in ("preset", "params", "network", "weights", "maps"):
         if saved and vars(arguments)[name]:
             raise WrongCall(f"--{name} cannot change saved PREDICTIONS")
@@ -63,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
         _print(assessment)
     for report in arguments.report:
         write_report(assessment, report)
-    return conclude(assessment.notes, assessment.failures)
+    return conclude([*assessment.notes, *unused_rules(truth, saved)], assessment.failures)
 
 
 def _print(assessment: Assessment) -> None:

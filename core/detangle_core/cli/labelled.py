@@ -6,19 +6,9 @@ from typing import TYPE_CHECKING
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, tell
 from detangle_core.cli.options import chosen_networks, chosen_parameters
-from detangle_core.cli.values import existing_folder
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.running import Runner
-
-
-def add_images_option(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--images",
-        type=existing_folder,
-        metavar="DIR",
-        help="the photos, if they are not beside the labels",
-    )
 
 
 def runner_for(arguments: argparse.Namespace, photos: int) -> "Runner":

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from detangle_core.assembly.parameters_file import save_parameters
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import add_images_option, conclude, print_table, runner_for
+from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.reading import add_images_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_path
 from detangle_core.evaluation.sets import open_set
 from detangle_core.learning.fitting import Learned, learn
@@ -19,22 +20,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "truth",
         type=existing_path,
         metavar="TRUTH",
-        help="a detangle-labels folder, of which the photos marked done are used, "
-        "or a folder with people/",
+        help="labels in any format; of a detangle-labels folder, the photos marked done",
     )
     parser.add_argument(
         "--out", required=True, type=Path, metavar="FILE", help="the parameters file to write"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_images_option(parser)
+    add_reading_options(parser)
     add_pipeline_options(parser.add_argument_group("where learning starts"))
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.out.is_dir():
         raise WrongCall(f"{arguments.out}: is a folder, and --out takes a file")
-    with checking_the_call():
-        truth = open_set(arguments.truth, arguments.images).finished()
+    with checking_the_call(), progress_bar() as progress:
+        truth = open_set(arguments.truth, arguments.images, read_choices(arguments), progress)
+        truth = truth.finished()
     runner = runner_for(arguments, len(truth.examples))
     with progress_bar() as progress:
         learned = learn(truth, runner.parameters, runner, progress)
@@ -44,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         _print(learned)
     save_parameters(learned.parameters, arguments.out)
     tell(f"Wrote {arguments.out}")
-    return conclude([*learned.notes, learned.verdict], learned.failures)
+    return conclude(
+        [*learned.notes, *truth.report.unused_lines(), learned.verdict], learned.failures
+    )
 
 
 def _to_json(learned: Learned) -> dict[str, object]:

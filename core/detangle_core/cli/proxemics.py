@@ -12,7 +12,7 @@ from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import Example, answers, holds_labels, open_set
+from detangle_core.evaluation.sets import Example, LabelledSet, answers, holds_labels, open_set
 from detangle_core.evaluation.spreadsheet import csv_text, write_csv
 from detangle_core.progress import Progress
 from detangle_core.proxemics.examples import KnownPairs, from_joints, from_labels, from_photos
@@ -141,10 +141,11 @@ def _evaluate(arguments: argparse.Namespace) -> int:
 def _predict(arguments: argparse.Namespace) -> int:
     with checking_the_call():
         forest = load_forest(arguments.model)
-        examples, has_masks = _inputs(arguments.inputs)
-    failures: list[str] = []
+        labels = _labels_in(arguments.inputs)
+        examples = labels.examples if labels else _photos_in(arguments.inputs)
+    failures = labels.failures if labels else []
     with progress_bar() as progress:
-        if has_masks:
+        if labels:
             photos = score_labels(examples, forest, failures, progress)
         else:
             runner = runner_for(arguments, len(examples))
@@ -160,13 +161,16 @@ def _predict(arguments: argparse.Namespace) -> int:
         tell(f"Wrote {counted(len(rows) - 1, 'pair')} to {arguments.out}")
     else:
         print(csv_text(rows), end="")
-    return conclude([], failures)
+    return conclude(labels.notes if labels else [], failures)
 
 
-def _inputs(inputs: Sequence[Path]) -> tuple[Sequence[Example], bool]:
-    """The photos or labels named, and whether they are labels."""
+def _labels_in(inputs: Sequence[Path]) -> LabelledSet | None:
     if not any(map(holds_labels, inputs)):
-        return [Example(job.stem, job.photo) for job in plan(inputs, Settings())], False
+        return None
     if len(inputs) > 1:
         raise DetangleError("a folder of labels must be the only INPUT")
-    return open_set(inputs[0]).examples, True
+    return open_set(inputs[0])
+
+
+def _photos_in(inputs: Sequence[Path]) -> Sequence[Example]:
+    return [Example(job.stem, job.photo) for job in plan(inputs, Settings())]

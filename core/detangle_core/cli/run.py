@@ -15,12 +15,15 @@ from detangle_core.cli.console import (
     FAILED,
     INTERRUPTED,
     SUCCESS,
+    WrongCall,
     checking_the_call,
     progress_bar,
     tell,
 )
 from detangle_core.cli.options import add_pipeline_options, chosen_networks, chosen_parameters
+from detangle_core.cli.reading import add_naming_options, read_choices
 from detangle_core.cli.values import existing_path, positive_int
+from detangle_core.formats.common.joint_names import ORDERS
 from detangle_core.formats.png import REPORT
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
@@ -40,8 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--joints",
         type=existing_path,
-        metavar="FILE",
-        help="skeletons that say who is in each photo: UCI Proxemics, MPII or COCO keypoints",
+        metavar="PATH",
+        help="a file or folder of skeletons that say who is in each photo",
+    )
+    joints = parser.add_argument_group("with --joints")
+    add_naming_options(joints)
+    joints.add_argument(
+        "--joint-order", choices=list(ORDERS), help="for joints that have no known names"
     )
     add_pipeline_options(parser)
     parser.add_argument(
@@ -64,7 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
         check_output_folder(arguments.out)
         jobs = plan(arguments.inputs, settings, arguments.maps)
         if arguments.joints:
-            jobs = with_joints(jobs, arguments.joints, tell)
+            jobs = with_joints(jobs, arguments.joints, tell, read_choices(arguments))
+        elif arguments.map or arguments.ids_from or arguments.joint_order:
+            raise WrongCall("--map, --ids-from and --joint-order go with --joints")
     # Last, so that a wrong call starts no download.
     settings = replace(settings, networks=_networks(arguments, parameters.pyramid.network))
     jobs = [replace(job, settings=settings) for job in jobs]

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, tell
+from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, progress_bar, tell
+from detangle_core.cli.labelled import conclude
 from detangle_core.cli.options import add_network_options
+from detangle_core.cli.reading import (
+    add_images_option,
+    add_keep_empty_option,
+    add_reading_options,
+    read_choices,
+)
 from detangle_core.cli.values import existing_path, positive_float, positive_int
+from detangle_core.evaluation.sets import LabelledSet, open_set
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
@@ -29,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=existing_path,
         metavar="DATA",
-        help="a folder of public data (see the model card), or of photos with finished labels",
+        help="a folder of public data (see the model card), or finished labels in any format",
     )
     parser.add_argument(
         "--out",
@@ -46,6 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--weights", type=existing_path, metavar="FILE", help="fine-tune these weights"
     )
     add_network_options(parser)
+    labels = parser.add_argument_group("for your own labels")
+    for add_options in (add_images_option, add_reading_options, add_keep_empty_option):
+        add_options(labels)
     parser.add_argument(
         "--only", choices=OWN_NETWORKS, help="train this one of Detangle's own two networks"
     )
@@ -77,8 +88,11 @@ def run(arguments: argparse.Namespace) -> int:
             raise WrongCall("--only chooses among Detangle's own networks, not the paper's")
         wanted = ["paper"]
     fine_tunes = arguments.fine_tune or arguments.weights is not None
+    open_labels = partial(_checked_labels, arguments)
     with checking_the_call():
-        sources = [source for folder in arguments.data for source in find_sources(folder)]
+        sources = [
+            source for folder in arguments.data for source in find_sources(folder, open_labels)
+        ]
         training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
         names = training.trainable(wanted, tell)
     for name in names:
@@ -91,6 +105,15 @@ def run(arguments: argparse.Namespace) -> int:
     network = " --network paper" if arguments.network == "paper" else ""
     tell(f"Use the result with{network} --weights {training.weights_path}")
     return SUCCESS
+
+
+def _checked_labels(arguments: argparse.Namespace, source: Path) -> LabelledSet:
+    """All are read once now, so that a bad file is left out and does not end the training."""
+    with progress_bar() as progress:
+        labels = open_set(source, arguments.images, read_choices(arguments), progress)
+        labels = labels.finished().checked(progress)
+    conclude([*labels.notes, *labels.report.unused_lines()], labels.failures)
+    return labels
 
 
 def _train(training: "TrainingRun", name: str, schedule: "Schedule", device: Any) -> None:

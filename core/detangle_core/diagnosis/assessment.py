@@ -14,6 +14,7 @@ from detangle_core.evaluation.pictures import comparison_picture
 from detangle_core.evaluation.sets import Example, LabelledSet, answers
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
 from detangle_core.progress import Progress, no_progress
 from detangle_core.provenance import Provenance, provenance_of, read_runs
 from detangle_core.words import counted
@@ -82,14 +83,18 @@ def assess_files(
     progress: Progress = no_progress,
 ) -> Assessment:
     """Score saved predictions. A missing one counts as an empty one."""
-    find = _finder(predictions)
+    find = {example.name: example for example in predictions.examples}
+    unranked = []
     gallery = _Gallery(pictures)
 
     def work(example: Example, _: Progress) -> PhotoReport:
         true, found = example.load().labelling, find.get(example.name)
-        predicted = Labelling.empty(true.shape) if found is None else found.load().labelling
+        record = Record.empty(true.shape) if found is None else found.load()
+        predicted, confidences = record.labelling, record.confidences
         has_people = example.has_people and (found is None or found.has_people)
-        score = score_photo(true, predicted, has_people=has_people, with_reach=True)
+        score = score_photo(true, predicted, confidences, has_people=has_people, with_reach=True)
+        if has_people and set(predicted.person_ids()) - confidences.keys():
+            unranked.append(example.name)
         gallery.offer(example, score, true, predicted)
         return PhotoReport(example.name, example.photo, score)
 
@@ -99,12 +104,17 @@ def assess_files(
             f"{predictions.folder}: no prediction is named like a photo of {truth.folder}, "
             f"such as {missing[0]}"
         )
-    failures: list[str] = []
+    failures = [*truth.failures, *predictions.failures]
     photos = list(answers(truth.examples, work, failures, progress))
     notes = [
         f"{counted(len(missing), 'photo')} without a prediction, such as {name}, scored as empty."
         for name in missing[:1]
     ]
+    notes += [f"Predictions: {note}" for note in predictions.notes]
+    notes += [
+        f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks them "
+        "by their share of the photo."
+    ] * bool(unranked)
     return _assessment(
         truth, photos, failures, notes, gallery, read_runs(predictions.folder / REPORT)
     )
@@ -130,7 +140,7 @@ def assess_pipeline(
         gallery.offer(example, examined.score, true, predicted)
         return examined
 
-    failures: list[str] = []
+    failures = truth.failures
     photos = list(answers(truth.examples, work, failures, progress))
     return _assessment(truth, photos, failures, [], gallery, made_with)
 
@@ -140,8 +150,10 @@ def examine(
 ) -> PhotoReport:
     """Score `predicted`, the full-size labelling of `result`, and diagnose it if that can be."""
     from detangle_core.diagnosis.attribution import diagnose  # loads the pipeline and the solver
+    from detangle_core.editing.doubt import confidences_of
 
-    score = score_photo(truth, predicted, has_people=example.has_people, with_reach=True)
+    sure = confidences_of(result)
+    score = score_photo(truth, predicted, sure, has_people=example.has_people, with_reach=True)
     has_stages = example.has_people and result.method == "assembly"
     diagnosis = diagnose(result, truth, score, progress) if has_stages else None
     return PhotoReport(example.name, example.photo, score, diagnosis)
@@ -166,17 +178,6 @@ class _Gallery:
         add(self.kept, (-score.quality, example.name, picture))
 
 
-def _finder(predictions: LabelledSet) -> dict[str, Example]:
-    """Predictions by name, and by each ending of it that only one of them has."""
-    by_ending: dict[str, list[Example]] = {}
-    for example in predictions.examples:
-        steps = example.name.split("/")
-        for first in range(1, len(steps)):
-            by_ending.setdefault("/".join(steps[first:]), []).append(example)
-    lone = {ending: found[0] for ending, found in by_ending.items() if len(found) == 1}
-    return lone | {example.name: example for example in predictions.examples}
-
-
 def _assessment(
     truth: LabelledSet,
     photos: Iterable[PhotoReport],
@@ -187,7 +188,8 @@ def _assessment(
 ) -> Assessment:
     ordered = tuple(sorted(photos, key=lambda photo: photo.score.quality))
     if not ordered:
-        raise DetangleError(f"{truth.folder}: no photo could be scored. {failures[0]}")
+        why = " ".join([f"{failures[0].removesuffix('.')}.", *truth.notes])
+        raise DetangleError(f"{truth.folder}: no photo could be scored. {why}")
     pictures = {name: picture for _, name, picture in gallery.kept}
     title = "/".join(truth.folder.absolute().parts[-2:]).lstrip("/")
     return Assessment(

@@ -40,6 +40,17 @@ def doubtful_places(result: "Result") -> np.ndarray:
     return cv2.morphologyEx(places, cv2.MORPH_OPEN, _THINNEST) > 0
 
 
+def confidences_of(result: "Result") -> dict[int, float]:
+    """How likely each person is to be a real one with the right pixels, from 0 to 1."""
+    people = result.labelling.people.ravel()
+    areas, wrong = np.bincount(people), np.bincount(people, doubt(result).ravel())
+    heads = {head.person: head.confidence for head in result.heads}
+    return {
+        person: round(float(heads.get(person, 1) * (1 - wrong[person] / areas[person])), 3)
+        for person in result.labelling.person_ids()
+    }
+
+
 def sureness(result: "Result") -> float:
     """From 0 to 1: the mean, over the people, of the share of their pixels expected to be right.
 

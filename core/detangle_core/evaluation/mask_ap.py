@@ -1,10 +1,10 @@
 """COCO's mask average precision, from pixel counts.
 
-Label images hold no confidence, so predicted people are ranked by their share of the photo.
+Predicted people are ranked by their confidence, or without one by their share of the photo.
 The truth's ignored pixels act as one COCO crowd.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,18 +18,20 @@ MOST_PER_PHOTO = 100
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """One photo's predicted people, largest first. `hit` and `counts` have a row per threshold."""
+    """One photo's predicted people, surest first. `hit` and `counts` have a row per threshold."""
 
-    share: np.ndarray
+    score: np.ndarray
     hit: np.ndarray
     counts: np.ndarray
     true_people: int
 
 
-def match_detections(overlap: Overlap) -> Detections:
+def match_detections(overlap: Overlap, confidences: Mapping[int, float]) -> Detections:
     people = overlap.people()
     area = people.sum(0) + overlap.ignored
-    columns = np.argsort(-area[1:], kind="stable")[:MOST_PER_PHOTO] + 1
+    shares = zip(overlap.predicted_ids.tolist(), area / area.sum(), strict=True)
+    scores = np.array([confidences.get(person, share) for person, share in shares])
+    columns = np.argsort(-scores[1:], kind="stable")[:MOST_PER_PHOTO] + 1
     true = people[overlap.true_rows()]
     both = true[:, columns]
     iou = both / (true.sum(1)[:, None] + area[columns] - both)
@@ -38,12 +40,12 @@ def match_detections(overlap: Overlap) -> Detections:
     reaches = iou >= IOU_THRESHOLDS[:, None, None]
     hit = (reaches & (reaches.cumsum(axis=2) == 1)).any(axis=1)
     in_crowd = overlap.ignored[columns] / area[columns] >= IOU_THRESHOLDS[:, None]
-    return Detections(area[columns] / area.sum(), hit, hit | ~in_crowd, len(true))
+    return Detections(scores[columns], hit, hit | ~in_crowd, len(true))
 
 
 def average_precisions(photos: Sequence[Detections]) -> np.ndarray:
     """The 101-point interpolated average precision at each of `IOU_THRESHOLDS`."""
-    order = np.argsort(-np.concatenate([photo.share for photo in photos]), kind="stable")
+    order = np.argsort(-np.concatenate([photo.score for photo in photos]), kind="stable")
     hits = np.concatenate([photo.hit for photo in photos], axis=1)[:, order]
     counts = np.concatenate([photo.counts for photo in photos], axis=1)[:, order]
     true_people = sum(photo.true_people for photo in photos)

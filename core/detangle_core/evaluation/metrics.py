@@ -6,7 +6,7 @@ Ignored pixels of the truth count for nothing, and a predicted person who lies m
 dropped. `PhotoScore` holds shares from 0 to 1; `Scores` holds percentages.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -103,7 +103,12 @@ SCORE_NAMES = {
 
 
 def score_photo(
-    truth: Labelling, predicted: Labelling, *, has_people: bool = True, with_reach: bool = False
+    truth: Labelling,
+    predicted: Labelling,
+    confidences: Mapping[int, float] | None = None,
+    *,
+    has_people: bool = True,
+    with_reach: bool = False,
 ) -> PhotoScore:
     """Compare two labellings of one size. Without `has_people`, only the parts are compared.
 
@@ -129,7 +134,8 @@ def score_photo(
         within = None if only_unknown else _within(overlap, row, column)
         backward.append(Match(*people, float(iou[row, column]), within))
     reach = reach_scores(truth, predicted, overlap) if with_reach else ()
-    return PhotoScore(tuple(forward), tuple(backward), match_detections(overlap), part_table, reach)
+    detections = match_detections(overlap, confidences or {})
+    return PhotoScore(tuple(forward), tuple(backward), detections, part_table, reach)
 
 
 def summarise(photos: Iterable[PhotoScore]) -> Scores:

@@ -1,22 +1,33 @@
-"""A folder of labels, as label PNGs or as `detangle-labels`, and their photos."""
+"""A set of labels in any readable format, and their photos."""
 
+import contextlib
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import PhotoIndex, output_stems
-from detangle_core.formats.png import is_from_a_run, list_png, read_png
+from detangle_core.formats.common.account import Account, Unsettled
+from detangle_core.formats.common.classes import ClassMap
+from detangle_core.formats.common.entries import Entry, Size
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.png import is_from_a_run, layers_of, list_png
+from detangle_core.formats.transfer.choices import ReadChoices
+from detangle_core.formats.transfer.detection import detect
+from detangle_core.formats.transfer.photo_folders import photo_folder_for
+from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
+from detangle_core.formats.transfer.sources import Found, NothingTaken, find_labels, load_entry
+from detangle_core.formats.transfer.table import FORMATS, NATIVE, PNG, Format
 from detangle_core.labels.record import Record, Status
-from detangle_core.photos import PHOTO_SUFFIXES
-from detangle_core.progress import Progress
-from detangle_core.storage.label_file import read_record, read_summary
+from detangle_core.photos import is_turned, photo_size
+from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 from detangle_core.words import counted
 
 Answer = TypeVar("Answer")
+
+_ACCOUNTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -37,48 +48,181 @@ class Example:
 
 @dataclass(frozen=True)
 class LabelledSet:
+    """`folder` is the source, which may be a file. `index` has its photos, at hand or not.
+
+    With `options`, messages name the options of a command that would change the reading.
+    """
+
     folder: Path
     examples: tuple[Example, ...]
-    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    report: Report = field(default_factory=Report, repr=False)
+    index: PhotoIndex | None = field(default=None, repr=False)
+    form: Format | None = None
+    options: bool = False
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out, skipped or assumed. It grows as the examples are loaded."""
+        lines = self.report.account_lines(options=self.options)
+        return *self.remarks, *(f"{line}." for line in lines)
+
+    @property
+    def failures(self) -> list[str]:
+        """The files that gave no example, and why."""
+        return self.report.error_lines(options=self.options)
 
     def finished(self) -> "LabelledSet":
-        """Only the photos that are marked done. Label PNGs count as done."""
+        """Only the photos that are marked done. Other formats than Detangle's count as done."""
         done = tuple(example for example in self.examples if example.finished)
-        if not done:
+        if self.examples and not done:
             raise DetangleError(f"{self.folder}: no photo is marked done")
         left = len(self.examples) - len(done)
         notes = [f"Left out {counted(left, 'photo')} not marked done."] * bool(left)
-        return LabelledSet(self.folder, done, (*self.notes, *notes))
+        return replace(self, examples=done, remarks=(*self.remarks, *notes))
 
     def as_truth(self) -> "LabelledSet":
         """The photos that are done, or all if none is, as after an import."""
         if any(example.finished for example in self.examples):
             return self.finished()
         note = "No photo is marked done, so unfinished labels stand as the truth."
-        return LabelledSet(self.folder, self.examples, (*self.notes, note))
+        return replace(self, remarks=(*self.remarks, note))
+
+    def checked(self, progress: Progress = no_progress) -> "LabelledSet":
+        """Only the examples that have their photo and can be loaded, for work that cannot skip."""
+        usable = []
+        for number, example in enumerate(self.examples):
+            progress(f"Checking {example.name}", number / len(self.examples))
+            with self.report.noting_errors(), contextlib.suppress(NoLabels):
+                if example.photo is None:
+                    raise DetangleError(f"{self.folder}: the photo of {example.name} is missing")
+                example.load()
+                usable.append(example)
+        return replace(self, examples=tuple(usable))
 
 
-def open_set(folder: Path, images: Path | None = None, *, predictions: bool = False) -> LabelledSet:
-    """The labels in `folder`. None is decoded yet.
+class NoLabels(DetangleError):
+    """A photo turned out to give no labels. The set's notes say why."""
 
-    Without `images`, the photos of label PNGs are sought in `folder`/images and then in `folder`,
-    and those of label files in the folder that holds `detangle-labels`. Where a run wrote its PNGs
-    beside that, they are taken only as `predictions`.
+
+@dataclass(eq=False)
+class _Reader:
+    """Loads one photo's labels, and enters them into the set's account only the first time.
+
+    A prediction is read at the size of its `truth` if it has no photo.
     """
-    if not folder.is_dir():
-        raise DetangleError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
-    has_truth = (folder / LABELS_FOLDER).is_dir()
-    if list_png(folder) and (predictions or not (has_truth and is_from_a_run(folder))):
-        found = _png_set(folder, images)
-    elif has_truth:
-        found = stored_set(LabelStore(images or folder, folder / LABELS_FOLDER))
-    else:
-        found = stored_set(LabelStore(images or folder.absolute().parent, folder))
-    if not found.examples:
-        raise DetangleError(
-            f"{folder}: holds no labels: neither PNGs in people/ or parts/, nor {LABELS_FOLDER}"
-        )
-    return found
+
+    entry: Entry
+    name: str
+    photo: Path | None
+    report: Report
+    keep_empty: bool
+    options: bool
+    truth: Example | None = None
+    is_counted: bool = False
+
+    def __call__(self) -> Record:
+        size = photo_size(self.photo) if self.photo else self._size_of_truth()
+        with _ACCOUNTING:
+            account = (
+                Account(self.report.account.mapping) if self.is_counted else self.report.account
+            )
+            if not (self.is_counted or self.entry.own) and self.photo and is_turned(self.photo):
+                self.report.caution(TURNED_ON_READING, self.name)
+            self.is_counted = True
+            with account.about(self.name):
+                return self._load(size, account)
+
+    def _load(self, size: Size | None, account: Account) -> Record:
+        try:
+            record = load_entry(self.entry, size, account, keep_empty=self.keep_empty)
+        except NothingTaken as nothing:
+            if self.truth is not None:  # to leave it out would flatter the score
+                return Record.empty(nothing.size)
+            account.skip(str(nothing), nothing.option)
+            raise NoLabels(f"{self.name}: nothing was taken from its labels") from None
+        except Unsettled as error:
+            raise (error if self.options else DetangleError(error.cause)) from None
+        if self.truth is None and not (self.entry.own or record.labelling.people.any()):
+            account.note("Took photos in which no person is marked as showing nobody")
+        return record
+
+    def _size_of_truth(self) -> Size | None:
+        has_size = self.entry.file.suffix.lower() == ".png" or all(self.entry.size)
+        return None if has_size or self.truth is None else self.truth.load().shape
+
+
+def open_set(
+    source: Path,
+    images: Path | None = None,
+    choices: ReadChoices | None = None,
+    progress: Progress = no_progress,
+) -> LabelledSet:
+    """The labels in a file or folder. None is decoded yet, and their photos may be missing.
+
+    Without `images`, the photos are sought near the source. Without `choices`, as for a caller
+    that offers none, photos in which nobody is marked are kept, and messages name no options.
+    """
+    form = format_of(source, choices)
+    index = PhotoIndex(images or _photo_folder(source, form))
+    found, labels = _find(source, form, index, choices, progress, truth=True)
+    present = set(index.photos)
+    examples = tuple(
+        _example(labels, found, photo, photo if photo in present else None, choices)
+        for photo, entry in found.entries.items()
+        if entry.status is not Status.UNLABELLED
+    )
+    if not examples:
+        raise DetangleError(next(iter(labels.failures), f"{source}: holds no labels"))
+    return replace(labels, examples=examples)
+
+
+def open_predictions(
+    source: Path,
+    truth: LabelledSet,
+    choices: ReadChoices | None = None,
+    progress: Progress = no_progress,
+) -> LabelledSet:
+    """The predictions for the photos of `truth`, under the names that these have there."""
+    assert truth.index is not None
+    form = format_of(source, choices, predictions=True)
+    if (
+        choices
+        and not choices.ids_from
+        and truth.form is FORMATS["coco"]
+        and truth.folder.is_file()
+    ):
+        choices = replace(choices, ids_from=truth.folder)
+    found, labels = _find(source, form, truth.index, choices, progress, truth=False)
+    by_name = {example.name: example for example in truth.examples}
+    examples = tuple(
+        _example(labels, found, photo, true.photo, choices, true)
+        for photo, entry in found.entries.items()
+        if (true := by_name.get(truth.index.stem(photo))) and entry.status is not Status.UNLABELLED
+    )
+    if not examples and labels.failures:
+        raise DetangleError(labels.failures[0])
+    missing = labels.report.missing
+    spare = [
+        f"Left out {counted(len(missing), 'photo')} that the truth does not have, such as {name}."
+        for name in missing[:1]
+    ]
+    return replace(labels, examples=examples, remarks=(*labels.remarks, *spare))
+
+
+def format_of(source: Path, choices: ReadChoices | None, *, predictions: bool = False) -> Format:
+    """Where a run wrote its PNGs beside `detangle-labels`, they are taken only as `predictions`."""
+    if choices and choices.form:
+        return FORMATS[choices.form]
+    if (source / LABELS_FOLDER).is_dir():
+        is_run = is_from_a_run(source) and not predictions
+        return PNG if list_png(source) and not is_run else NATIVE
+    return detect(source)
+
+
+def has_own_layout(source: Path, form: Format) -> bool:
+    """Whether labels lie as Detangle writes them, so that their values need no explaining."""
+    return form is NATIVE or (form is PNG and bool(layers_of(source)[1]))
 
 
 def png_labels_near(photos: Path) -> Path | None:
@@ -93,23 +237,10 @@ def holds_labels(folder: Path) -> bool:
 
 
 def stored_set(store: LabelStore) -> LabelledSet:
-    index = PhotoIndex(store.root)
-    present = set(index.photos)
-    labelled = [path for path in store.labelled() if path.suffix.lower() in PHOTO_SUFFIXES]
-    examples = []
-    for relative, stem in zip(
-        labelled, output_stems([p.as_posix() for p in labelled]), strict=True
-    ):
-        file, photo = store.path_for(relative), store.root / relative
-        try:
-            status = read_summary(file).status
-        except DetangleError:
-            status = Status.DONE  # so that loading it reports the damage
-        if status != Status.UNLABELLED:
-            name, found = (index.stem(photo), photo) if photo in present else (stem, None)
-            load = partial(read_record, file)
-            examples.append(Example(name, found, load, finished=status == Status.DONE))
-    return LabelledSet(store.folder, tuple(examples))
+    """An open folder's own labels, of which there may be none yet."""
+    if all(store.status(photo) is Status.UNLABELLED for photo in store.labelled()):
+        return LabelledSet(store.folder, ())
+    return open_set(store.folder, store.root)
 
 
 def answers(
@@ -133,14 +264,54 @@ def answers(
             failures.append(str(error) if named else f"{example.name}: {error}")
 
 
-def _png_set(folder: Path, images: Path | None) -> LabelledSet:
-    index = PhotoIndex(images or (folder / "images" if (folder / "images").is_dir() else folder))
-    examples = (
-        Example(stem, index.find(stem), partial(_png_record, people, parts), people is not None)
-        for stem, (people, parts) in list_png(folder).items()
+def _photo_folder(source: Path, form: Format) -> Path:
+    if form is NATIVE:
+        if (source / LABELS_FOLDER).is_dir():
+            return source
+        whole = source.absolute()
+        return next((p for p in (whole, *whole.parents) if p.name == LABELS_FOLDER), whole).parent
+    folder, layers = layers_of(source)
+    if layers:
+        return folder / "images" if (folder / "images").is_dir() else folder
+    near = photo_folder_for(source, among_masks=form.suffix == ".png")
+    return near or (source if source.is_dir() else source.parent)
+
+
+def _find(
+    source: Path,
+    form: Format,
+    index: PhotoIndex,
+    choices: ReadChoices | None,
+    progress: Progress,
+    *,
+    truth: bool,
+) -> tuple[Found, LabelledSet]:
+    """The source's entries, and its set as yet without examples."""
+    given = choices or ReadChoices()
+    report = Report(Account(ClassMap(given.mapping)))
+    found = find_labels(
+        source,
+        form,
+        index,
+        report,
+        progress,
+        keep_changed=given.keep_changed,
+        ids_from=given.ids_from,
+        keep_missing=truth,
     )
-    return LabelledSet(folder, tuple(examples))
+    said = () if has_own_layout(source, form) else (f"Read {source} as {form.title}.",)
+    return found, LabelledSet(source, (), said, report, found.index, form, choices is not None)
 
 
-def _png_record(people: Path | None, parts: Path | None) -> Record:
-    return Record(read_png(people, parts))
+def _example(
+    labels: LabelledSet,
+    found: Found,
+    key: Path,
+    photo: Path | None,
+    choices: ReadChoices | None,
+    truth: Example | None = None,
+) -> Example:
+    entry, name = found.entries[key], truth.name if truth else found.index.stem(key)
+    keep_empty = choices is None or choices.keep_empty
+    reader = _Reader(entry, name, photo, labels.report, keep_empty, labels.options, truth)
+    return Example(name, photo, reader, entry.has_people, entry.status is Status.DONE)

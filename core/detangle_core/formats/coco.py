@@ -1,9 +1,10 @@
-"""COCO JSON: people, parts that name their person in `parent_id`, crowds, and keypoints."""
+"""COCO JSON: people, parts that name their person in `parent_id`, and crowds."""
 
 import functools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,17 +12,22 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
 from detangle_core.formats.common import coco_masks, drawing, shapes
 from detangle_core.formats.common.account import Account, Unusable, map_option
-from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.common.checks import check_count, confidence, coordinate, is_set, reading
 from detangle_core.formats.common.classes import CROWDS, Meaning, usual_meaning
-from detangle_core.formats.common.entries import Entries, Entry, OtherFormat, Size, read_each
-from detangle_core.formats.common.joint_names import joint_names
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    OtherFormat,
+    ReadContext,
+    Size,
+    read_each,
+)
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.naming import clean_name
 from detangle_core.formats.common.recognition import recognise_json
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.poses import FACE_JOINTS, Joint, Pose, PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]
@@ -29,138 +35,127 @@ Json = dict[str, Any]
 DESCRIPTION = "People and body parts"
 """By which a file says that Detangle wrote it."""
 
-_SUBSET = re.compile("instances_(.+)")
-_KEYPOINTS = (
-    *FACE_JOINTS,
-    *(
-        f"{side}_{joint}"
-        for joint in ("shoulder", "elbow", "wrist", "hip", "knee", "ankle")
-        for side in ("left", "right")
-    ),
-)
+_SUBSET = re.compile("(?:instances|person_keypoints)_(.+)")
+
+
+class CocoImage(NamedTuple):
+    """`size` is as written. An image whose id `is_shared` with another cannot be used."""
+
+    id: Any
+    name: PhotoName
+    annotations: list[Json]
+    size: tuple[Any, Any] = (None, None)
+    notes: str = ""
+    is_shared: bool = False
+
+    def check_id(self, path: Path) -> None:
+        if self.is_shared:
+            raise DetangleError(
+                f"{path}: {self.name.text}: shares the id {self.id!r} with another image, so "
+                "annotations could belong to either"
+            )
 
 
 class Contents(NamedTuple):
-    """The categories by id, and each image with its annotations. `strays` fit no image."""
+    """A file's categories by id, and its images. `strays` are annotations that fit no image."""
 
     categories: dict[str, Json]
-    images: list[tuple[Json, list[Json]]]
-    strays: int
+    images: list[CocoImage]
+    strays: int = 0
+    own: bool = False
 
 
-def read(source: Path, account: Account) -> Entries:
-    return read_each(source, ".json", functools.partial(_read_file, account))
+def read(source: Path, context: ReadContext) -> Entries:
+    def read_file(path: Path, stem: str) -> Iterator[Entry]:
+        return entries(contents(read_json(path), path, stem), path, context.account)
+
+    return read_each(source, ".json", read_file)
 
 
-def parse_keypoints(content: Any, path: Path) -> list[PosedPhoto]:
-    """The skeletons of each image. People without a labelled joint are left out."""
-    categories, images, _ = index(content, path)
-    photos = []
-    for image, annotations in images:
-        with reading(f"{path}: image {image.get('id')}"):
-            posed = [a for a in annotations if a.get("keypoints") and not _is_crowd(a)]
-            poses = [_pose(annotation, categories) for annotation in posed]
-            name = clean_name(image_name(image))
-        photos.append(PosedPhoto(name, tuple(pose for pose in poses if pose.joints)))
-    jointed = [str(c["name"]) for c in categories.values() if c.get("keypoints")]
-    if jointed and not any(map(usual_meaning, jointed)) and not any(p.poses for p in photos):
-        raise DetangleError(f"{path}: has the joints of {jointed[0]!r}, and none of people")
-    return photos
-
-
-def index(content: Any, path: Path) -> Contents:
+def contents(content: Any, path: Path, stem: str = "") -> Contents:
+    """`stem` is the file's path below its source, whose folder may name a subset."""
     kind = recognise_json(content)
     if kind is not None and kind.format != "coco":
-        raise OtherFormat(path, kind.refusal())
+        raise OtherFormat(path, f"not a COCO file: it is {kind.title}")
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
         raise OtherFormat(path, "not a COCO file: it has no list of images")
+    subset = match[1] if (match := _SUBSET.fullmatch(path.stem)) else Path(stem).parent.name
     with reading(path):
         categories: dict[str, Json] = {}
         for category in content.get("categories") or ():
-            first = categories.setdefault(_key(category["id"]), category)
+            first = categories.setdefault(id_key(category["id"]), category)
             if first["name"] != category["name"]:
                 raise ValueError(
                     f"the category id {first['id']!r} is both {first['name']!r} and "
                     f"{category['name']!r}"
                 )
-        by_image = defaultdict(list)
-        for annotation in content.get("annotations") or ():
-            known = isinstance(annotation, dict) and "image_id" in annotation
-            by_image[_key(annotation["image_id"]) if known else None].append(annotation)
-        images = [(image, by_image.get(_key(image["id"]), [])) for image in content["images"]]
+        found = by_image(content.get("annotations") or ())
+        uses = Counter(id_key(image["id"]) for image in content["images"])
         # Files cut down to a few images often keep all annotations. None fitting is a fault.
-        if by_image and images and not any(found for _, found in images):
+        if found and uses and uses.keys().isdisjoint(found):
             raise ValueError("no annotation's image_id is the id of an image")
-        ids = {_key(image["id"]) for image, _ in images}
-    strays = sum(len(found) for key, found in by_image.items() if key not in ids)
-    return Contents(categories, images, strays)
+        images = [
+            CocoImage(
+                image["id"],
+                _photo_name(image, path, subset),
+                found.get(id_key(image["id"]), []),
+                (image.get("height"), image.get("width")),
+                str(image.get("notes") or ""),
+                uses[id_key(image["id"])] > 1,
+            )
+            for image in content["images"]
+        ]
+    strays = sum(len(annotations) for key, annotations in found.items() if key not in uses)
+    info = content.get("info")
+    own = isinstance(info, dict) and info.get("description") == DESCRIPTION
+    return Contents(categories, images, strays, own)
 
 
-def image_name(image: Json) -> str:
-    name = image.get("file_name") or image.get("coco_url") or image["file_name"]
-    if not isinstance(name, str):
-        raise ValueError(f"the file_name of image {image['id']!r} is not text")
-    return name
+def by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
+    """Those without an image are under the empty key."""
+    found = defaultdict(list)
+    for annotation in annotations:
+        known = isinstance(annotation, dict) and "image_id" in annotation
+        found[id_key(annotation["image_id"]) if known else ""].append(annotation)
+    return found
 
 
-def _key(value: Any) -> str:
+def id_key(value: Any) -> str:
     """An id, the same whether it is written 7, 7.0 or "7"."""
     return str(value).strip().removesuffix(".0")
 
 
-def _is_crowd(annotation: Json) -> bool:
-    flag = annotation.get("iscrowd") or 0
-    return str(flag).lower() == "true" or (str(flag).lower() != "false" and whole(flag) != 0)
+def entries(found: Contents, path: Path, account: Account) -> Iterator[Entry]:
+    labels = {key: str(category["name"]) for key, category in found.categories.items()}
+    account.skip("annotations whose image is not listed", count=found.strays)
+    for image in found.images:
+        predicted = bool(image.annotations) and all("score" in a for a in image.annotations)
+        load = functools.partial(_load, image, labels, path)
+        yield Entry(path, (image.name,), load, found.own, predicted, size=image.size)
 
 
-def _read_file(account: Account, path: Path, stem: str) -> Iterator[Entry]:
-    content = read_json(path)
-    categories, images, strays = index(content, path)
-    with reading(path):
-        labels = {key: str(category["name"]) for key, category in categories.items()}
-        names = [image_name(image) for image, _ in images]
-    account.skip("annotations whose image is not listed", count=strays)
-    own = (
-        isinstance(content.get("info"), dict) and content["info"].get("description") == DESCRIPTION
-    )
-    subset = match[1] if (match := _SUBSET.fullmatch(path.stem)) else Path(stem).parent.name
-    uses = Counter(_key(image["id"]) for image, _ in images)
-    for name, (image, annotations) in zip(names, images, strict=True):
-        where, clean = f"{path}: {name}", clean_name(name)
-        load = functools.partial(_load, image, annotations, labels, where)
-        if uses[_key(image["id"])] > 1:
-            load = functools.partial(_refuse_shared_id, image, where)
-        photo = PhotoName(name, "" if "/" in clean else subset, path.parent / clean)
-        predicted = bool(annotations) and all("score" in each for each in annotations)
-        yield Entry(path, (photo,), load, own, predicted)
-
-
-def _refuse_shared_id(image: Json, where: str, size: Size, account: Account) -> Record:
-    raise DetangleError(
-        f"{where}: shares the id {image['id']!r} with another image, so its annotations could "
-        "belong to either"
-    )
+def _photo_name(image: Json, path: Path, subset: str) -> PhotoName:
+    name = image.get("file_name") or image.get("coco_url") or image["file_name"]
+    if not isinstance(name, str):
+        raise ValueError(f"the file_name of image {image['id']!r} is not text")
+    clean = clean_name(name)
+    return PhotoName(name, "" if "/" in clean else subset, path.parent / clean)
 
 
 def _load(
-    image: Json,
-    annotations: list[Json],
-    labels: dict[str, str],
-    where: str,
-    size: Size,
-    account: Account,
+    image: CocoImage, labels: dict[str, str], path: Path, size: Size, account: Account
 ) -> Record:
-    with reading(where):
-        if image.get("height") and image.get("width"):
-            check_same_size((whole(image["height"]), whole(image["width"])), size, where)
+    where = f"{path}: {image.name.text}"
+    image.check_id(path)
+    check_count(len(image.annotations), where)
     bodies: list[tuple[Json, Shape]] = []
     crowds: list[Area] = []
-    for annotation in annotations:
-        with account.shape(f"{where}: annotation {annotation.get('id')}"):
+    for number, annotation in enumerate(image.annotations, 1):
+        with account.shape(f"{where}: annotation {annotation.get('id', number)}"):
             shape = _shape(annotation, labels, size, account)
             if shape is None:
                 continue
-            if not _is_crowd(annotation):
+            if not is_set(annotation.get("iscrowd")):
                 bodies.append((annotation, shape))
             elif annotation.get("ignore"):
                 bodies.append((annotation, shape._replace(meaning=Meaning.IGNORE)))
@@ -169,29 +164,30 @@ def _load(
             elif meaning is not Meaning.SKIP:
                 bodies.append((annotation, shape))
     with reading(where):
-        labelling = shapes.paint(_grouped(bodies, account), size, account)
-    _ignore_crowds(crowds, labelling, account)
-    return Record(labelling, notes=str(image.get("notes") or ""))
+        record = shapes.paint(_grouped(bodies, account), size, account)
+    _ignore_crowds(crowds, record.labelling, account)
+    return replace(record, notes=image.notes)
 
 
 def _shape(annotation: Json, labels: dict[str, str], size: Size, account: Account) -> Shape | None:
-    category = _key(annotation["category_id"])
-    label = labels.get(category, category)
-    if _is_crowd(annotation) and annotation.get("ignore") and usual_meaning(label):
+    category = id_key(annotation["category_id"])
+    label = labels.get(category) or str(annotation.get("category_name") or category)
+    if is_set(annotation.get("iscrowd")) and annotation.get("ignore") and usual_meaning(label):
         label = Meaning.IGNORE.value
     meaning, number = account.classify(label, category)
     if meaning is Meaning.SKIP:
         return None
+    score = confidence(annotation.get("score"))
     if annotation.get("segmentation"):
         area = coco_masks.decode_area(annotation["segmentation"], size, account)
-        return Shape(meaning, None, area, label, number)
+        return Shape(meaning, None, area, label, number, confidence=score)
     if not annotation.get("bbox"):
         raise Unusable("annotations without a mask")
     if not shapes.takes_box(account):
         return None
     x, y, width, height = map(coordinate, annotation["bbox"])
     area = coco_masks.fill([drawing.corners(x, y, x + width, y + height)], size)
-    return Shape(meaning, None, area, label, number, is_box=True)
+    return Shape(meaning, None, area, label, number, True, score)
 
 
 def _crowd_meaning(annotation: Json, shape: Shape, account: Account) -> Meaning:
@@ -230,8 +226,8 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
     bodies = defaultdict(list)
     for number, (_, shape) in zip(numbers, people, strict=True):
         bodies[number].append(shape._replace(group=number))
-    ids = [_key(annotation.get("id")) for annotation, _ in people]
-    by_id = {key: number for key, number in zip(ids, numbers, strict=True) if ids.count(key) == 1}
+    ids = [id_key(annotation.get("id")) for annotation, _ in people]
+    by_id, uses, is_named = dict(zip(ids, numbers, strict=True)), Counter(ids), numbers == named
     loose, erasers = [], []
     for annotation, shape in found:
         parent = annotation.get("parent_id")
@@ -239,46 +235,16 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
             continue
         if shape.meaning is Meaning.BACKGROUND:
             erasers.append([shape])
-        elif parent is None or not shape.meaning.part or ids.count(_key(parent)) > 1:
-            loose.append(shape if numbers == named else shape._replace(number=None))
-        elif (owner := by_id.get(_key(parent))) is not None:
+        elif parent is None or not shape.meaning.part or uses[id_key(parent)] > 1:
+            loose.append(shape if is_named else shape._replace(number=None))
+        elif (owner := by_id.get(id_key(parent))) is not None:
             bodies[owner].append(shape._replace(group=owner))
         else:
             account.lose("parts that belong to no person")
-    return shapes.largest_first([*bodies.values(), *erasers]) + loose
+    return shapes.back_to_front([*bodies.values(), *erasers]) + loose
 
 
 def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:
-    stated = (_key(annotation.get("person_id")) for annotation, _ in people)
+    stated = (id_key(annotation.get("person_id")) for annotation, _ in people)
     numbers = [int(number) for number in stated if number.isdecimal()]
     return numbers if len(set(numbers)) == len(people) else None
-
-
-def _pose(annotation: Json, categories: dict[str, Json]) -> Pose:
-    category = categories.get(_key(annotation["category_id"]))
-    if category is None:
-        raise ValueError(
-            f"annotation {annotation.get('id')} has the undeclared category "
-            f"{annotation['category_id']!r}"
-        )
-    names = _joint_names(tuple(category.get("keypoints") or _KEYPOINTS))
-    # Sets of animals have paws, and a category without names has COCO's joints only if they fit.
-    has_wrists = "left_wrist" in names and len(annotation["keypoints"]) == 3 * len(names)
-    if usual_meaning(category["name"]) is not Meaning.PERSON and not has_wrists:
-        return Pose({})
-    values = annotation["keypoints"]
-    if len(values) != 3 * len(names):
-        raise ValueError(
-            f"annotation {annotation.get('id')} has {len(values)} keypoint values, "
-            f"where {len(names)} joints need {3 * len(names)}"
-        )
-    return Pose(
-        {
-            name: Joint(coordinate(x), coordinate(y), float(state) != 1)
-            for name, x, y, state in zip(names, *(values[i::3] for i in range(3)), strict=True)
-            if float(state) > 0
-        }
-    )
-
-
-_joint_names = functools.lru_cache(maxsize=16)(joint_names)

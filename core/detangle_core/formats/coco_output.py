@@ -2,7 +2,8 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from pycocotools import mask as coco_mask
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, replacing
 from detangle_core.formats import coco
-from detangle_core.formats.common.checks import reading
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, usual_meaning, words_of
+from detangle_core.formats.common.account import Account, Unsettled, map_option
+from detangle_core.formats.common.checks import check_same_size, reading, stated_size
+from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.entries import Item, TruthIds
-from detangle_core.formats.common.matching import Claim, PhotoName, match_photos
+from detangle_core.formats.common.matching import Claim, match_photos
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.common.shapes import shapes_of
 
@@ -65,31 +67,86 @@ def write_results(items: Iterable[Item], path: Path) -> None:
         stream.write(b"[]\n" if separator == b"[\n" else b"]\n")
 
 
-def truth_ids(path: Path, index: PhotoIndex) -> dict[Path, TruthIds]:
-    """The ids that the COCO file `path` gives to the photos, and to our categories."""
-    categories, images, _ = coco.index(read_json(path), path)
-    with reading(path):
-        category_ids = _category_ids(list(categories.values()), path)
-        claims = [Claim(path, (PhotoName(coco.image_name(image)),)) for image, _ in images]
-    photos = match_photos(claims, index).photos
-    return {photo: TruthIds(images[n][0]["id"], category_ids) for n, photo in photos.items()}
+def caution(item: Item) -> str:
+    unsure = set(item.record.labelling.person_ids()) - item.record.confidences.keys()
+    if unsure and (item.predicted or item.ids):
+        return "People have no confidence, so their score is their share of the photo"
+    return ""
 
 
-def _category_ids(categories: list[Json], path: Path) -> dict[str, object]:
-    """The truth's own where it has the category, and unused numbers for the others."""
-    ids: dict[str, object] = {
-        name: category["id"]
-        for category in categories
-        if (name := "".join(words_of(category["name"]))) in _CATEGORIES
-    }
-    if Meaning.PERSON not in ids:
-        people = [c["id"] for c in categories if usual_meaning(c["name"]) is Meaning.PERSON]
-        if len(people) != 1:
-            raise DetangleError(f"{path}: needs one category for people, and has {len(people)}")
-        ids[Meaning.PERSON] = people[0]
-    numbers = [category["id"] for category in categories if isinstance(category["id"], int)]
+class TruthFile:
+    """The ids that a COCO file of ground truth gives to photos, and to our categories."""
+
+    def __init__(self, path: Path, index: PhotoIndex, account: Account) -> None:
+        found = coco.contents(read_json(path), path)
+        with reading(path):
+            self._categories = _category_ids(found, path, account)
+        matches = match_photos([Claim(path, (image.name,)) for image in found.images], index)
+        self._path = path
+        self._images = {photo: found.images[number] for number, photo in matches.photos.items()}
+
+    def ids_of(self, item: Item) -> TruthIds:
+        if (image := self._images.get(item.photo)) is None:
+            raise DetangleError(f"{item.name}: {self._path} has no one image of that name")
+        image.check_id(self._path)
+        where = f"{self._path}: {image.name.text}"
+        check_same_size(
+            stated_size(image.size, where) or item.record.shape, item.record.shape, where
+        )
+        return TruthIds(image.id, self._categories)
+
+
+def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[str, object]:
+    """The categories that the truth's annotations use, and unused numbers for those it lacks.
+
+    Roboflow lists a parent category, often called "person", that no annotation has.
+    """
+    uses = Counter(
+        coco.id_key(each.get("category_id")) for image in truth.images for each in image.annotations
+    )
+    fitting: dict[Meaning | None, list[Json]] = defaultdict(list)
+    for key, category in truth.categories.items():
+        fitting[account.meaning_of(str(category["name"]), key)].append(category)
+    ids: dict[str, object] = {}
+    for meaning in _CATEGORIES:
+        used = [c for c in fitting[meaning] if uses[coco.id_key(c["id"])]]
+        candidates = used or fitting[meaning]
+        exact = [c for c in candidates if words_of(str(c["name"])) == [meaning]]
+        if meaning is Meaning.PERSON:
+            others = [c for c in fitting[None] if uses[coco.id_key(c["id"])]]
+            exact = [_people_category(exact or candidates, [] if used else others, path)]
+            if len(fitting[meaning]) > 1:
+                account.remark(f"Gave people the category {_shown(exact[0])} of {path}")
+        if exact:
+            ids[meaning] = exact[0]["id"]
+    numbers = [c["id"] for c in truth.categories.values() if isinstance(c["id"], int)]
     unused = itertools.count(max(numbers, default=0) + 1)
     return {name: ids[name] if name in ids else next(unused) for name in _CATEGORIES}
+
+
+def _people_category(candidates: list[Json], used_instead: list[Json], path: Path) -> Json:
+    """A full list of categories, as COCO's own, may have people although its photos have none."""
+    parents = {category["name"] for category in candidates}
+    children = [c for c in used_instead if c.get("supercategory") in parents]
+    if not candidates or children or len(used_instead) == 1:
+        if not (suspects := children or used_instead):
+            raise DetangleError(f"{path}: has no category for people")
+        raise Unsettled(
+            f"{path}: no annotation has a category for people, while some have "
+            f"{_shown(suspects[0])}",
+            f"If those are the people, give {map_option(suspects[0]['name'])}, and otherwise "
+            f"{map_option(suspects[0]['name'], Meaning.SKIP)}",
+        )
+    if len(candidates) > 1:
+        raise Unsettled(
+            f"{path}: has people in both {_shown(candidates[0])} and {_shown(candidates[1])}",
+            f"Leave one category, as in {map_option(candidates[1]['id'], Meaning.SKIP)}",
+        )
+    return candidates[0]
+
+
+def _shown(category: Json) -> str:
+    return f"{category['name']!r} ({category['id']})"
 
 
 def _supercategory(name: Meaning) -> str:
@@ -99,6 +156,7 @@ def _supercategory(name: Meaning) -> str:
 def _annotations(item: Item, ids: TruthIds, numbers: Iterator[int]) -> Iterator[Json]:
     canvas = np.zeros(item.record.shape, np.uint8, order="F")
     parent = 0
+    confidences: dict[Hashable, float] = dict(item.record.confidences.items())
     for meaning, person, (box, mask), *_ in shapes_of(item.record.labelling):
         canvas[box.slices] = mask
         encoded = coco_mask.encode(canvas)
@@ -114,8 +172,9 @@ def _annotations(item: Item, ids: TruthIds, numbers: Iterator[int]) -> Iterator[
                 parent, extra = number, {"person_id": person}
             else:
                 extra = {"person_id": person, "parent_id": parent}
-            if item.predicted or item.ids:
-                extra["score"] = area / canvas.size  # as `detangle evaluate` ranks people
+            if item.predicted or item.ids or confidences:
+                share = area / canvas.size  # as `detangle evaluate` ranks people without one
+                extra["score"] = confidences.get(person, share)
             yield {
                 "id": number,
                 "image_id": ids.image,

@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
 
@@ -15,10 +16,18 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import decode_text, read_bytes, replacing
 from detangle_core.formats.common import drawing, shapes
 from detangle_core.formats.common.account import Account, Unusable
-from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.common.checks import check_count, confidence, coordinate, reading, whole
 from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
 from detangle_core.formats.common.drawing import Point
-from detangle_core.formats.common.entries import Entries, Entry, Item, OtherFormat, Size, read_each
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    Item,
+    OtherFormat,
+    ReadContext,
+    Size,
+    read_each,
+)
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
@@ -31,7 +40,7 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     return read_each(source, ".xml", _read_file)
 
 
@@ -128,23 +137,29 @@ def _parse(path: Path) -> Element:
     return root
 
 
-def _read_file(path: Path, stem: str) -> Iterator[Entry]:
+def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], bool]:
+    """A file's images, and whether Detangle wrote it."""
     root = _parse(path)
     if root.tag != "annotations":
         raise OtherFormat(path, f"not a CVAT file: it holds <{root.tag}>, not <annotations>")
     if root.find("track") is not None:
         raise DetangleError(f'{path}: holds video tracks; export it as "CVAT for images 1.1"')
-    own = root.findtext("meta/task/name") == _TASK
+    images = []
     for number, image in enumerate(root.iterfind("image"), 1):
         with reading(f"{path}: image {number}"):
-            name = PhotoName(image.attrib["name"], image.get("subset", "").strip())
-        yield Entry(path, (name,), functools.partial(_load, image, f"{path}: {name.text}"), own)
+            images.append((PhotoName(image.attrib["name"], image.get("subset", "").strip()), image))
+    return images, root.findtext("meta/task/name") == _TASK
+
+
+def _read_file(path: Path, stem: str) -> Iterator[Entry]:
+    images, own = images_in(path)
+    for name, image in images:
+        load = functools.partial(_load, image, f"{path}: {name.text}")
+        yield Entry(path, (name,), load, own, size=(image.get("height"), image.get("width")))
 
 
 def _load(image: Element, where: str, size: Size, account: Account) -> Record:
-    with reading(where):
-        if image.get("height") and image.get("width"):
-            check_same_size((whole(image.get("height")), whole(image.get("width"))), size, where)
+    check_count(len(image), where)
     found = []
     for number, element in enumerate(image, 1):
         if element.tag == "tag" and element.get("label") == _NOTES:
@@ -153,10 +168,9 @@ def _load(image: Element, where: str, size: Size, account: Account) -> Record:
             layer = whole(element.get("z_order") or 0)
             if shape := _shape(element, size, account):
                 found.append((layer, shape))
-    with reading(where):
-        found.sort(key=lambda layered: layered[0])
-        labelling = shapes.paint([shape for _, shape in found], size, account)
-    return Record(labelling, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
+    found.sort(key=lambda layered: layered[0])
+    record = shapes.paint([shape for _, shape in found], size, account)
+    return replace(record, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
 
 
 def _shape(element: Element, size: Size, account: Account) -> Shape | None:
@@ -168,13 +182,14 @@ def _shape(element: Element, size: Size, account: Account) -> Shape | None:
     if element.tag == "mask":
         area = _mask(fields, size)
     elif element.tag == "polygon":
-        points = drawing.in_pixels(_points(fields["points"]), size, account)
+        points = drawing.in_pixels(points_in(fields["points"]), size, account)
         area = drawing.polygon(points, size, stray=group is None and meaning is Meaning.PERSON)
     elif element.tag in _OUTLINES:
         area = drawing.polygon(_OUTLINES[element.tag](fields), size)
     else:
         raise Unusable(f"shapes of the type {element.tag!r}")
-    return Shape(meaning, group, area, label, number, is_box=element.tag == "box")
+    score = confidence(element.get("score"))
+    return Shape(meaning, group, area, label, number, element.tag == "box", score)
 
 
 def _mask(fields: dict[str, str], size: Size) -> Area:
@@ -193,7 +208,7 @@ def _mask(fields: dict[str, str], size: Size) -> Area:
     return drawing.placed(mask, top, left, size)
 
 
-def _points(text: str) -> list[Point]:
+def points_in(text: str) -> list[Point]:
     pairs = [pair.split(",") for pair in text.split(";") if pair.strip()]
     return [(coordinate(x), coordinate(y)) for x, y in pairs]
 

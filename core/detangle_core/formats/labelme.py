@@ -6,8 +6,8 @@ import io
 import json
 import math
 import os
-import posixpath
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +17,18 @@ from PIL import Image
 from detangle_core.files import read_json, write_atomically
 from detangle_core.formats.common import drawing, shapes
 from detangle_core.formats.common.account import Account, Unusable
-from detangle_core.formats.common.checks import check_same_size, coordinate, reading, whole
+from detangle_core.formats.common.checks import check_count, confidence, coordinate, whole
 from detangle_core.formats.common.classes import Meaning, words_of
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
     Item,
     OtherFormat,
+    ReadContext,
     Size,
-    named_after,
+    names_of,
     read_each,
 )
-from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.outlines import outlines
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.png import png_bytes
@@ -43,7 +43,7 @@ _NOBODY = "nobody"  # the flag that tells a finished, empty photo from one not y
 Json = dict[str, Any]
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     return read_each(source, ".json", _read_file)
 
 
@@ -104,32 +104,32 @@ def _to_json(shape: Shape, kind: str, points: list[list[int]]) -> Json:
     }
 
 
-def _read_file(path: Path, stem: str) -> Iterator[Entry]:
-    content = read_json(path)
+def checked(content: Any, path: Path) -> Json:
     if not isinstance(content, dict) or not isinstance(content.get("shapes"), list):
         raise OtherFormat(path, "not a LabelMe file: it has no list of shapes")
-    names = [named_after(path, stem)]
-    if stated := str(content.get("imagePath") or "").strip().replace("\\", "/"):
-        below_source = posixpath.normpath(posixpath.join(posixpath.dirname(stem), stated))
-        names.insert(0, PhotoName(below_source, path=path.parent / stated))
-    own = content.get("flags") == {_NOBODY: True}
+    check_count(len(content["shapes"]), path)
+    return content
+
+
+def _read_file(path: Path, stem: str) -> Iterator[Entry]:
+    content = checked(read_json(path), path)
     # Read again when it is needed: a file may embed its photo, and there may be thousands.
-    yield Entry(path, tuple(names), functools.partial(_load, path), own)
+    yield Entry(
+        path,
+        names_of(path, stem, content.get("imagePath")),
+        functools.partial(_load, path),
+        own=content.get("flags") == {_NOBODY: True},
+        size=(content.get("imageHeight"), content.get("imageWidth")),
+    )
 
 
 def _load(path: Path, size: Size, account: Account) -> Record:
-    content = read_json(path)
-    with reading(path):
-        if content.get("imageHeight") and content.get("imageWidth"):
-            stated = whole(content["imageHeight"]), whole(content["imageWidth"])
-            check_same_size(stated, size, path)
-        found = []
-        for number, fields in enumerate(content["shapes"], 1):
-            with account.shape(f"{path}: shape {number}"):
-                if shape := _shape(fields, size, account):
-                    found.append(shape)
-        labelling = shapes.paint(found, size, account)
-    return Record(labelling, notes=str(content.get("description") or ""))
+    content, found = checked(read_json(path), path), []
+    for number, fields in enumerate(content["shapes"], 1):
+        with account.shape(f"{path}: shape {number}"):
+            if shape := _shape(fields, size, account):
+                found.append(shape)
+    return replace(shapes.paint(found, size, account), notes=str(content.get("description") or ""))
 
 
 def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
@@ -140,7 +140,7 @@ def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
         return None
     if kind not in _OUTLINES + _BOXES:
         raise Unusable(f"shapes of the type {kind!r}")
-    group = _group(fields.get("group_id"))
+    group = group_of(fields.get("group_id"))
     points = [(coordinate(x), coordinate(y)) for x, y in fields["points"]]
     if kind == "mask":
         area = _mask(fields["mask"], points, size)
@@ -152,10 +152,12 @@ def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
             points = drawing.corners(*points[0], *points[1])
         stray = group is None and meaning is Meaning.PERSON
         area = drawing.polygon(drawing.in_pixels(points, size, account), size, stray=stray)
-    return Shape(meaning, group, area, label, number, is_box=kind in _BOXES)
+    return Shape(
+        meaning, group, area, label, number, kind in _BOXES, confidence(fields.get("score"))
+    )
 
 
-def _group(value: Any) -> int | str | None:
+def group_of(value: Any) -> int | str | None:
     if value is None or not str(value).strip():
         return None
     try:

@@ -11,12 +11,12 @@ import numpy as np
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common import shapes
 from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.checks import reading
 from detangle_core.formats.common.classes import Meaning
-from detangle_core.formats.common.clothing import class_table, meanings_in
-from detangle_core.formats.common.entries import Entries, Entry, Size, source_files
+from detangle_core.formats.common.clothing import ATR, class_table, meanings_in
+from detangle_core.formats.common.entries import Entries, Entry, ReadContext, Size, mask_files
 from detangle_core.formats.common.masks import COLOUR, Mask, listed, sample, translated
 from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.person_files import sort_files
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.record import Record
@@ -24,10 +24,7 @@ from detangle_core.labels.record import Record
 _NAME = re.compile(r"(.+)_(\d\d)_(\d\d)")
 _FOLDERS = ("annotations", "parsing_annos")
 _CLASSES = {
-    1: class_table(
-        "hat hair sunglasses upper-clothes skirt pants dress belt left-shoe right-shoe face "
-        "left-leg right-leg left-arm right-arm bag scarf torso-skin"
-    ),
+    1: class_table(f"{ATR} torso-skin"),
     2: class_table(
         "hat helmet face hair left-arm right-arm left-hand right-hand protector bikini jacket "
         "t-shirt polo-shirt sweater singlet torso-skin pants shorts skirt stockings socks "
@@ -40,15 +37,23 @@ _CLASSES = {
 }
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     """A file that is named after its photo alone holds that photo's only person."""
-    files = source_files(source, ".png")
+    files = mask_files(source)
     version = _version([file for file, _ in files])
     photos: dict[tuple[PhotoName, int], dict[int, Path]] = defaultdict(dict)
+    others = []
     for file, stem in files:
-        match = _NAME.fullmatch(stem)
-        photo, count, person = (match[1], int(match[2]), int(match[3])) if match else (stem, 1, 1)
-        photos[_photo_name(photo, file), count][person] = file
+        if match := _NAME.fullmatch(stem):
+            photos[_photo_name(match[1], file), int(match[2])][int(match[3])] = file
+        else:
+            others.append((file, stem))
+    whole, groups, refused = sort_files(source, others, context.photos)
+    yield from refused
+    for file, stem in whole:
+        photos[_photo_name(stem, file), 1][1] = file
+    for photo, members in groups.items():
+        photos[PhotoName(photo), len(members)] = {n: m.file for n, m in enumerate(members, 1)}
     for (name, count), people in photos.items():
         load = functools.partial(_load, people, count, version)
         yield Entry(next(iter(people.values())), (name,), load)
@@ -56,7 +61,7 @@ def read(source: Path, account: Account) -> Entries:
 
 def looks_like(files: Sequence[Path]) -> bool:
     """By the classes in the red channel, or by names that count the people of each photo."""
-    masks = sample(files[:3])
+    masks = list(sample(files[:3]))
     # Values that count from 1 without a gap are more likely people, in a tool's red channel.
     if any(
         mask.labels and _in_red(mask) and (mask.labels[-1] - COLOUR) >> 16 > len(mask.labels)
@@ -106,8 +111,7 @@ def _load(
     for person, file in people.items():
         with account.shape(str(file)):
             found += _shapes(_classes(file, size), person, version, account)
-    with reading(next(iter(people.values()))):
-        return Record(shapes.paint(found, size, account))
+    return shapes.paint(found, size, account)
 
 
 def _classes(file: Path, size: Size) -> Mask:

@@ -5,17 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from detangle_core.formats.common.checks import coordinate, reading, whole
+from detangle_core.formats.common.joint_names import ORDERS
 from detangle_core.formats.common.matlab import elements, is_given
 from detangle_core.formats.common.naming import clean_name
 from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
 VARIABLE = "RELEASE"
 
-_JOINTS = (
-    *("right_ankle", "right_knee", "right_hip", "left_hip", "left_knee", "left_ankle"),
-    *("pelvis", "thorax", "neck", "head_top"),
-    *("right_wrist", "right_elbow", "right_shoulder", "left_shoulder", "left_elbow", "left_wrist"),
-)
+_JOINTS = ORDERS["mpii"]
 
 
 def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
@@ -85,17 +82,24 @@ def _other_people(person: dict[str, Any]) -> list[Any]:
     return others if others[0] and isinstance(others[0][0], list) else [others] * bool(others[0])
 
 
-def _json_pose(places: Any, flags: Any = None) -> Pose:
-    """A joint's visibility is in `flags`, or else is its third number."""
+def _json_pose(places: Any, labelled: Any = None) -> Pose:
+    """Despite its name, `joints_vis` says which joints are `labelled`, whether seen or hidden.
+
+    Only a joint's third number, if it has one, says that it is hidden.
+    """
     if not places:
         return Pose({})
     if len(places) != len(_JOINTS):
         raise ValueError(f"there are {len(places)} joints, where MPII has {len(_JOINTS)}")
-    flags = flags or [place[2] if len(place) > 2 else 1 for place in places]
+    flags = labelled or [1] * len(places)
     return Pose(
         {
-            name: Joint(_place(place[0]), _place(place[1]), bool(whole(flag)))
+            name: Joint(
+                _place(place[0]),
+                _place(place[1]),
+                len(place) < 3 or bool(labelled) or bool(whole(place[2])),
+            )
             for name, place, flag in zip(_JOINTS, places, flags, strict=True)
-            if max(coordinate(place[0]), coordinate(place[1])) > 0  # unlabelled is 0 or -1
+            if whole(flag) and max(map(coordinate, place[:2])) > 0  # unlabelled is 0 or -1
         }
     )

@@ -11,8 +11,14 @@ import numpy as np
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
 from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.checks import check_same_size
-from detangle_core.formats.common.entries import Entries, Entry, OtherFormat, Size, read_each
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    OtherFormat,
+    ReadContext,
+    Size,
+    read_each,
+)
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.recognition import recognise
 from detangle_core.labels.record import Record, Status
@@ -20,7 +26,7 @@ from detangle_core.storage.label_file import read_record, read_summary, write_re
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     """`source` is the labels folder, the folder of photos that holds it, or one label file."""
     if (source / LABELS_FOLDER).is_dir():
         source /= LABELS_FOLDER
@@ -87,17 +93,18 @@ def pixel_hash(record: Record) -> bytes:
 
 def _read_file(path: Path, name: str) -> Iterator[Entry]:
     try:
-        photo_hash = read_summary(path).photo_hash
+        status, _, photo_hash, size = read_summary(path)
     except DetangleError:
         if (kind := recognise(path)) and kind.format != "native":
             raise OtherFormat(path, "not a Detangle label file") from None
         raise
     load = functools.partial(_load, path)
-    yield Entry(path, (PhotoName(name),), load, own=True, photo_hash=photo_hash)
+    yield Entry(
+        path, (PhotoName(name),), load, own=True, photo_hash=photo_hash, size=size, status=status
+    )
 
 
 def _load(path: Path, size: Size, account: Account) -> Record:
     record = read_record(path)
-    check_same_size(record.shape, size, path)
     account.taken += len(record.labelling.person_ids())
     return record

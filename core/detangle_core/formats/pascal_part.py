@@ -14,6 +14,7 @@ from detangle_core.formats.common.classes import Meaning, usual_meaning
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
+    ReadContext,
     Size,
     Unreadable,
     named_after,
@@ -38,7 +39,7 @@ _OTHER_SETS = {
 }
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     files = source_files(source, ".mat")
     for path, stem in files:
         try:
@@ -73,7 +74,7 @@ def _load(path: Path, size: Size, account: Account) -> Record:
                 things.append(Shape(meaning, person, _area(thing, size, path)))
                 if person:
                     people[person] = elements(thing.get("parts"))
-        labelling = shapes.paint(things, size, account)
+        labelling = shapes.paint(things, size, account).labelling
         for person, pieces in people.items():
             _paint_parts(labelling, person, _parts(pieces, size, path, account), account)
     return Record(labelling)

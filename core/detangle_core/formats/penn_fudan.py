@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from detangle_core.formats import png
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.entries import Entries
+from detangle_core.formats.common.entries import Entries, ReadContext
 
 FOLDER = "PedMasks"
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     masks = next(source.glob(f"**/{FOLDER}"), source) if source.is_dir() else source
-    return png.read_plain(masks, numbered=True)
+    return png.read_plain(masks, context, numbered=True)

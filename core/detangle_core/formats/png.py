@@ -3,40 +3,49 @@
 import contextlib
 import functools
 import io
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, write_atomically
 from detangle_core.formats.common.account import Account, Unsettled, map_option
+from detangle_core.formats.common.checks import reading
+from detangle_core.formats.common.class_lists import (
+    ROBOFLOW_LIST,
+    class_map_entry,
+    file_named,
+    read_class_list,
+)
 from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
+from detangle_core.formats.common.clothing import numbering_advice
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
     Item,
+    ReadContext,
     Size,
+    mask_files,
     pngs_by_stem,
-    source_files,
 )
-from detangle_core.formats.common.mask_kinds import MaskFolder, is_soft
+from detangle_core.formats.common.mask_kinds import MaskFolder
 from detangle_core.formats.common.masks import (
-    COLOUR,
     IGNORE,
     WIDE_IGNORE,
+    ClassMaps,
     Mask,
     colour_values,
     listed,
-    numbered_people,
     paint_classes,
-    sample,
     translated,
     value_name,
     values_in,
 )
 from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.person_files import person_entries, sort_files
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
 from detangle_core.labels.record import Record
@@ -44,6 +53,8 @@ from detangle_core.photos import open_image
 
 LAYERS = ("people", "parts")
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
+
+_CONFIDENCES = "Confidences"  # the key of a text chunk in the people file
 
 Pairs = dict[str, tuple[Path | None, Path | None]]
 
@@ -55,24 +66,31 @@ def png_paths(folder: Path, stem: str) -> tuple[Path, Path]:
     return folder / "people" / f"{stem}.png", folder / "parts" / f"{stem}.png"
 
 
-def encode_png(labelling: Labelling) -> tuple[bytes, bytes]:
+def encode_png(
+    labelling: Labelling, confidences: Mapping[int, float] | None = None
+) -> tuple[bytes, bytes]:
     """The contents of the people file and of the parts file."""
     if labelling.people.max() < IGNORE:
         people = _indexed(labelling.people, labelling.ignore, "people")
     else:
         wide = np.where(labelling.ignore, WIDE_IGNORE, labelling.people).astype(np.uint16)
         people = Image.fromarray(wide)
-    return png_bytes(people), png_bytes(_indexed(labelling.parts, labelling.ignore, "parts"))
+    text = PngImagePlugin.PngInfo()
+    if confidences:
+        text.add_text(_CONFIDENCES, json.dumps(dict(confidences)))
+    return png_bytes(people, text), png_bytes(_indexed(labelling.parts, labelling.ignore, "parts"))
 
 
-def png_bytes(image: Image.Image) -> bytes:
+def png_bytes(image: Image.Image, text: PngImagePlugin.PngInfo | None = None) -> bytes:
     stream = io.BytesIO()
-    image.save(stream, "PNG")
+    image.save(stream, "PNG", pnginfo=text)
     return stream.getvalue()
 
 
-def write_png(labelling: Labelling, folder: Path, stem: str) -> None:
-    for path, data in zip(png_paths(folder, stem), encode_png(labelling), strict=True):
+def write_png(
+    labelling: Labelling, folder: Path, stem: str, confidences: Mapping[int, float] | None = None
+) -> None:
+    for path, data in zip(png_paths(folder, stem), encode_png(labelling, confidences), strict=True):
         write_atomically(path, data)
 
 
@@ -88,53 +106,46 @@ def is_from_a_run(folder: Path) -> bool:
     return (folder / REPORT).exists()
 
 
-def read_png(people_file: Path | None, parts_file: Path | None) -> Labelling:
-    """Detangle's own layout, with the values as they stand.
-
-    Without a parts file every part is unknown. Without a people file all is person 1.
-    """
-    people = None
-    if people_file is not None:
-        mask = _opened(people_file, "people", None)
-        if colours := [value for value in mask.labels if value >= COLOUR]:
-            raise DetangleError(
-                f"{people_file}: holds colours that stand for no label: {listed(colours)}"
-            )
-        if not _is_own(mask, "people") and is_soft(mask):
-            raise DetangleError(f"{people_file}: has soft edges; `detangle convert` cuts them")
-        people = numbered_people(mask)
-    parts = _opened(parts_file, "parts", people.shape if people else None) if parts_file else None
-    return _with_parts(people, parts, Account())
-
-
-def read(source: Path, account: Account) -> Entries:
-    """`source` is the folder with `people/` and `parts/`, or a file or folder inside either.
-
-    Any other PNG, or folder of them, holds people, or whatever its values show it to hold.
-    """
+def layers_of(source: Path) -> tuple[Path, Pairs]:
+    """The folder with `people/` and `parts/` that `source` is or lies in, and its files there."""
     whole = source.absolute()
     layer = next((p for p in (whole, *whole.parents) if p.name in LAYERS), None)
-    pairs, folder = list_png(source), source
-    if not pairs and layer is not None:
-        folder = layer.parent
-        pairs = {
-            stem: pair
-            for stem, pair in list_png(folder).items()
-            if (file := pair[LAYERS.index(layer.name)]) and file.is_relative_to(whole)
-        }
+    if (pairs := list_png(source)) or layer is None:
+        return source, pairs
+    return layer.parent, {
+        stem: pair
+        for stem, pair in list_png(layer.parent).items()
+        if (file := pair[LAYERS.index(layer.name)]) and file.is_relative_to(whole)
+    }
+
+
+def read(source: Path, context: ReadContext) -> Entries:
+    """Any PNGs outside `people/` and `parts/` hold people, or whatever their values show."""
+    folder, pairs = layers_of(source)
     if not pairs:
-        return read_plain(source, numbered=False)
-    return _entries(source, pairs, numbered=True, predicted=is_from_a_run(folder))
+        return read_plain(source, context, numbered=False)
+    return _entries(source, pairs, context.account, numbered=True, predicted=is_from_a_run(folder))
 
 
-def read_plain(source: Path, *, numbered: bool) -> Entries:
-    """A PNG per photo. With `numbered`, its values are known to be people."""
-    pairs: Pairs = {stem: (file, None) for file, stem in source_files(source, ".png")}
-    return _entries(source, pairs, numbered=numbered, predicted=False)
+def read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries:
+    """A PNG per photo or per person. With `numbered`, its values are known to be people."""
+    account, unlisted = context.account, []
+    list_in = functools.cache(lambda folder: file_named(folder, [ROBOFLOW_LIST]))
+    classes_in = functools.cache(lambda path: read_class_list(path, account))
+    for file, stem in mask_files(source):
+        if path := list_in(file.parent) or list_in(source):
+            yield class_map_entry(file, PhotoName(stem), classes_in(path), account)
+        else:
+            unlisted.append((file, stem))
+    whole, groups, refused = sort_files(source, unlisted, context.photos)
+    yield from refused
+    yield from person_entries(groups)
+    pairs: Pairs = {stem: (file, None) for file, stem in whole}
+    yield from _entries(source, pairs, account, numbered=numbered, predicted=False)
 
 
 def write_one(item: Item, folder: Path) -> None:
-    write_png(item.record.labelling, folder, item.stem)
+    write_png(item.record.labelling, folder, item.stem, item.record.confidences)
 
 
 def caution(item: Item) -> str:
@@ -145,44 +156,43 @@ def caution(item: Item) -> str:
     return ""
 
 
-def _entries(source: Path, pairs: Pairs, *, numbered: bool, predicted: bool) -> Entries:
+def _entries(
+    source: Path, pairs: Pairs, account: Account, *, numbered: bool, predicted: bool
+) -> Entries:
     folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
-
-    @functools.cache
-    def odd_parts() -> list[int]:
-        """One photo may show only values that are parts here too, and mean others by them."""
-        masks = sample([file for _, file in pairs.values() if file])
-        found = {
-            v for mask in masks for v in mask.labels if v < mask.white and v not in _PART_VALUES
-        }
-        return sorted(found) if len(masks) > 1 else []
-
+    all_parts = ClassMaps([file for _, file in pairs.values() if file])
+    maps_parts = any(meaning.part for meaning in account.mapping.rules.values())
     for stem, (people, parts) in pairs.items():
         file = people or parts
         assert file is not None
         own = predicted or _has_own_palette(file, "people" if people else "parts")
-        load = functools.partial(_load, folder, odd_parts, people, parts)
-        yield Entry(file, (PhotoName(stem),), load, own, predicted)
+        load = functools.partial(_load, folder, all_parts, people, parts)
+        has_people = people is not None and (parts is not None or numbered or not maps_parts)
+        yield Entry(file, (PhotoName(stem),), load, own, predicted, has_people=has_people)
 
 
 def _load(
     folder: MaskFolder,
-    odd_parts: Callable[[], list[int]],
+    all_parts: ClassMaps,
     people_file: Path | None,
     parts_file: Path | None,
     size: Size,
     account: Account,
 ) -> Record:
     parts = _opened(parts_file, "parts", size) if parts_file else None
-    if parts is not None and not _is_own(parts, "parts"):
-        unknown = [value for value in odd_parts() if not account.mapping.get(str(value))]
-        _refuse_parts(parts.path.parent, unknown, account)
-    people = None
-    if people_file is not None:
-        mask = _opened(people_file, "people", size)
-        own = _is_own(mask, "people") or (parts is not None and parts.white in parts.found)
-        people = folder.people_in(mask, account, own=own, has_parts=parts is not None)
-    return Record(_with_parts(people, parts, account))
+    if parts is not None and not _is_own(parts, "parts") and len(all_parts.files) > 1:
+        values = all_parts.values
+        unknown = [v for v in values if v not in _PART_VALUES and not account.mapping.get(str(v))]
+        _refuse_parts(parts.path.parent, unknown, values, account)
+    if people_file is None:
+        return Record(_with_parts(None, parts, account))
+    mask = _opened(people_file, "people", size)
+    own = _is_own(mask, "people") or (parts is not None and parts.white in parts.found)
+    people = folder.people_in(mask, account, own=own, has_parts=parts is not None)
+    with reading(f"{people_file}: its confidences"):
+        stored = json.loads(mask.text.get(_CONFIDENCES, "{}"))
+        confidences = {int(person): float(value) for person, value in stored.items()}
+    return Record(_with_parts(people, parts, account), confidences=confidences)
 
 
 def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) -> Labelling:
@@ -197,20 +207,21 @@ def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) 
             chosen = Meaning.IGNORE if value == parts.white else _PART_VALUES.get(value)
         if chosen is not None:
             meanings[value] = chosen
-    _refuse_parts(parts.path, [v for v in parts.labels if v not in meanings], account)
+    unknown = [value for value in parts.labels if value not in meanings]
+    _refuse_parts(parts.path, unknown, [v for v in parts.labels if v != parts.white], account)
     for value, meaning in meanings.items() if people is None else ():
         account.classify_as(value_name(value), meaning)
     return paint_classes(parts, meanings, people, account)
 
 
-def _refuse_parts(path: Path, unknown: list[int], account: Account) -> None:
+def _refuse_parts(path: Path, unknown: list[int], values: Sequence[int], account: Account) -> None:
     if unknown:
         account.classes.update((value_name(value), Meaning.SKIP) for value in unknown[:64])
         raise Unsettled(
             f"{path}: holds values that are no part: {listed(unknown)}. Parts are "
             "0 background, 1 head, 2 torso, 3 arm, 4 leg, 5 unknown and 255 ignore",
             f"For another numbering, give {map_option(value_name(unknown[0]), Meaning.ARM)} "
-            "and so on for each value",
+            f"and so on for each value that differs{numbering_advice(values)}",
         )
 
 

@@ -1,103 +1,93 @@
 """PASCAL VOC's masks: objects in `SegmentationObject/`, and classes in `SegmentationClass/`.
 
 CVAT and LabelMe write the same folders, with their own classes listed in a file beside them.
+Older versions of LabelMe keep NumPy arrays there, and the masks in folders that end in `PNG`.
 """
 
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from detangle_core.files import read_text
+from detangle_core.formats import png
 from detangle_core.formats.common import shapes
 from detangle_core.formats.common.account import Account, Unsettled, map_option
-from detangle_core.formats.common.checks import reading, whole
-from detangle_core.formats.common.classes import REST, Meaning
-from detangle_core.formats.common.entries import Entries, Entry, Size, layer_files, source_files
-from detangle_core.formats.common.masks import (
-    ClassTable,
-    Mask,
-    colour_values,
-    listed,
-    named_classes,
-    paint_classes,
-    value_name,
+from detangle_core.formats.common.class_lists import (
+    CVAT_LIST,
+    LABELME_LIST,
+    ROBOFLOW_LIST,
+    class_map_entry,
+    file_named,
+    read_class_list,
+    voc_colour,
+    with_colours,
 )
+from detangle_core.formats.common.classes import REST, Meaning
+from detangle_core.formats.common.clothing import NUMBERINGS
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    ReadContext,
+    Size,
+    layer_files,
+    mask_files,
+)
+from detangle_core.formats.common.masks import ClassTable, Mask, listed, value_name
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 
-FOLDERS = ("SegmentationObject", "SegmentationClass")
-
-_NAMES = (
-    "background aeroplane bicycle bird boat bottle bus car cat chair cow diningtable dog horse "
-    "motorbike person pottedplant sheep sofa train tvmonitor"
+FOLDERS = (
+    "SegmentationObject",
+    "SegmentationClass",
+    "SegmentationObjectPNG",
+    "SegmentationClassPNG",
 )
-_VOID = 255
+
+_VOID = (255, voc_colour(255))
 _MOST_OBJECTS = 254
 
 
-def read(source: Path, account: Account) -> Entries:
+def read(source: Path, context: ReadContext) -> Entries:
     """Any other folder is taken as class maps."""
-    tables = functools.cache(_class_table)
+    account = context.account
+    tables = functools.cache(functools.partial(_class_table, account))
     found = layer_files(source, FOLDERS)
     for layers in found:
-        objects, classes = layers.files
-        base = layers.first.parents[layers.name.text.count("/") + 1]
-        load = functools.partial(_load, objects, classes, tables(base))
-        yield Entry(layers.first, (layers.name,), load)
-    for file, stem in () if found else source_files(source, ".png"):
-        load = functools.partial(_load, None, file, tables(file.absolute().parent.parent))
-        yield Entry(file, (PhotoName(stem),), load)
+        objects, classes = (layers.files[n] or layers.files[n + 2] for n in range(2))
+        table = tables(layers.first.parents[layers.name.text.count("/") + 1])
+        if objects is None:
+            yield class_map_entry(layers.first, layers.name, table, account)
+        else:
+            yield Entry(objects, (layers.name,), functools.partial(_load, objects, classes, table))
+    if not found:
+        pairs = png.layers_of(source)[1].items()
+        files = [(file, stem) for stem, pair in pairs if (file := pair[0] or pair[1])]
+        for file, stem in files or mask_files(source):
+            table = tables(*file.absolute().parents[:2])
+            yield class_map_entry(file, PhotoName(stem), table, account)
 
 
-def _colour(index: int) -> int:
-    """The value of a pixel in VOC's colour for an index, whose bits go to red, green and blue."""
-    rgb = [sum((index >> (3 * k + c) & 1) << (7 - k) for k in range(3)) for c in range(3)]
-    return int(colour_values(np.array(rgb)))
-
-
-def _class_table(folder: Path) -> ClassTable:
-    """The name of each index and each colour."""
-    names, colours = _NAMES.split(), {}
-    if (path := folder / "labelmap.txt").is_file():
-        lines = [line.split(":") for line in _lines(path) if not line.startswith("#")]
-        names = [fields[0] for fields in lines]
-        with reading(path):
-            for name, colour, *_ in (fields for fields in lines if fields[1:] and fields[1]):
-                colours[name] = int(colour_values(np.array([*map(whole, colour.split(","))])))
-    elif (path := folder / "class_names.txt").is_file():
-        names = _lines(path)
-    table: ClassTable = {index: (name, None) for index, name in enumerate(names)}
-    table |= {colours.get(name, _colour(i)): (name, None) for i, name in enumerate(names)}
-    return table | dict.fromkeys((_VOID, _colour(_VOID)), ("void", Meaning.IGNORE))
-
-
-def _lines(path: Path) -> list[str]:
-    return [line.strip() for line in read_text(path).splitlines() if line.strip()]
+def _class_table(account: Account, *folders: Path) -> ClassTable:
+    """White is the void around objects only if no class has that colour."""
+    void: ClassTable = dict.fromkeys(_VOID, ("void", Meaning.IGNORE))
+    for folder in folders:
+        if path := file_named(folder, [CVAT_LIST, LABELME_LIST, ROBOFLOW_LIST]):
+            return void | read_class_list(path, account)
+    account.remark(
+        "Took the classes as VOC's own, in which 15 is a person, since no file lists them"
+    )
+    return void | with_colours({0: ("background", None)} | NUMBERINGS["voc"].classes)
 
 
 def _load(
-    object_file: Path | None,
-    class_file: Path | None,
-    table: ClassTable,
-    size: Size,
-    account: Account,
+    object_file: Path, class_file: Path | None, table: ClassTable, size: Size, account: Account
 ) -> Record:
-    classes = Mask(class_file, size) if class_file else None
-    if object_file is not None:
-        labelling = _objects(Mask(object_file, size), classes, table, account)
-    else:
-        assert classes is not None
-        labelling = paint_classes(classes, named_classes(classes, table, account), None, account)
-    # The void around buses and cats is no label of people.
-    return Record(labelling if labelling.people.any() else Labelling.empty(size))
-
-
-def _objects(objects: Mask, classes: Mask | None, table: ClassTable, account: Account) -> Labelling:
-    void = [value for value in objects.labels if value in (_VOID, _colour(_VOID))]
+    objects, classes = Mask(object_file, size), Mask(class_file, size) if class_file else None
+    void = [value for value in objects.labels if value in _VOID]
     things = [value for value in objects.labels if value not in void]
     if len(things) > _MOST_OBJECTS or (things and classes is None and not account.mapping.rules):
         account.classes.update((value_name(value), Meaning.SKIP) for value in things[:64])
@@ -106,7 +96,8 @@ def _objects(objects: Mask, classes: Mask | None, table: ClassTable, account: Ac
             f"{FOLDERS[1]} has no file to say which",
             f"Put it beside {FOLDERS[0]}, or give {map_option(REST)} if all are people",
         )
-    found = []
+    found: list[Shape] = []
+    people = 0
     for value in things:
         area = Area.of(objects.values == value)
         label = alias = value_name(value)
@@ -117,10 +108,62 @@ def _objects(objects: Mask, classes: Mask | None, table: ClassTable, account: Ac
             alias = value_name(most := int(below[counts.argmax()]))
             label = table.get(most, (alias, None))[0]
         meaning, _ = account.classify(label, alias)
-        if meaning is Meaning.BACKGROUND:
+        inside = list(_pieces(area, classes, table, account)) if classes else []
+        if meaning is Meaning.PERSON or (meaning.part and len(inside) > 1):
+            people += 1
+            found.append(Shape(Meaning.PERSON, people, area))
+            found += [piece._replace(group=people) for piece in inside if piece.meaning.part]
+        elif meaning is Meaning.BACKGROUND:
             account.lose("objects that have no class")
         elif meaning is not Meaning.SKIP:
             found.append(Shape(meaning, None, area))
-    if void and found and account.classify("void", str(_VOID))[0] is Meaning.IGNORE:
+    found = _with_owners(found, people, size, account)
+    if void and found and account.classify("void", "255")[0] is Meaning.IGNORE:
         found.append(Shape(Meaning.IGNORE, None, Area.of(np.isin(objects.values, void))))
-    return shapes.paint(found, objects.size, account)
+    record = shapes.paint(found, size, account)
+    # The void around buses and cats is no label of people.
+    return record if record.labelling.people.any() else Record(Labelling.empty(size))
+
+
+def _pieces(area: Area, classes: Mask, table: ClassTable, account: Account) -> Iterator[Shape]:
+    """The classes of the body within one object. Shapes that were grouped are one object."""
+    values = classes.values[area.box.slices]
+    for value in np.unique(values[area.mask])[:_MOST_OBJECTS].tolist():
+        meaning = account.meaning_of(table.get(value, ("", None))[0], value_name(value))
+        if meaning and meaning.is_body:
+            yield Shape(meaning, None, Area.of(area.mask & (values == value), *area.box[:2]))
+
+
+def _with_owners(found: list[Shape], people: int, size: Size, account: Account) -> list[Shape]:
+    """A part that was drawn over a person is cut out of them, so it goes to whom it borders most.
+
+    It may do so through other parts, as a hand through its arm.
+    """
+    from scipy.ndimage import binary_dilation
+
+    loose = [shape for shape in found if shape.meaning.part and shape.group is None]
+    placed = [shape for shape in found if not (shape.meaning.part and shape.group is None)]
+    owners, fresh = np.zeros(np.add(size, 2), np.uint16), placed.copy()
+    while loose:
+        for shape in fresh:
+            if isinstance(shape.group, int):
+                owners[shape.area.box.shifted(1, 1).slices][shape.area.mask] = shape.group
+        fresh, waiting = [], []
+        for part in loose:
+            around = binary_dilation(np.pad(part.area.mask, 1), np.ones((3, 3), bool))
+            borders = np.bincount(owners[part.area.box.grown(1).shifted(1, 1).slices][around])[1:]
+            if not borders.any():
+                waiting.append(part)
+                continue
+            fresh.append(part._replace(group=int(borders.argmax()) + 1))
+            whom = (
+                "they border" if np.count_nonzero(borders) == 1 else "they border most, of several"
+            )
+            account.note(f"Gave parts that are objects of their own to the person whom {whom}")
+        if not fresh:
+            people += 1
+            fresh.append(waiting.pop(0)._replace(group=people))
+            account.note("Took parts that border on no person, with those they touch, as a person")
+        placed += fresh
+        loose = waiting
+    return placed

@@ -30,7 +30,8 @@ class Record:
     `touch` maps a pair of people, the lower id first, to the names of their touch classes; an
     empty set says that they do not touch. `pins` is the JSON form of the solver's pins.
     `by_hand` marks the pixels that the solver may not change. `people` names people who exist
-    even if they own no pixel, and `locked` those whom no edit may change.
+    even if they own no pixel, and `locked` those whom no edit may change. A prediction may
+    have `confidences`, by person, which label files do not keep.
     """
 
     labelling: Labelling
@@ -43,6 +44,7 @@ class Record:
     by_hand: np.ndarray | None = None
     people: frozenset[int] = frozenset()
     locked: frozenset[int] = frozenset()
+    confidences: Mapping[int, float] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Record":

@@ -69,7 +69,7 @@ def learn(
         )
     usable = [usable[index] for index in rng.permutation(len(usable))]
     cut = min(2 * len(usable) // 3, MOST_TRAINING_PHOTOS)
-    failures: list[str] = []
+    failures = truth.failures
 
     def prepare(example: Example, report: Progress) -> tuple[str, Oracle]:
         labelling, result = example.load().labelling, predict(example, report)

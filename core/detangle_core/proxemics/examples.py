@@ -98,14 +98,14 @@ def from_photos(
         by_pose = {pose: bodies[k] for pose, k in person.items() if k in bodies}
         return list(_known(_family(each), by_pose, each.touches))
 
-    failures: list[str] = []
+    failures = found.report.error_lines(options=False)
     examples = [Example(index.stem(photo), photo) for photo in posed]
     pairs = tuple(chain.from_iterable(answers(examples, work, failures, progress)))
     notes = [
         f"Left out {counted(len(found.missing), 'photo')} not found in {images}, such as {name}."
         for name in found.missing[:1]
     ]
-    return KnownPairs(pairs, tuple(notes), tuple(failures))
+    return KnownPairs(pairs, (*found.report.account_lines(), *notes), tuple(failures))
 
 
 def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPairs:
@@ -120,10 +120,10 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
         unseen += len(record.touch) - len(seen)
         return _known(str(truth.folder / example.name), bodies, seen)
 
-    failures: list[str] = []
+    failures = truth.failures
     pairs = tuple(chain.from_iterable(answers(truth.examples, work, failures, progress)))
     note = f"Left out {counted(unseen, 'pair')} in which someone has no head, torso or arm."
-    return KnownPairs(pairs, (note,) * bool(unseen), tuple(failures))
+    return KnownPairs(pairs, truth.notes + (note,) * bool(unseen), tuple(failures))
 
 
 def _known(photo: str, bodies: Mapping[int, Body], touches: Touches) -> Iterator[KnownPair]:

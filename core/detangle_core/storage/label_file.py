@@ -28,6 +28,7 @@ class Summary(NamedTuple):
     status: Status = Status.UNLABELLED
     notes: str = ""
     photo_hash: str = ""
+    size: tuple[int, int] = (0, 0)
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -61,7 +62,7 @@ def read_record(path: Path) -> Record:
     content = read_json(path)
     try:
         summary = _summary(path, content)
-        shape = rle.checked_shape(content.get("size"))
+        shape = summary.size
         labelling, people, locked = _people_from_json(_field(content, "people", list), shape)
         _fill(labelling.ignore, content.get("ignore"))
         by_hand = np.zeros(shape, bool)
@@ -113,9 +114,8 @@ def _summary(path: Path, content: Any) -> Summary:
     status = _field(content, "status", str)
     if status not in list(Status):
         raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
-    return Summary(
-        Status(status), _field(content, "notes", str, ""), _field(content, "photo_hash", str, "")
-    )
+    notes, photo_hash = (_field(content, key, str, "") for key in ("notes", "photo_hash"))
+    return Summary(Status(status), notes, photo_hash, rle.checked_shape(content.get("size")))
 
 
 def _field(content: Any, key: str, kind: type, default: Any = None) -> Any:

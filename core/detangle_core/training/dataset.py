@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import open_set
+from detangle_core.evaluation.sets import LabelledSet, open_set
 from detangle_core.files import read_json
 from detangle_core.labels.record import Record
 from detangle_core.maps.resampling import resize, resized, scaled_shape
@@ -68,25 +68,25 @@ class Dataset:
         return example
 
 
-def find_sources(folder: Path) -> list[Source]:
+def find_sources(
+    folder: Path, open_labels: Callable[[Path], LabelledSet] = open_set
+) -> list[Source]:
     """The public data in a folder, or else its photos whose labels are marked done."""
     if sources := _public_sources(folder):
         return sources
-    examples = open_set(folder).finished().examples
+    examples = open_labels(folder).finished().examples
     sources = [
         Source(partial(_labelled, e.photo, e.load, e.has_people), has_people=e.has_people)
         for e in examples
         if e.photo
     ]
     if not sources:
-        raise DetangleError(f"{folder}: the photos that these labels belong to are missing")
+        raise DetangleError(f"{folder}: has no usable labels whose photos are at hand")
     return sources
 
 
 def _labelled(path: Path, load: Callable[[], Record], has_people: bool) -> Example:
     photo, labels = load_photo(path), load().labelling
-    if labels.shape != photo.shape[:2]:
-        raise DetangleError(f"{path}: its size differs from that of its labels")
     shape = scaled_shape(labels.shape, min(1, LONGEST_EDGE / max(labels.shape)))
     example = example_from_labels(resize(photo, shape), resized(labels, shape))
     if has_people:

@@ -27,8 +27,11 @@ class Unsettled(DetangleError):
     """A source that can be read in several ways. `option` is how to choose one in a command."""
 
     def __init__(self, cause: str, option: str) -> None:
-        super().__init__(f"{cause}. {option}")
-        self.cause = cause
+        super().__init__(cause, option)
+        self.cause, self.option = cause, option
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.option}"
 
 
 @dataclass
@@ -64,6 +67,14 @@ class Account:
     def note(self, sentence: str, option: str = "", count: int = 1) -> None:
         self._count(self.notes, sentence, option, count)
 
+    def remark(self, sentence: str) -> None:
+        if sentence not in self.remarks:
+            self.remarks.append(sentence)
+
+    def meaning_of(self, label: str, *aliases: str) -> Meaning | None:
+        """What a class means, without counting a shape of it."""
+        return self.mapping.get(label, *aliases, split_number(label).text) or usual_meaning(label)
+
     def classify(
         self, label: str, *aliases: str, usual: Meaning | None = None
     ) -> tuple[Meaning, int | None]:
@@ -88,6 +99,15 @@ class Account:
             self.skip(f"shapes of the class {name!r}", option)
         self.classes[name, meaning or Meaning.SKIP] += 1
         return meaning or Meaning.SKIP
+
+    @contextlib.contextmanager
+    def about(self, photo: str) -> Iterator[None]:
+        """What is counted within the block names this photo."""
+        self.photo = photo
+        try:
+            yield
+        finally:
+            self.photo = ""
 
     @contextlib.contextmanager
     def shape(self, where: str) -> Iterator[None]:
@@ -121,7 +141,7 @@ class Account:
         if not count:
             return
         counter[what] += count
-        self._options[what] = option
+        self._options[what] = option or self._options.get(what, "")
         photos = self._photos.setdefault(what, [])
         if self.photo and self.photo not in photos and len(photos) <= _NAMED_PHOTOS:
             photos.append(self.photo)

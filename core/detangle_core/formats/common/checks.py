@@ -7,6 +7,8 @@ from typing import Any
 
 from detangle_core.errors import DetangleError
 
+MOST_SHAPES = 20_000
+
 _MAX_COORDINATE = 1e6
 
 
@@ -37,6 +39,33 @@ def coordinate(value: Any) -> float:
     if not math.isfinite(number) or abs(number) > _MAX_COORDINATE:
         raise ValueError(f"{value!r} is not a position in a photo")
     return number
+
+
+def is_set(flag: Any) -> bool:
+    """Whether a flag is on, however it is written: 1, "1", true or "True"."""
+    text = str(flag or 0).strip().lower()
+    return text == "true" or (text != "false" and whole(text) != 0)
+
+
+def confidence(value: Any) -> float | None:
+    """A detector's score, on whatever scale, or None if there is none."""
+    if value is None or value == "":
+        return None
+    if not math.isfinite(number := _number(value)):
+        raise ValueError(f"{value!r} is not a confidence")
+    return number
+
+
+def check_count(count: int, where: object, noun: str = "shapes", most: int = MOST_SHAPES) -> None:
+    if count > most:
+        raise DetangleError(f"{where}: {count:,} {noun} are beyond the limit of {most:,} a photo")
+
+
+def stated_size(sides: tuple[Any, Any], where: object) -> tuple[int, int] | None:
+    """The (height, width) that a file gives. Tools that do not know it write 0 or nothing."""
+    with reading(where):
+        height, width = (whole(side or 0) for side in sides)
+    return (height, width) if height and width else None
 
 
 def check_same_size(stated: tuple[int, int], photo: tuple[int, int], where: object) -> None:

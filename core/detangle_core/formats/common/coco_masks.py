@@ -7,13 +7,14 @@ import numpy as np
 from pycocotools import mask as coco_mask
 
 from detangle_core.formats.common.account import Account, Unusable
-from detangle_core.formats.common.checks import coordinate, whole
+from detangle_core.formats.common.checks import MOST_SHAPES, coordinate, whole
 from detangle_core.formats.common.drawing import TOO_FEW_POINTS, Point, in_pixels
 from detangle_core.formats.common.entries import Size
 from detangle_core.labels import rle
 from detangle_core.labels.box import Area
 
 _DEEPEST = 4
+_MERGED = 100
 
 
 def decode_mask(segmentation: Any, size: Size) -> np.ndarray:
@@ -34,6 +35,8 @@ def decode_area(segmentation: Any, size: Size, account: Account) -> Area:
     if isinstance(segmentation, dict):
         return _runs(segmentation, size)
     rings = list(_rings(segmentation, _DEEPEST))
+    if len(rings) > MOST_SHAPES:
+        raise ValueError(f"{len(rings):,} polygons are beyond the limit of {MOST_SHAPES:,}")
     polygons = [ring for ring in rings if len(ring) >= 3]
     if not polygons:
         raise Unusable(TOO_FEW_POINTS)
@@ -50,6 +53,10 @@ def fill(polygons: Sequence[Sequence[Point]], size: Size) -> Area:
     if any(np.abs(ring).max() > 10 * max(size) + 1000 for ring in flat):
         raise ValueError("a polygon lies far outside the photo")
     encoded = coco_mask.frPyObjects([ring.tolist() for ring in flat], *size)
+    while len(encoded) > _MERGED:  # pycocotools goes over all earlier pieces for each one
+        encoded = [
+            coco_mask.merge(encoded[i : i + _MERGED]) for i in range(0, len(encoded), _MERGED)
+        ]
     return rle.decode_area(coco_mask.merge(encoded), size)
 
 

@@ -1,7 +1,7 @@
 """The pixels of polygons, ellipses and placed masks, as LabelMe and CVAT fill them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -47,9 +47,7 @@ def polygon(points: Sequence[Point], size: Size, *, stray: bool = False) -> Area
         raise Unusable(TOO_FEW_POINTS)
     if stray and np.linalg.matrix_rank(np.subtract(points, points[0])) < 2:
         raise Unusable("polygons whose points lie on one line")
-    image = Image.new("1", _extent(points, size))
-    ImageDraw.Draw(image).polygon(list(points), fill=1, outline=1)
-    return Area.of(np.asarray(image))
+    return _drawn(ImageDraw.ImageDraw.polygon, points, size)
 
 
 def corners(x0: float, y0: float, x1: float, y1: float) -> list[Point]:
@@ -58,11 +56,14 @@ def corners(x0: float, y0: float, x1: float, y1: float) -> list[Point]:
 
 def ellipse(x: float, y: float, x_radius: float, y_radius: float, size: Size) -> Area:
     bounds = [(x - x_radius, y - y_radius), (x + x_radius, y + y_radius)]
-    image = Image.new("1", _extent(bounds, size))
-    ImageDraw.Draw(image).ellipse(bounds, fill=1, outline=1)
-    return Area.of(np.asarray(image))
+    return _drawn(ImageDraw.ImageDraw.ellipse, bounds, size)
 
 
-def _extent(points: Sequence[Point], size: Size) -> tuple[int, int]:
-    right, bottom = (max(math.ceil(max(axis)) + 2, 1) for axis in zip(*points, strict=True))
-    return min(right, size[1]), min(bottom, size[0])
+def _drawn(draw: Callable[..., None], points: Sequence[Point], size: Size) -> Area:
+    """Only the shape's own rows are drawn. Moving it sideways would change Pillow's rounding."""
+    xs, ys = zip(*points, strict=True)
+    box = Box(math.floor(min(ys)), 0, math.ceil(max(ys)) + 2, math.ceil(max(xs)) + 2).clipped(size)
+    image = Image.new("1", box.shape[::-1])
+    draw(ImageDraw.Draw(image), [(x, y - box.top) for x, y in points], fill=1, outline=1)
+    box, mask = Area.of(np.asarray(image), box.top)
+    return Area(box, mask.copy())

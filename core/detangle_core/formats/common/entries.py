@@ -1,17 +1,22 @@
 """What readers give and writers take, and finding the files of a source."""
 
+import posixpath
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files
 from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.matching import PhotoName
-from detangle_core.labels.record import Record
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.labels.record import Record, Status
 
 Size = tuple[int, int]
+AnyEntry = TypeVar("AnyEntry")
+
+PHOTO_FOLDERS = ("images", "jpegimages", "pngimages", "photos")
 
 
 class OtherFormat(DetangleError):
@@ -30,12 +35,27 @@ class Unreadable(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ReadContext:
+    """What a reader may consult besides its source.
+
+    `ids_from` is the COCO file whose ids a list of results uses, and `joint_order` names the order
+    of joints that have no known names.
+    """
+
+    account: Account
+    photos: PhotoIndex
+    ids_from: Path | None = None
+    joint_order: str | None = None
+
+
+@dataclass(frozen=True)
 class Entry:
     """One photo's labels in the source's `file`, not yet decoded.
 
-    `names` are the ways in which the source names the photo. `load` takes the photo's (height,
-    width), and refuses labels of another size before it allocates any. `own` says that Detangle
-    wrote the source, so that a photo with nobody in it is meant so.
+    `names` are the ways in which the source names the photo, and `size` is the (height, width)
+    that it states, as written. `load` takes the photo's size, and refuses masks of another before
+    it allocates any. `own` says that Detangle wrote the source, so that a photo with nobody in it
+    is meant so. Without `has_people`, there are parts and nothing that tells people apart.
     """
 
     file: Path
@@ -44,6 +64,9 @@ class Entry:
     own: bool = False
     predicted: bool = False
     photo_hash: str = ""
+    size: tuple[Any, Any] = (None, None)
+    has_people: bool = True
+    status: Status = Status.DONE
 
 
 Entries = Iterator[Entry | Unreadable]
@@ -89,14 +112,34 @@ def source_files(source: Path, suffix: str) -> list[tuple[Path, str]]:
     return [(file, file.relative_to(source).with_suffix("").as_posix()) for file in files]
 
 
+def mask_files(source: Path) -> list[tuple[Path, str]]:
+    """The PNGs of a source, without those in a folder of photos that lies beside the masks."""
+    files = source_files(source, ".png")
+    masks = [
+        (file, stem)
+        for file, stem in files
+        if not any(folder.casefold() in PHOTO_FOLDERS for folder in stem.split("/")[:-1])
+    ]
+    return masks or files
+
+
 def named_after(file: Path, stem: str) -> PhotoName:
     """The photo of a file that has its name, and may lie beside it."""
     return PhotoName(stem, path=file.with_suffix(""))
 
 
+def names_of(file: Path, stem: str, stated: object) -> tuple[PhotoName, ...]:
+    """The photo of a file that has its name, and that may also state its path."""
+    own = named_after(file, stem)
+    if not (path := str(stated or "").strip().replace("\\", "/")):
+        return (own,)
+    below_source = posixpath.normpath(posixpath.join(posixpath.dirname(stem), path))
+    return PhotoName(below_source, path=file.parent / path), own
+
+
 def read_each(
-    source: Path, suffix: str, read_file: Callable[[Path, str], Iterable[Entry]]
-) -> Entries:
+    source: Path, suffix: str, read_file: Callable[[Path, str], Iterable[AnyEntry]]
+) -> Iterator[AnyEntry | Unreadable]:
     """The entries of each source file. One that fails gives its error, and the rest go on."""
     for file, stem in source_files(source, suffix):
         try:

@@ -9,6 +9,7 @@ import numpy as np
 
 from detangle_core.formats.common.account import Account, Unsettled, map_option
 from detangle_core.formats.common.classes import REST, Meaning
+from detangle_core.formats.common.clothing import numbering_advice
 from detangle_core.formats.common.masks import (
     COLOUR,
     ONE_PERSON,
@@ -30,6 +31,7 @@ _MISSING_NUMBERS = 6
 _FAINT = 1 / 8  # of white: darker greys are numbers, and were not chosen to be seen
 _WHOLE_BORDER = 0.9
 _MOST_LISTED = 64
+_FEW_PEOPLE = 4
 
 
 class MaskFolder:
@@ -82,6 +84,13 @@ class MaskFolder:
                 account,
             )
         if self._numbered:
+            if classes := self._classes:
+                account.note(
+                    f"Took the values {listed(classes)} as people, as their folder says, though "
+                    "they look like classes",
+                    f"If they are, say which is a person, as in {map_option(classes[-1])}"
+                    f"{numbering_advice(classes)}",
+                )
             return
         _check_background(mask, rules, account)
         if classes := self._classes:
@@ -89,7 +98,7 @@ class MaskFolder:
                 f"{self._source}: the values {listed(classes)} look like classes, and not like "
                 "the numbers of people",
                 f"Say what each is, as in {map_option(classes[-1])} or "
-                f"{map_option(classes[0], Meaning.HEAD)}, or give --from voc or --from cihp. "
+                f"{map_option(classes[0], Meaning.HEAD)}{numbering_advice(classes)}. "
                 f"If they are people, give {map_option(REST)}",
                 mask,
                 account,
@@ -107,7 +116,8 @@ class MaskFolder:
         account.note(
             f"Took pixel values such as {listed(seen)} as the numbers of people, though their "
             "folder is not called people",
-            f"If they are classes, say what each is, as in {map_option(seen[0], Meaning.HEAD)}",
+            f"If they are classes, say what each is, as in {map_option(seen[0], Meaning.HEAD)}"
+            + numbering_advice(seen) * (len(seen) > _FEW_PEOPLE),
         )
 
     @functools.cached_property
@@ -130,7 +140,7 @@ class MaskFolder:
             if len(values) + _MISSING_NUMBERS <= values[-1] <= _MOST_CLASSES
         ]
         folder = self._source if self._source.is_dir() else self._source.parent
-        named = _CLASS_FOLDER.search(folder.name) and self._values != [1]
+        named = not self._numbered and _CLASS_FOLDER.search(folder.name) and self._values != [1]
         return self._values if named or 2 * len(gapped) >= len(self._sampled) else []
 
 

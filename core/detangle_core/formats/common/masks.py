@@ -1,7 +1,9 @@
 """Images whose pixel values are labels: reading the values, and giving them a meaning."""
 
+import contextlib
 import copy
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +25,7 @@ ClassTable = dict[int, tuple[str, Meaning | None]]
 """A set's name for each value, and its meaning where the name does not say."""
 
 _MANY_COLOURS = 256
-_SAMPLE = 12
+_SAMPLE, _LARGE_SAMPLE = 12, 200
 
 
 class Mask:
@@ -35,7 +37,7 @@ class Mask:
                 raise DetangleError(f"{path}: is a {image.format} file, and labels must be PNG")
             if size is not None:
                 check_same_size((image.height, image.width), size, path)
-            self.path, self.from_alpha = path, False
+            self.path, self.from_alpha, self.text = path, False, image.info
             self.white = WIDE_IGNORE if image.mode.startswith("I") else IGNORE
             self.palette = bytes(image.getpalette() or ()) if image.mode == "P" else b""
             if image.mode == "1":
@@ -112,15 +114,24 @@ def translated(values: np.ndarray, found: Sequence[int], table: Mapping[int, int
     return lookup[values]
 
 
-def sample(files: Sequence[Path]) -> list[Mask]:
+def sample(files: Sequence[Path], most: int = _SAMPLE) -> Iterator[Mask]:
     """A few of a folder's masks, by which to judge what kind they all are."""
-    masks = []
-    for file in files[:: max(len(files) // _SAMPLE, 1)][:_SAMPLE]:
-        try:
-            masks.append(Mask(file))
-        except DetangleError:
-            continue  # reported when its turn comes
-    return masks
+    for file in files[:: max(len(files) // most, 1)][:most]:
+        with contextlib.suppress(DetangleError):  # reported when its turn comes
+            yield Mask(file)
+
+
+class ClassMaps:
+    """A folder's class maps. One photo may show only values that several numberings share."""
+
+    def __init__(self, files: Sequence[Path]) -> None:
+        self.files = files
+
+    @functools.cached_property
+    def values(self) -> list[int]:
+        """Those that occur in a large sample, other than black, white and colours."""
+        masks = sample(self.files, _LARGE_SAMPLE)
+        return sorted({value for mask in masks for value in mask.labels if value < mask.white})
 
 
 def numbered_people(mask: Mask, numbers: Mapping[int, int] | None = None) -> Labelling:

@@ -63,7 +63,7 @@ class Matches:
 
 def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
     """No photo gets two claims, and no claim gets a photo unless all its names allow that one."""
-    matches, finder = Matches(), _Finder(index)
+    matches, finder = Matches(), PhotoFinder(index)
     rivals: dict[Path, list[int]] = defaultdict(list)
     for number, claim in enumerate(claims):
         found = [finder.find(name) for name in claim.names]
@@ -88,6 +88,10 @@ def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
         if fitting and all(_subset(claims[n].names[0]) for n in numbers):
             matches.missing |= {n: _shown(claims[n].names[0]) for n in numbers if n not in fitting}
             numbers = fitting
+        # Nor is the file x/a.png, of a photo that is not at hand, a rival of the file a.png.
+        elif exact := _exactly_named(claims, numbers, index.stem(photo)):
+            matches.missing |= {n: _shown(claims[n].names[0]) for n in numbers if n not in exact}
+            numbers = exact
         if len(numbers) == 1:
             matches.photos[numbers[0]] = photo
         else:
@@ -106,7 +110,9 @@ class _Found(NamedTuple):
     loose: bool = False
 
 
-class _Finder:
+class PhotoFinder:
+    """The photos that one name fits."""
+
     def __init__(self, index: PhotoIndex) -> None:
         self._index = index
         self._root = index.root.resolve()
@@ -128,6 +134,12 @@ class _Finder:
             if photos := next(filter(None, map(find, spellings)), []):
                 return _Found(self._in_subset(photos, subset), loose=True)
         return _Found(self._in_subset(self._undecorated.find(text), subset), loose=True)
+
+    @functools.cached_property
+    def folders(self) -> set[str]:
+        """The names of the folders that the photos lie in, folded."""
+        below = {step for p in self._index.photos for step in self._index.name(p).split("/")[:-1]}
+        return set(map(fold, {*below, *self._root.parts[-2:]}))
 
     def lies_in(self, photo: Path, subset: str, *, own: bool = False) -> bool:
         """With `own`, only the folders below the root count."""
@@ -170,6 +182,14 @@ class _Finder:
         """For photos that a tool renamed, and labels that have the original names."""
         names = {photo: _undecorated(self._index.name(photo)) for photo in self._index.photos}
         return NameLookup(names, _letters)
+
+
+def _exactly_named(claims: Sequence[Claim], numbers: Sequence[int], stem: str) -> list[int]:
+    """The claims whose name is `stem`, if all the others are that name in further folders."""
+    names = {number: claims[number].names[0].text for number in numbers}
+    exact = [number for number, name in names.items() if name == stem]
+    deeper = sum(name.endswith(f"/{stem}") for name in names.values())
+    return exact if len(exact) + deeper == len(numbers) else []
 
 
 def _agreed(found: Sequence[_Found]) -> list[Path] | None:

@@ -1,5 +1,6 @@
 """Labelled shapes, which is how most tools see people, to a labelling and back."""
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,9 +11,9 @@ import numpy as np
 from detangle_core.formats.common.account import Account, map_option
 from detangle_core.formats.common.classes import BOXES, PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.entries import Size
-from detangle_core.labels.box import Area
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import MAX_PERSON
+from detangle_core.labels.record import MAX_PERSON, Record
 
 _ENCLOSED = 0.9
 
@@ -29,6 +30,7 @@ class Shape(NamedTuple):
     label: str = ""
     number: int | None = None
     is_box: bool = False
+    confidence: float | None = None
 
 
 def takes_box(account: Account, *, usually: bool = False) -> bool:
@@ -41,15 +43,15 @@ def takes_box(account: Account, *, usually: bool = False) -> bool:
     return taken
 
 
-def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Labelling:
+def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Record:
     """Paint shapes in order, later people over earlier ones, and account for each.
 
     An ungrouped person is a new person. An ungrouped part goes to the person whose number it
     has, or else to the one it mostly lies on.
     """
-    shapes = [shape for shape in shapes if _gives_pixels(shape, shapes, account)]
+    shapes = _with_pixels(shapes, account)
     labelling = Labelling.empty(size)
-    owners = _owners(shapes, account)
+    owners = _owners(shapes, size, account)
     for shape, person in zip(shapes, owners, strict=True):
         box, mask = shape.area
         people, parts = labelling.people[box.slices], labelling.parts[box.slices]
@@ -66,9 +68,12 @@ def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Labelling:
     for position, shape in enumerate(shapes):
         if shape.meaning.part and not owners[position]:
             owners[position] = _give_to_person_below(labelling, shape, account)
+    confidences: dict[int, float] = {}
     for shape, person in zip(shapes, owners, strict=True):
         _settle(shape, person, labelling, account)
-    return labelling
+        if shape.meaning is Meaning.PERSON and shape.confidence is not None:
+            confidences[person] = max(shape.confidence, confidences.get(person, shape.confidence))
+    return Record(labelling, confidences=confidences)
 
 
 def numbers_in_names(people: Sequence[Shape]) -> list[int] | None:
@@ -78,9 +83,14 @@ def numbers_in_names(people: Sequence[Shape]) -> list[int] | None:
     return numbers if len(numbers) == len(people) and telling else None
 
 
-def largest_first(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
-    """A painting order for formats that have none: small people cover large ones."""
+def back_to_front(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
+    """A painting order for formats that have none.
+
+    Surer predictions cover the less sure. Without confidences, small people cover large ones.
+    """
     ordered = sorted(bodies, key=lambda body: -np.count_nonzero(body[0].area.mask))
+    if all(body[0].confidence is not None for body in ordered):
+        ordered.sort(key=lambda body: body[0].confidence or 0)
     return [shape for body in ordered for shape in body]
 
 
@@ -101,24 +111,41 @@ def shapes_of(labelling: Labelling) -> Iterator[Shape]:
         yield Shape(Meaning.IGNORE, None, Area.of(labelling.ignore))
 
 
-def _gives_pixels(shape: Shape, shapes: Sequence[Shape], account: Account) -> bool:
-    if not shape.area.mask.any():
+def _with_pixels(shapes: Sequence[Shape], account: Account) -> list[Shape]:
+    """Without the empty shapes, and the boxes that only repeat what an outline says better."""
+    drawn = [shape for shape in shapes if shape.area.mask.any()]
+    for _ in range(len(shapes) - len(drawn)):
         account.lose("shapes that are empty or lie outside the photo")
-        return False
-    if shape.is_box and shape.meaning.is_body and any(_frames(shape, other) for other in shapes):
-        account.skip("boxes around people or parts that have an outline")
-        return False
-    return True
+    outlines = [shape for shape in drawn if shape.meaning.is_body and not shape.is_box]
+    if not outlines or not any(shape.is_box for shape in drawn):
+        return drawn
+    groups = {shape.group for shape in outlines} - {None}
+    tops, lefts, bottoms, rights = np.array([shape.area.box for shape in outlines]).T.copy()
+    needed = _ENCLOSED * np.array([np.count_nonzero(shape.area.mask) for shape in outlines])
+    alike = {m: np.array([shape.meaning is m for shape in outlines]) for m in Meaning}
+
+    def frames(shape: Shape) -> bool:
+        if shape.meaning is Meaning.PERSON and shape.group in groups:
+            return True
+        box = shape.area.box
+        heights = (np.minimum(bottoms, box.bottom) - np.maximum(tops, box.top)).clip(0)
+        room = heights * (np.minimum(rights, box.right) - np.maximum(lefts, box.left))
+        near = np.flatnonzero(alike[shape.meaning] & (room >= needed))
+        return any(_shared(shape.area, outlines[n].area) >= needed[n] for n in near)
+
+    kept = [shape for shape in drawn if not (shape.is_box and frames(shape))]
+    account.skip("boxes around people or parts that have an outline", count=len(drawn) - len(kept))
+    return kept
 
 
-def _frames(box: Shape, other: Shape) -> bool:
-    """Whether a box only repeats what an outline says better."""
-    if other.is_box or not other.meaning.is_body or not other.area.mask.any():
-        return False
-    if box.meaning is Meaning.PERSON and box.group is not None and box.group == other.group:
-        return True
-    pixels = int(np.count_nonzero(other.area.mask))
-    return box.meaning is other.meaning and _shared(box.area, other.area) >= _ENCLOSED * pixels
+def _union(areas: Sequence[Area]) -> Area:
+    if len(areas) == 1:
+        return areas[0]
+    whole = functools.reduce(Box.union, (area.box for area in areas))
+    union = np.zeros(whole.shape, bool)
+    for box, mask in areas:
+        union[box.shifted(-whole.top, -whole.left).slices] |= mask
+    return Area(whole, union)
 
 
 def _shared(one: Area, other: Area) -> int:
@@ -130,7 +157,7 @@ def _shared(one: Area, other: Area) -> int:
     return int(np.count_nonzero(one.mask[mine.slices] & other.mask[theirs.slices]))
 
 
-def _owners(shapes: Sequence[Shape], account: Account) -> list[int]:
+def _owners(shapes: Sequence[Shape], size: Size, account: Account) -> list[int]:
     """Each shape's person. It is 0 for a part that goes by where it lies, and for no body."""
     keys: list[Hashable] = [None] * len(shapes)
     people: dict[Hashable, dict[Hashable, list[Area]]] = defaultdict(dict)
@@ -146,40 +173,44 @@ def _owners(shapes: Sequence[Shape], account: Account) -> list[int]:
             if areas:
                 account.note("Joined shapes to a person who has the same group or number")
             areas.append(shape.area)
+    bodies = {
+        group: {key: _union(areas) for key, areas in members.items()}
+        for group, members in people.items()
+        if group is not None
+    }
+    anyone = np.zeros(size, bool)
+    for shape in shapes:
+        if shape.meaning is Meaning.PERSON:
+            anyone[shape.area.box.slices] |= shape.area.mask
     for position, shape in enumerate(shapes):
         if shape.meaning.part:
-            keys[position] = _key_of_part(shape, people, account)
+            keys[position] = _key_of_part(shape, bodies, anyone, account)
     ids = _person_ids([key for key in dict.fromkeys(keys) if key is not None])
     return [ids.get(key, 0) for key in keys]
 
 
 def _key_of_part(
-    part: Shape, people: dict[Hashable, dict[Hashable, list[Area]]], account: Account
+    part: Shape, bodies: dict[Hashable, dict[Hashable, Area]], anyone: np.ndarray, account: Account
 ) -> Hashable:
     group = part.number if part.group is None else part.group
     if group is None:
         return None
-    shares = {
-        key: sum(_shared(part.area, area) for area in areas)
-        for key, areas in people.get(group, {}).items()
-    }
-    owner = max(shares, key=shares.__getitem__, default=(group, None))
+    members = bodies.get(group, {})
+    owner = max(members, key=lambda key: _shared(part.area, members[key]), default=(group, None))
     if part.group is not None:
         return owner
     # "arm 2" may be the second arm of whomever it lies on.
-    everyone = (area for bodies in people.values() for areas in bodies.values() for area in areas)
-    on_someone = any(_shared(part.area, area) for area in everyone)
-    if on_someone and not _touches(part.area, people.get(group, {}).get(owner, [])):
+    on_someone = anyone[part.area.box.slices][part.area.mask].any()
+    if on_someone and not (members and _touches(part.area, members[owner])):
         account.note("Gave parts to the person below, who has not the number in the part's name")
         return None
     account.note("Gave parts to the person whose number is in their name")
     return owner
 
 
-def _touches(part: Area, body: Sequence[Area]) -> bool:
-    steps = itertools.product((-1, 0, 1), repeat=2)
-    nudged = [Area(part.box.shifted(*step), part.mask) for step in steps]
-    return any(_shared(near, area) for area in body for near in nudged)
+def _touches(part: Area, body: Area) -> bool:
+    steps = itertools.product((0, -1, 1), repeat=2)
+    return any(_shared(Area(part.box.shifted(*step), part.mask), body) for step in steps)
 
 
 def _person_ids(keys: Sequence) -> dict[Hashable, int]:
@@ -190,8 +221,6 @@ def _person_ids(keys: Sequence) -> dict[Hashable, int]:
     unused = (number for number in itertools.count(1) if number not in taken)
     rest = sorted((key for key in keys if key not in ids), key=lambda key: key[0] is None)
     ids |= {key: next(unused) for key in rest}
-    if len(ids) > MAX_PERSON:
-        raise ValueError(f"there are more than {MAX_PERSON} people")
     return ids
 
 
@@ -219,6 +248,9 @@ def _settle(shape: Shape, person: int, labelling: Labelling, account: Account) -
         account.lose("shapes that others cover or erase entirely")
     else:
         account.taken += 1
+        is_scored = shape.meaning is Meaning.PERSON and shape.confidence is not None
+        if is_scored and (left != shape.area.mask).any():
+            account.note("Cut predicted people where they overlap, since a pixel has one owner")
         if shape.is_box and shape.meaning.is_body:
             option = f"{map_option(BOXES, Meaning.SKIP)} leaves them out"
             account.note("Filled boxes as solid people or parts", option)

@@ -2,19 +2,19 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.coco_output import truth_ids
+from detangle_core.formats.coco_output import TruthFile
 from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.native import check_replacing, save_truth
-from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.sources import Found, Loader, NothingTaken, find_labels
+from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
+from detangle_core.formats.transfer.sources import Loader, NothingTaken, find_labels
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
 from detangle_core.labels.record import Status
 from detangle_core.photos import PHOTO_SUFFIXES, is_turned
@@ -22,10 +22,6 @@ from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.photo_changes import changes_in
 from detangle_core.storage.store import LabelStore
 
-TURNED_ON_READING = (
-    "Photos with an EXIF rotation got their labels as upright. Check them if the other tool "
-    "showed the photo as it is stored"
-)
 _TURNED_ON_WRITING = (
     "Photos with an EXIF rotation have labels for the upright photo. A reader that ignores the "
     "rotation, as Pillow does, will misplace them"
@@ -66,8 +62,10 @@ def convert(
         progress,
         keep_empty=keep_empty,
         keep_changed=keep_changed,
+        ids_from=ids_from,
     )
-    items = _prepared(load_items(found, index, report, progress), form, index, report, ids_from)
+    items = load_items(found.loaders, index, report, progress, found.predicted)
+    items = _prepared(items, form, index, report, ids_from if form.takes_ids else None)
     if source_format != NATIVE.name and form is NATIVE:
         items = noting_rotations(items, report, TURNED_ON_READING)
     if form is NATIVE and out is not None:
@@ -103,32 +101,33 @@ def export(
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
     """
     report = Report()
-    items = load_items(
-        Found(loaders, frozenset(loaders if predicted else ())), index, report, progress
-    )
+    items = load_items(loaders, index, report, progress, loaders if predicted else ())
     _write(_prepared(items, form, index, report, ids_from), form, out, report)
     return report
 
 
 def load_items(
-    found: Found, index: PhotoIndex, report: Report, progress: Progress
+    loaders: Mapping[Path, Loader],
+    index: PhotoIndex,
+    report: Report,
+    progress: Progress,
+    predicted: Container[Path] = (),
 ) -> Iterator[Item]:
     account = report.account
-    for number, (photo, load) in enumerate(found.loaders.items()):
-        account.photo = name = index.name(photo)
-        progress(name, number / len(found.loaders))
+    for number, (photo, load) in enumerate(loaders.items()):
+        name = index.name(photo)
+        progress(name, number / len(loaders))
         record = None
-        with report.noting_errors():
+        with report.noting_errors(), account.about(name):
             try:
                 record = load()
                 if record is None or record.status is Status.UNLABELLED:
-                    raise NothingTaken("photos without labels")
+                    account.skip("photos without labels")
+                    record = None
             except NothingTaken as nothing:
                 account.skip(str(nothing), nothing.option)
-                record = None
-        account.photo = ""
         if record is not None:
-            yield Item(photo, name, index.stem(photo), record, photo in found.predicted)
+            yield Item(photo, name, index.stem(photo), record, photo in predicted)
 
 
 def noting_rotations(items: Iterable[Item], report: Report, caution: str) -> Iterator[Item]:
@@ -150,15 +149,17 @@ def _prepared(
     """With the truth's ids, and with a warning for whatever the format's readers would miss."""
     if form.needs_ids and ids_from is None:
         raise DetangleError(f"{form.title} need the ids of a COCO file of ground truth")
-    ids = truth_ids(ids_from, index) if ids_from else {}
+    truth = TruthFile(ids_from, index, report.account) if ids_from else None
     if form is not NATIVE and form.name != "overlay":
         items = noting_rotations(items, report, _TURNED_ON_WRITING)
     for item in items:
-        if ids_from and item.photo not in ids:
-            report.errors.append(f"{item.name}: {ids_from} has no one image of that name")
+        try:
+            prepared = replace(item, ids=truth.ids_of(item)) if truth else item
+        except DetangleError as error:
+            report.note_error(error)
             continue
-        report.caution(form.caution(item), item.name)
-        yield replace(item, ids=ids.get(item.photo))
+        report.caution(form.caution(prepared), item.name)
+        yield prepared
 
 
 def _write(items: Iterator[Item], form: Format, out: Path, report: Report) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files
-from detangle_core.formats import cihp, mhp, penn_fudan, png, voc
+from detangle_core.formats import mhp, parsing, penn_fudan, png, voc
 from detangle_core.formats.common.recognition import Kind, recognise
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, PNG, Format
 from detangle_core.photos import PHOTO_SUFFIXES
@@ -15,7 +15,7 @@ from detangle_core.storage.store import LABELS_FOLDER
 _BY_FOLDER = {
     folder.casefold(): FORMATS[name]
     for name, folders in (
-        ("cihp", cihp.FOLDERS),
+        ("cihp", parsing.CIHP_FOLDERS),
         ("voc", voc.FOLDERS),
         ("penn-fudan", [penn_fudan.FOLDER]),
     )
@@ -41,16 +41,19 @@ def detect(source: Path) -> Format:
         return PNG
     if pngs and (form := _by_layout(pngs)):
         return form
-    kinds = _kinds([file for file in foreign if file.suffix.lower() not in PHOTO_SUFFIXES])
+    kinds = kinds_of([file for file in foreign if file.suffix.lower() not in PHOTO_SUFFIXES])
     if readable := [kind.format for kind, _ in kinds.most_common() if kind.format]:
         return FORMATS[readable[0]]
     if len(foreign) < len(files):
         return NATIVE
     if pngs and not (kinds and len(pngs) <= kinds.total()):
         return kind_of_masks(source)
-    known = kinds or _kinds(files)
+    known = kinds or kinds_of(files)
     if not known:
-        raise DetangleError(f"{source}: is in no format that Detangle knows")
+        raise DetangleError(
+            f"{source}: holds no labels in a format that Detangle reads. Most tools can export "
+            "COCO, or masks as PNG"
+        )
     verb = "holds a file that " * source.is_dir()
     raise DetangleError(f"{source}: {verb}{known.most_common(1)[0][0].refusal()}")
 
@@ -76,7 +79,9 @@ def mismatch(path: Path, form: Format) -> str:
         kind = None if other is PNG and not png.list_png(path) else Kind(other.title, other.name)
     else:
         kind = recognise(path)
-    if kind is None or kind.format == form.name or (kind.format == "png" and form.suffix == ".png"):
+    if kind is None or kind.format == form.name.removesuffix("-polygons"):
+        return ""
+    if kind.format == "png" and form.suffix == ".png":
         return ""
     if kind.format:
         return f"{path}: is {kind.title}, which is not read as {form.title}; choose {kind.format}"
@@ -91,7 +96,7 @@ def _by_layout(pngs: list[Path]) -> Format | None:
     return FORMATS["mhp"] if mhp.looks_like(pngs) else None
 
 
-def _kinds(files: list[Path]) -> Counter[Kind]:
+def kinds_of(files: list[Path]) -> Counter[Kind]:
     """The files of each kind, judged by a few of those with one suffix in one folder."""
     groups: dict[tuple[Path, str], list[Path]] = {}
     for file in files:

@@ -10,13 +10,9 @@ from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.native import back_up, backup_path, check_replacing, pixel_hash
-from detangle_core.formats.transfer.conversion import (
-    TURNED_ON_READING,
-    load_items,
-    noting_rotations,
-)
-from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.sources import Found, find_labels
+from detangle_core.formats.transfer.conversion import load_items, noting_rotations
+from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
+from detangle_core.formats.transfer.sources import find_labels
 from detangle_core.formats.transfer.table import NATIVE, Format
 from detangle_core.labels.record import Record, Status
 from detangle_core.progress import Progress, no_progress
@@ -49,13 +45,20 @@ class Import:
         *,
         mapping: Mapping[str, Meaning] | None = None,
         keep_empty: bool = False,
+        ids_from: Path | None = None,
     ) -> None:
         self.report = Report(Account(ClassMap(mapping)))
         self._foreign = form is not NATIVE
         self._store, self._editor = store, editor
         self._index = PhotoIndex(store.root, photos)
         self.found = find_labels(
-            source, form, self._index, self.report, progress, keep_empty=keep_empty
+            source,
+            form,
+            self._index,
+            self.report,
+            progress,
+            keep_empty=keep_empty,
+            ids_from=ids_from,
         ).loaders
         self._former = changes_in(store, photos, progress, quick=True).former_names
         self.conflicts = {
@@ -74,7 +77,7 @@ class Import:
         self.report.account.skip(
             "photos that already had labels", count=len(self.found) - len(wanted)
         )
-        items = load_items(Found(wanted), self._index, self.report, progress)
+        items = load_items(wanted, self._index, self.report, progress)
         for item in noting_rotations(items, self.report, TURNED_ON_READING * self._foreign):
             record = replace(item.record, status=Status.DONE) if done else item.record
             with self.report.noting_errors():

@@ -1,31 +1,44 @@
-"""Matching a pose data set to a folder of photos."""
+"""Matching a source of joints to a folder of photos, with the checks that masks get."""
 
 import contextlib
+import functools
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
+from detangle_core.files import list_files, natural_key, read_json
 from detangle_core.formats import uci
+from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.classes import ClassMap
+from detangle_core.formats.common.entries import ReadContext
 from detangle_core.formats.common.joint_names import KNOWN_JOINTS
-from detangle_core.formats.common.matching import Claim, PhotoName, match_photos
+from detangle_core.formats.common.matching import Claim, match_photos
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.pose_sets import read_poses
+from detangle_core.formats.common.recognition import MATLAB, YOLO, Kind
+from detangle_core.formats.joints.skeletons import ORDER_OPTION, PosedEntry
+from detangle_core.formats.joints.sources import read_joints
+from detangle_core.formats.transfer.choices import NO_CHOICES, ReadChoices
+from detangle_core.formats.transfer.detection import kinds_of
+from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
+from detangle_core.formats.transfer.sources import collect, fitting_size, report_matches
+from detangle_core.formats.yolo.description import SUFFIXES
 from detangle_core.labels.poses import PosedPhoto, has_close_people
-from detangle_core.photos import PHOTO_SUFFIXES
+from detangle_core.photos import PHOTO_SUFFIXES, is_turned, photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
-_USUAL_NAME = re.compile(r"labels\.mat|.*(mpii|keypoints).*\.(mat|json)", re.IGNORECASE)
+_NAMED_JOINTS = 4
+_USUAL_NAME = re.compile(r"labels\.mat|.*(mpii|keypoints|alphapose).*\.(mat|json)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class PoseSet:
     """A set's skeletons by photo.
 
-    `close` holds the photos with several people close together, `mirrored` counts the flipped
-    copies that were skipped, and `missing` has the names for which the folder has no photo.
-    `unknown` are the names of the joints that are no part of any bone.
+    `close` holds the photos with several people close together, and `mirrored` counts the flipped
+    copies that were skipped. `unknown` are the names of the joints that are no part of any bone.
     """
 
     file: Path
@@ -33,12 +46,18 @@ class PoseSet:
     photos: dict[Path, PosedPhoto]
     close: frozenset[Path]
     mirrored: int
-    missing: tuple[str, ...]
+    report: Report
     unknown: tuple[str, ...] = ()
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The names for which the folder has no photo."""
+        return tuple(self.report.missing)
 
     def summary(self) -> str:
         copies = f" Skipped {counted(self.mirrored, 'mirrored copy', 'mirrored copies')}."
-        names = ", ".join(self.unknown[:4]) + ", ..." * (len(self.unknown) > 4)
+        more = len(self.unknown) - _NAMED_JOINTS
+        names = ", ".join(self.unknown[:_NAMED_JOINTS]) + f" and {more:,} more" * (more > 0)
         unknown = f" Joints with unknown names have no bones: {names}." if names else ""
         return (
             f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
@@ -47,55 +66,97 @@ class PoseSet:
 
 
 def annotation_file_in(folder: Path) -> Path | None:
-    """A file in `folder` that is named as one of the sets names its annotations."""
+    """A file in `folder` with a set's usual name, or `folder` itself if OpenPose filled it."""
     with contextlib.suppress(OSError):
-        return min((p for p in folder.iterdir() if _USUAL_NAME.fullmatch(p.name)), default=None)
-    return None
-
-
-def photo_folder_for(file: Path) -> Path | None:
-    """Where the photos of an annotation file probably are, judged by the sets' usual layouts."""
-    split = file.stem.rpartition("_")[2]  # person_keypoints_val2017 goes with val2017/
-    for parent in (file.parent, file.parent.parent):
-        for folder in (parent / split, parent / "images" / split, parent / "images"):
-            if split and folder.is_dir():
-                return folder
-        with contextlib.suppress(OSError):
-            if parent == file.parent and any(
-                path.suffix.lower() in PHOTO_SUFFIXES for path in parent.iterdir()
-            ):
-                return parent
+        found = sorted(path for path in folder.iterdir() if _USUAL_NAME.fullmatch(path.name))
+        per_photo = sum(path.name.endswith("_keypoints.json") for path in found) > 1
+        return folder if per_photo else next(iter(found), None)
     return None
 
 
 def open_pose_set(
-    path: Path, index: PhotoIndex, *, mirrored: bool = False, progress: Progress = no_progress
+    path: Path,
+    index: PhotoIndex,
+    choices: ReadChoices = NO_CHOICES,
+    *,
+    mirrored: bool = False,
+    progress: Progress = no_progress,
 ) -> PoseSet:
-    """Find the photos of the annotation file `path`, with mirrored copies only if asked for."""
+    """Read a file or folder of joints, with mirrored copies only if they are asked for."""
     progress(f"Reading {path.name}", 0)
-    kind, listed = read_poses(path)
-    if not any(photo.poses for photo in listed):
-        raise DetangleError(f"{path}: holds no joints. Masks are opened by importing them")
+    report, kind = Report(Account(ClassMap(choices.mapping))), _kind_of_joints(path)
+    titles: list[str] = []
+    context = ReadContext(report.account, index, choices.ids_from, choices.joint_order)
+    read = functools.partial(read_joints, path, kind, context, titles)
+    listed = collect(read, path, kind.title, report, progress)
+    if not listed:
+        raise report.first_error() or DetangleError(f"{path}: holds no joints")
+    wanted = [entry for entry in listed if mirrored or not entry.mirrored]
     progress("Finding the photos", 0)
-    wanted = [posed for posed in listed if mirrored or not posed.mirrored]
-    photos: dict[Path, PosedPhoto] = {}
-    missing: list[str] = []
+    entries = _matched(wanted, index, report)
+    photos, close, unknown = {}, set(), set()
+    for number, (photo, entry) in enumerate(entries.items()):
+        progress("Reading the joints", number / len(entries))
+        with report.noting_errors(), report.account.about(index.name(photo)):
+            posed = _load(entry, photo, index.name(photo), report)
+            unknown |= {name for pose in posed.poses for name in pose.joints} - KNOWN_JOINTS
+            if any(pose.head_box or KNOWN_JOINTS & pose.joints.keys() for pose in posed.poses):
+                photos[photo] = posed
+                close |= {photo} if has_close_people(posed.poses) else set()
+            elif posed.poses:
+                report.account.skip("photos in which no joint's name is known", ORDER_OPTION)
+    names = tuple(sorted(unknown, key=natural_key))
+    return PoseSet(
+        path, titles[0], photos, frozenset(close), len(listed) - len(wanted), report, names
+    )
+
+
+def _kind_of_joints(source: Path) -> Kind:
+    if not source.exists():
+        raise DetangleError(f"{source}: no such file or folder")
+    files = list_files(source, [""]) if source.is_dir() else [source]
+    files = [file for file in files if file.suffix.lower() not in PHOTO_SUFFIXES] or files
+    if len(files) == 1 and files[0].suffix.lower() == ".mat":
+        return MATLAB
+    if len(files) == 1 and files[0].suffix.lower() in SUFFIXES:
+        return YOLO
+    kinds = [kind for kind, _ in kinds_of(files).most_common()]
+    if kind := next((kind for kind in kinds if kind.joints), None):
+        return kind
+    if kinds:
+        verb = "holds a file that " * source.is_dir()
+        raise DetangleError(f"{source}: {verb}is {kinds[0].title}, which is not read as joints")
+    if source.suffix.lower() == ".json" and source.is_file():
+        read_json(source)  # which says what is wrong with it, if that is its syntax
+    raise DetangleError(f"{source}: holds no joints in a format that Detangle reads")
+
+
+def _matched(
+    entries: Sequence[PosedEntry], index: PhotoIndex, report: Report
+) -> dict[Path, PosedEntry]:
+    found: dict[Path, PosedEntry] = {}
     # A copy has its original's file name, so only the folder tells the two apart.
     for copies in (False, True):
-        group = [posed for posed in wanted if posed.mirrored == copies]
-        matches = match_photos([Claim(path, (PhotoName(posed.name),)) for posed in group], index)
-        missing += [*matches.missing.values(), *matches.refused]
-        for number, photo in matches.photos.items():
+        group = [entry for entry in entries if entry.mirrored == copies]
+        names = [entry.names[0].text for entry in group]
+        matches = match_photos([Claim(entry.file, entry.names) for entry in group], index)
+        for number, photo in list(matches.photos.items()):
             if copies and not uci.is_mirrored(photo.as_posix()):
-                missing.append(group[number].name)
-            elif group[number].poses:
-                photos[photo] = group[number]
-    close = set()
-    for number, (photo, posed) in enumerate(photos.items()):
-        progress("Finding people close together", number / len(photos))
-        if has_close_people(posed.poses):
-            close.add(photo)
-    names = {name for posed in wanted for pose in posed.poses for name in pose.joints}
-    unknown = tuple(sorted(names - KNOWN_JOINTS))
-    skipped = len(listed) - len(wanted)
-    return PoseSet(path, kind, photos, frozenset(close), skipped, tuple(missing), unknown)
+                matches.missing[number] = names[number]
+                del matches.photos[number]
+        report_matches(matches, names, index, report)
+        found |= {photo: group[number] for number, photo in matches.photos.items()}
+    return found
+
+
+def _load(entry: PosedEntry, photo: Path, name: str, report: Report) -> PosedPhoto:
+    height, width = size = fitting_size(
+        entry.file, entry.names[0].text, entry.size, photo_size(photo)
+    )
+    posed = entry.load(size, report.account)
+    joints = [joint for pose in posed.poses for joint in pose.joints.values()]
+    if 2 * sum(joint.x > width or joint.y > height for joint in joints) > len(joints):
+        report.caution("Most joints lie outside their photo, as they do if it was resized", name)
+    if joints and is_turned(photo):
+        report.caution(TURNED_ON_READING, name)
+    return replace(posed, name=entry.names[0].text)

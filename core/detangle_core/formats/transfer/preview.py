@@ -14,7 +14,7 @@ from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.overlay import overlaid
 from detangle_core.formats.transfer.conversion import load_items
 from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.sources import Found, find_labels
+from detangle_core.formats.transfer.sources import find_labels
 from detangle_core.formats.transfer.table import Format
 from detangle_core.labels.labelling import Labelling
 from detangle_core.photos import load_thumbnail
@@ -48,12 +48,15 @@ def preview(
     progress: Progress = no_progress,
     *,
     keep_empty: bool = False,
+    ids_from: Path | None = None,
 ) -> Preview:
     report = Report(Account(ClassMap(mapping)))
-    loaders = find_labels(source, form, index, report, progress, keep_empty=keep_empty).loaders
+    loaders = find_labels(
+        source, form, index, report, progress, keep_empty=keep_empty, ids_from=ids_from
+    ).loaders
     photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
     pictures: list[Picture] = []
-    for item in load_items(Found({p: loaders[p] for p in photos}), index, report, progress):
+    for item in load_items({p: loaders[p] for p in photos}, index, report, progress):
         report.written.append(item.photo)
         if len(pictures) < PICTURES:
             with report.noting_errors():

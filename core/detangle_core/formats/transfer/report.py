@@ -2,13 +2,18 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.account import Account, Unsettled
 from detangle_core.words import counted
+
+TURNED_ON_READING = (
+    "Photos with an EXIF rotation got their labels as upright. Check them if the other tool "
+    "showed the photo as it is stored"
+)
 
 
 @dataclass
@@ -24,7 +29,7 @@ class Report:
     likely: dict[str, str] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
     cautions: dict[str, list[str]] = field(default_factory=dict)
-    _causes: dict[str, str] = field(default_factory=dict)
+    _raised: dict[str, DetangleError] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:
@@ -34,9 +39,13 @@ class Report:
     def skipped(self) -> Counter[str]:
         return self.account.skipped
 
-    def account_lines(self) -> list[str]:
-        """What was skipped, assumed or warned of, without a command's options."""
-        return [*self.account.lines(options=False), *self.warning_lines()]
+    def account_lines(self, *, options: bool = False) -> list[str]:
+        """What was skipped, assumed or warned of. `options` adds how a command changes that."""
+        return [*self.account.lines(options=options), *self.warning_lines()]
+
+    def unused_lines(self, used_elsewhere: Container[str] = ()) -> list[str]:
+        unused = [name for name in self.account.mapping.unused() if name not in used_elsewhere]
+        return [f"--map {name}: nothing that was read has that name" for name in unused]
 
     def warning_lines(self) -> list[str]:
         cautions = [
@@ -46,26 +55,35 @@ class Report:
         return [*self.account.damage, *cautions]
 
     def problem_lines(self, *, options: bool = True) -> list[str]:
-        errors = [error if options else self._causes.get(error, error) for error in self.errors]
         guesses = {name: f"; it may be {photo}" for name, photo in self.likely.items()}
         missing = (
             f"{name}: there is no such photo{guesses.get(name, '')}" for name in self.missing
         )
-        return [*errors, *missing]
+        return [*self.error_lines(options=options), *missing]
+
+    def error_lines(self, *, options: bool = True) -> list[str]:
+        raised = (self._raised.get(text, text) for text in self.errors)
+        return [e.cause if isinstance(e, Unsettled) and not options else str(e) for e in raised]
+
+    def first_error(self) -> DetangleError | None:
+        return next((self._raised.get(text) or DetangleError(text) for text in self.errors), None)
 
     def caution(self, text: str, photo: str) -> None:
         if text:
             self.cautions.setdefault(text, []).append(photo)
 
+    def note_error(self, error: DetangleError) -> None:
+        """An error is listed once, however many photos it stops."""
+        if (text := str(error)) not in self._raised:
+            self._raised[text] = error.with_traceback(None)
+            self.errors.append(text)
+
     @contextlib.contextmanager
     def noting_errors(self) -> Iterator[None]:
-        """An error is listed once, however many photos it stops."""
         try:
             yield
         except DetangleError as error:
-            if (text := str(error)) not in self._causes:
-                self._causes[text] = error.cause if isinstance(error, Unsettled) else text
-                self.errors.append(text)
+            self.note_error(error)
 
 
 def _such_as(photos: list[str]) -> str:

@@ -1,20 +1,30 @@
 """Matching a source's entries to photos, and deciding which of them give labels."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Unsettled
-from detangle_core.formats.common.entries import Entry, OtherFormat, Unreadable
+from detangle_core.formats.common.account import Account, Unsettled
+from detangle_core.formats.common.checks import check_same_size, stated_size
+from detangle_core.formats.common.entries import (
+    AnyEntry,
+    Entry,
+    OtherFormat,
+    ReadContext,
+    Size,
+    Unreadable,
+)
 from detangle_core.formats.common.matching import Claim, Matches, match_photos
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.naming import PhotoIndex, clean_name
 from detangle_core.formats.transfer.detection import kind_of_masks, mismatch
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.table import PNG, Format
 from detangle_core.labels.record import Record
-from detangle_core.photos import photo_size
+from detangle_core.photos import check_size, open_image, photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.photo_changes import find_changes
 
@@ -25,17 +35,22 @@ Loader = Callable[[], Record | None]
 class NothingTaken(Exception):
     """A photo gave no labels. The message follows "Skipped", and `option` would write it."""
 
-    def __init__(self, what: str, option: str = "") -> None:
+    def __init__(self, what: str, size: Size, option: str = "") -> None:
         super().__init__(what)
-        self.option = option
+        self.size, self.option = size, option
 
 
 @dataclass(frozen=True)
 class Found:
-    """A source's labels by photo, not yet decoded, and the photos of which they are predictions."""
+    """A source's entries by photo, and their `loaders`. `index` has the photos that were sought."""
 
+    entries: Mapping[Path, Entry]
     loaders: Mapping[Path, Loader]
-    predicted: frozenset[Path] = frozenset()
+    index: PhotoIndex
+
+    @property
+    def predicted(self) -> frozenset[Path]:
+        return frozenset(photo for photo, entry in self.entries.items() if entry.predicted)
 
 
 def find_labels(
@@ -47,63 +62,110 @@ def find_labels(
     *,
     keep_empty: bool = False,
     keep_changed: bool = False,
+    ids_from: Path | None = None,
+    keep_missing: bool = False,
 ) -> Found:
     """Match what `source` holds to the photos, without decoding any mask.
 
     `keep_empty` takes the photos in which the source marks nobody as showing nobody.
     `keep_changed` takes Detangle's labels also for a photo that has changed since.
+    `keep_missing` takes labels without a photo, under the path that it would have.
     """
-    entries = _entries(source, form, report, progress)
-    entries, index = _masks_apart_from_photos(entries, index, report)
-    matches = match_photos([Claim(entry.file, entry.names) for entry in entries], index)
-    if any(entry.photo_hash for entry in entries):
-        _follow_photos(entries, matches, index, report, progress, keep_changed)
-    report.errors += matches.refused
-    report.missing += matches.missing.values()
-    report.likely |= matches.likely
-    loaders: dict[Path, Loader] = {}
-    for number, photo in matches.photos.items():
-        entry = entries[number]
-        if number in matches.loose:
-            report.account.photo = f"{entry.names[0].text} is {index.name(photo)}"
-            report.account.note("Found photos under another name than the source gives")
-        loaders[photo] = functools.partial(_load, entry, photo, report, keep_empty)
-    report.account.photo = ""
-    return Found(loaders, frozenset(p for n, p in matches.photos.items() if entries[n].predicted))
-
-
-def _entries(source: Path, form: Format, report: Report, progress: Progress) -> list[Entry]:
     if not source.exists():
         raise DetangleError(f"{source}: no such file or folder")
     if form is PNG and (form := kind_of_masks(source)) is not PNG:
-        report.account.remarks.append(f"Read {source.name} as {form.title}, whose form it has")
+        report.account.remark(f"Read {source.name} as {form.title}, whose form it has")
     odd_suffix = source.is_file() and source.suffix.lower() != form.suffix
     if odd_suffix and (other := mismatch(source, form)):
         raise DetangleError(other)
     assert form.read is not None
-    entries: list[Entry] = []
+    read = functools.partial(form.read, source, ReadContext(report.account, index, ids_from))
+    entries = collect(read, source, form.title, report, progress, lambda p: mismatch(p, form))
+    if not entries and report.complete:
+        raise DetangleError(f"{source}: holds labels for no photo")
+    entries, index = _masks_apart_from_photos(entries, index, report)
+    matches = match_photos([Claim(entry.file, entry.names) for entry in entries], index)
+    if any(entry.photo_hash for entry in entries):
+        _follow_photos(entries, matches, index, report, progress, keep_changed)
+    if keep_missing:
+        index = _with_missing_photos(matches, index)
+    report_matches(matches, [entry.names[0].text for entry in entries], index, report)
+    found = {photo: entries[number] for number, photo in sorted(matches.photos.items())}
+    loaders = {
+        photo: functools.partial(_load, entry, photo, report.account, keep_empty)
+        for photo, entry in found.items()
+    }
+    return Found(found, loaders, index)
+
+
+def collect(
+    read: Callable[[], Iterable[AnyEntry | Unreadable]],
+    source: Path,
+    title: str,
+    report: Report,
+    progress: Progress,
+    other_format: Callable[[Path], str] = lambda path: "",
+) -> list[AnyEntry]:
+    """A reader's entries. Bad files are reported, as what `other_format` finds them to be."""
+    entries: list[AnyEntry] = []
     others: list[Unreadable] = []
     try:
-        for entry in form.read(source, report.account):
+        for entry in read():
             progress(f"Reading {source.name}", 0)
-            if isinstance(entry, Entry):
+            if not isinstance(entry, Unreadable):
                 entries.append(entry)
             elif isinstance(entry.error, OtherFormat):
                 others.append(entry)
+            elif not isinstance(entry.error, Unsettled) and (other := other_format(entry.path)):
+                report.note_error(DetangleError(other))
             else:
-                with report.noting_errors():
-                    raise DetangleError(mismatch(entry.path, form) or str(entry.error))
+                report.note_error(entry.error)
     except OtherFormat as error:
         others.append(Unreadable(source, error))
-    if not entries and report.complete:
-        for path, error_of_file in others[:1]:
-            raise DetangleError(mismatch(source, form) or mismatch(path, form) or error_of_file)
-        raise DetangleError(f"{source}: holds labels for no photo")
+    if others and not entries and report.complete:
+        path, cause = others[0]
+        raise DetangleError(other_format(source) or other_format(path) or cause)
     for path, _ in others:
-        report.account.photo = path.name
-        report.account.skip(f"files that are not {form.title}")
-    report.account.photo = ""
+        with report.account.about(path.name):
+            report.account.skip(f"files that are not {title}")
     return entries
+
+
+def report_matches(
+    matches: Matches, names: Sequence[str], index: PhotoIndex, report: Report
+) -> None:
+    report.errors += matches.refused
+    report.missing += matches.missing.values()
+    report.likely |= matches.likely
+    for number in sorted(matches.loose & matches.photos.keys()):
+        with report.account.about(f"{names[number]} is {index.name(matches.photos[number])}"):
+            report.account.note("Found photos under another name than the source gives")
+
+
+def fitting_size(file: Path, name: str, stated: tuple[Any, Any], photo: Size | None) -> Size:
+    """The photo's size, which must be the one that `file` states. Either may be unknown."""
+    where = file if Path(name).stem == file.name.partition(".")[0] else f"{file}: {name}"
+    size = stated_size(stated, where)
+    if size and photo:
+        check_same_size(size, photo, where)
+    if (size := size or photo) is None:
+        raise Unsettled(
+            f"{where}: cannot be read without its photo, which was not found",
+            "--images names the folder of photos",
+        )
+    check_size(size, where)
+    return size
+
+
+def _with_missing_photos(matches: Matches, index: PhotoIndex) -> PhotoIndex:
+    uses = Counter(map(clean_name, matches.missing.values()))
+    for number, name in matches.missing.items():
+        if uses[clean_name(name)] == 1 and clean_name(name):
+            matches.photos[number] = index.root / clean_name(name)
+        else:
+            matches.refused.append(f"{name}: is labelled twice, so it gets neither")
+    matches.missing.clear()
+    return PhotoIndex(index.root, dict.fromkeys([*index.photos, *matches.photos.values()]))
 
 
 def _masks_apart_from_photos(
@@ -125,7 +187,7 @@ def _masks_apart_from_photos(
 
 
 def _follow_photos(
-    entries: Sequence[Entry],
+    entries: list[Entry],
     matches: Matches,
     index: PhotoIndex,
     report: Report,
@@ -137,18 +199,17 @@ def _follow_photos(
     numbers = [*matches.photos, *matches.missing]
     labels = {n: (matches.photos.get(n), entries[n].photo_hash) for n in numbers}
     changes = find_changes(labels, index.photos, progress)
-    held_back = set() if keep_changed else changes.replaced
-    for number in {*changes.renamed, *changes.superseded, *changes.ambiguous, *held_back}:
+    for number in {*changes.renamed, *changes.superseded, *changes.ambiguous}:
         matches.photos.pop(number, None)
         matches.missing.pop(number, None)
         matches.loose.discard(number)
     for number, photo in changes.renamed.items():
         matches.photos[number] = photo
-        report.account.photo = f"{entries[number].names[0].text} is {index.name(photo)}"
-        report.account.note("Followed photos that were renamed since they were labelled")
+        with report.account.about(f"{entries[number].names[0].text} is {index.name(photo)}"):
+            report.account.note("Followed photos that were renamed since they were labelled")
     for number in sorted(changes.superseded):
-        report.account.photo = entries[number].names[0].text
-        report.account.skip("labels that a renamed photo has left behind")
+        with report.account.about(entries[number].names[0].text):
+            report.account.skip("labels that a renamed photo has left behind")
     for number, photos in changes.ambiguous.items():
         names = " and ".join(map(index.name, photos[:2]))
         matches.refused.append(
@@ -160,22 +221,35 @@ def _follow_photos(
         if keep_changed:
             report.caution("Photos have changed since they were labelled", name)
         else:
-            with report.noting_errors():
-                raise Unsettled(
-                    f"{name}: has changed since it was labelled, so its labels may not fit",
-                    "Check them in the window, or give --keep-changed",
-                )
+            refuse = functools.partial(_refuse_changed, name)
+            entries[number] = replace(entries[number], load=refuse, size=(None, None))
 
 
-def _load(entry: Entry, photo: Path, report: Report, keep_empty: bool) -> Record:
-    account = report.account
+def _refuse_changed(name: str, size: Size, account: Account) -> Record:
+    raise Unsettled(
+        f"{name}: has changed since it was labelled, so its labels may not fit",
+        "Check them in the window, or give --keep-changed",
+    )
+
+
+def load_entry(entry: Entry, size: Size | None, account: Account, *, keep_empty: bool) -> Record:
+    """`size` is the photo's, if that is at hand. Raises `NothingTaken` unless there are labels."""
     skipped, lost = account.skipped.total(), account.lost
-    record = entry.load(photo_size(photo), account)
+    if size is None and entry.file.suffix.lower() == ".png":
+        with open_image(entry.file) as image:
+            size = image.height, image.width
+    record = entry.load(fitting_size(entry.file, entry.names[0].text, entry.size, size), account)
     if record.labelling.people.any():
         return record
     if account.lost > lost:
-        raise NothingTaken("photos from which nothing was taken")
+        raise NothingTaken("photos from which nothing was taken", record.shape)
     whole = account.skipped.total() == skipped
     if keep_empty or (whole and (entry.own or record.labelling.ignore.any())):
         return record
-    raise NothingTaken("photos in which no person is marked", "--keep-empty writes them as empty")
+    raise NothingTaken(
+        "photos in which no person is marked", record.shape, "--keep-empty takes them as empty"
+    )
+
+
+def _load(entry: Entry, photo: Path, account: Account, keep_empty: bool) -> Record:
+    return load_entry(entry, photo_size(photo), account, keep_empty=keep_empty)

@@ -2,25 +2,29 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from detangle_core.formats import (
-    cihp,
     coco,
     coco_output,
+    coco_results,
     cvat,
+    isat,
     labelme,
     mhp,
     native,
     overlay,
+    parsing,
     pascal_part,
     penn_fudan,
+    person_masks,
     png,
     voc,
-    yolo,
 )
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.entries import Entries, Item
+from detangle_core.formats.common import person_files
+from detangle_core.formats.common.entries import Entries, Item, ReadContext
+from detangle_core.formats.yolo import masks as yolo
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Format:
     title: str
     suffix: str
     summary: str
-    read: Callable[[Path, Account], Entries] | None = None
+    read: Callable[[Path, ReadContext], Entries] | None = None
     write_one: Callable[[Item, Path], None] | None = None
     write_all: Callable[[Iterable[Item], Path], None] | None = None
     caution: Callable[[Item], str] = lambda item: ""
@@ -61,6 +65,7 @@ FORMATS = {
             "One JSON file: a mask per person, and parts linked to their person.",
             coco.read,
             write_all=coco_output.write_all,
+            caution=coco_output.caution,
             takes_ids=True,
         ),
         Format(
@@ -68,7 +73,9 @@ FORMATS = {
             "COCO results",
             ".json",
             "The list of scored masks that COCOeval takes, with the ids of the ground truth.",
+            coco_results.read,
             write_all=coco_output.write_results,
+            caution=coco_output.caution,
             takes_ids=True,
             needs_ids=True,
         ),
@@ -109,10 +116,31 @@ FORMATS = {
             "yolo",
             "YOLO segmentation",
             ".txt",
-            "A text file of polygons per photo in labels/, and the classes in data.yaml.",
+            "A text file of polygons per photo in labels/. Parts are a second set, in body-parts/.",
             yolo.read,
             yolo.write_one,
             caution=yolo.caution,
+        ),
+        Format(
+            yolo.ONLY_POLYGONS,
+            "YOLO, only polygons",
+            ".txt",
+            "For polygons that would otherwise be taken for joints, or to end in a track id.",
+            partial(yolo.read, only_polygons=True),
+        ),
+        Format(
+            "isat",
+            "ISAT",
+            ".json",
+            "A JSON file of polygons per photo. Each person is a group of them.",
+            isat.read,
+        ),
+        Format(
+            person_files.FORMAT,
+            "A mask per person",
+            ".png",
+            "Black and white images such as photo_1.png, or in a folder named after each photo.",
+            person_masks.read,
         ),
         Format(
             "voc",
@@ -123,10 +151,24 @@ FORMATS = {
         ),
         Format(
             "cihp",
-            "CIHP",
+            "CIHP or LIP",
             ".png",
-            "People in Human_ids/, and their clothes and parts in Category_ids/.",
-            cihp.read,
+            "People in Human_ids/ and their classes in Category_ids/, or a folder of LIP's maps.",
+            partial(parsing.read, "cihp"),
+        ),
+        Format(
+            "atr",
+            "ATR",
+            ".png",
+            "An image of 17 kinds of clothes and parts per photo, in which 11 is the face.",
+            partial(parsing.read, "atr"),
+        ),
+        Format(
+            "pascal-person-part",
+            "Pascal-Person-Part",
+            ".png",
+            "An image per photo: 1 head, 2 torso, 3 and 4 arm, 5 and 6 leg.",
+            partial(parsing.read, "pascal-person-part"),
         ),
         Format(
             "mhp",

@@ -1,0 +1,91 @@
+"""Opening the truth and the predictions of `evaluate`, each with the options meant for it."""
+
+import argparse
+import contextlib
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from detangle_core.cli.console import WrongCall, tell
+from detangle_core.cli.reading import SIDES, read_choices, side_of
+from detangle_core.errors import DetangleError
+from detangle_core.evaluation.sets import (
+    LabelledSet,
+    format_of,
+    has_own_layout,
+    open_predictions,
+    open_set,
+)
+from detangle_core.formats.common.account import Unsettled
+from detangle_core.formats.transfer.choices import ReadChoices
+from detangle_core.formats.transfer.table import PNG
+from detangle_core.progress import Progress
+
+_VALUE = re.compile(r"[\d#*]")
+_TRIED = 12
+
+
+def open_sides(
+    arguments: argparse.Namespace, progress: Progress
+) -> tuple[LabelledSet, LabelledSet | None]:
+    """A class name means the same on both sides, but a pixel value seldom does."""
+    sources = dict(zip(SIDES, (arguments.truth, arguments.predictions), strict=True))
+    formats = [side_of(text) for text in arguments.formats]
+    rules = [(*side_of(name), meaning) for name, meaning in arguments.map]
+    if not arguments.predictions and any(each[0] == "predictions" for each in (*formats, *rules)):
+        raise WrongCall("an option starts with predictions:, and no PREDICTIONS are given")
+    unsaid = any(side is None for side, _ in formats)
+    unsaid |= any(side is None and _VALUE.match(name) for side, name, _ in rules)
+    meant = _sides_meant(sources, arguments.images) if unsaid and arguments.predictions else SIDES
+
+    def choices_for(side: str) -> ReadChoices:
+        forms = [name for to, name in formats if to == side or (to is None and side in meant)]
+        mapping = {
+            name: meaning
+            for to, name, meaning in rules
+            if to == side or (to is None and (side in meant or not _VALUE.match(name)))
+        }
+        return replace(read_choices(arguments), form=next(reversed(forms), None), mapping=mapping)
+
+    truth = open_set(arguments.truth, arguments.images, choices_for("truth"), progress).as_truth()
+    if not arguments.predictions:
+        return truth, None
+    return truth, open_predictions(arguments.predictions, truth, choices_for(SIDES[1]), progress)
+
+
+def unused_rules(*sides: LabelledSet | None) -> list[str]:
+    """A line for each rule of --map that no side had a use for."""
+    reports = [side.report for side in sides if side]
+    maps = [report.account.mapping for report in reports]
+    used = {name for each in maps for name in each.rules.keys() - set(each.unused())}
+    return list(dict.fromkeys(line for report in reports for line in report.unused_lines(used)))
+
+
+def _sides_meant(sources: dict[str, Path], images: Path | None) -> list[str]:
+    """Those that cannot be read unexplained, or else those of other tools, or else the truth."""
+    unclear, foreign = [], []
+    for side, source in sources.items():
+        try:
+            form = format_of(source, None, predictions=side != "truth")
+        except DetangleError:
+            unclear.append(side)
+            continue
+        unclear += [side] * (form is PNG and _is_unclear(source, images))
+        foreign += [side] * (not has_own_layout(source, form))
+    meant = unclear or foreign or ["truth"]
+    tell(
+        f"Took --from, and the values in --map, as meant for the {' and the '.join(meant)}. "
+        "Start one with truth: or predictions: to say otherwise."
+    )
+    return meant
+
+
+def _is_unclear(source: Path, images: Path | None) -> bool:
+    with contextlib.suppress(DetangleError):
+        masks = open_set(source, images, ReadChoices(PNG.name, keep_empty=True))
+        for example in masks.examples[:: max(len(masks.examples) // _TRIED, 1)]:
+            try:
+                example.load()
+            except Unsettled:
+                return True
+    return False

@@ -1,0 +1,1 @@
+"""Readers of skeletons, from annotation tools and from pose estimators."""

@@ -1,0 +1,110 @@
+"""Human parsing maps, whose values are clothes and parts: CIHP, LIP, ATR and Pascal-Person-Part.
+
+CIHP (Gong et al., 2018) has its people in `Human_ids/`, and their classes in `Category_ids/`.
+"""
+
+import functools
+from pathlib import Path
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats import png
+from detangle_core.formats.common.account import Account, Unsettled, map_option
+from detangle_core.formats.common.classes import REST, Meaning
+from detangle_core.formats.common.clothing import (
+    CIHP,
+    NUMBERINGS,
+    Numbering,
+    fitting_numberings,
+    meanings_in,
+    numbering_advice,
+)
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    LayerFiles,
+    ReadContext,
+    Size,
+    layer_files,
+    mask_files,
+)
+from detangle_core.formats.common.masks import (
+    COLOUR,
+    ClassMaps,
+    Mask,
+    listed,
+    numbered_people,
+    paint_classes,
+)
+from detangle_core.formats.common.matching import PhotoName
+from detangle_core.labels.record import Record
+
+CIHP_FOLDERS = ("Human_ids", "Category_ids", "Instance_ids")
+
+_JUMPSUIT = 10
+
+
+def read(name: str, source: Path, context: ReadContext) -> Entries:
+    """The maps, in the numbering `name`, lie in CIHP's folders, in `parts/` or in any folder."""
+    found = layer_files(source, CIHP_FOLDERS)
+    numbering = CIHP if found and name == "cihp" else NUMBERINGS[name]
+    if not found:
+        pairs = png.layers_of(source)[1]
+        if not any(classes for _, classes in pairs.values()):
+            pairs = {stem: (None, file) for file, stem in mask_files(source)}
+        found = [LayerFiles(PhotoName(stem), pair) for stem, pair in pairs.items()]
+    maps = ClassMaps([file for layers in found if (file := layers.files[1])])
+    for layers in found:
+        load = functools.partial(_load, layers, numbering, maps)
+        yield Entry(layers.first, (layers.name,), load, has_people=layers.files[0] is not None)
+
+
+def _load(
+    layers: LayerFiles, numbering: Numbering, maps: ClassMaps, size: Size, account: Account
+) -> Record:
+    people_file, class_file = layers.files[:2]
+    people = numbered_people(_ids(people_file, size)) if people_file else None
+    if class_file is not None:
+        classes = _ids(class_file, size)
+        _check_fit(classes, numbering, maps, account)
+        meanings = meanings_in(classes, numbering.classes, account)
+        labelling = paint_classes(classes, meanings, people, account)
+    elif people is not None:
+        labelling = people
+        account.note("Left all parts unknown where people have no map of classes")
+    else:
+        raise DetangleError(
+            f"{layers.first}: CIHP's Instance_ids number pieces of clothing and are not read; "
+            "Human_ids and Category_ids must lie beside them"
+        )
+    if people is not None:
+        kept = len(labelling.person_ids())
+        account.taken += kept
+        account.skip("people who have only skipped classes", count=len(people.person_ids()) - kept)
+    return Record(labelling)
+
+
+def _check_fit(mask: Mask, numbering: Numbering, maps: ClassMaps, account: Account) -> None:
+    """The sets number their classes differently, so a wrong choice gives wrong parts."""
+    title, classes, telltale = numbering
+    values, rules = maps.values, account.mapping
+    if odd := [v for v in values if v not in classes and not rules.get(str(v), REST)]:
+        raise Unsettled(
+            f"{mask.path.parent}: holds values that are no classes of {title}: {listed(odd)}",
+            f"Say what they are, as in {map_option(odd[0])}{numbering_advice(values)}",
+        )
+    if telltale not in values and fitting_numberings(values):
+        account.note(
+            f"Took the values as the classes of {title}, though no photo shows a "
+            f"{classes[telltale][0]} by those numbers",
+            numbering_advice(values).removeprefix(". "),
+        )
+    if numbering is NUMBERINGS["cihp"] and _JUMPSUIT in mask.found and not rules.get("10"):
+        option = f"For CIHP's skin of the torso, give {map_option(_JUMPSUIT, Meaning.TORSO)}"
+        account.note("Took class 10 as LIP's jumpsuits, whose part is unknown", option)
+
+
+def _ids(path: Path, size: Size) -> Mask:
+    mask = Mask(path, size)
+    if mask.found[-1] >= COLOUR:
+        raise DetangleError(f"{path}: is a picture in colour, and not a map of numbers")
+    return mask
