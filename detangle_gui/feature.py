@@ -16,6 +16,7 @@ from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
+from detangle_gui.state.truth import TruthSource
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.messages import Messages
 
@@ -42,6 +43,7 @@ class Services:
     tasks: Tasks
     session: Session
     predictions: Predictions
+    truth: TruthSource
     edits: EditQueue
     commands: Actions
     messages: Messages

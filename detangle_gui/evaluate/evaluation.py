@@ -1,33 +1,43 @@
-"""What the Evaluate workspace knows: the truth, the assessment and this photo's comparison."""
+"""What the Evaluate workspace knows: the assessment, this photo's comparison, and a kept run."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.diagnosis.assessment import Assessment, assess_pipeline
+from detangle_core.diagnosis.assessment import Assessment, PhotoReport, assess_pipeline
+from detangle_core.diagnosis.changes import PhotoChange, SetChange, photo_change, set_change
 from detangle_core.diagnosis.comparison import Comparison, compare
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import (
-    Example,
-    LabelledSet,
-    open_set,
-    png_labels_near,
-    stored_set,
-)
-from detangle_core.labels.record import Record
+from detangle_core.evaluation.sets import Example
 from detangle_core.progress import Progress
+from detangle_core.provenance import departures
 from detangle_gui.feature import Services
 from detangle_gui.state.tasks import LatestQueue, Task
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.running import Predict
     from detangle_core.learning.fitting import Learned
+    from detangle_core.pipeline import Result
+
+
+@dataclass
+class KeptRun:
+    """Settings to compare others with, and what is known so far of how they do."""
+
+    words: str
+    predict: "Predict"
+    assessment: Assessment | None = None
+    reports: dict[Path | None, PhotoReport] = field(default_factory=dict)
+
+    def know(self, assessment: Assessment | None) -> None:
+        self.assessment = assessment
+        self.reports = {each.photo: each for each in assessment.photos} if assessment else {}
 
 
 class Evaluation(QObject):
-    """The truth is the open folder's own labels, unless `other` is a set from somewhere else."""
+    """While a run is `kept`, `set_change` and `photo_change` say how the present one differs."""
 
     set_changed = Signal()
     photo_changed = Signal()
@@ -37,8 +47,7 @@ class Evaluation(QObject):
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self._session, self._tasks = services.session, services.tasks
-        self._predictions = services.predictions
-        self.other: LabelledSet | None = None
+        self._predictions, self.truth = services.predictions, services.truth
         self.assessment: Assessment | None = None
         self.outdated = False
         """Whether the parameters or the labels have changed since the assessment."""
@@ -46,74 +55,43 @@ class Evaluation(QObject):
         self.comparison: Comparison | None = None
         self.problem = ""
         """Why this photo could not be compared."""
-        self._by_photo: dict[Path | None, Example] = {}
-        self._sought_in: Path | None = None
+        self.kept: KeptRun | None = None
+        self.set_change: SetChange | None = None
+        self.photo_change: PhotoChange | None = None
         self._comparing = LatestQueue(self._tasks)
-        self._session.folder_opened.connect(self._leave_folder)
+        self._recalling: Task | None = None
+        self.truth.changed.connect(self._truth_changed)
         self._session.parameters_changed.connect(self._settings_changed)
-        self._session.labels_changed.connect(
-            lambda box: self._outdate(bool(box) and not self.other)
-        )
-
-    @property
-    def has_truth(self) -> bool:
-        """Whether the open photo has labels to be compared with."""
-        document = self._session.document
-        if self.other:
-            return self._session.path in self._by_photo
-        return document is not None and not document.blank
-
-    def seek_truth(self) -> None:
-        """In a folder without labels of its own, take the label PNGs that lie beside the photos."""
-        store = self._session.store
-        if store is None or self._sought_in == store.root:
-            return
-        self._sought_in = store.root
-
-        def use(folder: Path | None) -> None:
-            if folder and store is self._session.store:
-                self.use_truth(folder)
-
-        self._tasks.run(lambda _: None if store.labelled() else png_labels_near(store.root), use)
-
-    def use_truth(self, folder: Path | None) -> None:
-        """Compare with the labels in `folder`, or with None with the open folder's own."""
-        root = self._session.root
-
-        def read(_: Progress) -> LabelledSet | None:
-            if folder is None:
-                return None
-            found = open_set(folder, root)
-            here = tuple(example for example in found.examples if example.photo)
-            if not here:
-                raise DetangleError(f"{folder}: labels none of the photos in {root}")
-            return replace(found, examples=here)
-
-        def use(found: LabelledSet | None) -> None:
-            if root == self._session.root:
-                self._set_truth(found)
-
-        self._tasks.run(read, use, title="Reading the truth")
+        self._session.labels_changed.connect(self._labels_changed)
 
     def assess(self) -> None:
-        def work(progress: Progress) -> Assessment:
-            truth = self._truth().as_truth()
-            return assess_pipeline(truth, self._predictor(), pictures=True, progress=progress)
+        kept, predict = self.kept, self._predictor()
 
-        def done(assessment: Assessment) -> None:
-            self.assessment, self.outdated = assessment, False
+        def work(progress: Progress) -> tuple[Assessment, Assessment | None, SetChange | None]:
+            truth = self.truth.of_folder(with_joints=True).as_truth()
+            before = kept and (
+                kept.assessment or assess_pipeline(truth, kept.predict, progress=progress)
+            )
+            after = assess_pipeline(truth, predict, pictures=True, progress=progress)
+            return after, before, before and set_change(before, after)
+
+        def done(made: tuple[Assessment, Assessment | None, SetChange | None]) -> None:
+            self.assessment, before, change = made
+            self.outdated, self.set_change = False, change if kept is self.kept else None
+            if kept:
+                kept.know(before)
             self.set_changed.emit()
             self.assessed.emit()
 
         self._begin(self._tasks.run(work, done, title="Evaluating", on_end=self._end))
 
     def learn(self) -> None:
-        start = self._session.parameters
+        start, predict = self._session.parameters, self._predictor()
 
         def work(progress: Progress) -> "Learned":
             from detangle_core.learning.fitting import learn  # loads the pipeline
 
-            return learn(self._truth().finished(), start, self._predictor(), progress)
+            return learn(self.truth.of_folder().finished(), start, predict, progress)
 
         self._begin(self._tasks.run(work, self.learned.emit, title="Learning", on_end=self._end))
 
@@ -121,10 +99,23 @@ class Evaluation(QObject):
         if self.task:
             self.task.cancel()
 
+    def keep_run(self, on: bool) -> None:
+        """Compare later runs with the present settings, or no longer."""
+        self.kept = self.set_change = None
+        if on:
+            session, networks = self._session, f"the {self._predictions.networks.name} networks"
+            phrases = dict.fromkeys([networks, *departures(session.parameters, session.method)])
+            self.kept = KeptRun(", ".join(phrases), self._predictor())
+            self.kept.know(None if self.outdated else self.assessment)
+        self.set_changed.emit()
+        self.compare_photo()
+
     def compare_photo(self) -> None:
         self._comparing.forget()
+        if self._recalling:
+            self._recalling.cancel()
         self._show(None)
-        result, example = self._session.result, self._example()
+        result, example = self._session.result, self.truth.of_open_photo()
         if result is None or example is None:
             return
 
@@ -134,40 +125,43 @@ class Evaluation(QObject):
             except DetangleError as error:
                 return str(error)
 
-        self._comparing.run(work, self._show)
+        def arrive(outcome: Comparison | str) -> None:
+            self._show(outcome)
+            if self.kept and self.comparison:
+                self._compare_with(self.kept, example, self.comparison.report)
 
-    def _example(self) -> Example | None:
-        session = self._session
-        if not self.has_truth or session.document is None:
-            return None
-        if self.other:
-            return self._by_photo[session.path]
-        record = Record(session.document.labelling.copy())
-        return Example(session.name, session.path, lambda: record)
+        self._comparing.run(work, arrive)
+
+    def _compare_with(self, kept: KeptRun, example: Example, after: PhotoReport) -> None:
+        known = kept.reports.get(example.photo)
+
+        def work(progress: Progress) -> PhotoChange:
+            return photo_change(
+                known or compare(example, kept.predict(example, progress)).report, after
+            )
+
+        def arrive(change: PhotoChange) -> None:
+            kept.reports[example.photo], self.photo_change = change.before, change
+            self.photo_changed.emit()
+
+        title = "" if known else "Predicting with the kept settings"
+        self._recalling = self._tasks.run(work, arrive, title=title)
 
     def _show(self, outcome: Comparison | str | None) -> None:
         self.comparison = outcome if isinstance(outcome, Comparison) else None
-        self.problem = outcome if isinstance(outcome, str) else ""
+        self.problem, self.photo_change = outcome if isinstance(outcome, str) else "", None
         self.photo_changed.emit()
 
-    def _truth(self) -> LabelledSet:
-        if self.other:
-            return self.other
-        store = self._session.store
-        assert store is not None
-        self._session.folder.save_all()
-        found = stored_set(store)
-        if not found.examples:
-            raise DetangleError(
-                "No photo here has ground truth yet. Label some, or choose a folder of labels."
-            )
-        return found
-
     def _predictor(self) -> "Predict":
-        from detangle_core.evaluation.running import photo_of  # loads the pipeline
-
+        """With the present settings, whatever they become."""
         predict = self._predictions.for_many_photos()
-        return lambda example, progress: predict(photo_of(example), progress)
+
+        def predict_example(example: Example, progress: Progress) -> "Result":
+            from detangle_core.evaluation.running import photo_of  # loads the pipeline
+
+            return predict(photo_of(example), progress)
+
+        return predict_example
 
     def _begin(self, task: Task) -> None:
         self.task = task
@@ -177,25 +171,27 @@ class Evaluation(QObject):
         self.task = None
         self.set_changed.emit()
 
-    def _set_truth(self, other: LabelledSet | None) -> None:
+    def _truth_changed(self) -> None:
         self.stop()
-        self.other, self.assessment = other, None
-        self._by_photo = {example.photo: example for example in other.examples} if other else {}
+        self.assessment = self.set_change = None
+        if self.kept:
+            self.kept.know(None)
         self.set_changed.emit()
         self.assessed.emit()
-        self.compare_photo()
 
-    def _leave_folder(self) -> None:
-        self._sought_in = None
-        self._set_truth(None)
+    def _labels_changed(self, box: object) -> None:
+        if self.truth.other is None and (box or self.truth.joints):  # "done" ends a photo's joints
+            self._outdate()
+            if self.kept:
+                self.kept.know(None)
 
     def _settings_changed(self) -> None:
         if self.task:
-            self.stop()  # it would mix two sets of parameters
+            self.stop()  # its scores would be taken for those of the new parameters
             self._tasks.failed.emit(f"{self.task.title} stopped, because the parameters changed.")
-        self._outdate(True)
+        self._outdate()
 
-    def _outdate(self, affected: bool) -> None:
-        if affected and self.assessment and not self.outdated:
+    def _outdate(self) -> None:
+        if self.assessment and not self.outdated:
             self.outdated = True
             self.set_changed.emit()

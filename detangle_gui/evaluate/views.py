@@ -1,28 +1,23 @@
 """Prediction and truth, in turn or side by side, and the bar that chooses what they show."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QObject, QRectF, Qt
-from PySide6.QtGui import QAction, QActionGroup, QColor
-from PySide6.QtWidgets import QGraphicsRectItem, QLabel, QToolBar, QToolButton, QWidget
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QLabel, QToolBar, QToolButton, QWidget
 
-from detangle_core.diagnosis.findings import Finding
-from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
-from detangle_gui.canvas import Canvas, LabelItem, RasterItem, cosmetic_pen
+from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS
+from detangle_gui.canvas import Canvas, LabelItem, RasterItem
 from detangle_gui.canvas.badge import CornerLabel
 from detangle_gui.evaluate.evaluation import Evaluation
+from detangle_gui.evaluate.marks import FindingMarks, mistake_icon
 from detangle_gui.feature import Workspace
-from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import label, row, tool_button
 
 ERRORS = "errors"
 _BESIDE = "evaluate.show_truth"
-_MISTAKE_TIPS = {
-    Mistake.MISSED: "A person in the truth, and nobody in the prediction.",
-    Mistake.EXTRA: "Nobody in the truth, and a person in the prediction.",
-    Mistake.WRONG_OWNER: "Given to another person than the true one's counterpart.",
-    Mistake.WRONG_PART: "The right person, and the wrong part of them.",
-}
 
 
 class Views(QObject):
@@ -38,15 +33,15 @@ class Views(QObject):
         self.truth_canvas.add_overlay(self.truth)
         self._caption = CornerLabel(self.truth_canvas)
         self._errors_caption = CornerLabel(self._canvas)
-        self._frames = {canvas: QGraphicsRectItem() for canvas in (self._canvas, self.truth_canvas)}
+        self.marks = {canvas: FindingMarks() for canvas in (self._canvas, self.truth_canvas)}
         self._canvas.link(self.truth_canvas)
-        tip = "Missed, extra, wrong owner and wrong part."
+        tip = "Wrong owner, missed, wrong part and false."
         self._layers.add(
-            ERRORS, "Errors", self.errors, opacity=0.75, tip=tip, workspace=workspace.name
+            ERRORS, "Errors", self.errors, opacity=0.85, tip=tip, workspace=workspace.name
         )
         self.bar = self._make_bar()
         self._layers.changed.connect(self._follow_layers)
-        for canvas in self._frames:
+        for canvas in self.marks:
             canvas.hovered.connect(self._follow_highlight)
             canvas.left.connect(self._follow_highlight)
         self.truth_canvas.hovered.connect(
@@ -62,23 +57,14 @@ class Views(QObject):
         if self._workspace.active:
             self.truth_canvas.set_photo(self._workspace.session.pixels)
 
-    def true_person_at(self, x: float, y: float) -> int:
-        comparison, shown = self._evaluation.comparison, self.truth.label_at(x, y)[0]
-        names = comparison.shown_as if comparison else {}
-        return next((person for person, name in names.items() if name == shown), 0)
-
-    def frame(self, finding: Finding | None) -> None:
-        """Put a box around a finding's person on both sides, or take it away."""
-        for canvas, frame in self._frames.items():
-            if finding is None:
-                canvas.remove_overlay(frame)
-            else:
-                frame.setRect(QRectF(*finding.box))
-                frame.setPen(cosmetic_pen("white", 2, Qt.PenStyle.DashLine))
-                canvas.add_overlay(frame)
+    def mark(self, findings: Sequence[Finding], chosen: Finding | None) -> None:
+        """Outline findings on both sides."""
+        for canvas, marks in self.marks.items():
+            marks.set_findings(self._evaluation.comparison, findings, chosen)
+            canvas.add_overlay(marks) if self._workspace.active else canvas.remove_overlay(marks)
 
     def leave(self) -> None:
-        self.frame(None)
+        self._canvas.remove_overlay(self.marks[self._canvas])
         self._canvas.show()
         self.in_place.setChecked(False)
         self.truth_canvas.photo.set_photo(None)  # without fitting, which would move the other view
@@ -102,10 +88,10 @@ class Views(QObject):
         for action in (self.in_place, self._beside):
             bar.addWidget(_word_button(action))
         legend, self._keys = row(None), {}
-        for mistake, colour in MISTAKE_COLOURS.items():
-            swatch = QLabel(pixmap=theme.swatch(QColor(*colour)).pixmap(14, 14))
+        for mistake, meaning in MISTAKE_MEANINGS.items():
+            swatch = QLabel(pixmap=mistake_icon(mistake).pixmap(14, 14))
             key_label = self._keys[mistake] = label(mistake.words)
-            key_label.setToolTip(_MISTAKE_TIPS[mistake])
+            key_label.setToolTip(meaning)
             legend.addSpacing(4)
             legend.addWidget(swatch)
             legend.addWidget(key_label)
@@ -146,7 +132,7 @@ class Views(QObject):
         for key, action in self._choices.items():
             action.setChecked(shown[-1:] == [key])
         comparison = self._evaluation.comparison
-        parts_only = comparison is not None and comparison.report.score.detections is None
+        parts_only = comparison is not None and not comparison.report.mistakes.shown_as
         self.truth.restyle(
             by_person="parts" not in shown and not parts_only,
             opacity=self._layers.people.style.opacity,
@@ -157,11 +143,13 @@ class Views(QObject):
 
     def _draw(self) -> None:
         comparison = self._evaluation.comparison
-        scale = comparison.scale if comparison else 1.0
+        scale = comparison.report.mistakes.scale if comparison else 1.0
         self.truth.set_labelling(comparison.truth if comparison else None, scale)
         active = comparison is not None and self._workspace.active
         self.errors.set_image(comparison.errors if comparison and active else None, scale)
-        self._caption.set_text("Ground truth" if self._evaluation.has_truth else "No ground truth")
+        self._caption.set_text(
+            "Ground truth" if self._evaluation.truth.is_known else "No ground truth"
+        )
         for mistake, key_label in self._keys.items():
             share = f" {comparison.shares[mistake]:.0%}" if comparison else ""
             key_label.setText(mistake.words + share)

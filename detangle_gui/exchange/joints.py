@@ -189,6 +189,7 @@ class Joints(QObject):
     def _use(self, poses: PoseSet | None, choice: JointsChoice | None) -> None:
         had_poses = self.poses is not None
         self.poses, self._choice = poses, choice
+        self._services.truth.use_joints(poses)
         touching = poses and any(posed.touches for posed in poses.photos.values())
         self._session.folder.touch_file = poses.file if poses and touching else None
         self._close.setEnabled(poses is not None)

@@ -6,8 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.explain.case import Case, Problem, same_answer
+from detangle_core.explain.case import Case, Problem
 from detangle_core.explain.marks import Marks, assignment_marks
+from detangle_core.explain.narration import Sentence
 from detangle_core.explain.shortcuts import solve_with
 from detangle_core.explain.stepping import LAST, Level, Position, Sight, Stepper
 from detangle_core.explain.why_not import Alternative, why_not
@@ -32,6 +33,9 @@ class Inspection(QObject):
     position_changed = Signal()
     sight_changed = Signal()
     alternative_changed = Signal()
+    pointed_changed = Signal()
+    nothing_changes = Signal()
+    """`go_to_next_change` found none."""
 
     def __init__(self, parent: QObject, session: Session, tasks: Tasks) -> None:
         super().__init__(parent)
@@ -45,7 +49,9 @@ class Inspection(QObject):
         self.asked: tuple[int, int] | None = None
         """The region and person of the "why not?" being shown or worked out."""
         self.alternative: Alternative | None = None
+        self.pointed: Sentence | None = None
         self.solving: Task | None = None
+        self._seeking: Task | None = None
         self._solves: dict[tuple[str, Strategy], Solution] = {}
         self._preparing: Task | None = None
         self._stopping = False
@@ -74,6 +80,16 @@ class Inspection(QObject):
         return self.problem.rows_of(self.session.regions) if self.problem else []
 
     @property
+    def followed(self) -> int | None:
+        """The selected region, if there is just one."""
+        regions = self.regions
+        return regions[0] if len(regions) == 1 else None
+
+    @property
+    def stepper(self) -> Stepper | None:
+        return self._steppers[0] if self._steppers else None
+
+    @property
     def marks(self) -> Marks:
         if self.alternative and (forced := self.alternative.solution):
             return assignment_marks(forced.owner, forced.selected, self.alternative.moved)
@@ -94,10 +110,17 @@ class Inspection(QObject):
         self._begin_search()
         self._prepare()
 
-    def show_problem(self, name: str, *, as_predicted: bool = False) -> None:
-        """With `as_predicted`, a solve with another answer gives way to the recorded one."""
+    def show_problem(self, name: str) -> None:
         self.problem_name = name
-        self._prepare(as_predicted)
+        self._prepare()
+
+    def show_recorded(self, name: str) -> None:
+        """A problem, in the very solve that made the prediction."""
+        if original := self._original(name):
+            self.problem_name, self.strategy = name, original.solution.trace.strategy
+            self._solves[name, self.strategy] = original.solution
+            self.strategy_changed.emit()
+            self._prepare()
 
     def choose(self, strategy: Strategy) -> None:
         self.strategy = self._preferred = strategy
@@ -118,7 +141,7 @@ class Inspection(QObject):
         problems = self.case.problems if self.case else ()
         return next((problem for problem in problems if problem.name == name), None)
 
-    def _prepare(self, as_predicted: bool = False) -> None:
+    def _prepare(self) -> None:
         """Show the chosen problem under the chosen strategy, solving it first if need be."""
         for task in (self.solving, self._preparing):
             if task:
@@ -130,10 +153,6 @@ class Inspection(QObject):
 
         def arrive(solution: Solution) -> None:
             self._preparing, self._solves[key] = None, solution
-            if as_predicted and not same_answer(solution, original.solution):
-                solution = original.solution
-                self.strategy = solution.trace.strategy
-                self.strategy_changed.emit()
             self.problem = replace(original, solution=solution)
             self._begin_search()
 
@@ -151,6 +170,7 @@ class Inspection(QObject):
             changes["node"] = max(0, min(changes["node"], self.node_count - 1))
             changes.setdefault("iteration", LAST)
         self.position = replace(self.position, **changes)
+        self._stop_seeking()
         self.forget_alternative()
         self.position_changed.emit()
         self._look()
@@ -158,6 +178,29 @@ class Inspection(QObject):
     def go_to_node(self, node: int) -> None:
         level = Level.NODES if self.position.level == Level.ANSWER else self.position.level
         self.move(node=node, level=level)
+
+    def go_to_next_change(self) -> None:
+        self._stop_seeking()
+        problem, position, stepper, region = (
+            self.problem,
+            self.position,
+            self.stepper,
+            self.followed,
+        )
+        if problem and stepper:
+            self._seeking = self.tasks.run(
+                lambda progress: stepper.next_change(position, region, progress),
+                lambda found: self.move(**vars(found)) if found else self.nothing_changes.emit(),
+                title="Looking for a change",
+            )
+
+    def _stop_seeking(self) -> None:
+        if self._seeking:
+            self._seeking.cancel()
+
+    def point_at(self, sentence: Sentence | None) -> None:
+        self.pointed = sentence if sentence and (sentence.regions or sentence.people) else None
+        self.pointed_changed.emit()
 
     def select_regions(self, rows: list[int]) -> None:
         if problem := self.problem:
@@ -237,7 +280,8 @@ class Inspection(QObject):
 
     def _begin_search(self) -> None:
         self._looking.forget()
-        self._steppers, self.sight = [], None
+        self._stop_seeking()
+        self._steppers, self.sight, self.pointed = [], None, None
         self.position = replace(self.position, node=0, iteration=LAST)
         self.forget_alternative()
         for signal in (self.problem_changed, self.position_changed, self.sight_changed):

@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
+from detangle_core.explain.formulas import formulas
 from detangle_core.explain.glossary import SOLVER_TERMS, SYMBOLS, define
 from detangle_core.explain.marks import violated_rows
-from detangle_core.explain.narration import formulas
 from detangle_core.explain.wording import sentence
 from detangle_core.solver import NOBODY
 from detangle_gui.inspect.inspection import Inspection
@@ -15,7 +15,7 @@ from detangle_gui.widgets.controls import column, heading, label, note, plain_ti
 
 _LINES = {"update": 3, "P1": 1, "P2": 1, "P3": 1, "dual": 2}
 """Kept free for each formula's numbers, so that the table below stays put while stepping."""
-_ADVICE = "Red is broken. Choose a row for its regions and its update."
+_ADVICE = "A ⚠ marks what is broken. Choose a row for its regions and its update."
 _UNFAITHFUL = "Another version recorded this trace, so its iterations differ from these."
 
 
@@ -77,8 +77,7 @@ class NodePage(QWidget):
         self.multipliers.fill(moment.rows, np.column_stack([moment.multipliers, moment.excess]))
 
     def _show_formulas(self) -> None:
-        sight, regions = self._inspection.sight, self._inspection.regions
-        region = regions[0] if len(regions) == 1 else None
+        sight, region = self._inspection.sight, self._inspection.followed
         shown = formulas(sight, self.multipliers.key, region) if sight else []
         self._formula_box.setVisible(bool(shown))
         for term, symbols, numbers in shown:

@@ -3,20 +3,19 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QPolygonF, QTransform
+from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRegion, QTransform
 
-from detangle_core.explain.case import Person, Problem
+from detangle_core.explain.case import Problem
 from detangle_core.explain.marks import Look
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
 from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.canvas.layers.outlines import outline_path, paint_number, paint_rim
 from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.widgets import theme
 
-# These lie on the photo, so they are the same in both themes.
-VIOLATION = QColor("#ff2d2d")
-DECISION = QColor("#ffe100")
-_WHITE, _BLACK = QColor("white"), QColor(0, 0, 0, 170)
+# These lie on the photo, so they are the same in both themes. Only people have a hue.
+_WHITE, _BLACK = QColor("white"), QColor("black")
 _VEIL = QColor(0, 0, 0, 70)
 
 
@@ -39,13 +38,12 @@ def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor)
     elif look == Look.OPEN:
         painter.strokePath(path, cosmetic_pen(faded(_WHITE, 150), 1, Qt.PenStyle.DotLine))
     elif look == Look.VIOLATING:
-        hatch(_WHITE, Qt.BrushStyle.BDiagPattern)
-        painter.strokePath(path, cosmetic_pen(VIOLATION, 1.5))
+        hatch(_BLACK, Qt.BrushStyle.BDiagPattern)
+        paint_rim(painter, path, 1.2, Qt.PenStyle.DashLine)
     else:
         if look == Look.DENIED:
-            hatch(DECISION, Qt.BrushStyle.DiagCrossPattern)
-        painter.strokePath(path, cosmetic_pen(_BLACK, 4.5))
-        painter.strokePath(path, cosmetic_pen(DECISION, 2.5))
+            hatch(_WHITE, Qt.BrushStyle.DiagCrossPattern)
+        paint_rim(painter, path, 3.5)
 
 
 class Overlay(Drawing):
@@ -91,49 +89,50 @@ class Overlay(Drawing):
         for region in self._inspection.regions:
             path = self._path(problem, region)
             painter.fillPath(path, faded(_WHITE, 0 if self.outlines_only else 50))
-            painter.strokePath(path, cosmetic_pen(_BLACK, 4))
-            painter.strokePath(path, cosmetic_pen(_WHITE, 2))
+            paint_rim(painter, path, 2)
+        pointed = self._inspection.pointed
+        if pointed:
+            self._light_up(painter, [self._path(problem, region) for region in pointed.regions])
         for index, head in enumerate(problem.people):
-            ring = _WHITE if head.number == self._inspection.session.person else None
-            ring = VIOLATION if index in marks.violating else ring
-            ring = DECISION if index in marks.decided else ring
-            self._paint_head(painter, head, index in marks.absent, ring)
+            ring = QPainterPath()
+            ring.addEllipse(QPointF(head.x, head.y), head.radius, head.radius)
+            if index in marks.violating:
+                paint_rim(painter, ring, 7, Qt.PenStyle.DotLine)
+            elif (
+                index in marks.decided
+                or (pointed and index in pointed.people)
+                or head.number == self._inspection.session.person
+            ):
+                paint_rim(painter, ring, 5)
+            absent = index in marks.absent
+            line = Qt.PenStyle.DotLine if absent else Qt.PenStyle.SolidLine
+            painter.strokePath(ring, cosmetic_pen(theme.person_colour(head.number), 2, line))
+            top = QPointF(head.x, head.y - head.radius)
+            paint_number(painter, top, head.number, self.extent, hollow=absent)
 
-    def _paint_head(
-        self, painter: QPainter, person: Person, absent: bool, ring: QColor | None
-    ) -> None:
-        colour, centre = theme.person_colour(person.number), QPointF(person.x, person.y)
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        if ring:
-            painter.setPen(cosmetic_pen(ring, 6))
-            painter.drawEllipse(centre, person.radius, person.radius)
-        style = Qt.PenStyle.DotLine if absent else Qt.PenStyle.SolidLine
-        painter.setPen(cosmetic_pen(colour, 2, style))
-        painter.drawEllipse(centre, person.radius, person.radius)
-
-        at = painter.transform().map(centre + QPointF(0, -person.radius))
-        top = painter.transform().map(self.extent.topLeft()).y()
-        badge = QRectF(at.x() - 9, max(top, at.y() - 12), 18, 18)
+    def _light_up(self, painter: QPainter, paths: list[QPainterPath]) -> None:
+        """Darken everything else."""
+        rest = QRegion(self.extent.toAlignedRect())
+        for path in paths:
+            rest -= QRegion(path.toFillPolygon().toPolygon())
         painter.save()
-        painter.resetTransform()
-        painter.setPen(colour)
-        painter.setBrush(_BLACK if absent else colour)
-        painter.drawEllipse(badge)
-        painter.setPen(colour if absent else QColor("black"))
-        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(person.number))
+        painter.setClipRegion(rest)
+        painter.fillRect(self.extent, faded(_BLACK, 170))
         painter.restore()
+        for path in paths:
+            paint_rim(painter, path, 1.5)
 
     def _path(self, problem: Problem, region: int) -> QPainterPath:
         if region not in self._paths:
-            path = self._paths[region] = QPainterPath()
-            for ring in problem.regions[region].outline:
-                path.addPolygon(QPolygonF([QPointF(x, y) for x, y in (ring + 0.5).tolist()]))
-                path.closeSubpath()
+            self._paths[region] = outline_path(problem.regions[region].outline)
         return self._paths[region]
 
 
 class RegionPicker(Tool):
-    """A click selects a region; clicking again goes through the others at that spot."""
+    """A click selects a region; clicking again goes through the others at that spot.
+
+    While the Why tab is in view, it also asks about that pixel.
+    """
 
     cursor = Qt.CursorShape.PointingHandCursor
     highlights_people = False
@@ -156,7 +155,10 @@ class RegionPicker(Tool):
         if event.button == Qt.MouseButton.LeftButton:
             region, _ = self._next_at(event)
             self._inspection.select_regions([] if region is None else [region])
-            if region is not None:
+            session = self._inspection.session
+            if session.answering:
+                session.ask_at(event.x, event.y)
+            elif region is not None:
                 self._picked()
             self.move(event)
 
@@ -165,7 +167,7 @@ class RegionPicker(Tool):
         self._hover(region)
         if region is not None and (problem := self._inspection.problem):
             others = f", one of {count} here; each click takes the next" if count > 1 else ""
-            self._hint(f"Click for the costs of {problem.region_name(region)}{others}.")
+            self._hint(f"Click to select this {problem.name} region{others}.")
 
     def leave(self) -> None:
         self._hover(None)

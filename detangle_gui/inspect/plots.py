@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from detangle_core.explain.glossary import define
 from detangle_core.explain.stepping import Level
-from detangle_core.explain.wording import RULES, number
+from detangle_core.explain.wording import RULES
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.inspect.inspection import Inspection
@@ -127,7 +127,7 @@ class _Plots(pg.GraphicsLayoutWidget):
 
     def _clicked(self, event: pg.GraphicsScene) -> None:
         for plot in self._cursors:
-            if plot.vb.sceneBoundingRect().contains(event.scenePos()):
+            if plot.scene() and plot.vb.sceneBoundingRect().contains(event.scenePos()):
                 self._seek(max(0, round(plot.vb.mapSceneToView(event.scenePos()).x())))
 
 
@@ -139,11 +139,12 @@ class IterationPlots(_Plots):
         self._drawn: object = None
         self._as_gap = False
         self.linear_bound: float | None = None
-        self.dual = self._add("", ("dual", "best", "incumbent", "LP"), row=0, col=0, colspan=2)
+        self.dual = self._add("", ("dual", "best", "incumbent", "LP"), row=0, col=0)
         self.step = self._add("Step size", ("step size",), row=1, col=0)
-        self.norm = self._add("Subgradient norm", ("subgradient norm", "excess"), row=1, col=1)
+        self.norm = self._add("Subgradient norm", ("subgradient norm", "excess"), row=2, col=0)
         self.ci.layout.setRowStretchFactor(0, 3)
-        self.ci.layout.setRowStretchFactor(1, 1)
+        self._steps_shown = True
+        self.show_steps(False)
         for small in (self.step, self.norm):
             small.setLogMode(y=True)
             small.setMouseEnabled(False, False)
@@ -177,6 +178,14 @@ class IterationPlots(_Plots):
     def _take_bound(self, bound: float | None) -> None:
         self.linear_bound = bound
         self._draw()
+
+    def show_steps(self, on: bool) -> None:
+        """The two small plots, of the step size and the subgradient's norm."""
+        if on != self._steps_shown:
+            self._steps_shown = on
+            self.setMaximumHeight(520 if on else 320)
+            for place, small in enumerate((self.step, self.norm), 1):
+                self.ci.addItem(small, row=place, col=0) if on else self.ci.removeItem(small)
 
     def show_gap(self, on: bool) -> None:
         self._as_gap = on
@@ -218,7 +227,7 @@ class IterationPlots(_Plots):
         ends = [log["incumbent"][-1], log["incumbent"][len(log) // 2], log["best"][len(log) // 20]]
         if self.linear_bound is not None:
             self.dual.addItem(pg.InfiniteLine(self.linear_bound, 0, cosmetic_pen(colours.error, 1)))
-            keys.append((colours.error, f"─ LP {number(self.linear_bound)}"))
+            keys.append((colours.error, "─ LP"))
             ends.append(self.linear_bound)
         dashed = cosmetic_pen(colours.good, 2, Qt.PenStyle.DashLine)
         self.dual.plot(

@@ -5,7 +5,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 
 from detangle_core.explain.case import Problem
-from detangle_core.explain.why_not import conflicts_of, people_by_cost
+from detangle_core.explain.stepping import Level
+from detangle_core.explain.why_not import conflicts_of, evidence_by_source, evidence_words
 from detangle_core.explain.wording import regions_words, sentence
 from detangle_core.solver import NOBODY
 from detangle_core.words import counted
@@ -34,6 +35,11 @@ class RegionPage(QStackedWidget):
         self._offered = 0
         self.title, self._facts, self._barred = heading(""), note(), note()
         self.costs, self.changes, self.conflicts = TermTable(), TermTable(), Table(choosable=True)
+        self.evidence, self._evidence_title = Table(), heading("Ownership evidence, in log odds")
+        self._evidence_title.setToolTip(
+            "Each source's mean over the region. Their sum makes the ownership term."
+        )
+        self.follow = QPushButton("Follow it through the solve")
         self.changes.set_columns(("Term", "Change"), 80)
         self.conflicts.set_columns(("",), 0)
         self.conflicts.horizontalHeader().hide()
@@ -45,7 +51,7 @@ class RegionPage(QStackedWidget):
         self.ask.setToolTip("Solve again with the region given to them, and compare")
         self.verdict = label(wrap=True)
         self.back = QPushButton("Back to the solver's view")
-        for control in (self.person, self.ask, self.back):
+        for control in (self.person, self.ask, self.back, self.follow):
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         page = QWidget()
         page.setLayout(
@@ -53,6 +59,7 @@ class RegionPage(QStackedWidget):
                 *(self.title, self._facts, self.costs, self._barred),
                 row(self.person, self.ask),
                 *(self.verdict, self.changes, self.back),
+                *(self._evidence_title, self.evidence, self.follow),
                 *(self._conflicts_title, self.conflicts, None),
             )
         )
@@ -61,6 +68,12 @@ class RegionPage(QStackedWidget):
         self.addWidget(scrolled(page))
 
         self.ask.clicked.connect(self._ask)
+        self.follow.clicked.connect(
+            lambda: inspection.move(level=Level.ITERATIONS, node=0, iteration=0)
+        )
+        bars = self.costs.horizontalScrollBar(), self.evidence.horizontalScrollBar()
+        for one, other in (bars, bars[::-1]):
+            one.valueChanged.connect(other.setValue)
         self.back.clicked.connect(inspection.forget_alternative)
         self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
         inspection.session.selection_changed.connect(self._show)
@@ -89,6 +102,7 @@ class RegionPage(QStackedWidget):
         for person, each in enumerate(people):
             if each.number == number and (index := self.person.findData(person)) >= 0:
                 self.person.setCurrentIndex(index)
+                self.costs.scroll_to_person(number)
 
     def _show_region(self, problem: Problem, region: int) -> None:
         owner, facts = int(problem.solution.owner[region]), problem.regions[region]
@@ -96,9 +110,17 @@ class RegionPage(QStackedWidget):
         self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
         self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")
 
-        people = people_by_cost(problem, region)
-        self.costs.set_people_columns([problem.people[person].number for person in people])
-        terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
+        people, case = range(len(problem.people)), self._inspection.case
+        sources = evidence_by_source(case, problem, region) if case else {}
+        for table in (self.costs, self.evidence):
+            table.set_people_columns([person.number for person in problem.people])
+        self.evidence.fill_named(
+            [(sentence(name), odds.round(1)) for name, odds in sources.items()]
+        )
+        self.evidence.fit_height()
+        for widget in (self._evidence_title, self.evidence):
+            widget.setVisible(bool(sources))
+        terms = [(sentence(name), term[region]) for name, term in problem.terms.items()]
         self.costs.fill_named(terms, total="Cost")
         self.costs.fit_height()
         barred = [problem.person_name(j) for j in people if problem.program.fixed[region, j] == 0]
@@ -109,6 +131,12 @@ class RegionPage(QStackedWidget):
         for person in (*people, NOBODY):
             if person != owner:
                 self.person.addItem(sentence(problem.person_name(person)), person)
+        others = [person for person in people if person != owner]
+        cheapest = min(
+            others, key=lambda person: problem.program.cost[region, person], default=NOBODY
+        )
+        self.person.setCurrentIndex(max(0, self.person.findData(cheapest)))
+        self.costs.scroll_to_person(problem.owner_of(region))
         self.offer(self._offered)
         self.ask.setEnabled(self.person.count() > 0)
         self._show_conflicts(problem, region)
@@ -133,7 +161,10 @@ class RegionPage(QStackedWidget):
         alternative, problem = self._inspection.alternative, self._inspection.problem
         words = "Solving…" if self._inspection.asked else ""
         if alternative and problem:
-            words = alternative.verdict
+            words, case, asked = alternative.verdict, self._inspection.case, self._inspection.asked
+            largest = max(alternative.changes, key=lambda change: change[1], default=("", 0))[0]
+            if case and asked and largest == "Ownership":
+                words = f"{words} {evidence_words(case, problem, *asked)}".strip()
             if alternative.moved:
                 moved = regions_words(problem, alternative.moved, 6)
                 words += f" The photo shows it, with {moved} changed."

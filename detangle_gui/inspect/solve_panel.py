@@ -1,5 +1,6 @@
-"""The column beside the photo: how the solve ended, its tree, and the current level's plots."""
+"""The side panel's first page: how the solve ended, and the level's plot, tree or energies."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -29,10 +30,8 @@ from detangle_gui.inspect.tables import TermTable
 from detangle_gui.inspect.tree_panel import TreePanel
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
-    Splitter,
     column,
     heading,
-    label,
     note,
     plain_tip,
     row,
@@ -55,14 +54,12 @@ class SolvePanel(QFrame):
         answer = QWidget()
         answer.setLayout(column(self.energies, heading("The prediction"), self.made_with, None))
         self._pages = QStackedWidget()
-        for page in (self._iterations_page(), self.search, scrolled(answer)):
+        for page in (self._iterations_page(), self._nodes_page(), scrolled(answer)):
             self._pages.addWidget(page)
-        self._rows = Splitter(Qt.Orientation.Vertical, tree, self._pages)
-        self._rows.setSizes([350, 650])
         words = column(self.title, self.summary)
         words.setContentsMargins(8, 2, 8, 4)
         words.setSpacing(0)
-        layout = column(words, self._rows, margin=0)
+        layout = column(words, self._pages, margin=0)
         layout.setSpacing(0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -72,7 +69,22 @@ class SolvePanel(QFrame):
 
     @property
     def shows_tree(self) -> bool:
-        return self._inspection.node_count > 1 and self._inspection.position.level != Level.ANSWER
+        return self._inspection.node_count > 1 and self._inspection.position.level == Level.NODES
+
+    def _nodes_page(self) -> QWidget:
+        self._no_tree = note()
+        self._no_tree.setContentsMargins(8, 8, 8, 0)
+        self._no_tree.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.bounds = _switch("Plot the bounds", self.search.setVisible)
+        self.search.hide()
+        page, layout = (
+            QWidget(),
+            column(self._no_tree, self._tree, self.search, self.bounds, margin=0),
+        )
+        for place, stretch in enumerate((3, 3, 2)):
+            layout.setStretch(place, stretch)
+        page.setLayout(layout)
+        return page
 
     def _iterations_page(self) -> QWidget:
         self.rule = QComboBox()
@@ -101,9 +113,11 @@ class SolvePanel(QFrame):
         self.log_gap = _button("Gap", tip)
         self.log_gap.setCheckable(True)
         self.log_gap.toggled.connect(self.iterations.show_gap)
-        controls = row(label("Step rule", "note"), self.rule, others, None, self.log_gap)
+        controls = row(self.rule, others, None, self.log_gap)
         controls.setContentsMargins(8, 3, 4, 0)
-        page, layout = QWidget(), column(controls, self.iterations, margin=0)
+        self.steps = _switch("Plot the step size and norm", self.iterations.show_steps)
+        page, layout = QWidget(), column(controls, self.iterations, self.steps, None, margin=0)
+        layout.setStretch(1, 1)
         layout.setSpacing(0)
         page.setLayout(layout)
         return page
@@ -116,6 +130,7 @@ class SolvePanel(QFrame):
         position = self._inspection.position
         self._pages.setCurrentIndex(list(Level).index(position.level))
         self._tree.setVisible(self.shows_tree)
+        self._no_tree.setVisible(not self.shows_tree)
         self.rule.setCurrentIndex(list(RULES).index(position.rule))
         for rule, box in self.compare.items():
             box.setChecked(rule == position.rule or rule in position.compared)
@@ -127,15 +142,15 @@ class SolvePanel(QFrame):
             return
         solution, running = problem.solution, inspection.solving is not None
         kind = wording.strategy_name(solution.trace.strategy)
-        self.title.setText(f"{kind} solve of the {problem.name}s: {wording.size_words(problem)}")
-        lines = [wording.solution_words(problem, running=running)]
+        self.title.setText(f"{kind} solve of the {problem.name}s")
+        lines = [wording.size_words(problem), wording.solution_words(problem, running=running)]
         if not running:
-            closed = solution.nodes == 1 and solution.status != Status.LIMIT
-            lines.append(
-                f"{wording.agreement_words(solution, recorded)} {_ONLY_ROOT * closed}".strip()
-            )
+            lines.append(wording.agreement_words(solution, recorded))
+        self._no_tree.setText(
+            "It has not left the root." if solution.status == Status.LIMIT else _ONLY_ROOT
+        )
         self.summary.setText("\n".join(lines))
-        self.energies.set_people_columns([each.number for each in problem.people], "Everyone")
+        self.energies.set_people_columns([each.number for each in problem.people], "All")
         terms = energy_by_term(problem, solution)
         self.energies.fill_named(
             [(name, [v.sum(), *v]) for name, v in terms.items()], total="Energy"
@@ -150,6 +165,14 @@ class SolvePanel(QFrame):
 
 def _lines(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{name}: {value}" for name, value in rows)
+
+
+def _switch(text: str, slot: Callable[[bool], object]) -> QCheckBox:
+    box = QCheckBox(text)
+    box.setStyleSheet("QCheckBox { margin: 4px 8px 6px; }")
+    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    box.toggled.connect(slot)
+    return box
 
 
 def _button(text: str, tip: str) -> QToolButton:

@@ -51,6 +51,8 @@ class Rows(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
     ) -> Any:
+        if orientation == Qt.Orientation.Vertical:
+            return self.data(self.index(section, 0), role) if section < len(self.keys) else None
         if role == Role.TextAlignmentRole:
             return _alignment(section)
         if role == Role.DisplayRole and self.sorting and self.sorting[0] == section:
@@ -59,7 +61,7 @@ class Rows(QAbstractTableModel):
             Role.DisplayRole: self.headers,
             Role.ToolTipRole: [*map(plain_tip, self.header_tips)],
         }
-        known = by_role.get(role, ()) if orientation == Qt.Orientation.Horizontal else ()
+        known = by_role.get(role, ())
         return known[section] if section < len(known) else None
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -70,11 +72,9 @@ class Rows(QAbstractTableModel):
             value = self.values[index.row(), index.column() - 1]
             return "–" if np.isnan(value) else number(value)
         if role == Role.DisplayRole:
-            return self.words(key)
+            return "⚠ " * (key in self.alarming) + self.words(key)
         if role == Role.ToolTipRole:
             return plain_tip(self.tip(key))
-        if role == Role.ForegroundRole and key in self.alarming:
-            return theme.colours().error
         if role == Role.ForegroundRole and key == self.link:
             return theme.colours().accent
         if role == Role.FontRole and key == self.link:
@@ -147,9 +147,25 @@ class Table(QTableView):
         header.setSectionResizeMode(0, modes.Stretch if first_width is None else modes.Interactive)
 
     def set_people_columns(self, people: Sequence[int], *before: str) -> None:
-        """Terms down the side and people, by their numbers, along the top."""
+        """Terms down the side and people, by their numbers, along the top.
+
+        The terms are the vertical header, so that they stay in view as the people scroll.
+        """
         self._header.people = dict(enumerate(people, 1 + len(before)))
-        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 76, 92)
+        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 66, 92)
+        self.setColumnHidden(0, True)
+        self.verticalHeader().setFixedWidth(
+            self.fontMetrics().horizontalAdvance("Whole photo") + 16
+        )
+        self.verticalHeader().setStyleSheet(
+            "QHeaderView::section { border: none; padding: 0 3px; }"
+        )
+        self.verticalHeader().show()
+
+    def scroll_to_person(self, number: int) -> None:
+        for column, person in self._header.people.items():
+            if person == number:
+                self.scrollTo(self.rows.index(0, column))
 
     def fill(self, keys: np.ndarray, values: np.ndarray) -> None:
         if self.rows.sorting:
@@ -208,6 +224,7 @@ class TermTable(Table):
         super().__init__()
         self.setMouseTracking(True)
         self.clicked.connect(self._open)
+        self.verticalHeader().sectionClicked.connect(lambda at: self._open(self.rows.index(at, 0)))
 
     def fill_named(self, named: Sequence[tuple[str, Any]], *, total: str = "") -> None:
         names = [name.lower() for name, _ in named]

@@ -14,12 +14,14 @@ from PySide6.QtWidgets import (
 
 from detangle_core.explain.glossary import define
 from detangle_core.explain.marks import Look
-from detangle_core.explain.narration import narrate
-from detangle_core.explain.stepping import Level, Sight
+from detangle_core.explain.narration import Sentence, narrate
+from detangle_core.explain.stepping import Level
 from detangle_gui.feature import Workspace
+from detangle_gui.inspect.history import RegionHistory
 from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.inspect.legend import Key, Legend
 from detangle_gui.inspect.overlay import paint_look
+from detangle_gui.inspect.story import Story
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
 
@@ -53,7 +55,6 @@ _STORY_TERMS = {
     Level.ANSWER: ("incumbent",),
 }
 _READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
-_LONGEST_STORY = 330  # characters
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
@@ -64,14 +65,6 @@ def _paint_key(look: Look, painter: QPainter, area: QRectF) -> None:
     paint_look(
         painter, path, look, QColor("white") if look == Look.USED else theme.person_colour(1)
     )
-
-
-def _story(sight: Sight) -> str:
-    if sight.position.level == Level.ANSWER:
-        return "The last incumbent is the answer. Click a region to see what it costs each person."
-    if sight.position.level == Level.NODES or not sight.moment:
-        return sight.node_words()
-    return narrate(sight)
 
 
 class Timeline(QFrame):
@@ -87,8 +80,10 @@ class Timeline(QFrame):
         self._legend = Legend()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.story = label(wrap=True)
-        self.story.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
+        self.story, self.history = Story(inspection), RegionHistory(inspection)
+        self._track = column(self.slider, self.history, margin=0)
+        self._track.setSpacing(0)
+        self._track.setContentsMargins(0, 4, 0, 0)
         self._transport = self._make_transport(workspace)
         self._header = row(self.levels, self._legend)
         self._header.setSpacing(18)
@@ -102,6 +97,7 @@ class Timeline(QFrame):
             inspection.sight_changed,
             inspection.search_grew,
             inspection.alternative_changed,
+            inspection.session.selection_changed,
         ):
             signal.connect(self._follow)
         inspection.problem_changed.connect(self.pause)
@@ -114,7 +110,7 @@ class Timeline(QFrame):
         self._upright = upright
         ways, policies = QBoxLayout.Direction, QSizePolicy.Policy
         self._transport.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
-        self._transport.setStretchFactor(self.slider, 0 if upright else 3)
+        self._transport.setStretchFactor(self._track, 0 if upright else 3)
         self._transport.setStretchFactor(self.readout, 0 if upright else 2)
         for layout in (self._header, self._lines):
             layout.removeWidget(self._legend)
@@ -130,12 +126,7 @@ class Timeline(QFrame):
         self._fit_story()
 
     def _fit_story(self) -> None:
-        """Room for the longest story, so that nothing moves from step to step."""
-        metrics, width = self.fontMetrics(), max(1, self.width())
-        lines = _LONGEST_STORY * metrics.horizontalAdvance("regions ") // 8 // width + 1
-        # A column's short lines wrap wastefully.
-        lines = min(lines + 3, 16) if self._upright else min(lines, 5)
-        self.story.setFixedHeight(lines * metrics.lineSpacing() + 4)
+        self.story.fit(self.width() - 20, self._upright)
 
     def _make_transport(self, workspace: Workspace) -> QBoxLayout:
         add = workspace.commands.add
@@ -146,6 +137,7 @@ class Timeline(QFrame):
             add("inspect.back", lambda: self._step(-1)),
             self._play,
             add("inspect.forward", lambda: self._step(1)),
+            add("inspect.next_change", self._next_change),
             add("inspect.last", lambda: self._seek(self.slider.maximum()), widget=photo_area),
         ]
         move = self._inspection.move
@@ -159,7 +151,7 @@ class Timeline(QFrame):
         buttons = row(*map(tool_button, self._steps))
         buttons.setSpacing(0)
         buttons.setAlignment(Qt.AlignmentFlag.AlignLeft)
-        return row(buttons, self.slider, self.counter, self.readout)
+        return row(buttons, self._track, self.counter, self.readout)
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))
@@ -169,6 +161,10 @@ class Timeline(QFrame):
     def _step(self, steps: int) -> None:
         self.pause()
         self._seek(self.slider.value() + steps)
+
+    def _next_change(self) -> None:
+        self.pause()
+        self._inspection.go_to_next_change()
 
     def _toggle_play(self) -> None:
         if not self._timer.isActive() and self.slider.value() == self.slider.maximum():
@@ -194,9 +190,8 @@ class Timeline(QFrame):
         forced = inspection.alternative and inspection.alternative.solution
         keys = _ALTERNATIVE_KEYS if forced else _PHOTO_KEYS[position.level]
         self._legend.set_keys([Key(partial(_paint_key, look), *key) for look, key in keys.items()])
-        self.story.setText(
-            _story(sight) if sight else "Replaying the solve…" * bool(inspection.node_count)
-        )
+        waiting = [Sentence("Replaying the solve…")] * bool(inspection.node_count)
+        self.story.tell(narrate(sight, inspection.followed) if sight else waiting)
         self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
 
         name, step, count, words = "Node", position.node, inspection.node_count, ""

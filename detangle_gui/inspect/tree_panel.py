@@ -141,7 +141,7 @@ class TreePanel(QFrame):
         self.view.show_layout(placed)
         self.view.show_node(self._node)
         count, problem = len(placed.tree) if placed else 0, self._inspection.problem
-        title = "Search tree"
+        title = "Tree"
         if problem and count and count < problem.solution.nodes and not self._inspection.solving:
             title += f": the first {count:,} nodes"
         self._title.setText(title)

@@ -1,15 +1,19 @@
 """The Inspect workspace: it lays out the parts, and feeds them the current photo's solves."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
+from detangle_core.diagnosis.comparison import truth_to_judge_by
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, case_of
+from detangle_core.explain.links import Link, View
 from detangle_core.explain.stepping import Level
 from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
+from detangle_core.progress import Progress
 from detangle_gui.feature import Services, Workspace
 from detangle_gui.inspect.export import Picture, export_picture
 from detangle_gui.inspect.inspection import Inspection
@@ -26,11 +30,11 @@ from detangle_gui.inspect.timeline import Timeline
 from detangle_gui.inspect.tree_panel import TreePanel
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState, dress_as_panel, scrolled
+from detangle_gui.widgets.controls import EmptyState, scrolled
 from detangle_gui.widgets.file_dialogs import choose_save_path
 
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
-_HINT = "Click a region for its costs. P plays; comma and full stop step; arrows walk the tree."
+_HINT = "Click a region to follow it. P plays; comma and full stop step; N finds the next change."
 _MAPS_HINT = "The four maps zoom and pan together. Choose a scale in the strip below them."
 _ABOUT_MAPS = (
     "The network gives each pixel a probability of being head, torso, arm or leg, whoever owns "
@@ -44,8 +48,7 @@ class InspectWorkspace(Workspace):
     layers = ()
     side_title = "Solver"
     bottom_share = 0.16
-    upright_width = 244
-    beside_share = 0.325
+    upright_width = 260
     lists_photos = False
     tries_settings = True
 
@@ -53,10 +56,8 @@ class InspectWorkspace(Workspace):
         super().__init__(services, name)
         inspection = self.inspection = Inspection(self, self.session, services.tasks)
         self._gathering = LatestQueue(services.tasks)
-        self._trace: Case | None = None
         self._source: object = None
-        self._wanted: tuple[str, int | None, int | None] | None = None
-        self._wanted_box: tuple[float, ...] | None = None
+        self._wanted: Link | None = None
 
         self.tree, self.timeline = TreePanel(self, inspection), Timeline(self, inspection)
         self.node_page, self.region_page = NodePage(inspection), RegionPage(inspection)
@@ -68,24 +69,16 @@ class InspectWorkspace(Workspace):
         services.shell.add_strip(self.ownership)
         self.pages = QTabWidget()
         self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.pages.addTab(self.solve_panel, "Solve")
         self.pages.addTab(self.node_page, "Step")
         self.pages.addTab(self.region_page, "Region")
         self.pages.addTab(scrolled(self.shortcuts_page), "Shortcuts")
         self.empty = EmptyState("mdi6.graph-outline", "", "")
         self.empty.point_to(self.commands["help.workspace"])
-        advice = "The solver's nodes, multipliers and costs appear here."
         self._side = _stack(
-            EmptyState("mdi6.table-search", "No solve yet", advice),
-            self.pages,
-            EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS),
+            self.empty, self.pages, EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS)
         )
-        self._beside = _stack(self.empty, self.solve_panel)
-        dress_as_panel(self._beside)
-        self.side_panel, self.beside_canvas, self.bottom_panel = (
-            self._side,
-            self._beside,
-            self.timeline,
-        )
+        self.side_panel, self.bottom_panel = self._side, self.timeline
         self.bar = self.options_bar = SolveBar(
             self, inspection, self._add_file_actions(), self._show_maps
         )
@@ -103,6 +96,7 @@ class InspectWorkspace(Workspace):
         for signal in (
             inspection.sight_changed,
             inspection.alternative_changed,
+            inspection.pointed_changed,
             self.session.selection_changed,
             theme.signals.changed,
             services.layers.changed,
@@ -111,8 +105,9 @@ class InspectWorkspace(Workspace):
         self.session.result_changed.connect(self._gather)
         self.session.activity_changed.connect(self._show_state)
         self.session.reveal_wanted.connect(self.reveal)
-        self.session.maps_wanted.connect(self.reveal_maps)
-        self.session.ownership_wanted.connect(self.ownership.open)
+        inspection.nothing_changes.connect(
+            lambda: services.messages.info("Nothing changes after this step.", key="no change")
+        )
         for table in (self.region_page.costs, self.region_page.changes, self.solve_panel.energies):
             table.ownership_opened.connect(self.ownership.open)
         inspection.show_case(None)
@@ -123,6 +118,7 @@ class InspectWorkspace(Workspace):
     def activate(self) -> None:
         self.canvas.add_overlay(self._overlay)
         self.canvas.set_tool(self._picker)
+        self.services.truth.seek()
         self._gather()
         self._show_maps(False)
 
@@ -131,16 +127,11 @@ class InspectWorkspace(Workspace):
         self.inspection.stop_solving()
         self.canvas.remove_overlay(self._overlay)
 
-    def reveal(self, name: str, region: int | None = None, person: int | None = None) -> None:
-        """Show a problem's answer at a region of the pool, once this photo's result is there."""
-        self._wanted = name, region, person
-        if self.inspection.case and self._source is self.session.result:
+    def reveal(self, link: Link) -> None:
+        """Show what a link leads to, once this photo's result is there."""
+        self._wanted = link
+        if self.inspection.case and self._source is (self.session.trace or self.session.result):
             self._go_to_wanted()
-
-    def reveal_maps(self, box: tuple[float, ...]) -> None:
-        """Show the maps, with a frame around (x, y, width, height) of the photo."""
-        self._wanted_box = box
-        self._show_maps(True)
 
     def _show_maps(self, on: bool) -> None:
         self.bar.maps.setChecked(on)
@@ -154,18 +145,18 @@ class InspectWorkspace(Workspace):
             self.services.shell.cover_photo(None)
 
     def _feed_maps(self) -> None:
-        case, pixels = self.inspection.case, self.session.pixels
+        case, question = self.inspection.case, self.session.question
         self.maps.show_case(case)
-        if self._wanted_box and case and pixels is not None:
-            shrink = len(case.photo) / len(pixels)
-            self.maps.frame(QRectF(*(shrink * value for value in self._wanted_box)))
-            self._wanted_box = None
+        if case and question:
+            side = max(case.photo.shape) / 25
+            self.maps.frame(QRectF(question.x - side / 2, question.y - side / 2, side, side))
 
     def open_trace(self, path: Path) -> None:
         def show(case: Case) -> None:
-            self._trace = case
-            self.session.show_detached(case.photo, path.name)
+            self.session.show_trace(case, path.name)
             self.services.shell.show_workspace(self.name)
+            if case.question:
+                self.session.answer_wanted.emit()
 
         self.services.tasks.run(lambda _: load_trace(path), show, title=f"Opening {path.name}")
 
@@ -175,29 +166,33 @@ class InspectWorkspace(Workspace):
             self.commands.add("inspect.export_plot", self._export_plot),
             self.commands.add("inspect.export_tree", lambda: self._export(self.tree.view, "tree")),
         ]
-        for signal in (self.inspection.position_changed, self.inspection.search_grew):
+        for signal in (
+            self.inspection.position_changed,
+            self.inspection.search_grew,
+            self.solve_panel.bounds.toggled,
+        ):
             signal.connect(self._enable_outputs)
         return [self.commands["trace.open"], *self._outputs]
 
     def _enable_outputs(self) -> None:
         for action in self._outputs:
             action.setEnabled(self.inspection.problem is not None)
-        if self.inspection.position.level == Level.ANSWER:
+        level = self.inspection.position.level
+        if level == Level.ANSWER or (
+            level == Level.NODES and not self.solve_panel.bounds.isChecked()
+        ):
             self.commands["inspect.export_plot"].setEnabled(False)
         self.commands["inspect.export_tree"].setEnabled(self.solve_panel.shows_tree)
 
     def _gather(self) -> None:
         """Follow the session, but spend nothing while another workspace is in front."""
-        if self._trace and self.session.pixels is not self._trace.photo:
-            self._trace = None
-        result = self.session.result
-        source = self._trace or result
-        if not self.active or source is self._source:
+        trace, result = self.session.trace, self.session.result
+        if not self.active or (trace or result) is self._source:
             return
-        self._source = source
+        self._source = trace or result
         self._gathering.forget()
-        self.inspection.show_case(self._trace, as_saved=True)
-        if result and not self._trace:
+        self.inspection.show_case(trace, as_saved=True)
+        if result:
             self._gathering.run(lambda: case_of(result), self._arrive)
 
     def _arrive(self, case: Case) -> None:
@@ -205,20 +200,29 @@ class InspectWorkspace(Workspace):
         self._go_to_wanted()
 
     def _go_to_wanted(self) -> None:
-        wanted, self._wanted = self._wanted, None
-        if wanted and self.inspection.case and self.inspection.case.problems:
-            name, region, person = wanted
-            self.inspection.show_problem(name, as_predicted=True)
+        link, self._wanted = self._wanted, None
+        if link is None:
+            return
+        self._show_maps(link.view == View.MAPS)
+        self.services.layers.show(OWNERSHIP, False)
+        self.inspection.show_recorded(link.problem)
+        if link.view == View.ITERATION:
+            self.inspection.move(
+                level=Level.ITERATIONS, node=link.node, iteration=link.iteration, rule=None
+            )
+        else:
             self.inspection.move(level=Level.ANSWER)
-            self.session.select_person(person or 0)
-            self.session.select_regions(() if region is None else (region,))
-            self.region_page.offer(person or 0)
+        self.session.select_person(link.person)
+        self.session.select_regions(() if link.region is None else (link.region,))
+        self.region_page.offer(link.person)
+        if link.view == View.EVIDENCE:
+            self.ownership.open(link.person, link.source)
+        elif link.view == View.COSTS:
             self._show_region_page()
 
     def _show_state(self) -> None:
         ready = self.inspection.problem is not None
-        for stack in (self._side, self._beside):
-            stack.setCurrentIndex(ready)
+        self._side.setCurrentIndex(ready)
         self.timeline.setEnabled(ready)
         if self.bar.maps.isChecked():
             self._side.setCurrentIndex(2)
@@ -228,7 +232,7 @@ class InspectWorkspace(Workspace):
             words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
         elif session.result and not session.result.assembly.problems:
             words = "This method uses no solver", "Choose the assembly method under Parameters."
-        elif session.result or session.activity or self._trace:
+        elif session.result or session.activity or session.trace:
             words = "Solving…", "The solver's steps appear in a moment."
         else:
             words = (
@@ -252,22 +256,28 @@ class InspectWorkspace(Workspace):
             self.services.layers.show(OWNERSHIP, False)
         else:
             self.session.select_regions(())
-            self.pages.setCurrentWidget(self.node_page)
+            self.pages.setCurrentWidget(self.solve_panel)
 
     def _suggested(self, ending: str) -> Path:
         return (self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}"
 
     def _save_trace(self) -> None:
         case, start = self.inspection.case_to_save(), self._suggested(SUFFIX)
+        result, question = self.session.result, self.session.question
+        example = self.services.truth.of_open_photo()
         path = choose_save_path(
             self.services.parent, "Save trace", start, {SUFFIX: "Detangle trace"}
         )
-        if path and case:
-            self.services.tasks.run(
-                lambda _: save_trace(case, path),
-                lambda _: self.services.messages.info(f"Saved {path}."),
-                title="Saving the trace",
-            )
+        if not (path and case):
+            return
+
+        def save(_: Progress) -> None:
+            truth = truth_to_judge_by(example, result) if example and result else case.truth
+            save_trace(replace(case, truth=truth, question=question), path)
+
+        self.services.tasks.run(
+            save, lambda _: self.services.messages.info(f"Saved {path}."), title="Saving the trace"
+        )
 
     def _export_plot(self) -> None:
         if self.inspection.position.level == Level.NODES:

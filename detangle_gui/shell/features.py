@@ -11,6 +11,7 @@ FEATURES: tuple[str, ...] = (
     "detangle_gui.label.workspace:install",
     "detangle_gui.exchange.feature:install",
     "detangle_gui.inspect.opening:install",
+    "detangle_gui.inspect.asking:install",
     "detangle_gui.pairs.feature:install",
 )
 """Functions called with the `Services` at the start, so their modules must import quickly."""

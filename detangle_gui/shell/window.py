@@ -29,6 +29,7 @@ from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
+from detangle_gui.state.truth import TruthSource
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import agrees, scrolled
@@ -66,6 +67,7 @@ class MainWindow(QMainWindow):
             tasks=self.tasks,
             session=self.session,
             predictions=self.predictions,
+            truth=TruthSource(self.session, self.tasks),
             edits=self.edits,
             commands=self.commands,
             messages=self.messages,

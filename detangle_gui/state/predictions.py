@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -85,12 +86,13 @@ class Predictions(QObject):
     def for_many_photos(self) -> Callable[..., "Result"]:
         """`predict(photo, progress)`, which ignores the user's corrections. Call it in a task.
 
-        It keeps the present networks, even if the full ones arrive in the meantime.
+        It keeps the present settings and networks, even if others arrive in the meantime.
         """
-        networks = self.networks
+        networks, parameters, method = self.networks, self._session.parameters, self._session.method
 
         def predict(photo: Path, progress: Progress = no_progress) -> "Result":
-            return self.predictor.predict(self._request(photo, networks), progress)
+            request = replace(self._request(photo, networks), parameters=parameters, method=method)
+            return self.predictor.predict(request, progress)
 
         return predict
 

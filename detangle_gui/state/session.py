@@ -20,6 +20,7 @@ from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.errors import DetangleError
+from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
 from detangle_core.photos import load_photo
 from detangle_core.storage.open_documents import OpenDocuments
@@ -31,6 +32,7 @@ from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import OrderedQueue, Task, Tasks
 
 if TYPE_CHECKING:
+    from detangle_core.explain.case import Case
     from detangle_core.pipeline import Result
 
 
@@ -62,12 +64,11 @@ class Session(QObject):
     """The settings that Label uses changed."""
     selection_changed = Signal()
     activity_changed = Signal()
-    reveal_wanted = Signal(str, object, object)
-    """Inspect is to show a problem's answer, at a region and a person."""
-    ownership_wanted = Signal(int)
-    """Inspect is to show a person's ownership evidence."""
-    maps_wanted = Signal(object)
-    """Inspect is to show the maps, and frame this (x, y, width, height) of the photo."""
+    question_changed = Signal()
+    answer_wanted = Signal()
+    """The Why tab is to come to the front."""
+    reveal_wanted = Signal(object)
+    """Inspect is to show what a `Link` of a pixel's path leads to."""
 
     def __init__(
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
@@ -93,6 +94,11 @@ class Session(QObject):
         self.last_trial: Setup | None = None
         self.person = 0
         self.regions: tuple[int, ...] = ()
+        self.question: PixelQuestion | None = None
+        self.answering = False
+        """Whether the Why tab is in view."""
+        self.trace: Case | None = None
+        """The saved trace that is shown in place of a photo's own prediction."""
         self.activity: tuple[str, float] | None = None
         """While this photo's prediction is under way: its stage, and the share done."""
         self._tasks, self._settings = tasks, settings
@@ -113,6 +119,11 @@ class Session(QObject):
     @property
     def result(self) -> "Result | None":
         return self.editor.result if self.editor else self._detached_result
+
+    @property
+    def scale(self) -> float:
+        """Pixels of the photo per pixel at the working size, at which a trace keeps its photo."""
+        return self.result.scale if self.result else 1.0
 
     @property
     def pins(self) -> Pins:
@@ -173,6 +184,12 @@ class Session(QObject):
         self.target_changed.emit()
         self._show(_Loaded(pixels=pixels), name, result)
 
+    def show_trace(self, trace: "Case", name: str) -> None:
+        self.show_detached(trace.photo, name)
+        self.trace = trace
+        self.result_changed.emit()
+        self.ask(trace.question)
+
     def refresh_status(self, photos: Iterable[Path] | None = None) -> None:
         """Call this after writing label files other than through the open document."""
         self.folder.rescan(photos)
@@ -189,6 +206,21 @@ class Session(QObject):
         if chosen != self.regions:
             self.regions = chosen
             self.selection_changed.emit()
+
+    def ask(self, question: PixelQuestion | None) -> None:
+        if question != self.question:
+            self.question = question
+            self.question_changed.emit()
+
+    def ask_at(self, x: float, y: float) -> bool:
+        """Show why a place of the photo is predicted as it is, if it has a prediction."""
+        source = self.trace or self.result
+        column, row = int(x // self.scale), int(y // self.scale)
+        if not (source and 0 <= row < len(source.photo) and 0 <= column < source.photo.shape[1]):
+            return False
+        self.ask(PixelQuestion(column, row))
+        self.answer_wanted.emit()
+        return True
 
     def seeds_for(self, photo: Path) -> Pins:
         """The pins that a photo's draft starts from."""
@@ -320,6 +352,8 @@ class Session(QObject):
         self.path, self.pixels, document, self.stamp, self.problem = loaded
         self.name, self._detached_result, self.person, self.regions = name, result, 0, ()
         self.editor, self._ignores_corrections, self._result_before_trial = None, False, None
+        self.trace = None
+        self.ask(None)
         if document:
             self._take_up(document)
         self.photo_opened.emit()
@@ -352,4 +386,7 @@ class Session(QObject):
     def _result_replaced(self, old: "Result | None") -> None:
         if old and self.result and self.result.pool is not old.pool:
             self.select_regions(())
+        if self.question:  # the place stays, but people may have other numbers now
+            fits = old and self.result and old.photo.shape == self.result.photo.shape
+            self.ask(PixelQuestion(*self.question[:2]) if fits else None)
         self.result_changed.emit()

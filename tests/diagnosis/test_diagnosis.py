@@ -1,20 +1,17 @@
-"""Each test breaks one stage on purpose, and the diagnosis has to name that stage."""
+"""Each test breaks one stage on purpose, and the lost IoU has to be charged to it."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from detangle_core import solver
-from detangle_core.assembly.painting import paint
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.diagnosis.attribution import diagnose
-from detangle_core.diagnosis.findings import Cause, sum_causes
+from detangle_core.diagnosis.causes import Cause, sum_causes
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.mistakes import Mistake, find_mistakes
 from detangle_core.labels.labelling import Labelling
 from detangle_core.pipeline import detangle
-from tests.evaluation.scenes import labelling, misleading
+from tests.evaluation.scenes import cut_short, misleading
 from tests.scenes import drawn_people, two_people
 
 PHOTO, MAPS, TRUTH = two_people()
@@ -27,11 +24,11 @@ def diagnosed(maps=MAPS, parameters=DEFAULT, truth=TRUTH):
 
 
 def causes(diagnosis):
-    return {each.true_person: each.cause for each in diagnosis.findings if each.true_person}
+    return {each.true_person: each.cause for each in diagnosis.poor if each.true_person}
 
 
-def test_a_right_answer_has_no_findings():
-    assert diagnosed()[1].findings == ()
+def test_a_right_answer_matches_everyone():
+    assert diagnosed()[1].poor == ()
 
 
 def test_a_body_that_the_maps_call_background_is_lost_to_the_maps():
@@ -40,7 +37,7 @@ def test_a_body_that_the_maps_call_background_is_lost_to_the_maps():
     _, diagnosis = diagnosed(replace(MAPS, pooled=pooled, levels=(pooled,)))
     assert causes(diagnosis) == {2: Cause.MAPS}
     share = (TRUTH.people[95:] == 2).sum() / (TRUTH.people == 2).sum()
-    assert diagnosis.findings[0].losses[Cause.MAPS] >= share - 0.02
+    assert diagnosis.poor[0].losses[Cause.MAPS] >= share - 0.02
 
 
 def test_a_person_without_a_candidate_is_lost_to_a_missed_head():
@@ -56,17 +53,16 @@ def test_a_second_head_on_one_person_is_a_false_head():
     keeps_strangers = DEFAULT.with_value("finish.least_odds", -20)
     result = detangle(photo, keeps_strangers, maps=maps)
     diagnosis = diagnose(result, replace(three, people=np.minimum(three.people, 1)))
-    invented = [each for each in diagnosis.findings if not each.true_person]
+    invented = [each for each in diagnosis.poor if not each.true_person]
     assert [each.cause for each in invented] == [Cause.FALSE_HEAD] * 2
-    assert len({each.spot.person for each in invented} & {*result.assembly.people}) == 2
-    assert "mostly on true person 1" in invented[0].explanation
-    assert diagnosis.findings[0].losses[Cause.FALSE_HEAD] > 0.05
+    assert len({each.predicted_person for each in invented} & {*result.assembly.people}) == 2
+    assert diagnosis.poor[0].losses[Cause.FALSE_HEAD] > 0.05
 
 
 def test_a_head_on_ignored_pixels_is_not_false():
     ignore = TRUTH.people == 2
     truth = Labelling(TRUTH.people * ~ignore, TRUTH.parts * ~ignore, ignore)
-    assert diagnosed(truth=truth)[1].findings == ()
+    assert diagnosed(truth=truth)[1].poor == ()
 
 
 def test_a_pool_without_regions_is_named():
@@ -75,53 +71,32 @@ def test_a_pool_without_regions_is_named():
     assert set(causes(diagnosis).values()) == {Cause.POOL}
 
 
-def test_misleading_evidence_is_lost_to_the_objective_and_its_term_is_shown():
-    result, diagnosis = diagnosed(misleading(MAPS))
-    assert causes(diagnosis)[2] == Cause.OBJECTIVE
-    for finding in diagnosis.findings:
-        assert finding.changed_terms()[0][0] in ("ownership", "cover")
-        assert sum(finding.terms.values()) > 0
-        problem = next(
-            each for each in result.assembly.problems if each.name == finding.spot.problem
-        )
-        assert finding.spot.region in problem.regions and finding.spot.person in problem.people
+def test_misleading_evidence_is_lost_to_the_objective():
+    assert causes(diagnosed(misleading(MAPS))[1])[2] == Cause.OBJECTIVE
 
 
-def test_a_constraint_that_forbids_the_truth_is_named():
+def test_a_constraint_that_forbids_the_truth_counts_against_the_objective():
     _, diagnosis = diagnosed(parameters=UNFILLED.with_value("constraints.size_slack", 0.1))
     assert set(causes(diagnosis).values()) == {Cause.OBJECTIVE}
-    assert all("forbidden by the size limit" in each.explanation for each in diagnosis.findings)
 
 
 def test_a_solve_cut_short_is_lost_to_the_solver():
-    result = detangle(PHOTO, UNFILLED, maps=MAPS)
-
-    def cut_short(problem):
-        owner = np.full(len(problem.regions), solver.NOBODY)
-        objective = solver.energy(problem.program, owner, problem.solution.selected).total
-        stopped = {"status": solver.Status.LIMIT, "owner": owner, "objective": objective}
-        return replace(problem, solution=replace(problem.solution, **stopped))
-
-    problems = tuple(map(cut_short, result.assembly.problems))
-    assembly = replace(result.assembly, problems=problems, owner=0 * result.assembly.owner)
-    painted = paint(result.scene, assembly, UNFILLED.finish)
-    diagnosis = diagnose(replace(result, assembly=assembly, labelling=painted), TRUTH)
+    diagnosis = diagnose(cut_short(detangle(PHOTO, UNFILLED, maps=MAPS)), TRUTH)
     assert causes(diagnosis) == {1: Cause.SOLVER, 2: Cause.SOLVER}
-    assert "would lower the energy" in diagnosis.findings[0].explanation
 
 
 def test_the_causes_account_for_every_lost_point():
     diagnoses = [diagnosed()[1], diagnosed(misleading(MAPS))[1]]
     totals = sum_causes(diagnoses)
     forward, backward = (diagnoses[0].as_run + diagnoses[1].as_run).percentages()
-    assert (totals[0].cause, totals[0].people) == (Cause.OBJECTIVE, len(diagnoses[1].findings))
+    assert (totals[0].cause, totals[0].people) == (Cause.OBJECTIVE, len(diagnoses[1].poor))
     assert totals[0].forward > 0.8 * (100 - forward)
     assert sum(total.backward for total in totals) == pytest.approx(100 - backward)
 
 
 def test_a_photo_with_nobody_in_it_on_either_side_is_diagnosed():
     _, invented = diagnosed(truth=Labelling.empty(TRUTH.shape))
-    assert [each.cause for each in invented.findings] == [Cause.FALSE_HEAD] * 2
+    assert [each.cause for each in invented.poor] == [Cause.FALSE_HEAD] * 2
     pooled = np.zeros_like(MAPS.pooled)
     pooled[0] = 1
     blank = replace(MAPS, pooled=pooled, levels=(pooled,), head_centres=0 * MAPS.head_centres)
@@ -131,11 +106,3 @@ def test_a_photo_with_nobody_in_it_on_either_side_is_diagnosed():
 def test_a_baseline_is_refused():
     with pytest.raises(DetangleError, match="not vote"):
         diagnose(detangle(PHOTO, maps=MAPS, method="vote"), TRUTH)
-
-
-def test_the_error_layer_tells_the_four_mistakes_apart_whatever_the_ids():
-    truth = labelling([1, 1, 1, 1, 2, 2, 2, 0, 0], [1, 2, 3, 3, 2, 2, 2, 0, 0], [0] * 8 + [1])
-    predicted = labelling([2, 2, 2, 1, 1, 1, 0, 1, 2], [1, 2, 2, 3, 2, 2, 0, 2, 2])
-    assert [Mistake(value).words for value in find_mistakes(truth, predicted)[0]] == [
-        *("None", "None", "Wrong part", "Wrong owner", "None", "None", "Missed", "Extra", "None")
-    ]

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from detangle_core import solver
+from detangle_core.assembly.painting import paint
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.npz import save_maps
@@ -38,6 +40,21 @@ def misleading(maps, first_head=180):
     signatures = maps.signatures.copy()
     signatures[:, 92:] = maps.signatures[:, 70, first_head, None, None]
     return replace(maps, signatures=signatures)
+
+
+def cut_short(result):
+    """The result as it would be had every solve stopped before it gave out a region."""
+
+    def stopped(problem):
+        owner = np.full(len(problem.regions), solver.NOBODY)
+        objective = solver.energy(problem.program, owner, problem.solution.selected).total
+        changes = {"status": solver.Status.LIMIT, "owner": owner, "objective": objective}
+        return replace(problem, solution=replace(problem.solution, **changes))
+
+    problems = tuple(map(stopped, result.assembly.problems))
+    assembly = replace(result.assembly, problems=problems, owner=0 * result.assembly.owner)
+    painted = paint(result.scene, assembly, result.parameters.finish)
+    return replace(result, assembly=assembly, labelling=painted)
 
 
 def write_set(folder, scenes):

@@ -107,8 +107,15 @@ def test_without_predictions_the_set_is_diagnosed_and_reported(mixed_set, tmp_pa
     assert np.mean([float(row["iou"]) for row in true]) == pytest.approx(found["forward"], abs=0.1)
 
     page = (tmp_path / "r.html").read_text()
-    assert {link[:15] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image/jpeg"}
-    assert "would raise the energy" in page
+    assert {link[:10] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image"}
+    assert "Person 2&#x27;s torso went to person 1" in page and "would have to fall by" in page
+    assert true[1]["explanation"].startswith("Person 2's torso went to person 1. Whole photo: ")
+    assert true[1]["terms"].startswith("ownership +")
+    largest = {"photo": "b", "person": 2, "part": "torso", "kind": "wrong-owner"}
+    assert found["mistakes"][0].items() >= (largest | {"stage": "whole photo"}).items()
+    with (tmp_path / "r.mistakes.csv").open(encoding="utf-8-sig") as stream:
+        listed = [(row["photo"], row["kind"], int(row["pixels"])) for row in csv.DictReader(stream)]
+    assert listed == [(each["photo"], each["kind"], each["pixels"]) for each in found["mistakes"]]
     about = json.loads((tmp_path / "r.about.json").read_text())
     assert list(about["columns"]) == list(true[0])
     (run,) = about["runs"]

@@ -1,17 +1,19 @@
 import re
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
 
 from detangle_core.assembly.costs import PERSON_TERM_WEIGHTS, TERM_WEIGHTS
+from detangle_core.explain.formulas import formulas
 from detangle_core.explain.glossary import ENERGY_TERMS
-from detangle_core.explain.narration import formulas, narrate
+from detangle_core.explain.narration import narrate
 from detangle_core.explain.shortcuts import trials
-from detangle_core.explain.stepping import Position, Stepper
+from detangle_core.explain.stepping import Level, Position, Stepper
+from detangle_core.progress import no_progress
 from detangle_core.solver import FAST, NOBODY, PLAIN, Strategy, violations
 from detangle_core.solver.relaxation import StepRule
-from tests.explain.cases import problem_of
+from tests.explain.cases import deep_problem, problem_of
 from tests.solver.programs import scene_program
 
 
@@ -50,19 +52,46 @@ def test_p1_gives_each_region_to_its_most_negative_link():
     assert f"Region {100 + region} now costs −" in formulas(sight, region=region)[1].numbers
 
 
-def test_each_step_says_which_prices_rose_who_changed_hands_and_what_is_broken():
-    steps = sights(PLAIN)
-    assert narrate(steps[0]).startswith("Every price starts at zero")
-    assert narrate(sights(FAST)[0]).startswith("The solver starts with prices on")
+def test_each_step_says_whose_body_it_changed_and_names_those_very_regions():
+    steps, overlaps = sights(PLAIN), 0
+    assert narrate(steps[0])[0].words.startswith("Every price starts at zero")
+    assert narrate(sights(FAST)[0])[0].words.startswith("The solver starts with prices on")
     for before, now in pairwise(steps):
-        words, moment = narrate(now), now.moment
-        assert words.startswith(f"{(moment.multipliers > before.moment.multipliers).sum()} price")
-        moved = np.flatnonzero(moment.owner != before.moment.owner)
-        hands = words.split("”. ")[1].split(". ")[0]
-        named = {int(name) - 100 for name in re.findall(r"\b1\d\d\b", hands)}
-        assert named <= set(moved) and bool(named) == bool(len(moved))
-        feasible = not violations(now.problem.program, moment.owner, moment.selected)
-        assert words.endswith("No constraint is broken.") == feasible
+        (prices, hands, broken), old, new = narrate(now), before.moment, now.moment
+        assert not re.search(r"\b1\d\d\b", hands.words + broken.words)  # the regions' numbers
+        moved = np.flatnonzero(new.owner != old.owner)
+        assert set(hands.regions) <= set(moved) and bool(hands.regions) == bool(len(moved))
+        faults = violations(now.problem.program, new.owner, new.selected)
+        assert (broken.words == "No constraint is broken.") == (not faults)
+        assert set(broken.regions) <= {region for fault in faults for region in fault.regions}
+        if "overlap, so their price rose" in prices.words:
+            overlaps += 1
+            earlier = {fault.regions for fault in violations(now.problem.program, old.owner)}
+            assert set(combinations(prices.regions, 2)) <= earlier
+            named = {int(name) - 1 for name in re.findall(r"erson (\d)'s", prices.words)}
+            assert named == set(old.owner[list(prices.regions)]) and "torso" in prices.words
+    assert overlaps > 5
+
+
+def test_the_next_change_skips_the_steps_that_leave_a_region_alone():
+    steps = sights(PLAIN)
+    stepper, owners = Stepper(steps[0].problem), np.array([each.moment.owner for each in steps])
+    firsts = (owners != owners[0]).argmax(0)
+    region = int(firsts.argmax())
+    assert firsts[region] > 1
+    assert stepper.owners(Position(), region)[:20] == owners[:, region].tolist()
+    found = stepper.next_change(Position(iteration=0), region, no_progress)
+    assert found.iteration == firsts[region]
+    assert "went from" in narrate(steps[found.iteration], region)[1].words
+    assert stepper.next_change(Position(iteration=0), None, no_progress).iteration == 1
+    assert stepper.next_change(Position(), region, no_progress) is None
+
+
+def test_among_nodes_the_next_change_is_the_next_incumbent():
+    problem = deep_problem()
+    incumbents = problem.solution.trace.nodes["incumbent"]
+    found = Stepper(problem).next_change(Position(Level.NODES), None, no_progress)
+    assert incumbents[0] == incumbents[found.node - 1] > incumbents[found.node]
 
 
 def test_each_trial_changes_one_switch_and_keeps_the_optimum():

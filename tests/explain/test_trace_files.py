@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case
+from detangle_core.explain.narration import narrate
 from detangle_core.explain.stepping import Level, Position, Stepper
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
@@ -63,7 +64,7 @@ def test_a_program_with_no_answer_is_saved_and_explained(tmp_path):
     save_trace(Case(deep_case().photo, (problem,)), tmp_path / "a.dtrace")
     (problem,) = load_trace(tmp_path / "a.dtrace").problems
     assert problem.solution.objective == np.inf
-    assert "break a constraint" in Stepper(problem).look(problem, Position()).node_words()
+    assert "break a constraint" in narrate(Stepper(problem).look(problem, Position()))[1].words
 
 
 def test_the_first_versions_trace_still_opens_and_steps():
@@ -75,7 +76,7 @@ def test_the_first_versions_trace_still_opens_and_steps():
         stepper = Stepper(problem)
         for node in range(problem.solution.nodes):
             sight = stepper.look(problem, Position(Level.NODES, node))
-            assert sight.faithful and sight.node_words()
+            assert sight.faithful and narrate(sight)
 
 
 def test_the_second_versions_trace_opens_with_its_maps_searches_and_settings():
@@ -115,7 +116,7 @@ def test_iterations_that_differ_from_the_record_are_pointed_out(tmp_path):
 @pytest.mark.parametrize(
     ("member", "change", "complaint"),
     [
-        ("trace.json", in_json(version=3), "newer Detangle"),
+        ("trace.json", in_json(version=4), "newer Detangle"),
         ("trace.json", in_json(format="other"), "another kind of file"),
         ("trace.json", in_json(stages=[{}]), "is missing"),
         ("trace.json", lambda _: "[1]", "not a readable trace"),

@@ -1,13 +1,14 @@
 """Find the worst photo of a set, learn which stage failed, and step through its solve."""
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.evaluation.mistakes import MISTAKE_COLOURS, Mistake
 from detangle_core.explain.stepping import Level
 from detangle_core.predictor import Source
 from tests.evaluation.conftest import mixed_set
+from tests.gui.inspect.test_inspect import LEFT, keys
+from tests.gui.inspect.test_why import open_line, why
 
 __all__ = ["mixed_set"]
 
@@ -21,58 +22,52 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     # The label PNGs beside the photos are found, and the worst photo comes to the front.
     driver.press("Ctrl+3")
     evaluate = window.body.workspace
-    driver.wait(lambda: evaluate.evaluation.other)
+    driver.wait(lambda: evaluate.evaluation.truth.other)
     driver.press("Ctrl+Return")
-    driver.wait(lambda: session.name == "b.png" and evaluate.findings.finding)
+    driver.wait(lambda: session.name == "b.png" and evaluate.findings.findings)
     assert window.photo_list.shown()[0].name == "b.png"
-    assert evaluate.summary.causes.topLevelItem(0).text(0) == "Objective"
 
-    # The error layer shows the torso that went to the wrong person, and a click on it says why.
-    driver.press("3")
-    shown, wrong_owner = driver.colour_at(304, 150), MISTAKE_COLOURS[Mistake.WRONG_OWNER]
-    assert max(abs(a - b) for a, b in zip(shown, wrong_owner, strict=True)) < 50
-    driver.click(304, 150)
-    finding = evaluate.findings.finding
-    assert (finding.true_person, finding.cause) == (2, "objective")
-    assert evaluate.findings.terms.rows[0][0] == "Ownership"
+    # The set's mistakes are totalled, and a click lists the photos that have them.
+    totals = evaluate.summary.totals
+    assert totals.table.topLevelItem(0).text(0) == "Wrong owner"
+    QTest.mouseClick(totals.tabs, LEFT, pos=totals.tabs.tabRect(1).center())
+    legs = totals.table.findItems("Leg", Qt.MatchFlag.MatchExactly)[0]
+    QTest.mouseClick(totals.table.viewport(), LEFT, pos=totals.table.visualItemRect(legs).center())
+    driver.settle()
+    assert [photo.name for photo in window.photo_list.shown()] == ["b.png"]
+    assert evaluate.findings.finding.words() == "Person 2's leg went to person 1"
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "r.html"), ""))
     window.commands["evaluate.export"].trigger()
     driver.settle()
-    assert "ownership term" in (tmp_path / "r.html").read_text("utf-8")
+    assert "leg went to person 1" in (tmp_path / "r.html").read_text("utf-8")
 
-    # One click opens that region of that stage in Inspect.
-    table = evaluate.findings.table
-    QTest.mouseClick(table.itemWidget(table.currentItem(), 3), Qt.MouseButton.LeftButton)
-    assert window.body.workspace.name == "Inspect"
-    inspection = window.body.workspace.inspection
-    driver.wait(lambda: session.regions == (finding.spot.region,))
+    # A click on the torso that went to the wrong person chooses that finding, and says why.
+    driver.click(304, 150)
     driver.settle()
-    assert inspection.problem.name == finding.spot.problem
-    assert session.result.pool.mask(finding.spot.region)[:, 242:].any()
+    assert evaluate.findings.finding.words() == "Person 2's torso went to person 1"
+    panel = why(driver)
+    assert panel.isVisible() and panel.path.culprit.title == "Whole photo"
 
-    # From the answer, go to the iterations that led to it, and walk from the first to the last.
-    timeline = window.body.workspace.timeline
-    tab = timeline.levels.tabRect(list(Level).index(Level.ITERATIONS))
-    QTest.mouseClick(timeline.levels, Qt.MouseButton.LeftButton, pos=tab.center())
-    driver.settle()
-    driver.press("Home")
-    driver.settle()
-    assert (inspection.position.level, inspection.position.iteration) == (Level.ITERATIONS, 0)
+    # That line opens the evidence, and the last opens the iteration that settled the region.
+    open_line(driver, "Whole photo")
+    inspect = window.body.workspace
+    assert inspect.ownership.item.isVisible() and inspect.ownership.person.currentData() == 2
+    link = open_line(driver, "Search")
+    inspection = inspect.inspection
+    assert inspection.problem.solution is session.result.assembly.problems[0].solution
+    assert (inspection.position.level, inspection.sight.iteration) == (
+        Level.ITERATIONS,
+        link.iteration,
+    )
+    assert session.result.pool.mask(session.regions[0])[150, 304]
+
+    # The plain solve of the same problem can be walked from its first iteration to its last.
+    timeline = inspect.timeline
+    keys(driver, "5", "Home")
     last = timeline.slider.maximum()
     for step in range(1, 4):
-        driver.press(".")
-        driver.settle()
-        assert timeline.slider.value() == min(step, last)
-    driver.press("End")
-    driver.settle()
+        keys(driver, ".")
+        assert timeline.slider.value() == step
+    keys(driver, "End")
     assert timeline.slider.value() == last
-
-    # Back in Evaluate, the ownership term leads on to the evidence behind it.
-    driver.press("Ctrl+3")
-    driver.settle()
-    driver.click(304, 150)
-    QTest.mouseClick(evaluate.findings.terms, Qt.MouseButton.LeftButton, pos=QPoint(20, 5))
-    driver.settle()
-    assert window.body.workspace.ownership.person.currentData() == finding.spot.person
-    assert window.body.workspace.ownership.item.isVisible()

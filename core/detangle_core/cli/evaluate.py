@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
@@ -10,8 +11,14 @@ from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.reading import add_images_option, add_reading_options
 from detangle_core.cli.sides import open_sides, unused_rules
 from detangle_core.cli.values import existing_path
-from detangle_core.diagnosis.assessment import Assessment, assess_files, assess_pipeline
+from detangle_core.diagnosis.assessment import GROUPINGS, Assessment, assess_files, assess_pipeline
+from detangle_core.diagnosis.changes import SetChange, set_change
 from detangle_core.diagnosis.reports import check_report_name, write_report
+from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.metrics import SCORE_NAMES
+from detangle_core.evaluation.spreadsheet import Row
+
+_LISTED = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=existing_path,
         metavar="PREDICTIONS",
         help="the output of `detangle run`, or labels in any format; without it, the photos are "
-        "labelled now, and the stage that lost each person is named",
+        "labelled now, and the stage behind each mistake is named",
     )
     parser.add_argument(
         "truth",
         type=existing_path,
         metavar="TRUTH",
-        help="a file or folder of labels in any format",
+        help="a file or folder of labels in any format, or of joints",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
@@ -38,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="also write an .html or a .csv report; may be given twice",
     )
+    parser.add_argument(
+        "--against",
+        type=existing_path,
+        metavar="EARLIER",
+        help="the predictions of another run: say what was mended and what broke since",
+    )
     add_images_option(parser)
     add_reading_options(parser, sides=True)
     add_pipeline_options(parser.add_argument_group("without PREDICTIONS"))
@@ -47,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     with checking_the_call(), progress_bar() as progress:
         for report in arguments.report:
             check_report_name(report)
-        truth, saved = open_sides(arguments, progress)
+        truth, saved, earlier = open_sides(arguments, progress)
     for name in ("preset", "params", "network", "weights", "maps"):
         if saved and vars(arguments)[name]:
             raise WrongCall(f"--{name} cannot change saved PREDICTIONS")
@@ -58,21 +71,43 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             runner = runner_for(arguments, len(truth.examples))
             assessment = assess_pipeline(truth, runner, pictures=pictures, progress=progress)
+        before = earlier and assess_files(earlier, truth, progress=progress)
+    change = set_change(before, assessment) if before else None
     if arguments.json:
-        print(json.dumps(assessment.to_json()))
+        print(json.dumps(assessment.to_json() | ({"changes": change.to_json()} if change else {})))
     else:
-        _print(assessment)
+        tables = [*_tables(assessment), *(_change_tables(change) if change else ())]
+        for number, table in enumerate(table for table in tables if len(table) > 1):
+            print(end="\n" * bool(number))
+            print_table(table)
     for report in arguments.report:
-        write_report(assessment, report)
-    return conclude([*assessment.notes, *unused_rules(truth, saved)], assessment.failures)
+        write_report(assessment, report, change)
+    notes, failures = assessment.notes, assessment.failures
+    if before:
+        notes += tuple(f"The earlier run: {note}" for note in before.notes if note not in notes)
+        failures += tuple(f"the earlier run: {e}" for e in before.failures if e not in failures)
+    return conclude([*notes, *unused_rules(truth, saved)], failures)
 
 
-def _print(assessment: Assessment) -> None:
-    print_table(assessment.scores.named())
-    if assessment.causes:
-        print()
-        rows = [(t.cause.words, t.people, t.forward, t.backward) for t in assessment.causes]
-        print_table([("Points lost to", "People", "Forward", "Backward"), *rows])
-    print()
-    worst = [(photo.name, 100 * photo.score.quality) for photo in assessment.photos[:5]]
-    print_table([("Worst photos", "Score"), *worst])
+def _tables(assessment: Assessment) -> Iterator[Sequence[Row]]:
+    yield assessment.scores.named()
+    for by in GROUPINGS:
+        yield [(f"Mistakes by {by}", "Findings", "Pixels"), *assessment.totals(by)]
+    yield _largest("Largest mistakes", assessment.findings)
+    lost = [(t.cause.words, t.people, t.forward, t.backward) for t in assessment.causes]
+    yield [("Points lost to", "People", "Forward", "Backward"), *lost]
+    worst = [(photo.name, 100 * photo.score.quality) for photo in assessment.photos[:_LISTED]]
+    yield [("Worst photos", "Score"), *worst]
+
+
+def _change_tables(change: SetChange) -> Iterator[Sequence[Row]]:
+    scores = [(SCORE_NAMES[key], old, new, new - old) for key, (old, new) in change.scores.items()]
+    yield [("Against the earlier run", "Before", "After", "Change"), *scores]
+    for side in ("mended", "broken"):
+        listed = change.listed(side)
+        yield _largest(f"{side.capitalize()}: {len(listed):,}", listed)
+
+
+def _largest(title: str, findings: list[tuple[str, Finding]]) -> list[Row]:
+    rows = [(f"{name}: {each.words()}", each.pixels) for name, each in findings[:_LISTED]]
+    return [(title, "Pixels"), *rows]

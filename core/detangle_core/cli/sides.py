@@ -9,6 +9,7 @@ from pathlib import Path
 from detangle_core.cli.console import WrongCall, tell
 from detangle_core.cli.reading import SIDES, read_choices, side_of
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.joint_sets import open_truth
 from detangle_core.evaluation.sets import (
     LabelledSet,
     format_of,
@@ -27,8 +28,11 @@ _TRIED = 12
 
 def open_sides(
     arguments: argparse.Namespace, progress: Progress
-) -> tuple[LabelledSet, LabelledSet | None]:
-    """A class name means the same on both sides, but a pixel value seldom does."""
+) -> tuple[LabelledSet, LabelledSet | None, LabelledSet | None]:
+    """The truth, the predictions and those of an earlier run, which are read alike.
+
+    A class name means the same on both sides, but a pixel value seldom does.
+    """
     sources = dict(zip(SIDES, (arguments.truth, arguments.predictions), strict=True))
     formats = [side_of(text) for text in arguments.formats]
     rules = [(*side_of(name), meaning) for name, meaning in arguments.map]
@@ -47,10 +51,12 @@ def open_sides(
         }
         return replace(read_choices(arguments), form=next(reversed(forms), None), mapping=mapping)
 
-    truth = open_set(arguments.truth, arguments.images, choices_for("truth"), progress).as_truth()
-    if not arguments.predictions:
-        return truth, None
-    return truth, open_predictions(arguments.predictions, truth, choices_for(SIDES[1]), progress)
+    truth = open_truth(arguments.truth, arguments.images, choices_for("truth"), progress)
+    saved, earlier = (
+        source and open_predictions(source, truth, choices_for(SIDES[1]), progress)
+        for source in (arguments.predictions, arguments.against)
+    )
+    return truth, saved, earlier
 
 
 def unused_rules(*sides: LabelledSet | None) -> list[str]:

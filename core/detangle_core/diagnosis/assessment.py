@@ -1,20 +1,23 @@
 """A whole set: each photo's score and diagnosis, and their sums."""
 
 import heapq
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from detangle_core.diagnosis.findings import CauseTotal, Diagnosis, Finding, sum_causes
+from detangle_core.diagnosis.causes import CauseTotal, Diagnosis, sum_causes
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.findings import Finding, PhotoMistakes, list_mistakes
+from detangle_core.evaluation.joints import draw_joints, judge_joints
 from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
 from detangle_core.evaluation.pictures import comparison_picture
 from detangle_core.evaluation.sets import Example, LabelledSet, answers
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
+from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.provenance import Provenance, provenance_of, read_runs
 from detangle_core.words import counted
@@ -25,6 +28,11 @@ if TYPE_CHECKING:
 
 PICTURED = 30
 """How many of the worst photos keep a picture for the report."""
+GROUPINGS: dict[str, Callable[[Finding], str]] = {
+    "kind": lambda finding: finding.kind.words.lower(),
+    "part": lambda finding: finding.part_name or "unknown",
+    "stage": lambda finding: finding.stage,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +40,18 @@ class PhotoReport:
     name: str
     photo: Path | None
     score: PhotoScore
+    mistakes: PhotoMistakes
     diagnosis: Diagnosis | None = None
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return self.diagnosis.findings if self.diagnosis else ()
+        return self.mistakes.findings
+
+
+class FindingTotal(NamedTuple):
+    name: str
+    findings: int
+    pixels: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +77,20 @@ class Assessment:
     def causes(self) -> tuple[CauseTotal, ...]:
         return sum_causes(photo.diagnosis for photo in self.photos if photo.diagnosis)
 
+    @cached_property
+    def findings(self) -> list[tuple[str, Finding]]:
+        """Each with its photo's name, largest first."""
+        found = [(photo.name, finding) for photo in self.photos for finding in photo.findings]
+        return sorted(found, key=lambda item: (-item[1].pixels, item[0]))
+
+    def totals(self, by: str) -> list[FindingTotal]:
+        """The findings in each group of one of the `GROUPINGS`, from the largest area."""
+        groups: dict[str, list[int]] = {}
+        for _, finding in self.findings:
+            groups.setdefault(GROUPINGS[by](finding), []).append(finding.pixels)
+        totals = (FindingTotal(name, len(each), sum(each)) for name, each in groups.items() if name)
+        return sorted(totals, key=lambda total: -total.pixels)
+
     def to_json(self) -> dict[str, Any]:
         causes = {
             total.cause: {
@@ -72,7 +101,9 @@ class Assessment:
             for total in self.causes
         }
         extras = {"causes": causes, "failures": list(self.failures)}
-        return self.scores.to_json() | {name: value for name, value in extras.items() if value}
+        mistakes = [{"photo": name, **finding.to_json()} for name, finding in self.findings]
+        known = {name: value for name, value in extras.items() if value}
+        return self.scores.to_json() | known | {"mistakes": mistakes}
 
 
 def assess_files(
@@ -88,15 +119,15 @@ def assess_files(
     gallery = _Gallery(pictures)
 
     def work(example: Example, _: Progress) -> PhotoReport:
-        true, found = example.load().labelling, find.get(example.name)
+        true, found = truth_of(example), find.get(example.name)
         record = Record.empty(true.shape) if found is None else found.load()
         predicted, confidences = record.labelling, record.confidences
         has_people = example.has_people and (found is None or found.has_people)
-        score = score_photo(true, predicted, confidences, has_people=has_people, with_reach=True)
-        if has_people and set(predicted.person_ids()) - confidences.keys():
+        judged = judge(replace(example, has_people=has_people), true, predicted, confidences)
+        if judged.score.detections and set(predicted.person_ids()) - confidences.keys():
             unranked.append(example.name)
-        gallery.offer(example, score, true, predicted)
-        return PhotoReport(example.name, example.photo, score)
+        gallery.offer(judged, true, predicted)
+        return judged
 
     missing = [example.name for example in truth.examples if example.name not in find]
     if len(missing) == len(truth.examples):
@@ -128,16 +159,20 @@ def assess_pipeline(
     progress: Progress = no_progress,
 ) -> Assessment:
     """Run the pipeline on each photo, score it, and diagnose it."""
+    from detangle_core.diagnosis.attribution import diagnose  # loads the pipeline and the solver
+
     gallery = _Gallery(pictures)
     made_with: list[Provenance] = []
 
     def work(example: Example, report: Progress) -> PhotoReport:
-        true, result = example.load().labelling, predict(example, report)
+        true, result = truth_of(example), predict(example, report)
         if not made_with:
             made_with.append(provenance_of(result))
         predicted = result.full_labelling()
         examined = examine(example, true, result, predicted, report)
-        gallery.offer(example, examined.score, true, predicted)
+        if example.has_people and not example.poses and result.method == "assembly":
+            examined = replace(examined, diagnosis=diagnose(result, true, examined.score, report))
+        gallery.offer(examined, true, predicted)
         return examined
 
     failures = truth.failures
@@ -145,18 +180,37 @@ def assess_pipeline(
     return _assessment(truth, photos, failures, [], gallery, made_with)
 
 
+def truth_of(example: Example) -> Labelling:
+    """Its masks, or its joints drawn as discs."""
+    if example.poses and example.photo:
+        return draw_joints(example.poses, photo_size(example.photo))
+    return example.load().labelling
+
+
+def judge(
+    example: Example, truth: Labelling, predicted: Labelling, confidences: Mapping[int, float]
+) -> PhotoReport:
+    """Score a prediction, and list its mistakes."""
+    if example.poses:
+        mistakes, verdicts = judge_joints(example.poses, truth, predicted)
+        score = PhotoScore((), (), None, None, joints=verdicts)
+    else:
+        score = score_photo(
+            truth, predicted, confidences, has_people=example.has_people, with_reach=True
+        )
+        mistakes = list_mistakes(truth, predicted, has_people=example.has_people)
+    return PhotoReport(example.name, example.photo, score, mistakes)
+
+
 def examine(
     example: Example, truth: Labelling, result: "Result", predicted: Labelling, progress: Progress
 ) -> PhotoReport:
-    """Score `predicted`, the full-size labelling of `result`, and diagnose it if that can be."""
-    from detangle_core.diagnosis.attribution import diagnose  # loads the pipeline and the solver
+    """Judge `predicted`, the full-size labelling of `result`, and trace each mistake's stage."""
+    from detangle_core.diagnosis.tracing import trace_findings  # loads the pipeline and the solver
     from detangle_core.editing.doubt import confidences_of
 
-    sure = confidences_of(result)
-    score = score_photo(truth, predicted, sure, has_people=example.has_people, with_reach=True)
-    has_stages = example.has_people and result.method == "assembly"
-    diagnosis = diagnose(result, truth, score, progress) if has_stages else None
-    return PhotoReport(example.name, example.photo, score, diagnosis)
+    report = judge(example, truth, predicted, confidences_of(result))
+    return replace(report, mistakes=trace_findings(result, truth, report.mistakes, progress))
 
 
 class _Gallery:
@@ -166,16 +220,13 @@ class _Gallery:
         self._room = PICTURED if wanted else 0
         self.kept: list[tuple[float, str, bytes]] = []
 
-    def offer(
-        self, example: Example, score: PhotoScore, truth: Labelling, predicted: Labelling
-    ) -> None:
-        full = len(self.kept) == self._room
-        if full and not (self.kept and -score.quality > self.kept[0][0]):
+    def offer(self, report: PhotoReport, truth: Labelling, predicted: Labelling) -> None:
+        full, badness = len(self.kept) == self._room, -report.score.quality
+        if full and not (self.kept and badness > self.kept[0][0]):
             return
-        has_people = score.detections is not None
-        picture = comparison_picture(example.photo, truth, predicted, has_people=has_people)
+        picture = comparison_picture(report.photo, truth, predicted, report.mistakes)
         add = heapq.heappushpop if full else heapq.heappush
-        add(self.kept, (-score.quality, example.name, picture))
+        add(self.kept, (badness, report.name, picture))
 
 
 def _assessment(

@@ -1,9 +1,8 @@
-"""Which stage lost each poorly matched person."""
+"""How much IoU each stage loses, for each poorly matched person and for the photo."""
 
 import numpy as np
 
-from detangle_core.diagnosis.explanations import Explainer
-from detangle_core.diagnosis.findings import POOR_IOU, Cause, Diagnosis, Finding, Tally
+from detangle_core.diagnosis.causes import POOR_IOU, Cause, Diagnosis, PoorMatch, Tally
 from detangle_core.diagnosis.oracle import consult
 from detangle_core.diagnosis.substitution import substitute
 from detangle_core.errors import DetangleError
@@ -34,22 +33,21 @@ def diagnose(
     start = score_photo(small, result.labelling)
     scores = {cause: score_photo(small, labelling) for cause, labelling in mended.items()}
 
-    explainer = Explainer(result, oracle, mended)
-    findings = []
+    poor = []
     for match in score.forward:
         if match.iou < POOR_IOU:
-            progress(f"Explaining person {match.person}", 1)
-            headless = match.person not in oracle.candidate_of
-            findings.append(explainer.lost(match, _losses(match, start, scores, headless)))
-    findings += [
-        explainer.invented(match)
+            losses = _losses(match, start, scores, match.person not in oracle.candidate_of)
+            cause = max(losses, key=losses.__getitem__)
+            poor.append(PoorMatch(match.person, match.other, match.iou, cause, losses))
+    poor += [
+        PoorMatch(0, match.person, match.iou, Cause.FALSE_HEAD)
         for match in score.backward
         if match.iou < POOR_IOU and oracle.is_false(match.person)
     ]
     tallies = {cause: _moved(score, start, each) for cause, each in scores.items()}
     everyone = len(score.forward)
     tallies[Cause.MAPS] = Tally(everyone, everyone, everyone, everyone)
-    return Diagnosis(tuple(sorted(findings, key=_worst_first)), _tally(score), tallies)
+    return Diagnosis(tuple(poor), _tally(score), tallies)
 
 
 def _losses(
@@ -79,7 +77,3 @@ def _tally(score: PhotoScore) -> Tally:
 def _moved(full: PhotoScore, start: PhotoScore, end: PhotoScore) -> Tally:
     """The full-size tally, changed by as much as the one at the working size."""
     return _tally(full) + _tally(end) + Tally(*(-value for value in vars(_tally(start)).values()))
-
-
-def _worst_first(finding: Finding) -> tuple[bool, float]:
-    return not finding.true_person, finding.iou

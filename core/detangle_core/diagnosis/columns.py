@@ -1,6 +1,6 @@
 """What the scores and the columns of the reports mean."""
 
-from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Cause
+from detangle_core.diagnosis.causes import MEANINGS, POOR_IOU, Cause
 
 SCORES = {
     "photos": "The photos that were scored.",
@@ -20,6 +20,7 @@ SCORES = {
     "mask_ap": "COCO's average precision, with larger people ranked first.",
     "mask_ap50": "The same, counting a match at 50% IoU.",
     "mask_ap75": "The same, counting a match at 75% IoU.",
+    "joints": "The share of visible joints that went to their own person.",
 }
 IOU = (
     "Intersection over union: the pixels in both of two masks, as a percentage of those in either."
@@ -38,7 +39,17 @@ CSV_COLUMNS = {
         f"lost_to_{cause.name.lower()}": f"The IoU points lost to this cause. {MEANINGS[cause]}"
         for cause in Cause
     },
-    "explanation": "What went wrong, in a sentence.",
-    "terms": "By term, the energy of the best assembly that gets this person right, less that of "
+    "explanation": "The person's mistakes in words, and the cause of the largest.",
+    "terms": "By term, the energy of the best assembly without the largest mistake, less that of "
     "the chosen one. A positive term speaks against the truth.",
+}
+MISTAKE_COLUMNS = {
+    "photo": "The photo's name. The largest mistake comes first.",
+    "person": "The true person's number, if the area is someone's.",
+    "part": "The true part, or the predicted one where the truth has none.",
+    "kind": "wrong-owner, missed, wrong-part or false.",
+    "pixels": "The size of the area.",
+    "stage": "The first stage that went wrong, if the photo was predicted for this report.",
+    "finding": "The mistake in words.",
+    "cause": "What that stage said, and how large a change would flip the answer.",
 }

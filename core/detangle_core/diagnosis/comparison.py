@@ -5,49 +5,69 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detangle_core.diagnosis.assessment import PhotoReport, examine
-from detangle_core.evaluation.mistakes import Mistake, colour_mistakes, find_mistakes, like_named
+from detangle_core.diagnosis.assessment import PhotoReport, examine, truth_of
+from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, like_named, renamed
 from detangle_core.evaluation.sets import Example
+from detangle_core.explain.question import MatchedTruth
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import resized, scaled_shape
+from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.resampling import resized
 from detangle_core.progress import no_progress
 
 if TYPE_CHECKING:
     from detangle_core.pipeline import Result
 
-_LONGEST_EDGE = 2000
+_PATTERN_CELLS = 350  # along the photo's longer side
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The arrays have `scale` photo pixels to an element.
+    """The arrays lie on the grid of the report's mistakes, and people have the run's numbers.
 
-    In `truth` each person bears the id of their predicted counterpart, and so has their colour;
-    `shown_as` gives that id. `shares` is each mistake's part of all the people's pixels.
+    `shares` is each mistake's part of all the people's pixels, and `places` an x and y
+    well inside each person.
     """
 
     report: PhotoReport
     truth: Labelling
-    shown_as: dict[int, int]
     errors: np.ndarray
     shares: dict[Mistake, float]
-    scale: float
+    places: dict[int, tuple[float, float]]
 
 
 def compare(example: Example, result: "Result") -> Comparison:
-    truth, predicted = example.load().labelling, result.full_labelling()
-    report = examine(example, truth, result, predicted, no_progress)
-    shape = scaled_shape(truth.shape, min(1, _LONGEST_EDGE / max(truth.shape)))
-    small, predicted = resized(truth, shape), resized(predicted, shape)
-    mistakes = find_mistakes(small, predicted, has_people=example.has_people)
-    counts = np.bincount(mistakes.ravel(), minlength=len(Mistake))
-    total = max(int((small.people > 0).sum() + counts[Mistake.EXTRA]), 1)
-    people, shown_as = like_named(small, predicted)
+    truth = truth_of(example)
+    report = examine(example, truth, result, result.full_labelling(), no_progress)
+    kinds = report.mistakes.kinds()
+    small = renamed(resized(truth, report.mistakes.shape), report.mistakes.shown_as)
+    if example.poses:  # all but the joints is ignored, which would hatch the whole photo
+        small = replace(small, ignore=np.zeros_like(small.ignore))
+    counts = np.bincount(kinds.ravel(), minlength=len(Mistake))
+    total = max(int((small.people > 0).sum() + counts[Mistake.FALSE]), 1)
     return Comparison(
         report,
-        replace(small, people=people),
-        shown_as,
-        colour_mistakes(mistakes),
+        small,
+        draw_mistakes(kinds, max(1, round(max(kinds.shape) / _PATTERN_CELLS))),
         {mistake: float(counts[mistake] / total) for mistake in Mistake if mistake},
-        max(truth.shape) / max(shape),
+        _places(result.labelling, small),
     )
+
+
+def _places(predicted: Labelling, truth: Labelling) -> dict[int, tuple[float, float]]:
+    zoom, small = len(truth.people) / len(predicted.people), resized(truth, predicted.shape)
+    places = {}
+    for person in sorted({*predicted.person_ids(), *small.person_ids()}):
+        true, found = small.people == person, predicted.people == person
+        x, y = deepest_place(next(mask for mask in (true & found, found, true) if mask.any()))
+        places[person] = zoom * x, zoom * y
+    return places
+
+
+def truth_to_judge_by(example: Example, result: "Result") -> MatchedTruth:
+    """For questions about single pixels, which need not wait for the full-size prediction."""
+    from detangle_core.diagnosis.tracing import match_truth  # loads the pipeline
+
+    truth = truth_of(example)
+    small = resized(truth, result.labelling.shape)
+    names = like_named(small, result.labelling) if example.has_people else None
+    return match_truth(result, truth, names)[0]

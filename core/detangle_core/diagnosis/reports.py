@@ -1,22 +1,26 @@
 """An assessment as a CSV table, or as one HTML page that needs no other file."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-from detangle_core.diagnosis.assessment import Assessment, PhotoReport
-from detangle_core.diagnosis.columns import CSV_COLUMNS, IOU, SCORES
-from detangle_core.diagnosis.findings import MEANINGS, POOR_IOU, Cause, Finding
+from detangle_core.diagnosis.assessment import GROUPINGS, Assessment, PhotoReport
+from detangle_core.diagnosis.causes import MEANINGS, POOR_IOU, Cause, PoorMatch
+from detangle_core.diagnosis.changes import SetChange
+from detangle_core.diagnosis.columns import CSV_COLUMNS, IOU, MISTAKE_COLUMNS, SCORES
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import SCORE_NAMES, summarise
-from detangle_core.evaluation.mistakes import MISTAKE_COLOURS
+from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS
+from detangle_core.evaluation.pictures import NUMBERED, mistake_key
 from detangle_core.evaluation.spreadsheet import Row, write_csv
 from detangle_core.files import write_atomically
 from detangle_core.provenance import parameter_rows, provenance_rows, stamp, write_about
 from detangle_core.words import counted
 
 REPORT_SUFFIXES = (".html", ".csv")
+_LISTED = 20
 _CURVE_COLOURS = {"forward": "#2a7de1", "backward": "#e08a00"}
 _STYLE = """
 :root { color-scheme: light dark }
@@ -28,7 +32,7 @@ td.number { text-align: right; font-variant-numeric: tabular-nums }
 img { max-width: 100%; display: block }
 h3 { margin: 1.6em 0 .4em; overflow-wrap: anywhere }
 .pair { display: flex; flex-wrap: wrap; gap: 3em; align-items: start }
-.key { display: inline-block; width: .8em; height: .8em; margin: 0 .3em 0 .8em }
+img.key { display: inline; margin: 0 .3em 0 .8em; border: 1px solid #888; vertical-align: middle }
 svg text { fill: currentColor; font-size: 12px }
 """
 
@@ -38,14 +42,19 @@ def check_report_name(path: Path) -> None:
         raise DetangleError(f"{path}: a report's name must end in .html or .csv")
 
 
-def write_report(assessment: Assessment, path: Path) -> None:
-    """Write the kind of report that the suffix of `path` names. A CSV gets a file beside it."""
+def write_report(assessment: Assessment, path: Path, change: SetChange | None = None) -> None:
+    """Write the kind of report that the suffix of `path` names. A CSV gets two files beside it.
+
+    A page also shows the `change` from an earlier run.
+    """
     check_report_name(path)
     if path.suffix.lower() == ".csv":
         write_csv(_csv_rows(assessment), path)
-        write_about(path, CSV_COLUMNS, **stamp(), runs=assessment.made_with)
+        write_csv(_mistake_rows(assessment), path.with_suffix(".mistakes.csv"))
+        records = {"mistake_columns": MISTAKE_COLUMNS, "runs": assessment.made_with}
+        write_about(path, CSV_COLUMNS, **stamp(), **records)
     else:
-        write_atomically(path, _page(assessment).encode("utf-8", "backslashreplace"))
+        write_atomically(path, _page(assessment, change).encode("utf-8", "backslashreplace"))
 
 
 def _csv_rows(assessment: Assessment) -> Iterator[Row]:
@@ -54,39 +63,52 @@ def _csv_rows(assessment: Assessment) -> Iterator[Row]:
     for photo in assessment.photos:
         rows: list[list[object]] = []
         for side, matches in (("true", photo.score.forward), ("predicted", photo.score.backward)):
-            found = {
+            is_true = side == "true"
+            poor = {
                 each.true_person or each.predicted_person: each
-                for each in photo.findings
-                if bool(each.true_person) == (side == "true")
+                for each in (photo.diagnosis.poor if photo.diagnosis else ())
+                if bool(each.true_person) == is_true
             }
-            rows += [
-                [
-                    *(side, match.person, match.other or None),
-                    *(_percent(match.iou), _percent(match.part_iou)),
-                    *_finding_cells(found.get(match.person)),
+            for match in matches:
+                findings = [
+                    each
+                    for each in photo.findings
+                    if (each.person if is_true else each.predicted) == match.person
+                    and (is_true or not (each.person and each.taker))
                 ]
-                for match in matches
-            ]
-        for row in rows or [[None] * 5 + _finding_cells(None)]:
+                rows.append(
+                    [
+                        *(side, match.person, match.other or None),
+                        *(_percent(match.iou), _percent(match.part_iou)),
+                        *_cause_cells(poor.get(match.person), findings),
+                    ]
+                )
+        for row in rows or [[None] * 5 + _cause_cells(None, photo.findings)]:
             yield [photo.name, _percent(photo.score.quality), *row]
 
 
-def _finding_cells(finding: Finding | None) -> list[object]:
-    if finding is None:
-        return [None] * (len(Cause) + 3)
-    losses = [_percent(finding.losses.get(cause)) for cause in Cause]
-    return [finding.cause, *losses, finding.explanation, _terms(finding)]
+def _cause_cells(poor: PoorMatch | None, findings: Sequence[Finding]) -> list[object]:
+    losses = [_percent(poor.losses.get(cause)) if poor else None for cause in Cause]
+    words = [f"{finding.words()}." for finding in findings]
+    terms = []
+    for largest in findings[:1]:
+        words.insert(1, largest.cause)
+        terms = [f"{name} {value:+.0f}" for name, value in largest.terms]
+    return [poor and poor.cause, *losses, " ".join(filter(None, words)), "; ".join(terms)]
 
 
-def _terms(finding: Finding) -> str:
-    return "; ".join(f"{name} {value:+.0f}" for name, value in finding.changed_terms())
+def _mistake_rows(assessment: Assessment) -> Iterator[Row]:
+    yield list(MISTAKE_COLUMNS)
+    for name, finding in assessment.findings:
+        cells = {"photo": name, "finding": finding.words(), "cause": finding.cause}
+        yield list(map((cells | finding.to_json()).get, MISTAKE_COLUMNS))
 
 
 def _percent(share: float | None) -> float | None:
     return None if share is None else round(100 * share, 1) + 0.0
 
 
-def _page(assessment: Assessment) -> str:
+def _page(assessment: Assessment, change: SetChange | None) -> str:
     title = escape(f"Evaluation of {assessment.title}")
     meanings = {name: SCORES[key] for key, name in SCORE_NAMES.items()}
     named = [(name, value, meanings[name]) for name, value in assessment.scores.named()]
@@ -95,6 +117,8 @@ def _page(assessment: Assessment) -> str:
     body.append("<p>Written by Detangle {version} on {date}.</p>".format(**stamp()))
     body.append(f"<p>Scores are percentages, and most are of IoU. {IOU}</p>")
     body.append(f'<div class="pair">{scores}{_curves(assessment.scores.curves)}</div>')
+    body += _changes(change) if change else []
+    body += _totals(assessment)
     if assessment.causes:
         body.append(
             "<h2>Where the points go</h2><p>The truth takes each stage's place in turn, and the "
@@ -108,17 +132,16 @@ def _page(assessment: Assessment) -> str:
         body.append(_table(("Cause", "People", "Forward", "Backward", "Meaning"), rows))
     if assessment.pictures:
         keys = "".join(
-            f'<span class="key" style="background: rgb{colour}"></span>{mistake.words}'
-            for mistake, colour in MISTAKE_COLOURS.items()
+            f'<img class="key" alt="" src="{_data("png", mistake_key(kind))}">{kind.words}'
+            for kind in MISTAKE_MEANINGS
         )
         body.append(f"<h2>The worst photos</h2><p>Prediction, truth and errors:{keys}</p>")
-        body.append(f"<p>Change by term: {_lower(CSV_COLUMNS['terms'])}</p>")
         body += [
             _photo(photo, assessment.pictures[photo.name])
             for photo in assessment.photos
             if photo.name in assessment.pictures
         ]
-    headings = ("Photo", "Score", "Forward", "Backward", "Part mIoU", "Causes")
+    headings = ("Photo", "Score", "Forward", "Backward", "Part mIoU", "Findings", "Largest")
     body += ["<h2>All photos</h2>", f"<p>Score: {_lower(CSV_COLUMNS['photo_score'])}</p>"]
     body += [_table(headings, map(_photo_row, assessment.photos))]
     if assessment.failures:
@@ -145,25 +168,54 @@ def _made_with(assessment: Assessment) -> Iterator[str]:
         yield f"<details><summary>All parameters</summary>{parameters}</details>"
 
 
+def _totals(assessment: Assessment) -> Iterator[str]:
+    yield "<h2>Mistakes</h2>"
+    yield f"<p>{counted(len(assessment.findings), 'finding')} in all.</p>"
+    tables = (
+        _table((by.capitalize(), "Findings", "Pixels"), totals)
+        for by in GROUPINGS
+        if (totals := assessment.totals(by))
+    )
+    yield f'<div class="pair">{"".join(tables)}</div>'
+
+
+def _changes(change: SetChange) -> Iterator[str]:
+    yield f"<h2>Against the earlier run, on {counted(len(change.photos), 'photo')}</h2>"
+    scores = [
+        (SCORE_NAMES[k], old, new, round(new - old, 1)) for k, (old, new) in change.scores.items()
+    ]
+    yield _table(("Score", "Before", "After", "Change"), scores)
+    for side in ("mended", "broken"):
+        listed = change.listed(side)
+        rows = [(name, each.words(), each.pixels) for name, each in listed[:_LISTED]]
+        yield f"<h3>{side.capitalize()}: {len(listed):,}</h3>"
+        yield _table(("Photo", "The largest", "Pixels"), rows) * bool(rows)
+
+
+def _data(kind: str, picture: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+
+
 def _photo(photo: PhotoReport, picture: bytes) -> str:
     rows = [
-        (each.who, _percent(each.iou), each.cause.words, each.explanation, _terms(each))
-        for each in photo.findings
+        (number, each.words(), each.pixels, each.cause)
+        for number, each in enumerate(photo.findings[:NUMBERED], 1)
     ]
+    rest = photo.findings[NUMBERED:]
+    more = "".join(f"<li>{escape(each.words())}</li>" for each in rest)
     return (
         f"<h3>{escape(photo.name)}: {_percent(photo.score.quality)}</h3>"
-        '<img alt="Prediction, truth and errors" '
-        f'src="data:image/jpeg;base64,{base64.b64encode(picture).decode()}">'
-        + _table(("Who", "IoU", "Cause", "Why", "Change by term"), rows)
-        * bool(rows)
+        f'<img alt="Prediction, truth and errors" src="{_data("jpeg", picture)}">'
+        + _table(("", "Finding", "Pixels", "Cause"), rows) * bool(rows)
+        + f"<details><summary>{len(rest)} more</summary><ul>{more}</ul></details>" * bool(rest)
     )
 
 
 def _photo_row(photo: PhotoReport) -> Row:
-    scores = summarise([photo.score]).to_json()
-    causes = ", ".join(dict.fromkeys(finding.cause for finding in photo.findings))
+    scores, findings = summarise([photo.score]).to_json(), photo.findings
     values = map(scores.get, ("forward", "backward", "part_miou"))
-    return [photo.name, _percent(photo.score.quality), *values, causes]
+    largest = findings[0].words() if findings else ""
+    return [photo.name, _percent(photo.score.quality), *values, len(findings), largest]
 
 
 def _table(headings: Iterable[str], rows: Iterable[Row]) -> str:

@@ -8,7 +8,7 @@ from detangle_core import solver
 from detangle_core.assembly.painting import paint
 from detangle_core.assembly.problems import Assembly, assemble, in_two_rounds
 from detangle_core.assembly.scene import Scene
-from detangle_core.diagnosis.findings import Cause
+from detangle_core.diagnosis.causes import Cause
 from detangle_core.diagnosis.oracle import Oracle
 from detangle_core.labels.labelling import Labelling
 from detangle_core.pipeline import Result

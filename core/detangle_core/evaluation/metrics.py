@@ -39,10 +39,13 @@ class PhotoScore:
     detections: Detections | None
     part_table: np.ndarray | None
     reach: tuple[float, ...] = ()
+    joints: tuple[bool, ...] = ()  # if the truth is skeletons: whether each went to its person
 
     @property
     def quality(self) -> float:
         """One share to sort photos by: the mean of forward and backward, or else part mIoU."""
+        if self.joints:
+            return _mean(self.joints)
         if self.detections is None:
             return 1.0 if self.part_table is None else _mean(_part_ious(self.part_table), 1.0)
         sides = [[match.iou for match in side] for side in (self.forward, self.backward) if side]
@@ -70,6 +73,7 @@ class Scores:
     mask_ap: float | None = None
     mask_ap50: float | None = None
     mask_ap75: float | None = None
+    joints: float | None = None
     curves: dict[str, list[float]] | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -99,7 +103,9 @@ SCORE_NAMES = {
     "mask_ap": "Mask AP",
     "mask_ap50": "Mask AP at 0.5",
     "mask_ap75": "Mask AP at 0.75",
+    "joints": "Joints owned",
 }
+COUNTS = ("photos", "true_people", "predicted_people")
 
 
 def score_photo(
@@ -170,6 +176,8 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
             values["mask_ap50"], values["mask_ap75"] = precision[[0, 5]].tolist()
     if reach := [share for photo in photos for share in photo.reach]:
         values["reach"], values["reaching_people"] = 100 * _mean(reach), len(reach)
+    if joints := [right for photo in photos for right in photo.joints]:
+        values["joints"] = 100 * _mean(joints)
     return Scores(len(photos), **values)
 
 

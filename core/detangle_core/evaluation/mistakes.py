@@ -1,5 +1,6 @@
 """The error layer: what is wrong at each pixel."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from itertools import count
 
@@ -12,62 +13,80 @@ from detangle_core.labels.labelling import Labelling, Part
 
 class Mistake(IntEnum):
     NONE = 0
-    MISSED = 1
-    EXTRA = 2
-    WRONG_OWNER = 3
-    WRONG_PART = 4
+    WRONG_OWNER = 1
+    MISSED = 2
+    WRONG_PART = 3
+    FALSE = 4
+
+    @property
+    def key(self) -> str:
+        return self.name.replace("_", "-").lower()
 
     @property
     def words(self) -> str:
         return self.name.replace("_", " ").capitalize()
 
 
-# From Okabe and Ito's palette, which colour-blind viewers can tell apart.
-MISTAKE_COLOURS = {
-    Mistake.MISSED: (86, 180, 233),
-    Mistake.EXTRA: (230, 159, 0),
-    Mistake.WRONG_OWNER: (204, 61, 160),
-    Mistake.WRONG_PART: (240, 228, 66),
+MISTAKE_MEANINGS = {
+    Mistake.WRONG_OWNER: "Given to another person than the true one's counterpart.",
+    Mistake.MISSED: "A person in the truth, and nobody in the prediction.",
+    Mistake.WRONG_PART: "The right person, and the wrong part of them.",
+    Mistake.FALSE: "Nobody in the truth, and a person in the prediction.",
 }
 
 
-def _pair_people(truth: Labelling, predicted: Labelling) -> dict[int, int]:
-    """The true person that each predicted one stands for: one to one, with most IoU in all."""
+def like_named(truth: Labelling, predicted: Labelling) -> dict[int, int]:
+    """Each true person's predicted counterpart, one to one with most IoU, or an unused number."""
     overlap = count_overlap(truth, predicted)
     iou = overlap.iou()
-    return {
-        int(overlap.predicted_ids[column]): int(overlap.true_ids[row])
+    names = {
+        int(overlap.true_ids[row]): int(overlap.predicted_ids[column])
         for row, column in zip(*linear_sum_assignment(iou, maximize=True), strict=True)
         if iou[row, column] > 0
     }
-
-
-def like_named(truth: Labelling, predicted: Labelling) -> tuple[np.ndarray, dict[int, int]]:
-    """The true people under their predicted counterparts' ids, or unused ones; and those ids."""
-    names = {true: person for person, true in _pair_people(truth, predicted).items()}
     taken = set(predicted.person_ids())
     unused = (name for name in count(1) if name not in taken)
-    names |= {person: next(unused) for person in truth.person_ids() if person not in names}
-    table = np.zeros(max(names, default=0) + 1, np.uint16)
+    return names | {person: next(unused) for person in truth.person_ids() if person not in names}
+
+
+def renamed(labelling: Labelling, names: Mapping[int, int]) -> Labelling:
+    """People whom `names` leaves out keep their numbers."""
+    table = np.arange(np.iinfo(np.uint16).max + 1, dtype=np.uint16)
     table[list(names)] = list(names.values())
-    return table[truth.people], names
+    return Labelling(table[labelling.people], labelling.parts, labelling.ignore)
 
 
-def find_mistakes(truth: Labelling, predicted: Labelling, *, has_people: bool = True) -> np.ndarray:
-    """A `Mistake` per pixel. Where both the owner and the part are wrong, the owner is shown."""
+def find_mistakes(
+    truth: Labelling, predicted: Labelling, names: Mapping[int, int] | None
+) -> np.ndarray:
+    """A `Mistake` per pixel. Where both the owner and the part are wrong, the owner is shown.
+
+    `names` are those of `like_named`. With None, owners are not compared.
+    """
     true, found = truth.people > 0, predicted.people > 0
     mistakes = np.zeros(truth.shape, np.uint8)
     known = (truth.parts != Part.UNKNOWN) & (predicted.parts != Part.UNKNOWN)
     mistakes[known & (truth.parts != predicted.parts)] = Mistake.WRONG_PART
-    if has_people:
-        mistakes[like_named(truth, predicted)[0] != predicted.people] = Mistake.WRONG_OWNER
+    if names is not None:
+        mistakes[renamed(truth, names).people != predicted.people] = Mistake.WRONG_OWNER
     mistakes[true & ~found] = Mistake.MISSED
-    mistakes[found & ~true] = Mistake.EXTRA
+    mistakes[found & ~true] = Mistake.FALSE
     mistakes[truth.ignore] = Mistake.NONE
     return mistakes
 
 
-def colour_mistakes(mistakes: np.ndarray) -> np.ndarray:
-    """RGBA, transparent where nothing is wrong."""
-    colours = [(0, 0, 0, 0), *((*colour, 255) for colour in MISTAKE_COLOURS.values())]
-    return np.array(colours, np.uint8)[mistakes]
+def draw_mistakes(mistakes: np.ndarray, cell: int = 2) -> np.ndarray:
+    """RGBA, transparent where nothing is wrong. `cell` is the width of a pattern's lines.
+
+    Every hue is some person's, and some look alike to colour-blind viewers, so the kinds are
+    patterns of black and white: stripes, plain white, squares, and black with dots.
+    """
+    rows, columns = np.ogrid[: mistakes.shape[0], : mistakes.shape[1]]
+    down, across = rows // cell, columns // cell
+    white = (
+        ((mistakes == Mistake.WRONG_OWNER) & ((rows + columns) // (2 * cell) % 2 == 0))
+        | (mistakes == Mistake.MISSED)
+        | ((mistakes == Mistake.WRONG_PART) & ((down // 2 + across // 2) % 2 == 0))
+        | ((mistakes == Mistake.FALSE) & (down % 3 == 1) & (across % 3 == 1))
+    )
+    return np.dstack([white, white, white, mistakes > 0]) * np.uint8(255)

@@ -42,12 +42,16 @@ class Overlap:
         return np.flatnonzero((self.people().sum(0) > self.ignored)[1:]) + 1
 
 
-def count_overlap(truth: Labelling, predicted: Labelling) -> Overlap:
+def check_same_size(truth: Labelling, predicted: Labelling) -> None:
     if truth.shape != predicted.shape:
         raise DetangleError(
             f"the prediction is {predicted.shape[1]}x{predicted.shape[0]} pixels, "
             f"but the truth is {truth.shape[1]}x{truth.shape[0]}"
         )
+
+
+def count_overlap(truth: Labelling, predicted: Labelling) -> Overlap:
+    check_same_size(truth, predicted)
     true_ids, row_of = _numbered(truth)
     predicted_ids, column_of = _numbered(predicted)
     shape = (len(true_ids) + 1, len(Part), len(predicted_ids), len(Part))

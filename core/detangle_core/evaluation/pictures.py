@@ -2,41 +2,69 @@
 
 import io
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 from PIL import Image
 
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.mistakes import colour_mistakes, find_mistakes, like_named
+from detangle_core.evaluation.findings import PhotoMistakes
+from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, renamed
+from detangle_core.explain.outlines import mask_of
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.palette import Style, colourise
-from detangle_core.maps.resampling import resized, scaled_shape
+from detangle_core.maps.masks import deepest_place
+from detangle_core.maps.resampling import resize_labels, resized, scaled_shape
 from detangle_core.photos import load_thumbnail
 
 _EDGE = 360
+NUMBERED = 8
 
 
 def comparison_picture(
-    photo: Path | None, truth: Labelling, predicted: Labelling, *, has_people: bool = True
+    photo: Path | None, truth: Labelling, predicted: Labelling, mistakes: PhotoMistakes
 ) -> bytes:
-    """A JPEG file. Without a readable photo, the labels are drawn on grey."""
+    """A JPEG file. Without a readable photo, the labels are drawn on grey.
+
+    The findings are outlined, and the first few numbered.
+    """
     height, width = shape = scaled_shape(truth.shape, _EDGE / max(truth.shape))
     truth, predicted = resized(truth, shape), resized(predicted, shape)
     backdrop = Image.new("RGB", (width, height), (60, 60, 60))
     if photo is not None:
         with suppress(DetangleError):
             backdrop = Image.fromarray(load_thumbnail(photo, _EDGE)).resize((width, height))
-    truth = replace(truth, people=like_named(truth, predicted)[0])
-    style = Style(by_person=has_people)
-    mistakes = colour_mistakes(find_mistakes(truth, predicted, has_people=has_people))
-    mistakes[..., 3] = 0.8 * mistakes[..., 3]
-    layers = np.hstack([colourise(predicted, style), colourise(truth, style), mistakes])
-    grey = backdrop.convert("L").convert("RGB")
+    truth = renamed(truth, mistakes.shown_as)
+    style = Style(by_person=bool(mistakes.shown_as))
+    errors = _with_findings(draw_mistakes(resize_labels(mistakes.kinds(), shape), 1), mistakes)
+    layers = np.hstack([colourise(predicted, style), colourise(truth, style), errors])
+    grey = backdrop.convert("L").point(lambda value: 90 + value // 3).convert("RGB")
     picture = Image.fromarray(np.hstack([np.asarray(b) for b in (backdrop, backdrop, grey)]))
     colours = Image.fromarray(layers)
     picture.paste(colours, mask=colours)
     stream = io.BytesIO()
-    picture.save(stream, "JPEG", quality=80)
+    picture.save(stream, "JPEG", quality=85)
     return stream.getvalue()
+
+
+def mistake_key(kind: Mistake) -> bytes:
+    """A PNG file of the kind's pattern."""
+    stream = io.BytesIO()
+    Image.fromarray(draw_mistakes(np.full((14, 14), kind), 1)).save(stream, "PNG")
+    return stream.getvalue()
+
+
+def _with_findings(errors: np.ndarray, mistakes: PhotoMistakes) -> np.ndarray:
+    zoom, black, white = len(errors) / mistakes.shape[0], (0, 0, 0, 255), (255, 255, 255, 255)
+    outlines = [
+        tuple((zoom * ring).astype(np.int32) for ring in each.outline) for each in mistakes.findings
+    ]
+    for colour, width in ((black, 3), (white, 1)):
+        cv2.polylines(errors, [ring for rings in outlines for ring in rings], True, colour, width)
+    limit = np.array(errors.shape[1::-1]) - 8
+    for number, rings in enumerate(outlines[:NUMBERED], 1):
+        x, y = np.clip(deepest_place(mask_of(rings, errors.shape)), 8, limit)
+        cv2.circle(errors, (int(x), int(y)), 8, black, cv2.FILLED)
+        cv2.putText(errors, str(number), (int(x) - 4, int(y) + 4), 0, 0.42, white, 1, cv2.LINE_AA)
+    return errors

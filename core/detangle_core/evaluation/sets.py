@@ -19,6 +19,7 @@ from detangle_core.formats.transfer.photo_folders import photo_folder_for
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
 from detangle_core.formats.transfer.sources import Found, NothingTaken, find_labels, load_entry
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, PNG, Format
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import is_turned, photo_size
 from detangle_core.progress import Progress, no_progress
@@ -39,6 +40,7 @@ class Example:
     reader: Callable[[], Record] | None = field(default=None, repr=False)
     has_people: bool = True
     finished: bool = True
+    poses: tuple[Pose, ...] = field(default=(), repr=False)  # the truth, if there are no masks
 
     def load(self) -> Record:
         if self.reader is None:

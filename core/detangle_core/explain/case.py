@@ -3,19 +3,18 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-import cv2
 import numpy as np
 
 from detangle_core.explain.evidence import Evidence, evidence_of
+from detangle_core.explain.outlines import Outline, holds, outline_of
+from detangle_core.explain.question import MatchedTruth, PixelQuestion
+from detangle_core.explain.stage_outputs import StageOutputs, stage_outputs_of
 from detangle_core.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
 
 if TYPE_CHECKING:
     from detangle_core.assembly.problems import SolvedProblem
     from detangle_core.pipeline import Result
-
-Outline = tuple[np.ndarray, ...]
-"""Rings of (x, y) pixels. A point is inside if an odd number of rings hold it."""
 
 
 class Region(NamedTuple):
@@ -53,6 +52,14 @@ class Problem:
     def person_name(self, person: int) -> str:
         return "nobody" if person == NOBODY else f"person {self.people[person].number}"
 
+    def column_of(self, number: int) -> int | None:
+        return next((j for j, person in enumerate(self.people) if person.number == number), None)
+
+    def owner_of(self, region: int) -> int:
+        """The number of the person whom the answer gives a row, or 0."""
+        column = self.solution.owner[region]
+        return 0 if column == NOBODY else self.people[column].number
+
     def rows_of(self, numbers: tuple[int, ...]) -> list[int]:
         """The program's rows for those of these pool regions that it has."""
         row_of = {region.number: row for row, region in enumerate(self.regions)}
@@ -60,13 +67,7 @@ class Problem:
 
     def regions_at(self, x: float, y: float) -> list[int]:
         """The rows whose regions hold this point, smallest first."""
-        pixel = (int(x), int(y))
-
-        def holds(outline: Outline) -> bool:
-            sides = [cv2.pointPolygonTest(ring, pixel, False) for ring in outline]
-            return 0 in sides or sides.count(1) % 2 == 1
-
-        rows = [row for row, region in enumerate(self.regions) if holds(region.outline)]
+        rows = [row for row, region in enumerate(self.regions) if holds(region.outline, x, y)]
         return sorted(rows, key=lambda row: self.regions[row].area)
 
 
@@ -75,7 +76,8 @@ class Case:
     """`photo` is RGB at the working size, in whose pixels regions and heads are given.
 
     `problems` hold the solves that made the prediction. `searches` are other solves of the same
-    programs, by problem name. A trace of version 1 has no `evidence` and no `provenance`.
+    programs, by problem name. A trace of version 1 has no `evidence` and no `provenance`, and one
+    of version 2 no `stages`. `question` is the pixel that was last asked about.
     """
 
     photo: np.ndarray
@@ -83,6 +85,9 @@ class Case:
     evidence: Evidence | None = None
     provenance: Provenance = field(default_factory=dict)
     searches: dict[str, Solution] = field(default_factory=dict)
+    stages: StageOutputs | None = None
+    truth: MatchedTruth | None = None
+    question: PixelQuestion | None = None
 
 
 def same_answer(one: Solution, other: Solution) -> bool:
@@ -91,7 +96,8 @@ def same_answer(one: Solution, other: Solution) -> bool:
 
 def case_of(result: "Result") -> Case:
     problems = tuple(_problem(result, problem) for problem in result.assembly.problems)
-    return Case(result.photo, problems, evidence_of(result), provenance_of(result))
+    evidence, stages = evidence_of(result), stage_outputs_of(result)
+    return Case(result.photo, problems, evidence, provenance_of(result), stages=stages)
 
 
 def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
@@ -103,7 +109,7 @@ def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
         terms=problem.terms,
         person_terms=problem.person_terms,
         regions=tuple(
-            Region(int(i), int(pool.area[i]), str(pool.source[i]), _outline(pool.mask(i)))
+            Region(int(i), int(pool.area[i]), str(pool.source[i]), outline_of(pool.mask(i)))
             for i in problem.regions
         ),
         people=tuple(
@@ -111,8 +117,3 @@ def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
             for k in problem.people
         ),
     )
-
-
-def _outline(mask: np.ndarray) -> Outline:
-    rings, _ = cv2.findContours(mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-    return tuple(ring.reshape(-1, 2) for ring in rings)

@@ -1,69 +1,52 @@
-"""One iteration as sentences, and as the paper's formulas with its own numbers in them."""
+"""A step of the solve as sentences about the people's bodies."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.explain.marks import violated_rows
-from detangle_core.explain.stepping import Sight
-from detangle_core.explain.wording import number, regions_words, sentence
-from detangle_core.solver import NOBODY
+from detangle_core.explain import wording
+from detangle_core.explain.marks import VIOLATED, violated_rows
+from detangle_core.explain.stepping import Level, Sight
+from detangle_core.explain.wording import number, sentence
+from detangle_core.solver import FREE, NOBODY
 from detangle_core.solver.model import RowKind
-from detangle_core.solver.relaxation import StepRule
-from detangle_core.solver.replay import Moment
+from detangle_core.solver.replay import Decision, Moment
+from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
-_NAMED_REGIONS = 3
+_SMALL_NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five"}
 
 
-class Formula(NamedTuple):
-    term: str  # its key in the glossary
-    symbols: str
-    numbers: str
+class Sentence(NamedTuple):
+    """Words, and the rows and columns of the program that they are about."""
+
+    words: str
+    regions: tuple[int, ...] = ()
+    people: tuple[int, ...] = ()
 
 
-def narrate(sight: Sight) -> str:
-    """Which prices rose on the way here, which regions changed hands, and what is broken now."""
-    now, before = sight.moment, sight.previous
-    if now is None:
-        return "This node closed without an iteration."
+def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
+    """At most three sentences. With a `followed` region, one of them is about it alone."""
+    now, before, level = sight.moment, sight.previous, sight.position.level
+    if level == Level.ANSWER:
+        words = "The last incumbent is the answer. Click a region to see what it costs each person."
+        return [Sentence(words)]
+    if level == Level.NODES or now is None:
+        return _node(sight, followed)
     if before is None:
-        taken = counted(int((now.owner != NOBODY).sum()), "region")
-        return f"{_first_prices(sight, now)}, and people take {taken}. {_broken(sight, now)}"
-    return f"{_prices(sight, before, now)} {_hands(sight, before, now)} {_broken(sight, now)}"
+        taken = np.flatnonzero(now.owner != NOBODY)
+        words = f"{first_prices(sight, now)}, and people take {counted(len(taken), 'region')}."
+        story = [Sentence(words, tuple(taken.tolist()))]
+    else:
+        story = [_prices(sight, before, now)]
+    if followed is not None:
+        story.append(_followed(sight, now, followed))
+    elif before:
+        story.append(_hands(sight, before, now))
+    return [*story, _broken(sight, now)]
 
 
-def formulas(sight: Sight, row: int | None = None, region: int | None = None) -> list[Formula]:
-    """The update is that of `row`, or else of the price that rose most. P1 details `region`."""
-    if (now := sight.moment) is None:
-        return []
-    sums, people = now.subproblems, len(now.selected)
-    taken = counted(int((now.owner != NOBODY).sum()), "region")
-    regions = f"{number(sums.regions)}, from {taken}"
-    if region is not None:
-        regions += f"\n{_offers(sight, now, region)}"
-    return [
-        Formula("update", "ν ← max(0, ν + δ·d / n)", _update(sight, now, row)),
-        Formula("P1", "P1 = min (g + νB)·x", regions),
-        Formula(
-            "P2",
-            "P2 = min (w + νD)·y",
-            f"{number(sums.people)}, with {now.selected.sum()} of {people} people",
-        ),
-        Formula("P3", "P3 = min (φ + νC)·e", number(sums.sizes)),
-        Formula(
-            "dual",
-            "Dual = P1 + P2 + P3 − ν·f",
-            f"{number(sums.regions)} {' '.join(map(_added, sums[1:]))} = {number(sum(sums))}",
-        ),
-    ]
-
-
-def _added(value: float) -> str:
-    return f"{'−' if value < 0 else '+'} {number(abs(value))}"
-
-
-def _first_prices(sight: Sight, now: Moment) -> str:
+def first_prices(sight: Sight, now: Moment) -> str:
     if sight.position.node:
         return "The prices start at the parent's best"
     priced = int((now.multipliers > 0).sum())
@@ -72,88 +55,118 @@ def _first_prices(sight: Sight, now: Moment) -> str:
     return "Every price starts at zero"
 
 
-def _earlier_prices(before: Moment, now: Moment) -> np.ndarray:
+def earlier_prices(before: Moment, now: Moment) -> np.ndarray:
     """For the rows that are live now. Rows only ever drop out, and keep their order."""
     return before.multipliers[np.searchsorted(before.rows, now.rows)]
 
 
-def _prices(sight: Sight, before: Moment, now: Moment) -> str:
-    old = _earlier_prices(before, now)
-    change = now.multipliers - old
-    rose, fell = int((change > 0).sum()), int((change < 0).sum())
-    if not rose:
-        return f"No price rose, and {fell:,} fell." if fell else "No price moved."
-    most = int(change.argmax())
-    return (
-        f"{counted(rose, 'price')} rose{f' and {fell:,} fell' if fell else ''}; the largest rise "
-        f"was from {number(old[most])} to {number(now.multipliers[most])}, for "
-        f"“{sight.row_words(now.rows[most], _NAMED_REGIONS)}”."
-    )
+def _prices(sight: Sight, before: Moment, now: Moment) -> Sentence:
+    change = now.multipliers - earlier_prices(before, now)
+    rose = int((change > 0).sum())
+    # A deflected step also raises prices whose constraints were broken only earlier.
+    was_broken = before.excess[np.searchsorted(before.rows, now.rows)] > VIOLATED
+    if not (change * was_broken > 0).any():
+        if rose:
+            return Sentence(f"{counted(rose, 'price')} kept rising from earlier steps.")
+        return Sentence("No price rose." if change.any() else "No price moved.")
+    fault = _fault(sight, before, now.rows[(change * was_broken).argmax()])
+    whose = "their" if " overlap" in fault.words or " differ" in fault.words else "its"
+    others = f", as did {counted(rose - 1, 'other')}" if rose > 1 else ""
+    return fault._replace(words=f"{sentence(fault.words)}, so {whose} price rose{others}.")
 
 
-def _hands(sight: Sight, before: Moment, now: Moment) -> str:
+def _fault(sight: Sight, moment: Moment, row: int) -> Sentence:
+    """How a moment breaks a row."""
+    problem, (kind, person, regions) = sight.problem, sight.replay.row(row)
+    if kind >= RowKind.SIZE_LIMIT:
+        regions = np.arange(len(moment.owner))
+    owners = moment.owner[regions]
+    taken = regions[owners != NOBODY if person == NOBODY else owners == person]
+    people = sorted({*moment.owner[taken].tolist(), person} - {NOBODY})
+    bodies = [f"{problem.person_name(each)}'s" for each in people]
+    body = f"{wording.listed(bodies)} {problem.name}{'s' * (len(people) > 1)}"
+    some = f"{_SMALL_NUMBERS.get(len(taken), len(taken))} regions of {body}"
+    if kind != RowKind.OVERLAP and len(taken) and not moment.selected[person]:
+        words = f"{body} has no chosen head"
+    else:
+        words = {
+            RowKind.COLOUR: f"{some} differ too much in colour",
+            RowKind.SIZE_LIMIT: f"{body} is over the size limit",
+            RowKind.TOO_LARGE: f"{body} is larger than usual",
+            RowKind.TOO_SMALL: f"{body} is smaller than usual",
+        }.get(kind, f"{some} overlap")
+    return Sentence(words, tuple(taken.tolist()), tuple(people))
+
+
+def _hands(sight: Sight, before: Moment, now: Moment) -> Sentence:
     problem, moves = sight.problem, dict[tuple[int, int], list[int]]()
     for region in np.flatnonzero(before.owner != now.owner).tolist():
-        moves.setdefault((before.owner[region], now.owner[region]), []).append(region)
+        moves.setdefault((int(before.owner[region]), int(now.owner[region])), []).append(region)
+    for person in np.flatnonzero(before.selected != now.selected).tolist()[: not moves]:
+        fate = "chosen" if now.selected[person] else "dropped"
+        return Sentence(f"{sentence(problem.person_name(person))} was {fate}.", (), (person,))
     if not moves:
-        return "No region changed hands."
+        return Sentence("No region changed hands.")
     # A move between two people matters more than a region taken up or dropped.
     first, *rest = sorted(moves, key=lambda move: (NOBODY in move, -len(moves[move])))
-    those = regions_words(problem, moves[first], _NAMED_REGIONS)
-    old, new = map(problem.person_name, first)
-    if NOBODY in first:
-        words = f"{new} took {those}" if first[0] == NOBODY else f"{old} dropped {those}"
+    (old, new), some = map(problem.person_name, first), counted(len(moves[first]), "region")
+    if first[0] == NOBODY:
+        words = f"{new}'s {problem.name} gained {some}"
+    elif first[1] == NOBODY:
+        words = f"{old}'s {problem.name} lost {some}"
     else:
-        words = f"{those} went from {old} to {new}"
+        words = f"{some} of {old}'s {problem.name} went to {new}"
     if others := sum(len(moves[move]) for move in rest):
-        words += f"; {counted(others, 'other region')} changed hands"
-    return f"{sentence(words)}."
+        words += f", and {counted(others, 'other')} changed hands"
+    people = tuple(person for person in first if person != NOBODY)
+    return Sentence(f"{sentence(words)}.", tuple(moves[first]), people)
 
 
-def _broken(sight: Sight, now: Moment) -> str:
+def _followed(sight: Sight, now: Moment, region: int) -> Sentence:
+    name, owner, costs = sight.problem.person_name, int(now.owner[region]), now.priced_cost[region]
+    earlier = int(sight.previous.owner[region]) if sight.previous else owner
+    words = f"went from {name(earlier)} to" if earlier != owner else "is with"
+    if np.isnan(costs).all():
+        return Sentence("The selected region is ruled out for everyone.", (region,))
+    best = int(np.nanargmin(costs)) if owner == NOBODY else owner
+    price = f"at these prices it costs {name(best)} {number(costs[best])}"
+    return Sentence(f"The selected region {words} {name(owner)}: {price}.", (region,), (best,))
+
+
+def _broken(sight: Sight, now: Moment) -> Sentence:
     rows = violated_rows(sight.replay, now)
     if not len(rows):
-        return "No constraint is broken."
-    worst = rows[now.excess[np.searchsorted(now.rows, rows)].argmax()]
-    kind, person, regions = sight.replay.row(worst)
-    owners, who = now.owner[regions], sight.problem.person_name(person)
-    taken = regions[owners != NOBODY if person == NOBODY else owners == person]
-    those = regions_words(sight.problem, taken, _NAMED_REGIONS)
-    if kind != RowKind.OVERLAP and not now.selected[person]:
-        words = f"{who} has {those} without existing"
-    elif kind == RowKind.SIZE_LIMIT:
-        words = f"{who} is over the size limit"
-    else:
-        words = f"{those} {f'clash on {who}' if kind == RowKind.COLOUR else 'overlap'}"
+        return Sentence("No constraint is broken.")
+    fault = _fault(sight, now, rows[now.excess[np.searchsorted(now.rows, rows)].argmax()])
     if len(rows) == 1:
-        return f"1 constraint is broken: {words}."
-    return f"{len(rows):,} constraints are broken, worst where {words}."
+        return fault._replace(words=f"One constraint is broken: {fault.words}.")
+    return fault._replace(words=f"{len(rows):,} constraints are broken, worst where {fault.words}.")
 
 
-def _update(sight: Sight, now: Moment, row: int | None) -> str:
-    before = sight.previous
-    if before is None:
-        return f"{_first_prices(sight, now)}."
-    if not len(now.rows):
-        return "No constraint can be broken any more."
-    old = _earlier_prices(before, now)
-    chosen = np.flatnonzero(now.rows == row)
-    place = int(chosen[0] if len(chosen) else (now.multipliers - old).argmax())
-    row = int(now.rows[place])
-    step = sight.iterations["step"][sight.iteration - 1]
-    direction = before.direction[np.searchsorted(before.rows, row)]
-    move = f"{number(step)} × {number(direction)} / {number(1 / now.scale[place])}"
-    words = f"max(0, {number(old[place])} + {move})"
-    stops = sight.replay.row(row)[0] >= RowKind.TOO_LARGE and sight.position.rule != StepRule.FIXED
-    if stops and now.multipliers[place] == sight.problem.program.size_weight:
-        words += ", stopped at φ"
-    what = sight.row_words(row, _NAMED_REGIONS)
-    return f"{words} = {number(now.multipliers[place])}\nfor “{what}”"
+def _node(sight: Sight, followed: int | None) -> list[Sentence]:
+    problem, node, fixings = sight.problem, sight.position.node, sight.solved.fixings
+    entry, found = problem.solution.trace.nodes[node], sight.solved.found is not None
 
+    def about(words: str, decision: Decision) -> Sentence:
+        named = [() if index == NOBODY else (index,) for index in decision[:2]]
+        return Sentence(words, *named)
 
-def _offers(sight: Sight, now: Moment, region: int) -> str:
-    problem, costs = sight.problem, now.priced_cost[region]
-    people = [person for person in np.argsort(costs)[:3] if not np.isnan(costs[person])]
-    offers = ", ".join(f"{number(costs[j])} for {problem.person_name(j)}" for j in people)
-    name = sentence(problem.region_name(region))
-    return f"{name} now costs {offers}" if offers else f"{name} is ruled out here"
+    news = " It found a new incumbent." * found
+    story = [Sentence(f"Nothing is decided at the root.{news}")]
+    if node:
+        decision = sight.replay.decision(node)
+        story = [about(f"Here {wording.decision_words(problem, decision)}.{news}", decision)]
+    split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
+    outcome = wording.outcome_words(problem, node)
+    story.append(
+        about(outcome, split) if entry["outcome"] == NodeOutcome.BRANCHED else Sentence(outcome)
+    )
+    if followed is None:
+        still = np.flatnonzero(fixings.z == FREE)
+        words = f"{counted(len(still), 'region is', 'regions are')} still open."
+        return [*story, Sentence(words, tuple(still.tolist()))]
+    people = np.flatnonzero(fixings.x[followed]).tolist()
+    names = wording.listed([problem.person_name(person) for person in people], "or")
+    fate = f"is fixed to {names}" if (fixings.x[followed] == 1).any() else f"may go to {names}"
+    words = f"The selected region {fate if people else 'is ruled out'} here."
+    return [*story, Sentence(words, (followed,), tuple(people))]

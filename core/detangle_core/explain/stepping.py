@@ -1,6 +1,6 @@
 """A position in a solve, and everything that there is to see at it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property, lru_cache
 
@@ -14,7 +14,8 @@ from detangle_core.explain.marks import (
     moment_marks,
     node_marks,
 )
-from detangle_core.solver import FREE, NOBODY
+from detangle_core.progress import Progress
+from detangle_core.solver import NOBODY
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import Moment, Replay, Run
@@ -79,23 +80,10 @@ class Sight:
     def decisions(self) -> list[str]:
         """The branching decisions from the root down to the node."""
         below_root = self.replay.path(self.position.node)[1:]
-        return [wording.decision_words(self.problem, self.replay.decision(n)) for n in below_root]
-
-    def node_words(self) -> str:
-        node, used = self.position.node, self.solved.fixings.z
-        words = []
-        if node:
-            decision = wording.decision_words(self.problem, self.replay.decision(node))
-            words.append(f"Here {decision}.")
-        if self.solved.found is not None:
-            words.append("It found a new incumbent.")
-        words.append(wording.outcome_words(self.problem, node))
-        if self.position.level == Level.NODES:
-            words.append(
-                f"Regions: {(used == 1).sum()} fixed in, {(used == 0).sum()} fixed out, "
-                f"{(used == FREE).sum()} open."
-            )
-        return " ".join(words)
+        return [
+            wording.decision_words(self.problem, self.replay.decision(n), numbered=True)
+            for n in below_root
+        ]
 
     def bound_words(self) -> str:
         """The search as a whole, once this node was done."""
@@ -140,3 +128,41 @@ class Stepper:
         moment = self._moment(node, iteration, rule) if count else None
         solved = self._run(node, None)
         return Sight(problem, self.replay, position, iteration, runs, solved, moment, previous)
+
+    def owners(self, position: Position, region: int) -> list[int]:
+        """Who has a region in each iteration of the position's node."""
+        node, rule = position.node, position.rule
+        count = len(self._run(node, rule).iterations)
+        return [int(self.replay.moment(node, k, rule).owner[region]) for k in range(count)]
+
+    def next_change(
+        self, position: Position, region: int | None, progress: Progress
+    ) -> Position | None:
+        """The next iteration that moves a region or a person, or node that finds an incumbent.
+
+        With a `region`, it is the next that changes who has that one, or who still may.
+        """
+        replay, nodes = self.replay, self.replay.trace.nodes
+
+        def state(step: int) -> object:
+            if position.level == Level.NODES:
+                if region is None:
+                    return nodes["incumbent"][step]
+                return replay.run(step).fixings.x[region].tobytes()
+            moment = replay.moment(position.node, step, position.rule)
+            if region is None:
+                return moment.owner.tobytes(), moment.selected.tobytes()
+            return moment.owner[region]
+
+        count = len(self._run(position.node, position.rule).iterations)
+        field, start = "iteration", min(position.iteration, count - 1)
+        if position.level == Level.NODES:
+            field, start, count = "node", position.node, len(nodes)
+        now = state(start) if count else None
+        for step in range(start + 1, count):
+            progress(f"{field.capitalize()} {step:,}", step / count)
+            if state(step) != now:
+                if field == "node":
+                    return replace(position, node=step, iteration=LAST)
+                return replace(position, iteration=step)
+        return None

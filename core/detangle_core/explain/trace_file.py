@@ -1,7 +1,8 @@
 """Trace files: a `Case` that can be inspected anywhere, with no network and no original photo.
 
 A trace is a zip archive of `trace.json`, `photo.jpg`, and arrays as `.npy`. Version 2 added each
-solve's strategy and iterations, further searches, the evidence and the provenance.
+solve's strategy and iterations, further searches, the evidence and the provenance. Version 3 added
+what `trace_stages` describes.
 """
 
 import io
@@ -20,6 +21,7 @@ from PIL import Image
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, Person, Problem, Region
 from detangle_core.explain.evidence import Evidence, Maps
+from detangle_core.explain.trace_stages import describe_stages, with_stages
 from detangle_core.files import read_bytes, replacing
 from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.photos import check_size
@@ -28,7 +30,7 @@ from detangle_core.solver import NOBODY, Program, Solution, Status, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 
 SUFFIX = ".dtrace"
-VERSION = 2
+VERSION = 3
 _FORMAT = "detangle-trace"
 _MAX_BYTES = 2**30
 _MAX_REGIONS = 20_000
@@ -73,6 +75,8 @@ def save_trace(case: Case, path: Path) -> None:
                 f"points_{i}": m.points for i, m in enumerate(evidence.maps) if m.points is not None
             },
         }
+    if case.stages:
+        header["pixels"], folders["pixels"] = describe_stages(case, case.stages)
     with replacing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("trace.json", json.dumps(header))
         archive.writestr("photo.jpg", photo.getvalue())
@@ -103,7 +107,7 @@ def load_trace(path: Path) -> Case:
         raise DetangleError(f"{path}: not a complete trace: {error.args[0]} is missing") from error
     except (
         *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-        *(ValueError, TypeError, AttributeError, OverflowError, MemoryError),
+        *(ValueError, TypeError, AttributeError, IndexError, OverflowError, MemoryError),
     ) as error:
         raise DetangleError(f"{path}: not a readable trace: {error}") from error
 
@@ -163,7 +167,10 @@ def _case(archive: zipfile.ZipFile, header: dict[str, Any], photo: np.ndarray) -
     evidence = _evidence(archive, header["evidence"], photo) if "evidence" in header else None
     made_with = header.get("made_with", {})
     check_provenance(made_with)
-    return Case(photo, tuple(problems), evidence, made_with, searches)
+    case = Case(photo, tuple(problems), evidence, made_with, searches)
+    if "pixels" not in header:
+        return case
+    return with_stages(case, header["pixels"], partial(_array, archive, "pixels"))
 
 
 def _evidence(archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray) -> Evidence:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detangle_core.explain.case import Problem
+from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.wording import number, percent, sentence, violation_words
-from detangle_core.solver import NOBODY, Limits, Solution, Status, solve, violations
+from detangle_core.solver import FREE, NOBODY, Limits, Program, Solution, Status, solve, violations
 from detangle_core.solver.assignment import as_table, size_energies
 
 
@@ -22,6 +23,10 @@ class Alternative:
     moved: tuple[int, ...] = ()
     """The regions whose owner changes."""
 
+    @property
+    def rise(self) -> float:
+        return sum(change for _, change in self.changes)
+
 
 def energy_by_term(problem: Problem, solution: Solution) -> dict[str, np.ndarray]:
     """Each term's energy for each person. Together they sum to the objective."""
@@ -30,13 +35,6 @@ def energy_by_term(problem: Problem, solution: Solution) -> dict[str, np.ndarray
     terms |= {name: term * solution.selected for name, term in problem.person_terms.items()}
     terms["size"] = size_energies(problem.program, solution.owner, solution.selected)
     return {sentence(name): term for name, term in terms.items()}
-
-
-def people_by_cost(problem: Problem, region: int) -> list[int]:
-    """The region's owner, then those who might have had it, cheapest first, then the rest."""
-    program = problem.program
-    others = np.arange(program.shape[1]) != problem.solution.owner[region]
-    return np.lexsort((program.cost[region], program.fixed[region] == 0, others)).tolist()
 
 
 def conflicts_of(problem: Problem, region: int) -> list[tuple[int, str]]:
@@ -61,19 +59,35 @@ def why_not(
     """Solve again with `region` given to `person`, who may be NOBODY."""
     if reason := _obstacle(problem, region, person):
         return Alternative(f"Not allowed: {reason}.")
-    answer, fixed = problem.solution, problem.program.fixed.copy()
+    fixed = problem.program.fixed.copy()
     fixed[region] = np.arange(fixed.shape[1]) == person
-    start = answer.owner.copy()
+    start = problem.solution.owner.copy()
     for rival, how in conflicts_of(problem, region):
         if person != NOBODY and (how == "overlap" or start[rival] == person):
             start[rival] = NOBODY
     start[region] = person
-    forced = solve(
-        replace(problem.program, fixed=fixed),
-        limits=replace(limits, recorded_nodes=0),
-        start=start,
-        watch=watch,
-    )
+    return _alternative(problem, replace(problem.program, fixed=fixed), start, limits, watch)
+
+
+def why_not_person(problem: Problem, person: int, limits: Limits) -> Alternative:
+    """Solve again without a person who was chosen, or with one who was not."""
+    answer, exists = problem.solution, problem.program.person_fixed.copy()
+    if exists[person] != FREE:
+        return Alternative(f"Not allowed: {problem.person_name(person)} is pinned.")
+    exists[person] = not answer.selected[person]
+    start = np.where(answer.owner == person, NOBODY, answer.owner)
+    return _alternative(problem, replace(problem.program, person_fixed=exists), start, limits)
+
+
+def _alternative(
+    problem: Problem,
+    program: Program,
+    start: np.ndarray,
+    limits: Limits,
+    watch: Callable[[Solution], None] | None = None,
+) -> Alternative:
+    answer = problem.solution
+    forced = solve(program, limits=replace(limits, recorded_nodes=0), start=start, watch=watch)
     before, after = energy_by_term(problem, answer), energy_by_term(problem, forced)
     return Alternative(
         _verdict(answer, forced),
@@ -112,3 +126,30 @@ def _verdict(answer: Solution, forced: Solution) -> str:
     if forced.status == Status.LIMIT:
         words += f" This search stopped with a gap of {percent(forced.gap)}."
     return words
+
+
+def evidence_by_source(case: Case, problem: Problem, region: int) -> dict[str, np.ndarray]:
+    """What lies behind a region's ownership term: each source's mean log odds for each person."""
+    if (stages := case.stages) is None:
+        return {}
+    inside = mask_of(problem.regions[region].outline, case.photo.shape)
+    return {
+        source: np.array([stages.log_odds(p.number, inside, source).mean() for p in problem.people])
+        for source in stages.sources
+    }
+
+
+def evidence_words(case: Case, problem: Problem, region: int, person: int) -> str:
+    """Which source speaks most against giving a region to a person instead of its owner."""
+    sources, owner = evidence_by_source(case, problem, region), problem.solution.owner[region]
+    if person == NOBODY:
+        return ""
+    against = {
+        name: (0 if owner == NOBODY else odds[owner]) - odds[person]
+        for name, odds in sources.items()
+    }
+    source = max(against, key=against.__getitem__, default="")
+    if not source or against[source] < 0.05:
+        return ""
+    whom, amount = problem.person_name(person), f"{against[source]:.1f} in log odds"
+    return f"Most of the evidence against {whom} comes from the {source}: {amount}."

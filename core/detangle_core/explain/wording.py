@@ -47,12 +47,21 @@ def number(value: float, *, signed: bool = False) -> str:
     return sign + (digits.rstrip("0").rstrip(".") if "." in digits else digits)
 
 
+def signed(value: float) -> str:
+    """To one decimal, with a true minus sign."""
+    return f"{value:+z.1f}".replace("-", "−")
+
+
 def percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.01 else f"{share:.3%}"
 
 
 def sentence(words: str) -> str:
     return words[:1].upper() + words[1:]
+
+
+def listed(names: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> str:
@@ -62,7 +71,7 @@ def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> s
     if len(names) > most:
         # The last are the smallest, and tell apart cliques that share their large regions.
         names = [*names[1 - most :], f"{len(names) - most + 1} more"]
-    return f"regions {', '.join(names[:-1])} and {names[-1]}"
+    return f"regions {listed(names)}"
 
 
 def solution_words(problem: Problem, *, running: bool = False) -> str:
@@ -115,14 +124,14 @@ def row_words(
     }[kind]
 
 
-def decision_words(problem: Problem, decision: Decision) -> str:
+def decision_words(problem: Problem, decision: Decision, *, numbered: bool = False) -> str:
     region, person, value = decision
     if region == NOBODY:
         return f"{problem.person_name(person)} {'exists' if value else 'does not exist'}"
-    verb = "goes to" if value else "does not go to"
+    which = problem.region_name(region) if numbered else f"one {problem.name} region"
     if person == NOBODY:
-        return f"{problem.region_name(region)} {'is used' if value else 'is left out'}"
-    return f"{problem.region_name(region)} {verb} {problem.person_name(person)}"
+        return f"{which} {'is used' if value else 'is left out'}"
+    return f"{which} {'goes to' if value else 'does not go to'} {problem.person_name(person)}"
 
 
 def outcome_words(problem: Problem, node: int) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog, QLabel, QToolButton
 
@@ -10,8 +10,11 @@ from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake
+from detangle_core.maps.npz import save_maps
 from detangle_core.predictor import Source
+from tests.diagnosis.faults import UNFILLED, with_first_signature
 from tests.evaluation.scenes import misleading, write_set
+from tests.evaluation.test_findings import write_mpii
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import push, said
 from tests.scenes import two_people
@@ -40,21 +43,24 @@ def test_without_truth_it_says_what_to_do(predicted):
 def test_the_comparison_follows_the_open_labels(labelled):
     paint(labelled.session.document, (0, 0, 100, 100), person=3)
     workspace = evaluating(labelled)
-    assert (workspace.findings.finding.true_person, workspace.findings.finding.cause) == (3, "maps")
+    (finding,) = workspace.findings.findings
+    assert (finding.person, finding.stage, finding.pixels) == (3, "foreground", 100 * 100)
     assert workspace.evaluation.comparison.shares[Mistake.MISSED] > 0.1
     labelled.press("Ctrl+Z")
     labelled.settle()
-    assert workspace.findings.empty.title.text().startswith("Everyone is matched")
+    assert workspace.findings.empty.title.text() == "No sizeable mistake"
 
 
-def test_a_failure_of_the_maps_opens_the_maps_at_that_person(labelled):
+def test_a_failure_of_the_maps_opens_the_maps_at_that_place(labelled):
     paint(labelled.session.document, (0, 0, 100, 100), person=3)
     evaluating(labelled)
-    push(labelled.window, "Open the maps")
+    labelled.press("N")
+    labelled.press("I")
     labelled.settle()
     maps = labelled.window.body.workspace.maps
     assert maps.isVisible()
-    assert {pane.frame.rect().getRect() for pane in maps.panes.values()} == {(0, 0, 100, 100)}
+    assert all(QRectF(0, 0, 100, 100).contains(pane.frame.rect()) for pane in maps.panes.values())
+    assert all(pane.frame.isVisible() for pane in maps.panes.values())
 
 
 def test_the_views_are_linked_and_leave_other_workspaces_alone(labelled):
@@ -147,7 +153,7 @@ def test_chosen_labels_stand_in_for_ones_own(labelled, tmp_path, monkeypatch):
     session, evaluation = labelled.session, evaluating(labelled).evaluation
     (tmp_path / "truth" / "people").mkdir(parents=True)
     choose_truth(labelled, tmp_path / "truth", monkeypatch)
-    assert evaluation.other is None and str(tmp_path / "truth") in said(labelled)
+    assert evaluation.truth.other is None and str(tmp_path / "truth") in said(labelled)
 
     people = session.document.labelling.people.astype(np.uint8)
     people[:40, :40] = 3
@@ -159,7 +165,7 @@ def test_chosen_labels_stand_in_for_ones_own(labelled, tmp_path, monkeypatch):
 
     labelled.window.commands["evaluate.own_truth"].trigger()
     labelled.settle()
-    assert evaluation.other is evaluation.assessment is None
+    assert evaluation.truth.other is evaluation.assessment is None
 
 
 def test_learning_needs_finished_photos(labelled):
@@ -196,3 +202,57 @@ def test_the_error_layer_is_offered_only_here(labelled):
     assert not switch.isHidden()
     labelled.press("Ctrl+1")
     assert switch.isHidden()
+
+
+def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
+    session, window = driver.session, driver.window
+    folder = write_set(tmp_path / "set", dict.fromkeys("ab", two_people()))
+    window.predictions.predictor.source = Source(maps=folder / "maps")
+    session.set_parameters(UNFILLED.with_value("costs.theta", 5000))  # too dear for any arm
+    driver.open(folder / "images")
+    workspace = evaluating(driver)
+    panel, evaluation = workspace.findings, workspace.evaluation
+    missed = [finding.words() for finding in panel.findings]
+    assert "Person 1's arm was missed" in missed
+
+    driver.press("K")
+    session.set_parameters(DEFAULT)
+    driver.settle()
+    assert [panel.sides.tabText(k) for k in range(3)] == [
+        "Mistakes 0",
+        f"Mended {len(missed)}",
+        "Broken 0",
+    ]
+    QTest.mouseClick(panel.sides, Qt.MouseButton.LeftButton, pos=panel.sides.tabRect(1).center())
+    assert sorted(finding.words() for finding in panel.findings) == sorted(missed)
+    assert "forward 100 (+" in panel.score.text()
+
+    driver.press("Ctrl+Return")
+    driver.settle()
+    before, after = evaluation.set_change.scores["arm"]
+    assert (before, after, workspace.summary.gains["part_miou"].text()[0]) == (0, 100, "+")
+    mended = workspace.summary.totals.table.topLevelItem(0)
+    assert [mended.text(k) for k in range(3)] == ["Mended", str(2 * len(missed)), "2"]
+    driver.press("K")
+    driver.settle()
+    assert panel.sides.isHidden() and workspace.summary.gains["forward"].isHidden()
+
+
+def test_open_joints_are_the_truth_until_a_mask_is_drawn(driver, tmp_path):
+    folder = write_mpii(tmp_path / "mpii")
+    save_maps(with_first_signature(), tmp_path / "maps.npz")
+    driver.window.predictions.predictor.source = Source(maps=tmp_path / "maps.npz")
+    driver.open(folder)
+    push(driver.window, "Open the joints")
+    driver.settle()
+    driver.window.commands["joints.seed"].trigger()
+    workspace = evaluating(driver)
+    found = {finding.words(): finding.stage for finding in workspace.findings.findings}
+    assert found == {
+        "Person 1's left wrist was missed": "foreground",
+        "Person 2's right wrist went to person 1": "whole photo",
+        "Person 2's right elbow went to person 1": "whole photo",
+    }
+    driver.press("Ctrl+Return")
+    driver.settle()
+    assert workspace.summary.values["joints"].text() == "50.0"

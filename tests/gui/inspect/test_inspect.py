@@ -6,6 +6,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
+from detangle_core.explain.links import Link, View
+from detangle_core.explain.narration import narrate
 from detangle_core.explain.stepping import Level
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.explain.tree_layout import Shape
@@ -39,6 +41,11 @@ def keys(driver, *pressed):
         driver.settle()
 
 
+def tick(box, driver):
+    QTest.mouseClick(box, LEFT, pos=QPoint(14, box.height() // 2))
+    driver.settle()
+
+
 def centre_of(region):
     return (region % 10 + 0.5) * CELL, (region // 10 + 0.5) * CELL
 
@@ -59,6 +66,52 @@ def test_keys_step_through_iterations_and_the_photo_and_table_follow(inspect, dr
     assert inspect.solve_panel.iterations.linear_bound >= sight.iterations["best"][0]
 
 
+def test_only_the_chosen_levels_plot_or_tree_is_shown(inspect, driver):
+    panel, plots = inspect.solve_panel, inspect.solve_panel.iterations
+    parts = plots, inspect.tree, panel.search, panel.energies, inspect.node_page
+    assert [part.isVisible() for part in parts] == [True, False, False, False, False]
+    assert plots.step.scene() is None
+    tick(panel.steps, driver)
+    assert plots.step.scene() is plots.norm.scene() is plots.scene()
+    keys(driver, "Backspace")
+    assert [part.isVisible() for part in parts] == [False, True, False, False, False]
+
+
+def test_pointing_at_a_sentence_lights_up_its_regions(inspect, driver):
+    keys(driver, "Home", ".")
+    label, named = inspect.timeline.story.sentences[0], narrate(inspect.inspection.sight)[0]
+    assert label.text() == named.words and "price rose" in named.words
+    other = next(region for region in range(24) if region not in named.regions)
+    places = [centre_of(named.regions[0]), centre_of(other)]
+    before = [sum(driver.colour_at(*place)) for place in places]
+    handle = driver.window.windowHandle()
+    QTest.mouseMove(handle, label.mapTo(driver.window, QPoint(20, 5)))
+    driver.settle()
+    lit, rest = (sum(driver.colour_at(*place)) for place in places)
+    assert lit == before[0] and rest < before[1] / 2
+    QTest.mouseMove(handle, QPoint(300, 5))
+    driver.settle()
+    assert [sum(driver.colour_at(*place)) for place in places] == before
+
+
+def test_one_region_is_followed_from_change_to_change(inspect, driver):
+    inspection = inspect.inspection
+    replay, count = inspection.sight.replay, len(inspection.sight.iterations)
+    owners = np.array([replay.moment(0, k).owner for k in range(count)])
+    changes = np.diff(owners, axis=0) != 0
+    region = int(np.where(changes.any(0), changes.sum(0), count).argmin())
+    driver.click(*centre_of(region))
+    QTest.mouseClick(inspect.region_page.follow, LEFT)
+    driver.settle()
+    assert inspect.timeline.history.owners == (owners[:, region] + 1).tolist()
+    for iteration in np.flatnonzero(changes[:, region]) + 1:
+        keys(driver, "N")
+        assert inspection.position.iteration == iteration
+        assert "The selected region went from" in inspect.timeline.story.text()
+    keys(driver, "N")
+    assert driver.window.messages.texts() == ["Nothing changes after this step."]
+
+
 def test_play_runs_until_paused(inspect, driver):
     driver.press("P")
     driver.wait(lambda: 0 < inspect.inspection.position.iteration < 1000)
@@ -69,6 +122,7 @@ def test_play_runs_until_paused(inspect, driver):
 
 
 def test_multipliers_sort_and_light_up_their_regions(inspect, driver):
+    inspect.pages.setCurrentWidget(inspect.node_page)
     table = inspect.node_page.multipliers
     header = table.horizontalHeader()
     QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionPosition(2) + 20, 8))
@@ -115,6 +169,7 @@ def test_gists_keys_walk_and_fold_the_tree(inspect, driver):
 def test_tree_plot_and_slider_share_the_selection(inspect, driver):
     view, plot = inspect.tree.view, inspect.solve_panel.search
     keys(driver, "Backspace")
+    tick(inspect.solve_panel.bounds, driver)
     QTest.mouseClick(view, LEFT, pos=view.position_of(1).toPoint())
     assert inspect.timeline.slider.value() == 1
     middle = plot.mapFromScene(plot.bounds.vb.sceneBoundingRect().center())
@@ -125,7 +180,8 @@ def test_tree_plot_and_slider_share_the_selection(inspect, driver):
     )
 
 
-def test_the_tree_zooms_about_the_cursor_and_pans(inspect):
+def test_the_tree_zooms_about_the_cursor_and_pans(inspect, driver):
+    keys(driver, "Backspace")
     view = inspect.tree.view
     root, spread = view.position_of(0), (view.position_of(1) - view.position_of(0)).x()
     view.zoom_by(2, root)
@@ -144,7 +200,8 @@ def test_a_clicked_region_shows_its_costs_and_why_not(inspect, driver):
     assert page.isVisible()
     assert page.title.text() == f"Region {100 + region} goes to person {owner + 1}"
     assert cell(page.costs, 2, 0) == "Cost"
-    assert page.costs.rows.values[2, 0] == pytest.approx(problem.program.cost[region, owner])
+    assert page.costs.rows.values[2] == pytest.approx(problem.program.cost[region])
+    assert page.costs.rows.headers[1:] == ["Person 1", "Person 2", "Person 3"] and owner > 0
     QTest.mouseClick(page.ask, LEFT)
     driver.settle()
     forced = inspect.inspection.alternative.solution
@@ -161,11 +218,11 @@ def test_a_long_solve_is_shown_live_and_stops_with_its_best(inspect, driver):
     keys(driver, "3")
     driver.press("F5")
     driver.wait(lambda: inspect.tree.view.placed and len(inspect.tree.view.placed.tree) > 5)
-    assert inspect.solve_panel.summary.text().startswith("Solving")
+    assert inspect.solve_panel.summary.text().count("Solving")
     keys(driver, "F5")
     solution = inspect.inspection.problem.solution
     assert solution.status == Status.LIMIT
-    assert inspect.solve_panel.summary.text().startswith("Stopped, gap")
+    assert inspect.solve_panel.summary.text().count("Stopped, gap")
     assert inspect.inspection.sight.position.node == solution.nodes - 1
     assert inspect.inspection.sight.faithful
 
@@ -182,6 +239,7 @@ def test_plots_tree_and_trace_are_saved(inspect, driver, tmp_path, monkeypatch):
             assert len(np.unique(np.asarray(picture.convert("L")))) > 50
         drawing = ElementTree.parse(save(action, "picture.SVG"))
         assert drawing.findall(".//{http://www.w3.org/2000/svg}path")
+        keys(driver, "Backspace")
     copy = load_trace(save("trace.save", "copy").with_suffix(".dtrace"))
     assert copy.problems[0].solution.nodes == deep_case().problems[0].solution.nodes
 
@@ -193,11 +251,10 @@ def test_reveal_waits_for_the_result_and_shows_its_own_solve(window, driver):
     region = int(arms.regions[np.argmax(arms.solution.owner)])
     inspect = window.body.show_workspace("Inspect")
     assert inspect.empty.title.text() == "Nothing to inspect"
-    inspect.reveal("arm", region=region, person=1)
+    inspect.reveal(Link(View.COSTS, "arm", region, person=1))
     window.session.show_detached(photo, "drawn", result)
     driver.wait(lambda: inspect.inspection.sight)
-    assert inspect.inspection.recorded is arms.solution
-    assert inspect.inspection.problem.solution.owner.tolist() == arms.solution.owner.tolist()
+    assert inspect.inspection.problem.solution is arms.solution
     assert inspect.inspection.position.level == Level.ANSWER
     assert inspect.region_page.title.text().startswith(f"Region {region} goes to")
     assert inspect.region_page.person.currentText() == "Person 1"
@@ -213,7 +270,7 @@ def test_a_photo_without_people_can_be_inspected(window, driver):
     inspect = window.body.show_workspace("Inspect")
     driver.wait(lambda: inspect.inspection.sight)
     keys(driver, "Down", "Backspace", "P", "F5", "4")
-    assert inspect.solve_panel.title.text().endswith("0 regions, 0 people")
+    assert inspect.solve_panel.summary.text().startswith("0 regions, 0 people")
 
 
 def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):

@@ -47,7 +47,7 @@ def test_it_opens_on_the_plain_solve_with_the_fast_one_a_key_away(inspect, drive
 
 def test_a_switch_gives_the_solve_that_the_table_promised(inspect, driver):
     page, result = inspect.shortcuts_page, driver.session.result
-    inspect.pages.setCurrentIndex(2)
+    inspect.pages.setCurrentIndex(3)
     driver.settle()
     assert page.table.rows.words(1) == "With starting prices"
     promised = page.table.rows.values[1, :2].tolist()
@@ -70,7 +70,7 @@ def test_the_ownership_term_opens_that_persons_evidence(inspect, driver):
     (_, theirs, _), (_, others, _) = driver.colour_at(304, 150), driver.colour_at(180, 150)
     assert theirs > 150 > others
     driver.hover(304, 150)
-    assert inspect.ownership.readout.text().startswith("Person 2: ")
+    assert inspect.ownership.readout.text() == "Person 1: 0.02 · Person 2: 0.99"
     keys(driver, "Esc")
     assert not inspect.ownership.isVisible()
 

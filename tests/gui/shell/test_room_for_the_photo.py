@@ -84,9 +84,9 @@ def test_a_dragged_width_outlasts_a_photo_of_another_shape(crops):
     QTest.mouseRelease(handle, LEFT)
     dragged = timeline.width()
     assert dragged > before + 20
-    crops.press("A")
+    crops.press("D")
     crops.settle()
     assert timeline.width() > timeline.height()
-    crops.press("D")
+    crops.press("A")
     crops.settle()
     assert timeline.width() == pytest.approx(dragged, abs=2)

@@ -1,4 +1,4 @@
-"""What a diagnosis says: the causes of a loss, for one person and summed over a set."""
+"""Where IoU is lost: the causes, for one person and summed over a set."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -33,44 +33,17 @@ MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Spot:
-    """Where to look in the solve: a problem, a region of the pool and a head candidate."""
+class PoorMatch:
+    """Someone under `POOR_IOU`. `true_person` is 0 for a predicted person who should not exist.
 
-    problem: str = "torso"
-    region: int | None = None
-    person: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Finding:
-    """Why one person is poorly matched.
-
-    `true_person` is 0 for a predicted person who should not exist. `losses` is the IoU that each
-    cause costs a true person; they sum to 1 - `iou`. `terms` is the energy of the best assembly
-    that gets this person right less that of the chosen one. `box` is (x, y, width, height) in
-    the photo's pixels.
+    `losses` is the IoU that each cause costs a true person. They sum to 1 - `iou`.
     """
 
     true_person: int
     predicted_person: int
     iou: float
     cause: Cause
-    explanation: str
-    box: tuple[float, float, float, float]
-    spot: Spot = Spot()
     losses: dict[Cause, float] = field(default_factory=dict)
-    terms: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def who(self) -> str:
-        if self.true_person:
-            return f"True person {self.true_person}"
-        return f"Predicted person {self.predicted_person}"
-
-    def changed_terms(self) -> list[tuple[str, float]]:
-        """The terms that differ, from the one that most opposes the truth."""
-        changed = [term for term in self.terms.items() if abs(term[1]) >= 0.5]
-        return sorted(changed, key=lambda term: -term[1])
 
 
 @dataclass(frozen=True)
@@ -98,7 +71,7 @@ class Tally:
 class Diagnosis:
     """`mended` holds the scores once each cause, and all before it, has been put right."""
 
-    findings: tuple[Finding, ...]
+    poor: tuple[PoorMatch, ...]
     as_run: Tally
     mended: dict[Cause, Tally]
 
@@ -122,7 +95,7 @@ def sum_causes(diagnoses: Iterable[Diagnosis]) -> tuple[CauseTotal, ...]:
     totals = []
     for cause in diagnoses[0].mended:
         after = sum((diagnosis.mended[cause] for diagnosis in diagnoses), Tally()).percentages()
-        people = sum(finding.cause == cause for each in diagnoses for finding in each.findings)
+        people = sum(match.cause == cause for each in diagnoses for match in each.poor)
         totals.append(CauseTotal(cause, people, after[0] - before[0], after[1] - before[1]))
         before = after
     return tuple(sorted(totals, key=lambda total: -total.forward - total.backward))

@@ -1,0 +1,177 @@
+"""Findings: the sizeable areas that a prediction gets wrong, each in words."""
+
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+from scipy import ndimage
+from skimage.measure import label
+
+from detangle_core.evaluation.mistakes import Mistake, find_mistakes, like_named
+from detangle_core.explain.links import Link
+from detangle_core.explain.outlines import Outline, outline_of
+from detangle_core.explain.question import PixelQuestion
+from detangle_core.labels.box import Area
+from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
+from detangle_core.maps.resampling import Shape, resized, scaled_shape
+
+LONGEST_EDGE = 2000
+"""A larger photo's mistakes are sought in a copy of this size, called its grid."""
+LEAST_AREA = 0.001  # of the photo
+LEAST_WIDTH = 0.01  # of the square root of the photo's area; outlines are often off by less
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding:
+    """`person` is the true owner, and `taker` the true person whom the `predicted` owner matches.
+
+    Each is 0 if there is none. `pixels` are the photo's, and `outline` lies on its grid. Where the
+    photo was predicted here, `stage` is the one that went wrong, as `cause` explains, and `place`
+    is a pixel at the working size that shows it.
+    """
+
+    kind: Mistake
+    person: int
+    part: Part | None
+    pixels: int
+    predicted: int
+    predicted_part: Part
+    taker: int
+    outline: Outline = field(repr=False)
+    joint: str = ""
+    stage: str = ""
+    cause: str = ""
+    place: tuple[int, int] | None = None
+    link: Link | None = None
+    terms: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def part_name(self) -> str | None:
+        return self.part.name.lower() if self.part else None
+
+    def words(self, shown_as: Mapping[int, int] | None = None) -> str:
+        """With true people's own numbers, or with those that they are `shown_as`."""
+        taker = "someone else" if self.joint else "an extra person"
+        if self.taker or (shown_as and not self.joint):
+            taker = f"person {self.predicted if shown_as else self.taker}"
+        seen = self.predicted_part.name.lower() if self.predicted_part in BODY_PARTS else "body"
+        some = f"{'an' if seen == 'arm' else 'a'} {seen}"
+        if self.kind == Mistake.FALSE:
+            return "Background was taken for " + (f"{taker}'s {seen}" if self.taker else some)
+        number = (shown_as or {}).get(self.person, self.person)
+        whose, what = f"Person {number}" if number else "Someone", self.joint or self.part_name
+        subject = f"{whose}'s {what}" if what else f"A piece of {whose.lower()}"
+        if self.kind == Mistake.WRONG_OWNER:
+            return f"{subject} went to {taker}"
+        if self.kind == Mistake.WRONG_PART:
+            return f"{subject} was taken for {some}"
+        return f"{subject} was missed"
+
+    def question(self, shown_as: Mapping[int, int], x: int, y: int) -> PixelQuestion:
+        """This mistake as a question about a pixel at the working size."""
+        shown = self.predicted, self.predicted_part
+        if self.kind == Mistake.FALSE:
+            return PixelQuestion(x, y, 0, None, shown)
+        differs = self.part != self.predicted_part and not self.joint
+        return PixelQuestion(x, y, shown_as.get(self.person), self.part if differs else None, shown)
+
+    def to_json(self) -> dict[str, Any]:
+        known = {"joint": self.joint, "stage": str(self.stage)}
+        return {
+            "person": self.person or None,
+            "part": self.part_name,
+            "kind": self.kind.key,
+            "pixels": self.pixels,
+            **{key: value for key, value in known.items() if value},
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PhotoMistakes:
+    """One photo's findings, largest first, on a grid of `shape` with `scale` pixels to a cell.
+
+    `shown_as` gives each true person the number of their predicted counterpart, or an unused one.
+    """
+
+    findings: tuple[Finding, ...]
+    shape: Shape
+    scale: float
+    shown_as: dict[int, int]
+    packed: bytes = field(repr=False)  # a set's photos are kept in memory together
+
+    def kinds(self) -> np.ndarray:
+        """The `Mistake` at every cell, however small its area."""
+        return np.frombuffer(zlib.decompress(self.packed), np.uint8).reshape(self.shape)
+
+
+def grid_of(shape: Shape) -> Shape:
+    return scaled_shape(shape, min(1, LONGEST_EDGE / max(shape)))
+
+
+def mistakes_of(
+    findings: list[Finding], kinds: np.ndarray, shape: Shape, shown_as: dict[int, int]
+) -> PhotoMistakes:
+    """`kinds` lies on the grid of a photo of this `shape`."""
+    return PhotoMistakes(
+        findings=tuple(sorted(findings, key=lambda finding: -finding.pixels)),
+        shape=(kinds.shape[0], kinds.shape[1]),
+        scale=max(shape) / max(kinds.shape),
+        shown_as=shown_as,
+        packed=zlib.compress(kinds.tobytes(), 1),
+    )
+
+
+def list_mistakes(
+    truth: Labelling, predicted: Labelling, *, has_people: bool = True
+) -> PhotoMistakes:
+    """An area ends where its kind, its part or either owner changes, so it has one cause."""
+    shape, grid = truth.shape, grid_of(truth.shape)
+    truth, predicted = resized(truth, grid), resized(predicted, grid)
+    shown_as = like_named(truth, predicted) if has_people else {}
+    kinds = find_mistakes(truth, predicted, shown_as if has_people else None)
+    parts = np.where(np.isin(truth.parts, BODY_PARTS), truth.parts, predicted.parts)
+    key = kinds.astype(np.int64)
+    planes = [parts, predicted.parts * (kinds == Mistake.WRONG_PART)]
+    for plane in planes + [truth.people, predicted.people] * has_people:
+        key = key * (int(plane.max()) + 1) + plane
+    true_person = {number: person for person, number in shown_as.items()}
+    findings = []
+    for box, mask in sizeable_areas(key * (kinds > 0)):
+        commonest = partial(_commonest, Area(box, mask))
+        part, owner = Part(commonest(parts)), commonest(predicted.people)
+        findings.append(
+            Finding(
+                kind=Mistake(commonest(kinds)),
+                person=commonest(truth.people) * has_people,
+                part=part if part in BODY_PARTS else None,
+                pixels=round(mask.sum() * np.prod(shape) / kinds.size),
+                predicted=owner,
+                predicted_part=Part(commonest(predicted.parts)),
+                taker=true_person.get(owner, 0),
+                outline=outline_of(mask, box.top, box.left),
+            )
+        )
+    return mistakes_of(findings, kinds, shape, shown_as)
+
+
+def _commonest(area: Area, plane: np.ndarray) -> int:
+    return int(np.bincount(plane[area.box.slices][area.mask]).argmax())
+
+
+def sizeable_areas(key: np.ndarray) -> Iterator[Area]:
+    """The large connected areas of one value other than 0, without their thin offshoots."""
+    reach = int(LEAST_WIDTH * np.sqrt(key.size) / 2)
+    square = np.ones((2 * reach + 1,) * 2, np.uint8)
+    pieces = label(key, connectivity=2).astype(np.float32)  # OpenCV filters no wide integers
+    core = (cv2.erode(pieces, square) == cv2.dilate(pieces, square)) & (pieces > 0)
+    # Once gives back the rim that erosion took, and twice the corners too.
+    near = cv2.dilate(core.view(np.uint8), square, iterations=2)
+    areas = label(key * near, connectivity=2)
+    large = np.bincount(areas.ravel()) >= LEAST_AREA * key.size
+    for number, window in enumerate(ndimage.find_objects(areas), 1):
+        if large[number] and core[window][mask := areas[window] == number].any():
+            yield Area.of(mask, window[0].start, window[1].start)

@@ -1,0 +1,231 @@
+"""What each stage made of one pixel, and which of them is to blame if it is wrong."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.errors import DetangleError
+from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.outlines import mask_of
+from detangle_core.explain.question import PixelQuestion
+from detangle_core.explain.stages import Stage
+from detangle_core.explain.why_not import Alternative, why_not, why_not_person
+from detangle_core.labels.labelling import Part
+from detangle_core.solver import NOBODY, Constraint, Limits, Status, solve
+
+SURE_CANDIDATE = 0.5
+_TIE = 0.1  # in log odds; above what rounding the addends can add up to
+_LIMITS = Limits(seconds=0.5, nodes=300, recorded_nodes=0)
+
+
+class Contest(NamedTuple):
+    """The `problem` of the pixel's part, and its `rows` that hold the pixel, smallest first.
+
+    `covering` is the chosen row that gave the pixel its owner, and `fitting` one that lies mostly
+    on the challenger. `shares` say how much of each row lies on the challenger.
+    """
+
+    problem: Problem
+    rows: list[int]
+    shares: list[float]
+    covering: int | None
+    fitting: int | None
+
+    @property
+    def row(self) -> int:
+        """The region that would have to go to the challenger."""
+        return next(row for row in (self.fitting, self.covering, self.rows[0]) if row is not None)
+
+
+class Pixel:
+    """`owner` and `part` are what the prediction has here.
+
+    The `challenger` is whoever should have had the pixel, or else the likeliest other person.
+    A question that does not say what the pixel should be takes that from the case's truth.
+    """
+
+    def __init__(self, case: Case, question: PixelQuestion) -> None:
+        if case.stages is None or case.evidence is None:
+            raise DetangleError("This trace is from a version that kept too little to say why.")
+        if case.truth and question.person is None and question.part is None:
+            question = case.truth.question_at(question.x, question.y)
+        self.case, self.question = case, question
+        self.stages, self.evidence, self.at = case.stages, case.evidence, (question.y, question.x)
+        labelling = self.stages.labelling
+        self.assembled = int(labelling.people[self.at]), Part(labelling.parts[self.at])
+        spoiled_later = question.shown and not self.is_wrong(*self.assembled)
+        self.owner, self.part = (spoiled_later and question.shown) or self.assembled
+        self.mapped_part = Part(self.stages.part_map[self.at])
+        self.holder = self.assembled[0]
+        """The owner at the working size, where every stage but the last works."""
+        others = [each for each in self.stages.candidates.values() if each.number != self.holder]
+        best = max(others, key=lambda each: (each.chosen, self.odds(each.number)), default=None)
+        wronged = question.person and question.person != self.holder
+        self.challenger = (question.person or 0) if wronged else best.number if best else 0
+
+    def odds(self, person: int, source: str | None = None) -> float:
+        return float(self.stages.log_odds(person, self.at, source))
+
+    def lead(self, source: str | None = None) -> float:
+        """By how much the evidence favours the holder over the challenger."""
+        if self.holder or source:
+            return self.odds(self.holder, source) - self.odds(self.challenger, source)
+        return (self.stages.least_odds or 0.0) - self.odds(self.challenger)
+
+    def probabilities(self, maps: int = 0) -> np.ndarray:
+        """Of each `Part`, in the maps that the pipeline used or in others of the evidence."""
+        return self.evidence.maps[maps].parts[:, *self.at] / 255
+
+    def is_wrong(self, person: int, part: Part) -> bool:
+        question = self.question
+        return question.person not in (None, person) or question.part not in (None, part)
+
+    @property
+    def wrong_foreground(self) -> bool:
+        person, part = self.question.person, self.question.part
+        known = person is not None or part is not None
+        return known and bool(person or part) != bool(self.mapped_part)
+
+    @property
+    def wrong_part(self) -> bool:
+        return bool(self.mapped_part) and self.question.part not in (None, self.mapped_part)
+
+    @property
+    def wrong_owner(self) -> bool:
+        """Whether the pixel is someone's, and should be the challenger's instead."""
+        if self.question.person is None:  # a known part must at least be somebody's
+            return bool(self.question.part and not self.holder)
+        return self.question.person not in (0, self.holder)
+
+    @property
+    def holder_is_extra(self) -> bool:
+        return bool(self.case.truth and self.holder in self.case.truth.extras)
+
+    @cached_property
+    def uses_evidence(self) -> bool:
+        """Whether these settings let the ownership evidence decide this pixel."""
+        contest = self.contest
+        if contest and contest.covering is not None:
+            return bool(np.any(contest.problem.terms.get("ownership", 0)))
+        return bool(self.case.problems) and self.stages.least_odds is not None
+
+    @cached_property
+    def contest(self) -> Contest | None:
+        """None if no region holds the pixel."""
+        name = self.mapped_part.name.lower()
+        problem = next((each for each in self.case.problems if each.name == name), None)
+        rows = problem.regions_at(self.question.x, self.question.y) if problem else []
+        if problem is None or not rows:
+            return None
+        shares = [self._challengers_share(problem, row) for row in rows]
+        gains = [
+            (2 * s - 1) * problem.regions[row].area for row, s in zip(rows, shares, strict=True)
+        ]
+        covering = next((row for row in rows if problem.solution.owner[row] != NOBODY), None)
+        fitting = rows[int(np.argmax(gains))] if max(gains) > 0 else None
+        if covering is not None and gains[rows.index(covering)] > 0:
+            fitting = covering
+        return Contest(problem, rows, shares, covering, fitting)
+
+    @cached_property
+    def other_region(self) -> Alternative | None:
+        """The best assembly in which the challenger has the contested region."""
+        contest = self.contest
+        column = contest.problem.column_of(self.challenger) if contest else None
+        if contest is None or column is None:
+            return None
+        return why_not(contest.problem, contest.row, column, limits=_LIMITS)
+
+    def other_choice(self, person: int) -> Alternative | None:
+        """The best assembly of the torsos with a chosen candidate left out, or the reverse."""
+        problem = self.case.problems[0] if self.case.problems else None
+        column = problem.column_of(person) if problem else None
+        if problem is None or column is None:
+            return None
+        return why_not_person(problem, column, _LIMITS)
+
+    @cached_property
+    def binding(self) -> tuple[Constraint, ...]:
+        """The constraints without which the pixel would go to the challenger."""
+        if not (contest := self.contest):
+            return ()
+        program, column = contest.problem.program, contest.problem.column_of(self.challenger)
+        unlimited = replace(program, size_limit=np.full(program.shape[1], np.inf))
+        lifted = {(Constraint.SIZE_LIMIT,): unlimited}
+        if len(program.colour_clashes):
+            none = program.colour_clashes[:0]
+            lifted[(Constraint.COLOUR,)] = replace(program, colour_clashes=none)
+            lifted[Constraint.SIZE_LIMIT, Constraint.COLOUR] = replace(
+                unlimited, colour_clashes=none
+            )
+        start = contest.problem.solution.owner
+        for constraints, freer in lifted.items():
+            if column in solve(freer, limits=_LIMITS, start=start).owner[contest.rows]:
+                return constraints
+        return ()
+
+    @cached_property
+    def culprit(self) -> str | None:
+        """The first stage whose mistake reached the answer, or None if the answer is not wrong.
+
+        A stage that was wrong but overruled is not to blame. Nor is a wrong part for a wrong
+        owner, unless nothing before the regions explains that.
+        """
+        if not self.is_wrong(self.owner, self.part):
+            return None
+        if not self.is_wrong(*self.assembled):
+            return Stage.FINISHING
+        if self.wrong_foreground:
+            likely = 1 - self.probabilities()[0] > self.stages.least_foreground
+            pinned = any(self.odds(person, Stage.PINS) for person in self.stages.candidates)
+            overruled = pinned and likely != bool(self.mapped_part)
+            return Stage.PINS if overruled else Stage.FOREGROUND
+        early = self._before_the_regions() if self.wrong_owner else None
+        if early or self.wrong_part:
+            return early or Stage.PART
+        return self._from_the_regions() if self.wrong_owner else Stage.FINISHING
+
+    def _before_the_regions(self) -> str | None:
+        candidate = self.stages.candidates.get(self.challenger)
+        if candidate is None or self.holder_is_extra:
+            return Stage.PEOPLE
+        if not candidate.chosen and candidate.confidence < SURE_CANDIDATE:
+            return Stage.PEOPLE
+        if self.uses_evidence and self.lead() > -_TIE:
+            return max(self.stages.sources, key=self.lead)
+        return None
+
+    def _from_the_regions(self) -> str:
+        contest = self.contest
+        if not self.case.problems:
+            return Stage.BASELINE
+        if not self.stages.candidates[self.challenger].chosen:
+            return Stage.COSTS
+        if contest is None or contest.covering is None:
+            if self.stages.least_odds is not None or self.mapped_part == Part.HEAD:
+                return Stage.FINISHING
+        elif contest.problem.owner_of(contest.covering) != self.holder:
+            return Stage.FINISHING  # it was absorbed as a stray piece
+        if contest is None or contest.fitting is None:
+            return Stage.REGIONS
+        answer, other = contest.problem.solution, self.other_region
+        cheaper = other and other.solution and other.solution.objective < answer.objective
+        if cheaper and answer.status == Status.LIMIT:
+            return Stage.SEARCH
+        return Stage.CONSTRAINT if self.binding else Stage.COSTS
+
+    def _challengers_share(self, problem: Problem, row: int) -> float:
+        """By the truth where that knows most of the region, and otherwise by the evidence."""
+        inside, truth = (
+            mask_of(problem.regions[row].outline, self.case.photo.shape),
+            self.case.truth,
+        )
+        if truth and truth.has_people and self.question.person == self.challenger:
+            known = ~truth.labelling.ignore[inside]
+            owners = truth.labelling.people[inside][known]
+            if known.mean() > 0.5 and owners.any():
+                return float((owners[owners > 0] == self.challenger).mean())
+        against = self.stages.log_odds(self.holder, inside)
+        return float((self.stages.log_odds(self.challenger, inside) > against).mean())

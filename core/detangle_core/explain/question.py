@@ -1,0 +1,41 @@
+"""A question about one pixel, and the truth that says what the answer should have been."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
+
+
+class PixelQuestion(NamedTuple):
+    """A pixel at the working size, and the `person` and `part` that it should have, where known.
+
+    Person 0 is the background. `shown` is the person and part that the full-size prediction has
+    there, which near an outline may differ from those at the working size.
+    """
+
+    x: int
+    y: int
+    person: int | None = None
+    part: Part | None = None
+    shown: tuple[int, Part] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedTruth:
+    """The truth at the working size, with each person under the number of their candidate.
+
+    Those without one have numbers that no candidate has. `extras` are the predicted people who
+    are nobody in the truth. Without `has_people`, the truth knows only parts.
+    """
+
+    labelling: Labelling
+    extras: frozenset[int] = frozenset()
+    has_people: bool = True
+
+    def question_at(self, x: int, y: int) -> PixelQuestion:
+        truth = self.labelling
+        if truth.ignore[y, x]:
+            return PixelQuestion(x, y)
+        person, part = int(truth.people[y, x]), Part(truth.parts[y, x])
+        known = self.has_people or not person
+        return PixelQuestion(x, y, person if known else None, part if part in BODY_PARTS else None)

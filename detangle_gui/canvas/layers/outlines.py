@@ -1,0 +1,45 @@
+"""Marks on the photo that cannot be taken for a person's colour, and people's numbers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPolygonF
+
+from detangle_gui.canvas import cosmetic_pen
+from detangle_gui.widgets import theme
+
+_BADGE = 18
+
+
+def outline_path(rings: Iterable[np.ndarray]) -> QPainterPath:
+    path = QPainterPath()
+    for ring in rings:
+        path.addPolygon(QPolygonF([QPointF(x, y) for x, y in (ring + 0.5).tolist()]))
+        path.closeSubpath()
+    return path
+
+
+def paint_rim(
+    painter: QPainter, path: QPainterPath, width: float, line: Qt.PenStyle = Qt.PenStyle.SolidLine
+) -> None:
+    """White on black, which shows on any photo. A broken line is no wider than its black."""
+    edge = 2 if line == Qt.PenStyle.SolidLine else 0.5
+    painter.strokePath(path, cosmetic_pen("black", width + edge))
+    painter.strokePath(path, cosmetic_pen("white", width, line))
+
+
+def paint_number(
+    painter: QPainter, at: QPointF, person: int, inside: QRectF, *, hollow: bool = False
+) -> None:
+    """A badge of one size at any zoom, kept below the top of `inside`."""
+    view, colour = painter.transform(), theme.person_colour(person)
+    centre, top = view.map(at), view.map(inside.topLeft()).y()
+    badge = QRectF(centre.x() - _BADGE / 2, max(top, centre.y() - _BADGE / 2), _BADGE, _BADGE)
+    painter.save()
+    painter.resetTransform()
+    painter.setPen(colour if hollow else QColor("black"))
+    painter.setBrush(QColor(0, 0, 0, 170) if hollow else colour)
+    painter.drawEllipse(badge)
+    painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(person))
+    painter.restore()

@@ -1,0 +1,131 @@
+"""What predictions are judged by: the folder's labels, a set from elsewhere, or its joints."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from detangle_core.errors import DetangleError
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.labels.record import Record, Status
+from detangle_core.progress import Progress
+from detangle_gui.state.session import Session
+from detangle_gui.state.tasks import Tasks
+
+if TYPE_CHECKING:  # the sets load every format, so they are imported when first needed
+    from detangle_core.evaluation.sets import Example, LabelledSet
+    from detangle_core.formats.transfer.pose_sets import PoseSet
+
+
+class TruthSource(QObject):
+    """`other` labels outrank the folder's own. `joints` stand in until a photo is marked done."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, tasks: Tasks) -> None:
+        super().__init__(session)
+        self._session, self._tasks = session, tasks
+        self.other: LabelledSet | None = None
+        self.joints: PoseSet | None = None
+        self._by_photo: dict[Path | None, Example] = {}
+        self._sought_in: Path | None = None
+        session.folder_opened.connect(self._leave_folder)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the open photo has something to be compared with."""
+        document, path = self._session.document, self._session.path
+        if document is None or self.other:
+            return document is not None and path in self._by_photo
+        return not document.blank or bool(self.joints and path in self.joints.photos)
+
+    def seek(self) -> None:
+        """In a folder without labels of its own, take the label PNGs that lie beside the photos."""
+        store = self._session.store
+        if store is None or self._sought_in == store.root:
+            return
+        self._sought_in = store.root
+
+        def look(_: Progress) -> Path | None:
+            from detangle_core.evaluation.sets import png_labels_near
+
+            return None if store.labelled() else png_labels_near(store.root)
+
+        def use(folder: Path | None) -> None:
+            if folder and store is self._session.store:
+                self.use_labels(folder)
+
+        self._tasks.run(look, use)
+
+    def use_labels(self, folder: Path | None) -> None:
+        """Compare with the labels in `folder`, or with None with the open folder's own."""
+        root = self._session.root
+
+        def read(_: Progress) -> "LabelledSet | None":
+            from detangle_core.evaluation.sets import open_set
+
+            if folder is None:
+                return None
+            found = open_set(folder, root)
+            here = tuple(example for example in found.examples if example.photo)
+            if not here:
+                raise DetangleError(f"{folder}: labels none of the photos in {root}")
+            return replace(found, examples=here)
+
+        def use(found: "LabelledSet | None") -> None:
+            if root == self._session.root:
+                self._use_other(found)
+
+        self._tasks.run(read, use, title="Reading the truth")
+
+    def use_joints(self, joints: "PoseSet | None") -> None:
+        if joints is not self.joints:
+            self.joints = joints
+            self.changed.emit()
+
+    def of_open_photo(self) -> "Example | None":
+        """A snapshot, which any thread may read."""
+        from detangle_core.evaluation.sets import Example
+
+        document, path, name = self._session.document, self._session.path, self._session.name
+        if not self.is_known or document is None or path is None:
+            return None
+        if self.other:
+            return self._by_photo[path]
+        posed = self.joints.photos.get(path) if self.joints else None
+        if posed and document.record.status != Status.DONE:
+            return Example(name, path, poses=posed.poses)
+        record = Record(document.labelling.copy())
+        return Example(name, path, lambda: record)
+
+    def of_folder(self, *, with_joints: bool = False) -> "LabelledSet":
+        """It saves and reads files, so call it in a task."""
+        from detangle_core.evaluation.joint_sets import joint_set
+        from detangle_core.evaluation.sets import stored_set
+
+        if self.other:
+            return self.other
+        store, joints = self._session.store, self.joints
+        assert store is not None
+        self._session.folder.save_all()
+        found = stored_set(store)
+        if with_joints and joints:
+            done = tuple(example for example in found.examples if example.finished)
+            posed, masked = joint_set(joints, PhotoIndex(store.root)), {e.photo for e in done}
+            rest = tuple(example for example in posed.examples if example.photo not in masked)
+            found = replace(found, examples=done + rest, notes=posed.notes if rest else ())
+        if not found.examples:
+            raise DetangleError(
+                "No photo here has ground truth yet. Label some, or choose a folder of labels."
+            )
+        return found
+
+    def _use_other(self, other: "LabelledSet | None") -> None:
+        self.other = other
+        self._by_photo = {example.photo: example for example in other.examples} if other else {}
+        self.changed.emit()
+
+    def _leave_folder(self) -> None:
+        self._sought_in = None
+        self._use_other(None)

@@ -1,0 +1,169 @@
+"""One stage is damaged at a time, and it has to be the one that is named."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from detangle_core.diagnosis.assessment import examine
+from detangle_core.diagnosis.comparison import truth_to_judge_by
+from detangle_core.editing.seeding import seed_pins
+from detangle_core.evaluation.sets import Example
+from detangle_core.explain.case import case_of
+from detangle_core.explain.outlines import holds
+from detangle_core.explain.path_pictures import SIDE, picture_of
+from detangle_core.explain.pixel import Pixel
+from detangle_core.explain.pixel_path import path_of
+from detangle_core.explain.question import PixelQuestion
+from detangle_core.explain.stage_outputs import LOG_ODDS_STEP
+from detangle_core.explain.trace_file import load_trace, save_trace
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.palette import STANDARD
+from detangle_core.labels.record import Record
+from detangle_core.pipeline import detangle
+from detangle_core.progress import no_progress
+from tests.diagnosis.faults import (
+    ARM,
+    FAULTS,
+    LEG,
+    MAPS,
+    PHOTO,
+    PLACE,
+    TRUTH,
+    given_to_first,
+    run,
+    skeletons,
+    with_first_signature,
+    with_part,
+)
+from tests.scenes import drawn_people
+
+EXAMPLE = Example("drawn", None, lambda: Record(TRUTH))
+
+
+def findings(result, truth=TRUTH, predicted=None):
+    predicted = predicted or result.full_labelling()
+    return examine(EXAMPLE, truth, result, predicted, no_progress).findings
+
+
+def judged(result):
+    return replace(case_of(result), truth=truth_to_judge_by(EXAMPLE, result))
+
+
+@pytest.mark.parametrize(
+    "undamaged",
+    [
+        {},
+        {"sure": 0.05},
+        {"sure": 0.05, "pins": seed_pins(skeletons(229))},
+        {"maps": with_first_signature()},  # the close looks overrule it
+    ],
+)
+def test_a_right_prediction_has_no_findings_and_no_stage_to_blame(undamaged):
+    result = run(**undamaged)
+    assert findings(result) == ()
+    path = path_of(Pixel(judged(result), PixelQuestion(*PLACE)))
+    assert (path.answer, path.culprit) == ("Predicted as person 2's arm, which is right.", None)
+
+
+@pytest.mark.parametrize("stage", FAULTS)
+def test_the_damaged_stage_is_named_for_the_finding_the_pixel_and_the_saved_trace(stage, tmp_path):
+    result = FAULTS[stage]()
+    found = findings(result)
+    assert {each.stage for each in found} == {stage}
+    finding = next((each for each in found if holds(each.outline, *PLACE)), found[0])
+    case, question = judged(result), PixelQuestion(*finding.place)
+    pixel = Pixel(case, question)
+    path = path_of(pixel)
+    assert path.culprit.stage == stage and path.flip
+    for line in path.lines:
+        assert max(picture_of(pixel, line, STANDARD).shape) == SIDE
+
+    save_trace(replace(case, question=question), tmp_path / "a.dtrace")
+    reopened = load_trace(tmp_path / "a.dtrace")
+    assert path_of(Pixel(reopened, reopened.question)) == path
+
+
+@pytest.mark.parametrize("stage", ["close look", "joints", "pins"])
+def test_the_sources_add_up_to_the_evidence_that_the_run_used(stage):
+    result = FAULTS[stage]()
+    stages = case_of(result).stages
+    assert stages.sources[-1] == stage
+    for head, used in zip(result.heads, result.scene.owner_log_odds, strict=True):
+        assert np.abs(stages.log_odds(head.person) - used).max() < 2 * LOG_ODDS_STEP
+
+
+def test_a_mistake_on_a_leg_leads_to_the_legs_problem():
+    result = run(owners=given_to_first(LEG))
+    (finding,) = findings(result)
+    assert (finding.words(), finding.link.problem) == ("Person 2's leg went to person 1", "leg")
+    assert result.pool.mask(finding.link.region)[270, 286]
+
+
+def test_a_second_head_on_one_person_is_blamed_on_the_people_proposed():
+    photo, maps, three = drawn_people([126, 250, 374])
+    truth = replace(three, people=np.minimum(three.people, 2))
+    found = findings(detangle(photo, maps=maps), truth)
+    assert {each.stage for each in found} == {"people"}
+    assert found[0].words() == "Person 2's torso went to an extra person"
+    assert "would have to rise by" in found[0].cause
+
+
+def test_what_goes_wrong_only_at_full_size_is_blamed_on_the_finishing():
+    result = run()
+    (finding,) = findings(result, predicted=replace(result.labelling, people=given_to_first()))
+    assert finding.stage == "finishing"
+
+
+def test_a_wrong_part_is_not_blamed_for_a_wrong_owner():
+    (finding,) = findings(run(maps=with_part(Part.LEG), owners=given_to_first()))
+    assert (finding.kind.key, finding.stage) == ("wrong-owner", "close look")
+
+
+def test_a_baseline_is_blamed_for_what_the_maps_got_right():
+    result = detangle(PHOTO, maps=MAPS, method="connected")
+    assert {each.stage for each in findings(result)} == {"baseline"}
+
+
+def test_the_stated_lead_is_just_what_flips_the_pixel():
+    def shifted(by):
+        result = run(owners=given_to_first())
+        odds = result.scene.owner_log_odds[:, PLACE[1], PLACE[0]]
+        return result, odds[1] + by > odds[0]
+
+    result, _ = shifted(0)
+    words = path_of(Pixel(judged(result), PixelQuestion(*PLACE))).flip
+    needed = float(words.removeprefix("Person 2 needs ").split()[0])
+    assert (shifted(needed - 0.15)[1], shifted(needed + 0.15)[1]) == (False, True)
+
+
+def test_the_stated_probability_is_about_what_flips_the_foreground():
+    def with_chance(chance):
+        pooled = MAPS.pooled.copy()
+        pooled[:, *ARM] = np.array([1 - chance, 0, 0, chance, 0])[:, None, None]
+        return run(maps=replace(MAPS, pooled=pooled, levels=(pooled,)))
+
+    words = path_of(Pixel(judged(with_chance(0.1)), PixelQuestion(*PLACE))).flip
+    needed = float(words.partition("rise by about ")[2].rstrip("."))
+    owners = [with_chance(0.1 + needed + more).labelling.people[140, 255] for more in (-0.05, 0.05)]
+    assert owners == [0, 2]
+
+
+def test_every_pixel_has_a_path_whatever_it_is_said_to_be():
+    nobody = drawn_people([])
+    for result in (FAULTS["pins"](), FAULTS["people"](), detangle(nobody[0], maps=nobody[1])):
+        case = case_of(result)
+        for x, y in ((0, 0), (499, 399), (180, 70), PLACE, (180, 150)):
+            for person, part in (
+                (None, None),
+                (0, None),
+                (1, None),
+                (9, Part.LEG),
+                (None, Part.ARM),
+            ):
+                pixel = Pixel(case, PixelQuestion(x, y, person, part))
+                path = path_of(pixel)
+                has = result.labelling.people[y, x], result.labelling.parts[y, x]
+                is_wrong = person not in (None, has[0]) or part not in (None, has[1])
+                assert (path.culprit is not None) == is_wrong
+                assert all(picture_of(pixel, line, STANDARD).size for line in path.lines)
