@@ -69,11 +69,11 @@ class Evaluation(QObject):
 
         def work(progress: Progress) -> tuple[Assessment, Assessment | None, SetChange | None]:
             truth = self.truth.of_folder(with_joints=True).as_truth()
-            before = kept and (
-                kept.assessment or assess_pipeline(truth, kept.predict, progress=progress)
-            )
+            before = None
+            if kept:
+                before = kept.assessment or assess_pipeline(truth, kept.predict, progress=progress)
             after = assess_pipeline(truth, predict, pictures=True, progress=progress)
-            return after, before, before and set_change(before, after)
+            return after, before, set_change(before, after) if before else None
 
         def done(made: tuple[Assessment, Assessment | None, SetChange | None]) -> None:
             self.assessment, before, change = made

@@ -117,8 +117,8 @@ class FindingsPanel(QStackedWidget):
         for finding in self.findings if comparison else ():
             assert comparison
             shown_as = comparison.report.mistakes.shown_as
-            if self.side == "Mended" and finding.taker in shown_as:  # it has the kept run's numbers
-                finding = replace(finding, predicted=shown_as[finding.taker])
+            if self.side == "Mended":  # the kept run's numbers mean nothing on this photo
+                finding = replace(finding, predicted=0)
             words, stage = finding.words(shown_as), finding.stage.capitalize()
             tips = [
                 f"{words}.",

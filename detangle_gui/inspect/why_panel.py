@@ -1,7 +1,7 @@
 """The Why tab: one pixel's way through the pipeline, with the first stage that went wrong."""
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QLabel, QStackedWidget, QWidget
 
 from detangle_core.diagnosis.comparison import truth_to_judge_by
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.sets import Example
 from detangle_core.explain.case import Case, case_of
 from detangle_core.explain.path_pictures import SIDE, picture_of
 from detangle_core.explain.pixel import Pixel
@@ -18,6 +19,7 @@ from detangle_core.explain.pixel_path import PathLine, PixelPath, path_of
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.result import Result
 from detangle_gui.canvas.tiles import to_image
 from detangle_gui.feature import Services
 from detangle_gui.inspect.navigation import keep_navigation_keys
@@ -40,7 +42,22 @@ _INVITATION = (
 )
 
 
-class _Answer(NamedTuple):
+@dataclass(eq=False)
+class _JudgedRun:
+    """A result or a trace, and its truth. `case` is made once, in the background."""
+
+    source: Result | Case
+    example: Example | None
+
+    @cached_property
+    def case(self) -> Case:
+        if isinstance(self.source, Case):
+            return self.source
+        truth = truth_to_judge_by(self.example, self.source) if self.example else None
+        return replace(case_of(self.source), truth=truth)
+
+
+class _PathShown(NamedTuple):
     pixel: Pixel
     path: PixelPath
     pictures: list[np.ndarray]
@@ -103,8 +120,7 @@ class WhyPanel(QStackedWidget):
         super().__init__()
         self._services, self._session = services, services.session
         self._asking = LatestQueue(services.tasks)
-        self._made: tuple[object, Case] | None = None  # only the queue's thread reads or writes it
-        self._truths = 0  # counts the changes of the truth
+        self._run: _JudgedRun | None = None
         self._asked: object = None
         self.path: PixelPath | None = None
         self.lines: list[StageLine] = []
@@ -140,47 +156,36 @@ class WhyPanel(QStackedWidget):
 
     def follow(self) -> None:
         session, palette = self._session, theme.label_palette()
-        source, question, trace, result = (
-            session.trace or session.result,
-            session.question,
-            session.trace,
-            session.result,
-        )
-        asked = source, question, self._truths, palette
-        if not session.answering or asked == self._asked:
+        source, question = session.trace or session.result, session.question
+        if self._run and self._run.source is not source:
+            self._run = None
+        if not session.answering or (self._run and self._asked == (self._run, question, palette)):
             return
-        self._asked = asked
         if question is None or source is None:
             self._asking.forget()
-            self._asking.run(lambda: setattr(self, "_made", None), lambda _: None)
+            self._asked = None
             self._say("Why is a pixel labelled so?", _INVITATION)
             return
         self._services.truth.seek()
-        example, key = (
-            None if trace else self._services.truth.of_open_photo(),
-            (source, self._truths),
-        )
+        run = self._run = self._run or _JudgedRun(source, self._services.truth.of_open_photo())
+        self._asked = run, question, palette
 
-        def work() -> _Answer | str:
+        def work() -> _PathShown | str:
             try:
-                if not self._made or self._made[0] != key:
-                    case = trace or case_of(result)
-                    if example and result:
-                        case = replace(case, truth=truth_to_judge_by(example, result))
-                    self._made = key, case
-                pixel = Pixel(self._made[1], question)
+                pixel = Pixel(run.case, question)
             except DetangleError as error:
                 return str(error)
             path = path_of(pixel)
-            return _Answer(pixel, path, [picture_of(pixel, line, palette) for line in path.lines])
+            return _PathShown(
+                pixel, path, [picture_of(pixel, line, palette) for line in path.lines]
+            )
 
         if self.path is None:
             self._say("Following the pixel…", "")
         self._asking.run(work, self._show)
 
     def _truth_changed(self) -> None:
-        self._truths += 1
-        document = self._session.document
+        self._run, document = None, self._session.document
         if not (document and document.editing):
             self.follow()
 
@@ -189,9 +194,7 @@ class WhyPanel(QStackedWidget):
         self.empty.set_text(title, text)
         self.setCurrentWidget(self.empty)
 
-    def _show(self, answer: _Answer | str) -> None:
-        if self._session.question is None:
-            return
+    def _show(self, answer: _PathShown | str) -> None:
         if isinstance(answer, str):
             self._say("This pixel cannot be followed", answer)
             return

@@ -386,7 +386,16 @@ class Session(QObject):
     def _result_replaced(self, old: "Result | None") -> None:
         if old and self.result and self.result.pool is not old.pool:
             self.select_regions(())
-        if self.question:  # the place stays, but people may have other numbers now
-            fits = old and self.result and old.photo.shape == self.result.photo.shape
-            self.ask(PixelQuestion(*self.question[:2]) if fits else None)
+        if self.question:
+            self.ask(_carried_over(self.question, old, self.result))
         self.result_changed.emit()
+
+
+def _carried_over(
+    question: PixelQuestion, old: "Result | None", new: "Result | None"
+) -> PixelQuestion | None:
+    """The place stays, and so does what it should be, unless people have other numbers now."""
+    if not (old and new and old.photo.shape == new.photo.shape):
+        return None
+    before, after = ([(h.person, h.x, h.y) for h in each.heads] for each in (old, new))
+    return question._replace(shown=None) if before == after else PixelQuestion(*question[:2])

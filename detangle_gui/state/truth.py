@@ -114,7 +114,7 @@ class TruthSource(QObject):
             done = tuple(example for example in found.examples if example.finished)
             posed, masked = joint_set(joints, PhotoIndex(store.root)), {e.photo for e in done}
             rest = tuple(example for example in posed.examples if example.photo not in masked)
-            found = replace(found, examples=done + rest, notes=posed.notes if rest else ())
+            found = replace(found, examples=done + rest, remarks=posed.remarks if rest else ())
         if not found.examples:
             raise DetangleError(
                 "No photo here has ground truth yet. Label some, or choose a folder of labels."

@@ -55,14 +55,14 @@ class Finding:
 
     def words(self, shown_as: Mapping[int, int] | None = None) -> str:
         """With true people's own numbers, or with those that they are `shown_as`."""
-        taker = "someone else" if self.joint else "an extra person"
-        if self.taker or (shown_as and not self.joint):
-            taker = f"person {self.predicted if shown_as else self.taker}"
+        names, taker = shown_as or {}, "someone else" if self.joint else "an extra person"
+        if self.taker or (names and self.predicted and not self.joint):
+            taker = f"person {names.get(self.taker, self.taker) or self.predicted}"
         seen = self.predicted_part.name.lower() if self.predicted_part in BODY_PARTS else "body"
         some = f"{'an' if seen == 'arm' else 'a'} {seen}"
         if self.kind == Mistake.FALSE:
             return "Background was taken for " + (f"{taker}'s {seen}" if self.taker else some)
-        number = (shown_as or {}).get(self.person, self.person)
+        number = names.get(self.person, self.person)
         whose, what = f"Person {number}" if number else "Someone", self.joint or self.part_name
         subject = f"{whose}'s {what}" if what else f"A piece of {whose.lower()}"
         if self.kind == Mistake.WRONG_OWNER:

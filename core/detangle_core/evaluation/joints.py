@@ -65,7 +65,7 @@ def judge_joints(
                 joint=name.replace("_", " "),
                 pixels=round(inside.sum() / zoom**2),
                 predicted=owner,
-                predicted_part=Part(np.bincount(predicted.parts[inside]).argmax()),
+                predicted_part=Part(int(np.bincount(predicted.parts[inside]).argmax())),
                 taker=true_person.get(owner, 0),
                 outline=outline_of(inside),
             )

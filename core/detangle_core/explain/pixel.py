@@ -13,7 +13,7 @@ from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import Stage
 from detangle_core.explain.why_not import Alternative, why_not, why_not_person
 from detangle_core.labels.labelling import Part
-from detangle_core.solver import NOBODY, Constraint, Limits, Status, solve
+from detangle_core.solver import NOBODY, Constraint, Limits, Program, Status, solve
 
 SURE_CANDIDATE = 0.5
 _TIE = 0.1  # in log odds; above what rounding the addends can add up to
@@ -153,7 +153,7 @@ class Pixel:
             return ()
         program, column = contest.problem.program, contest.problem.column_of(self.challenger)
         unlimited = replace(program, size_limit=np.full(program.shape[1], np.inf))
-        lifted = {(Constraint.SIZE_LIMIT,): unlimited}
+        lifted: dict[tuple[Constraint, ...], Program] = {(Constraint.SIZE_LIMIT,): unlimited}
         if len(program.colour_clashes):
             none = program.colour_clashes[:0]
             lifted[(Constraint.COLOUR,)] = replace(program, colour_clashes=none)

@@ -245,7 +245,7 @@ class _PathWriter:
         pixel, contest = self.pixel, self.pixel.contest
         if contest is None:
             words = {Part.BACKGROUND: "The background has none.", Part.HEAD: "Heads have none."}
-            reason = words.get(pixel.mapped_part, "None holds it: its piece is too small.")
+            reason = words.get(pixel.mapped_part, "None holds it: the pool keeps only the largest.")
             return self._line(Stage.REGIONS, reason, self.link)
         count = len(contest.rows)
         text = f"It lies in {counted(count, f'{contest.problem.name} region')}."

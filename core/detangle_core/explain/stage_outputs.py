@@ -68,7 +68,10 @@ def stage_outputs_of(result: "Result") -> StageOutputs:
     candidates = (
         Candidate(
             int(head.person),
-            *map(float, (head.x, head.y, head.radius, head.confidence)),
+            float(head.x),
+            float(head.y),
+            float(head.radius),
+            float(head.confidence),
             hidden=bool(head.hidden),
             chosen=head.person in result.assembly.people,
             crop=crops.get((head.x, head.y)),

@@ -106,9 +106,10 @@ def _person(value: Any) -> int:
 
 
 def _candidate(entry: dict[str, Any]) -> Candidate:
+    x, y, radius, confidence = (_number(entry[key]) for key in ("x", "y", "radius", "confidence"))
     return Candidate(
         _person(entry["number"]),
-        *(_number(entry[key]) for key in ("x", "y", "radius", "confidence")),
+        *(x, y, radius, confidence),
         hidden=bool(entry["hidden"]),
         chosen=bool(entry["chosen"]),
         crop=None if entry["crop"] is None else Box(*map(int, entry["crop"])),
