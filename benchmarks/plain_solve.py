@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser
-from detangle_core.explain.case import Problem, case_of, same_answer
+from detangle_core.explain.case import CaseProblem, case_of, same_answer
 from detangle_core.explain.marks import violated_rows
 from detangle_core.explain.shortcuts import solve_with, trials
 from detangle_core.maps.npz import load_maps
@@ -33,7 +33,7 @@ class Seen(NamedTuple):
     last_broken: int
 
 
-def look_at(problem: Problem, solution: Solution) -> Seen:
+def look_at(problem: CaseProblem, solution: Solution) -> Seen:
     replay = Replay(problem.program, solution.trace)
     best = replay.run(0).iterations["best"]
     first, last = (len(violated_rows(replay, replay.moment(0, k))) for k in (0, len(best) - 1))

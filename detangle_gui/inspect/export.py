@@ -13,14 +13,14 @@ from detangle_core.files import write_atomically
 _PNG_SCALE = 3
 
 
-class Picture(Protocol):
+class Exportable(Protocol):
     def size(self) -> QSize: ...
     def font(self) -> QFont: ...
     def logicalDpiX(self) -> int: ...
     def paint(self, painter: QPainter) -> None: ...
 
 
-def export_picture(picture: Picture, path: Path) -> None:
+def export_picture(picture: Exportable, path: Path) -> None:
     """Write what `picture` shows as PNG or SVG, as the path's suffix says."""
     suffix, buffer = path.suffix.lower(), QBuffer()
     if suffix not in (".png", ".svg"):

@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.solver import NOBODY
 from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.state.tasks import LatestQueue
@@ -36,7 +36,11 @@ class RegionHistory(QWidget):
     def _follow(self) -> None:
         inspection = self._inspection
         sight, stepper, region = inspection.sight, inspection.stepper, inspection.followed
-        if not (sight and stepper) or region is None or sight.position.level != Level.ITERATIONS:
+        if (
+            not (sight and stepper)
+            or region is None
+            or sight.position.level != StepLevel.ITERATIONS
+        ):
             self._shown = None
             self._reading.forget()
             self._show([])

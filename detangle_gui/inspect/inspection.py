@@ -6,11 +6,11 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.explain.case import Case, Problem
-from detangle_core.explain.marks import Marks, assignment_marks
+from detangle_core.explain.case import Case, CaseProblem
+from detangle_core.explain.marks import PhotoMarks, assignment_marks
 from detangle_core.explain.narration import Sentence
 from detangle_core.explain.shortcuts import solve_with
-from detangle_core.explain.stepping import LAST, Level, Position, Sight, Stepper
+from detangle_core.explain.stepping import LAST, Position, Sight, StepLevel, Stepper
 from detangle_core.explain.why_not import Alternative, why_not
 from detangle_core.progress import Progress
 from detangle_core.solver import PLAIN, Limits, Solution, Strategy
@@ -42,7 +42,7 @@ class Inspection(QObject):
         self.session, self.tasks = session, tasks
         self.case: Case | None = None
         self.problem_name = ""
-        self.problem: Problem | None = None
+        self.problem: CaseProblem | None = None
         self.strategy = self._preferred = PLAIN
         self.position = Position()
         self.sight: Sight | None = None
@@ -90,10 +90,10 @@ class Inspection(QObject):
         return self._steppers[0] if self._steppers else None
 
     @property
-    def marks(self) -> Marks:
+    def marks(self) -> PhotoMarks:
         if self.alternative and (forced := self.alternative.solution):
             return assignment_marks(forced.owner, forced.selected, self.alternative.moved)
-        return self.sight.marks if self.sight else Marks()
+        return self.sight.marks if self.sight else PhotoMarks()
 
     def show_case(self, case: Case | None, *, as_saved: bool = False) -> None:
         """A case opens on the user's strategy, or `as_saved` on the one that it holds."""
@@ -137,7 +137,7 @@ class Inspection(QObject):
         searches = {each.name: made for each, made in found if made and made is not each.solution}
         return replace(self.case, searches=searches)
 
-    def _original(self, name: str) -> Problem | None:
+    def _original(self, name: str) -> CaseProblem | None:
         problems = self.case.problems if self.case else ()
         return next((problem for problem in problems if problem.name == name), None)
 
@@ -176,7 +176,7 @@ class Inspection(QObject):
         self._look()
 
     def go_to_node(self, node: int) -> None:
-        level = Level.NODES if self.position.level == Level.ANSWER else self.position.level
+        level = StepLevel.NODES if self.position.level == StepLevel.ANSWER else self.position.level
         self.move(node=node, level=level)
 
     def go_to_next_change(self) -> None:
@@ -270,10 +270,10 @@ class Inspection(QObject):
         self._solves[self.problem.name, solution.trace.strategy] = solution
         if afresh:
             if self.solving or solution.nodes > 1:
-                self.position = replace(self.position, level=Level.NODES)
+                self.position = replace(self.position, level=StepLevel.NODES)
             self._begin_search()
         self.search_grew.emit()
-        if following and self.position.level == Level.NODES and not self.asked:
+        if following and self.position.level == StepLevel.NODES and not self.asked:
             self.move(node=self.node_count - 1)
         else:
             self._look()

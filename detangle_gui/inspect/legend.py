@@ -19,7 +19,7 @@ class Key(NamedTuple):
     meaning: str
 
 
-class Legend(QWidget):
+class KeyRow(QWidget):
     """Each key's tooltip gives its meaning."""
 
     def __init__(self) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRegion, QTransform
 
-from detangle_core.explain.case import Problem
-from detangle_core.explain.marks import Look
+from detangle_core.explain.case import CaseProblem
+from detangle_core.explain.marks import RegionStyle
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
 from detangle_gui.canvas.drawing import Drawing
@@ -23,25 +23,25 @@ def faded(colour: QColor, alpha: int) -> QColor:
     return QColor(colour.red(), colour.green(), colour.blue(), alpha)
 
 
-def paint_look(painter: QPainter, path: QPainterPath, look: Look, owner: QColor) -> None:
+def paint_region(painter: QPainter, path: QPainterPath, style: RegionStyle, owner: QColor) -> None:
     """Draw a region, here and in the legend."""
 
-    def hatch(colour: QColor, style: Qt.BrushStyle) -> None:
-        brush = QBrush(colour, style)
+    def hatch(colour: QColor, pattern: Qt.BrushStyle) -> None:
+        brush = QBrush(colour, pattern)
         undo_zoom = painter.device().devicePixelRatioF() / painter.transform().m11()
         brush.setTransform(QTransform.fromScale(undo_zoom, undo_zoom))
         painter.fillPath(path, brush)
 
-    if look in (Look.OWNED, Look.USED):
+    if style in (RegionStyle.OWNED, RegionStyle.USED):
         painter.fillPath(path, faded(owner, 130))
         painter.strokePath(path, cosmetic_pen(owner, 1.2))
-    elif look == Look.OPEN:
+    elif style == RegionStyle.OPEN:
         painter.strokePath(path, cosmetic_pen(faded(_WHITE, 150), 1, Qt.PenStyle.DotLine))
-    elif look == Look.VIOLATING:
+    elif style == RegionStyle.VIOLATING:
         hatch(_BLACK, Qt.BrushStyle.BDiagPattern)
         paint_rim(painter, path, 1.2, Qt.PenStyle.DashLine)
     else:
-        if look == Look.DENIED:
+        if style == RegionStyle.DENIED:
             hatch(_WHITE, Qt.BrushStyle.DiagCrossPattern)
         paint_rim(painter, path, 3.5)
 
@@ -76,14 +76,14 @@ class Overlay(Drawing):
         painter.setClipRect(self.extent)
         if not self.outlines_only:
             painter.fillRect(self.extent, _VEIL)
-        for region, look, person in marks.regions:
+        for region, style, person in marks.regions:
             owner = (
                 _WHITE if person == NOBODY else theme.person_colour(problem.people[person].number)
             )
             if self.outlines_only:
                 painter.strokePath(self._path(problem, region), cosmetic_pen(owner, 1.2))
             else:
-                paint_look(painter, self._path(problem, region), look, owner)
+                paint_region(painter, self._path(problem, region), style, owner)
         if self.hovered is not None:
             painter.fillPath(self._path(problem, self.hovered), faded(_WHITE, 60))
         for region in self._inspection.regions:
@@ -122,7 +122,7 @@ class Overlay(Drawing):
         for path in paths:
             paint_rim(painter, path, 1.5)
 
-    def _path(self, problem: Problem, region: int) -> QPainterPath:
+    def _path(self, problem: CaseProblem, region: int) -> QPainterPath:
         if region not in self._paths:
             self._paths[region] = outline_path(problem.regions[region].outline)
         return self._paths[region]

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QToolButton
 from scipy.special import expit
 
-from detangle_core.explain.evidence import Evidence
+from detangle_core.explain.evidence import NetworkEvidence
 from detangle_core.explain.wording import sentence
 from detangle_gui.canvas import RasterItem
 from detangle_gui.canvas.layers.legend import ColourBar, Strip
@@ -70,7 +70,7 @@ class OwnershipLayer(Strip):
         workspace.canvas.left.connect(lambda: self._read(-1, -1))
 
     @property
-    def evidence(self) -> Evidence | None:
+    def evidence(self) -> NetworkEvidence | None:
         """What is on the photo: None while the layer is off."""
         case = self._inspection.case
         showing = self._workspace.active and self._layers.is_shown(KEY)
@@ -118,7 +118,7 @@ class OwnershipLayer(Strip):
             self.item.set_image(None)
         self._read(-1, -1)
 
-    def _scale(self, evidence: Evidence) -> float:
+    def _scale(self, evidence: NetworkEvidence) -> float:
         pixels = self._session.pixels
         return 1.0 if pixels is None else max(pixels.shape[:2]) / max(evidence.foreground.shape)
 
@@ -139,7 +139,7 @@ class OwnershipLayer(Strip):
         self._bar.point_at(value)
 
 
-def _picture(evidence: Evidence, claims: np.ndarray, person: int) -> np.ndarray:
+def _picture(evidence: NetworkEvidence, claims: np.ndarray, person: int) -> np.ndarray:
     if person in evidence.people:
         colours = heat_map(claims[evidence.people.index(person)] / 255)
         return np.dstack([colours, evidence.foreground * np.uint8(255)])

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from detangle_core.explain.glossary import define
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.wording import RULES
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.canvas import cosmetic_pen
@@ -158,7 +158,7 @@ class IterationPlots(_Plots):
 
     def _follow(self) -> None:
         sight = self._inspection.sight
-        if sight and sight.position.level != Level.ITERATIONS:
+        if sight and sight.position.level != StepLevel.ITERATIONS:
             return
         showing = sight and (
             sight.replay,

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 
-from detangle_core.explain.case import Problem
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.case import CaseProblem
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.why_not import conflicts_of, evidence_by_source, evidence_words
 from detangle_core.explain.wording import regions_words, sentence
 from detangle_core.solver import NOBODY
@@ -69,7 +69,7 @@ class RegionPage(QStackedWidget):
 
         self.ask.clicked.connect(self._ask)
         self.follow.clicked.connect(
-            lambda: inspection.move(level=Level.ITERATIONS, node=0, iteration=0)
+            lambda: inspection.move(level=StepLevel.ITERATIONS, node=0, iteration=0)
         )
         bars = self.costs.horizontalScrollBar(), self.evidence.horizontalScrollBar()
         for one, other in (bars, bars[::-1]):
@@ -104,7 +104,7 @@ class RegionPage(QStackedWidget):
                 self.person.setCurrentIndex(index)
                 self.costs.scroll_to_person(number)
 
-    def _show_region(self, problem: Problem, region: int) -> None:
+    def _show_region(self, problem: CaseProblem, region: int) -> None:
         owner, facts = int(problem.solution.owner[region]), problem.regions[region]
         fate = "is left out" if owner == NOBODY else f"goes to {problem.person_name(owner)}"
         self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
@@ -142,7 +142,7 @@ class RegionPage(QStackedWidget):
         self._show_conflicts(problem, region)
         self._show_alternative()
 
-    def _show_conflicts(self, problem: Problem, region: int) -> None:
+    def _show_conflicts(self, problem: CaseProblem, region: int) -> None:
         conflicts = dict(conflicts_of(problem, region))
 
         def words(rival: int) -> str:

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from detangle_core.explain import wording
 from detangle_core.explain.glossary import define
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.why_not import energy_by_term
 from detangle_core.explain.wording import RULES
 from detangle_core.provenance import parameter_rows, provenance_rows
@@ -69,7 +69,9 @@ class SolvePanel(QFrame):
 
     @property
     def shows_tree(self) -> bool:
-        return self._inspection.node_count > 1 and self._inspection.position.level == Level.NODES
+        return (
+            self._inspection.node_count > 1 and self._inspection.position.level == StepLevel.NODES
+        )
 
     def _nodes_page(self) -> QWidget:
         self._no_tree = note()
@@ -128,7 +130,7 @@ class SolvePanel(QFrame):
 
     def _follow(self) -> None:
         position = self._inspection.position
-        self._pages.setCurrentIndex(list(Level).index(position.level))
+        self._pages.setCurrentIndex(list(StepLevel).index(position.level))
         self._tree.setVisible(self.shows_tree)
         self._no_tree.setVisible(not self.shows_tree)
         self.rule.setCurrentIndex(list(RULES).index(position.rule))

@@ -25,7 +25,7 @@ Role = Qt.ItemDataRole
 _NO_PARENT = QModelIndex()
 
 
-class Rows(QAbstractTableModel):
+class TableRows(QAbstractTableModel):
     """Rows are known by `keys`. Words are asked for only as they come into view."""
 
     def __init__(self) -> None:
@@ -115,7 +115,7 @@ class Table(QTableView):
 
     def __init__(self, *, choosable: bool = False, sorted_by: int | None = None) -> None:
         super().__init__(showGrid=False, wordWrap=False)
-        self.rows = Rows()
+        self.rows = TableRows()
         self.key: int | None = None
         self._header = _Header()
         self.setHorizontalHeader(self._header)

@@ -13,57 +13,60 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.explain.glossary import define
-from detangle_core.explain.marks import Look
+from detangle_core.explain.marks import RegionStyle
 from detangle_core.explain.narration import Sentence, narrate
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_gui.feature import Workspace
 from detangle_gui.inspect.history import RegionHistory
 from detangle_gui.inspect.inspection import Inspection
-from detangle_gui.inspect.legend import Key, Legend
-from detangle_gui.inspect.overlay import paint_look
+from detangle_gui.inspect.legend import Key, KeyRow
+from detangle_gui.inspect.overlay import paint_region
 from detangle_gui.inspect.story import Story
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
 
-_LEVELS = tuple(Level)
+_LEVELS = tuple(StepLevel)
 _LEVEL_TIPS = (
     "Step through the subgradient iterations inside the chosen node",
     "Step through the nodes in the order that the search visited them",
     "The assignment that the solver returned, and its energy",
 )
 _PHOTO_KEYS = {
-    Level.ITERATIONS: {
-        Look.OWNED: ("relaxed assignment, by person", define("relaxed assignment")),
-        Look.VIOLATING: ("breaks a constraint", define("violated")),
+    StepLevel.ITERATIONS: {
+        RegionStyle.OWNED: ("relaxed assignment, by person", define("relaxed assignment")),
+        RegionStyle.VIOLATING: ("breaks a constraint", define("violated")),
     },
-    Level.NODES: {
-        Look.OWNED: ("fixed to a person", define("fixed")),
-        Look.USED: ("to anyone", define("fixed")),
-        Look.OPEN: ("open", define("open")),
-        Look.GRANTED: ("decided: yes", define("decided")),
-        Look.DENIED: ("no", define("decided")),
+    StepLevel.NODES: {
+        RegionStyle.OWNED: ("fixed to a person", define("fixed")),
+        RegionStyle.USED: ("to anyone", define("fixed")),
+        RegionStyle.OPEN: ("open", define("open")),
+        RegionStyle.GRANTED: ("decided: yes", define("decided")),
+        RegionStyle.DENIED: ("no", define("decided")),
     },
-    Level.ANSWER: {Look.OWNED: ("the answer, by person", _LEVEL_TIPS[-1])},
+    StepLevel.ANSWER: {RegionStyle.OWNED: ("the answer, by person", _LEVEL_TIPS[-1])},
 }
 _ALTERNATIVE_KEYS = {
-    Look.OWNED: ("the best with that choice forced", "The answer to “Why not?”"),
-    Look.MOVED: ("changed", "Regions whose owner differs from the solver's answer"),
+    RegionStyle.OWNED: ("the best with that choice forced", "The answer to “Why not?”"),
+    RegionStyle.MOVED: ("changed", "Regions whose owner differs from the solver's answer"),
 }
 _STORY_TERMS = {
-    Level.ITERATIONS: ("price", "relaxed assignment"),
-    Level.NODES: ("node", "best", "incumbent"),
-    Level.ANSWER: ("incumbent",),
+    StepLevel.ITERATIONS: ("price", "relaxed assignment"),
+    StepLevel.NODES: ("node", "best", "incumbent"),
+    StepLevel.ANSWER: ("incumbent",),
 }
 _READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
-def _paint_key(look: Look, painter: QPainter, area: QRectF) -> None:
+def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
     painter.fillRect(area, QColor("#4a4d55"))
     path = QPainterPath()
     path.addRect(area.adjusted(2, 2, -2, -2))
-    paint_look(
-        painter, path, look, QColor("white") if look == Look.USED else theme.person_colour(1)
+    paint_region(
+        painter,
+        path,
+        style,
+        QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
     )
 
 
@@ -77,7 +80,7 @@ class Timeline(QFrame):
         for level, tip in zip(_LEVELS, _LEVEL_TIPS, strict=True):
             self.levels.setTabToolTip(self.levels.addTab(level.value), tip)
         self.levels.tabBarClicked.connect(lambda index: inspection.move(level=_LEVELS[index]))
-        self._legend = Legend()
+        self._legend = KeyRow()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.story, self.history = Story(inspection), RegionHistory(inspection)
@@ -141,8 +144,8 @@ class Timeline(QFrame):
             add("inspect.last", lambda: self._seek(self.slider.maximum()), widget=photo_area),
         ]
         move = self._inspection.move
-        add("inspect.into", lambda: move(level=Level.ITERATIONS), widget=photo_area)
-        add("inspect.out", lambda: move(level=Level.NODES))
+        add("inspect.into", lambda: move(level=StepLevel.ITERATIONS), widget=photo_area)
+        add("inspect.out", lambda: move(level=StepLevel.NODES))
         self.slider.valueChanged.connect(self._seek)
         self.counter, self.readout = label(), ElidedLabel()
         self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Iteration 000 of 000"))
@@ -155,7 +158,7 @@ class Timeline(QFrame):
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))
-        field = "node" if self._inspection.position.level == Level.NODES else "iteration"
+        field = "node" if self._inspection.position.level == StepLevel.NODES else "iteration"
         self._inspection.move(**{field: step})
 
     def _step(self, steps: int) -> None:
@@ -189,20 +192,22 @@ class Timeline(QFrame):
         self.levels.setCurrentIndex(_LEVELS.index(position.level))
         forced = inspection.alternative and inspection.alternative.solution
         keys = _ALTERNATIVE_KEYS if forced else _PHOTO_KEYS[position.level]
-        self._legend.set_keys([Key(partial(_paint_key, look), *key) for look, key in keys.items()])
+        self._legend.set_keys(
+            [Key(partial(_paint_key, style), *key) for style, key in keys.items()]
+        )
         waiting = [Sentence("Replaying the solve…")] * bool(inspection.node_count)
         self.story.tell(narrate(sight, inspection.followed) if sight else waiting)
         self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
 
         name, step, count, words = "Node", position.node, inspection.node_count, ""
-        if position.level == Level.ITERATIONS:
+        if position.level == StepLevel.ITERATIONS:
             name, step, count = (
                 "Iteration",
                 position.iteration,
                 len(sight.iterations) if sight else 0,
             )
             words = sight.iteration_words() if sight else ""
-        elif position.level == Level.ANSWER:
+        elif position.level == StepLevel.ANSWER:
             count = 0
         elif sight:
             words = sight.bound_words()
@@ -216,8 +221,8 @@ class Timeline(QFrame):
         self.readout.setText(words)
         self.counter.setToolTip(plain_tip(define(name.lower())))
         self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[name])))
-        self.slider.setEnabled(last > 0 and position.level != Level.ANSWER)
+        self.slider.setEnabled(last > 0 and position.level != StepLevel.ANSWER)
         for action in self._steps:
             action.setEnabled(self.slider.isEnabled())
-        if position.level == Level.ANSWER:
+        if position.level == StepLevel.ANSWER:
             self.pause()

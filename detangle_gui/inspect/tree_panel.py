@@ -8,23 +8,23 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFrame
 
 from detangle_core.explain.glossary import define
-from detangle_core.explain.tree_layout import Layout, SearchTree, Shape
+from detangle_core.explain.tree_layout import NodeShape, SearchTree, TreeLayout
 from detangle_core.explain.wording import outcome_words
 from detangle_gui.feature import Workspace
 from detangle_gui.inspect.inspection import Inspection
-from detangle_gui.inspect.legend import Key, Legend
+from detangle_gui.inspect.legend import Key, KeyRow
 from detangle_gui.inspect.tree_view import TreeView, paint_shape
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets.controls import ElidedLabel, column, row, tool_button
 
 _SHAPE_NAMES = {
-    Shape.BRANCHED: "branched",
-    Shape.PRUNED: "pruned",
-    Shape.INCUMBENT: "incumbent",
-    Shape.UNFINISHED: "open",
-    Shape.FOLDED: "folded",
+    NodeShape.BRANCHED: "branched",
+    NodeShape.PRUNED: "pruned",
+    NodeShape.INCUMBENT: "incumbent",
+    NodeShape.UNFINISHED: "open",
+    NodeShape.FOLDED: "folded",
 }
-_WALKS: dict[str, Callable[[Layout, int], int]] = {
+_WALKS: dict[str, Callable[[TreeLayout, int], int]] = {
     "up": lambda placed, node: placed.tree.up(node),
     "down": lambda placed, node: placed.tree.down(node),
     "left": lambda placed, node: placed.beside(node, -1),
@@ -32,7 +32,7 @@ _WALKS: dict[str, Callable[[Layout, int], int]] = {
 }
 
 
-def _paint_key(shape: Shape, painter: QPainter, area: QRectF) -> None:
+def _paint_key(shape: NodeShape, painter: QPainter, area: QRectF) -> None:
     paint_shape(painter, shape, area.center(), 4)
 
 
@@ -44,7 +44,7 @@ class TreePanel(QFrame):
         self._placing = LatestQueue(inspection.tasks)
         self._folded: set[int] = set()
         self.view = TreeView(self._describe)
-        self._title, self._legend = ElidedLabel(), Legend()
+        self._title, self._legend = ElidedLabel(), KeyRow()
         self._legend.set_keys(
             [Key(partial(_paint_key, s), name, define(name)) for s, name in _SHAPE_NAMES.items()]
         )
@@ -92,7 +92,7 @@ class TreePanel(QFrame):
         problem = self._inspection.problem
         return f"Node {node}. {outcome_words(problem, node)}" if problem else ""
 
-    def _walk(self, walk: Callable[[Layout, int], int]) -> None:
+    def _walk(self, walk: Callable[[TreeLayout, int], int]) -> None:
         if (placed := self.view.placed) and self._node < len(placed.tree):
             self._inspection.go_to_node(walk(placed, self._node))
 
@@ -137,7 +137,7 @@ class TreePanel(QFrame):
                 lambda: SearchTree(nodes).layout(folded, by_bound=by_bound), self._show
             )
 
-    def _show(self, placed: Layout | None) -> None:
+    def _show(self, placed: TreeLayout | None) -> None:
         self.view.show_layout(placed)
         self.view.show_node(self._node)
         count, problem = len(placed.tree) if placed else 0, self._inspection.problem

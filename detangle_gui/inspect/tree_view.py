@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from detangle_core.explain.tree_layout import Layout, Shape
+from detangle_core.explain.tree_layout import NodeShape, TreeLayout
 from detangle_core.explain.wording import number
 from detangle_gui.widgets import theme, trackpad
 from detangle_gui.widgets.controls import plain_tip
@@ -33,19 +33,19 @@ _SETTLE_MS = 80
 _QUICK_NODES = 2000  # up to here, a drag draws the tree afresh
 
 
-def paint_shape(painter: QPainter, shape: Shape, centre: QPointF, radius: float) -> None:
+def paint_shape(painter: QPainter, shape: NodeShape, centre: QPointF, radius: float) -> None:
     colours = theme.colours()
     ink = {
-        Shape.PRUNED: colours.error,
-        Shape.FOLDED: colours.error,
-        Shape.INCUMBENT: colours.good,
+        NodeShape.PRUNED: colours.error,
+        NodeShape.FOLDED: colours.error,
+        NodeShape.INCUMBENT: colours.good,
     }.get(shape, colours.accent)
     painter.setPen(QPen(ink, 1.3))
-    painter.setBrush(colours.panel if shape == Shape.UNFINISHED else ink)
+    painter.setBrush(colours.panel if shape == NodeShape.UNFINISHED else ink)
     corners = {
-        Shape.PRUNED: [(-0.8, -0.8), (0.8, -0.8), (0.8, 0.8), (-0.8, 0.8)],
-        Shape.FOLDED: [(0, -1), (1.1, 1.1), (-1.1, 1.1)],
-        Shape.INCUMBENT: [(0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)],
+        NodeShape.PRUNED: [(-0.8, -0.8), (0.8, -0.8), (0.8, 0.8), (-0.8, 0.8)],
+        NodeShape.FOLDED: [(0, -1), (1.1, 1.1), (-1.1, 1.1)],
+        NodeShape.INCUMBENT: [(0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)],
     }.get(shape)
     if corners:
         painter.drawPolygon(QPolygonF([centre + QPointF(x, y) * radius for x, y in corners]))
@@ -73,7 +73,7 @@ class TreeView(QWidget):
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(220, 110)
-        self.placed: Layout | None = None
+        self.placed: TreeLayout | None = None
         self._describe = describe
         self._node = 0
         self._fitted = True
@@ -86,7 +86,7 @@ class TreeView(QWidget):
         self._dragging = False
         theme.signals.changed.connect(self._redraw)
 
-    def show_layout(self, layout: Layout | None) -> None:
+    def show_layout(self, layout: TreeLayout | None) -> None:
         self._fitted |= not (layout and self.placed and layout.by_bound == self.placed.by_bound)
         self.placed = layout
         self.fit() if self._fitted else self._redraw()
@@ -168,10 +168,10 @@ class TreeView(QWidget):
         spacing = self._scale[0] if layout.by_bound else min(self._scale)
         radius = float(np.clip(0.4 * spacing, 2.0 if len(points) < 2000 else 1.0, 6.0))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for shape in Shape:
+        for shape in NodeShape:
             these = points[inside & (layout.shape[layout.shown] == shape)]
             these = these[_one_per_cell(these, _MOST_MARKERS)]
-            own = max(radius, 4.0) if shape == Shape.INCUMBENT else radius
+            own = max(radius, 4.0) if shape == NodeShape.INCUMBENT else radius
             if len(these) < 300:
                 for x, y in these.tolist():
                     paint_shape(painter, shape, QPointF(x, y), own)
@@ -196,7 +196,7 @@ class TreeView(QWidget):
                 painter.drawPolyline(line)
                 painter.setBrush(theme.colours().panel)
                 painter.drawEllipse(line[0], 10.5, 10.5)
-                paint_shape(painter, Shape(self.placed.shape[self._node]), line[0], 5.5)
+                paint_shape(painter, NodeShape(self.placed.shape[self._node]), line[0], 5.5)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
@@ -242,7 +242,7 @@ class TreeView(QWidget):
         self._picture = None
         self.update()
 
-    def _extent(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    def _extent(self, layout: TreeLayout) -> tuple[np.ndarray, np.ndarray]:
         x, y = layout.x[layout.shown], layout.y[layout.shown]
         return np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
 
@@ -264,14 +264,14 @@ class TreeView(QWidget):
         picture.fill(Qt.GlobalColor.transparent)
         return picture
 
-    def _stamp(self, shape: Shape, radius: float) -> QPixmap:
+    def _stamp(self, shape: NodeShape, radius: float) -> QPixmap:
         stamp = self._blank(20, 20)
         with QPainter(stamp) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             paint_shape(painter, shape, QPointF(10.5, 10.5), radius)
         return stamp
 
-    def _paint_axis(self, painter: QPainter, layout: Layout) -> None:
+    def _paint_axis(self, painter: QPainter, layout: TreeLayout) -> None:
         """Bounds rise up the page, to the dashed line of the incumbent."""
         colours = theme.colours()
         for y in np.linspace(_MARGIN, self.height() - _MARGIN, 5).tolist():

@@ -11,11 +11,11 @@ from detangle_core.diagnosis.comparison import truth_to_judge_by
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, case_of
 from detangle_core.explain.links import Link, View
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
 from detangle_core.progress import Progress
 from detangle_gui.feature import Services, Workspace
-from detangle_gui.inspect.export import Picture, export_picture
+from detangle_gui.inspect.export import Exportable, export_picture
 from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.inspect.maps_view import MapsView
 from detangle_gui.inspect.node_page import NodePage
@@ -178,8 +178,8 @@ class InspectWorkspace(Workspace):
         for action in self._outputs:
             action.setEnabled(self.inspection.problem is not None)
         level = self.inspection.position.level
-        if level == Level.ANSWER or (
-            level == Level.NODES and not self.solve_panel.bounds.isChecked()
+        if level == StepLevel.ANSWER or (
+            level == StepLevel.NODES and not self.solve_panel.bounds.isChecked()
         ):
             self.commands["inspect.export_plot"].setEnabled(False)
         self.commands["inspect.export_tree"].setEnabled(self.solve_panel.shows_tree)
@@ -208,10 +208,10 @@ class InspectWorkspace(Workspace):
         self.inspection.show_recorded(link.problem)
         if link.view == View.ITERATION:
             self.inspection.move(
-                level=Level.ITERATIONS, node=link.node, iteration=link.iteration, rule=None
+                level=StepLevel.ITERATIONS, node=link.node, iteration=link.iteration, rule=None
             )
         else:
-            self.inspection.move(level=Level.ANSWER)
+            self.inspection.move(level=StepLevel.ANSWER)
         self.session.select_person(link.person)
         self.session.select_regions(() if link.region is None else (link.region,))
         self.region_page.offer(link.person)
@@ -280,12 +280,12 @@ class InspectWorkspace(Workspace):
         )
 
     def _export_plot(self) -> None:
-        if self.inspection.position.level == Level.NODES:
+        if self.inspection.position.level == StepLevel.NODES:
             self._export(self.solve_panel.search, "bounds")
         else:
             self._export(self.solve_panel.iterations, f"node-{self.inspection.position.node}")
 
-    def _export(self, picture: Picture, what: str) -> None:
+    def _export(self, picture: Exportable, what: str) -> None:
         start = self._suggested(f"-{self.inspection.problem_name}-{what}")
         path = choose_save_path(self.services.parent, "Export picture", start, _PICTURES)
         if path is None:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from detangle_core.explain.case import Case, Person, Problem, Region
+from detangle_core.explain.case import Case, CasePerson, CaseProblem, Region
 from detangle_core.solver import FAST, Limits, solve
 from tests.solver.programs import scene_program
 
@@ -17,7 +17,7 @@ def problem_of(program, nodes=None, name="torso", strategy=FAST):
     regions, people = program.shape
     square = np.array([(1, 1), (1, CELL - 2), (CELL - 2, CELL - 2), (CELL - 2, 1)])
     corners = CELL * np.column_stack(np.divmod(np.arange(regions), 10))[:, ::-1]
-    return Problem(
+    return CaseProblem(
         name=name,
         program=program,
         solution=solve(program, limits=Limits(seconds=None, nodes=nodes), strategy=strategy),
@@ -27,7 +27,7 @@ def problem_of(program, nodes=None, name="torso", strategy=FAST):
             Region(100 + i, CELL**2, "square", ((square + corner).astype(np.int32),))
             for i, corner in enumerate(corners)
         ),
-        people=tuple(Person(j + 1, 30.0 + 40 * j, 130.0, 10.0) for j in range(people)),
+        people=tuple(CasePerson(j + 1, 30.0 + 40 * j, 130.0, 10.0) for j in range(people)),
     )
 
 

@@ -9,7 +9,7 @@ from detangle_core.explain.formulas import formulas
 from detangle_core.explain.glossary import ENERGY_TERMS
 from detangle_core.explain.narration import narrate
 from detangle_core.explain.shortcuts import trials
-from detangle_core.explain.stepping import Level, Position, Stepper
+from detangle_core.explain.stepping import Position, StepLevel, Stepper
 from detangle_core.progress import no_progress
 from detangle_core.solver import FAST, NOBODY, PLAIN, Strategy, violations
 from detangle_core.solver.relaxation import StepRule
@@ -90,7 +90,7 @@ def test_the_next_change_skips_the_steps_that_leave_a_region_alone():
 def test_among_nodes_the_next_change_is_the_next_incumbent():
     problem = deep_problem()
     incumbents = problem.solution.trace.nodes["incumbent"]
-    found = Stepper(problem).next_change(Position(Level.NODES), None, no_progress)
+    found = Stepper(problem).next_change(Position(StepLevel.NODES), None, no_progress)
     assert incumbents[0] == incumbents[found.node - 1] > incumbents[found.node]
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case
 from detangle_core.explain.narration import narrate
-from detangle_core.explain.stepping import Level, Position, Stepper
+from detangle_core.explain.stepping import Position, StepLevel, Stepper
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
 from detangle_core.solver import FAST, PLAIN, solve
@@ -75,7 +75,7 @@ def test_the_first_versions_trace_still_opens_and_steps():
         assert solve(problem.program).objective == pytest.approx(problem.solution.objective, 1e-4)
         stepper = Stepper(problem)
         for node in range(problem.solution.nodes):
-            sight = stepper.look(problem, Position(Level.NODES, node))
+            sight = stepper.look(problem, Position(StepLevel.NODES, node))
             assert sight.faithful and narrate(sight)
 
 

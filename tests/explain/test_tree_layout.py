@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detangle_core.explain.tree_layout import SearchTree, Shape
+from detangle_core.explain.tree_layout import NodeShape, SearchTree
 from detangle_core.solver.solution import NODE, NodeOutcome
 from tests.explain.cases import deep_problem
 
@@ -17,7 +17,7 @@ def tree():
 
 
 def test_shapes_tell_each_nodes_state(tree):
-    names = [Shape(shape).name for shape in tree.layout(set()).shape]
+    names = [NodeShape(shape).name for shape in tree.layout(set()).shape]
     assert names == ["INCUMBENT", "BRANCHED", "PRUNED", "PRUNED", "UNFINISHED", "INCUMBENT"]
 
 
@@ -25,7 +25,7 @@ def test_folding_hides_only_finished_subtrees_without_an_incumbent(tree):
     assert tree.pruned_subtrees() == {1}
     folded = tree.layout({1})
     assert folded.shown.tolist() == [0, 1, 4, 5]
-    assert folded.shape[1] == Shape.FOLDED
+    assert folded.shape[1] == NodeShape.FOLDED
 
 
 def test_keys_walk_the_tree(tree):

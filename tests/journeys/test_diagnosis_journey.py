@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.predictor import Source
 from tests.evaluation.conftest import mixed_set
 from tests.gui.inspect.test_inspect import LEFT, keys
@@ -57,7 +57,7 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
     inspection = inspect.inspection
     assert inspection.problem.solution is session.result.assembly.problems[0].solution
     assert (inspection.position.level, inspection.sight.iteration) == (
-        Level.ITERATIONS,
+        StepLevel.ITERATIONS,
         link.iteration,
     )
     assert session.result.pool.mask(session.regions[0])[150, 304]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detangle_core.diagnosis.causes import POOR_IOU, Cause, Diagnosis, PoorMatch, Tally
+from detangle_core.diagnosis.causes import POOR_IOU, Cause, Diagnosis, PoorMatch, ScoreSums
 from detangle_core.diagnosis.oracle import consult
 from detangle_core.diagnosis.substitution import substitute
 from detangle_core.errors import DetangleError
@@ -46,7 +46,7 @@ def diagnose(
     ]
     tallies = {cause: _moved(score, start, each) for cause, each in scores.items()}
     everyone = len(score.forward)
-    tallies[Cause.MAPS] = Tally(everyone, everyone, everyone, everyone)
+    tallies[Cause.MAPS] = ScoreSums(everyone, everyone, everyone, everyone)
     return Diagnosis(tuple(poor), _tally(score), tallies)
 
 
@@ -65,8 +65,8 @@ def _losses(
     return {cause: losses.get(cause, 0.0) for cause in Cause}
 
 
-def _tally(score: PhotoScore) -> Tally:
-    return Tally(
+def _tally(score: PhotoScore) -> ScoreSums:
+    return ScoreSums(
         sum(match.iou for match in score.forward),
         len(score.forward),
         sum(match.iou for match in score.backward),
@@ -74,6 +74,8 @@ def _tally(score: PhotoScore) -> Tally:
     )
 
 
-def _moved(full: PhotoScore, start: PhotoScore, end: PhotoScore) -> Tally:
+def _moved(full: PhotoScore, start: PhotoScore, end: PhotoScore) -> ScoreSums:
     """The full-size tally, changed by as much as the one at the working size."""
-    return _tally(full) + _tally(end) + Tally(*(-value for value in vars(_tally(start)).values()))
+    return (
+        _tally(full) + _tally(end) + ScoreSums(*(-value for value in vars(_tally(start)).values()))
+    )

@@ -47,7 +47,7 @@ class PoorMatch:
 
 
 @dataclass(frozen=True)
-class Tally:
+class ScoreSums:
     """The sums and counts from which a set's forward and backward scores follow."""
 
     forward: float = 0.0
@@ -55,8 +55,8 @@ class Tally:
     backward: float = 0.0
     predicted_people: int = 0
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
+    def __add__(self, other: "ScoreSums") -> "ScoreSums":
+        return ScoreSums(
             *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
         )
 
@@ -72,8 +72,8 @@ class Diagnosis:
     """`mended` holds the scores once each cause, and all before it, has been put right."""
 
     poor: tuple[PoorMatch, ...]
-    as_run: Tally
-    mended: dict[Cause, Tally]
+    as_run: ScoreSums
+    mended: dict[Cause, ScoreSums]
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,10 @@ def sum_causes(diagnoses: Iterable[Diagnosis]) -> tuple[CauseTotal, ...]:
     diagnoses = list(diagnoses)
     if not diagnoses:
         return ()
-    before = sum((diagnosis.as_run for diagnosis in diagnoses), Tally()).percentages()
+    before = sum((diagnosis.as_run for diagnosis in diagnoses), ScoreSums()).percentages()
     totals = []
     for cause in diagnoses[0].mended:
-        after = sum((diagnosis.mended[cause] for diagnosis in diagnoses), Tally()).percentages()
+        after = sum((diagnosis.mended[cause] for diagnosis in diagnoses), ScoreSums()).percentages()
         people = sum(match.cause == cause for each in diagnoses for match in each.poor)
         totals.append(CauseTotal(cause, people, after[0] - before[0], after[1] - before[1]))
         before = after

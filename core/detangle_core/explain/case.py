@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from detangle_core.explain.evidence import Evidence, evidence_of
+from detangle_core.explain.evidence import NetworkEvidence, evidence_of
 from detangle_core.explain.outlines import Outline, holds, outline_of
 from detangle_core.explain.question import MatchedTruth, PixelQuestion
 from detangle_core.explain.stage_outputs import StageOutputs, stage_outputs_of
@@ -24,7 +24,7 @@ class Region(NamedTuple):
     outline: Outline
 
 
-class Person(NamedTuple):
+class CasePerson(NamedTuple):
     number: int
     x: float
     y: float
@@ -32,7 +32,7 @@ class Person(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class CaseProblem:
     """One problem. `regions` and `people` are its program's rows and columns.
 
     `terms` sum to the program's `cost`, and `person_terms` to its `person_cost`.
@@ -44,7 +44,7 @@ class Problem:
     terms: dict[str, np.ndarray]
     person_terms: dict[str, np.ndarray]
     regions: tuple[Region, ...]
-    people: tuple[Person, ...]
+    people: tuple[CasePerson, ...]
 
     def region_name(self, region: int) -> str:
         return f"region {self.regions[region].number}"
@@ -81,8 +81,8 @@ class Case:
     """
 
     photo: np.ndarray
-    problems: tuple[Problem, ...]
-    evidence: Evidence | None = None
+    problems: tuple[CaseProblem, ...]
+    evidence: NetworkEvidence | None = None
     provenance: Provenance = field(default_factory=dict)
     searches: dict[str, Solution] = field(default_factory=dict)
     stages: StageOutputs | None = None
@@ -100,9 +100,9 @@ def case_of(result: "Result") -> Case:
     return Case(result.photo, problems, evidence, provenance_of(result), stages=stages)
 
 
-def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
+def _problem(result: "Result", problem: "SolvedProblem") -> CaseProblem:
     pool, heads = result.pool, {head.person: head for head in result.heads}
-    return Problem(
+    return CaseProblem(
         name=problem.name,
         program=problem.program,
         solution=problem.solution,
@@ -113,7 +113,7 @@ def _problem(result: "Result", problem: "SolvedProblem") -> Problem:
             for i in problem.regions
         ),
         people=tuple(
-            Person(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
+            CasePerson(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
             for k in problem.people
         ),
     )

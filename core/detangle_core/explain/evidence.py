@@ -25,7 +25,7 @@ class Maps(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Evidence:
+class NetworkEvidence:
     """Probabilities run from 0 to 255. The first of `maps` are those that the pipeline used."""
 
     maps: tuple[Maps, ...]
@@ -34,7 +34,7 @@ class Evidence:
     foreground: np.ndarray  # (height, width), boolean
 
 
-def evidence_of(result: "Result") -> Evidence:
+def evidence_of(result: "Result") -> NetworkEvidence:
     maps, foreground = result.maps, result.scene.foreground
     views = [Maps(POOLED, None, _bytes(maps.pooled))]
     if maps.before_looks is not None:
@@ -52,7 +52,7 @@ def evidence_of(result: "Result") -> Evidence:
         finest = max(level.shape[1:] for level in maps.points)
         greatest = np.max([resize_stack(level, finest) for level in maps.points], axis=0)
         views[-1] = views[-1]._replace(points=_bytes(greatest))
-    return Evidence(
+    return NetworkEvidence(
         maps=(*views, *sorted(levels, key=lambda level: -(level.scale or 0))),
         people=tuple(int(head.person) for head in result.heads),
         ownership=_bytes(expit(result.scene.owner_log_odds)) * foreground,

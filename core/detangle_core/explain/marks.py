@@ -13,7 +13,7 @@ VIOLATED = 1e-6
 """A row counts as violated if its excess is above this."""
 
 
-class Look(Enum):
+class RegionStyle(Enum):
     OWNED = auto()
     USED = auto()
     OPEN = auto()
@@ -24,22 +24,28 @@ class Look(Enum):
 
 
 @dataclass
-class Marks:
-    """`regions` holds (region, look, person), in drawing order. The sets hold people."""
+class PhotoMarks:
+    """`regions` holds (region, style, person), in drawing order. The sets hold people."""
 
-    regions: list[tuple[int, Look, int]] = field(default_factory=list)
+    regions: list[tuple[int, RegionStyle, int]] = field(default_factory=list)
     absent: set[int] = field(default_factory=set)
     violating: set[int] = field(default_factory=set)
     decided: set[int] = field(default_factory=set)
 
 
-def assignment_marks(owner: np.ndarray, selected: np.ndarray, moved: tuple[int, ...] = ()) -> Marks:
-    owned = [(i, Look.OWNED, person) for i, person in enumerate(owner.tolist()) if person != NOBODY]
-    changed = [(region, Look.MOVED, NOBODY) for region in moved]
-    return Marks(owned + changed, absent=set(np.flatnonzero(~selected).tolist()))
+def assignment_marks(
+    owner: np.ndarray, selected: np.ndarray, moved: tuple[int, ...] = ()
+) -> PhotoMarks:
+    owned = [
+        (i, RegionStyle.OWNED, person)
+        for i, person in enumerate(owner.tolist())
+        if person != NOBODY
+    ]
+    changed = [(region, RegionStyle.MOVED, NOBODY) for region in moved]
+    return PhotoMarks(owned + changed, absent=set(np.flatnonzero(~selected).tolist()))
 
 
-def moment_marks(replay: Replay, moment: Moment) -> Marks:
+def moment_marks(replay: Replay, moment: Moment) -> PhotoMarks:
     """The relaxed assignment, with the regions and people that break a hard constraint."""
     marks = assignment_marks(moment.owner, moment.selected)
     violating = np.zeros(len(moment.owner), bool)
@@ -50,7 +56,7 @@ def moment_marks(replay: Replay, moment: Moment) -> Marks:
             violating[regions[owners != NOBODY if person == NOBODY else owners == person]] = True
         else:
             marks.violating.add(person)
-    marks.regions += [(int(i), Look.VIOLATING, NOBODY) for i in np.flatnonzero(violating)]
+    marks.regions += [(int(i), RegionStyle.VIOLATING, NOBODY) for i in np.flatnonzero(violating)]
     return marks
 
 
@@ -60,17 +66,19 @@ def violated_rows(replay: Replay, moment: Moment) -> np.ndarray:
     return moment.rows[hard & (moment.excess > VIOLATED)]
 
 
-def node_marks(fixings: Fixings, decision: Decision | None) -> Marks:
+def node_marks(fixings: Fixings, decision: Decision | None) -> PhotoMarks:
     """The regions that are settled and still open in a node, and the decision that made it."""
-    marks = Marks(absent=set(np.flatnonzero(fixings.y == 0).tolist()))
+    marks = PhotoMarks(absent=set(np.flatnonzero(fixings.y == 0).tolist()))
     for region, used in enumerate(fixings.z.tolist()):
         if (fixings.x[region] == 1).any():
-            marks.regions.append((region, Look.OWNED, int(np.argmax(fixings.x[region]))))
+            marks.regions.append((region, RegionStyle.OWNED, int(np.argmax(fixings.x[region]))))
         elif used:
-            marks.regions.append((region, Look.OPEN if used == FREE else Look.USED, NOBODY))
+            marks.regions.append(
+                (region, RegionStyle.OPEN if used == FREE else RegionStyle.USED, NOBODY)
+            )
     if decision and decision.region == NOBODY:
         marks.decided.add(decision.person)
     elif decision:
-        look = Look.GRANTED if decision.value else Look.DENIED
-        marks.regions.append((decision.region, look, decision.person))
+        style = RegionStyle.GRANTED if decision.value else RegionStyle.DENIED
+        marks.regions.append((decision.region, style, decision.person))
     return marks

@@ -6,7 +6,7 @@ import numpy as np
 
 from detangle_core.explain import wording
 from detangle_core.explain.marks import VIOLATED, violated_rows
-from detangle_core.explain.stepping import Level, Sight
+from detangle_core.explain.stepping import Sight, StepLevel
 from detangle_core.explain.wording import number, sentence
 from detangle_core.solver import FREE, NOBODY
 from detangle_core.solver.model import RowKind
@@ -28,10 +28,10 @@ class Sentence(NamedTuple):
 def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
     """At most three sentences. With a `followed` region, one of them is about it alone."""
     now, before, level = sight.moment, sight.previous, sight.position.level
-    if level == Level.ANSWER:
+    if level == StepLevel.ANSWER:
         words = "The last incumbent is the answer. Click a region to see what it costs each person."
         return [Sentence(words)]
-    if level == Level.NODES or now is None:
+    if level == StepLevel.NODES or now is None:
         return _node(sight, followed)
     if before is None:
         taken = np.flatnonzero(now.owner != NOBODY)

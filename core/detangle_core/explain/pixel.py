@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import Stage
@@ -27,7 +27,7 @@ class Contest(NamedTuple):
     on the challenger. `shares` say how much of each row lies on the challenger.
     """
 
-    problem: Problem
+    problem: CaseProblem
     rows: list[int]
     shares: list[float]
     covering: int | None
@@ -216,7 +216,7 @@ class Pixel:
             return Stage.SEARCH
         return Stage.CONSTRAINT if self.binding else Stage.COSTS
 
-    def _challengers_share(self, problem: Problem, row: int) -> float:
+    def _challengers_share(self, problem: CaseProblem, row: int) -> float:
         """By the truth where that knows most of the region, and otherwise by the evidence."""
         inside, truth = (
             mask_of(problem.regions[row].outline, self.case.photo.shape),

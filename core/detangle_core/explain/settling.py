@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.explain.case import Problem
+from detangle_core.explain.case import CaseProblem
 from detangle_core.solver.replay import Replay
 
 
@@ -22,7 +22,7 @@ class Settling(NamedTuple):
     iteration: int
 
 
-def settling(problem: Problem, region: int, person: int | None) -> Settling:
+def settling(problem: CaseProblem, region: int, person: int | None) -> Settling:
     """Where giving a region to a person was ruled out, between the root and the answer's node."""
     trace = problem.solution.trace
     replay = Replay(problem.program, trace)

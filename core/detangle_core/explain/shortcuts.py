@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from detangle_core.explain.case import Problem
+from detangle_core.explain.case import CaseProblem
 from detangle_core.explain.glossary import SHORTCUTS
 from detangle_core.solver import Limits, Solution, Strategy, solve
 
@@ -19,7 +19,7 @@ class Trial(NamedTuple):
 
 
 def solve_with(
-    problem: Problem,
+    problem: CaseProblem,
     strategy: Strategy,
     limits: Limits = FIRST_LOOK,
     *,
@@ -39,7 +39,7 @@ def solve_with(
 
 
 def trials(
-    problem: Problem,
+    problem: CaseProblem,
     limits: Limits = FIRST_LOOK,
     *,
     watch: Callable[[Solution], None] | None = None,

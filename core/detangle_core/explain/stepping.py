@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from detangle_core.explain import wording
-from detangle_core.explain.case import Problem
+from detangle_core.explain.case import CaseProblem
 from detangle_core.explain.marks import (
-    Marks,
+    PhotoMarks,
     assignment_marks,
     moment_marks,
     node_marks,
@@ -25,7 +25,7 @@ LAST = 2**30
 """As an iteration: a node's last."""
 
 
-class Level(StrEnum):
+class StepLevel(StrEnum):
     ITERATIONS = "Iterations"
     NODES = "Nodes"
     ANSWER = "Answer"
@@ -35,7 +35,7 @@ class Level(StrEnum):
 class Position:
     """`rule` is the run being stepped through, and `compared` are those drawn beside it."""
 
-    level: Level = Level.ITERATIONS
+    level: StepLevel = StepLevel.ITERATIONS
     node: int = 0
     iteration: int = LAST
     rule: StepRule | None = None
@@ -49,7 +49,7 @@ class Sight:
     `previous` is the iteration before it, if there is one.
     """
 
-    problem: Problem
+    problem: CaseProblem
     replay: Replay
     position: Position
     iteration: int
@@ -63,11 +63,11 @@ class Sight:
         return self.runs[self.position.rule].iterations
 
     @cached_property
-    def marks(self) -> Marks:
+    def marks(self) -> PhotoMarks:
         node, solution = self.position.node, self.problem.solution
-        if self.position.level == Level.ANSWER:
+        if self.position.level == StepLevel.ANSWER:
             return assignment_marks(solution.owner, solution.selected)
-        if self.position.level == Level.ITERATIONS and self.moment:
+        if self.position.level == StepLevel.ITERATIONS and self.moment:
             return moment_marks(self.replay, self.moment)
         return node_marks(self.solved.fixings, self.replay.decision(node) if node else None)
 
@@ -111,12 +111,12 @@ class Sight:
 class Stepper:
     """Looks at positions in one search, and remembers the last few runs."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CaseProblem) -> None:
         self.replay = Replay(problem.program, problem.solution.trace)
         self._run = lru_cache(32)(self.replay.run)
         self._moment = lru_cache(4)(self.replay.moment)
 
-    def look(self, problem: Problem, position: Position) -> Sight:
+    def look(self, problem: CaseProblem, position: Position) -> Sight:
         """`problem` may hold more of the search than before, if that is still going on."""
         if len(problem.solution.trace.nodes) > len(self.replay.trace.nodes):
             self.replay.trace = problem.solution.trace
@@ -145,7 +145,7 @@ class Stepper:
         replay, nodes = self.replay, self.replay.trace.nodes
 
         def state(step: int) -> object:
-            if position.level == Level.NODES:
+            if position.level == StepLevel.NODES:
                 if region is None:
                     return nodes["incumbent"][step]
                 return replay.run(step).fixings.x[region].tobytes()
@@ -156,7 +156,7 @@ class Stepper:
 
         count = len(self._run(position.node, position.rule).iterations)
         field, start = "iteration", min(position.iteration, count - 1)
-        if position.level == Level.NODES:
+        if position.level == StepLevel.NODES:
             field, start, count = "node", position.node, len(nodes)
         now = state(start) if count else None
         for step in range(start + 1, count):

@@ -19,8 +19,8 @@ import numpy as np
 from PIL import Image
 
 from detangle_core.errors import DetangleError
-from detangle_core.explain.case import Case, Person, Problem, Region
-from detangle_core.explain.evidence import Evidence, Maps
+from detangle_core.explain.case import Case, CasePerson, CaseProblem, Region
+from detangle_core.explain.evidence import Maps, NetworkEvidence
 from detangle_core.explain.trace_stages import describe_stages, with_stages
 from detangle_core.files import read_bytes, replacing
 from detangle_core.maps.points import CLASS_NAMES
@@ -112,7 +112,7 @@ def load_trace(path: Path) -> Case:
         raise DetangleError(f"{path}: not a readable trace: {error}") from error
 
 
-def _describe(problem: Problem) -> dict[str, Any]:
+def _describe(problem: CaseProblem) -> dict[str, Any]:
     return {
         "name": problem.name,
         "terms": list(problem.terms),
@@ -140,7 +140,7 @@ def _describe_solution(solution: Solution) -> dict[str, Any]:
     }
 
 
-def _arrays(problem: Problem) -> dict[str, Any]:
+def _arrays(problem: CaseProblem) -> dict[str, Any]:
     return {
         **{field.name: getattr(problem.program, field.name) for field in fields(Program)},
         **{f"term_{index}": term for index, term in enumerate(problem.terms.values())},
@@ -173,8 +173,10 @@ def _case(archive: zipfile.ZipFile, header: dict[str, Any], photo: np.ndarray) -
     return with_stages(case, header["pixels"], partial(_array, archive, "pixels"))
 
 
-def _evidence(archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray) -> Evidence:
-    evidence = Evidence(
+def _evidence(
+    archive: zipfile.ZipFile, entry: dict[str, Any], photo: np.ndarray
+) -> NetworkEvidence:
+    evidence = NetworkEvidence(
         maps=tuple(
             Maps(
                 str(maps["title"]),
@@ -226,9 +228,9 @@ def _solution(archive: zipfile.ZipFile, folder: str, entry: dict[str, Any]) -> S
     )
 
 
-def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Problem:
+def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> CaseProblem:
     array = partial(_array, archive, str(index))
-    problem = Problem(
+    problem = CaseProblem(
         name=str(entry["name"]),
         program=Program(**{field.name: array(field.name) for field in fields(Program)}),
         solution=_solution(archive, str(index), entry),
@@ -240,7 +242,7 @@ def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Pro
         },
         regions=tuple(map(_region, entry["regions"])),
         people=tuple(
-            Person(int(p["number"]), float(p["x"]), float(p["y"]), float(p["radius"]))
+            CasePerson(int(p["number"]), float(p["x"]), float(p["y"]), float(p["radius"]))
             for p in entry["people"]
         ),
     )
@@ -263,7 +265,7 @@ def _region(entry: dict[str, Any]) -> Region:
     return Region(int(entry["number"]), int(entry["area"]), str(entry["source"]), rings)
 
 
-def _check(problem: Problem) -> None:
+def _check(problem: CaseProblem) -> None:
     """Compiled code will follow these indices, so none may point astray."""
     regions, people = shape = problem.program.shape
     solution, nodes = problem.solution, problem.solution.trace.nodes

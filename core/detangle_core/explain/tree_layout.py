@@ -11,7 +11,7 @@ import numpy as np
 from detangle_core.solver.solution import NodeOutcome
 
 
-class Shape(IntEnum):
+class NodeShape(IntEnum):
     """In drawing order, so that the rare ones stay on top."""
 
     BRANCHED = 0
@@ -68,7 +68,7 @@ class SearchTree:
         found = found[(found - node) * direction > 0][::direction]
         return int(found[0]) if len(found) else node
 
-    def layout(self, folded: set[int], *, by_bound: bool = False) -> "Layout":
+    def layout(self, folded: set[int], *, by_bound: bool = False) -> "TreeLayout":
         closed = np.zeros(len(self), bool)
         closed[[node for node in folded if node < len(self)]] = True
         closed &= (self.children >= 0).any(axis=1)
@@ -85,11 +85,11 @@ class SearchTree:
             left[level] = left[self.parent[level]] + before
         shape = np.select(
             [closed, self.improved, self.unfinished, self.branched],
-            [Shape.FOLDED, Shape.INCUMBENT, Shape.UNFINISHED, Shape.BRANCHED],
-            Shape.PRUNED,
+            [NodeShape.FOLDED, NodeShape.INCUMBENT, NodeShape.UNFINISHED, NodeShape.BRANCHED],
+            NodeShape.PRUNED,
         )
         y = self._heights() if by_bound else self.depth.astype(float)
-        return Layout(self, np.flatnonzero(shown), left + width / 2, y, shape, by_bound)
+        return TreeLayout(self, np.flatnonzero(shown), left + width / 2, y, shape, by_bound)
 
     def _heights(self) -> np.ndarray:
         """Bounds, capped at the incumbent of their time, since some are infinite."""
@@ -104,7 +104,7 @@ class SearchTree:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TreeLayout:
     """`x` counts leaves and `y` is depth or bound. Hidden nodes have values too."""
 
     tree: SearchTree

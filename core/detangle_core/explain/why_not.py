@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detangle_core.explain.case import Case, Problem
+from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.wording import number, percent, sentence, violation_words
 from detangle_core.solver import FREE, NOBODY, Limits, Program, Solution, Status, solve, violations
@@ -28,7 +28,7 @@ class Alternative:
         return sum(change for _, change in self.changes)
 
 
-def energy_by_term(problem: Problem, solution: Solution) -> dict[str, np.ndarray]:
+def energy_by_term(problem: CaseProblem, solution: Solution) -> dict[str, np.ndarray]:
     """Each term's energy for each person. Together they sum to the objective."""
     x = as_table(problem.program, solution.owner)
     terms = {name: (term * x).sum(axis=0) for name, term in problem.terms.items()}
@@ -37,7 +37,7 @@ def energy_by_term(problem: Problem, solution: Solution) -> dict[str, np.ndarray
     return {sentence(name): term for name, term in terms.items()}
 
 
-def conflicts_of(problem: Problem, region: int) -> list[tuple[int, str]]:
+def conflicts_of(problem: CaseProblem, region: int) -> list[tuple[int, str]]:
     """The regions that exclude this one, and how. Those in the answer come first."""
     found: dict[int, str] = {}
     program = problem.program
@@ -49,7 +49,7 @@ def conflicts_of(problem: Problem, region: int) -> list[tuple[int, str]]:
 
 
 def why_not(
-    problem: Problem,
+    problem: CaseProblem,
     region: int,
     person: int,
     *,
@@ -69,7 +69,7 @@ def why_not(
     return _alternative(problem, replace(problem.program, fixed=fixed), start, limits, watch)
 
 
-def why_not_person(problem: Problem, person: int, limits: Limits) -> Alternative:
+def why_not_person(problem: CaseProblem, person: int, limits: Limits) -> Alternative:
     """Solve again without a person who was chosen, or with one who was not."""
     answer, exists = problem.solution, problem.program.person_fixed.copy()
     if exists[person] != FREE:
@@ -80,7 +80,7 @@ def why_not_person(problem: Problem, person: int, limits: Limits) -> Alternative
 
 
 def _alternative(
-    problem: Problem,
+    problem: CaseProblem,
     program: Program,
     start: np.ndarray,
     limits: Limits,
@@ -97,7 +97,7 @@ def _alternative(
     )
 
 
-def _obstacle(problem: Problem, region: int, person: int) -> str:
+def _obstacle(problem: CaseProblem, region: int, person: int) -> str:
     """Taking regions away never breaks a constraint, so only pins can stand in the way."""
     program, name = problem.program, problem.region_name(region)
     pinned = np.full(program.shape[0], NOBODY)
@@ -128,7 +128,7 @@ def _verdict(answer: Solution, forced: Solution) -> str:
     return words
 
 
-def evidence_by_source(case: Case, problem: Problem, region: int) -> dict[str, np.ndarray]:
+def evidence_by_source(case: Case, problem: CaseProblem, region: int) -> dict[str, np.ndarray]:
     """What lies behind a region's ownership term: each source's mean log odds for each person."""
     if (stages := case.stages) is None:
         return {}
@@ -139,7 +139,7 @@ def evidence_by_source(case: Case, problem: Problem, region: int) -> dict[str, n
     }
 
 
-def evidence_words(case: Case, problem: Problem, region: int, person: int) -> str:
+def evidence_words(case: Case, problem: CaseProblem, region: int, person: int) -> str:
     """Which source speaks most against giving a region to a person instead of its owner."""
     sources, owner = evidence_by_source(case, problem, region), problem.solution.owner[region]
     if person == NOBODY:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from detangle_core.explain.case import Problem, same_answer
+from detangle_core.explain.case import CaseProblem, same_answer
 from detangle_core.solver import (
     FAST,
     NOBODY,
@@ -64,7 +64,7 @@ def listed(names: list[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
-def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> str:
+def regions_words(problem: CaseProblem, regions: Iterable[int], most: int = 12) -> str:
     names = [str(problem.regions[region].number) for region in regions]
     if len(names) < 2:
         return f"region {names[0]}" if names else "no region"
@@ -74,7 +74,7 @@ def regions_words(problem: Problem, regions: Iterable[int], most: int = 12) -> s
     return f"regions {listed(names)}"
 
 
-def solution_words(problem: Problem, *, running: bool = False) -> str:
+def solution_words(problem: CaseProblem, *, running: bool = False) -> str:
     solution = problem.solution
     if solution.status == Status.INFEASIBLE:
         return "No assignment keeps every constraint"
@@ -87,7 +87,7 @@ def solution_words(problem: Problem, *, running: bool = False) -> str:
     return " · ".join([verdict, *work, time])
 
 
-def size_words(problem: Problem) -> str:
+def size_words(problem: CaseProblem) -> str:
     regions, people = problem.program.shape
     return f"{counted(regions, 'region')}, {counted(people, 'person', 'people')}"
 
@@ -110,7 +110,7 @@ def agreement_words(shown: Solution, recorded: Solution) -> str:
 
 
 def row_words(
-    problem: Problem, kind: RowKind, person: int, regions: Iterable[int], most: int = 12
+    problem: CaseProblem, kind: RowKind, person: int, regions: Iterable[int], most: int = 12
 ) -> str:
     """What a multiplier is the price of."""
     those, who = regions_words(problem, regions, most), problem.person_name(person)
@@ -124,7 +124,7 @@ def row_words(
     }[kind]
 
 
-def decision_words(problem: Problem, decision: Decision, *, numbered: bool = False) -> str:
+def decision_words(problem: CaseProblem, decision: Decision, *, numbered: bool = False) -> str:
     region, person, value = decision
     if region == NOBODY:
         return f"{problem.person_name(person)} {'exists' if value else 'does not exist'}"
@@ -134,7 +134,7 @@ def decision_words(problem: Problem, decision: Decision, *, numbered: bool = Fal
     return f"{which} {'goes to' if value else 'does not go to'} {problem.person_name(person)}"
 
 
-def outcome_words(problem: Problem, node: int) -> str:
+def outcome_words(problem: CaseProblem, node: int) -> str:
     """Why a node closed, or why it had to be split."""
     nodes = problem.solution.trace.nodes
     entry = nodes[node]
@@ -165,7 +165,7 @@ def outcome_words(problem: Problem, node: int) -> str:
             )
 
 
-def violation_words(problem: Problem, violation: Violation) -> str:
+def violation_words(problem: CaseProblem, violation: Violation) -> str:
     those = regions_words(problem, violation.regions)
     who = problem.person_name(violation.person)
     match violation.constraint:

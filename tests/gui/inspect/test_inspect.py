@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.explain.links import Link, View
 from detangle_core.explain.narration import narrate
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.trace_file import load_trace, save_trace
-from detangle_core.explain.tree_layout import Shape
+from detangle_core.explain.tree_layout import NodeShape
 from detangle_core.pipeline import detangle
 from detangle_core.solver import NOBODY, Status
 from detangle_core.solver.relaxation import PAPER_STEP
@@ -159,7 +159,7 @@ def test_gists_keys_walk_and_fold_the_tree(inspect, driver):
     assert inspection.position.node > 0
     assert "found a new incumbent" in inspect.timeline.story.text()
     keys(driver, "F")
-    assert Shape.FOLDED in view.placed.shape
+    assert NodeShape.FOLDED in view.placed.shape
     hidden = int(np.setdiff1d(np.arange(len(tree)), view.placed.shown)[0])
     inspect.timeline.slider.setValue(hidden)
     driver.settle()
@@ -255,7 +255,7 @@ def test_reveal_waits_for_the_result_and_shows_its_own_solve(window, driver):
     window.session.show_detached(photo, "drawn", result)
     driver.wait(lambda: inspect.inspection.sight)
     assert inspect.inspection.problem.solution is arms.solution
-    assert inspect.inspection.position.level == Level.ANSWER
+    assert inspect.inspection.position.level == StepLevel.ANSWER
     assert inspect.region_page.title.text().startswith(f"Region {region} goes to")
     assert inspect.region_page.person.currentText() == "Person 1"
 

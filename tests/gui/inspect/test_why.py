@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.explain.pixel_path import path_of
-from detangle_core.explain.stepping import Level
+from detangle_core.explain.stepping import StepLevel
 from detangle_gui.inspect import why_panel
 from detangle_gui.inspect.asking import WhyTab
 from tests.diagnosis.faults import FAULTS, PHOTO, PLACE
@@ -99,7 +99,7 @@ def test_each_line_opens_its_own_place_in_inspect(faulty):
     assert session.result.pool.mask(session.regions[0])[PLACE[::-1]]
     link = open_line(faulty, "Search")
     position = inspect.inspection.sight.position
-    assert (position.level, position.node) == (Level.ITERATIONS, link.node)
+    assert (position.level, position.node) == (StepLevel.ITERATIONS, link.node)
 
     open_line(faulty, "Costs")
     page = inspect.region_page
