@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QFileDialog
-
 from detangle_core.diagnosis.reports import write_report
 from detangle_core.explain.outlines import mask_of
 from detangle_core.maps.masks import deepest_place
@@ -15,6 +13,7 @@ from detangle_gui.evaluate.set_panel import SetPanel
 from detangle_gui.evaluate.totals import FindingGroup
 from detangle_gui.evaluate.views import Views
 from detangle_gui.feature import Services, Workspace
+from detangle_gui.forms.source_dialog import SourceDialog
 from detangle_gui.widgets.controls import scrolled
 from detangle_gui.widgets.file_dialogs import choose_save_path
 
@@ -194,11 +193,15 @@ class EvaluateWorkspace(Workspace):
             self.session.go_to(photo)
 
     def _choose_truth(self) -> None:
-        start = str(self.session.root)
-        if name := QFileDialog.getExistingDirectory(
-            self.services.parent, "Folder of true labels", start
-        ):
-            self.evaluation.truth.use_labels(Path(name))
+        assert self.session.root is not None
+        intro = "Predictions are compared with these labels. Your own are not changed."
+        dialog = SourceDialog(
+            self.services, self.session.root, "Choose the truth", intro, "Compare"
+        )
+        dialog.keep_empty.setChecked(True)
+        use = self.evaluation.truth.use_labels
+        dialog.accepted.connect(lambda: use(dialog.source.path, dialog.choices))
+        dialog.open()
 
     def _export_report(self) -> None:
         assessment, change = self.evaluation.assessment, self.evaluation.set_change

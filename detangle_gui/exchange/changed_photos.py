@@ -11,8 +11,8 @@ from detangle_core.progress import Progress
 from detangle_core.storage.photo_changes import PhotoChanges, accept_change, changes_in
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
-from detangle_gui.exchange.dialogs import show_lines, warn_of
 from detangle_gui.feature import Services
+from detangle_gui.forms.dialogs import show_lines, warn_of
 from detangle_gui.state.tasks import Task
 
 _REVIEW = (

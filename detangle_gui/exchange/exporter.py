@@ -22,8 +22,8 @@ from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
 from detangle_gui.exchange.changed_photos import ChangedPhotos
-from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField, warn_of
 from detangle_gui.feature import Services
+from detangle_gui.forms.dialogs import FormatChoice, FormDialog, PathField, warn_of
 from detangle_gui.state.session import Session
 
 
@@ -176,8 +176,10 @@ class Exporter(QObject):
         self._services.tasks.run(work, partial(self._finished, out), title="Exporting")
 
     def _finished(self, out: Path, report: Report) -> None:
-        warn_of(self._services, "export problems", "Not exported", report.problem_lines())
-        warn_of(self._services, "export cautions", "Take care", report.warning_lines())
+        warn_of(
+            self._services, "export problems", "Not exported", report.problem_lines(options=False)
+        )
+        warn_of(self._services, "export cautions", "Take care", report.account_lines())
         if report.errors:
             self._changes.look(quick=False)
         if report.written:
@@ -207,9 +209,13 @@ def _predictions(
     shown = {session.path: result} if fits and not session.activity else {}
 
     def load(photo: Path) -> Record:
+        from detangle_core.editing.doubt import confidences_of  # slow to import
+
         result = shown.get(photo) or predict(photo)
         if not made_with:
             made_with.append(provenance_of(result))
-        return Record(result.full_labelling(), from_prediction=True)
+        return Record(
+            result.full_labelling(), from_prediction=True, confidences=confidences_of(result)
+        )
 
     return {photo: partial(load, photo) for photo in photos}

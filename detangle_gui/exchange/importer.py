@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QCheckBox, QMessageBox
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Edit
@@ -15,9 +15,20 @@ from detangle_core.formats.transfer.report import Report
 from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
-from detangle_gui.exchange.dialogs import show_lines, warn_of
-from detangle_gui.exchange.import_dialog import ImportDialog
 from detangle_gui.feature import Services
+from detangle_gui.forms.dialogs import tell_of, warn_of
+from detangle_gui.forms.source_dialog import SourceDialog
+
+
+class ImportDialog(SourceDialog):
+    def __init__(self, services: Services, root: Path) -> None:
+        intro = (
+            f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
+            "You are asked before any labels are replaced."
+        )
+        super().__init__(services, root, "Import labels", intro, "Import")
+        self.mark_done = QCheckBox("Mark the photos as &done")
+        self.options.insertWidget(1, self.mark_done)
 
 
 class Importer(QObject):
@@ -42,23 +53,12 @@ class Importer(QObject):
             dialog.open()
 
     def _find(self, dialog: ImportDialog, store: LabelStore) -> None:
-        source, form, photos = dialog.source.path, dialog.format.format, self._session.photos
+        source, choices, photos = dialog.source.path, dialog.choices, self._session.photos
         assert source is not None
-        mapping, keep_empty = dict(dialog.panel.classes.mapping), dialog.keep_empty.isChecked()
 
         def work(progress: Progress) -> Import:
             self._session.folder.save_all()
-            editor = partial(self._edit, store)
-            return Import(
-                source,
-                form,
-                store,
-                photos,
-                editor,
-                progress,
-                mapping=mapping,
-                keep_empty=keep_empty,
-            )
+            return Import(source, choices, store, photos, partial(self._edit, store), progress)
 
         confirm = partial(self._confirm, done=dialog.mark_done.isChecked())
         self._services.tasks.run(work, confirm, title="Importing")
@@ -103,16 +103,7 @@ class Importer(QObject):
             services.messages.info(text, action=("Undo", self._undo), key="import")
         else:
             services.messages.warn("Nothing was imported.", key="import")
-        services.messages.dismiss("import account")
-        if account:
-            more = f", and {counted(len(account) - 1, 'more remark')}" * (len(account) > 1)
-            show = partial(
-                show_lines, services.parent, "What the import skipped and assumed", account
-            )
-            offer = ("Show all", show) if more else None
-            services.messages.info(
-                f"{account[0]}{more}.", action=offer, key="import account", stay=True
-            )
+        tell_of(services, "import account", "What the import skipped and assumed", account)
 
     def _undo(self) -> None:
         if job := self._last:

@@ -1,15 +1,19 @@
-"""Opening UCI, MPII or COCO photos with their joints: skeletons, filters and seeds."""
+"""Opening photos with their joints: skeletons, filters and seeds."""
 
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.errors import DetangleError
+from detangle_core.formats.common.account import Unsettled
+from detangle_core.formats.common.classes import Meaning
+from detangle_core.formats.common.joint_names import ORDERS
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.photo_folders import photo_folder_for
 from detangle_core.formats.transfer.pose_sets import (
     PoseSet,
@@ -18,9 +22,9 @@ from detangle_core.formats.transfer.pose_sets import (
 )
 from detangle_core.progress import Progress
 from detangle_core.words import counted
-from detangle_gui.exchange.dialogs import FormDialog, PathField, warn_of
 from detangle_gui.exchange.skeletons import Skeletons
 from detangle_gui.feature import Services
+from detangle_gui.forms.dialogs import FormDialog, PathField, tell_of, warn_of
 from detangle_gui.state.tasks import Task
 
 WITH_JOINTS, CLOSE = "With joints", "People close together"
@@ -34,27 +38,50 @@ class JointsChoice(NamedTuple):
     seed: bool = True
     close_only: bool = False
     mirrored: bool = False
+    order: str = ""
+    people: str = ""
+    ids_from: str = ""
+
+    def for_reading(self) -> ReadChoices:
+        names = filter(None, map(str.strip, self.people.split(",")))
+        return ReadChoices(
+            mapping=dict.fromkeys(names, Meaning.PERSON),
+            ids_from=Path(self.ids_from) if self.ids_from else None,
+            joint_order=self.order if self.order in ORDERS else None,
+        )
 
 
 class JointsDialog(FormDialog):
     def __init__(self, services: Services) -> None:
         intro = (
-            "Open the photos of a pose data set with its annotation file: UCI Proxemics' "
-            "labels.mat, MPII's .mat or .json, or COCO keypoints."
+            "Skeletons say who is in each photo. They may come from UCI Proxemics, MPII, COCO, "
+            "YOLO pose, OpenPose, AlphaPose, MMPose, CVAT or LabelMe."
         )
         super().__init__(services.parent, "Open photos with joints", intro, "Open")
         root = services.session.root
-        self.file = PathField(root or Path.cwd(), "A .mat or .json file")
-        self.file.add_file_picker(lambda: [".mat", ".json"])
+        self.file = PathField(root or Path.cwd(), "A file, or a folder of them")
+        self.file.add_file_picker(lambda: [".mat", ".json", ".xml", ".yaml", ".txt"])
+        self.file.add_folder_picker()
         self.folder = PathField(root or Path.cwd(), "The folder that holds them, at any depth")
         self.folder.add_folder_picker()
         self._root, self._guess = root, ""
+        self.order = QComboBox(toolTip="For joints without names, or with names such as 1 to 17.")
+        self.order.addItem("By the joints' names, or else their number", "")
+        for name, joints in ORDERS.items():
+            first = ", ".join(joint.replace("_", " ") for joint in joints[:3])
+            self.order.addItem(f"{name}: {first}, …", name)
+        self.people = QLineEdit(placeholderText="Optional: further class names or ids, with commas")
+        self.ids = PathField(root or Path.cwd(), "Optional: the COCO file whose ids results use")
+        self.ids.add_file_picker(lambda: [".json"])
         self.seed = QCheckBox("&Seed each draft with the known heads and joints")
         self.seed.setChecked(True)
         self.close_only = QCheckBox("List only photos with several people &close together")
         self.mirrored = QCheckBox("Include UCI's &mirrored copies")
         self.form.addRow("&Annotations", self.file)
         self.form.addRow("&Photos", self.folder)
+        self.form.addRow("Joint &order", self.order)
+        self.form.addRow("Peop&le are", self.people)
+        self.form.addRow("&Ids from", self.ids)
         for box in (self.seed, self.close_only, self.mirrored):
             self.form.addRow("", box)
         self.file.changed.connect(self._guess_folder)
@@ -63,8 +90,15 @@ class JointsDialog(FormDialog):
 
     @property
     def choice(self) -> JointsChoice:
-        boxes = self.seed, self.close_only, self.mirrored
-        return JointsChoice(str(self.file.path), *(box.isChecked() for box in boxes))
+        return JointsChoice(
+            str(self.file.path),
+            self.seed.isChecked(),
+            self.close_only.isChecked(),
+            self.mirrored.isChecked(),
+            self.order.currentData(),
+            self.people.text(),
+            str(self.ids.path or ""),
+        )
 
     def _guess_folder(self) -> None:
         if self.folder.edit.text() == self._guess:
@@ -74,8 +108,8 @@ class JointsDialog(FormDialog):
         self._check()
 
     def _check(self) -> None:
-        if not self.file.is_file:
-            self.judge(False, "There is no such annotation file." if self.file.path else "")
+        if not (self.file.is_file or self.file.is_folder):
+            self.judge(False, "There is no such file or folder." if self.file.path else "")
         else:
             there = self.folder.is_folder
             self.judge(there, "" if there else "Choose the folder of photos.")
@@ -131,9 +165,9 @@ class Joints(QObject):
             return
 
         def work(progress: Progress) -> PoseSet:
-            index = PhotoIndex(root, photos)
+            source, index = Path(choice.file), PhotoIndex(root, photos)
             return open_pose_set(
-                Path(choice.file), index, mirrored=choice.mirrored, progress=progress
+                source, index, choice.for_reading(), mirrored=choice.mirrored, progress=progress
             )
 
         self._loading = self._services.tasks.run(
@@ -153,16 +187,18 @@ class Joints(QObject):
 
     def _failed(self, is_new: bool, error: DetangleError) -> None:
         offer = ("Choose again", self._ask) if is_new else ("Forget this file", self._forget)
-        self._services.messages.error(str(error), action=offer, key="joints")
+        cause = error.cause if isinstance(error, Unsettled) else str(error)
+        self._services.messages.error(cause, action=offer, key="joints")
 
     def _loaded(self, choice: JointsChoice, is_new: bool, poses: PoseSet) -> None:
-        services = self._services
+        services, report = self._services, poses.report
+        refused = report.error_lines(options=False)
+        warn_of(services, "refused joints", "Joints not used", refused if poses.photos else ())
         if is_new:
             title = f"Missing from the folder ({counted(len(poses.missing), 'photo')})"
             warn_of(services, "missing photos", title, poses.missing)
         if not poses.photos:
-            cause = f"none of its photos are in {self._session.root}"
-            self._failed(is_new, DetangleError(f"{poses.file}: {cause}"))
+            self._failed(is_new, poses.why_empty(f"none of its photos are in {self._session.root}"))
             return
         self._use(poses, choice)
         self._remember(choice)
@@ -174,7 +210,11 @@ class Joints(QObject):
         if listed and self._session.target not in listed:
             self._session.go_to(listed[0])
         if is_new:
-            services.messages.info(poses.summary(), key="joints")
+            lines = [poses.summary(), *report.account_lines()]
+            if len(lines) > 1:
+                tell_of(services, "joints", "What was skipped and assumed", lines)
+            else:
+                services.messages.info(lines[0], key="joints")
 
     def _forget(self) -> None:
         self._use(None, None)
@@ -184,7 +224,7 @@ class Joints(QObject):
         if self._choice:
             self._choice = self._choice._replace(seed=on)
             self._remember(self._choice)
-            self._session.set_seeding(self._seeds)
+            self._seed()
 
     def _use(self, poses: PoseSet | None, choice: JointsChoice | None) -> None:
         had_poses = self.poses is not None
@@ -208,7 +248,7 @@ class Joints(QObject):
                 self._services.layers.add(_LAYER, "Joints", self.skeletons, opacity=1.0, tip=tip)
         if had_poses or poses is not None:
             self._draw()
-            self._session.set_seeding(self._seeds)
+            self._seed()
 
     def _draw(self) -> None:
         path, pixels = self._session.path, self._session.pixels
@@ -218,13 +258,18 @@ class Joints(QObject):
         else:
             self.skeletons.set_poses(posed.poses, pixels.shape)
 
-    def _seeds(self, photo: Path) -> Pins:
-        poses, choice = self.poses, self._choice
-        if poses is None or choice is None or not choice.seed or photo not in poses.photos:
-            return NO_PINS
-        from detangle_core.editing.seeding import seed_pins  # slow to import
+    def _seed(self) -> None:
+        """Work that is under way keeps the seeds that it began with."""
+        photos = self.poses.photos if self.poses and self._choice and self._choice.seed else {}
 
-        return seed_pins(poses.photos[photo].poses)
+        def seeds(photo: Path) -> Pins:
+            if photo not in photos:
+                return NO_PINS
+            from detangle_core.editing.seeding import seed_pins  # slow to import
+
+            return seed_pins(photos[photo].poses)
+
+        self._session.set_seeding(seeds)
 
     def _remembered(self) -> dict[str, JointsChoice]:
         stored = self._services.settings.table("joints")
@@ -232,7 +277,7 @@ class Joints(QObject):
         return {
             root: JointsChoice(*fields)
             for root, fields in stored.items()
-            if isinstance(fields, list) and list(map(type, fields)) == kinds
+            if fields and isinstance(fields, list) and [*map(type, fields)] == kinds[: len(fields)]
         }
 
     def _remember(self, choice: JointsChoice | None) -> None:

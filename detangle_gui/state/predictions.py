@@ -86,12 +86,14 @@ class Predictions(QObject):
     def for_many_photos(self) -> Callable[..., "Result"]:
         """`predict(photo, progress)`, which ignores the user's corrections. Call it in a task.
 
-        It keeps the present settings and networks, even if others arrive in the meantime.
+        It keeps the present settings, seeds and networks, even if others arrive in the meantime.
         """
         networks, parameters, method = self.networks, self._session.parameters, self._session.method
+        seeds_for = self._session.seeding
 
         def predict(photo: Path, progress: Progress = no_progress) -> "Result":
-            request = replace(self._request(photo, networks), parameters=parameters, method=method)
+            request = self._request(photo, networks, seeds_for(photo))
+            request = replace(request, parameters=parameters, method=method)
             return self.predictor.predict(request, progress)
 
         return predict

@@ -102,7 +102,7 @@ class Session(QObject):
         self.activity: tuple[str, float] | None = None
         """While this photo's prediction is under way: its stage, and the share done."""
         self._tasks, self._settings = tasks, settings
-        self._seeding: Callable[[Path], Pins] = lambda photo: NO_PINS
+        self.seeding: Callable[[Path], Pins] = lambda photo: NO_PINS
         self._ignores_corrections = False
         self._detached_result: Result | None = None
         self._opening: Task | None = None
@@ -224,10 +224,10 @@ class Session(QObject):
 
     def seeds_for(self, photo: Path) -> Pins:
         """The pins that a photo's draft starts from."""
-        return self._seeding(photo)
+        return self.seeding(photo)
 
     def set_seeding(self, seeding: Callable[[Path], Pins]) -> None:
-        self._seeding = seeding
+        self.seeding = seeding
         self.pins_changed.emit()
 
     def ignore_corrections(self, on: bool) -> None:

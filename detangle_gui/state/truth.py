@@ -15,6 +15,7 @@ from detangle_gui.state.tasks import Tasks
 
 if TYPE_CHECKING:  # the sets load every format, so they are imported when first needed
     from detangle_core.evaluation.sets import Example, LabelledSet
+    from detangle_core.formats.transfer.choices import ReadChoices
     from detangle_core.formats.transfer.pose_sets import PoseSet
 
 
@@ -58,16 +59,16 @@ class TruthSource(QObject):
 
         self._tasks.run(look, use)
 
-    def use_labels(self, folder: Path | None) -> None:
+    def use_labels(self, folder: Path | None, choices: "ReadChoices | None" = None) -> None:
         """Compare with the labels in `folder`, or with None with the open folder's own."""
         root = self._session.root
 
-        def read(_: Progress) -> "LabelledSet | None":
-            from detangle_core.evaluation.sets import open_set
+        def read(progress: Progress) -> "LabelledSet | None":
+            from detangle_core.evaluation.sets import AS_TRUTH, open_set
 
             if folder is None:
                 return None
-            found = open_set(folder, root)
+            found = open_set(folder, root, choices or AS_TRUTH, progress)
             here = tuple(example for example in found.examples if example.photo)
             if not here:
                 raise DetangleError(f"{folder}: labels none of the photos in {root}")

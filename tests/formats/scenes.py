@@ -6,15 +6,13 @@ import numpy as np
 from PIL import Image
 from scipy.io import savemat
 
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import ClassMap, Meaning
+from detangle_core.formats.common.classes import Meaning
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import convert, load_items
 from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.sources import find_labels
-from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 from detangle_core.progress import no_progress
@@ -128,8 +126,9 @@ def export(labelling, name, images, notes="", photo="a.jpg"):
 def read_all(source, name, images, mapping=None, **options):
     """The records by photo name, and the report. `mapping` is as `--map` takes it."""
     rules = {key: Meaning(meaning) for key, meaning in (mapping or {}).items()}
-    report, index = Report(Account(ClassMap(rules))), PhotoIndex(images)
-    found = find_labels(source, FORMATS[name], index, report, **options)
+    choices, index = ReadChoices(name, rules, **options), PhotoIndex(images)
+    report = Report.following(choices)
+    found = find_labels(source, index, choices, report)
     items = load_items(found.loaders, index, report, no_progress)
     return {item.name: item.record for item in items}, report
 
@@ -174,3 +173,35 @@ def write_uci(path, count=2, seed=0):
             entries[folder].append({"ims": name, "persons": persons, "touchlabel": codes})
     savemat(path, {"proxemic": structs(*entries["release"], *entries["flipped"])})
     return path
+
+
+def write_text(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return path
+
+
+# A person facing the camera in a photo of SIZE, in COCO's order.
+BODY = {
+    "nose": (9, 5),
+    **{
+        f"{side}_{joint}": (9 + sign * x, y)
+        for joint, x, y in (
+            ("eye", 1, 4),
+            ("ear", 2, 5),
+            ("shoulder", 3, 9),
+            ("elbow", 4, 13),
+            ("wrist", 5, 16),
+            ("hip", 2, 17),
+            ("knee", 2, 21),
+            ("ankle", 2, 26),
+        )
+        for side, sign in (("left", 1), ("right", -1))
+    },
+}
+
+
+def yolo_pose(*third, tail=""):
+    """A line for `BODY`, with `third` after each joint."""
+    joints = [v for x, y in BODY.values() for v in (x / SIZE[1], y / SIZE[0], *third)]
+    return " ".join(f"{v:g}" for v in (0, 0.225, 0.5, 0.25, 0.75, *joints)) + tail

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.importing import Import
-from detangle_core.formats.transfer.table import FORMATS
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, export, shape, square, tangle, write_json
@@ -17,7 +17,7 @@ def imported(images):
     store, photo, corrected = LabelStore(images), images / "a.jpg", tangle()
     corrected.people[0, 0] = 9
     store.save(photo, Record(corrected, Status.DONE, notes="mine"))
-    job = Import(export(tangle(), "coco", images), FORMATS["coco"], store, [photo])
+    job = Import(export(tangle(), "coco", images), ReadChoices("coco"), store, [photo])
     job.apply(overwrite=True)
     assert_same(store.load(photo).labelling, tangle())
     return job, store, photo
@@ -46,7 +46,7 @@ def test_a_renamed_photo_counts_as_labelled_and_gets_its_labels_back(imported):
     _, store, photo = imported
     renamed = photo.rename(photo.with_name("b.jpg"))
     source = write_json(store.root / "b.json", {"shapes": [shape("person", square(2, 2, 9))]})
-    job = Import(source, FORMATS["labelme"], store, [renamed])
+    job = Import(source, ReadChoices("labelme"), store, [renamed])
     assert job.conflicts == {renamed}
     job.apply(overwrite=True)
     job.undo()

@@ -1,5 +1,7 @@
 """Masks as other tools and the public sets write them."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image, ImageFilter
@@ -13,6 +15,7 @@ from tests.formats.scenes import (
     told,
     write_mask,
     write_photo,
+    write_text,
 )
 
 
@@ -210,3 +213,146 @@ def test_masks_with_a_suffix_find_their_photos_and_are_none_themselves(
     assert {key.split("/")[-1]: areas(r.labelling) for key, r in records.items()} == {
         "Ped1.png": {1: 60, 2: 60}
     }
+
+
+FIRST, SECOND = blocks(255), blocks(0, 255, 255)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        ("a_1", "a_2"),
+        ("a_object0", "a_object1"),
+        ("A-Person-03", "A-Person-11"),
+        ("a (1)", "a (2)"),
+        ("a_1_mask", "a_2_mask"),
+        ("a/0", "a/1"),
+        ("a.jpg/mask_1", "a.jpg/mask_2"),
+        ("a/masks/1", "a/masks/2"),
+    ],
+)
+def test_a_mask_per_person_is_gathered_for_its_photo_alone(images, files):
+    for name in ("0.jpg", "1.jpg", "2.jpg"):
+        write_photo(images / name)
+    for name, values in zip(files, (FIRST, SECOND), strict=True):
+        write_mask(images.parent / f"masks/{name}.png", values)
+    records, report = read_all(images.parent / "masks", None, images)
+    assert report.complete and list(records) == ["a.jpg"]
+    assert list(areas(records["a.jpg"].labelling).values()) == [60, 120]
+
+
+def test_the_class_in_a_masks_name_counts(images):
+    for name, values in (("person_1", SECOND), ("dog_2", FIRST), ("head_3", blocks(0, 255))):
+        write_mask(images.parent / f"masks/a_{name}.png", values)
+    found, report = read_one(images.parent / "masks", "png", images)
+    assert in_blocks(found.parts, 3) == [0, 1, 5] and "'dog'" in told(report)
+
+
+def test_the_people_of_a_missing_photo_go_to_no_other(tmp_path):
+    for number, values in enumerate((FIRST, SECOND)):
+        write_photo(tmp_path / f"photos/{number}.jpg")
+        write_mask(tmp_path / f"masks/7/{number}.png", values)
+    records, report = read_all(tmp_path / "masks", "png", tmp_path / "photos")
+    assert not records and report.missing == ["7"]
+    write_photo(tmp_path / "photos/7.jpg")
+    records, report = read_all(tmp_path / "masks/7", "png", tmp_path / "photos")
+    assert not records and "--from person-masks" in told(report)
+    write_text(tmp_path / "masks/7/metadata.csv", "id,area,predicted_iou\n0,60,0.5\n1,120,0.9\n")
+    records, _ = read_all(tmp_path / "masks/7", "png", tmp_path / "photos")
+    assert {name: r.confidences for name, r in records.items()} == {"7.jpg": {1: 0.5, 2: 0.9}}
+
+
+def test_a_numbered_mask_belongs_to_the_photo_of_its_own_name_unless_that_is_in_doubt(images):
+    masks = write_mask(images.parent / "masks/a_1.png", FIRST).parent
+    write_photo(images / "a_1.jpg")
+    assert list(read_all(masks, "png", images)[0]) == ["a_1.jpg"]
+    write_mask(masks / "a_2.png", SECOND)
+    records, report = read_all(masks, "png", images)
+    assert not records and "mask of a_1.jpg, or of one person" in told(report)
+    assert areas(read_one(masks, "person-masks", images)[0]) == {1: 60, 2: 120}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pixel Value, Class\n0, background\n1, ball\n2, person\n",
+        '\ufeffMy classes\r\n\r\n"class";"pixel value"\r\n"Person";2.0\r\n;\r\n"ball";1\r\n',
+        "1\tball\n2\tperson",
+    ],
+)
+def test_roboflows_list_names_the_values_of_its_masks(tmp_path, text):
+    write_photo(tmp_path / "train/a.jpg")
+    write_mask(tmp_path / "train/a_mask.png", blocks(1, 2))
+    (tmp_path / "train/_Classes.CSV").write_bytes(text.encode())
+    found, report = read_one(tmp_path, None, tmp_path)
+    assert in_blocks(found.people, 2) == [0, 1]
+    assert "_Classes.CSV" in told(report) and "'ball'" in told(report)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "parts"),
+    [
+        ("atr", (2, 11, 4, 6, 12, 14), [1, 1, 2, 4, 4, 3]),
+        ("cihp", (2, 13, 5, 9, 10, 14), [1, 1, 2, 4, 5, 3]),
+        ("pascal-person-part", (1, 2, 3, 4, 5, 6), [1, 2, 3, 3, 4, 4]),
+    ],
+)
+@pytest.mark.parametrize("folder", ["parsing", "set/parts"])
+def test_only_the_numbering_that_fits_is_offered_and_it_works(images, name, values, parts, folder):
+    found, words = plain(images, blocks(*values), folder=folder)
+    assert found is None and re.findall(r"--from ([\w-]+)", words) == [name]
+    assert in_blocks(read_one(images.parent / folder, name, images)[0].parts, 6) == parts
+
+
+def test_a_numbering_that_does_not_fit_is_refused_or_questioned(images):
+    maps = write_mask(images.parent / "maps/a.png", blocks(2, 11, 4)).parent
+    records, report = read_all(maps, "pascal-person-part", images)
+    assert not records and "--from atr" in told(report)
+    assert "--from atr" in told(read_one(maps, "cihp", images)[1])
+
+
+def test_class_10_is_the_torso_only_in_cihp(images):
+    file = write_mask(images.parent / "Category_ids/a.png", blocks(13, 10))
+    assert in_blocks(read_one(file.parent, "cihp", images)[0].parts, 2) == [1, 2]
+
+
+def voc(images, objects, classes, colours):
+    folder = images.parent / "export"
+    write_mask(folder / "SegmentationObject/a.png", blocks(*objects))
+    write_mask(folder / "SegmentationClass/a.png", blocks(*(colours[name] for name in classes)))
+    rows = [f"{name}:{','.join(map(str, colour))}::" for name, colour in colours.items()]
+    write_text(folder / "labelmap.txt", "\n".join(rows))
+    return read_one(folder, None, images)[0]
+
+
+@pytest.mark.parametrize(
+    ("objects", "classes", "people", "parts"),
+    [
+        ([1, 2, 3, 0, 4, 5], "hand arm person background person head", "111022", "335051"),
+        ([1, 1, 1, 2, 2], "head head person arm head", "11122", "11531"),
+        ([1, 0, 2, 3], "person background head arm", "1022", "5013"),
+    ],
+    ids=["cut out", "grouped", "wholly covered"],
+)
+def test_parts_in_flat_masks_join_their_person(images, objects, classes, people, parts):
+    names = ["background", "person", "head", "arm", "hand"]
+    colours = {name: (50 * number, 0, 9 * number) for number, name in enumerate(names)}
+    found = voc(images, objects, classes.split(), colours)
+    for plane, expected in ((found.people, people), (found.parts, parts)):
+        assert in_blocks(plane, len(objects)) == list(map(int, expected))
+
+
+@pytest.mark.parametrize("colour", [(255, 255, 255), (224, 224, 192)])
+def test_a_class_may_have_the_colour_of_the_void(images, colour):
+    found = voc(images, [1, 2], ["person"] * 2, {"background": (0, 0, 0), "person": colour})
+    assert areas(found) == {1: 60, 2: 60}
+
+
+def test_older_labelme_keeps_its_masks_beside_numpy_arrays(images):
+    folder = images.parent / "set"
+    for layer, values in (("Object", (1, 2, 3)), ("Class", (2, 1, 2))):
+        write_mask(folder / f"Segmentation{layer}PNG/a.png", blocks(*values))
+        (folder / f"Segmentation{layer}").mkdir()
+        np.save(folder / f"Segmentation{layer}/a.npy", blocks(*values))
+    write_text(folder / "class_names.txt", "_background_\ndog\nperson")
+    assert in_blocks(read_one(folder, None, images)[0].people, 3) == [1, 0, 2]

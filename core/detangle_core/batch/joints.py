@@ -6,7 +6,6 @@ from pathlib import Path
 
 from detangle_core.batch.job import Job
 from detangle_core.editing.seeding import seed_pins
-from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.pose_sets import open_pose_set
@@ -32,9 +31,9 @@ def with_joints(
         for line in (*report.unused_lines(), *report.errors[not usable :]):
             tell(f"warning: {line}")
     if not usable:
-        cause = f"{source}: has joints for none of these photos, such as {unaided[0]}"
+        cause = f"has joints for none of these photos, such as {unaided[0]}"
         cause += "".join(f". Read as {sets[0].kind}, it names {n}" for n in sets[0].missing[:1])
-        raise sets[0].report.first_error() or DetangleError(cause)
+        raise sets[0].why_empty(cause)
     if unaided:
         count = counted(len(unaided), "photo")
         tell(f"{source.name} has no joints for {count}, such as {unaided[0]}: labelled unaided.")

@@ -8,7 +8,7 @@ from pathlib import Path
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
 from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
-from detangle_core.cli.reading import add_images_option, add_reading_options
+from detangle_core.cli.reading import add_images_option, add_joint_order_option, add_reading_options
 from detangle_core.cli.sides import open_sides, unused_rules
 from detangle_core.cli.values import existing_path
 from detangle_core.diagnosis.assessment import GROUPINGS, Assessment, assess_files, assess_pipeline
@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_images_option(parser)
     add_reading_options(parser, sides=True)
+    add_joint_order_option(parser)
     add_pipeline_options(parser.add_argument_group("without PREDICTIONS"))
 
 

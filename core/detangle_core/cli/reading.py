@@ -1,10 +1,10 @@
 """The options with which every command says how labels and joints are to be read."""
 
 import argparse
-from pathlib import Path
 
 from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.formats.common.classes import CHOICES, Meaning
+from detangle_core.formats.common.joint_names import ORDERS
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.table import READABLE
 
@@ -59,6 +59,12 @@ def add_images_option(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_joint_order_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--joint-order", choices=list(ORDERS), help="for joints that have no known names"
+    )
+
+
 def add_keep_empty_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--keep-empty",
@@ -70,14 +76,14 @@ def add_keep_empty_option(parser: argparse._ActionsContainer) -> None:
 def read_choices(arguments: argparse.Namespace) -> ReadChoices:
     """A command without --keep-empty scores or learns, and there such photos count."""
     given = vars(arguments)
-    ids_from: Path | None = arguments.ids_from
     return ReadChoices(
         form=next(reversed(given.get("formats", [])), None),
         mapping=dict(arguments.map),
-        ids_from=ids_from,
+        ids_from=arguments.ids_from,
         keep_empty=given.get("keep_empty", True),
         keep_changed=given.get("keep_changed", False),
         joint_order=given.get("joint_order"),
+        from_command=True,
     )
 
 

@@ -21,9 +21,8 @@ from detangle_core.cli.console import (
     tell,
 )
 from detangle_core.cli.options import add_pipeline_options, chosen_networks, chosen_parameters
-from detangle_core.cli.reading import add_naming_options, read_choices
+from detangle_core.cli.reading import add_joint_order_option, add_naming_options, read_choices
 from detangle_core.cli.values import existing_path, positive_int
-from detangle_core.formats.common.joint_names import ORDERS
 from detangle_core.formats.png import REPORT
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
@@ -48,9 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     joints = parser.add_argument_group("with --joints")
     add_naming_options(joints)
-    joints.add_argument(
-        "--joint-order", choices=list(ORDERS), help="for joints that have no known names"
-    )
+    add_joint_order_option(joints)
     add_pipeline_options(parser)
     parser.add_argument(
         "--method", choices=list(METHODS), default="assembly", help="the solver, or a baseline"

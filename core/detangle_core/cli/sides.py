@@ -11,6 +11,7 @@ from detangle_core.cli.reading import SIDES, read_choices, side_of
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.joint_sets import open_truth
 from detangle_core.evaluation.sets import (
+    AS_TRUTH,
     LabelledSet,
     format_of,
     has_own_layout,
@@ -72,7 +73,7 @@ def _sides_meant(sources: dict[str, Path], images: Path | None) -> list[str]:
     unclear, foreign = [], []
     for side, source in sources.items():
         try:
-            form = format_of(source, None, predictions=side != "truth")
+            form = format_of(source, AS_TRUTH, predictions=side != "truth")
         except DetangleError:
             unclear.append(side)
             continue
@@ -88,7 +89,7 @@ def _sides_meant(sources: dict[str, Path], images: Path | None) -> list[str]:
 
 def _is_unclear(source: Path, images: Path | None) -> bool:
     with contextlib.suppress(DetangleError):
-        masks = open_set(source, images, ReadChoices(PNG.name, keep_empty=True))
+        masks = open_set(source, images, replace(AS_TRUTH, form=PNG.name, from_command=True))
         for example in masks.examples[:: max(len(masks.examples) // _TRIED, 1)]:
             try:
                 example.load()

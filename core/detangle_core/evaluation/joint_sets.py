@@ -1,6 +1,7 @@
 """A pose data set as the truth, for photos that have no masks yet."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
@@ -38,8 +39,8 @@ def open_truth(
                 return None
             raise
         if not poses.photos:
-            raise DetangleError(f"{file}: none of its photos are in {index.root}; give --images")
-        return joint_set(poses, index)
+            raise poses.why_empty(f"none of its photos are in {index.root}; give --images")
+        return replace(joint_set(poses, index), options=choices.from_command)
 
     try:
         masks = open_set(source, images, choices, progress).as_truth()

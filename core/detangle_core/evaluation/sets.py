@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.account import Account, Unsettled
-from detangle_core.formats.common.classes import ClassMap
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.png import is_from_a_run, layers_of, list_png
@@ -27,6 +26,9 @@ from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 from detangle_core.words import counted
 
 Answer = TypeVar("Answer")
+
+AS_TRUTH = ReadChoices(keep_empty=True)
+"""Whoever is predicted in a photo that shows nobody is a mistake, so such photos count."""
 
 _ACCOUNTING = threading.Lock()
 
@@ -157,13 +159,12 @@ class _Reader:
 def open_set(
     source: Path,
     images: Path | None = None,
-    choices: ReadChoices | None = None,
+    choices: ReadChoices = AS_TRUTH,
     progress: Progress = no_progress,
 ) -> LabelledSet:
     """The labels in a file or folder. None is decoded yet, and their photos may be missing.
 
-    Without `images`, the photos are sought near the source. Without `choices`, as for a caller
-    that offers none, photos in which nobody is marked are kept, and messages name no options.
+    Without `images`, the photos are sought near the source.
     """
     form = format_of(source, choices)
     index = PhotoIndex(images or _photo_folder(source, form))
@@ -182,18 +183,13 @@ def open_set(
 def open_predictions(
     source: Path,
     truth: LabelledSet,
-    choices: ReadChoices | None = None,
+    choices: ReadChoices = AS_TRUTH,
     progress: Progress = no_progress,
 ) -> LabelledSet:
     """The predictions for the photos of `truth`, under the names that these have there."""
     assert truth.index is not None
     form = format_of(source, choices, predictions=True)
-    if (
-        choices
-        and not choices.ids_from
-        and truth.form is FORMATS["coco"]
-        and truth.folder.is_file()
-    ):
+    if not choices.ids_from and truth.form is FORMATS["coco"] and truth.folder.is_file():
         choices = replace(choices, ids_from=truth.folder)
     found, labels = _find(source, form, truth.index, choices, progress, truth=False)
     by_name = {example.name: example for example in truth.examples}
@@ -212,9 +208,9 @@ def open_predictions(
     return replace(labels, examples=examples, remarks=(*labels.remarks, *spare))
 
 
-def format_of(source: Path, choices: ReadChoices | None, *, predictions: bool = False) -> Format:
+def format_of(source: Path, choices: ReadChoices, *, predictions: bool = False) -> Format:
     """Where a run wrote its PNGs beside `detangle-labels`, they are taken only as `predictions`."""
-    if choices and choices.form:
+    if choices.form:
         return FORMATS[choices.form]
     if (source / LABELS_FOLDER).is_dir():
         is_run = is_from_a_run(source) and not predictions
@@ -283,26 +279,17 @@ def _find(
     source: Path,
     form: Format,
     index: PhotoIndex,
-    choices: ReadChoices | None,
+    choices: ReadChoices,
     progress: Progress,
     *,
     truth: bool,
 ) -> tuple[Found, LabelledSet]:
     """The source's entries, and its set as yet without examples."""
-    given = choices or ReadChoices()
-    report = Report(Account(ClassMap(given.mapping)))
-    found = find_labels(
-        source,
-        form,
-        index,
-        report,
-        progress,
-        keep_changed=given.keep_changed,
-        ids_from=given.ids_from,
-        keep_missing=truth,
-    )
+    given = replace(choices, form=form.name)
+    report = Report.following(given)
+    found = find_labels(source, index, given, report, progress, keep_missing=truth)
     said = () if has_own_layout(source, form) else (f"Read {source} as {form.title}.",)
-    return found, LabelledSet(source, (), said, report, found.index, form, choices is not None)
+    return found, LabelledSet(source, (), said, report, found.index, form, choices.from_command)
 
 
 def _example(
@@ -310,10 +297,9 @@ def _example(
     found: Found,
     key: Path,
     photo: Path | None,
-    choices: ReadChoices | None,
+    choices: ReadChoices,
     truth: Example | None = None,
 ) -> Example:
     entry, name = found.entries[key], truth.name if truth else found.index.stem(key)
-    keep_empty = choices is None or choices.keep_empty
-    reader = _Reader(entry, name, photo, labels.report, keep_empty, labels.options, truth)
+    reader = _Reader(entry, name, photo, labels.report, choices.keep_empty, labels.options, truth)
     return Example(name, photo, reader, entry.has_people, entry.status is Status.DONE)

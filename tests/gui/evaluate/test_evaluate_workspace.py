@@ -3,20 +3,22 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog, QLabel, QToolButton
+from PySide6.QtWidgets import QLabel, QToolButton
 
 from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake
+from detangle_core.labels import rle
 from detangle_core.maps.npz import save_maps
 from detangle_core.predictor import Source
 from tests.diagnosis.faults import UNFILLED, with_first_signature
 from tests.evaluation.scenes import misleading, write_set
 from tests.evaluation.test_findings import write_mpii
+from tests.formats.scenes import write_json
 from tests.gui.conftest import paint
-from tests.gui.exchange.forms import push, said
+from tests.gui.exchange.forms import enter, finish, push, question, said
 from tests.scenes import two_people
 
 
@@ -140,25 +142,30 @@ def test_new_parameters_mark_the_scores_as_outdated(labelled):
     assert evaluation.outdated
 
 
-def choose_truth(driver, folder, monkeypatch):
-    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+def choose_truth(driver, source):
     action = driver.window.commands["evaluate.choose_truth"]
     buttons = driver.window.findChildren(QToolButton)
     button = next(each for each in buttons if each.defaultAction() is action)
     QTest.mouseClick(button, Qt.MouseButton.LeftButton)
-    driver.settle()
+    dialog = question(driver)
+    enter(dialog.source, source)
+    driver.wait(lambda: dialog.go.isEnabled() or dialog.remark.text())
+    return dialog
 
 
 def test_chosen_labels_stand_in_for_ones_own(labelled, tmp_path, monkeypatch):
     session, evaluation = labelled.session, evaluating(labelled).evaluation
     (tmp_path / "truth" / "people").mkdir(parents=True)
-    choose_truth(labelled, tmp_path / "truth", monkeypatch)
-    assert evaluation.truth.other is None and str(tmp_path / "truth") in said(labelled)
+    dialog = choose_truth(labelled, tmp_path / "truth")
+    assert str(tmp_path / "truth") in dialog.panel.message.text()
+    push(dialog, "Cancel")
+    finish(labelled)
 
     people = session.document.labelling.people.astype(np.uint8)
     people[:40, :40] = 3
     Image.fromarray(people).save(tmp_path / "truth" / "people" / "a.png")
-    choose_truth(labelled, tmp_path / "truth", monkeypatch)
+    push(choose_truth(labelled, tmp_path / "truth"), "Compare")
+    finish(labelled)
     labelled.press("Ctrl+Return")
     labelled.settle()
     assert evaluation.assessment.scores.forward == pytest.approx(200 / 3, abs=0.1)
@@ -256,3 +263,22 @@ def test_open_joints_are_the_truth_until_a_mask_is_drawn(driver, tmp_path):
     driver.press("Ctrl+Return")
     driver.settle()
     assert workspace.summary.values["joints"].text() == "50.0"
+
+
+def test_the_truth_may_be_a_file_whose_classes_are_mapped_in_the_dialog(labelled, tmp_path):
+    session, evaluation = labelled.session, evaluating(labelled).evaluation
+    body = rle.encode(session.document.labelling.people == 1)
+    content = {
+        "images": [{"id": 1, "file_name": "a.png"}],
+        "categories": [{"id": 1, "name": "dancer"}],
+        "annotations": [{"image_id": 1, "category_id": 1, "segmentation": body}],
+    }
+    dialog = choose_truth(labelled, write_json(tmp_path / "truth.json", content))
+    QTest.keyClicks(dialog.panel.classes.choices["dancer"], "P")
+    labelled.wait(dialog.go.isEnabled)
+    push(dialog, "Compare")
+    finish(labelled)
+    labelled.press("Ctrl+Return")
+    labelled.settle()
+    scores = evaluation.assessment.scores
+    assert (scores.true_people, scores.forward) == (1, 100)

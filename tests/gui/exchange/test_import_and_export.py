@@ -1,4 +1,5 @@
 import json
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from PIL import Image
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
+from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
@@ -215,3 +217,52 @@ def test_predictions_are_scored_and_take_the_ids_of_the_truth(predicted, tmp_pat
     results = json.loads((tmp_path / "scenes-coco-results.json").read_text())
     people = [each for each in results if each["category_id"] == 0]
     assert [(each["image_id"], 0 < each["score"] < 1) for each in people] == [(42, True)] * 2
+
+
+def test_coco_results_are_imported_once_their_ids_are_given(driver, folder, tmp_path):
+    result = {"image_id": 77, "category_id": 3, "segmentation": [[2, 2, 20, 2, 20, 20]], "score": 1}
+    truth = {
+        "images": [{"id": 77, "file_name": "2.png"}],
+        "categories": [{"id": 3, "name": "person"}],
+        "annotations": [],
+    }
+    driver.open(folder)
+    dialog = previewed(driver, write_json(tmp_path / "results.json", [result]))
+    account = dialog.panel.account.toPlainText()
+    assert "the id 77" in account and "--" not in account and dialog.ids.isVisible()
+    enter(dialog.ids, write_json(tmp_path / "truth.json", truth))
+    driver.wait(dialog.go.isEnabled)
+    push(dialog, "Import")
+    finish(driver)
+    assert people(driver) == [[], [1], []]
+
+
+def test_an_export_keeps_the_settings_and_seeds_that_it_began_with(
+    predicted, tmp_path, monkeypatch
+):
+    session, predictor = predicted.session, predicted.window.predictions.predictor
+    before, changed, asked = (session.parameters, NO_PINS), threading.Event(), []
+
+    def save_all():  # the export's first step, which here waits for the change
+        assert changed.wait(60)
+
+    def predict(request, progress, predict=predictor.predict):
+        asked.extend([(request.parameters, request.pins)] * (request.path.name == "b.png"))
+        return predict(request, progress)
+
+    dialog = dialog_after(predicted, "Ctrl+E")
+    dialog.scope.setCurrentIndex(1)
+    dialog.format.box.setCurrentIndex(dialog.format.box.findData("coco"))
+    enter(dialog.destination, tmp_path / "out.json")
+    with monkeypatch.context() as patch:
+        patch.setattr(session.folder, "save_all", save_all)
+        patch.setattr(predictor, "predict", predict)
+        push(dialog, "Export 2")
+        session.set_parameters(session.parameters.with_value("costs.xi", 123.0))
+        session.set_seeding(lambda photo: Pins(reserved=3))
+        changed.set()
+        finish(predicted)
+    assert asked == [before]
+    found = json.loads((tmp_path / "out.json").read_text())["annotations"]
+    scores = [[each["score"] for each in found if each["image_id"] == n] for n in (1, 2)]
+    assert scores[0] == scores[1] and min(scores[0]) > 0.3  # confidences, and not shares

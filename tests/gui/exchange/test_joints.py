@@ -1,10 +1,12 @@
 import pytest
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
 from detangle_gui.widgets import theme
-from tests.formats.scenes import write_photo, write_uci
+from tests.formats.scenes import write_photo, write_text, write_uci, yolo_pose
+from tests.formats.test_joints import flat, keypoints
 from tests.gui.conftest import Driver
-from tests.gui.exchange.forms import finish, open_with_joints, push, said
+from tests.gui.exchange.forms import enter, finish, open_with_joints, push, question, said
 
 
 @pytest.fixture
@@ -85,3 +87,35 @@ def test_a_damaged_file_is_named_and_the_photos_still_open(driver, uci):
     open_with_joints(driver, uci)
     assert "labels.mat: the MATLAB file is damaged" in said(driver)
     assert len(listed(driver)) == 4
+
+
+def test_joints_without_names_are_refused_until_their_order_is_chosen(driver, tmp_path):
+    images = write_photo(tmp_path / "set/images/a.jpg").parent
+    file = keypoints(images, flat(2), map(str, range(17)))
+    open_with_joints(driver, file)
+    assert "no joint's name is known: 0, 1" in said(driver) and "--" not in said(driver)
+    push(driver.window, "Choose again")
+    dialog = question(driver)
+    enter(dialog.file, file)
+    QTest.keyClicks(dialog.order, "coco")
+    push(dialog, "Open")
+    finish(driver)
+    assert [round(head.x) for head in driver.session.pins.heads] == [9]
+
+
+def test_a_folder_of_joints_opens_and_what_was_refused_is_told(driver, tmp_path):
+    for name in "ab":
+        write_photo(tmp_path / f"set/images/{name}.jpg")
+    write_text(tmp_path / "set/labels/a.txt", yolo_pose(0.9))
+    (tmp_path / "set/labels/b.txt").write_bytes(b"0 \xff")
+    driver.open(tmp_path / "set/images")
+    open_with_joints(driver, tmp_path / "set/labels")
+    assert len(driver.session.pins.heads) == 1
+    assert "YOLO pose: joints for 1 photo" in said(driver) and "b.txt: line 1" in said(driver)
+
+
+def test_joints_that_an_earlier_release_remembered_still_open(driver, uci):
+    driver.window.settings.set("joints", {str(uci.parent): [str(uci), True, True, False]})
+    driver.open(uci.parent)
+    driver.settle()
+    assert listed(driver) == ["r1"]

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.coco_output import TruthFile
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import ClassMap, Meaning
+from detangle_core.formats.common.classes import Meaning
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.native import check_replacing, save_truth
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
 from detangle_core.formats.transfer.sources import Loader, NothingTaken, find_labels
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
@@ -46,24 +46,16 @@ def convert(
 ) -> Report:
     """Convert the labels of the photos in `images`. A `dry_run` needs no output, and writes none.
 
-    See `find_labels` for what is kept, `export` for `ids_from`, and `save_truth` for `overwrite`
+    See `ReadChoices` for what is kept, `export` for `ids_from`, and `save_truth` for `overwrite`
     and `done`, which apply to `native` output.
     """
     for name, known in ((source_format, READABLE), (out_format or NATIVE.name, WRITABLE)):
         if name not in known:
             raise DetangleError(f"the format {name!r} is not one of {', '.join(known)}")
-    report = Report(Account(ClassMap(mapping)))
+    choices = ReadChoices(source_format, mapping or {}, ids_from, keep_empty, keep_changed)
+    report = Report.following(choices)
     index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
-    found = find_labels(
-        source,
-        FORMATS[source_format],
-        index,
-        report,
-        progress,
-        keep_empty=keep_empty,
-        keep_changed=keep_changed,
-        ids_from=ids_from,
-    )
+    found = find_labels(source, index, choices, report, progress)
     items = load_items(found.loaders, index, report, progress, found.predicted)
     items = _prepared(items, form, index, report, ids_from if form.takes_ids else None)
     if source_format != NATIVE.name and form is NATIVE:

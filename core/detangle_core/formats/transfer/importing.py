@@ -1,19 +1,18 @@
 """An import into a folder that is being labelled: it asks before replacing, and can be undone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.native import back_up, backup_path, check_replacing, pixel_hash
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import load_items, noting_rotations
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
 from detangle_core.formats.transfer.sources import find_labels
-from detangle_core.formats.transfer.table import NATIVE, Format
+from detangle_core.formats.transfer.table import NATIVE
 from detangle_core.labels.record import Record, Status
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import read_record
@@ -37,29 +36,17 @@ class Import:
     def __init__(
         self,
         source: Path,
-        form: Format,
+        choices: ReadChoices,
         store: LabelStore,
         photos: Sequence[Path],
         editor: Editor = lambda photo, change, name: False,
         progress: Progress = no_progress,
-        *,
-        mapping: Mapping[str, Meaning] | None = None,
-        keep_empty: bool = False,
-        ids_from: Path | None = None,
     ) -> None:
-        self.report = Report(Account(ClassMap(mapping)))
-        self._foreign = form is not NATIVE
+        self.report = Report.following(choices)
+        self._foreign = choices.form != NATIVE.name
         self._store, self._editor = store, editor
         self._index = PhotoIndex(store.root, photos)
-        self.found = find_labels(
-            source,
-            form,
-            self._index,
-            self.report,
-            progress,
-            keep_empty=keep_empty,
-            ids_from=ids_from,
-        ).loaders
+        self.found = find_labels(source, self._index, choices, self.report, progress).loaders
         self._former = changes_in(store, photos, progress, quick=True).former_names
         self.conflicts = {
             photo

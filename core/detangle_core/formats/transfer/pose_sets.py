@@ -10,8 +10,7 @@ from pathlib import Path
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files, natural_key, read_json
 from detangle_core.formats import uci
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import ClassMap
+from detangle_core.formats.common.account import Unsettled
 from detangle_core.formats.common.entries import ReadContext
 from detangle_core.formats.common.joint_names import KNOWN_JOINTS
 from detangle_core.formats.common.matching import Claim, match_photos
@@ -54,10 +53,24 @@ class PoseSet:
         """The names for which the folder has no photo."""
         return tuple(self.report.missing)
 
+    def why_empty(self, otherwise: str) -> DetangleError:
+        """For a set without `photos`. `otherwise` is the cause if all of them are only missing."""
+        if self.unknown:
+            cause = f"{self.file}: no joint's name is known: {self._some_unknown()}"
+            return Unsettled(cause, ORDER_OPTION)
+        if self.report.skipped and not self.missing:
+            otherwise = (
+                f"holds no joints of people. It has {self.report.skipped.most_common()[0][0]}"
+            )
+        return self.report.first_error() or DetangleError(f"{self.file}: {otherwise}")
+
+    def _some_unknown(self) -> str:
+        more = len(self.unknown) - _NAMED_JOINTS
+        return ", ".join(self.unknown[:_NAMED_JOINTS]) + f" and {more:,} more" * (more > 0)
+
     def summary(self) -> str:
         copies = f" Skipped {counted(self.mirrored, 'mirrored copy', 'mirrored copies')}."
-        more = len(self.unknown) - _NAMED_JOINTS
-        names = ", ".join(self.unknown[:_NAMED_JOINTS]) + f" and {more:,} more" * (more > 0)
+        names = self._some_unknown()
         unknown = f" Joints with unknown names have no bones: {names}." if names else ""
         return (
             f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
@@ -84,7 +97,7 @@ def open_pose_set(
 ) -> PoseSet:
     """Read a file or folder of joints, with mirrored copies only if they are asked for."""
     progress(f"Reading {path.name}", 0)
-    report, kind = Report(Account(ClassMap(choices.mapping))), _kind_of_joints(path)
+    report, kind = Report.following(choices), _kind_of_joints(path)
     titles: list[str] = []
     context = ReadContext(report.account, index, choices.ids_from, choices.joint_order)
     read = functools.partial(read_joints, path, kind, context, titles)

@@ -1,21 +1,19 @@
 """What an import would give, judged by a few of its photos. Nothing is written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import ClassMap, Meaning
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.overlay import overlaid
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import load_items
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.sources import find_labels
-from detangle_core.formats.transfer.table import Format
 from detangle_core.labels.labelling import Labelling
 from detangle_core.photos import load_thumbnail
 from detangle_core.progress import Progress, no_progress
@@ -41,19 +39,10 @@ class Preview:
 
 
 def preview(
-    source: Path,
-    form: Format,
-    index: PhotoIndex,
-    mapping: Mapping[str, Meaning],
-    progress: Progress = no_progress,
-    *,
-    keep_empty: bool = False,
-    ids_from: Path | None = None,
+    source: Path, index: PhotoIndex, choices: ReadChoices, progress: Progress = no_progress
 ) -> Preview:
-    report = Report(Account(ClassMap(mapping)))
-    loaders = find_labels(
-        source, form, index, report, progress, keep_empty=keep_empty, ids_from=ids_from
-    ).loaders
+    report = Report.following(choices)
+    loaders = find_labels(source, index, choices, report, progress).loaders
     photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
     pictures: list[Picture] = []
     for item in load_items({p: loaders[p] for p in photos}, index, report, progress):

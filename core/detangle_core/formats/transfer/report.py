@@ -8,6 +8,8 @@ from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.account import Account, Unsettled
+from detangle_core.formats.common.classes import ClassMap
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.words import counted
 
 TURNED_ON_READING = (
@@ -30,6 +32,10 @@ class Report:
     errors: list[str] = field(default_factory=list)
     cautions: dict[str, list[str]] = field(default_factory=dict)
     _raised: dict[str, DetangleError] = field(default_factory=dict)
+
+    @classmethod
+    def following(cls, choices: ReadChoices) -> "Report":
+        return cls(Account(ClassMap(choices.mapping)))
 
     @property
     def complete(self) -> bool:

@@ -20,9 +20,10 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.matching import Claim, Matches, match_photos
 from detangle_core.formats.common.naming import PhotoIndex, clean_name
-from detangle_core.formats.transfer.detection import kind_of_masks, mismatch
+from detangle_core.formats.transfer.choices import ReadChoices
+from detangle_core.formats.transfer.detection import detect, kind_of_masks, mismatch
 from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.table import PNG, Format
+from detangle_core.formats.transfer.table import FORMATS, PNG
 from detangle_core.labels.record import Record
 from detangle_core.photos import check_size, open_image, photo_size
 from detangle_core.progress import Progress, no_progress
@@ -55,44 +56,42 @@ class Found:
 
 def find_labels(
     source: Path,
-    form: Format,
     index: PhotoIndex,
+    choices: ReadChoices,
     report: Report,
     progress: Progress = no_progress,
     *,
-    keep_empty: bool = False,
-    keep_changed: bool = False,
-    ids_from: Path | None = None,
     keep_missing: bool = False,
 ) -> Found:
     """Match what `source` holds to the photos, without decoding any mask.
 
-    `keep_empty` takes the photos in which the source marks nobody as showing nobody.
-    `keep_changed` takes Detangle's labels also for a photo that has changed since.
     `keep_missing` takes labels without a photo, under the path that it would have.
     """
     if not source.exists():
         raise DetangleError(f"{source}: no such file or folder")
+    form = FORMATS[choices.form] if choices.form else detect(source)
     if form is PNG and (form := kind_of_masks(source)) is not PNG:
         report.account.remark(f"Read {source.name} as {form.title}, whose form it has")
     odd_suffix = source.is_file() and source.suffix.lower() != form.suffix
     if odd_suffix and (other := mismatch(source, form)):
         raise DetangleError(other)
     assert form.read is not None
-    read = functools.partial(form.read, source, ReadContext(report.account, index, ids_from))
+    read = functools.partial(
+        form.read, source, ReadContext(report.account, index, choices.ids_from)
+    )
     entries = collect(read, source, form.title, report, progress, lambda p: mismatch(p, form))
     if not entries and report.complete:
         raise DetangleError(f"{source}: holds labels for no photo")
     entries, index = _masks_apart_from_photos(entries, index, report)
     matches = match_photos([Claim(entry.file, entry.names) for entry in entries], index)
     if any(entry.photo_hash for entry in entries):
-        _follow_photos(entries, matches, index, report, progress, keep_changed)
+        _follow_photos(entries, matches, index, report, progress, choices.keep_changed)
     if keep_missing:
         index = _with_missing_photos(matches, index)
     report_matches(matches, [entry.names[0].text for entry in entries], index, report)
     found = {photo: entries[number] for number, photo in sorted(matches.photos.items())}
     loaders = {
-        photo: functools.partial(_load, entry, photo, report.account, keep_empty)
+        photo: functools.partial(_load, entry, photo, report.account, choices.keep_empty)
         for photo, entry in found.items()
     }
     return Found(found, loaders, index)

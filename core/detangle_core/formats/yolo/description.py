@@ -1,5 +1,6 @@
 """The file that names a YOLO set's classes and folders, and which one applies to given labels."""
 
+import functools
 import os
 import re
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_text
-from detangle_core.formats.common.account import Unsettled
 from detangle_core.formats.common.checks import reading, whole
 from detangle_core.formats.common.class_lists import file_named
 
@@ -39,7 +39,7 @@ def read_description(path: Path) -> Description:
     if path.suffix.lower() not in SUFFIXES:
         names = dict(enumerate(map(str.strip, read_text(path).strip().splitlines())))
         return Description(path, names, path.parent)
-    content = _parsed(path)
+    content = _parsed(path, read_text(path))
     if not isinstance(content, dict) or not content.keys() & {"names", "nc", "kpt_shape"}:
         raise DetangleError(f"{path}: has neither a list of class names nor their number, nc")
     with reading(path):
@@ -89,17 +89,17 @@ def _chosen(found: list[Description], folder: Path) -> Description:
     first = found[0]
     for other in found[1:]:
         if (other.names, other.joints) != (first.names, first.joints):
-            raise Unsettled(
-                f"{first.file} and {other.file} name different classes for the labels in {folder}",
-                "Give the one that applies in the place of the folder",
+            raise DetangleError(
+                f"{first.file} and {other.file} name different classes for the labels in {folder}. "
+                "Give the one that applies as the source, in the folder's place"
             )
     return first
 
 
-def _parsed(path: Path) -> Any:
+@functools.lru_cache(maxsize=8)  # each folder of a set asks for it
+def _parsed(path: Path, text: str) -> Any:
     import yaml
 
-    text = read_text(path)
     if len(text) > MOST_CHARACTERS:
         raise DetangleError(
             f"{path}: {len(text):,} characters are beyond the limit of {MOST_CHARACTERS:,}"

@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from detangle_core.formats.common.account import Unusable
 from detangle_core.formats.common.checks import coordinate, whole
 from detangle_core.formats.common.drawing import TOO_FEW_POINTS
@@ -16,6 +18,7 @@ from detangle_core.formats.common.joint_names import ORDERS_BY_COUNT
 
 _BOX = 4
 _COCO_JOINTS = 17
+_STRAY_CROSSINGS = 2
 _OVERSHOOT, _FAR = 1.1, 2  # shares of the photo's side
 
 
@@ -118,7 +121,7 @@ def fields_of(line: str) -> list[str]:
 
 
 def _is_pose(values: list[float], depth: int) -> bool:
-    """Joints have flags, or else they are as many as in a known skeleton and fill their box."""
+    """Joints have flags, or else they are as many as in a known skeleton and lie near their box."""
     count, rest = divmod(len(values) - _BOX, depth)
     if rest or count < 1:
         return False
@@ -130,12 +133,15 @@ def _is_pose(values: list[float], depth: int) -> bool:
     x, y, width, height = values[:_BOX]
     places = zip(values[_BOX::depth], values[_BOX + 1 :: depth], strict=True)
     joints = [place for place in places if place != (0, 0)]
-    inside = [(a, b) for a, b in joints if abs(a - x) <= width and abs(b - y) <= height]
-    if len(inside) < 0.7 * len(joints) or min(width, height) <= 0:
-        return False
-    # A polygon's first two corners are close together, which a box's centre and size seldom are.
-    spans = [max(axis) - min(axis) for axis in zip(*inside, strict=True)] or [width, height]
-    return (
-        abs(x - width) + abs(y - height) > max(spans) / 2
-        or min(spans[0] / width, spans[1] / height) > 0.5
-    )
+    inside = sum(abs(a - x) <= width and abs(b - y) <= height for a, b in joints)
+    has_gaps = len(joints) < count - 1
+    return inside >= len(joints) / 2 and (has_gaps or _crossings(values) > _STRAY_CROSSINGS)
+
+
+def _crossings(values: list[float]) -> int:
+    """How often the numbers cross their own path as a polygon, which an outline hardly does."""
+    starts = np.array(values[: len(values) // 2 * 2]).view(complex)
+    steps = np.roll(starts, -1) - starts
+    sides = (steps.conj()[:, None] * (starts - starts[:, None])).imag
+    straddles = sides * np.roll(sides, -1, axis=1) < -1e-12
+    return int(np.count_nonzero(straddles & straddles.T)) // 2

@@ -1,4 +1,4 @@
-"""Choosing what to import: its format is detected, and its result previewed, before any write."""
+"""Choosing labels to read: their format is detected, and what they give is previewed."""
 
 import itertools
 from pathlib import Path
@@ -7,14 +7,17 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox
 
 from detangle_core.errors import DetangleError
+from detangle_core.formats.common.account import Unsettled
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.detection import detect
 from detangle_core.formats.transfer.preview import Preview, preview
 from detangle_core.formats.transfer.table import FORMATS, READABLE, Format
+from detangle_core.formats.yolo.description import SUFFIXES
 from detangle_core.progress import Progress
-from detangle_gui.exchange.dialogs import FormatChoice, FormDialog, PathField
-from detangle_gui.exchange.preview_panel import PreviewPanel
 from detangle_gui.feature import Services
+from detangle_gui.forms.dialogs import FormatChoice, FormDialog, PathField
+from detangle_gui.forms.preview_panel import PreviewPanel
 from detangle_gui.state.tasks import Task
 from detangle_gui.widgets.controls import row
 
@@ -22,38 +25,59 @@ _WIDTH = 1040
 _TYPING_MS = 250
 
 
-class ImportDialog(FormDialog):
-    def __init__(self, services: Services, root: Path) -> None:
-        intro = (
-            f"Masks become the ground truth of the photos in “{root.name}”, matched by name. "
-            "You are asked before any labels are replaced."
-        )
-        super().__init__(services.parent, "Import labels", intro, "Import", _WIDTH)
+class SourceDialog(FormDialog):
+    """`options` is a row for the caller's own check boxes."""
+
+    def __init__(self, services: Services, root: Path, title: str, intro: str, verb: str) -> None:
+        super().__init__(services.parent, title, intro, verb, _WIDTH)
         self._tasks, self._root, self._photos = services.tasks, root, services.session.photos
         self._task: Task | None = None
         self._format_is_known = False
         self.source = PathField(root, "A file, or a folder of them")
-        self.source.add_file_picker(lambda: sorted({FORMATS[name].suffix for name in READABLE}))
+        self.source.add_file_picker(
+            lambda: sorted({*SUFFIXES, *(FORMATS[name].suffix for name in READABLE)})
+        )
         self.source.add_folder_picker()
         self.format = FormatChoice(READABLE, "")
         self.format.box.setPlaceholderText("Detected from the file or folder")
-        self.mark_done = QCheckBox("Mark the photos as &done")
+        self.ids = PathField(root, "The COCO file of ground truth, unless the ids name the photos")
+        self.ids.add_file_picker(lambda: [".json"])
         self.keep_empty = QCheckBox("Also take photos in which &nobody is marked")
-        options = row(self.mark_done, self.keep_empty, None)
-        options.setSpacing(24)
+        self.options = row(self.keep_empty, None)
+        self.options.setSpacing(24)
         self.form.addRow("F&rom", self.source)
         self.form.addRow("&Format", self.format)
-        self.form.addRow("", options)
+        self.form.addRow("&Ids from", self.ids)
+        self.form.addRow("", self.options)
         self.panel = PreviewPanel()
         self.add_body(self.panel)
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._pause.timeout.connect(self._look)
         self.source.changed.connect(self._source_changed)
         self.format.box.activated.connect(self._format_chosen)
+        self.format.changed.connect(self._offer_ids)
+        self.ids.changed.connect(self._ids_changed)
         self.keep_empty.toggled.connect(self._look)
         self.panel.classes.changed.connect(self._look)
         self.finished.connect(self._stop)
         self._source_changed()
+
+    @property
+    def choices(self) -> ReadChoices:
+        form = self.format.format
+        ids_from = self.ids.path if form.needs_ids else None
+        mapping = dict(self.panel.classes.mapping)
+        return ReadChoices(form.name, mapping, ids_from, self.keep_empty.isChecked())
+
+    def _offer_ids(self) -> None:
+        known = self.format.box.currentIndex() >= 0
+        self.form.setRowVisible(self.ids, known and self.format.format.needs_ids)
+
+    def _ids_changed(self) -> None:
+        self._stop()
+        self.panel.classes.forget()
+        self.judge(False)
+        self._pause.start()
 
     def _source_changed(self) -> None:
         self._stop()
@@ -91,12 +115,10 @@ class ImportDialog(FormDialog):
                 lambda _: detect(source), self._detected, on_error=self._failed
             )
             return
-        root, photos, form = self._root, self._photos, self.format.format
-        mapping, keep_empty = dict(self.panel.classes.mapping), self.keep_empty.isChecked()
+        root, photos, choices = self._root, self._photos, self.choices
 
         def work(progress: Progress) -> Preview:
-            index = PhotoIndex(root, photos)
-            return preview(source, form, index, mapping, progress, keep_empty=keep_empty)
+            return preview(source, PhotoIndex(root, photos), choices, progress)
 
         self._task = self._tasks.run(
             work, self._previewed, title="Previewing", on_error=self._failed
@@ -110,16 +132,16 @@ class ImportDialog(FormDialog):
     def _previewed(self, found: Preview) -> None:
         self.panel.show_preview(found)
         for one, other in itertools.pairwise(
-            [self.keep_empty, *self.panel.classes.choices.values()]
+            [*self.findChildren(QCheckBox), *self.panel.classes.choices.values()]
         ):
             self.setTabOrder(one, other)
         if found.report.written or found.read < found.matched:
             self.judge(True)
         elif found.report.account.classes:
-            self.judge(False, "Nothing would be imported. Say in the table what the classes are.")
+            self.judge(False, "Nothing would be taken. Say in the table what the classes are.")
         else:
-            self.judge(False, "Nothing would be imported.")
+            self.judge(False, "Nothing would be taken.")
 
     def _failed(self, error: DetangleError) -> None:
-        self.panel.say(str(error))
-        self.judge(False, "This cannot be imported.")
+        self.panel.say(error.cause if isinstance(error, Unsettled) else str(error))
+        self.judge(False, "This cannot be read.")

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.formats.transfer.table import FORMATS, Format
+from detangle_core.words import counted
 from detangle_gui.feature import Services
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import column, label, note, primary, row
@@ -179,3 +180,13 @@ def warn_of(services: Services, key: str, title: str, lines: Sequence[str]) -> N
             action=offer,
             key=key,
         )
+
+
+def tell_of(services: Services, key: str, title: str, lines: Sequence[str]) -> None:
+    """Show the first line of an account until it is closed, and offer the others."""
+    services.messages.dismiss(key)
+    if lines:
+        more = f", and {counted(len(lines) - 1, 'more remark')}" * (len(lines) > 1)
+        offer = ("Show all", lambda: show_lines(services.parent, title, lines)) if more else None
+        text = f"{lines[0].removesuffix('.')}{more}."
+        services.messages.info(text, action=offer, key=key, stay=True)

@@ -1,0 +1,1 @@
+"""Dialogs that several features use to ask for files of labels."""
