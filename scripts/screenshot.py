@@ -15,6 +15,8 @@ from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from detangle_core.assembly.presets import PAPER
+from detangle_core.evaluation.mistakes import Mistake
 from detangle_core.sample import HEIGHT, WIDTH
 from detangle_gui.label.tools.preview import PAUSE_MS
 from detangle_gui.shell.window import MainWindow
@@ -62,6 +64,18 @@ class Tour:
         self.trigger("evaluate.show_truth")
         self.save("evaluate.png")
 
+    def explain(self) -> None:
+        """The default settings make no mistake on the sample, so the paper's are tried."""
+        findings = self.window.body.show_workspace("Evaluate").findings
+        self.trigger("evaluate.show_truth")
+        self.session.set_parameters(PAPER)
+        self.wait(lambda: findings.findings)
+        owners = (n for n, each in enumerate(findings.findings) if each.kind == Mistake.WRONG_OWNER)
+        findings.choose(next(owners, 0))
+        self.wait()
+        self.save("why.png")
+        self.session.end_trial()
+
     def inspect(self) -> None:
         inspection = self.window.body.show_workspace("Inspect").inspection
         self.wait(lambda: inspection.sight)
@@ -105,6 +119,7 @@ def main() -> None:
         tour = Tour(window)
         tour.label()
         tour.evaluate()
+        tour.explain()
         tour.inspect()
         window.close()
     app.quit()

@@ -30,6 +30,7 @@ from tests.diagnosis.faults import (
     PHOTO,
     PLACE,
     TRUTH,
+    FaultyNetworks,
     given_to_first,
     run,
     skeletons,
@@ -37,6 +38,7 @@ from tests.diagnosis.faults import (
     with_part,
 )
 from tests.scenes import drawn_people
+from tests.solver.programs import highs_optimum
 
 EXAMPLE = Example("drawn", None, lambda: Record(TRUTH))
 
@@ -125,16 +127,33 @@ def test_a_baseline_is_blamed_for_what_the_maps_got_right():
     assert {each.stage for each in findings(result)} == {"baseline"}
 
 
-def test_the_stated_lead_is_just_what_flips_the_pixel():
-    def shifted(by):
-        result = run(owners=given_to_first())
-        odds = result.scene.owner_log_odds[:, PLACE[1], PLACE[0]]
-        return result, odds[1] + by > odds[0]
+def test_the_stated_change_of_cost_is_just_what_makes_highs_give_the_region_over():
+    pixel = Pixel(judged(FAULTS["close look"]()), PixelQuestion(*PLACE))
+    words = path_of(pixel).flip.partition("fall by ")[2]
+    needed = float(words.rstrip(".").replace(",", ""))
+    program, choice = pixel.contest.problem.program, (pixel.contest.row, 1)
+    optima = []
+    for share in (0, 0.99, 1.01):
+        cost = program.cost.copy()
+        cost[choice] -= share * needed
+        optima.append(highs_optimum(replace(program, cost=cost)))
+    assert optima[1] == pytest.approx(optima[0], abs=0.002 * needed)
+    assert optima[2] == pytest.approx(optima[0] - 0.01 * needed, abs=0.002 * needed)
 
-    result, _ = shifted(0)
-    words = path_of(Pixel(judged(result), PixelQuestion(*PLACE))).flip
+
+def test_the_stated_lead_is_just_what_the_close_look_has_to_give_up():
+    def with_shift(shift):
+        class Shifted(FaultyNetworks):
+            def ask(self, seen, request):
+                look = super().ask(seen, request)
+                return replace(look, own=look.own + shift * (request.own.head[0] > 242))
+
+        return detangle(PHOTO, networks=Shifted(owners=given_to_first(), sure=0.3))
+
+    words = path_of(Pixel(judged(with_shift(0)), PixelQuestion(*PLACE))).flip
     needed = float(words.removeprefix("Person 2 needs ").split()[0])
-    assert (shifted(needed - 0.15)[1], shifted(needed + 0.15)[1]) == (False, True)
+    owners = [with_shift(needed + more).labelling.people[140, 255] for more in (-0.3, 0.3)]
+    assert owners == [1, 2]
 
 
 def test_the_stated_probability_is_about_what_flips_the_foreground():
