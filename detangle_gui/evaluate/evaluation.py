@@ -103,8 +103,10 @@ class Evaluation(QObject):
         """Compare later runs with the present settings, or no longer."""
         self.kept = self.set_change = None
         if on:
-            session, networks = self._session, f"the {self._predictions.networks.name} networks"
-            phrases = dict.fromkeys([networks, *departures(session.parameters, session.method)])
+            predictions, session = self._predictions, self._session
+            maps = predictions.predictor.source.maps
+            first = "your maps" if maps else f"the {predictions.networks.name} networks"
+            phrases = dict.fromkeys([first, *departures(session.parameters, session.method)])
             self.kept = KeptRun(", ".join(phrases), self._predictor())
             self.kept.know(None if self.outdated else self.assessment)
         self.set_changed.emit()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabBar, QWidget
 
 from detangle_core.diagnosis.assessment import PhotoReport
 from detangle_core.evaluation.findings import Finding
@@ -14,7 +14,7 @@ from detangle_core.explain.wording import signed
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.evaluate.marks import mistake_icon
 from detangle_gui.state.session import Session
-from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip
+from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip, row
 from detangle_gui.widgets.tables import PlainTable
 
 _PHOTO_SCORES = {
@@ -50,8 +50,9 @@ class FindingsPanel(QStackedWidget):
         for side, tip in _SIDES.items():
             self.sides.setTabToolTip(self.sides.addTab(side), tip)
         self.sides.currentChanged.connect(lambda _: self._list())
-        self._listing = QWidget()
-        self._listing.setLayout(column(self.score, self.sides, self.table, margin=6))
+        self._listing, self._head = QWidget(), row(self.score, self.sides)
+        self._head.setStretch(0, 1)
+        self._listing.setLayout(column(self._head, self.table, margin=6))
         self.addWidget(self.empty)
         self.addWidget(self._listing)
         evaluation.photo_changed.connect(self._fill)
@@ -78,6 +79,8 @@ class FindingsPanel(QStackedWidget):
     def turn(self, upright: bool) -> None:
         """As a column next to the photo, where a finding takes two lines, or as a row under it."""
         self._upright, place = upright, self.table.current_row()
+        ways = QBoxLayout.Direction
+        self._head.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
         self.table.setHeaderHidden(upright)
         for hidden in (1, 2):
             self.table.setColumnHidden(hidden, upright)

@@ -30,7 +30,7 @@ class EvaluateWorkspace(Workspace):
     layers = ("people",)
     side_title = "Set"
     bottom_share = 0.25
-    upright_width = 280
+    upright_width = 300
     tries_settings = True
 
     def __init__(self, services: Services, name: str) -> None:

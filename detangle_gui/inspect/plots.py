@@ -258,7 +258,7 @@ class SearchPlot(_Plots):
     def __init__(self, inspection: Inspection) -> None:
         super().__init__(inspection.go_to_node)
         self._inspection = inspection
-        self.bounds = self._add("Energy", ("incumbent", "global bound", "best"), row=0, col=0)
+        self.bounds = self._add("", ("incumbent", "global bound", "best"), row=0, col=0)
         for signal in (inspection.problem_changed, inspection.search_grew, theme.signals.changed):
             signal.connect(self._draw)
         inspection.position_changed.connect(self._follow)

@@ -144,8 +144,8 @@ class SolvePanel(QFrame):
             return
         solution, running = problem.solution, inspection.solving is not None
         kind = wording.strategy_name(solution.trace.strategy)
-        self.title.setText(f"{kind} solve of the {problem.name}s")
-        lines = [wording.size_words(problem), wording.solution_words(problem, running=running)]
+        self.title.setText(f"{kind} solve: {wording.size_words(problem)}")
+        lines = [wording.solution_words(problem, running=running)]
         if not running:
             lines.append(wording.agreement_words(solution, recorded))
         self._no_tree.setText(

@@ -61,13 +61,16 @@ _TICK_MS, _PLAY_TICKS = 60, 200
 def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
     painter.fillRect(area, QColor("#4a4d55"))
     path = QPainterPath()
-    path.addRect(area.adjusted(2, 2, -2, -2))
+    path.addRect(area)
+    painter.save()
+    painter.setClipRect(area)  # half of a rim, or it would fill the key
     paint_region(
         painter,
         path,
         style,
         QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
     )
+    painter.restore()
 
 
 class Timeline(QFrame):

@@ -210,6 +210,7 @@ class WhyPanel(QStackedWidget):
         ]
         content, layout = QWidget(), column(*self.lines, None, margin=0)
         layout.setSpacing(1)
+        layout.setStretch(len(self.lines), 1)
         content.setLayout(layout)
         self._scroller.setWidget(content)
         self.setCurrentWidget(self._page)

@@ -40,7 +40,7 @@ def test_the_four_kinds_are_listed_largest_first_whatever_the_predictions_number
         ("Person 2's leg was missed", LEG_PIXELS),
         ("Person 2's arm went to person 1", ARM_PIXELS),
         ("Person 1's torso was taken for an arm", 900),
-        ("Background was taken for person 1's head", 600),
+        ("Person 1's head covers background", 600),
     ]
     mistakes = list_mistakes(TRUTH, predicted)
     assert mistakes.findings[1].words(mistakes.shown_as) == "Person 1's arm went to person 7"

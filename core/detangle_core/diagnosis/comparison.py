@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from detangle_core.pipeline import Result
 
 _PATTERN_CELLS = 350  # along the photo's longer side
+_VEIL = (128, 128, 128, 170)  # so that black and white stand out on any photo
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,12 @@ def compare(example: Example, result: "Result") -> Comparison:
         small = replace(small, ignore=np.zeros_like(small.ignore))
     counts = np.bincount(kinds.ravel(), minlength=len(Mistake))
     total = max(int((small.people > 0).sum() + counts[Mistake.FALSE]), 1)
+    errors = draw_mistakes(kinds, max(1, round(max(kinds.shape) / _PATTERN_CELLS)))
+    errors[kinds == Mistake.NONE] = _VEIL
     return Comparison(
         report,
         small,
-        draw_mistakes(kinds, max(1, round(max(kinds.shape) / _PATTERN_CELLS))),
+        errors,
         {mistake: float(counts[mistake] / total) for mistake in Mistake if mistake},
         _places(result.labelling, small),
     )

@@ -61,7 +61,9 @@ class Finding:
         seen = self.predicted_part.name.lower() if self.predicted_part in BODY_PARTS else "body"
         some = f"{'an' if seen == 'arm' else 'a'} {seen}"
         if self.kind == Mistake.FALSE:
-            return "Background was taken for " + (f"{taker}'s {seen}" if self.taker else some)
+            if self.taker:
+                return f"{taker.capitalize()}'s {seen} covers background"
+            return f"Background was taken for {some}"
         number = names.get(self.person, self.person)
         whose, what = f"Person {number}" if number else "Someone", self.joint or self.part_name
         subject = f"{whose}'s {what}" if what else f"A piece of {whose.lower()}"

@@ -52,7 +52,7 @@ def moment_marks(replay: Replay, moment: Moment) -> PhotoMarks:
     for row in violated_rows(replay, moment):
         kind, person, regions = replay.row(row)
         owners = moment.owner[regions]
-        if kind in (RowKind.OVERLAP, RowKind.COLOUR):
+        if kind == RowKind.OVERLAP or (kind < RowKind.SIZE_LIMIT and moment.selected[person]):
             violating[regions[owners != NOBODY if person == NOBODY else owners == person]] = True
         else:
             marks.violating.add(person)

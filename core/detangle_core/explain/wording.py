@@ -84,12 +84,12 @@ def solution_words(problem: CaseProblem, *, running: bool = False) -> str:
     seconds = solution.seconds
     time = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
     work = counted(solution.iterations, "iteration"), counted(solution.nodes, "node")
-    return " · ".join([verdict, *work, time])
+    return f"{verdict} · {time}\n{' · '.join(work)}"
 
 
 def size_words(problem: CaseProblem) -> str:
     regions, people = problem.program.shape
-    return f"{counted(regions, 'region')}, {counted(people, 'person', 'people')}"
+    return f"{counted(regions, f'{problem.name} region')}, {counted(people, 'person', 'people')}"
 
 
 def strategy_name(strategy: Strategy) -> str:

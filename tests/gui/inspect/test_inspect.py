@@ -218,11 +218,11 @@ def test_a_long_solve_is_shown_live_and_stops_with_its_best(inspect, driver):
     keys(driver, "3")
     driver.press("F5")
     driver.wait(lambda: inspect.tree.view.placed and len(inspect.tree.view.placed.tree) > 5)
-    assert inspect.solve_panel.summary.text().count("Solving")
+    assert inspect.solve_panel.summary.text().startswith("Solving")
     keys(driver, "F5")
     solution = inspect.inspection.problem.solution
     assert solution.status == Status.LIMIT
-    assert inspect.solve_panel.summary.text().count("Stopped, gap")
+    assert inspect.solve_panel.summary.text().startswith("Stopped, gap")
     assert inspect.inspection.sight.position.node == solution.nodes - 1
     assert inspect.inspection.sight.faithful
 
@@ -270,7 +270,7 @@ def test_a_photo_without_people_can_be_inspected(window, driver):
     inspect = window.body.show_workspace("Inspect")
     driver.wait(lambda: inspect.inspection.sight)
     keys(driver, "Down", "Backspace", "P", "F5", "4")
-    assert inspect.solve_panel.summary.text().startswith("0 regions, 0 people")
+    assert inspect.solve_panel.title.text().endswith("0 leg regions, 0 people")
 
 
 def test_a_dropped_trace_opens_in_inspect(window, driver, tmp_path):

@@ -32,7 +32,7 @@ def click_cell(table, row, column):
 def test_it_opens_on_the_plain_solve_with_the_fast_one_a_key_away(inspect, driver):
     inspection, panel = inspect.inspection, inspect.solve_panel
     predicted = driver.session.result.assembly.problems[0].solution
-    assert panel.title.text().startswith("Plain solve of the torsos")
+    assert panel.title.text().startswith("Plain solve: ") and "torso" in panel.title.text()
     assert inspection.problem.solution.objective == pytest.approx(predicted.objective, rel=1e-4)
     assert inspection.problem.solution.iterations > predicted.iterations
     keys(driver, "Home")
