@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -12,6 +13,7 @@ from detangle_core.batch.job import Job, Settings, process
 from detangle_core.cli.main import main
 from detangle_core.code_version import version
 from detangle_core.networks.loading import networks_named
+from detangle_core.sample import sample_photo
 from detangle_gui import launch
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people
@@ -111,3 +113,14 @@ def test_a_wrong_call_starts_no_download(stand_in, tmp_path):
 def test_the_version_is_printed(capsys):
     assert launch.main(["--version"]) == 0
     assert capsys.readouterr().out == f"detangle {version()}\n"
+
+
+def test_the_processes_of_a_run_use_the_networks_that_it_chose(tmp_path):
+    """With the real light networks, since a worker builds its own."""
+    for name in ("a", "b"):
+        Image.fromarray(sample_photo()).save(tmp_path / f"{name}.png")
+    call = ["run", str(tmp_path), "--out", str(tmp_path / "out"), "--network", "light"]
+    assert main([*call, "--jobs", "2"]) == 0
+    expected = detangle(sample_photo(), networks=networks_named("light")).full_labelling()
+    people = np.array(Image.open(tmp_path / "out/people/b.png"))
+    assert (people == expected.without_gaps().people).mean() > 0.999

@@ -1,6 +1,8 @@
 import dataclasses
 
+import numpy as np
 import pytest
+from PIL import Image, ImageQt
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
@@ -116,3 +118,17 @@ def test_painting_the_list_redraws_no_progress_bar(driver, folder):
     window.photo_list.findChild(Thumbnails).clear()
     window.photo_list.view.grab()
     assert window.tasks.running and not redrawn
+
+
+def test_a_thumbnail_shows_the_top_of_an_upright_photo(driver, tmp_path):
+    photo = np.full((300, 150, 3), 90, np.uint8)
+    photo[:40] = 255, 0, 255
+    Image.fromarray(photo).save(tmp_path / "tall.png")
+    driver.open(tmp_path / "tall.png")
+    view = driver.window.photo_list.view
+    driver.wait(lambda: (255, 0, 255) in colours_in(view))
+
+
+def colours_in(widget):
+    picture = ImageQt.fromqpixmap(widget.grab()).convert("RGB")
+    return [colour for _, colour in picture.getcolors(2**24)]
