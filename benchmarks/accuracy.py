@@ -18,10 +18,7 @@ ADDITIONS = {
         f"costs.{name}": PAPER.value(f"costs.{name}")
         for name in ("by_area", "alpha", "beta", "gamma", "xi")
     },
-    "size only if chosen": {"costs.target_needs_person": False},
-    "overlap over the smaller region": {"constraints.overlap_measure": "union"},
-    "regions cut along owners": {"regions.cut_by_owner": False},
-    "hidden heads": {"heads.find_hidden": False},
+    "the detector's boxes": {"heads.least_box_score": 1},
     "filling leftovers": {"finish.fill": False},
     "lifting the colour limit": {"constraints.epsilon": PAPER.constraints.epsilon},
 }

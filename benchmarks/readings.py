@@ -17,7 +17,6 @@ OTHER_READINGS = {
     "A histogram of 64 RGB bins": {"constraints.histogram": "rgb"},
     "Heads from the centre map alone": {"heads.weigh_by_part": False},
     "Head scales outside 1 to 4": {"heads.scale_in_pyramid": False},
-    "Size penalty for chosen heads only": {"costs.target_needs_person": True},
 }
 
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # `default` means `light`.
 NOWHERE = str(Path(__file__).parent / "no-models")
 HIDDEN_HUB = {"HF_HUB_OFFLINE": "1", "HF_HUB_CACHE": NOWHERE, "DETANGLE_MODELS": NOWHERE}
+REAL_HUB = {name: os.environ.get(name) for name in HIDDEN_HUB}
 os.environ.update(HIDDEN_HUB)
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
@@ -23,3 +26,30 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the public data in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def pretrained_files():
+    """The real DETR and DINOv2, found or downloaded by a process that may use the hub."""
+    program = (
+        "from detangle_core.networks import hub, pretrained\n"
+        "try: print(*hub.fetch(pretrained.FULL_FILES), sep='\\n')\n"
+        "except hub.DownloadError as error: print(error.cause)"
+    )
+    environment = {name: value for name, value in (os.environ | REAL_HUB).items() if value}
+    lines = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    if len(lines := lines.splitlines()) != 2:
+        pytest.skip(f"needs the pretrained models: {lines[0]}")
+    return [Path(line) for line in lines]
+
+
+@pytest.fixture
+def with_full_networks(pretrained_files, monkeypatch):
+    """This process finds the real models."""
+    from detangle_core.networks import hub, loading, pretrained
+
+    paths = dict(zip(pretrained.FULL_FILES, pretrained_files, strict=True))
+    monkeypatch.setattr(hub, "find", lambda file, folder=None: paths[file])
+    loading.forget()
+    yield
+    loading.forget()

@@ -162,9 +162,8 @@ def _run_stages(
     part_map = run("pins", pinning.pin_part_map, part_map, heads, owner_log_odds, marks, maps)
 
     # The region pool: connected part regions, chopped by the generic proposals.
-    pool = run(
-        "regions", pool_regions, part_map, proposals, owner_log_odds, marks, parameters.regions
-    )
+    cutting = parameters.regions, parameters.costs.omega > 0
+    pool = run("regions", pool_regions, part_map, proposals, owner_log_odds, marks, *cutting)
     certain = pinning.pinned_people(pins, marks)
     scene = run(
         "regions", Scene, small, maps, heads, owner_log_odds, part_map, pool, marks, certain

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.assembly.pins import Pins
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_core.networks.loading import networks_named
+from detangle_core.networks.loading import choice_for, networks_named
 from detangle_core.predictor import PredictionRequest, Predictor
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
@@ -51,10 +51,11 @@ class Predictions(QObject):
     @property
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
-        name = self._session.parameters.pyramid.network
+        weights = self.predictor.source.weights
+        name = choice_for(self._session.parameters.pyramid.network, weights)
         if name in ("default", "full"):
             name = "full" if self.download.ready else "light"
-        return networks_named(name, self.predictor.source.weights)
+        return networks_named(name, weights)
 
     def predict_afresh(self) -> None:
         """As `start`, but with the best networks even if this photo began with others."""

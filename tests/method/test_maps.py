@@ -57,7 +57,10 @@ def test_saved_maps_give_the_same_answer(tmp_path):
         ({"parts": np.full((5, 8, 8), np.nan)}, "not finite"),
         ({"parts": np.zeros((2, 5, 8, 8))}, "a factor for each of the 2 levels"),
         ({"parts": np.zeros((5, 8, 8)), "signatures": np.zeros((3, 8, 8))}, "`signatures`"),
-        ({"parts": np.zeros((5, 8, 8)), "version": 3}, "newer Detangle"),
+        ({"parts": np.zeros((5, 8, 8)), "version": 4}, "newer Detangle"),
+        ({"parts": np.zeros((5, 8, 8)), "boxes": np.zeros((2, 4))}, r"`boxes` has shape \(2, 4\)"),
+        ({"parts": np.zeros((5, 8, 8)), "boxes": [[4, 0, 2, 5, 1]]}, "row 0 of `boxes`"),
+        ({"parts": np.zeros((5, 8, 8)), "boxes": [[0, 0, 2, 5, 90]]}, "a score from 0 to 1"),
         ({"parts": np.array([{}], object)}, "pickle"),
     ],
 )
@@ -67,7 +70,7 @@ def test_unusable_maps_are_refused_with_the_file_and_the_cause(tmp_path, arrays,
         load_maps(tmp_path / "bad.npz")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_maps_of_every_version_open_whole(version):
     maps = load_maps(Path(__file__).parents[1] / "fixtures" / f"maps-v{version}.npz")
     parts = np.arange(24).reshape(4, 6) % 5
@@ -76,7 +79,8 @@ def test_stored_maps_of_every_version_open_whole(version):
     assert np.array_equal(maps.pooled.argmax(0), parts)
     assert np.array_equal(maps.head_centres, parts == 1) and (maps.head_radius == 3).all()
     assert maps.signatures.ravel().tolist() == list(range(240))
-    if version == 2:
+    assert np.array_equal(maps.boxes, [[1, 0.5, 5, 4, 0.875]] if version == 3 else None)
+    if version >= 2:
         (look,) = maps.looks
         assert (look.window, look.head, look.confidence) == ((0, 1, 4, 5), (2.5, 1.5), 0.75)
         assert look.own.tolist() == [[-2, 1], [3, 4]]

@@ -44,7 +44,7 @@ def test_the_weights_are_small_enough_to_ship():
     ("metadata", "cause"),
     [
         (None, "not written by `detangle train`"),
-        ({"format": "detangle-weights", "version": "3"}, "newer Detangle"),
+        ({"format": "detangle-weights", "version": "4"}, "newer Detangle"),
         ({"format": "detangle-weights", "version": "1"}, "do not fit"),
     ],
 )

@@ -121,9 +121,10 @@ def test_the_default_presets_terms_grow_with_area(default, round_):
 
 
 def test_a_head_costs_its_doubt_and_earns_the_body_that_it_alone_explains(paper, default):
-    for result, xi in ((paper, 500), (default, DEFAULT.costs.xi)):
+    area = (drawn_people([90])[2].people > 0).mean()
+    for result, xi in ((paper, 500), (default, DEFAULT.costs.xi * (1 + area / 0.01))):
         doubts = np.array([1 - head.confidence for head in result.heads])
-        assert_term(result.assembly.problems[0].person_terms["head doubt"], xi * doubts)
+        assert_term(result.assembly.problems[0].person_terms["head doubt"], xi * doubts, rel=0.05)
     torsos, truth = default.assembly.problems[0], drawn_people([90])[2]
     body = np.isin(truth.parts, [Part.HEAD, Part.ARM, Part.LEG]).mean()
     assert_term(torsos.person_terms["own body"], [-DEFAULT.costs.kappa * body] * 3, rel=0.05)

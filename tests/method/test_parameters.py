@@ -22,7 +22,7 @@ def test_the_paper_preset_has_the_printed_constants():
     assert (costs.omega, costs.kappa) == (0, 0)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_file_opens_whole(version):
     path = Path(__file__).parents[1] / "fixtures" / f"parameters-v{version}.json"
     stored, loaded = json.loads(path.read_text()), load_parameters(path)
@@ -30,6 +30,19 @@ def test_a_stored_file_opens_whole(version):
     assert loaded.costs.theta == 55
     for group, values in groups.items():
         assert {name: loaded.value(f"{group}.{name}") for name in values} == values
+
+
+@pytest.mark.parametrize(
+    ("key", "in_default", "in_paper"),
+    [
+        ("regions.cut_by_owner", True, False),
+        ("costs.target_needs_person", True, False),
+        ("constraints.overlap_measure", "smaller", "union"),
+    ],
+)
+def test_a_program_may_still_name_a_setting_that_now_follows_from_others(key, in_default, in_paper):
+    assert (DEFAULT.value(key), PAPER.value(key)) == (in_default, in_paper)
+    assert DEFAULT.with_value(key, in_paper) == DEFAULT
 
 
 def test_the_papers_settings_in_a_version_1_file_gain_no_second_look(tmp_path):
@@ -40,6 +53,7 @@ def test_the_papers_settings_in_a_version_1_file_gain_no_second_look(tmp_path):
     (tmp_path / "p.json").write_text(json.dumps(stored))
     loaded = load_parameters(tmp_path / "p.json")
     assert (loaded.second_look, loaded.finish) == (PAPER.second_look, PAPER.finish)
+    assert loaded.heads.least_box_score == 1
     # Version 1 had one reading of what the paper leaves open, and its files keep that one.
     assert not (loaded.costs.distance_in_pixels or loaded.heads.weigh_by_part)
     assert (loaded.regions.proposal_levels, loaded.constraints.histogram) == (4, "rgb")
@@ -55,8 +69,8 @@ def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     ("content", "cause"),
     [
         ([], "not a parameters file"),
-        ({**HEADER, "version": "1"}, "must be the number 2"),
-        ({**HEADER, "version": 3}, "newer Detangle"),
+        ({**HEADER, "version": "1"}, "must be the number 3"),
+        ({**HEADER, "version": 4}, "newer Detangle"),
         ({**HEADER, "costs": {"alhpa": 1}}, "no parameter named costs.alhpa"),
         ({**HEADER, "costs": {"alpha": "1"}}, "must be a number"),
         ({**HEADER, "costs": {"alpha": float("nan")}}, "must be a number"),

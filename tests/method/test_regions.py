@@ -37,8 +37,8 @@ def test_region_statistics_match_those_counted_from_the_masks(scene):
     chosen = np.arange(0, len(pool), 9)
     flat = masks[chosen].reshape(len(chosen), -1).astype(np.float32)
     both, area = flat @ flat.T, flat.sum(1)
-    assert overlaps(pool, chosen, "union") == pytest.approx(both / (area[:, None] + area - both))
-    assert overlaps(pool, chosen, "smaller") == pytest.approx(both / np.minimum.outer(area, area))
+    assert overlaps(pool, chosen, False) == pytest.approx(both / (area[:, None] + area - both))
+    assert overlaps(pool, chosen, True) == pytest.approx(both / np.minimum.outer(area, area))
     red = photo[..., 0]
     assert pool.mean(pool.values(red)) == pytest.approx([red[mask].mean() for mask in masks])
     assert pool.least(pool.values(red)).tolist() == [red[mask].min() for mask in masks]

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import safetensors.numpy
 from PIL import Image
 
-from detangle_core import DEFAULT, DetangleError, detangle, load_maps, save_maps
+from detangle_core import DEFAULT, DetangleError, Part, detangle, load_maps, save_maps
 from detangle_core.assembly.pins import HeadPin, Pins, pins_from_json, pins_to_json
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.poses import Joint, Pose
@@ -40,7 +41,8 @@ def test_the_looks_change_the_evidence_and_the_program_is_still_solved(draft):
 
 def test_a_sideways_photo_is_looked_at_upright(draft):
     sideways = detangle(np.rot90(PHOTO))
-    for look, turned in zip(draft.maps.looks[:2], sideways.maps.looks, strict=False):
+    assert len(sideways.maps.looks) >= 2
+    for look, turned in zip(draft.maps.looks[:2], sideways.maps.looks[:2], strict=True):
         masks = [np.zeros(each.maps.shape, bool) for each in (draft, sideways)]
         masks[0][look.window.slices], masks[1][turned.window.slices] = (
             each.mask() > 0.5 for each in (look, turned)
@@ -69,11 +71,15 @@ def test_a_look_outside_the_maps_is_refused(draft, tmp_path):
         load_maps(tmp_path / "maps.npz")
 
 
-def test_weights_of_version_1_work_with_the_shipped_person_network(draft):
-    with shipped_weights().open("rb") as stream:
-        assert b'"version":"1"' in stream.read(200)
-    result = detangle(PHOTO, weights=shipped_weights())
-    assert np.array_equal(result.labelling.people, draft.labelling.people)
+def test_weights_of_version_1_work_with_the_shipped_person_network(draft, tmp_path):
+    tensors = safetensors.numpy.load_file(shipped_weights())
+    tensors["output.bias"] = tensors["output.bias"] + np.eye(23, dtype=np.float32)[2] * 3
+    header = {"format": "detangle-weights", "version": "1"}
+    safetensors.numpy.save_file(tensors, tmp_path / "more-torso.safetensors", header)
+    result = detangle(PHOTO, weights=tmp_path / "more-torso.safetensors")
+    changed, shipped = (each.maps.before_looks[Part.TORSO].mean() for each in (result, draft))
+    assert changed > 1.2 * shipped
+    assert len(result.maps.looks) >= 2 and len(result.labelling.person_ids()) == 2
 
 
 def test_renumbering_people_asks_the_network_nothing(draft):
@@ -127,7 +133,7 @@ def test_an_arm_follows_its_skeleton_across_someone_else(draft):
 
 def test_a_candidate_whom_the_second_look_rejects_is_no_person(draft):
     sure, other = draft.maps.looks[:2]
-    for confidence, count in ((0.5, 2), (0.2, 1)):
+    for confidence, count in ((0.5, 2), (0.05, 1)):
         maps = replace(draft.maps.unmerged(), looks=(sure, replace(other, confidence=confidence)))
         assert len(detangle(PHOTO, maps=maps).labelling.person_ids()) == count
 
@@ -141,8 +147,9 @@ def test_gaps_in_the_numbers_can_be_closed():
     photo, maps, _ = drawn_people([180, 304])
     centres = maps.head_centres.copy()
     centres[380, 20] = 0.95  # the surest head, but nobody's
-    parameters = DEFAULT.with_value("costs.xi", 1e4).with_value("costs.kappa", 0)
-    result = detangle(photo, parameters, maps=replace(maps, head_centres=centres))
+    signatures = maps.signatures.copy()
+    signatures[:, 350:, :60] += 9
+    result = detangle(photo, maps=replace(maps, head_centres=centres, signatures=signatures))
     assert result.labelling.person_ids() == [2, 3]
     closed = without_gaps(result).labelling.people
     assert np.array_equal(closed, result.labelling.without_gaps().people)

@@ -10,7 +10,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.ownership import likeliest
 
 # Voting cannot drop a false head, so it starts from surer ones than the assembly does.
-LEAST_VOTING_CONFIDENCE = 0.4  # its best, of 0.25 to 0.55
+LEAST_VOTING_CONFIDENCE = 0.65
 
 
 def connected(scene: Scene, parameters: Parameters) -> Labelling:

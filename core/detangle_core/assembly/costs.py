@@ -23,6 +23,7 @@ TERM_WEIGHTS = {
 }
 PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
 SIZE_WEIGHT = "costs.phi"
+DOUBLING_SHARE = 0.01  # of the photo: a candidate who claims this much pays twice for their doubt
 
 Anchors = dict[int, np.ndarray | None]
 """By the index of each person's head, every pixel's distance from what a part should touch: the
@@ -82,11 +83,15 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     # What a head explains beyond the more confident ones, so that a double gains nothing.
     others = scene.foreground & (scene.part_map != Part.TORSO)
     explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
+    doubt = 1 - confidence
     for index in np.argsort(-confidence, kind="stable"):
         mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
         explained = np.maximum(explained, mine)
-    return {"head doubt": costs.xi * (1 - confidence), "own body": -costs.kappa * own}
+        if costs.by_area:  # or a large double would pay for itself with its scraps
+            claimed = expit(scene.owner_log_odds[index][scene.foreground]).sum()
+            doubt[index] *= 1 + claimed / scene.part_map.size / DOUBLING_SHARE
+    return {"head doubt": costs.xi * doubt, "own body": -costs.kappa * own}
 
 
 def _likeness_at_scale(maps: PartMaps, pool: RegionPool, part: Part, scale: float) -> np.ndarray:

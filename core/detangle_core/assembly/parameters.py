@@ -1,6 +1,7 @@
 """Every setting of the method, with its meaning and the values that it takes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -71,14 +72,15 @@ class CostSettings:
     )
     omega: float = setting(
         "Ownership",
-        "The cost of pixels that the network gives to someone else. Not in the paper.",
+        "The cost of pixels that the networks give to someone else. Above 0, regions are also cut "
+        "along the likeliest owners. Not in the paper.",
         0,
         HEAVIEST,
         symbol="ω",
     )
     xi: float = setting(
         "Head doubt",
-        "The cost of choosing a head, times one minus its confidence.",
+        "The cost of choosing a candidate, times one minus their confidence.",
         0,
         HEAVIEST,
         symbol="ξ",
@@ -103,8 +105,9 @@ class CostSettings:
     )
     by_area: bool = setting(
         "Costs grow with area",
-        "Weigh appearance, range and distance by the region's area, as the cover is, and measure "
-        "areas against the whole photo.",
+        "Weigh appearance, range, distance and doubt by area, as the cover is, and measure "
+        "areas against the whole photo. Overlaps are then shares of the smaller region, and a "
+        "head that is not chosen pays nothing for lacking a torso.",
     )
     distance_in_pixels: bool = setting(
         "Distance in pixels",
@@ -114,21 +117,12 @@ class CostSettings:
         "Appearance at own scale",
         "Judge a region on the map at the person's scale rather than on the pooled one.",
     )
-    target_needs_person: bool = setting(
-        "Size only if chosen", "A head that is not chosen pays nothing for lacking a torso."
-    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintSettings:
     tau: float = setting(
         "Overlap limit", "Regions that overlap by more exclude each other.", 0, 1, symbol="τ"
-    )
-    overlap_measure: str = setting(
-        "Overlap measure",
-        "Divide the intersection by the union, or by the smaller region, which also catches one "
-        "region inside another.",
-        choices=("union", "smaller"),
     )
     epsilon: float = setting(
         "Colour limit",
@@ -231,10 +225,14 @@ class Parameters:
     finish: FinishSettings
 
     def value(self, key: str) -> Any:
+        if key in _DERIVED:
+            return _DERIVED[key](self)
         group, name = _setting(key).key.split(".")
         return getattr(getattr(self, group), name)
 
     def with_value(self, key: str, value: Any) -> "Parameters":
+        if key in _DERIVED:
+            return self
         checked = _setting(key).checked(value)
         group, name = key.split(".")
         return replace(self, **{group: replace(getattr(self, group), **{name: checked})})
@@ -244,6 +242,12 @@ class Parameters:
         return REFERENCE[part].reach
 
 
+# Released files and programs name these, which now follow from other settings.
+_DERIVED: dict[str, Callable[[Parameters], Any]] = {
+    "regions.cut_by_owner": lambda given: given.costs.omega > 0,
+    "costs.target_needs_person": lambda given: given.costs.by_area,
+    "constraints.overlap_measure": lambda given: "smaller" if given.costs.by_area else "union",
+}
 _TITLES = {
     "pyramid": "Scale pyramid",
     "second_look": "Second look",

@@ -11,7 +11,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
 
 PARAMETERS_FORMAT = "detangle-parameters"
-PARAMETERS_VERSION = 2
+PARAMETERS_VERSION = 3
 
 
 def parameters_to_json(parameters: Parameters) -> dict[str, Any]:
@@ -37,6 +37,9 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
     # Version 1 had no second look or edge following. Settings like the paper's get neither.
     if version == 1 and not base.costs.omega:
         base = replace(base, second_look=PAPER.second_look).with_value("finish.follow_edges", False)
+    # ... and before version 3 there were no boxes, which the paper has no use for either.
+    if version < 3 and not base.costs.omega:
+        base = base.with_value("heads.least_box_score", PAPER.heads.least_box_score)
     return base
 
 

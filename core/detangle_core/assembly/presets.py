@@ -28,13 +28,12 @@ PAPER = Parameters(
         scale_in_pyramid=True,
         separation=0.0,
         find_hidden=False,
+        least_box_score=1.0,
         most=40,
     ),
     second_look=LookSettings(most=0, size=1.0, mirror=False),
     cuts=CutSettings(smoothness=0.2, foreground_bias=0.0, range_penalty=1.0, sweeps=20),
-    regions=RegionSettings(
-        superpixel_size=20, proposal_levels=1, cut_by_owner=False, least_area=60, most_per_part=120
-    ),
+    regions=RegionSettings(superpixel_size=20, proposal_levels=1, least_area=60, most_per_part=120),
     costs=CostSettings(
         alpha=200.0,
         beta=100.0,
@@ -48,11 +47,8 @@ PAPER = Parameters(
         by_area=False,
         distance_in_pixels=True,
         part_at_scale=True,
-        target_needs_person=False,
     ),
-    constraints=ConstraintSettings(
-        tau=0.2, overlap_measure="union", epsilon=0.5, histogram="chromaticity", size_slack=1.0
-    ),
+    constraints=ConstraintSettings(tau=0.2, epsilon=0.5, histogram="chromaticity", size_slack=1.0),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
 )
@@ -75,31 +71,27 @@ DEFAULT = Parameters(
         scale_in_pyramid=False,
         separation=0.8,
         find_hidden=True,
+        least_box_score=0.4,
         most=40,
     ),
-    second_look=LookSettings(most=10, size=1.0, mirror=True),
+    second_look=LookSettings(most=14, size=1.0, mirror=True),
     cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
-    regions=RegionSettings(
-        superpixel_size=16, proposal_levels=4, cut_by_owner=True, least_area=40, most_per_part=120
-    ),
+    regions=RegionSettings(superpixel_size=16, proposal_levels=4, least_area=40, most_per_part=120),
     costs=CostSettings(
         alpha=1e4,
         beta=1e4,
         gamma=1e4,
         theta=5.0,
         omega=2.3e5,
-        xi=3000.0,
+        xi=2000.0,
         kappa=2e5,
         phi=0.01,
         pi=2e5,
         by_area=True,
         distance_in_pixels=False,
         part_at_scale=False,
-        target_needs_person=True,
     ),
-    constraints=ConstraintSettings(
-        tau=0.2, overlap_measure="smaller", epsilon=2.0, histogram="rgb", size_slack=3.0
-    ),
+    constraints=ConstraintSettings(tau=0.2, epsilon=2.0, histogram="rgb", size_slack=3.0),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=True, least_odds=-2.5, follow_edges=True),
 )

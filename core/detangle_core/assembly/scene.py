@@ -43,7 +43,8 @@ def pool_regions(
     owner_log_odds: np.ndarray,
     marks: Marks,
     settings: RegionSettings,
+    cut_by_owner: bool,
 ) -> RegionPool:
-    """The region pool, cut along the likeliest owners and around what is pinned."""
-    owners = likeliest(owner_log_odds)[0] if settings.cut_by_owner else None
+    """The region pool, cut around what is pinned, and perhaps along the likeliest owners."""
+    owners = likeliest(owner_log_odds)[0] if cut_by_owner else None
     return build_pool(part_map, proposals, settings, owners, marks.given)

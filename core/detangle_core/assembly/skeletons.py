@@ -1,6 +1,7 @@
 """Bringing labelled skeletons to bear on the head candidates."""
 
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from detangle_core.assembly.pins import Pins, RegionPin
 from detangle_core.maps import signature
 from detangle_core.maps.bones import visible_bones, visible_joints
+from detangle_core.maps.boxes import box_ious, holds
 from detangle_core.maps.heads import Head, head_radius_map, with_signature
 from detangle_core.maps.part_maps import PartMaps
 
@@ -16,6 +18,7 @@ SAME_HEAD = 1.0  # head radii between a skeleton's head and the candidate that i
 SAME_GUESSED_HEAD = 1.8  # ... and when the skeleton only says where the shoulders are
 SAME_BODY = 1.5  # log odds that the pixels at a skeleton are those of a hidden head
 LEAST_RADIUS_SHARE = 0.7  # of what the maps expect, for a head that is in view
+LEAST_BOX_FIT = 0.3
 ALONG_A_BONE = (0.3, 0.8)
 
 
@@ -36,8 +39,30 @@ def with_found_heads(
         else _on_its_own(head, maps)
         for row, head in enumerate(posed)
     ]
-    bodies = [head for head in found if head.hidden and any(_is_body_of(head, h) for h in heads)]
+    hidden = [head for head in found if head.hidden]
+    bodies = [one for one in hidden if not one.box and any(_is_body_of(one, h) for h in heads)]
+    for row, head in enumerate(heads):
+        if _box_fit(head, head) < LEAST_BOX_FIT:
+            spare = (other for other in hidden if other not in bodies)
+            best = max(spare, key=partial(_box_fit, head), default=head)
+            fits = _box_fit(head, best) >= LEAST_BOX_FIT
+            heads[row] = replace(
+                head, box=best.box if fits else None, box_score=best.box_score * fits
+            )
+            bodies += [best] * fits
     return heads, {head.person for head in (*same.values(), *bodies)}
+
+
+def _box_fit(posed: Head, candidate: Head) -> float:
+    """The IoU of a candidate's box with that around a skeleton, or 0 if it leaves a joint out."""
+    places = visible_joints(posed.joints)
+    if not posed.hidden:
+        places = np.concatenate([places, [[posed.x, posed.y]]])
+    if not candidate.box or not len(places):
+        return 0.0
+    box, around = np.array(candidate.box), np.concatenate([places.min(0), places.max(0)])
+    fit = box_ious(box, around + posed.radius * np.array([-1, -1, 1, 1]))
+    return float(fit * holds(box, places, 0.4 * posed.radius).all())
 
 
 def _is_body_of(candidate: Head, head: Head) -> bool:

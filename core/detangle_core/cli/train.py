@@ -19,14 +19,16 @@ from detangle_core.cli.reading import (
 )
 from detangle_core.cli.values import existing_path, positive_float, positive_int
 from detangle_core.evaluation.sets import LabelledSet, open_set
+from detangle_core.networks.loading import load
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000}
-OWN_NETWORKS = ("photo", "person")
+STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000, "full": 5000}
+BATCHES = {"full": 16}
+LIGHT_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
 
@@ -48,7 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
-        "--fine-tune", action="store_true", help="start from the shipped weights, not ImageNet's"
+        "--fine-tune",
+        action="store_true",
+        help="start from the shipped weights, or from those of an earlier round in DIR",
     )
     start.add_argument(
         "--weights", type=existing_path, metavar="FILE", help="fine-tune these weights"
@@ -58,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for add_options in (add_images_option, add_reading_options, add_keep_empty_option):
         add_options(labels)
     parser.add_argument(
-        "--only", choices=OWN_NETWORKS, help="train this one of Detangle's own two networks"
+        "--only", choices=LIGHT_NETWORKS, help="train this one of the two light networks"
     )
     usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())
     parser.add_argument(
@@ -82,11 +86,8 @@ def run(arguments: argparse.Namespace) -> int:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-    wanted = [arguments.only] if arguments.only else list(OWN_NETWORKS)
-    if arguments.network == "paper":
-        if arguments.only:
-            raise WrongCall("--only chooses among Detangle's own networks, not the paper's")
-        wanted = ["paper"]
+    if arguments.only and arguments.network in ("paper", "full"):
+        raise WrongCall(f"--only chooses among the light networks, not {arguments.network}")
     fine_tunes = arguments.fine_tune or arguments.weights is not None
     open_labels = partial(_checked_labels, arguments)
     with checking_the_call():
@@ -94,16 +95,31 @@ def run(arguments: argparse.Namespace) -> int:
             source for folder in arguments.data for source in find_sources(folder, open_labels)
         ]
         training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
-        names = training.trainable(wanted, tell)
-    for name in names:
-        schedule = Schedule(
+    choice = "light" if arguments.only else arguments.network or "default"
+    with progress_bar() as progress:
+        network = load(choice, arguments.weights, progress=progress, tell=tell).name
+    wanted = LIGHT_NETWORKS if network == "light" else (network,)
+    with checking_the_call():
+        names = training.trainable([arguments.only] if arguments.only else wanted, tell)
+    schedules = {
+        name: Schedule(
             arguments.steps or (STEPS_TO_FINE_TUNE if fine_tunes else STEPS_FROM_THE_START[name]),
-            rate=arguments.rate or (FINE_TUNING_RATE if fine_tunes else 1.0),
+            BATCHES.get(name, Schedule.batch),
+            arguments.rate or (FINE_TUNING_RATE if fine_tunes else 1.0),
         )
+        for name in names
+    }
+    names = [name for name in names if not training.is_finished(name, schedules[name])]
+    if not names and fine_tunes:
+        tell(f"The last round in {arguments.out} is finished, so another starts from its weights.")
+        training.begin_another_round(names := list(schedules))
+    elif not names:
+        tell(f"Nothing was trained: the run in {arguments.out} is finished. Give more --steps.")
+    for name in names:
         # If a GPU fails, the processor goes on from the last save.
-        on_device(partial(_train, training, name, schedule))
-    network = " --network paper" if arguments.network == "paper" else ""
-    tell(f"Use the result with{network} --weights {training.weights_path}")
+        on_device(partial(_train, training, name, schedules[name]))
+    training.tidy_up()
+    tell(f"Use the result with --network {network} --weights {training.weights_path}")
     return SUCCESS
 
 
@@ -117,11 +133,13 @@ def _checked_labels(arguments: argparse.Namespace, source: Path) -> LabelledSet:
 
 
 def _train(training: "TrainingRun", name: str, schedule: "Schedule", device: Any) -> None:
-    with checking_the_call():
-        trainer = training.trainer(name, schedule, device)
-    photos = counted(len(trainer.dataset), "photo")
+    with checking_the_call(), progress_bar() as progress:
+        trainer = training.trainer(name, schedule, device, progress)
+    photos, held_out = training.photo_counts(name)
     resumed = f", from step {trainer.step}" if trainer.step else ""
-    tell(f"Training on {photos}: the {name} network{resumed}. Ctrl+C saves and stops.")
+    tell(f"Training on {counted(photos, 'photo')}: the {name} network{resumed}.")
+    tell("Ctrl+C saves and stops.")
+    scores = trainer.validation_losses
     bar = tqdm(
         total=schedule.steps, initial=trainer.step, unit="step", mininterval=2, smoothing=0.02
     )
@@ -129,3 +147,11 @@ def _train(training: "TrainingRun", name: str, schedule: "Schedule", device: Any
         for losses in steps:
             bar.set_postfix(loss=f"{sum(losses.values()):.2f}", refresh=False)
             bar.update()
+            if trainer.step in scores:
+                tell(f"Step {trainer.step}: the validation loss is {scores[trainer.step]:.3f}.")
+    if not scores:
+        tell("There are too few photos to hold some out, so the last weights are kept.")
+        return
+    best = min(scores, key=scores.__getitem__)
+    kept = f"The weights of step {best} are" if best else "No step was better, so the first are"
+    tell(f"{kept} kept: a loss of {scores[best]:.3f} on {counted(held_out, 'held-out photo')}.")

@@ -7,7 +7,7 @@ ENERGY_TERMS = {
     "region": "θ: a fixed charge for each region used, which favours a few large ones.",
     "ownership": "ω: how much of the region the networks doubt is this person's.",
     "cover": "π: the reward for covering this part's pixels, and so a negative cost.",
-    "head doubt": "ξ: the charge for choosing a head, times one minus its confidence.",
+    "head doubt": "ξ: the charge for choosing someone doubtful, which may grow with their area.",
     "own body": "κ: the reward for choosing someone who alone accounts for a head or limbs.",
     "size": "φ: the charge for each pixel by which a person's part misses its usual size.",
     "cost": "The sum of the terms: what giving the region to this person adds to the energy.",

@@ -119,6 +119,8 @@ class _PathWriter:
             return self._flip_of_choice(pixel.holder, "rise")
         if not self.candidates[pixel.challenger].chosen:
             return self._flip_of_choice(pixel.challenger, "fall")
+        if culprit == Stage.REGIONS and not pixel.contest:
+            return "A region would have to hold it: let the pool keep more of them.", None
         return self._flip_of_owner()
 
     def _flip_of_choice(self, person: int, way: str) -> tuple[str, Alternative | None]:

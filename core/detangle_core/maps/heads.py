@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from detangle_core.labels.labelling import Part
 from detangle_core.maps import signature
+from detangle_core.maps.boxes import Corners, box_ious, expected_boxes, holds
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.prompts import Joints
 from detangle_core.maps.resampling import Shape, resize
@@ -14,6 +16,7 @@ from detangle_core.maps.settings import REFERENCE_HEAD_RADIUS, HeadSettings
 
 LEAST_HIDDEN_BODY = 0.004  # of the photo
 MOST_HIDDEN = 6
+LEAST_BOX_FIT = 0.25  # the IoU of a box with the one that a head's pixels expect
 UNEXPLAINED = -2.5  # log odds; any higher, and the far ends of large people become strangers
 
 
@@ -26,6 +29,8 @@ class Head:
     confidence: float
     hidden: bool = False
     pinned: bool = False
+    box: Corners | None = None  # around the whole person, from the detector
+    box_score: float = 0.0
     joints: Joints = field(default=(), repr=False)
     # What this person's pixels say about their owner; see `signature`.
     signature: tuple[float, ...] | None = field(default=None, repr=False)
@@ -49,7 +54,10 @@ class Head:
 
 
 def find_heads(maps: PartMaps, settings: HeadSettings) -> tuple[Head, ...]:
-    """Peaks of the head map by non-maximum suppression, best first, then the hidden heads."""
+    """Peaks of the head map by non-maximum suppression, best first, then the hidden heads.
+
+    Each takes the detector's box that fits it, and a box that is left over gets a hidden head.
+    """
     strength = _head_strength(maps, settings.weigh_by_part)
     radius = head_radius_map(maps)
     if settings.scale_in_pyramid and len(maps.scales) > 1:
@@ -70,9 +78,51 @@ def find_heads(maps: PartMaps, settings: HeadSettings) -> tuple[Head, ...]:
                 person=len(heads) + 1, x=x + 0.5, y=y + 0.5, radius=size, confidence=confidence
             )
             heads.append(with_signature(head, maps))
-    if settings.find_hidden and maps.signatures is not None:
-        heads += _hidden_heads(maps, heads)[: settings.most - len(heads)]
-    return tuple(heads)
+    if maps.boxes is not None and settings.least_box_score < 1:
+        heads = _with_boxes(heads, maps.boxes[maps.boxes[:, 4] > settings.least_box_score], maps)
+    elif settings.find_hidden and maps.signatures is not None:
+        heads += _hidden_heads(maps, heads)
+    return tuple(heads[: settings.most])
+
+
+def _with_boxes(heads: list[Head], boxes: np.ndarray, maps: PartMaps) -> list[Head]:
+    fit = np.reshape([_fit_of_boxes(head, boxes) for head in heads], (len(heads), len(boxes)))
+    worth = fit * boxes[:, 4] * np.sqrt([[head.confidence] for head in heads]).reshape(-1, 1)
+    pairs = zip(*linear_sum_assignment(-worth * (fit > LEAST_BOX_FIT)), strict=True)
+    head_of = {box: heads[row] for row, box in pairs if fit[row, box] > LEAST_BOX_FIT}
+    candidates = [head for head in heads if head not in head_of.values()]
+    for index, (*corners, score) in enumerate(boxes.tolist()):
+        head = head_of.get(index) or _head_in_box(boxes[index], maps)
+        candidates.append(replace(head, box=tuple(corners), box_score=score))
+    candidates.sort(key=lambda head: -head.confidence - head.box_score)
+    return [replace(head, person=person) for person, head in enumerate(candidates, 1)]
+
+
+def _fit_of_boxes(head: Head, boxes: np.ndarray) -> np.ndarray:
+    if head.signature is None:  # it has only its place to go by: at the top, in the middle
+        across = np.abs(boxes[:, [0, 2]].mean(1) - head.x) / 2
+        fit = 1 / (1 + np.hypot(across, boxes[:, 1] + head.radius - head.y) / head.radius)
+    else:
+        fit = box_ious(expected_boxes(np.array(head.signature)), boxes)
+    return fit * holds(boxes, np.array([head.x, head.y]))
+
+
+def _head_in_box(box: np.ndarray, maps: PartMaps) -> Head:
+    """A hidden head, where those of the box's pixels that expect such a box say that it is."""
+    x0, y0, x1, y1, score = box.tolist()
+    radius = max(0.13 * ((x1 - x0) * (y1 - y0)) ** 0.5, 2)
+    x, y = (x0 + x1) / 2, y0 + radius
+    head = Head(person=0, x=x, y=y, radius=radius, confidence=score / 2, hidden=True)
+    if maps.signatures is None:
+        return head
+    inside = np.zeros(maps.shape, np.float32)
+    inside[max(int(y0), 0) : int(y1) + 1, max(int(x0), 0) : int(x1) + 1] = 1
+    weights = maps.on_signature_grid(inside * maps.foreground)
+    some = weights > 0
+    weights[some] *= box_ious(expected_boxes(maps.signatures[:, some]), box) ** 4 + 1e-4
+    mean = _mean_signature(maps.signatures, weights)
+    x, y = np.clip(mean[signature.HEAD], box[:2], box[2:4]).tolist()
+    return replace(head, x=x, y=y, signature=tuple(mean.tolist()))
 
 
 def with_signature(head: Head, maps: PartMaps, body: np.ndarray | None = None) -> Head:

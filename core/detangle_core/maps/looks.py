@@ -36,11 +36,13 @@ class Look:
         x, y = np.multiply(self.head, factors[::-1]).tolist()
         return replace(self, window=Box(*map(int, (*start, *stop))), head=(x, y))
 
-    def averaged(self, other: "Look") -> "Look":
-        """The mean of two looks at one crop."""
-        parts, own = (self.parts + other.parts) / 2, (self.own + other.own) / 2
+    def averaged(self, other: "Look", share: float = 0.5) -> "Look":
+        """The mean of two looks at one crop, in which the other has this share."""
         return replace(
-            self, parts=parts, own=own, confidence=(self.confidence + other.confidence) / 2
+            self,
+            parts=self.parts + share * (other.parts - self.parts),
+            own=self.own + share * (other.own - self.own),
+            confidence=self.confidence + share * (other.confidence - self.confidence),
         )
 
     def own_log_odds(self) -> np.ndarray:
@@ -89,3 +91,10 @@ def crop_around(extent: Box, shape: Shape, turns: int, size: float = 1.0) -> Cro
     top, left = np.clip(np.round(middle - lengths / 2), 0, shape - lengths).astype(int).tolist()
     window = Box(top, left, top + int(lengths[0]), left + int(lengths[1]))
     return Crop(window, (int(crop[0]), int(crop[1])), turns)
+
+
+def map_to_photo(linear: np.ndarray, shift: np.ndarray, crop: Shape, photo: Shape) -> np.ndarray:
+    """The inverse of p -> linear @ p + shift as a 2 x 3 map, in which both run from -1 to 1."""
+    back, (half_crop, half_photo) = np.linalg.inv(linear), np.divide([crop, photo], 2)[:, ::-1]
+    start = back @ (half_crop - shift) - half_photo
+    return np.column_stack([back * half_crop, start]) / half_photo[:, None]

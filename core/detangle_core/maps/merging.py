@@ -16,18 +16,13 @@ from detangle_core.maps.resampling import Shape, resize
 WHOLE_PHOTO, CLOSE_LOOK, JOINTS = "whole photo", "close look", "joints"
 FIRST_LOOK_WEIGHT = 0.8
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
-WEIGHT_WITH_JOINTS = 4.0  # in place of that 1, since joints tell the network much more
+WEIGHT_WHEN_TOLD = 4.0  # in place of that 1, since joints or a box tell the network much more
 FADE = 0.08  # of a window's side
-SIGNATURE_SHARE = 0.5
-SIGNATURE_SHARE_WITH_JOINTS = 0.1
+SIGNATURE_SHARE = 0.1
 # These three are in log odds.
 BEYOND_THE_WINDOW = -4.0
 OWN_ON_A_BONE = 6.0
 FOREGROUND_ON_A_BONE = 3.0
-# A head's confidence is pulled halfway to even, and then moved by its look's expected IoU.
-USUAL_IOU = 0.75
-IOU_WEIGHT = 1.5
-LEAST_IOU = 0.3  # that a look expects; below it, the candidate is a thing and owns nothing
 
 
 def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
@@ -36,7 +31,7 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
         return maps
     pooled = maps.pooled * FIRST_LOOK_WEIGHT
     for head, look in looks.items():
-        window, own = look.window, WEIGHT_WITH_JOINTS if head.joints else 1
+        window, own = look.window, WEIGHT_WHEN_TOLD if head.joints or head.box else 1
         weight = resize(BYSTANDER_WEIGHT + own * expit(look.own), window.shape)
         weight *= _fading(window, maps.shape) * look.confidence
         pooled[:, *window.slices] += weight * look.part_probabilities()
@@ -56,13 +51,9 @@ def ownership_addends(
         if look is None:
             yield {WHOLE_PHOTO: plane}
             continue
-        if look.confidence < LEAST_IOU and not head.pinned:
-            addends = {CLOSE_LOOK: np.full_like(plane, 2 * BEYOND_THE_WINDOW)}
-        else:
-            share = SIGNATURE_SHARE_WITH_JOINTS if head.joints else SIGNATURE_SHARE
-            seen = np.full_like(plane, BEYOND_THE_WINDOW)
-            seen[look.window.slices] = look.own_log_odds()
-            addends = {WHOLE_PHOTO: share * plane, CLOSE_LOOK: seen}
+        seen = np.full_like(plane, BEYOND_THE_WINDOW)
+        seen[look.window.slices] = look.own_log_odds()
+        addends = {WHOLE_PHOTO: SIGNATURE_SHARE * plane, CLOSE_LOOK: seen}
         if head.joints:
             near, nearness = near_bones(head.identity(), plane.shape)
             addends[JOINTS] = np.zeros_like(plane)
@@ -82,12 +73,11 @@ def merged_ownership(
 
 
 def merged_heads(heads: tuple[Head, ...], looks: dict[Head, Look]) -> tuple[Head, ...]:
+    """A candidate who was looked at takes, as their confidence, the IoU that the look expects."""
+
     def judged(head: Head) -> Head:
         look = looks.get(head.identity())
-        if look is None or head.pinned:
-            return head
-        confidence = (head.confidence + 0.5) / 2 + IOU_WEIGHT * (look.confidence - USUAL_IOU)
-        return replace(head, confidence=float(np.clip(confidence, 0, 1)))
+        return head if look is None or head.pinned else replace(head, confidence=look.confidence)
 
     return tuple(map(judged, heads))
 

@@ -17,7 +17,7 @@ from detangle_core.maps.part_maps import PartMaps, max_pooled
 from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.maps.resampling import resize_stack
 
-MAPS_VERSION = 2  # version 1 had no turns, looks or points
+MAPS_VERSION = 3  # version 1 had no turns, looks or points, and version 2 no boxes
 MOST_BYTES = 4 << 30
 _UNREADABLE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
@@ -40,6 +40,8 @@ def save_maps(maps: PartMaps, path: str | Path) -> None:
     arrays["parts"] = np.stack([resize_stack(level, finest) for level in maps.levels])
     if maps.points:
         arrays["points"] = np.stack([resize_stack(level, finest) for level in maps.points])
+    if maps.boxes is not None:
+        arrays["boxes"] = maps.boxes
     if maps.looks:
         arrays["looks"] = np.array([(*k.window, *k.head, k.confidence) for k in maps.looks])
     for index, look in enumerate(maps.looks):
@@ -57,7 +59,7 @@ def load_maps(path: str | Path) -> PartMaps:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
                 raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
-            known = {"version", "scales", "parts", "points", "turns", "looks", *EXTRAS}
+            known = {"version", "scales", "parts", "points", "turns", "looks", "boxes", *EXTRAS}
             wanted = (name for name in stored if name in known or _LOOK_MAP.fullmatch(name))
             return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
     except FileNotFoundError as error:
@@ -72,7 +74,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
     if "parts" not in arrays:
         raise ValueError("it has no array named `parts`")
     for name, values in arrays.items():
-        if not values.size or not np.isfinite(values).all():
+        if (not values.size and name != "boxes") or not np.isfinite(values).all():
             raise ValueError(f"`{name}` is empty or holds values that are not finite")
         if name in EXTRAS and (values.ndim < 2 or values.shape[:-2] != EXTRAS[name]):
             expected = ", ".join([*map(str, EXTRAS[name]), "height", "width"])
@@ -108,8 +110,20 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
         points=tuple(arrays.get("points", ())),
         turns=int(turns[0]),
         looks=looks,
+        boxes=_boxes(arrays["boxes"]) if "boxes" in arrays else None,
         **extras,
     )
+
+
+def _boxes(boxes: np.ndarray) -> np.ndarray:
+    if boxes.size and boxes.shape[1:] != (5,):
+        raise ValueError(f"`boxes` has shape {boxes.shape}, not (boxes, 5)")
+    for index, (x0, y0, x1, y1, score) in enumerate(boxes.reshape(-1, 5)):
+        if x1 < x0 or y1 < y0 or not 0 <= score <= 1:
+            raise ValueError(
+                f"row {index} of `boxes` is not x0, y0, x1, y1 and a score from 0 to 1"
+            )
+    return boxes.reshape(-1, 5)
 
 
 def _looks(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Look, ...]:

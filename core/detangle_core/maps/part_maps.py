@@ -21,6 +21,7 @@ class PartMaps:
     head_centres: np.ndarray | None = None  # peaks at the middle of each head
     head_radius: np.ndarray | None = None  # of each pixel's owner
     signatures: np.ndarray | None = None  # (10, ., .): see `signature`
+    boxes: np.ndarray | None = None  # (., 5): x0, y0, x1, y1 and score, from a person detector
     points: tuple[np.ndarray, ...] = ()  # (27, ., .) for each scale, from the paper's network
     turns: int = 0  # how many quarter turns to the left the people have had
     looks: tuple[Look, ...] = ()
@@ -52,6 +53,7 @@ class PartMaps:
             self,
             pooled=resize_stack(self.pooled, shape),
             looks=tuple(look.stretched(self.shape, shape) for look in self.looks),
+            boxes=None if self.boxes is None else self.boxes * np.float32([*[factor] * 4, 1]),
             head_radius=None if radius is None else radius * factor,
             signatures=None
             if signatures is None

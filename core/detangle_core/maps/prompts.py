@@ -31,6 +31,7 @@ PROMPT_STRIDE = 4
     MASK_SO_FAR,
 ) = range(13)
 PROMPT_CHANNELS = MASK_SO_FAR + 1
+BOX_CHANNELS = 5
 
 HIDDEN_STRENGTH = 0.4
 _SUBPIXEL_BITS = 4
@@ -102,6 +103,26 @@ def draw_prompts(
         mask = mask_so_far.astype(np.float32)
         maps[MASK_SO_FAR] = cv2.resize(mask, grid[::-1], interpolation=cv2.INTER_AREA)
     return maps
+
+
+def draw_boxes(own: Prompt, others: list[Prompt], shape: Shape) -> np.ndarray:
+    """Further maps, which only the layers on DINOv2 read: where each place lies in the boxes."""
+    grid = shape[0] // PROMPT_STRIDE, shape[1] // PROMPT_STRIDE
+    maps = np.zeros((BOX_CHANNELS, *grid), np.float32)
+    own_across, own_down, own_depth, others_middle, others_count = maps
+    down, across = ((np.arange(length, dtype=np.float32) + 0.5) * PROMPT_STRIDE for length in grid)
+    for prompt in (own, *others):
+        if prompt.box is None:
+            continue
+        x0, y0, x1, y1 = np.clip(prompt.box, 0, shape[::-1] * 2).tolist()
+        x, y = (2 * across - x0 - x1) / (x1 - x0 + 1), (2 * down - y0 - y1)[:, None] / (y1 - y0 + 1)
+        depth = np.minimum((1 - abs(x)) * (x1 - x0 + 1), (1 - abs(y)) * (y1 - y0 + 1)) / 2
+        if prompt is own:
+            own_across[:], own_down[:], own_depth[:] = np.tanh(x), np.tanh(y), np.tanh(depth / 10)
+        else:
+            np.maximum(others_middle, (depth > 0) * (1 - abs(x)), out=others_middle)
+            others_count += np.clip(0.25 + depth / 16, 0, 0.5)
+    return maps.clip(max=1)
 
 
 def _draw_skeleton(

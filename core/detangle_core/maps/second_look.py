@@ -11,6 +11,7 @@ import numpy as np
 from detangle_core.labels.box import Box
 from detangle_core.maps import signature
 from detangle_core.maps.bones import visible_joints
+from detangle_core.maps.boxes import Corners, areas, box_ious
 from detangle_core.maps.heads import Head
 from detangle_core.maps.looks import Crop, Look, LookRequest, crop_around
 from detangle_core.maps.masks import deepest_place
@@ -21,6 +22,9 @@ from detangle_core.progress import Progress
 
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
 SURE_BESIDE_JOINTS = 0.45
+SURE_BOX = 0.8  # ... and the same for a box's score
+SAME_BOX = 0.7  # the IoU from which another box is taken for the same person's
+FILLED_BOX = 0.45  # the share of their box that a person usually covers
 CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel widens the window
 FEW_JOINTS = 3
 LEAST_AREA = 0.002  # of the photo
@@ -36,6 +40,7 @@ class Question(NamedTuple):
     head: Head
     inside: tuple[float, ...] | None  # a place on someone whose head is hidden
     others: frozenset[Head]
+    other_boxes: frozenset[Corners]
     mirror: bool
 
 
@@ -62,9 +67,11 @@ class Looker:
 
 
 def _answer(ask: Ask, question: Question) -> Look:
-    crop, head, inside, others, mirror = question
+    crop, head, inside, others, other_boxes, mirror = question
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
-    request = LookRequest(crop, own, tuple(map(prompt_of, others)))
+    own = replace(own, box=np.array(head.box) if head.box else None)
+    boxes = (Prompt(box=np.array(box)) for box in sorted(other_boxes))
+    request = LookRequest(crop, own, (*map(prompt_of, others), *boxes))
     look = ask(request).averaged(ask(replace(request, mirrored=True))) if mirror else ask(request)
     return replace(look, head=(head.x, head.y))
 
@@ -96,24 +103,34 @@ def _questions_about(
     cell = np.divide(maps.shape, bodies.shape[1:])
     least = SURE_BESIDE_JOINTS if any(head.joints for head in heads) else SURE_HEAD
     named = [h for h in heads if h.joints or (h.confidence >= least and not h.hidden)]
-    areas = bodies.mean((1, 2))
-    order = sorted(range(len(heads)), key=lambda i: -areas[i] * heads[i].confidence)
+    shares = [
+        FILLED_BOX * areas(np.array(head.box)) / math.prod(maps.shape) if head.box else body.mean()
+        for head, body in zip(heads, bodies, strict=True)
+    ]
+    worth = [s * max(h.confidence, h.box_score) for s, h in zip(shares, heads, strict=True)]
+    order = sorted(range(len(heads)), key=lambda i: -worth[i])
     # Pinned people do not push others out, so that a pin changes nothing far from itself.
-    wanted = [i for i in order if areas[i] >= LEAST_AREA and not heads[i].pinned][: settings.most]
+    wanted = [i for i in order if shares[i] >= LEAST_AREA and not heads[i].pinned][: settings.most]
     wanted += [i for i in order if heads[i].pinned and i not in wanted]
     questions = []
     for index in wanted:
         head, body = heads[index], bodies[index]
         crop = crop_around(_extent(head, body, cell, maps), maps.shape, maps.turns, settings.size)
-        is_unseen = head.hidden and not head.joints
+        is_unseen = head.hidden and not head.joints and not head.box
         inside = tuple(deepest_place(body) * cell[::-1]) if is_unseen else None
         others = (
             other.identity() for other in named if other is not head and _shows(crop.window, other)
         )
-        questions.append(
-            Question(crop, head.identity(), inside, frozenset(others), settings.mirror)
-        )
+        around = frozenset(others), _other_boxes(head, heads)
+        questions.append(Question(crop, head.identity(), inside, *around, settings.mirror))
     return questions
+
+
+def _other_boxes(head: Head, heads: tuple[Head, ...]) -> frozenset[Corners]:
+    if head.box is None:  # any of them may be this person's
+        return frozenset()
+    sure = (other.box for other in heads if other.box and other.box_score >= SURE_BOX)
+    return frozenset(b for b in sure if box_ious(np.array(b), np.array(head.box)) < SAME_BOX)
 
 
 def _first_guesses(maps: PartMaps, heads: tuple[Head, ...]) -> np.ndarray:
@@ -129,9 +146,11 @@ def _first_guesses(maps: PartMaps, heads: tuple[Head, ...]) -> np.ndarray:
 
 
 def _extent(head: Head, body: np.ndarray, cell: np.ndarray, maps: PartMaps) -> Box:
-    """The box around a person's head, joints and first guess, leaving out its stray specks."""
+    """The box around a person's joints, and their box or else their head and first guess."""
     places = [np.array([[head.y, head.x]]) + head.radius * np.array([[-1.1], [1.1]])]
-    if body.any():
+    if head.box:
+        places = [np.reshape(head.box, (2, 2))[:, ::-1]]
+    elif body.any():
         rows_and_columns = np.argwhere(body) + 0.5
         places.append(np.percentile(rows_and_columns, [0.5, 99.5], axis=0) * cell)
     if head.joints:

@@ -82,6 +82,12 @@ class HeadSettings:
     find_hidden: bool = setting(
         "Hidden heads", "Add a candidate for each body that no visible head accounts for."
     )
+    least_box_score: float = setting(
+        "Box threshold",
+        "The least score of a detector's box that proposes a person. At 1, boxes are not used.",
+        0.05,
+        1,
+    )
     most: int = setting("Most candidates", "Only this many of the best heads are kept.", 1, 250)
 
 

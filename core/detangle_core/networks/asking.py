@@ -1,16 +1,28 @@
 """From a request about one person to a network's inputs, and from its outputs to a look."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from detangle_core.maps.looks import Look, LookRequest
-from detangle_core.maps.prompts import draw_prompts
+from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.maps.resampling import resize
 from detangle_core.networks.network import part_probabilities
 from detangle_core.networks.person_network import PersonOutputs
 
 
-def as_shown(photo: np.ndarray, request: LookRequest) -> tuple[np.ndarray, np.ndarray]:
-    """The crop's pixels and its prompt maps: resized, upright, and mirrored if that is asked."""
+class ShownCrop(NamedTuple):
+    """A crop that is resized, upright, and mirrored if that is asked. Prompts are in its pixels."""
+
+    pixels: np.ndarray
+    own: Prompt
+    others: list[Prompt]
+    prompt_maps: np.ndarray
+    linear: np.ndarray  # a place p of the photo is at linear @ p + shift
+    shift: np.ndarray
+
+
+def as_shown(photo: np.ndarray, request: LookRequest) -> ShownCrop:
     crop, step = request.crop, -1 if request.mirrored else 1
     window = crop.window
 
@@ -25,7 +37,8 @@ def as_shown(photo: np.ndarray, request: LookRequest) -> tuple[np.ndarray, np.nd
     shift = np.array(upright.shape[1::-1]) / 2 - linear @ middle
     own, *others = (prompt.moved(linear, shift) for prompt in (request.own, *request.others))
     so_far = None if request.mask_so_far is None else shown(request.mask_so_far[window.slices])
-    return np.ascontiguousarray(upright), draw_prompts(own, others, upright.shape[:2], so_far)
+    prompt_maps = draw_prompts(own, others, upright.shape[:2], so_far)
+    return ShownCrop(np.ascontiguousarray(upright), own, others, prompt_maps, linear, shift)
 
 
 def as_look(outputs: PersonOutputs, request: LookRequest) -> Look:

@@ -26,5 +26,5 @@ def build(name: str, weights: Path | None, progress: Progress) -> Networks:
         return PaperNetworks(partial(read, "paper"), light)
     if name == "full":
         detr, dinov2 = hub.fetch(pretrained.FULL_FILES, progress)
-        return FullNetworks(light, detr, dinov2, weights)
+        return FullNetworks(light, detr, dinov2, partial(read, "full"))
     return light

@@ -1,26 +1,116 @@
-"""The networks that build on DETR and DINOv2. For now they give the light networks' answers."""
+"""The networks that build on DETR and DINOv2, and take the light ones as a second opinion."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import torch
 
-from detangle_core.maps.looks import Look, LookRequest
+from detangle_core.labels.box import Box
+from detangle_core.maps.boxes import turned_back
+from detangle_core.maps.looks import Crop, Look, LookRequest, map_to_photo
+from detangle_core.maps.prompts import draw_boxes
+from detangle_core.maps.resampling import resize, resize_stack, scaled_shape
 from detangle_core.maps.settings import PyramidSettings
+from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.detr import Detr
+from detangle_core.networks.dinov2 import PATCH, Dinov2
+from detangle_core.networks.full_network import FullNetwork, PhotoFeatures
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.light import LightNetworks
+from detangle_core.networks.network import as_input, part_probabilities
+from detangle_core.networks.person_network import PersonOutputs
+from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import Progress
+
+DETECTOR_AREA = 640 * 480  # pixels
+LEAST_SCORE = 0.05  # of a box that is kept with the maps
+PHOTO_TOKENS = 900
+MOST_ASPECT = 8  # a photo that is longer than this is stretched across for both
+TOKEN_IN_CROP = 16  # pixels, when a crop is encoded by itself
+WIDEST_TOKEN = 24  # ... which it is if the photo's tokens would be wider than this in it
+REMEMBERED_CROPS = 32  # for each photo, of about 0.3 MB each
+LIGHT_SHARE_OF_PHOTO = 0.3
+LIGHT_SHARE_OF_LOOK = 0.4
 
 
 class FullNetworks:
     name = "full"
 
     def __init__(
-        self, light: LightNetworks, detr: Path, dinov2: Path, weights: Path | None = None
+        self, light: LightNetworks, detr: Path, dinov2: Path, layers: Callable[[], FullNetwork]
     ) -> None:
-        self._light = light
+        self._light, self._layers = light, RunnableNetwork(layers)
+        self._detector = RunnableNetwork(partial(Detr, detr), is_large=True)
+        self._encoder = RunnableNetwork(partial(Dinov2, dinov2), is_large=True)
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
-        return self._light.see(photo, settings, progress)
+        seen = self._light.see(photo, settings, lambda doing, share: progress(doing, share / 4))
+        maps, upright = seen.maps, np.rot90(photo, -seen.maps.turns)
+        progress("Finding people", 0.25)
+        shown = resize(np.ascontiguousarray(upright), _with_area(upright.shape, DETECTOR_AREA))
+        boxes = self._detector.run(lambda detector, _: detector(shown)).numpy()
+        boxes = turned_back(boxes[boxes[:, 4] >= LEAST_SCORE], maps.turns, maps.shape)
+        progress("Finding body parts", 0.6)
+        parts = part_probabilities(self._features(seen, _whole(seen)).classes)[0]
+        pooled = resize_stack(np.rot90(parts, maps.turns, (1, 2)), maps.shape)
+        pooled += LIGHT_SHARE_OF_PHOTO * (maps.pooled - pooled)
+        return replace(seen, maps=replace(maps, pooled=pooled, boxes=boxes))
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
-        return self._light.ask(seen, request)
+        crop, encoded = request.crop, _whole(seen)
+        if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
+            grid = scaled_shape(crop.shape, 1 / TOKEN_IN_CROP)
+            encoded = crop._replace(shape=scaled_shape(grid, PATCH))
+        answer = partial(_answer, seen.photo, request, encoded, self._features(seen, encoded))
+        look = as_look(self._layers.run(answer), request)
+        return look.averaged(self._light.ask(seen, request), LIGHT_SHARE_OF_LOOK)
+
+    def _features(self, seen: Seen, crop: Crop) -> PhotoFeatures:
+        """Those of the crop turned upright. It is encoded once, whatever is asked about it."""
+        recent = seen.memory.setdefault("features", {})
+        if (features := recent.pop(crop, None)) is None:
+            pixels = np.rot90(resize(seen.photo[crop.window.slices], crop.shape), -crop.turns)
+            tokens = self._encoder.run(lambda encoder, _: encoder(pixels))
+            features = self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
+        recent[crop] = features
+        if len(recent) > REMEMBERED_CROPS:
+            del recent[next(iter(recent))]
+        return features
+
+
+def _with_area(shape: tuple[int, ...], area: int) -> tuple[int, int]:
+    aspect = float(np.clip(shape[0] / shape[1], 1 / MOST_ASPECT, MOST_ASPECT))
+    return round((area * aspect) ** 0.5), round((area / aspect) ** 0.5)
+
+
+def _whole(seen: Seen) -> Crop:
+    grid = _with_area(seen.photo.shape, PHOTO_TOKENS)
+    return Crop(Box.whole(seen.photo.shape), scaled_shape(grid, PATCH), seen.maps.turns)
+
+
+def _zoom(crop: Crop) -> float:
+    return float(np.sqrt(np.prod(crop.shape) / np.prod(crop.window.shape)))
+
+
+def _answer(
+    photo: np.ndarray,
+    request: LookRequest,
+    encoded: Crop,
+    features: PhotoFeatures,
+    layers: FullNetwork,
+    device: torch.device,
+) -> PersonOutputs:
+    shown, window = as_shown(photo, request), encoded.window
+    shape = shown.pixels.shape[:2]
+    shift = shown.shift + shown.linear @ (window.left, window.top)
+    to_upright = np.linalg.matrix_power([[0, -1], [1, 0]], encoded.turns)
+    to_photo = to_upright @ map_to_photo(shown.linear, shift, shape, window.shape)
+    told = np.concatenate([shown.prompt_maps, draw_boxes(shown.own, shown.others, shape)])
+    return layers.answer(
+        PhotoFeatures(*(each.to(device) for each in features)).in_crop(to_photo, shape),
+        as_input(shown.pixels[None], device),
+        torch.from_numpy(told[None]).to(device),
+    )

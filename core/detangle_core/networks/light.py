@@ -36,7 +36,7 @@ def _answer(
     seen: Seen, request: LookRequest, network: PersonNetwork, device: torch.device
 ) -> PersonOutputs:
     """A crop that was shown lately is quicker, since the first layers do not see the prompts."""
-    pixels, prompt_maps = as_shown(seen.photo, request)
+    pixels, _, _, prompt_maps, *_ = as_shown(seen.photo, request)
     recent, key = seen.memory.setdefault("crops", {}), (request.crop, request.mirrored, device)
     features = recent.pop(key, None) or network.photo_features(as_input(pixels[None], device))
     recent[key] = features

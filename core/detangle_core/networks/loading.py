@@ -7,6 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import safetensors
+
 from detangle_core.files import sha256_of
 from detangle_core.networks import hub, pretrained
 from detangle_core.networks.device_choice import choose_device
@@ -66,9 +68,11 @@ def load(
 
     "default" is "full" if its files are here or can be downloaded. Otherwise it is "light", and
     `tell` hears why. Without `download`, "default" settles for what is here and says nothing.
+    With `weights` that were trained for the light networks alone, it is "light".
     """
     if device:
         choose_device(device)
+    choice = choice_for(choice, weights)
     name = "full" if choice == "default" else choice
     if name == "full" and download:
         try:
@@ -83,6 +87,18 @@ def load(
     return networks_named(name, weights)
 
 
+def choice_for(choice: str, weights: Path | None) -> str:
+    """The full networks would outvote a user's light ones, so these make "default" mean "light"."""
+    if choice != "default" or weights is None:
+        return choice
+    try:
+        with safetensors.safe_open(weights, "np") as stored:
+            names = stored.keys()
+    except (OSError, safetensors.SafetensorError):
+        return choice  # the first use says what is wrong
+    return choice if any(name.startswith("full/") for name in names) else "light"
+
+
 def load_once(
     choice: str, weights: Path | None, progress: Progress, *, download: bool
 ) -> LoadedNetworks:
@@ -91,6 +107,7 @@ def load_once(
     def report(message: str, share: float) -> None:
         progress(f"Downloading: {message}", share)
 
+    choice = choice_for(choice, weights)
     if (choice, download) not in _decided:
         _decided[choice, download] = load(choice, download=download, progress=report).name
     return networks_named(_decided[choice, download], weights)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -26,8 +27,9 @@ _one_at_a_time = threading.Lock()
 class RunnableNetwork(Generic[Module]):
     """One network, which `read` gives on first use, and again when the device changes."""
 
-    def __init__(self, read: Callable[[], Module]) -> None:
-        self._read = read
+    def __init__(self, read: Callable[[], Module], is_large: bool = False) -> None:
+        """Only a large one's layers take long enough to be worth all of the threads."""
+        self._read, self._threads = read, nullcontext if is_large else half_of_the_threads
         self._ready: dict[torch.device, Any] = {}
 
     def __call__(self, photos: np.ndarray) -> Any:
@@ -40,7 +42,7 @@ class RunnableNetwork(Generic[Module]):
         def attempt(device: torch.device) -> Any:
             if device not in self._ready:
                 self._ready = {device: for_inference(self._read(), device)}
-            with torch.inference_mode(), low_precision(device), half_of_the_threads():
+            with torch.inference_mode(), low_precision(device), self._threads():
                 outputs = use(self._ready[device], device)
             if isinstance(outputs, Tensor):
                 return outputs.float().cpu()

@@ -7,8 +7,13 @@ FILES = {
     "photo": "detangle.safetensors",
     "person": "person.safetensors",
     "paper": "paper.safetensors",
+    "full": "full.safetensors",
 }
-DRAFTS_WITH = {"full": ("photo", "person"), "light": ("photo", "person"), "paper": ("paper",)}
+DRAFTS_WITH = {
+    "full": ("photo", "person", "full"),
+    "light": ("photo", "person"),
+    "paper": ("paper",),
+}
 """For each set of networks, the shipped files that its drafts come from."""
 
 

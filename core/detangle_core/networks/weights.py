@@ -1,4 +1,4 @@
-"""The weights file, which holds any of the photo network, the person network and the paper's."""
+"""The weights file, which holds any of the networks that Detangle trains."""
 
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -9,13 +9,14 @@ from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
+from detangle_core.networks.full_network import FullNetwork
 from detangle_core.networks.network import Network
 from detangle_core.networks.paper_network import PaperNetwork
 from detangle_core.networks.person_network import PersonNetwork
 
 WEIGHTS_FORMAT = "detangle-weights"
-WEIGHTS_VERSION = 2  # version 1 held only the photo network
-PREFIXES = ("", "person/", "paper/")  # of each network's tensors, in the order of `StoredNetworks`
+WEIGHTS_VERSION = 3  # version 1 held only the photo network, and version 2 no full one
+PREFIXES = ("", "person/", "paper/", "full/")  # of the tensors, in the order of `StoredNetworks`
 
 Module = TypeVar("Module", bound=nn.Module)
 
@@ -24,11 +25,12 @@ class StoredNetworks(NamedTuple):
     photo: Network | None = None
     person: PersonNetwork | None = None
     paper: PaperNetwork | None = None
+    full: FullNetwork | None = None
 
 
 def save_networks(networks: StoredNetworks, path: Path) -> None:
     tensors = {
-        prefix + name: (tensor.half() if tensor.ndim == 4 else tensor).cpu().contiguous()
+        prefix + name: (tensor.half() if tensor.ndim > 1 else tensor).cpu().contiguous()
         for prefix, network in zip(PREFIXES, networks, strict=True)
         if network
         for name, tensor in network.state_dict().items()
@@ -57,6 +59,7 @@ def load_networks(path: Path) -> StoredNetworks:
         _filled(Network, of_photo, path),
         _filled(PersonNetwork, under(PREFIXES[1], tensors), path),
         _filled(PaperNetwork, under(PREFIXES[2], tensors), path),
+        _filled(FullNetwork, under(PREFIXES[3], tensors), path),
     )
 
 

@@ -17,9 +17,6 @@ class RegionSettings:
         0,
         LEVELS,
     )
-    cut_by_owner: bool = setting(
-        "Cut along owners", "Also cut the regions where the network's idea of their owner changes."
-    )
     least_area: int = setting("Least area", "Smaller regions are left out of the pool.", 1, 10_000)
     most_per_part: int = setting(
         "Most regions", "Only this many of each part's largest regions are kept.", 1, 5000

@@ -9,11 +9,11 @@ from detangle_core.regions.pool import RegionPool
 COLOUR_BINS = 64
 
 
-def overlaps(pool: RegionPool, regions: np.ndarray, measure: str) -> np.ndarray:
-    """Each pair's intersection, over their `union` or over the `smaller` of the two."""
+def overlaps(pool: RegionPool, regions: np.ndarray, of_smaller: bool) -> np.ndarray:
+    """Each pair's intersection, over their union or over the smaller of the two."""
     members, area = pool.members[regions], pool.area[regions]
     both = (members.multiply(pool.atom_area) @ members.T).toarray()
-    if measure == "union":
+    if not of_smaller:
         return both / (area[:, None] + area - both)
     return both / np.minimum(area[:, None], area)
 

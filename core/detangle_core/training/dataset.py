@@ -29,6 +29,7 @@ from detangle_core.training.pascal import read_pascal
 from detangle_core.training.skeletons import with_skeletons
 
 CACHED_PIXELS = 1_100_000_000  # of 8 bytes each
+HELD_OUT_OF_FEW, HELD_OUT_OF_MANY = 8, 32  # one photo in this many
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ class Dataset:
 
     def draw(self, random: np.random.Generator, with_masks: bool = False) -> Example:
         bounds = self._bounds[with_masks]
-        index = int(np.searchsorted(bounds, random.random() * bounds[-1]))
+        return self[int(np.searchsorted(bounds, random.random() * bounds[-1]))]
+
+    def __getitem__(self, index: int) -> Example:
         if index in self._cache:
             return self._cache[index]
         example = with_outlines_noted(self._sources[index].read())
@@ -66,6 +69,14 @@ class Dataset:
             if self._cached_pixels < CACHED_PIXELS:
                 self._cache[index] = example
         return example
+
+
+def split(sources: list[Source]) -> tuple[list[Source], list[Source]]:
+    """Those to train on, and those held out to validate on: none, if there are very few."""
+    count = min(len(sources) // HELD_OUT_OF_FEW, max(len(sources) // HELD_OUT_OF_MANY, 20))
+    held_out = set(np.random.default_rng(0).permutation(len(sources))[:count].tolist())
+    kept = [source for index, source in enumerate(sources) if index not in held_out]
+    return kept, [sources[index] for index in sorted(held_out)]
 
 
 def find_sources(

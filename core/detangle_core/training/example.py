@@ -39,6 +39,7 @@ class Example:
     owners: np.ndarray  # int32: the set of people who may own it, one bit each; 0 if unknown
     people: tuple[Person, ...]
     joints: np.ndarray | None = None  # LSP's (14, [x, y, is seen]), for the paper's network
+    tokens: np.ndarray | None = None  # DINOv2's (rows, columns, channels), over the whole photo
 
 
 def bystanders(shape: tuple[int, ...]) -> Person:
@@ -92,4 +93,4 @@ def example_from_labels(photo: np.ndarray, labelling: Labelling) -> Example:
 
 class NobodyToLearnFrom(DetangleError):
     def __init__(self) -> None:
-        super().__init__("the person network needs photos in which people are told apart")
+        super().__init__("training needs photos in which people are told apart, and are not tiny")

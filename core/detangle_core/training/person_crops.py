@@ -1,13 +1,15 @@
 """Crops around one person, with what a user or a pose set might say about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import cv2
 import numpy as np
 
 from detangle_core.maps import prompts
-from detangle_core.maps.looks import OUTPUT_STRIDE
+from detangle_core.maps.looks import OUTPUT_STRIDE, map_to_photo
 from detangle_core.maps.prompts import Prompt
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import (
@@ -18,12 +20,15 @@ from detangle_core.training.augmenting import (
     warp,
 )
 from detangle_core.training.clicks import random_line
-from detangle_core.training.dataset import Dataset
 from detangle_core.training.disguises import behind_a_thing, in_odd_clothes, out_of_focus
 from detangle_core.training.embraces import with_guest
+from detangle_core.training.recipe import Examples
 
 CROP_SHAPE = (256, 192)
 LEAST_SIZE = 30  # the side of the smallest box that is looked at
+LEAST_TOKENS_ACROSS = 4.5  # ... and the same in an encoded photo
+TRACED = 0.7  # of a crop, that must be known to be the person's or not
+BOXES_CHANCE = 0.8
 FALSE_HEAD_CHANCE = 0.04
 DISGUISE_CHANCE = 0.15
 BLUR_CHANCE = 0.1
@@ -42,25 +47,52 @@ class PersonCrop:
     prompt: Prompt
     others: list[Prompt]
     truth: list[Prompt]  # all that is labelled of the person, and then of each of the others
+    to_photo: np.ndarray  # as in `PhotoFeatures.in_crop`
     is_real: bool = True  # False if the prompt is a head where there is none
 
+    @property
+    def is_traced(self) -> bool:
+        return bool((self.own | self.foreign).mean() > TRACED)
 
-def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
-    for _ in range(1000):
-        scene, index = _scene(dataset, random)
-        if index is None:
-            continue
-        crop = warp(scene, *_framing(scene.people[index], scene.photo.shape, random), CROP_SHAPE)
+
+def person_crop(dataset: Examples, random: np.random.Generator) -> PersonCrop:
+    """A crop of a photo that may have people pasted in, and disguises."""
+
+    def disguised(crop: ex.Example, index: int) -> ex.Example:
         for disguise in (in_odd_clothes, behind_a_thing):
             if random.random() < DISGUISE_CHANCE:
                 crop = disguise(crop, index, dataset.draw(random).photo, random)
-        classes, owners = crop.classes[GRID], crop.owners[GRID]
-        is_person = (classes & ex.BACKGROUND) == 0
-        own = (owners == 1 << index) & is_person
-        if own.sum() >= 40:
-            break
-    else:
-        raise ex.NobodyToLearnFrom
+        return crop
+
+    for _ in range(1000):
+        scene, index = _scene(dataset, random)
+        if index is not None and (crop := _crop_of(scene, index, random, disguised)):
+            return crop
+    raise ex.NobodyToLearnFrom
+
+
+def crops_of(scene: ex.Example, most: int, random: np.random.Generator) -> list[PersonCrop]:
+    """Crops of different people in an encoded photo, which must stay as it is."""
+    assert scene.tokens is not None
+    least = LEAST_TOKENS_ACROSS * len(scene.photo) / len(scene.tokens)
+    fit = [i for i, p in enumerate(scene.people) if p.size >= least and not p.is_bystanders]
+    crops = (_crop_of(scene, int(index), random) for index in random.permutation(fit))
+    return list(islice(filter(None, crops), most))
+
+
+def _crop_of(
+    scene: ex.Example,
+    index: int,
+    random: np.random.Generator,
+    disguised: Callable[[ex.Example, int], ex.Example] = lambda crop, _: crop,
+) -> PersonCrop | None:
+    """None if too little of the person is labelled."""
+    linear, shift = _framing(scene.people[index], scene.photo.shape, random)
+    crop = disguised(warp(scene, linear, shift, CROP_SHAPE), index)
+    classes, owners = crop.classes[GRID], crop.owners[GRID]
+    own = (owners == 1 << index) & ((classes & ex.BACKGROUND) == 0)
+    if own.sum() < 40:
+        return None
     foreign = (classes == ex.BACKGROUND) | ((owners > 0) & ((owners >> index) & 1 == 0))
     if not crop.people[index].is_outlined:
         # Nothing outside a person's box is theirs, even where its owner is not labelled.
@@ -71,7 +103,7 @@ def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
         foreign |= outside & (owners == 0)
     people = [crop.people[index], *crop.people[:index], *crop.people[index + 1 :]]
     truth = [Prompt(head=p.head, skeleton=p.skeleton, box=p.box) for p in people]
-    is_traced = (own | foreign).mean() > 0.7
+    is_traced = (own | foreign).mean() > TRACED
     prompt, others = _prompts(truth, own, is_traced, random)
     made = PersonCrop(
         photo=recoloured(_darkened(crop.photo, random), random),
@@ -81,11 +113,12 @@ def person_crop(dataset: Dataset, random: np.random.Generator) -> PersonCrop:
         prompt=prompt,
         others=others,
         truth=truth,
+        to_photo=map_to_photo(linear, shift, CROP_SHAPE, scene.classes.shape),
     )
     return _with_false_head(made, random) if random.random() < FALSE_HEAD_CHANCE else made
 
 
-def _scene(dataset: Dataset, random: np.random.Generator) -> tuple[ex.Example, int | None]:
+def _scene(dataset: Examples, random: np.random.Generator) -> tuple[ex.Example, int | None]:
     """A photo, perhaps with people pasted in, and the index of the person to find in it."""
     scene = dataset.draw(random)
     sizes = np.array(
@@ -160,6 +193,31 @@ def _prompts(
     elif is_unnamed:
         prompt = replace(prompt, included=(random_line(own, random),))
     return prompt, others
+
+
+def with_loose_boxes(crop: PersonCrop, random: np.random.Generator) -> PersonCrop:
+    """Most often, the crop with people's boxes as a detector would give them."""
+
+    def loose(box: np.ndarray | None) -> np.ndarray | None:
+        if box is None or random.random() < 0.07 or (box == (0, 0, *CROP_SHAPE[::-1])).all():
+            return None
+        errors = np.clip(0.022 * random.standard_t(2.5, 4), -0.35, 0.35)
+        return box + np.tile(box[2:] - box[:2], 2) * errors
+
+    if random.random() > BOXES_CHANCE:
+        return crop
+    box = crop.truth[0].box
+    if not crop.is_real:
+        assert crop.prompt.head is not None
+        x, y, radius = crop.prompt.head
+        box = np.array([x, y] * 2) + radius * random.uniform([-3, -1.5, 1, 2], [-1, -1, 3, 8])
+    elif (crop.own | crop.foreign).mean() > 0.99:
+        box = ex.box_of(crop.own) * OUTPUT_STRIDE
+    prompt = replace(crop.prompt, box=loose(box))
+    if prompt.box is not None and random.random() < 0.85:
+        prompt = replace(prompt, included=())
+    others = [Prompt(box=loose(person.box)) for person in crop.truth[crop.is_real :]]
+    return replace(crop, prompt=prompt, others=crop.others + others)
 
 
 def _loose_head(head: np.ndarray | None, random: np.random.Generator) -> np.ndarray | None:

@@ -48,20 +48,18 @@ def _losses(network: PersonNetwork, average: PersonNetwork, batch: Batch) -> dic
         )
         crops = _filled_in(crops, features, average, batch)
         outputs = network.answer(features, batch.stacked(told))
-    terms = _mask_losses(outputs, crops, batch)
+    terms = mask_losses(outputs, crops, batch)
     terms |= part_losses(outputs.classes, batch.stacked([crop.classes for crop in crops]))
 
-    fit = (
-        i for i, crop in enumerate(crops) if crop.is_real and (crop.own | crop.foreign).mean() > 0.7
-    )
+    fit = (index for index, crop in enumerate(crops) if crop.is_real and crop.is_traced)
     chosen = list(islice(fit, round(CORRECTED_SHARE * len(crops))))
     again = dict.fromkeys(("mask", "owner", "iou", "confidence"), terms["iou"].new_zeros(()))
     if chosen:
         masks = outputs.mask().detach().cpu().numpy()
-        told = [_corrected(crops[index], masks[index], batch.random) for index in chosen]
+        told = [corrected_prompts(crops[index], masks[index], batch.random) for index in chosen]
         with batch.low_precision():
             outputs = network.answer([level[chosen] for level in features], batch.stacked(told))
-        again = _mask_losses(outputs, [crops[index] for index in chosen], batch)
+        again = mask_losses(outputs, [crops[index] for index in chosen], batch)
     return terms | {f"{name} after clicks": term for name, term in again.items()}
 
 
@@ -93,7 +91,9 @@ def _filled_in(
     return filled
 
 
-def _corrected(crop: PersonCrop, mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def corrected_prompts(
+    crop: PersonCrop, mask: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
     so_far = roughened(mask, random)
     prompt = crop.prompt
     if random.random() < 0.9:
@@ -101,9 +101,7 @@ def _corrected(crop: PersonCrop, mask: np.ndarray, random: np.random.Generator) 
     return draw_prompts(prompt, crop.others, CROP_SHAPE, so_far)
 
 
-def _mask_losses(
-    outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch
-) -> dict[str, Tensor]:
+def mask_losses(outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch) -> dict[str, Tensor]:
     own = batch.stacked([crop.own for crop in crops]).float()
     known = own + batch.stacked([crop.foreign for crop in crops])
     classes = batch.stacked([crop.classes for crop in crops])

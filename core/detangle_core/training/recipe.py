@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -11,14 +11,20 @@ from torch import Tensor
 
 from detangle_core.networks.backbone import FEATURE_BLOCKS, Backbone, InvertedResidual
 from detangle_core.networks.devices import low_precision
-from detangle_core.training.dataset import Dataset
+from detangle_core.training.example import Example
+
+
+class Examples(Protocol):
+    def __len__(self) -> int: ...
+
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> Example: ...
 
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
     """How to draw one batch."""
 
-    dataset: Dataset
+    dataset: Examples
     random: np.random.Generator
     size: int
     share_done: float  # of the run
@@ -37,6 +43,7 @@ class Recipe:
     freeze: Callable[[Any], None]
     rate_of: Callable[[str], float]  # the learning rate of the parameter with this name
     losses: Callable[[Any, Any, Batch], dict[str, Tensor]]  # given the network and its average
+    is_orthogonal: Callable[[str], bool] = lambda _: False  # which kernels take Muon's steps
 
 
 def freeze_slow_layers(backbone: Backbone) -> None:

@@ -1,5 +1,6 @@
 """A run of `detangle train`: where each network starts, what it learns from, and where it goes."""
 
+import shutil
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -9,21 +10,33 @@ from typing import Any
 import torch
 
 from detangle_core.errors import DetangleError
+from detangle_core.networks.full_network import FullNetwork
+from detangle_core.networks.paper_network import PaperNetwork
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights import StoredNetworks, load_networks, save_networks
-from detangle_core.training.dataset import Dataset, Source
-from detangle_core.training.new_networks import new_network, new_paper_network, new_person_network
+from detangle_core.progress import Progress, no_progress
+from detangle_core.training.dataset import Dataset, Source, split
+from detangle_core.training.encoding import encoded_photos
+from detangle_core.training.full_recipe import FULL_RECIPE
+from detangle_core.training.new_networks import new_person_network, new_photo_network
 from detangle_core.training.paper_recipe import PAPER_RECIPE
 from detangle_core.training.person_recipe import PERSON_RECIPE
 from detangle_core.training.photo_recipe import PHOTO_RECIPE
-from detangle_core.training.trainer import Schedule, Trainer
+from detangle_core.training.recipe import Examples
+from detangle_core.training.trainer import Schedule, Trainer, steps_taken
 
 PROCESSOR = torch.device("cpu")
-RECIPES = {"photo": PHOTO_RECIPE, "person": PERSON_RECIPE, "paper": PAPER_RECIPE}
+RECIPES = {
+    "photo": PHOTO_RECIPE,
+    "person": PERSON_RECIPE,
+    "paper": PAPER_RECIPE,
+    "full": FULL_RECIPE,
+}
 LACKING = {
     "photo": "no photo has everybody in it labelled",
     "person": "no photo has its people told apart",
     "paper": "it learns from LSP's joints, and no folder has them",
+    "full": "no photo has its people told apart",
 }
 
 
@@ -33,18 +46,19 @@ class TrainingRun:
     def __init__(
         self, sources: list[Source], folder: Path, start: Path | None, fine_tunes: bool
     ) -> None:
-        self.weights_path = folder / "weights.safetensors"
+        self._folder, self.weights_path = folder, folder / "weights.safetensors"
+        with_people = [source for source in sources if source.has_people]
         self._sources = {
             "photo": [source for source in sources if not source.has_bystanders],
-            "person": [source for source in sources if source.has_people],
+            "person": with_people,
             "paper": [source for source in sources if source.has_joints],
+            "full": with_people,
         }
         self._fine_tunes = fine_tunes
         self._start = load_networks(start) if start else StoredNetworks()
-        earlier = (
-            load_networks(self.weights_path) if self.weights_path.exists() else StoredNetworks()
-        )
-        self._kept = StoredNetworks._make(a or b for a, b in zip(earlier, self._start, strict=True))
+        is_there = self.weights_path.exists()
+        self._earlier = load_networks(self.weights_path) if is_there else StoredNetworks()
+        self._kept = _preferring(self._earlier, self._start)
 
     def trainable(self, names: Iterable[str], tell: Callable[[str], None]) -> list[str]:
         """Those of these networks that the data can train. `tell` hears of the others."""
@@ -59,26 +73,66 @@ class TrainingRun:
             tell(f"Note: {reason}.")
         return [name for name in names if name not in reasons]
 
-    def trainer(self, name: str, schedule: Schedule, device: torch.device = PROCESSOR) -> Trainer:
+    def is_finished(self, name: str, schedule: Schedule) -> bool:
+        return steps_taken(self._folder / RECIPES[name].checkpoint_name) >= schedule.steps
+
+    def begin_another_round(self, names: Iterable[str]) -> None:
+        """These networks go on from the folder's weights, with a new schedule."""
+        for name in names:
+            (self._folder / RECIPES[name].checkpoint_name).unlink()
+
+    def trainer(
+        self,
+        name: str,
+        schedule: Schedule,
+        device: torch.device = PROCESSOR,
+        progress: Progress = no_progress,
+    ) -> Trainer:
         def keep(network: Any) -> None:
             self._kept = self._kept._replace(**{name: network})
             save_networks(self._kept, self.weights_path)
 
-        network = self._first_network(name)
+        network, recipe = self._first_network(name), RECIPES[name]
         if self._fine_tunes:
             # The weights choose the crops, so that a further round does not repeat the last.
             weights = network.get_parameter("output.weight").detach().numpy()
             schedule = replace(schedule, seed=zlib.crc32(weights.tobytes()))
-        dataset, folder = Dataset(self._sources[name]), self.weights_path.parent
-        return Trainer(network, RECIPES[name], dataset, schedule, folder, keep, device)
+        training, held_out = self._examples(name, schedule, progress)
+        return Trainer(network, recipe, training, held_out, schedule, self._folder, keep, device)
+
+    def photo_counts(self, name: str) -> tuple[int, int]:
+        """How many photos it is trained on, and how many are held out."""
+        training, held_out = split(self._sources[name])
+        return len(training), len(held_out)
+
+    def tidy_up(self) -> None:
+        """Remove what only an unfinished run needs."""
+        shutil.rmtree(self._folder / "encoded", ignore_errors=True)
+
+    def _examples(self, name: str, schedule: Schedule, progress: Progress) -> tuple[Examples, ...]:
+        training, held_out = split(self._sources[name])
+        if name != "full":
+            return Dataset(training), Dataset(held_out)
+        # Other photos are split in another way, so they must not meet these encodings.
+        folder = self._folder / "encoded" / str(len(self._sources[name]))
+        most = schedule.steps * schedule.batch
+        return encoded_photos(training, held_out, folder, most, progress)
 
     def _first_network(self, name: str) -> torch.nn.Module:
+        torch.manual_seed(0)
         if self._fine_tunes:
-            return getattr(self._start, name) or getattr(load_networks(shipped_weights(name)), name)
+            own = getattr(_preferring(self._earlier, self._start), name)
+            return own or _shipped(name)
         if name == "photo":
-            return new_network()
-        if name == "paper":
-            return new_paper_network()
-        source = self._kept.photo or load_networks(shipped_weights()).photo
-        assert source is not None
-        return new_person_network(source)
+            return new_photo_network(_shipped(name))
+        if name == "person":
+            return new_person_network(self._kept.photo or _shipped("photo"))
+        return PaperNetwork() if name == "paper" else FullNetwork()
+
+
+def _shipped(name: str) -> Any:
+    return getattr(load_networks(shipped_weights(name)), name)
+
+
+def _preferring(first: StoredNetworks, second: StoredNetworks) -> StoredNetworks:
+    return StoredNetworks._make(a or b for a, b in zip(first, second, strict=True))

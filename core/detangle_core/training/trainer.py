@@ -1,7 +1,9 @@
 """The training loop. Its whole state goes into one safetensors file, from which it resumes."""
 
 import copy
+import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -17,12 +19,16 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, write_atomically
 from detangle_core.networks.weights import under
 from detangle_core.training.dataset import Dataset
-from detangle_core.training.recipe import Batch, Recipe
+from detangle_core.training.example import NobodyToLearnFrom
+from detangle_core.training.muon import Muon
+from detangle_core.training.recipe import Batch, Examples, Recipe
 
 CHECKPOINT_VERSION = 1
 SAVE_SECONDS = 120
 SHARDS = 2  # parts of a batch, side by side: they use cores better than threads inside each layer
 WARM_UP_STEPS = 100
+VALIDATIONS = 12  # in a run
+MOST_VALIDATION_BATCHES = 48
 DECAY_FROM = 0.5  # the share of the run after which the rate falls to zero
 
 
@@ -33,6 +39,9 @@ class Schedule:
     rate: float = 1.0  # relative to the recipe's rates
     seed: int = 0
 
+    def validates_at(self, step: int) -> bool:
+        return (self.steps - step) % max(self.steps // VALIDATIONS, 25) == 0
+
     def rate_at(self, step: int) -> float:
         left = (1 - step / self.steps) / (1 - DECAY_FROM)
         return self.rate * min((step + 1) / min(WARM_UP_STEPS, self.steps / 10), 1, left)
@@ -41,20 +50,23 @@ class Schedule:
 class Trainer:
     """Trains `network` into `folder`, going on from the checkpoint there if there is one.
 
-    `keep` is given the running average of the weights whenever the checkpoint is saved.
+    `keep` is given the running average of the weights whenever its loss on the `held_out` photos
+    is the lowest so far, or if there are none, whenever the checkpoint is saved.
     """
 
     def __init__(
         self,
         network: nn.Module,
         recipe: Recipe,
-        dataset: Dataset,
+        dataset: Examples,
+        held_out: Examples,
         schedule: Schedule,
         folder: Path,
         keep: Callable[[Any], None],
         device: torch.device,
     ) -> None:
         self.step = 0
+        self.held_out, self.validation_losses = held_out, dict[int, float]()  # by step
         self._checkpoint_path = folder / recipe.checkpoint_name
         self._recipe, self.dataset, self._schedule, self._keep = recipe, dataset, schedule, keep
         self._device = device
@@ -75,9 +87,18 @@ class Trainer:
         saved_at, threads = time.monotonic(), torch.get_num_threads()
         torch.set_num_threads(max(1, threads // SHARDS))
         try:
-            with ThreadPoolExecutor(SHARDS if self._device.type == "cpu" else 1) as workers:
+            count = SHARDS if self._device.type == "cpu" else 1
+            # Gradients that are nearly zero are slow on a processor unless they are flushed.
+            with ThreadPoolExecutor(
+                count, "training", torch.set_flush_denormal, (True,)
+            ) as workers:
+                if not self.validation_losses:
+                    self._validate(workers)
                 while self.step < self._schedule.steps:
-                    yield self._take_step(workers)
+                    losses = self._take_step(workers)
+                    if self._schedule.validates_at(self.step):
+                        self._validate(workers)
+                    yield losses
                     if time.monotonic() - saved_at > SAVE_SECONDS:
                         self._save()
                         saved_at = time.monotonic()
@@ -100,18 +121,36 @@ class Trainer:
         return {name: sum(shard[name] for shard in terms) / SHARDS for name in terms[0]}
 
     def _shard_gradients(self, shard: int) -> tuple[dict[str, float], tuple[Tensor, ...]]:
-        batch = Batch(
-            dataset=self.dataset,
-            # A resumed run sees the same crops.
-            random=np.random.default_rng([self.step, shard, self._schedule.seed]),
-            size=self._schedule.batch // SHARDS,
-            share_done=self.step / self._schedule.steps,
-            device=self._device,
-        )
+        seed = [self.step, shard, self._schedule.seed]  # a resumed run sees the same crops
+        batch = self._batch(self.dataset, seed, self.step / self._schedule.steps)
         terms = self._recipe.losses(self._replicas[shard], self.average, batch)
         total = torch.stack(list(terms.values())).sum() / SHARDS
         gradients = torch.autograd.grad(total, self._trained)
         return {name: term.item() for name, term in terms.items()}, gradients
+
+    def _validate(self, workers: ThreadPoolExecutor) -> None:
+        """Score the average on the same held-out crops each time, and keep it if it is the best."""
+
+        @torch.no_grad()
+        def loss(number: int) -> float:
+            batch = self._batch(self.held_out, [number], share_done=0)
+            return float(sum(self._recipe.losses(self.average, self.average, batch).values()))
+
+        if count := min(2 * len(self.held_out), MOST_VALIDATION_BATCHES):
+            try:
+                mean = sum(workers.map(loss, range(count))) / count
+            except NobodyToLearnFrom:
+                self.held_out = Dataset([])
+                return
+            if mean < min(self.validation_losses.values(), default=math.inf):
+                self._keep(self.average)
+            self.validation_losses[self.step] = mean
+
+    def _batch(self, dataset: Examples, seed: list[int], share_done: float) -> Batch:
+        random, size = np.random.default_rng(seed), self._schedule.batch // SHARDS
+        return Batch(
+            dataset=dataset, random=random, size=size, share_done=share_done, device=self._device
+        )
 
     def _update_average(self) -> None:
         share = max(0.02, min(1.0, 24 / self.step))
@@ -126,9 +165,11 @@ class Trainer:
             tensors |= {f"{prefix}/{name}": value for name, value in module.state_dict().items()}
         for index, state in self._optimiser.state_dict()["state"].items():
             tensors |= {f"optimiser/{index}/{name}": value for name, value in state.items()}
+        tensors |= {f"validation/{k}": torch.tensor(v) for k, v in self.validation_losses.items()}
         plain = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
         write_atomically(self._checkpoint_path, safetensors.torch.save(plain))
-        self._keep(self.average)
+        if not len(self.held_out):
+            self._keep(self.average)
 
     def _resume(self) -> None:
         path = self._checkpoint_path
@@ -139,6 +180,8 @@ class Trainer:
             self._network.load_state_dict(under("network/", tensors))
             self.average.load_state_dict(under("average/", tensors))
             self.step = int(tensors["step"])
+            scored = under("validation/", tensors)
+            self.validation_losses = dict(sorted((int(k), float(v)) for k, v in scored.items()))
         except (safetensors.SafetensorError, KeyError, RuntimeError) as error:
             raise DetangleError(f"{path}: not a training checkpoint: {error}") from error
         for index, tensor in enumerate(self._trained):
@@ -150,15 +193,26 @@ class Trainer:
             }
 
 
+def steps_taken(checkpoint: Path) -> int:
+    """0 if there is no usable checkpoint: resuming says what is wrong with one."""
+    try:
+        with safetensors.safe_open(checkpoint, "pt") as stored:
+            return int(stored.get_tensor("step"))
+    except (OSError, safetensors.SafetensorError):
+        return 0
+
+
 def _optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
-    trained = [(name, t) for name, t in network.named_parameters() if t.requires_grad]
-    groups = []
-    for rate in sorted({recipe.rate_of(name) for name, _ in trained}):
-        for is_kernel, decay in ((True, 0.05), (False, 0.0)):
-            tensors = [
-                tensor
-                for name, tensor in trained
-                if recipe.rate_of(name) == rate and (tensor.ndim > 1) == is_kernel
-            ]
-            groups.append({"params": tensors, "full_rate": rate, "weight_decay": decay})
-    return torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
+    members = defaultdict(list)
+    for name, tensor in network.named_parameters():
+        if tensor.requires_grad:
+            is_kernel = tensor.ndim > 1
+            kind = recipe.rate_of(name), not is_kernel, is_kernel and recipe.is_orthogonal(name)
+            members[kind].append(tensor)
+    # Checkpoints number the tensors in this order.
+    groups = [
+        {"params": tensors, "full_rate": rate, "weight_decay": 0.0 if is_bias else 0.05}
+        | {"orthogonal": is_orthogonal}
+        for (rate, is_bias, is_orthogonal), tensors in sorted(members.items())
+    ]
+    return Muon(groups, betas=(0.9, 0.99), fused=True)

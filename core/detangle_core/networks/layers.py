@@ -1,0 +1,78 @@
+"""Small steps that the pretrained networks and the layers on top of them share."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+from safetensors.torch import load_file
+from torch import Tensor, nn
+from torch.nn import functional
+
+IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32)
+IMAGENET_SPREAD = np.array([0.229, 0.224, 0.225], np.float32)
+
+
+class Published:
+    """Layers made from the tensors of a published file whose names start with `prefix`."""
+
+    def __init__(self, tensors: dict[str, Tensor], prefix: str = "") -> None:
+        self._tensors, self._prefix = tensors, prefix
+
+    @classmethod
+    def read(cls, path: Path) -> "Published":
+        return cls(load_file(path))
+
+    def __truediv__(self, name: str | int) -> "Published":
+        return Published(self._tensors, f"{self._prefix}{name}.")
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self._tensors[self._prefix + name]
+
+    def linear(self, *names: str, gain: Tensor | None = None) -> nn.Linear:
+        """One layer that gives the outputs of these layers side by side, times `gain`."""
+        weight, bias = (torch.cat([self[f"{n}.{k}"] for n in names]) for k in ("weight", "bias"))
+        if gain is not None:
+            weight, bias = weight * gain[:, None], bias * gain
+        layer = nn.Linear(weight.shape[1], len(bias), device="meta")
+        layer.load_state_dict({"weight": weight, "bias": bias}, assign=True)
+        return layer
+
+    def conv(self, name: str, norm: str = "", stride: int = 1) -> nn.Conv2d:
+        """With the batch norm of that name folded into it. Odd kernels are padded."""
+        weight = self[f"{name}.weight"]
+        if norm:
+            gain = self[f"{norm}.weight"] * torch.rsqrt(self[f"{norm}.running_var"] + 1e-5)
+            weight = weight * gain[:, None, None, None]
+            bias = self[f"{norm}.bias"] - self[f"{norm}.running_mean"] * gain
+        else:
+            bias = self[f"{name}.bias"]
+        outputs, inputs, side, _ = weight.shape
+        layer = nn.Conv2d(inputs, outputs, side, stride, side % 2 * (side // 2), device="meta")
+        layer.load_state_dict({"weight": weight, "bias": bias}, assign=True)
+        return layer
+
+    def norm(self, name: str, eps: float = 1e-5) -> nn.LayerNorm:
+        layer = nn.LayerNorm(len(self[f"{name}.bias"]), eps)
+        layer.load_state_dict({kind: self[f"{name}.{kind}"] for kind in ("weight", "bias")})
+        return layer
+
+
+def standardised(photo: np.ndarray, device: torch.device) -> Tensor:
+    """A batch of one uint8 photo, as networks that began on ImageNet expect it."""
+    values = np.ascontiguousarray((photo / np.float32(255) - IMAGENET_MEAN) / IMAGENET_SPREAD)
+    return torch.from_numpy(values)[None].to(device).permute(0, 3, 1, 2)
+
+
+def attention(
+    queries: Tensor, keys: Tensor, values: Tensor, heads: int, bias: Tensor | None = None
+) -> Tensor:
+    """All are (count, tokens, channels)."""
+    split = [each.unflatten(2, (heads, -1)).transpose(1, 2) for each in (queries, keys, values)]
+    mixed = functional.scaled_dot_product_attention(split[0], split[1], split[2], bias)
+    return mixed.transpose(1, 2).flatten(2)
+
+
+def self_attention(roles: Tensor, heads: int, bias: Tensor | None = None) -> Tensor:
+    """`roles` holds each token's query, key and value side by side."""
+    queries, keys, values = roles.chunk(3, 2)
+    return attention(queries, keys, values, heads, bias)

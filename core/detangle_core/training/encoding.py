@@ -1,0 +1,146 @@
+"""Training photos with their DINOv2 features, which are worked out once and kept in a folder.
+
+Encoding a photo costs as much as training on ten crops of it, so each encoding serves many crops.
+"""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from torch import Tensor
+
+from detangle_core.files import write_atomically
+from detangle_core.labels.box import Box
+from detangle_core.maps.prompts import no_skeleton
+from detangle_core.maps.resampling import resize, scaled_shape
+from detangle_core.networks import hub, pretrained
+from detangle_core.networks.dinov2 import PATCH, Dinov2
+from detangle_core.networks.loading import load
+from detangle_core.networks.running import RunnableNetwork
+from detangle_core.progress import Progress
+from detangle_core.training import example as ex
+from detangle_core.training.augmenting import log_uniform, recoloured, warp
+from detangle_core.training.dataset import Dataset, Source
+from detangle_core.training.embraces import with_guest
+from detangle_core.training.person_crops import LEAST_SIZE
+from detangle_core.training.teaching import with_gaps_filled
+
+LEAST_ENCODINGS = 200
+TOKENS_ACROSS = (8.0, 15.0)  # the side of a person's box
+MOST_TOKENS = 640
+LEAST_SPACING = 5.0  # pixels from one token to the next
+MARGIN = 0.42  # of a person's size
+
+
+class EncodedPhotos:
+    def __init__(self, folder: Path) -> None:
+        self._paths = sorted(folder.glob("*.safetensors"))
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> ex.Example:
+        return _load(self._paths[random.integers(len(self._paths))])
+
+
+def encoded_photos(
+    training: list[Source], held_out: list[Source], folder: Path, most: int, progress: Progress
+) -> tuple[EncodedPhotos, EncodedPhotos]:
+    """Those to train on and those held out. What `folder` holds already is not encoded again."""
+    (path,) = hub.fetch((pretrained.DINOV2,), progress)
+    encoder, teacher = RunnableNetwork(partial(Dinov2, path), is_large=True), load("light")
+    # Few photos are each encoded several times, in other colours and with other guests.
+    copies = max(1, LEAST_ENCODINGS / sum(source.weight for source in training))
+    for name, sources in (("training", training), ("validation", held_out)):
+        dataset, random = Dataset(sources), np.random.default_rng(0)
+        counts = [int(copies * source.weight + random.random()) for source in sources]
+        order = random.permutation(np.repeat(np.arange(len(sources)), counts))[:most].tolist()
+        for number, index in enumerate(order):
+            progress(f"Encoding the {name} photos", number / len(order))
+            if (file := folder / name / f"{number:05}.safetensors").exists():
+                continue
+            guests = dataset if sources is training else None
+            if found := _scene_to_encode(
+                dataset[index], guests, np.random.default_rng([1, number])
+            ):
+                scene, grid = found
+                shown = resize(scene.photo, scaled_shape(grid, PATCH))
+                tokens = encoder.run(partial(_tokens, shown)).half().numpy()
+                _save(replace(with_gaps_filled(scene, teacher), tokens=tokens), file)
+    if not len(encoded := EncodedPhotos(folder / "training")):
+        raise ex.NobodyToLearnFrom
+    return encoded, EncodedPhotos(folder / "validation")
+
+
+def _tokens(photo: np.ndarray, encoder: Dinov2, _device: object) -> Tensor:
+    return encoder(photo)
+
+
+def _scene_to_encode(
+    scene: ex.Example, guests: Dataset | None, random: np.random.Generator
+) -> tuple[ex.Example, tuple[int, int]] | None:
+    """The part of a photo around one person and their neighbours, and its grid of tokens."""
+    sizes = np.array(
+        [p.size * (p.size >= LEAST_SIZE and not p.is_bystanders) for p in scene.people]
+    )
+    if not sizes.any():
+        return None
+    host = int(random.choice(len(sizes), p=np.sqrt(sizes) / np.sqrt(sizes).sum()))
+    chance = 0.55 if (sizes > 0).sum() == 1 else 0.15
+    while guests and sizes[host] > 60 and random.random() < chance:
+        scene = with_guest(scene, host, partial(guests.draw, random, True), random)
+        chance /= 2
+    spacing = max(sizes[host] / log_uniform(random, *TOKENS_ACROSS), LEAST_SPACING)
+    spacing = min(spacing, max(scene.photo.shape) / 16)
+    window = _window(scene, host, MOST_TOKENS * spacing**2)
+    scene = warp(scene, np.eye(2), -np.array([window.left, window.top], float), window.shape)
+    rows, columns = np.maximum(np.round(np.divide(window.shape, spacing)), 2).astype(int).tolist()
+    return replace(scene, photo=recoloured(scene.photo, random)), (rows, columns)
+
+
+def _window(scene: ex.Example, host: int, most_area: float) -> Box:
+    def around(person: ex.Person) -> Box:
+        x0, y0, x1, y1 = person.box.round().astype(int).tolist()
+        return Box(y0, x0, y1, x1).grown(round(MARGIN * person.size)).clipped(scene.photo.shape)
+
+    first = scene.people[host]
+    window = around(first)
+    for person in sorted(scene.people, key=lambda p: np.abs(p.box - first.box).sum()):
+        wider = window.union(around(person))
+        if not person.is_bystanders and person.size > 0.4 * first.size:
+            window = wider if np.prod(wider.shape) <= most_area else window
+    return window
+
+
+def _save(scene: ex.Example, path: Path) -> None:
+    people = scene.people
+    arrays = {
+        **{name: getattr(scene, name) for name in ("photo", "classes", "owners", "tokens")},
+        "boxes": [p.box for p in people],
+        "heads": [np.zeros(3) if p.head is None else p.head for p in people],
+        "skeletons": [no_skeleton() if p.skeleton is None else p.skeleton for p in people],
+        "flags": [(p.head_is_exact, p.is_outlined, p.is_bystanders) for p in people],
+    }
+    plain = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
+    write_atomically(path, safetensors.numpy.save(plain))
+
+
+def _load(path: Path) -> ex.Example:
+    stored = safetensors.numpy.load_file(path)
+    people = tuple(
+        ex.Person(
+            box,
+            head if head[2] else None,
+            head_is_exact=bool(flags[0]),
+            skeleton=skeleton if skeleton[..., 2].any() else None,
+            is_outlined=bool(flags[1]),
+            is_bystanders=bool(flags[2]),
+        )
+        for box, head, skeleton, flags in zip(
+            *(stored[name] for name in ("boxes", "heads", "skeletons", "flags")), strict=True
+        )
+    )
+    planes = stored["photo"], stored["classes"], stored["owners"]
+    return ex.Example(*planes, people, tokens=stored["tokens"])
