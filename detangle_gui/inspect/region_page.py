@@ -24,6 +24,7 @@ from detangle_gui.widgets.controls import (
     scrolled,
 )
 
+_COLUMNS = 3  # as many people as fit side by side
 _ROUNDING = 1e-6  # what is left of a term that only moved from one person to another
 
 
@@ -46,7 +47,7 @@ class RegionPage(QStackedWidget):
         self._conflicts_title = heading("")
         self.person = QComboBox()
         keep_navigation_keys(self.person)
-        self.person.setToolTip("Whom to give the region to")
+        self.person.setToolTip("Whom to compare with its owner, and to give the region to")
         self.ask = primary(QPushButton("Why not?"))
         self.ask.setToolTip("Solve again with the region given to them, and compare")
         self.verdict = label(wrap=True)
@@ -71,9 +72,7 @@ class RegionPage(QStackedWidget):
         self.follow.clicked.connect(
             lambda: inspection.move(level=StepLevel.ITERATIONS, node=0, iteration=0)
         )
-        bars = self.costs.horizontalScrollBar(), self.evidence.horizontalScrollBar()
-        for one, other in (bars, bars[::-1]):
-            one.valueChanged.connect(other.setValue)
+        self.person.activated.connect(lambda _: self._show_costs())
         self.back.clicked.connect(inspection.forget_alternative)
         self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
         inspection.session.selection_changed.connect(self._show)
@@ -102,7 +101,7 @@ class RegionPage(QStackedWidget):
         for person, each in enumerate(people):
             if each.number == number and (index := self.person.findData(person)) >= 0:
                 self.person.setCurrentIndex(index)
-                self.costs.scroll_to_person(number)
+                self._show_costs()
 
     def _show_region(self, problem: CaseProblem, region: int) -> None:
         owner, facts = int(problem.solution.owner[region]), problem.regions[region]
@@ -110,19 +109,7 @@ class RegionPage(QStackedWidget):
         self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
         self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")
 
-        people, case = range(len(problem.people)), self._inspection.case
-        sources = evidence_by_source(case, problem, region) if case else {}
-        for table in (self.costs, self.evidence):
-            table.set_people_columns([person.number for person in problem.people])
-        self.evidence.fill_named(
-            [(sentence(name), odds.round(1)) for name, odds in sources.items()]
-        )
-        self.evidence.fit_height()
-        for widget in (self._evidence_title, self.evidence):
-            widget.setVisible(bool(sources))
-        terms = [(sentence(name), term[region]) for name, term in problem.terms.items()]
-        self.costs.fill_named(terms, total="Cost")
-        self.costs.fit_height()
+        people = range(len(problem.people))
         barred = [problem.person_name(j) for j in people if problem.program.fixed[region, j] == 0]
         self._barred.setText(f"A pin denies it to {', '.join(barred)}.")
         self._barred.setVisible(bool(barred))
@@ -136,11 +123,35 @@ class RegionPage(QStackedWidget):
             others, key=lambda person: problem.program.cost[region, person], default=NOBODY
         )
         self.person.setCurrentIndex(max(0, self.person.findData(cheapest)))
-        self.costs.scroll_to_person(problem.owner_of(region))
+        self._show_costs()
         self.offer(self._offered)
         self.ask.setEnabled(self.person.count() > 0)
         self._show_conflicts(problem, region)
         self._show_alternative()
+
+    def _show_costs(self) -> None:
+        """Of its owner, the person chosen in the list and the cheapest others, in their order."""
+        case, problem, region = (
+            self._inspection.case,
+            self._inspection.problem,
+            self._inspection.followed,
+        )
+        if not (case and problem) or region is None:
+            return
+        first = problem.solution.owner[region], self.person.currentData()
+        ranked = sorted(np.argsort(problem.program.cost[region]), key=lambda j: j not in first)
+        people, sources = sorted(ranked[:_COLUMNS]), evidence_by_source(case, problem, region)
+        for table in (self.costs, self.evidence):
+            table.set_people_columns([problem.people[person].number for person in people])
+        terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
+        self.costs.fill_named(terms, total="Cost")
+        self.evidence.fill_named(
+            [(sentence(k), odds[people].round(1)) for k, odds in sources.items()]
+        )
+        for table in (self.costs, self.evidence):
+            table.fit_height()
+        for widget in (self._evidence_title, self.evidence):
+            widget.setVisible(bool(sources))
 
     def _show_conflicts(self, problem: CaseProblem, region: int) -> None:
         conflicts = dict(conflicts_of(problem, region))

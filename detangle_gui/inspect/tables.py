@@ -152,20 +152,15 @@ class Table(QTableView):
         The terms are the vertical header, so that they stay in view as the people scroll.
         """
         self._header.people = dict(enumerate(people, 1 + len(before)))
-        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 66, 92)
+        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 64, 92)
         self.setColumnHidden(0, True)
         self.verticalHeader().setFixedWidth(
-            self.fontMetrics().horizontalAdvance("Whole photo") + 16
+            self.fontMetrics().horizontalAdvance("Whole photo") + 12
         )
         self.verticalHeader().setStyleSheet(
             "QHeaderView::section { border: none; padding: 0 3px; }"
         )
         self.verticalHeader().show()
-
-    def scroll_to_person(self, number: int) -> None:
-        for column, person in self._header.people.items():
-            if person == number:
-                self.scrollTo(self.rows.index(0, column))
 
     def fill(self, keys: np.ndarray, values: np.ndarray) -> None:
         if self.rows.sorting:

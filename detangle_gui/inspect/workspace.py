@@ -118,7 +118,6 @@ class InspectWorkspace(Workspace):
     def activate(self) -> None:
         self.canvas.add_overlay(self._overlay)
         self.canvas.set_tool(self._picker)
-        self.services.truth.seek()
         self._gather()
         self._show_maps(False)
 
