@@ -133,7 +133,7 @@ class MapsView(QStackedWidget):
             self._arrange()
 
     def frame(self, box: QRectF | None) -> None:
-        """Draw a box around someone in every pane, or take it away."""
+        """Draw a box around a place in every pane, or take it away."""
         for pane in self.panes.values():
             pane.frame.setRect(box or QRectF())
             pane.frame.setVisible(box is not None)

@@ -35,7 +35,7 @@ from detangle_gui.widgets.file_dialogs import choose_save_path
 
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
 _HINT = "Click a region to follow it. P plays; comma and full stop step; N finds the next change."
-_MAPS_HINT = "The four maps zoom and pan together. Choose a scale in the strip below them."
+_MAPS_HINT = "The four maps zoom and pan together. Click a pixel to follow it through every stage."
 _ABOUT_MAPS = (
     "The network gives each pixel a probability of being head, torso, arm or leg, whoever owns "
     "it. It does so at several scales of the photo, which are then pooled.\n\nRegions are cut "
@@ -110,6 +110,9 @@ class InspectWorkspace(Workspace):
         )
         for table in (self.region_page.costs, self.region_page.changes, self.solve_panel.energies):
             table.ownership_opened.connect(self.ownership.open)
+        self.session.question_changed.connect(self._show_state)
+        for pane in self.maps.panes.values():
+            pane.canvas.clicked.connect(self._ask_in_maps)
         inspection.show_case(None)
 
     def turn_bottom_panel(self, upright: bool) -> None:
@@ -142,6 +145,9 @@ class InspectWorkspace(Workspace):
             self.services.shell.cover_photo(self.maps, self.maps.canvas)
         else:
             self.services.shell.cover_photo(None)
+
+    def _ask_in_maps(self, x: float, y: float) -> None:
+        self.session.ask_at(x * self.session.scale, y * self.session.scale)
 
     def _feed_maps(self) -> None:
         case, question = self.inspection.case, self.session.question

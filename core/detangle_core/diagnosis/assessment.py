@@ -224,6 +224,8 @@ class _Gallery:
         full, badness = len(self.kept) == self._room, -report.score.quality
         if full and not (self.kept and badness > self.kept[0][0]):
             return
+        if report.score.joints:  # all but the joints is ignored, which would hatch the whole photo
+            truth = replace(truth, ignore=predicted.ignore)
         picture = comparison_picture(report.photo, truth, predicted, report.mistakes)
         add = heapq.heappushpop if full else heapq.heappush
         add(self.kept, (badness, report.name, picture))

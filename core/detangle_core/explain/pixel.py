@@ -23,20 +23,20 @@ _LIMITS = Limits(seconds=0.5, nodes=300, recorded_nodes=0)
 class Contest(NamedTuple):
     """The `problem` of the pixel's part, and its `rows` that hold the pixel, smallest first.
 
-    `covering` is the chosen row that gave the pixel its owner, and `fitting` one that lies mostly
-    on the challenger. `shares` say how much of each row lies on the challenger.
+    `covering` is the chosen row that gave the pixel its owner, and `row` the one that would have to
+    go to the challenger. `fit` is the most that a row lies on them, `by_truth` or by evidence.
     """
 
     problem: CaseProblem
     rows: list[int]
-    shares: list[float]
     covering: int | None
-    fitting: int | None
+    row: int
+    fit: float
+    by_truth: bool
 
     @property
-    def row(self) -> int:
-        """The region that would have to go to the challenger."""
-        return next(row for row in (self.fitting, self.covering, self.rows[0]) if row is not None)
+    def has_fit(self) -> bool:
+        return self.fit > 0.5
 
 
 class Pixel:
@@ -119,15 +119,16 @@ class Pixel:
         rows = problem.regions_at(self.question.x, self.question.y) if problem else []
         if problem is None or not rows:
             return None
-        shares = [self._challengers_share(problem, row) for row in rows]
-        gains = [
-            (2 * s - 1) * problem.regions[row].area for row, s in zip(rows, shares, strict=True)
-        ]
+        masks = [mask_of(problem.regions[row].outline, self.case.photo.shape) for row in rows]
+        true = self._true_shares(masks)
+        shares = dict(zip(rows, true or map(self._likely_share, masks), strict=True))
         covering = next((row for row in rows if problem.solution.owner[row] != NOBODY), None)
-        fitting = rows[int(np.argmax(gains))] if max(gains) > 0 else None
-        if covering is not None and gains[rows.index(covering)] > 0:
-            fitting = covering
-        return Contest(problem, rows, shares, covering, fitting)
+        row = max(rows, key=lambda row: (2 * shares[row] - 1) * problem.regions[row].area)
+        # Evidence that is wrong at the pixel cannot tell which other region would be better.
+        misled = not true and self.lead() > 0
+        if covering is not None and (misled or shares[covering] > 0.5 or shares[row] <= 0.5):
+            row = covering
+        return Contest(problem, rows, covering, row, max(shares.values()), bool(true))
 
     @cached_property
     def other_region(self) -> Alternative | None:
@@ -179,12 +180,14 @@ class Pixel:
             return Stage.FINISHING
         if self.wrong_foreground:
             likely = 1 - self.probabilities()[0] > self.stages.least_foreground
-            pinned = any(self.odds(person, Stage.PINS) for person in self.stages.candidates)
+            pinned = any(self.odds(person, Stage.PINS) for person in (self.holder, self.challenger))
             overruled = pinned and likely != bool(self.mapped_part)
             return Stage.PINS if overruled else Stage.FOREGROUND
         early = self._before_the_regions() if self.wrong_owner else None
         if early or self.wrong_part:
             return early or Stage.PART
+        if not self.case.problems:
+            return Stage.BASELINE
         return self._from_the_regions() if self.wrong_owner else Stage.FINISHING
 
     def _before_the_regions(self) -> str | None:
@@ -199,8 +202,6 @@ class Pixel:
 
     def _from_the_regions(self) -> str:
         contest = self.contest
-        if not self.case.problems:
-            return Stage.BASELINE
         if not self.stages.candidates[self.challenger].chosen:
             return Stage.COSTS
         if contest is None or contest.covering is None:
@@ -208,7 +209,7 @@ class Pixel:
                 return Stage.FINISHING
         elif contest.problem.owner_of(contest.covering) != self.holder:
             return Stage.FINISHING  # it was absorbed as a stray piece
-        if contest is None or contest.fitting is None:
+        if contest is None or not contest.has_fit:
             return Stage.REGIONS
         answer, other = contest.problem.solution, self.other_region
         cheaper = other and other.solution and other.solution.objective < answer.objective
@@ -216,16 +217,16 @@ class Pixel:
             return Stage.SEARCH
         return Stage.CONSTRAINT if self.binding else Stage.COSTS
 
-    def _challengers_share(self, problem: CaseProblem, row: int) -> float:
-        """By the truth where that knows most of the region, and otherwise by the evidence."""
-        inside, truth = (
-            mask_of(problem.regions[row].outline, self.case.photo.shape),
-            self.case.truth,
-        )
-        if truth and truth.has_people and self.question.person == self.challenger:
-            known = ~truth.labelling.ignore[inside]
-            owners = truth.labelling.people[inside][known]
-            if known.mean() > 0.5 and owners.any():
-                return float((owners[owners > 0] == self.challenger).mean())
-        against = self.stages.log_odds(self.holder, inside)
-        return float((self.stages.log_odds(self.challenger, inside) > against).mean())
+    def _true_shares(self, masks: list[np.ndarray]) -> list[float]:
+        """How much of each is the challenger's, or nothing if the truth does not know."""
+        truth = self.case.truth
+        if not (truth and truth.has_people and self.question.person == self.challenger):
+            return []
+        people, ignore = truth.labelling.people, truth.labelling.ignore
+        if people[self.at] != self.challenger or ignore[masks[-1]].mean() > 0.5:
+            return []
+        return [float((people[mask & (people > 0)] == self.challenger).mean()) for mask in masks]
+
+    def _likely_share(self, mask: np.ndarray) -> float:
+        against = self.stages.log_odds(self.holder, mask)
+        return float((self.stages.log_odds(self.challenger, mask) > against).mean())

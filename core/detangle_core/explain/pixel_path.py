@@ -116,19 +116,19 @@ class _PathWriter:
                 culprit
             ), None
         if culprit and pixel.holder_is_extra:
-            return self._flip_of_choice(pixel.holder, "rise")
+            return self._flip_of_choice(pixel.holder)
         if not self.candidates[pixel.challenger].chosen:
-            return self._flip_of_choice(pixel.challenger, "fall")
+            return self._flip_of_choice(pixel.challenger)
         if culprit == Stage.REGIONS and not pixel.contest:
             return "A region would have to hold it: let the pool keep more of them.", None
         return self._flip_of_owner()
 
-    def _flip_of_choice(self, person: int, way: str) -> tuple[str, Alternative | None]:
-        other = self.pixel.other_choice(person)
+    def _flip_of_choice(self, person: int) -> tuple[str, Alternative | None]:
+        other, who = self.pixel.other_choice(person), self.name(person)
         if other is None or other.solution is None:
-            return f"A pin or a skeleton says that {self.name(person)} exists." * bool(other), None
-        amount = _amount(other)
-        return f"The cost of choosing {self.name(person)} would have to {way} by {amount}.", other
+            return f"A pin or a skeleton says that {who} exists." * bool(other), None
+        fate, way = ("left out", "rise") if self.candidates[person].chosen else ("chosen", "fall")
+        return f"For {who} to be {fate}, their cost would have to {way} by {_amount(other)}.", other
 
     def _flip_of_owner(self) -> tuple[str, Alternative | None]:
         pixel, who, words = self.pixel, self.name(self.pixel.challenger), []
@@ -252,8 +252,9 @@ class _PathWriter:
         count = len(contest.rows)
         text = f"It lies in {counted(count, f'{contest.problem.name} region')}."
         if pixel.wrong_owner:
-            best, who = max(contest.shares), self.name(pixel.challenger)
-            text += f" The best fit is {'only ' * (contest.fitting is None)}{best:.0%} {who}'s."
+            share = f"{'only ' * (not contest.has_fit)}{contest.fit:.0%}"
+            basis = "truth" if contest.by_truth else "evidence"
+            text += f" By the {basis}, the best is {share} {self.name(pixel.challenger)}'s."
         return self._line(Stage.REGIONS, text, self.link)
 
     def _costs(self) -> PathLine:
@@ -287,7 +288,7 @@ class _PathWriter:
         words = {
             SettledBy.BRANCH: f"The branch to node {node} kept the region from {who}.",
             SettledBy.FIXING: f"Giving the region to {who} was ruled out at {when}.",
-            SettledBy.ANSWER: f"The answer was found at {when}.",
+            SettledBy.ANSWER: f"The answer for the {problem.name}s was found at {when}.",
         }[by]
         if problem.solution.status == Status.LIMIT:
             words += (

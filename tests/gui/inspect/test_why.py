@@ -85,6 +85,11 @@ def test_each_line_opens_its_own_place_in_inspect(faulty):
     open_line(faulty, "Part")
     inspect = window.body.workspace
     assert inspect.maps.isVisible() and why(faulty).isVisible()
+    pane = inspect.maps.canvas
+    QTest.mouseClick(pane.viewport(), LEFT, pos=pane.to_viewport(*PLACE).toPoint())
+    faulty.settle()
+    assert why(faulty).path.culprit is None and session.question[:2] == pytest.approx(PLACE, abs=2)
+    should_be(faulty, "Person 2")
     open_line(faulty, "People proposed")
     assert (inspect.inspection.problem.name, session.person) == ("torso", 2)
 
