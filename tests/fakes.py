@@ -22,7 +22,9 @@ class FakeNetworks:
     def ask(self, seen, request):
         self.requests.append(request)
         own, window = request.own, request.crop.window
-        place = own.head if own.head is not None else own.included[0][0]
+        place = own.head
+        if place is None:
+            place = own.included[0][0] if own.included else own.box.reshape(2, 2).mean(0)
         column, row = (place[:2] * self._maps.shape[0] / seen.maps.shape[0]).astype(int)
         mask = np.float32(self._truth.people == self._truth.people[row, column])
         shape = tuple(side // OUTPUT_STRIDE for side in request.crop.shape)

@@ -15,6 +15,8 @@ from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
 from detangle_core.progress import Progress
 from detangle_gui.feature import Services, Workspace
+from detangle_gui.inspect.boxes import KEY as BOXES
+from detangle_gui.inspect.boxes import BoxesLayer
 from detangle_gui.inspect.export import Exportable, export_picture
 from detangle_gui.inspect.inspection import Inspection
 from detangle_gui.inspect.maps_view import MapsView
@@ -67,6 +69,7 @@ class InspectWorkspace(Workspace):
             OwnershipLayer(self, inspection),
         )
         services.shell.add_strip(self.ownership)
+        self.boxes = BoxesLayer(self, inspection)
         self.pages = QTabWidget()
         self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.pages.addTab(self.solve_panel, "Solve")
@@ -210,6 +213,7 @@ class InspectWorkspace(Workspace):
             return
         self._show_maps(link.view == View.MAPS)
         self.services.layers.show(OWNERSHIP, False)
+        self.services.layers.show(BOXES, link.view == View.PEOPLE)
         self.inspection.show_recorded(link.problem)
         if link.view == View.ITERATION:
             self.inspection.move(

@@ -48,6 +48,12 @@ def with_first_signature():
     return replace(MAPS, signatures=signatures)
 
 
+def with_boxes(second_score):
+    """The detector has boxed both people, but the second one's head was not found."""
+    boxes = np.float32([[118, 48, 242, 340, 0.9], [242, 48, 366, 340, second_score]])
+    return replace(MAPS, boxes=boxes, head_centres=MAPS.head_centres * (np.arange(500) < 242))
+
+
 def given_to_first(where=ARM):
     owners = TRUTH.people.copy()
     owners[where] = np.minimum(owners[where], 1)

@@ -34,6 +34,7 @@ from tests.diagnosis.faults import (
     given_to_first,
     run,
     skeletons,
+    with_boxes,
     with_first_signature,
     with_part,
 )
@@ -109,6 +110,14 @@ def test_a_second_head_on_one_person_is_blamed_on_the_people_proposed():
     assert {each.stage for each in found} == {"people"}
     assert found[0].words() == "Person 2's torso went to an extra person"
     assert "would have to rise by" in found[0].cause
+
+
+def test_a_box_that_scored_too_low_is_named_with_the_score_that_it_lacks():
+    found = findings(run(maps=with_boxes(0.25)))
+    assert {each.stage for each in found} == {"people"} and "scored only 0.25" in found[0].cause
+    needed = float(found[0].cause.rpartition("rise by ")[2].rstrip("."))
+    people = [run(maps=with_boxes(0.25 + needed + more)).assembly.people for more in (-0.02, 0.02)]
+    assert people == [(1,), (1, 2)]
 
 
 def test_what_goes_wrong_only_at_full_size_is_blamed_on_the_finishing():

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case
 from detangle_core.explain.narration import narrate
+from detangle_core.explain.pixel import Pixel
+from detangle_core.explain.pixel_path import path_of
 from detangle_core.explain.stepping import Position, StepLevel, Stepper
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
@@ -20,6 +22,7 @@ from tests.explain.cases import deep_case, deep_problem, pinned
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "sample-v1.dtrace"
 SECOND = FIXTURE.with_name("drawn-v2.dtrace")
+THIRD = FIXTURE.with_name("drawn-v3.dtrace")
 
 
 def altered(tmp_path, member, change, source=FIXTURE):
@@ -104,6 +107,30 @@ def test_the_second_versions_trace_opens_with_its_maps_searches_and_settings():
 def test_damage_to_what_the_second_version_added_is_refused(tmp_path, member, change, complaint):
     with pytest.raises(DetangleError, match=f"altered.dtrace: .*{complaint}"):
         load_trace(altered(tmp_path, member, change, SECOND))
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "complaint"),
+    [
+        ("pixels/part_map.npy", in_array(lambda a: a + 9), "part_map does not fit"),
+        ("pixels/addend_2_1.npy", in_array(lambda a: a[1:]), "addend_2_1 does not fit"),
+        ("pixels/people.npy", in_array(lambda a: 7 * a), "stages do not fit"),
+        ("pixels/true_parts.npy", lambda _: None, "true_parts.npy is missing"),
+        ("trace.json", lambda data: data.replace(b'{"x": 255', b'{"x": 900'), "not about a pixel"),
+        ("trace.json", lambda data: data.replace(b'odds": -2.5', b'odds": NaN'), "out of range"),
+    ],
+)
+def test_damage_to_what_the_third_version_added_is_refused(tmp_path, member, change, complaint):
+    with pytest.raises(DetangleError, match=f"altered.dtrace: .*{complaint}"):
+        load_trace(altered(tmp_path, member, change, THIRD))
+
+
+def test_the_third_versions_trace_opens_on_its_question_with_its_boxes_and_truth():
+    case = load_trace(THIRD)
+    path = path_of(Pixel(case, case.question))
+    assert path.answer == "Predicted as person 1's arm, but it should be person 2's arm."
+    assert path.culprit.stage == "close look"
+    assert [round(each.box.score, 1) for each in case.stages.candidates.values()] == [0.9, 0.8]
 
 
 def test_iterations_that_differ_from_the_record_are_pointed_out(tmp_path):

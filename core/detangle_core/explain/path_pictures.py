@@ -38,8 +38,18 @@ def picture_of(pixel: Pixel, line: PathLine, palette: Palette) -> np.ndarray:
             (round(each.x * zoom), round(each.y * zoom)),
             person_colour(each.number, palette),
         )
+        if each.box:
+            x0, y0, x1, y1 = (round(side * zoom) for side in each.box[:4])
+            cv2.rectangle(small, (x0, y0), (x1, y1), colour, 1 + each.chosen)
         radius = max(3, round(each.radius * zoom))
-        cv2.circle(small, centre, radius, colour, cv2.FILLED if each.chosen else 2, cv2.LINE_AA)
+        cv2.circle(
+            small,
+            centre,
+            radius,
+            colour,
+            cv2.FILLED if each.chosen and not each.box else 2,
+            cv2.LINE_AA,
+        )
     centre = round((x - left) * zoom), round((y - top) * zoom)
     for colour, width in (((0, 0, 0), 4), (_WHITE, 2)):
         cv2.circle(small, centre, 6, colour, width, cv2.LINE_AA)

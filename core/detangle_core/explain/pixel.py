@@ -10,12 +10,15 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.question import PixelQuestion
+from detangle_core.explain.stage_outputs import ScoredBox
 from detangle_core.explain.stages import Stage
 from detangle_core.explain.why_not import Alternative, why_not, why_not_person
+from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
 from detangle_core.solver import NOBODY, Constraint, Limits, Program, Status, solve
 
 SURE_CANDIDATE = 0.5
+_LIKE_BOX = 0.4
 _TIE = 0.1  # in log odds; above what rounding the addends can add up to
 _LIMITS = Limits(seconds=0.5, nodes=300, recorded_nodes=0)
 
@@ -102,6 +105,22 @@ class Pixel:
     @property
     def holder_is_extra(self) -> bool:
         return bool(self.case.truth and self.holder in self.case.truth.extras)
+
+    @property
+    def weak_box(self) -> ScoredBox | None:
+        """The best box around the pixel that scored too low to propose anyone.
+
+        If the truth has the challenger, it must also be much like their true box.
+        """
+        truth, (y, x) = self.case.truth, self.at
+        true = Box.around(truth.labelling.people == self.challenger) if truth else None
+        for box in self.stages.boxes:
+            extent = Box(*(round(side) for side in (box.y0, box.x0, box.y1, box.x1)))
+            is_around = box.x0 <= x < box.x1 and box.y0 <= y < box.y1
+            is_theirs = true is None or true.iou(extent) > _LIKE_BOX
+            if box.score <= self.stages.least_box_score and is_around and is_theirs:
+                return box
+        return None
 
     @cached_property
     def uses_evidence(self) -> bool:

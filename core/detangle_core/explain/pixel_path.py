@@ -10,7 +10,7 @@ from detangle_core.explain.stages import Stage
 from detangle_core.explain.why_not import Alternative
 from detangle_core.explain.wording import number, percent, sentence, signed
 from detangle_core.labels.labelling import Part
-from detangle_core.maps.merging import CLOSE_LOOK, WHOLE_PHOTO
+from detangle_core.maps.merging import CLOSE_LOOK
 from detangle_core.solver import Status
 from detangle_core.words import counted
 
@@ -112,9 +112,11 @@ class _PathWriter:
                 None,
             )
         if pixel.challenger not in self.candidates:
-            return "Only a candidate for them could change it: add their head." * bool(
-                culprit
-            ), None
+            if culprit and (box := pixel.weak_box):
+                gap = pixel.stages.least_box_score - box.score
+                return f"To propose them, their box's score would have to rise by {gap:.2f}.", None
+            advice = "Only a candidate for them could change it: add their head."
+            return advice if culprit else "", None
         if culprit and pixel.holder_is_extra:
             return self._flip_of_choice(pixel.holder)
         if not self.candidates[pixel.challenger].chosen:
@@ -179,27 +181,29 @@ class _PathWriter:
         return self._line(Stage.PART, words, Link(View.MAPS), pixel.wrong_part)
 
     def _people(self) -> PathLine:
-        pixel, person = self.pixel, self.pixel.challenger
-        chosen = sum(each.chosen for each in self.candidates.values())
-        words, against = f"{len(self.candidates)} proposed, {chosen} chosen.", False
+        pixel, person, against = self.pixel, self.pixel.challenger, True
         if pixel.wrong_owner and person not in self.candidates:
-            words, against = f"Nobody was proposed for {self.name(person)}. {words}", True
+            words = f"Nobody was proposed for {self.name(person)}."
+            if box := pixel.weak_box:
+                words += f" A box here scored only {box.score:.2f}."
         elif pixel.holder_is_extra:
-            person, against = pixel.holder, True
-            words = (
-                f"{sentence(self.name(person))} is nobody in the truth, but was chosen "
-                f"(confidence {self.candidates[person].confidence:.2f})."
-            )
+            person = pixel.holder
+            words = f"{self._proposed(person)} and chosen, but is nobody in the truth."
         elif pixel.wrong_owner and not self.candidates[person].chosen:
-            words, against = (
-                (
-                    f"{sentence(self.name(person))} was proposed with confidence "
-                    f"{self.candidates[person].confidence:.2f}, and not chosen."
-                ),
-                True,
-            )
+            words = f"{self._proposed(person)} and not chosen."
+        else:
+            chosen = sum(each.chosen for each in self.candidates.values())
+            words, against = f"{len(self.candidates)} proposed, {chosen} chosen.", False
+            if boxed := sum(each.box is not None for each in self.candidates.values()):
+                words += f" The detector has a box for {boxed}."
         line = self._line(Stage.PEOPLE, words, Link(View.PEOPLE, person=person), against)
         return replace(line, title="People proposed")
+
+    def _proposed(self, person: int) -> str:
+        candidate = self.candidates[person]
+        box = f" and a box of score {candidate.box.score:.2f}" if candidate.box else ""
+        who = sentence(self.name(person))
+        return f"{who} was proposed, with confidence {candidate.confidence:.2f}{box},"
 
     def _source(self, source: str) -> PathLine:
         pixel = self.pixel
@@ -223,8 +227,6 @@ class _PathWriter:
             crop = candidate.crop
             if CLOSE_LOOK not in addends:
                 words = "They had none, so the whole photo counts in full"
-            elif WHOLE_PHOTO not in addends:
-                words = f"Takes them for a thing, which owns nothing: {signed(odds)}"
             elif crop and not (
                 crop.top <= pixel.at[0] < crop.bottom and crop.left <= pixel.at[1] < crop.right
             ):

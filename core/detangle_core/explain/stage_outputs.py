@@ -18,6 +18,14 @@ LOG_ODDS_STEP = 1 / 32
 """Addends are kept as whole numbers of this, in 16 bits."""
 
 
+class ScoredBox(NamedTuple):
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    score: float
+
+
 class Candidate(NamedTuple):
     """Someone who was proposed. `crop` is what their close look saw, if they had one."""
 
@@ -29,6 +37,7 @@ class Candidate(NamedTuple):
     hidden: bool
     chosen: bool
     crop: Box | None
+    box: ScoredBox | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +46,7 @@ class StageOutputs:
 
     A pixel is foreground from a probability of about `least_foreground`. One that no chosen
     region covers goes to its likeliest owner above `least_odds`, or with None to nobody.
+    The detector's `boxes` come best first, and those above `least_box_score` propose a person.
     """
 
     candidates: dict[int, Candidate]
@@ -45,6 +55,8 @@ class StageOutputs:
     labelling: Labelling
     least_foreground: float
     least_odds: float | None
+    boxes: tuple[ScoredBox, ...]
+    least_box_score: float
 
     @property
     def sources(self) -> list[str]:
@@ -65,6 +77,8 @@ class StageOutputs:
 def stage_outputs_of(result: "Result") -> StageOutputs:
     parameters = result.parameters
     crops = {look.head: look.window for look in result.maps.looks}
+    found = () if result.maps.boxes is None else result.maps.boxes.tolist()
+    boxes = {tuple(row[:4]): ScoredBox(*row) for row in sorted(found, key=lambda row: -row[4])}
     candidates = (
         Candidate(
             int(head.person),
@@ -75,6 +89,7 @@ def stage_outputs_of(result: "Result") -> StageOutputs:
             hidden=bool(head.hidden),
             chosen=head.person in result.assembly.people,
             crop=crops.get((head.x, head.y)),
+            box=boxes.get(head.box or ()),
         )
         for head in result.heads
     )
@@ -85,6 +100,8 @@ def stage_outputs_of(result: "Result") -> StageOutputs:
         labelling=result.labelling,
         least_foreground=0.5 - parameters.cuts.foreground_bias,
         least_odds=parameters.finish.least_odds if parameters.finish.fill else None,
+        boxes=tuple(boxes.values()),
+        least_box_score=parameters.heads.least_box_score,
     )
 
 

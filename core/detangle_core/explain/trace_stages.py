@@ -8,7 +8,7 @@ import numpy as np
 
 from detangle_core.explain.case import Case
 from detangle_core.explain.question import MatchedTruth, PixelQuestion
-from detangle_core.explain.stage_outputs import Candidate, StageOutputs
+from detangle_core.explain.stage_outputs import Candidate, ScoredBox, StageOutputs
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 
@@ -20,6 +20,8 @@ def describe_stages(case: Case, stages: StageOutputs) -> tuple[dict[str, Any], d
     entry: dict[str, Any] = {
         "least_foreground": stages.least_foreground,
         "least_odds": stages.least_odds,
+        "boxes": stages.boxes,
+        "least_box_score": stages.least_box_score,
         "candidates": [
             each._asdict() | {"sources": list(stages.addends[each.number])}
             for each in stages.candidates.values()
@@ -71,6 +73,8 @@ def with_stages(case: Case, entry: dict[str, Any], array: Callable[[str], Any]) 
         ),
         least_foreground=_number(entry["least_foreground"]),
         least_odds=None if entry["least_odds"] is None else _number(entry["least_odds"]),
+        boxes=tuple(map(_box, entry["boxes"])),
+        least_box_score=_number(entry["least_box_score"]),
     )
     named = {person.number for problem in case.problems for person in problem.people}
     if not (
@@ -105,6 +109,10 @@ def _person(value: Any) -> int:
     return person
 
 
+def _box(values: list[Any]) -> ScoredBox:
+    return ScoredBox(*map(_number, values))
+
+
 def _candidate(entry: dict[str, Any]) -> Candidate:
     x, y, radius, confidence = (_number(entry[key]) for key in ("x", "y", "radius", "confidence"))
     return Candidate(
@@ -113,6 +121,7 @@ def _candidate(entry: dict[str, Any]) -> Candidate:
         hidden=bool(entry["hidden"]),
         chosen=bool(entry["chosen"]),
         crop=None if entry["crop"] is None else Box(*map(int, entry["crop"])),
+        box=None if entry["box"] is None else _box(entry["box"]),
     )
 
 

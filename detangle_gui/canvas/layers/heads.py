@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter
 from detangle_core.labels.labelling import Part
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.canvas.layers.outlines import paint_tag
 from detangle_gui.widgets import theme
 
 if TYPE_CHECKING:
@@ -64,17 +65,4 @@ class HeadsItem(Drawing):
             painter.setPen(pen)
             painter.drawEllipse(centre, radius, radius)
         text = f"{head.person} · {head.confidence:.2f}" + ("" if kept else " · dropped")
-        view = painter.worldTransform()
-        tag = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-5, 0, 5, 0)
-        tag.moveCenter(view.map(centre - QPointF(0, radius)) - QPointF(0, tag.height() / 2 + 3))
-        photo = view.mapRect(self.extent)
-        tag.moveTop(max(tag.top(), photo.top()))
-        tag.moveLeft(max(photo.left(), min(tag.left(), photo.right() - tag.width())))
-        painter.save()
-        painter.setWorldMatrixEnabled(False)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(colour)
-        painter.drawRoundedRect(tag, 4, 4)
-        painter.setPen(QColor("black"))
-        painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)
-        painter.restore()
+        paint_tag(painter, centre - QPointF(0, radius), text, colour, self.extent)

@@ -43,3 +43,21 @@ def paint_number(
     painter.drawEllipse(badge)
     painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(person))
     painter.restore()
+
+
+def paint_tag(painter: QPainter, at: QPointF, text: str, colour: QColor, inside: QRectF) -> None:
+    """A few words of one size at any zoom, just above a point and kept `inside`."""
+    view = painter.worldTransform()
+    tag = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-5, 0, 5, 0)
+    tag.moveCenter(view.map(at) - QPointF(0, tag.height() / 2 + 3))
+    photo = view.mapRect(inside)
+    tag.moveTop(max(tag.top(), photo.top()))
+    tag.moveLeft(max(photo.left(), min(tag.left(), photo.right() - tag.width())))
+    painter.save()
+    painter.setWorldMatrixEnabled(False)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(colour)
+    painter.drawRoundedRect(tag, 4, 4)
+    painter.setPen(QColor("black"))
+    painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()

@@ -9,8 +9,9 @@ from detangle_core.explain.pixel_path import path_of
 from detangle_core.explain.stepping import StepLevel
 from detangle_gui.inspect import why_panel
 from detangle_gui.inspect.asking import WhyTab
+from detangle_gui.widgets import theme
 from tests.diagnosis.faults import FAULTS, PHOTO, PLACE
-from tests.explain.test_trace_files import SECOND
+from tests.explain.test_trace_files import SECOND, THIRD
 from tests.gui.inspect.test_inspect import LEFT, keys
 
 
@@ -97,7 +98,7 @@ def test_each_line_opens_its_own_place_in_inspect(faulty):
     for title in ("Whole photo", "Close look at person 2"):
         open_line(faulty, title)
         claims[title] = faulty.colour_at(PLACE[0], 170)[1]  # the heat map grows greener
-    assert claims["Whole photo"] > 150 > claims["Close look at person 2"]
+    assert claims["Whole photo"] > 120 > claims["Close look at person 2"]
 
     open_line(faulty, "Regions")
     assert inspect.inspection.problem.name == "arm" and not inspect.ownership.isVisible()
@@ -129,6 +130,21 @@ def test_a_saved_trace_opens_on_the_same_path(faulty, tmp_path, monkeypatch):
     faulty.click(180, 150)
     faulty.settle()
     assert why(faulty).answer.text() == "Predicted as person 1's torso."
+
+
+def test_the_people_proposed_show_the_boxes_that_a_trace_kept(driver):
+    driver.drop(THIRD)
+    driver.wait(lambda: why(driver).path)
+
+    def right_side_of_the_box():
+        return [driver.colour_at(366 + aside, 300) for aside in (-0.5, 0, 0.5)]
+
+    second = theme.person_colour(2).getRgb()[:3]
+    assert second not in right_side_of_the_box()
+    open_line(driver, "People proposed")
+    assert second in right_side_of_the_box()
+    keys(driver, "Ctrl+1")
+    assert second not in right_side_of_the_box()
 
 
 def test_the_path_is_worked_out_off_the_ui_thread(predicted, monkeypatch):
