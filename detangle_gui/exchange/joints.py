@@ -66,12 +66,12 @@ class JointsDialog(FormDialog):
         self.folder.add_folder_picker()
         self._root, self._guess = root, ""
         self.order = QComboBox(toolTip="For joints without names, or with names such as 1 to 17.")
-        self.order.addItem("By the joints' names, or else their number", "")
+        self.order.addItem("From the joints' names, or from how many there are", "")
         for name, joints in ORDERS.items():
             first = ", ".join(joint.replace("_", " ") for joint in joints[:3])
             self.order.addItem(f"{name}: {first}, …", name)
-        self.people = QLineEdit(placeholderText="Optional: further class names or ids, with commas")
-        self.ids = PathField(root or Path.cwd(), "Optional: the COCO file whose ids results use")
+        self.people = QLineEdit(placeholderText="Optional: others that are people, as in dancer, 3")
+        self.ids = PathField(root or Path.cwd(), "Optional, for COCO results: their ground truth")
         self.ids.add_file_picker(lambda: [".json"])
         self.seed = QCheckBox("&Seed each draft with the known heads and joints")
         self.seed.setChecked(True)
@@ -80,7 +80,7 @@ class JointsDialog(FormDialog):
         self.form.addRow("&Annotations", self.file)
         self.form.addRow("&Photos", self.folder)
         self.form.addRow("Joint &order", self.order)
-        self.form.addRow("Peop&le are", self.people)
+        self.form.addRow("C&lasses", self.people)
         self.form.addRow("&Ids from", self.ids)
         for box in (self.seed, self.close_only, self.mirrored):
             self.form.addRow("", box)

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from detangle_core.files import natural_key
 from detangle_core.formats.common.classes import BOXES, CHOICES, CROWDS, REST, Meaning
-from detangle_core.formats.transfer.preview import PICTURES, Picture, Preview
+from detangle_core.formats.transfer.preview import PICTURES, Picture, SourcePreview
 from detangle_core.words import counted
 from detangle_gui.widgets.controls import ElidedLabel, column, heading, note, plain_tip, row
 from detangle_gui.widgets.tables import PlainTable
@@ -31,7 +31,7 @@ _MOST_CLASSES = 100
 _MOST_LINES = 200
 
 
-class _Choice(QComboBox):
+class _MeaningBox(QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # the wheel scrolls the table, and changes no meaning on the way
 
@@ -73,7 +73,7 @@ class ClassTable(PlainTable):
     def _add(self, name: str, meaning: Meaning) -> None:
         text, words = _SPECIAL.get(name) or (name, {m: _WORDS[m] for m in (*CHOICES, meaning)})
         self._rows[name] = item = self.add_row(text, "", "", tip=plain_tip(text))
-        self.choices[name] = box = _Choice()
+        self.choices[name] = box = _MeaningBox()
         box.setAccessibleName(f"Take {text} as")
         for each, word in words.items():
             box.addItem(word, each.value)
@@ -92,7 +92,7 @@ class ClassTable(PlainTable):
         self.changed.emit()
 
 
-class _Photo(QWidget):
+class _SamplePhoto(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.image = QImage()
@@ -110,7 +110,7 @@ class _Sample(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.photo, self.name, self.people = _Photo(), ElidedLabel(), ElidedLabel()
+        self.photo, self.name, self.people = _SamplePhoto(), ElidedLabel(), ElidedLabel()
         layout = column(self.name, self.people, self.photo, margin=0)
         layout.setStretch(2, 1)
         layout.setSpacing(2)
@@ -157,7 +157,7 @@ class PreviewPanel(QWidget):
         self.message.setText(text)
         self._pages.setCurrentIndex(0)
 
-    def show_preview(self, found: Preview) -> None:
+    def show_preview(self, found: SourcePreview) -> None:
         report, photos = found.report, counted(found.matched, "photo")
         if found.read < found.matched:
             self.summary.setText(

@@ -11,7 +11,7 @@ from detangle_core.formats.common.account import Unsettled
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.detection import detect
-from detangle_core.formats.transfer.preview import Preview, preview
+from detangle_core.formats.transfer.preview import SourcePreview, preview
 from detangle_core.formats.transfer.table import FORMATS, READABLE, Format
 from detangle_core.formats.yolo.description import SUFFIXES
 from detangle_core.progress import Progress
@@ -117,7 +117,7 @@ class SourceDialog(FormDialog):
             return
         root, photos, choices = self._root, self._photos, self.choices
 
-        def work(progress: Progress) -> Preview:
+        def work(progress: Progress) -> SourcePreview:
             return preview(source, PhotoIndex(root, photos), choices, progress)
 
         self._task = self._tasks.run(
@@ -129,7 +129,7 @@ class SourceDialog(FormDialog):
         self._format_is_known = True
         self._look()
 
-    def _previewed(self, found: Preview) -> None:
+    def _previewed(self, found: SourcePreview) -> None:
         self.panel.show_preview(found)
         for one, other in itertools.pairwise(
             [*self.findChildren(QCheckBox), *self.panel.classes.choices.values()]

@@ -219,3 +219,12 @@ def test_a_run_never_replaces_label_pngs_that_it_did_not_make(fresh, capsys):
     assert fresh.run() == 2
     assert "no run made" in capsys.readouterr().err
     assert fresh.files() == truth
+
+
+def test_the_masks_carry_each_persons_confidence_into_coco(finished, tmp_path):
+    words = ["--to", "coco", "--images", finished.photos, "--out", tmp_path / "found.json"]
+    assert main(["convert", *map(str, [finished.out, *words])]) == 0
+    found = json.loads((tmp_path / "found.json").read_text())["annotations"]
+    assert len(found) > 6 and all(
+        0.5 < each["score"] <= 1 for each in found
+    )  # no share is so large

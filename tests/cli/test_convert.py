@@ -14,6 +14,7 @@ from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import (
     SIZE,
     assert_same,
+    blocks,
     coco,
     export,
     labelme,
@@ -21,8 +22,10 @@ from tests.formats.scenes import (
     square,
     tangle,
     write_json,
+    write_mask,
     write_photo,
 )
+from tests.formats.test_isat import isat
 
 
 @pytest.fixture
@@ -224,3 +227,11 @@ def test_the_labels_of_a_renamed_photo_are_not_replaced_unasked(store, capsys):
     source = write_json(store.root / "b.json", {"shapes": [shape("person", square(2, 2, 9))]})
     assert convert(store, source, "labelme", store.folder, "native") == 1
     assert "--overwrite" in capsys.readouterr().err
+
+
+def test_a_source_is_not_replaced_by_another_format_with_the_same_files(store, tmp_path, capsys):
+    maps = write_mask(tmp_path / "set/parts/a.png", blocks(1, 6)).parent.parent
+    assert convert(store, maps, "pascal-person-part", maps, "png") == 2
+    drawn = isat(store.root, ("person", 1, 1, square(2, 2, 9))).parent
+    assert convert(store, drawn, "isat", drawn, "labelme") == 2
+    assert capsys.readouterr().err.count("would replace the source") == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from detangle_core import detangle
-from detangle_core.editing.doubt import doubtful_places, sureness
+from detangle_core.editing.doubt import confidences_of, doubtful_places, sureness
 from detangle_core.labels.labelling import Labelling
 from tests.scenes import two_people
 
@@ -23,6 +23,7 @@ def test_an_arm_that_two_people_claim_is_doubtful_until_it_is_pinned(clear):
     assert not doubtful_places(clear).any()
     assert doubtful_places(contested)[arm].all() and not doubtful_places(contested)[:, :230].any()
     assert sureness(contested) < sureness(clear)
+    assert 0 < sum(confidences_of(contested).values()) < sum(confidences_of(clear).values()) <= 2
     marks = replace(scene.marks, given=clear.labelling.people * arm)
     assert not doubtful_places(replace(clear, scene=replace(scene, marks=marks)))[arm].any()
 

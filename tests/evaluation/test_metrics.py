@@ -86,14 +86,21 @@ def as_coco(labellings):
     return coco
 
 
-@pytest.mark.parametrize("first", [0, 100, 200])
-def test_mask_ap_agrees_with_pycocotools(first):
+@pytest.mark.parametrize(("first", "scored"), [(0, False), (100, False), (200, True), (300, True)])
+def test_mask_ap_agrees_with_pycocotools(first, scored):
     truths, predictions = zip(*map(random_pair, range(first, first + 30)), strict=True)
-    reference = COCOeval(as_coco(truths), as_coco(predictions), "segm")
+    results, random = as_coco(predictions), np.random.default_rng(first)
+    confidences = [
+        {k: random.random() for k in each.person_ids() if scored} for each in predictions
+    ]
+    scores = [score for each in confidences for score in each.values()]
+    for annotation, score in zip(results.anns.values(), scores, strict=scored):
+        annotation["score"] = score
+    reference = COCOeval(as_coco(truths), results, "segm")
     reference.evaluate()
     reference.accumulate()
     reference.summarize()
-    found = summarise(map(score_photo, truths, predictions))
+    found = summarise(map(score_photo, truths, predictions, confidences))
     assert 5 < found.mask_ap < 95
     assert [found.mask_ap, found.mask_ap50, found.mask_ap75] == pytest.approx(
         100 * reference.stats[:3]

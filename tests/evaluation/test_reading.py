@@ -1,6 +1,7 @@
 """The commands that take labels read them as `convert` does."""
 
 import itertools
+import pickle
 import re
 
 import pytest
@@ -137,3 +138,12 @@ def test_each_command_has_the_options_that_the_readers_advise(command, capsys):
         build_parser(command).parse_args([command, "--help"])
     advised = {"--from", "--map", "--images", "--ids-from", "--keep-changed"}
     assert advised <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
+
+
+def test_examples_can_be_sent_to_other_processes_and_other_files_do_no_harm(changed):
+    (changed / "detangle-labels/settings.json").write_text("{}")
+    labels = open_set(changed)
+    assert not labels.failures and "settings.json" in " ".join(labels.notes)
+    for source in (labels, open_set(changed.parent / "out")):
+        copy = pickle.loads(pickle.dumps(source.examples[-1]))
+        assert copy.load().labelling.people.any()

@@ -63,3 +63,9 @@ def test_other_formats_are_refused_by_their_names(images, title):
             except DetangleError as error:
                 words = str(error)
             assert title in words and "not read" in words
+
+
+def test_a_file_that_is_cut_short_is_called_so(tmp_path):
+    (tmp_path / "a.json").write_text('{"images": [')
+    with pytest.raises(DetangleError, match=r"a\.json: not valid JSON"):
+        detect(tmp_path)

@@ -102,10 +102,11 @@ def test_every_source_gives_the_same_skeleton(images, name):
 
 def test_unsure_joints_are_hidden_or_left_out(images):
     values = flat(0.95)
-    values[2], values[5], values[6:9] = 0.2, 0.05, (0, 0, 0.4)
+    values[2], values[5], values[6:9], values[9] = 0.2, 0.05, (0, 0, 0.4), None
     (pose,), words = poses_in(keypoints(images, values), images)
     assert [name for name, joint in pose.joints.items() if not joint.visible] == ["nose"]
-    assert BODY.keys() - pose.joints.keys() == {"left_eye", "right_eye"} and "below 0.1" in words
+    assert BODY.keys() - pose.joints.keys() == {"left_eye", "right_eye", "left_ear"}
+    assert "below 0.1" in words
 
 
 def test_unsure_people_are_left_out_and_numbered_results_take_the_truths_ids(images):

@@ -6,12 +6,13 @@ from pathlib import Path
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.cli.reading import add_keep_empty_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_folder, existing_path
-from detangle_core.formats.png import LAYERS
+from detangle_core.formats.png import LAYERS, layers_of
 from detangle_core.formats.transfer.conversion import convert, output_file
 from detangle_core.formats.transfer.detection import detect
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, WRITABLE
 from detangle_core.formats.yolo.description import LABELS
+from detangle_core.formats.yolo.masks import PARTS_SET
 from detangle_core.words import counted
 
 
@@ -109,10 +110,17 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"--to {form.name} needs --ids-from, the COCO file of the ground truth")
 
 
+def _same_files(written: str, read: str, source: Path) -> bool:
+    """Whether two formats name their files alike."""
+    if written == "png" and FORMATS[read].suffix == ".png" and layers_of(source)[1]:
+        return True
+    return written.partition("-")[0] == {"isat": "labelme"}.get(read, read.partition("-")[0])
+
+
 def _would_replace_source(arguments: argparse.Namespace) -> bool:
     """A source may hold much that is not read, such as other classes."""
     form, source = FORMATS[arguments.out_format], arguments.source.resolve()
-    same_format = form.name.partition("-")[0] == arguments.source_format.partition("-")[0]
+    same_format = _same_files(form.name, arguments.source_format, source)
     if form.write_all is not None:
         file = output_file(form, arguments.out).resolve()
         return file.exists() and (
@@ -122,7 +130,9 @@ def _would_replace_source(arguments: argparse.Namespace) -> bool:
     if not same_format or form is NATIVE:  # which has --overwrite, and leaves backups
         return False
     out = arguments.out.resolve()
-    folders = [out / name for name in {"png": LAYERS, "yolo": [LABELS]}.get(form.name, ())]
+    folders = [
+        out / name for name in {"png": LAYERS, "yolo": [LABELS, PARTS_SET]}.get(form.name, ())
+    ]
     return out in (source, source.parent if source.is_file() else None) or any(
         map(source.is_relative_to, folders)
     )

@@ -20,7 +20,7 @@ from detangle_core.formats.transfer.sources import Found, NothingTaken, find_lab
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, PNG, Format
 from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record, Status
-from detangle_core.photos import is_turned, photo_size
+from detangle_core.photos import PHOTO_SUFFIXES, is_turned, photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 from detangle_core.words import counted
@@ -215,7 +215,7 @@ def format_of(source: Path, choices: ReadChoices, *, predictions: bool = False) 
     if (source / LABELS_FOLDER).is_dir():
         is_run = is_from_a_run(source) and not predictions
         return PNG if list_png(source) and not is_run else NATIVE
-    return detect(source)
+    return NATIVE if source.absolute().name == LABELS_FOLDER else detect(source)
 
 
 def has_own_layout(source: Path, form: Format) -> bool:
@@ -236,9 +236,10 @@ def holds_labels(folder: Path) -> bool:
 
 def stored_set(store: LabelStore) -> LabelledSet:
     """An open folder's own labels, of which there may be none yet."""
-    if all(store.status(photo) is Status.UNLABELLED for photo in store.labelled()):
+    photos = (name for name in store.labelled() if name.suffix.lower() in PHOTO_SUFFIXES)
+    if all(store.status(photo) is Status.UNLABELLED for photo in photos):
         return LabelledSet(store.folder, ())
-    return open_set(store.folder, store.root)
+    return open_set(store.folder, store.root, replace(AS_TRUTH, form=NATIVE.name))
 
 
 def answers(

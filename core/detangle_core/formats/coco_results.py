@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
 from detangle_core.formats import coco
 from detangle_core.formats.coco import CocoImage, Contents
@@ -44,6 +45,8 @@ def contents(content: Any, path: Path, context: ReadContext) -> Contents:
         for image in truth.images
         if (results := found.get(coco.id_key(image.id)))
     ]
+    if unlisted and not (images or named):
+        raise DetangleError(f"{path}: no result's image_id is an image's in {context.ids_from}")
     strays += sum(len(results) for key, results in unlisted.items() if key not in named)
     return Contents(truth.categories, images + _images(named, path, context), strays)
 

@@ -22,6 +22,7 @@ from detangle_core.formats.common.entries import (
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.recognition import recognise
 from detangle_core.labels.record import Record, Status
+from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.storage.label_file import read_record, read_summary, write_record
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
@@ -95,7 +96,8 @@ def _read_file(path: Path, name: str) -> Iterator[Entry]:
     try:
         status, _, photo_hash, size = read_summary(path)
     except DetangleError:
-        if (kind := recognise(path)) and kind.format != "native":
+        kind, names_photo = recognise(path), Path(name).suffix.lower() in PHOTO_SUFFIXES
+        if kind.format != "native" if kind else not names_photo:
             raise OtherFormat(path, "not a Detangle label file") from None
         raise
     load = functools.partial(_load, path)

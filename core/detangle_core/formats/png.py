@@ -13,10 +13,10 @@ from PIL import Image, PngImagePlugin
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, write_atomically
 from detangle_core.formats.common.account import Account, Unsettled, map_option
-from detangle_core.formats.common.checks import reading
+from detangle_core.formats.common.checks import confidence, reading
 from detangle_core.formats.common.class_lists import (
     ROBOFLOW_LIST,
-    class_map_entry,
+    NamedClasses,
     file_named,
     read_class_list,
 )
@@ -131,10 +131,10 @@ def read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries
     """A PNG per photo or per person. With `numbered`, its values are known to be people."""
     account, unlisted = context.account, []
     list_in = functools.cache(lambda folder: file_named(folder, [ROBOFLOW_LIST]))
-    classes_in = functools.cache(lambda path: read_class_list(path, account))
+    classes_in = functools.cache(lambda path: NamedClasses(read_class_list(path, account), account))
     for file, stem in mask_files(source):
         if path := list_in(file.parent) or list_in(source):
-            yield class_map_entry(file, PhotoName(stem), classes_in(path), account)
+            yield classes_in(path).entry(file, PhotoName(stem))
         else:
             unlisted.append((file, stem))
     whole, groups, refused = sort_files(source, unlisted, context.photos)
@@ -191,7 +191,7 @@ def _load(
     people = folder.people_in(mask, account, own=own, has_parts=parts is not None)
     with reading(f"{people_file}: its confidences"):
         stored = json.loads(mask.text.get(_CONFIDENCES, "{}"))
-        confidences = {int(person): float(value) for person, value in stored.items()}
+        confidences = {int(person): confidence(value) or 0 for person, value in stored.items()}
     return Record(_with_parts(people, parts, account), confidences=confidences)
 
 

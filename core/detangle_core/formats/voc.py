@@ -5,7 +5,7 @@ Older versions of LabelMe keep NumPy arrays there, and the masks in folders that
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from detangle_core.formats.common.class_lists import (
     CVAT_LIST,
     LABELME_LIST,
     ROBOFLOW_LIST,
-    class_map_entry,
+    NamedClasses,
     file_named,
     read_class_list,
     voc_colour,
@@ -54,24 +54,24 @@ _MOST_OBJECTS = 254
 def read(source: Path, context: ReadContext) -> Entries:
     """Any other folder is taken as class maps."""
     account = context.account
-    tables = functools.cache(functools.partial(_class_table, account))
+    names_in = functools.cache(lambda *places: NamedClasses(_class_table(places, account), account))
     found = layer_files(source, FOLDERS)
     for layers in found:
         objects, classes = (layers.files[n] or layers.files[n + 2] for n in range(2))
-        table = tables(layers.first.parents[layers.name.text.count("/") + 1])
+        names = names_in(layers.first.parents[layers.name.text.count("/") + 1])
         if objects is None:
-            yield class_map_entry(layers.first, layers.name, table, account)
+            yield names.entry(layers.first, layers.name)
         else:
-            yield Entry(objects, (layers.name,), functools.partial(_load, objects, classes, table))
+            load = functools.partial(_load, objects, classes, names.table)
+            yield Entry(objects, (layers.name,), load)
     if not found:
         pairs = png.layers_of(source)[1].items()
         files = [(file, stem) for stem, pair in pairs if (file := pair[0] or pair[1])]
         for file, stem in files or mask_files(source):
-            table = tables(*file.absolute().parents[:2])
-            yield class_map_entry(file, PhotoName(stem), table, account)
+            yield names_in(*file.absolute().parents[:2]).entry(file, PhotoName(stem))
 
 
-def _class_table(account: Account, *folders: Path) -> ClassTable:
+def _class_table(folders: Sequence[Path], account: Account) -> ClassTable:
     """White is the void around objects only if no class has that colour."""
     void: ClassTable = dict.fromkeys(_VOID, ("void", Meaning.IGNORE))
     for folder in folders:

@@ -19,7 +19,7 @@ def reading(where: object) -> Iterator[None]:
         yield
     except KeyError as error:
         raise DetangleError(f"{where}: the field {error} is missing") from error
-    except (AttributeError, IndexError, OverflowError, TypeError) as error:
+    except (AttributeError, IndexError, OverflowError, RecursionError, TypeError) as error:
         raise DetangleError(f"{where}: a field has the wrong form ({error})") from error
     except ValueError as error:
         raise DetangleError(f"{where}: {error}") from error

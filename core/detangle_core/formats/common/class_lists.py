@@ -27,7 +27,7 @@ from detangle_core.labels.record import MAX_PERSON, Record
 
 ROBOFLOW_LIST, CVAT_LIST, LABELME_LIST = "_classes.csv", "labelmap.txt", "class_names.txt"
 
-_NUMBER = re.compile(r"\d+(\.0*)?")
+_NUMBER = re.compile(r"\d+(\.\d*)?([eE]\+?\d+)?")
 
 
 def file_named(folder: Path, names: Sequence[str]) -> Path | None:
@@ -72,11 +72,17 @@ def voc_colour(index: int) -> int:
     return int(colour_values(np.array(rgb)))
 
 
-def class_map_entry(file: Path, name: PhotoName, table: ClassTable, account: Account) -> Entry:
-    """A map of named classes, in which nothing tells people apart."""
-    meanings = (account.meaning_of(label, str(value)) for value, (label, _) in table.items())
-    has_parts = any(meaning and meaning.part for meaning in meanings)
-    return Entry(file, (name,), functools.partial(_load, file, table), has_people=not has_parts)
+class NamedClasses:
+    """A table of classes, for maps in which nothing tells people apart."""
+
+    def __init__(self, table: ClassTable, account: Account) -> None:
+        self.table = table
+        meanings = (account.meaning_of(label, str(value)) for value, (label, _) in table.items())
+        self._has_parts = any(meaning and meaning.part for meaning in meanings)
+
+    def entry(self, file: Path, name: PhotoName) -> Entry:
+        load = functools.partial(_load, file, self.table)
+        return Entry(file, (name,), load, has_people=not self._has_parts)
 
 
 def _load(file: Path, table: ClassTable, size: Size, account: Account) -> Record:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from detangle_core.formats import cvat, labelme
 from detangle_core.formats.common.account import Account, Unusable
 from detangle_core.formats.common.checks import check_count, coordinate, is_set, whole
-from detangle_core.formats.common.classes import Meaning
+from detangle_core.formats.common.classes import Meaning, words_of
 from detangle_core.formats.common.drawing import Point
 from detangle_core.formats.common.entries import ReadContext, Size, names_of
 from detangle_core.formats.joints.skeletons import (
@@ -100,7 +100,7 @@ def _cvat_point(element: Element, group: Hashable) -> NamedPoint:
 
 
 def _is_point(shape: dict[str, Any]) -> bool:
-    return str(shape.get("shape_type")).strip().lower() == "point"
+    return words_of(str(shape.get("shape_type"))) == ["point"]
 
 
 def _load_labelme(
@@ -117,7 +117,9 @@ def _load_labelme(
                 }
                 hidden = shape.get("difficult") is True or not flags.isdisjoint(_HIDDEN_FLAGS)
                 points.append(NamedPoint(label, *places[0], HIDDEN if hidden else VISIBLE, group))
-            elif places and shape.get("shape_type") not in ("line", "linestrip"):
+            elif len(places) < 2:
+                raise Unusable(f"shapes of the type {shape.get('shape_type')!r}")
+            elif shape.get("shape_type") not in ("line", "linestrip"):
                 frames.append(Frame(label, places, group))
     skeletons = _gathered(points, frames, where, account)
     return posed_photo(skeletons, lambda each: each, where, context, size, account)

@@ -85,7 +85,7 @@ def posed_photo(
 def _joints(
     keypoints: Keypoints, where: str, order: str | None, size: Size, account: Account
 ) -> dict[str, Joint]:
-    rows = [(coordinate(x), coordinate(y), confidence(v) or 0) for x, y, v, *_ in keypoints.rows]
+    rows = [_numbers(*row[:3]) for row in keypoints.rows]
     if not any(third > 0 for _, _, third in rows):
         return {}
     known = _known_names(tuple(keypoints.names))
@@ -110,6 +110,13 @@ def _joints(
         account.note("Took coordinates from 0 to 1 as shares of the photo's width and height")
         return {n: Joint(x * size[1], y * size[0], seen) for n, (x, y, seen) in found.items()}
     return found
+
+
+def _numbers(x: Any, y: Any, third: Any) -> tuple[float, float, float]:
+    """Scripts write null or NaN for a joint that was not found."""
+    if any(str(value) in ("None", "nan") for value in (x, y, third)):
+        return 0, 0, MISSING
+    return coordinate(x), coordinate(y), confidence(third) or MISSING
 
 
 def _names(

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files
+from detangle_core.files import list_files, read_json
 from detangle_core.formats import mhp, parsing, penn_fudan, png, voc
 from detangle_core.formats.common.recognition import Kind, recognise
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, PNG, Format
@@ -48,14 +48,20 @@ def detect(source: Path) -> Format:
         return NATIVE
     if pngs and not (kinds and len(pngs) <= kinds.total()):
         return kind_of_masks(source)
-    known = kinds or kinds_of(files)
-    if not known:
-        raise DetangleError(
-            f"{source}: holds no labels in a format that Detangle reads. Most tools can export "
-            "COCO, or masks as PNG"
-        )
-    verb = "holds a file that " * source.is_dir()
-    raise DetangleError(f"{source}: {verb}{known.most_common(1)[0][0].refusal()}")
+    if kinds or (source.is_file() and (kinds := kinds_of(files))):
+        verb = "holds a file that " * source.is_dir()
+        raise DetangleError(f"{source}: {verb}{kinds.most_common(1)[0][0].refusal()}")
+    check_syntax(files)
+    raise DetangleError(
+        f"{source}: holds no labels in a format that Detangle reads. Masks must be PNG, and most "
+        "tools can export COCO"
+    )
+
+
+def check_syntax(files: list[Path]) -> None:
+    """A JSON file of no known kind may just be cut short, and its own error then says more."""
+    for file in [file for file in files if file.suffix.lower() == ".json"][:1]:
+        read_json(file)
 
 
 def kind_of_masks(source: Path) -> Format:

@@ -66,7 +66,8 @@ class Import:
         )
         items = load_items(wanted, self._index, self.report, progress)
         for item in noting_rotations(items, self.report, TURNED_ON_READING * self._foreign):
-            record = replace(item.record, status=Status.DONE) if done else item.record
+            status = Status.DONE if done else item.record.status
+            record = replace(item.record, status=status, confidences={})
             with self.report.noting_errors():
                 self._change(item.photo, partial(self._imported_over, item.photo, record), "Import")
                 self.report.written.append(item.photo)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files, natural_key, read_json
+from detangle_core.files import list_files, natural_key
 from detangle_core.formats import uci
 from detangle_core.formats.common.account import Unsettled
 from detangle_core.formats.common.entries import ReadContext
@@ -19,7 +19,7 @@ from detangle_core.formats.common.recognition import MATLAB, YOLO, Kind
 from detangle_core.formats.joints.skeletons import ORDER_OPTION, PosedEntry
 from detangle_core.formats.joints.sources import read_joints
 from detangle_core.formats.transfer.choices import NO_CHOICES, ReadChoices
-from detangle_core.formats.transfer.detection import kinds_of
+from detangle_core.formats.transfer.detection import check_syntax, kinds_of
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
 from detangle_core.formats.transfer.sources import collect, fitting_size, report_matches
 from detangle_core.formats.yolo.description import SUFFIXES
@@ -139,8 +139,7 @@ def _kind_of_joints(source: Path) -> Kind:
     if kinds:
         verb = "holds a file that " * source.is_dir()
         raise DetangleError(f"{source}: {verb}is {kinds[0].title}, which is not read as joints")
-    if source.suffix.lower() == ".json" and source.is_file():
-        read_json(source)  # which says what is wrong with it, if that is its syntax
+    check_syntax(files)
     raise DetangleError(f"{source}: holds no joints in a format that Detangle reads")
 
 

@@ -29,7 +29,7 @@ class Picture(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Preview:
+class SourcePreview:
     """Of the `matched` photos, `read` were decoded. `report.written` are those that gave labels."""
 
     report: Report
@@ -40,7 +40,7 @@ class Preview:
 
 def preview(
     source: Path, index: PhotoIndex, choices: ReadChoices, progress: Progress = no_progress
-) -> Preview:
+) -> SourcePreview:
     report = Report.following(choices)
     loaders = find_labels(source, index, choices, report, progress).loaders
     photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
@@ -50,7 +50,7 @@ def preview(
         if len(pictures) < PICTURES:
             with report.noting_errors():
                 pictures.append(_picture(item))
-    return Preview(report, len(loaders), len(photos), pictures)
+    return SourcePreview(report, len(loaders), len(photos), pictures)
 
 
 def _picture(item: Item) -> Picture:

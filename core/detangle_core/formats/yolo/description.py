@@ -75,11 +75,17 @@ def description_for(folder: Path, top: Path) -> Description | None:
 
 def descriptions_in(folder: Path) -> list[Description]:
     files = sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in SUFFIXES)
-    return [
-        read_description(path)
-        for path in files
-        if path.name.lower() == USUAL_NAME or (path.is_file() and _KEYS.search(read_text(path)))
-    ]
+    has_usual = any(path.name.lower() == USUAL_NAME for path in files)
+    found = []
+    for path in files:
+        is_usual = path.name.lower() == USUAL_NAME
+        try:
+            if is_usual or (path.is_file() and _KEYS.search(read_text(path))):
+                found.append(read_description(path))
+        except DetangleError:
+            if is_usual or not has_usual:  # beside the usual one, a damaged left-over does no harm
+                raise
+    return found
 
 
 def _chosen(found: list[Description], folder: Path) -> Description:
@@ -135,7 +141,7 @@ def _root(file: Path, stated: Any) -> Path:
     here = file.parent.resolve()
     if not stated or not isinstance(stated, str):
         return here
-    starts = (here, here.parent, here / "datasets", here.parent / "datasets")
+    starts = (here, here.parent, here / "datasets", here.parent / "datasets", Path.cwd())
     places = (start / stated.replace("\\", "/") for start in starts)
     return next((p.resolve() for p in places if os.path.isdir(p)), here)  # noqa: PTH112 - never raises
 

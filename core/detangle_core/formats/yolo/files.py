@@ -102,7 +102,10 @@ def text_files(source: Path, *, only_polygons: bool = False) -> Iterator[TextFil
         yield TextFile(path, _photo_name(path, stem), folder)
 
     for place in _places(given) if given else [source]:
-        yield from read_each(place, ".txt", read_file)
+        try:
+            yield from read_each(place, ".txt", read_file)
+        except OtherFormat as error:  # a split may be empty
+            yield Unreadable(place, error)
 
 
 def given_description(source: Path) -> Description | None:
