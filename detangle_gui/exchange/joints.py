@@ -65,7 +65,8 @@ class JointsDialog(FormDialog):
         self.folder = PathField(root or Path.cwd(), "The folder that holds them, at any depth")
         self.folder.add_folder_picker()
         self._root, self._guess = root, ""
-        self.order = QComboBox(toolTip="For joints without names, or with names such as 1 to 17.")
+        self.order = QComboBox()
+        self.order.setToolTip("For joints without names, or with names such as 1 to 17.")
         self.order.addItem("From the joints' names, or from how many there are", "")
         for name, joints in ORDERS.items():
             first = ", ".join(joint.replace("_", " ") for joint in joints[:3])

@@ -227,6 +227,7 @@ FIRST, SECOND = blocks(255), blocks(0, 255, 255)
         ("a (1)", "a (2)"),
         ("a_1_mask", "a_2_mask"),
         ("a/0", "a/1"),
+        ("a/a_1", "a/a_2"),
         ("a.jpg/mask_1", "a.jpg/mask_2"),
         ("a/masks/1", "a/masks/2"),
     ],
@@ -243,8 +244,8 @@ def test_a_mask_per_person_is_gathered_for_its_photo_alone(images, files):
 
 def test_the_class_in_a_masks_name_counts(images):
     for name, values in (("person_1", SECOND), ("dog_2", FIRST), ("head_3", blocks(0, 255))):
-        write_mask(images.parent / f"masks/a_{name}.png", values)
-    found, report = read_one(images.parent / "masks", "png", images)
+        write_mask(images.parent / f"dog/a_{name}.png", values)
+    found, report = read_one(images.parent / "dog", "png", images)
     assert in_blocks(found.parts, 3) == [0, 1, 5] and "'dog'" in told(report)
 
 

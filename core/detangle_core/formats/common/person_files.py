@@ -35,7 +35,8 @@ _SUFFIXES = [
         rf"(?P<word>{_WORD})(?:{_GAP})?{_NUMBER}",
     )
 ]
-_FILLERS = {"mask", "masks", "object", "obj", "instance", "inst", "id", "seg", "segment", "p"}
+_FILLERS = {"mask", "masks", "object", "obj", "instance", "inst", "id", "p", "label", "gt"}
+_FILLERS |= {"seg", "segment", "segmentation"}
 
 MaskFiles = list[tuple[Path, str]]
 
@@ -70,7 +71,9 @@ def sort_files(
         folder = folder_of(file.parent)
         if folder and not set(photos_of(folder)) & set(photos_of(stem)):
             numbers = re.findall(r"\d{1,9}", file.stem)
-            member = PersonFile(file, int(numbers[-1]) if numbers else None, _label(file.stem))
+            # A folder's masks often repeat its name, which is no class.
+            label = _label(file.stem.removeprefix(file.parent.name))
+            member = PersonFile(file, int(numbers[-1]) if numbers else None, label)
             in_folders[folder].append(member)
             continue
         splits = [match for suffix in _SUFFIXES if (match := suffix.fullmatch(stem))]
@@ -147,9 +150,7 @@ def _load(members: Sequence[PersonFile], size: Size, account: Account) -> Record
                 f"{file}: is named like the mask of one person, but holds several values: "
                 f"{listed(mask.labels)}"
             )
-        # A folder's masks often repeat its name, which is no class.
-        is_class = label and label != _label(folder.name)
-        meaning, _ = account.classify(label if is_class else Meaning.PERSON.value)
+        meaning, _ = account.classify(label or Meaning.PERSON.value)
         if meaning is not Meaning.SKIP:
             area = Area.of(mask.values > mask.found[-1] // 2)
             area = Area(area.box, area.mask.copy())

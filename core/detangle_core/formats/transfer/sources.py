@@ -157,10 +157,14 @@ def fitting_size(file: Path, name: str, stated: tuple[Any, Any], photo: Size | N
 
 
 def _with_missing_photos(matches: Matches, index: PhotoIndex) -> PhotoIndex:
-    uses = Counter(map(clean_name, matches.missing.values()))
+    # On Windows, a name that starts with a drive would lead out of the folder.
+    paths = {n: clean_name(name.replace(":", "")) for n, name in matches.missing.items()}
+    uses = Counter(paths.values())
     for number, name in matches.missing.items():
-        if uses[clean_name(name)] == 1 and clean_name(name):
-            matches.photos[number] = index.root / clean_name(name)
+        if not paths[number]:
+            matches.refused.append(f"labels are for {name!r}, which is no photo's name")
+        elif uses[paths[number]] == 1:
+            matches.photos[number] = index.root / paths[number]
         else:
             matches.refused.append(f"{name}: is labelled twice, so it gets neither")
     matches.missing.clear()
