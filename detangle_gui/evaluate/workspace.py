@@ -196,7 +196,7 @@ class EvaluateWorkspace(Workspace):
         assert self.session.root is not None
         intro = "Predictions are compared with these labels. Your own are not changed."
         dialog = SourceDialog(
-            self.services, self.session.root, "Choose the truth", intro, "Compare"
+            self.services, self.session.root, "Choose the truth", intro, "Use as the truth"
         )
         dialog.keep_empty.setChecked(True)
         use = self.evaluation.truth.use_labels

@@ -66,6 +66,7 @@ def test_another_numbering_is_refused_and_the_advice_goes_to_its_side(
     scores, said = evaluate(capsys, *sides, *options)
     assert (scores["photos"], scores["part_miou"]) == (2, 100)
     assert f"meant for the {'predictions' if swapped else 'truth'}." in said
+    assert "one person each" not in said  # no people are scored
 
 
 def test_a_rule_may_name_its_side_and_an_unused_one_is_pointed_out(images, tmp_path, capsys):

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TypeVar
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.account import Account, Unsettled
 from detangle_core.formats.common.entries import Entry, Size
+from detangle_core.formats.common.masks import ONE_PERSON
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.png import is_from_a_run, layers_of, list_png
 from detangle_core.formats.transfer.choices import ReadChoices
@@ -147,6 +149,8 @@ class _Reader:
             raise NoLabels(f"{self.name}: nothing was taken from its labels") from None
         except Unsettled as error:
             raise (error if self.options else DetangleError(error.cause)) from None
+        if not self.entry.has_people:  # only its parts are used
+            account.notes -= Counter([ONE_PERSON])
         if self.truth is None and not (self.entry.own or record.labelling.people.any()):
             account.note("Took photos in which no person is marked as showing nobody")
         return record

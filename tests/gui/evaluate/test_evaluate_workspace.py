@@ -164,7 +164,7 @@ def test_chosen_labels_stand_in_for_ones_own(labelled, tmp_path, monkeypatch):
     people = session.document.labelling.people.astype(np.uint8)
     people[:40, :40] = 3
     Image.fromarray(people).save(tmp_path / "truth" / "people" / "a.png")
-    push(choose_truth(labelled, tmp_path / "truth"), "Compare")
+    push(choose_truth(labelled, tmp_path / "truth"), "Use as")
     finish(labelled)
     labelled.press("Ctrl+Return")
     labelled.settle()
@@ -276,7 +276,7 @@ def test_the_truth_may_be_a_file_whose_classes_are_mapped_in_the_dialog(labelled
     dialog = choose_truth(labelled, write_json(tmp_path / "truth.json", content))
     QTest.keyClicks(dialog.panel.classes.choices["dancer"], "P")
     labelled.wait(dialog.go.isEnabled)
-    push(dialog, "Compare")
+    push(dialog, "Use as")
     finish(labelled)
     labelled.press("Ctrl+Return")
     labelled.settle()
