@@ -83,6 +83,7 @@ class Totals(QWidget):
             tip = plain_tip(f"{group.tip} Click to list these photos.".strip())
             self.table.add_row(sentence(group.name), *group.cells, tip=tip)
         self.table.fit_height()
+        self.table.setVisible(bool(groups))
 
     def _choose(self) -> None:
         if (place := self.table.current_row()) is not None:

@@ -41,6 +41,7 @@ class BoxesLayer(Drawing):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setClipRect(self.extent)
         candidate_of = {each.box: each for each in stages.candidates.values()}
+        tags = []
         for box in reversed(stages.boxes):  # the best on top
             path, candidate = QPainterPath(), candidate_of.get(box)
             path.addRect(QRectF(QPointF(box.x0, box.y0), QPointF(box.x1, box.y1)))
@@ -51,4 +52,6 @@ class BoxesLayer(Drawing):
                 painter.strokePath(path, cosmetic_pen(colour, 2, line))
             else:
                 paint_rim(painter, path, 1, Qt.PenStyle.DashLine)
-            paint_tag(painter, QPointF((box.x0 + box.x1) / 2, box.y1), text, colour, self.extent)
+            tags.append((QPointF((box.x0 + box.x1) / 2, box.y1), text, colour))
+        for tag in tags:
+            paint_tag(painter, *tag, self.extent)

@@ -30,6 +30,7 @@ from tests.diagnosis.faults import (
     PHOTO,
     PLACE,
     TRUTH,
+    UNFILLED,
     FaultyNetworks,
     given_to_first,
     run,
@@ -118,6 +119,14 @@ def test_a_box_that_scored_too_low_is_named_with_the_score_that_it_lacks():
     needed = float(found[0].cause.rpartition("rise by ")[2].rstrip("."))
     people = [run(maps=with_boxes(0.25 + needed + more)).assembly.people for more in (-0.02, 0.02)]
     assert people == [(1,), (1, 2)]
+
+
+def test_the_colour_limit_is_named_when_it_keeps_a_sleeve_of_another_colour_from_its_person():
+    photo = PHOTO.copy()
+    photo[ARM] = 0, 255, 0
+    parameters = UNFILLED.with_value("constraints.epsilon", 0.5)
+    (finding,) = findings(detangle(photo, parameters, networks=FaultyNetworks()))
+    assert finding.stage == "constraint" and "break the colour limit." in finding.cause
 
 
 def test_what_goes_wrong_only_at_full_size_is_blamed_on_the_finishing():

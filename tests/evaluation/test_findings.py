@@ -39,7 +39,7 @@ def test_the_four_kinds_are_listed_largest_first_whatever_the_predictions_number
     assert listed(TRUTH, predicted) == [
         ("Person 2's leg was missed", LEG_PIXELS),
         ("Person 2's arm went to person 1", ARM_PIXELS),
-        ("Person 1's torso was taken for an arm", 900),
+        ("Part of person 1's torso was taken for an arm", 900),
         ("Person 1's head covers background", 600),
     ]
     mistakes = list_mistakes(TRUTH, predicted)

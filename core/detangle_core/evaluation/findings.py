@@ -42,6 +42,7 @@ class Finding:
     predicted_part: Part
     taker: int
     outline: Outline = field(repr=False)
+    partly: bool = False  # it is only a small share of that part of them
     joint: str = ""
     stage: str = ""
     cause: str = ""
@@ -67,6 +68,7 @@ class Finding:
         number = names.get(self.person, self.person)
         whose, what = f"Person {number}" if number else "Someone", self.joint or self.part_name
         subject = f"{whose}'s {what}" if what else f"A piece of {whose.lower()}"
+        subject = f"Part of {subject.lower()}" if self.partly else subject
         if self.kind == Mistake.WRONG_OWNER:
             return f"{subject} went to {taker}"
         if self.kind == Mistake.WRONG_PART:
@@ -145,10 +147,13 @@ def list_mistakes(
     for box, mask in sizeable_areas(key * (kinds > 0)):
         commonest = partial(_commonest, Area(box, mask))
         part, owner = Part(commonest(parts)), commonest(predicted.people)
+        person = commonest(truth.people)
+        whole = np.count_nonzero((truth.people == person) & (truth.parts == part))
         findings.append(
             Finding(
                 kind=Mistake(commonest(kinds)),
-                person=commonest(truth.people) * has_people,
+                person=person * has_people,
+                partly=has_people and part in BODY_PARTS and bool(mask.sum() < whole / 3),
                 part=part if part in BODY_PARTS else None,
                 pixels=round(mask.sum() * np.prod(shape) / kinds.size),
                 predicted=owner,

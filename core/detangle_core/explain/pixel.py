@@ -15,7 +15,16 @@ from detangle_core.explain.stages import Stage
 from detangle_core.explain.why_not import Alternative, why_not, why_not_person
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
-from detangle_core.solver import NOBODY, Constraint, Limits, Program, Status, solve
+from detangle_core.solver import (
+    NOBODY,
+    Constraint,
+    Limits,
+    Program,
+    Status,
+    energy,
+    solve,
+    violations,
+)
 
 SURE_CANDIDATE = 0.5
 _LIKE_BOX = 0.4
@@ -168,10 +177,25 @@ class Pixel:
 
     @cached_property
     def binding(self) -> tuple[Constraint, ...]:
-        """The constraints without which the pixel would go to the challenger."""
-        if not (contest := self.contest):
+        """The constraints that keep the pixel from the challenger.
+
+        Either they forbid a move of its region that would lower the energy, or the best assembly
+        without them gives the pixel over.
+        """
+        contest = self.contest
+        column = contest.problem.column_of(self.challenger) if contest else None
+        if contest is None or column is None:
             return ()
-        program, column = contest.problem.program, contest.problem.column_of(self.challenger)
+        program, answer = contest.problem.program, contest.problem.solution
+        moved = answer.owner.copy()
+        moved[program.overlaps[(program.overlaps == contest.row).any(1)]] = NOBODY
+        moved[contest.row] = column
+        broken = {each.constraint for each in violations(program, moved, answer.selected)}
+        limits = tuple(
+            each for each in (Constraint.SIZE_LIMIT, Constraint.COLOUR) if each in broken
+        )
+        if limits and energy(program, moved, answer.selected).total < answer.objective:
+            return limits
         unlimited = replace(program, size_limit=np.full(program.shape[1], np.inf))
         lifted: dict[tuple[Constraint, ...], Program] = {(Constraint.SIZE_LIMIT,): unlimited}
         if len(program.colour_clashes):
@@ -180,9 +204,8 @@ class Pixel:
             lifted[Constraint.SIZE_LIMIT, Constraint.COLOUR] = replace(
                 unlimited, colour_clashes=none
             )
-        start = contest.problem.solution.owner
         for constraints, freer in lifted.items():
-            if column in solve(freer, limits=_LIMITS, start=start).owner[contest.rows]:
+            if column in solve(freer, limits=_LIMITS, start=answer.owner).owner[contest.rows]:
                 return constraints
         return ()
 

@@ -120,7 +120,8 @@ class _PathWriter:
         if culprit and pixel.holder_is_extra:
             return self._flip_of_choice(pixel.holder)
         if not self.candidates[pixel.challenger].chosen:
-            return self._flip_of_choice(pixel.challenger)
+            words, other = self._flip_of_choice(pixel.challenger)
+            return " ".join([words, *self._lacking_evidence()]).strip(), other
         if culprit == Stage.REGIONS and not pixel.contest:
             return "A region would have to hold it: let the pool keep more of them.", None
         return self._flip_of_owner()
@@ -132,10 +133,14 @@ class _PathWriter:
         fate, way = ("left out", "rise") if self.candidates[person].chosen else ("chosen", "fall")
         return f"For {who} to be {fate}, their cost would have to {way} by {_amount(other)}.", other
 
-    def _flip_of_owner(self) -> tuple[str, Alternative | None]:
-        pixel, who, words = self.pixel, self.name(self.pixel.challenger), []
+    def _lacking_evidence(self) -> list[str]:
+        pixel, who = self.pixel, sentence(self.name(self.pixel.challenger))
         if pixel.uses_evidence and pixel.lead() > 0:
-            words.append(f"{sentence(who)} needs {pixel.lead():.1f} more in log odds to lead here.")
+            return [f"{who} needs {pixel.lead():.1f} more in log odds to lead here."]
+        return []
+
+    def _flip_of_owner(self) -> tuple[str, Alternative | None]:
+        pixel, who, words = self.pixel, self.name(self.pixel.challenger), self._lacking_evidence()
         other = pixel.other_region
         if other and other.solution is None:
             words.append("No cost would give them the region: a pin or a limit forbids it.")
@@ -275,6 +280,8 @@ class _PathWriter:
                 if column is not None
             ]
             words = f"The region costs {' and '.join(costs)}." if costs else "Nobody could take it."
+            if contest.covering not in (None, contest.row):
+                words = f"The region that fits would displace one of {self.name(pixel.holder)}'s."
             link = replace(self.link, view=View.COSTS)
         if other and other.rise > 0:
             term, _ = max(other.changes, key=lambda change: change[1])
@@ -299,7 +306,8 @@ class _PathWriter:
         link = replace(self.link, view=View.ITERATION, node=node, iteration=iteration)
         if pixel.culprit == Stage.CONSTRAINT:
             limits = " and ".join(f"the {each.split()[0]} limit" for each in pixel.binding)
-            return self._line(Stage.CONSTRAINT, f"Without {limits}, it would go to {who}.", link)
+            words = f"Giving it to {who} would lower the energy, but break {limits}."
+            return self._line(Stage.CONSTRAINT, words, link)
         return self._line(Stage.SEARCH, words, link)
 
     def _finishing(self) -> str:
