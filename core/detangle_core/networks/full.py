@@ -5,19 +5,20 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
 
 from detangle_core.labels.box import Box
 from detangle_core.maps.boxes import turned_back
 from detangle_core.maps.looks import Crop, Look, LookRequest, map_to_photo
-from detangle_core.maps.prompts import draw_boxes
+from detangle_core.maps.prompts import WRIST, draw_boxes
 from detangle_core.maps.resampling import resize, resize_stack, scaled_shape
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.networks.asking import as_look, as_shown
 from detangle_core.networks.detr import Detr
 from detangle_core.networks.dinov2 import PATCH, Dinov2
-from detangle_core.networks.full_network import FullNetwork, PhotoFeatures
+from detangle_core.networks.full_network import JOINTS_STRIDE, FullNetwork, PhotoFeatures
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.light import LightNetworks
 from detangle_core.networks.network import as_input, part_probabilities
@@ -32,6 +33,7 @@ MOST_ASPECT = 8  # a photo that is longer than this is stretched across for both
 TOKEN_IN_CROP = 16  # pixels, when a crop is encoded by itself
 WIDEST_TOKEN = 24  # ... which it is if the photo's tokens would be wider than this in it
 REMEMBERED_CROPS = 32  # for each photo, of about 0.3 MB each
+SURE_WRIST = 0.3
 LIGHT_SHARE_OF_PHOTO = 0.3
 LIGHT_SHARE_OF_LOOK = 0.4
 
@@ -64,9 +66,14 @@ class FullNetworks:
         if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
             grid = scaled_shape(crop.shape, 1 / TOKEN_IN_CROP)
             encoded = crop._replace(shape=scaled_shape(grid, PATCH))
-        answer = partial(_answer, seen.photo, request, encoded, self._features(seen, encoded))
-        look = as_look(self._layers.run(answer), request)
-        return look.averaged(self._light.ask(seen, request), LIGHT_SHARE_OF_LOOK)
+        features = self._features(seen, encoded)
+        outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
+        # Hands go astray most, and a click on one draws the whole arm along.
+        if _knows_no_hands(request) and (wrists := _wrists(seen.photo, request, outputs)):
+            request = replace(request, own=replace(request.own, included=wrists))
+            outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
+        light = self._light.ask(seen, request)
+        return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
 
     def _features(self, seen: Seen, crop: Crop) -> PhotoFeatures:
         """Those of the crop turned upright. It is encoded once, whatever is asked about it."""
@@ -93,6 +100,24 @@ def _whole(seen: Seen) -> Crop:
 
 def _zoom(crop: Crop) -> float:
     return float(np.sqrt(np.prod(crop.shape) / np.prod(crop.window.shape)))
+
+
+def _knows_no_hands(request: LookRequest) -> bool:
+    """Whether it is a draft of someone among others, with nothing said of their limbs."""
+    own = request.own
+    is_told = own.skeleton is not None or own.included or request.mask_so_far is not None
+    return bool(request.others) and not is_told
+
+
+def _wrists(
+    photo: np.ndarray, request: LookRequest, outputs: PersonOutputs
+) -> tuple[np.ndarray, ...]:
+    """Up to two places in the photo, each as a click."""
+    shown, heat = as_shown(photo, request), outputs.joints[0, WRIST].sigmoid().numpy()
+    is_peak = (heat == cv2.dilate(heat, np.ones((3, 3)))) & (heat > SURE_WRIST)
+    cells = np.argwhere(is_peak)[np.argsort(-heat[is_peak])[:2], ::-1]
+    places = ((cells + 0.5) * JOINTS_STRIDE - shown.shift) @ np.linalg.inv(shown.linear).T
+    return tuple(places[:, None])
 
 
 def _answer(

@@ -17,7 +17,8 @@ WIDTHS = {4: 32, 8: 64, 16: 128}  # by stride in the crop
 FINE_CHANNELS = 48
 ATTENTION_LAYERS = 4
 LOCALITY = (1.0, 0.4, 0.15, 0.0)  # each attention head's penalty for a token of distance
-JOINTS = 3
+JOINTS = prompts.WRIST + 1  # a map each for the person's shoulders, elbows and wrists
+JOINTS_STRIDE = 8
 
 
 class PhotoFeatures(NamedTuple):

@@ -21,7 +21,7 @@ class PersonOutputs(NamedTuple):
     classes: Tensor  # of everybody in the crop
     own: Tensor  # that a pixel of some person is this person's
     confidence: Tensor  # the IoU that the network expects of its mask
-    joints: Tensor = torch.zeros(0)
+    joints: Tensor = torch.zeros(0)  # only the full network has these, at a stride of its own
 
     def mask(self) -> Tensor:
         """The probability that each pixel is this person's."""

@@ -7,7 +7,7 @@ from torch import Tensor
 from detangle_core.maps import prompts
 from detangle_core.maps.prompts import Prompt, draw_boxes, draw_prompts
 from detangle_core.maps.resampling import resize_labels
-from detangle_core.networks.full_network import FullNetwork, PhotoFeatures
+from detangle_core.networks.full_network import JOINTS, JOINTS_STRIDE, FullNetwork, PhotoFeatures
 from detangle_core.networks.network import as_input
 from detangle_core.training import example as ex
 from detangle_core.training.losses import heat_loss, part_losses
@@ -53,18 +53,17 @@ def _losses(network: FullNetwork, _average: FullNetwork, batch: Batch) -> dict[s
 
 
 def _heat(crop: PersonCrop) -> np.ndarray:
-    heat = np.zeros((3, CROP_SHAPE[0] // 8, CROP_SHAPE[1] // 8), np.float32)
-    skeleton = crop.truth[0].skeleton
+    """1 at the person's shoulders, elbows and wrists, and -1 where that is unknown or given."""
+    down, across = (np.arange(JOINTS_STRIDE / 2, side, JOINTS_STRIDE) for side in CROP_SHAPE)
+    heat, skeleton = np.zeros((JOINTS, len(down), len(across)), np.float32), crop.truth[0].skeleton
     if skeleton is None or not crop.is_real or crop.prompt.skeleton is not None:
         return heat - 1
-    down, across = ((np.arange(side) + 0.5) * 8 for side in heat.shape[1:])
-    for plane, joints in zip(heat, skeleton[:, : prompts.HAND].swapaxes(0, 1), strict=True):
-        for x, y, state in joints:
-            if state:
-                spot = np.exp(-((down[:, None] - y) ** 2 + (across - x) ** 2) / (2 * 8**2))
-                np.maximum(plane, spot, out=plane)
-    known = (crop.own | crop.foreign)[2::4, 2::4]
-    return np.where(known | (heat > 0.1), heat, -1)
+    for plane, both_sides in zip(heat, skeleton.swapaxes(0, 1), strict=False):
+        for x, y, _ in both_sides[both_sides[:, 2] != prompts.MISSING]:
+            squares = (down[:, None] - y) ** 2 + (across - x) ** 2
+            np.maximum(plane, np.exp(-squares / (2 * JOINTS_STRIDE**2)), out=plane)
+    is_known = resize_labels(crop.own | crop.foreign, heat.shape[1:])
+    return np.where(is_known | (heat > 0.1), heat, -1)
 
 
 def _drawn(
