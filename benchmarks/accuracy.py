@@ -1,11 +1,16 @@
-"""The comparison table: both presets, the baselines, and each added term switched off."""
+"""The comparison table: the assembly, the baselines, and each added term switched off."""
 
 import argparse
 from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
-from detangle_core import DEFAULT, PAPER, Parameters, detangle, load_photo
+from detangle_core import DEFAULT, Labelling, Parameters, Result, detangle, load_photo
+from detangle_core.assembly.painting import likeliest_people, obeying_pins
 from detangle_core.assembly.parameters import METHODS
+from detangle_core.editing.doubt import confidences_of
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
 from detangle_core.evaluation.sets import Example
 
@@ -14,14 +19,9 @@ ADDITIONS = {
     "the second look": {"second_look.most": 0},
     "the ownership cost": {"costs.omega": 0},
     "the own-body reward": {"costs.kappa": 0},
-    "costs that grow with area": {
-        f"costs.{name}": PAPER.value(f"costs.{name}")
-        for name in ("by_area", "alpha", "beta", "gamma", "xi")
-    },
-    "the detector's boxes": {"heads.least_box_score": 1},
     "filling leftovers": {"finish.fill": False},
-    "lifting the colour limit": {"constraints.epsilon": PAPER.constraints.epsilon},
 }
+SURE, NEW, SMALL = 0.5, 0.4, 0.006  # a confidence, a share of the mask, and one of the photo
 SECONDS = 0.3  # for each problem: the printed constraints make some that would take hours
 
 
@@ -33,22 +33,44 @@ def rows() -> dict[str, tuple[Parameters, str]]:
         for key, value in changes.items():
             parameters = parameters.with_value(key, value)
         table[f"`default` without {words}"] = parameters, "assembly"
-    return table | {"`paper`": (PAPER.with_value("solver.seconds", SECONDS), "assembly")}
+    return table
+
+
+def vote_without_doubles(draft: Result) -> Labelling:
+    """A vote among those who are left once each mask that surer ones mostly hold is dropped."""
+    scene, kept = draft.scene, []
+    taken, people = np.zeros_like(scene.foreground), np.zeros_like(draft.labelling.people)
+    for index in np.argsort([-head.confidence for head in scene.heads], kind="stable").tolist():
+        mask = scene.foreground & (scene.owner_log_odds[index] > 0)
+        new = (mask & ~taken).sum()
+        if scene.heads[index].confidence >= SURE and new > max(NEW * mask.sum(), SMALL * mask.size):
+            kept.append(index)
+            taken |= mask
+    least_odds = draft.parameters.finish.least_odds
+    people[scene.foreground] = likeliest_people(scene, kept, scene.foreground, least_odds)
+    return obeying_pins(scene, people, scene.part_map)
 
 
 def score_rows(example: Example, arguments: argparse.Namespace) -> dict[str, PhotoScore]:
     assert example.photo is not None
     truth, photo = example.load().labelling, load_photo(example.photo)
     draft = draft_of(example, arguments)
+    results = {
+        name: detangle(photo, parameters, method=method, previous=draft)
+        for name, (parameters, method) in rows().items()
+        if example.has_people or name == "`default`"
+    }
+    if example.has_people:
+        results["Vote without doubles"] = replace(draft, labelling=vote_without_doubles(draft))
     return {
         name: score_photo(
             truth,
-            detangle(photo, parameters, method=method, previous=draft).full_labelling(),
+            result.full_labelling(),
+            confidences_of(result),
             has_people=example.has_people,
             with_reach=True,
         )
-        for name, (parameters, method) in rows().items()
-        if example.has_people or name in ("`default`", "`paper`")
+        for name, result in results.items()
     }
 
 

@@ -76,6 +76,19 @@ def test_a_skeleton_without_a_head_takes_the_box_around_it():
     assert_both_are_found(result)
 
 
+def test_beside_a_pose_set_a_doubtful_thing_is_nobody():
+    class Unsure(WithBoxes):
+        def ask(self, seen, request):
+            return replace(super().ask(seen, request), confidence=0.5)
+
+    networks, pins = (
+        Unsure([(*LEFT, 0.99), (*RIGHT, 0.99)]),
+        seed_pins([Pose({}, (158, 48, 202, 92))]),
+    )
+    assert_both_are_found(detangle(PHOTO, networks=networks))
+    assert detangle(PHOTO, pins=pins, networks=networks).labelling.person_ids() == [1]
+
+
 def test_the_papers_method_ignores_boxes():
     maps = replace(MAPS, boxes=np.float32([(10, 10, 60, 90, 1)]))
     assert [head.box for head in detangle(PHOTO, PAPER, maps=maps).heads] == [None, None]

@@ -23,6 +23,7 @@ TERM_WEIGHTS = {
 }
 PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
 SIZE_WEIGHT = "costs.phi"
+DOUBT_BESIDE_JOINTS = 2  # a pose set names most of the people who matter
 DOUBLING_SHARE = 0.01  # of the photo: a candidate who claims this much pays twice for their doubt
 
 Anchors = dict[int, np.ndarray | None]
@@ -83,7 +84,7 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     # What a head explains beyond the more confident ones, so that a double gains nothing.
     others = scene.foreground & (scene.part_map != Part.TORSO)
     explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
-    doubt = 1 - confidence
+    doubt = (1 - confidence) * (DOUBT_BESIDE_JOINTS if any(h.joints for h in scene.heads) else 1)
     for index in np.argsort(-confidence, kind="stable"):
         mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size

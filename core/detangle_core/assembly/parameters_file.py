@@ -38,7 +38,7 @@ def parameters_from_json(content: Any, base: Parameters = DEFAULT) -> Parameters
     if version == 1 and not base.costs.omega:
         base = replace(base, second_look=PAPER.second_look).with_value("finish.follow_edges", False)
     # ... and before version 3 there were no boxes, which the paper has no use for either.
-    if version < 3 and not base.costs.omega:
+    if version in (1, 2) and not base.costs.omega:
         base = base.with_value("heads.least_box_score", PAPER.heads.least_box_score)
     return base
 

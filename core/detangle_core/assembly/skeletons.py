@@ -42,7 +42,7 @@ def with_found_heads(
     hidden = [head for head in found if head.hidden]
     bodies = [one for one in hidden if not one.box and any(_is_body_of(one, h) for h in heads)]
     for row, head in enumerate(heads):
-        if _box_fit(head, head) < LEAST_BOX_FIT:
+        if not _box_fit(head, head):
             spare = (other for other in hidden if other not in bodies)
             best = max(spare, key=partial(_box_fit, head), default=head)
             fits = _box_fit(head, best) >= LEAST_BOX_FIT

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000, "full": 5000}
+STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000, "full": 4000}
 BATCHES = {"full": 16}
 LIGHT_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500

@@ -53,7 +53,9 @@ class PartMaps:
             self,
             pooled=resize_stack(self.pooled, shape),
             looks=tuple(look.stretched(self.shape, shape) for look in self.looks),
-            boxes=None if self.boxes is None else self.boxes * np.float32([*[factor] * 4, 1]),
+            boxes=None
+            if self.boxes is None
+            else self.boxes * np.array([*[factor] * 4, 1], np.float32),
             head_radius=None if radius is None else radius * factor,
             signatures=None
             if signatures is None
