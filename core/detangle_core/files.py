@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 from detangle_core.errors import DetangleError
 
 MAX_FILE_BYTES = 2**31
+_KINDS = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a map"}
 _IN_USE = (5, 32, 33)  # Windows' codes for a file that another program has open
 _PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)
 
@@ -71,6 +72,17 @@ def read_json(path: Path) -> Any:
         return json.loads(text, object_hook=(lambda found: found) if len(text) > 2**22 else None)
     except (ValueError, RecursionError) as error:
         raise DetangleError(f"{path}: not valid JSON: {error}") from error
+
+
+def json_field(content: Any, key: str, kind: type, default: Any = None) -> Any:
+    """A field that must be of one kind. Raises ValueError, with what it is instead."""
+    value = content.get(key) if isinstance(content, dict) else None
+    if value is None:
+        value = default
+    if type(value) is not kind:
+        found = "it is missing" if value is None else f"it is {value!r:.40}"
+        raise ValueError(f'"{key}" must be {_KINDS[kind]}, but {found}')
+    return value
 
 
 @contextlib.contextmanager

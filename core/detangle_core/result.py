@@ -58,7 +58,7 @@ class Result:
         if self.corrections is None:
             return self.at_full_size(self.labelling, window)
         labels, cut = self.corrections.labelling, window or (slice(None), slice(None))
-        return Labelling(labels.people[cut], labels.parts[cut], labels.ignore[cut]).copy()
+        return labels.map_planes(lambda plane: plane[cut].copy())
 
     def at_full_size(self, small: Labelling, window: tuple[slice, slice] | None) -> Labelling:
         if self.guide is None:

@@ -153,8 +153,7 @@ class LabelItem(TiledItem):
         assert self.labelling is not None
         margin = min(round(2 * patch.density), BLEED)
         wider = patch.grown(margin)
-        arrays = self.labelling.people, self.labelling.parts, self.labelling.ignore
-        sampled = Labelling(*(self.sample(array, wider) for array in arrays))
+        sampled = self.labelling.map_planes(lambda plane: self.sample(plane, wider))
         style = replace(self.style, palette=theme.label_palette())
         rgba = colourise(sampled, style, outline=margin, origin=(wider.area.x(), wider.area.y()))
         return rgba[margin:-margin, margin:-margin]

@@ -117,7 +117,7 @@ def test_a_file_saved_again_by_an_editor_reads_the_same(tmp_path, encoding, inde
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "newer Detangle"),
+        ('"version": 2', '"version": 3', "newer Detangle"),
         ('"detangle-labels"', '"other"', "not a Detangle label file"),
         ('"in-progress"', '"finished"', "'finished'"),
         ('"torso"', '"tail"', "person 1 has a part 'tail'"),

@@ -47,7 +47,7 @@ def accept_prediction(document: Document, result: "Result") -> None:
         area = Area(whole, open_to_solver(document, whole))
         for person in edits.guarded_people(document) & set(document.person_ids()):
             area.mask[owners == person] = False
-        document.write(area, people=owners, parts=full.parts)
+        document.write(area, people=owners, parts=full.parts, classes=document.classes_of(full))
         document.update("Accept prediction", from_prediction=True)
 
 

@@ -15,10 +15,21 @@ from detangle_core.editing.area_counts import AreaCounts, Bands
 from detangle_core.editing.history import Difference, History, Step
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 
-_REPLACED_FIELDS = ("status", "notes", "touch", "from_prediction", "pins", "people", "locked")
+_REPLACED_FIELDS = (
+    "status",
+    "notes",
+    "touch",
+    "from_prediction",
+    "pins",
+    "people",
+    "locked",
+    "attributes",
+)
+_BY_HAND, _CLASSES = 3, 4  # among the planes
 NOTES_STEP = "Notes"
 
 Values = np.ndarray | int | None
@@ -36,6 +47,7 @@ class PreparedEdit(NamedTuple):
     changed: Box | None
     history: History
     counts: Bands
+    class_set: ClassSet
     returned: Any
 
 
@@ -47,6 +59,9 @@ class Document:
     opening, and `blocked` says why the labels may not be edited. `before_edit` may raise
     `DetangleError` to refuse an edit. The document takes over the record's arrays, and `apply` may
     put others in their place.
+
+    The labelling numbers its classes in the order in which they came to this photo, and only ever
+    adds to them. So no change to the folder's set touches its pixels or its history.
     """
 
     def __init__(self, record: Record, photo: Path = Path()) -> None:
@@ -59,13 +74,15 @@ class Document:
         self.revision = 0
         self.saved_revision = 0
         self._lock = threading.Lock()
+        self._flipped: set[int] = set()
         self.reset(record)
 
     def reset(self, record: Record) -> None:
         """Start again from a record that is on disk, with nothing to undo."""
         by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
-        self._take(record, record.labelling, by_hand)
         labelling = record.labelling
+        own = ClassSet(labelling.class_set.classes)
+        self._take(record, dataclasses.replace(labelling, class_set=own), by_hand)
         self.shape = record.shape
         self.history = History()
         self._step: Step | None = None
@@ -75,6 +92,15 @@ class Document:
         for plane in (labelling.people, labelling.parts, self.by_hand):
             plane |= False  # the system maps memory on its first write, which would stall a stroke
         self._announce(Box.whole(self.shape))
+
+    def resume(self, history: History, class_set: ClassSet) -> None:
+        """Take up the history of these labels from when they were last open, numbered as then."""
+        if class_set:
+            self.reset(
+                dataclasses.replace(self.record, labelling=self.labelling.in_classes(class_set))
+            )
+            self._add_classes(class_set)
+        self.history = history
 
     @property
     def dirty(self) -> bool:
@@ -106,6 +132,22 @@ class Document:
 
     def area(self, person: int, part: Part) -> int:
         return self._counts.totals()[person, part]
+
+    def class_numbers(self, classes: Iterable[LabelClass]) -> list[int]:
+        """What to `write` for these classes."""
+        known = {each.id: each for each in self.labelling.class_set.classes}
+        wanted = [known.setdefault(each.id, each).id for each in classes]
+        if len(known) > len(self.labelling.class_set.classes) or len(self._planes) == _CLASSES:
+            self._add_classes(ClassSet(tuple(known.values())))
+        numbers = {key: number for number, key in enumerate(known, 1)}
+        return [numbers[key] for key in wanted]
+
+    def classes_of(self, other: Labelling) -> np.ndarray | None:
+        """What to `write` for the classes of another labelling."""
+        if other.classes is None:
+            return None
+        numbers = self.class_numbers(other.class_set.classes)
+        return np.array([0, *numbers], np.uint16)[other.classes]
 
     def begin(self, name: str) -> None:
         """Start a step. All changes until `commit` are undone together."""
@@ -173,15 +215,20 @@ class Document:
         parts: Values = None,
         ignore: Values = None,
         by_hand: Values = None,
+        classes: Values = None,
     ) -> None:
         """Set an area to values, each one number or an array of the box's shape.
 
+        Without `classes`, pixels that lose their owner lose their class.
         Locks are the caller's business: see `edits`.
         """
         with self.step("Edit"):
             flips = {}
-            for index, values in enumerate((people, parts, ignore, by_hand)):
-                if values is not None:
+            if classes is None and people is not None and self.labelling.classes is not None:
+                now = self.labelling.map_planes(lambda plane: plane[area.box.slices])
+                classes = now.classes * ((now.people == 0) | (people != 0))
+            for index, values in enumerate((people, parts, ignore, by_hand, classes)):
+                if values is not None and index < len(self._planes):
                     old = self._planes[index][area.box.slices]
                     flip = old ^ np.asarray(values, old.dtype)
                     flip *= area.mask
@@ -214,12 +261,14 @@ class Document:
                 f"are for {record.shape[1]} x {record.shape[0]}"
             )
         with self.step(name):
+            classes = self.classes_of(record.labelling)
             self.write(
                 Area(Box.whole(self.shape), np.ones(self.shape, bool)),
                 people=record.labelling.people,
                 parts=record.labelling.parts,
                 ignore=record.labelling.ignore,
                 by_hand=False if record.by_hand is None else record.by_hand,
+                classes=0 if classes is None else classes,
             )
             fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
             self.update(name, **fields | {"notes": record.notes or self.record.notes})
@@ -250,9 +299,9 @@ class Document:
                 patch = self._stale.pop().slices
                 for kept, plane in zip(self._copy, self._planes, strict=True):
                     kept[patch] = plane[patch]
-            *planes, by_hand = self._copy
+            labelling = _labelling_of(self._copy, self.labelling.class_set)
             return self.revision, dataclasses.replace(
-                self.record, labelling=Labelling(*planes), by_hand=by_hand
+                self.record, labelling=labelling, by_hand=self._copy[_BY_HAND]
             )
 
     def prepare(self, edit: Callable[["Document"], object]) -> PreparedEdit:
@@ -264,8 +313,10 @@ class Document:
         changed = functools.reduce(Box.union, other._stale) if other._stale else None
         fields = dataclasses.replace(other.record, labelling=Labelling.empty((0, 0)), by_hand=None)
         record = None if other.revision == revision else fields
-        counts = other._counts.bands()
-        return PreparedEdit(basis, record, planes, changed, other.history, counts, returned)
+        counts, class_set = other._counts.bands(), other.labelling.class_set
+        return PreparedEdit(
+            basis, record, planes, changed, other.history, counts, class_set, returned
+        )
 
     def apply(self, prepared: PreparedEdit) -> bool:
         """Take a prepared edit over, unless the document has changed since. Returns whether."""
@@ -274,9 +325,11 @@ class Document:
         if prepared.record is None:
             return True
         self.require_writable()
-        *planes, by_hand = (prepared.planes.get(*each) for each in enumerate(self._planes))
+        if prepared.class_set:
+            self._add_classes(prepared.class_set)
+        planes = [prepared.planes.get(*each) for each in enumerate(self._planes)]
         with self._lock:
-            self._take(prepared.record, Labelling(*planes), by_hand)
+            self._take(prepared.record, _labelling_of(planes, prepared.class_set), planes[_BY_HAND])
             self._stale.update(filter(None, [prepared.changed]))
             self.revision += 1
         self.history = prepared.history
@@ -284,11 +337,23 @@ class Document:
         self._announce(prepared.changed)
         return True
 
+    def _add_classes(self, class_set: ClassSet) -> None:
+        """Take a longer list of classes. Their plane exists only once there are some."""
+        with self._lock:
+            planes, flipped = self._planes, self._flipped
+            if len(planes) == _CLASSES:
+                planes = [*planes, np.zeros(self.shape, np.uint16)]
+                self._copy.append(np.zeros(self.shape, np.uint16))
+            self._take(self.record, _labelling_of(planes, class_set), self.by_hand)
+            self._flipped = flipped
+
     def _take(self, record: Record, labelling: Labelling, by_hand: np.ndarray) -> None:
         self.labelling, self.by_hand = labelling, by_hand
         self.record = dataclasses.replace(record, labelling=labelling, by_hand=by_hand)
         self._planes = [labelling.people, labelling.parts, labelling.ignore, by_hand]
-        self._flipped: set[int] = set()
+        if labelling.classes is not None:
+            self._planes.append(labelling.classes)
+        self._flipped = set()
 
     def _duplicate(self) -> "Document":
         """A copy that is tied to no file and no listener."""
@@ -322,3 +387,8 @@ class Document:
     def _announce(self, box: Box | None) -> None:
         for listener in tuple(self.listeners):
             listener(box)
+
+
+def _labelling_of(planes: list[np.ndarray], class_set: ClassSet) -> Labelling:
+    people, parts, ignore, _, *classes = planes
+    return Labelling(people, parts, ignore, classes[0] if classes else None, class_set)

@@ -8,7 +8,6 @@ import numpy as np
 from detangle_core.assembly.pins import pins_from_json, pins_to_json
 from detangle_core.errors import DetangleError
 from detangle_core.labels.enlarging import enlarged
-from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 from detangle_core.maps.prompts import as_joints
 from detangle_core.maps.resampling import Shape, resize_labels, resized
@@ -26,7 +25,7 @@ def rescaled(record: Record, shape: Shape) -> Record:
     new = resized(old, shape)
     if max(shape) > max(old.shape):
         smooth = enlarged(old, shape)
-        new = Labelling(smooth.people, smooth.parts, new.ignore & (smooth.people == 0))
+        new = replace(smooth, ignore=new.ignore & (smooth.people == 0))
     return replace(
         record,
         labelling=new,

@@ -1,5 +1,6 @@
 """A labelling at another size, with smooth edges instead of steps."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -20,8 +21,10 @@ def enlarged(
     )
     if small.shape == shape:
         cut = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-        return Labelling(small.people[cut], small.parts[cut], small.ignore[cut]).copy()
+        return small.map_planes(lambda plane: plane[cut].copy())
     large = Labelling.empty((len(rows), len(columns)))
+    if small.classes is not None:
+        large = replace(large, classes=np.zeros_like(large.people), class_set=small.class_set)
     strips = _strips(rows, shape[0], small.shape[0]), _strips(columns, shape[1], small.shape[1])
     for (into_rows, from_rows, down), (into_columns, from_columns, across) in product(*strips):
         people, parts = small.people[from_rows, from_columns], small.parts[from_rows, from_columns]
@@ -30,6 +33,17 @@ def enlarged(
             kinds = _strongest(parts, np.unique(parts[people > 0]), down, across)
             large.people[into_rows, into_columns] = owners
             large.parts[into_rows, into_columns] = kinds * (owners > 0)
+        if small.classes is not None and large.classes is not None:
+            classes, into = small.classes[from_rows, from_columns], (into_rows, into_columns)
+            # People and the background vote apart, so that classes end where their person does.
+            for own, grown in (
+                (people > 0, large.people[into] > 0),
+                (people == 0, large.people[into] == 0),
+            ):
+                if classes[own].any():
+                    votes = np.where(own, classes, np.int32(-1))
+                    found = _strongest(votes, np.unique(classes[own]), down, across)
+                    np.copyto(large.classes[into], found, where=grown)
     return large
 
 

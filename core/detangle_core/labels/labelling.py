@@ -1,21 +1,14 @@
 """Who each pixel belongs to, and which part of them it is."""
 
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.labels.parts import BODY_PARTS, Part
 
-class Part(IntEnum):
-    BACKGROUND = 0
-    HEAD = 1
-    TORSO = 2
-    ARM = 3
-    LEG = 4
-    UNKNOWN = 5
-
-
-BODY_PARTS = (Part.HEAD, Part.TORSO, Part.ARM, Part.LEG)
+__all__ = ["BODY_PARTS", "Labelling", "Part", "run_starts"]
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:
@@ -25,16 +18,19 @@ def run_starts(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """Three arrays of one (height, width).
+    """Arrays of one (height, width).
 
     `people` (uint16) is 0 for nobody and k for person k. `parts` (uint8) holds `Part` values
     and is background exactly where `people` is 0. `ignore` (bool) marks pixels that count for
-    nothing.
+    nothing. `classes` (uint16), if there are any, is 0 for no class and k for the k-th class of
+    `class_set`, whatever the other arrays hold.
     """
 
     people: np.ndarray
     parts: np.ndarray
     ignore: np.ndarray
+    classes: np.ndarray | None = None
+    class_set: ClassSet = field(default=NO_CLASSES, repr=False)
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Labelling":
@@ -57,7 +53,24 @@ class Labelling:
         ids = self.person_ids()
         numbers = np.zeros(max(ids, default=0) + 1, np.uint16)
         numbers[ids] = np.arange(1, len(ids) + 1)
-        return Labelling(numbers[self.people], self.parts, self.ignore)
+        return replace(self, people=numbers[self.people])
 
     def copy(self) -> "Labelling":
-        return Labelling(self.people.copy(), self.parts.copy(), self.ignore.copy())
+        return self.map_planes(np.ndarray.copy)
+
+    def map_planes(self, change: Callable[[np.ndarray], np.ndarray]) -> "Labelling":
+        """With every array changed in the same way, such as cropped or resized."""
+        classes = None if self.classes is None else change(self.classes)
+        return Labelling(
+            change(self.people), change(self.parts), change(self.ignore), classes, self.class_set
+        )
+
+    def in_classes(self, class_set: ClassSet, *, by_name: bool = False) -> "Labelling":
+        """Numbered by another set, such as the folder's, with its merges and deletions applied.
+
+        Classes that it does not know are added at its end. See `ClassSet.number_of` for `by_name`.
+        """
+        class_set = class_set.including(self.class_set, by_name=by_name)
+        numbers = [class_set.number_of(each, by_name=by_name) for each in self.class_set.classes]
+        classes = None if self.classes is None else np.array([0, *numbers], np.uint16)[self.classes]
+        return replace(self, classes=classes, class_set=class_set)

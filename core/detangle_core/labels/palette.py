@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from detangle_core.labels.class_set import Colour
 from detangle_core.labels.labelling import Labelling, Part
-
-Colour = tuple[int, int, int]
 
 
 @dataclass(frozen=True)

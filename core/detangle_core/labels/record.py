@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from detangle_core.labels.class_set import AttributeValues
 from detangle_core.labels.labelling import Labelling
 
 MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
@@ -31,7 +32,7 @@ class Record:
     empty set says that they do not touch. `pins` is the JSON form of the solver's pins.
     `by_hand` marks the pixels that the solver may not change. `people` names people who exist
     even if they own no pixel, and `locked` those whom no edit may change. A prediction may
-    have `confidences`, by person, which label files do not keep.
+    have `confidences`, by person, which label files do not keep. `attributes` are by person too.
     """
 
     labelling: Labelling
@@ -45,6 +46,7 @@ class Record:
     people: frozenset[int] = frozenset()
     locked: frozenset[int] = frozenset()
     confidences: Mapping[int, float] = field(default_factory=dict)
+    attributes: Mapping[int, AttributeValues] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Record":

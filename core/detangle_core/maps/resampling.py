@@ -42,8 +42,7 @@ def resize_labels(
 
 
 def resized(labelling: Labelling, shape: Shape) -> Labelling:
-    planes = labelling.people, labelling.parts, labelling.ignore
-    return Labelling(*(resize_labels(plane, shape) for plane in planes))
+    return labelling.map_planes(lambda plane: resize_labels(plane, shape))
 
 
 def working_photo(photo: np.ndarray, longest_edge: int) -> np.ndarray:

@@ -55,8 +55,7 @@ def refined(
     large = _voted(small, small_photo, guide, shape, box)
     _absorb_specks(large, speck)
     middle = wanted.shifted(-box.top, -box.left).slices
-    planes = large.people, large.parts, large.ignore
-    return Labelling(*(np.ascontiguousarray(plane[middle]) for plane in planes))
+    return large.map_planes(lambda plane: np.ascontiguousarray(plane[middle]))
 
 
 def _absorb_specks(labels: Labelling, side: int) -> None:

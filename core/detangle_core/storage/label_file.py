@@ -5,22 +5,23 @@ docs/label-files.md describes every field.
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import make_shared_folder, read_json, write_atomically
+from detangle_core.files import json_field, make_shared_folder, read_json, write_atomically
 from detangle_core.labels import rle
+from detangle_core.labels.class_set import MAX_CLASSES, AttributeValues, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import MAX_PERSON, Record, Status
 
 FORMAT = "detangle-labels"
-VERSION = 1
+VERSION = 2
 
 _PARTS = {part.name.lower(): part for part in Part if part}
-_KINDS = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a map"}
 _LONGEST_FIRST_LINE = 65_536
 
 
@@ -44,6 +45,7 @@ def write_record(path: Path, record: Record) -> None:
     }
     body = {
         "people": _people_to_json(record),
+        "classes": _classes_to_json(record.labelling),
         "ignore": _mask_to_json(record.labelling.ignore),
         "by_hand": _mask_to_json(record.by_hand),
         "touch": [
@@ -63,21 +65,22 @@ def read_record(path: Path) -> Record:
     try:
         summary = _summary(path, content)
         shape = summary.size
-        labelling, people, locked = _people_from_json(_field(content, "people", list), shape)
+        labelling, people, locked = _people_from_json(json_field(content, "people", list), shape)
         _fill(labelling.ignore, content.get("ignore"))
         by_hand = np.zeros(shape, bool)
         _fill(by_hand, content.get("by_hand"))
         return Record(
-            labelling,
+            _with_classes(labelling, json_field(content, "classes", list, [])),
             status=summary.status,
             notes=summary.notes,
-            touch=dict(map(_touch_from_json, _field(content, "touch", list, []))),
-            from_prediction=_field(content, "from_prediction", bool, False),
+            touch=dict(map(_touch_from_json, json_field(content, "touch", list, []))),
+            from_prediction=json_field(content, "from_prediction", bool, False),
             photo_hash=summary.photo_hash,
-            pins=_field(content, "pins", dict, {}) or None,
+            pins=json_field(content, "pins", dict, {}) or None,
             by_hand=by_hand,
             people=people,
             locked=locked,
+            attributes=_attributes_from_json(content["people"]),
         )
     except ValueError as error:
         raise _damaged(path, error) from error
@@ -105,27 +108,17 @@ def _damaged(path: Path, error: ValueError) -> DetangleError:
 def _summary(path: Path, content: Any) -> Summary:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise DetangleError(f'{path}: not a Detangle label file: "format" is not "{FORMAT}"')
-    version = _field(content, "version", int)
+    version = json_field(content, "version", int)
     if version > VERSION:
         raise DetangleError(
             f"{path}: written by a newer Detangle (label version {version}; this one reads "
             f"up to {VERSION}), so update Detangle to open it"
         )
-    status = _field(content, "status", str)
+    status = json_field(content, "status", str)
     if status not in list(Status):
         raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
-    notes, photo_hash = (_field(content, key, str, "") for key in ("notes", "photo_hash"))
+    notes, photo_hash = (json_field(content, key, str, "") for key in ("notes", "photo_hash"))
     return Summary(Status(status), notes, photo_hash, rle.checked_shape(content.get("size")))
-
-
-def _field(content: Any, key: str, kind: type, default: Any = None) -> Any:
-    value = content.get(key) if isinstance(content, dict) else None
-    if value is None:
-        value = default
-    if type(value) is not kind:
-        found = "it is missing" if value is None else f"it is {value!r:.40}"
-        raise ValueError(f'"{key}" must be {_KINDS[kind]}, but {found}')
-    return value
 
 
 def _people_to_json(record: Record) -> list[dict[str, Any]]:
@@ -136,6 +129,7 @@ def _people_to_json(record: Record) -> list[dict[str, Any]]:
         parts.setdefault(person, {})[Part(part).name.lower()] = mask
     return [
         {"id": person, "locked": person in record.locked, "parts": parts[person]}
+        | ({"attributes": dict(values)} if (values := record.attributes.get(person)) else {})
         for person in sorted(parts)
     ]
 
@@ -146,10 +140,10 @@ def _people_from_json(
     labelling = Labelling.empty(shape)
     people, locked = set(), set()
     for entry in entries:
-        person = _person_id(_field(entry, "id", int))
-        if not _field(entry, "parts", dict):
+        person = _person_id(json_field(entry, "id", int))
+        if not json_field(entry, "parts", dict):
             people.add(person)
-        if _field(entry, "locked", bool, False):
+        if json_field(entry, "locked", bool, False):
             locked.add(person)
         for name, encoded in entry["parts"].items():
             if name not in _PARTS:
@@ -163,6 +157,49 @@ def _people_from_json(
             np.copyto(labelling.people[box.slices], person, where=mask)
             np.copyto(labelling.parts[box.slices], int(_PARTS[name]), where=mask)
     return labelling, frozenset(people), frozenset(locked)
+
+
+def _attributes_from_json(people: list[Any]) -> dict[int, AttributeValues]:
+    found = {entry["id"]: json_field(entry, "attributes", dict, {}) for entry in people}
+    for person, values in found.items():
+        for name, value in values.items():
+            if not isinstance(value, bool | str):
+                raise ValueError(
+                    f"person {person}: the attribute {name!r:.40} must be text, true or false, "
+                    f"but it is {value!r:.40}"
+                )
+    return {person: values for person, values in found.items() if values}
+
+
+def _classes_to_json(labelling: Labelling) -> list[dict[str, Any]]:
+    """Each mask names its class, so that the file means the same whatever becomes of the set."""
+    if labelling.classes is None:
+        return []
+    classes = labelling.class_set.classes
+    return [
+        {"id": classes[number - 1].id, "name": classes[number - 1].name, "mask": mask}
+        for (number,), mask in rle.encode_values(labelling.classes)
+    ]
+
+
+def _with_classes(labelling: Labelling, entries: list[Any]) -> Labelling:
+    if not entries:
+        return labelling
+    if len(entries) > MAX_CLASSES:
+        raise ValueError(f"{len(entries):,} classes are beyond the limit of {MAX_CLASSES:,}")
+    plane = np.zeros(labelling.shape, np.uint16)
+    classes: dict[str, LabelClass] = {}
+    for number, entry in enumerate(entries, 1):
+        each = LabelClass(json_field(entry, "name", str), id=json_field(entry, "id", str, ""))
+        try:
+            box, mask = rle.decode_area(entry.get("mask"), labelling.shape)
+            if each.id in classes or plane[box.slices].any(where=mask):
+                raise ValueError("repeats or overlaps another class")
+        except ValueError as error:
+            raise ValueError(f"class {each.name!r:.40}: {error}") from error
+        np.copyto(plane[box.slices], number, where=mask)
+        classes[each.id] = each
+    return replace(labelling, classes=plane, class_set=ClassSet(tuple(classes.values())))
 
 
 def _person_id(value: Any) -> int:
@@ -182,8 +219,8 @@ def _fill(target: np.ndarray, encoded: Any) -> None:
 
 
 def _touch_from_json(entry: Any) -> tuple[tuple[int, int], frozenset[str]]:
-    pair = sorted(map(_person_id, _field(entry, "people", list)))
-    classes = _field(entry, "classes", list)
+    pair = sorted(map(_person_id, json_field(entry, "people", list)))
+    classes = json_field(entry, "classes", list)
     if len(pair) != 2 or not all(isinstance(name, str) for name in classes):
         raise ValueError(f"a touch label needs two people and names of classes: {entry!r:.80}")
     return (pair[0], pair[1]), frozenset(classes)

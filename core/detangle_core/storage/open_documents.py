@@ -7,6 +7,7 @@ from pathlib import Path
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.history import History
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.storage.document_saver import DocumentSaver
 from detangle_core.storage.locking import EditLock, digest
 from detangle_core.storage.store import LabelStore
@@ -32,7 +33,7 @@ class OpenDocuments:
         self._rescue_folder, self._notify, self._saved = rescue_folder, notify, saved
         self._savers: dict[Path, DocumentSaver] = {}
         self._users: Counter[Path] = Counter()
-        self._histories: dict[Path, tuple[object, History]] = {}
+        self._histories: dict[Path, tuple[object, History, ClassSet]] = {}
         self._lock = threading.RLock()
         self._presence = EditLock(rescue_folder / f"{digest(store.folder.resolve())}.open")
         self.notice = ""
@@ -53,10 +54,10 @@ class OpenDocuments:
                 saver = DocumentSaver(
                     self.store, photo, shape, self._rescue_folder, self._notify, self._saved
                 )
-                stamp, history = self._histories.pop(name, (None, None))
+                stamp, history, class_set = self._histories.pop(name, (None, None, NO_CLASSES))
                 document = saver.document
                 if history and stamp == saver.stamp and not (document.blocked or document.dirty):
-                    document.history = history
+                    document.resume(history, class_set)
                 self._savers[name] = saver
             self._users[name] += 1
             return self._savers[name].document
@@ -108,6 +109,6 @@ class OpenDocuments:
         saver.close()
         history = saver.document.history
         if (history.done or history.undone) and not saver.document.dirty:
-            self._histories[name] = saver.stamp, history
+            self._histories[name] = saver.stamp, history, saver.document.labelling.class_set
             if len(self._histories) > REMEMBERED_HISTORIES:
                 del self._histories[next(iter(self._histories))]

@@ -2,18 +2,23 @@
 
 import hashlib
 import os
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
+from detangle_core.labels import class_file
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import Summary, read_record, read_summary, write_record
 from detangle_core.storage.locking import EditLock, digest
 
 LABELS_FOLDER = "detangle-labels"
 _SUFFIX = ".json"
+_LOCK_PAUSES = (0.0, 0.02, 0.1, 0.3, 0.6)  # the set is locked only while it is written
 
 
 def hash_photo(path: Path) -> str:
@@ -35,6 +40,7 @@ class LabelStore:
     def __init__(self, root: Path, folder: Path | None = None) -> None:
         self.root = root
         self.folder = root / LABELS_FOLDER if folder is None else folder
+        self.classes_path = self.folder / class_file.FILE_NAME
 
     def relative(self, photo: Path) -> Path:
         for root in (self.root, self.root.absolute()):
@@ -49,7 +55,11 @@ class LabelStore:
         return self.folder / f"{self.relative(photo)}{_SUFFIX}"
 
     def load(self, photo: Path) -> Record | None:
-        """The photo's ground truth, or None if it has no label file."""
+        """The photo's ground truth, or None if it has no label file.
+
+        Its classes are as they were painted, so that saving it again loses nothing. To show,
+        export or score them, use `labelling.in_classes(store.classes())`.
+        """
         path = self.path_for(photo)
         return read_record(path) if file_stamp(path) else None
 
@@ -83,8 +93,30 @@ class LabelStore:
             Path(parent, name.removesuffix(_SUFFIX)).relative_to(self.folder)
             for parent, _, names in os.walk(self.folder)
             for name in names
-            if name.endswith(_SUFFIX)
+            if name.endswith(_SUFFIX) and name != class_file.FILE_NAME
         )
+
+    def classes(self) -> ClassSet:
+        """The folder's set of classes, which may be empty. A damaged one raises."""
+        path = self.classes_path
+        return class_file.read_classes(path) if file_stamp(path) else NO_CLASSES
+
+    def change_classes(self, change: Callable[[ClassSet], ClassSet]) -> ClassSet:
+        """Change the set as it is on disk now, so that another program's changes stay."""
+        lock = self.edit_lock(Path(class_file.FILE_NAME))
+        for pause in _LOCK_PAUSES:
+            time.sleep(pause)
+            if lock.take():
+                break
+        else:
+            cause = lock.obstacle or "another program is writing it"
+            raise DetangleError(f"{self.classes_path}: cannot be changed, because {cause}")
+        try:
+            if (new := change(old := self.classes())) != old:
+                class_file.write_classes(self.classes_path, new)
+            return new
+        finally:
+            lock.release()
 
     def edit_lock(self, photo: Path) -> EditLock:
         """The right to write one photo's labels, not yet taken."""

@@ -14,7 +14,6 @@ from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import load_items
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.sources import find_labels
-from detangle_core.labels.labelling import Labelling
 from detangle_core.photos import load_thumbnail
 from detangle_core.progress import Progress, no_progress
 
@@ -57,5 +56,5 @@ def _picture(item: Item) -> Picture:
     photo, full = load_thumbnail(item.photo, _EDGE), item.record.labelling
     sides = zip(photo.shape[:2], full.shape, strict=True)
     nearest = np.ix_(*((2 * np.arange(few) + 1) * many // (2 * few) for few, many in sides))
-    small = Labelling(full.people[nearest], full.parts[nearest], full.ignore[nearest])
+    small = full.map_planes(lambda plane: plane[nearest])
     return Picture(item.name, len(full.person_ids()), np.array(overlaid(photo, small)))

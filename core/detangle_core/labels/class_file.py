@@ -1,0 +1,185 @@
+"""`classes.json`, which holds a set of classes. docs/classes.md describes every field."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import json_field, read_json, write_atomically
+from detangle_core.labels.built_in_classes import BUILT_IN
+from detangle_core.labels.class_set import (
+    MAX_CLASSES,
+    Attribute,
+    AttributeKind,
+    ClassSet,
+    Colour,
+    LabelClass,
+)
+from detangle_core.labels.parts import BODY_PARTS
+
+FILE_NAME = "classes.json"
+FORMAT = "detangle-classes"
+VERSION = 1
+
+_PARTS = {part.name.lower(): part for part in BODY_PARTS}
+_Item = TypeVar("_Item")
+
+
+def load_classes(name_or_path: str | Path) -> ClassSet:
+    """A built-in set by its name, or else the set in a file."""
+    if name_or_path in BUILT_IN:
+        return BUILT_IN[str(name_or_path)]
+    if not Path(name_or_path).exists():
+        raise DetangleError(
+            f"{name_or_path}: no such file, and the built-in sets are {', '.join(BUILT_IN)}"
+        )
+    return read_classes(Path(name_or_path))
+
+
+def read_classes(path: Path) -> ClassSet:
+    return classes_from_json(read_json(path), path)
+
+
+def write_classes(path: Path, class_set: ClassSet) -> None:
+    """Replace the file in one step. A set that could not be read back is refused."""
+    content = classes_to_json(class_set)
+    classes_from_json(content, path)
+    write_atomically(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
+
+
+def classes_to_json(class_set: ClassSet) -> dict[str, Any]:
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "classes": list(map(_class_to_json, class_set.classes)),
+        "attributes": [
+            _entry(each, kind=each.kind.value, choices=list(each.choices))
+            for each in class_set.attributes
+        ],
+    }
+    removed = list(map(_class_to_json, class_set.removed))
+    return content | ({"removed": removed} if removed else {})
+
+
+def classes_from_json(content: Any, where: object) -> ClassSet:
+    """`where` names the source in errors."""
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DetangleError(f'{where}: not a set of classes: "format" is not "{FORMAT}"')
+    try:
+        if (version := json_field(content, "version", int)) > VERSION:
+            raise DetangleError(
+                f"{where}: written by a newer Detangle (classes version {version}; this one "
+                f"reads up to {VERSION}), so update Detangle to open it"
+            )
+        if "attributes" not in content:
+            json_field(content, "classes", list)
+        class_set = ClassSet(
+            _items(content, "classes", "class", _class_from_json),
+            _items(content, "attributes", "attribute", _attribute_from_json),
+            _items(content, "removed", "removed class", _class_from_json),
+        )
+        check_classes(class_set)
+    except ValueError as error:
+        raise DetangleError(f"{where}: damaged set of classes: {error}") from error
+    return class_set
+
+
+def check_classes(class_set: ClassSet) -> None:
+    """Raises ValueError, with a phrase for the user, if a set contradicts itself."""
+    classes, attributes, removed = class_set.classes, class_set.attributes, class_set.removed
+    if len(classes) > MAX_CLASSES:
+        raise ValueError(f"{len(classes):,} classes are beyond the limit of {MAX_CLASSES:,}")
+    _check_names("two classes have the name", class_set.names)
+    _check_names("two classes have the id", (each.id for each in classes + removed))
+    _check_names("two classes have the key", (each.key.upper() for each in classes if each.key))
+    _check_names("two attributes have the name", (each.name for each in attributes))
+    _check_names("two attributes have the id", (each.id for each in attributes))
+    for each in attributes:
+        if each.kind is AttributeKind.CHOICE and not each.choices:
+            raise ValueError(f"the attribute {each.name!r:.40} has no choices")
+        _check_names(f"the attribute {each.name!r:.40} repeats the choice", each.choices)
+    later = {"", *(each.id for each in classes)}
+    for gone in reversed(removed):
+        if gone.merged_into not in later:
+            raise ValueError(
+                f"{gone.name!r:.40} was merged into {gone.merged_into!r:.40}, which is missing"
+            )
+        later.add(gone.id)
+
+
+def colour_code(colour: Colour) -> str:
+    return "#" + bytes(colour).hex()
+
+
+def _check_names(repeated: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if not name.strip():
+            raise ValueError("a name is empty")
+        if re.search("[\0-\x1f\ud800-\udfff]", name):
+            raise ValueError(f"{name!r:.40} holds a line break or another control character")
+        if count > 1:
+            raise ValueError(f"{repeated} {name!r:.40}")
+
+
+def _entry(item: LabelClass | Attribute, **fields: Any) -> dict[str, Any]:
+    fields["id"] = item.id if item.id != item.name else None
+    return {"name": item.name} | {key: value for key, value in fields.items() if value}
+
+
+def _class_to_json(each: LabelClass) -> dict[str, Any]:
+    return _entry(
+        each,
+        part=each.part and each.part.name.lower(),
+        colour=each.colour and colour_code(each.colour),
+        key=each.key,
+        merged_into=each.merged_into,
+    )
+
+
+def _items(content: Any, key: str, noun: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:
+    items = []
+    for number, entry in enumerate(json_field(content, key, list, []), 1):
+        try:
+            items.append(read({"name": entry} if isinstance(entry, str) else entry))
+        except ValueError as error:
+            raise ValueError(f"{noun} {number}: {error}") from error
+    return tuple(items)
+
+
+def _class_from_json(entry: Any) -> LabelClass:
+    name = json_field(entry, "name", str)
+    part = json_field(entry, "part", str, "").strip().lower()
+    if part and part not in _PARTS:
+        raise ValueError(f"the part is {part!r:.40}, not one of {', '.join(_PARTS)}")
+    key = entry.get("key")
+    return LabelClass(
+        name,
+        _PARTS.get(part),
+        _colour(json_field(entry, "color" if "color" in entry else "colour", str, "")),
+        str(key) if type(key) is int else json_field(entry, "key", str, ""),
+        json_field(entry, "id", str, ""),
+        json_field(entry, "merged_into", str, ""),
+    )
+
+
+def _colour(code: str) -> Colour | None:
+    if not code:
+        return None
+    if not (match := re.fullmatch("#?([0-9a-f]{6}|[0-9a-f]{3})", code.strip().lower())):
+        raise ValueError(f'the colour is {code!r:.40}, not a code such as "#e0a080"')
+    digits = match[1] if len(match[1]) == 6 else "".join(2 * digit for digit in match[1])
+    red, green, blue = bytes.fromhex(digits)
+    return red, green, blue
+
+
+def _attribute_from_json(entry: Any) -> Attribute:
+    name, kind = json_field(entry, "name", str), json_field(entry, "kind", str).strip().lower()
+    if kind not in list(AttributeKind):
+        raise ValueError(f"the kind is {kind!r:.40}, not one of {', '.join(AttributeKind)}")
+    choices = json_field(entry, "choices", list, [])
+    if not all(isinstance(choice, str) for choice in choices):
+        raise ValueError(f"the choices must be text, in quotes, but they are {choices!r:.60}")
+    return Attribute(name, AttributeKind(kind), tuple(choices), json_field(entry, "id", str, ""))
