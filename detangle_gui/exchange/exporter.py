@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QComboBox, QFileDialog
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog
 
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.transfer.conversion import export, output_file
@@ -43,6 +43,10 @@ class ExportDialog(FormDialog):
         self.scope.addItems(
             ["This photo", f"The listed photos ({listed:,})", f"All that are done ({done:,})"]
         )
+        reviewing = self._worklist.is_under_review or services.settings.get("reviewing", False)
+        if reviewing:
+            self.scope.addItem(f"All that are approved ({len(self._scopes[Scope.APPROVED]):,})")
+        self.names = QCheckBox("Write who labelled and who &reviewed")
         self.scope.setCurrentIndex(self._worklist.usual_scope(current))
         self.layer = QComboBox()
         self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
@@ -59,6 +63,8 @@ class ExportDialog(FormDialog):
         self.form.addRow("&Format", self.format)
         self.form.addRow("Save &to", self.destination)
         self.form.addRow("&Ids from", self.truth)
+        self.form.addRow("", self.names)
+        self.form.setRowVisible(self.names, reviewing)
         self.truth.changed.connect(self._check)
         self.format.changed.connect(self._suggest)
         for signal in (self.scope.currentIndexChanged, self.layer.currentIndexChanged):
@@ -107,6 +113,7 @@ class ExportDialog(FormDialog):
         stale = 0 if self.predicted else len(self._replaced.intersection(self.photos()))
         self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
         self.form.setRowVisible(self.truth, self.truth.isEnabled())
+        self.names.setEnabled(form.holds_names and not self.predicted)
         self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
         if not chosen:
             self.judge(False, "There are no such photos. Choose others.")
@@ -154,7 +161,7 @@ class Exporter(QObject):
         photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
         made_with: list[Provenance] = []
         predictions, unsaved = _predictions(self._services, photos, made_with), _unsaved(session)
-        ids_from = dialog.ids_from
+        ids_from, with_names = dialog.ids_from, dialog.names.isChecked()
 
         def work(progress: Progress) -> Report:
             session.folder.save_all()
@@ -165,7 +172,14 @@ class Exporter(QObject):
             )
             index = PhotoIndex(store.root, everything)
             report = export(
-                loaders, form, out, index, progress, predicted=predicted, ids_from=ids_from
+                loaders,
+                form,
+                out,
+                index,
+                progress,
+                predicted=predicted,
+                ids_from=ids_from,
+                with_names=with_names,
             )
             names = [photo.relative_to(store.root).as_posix() for photo in report.written]
             if names:

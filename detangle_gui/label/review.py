@@ -61,8 +61,7 @@ class Review(QWidget):
         self.status = QComboBox()
         self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.status.setToolTip("This photo's status")
-        self.status.addItems([status.words for status in Status])
-        self.status.activated.connect(lambda place: self._choose(list(Status)[place]))
+        self.status.activated.connect(lambda _: self._choose(Status(self.status.currentData())))
         self.notes = _Notes(context)
         self.notes.textChanged.connect(self._notes_typed)
         self.saved = label(role="note")
@@ -101,11 +100,20 @@ class Review(QWidget):
         document = self._session.document
         for control in (self.status, self.notes):
             control.setEnabled(document is not None and not document.blocked)
-        self.status.setCurrentIndex(list(Status).index(document.record.status) if document else 0)
+        self._show_status(document.record.status if document else Status.UNLABELLED)
         self._show_notes()
         if self._session.editor and not self._session.editor.warnings:
             self.withdraw_warning()
         self._show_saved()
+
+    def _show_status(self, current: Status) -> None:
+        """A verdict is given in the review bar, and listed here only while it stands."""
+        listed = [status for status in Status if status is current or not status.is_verdict]
+        if [self.status.itemData(place) for place in range(self.status.count())] != listed:
+            self.status.clear()
+            for status in listed:
+                self.status.addItem(status.words, status.value)
+        self.status.setCurrentIndex(listed.index(current))
 
     def _show_notes(self) -> None:
         document = self._session.document
@@ -137,9 +145,10 @@ class Review(QWidget):
         self._show_notes()
 
     def _choose(self, status: Status) -> None:
-        if status is Status.DONE:
+        document = self._session.document
+        if status is Status.DONE and document and document.record.status is not Status.APPROVED:
             self._finish(go_on=False)
-        else:
+        elif not status.is_verdict:
             self._context.edits.submit(review.set_status(status))
         self._refresh()
 

@@ -32,6 +32,8 @@ STATUS_ICONS = {
     Status.IN_PROGRESS: ("mdi6.circle-half-full", "accent"),
     Status.DONE: ("mdi6.check-circle", "good"),
     Status.FLAGGED: ("mdi6.flag", "warning"),
+    Status.APPROVED: ("mdi6.check-decagram", "good"),
+    Status.SENT_BACK: ("mdi6.arrow-u-left-top-bold", "error"),
 }
 _PICTURE = QSize(56, 42)
 _THUMBNAIL_EDGE = 128

@@ -87,7 +87,8 @@ class PhotoList(QWidget):
         self.add_filter(ALL, None)
         self.add_filter("Unreviewed", self._has_status(*UNREVIEWED))
         for status in Status:
-            self.add_filter(status.words, self._has_status(status))
+            if not status.is_verdict:
+                self.add_filter(status.words, self._has_status(status))
         self.search.textChanged.connect(self._apply)
         self.filters.currentIndexChanged.connect(self._apply)
         self.filters.activated.connect(lambda: work_area.setFocus())
@@ -170,7 +171,8 @@ class PhotoList(QWidget):
         self.sort.setToolTip(f"Order of the photos: {self.order.lower()}")
 
     def _has_status(self, *statuses: Status) -> Callable[[Path], bool]:
-        return lambda photo: self._folder.worklist.summary(photo).status in statuses
+        wanted = {status for status in Status if any(map(status.counts_as, statuses))}
+        return lambda photo: self._folder.worklist.summary(photo).status in wanted
 
     def _start_afresh(self) -> None:
         self._thumbnails.clear()
@@ -214,13 +216,17 @@ class PhotoList(QWidget):
     def _recount(self) -> None:
         worklist = self._folder.worklist
         counts, total = worklist.counts(), len(worklist.photos)
-        text = f"{counts[Status.DONE]:,} of {total:,} done"
+        done = counts[Status.DONE] + counts[Status.APPROVED]
+        text = f"{done:,} of {total:,} done"
         if len(worklist.shown) != total:
             text += f" · {len(worklist.shown):,} listed"
+        elif counts[Status.APPROVED]:
+            text += f" · {counts[Status.APPROVED]:,} approved"
         elif counts[Status.FLAGGED]:
             text += f" · {counts[Status.FLAGGED]:,} flagged"
         self.count.setText(text)
-        self.count.setToolTip("\n".join(f"{each.words}: {counts[each]:,}" for each in Status))
+        told = (each for each in Status if counts[each] or not each.is_verdict)
+        self.count.setToolTip("\n".join(f"{each.words}: {counts[each]:,}" for each in told))
         self._progress.setRange(0, max(1, total))
-        self._progress.setValue(counts[Status.DONE])
+        self._progress.setValue(done)
         self.view.viewport().update()

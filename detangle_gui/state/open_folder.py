@@ -1,7 +1,7 @@
 """The open folder: its photos, their statuses, and their open documents."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -10,10 +10,11 @@ from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
+from detangle_core.storage.following import Follower
 from detangle_core.storage.label_file import Summary
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore
-from detangle_core.storage.worklist import Worklist, read_summaries, root_of
+from detangle_core.storage.worklist import Worklist, root_of
 from detangle_gui.state.tasks import Task, Tasks
 
 
@@ -38,16 +39,23 @@ def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
 class OpenFolder(QObject):
     """`listing_changed` fires when the shown photos differ; `summaries_changed` on any status.
 
+    `files_changed` gives the set of photos whose label files were written, here or by any other
+    program, about a second later and once their summaries are up to date.
     `recovered` repeats a text of `troubled` that is no longer true, and `reassured` says why not.
     """
 
     listing_changed = Signal()
     summaries_changed = Signal()
+    files_changed = Signal(object)
+    reloaded = Signal()
+    """The open photo now shows someone else's edit."""
     troubled = Signal(str)
     recovered = Signal(str)
     reassured = Signal(str)
 
-    def __init__(self, parent: QObject, tasks: Tasks, rescue_folder: Path) -> None:
+    def __init__(
+        self, parent: QObject, tasks: Tasks, rescue_folder: Path, user: Callable[[], str]
+    ) -> None:
         super().__init__(parent)
         self.worklist = Worklist()
         self.documents: OpenDocuments | None = None
@@ -55,10 +63,10 @@ class OpenFolder(QObject):
         """The open annotation file, if it says who touches whom."""
         self._failures: set[str] = set()
         self._tasks = tasks
-        self._rescue_folder = rescue_folder
+        self._rescue_folder, self._user = rescue_folder, user
         self._by_store: dict[tuple[Path, Path], OpenDocuments] = {}
         self._scan: Task | None = None
-        self._noted: dict[Path, Summary] = {}
+        self._follower: Follower | None = None
 
     def enter(self, store: LabelStore, worklist: Worklist) -> None:
         """Take up another folder. Documents whose edits no disk accepts stay, and keep trying."""
@@ -67,9 +75,10 @@ class OpenFolder(QObject):
             if other != key and not documents.save_all():
                 self._by_store.pop(other).close()
         if key not in self._by_store:
-            self._by_store[key] = OpenDocuments(store, self._rescue_folder, self._report)
+            self._by_store[key] = OpenDocuments(
+                store, self._rescue_folder, self._report, user=self._user
+            )
         self.documents, self.worklist = self._by_store[key], worklist
-        self._noted = {}
         self.listing_changed.emit()
         self.rescan()
 
@@ -83,17 +92,16 @@ class OpenFolder(QObject):
             return
         if self._scan:
             self._scan.cancel()
-        self._noted = {}
-        self._scan = self._tasks.run(
-            lambda progress: read_summaries(store, progress), self._scanned
-        )
+        if self._follower:
+            self._follower.stop()
+        self._follower = Follower(store)
+        self._scan = self._tasks.run(self._follower.changes, self._scanned)
 
     def note(self, document: Document) -> None:
         """Record an open photo's status and notes, which may be ahead of its file."""
         if not document.blocked:
-            photo, summary = document.photo, Summary(document.record.status, document.record.notes)
-            self._noted[photo] = summary
-            if self.worklist.summary(photo)[:2] != summary[:2]:
+            photo, known = document.photo, self.worklist.summary(document.photo)
+            if (summary := known.updated_from(document.record)) != known:
                 self._update({photo: summary})
 
     def refresh(self) -> None:
@@ -107,6 +115,8 @@ class OpenFolder(QObject):
         return [photo for documents in self._by_store.values() for photo in documents.save_all()]
 
     def close(self) -> None:
+        if self._follower:
+            self._follower.stop()
         while self._by_store:
             self._by_store.popitem()[1].close()
 
@@ -122,10 +132,49 @@ class OpenFolder(QObject):
         self._tasks.post(tell)
 
     def _scanned(self, summaries: dict[Path, Summary]) -> None:
-        self.worklist.summaries = summaries | self._noted
+        documents, follower = self.documents, self._follower
+        assert documents and follower
+        unsaved = {
+            document.photo: Summary() for document in documents.documents() if document.dirty
+        }
+        self.worklist.summaries = self._with_open_photos(unsaved | summaries)
         self.refresh()
+
+        def tell(changes: dict[Path, Summary]) -> None:
+            reloads = documents.look_for_changes()
+            self._tasks.post(
+                lambda: self._follow(changes, reloads) if follower is self._follower else None
+            )
+
+        follower.start(tell)
+
+    def _follow(self, changes: dict[Path, Summary], reloads: list[Callable[[], object]]) -> None:
+        for catch_up in reloads:
+            if catch_up():
+                self.reloaded.emit()
+        if not changes:
+            return
+        changes = self._with_open_photos(changes)
+        # Sorting and counting take long in a large folder, and most saves change only the times.
+        known = self.worklist.summary
+        same = all(_listed(summary) == _listed(known(photo)) for photo, summary in changes.items())
+        self.worklist.summaries.update(changes)
+        if not same:
+            self.refresh()
+        self.files_changed.emit(set(changes))
+
+    def _with_open_photos(self, summaries: dict[Path, Summary]) -> dict[Path, Summary]:
+        """Their documents may be ahead of the files."""
+        return summaries | {
+            document.photo: summaries[document.photo].updated_from(document.record)
+            for document in (self.documents.documents() if self.documents else ())
+            if document.photo in summaries and not document.blocked
+        }
 
     def _update(self, summaries: dict[Path, Summary]) -> None:
         self.worklist.summaries.update(summaries)
-        self._noted.update(summaries)
         self.refresh()
+
+
+def _listed(summary: Summary) -> Summary:
+    return summary._replace(edited="", seconds=0.0, changed=None)

@@ -23,6 +23,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
 from detangle_core.photos import load_photo
+from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist
@@ -75,7 +76,7 @@ class Session(QObject):
     ) -> None:
         super().__init__(parent)
         share_one_heap()
-        self.folder = OpenFolder(self, tasks, rescue_folder)
+        self.folder = OpenFolder(self, tasks, rescue_folder, lambda: self.user)
         self.opened: Path | None = None
         """The photo or folder that the user opened."""
         self.target: Path | None = None
@@ -111,6 +112,11 @@ class Session(QObject):
         self._result_before_trial: Result | None = None
         self._holds = 0
         self._after_holds: list[Callable[[], object]] = []
+
+    @property
+    def user(self) -> str:
+        """The name under which edits, verdicts and comments are recorded."""
+        return self._settings.get("name", "").strip() or account_name()
 
     @property
     def document(self) -> Document | None:

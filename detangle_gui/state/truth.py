@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Tasks
@@ -95,7 +95,7 @@ class TruthSource(QObject):
         if self.other:
             return self._by_photo[path]
         posed = self.joints.photos.get(path) if self.joints else None
-        if posed and document.record.status != Status.DONE:
+        if posed and not document.record.status.is_done:
             return Example(name, path, poses=posed.poses)
         record = Record(document.labelling.copy())
         return Example(name, path, lambda: record)

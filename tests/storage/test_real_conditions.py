@@ -97,7 +97,7 @@ def test_two_accounts_take_turns_on_a_photo_and_label_others_meanwhile(team):
 def test_a_lock_that_the_second_account_may_not_write_still_holds(team):
     store, ann, bob = team
     assert ann.paint("a.jpg") == "saved"
-    [lock] = (store.folder / ".locks").iterdir()
+    [lock] = (store.folder / ".locks").glob("[0-9a-f]*")
     for file_mode, folder_mode in [(0o644, 0o755), (0o600, 0o755), (0o600, 0o700)]:
         lock.chmod(file_mode)
         lock.parent.chmod(folder_mode)

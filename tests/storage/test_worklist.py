@@ -12,7 +12,7 @@ def test_an_export_of_the_done_photos_ignores_the_search():
     worklist.summaries = {A: Summary(Status.DONE), B: Summary(Status.FLAGGED)}
     worklist.search = "c.jpg"
     worklist.refresh()
-    assert [worklist.in_scope(scope, B) for scope in Scope] == [[B], [C], [A]]
+    assert [worklist.in_scope(scope, B) for scope in Scope] == [[B], [C], [A], []]
     assert worklist.with_labels(PHOTOS) == [A, B]
 
 

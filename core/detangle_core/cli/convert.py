@@ -13,6 +13,7 @@ from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, WRITABLE
 from detangle_core.formats.yolo.description import LABELS
 from detangle_core.formats.yolo.masks import PARTS_SET
+from detangle_core.labels.record import Status
 from detangle_core.words import counted
 
 
@@ -31,6 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dry-run",
         action="store_true",
         help="print what would be taken and skipped, and write nothing",
+    )
+    parser.add_argument(
+        "--status",
+        action="append",
+        default=[],
+        choices=[status.value for status in Status if status is not Status.UNLABELLED],
+        metavar="STATUS",
+        help="take only photos that are in-progress, done (or approved), flagged, approved or "
+        "sent-back; may be repeated",
+    )
+    parser.add_argument(
+        "--with-names", action="store_true", help="also write who labelled and who reviewed"
     )
     add_reading_options(parser)
     add_keep_empty_option(parser)
@@ -64,6 +77,8 @@ def run(arguments: argparse.Namespace) -> int:
             ids_from=arguments.ids_from,
             overwrite=arguments.overwrite,
             done=arguments.done,
+            statuses=[Status(status) for status in arguments.status],
+            with_names=arguments.with_names,
             dry_run=arguments.dry_run,
             progress=progress,
         )
@@ -104,6 +119,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"{out}: writing there would replace the source; choose another --out")
     if (arguments.done or arguments.overwrite) and form is not NATIVE:
         raise WrongCall("--done and --overwrite go with --to native")
+    if arguments.with_names and not form.holds_names:
+        raise WrongCall(f"{form.name} has no place for names, so leave out --with-names")
     if arguments.ids_from and not (form.takes_ids or FORMATS[arguments.source_format].needs_ids):
         raise WrongCall("--ids-from goes with --to coco, and with coco-results on either side")
     if arguments.ids_from is None and form.needs_ids:

@@ -9,6 +9,7 @@ from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.resampling import resize_labels, resized
 
@@ -48,7 +49,9 @@ def accept_prediction(document: Document, result: "Result") -> None:
         for person in edits.guarded_people(document) & set(document.person_ids()):
             area.mask[owners == person] = False
         document.write(area, people=owners, parts=full.parts, classes=document.classes_of(full))
-        document.update("Accept prediction", from_prediction=True)
+        networks = result.networks.name if result.supplied_maps is None else "maps"
+        draft = document.record.draft or Draft.of(networks, owners, full.parts)
+        document.update("Accept prediction", from_prediction=True, draft=draft)
 
 
 def accept_if_blank(document: Document, result: "Result | None") -> None:

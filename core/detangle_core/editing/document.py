@@ -16,6 +16,7 @@ from detangle_core.editing.history import Difference, History, Step
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.comments import joined, timestamp
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 
@@ -28,7 +29,13 @@ _REPLACED_FIELDS = (
     "people",
     "locked",
     "attributes",
+    "author",
+    "edited",
+    "seconds",
+    "reviewer",
+    "draft",
 )
+_LABEL_FIELDS = {"touch", "people", "attributes"}
 _BY_HAND, _CLASSES = 3, 4  # among the planes
 NOTES_STEP = "Notes"
 
@@ -68,6 +75,8 @@ class Document:
         self.photo = photo
         self.listeners: list[Callable[[Box | None], None]] = []
         self.before_edit: Callable[[], None] = lambda: None
+        self.user: Callable[[], str] = lambda: ""
+        """The name of whoever is editing."""
         self.hidden: set[int] = set()
         self.notice = ""
         self.blocked = ""
@@ -110,7 +119,7 @@ class Document:
     def blank(self) -> bool:
         """Whether labelling has yet to begin, so that the prediction stands in for it."""
         record = self.record
-        begun = record.from_prediction or record.people or record.status is Status.DONE
+        begun = record.from_prediction or record.people or record.status.is_done
         painting = self._step and self._step.differences
         return not (begun or painting or self._counts.totals())
 
@@ -240,6 +249,8 @@ class Document:
                 self._flip(area.box, flips)
                 if self.record.status is Status.UNLABELLED:
                     self.update("Edit", status=Status.IN_PROGRESS)
+                if flips.keys() != {_BY_HAND}:
+                    self._sign()
                 self._announce(area.box)
 
     def update(self, name: str, **fields: Any) -> None:
@@ -252,9 +263,14 @@ class Document:
                 self._step.after[key] = value
             if fields:
                 self._replay([], fields)
+            if fields.keys() & _LABEL_FIELDS:
+                self._sign()
 
     def replace(self, record: Record, name: str = "Import") -> None:
-        """Put another record in this one's place, as one step. Notes stay if it has none."""
+        """Put another record in this one's place, as one step.
+
+        Notes stay if it has none, and comments always do.
+        """
         if record.shape != self.shape:
             raise DetangleError(
                 f"{self.photo}: is {self.shape[1]} x {self.shape[0]} pixels, but the labels "
@@ -271,7 +287,9 @@ class Document:
                 classes=0 if classes is None else classes,
             )
             fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
-            self.update(name, **fields | {"notes": record.notes or self.record.notes})
+            self.update(name, **{key: fields.pop(key) for key in _LABEL_FIELDS})  # which signs
+            fields["notes"] = record.notes or self.record.notes
+            self.update(name, **fields, comments=joined(self.record.comments, record.comments))
 
     def set_touch(self, first: int, second: int, classes: Iterable[str] | None) -> None:
         """Say how two people touch. No classes means not at all, and None means not known."""
@@ -336,6 +354,11 @@ class Document:
         self._counts = AreaCounts(self.labelling, prepared.counts)
         self._announce(prepared.changed)
         return True
+
+    def _sign(self) -> None:
+        """The labels changed. This joins their step, so undo brings an approval back with them."""
+        status = Status.DONE if self.record.status is Status.APPROVED else self.record.status
+        self.update("Edit", author=self.user(), edited=timestamp(), status=status)
 
     def _add_classes(self, class_set: ClassSet) -> None:
         """Take a longer list of classes. Their plane exists only once there are some."""

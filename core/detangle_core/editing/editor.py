@@ -152,6 +152,8 @@ class Editor:
 
         `found` is the answer of `review.CHECK`, if that is at hand. Returns whether they are done.
         """
+        if self.document.record.status is Status.APPROVED:
+            return True
         if not self.warnings and (found := self.apply(review.CHECK) if found is None else found):
             self._warned = self.document.revision, found
             return False

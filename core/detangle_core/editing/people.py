@@ -57,7 +57,7 @@ def clear_labels(document: Document) -> None:
         document.write(nobody, ignore=False, by_hand=False)
         store_pins(document, NO_PINS)
         if not document.person_ids():
-            document.update("Clear labels", from_prediction=False)
+            document.update("Clear labels", from_prediction=False, draft=None)
             add_person(document)
 
 

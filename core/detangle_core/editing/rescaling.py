@@ -26,13 +26,15 @@ def rescaled(record: Record, shape: Shape) -> Record:
     if max(shape) > max(old.shape):
         smooth = enlarged(old, shape)
         new = replace(smooth, ignore=new.ignore & (smooth.people == 0))
+    across, down = shape[1] / old.shape[1], shape[0] / old.shape[0]
     return replace(
         record,
         labelling=new,
         by_hand=None if record.by_hand is None else resize_labels(record.by_hand, shape),
         people=record.people | frozenset(old.person_ids()),
-        pins=_rescaled_pins(record.pins, shape[1] / old.shape[1], shape[0] / old.shape[0]),
+        pins=_rescaled_pins(record.pins, across, down),
         photo_hash="",
+        comments=tuple(replace(c, x=c.x * across, y=c.y * down) for c in record.comments),
     )
 
 

@@ -8,7 +8,9 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.edits import guarded_people, unguarded
 from detangle_core.editing.people import area_of
 from detangle_core.editing.requests import Edit
+from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.comments import timestamp
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.labels.specks import commonest_label, ring_around, scraps_of, specks_of
@@ -83,7 +85,23 @@ CHECK = Edit("Checking the labels", check, slow=True)
 
 def set_status(status: Status) -> Edit:
     name = f"Mark {status.words.lower()}"
-    return Edit(name, lambda document: document.update(name, status=status), accepts_draft=False)
+
+    def mark(document: Document) -> None:
+        record, user = document.record, document.user()
+        if status.is_verdict and not can_be_reviewed(record.status):
+            raise DetangleError("Only a photo that is done can be approved or sent back.")
+        if status.is_verdict:
+            document.update(name, reviewer=user)
+        elif status is Status.DONE and not record.status.is_done and record.author in ("", user):
+            document.update(name, author=user, edited=timestamp())
+        document.update(name, status=status)
+
+    return Edit(name, mark, accepts_draft=False)
+
+
+def can_be_reviewed(status: Status) -> bool:
+    """A reviewer may change their mind, or approve what they sent back and have since mended."""
+    return status.is_done or status.is_verdict
 
 
 def toggle_flag(document: Document) -> Edit:

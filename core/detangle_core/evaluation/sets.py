@@ -307,4 +307,4 @@ def _example(
 ) -> Example:
     entry, name = found.entries[key], truth.name if truth else found.index.stem(key)
     reader = _Reader(entry, name, photo, labels.report, choices.keep_empty, labels.options, truth)
-    return Example(name, photo, reader, entry.has_people, entry.status is Status.DONE)
+    return Example(name, photo, reader, entry.has_people, entry.status.is_done)

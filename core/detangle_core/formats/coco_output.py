@@ -38,6 +38,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
             ids = item.ids or TruthIds(position, _OWN_IDS)
             height, width = item.record.shape
             image = {"id": ids.image, "file_name": item.name, "width": width, "height": height}
+            image |= item.record.names
             images.append(image | ({"notes": item.record.notes} if item.record.notes else {}))
             category_ids = ids.categories
             for annotation in _annotations(item, ids, numbers):

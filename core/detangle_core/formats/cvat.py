@@ -99,6 +99,7 @@ def _meta() -> Element:
 def _image(item: Item, number: int) -> Element:
     height, width = item.record.shape
     image = Element("image", id=str(number), name=item.name, width=str(width), height=str(height))
+    image.attrib |= item.record.names
     for label, group, (box, mask), *_ in shapes.shapes_of(item.record.labelling):
         changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
         attributes = {

@@ -73,6 +73,7 @@ def _write(item: Item, folder: Path, found: list[Json]) -> None:
         "imageHeight": height,
         "imageWidth": width,
         "description": item.record.notes,
+        **item.record.names,
     }
     write_atomically(path, json.dumps(content, indent=2).encode())
 

@@ -21,6 +21,7 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.recognition import recognise
+from detangle_core.labels.comments import joined
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.storage.label_file import read_record, read_summary, write_record
@@ -47,13 +48,28 @@ def save_truth(
 
     Its `old` labels, if they differ, are replaced only with `overwrite`, and leave a backup.
     """
-    if check_replacing(store, photo, old, record, overwrite=overwrite):
-        assert old is not None
-        back_up(store, photo, old)
-    elif old is not None and old.status is not Status.UNLABELLED:
-        record = replace(old, photo_hash=record.photo_hash)
-    notes = record.notes or (old.notes if old else "")
-    store.save(photo, replace(record, notes=notes, status=Status.DONE if done else record.status))
+
+    def change(now: Record | None) -> Record:
+        before, new = now or old, record
+        if check_replacing(store, photo, before, record, overwrite=overwrite):
+            assert before is not None
+            back_up(store, photo, before)
+        elif before is not None and before.status is not Status.UNLABELLED:
+            new = replace(before, photo_hash=record.photo_hash, comments=record.comments)
+        return with_words_of(before, marked_done(new) if done else new)
+
+    store.change(photo, change)
+
+
+def marked_done(record: Record) -> Record:
+    return record if record.status.is_done else replace(record, status=Status.DONE)
+
+
+def with_words_of(old: Record | None, new: Record) -> Record:
+    """Comments outlast the labels that they are about, and so do notes if none are brought."""
+    if old is None:
+        return new
+    return replace(new, notes=new.notes or old.notes, comments=joined(old.comments, new.comments))
 
 
 def check_replacing(
@@ -94,7 +110,7 @@ def pixel_hash(record: Record) -> bytes:
 
 def _read_file(path: Path, name: str) -> Iterator[Entry]:
     try:
-        status, _, photo_hash, size = read_summary(path)
+        status, _, photo_hash, size = read_summary(path)[:4]
     except DetangleError:
         kind, names_photo = recognise(path), Path(name).suffix.lower() in PHOTO_SUFFIXES
         if kind.format != "native" if kind else not names_photo:

@@ -1,13 +1,15 @@
 """The ground truth of one photo."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
 from detangle_core.labels.class_set import AttributeValues
+from detangle_core.labels.comments import Comment
+from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling
 
 MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
@@ -18,6 +20,20 @@ class Status(StrEnum):
     IN_PROGRESS = "in-progress"
     DONE = "done"
     FLAGGED = "flagged"
+    APPROVED = "approved"
+    SENT_BACK = "sent-back"
+
+    @property
+    def is_done(self) -> bool:
+        return self in (Status.DONE, Status.APPROVED)
+
+    @property
+    def is_verdict(self) -> bool:
+        """Whether a reviewer gave it."""
+        return self in (Status.APPROVED, Status.SENT_BACK)
+
+    def counts_as(self, other: "Status") -> bool:
+        return self is other or (other is Status.DONE and self.is_done)
 
     @property
     def words(self) -> str:
@@ -33,6 +49,9 @@ class Record:
     `by_hand` marks the pixels that the solver may not change. `people` names people who exist
     even if they own no pixel, and `locked` those whom no edit may change. A prediction may
     have `confidences`, by person, which label files do not keep. `attributes` are by person too.
+
+    `author` last changed the labels, at the time `edited`, and `seconds` of work have gone into
+    them. `reviewer` means something only while the status is a verdict.
     """
 
     labelling: Labelling
@@ -47,6 +66,12 @@ class Record:
     locked: frozenset[int] = frozenset()
     confidences: Mapping[int, float] = field(default_factory=dict)
     attributes: Mapping[int, AttributeValues] = field(default_factory=dict)
+    author: str = ""
+    edited: str = ""
+    seconds: float = 0.0
+    reviewer: str = ""
+    draft: Draft | None = None
+    comments: tuple[Comment, ...] = ()
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Record":
@@ -55,3 +80,17 @@ class Record:
     @property
     def shape(self) -> tuple[int, int]:
         return self.labelling.shape
+
+    @property
+    def open_comments(self) -> int:
+        return sum(not comment.resolved for comment in self.comments)
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Who labelled and who reviewed, where that is known."""
+        names = {"author": self.author, "reviewer": self.reviewer * self.status.is_verdict}
+        return {role: name for role, name in names.items() if name}
+
+    def without_names(self) -> "Record":
+        comments = tuple(comment.without_names() for comment in self.comments)
+        return replace(self, author="", reviewer="", comments=comments)

@@ -2,12 +2,15 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from detangle_core.editing.document import Document
+from detangle_core.editing.review import can_be_reviewed
 from detangle_core.errors import DetangleError
 from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.box import Box
@@ -16,6 +19,18 @@ from detangle_core.storage.autosave import Autosave
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.locking import digest
 from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
+
+LONGEST_PAUSE = 60.0
+"""The seconds between two edits that count as work. The rest of a longer pause does not."""
+
+
+class _Reading(NamedTuple):
+    """A label file as it was at one moment. `fault` says why there is no `record` to use."""
+
+    stamp: tuple[int, int] | None
+    digest: str
+    record: Record | None = None
+    fault: str = ""
 
 
 class DocumentSaver:
@@ -47,7 +62,8 @@ class DocumentSaver:
         self._owns_rescue = False
         self.failure = ""
         self.stamp: tuple[int, int] | None = None
-        self._shape = shape
+        self._digest = ""  # of the file, while someone else may change it
+        self._shape, self._closed = shape, False
         self.document = Document(Record.empty((0, 0)), photo)
         self.document.before_edit = self._take_lock
         self._load()
@@ -65,15 +81,16 @@ class DocumentSaver:
             if not self.document.dirty:
                 return True
             revision, record = self.document.snapshot()
-            record = replace(record, photo_hash=self._hash)
+            record = replace(record, photo_hash=self._hash, seconds=record.seconds + self._seconds)
             try:
                 self._keep_foreign_file()
                 write_record(self._path, record)
             except Exception as error:  # any fault left unsaid here would lose work silently
                 self._fall_back(revision, record, error)
                 return False
-            self.stamp = file_stamp(self._path)
+            self.stamp, self._digest = file_stamp(self._path), ""
             self.document.saved_revision = revision
+            self._store.recent_saves.add(self._name)
             if self._owns_rescue:
                 with suppress(OSError):
                     self._rescue.unlink()
@@ -84,7 +101,37 @@ class DocumentSaver:
             self._saved(self.document.photo)
             return True
 
+    def look_for_changes(self) -> Callable[[], bool]:
+        """Read the file, on any thread, if someone else has written it.
+
+        Call the answer on the document's own thread. It reloads the labels unless they are being
+        edited, and lets go of a lock that was taken only to write comments. It returns whether
+        the labels themselves are new.
+        """
+        document = self.document
+        with self._saving:
+            known, revision, stamp = self.stamp, document.revision, file_stamp(self._path)
+            idle = not document.dirty
+            reading = self._read() if idle and stamp not in (known, None) else None
+            only_comments = idle and not self._digest and self._only_commented()
+            digest = hash_photo(self._path) if only_comments else ""
+
+        def catch_up() -> bool:
+            unchanged = idle and (self.stamp, document.revision) == (known, revision)
+            if self._closed or document.editing or not unchanged:
+                return False
+            edited = document.record.edited
+            if reading:
+                document.reset(self._take_up(reading) or Record.empty(self._shape))
+            elif digest:
+                self._digest = digest
+                self._edit_lock.release()
+            return document.record.edited != edited
+
+        return catch_up
+
     def close(self) -> None:
+        self._closed = True
         self._autosave.stop()
         with self._saving:
             self._edit_lock.release()
@@ -103,17 +150,8 @@ class DocumentSaver:
         return kept
 
     def _load(self) -> None:
-        document = self.document
-        document.notice = document.blocked = ""
-        self.stamp = file_stamp(self._path)
-        try:
-            record = self._store.load(self._name)
-            if record:
-                self._check_photo(record)
-        except DetangleError as error:
-            document.notice = document.blocked = (
-                f"{error}. The file is left as it is, so this photo cannot be edited."
-            )
+        document, record = self.document, self._take_up(self._read())
+        if document.blocked:
             document.reset(Record.empty(self._shape))
             return
         recovered = None
@@ -125,16 +163,34 @@ class DocumentSaver:
             document.revision += 1
         document.reset(recovered or record or Record.empty(self._shape))
 
-    def _check_photo(self, record: Record) -> None:
+    def _read(self) -> _Reading:
+        stamp, digest = file_stamp(self._path), hash_photo(self._path)
+        try:
+            if record := self._store.load(self._name):
+                self._check_size(record)
+        except DetangleError as error:
+            fault = f"{error}. The file is left as it is, so this photo cannot be edited."
+            return _Reading(stamp, digest, fault=fault)
+        return _Reading(stamp, digest, record)
+
+    def _take_up(self, reading: _Reading) -> Record | None:
+        document = self.document
+        self.stamp, self._digest, record, document.blocked = reading
+        document.notice = document.blocked
+        if record and record.photo_hash not in ("", self._hash):
+            document.notice = (
+                f"{self._name} has changed since it was labelled. Check that the labels still fit."
+            )
+        self._seconds, self._last_change = 0.0, time.monotonic()
+        self._last_record = record
+        return record
+
+    def _check_size(self, record: Record) -> None:
         (height, width), (old_height, old_width) = self._shape, record.shape
         if record.shape != self._shape:
             raise DetangleError(
                 f"{self._path}: made for a photo of {old_width} x {old_height} pixels, but "
                 f"{self._name} is now {width} x {height}"
-            )
-        if record.photo_hash not in ("", self._hash):
-            self.document.notice = (
-                f"{self._name} has changed since it was labelled. Check that the labels still fit."
             )
 
     def _rescued(self) -> Record | None:
@@ -168,7 +224,7 @@ class DocumentSaver:
     def _take_lock(self) -> None:
         if not self._edit_lock.take():
             raise DetangleError(self._edit_lock.refusal(self._name))
-        if not self.document.dirty and file_stamp(self._path) not in (self.stamp, None):
+        if not self.document.dirty and self._is_behind():
             with self._saving:
                 self._load()
             raise DetangleError(
@@ -177,9 +233,32 @@ class DocumentSaver:
                 "Look at them, then repeat your edit."
             )
 
-    def _changed(self, _box: Box | None) -> None:
+    def _is_behind(self) -> bool:
+        """On a network disk a stamp can be old or coarse, so a new lock checks the content too."""
+        digest, self._digest = self._digest, ""
+        if file_stamp(self._path) not in (self.stamp, None):
+            return True
+        return bool(digest) and hash_photo(self._path) not in (digest, "")
+
+    def _only_commented(self) -> bool:
+        history = self.document.history.copy()
+        steps = [*history.done, *history.undone]
+        return bool(steps) and all(
+            step.after.keys() == {"comments"} and not step.differences for step in steps
+        )
+
+    def _changed(self, box: Box | None) -> None:
         if self.document.dirty:
+            self._count_time(box)
             self._autosave.request()
+
+    def _count_time(self, box: Box | None) -> None:
+        """The time before an edit, or before "done", is work on the labels. A review is not."""
+        old, new, now = self._last_record, self.document.record, time.monotonic()
+        finished = new.status.is_done and not (old and can_be_reviewed(old.status))
+        if box or finished or new.edited != (old.edited if old else ""):
+            self._seconds += min(now - self._last_change, LONGEST_PAUSE)
+        self._last_record, self._last_change = new, now
 
     def _keep_foreign_file(self) -> None:
         stamp = file_stamp(self._path)

@@ -15,8 +15,15 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import json_field, make_shared_folder, read_json, write_atomically
 from detangle_core.labels import rle
 from detangle_core.labels.class_set import MAX_CLASSES, AttributeValues, ClassSet, LabelClass
+from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import MAX_PERSON, Record, Status
+from detangle_core.storage.review_fields import (
+    comment_to_json,
+    comments_from_json,
+    work_from_json,
+    work_to_json,
+)
 
 FORMAT = "detangle-labels"
 VERSION = 2
@@ -26,10 +33,29 @@ _LONGEST_FIRST_LINE = 65_536
 
 
 class Summary(NamedTuple):
+    """A label file's first line. `changed` is the share of the draft, or None without one."""
+
     status: Status = Status.UNLABELLED
     notes: str = ""
     photo_hash: str = ""
     size: tuple[int, int] = (0, 0)
+    author: str = ""
+    edited: str = ""
+    seconds: float = 0.0
+    networks: str = ""
+    changed: float | None = None
+    reviewer: str = ""
+    open_comments: int = 0
+
+    def updated_from(self, record: Record) -> "Summary":
+        """With what an open photo, which may be ahead of its file, can tell at no cost."""
+        return self._replace(
+            status=record.status,
+            notes=record.notes,
+            author=record.author,
+            reviewer=record.reviewer if record.status.is_verdict else "",
+            open_comments=record.open_comments,
+        )
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -42,6 +68,7 @@ def write_record(path: Path, record: Record) -> None:
         "photo_hash": record.photo_hash,
         "size": record.shape,
         "from_prediction": record.from_prediction,
+        **work_to_json(record),
     }
     body = {
         "people": _people_to_json(record),
@@ -52,6 +79,8 @@ def write_record(path: Path, record: Record) -> None:
             {"people": sorted(map(int, pair)), "classes": sorted(classes)}
             for pair, classes in sorted(record.touch.items())
         ],
+        "comments": [comment_to_json(comment) for comment in record.comments],
+        "draft": record.draft.masks if record.draft else None,
         "pins": record.pins,
     }
     lines = [json.dumps(head)[:-1], *(json.dumps({key: body[key]})[1:-1] for key in body)]
@@ -69,6 +98,7 @@ def read_record(path: Path) -> Record:
         _fill(labelling.ignore, content.get("ignore"))
         by_hand = np.zeros(shape, bool)
         _fill(by_hand, content.get("by_hand"))
+        draft = content.get("draft")
         return Record(
             _with_classes(labelling, json_field(content, "classes", list, [])),
             status=summary.status,
@@ -81,13 +111,21 @@ def read_record(path: Path) -> Record:
             people=people,
             locked=locked,
             attributes=_attributes_from_json(content["people"]),
+            author=summary.author,
+            edited=summary.edited,
+            seconds=summary.seconds,
+            reviewer=summary.reviewer,
+            draft=None
+            if draft is None
+            else Draft(summary.networks, json_field(content, "draft", list)),
+            comments=comments_from_json(json_field(content, "comments", list, [])),
         )
     except ValueError as error:
         raise _damaged(path, error) from error
 
 
 def read_summary(path: Path) -> Summary:
-    """Status, notes and hash, from the first line alone if the file is as we wrote it."""
+    """From the first line alone, if the file is as we wrote it."""
     try:
         with path.open("rb") as stream:
             content = json.loads(stream.readline(_LONGEST_FIRST_LINE).rstrip(b",\r\n") + b"}")
@@ -118,7 +156,8 @@ def _summary(path: Path, content: Any) -> Summary:
     if status not in list(Status):
         raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
     notes, photo_hash = (json_field(content, key, str, "") for key in ("notes", "photo_hash"))
-    return Summary(Status(status), notes, photo_hash, rle.checked_shape(content.get("size")))
+    size = rle.checked_shape(content.get("size"))
+    return Summary(Status(status), notes, photo_hash, size, **work_from_json(content))
 
 
 def _people_to_json(record: Record) -> list[dict[str, Any]]:

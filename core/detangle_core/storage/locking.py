@@ -83,11 +83,11 @@ class EditLock:
         return not taken
 
     def _acquire(self) -> bool:
-        descriptor = _open(self._path)
+        descriptor = open_shared(self._path)
         try:
             if lock_descriptor(descriptor, blocking=False):
                 self._release = weakref.finalize(self, _unlock, descriptor)
-                _sign(descriptor, _account())
+                _sign(descriptor, account_name())
             else:
                 self.holder = _signature(descriptor)
         finally:
@@ -104,7 +104,8 @@ class EditLock:
         return hidden or os.path.lexists(self._path) or os.access(folder.parent, os.W_OK)
 
 
-def _open(path: Path) -> int:
+def open_shared(path: Path) -> int:
+    """A descriptor of a file that is made, if need be, for every account that shares its folder."""
     make_shared_folder(path.parent)
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
@@ -118,7 +119,7 @@ def _open(path: Path) -> int:
     return descriptor
 
 
-def _account() -> str:
+def account_name() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError):
@@ -137,7 +138,7 @@ def _signature(descriptor: int) -> str:
     with suppress(OSError):
         os.lseek(descriptor, _NAME_AT, os.SEEK_SET)
         name = os.read(descriptor, _LONGEST_NAME).partition(_MARK)[2].decode(errors="replace")
-        if name.isprintable() and name != _account():
+        if name.isprintable() and name != account_name():
             return name
     return ""
 

@@ -9,7 +9,7 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.history import History
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.storage.document_saver import DocumentSaver
-from detangle_core.storage.locking import EditLock, digest
+from detangle_core.storage.locking import EditLock, account_name, digest
 from detangle_core.storage.store import LabelStore
 
 REMEMBERED_HISTORIES = 8
@@ -19,7 +19,8 @@ class OpenDocuments:
     """Opens autosaved documents, and holds on to each until it is released and safe on disk.
 
     `notify` receives sentences for the user, and `saved` each photo whose file was written.
-    Both may be called from another thread. `notice` is what to tell the user at the start.
+    Both may be called from another thread. `user` gives the name that edits are made under.
+    `notice` is what to tell the user at the start.
     """
 
     def __init__(
@@ -28,8 +29,9 @@ class OpenDocuments:
         rescue_folder: Path,
         notify: Callable[[str], None] = lambda message: None,
         saved: Callable[[Path], None] = lambda photo: None,
+        user: Callable[[], str] = account_name,
     ) -> None:
-        self.store = store
+        self.store, self._user = store, user
         self._rescue_folder, self._notify, self._saved = rescue_folder, notify, saved
         self._savers: dict[Path, DocumentSaver] = {}
         self._users: Counter[Path] = Counter()
@@ -56,6 +58,7 @@ class OpenDocuments:
                 )
                 stamp, history, class_set = self._histories.pop(name, (None, None, NO_CLASSES))
                 document = saver.document
+                document.user = self._user
                 if history and stamp == saver.stamp and not (document.blocked or document.dirty):
                     document.resume(history, class_set)
                 self._savers[name] = saver
@@ -76,6 +79,13 @@ class OpenDocuments:
             for idle in [key for key in self._savers if not self._users[key]]:
                 if self._savers[idle].safe:
                     self._forget(idle)
+
+    def documents(self) -> list[Document]:
+        return [saver.document for saver in list(self._savers.values())]
+
+    def look_for_changes(self) -> list[Callable[[], object]]:
+        """`DocumentSaver.look_for_changes` for each open document."""
+        return [saver.look_for_changes() for saver in list(self._savers.values())]
 
     def failure(self, document: Document) -> str:
         """Why the document's last save failed, or ""."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from detangle_core.errors import DetangleError
-from detangle_core.labels.record import Status
+from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import LabelStore, hash_photo
@@ -105,7 +105,10 @@ def changes_in(
 
 def accept_change(store: LabelStore, photo: Path) -> None:
     """Record that a photo's labels fit it as it is now."""
-    if record := store.load(photo):
-        if record.shape != photo_size(photo):
+
+    def confirmed(record: Record | None) -> Record | None:
+        if record and record.shape != photo_size(photo):
             raise DetangleError(f"{store.relative(photo)}: has another size than its labels now")
-        store.save(photo, replace(record, photo_hash=""))
+        return replace(record, photo_hash="") if record else None
+
+    store.change(photo, confirmed)

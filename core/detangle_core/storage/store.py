@@ -3,7 +3,7 @@
 import hashlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,9 +15,11 @@ from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import Summary, read_record, read_summary, write_record
 from detangle_core.storage.locking import EditLock, digest
+from detangle_core.storage.recent_saves import RecentSaves
 
 LABELS_FOLDER = "detangle-labels"
 _SUFFIX = ".json"
+_LOCKS = ".locks"
 _LOCK_PAUSES = (0.0, 0.02, 0.1, 0.3, 0.6)  # the set is locked only while it is written
 
 
@@ -41,6 +43,7 @@ class LabelStore:
         self.root = root
         self.folder = root / LABELS_FOLDER if folder is None else folder
         self.classes_path = self.folder / class_file.FILE_NAME
+        self.recent_saves = RecentSaves(self.folder / _LOCKS / "recent-saves")
 
     def relative(self, photo: Path) -> Path:
         for root in (self.root, self.root.absolute()):
@@ -65,14 +68,22 @@ class LabelStore:
 
     def save(self, photo: Path, record: Record) -> None:
         """Write a record, unless that would replace an unreadable file or one being edited."""
-        if not record.photo_hash:
-            record = replace(record, photo_hash=hash_photo(self.root / self.relative(photo)))
-        lock = self.edit_lock(photo)
+        self.change(photo, lambda old: record)
+
+    def change(self, photo: Path, change: Callable[[Record | None], Record | None]) -> None:
+        """Read, change and write under the lock, so that nobody's edit can come between.
+
+        Nothing is written if `change` returns None.
+        """
+        name, lock = self.relative(photo), self.edit_lock(photo)
         if not lock.take():
-            raise DetangleError(lock.refusal(self.relative(photo)))
+            raise DetangleError(lock.refusal(name))
         try:
-            self.load(photo)
-            write_record(self.path_for(photo), record)
+            if record := change(self.load(photo)):
+                if not record.photo_hash:
+                    record = replace(record, photo_hash=hash_photo(self.root / name))
+                write_record(self.path_for(photo), record)
+                self.recent_saves.add(name)
         finally:
             lock.release()
 
@@ -89,12 +100,19 @@ class LabelStore:
 
     def labelled(self) -> list[Path]:
         """The relative path of every photo that has a label file, without opening any."""
-        return sorted(
-            Path(parent, name.removesuffix(_SUFFIX)).relative_to(self.folder)
-            for parent, _, names in os.walk(self.folder)
-            for name in names
-            if name.endswith(_SUFFIX) and name != class_file.FILE_NAME
-        )
+        return sorted(Path(name) for name, _ in self.label_files())
+
+    def label_files(self) -> Iterator[tuple[str, os.DirEntry[str]]]:
+        """Each with its photo's relative name, as text: paths would take longer than the disk."""
+        folders = [""]
+        for folder in folders:
+            with suppress(OSError), os.scandir(self.folder / folder) as entries:
+                for entry in entries:
+                    if entry.is_dir(follow_symlinks=False):
+                        if entry.name != _LOCKS:
+                            folders.append(f"{folder}{entry.name}/")
+                    elif entry.name.endswith(_SUFFIX) and entry.name != class_file.FILE_NAME:
+                        yield folder + entry.name.removesuffix(_SUFFIX), entry
 
     def classes(self) -> ClassSet:
         """The folder's set of classes, which may be empty. A damaged one raises."""
@@ -120,7 +138,7 @@ class LabelStore:
 
     def edit_lock(self, photo: Path) -> EditLock:
         """The right to write one photo's labels, not yet taken."""
-        return EditLock(self.folder / ".locks" / digest(self.relative(photo)))
+        return EditLock(self.folder / _LOCKS / digest(self.relative(photo)))
 
     def former_name(self, photo_hash: str) -> Path | None:
         """The vanished photo that had this content, if its labels are still here."""

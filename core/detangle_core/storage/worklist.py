@@ -7,11 +7,10 @@ from enum import IntEnum
 from pathlib import Path
 
 from detangle_core.labels.record import Status
-from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import Summary
-from detangle_core.storage.store import LABELS_FOLDER, LabelStore
+from detangle_core.storage.store import LABELS_FOLDER
 
-UNREVIEWED = (Status.UNLABELLED, Status.IN_PROGRESS)
+UNREVIEWED = (Status.UNLABELLED, Status.IN_PROGRESS, Status.SENT_BACK)
 _NO_LABELS = Summary()
 
 
@@ -21,6 +20,7 @@ class Scope(IntEnum):
     CURRENT = 0
     LISTED = 1
     DONE = 2
+    APPROVED = 3
 
 
 class Worklist:
@@ -47,6 +47,11 @@ class Worklist:
 
     def __contains__(self, photo: object) -> bool:
         return photo in self._names
+
+    @property
+    def is_under_review(self) -> bool:
+        """Whether any photo has a verdict or an open comment."""
+        return any(each.status.is_verdict or each.open_comments for each in self.summaries.values())
 
     def name(self, photo: Path) -> str:
         return self._names[photo]
@@ -89,15 +94,20 @@ class Worklist:
         return (each for each in order[start:] if each in self._rows)
 
     def next_unreviewed(self, photo: Path | None) -> Path | None:
-        """The next shown photo that is neither done nor flagged, going round the end."""
+        """The next shown photo that is neither done nor flagged."""
+        return self.next_where(photo, lambda summary: summary.status in UNREVIEWED)
+
+    def next_where(self, photo: Path | None, wanted: Callable[[Summary], bool]) -> Path | None:
+        """The next other shown photo that is `wanted`, going round the end."""
         for each in (*self.after(photo), *self.shown):
-            if each != photo and self.summary(each).status in UNREVIEWED:
+            if each != photo and wanted(self.summary(each)):
                 return each
         return None
 
     def in_scope(self, scope: Scope, current: Path | None) -> list[Path]:
-        if scope is Scope.DONE:
-            return [photo for photo in self.photos if self.summary(photo).status is Status.DONE]
+        if scope in (Scope.DONE, Scope.APPROVED):
+            status = Status[scope.name]
+            return [photo for photo in self.photos if self.summary(photo).status.counts_as(status)]
         return list(self.shown) if scope is Scope.LISTED else [current] if current else []
 
     def usual_scope(self, current: Path | None) -> Scope:
@@ -112,16 +122,6 @@ class Worklist:
     def _mentions(self, photo: Path, words: list[str]) -> bool:
         text = f"{self._names[photo]} {self.summary(photo).notes}".casefold()
         return all(word in text for word in words)
-
-
-def read_summaries(store: LabelStore, progress: Progress = no_progress) -> dict[Path, Summary]:
-    """The status and notes of every photo that has a label file."""
-    labelled = store.labelled()
-    summaries = {}
-    for index, name in enumerate(labelled):
-        progress("Reading statuses", index / len(labelled))
-        summaries[store.root / name] = store.summary(name)
-    return summaries
 
 
 def root_of(photo: Path, known: Container[Path] = ()) -> Path:

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,13 +41,16 @@ def convert(
     ids_from: Path | None = None,
     overwrite: bool = False,
     done: bool = False,
+    statuses: Collection[Status] = (),
+    with_names: bool = False,
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
     """Convert the labels of the photos in `images`. A `dry_run` needs no output, and writes none.
 
-    See `ReadChoices` for what is kept, `export` for `ids_from`, and `save_truth` for `overwrite`
-    and `done`, which apply to `native` output.
+    See `ReadChoices` for what is kept, `export` for `ids_from` and `with_names`, and `save_truth`
+    for `overwrite` and `done`, which apply to `native` output. Given `statuses`, only the photos
+    that count as one of them are taken. Those of other formats than Detangle's count as done.
     """
     for name, known in ((source_format, READABLE), (out_format or NATIVE.name, WRITABLE)):
         if name not in known:
@@ -56,7 +59,14 @@ def convert(
     report = Report.following(choices)
     index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
     found = find_labels(source, index, choices, report, progress)
-    items = load_items(found.loaders, index, report, progress, found.predicted)
+    wanted = {
+        photo: load
+        for photo, load in found.loaders.items()
+        if not statuses or any(map(found.entries[photo].status.counts_as, statuses))
+    }
+    report.account.skip("photos with another status", count=len(found.loaders) - len(wanted))
+    items = load_items(wanted, index, report, progress, found.predicted)
+    items = items if with_names else _without_names(items)
     items = _prepared(items, form, index, report, ids_from if form.takes_ids else None)
     if source_format != NATIVE.name and form is NATIVE:
         items = noting_rotations(items, report, TURNED_ON_READING)
@@ -87,13 +97,16 @@ def export(
     *,
     predicted: bool = False,
     ids_from: Path | None = None,
+    with_names: bool = False,
 ) -> Report:
     """Write labels that come from elsewhere than a source, such as predictions.
 
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
+    The names of those who labelled, reviewed and commented are written only `with_names`.
     """
     report = Report()
     items = load_items(loaders, index, report, progress, loaders if predicted else ())
+    items = items if with_names else _without_names(items)
     _write(_prepared(items, form, index, report, ids_from), form, out, report)
     return report
 
@@ -133,6 +146,10 @@ def noting_rotations(items: Iterable[Item], report: Report, caution: str) -> Ite
 def output_file(form: Format, out: Path) -> Path:
     """Where a single-file format is written if the user names a folder."""
     return out / f"annotations{form.suffix}" if out.is_dir() else out
+
+
+def _without_names(items: Iterator[Item]) -> Iterator[Item]:
+    return (replace(item, record=item.record.without_names()) for item in items)
 
 
 def _prepared(

@@ -7,7 +7,14 @@ from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.native import back_up, backup_path, check_replacing, pixel_hash
+from detangle_core.formats.native import (
+    back_up,
+    backup_path,
+    check_replacing,
+    marked_done,
+    pixel_hash,
+    with_words_of,
+)
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.conversion import load_items, noting_rotations
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
@@ -66,8 +73,7 @@ class Import:
         )
         items = load_items(wanted, self._index, self.report, progress)
         for item in noting_rotations(items, self.report, TURNED_ON_READING * self._foreign):
-            status = Status.DONE if done else item.record.status
-            record = replace(item.record, status=status, confidences={})
+            record = replace(marked_done(item.record) if done else item.record, confidences={})
             with self.report.noting_errors():
                 self._change(item.photo, partial(self._imported_over, item.photo, record), "Import")
                 self.report.written.append(item.photo)
@@ -86,17 +92,17 @@ class Import:
 
     def _change(self, photo: Path, change: Change, name: str) -> None:
         if not self._editor(photo, change, name):
-            old = self._store.load(photo) or self._store.load(self._former.get(photo, photo))
-            self._store.save(photo, change(old))
+            former = self._former.get(photo, photo)
+            self._store.change(photo, lambda old: change(old or self._store.load(former)))
 
     def _imported_over(self, photo: Path, new: Record, old: Record | None) -> Record:
-        if old is not None and (old.status is not Status.UNLABELLED or old.notes):
+        if old is not None and (old.status is not Status.UNLABELLED or old.notes or old.comments):
             if old.status is not Status.UNLABELLED and photo not in self.conflicts:
                 raise DetangleError(f"{photo}: was labelled during the import, and stays as it is")
             check_replacing(self._store, photo, old, new, overwrite=True)
             back_up(self._store, photo, old)
             self._backed_up.add(photo)
-            new = replace(new, notes=new.notes or old.notes)
+            new = with_words_of(old, new)
         self._imported[photo] = _work_in(new)
         return new
 
@@ -110,4 +116,4 @@ class Import:
 
 def _work_in(record: Record) -> object:
     """What differs once the user has worked on a photo: a review or a note counts too."""
-    return pixel_hash(record), record.status, record.notes, dict(record.touch)
+    return pixel_hash(record), record.status, record.notes, record.comments, dict(record.touch)

@@ -47,6 +47,11 @@ class Format:
     takes_ids: bool = False
     needs_ids: bool = False
 
+    @property
+    def holds_names(self) -> bool:
+        """Whether it has a place for who labelled a photo and who reviewed it."""
+        return self.name in ("native", "coco", "labelme", "labelme-polygons", "cvat")
+
 
 NATIVE = Format(
     "native",

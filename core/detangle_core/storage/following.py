@@ -1,0 +1,75 @@
+"""Noticing what other programs write in a folder of labels.
+
+Network disks send no word of changes, so the folder is asked. Each save adds its file's name to a
+short list of recent saves, which costs the same to read however many photos there are. That list is
+only a hint: a look at every file, now and then, finds what it missed and what other tools wrote.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.label_file import Summary
+from detangle_core.storage.store import LabelStore, file_stamp
+
+POLL_SECONDS = 1.0
+SWEEP_SHARE = 0.01
+"""The most of the time that is spent on looking at every file."""
+
+Stamp = tuple[int, int] | None
+
+
+class Follower:
+    """`changes` gives the summaries of the files that changed since it last did, by photo.
+
+    The first call gives them all. A file that is gone has the summary of no labels.
+    """
+
+    def __init__(self, store: LabelStore) -> None:
+        self._store = store
+        self._stamps: dict[str, Stamp] = {}
+        self._read_to: int | None = None
+        self._next_sweep = 0.0
+        self._stopped = threading.Event()
+
+    def changes(self, progress: Progress = no_progress) -> dict[Path, Summary]:
+        store = self._store
+        names, self._read_to = store.recent_saves.since(self._read_to)
+        if names is None or time.monotonic() >= self._next_sweep:
+            start = time.monotonic()
+            stamps: dict[str, Stamp] = dict.fromkeys(self._stamps) | dict(self._sweep())
+            self._next_sweep = start + (time.monotonic() - start) / SWEEP_SHARE
+            changed = {name for name, stamp in stamps.items() if stamp != self._stamps.get(name)}
+        else:
+            stamps, changed = {}, set()
+        # These are read whatever their stamps say, which a network disk may be slow to renew.
+        for name in names or ():
+            changed.add(name)
+            stamps[name] = file_stamp(store.path_for(Path(name)))
+        summaries = {}
+        for number, name in enumerate(changed):
+            progress("Reading statuses", number / len(changed))
+            self._stamps[name] = stamps[name]
+            summaries[store.root / name] = store.summary(Path(name))
+        return summaries
+
+    def start(self, tell: Callable[[dict[Path, Summary]], object]) -> None:
+        """From now on `tell` gets the changes, on another thread, each time that they are asked."""
+
+        def follow() -> None:
+            while not self._stopped.wait(POLL_SECONDS):
+                tell(self.changes())
+
+        threading.Thread(target=follow, name="following", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def _sweep(self) -> Iterator[tuple[str, Stamp]]:
+        for name, entry in self._store.label_files():
+            with suppress(OSError):
+                status = entry.stat()
+                yield name, (status.st_mtime_ns, status.st_size)
