@@ -10,8 +10,9 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPen
 
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.palette import Style, colourise
+from detangle_core.labels.palette import Style, class_fills, colourise
 from detangle_gui.canvas.tiles import BLEED, Patch, TiledItem
 from detangle_gui.widgets import theme
 
@@ -110,12 +111,20 @@ class LabelItem(TiledItem):
         super().__init__()
         self.labelling: Labelling | None = None
         self.style = Style(by_person=by_person)
+        self._shown_as = NO_CLASSES
+        self._fills: np.ndarray | None = None
 
     def set_labelling(self, labelling: Labelling | None, scale: float = 1.0) -> None:
         """`scale` is photo pixels per pixel of the labelling. None clears it."""
-        self.labelling = labelling
+        self.labelling, self._fills = labelling, None
         height, width = (0, 0) if labelling is None else labelling.shape
         self.set_extent(width * scale, height * scale)
+
+    def show_classes_as(self, class_set: ClassSet) -> None:
+        """Draw classes with the colours, merges and deletions of this set."""
+        if class_set is not self._shown_as:
+            self._shown_as, self._fills = class_set, None
+            self.invalidate()
 
     def refresh(self, box: Any = None) -> None:
         """Redraw a `Box` of photo pixels, or everything."""
@@ -140,20 +149,33 @@ class LabelItem(TiledItem):
 
     def label_at(self, x: float, y: float) -> tuple[int, Part]:
         """The shown person, 0 for none, and their part at a point of the photo."""
-        extent = self.boundingRect()
-        if self.labelling is not None and 0 <= x < extent.width() and 0 <= y < extent.height():
-            height, width = self.labelling.shape
-            at = int(y * height / extent.height()), int(x * width / extent.width())
-            person = int(self.labelling.people[at])
-            if person not in self.style.hidden:
-                return person, Part(self.labelling.parts[at])
+        if self.labelling is not None and (at := self._shown_pixel(x, y)):
+            return int(self.labelling.people[at]), Part(self.labelling.parts[at])
         return 0, Part.BACKGROUND
+
+    def class_at(self, x: float, y: float) -> LabelClass | None:
+        labelling, at = self.labelling, self._shown_pixel(x, y)
+        if labelling is None or labelling.classes is None or not at or not labelling.classes[at]:
+            return None
+        return self._shown_as.resolved(labelling.class_set.classes[labelling.classes[at] - 1])
+
+    def _shown_pixel(self, x: float, y: float) -> tuple[int, int] | None:
+        extent = self.boundingRect()
+        if self.labelling is None or not (0 <= x < extent.width() and 0 <= y < extent.height()):
+            return None
+        height, width = self.labelling.shape
+        at = int(y * height / extent.height()), int(x * width / extent.width())
+        return None if int(self.labelling.people[at]) in self.style.hidden else at
 
     def render(self, patch: Patch) -> np.ndarray:
         assert self.labelling is not None
         margin = min(round(2 * patch.density), BLEED)
         wider = patch.grown(margin)
-        sampled = self.labelling.map_planes(lambda plane: self.sample(plane, wider))
+        shown = self.labelling if self.style.by_class else replace(self.labelling, classes=None)
+        if shown.classes is not None and self._fills is None:
+            self._fills = class_fills(shown.class_set, self._shown_as)
+        sampled = shown.map_planes(lambda plane: self.sample(plane, wider))
         style = replace(self.style, palette=theme.label_palette())
-        rgba = colourise(sampled, style, outline=margin, origin=(wider.area.x(), wider.area.y()))
+        origin = wider.area.x(), wider.area.y()
+        rgba = colourise(sampled, style, outline=margin, origin=origin, fills=self._fills)
         return rgba[margin:-margin, margin:-margin]

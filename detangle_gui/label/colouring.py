@@ -1,4 +1,4 @@
-"""Whether the labels are coloured by person or by part, and the switch between the two."""
+"""Whether the labels are coloured by person, by part or by class, and the switch between them."""
 
 from functools import partial
 
@@ -9,37 +9,50 @@ from detangle_gui.label.toolbox import Toolbox
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.widgets.controls import plain_tip, row, tool_button
 
+_WAYS = "person", "part", "class"
+
 
 class Colouring(QObject):
-    """The tools that decide owners keep one choice, and those that paint parts another."""
+    """The tools that decide owners keep one choice, those that paint parts another, and those
+    that paint a class a third."""
 
     def __init__(self, context: ToolContext, toolbox: Toolbox) -> None:
         super().__init__(context)
         self._context, self._toolbox = context, toolbox
         self._active = False
         add = context.commands.add
-        add("colour.switch", lambda: self._choose(not self.by_person))
-        self._person = add("colour.person", partial(self._choose, True))
-        self._part = add("colour.part", partial(self._choose, False))
+        add("colour.switch", self._step)
+        self._actions = {by: add(f"colour.{by}", partial(self._choose, by)) for by in _WAYS}
+        self._buttons = {by: tool_button(action) for by, action in self._actions.items()}
         self.switch = QFrame()
         self.switch.setObjectName("switcher")
         self.switch.setProperty("narrow", True)
-        buttons = row(tool_button(self._person), tool_button(self._part))
+        buttons = row(*self._buttons.values())
         buttons.setContentsMargins(2, 2, 2, 2)
         buttons.setSpacing(0)
         self.switch.setLayout(buttons)
         context.commands.keys_changed.connect(self._name_key)
         self._name_key()
-        toolbox.chosen.connect(self._show)
-        context.session.selection_changed.connect(self._show)
+        for signal in (toolbox.chosen, context.changed, context.session.selection_changed):
+            signal.connect(self._show)
 
     @property
-    def by_person(self) -> bool:
-        return self._context.settings.get(self._setting, self._toolbox.tool.decides_owners)
+    def by(self) -> str:
+        group, get = self._group, self._context.settings.get
+        if "class" in self._offered and get(f"label/by_class/{group}", group == "classes"):
+            return "class"
+        return "person" if get(f"label/by_person/{group}", group == "owners") else "part"
 
     @property
-    def _setting(self) -> str:
-        return f"label/by_person/{'owners' if self._toolbox.tool.decides_owners else 'parts'}"
+    def _offered(self) -> tuple[str, ...]:
+        return _WAYS if self._context.class_set.classes else _WAYS[:2]
+
+    @property
+    def _group(self) -> str:
+        tool = self._toolbox.tool
+        if self._context.label_class and ("part" in tool.options or not tool.decides_owners):
+            return "classes"
+        return "owners" if tool.decides_owners else "parts"
 
     def set_active(self, on: bool) -> None:
         """Other workspaces draw the labels plainly."""
@@ -49,14 +62,22 @@ class Colouring(QObject):
     def _name_key(self) -> None:
         commands = self._context.commands
         key = commands.key_text("colour.switch")
-        for id in ("colour.person", "colour.part"):
+        for id in (f"colour.{by}" for by in _WAYS):
             commands[id].setToolTip(plain_tip(commands.tip(id) + f" {key} switches." * bool(key)))
 
-    def _choose(self, by_person: bool) -> None:
-        self._context.settings.set(self._setting, by_person)
+    def _step(self) -> None:
+        self._choose(self._offered[(self._offered.index(self.by) + 1) % len(self._offered)])
+
+    def _choose(self, by: str) -> None:
+        self._context.settings.set(f"label/by_class/{self._group}", by == "class")
+        if by != "class":
+            self._context.settings.set(f"label/by_person/{self._group}", by == "person")
         self._show()
 
     def _show(self) -> None:
-        (self._person if self.by_person else self._part).setChecked(True)
-        current = self._context.session.person if self._active else 0
-        self._context.layers.emphasise(by_person=self._active and self.by_person, current=current)
+        self._buttons["class"].setVisible("class" in self._offered)
+        self._actions[self.by].setChecked(True)
+        by, current = (self.by, self._context.session.person) if self._active else ("part", 0)
+        self._context.layers.emphasise(
+            by_person=by == "person", by_class=by == "class", current=current
+        )

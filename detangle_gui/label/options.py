@@ -99,7 +99,7 @@ class OptionsBar(QToolBar):
 
     def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
         self._automatic = self._add(
-            "part.automatic", lambda _: self._context.choose(automatic=True)
+            "part.automatic", lambda _: self._context.choose(automatic=True, label_class=None)
         )
         self._parts: dict[Part | None, QAction] = {}
         for part in (*BODY_PARTS, None):
@@ -147,9 +147,10 @@ class OptionsBar(QToolBar):
     def _refresh(self) -> None:
         context = self._context
         automatic = "automatic" in self._options and context.automatic
-        self._automatic.setChecked(automatic)
+        self._automatic.setChecked(automatic and not context.label_class)
+        paints_part = "part" in self._options and not (automatic or context.label_class)
         for part, action in self._parts.items():
-            action.setChecked(part is context.part and "part" in self._options and not automatic)
+            action.setChecked(part is context.part and paints_part)
         for mode, action in self._modes.items():
             action.setChecked(mode is context.mode)
         self._protect.setChecked(context.protect)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.pin_edits import overruled, removable
 from detangle_core.words import counted
+from detangle_gui.label.classes.attributes import AttributeFields
 from detangle_gui.label.people_actions import PeopleActions
 from detangle_gui.label.people_list import PeopleList
 from detangle_gui.label.review import Review
@@ -36,6 +37,7 @@ class Panel(QWidget):
         self._context, self._corrector = context, corrector
         commands = context.commands
         self.people = PeopleList(context, actions)
+        self.attributes = AttributeFields(context)
         self.advice = note()
         # Always two lines, so that choosing a person does not move the rows under the cursor.
         self.advice.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
@@ -43,6 +45,7 @@ class Panel(QWidget):
         self.pins = label(role="note")
         self.conflicts = label(role="warning", wrap=True)
         self.review = Review(context)
+        self._doubt = tool_button(commands["view.doubt"], text=True)
 
         def buttons(*ids: str) -> list[QWidget]:
             return [tool_button(commands[id]) for id in ids]
@@ -52,12 +55,13 @@ class Panel(QWidget):
                 heading("Colour by"),
                 colour_switch,
                 None,
-                tool_button(commands["view.doubt"], text=True),
+                self._doubt,
             ),
             row(heading("People"), None, *buttons("person.new", "person.merge", "person.delete")),
             self.advice,
         )
         layout.addWidget(self.people, 1)
+        layout.addWidget(self.attributes)
         layout.addLayout(row(heading("Solver"), self.pins, None, *buttons("pins.clear")))
         layout.addWidget(self.conflicts)
         layout.addLayout(
@@ -66,6 +70,14 @@ class Panel(QWidget):
         layout.addWidget(self.review)
         self.setLayout(layout)
         context.settled.connect(self._refresh)
+        context.classes_changed.connect(self._make_room)
+
+    def _make_room(self) -> None:
+        """The switch's third button takes the place of the word beside it."""
+        styles, tight = Qt.ToolButtonStyle, self._context.class_set.classes
+        self._doubt.setToolButtonStyle(
+            styles.ToolButtonIconOnly if tight else styles.ToolButtonTextBesideIcon
+        )
 
     def _refresh(self) -> None:
         session = self._context.session

@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QToolBar
 
+from detangle_core.editing.edits import Mode
 from detangle_core.labels.labelling import Part
 from detangle_gui.label.options import OptionsBar
 from detangle_gui.label.tools.base import LabelTool
@@ -18,6 +19,10 @@ from detangle_gui.label.tools.polygon import Polygon, Split
 from detangle_gui.label.tools.solver import Assign, Heads
 
 _GROUP_STARTS = ("brush", "pick")
+_CLASS_HINT = (
+    "Click or scribble on anybody to give that area the class. "
+    "Shift+drag gives it to all of the current person in a box."
+)
 
 
 class Toolbox(QObject):
@@ -47,6 +52,8 @@ class Toolbox(QObject):
                 self.bar.addSeparator()
             self.bar.addAction(context.commands.add(f"tool.{name}", partial(self.choose, name)))
         self.options = OptionsBar(context, self._choose_part)
+        context.changed.connect(self._show_hint)
+        context.class_chosen.connect(self._take_up_class)
         context.session.target_changed.connect(lambda: self.tool.finish())
         context.session.photo_closing.connect(self._finish_at_once)
 
@@ -58,18 +65,30 @@ class Toolbox(QObject):
         self.name = name
         self._context.commands[f"tool.{name}"].setChecked(True)
         self._context.canvas.set_tool(self.tool)
-        hint = self._context.commands.tip(f"tool.{name}")
-        self._hint(hint)
-        self.options.show_for(self.tool.options, hint)
+        self._show_hint()
+        self.options.show_for(self.tool.options, self._context.commands.tip(f"tool.{name}"))
         self.chosen.emit()
+
+    def _show_hint(self) -> None:
+        if self._context.canvas.tool is self.tool:
+            names_class = self.name == "assign" and self._context.label_class
+            self._hint(
+                _CLASS_HINT if names_class else self._context.commands.tip(f"tool.{self.name}")
+            )
 
     def _finish_at_once(self) -> None:
         with self._context.edits.at_once():
             self.tool.finish()
+
+    def _take_up_class(self) -> None:
+        if "part" not in self.tool.options:
+            self.choose("brush")
+        if self._context.mode is Mode.OWNER:  # which would paint no class
+            self._context.choose(mode=Mode.BOTH)
 
     def _choose_part(self, part: Part | None) -> None:
         """A tool that cannot lay this part down gives way to the brush."""
         options = self.tool.options
         if "part" not in options or (part is None and "automatic" in options):
             self.choose("brush")
-        self._context.choose(part=part, automatic=False)
+        self._context.choose(part=part, automatic=False, label_class=None)

@@ -3,6 +3,7 @@
 from detangle_core.editing.undoing import REDO, UNDO, HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_gui.feature import Services, Workspace
+from detangle_gui.label.classes.feature import Classes
 from detangle_gui.label.colouring import Colouring
 from detangle_gui.label.doubt_layer import DoubtLayer
 from detangle_gui.label.least_sure import LeastSure
@@ -30,6 +31,7 @@ class LabelWorkspace(Workspace):
         self._add_history_actions()
         self.people = PeopleActions(context, self.corrector, services.parent)
         self.colouring = Colouring(context, self.toolbox)
+        self.classes = Classes(context, services)
         self.doubt = DoubtLayer(context, name)
         self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
@@ -55,10 +57,12 @@ class LabelWorkspace(Workspace):
     def activate(self) -> None:
         self.toolbox.choose(self.toolbox.name)
         self.colouring.set_active(True)
+        self.classes.strip.set_active(True)
         self._settle()
 
     def deactivate(self) -> None:
         self.colouring.set_active(False)
+        self.classes.strip.set_active(False)
         self.panel.review.withdraw_warning()
 
     def _add_history_actions(self) -> None:

@@ -114,6 +114,10 @@ class StatusBar(QStatusBar):
         person, part = self._layers.label_at(x, y)
         if person:
             words.append(f"Person {person}, {part.name.lower()}")
+        if found := self._layers.class_at(x, y):
+            words.append(
+                self.fontMetrics().elidedText(found.name, Qt.TextElideMode.ElideRight, 200)
+            )
         at = self._layers.working_pixel(x, y)
         if result and at and self._layers.is_shown("part_map"):
             words.append(f"part map: {Part(result.part_map[at[1], at[0]]).name.lower()}")

@@ -27,6 +27,7 @@ from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist
+from detangle_gui.state.folder_classes import FolderClasses
 from detangle_gui.state.memory import return_freed_memory, share_one_heap
 from detangle_gui.state.open_folder import OpenFolder, find_photos
 from detangle_gui.state.settings import Settings
@@ -77,6 +78,8 @@ class Session(QObject):
         super().__init__(parent)
         share_one_heap()
         self.folder = OpenFolder(self, tasks, rescue_folder, lambda: self.user)
+        self.classes = FolderClasses(self, tasks)
+        self.classes.changed.connect(self._share_classes)
         self.opened: Path | None = None
         """The photo or folder that the user opened."""
         self.target: Path | None = None
@@ -199,6 +202,7 @@ class Session(QObject):
     def refresh_status(self, photos: Iterable[Path] | None = None) -> None:
         """Call this after writing label files other than through the open document."""
         self.folder.rescan(photos)
+        self.classes.check()
         if self.document:
             self.folder.note(self.document)
 
@@ -317,6 +321,7 @@ class Session(QObject):
         folder = self._settings.table("labels_folders").get(str(root))
         store = LabelStore(root, Path(folder) if folder and isinstance(folder, str) else None)
         self.folder.enter(store, worklist)
+        self.classes.enter(store)
         self.folder_opened.emit()
         left_at = Path(str(self._settings.table("positions").get(str(opened))))
         for photo in (at, opened, left_at, *worklist.photos[:1]):
@@ -370,11 +375,17 @@ class Session(QObject):
         self.editor = Editor(document, seeds=partial(self.seeds_for, document.photo))
         self.editor.on_result = self._result_replaced
         document.listeners.append(self._edited)
+        self._share_classes()
+        self.classes.check()
         self.folder.note(document)
         try:
             pins_from_json(document.record.pins)
         except DetangleError as error:
             self.folder.troubled.emit(f"{self.name}: its pins are not used: {error}")
+
+    def _share_classes(self) -> None:
+        if self.document:
+            self.document.folder_classes = self.classes.set
 
     def _release(self, documents: OpenDocuments, document: Document | None) -> None:
         def release() -> None:

@@ -37,5 +37,12 @@ def state(record):
         by_hand.tobytes(),
         record.people | set(labelling.person_ids()),
         (record.status, record.notes, dict(record.touch), record.from_prediction),
-        (record.pins, record.locked),
+        (record.pins, record.locked, dict(record.attributes)),
+        class_ids(labelling).tolist(),
     )
+
+
+def class_ids(labelling):
+    """Each pixel's class by its id, which does not depend on how the classes are numbered."""
+    ids = np.array(["", *(each.id for each in labelling.class_set.classes)])
+    return np.full(labelling.shape, "") if labelling.classes is None else ids[labelling.classes]

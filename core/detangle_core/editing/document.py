@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detangle_core.editing.area_counts import AreaCounts, Bands
+from detangle_core.editing.class_carrying import carried_classes
 from detangle_core.editing.history import Difference, History, Step
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.comments import joined, timestamp
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
@@ -37,7 +38,7 @@ _REPLACED_FIELDS = (
 )
 _LABEL_FIELDS = {"touch", "people", "attributes"}
 _BY_HAND, _CLASSES = 3, 4  # among the planes
-NOTES_STEP = "Notes"
+NOTES_STEP, TEXT_STEP = _TYPING = "Notes", "Text"  # how the names of such steps begin
 
 Values = np.ndarray | int | None
 
@@ -69,6 +70,7 @@ class Document:
 
     The labelling numbers its classes in the order in which they came to this photo, and only ever
     adds to them. So no change to the folder's set touches its pixels or its history.
+    `folder_classes` is that set, which says what the classes mean just now.
     """
 
     def __init__(self, record: Record, photo: Path = Path()) -> None:
@@ -78,6 +80,7 @@ class Document:
         self.user: Callable[[], str] = lambda: ""
         """The name of whoever is editing."""
         self.hidden: set[int] = set()
+        self.folder_classes = NO_CLASSES
         self.notice = ""
         self.blocked = ""
         self.revision = 0
@@ -145,10 +148,10 @@ class Document:
     def class_numbers(self, classes: Iterable[LabelClass]) -> list[int]:
         """What to `write` for these classes."""
         known = {each.id: each for each in self.labelling.class_set.classes}
-        wanted = [known.setdefault(each.id, each).id for each in classes]
+        wanted = [each.id and known.setdefault(each.id, each).id for each in classes]
         if len(known) > len(self.labelling.class_set.classes) or len(self._planes) == _CLASSES:
             self._add_classes(ClassSet(tuple(known.values())))
-        numbers = {key: number for number, key in enumerate(known, 1)}
+        numbers = {key: number for number, key in enumerate([NO_CLASS.id, *known])}
         return [numbers[key] for key in wanted]
 
     def classes_of(self, other: Labelling) -> np.ndarray | None:
@@ -176,8 +179,9 @@ class Document:
         if step and (step.differences or step.before != step.after):
             self.history.add(step)
             done = self.history.done
-            if len(done) > 1 and step.name == done[-2].name == NOTES_STEP:
-                done[-2].after = step.after
+            if len(done) > 1 and step.name == done[-2].name and step.name.startswith(_TYPING):
+                done[-2].before = step.before | done[-2].before
+                done[-2].after = done[-2].after | step.after
                 done.pop()
             self._announce(None)
 
@@ -225,17 +229,20 @@ class Document:
         ignore: Values = None,
         by_hand: Values = None,
         classes: Values = None,
+        borrow_classes: bool = True,
     ) -> None:
         """Set an area to values, each one number or an array of the box's shape.
 
-        Without `classes`, pixels that lose their owner lose their class.
+        Without `classes`, they follow the people and parts as `carried_classes` says.
         Locks are the caller's business: see `edits`.
         """
         with self.step("Edit"):
             flips = {}
-            if classes is None and people is not None and self.labelling.classes is not None:
-                now = self.labelling.map_planes(lambda plane: plane[area.box.slices])
-                classes = now.classes * ((now.people == 0) | (people != 0))
+            relabels = people is not None or parts is not None
+            if classes is None and relabels and self.labelling.classes is not None:
+                classes = carried_classes(
+                    self.labelling, area, people, parts, self._implied_part, borrow=borrow_classes
+                )
             for index, values in enumerate((people, parts, ignore, by_hand, classes)):
                 if values is not None and index < len(self._planes):
                     old = self._planes[index][area.box.slices]
@@ -359,6 +366,10 @@ class Document:
         """The labels changed. This joins their step, so undo brings an approval back with them."""
         status = Status.DONE if self.record.status is Status.APPROVED else self.record.status
         self.update("Edit", author=self.user(), edited=timestamp(), status=status)
+
+    def _implied_part(self, number: int) -> Part | None:
+        now = self.folder_classes.resolved(self.labelling.class_set.classes[number - 1])
+        return now.part if now else None
 
     def _add_classes(self, class_set: ClassSet) -> None:
         """Take a longer list of classes. Their plane exists only once there are some."""

@@ -126,12 +126,25 @@ class Editor:
 
     def preview(self, stroke: Stroke) -> "Callable[[], np.ndarray]":
         """A function for any thread that gives what a stroke would take, at the working size."""
-        from detangle_core.editing.revision import Truth  # slow to import
+        from detangle_core.editing.class_strokes import class_area  # slow to import
+        from detangle_core.editing.revision import Truth
         from detangle_core.editing.strokes import preview
 
         assert self.result, "see require_allowed"
         truth = Truth.of_draft(self.draft) if self.draft else Truth.of(self.document, self.result)
+        if stroke.only_class:
+            class_set = self.document.folder_classes
+            return partial(class_area, self.result, truth.labelling, class_set, stroke)
         return partial(preview, self.result, truth, stroke)
+
+    def class_edit(self, stroke: Stroke) -> Edit:
+        """The edit by which a stroke on its person gives their pixels its class."""
+        from detangle_core.editing.class_strokes import paint_by_stroke  # slow to import
+
+        assert self.result, "see require_allowed"
+        return Edit(
+            "Give class", partial(paint_by_stroke, result=self.result, stroke=stroke), slow=True
+        )
 
     def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:
         """Make one undoable step. Returns what an edit's change returned, or else `Corrected`."""

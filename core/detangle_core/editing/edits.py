@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
-from detangle_core.editing.document import Document
+from detangle_core.editing.document import Document, Values
 from detangle_core.editing.people import add_person, require_editable
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import NO_CLASS, LabelClass
 from detangle_core.labels.labelling import Part
 
 
@@ -24,17 +26,25 @@ class Paint:
 
     The modes OWNER and PART change only that, and only where there is a person already.
     `protect` spares the pixels of everybody but `person`.
+
+    A `label_class` is laid down in place of `part`, with the part that it implies. If it implies
+    none, pixels keep their part, which is unknown for those that had no owner.
     """
 
     person: int
     part: Part | None
     mode: Mode = Mode.BOTH
     protect: bool = False
+    label_class: LabelClass | None = None
+
+    @property
+    def keeps_owners(self) -> bool:
+        return self.mode is Mode.PART or (self.mode is Mode.BOTH and self.label_class == NO_CLASS)
 
 
 def with_person(document: Document, how: Paint) -> Paint:
     """Paint that needs an owner and has none gets the first free person, or else a new one."""
-    if how.part is None or how.mode is Mode.PART:
+    if how.keeps_owners or not (how.part or how.label_class):
         return how
     if how.person not in document.person_ids():
         free = sorted(set(document.person_ids()) - guarded_people(document))
@@ -46,23 +56,30 @@ def with_person(document: Document, how: Paint) -> Paint:
 def paint(document: Document, area: Area, how: Paint) -> int:
     """Paint an area. Returns the number of its pixels that were open to the paint."""
     box, mask = area = _open_pixels(document, area, how)
-    if how.part is None:
-        document.write(area, people=0, parts=0, ignore=True, by_hand=True)
-    elif how.mode is Mode.BOTH:
-        document.write(area, people=how.person, parts=int(how.part), ignore=False, by_hand=True)
+    write = partial(document.write, by_hand=True, borrow_classes=False)
+    part = how.label_class.part if how.label_class else how.part
+    parts: Values = part and int(part)
+    number = document.class_numbers([how.label_class])[0] if how.label_class else None
+    if not (how.part or how.label_class):
+        write(area, people=0, parts=0, ignore=True, classes=0)
+    elif how.mode is Mode.BOTH and not how.keeps_owners:
+        if parts is None:
+            old = document.labelling.parts[box.slices]
+            parts = np.where(old == 0, np.uint8(Part.UNKNOWN), old)
+        write(area, people=how.person, parts=parts, ignore=False, classes=number)
     else:
         mask = mask & (document.labelling.people[box.slices] != 0)
         if how.mode is Mode.OWNER:
-            document.write(Area(box, mask), people=how.person, by_hand=True)
+            write(Area(box, mask), people=how.person)
         else:
-            document.write(Area(box, mask), parts=int(how.part), by_hand=True)
+            write(Area(box, mask), parts=parts, classes=number)
     return int(np.count_nonzero(mask))
 
 
 def erase(document: Document, area: Area, how: Paint) -> int:
     """Make an area background. Returns the number of its pixels that were open to that."""
     area = _open_pixels(document, area, how)
-    document.write(area, people=0, parts=0, ignore=False, by_hand=True)
+    document.write(area, people=0, parts=0, ignore=False, by_hand=True, classes=0)
     return int(np.count_nonzero(area.mask))
 
 

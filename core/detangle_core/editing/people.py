@@ -38,12 +38,12 @@ def delete_person(document: Document, person: int) -> None:
 
 
 def merge_people(document: Document, person: int, into: int) -> None:
-    """Give all of `person` to `into`, with their pins and touch labels."""
+    """Give all of `person` to `into`, with their pins, touch labels and attributes."""
     if person == into:
         return
     require_unlocked(document, person, into)
     with document.step(f"Merge person {person} into {into}"):
-        document.write(area_of(document, person), people=into)
+        document.write(area_of(document, person), people=into, borrow_classes=False)
         forget_person(document, person, heir=into)
         pass_pins_on(document, person, heir=into)
 
@@ -54,7 +54,7 @@ def clear_labels(document: Document) -> None:
         for person in set(document.person_ids()) - document.record.locked:
             delete_person(document, person)
         nobody = Area(Box.whole(document.shape), document.labelling.people == 0)
-        document.write(nobody, ignore=False, by_hand=False)
+        document.write(nobody, ignore=False, by_hand=False, classes=0)
         store_pins(document, NO_PINS)
         if not document.person_ids():
             document.update("Clear labels", from_prediction=False, draft=None)
@@ -88,6 +88,16 @@ def set_locked(document: Document, person: int, locked: bool) -> None:
     document.update(name, locked=others | {person} if locked else others)
 
 
+def set_attribute(document: Document, person: int, key: str, value: bool | str) -> None:
+    """`key` is the attribute's id. False and "" leave it unset."""
+    require_unlocked(document, person)
+    attributes = dict(document.record.attributes)
+    values = {**attributes.pop(person, {}), key: value}
+    if kept := {key: value for key, value in values.items() if value}:
+        attributes[person] = kept
+    document.update("Set attribute", attributes=attributes)
+
+
 def area_of(document: Document, person: int) -> Area:
     return Area.of(document.labelling.people == person)
 
@@ -105,7 +115,7 @@ def require_editable(document: Document, person: int) -> None:
 
 
 def forget_person(document: Document, person: int, heir: int | None = None) -> None:
-    """Forget a number, so that whoever gets it next does not inherit its touch labels."""
+    """Forget a number, so that whoever gets it next inherits no touch label or attribute."""
     touch: dict[tuple[int, int], frozenset[str]] = {}
     for pair, classes in document.record.touch.items():
         if person in pair:
@@ -114,6 +124,10 @@ def forget_person(document: Document, person: int, heir: int | None = None) -> N
             other = sum(pair) - person
             pair = min(other, heir), max(other, heir)
         touch[pair] = touch.get(pair, frozenset()) | classes
-    document.update("Edit", people=document.record.people - {person}, touch=touch)
+    attributes = dict(document.record.attributes)
+    if (theirs := attributes.pop(person, None)) and heir is not None:
+        attributes[heir] = {**theirs, **attributes.get(heir, {})}
+    listed = document.record.people - {person}
+    document.update("Edit", people=listed, touch=touch, attributes=attributes)
     if person in document.hidden:
         document.set_hidden(document.hidden - {person})

@@ -7,6 +7,7 @@ from typing import Any
 from detangle_core.assembly.pins import HeadPin, RegionPin
 from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
+from detangle_core.labels.class_set import LabelClass
 from detangle_core.labels.labelling import Part
 
 
@@ -31,7 +32,8 @@ class Edit:
 class Stroke:
     """A click (one point) or a scribble, in photo pixels, that gives or denies.
 
-    With `is_box`, the two points are opposite corners of a box around what is meant.
+    With `is_box`, the two points are opposite corners of a box around what is meant. What is given
+    also gets the `label_class`. With `only_class` it changes no owner: see `Editor.class_edit`.
     """
 
     points: Sequence[shapes.Point]
@@ -39,6 +41,8 @@ class Stroke:
     give: bool = True
     part: Part | None = None
     is_box: bool = False
+    label_class: LabelClass | None = None
+    only_class: bool = False
 
     @property
     def middle(self) -> shapes.Point:

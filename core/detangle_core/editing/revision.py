@@ -137,6 +137,9 @@ def apply_revision(document: Document, revision: Revision) -> int:
         if isinstance(request, Stroke) and _is_on_guarded(document, request):
             mask[:] = False
         document.write(Area(box, mask), people=after.people, parts=after.parts)
+        if isinstance(request, Stroke) and request.label_class:
+            (number,) = document.class_numbers([request.label_class])
+            document.write(Area(box, mask & (after.people == request.person)), classes=number)
         pin_edits.store_pins(document, revision.pins)
         if isinstance(request, HeadPin):
             _enrol(document, request)

@@ -45,9 +45,12 @@ def read_classes(path: Path) -> ClassSet:
 
 def write_classes(path: Path, class_set: ClassSet) -> None:
     """Replace the file in one step. A set that could not be read back is refused."""
-    content = classes_to_json(class_set)
-    classes_from_json(content, path)
-    write_atomically(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
+    try:
+        check_classes(class_set)
+    except ValueError as error:
+        raise DetangleError(f"{path}: not written, because {error}") from error
+    text = json.dumps(classes_to_json(class_set), indent=1, ensure_ascii=False)
+    write_atomically(path, f"{text}\n".encode())
 
 
 def classes_to_json(class_set: ClassSet) -> dict[str, Any]:
@@ -55,13 +58,13 @@ def classes_to_json(class_set: ClassSet) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "classes": list(map(_class_to_json, class_set.classes)),
-        "attributes": [
-            _entry(each, kind=each.kind.value, choices=list(each.choices))
-            for each in class_set.attributes
-        ],
+        "attributes": list(map(_attribute_to_json, class_set.attributes)),
     }
-    removed = list(map(_class_to_json, class_set.removed))
-    return content | ({"removed": removed} if removed else {})
+    if class_set.removed:
+        content["removed"] = list(map(_class_to_json, class_set.removed))
+    if class_set.removed_attributes:
+        content["removed_attributes"] = list(map(_attribute_to_json, class_set.removed_attributes))
+    return content
 
 
 def classes_from_json(content: Any, where: object) -> ClassSet:
@@ -80,6 +83,7 @@ def classes_from_json(content: Any, where: object) -> ClassSet:
             _items(content, "classes", "class", _class_from_json),
             _items(content, "attributes", "attribute", _attribute_from_json),
             _items(content, "removed", "removed class", _class_from_json),
+            _items(content, "removed_attributes", "removed attribute", _attribute_from_json),
         )
         check_classes(class_set)
     except ValueError as error:
@@ -96,7 +100,8 @@ def check_classes(class_set: ClassSet) -> None:
     _check_names("two classes have the id", (each.id for each in classes + removed))
     _check_names("two classes have the key", (each.key.upper() for each in classes if each.key))
     _check_names("two attributes have the name", (each.name for each in attributes))
-    _check_names("two attributes have the id", (each.id for each in attributes))
+    ids = (each.id for each in attributes + class_set.removed_attributes)
+    _check_names("two attributes have the id", ids)
     for each in attributes:
         if each.kind is AttributeKind.CHOICE and not each.choices:
             raise ValueError(f"the attribute {each.name!r:.40} has no choices")
@@ -137,6 +142,10 @@ def _class_to_json(each: LabelClass) -> dict[str, Any]:
         key=each.key,
         merged_into=each.merged_into,
     )
+
+
+def _attribute_to_json(each: Attribute) -> dict[str, Any]:
+    return _entry(each, kind=each.kind.value, choices=list(each.choices))
 
 
 def _items(content: Any, key: str, noun: str, read: Callable[[Any], _Item]) -> tuple[_Item, ...]:

@@ -61,9 +61,10 @@ class ClassSet:
     classes: tuple[LabelClass, ...] = ()
     attributes: tuple[Attribute, ...] = ()
     removed: tuple[LabelClass, ...] = ()
+    removed_attributes: tuple[Attribute, ...] = ()
 
     def __bool__(self) -> bool:
-        return bool(self.classes or self.attributes or self.removed)
+        return bool(self.classes or self.attributes or self.removed or self.removed_attributes)
 
     @property
     def names(self) -> list[str]:
@@ -78,6 +79,11 @@ class ClassSet:
             return self._numbers_by_id[other.id]
         return self._numbers_by_name.get(other.name)
 
+    def resolved(self, other: LabelClass) -> LabelClass | None:
+        """The class that `other` is here, None if it was deleted, or itself if it is unknown."""
+        number = self.number_of(other)
+        return other if number is None else self.classes[number - 1] if number else None
+
     def including(self, other: "ClassSet", *, by_name: bool = False) -> "ClassSet":
         """With the classes and attributes of `other` that are unknown here added at the end."""
         ids, keys = set(self._numbers_by_id), {each.key for each in self.classes}
@@ -89,15 +95,16 @@ class ClassSet:
                 ids.add(added[each.name].id)
         attributes = self.attributes
         for new in other.attributes:
-            taken = {old.id for old in attributes}
+            taken = {old.id for old in attributes + self.removed_attributes}
             if all(old.name != new.name for old in attributes) and (by_name or new.id not in taken):
                 attributes += (replace(new, id=unused_id(new.id, taken)),)
         return replace(self, classes=(*self.classes, *added.values()), attributes=attributes)
 
     def named(self, values: AttributeValues) -> dict[str, bool | str]:
-        """A person's attributes by their present names. One that the set lacks goes by its id."""
+        """A person's attributes by their present names. An unknown one goes by its id."""
         names = {each.id: each.name for each in self.attributes}
-        unknown = {key: value for key, value in values.items() if key not in names}
+        known = {each.id for each in self.attributes + self.removed_attributes}
+        unknown = {key: value for key, value in values.items() if key not in known}
         return unknown | {name: values[key] for key, name in names.items() if key in values}
 
     @cached_property
@@ -113,6 +120,8 @@ class ClassSet:
 
 
 NO_CLASSES = ClassSet()
+NO_CLASS = LabelClass("")
+"""Painting with this takes pixels' classes away."""
 
 
 def unused_id(wanted: str, taken: Collection[str]) -> str:

@@ -1,11 +1,13 @@
 """The colours of people and parts, and a labelling drawn in them."""
 
+import colorsys
+import itertools
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from detangle_core.labels.class_set import Colour
+from detangle_core.labels.class_set import ClassSet, Colour
 from detangle_core.labels.labelling import Labelling, Part
 
 
@@ -32,6 +34,12 @@ COLOUR_BLIND = Palette(
 )
 IGNORE_COLOUR: Colour = (150, 150, 160)
 
+NO_CLASS_COLOUR: Colour = (205, 205, 205)
+
+_CLASS_COLOURS = _colours(
+    "f03e3e 3a7bff ffd92e 1fc46a c04dff ff9b26 19d8e6 ff6fc0 a4e22e 9a5b2e "
+    "0b7a75 ffc9a3 3d2fb5 8f1446 b9b0ff 6f8a10 a5ffd6 0a4f8f ffffa0 5a3a66"
+)
 _BRIGHTNESS = (1.0, 0.84, 0.92, 0.78)
 _HATCH_PIXELS = 5
 _FADED = 0.6  # of the opacity, for those who are not the current person
@@ -45,16 +53,41 @@ def part_colour(part: int, palette: Palette = STANDARD) -> Colour:
     return palette.parts[part]
 
 
+def class_colours(class_set: ClassSet) -> list[Colour]:
+    """Each class's own colour, or else the next of a series that no other class has chosen."""
+    chosen = {each.colour for each in class_set.classes}
+    spare = (colour for colour in map(_nth_colour, itertools.count()) if colour not in chosen)
+    return [each.colour or next(spare) for each in class_set.classes]
+
+
+def class_fills(own: ClassSet, shown_as: ClassSet) -> np.ndarray:
+    """For `colourise`: the colours that the classes of `own` have in another set."""
+    shown_as = shown_as.including(own)
+    rows = [(0, 0, 0, 0), *((*colour, 255) for colour in class_colours(shown_as))]
+    numbers = [0, *(shown_as.number_of(each) or 0 for each in own.classes)]
+    return np.array(rows, np.uint8)[numbers].view(np.uint32).ravel()
+
+
+def _nth_colour(place: int) -> Colour:
+    if place < len(_CLASS_COLOURS):
+        return _CLASS_COLOURS[place]
+    # Irrational steps never come back to the same colour.
+    shares = place * 0.618034 % 1, 0.5 + place * 0.414214 % 0.5, 0.55 + place * 0.267949 % 0.45
+    red, green, blue = (round(255 * share) for share in colorsys.hsv_to_rgb(*shares))
+    return red, green, blue
+
+
 @dataclass(frozen=True, kw_only=True)
 class Style:
-    """How to draw. Fills show parts, dimmed by person, unless `by_person`; outlines show people.
+    """How to draw. Fills show parts, dimmed by person, unless `by_person` or `by_class`.
 
-    The `current` person has a white outline, and `by_person` the others fade. `part_lines` marks
-    where parts meet when the fills do not show it.
+    Outlines show people. The `current` person has a white one, and `by_person` the others
+    fade. `part_lines` marks where parts meet when the fills do not show it.
     """
 
     palette: Palette = STANDARD
     by_person: bool = False
+    by_class: bool = False
     opacity: float = 0.5
     outline_only: bool = False
     hidden: frozenset[int] = frozenset()
@@ -69,26 +102,46 @@ def colourise(
     *,
     outline: int = 1,
     origin: tuple[int, int] = (0, 0),
+    fills: np.ndarray | None = None,
 ) -> np.ndarray:
     """The labelling as RGBA (uint8, not premultiplied) with outlines `outline` pixels wide.
 
     `origin` is the (x, y) of a patch in a larger picture, so that hatching runs on across patches.
+    `fills`, from `class_fills`, replaces the colours of the labelling's own classes.
     """
     style = style or Style()
     first_row, table = _lookup(style)
     rows = first_row.take(labelling.people) + labelling.parts
-    if style.outline_only or (style.part_lines and style.by_person):
+    if (style.outline_only and not style.by_class) or (style.part_lines and style.by_person):
         rows[edges(labelling.parts, (outline + 1) // 2)] += np.uint16(len(Part))
+    packed = table.take(rows)
+    if style.by_class and labelling.classes is not None:
+        fills = class_fills(labelling.class_set, labelling.class_set) if fills is None else fills
+        _draw_classes(packed, fills.take(labelling.classes), labelling.people, style, outline)
     if outline:
-        rim = edges(labelling.people, outline)
-        rows[rim] = first_row.take(labelling.people[rim]) + 2 * len(Part)
-    rgba = table.take(rows).view(np.uint8).reshape(*labelling.shape, 4)
+        rim = edges(labelling.people, outline) & (labelling.people > 0)
+        packed[rim] = table.take(first_row.take(labelling.people[rim]) + 2 * len(Part))
+    rgba = packed.view(np.uint8).reshape(*labelling.shape, 4)
     if labelling.ignore.any():
         ys, xs = np.nonzero(labelling.ignore)
         stripe = (xs + ys + sum(origin)) // _HATCH_PIXELS % 2
         rgba[ys, xs, :3] = IGNORE_COLOUR
         rgba[ys, xs, 3] = np.where(stripe, min(255, 400 * style.opacity), 120 * style.opacity)
     return rgba
+
+
+def _draw_classes(
+    packed: np.ndarray, fills: np.ndarray, people: np.ndarray, style: Style, outline: int
+) -> None:
+    drawn = fills != 0
+    if style.hidden:
+        drawn &= ~np.isin(people, list(style.hidden))
+    if style.outline_only:
+        drawn &= edges(fills, outline + (outline + 1) // 2)
+    alpha = round(255 * min(1.0, style.opacity * (2 if style.outline_only else 1.15)))
+    np.copyto(
+        packed, fills & np.array([255, 255, 255, alpha], np.uint8).view(np.uint32), where=drawn
+    )
 
 
 def edges(values: np.ndarray, width: int) -> np.ndarray:
@@ -129,12 +182,15 @@ def _person_rows(
     fills = np.empty((len(Part), 4))
     if style.by_person:
         fills[:, :3] = own
+    elif style.by_class:
+        fills[:, :3] = NO_CLASS_COLOUR
     else:
         fills[:, :3] = np.multiply(
             style.palette.parts, _BRIGHTNESS[(person - 1) % len(_BRIGHTNESS)]
         )
     line_alpha = 255 * min(1.0, 2 * style.opacity)
-    strength = _FADED if style.by_person and style.current and not current else 1
+    fades = style.by_class or (style.by_person and style.current and not current)
+    strength = _FADED if fades else 1
     fills[:, 3] = 0 if style.outline_only else 255 * style.opacity * strength
     lines = fills.copy()
     lines[:, 3] = line_alpha

@@ -64,10 +64,12 @@ def connected(mask: np.ndarray, row: int, column: int, *, diagonals: bool = Fals
 
 
 def same_label(labelling: Labelling, row: int, column: int) -> Area:
-    """What a fill covers: the connected pixels with this pixel's person and part."""
+    """What a fill covers: the connected pixels with this pixel's person, part and class."""
     alike = labelling.people == labelling.people[row, column]
     alike &= labelling.parts == labelling.parts[row, column]
     alike &= labelling.ignore == labelling.ignore[row, column]
+    if labelling.classes is not None:
+        alike &= labelling.classes == labelling.classes[row, column]
     return connected(alike, row, column)
 
 

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QGraphicsItem
 
 from detangle_core.labels.box import Box
+from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_gui.canvas import Canvas, LabelItem, RasterItem
 from detangle_gui.canvas.layers import pictures
@@ -17,7 +18,7 @@ from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
 
-_NO_EMPHASIS = {"by_person": False, "part_lines": False, "current": 0}
+_NO_EMPHASIS = {"by_person": False, "by_class": False, "part_lines": False, "current": 0}
 
 
 @dataclass
@@ -126,12 +127,23 @@ class Layers(QObject):
         for item in self._label_items():
             item.restyle(outline_only=on)
 
-    def emphasise(self, *, by_person: bool = False, current: int = 0) -> None:
+    def emphasise(
+        self, *, by_person: bool = False, by_class: bool = False, current: int = 0
+    ) -> None:
         """How to draw the ground truth, and the prediction while it stands in for that."""
-        emphasis = {"by_person": by_person, "part_lines": by_person, "current": current}
+        emphasis = {
+            "by_person": by_person,
+            "by_class": by_class,
+            "part_lines": by_person,
+            "current": current,
+        }
         if emphasis != self._emphasis:
             self._emphasis = emphasis
             self._apply()
+
+    def show_classes_as(self, class_set: ClassSet) -> None:
+        for item in self._label_items():
+            item.show_classes_as(class_set)
 
     def highlight(self, person: int) -> None:
         """Light up one person, or with 0 nobody."""
@@ -154,6 +166,10 @@ class Layers(QObject):
         """The person and part drawn uppermost at a point; the person is 0 if there is none."""
         found = (item.label_at(x, y) for item in self._label_items() if item.isVisible())
         return next((each for each in found if each[0]), (0, Part.BACKGROUND))
+
+    def class_at(self, x: float, y: float) -> LabelClass | None:
+        shown = (item for item in self._label_items() if item.isVisible())
+        return next(filter(None, (item.class_at(x, y) for item in shown)), None)
 
     def regions_at(self, x: float, y: float) -> list[int]:
         """The pool's regions at a point, smallest first, if that layer shows."""

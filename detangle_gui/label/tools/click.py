@@ -1,5 +1,7 @@
 """Tools that take one click: fill and pick."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import Qt
 
 from detangle_core.editing.document import Document
@@ -15,8 +17,16 @@ class Fill(LabelTool):
     options = ("part", "mode", "protect")
 
     def start(self, event: Pointer) -> None:
+        by_class = self.context.layers.truth.style.by_class
+
         def areas(document: Document) -> list[Area]:
-            return [shapes.same_label(document.labelling, *event.pixel[::-1])]
+            labels = document.labelling
+            seen = (
+                labels.in_classes(document.folder_classes)
+                if by_class
+                else replace(labels, classes=None)
+            )
+            return [shapes.same_label(seen, *event.pixel[::-1])]
 
         if self.context.on_photo(event.x, event.y):
             at = event.x, event.y

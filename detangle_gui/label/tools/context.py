@@ -1,6 +1,7 @@
 """What the Label workspace's tools and panels work with: the choices, and the way to edit."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
@@ -11,8 +12,9 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Correction, Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area
+from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.palette import IGNORE_COLOUR
+from detangle_core.labels.palette import IGNORE_COLOUR, NO_CLASS_COLOUR, class_colours
 from detangle_core.labels.shapes import Point
 from detangle_core.labels.superpixels import DEFAULT_COUNT
 from detangle_gui.feature import Services
@@ -30,10 +32,16 @@ _MESSAGE = "label"
 
 
 class ToolContext(QObject):
-    """`part` is None while marking ignore. `automatic` leaves the part of a pin to the solver."""
+    """`part` is None while marking ignore. `automatic` leaves the part of a pin to the solver.
+
+    While there is a `label_class`, the tools paint that in place of `part`. `class_set` is the
+    folder's, followed by any classes that only the open photo or its draft has.
+    """
 
     changed = Signal()
     """One of the choices did."""
+    classes_changed = Signal()
+    class_chosen = Signal()
     settled = Signal()
     """Something changed that panels show. It is never sent in the middle of a stroke."""
 
@@ -44,6 +52,10 @@ class ToolContext(QObject):
         self.commands, self.messages = services.commands, services.messages
         self.settings = services.settings
         self.part: Part | None = Part.TORSO
+        self.label_class: LabelClass | None = None
+        self.class_set = NO_CLASSES
+        self._class_sources: list[ClassSet] = []
+        self._class_colours = {NO_CLASS: NO_CLASS_COLOUR}
         self.automatic = True
         self.mode = edits.Mode.BOTH
         self.protect = False
@@ -53,14 +65,20 @@ class ToolContext(QObject):
         theme.signals.changed.connect(self.changed)
         self._unusable = UnusableLabels(services, _MESSAGE)
         self.edits.refused.connect(self.refuse)
+        for signal in (self.session.classes.changed, self.settled):
+            signal.connect(self._gather_classes)
         self.session.photo_opened.connect(self.withdraw_message)
 
     @property
     def paint(self) -> edits.Paint:
-        return edits.Paint(self.session.person, self.part, self.mode, self.protect)
+        return edits.Paint(
+            self.session.person, self.part, self.mode, self.protect, self.label_class
+        )
 
     @property
     def colour(self) -> QColor:
+        if self.label_class:
+            return QColor(*self._class_colours[self.label_class])
         return QColor(*IGNORE_COLOUR) if self.part is None else theme.part_colour(self.part)
 
     @property
@@ -79,6 +97,10 @@ class ToolContext(QObject):
         self.settings.set("label/magnetic", self.magnetic)
         self.changed.emit()
 
+    def choose_class(self, label_class: LabelClass) -> None:
+        self.choose(label_class=label_class)
+        self.class_chosen.emit()
+
     def on_photo(self, x: float, y: float) -> bool:
         document = self.session.document
         return bool(document and 0 <= x < document.shape[1] and 0 <= y < document.shape[0])
@@ -88,10 +110,13 @@ class ToolContext(QObject):
 
     def pick(self, x: float, y: float, *, with_part: bool = False) -> None:
         person, part = self.label_at(x, y)
+        by_class = with_part and self.layers.truth.style.by_class
         if person:
             self.session.select_person(person)
             if with_part and part is not Part.UNKNOWN:
-                self.choose(part=part)
+                self.choose(part=part, label_class=None)
+            if by_class:
+                self.choose(label_class=self._listed(self.layers.class_at(x, y) or NO_CLASS))
 
     def begin_stroke(self, name: str, *, painting: bool) -> Document | None:
         """Start a step, or say why not and return None. `painting` needs a person to paint."""
@@ -180,8 +205,30 @@ class ToolContext(QObject):
             return
         if owner and self.protect:
             self.tell(f"That is person {owner}, and other people are protected.")
+        elif not owner and self.label_class == NO_CLASS:
+            self.tell("Nobody is there, so there is no class to take away.")
         elif not owner:
             self.tell(f"Nobody is there, and the mode changes only the {self.mode}.")
+
+    def _gather_classes(self) -> None:
+        document, draft = self.session.document, self.draft
+        sources = [self.session.classes.set]
+        sources += [each.labelling.class_set for each in (document, draft) if each]
+        if sources == self._class_sources:
+            return
+        self._class_sources = sources
+        if (gathered := reduce(ClassSet.including, sources)) != self.class_set:
+            self.class_set = gathered
+            colours = zip(gathered.classes, class_colours(gathered), strict=True)
+            self._class_colours = {NO_CLASS: NO_CLASS_COLOUR, **dict(colours)}
+            self.label_class = self.label_class and self._listed(self.label_class)
+            self.layers.show_classes_as(gathered)
+            self.classes_changed.emit()
+            self.changed.emit()
+
+    def _listed(self, label_class: LabelClass) -> LabelClass | None:
+        now = self.class_set.resolved(label_class) or NO_CLASS
+        return now if self.class_set.classes and now in self._class_colours else None
 
     def _remembered(self, name: str, default: int, limits: tuple[int, int]) -> int:
         value = self.settings.get(f"label/{name}", default)

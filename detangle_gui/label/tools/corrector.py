@@ -33,6 +33,8 @@ class Corrector:
         if self._session.result is None:
             self._predictions.start()
             self._context.tell("The solver needs this photo's prediction, which is on its way.")
+        elif isinstance(request, Stroke) and request.only_class and self._session.editor:
+            self._context.edit(self._session.editor.class_edit(request))
         elif photo := self._session.path:
             late = partial(self._explain_late, photo, request)
             self._context.edit(request, partial(self._explain, request), late)

@@ -53,6 +53,9 @@ class Preview:
         taken, scale = editor.preview(stroke), editor.result.scale
         free = open_at_working_size(editor.document, editor.result)
         colour = person_colour(stroke.person, theme.label_palette())
+        if stroke.only_class:  # which also reaches what was painted by hand
+            shade = self._context.colour
+            free[:], colour = True, (shade.red(), shade.green(), shade.blue())
 
         def picture() -> np.ndarray:
             return chequered(taken() & free, colour)

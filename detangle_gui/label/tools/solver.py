@@ -10,6 +10,7 @@ from detangle_core.assembly.pins import HeadPin
 from detangle_core.editing import people
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels import shapes
+from detangle_core.labels.class_set import NO_CLASS
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.label.tools.base import LEFT, RIGHT, LabelTool
 from detangle_gui.label.tools.context import ToolContext
@@ -103,6 +104,9 @@ class Assign(_SolverTool):
         self._person = session.person if self._give or self._is_box else owner or session.person
         if self._give and not self._is_box and (head := self.markers.tag_at(*at)):
             session.select_person(head.person)
+        elif self._give and self.context.label_class and owner and not self._is_box:
+            session.select_person(owner)
+            self._person, self._points = owner, [at]
         elif self._person or (not self._is_box and self.markers.pin_at(*at)):
             self._points = [at]
         elif owner and not self._is_box:
@@ -141,6 +145,12 @@ class Assign(_SolverTool):
         super().abandon()
 
     def _stroke(self, points: list[shapes.Point], person: int, give: bool) -> Stroke:
+        if give and (named := self.context.label_class):
+            boxed = self._is_box and len(points) > 1
+            only = boxed or named == NO_CLASS or self.context.label_at(*points[0])[0] > 0
+            return Stroke(
+                tuple(points), person, True, named.part, label_class=named, only_class=only
+            )
         part = None if self.context.automatic or not give else self.context.part
         return Stroke(tuple(points), person, give, part)
 
@@ -163,10 +173,12 @@ class Assign(_SolverTool):
     def _preview_click(self) -> None:
         self.preview.clear()
         at, person = self._resting, self.context.session.person
+        if at and self.context.label_class:
+            person = self.context.label_at(*at)[0] or person
         if at and person and self.context.on_photo(*at) and not (self.busy or self.markers.hovered):
             stroke = self._stroke([at], person, give=True)
             owner, part = self.context.label_at(*at)
-            if owner != person or stroke.part not in (None, part):
+            if owner != person or stroke.part not in (None, part) or stroke.only_class:
                 self.preview.show_soon(stroke)
 
 

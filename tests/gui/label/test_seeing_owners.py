@@ -39,7 +39,7 @@ def test_solver_tools_colour_by_person_and_brushes_by_part_until_switched(user):
         user.hover(20, 20)
         assert user.colour_at(*LEFT_TORSO) == colour, key
     buttons = user.window.body.workspace.colouring.switch.findChildren(QToolButton)
-    assert [button.isChecked() for button in buttons] == [False, True]
+    assert [button.isChecked() for button in buttons if button.isVisible()] == [False, True]
     QTest.mouseClick(buttons[0], Qt.MouseButton.LeftButton)
     assert user.colour_at(*LEFT_TORSO) == by_person
 

@@ -1,0 +1,93 @@
+"""A click, a scribble or a box that gives a class to part of a person, and changes no owner."""
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from detangle_core.editing import edits
+from detangle_core.editing.adoption import at_working_size
+from detangle_core.editing.document import Document
+from detangle_core.editing.people import require_editable
+from detangle_core.editing.requests import Stroke
+from detangle_core.editing.stroke_prompts import in_working_pixels
+from detangle_core.labels import shapes
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import ClassSet
+from detangle_core.labels.labelling import Labelling
+from detangle_core.maps.masks import grown, piece_under
+from detangle_core.result import Result
+
+# In OpenCV's Lab. Lightness counts for little, since folds and shadows change it most.
+LAB_WEIGHTS, TOLERANCE = (0.2, 1, 1), 14
+MOST_COLOURS = 16
+GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
+
+
+def paint_by_stroke(document: Document, result: Result, stroke: Stroke) -> int:
+    """Returns how many pixels the stroke took."""
+    require_editable(document, stroke.person)
+    small = at_working_size(document, result)
+    taken = class_area(result, small, document.folder_classes, stroke)
+    if stroke.is_box or not taken.any():
+        box, mask = _drawn(np.array(stroke.points), stroke.is_box, document.shape)
+    else:
+        box, mask = _enlarged(taken, _open_to(small, document.folder_classes, taken), result)
+    here = document.labelling.map_planes(lambda plane: plane[box.slices])
+    mask = mask & (here.people == stroke.person)
+    if taken.any() and not stroke.is_box:  # the finer outlines of parts and classes still hold
+        labels = _labels(here, document.folder_classes)
+        mask &= np.isin(labels, np.unique(_labels(small, document.folder_classes)[taken]))
+    how = edits.Paint(stroke.person, stroke.part, edits.Mode.PART, label_class=stroke.label_class)
+    return edits.paint(document, Area(box, mask), how)
+
+
+def class_area(
+    result: Result, labels: Labelling, class_set: ClassSet, stroke: Stroke
+) -> np.ndarray:
+    """What the stroke takes at the working size: all of its person inside a box, or else what has
+    the part, the class and about the colours that lie under it."""
+    box, inside = _drawn(in_working_pixels(result, stroke.points), stroke.is_box, labels.shape)
+    seeds = np.zeros(labels.shape, bool)
+    seeds[box.slices] = inside & (labels.people[box.slices] == stroke.person)
+    if stroke.is_box or not seeds.any():
+        return seeds
+    free = _open_to(labels, class_set, seeds)
+    lab = cv2.cvtColor(cv2.medianBlur(result.photo, 5), cv2.COLOR_RGB2LAB) * np.array(LAB_WEIGHTS)
+    under = cv2.blur(lab, (3, 3))[seeds]
+    colours = under[:: len(under) // MOST_COLOURS + 1]
+    alike = np.zeros(labels.shape, np.uint8)
+    alike[free] = np.linalg.norm(lab[free][:, None] - colours, axis=2).min(axis=1) < TOLERANCE
+    piece = piece_under(seeds, cv2.morphologyEx(alike, cv2.MORPH_OPEN, np.ones((3, 3))) > 0)
+    closed = cv2.morphologyEx(piece.view(np.uint8), cv2.MORPH_CLOSE, GAPS)
+    # Pixels at the very edge have mixed colours.
+    rim = grown(piece, 2) & grown(~free, 2)
+    return (ndimage.binary_fill_holes(closed) | rim) & free
+
+
+def _drawn(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> Area:
+    (x0, y0), (x1, y1) = points[0], points[-1]
+    if is_box:
+        return shapes.polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], shape)
+    return shapes.polygon([(x, y) for x, y in (*points, *points[::-1])], shape)
+
+
+def _labels(labelling: Labelling, class_set: ClassSet) -> np.ndarray:
+    """One number for each combination of person, part and class, with merged classes as one."""
+    classes = labelling.in_classes(class_set).classes
+    owners = labelling.people.astype(np.int64) << 24 | labelling.parts.astype(np.int64) << 16
+    return owners if classes is None else owners | classes
+
+
+def _open_to(labelling: Labelling, class_set: ClassSet, seeds: np.ndarray) -> np.ndarray:
+    labels = _labels(labelling, class_set)
+    return np.isin(labels, np.unique(labels[seeds]))
+
+
+def _enlarged(taken: np.ndarray, free: np.ndarray, result: Result) -> Area:
+    """It overlaps the labels' own outlines, which then cut it to size."""
+    mask = taken | (grown(taken, 2) & ~free)
+    scale = np.divide(result.shape, mask.shape)
+    corners = np.multiply(Area.of(mask).box.grown(2), (*scale, *scale))
+    box = Box(*corners.astype(int).tolist()).clipped(result.shape)
+    shape = Labelling(mask.astype(np.uint16), mask.astype(np.uint8), np.zeros_like(mask))
+    return Area(box, result.at_full_size(shape, box.slices).people > 0)

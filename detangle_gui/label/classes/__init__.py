@@ -1,0 +1,1 @@
+"""The user's own classes and attributes: choosing them, setting them and editing the set."""
