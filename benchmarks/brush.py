@@ -4,6 +4,7 @@
 
 PYTHON is the interpreter of an environment that has napari. The brush is 31 pixels wide and moves
 8 pixels at a time: photo pixels at actual size, and screen pixels with the whole photo in view.
+It paints a part, and then one of 300 classes.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from benchmarks.labelling_window import MOVE, PRESS, RELEASE, mouse, scratch_win
 from detangle_core.editing import edits
 from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
+from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
 from detangle_core.sample import sample_photo
@@ -30,6 +32,7 @@ from detangle_gui.shell.window import MainWindow
 SHAPES = {"0.3 MP": (448, 672), "24 MP": (4000, 6000)}
 SIZE, STEP, MOVES = 31, 8, 240
 FRAME = 1 / 60
+CLASSES = ClassSet(tuple(LabelClass(f"class {n}", Part.TORSO) for n in range(300)))
 
 
 class PaintCounter(QObject):
@@ -47,13 +50,13 @@ def spiral(shape: tuple[int, int], zoom: float) -> list[shapes.Point]:
     return list(zip((xs + shape[1] / 2).tolist(), (ys + shape[0] / 2).tolist(), strict=True))
 
 
-def in_window(window: MainWindow, fitted: bool) -> list[float]:
+def in_window(window: MainWindow, fitted: bool, label_class: LabelClass | None) -> list[float]:
     """Moves come at 60 Hz, so that autosaves run among them as they would in use."""
     canvas, document = window.canvas, window.session.document
     canvas.fit()
     if not fitted:
         canvas.zoom_by(1 / canvas.zoom)
-    window.body.workspace.context.choose(size=round(SIZE / canvas.zoom))
+    window.body.workspace.context.choose(size=round(SIZE / canvas.zoom), label_class=label_class)
     window.commands["person.new"].trigger()
     first, *rest = spiral(document.shape, canvas.zoom)
     mouse(window, PRESS, *first)
@@ -96,8 +99,11 @@ def main() -> int:
             window.session.open(folder / f"{name}.jpg")
             settle(window)
             window.commands["tool.brush"].trigger()
-            rows.setdefault("window, actual size", []).append(in_window(window, fitted=False))
-            rows.setdefault("window, whole photo", []).append(in_window(window, fitted=True))
+            window.session.classes.change(lambda _: CLASSES)
+            settle(window)
+            for each, ending in ((None, ""), (CLASSES.classes[-1], ", a class")):
+                for view, fitted in (("actual size", False), ("whole photo", True)):
+                    rows.setdefault(view + ending, []).append(in_window(window, fitted, each))
     rows["edit alone"] = [without_window(shape) for shape in SHAPES.values()]
     if arguments.napari:
         rows["napari, layer alone"] = [in_napari(arguments.napari, s) for s in SHAPES.values()]
@@ -106,6 +112,9 @@ def main() -> int:
         cells = [f"{1e3 * np.median(run):.2f} ({1e3 * np.quantile(run, 0.99):.2f})" for run in runs]
         ratio = np.median(runs[1]) / np.median(runs[0])
         print(f"{name:24}{cells[0]:>16}{cells[1]:>16}{ratio:7.2f}")
+    for view in ("actual size", "whole photo"):
+        ratio = np.median(rows[f"{view}, a class"][1]) / np.median(rows[view][1])
+        print(f"A class against a part at 24 MP, {view}: {ratio:.2f}")
     return 0
 
 

@@ -117,6 +117,14 @@ def test_classes_that_the_set_has_lost_keep_their_pixels_and_names(tmp_path):
     assert shown(store) == ["hair", "hat", "skin"]
 
 
+def test_two_classes_that_were_painted_under_one_name_stay_apart_without_the_set(tmp_path):
+    store = stocked(tmp_path)
+    path = store.path_for(PHOTO)
+    path.write_text(path.read_text().replace('"name": "hat"', '"name": "hair"'))
+    store.classes_path.unlink()
+    assert shown(store) == ["hair", "hair 2", "skin"]
+
+
 def test_a_renamed_attribute_keeps_its_values_and_a_deleted_one_hides_them(tmp_path):
     store, age = stocked(tmp_path), Attribute("age", AttributeKind.TEXT)
     values = store.load(PHOTO).attributes[1]
@@ -168,6 +176,7 @@ def test_a_damaged_set_is_named_with_its_fault_and_never_overwritten(tmp_path, o
     ("spoil", "cause"),
     [
         (lambda file: file["classes"].append(file["classes"][0] | {"id": "x"}), "overlaps"),
+        (lambda file: file["classes"][0].update(name=""), "has no name"),
         (lambda file: file["classes"][1].pop("mask"), "class 'hat': a mask has size"),
         (lambda file: file["people"][0].update(attributes={"age": [7]}), "'age' must be text"),
     ],

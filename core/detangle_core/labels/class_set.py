@@ -87,18 +87,21 @@ class ClassSet:
     def including(self, other: "ClassSet", *, by_name: bool = False) -> "ClassSet":
         """With the classes and attributes of `other` that are unknown here added at the end."""
         ids, keys = set(self._numbers_by_id), {each.key for each in self.classes}
-        added: dict[str, LabelClass] = {}
+        names, added = set(self._numbers_by_name), []
         for each in other.classes:
-            if self.number_of(each, by_name=by_name) is None and each.name not in added:
-                key = "" if each.key in keys else each.key
-                added[each.name] = replace(each, id=unused_id(each.id, ids), key=key)
-                ids.add(added[each.name].id)
+            if self.number_of(each, by_name=by_name) is None and not (
+                by_name and each.name in names
+            ):
+                name, key = unused_id(each.name, names), "" if each.key in keys else each.key
+                added.append(replace(each, name=name, id=unused_id(each.id, ids), key=key))
+                names.add(name)
+                ids.add(added[-1].id)
         attributes = self.attributes
         for new in other.attributes:
             taken = {old.id for old in attributes + self.removed_attributes}
             if all(old.name != new.name for old in attributes) and (by_name or new.id not in taken):
                 attributes += (replace(new, id=unused_id(new.id, taken)),)
-        return replace(self, classes=(*self.classes, *added.values()), attributes=attributes)
+        return replace(self, classes=(*self.classes, *added), attributes=attributes)
 
     def named(self, values: AttributeValues) -> dict[str, bool | str]:
         """A person's attributes by their present names. An unknown one goes by its id."""

@@ -232,6 +232,8 @@ def _with_classes(labelling: Labelling, entries: list[Any]) -> Labelling:
         each = LabelClass(json_field(entry, "name", str), id=json_field(entry, "id", str, ""))
         try:
             box, mask = rle.decode_area(entry.get("mask"), labelling.shape)
+            if not each.name:
+                raise ValueError("has no name")
             if each.id in classes or plane[box.slices].any(where=mask):
                 raise ValueError("repeats or overlaps another class")
         except ValueError as error:
