@@ -43,7 +43,9 @@ class Badge(CornerLabel):
     def _refresh(self) -> None:
         result, layers = self._session.result, self._layers
         predicted = layers.parts.isVisible() or layers.people.isVisible()
-        if layers.shows_truth:
+        if layers.labels_replace_prediction:
+            self.set_text("Your labels" if predicted else "")
+        elif layers.shows_truth:
             self.set_text(
                 "Ground truth over prediction" if predicted and result else "Ground truth"
             )

@@ -140,6 +140,11 @@ class Canvas(QGraphicsView):
         zoom = self._allowed(self.zoom * factor)
         self._look(zoom, self.to_photo(about) + (self._middle() - about) / zoom)
 
+    def reveal(self, x: float, y: float) -> None:
+        """Pan to a place of the photo, unless it is in view."""
+        if not QRectF(self.viewport().rect()).contains(self.to_viewport(x, y)):
+            self._look(self.zoom, QPointF(x, y))
+
     def to_photo(self, position: QPointF) -> QPointF:
         return self.viewportTransform().inverted()[0].map(position)
 

@@ -1,18 +1,21 @@
 """What the Evaluate workspace knows: the assessment, this photo's comparison, and a kept run."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
+from detangle_core.diagnosis.agreement import assess_agreement, compare_labels
 from detangle_core.diagnosis.assessment import Assessment, PhotoReport, assess_pipeline
 from detangle_core.diagnosis.changes import PhotoChange, SetChange, photo_change, set_change
 from detangle_core.diagnosis.comparison import Comparison, compare
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import Example
+from detangle_core.evaluation.sets import Example, stored_set
 from detangle_core.progress import Progress
 from detangle_core.provenance import departures
+from detangle_gui.evaluate.terms import AGREEMENT, EVALUATION, Terms
 from detangle_gui.feature import Services
 from detangle_gui.state.tasks import LatestQueue, Task
 
@@ -64,10 +67,18 @@ class Evaluation(QObject):
         self._session.parameters_changed.connect(self._settings_changed)
         self._session.labels_changed.connect(self._labels_changed)
 
+    @property
+    def terms(self) -> Terms:
+        return AGREEMENT if self.truth.is_peer else EVALUATION
+
     def assess(self) -> None:
-        kept, predict = self.kept, self._predictor()
+        kept, predict, store = self.kept, self._predictor(), self._session.store
+        peer = self.truth.other if self.truth.is_peer else None
 
         def work(progress: Progress) -> tuple[Assessment, Assessment | None, SetChange | None]:
+            if peer and store:
+                self._session.folder.save_all()
+                return assess_agreement(stored_set(store), peer, progress), None, None
             truth = self.truth.of_folder(with_joints=True).as_truth()
             before = None
             if kept:
@@ -118,12 +129,17 @@ class Evaluation(QObject):
             self._recalling.cancel()
         self._show(None)
         result, example = self._session.result, self.truth.of_open_photo()
-        if result is None or example is None:
+        document = self._session.document if self.truth.is_peer else None
+        if example and document:
+            comparing = partial(compare_labels, example, document.labelling.copy())
+        elif example and result:
+            comparing = partial(compare, example, result)
+        else:
             return
 
         def work() -> Comparison | str:
             try:
-                return compare(example, result)
+                return comparing()
             except DetangleError as error:
                 return str(error)
 
@@ -176,18 +192,24 @@ class Evaluation(QObject):
     def _truth_changed(self) -> None:
         self.stop()
         self.assessment = self.set_change = None
-        if self.kept:
+        if self.truth.is_peer:
+            self.kept = None
+        elif self.kept:
             self.kept.know(None)
         self.set_changed.emit()
         self.assessed.emit()
 
     def _labels_changed(self, box: object) -> None:
+        if self.truth.is_peer and box:
+            self._outdate()
         if self.truth.other is None and (box or self.truth.joints):  # "done" ends a photo's joints
             self._outdate()
             if self.kept:
                 self.kept.know(None)
 
     def _settings_changed(self) -> None:
+        if self.truth.is_peer:
+            return
         if self.task:
             self.stop()  # its scores would be taken for those of the new parameters
             self._tasks.failed.emit(f"{self.task.title} stopped, because the parameters changed.")

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabBar, QWidget
 from detangle_core.diagnosis.assessment import PhotoReport
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import summarise
-from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.explain.wording import signed
 from detangle_gui.evaluate.evaluation import Evaluation
@@ -17,12 +16,6 @@ from detangle_gui.state.session import Session
 from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip, row
 from detangle_gui.widgets.tables import PlainTable
 
-_PHOTO_SCORES = {
-    "forward": "forward",
-    "backward": "backward",
-    "part_miou": "part mIoU",
-    "joints": "joints owned",
-}
 _SIDES = {
     "Mistakes": "All of this run's",
     "Mended": "Wrong in the kept run, and right in this one",
@@ -82,8 +75,7 @@ class FindingsPanel(QStackedWidget):
         ways = QBoxLayout.Direction
         self._head.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
         self.table.setHeaderHidden(upright)
-        for hidden in (1, 2):
-            self.table.setColumnHidden(hidden, upright)
+        self.table.setColumnHidden(2, upright)
         self._list()
         if place is not None:
             self.table.choose_row(place)
@@ -116,24 +108,23 @@ class FindingsPanel(QStackedWidget):
 
     def _list(self) -> None:
         self.table.clear()
-        comparison = self._evaluation.comparison
+        comparison, terms = self._evaluation.comparison, self._evaluation.terms
+        self.table.setColumnHidden(1, self._upright or self._evaluation.truth.is_peer)
         for finding in self.findings if comparison else ():
             assert comparison
             shown_as = comparison.report.mistakes.shown_as
             if self.side == "Mended":  # the kept run's numbers mean nothing on this photo
                 finding = replace(finding, predicted=0)
-            words, stage = finding.words(shown_as), finding.stage.capitalize()
-            tips = [
-                f"{words}.",
-                MISTAKE_MEANINGS[finding.kind],
-                f"{stage}: {stage_meaning(finding.stage)}",
-            ]
-            if shown_as.get(finding.person, finding.person) != finding.person:
+            words, stage = terms.finding(finding, shown_as), finding.stage.capitalize()
+            tips = [f"{words}.", terms.kinds[finding.kind][1]]
+            if stage:
+                tips.append(f"{stage}: {stage_meaning(finding.stage)}")
+            if stage and shown_as.get(finding.person, finding.person) != finding.person:
                 tips.append(
                     f"Person {shown_as[finding.person]} is number {finding.person} in the truth."
                 )
             if self._upright:
-                words += f"\u2028{stage} · {finding.pixels:,} pixels"
+                words += "\u2028" + " · ".join(filter(None, (stage, f"{finding.pixels:,} pixels")))
             item = self.table.add_row(
                 words, stage, f"{finding.pixels:,}", tip=plain_tip("\n".join(tips))
             )
@@ -145,9 +136,10 @@ class FindingsPanel(QStackedWidget):
         assert comparison
         now, before = _known(comparison.report), _known(change.before) if change else {}
         words = [
-            f"{_PHOTO_SCORES[key]} {value:.0f}"
-            + (f" ({signed(value - before[key])})" if key in before else "")
-            for key, value in now.items()
+            f"{name} {now[key]:.0f}"
+            + (f" ({signed(now[key] - before[key])})" if key in before else "")
+            for key, name in self._evaluation.terms.photo_scores.items()
+            if key in now
         ]
         return f"This photo: {', '.join(words) or 'nothing to score'}."
 
@@ -161,17 +153,13 @@ class FindingsPanel(QStackedWidget):
         if evaluation.problem:
             return "This photo cannot be compared", evaluation.problem
         if not evaluation.truth.is_known:
-            return (
-                "This photo has no ground truth",
-                "Label it, open its joints, or choose a folder of labels in the Set panel.",
-            )
+            return evaluation.terms.no_truth
         if evaluation.comparison is None:
-            if session.result is None and not session.activity:
+            if not (session.result or session.activity or evaluation.truth.is_peer):
                 return "This photo has no prediction", "Choose Tools > Predict this photo."
-            return "Comparing…", "The prediction is being set against the truth."
-        return "No sizeable mistake", self._scores()
+            return "Comparing…", "The two are being set against each other."
+        return evaluation.terms.no_findings, self._scores()
 
 
 def _known(report: PhotoReport) -> dict[str, float]:
-    scores = summarise([report.score]).to_json()
-    return {key: scores[key] for key in _PHOTO_SCORES if key in scores}
+    return summarise([report.score]).to_json()

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from detangle_core.diagnosis.assessment import Assessment
-from detangle_core.diagnosis.columns import SCORES
 from detangle_core.evaluation.metrics import Scores
 from detangle_core.explain.wording import signed
 from detangle_core.words import counted
 from detangle_gui.evaluate.charts import Curves
 from detangle_gui.evaluate.evaluation import Evaluation
+from detangle_gui.evaluate.terms import EVALUATION
 from detangle_gui.evaluate.totals import Totals
 from detangle_gui.widgets.controls import (
     ActionButton,
@@ -28,20 +28,11 @@ from detangle_gui.widgets.controls import (
 if TYPE_CHECKING:
     from detangle_gui.widgets.actions import Actions
 
-_TITLES = {
-    "forward": "Forward",
-    "backward": "Backward",
-    "reach": "Reach",
-    "mask_ap": "Mask AP",
-    "part_forward": "Parts fwd",
-    "part_backward": "Parts back",
-    "part_miou": "Part mIoU",
-    "joints": "Joints",
-}
 _INVITATION = (
     "Predicts every labelled photo afresh, without your corrections. Then it sorts the photos "
     "worst first, and totals their mistakes by kind, part and stage."
 )
+_AGREEMENT_INVITATION = "Scores the photos that you have both labelled, least agreement first."
 
 
 class SetPanel(QWidget):
@@ -51,12 +42,10 @@ class SetPanel(QWidget):
         self._source = ElidedLabel()
         self._own = tool_button(commands["evaluate.own_truth"])
         self.state, self._outdated = note(), label(role="warning", wrap=True)
-        self._outdated.setText("The parameters or labels have changed. Evaluate again.")
-        self.values = {name: label(role="title") for name in _TITLES}
-        self.gains = {name: label() for name in _TITLES}
-        self._tiles = {
-            name: self._tile(title, name, SCORES[name]) for name, title in _TITLES.items()
-        }
+        self.values = {name: label(role="title") for name in EVALUATION.scores}
+        self.gains = {name: label() for name in self.values}
+        self._titles = {name: label(role="note") for name in self.values}
+        self._tiles = {name: self._tile(name) for name in self.values}
         self._grid = QGridLayout()
         self._grid.setSpacing(3)
         self.totals = Totals()
@@ -66,8 +55,11 @@ class SetPanel(QWidget):
         self._chart.setLayout(column(note("People matched above each IoU"), self._curves, margin=0))
         self._results = QWidget()
         self._results.setLayout(column(self._grid, self.totals, self._chart, margin=0))
-        source = row(heading("Truth"), self._source, self._own)
-        source.addWidget(tool_button(commands["evaluate.choose_truth"]))
+        self._heading = heading("")
+        source = row(self._heading, self._source, self._own)
+        for id in ("evaluate.choose_truth", "evaluate.agreement"):
+            source.addWidget(tool_button(commands[id]))
+        self._extras = [ActionButton(commands[f"evaluate.{name}"]) for name in ("export", "learn")]
         source.setStretch(1, 1)
         run = row(primary(ActionButton(commands["evaluate.run"])))
         self.keep = tool_button(commands["evaluate.keep"], text=True)
@@ -82,15 +74,15 @@ class SetPanel(QWidget):
                 self._outdated,
                 self._results,
                 None,
-                row(*(ActionButton(commands[f"evaluate.{name}"]) for name in ("export", "learn"))),
+                row(*self._extras),
             )
         )
         evaluation.set_changed.connect(self._refresh)
         self._refresh()
 
-    def _tile(self, title: str, name: str, tip: str) -> QWidget:
-        tile = QWidget(self, toolTip=plain_tip(tip), visible=False)
-        layout = column(self.values[name], label(title, "note"), self.gains[name], margin=0)
+    def _tile(self, name: str) -> QWidget:
+        tile = QWidget(self, visible=False)
+        layout = column(self.values[name], self._titles[name], self.gains[name], margin=0)
         layout.setSpacing(0)
         tile.setLayout(layout)
         return tile
@@ -104,21 +96,33 @@ class SetPanel(QWidget):
         self._own.setVisible(other is not None)
         self._results.setVisible(assessment is not None)
         self._outdated.setVisible(assessment is not None and evaluation.outdated)
-        self.state.setText(_INVITATION if assessment is None else _extent(assessment))
+        is_peer = evaluation.truth.is_peer
+        self._heading.setText(evaluation.terms.truth)
+        for widget in (self.keep, *self._extras):
+            widget.setVisible(not is_peer)
+        invitation = _AGREEMENT_INVITATION if is_peer else _INVITATION
+        self.state.setText(_extent(assessment, is_peer) if assessment else invitation)
+        changed = "Your labels" if is_peer else "The parameters or labels"
+        self._outdated.setText(
+            f"{changed} have changed. {'Score' if is_peer else 'Evaluate'} again."
+        )
         self.kept.setText(f"Compared with {kept.words}." if kept else "")
         self.kept.setVisible(kept is not None)
-        self.totals.show_set(assessment, evaluation.set_change)
+        self.totals.show_set(assessment, evaluation.set_change, evaluation.terms)
         if assessment:
             self._fill_scores(assessment.scores)
             self._curves.set_curves(assessment.scores.curves or {})
-            self._chart.setVisible(assessment.scores.curves is not None)
+            self._chart.setVisible(assessment.scores.curves is not None and not is_peer)
 
     def _fill_scores(self, scores: Scores) -> None:
         known, change = scores.to_json(), self._evaluation.set_change
         for tile in self._tiles.values():
             self._grid.removeWidget(tile)
             tile.hide()
-        for place, name in enumerate(name for name in self._tiles if name in known):
+        shown = self._evaluation.terms.scores
+        for place, name in enumerate(name for name in shown if name in known):
+            self._titles[name].setText(shown[name][0])
+            self._tiles[name].setToolTip(plain_tip(shown[name][1]))
             self.values[name].setText(f"{known[name]:.1f}")
             both = change.scores.get(name) if change else None
             self.gains[name].setText(signed(both[1] - both[0]) if both else "")
@@ -127,10 +131,11 @@ class SetPanel(QWidget):
             self._tiles[name].show()
 
 
-def _extent(assessment: Assessment) -> str:
+def _extent(assessment: Assessment, is_peer: bool) -> str:
     scores = assessment.scores
     words = counted(scores.photos, "photo")
     if scores.true_people is not None:
         words += f", {counted(scores.true_people, 'person', 'people')}"
-        words += f", {scores.predicted_people:,} predicted"
+        others = f"{scores.predicted_people:,}"
+        words += f" in theirs and {others} in yours" if is_peer else f", {others} predicted"
     return " ".join([f"{words}.", *assessment.notes])

@@ -12,6 +12,7 @@ from detangle_core.diagnosis.changes import SetChange
 from detangle_core.evaluation.findings import Finding
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.explain.wording import sentence
+from detangle_gui.evaluate.terms import EVALUATION, Terms
 from detangle_gui.widgets.controls import column, plain_tip
 from detangle_gui.widgets.tables import PlainTable
 
@@ -43,6 +44,7 @@ class Totals(QWidget):
         super().__init__()
         self._assessment: Assessment | None = None
         self._change: SetChange | None = None
+        self._terms = EVALUATION
         self._groups: list[FindingGroup] = []
         self.tabs = QTabBar(expanding=False, usesScrollButtons=False)
         self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -57,10 +59,14 @@ class Totals(QWidget):
         layout.setSpacing(0)
         self.setLayout(layout)
 
-    def show_set(self, assessment: Assessment | None, change: SetChange | None) -> None:
+    def show_set(
+        self, assessment: Assessment | None, change: SetChange | None, terms: Terms
+    ) -> None:
         if (assessment, change) == (self._assessment, self._change):
             return
         self._assessment, self._change, places = assessment, change, list(_TABS)
+        self._terms = terms
+        self.tabs.setTabVisible(places.index("stage"), terms is EVALUATION)
         self.tabs.setTabVisible(places.index("IoU"), bool(assessment and assessment.causes))
         self.tabs.setTabVisible(places.index("change"), change is not None)
         if change:
@@ -69,13 +75,13 @@ class Totals(QWidget):
 
     def _fill(self) -> None:
         by, assessment = list(_TABS)[self.tabs.currentIndex()], self._assessment
-        headings, groups = ["Mistakes", "Findings", "Photos", "Share"], []
+        headings, groups = [self._terms.findings, "Findings", "Photos", "Share"], []
         if by == "change" and self._change:
             headings[::3], groups = ("Since then", "Pixels"), [*_changes(self._change)]
         elif by == "IoU" and assessment:
             headings, groups = ["Lost to", "People", "Fwd", "Back"], [*_causes(assessment)]
         elif assessment and by in GROUPINGS:
-            groups = [*_mistakes(assessment, by)]
+            groups = [*_mistakes(assessment, by, self._terms)]
         self._groups = groups
         self.table.clear()
         self.table.setHeaderLabels(headings)
@@ -90,8 +96,9 @@ class Totals(QWidget):
             self.chosen.emit(self._groups[place])
 
 
-def _mistakes(assessment: Assessment, by: str) -> Iterator[FindingGroup]:
+def _mistakes(assessment: Assessment, by: str, terms: Terms) -> Iterator[FindingGroup]:
     totals = assessment.totals(by)
+    kinds = {kind.words.lower(): words.lower() for kind, (words, _) in terms.kinds.items()}
     for name, count, pixels in totals:
 
         def matches(finding: Finding, name: str = name) -> bool:
@@ -99,9 +106,9 @@ def _mistakes(assessment: Assessment, by: str) -> Iterator[FindingGroup]:
 
         photos = frozenset(photo for photo, finding in assessment.findings if matches(finding))
         share = pixels / max(sum(total.pixels for total in totals), 1)
-        tip = f"{stage_meaning(name) if by == 'stage' else ''} The share is of the wrong pixels."
+        tip = f"{stage_meaning(name) if by == 'stage' else ''} The share is of all their pixels."
         cells = f"{count:,}", f"{len(photos):,}", f"{share:.0%}"
-        yield FindingGroup(name, cells, photos, tip.strip(), matches=matches)
+        yield FindingGroup(kinds.get(name, name), cells, photos, tip.strip(), matches=matches)
 
 
 def _causes(assessment: Assessment) -> Iterator[FindingGroup]:

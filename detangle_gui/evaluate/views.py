@@ -8,7 +8,6 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QLabel, QToolBar, QToolButton, QWidget
 
 from detangle_core.evaluation.findings import Finding
-from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS
 from detangle_gui.canvas import Canvas, LabelItem, RasterItem
 from detangle_gui.canvas.badge import CornerLabel
 from detangle_gui.evaluate.evaluation import Evaluation
@@ -51,6 +50,14 @@ class Views(QObject):
         evaluation.photo_changed.connect(self._draw)
 
     def enter(self) -> None:
+        """Two people's labels start side by side, whatever suits a prediction."""
+        terms, is_peer = self._evaluation.terms, self._evaluation.truth.is_peer
+        self._layers.replace_prediction(is_peer)
+        self._choices[ERRORS].setText(terms.errors)
+        self.in_place.setText(terms.truth)
+        self._beside.setText(f"{terms.truth} beside")
+        beside = is_peer or self._workspace.services.settings.get(_BESIDE, False)
+        self._beside.setChecked(beside and not self.in_place.isChecked())
         self._show_canvases()
 
     def show_photo(self) -> None:
@@ -65,6 +72,7 @@ class Views(QObject):
 
     def leave(self) -> None:
         self._canvas.remove_overlay(self.marks[self._canvas])
+        self._layers.replace_prediction(False)
         self._canvas.show()
         self.in_place.setChecked(False)
         self.truth_canvas.photo.set_photo(None)  # without fitting, which would move the other view
@@ -84,14 +92,12 @@ class Views(QObject):
         bar.addSeparator()
         self.in_place = self._workspace.commands.add("evaluate.swap_truth", self._swap)
         self._beside = self._workspace.commands.add(_BESIDE, self._put_beside)
-        self._beside.setChecked(self._workspace.services.settings.get(_BESIDE, False))
         for action in (self.in_place, self._beside):
             bar.addWidget(_word_button(action))
         legend, self._keys = row(None), {}
-        for mistake, meaning in MISTAKE_MEANINGS.items():
+        for mistake in self._evaluation.terms.kinds:
             swatch = QLabel(pixmap=mistake_icon(mistake).pixmap(14, 14))
-            key_label = self._keys[mistake] = label(mistake.words)
-            key_label.setToolTip(meaning)
+            key_label = self._keys[mistake] = label()
             legend.addSpacing(4)
             legend.addWidget(swatch)
             legend.addWidget(key_label)
@@ -139,7 +145,9 @@ class Views(QObject):
             outline_only=self._layers.people.style.outline_only,
         )
         self._legend.setVisible(ERRORS in shown)
-        self._errors_caption.set_text("Errors" if shown == [ERRORS] and comparison else "")
+        self._errors_caption.set_text(
+            self._evaluation.terms.errors if shown == [ERRORS] and comparison else ""
+        )
 
     def _draw(self) -> None:
         comparison = self._evaluation.comparison
@@ -147,12 +155,18 @@ class Views(QObject):
         self.truth.set_labelling(comparison.truth if comparison else None, scale)
         active = comparison is not None and self._workspace.active
         self.errors.set_image(comparison.errors if comparison and active else None, scale)
-        self._caption.set_text(
-            "Ground truth" if self._evaluation.truth.is_known else "No ground truth"
+        truth = self._evaluation.truth
+        there, absent = (
+            ("Their labels", "Not in theirs")
+            if truth.is_peer
+            else ("Ground truth", "No ground truth")
         )
+        self._caption.set_text(there if truth.is_known else absent)
         for mistake, key_label in self._keys.items():
             share = f" {comparison.shares[mistake]:.0%}" if comparison else ""
-            key_label.setText(mistake.words + share)
+            words, meaning = self._evaluation.terms.kinds[mistake]
+            key_label.setText(words + share)
+            key_label.setToolTip(meaning)
         self._follow_layers()
 
     def _highlight(self, person: int) -> None:

@@ -1,5 +1,6 @@
 """Puts the Evaluate workspace together, and gives it its actions."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,9 +8,11 @@ from detangle_core.diagnosis.reports import write_report
 from detangle_core.explain.outlines import mask_of
 from detangle_core.maps.masks import deepest_place
 from detangle_core.words import counted
+from detangle_gui.canvas import Canvas
 from detangle_gui.evaluate.evaluation import Evaluation
 from detangle_gui.evaluate.findings_panel import FindingsPanel
 from detangle_gui.evaluate.set_panel import SetPanel
+from detangle_gui.evaluate.take_bar import TakeBar
 from detangle_gui.evaluate.totals import FindingGroup
 from detangle_gui.evaluate.views import Views
 from detangle_gui.feature import Services, Workspace
@@ -21,12 +24,22 @@ if TYPE_CHECKING:
     from detangle_core.learning.fitting import Learned
 
 _REPORTS = {".html": "Web page", ".csv": "Table"}
-_HINT = "Click a finding, or any pixel, to see which stage went wrong."
 _BY_CHANGE = "Most worsened first"
+_MANUAL = "docs/evaluating.md"
+_CHOOSING_TRUTH = (
+    "Choose the truth",
+    "Predictions are compared with these labels. Your own are not changed.",
+    "Use as the truth",
+)
+_CHOOSING_PEER = (
+    "Compare with another person's labels",
+    "Choose their labels of these photos. Yours change only where you take a person from theirs.",
+    "Compare",
+)
 
 
 class EvaluateWorkspace(Workspace):
-    manual_page = "docs/evaluating.md"
+    manual_page = _MANUAL
     layers = ("people",)
     side_title = "Set"
     bottom_share = 0.25
@@ -41,24 +54,26 @@ class EvaluateWorkspace(Workspace):
         self.views = Views(self, evaluation)
         self.summary = SetPanel(evaluation, services.commands)
         self.findings = FindingsPanel(evaluation, self.session)
+        self.take_bar = TakeBar(services, evaluation)
+        services.shell.add_strip(self.take_bar)
         self.findings.empty.point_to(self.commands["help.workspace"])
         self.side_panel, self.bottom_panel = scrolled(self.summary), self.findings
         self.beside_canvas, self.options_bar = self.views.truth_canvas, self.views.bar
 
         session = self.session
         session.photo_opened.connect(self._enter_photo)
-        session.result_changed.connect(self._compare)
+        session.result_changed.connect(self._follow_result)
         session.labels_changed.connect(lambda box: self._compare() if box else None)
         evaluation.set_changed.connect(self._enable)
         evaluation.assessed.connect(self._list_photos)
         evaluation.learned.connect(self._offer)
-        evaluation.truth.changed.connect(self._compare)
+        evaluation.truth.changed.connect(self._follow_truth)
         evaluation.photo_changed.connect(self._choose_from_group)
         self.summary.totals.chosen.connect(self._filter_by)
         self.findings.table.itemSelectionChanged.connect(self._mark_findings)
         self.findings.chosen.connect(self._explain_finding)
         for canvas in self.views.marks:
-            canvas.clicked.connect(self._clicked)
+            canvas.clicked.connect(partial(self._clicked, canvas))
         services.commands["workspace.label"].toggled.connect(self._restore_pins)
         self._enable()
 
@@ -66,14 +81,13 @@ class EvaluateWorkspace(Workspace):
         self.findings.turn(upright)
 
     def activate(self) -> None:
-        self.services.shell.hint(_HINT)
-        self.views.enter()
         self._enter_photo()
-        if self.session.result is None:
+        self._take_up_truth()
+        if self.session.result is None and not self.evaluation.truth.is_peer:
             self.services.predictions.start()
-        self._compare()
 
     def deactivate(self) -> None:
+        self.take_bar.set_active(False)
         self.views.leave()
 
     def _add_actions(self) -> None:
@@ -85,6 +99,7 @@ class EvaluateWorkspace(Workspace):
         add("evaluate.next", lambda: self.findings.step(1))
         add("evaluate.previous", lambda: self.findings.step(-1))
         add("evaluate.choose_truth", self._choose_truth)
+        add("evaluate.agreement", partial(self._choose_truth, is_peer=True))
         add("evaluate.own_truth", lambda: evaluation.truth.use_labels(None))
         add("evaluate.keep", evaluation.keep_run)
         self._learn = add("evaluate.learn", evaluation.learn)
@@ -93,10 +108,29 @@ class EvaluateWorkspace(Workspace):
     def _enable(self) -> None:
         evaluation = self.evaluation
         task = evaluation.task
-        self._run.setText(f"Stop {task.title.lower()}" if task else "Evaluate the set")
-        self._learn.setEnabled(self.active and task is None and self.session.root is not None)
-        self._export.setEnabled(self.active and evaluation.assessment is not None)
-        self._inspect.setEnabled(self.active and self.findings.finding is not None)
+        self._run.setText(f"Stop {task.title.lower()}" if task else evaluation.terms.run)
+        predicting = self.active and not evaluation.truth.is_peer
+        self._learn.setEnabled(predicting and task is None and self.session.root is not None)
+        self._export.setEnabled(predicting and evaluation.assessment is not None)
+        self._inspect.setEnabled(predicting and self.findings.finding is not None)
+        self.commands["evaluate.keep"].setChecked(evaluation.kept is not None)
+
+    def _take_up_truth(self) -> None:
+        self.manual_page = "docs/reviewing.md" if self.evaluation.truth.is_peer else _MANUAL
+        self.services.shell.hint(self.evaluation.terms.hint)
+        self.take_bar.set_active(self.evaluation.truth.is_peer)
+        self.views.enter()
+        self._compare()
+
+    def _follow_truth(self) -> None:
+        if self.active:
+            self._take_up_truth()
+            if self.evaluation.truth.is_peer:
+                self.evaluation.assess()
+
+    def _follow_result(self) -> None:
+        if not self.evaluation.truth.is_peer:
+            self._compare()
 
     def _enter_photo(self) -> None:
         """Corrections would flatter the prediction, so they are set aside until Label is back."""
@@ -104,6 +138,8 @@ class EvaluateWorkspace(Workspace):
         if self.active:
             self.evaluation.truth.seek()
             self.session.ignore_corrections(True)
+            if self.evaluation.truth.is_peer:
+                self._compare()
         self._enable()
 
     def _restore_pins(self, labelling: bool) -> None:
@@ -123,20 +159,26 @@ class EvaluateWorkspace(Workspace):
         if finding is None or comparison is None:
             return
         mistakes = comparison.report.mistakes
-        if finding.place and self.findings.side != "Mended":
+        if self.evaluation.truth.is_peer:
+            self.take_bar.choose(mistakes.shown_as.get(finding.person) or finding.predicted)
+        elif finding.place and self.findings.side != "Mended":
             self.session.ask(finding.question(mistakes.shown_as, *finding.place))
             self.session.answer_wanted.emit()
         else:
             x, y = deepest_place(mask_of(finding.outline, mistakes.shape))
             self.session.ask_at(x * mistakes.scale, y * mistakes.scale)
 
-    def _clicked(self, x: float, y: float) -> None:
+    def _clicked(self, canvas: Canvas, x: float, y: float) -> None:
         if self.active:
             finding = self.views.marks[self.canvas].finding_at(x, y)
             self.findings.table.clearSelection()
             if finding:
                 self.findings.table.choose_row(self.findings.findings.index(finding))
-            self.session.ask_at(x, y)
+            if self.evaluation.truth.is_peer:
+                labels = self.services.layers.truth if canvas is self.canvas else self.views.truth
+                self.take_bar.choose(labels.label_at(x, y)[0])
+            else:
+                self.session.ask_at(x, y)
 
     def _open_in_inspect(self) -> None:
         if finding := self.findings.finding:
@@ -152,7 +194,7 @@ class EvaluateWorkspace(Workspace):
         photos = [each for each in assessment.photos if each.photo] if assessment else []
         scores = {each.photo: round(100 * each.score.quality, 1) for each in photos if each.photo}
         self._drop_filter()
-        photo_list.set_scores(scores, "Score")
+        photo_list.set_scores(scores, "Agreement" if self.evaluation.truth.is_peer else "Score")
         photo_list.sort_by_score(bool(scores))
         if change := self.evaluation.set_change:
             gains = {e.after.photo: round(e.gain, 1) for e in change.photos if e.after.photo}
@@ -192,15 +234,13 @@ class EvaluateWorkspace(Workspace):
         for photo in self.services.photo_list.shown()[:1]:
             self.session.go_to(photo)
 
-    def _choose_truth(self) -> None:
+    def _choose_truth(self, *, is_peer: bool = False) -> None:
         assert self.session.root is not None
-        intro = "Predictions are compared with these labels. Your own are not changed."
-        dialog = SourceDialog(
-            self.services, self.session.root, "Choose the truth", intro, "Use as the truth"
-        )
+        words = _CHOOSING_PEER if is_peer else _CHOOSING_TRUTH
+        dialog = SourceDialog(self.services, self.session.root, *words)
         dialog.keep_empty.setChecked(True)
         use = self.evaluation.truth.use_labels
-        dialog.accepted.connect(lambda: use(dialog.source.path, dialog.choices))
+        dialog.accepted.connect(lambda: use(dialog.source.path, dialog.choices, is_peer=is_peer))
         dialog.open()
 
     def _export_report(self) -> None:

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
-from PySide6.QtGui import QHideEvent, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QShowEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QHideEvent, QPainter, QPainterPath, QShowEvent
+from PySide6.QtWidgets import QWidget
 
 from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.canvas.layers.outlines import paint_rim
+from detangle_gui.canvas.place_picker import PlacePicker
 from detangle_gui.feature import Services
 from detangle_gui.widgets.controls import column
 from detangle_gui.widgets.guard import load_guarded
@@ -36,45 +37,6 @@ class _PlaceMark(Drawing):
         paint_rim(painter, path, 2)
 
 
-class _NextClick(QObject):
-    """Takes the next click on the photo, without disturbing the tool that is in hand."""
-
-    def __init__(self, services: Services) -> None:
-        super().__init__(services.parent)
-        self._services, self._armed = services, False
-
-    def arm(self, on: bool = True) -> None:
-        app = QApplication.instance()
-        if app is None or on == self._armed:
-            return
-        self._armed = on
-        if on:
-            QApplication.setOverrideCursor(Qt.CursorShape.WhatsThisCursor)
-            app.installEventFilter(self)
-            self._services.messages.info("Click the pixel to explain. Esc cancels.", key="why")
-        else:
-            QApplication.restoreOverrideCursor()
-            app.removeEventFilter(self)
-            self._services.messages.dismiss("why")
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        canvas, kind = self._services.canvas, event.type()
-        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
-            event.accept()  # before any action that has the key
-            self.arm(kind != QEvent.Type.KeyPress)
-            return True
-        if not (isinstance(event, QMouseEvent) and isinstance(watched, QWidget)):
-            return False
-        if watched is not canvas.viewport():
-            self.arm(kind != QEvent.Type.MouseButtonPress)
-        elif event.button() == Qt.MouseButton.LeftButton:
-            if kind == QEvent.Type.MouseButtonRelease:
-                self.arm(False)
-                self._services.session.ask_at(*canvas.to_photo(event.position()).toTuple())
-            return True
-        return False
-
-
 class WhyTab(QWidget):
     """Its panel is built when it is first shown. The pixel is marked while it is in view."""
 
@@ -82,11 +44,9 @@ class WhyTab(QWidget):
         super().__init__()
         self._services, self._session = services, services.session
         self.panel: WhyPanel | None = None
-        self._mark, self._next_click = _PlaceMark(), _NextClick(services)
-        self._pointed: tuple[float, float] | None = None
+        self._mark, prompt = _PlaceMark(), "Click the pixel to explain."
+        self._picker = PlacePicker(services.canvas, services.messages, prompt, self._session.ask_at)
         services.commands.add("why.ask", self._ask)
-        services.canvas.hovered.connect(lambda x, y: setattr(self, "_pointed", (x, y)))
-        services.canvas.left.connect(lambda: setattr(self, "_pointed", None))
         self._session.question_changed.connect(self._place_mark)
         self._session.answer_wanted.connect(lambda: services.shell.show_panel(self))
 
@@ -105,8 +65,8 @@ class WhyTab(QWidget):
     def _ask(self) -> None:
         if not (self._session.result or self._session.trace):
             self._services.messages.info("This photo has no prediction to explain yet.", key="why")
-        elif not (self._pointed and self._session.ask_at(*self._pointed)):
-            self._next_click.arm()
+        else:
+            self._picker.pick()
 
     def _place_mark(self) -> None:
         session, canvas = self._session, self._services.canvas

@@ -1,6 +1,5 @@
 """A photo's status and notes, the check before "done", and whether the labels are saved."""
 
-import time
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -13,8 +12,8 @@ from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.record import Status
 from detangle_gui.label.before_done import BeforeDone
+from detangle_gui.label.moving_on import MovingOn
 from detangle_gui.label.tools.context import ToolContext
-from detangle_gui.label.undo_done import UndoDone
 from detangle_gui.widgets.controls import (
     ActionButton,
     column,
@@ -24,9 +23,6 @@ from detangle_gui.widgets.controls import (
     primary,
     row,
 )
-
-GLANCE_SECONDS = 0.8
-"""A second "done" that comes sooner than this after the next photo was meant for the last one."""
 
 
 class _Notes(QPlainTextEdit):
@@ -51,12 +47,10 @@ class Review(QWidget):
         self._context, self._session = context, context.session
         self._goes_on = True  # whether the declined request was to move to the next photo
         self.before_done = BeforeDone(context, lambda: self._finish(go_on=self._goes_on))
-        self.undo_done = UndoDone(context)
+        self.moving_on = MovingOn(context)
         add = context.commands.add
         done = add("review.done", partial(self._finish, go_on=True))
         done.setAutoRepeat(False)
-        self._moving_on = False
-        self._arrived: tuple[float, int] | None = None
         flag = add("review.flag", self._toggle_flag)
         self.status = QComboBox()
         self.status.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -71,7 +65,6 @@ class Review(QWidget):
         self.setLayout(column(title, self.status, self.notes, self.before_done, buttons, margin=0))
         context.settled.connect(self._refresh)
         self._session.photo_closing.connect(self._photo_closing)
-        self._session.photo_opened.connect(self._photo_opened)
         # Saves end on another thread, which has no way to call a widget.
         self._poll = QTimer(self, interval=150, singleShot=True)
         self._poll.timeout.connect(self._show_saved)
@@ -85,16 +78,6 @@ class Review(QWidget):
         self.withdraw_warning()
         if self.notes.hasFocus():
             self._context.canvas.setFocus()
-
-    def _photo_opened(self) -> None:
-        document, moving_on, self._moving_on = self._session.document, self._moving_on, False
-        self._arrived = (time.monotonic(), document.revision) if document and moving_on else None
-
-    def _is_unseen(self, document: Document) -> bool:
-        if self._arrived is None or self._context.edits.pending:
-            return False
-        moment, revision = self._arrived
-        return revision == document.revision and time.monotonic() - moment < GLANCE_SECONDS
 
     def _refresh(self) -> None:
         document = self._session.document
@@ -167,10 +150,8 @@ class Review(QWidget):
         predicting = self._session.activity and editor.result is None
         if predicting and document.blank and not document.blocked:
             self._context.tell("There is nothing to mark done yet: the prediction is on its way.")
-        elif self._is_unseen(document):
-            self._context.tell(
-                f"{self._session.name} has only just appeared, so it is not done yet."
-            )
+        elif self.moving_on.is_too_soon(Status.DONE):
+            return
         elif editor.warnings and not pending:
             with self._context.edits.reporting(document):
                 checked(editor.warnings)
@@ -192,6 +173,5 @@ class Review(QWidget):
             self.withdraw_warning()
             if go_on and self._session.target == photo:
                 self._context.commands["go.unreviewed"].trigger()
-                self._moving_on = self._session.target != photo
-                if self._moving_on:
-                    self.undo_done.left(photo)
+                if self._session.target != photo:
+                    self.moving_on.left(photo, Status.DONE)

@@ -9,6 +9,7 @@ from detangle_gui.label.doubt_layer import DoubtLayer
 from detangle_gui.label.least_sure import LeastSure
 from detangle_gui.label.panel import Panel
 from detangle_gui.label.people_actions import PeopleActions
+from detangle_gui.label.reviewing.bar import ReviewBar
 from detangle_gui.label.toolbox import Toolbox
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.corrector import Corrector
@@ -36,6 +37,8 @@ class LabelWorkspace(Workspace):
         self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
         self.panel.review.warned.connect(lambda: services.shell.show_panel(self.panel))
+        self.review_bar = ReviewBar(services, context, self.panel.review.moving_on)
+        services.shell.add_strip(self.review_bar)
         self.options_bar = self.toolbox.options
         for signal in (
             session.target_changed,
@@ -58,11 +61,13 @@ class LabelWorkspace(Workspace):
         self.toolbox.choose(self.toolbox.name)
         self.colouring.set_active(True)
         self.classes.strip.set_active(True)
+        self.review_bar.set_active(True)
         self._settle()
 
     def deactivate(self) -> None:
         self.colouring.set_active(False)
         self.classes.strip.set_active(False)
+        self.review_bar.set_active(False)
         self.panel.review.withdraw_warning()
 
     def _add_history_actions(self) -> None:
@@ -80,8 +85,8 @@ class LabelWorkspace(Workspace):
             self.toolbox.tool.step_back()
         elif pending and pending[-1] is not UNDO:
             self.services.edits.withdraw()
-        elif self.panel.review.undo_done.is_possible:
-            self.panel.review.undo_done.go_back()
+        elif self.panel.review.moving_on.can_go_back:
+            self.panel.review.moving_on.go_back()
         elif document and not document.history.done:
             self.context.tell("There is nothing to undo on this photo.")
         else:

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
 from detangle_core.photos import load_thumbnail
+from detangle_core.words import counted
 from detangle_gui.canvas.tiles import to_image
 from detangle_gui.state.open_folder import OpenFolder
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
@@ -151,7 +152,8 @@ class PhotoDelegate(QStyledItemDelegate):
         self._icons[summary.status].paint(painter, QRect(second.x(), second.y(), 14, height))
         second.setLeft(second.left() + 18)
         painter.setPen(colours.muted)
-        words = " ".join(summary.notes[:80].split()) or summary.status.words
+        comments = counted(summary.open_comments, "open comment") if summary.open_comments else ""
+        words = comments or " ".join(summary.notes[:80].split()) or summary.status.words
         words = metrics.elidedText(words, Qt.TextElideMode.ElideRight, second.width())
         painter.drawText(second, align.AlignVCenter, words)
         painter.restore()

@@ -80,6 +80,7 @@ class Session(QObject):
         self.folder = OpenFolder(self, tasks, rescue_folder, lambda: self.user)
         self.classes = FolderClasses(self, tasks)
         self.classes.changed.connect(self._share_classes)
+        self.folder.reloaded.connect(self.classes.check)  # the edit may have used a new class
         self.opened: Path | None = None
         """The photo or folder that the user opened."""
         self.target: Path | None = None

@@ -28,6 +28,8 @@ class TruthSource(QObject):
         super().__init__(session)
         self._session, self._tasks = session, tasks
         self.other: LabelledSet | None = None
+        self.is_peer = False
+        """Whether `other` is a second person's work, to be set against the folder's own labels."""
         self.joints: PoseSet | None = None
         self._by_photo: dict[Path | None, Example] = {}
         self._sought_in: Path | None = None
@@ -59,7 +61,9 @@ class TruthSource(QObject):
 
         self._tasks.run(look, use)
 
-    def use_labels(self, folder: Path | None, choices: "ReadChoices | None" = None) -> None:
+    def use_labels(
+        self, folder: Path | None, choices: "ReadChoices | None" = None, *, is_peer: bool = False
+    ) -> None:
         """Compare with the labels in `folder`, or with None with the open folder's own."""
         root = self._session.root
 
@@ -76,9 +80,9 @@ class TruthSource(QObject):
 
         def use(found: "LabelledSet | None") -> None:
             if root == self._session.root:
-                self._use_other(found)
+                self._use_other(found, is_peer)
 
-        self._tasks.run(read, use, title="Reading the truth")
+        self._tasks.run(read, use, title="Reading the labels")
 
     def use_joints(self, joints: "PoseSet | None") -> None:
         if joints is not self.joints:
@@ -122,8 +126,8 @@ class TruthSource(QObject):
             )
         return found
 
-    def _use_other(self, other: "LabelledSet | None") -> None:
-        self.other = other
+    def _use_other(self, other: "LabelledSet | None", is_peer: bool = False) -> None:
+        self.other, self.is_peer = other, is_peer
         self._by_photo = {example.photo: example for example in other.examples} if other else {}
         self.changed.emit()
 

@@ -39,10 +39,15 @@ class Comparison:
 def compare(example: Example, result: "Result") -> Comparison:
     truth = truth_of(example)
     report = examine(example, truth, result, result.full_labelling(), no_progress)
+    if example.poses:  # all but the joints is ignored, which would hatch the whole photo
+        truth = replace(truth, ignore=np.zeros_like(truth.ignore))
+    return comparison_of(report, truth, result.labelling)
+
+
+def comparison_of(report: PhotoReport, truth: Labelling, predicted: Labelling) -> Comparison:
+    """`predicted` only places the people's numbers, so a small copy will do."""
     kinds = report.mistakes.kinds()
     small = renamed(resized(truth, report.mistakes.shape), report.mistakes.shown_as)
-    if example.poses:  # all but the joints is ignored, which would hatch the whole photo
-        small = replace(small, ignore=np.zeros_like(small.ignore))
     counts = np.bincount(kinds.ravel(), minlength=len(Mistake))
     total = max(int((small.people > 0).sum() + counts[Mistake.FALSE]), 1)
     errors = draw_mistakes(kinds, max(1, round(max(kinds.shape) / _PATTERN_CELLS)))
@@ -52,7 +57,7 @@ def compare(example: Example, result: "Result") -> Comparison:
         small,
         errors,
         {mistake: float(counts[mistake] / total) for mistake in Mistake if mistake},
-        _places(result.labelling, small),
+        _places(predicted, small),
     )
 
 

@@ -258,7 +258,8 @@ class DocumentSaver:
         finished = new.status.is_done and not (old and can_be_reviewed(old.status))
         if box or finished or new.edited != (old.edited if old else ""):
             self._seconds += min(now - self._last_change, LONGEST_PAUSE)
-        self._last_record, self._last_change = new, now
+            self._last_change = now
+        self._last_record = new
 
     def _keep_foreign_file(self) -> None:
         stamp = file_stamp(self._path)

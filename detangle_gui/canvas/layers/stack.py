@@ -53,6 +53,7 @@ class Layers(QObject):
         self._blank = True
         self._emphasis = _NO_EMPHASIS
         self.highlighted = 0
+        self.labels_replace_prediction = False
         self.probability_part = Part.HEAD
         self.probability_scale: int | None = None
         self.probabilities: np.ndarray | None = None
@@ -122,6 +123,12 @@ class Layers(QObject):
         self._layers["probability"].stale = True
         self.show("probability")
         self._apply()
+
+    def replace_prediction(self, on: bool) -> None:
+        """Have the layers of the prediction draw the ground truth instead."""
+        if on != self.labels_replace_prediction:
+            self.labels_replace_prediction = on
+            self._redraw()
 
     def set_outline_only(self, on: bool) -> None:
         for item in self._label_items():
@@ -269,6 +276,8 @@ class Layers(QObject):
         if box is not None:
             self.truth.set_hidden(document.hidden)
             self.truth.refresh(box)
+            if self.labels_replace_prediction:
+                self._redraw()
             self._canvas.repeat_hover()
         if document.blank != self._blank:
             self._blank = document.blank
@@ -298,7 +307,10 @@ class Layers(QObject):
         item.set_image(picture, result.scale if result else 1.0)
 
     def _draw_prediction(self, item: LabelItem) -> None:
-        result = self._session.result
+        result, document = self._session.result, self._session.document
+        if self.labels_replace_prediction:
+            item.set_labelling(document.labelling if document else None)
+            return
         shown = pictures.smoothed(result) if result else None
         item.set_labelling(shown, max(result.shape) / max(shown.shape) if result and shown else 1.0)
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QToolButton
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.label import review
+from detangle_gui.label import moving_on
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import push, said
 from tests.gui.label.test_label_by_hand import before_done, label_at, press, user
@@ -80,7 +80,7 @@ def test_ctrl_click_takes_up_the_person_and_only_the_picker_their_part(user):
 
 
 def test_done_pressed_twice_leaves_the_next_photo_alone(user, folder, monkeypatch):
-    monkeypatch.setattr(review, "GLANCE_SECONDS", 1e6)
+    monkeypatch.setattr(moving_on, "GLANCE_SECONDS", 1e6)
     paint(user.session.document)
     LabelStore(folder).save(folder / "2.png", user.session.document.record)
     press(user, "Ctrl+Return", "Ctrl+Return")
@@ -88,7 +88,7 @@ def test_done_pressed_twice_leaves_the_next_photo_alone(user, folder, monkeypatc
     press(user, "Ctrl+Return")
     assert user.session.target.name == "2.png" and "only just appeared" in said(user)
     assert user.session.document.record.status is Status.IN_PROGRESS
-    monkeypatch.setattr(review, "GLANCE_SECONDS", 0)
+    monkeypatch.setattr(moving_on, "GLANCE_SECONDS", 0)
     press(user, "Ctrl+Return")
     assert user.session.document.record.status is Status.DONE
 

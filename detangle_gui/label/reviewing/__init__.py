@@ -1,0 +1,1 @@
+"""Checking someone's labels: verdicts, and comments that are pinned to the photo."""
