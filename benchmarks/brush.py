@@ -1,6 +1,6 @@
 """The cost of a brush move on a small and a large photo, beside napari's Labels layer.
 
-    python -m benchmarks.brush [--napari PYTHON]
+    python -m benchmarks.brush [--napari PYTHON] [--busy]
 
 PYTHON is the interpreter of an environment that has napari. The brush is 31 pixels wide and moves
 8 pixels at a time: photo pixels at actual size, and screen pixels with the whole photo in view.
@@ -12,6 +12,7 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
@@ -50,7 +51,9 @@ def spiral(shape: tuple[int, int], zoom: float) -> list[shapes.Point]:
     return list(zip((xs + shape[1] / 2).tolist(), (ys + shape[0] / 2).tolist(), strict=True))
 
 
-def in_window(window: MainWindow, fitted: bool, label_class: LabelClass | None) -> list[float]:
+def in_window(
+    window: MainWindow, fitted: bool, label_class: LabelClass | None, clock: Callable[[], float]
+) -> list[float]:
     """Moves come at 60 Hz, so that autosaves run among them as they would in use."""
     canvas, document = window.canvas, window.session.document
     canvas.fit()
@@ -63,7 +66,9 @@ def in_window(window: MainWindow, fitted: bool, label_class: LabelClass | None) 
     canvas.viewport().installEventFilter(paints := PaintCounter())
     seconds = []
     for point in rest:
-        seconds.append(mouse(window, MOVE, *point))
+        began = clock()
+        mouse(window, MOVE, *point)
+        seconds.append(clock() - began)
         time.sleep(max(0, FRAME - seconds[-1]))
     canvas.viewport().removeEventFilter(paints)
     mouse(window, RELEASE, *rest[-1])
@@ -91,7 +96,9 @@ def in_napari(python: str, shape: tuple[int, int]) -> list[float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--napari", metavar="PYTHON")
+    parser.add_argument("--busy", action="store_true", help="count the window's processor time")
     arguments = parser.parse_args()
+    clock = time.thread_time if arguments.busy else time.perf_counter
     rows: dict[str, list[list[float]]] = {}
     with scratch_window() as (window, folder):
         for name, shape in SHAPES.items():
@@ -103,7 +110,9 @@ def main() -> int:
             settle(window)
             for each, ending in ((None, ""), (CLASSES.classes[-1], ", a class")):
                 for view, fitted in (("actual size", False), ("whole photo", True)):
-                    rows.setdefault(view + ending, []).append(in_window(window, fitted, each))
+                    rows.setdefault(view + ending, []).append(
+                        in_window(window, fitted, each, clock)
+                    )
     rows["edit alone"] = [without_window(shape) for shape in SHAPES.values()]
     if arguments.napari:
         rows["napari, layer alone"] = [in_napari(arguments.napari, s) for s in SHAPES.values()]

@@ -66,6 +66,13 @@ def test_no_class_takes_only_the_class_away():
     ]
 
 
+def test_erasing_spares_the_person_only_where_painting_would():
+    document = dressed()
+    edits.erase(document, block(10, 0, 15, 60), edits.Paint(1, Part.ARM, ONLY, label_class=COAT))
+    edits.erase(document, block(15, 0, 20, 60), edits.Paint(1, Part.ARM, label_class=COAT))
+    assert [at(document, row, 20) for row in (12, 17)] == [(1, Part.TORSO, ""), (0, 0, "")]
+
+
 def test_a_new_part_ends_only_a_class_that_rules_it_out():
     document = dressed()
     paint_block(document, 10, 0, 20, 60, part=Part.LEG, mode=ONLY)

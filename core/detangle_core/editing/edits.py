@@ -77,7 +77,12 @@ def paint(document: Document, area: Area, how: Paint) -> int:
 
 
 def erase(document: Document, area: Area, how: Paint) -> int:
-    """Make an area background. Returns the number of its pixels that were open to that."""
+    """Make an area background. Returns the number of its pixels that were open to that.
+
+    Paint that changes only the class erases only that.
+    """
+    if how.label_class and how.mode is Mode.PART:
+        return paint(document, area, replace(how, label_class=NO_CLASS))
     area = _open_pixels(document, area, how)
     document.write(area, people=0, parts=0, ignore=False, by_hand=True, classes=0)
     return int(np.count_nonzero(area.mask))

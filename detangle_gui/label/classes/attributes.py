@@ -11,7 +11,7 @@ from detangle_core.editing.document import TEXT_STEP
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.class_set import Attribute, AttributeKind
 from detangle_gui.label.tools.context import ToolContext
-from detangle_gui.widgets.controls import ElidedLabel, column, heading, plain_tip, scrolled
+from detangle_gui.widgets.controls import Chooser, ElidedLabel, column, heading, plain_tip, scrolled
 
 _ROW_HEIGHT, _MOST_ROWS = 28, 3.5  # half a row shows that there are more
 
@@ -82,9 +82,8 @@ class AttributeFields(QWidget):
             flag.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             flag.clicked.connect(lambda: put(flag.isChecked()))
             return flag
-        choice = QComboBox(minimumContentsLength=4)
+        choice = Chooser()
         choice.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         choice.textActivated.connect(put)
         return choice
 

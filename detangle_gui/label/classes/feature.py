@@ -25,6 +25,7 @@ class Classes:
     def _edit(self) -> None:
         self.dialog = self.dialog or ClassesDialog(self._context, self._parent)
         self.dialog.present()
+        self._tell_of_damage()  # its way out may have been dismissed
 
     def _tell_of_damage(self) -> None:
         self._context.messages.dismiss(_DAMAGED)

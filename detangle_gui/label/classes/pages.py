@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFocusEvent, QKeySequence
 from PySide6.QtWidgets import (
     QColorDialog,
@@ -33,7 +33,7 @@ from detangle_core.labels.palette import class_colours
 from detangle_gui.label.classes.keys import obstacle
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import agrees, column, note, row
+from detangle_gui.widgets.controls import Chooser, agrees, column, note, row
 
 _FORM_WIDTH = 270
 
@@ -59,6 +59,7 @@ class _Page(QWidget):
         self._present: tuple[Any, ...] = ()
         self._items: tuple[Any, ...] = ()
         self.list = QListWidget()
+        self.list.setIconSize(QSize(14, 14))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.new = QLineEdit(placeholderText=f"Name of a new {self.noun}")
         self.name = QLineEdit()
@@ -90,6 +91,7 @@ class _Page(QWidget):
         known, chosen = {each.id for each in self._items}, self.item
         self.set = class_set
         self._present, removed = self.entries()
+        scrolled_to = self.list.verticalScrollBar().value()
         self.list.blockSignals(True)
         self.list.clear()
         self._items = self._present + removed
@@ -98,6 +100,8 @@ class _Page(QWidget):
         for each in removed:
             self.list.addItem(line := QListWidgetItem(f"{each.name}: {self.fate(each)}"))
             line.setForeground(theme.colours().muted)
+        self.list.doItemsLayout()
+        self.list.verticalScrollBar().setValue(scrolled_to)
         ids = [each.id for each in self._items]
         wanted = [key for key in ids if key not in known] or [chosen and chosen.id]
         self.list.setCurrentRow(ids.index(wanted[0]) if wanted[0] in ids else 0)
@@ -176,14 +180,12 @@ class ClassesPage(_Page):
         self._commands = commands
         self._colours: dict[str, QColor] = {}
         self.colour = button("", self._choose_colour)
-        self.part = QComboBox()
+        self.part = Chooser()
         self.part.setToolTip("Painting the class also paints this part.")
         self.part.addItems(["Any", *(part.name.capitalize() for part in BODY_PARTS)])
         self.key = QKeySequenceEdit(maximumSequenceLength=1, clearButtonEnabled=True)
-        self.merge = QComboBox(placeholderText="Another class…", minimumContentsLength=4)
-        self.merge.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.merge = Chooser()
+        self.merge.setPlaceholderText("Another class…")
         self.form.addRow("Colour", self.colour)
         self.form.addRow("Part", self.part)
         self.form.addRow("Key", self.key)

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
@@ -151,6 +151,9 @@ def test_attributes_are_set_saved_and_undone(user, folder):
     seated, age, role = user.window.body.workspace.panel.attributes.fields.values()
     QTest.keyClick(seated, Qt.Key.Key_Space)
     QTest.keyClick(age, Qt.Key.Key_End)
+    QTest.wheelEvent(
+        user.window.windowHandle(), age.mapTo(user.window, QPoint(5, 5)), QPoint(0, 120)
+    )
     role.setFocus()
     QTest.keyClicks(role, "=bride <3")
     press(user, "Esc", "Ctrl+S", "Tab")
