@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from PySide6.QtCore import QObject
+from PySide6.QtGui import QUndoStack
 from PySide6.QtWidgets import QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
@@ -13,12 +14,25 @@ from detangle_gui.canvas.layers.stack import Layers
 from detangle_gui.panels.photos import PhotoList
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
+from detangle_gui.state.ratings import Ratings
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
 from detangle_gui.state.truth import TruthSource
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.messages import Messages
+
+
+class Zoomable(Protocol):
+    """What the zoom keys need of a canvas, or of a view that takes its place."""
+
+    @property
+    def in_view(self) -> "Zoomable": ...
+    @property
+    def zoom(self) -> float: ...
+    def fit(self) -> None: ...
+    def zoom_by(self, factor: float) -> None: ...
+    def setFocus(self) -> None: ...
 
 
 class Shell(Protocol):
@@ -31,7 +45,7 @@ class Shell(Protocol):
     def add_panel(self, title: str, widget: QWidget) -> None: ...
     def show_panel(self, widget: QWidget) -> None: ...
     def add_strip(self, widget: QWidget) -> None: ...
-    def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None: ...
+    def cover_photo(self, widget: QWidget | None, canvas: Zoomable | None = None) -> None: ...
     def arrange(self) -> None: ...
     def build_workspace(self, name: str) -> "Workspace": ...
     def show_workspace(self, name: str) -> "Workspace": ...
@@ -43,6 +57,7 @@ class Services:
     tasks: Tasks
     session: Session
     predictions: Predictions
+    ratings: Ratings
     truth: TruthSource
     edits: EditQueue
     commands: Actions
@@ -52,6 +67,7 @@ class Services:
     photo_list: PhotoList
     shell: Shell
     parent: QWidget  # of dialogs, and of objects that live as long as the window
+    cache_folder: Path  # for what only saves time
     openers: dict[str, Callable[[Path], None]]  # of files other than photos, by suffix
 
 
@@ -69,7 +85,8 @@ class Workspace(QObject):
 
     `layers` names the layers that it shows until the user chooses others, and
     `lists_photos` says the same of the photo list. If it `tries_settings`, parameters that are
-    changed in it do not reach Label. Help opens its `manual_page`.
+    changed in it do not reach Label. Help opens its `manual_page`. Unless it `shows_photo`, it is
+    about the whole set. Undo and Redo act on its `undo_stack`, if it has one of its own.
     """
 
     layers: tuple[str, ...] = ("parts",)
@@ -79,7 +96,9 @@ class Workspace(QObject):
     upright_width = 300
     beside_share = 0.5
     lists_photos = True
+    shows_photo = True
     tries_settings = False
+    undo_stack: QUndoStack | None = None
 
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services.parent)
@@ -98,6 +117,10 @@ class Workspace(QObject):
     @property
     def active(self) -> bool:
         return self.services.shell.workspace is self
+
+    def selected_photos(self) -> list[Path]:
+        """Those that the user has picked out here, for an export."""
+        return []
 
     def turn_bottom_panel(self, upright: bool) -> None:
         """Lay the panel out as a narrow column, or as a low row."""

@@ -10,14 +10,19 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from PIL import Image, ImageQt
+import numpy as np
+from PIL import Image, ImageOps, ImageQt
 from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
+from skimage import data
 
+from detangle_core import detangle
 from detangle_core.assembly.presets import PAPER
 from detangle_core.evaluation.mistakes import Mistake
-from detangle_core.sample import HEIGHT, WIDTH
+from detangle_core.labels.record import Record, Status
+from detangle_core.sample import HEIGHT, WIDTH, sample_photo
+from detangle_core.storage.store import LabelStore
 from detangle_gui.label.tools.preview import PAUSE_MS
 from detangle_gui.shell.window import MainWindow
 from detangle_gui.state.settings import Settings
@@ -27,6 +32,7 @@ SIZE = (1200, 680)
 PATIENCE_SECONDS = 180
 BLUE_SUIT = (500, 335)  # x and y in the sample
 ITERATION = 6
+SET_SIZE = 20
 
 
 class Tour:
@@ -83,6 +89,16 @@ class Tour:
         self.wait(lambda: inspection.sight)
         self.save("inspect.png")
 
+    def overview(self, folder: Path) -> None:
+        write_set(folder)
+        self.window.body.show_workspace("Overview")
+        self.session.open(folder)
+        for _ in range(3):  # the folder, its figures, and their pictures
+            self.wait()
+        self.trigger("view.fit")
+        self.wait()
+        self.save("overview.png")
+
     def trigger(self, action: str) -> None:
         self.window.commands[action].trigger()
         self.wait()
@@ -107,6 +123,24 @@ class Tour:
         print(f"Wrote {IMAGES / name}")
 
 
+def write_set(folder: Path) -> None:
+    """Crops of the sample and of scikit-image's free portraits, labelled by the networks."""
+    pair, random = sample_photo(), np.random.default_rng(3)
+    scenes = (pair, data.astronaut(), np.hstack([pair, pair[..., ::-1]]), data.camera())
+    statuses = [Status.APPROVED] * 5 + [Status.DONE] * 8 + [Status.FLAGGED, Status.IN_PROGRESS]
+    folder.mkdir()
+    for number in range(1, SET_SIZE + 1):
+        scene = Image.fromarray(scenes[number % 5 % len(scenes)]).convert("RGB")
+        width = min(scene.width, scene.height * random.uniform(1.2, 2.2)) * random.uniform(0.8, 1)
+        left = random.uniform(0, scene.width - width)
+        crop = scene.crop((left, 0, left + width, min(scene.height, 0.8 * width)))
+        photo = folder / f"{number}.jpg"
+        (ImageOps.mirror(crop) if random.random() < 0.5 else crop).save(photo, quality=95)
+        if number <= SET_SIZE - 2:
+            status = statuses[random.integers(len(statuses))]
+            LabelStore(folder).save(photo, Record(detangle(photo).full_labelling(), status))
+
+
 def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     app = QApplication([])
@@ -121,6 +155,7 @@ def main() -> None:
         tour.evaluate()
         tour.explain()
         tour.inspect()
+        tour.overview(Path(scratch, "portraits"))
         window.close()
     app.quit()
 

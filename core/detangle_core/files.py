@@ -18,6 +18,7 @@ from detangle_core.errors import DetangleError
 
 MAX_FILE_BYTES = 2**31
 _KINDS = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a map"}
+_NUMBER = re.compile("([0-9]+)")
 _IN_USE = (5, 32, 33)  # Windows' codes for a file that another program has open
 _PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)
 
@@ -169,8 +170,9 @@ def natural_key(path: Path | str) -> tuple[list[str | int], str]:
     """Sorts names as people do: 1, 2, 10, whatever the case."""
     text = str(path)
     # NUL sorts before every letter, which keeps the files of a folder together.
-    pieces = re.split(r"([0-9]+)", text.casefold().replace(os.sep, "\0"))
-    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text
+    pieces: list[Any] = _NUMBER.split(text.casefold().replace(os.sep, "\0"))
+    pieces[1::2] = map(int, pieces[1::2])
+    return pieces, text
 
 
 def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:

@@ -81,7 +81,8 @@ def list_photos(folder: Path) -> list[Path]:
     beside `images`, and those in the folders in which public sets keep their masks.
     """
     found = list_files(folder, PHOTO_SUFFIXES)
-    masks = {parent for parent in {path.parent for path in found} if _holds_masks(parent, folder)}
+    with_pngs = {path.parent for path in found if path.name.lower().endswith(".png")}
+    masks = {parent for parent in with_pngs if _holds_masks(parent, folder)}
     if not masks:
         return found
     return [path for path in found if path.parent not in masks or path.suffix.lower() != ".png"]

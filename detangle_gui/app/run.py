@@ -18,6 +18,9 @@ from detangle_gui.shell.window import MainWindow
 from detangle_gui.state.log import start_log
 from detangle_gui.state.settings import Settings, default_settings_path
 
+# Painting takes the interpreter's lock back many times a frame, and waits this long each time.
+SWITCH_SECONDS = 0.0005
+
 
 def run_window(
     path: Path | None,
@@ -30,8 +33,7 @@ def run_window(
     start_log()
     app = QApplication(["detangle"])
     app.setApplicationName("Detangle")
-    # Painting takes the interpreter's lock back many times a frame, and waits this long each time.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(SWITCH_SECONDS)
     data_folder = platformdirs.user_data_path("detangle", appauthor=False)
     window = MainWindow(Settings(default_settings_path()), data_folder)
     window.predictions.predictor.source = Source(weights, maps)

@@ -48,6 +48,10 @@ class ExportDialog(FormDialog):
             self.scope.addItem(f"All that are approved ({len(self._scopes[Scope.APPROVED]):,})")
         self.names = QCheckBox("Write who labelled and who &reviewed")
         self.scope.setCurrentIndex(self._worklist.usual_scope(current))
+        if selected := services.shell.workspace and services.shell.workspace.selected_photos():
+            self._scopes.insert(self.scope.count(), selected)
+            self.scope.addItem(f"The selected photos ({len(selected):,})")
+            self.scope.setCurrentIndex(self.scope.count() - 1)
         self.layer = QComboBox()
         self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
         self.layer.setCurrentIndex(0 if self._labelled() else 1)

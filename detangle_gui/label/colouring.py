@@ -3,11 +3,11 @@
 from functools import partial
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QFrame
+from PySide6.QtWidgets import QToolButton
 
 from detangle_gui.label.toolbox import Toolbox
 from detangle_gui.label.tools.context import ToolContext
-from detangle_gui.widgets.controls import plain_tip, row, tool_button
+from detangle_gui.widgets.controls import plain_tip, switcher
 
 _WAYS = "person", "part", "class"
 
@@ -23,14 +23,8 @@ class Colouring(QObject):
         add = context.commands.add
         add("colour.switch", self._step)
         self._actions = {by: add(f"colour.{by}", partial(self._choose, by)) for by in _WAYS}
-        self._buttons = {by: tool_button(action) for by, action in self._actions.items()}
-        self.switch = QFrame()
-        self.switch.setObjectName("switcher")
-        self.switch.setProperty("narrow", True)
-        buttons = row(*self._buttons.values())
-        buttons.setContentsMargins(2, 2, 2, 2)
-        buttons.setSpacing(0)
-        self.switch.setLayout(buttons)
+        self.switch = switcher(*self._actions.values())
+        self._buttons = dict(zip(_WAYS, self.switch.findChildren(QToolButton), strict=True))
         context.commands.keys_changed.connect(self._name_key)
         self._name_key()
         for signal in (toolbox.chosen, context.changed, context.session.selection_changed):

@@ -1,5 +1,7 @@
 """The Label workspace: correct each photo's prediction, mark it done, and go on."""
 
+from PySide6.QtGui import QUndoStack
+
 from detangle_core.editing.undoing import REDO, UNDO, HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_gui.feature import Services, Workspace
@@ -47,6 +49,7 @@ class LabelWorkspace(Workspace):
             session.pins_changed,
             session.selection_changed,
             session.activity_changed,
+            session.history_changed,
             services.edits.changed,
             services.commands.keys_changed,
             theme.signals.changed,
@@ -74,14 +77,24 @@ class LabelWorkspace(Workspace):
         """These work in every workspace, since imports and touch labels are edits too."""
         add = self.commands.add
         self._undo = add("edit.undo", self._undo_step)
-        self._redo = add("edit.redo", lambda: self._move(REDO))
+        self._redo = add("edit.redo", self._redo_step)
         add("file.save", self._save)
         self.toolbox.bar.addSeparator()
         self.toolbox.bar.addActions([self._undo, self._redo])
 
+    @property
+    def _other_history(self) -> QUndoStack | None:
+        front = self.services.shell.workspace
+        return front.undo_stack if front else None
+
+    def _redo_step(self) -> None:
+        self._move(REDO) if self._other_history is None else self._other_history.redo()
+
     def _undo_step(self) -> None:
         pending, document = self.services.edits.pending, self.session.document
-        if self.toolbox.tool.busy:
+        if (stack := self._other_history) is not None:
+            stack.undo()
+        elif self.toolbox.tool.busy:
             self.toolbox.tool.step_back()
         elif pending and pending[-1] is not UNDO:
             self.services.edits.withdraw()
@@ -118,10 +131,18 @@ class LabelWorkspace(Workspace):
             return
         done, undone = (document.history.done, document.history.undone) if document else ((), ())
         # Undo stays on, since it also takes back strokes, corners and requests under way.
-        self._undo.setEnabled(document is not None)
-        self._redo.setEnabled(bool(undone) or UNDO in self.services.edits.pending)
-        self._undo.setText(f"Undo {done[-1].name.lower()}" if done else "Undo")
-        self._redo.setText(f"Redo {undone[-1].name.lower()}" if undone else "Redo")
+        possible = document is not None, bool(undone) or UNDO in self.services.edits.pending
+        names = [steps[-1].name.lower() if steps else "" for steps in (done, undone)]
+        if (stack := self._other_history) is not None:
+            possible, names = (
+                (stack.canUndo(), stack.canRedo()),
+                [stack.undoText(), stack.redoText()],
+            )
+        for action, verb, on, name in zip(
+            (self._undo, self._redo), ("Undo", "Redo"), possible, names, strict=True
+        ):
+            action.setEnabled(on)
+            action.setText(f"{verb} {name}".strip())
         for layer in (self.services.layers.parts, self.services.layers.people):
             layer.set_hidden(document.hidden if document and document.blank else ())
         gone = session.person and session.person not in self.context.person_ids()

@@ -127,6 +127,10 @@ class PhotoList(QWidget):
         self._orders[name] = dict(scores), title
         self._apply()
 
+    def withdraw_order(self, name: str) -> None:
+        if self._orders.pop(name, None) is not None:
+            self.choose_order(BY_NAME) if self.order == name else self._apply()
+
     def choose_order(self, name: str) -> None:
         self.order = name
         self._show_order()
@@ -138,9 +142,7 @@ class PhotoList(QWidget):
         if scores:
             self.offer_order(WORST_FIRST, scores, title)
         else:
-            self._orders.pop(WORST_FIRST, None)
-            self.sort_by_score(False)
-            self._apply()
+            self.withdraw_order(WORST_FIRST)
 
     def sort_by_score(self, on: bool = True) -> None:
         if on or self.order == WORST_FIRST:

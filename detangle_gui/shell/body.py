@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.layers.stack import Layers
-from detangle_gui.feature import Workspace
+from detangle_gui.feature import Workspace, Zoomable
 from detangle_gui.panels.photos import PhotoList
 from detangle_gui.shell.centre import Centre
 from detangle_gui.state.session import Session
@@ -37,7 +37,7 @@ class Body(QStackedWidget):
         self._photo_list, self._settings, self._build = photo_list, settings, build
         self._workspaces: dict[str, Workspace] = {}
         self.workspace: Workspace | None = None
-        self._front_canvas = canvas
+        self._front_canvas: Zoomable = canvas
         self.centre = Centre(canvas, settings)
         self.photo_area: QWidget = self.centre.photo_area
         self.tabs = QTabWidget()
@@ -49,7 +49,7 @@ class Body(QStackedWidget):
         self.addWidget(self._columns)
 
     @property
-    def front_canvas(self) -> Canvas:
+    def front_canvas(self) -> Zoomable:
         """The one that the zoom keys act on."""
         return self._front_canvas.in_view
 
@@ -74,7 +74,7 @@ class Body(QStackedWidget):
         """Add a row under the canvas, which shows and hides itself."""
         self.centre.add_strip(widget)
 
-    def cover_photo(self, widget: QWidget | None, canvas: Canvas | None = None) -> None:
+    def cover_photo(self, widget: QWidget | None, canvas: Zoomable | None = None) -> None:
         """Show a widget, with a `canvas` of its own, in place of the photo; None ends that."""
         self.centre.cover(widget)
         self._front_canvas = self._canvas if canvas is None else canvas
@@ -118,6 +118,8 @@ class Body(QStackedWidget):
         self.workspace_changed.emit()
         self._canvas.setFocus()
         new.activate()
+        if old and old.shows_photo != new.shows_photo and self._session.problem:
+            self.show_state()
         return new
 
     def show_state(self) -> None:
@@ -125,7 +127,7 @@ class Body(QStackedWidget):
         session = self._session
         if session.root or session.pixels is not None:
             self.leave_welcome()
-        if session.problem:
+        if session.problem and (self.workspace is None or self.workspace.shows_photo):
             self.centre.show_notice("This photo cannot be opened", session.problem)
         elif session.pixels is None and not session.photos:
             advice = "Open a photo or a folder of photos, or drop one on this window."

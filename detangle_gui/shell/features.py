@@ -4,6 +4,7 @@ WORKSPACES = {
     "Label": "detangle_gui.label.workspace:LabelWorkspace",
     "Inspect": "detangle_gui.inspect.workspace:InspectWorkspace",
     "Evaluate": "detangle_gui.evaluate.workspace:EvaluateWorkspace",
+    "Overview": "detangle_gui.overview.workspace:OverviewWorkspace",
 }
 """`Workspace` subclasses, in the order of the switcher. The first is shown on a first run."""
 

@@ -75,6 +75,9 @@ class StatusBar(QStatusBar):
         self.hint.setText(text)
         self.hint.setToolTip(plain_tip(text) if text else "")
 
+    def show_size(self, on: bool) -> None:
+        self._view.setVisible(on)
+
     def _current_task(self) -> Task | None:
         titled = [task for task in self._tasks.running if task.title and not task.cancelled]
         return titled[-1] if titled else None

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFrame, QGridLayout, QToolBar, QWidget
+from PySide6.QtWidgets import QGridLayout, QToolBar, QWidget
 
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import ICON_SIZE, label, row, tool_button
+from detangle_gui.widgets.controls import ICON_SIZE, label, row, switcher, tool_button
 
 _LEFT = ("file.open_photo", "file.open_folder", "", "go.previous", "go.next", "go.unreviewed")
 _RIGHT = ("view.fit", "view.outline", "view.photo_list", "", "help.keys")
@@ -19,16 +19,10 @@ class TopBar(QToolBar):
         self.setObjectName("top")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.position = label(role="note")
-        switcher = QFrame()
-        switcher.setObjectName("switcher")
-        buttons = row(*(tool_button(action, text=True) for action in workspaces))
-        buttons.setContentsMargins(2, 2, 2, 2)
-        buttons.setSpacing(0)
-        switcher.setLayout(buttons)
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addLayout(row(_buttons(commands, _LEFT), self.position, None), 0, 0)
-        grid.addWidget(switcher, 0, 1)
+        grid.addWidget(switcher(*workspaces, narrow=False), 0, 1)
         grid.addLayout(row(None, _buttons(commands, _RIGHT)), 0, 2)
         grid.setColumnStretch(0, 1)
         grid.setColumnStretch(2, 1)

@@ -26,6 +26,7 @@ from detangle_gui.shell.top_bar import TopBar
 from detangle_gui.shell.welcome import Welcome
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
+from detangle_gui.state.ratings import Ratings
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
@@ -67,6 +68,7 @@ class MainWindow(QMainWindow):
             tasks=self.tasks,
             session=self.session,
             predictions=self.predictions,
+            ratings=Ratings(self.session, self.tasks, self.predictions),
             truth=TruthSource(self.session, self.tasks),
             edits=self.edits,
             commands=self.commands,
@@ -76,6 +78,7 @@ class MainWindow(QMainWindow):
             photo_list=self.photo_list,
             shell=self.body,
             parent=self.body,
+            cache_folder=data_folder / "cache",
             openers={},
         )
         self.opener = Opener(self._services, data_folder / "sample")
@@ -174,12 +177,13 @@ class MainWindow(QMainWindow):
             signal.connect(self._show_state)
         for signal in (session.target_changed, session.folder.listing_changed):
             signal.connect(self._show_position)
-        session.folder_opened.connect(self.canvas.setFocus)
+        session.folder_opened.connect(self._focus_photo)
         # After a click on a tab, keys should reach the photo and not the panel's first field.
-        self.body.tabs.tabBarClicked.connect(lambda: self.tasks.post(self.canvas.setFocus))
+        self.body.tabs.tabBarClicked.connect(lambda: self.tasks.post(self._focus_photo))
         self.body.hinted.connect(self.status.show_hint)
         for signal in (session.result_changed, self.body.workspace_changed):
             signal.connect(self._update_context)
+        self.body.workspace_changed.connect(session.history_changed)
         self.canvas.clicked.connect(
             lambda x, y: session.select_person(self.layers.label_at(x, y)[0])
         )
@@ -208,6 +212,9 @@ class MainWindow(QMainWindow):
     def _switch_to(self, name: str) -> None:
         self.body.show_workspace(name)
         self.body.leave_welcome()
+
+    def _focus_photo(self) -> None:
+        self.body.front_canvas.setFocus()
 
     def _follow_system_theme(self) -> None:
         theme.apply(self.settings.get("theme", "system"))
@@ -239,8 +246,9 @@ class MainWindow(QMainWindow):
         available = {name for name, value in state.items() if value is not None}
         name = self.body.workspace.name if self.body.workspace else ""
         self.commands.set_context(available, name)
-        if name:
+        if self.body.workspace:
             self.commands[f"workspace.{name.lower()}"].setChecked(True)
+            self.status.show_size(self.body.workspace.shows_photo)
 
     def _save_settings(self) -> None:
         try:

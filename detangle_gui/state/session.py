@@ -66,6 +66,8 @@ class Session(QObject):
     """The settings that Label uses changed."""
     selection_changed = Signal()
     activity_changed = Signal()
+    history_changed = Signal()
+    """What a workspace with a history of its own can undo, or whether that one is in front."""
     question_changed = Signal()
     answer_wanted = Signal()
     """The Why tab is to come to the front."""

@@ -10,6 +10,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -71,6 +72,17 @@ def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
     if text:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
+
+
+def switcher(*actions: QAction, narrow: bool = True) -> QFrame:
+    """Buttons side by side, of which one is down."""
+    frame, buttons = QFrame(), row(*(tool_button(action, text=not narrow) for action in actions))
+    frame.setObjectName("switcher")
+    frame.setProperty("narrow", narrow)
+    buttons.setContentsMargins(2, 2, 2, 2)
+    buttons.setSpacing(0)
+    frame.setLayout(buttons)
+    return frame
 
 
 def agrees(parent: QWidget, title: str, text: str, button: QMessageBox.StandardButton) -> bool:

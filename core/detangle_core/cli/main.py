@@ -18,6 +18,7 @@ from detangle_core.networks.device_choice import choose_device
 COMMANDS = {
     "run": "label the people and parts in photos",
     "convert": "convert labels from one format to another",
+    "summary": "count the photos, people and outliers of a labelled folder",
     "evaluate": "score predictions against the ground truth",
     "learn": "learn the objective's weights from finished labels",
     "train": "train or fine-tune the networks",

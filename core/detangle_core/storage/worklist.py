@@ -56,9 +56,13 @@ class Worklist:
     def name(self, photo: Path) -> str:
         return self._names[photo]
 
+    def label_name(self, photo: Path) -> Path:
+        """The photo that its label file is named after."""
+        renamed = self.former_names and photo not in self.summaries
+        return self.former_names.get(photo, photo) if renamed else photo
+
     def summary(self, photo: Path) -> Summary:
-        name = photo if photo in self.summaries else self.former_names.get(photo, photo)
-        return self.summaries.get(name, _NO_LABELS)
+        return self.summaries.get(self.label_name(photo), _NO_LABELS)
 
     def row(self, photo: Path | None) -> int | None:
         return None if photo is None else self._rows.get(photo)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QToolButton
 
 from detangle_core.labels import palette
 from detangle_core.labels.labelling import Part
-from detangle_gui.label import doubt_layer, least_sure
+from detangle_gui.label import doubt_layer
 from tests.gui.canvas.test_layers import over
 from tests.gui.exchange.forms import push, said
 from tests.gui.label.test_label_with_solver import (
@@ -134,7 +134,7 @@ def test_doubtful_places_are_hatched_until_they_are_painted(user, monkeypatch):
 
 def test_the_list_sorts_the_least_sure_first(predicted, monkeypatch):
     photos, ratings = predicted.window.photo_list, iter([0.9, 0.4])
-    monkeypatch.setattr(least_sure, "sureness", lambda result: next(ratings))
+    monkeypatch.setattr("detangle_gui.state.ratings.sureness", lambda result: next(ratings))
     photos.sort.menu().aboutToShow.emit()
     by_name, by_sureness = photos.sort.menu().actions()
     by_sureness.trigger()

@@ -1,0 +1,80 @@
+"""Giving many photos one status, and taking that back."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from detangle_core.editing.document import Document
+from detangle_core.editing.review import can_be_reviewed, set_status
+from detangle_core.errors import DetangleError
+from detangle_core.labels.record import Record, Status
+from detangle_core.photos import photo_size
+from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.store import LabelStore
+
+Step = Callable[[Document], None]
+
+
+class StatusChange:
+    """`make` and `take_back` work on one photo, by the same rules as marking it by hand."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+        self.changed: dict[Path, tuple[dict[str, Any], dict[str, Any]]] = {}
+        """What each photo had before, and after."""
+
+    def make(self, document: Document) -> None:
+        before, status = _marks(document.record), self.status
+        if status is Status.IN_PROGRESS and document.blank:
+            status = Status.UNLABELLED
+        if status is document.record.status:
+            return
+        if status is Status.DONE and document.blank:
+            raise DetangleError(f"{document.photo.name} has no labels yet.")
+        if status.is_verdict and not can_be_reviewed(document.record.status):
+            raise DetangleError(f"{document.photo.name} is not done yet.")
+        set_status(status).make(document)
+        self.changed[document.photo] = before, _marks(document.record)
+
+    def take_back(self, document: Document) -> None:
+        before, after = self.changed[document.photo]
+        if _marks(document.record) == after:
+            document.update(f"Mark {before['status'].words.lower()}", **before)
+        elif _marks(document.record) != before:
+            raise DetangleError(f"{document.photo.name} has been changed since.")
+
+
+def change_files(
+    store: LabelStore,
+    names: Mapping[Path, Path],
+    step: Step,
+    user: str,
+    outcomes: dict[Path, str],
+    progress: Progress = no_progress,
+) -> None:
+    """Apply a step to photos that are not open, each under its lock. `names` has their labels'.
+
+    `outcomes` gains each photo as it is dealt with: why it was left as it is, or else "".
+    """
+    for number, (photo, name) in enumerate(names.items()):
+        progress(f"{number + 1:,} of {len(names):,}", number / len(names))
+
+        def change(record: Record | None, photo: Path = photo) -> Record | None:
+            document = Document(record or Record.empty(photo_size(photo)), photo)
+            document.user = lambda: user
+            step(document)
+            return document.record if document.dirty else None
+
+        try:
+            store.change(name, change)
+            outcomes[photo] = ""
+        except DetangleError as error:
+            outcomes[photo] = str(error)
+
+
+def _marks(record: Record) -> dict[str, Any]:
+    """A label file keeps the reviewer only beside a verdict."""
+    reviewer = record.reviewer if record.status.is_verdict else ""
+    return {key: getattr(record, key) for key in ("status", "author", "edited")} | {
+        "reviewer": reviewer
+    }

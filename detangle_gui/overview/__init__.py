@@ -1,0 +1,1 @@
+"""The Overview workspace: a whole set as a grid, beside its figures."""
