@@ -113,7 +113,7 @@ class Evaluation(QObject):
     def keep_run(self, on: bool) -> None:
         """Compare later runs with the present settings, or no longer."""
         self.kept = self.set_change = None
-        if on:
+        if on and not self.truth.is_peer:
             predictions, session = self._predictions, self._session
             maps = predictions.predictor.source.maps
             first = "your maps" if maps else f"the {predictions.networks.name} networks"

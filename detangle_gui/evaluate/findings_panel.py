@@ -157,7 +157,7 @@ class FindingsPanel(QStackedWidget):
         if evaluation.comparison is None:
             if not (session.result or session.activity or evaluation.truth.is_peer):
                 return "This photo has no prediction", "Choose Tools > Predict this photo."
-            return "Comparing…", "The two are being set against each other."
+            return "Comparing…", "The differences are being worked out."
         return evaluation.terms.no_findings, self._scores()
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from detangle_core.diagnosis.assessment import Assessment
 from detangle_core.evaluation.metrics import Scores
@@ -77,6 +77,7 @@ class SetPanel(QWidget):
                 row(*self._extras),
             )
         )
+        self._results.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         evaluation.set_changed.connect(self._refresh)
         self._refresh()
 

@@ -15,6 +15,7 @@ class Terms(NamedTuple):
     findings: str
     errors: str
     truth: str
+    beside: str
     run: str
     hint: str
     no_truth: tuple[str, str]
@@ -39,6 +40,7 @@ EVALUATION = Terms(
     findings="Mistakes",
     errors="Errors",
     truth="Truth",
+    beside="Truth beside",
     run="Evaluate the set",
     hint="Click a finding, or any pixel, to see which stage went wrong.",
     no_truth=(
@@ -60,6 +62,7 @@ AGREEMENT = Terms(
     findings="Differences",
     errors="Differences",
     truth="Theirs",
+    beside="Both",
     run="Score the agreement",
     hint="Click a person on either side, or a difference, and take that person from one of them.",
     no_truth=("They have not labelled this photo", "The list scores those that you both have."),

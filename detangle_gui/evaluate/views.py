@@ -55,7 +55,7 @@ class Views(QObject):
         self._layers.replace_prediction(is_peer)
         self._choices[ERRORS].setText(terms.errors)
         self.in_place.setText(terms.truth)
-        self._beside.setText(f"{terms.truth} beside")
+        self._beside.setText(terms.beside)
         beside = is_peer or self._workspace.services.settings.get(_BESIDE, False)
         self._beside.setChecked(beside and not self.in_place.isChecked())
         self._show_canvases()

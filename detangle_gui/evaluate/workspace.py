@@ -34,7 +34,7 @@ _CHOOSING_TRUTH = (
 _CHOOSING_PEER = (
     "Compare with another person's labels",
     "Choose their labels of these photos. Yours change only where you take a person from theirs.",
-    "Compare",
+    "Compare with mine",
 )
 
 

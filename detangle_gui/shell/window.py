@@ -118,9 +118,9 @@ class MainWindow(QMainWindow):
         self._closed = True
         self._saver.stop()
         self.settings.set("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
-        self._save_settings()
         if self.body.workspace:
             self.body.workspace.deactivate()
+        self._save_settings()
         self.canvas.set_tool(None)
         self.session.close()
 

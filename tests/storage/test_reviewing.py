@@ -186,6 +186,17 @@ def test_a_version_1_file_has_no_history_and_browsing_leaves_it_alone(store, vis
     assert store.path_for(PHOTO).read_bytes() == (FIXTURES / "sample-v1.png.json").read_bytes()
 
 
+def test_a_reviewed_version_2_file_still_opens():
+    record = read_record(path := FIXTURES / "reviewed-v2.png.json")
+    assert record.names == {"author": "labeller", "reviewer": "reviewer"}
+    assert (record.status, record.seconds, record.draft.networks) == (Status.SENT_BACK, 42, "light")
+    assert record.draft.share_changed(record.labelling) == read_summary(path).changed == 0.125
+    assert [(c.x, c.y, c.resolved, len(c.remarks)) for c in record.comments] == [
+        (32, 20, True, 2),
+        (12.5, 11, False, 1),
+    ]
+
+
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [

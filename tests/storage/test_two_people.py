@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from detangle_core.editing.commenting import add_comment
+from detangle_core.editing.review import set_status
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
 from detangle_core.storage import following, recent_saves
@@ -92,8 +93,11 @@ def test_an_open_photo_takes_up_the_others_edit_and_can_then_be_edited(windows):
     assert second.person_ids() == [1, 2, 3, 4]
 
 
-def test_a_comment_does_not_keep_the_labeller_out(windows, store):
+@pytest.mark.parametrize("statuses", [[], [Status.DONE], [Status.DONE, Status.SENT_BACK]])
+def test_a_photo_that_was_handed_over_keeps_nobody_out(windows, store, statuses):
     reviewer, labeller = (documents.open(A, SHAPE) for documents in windows)
+    for status in statuses:
+        set_status(status).make(reviewer)
     add_comment(1, 1, "Look here").make(reviewer)
     windows[0].save_all()
     for documents in windows:

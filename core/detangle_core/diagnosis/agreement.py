@@ -51,7 +51,11 @@ def difference_in_words(finding: Finding, shown_as: Mapping[int, int]) -> str:
     number = shown_as.get(finding.person) or finding.predicted * bool(shown_as)
     whose, what = f"person {number}" if number else "someone", finding.part_name
     subject = f"{whose}'s {what}" if what else f"a piece of {whose}"
-    subject = f"part of {subject}" if finding.partly and finding.person else subject
+    subject = (
+        f"part of {subject}"
+        if what and (finding.partly if finding.person else finding.taker)
+        else subject
+    )
     yours = finding.predicted_part.name.lower()
     ending = {
         Mistake.WRONG_OWNER: f"is person {finding.predicted}'s in yours",

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from detangle_core.editing.document import Document
-from detangle_core.editing.review import can_be_reviewed
+from detangle_core.editing.history import History
+from detangle_core.editing.review import can_be_reviewed, set_status
 from detangle_core.errors import DetangleError
 from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.box import Box
-from detangle_core.labels.record import Record
+from detangle_core.labels.record import Record, Status
 from detangle_core.storage.autosave import Autosave
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.locking import digest
@@ -22,6 +23,7 @@ from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
 
 LONGEST_PAUSE = 60.0
 """The seconds between two edits that count as work. The rest of a longer pause does not."""
+_HANDING_OVER = {set_status(status).name for status in Status if can_be_reviewed(status)}
 
 
 class _Reading(NamedTuple):
@@ -105,16 +107,16 @@ class DocumentSaver:
         """Read the file, on any thread, if someone else has written it.
 
         Call the answer on the document's own thread. It reloads the labels unless they are being
-        edited, and lets go of a lock that was taken only to write comments. It returns whether
-        the labels themselves are new.
+        edited, and returns whether they are new. It also gives up the lock of a photo that has
+        been handed over, so that a window left open on it keeps nobody out.
         """
         document = self.document
         with self._saving:
             known, revision, stamp = self.stamp, document.revision, file_stamp(self._path)
             idle = not document.dirty
             reading = self._read() if idle and stamp not in (known, None) else None
-            only_comments = idle and not self._digest and self._only_commented()
-            digest = hash_photo(self._path) if only_comments else ""
+            handed_over = idle and not self._digest and _is_handed_over(document.history.copy())
+            digest = hash_photo(self._path) if handed_over else ""
 
         def catch_up() -> bool:
             unchanged = idle and (self.stamp, document.revision) == (known, revision)
@@ -240,13 +242,6 @@ class DocumentSaver:
             return True
         return bool(digest) and hash_photo(self._path) not in (digest, "")
 
-    def _only_commented(self) -> bool:
-        history = self.document.history.copy()
-        steps = [*history.done, *history.undone]
-        return bool(steps) and all(
-            step.after.keys() == {"comments"} and not step.differences for step in steps
-        )
-
     def _changed(self, box: Box | None) -> None:
         if self.document.dirty:
             self._count_time(box)
@@ -282,6 +277,14 @@ class DocumentSaver:
         if failure != self.failure:
             self.failure = failure
             self._notify(failure)
+
+
+def _is_handed_over(history: History) -> bool:
+    """Whether nothing but comments has followed the opening, "done" or a verdict."""
+    for step in reversed(history.done):
+        if step.after.keys() != {"comments"} or step.differences:
+            return step.name in _HANDING_OVER
+    return bool(history.done)
 
 
 def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:

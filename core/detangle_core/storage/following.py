@@ -13,7 +13,7 @@ from pathlib import Path
 
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import Summary
-from detangle_core.storage.store import LabelStore, file_stamp
+from detangle_core.storage.store import LabelStore, file_stamp, summary_of
 
 POLL_SECONDS = 1.0
 SWEEP_SHARE = 0.01
@@ -48,12 +48,14 @@ class Follower:
         # These are read whatever their stamps say, which a network disk may be slow to renew.
         for name in names or ():
             changed.add(name)
-            stamps[name] = file_stamp(store.path_for(Path(name)))
+            stamps[name] = file_stamp(store.file_named(name))
         summaries = {}
         for number, name in enumerate(changed):
             progress("Reading statuses", number / len(changed))
-            self._stamps[name] = stamps[name]
-            summaries[store.root / name] = store.summary(Path(name))
+            self._stamps[name] = stamp = stamps[name]
+            summaries[store.root / name] = (
+                summary_of(store.file_named(name)) if stamp else Summary()
+            )
         return summaries
 
     def start(self, tell: Callable[[dict[Path, Summary]], object]) -> None:

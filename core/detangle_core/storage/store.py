@@ -90,10 +90,7 @@ class LabelStore:
     def summary(self, photo: Path) -> Summary:
         """Status and notes, without decoding masks. An unreadable file counts as flagged."""
         path = self.path_for(photo)
-        try:
-            return read_summary(path) if file_stamp(path) else Summary()
-        except DetangleError as error:
-            return Summary(Status.FLAGGED, str(error))
+        return summary_of(path) if file_stamp(path) else Summary()
 
     def status(self, photo: Path) -> Status:
         return self.summary(photo).status
@@ -101,6 +98,10 @@ class LabelStore:
     def labelled(self) -> list[Path]:
         """The relative path of every photo that has a label file, without opening any."""
         return sorted(Path(name) for name, _ in self.label_files())
+
+    def file_named(self, name: str) -> Path:
+        """Like `path_for`, but quick, for a name that is known to lie inside the folder."""
+        return self.folder / (name + _SUFFIX)
 
     def label_files(self) -> Iterator[tuple[str, os.DirEntry[str]]]:
         """Each with its photo's relative name, as text: paths would take longer than the disk."""
@@ -149,6 +150,13 @@ class LabelStore:
         gone = [photo for photo in self.labelled() if not file_stamp(self.root / photo)]
         gone.sort(key=lambda photo: file_stamp(self.path_for(photo)) or ())
         return {self.summary(photo).photo_hash: photo for photo in gone}
+
+
+def summary_of(path: Path) -> Summary:
+    try:
+        return read_summary(path)
+    except DetangleError as error:
+        return Summary(Status.FLAGGED, str(error))
 
 
 def file_stamp(path: Path) -> tuple[int, int] | None:

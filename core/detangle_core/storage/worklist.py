@@ -51,7 +51,10 @@ class Worklist:
     @property
     def is_under_review(self) -> bool:
         """Whether any photo has a verdict or an open comment."""
-        return any(each.status.is_verdict or each.open_comments for each in self.summaries.values())
+        verdicts = {status for status in Status if status.is_verdict}
+        return any(
+            each.status in verdicts or each.open_comments for each in self.summaries.values()
+        )
 
     def name(self, photo: Path) -> str:
         return self._names[photo]

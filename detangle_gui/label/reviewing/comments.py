@@ -15,6 +15,7 @@ from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.widgets import theme
 
 _NEW = ""  # the id of a comment that is still being written
+_REFUSED = "refused_comments"  # in the settings, so that they outlast the window
 _EDGE, _BELOW_CAPTION, _CLEARANCE = 8, 40, 60
 
 
@@ -45,8 +46,8 @@ class Comments(QObject):
     def show(self, on: bool, *, with_resolved: bool) -> None:
         """Bring the bubbles and the card up to date with the photo's comments."""
         was_on, self._active, self._with_resolved = self._active, on, with_resolved
-        if was_on and not on:
-            self._leave_photo()
+        if on != was_on:
+            self._enter_photo() if on else self._leave_photo()
         if (chosen := self._chosen) and chosen.id != _NEW:
             now = next((each for each in self._all() if each.id == chosen.id), None)
             if now is None:
@@ -120,11 +121,12 @@ class Comments(QObject):
             self._context.tell("No listed photo has an open comment.")
 
     def _leave_photo(self) -> None:
-        if not self.send():
-            name = self._session.name
+        if not self.send() and (comment := self._chosen):
+            kept = {"id": comment.id, "x": comment.x, "y": comment.y, "text": self.card.text}
+            settings, name = self._context.settings, self._session.name
+            settings.set(_REFUSED, settings.table(_REFUSED) | {str(self._session.path): kept})
             self._context.messages.warn(
-                f"Your comment on {name} was not sent, because the photo could not be changed: "
-                f"“{self.card.text}”"
+                f"Your comment on {name} could not be sent. It is kept for when you go back there."
             )
         self._choose(None)
 
@@ -132,6 +134,13 @@ class Comments(QObject):
         sought, self._sought_in = self._sought_in, None
         if sought and sought == self._session.path:
             self._choose(next((each for each in self._all() if not each.resolved), None))
+        refused = dict(self._context.settings.table(_REFUSED))
+        if self._active and (kept := refused.pop(str(self._session.path), None)):
+            self._context.settings.set(_REFUSED, refused)
+            with suppress(KeyError, TypeError, ValueError):  # the settings can be edited by hand
+                new = Comment(_NEW, float(kept["x"]), float(kept["y"]), ())
+                self._choose(next((each for each in self._all() if each.id == kept["id"]), new))
+                self.card.entry.setPlainText(str(kept["text"]))
 
     def _show_card(self) -> None:
         self.card.show_comment(self._chosen) if self._chosen else self.card.hide()

@@ -201,3 +201,16 @@ def test_a_second_window_follows_the_first_and_keeps_a_refused_comment(user, mak
     assert user.window.photo_list.shown() == worklist.photos[:1]
     record = stored(user, "1.png")
     assert (record.labelling.person_ids(), record.open_comments) == ([1, 2], 1)
+
+
+def test_a_refused_comment_outlasts_the_window(user, store, make_window, qtbot):
+    lock = store.edit_lock(user.session.path)
+    assert lock.take()
+    comment(user, 50, 60, "The arm")
+    user.window.close()
+    lock.release()
+    later = Driver(make_window(), qtbot)
+    later.open(store.root)
+    push(bar(later).comments.card, "Comment")
+    (kept,) = stored(later, "1.png").comments
+    assert (kept.remarks[0].text, round(kept.x), round(kept.y)) == ("The arm", 50, 60)
