@@ -27,6 +27,7 @@ MAX_PIXELS = 200_000_000
 _DECODERS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF", "HEIF", "PPM")
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEIC_BRANDS = (b"ftyphei", b"ftyphev", b"ftypmif1", b"ftypmsf1")
+_LABEL_LAYERS = ("people", "parts", "classes")
 _MASK_FOLDERS = frozenset(
     {"segmentationclass", "segmentationobject", "pedmasks", "parsing_annos"}
     | {"segmentationclasspng", "segmentationobjectpng"}
@@ -77,8 +78,8 @@ def is_turned(path: Path) -> bool:
 def list_photos(folder: Path) -> list[Path]:
     """The photos in a folder and below it, in natural order, without opening any.
 
-    Label PNGs are left out: those in a `people` or `parts` folder that lies beside the other or
-    beside `images`, and those in the folders in which public sets keep their masks.
+    Label PNGs are left out: those in a `people`, `parts` or `classes` folder that lies beside
+    another or beside `images`, and those in the folders in which public sets keep their masks.
     """
     found = list_files(folder, PHOTO_SUFFIXES)
     with_pngs = {path.parent for path in found if path.name.lower().endswith(".png")}
@@ -153,8 +154,8 @@ def _holds_masks(folder: Path, root: Path) -> bool:
     return any(
         parent.name.casefold() in _MASK_FOLDERS
         or (
-            parent.name in ("people", "parts")
-            and sum((parent.parent / name).is_dir() for name in ("people", "parts", "images")) > 1
+            parent.name in _LABEL_LAYERS
+            and sum((parent.parent / name).is_dir() for name in (*_LABEL_LAYERS, "images")) > 1
         )
         for parent in below_root
     )

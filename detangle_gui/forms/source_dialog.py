@@ -43,7 +43,8 @@ class SourceDialog(FormDialog):
         self.ids = PathField(root, "The COCO file of ground truth, unless the ids name the photos")
         self.ids.add_file_picker(lambda: [".json"])
         self.keep_empty = QCheckBox("Also take photos in which &nobody is marked")
-        self.options = row(self.keep_empty, None)
+        self.keep_classes = QCheckBox("Keep the source's own &classes and attributes")
+        self.options = row(self.keep_classes, self.keep_empty, None)
         self.options.setSpacing(24)
         self.form.addRow("F&rom", self.source)
         self.form.addRow("&Format", self.format)
@@ -58,6 +59,7 @@ class SourceDialog(FormDialog):
         self.format.changed.connect(self._offer_ids)
         self.ids.changed.connect(self._ids_changed)
         self.keep_empty.toggled.connect(self._look)
+        self.keep_classes.toggled.connect(self._look)
         self.panel.classes.changed.connect(self._look)
         self.finished.connect(self._stop)
         self._source_changed()
@@ -67,7 +69,8 @@ class SourceDialog(FormDialog):
         form = self.format.format
         ids_from = self.ids.path if form.needs_ids else None
         mapping = dict(self.panel.classes.mapping)
-        return ReadChoices(form.name, mapping, ids_from, self.keep_empty.isChecked())
+        empty, classes = self.keep_empty.isChecked(), self.keep_classes.isChecked()
+        return ReadChoices(form.name, mapping, ids_from, empty, keep_classes=classes)
 
     def _offer_ids(self) -> None:
         known = self.format.box.currentIndex() >= 0

@@ -9,7 +9,7 @@ from detangle_core.assembly.parameters import Parameters
 from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
-from detangle_core.formats.png import encode_png, png_paths
+from detangle_core.formats.png import encode_png
 from detangle_core.networks.device_choice import choose_device
 from detangle_core.photos import load_photo
 
@@ -108,8 +108,7 @@ def _label(job: Job, start: float) -> JobResult:
     found, sure = result.full_labelling(), confidences_of(result)
     labelling = found.without_gaps()
     confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}
-    paths = [path.as_posix() for path in png_paths(Path(), job.stem)]
-    files = dict(zip(paths, encode_png(labelling, confidences), strict=True))
+    files = encode_png(labelling, job.stem, confidences)
     problems = []
     for problem in result.assembly.problems:
         mps_file = f"problems/{job.stem}.{problem.name}.mps" if settings.problems else None

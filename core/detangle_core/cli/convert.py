@@ -12,7 +12,7 @@ from detangle_core.formats.transfer.detection import detect
 from detangle_core.formats.transfer.report import Report
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, WRITABLE
 from detangle_core.formats.yolo.description import LABELS
-from detangle_core.formats.yolo.masks import PARTS_SET
+from detangle_core.formats.yolo.masks import CLASSES_SET, PARTS_SET
 from detangle_core.labels.record import Status
 from detangle_core.words import counted
 
@@ -74,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             mapping=dict(arguments.map),
             keep_empty=arguments.keep_empty,
             keep_changed=arguments.keep_changed,
+            keep_classes=arguments.keep_classes,
             ids_from=arguments.ids_from,
             overwrite=arguments.overwrite,
             done=arguments.done,
@@ -95,6 +96,9 @@ def _conclude(report: Report, arguments: argparse.Namespace) -> None:
         print(f"Taken as pixels: {counted(account.taken, 'shape')}")
     for line in account.lines():
         (print if arguments.dry_run else tell)(line)
+    if account.keepable:
+        names = ", ".join(map(repr, list(account.keepable)[:3]))
+        tell(f"--keep-classes also takes the source's own classes and attributes, such as {names}")
     for line in (*report.warning_lines(), *report.unused_lines()):
         tell(f"warning: {line}")
     for line in report.problem_lines():
@@ -148,7 +152,8 @@ def _would_replace_source(arguments: argparse.Namespace) -> bool:
         return False
     out = arguments.out.resolve()
     folders = [
-        out / name for name in {"png": LAYERS, "yolo": [LABELS, PARTS_SET]}.get(form.name, ())
+        out / name
+        for name in {"png": LAYERS, "yolo": [LABELS, PARTS_SET, CLASSES_SET]}.get(form.name, ())
     ]
     return out in (source, source.parent if source.is_file() else None) or any(
         map(source.is_relative_to, folders)

@@ -30,6 +30,11 @@ def add_reading_options(parser: argparse._ActionsContainer, *, sides: bool = Fal
         action="store_true",
         help="also take native labels whose photo has changed since",
     )
+    parser.add_argument(
+        "--keep-classes",
+        action="store_true",
+        help="also take the source's own classes, such as hair and coat, and its attributes",
+    )
 
 
 def add_naming_options(parser: argparse._ActionsContainer, remark: str = "") -> None:
@@ -84,6 +89,7 @@ def read_choices(arguments: argparse.Namespace) -> ReadChoices:
         keep_changed=given.get("keep_changed", False),
         joint_order=given.get("joint_order"),
         from_command=True,
+        keep_classes=given.get("keep_classes", False),
     )
 
 

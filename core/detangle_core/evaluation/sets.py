@@ -130,9 +130,9 @@ class _Reader:
     def __call__(self) -> Record:
         size = photo_size(self.photo) if self.photo else self._size_of_truth()
         with _ACCOUNTING:
-            account = (
-                Account(self.report.account.mapping) if self.is_counted else self.report.account
-            )
+            account = self.report.account
+            if self.is_counted:
+                account = Account(account.mapping, account.keep_classes)
             if not (self.is_counted or self.entry.own) and self.photo and is_turned(self.photo):
                 self.report.caution(TURNED_ON_READING, self.name)
             self.is_counted = True

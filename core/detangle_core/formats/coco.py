@@ -24,9 +24,11 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.naming import clean_name
+from detangle_core.formats.common.own_classes import set_stated_in
 from detangle_core.formats.common.recognition import recognise_json
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 
@@ -35,6 +37,7 @@ Json = dict[str, Any]
 DESCRIPTION = "People and body parts"
 """By which a file says that Detangle wrote it."""
 
+_OF_CVAT = ("rotation", "track_id", "keyframe")  # among the attributes of its shapes
 _SUBSET = re.compile("(?:instances|person_keypoints)_(.+)")
 
 
@@ -63,6 +66,7 @@ class Contents(NamedTuple):
     images: list[CocoImage]
     strays: int = 0
     own: bool = False
+    class_set: ClassSet = NO_CLASSES
 
 
 def read(source: Path, context: ReadContext) -> Entries:
@@ -108,7 +112,7 @@ def contents(content: Any, path: Path, stem: str = "") -> Contents:
     strays = sum(len(annotations) for key, annotations in found.items() if key not in uses)
     info = content.get("info")
     own = isinstance(info, dict) and info.get("description") == DESCRIPTION
-    return Contents(categories, images, strays, own)
+    return Contents(categories, images, strays, own, set_stated_in(content, path))
 
 
 def by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
@@ -131,7 +135,8 @@ def entries(found: Contents, path: Path, account: Account) -> Iterator[Entry]:
     for image in found.images:
         predicted = bool(image.annotations) and all("score" in a for a in image.annotations)
         load = functools.partial(_load, image, labels, path)
-        yield Entry(path, (image.name,), load, found.own, predicted, size=image.size)
+        names, class_set = (image.name,), found.class_set
+        yield Entry(path, names, load, found.own, predicted, size=image.size, class_set=class_set)
 
 
 def _photo_name(image: Json, path: Path, subset: str) -> PhotoName:
@@ -177,17 +182,20 @@ def _shape(annotation: Json, labels: dict[str, str], size: Size, account: Accoun
     meaning, number = account.classify(label, category)
     if meaning is Meaning.SKIP:
         return None
-    score = confidence(annotation.get("score"))
+    score, given = confidence(annotation.get("score")), annotation.get("attributes")
+    attributes = dict(given) if isinstance(given, dict) else {}
+    for name in set(_OF_CVAT) - {each.name for each in account.stated.attributes}:
+        attributes.pop(name, None)
     if annotation.get("segmentation"):
         area = coco_masks.decode_area(annotation["segmentation"], size, account)
-        return Shape(meaning, None, area, label, number, confidence=score)
+        return Shape(meaning, None, area, label, number, False, score, attributes)
     if not annotation.get("bbox"):
         raise Unusable("annotations without a mask")
     if not shapes.takes_box(account):
         return None
     x, y, width, height = map(coordinate, annotation["bbox"])
     area = coco_masks.fill([drawing.corners(x, y, x + width, y + height)], size)
-    return Shape(meaning, None, area, label, number, True, score)
+    return Shape(meaning, None, area, label, number, True, score, attributes)
 
 
 def _crowd_meaning(annotation: Json, shape: Shape, account: Account) -> Meaning:
@@ -241,7 +249,7 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
             bodies[owner].append(shape._replace(group=owner))
         else:
             account.lose("parts that belong to no person")
-    return shapes.back_to_front([*bodies.values(), *erasers]) + loose
+    return shapes.back_to_front([*bodies.values(), *erasers]) + shapes.small_classes_last(loose)
 
 
 def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:

@@ -5,7 +5,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from pycocotools import mask as coco_mask
@@ -19,7 +19,9 @@ from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, words_o
 from detangle_core.formats.common.entries import Item, TruthIds
 from detangle_core.formats.common.matching import Claim, match_photos
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.own_classes import attributes_of, by_label, stated_set
 from detangle_core.formats.common.shapes import shapes_of
+from detangle_core.labels.class_set import NO_CLASSES
 
 Json = dict[str, Any]
 
@@ -30,7 +32,7 @@ _OWN_IDS: Mapping[str, object] = {name: number for number, name in enumerate(_CA
 def write_all(items: Iterable[Item], path: Path) -> None:
     """Annotations are streamed to the file, so a large set is never held in memory."""
     images: list[Json] = []
-    category_ids, numbers = _OWN_IDS, itertools.count(1)
+    category_ids, class_set, numbers = dict(_OWN_IDS), NO_CLASSES, itertools.count(1)
     with replacing(path) as stream:
         head = {"info": {"description": coco.DESCRIPTION}, "licenses": []}
         stream.write(json.dumps(head)[:-1].encode() + b',\n"annotations": [')
@@ -40,15 +42,20 @@ def write_all(items: Iterable[Item], path: Path) -> None:
             image = {"id": ids.image, "file_name": item.name, "width": width, "height": height}
             image |= item.record.names
             images.append(image | ({"notes": item.record.notes} if item.record.notes else {}))
-            category_ids = ids.categories
-            for annotation in _annotations(item, ids, numbers):
+            # Each photo's set begins with that of the one before, so the ids stay the same.
+            class_set, category_ids = item.record.labelling.class_set, dict(ids.categories)
+            unused = itertools.count(max(filter(_is_number, category_ids.values()), default=0) + 1)
+            category_ids |= {n: next(unused) for n in by_label(class_set) if n not in category_ids}
+            for annotation in _annotations(item, TruthIds(ids.image, category_ids), numbers):
                 stream.write(b",\n" if annotation["id"] > 1 else b"\n")
                 stream.write(json.dumps(annotation).encode())
         categories = [
             {"id": category_ids[name], "name": name, "supercategory": _supercategory(name)}
-            for name in _CATEGORIES
+            for name in (*_CATEGORIES, *by_label(class_set))
         ]
         stream.write(f'],\n"categories": {json.dumps(categories)}'.encode())
+        for key, value in stated_set(class_set).items():
+            stream.write(f',\n"{key}": {json.dumps(value)}'.encode())
         stream.write(f',\n"images": {json.dumps(images)}}}\n'.encode())
 
 
@@ -73,6 +80,16 @@ def caution(item: Item) -> str:
     if unsure and (item.predicted or item.ids):
         return "People have no confidence, so their score is their share of the photo"
     return ""
+
+
+def results_caution(item: Item) -> list[str]:
+    assert item.ids is not None
+    lacking = by_label(item.record.labelling.class_set).keys() - item.ids.categories.keys()
+    return [
+        caution(item),
+        "Classes for which the ground truth has no category are left out" * bool(lacking),
+        "COCO results have no attributes, so they are left out" * bool(attributes_of(item.record)),
+    ]
 
 
 class TruthFile:
@@ -107,7 +124,8 @@ def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[st
     )
     fitting: dict[Meaning | None, list[Json]] = defaultdict(list)
     for key, category in truth.categories.items():
-        fitting[account.meaning_of(str(category["name"]), key)].append(category)
+        if category["name"] not in by_label(truth.class_set):
+            fitting[account.meaning_of(str(category["name"]), key)].append(category)
     ids: dict[str, object] = {}
     for meaning in _CATEGORIES:
         used = [c for c in fitting[meaning] if uses[coco.id_key(c["id"])]]
@@ -122,7 +140,8 @@ def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[st
             ids[meaning] = exact[0]["id"]
     numbers = [c["id"] for c in truth.categories.values() if isinstance(c["id"], int)]
     unused = itertools.count(max(numbers, default=0) + 1)
-    return {name: ids[name] if name in ids else next(unused) for name in _CATEGORIES}
+    ids |= {name: next(unused) for name in _CATEGORIES if name not in ids}
+    return {str(c["name"]): c["id"] for c in truth.categories.values()} | ids
 
 
 def _people_category(candidates: list[Json], used_instead: list[Json], path: Path) -> Json:
@@ -150,29 +169,38 @@ def _shown(category: Json) -> str:
     return f"{category['name']!r} ({category['id']})"
 
 
-def _supercategory(name: Meaning) -> str:
-    return "body part" if name.part else name
+def _is_number(value: Any) -> TypeGuard[int]:
+    return isinstance(value, int)
+
+
+def _supercategory(name: str) -> str:
+    return "class" if name not in _CATEGORIES else "body part" if Meaning(name).part else name
 
 
 def _annotations(item: Item, ids: TruthIds, numbers: Iterator[int]) -> Iterator[Json]:
     canvas = np.zeros(item.record.shape, np.uint8, order="F")
     parent = 0
     confidences: dict[Hashable, float] = dict(item.record.confidences.items())
-    for meaning, person, (box, mask), *_ in shapes_of(item.record.labelling):
+    attributes: dict[Hashable, Json] = dict(attributes_of(item.record).items())
+    labels = (*_CATEGORIES, *by_label(item.record.labelling.class_set))
+    for meaning, person, (box, mask), label, *_ in shapes_of(item.record.labelling):
         canvas[box.slices] = mask
         encoded = coco_mask.encode(canvas)
         canvas[box.slices] = 0
         area = int(np.count_nonzero(mask))
         # COCOeval ignores a crowd's pixels only for the crowd's own category.
-        for category in _CATEGORIES if meaning is Meaning.IGNORE else (meaning,):
+        for category in labels if meaning is Meaning.IGNORE else (label,):
+            if category not in ids.categories:
+                continue
             number = next(numbers)
             extra: Json
             if meaning is Meaning.IGNORE:
                 extra = {"iscrowd": 1, "ignore": 1}
             elif meaning is Meaning.PERSON:
                 parent, extra = number, {"person_id": person}
+                extra |= {"attributes": attributes[person]} if person in attributes else {}
             else:
-                extra = {"person_id": person, "parent_id": parent}
+                extra = {"person_id": person, "parent_id": parent} if person else {}
             if item.predicted or item.ids or confidences:
                 share = area / canvas.size  # as `detangle evaluate` ranks people without one
                 extra["score"] = confidences.get(person, share)

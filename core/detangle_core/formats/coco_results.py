@@ -48,7 +48,7 @@ def contents(content: Any, path: Path, context: ReadContext) -> Contents:
     if unlisted and not (images or named):
         raise DetangleError(f"{path}: no result's image_id is an image's in {context.ids_from}")
     strays += sum(len(results) for key, results in unlisted.items() if key not in named)
-    return Contents(truth.categories, images + _images(named, path, context), strays)
+    return truth._replace(images=images + _images(named, path, context), strays=strays, own=False)
 
 
 def _usual_categories(found: dict[str, list[coco.Json]], context: ReadContext) -> dict[str, Any]:

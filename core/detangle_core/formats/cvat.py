@@ -1,9 +1,12 @@
 """CVAT for images, XML 1.1: masks, polygons and ellipses, in which a person is a `group_id`."""
 
 import functools
+import json
 import math
 import re
-from collections.abc import Iterable, Iterator
+import shutil
+import tempfile
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
@@ -17,7 +20,7 @@ from detangle_core.files import decode_text, read_bytes, replacing
 from detangle_core.formats.common import drawing, shapes
 from detangle_core.formats.common.account import Account, Unusable
 from detangle_core.formats.common.checks import check_count, confidence, coordinate, reading, whole
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
+from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, usual_meaning
 from detangle_core.formats.common.drawing import Point
 from detangle_core.formats.common.entries import (
     Entries,
@@ -29,27 +32,48 @@ from detangle_core.formats.common.entries import (
     read_each,
 )
 from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.own_classes import (
+    SET_KEY,
+    attributes_of,
+    label_of,
+    plain_name,
+    set_stated_in,
+    stated_set,
+)
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
-from detangle_core.labels.palette import part_colour
+from detangle_core.labels.class_file import colour_code
+from detangle_core.labels.class_set import NO_CLASSES, Attribute, AttributeKind, ClassSet
+from detangle_core.labels.palette import class_colours, part_colour
 from detangle_core.labels.record import Record
 
 _NOTES = "notes"
 _TASK = "Detangle"
+_UNSET = "__undefined__"  # CVAT's own choice for none
+_INPUTS = {
+    AttributeKind.FLAG: "checkbox",
+    AttributeKind.CHOICE: "select",
+    AttributeKind.TEXT: "text",
+}
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    return read_each(source, ".xml", _read_file)
+    return read_each(source, ".xml", functools.partial(_read_file, context.account))
 
 
 def write_all(items: Iterable[Item], path: Path) -> None:
-    with replacing(path) as stream:
-        stream.write(b'<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n')
-        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta()))
+    """The labels come first in the file, and only the last photo's set has them all."""
+    class_set = NO_CLASSES
+    with replacing(path) as stream, tempfile.TemporaryFile(dir=path.parent) as images:
         for number, item in enumerate(items):
-            stream.write(_serialise(_image(item, number)))
+            images.write(_serialise(_image(item, number)))
+            class_set = item.record.labelling.class_set
+        stream.write(b'<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n')
+        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta(class_set)))
+        images.seek(0)
+        shutil.copyfileobj(images, stream)
         stream.write(b"</annotations>\n")
 
 
@@ -73,34 +97,54 @@ def _add(parent: Element, tag: str, **children: str) -> Element:
     return element
 
 
-def _meta() -> Element:
+def _meta(class_set: ClassSet) -> Element:
     meta = Element("meta")
     labels = SubElement(_add(meta, "task", name=_TASK, mode="annotation"), "labels")
-    colours = {Meaning.PERSON: "#c060e0", Meaning.IGNORE: "#808080"}
-    for part, name in PART_MEANINGS.items():
-        colours[name] = "#" + bytes(part_colour(part)).hex()
+    colours = {Meaning.PERSON.value: "#c060e0", Meaning.IGNORE.value: "#808080"}
+    colours |= {name.value: colour_code(part_colour(p)) for p, name in PART_MEANINGS.items()}
+    for each, own in zip(class_set.classes, class_colours(class_set), strict=True):
+        colours[label_of(each)] = colour_code(own)
     for name, colour in colours.items():
-        _add(labels, "label", name=name.value, color=colour, type="any", attributes="")
-    notes = SubElement(
-        _add(labels, "label", name=_NOTES, color="#ffffff", type="tag"), "attributes"
-    )
-    _add(
-        notes,
-        "attribute",
-        name="text",
-        mutable="False",
-        input_type="text",
-        default_value="",
-        values="",
-    )
+        label = _add(labels, "label", name=name, color=colour, type="any")
+        _describe(label, class_set.attributes if name == Meaning.PERSON else ())
+    notes = _add(labels, "label", name=_NOTES, color="#ffffff", type="tag")
+    _describe(notes, [Attribute("text", AttributeKind.TEXT)])
+    for key, value in stated_set(class_set).items():
+        SubElement(meta, key).text = json.dumps(value)
     return meta
+
+
+def _describe(label: Element, attributes: Iterable[Attribute]) -> None:
+    listed = SubElement(label, "attributes")
+    for each in attributes:
+        unset = {AttributeKind.FLAG: "false", AttributeKind.CHOICE: _UNSET}.get(each.kind, "")
+        fields = {"name": each.name, "mutable": "False", "input_type": _INPUTS[each.kind]}
+        values = "\n".join([unset, *each.choices])
+        _add(listed, "attribute", **fields, default_value=unset, values=values)
+
+
+def _listed_attributes(root: Element) -> ClassSet:
+    """Those of the people's labels in a file that CVAT wrote."""
+    kinds = {text: kind for kind, text in _INPUTS.items()} | {"radio": AttributeKind.CHOICE}
+    found = {}
+    for label in root.iterfind("meta//labels/label"):
+        if usual_meaning(label.findtext("name", "")) is Meaning.PERSON:
+            for each in label.iterfind("attributes/attribute"):
+                name = plain_name(each.findtext("name", ""))
+                kind = kinds.get(each.findtext("input_type", "").strip(), AttributeKind.TEXT)
+                values = map(plain_name, each.findtext("values", "").splitlines())
+                choices = tuple(dict.fromkeys(v for v in values if v not in ("", _UNSET)))
+                if name and (choices or kind is not AttributeKind.CHOICE):
+                    found[name] = Attribute(name, kind, choices * (kind is AttributeKind.CHOICE))
+    return ClassSet((), tuple(found.values()))
 
 
 def _image(item: Item, number: int) -> Element:
     height, width = item.record.shape
     image = Element("image", id=str(number), name=item.name, width=str(width), height=str(height))
     image.attrib |= item.record.names
-    for label, group, (box, mask), *_ in shapes.shapes_of(item.record.labelling):
+    people: dict[Hashable, dict[str, bool | str]] = dict(attributes_of(item.record).items())
+    for meaning, group, (box, mask), label, *_ in shapes.shapes_of(item.record.labelling):
         changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
         attributes = {
             "label": label,
@@ -114,7 +158,11 @@ def _image(item: Item, number: int) -> Element:
             "z_order": int(label != Meaning.PERSON),
             "group_id": group,
         }
-        SubElement(image, "mask", {k: str(v) for k, v in attributes.items() if v is not None})
+        fields = {key: str(value) for key, value in attributes.items() if value is not None}
+        shape = SubElement(image, "mask", fields)
+        for name, value in people.get(group, {}).items() if meaning is Meaning.PERSON else ():
+            text = value if isinstance(value, str) else str(value).lower()
+            SubElement(shape, "attribute", name=name).text = text
     if item.record.notes:
         tag = SubElement(image, "tag", label=_NOTES, source="manual")
         SubElement(tag, "attribute", name="text").text = item.record.notes
@@ -138,8 +186,8 @@ def _parse(path: Path) -> Element:
     return root
 
 
-def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], bool]:
-    """A file's images, and whether Detangle wrote it."""
+def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
+    """A file's images, and its root."""
     root = _parse(path)
     if root.tag != "annotations":
         raise OtherFormat(path, f"not a CVAT file: it holds <{root.tag}>, not <annotations>")
@@ -149,14 +197,21 @@ def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], bool]:
     for number, image in enumerate(root.iterfind("image"), 1):
         with reading(f"{path}: image {number}"):
             images.append((PhotoName(image.attrib["name"], image.get("subset", "").strip()), image))
-    return images, root.findtext("meta/task/name") == _TASK
+    return images, root
 
 
-def _read_file(path: Path, stem: str) -> Iterator[Entry]:
-    images, own = images_in(path)
+def _read_file(account: Account, path: Path, stem: str) -> Iterator[Entry]:
+    images, root = images_in(path)
+    own = root.findtext("meta/task/name") == _TASK
+    with reading(f"{path}: {SET_KEY}"):
+        stated = json.loads(root.findtext(f"meta/{SET_KEY}") or "null")
+    class_set = set_stated_in({SET_KEY: stated}, path)
+    if account.keep_classes:
+        class_set = class_set.including(_listed_attributes(root), by_name=True)
     for name, image in images:
         load = functools.partial(_load, image, f"{path}: {name.text}")
-        yield Entry(path, (name,), load, own, size=(image.get("height"), image.get("width")))
+        size = image.get("height"), image.get("width")
+        yield Entry(path, (name,), load, own, size=size, class_set=class_set)
 
 
 def _load(image: Element, where: str, size: Size, account: Account) -> Record:
@@ -190,7 +245,9 @@ def _shape(element: Element, size: Size, account: Account) -> Shape | None:
     else:
         raise Unusable(f"shapes of the type {element.tag!r}")
     score = confidence(element.get("score"))
-    return Shape(meaning, group, area, label, number, element.tag == "box", score)
+    given = {each.get("name", ""): each.text for each in element.iterfind("attribute")}
+    attributes = {name: text for name, text in given.items() if text != _UNSET}
+    return Shape(meaning, group, area, label, number, element.tag == "box", score, attributes)
 
 
 def _mask(fields: dict[str, str], size: Size) -> Area:

@@ -30,6 +30,7 @@ from detangle_core.formats.common.entries import (
     read_each,
 )
 from detangle_core.formats.common.outlines import outlines
+from detangle_core.formats.common.own_classes import attributes_of, set_stated_in, stated_set
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.box import Area
@@ -64,6 +65,12 @@ def write_polygons(item: Item, folder: Path) -> None:
 def _write(item: Item, folder: Path, found: list[Json]) -> None:
     path = folder / f"{item.stem}.json"
     height, width = item.record.shape
+    attributes = attributes_of(item.record)
+    for shape in found:
+        if shape["label"] == Meaning.PERSON and (values := attributes.get(shape["group_id"])):
+            # LabelMe shows flags, and keeps the field in which X-AnyLabeling has the others.
+            shape["flags"] = {name: v for name, v in values.items() if isinstance(v, bool)}
+            shape["attributes"] = {name: v for name, v in values.items() if isinstance(v, str)}
     content: Json = {
         "version": _VERSION,
         "flags": {} if found else {_NOBODY: True},
@@ -74,6 +81,7 @@ def _write(item: Item, folder: Path, found: list[Json]) -> None:
         "imageWidth": width,
         "description": item.record.notes,
         **item.record.names,
+        **stated_set(item.record.labelling.class_set),
     }
     write_atomically(path, json.dumps(content, indent=2).encode())
 
@@ -96,7 +104,7 @@ def _as_mask(shape: Shape) -> Json:
 
 def _to_json(shape: Shape, kind: str, points: list[list[int]]) -> Json:
     return {
-        "label": "__ignore__" if shape.meaning is Meaning.IGNORE else shape.meaning,
+        "label": "__ignore__" if shape.meaning is Meaning.IGNORE else shape.label,
         "points": points,
         "group_id": shape.group,
         "description": "",
@@ -121,6 +129,7 @@ def _read_file(path: Path, stem: str) -> Iterator[Entry]:
         functools.partial(_load, path),
         own=content.get("flags") == {_NOBODY: True},
         size=(content.get("imageHeight"), content.get("imageWidth")),
+        class_set=set_stated_in(content, path),
     )
 
 
@@ -153,9 +162,10 @@ def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
             points = drawing.corners(*points[0], *points[1])
         stray = group is None and meaning is Meaning.PERSON
         area = drawing.polygon(drawing.in_pixels(points, size, account), size, stray=stray)
-    return Shape(
-        meaning, group, area, label, number, kind in _BOXES, confidence(fields.get("score"))
-    )
+    given = (fields.get(key) for key in ("flags", "attributes"))
+    attributes = {k: v for each in given if isinstance(each, dict) for k, v in each.items()}
+    score = confidence(fields.get("score"))
+    return Shape(meaning, group, area, label, number, kind in _BOXES, score, attributes)
 
 
 def group_of(value: Any) -> int | str | None:

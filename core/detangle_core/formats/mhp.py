@@ -4,6 +4,7 @@ import functools
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,19 @@ from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.classes import Meaning
 from detangle_core.formats.common.clothing import ATR, class_table, meanings_in
 from detangle_core.formats.common.entries import Entries, Entry, ReadContext, Size, mask_files
-from detangle_core.formats.common.masks import COLOUR, Mask, listed, sample, translated
+from detangle_core.formats.common.masks import (
+    COLOUR,
+    Mask,
+    listed,
+    sample,
+    translated,
+    with_kept_classes,
+)
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.person_files import sort_files
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
+from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 
 _NAME = re.compile(r"(.+)_(\d\d)_(\d\d)")
@@ -107,11 +116,14 @@ def _load(
     account.note(f"Took the classes as those of MHP version {version}")
     for _ in range(count - len(people)):
         account.lose("people whose file is missing")
-    found = []
+    found, kept = [], Labelling.empty(size)
     for person, file in people.items():
         with account.shape(str(file)):
-            found += _shapes(_classes(file, size), person, version, account)
-    return shapes.paint(found, size, account)
+            mask = _classes(file, size)
+            found += _shapes(mask, person, version, account)
+            kept = with_kept_classes(kept, mask, _CLASSES[version], account)
+    labelling = shapes.paint(found, size, account).labelling
+    return Record(replace(labelling, classes=kept.classes, class_set=kept.class_set))
 
 
 def _classes(file: Path, size: Size) -> Mask:
@@ -132,7 +144,7 @@ def _shapes(mask: Mask, person: int, version: int, account: Account) -> list[Sha
     table = _CLASSES[version] | {mask.white: (str(mask.white), Meaning.PERSON)}  # none is ignored
     for value, meaning in meanings_in(mask, table, account).items():
         if meaning is not Meaning.SKIP:
-            values[meaning].append(value)
+            values[Meaning.PERSON if meaning is Meaning.CLASS else meaning].append(value)
     return [
         Shape(meaning, person, Area.of(np.isin(mask.values, chosen)))
         for meaning, chosen in values.items()

@@ -11,6 +11,7 @@ import numpy as np
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
 from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.class_maps import set_in
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -20,7 +21,11 @@ from detangle_core.formats.common.entries import (
     read_each,
 )
 from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.own_classes import as_shown, attributes_of, in_set
 from detangle_core.formats.common.recognition import recognise
+from detangle_core.labels import rle
+from detangle_core.labels.class_file import FILE_NAME
+from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.comments import joined
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES
@@ -32,7 +37,17 @@ def read(source: Path, context: ReadContext) -> Entries:
     """`source` is the labels folder, the folder of photos that holds it, or one label file."""
     if (source / LABELS_FOLDER).is_dir():
         source /= LABELS_FOLDER
-    return read_each(source, ".json", _read_file)
+    folders = source.absolute().parents if source.is_file() else [source]
+    labels = next((each for each in folders if each.name == LABELS_FOLDER), folders[0])
+    return read_each(source, ".json", functools.partial(_read_file, set_in(labels)))
+
+
+def adopted(store: LabelStore, record: Record) -> Record:
+    """Labels from elsewhere in the folder's classes and attributes, to which theirs are added."""
+    if not (record.labelling.class_set or record.attributes):
+        return record
+    class_set = store.change_classes(lambda own: in_set(record, own).labelling.class_set)
+    return in_set(record, class_set)
 
 
 def save_truth(
@@ -56,6 +71,7 @@ def save_truth(
             back_up(store, photo, before)
         elif before is not None and before.status is not Status.UNLABELLED:
             new = replace(before, photo_hash=record.photo_hash, comments=record.comments)
+        new = adopted(store, new) if new is record else new
         return with_words_of(before, marked_done(new) if done else new)
 
     store.change(photo, change)
@@ -76,7 +92,7 @@ def check_replacing(
     store: LabelStore, photo: Path, old: Record | None, new: Record, *, overwrite: bool
 ) -> bool:
     """Whether `new` would replace other labels. Raises if it may not."""
-    if old is None or old.status is Status.UNLABELLED or pixel_hash(old) == pixel_hash(new):
+    if old is None or old.status is Status.UNLABELLED or _says_no_more(store, old, new):
         return False
     if old.labelling.people.any() and not new.labelling.people.any():
         raise DetangleError(
@@ -108,7 +124,26 @@ def pixel_hash(record: Record) -> bytes:
     return digest.digest()
 
 
-def _read_file(path: Path, name: str) -> Iterator[Entry]:
+def class_masks(record: Record) -> dict[str, object]:
+    """Each class's pixels by its name, however the classes are numbered."""
+    classes, names = record.labelling.classes, record.labelling.class_set.names
+    masks = () if classes is None else rle.encode_values(classes)
+    return {names[number - 1]: mask for (number,), mask in masks}
+
+
+def _says_no_more(store: LabelStore, old: Record, new: Record) -> bool:
+    """Labels without classes or attributes do not differ from the same labels with them."""
+    if pixel_hash(old) != pixel_hash(new):
+        return False
+    shown = as_shown(old, store.classes())
+    return all(
+        not facts(new) or facts(new) == facts(shown) for facts in (class_masks, attributes_of)
+    )
+
+
+def _read_file(class_set: ClassSet, path: Path, name: str) -> Iterator[Entry]:
+    if path.name == FILE_NAME:
+        return
     try:
         status, _, photo_hash, size = read_summary(path)[:4]
     except DetangleError:
@@ -116,13 +151,13 @@ def _read_file(path: Path, name: str) -> Iterator[Entry]:
         if kind.format != "native" if kind else not names_photo:
             raise OtherFormat(path, "not a Detangle label file") from None
         raise
-    load = functools.partial(_load, path)
+    load = functools.partial(_load, path, class_set)
     yield Entry(
         path, (PhotoName(name),), load, own=True, photo_hash=photo_hash, size=size, status=status
     )
 
 
-def _load(path: Path, size: Size, account: Account) -> Record:
+def _load(path: Path, class_set: ClassSet, size: Size, account: Account) -> Record:
     record = read_record(path)
     account.taken += len(record.labelling.person_ids())
-    return record
+    return as_shown(record, class_set)

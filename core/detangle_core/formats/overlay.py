@@ -9,6 +9,7 @@ from PIL import Image
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.formats.common.entries import Item
+from detangle_core.formats.common.own_classes import attributes_of
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, colourise
@@ -22,6 +23,10 @@ def write_one(item: Item, folder: Path) -> None:
     if _holds_ids(path):
         raise DetangleError(f"{path}: the overlay would replace labels; choose another folder")
     write_atomically(path, png_bytes(overlaid(load_photo(item.photo), item.record.labelling)))
+
+
+def caution(item: Item) -> str:
+    return "Overlays show no attributes" * bool(attributes_of(item.record))
 
 
 def overlaid(photo: np.ndarray, labelling: Labelling) -> Image.Image:

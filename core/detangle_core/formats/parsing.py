@@ -34,6 +34,7 @@ from detangle_core.formats.common.masks import (
     listed,
     numbered_people,
     paint_classes,
+    with_kept_classes,
 )
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.labels.record import Record
@@ -68,6 +69,7 @@ def _load(
         _check_fit(classes, numbering, maps, account)
         meanings = meanings_in(classes, numbering.classes, account)
         labelling = paint_classes(classes, meanings, people, account)
+        labelling = with_kept_classes(labelling, classes, numbering.classes, account)
     elif people is not None:
         labelling = people
         account.note("Left all parts unknown where people have no map of classes")

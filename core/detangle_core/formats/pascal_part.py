@@ -67,40 +67,42 @@ def _load(path: Path, size: Size, account: Account) -> Record:
         people: dict[int, list[dict[str, Any]]] = {}
         for number, thing in enumerate(elements(annotation["objects"]), 1):
             with account.shape(f"{path}: object {number}"):
-                meaning, _ = account.classify(str(thing["class"]))
+                meaning, _ = account.classify(label := str(thing["class"]))
                 if meaning is Meaning.SKIP:
                     continue
                 person = len(people) + 1 if meaning is Meaning.PERSON else None
-                things.append(Shape(meaning, person, _area(thing, size, path)))
+                things.append(Shape(meaning, person, _area(thing, size, path), label))
                 if person:
                     people[person] = elements(thing.get("parts"))
         labelling = shapes.paint(things, size, account).labelling
+        owned = [(thing, 0) for thing in things if thing.meaning is Meaning.CLASS]
         for person, pieces in people.items():
-            _paint_parts(labelling, person, _parts(pieces, size, path, account), account)
-    return Record(labelling)
+            found = _pieces(pieces, size, path, account)
+            _paint_parts(labelling, person, found, account)
+            # The eyes lie on the head, and so on.
+            found.sort(key=lambda piece: -np.count_nonzero(piece.area.mask))
+            owned += [(piece, person) for piece in found]
+    return Record(shapes.with_class_shapes(labelling, owned, account, in_a_list=True))
 
 
-def _parts(
-    pieces: list[dict[str, Any]], size: Size, path: Path, account: Account
-) -> list[tuple[Part, Area]]:
+def _pieces(pieces: list[dict[str, Any]], size: Size, path: Path, account: Account) -> list[Shape]:
     found = []
     for piece in pieces:
         with account.shape(f"{path}: part {piece.get('part_name')}"):
             name = str(piece["part_name"])
             usual = usual_meaning(name) or usual_meaning(name[1:])  # "luarm" is the left "uarm"
             meaning, _ = account.classify(name, usual=usual)
-            if meaning.part:
-                found.append((meaning.part, _area(piece, size, path)))
+            if meaning.part or meaning is Meaning.CLASS:
+                found.append(Shape(meaning, None, _area(piece, size, path), name))
             elif meaning is not Meaning.SKIP:
                 account.skip("parts that were mapped to no part")
-    return sorted(found, key=lambda painted: _PAINTING_ORDER.index(painted[0]))
+    return found
 
 
-def _paint_parts(
-    labelling: Labelling, person: int, parts: list[tuple[Part, Area]], account: Account
-) -> None:
+def _paint_parts(labelling: Labelling, person: int, pieces: list[Shape], account: Account) -> None:
     """A part mask may stray beyond its person, or lie behind another."""
     own = labelling.people == person
+    parts = [(part, s.area) for part in _PAINTING_ORDER for s in pieces if s.meaning.part is part]
     for part, (box, mask) in parts:
         labelling.parts[box.slices][mask & own[box.slices]] = part
     for part, (box, mask) in parts:

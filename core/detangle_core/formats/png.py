@@ -1,10 +1,11 @@
-"""Label images: `people/<stem>.png` and `parts/<stem>.png`, whose pixel values are the ids."""
+"""Label images in `people/`, `parts/` and `classes/`, whose pixel values are the ids."""
 
 import contextlib
 import functools
 import io
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from PIL import Image, PngImagePlugin
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, write_atomically
+from detangle_core.formats.common import class_maps
 from detangle_core.formats.common.account import Account, Unsettled, map_option
 from detangle_core.formats.common.checks import confidence, reading
 from detangle_core.formats.common.class_lists import (
@@ -45,7 +47,10 @@ from detangle_core.formats.common.masks import (
     values_in,
 )
 from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.own_classes import attributes_of, in_set, with_attributes
 from detangle_core.formats.common.person_files import person_entries, sort_files
+from detangle_core.formats.common.shapes import kept_attributes
+from detangle_core.labels.class_set import AttributeValues, ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
 from detangle_core.labels.record import Record
@@ -54,7 +59,7 @@ from detangle_core.photos import open_image
 LAYERS = ("people", "parts")
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
 
-_CONFIDENCES = "Confidences"  # the key of a text chunk in the people file
+_CONFIDENCES, _ATTRIBUTES = "Confidences", "Attributes"  # text chunks in the people file
 
 Pairs = dict[str, tuple[Path | None, Path | None]]
 
@@ -62,14 +67,13 @@ _PART_VALUES = {int(part): meaning for part, meaning in PART_MEANINGS.items()}
 _PART_VALUES[Part.UNKNOWN] = Meaning.PERSON
 
 
-def png_paths(folder: Path, stem: str) -> tuple[Path, Path]:
-    return folder / "people" / f"{stem}.png", folder / "parts" / f"{stem}.png"
-
-
 def encode_png(
-    labelling: Labelling, confidences: Mapping[int, float] | None = None
-) -> tuple[bytes, bytes]:
-    """The contents of the people file and of the parts file."""
+    labelling: Labelling,
+    stem: str,
+    confidences: Mapping[int, float] | None = None,
+    attributes: Mapping[int, AttributeValues] | None = None,
+) -> dict[str, bytes]:
+    """The contents of a photo's files, by their paths in the folder."""
     if labelling.people.max() < IGNORE:
         people = _indexed(labelling.people, labelling.ignore, "people")
     else:
@@ -78,7 +82,15 @@ def encode_png(
     text = PngImagePlugin.PngInfo()
     if confidences:
         text.add_text(_CONFIDENCES, json.dumps(dict(confidences)))
-    return png_bytes(people, text), png_bytes(_indexed(labelling.parts, labelling.ignore, "parts"))
+    if attributes:
+        text.add_text(_ATTRIBUTES, json.dumps(dict(attributes)))
+    files = {
+        "people": png_bytes(people, text),
+        "parts": png_bytes(_indexed(labelling.parts, labelling.ignore, "parts")),
+    }
+    if labelling.class_set.classes:
+        files[class_maps.FOLDER] = png_bytes(class_maps.class_image(labelling))
+    return {f"{layer}/{stem}.png": data for layer, data in files.items()}
 
 
 def png_bytes(image: Image.Image, text: PngImagePlugin.PngInfo | None = None) -> bytes:
@@ -88,10 +100,17 @@ def png_bytes(image: Image.Image, text: PngImagePlugin.PngInfo | None = None) ->
 
 
 def write_png(
-    labelling: Labelling, folder: Path, stem: str, confidences: Mapping[int, float] | None = None
+    labelling: Labelling,
+    folder: Path,
+    stem: str,
+    confidences: Mapping[int, float] | None = None,
+    attributes: Mapping[int, AttributeValues] | None = None,
 ) -> None:
-    for path, data in zip(png_paths(folder, stem), encode_png(labelling, confidences), strict=True):
-        write_atomically(path, data)
+    # Even without classes, so that no earlier map of them stays beside the new people.
+    class_set = class_maps.joined_set(folder, labelling.class_set)
+    labelling = labelling.in_classes(class_set, by_name=True)
+    for name, data in encode_png(labelling, stem, confidences, attributes).items():
+        write_atomically(folder / name, data)
 
 
 def list_png(folder: Path) -> Pairs:
@@ -124,7 +143,16 @@ def read(source: Path, context: ReadContext) -> Entries:
     folder, pairs = layers_of(source)
     if not pairs:
         return read_plain(source, context, numbered=False)
-    return _entries(source, pairs, context.account, numbered=True, predicted=is_from_a_run(folder))
+    class_set = class_maps.set_in(folder)
+    if not class_set and (folder / class_maps.FOLDER).is_dir():
+        context.account.remark(
+            f"Left out {folder / class_maps.FOLDER}, as no classes.json names its values"
+        )
+    entries = _entries(
+        source, pairs, context.account, numbered=True, predicted=is_from_a_run(folder)
+    )
+    maps = pngs_by_stem(folder / class_maps.FOLDER) if class_set else {}
+    return (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
 
 
 def read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries:
@@ -145,7 +173,13 @@ def read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries
 
 
 def write_one(item: Item, folder: Path) -> None:
-    write_png(item.record.labelling, folder, item.stem, item.record.confidences)
+    write_png(
+        item.record.labelling,
+        folder,
+        item.stem,
+        item.record.confidences,
+        attributes_of(item.record),
+    )
 
 
 def caution(item: Item) -> str:
@@ -158,7 +192,7 @@ def caution(item: Item) -> str:
 
 def _entries(
     source: Path, pairs: Pairs, account: Account, *, numbered: bool, predicted: bool
-) -> Entries:
+) -> Iterator[Entry]:
     folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
     all_parts = ClassMaps([file for _, file in pairs.values() if file])
     maps_parts = any(meaning.part for meaning in account.mapping.rules.values())
@@ -169,6 +203,18 @@ def _entries(
         load = functools.partial(_load, folder, all_parts, people, parts)
         has_people = people is not None and (parts is not None or numbered or not maps_parts)
         yield Entry(file, (PhotoName(stem),), load, own, predicted, has_people=has_people)
+
+
+def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry:
+    def load(size: Size, account: Account) -> Record:
+        record = in_set(entry.load(size, account), class_set)
+        if path is None:
+            return record
+        return replace(
+            record, labelling=class_maps.with_class_map(record.labelling, path, class_set)
+        )
+
+    return replace(entry, load=load, class_set=class_set)
 
 
 def _load(
@@ -192,7 +238,11 @@ def _load(
     with reading(f"{people_file}: its confidences"):
         stored = json.loads(mask.text.get(_CONFIDENCES, "{}"))
         confidences = {int(person): confidence(value) or 0 for person, value in stored.items()}
-    return Record(_with_parts(people, parts, account), confidences=confidences)
+    with reading(f"{people_file}: its attributes"):
+        stored = json.loads(mask.text.get(_ATTRIBUTES, "{}"))
+        named = {int(person): kept_attributes(own, account) for person, own in stored.items()}
+    record = Record(_with_parts(people, parts, account), confidences=confidences)
+    return with_attributes(record, named)
 
 
 def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) -> Labelling:

@@ -33,7 +33,13 @@ from detangle_core.formats.common.entries import (
     layer_files,
     mask_files,
 )
-from detangle_core.formats.common.masks import ClassTable, Mask, listed, value_name
+from detangle_core.formats.common.masks import (
+    ClassTable,
+    Mask,
+    listed,
+    value_name,
+    with_kept_classes,
+)
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
@@ -120,9 +126,10 @@ def _load(
     found = _with_owners(found, people, size, account)
     if void and found and account.classify("void", "255")[0] is Meaning.IGNORE:
         found.append(Shape(Meaning.IGNORE, None, Area.of(np.isin(objects.values, void))))
-    record = shapes.paint(found, size, account)
+    labelling = shapes.paint(found, size, account).labelling
     # The void around buses and cats is no label of people.
-    return record if record.labelling.people.any() else Record(Labelling.empty(size))
+    labelling = labelling if labelling.people.any() else Labelling.empty(size)
+    return Record(with_kept_classes(labelling, classes, table, account) if classes else labelling)
 
 
 def _pieces(area: Area, classes: Mask, table: ClassTable, account: Account) -> Iterator[Shape]:

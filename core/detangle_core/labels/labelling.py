@@ -41,6 +41,10 @@ class Labelling:
         height, width = self.people.shape
         return height, width
 
+    @property
+    def has_classes(self) -> bool:
+        return self.classes is not None and bool(self.classes.any())
+
     def person_ids(self) -> list[int]:
         """The people who own at least one pixel, in ascending order."""
         flat = self.people.ravel()

@@ -15,6 +15,9 @@ from detangle_core.formats.common.classes import (
     split_number,
     usual_meaning,
 )
+from detangle_core.formats.common.own_classes import by_label, plain_name
+from detangle_core.labels.built_in_classes import LIP
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 
 _NAMED_PHOTOS = 2
 
@@ -42,9 +45,15 @@ class Account:
     meaning that it got. `lost` are the skipped shapes that may have been a person, and `damage`
     names each shape that could not be read. `remarks` are about the whole source, and `photo` is
     the one being read.
+
+    Classes are kept if the file being read has `stated` them, or with `keep_classes`. `keepable`
+    are the names that only this option would keep.
     """
 
     mapping: ClassMap = field(default_factory=ClassMap)
+    keep_classes: bool = False
+    stated: ClassSet = NO_CLASSES
+    keepable: dict[str, None] = field(default_factory=dict)
     taken: int = 0
     lost: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
@@ -53,6 +62,7 @@ class Account:
     damage: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     photo: str = ""
+    _stated_by_label: dict[str, LabelClass] = field(default_factory=dict)
     _options: dict[str, str] = field(default_factory=dict)
     _photos: dict[str, list[str]] = field(default_factory=dict)
 
@@ -84,6 +94,8 @@ class Account:
         """
         name, number = split_number(label)
         meaning = self.mapping.get(label, *aliases)
+        if label in self._stated_by_label:
+            return self.classify_as(label, meaning or Meaning.CLASS), None
         known = usual or usual_meaning(label)
         if meaning is None:
             meaning = self.mapping.get(name) or known
@@ -93,12 +105,44 @@ class Account:
 
     def classify_as(self, name: str, meaning: Meaning | None) -> Meaning:
         """Count a shape of a class. One that has no meaning gets that of all the rest."""
-        meaning = meaning or self.mapping.get(REST)
+        meaning = meaning or self.meaning_of_the_rest()
         if meaning in (None, Meaning.SKIP):
             option = "" if meaning else f"{map_option(name)} takes them as people"
             self.skip(f"shapes of the class {name!r}", option)
         self.classes[name, meaning or Meaning.SKIP] += 1
         return meaning or Meaning.SKIP
+
+    def meaning_of_the_rest(self) -> Meaning | None:
+        return self.mapping.get(REST) or (Meaning.CLASS if self.keep_classes else None)
+
+    def kept_class(
+        self, label: str, meaning: Meaning, *, in_a_list: bool = False
+    ) -> LabelClass | None:
+        """The class that a shape also has, if any. A mere "arm" is one only in a set's list."""
+        if meaning is not Meaning.CLASS and not meaning.is_body:
+            return None
+        if label in self._stated_by_label:
+            return self._stated_by_label[label]
+        name, usual = plain_name(label), usual_meaning(label)
+        if meaning is not Meaning.CLASS:
+            name = plain_name(split_number(label).text)
+            says_more = in_a_list or (meaning.part and name.casefold() != meaning)
+            if usual is Meaning.PERSON or name.isdecimal() or not says_more:
+                return None
+            if not self.keep_classes:
+                self.keepable[name] = None
+                return None
+        part = usual.part if usual else None
+        return by_label(LIP).get(name) or LabelClass(name, part) if name else None
+
+    @contextlib.contextmanager
+    def stating(self, class_set: ClassSet) -> Iterator[None]:
+        """Within the block, a file is read that lists these classes."""
+        self.stated, self._stated_by_label = class_set, by_label(class_set)
+        try:
+            yield
+        finally:
+            self.stated, self._stated_by_label = NO_CLASSES, {}
 
     @contextlib.contextmanager
     def about(self, photo: str) -> Iterator[None]:

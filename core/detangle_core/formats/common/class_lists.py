@@ -20,6 +20,7 @@ from detangle_core.formats.common.masks import (
     colour_values,
     named_classes,
     paint_classes,
+    with_kept_classes,
 )
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.labels.labelling import Labelling
@@ -89,7 +90,8 @@ def _load(file: Path, table: ClassTable, size: Size, account: Account) -> Record
     classes = Mask(file, size)
     labelling = paint_classes(classes, named_classes(classes, table, account), None, account)
     # The void around buses and cats is no label of people.
-    return Record(labelling if labelling.people.any() else Labelling.empty(size))
+    labelling = labelling if labelling.people.any() else Labelling.empty(size)
+    return Record(with_kept_classes(labelling, classes, table, account))
 
 
 def table_rows(lines: Sequence[str]) -> Iterator[list[str]]:

@@ -23,6 +23,7 @@ class Meaning(StrEnum):
     TORSO = "torso"
     ARM = "arm"
     LEG = "leg"
+    CLASS = "class"  # one of the user's own, which says nothing of people or parts
     IGNORE = "ignore"
     SKIP = "skip"
     BACKGROUND = "background"

@@ -11,6 +11,7 @@ from detangle_core.files import list_files
 from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.matching import PhotoName
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
 
 Size = tuple[int, int]
@@ -56,6 +57,7 @@ class Entry:
     that it states, as written. `load` takes the photo's size, and refuses masks of another before
     it allocates any. `own` says that Detangle wrote the source, so that a photo with nobody in it
     is meant so. Without `has_people`, there are parts and nothing that tells people apart.
+    `class_set` is the one that the file lists.
     """
 
     file: Path
@@ -67,6 +69,7 @@ class Entry:
     size: tuple[Any, Any] = (None, None)
     has_people: bool = True
     status: Status = Status.DONE
+    class_set: ClassSet = NO_CLASSES
 
 
 Entries = Iterator[Entry | Unreadable]

@@ -21,6 +21,7 @@ from detangle_core.formats.common.masks import (
     translated,
     value_name,
     values_in,
+    with_kept_classes,
 )
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import MAX_PERSON
@@ -71,7 +72,13 @@ class MaskFolder:
         for value in mask.found:
             if value or meanings.get(0, Meaning.SKIP) is not Meaning.SKIP:
                 meanings[value] = account.classify_as(value_name(value), meanings.get(value))
-        return _labelling(mask, {v: m for v, m in meanings.items() if v in mask.found}, account)
+        found = _labelling(mask, {v: m for v, m in meanings.items() if v in mask.found}, account)
+        names = {value: (value_name(value), meaning) for value, meaning in meanings.items()}
+        return (
+            with_kept_classes(found, mask, names, account)
+            if Meaning.CLASS in meanings.values()
+            else found
+        )
 
     def _check_numbers(
         self, mask: Mask, values: list[int], rules: dict[int, Meaning], account: Account

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import functools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size
 from detangle_core.formats.common.classes import Meaning, usual_meaning
 from detangle_core.formats.common.entries import Size
+from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.photos import open_image
 
@@ -169,11 +171,33 @@ def paint_classes(
             account.taken += 1
         else:
             account.lose("parts that belong to no person")
-    account.taken += len(ignored)
+    account.taken += len(ignored) + list(meanings.values()).count(Meaning.CLASS)
     parts[parts == 0] = Part.UNKNOWN
     parts[people == 0] = Part.BACKGROUND
     ignore = translated(classes.values, classes.found, ignored) > 0
     return Labelling(people.astype(np.uint16), parts, ignore | owners.ignore if owners else ignore)
+
+
+def with_kept_classes(
+    labelling: Labelling, mask: Mask, names: ClassTable, account: Account
+) -> Labelling:
+    """With those classes of a set's map that are kept, numbered as the set lists them."""
+    kept = {}
+    unnamed = {v: (value_name(v), None) for v in mask.labels if v != mask.white and v not in names}
+    for value, (name, usual) in sorted((names | unnamed).items()):
+        if value and (account.keep_classes or value in mask.found):
+            meaning = account.mapping.get(name, value_name(value)) or usual
+            meaning = meaning or account.meaning_of(name) or account.meaning_of_the_rest()
+            if meaning and (each := account.kept_class(name, meaning, in_a_list=True)):
+                kept[value] = each
+    if not kept:
+        return labelling
+    class_set = labelling.class_set.including(ClassSet(tuple(kept.values())), by_name=True)
+    numbers = {v: class_set.number_of(each, by_name=True) or 0 for v, each in kept.items()}
+    classes = translated(mask.values, mask.found, numbers)
+    if labelling.classes is not None:
+        classes = np.where(classes > 0, classes, labelling.classes)
+    return replace(labelling, classes=classes, class_set=class_set)
 
 
 def named_classes(mask: Mask, names: ClassTable, account: Account) -> dict[int, Meaning]:

@@ -3,15 +3,19 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from detangle_core.formats.common.account import Account, map_option
+from detangle_core.formats.common.checks import is_set
 from detangle_core.formats.common.classes import BOXES, PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.entries import Size
+from detangle_core.formats.common.own_classes import label_of, plain_name, with_attributes
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import AttributeKind, AttributeValues, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import MAX_PERSON, Record
 
@@ -31,6 +35,7 @@ class Shape(NamedTuple):
     number: int | None = None
     is_box: bool = False
     confidence: float | None = None
+    attributes: Mapping[str, Any] | None = None
 
 
 def takes_box(account: Account, *, usually: bool = False) -> bool:
@@ -69,11 +74,54 @@ def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Record:
         if shape.meaning.part and not owners[position]:
             owners[position] = _give_to_person_below(labelling, shape, account)
     confidences: dict[int, float] = {}
+    attributes: dict[int, dict[str, bool | str]] = defaultdict(dict)
     for shape, person in zip(shapes, owners, strict=True):
         _settle(shape, person, labelling, account)
         if shape.meaning is Meaning.PERSON and shape.confidence is not None:
             confidences[person] = max(shape.confidence, confidences.get(person, shape.confidence))
-    return Record(labelling, confidences=confidences)
+        if shape.meaning is Meaning.PERSON and shape.attributes:
+            attributes[person] |= kept_attributes(shape.attributes, account)
+    labelling = with_class_shapes(labelling, zip(shapes, owners, strict=True), account)
+    shown = {person: attributes[person] for person in labelling.person_ids()} if attributes else {}
+    return with_attributes(Record(labelling, confidences=confidences), shown)
+
+
+def with_class_shapes(
+    labelling: Labelling,
+    owned: Iterable[tuple[Shape, int]],
+    account: Account,
+    *,
+    in_a_list: bool = False,
+) -> Labelling:
+    """With the classes that are kept of shapes, in order. One with an owner is cut to them."""
+    classes, numbers = None, dict[LabelClass, int]()
+    for shape, person in owned:
+        box, mask = shape.area
+        if shape.meaning is Meaning.BACKGROUND and classes is not None:
+            classes[box.slices][mask] = 0
+        elif kept := account.kept_class(shape.label, shape.meaning, in_a_list=in_a_list):
+            classes = np.zeros_like(labelling.people) if classes is None else classes
+            if person or shape.meaning.is_body:
+                mask = mask & (labelling.people[box.slices] == (person or -1))
+            classes[box.slices][mask] = numbers.setdefault(kept, len(numbers) + 1)
+    return replace(labelling, classes=classes, class_set=ClassSet(tuple(numbers)))
+
+
+def kept_attributes(found: Mapping[str, Any], account: Account) -> AttributeValues:
+    """Those that are set, if the file states them or the source's classes are kept."""
+    kinds, kept = {each.name: each.kind for each in account.stated.attributes}, {}
+    for key, value in found.items():
+        name = key if key in kinds else plain_name(key)
+        if kinds.get(name) is AttributeKind.FLAG:
+            value = is_set(value)
+        if not name or value is False or value in (None, "") or isinstance(value, list | dict):
+            continue
+        if name in kinds or account.keep_classes:
+            is_flag = value is True and kinds.get(name, AttributeKind.FLAG) is AttributeKind.FLAG
+            kept[name] = is_flag or str(value)
+        else:
+            account.keepable[name] = None
+    return kept
 
 
 def numbers_in_names(people: Sequence[Shape]) -> list[int] | None:
@@ -94,21 +142,40 @@ def back_to_front(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
     return [shape for body in ordered for shape in body]
 
 
+def small_classes_last(shapes: Iterable[Shape]) -> list[Shape]:
+    """An order for the classes of such formats, in which a coat does not cover its buttons."""
+    return sorted(
+        shapes,
+        key=lambda s: -np.count_nonzero(s.area.mask) if s.meaning is Meaning.CLASS else -np.inf,
+    )
+
+
 def shapes_of(labelling: Labelling) -> Iterator[Shape]:
-    """Each person, followed by their parts, and last the ignored pixels."""
+    """Each person with their parts and classes, then nobody's classes and the ignored pixels."""
     from scipy.ndimage import find_objects
+
+    def class_shapes(plane: np.ndarray, person: int | None, top: int, left: int) -> Iterator[Shape]:
+        for number, found in enumerate(find_objects(plane), 1):
+            if found is not None:
+                area = Area.of(plane[found] == number, top + found[0].start, left + found[1].start)
+                label = label_of(labelling.class_set.classes[number - 1])
+                yield Shape(Meaning.CLASS, person, area, label)
 
     for person, slices in enumerate(find_objects(labelling.people), 1):
         if slices is None:
             continue
         corner = slices[0].start, slices[1].start
         body = labelling.people[slices] == person
-        yield Shape(Meaning.PERSON, person, Area.of(body, *corner))
+        yield Shape(Meaning.PERSON, person, Area.of(body, *corner), Meaning.PERSON.value)
         for part, meaning in PART_MEANINGS.items():
             if (mask := body & (labelling.parts[slices] == part)).any():
-                yield Shape(meaning, person, Area.of(mask, *corner))
+                yield Shape(meaning, person, Area.of(mask, *corner), meaning.value)
+        if labelling.classes is not None:
+            yield from class_shapes(labelling.classes[slices] * body, person, *corner)
+    if labelling.classes is not None:
+        yield from class_shapes(labelling.classes * (labelling.people == 0), None, 0, 0)
     if labelling.ignore.any():
-        yield Shape(Meaning.IGNORE, None, Area.of(labelling.ignore))
+        yield Shape(Meaning.IGNORE, None, Area.of(labelling.ignore), Meaning.IGNORE.value)
 
 
 def _with_pixels(shapes: Sequence[Shape], account: Account) -> list[Shape]:

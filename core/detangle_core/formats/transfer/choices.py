@@ -13,7 +13,8 @@ class ReadChoices:
 
     `keep_empty` takes the photos in which the source marks nobody as showing nobody, and
     `keep_changed` takes Detangle's labels also for a photo that has changed since. Only if the
-    choices are `from_command` do the messages of a labelled set name options.
+    choices are `from_command` do the messages of a labelled set name options. `keep_classes`
+    takes the source's own classes and attributes beside its people and parts.
     """
 
     form: str | None = None
@@ -23,6 +24,7 @@ class ReadChoices:
     keep_changed: bool = False
     joint_order: str | None = None
     from_command: bool = False
+    keep_classes: bool = False
 
 
 NO_CHOICES = ReadChoices()

@@ -11,11 +11,13 @@ from detangle_core.formats.coco_output import TruthFile
 from detangle_core.formats.common.classes import Meaning
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.own_classes import in_set
 from detangle_core.formats.native import check_replacing, save_truth
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.report import TURNED_ON_READING, Report
 from detangle_core.formats.transfer.sources import Loader, NothingTaken, find_labels
 from detangle_core.formats.transfer.table import FORMATS, NATIVE, READABLE, WRITABLE, Format
+from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Status
 from detangle_core.photos import PHOTO_SUFFIXES, is_turned
 from detangle_core.progress import Progress, no_progress
@@ -38,6 +40,7 @@ def convert(
     mapping: Mapping[str, Meaning] | None = None,
     keep_empty: bool = False,
     keep_changed: bool = False,
+    keep_classes: bool = False,
     ids_from: Path | None = None,
     overwrite: bool = False,
     done: bool = False,
@@ -56,6 +59,7 @@ def convert(
         if name not in known:
             raise DetangleError(f"the format {name!r} is not one of {', '.join(known)}")
     choices = ReadChoices(source_format, mapping or {}, ids_from, keep_empty, keep_changed)
+    choices = replace(choices, keep_classes=keep_classes)
     report = Report.following(choices)
     index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
     found = find_labels(source, index, choices, report, progress)
@@ -155,18 +159,24 @@ def _without_names(items: Iterator[Item]) -> Iterator[Item]:
 def _prepared(
     items: Iterator[Item], form: Format, index: PhotoIndex, report: Report, ids_from: Path | None
 ) -> Iterator[Item]:
-    """With the truth's ids, and with a warning for whatever the format's readers would miss."""
+    """With the truth's ids, and with a warning for whatever the format's readers would miss.
+
+    Each photo's set of classes begins with that of the photo before.
+    """
     if form.needs_ids and ids_from is None:
         raise DetangleError(f"{form.title} need the ids of a COCO file of ground truth")
     truth = TruthFile(ids_from, index, report.account) if ids_from else None
     if form is not NATIVE and form.name != "overlay":
         items = noting_rotations(items, report, _TURNED_ON_WRITING)
+    class_set = NO_CLASSES
     for item in items:
         try:
             prepared = replace(item, ids=truth.ids_of(item)) if truth else item
         except DetangleError as error:
             report.note_error(error)
             continue
+        record = in_set(item.record, class_set)
+        prepared, class_set = replace(prepared, record=record), record.labelling.class_set
         report.caution(form.caution(prepared), item.name)
         yield prepared
 

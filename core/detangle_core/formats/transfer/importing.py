@@ -8,9 +8,11 @@ from pathlib import Path
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.formats.native import (
+    adopted,
     back_up,
     backup_path,
     check_replacing,
+    class_masks,
     marked_done,
     pixel_hash,
     with_words_of,
@@ -103,6 +105,7 @@ class Import:
             back_up(self._store, photo, old)
             self._backed_up.add(photo)
             new = with_words_of(old, new)
+        new = adopted(self._store, new)
         self._imported[photo] = _work_in(new)
         return new
 
@@ -116,4 +119,6 @@ class Import:
 
 def _work_in(record: Record) -> object:
     """What differs once the user has worked on a photo: a review or a note counts too."""
-    return pixel_hash(record), record.status, record.notes, record.comments, dict(record.touch)
+    pixels = pixel_hash(record), class_masks(record)
+    said = record.notes, record.comments, dict(record.touch), dict(record.attributes)
+    return pixels, record.status, said

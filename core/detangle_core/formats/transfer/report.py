@@ -35,7 +35,7 @@ class Report:
 
     @classmethod
     def following(cls, choices: ReadChoices) -> "Report":
-        return cls(Account(ClassMap(choices.mapping)))
+        return cls(Account(ClassMap(choices.mapping), choices.keep_classes))
 
     @property
     def complete(self) -> bool:
@@ -74,8 +74,8 @@ class Report:
     def first_error(self) -> DetangleError | None:
         return next((self._raised.get(text) or DetangleError(text) for text in self.errors), None)
 
-    def caution(self, text: str, photo: str) -> None:
-        if text:
+    def caution(self, texts: str | list[str], photo: str) -> None:
+        for text in filter(None, [texts] if isinstance(texts, str) else texts):
             self.cautions.setdefault(text, []).append(photo)
 
     def note_error(self, error: DetangleError) -> None:

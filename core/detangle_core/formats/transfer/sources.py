@@ -20,6 +20,7 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.matching import Claim, Matches, match_photos
 from detangle_core.formats.common.naming import PhotoIndex, clean_name
+from detangle_core.formats.common.own_classes import in_set
 from detangle_core.formats.transfer.choices import ReadChoices
 from detangle_core.formats.transfer.detection import detect, kind_of_masks, mismatch
 from detangle_core.formats.transfer.report import Report
@@ -241,8 +242,12 @@ def load_entry(entry: Entry, size: Size | None, account: Account, *, keep_empty:
     if size is None and entry.file.suffix.lower() == ".png":
         with open_image(entry.file) as image:
             size = image.height, image.width
-    record = entry.load(fitting_size(entry.file, entry.names[0].text, entry.size, size), account)
-    if record.labelling.people.any():
+    size = fitting_size(entry.file, entry.names[0].text, entry.size, size)
+    with account.stating(entry.class_set):
+        record = entry.load(size, account)
+    if entry.class_set:
+        record = in_set(record, entry.class_set)
+    if record.labelling.people.any() or record.labelling.has_classes:
         return record
     if account.lost > lost:
         raise NothingTaken("photos from which nothing was taken", record.shape)

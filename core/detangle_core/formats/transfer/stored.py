@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from detangle_core.errors import DetangleError
+from detangle_core.formats.common.own_classes import as_shown
 from detangle_core.formats.transfer.sources import Loader
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
@@ -24,17 +25,18 @@ def current_labels(
     A renamed photo has the labels of its old name. Loading those of a replaced photo fails.
     """
     changes = changes_in(store, photos, progress, quick=False)
-    former = changes.former_names
+    former, class_set = changes.former_names, store.classes()
     stale = {*changes.replaced, *changes.renamed, *changes.ambiguous, *changes.superseded}
 
     def load(photo: Path) -> Record | None:
         if photo in unsaved:
-            return unsaved[photo]
+            return as_shown(unsaved[photo], class_set)
         if photo in stale and photo not in former:
             raise DetangleError(
                 f"{store.relative(photo)}: has changed since it was labelled, "
                 "so its labels may not fit"
             )
-        return store.load(former.get(photo, photo))
+        record = store.load(former.get(photo, photo))
+        return record and as_shown(record, class_set)
 
     return {photo: functools.partial(load, photo) for photo in chosen}

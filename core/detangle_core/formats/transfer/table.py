@@ -43,7 +43,7 @@ class Format:
     read: Callable[[Path, ReadContext], Entries] | None = None
     write_one: Callable[[Item, Path], None] | None = None
     write_all: Callable[[Iterable[Item], Path], None] | None = None
-    caution: Callable[[Item], str] = lambda item: ""
+    caution: Callable[[Item], str | list[str]] = lambda item: ""
     takes_ids: bool = False
     needs_ids: bool = False
 
@@ -80,7 +80,7 @@ FORMATS = {
             "The list of scored masks that COCOeval takes, with the ids of the ground truth.",
             coco_results.read,
             write_all=coco_output.write_results,
-            caution=coco_output.caution,
+            caution=coco_output.results_caution,
             takes_ids=True,
             needs_ids=True,
         ),
@@ -88,7 +88,7 @@ FORMATS = {
             "png",
             "Label PNGs",
             ".png",
-            "Two indexed images per photo, in people/ and parts/. Pixel values are the ids.",
+            "Indexed images in people/, parts/ and classes/. Pixel values are the ids.",
             png.read,
             png.write_one,
             caution=png.caution,
@@ -202,6 +202,7 @@ FORMATS = {
             ".png",
             "Each photo with its labels in colour, for looking at. It cannot be imported.",
             write_one=overlay.write_one,
+            caution=overlay.caution,
         ),
         NATIVE,
     )

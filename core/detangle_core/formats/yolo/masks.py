@@ -1,10 +1,13 @@
 """Reading and writing YOLO's polygons.
 
 Ultralytics trains on one mask per photo, in which smaller shapes cover larger ones, so parts would
-leave their person no pixels. They are therefore written as a second set, inside the people's.
+leave their person no pixels. They are therefore written as a second set, inside the people's,
+and the user's classes as a third.
 """
 
 import functools
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,17 +17,21 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.formats.common import coco_masks, drawing, shapes
 from detangle_core.formats.common.account import Account
+from detangle_core.formats.common.class_maps import joined_set, set_in
 from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
 from detangle_core.formats.common.entries import Entries, Entry, Item, ReadContext, Size, Unreadable
 from detangle_core.formats.common.outlines import joined, outlines
+from detangle_core.formats.common.own_classes import attributes_of, by_label
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.yolo.description import LABELS, USUAL_NAME, read_description
-from detangle_core.formats.yolo.files import TextFile, text_files
+from detangle_core.formats.yolo.description import LABELS, USUAL_NAME, Description, read_description
+from detangle_core.formats.yolo.files import TextFile, TextFolder, text_files
 from detangle_core.formats.yolo.lines import Line
 from detangle_core.labels.box import Area
+from detangle_core.labels.class_file import FILE_NAME
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record
 
-PARTS_SET, ONLY_POLYGONS = "body-parts", "yolo-polygons"
+PARTS_SET, CLASSES_SET, ONLY_POLYGONS = "body-parts", "own-classes", "yolo-polygons"
 
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
 _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLYGONS} reads them"
@@ -32,32 +39,49 @@ _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLY
 
 def read(source: Path, context: ReadContext, *, only_polygons: bool = False) -> Entries:
     files = list(text_files(source, only_polygons=only_polygons))
-    with_parts = {_parts_file(file) for file in files if isinstance(file, TextFile)}
+    texts = [file for file in files if isinstance(file, TextFile)]
+    inner = {_inner_file(file, name) for file in texts for name in (PARTS_SET, CLASSES_SET)}
+    sets = functools.cache(set_in)
     for file in files:
         if isinstance(file, Unreadable):
             yield file
-        elif file.path.absolute() not in with_parts:
-            yield Entry(file.path, (file.name,), functools.partial(_load, file))
+        elif file.path.absolute() not in inner:
+            folder = _set_folder(file)
+            class_set = sets(folder / CLASSES_SET) if folder else NO_CLASSES
+            load = functools.partial(_load, file)
+            yield Entry(file.path, (file.name,), load, class_set=class_set)
 
 
 def write_one(item: Item, folder: Path) -> None:
     height, width = item.record.shape
-    lines: dict[Path, list[str]] = {folder: [], folder / PARTS_SET: []}
-    for shape in shapes.shapes_of(item.record.labelling):
-        if shape.meaning in _CLASSES:
+    labelling, own = item.record.labelling, folder / CLASSES_SET
+    _describe(folder / USUAL_NAME)
+    numbers = {meaning.value: number for number, meaning in enumerate(_CLASSES)}
+    if labelling.class_set.classes:
+        labels = by_label(joined_set(own, ClassSet(labelling.class_set.classes)))
+        numbers |= {label: number for number, label in enumerate(labels)}
+        write_atomically(own / USUAL_NAME, _description(labels).encode())
+    lines: dict[Path, list[str]] = {folder: [], folder / PARTS_SET: [], own: []}
+    for shape in shapes.shapes_of(labelling):
+        if shape.meaning is not Meaning.IGNORE:
             shares = " ".join(f"{v:.7f}" for v in (_polygon(shape.area) / (width, height)).ravel())
-            line = f"{_CLASSES.index(shape.meaning)} {shares}\n"
-            lines[folder / PARTS_SET if shape.meaning.part else folder].append(line)
+            place = folder / PARTS_SET if shape.meaning.part else folder
+            place = own if shape.meaning is Meaning.CLASS else place
+            lines[place].append(f"{numbers[shape.label]} {shares}\n")
     for place, found in lines.items():
         path = place / LABELS / f"{item.stem}.txt"
         if found or place == folder or path.exists():
-            _describe(place / USUAL_NAME)
+            if place != own:
+                _describe(place / USUAL_NAME)
             write_atomically(path, "".join(found).encode())
 
 
-def caution(item: Item) -> str:
-    ignored = item.record.labelling.ignore.any()
-    return "YOLO has no ignored pixels, so they became background" if ignored else ""
+def caution(item: Item) -> list[str]:
+    ignored, attributes = item.record.labelling.ignore.any(), attributes_of(item.record)
+    return [
+        "YOLO has no ignored pixels, so they became background" * bool(ignored),
+        "YOLO has no attributes, so they are left out" * bool(attributes),
+    ]
 
 
 def _polygon(area: Area) -> np.ndarray:
@@ -72,33 +96,47 @@ def _polygon(area: Area) -> np.ndarray:
 def _describe(path: Path) -> None:
     names = {number: meaning.value for number, meaning in enumerate(_CLASSES)}
     if not path.exists():
-        listed = "".join(f"  {number}: {name}\n" for number, name in names.items())
         head = (
-            "# The photos belong in images/, beside labels/.\n"
             f"# People and their parts are two sets, and that of the parts is in {PARTS_SET}/.\n"
             "# To train on both at once, join their text files and set overlap_mask=False.\n"
         )
-        write_atomically(path, f"{head}train: images\nval: images\nnames:\n{listed}".encode())
+        write_atomically(path, _description(names.values(), head).encode())
     elif read_description(path).names != names:
         raise DetangleError(f"{path}: describes a set with other classes; choose another folder")
 
 
-def _parts_file(file: TextFile) -> Path | None:
-    """Where an export would have put the parts of this file's people."""
-    path = file.path.absolute()
-    labels = next((folder for folder in path.parents if folder.name == LABELS), None)
-    return labels and labels.parent / PARTS_SET / path.relative_to(labels.parent)
+def _description(names: Iterable[str], head: str = "") -> str:
+    import yaml
+
+    content = {"train": "images", "val": "images", "names": dict(enumerate(names))}
+    text = yaml.safe_dump(content, allow_unicode=True, sort_keys=False, width=math.inf)
+    return f"# The photos belong in images/, beside labels/.\n{head}{text}"
+
+
+def _set_folder(file: TextFile) -> Path | None:
+    return next((p.parent for p in file.path.absolute().parents if p.name == LABELS), None)
+
+
+def _inner_file(file: TextFile, inner_set: str) -> Path | None:
+    """Where an export would have put the parts or the classes of this file's people."""
+    folder = _set_folder(file)
+    return folder and folder / inner_set / file.path.absolute().relative_to(folder)
 
 
 def _load(file: TextFile, size: Size, account: Account) -> Record:
     files = [file]
-    if (parts := _parts_file(file)) and parts.is_file():
+    if (parts := _inner_file(file, PARTS_SET)) and parts.is_file():
         files.append(replace(file, path=parts))
+    if account.stated and (classes := _inner_file(file, CLASSES_SET)) and classes.is_file():
+        root = _set_folder(replace(file, path=classes)) or classes.parent
+        listed = Description(root / FILE_NAME, dict(enumerate(by_label(account.stated))), root)
+        files.append(TextFile(classes, file.name, TextFolder(classes.parent, listed, True)))
     found = []
-    for where, line in (each for file in files for each in file.lines(account)):
-        with account.shape(where):
-            if shape := _shape(line, file, size, account):
-                found.append(shape)
+    for text in files:
+        for where, line in text.lines(account):
+            with account.shape(where):
+                if shape := _shape(line, text, size, account):
+                    found.append(shape)
     people = [shape for shape in found if shape.meaning is Meaning.PERSON]
     numbers = shapes.numbers_in_names(people)
     if numbers is None:
@@ -113,7 +151,9 @@ def _load(file: TextFile, size: Size, account: Account) -> Record:
         for shape in found
         if shape.meaning not in (Meaning.PERSON, Meaning.BACKGROUND)
     ]
-    return shapes.paint(shapes.back_to_front(bodies) + rest, size, account)
+    return shapes.paint(
+        shapes.back_to_front(bodies) + shapes.small_classes_last(rest), size, account
+    )
 
 
 def _shape(line: Line, file: TextFile, size: Size, account: Account) -> Shape | None:
