@@ -24,15 +24,17 @@ from detangle_core.maps.resampling import working_photo
 from detangle_core.maps.second_look import Looker
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.maps.supplied import fitted_to
+from detangle_core.networks.class_weights import load_layer
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import load_once, own_weights
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.class_drafts import ClassDrafter
 from detangle_core.regions.outlines import outline_guide
 from detangle_core.regions.proposals import propose
 from detangle_core.result import Result, StageCache
 
-__all__ = ["METHODS", "Result", "detangle", "repin", "without_gaps"]
+__all__ = ["METHODS", "Result", "detangle", "repin", "with_classes", "without_gaps"]
 
 
 class _Photo(NamedTuple):
@@ -77,14 +79,29 @@ def detangle(
         guide = outline_guide(full, small.shape) if guide is None else guide
     stages = StageCache(previous.memory if previous else {}, progress)
     working = _Photo(small, full.shape[:2], guide, maps)
-    return _run_stages(working, networks, parameters, method, pins, stages)
+    result = _run_stages(working, networks, parameters, method, pins, stages)
+    layer = load_layer(path)
+    return with_classes(result, layer and ClassDrafter(layer.class_set, layer), progress)
+
+
+def with_classes(
+    result: Result, drafter: ClassDrafter | None, progress: Progress = no_progress
+) -> Result:
+    """The same answer, with a set of classes drafted inside its people."""
+    if drafter is None or drafter == result.drafter:
+        return result
+    evidence = result.networks, result.seen, result.heads, result.maps.looks
+    return replace(
+        result, labelling=drafter.draft(result.labelling, *evidence, progress), drafter=drafter
+    )
 
 
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
     """The answer for the same photo under other pins."""
     stages = StageCache(result.memory, progress)
     photo = _Photo(result.photo, result.shape, result.guide, result.supplied_maps)
-    return _run_stages(photo, result.networks, result.parameters, result.method, pins, stages)
+    pinned = _run_stages(photo, result.networks, result.parameters, result.method, pins, stages)
+    return with_classes(pinned, result.drafter, progress)
 
 
 def without_gaps(result: Result) -> Result:

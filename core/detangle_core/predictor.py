@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from detangle_core.maps.part_maps import PartMaps
     from detangle_core.networks.interface import Networks
     from detangle_core.pipeline import Result
+    from detangle_core.regions.class_drafts import ClassDrafter
 
 CAPACITY = 6
 
@@ -32,6 +33,7 @@ class PredictionRequest:
     networks: "Networks"
     stamp: object = None
     pixels: np.ndarray | None = field(default=None, compare=False)
+    drafter: "ClassDrafter | None" = None
 
     @property
     def photo(self) -> tuple[Path, object]:
@@ -82,7 +84,7 @@ class Predictor:
         pins = result.pins if request.pins.order else replace(result.pins, order=())
         asked = request.parameters, request.method, request.pins, request.networks
         made = result.parameters, result.method, pins, result.networks
-        return result if made == asked else None
+        return result if made == asked and result.drafter == request.drafter else None
 
     def remember(self, request: PredictionRequest, result: "Result") -> None:
         with self._lock:
@@ -93,7 +95,7 @@ class Predictor:
 
     def predict(self, request: PredictionRequest, progress: Progress = no_progress) -> "Result":
         """Answer now, on the caller's thread. It reads the cache and leaves it as it is."""
-        from detangle_core.pipeline import detangle, without_gaps  # slow to import
+        from detangle_core.pipeline import detangle, with_classes, without_gaps  # slow to import
 
         if (result := self.cached(request)) is not None:
             return result
@@ -108,4 +110,5 @@ class Predictor:
             previous=previous,
             progress=progress,
         )
-        return replace(without_gaps(result), seconds=result.seconds)
+        drafted = with_classes(without_gaps(result), request.drafter, progress)
+        return replace(drafted, seconds=result.seconds)

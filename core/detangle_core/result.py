@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.progress import Progress
+from detangle_core.regions.class_drafts import ClassDrafter, with_classes_of
 from detangle_core.regions.outlines import refined
 from detangle_core.regions.pool import RegionPool
 
@@ -52,11 +53,13 @@ class Result:
     memory: Memory = field(repr=False)
     guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
     corrections: Corrections | None = field(default=None, repr=False)
+    drafter: ClassDrafter | None = field(default=None, repr=False)  # of the labelling's classes
 
     def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
         """The labelling at the photo's own size, or a window (rows, columns) of it."""
         if self.corrections is None:
-            return self.at_full_size(self.labelling, window)
+            large = self.at_full_size(replace(self.labelling, classes=None), window)
+            return with_classes_of(self.labelling, large, self.shape, window)
         labels, cut = self.corrections.labelling, window or (slice(None), slice(None))
         return labels.map_planes(lambda plane: plane[cut].copy())
 

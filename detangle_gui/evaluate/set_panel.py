@@ -28,6 +28,7 @@ from detangle_gui.widgets.controls import (
 if TYPE_CHECKING:
     from detangle_gui.widgets.actions import Actions
 
+_MOST_CLASSES = 30  # in the tooltip; a report lists them all
 _INVITATION = (
     "Predicts every labelled photo afresh, without your corrections. Then it sorts the photos "
     "worst first, and totals their mistakes by kind, part and stage."
@@ -130,6 +131,8 @@ class SetPanel(QWidget):
             self.gains[name].setVisible(both is not None)
             self._grid.addWidget(self._tiles[name], *divmod(place, 4))
             self._tiles[name].show()
+        each = (f"{name}: {iou:.1f}" for name, iou in scores.class_rows()[:_MOST_CLASSES])
+        self._tiles["class_miou"].setToolTip(plain_tip("\n".join([SCORES["class_miou"], *each])))
 
 
 def _extent(assessment: Assessment, is_peer: bool) -> str:

@@ -34,6 +34,7 @@ _TITLES = {
     "part_forward": "Parts fwd",
     "part_backward": "Parts back",
     "part_miou": "Part mIoU",
+    "class_miou": "Classes",
     "joints": "Joints",
 }
 EVALUATION = Terms(

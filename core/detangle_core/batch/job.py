@@ -10,7 +10,9 @@ from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.loading import own_weights
 from detangle_core.photos import load_photo
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ class Settings:
     method: str = "assembly"
     networks: "Networks | None" = field(default=None, repr=False)  # None with supplied maps
     problems: bool = False
+    classes: ClassSet = NO_CLASSES
     device: str = field(default="auto", repr=False)  # a resumed run may change it
 
 
@@ -89,7 +92,9 @@ def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
     from detangle_core.editing.doubt import confidences_of
     from detangle_core.maps.npz import load_maps
-    from detangle_core.pipeline import detangle
+    from detangle_core.networks.class_weights import load_layer
+    from detangle_core.pipeline import detangle, with_classes
+    from detangle_core.regions.class_drafts import ClassDrafter
     from detangle_core.solver.mps import mps_text
 
     settings = job.settings
@@ -105,6 +110,9 @@ def _label(job: Job, start: float) -> JobResult:
         maps=None if job.maps is None else load_maps(job.maps),
         networks=settings.networks,
     )
+    if settings.classes.classes:
+        layer = load_layer(own_weights(result.networks))
+        result = with_classes(result, ClassDrafter(settings.classes, layer))
     found, sure = result.full_labelling(), confidences_of(result)
     labelling = found.without_gaps()
     confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}

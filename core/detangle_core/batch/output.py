@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
@@ -13,14 +13,17 @@ from detangle_core.batch.job import Job, JobResult, Settings
 from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
+from detangle_core.formats.common import class_maps
+from detangle_core.formats.common.entries import pngs_by_stem
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
+from detangle_core.labels.class_file import FILE_NAME, write_classes
 from detangle_core.networks.loading import weights_record
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
 
 _STATE = ".detangle-run"
 _VERSION = 1
-_FOLDERS = ("people", "parts", "problems")
+_FOLDERS = ("people", "parts", class_maps.FOLDER, "problems")
 
 
 @dataclasses.dataclass
@@ -90,6 +93,22 @@ class Output:
             if job.stem in self._done:
                 self._done[job.stem].inputs = ""
         self.tidy()
+
+    def list_classes(self, jobs: Sequence[Job]) -> None:
+        """Write the list that the jobs' maps of classes refer to. No map may outlive its list."""
+        class_set, stems = jobs[0].settings.classes, {job.stem for job in jobs}
+        if not class_set.classes or (listed := class_maps.set_in(self.folder)) == class_set:
+            return
+        if listed.names != class_set.names:
+            maps = pngs_by_stem(self.folder / class_maps.FOLDER)
+            if others := sorted(maps.keys() - stems):
+                raise DetangleError(
+                    f"{maps[others[0]]}: was drafted with other classes, and is not among the "
+                    "photos of this run; choose another --out"
+                )
+            for path in maps.values():
+                path.unlink()
+        write_classes(self.folder / FILE_NAME, class_set)
 
     def record(self, job: Job, inputs: str, result: JobResult) -> None:
         """Write the result's files, and remove any others that an earlier run made for the job."""

@@ -43,6 +43,8 @@ def run_jobs(
             tell(f"Detangle has changed, so it labels {counted(outdated, 'finished photo')} again.")
         if tally.resumed and todo:
             tell(f"Resuming: {counted(tally.resumed, 'photo')} done, {len(todo):,} to go.")
+        if jobs:
+            output.list_classes(jobs)
         output.forget(todo)
         if not todo:
             return tally

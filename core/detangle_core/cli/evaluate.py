@@ -92,6 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _tables(assessment: Assessment) -> Iterator[Sequence[Row]]:
     yield assessment.scores.named()
+    yield [("Class", "IoU"), *assessment.scores.class_rows()]
     for by in GROUPINGS:
         yield [(f"Mistakes by {by}", "Findings", "Pixels"), *assessment.totals(by)]
     yield _largest("Largest mistakes", assessment.findings)

@@ -7,6 +7,7 @@ from detangle_core.assembly.parameters_file import load_parameters
 from detangle_core.assembly.presets import PRESETS
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.values import existing_path
+from detangle_core.labels.built_in_classes import BUILT_IN
 from detangle_core.maps.settings import NETWORKS
 from detangle_core.networks.device_choice import DEVICES
 from detangle_core.networks.loading import LoadedNetworks, check_weights, load
@@ -42,6 +43,12 @@ def add_network_options(parser: argparse._ActionsContainer) -> None:
     )
     parser.add_argument(
         "--device", choices=DEVICES, help="where the networks run (default: a GPU if there is one)"
+    )
+
+
+def add_classes_option(parser: argparse._ActionsContainer, purpose: str) -> None:
+    parser.add_argument(
+        "--classes", metavar="|".join(["FILE", *BUILT_IN]), help=f"a set of classes: {purpose}"
     )
 
 

@@ -20,10 +20,17 @@ from detangle_core.cli.console import (
     progress_bar,
     tell,
 )
-from detangle_core.cli.options import add_pipeline_options, chosen_networks, chosen_parameters
+from detangle_core.cli.options import (
+    add_classes_option,
+    add_pipeline_options,
+    chosen_networks,
+    chosen_parameters,
+)
 from detangle_core.cli.reading import add_joint_order_option, add_naming_options, read_choices
 from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
+from detangle_core.labels.class_file import load_classes
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
 
@@ -49,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_naming_options(joints)
     add_joint_order_option(joints)
     add_pipeline_options(parser)
+    add_classes_option(parser, "also draft these into classes/ (default: those of --weights)")
     parser.add_argument(
         "--method", choices=list(METHODS), default="assembly", help="the solver, or a baseline"
     )
@@ -67,6 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = Settings(parameters, arguments.method, problems=arguments.problems, device=device)
     with checking_the_call():
         check_output_folder(arguments.out)
+        classes = load_classes(arguments.classes) if arguments.classes else NO_CLASSES
         jobs = plan(arguments.inputs, settings, arguments.maps)
         if arguments.joints:
             jobs = with_joints(jobs, arguments.joints, tell, read_choices(arguments))
@@ -74,6 +83,9 @@ def run(arguments: argparse.Namespace) -> int:
             raise WrongCall("--map, --ids-from and --joint-order go with --joints")
     # Last, so that a wrong call starts no download.
     settings = replace(settings, networks=_networks(arguments, parameters.pyramid.network))
+    if classes or arguments.weights:
+        with checking_the_call():
+            settings = replace(settings, classes=_drafted(classes, settings.networks, arguments))
     jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
@@ -93,6 +105,28 @@ def run(arguments: argparse.Namespace) -> int:
     counts += [f"{tally.failed:,} failed"] * bool(tally.failed)
     print(f"{', '.join(counts)}. See {arguments.out / REPORT}")
     return FAILED if tally.failed else SUCCESS
+
+
+def _drafted(
+    classes: ClassSet, networks: LoadedNetworks | None, arguments: argparse.Namespace
+) -> ClassSet:
+    """The set to write. It says which of its classes will stay empty, and why."""
+    from detangle_core.networks.class_weights import load_layer  # slow to import
+    from detangle_core.regions.class_drafts import ClassDrafter
+
+    layer = networks and load_layer(networks.weights)
+    drafter = ClassDrafter(classes or (layer.class_set if layer else NO_CLASSES), layer)
+    if networks and (why_not := drafter.obstacle(networks)):
+        raise WrongCall(f"{arguments.weights}: {why_not}")
+    drafted = {*drafter.taught.tolist(), *drafter.limbs.flat, *drafter.sides.flat}
+    if empty := [name for n, name in enumerate(drafter.class_set.names, 1) if n not in drafted]:
+        tell(
+            f"warning: Nothing drafts {counted(len(empty), 'class', 'classes')}, such as "
+            f"{empty[0]!r}. `train --only classes` learns classes from finished photos."
+        )
+    if drafter.sides.any() and not arguments.joints:
+        tell("warning: Left and right are drafted from joints, and --joints gives none.")
+    return drafter.class_set
 
 
 def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:

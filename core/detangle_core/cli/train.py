@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
+from detangle_core.cli import train_classes
 from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude
-from detangle_core.cli.options import add_network_options
+from detangle_core.cli.options import add_classes_option, add_network_options
 from detangle_core.cli.reading import (
     add_images_option,
     add_keep_empty_option,
@@ -62,8 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for add_options in (add_images_option, add_reading_options, add_keep_empty_option):
         add_options(labels)
     parser.add_argument(
-        "--only", choices=LIGHT_NETWORKS, help="train this one of the two light networks"
+        "--only",
+        choices=(*LIGHT_NETWORKS, "classes"),
+        help="train this one of the two light networks, or learn your own classes",
     )
+    add_classes_option(parser, "what --only classes learns (default: those of the labels)")
     usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())
     parser.add_argument(
         "--steps",
@@ -80,6 +84,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.only == "classes":
+        return train_classes.run(arguments)
+    if arguments.classes:
+        raise WrongCall("--classes goes with --only classes")
     # Imported here, so that --help does not wait for torch.
     from detangle_core.networks.devices import on_device
     from detangle_core.training.dataset import find_sources

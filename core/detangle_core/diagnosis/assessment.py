@@ -160,6 +160,10 @@ def assess_pipeline(
 ) -> Assessment:
     """Run the pipeline on each photo, score it, and diagnose it."""
     from detangle_core.diagnosis.attribution import diagnose  # loads the pipeline and the solver
+    from detangle_core.networks.class_weights import load_layer
+    from detangle_core.networks.loading import own_weights
+    from detangle_core.pipeline import with_classes
+    from detangle_core.regions.class_drafts import ClassDrafter
 
     gallery = _Gallery(pictures)
     made_with: list[Provenance] = []
@@ -168,6 +172,9 @@ def assess_pipeline(
         true, result = truth_of(example), predict(example, report)
         if not made_with:
             made_with.append(provenance_of(result))
+        if true.has_classes and result.drafter is None:
+            layer = load_layer(own_weights(result.networks))
+            result = with_classes(result, ClassDrafter(true.class_set, layer))
         predicted = result.full_labelling()
         examined = examine(example, true, result, predicted, report)
         if example.has_people and not example.poses and result.method == "assembly":

@@ -17,6 +17,7 @@ SCORES = {
         part: f"The IoU of all {part} pixels, whoever owns them."
         for part in ("head", "torso", "arm", "leg")
     },
+    "class_miou": "The mean IoU of your own classes, leaving out people's pixels that have none.",
     "mask_ap": "COCO's average precision, with larger people ranked first.",
     "mask_ap50": "The same, counting a match at 50% IoU.",
     "mask_ap75": "The same, counting a match at 75% IoU.",

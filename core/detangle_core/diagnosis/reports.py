@@ -43,7 +43,7 @@ def check_report_name(path: Path) -> None:
 
 
 def write_report(assessment: Assessment, path: Path, change: SetChange | None = None) -> None:
-    """Write the kind of report that the suffix of `path` names. A CSV gets two files beside it.
+    """Write the kind of report that the suffix of `path` names. A CSV gets other files beside it.
 
     A page also shows the `change` from an earlier run.
     """
@@ -51,6 +51,8 @@ def write_report(assessment: Assessment, path: Path, change: SetChange | None = 
     if path.suffix.lower() == ".csv":
         write_csv(_csv_rows(assessment), path)
         write_csv(_mistake_rows(assessment), path.with_suffix(".mistakes.csv"))
+        if classes := assessment.scores.class_rows():
+            write_csv([("class", "iou"), *classes], path.with_suffix(".classes.csv"))
         records = {"mistake_columns": MISTAKE_COLUMNS, "runs": assessment.made_with}
         write_about(path, CSV_COLUMNS, **stamp(), **records)
     else:
@@ -117,6 +119,8 @@ def _page(assessment: Assessment, change: SetChange | None) -> str:
     body.append("<p>Written by Detangle {version} on {date}.</p>".format(**stamp()))
     body.append(f"<p>Scores are percentages, and most are of IoU. {IOU}</p>")
     body.append(f'<div class="pair">{scores}{_curves(assessment.scores.curves)}</div>')
+    if classes := assessment.scores.class_rows():
+        body += ["<h2>Classes</h2>", _table(("Class", "IoU"), classes)]
     body += _changes(change) if change else []
     body += _totals(assessment)
     if assessment.causes:

@@ -7,11 +7,12 @@ dropped. `PhotoScore` holds shares from 0 to 1; `Scores` holds percentages.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from detangle_core.evaluation.class_scores import ClassCounts, class_ious, count_classes
 from detangle_core.evaluation.mask_ap import Detections, average_precisions, match_detections
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
 from detangle_core.evaluation.reach import reach_scores
@@ -40,6 +41,7 @@ class PhotoScore:
     part_table: np.ndarray | None
     reach: tuple[float, ...] = ()
     joints: tuple[bool, ...] = ()  # if the truth is skeletons: whether each went to its person
+    classes: ClassCounts = field(default_factory=dict)
 
     @property
     def quality(self) -> float:
@@ -70,6 +72,8 @@ class Scores:
     torso: float | None = None
     arm: float | None = None
     leg: float | None = None
+    class_miou: float | None = None
+    classes: dict[str, float] | None = None
     mask_ap: float | None = None
     mask_ap50: float | None = None
     mask_ap75: float | None = None
@@ -78,7 +82,12 @@ class Scores:
 
     def to_json(self) -> dict[str, Any]:
         known = {name: value for name, value in asdict(self).items() if value is not None}
+        if self.classes:
+            known["classes"] = {name: round(iou, 1) for name, iou in self.classes.items()}
         return {name: round(v, 1) if isinstance(v, float) else v for name, v in known.items()}
+
+    def class_rows(self) -> list[tuple[str, float]]:
+        return list(self.to_json().get("classes", {}).items())
 
     def named(self) -> list[tuple[str, float]]:
         """Each score that is known, under its name in words."""
@@ -100,6 +109,7 @@ SCORE_NAMES = {
     "torso": "Torso IoU",
     "arm": "Arm IoU",
     "leg": "Leg IoU",
+    "class_miou": "Class mIoU",
     "mask_ap": "Mask AP",
     "mask_ap50": "Mask AP at 0.5",
     "mask_ap75": "Mask AP at 0.75",
@@ -124,8 +134,9 @@ def score_photo(
     table = overlap.parts.sum(axis=(0, 2))
     only_unknown = table[Part.UNKNOWN].any() and not table[KNOWN_PARTS].any()
     part_table = None if only_unknown else table[: Part.UNKNOWN]
+    classes = count_classes(truth, predicted)
     if not has_people:
-        return PhotoScore((), (), None, part_table)
+        return PhotoScore((), (), None, part_table, classes=classes)
 
     iou, rows, columns = overlap.iou(), overlap.true_rows(), overlap.predicted_columns()
     forward = []
@@ -141,7 +152,7 @@ def score_photo(
         backward.append(Match(*people, float(iou[row, column]), within))
     reach = reach_scores(truth, predicted, overlap) if with_reach else ()
     detections = match_detections(overlap, confidences or {})
-    return PhotoScore(tuple(forward), tuple(backward), detections, part_table, reach)
+    return PhotoScore(tuple(forward), tuple(backward), detections, part_table, reach, (), classes)
 
 
 def summarise(photos: Iterable[PhotoScore]) -> Scores:
@@ -176,6 +187,8 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
             values["mask_ap50"], values["mask_ap75"] = precision[[0, 5]].tolist()
     if reach := [share for photo in photos for share in photo.reach]:
         values["reach"], values["reaching_people"] = 100 * _mean(reach), len(reach)
+    if classes := class_ious(photo.classes for photo in photos):
+        values["classes"], values["class_miou"] = classes, _mean(list(classes.values()))
     if joints := [right for photo in photos for right in photo.joints]:
         values["joints"] = 100 * _mean(joints)
     return Scores(len(photos), **values)

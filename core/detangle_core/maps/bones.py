@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 
 import cv2
 import numpy as np
@@ -44,6 +44,21 @@ def visible_bones(joints: Joints) -> Iterator[tuple[np.ndarray, np.ndarray, Part
     for side, (first, second, part) in product(np.array(joints), BONES):
         if side[first, 2] == side[second, 2] == VISIBLE:
             yield side[first, :2], side[second, :2], part
+
+
+def side_distances(joints: Joints, part: Part, shape: Shape) -> Iterator[np.ndarray]:
+    """How far each pixel is from the left limb, and from the right. Infinite without its joints."""
+    indices = [SHOULDER, ELBOW, WRIST, HAND] if part is Part.ARM else [HIP, KNEE, ANKLE]
+    for side in np.array(joints)[:, indices]:
+        known = side[side[:, 2] != MISSING]
+        lines = [np.stack(ends)[:, :2] for ends in pairwise(known)]
+        # What is hidden lies behind something else, which may be the other limb.
+        shown = [
+            line for line, ends in zip(lines, pairwise(known[:, 2]), strict=True) if VISIBLE in ends
+        ]
+        drawn = _drawn(shown or lines or [joint[None, :2].repeat(2, 0) for joint in known], shape)
+        gaps = cv2.distanceTransform((~drawn).view(np.uint8), cv2.DIST_L2, 3)
+        yield gaps if drawn.any() else np.full(shape, np.inf)
 
 
 @lru_cache(32)  # for the maps, and again for the ownership

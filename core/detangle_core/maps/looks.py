@@ -27,6 +27,7 @@ class Look:
     own: np.ndarray  # the log odds that a pixel of some person is this person's
     confidence: float  # the IoU that the network expects of its mask
     head: tuple[float, float] = (0.0, 0.0)  # x and y of the candidate that it is of
+    lower: np.ndarray | None = None  # the probability that a pixel of a limb is of its lower half
 
     def stretched(self, old: Shape, new: Shape) -> "Look":
         """The look for a working photo of another shape."""
@@ -38,8 +39,12 @@ class Look:
 
     def averaged(self, other: "Look", share: float = 0.5) -> "Look":
         """The mean of two looks at one crop, in which the other has this share."""
+        lower = self.lower
+        if lower is not None and other.lower is not None:
+            lower = lower + share * (other.lower - lower)
         return replace(
             self,
+            lower=lower,
             parts=self.parts + share * (other.parts - self.parts),
             own=self.own + share * (other.own - self.own),
             confidence=self.confidence + share * (other.confidence - self.confidence),

@@ -53,4 +53,5 @@ def as_look(outputs: PersonOutputs, request: LookRequest) -> Look:
         parts=as_in_photo(part_probabilities(outputs.classes)),
         own=as_in_photo(outputs.own.clamp(-12, 12).numpy()),
         confidence=float(outputs.confidence.sigmoid()),
+        lower=as_in_photo(outputs.classes[:, 3:].softmax(1)[:, 1::2].sum(1).numpy()),
     )

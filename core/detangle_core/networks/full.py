@@ -11,11 +11,13 @@ import torch
 
 from detangle_core.labels.box import Box
 from detangle_core.maps.boxes import turned_back
-from detangle_core.maps.looks import Crop, Look, LookRequest, map_to_photo
+from detangle_core.maps.class_layer import Features
+from detangle_core.maps.looks import Crop, Look, LookRequest, crop_around, map_to_photo
 from detangle_core.maps.prompts import WRIST, draw_boxes
 from detangle_core.maps.resampling import resize, resize_stack, scaled_shape
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.describing import light_features, tokens_in, window_around
 from detangle_core.networks.detr import Detr
 from detangle_core.networks.dinov2 import PATCH, Dinov2
 from detangle_core.networks.full_network import JOINTS_STRIDE, FullNetwork, PhotoFeatures
@@ -33,6 +35,7 @@ MOST_ASPECT = 8  # a photo that is longer than this is stretched across for both
 TOKEN_IN_CROP = 16  # pixels, when a crop is encoded by itself
 WIDEST_TOKEN = 24  # ... which it is if the photo's tokens would be wider than this in it
 REMEMBERED_CROPS = 32  # for each photo, of about 0.3 MB each
+REMEMBERED_TOKENS = 12  # of about 1 MB a crop, and 4 MB for the photo
 SURE_WRIST = 0.3
 LIGHT_SHARE_OF_PHOTO = 0.3
 LIGHT_SHARE_OF_LOOK = 0.4
@@ -61,6 +64,33 @@ class FullNetworks:
         pooled += LIGHT_SHARE_OF_PHOTO * (maps.pooled - pooled)
         return replace(seen, maps=replace(maps, pooled=pooled, boxes=boxes))
 
+    def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
+        if kind != "full":
+            return self._light.describe(seen, extent, kind)
+        encoded, crop = _whole(seen), crop_around(extent, seen.maps.shape, seen.maps.turns)
+        if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
+            own = crop._replace(
+                shape=scaled_shape(scaled_shape(crop.shape, 1 / TOKEN_IN_CROP), PATCH)
+            )
+            # The crop in which they were looked at will do, and is encoded already.
+            earlier = (
+                each for each in [*seen.memory.get("tokens", ())] if _shows(each, extent, own)
+            )
+            encoded = next(earlier, own)
+        window = window_around(extent, seen.maps.shape)
+        window, tokens = tokens_in(window, encoded, self._tokens(seen, encoded).numpy())
+        return light_features(seen, window, self._light.photo_network)._replace(coarse=tokens)
+
+    def _tokens(self, seen: Seen, crop: Crop) -> torch.Tensor:
+        """Those of the crop turned upright. The first crops, which are the draft's, are kept."""
+        kept = seen.memory.setdefault("tokens", {})
+        if (tokens := kept.get(crop)) is None:
+            pixels = np.rot90(resize(seen.photo[crop.window.slices], crop.shape), -crop.turns)
+            tokens = self._encoder.run(lambda encoder, _: encoder(pixels))
+            if len(kept) < REMEMBERED_TOKENS:
+                kept[crop] = tokens
+        return tokens
+
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         crop, encoded = request.crop, _whole(seen)
         if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
@@ -79,8 +109,7 @@ class FullNetworks:
         """Those of the crop turned upright. It is encoded once, whatever is asked about it."""
         recent = seen.memory.setdefault("features", {})
         if (features := recent.pop(crop, None)) is None:
-            pixels = np.rot90(resize(seen.photo[crop.window.slices], crop.shape), -crop.turns)
-            tokens = self._encoder.run(lambda encoder, _: encoder(pixels))
+            tokens = self._tokens(seen, crop)
             features = self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
         recent[crop] = features
         if len(recent) > REMEMBERED_CROPS:
@@ -100,6 +129,13 @@ def _whole(seen: Seen) -> Crop:
 
 def _zoom(crop: Crop) -> float:
     return float(np.sqrt(np.prod(crop.shape) / np.prod(crop.window.shape)))
+
+
+def _shows(encoded: Crop, extent: Box, usual: Crop) -> bool:
+    """Whether it holds all of someone, at about the usual size."""
+    return (
+        encoded.window.union(extent) == encoded.window and 0.7 < _zoom(encoded) / _zoom(usual) < 1.4
+    )
 
 
 def _knows_no_hands(request: LookRequest) -> bool:

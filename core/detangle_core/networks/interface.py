@@ -5,6 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from detangle_core.labels.box import Box
+from detangle_core.maps.class_layer import Features
 from detangle_core.maps.looks import Look, LookRequest
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.settings import PyramidSettings
@@ -33,6 +35,9 @@ class Networks(Protocol):
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         """Look at a whole photo, which already has its working size."""
+
+    def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
+        """The "full" or "light" features of one person. Only learned classes need this."""
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         """Look at one person in it."""

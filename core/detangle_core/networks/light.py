@@ -6,9 +6,12 @@ from functools import partial
 import numpy as np
 import torch
 
+from detangle_core.labels.box import Box
+from detangle_core.maps.class_layer import Features
 from detangle_core.maps.looks import Look, LookRequest
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.describing import light_features, window_around
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.network import Network, as_input
 from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
@@ -30,6 +33,9 @@ class LightNetworks:
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         return as_look(self.person_network.run(partial(_answer, seen, request)), request)
+
+    def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
+        return light_features(seen, window_around(extent, seen.maps.shape), self.photo_network)
 
 
 def _answer(

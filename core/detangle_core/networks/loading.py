@@ -18,6 +18,8 @@ from detangle_core.progress import Progress, no_progress
 if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
     import numpy as np
 
+    from detangle_core.labels.box import Box
+    from detangle_core.maps.class_layer import Features
     from detangle_core.maps.looks import Look, LookRequest
     from detangle_core.maps.settings import PyramidSettings
     from detangle_core.networks.interface import Networks, Seen
@@ -43,6 +45,9 @@ class LoadedNetworks:
     def see(self, photo: "np.ndarray", settings: "PyramidSettings", progress: Progress) -> "Seen":
         progress("Loading the networks", 0.0)
         return self._networks(progress).see(photo, settings, progress)
+
+    def describe(self, seen: "Seen", extent: "Box", kind: str) -> "Features":
+        return self._networks(no_progress).describe(seen, extent, kind)
 
     def ask(self, seen: "Seen", request: "LookRequest") -> "Look":
         return self._networks(no_progress).ask(seen, request)
@@ -88,15 +93,21 @@ def load(
 
 
 def choice_for(choice: str, weights: Path | None) -> str:
-    """The full networks would outvote a user's light ones, so these make "default" mean "light"."""
+    """The full networks would outvote a user's light ones, so these make "default" mean "light".
+
+    Classes that were learned with the full networks need those.
+    """
     if choice != "default" or weights is None:
         return choice
     try:
         with safetensors.safe_open(weights, "np") as stored:
-            names = stored.keys()
+            names, about = stored.keys(), stored.metadata() or {}
     except (OSError, safetensors.SafetensorError):
         return choice  # the first use says what is wrong
-    return choice if any(name.startswith("full/") for name in names) else "light"
+    if about.get("class_features") == "full":
+        return "full"
+    owners = {name.partition("/")[0] for name in names}
+    return choice if "full" in owners or owners == {"classes"} else "light"
 
 
 def load_once(

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
+from detangle_core.labels.box import Box
+from detangle_core.maps.class_layer import Features
 from detangle_core.maps.looks import Look, LookRequest
 from detangle_core.maps.part_maps import PartMaps, max_pooled, summed_by_part
 from detangle_core.maps.points import PART_OF_CLASS
@@ -35,6 +37,9 @@ class PaperNetworks:
         pooled = max_pooled(levels, photo.shape[:2])
         maps = PartMaps(scales=SCALES, levels=levels, pooled=pooled, points=tuple(points))
         return Seen(photo, maps)
+
+    def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
+        return self._for_people.describe(seen, extent, kind)
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         return self._for_people.ask(seen, request)

@@ -54,7 +54,7 @@ def load_networks(path: Path) -> StoredNetworks:
         )
     if not tensors:
         raise DetangleError(f"{path}: it holds no weights")
-    of_photo = {name: t for name, t in tensors.items() if not name.startswith(PREFIXES[1:])}
+    of_photo = {name: tensor for name, tensor in tensors.items() if "/" not in name}
     return StoredNetworks(
         _filled(Network, of_photo, path),
         _filled(PersonNetwork, under(PREFIXES[1], tensors), path),

@@ -26,7 +26,8 @@ _TAKEN = re.compile(rf"(person|head|torso|arm|leg|ignore|__ignore__|notes)({re.e
 
 def label_of(each: LabelClass) -> str:
     """Its name, marked if exports use that name for people or parts."""
-    return each.name + _MARK * bool(_TAKEN.fullmatch(each.name))
+    name = re.sub("[\ufffe\uffff]", lambda found: ascii(found[0]), each.name)  # not in XML
+    return name + _MARK * bool(_TAKEN.fullmatch(name))
 
 
 @functools.lru_cache(maxsize=4)
