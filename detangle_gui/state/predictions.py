@@ -14,6 +14,7 @@ from detangle_core.networks.loading import choice_for, networks_named
 from detangle_core.predictor import PredictionRequest, Predictor
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
+from detangle_gui.state.class_drafts import ClassDrafts
 from detangle_gui.state.full_networks import FullNetworksDownload
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
@@ -39,6 +40,8 @@ class Predictions(QObject):
         self._queue = LookAheadQueue(tasks, self._work, self._answered)
         self._followed: PredictionRequest | None = None
         self.download = FullNetworksDownload(self, tasks)
+        self.classes = ClassDrafts(session, tasks, lambda: self.predictor.source.weights)
+        self.classes.changed.connect(self._follow)
         self._stays_light = False  # the open photo was predicted before the full networks came
         self.download.ready_changed.connect(self._follow_download)
         for signal in (session.photo_closing, session.parameters_changed):
@@ -90,11 +93,11 @@ class Predictions(QObject):
         It keeps the present settings, seeds and networks, even if others arrive in the meantime.
         """
         networks, parameters, method = self.networks, self._session.parameters, self._session.method
-        seeds_for = self._session.seeding
+        seeds_for, drafter = self._session.seeding, self.classes.drafter(networks)
 
         def predict(photo: Path, progress: Progress = no_progress) -> "Result":
             request = self._request(photo, networks, seeds_for(photo))
-            request = replace(request, parameters=parameters, method=method)
+            request = replace(request, parameters=parameters, method=method, drafter=drafter)
             return self.predictor.predict(request, progress)
 
         return predict
@@ -105,7 +108,8 @@ class Predictions(QObject):
         session = self._session
         file = (session.stamp, session.pixels) if photo == session.path else (file_stamp(photo),)
         pins = pins or session.seeds_for(photo)
-        return PredictionRequest(photo, session.parameters, session.method, pins, networks, *file)
+        asked = PredictionRequest(photo, session.parameters, session.method, pins, networks, *file)
+        return replace(asked, drafter=self.classes.drafter(networks))
 
     def _current(self) -> PredictionRequest | None:
         session = self._session

@@ -48,7 +48,12 @@ def accept_prediction(document: Document, result: "Result") -> None:
         area = Area(whole, open_to_solver(document, whole))
         for person in edits.guarded_people(document) & set(document.person_ids()):
             area.mask[owners == person] = False
-        document.write(area, people=owners, parts=full.parts, classes=document.classes_of(full))
+        classes, own = document.classes_of(full), document.labelling.classes
+        if classes is not None and own is not None:  # the user's classes stay on whoever is there
+            classes = np.where(
+                (own > 0) & ((owners > 0) | (document.labelling.people == 0)), own, classes
+            )
+        document.write(area, people=owners, parts=full.parts, classes=classes)
         networks = result.networks.name if result.supplied_maps is None else "maps"
         draft = document.record.draft or Draft.of(networks, owners, full.parts)
         document.update("Accept prediction", from_prediction=True, draft=draft)

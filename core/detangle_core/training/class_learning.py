@@ -18,8 +18,8 @@ from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import resize_labels, resized, scaled_shape, working_photo
 from detangle_core.networks.class_weights import network_mark
 from detangle_core.networks.inference import half_of_the_threads
-from detangle_core.networks.interface import Seen
-from detangle_core.networks.loading import LoadedNetworks
+from detangle_core.networks.interface import Networks, Seen
+from detangle_core.networks.loading import own_weights
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.class_drafts import people_boxes
@@ -73,7 +73,7 @@ class _Photo(NamedTuple):
 def learn_classes(
     sets: Sequence[LabelledSet],
     class_set: ClassSet | None,
-    networks: LoadedNetworks,
+    networks: Networks,
     longest_edge: int,
     progress: Progress = no_progress,
 ) -> Lesson:
@@ -122,7 +122,7 @@ def learn_classes(
         start, end = np.linspace(ENCODING_SHARE, 1, FOLDS + 2)[round_ : round_ + 2]
         with half_of_the_threads():
             arrays = fit_arrays(people, len(learned) + 1, _share_of(progress, "", start, end))
-        return ClassLayer(listed, tuple(learned), kind, network_mark(networks.weights), arrays)
+        return ClassLayer(listed, tuple(learned), kind, network_mark(own_weights(networks)), arrays)
 
     table = np.zeros((3, len(learned) + 1))
     for fold in range(min(FOLDS, len(photos)) * (len(photos) > 1)):
@@ -160,9 +160,7 @@ def _most_varied(photos: list[_Photo]) -> list[_Photo]:
     return taken
 
 
-def _people(
-    photo: _Photo, networks: LoadedNetworks, kind: str, longest_edge: int
-) -> Iterator[Person]:
+def _people(photo: _Photo, networks: Networks, kind: str, longest_edge: int) -> Iterator[Person]:
     """With class numbers as their outputs. Someone without any class was not labelled."""
     pixels, labels = working_photo(load_photo(photo_of(photo.example)), longest_edge), photo.labels
     assert labels.classes is not None

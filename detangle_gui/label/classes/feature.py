@@ -4,6 +4,7 @@ from PySide6.QtGui import QGuiApplication
 
 from detangle_gui.feature import Services
 from detangle_gui.label.classes.dialog import ClassesDialog
+from detangle_gui.label.classes.learning import ClassLearning
 from detangle_gui.label.classes.strip import ClassStrip
 from detangle_gui.label.tools.context import ToolContext
 
@@ -16,6 +17,7 @@ class Classes:
         self._folder = context.session.classes
         self.dialog: ClassesDialog | None = None
         context.commands.add("class.edit", self._edit)
+        self.learning = ClassLearning(context, services)
         self.strip = ClassStrip(context, services.parent)
         services.shell.add_strip(self.strip)
         self._folder.changed.connect(self._tell_of_damage)

@@ -59,7 +59,8 @@ class ClassStrip(Strip):
         self._swap = add("class.swap_sides", self._swap_sides)
         self._swap_button = tool_button(self._swap)
         edit = tool_button(context.commands["class.edit"])
-        super().__init__(self.search, self.chips, self._swap_button, edit)
+        learn = tool_button(context.commands["class.learn"], text=True)
+        super().__init__(self.search, self.chips, self._swap_button, learn, edit)
         self._steps = [
             add("class.next", partial(self._step, 1)),
             add("class.previous", partial(self._step, -1)),
