@@ -80,8 +80,9 @@ def detangle(
     stages = StageCache(previous.memory if previous else {}, progress)
     working = _Photo(small, full.shape[:2], guide, maps)
     result = _run_stages(working, networks, parameters, method, pins, stages)
-    layer = load_layer(path)
-    return with_classes(result, layer and ClassDrafter(layer.class_set, layer), progress)
+    if layer := load_layer(path):
+        return with_classes(result, ClassDrafter(layer.class_set, layer), progress)
+    return result
 
 
 def with_classes(

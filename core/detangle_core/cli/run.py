@@ -82,10 +82,11 @@ def run(arguments: argparse.Namespace) -> int:
         elif arguments.map or arguments.ids_from or arguments.joint_order:
             raise WrongCall("--map, --ids-from and --joint-order go with --joints")
     # Last, so that a wrong call starts no download.
-    settings = replace(settings, networks=_networks(arguments, parameters.pyramid.network))
+    networks = _networks(arguments, parameters.pyramid.network)
+    settings = replace(settings, networks=networks)
     if classes or arguments.weights:
         with checking_the_call():
-            settings = replace(settings, classes=_drafted(classes, settings.networks, arguments))
+            settings = replace(settings, classes=_drafted(classes, networks, arguments))
     jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
@@ -114,7 +115,7 @@ def _drafted(
     from detangle_core.networks.class_weights import load_layer  # slow to import
     from detangle_core.regions.class_drafts import ClassDrafter
 
-    layer = networks and load_layer(networks.weights)
+    layer = load_layer(networks.weights if networks else None)
     drafter = ClassDrafter(classes or (layer.class_set if layer else NO_CLASSES), layer)
     if networks and (why_not := drafter.obstacle(networks)):
         raise WrongCall(f"{arguments.weights}: {why_not}")

@@ -39,7 +39,7 @@ def save_layer(layer: ClassLayer, path: Path, networks: Path | None = None) -> N
 
 def load_layer(path: Path | None) -> ClassLayer | None:
     """The layer in a weights file, if it has one. It is the same object until the file changes."""
-    return path and _layer_in(path.absolute(), _stamp(path))
+    return _layer_in(path.absolute(), _stamp(path)) if path else None
 
 
 def network_mark(weights: Path | None) -> str:
@@ -66,7 +66,7 @@ def _layer_in(path: Path, stamp: object) -> ClassLayer | None:
     metadata, tensors = _read(path, PREFIX)
     if _KEY not in metadata:
         return None
-    if metadata.get("version") not in map(str, range(WEIGHTS_VERSION + 1)):
+    if metadata.get("version") != str(WEIGHTS_VERSION):
         raise DetangleError(
             f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
         )

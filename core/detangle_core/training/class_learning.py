@@ -152,7 +152,7 @@ def _share_of(progress: Progress, doing: str, start: float, end: float) -> Progr
 def _most_varied(photos: list[_Photo]) -> list[_Photo]:
     if len(photos) <= MOST_PHOTOS:
         return photos
-    left, taken, counts = photos.copy(), [], Counter[int]()
+    left, taken, counts = photos.copy(), list[_Photo](), Counter[int]()
     while len(taken) < MOST_PHOTOS:
         gains = [sum(1 / (1 + counts[number]) ** 2 for number in each.classes) for each in left]
         taken.append(left.pop(int(np.argmax(gains))))
@@ -171,6 +171,7 @@ def _people(photo: _Photo, networks: Networks, kind: str, longest_edge: int) -> 
         cells = labels.map_planes(
             lambda plane: resize_labels(plane[features.window.slices], features.fine.shape)  # noqa: B023
         )
+        assert cells.classes is not None
         own = cells.people == person
         known = (own | (grown(own, AROUND) & (cells.people == 0))) & ~cells.ignore
         if known.any():

@@ -13,6 +13,7 @@ from detangle_core.formats.common.clothing import numbering_advice
 from detangle_core.formats.common.masks import (
     COLOUR,
     ONE_PERSON,
+    ClassTable,
     Mask,
     listed,
     numbered_people,
@@ -73,7 +74,9 @@ class MaskFolder:
             if value or meanings.get(0, Meaning.SKIP) is not Meaning.SKIP:
                 meanings[value] = account.classify_as(value_name(value), meanings.get(value))
         found = _labelling(mask, {v: m for v, m in meanings.items() if v in mask.found}, account)
-        names = {value: (value_name(value), meaning) for value, meaning in meanings.items()}
+        names: ClassTable = {
+            value: (value_name(value), meaning) for value, meaning in meanings.items()
+        }
         return (
             with_kept_classes(found, mask, names, account)
             if Meaning.CLASS in meanings.values()
