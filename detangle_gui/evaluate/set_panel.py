@@ -131,8 +131,11 @@ class SetPanel(QWidget):
             self.gains[name].setVisible(both is not None)
             self._grid.addWidget(self._tiles[name], *divmod(place, 4))
             self._tiles[name].show()
-        each = (f"{name}: {iou:.1f}" for name, iou in scores.class_rows()[:_MOST_CLASSES])
-        self._tiles["class_miou"].setToolTip(plain_tip("\n".join([SCORES["class_miou"], *each])))
+        if scores.classes and "class_miou" in shown:
+            each = (f"{name}: {iou:.1f}" for name, iou in scores.class_rows()[:_MOST_CLASSES])
+            self._tiles["class_miou"].setToolTip(
+                plain_tip("\n".join([shown["class_miou"][1], *each]))
+            )
 
 
 def _extent(assessment: Assessment, is_peer: bool) -> str:
