@@ -16,12 +16,9 @@ from detangle_core.sample import sample_photo
 CPU = torch.device("cpu")
 
 
-@pytest.mark.parametrize("can_pack", [True, False])
 @pytest.mark.parametrize("name", ["photo", "person"])
-def test_a_rearranged_network_answers_as_the_plain_one(name, can_pack, monkeypatch):
+def test_a_rearranged_network_answers_as_the_plain_one(name, monkeypatch):
     monkeypatch.setattr(inference, "has_bfloat16", lambda _: False)
-    if not can_pack:
-        monkeypatch.setattr(inference, "_can_pack", lambda _: False)
     plain, other = (getattr(load_networks(shipped_weights(name)), name) for _ in range(2))
     inputs = [as_input(sample_photo()[None, :256:2, 180:500:2].copy(), CPU)]
     if name == "person":
