@@ -1,4 +1,4 @@
-"""Forward IoU after a simulated user's loosely aimed clicks, with the solver and with a brush.
+"""Forward IoU after a simulated user's loosely aimed clicks, with the click tool and with a brush.
 
 In each round the user clicks once for each true person, in that person's largest wrong area, at a
 random point that is the likelier the deeper it lies. They go through the window's editor.
@@ -98,7 +98,7 @@ def main() -> None:
     rounds = range(arguments.rounds + 1)
     print(f"| Clicks per person | {' | '.join(map(str, rounds))} | Harmful clicks |")
     print(f"|---|{'---:|' * (len(rounds) + 1)}")
-    for name, efforts in zip(("Solver", "Superpixel brush"), by_tool, strict=True):
+    for name, efforts in zip(("Give or deny", "Superpixel brush"), by_tool, strict=True):
         forward = (summarise(each.scores[count] for each in efforts).forward for count in rounds)
         harmful = np.mean([click for each in efforts for click in each.harmful])
         print(f"| {name} | {' | '.join(f'{score:.1f}' for score in forward)} | {harmful:.1%} |")

@@ -34,3 +34,6 @@ class FakeNetworks:
             own=resize(resize(16 * mask - 8, seen.maps.shape)[window.slices], shape),
             confidence=0.9,
         )
+
+    def refine(self, photo, masks):
+        return np.float32(16 * masks - 8)

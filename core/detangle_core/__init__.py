@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from detangle_core.assembly.parameters_file import load_parameters, save_parameters
     from detangle_core.assembly.presets import DEFAULT, PAPER
     from detangle_core.editing.correct import Click, correct
+    from detangle_core.editing.snapping import snap
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
     from detangle_core.maps.npz import load_maps, save_maps
@@ -35,6 +36,7 @@ __all__ = [
     "load_photo",
     "save_maps",
     "save_parameters",
+    "snap",
 ]
 
 _HOMES = {
@@ -42,6 +44,7 @@ _HOMES = {
     "assembly.parameters_file": ("load_parameters", "save_parameters"),
     "assembly.presets": ("DEFAULT", "PAPER"),
     "editing.correct": ("Click", "correct"),
+    "editing.snapping": ("snap",),
     "errors": ("DetangleError",),
     "labels.labelling": ("Labelling", "Part"),
     "maps.npz": ("load_maps", "save_maps"),

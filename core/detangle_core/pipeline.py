@@ -30,7 +30,7 @@ from detangle_core.networks.loading import load_once, own_weights
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.class_drafts import ClassDrafter
-from detangle_core.regions.outlines import outline_guide
+from detangle_core.regions.full_size import FullPhoto
 from detangle_core.regions.proposals import propose
 from detangle_core.result import Result, StageCache
 
@@ -39,8 +39,7 @@ __all__ = ["METHODS", "Result", "detangle", "repin", "with_classes", "without_ga
 
 class _Photo(NamedTuple):
     small: np.ndarray  # at the working size
-    shape: tuple[int, int]  # of the full photo
-    guide: np.ndarray | None  # for outlines at that size
+    full: FullPhoto
     maps: PartMaps | None  # that the user supplied
 
 
@@ -72,13 +71,9 @@ def detangle(
         if choice == same.parameters.pyramid.network:
             networks = same.networks
     networks = networks or load_once(choice, path, progress, download=maps is None)
-    guide = None
-    if parameters.finish.follow_edges and len(full) > len(small):
-        fits = same and (same.shape, same.photo.shape) == (full.shape[:2], small.shape)
-        guide = same.guide if same and fits else None
-        guide = outline_guide(full, small.shape) if guide is None else guide
+    full_photo = same.full_photo if same and same.shape == full.shape[:2] else FullPhoto(full)
     stages = StageCache(previous.memory if previous else {}, progress)
-    working = _Photo(small, full.shape[:2], guide, maps)
+    working = _Photo(small, full_photo, maps)
     result = _run_stages(working, networks, parameters, method, pins, stages)
     if layer := load_layer(path):
         return with_classes(result, ClassDrafter(layer.class_set, layer), progress)
@@ -100,7 +95,7 @@ def with_classes(
 def repin(result: Result, pins: Pins, progress: Progress = no_progress) -> Result:
     """The answer for the same photo under other pins."""
     stages = StageCache(result.memory, progress)
-    photo = _Photo(result.photo, result.shape, result.guide, result.supplied_maps)
+    photo = _Photo(result.photo, result.full_photo, result.supplied_maps)
     pinned = _run_stages(photo, result.networks, result.parameters, result.method, pins, stages)
     return with_classes(pinned, result.drafter, progress)
 
@@ -140,8 +135,8 @@ def _run_stages(
     pins: Pins,
     stages: StageCache,
 ) -> Result:
-    small, shape, guide, supplied = photo
-    run, progress, scale = stages.run, stages.progress, max(shape) / max(small.shape[:2])
+    small, full, supplied = photo
+    run, progress, scale = stages.run, stages.progress, max(full.shape) / max(small.shape[:2])
 
     # Soft part maps over the scale pyramid, head candidates at their peaks, and generic proposals.
     seen = run("maps", _see, small, supplied, networks, parameters.pyramid, progress=progress)
@@ -190,7 +185,7 @@ def _run_stages(
     # The integer program: torsos to heads, then arms and legs to head-and-torso.
     assembly, labelling = run("assembly", group, scene, parameters, method, progress=progress)
     return Result(
-        shape=shape,
+        shape=full.shape,
         parameters=parameters,
         method=method,
         pins=pins,
@@ -202,5 +197,5 @@ def _run_stages(
         seen=seen,
         supplied_maps=supplied,
         memory=stages.memory,
-        guide=guide,
+        full_photo=full,
     )

@@ -1,5 +1,6 @@
 """Predictions of photo files, with a bounded cache of the latest ones."""
 
+import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from detangle_core.regions.class_drafts import ClassDrafter
 
 CAPACITY = 6
+MOST_REFINED_AT_ONCE = 1_500_000  # pixels
 
 
 @dataclass(frozen=True)
@@ -111,4 +113,8 @@ class Predictor:
             progress=progress,
         )
         drafted = with_classes(without_gaps(result), request.drafter, progress)
-        return replace(drafted, seconds=result.seconds)
+        result = replace(drafted, seconds=result.seconds)
+        # A large photo's draft is shown sooner, and corrected labels have no use for one.
+        if math.prod(result.shape) <= MOST_REFINED_AT_ONCE and not result.pins.regions:
+            result.full_labelling(progress=progress)
+        return result

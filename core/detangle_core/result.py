@@ -18,9 +18,9 @@ from detangle_core.maps.heads import Head
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
 from detangle_core.networks.interface import Networks, Seen
-from detangle_core.progress import Progress
+from detangle_core.progress import Progress, no_progress
 from detangle_core.regions.class_drafts import ClassDrafter, with_classes_of
-from detangle_core.regions.outlines import refined
+from detangle_core.regions.full_size import FullPhoto
 from detangle_core.regions.pool import RegionPool
 
 Value = TypeVar("Value")
@@ -51,22 +51,32 @@ class Result:
     seen: Seen = field(repr=False)
     supplied_maps: PartMaps | None = field(repr=False)
     memory: Memory = field(repr=False)
-    guide: np.ndarray | None = field(repr=False)  # for a photo larger than the working size
+    full_photo: FullPhoto = field(repr=False)
     corrections: Corrections | None = field(default=None, repr=False)
     drafter: ClassDrafter | None = field(default=None, repr=False)  # of the labelling's classes
 
-    def full_labelling(self, window: tuple[slice, slice] | None = None) -> Labelling:
-        """The labelling at the photo's own size, or a window (rows, columns) of it."""
-        if self.corrections is None:
-            large = self.at_full_size(replace(self.labelling, classes=None), window)
-            return with_classes_of(self.labelling, large, self.shape, window)
-        labels, cut = self.corrections.labelling, window or (slice(None), slice(None))
-        return labels.map_planes(lambda plane: plane[cut].copy())
+    def full_labelling(
+        self, window: tuple[slice, slice] | None = None, *, progress: Progress = no_progress
+    ) -> Labelling:
+        """The labelling at the photo's own size, or a window (rows, columns) of it.
 
-    def at_full_size(self, small: Labelling, window: tuple[slice, slice] | None) -> Labelling:
-        if self.guide is None:
-            return enlarged(small, self.shape, window)
-        return refined(small, self.photo, self.guide, self.shape, window)
+        The first call refines the outlines.
+        """
+        if self.corrections:
+            return self.corrections.labelling.map_planes(lambda plane: plane[window or ...].copy())
+        if self.parameters.finish.follow_edges:
+            whole = self.full_photo.refined(self.labelling, self.networks.refine, progress)
+            large = whole.map_planes(lambda plane: np.ascontiguousarray(plane[window or ...]))
+        else:
+            large = enlarged(replace(self.labelling, classes=None), self.shape, window)
+        return with_classes_of(self.labelling, large, self.shape, window)
+
+    @property
+    def awaits_refining(self) -> bool:
+        """Whether `full_labelling` would take a while."""
+        return self.parameters.finish.follow_edges and not (
+            self.corrections or self.full_photo.has_refined(self.labelling, self.networks.refine)
+        )
 
     def is_of(self, photo: np.ndarray, small: np.ndarray) -> bool:
         """`small` is `photo` at some working size. At ours, it saves resizing again."""

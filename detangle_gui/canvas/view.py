@@ -17,6 +17,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QFrame, QGraphicsItem, QGraphicsScene, QGraphicsView
 
+from detangle_core.labels.box import Box
 from detangle_gui.canvas.items import PhotoItem
 from detangle_gui.canvas.tiles import TiledItem
 from detangle_gui.canvas.tool import Pointer, Tool
@@ -150,6 +151,11 @@ class Canvas(QGraphicsView):
 
     def to_viewport(self, x: float, y: float) -> QPointF:
         return self.viewportTransform().map(QPointF(x, y))
+
+    def visible_box(self) -> Box:
+        """In pixels of the photo, beyond which it may reach."""
+        seen = self.mapToScene(self.viewport().rect()).boundingRect().toAlignedRect()
+        return Box(seen.top(), seen.left(), seen.bottom() + 1, seen.right() + 1)
 
     def _middle(self) -> QPointF:
         return QRectF(self.viewport().rect()).center()

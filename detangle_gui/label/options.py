@@ -94,7 +94,7 @@ class OptionsBar(QToolBar):
         self._last_part.show_for(options)
         for slot in self._slots:
             slot.show_for(options)
-            slot.action.setVisible("protect" in options)  # the tools that paint by hand
+            slot.action.setVisible(bool({"protect", "size"} & set(options)))  # the tools for hand
         self._refresh()
 
     def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:

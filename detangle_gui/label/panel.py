@@ -62,6 +62,8 @@ class Panel(QWidget):
         )
         layout.addWidget(self.people, 1)
         layout.addWidget(self.attributes)
+        outlines = (tool_button(commands[f"outlines.{id}"], text=True) for id in ("snap", "smooth"))
+        layout.addLayout(row(heading("Outlines"), None, *outlines))
         layout.addLayout(row(heading("Solver"), self.pins, None, *buttons("pins.clear")))
         layout.addWidget(self.conflicts)
         layout.addLayout(

@@ -97,7 +97,9 @@ class PeopleActions(QObject):
         def replace() -> None:
             if result := self._session.result:
                 accept = partial(accept_prediction, result=result)
-                self._context.edit(Edit("Accept prediction", accept, slow=True))
+                self._context.edit(
+                    Edit("Accept prediction", accept, slow=True, always_slow=result.awaits_refining)
+                )
 
         if self._context.draft:
             self._context.edits.accept_draft()

@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QToolBar
 from detangle_core.editing.edits import Mode
 from detangle_core.labels.labelling import Part
 from detangle_gui.label.options import OptionsBar
+from detangle_gui.label.outline_actions import OutlineActions
 from detangle_gui.label.tools.base import LabelTool
 from detangle_gui.label.tools.brush import Brush, Eraser, SuperpixelBrush
 from detangle_gui.label.tools.click import Fill, Picker
 from detangle_gui.label.tools.context import ToolContext
 from detangle_gui.label.tools.corrector import Corrector
+from detangle_gui.label.tools.edge_brush import EdgeBrush
 from detangle_gui.label.tools.markers import Markers
 from detangle_gui.label.tools.polygon import Polygon, Split
 from detangle_gui.label.tools.solver import Assign, Heads
@@ -29,7 +31,11 @@ class Toolbox(QObject):
     chosen = Signal()
 
     def __init__(
-        self, context: ToolContext, corrector: Corrector, hint: Callable[[str], None]
+        self,
+        context: ToolContext,
+        corrector: Corrector,
+        outlines: OutlineActions,
+        hint: Callable[[str], None],
     ) -> None:
         super().__init__(context)
         self._context, self._hint = context, hint
@@ -42,6 +48,7 @@ class Toolbox(QObject):
             "superpixels": SuperpixelBrush(context),
             "polygon": Polygon(context),
             "fill": Fill(context),
+            "edges": EdgeBrush(context, outlines.move),
             "pick": Picker(context),
             "split": Split(context),
         }

@@ -9,6 +9,7 @@ from detangle_gui.label.classes.feature import Classes
 from detangle_gui.label.colouring import Colouring
 from detangle_gui.label.doubt_layer import DoubtLayer
 from detangle_gui.label.least_sure import LeastSure
+from detangle_gui.label.outline_actions import OutlineActions
 from detangle_gui.label.panel import Panel
 from detangle_gui.label.people_actions import PeopleActions
 from detangle_gui.label.reviewing.bar import ReviewBar
@@ -30,7 +31,8 @@ class LabelWorkspace(Workspace):
         session = self.session
         self.context = context = ToolContext(services)
         self.corrector = Corrector(context, services.predictions)
-        self.toolbox = Toolbox(context, self.corrector, services.shell.hint)
+        outlines = OutlineActions(context, services.predictions)
+        self.toolbox = Toolbox(context, self.corrector, outlines, services.shell.hint)
         self._add_history_actions()
         self.people = PeopleActions(context, self.corrector, services.parent)
         self.colouring = Colouring(context, self.toolbox)
@@ -55,6 +57,7 @@ class LabelWorkspace(Workspace):
             theme.signals.changed,
         ):
             signal.connect(self._settle)
+        services.edits.draft_refined.connect(services.layers.redraw)
         session.folder_opened.connect(self._tell_of_folder)
         session.folder.recovered.connect(lambda: services.messages.dismiss(_UNSAVED))
         session.photo_opened.connect(self._tell_of_photo)

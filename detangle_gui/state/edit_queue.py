@@ -15,8 +15,9 @@ from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Correction, Edit
 from detangle_core.editing.undoing import HistoryMove
 from detangle_core.errors import DetangleError
+from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
-from detangle_gui.state.tasks import LatestQueue, Task, Tasks
+from detangle_gui.state.tasks import Task, Tasks
 
 QUICK_PIXELS = 1_500_000
 """Up to this size, an edit of the whole photo is made at once."""
@@ -41,12 +42,13 @@ class EditQueue(QObject):
 
     changed = Signal()
     refused = Signal(object, object)
+    draft_refined = Signal()
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session)
         self._session, self._tasks = session, tasks
         self._jobs: deque[_Job] = deque()
-        self._drafting = LatestQueue(tasks)
+        self._drafting: Task | None = None
         self._at_once = False
         session.result_changed.connect(self._prepare_draft)
         session.labels_changed.connect(self._prepare_draft)
@@ -127,7 +129,7 @@ class EditQueue(QObject):
             return False
         if isinstance(edit, HistoryMove):
             return edit.pixels(editor.document) > QUICK_PIXELS or bool(self.pending)
-        return _is_large(editor.document) or bool(self.pending)
+        return edit.always_slow or _is_large(editor.document) or bool(self.pending)
 
     def _finish_history_moves(self) -> None:
         """An edit that overtook a waiting undo would be the one to be undone."""
@@ -149,9 +151,9 @@ class EditQueue(QObject):
         job = self._jobs[0]
         work = job.editor.prepare(job.request)
 
-        def attempt(_: object) -> Any:
+        def attempt(progress: Progress) -> Any:
             try:
-                return work()
+                return work(progress) if isinstance(job.request, Edit) else work()
             except Exception as error:  # it may only have read labels that were changing
                 return error
 
@@ -195,12 +197,22 @@ class EditQueue(QObject):
 
     def _prepare_draft(self) -> None:
         """Accepting takes long on a large photo, so it is worked out before the first edit."""
-        self._drafting.forget()
-        if editor := self._session.editor:
-            editor.prepared_draft = None
-            if _is_large(editor.document) and editor.draft and not editor.document.editing:
-                keep = partial(setattr, editor, "prepared_draft")
-                self._drafting.run(editor.prepare(editor.draft_edit), keep)
+        if self._drafting:
+            self._drafting.cancel()
+        if (editor := self._session.editor) is None:
+            return
+        editor.prepared_draft, draft = None, editor.draft
+        if not draft or editor.document.editing:
+            return
+
+        def keep(prepared: Any) -> None:
+            editor.prepared_draft = prepared
+            if refines:
+                self.draft_refined.emit()
+
+        if (refines := draft.awaits_refining) or _is_large(editor.document):
+            title = "Refining the outlines" if refines else ""
+            self._drafting = self._tasks.run(editor.prepare(editor.draft_edit), keep, title=title)
 
 
 def _is_large(document: Document) -> bool:

@@ -102,7 +102,7 @@ def test_a_box_brings_back_a_deleted_person(draft):
 def test_the_preview_is_what_the_click_then_takes(draft):
     editor = Editor.of(draft)
     stroke = Stroke([CHESTS[0]], owner(editor.document.labelling, FACES[1]))
-    area = editor.preview(stroke)()
+    _, area = editor.preview(stroke)()
     assert editor.pins.regions == ()
     editor.apply(stroke)
     assert np.array_equal(editor.pins.regions[0].patch.mask(area.shape), area)
@@ -113,7 +113,8 @@ def test_an_area_that_is_denied_and_given_back_has_no_hole_but_the_pin(draft, pl
     (x, y), person = place, owner(draft.full_labelling(), place)
     result = correct(correct(draft, Click(x, y, person, give=False)), Click(x, y + 9, person))
     pieces = measure.regionprops(measure.label(result.full_labelling().people, background=-1))
-    assert [piece.coords.tolist() for piece in pieces if piece.area < 10] == [[[y, x]]]
+    assert owner(result.full_labelling(), place) != person
+    assert all([y, x] in piece.coords.tolist() for piece in pieces if piece.area < 10)
 
 
 # Close together, so that the clicks quarrel.

@@ -176,7 +176,7 @@ class FinishSettings:
     )
     follow_edges: bool = setting(
         "Outlines follow edges",
-        "In a photo larger than the working size, move outlines to the edges of the full photo.",
+        "Refine the outlines of drafts and clicks at the photo's own size, and remove specks.",
     )
 
 

@@ -75,15 +75,15 @@ DEFAULT = Parameters(
         most=40,
     ),
     second_look=LookSettings(most=14, size=1.0, mirror=True),
-    cuts=CutSettings(smoothness=0.1, foreground_bias=0.05, range_penalty=0.0, sweeps=2),
+    cuts=CutSettings(smoothness=0.1, foreground_bias=0.0, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(superpixel_size=16, proposal_levels=4, least_area=40, most_per_part=120),
     costs=CostSettings(
         alpha=1e4,
         beta=1e4,
         gamma=1e4,
         theta=5.0,
-        omega=2.3e5,
-        xi=2000.0,
+        omega=3e5,
+        xi=2600.0,
         kappa=2e5,
         phi=0.01,
         pi=2e5,
@@ -93,7 +93,7 @@ DEFAULT = Parameters(
     ),
     constraints=ConstraintSettings(tau=0.2, epsilon=2.0, histogram="rgb", size_slack=3.0),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
-    finish=FinishSettings(fill=True, least_odds=-2.5, follow_edges=True),
+    finish=FinishSettings(fill=True, least_odds=-1.0, follow_edges=True),
 )
 
 PRESETS = {"default": DEFAULT, "paper": PAPER}

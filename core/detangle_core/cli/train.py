@@ -27,8 +27,14 @@ if TYPE_CHECKING:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-STEPS_FROM_THE_START = {"photo": 7000, "person": 12600, "paper": 6000, "full": 4000}
-BATCHES = {"full": 16}
+STEPS_FROM_THE_START = {
+    "photo": 7000,
+    "person": 12600,
+    "paper": 6000,
+    "full": 4000,
+    "outline": 4000,
+}
+BATCHES = {"full": 16, "outline": 16}
 LIGHT_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
@@ -64,8 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_options(labels)
     parser.add_argument(
         "--only",
-        choices=(*LIGHT_NETWORKS, "classes"),
-        help="train this one of the two light networks, or learn your own classes",
+        choices=(*LIGHT_NETWORKS, "outline", "classes"),
+        help="train just this one of the light networks, or learn your own classes",
     )
     add_classes_option(parser, "what --only classes learns (default: those of the labels)")
     usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())

@@ -39,7 +39,7 @@ def accept_prediction(document: Document, result: "Result") -> None:
 
     People who are labelled already keep their numbers.
     """
-    full = result.full_labelling()
+    full = result.full_labelling(progress=document.progress)
     whole = Box.whole(document.shape)
     with document.step("Accept prediction"):
         if document.blank:

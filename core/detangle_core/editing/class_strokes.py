@@ -7,14 +7,18 @@ from scipy import ndimage
 from detangle_core.editing import edits
 from detangle_core.editing.adoption import at_working_size
 from detangle_core.editing.document import Document
+from detangle_core.editing.full_size_change import FIRST_SCALE
 from detangle_core.editing.people import require_editable
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.stroke_prompts import in_working_pixels
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet
+from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.masks import grown, piece_under
+from detangle_core.maps.resampling import resize_labels
+from detangle_core.regions.outlines import MARGIN, snapped
 from detangle_core.result import Result
 
 # In OpenCV's Lab. Lightness counts for little, since folds and shadows change it most.
@@ -87,7 +91,12 @@ def _enlarged(taken: np.ndarray, free: np.ndarray, result: Result) -> Area:
     """It overlaps the labels' own outlines, which then cut it to size."""
     mask = taken | (grown(taken, 2) & ~free)
     scale = np.divide(result.shape, mask.shape)
-    corners = np.multiply(Area.of(mask).box.grown(2), (*scale, *scale))
+    corners = np.multiply(Area.of(mask).box.grown(MARGIN), (*scale, *scale))
     box = Box(*corners.astype(int).tolist()).clipped(result.shape)
     shape = Labelling(mask.astype(np.uint16), mask.astype(np.uint8), np.zeros_like(mask))
-    return Area(box, result.at_full_size(shape, box.slices).people > 0)
+    large = enlarged(shape, result.shape, box.slices)
+    if result.parameters.finish.follow_edges:
+        where = resize_labels(~grown(~free, 2), result.shape, box.slices)
+        photo, reduction = result.full_photo.pixels(box), result.scale / FIRST_SCALE
+        large = snapped(photo, large, result.networks.refine, reduction, where=where)
+    return Area(box, large.people > 0)

@@ -20,6 +20,7 @@ from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, Label
 from detangle_core.labels.comments import joined, timestamp
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
+from detangle_core.progress import Progress, no_progress
 
 _REPLACED_FIELDS = (
     "status",
@@ -79,6 +80,7 @@ class Document:
         self.before_edit: Callable[[], None] = lambda: None
         self.user: Callable[[], str] = lambda: ""
         """The name of whoever is editing."""
+        self.progress: Progress = no_progress  # a slow edit reports here, and may be cancelled
         self.hidden: set[int] = set()
         self.folder_classes = NO_CLASSES
         self.notice = ""
@@ -329,10 +331,12 @@ class Document:
                 self.record, labelling=labelling, by_hand=self._copy[_BY_HAND]
             )
 
-    def prepare(self, edit: Callable[["Document"], object]) -> PreparedEdit:
+    def prepare(
+        self, edit: Callable[["Document"], object], progress: Progress = no_progress
+    ) -> PreparedEdit:
         """Make a slow edit on a copy, so that `apply` has only to take the copy's arrays."""
         basis, other = self.basis, self._duplicate()
-        revision = other.revision
+        revision, other.progress = other.revision, progress
         returned = edit(other)
         planes = {index: other._planes[index] for index in other._flipped}
         changed = functools.reduce(Box.union, other._stale) if other._stale else None

@@ -13,6 +13,7 @@ from detangle_core.editing.people import require_editable
 from detangle_core.editing.pin_edits import holds, overruled, pins_of
 from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
 from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Box
 from detangle_core.labels.record import Record, Status
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ class Editor:
     def draft_edit(self) -> Edit:
         """The edit that makes the draft the ground truth, unless another edit comes first."""
         accept = partial(accept_if_blank, result=self.result)
-        return Edit("Accept prediction", accept, accepts_draft=False, slow=True)
+        refines = bool(self.result and self.result.awaits_refining)
+        return Edit("Accept prediction", accept, False, slow=True, always_slow=refines)
 
     @property
     def warnings(self) -> review.ReviewWarnings | None:
@@ -111,8 +113,11 @@ class Editor:
         if isinstance(request, Stroke | HeadPin):
             require_editable(self.document, request.person)
 
-    def prepare(self, request: Edit | Correction) -> Callable[[], "PreparedEdit | Revision"]:
-        """The slow part of a request. Its answer holds while the document's `basis` does."""
+    def prepare(self, request: Edit | Correction) -> Callable[..., "PreparedEdit | Revision"]:
+        """The slow part of a request. Its answer holds while the document's `basis` does.
+
+        That of an `Edit` takes a `Progress`.
+        """
         if isinstance(request, Edit):
             return partial(self.document.prepare, request.make)
         from detangle_core.editing.revision import Truth, revise  # slow to import
@@ -124,8 +129,8 @@ class Editor:
             return partial(revise_by_stroke, self.result, truth, request)
         return partial(revise, self.result, truth, request)
 
-    def preview(self, stroke: Stroke) -> "Callable[[], np.ndarray]":
-        """A function for any thread that gives what a stroke would take, at the working size."""
+    def preview(self, stroke: Stroke) -> "Callable[[], tuple[Box, np.ndarray]]":
+        """A function for any thread that gives what a stroke would take: see `strokes.preview`."""
         from detangle_core.editing.class_strokes import class_area  # slow to import
         from detangle_core.editing.revision import Truth
         from detangle_core.editing.strokes import preview
@@ -134,7 +139,8 @@ class Editor:
         truth = Truth.of_draft(self.draft) if self.draft else Truth.of(self.document, self.result)
         if stroke.only_class:
             class_set = self.document.folder_classes
-            return partial(class_area, self.result, truth.labelling, class_set, stroke)
+            area = partial(class_area, self.result, truth.labelling, class_set, stroke)
+            return lambda: (Box.whole(self.document.shape), area())
         return partial(preview, self.result, truth, stroke)
 
     def class_edit(self, stroke: Stroke) -> Edit:
@@ -142,9 +148,8 @@ class Editor:
         from detangle_core.editing.class_strokes import paint_by_stroke  # slow to import
 
         assert self.result, "see require_allowed"
-        return Edit(
-            "Give class", partial(paint_by_stroke, result=self.result, stroke=stroke), slow=True
-        )
+        paint = partial(paint_by_stroke, result=self.result, stroke=stroke)
+        return Edit("Give class", paint, slow=True, always_slow=True)
 
     def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:
         """Make one undoable step. Returns what an edit's change returned, or else `Corrected`."""

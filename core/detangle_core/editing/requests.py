@@ -1,12 +1,13 @@
 """What can be asked of the editor: a direct edit, or a correction through the solver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from detangle_core.assembly.pins import HeadPin, RegionPin
 from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
+from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import LabelClass
 from detangle_core.labels.labelling import Part
 
@@ -22,6 +23,7 @@ class Edit:
     change: Callable[[Document], Any]
     accepts_draft: bool = True
     slow: bool = False
+    always_slow: bool = False  # on a small photo too
 
     def make(self, document: Document) -> Any:
         with document.step(self.name):
@@ -43,6 +45,8 @@ class Stroke:
     is_box: bool = False
     label_class: LabelClass | None = None
     only_class: bool = False
+    view: Box | None = field(default=None, kw_only=True)
+    """What the user sees of the photo. If they have zoomed in, the answer is made for that."""
 
     @property
     def middle(self) -> shapes.Point:

@@ -13,12 +13,16 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.comments import timestamp
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.labels.specks import commonest_label, ring_around, scraps_of, specks_of
+from detangle_core.labels.specks import (
+    SCRAP_SHARE,
+    commonest_label,
+    ring_around,
+    scraps_of,
+    speck_limit,
+    specks_of,
+)
 from detangle_core.words import counted
 
-SPECK_SHARE = 1e-4
-SMALLEST_PIECE = 4
-SCRAP_SHARE = 0.01
 REMOVAL = "Remove specks and scraps"
 
 
@@ -58,7 +62,7 @@ class ReviewWarnings:
 
 
 def check(document: Document) -> ReviewWarnings:
-    limit = max(SMALLEST_PIECE, SPECK_SHARE * document.shape[0] * document.shape[1])
+    limit = speck_limit(document.shape)
     specks, scraps, without_part, empty = [], [], [], []
     for person in document.person_ids():
         box, mask = area = area_of(document, person)

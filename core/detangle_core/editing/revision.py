@@ -5,8 +5,8 @@ answers reaches the labels. So whatever else they hold, imported or corrected ea
 `revise` is the slow half and touches no document; `apply_revision` is the quick half.
 """
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -16,55 +16,49 @@ from detangle_core.editing import edits, pin_edits
 from detangle_core.editing.adoption import at_working_size, open_to_solver
 from detangle_core.editing.anchoring import anchored
 from detangle_core.editing.document import Document
+from detangle_core.editing.full_size_change import SmallChange, carried_over
 from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
 from detangle_core.maps.masks import grown
-from detangle_core.maps.resampling import resize_labels
 from detangle_core.pipeline import repin
 from detangle_core.result import Result
 
-SMOOTHING_REACH = 3  # working pixels around a change whose enlargement may change with it
+OUTLINE_SLACK = 3  # working pixels by which the labels' outlines may differ from the solver's
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What `revise` needs of a document, copied so that another thread may read it."""
+    """What `revise` needs of a document, for another thread. `labelling` has the working size.
+
+    `at_full_size` gives the document's own arrays, since copying them would take too long.
+    """
 
     labelling: Labelling
     people: frozenset[int]
     pins: Pins
+    at_full_size: Callable[[], Labelling]
 
     @classmethod
     def of(cls, document: Document, result: Result) -> "Truth":
-        people = frozenset(document.person_ids())
-        return cls(at_working_size(document, result), people, pin_edits.pins_of(document))
+        people, pins = frozenset(document.person_ids()), pin_edits.pins_of(document)
+        return cls(at_working_size(document, result), people, pins, lambda: document.labelling)
 
     @classmethod
     def of_draft(cls, draft: Result) -> "Truth":
-        return cls(draft.labelling, frozenset(draft.labelling.person_ids()), draft.pins)
+        people = frozenset(draft.labelling.person_ids())
+        return cls(draft.labelling, people, draft.pins, draft.full_labelling)
 
 
 @dataclass(frozen=True, eq=False)
 class Revision:
-    """The two answers inside `box`, at the photo's size.
-
-    `asked` marks the area of a stroke, a removed pin or a deleted person, where the labels must
-    follow the answer even if the solver had it right all along.
-    Outside `allowed` they stay as they are. In `vacated`, the `losers` (0 is nobody) keep only what
-    `after` gives them: the labels' outlines never quite equal `before`'s, and would leave specks.
-    """
+    """The labels inside `box` after a request, at the photo's size."""
 
     request: Correction
     pins: Pins
     box: Box
-    before: Labelling
     after: Labelling
-    asked: np.ndarray
-    allowed: np.ndarray
-    losers: list[int]
-    vacated: np.ndarray
     result: Result | None = None  # solved under `pins`, unless the request is a stroke
 
 
@@ -73,65 +67,48 @@ def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
     before = _under(result, truth.pins)
     before = _under(before, anchored(before, truth.labelling, truth.people))
     after = _under(before, _pins_after(before.pins, request))
+    labels, follows = truth.labelling.copy(), _to_follow(truth.labelling, before, after, request)
+    labels.people[follows] = after.labelling.people[follows]
+    labels.parts[follows] = after.labelling.parts[follows]
+    change = SmallChange(Box.whole(result.shape), truth.labelling, labels)
+    box, _, exact = carried_over(change, truth.at_full_size(), result)
+    if isinstance(request, HeadPin) and request.removed:  # refining must not keep any of them
+        exact.parts[gone := exact.people == request.person] = 0
+        exact.people[gone] = 0
+    return Revision(request, after.pins, box, exact, after)
+
+
+def _to_follow(
+    labels: Labelling, before: Result, after: Result, request: HeadPin | Unpin
+) -> np.ndarray:
+    """Where the labels take the solver's new answer."""
     old, new = before.labelling, after.labelling
-    asked = np.zeros(new.shape, bool)
-    if isinstance(request, HeadPin) and request.removed:
-        asked = grown(truth.labelling.people == request.person, 2)
+    changed = (old.people != new.people) | (old.parts != new.parts)
+    # Where the labels already overrule the solver, only the person in question may gain.
+    follows = changed & (labels.people == old.people)
+    lost = (old.people != new.people) & (old.people > 0)
+    for person in np.unique(old.people[lost]):
+        vacated = grown(lost & (old.people == person), OUTLINE_SLACK)
+        follows |= vacated & (labels.people == person) & ~grown(new.people == person, 1)
+    if isinstance(request, HeadPin):
+        follows |= changed & (new.people == request.person)
+        if request.removed:
+            follows |= labels.people == request.person
+    # The labels follow a pin that is removed, even if the solver had it right all along.
     for pin in set(before.pins.regions) - set(after.pins.regions):
         if pin.patch:
-            theirs = (truth.labelling if pin.give else new).people == pin.person
-            asked |= pin.patch.mask(new.shape) & theirs
-    changed = (old.people != new.people) | (old.parts != new.parts) | asked
-    revision = revision_between(old, new, after, request, after.pins, asked, changed)
-    return replace(revision, result=after)
-
-
-def revision_between(
-    old: Labelling,
-    new: Labelling,
-    result: Result,
-    request: Correction,
-    pins: Pins,
-    asked: np.ndarray,
-    changed: np.ndarray,
-) -> Revision:
-    """From labellings and masks of the working size."""
-    allowed = grown(changed, SMOOTHING_REACH)
-    box = _photo_box(allowed, result)
-    before, after = (result.at_full_size(each, box.slices) for each in (old, new))
-    lost = old.people != new.people
-    if isinstance(request, Stroke):  # `old` is the labels themselves, so no other opinion is lost
-        losers, vacated = np.unique(old.people[lost]).tolist(), allowed
-    else:
-        lost &= old.people > 0
-        losers = np.unique(old.people[lost]).tolist()
-        still_theirs = np.isin(new.people, losers, kind="sort")
-        vacated = grown(lost, SMOOTHING_REACH) & ~grown(still_theirs, 1)
-    masks = (resize_labels(each, result.shape, box.slices) for each in (asked, allowed, vacated))
-    asked, allowed, vacated = masks
-    return Revision(request, pins, box, before, after, asked, allowed, losers, vacated)
+            follows |= pin.patch.mask(new.shape) & (
+                (labels if pin.give else new).people == pin.person
+            )
+    return follows
 
 
 def apply_revision(document: Document, revision: Revision) -> int:
     """Store the pins and change the labels, as one step. Returns how many pixels changed."""
-    request, box = revision.request, revision.box
-    before, after = revision.before, revision.after
+    request, box, after = revision.request, revision.box, revision.after
     with document.step(step_name(request)):
         people, parts = document.labelling.people[box.slices], document.labelling.parts[box.slices]
-        changed = (before.people != after.people) | (before.parts != after.parts)
-        # Where the labels already overrule the solver, only the person in question may gain.
-        mask = changed & (people == before.people)
-        for person in revision.losers:
-            mask |= revision.vacated & (people == person) & (after.people != person)
-        if isinstance(request, Unpin):
-            mask |= revision.asked
-        else:
-            theirs = after.people == request.person
-            mask |= changed & theirs
-            gives = isinstance(request, Stroke) and request.give
-            mask |= revision.asked & (theirs if gives else (people == request.person) & ~theirs)
-        mask &= revision.allowed & open_to_solver(document, box)
-        mask &= (people != after.people) | (parts != after.parts)
+        mask = open_to_solver(document, box) & ((people != after.people) | (parts != after.parts))
         for person in edits.guarded_people(document):
             mask &= after.people != person
         if isinstance(request, Stroke) and _is_on_guarded(document, request):
@@ -147,10 +124,11 @@ def apply_revision(document: Document, revision: Revision) -> int:
 
 
 def _is_on_guarded(document: Document, stroke: Stroke) -> bool:
-    """Whether the stroke lies wholly on people who are locked or hidden."""
+    """Whether the stroke is for someone who is locked or hidden, or lies wholly on such people."""
+    guarded = edits.guarded_people(document)
     pixels = (pin_edits.pixel_at(point, document.shape) for point in stroke.points)
     owners = {int(document.labelling.people[pixel]) for pixel in pixels}
-    return not stroke.is_box and owners <= set(edits.guarded_people(document))
+    return stroke.person in guarded or (not stroke.is_box and owners <= guarded)
 
 
 def _under(result: Result, pins: Pins) -> Result:
@@ -162,16 +140,6 @@ def _pins_after(pins: Pins, request: HeadPin | Unpin) -> Pins:
         return pin_edits.with_head(pins, request)
     gone = [request.pin] if request.pin else pin_edits.removable(pins)
     return reduce(pin_edits.without_pin, gone, pins)
-
-
-def _photo_box(changed: np.ndarray, result: Result) -> Box:
-    box = Box.around(changed)
-    if box is None:
-        return Box(0, 0, 0, 0)
-    down, across = (full / small for full, small in zip(result.shape, changed.shape, strict=True))
-    top, left, bottom, right = box
-    sides = top * down, left * across, bottom * down, right * across
-    return Box(*map(math.ceil, sides)).clipped(result.shape)
 
 
 def _enrol(document: Document, head: HeadPin) -> None:

@@ -1,4 +1,4 @@
-"""Asking the person network what a stroke means. Masks and places have the working size."""
+"""Asking the person network what a stroke means. Masks have the situation's size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.assembly.pinning import at_working_size
-from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.editing.requests import Stroke
+from detangle_core.editing.situation import Situation
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.shapes import Point
 from detangle_core.maps import signature
+from detangle_core.maps.boxes import box_ious
 from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
 from detangle_core.maps.masks import deepest_place, piece_under
+from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.prompts import Prompt
 from detangle_core.maps.resampling import scaled_shape
-from detangle_core.maps.second_look import prompt_of
+from detangle_core.maps.second_look import SAME_BOX, prompt_of
 from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
@@ -44,15 +45,6 @@ class Threshold(NamedTuple):
 MIGHT_CHANGE = Threshold(0.35, 0.5)
 
 
-class Situation(NamedTuple):
-    """The labels that a stroke meets, with their pins and each person's head."""
-
-    result: Result
-    labels: Labelling
-    pins: Pins
-    heads: list[HeadPin]
-
-
 @dataclass(frozen=True, eq=False)
 class Evidence:
     look: Look
@@ -74,7 +66,7 @@ def in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
 def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evidence:
     """`seeds` are the pixels under the stroke that it asks to change."""
     result, labels = situation.result, situation.labels
-    body, line = labels.people == stroke.person, in_working_pixels(result, stroke.points)
+    body, line = labels.people == stroke.person, situation.places_inside(stroke.points)
     prompts = _prompts(situation)
     own, so_far = prompts.pop(stroke.person, Prompt()), body
     extent = Box.around(seeds)
@@ -84,15 +76,20 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     else:
         if stroke.is_box:
             line = np.array([deepest_place(seeds)])
+        elif not body.any() and (box := _spare_box(situation, line)) is not None:
+            own, extent = (
+                replace(own, box=box),
+                Box(*box[[1, 0, 3, 2]].round().astype(int).tolist()),
+            )
         else:
-            extent = _likely_extent(result, seeds, extent, is_new=not body.any())
+            extent = _likely_extent(situation.maps, seeds, extent, is_new=not body.any())
         own = _with_line(own, line, stroke.give)
 
     def ask(crop: Crop, so_far: np.ndarray, mirrored: bool = False) -> Look:
         request = LookRequest(crop, own, tuple(prompts.values()), so_far, mirrored)
-        return result.networks.ask(result.seen, request)
+        return result.networks.ask(situation.seen, request)
 
-    crop = _crop_for(result, extent.union(Box.around(body)))
+    crop = _crop_for(situation, extent.union(Box.around(body)))
     evidence = _evidence(ask(crop, so_far), stroke, seeds)
     least = MIGHT_CHANGE.given(evidence.at_stroke)
     change = piece_under(seeds, (evidence.wish > least) & (body != stroke.give))
@@ -100,7 +97,7 @@ def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evi
     if stroke.give and not stroke.is_box and share > MUCH_MORE:
         # The crop was framed for too small a person, and such an answer is seldom whole.
         so_far = body | change
-        crop = _crop_for(result, Area.of(so_far).box.grown(ROOM_TO_GROW))
+        crop = _crop_for(situation, Area.of(so_far).box.grown(ROOM_TO_GROW))
         evidence = _evidence(ask(crop, so_far), stroke, seeds)
     if share > LARGE_CHANGE:
         look = evidence.look.averaged(ask(crop, so_far, mirrored=True))
@@ -114,9 +111,11 @@ def _evidence(look: Look, stroke: Stroke, seeds: np.ndarray) -> Evidence:
     return Evidence(look, wish, float(np.median(wish[seeds])))
 
 
-def _crop_for(result: Result, extent: Box) -> Crop:
+def _crop_for(situation: Situation, extent: Box) -> Crop:
     """One of the draft's crops if it will do, since the network has done half its work on those."""
-    maps = result.maps
+    result, maps = situation.result, situation.maps
+    if situation.is_zoomed:
+        return Crop(Box.whole(maps.shape), maps.shape, maps.turns)
     extent = extent.clipped(maps.shape)
     wanted = crop_around(extent, maps.shape, maps.turns)
     looks = maps.looks if result.supplied_maps is None else ()
@@ -129,18 +128,37 @@ def _crop_for(result: Result, extent: Box) -> Crop:
 
 def _prompts(situation: Situation) -> dict[int, Prompt]:
     """Each labelled person's head, skeleton and earlier pins."""
-    (result, labels, pins, heads), prompts = situation, {}
-    for head in (at_working_size(pin, result.scale) for pin in heads):
-        row, column = np.clip([head.y, head.x], 0, np.subtract(labels.shape, 1)).astype(int)
+    labels, prompts = situation.labels, {}
+    linear, shift = np.diag(situation.zoom), situation.places([(0, 0)])[0]
+
+    def owner_at(x: float, y: float) -> int | None:
+        column, row = np.floor(situation.places([(x, y)])[0]).astype(int)
+        is_inside = 0 <= row < labels.shape[0] and 0 <= column < labels.shape[1]
+        return int(labels.people[row, column]) if is_inside else None
+
+    for pin in situation.heads:
         # A head that was since given to someone else no longer says who this is.
-        is_lost = labels.people[row, column] not in (0, head.person)
-        prompts[head.person] = prompt_of(replace(head, hidden=head.hidden or is_lost))
-    for pin in pins.regions:
-        place = in_working_pixels(result, [(pin.x, pin.y)])
-        column, row = place[0].astype(int)
-        if (labels.people[row, column] == pin.person) == pin.give:
-            prompts[pin.person] = _with_line(prompts.get(pin.person, Prompt()), place, pin.give)
+        is_lost = owner_at(pin.x, pin.y) not in (None, 0, pin.person)
+        head = replace(at_working_size(pin, 1), hidden=pin.hidden or is_lost)
+        prompts[pin.person] = prompt_of(head).moved(linear, shift)
+    for region in situation.pins.regions:
+        owner, place = owner_at(region.x, region.y), situation.places([(region.x, region.y)])
+        if owner is not None and (owner == region.person) == region.give:
+            earlier = prompts.get(region.person, Prompt())
+            prompts[region.person] = _with_line(earlier, place, region.give)
     return prompts
+
+
+def _spare_box(situation: Situation, line: np.ndarray) -> np.ndarray | None:
+    """The detector's surest box around a stroke, of those that are no labelled person's."""
+    labels, boxes = situation.labels, situation.maps.boxes
+    if boxes is None:
+        return None
+    boxes = boxes[((boxes[:, :2] <= line.min(0)) & (boxes[:, 2:4] >= line.max(0))).all(1)]
+    for person in labels.person_ids():
+        theirs = np.array(Area.of(labels.people == person).box)[[1, 0, 3, 2]]
+        boxes = boxes[box_ious(boxes[:, :4], theirs) < SAME_BOX]
+    return boxes[boxes[:, 4].argmax(), :4].astype(float) if len(boxes) else None
 
 
 def _with_line(prompt: Prompt, line: np.ndarray, give: bool) -> Prompt:
@@ -149,9 +167,8 @@ def _with_line(prompt: Prompt, line: np.ndarray, give: bool) -> Prompt:
     return replace(prompt, excluded=(*prompt.excluded, line))
 
 
-def _likely_extent(result: Result, seeds: np.ndarray, around: Box, is_new: bool) -> Box:
+def _likely_extent(maps: PartMaps, seeds: np.ndarray, around: Box, is_new: bool) -> Box:
     """A little more than the stroke; for a new person, also the box that its pixels expect."""
-    maps = result.maps
     radius = float(np.median(head_radius_map(maps)[seeds]))
     if not is_new or maps.signatures is None:
         return around.grown(round(radius * (4 if is_new else AROUND)))

@@ -10,59 +10,66 @@ import numpy as np
 
 from detangle_core.assembly.pinning import LEAST_HEIR_LOG_ODDS
 from detangle_core.assembly.pins import HeadPin, Patch, RegionPin
-from detangle_core.editing.anchoring import anchored, heads_under
-from detangle_core.editing.clicks import area_taken, contradicts
-from detangle_core.editing.pin_edits import pixel_at
+from detangle_core.editing.clicks import area_taken
+from detangle_core.editing.full_size_change import SmallChange, carried_over
+from detangle_core.editing.pin_edits import holds, pixel_at
 from detangle_core.editing.requests import Stroke
-from detangle_core.editing.revision import Revision, Truth, revision_between
-from detangle_core.editing.stroke_prompts import Situation, in_working_pixels
+from detangle_core.editing.revision import Revision, Truth
+from detangle_core.editing.situation import Situation, situation_of
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.specks import SCRAP_SHARE, scraps_of
 from detangle_core.maps.looks import Look
 from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.ownership import likeliest
+from detangle_core.regions.outlines import cropped
 from detangle_core.result import Result
 
-HEIR_REACH = 3.0  # in their head radii; a tiny person across the photo inherits nothing
+NEW_OWNER_REACH = 3.0  # in their head radii; a tiny person across the photo gets nothing
 
 
-def preview(result: Result, truth: Truth, stroke: Stroke) -> np.ndarray:
-    """The area that the stroke would give or deny, at the working size."""
-    return area_taken(_situation(result, truth, stroke), stroke)[0]
+def preview(result: Result, truth: Truth, stroke: Stroke) -> tuple[Box, np.ndarray]:
+    """A box of the photo, and a mask that covers it, of what the stroke would give or deny."""
+    situation = situation_of(result, truth, stroke)
+    return situation.frame, area_taken(situation, stroke)[0]
 
 
 def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision:
     """`result` is any one for this photo. It need not have been solved under the labels' pins."""
-    situation = _situation(result, truth, stroke)
+    situation = situation_of(result, truth, stroke)
     area, look = area_taken(situation, stroke)
-    labels, pins = truth.labelling.copy(), situation.pins
-    if area.any():
-        (_give if stroke.give else _deny)(labels, area, stroke, situation, look)
-        pins = replace(pins, regions=(*pins.regions, _pin(stroke, area, result.shape)))
-    revision = revision_between(truth.labelling, labels, result, stroke, pins, area, area)
-    if area.any():
-        _keep_pinned_places(revision, stroke, labels, result)
-    return revision
+    if not area.any():
+        return Revision(stroke, situation.pins, Box(0, 0, 0, 0), Labelling.empty((0, 0)))
+    labels, pin = situation.labels.copy(), _pin(stroke, area, situation)
+    labels.people[area] = (
+        stroke.person if stroke.give else _new_owners(situation, stroke, area, look)
+    )
+    _name_parts(labels, situation, stroke, area, look)
+    change, now = SmallChange(situation.frame, situation.labels, labels), truth.at_full_size()
+    box, rough, exact = carried_over(change, now, result)
+    place = Box(*(pixel := pixel_at((pin.x, pin.y), result.shape)), pixel[0] + 1, pixel[1] + 1)
+    if box.union(place) != box:  # at the small size, the place was right already
+        box = place.grown(1).clipped(result.shape)
+        rough = exact = cropped(now, box).copy()
+    # Refining must not undo what the user asked for.
+    after = exact if holds(replace(pin, x=pin.x - box.left, y=pin.y - box.top), exact) else rough
+    _keep_pinned_places(after, box, now, situation, stroke, pin, labels)
+    pins = replace(situation.pins, regions=(*situation.pins.regions, pin))
+    return Revision(stroke, pins, box, after)
 
 
-def _situation(result: Result, truth: Truth, stroke: Stroke) -> Situation:
-    people = truth.people | {stroke.person}
-    pins = anchored(replace(result, pins=truth.pins), truth.labelling, people)
-    return Situation(result, truth.labelling, pins, heads_under(pins, result, people))
-
-
-def _pin(stroke: Stroke, area: np.ndarray, shape: tuple[int, int]) -> RegionPin:
+def _pin(stroke: Stroke, area: np.ndarray, situation: Situation) -> RegionPin:
     x, y = stroke.middle
     if stroke.is_box:
-        x, y = np.multiply(deepest_place(area), shape[::-1]) / area.shape[::-1]
-    part = stroke.part if stroke.give else None
-    return RegionPin(float(x), float(y), int(stroke.person), stroke.give, part, Patch.of(area))
+        x, y = deepest_place(area) / situation.zoom + situation.frame[1::-1]
+    part, patch = stroke.part if stroke.give else None, Patch.of(situation.at_working_size(area))
+    return RegionPin(float(x), float(y), int(stroke.person), stroke.give, part, patch)
 
 
-def _probabilities(result: Result, look: Look | None, area: np.ndarray) -> np.ndarray:
+def _probabilities(situation: Situation, look: Look | None, area: np.ndarray) -> np.ndarray:
     """(5, pixels of the area): the parts, from the maps and from the look that took the stroke."""
     box, inside = Area.of(area)
-    seen = result.maps.pooled[:, *box.slices][:, inside]
+    seen = situation.maps.pooled[:, *box.slices][:, inside]
     if look is not None:
         rows, columns = (np.argwhere(inside) + box[:2] - look.window[:2]).T
         height, width = look.window.shape
@@ -72,38 +79,45 @@ def _probabilities(result: Result, look: Look | None, area: np.ndarray) -> np.nd
     return seen
 
 
-def _give(
-    labels: Labelling, area: np.ndarray, stroke: Stroke, situation: Situation, look: Look | None
+def _name_parts(
+    labels: Labelling, situation: Situation, stroke: Stroke, area: np.ndarray, look: Look | None
 ) -> None:
-    added = area & (labels.people == 0)
-    labels.parts[added] = _probabilities(situation.result, look, added)[1:].argmax(0) + 1
-    labels.people[area] = stroke.person
-    if stroke.part:
+    """What was a torso on one person may be an arm on the next, and joins that one's parts."""
+    moved = labels.people != situation.labels.people
+    likeliest_parts = _probabilities(situation, look, moved)[1:].argmax(0) + 1
+    labels.parts[moved] = likeliest_parts * (labels.people[moved] > 0)
+    if stroke.give and stroke.part:
         labels.parts[area] = stroke.part
+    for person in set(labels.people[moved].tolist()) - {0, stroke.part and stroke.person}:
+        body = Area.of(labels.people == person)
+        limit = SCRAP_SHARE * np.count_nonzero(body.mask)
+        for (box, scrap), part in scraps_of(body, labels.parts[body.box.slices], limit):
+            labels.parts[box.slices][scrap & moved[box.slices]] = part
 
 
-def _deny(
-    labels: Labelling, area: np.ndarray, stroke: Stroke, situation: Situation, look: Look | None
-) -> None:
-    """Denied pixels go to their likeliest other owner nearby, or to nobody."""
-    result, area = situation.result, area & (labels.people == stroke.person)
-    box, inside = Area.of(area)
+def _new_owners(
+    situation: Situation, stroke: Stroke, area: np.ndarray, look: Look | None
+) -> np.ndarray:
+    """For each pixel of a denied area: its likeliest other owner nearby, or nobody."""
+    result, labels, box = situation.result, situation.labels, Area.of(area).box
 
     def is_near(head: HeadPin) -> bool:
-        around = box.grown(round(HEIR_REACH * head.radius / result.scale)).clipped(labels.shape)
-        return bool((labels.people[around.slices] == head.person).any())
+        reach = round(NEW_OWNER_REACH * head.radius * situation.zoom.mean())
+        return bool(
+            (labels.people[box.grown(reach).clipped(area.shape).slices] == head.person).any()
+        )
 
     others = [head for head in situation.heads if head.person != stroke.person and is_near(head)]
     planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
-    odds = result.scene.owner_log_odds[list(planes.values()), *box.slices]
-    column, log_odds = likeliest(odds[:, inside])
-    heirs = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
-    heirs *= _probabilities(result, look, area)[Part.BACKGROUND] < 0.5
+    odds = [situation.framed(result.scene.owner_log_odds[index])[area] for index in planes.values()]
+    column, log_odds = likeliest(np.reshape(odds, (len(odds), np.count_nonzero(area))))
+    owners = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
+    owners *= _probabilities(situation, look, area)[Part.BACKGROUND] < 0.5
     for pin in situation.pins.regions:
         if not pin.give and pin.patch:
-            heirs[(heirs == pin.person) & pin.patch.mask(labels.shape)[area]] = 0
-    labels.people[area] = heirs
-    labels.parts[area] *= heirs > 0
+            denied = situation.framed(pin.patch.mask(result.labelling.shape))
+            owners[(owners == pin.person) & denied[area]] = 0
+    return np.where(labels.people[area] == stroke.person, owners, labels.people[area])
 
 
 def _index_of(pin: HeadPin, result: Result) -> int | None:
@@ -114,22 +128,32 @@ def _index_of(pin: HeadPin, result: Result) -> int | None:
 
 
 def _keep_pinned_places(
-    revision: Revision, stroke: Stroke, labels: Labelling, result: Result
+    after: Labelling,
+    box: Box,
+    before: Labelling,
+    situation: Situation,
+    stroke: Stroke,
+    new: RegionPin,
+    small: Labelling,
 ) -> None:
-    """Outlines move a little when they are enlarged, and must not move across a pin."""
-    *earlier, new = revision.pins.regions
-    box, after = revision.box, revision.after
+    """Outlines move a little on the way to the photo's size, and must not move across a pin."""
 
     def around(pin: RegionPin) -> tuple[slice, slice]:
-        row, column = pixel_at((pin.x, pin.y), result.shape)
-        place = Box(row, column, row + 1, column + 1).grown(int(result.scale / 2))
+        row, column = pixel_at((pin.x, pin.y), before.shape)
+        place = Box(row, column, row + 1, column + 1).grown(int(0.5 / situation.zoom.min()))
         return place.shifted(-box.top, -box.left).clipped(box.shape).slices
 
-    place = around(new)
-    column, row = in_working_pixels(result, [(new.x, new.y)])[0].astype(int)
-    after.people[place], after.parts[place] = labels.people[row, column], labels.parts[row, column]
-    revision.asked[place] = revision.allowed[place] = True
-    for pin in earlier:
-        says_otherwise = contradicts(stroke, pin) or (pin.person == stroke.person and pin.part)
-        if says_otherwise and around(pin) != place:
-            revision.allowed[around(pin)] = False
+    def holds_after(pin: RegionPin) -> bool:
+        return holds(replace(pin, x=pin.x - box.left, y=pin.y - box.top), after)
+
+    old = cropped(before, box)
+    for pin in situation.pins.regions:
+        if old.people[place := around(pin)].size and holds(pin, before) and not holds_after(pin):
+            after.people[place], after.parts[place] = old.people[place], old.parts[place]
+    if not holds_after(new):
+        column, row = situation.places_inside([(new.x, new.y)])[0].astype(int)
+        place = around(new)
+        after.people[place], after.parts[place] = (
+            small.people[row, column],
+            small.parts[row, column],
+        )

@@ -132,6 +132,16 @@ class Pixel:
         return None
 
     @cached_property
+    def has_head_on_challenger(self) -> bool:
+        """Whether any candidate's head lies on the challenger's true pixels."""
+        if self.case.truth is None:
+            return False
+        people = self.case.truth.labelling.people
+        places = ((each.y, each.x) for each in self.stages.candidates.values() if not each.hidden)
+        cells = (np.clip(place, 0, np.subtract(people.shape, 1)).astype(int) for place in places)
+        return any(people[*cell] == self.challenger for cell in cells)
+
+    @cached_property
     def uses_evidence(self) -> bool:
         """Whether these settings let the ownership evidence decide this pixel."""
         contest = self.contest
@@ -234,6 +244,8 @@ class Pixel:
 
     def _before_the_regions(self) -> str | None:
         candidate = self.stages.candidates.get(self.challenger)
+        if candidate is None and self.has_head_on_challenger and not self.case.problems:
+            return None  # a baseline may number its people without regard to the heads
         if candidate is None or self.holder_is_extra:
             return Stage.PEOPLE
         if not candidate.chosen and candidate.confidence < SURE_CANDIDATE:

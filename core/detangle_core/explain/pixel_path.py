@@ -189,7 +189,9 @@ class _PathWriter:
         pixel, person, against = self.pixel, self.pixel.challenger, True
         if pixel.wrong_owner and person not in self.candidates:
             words = f"Nobody was proposed for {self.name(person)}."
-            if box := pixel.weak_box:
+            if pixel.has_head_on_challenger:
+                words = f"The head of {self.name(person)} was proposed, but went to someone else."
+            elif box := pixel.weak_box:
                 words += f" A box here scored only {box.score:.2f}."
         elif pixel.holder_is_extra:
             person = pixel.holder

@@ -1,10 +1,53 @@
 """Small stray pieces of a person or of a part, and what they should be instead."""
 
+from collections.abc import Iterator
+
 import cv2
 import numpy as np
 
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import BODY_PARTS, Labelling
+
+SPECK_SHARE = 1e-4  # of the photo
+SMALLEST_PIECE = 4  # pixels
+SCRAP_SHARE = 0.01  # of a person
+
+
+def speck_limit(shape: tuple[int, int]) -> float:
+    return max(SMALLEST_PIECE, SPECK_SHARE * shape[0] * shape[1])
+
+
+def tidy(labels: Labelling) -> None:
+    """Give each speck the label around it, background included, and each scrap the part."""
+    people = labels.person_ids()
+    for person in people:
+        for speck in specks_of(Area.of(labels.people == person), speck_limit(labels.shape)):
+            around = commonest_label(labels, ring_around(speck, labels.shape))
+            for plane, value in zip((labels.people, labels.parts), around, strict=True):
+                plane[speck.box.slices][speck.mask] = value
+    for person in people:
+        body = Area.of(labels.people == person)
+        limit = SCRAP_SHARE * np.count_nonzero(body.mask)
+        for scrap, part in scraps_of(body, labels.parts[body.box.slices], limit):
+            labels.parts[scrap.box.slices][scrap.mask] = part
+
+
+def small_pieces(owners: np.ndarray, limit: float) -> Iterator[tuple[Area, int]]:
+    """The pieces of one owner, or of nobody, that are under `limit` and clear of the array's edge,
+    each with the commonest owner around it. The caller may change `owners` on the way."""
+    height, width = owners.shape
+    for owner in np.flatnonzero(np.bincount(owners.ravel())):
+        whole = Area.of(owners == owner)
+        _, pieces, statistics, _ = cv2.connectedComponentsWithStats(
+            whole.mask.view(np.uint8), connectivity=4
+        )
+        for index in np.flatnonzero(statistics[1:, cv2.CC_STAT_AREA] < limit) + 1:
+            left, top, across, down, _ = statistics[index].tolist()
+            box = Box(top, left, top + down, left + across)
+            piece = Area(box.shifted(*whole.box[:2]), pieces[box.slices] == index)
+            if min(*piece.box[:2], height - piece.box.bottom, width - piece.box.right) > 0:
+                ring = ring_around(piece, owners.shape)
+                yield piece, int(np.bincount(owners[ring.box.slices][ring.mask]).argmax())
 
 
 def specks_of(person: Area, limit: float) -> list[Area]:

@@ -206,7 +206,7 @@ def _hidden_heads(maps: PartMaps, visible: list[Head]) -> list[Head]:
                 x=x,
                 y=y,
                 radius=float(np.median(radii[body])),
-                confidence=float(np.mean(sure[body] * 2 - 1)) / 4,
+                confidence=float(np.mean(sure[body] * 2 - 1)) / 2,
                 hidden=True,
                 signature=tuple(centre.tolist()),
             )

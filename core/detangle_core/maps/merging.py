@@ -16,7 +16,7 @@ from detangle_core.maps.resampling import Shape, resize
 WHOLE_PHOTO, CLOSE_LOOK, JOINTS = "whole photo", "close look", "joints"
 FIRST_LOOK_WEIGHT = 0.8
 BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it sees its person
-WEIGHT_WHEN_TOLD = 4.0  # in place of that 1, since joints or a box tell the network much more
+WEIGHT_WITH_JOINTS = 4.0  # in place of that 1, since joints tell the network much more
 FADE = 0.08  # of a window's side
 SIGNATURE_SHARE = 0.1
 # These three are in log odds.
@@ -31,7 +31,7 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
         return maps
     pooled = maps.pooled * FIRST_LOOK_WEIGHT
     for head, look in looks.items():
-        window, own = look.window, WEIGHT_WHEN_TOLD if head.joints or head.box else 1
+        window, own = look.window, WEIGHT_WITH_JOINTS if head.joints else 1
         weight = resize(BYSTANDER_WEIGHT + own * expit(look.own), window.shape)
         weight *= _fading(window, maps.shape) * look.confidence
         pooled[:, *window.slices] += weight * look.part_probabilities()

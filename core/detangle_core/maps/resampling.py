@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
 
 Shape = tuple[int, int]
@@ -41,13 +42,32 @@ def resize_labels(
     return labels.take(rows, 0).take(columns, 1)
 
 
+def in_frame(whole: np.ndarray, photo: Shape, frame: Box, shape: Shape) -> np.ndarray:
+    """From a map or a mask over a photo of this shape, the piece in `frame`, at `shape`."""
+    per_pixel = np.divide(whole.shape, photo)
+    down, across = step = per_pixel * frame.shape / shape
+    top, left = per_pixel * frame[:2] + step / 2 - 0.5
+    values = cv2.warpAffine(
+        whole.astype(np.float32),
+        np.array([[across, 0, left], [0, down, top]]),
+        shape[::-1],
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+    return values > 0.5 if whole.dtype == bool else values
+
+
 def resized(labelling: Labelling, shape: Shape) -> Labelling:
     return labelling.map_planes(lambda plane: resize_labels(plane, shape))
 
 
-def working_photo(photo: np.ndarray, longest_edge: int) -> np.ndarray:
+def check_photo(photo: np.ndarray) -> None:
     if photo.ndim != 3 or photo.shape[2] != 3 or photo.dtype != np.uint8 or not photo.size:
         raise DetangleError(
             f"a photo must be uint8 with shape (height, width, 3), not {photo.dtype} {photo.shape}"
         )
+
+
+def working_photo(photo: np.ndarray, longest_edge: int) -> np.ndarray:
+    check_photo(photo)
     return resize(photo, scaled_shape(photo.shape, longest_edge / max(photo.shape[:2])))

@@ -21,7 +21,7 @@ def build(name: str, weights: Path | None, progress: Progress) -> Networks:
         own = weights and getattr(load_networks(weights), network)
         return own or getattr(load_networks(shipped_weights(network)), network)
 
-    light = LightNetworks(partial(read, "photo"), partial(read, "person"))
+    light = LightNetworks(partial(read, "photo"), partial(read, "person"), partial(read, "outline"))
     if name == "paper":
         return PaperNetworks(partial(read, "paper"), light)
     if name == "full":

@@ -38,7 +38,7 @@ REMEMBERED_CROPS = 32  # for each photo, of about 0.3 MB each
 REMEMBERED_TOKENS = 12  # of about 1 MB a crop, and 4 MB for the photo
 SURE_WRIST = 0.3
 LIGHT_SHARE_OF_PHOTO = 0.3
-LIGHT_SHARE_OF_LOOK = 0.4
+LIGHT_SHARE_OF_LOOK = 0.5
 
 
 class FullNetworks:
@@ -59,7 +59,8 @@ class FullNetworks:
         boxes = self._detector.run(lambda detector, _: detector(shown)).numpy()
         boxes = turned_back(boxes[boxes[:, 4] >= LEAST_SCORE], maps.turns, maps.shape)
         progress("Finding body parts", 0.6)
-        parts = part_probabilities(self._features(seen, _whole(seen)).classes)[0]
+        features = seen.memory["whole"] = self._encoded(seen, _whole(seen))
+        parts = part_probabilities(features.classes)[0]
         pooled = resize_stack(np.rot90(parts, maps.turns, (1, 2)), maps.shape)
         pooled += LIGHT_SHARE_OF_PHOTO * (maps.pooled - pooled)
         return replace(seen, maps=replace(maps, pooled=pooled, boxes=boxes))
@@ -92,11 +93,11 @@ class FullNetworks:
         return tokens
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
-        crop, encoded = request.crop, _whole(seen)
-        if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
+        crop, encoded, features = request.crop, _whole(seen), seen.memory.get("whole")
+        if features is None or _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
             grid = scaled_shape(crop.shape, 1 / TOKEN_IN_CROP)
             encoded = crop._replace(shape=scaled_shape(grid, PATCH))
-        features = self._features(seen, encoded)
+            features = self._features(seen, encoded)
         outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
         # Hands go astray most, and a click on one draws the whole arm along.
         if _knows_no_hands(request) and (wrists := _wrists(seen.photo, request, outputs)):
@@ -105,16 +106,20 @@ class FullNetworks:
         light = self._light.ask(seen, request)
         return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
 
+    def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self._light.refine(photo, masks)
+
     def _features(self, seen: Seen, crop: Crop) -> PhotoFeatures:
-        """Those of the crop turned upright. It is encoded once, whatever is asked about it."""
+        """A crop is encoded once, whatever is asked about it."""
         recent = seen.memory.setdefault("features", {})
-        if (features := recent.pop(crop, None)) is None:
-            tokens = self._tokens(seen, crop)
-            features = self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
-        recent[crop] = features
+        features = recent[crop] = recent.pop(crop, None) or self._encoded(seen, crop)
         if len(recent) > REMEMBERED_CROPS:
             del recent[next(iter(recent))]
         return features
+
+    def _encoded(self, seen: Seen, crop: Crop) -> PhotoFeatures:
+        tokens = self._tokens(seen, crop)
+        return self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
 
 
 def _with_area(shape: tuple[int, ...], area: int) -> tuple[int, int]:

@@ -41,3 +41,9 @@ class Networks(Protocol):
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         """Look at one person in it."""
+
+    def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        """The log odds of the exact masks that rough ones (count, height, width) stand for.
+
+        The photo is a tile, at any size.
+        """

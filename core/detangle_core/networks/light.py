@@ -1,4 +1,4 @@
-"""The small networks that ship with Detangle: one for the whole photo, and one for a person."""
+"""The small networks that ship with Detangle: for the whole photo, a person, and outlines."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,8 +14,10 @@ from detangle_core.networks.asking import as_look, as_shown
 from detangle_core.networks.describing import light_features, window_around
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.network import Network, as_input
+from detangle_core.networks.outline_network import OutlineNetwork
 from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
 from detangle_core.networks.pyramid import predict_maps
+from detangle_core.networks.refining import refine_masks
 from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import Progress
 
@@ -25,7 +27,13 @@ REMEMBERED_CROPS = 24  # for each photo, of about 1 MB each
 class LightNetworks:
     name = "light"
 
-    def __init__(self, photo: Callable[[], Network], person: Callable[[], PersonNetwork]) -> None:
+    def __init__(
+        self,
+        photo: Callable[[], Network],
+        person: Callable[[], PersonNetwork],
+        outline: Callable[[], OutlineNetwork],
+    ) -> None:
+        self._outline_network = RunnableNetwork(outline)
         self.photo_network, self.person_network = RunnableNetwork(photo), RunnableNetwork(person)
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
@@ -36,6 +44,9 @@ class LightNetworks:
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
         return light_features(seen, window_around(extent, seen.maps.shape), self.photo_network)
+
+    def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self._outline_network.run(partial(refine_masks, photo, masks)).numpy()
 
 
 def _answer(

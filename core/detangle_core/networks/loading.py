@@ -52,6 +52,9 @@ class LoadedNetworks:
     def ask(self, seen: "Seen", request: "LookRequest") -> "Look":
         return self._networks(no_progress).ask(seen, request)
 
+    def refine(self, photo: "np.ndarray", masks: "np.ndarray") -> "np.ndarray":
+        return self._networks(no_progress).refine(photo, masks)
+
     def _networks(self, progress: Progress) -> "Networks":
         from detangle_core.networks.building import build  # torch takes seconds to load
 

@@ -44,6 +44,9 @@ class PaperNetworks:
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         return self._for_people.ask(seen, request)
 
+    def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self._for_people.refine(photo, masks)
+
 
 def _point_probabilities(network: RunnableNetwork, photo: np.ndarray, scale: float) -> np.ndarray:
     rows, columns = scaled_shape(photo.shape, scale / STRIDE)

@@ -8,11 +8,12 @@ FILES = {
     "person": "person.safetensors",
     "paper": "paper.safetensors",
     "full": "full.safetensors",
+    "outline": "outline.safetensors",
 }
 DRAFTS_WITH = {
-    "full": ("photo", "person", "full"),
-    "light": ("photo", "person"),
-    "paper": ("paper",),
+    "full": ("photo", "person", "full", "outline"),
+    "light": ("photo", "person", "outline"),
+    "paper": ("paper", "outline"),
 }
 """For each set of networks, the shipped files that its drafts come from."""
 

@@ -11,12 +11,13 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.networks.full_network import FullNetwork
 from detangle_core.networks.network import Network
+from detangle_core.networks.outline_network import OutlineNetwork
 from detangle_core.networks.paper_network import PaperNetwork
 from detangle_core.networks.person_network import PersonNetwork
 
 WEIGHTS_FORMAT = "detangle-weights"
-WEIGHTS_VERSION = 3  # version 1 held only the photo network, and version 2 no full one
-PREFIXES = ("", "person/", "paper/", "full/")  # of the tensors, in the order of `StoredNetworks`
+WEIGHTS_VERSION = 3  # version 1 held only the photo network, and version 2 no full or outline one
+PREFIXES = ("", "person/", "paper/", "full/", "outline/")  # in the order of `StoredNetworks`
 
 Module = TypeVar("Module", bound=nn.Module)
 
@@ -26,6 +27,7 @@ class StoredNetworks(NamedTuple):
     person: PersonNetwork | None = None
     paper: PaperNetwork | None = None
     full: FullNetwork | None = None
+    outline: OutlineNetwork | None = None
 
 
 def save_networks(networks: StoredNetworks, path: Path) -> None:
@@ -60,6 +62,7 @@ def load_networks(path: Path) -> StoredNetworks:
         _filled(PersonNetwork, under(PREFIXES[1], tensors), path),
         _filled(PaperNetwork, under(PREFIXES[2], tensors), path),
         _filled(FullNetwork, under(PREFIXES[3], tensors), path),
+        _filled(OutlineNetwork, under(PREFIXES[4], tensors), path),
     )
 
 

@@ -1,165 +1,175 @@
-"""A labelling at the photo's own size, with outlines that follow the photo's edges.
-
-This is joint bilateral upsampling. The working pixels around each pixel of the photo vote on its
-label, and a vote counts for more the nearer it is and the more alike the two colours are.
-"""
+"""Moving people's outlines to the edges of the photo, from a coarse size up to the photo's own."""
 
 import math
+from collections.abc import Callable, Collection
 
 import cv2
 import numpy as np
-from scipy import ndimage
-from skimage import measure
+from scipy.special import expit
 
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.specks import commonest_label
-from detangle_core.maps.resampling import Shape, resize, scaled_shape
-from detangle_core.solver.compiled import inner, kernel
+from detangle_core.labels.specks import small_pieces
+from detangle_core.maps.masks import grown
+from detangle_core.maps.resampling import resize, resize_labels, resized, scaled_shape
+from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.tiles import tiles_along
 
-RADIUS = 3  # of the voters, in working pixels
-SPREAD = 1.3
-COLOUR_SPREAD = 22.0  # in the sum of the three channels' differences
-LEAST_LIKENESS = 0.01  # so that where no colour is alike, nearness decides
-LARGEST_SPECK = 4  # its side, in working pixels
-MOST_GUIDE_PIXELS = 30e6  # a result keeps its guide, so a huge photo's is made smaller
+REACH = 14  # pixels that an outline may move at one size
+MARGIN = 24  # ... and that are shown around it
+LARGEST_STEP = 3.0  # from one size to the next
+SPECK = 30  # pixels, at the first size
+LEAST_KEPT = 0.5  # of a person; one who would keep less is too small or too faint to refine
 
-
-def outline_guide(photo: np.ndarray, working_shape: tuple[int, ...]) -> np.ndarray:
-    """The photo without its grain, which would make the outlines ragged."""
-    shrink = (MOST_GUIDE_PIXELS / (photo.shape[0] * photo.shape[1])) ** 0.5
-    if shrink < 1:
-        photo = resize(photo, scaled_shape(photo.shape, shrink))
-    side = 2 * int(photo.shape[0] / working_shape[0] / 4) + 1
-    return cv2.blur(photo, (side, side))
+Refine = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From a photo and rough masks (count, height, width), the log odds of the exact masks."""
 
 
 def refined(
-    small: Labelling,
-    small_photo: np.ndarray,
-    guide: np.ndarray,
-    shape: Shape,
-    window: tuple[slice, slice] | None = None,
+    photo: np.ndarray,
+    rough: Labelling,
+    refine: Refine,
+    reduction: float,
+    *,
+    people: Collection[int] | None = None,
+    where: np.ndarray | None = None,
+    after_each_size: Callable[[Labelling], None] = lambda _: None,
+    progress: Progress = no_progress,
 ) -> Labelling:
-    """`small` at `shape`, or just a window of that. A window equals that part of the whole."""
-    rows, columns = (
-        range(*part.indices(length))
-        for part, length in zip(window or (slice(None),) * 2, shape, strict=True)
-    )
-    if not rows or not columns:
-        return Labelling.empty((len(rows), len(columns)))
-    speck = math.ceil(LARGEST_SPECK * shape[0] / small.shape[0])
-    wanted = Box(rows.start, columns.start, rows.stop, columns.stop)
-    # With this margin, a speck in the window and those beside it are seen whole.
-    box = wanted.grown(2 * speck + 2).clipped(shape)
-    large = _voted(small, small_photo, guide, shape, box)
-    _absorb_specks(large, speck)
-    middle = wanted.shifted(-box.top, -box.left).slices
-    return large.map_planes(lambda plane: np.ascontiguousarray(plane[middle]))
+    """`rough` and `where` cover the photo at any size. The work starts `reduction` times smaller.
+
+    Only the outlines of `people` are refined, and only in the mask `where`. The others may still
+    move by a pixel on the way through a smaller size: `snapped` keeps them exactly.
+    """
+    steps = math.ceil(math.log(max(reduction, 1), LARGEST_STEP))
+    factors = np.geomspace(1 / max(reduction, 1), 1, steps + 1).tolist()
+    labels, done = rough, 0.0
+    for factor in factors:
+        shape = scaled_shape(photo.shape, factor)
+        start = (resized if shape < labels.shape else enlarged)(labels, shape)
+        pixels, labels = photo if factor == 1 else resize(photo, shape), start.copy()
+        free = None if where is None else resize_labels(where, shape)
+        tiles = tiles_along(_outline_places(start.people, people, free), shape, MARGIN)
+        for shown, own in tiles:
+            progress("Refining the outlines", done)
+            done += factor / sum(factors) / len(tiles)
+            before = cropped(start, shown)
+            owners = _owners(pixels[shown.slices], before.people, refine)
+            _absorb_specks(owners, SPECK * (factor / factors[0]) ** 2)
+            moved = np.zeros(shown.shape, bool)
+            inner = own.shifted(-shown.top, -shown.left).slices
+            moved[inner] = owners[inner] != before.people[inner]
+            hand_over(before, cropped(labels, shown), owners, moved)
+        _restore_lost_people(start, labels)
+        after_each_size(labels)
+    return labels
 
 
-def _absorb_specks(labels: Labelling, side: int) -> None:
-    """Voting by colour cuts pixels off an outline. They go to whoever is around them."""
-    pieces = measure.label(labels.people, background=-1)
-    boxes = ndimage.find_objects(pieces)
-    is_speck = np.array([False, *(max(s.stop - s.start for s in box) <= side for box in boxes)])
-    for piece in np.flatnonzero(is_speck):
-        rows, columns = boxes[piece - 1]
-        near = (
-            Box(rows.start, columns.start, rows.stop, columns.stop).grown(1).clipped(pieces.shape)
-        )
-        around = Area(near, ~is_speck[pieces[near.slices]])
-        if around.mask.any():
-            speck = pieces[near.slices] == piece
-            person, part = commonest_label(labels, around)
-            labels.people[near.slices][speck], labels.parts[near.slices][speck] = person, part
-
-
-def _voted(
-    small: Labelling, small_photo: np.ndarray, guide: np.ndarray, shape: Shape, box: Box
+def snapped(
+    photo: np.ndarray,
+    labels: Labelling,
+    refine: Refine,
+    reduction: float,
+    people: Collection[int] | None = None,
+    where: np.ndarray | None = None,
+    progress: Progress = no_progress,
 ) -> Labelling:
-    rows = (np.arange(box.top, box.bottom) + 0.5) / shape[0]
-    columns = (np.arange(box.left, box.right) + 0.5) / shape[1]
-    row_axis = _axis(rows, small.shape[0], guide.shape[0])
-    column_axis = _axis(columns, small.shape[1], guide.shape[1])
-    voters = Box(row_axis[0][0], column_axis[0][0], row_axis[0][-1] + 1, column_axis[0][-1] + 1)
-    voters = voters.grown(RADIUS).clipped(small.shape)
-    labels = small.people[voters.slices].astype(np.int32) * 8 + small.parts[voters.slices]
-    around = np.ones((2 * RADIUS + 1,) * 2, np.uint8)
-    plain = labels.astype(np.float32)
-    is_mixed = cv2.dilate(plain, around) != cv2.erode(plain, around)
-    likeness = LEAST_LIKENESS + np.exp(-0.5 * (np.arange(766) / COLOUR_SPREAD) ** 2)
-    large = Labelling.empty((len(rows), len(columns)))
-    _vote(
-        (labels, is_mixed, np.ascontiguousarray(small_photo[voters.slices])),
-        guide,
-        (row_axis[0] - voters.top, *row_axis[1:]),
-        (column_axis[0] - voters.left, *column_axis[1:]),
-        likeness,
-        (np.zeros(around.size, np.int32), np.zeros(around.size)),
-        (large.people, large.parts),
-    )
-    return large
+    """As `refined`, for labels of the photo's size, of which only what changes owner changes."""
+    new = refined(photo, labels, refine, reduction, people=people, where=where, progress=progress)
+    stays = (new.people == labels.people) | labels.ignore
+    if people is not None:
+        stays |= ~(is_among(labels.people, people) | is_among(new.people, people))
+    if where is not None:
+        stays |= ~where
+    for plane, old in zip(planes_of(new), planes_of(labels), strict=True):
+        np.copyto(plane, old, where=stays)
+    new.ignore[:] = labels.ignore
+    _restore_lost_people(labels, new)
+    return new
 
 
-Axis = tuple[np.ndarray, np.ndarray, np.ndarray]
+def blurring(spread: float) -> Refine:
+    """Stands in for the network, to smooth outlines whatever the photo shows."""
+
+    def blur(_photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        signs = (np.where(mask, np.float32(1), np.float32(-1)) for mask in masks)
+        return 6 * np.stack([cv2.GaussianBlur(each, (0, 0), spread) for each in signs])
+
+    return blur
 
 
-def _axis(shares: np.ndarray, small: int, guide: int) -> Axis:
-    """For each place: its working pixel, its pixel of the guide, and its voters' nearness."""
-    own = (shares * small).astype(np.int64)
-    voters = own[:, None] + np.arange(-RADIUS, RADIUS + 1)
-    nearness = np.exp(-0.5 * ((voters + 0.5 - shares[:, None] * small) / SPREAD) ** 2)
-    return own, (shares * guide).astype(np.int64), nearness * ((voters >= 0) & (voters < small))
+def cropped(labels: Labelling, box: Box) -> Labelling:
+    """A view, through which the labels can be changed."""
+    return labels.map_planes(lambda plane: plane[box.slices])
 
 
-@kernel
-def _vote(
-    working: tuple[np.ndarray, np.ndarray, np.ndarray],
-    guide: np.ndarray,
-    rows: Axis,
-    columns: Axis,
-    likeness: np.ndarray,
-    scratch: tuple[np.ndarray, np.ndarray],
-    large: tuple[np.ndarray, np.ndarray],
-) -> None:
-    labels, is_mixed, colours = working
-    side = rows[2].shape[1]
-    (candidates, votes), (people, parts) = scratch, large
-    for i, row in enumerate(rows[0]):
-        for j, column in enumerate(columns[0]):
-            label = labels[row, column]
-            if is_mixed[row, column]:
-                count = 0
-                for down in range(side):
-                    for across in range(side):
-                        nearness = rows[2][i, down] * columns[2][j, across]
-                        if nearness == 0:
-                            continue
-                        y, x = row + down - side // 2, column + across - side // 2
-                        apart = np.int64(0)
-                        for channel in range(3):
-                            own = np.int64(guide[rows[1][i], columns[1][j], channel])
-                            apart += abs(own - np.int64(colours[y, x, channel]))
-                        slot = 0
-                        while slot < count and candidates[slot] != labels[y, x]:
-                            slot += 1
-                        if slot == count:
-                            candidates[slot], votes[slot], count = labels[y, x], 0, count + 1
-                        votes[slot] += nearness * likeness[apart]
-                label = _winner(candidates, votes, count)
-            people[i, j], parts[i, j] = label // 8, label % 8
+def planes_of(labels: Labelling) -> list[np.ndarray]:
+    """Those that go with a pixel's owner."""
+    return [labels.people, labels.parts] + ([] if labels.classes is None else [labels.classes])
 
 
-@inner
-def _winner(candidates: np.ndarray, votes: np.ndarray, count: int) -> int:
-    """The person with the most votes over all their parts, and then their part with the most."""
-    best, most = 0, (-1.0, -1.0)
-    for slot in range(count):
-        total = 0.0
-        for other in range(count):
-            if candidates[other] // 8 == candidates[slot] // 8:
-                total += votes[other]
-        if (total, votes[slot]) > most:
-            best, most = slot, (total, votes[slot])
-    return int(candidates[best])
+def hand_over(before: Labelling, after: Labelling, owners: np.ndarray, moved: np.ndarray) -> None:
+    """Give the moved pixels their owners, and the part and class of that owner's nearest pixel."""
+    for owner in np.unique(owners[moved]):
+        gained = moved & (owners == owner)
+        box = Area.of(gained).box.grown(2 * REACH).clipped(moved.shape)
+        gained, theirs = gained[box.slices], before.people[box.slices] == owner
+        if theirs.any():
+            _, nearest = cv2.distanceTransformWithLabels(
+                (~theirs).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+            )
+            for new, old in zip(planes_of(after), planes_of(before), strict=True):
+                new[box.slices][gained] = old[box.slices][theirs][nearest[gained] - 1]
+
+
+def _outline_places(
+    owners: np.ndarray, people: Collection[int] | None, where: np.ndarray | None
+) -> np.ndarray:
+    places = []
+    for step in ((1, 0), (0, 1)):
+        first, second = owners[: -step[0] or None, : -step[1] or None], owners[step[0] :, step[1] :]
+        rows, columns = np.nonzero(first != second)
+        wanted = np.ones(len(rows), bool) if where is None else where[rows, columns]
+        if people is not None:
+            sides = first[rows, columns], second[rows, columns]
+            wanted &= np.isin(sides, list(people)).any(0)
+        places.append(np.column_stack([rows, columns])[wanted])
+    return np.concatenate(places)
+
+
+def _owners(photo: np.ndarray, rough: np.ndarray, refine: Refine) -> np.ndarray:
+    """A pixel is someone's if all the people together are likelier than nobody, so that those who
+    touch leave no gap. Nobody gains or loses one that is far from their own outline."""
+    people = np.flatnonzero(np.bincount(rough.ravel())[1:]) + 1
+    masks = rough == people[:, None, None]
+    owners, best, total = np.zeros_like(rough), *np.zeros((2, *rough.shape), np.float32)
+    for person, mask, log_odds in zip(people, masks, refine(photo, masks), strict=True):
+        box = Area.of(mask).box.grown(REACH).clipped(mask.shape).slices
+        chance = expit(cv2.GaussianBlur(log_odds[box], (3, 3), 0.7)) * grown(mask[box], REACH)
+        chance[~grown(~mask[box], REACH)] = 1
+        owners[box][chance > best[box]] = person
+        np.maximum(best[box], chance, out=best[box])
+        total[box] += chance
+    return owners * (total > 0.5)
+
+
+def _absorb_specks(owners: np.ndarray, limit: float) -> None:
+    for speck, around in small_pieces(owners, limit):
+        owners[speck.box.slices][speck.mask] = around
+
+
+def _restore_lost_people(old: Labelling, new: Labelling) -> None:
+    moved = old.people != new.people
+    for person, lost in zip(*np.unique(old.people[moved], return_counts=True), strict=True):
+        if person and lost > (1 - LEAST_KEPT) * np.count_nonzero(theirs := old.people == person):
+            for plane, earlier in zip(planes_of(new), planes_of(old), strict=True):
+                np.copyto(plane, earlier, where=theirs)
+
+
+def is_among(owners: np.ndarray, people: Collection[int]) -> np.ndarray:
+    """`np.isin` would take several times the memory."""
+    found = np.zeros(owners.shape, bool)
+    for person in people:
+        found |= owners == person
+    return found

@@ -53,7 +53,7 @@ def read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Example
     for bit, (hint, has_mask) in enumerate(skeletons):
         sure = (hint > 0) & (has_mask | (drawn == 1))
         classes[sure], owners[sure] = hint[sure], 1 << bit
-    return ex.Example(photo, classes, owners, tuple(people))
+    return ex.Example(photo, classes, owners, tuple(people), outline_error=3)
 
 
 def _head(joints: np.ndarray, box: np.ndarray) -> np.ndarray | None:

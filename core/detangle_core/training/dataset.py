@@ -17,6 +17,7 @@ from detangle_core.maps.resampling import resize, resized, scaled_shape
 from detangle_core.photos import list_photos, load_photo
 from detangle_core.training.clothing import read_clothing
 from detangle_core.training.coco import read_coco
+from detangle_core.training.exact_masks import MEASURED_VIDEOS, read_bsds, read_davis
 from detangle_core.training.example import (
     LONGEST_EDGE,
     Example,
@@ -36,6 +37,7 @@ HELD_OUT_OF_FEW, HELD_OUT_OF_MANY = 8, 32  # one photo in this many
 class Source:
     read: Callable[[], Example]
     weight: float = 1.0  # how often it is drawn
+    outline_weight: float = 0.0  # the same for the outline network, which needs exact masks
     has_masks: bool = True
     has_people: bool = True  # False for parts alone
     has_bystanders: bool = False  # unlabelled people, whom the photo network would learn to miss
@@ -87,7 +89,11 @@ def find_sources(
         return sources
     examples = open_labels(folder).finished().examples
     sources = [
-        Source(partial(_labelled, e.photo, e.load, e.has_people), has_people=e.has_people)
+        Source(
+            partial(_labelled, e.photo, e.load, e.has_people),
+            outline_weight=float(e.has_people),
+            has_people=e.has_people,
+        )
         for e in examples
         if e.photo
     ]
@@ -113,6 +119,8 @@ def _public_sources(folder: Path) -> list[Source]:
         ("coco", "people.json", _coco),
         ("lsp", "joints.mat", _lsp),
         ("clothing-co-parsing", "label_list.mat", _clothing),
+        ("DAVIS", "Annotations/480p", _davis),
+        ("BSDS500", "data/groundTruth", _bsds),
     ):
         for path in filter(Path.exists, (folder / name / labels, folder / labels)):
             try:
@@ -128,7 +136,7 @@ def _pascal(path: Path) -> list[Source]:
     for photo in list_photos(path.parent / "images"):
         listed = boxes.get(photo.stem, [])
         read = partial(read_pascal, photo, path.parent / "parts" / f"{photo.stem}.png", listed)
-        sources.append(Source(read, 1.5 if len(listed) > 1 else 0.9))
+        sources.append(Source(read, 1.5 if len(listed) > 1 else 0.9, outline_weight=0.25))
     return sources
 
 
@@ -142,7 +150,8 @@ def _coco(path: Path) -> list[Source]:
         entries = people[image["id"]]
         masks = sum("segmentation" in entry for entry in entries)
         read = partial(read_coco, path.parent / "images" / image["file_name"], entries)
-        sources.append(Source(read, 2.5 if masks > 1 else 1.0, has_masks=masks > 0))
+        weight, has_masks = 2.5 if masks > 1 else 1.0, masks > 0
+        sources.append(Source(read, weight, outline_weight=0.15 * has_masks, has_masks=has_masks))
     return sources
 
 
@@ -165,6 +174,30 @@ def _clothing(path: Path) -> list[Source]:
     masks = sorted((path.parent / "annotations" / "pixel-level").glob("*.mat"))
     photos = (path.parent / "photos" / f"{mask.stem}.jpg" for mask in masks)
     return [
-        Source(partial(read_clothing, photo, mask, path), 0.5, has_bystanders=True)
+        Source(partial(read_clothing, photo, mask, path), 0.5, 1.0, has_bystanders=True)
         for photo, mask in zip(photos, masks, strict=True)
     ]
+
+
+def _davis(path: Path) -> list[Source]:
+    videos = (video for video in sorted(path.iterdir()) if video.name not in MEASURED_VIDEOS)
+    masks = (mask for video in videos for mask in sorted(video.glob("*.png"))[::2])
+    photos = path.parents[1] / "JPEGImages" / path.name
+    return [
+        _for_outlines(
+            partial(read_davis, photos / mask.parent.name / f"{mask.stem}.jpg", mask), 1.3
+        )
+        for mask in masks
+    ]
+
+
+def _bsds(path: Path) -> list[Source]:
+    photos = path.parent / "images"
+    return [
+        _for_outlines(partial(read_bsds, photos / each.parent.name / f"{each.stem}.jpg", each), 1.0)
+        for each in sorted(path.glob("*/*.mat"))
+    ]
+
+
+def _for_outlines(read: Callable[[], Example], weight: float) -> Source:
+    return Source(read, outline_weight=weight, has_people=False, has_bystanders=True)

@@ -40,6 +40,7 @@ class Example:
     people: tuple[Person, ...]
     joints: np.ndarray | None = None  # LSP's (14, [x, y, is seen]), for the paper's network
     tokens: np.ndarray | None = None  # DINOv2's (rows, columns, channels), over the whole photo
+    outline_error: float = 0.0  # pixels by which the outlines may be off
 
 
 def bystanders(shape: tuple[int, ...]) -> Person:

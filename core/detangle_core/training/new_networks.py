@@ -3,6 +3,7 @@
 import torch
 
 from detangle_core.networks.network import Network
+from detangle_core.networks.outline_network import OutlineNetwork
 from detangle_core.networks.person_network import CLASSES, PersonNetwork
 
 
@@ -10,6 +11,12 @@ def new_photo_network(shipped: Network) -> Network:
     """A new decoder on the shipped backbone, which began as ImageNet's EfficientNet-Lite2."""
     network = Network()
     network.backbone = shipped.backbone
+    return network
+
+
+def new_outline_network(shipped: Network) -> OutlineNetwork:
+    network = OutlineNetwork()
+    network.backbone.load_state_dict(shipped.backbone.state_dict(), strict=False)
     return network
 
 

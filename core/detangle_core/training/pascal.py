@@ -60,7 +60,7 @@ def read_pascal(photo_path: Path, parts_path: Path, listed_boxes: list[list[floa
         owners[head] = 0
         if len(people) < ex.MOST_PEOPLE and head.sum() >= 30:
             people.append(ex.Person(ex.box_of(head), ex.disc_of(head)))
-    return with_skeletons(ex.Example(photo, classes, owners, tuple(people)))
+    return with_skeletons(ex.Example(photo, classes, owners, tuple(people), outline_error=2))
 
 
 def _match_heads(heads: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, dict[int, int]]:

@@ -18,7 +18,12 @@ from detangle_core.progress import Progress, no_progress
 from detangle_core.training.dataset import Dataset, Source, split
 from detangle_core.training.encoding import encoded_photos
 from detangle_core.training.full_recipe import FULL_RECIPE
-from detangle_core.training.new_networks import new_person_network, new_photo_network
+from detangle_core.training.new_networks import (
+    new_outline_network,
+    new_person_network,
+    new_photo_network,
+)
+from detangle_core.training.outline_recipe import OUTLINE_RECIPE
 from detangle_core.training.paper_recipe import PAPER_RECIPE
 from detangle_core.training.person_recipe import PERSON_RECIPE
 from detangle_core.training.photo_recipe import PHOTO_RECIPE
@@ -31,12 +36,14 @@ RECIPES = {
     "person": PERSON_RECIPE,
     "paper": PAPER_RECIPE,
     "full": FULL_RECIPE,
+    "outline": OUTLINE_RECIPE,
 }
 LACKING = {
     "photo": "no photo has everybody in it labelled",
     "person": "no photo has its people told apart",
     "paper": "it learns from LSP's joints, and no folder has them",
     "full": "no photo has its people told apart",
+    "outline": "no photo has a mask for each person",
 }
 
 
@@ -53,6 +60,7 @@ class TrainingRun:
             "person": with_people,
             "paper": [source for source in sources if source.has_joints],
             "full": with_people,
+            "outline": [replace(s, weight=s.outline_weight) for s in sources if s.outline_weight],
         }
         self._fine_tunes = fine_tunes
         self._start = load_networks(start) if start else StoredNetworks()
@@ -125,6 +133,8 @@ class TrainingRun:
             return own or _shipped(name)
         if name == "photo":
             return new_photo_network(_shipped(name))
+        if name == "outline":
+            return new_outline_network(_shipped("photo"))
         if name == "person":
             return new_person_network(self._kept.photo or _shipped("photo"))
         return PaperNetwork() if name == "paper" else FullNetwork()

@@ -21,7 +21,9 @@ def probabilities(result: "Result", scale: int | None) -> np.ndarray:
 
 
 def smoothed(result: "Result") -> Labelling:
-    """The prediction with the smooth edges that an export has, at no more than a screen's size."""
+    """The prediction as an export has it, or until that is refined, smoothed at a screen's size."""
+    if result.parameters.finish.follow_edges and not result.awaits_refining:
+        return result.full_labelling()
     shrink = min(1.0, _SMOOTH_EDGE / max(result.shape))
     height, width = (max(1, round(length * shrink)) for length in result.shape)
     return enlarged(result.labelling, (height, width))

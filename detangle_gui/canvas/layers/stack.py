@@ -68,9 +68,9 @@ class Layers(QObject):
         canvas.add_overlay(self._region)
         session.photo_opened.connect(self._photo_opened)
         session.labels_changed.connect(self._labels_changed)
-        session.result_changed.connect(self._redraw)
+        session.result_changed.connect(self.redraw)
         session.selection_changed.connect(self._focus_heads)
-        theme.signals.changed.connect(self._redraw)
+        theme.signals.changed.connect(self.redraw)
         canvas.hovered.connect(self._hover)
         canvas.left.connect(self._unhover)
 
@@ -128,7 +128,7 @@ class Layers(QObject):
         """Have the layers of the prediction draw the ground truth instead."""
         if on != self.labels_replace_prediction:
             self.labels_replace_prediction = on
-            self._redraw()
+            self.redraw()
 
     def set_outline_only(self, on: bool) -> None:
         for item in self._label_items():
@@ -252,7 +252,7 @@ class Layers(QObject):
         self._canvas.repeat_hover()
         self.changed.emit()
 
-    def _redraw(self) -> None:
+    def redraw(self) -> None:
         self._show_region(None)
         self.probabilities = None
         for layer in self:
@@ -277,7 +277,7 @@ class Layers(QObject):
             self.truth.set_hidden(document.hidden)
             self.truth.refresh(box)
             if self.labels_replace_prediction:
-                self._redraw()
+                self.redraw()
             self._canvas.repeat_hover()
         if document.blank != self._blank:
             self._blank = document.blank

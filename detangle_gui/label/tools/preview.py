@@ -1,14 +1,14 @@
 """Shows what a click would take, once the cursor has paused."""
 
-from functools import partial
-
 import numpy as np
 from PySide6.QtCore import QTimer
 
 from detangle_core.editing.adoption import open_at_working_size
 from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.requests import Stroke
+from detangle_core.labels.box import Box
 from detangle_core.labels.palette import person_colour
+from detangle_core.maps.resampling import in_frame
 from detangle_gui.canvas import RasterItem
 from detangle_gui.canvas.layers.pictures import chequered
 from detangle_gui.canvas.view import OVERLAY_Z
@@ -50,14 +50,20 @@ class Preview:
             return
         if editor.document.blocked or stroke.person in guarded_people(editor.document):
             return
-        taken, scale = editor.preview(stroke), editor.result.scale
+        taken, shape = editor.preview(stroke), editor.result.shape
         free = open_at_working_size(editor.document, editor.result)
         colour = person_colour(stroke.person, theme.label_palette())
         if stroke.only_class:  # which also reaches what was painted by hand
             shade = self._context.colour
             free[:], colour = True, (shade.red(), shade.green(), shade.blue())
 
-        def picture() -> np.ndarray:
-            return chequered(taken() & free, colour)
+        def picture() -> tuple[Box, np.ndarray]:
+            frame, mask = taken()
+            return frame, chequered(mask & in_frame(free, shape, frame, mask.shape), colour)
 
-        self._queue.run(picture, partial(self.item.set_image, scale=scale))
+        self._queue.run(picture, lambda drawn: self._show(*drawn))
+
+    def _show(self, frame: Box, picture: np.ndarray) -> None:
+        self.item.setPos(frame.left, frame.top)
+        self.item.set_image(picture)
+        self.item.set_extent(*frame.shape[::-1])

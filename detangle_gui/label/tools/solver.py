@@ -145,14 +145,13 @@ class Assign(_SolverTool):
         super().abandon()
 
     def _stroke(self, points: list[shapes.Point], person: int, give: bool) -> Stroke:
+        part = None if self.context.automatic or not give else self.context.part
+        stroke = Stroke(tuple(points), person, give, part, view=self.context.canvas.visible_box())
         if give and (named := self.context.label_class):
             boxed = self._is_box and len(points) > 1
             only = boxed or named == NO_CLASS or self.context.label_at(*points[0])[0] > 0
-            return Stroke(
-                tuple(points), person, True, named.part, label_class=named, only_class=only
-            )
-        part = None if self.context.automatic or not give else self.context.part
-        return Stroke(tuple(points), person, give, part)
+            return replace(stroke, part=named.part, label_class=named, only_class=only)
+        return stroke
 
     def _ask_for_box(self, corners: list[shapes.Point]) -> None:
         assert self.context.session.document

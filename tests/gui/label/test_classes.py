@@ -131,6 +131,7 @@ def test_a_click_names_the_class_of_anybody_and_gives_what_is_nobodys(predicted)
     assert at(user, 304, 150) == at(user, 272, 196) == (right, Part.TORSO, "coat")
     assert at(user, 255, 140)[2] == at(user, 180, 150)[2] == "" and not user.session.pins.regions
     user.drag((260, 220), (350, 300), modifiers=Qt.KeyboardModifier.ShiftModifier)
+    user.settle()
     assert [at(user, 290, y)[2] for y in (250, 320)] == ["coat", ""]
     press(user, "6")
     user.click(304, 40)

@@ -1,0 +1,101 @@
+"""Snapping outlines to the photo's edges, and smoothing them, whatever made the labels."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from functools import reduce
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from detangle_core.editing import edits
+from detangle_core.editing.document import Document
+from detangle_core.editing.people import require_editable
+from detangle_core.errors import DetangleError
+from detangle_core.labels.box import Area, Box
+from detangle_core.labels.labelling import Labelling, run_starts
+from detangle_core.maps.resampling import check_photo
+from detangle_core.networks.loading import networks_named
+from detangle_core.photos import load_photo
+from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.outlines import MARGIN, Refine, blurring, cropped, is_among, snapped
+
+FIRST_EDGE = 1500  # the photo's longest side, at the size where snapping starts
+SPREAD, MOST_SPREAD = 2.0, 7.0  # of smoothing, in pixels; it grows with a large photo
+
+
+def snap(photo: str | PathLike[str] | np.ndarray, labelling: Labelling) -> Labelling:
+    """A new labelling whose outlines follow the photo's edges. People keep their numbers.
+
+    `photo` is a file, or an RGB uint8 array, of the labelling's size.
+    """
+    pixels = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
+    check_photo(pixels)
+    if pixels.shape[:2] != labelling.shape:
+        name = "the photo" if pixels is photo else f"{photo}:"
+        raise DetangleError(
+            f"{name} is {pixels.shape[1]} x {pixels.shape[0]} pixels, but the labels are for "
+            f"{labelling.shape[1]} x {labelling.shape[0]}"
+        )
+    refine = networks_named("light").refine
+    return _with_class_borders(pixels, labelling, refine, max(labelling.shape) / FIRST_EDGE)
+
+
+def move_outlines(
+    document: Document,
+    photo: np.ndarray,
+    refine: Refine | None,
+    person: int | None = None,
+    areas: Collection[Area] = (),
+) -> int:
+    """Snap with `refine`, or without it smooth: one person or everybody, in `areas` or anywhere.
+
+    Locked and hidden people neither gain nor lose. Returns how many pixels changed.
+    """
+    if person is not None:
+        require_editable(document, person)
+    labels, guarded = document.labelling, edits.guarded_people(document)
+    people = set(document.person_ids() if person is None else [person]) - guarded
+    larger = max(1.0, max(document.shape) / FIRST_EDGE)
+    boxes = (area.box for area in areas)
+    box = reduce(Box.union, boxes) if areas else Box.around(is_among(labels.people, people))
+    if box is None:
+        return 0
+    box, where = box.grown(math.ceil(2 * MARGIN * larger)).clipped(document.shape), None
+    if areas:
+        where = np.zeros(box.shape, bool)
+        for area in areas:
+            where[area.box.shifted(-box.top, -box.left).slices] |= area.mask
+    old = cropped(labels, box)
+    how = (refine, larger) if refine else (blurring(min(SPREAD * larger, MOST_SPREAD)), 1.0)
+    new = _with_class_borders(photo[box.slices], old, *how, people, where, document.progress)
+    changed = old.people != new.people
+    if new.classes is not None:
+        changed |= old.classes != new.classes
+    changed &= ~(is_among(old.people, guarded) | is_among(new.people, guarded))
+    document.write(Area(box, changed), people=new.people, parts=new.parts, classes=new.classes)
+    return int(np.count_nonzero(changed))
+
+
+def _with_class_borders(
+    photo: np.ndarray,
+    labels: Labelling,
+    refine: Refine,
+    reduction: float,
+    people: Collection[int] | None = None,
+    where: np.ndarray | None = None,
+    progress: Progress = no_progress,
+) -> Labelling:
+    """`snapped`, with each class of each person taken for someone of their own."""
+    if labels.classes is None or not labels.classes.any():
+        return snapped(photo, labels, refine, reduction, people, where, progress)
+    pairs = (labels.people.astype(np.uint32) << 16 | labels.classes) * (labels.people > 0)
+    known = np.unique(np.r_[0, pairs.ravel()[run_starts(pairs.ravel())]])
+    owners = (known >> 16).astype(np.uint16)
+    regions = replace(labels, people=np.searchsorted(known, pairs).astype(np.uint16))
+    wanted = None if people is None else np.flatnonzero(np.isin(owners, list(people))).tolist()
+    new = snapped(photo, regions, refine, reduction, wanted, where, progress)
+    moved = replace(new, people=owners[new.people])
+    np.copyto(moved.parts, labels.parts, where=moved.people == labels.people)
+    return moved

@@ -1,0 +1,81 @@
+"""A draft at the photo's own size. Refining takes a while, so it is done once, when first asked."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.labels.box import Box
+from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.labelling import Labelling, run_starts
+from detangle_core.labels.specks import tidy
+from detangle_core.maps.resampling import resize, scaled_shape
+from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.outlines import Refine, refined
+
+FIRST_EDGE = 640  # the photo's longest side, at the size where a draft's refining starts
+MOST_PIXELS = 30e6  # results keep their photo, so a huge one is kept and refined smaller
+MOST_TIDIED = 3e6  # pixels; the last, small moves at a larger size seldom cut a piece off
+
+
+class _Runs(NamedTuple):
+    """An array in a hundredth of its memory."""
+
+    values: np.ndarray
+    lengths: np.ndarray
+
+    @classmethod
+    def of(cls, plane: np.ndarray) -> "_Runs":
+        starts = run_starts(plane.ravel())
+        return cls(plane.ravel()[starts], np.diff(starts, append=plane.size))
+
+
+class FullPhoto:
+    """What the results for one photo share: its pixels, and the last draft that was refined."""
+
+    def __init__(self, photo: np.ndarray) -> None:
+        self.shape = photo.shape[0], photo.shape[1]
+        shrink = math.sqrt(MOST_PIXELS / math.prod(self.shape))
+        # A copy, since the caller may put the next photo into the same array.
+        self._pixels = resize(photo, scaled_shape(self.shape, min(shrink, 1)))
+        self._lock = threading.Lock()
+        self._last: tuple[Labelling, Refine, list[_Runs]] | None = None
+
+    def pixels(self, box: Box) -> np.ndarray:
+        if self._pixels.shape[:2] == self.shape:
+            return self._pixels[box.slices]
+        sides = np.multiply(box, len(self._pixels) / self.shape[0])
+        kept = Box(*np.r_[np.floor(sides[:2]), np.ceil(sides[2:])].astype(int).tolist())
+        return resize(self._pixels[kept.slices], box.shape)
+
+    def has_refined(self, small: Labelling, refine: Refine) -> bool:
+        last = self._last
+        return (
+            last is not None
+            and last[1] == refine
+            and np.array_equal(last[0].people, small.people)
+            and np.array_equal(last[0].parts, small.parts)
+        )
+
+    def refined(
+        self, small: Labelling, refine: Refine, progress: Progress = no_progress
+    ) -> Labelling:
+        """The people and parts of `small`, with refined outlines and without specks or scraps."""
+        with self._lock:
+            if not self.has_refined(small, refine):
+                large = refined(
+                    self._pixels,
+                    Labelling(small.people, small.parts, small.ignore),
+                    refine,
+                    max(self._pixels.shape[:2]) / FIRST_EDGE,
+                    after_each_size=lambda each: (
+                        tidy(each) if each.people.size < MOST_TIDIED else None
+                    ),
+                    progress=progress,
+                )
+                large = enlarged(large, self.shape)
+                self._last = small, refine, [_Runs.of(large.people), _Runs.of(large.parts)]
+            assert self._last
+            people, parts = (np.repeat(*runs).reshape(self.shape) for runs in self._last[2])
+        return Labelling(people, parts, np.zeros(self.shape, bool))
