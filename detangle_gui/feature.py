@@ -67,7 +67,7 @@ class Services:
     photo_list: PhotoList
     shell: Shell
     parent: QWidget  # of dialogs, and of objects that live as long as the window
-    cache_folder: Path  # for what only saves time
+    data_folder: Path  # the program's own, for this user
     openers: dict[str, Callable[[Path], None]]  # of files other than photos, by suffix
 
 

@@ -50,6 +50,7 @@ class ChangedPhotos(QObject):
             partial(self._found, store),
             title="Checking for changed photos",
             on_end=ended,
+            patience=2 if quick else 0,
         )
 
     def when_known(self, call: Callable[[], object]) -> None:

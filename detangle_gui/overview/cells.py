@@ -65,7 +65,9 @@ class CellPainter(QStyledItemDelegate):
         places, people = grid.tiles.photos[near], grid.tiles.people[near].tolist()
         recipes = (
             Recipe(store, survey.photos[place], survey.names[place], version, *look)
-            for place, version in zip(places, survey.table.census.files[places], strict=True)
+            for place, version in zip(
+                places, survey.table.census.files[places].tolist(), strict=True
+            )
         )
         self._pictures.want(zip(recipes, people, strict=True))
 

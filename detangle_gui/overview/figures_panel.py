@@ -60,7 +60,8 @@ class FiguresPanel(QWidget):
     def show_figures(self, chosen: frozenset[Choice]) -> None:
         table, figures = self._survey.table, self._survey.figures
         waiting = len(table.census.waiting)
-        self.headline.setText(headline(table))
+        known = self._survey.statuses_known
+        self.headline.setText(headline(table) if known else "Reading the statuses…")
         self._done.setRange(0, max(1, table.size))
         self._done.setValue(int(table.done.sum()))
         self.remark.setText(
@@ -73,7 +74,7 @@ class FiguresPanel(QWidget):
         self.bars.clear()
         self._choices, own_colours = [], _colours(table.class_set)
         for topic, groups in figures.items():
-            if rows := rows_of(topic, groups):
+            if rows := rows_of(topic, groups) if known or topic is not Topic.STATUS else {}:
                 self._add_heading(topic)
             usual = theme.colours().warning if topic is Topic.OUTLIERS else theme.colours().accent
             longest = max((groups[name].amount for name in rows), default=0)

@@ -1,46 +1,50 @@
 """Keeps the open folder's figures up to date, in the background, while they are in view."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
-from detangle_core.overview.census import Census, file_keys, load_census, save_census
+from detangle_core.overview.census import (
+    FEW_FILES,
+    Census,
+    cache_path,
+    file_keys,
+    load_census,
+    save_census,
+)
 from detangle_core.overview.figures import Figures, figures_of
 from detangle_core.overview.table import SetTable
 from detangle_core.progress import Progress
-from detangle_core.storage.locking import digest
 from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Worklist
 from detangle_gui.feature import Services
 from detangle_gui.state.tasks import LatestQueue, Task
 
 _ROUND_SECONDS = 2.0  # between updates of the figures
-_FEW_FILES = 50  # are read without a progress bar, and are not worth keeping in the cache
 _MOST_UNSAVED = 2_000
 
 
 class Survey(QObject):
     """`table` and `figures` are about `photos`, whose labels are kept under `names`.
 
-    Measuring waits while `gives_way` is true. It is `paused` after the user has cancelled it.
+    Measuring is `paused` after the user has cancelled it.
     """
 
     changed = Signal()
 
-    def __init__(self, services: Services, gives_way: Callable[[], bool]) -> None:
+    def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self._services, self._folder = services, services.session.folder
-        self._gives_way = gives_way
         self._counting = LatestQueue(services.tasks)
+        self._soon = QTimer(self, singleShot=True, interval=0)  # changes often come in bursts
+        self._soon.timeout.connect(self._count)
         self._task: Task | None = None
-        self._on = False
+        self._on = self._dropped = False
         self._forget()
         services.session.folder_opened.connect(self._enter_folder)
         for signal in (services.ratings.changed, services.session.classes.changed):
-            signal.connect(self._count)
+            signal.connect(self._soon.start)
         for signal in (self._folder.summaries_changed, self._folder.files_changed):
             signal.connect(self.look_again)
 
@@ -54,7 +58,7 @@ class Survey(QObject):
 
     def look_again(self) -> None:
         self._stale = True
-        self._count()
+        self._soon.start()
         self._next_round()
 
     def _forget(self) -> None:
@@ -64,7 +68,7 @@ class Survey(QObject):
         self.names: list[str] = []
         self.table = SetTable([], Census())
         self.figures: Figures = figures_of(self.table)
-        self.paused = False
+        self.paused, self.statuses_known = False, True
         self._census: Census | None = None
         self._stale, self._unsaved = True, 0
 
@@ -74,9 +78,9 @@ class Survey(QObject):
         self.look_again()
 
     def _drop_task(self) -> None:
-        task, self._task = self._task, None
-        if task:
-            task.cancel()
+        if self._task:
+            self._dropped = True  # by us, and not by the user
+            self._task.cancel()
 
     def _count(self) -> None:
         if not self._on or (store := self._services.session.store) is None:
@@ -86,6 +90,7 @@ class Survey(QObject):
             self._census,
             self._services.session.classes.set,
         )
+        statuses_known = not self._folder.reading
         photos, sureness = worklist.photos, self._services.ratings.sureness
 
         def count() -> tuple[list[str], SetTable, Figures]:
@@ -99,6 +104,7 @@ class Survey(QObject):
 
         def show(counted: tuple[list[str], SetTable, Figures]) -> None:
             self.photos, (self.names, self.table, self.figures) = photos, counted
+            self.statuses_known = statuses_known
             self.changed.emit()
 
         self._counting.run(count, show)
@@ -111,45 +117,35 @@ class Survey(QObject):
         waiting = len(census.waiting) if census and not self.paused else 0
         if not (self._stale or waiting):
             return
-        stale, self._stale = self._stale, False
-        cache = self._services.cache_folder / f"census-{digest(store.folder.absolute())}.npz"
+        cache = cache_path(self._services.data_folder, store)
 
         def work(progress: Progress) -> Census:
+            progress("", 0)
             names, now = _label_names(worklist, store), census or load_census(cache)
-            if stale:
+            if self._stale:
+                self._stale = False
                 self._folder.save_all()
                 now = now.for_files(file_keys(store, names))
-            if waiting or len(now.waiting) < _FEW_FILES:
-                now = self._measure(now, store, names, cache, progress)
+            if waiting or len(now.waiting) < FEW_FILES:
+                before, now = now, now.continued(store, names, progress, _ROUND_SECONDS)
+                self._unsaved += len(now.measured) - len(before.measured)
+            if self._unsaved >= (_MOST_UNSAVED if len(now.waiting) else FEW_FILES):
+                save_census(now, cache)
+                self._unsaved = 0
             return now
 
         def ended() -> None:
-            if self._task is task:
-                self._task = None
-                if task.cancelled:
-                    self.paused, self._stale = True, self._stale or stale
-                    self.changed.emit()
+            self._task = None
+            if task.cancelled:
+                self.paused, self._stale = not self._dropped, True
+                self._dropped = False
+                self._next_round()
+                self.changed.emit()
 
-        title = "Measuring labels" if waiting >= _FEW_FILES else ""
+        title, patience = ("Measuring labels", 2) if waiting >= FEW_FILES else ("", 1)
         self._task = task = self._services.tasks.run(
-            work, self._measured, title=title, on_end=ended, grace=2
+            work, self._measured, title=title, on_end=ended, grace=2, patience=patience
         )
-
-    def _measure(
-        self, census: Census, store: LabelStore, names: list[str], cache: Path, progress: Progress
-    ) -> Census:
-        def politely(message: str, share: float) -> None:
-            progress(message, share)
-            while self._gives_way():
-                time.sleep(0.02)
-                progress(message, share)
-
-        more = census.continued(store, names, politely, _ROUND_SECONDS)
-        self._unsaved += len(more.measured) - len(census.measured)
-        if self._unsaved >= (_MOST_UNSAVED if len(more.waiting) else _FEW_FILES):
-            save_census(more, cache)
-            self._unsaved = 0
-        return more
 
     def _measured(self, census: Census) -> None:
         self._census = census

@@ -11,10 +11,13 @@ from PySide6.QtGui import QImage
 from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.palette import Style
+from detangle_core.overview.census import file_keys
 from detangle_core.overview.pictures import Size, draw_tiles
 from detangle_core.storage.store import LabelStore
 from detangle_gui.canvas.tiles import to_image
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
+
+_Drawn = tuple[int, dict[int, QImage]]
 
 
 class Recipe(NamedTuple):
@@ -34,7 +37,7 @@ class TilePictures(QObject):
 
     def __init__(self, parent: QObject, tasks: Tasks) -> None:
         super().__init__(parent)
-        self._kept: OrderedDict[tuple[Path, int], tuple[Recipe, QImage]] = OrderedDict()
+        self._kept: OrderedDict[tuple[Path, int], tuple[tuple[Recipe, ...], QImage]] = OrderedDict()
         self._queue = LookAheadQueue(tasks, lambda job, _: _draw(*job), self._keep)
         self._most_kept = 0
 
@@ -55,23 +58,27 @@ class TilePictures(QObject):
             self._most_kept += 2
             if kept := self._kept.get((recipe.photo, person)):
                 self._kept.move_to_end((recipe.photo, person))
-            if not kept or kept[0] != recipe:
+            if not kept or recipe not in kept[0]:
                 missing[recipe] += (person,)
         self._trim()
         self._queue.want(missing.items())
 
-    def _keep(self, job: tuple[Recipe, tuple[int, ...]], images: dict[int, QImage]) -> None:
+    def _keep(self, job: tuple[Recipe, tuple[int, ...]], drawn: _Drawn) -> None:
+        recipe, (version, images) = job[0], drawn
+        # The file may be newer than the figures, which then need not ask for it again.
+        fits = recipe, recipe._replace(version=version)
         for person, image in images.items():
-            self._kept[job[0].photo, person] = job[0], image
+            self._kept[recipe.photo, person] = fits, image
         self._trim()
-        self.arrived.emit(job[0].photo)
+        self.arrived.emit(recipe.photo)
 
     def _trim(self) -> None:
         while len(self._kept) > self._most_kept:
             self._kept.popitem(last=False)
 
 
-def _draw(recipe: Recipe, people: tuple[int, ...]) -> dict[int, QImage]:
+def _draw(recipe: Recipe, people: tuple[int, ...]) -> _Drawn:
+    version = int(file_keys(recipe.store, [recipe.labels_name])[0])
     try:
         record = recipe.store.load(Path(recipe.labels_name))
     except DetangleError:  # the figures tell of it
@@ -82,5 +89,5 @@ def _draw(recipe: Recipe, people: tuple[int, ...]) -> dict[int, QImage]:
             recipe.photo, labelling, people, recipe.frame, recipe.style, recipe.class_set
         )
     except DetangleError:
-        return dict.fromkeys(people, QImage())
-    return {person: to_image(pixels) for person, pixels in tiles.items()}
+        return version, dict.fromkeys(people, QImage())
+    return version, {person: to_image(pixels) for person, pixels in tiles.items()}

@@ -46,7 +46,7 @@ class OverviewWorkspace(Workspace):
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services, name)
         self.pictures = TilePictures(self, services.tasks)
-        self.survey = Survey(services, lambda: self.pictures.busy)
+        self.survey = Survey(services)
         self.grid = grid.TileGrid()
         self.cells = CellPainter(self.grid, self.session, self.survey, self.pictures)
         self.grid.setItemDelegate(self.cells)
@@ -75,6 +75,7 @@ class OverviewWorkspace(Workspace):
         theme.signals.changed.connect(self._restyle)
         self.session.classes.changed.connect(self._restyle)
         self._show()
+        services.tasks.urgent = self._is_filling
 
     def activate(self) -> None:
         self.services.shell.hint(_HINT)
@@ -91,6 +92,10 @@ class OverviewWorkspace(Workspace):
 
     def selected_photos(self) -> list[Path]:
         return self._photos(self.grid.tiles.photos[self.grid.selected_rows()])
+
+    def _is_filling(self) -> bool:
+        is_behind = self.session.root is not None and self._filled_with is not self.session.photos
+        return self.active and (is_behind or self.pictures.busy)
 
     def _photos(self, places: np.ndarray) -> list[Path]:
         return [self.survey.photos[place] for place in dict.fromkeys(places.tolist())]
@@ -180,6 +185,8 @@ class OverviewWorkspace(Workspace):
         self.cells.order = query.order
         self.grid.set_upright(query.by_person)
         self.grid.set_tiles(arrange(survey.table, survey.figures, query))
+        self.cells.ask_for_pictures()
+        self._filled_with = survey.photos
         self.figures.show_figures(query.groups)
         shown = len(self.grid.tiles.photos)
         total = len(survey.table.people) if query.by_person else survey.table.size

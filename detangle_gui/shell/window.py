@@ -78,7 +78,7 @@ class MainWindow(QMainWindow):
             photo_list=self.photo_list,
             shell=self.body,
             parent=self.body,
-            cache_folder=data_folder / "cache",
+            data_folder=data_folder,
             openers={},
         )
         self.opener = Opener(self._services, data_folder / "sample")

@@ -68,6 +68,11 @@ class OpenFolder(QObject):
         self._scan: Task | None = None
         self._follower: Follower | None = None
 
+    @property
+    def reading(self) -> bool:
+        """Whether the folder's statuses are not known yet."""
+        return self._scan in self._tasks.running and not self.worklist.summaries
+
     def enter(self, store: LabelStore, worklist: Worklist) -> None:
         """Take up another folder. Documents whose edits no disk accepts stay, and keep trying."""
         key = store.root, store.folder
@@ -95,7 +100,7 @@ class OpenFolder(QObject):
         if self._follower:
             self._follower.stop()
         self._follower = Follower(store)
-        self._scan = self._tasks.run(self._follower.changes, self._scanned)
+        self._scan = self._tasks.run(self._follower.changes, self._scanned, patience=1)
 
     def note(self, document: Document) -> None:
         """Record an open photo's status and notes, which may be ahead of its file."""

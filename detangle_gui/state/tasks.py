@@ -15,13 +15,14 @@ from detangle_core.errors import Cancelled, DetangleError
 from detangle_core.progress import Progress
 
 _REPORT_SECONDS = 0.05
+_WAIT_SECONDS = 0.02
 
 
 class Task:
     """One piece of background work. After `cancel`, neither `on_done` nor `on_error` is called."""
 
-    def __init__(self, title: str, grace: float) -> None:
-        self.title, self.grace = title, grace
+    def __init__(self, title: str, grace: float, patience: int) -> None:
+        self.title, self.grace, self.patience = title, grace, patience
         self.message = ""
         self.share = 0.0
         self.cancelled = False
@@ -34,6 +35,7 @@ class Tasks(QObject):
     """Runs each task on a thread of its own. `changed` fires as titled ones start, move or end.
 
     `recovered` repeats the text of a failure once work of the same title has ended otherwise.
+    `urgent`, which any thread may ask, says that the user is waiting to see something.
     """
 
     changed = Signal()
@@ -46,6 +48,7 @@ class Tasks(QObject):
         self._threads: dict[Task, threading.Thread] = {}
         self._failures: dict[str, str] = {}
         self._closed = False
+        self.urgent: Callable[[], bool] = lambda: False
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -65,14 +68,16 @@ class Tasks(QObject):
         on_error: Callable[[DetangleError], object] | None = None,
         on_end: Callable[[], object] | None = None,
         grace: float = 10.0,
+        patience: int = 0,
     ) -> Task:
         """Start `work(progress)`; a task with a `title` shows in the status bar.
 
         A `DetangleError` goes to `on_error`, or else to the message bar. Any other exception is
         raised again on the UI thread. `on_end` is called first, however the work ended.
-        Closing waits `grace` seconds for it.
+        Closing waits `grace` seconds for it. Python runs one thread at a time, so a chore with
+        `patience` pauses while anything is `urgent`, and for the chores that have less.
         """
-        task = Task(title, grace)
+        task = Task(title, grace, patience)
 
         def finish(value: Any, error: Exception | None) -> None:
             del self._threads[task]
@@ -96,6 +101,7 @@ class Tasks(QObject):
         def body() -> None:
             value, failure = None, None
             try:
+                self._give_way(task)
                 value = work(self._progress_of(task))
             except Exception as error:
                 failure = error
@@ -125,11 +131,18 @@ class Tasks(QObject):
         if not self._closed:
             call()
 
+    def _give_way(self, task: Task) -> None:
+        while task.patience and not task.cancelled:
+            if not (self.urgent() or any(0 < t.patience < task.patience for t in self.running)):
+                break
+            time.sleep(_WAIT_SECONDS)
+
     def _progress_of(self, task: Task) -> Progress:
         reported = 0.0
 
         def progress(message: str, share: float) -> None:
             nonlocal reported
+            self._give_way(task)
             if task.cancelled:
                 raise Cancelled
             task.message, task.share = message, share

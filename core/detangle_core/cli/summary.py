@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import platformdirs
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Status
-from detangle_core.overview.census import Census, file_keys
+from detangle_core.overview.census import FEW_FILES, cache_path, file_keys, load_census, save_census
 from detangle_core.overview.figures import Figures, Topic, figures_of, headline, rows_of
 from detangle_core.overview.table import SetTable
 from detangle_core.photos import list_photos
@@ -33,7 +34,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise WrongCall(f"{arguments.folder}: {problem}")
     with progress_bar() as progress:
         store, photos, names = _find(arguments.folder.absolute(), progress)
-        census = Census(file_keys(store, names)).continued(store, names, progress)
+        cache = cache_path(platformdirs.user_data_path("detangle", appauthor=False), store)
+        known = load_census(cache).for_files(file_keys(store, names))
+        census = known.continued(store, names, progress)
+    if len(known.waiting) >= FEW_FILES:
+        save_census(census, cache)
     problems = list(census.failures.values())
     try:
         class_set = store.classes()

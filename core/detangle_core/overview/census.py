@@ -17,9 +17,12 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import replacing
 from detangle_core.overview.measures import CLASS_ROW, PERSON_ROW, measure_classes, measure_people
 from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.locking import digest
 from detangle_core.storage.store import LabelStore
 
 VERSION = 1
+FEW_FILES = 50
+"""Fewer are measured in a moment, and are not worth keeping in a cache."""
 _KEY = np.dtype("<u8")
 _TABLES = {"measured": _KEY, "people": PERSON_ROW, "classes": CLASS_ROW}
 
@@ -115,6 +118,11 @@ def file_keys(store: LabelStore, names: Sequence[str]) -> np.ndarray:
         version = os.fsencode(f"{name}/{status.st_mtime_ns}/{status.st_size}")
         keys[place] = int.from_bytes(hashlib.blake2b(version, digest_size=8).digest())
     return keys
+
+
+def cache_path(data_folder: Path, store: LabelStore) -> Path:
+    """Among the user's own files, so that browsing writes nothing in a shared folder."""
+    return data_folder / "cache" / f"census-{digest(store.folder.resolve())}.npz"
 
 
 def save_census(census: Census, path: Path) -> None:
