@@ -26,7 +26,7 @@ from detangle_gui.widgets.tables import PlainTable
 
 _LENGTH, _COLOUR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _MEANINGS = {
-    Topic.STATUS: "How many photos have each status.",
+    Topic.STATUS: "How many photos have each status. The total above counts the approved as done.",
     Topic.OUTLIERS: "How many photos are worth a second look. Heads, arms and legs are counted "
     "by their separate pieces, so a limb that something cuts in two counts twice.",
     Topic.CROWD: "How many labelled photos show this number of people.",

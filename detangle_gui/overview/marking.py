@@ -70,11 +70,8 @@ class Marking(QObject):
         if self._task or not self._waiting or store is None:
             return
         command, undoing = self._waiting.popleft()
-        change, photos = command.change, command.photos
-        if undoing:
-            photos = list(change.changed)
-        else:
-            change.changed = {}
+        change = command.change
+        photos = list(change.changed) if undoing else command.photos
         step, user = change.take_back if undoing else change.make, session.user
         names = {photo: session.folder.worklist.label_name(photo) for photo in photos}
         outcomes: dict[Path, str] = {}
@@ -82,8 +79,10 @@ class Marking(QObject):
         if (document := session.document) and names.pop(document.photo, None):
             try:
                 document.require_writable()
+                revision = document.revision
                 step(document)
-                outcomes[document.photo] = ""
+                if document.revision != revision:
+                    outcomes[document.photo] = ""
             except DetangleError as error:
                 outcomes[document.photo] = str(error)
 
@@ -91,10 +90,10 @@ class Marking(QObject):
             """Also after a cancel, which leaves the photos marked so far."""
             self._task = None
             if store is session.store:
-                done = [photo for photo in change.changed if outcomes.get(photo) == ""]
+                done = [photo for photo, refusal in outcomes.items() if not refusal]
                 session.refresh_status(names[each] for each in done[:_AT_ONCE] if each in names)
                 self._tell(change.status, undoing, done, outcomes.values())
-                if not (done or undoing):
+                if not change.changed:
                     self._drop(command)
             self._next()
 

@@ -99,7 +99,7 @@ class OpenFolder(QObject):
             self._scan.cancel()
         if self._follower:
             self._follower.stop()
-        self._follower = Follower(store)
+        self._follower = Follower(store, self.worklist.by_name())
         self._scan = self._tasks.run(self._follower.changes, self._scanned, patience=1)
 
     def note(self, document: Document) -> None:

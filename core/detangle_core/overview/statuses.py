@@ -54,7 +54,7 @@ def change_files(
 ) -> None:
     """Apply a step to photos that are not open, each under its lock. `names` has their labels'.
 
-    `outcomes` gains each photo as it is dealt with: why it was left as it is, or else "".
+    As it goes, `outcomes` gains "" for each photo that changed, and the cause for each refused.
     """
     for number, (photo, name) in enumerate(names.items()):
         progress(f"{number + 1:,} of {len(names):,}", number / len(names))
@@ -63,11 +63,13 @@ def change_files(
             document = Document(record or Record.empty(photo_size(photo)), photo)
             document.user = lambda: user
             step(document)
-            return document.record if document.dirty else None
+            if not document.dirty:
+                return None
+            outcomes[photo] = ""
+            return document.record
 
         try:
             store.change(name, change)
-            outcomes[photo] = ""
         except DetangleError as error:
             outcomes[photo] = str(error)
 
@@ -75,6 +77,5 @@ def change_files(
 def _marks(record: Record) -> dict[str, Any]:
     """A label file keeps the reviewer only beside a verdict."""
     reviewer = record.reviewer if record.status.is_verdict else ""
-    return {key: getattr(record, key) for key in ("status", "author", "edited")} | {
-        "reviewer": reviewer
-    }
+    signature = {"author": record.author, "edited": record.edited}
+    return {"status": record.status, "reviewer": reviewer, **signature}

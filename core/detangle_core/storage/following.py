@@ -7,7 +7,7 @@ only a hint: a look at every file, now and then, finds what it missed and what o
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,8 +28,9 @@ class Follower:
     The first call gives them all. A file that is gone has the summary of no labels.
     """
 
-    def __init__(self, store: LabelStore) -> None:
-        self._store = store
+    def __init__(self, store: LabelStore, photos: Mapping[str, Path] | None = None) -> None:
+        """`photos` has paths that exist already, by name. Second copies would double the memory."""
+        self._store, self._photos = store, photos or {}
         self._stamps: dict[str, Stamp] = {}
         self._read_to: int | None = None
         self._next_sweep = 0.0
@@ -53,9 +54,8 @@ class Follower:
         for number, name in enumerate(changed):
             progress("Reading statuses", number / len(changed))
             self._stamps[name] = stamp = stamps[name]
-            summaries[store.root / name] = (
-                summary_of(store.file_named(name)) if stamp else Summary()
-            )
+            photo = self._photos.get(name) or store.root / name
+            summaries[photo] = summary_of(store.file_named(name)) if stamp else Summary()
         return summaries
 
     def start(self, tell: Callable[[dict[Path, Summary]], object]) -> None:

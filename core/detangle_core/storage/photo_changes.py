@@ -1,5 +1,6 @@
 """Which labels no longer belong to the photo of their name, judged by the hash that they keep."""
 
+import os
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterable, Mapping
 from contextlib import suppress
@@ -11,7 +12,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.store import LabelStore, hash_photo
+from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -86,6 +87,8 @@ def changes_in(
 
     A `quick` look trusts the photos that the file system says are older than their labels.
     """
+    if quick and all(_is_untouched(store, name, file) for name, file in store.label_files()):
+        return PhotoChanges()
     labels: dict[Path, tuple[Path | None, str]] = {}
     untouched = set()
     names = store.labelled()
@@ -95,12 +98,18 @@ def changes_in(
         if summary.status is Status.UNLABELLED:
             continue
         labels[photo] = None, summary.photo_hash
-        with suppress(OSError):
-            times = photo.stat()
+        if file_stamp(photo):
             labels[photo] = photo, summary.photo_hash
-            if quick and max(times.st_mtime, times.st_ctime) < store.path_for(name).stat().st_mtime:
+            if quick and _is_untouched(store, name, store.path_for(name)):
                 untouched.add(photo)
     return find_changes(labels, photos, progress, untouched)
+
+
+def _is_untouched(store: LabelStore, name: str | Path, file: Path | os.DirEntry[str]) -> bool:
+    with suppress(OSError):
+        times = os.stat(f"{store.root}/{name}")  # noqa: PTH116 - a path would take longer
+        return max(times.st_mtime, times.st_ctime) < file.stat().st_mtime
+    return False
 
 
 def accept_change(store: LabelStore, photo: Path) -> None:

@@ -59,6 +59,9 @@ class Worklist:
     def name(self, photo: Path) -> str:
         return self._names[photo]
 
+    def by_name(self) -> dict[str, Path]:
+        return {name: photo for photo, name in self._names.items()}
+
     def label_name(self, photo: Path) -> Path:
         """The photo that its label file is named after."""
         renamed = self.former_names and photo not in self.summaries

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from detangle_core.labels.record import Record, Status
+from detangle_core.overview import census
 from detangle_core.overview.figures import Topic
 from detangle_core.storage.store import LabelStore
 from detangle_gui.overview import tile_pictures
@@ -157,7 +159,7 @@ def test_every_filter_and_order(user):
     }.items():
         user.choose(bar.sort, *choice)
         assert user.tiles() == tiles, choice
-    user.press("R")
+    user.press("S")
     assert user.tiles() == "4 1 2 3 5"
 
 
@@ -174,12 +176,12 @@ def test_doubt_is_rated_when_it_is_asked_for(predicted, monkeypatch):
 def test_a_double_click_opens_the_person_and_the_list_goes_on_as_the_grid_does(user):
     user.press("2")
     user.click_bar(Topic.AUTHOR, "first")
-    user.press("R")
+    user.press("S")
     user.double_click("3.2")
     assert user.window.body.workspace.name == "Label"
     assert (user.session.name, user.session.person) == ("3.png", 2)
     assert [photo.stem for photo in user.window.photo_list.shown()] == ["3", "1"]
-    for keys in ("Ctrl+4", "0", "R", "1"):
+    for keys in ("Ctrl+4", "0", "S", "1"):
         user.press(keys)
     user.double_click("5")
     assert [photo.stem for photo in user.window.photo_list.shown()] == list("12345")
@@ -265,14 +267,37 @@ def test_unreadable_files_do_not_hide_the_grid(window, qtbot, tmp_path):
     assert window.body.centre.notice.isVisible()
 
 
-def test_a_large_set_is_drawn_only_near_the_view_and_measured_once(
-    make_window, qtbot, tmp_path, monkeypatch
-):
+@pytest.fixture
+def store(tmp_path):
+    """With 300 photos."""
     store = write_set(tmp_path / "set")
     store.save(store.root / "5.png", Record(people(1)))
     for number in range(6, 301):
         (store.root / f"{number}.png").hardlink_to(store.root / "5.png")
         store.path_for(Path(f"{number}.png")).hardlink_to(store.path_for(Path("5.png")))
+    return store
+
+
+def test_measuring_can_be_cancelled_and_taken_up_again(window, qtbot, store, monkeypatch):
+    gate, measure = threading.Event(), census.measure_people
+    monkeypatch.setattr(census, "measure_people", lambda labels: gate.wait(60) and measure(labels))
+    user = Browser(window, qtbot)
+    user.open(store.root)
+    user.press("Ctrl+4")
+    user.wait(lambda: window.status.task.text.text().startswith("Measuring labels"))
+    QTest.mouseClick(window.status.task.stop, LEFT)
+    gate.set()
+    user.settle()
+    figures = window.body.workspace.figures
+    assert figures.remark.text() == "The people of 300 photos are not counted yet."
+    push(figures, "Measure the rest")
+    user.settle()
+    assert figures.headline.text() == "300 photos, 3 done, 302 people"
+
+
+def test_a_large_set_is_drawn_only_near_the_view_and_measured_once(
+    make_window, qtbot, store, monkeypatch
+):
     drawn, draw = set(), tile_pictures.draw_tiles
     monkeypatch.setattr(
         tile_pictures, "draw_tiles", lambda photo, *rest: drawn.add(photo) or draw(photo, *rest)
@@ -292,6 +317,6 @@ def test_a_large_set_is_drawn_only_near_the_view_and_measured_once(
     assert user.cell("300").width() > wide
     user.window.close()
 
-    monkeypatch.setattr("detangle_core.overview.census.measure_people", None)
+    monkeypatch.setattr(census, "measure_people", None)
     again = Browser(make_window(), qtbot).browse(store.root)
     assert again.overview.figures.headline.text() == "300 photos, 3 done, 302 people"
