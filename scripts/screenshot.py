@@ -32,7 +32,7 @@ SIZE = (1200, 680)
 PATIENCE_SECONDS = 180
 BLUE_SUIT = (500, 335)  # x and y in the sample
 ITERATION = 6
-SET_SIZE = 20
+SET_SIZE = 15
 
 
 class Tour:
@@ -136,7 +136,7 @@ def write_set(folder: Path) -> None:
         crop = scene.crop((left, 0, left + width, min(scene.height, 0.8 * width)))
         photo = folder / f"{number}.jpg"
         (ImageOps.mirror(crop) if random.random() < 0.5 else crop).save(photo, quality=95)
-        if number <= SET_SIZE - 2:
+        if number < SET_SIZE:
             status = statuses[random.integers(len(statuses))]
             LabelStore(folder).save(photo, Record(detangle(photo).full_labelling(), status))
 

@@ -130,7 +130,8 @@ class CellPainter(QStyledItemDelegate):
         self._icons[worklist.summary(photo).status].paint(painter, line)
         line.setLeft(line.left() + _ICON + 3)
         line.setRight(frame.right())
-        if value := value_words(self._survey.table, self.order, tiles.values[row]):
+        value = value_words(self._survey.table, self.order, tiles.values[row])
+        if value and line.width() >= min(metrics.horizontalAdvance(value), _NARROWEST_NAME):
             value = metrics.elidedText(value, Qt.TextElideMode.ElideRight, line.width())
             painter.setPen(theme.colours().text)
             painter.drawText(line, align.AlignRight | Qt.TextFlag.TextSingleLine, value)

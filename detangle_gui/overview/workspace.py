@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QFrame, QMenu, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QSlider, QToolButton, QWidget
 
 from detangle_core.overview.arranging import BY_NAME, Query, arrange
 from detangle_core.overview.figures import Topic
@@ -26,6 +26,7 @@ from detangle_gui.widgets.controls import (
     ElidedLabel,
     EmptyState,
     column,
+    dress_as_panel,
     label,
     plain_tip,
     row,
@@ -130,13 +131,13 @@ class OverviewWorkspace(Workspace):
         line.addWidget(tool_button(self._export, text=True))
         line.setStretchFactor(self.showing, 1)
         line.setContentsMargins(8, 2, 6, 2)
-        strip = QFrame()
-        strip.setObjectName("strip")
+        strip = QWidget()
+        dress_as_panel(strip)
         strip.setLayout(line)
         self._empty = EmptyState("mdi6.filter-off-outline", "", "")
         self._empty.setParent(self.grid.viewport())
         self.grid.viewport().setLayout(column(self._empty))
-        page, layout = QWidget(), column(self.grid, strip, margin=0)
+        page, layout = QWidget(), column(strip, self.grid, margin=0)
         layout.setSpacing(0)
         page.setLayout(layout)
         return page

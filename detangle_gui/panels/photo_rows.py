@@ -102,7 +102,7 @@ class PhotoModel(QAbstractListModel):
             return worklist.name(photo)
         if role == Qt.ItemDataRole.ToolTipRole:
             summary, score = worklist.summary(photo), worklist.scores.get(photo)
-            scored = "" if score is None else f"{self.score_title}: {score:.3g}"
+            scored = "" if score is None else f"{self.score_title}: {score:.5g}"
             lines = (worklist.name(photo), summary.status.words, scored, summary.notes[:500])
             return plain_tip("\n".join(filter(None, lines)))
         return None
@@ -146,8 +146,8 @@ class PhotoDelegate(QStyledItemDelegate):
         name = metrics.elidedText(worklist.name(photo), Qt.TextElideMode.ElideMiddle, first.width())
         painter.drawText(first, align.AlignVCenter, name)
         if (score := worklist.scores.get(photo)) is not None:
-            painter.drawText(second, align.AlignVCenter | align.AlignRight, f"{score:.3g}")
-            second.setRight(second.right() - metrics.horizontalAdvance(f"{score:.3g}") - 6)
+            painter.drawText(second, align.AlignVCenter | align.AlignRight, f"{score:.5g}")
+            second.setRight(second.right() - metrics.horizontalAdvance(f"{score:.5g}") - 6)
         summary = worklist.summary(photo)
         self._icons[summary.status].paint(painter, QRect(second.x(), second.y(), 14, height))
         second.setLeft(second.left() + 18)

@@ -84,3 +84,15 @@ def test_looking_ahead_gives_way_to_what_is_more_urgent_and_then_goes_on(driver)
     reordered.set()
     driver.settle()
     assert answers == ["C", "A"]
+
+
+def test_chores_wait_for_what_is_urgent_and_for_each_other(driver):
+    tasks, done, over = driver.window.tasks, [], threading.Event()
+    tasks.urgent = lambda: not over.is_set()
+    for patience in (2, 1, 0):
+        tasks.run(lambda _, patience=patience: done.append(patience), patience=patience)
+    driver.wait(lambda: 0 in done)
+    assert done == [0]
+    over.set()
+    driver.settle()
+    assert done == [0, 1, 2]
