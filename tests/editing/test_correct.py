@@ -10,6 +10,7 @@ from scipy import ndimage
 from skimage import measure
 
 from detangle_core import Click, DetangleError, Part, correct, detangle
+from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import delete_person
 from detangle_core.editing.requests import Edit, Stroke
@@ -150,3 +151,11 @@ def test_a_click_is_obeyed_locally_and_earlier_pins_hold_or_are_named(draft, seq
             # An outline may shift, but the inside of a head that was not clicked stays.
             untouched = ndimage.minimum_filter((heads > 0) & ~np.isin(heads, near), 9)
             assert (after.people[untouched] == person).all()
+
+
+def test_clicks_leave_no_scraps_of_other_parts(draft):
+    editor = Editor.of(draft)
+    first, second = (owner(editor.document.labelling, face) for face in FACES)
+    for place, person in ((CHESTS[0], second), (CHESTS[1], first), ((110, 290), second)):
+        editor.apply(Stroke([place], person))
+    assert not review.check(editor.document).scraps

@@ -13,6 +13,7 @@ from detangle_core import DEFAULT, DetangleError, Labelling, Part, detangle, sna
 from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
 from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.specks import tidy
 from detangle_core.maps.resampling import resized
 from detangle_core.regions import full_size
 from detangle_core.regions.outlines import refined
@@ -159,6 +160,14 @@ def test_a_draft_is_refined_once_from_the_photo_as_it_was_given():
     first.people[:] = 9
     assert np.array_equal(replace(result).full_labelling(window).people, expected)
     assert len(brightest) == calls and min(brightest) > 0
+
+
+def test_tidying_fills_a_notch_at_the_photos_edge_but_no_gap_between_limbs():
+    people = np.zeros(SHAPE, int)
+    people[100:, 200:] = 1
+    people[150:156, 395:] = people[200:206, 300:305] = 0
+    tidy(labels := labelling_of(people))
+    assert labels.people[150:156, 395:].all() and not labels.people[200:206, 300:305].any()
 
 
 def test_a_real_draft_has_no_speck_or_scrap_to_warn_of():

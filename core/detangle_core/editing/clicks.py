@@ -18,12 +18,14 @@ KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves 
 PART_REACH = 5.0  # head radii within which a click renames a part
 TIGHT_COLOUR, LOOSE_COLOUR = 10, 25  # tolerances that find one area only if its edge is clear
 SLIVER = np.ones((3, 3), np.uint8)
+LEAST_UNDER = 0.15  # of a stroke, that must lie on a part for it to be meant
 LEFT_SLIVER = 5  # the width under which a rim beside the area goes with it
 
 # Undoing good work is worse than needing another click, so taking pixels away needs more.
 TO_ADD = Threshold(0.5, 0.7)
 TO_DENY = Threshold(0.65, 0.9)
 TO_TAKE_FROM_SOMEONE = Threshold(0.75, 0.9)
+FOR_AN_ARM = 0.95  # that the stroke is not on, since arms lie on other people
 
 
 def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look | None]:
@@ -45,7 +47,7 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     evidence = evidence_for(situation, stroke, seeds)
     if stroke.is_box:
         return _without_slivers(seeds & free & (evidence.wish > 0.5)), evidence.look
-    changes = evidence.wish > _least_wish(labels, stroke, evidence.at_stroke)
+    changes = evidence.wish > _least_wish(labels, stroke, seeds, evidence.at_stroke)
     if stroke.give and stroke.part:
         changes &= _same_part(evidence, seeds, stroke.part)
     changes |= _uniform_region(situation.seen.photo, seeds, evidence.look.window)
@@ -56,10 +58,16 @@ def area_taken(situation: Situation, stroke: Stroke) -> tuple[np.ndarray, Look |
     return area | (_slivers_left(labels, area, wrong) & free), evidence.look
 
 
-def _least_wish(labels: Labelling, stroke: Stroke, at_stroke: float) -> np.ndarray | float:
+def _least_wish(
+    labels: Labelling, stroke: Stroke, seeds: np.ndarray, at_stroke: float
+) -> np.ndarray | float:
     if not stroke.give:
         return TO_DENY.given(at_stroke)
-    return np.where(labels.people, TO_TAKE_FROM_SOMEONE.given(at_stroke), TO_ADD.given(at_stroke))
+    least = np.where(labels.people, TO_TAKE_FROM_SOMEONE.given(at_stroke), TO_ADD.given(at_stroke))
+    # Someone who is new needs their arms too.
+    if (labels.people == stroke.person).any() and Part.ARM not in labels.parts[seeds]:
+        least[labels.parts == Part.ARM] = FOR_AN_ARM
+    return least
 
 
 def _uniform_region(photo: np.ndarray, seeds: np.ndarray, window: Box) -> np.ndarray:
@@ -140,7 +148,8 @@ def _heads_not_under_stroke(labels: Labelling, stroke: Stroke, drawn: np.ndarray
 def _same_part(evidence: Evidence, seeds: np.ndarray, part: Part) -> np.ndarray:
     """Where the network sees the part that the user named, or what it sees under the stroke."""
     seen = evidence.parts()
-    return np.isin(seen, [int(part), int(np.bincount(seen[seeds]).argmax())])
+    under = np.flatnonzero(np.bincount(seen[seeds]) > LEAST_UNDER * np.count_nonzero(seeds))
+    return np.isin(seen, [int(part), *under.tolist()])
 
 
 def _renamed(

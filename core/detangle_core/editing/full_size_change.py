@@ -1,16 +1,17 @@
 """Carrying a change that was decided at a small size over to the labels at the photo's size."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from detangle_core.labels.box import Box
+from detangle_core.assembly.pins import RegionPin
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.specks import small_pieces, speck_limit
+from detangle_core.labels.specks import SCRAP_SHARE, scraps_of, small_pieces, speck_limit
 from detangle_core.maps.masks import STRAY_SHARE, grown
 from detangle_core.maps.resampling import resize_labels, resized
 from detangle_core.regions.outlines import MARGIN, cropped, hand_over, snapped
@@ -34,7 +35,7 @@ class SmallChange:
 
 
 def carried_over(
-    change: SmallChange, labels: Labelling, result: Result
+    change: SmallChange, labels: Labelling, result: Result, pins: Iterable[RegionPin]
 ) -> tuple[Box, Labelling, Labelling]:
     """A box of the photo, and the labels there with the change: as it is, and refined."""
     frame, old, new, changed = change.frame, change.old, change.new, change.changed
@@ -56,16 +57,25 @@ def carried_over(
     else:
         smooth = cropped(resized(smooth, frame.shape), window)
     rough = _roughly_changed(here, smooth, change, large)
-    moved = old.people != new.people
-    if not moved.any():
-        return box, rough, rough
-    concerned = set(np.unique([old.people[moved], new.people[moved]]).tolist())
-    near, exact = large(grown(moved, REFINED_WITHIN)), rough.copy()
-    if result.parameters.finish.follow_edges:
+    moved, near, exact = old.people != new.people, large(grown(changed, REFINED_WITHIN)), rough
+    concerned = set(np.unique([old.people[changed], new.people[changed]]).tolist())
+    if moved.any() and result.parameters.finish.follow_edges:
         photo, refine = result.full_photo.pixels(box), result.networks.refine
-        exact = snapped(photo, rough, refine, reduction, people=concerned - {0}, where=near)
-    for each in (rough, exact):
-        _absorb_leftovers(each, near, concerned, set(new.people[moved].tolist()), frame)
+        where = large(grown(moved, REFINED_WITHIN))
+        exact = snapped(photo, rough, refine, reduction, people=concerned - {0}, where=where)
+    # Scraps stay if they may go on beyond the box, or if the user has named their part.
+    kept, wider = np.ones_like(near), box.grown(1).clipped(labels.shape)
+    top, left, bottom, right = np.not_equal(wider, box).astype(int)
+    kept[top : box.shape[0] - bottom, left : box.shape[1] - right] = False
+    for pin in pins:
+        row, column = int(pin.y) - box.top, int(pin.x) - box.left
+        if pin.part and 0 <= row < box.shape[0] and 0 <= column < box.shape[1]:
+            kept[row, column] = True
+    for each in {rough, exact}:
+        _absorb_leftovers(each, near, concerned, set(new.people[changed].tolist()), frame)
+        for person in concerned - {0}:
+            limit = SCRAP_SHARE * np.count_nonzero(new.people == person) * scale.prod()
+            _absorb_scraps(each, person, limit, near, kept)
     return box, rough, exact
 
 
@@ -104,3 +114,13 @@ def _absorb_leftovers(
         if is_left_over and owner in concerned | {0} and near[piece.box.slices][piece.mask].any():
             owners[piece.box.slices][piece.mask] = around
     hand_over(labels.copy(), labels, owners, owners != labels.people)
+
+
+def _absorb_scraps(
+    labels: Labelling, person: int, limit: float, near: np.ndarray, kept: np.ndarray
+) -> None:
+    body = Area.of(labels.people == person)
+    if body.mask.any():
+        for (box, scrap), part in scraps_of(body, labels.parts[body.box.slices], limit):
+            if near[box.slices][scrap].any() and not kept[box.slices][scrap].any():
+                labels.parts[box.slices][scrap] = part

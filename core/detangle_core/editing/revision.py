@@ -71,7 +71,7 @@ def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
     labels.people[follows] = after.labelling.people[follows]
     labels.parts[follows] = after.labelling.parts[follows]
     change = SmallChange(Box.whole(result.shape), truth.labelling, labels)
-    box, _, exact = carried_over(change, truth.at_full_size(), result)
+    box, _, exact = carried_over(change, truth.at_full_size(), result, after.pins.regions)
     if isinstance(request, HeadPin) and request.removed:  # refining must not keep any of them
         exact.parts[gone := exact.people == request.person] = 0
         exact.people[gone] = 0

@@ -18,7 +18,6 @@ from detangle_core.editing.revision import Revision, Truth
 from detangle_core.editing.situation import Situation, situation_of
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.specks import SCRAP_SHARE, scraps_of
 from detangle_core.maps.looks import Look
 from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.ownership import likeliest
@@ -46,7 +45,7 @@ def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision:
     )
     _name_parts(labels, situation, stroke, area, look)
     change, now = SmallChange(situation.frame, situation.labels, labels), truth.at_full_size()
-    box, rough, exact = carried_over(change, now, result)
+    box, rough, exact = carried_over(change, now, result, (*situation.pins.regions, pin))
     place = Box(*(pixel := pixel_at((pin.x, pin.y), result.shape)), pixel[0] + 1, pixel[1] + 1)
     if box.union(place) != box:  # at the small size, the place was right already
         box = place.grown(1).clipped(result.shape)
@@ -82,17 +81,12 @@ def _probabilities(situation: Situation, look: Look | None, area: np.ndarray) ->
 def _name_parts(
     labels: Labelling, situation: Situation, stroke: Stroke, area: np.ndarray, look: Look | None
 ) -> None:
-    """What was a torso on one person may be an arm on the next, and joins that one's parts."""
+    """What was a torso on one person may be an arm on the next."""
     moved = labels.people != situation.labels.people
     likeliest_parts = _probabilities(situation, look, moved)[1:].argmax(0) + 1
     labels.parts[moved] = likeliest_parts * (labels.people[moved] > 0)
     if stroke.give and stroke.part:
         labels.parts[area] = stroke.part
-    for person in set(labels.people[moved].tolist()) - {0, stroke.part and stroke.person}:
-        body = Area.of(labels.people == person)
-        limit = SCRAP_SHARE * np.count_nonzero(body.mask)
-        for (box, scrap), part in scraps_of(body, labels.parts[body.box.slices], limit):
-            labels.parts[box.slices][scrap & moved[box.slices]] = part
 
 
 def _new_owners(

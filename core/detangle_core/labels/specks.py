@@ -9,6 +9,7 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import BODY_PARTS, Labelling
 
 SPECK_SHARE = 1e-4  # of the photo
+NOTCH_SHARE = 4e-4
 SMALLEST_PIECE = 4  # pixels
 SCRAP_SHARE = 0.01  # of a person
 
@@ -19,17 +20,30 @@ def speck_limit(shape: tuple[int, int]) -> float:
 
 def tidy(labels: Labelling) -> None:
     """Give each speck the label around it, background included, and each scrap the part."""
+    _fill_notches(labels)
     people = labels.person_ids()
     for person in people:
         for speck in specks_of(Area.of(labels.people == person), speck_limit(labels.shape)):
-            around = commonest_label(labels, ring_around(speck, labels.shape))
-            for plane, value in zip((labels.people, labels.parts), around, strict=True):
-                plane[speck.box.slices][speck.mask] = value
+            _absorb(labels, speck)
     for person in people:
         body = Area.of(labels.people == person)
         limit = SCRAP_SHARE * np.count_nonzero(body.mask)
         for scrap, part in scraps_of(body, labels.parts[body.box.slices], limit):
             labels.parts[scrap.box.slices][scrap.mask] = part
+
+
+def _fill_notches(labels: Labelling) -> None:
+    """The networks leave small gaps where a person meets the photo's edge."""
+    nobody = Area(Box.whole(labels.shape), labels.people == 0)
+    for gap in specks_of(nobody, NOTCH_SHARE * labels.people.size):
+        if gap.box.grown(1).clipped(labels.shape) != gap.box.grown(1):
+            _absorb(labels, gap)
+
+
+def _absorb(labels: Labelling, piece: Area) -> None:
+    around = commonest_label(labels, ring_around(piece, labels.shape))
+    for plane, value in zip((labels.people, labels.parts), around, strict=True):
+        plane[piece.box.slices][piece.mask] = value
 
 
 def small_pieces(owners: np.ndarray, limit: float) -> Iterator[tuple[Area, int]]:
