@@ -28,13 +28,12 @@ def manual_folder() -> Path:
 
 
 def list_pages(folder: Path) -> dict[Path, str]:
-    """Each page with its title, in the order of the front page's table. A folder stays together."""
+    """Each page with its title, in the order of the front page's table."""
     table = "".join(re.findall(r"(?m)^\|.*", _text(folder / FRONT_PAGE)))
     linked = [folder / unquote(target) for target in re.findall(r"\]\(([^)#]+)", table)]
 
-    def place(page: Path) -> tuple[int, bool, Path]:
-        lead = page if page.parent.name == "docs" else page.with_name(FRONT_PAGE)
-        return (linked.index(lead) if lead in linked else len(linked)), page != lead, page
+    def place(page: Path) -> tuple[int, Path]:
+        return (linked.index(page) if page in linked else len(linked)), page
 
     pages = [folder / FRONT_PAGE, *sorted((folder / "docs").rglob("[!.]*.md"), key=place)]
     return {page: _text(page).partition("\n")[0].strip("# \r") or page.stem for page in pages}

@@ -108,6 +108,12 @@ def test_the_commands_that_cannot_run_here_exist(page, monkeypatch):
             assert importlib.util.find_spec(words[2]), shlex.join(words)
 
 
+def test_the_modules_that_sentences_run_exist():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    modules = re.findall(r"`python -m ([\w.]+)", text)
+    assert modules and [name for name in modules if not importlib.util.find_spec(name)] == []
+
+
 def test_no_example_escapes_under_another_language():
     known = RUN | CHECKED | SAMPLES
     assert [(p.name, lang) for p in PAGES for lang, _ in blocks(p) if lang not in known] == []
