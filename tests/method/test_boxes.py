@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detangle_core import DEFAULT, PAPER, detangle
+from detangle_core import DEFAULT, PAPER, Click, correct, detangle
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.maps.boxes import turned_back
@@ -109,3 +109,13 @@ def test_a_box_in_the_upright_photo_is_turned_back(turns):
     shares = np.concatenate([places.min(0), places.max(0) + 1]) / (upright.shape[::-1] * 2)
     boxes = turned_back(np.array([[*shares, 0.5]]), turns, marked.shape)
     assert boxes[0] == pytest.approx([30, 5, 50, 15, 0.5], abs=1e-4)
+
+
+def test_a_click_for_a_new_person_brings_the_surest_box_that_is_nobodys():
+    spare = (400, 60, 470, 300)
+    networks = WithBoxes([(*LEFT, 0.99), (*RIGHT, 0.99), (*spare, 0.3), (380, 20, 490, 200, 0.1)])
+    draft = detangle(PHOTO, networks=networks)
+    for click, expected in ((Click(430, 150, 9), list(spare)), (Click(304, 150, 9), None)):
+        correct(draft, click)
+        box = networks.requests[-1].own.box
+        assert (None if box is None else box.tolist()) == expected
