@@ -21,7 +21,7 @@ from detangle_core.maps.merging import merged_heads, merged_maps, merged_ownersh
 from detangle_core.maps.ownership import ownership
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import working_photo
-from detangle_core.maps.second_look import Looker
+from detangle_core.maps.second_look import PersonLooks
 from detangle_core.maps.settings import PyramidSettings
 from detangle_core.maps.supplied import fitted_to
 from detangle_core.networks.class_weights import load_layer
@@ -123,8 +123,8 @@ def _see(
     return Seen(photo, fitted_to(photo, supplied))
 
 
-def _looker(networks: Networks, seen: Seen, supplied: PartMaps | None) -> Looker:
-    return Looker(partial(networks.ask, seen) if supplied is None else None)
+def _person_looks(networks: Networks, seen: Seen, supplied: PartMaps | None) -> PersonLooks:
+    return PersonLooks(partial(networks.ask, seen) if supplied is None else None)
 
 
 def _run_stages(
@@ -152,12 +152,12 @@ def _run_stages(
 
     # A second look at each person, and from both looks the evidence of whose each pixel is.
     owner_log_odds = run("ownership", ownership, maps, heads)
-    looker = run("second look", _looker, networks, seen, supplied)
+    person_looks = run("second look", _person_looks, networks, seen, supplied)
     asked = pinning.heads_to_look_at(found, heads, pins, scale)
     looks = run(
         "second look",
-        Looker.looks_at,
-        looker,
+        PersonLooks.looks_at,
+        person_looks,
         maps,
         asked,
         parameters.second_look,

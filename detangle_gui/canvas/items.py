@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QPen
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, class_fills, colourise
-from detangle_gui.canvas.tiles import BLEED, Patch, TiledItem
+from detangle_gui.canvas.tiles import BLEED, ScreenPatch, TiledItem
 from detangle_gui.widgets import theme
 
 _SHARP_ZOOM = 4
@@ -51,14 +51,14 @@ class PhotoItem(TiledItem):
         self._tones = (255 * curve).round().astype(np.uint8) if brightness or contrast else None
         self.invalidate()
 
-    def render(self, patch: Patch) -> np.ndarray:
+    def render(self, patch: ScreenPatch) -> np.ndarray:
         if patch.zoom >= _SHARP_ZOOM * patch.density:
             rgb = self.sample(self._halvings[0], patch)
         else:
             rgb = self._smooth(patch)
         return rgb if self._tones is None else cv2.LUT(rgb, self._tones)
 
-    def _smooth(self, patch: Patch) -> np.ndarray:
+    def _smooth(self, patch: ScreenPatch) -> np.ndarray:
         source = self._halved(max(0, math.floor(-math.log2(patch.zoom))))
         area, extent = patch.area, self.boundingRect()
         step_x = source.shape[1] / extent.width() / patch.zoom
@@ -99,7 +99,7 @@ class RasterItem(TiledItem):
         height, width = (0, 0) if image is None else image.shape[:2]
         self.set_extent(width * scale, height * scale)
 
-    def render(self, patch: Patch) -> np.ndarray:
+    def render(self, patch: ScreenPatch) -> np.ndarray:
         assert self.image is not None
         return self.sample(self.image, patch)
 
@@ -167,7 +167,7 @@ class LabelItem(TiledItem):
         at = int(y * height / extent.height()), int(x * width / extent.width())
         return None if int(self.labelling.people[at]) in self.style.hidden else at
 
-    def render(self, patch: Patch) -> np.ndarray:
+    def render(self, patch: ScreenPatch) -> np.ndarray:
         assert self.labelling is not None
         margin = min(round(2 * patch.density), BLEED)
         wider = patch.grown(margin)

@@ -19,7 +19,7 @@ BLEED = 8
 
 
 @dataclass(frozen=True)
-class Patch:
+class ScreenPatch:
     """A rectangle of screen pixels, counted from the photo's corner.
 
     `zoom` is screen pixels per photo pixel, and `density` screen pixels per logical one.
@@ -29,8 +29,10 @@ class Patch:
     zoom: float
     density: float
 
-    def grown(self, margin: int) -> "Patch":
-        return Patch(self.area.adjusted(-margin, -margin, margin, margin), self.zoom, self.density)
+    def grown(self, margin: int) -> "ScreenPatch":
+        return ScreenPatch(
+            self.area.adjusted(-margin, -margin, margin, margin), self.zoom, self.density
+        )
 
 
 @dataclass
@@ -50,11 +52,11 @@ class TiledItem(QGraphicsItem):
         self._zoom = self._density = 1.0
         self._most_drawn = 0
 
-    def render(self, patch: Patch) -> np.ndarray:
+    def render(self, patch: ScreenPatch) -> np.ndarray:
         """The patch as RGB or RGBA, uint8."""
         raise NotImplementedError
 
-    def sample(self, array: np.ndarray, patch: Patch) -> np.ndarray:
+    def sample(self, array: np.ndarray, patch: ScreenPatch) -> np.ndarray:
         """The element of `array`, stretched over the item, under each pixel of the patch."""
         area = patch.area
         rows = _indices(area.y(), area.height(), self._extent.height() * patch.zoom, array.shape[0])
@@ -126,7 +128,7 @@ class TiledItem(QGraphicsItem):
         return tile.image
 
     def _rendered(self, area: QRect) -> QImage:
-        return to_image(self.render(Patch(area, self._zoom, self._density)))
+        return to_image(self.render(ScreenPatch(area, self._zoom, self._density)))
 
 
 def to_image(pixels: np.ndarray) -> QImage:

@@ -11,7 +11,7 @@ from PIL import Image
 from detangle_core.assembly.parameters_file import parameters_from_json, save_parameters
 from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.assembly.presets import DEFAULT
-from detangle_core.batch.job import Job, Settings
+from detangle_core.batch.job import Job, RunSettings
 from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.formats.png import write_png
@@ -150,7 +150,7 @@ def test_the_weights_count_by_their_content_and_not_their_name(fresh, tmp_path):
                 "1.png",
                 "1",
                 None,
-                Settings(networks=load("light", weights)),
+                RunSettings(networks=load("light", weights)),
             )
         )
 

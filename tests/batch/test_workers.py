@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from detangle_core.batch import cluster
-from detangle_core.batch.job import Settings
+from detangle_core.batch.job import RunSettings
 from detangle_core.batch.plan import plan
 from detangle_core.batch.runner import Tally, run_jobs
 
@@ -27,7 +27,7 @@ def run_and_kill_a_worker(bench, a_worker, **where):
             killed.append(a_worker())
             psutil.Process(killed[0]).kill()
 
-    jobs = plan([bench.photos], Settings(problems=True), bench.maps)
+    jobs = plan([bench.photos], RunSettings(problems=True), bench.maps)
     assert run_jobs(jobs, bench.out, progress=progress, **where) == Tally(labelled=6)
     assert killed
 

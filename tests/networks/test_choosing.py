@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from detangle_core import DEFAULT, Click, correct, detangle
-from detangle_core.batch.job import Job, Settings, process
+from detangle_core.batch.job import Job, RunSettings, process
 from detangle_core.cli.main import main
 from detangle_core.code_version import version
 from detangle_core.networks.loading import networks_named
@@ -73,7 +73,7 @@ def test_supplied_maps_start_no_download(stand_in, caplog):
 
 def test_a_worker_that_lacks_the_runs_networks_fails_rather_than_use_others(tmp_path):
     Image.fromarray(PHOTO).save(tmp_path / "a.png")
-    job = Job(tmp_path / "a.png", "a.png", "a", None, Settings(networks=networks_named("full")))
+    job = Job(tmp_path / "a.png", "a.png", "a", None, RunSettings(networks=networks_named("full")))
     assert "cannot be downloaded" in process(pickle.loads(pickle.dumps(job))).error
 
 

@@ -11,7 +11,7 @@ from detangle_core.maps import prompts
 from detangle_core.maps.looks import OUTPUT_STRIDE
 from detangle_core.training import example as ex
 from detangle_core.training.clicks import with_corrections
-from detangle_core.training.dataset import Dataset, Source, find_sources
+from detangle_core.training.dataset import Dataset, TrainingSource, find_sources
 from detangle_core.training.embraces import with_guest
 from detangle_core.training.person_crops import person_crop
 from detangle_core.training.skeletons import with_skeletons
@@ -55,7 +55,7 @@ def test_a_pasted_arm_lies_on_the_host_and_is_labelled_as_the_guests():
 
 
 def test_simulated_clicks_tell_the_truth_and_aim_at_errors():
-    dataset, random = Dataset([Source(reaching_person)]), np.random.default_rng(0)
+    dataset, random = Dataset([TrainingSource(reaching_person)]), np.random.default_rng(0)
     for crop in filter(
         lambda crop: crop.is_real, (person_crop(dataset, random) for _ in range(12))
     ):

@@ -17,7 +17,7 @@ from detangle_core.networks.weights import load_networks
 from detangle_core.storage.store import LabelStore
 from detangle_core.training import example as ex
 from detangle_core.training.crops import random_crop
-from detangle_core.training.dataset import Source, find_sources, split
+from detangle_core.training.dataset import TrainingSource, find_sources, split
 from detangle_core.training.muon import Muon
 from detangle_core.training.recipe import Recipe
 from detangle_core.training.run import TrainingRun
@@ -96,7 +96,7 @@ def test_the_fast_depthwise_gradient_equals_torchs(stride):
     ],
 )
 def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, network, start, layer):
-    sources = [Source(lambda: ex.example_from_labels(PHOTO, TRUTH))]
+    sources = [TrainingSource(lambda: ex.example_from_labels(PHOTO, TRUTH))]
 
     def trainer(name):
         run = TrainingRun(sources, tmp_path / name, None, fine_tunes=True)

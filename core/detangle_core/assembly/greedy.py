@@ -15,7 +15,7 @@ from detangle_core.progress import Progress
 from detangle_core.solver import FREE, Limits
 
 
-class Body(NamedTuple):
+class CheapestBody(NamedTuple):
     """One head's best torso, arms and legs. The arrays run over the regions of the pool."""
 
     cost: float
@@ -27,7 +27,7 @@ class Body(NamedTuple):
 def greedy(scene: Scene, parameters: Parameters, progress: Progress) -> Assembly:
     owner, taken = np.zeros(len(scene.pool), np.uint16), np.zeros(len(scene.pool), bool)
     waiting, people = list(range(len(scene.heads))), []
-    bodies: dict[int, Body] = {}
+    bodies: dict[int, CheapestBody] = {}
     while waiting:
         for index in waiting:
             progress("Grouping people", 1 - len(waiting) / len(scene.heads))
@@ -43,7 +43,7 @@ def greedy(scene: Scene, parameters: Parameters, progress: Progress) -> Assembly
     return Assembly(people=tuple(sorted(people)), owner=owner, conflicts=scene.marks.conflicts)
 
 
-def _best_body(scene: Scene, index: int, taken: np.ndarray, parameters: Parameters) -> Body:
+def _best_body(scene: Scene, index: int, taken: np.ndarray, parameters: Parameters) -> CheapestBody:
     """The three programs, solved for this head alone."""
     limits = Limits(seconds=parameters.solver.seconds, nodes=parameters.solver.nodes)
     regions, overlapped = np.zeros((2, len(scene.pool)), bool)
@@ -55,11 +55,11 @@ def _best_body(scene: Scene, index: int, taken: np.ndarray, parameters: Paramete
         solution = solver.solve(replace(program, fixed=fixed.astype(np.int8)), limits=limits)
         cost += solution.objective
         if not solution.selected[0]:
-            return Body(cost, False, regions, overlapped)
+            return CheapestBody(cost, False, regions, overlapped)
         used = solution.owner == 0
         regions[problem.regions[used]] = True
         overlapped[problem.regions[program.overlaps[used[program.overlaps].any(1)]]] = True
         if part == Part.TORSO:
             torso = problem.regions[used].tolist()
             trunk = trunk | (scene.pool.paint(torso, [1] * len(torso)) > 0)
-    return Body(cost, True, regions, overlapped)
+    return CheapestBody(cost, True, regions, overlapped)

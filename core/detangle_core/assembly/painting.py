@@ -48,8 +48,8 @@ def _absorb_stray_pieces(labels: Labelling) -> None:
     """Give each to whoever is around it, or to the background."""
     for person in labels.person_ids():
         for piece in stray_pieces(labels.people == person):
-            heir, _ = commonest_label(labels, ring_around(piece, labels.shape))
-            labels.people[piece.box.slices][piece.mask] = heir
+            new_owner, _ = commonest_label(labels, ring_around(piece, labels.shape))
+            labels.people[piece.box.slices][piece.mask] = new_owner
 
 
 def _paint_head_discs(

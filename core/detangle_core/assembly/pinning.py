@@ -14,7 +14,7 @@ from detangle_core.maps.prompts import as_joints
 from detangle_core.regions.proposals import Proposals
 
 CERTAIN = 30.0  # log odds
-LEAST_HEIR_LOG_ODDS = 1.0  # for a denied pixel to go to someone else rather than to nobody
+LEAST_NEW_OWNER_ODDS = 1.0  # for a denied pixel to go to someone else rather than to nobody
 SAME_PLACE = 2.0  # working pixels
 BARE_PIN_RADIUS = 6.0
 PULL = 15.0  # log odds that a pin without a patch adds at its place, so that the limb follows
@@ -212,7 +212,7 @@ def pin_part_map(
     """Given pixels become foreground; denied ones that nobody else claims become background."""
     pinned = part_map.copy()
     for refused in marks.denied.values():
-        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > LEAST_HEIR_LOG_ODDS
+        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > LEAST_NEW_OWNER_ODDS
     for head in (head for head in heads if head.pinned and not head.hidden):
         core = head.distances(maps.shape) <= 0.9 * head.radius
         if part_map[core].astype(bool).sum() < core.sum() / 3:

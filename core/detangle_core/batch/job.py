@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Settings:
+class RunSettings:
     """What a run does to every photo. `problems` also asks for each integer program as MPS."""
 
     parameters: Parameters = DEFAULT
@@ -39,7 +39,7 @@ class Job:
     name: str
     stem: str
     maps: Path | None
-    settings: Settings
+    settings: RunSettings
     pins: Pins = NO_PINS  # from the photo's skeletons
 
 

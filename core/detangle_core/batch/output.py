@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
 from detangle_core.assembly.parameters import NETWORK_KEY
-from detangle_core.batch.job import Job, JobResult, Settings
+from detangle_core.batch.job import Job, JobResult, RunSettings
 from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
@@ -168,7 +168,7 @@ def fingerprint(job: Job) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
-def _describe(settings: Settings) -> str:
+def _describe(settings: RunSettings) -> str:
     """What counts is which networks are used, not whether `default` chose them."""
     parameters = settings.parameters.with_value(NETWORK_KEY, "default")
     return repr(dataclasses.replace(settings, parameters=parameters))

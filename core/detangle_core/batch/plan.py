@@ -4,13 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from detangle_core.batch.job import Job, Settings
+from detangle_core.batch.job import Job, RunSettings
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import maps_file, output_stems
 from detangle_core.photos import list_photos
 
 
-def plan(inputs: Sequence[Path], settings: Settings, maps: Path | None = None) -> list[Job]:
+def plan(inputs: Sequence[Path], settings: RunSettings, maps: Path | None = None) -> list[Job]:
     """A photo is named by its path below the folder given, or by its file name if given itself.
 
     If that gives two photos one name, all are named from the folder that the inputs share.

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from detangle_core.batch.job import Settings
+from detangle_core.batch.job import RunSettings
 from detangle_core.batch.plan import plan
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table, runner_for
@@ -173,4 +173,4 @@ def _labels_in(inputs: Sequence[Path]) -> LabelledSet | None:
 
 
 def _photos_in(inputs: Sequence[Path]) -> Sequence[Example]:
-    return [Example(job.stem, job.photo) for job in plan(inputs, Settings())]
+    return [Example(job.stem, job.photo) for job in plan(inputs, RunSettings())]

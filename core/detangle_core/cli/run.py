@@ -6,7 +6,7 @@ from pathlib import Path
 
 from detangle_core.assembly.parameters import METHODS
 from detangle_core.batch.about import networks_used_in
-from detangle_core.batch.job import Settings
+from detangle_core.batch.job import RunSettings
 from detangle_core.batch.joints import with_joints
 from detangle_core.batch.output import check_output_folder
 from detangle_core.batch.plan import plan
@@ -72,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     parameters, device = chosen_parameters(arguments), arguments.device or "auto"
-    settings = Settings(parameters, arguments.method, problems=arguments.problems, device=device)
+    settings = RunSettings(parameters, arguments.method, problems=arguments.problems, device=device)
     with checking_the_call():
         check_output_folder(arguments.out)
         classes = load_classes(arguments.classes) if arguments.classes else NO_CLASSES

@@ -34,7 +34,7 @@ def delete_person(document: Document, person: int) -> None:
     with document.step(f"Delete person {person}"):
         document.write(area_of(document, person), people=0, parts=0, by_hand=False)
         forget_person(document, person)
-        pass_pins_on(document, person, heir=None)
+        pass_pins_on(document, person, new_owner=None)
 
 
 def merge_people(document: Document, person: int, into: int) -> None:
@@ -44,8 +44,8 @@ def merge_people(document: Document, person: int, into: int) -> None:
     require_unlocked(document, person, into)
     with document.step(f"Merge person {person} into {into}"):
         document.write(area_of(document, person), people=into, borrow_classes=False)
-        forget_person(document, person, heir=into)
-        pass_pins_on(document, person, heir=into)
+        forget_person(document, person, new_owner=into)
+        pass_pins_on(document, person, new_owner=into)
 
 
 def clear_labels(document: Document) -> None:
@@ -114,19 +114,19 @@ def require_editable(document: Document, person: int) -> None:
         raise DetangleError(f"Person {person} is hidden. Show them in the list of people.")
 
 
-def forget_person(document: Document, person: int, heir: int | None = None) -> None:
+def forget_person(document: Document, person: int, new_owner: int | None = None) -> None:
     """Forget a number, so that whoever gets it next inherits no touch label or attribute."""
     touch: dict[tuple[int, int], frozenset[str]] = {}
     for pair, classes in document.record.touch.items():
         if person in pair:
-            if heir is None or heir in pair:
+            if new_owner is None or new_owner in pair:
                 continue
             other = sum(pair) - person
-            pair = min(other, heir), max(other, heir)
+            pair = min(other, new_owner), max(other, new_owner)
         touch[pair] = touch.get(pair, frozenset()) | classes
     attributes = dict(document.record.attributes)
-    if (theirs := attributes.pop(person, None)) and heir is not None:
-        attributes[heir] = {**theirs, **attributes.get(heir, {})}
+    if (theirs := attributes.pop(person, None)) and new_owner is not None:
+        attributes[new_owner] = {**theirs, **attributes.get(new_owner, {})}
     listed = document.record.people - {person}
     document.update("Edit", people=listed, touch=touch, attributes=attributes)
     if person in document.hidden:

@@ -54,15 +54,15 @@ def without_pin(pins: Pins, gone: RegionPin | HeadPin) -> Pins:
     )
 
 
-def pass_pins_on(document: Document, person: int, heir: int | None) -> None:
-    """What was given to `person` is now given to `heir`, and their other pins are removed."""
+def pass_pins_on(document: Document, person: int, new_owner: int | None) -> None:
+    """What was given to `person` is now given to `new_owner`, and their other pins are removed."""
     pins = pins_of(document)
     regions = []
     for pin in pins.regions:
         if pin.person != person:
             regions.append(pin)
-        elif heir and pin.give:
-            regions.append(replace(pin, person=heir))
+        elif new_owner and pin.give:
+            regions.append(replace(pin, person=new_owner))
     heads = tuple(pin for pin in pins.heads if pin.person != person)
     store_pins(document, replace(pins, regions=tuple(regions), heads=heads))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from detangle_core.assembly.pinning import LEAST_HEIR_LOG_ODDS
+from detangle_core.assembly.pinning import LEAST_NEW_OWNER_ODDS
 from detangle_core.assembly.pins import HeadPin, Patch, RegionPin
 from detangle_core.editing.clicks import area_taken
 from detangle_core.editing.full_size_change import SmallChange, carried_over
@@ -105,7 +105,7 @@ def _new_owners(
     planes = {h.person: index for h in others if (index := _index_of(h, result)) is not None}
     odds = [situation.framed(result.scene.owner_log_odds[index])[area] for index in planes.values()]
     column, log_odds = likeliest(np.reshape(odds, (len(odds), np.count_nonzero(area))))
-    owners = np.array([*planes, 0])[column] * (log_odds > LEAST_HEIR_LOG_ODDS)
+    owners = np.array([*planes, 0])[column] * (log_odds > LEAST_NEW_OWNER_ODDS)
     owners *= _probabilities(situation, look, area)[Part.BACKGROUND] < 0.5
     for pin in situation.pins.regions:
         if not pin.give and pin.patch:

@@ -44,7 +44,7 @@ class Question(NamedTuple):
     mirror: bool
 
 
-class Looker:
+class PersonLooks:
     """Gives the looks at one photo's people, and remembers them, so that a pin asks little anew."""
 
     def __init__(self, ask: Ask | None) -> None:

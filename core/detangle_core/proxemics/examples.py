@@ -16,7 +16,7 @@ from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import PosedPhoto
 from detangle_core.progress import Progress, no_progress
-from detangle_core.proxemics.features import Body, find_bodies, pair_features
+from detangle_core.proxemics.features import BodyShape, find_bodies, pair_features
 from detangle_core.proxemics.figures import Figure, draw_figures
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.matching import match_poses
@@ -126,7 +126,7 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
     return KnownPairs(pairs, truth.notes + (note,) * bool(unseen), tuple(failures))
 
 
-def _known(photo: str, bodies: Mapping[int, Body], touches: Touches) -> Iterator[KnownPair]:
+def _known(photo: str, bodies: Mapping[int, BodyShape], touches: Touches) -> Iterator[KnownPair]:
     for (first, second), how in touches.items():
         features = pair_features(bodies.get(first), bodies.get(second))
         yield KnownPair(photo, features, tuple(touch in how for touch in TOUCHES))

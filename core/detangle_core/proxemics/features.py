@@ -21,7 +21,7 @@ _BODY_AREA_IN_HEADS = 4.0  # an upper body without its head; gives a hidden head
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class BodyShape:
     """One person, as (x, y) points in the labelling's pixels. `scale` is the head's radius."""
 
     head: np.ndarray
@@ -40,7 +40,7 @@ class Gap:
     greatest: float
 
 
-def find_bodies(labelling: Labelling) -> dict[int, Body]:
+def find_bodies(labelling: Labelling) -> dict[int, BodyShape]:
     """The people who have a head, a torso or an arm."""
     step = -(-max(labelling.shape) // LONGEST_EDGE)
     people, parts = labelling.people[::step, ::step], labelling.parts[::step, ::step]
@@ -56,11 +56,11 @@ def find_bodies(labelling: Labelling) -> dict[int, Body]:
         else:
             rows, columns = np.nonzero(whole)
             head, area = np.array([columns.mean(), rows.min()]), len(rows) / _BODY_AREA_IN_HEADS
-        bodies[person] = Body(step * head, step * float(np.sqrt(area / np.pi)), outlines)
+        bodies[person] = BodyShape(step * head, step * float(np.sqrt(area / np.pi)), outlines)
     return bodies
 
 
-def find_gaps(first: Body, second: Body) -> list[Gap]:
+def find_gaps(first: BodyShape, second: BodyShape) -> list[Gap]:
     """A gap for each pair of parts that the two have, with distances over their mean scale."""
     scale = (first.scale + second.scale) / 2
     gaps = []
@@ -73,14 +73,14 @@ def find_gaps(first: Body, second: Body) -> list[Gap]:
     return gaps
 
 
-def pair_features(first: Body | None, second: Body | None) -> np.ndarray:
+def pair_features(first: BodyShape | None, second: BodyShape | None) -> np.ndarray:
     """`gap_features`, where a person who was not found is out of reach."""
     if first is None or second is None:
         return np.full(FEATURE_COUNT, FAR, np.float32)
     return gap_features(first, second, find_gaps(first, second))
 
 
-def gap_features(first: Body, second: Body, gaps: Iterable[Gap]) -> np.ndarray:
+def gap_features(first: BodyShape, second: BodyShape, gaps: Iterable[Gap]) -> np.ndarray:
     """Least and greatest distance for each of `PART_PAIRS`; heads' |dx|, |dy|; scale difference."""
     features = np.full(FEATURE_COUNT, FAR, np.float32)
     for gap in gaps:

@@ -34,7 +34,7 @@ HELD_OUT_OF_FEW, HELD_OUT_OF_MANY = 8, 32  # one photo in this many
 
 
 @dataclass(frozen=True)
-class Source:
+class TrainingSource:
     read: Callable[[], Example]
     weight: float = 1.0  # how often it is drawn
     outline_weight: float = 0.0  # the same for the outline network, which needs exact masks
@@ -45,7 +45,7 @@ class Source:
 
 
 class Dataset:
-    def __init__(self, sources: list[Source]) -> None:
+    def __init__(self, sources: list[TrainingSource]) -> None:
         self._sources = sources
         self._bounds = {
             False: np.cumsum([source.weight for source in sources]),
@@ -73,7 +73,7 @@ class Dataset:
         return example
 
 
-def split(sources: list[Source]) -> tuple[list[Source], list[Source]]:
+def split(sources: list[TrainingSource]) -> tuple[list[TrainingSource], list[TrainingSource]]:
     """Those to train on, and those held out to validate on: none, if there are very few."""
     count = min(len(sources) // HELD_OUT_OF_FEW, max(len(sources) // HELD_OUT_OF_MANY, 20))
     held_out = set(np.random.default_rng(0).permutation(len(sources))[:count].tolist())
@@ -83,13 +83,13 @@ def split(sources: list[Source]) -> tuple[list[Source], list[Source]]:
 
 def find_sources(
     folder: Path, open_labels: Callable[[Path], LabelledSet] = open_set
-) -> list[Source]:
+) -> list[TrainingSource]:
     """The public data in a folder, or else its photos whose labels are marked done."""
     if sources := _public_sources(folder):
         return sources
     examples = open_labels(folder).finished().examples
     sources = [
-        Source(
+        TrainingSource(
             partial(_labelled, e.photo, e.load, e.has_people),
             outline_weight=float(e.has_people),
             has_people=e.has_people,
@@ -111,7 +111,7 @@ def _labelled(path: Path, load: Callable[[], Record], has_people: bool) -> Examp
     return replace(example, owners=np.zeros_like(example.owners), people=(bystanders(shape),))
 
 
-def _public_sources(folder: Path) -> list[Source]:
+def _public_sources(folder: Path) -> list[TrainingSource]:
     """The public sets that `folder` is or holds, laid out as the model card says."""
     sources = []
     for name, labels, find in (
@@ -130,17 +130,17 @@ def _public_sources(folder: Path) -> list[Source]:
     return sources
 
 
-def _pascal(path: Path) -> list[Source]:
+def _pascal(path: Path) -> list[TrainingSource]:
     boxes = read_json(path)
     sources = []
     for photo in list_photos(path.parent / "images"):
         listed = boxes.get(photo.stem, [])
         read = partial(read_pascal, photo, path.parent / "parts" / f"{photo.stem}.png", listed)
-        sources.append(Source(read, 1.5 if len(listed) > 1 else 0.9, outline_weight=0.25))
+        sources.append(TrainingSource(read, 1.5 if len(listed) > 1 else 0.9, outline_weight=0.25))
     return sources
 
 
-def _coco(path: Path) -> list[Source]:
+def _coco(path: Path) -> list[TrainingSource]:
     content = read_json(path)
     people = defaultdict(list)
     for entry in content["annotations"]:
@@ -151,14 +151,16 @@ def _coco(path: Path) -> list[Source]:
         masks = sum("segmentation" in entry for entry in entries)
         read = partial(read_coco, path.parent / "images" / image["file_name"], entries)
         weight, has_masks = 2.5 if masks > 1 else 1.0, masks > 0
-        sources.append(Source(read, weight, outline_weight=0.15 * has_masks, has_masks=has_masks))
+        sources.append(
+            TrainingSource(read, weight, outline_weight=0.15 * has_masks, has_masks=has_masks)
+        )
     return sources
 
 
-def _lsp(path: Path) -> list[Source]:
+def _lsp(path: Path) -> list[TrainingSource]:
     photos = (path.parent / "images" / f"im{number:05}.jpg" for number in count(1))
     return [
-        Source(
+        TrainingSource(
             partial(read_lsp, photo, joints),
             0.05,
             has_masks=False,
@@ -170,16 +172,16 @@ def _lsp(path: Path) -> list[Source]:
     ]
 
 
-def _clothing(path: Path) -> list[Source]:
+def _clothing(path: Path) -> list[TrainingSource]:
     masks = sorted((path.parent / "annotations" / "pixel-level").glob("*.mat"))
     photos = (path.parent / "photos" / f"{mask.stem}.jpg" for mask in masks)
     return [
-        Source(partial(read_clothing, photo, mask, path), 0.5, 1.0, has_bystanders=True)
+        TrainingSource(partial(read_clothing, photo, mask, path), 0.5, 1.0, has_bystanders=True)
         for photo, mask in zip(photos, masks, strict=True)
     ]
 
 
-def _davis(path: Path) -> list[Source]:
+def _davis(path: Path) -> list[TrainingSource]:
     videos = (video for video in sorted(path.iterdir()) if video.name not in MEASURED_VIDEOS)
     masks = (mask for video in videos for mask in sorted(video.glob("*.png"))[::2])
     photos = path.parents[1] / "JPEGImages" / path.name
@@ -191,7 +193,7 @@ def _davis(path: Path) -> list[Source]:
     ]
 
 
-def _bsds(path: Path) -> list[Source]:
+def _bsds(path: Path) -> list[TrainingSource]:
     photos = path.parent / "images"
     return [
         _for_outlines(partial(read_bsds, photos / each.parent.name / f"{each.stem}.jpg", each), 1.0)
@@ -199,5 +201,5 @@ def _bsds(path: Path) -> list[Source]:
     ]
 
 
-def _for_outlines(read: Callable[[], Example], weight: float) -> Source:
-    return Source(read, outline_weight=weight, has_people=False, has_bystanders=True)
+def _for_outlines(read: Callable[[], Example], weight: float) -> TrainingSource:
+    return TrainingSource(read, outline_weight=weight, has_people=False, has_bystanders=True)

@@ -22,7 +22,7 @@ from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import Progress
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import log_uniform, recoloured, warp
-from detangle_core.training.dataset import Dataset, Source
+from detangle_core.training.dataset import Dataset, TrainingSource
 from detangle_core.training.embraces import with_guest
 from detangle_core.training.person_crops import LEAST_SIZE
 from detangle_core.training.teaching import with_gaps_filled
@@ -46,7 +46,11 @@ class EncodedPhotos:
 
 
 def encoded_photos(
-    training: list[Source], held_out: list[Source], folder: Path, most: int, progress: Progress
+    training: list[TrainingSource],
+    held_out: list[TrainingSource],
+    folder: Path,
+    most: int,
+    progress: Progress,
 ) -> tuple[EncodedPhotos, EncodedPhotos]:
     """Those to train on and those held out. What `folder` holds already is not encoded again."""
     (path,) = hub.fetch((pretrained.DINOV2,), progress)

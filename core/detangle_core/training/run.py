@@ -15,7 +15,7 @@ from detangle_core.networks.paper_network import PaperNetwork
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights import StoredNetworks, load_networks, save_networks
 from detangle_core.progress import Progress, no_progress
-from detangle_core.training.dataset import Dataset, Source, split
+from detangle_core.training.dataset import Dataset, TrainingSource, split
 from detangle_core.training.encoding import encoded_photos
 from detangle_core.training.full_recipe import FULL_RECIPE
 from detangle_core.training.new_networks import (
@@ -51,7 +51,7 @@ class TrainingRun:
     """Trains one network after the other into one weights file, which keeps those of `start`."""
 
     def __init__(
-        self, sources: list[Source], folder: Path, start: Path | None, fine_tunes: bool
+        self, sources: list[TrainingSource], folder: Path, start: Path | None, fine_tunes: bool
     ) -> None:
         self._folder, self.weights_path = folder, folder / "weights.safetensors"
         with_people = [source for source in sources if source.has_people]
