@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QWidget
 
 from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.pin_edits import overruled, removable
-from detangle_core.words import counted
 from detangle_gui.label.classes.attributes import AttributeFields
 from detangle_gui.label.people_actions import PeopleActions
 from detangle_gui.label.people_list import PeopleList
@@ -64,7 +63,7 @@ class Panel(QWidget):
         layout.addWidget(self.attributes)
         outlines = (tool_button(commands[f"outlines.{id}"], text=True) for id in ("snap", "smooth"))
         layout.addLayout(row(heading("Outlines"), None, *outlines))
-        layout.addLayout(row(heading("Solver"), self.pins, None, *buttons("pins.clear")))
+        layout.addLayout(row(heading("Pins"), self.pins, None, *buttons("pins.clear")))
         layout.addWidget(self.conflicts)
         layout.addLayout(
             row(*(ActionButton(commands[f"labels.{id}"]) for id in ("accept", "clear")))
@@ -86,7 +85,7 @@ class Panel(QWidget):
         self.advice.setText(self._advice())
         count = len(removable(session.pins))
         solving = self._corrector.pending
-        self.pins.setText("Solving…" if solving else counted(count, "pin") if count else "No pins")
+        self.pins.setText("Solving…" if solving else str(count or "none"))
         document = session.document
         conflicts = overruled(self._corrector.overruled, document.labelling) if document else []
         if len(conflicts) > _MOST_CONFLICTS:

@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only",
         choices=(*LIGHT_NETWORKS, "outline", "classes"),
-        help="train just this one of the light networks, or learn your own classes",
+        help="train just this network, or learn your own classes; nothing else trains outline",
     )
     add_classes_option(parser, "what --only classes learns (default: those of the labels)")
     usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())

@@ -109,7 +109,7 @@ class Editor:
         """Raise `DetangleError` now for a request that would be refused after its slow part."""
         self.document.require_writable()
         if self.result is None and not isinstance(request, Edit):
-            raise DetangleError("The solver needs this photo's prediction.")
+            raise DetangleError("Clicks need this photo's prediction.")
         if isinstance(request, Stroke | HeadPin):
             require_editable(self.document, request.person)
 

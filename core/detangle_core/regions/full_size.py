@@ -50,32 +50,33 @@ class FullPhoto:
         return resize(self._pixels[kept.slices], box.shape)
 
     def has_refined(self, small: Labelling, refine: Refine) -> bool:
-        last = self._last
-        return (
-            last is not None
-            and last[1] == refine
-            and np.array_equal(last[0].people, small.people)
-            and np.array_equal(last[0].parts, small.parts)
-        )
+        return self._remembered(small, refine) is not None
 
     def refined(
         self, small: Labelling, refine: Refine, progress: Progress = no_progress
     ) -> Labelling:
         """The people and parts of `small`, with refined outlines and without specks or scraps."""
-        with self._lock:
-            if not self.has_refined(small, refine):
-                large = refined(
-                    self._pixels,
-                    Labelling(small.people, small.parts, small.ignore),
-                    refine,
-                    max(self._pixels.shape[:2]) / FIRST_EDGE,
-                    after_each_size=lambda each: (
-                        tidy(each) if each.people.size < MOST_TIDIED else None
-                    ),
-                    progress=progress,
-                )
-                large = enlarged(large, self.shape)
-                self._last = small, refine, [_Runs.of(large.people), _Runs.of(large.parts)]
-            assert self._last
-            people, parts = (np.repeat(*runs).reshape(self.shape) for runs in self._last[2])
+        if (planes := self._remembered(small, refine)) is None:
+            with self._lock:  # another thread may be at work on the same draft
+                planes = self._remembered(small, refine) or self._refine(small, refine, progress)
+                self._last = small, refine, planes
+        people, parts = (np.repeat(*runs).reshape(self.shape) for runs in planes)
         return Labelling(people, parts, np.zeros(self.shape, bool))
+
+    def _remembered(self, small: Labelling, refine: Refine) -> list[_Runs] | None:
+        if (last := self._last) is None or last[1] != refine:
+            return None
+        is_same = map(np.array_equal, (last[0].people, last[0].parts), (small.people, small.parts))
+        return last[2] if all(is_same) else None
+
+    def _refine(self, small: Labelling, refine: Refine, progress: Progress) -> list[_Runs]:
+        large = refined(
+            self._pixels,
+            Labelling(small.people, small.parts, small.ignore),
+            refine,
+            max(self._pixels.shape[:2]) / FIRST_EDGE,
+            after_each_size=lambda each: tidy(each) if each.people.size < MOST_TIDIED else None,
+            progress=progress,
+        )
+        large = enlarged(large, self.shape)
+        return [_Runs.of(large.people), _Runs.of(large.parts)]

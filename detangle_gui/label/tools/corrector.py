@@ -32,7 +32,7 @@ class Corrector:
     def ask(self, request: Correction) -> None:
         if self._session.result is None:
             self._predictions.start()
-            self._context.tell("The solver needs this photo's prediction, which is on its way.")
+            self._context.tell("Clicks need this photo's prediction, which is on its way.")
         elif isinstance(request, Stroke) and request.only_class and self._session.editor:
             self._context.edit(self._session.editor.class_edit(request))
         elif photo := self._session.path:
@@ -59,12 +59,12 @@ class Corrector:
                 self.ask(request)
 
         if document.by_hand[pixel]:
-            text = "That place was painted by hand, so the solver leaves it alone."
+            text = "That place was painted by hand, so clicks leave it alone."
             self._context.tell(text, ("Let it change", release_and_ask))
         elif owner in edits.guarded_people(document):
             self._context.explain_no_effect(x, y)
         elif (owner == request.person) != request.give:
-            self._context.tell("The solver found no way to follow that pin. Try a scribble.")
+            self._context.tell("That click changed no label. Try a scribble.")
 
     def _explain_late(self, photo: Path, request: Correction, answer: Corrected) -> None:
         if answer.conflicts:
