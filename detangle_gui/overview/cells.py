@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, QTimer
-from PySide6.QtGui import QHelpEvent, QPainter
+from PySide6.QtGui import QHelpEvent, QPainter, QPixmap
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QStyle,
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.labels.palette import Style
+from detangle_core.labels.record import Status
 from detangle_core.overview.arranging import BY_NAME, Choice, value_words
 from detangle_gui.overview.grid import TileGrid
 from detangle_gui.overview.survey import Survey
@@ -26,6 +27,8 @@ from detangle_gui.widgets.controls import plain_tip
 _GAP = 4
 _ICON = 14
 _NARROWEST_NAME = 50
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextSingleLine
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.TextFlag.TextSingleLine
 
 Index = QModelIndex | QPersistentModelIndex
 
@@ -40,15 +43,20 @@ class CellPainter(QStyledItemDelegate):
         self._grid, self._session, self._survey, self._pictures = grid, session, survey, pictures
         self._style = Style()
         self.order: str | Choice = BY_NAME
-        self._icons = {status: theme.icon(*look) for status, look in STATUS_ICONS.items()}
+        self._icons: dict[Status, QPixmap] = {}
         self._broken = theme.icon("mdi6.image-broken-variant", "error")
         self._asking = QTimer(self, singleShot=True, interval=0)
         self._asking.timeout.connect(self.ask_for_pictures)
         grid.view_changed.connect(self._asking.start)
         pictures.arrived.connect(self._show_arrival)
+        self.restyle()
 
     def restyle(self, **changes: Any) -> None:
         self._style = replace(self._style, **changes)
+        size, density = QSize(_ICON, _ICON), self._grid.devicePixelRatio()
+        self._icons = {  # an icon would be drawn afresh, in Python, for every cell
+            status: theme.icon(*look).pixmap(size, density) for status, look in STATUS_ICONS.items()
+        }
         self._asking.start()
 
     def ask_for_pictures(self) -> None:
@@ -125,22 +133,23 @@ class CellPainter(QStyledItemDelegate):
             self._session.folder.worklist,
             option.fontMetrics,
         )
-        photo, align = self._survey.photos[tiles.photos[row]], Qt.AlignmentFlag
+        photo = self._survey.photos[tiles.photos[row]]
         line = QRect(frame.left(), frame.bottom() + 2, _ICON, metrics.height())
-        self._icons[worklist.summary(photo).status].paint(painter, line)
+        icon = self._icons[worklist.summary(photo).status]
+        painter.drawPixmap(line.left(), line.center().y() - _ICON // 2 + 1, icon)
         line.setLeft(line.left() + _ICON + 3)
         line.setRight(frame.right())
         value = value_words(self._survey.table, self.order, tiles.values[row])
         if value and line.width() >= min(metrics.horizontalAdvance(value), _NARROWEST_NAME):
             value = metrics.elidedText(value, Qt.TextElideMode.ElideRight, line.width())
             painter.setPen(theme.colours().text)
-            painter.drawText(line, align.AlignRight | Qt.TextFlag.TextSingleLine, value)
+            painter.drawText(line, _RIGHT, value)
             line.setRight(line.right() - metrics.horizontalAdvance(value) - 6)
         if line.width() >= _NARROWEST_NAME:
             name = worklist.name(photo) + (f" · {tiles.people[row]}" if tiles.people[row] else "")
             painter.setPen(theme.colours().muted)
             name = metrics.elidedText(name, Qt.TextElideMode.ElideLeft, line.width())
-            painter.drawText(line, align.AlignLeft | Qt.TextFlag.TextSingleLine, name)
+            painter.drawText(line, _LEFT, name)
 
     def _show_arrival(self, photo: object) -> None:
         grid, rows = self._grid, self._grid.rows_in_view()

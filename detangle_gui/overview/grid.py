@@ -11,11 +11,18 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QKeyEvent, QNativeGestureEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import (
+    QKeyEvent,
+    QNativeGestureEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QListView
 
 from detangle_core.overview.arranging import Tiles
-from detangle_gui.widgets import trackpad
+from detangle_gui.widgets import theme, trackpad
 
 SMALLEST, USUAL, LARGEST = 64, 200, 640  # a cell's longer side
 _ZOOM_PER_NOTCH = 1.2
@@ -33,7 +40,7 @@ class TileGrid(QListView):
         self.tiles = Tiles()
         self.edge = float(USUAL)
         self._upright = False
-        self._columns = 1
+        self._columns, self._scrolled_to = 1, range(0)
         # Only its length matters. Laying out a model written in Python would call it for each row.
         self._rows = QStringListModel(self)
         self.setModel(self._rows)
@@ -46,7 +53,9 @@ class TileGrid(QListView):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.verticalScrollBar().setSingleStep(_SCROLL_STEP)
-        self.verticalScrollBar().valueChanged.connect(lambda: self.view_changed.emit())
+        self.verticalScrollBar().valueChanged.connect(self._scrolled)
+        # Qt then moves the pixels that it has, and paints only the strip that scrolls into view.
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.doubleClicked.connect(lambda index: self.opened.emit(index.row()))
         self._size_cells()
 
@@ -111,6 +120,11 @@ class TileGrid(QListView):
         first, last = top // height, (top + self.viewport().height()) // height
         return range(first * self._columns, (last + 1) * self._columns)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            painter.fillRect(event.rect(), theme.colours().panel)
+        super().paintEvent(event)
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._size_cells()
@@ -135,6 +149,11 @@ class TileGrid(QListView):
             return True
         return super().viewportEvent(event)
 
+    def _scrolled(self) -> None:
+        before, self._scrolled_to = self._scrolled_to, self.rows_in_view()
+        if before != self._scrolled_to:
+            self.view_changed.emit()
+
     def _layout_for(self, edge: float) -> tuple[int, QSize]:
         """Whole columns fill the width. Below each picture is a line of text."""
         room, aspect = self.viewport().width() - 2, 0.75 if self._upright else 4 / 3
@@ -151,6 +170,7 @@ class TileGrid(QListView):
             self.setGridSize(cell)
             self.doItemsLayout()
             self.scrollTo(top, QListView.ScrollHint.PositionAtTop)
+            self._scrolled_to = self.rows_in_view()
         self.view_changed.emit()
 
     def _select(self, selected: np.ndarray) -> None:
