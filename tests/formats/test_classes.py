@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -111,6 +112,18 @@ def test_any_name_comes_back(tmp_path_factory, name, names):
     images = scenes.write_photo(tmp_path_factory.mktemp(name) / "images/a.jpg").parent
     record, _ = imported(exported(saved(images, painted(names)), name)[0], name, images)
     assert (names_in(record.labelling) == names_in(painted(names))).all()
+
+
+@pytest.mark.parametrize("spelling", [int, float])
+def test_the_first_export_with_classes_opens_whole(images, spelling):
+    text = (Path(__file__).parents[1] / "fixtures/classes-v1.coco.json").read_text()
+    content = json.loads(text)
+    content["detangle_classes"]["version"] = spelling(1)
+    record, class_set = imported(
+        scenes.write_json(images.parent / "a.json", content), "coco", images
+    )
+    assert class_set == ClassSet((LabelClass("hair", Part.HEAD), LabelClass("café")), ATTRIBUTES)
+    assert (record.labelling.classes == tangle().parts % 3).all() and record.attributes == VALUES
 
 
 def test_other_readers_find_the_classes_as_text(images):

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +12,14 @@ from PIL import Image
 
 from detangle_core import Part, detangle
 from detangle_core.cli.main import main
+from detangle_core.editing.adoption import accept_prediction
+from detangle_core.editing.document import Document
 from detangle_core.formats.png import write_png
+from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.record import Record
+from detangle_core.maps.class_layer import Features
+from detangle_core.networks.class_weights import load_layer
 from detangle_core.networks.loading import load
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.sample import sample_photo
@@ -121,6 +128,23 @@ def test_weights_that_do_not_fit_are_named(weights, data, tmp_path, capsys, old,
     assert main(["run", str(data / "images"), f"--weights={path}", f"--out={tmp_path}/out"]) == 2
     said = capsys.readouterr().err
     assert str(path) in said and cause in said
+
+
+def test_the_first_weights_with_classes_still_load():
+    layer = load_layer(Path(__file__).parents[1] / "fixtures/classes-weights-v3.safetensors")
+    features = Features(Box(0, 0, 8, 8), np.ones((1, 1, 2)), np.ones((2, 2, 1)))
+    assert layer.class_set.names == ["hair", "café"]
+    assert (layer.classes_in(features, PHOTO) == 2).all()
+
+
+def test_accepting_a_prediction_keeps_the_users_classes(weights, truth):
+    mine = replace(truth, classes=(truth.classes == 3).astype(np.uint16))
+    document = Document(Record(mine.copy()))
+    accept_prediction(document, detangle(PHOTO, weights=weights))
+    classes = document.labelling.in_classes(truth.class_set).classes
+    assert (classes[mine.classes == 1] == 1).all() and np.mean(
+        classes[truth.classes == 4] == 4
+    ) > 0.7
 
 
 def test_limbs_are_drafted_at_once(tmp_path):

@@ -30,10 +30,11 @@ def caution(item: Item) -> str:
 
 
 def overlaid(photo: np.ndarray, labelling: Labelling) -> Image.Image:
-    """The photo with its parts in colour, or its people if no part is known."""
+    """The photo with its classes in colour, or else its parts, or else its people."""
     has_parts = ((labelling.parts > 0) & (labelling.parts < Part.UNKNOWN)).any()
     outline = max(1, round(max(labelling.shape) / 600))
-    colours = Image.fromarray(colourise(labelling, Style(by_person=not has_parts), outline=outline))
+    style = Style(by_class=True) if labelling.has_classes else Style(by_person=not has_parts)
+    colours = Image.fromarray(colourise(labelling, style, outline=outline))
     picture = Image.fromarray(photo)
     picture.paste(colours, mask=colours)
     return picture

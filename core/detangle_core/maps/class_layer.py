@@ -81,4 +81,5 @@ def _smoothed(chances: np.ndarray, photo: np.ndarray) -> np.ndarray:
             for at, weight in zip(shifts, weights, strict=True):
                 cv2.accumulateProduct(votes[at], weight, plane)
             plane /= total
+        plane[:] = cv2.blur(plane, (3, 3))  # or a patterned surface would be speckled
     return chances

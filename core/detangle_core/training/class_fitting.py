@@ -60,7 +60,7 @@ def fit_arrays(people: Sequence[Person], outputs: int, progress: Progress) -> di
     ]
     order, usual = iter(np.concatenate(rounds)), np.mean([each.weight for each in drawn])
     for step in range(steps):
-        progress("Learning", step / steps)
+        progress("", step / steps)
         optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / WARM_UP, 1) * (1 - step / steps)
         optimiser.zero_grad()
         for each in (drawn[next(order)] for _ in range(PEOPLE_IN_A_STEP)):

@@ -120,8 +120,9 @@ def learn_classes(
 
     def fit(people: list[Person], round_: int) -> ClassLayer:
         start, end = np.linspace(ENCODING_SHARE, 1, FOLDS + 2)[round_ : round_ + 2]
+        doing = "Testing on held-out photos" if round_ < FOLDS else "Fitting to all photos"
         with half_of_the_threads():
-            arrays = fit_arrays(people, len(learned) + 1, _share_of(progress, "", start, end))
+            arrays = fit_arrays(people, len(learned) + 1, _share_of(progress, doing, start, end))
         return ClassLayer(listed, tuple(learned), kind, network_mark(own_weights(networks)), arrays)
 
     table = np.zeros((3, len(learned) + 1))

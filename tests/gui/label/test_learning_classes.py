@@ -83,6 +83,7 @@ def test_an_import_offers_to_keep_the_sources_classes(driver, folder, tmp_path):
     enter(dialog.source, source)
     dialog.keep_classes.click()
     driver.wait(dialog.go.isEnabled)
+    assert "Kept the classes and attributes hat, hair" in dialog.panel.account.toPlainText()
     push(dialog, "Import")
     finish(driver)
     assert class_ids(driver.session.document.labelling)[9, [9, 99]].tolist() == ["hair", "face"]

@@ -106,6 +106,8 @@ class Account:
     def classify_as(self, name: str, meaning: Meaning | None) -> Meaning:
         """Count a shape of a class. One that has no meaning gets that of all the rest."""
         meaning = meaning or self.meaning_of_the_rest()
+        if meaning is None and not name.isdecimal():
+            self.keepable[name] = None
         if meaning in (None, Meaning.SKIP):
             option = "" if meaning else f"{map_option(name)} takes them as people"
             self.skip(f"shapes of the class {name!r}", option)

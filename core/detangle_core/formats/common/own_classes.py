@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from detangle_core.formats.common.checks import reading, whole
 from detangle_core.labels.class_file import classes_from_json, classes_to_json
 from detangle_core.labels.class_set import (
     NO_CLASSES,
@@ -42,6 +43,9 @@ def stated_set(class_set: ClassSet) -> dict[str, Any]:
 
 def set_stated_in(fields: Any, where: object) -> ClassSet:
     stated = fields.get(SET_KEY) if isinstance(fields, dict) else None
+    if isinstance(stated, dict) and "version" in stated:  # other tools may write 1.0 or "1"
+        with reading(f"{where}: {SET_KEY}"):
+            stated = stated | {"version": whole(stated["version"])}
     return NO_CLASSES if stated is None else classes_from_json(stated, f"{where}: {SET_KEY}")
 
 

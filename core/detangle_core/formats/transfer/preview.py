@@ -19,6 +19,7 @@ from detangle_core.progress import Progress, no_progress
 
 MOST_PHOTOS, PICTURES = 40, 3
 _EDGE = 360
+_NAMED = 8
 
 
 class Picture(NamedTuple):
@@ -44,11 +45,19 @@ def preview(
     loaders = find_labels(source, index, choices, report, progress).loaders
     photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
     pictures: list[Picture] = []
+    kept: dict[str, None] = {}
     for item in load_items({p: loaders[p] for p in photos}, index, report, progress):
         report.written.append(item.photo)
+        class_set = item.record.labelling.class_set
+        kept |= dict.fromkeys(each.name for each in class_set.classes + class_set.attributes)
         if len(pictures) < PICTURES:
             with report.noting_errors():
                 pictures.append(_picture(item))
+    if kept:
+        more = f" and {len(kept) - _NAMED:,} more" * (len(kept) > _NAMED)
+        report.account.remark(
+            f"Kept the classes and attributes {', '.join(list(kept)[:_NAMED])}{more}"
+        )
     return SourcePreview(report, len(loaders), len(photos), pictures)
 
 
