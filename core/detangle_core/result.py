@@ -66,9 +66,9 @@ class Result:
             return self.corrections.labelling.map_planes(lambda plane: plane[window or ...].copy())
         if self.parameters.finish.follow_edges:
             whole = self.full_photo.refined(self.labelling, self.networks.refine, progress)
-            large = whole.map_planes(lambda plane: np.ascontiguousarray(plane[window or ...]))
-        else:
-            large = enlarged(replace(self.labelling, classes=None), self.shape, window)
+            whole = self.full_photo.with_classes(self.labelling, whole)
+            return whole.map_planes(lambda plane: np.ascontiguousarray(plane[window or ...]))
+        large = enlarged(replace(self.labelling, classes=None), self.shape, window)
         return with_classes_of(self.labelling, large, self.shape, window)
 
     @property

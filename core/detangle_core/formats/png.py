@@ -206,15 +206,17 @@ def _entries(
 
 
 def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry:
-    def load(size: Size, account: Account) -> Record:
-        record = in_set(entry.load(size, account), class_set)
-        if path is None:
-            return record
-        return replace(
-            record, labelling=class_maps.with_class_map(record.labelling, path, class_set)
-        )
-
+    load = functools.partial(_load_with_classes, entry, path, class_set)
     return replace(entry, load=load, class_set=class_set)
+
+
+def _load_with_classes(
+    entry: Entry, path: Path | None, class_set: ClassSet, size: Size, account: Account
+) -> Record:
+    record = in_set(entry.load(size, account), class_set)
+    if path is None:
+        return record
+    return replace(record, labelling=class_maps.with_class_map(record.labelling, path, class_set))
 
 
 def _load(

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from detangle_core.labels.labelling import Labelling, run_starts
 from detangle_core.labels.specks import tidy
 from detangle_core.maps.resampling import resize, scaled_shape
 from detangle_core.progress import Progress, no_progress
+from detangle_core.regions.class_drafts import with_classes_of
 from detangle_core.regions.outlines import Refine, refined
 
 FIRST_EDGE = 640  # the photo's longest side, at the size where a draft's refining starts
@@ -41,6 +43,7 @@ class FullPhoto:
         self._pixels = resize(photo, scaled_shape(self.shape, min(shrink, 1)))
         self._lock = threading.Lock()
         self._last: tuple[Labelling, Refine, list[_Runs]] | None = None
+        self._last_classes: tuple[Labelling, _Runs] | None = None
 
     def pixels(self, box: Box) -> np.ndarray:
         if self._pixels.shape[:2] == self.shape:
@@ -80,3 +83,14 @@ class FullPhoto:
         )
         large = enlarged(large, self.shape)
         return [_Runs.of(large.people), _Runs.of(large.parts)]
+
+    def with_classes(self, small: Labelling, large: Labelling) -> Labelling:
+        """`large` is `small` refined. Its classes are kept too, for the window to draw at once."""
+        if small.classes is None:
+            return large
+        if (last := self._last_classes) is None or last[0] is not small:
+            classes = with_classes_of(small, large, self.shape).classes
+            assert classes is not None
+            last = self._last_classes = small, _Runs.of(classes)
+        classes = np.repeat(*last[1]).reshape(self.shape)
+        return replace(large, classes=classes, class_set=small.class_set)
