@@ -1,12 +1,12 @@
 """Scores on photos that are turned, halved and doubled."""
 
 import argparse
-from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 
 from benchmarks.drafts import over_photos, parser_for, print_scores
-from detangle_core import Labelling, detangle, load_photo
+from detangle_core import detangle, load_photo
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.evaluation.sets import Example
 from detangle_core.maps.resampling import resize, resized, scaled_shape
@@ -27,8 +27,7 @@ def score_changes(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
     scores = []
     for turns, size in CHANGES.values():
         changed = np.rot90(resize(photo, scaled_shape(photo.shape, size)), turns)
-        planes = astuple(detangle(changed).full_labelling())
-        back = Labelling(*(np.rot90(plane, -turns) for plane in planes))
+        back = detangle(changed).full_labelling().map_planes(partial(np.rot90, k=-turns))
         scores.append(score_photo(truth, resized(back, truth.shape), with_reach=True))
     return scores
 
