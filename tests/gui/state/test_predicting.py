@@ -111,7 +111,9 @@ def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, t
 
 def test_the_cache_keeps_only_the_photos_used_last(tmp_path):
     cache = predictor.Predictor()
-    result = SimpleNamespace(parameters=DEFAULT, method="vote", pins=Pins(), networks=load("light"))
+    result = SimpleNamespace(
+        drafter=None, parameters=DEFAULT, method="vote", pins=Pins(), networks=load("light")
+    )
     requests = [
         predictor.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins(), load("light"))
         for n in range(50)
