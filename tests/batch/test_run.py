@@ -60,9 +60,9 @@ def test_the_report_says_what_each_photo_was_made_with(again):
 
 def test_weights_are_recorded_by_their_content(tmp_path):
     (mine := tmp_path / "mine.safetensors").write_bytes(b"retrained")
-    own, photo, person = provenance(DEFAULT, "assembly", load("light", mine))["weights"]
+    own, photo, person, outline = provenance(DEFAULT, "assembly", load("light", mine))["weights"]
     assert own == {"file": mine.name, "shipped": False, "sha256": sha256(b"retrained").hexdigest()}
-    assert photo["shipped"] and photo["sha256"] != person["sha256"]
+    assert photo["shipped"] and len({each["sha256"] for each in (photo, person, outline)}) == 3
 
 
 def test_highs_finds_the_reported_objective_in_each_problem_file(finished):

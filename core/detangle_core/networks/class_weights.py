@@ -14,8 +14,8 @@ from detangle_core.files import write_atomically
 from detangle_core.labels.class_file import classes_from_json, classes_to_json
 from detangle_core.maps.class_layer import ClassLayer
 from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights_version import METADATA, check_version
 
-WEIGHTS_FORMAT, WEIGHTS_VERSION = "detangle-weights", 3
 PREFIX = "classes/"
 
 _KEY = "classes"  # in the file's metadata
@@ -32,7 +32,7 @@ def save_layer(layer: ClassLayer, path: Path, networks: Path | None = None) -> N
         "learned": layer.learned,
         "network": layer.network,
     }
-    metadata = {"format": WEIGHTS_FORMAT, "version": str(WEIGHTS_VERSION), _KEY: json.dumps(about)}
+    metadata = METADATA | {_KEY: json.dumps(about)}
     metadata["class_features"] = layer.features
     write_atomically(path, safetensors.numpy.save(tensors, metadata))
 
@@ -66,10 +66,7 @@ def _layer_in(path: Path, stamp: object) -> ClassLayer | None:
     metadata, tensors = _read(path, PREFIX)
     if _KEY not in metadata:
         return None
-    if metadata.get("version") != str(WEIGHTS_VERSION):
-        raise DetangleError(
-            f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
-        )
+    check_version(path, metadata)
     try:
         about = json.loads(metadata[_KEY])
         class_set, learned = classes_from_json(about["set"], path), tuple(about["learned"])

@@ -14,9 +14,8 @@ from detangle_core.networks.network import Network
 from detangle_core.networks.outline_network import OutlineNetwork
 from detangle_core.networks.paper_network import PaperNetwork
 from detangle_core.networks.person_network import PersonNetwork
+from detangle_core.networks.weights_version import METADATA, check_version
 
-WEIGHTS_FORMAT = "detangle-weights"
-WEIGHTS_VERSION = 3  # version 1 held only the photo network, and version 2 no full or outline one
 PREFIXES = ("", "person/", "paper/", "full/", "outline/")  # in the order of `StoredNetworks`
 
 Module = TypeVar("Module", bound=nn.Module)
@@ -37,8 +36,7 @@ def save_networks(networks: StoredNetworks, path: Path) -> None:
         if network
         for name, tensor in network.state_dict().items()
     }
-    metadata = {"format": WEIGHTS_FORMAT, "version": str(WEIGHTS_VERSION)}
-    write_atomically(path, safetensors.torch.save(tensors, metadata))
+    write_atomically(path, safetensors.torch.save(tensors, METADATA))
 
 
 def load_networks(path: Path) -> StoredNetworks:
@@ -48,12 +46,7 @@ def load_networks(path: Path) -> StoredNetworks:
             tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
     except (OSError, safetensors.SafetensorError) as error:
         raise DetangleError(f"{path}: not a readable safetensors file: {error}") from error
-    if metadata.get("format") != WEIGHTS_FORMAT:
-        raise DetangleError(f"{path}: these weights were not written by `detangle train`")
-    if metadata.get("version") not in [str(known + 1) for known in range(WEIGHTS_VERSION)]:
-        raise DetangleError(
-            f"{path}: weights of version {metadata.get('version')} need a newer Detangle"
-        )
+    check_version(path, metadata)
     if not tensors:
         raise DetangleError(f"{path}: it holds no weights")
     of_photo = {name: tensor for name, tensor in tensors.items() if "/" not in name}
