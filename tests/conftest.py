@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -12,7 +13,9 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # `default` means `light`.
 NOWHERE = str(Path(__file__).parent / "no-models")
 HIDDEN_HUB = {"HF_HUB_OFFLINE": "1", "HF_HUB_CACHE": NOWHERE, "DETANGLE_MODELS": NOWHERE}
-REAL_HUB = {name: os.environ.get(name) for name in HIDDEN_HUB}
+# Side-by-side workers start with the hub hidden already, so the real values are handed down.
+_real = json.dumps({name: os.environ.get(name) for name in HIDDEN_HUB})
+REAL_HUB = json.loads(os.environ.setdefault("DETANGLE_TESTS_REAL_HUB", _real))
 os.environ.update(HIDDEN_HUB)
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)

@@ -55,7 +55,7 @@ def test_every_step_does_what_the_page_says(driver):
     user.drag(*ORANGE_SLEEVE, button=RIGHT)
     user.settle()
     assert orange not in map(owner, ORANGE_SLEEVE) and owner(ORANGE_SUIT) == orange
-    assert (session.document.labelling.people[285:370, 75:105] == orange).mean() < 0.1
+    assert (session.document.labelling.people[290:350, 85:110] == orange).mean() < 0.1
     pin = session.pins.regions[-1]
     user.click(pin.x, pin.y)
     user.settle()

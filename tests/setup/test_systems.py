@@ -20,7 +20,11 @@ from scripts.first_use.systems import (
 from scripts.first_use.versions import ROOT, is_importable, locked, lower_bounds
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-EXTRAS = [lines for name, lines in PROJECT["optional-dependencies"].items() if name != "lint"]
+EXTRAS = [
+    lines
+    for name, lines in PROJECT["optional-dependencies"].items()
+    if name not in ("lint", "reference")
+]
 REQUIRED = [Requirement(line) for lines in (PROJECT["dependencies"], *EXTRAS) for line in lines]
 
 

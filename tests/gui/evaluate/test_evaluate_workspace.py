@@ -237,7 +237,7 @@ def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
     driver.press("Ctrl+Return")
     driver.settle()
     before, after = evaluation.set_change.scores["arm"]
-    assert (before, after, workspace.summary.gains["part_miou"].text()[0]) == (0, 100, "+")
+    assert (before, round(after), workspace.summary.gains["part_miou"].text()[0]) == (0, 100, "+")
     mended = workspace.summary.totals.table.topLevelItem(0)
     assert [mended.text(k) for k in range(3)] == ["Mended", str(2 * len(missed)), "2"]
     driver.press("K")

@@ -150,7 +150,7 @@ def test_a_key_swaps_the_current_persons_sides(user):
 
 def test_attributes_are_set_saved_and_undone(user, folder):
     seated, age, role = user.window.body.workspace.panel.attributes.fields.values()
-    QTest.keyClick(seated, Qt.Key.Key_Space)
+    QTest.mouseClick(seated, Qt.MouseButton.LeftButton, pos=QPoint(8, seated.height() // 2))
     QTest.keyClick(age, Qt.Key.Key_End)
     QTest.wheelEvent(
         user.window.windowHandle(), age.mapTo(user.window, QPoint(5, 5)), QPoint(0, 120)

@@ -146,7 +146,7 @@ def test_the_prediction_is_taken_over_off_the_ui_thread(large, user, monkeypatch
 def test_a_click_with_no_prediction_is_refused_and_holds_nothing_up(driver, folder):
     driver.open(folder)
     assert not driver.window.edits.submit(Stroke([(50, 50)], 1))
-    assert "needs this photo's prediction" in said(driver) and not driver.window.edits.busy
+    assert "need this photo's prediction" in said(driver) and not driver.window.edits.busy
 
 
 def test_closing_waits_for_an_unanswered_click(user, held_solver):
