@@ -79,6 +79,18 @@ def test_removing_a_pin_restores_the_answer_even_after_reopening(document, predi
     assert reopened.record.pins is None
 
 
+def test_a_scribble_that_lies_mostly_on_its_person_still_takes_what_it_ends_on(
+    document, prediction
+):
+    left = owner(document, LEFT_TORSO)
+    ask(
+        document,
+        prediction,
+        Stroke([(130, 140), (140, 140), (150, 140), (160, 140), (255, 140)], left),
+    )
+    assert owner(document, (255, 140)) == left
+
+
 def test_a_denied_limb_leaves_its_owner(document, prediction):
     right = owner(document, RIGHT_TORSO)
     ask(document, prediction, Stroke(ALONG_ARM, right, give=False))

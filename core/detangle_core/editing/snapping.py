@@ -38,6 +38,8 @@ def snap(photo: str | PathLike[str] | np.ndarray, labelling: Labelling) -> Label
             f"{name} is {pixels.shape[1]} x {pixels.shape[0]} pixels, but the labels are for "
             f"{labelling.shape[1]} x {labelling.shape[0]}"
         )
+    people, parts = labelling.people.astype(np.uint16), labelling.parts.astype(np.uint8)
+    labelling = replace(labelling, people=people, parts=parts, ignore=labelling.ignore > 0)
     refine = networks_named("light").refine
     return _with_class_borders(pixels, labelling, refine, max(labelling.shape) / FIRST_EDGE)
 

@@ -46,12 +46,14 @@ def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision:
     _name_parts(labels, situation, stroke, area, look)
     change, now = SmallChange(situation.frame, situation.labels, labels), truth.at_full_size()
     box, rough, exact = carried_over(change, now, result, (*situation.pins.regions, pin))
-    place = Box(*(pixel := pixel_at((pin.x, pin.y), result.shape)), pixel[0] + 1, pixel[1] + 1)
-    if box.union(place) != box:  # at the small size, the place was right already
+    row, column = pixel_at((pin.x, pin.y), result.shape)
+    place = Box(row, column, row + 1, column + 1)
+    if not rough.people.size:  # at the small size, the labels were right already
         box = place.grown(1).clipped(result.shape)
         rough = exact = cropped(now, box).copy()
-    # Refining must not undo what the user asked for.
-    after = exact if holds(replace(pin, x=pin.x - box.left, y=pin.y - box.top), exact) else rough
+    # Refining must not undo what the user asked for. A scribble's pin may lie far from the change.
+    moved_pin = replace(pin, x=pin.x - box.left, y=pin.y - box.top)
+    after = rough if box.union(place) == box and not holds(moved_pin, exact) else exact
     _keep_pinned_places(after, box, now, situation, stroke, pin, labels)
     pins = replace(situation.pins, regions=(*situation.pins.regions, pin))
     return Revision(stroke, pins, box, after)
