@@ -10,7 +10,7 @@ from tests.gui.exchange.forms import dialog_after, finish, push
 from tests.gui.label.test_label_by_hand import before_done, press
 
 BLUE_SUIT, BLUE_FACE, ORANGE_SUIT = (500, 335), (436, 150), (200, 330)
-ORANGE_SLEEVE = (110, 280), (92, 315), (78, 355)
+ORANGE_SLEEVE = (108, 275), (88, 310), (70, 355), (95, 355), (105, 320), (115, 285)
 BLUE_SLEEVE = (570, 300), (585, 350)
 CTRL, RIGHT = Qt.KeyboardModifier.ControlModifier, Qt.MouseButton.RightButton
 
