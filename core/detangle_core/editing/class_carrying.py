@@ -28,7 +28,7 @@ def carried_classes(
     outline moves. Anything larger keeps its class, as when a whole arm changes hands.
     """
     box, mask = area
-    old = labelling.map_planes(lambda plane: plane[box.slices])
+    old = labelling.cropped(box)
     assert old.classes is not None
     people = np.broadcast_to(old.people if people is None else people, box.shape)
     parts = np.broadcast_to(old.parts if parts is None else parts, box.shape)

@@ -1,5 +1,7 @@
 """A click, a scribble or a box that gives a class to part of a person, and changes no owner."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 from scipy import ndimage
@@ -10,12 +12,12 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.full_size_change import FIRST_SCALE
 from detangle_core.editing.people import require_editable
 from detangle_core.editing.requests import Stroke
-from detangle_core.editing.stroke_prompts import in_working_pixels
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.shapes import Point
 from detangle_core.maps.masks import grown, piece_under
 from detangle_core.maps.resampling import resize_labels
 from detangle_core.regions.outlines import MARGIN, snapped
@@ -36,7 +38,7 @@ def paint_by_stroke(document: Document, result: Result, stroke: Stroke) -> int:
         box, mask = _drawn(np.array(stroke.points), stroke.is_box, document.shape)
     else:
         box, mask = _enlarged(taken, _open_to(small, document.folder_classes, taken), result)
-    here = document.labelling.map_planes(lambda plane: plane[box.slices])
+    here = document.labelling.cropped(box)
     mask = mask & (here.people == stroke.person)
     if taken.any() and not stroke.is_box:  # the finer outlines of parts and classes still hold
         labels = _labels(here, document.folder_classes)
@@ -50,7 +52,7 @@ def class_area(
 ) -> np.ndarray:
     """What the stroke takes at the working size: all of its person inside a box, or else what has
     the part, the class and about the colours that lie under it."""
-    box, inside = _drawn(in_working_pixels(result, stroke.points), stroke.is_box, labels.shape)
+    box, inside = _drawn(_in_working_pixels(result, stroke.points), stroke.is_box, labels.shape)
     seeds = np.zeros(labels.shape, bool)
     seeds[box.slices] = inside & (labels.people[box.slices] == stroke.person)
     if stroke.is_box or not seeds.any():
@@ -66,6 +68,11 @@ def class_area(
     # Pixels at the very edge have mixed colours.
     rim = grown(piece, 2) & grown(~free, 2)
     return (ndimage.binary_fill_holes(closed) | rim) & free
+
+
+def _in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
+    size = np.array(result.labelling.shape[::-1])
+    return np.clip(np.reshape(points, (-1, 2)) * size / result.shape[::-1], 0, size - 0.5)
 
 
 def _drawn(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> Area:

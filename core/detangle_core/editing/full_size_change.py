@@ -14,7 +14,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.specks import SCRAP_SHARE, scraps_of, small_pieces, speck_limit
 from detangle_core.maps.masks import STRAY_SHARE, grown
 from detangle_core.maps.resampling import resize_labels, resized
-from detangle_core.regions.outlines import MARGIN, cropped, hand_over, snapped
+from detangle_core.regions.outlines import MARGIN, hand_over, snapped
 from detangle_core.result import Result
 
 REFINED_WITHIN = 4  # small pixels around the change
@@ -50,12 +50,12 @@ def carried_over(
     def large(small: np.ndarray) -> np.ndarray:
         return resize_labels(small, frame.shape, window.slices)
 
-    here = cropped(Labelling(labels.people, labels.parts, labels.ignore), box)
+    here = Labelling(labels.people, labels.parts, labels.ignore).cropped(box)
     smooth = Labelling(new.people, new.parts, new.ignore)
     if scale.min() > 1:
         smooth = enlarged(smooth, frame.shape, window.slices)
     else:
-        smooth = cropped(resized(smooth, frame.shape), window)
+        smooth = resized(smooth, frame.shape).cropped(window)
     rough = _roughly_changed(here, smooth, change, large)
     moved, near, exact = old.people != new.people, large(grown(changed, REFINED_WITHIN)), rough
     concerned = set(np.unique([old.people[changed], new.people[changed]]).tolist())

@@ -18,7 +18,6 @@ from detangle_core.maps.looks import CROP_MULTIPLE
 from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.resampling import in_frame, resize, resized
 from detangle_core.networks.interface import Seen
-from detangle_core.regions.outlines import cropped
 from detangle_core.result import Result
 
 ZOOMED_IN = 0.6  # of the photo's and of the person's size, from which a view is answered by itself
@@ -124,7 +123,7 @@ def _zoomed(whole: Situation, labels: Labelling, view: Box) -> Situation:
     inner = np.multiply(view.shifted(-frame.top, -frame.left), np.tile(shape, 2))
     return replace(
         whole,
-        labels=resized(cropped(labels, frame), shape),
+        labels=resized(labels.cropped(frame), shape),
         seen=Seen(resize(result.full_photo.pixels(frame), shape), maps),
         frame=frame,
         view=Box(*(inner / np.tile(frame.shape, 2)).round().astype(int).tolist()),

@@ -19,7 +19,7 @@ from detangle_core.maps.resampling import check_photo
 from detangle_core.networks.loading import networks_named
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
-from detangle_core.regions.outlines import MARGIN, Refine, blurring, cropped, is_among, snapped
+from detangle_core.regions.outlines import MARGIN, Refine, blurring, is_among, snapped
 
 FIRST_EDGE = 1500  # the photo's longest side, at the size where snapping starts
 SPREAD, MOST_SPREAD = 2.0, 7.0  # of smoothing, in pixels; it grows with a large photo
@@ -69,7 +69,7 @@ def move_outlines(
         where = np.zeros(box.shape, bool)
         for area in areas:
             where[area.box.shifted(-box.top, -box.left).slices] |= area.mask
-    old = cropped(labels, box)
+    old = labels.cropped(box)
     how = (refine, larger) if refine else (blurring(min(SPREAD * larger, MOST_SPREAD)), 1.0)
     new = _with_class_borders(photo[box.slices], old, *how, people, where, document.progress)
     changed = old.people != new.people

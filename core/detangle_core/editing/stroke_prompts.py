@@ -1,6 +1,5 @@
 """Asking the person network what a stroke means. Masks have the situation's size."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,9 +9,8 @@ from detangle_core.assembly.pinning import at_working_size
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.situation import Situation
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.shapes import Point
 from detangle_core.maps import signature
-from detangle_core.maps.boxes import box_ious
+from detangle_core.maps.boxes import box_ious, holds
 from detangle_core.maps.heads import head_radius_map
 from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
 from detangle_core.maps.masks import deepest_place, piece_under
@@ -20,7 +18,6 @@ from detangle_core.maps.part_maps import PartMaps
 from detangle_core.maps.prompts import Prompt
 from detangle_core.maps.resampling import scaled_shape
 from detangle_core.maps.second_look import SAME_BOX, prompt_of
-from detangle_core.result import Result
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 AROUND = 1.5  # head radii around a stroke that the network is shown
@@ -56,11 +53,6 @@ class Evidence:
         parts = np.zeros(self.wish.shape, np.uint8)
         parts[self.look.window.slices] = self.look.part_probabilities()[1:].argmax(0) + 1
         return parts
-
-
-def in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
-    size = np.array(result.labelling.shape[::-1])
-    return np.clip(np.reshape(points, (-1, 2)) * size / result.shape[::-1], 0, size - 0.5)
 
 
 def evidence_for(situation: Situation, stroke: Stroke, seeds: np.ndarray) -> Evidence:
@@ -154,7 +146,7 @@ def _spare_box(situation: Situation, line: np.ndarray) -> np.ndarray | None:
     labels, boxes = situation.labels, situation.maps.boxes
     if boxes is None:
         return None
-    boxes = boxes[((boxes[:, :2] <= line.min(0)) & (boxes[:, 2:4] >= line.max(0))).all(1)]
+    boxes = boxes[holds(boxes, line[:, None]).all(0)]
     for person in labels.person_ids():
         theirs = np.array(Area.of(labels.people == person).box)[[1, 0, 3, 2]]
         boxes = boxes[box_ious(boxes[:, :4], theirs) < SAME_BOX]

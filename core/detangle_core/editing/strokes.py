@@ -21,7 +21,6 @@ from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.maps.looks import Look
 from detangle_core.maps.masks import deepest_place
 from detangle_core.maps.ownership import likeliest
-from detangle_core.regions.outlines import cropped
 from detangle_core.result import Result
 
 NEW_OWNER_REACH = 3.0  # in their head radii; a tiny person across the photo gets nothing
@@ -50,11 +49,11 @@ def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision:
     place = Box(row, column, row + 1, column + 1)
     if not rough.people.size:  # at the small size, the labels were right already
         box = place.grown(1).clipped(result.shape)
-        rough = exact = cropped(now, box).copy()
+        rough = exact = now.cropped(box).copy()
     # Refining must not undo what the user asked for. A scribble's pin may lie far from the change.
     moved_pin = replace(pin, x=pin.x - box.left, y=pin.y - box.top)
     after = rough if box.union(place) == box and not holds(moved_pin, exact) else exact
-    _keep_pinned_places(after, box, now, situation, stroke, pin, labels)
+    _keep_pinned_places(after, box, now, situation, pin, labels)
     pins = replace(situation.pins, regions=(*situation.pins.regions, pin))
     return Revision(stroke, pins, box, after)
 
@@ -128,7 +127,6 @@ def _keep_pinned_places(
     box: Box,
     before: Labelling,
     situation: Situation,
-    stroke: Stroke,
     new: RegionPin,
     small: Labelling,
 ) -> None:
@@ -142,7 +140,7 @@ def _keep_pinned_places(
     def holds_after(pin: RegionPin) -> bool:
         return holds(replace(pin, x=pin.x - box.left, y=pin.y - box.top), after)
 
-    old = cropped(before, box)
+    old = before.cropped(box)
     for pin in situation.pins.regions:
         if old.people[place := around(pin)].size and holds(pin, before) and not holds_after(pin):
             after.people[place], after.parts[place] = old.people[place], old.parts[place]

@@ -28,7 +28,7 @@ def take_person(
         table[theirs] = number if number in allowed else 0
     owners = table[source.labelling.people]
     box, mask = Area.of((owners == person) | (document.labelling.people == person))
-    labels = source.labelling.map_planes(lambda plane: plane[box.slices])
+    labels = source.labelling.cropped(box)
     owners, own_parts = owners[box.slices], document.labelling.parts[box.slices]
     parts = np.where((labels.parts == Part.UNKNOWN) & (own_parts > 0), own_parts, labels.parts)
     classes = document.classes_of(labels)

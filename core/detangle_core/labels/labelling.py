@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.parts import BODY_PARTS, Part
 
@@ -61,6 +62,10 @@ class Labelling:
 
     def copy(self) -> "Labelling":
         return self.map_planes(np.ndarray.copy)
+
+    def cropped(self, box: Box) -> "Labelling":
+        """A view, through which the labels can be changed."""
+        return self.map_planes(lambda plane: plane[box.slices])
 
     def map_planes(self, change: Callable[[np.ndarray], np.ndarray]) -> "Labelling":
         """With every array changed in the same way, such as cropped or resized."""

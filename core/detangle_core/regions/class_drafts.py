@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import cv2
 import numpy as np
 from scipy.ndimage import find_objects
 
@@ -14,6 +13,7 @@ from detangle_core.labels.built_in_classes import LIMBS, SIDES
 from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.nearest import nearest_known
 from detangle_core.maps.bones import side_distances
 from detangle_core.maps.class_layer import ClassLayer
 from detangle_core.maps.heads import Head
@@ -150,10 +150,7 @@ def with_classes_of(
 
 def _nearest(classes: np.ndarray, known: np.ndarray) -> np.ndarray:
     """One more than the class of the nearest known pixel."""
-    _, nearest = cv2.distanceTransformWithLabels(
-        (~known).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    return classes[known][nearest - 1] + np.uint16(1)
+    return classes[known][nearest_known(known)] + np.uint16(1)
 
 
 def _paint_halves(

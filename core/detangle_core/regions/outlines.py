@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from detangle_core.labels.box import Area, Box
+from detangle_core.labels.box import Area
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.nearest import nearest_known
 from detangle_core.labels.specks import small_pieces
 from detangle_core.maps.masks import grown
 from detangle_core.maps.resampling import resize, resize_labels, resized, scaled_shape
@@ -54,13 +55,13 @@ def refined(
         for shown, own in tiles:
             progress("Refining the outlines", done)
             done += factor / sum(factors) / len(tiles)
-            before = cropped(start, shown)
+            before = start.cropped(shown)
             owners = _owners(pixels[shown.slices], before.people, refine)
             _absorb_specks(owners, SPECK * (factor / factors[0]) ** 2)
             moved = np.zeros(shown.shape, bool)
             inner = own.shifted(-shown.top, -shown.left).slices
             moved[inner] = owners[inner] != before.people[inner]
-            hand_over(before, cropped(labels, shown), owners, moved)
+            hand_over(before, labels.cropped(shown), owners, moved)
         _restore_lost_people(start, labels)
         after_each_size(labels)
     return labels
@@ -99,11 +100,6 @@ def blurring(spread: float) -> Refine:
     return blur
 
 
-def cropped(labels: Labelling, box: Box) -> Labelling:
-    """A view, through which the labels can be changed."""
-    return labels.map_planes(lambda plane: plane[box.slices])
-
-
 def planes_of(labels: Labelling) -> list[np.ndarray]:
     """Those that go with a pixel's owner."""
     return [labels.people, labels.parts] + ([] if labels.classes is None else [labels.classes])
@@ -116,11 +112,9 @@ def hand_over(before: Labelling, after: Labelling, owners: np.ndarray, moved: np
         box = Area.of(gained).box.grown(2 * REACH).clipped(moved.shape)
         gained, theirs = gained[box.slices], before.people[box.slices] == owner
         if theirs.any():
-            _, nearest = cv2.distanceTransformWithLabels(
-                (~theirs).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-            )
+            nearest = nearest_known(theirs)
             for new, old in zip(planes_of(after), planes_of(before), strict=True):
-                new[box.slices][gained] = old[box.slices][theirs][nearest[gained] - 1]
+                new[box.slices][gained] = old[box.slices][theirs][nearest[gained]]
 
 
 def _outline_places(
