@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import DEFAULT, Labelling, Parameters, Result, detangle, load_photo
-from detangle_core.assembly.painting import likeliest_people, obeying_pins
-from detangle_core.assembly.parameters import METHODS
+from detangle_core.datasets.sets import Example
 from detangle_core.editing.doubt import confidences_of
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
-from detangle_core.evaluation.sets import Example
+from detangle_core.method.assembly.painting import likeliest_people, obeying_pins
+from detangle_core.method.assembly.parameters import METHODS
 
 # What each addition becomes when it is switched off.
 ADDITIONS = {

@@ -19,9 +19,9 @@ import psutil
 from detangle_core.batch.job import RunSettings
 from detangle_core.batch.plan import plan
 from detangle_core.batch.runner import run_jobs
-from detangle_core.maps.npz import save_maps
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos
-from detangle_core.pipeline import detangle
 
 MAIN = Path(__file__).resolve().parents[1] / "main.py"
 

@@ -28,7 +28,7 @@ from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
 from detangle_core.sample import sample_photo
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 
 SHAPES = {"0.3 MP": (448, 672), "24 MP": (4000, 6000)}
 SIZE, STEP, MOVES = 31, 8, 240

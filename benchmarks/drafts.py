@@ -11,8 +11,8 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from detangle_core import DEFAULT, Result, detangle, load_maps
+from detangle_core.datasets.sets import Example, open_set
 from detangle_core.evaluation.metrics import PhotoScore, summarise
-from detangle_core.evaluation.sets import Example, open_set
 
 Answer = TypeVar("Answer")
 

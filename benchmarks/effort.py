@@ -14,13 +14,13 @@ import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import Labelling, Part, Result, load_photo
+from detangle_core.datasets.sets import Example
 from detangle_core.editing import edits
 from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import add_person
 from detangle_core.editing.requests import Edit, Stroke
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
-from detangle_core.evaluation.sets import Example
 from detangle_core.labels.superpixels import Superpixels
 
 HARM = 0.05  # a click is harmful if it lowers someone's IoU by more

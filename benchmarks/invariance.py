@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.drafts import over_photos, parser_for, print_scores
 from detangle_core import detangle, load_photo
+from detangle_core.datasets.sets import Example
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
-from detangle_core.evaluation.sets import Example
-from detangle_core.maps.resampling import resize, resized, scaled_shape
+from detangle_core.labels.resampling import resize, resized, scaled_shape
 
 # Quarter turns and size.
 CHANGES = {

@@ -11,7 +11,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication
 
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
 
 PRESS, MOVE, RELEASE = (

@@ -14,9 +14,9 @@ from scipy import ndimage
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from benchmarks.effort import next_click
 from detangle_core import DEFAULT, Labelling, Result, snap
+from detangle_core.datasets.sets import Example
 from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.editor import Editor
-from detangle_core.evaluation.sets import Example
 from detangle_core.labels.box import Box
 from detangle_core.training.roughening import simplified
 

@@ -23,7 +23,7 @@ from benchmarks.window import copies, timed, wait
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from detangle_gui.app.run import SWITCH_SECONDS
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
 
 SIZE = (1280, 720)

@@ -8,12 +8,12 @@ import time
 from pathlib import Path
 
 from detangle_core import DEFAULT, detangle, load_photo
+from detangle_core.datasets.sets import open_set
 from detangle_core.evaluation.metrics import score_photo, summarise
 from detangle_core.evaluation.running import photo_of
-from detangle_core.evaluation.sets import open_set
+from detangle_core.method.pipeline import with_classes
+from detangle_core.method.regions.class_drafts import ClassDrafter
 from detangle_core.networks.loading import load
-from detangle_core.pipeline import with_classes
-from detangle_core.regions.class_drafts import ClassDrafter
 
 
 def main() -> None:

@@ -12,10 +12,10 @@ from benchmarks.drafts import over_photos, parser_for
 from benchmarks.grabcut import boxes_and_grabcut
 from benchmarks.readings import LIMITED_PAPER
 from detangle_core import DEFAULT, Labelling, Result, detangle, load_photo
-from detangle_core.assembly.grouping import group
-from detangle_core.assembly.parameters import NETWORK_KEY
+from detangle_core.datasets.sets import Example
 from detangle_core.evaluation.metrics import SCORE_NAMES, PhotoScore, score_photo, summarise
-from detangle_core.evaluation.sets import Example
+from detangle_core.method.assembly.grouping import group
+from detangle_core.method.assembly.parameters import NETWORK_KEY
 
 SETUPS = {
     (words, preset): parameters.with_value(NETWORK_KEY, network)

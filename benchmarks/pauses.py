@@ -12,7 +12,7 @@ from PIL import Image
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.labelling_window import MOVE, PRESS, RELEASE, mouse, scratch_window, settle
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 
 
 def longest_pause(window: MainWindow, act: Callable[[], object]) -> float:

@@ -15,9 +15,9 @@ import cv2
 import numpy as np
 
 from benchmarks.labelling_window import PRESS, RELEASE, mouse, scratch_window, settle, wait
+from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos, load_photo
-from detangle_core.pipeline import detangle
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 
 CLICKS = 3
 

@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.drafts import over_photos, parser_for
 from benchmarks.paper_table import SETUPS
 from detangle_core import detangle
-from detangle_core.evaluation.sets import Example
-from detangle_core.maps.resampling import resize_labels
+from detangle_core.datasets.sets import Example
+from detangle_core.labels.resampling import resize_labels
 
 
 def accuracies(example: Example, _: argparse.Namespace) -> list[list[float]]:

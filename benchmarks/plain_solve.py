@@ -14,9 +14,9 @@ from benchmarks.solver_problems import photo_parser
 from detangle_core.explain.case import CaseProblem, case_of, same_answer
 from detangle_core.explain.marks import violated_rows
 from detangle_core.explain.shortcuts import solve_with, trials
-from detangle_core.maps.npz import load_maps
+from detangle_core.method.maps.npz import load_maps
+from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos
-from detangle_core.pipeline import detangle
 from detangle_core.solver import PLAIN, Limits, Solution, Status, warm_up
 from detangle_core.solver.replay import Replay
 

@@ -11,14 +11,14 @@ from scipy.optimize import linprog
 
 from benchmarks.drafts import draft_of, parser_for
 from detangle_core import DEFAULT
-from detangle_core.assembly.grouping import group
-from detangle_core.diagnosis.energies import WEIGHT_OF_TERM, weights_of, with_weights
-from detangle_core.diagnosis.oracle import Oracle, consult
+from detangle_core.datasets.sets import Example, open_set
+from detangle_core.evaluation.energies import WEIGHT_OF_TERM, weights_of, with_weights
+from detangle_core.evaluation.learning.margin import fit_weights
+from detangle_core.evaluation.learning.samples import Samples, draw_samples
 from detangle_core.evaluation.metrics import score_photo, summarise
+from detangle_core.evaluation.oracle import Oracle, consult
 from detangle_core.evaluation.running import at_working_size
-from detangle_core.evaluation.sets import Example, open_set
-from detangle_core.learning.margin import fit_weights
-from detangle_core.learning.samples import Samples, draw_samples
+from detangle_core.method.assembly.grouping import group
 
 
 def printed_weights(samples: list[Samples]) -> np.ndarray:

@@ -4,8 +4,8 @@ import argparse
 
 from benchmarks.drafts import over_photos, parser_for, print_scores
 from detangle_core import PAPER, detangle, load_photo
+from detangle_core.datasets.sets import Example
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
-from detangle_core.evaluation.sets import Example
 
 # A node limit, unlike a time limit, gives the same answer on every machine.
 LIMITED_PAPER = PAPER.with_value("solver.nodes", 20).with_value("solver.seconds", 3600)

@@ -3,12 +3,12 @@
 import argparse
 
 from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
+from detangle_core.datasets.pose_sets import open_pose_set
+from detangle_core.datasets.sets import Example
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
-from detangle_core.evaluation.sets import Example
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.pose_sets import open_pose_set
-from detangle_core.pipeline import repin
+from detangle_core.method.pipeline import repin
 
 ROWS = ("Unaided", "From joints")
 

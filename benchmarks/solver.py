@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
-from detangle_core.assembly.presets import PRESETS
+from detangle_core.method.assembly.presets import PRESETS
 from detangle_core.solver import Limits, Program, Status, energy, solve, violations, warm_up
 from detangle_core.solver.solution import relative_gap
 from tests.solver.programs import highs_for, highs_on_cliques

@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from detangle_core.assembly.parameters import Parameters
-from detangle_core.maps.npz import load_maps
+from detangle_core.method.assembly.parameters import Parameters
+from detangle_core.method.maps.npz import load_maps
+from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos
-from detangle_core.pipeline import detangle
 from detangle_core.solver import Program
 
 

@@ -27,7 +27,7 @@ from detangle_core.labels.record import Record, Status
 from detangle_core.photos import load_photo
 from detangle_core.sample import sample_photo
 from detangle_core.storage.store import LabelStore
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
 
 MANY, LABELLED, SITTING = 25_000, 5_000, 500

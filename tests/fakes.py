@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detangle_core.maps.looks import OUTPUT_STRIDE, Look
-from detangle_core.maps.resampling import resize, resize_stack
+from detangle_core.labels.resampling import resize, resize_stack
 from detangle_core.networks.interface import Seen
+from detangle_core.networks.looks import OUTPUT_STRIDE, Look
 from tests.scenes import two_people
 
 

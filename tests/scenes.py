@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.maps.part_maps import PartMaps
+from detangle_core.networks.part_maps import PartMaps
 
 SHAPE = (400, 500)
 HEAD_RADIUS = 22

@@ -8,17 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from detangle_core.assembly.parameters import Parameters
-    from detangle_core.assembly.parameters_file import load_parameters, save_parameters
-    from detangle_core.assembly.presets import DEFAULT, PAPER
     from detangle_core.editing.correct import Click, correct
     from detangle_core.editing.snapping import snap
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
-    from detangle_core.maps.npz import load_maps, save_maps
+    from detangle_core.method.assembly.parameters import Parameters
+    from detangle_core.method.assembly.parameters_file import load_parameters, save_parameters
+    from detangle_core.method.assembly.presets import DEFAULT, PAPER
+    from detangle_core.method.maps.npz import load_maps, save_maps
+    from detangle_core.method.pipeline import detangle
+    from detangle_core.method.result import Result
     from detangle_core.photos import load_photo
-    from detangle_core.pipeline import detangle
-    from detangle_core.result import Result
 
 __all__ = [
     "DEFAULT",
@@ -40,17 +40,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "assembly.parameters": ("Parameters",),
-    "assembly.parameters_file": ("load_parameters", "save_parameters"),
-    "assembly.presets": ("DEFAULT", "PAPER"),
+    "method.assembly.parameters": ("Parameters",),
+    "method.assembly.parameters_file": ("load_parameters", "save_parameters"),
+    "method.assembly.presets": ("DEFAULT", "PAPER"),
     "editing.correct": ("Click", "correct"),
     "editing.snapping": ("snap",),
     "errors": ("DetangleError",),
     "labels.labelling": ("Labelling", "Part"),
-    "maps.npz": ("load_maps", "save_maps"),
+    "method.maps.npz": ("load_maps", "save_maps"),
     "photos": ("load_photo",),
-    "pipeline": ("detangle",),
-    "result": ("Result",),
+    "method.pipeline": ("detangle",),
+    "method.result": ("Result",),
 }
 
 

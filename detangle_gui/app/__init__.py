@@ -1,1 +1,1 @@
-"""Starting the window: the Qt check, warming up, and unexpected errors."""
+"""The main window with its bars and menus, and how it starts."""

@@ -6,7 +6,7 @@ import traceback
 from PySide6.QtWidgets import QApplication
 
 from detangle_core.errors import DetangleError
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 
 
 def handle_exception(window: MainWindow, error: BaseException) -> None:

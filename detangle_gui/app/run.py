@@ -10,11 +10,11 @@ import platformdirs
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
-from detangle_core.assembly.parameters import NETWORK_KEY
+from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.predicting import Source
 from detangle_core.networks.device_choice import choose_device
-from detangle_core.predictor import Source
 from detangle_gui.app.faults import handle_exception
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 from detangle_gui.state.log import start_log
 from detangle_gui.state.settings import Settings, default_settings_path
 
@@ -63,7 +63,7 @@ def run_window(
 
 def _warm_up(needs_network: bool) -> None:
     """Load what the first prediction needs while the user is still choosing a photo."""
-    importlib.import_module("detangle_core.pipeline")
+    importlib.import_module("detangle_core.method.pipeline")
     importlib.import_module("detangle_core.solver").warm_up()
     if needs_network:
         importlib.import_module("detangle_core.networks.building")

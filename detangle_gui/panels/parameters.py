@@ -18,16 +18,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Setting
-from detangle_core.assembly.parameters_file import (
+from detangle_core.errors import DetangleError
+from detangle_core.method.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Setting
+from detangle_core.method.assembly.parameters_file import (
     load_parameters,
     parameters_from_json,
     parameters_to_json,
     save_parameters,
 )
-from detangle_core.assembly.presets import PRESETS
-from detangle_core.errors import DetangleError
-from detangle_core.provenance import preset_name
+from detangle_core.method.assembly.presets import PRESETS
+from detangle_core.method.provenance import preset_name
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme

@@ -12,9 +12,9 @@ from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LatestQueue, Tasks
 
 if TYPE_CHECKING:  # they are slow to import, and a folder without classes needs neither
-    from detangle_core.maps.class_layer import ClassLayer
+    from detangle_core.method.regions.class_drafts import ClassDrafter
+    from detangle_core.networks.class_layer import ClassLayer
     from detangle_core.networks.interface import Networks
-    from detangle_core.regions.class_drafts import ClassDrafter
 
 
 def layer_path(store: LabelStore) -> Path:
@@ -44,7 +44,7 @@ class ClassDrafts(QObject):
         if not (class_set.classes or layer):
             return None
         if networks not in self._drafters:
-            from detangle_core.regions.class_drafts import ClassDrafter
+            from detangle_core.method.regions.class_drafts import ClassDrafter
 
             drafter = ClassDrafter(
                 class_set.including(layer.class_set) if layer else class_set, layer

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.assembly.pins import Pins
 from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.labels.pins import Pins
+from detangle_core.method.predicting import PredictionRequest, Predictor
 from detangle_core.networks.loading import choice_for, networks_named
-from detangle_core.predictor import PredictionRequest, Predictor
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
 from detangle_gui.state.class_drafts import ClassDrafts
@@ -20,8 +20,8 @@ from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
 
 if TYPE_CHECKING:
+    from detangle_core.method.result import Result
     from detangle_core.networks.interface import Networks
-    from detangle_core.result import Result
 
 AHEAD = 3
 

@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.assembly.parameters import Parameters
-from detangle_core.assembly.pins import NO_PINS, Pins, pins_from_json
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
+from detangle_core.labels.pins import NO_PINS, Pins, pins_from_json
+from detangle_core.method.assembly.parameters import Parameters
+from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.photos import load_photo
 from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
@@ -35,7 +35,7 @@ from detangle_gui.state.tasks import OrderedQueue, Task, Tasks
 
 if TYPE_CHECKING:
     from detangle_core.explain.case import Case
-    from detangle_core.pipeline import Result
+    from detangle_core.method.pipeline import Result
 
 
 class _Loaded(NamedTuple):

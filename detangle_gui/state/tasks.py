@@ -153,6 +153,34 @@ class Tasks(QObject):
         return progress
 
 
+class LatestTask:
+    """A slot for work of which only the latest matters. Starting more cancels what was running."""
+
+    def __init__(self, tasks: Tasks) -> None:
+        self._tasks = tasks
+        self._task: Task | None = None
+
+    @property
+    def busy(self) -> bool:
+        """Whether an answer is still to come."""
+        return self._task in self._tasks.running
+
+    def run(
+        self,
+        work: Callable[[Progress], Any],
+        on_done: Callable[[Any], object] | None = None,
+        **options: Any,
+    ) -> None:
+        """Takes the arguments of `Tasks.run`."""
+        self.cancel()
+        self._task = self._tasks.run(work, on_done, **options)
+
+    def cancel(self) -> None:
+        if self._task:
+            self._task.cancel()
+        self._task = None
+
+
 class OrderedQueue:
     """Every job runs, in the order in which they were asked for."""
 

@@ -14,9 +14,9 @@ from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Tasks
 
 if TYPE_CHECKING:  # the sets load every format, so they are imported when first needed
-    from detangle_core.evaluation.sets import Example, LabelledSet
-    from detangle_core.formats.transfer.choices import ReadChoices
-    from detangle_core.formats.transfer.pose_sets import PoseSet
+    from detangle_core.datasets.choices import ReadChoices
+    from detangle_core.datasets.pose_sets import PoseSet
+    from detangle_core.datasets.sets import Example, LabelledSet
 
 
 class TruthSource(QObject):
@@ -51,7 +51,7 @@ class TruthSource(QObject):
         self._sought_in = store.root
 
         def look(_: Progress) -> Path | None:
-            from detangle_core.evaluation.sets import png_labels_near
+            from detangle_core.datasets.sets import png_labels_near
 
             return None if store.labelled() else png_labels_near(store.root)
 
@@ -68,7 +68,7 @@ class TruthSource(QObject):
         root = self._session.root
 
         def read(progress: Progress) -> "LabelledSet | None":
-            from detangle_core.evaluation.sets import AS_TRUTH, open_set
+            from detangle_core.datasets.sets import AS_TRUTH, open_set
 
             if folder is None:
                 return None
@@ -91,7 +91,7 @@ class TruthSource(QObject):
 
     def of_open_photo(self) -> "Example | None":
         """A snapshot, which any thread may read."""
-        from detangle_core.evaluation.sets import Example
+        from detangle_core.datasets.sets import Example
 
         document, path, name = self._session.document, self._session.path, self._session.name
         if not self.is_known or document is None or path is None:
@@ -106,8 +106,8 @@ class TruthSource(QObject):
 
     def of_folder(self, *, with_joints: bool = False) -> "LabelledSet":
         """It saves and reads files, so call it in a task."""
-        from detangle_core.evaluation.joint_sets import joint_set
-        from detangle_core.evaluation.sets import stored_set
+        from detangle_core.datasets.joint_sets import joint_set
+        from detangle_core.datasets.sets import stored_set
 
         if self.other:
             return self.other

@@ -13,7 +13,7 @@ from detangle_core.files import read_json
 from detangle_core.formats.common.checks import check_same_size, reading
 from detangle_core.formats.common.coco_masks import decode_mask
 from detangle_core.labels import rle
-from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+from detangle_core.labels.resampling import resize, resize_labels, scaled_shape
 from detangle_core.photos import open_image
 from scripts.build_data.copying import copy_files, require, save_image, save_json
 

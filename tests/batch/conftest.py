@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from detangle_core.cli.main import main
-from detangle_core.maps.npz import save_maps
+from detangle_core.method.maps.npz import save_maps
 from tests.scenes import drawn_people
 
 NAMES = ["1", "2", "10", "sub/1", "sub/2", "sub/照片"]

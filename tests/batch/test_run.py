@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from detangle_core.assembly.parameters_file import parameters_from_json, save_parameters
-from detangle_core.assembly.pins import HeadPin, Pins
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.batch.job import Job, RunSettings
 from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.formats.png import write_png
-from detangle_core.maps.npz import save_maps
+from detangle_core.labels.pins import HeadPin, Pins
+from detangle_core.method.assembly.parameters_file import parameters_from_json, save_parameters
+from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.pipeline import detangle
+from detangle_core.method.provenance import provenance
 from detangle_core.networks.loading import load
 from detangle_core.networks.shipped import shipped_weights
-from detangle_core.pipeline import detangle
-from detangle_core.provenance import provenance
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
 from tests.solver.programs import highs_for_file
@@ -90,7 +90,7 @@ def test_masks_have_the_upright_photos_full_size(fresh):
 
 def test_people_are_numbered_without_gaps(fresh, monkeypatch):
     pins = Pins(heads=(HeadPin(7, 304, 70, 22),))
-    monkeypatch.setattr("detangle_core.pipeline.detangle", partial(detangle, pins=pins))
+    monkeypatch.setattr("detangle_core.method.pipeline.detangle", partial(detangle, pins=pins))
     assert fresh.run(inputs=[fresh.photos / "2.png"]) == 0
     assert np.unique(Image.open(fresh.out / "people/2.png")).tolist() == [0, 1, 2]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
 from detangle_core.labels.poses import Joint, Pose
-from detangle_core.pipeline import detangle
+from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.pipeline import detangle
 from tests.evaluation.scenes import cut_short
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people

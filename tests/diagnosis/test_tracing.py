@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detangle_core.diagnosis.assessment import examine
-from detangle_core.diagnosis.comparison import truth_to_judge_by
+from detangle_core.datasets.sets import Example
 from detangle_core.editing.seeding import seed_pins
-from detangle_core.evaluation.sets import Example
+from detangle_core.evaluation.assessment import examine
+from detangle_core.evaluation.comparison import truth_to_judge_by
 from detangle_core.explain.case import case_of
 from detangle_core.explain.outlines import holds
 from detangle_core.explain.path_pictures import SIDE, picture_of
@@ -20,7 +20,7 @@ from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import STANDARD
 from detangle_core.labels.record import Record
-from detangle_core.pipeline import detangle
+from detangle_core.method.pipeline import detangle
 from detangle_core.progress import no_progress
 from tests.diagnosis.faults import (
     ARM,

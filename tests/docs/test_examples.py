@@ -16,11 +16,11 @@ import pytest
 from PIL import Image
 
 from detangle_core.cli.main import COMMANDS, build_parser, main
+from detangle_core.datasets.conversion import convert
 from detangle_core.formats.png import write_png
-from detangle_core.formats.transfer.conversion import convert
 from detangle_core.labels.record import Record, Status
-from detangle_core.maps.npz import save_maps
-from detangle_core.pipeline import detangle
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.pipeline import detangle
 from detangle_core.sample import sample_photo
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import write_uci

@@ -178,7 +178,7 @@ def test_any_painting_is_saved_undone_and_redone_exactly(strokes):
 def test_accepting_a_draft_keeps_its_classes_but_not_over_painted_ones():
     from detangle_core.editing.adoption import accept_prediction
     from detangle_core.editing.correct import Click, correct
-    from detangle_core.pipeline import detangle
+    from detangle_core.method.pipeline import detangle
     from tests import scenes
 
     photo, maps, _ = scenes.two_people()

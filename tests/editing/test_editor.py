@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from detangle_core import DetangleError, detangle
-from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
 from detangle_core.editing import people, review
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit, Stroke, Unpin
+from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
 from detangle_core.labels.record import Record, Status
-from detangle_core.pipeline import repin
+from detangle_core.method.pipeline import repin
 from tests import scenes
 from tests.editing.drawing import SHAPE, paint_block, state
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from detangle_core.assembly.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
 from detangle_core.editing.rescaling import is_resized, rescaled
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
 from detangle_core.labels.record import Record
-from detangle_core.maps.prompts import as_joints, no_skeleton
+from detangle_core.networks.prompts import as_joints, no_skeleton
 
 
 @pytest.mark.parametrize(

@@ -7,15 +7,15 @@ import cv2
 import numpy as np
 import pytest
 
-from detangle_core.assembly.pins import HeadPin
 from detangle_core.editing import people, pin_edits, review
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.pins import HeadPin
 from detangle_core.labels.record import Record
-from detangle_core.pipeline import detangle, repin
+from detangle_core.method.pipeline import detangle, repin
 from detangle_core.storage.store import LabelStore
 from tests import scenes
 from tests.editing.drawing import paint_block, state

@@ -6,10 +6,10 @@ import numpy as np
 from PIL import Image
 
 from detangle_core import solver
-from detangle_core.assembly.painting import paint
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.maps.npz import save_maps
+from detangle_core.method.assembly.painting import paint
+from detangle_core.method.maps.npz import save_maps
 
 
 def labelling(people, parts=None, ignore=None):

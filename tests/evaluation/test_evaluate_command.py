@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 from detangle_core.cli.main import main
-from detangle_core.diagnosis.columns import SCORES
-from detangle_core.evaluation.sets import open_set
+from detangle_core.datasets.sets import open_set
+from detangle_core.evaluation.columns import SCORES
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status

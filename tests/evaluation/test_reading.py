@@ -7,8 +7,8 @@ import re
 import pytest
 
 from detangle_core.cli.main import build_parser, main
+from detangle_core.datasets.sets import open_set
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import open_set
 from detangle_core.formats.png import write_png
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore

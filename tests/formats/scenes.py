@@ -6,13 +6,13 @@ import numpy as np
 from PIL import Image
 from scipy.io import savemat
 
+from detangle_core.datasets.choices import ReadChoices
+from detangle_core.datasets.conversion import convert, load_items
+from detangle_core.datasets.pose_sets import open_pose_set
+from detangle_core.datasets.report import Report
+from detangle_core.datasets.sources import find_labels
 from detangle_core.formats.common.classes import Meaning
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.choices import ReadChoices
-from detangle_core.formats.transfer.conversion import convert, load_items
-from detangle_core.formats.transfer.pose_sets import open_pose_set
-from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.sources import find_labels
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 from detangle_core.progress import no_progress

@@ -14,7 +14,7 @@ from PIL import Image
 from pycocotools.coco import COCO
 
 from detangle_core.cli.main import main
-from detangle_core.formats.transfer.conversion import convert
+from detangle_core.datasets.conversion import convert
 from detangle_core.labels.built_in_classes import LIP
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from detangle_core.datasets.detection import detect
 from detangle_core.errors import DetangleError
-from detangle_core.formats.transfer.detection import detect
 from tests.formats.scenes import blocks, export, read_all, tangle, told, write_mask
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from detangle_core.formats.transfer.choices import ReadChoices
-from detangle_core.formats.transfer.importing import Import
+from detangle_core.datasets.choices import ReadChoices
+from detangle_core.datasets.importing import Import
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, export, shape, square, tangle, write_json

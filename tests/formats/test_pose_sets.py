@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
+from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.poses import Joint, Pose, has_close_people
 from tests.formats.scenes import joints_in, structs, told, write_json, write_photo, write_uci

@@ -11,7 +11,7 @@ from PIL import Image
 from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
-from detangle_core.formats.transfer.conversion import convert
+from detangle_core.datasets.conversion import convert
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 from detangle_core.photos import load_photo

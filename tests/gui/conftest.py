@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
-from detangle_core.maps.npz import save_maps
-from detangle_core.predictor import Source
-from detangle_gui.shell.window import MainWindow
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.predicting import Source
+from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
 from tests.scenes import two_people

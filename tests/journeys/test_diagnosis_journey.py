@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.explain.stepping import StepLevel
-from detangle_core.predictor import Source
+from detangle_core.method.predicting import Source
 from tests.evaluation.conftest import mixed_set
 from tests.gui.inspect.test_inspect import LEFT, keys
 from tests.gui.inspect.test_why import open_line, why

@@ -9,8 +9,8 @@ from pycocotools.coco import COCO
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
-from detangle_core.maps.npz import save_maps
-from detangle_core.predictor import Source
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.predicting import Source
 from detangle_core.storage.store import LabelStore
 from tests.gui.exchange.forms import dialog_after, finish, open_with_joints, push, said
 from tests.scenes import SHIRTS, drawn_people

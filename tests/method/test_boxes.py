@@ -8,7 +8,7 @@ import pytest
 from detangle_core import DEFAULT, PAPER, Click, correct, detangle
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.poses import Joint, Pose
-from detangle_core.maps.boxes import turned_back
+from detangle_core.networks.boxes import turned_back
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from detangle_core import PAPER, Part
-from detangle_core.maps.graph_cuts import cut_foreground, cut_parts
-from detangle_core.maps.heads import Head
-from detangle_core.maps.part_maps import PartMaps
+from detangle_core.method.maps.graph_cuts import cut_foreground, cut_parts
+from detangle_core.method.maps.heads import Head
+from detangle_core.networks.part_maps import PartMaps
 
 seeds = st.integers(0, 10_000)
 smoothness = st.sampled_from([0.05, 0.2, 0.5])
@@ -53,7 +53,7 @@ def test_scipy_cuts_as_pymaxflow_does(seed, weight):
     def part_map():
         return cut_parts(maps, cut_foreground(maps, settings), (), settings)
 
-    with patch("detangle_core.maps.min_cut.maxflow", None):
+    with patch("detangle_core.method.maps.min_cut.maxflow", None):
         by_scipy = part_map()
     assert np.array_equal(by_scipy, part_map())
 

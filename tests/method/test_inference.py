@@ -5,9 +5,9 @@ import pytest
 import torch
 from threadpoolctl import ThreadpoolController
 
-from detangle_core.maps.prompts import Prompt, draw_prompts
 from detangle_core.networks import inference
 from detangle_core.networks.network import as_input
+from detangle_core.networks.prompts import Prompt, draw_prompts
 from detangle_core.networks.running import RunnableNetwork
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights import load_networks

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle, load_maps, save_maps
-from detangle_core.maps import signature
-from detangle_core.maps.heads import find_heads
-from detangle_core.maps.part_maps import PartMaps, max_pooled
+from detangle_core.method.maps.heads import find_heads
+from detangle_core.networks import signature
+from detangle_core.networks.part_maps import PartMaps, max_pooled
 from tests.scenes import HEAD_RADIUS, two_people
 
 

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis.extra.numpy import arrays
 from scipy import ndimage
 
-from detangle_core.maps.masks import piece_under
+from detangle_core.labels.masks import piece_under
 
 
 @settings(max_examples=60, derandomize=True)

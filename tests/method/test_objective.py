@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.special import expit
 
 from detangle_core import DEFAULT, PAPER, Part, detangle
-from detangle_core.maps.graph_cuts import cut_parts
+from detangle_core.method.maps.graph_cuts import cut_parts
 from detangle_core.solver import energy
 from tests.scenes import SHAPE, drawn_people
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from detangle_core import DEFAULT, PAPER, DetangleError, load_parameters, save_parameters
-from detangle_core.assembly.parameters import SETTINGS
+from detangle_core.method.assembly.parameters import SETTINGS
 
 HEADER = {"format": "detangle-parameters", "version": 1}
 

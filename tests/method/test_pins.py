@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
-from detangle_core.assembly.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.seeding import seed_pins
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
 from detangle_core.labels.poses import Joint, Pose
-from detangle_core.pipeline import repin
+from detangle_core.method.pipeline import repin
 from detangle_core.solver import Status
 from tests.scenes import two_people
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from detangle_core import DEFAULT, DetangleError, detangle, load_maps, save_maps
-from detangle_core.assembly.pins import NO_PINS
+from detangle_core.labels.pins import NO_PINS
+from detangle_core.method.predicting import PredictionRequest, Predictor, Source
 from detangle_core.networks.loading import load
-from detangle_core.predictor import PredictionRequest, Predictor, Source
 from tests.scenes import two_people
 
 PHOTO, MAPS, _ = two_people()

@@ -14,11 +14,11 @@ from pycocotools import mask as coco_mask
 from scipy import ndimage
 
 from detangle_core.cli.main import main
+from detangle_core.datasets.overview.census import Census, file_keys, load_census, save_census
+from detangle_core.datasets.overview.measures import SMALLEST_PIECE, measure_people
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record
-from detangle_core.overview.census import Census, file_keys, load_census, save_census
-from detangle_core.overview.measures import SMALLEST_PIECE, measure_people
 from detangle_core.storage.store import LabelStore
 from tests.overview.sets import CLASSES, MARKUP, files_below, people, write_set
 

@@ -10,7 +10,7 @@ from detangle_core.evaluation.running import Runner
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
-from detangle_core.maps.npz import save_maps
+from detangle_core.method.maps.npz import save_maps
 from detangle_core.proxemics import experiment
 from detangle_core.proxemics.examples import from_joints, from_photos
 from detangle_core.proxemics.features import FAR, PART_PAIRS

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from pycocotools import mask as coco_mask
 
-from detangle_core.assembly.pins import pins_from_json
 from detangle_core.errors import DetangleError
 from detangle_core.labels import rle
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.pins import pins_from_json
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.store import LabelStore

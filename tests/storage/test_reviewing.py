@@ -20,7 +20,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Status
-from detangle_core.pipeline import detangle
+from detangle_core.method.pipeline import detangle
 from detangle_core.storage import document_saver
 from detangle_core.storage.label_file import read_record, read_summary, write_record
 from detangle_core.storage.open_documents import OpenDocuments

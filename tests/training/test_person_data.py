@@ -7,8 +7,8 @@ from scipy.io import savemat
 
 from detangle_core import Part
 from detangle_core.cli.main import main
-from detangle_core.maps import prompts
-from detangle_core.maps.looks import OUTPUT_STRIDE
+from detangle_core.networks import prompts
+from detangle_core.networks.looks import OUTPUT_STRIDE
 from detangle_core.training import example as ex
 from detangle_core.training.clicks import with_corrections
 from detangle_core.training.dataset import Dataset, TrainingSource, find_sources

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from detangle_core.assembly.pins import NO_PINS
 from detangle_core.batch.job import Job
 from detangle_core.formats.png import REPORT
-from detangle_core.provenance import note_run, provenance, read_runs
+from detangle_core.labels.pins import NO_PINS
+from detangle_core.method.provenance import note_run, provenance, read_runs
 
 COLUMNS = {
     "image": "The photo's path below its input folder.",

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from detangle_core.assembly.parameters import Parameters
-from detangle_core.assembly.pins import NO_PINS, Pins
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.errors import DetangleError
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.method.assembly.parameters import Parameters
+from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.networks.device_choice import choose_device
 from detangle_core.networks.loading import own_weights
 from detangle_core.photos import load_photo
@@ -91,10 +91,10 @@ def _line(
 def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
     from detangle_core.editing.doubt import confidences_of
-    from detangle_core.maps.npz import load_maps
+    from detangle_core.method.maps.npz import load_maps
+    from detangle_core.method.pipeline import detangle, with_classes
+    from detangle_core.method.regions.class_drafts import ClassDrafter
     from detangle_core.networks.class_weights import load_layer
-    from detangle_core.pipeline import detangle, with_classes
-    from detangle_core.regions.class_drafts import ClassDrafter
     from detangle_core.solver.mps import mps_text
 
     settings = job.settings

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.batch.job import Job
+from detangle_core.datasets.choices import ReadChoices
+from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.editing.seeding import seed_pins
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.choices import ReadChoices
-from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.words import counted
 
 

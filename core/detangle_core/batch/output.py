@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from detangle_core.assembly.parameters import NETWORK_KEY
 from detangle_core.batch.job import Job, JobResult, RunSettings
 from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
@@ -17,6 +16,7 @@ from detangle_core.formats.common import class_maps
 from detangle_core.formats.common.entries import pngs_by_stem
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.labels.class_file import FILE_NAME, write_classes
+from detangle_core.method.assembly.parameters import NETWORK_KEY
 from detangle_core.networks.loading import weights_record
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from detangle_core.batch.job import Job, RunSettings
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import maps_file, output_stems
-from detangle_core.photos import list_photos
+from detangle_core.formats.common.naming import output_stems
+from detangle_core.photos import list_photos, maps_file
 
 
 def plan(inputs: Sequence[Path], settings: RunSettings, maps: Path | None = None) -> list[Job]:

@@ -6,11 +6,11 @@ from pathlib import Path
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.cli.reading import add_keep_empty_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_folder, existing_path
+from detangle_core.datasets.conversion import convert, output_file
+from detangle_core.datasets.detection import detect
+from detangle_core.datasets.report import Report
+from detangle_core.datasets.table import FORMATS, NATIVE, WRITABLE
 from detangle_core.formats.png import LAYERS, layers_of
-from detangle_core.formats.transfer.conversion import convert, output_file
-from detangle_core.formats.transfer.detection import detect
-from detangle_core.formats.transfer.report import Report
-from detangle_core.formats.transfer.table import FORMATS, NATIVE, WRITABLE
 from detangle_core.formats.yolo.description import LABELS
 from detangle_core.formats.yolo.masks import CLASSES_SET, PARTS_SET
 from detangle_core.labels.record import Status

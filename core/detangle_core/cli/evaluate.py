@@ -11,11 +11,11 @@ from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.reading import add_images_option, add_joint_order_option, add_reading_options
 from detangle_core.cli.sides import open_sides, unused_rules
 from detangle_core.cli.values import existing_path
-from detangle_core.diagnosis.assessment import GROUPINGS, Assessment, assess_files, assess_pipeline
-from detangle_core.diagnosis.changes import SetChange, set_change
-from detangle_core.diagnosis.reports import check_report_name, write_report
+from detangle_core.evaluation.assessment import GROUPINGS, Assessment, assess_files, assess_pipeline
+from detangle_core.evaluation.changes import SetChange, set_change
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import SCORE_NAMES
+from detangle_core.evaluation.reports import check_report_name, write_report
 from detangle_core.evaluation.spreadsheet import Row
 
 _LISTED = 5

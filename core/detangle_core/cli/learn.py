@@ -4,14 +4,14 @@ import argparse
 import json
 from pathlib import Path
 
-from detangle_core.assembly.parameters_file import save_parameters
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.reading import add_images_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_path
-from detangle_core.evaluation.sets import open_set
-from detangle_core.learning.fitting import Learned, learn
+from detangle_core.datasets.sets import open_set
+from detangle_core.evaluation.learning.fitting import Learned, learn
+from detangle_core.method.assembly.parameters_file import save_parameters
 from detangle_core.words import counted
 
 

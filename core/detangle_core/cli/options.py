@@ -2,15 +2,15 @@
 
 import argparse
 
-from detangle_core.assembly.parameters import NETWORK_KEY, Parameters
-from detangle_core.assembly.parameters_file import load_parameters
-from detangle_core.assembly.presets import PRESETS
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.values import existing_path
 from detangle_core.labels.built_in_classes import BUILT_IN
-from detangle_core.maps.settings import NETWORKS
+from detangle_core.method.assembly.parameters import NETWORK_KEY, Parameters
+from detangle_core.method.assembly.parameters_file import load_parameters
+from detangle_core.method.assembly.presets import PRESETS
 from detangle_core.networks.device_choice import DEVICES
 from detangle_core.networks.loading import LoadedNetworks, check_weights, load
+from detangle_core.networks.settings import NETWORKS
 
 
 def add_pipeline_options(parser: argparse._ActionsContainer) -> None:

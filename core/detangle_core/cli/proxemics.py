@@ -11,8 +11,8 @@ from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
 from detangle_core.cli.labelled import conclude, print_table, runner_for
 from detangle_core.cli.options import add_pipeline_options
 from detangle_core.cli.values import existing_folder, existing_path
+from detangle_core.datasets.sets import Example, LabelledSet, answers, holds_labels, open_set
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import Example, LabelledSet, answers, holds_labels, open_set
 from detangle_core.evaluation.spreadsheet import csv_text, write_csv
 from detangle_core.progress import Progress
 from detangle_core.proxemics.examples import KnownPairs, from_joints, from_labels, from_photos

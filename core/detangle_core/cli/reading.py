@@ -3,10 +3,10 @@
 import argparse
 
 from detangle_core.cli.values import existing_folder, existing_path
+from detangle_core.datasets.choices import ReadChoices
+from detangle_core.datasets.table import READABLE
 from detangle_core.formats.common.classes import CHOICES, Meaning
 from detangle_core.formats.common.joint_names import ORDERS
-from detangle_core.formats.transfer.choices import ReadChoices
-from detangle_core.formats.transfer.table import READABLE
 
 SIDES = ("truth", "predictions")
 

@@ -4,7 +4,6 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from detangle_core.assembly.parameters import METHODS
 from detangle_core.batch.about import networks_used_in
 from detangle_core.batch.job import RunSettings
 from detangle_core.batch.joints import with_joints
@@ -31,6 +30,7 @@ from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.class_file import load_classes
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.method.assembly.parameters import METHODS
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
 
@@ -112,8 +112,8 @@ def _drafted(
     classes: ClassSet, networks: LoadedNetworks | None, arguments: argparse.Namespace
 ) -> ClassSet:
     """The set to write. It says which of its classes will stay empty, and why."""
+    from detangle_core.method.regions.class_drafts import ClassDrafter
     from detangle_core.networks.class_weights import load_layer  # slow to import
-    from detangle_core.regions.class_drafts import ClassDrafter
 
     layer = load_layer(networks.weights if networks else None)
     drafter = ClassDrafter(classes or (layer.class_set if layer else NO_CLASSES), layer)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, tell
 from detangle_core.cli.reading import SIDES, read_choices, side_of
-from detangle_core.errors import DetangleError
-from detangle_core.evaluation.joint_sets import open_truth
-from detangle_core.evaluation.sets import (
+from detangle_core.datasets.choices import ReadChoices
+from detangle_core.datasets.joint_sets import open_truth
+from detangle_core.datasets.sets import (
     AS_TRUTH,
     LabelledSet,
     format_of,
@@ -18,9 +18,9 @@ from detangle_core.evaluation.sets import (
     open_predictions,
     open_set,
 )
+from detangle_core.datasets.table import PNG
+from detangle_core.errors import DetangleError
 from detangle_core.formats.common.account import Unsettled
-from detangle_core.formats.transfer.choices import ReadChoices
-from detangle_core.formats.transfer.table import PNG
 from detangle_core.progress import Progress
 
 _VALUE = re.compile(r"[\d#*]")

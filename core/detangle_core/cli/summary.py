@@ -9,12 +9,18 @@ import numpy as np
 import platformdirs
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
+from detangle_core.datasets.overview.census import (
+    FEW_FILES,
+    cache_path,
+    file_keys,
+    load_census,
+    save_census,
+)
+from detangle_core.datasets.overview.figures import Figures, Topic, figures_of, headline, rows_of
+from detangle_core.datasets.overview.table import SetTable
 from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Status
-from detangle_core.overview.census import FEW_FILES, cache_path, file_keys, load_census, save_census
-from detangle_core.overview.figures import Figures, Topic, figures_of, headline, rows_of
-from detangle_core.overview.table import SetTable
 from detangle_core.photos import list_photos
 from detangle_core.progress import Progress
 from detangle_core.storage.photo_changes import changes_in

@@ -19,7 +19,7 @@ from detangle_core.cli.reading import (
     read_choices,
 )
 from detangle_core.cli.values import existing_path, positive_float, positive_int
-from detangle_core.evaluation.sets import LabelledSet, open_set
+from detangle_core.datasets.sets import LabelledSet, open_set
 from detangle_core.networks.loading import load
 from detangle_core.words import counted
 

@@ -4,12 +4,12 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table
 from detangle_core.cli.reading import read_choices
-from detangle_core.evaluation.sets import open_set
+from detangle_core.datasets.sets import open_set
 from detangle_core.labels.class_file import load_classes
+from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.networks.loading import load
 from detangle_core.words import counted
 

@@ -11,10 +11,10 @@ from detangle_core.editing.pin_edits import store_pins
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import resize_labels, resized
+from detangle_core.labels.resampling import resize_labels, resized
 
 if TYPE_CHECKING:
-    from detangle_core.result import Result
+    from detangle_core.method.result import Result
 
 
 def open_to_solver(document: Document, box: Box) -> np.ndarray:

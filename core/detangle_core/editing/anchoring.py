@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.labels.labelling import Labelling, Part, run_starts
-from detangle_core.maps.heads import Head
+from detangle_core.labels.pins import HeadPin, Pins
+from detangle_core.method.maps.heads import Head
 
 if TYPE_CHECKING:
-    from detangle_core.result import Result
+    from detangle_core.method.result import Result
 
 LEAST_OVERLAP = 0.3  # of the smaller person
 HEAD_SHARE = 0.1  # of a person's area, where nothing better is known

@@ -7,9 +7,9 @@ from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.document import Document
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
+from detangle_core.method.regions.class_drafts import with_classes_of
+from detangle_core.method.result import Result
 from detangle_core.progress import Progress
-from detangle_core.regions.class_drafts import with_classes_of
-from detangle_core.result import Result
 
 
 def drafted_classes(result: Result, people: Labelling, progress: Progress) -> Labelling:

@@ -17,11 +17,11 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.masks import grown, piece_under
+from detangle_core.labels.resampling import resize_labels
 from detangle_core.labels.shapes import Point
-from detangle_core.maps.masks import grown, piece_under
-from detangle_core.maps.resampling import resize_labels
-from detangle_core.regions.outlines import MARGIN, snapped
-from detangle_core.result import Result
+from detangle_core.method.regions.outlines import MARGIN, snapped
+from detangle_core.method.result import Result
 
 # In OpenCV's Lab. Lightness counts for little, since folds and shadows change it most.
 LAB_WEIGHTS, TOLERANCE = (0.2, 1, 1), 14

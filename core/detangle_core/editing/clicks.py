@@ -3,16 +3,16 @@
 import cv2
 import numpy as np
 
-from detangle_core.assembly.pins import RegionPin
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.situation import Situation
 from detangle_core.editing.stroke_prompts import Evidence, Threshold, evidence_for
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.looks import Look
-from detangle_core.maps.masks import grown, piece_under
-from detangle_core.maps.part_maps import PartMaps
+from detangle_core.labels.masks import grown, piece_under
+from detangle_core.labels.pins import RegionPin
+from detangle_core.method.maps.heads import head_radius_map
+from detangle_core.networks.looks import Look
+from detangle_core.networks.part_maps import PartMaps
 
 KEPT_RADIUS = 2  # working pixels around an earlier pin that a later one leaves alone
 PART_REACH = 5.0  # head radii within which a click renames a part

@@ -9,7 +9,7 @@ from detangle_core.editing.requests import Stroke
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.record import MAX_PERSON
-from detangle_core.result import Corrections, Result
+from detangle_core.method.result import Corrections, Result
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 if TYPE_CHECKING:
-    from detangle_core.result import Result
+    from detangle_core.method.result import Result
 
 DOUBTFUL = 0.3  # the chance of a wrong owner from which a place is worth a look
 _THINNEST = np.ones((5, 5), np.uint8)

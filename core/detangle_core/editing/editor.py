@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from detangle_core.assembly.pins import NO_PINS, HeadPin, Pins
 from detangle_core.editing import review
 from detangle_core.editing.adoption import accept_if_blank
 from detangle_core.editing.document import Document, PreparedEdit
@@ -14,13 +13,14 @@ from detangle_core.editing.pin_edits import holds, overruled, pins_of
 from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
+from detangle_core.labels.pins import NO_PINS, HeadPin, Pins
 from detangle_core.labels.record import Record, Status
 
 if TYPE_CHECKING:
     import numpy as np
 
     from detangle_core.editing.revision import Revision
-    from detangle_core.result import Result
+    from detangle_core.method.result import Result
 
 
 class Corrected(NamedTuple):

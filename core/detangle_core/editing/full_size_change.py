@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from detangle_core.assembly.pins import RegionPin
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.masks import STRAY_SHARE, grown
+from detangle_core.labels.pins import RegionPin
+from detangle_core.labels.resampling import resize_labels, resized
 from detangle_core.labels.specks import SCRAP_SHARE, scraps_of, small_pieces, speck_limit
-from detangle_core.maps.masks import STRAY_SHARE, grown
-from detangle_core.maps.resampling import resize_labels, resized
-from detangle_core.regions.outlines import MARGIN, hand_over, snapped
-from detangle_core.result import Result
+from detangle_core.method.regions.outlines import MARGIN, hand_over, snapped
+from detangle_core.method.result import Result
 
 REFINED_WITHIN = 4  # small pixels around the change
 FIRST_SCALE = 2.0  # the photo's pixels for each small one, beyond which refining starts smaller

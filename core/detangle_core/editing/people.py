@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from detangle_core.assembly.pins import NO_PINS
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import pass_pins_on, store_pins
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.pins import NO_PINS
 from detangle_core.labels.record import MAX_PERSON
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from detangle_core.assembly.pins import (
+from detangle_core.editing.document import Document
+from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.pins import (
     NO_PINS,
     HeadPin,
     Pins,
@@ -11,9 +14,6 @@ from detangle_core.assembly.pins import (
     pins_from_json,
     pins_to_json,
 )
-from detangle_core.editing.document import Document
-from detangle_core.errors import DetangleError
-from detangle_core.labels.labelling import Labelling, Part
 
 
 def pins_of(document: Document) -> Pins:

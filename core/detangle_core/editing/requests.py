@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from detangle_core.assembly.pins import HeadPin, RegionPin
 from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import LabelClass
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.pins import HeadPin, RegionPin
 
 
 @dataclass(frozen=True)

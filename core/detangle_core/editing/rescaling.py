@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from detangle_core.assembly.pins import pins_from_json, pins_to_json
 from detangle_core.errors import DetangleError
 from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.pins import pins_from_json, pins_to_json
 from detangle_core.labels.record import Record
-from detangle_core.maps.prompts import as_joints
-from detangle_core.maps.resampling import Shape, resize_labels, resized
+from detangle_core.labels.resampling import Shape, resize_labels, resized
+from detangle_core.networks.prompts import as_joints
 
 
 def is_resized(old: Shape, new: Shape) -> bool:

@@ -11,7 +11,6 @@ from functools import reduce
 
 import numpy as np
 
-from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.editing import edits, pin_edits
 from detangle_core.editing.adoption import at_working_size, open_to_solver
 from detangle_core.editing.anchoring import anchored
@@ -21,9 +20,10 @@ from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.masks import grown
-from detangle_core.pipeline import repin
-from detangle_core.result import Result
+from detangle_core.labels.masks import grown
+from detangle_core.labels.pins import HeadPin, Pins
+from detangle_core.method.pipeline import repin
+from detangle_core.method.result import Result
 
 OUTLINE_SLACK = 3  # working pixels by which the labels' outlines may differ from the solver's
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detangle_core.assembly.pins import HeadPin, Pins
+from detangle_core.labels.pins import HeadPin, Pins
 from detangle_core.labels.poses import FACE_JOINTS, Disc, Pose
-from detangle_core.maps import prompts
+from detangle_core.networks import prompts
 
 NECK_TO_HEAD = 1.6  # head radii from between the shoulders to the middle of the head
 LEAST_RADIUS = 3.0

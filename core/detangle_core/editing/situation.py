@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detangle_core.assembly.pins import HeadPin, Pins
 from detangle_core.editing.anchoring import anchored, heads_under
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.revision import Truth
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.pins import HeadPin, Pins
+from detangle_core.labels.resampling import in_frame, resize, resized
 from detangle_core.labels.shapes import Point
-from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.looks import CROP_MULTIPLE
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.resampling import in_frame, resize, resized
+from detangle_core.method.maps.heads import head_radius_map
+from detangle_core.method.result import Result
 from detangle_core.networks.interface import Seen
-from detangle_core.result import Result
+from detangle_core.networks.looks import CROP_MULTIPLE
+from detangle_core.networks.part_maps import PartMaps
 
 ZOOMED_IN = 0.6  # of the photo's and of the person's size, from which a view is answered by itself
 ZOOMED_SIDE = 224  # the mean side of such a view, as the networks are shown it

@@ -15,11 +15,11 @@ from detangle_core.editing.people import require_editable
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, run_starts
-from detangle_core.maps.resampling import check_photo
+from detangle_core.labels.resampling import check_photo
+from detangle_core.method.regions.outlines import MARGIN, Refine, blurring, is_among, snapped
 from detangle_core.networks.loading import networks_named
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
-from detangle_core.regions.outlines import MARGIN, Refine, blurring, is_among, snapped
 
 FIRST_EDGE = 1500  # the photo's longest side, at the size where snapping starts
 SPREAD, MOST_SPREAD = 2.0, 7.0  # of smoothing, in pixels; it grows with a large photo

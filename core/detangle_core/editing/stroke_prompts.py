@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.assembly.pinning import at_working_size
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.situation import Situation
 from detangle_core.labels.box import Area, Box
-from detangle_core.maps import signature
-from detangle_core.maps.boxes import box_ious, holds
-from detangle_core.maps.heads import head_radius_map
-from detangle_core.maps.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
-from detangle_core.maps.masks import deepest_place, piece_under
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.prompts import Prompt
-from detangle_core.maps.resampling import scaled_shape
-from detangle_core.maps.second_look import SAME_BOX, prompt_of
+from detangle_core.labels.masks import deepest_place, piece_under
+from detangle_core.labels.resampling import scaled_shape
+from detangle_core.method.assembly.pinning import at_working_size
+from detangle_core.method.maps.heads import head_radius_map
+from detangle_core.method.maps.second_look import SAME_BOX, prompt_of
+from detangle_core.networks import signature
+from detangle_core.networks.boxes import box_ious, holds
+from detangle_core.networks.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import Prompt
 
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 AROUND = 1.5  # head radii around a stroke that the network is shown

@@ -8,8 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from detangle_core.assembly.pinning import LEAST_NEW_OWNER_ODDS
-from detangle_core.assembly.pins import HeadPin, Patch, RegionPin
 from detangle_core.editing.clicks import area_taken
 from detangle_core.editing.full_size_change import SmallChange, carried_over
 from detangle_core.editing.pin_edits import holds, pixel_at
@@ -18,10 +16,12 @@ from detangle_core.editing.revision import Revision, Truth
 from detangle_core.editing.situation import Situation, situation_of
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.maps.looks import Look
-from detangle_core.maps.masks import deepest_place
-from detangle_core.maps.ownership import likeliest
-from detangle_core.result import Result
+from detangle_core.labels.masks import deepest_place
+from detangle_core.labels.pins import HeadPin, Patch, RegionPin
+from detangle_core.method.assembly.pinning import LEAST_NEW_OWNER_ODDS
+from detangle_core.method.maps.ownership import likeliest
+from detangle_core.method.result import Result
+from detangle_core.networks.looks import Look
 
 NEW_OWNER_REACH = 3.0  # in their head radii; a tiny person across the photo gets nothing
 

@@ -17,7 +17,7 @@ from detangle_core.explain.outlines import Outline, outline_of
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
-from detangle_core.maps.resampling import Shape, resized, scaled_shape
+from detangle_core.labels.resampling import Shape, resized, scaled_shape
 
 LONGEST_EDGE = 2000
 """A larger photo's mistakes are sought in a copy of this size, called its grid."""

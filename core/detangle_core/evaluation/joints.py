@@ -11,7 +11,7 @@ from detangle_core.evaluation.overlap import check_same_size
 from detangle_core.explain.outlines import outline_of
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import Disc, Pose
-from detangle_core.maps.resampling import Shape, resized
+from detangle_core.labels.resampling import Shape, resized
 
 JOINT_RADIUS, HEAD_RADIUS = 0.25, 0.6  # in head radii
 ENOUGH = 0.25

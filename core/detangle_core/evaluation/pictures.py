@@ -13,9 +13,9 @@ from detangle_core.evaluation.findings import PhotoMistakes
 from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, renamed
 from detangle_core.explain.outlines import mask_of
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.masks import deepest_place
 from detangle_core.labels.palette import Style, colourise
-from detangle_core.maps.masks import deepest_place
-from detangle_core.maps.resampling import resize_labels, resized, scaled_shape
+from detangle_core.labels.resampling import resize_labels, resized, scaled_shape
 from detangle_core.photos import load_thumbnail
 
 _EDGE = 360

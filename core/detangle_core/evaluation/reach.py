@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 
 from detangle_core.evaluation.overlap import Overlap
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.resampling import resized, scaled_shape
+from detangle_core.labels.resampling import resized, scaled_shape
 
 LEAST_IOU = 0.25  # of a true person and the predicted one who stands for them
 LEAST_SHARE = 0.002  # of the photo, that a person's reaching pixels must cover to count

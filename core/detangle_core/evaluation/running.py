@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from detangle_core.assembly.parameters import Parameters
-from detangle_core.assembly.presets import DEFAULT
+from detangle_core.datasets.sets import Example
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import Example
-from detangle_core.formats.common.naming import maps_file
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.npz import load_maps
-from detangle_core.maps.resampling import resized
+from detangle_core.labels.resampling import resized
+from detangle_core.method.assembly.parameters import Parameters
+from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.maps.npz import load_maps
+from detangle_core.method.pipeline import Result, detangle
 from detangle_core.networks.interface import Networks
-from detangle_core.photos import load_photo
-from detangle_core.pipeline import Result, detangle
+from detangle_core.photos import load_photo, maps_file
 from detangle_core.progress import Progress
 
 Predict = Callable[[Example, Progress], Result]

@@ -9,12 +9,12 @@ from detangle_core.explain.evidence import NetworkEvidence, evidence_of
 from detangle_core.explain.outlines import Outline, holds, outline_of
 from detangle_core.explain.question import MatchedTruth, PixelQuestion
 from detangle_core.explain.stage_outputs import StageOutputs, stage_outputs_of
-from detangle_core.provenance import Provenance, provenance_of
+from detangle_core.method.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
 
 if TYPE_CHECKING:
-    from detangle_core.assembly.problems import SolvedProblem
-    from detangle_core.pipeline import Result
+    from detangle_core.method.assembly.problems import SolvedProblem
+    from detangle_core.method.pipeline import Result
 
 
 class Region(NamedTuple):

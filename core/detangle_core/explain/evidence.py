@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from detangle_core.maps.resampling import resize_stack
+from detangle_core.labels.resampling import resize_stack
 
 if TYPE_CHECKING:
-    from detangle_core.pipeline import Result
+    from detangle_core.method.pipeline import Result
 
 POOLED = "Pooled"
 

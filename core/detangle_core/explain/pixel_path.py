@@ -10,7 +10,7 @@ from detangle_core.explain.stages import Stage
 from detangle_core.explain.why_not import Alternative
 from detangle_core.explain.wording import number, percent, sentence, signed
 from detangle_core.labels.labelling import Part
-from detangle_core.maps.merging import CLOSE_LOOK
+from detangle_core.method.maps.merging import CLOSE_LOOK
 from detangle_core.solver import Status
 from detangle_core.words import counted
 

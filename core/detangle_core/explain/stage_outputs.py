@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from detangle_core.assembly.pinning import pin_ownership
 from detangle_core.explain.stages import Stage
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.merging import merged_ownership, ownership_addends
+from detangle_core.method.assembly.pinning import pin_ownership
+from detangle_core.method.maps.merging import merged_ownership, ownership_addends
 
 if TYPE_CHECKING:
-    from detangle_core.pipeline import Result
+    from detangle_core.method.pipeline import Result
 
 LOG_ODDS_STEP = 1 / 32
 """Addends are kept as whole numbers of this, in 16 bits."""

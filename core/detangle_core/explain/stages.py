@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from detangle_core.maps.merging import CLOSE_LOOK, JOINTS, WHOLE_PHOTO
+from detangle_core.method.maps.merging import CLOSE_LOOK, JOINTS, WHOLE_PHOTO
 
 
 class Stage(StrEnum):

@@ -23,9 +23,9 @@ from detangle_core.explain.case import Case, CasePerson, CaseProblem, Region
 from detangle_core.explain.evidence import Maps, NetworkEvidence
 from detangle_core.explain.trace_stages import describe_stages, with_stages
 from detangle_core.files import read_bytes, replacing
-from detangle_core.maps.points import CLASS_NAMES
+from detangle_core.method.provenance import check_provenance
+from detangle_core.networks.points import CLASS_NAMES
 from detangle_core.photos import check_size
-from detangle_core.provenance import check_provenance
 from detangle_core.solver import NOBODY, Program, Solution, Status, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 

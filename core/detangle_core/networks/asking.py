@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.maps.looks import Look, LookRequest
-from detangle_core.maps.prompts import Prompt, draw_prompts
-from detangle_core.maps.resampling import resize
+from detangle_core.labels.resampling import resize
+from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.network import part_probabilities
 from detangle_core.networks.person_network import PersonOutputs
+from detangle_core.networks.prompts import Prompt, draw_prompts
 
 
 class ShownCrop(NamedTuple):

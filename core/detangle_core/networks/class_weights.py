@@ -12,7 +12,7 @@ import safetensors.numpy
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.labels.class_file import classes_from_json, classes_to_json
-from detangle_core.maps.class_layer import ClassLayer
+from detangle_core.networks.class_layer import ClassLayer
 from detangle_core.networks.shipped import shipped_weights
 from detangle_core.networks.weights_version import METADATA, check_version
 

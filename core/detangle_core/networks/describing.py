@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.class_layer import Features
-from detangle_core.maps.looks import CROP_MULTIPLE, MOST_ZOOM, Crop, crop_around
-from detangle_core.maps.resampling import resize, scaled_shape
+from detangle_core.labels.resampling import resize, scaled_shape
+from detangle_core.networks.class_layer import Features
 from detangle_core.networks.interface import Seen
+from detangle_core.networks.looks import CROP_MULTIPLE, MOST_ZOOM, Crop, crop_around
 from detangle_core.networks.network import STRIDE, Network, as_input, doubled
 from detangle_core.networks.running import RunnableNetwork
 

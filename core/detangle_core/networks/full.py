@@ -10,22 +10,22 @@ import numpy as np
 import torch
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.boxes import turned_back
-from detangle_core.maps.class_layer import Features
-from detangle_core.maps.looks import Crop, Look, LookRequest, crop_around, map_to_photo
-from detangle_core.maps.prompts import WRIST, draw_boxes
-from detangle_core.maps.resampling import resize, resize_stack, scaled_shape
-from detangle_core.maps.settings import PyramidSettings
+from detangle_core.labels.resampling import resize, resize_stack, scaled_shape
 from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.boxes import turned_back
+from detangle_core.networks.class_layer import Features
 from detangle_core.networks.describing import light_features, tokens_in, window_around
 from detangle_core.networks.detr import Detr
 from detangle_core.networks.dinov2 import PATCH, Dinov2
 from detangle_core.networks.full_network import JOINTS_STRIDE, FullNetwork, PhotoFeatures
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.light import LightNetworks
+from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around, map_to_photo
 from detangle_core.networks.network import as_input, part_probabilities
 from detangle_core.networks.person_network import PersonOutputs
+from detangle_core.networks.prompts import WRIST, draw_boxes
 from detangle_core.networks.running import RunnableNetwork
+from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 DETECTOR_AREA = 640 * 480  # pixels

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.maps import prompts
+from detangle_core.networks import prompts
 from detangle_core.networks.dinov2 import TOKEN_CHANNELS
 from detangle_core.networks.layers import self_attention
 from detangle_core.networks.network import doubled

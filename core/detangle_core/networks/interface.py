@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.class_layer import Features
-from detangle_core.maps.looks import Look, LookRequest
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.settings import PyramidSettings
+from detangle_core.networks.class_layer import Features
+from detangle_core.networks.looks import Look, LookRequest
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 

@@ -7,18 +7,18 @@ import numpy as np
 import torch
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.class_layer import Features
-from detangle_core.maps.looks import Look, LookRequest
-from detangle_core.maps.settings import PyramidSettings
 from detangle_core.networks.asking import as_look, as_shown
+from detangle_core.networks.class_layer import Features
 from detangle_core.networks.describing import light_features, window_around
 from detangle_core.networks.interface import Seen
+from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.network import Network, as_input
 from detangle_core.networks.outline_network import OutlineNetwork
 from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
 from detangle_core.networks.pyramid import predict_maps
 from detangle_core.networks.refining import refine_masks
 from detangle_core.networks.running import RunnableNetwork
+from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 REMEMBERED_CROPS = 24  # for each photo, of about 1 MB each

@@ -19,10 +19,10 @@ if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
     import numpy as np
 
     from detangle_core.labels.box import Box
-    from detangle_core.maps.class_layer import Features
-    from detangle_core.maps.looks import Look, LookRequest
-    from detangle_core.maps.settings import PyramidSettings
+    from detangle_core.networks.class_layer import Features
     from detangle_core.networks.interface import Networks, Seen
+    from detangle_core.networks.looks import Look, LookRequest
+    from detangle_core.networks.settings import PyramidSettings
 
 log = logging.getLogger(__name__)
 _decided: dict[tuple[str, bool], str] = {}

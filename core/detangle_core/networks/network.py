@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.maps.part_maps import summed_by_part
 from detangle_core.networks.backbone import FEATURE_CHANNELS, Backbone, ConvNorm
+from detangle_core.networks.part_maps import summed_by_part
 
 STRIDE = 4
 DECODER_WIDTHS = (48, 96, 128, 160)

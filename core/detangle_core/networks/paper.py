@@ -6,15 +6,15 @@ import cv2
 import numpy as np
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.class_layer import Features
-from detangle_core.maps.looks import Look, LookRequest
-from detangle_core.maps.part_maps import PartMaps, max_pooled, summed_by_part
-from detangle_core.maps.points import PART_OF_CLASS
-from detangle_core.maps.resampling import resize, scaled_shape
-from detangle_core.maps.settings import PyramidSettings
+from detangle_core.labels.resampling import resize, scaled_shape
+from detangle_core.networks.class_layer import Features
 from detangle_core.networks.interface import Networks, Seen
+from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.paper_network import PATCH, STRIDE, PaperNetwork
+from detangle_core.networks.part_maps import PartMaps, max_pooled, summed_by_part
+from detangle_core.networks.points import PART_OF_CLASS
 from detangle_core.networks.running import RunnableNetwork
+from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 SCALES = tuple(percent / 100 for percent in range(100, 20, -5))

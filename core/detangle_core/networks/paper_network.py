@@ -2,8 +2,8 @@
 
 from torch import Tensor, nn
 
-from detangle_core.maps.points import CLASS_NAMES
 from detangle_core.networks.backbone import ConvNorm
+from detangle_core.networks.points import CLASS_NAMES
 
 PATCH = 55  # pixels that give one output
 STRIDE = 8

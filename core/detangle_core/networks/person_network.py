@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.maps import prompts
+from detangle_core.networks import prompts
 from detangle_core.networks.backbone import FEATURE_BLOCKS
 from detangle_core.networks.network import DECODER_WIDTHS, PART_OF_CLASS, EncoderDecoder, doubled
 

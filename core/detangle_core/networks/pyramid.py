@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from detangle_core.maps import signature
-from detangle_core.maps.looks import CROP_MULTIPLE, LEARNED_SIZE
-from detangle_core.maps.part_maps import PartMaps, max_pooled
-from detangle_core.maps.resampling import Shape, resize, resize_stack, scaled_shape
-from detangle_core.maps.settings import PyramidSettings
+from detangle_core.labels.resampling import Shape, resize, resize_stack, scaled_shape
+from detangle_core.networks import signature
+from detangle_core.networks.looks import CROP_MULTIPLE, LEARNED_SIZE
 from detangle_core.networks.network import STRIDE, Outputs, part_probabilities
+from detangle_core.networks.part_maps import PartMaps, max_pooled
+from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
 UPRIGHT_EDGE = 288

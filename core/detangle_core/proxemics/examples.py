@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from detangle_core.datasets.pose_sets import open_pose_set
+from detangle_core.datasets.sets import Example, LabelledSet, answers
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import Example, LabelledSet, answers
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import PosedPhoto

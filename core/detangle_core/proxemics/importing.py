@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.transfer.pose_sets import open_pose_set
 from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress, no_progress

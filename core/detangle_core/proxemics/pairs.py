@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import ndimage
 
-from detangle_core.evaluation.sets import Example, answers
+from detangle_core.datasets.sets import Example, answers
 from detangle_core.evaluation.spreadsheet import Row
 from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.maps.class_layer import Features, with_places
+from detangle_core.networks.class_layer import Features, with_places
 from detangle_core.progress import Progress
 
 UNKNOWN = -1

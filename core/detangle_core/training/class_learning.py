@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detangle_core.datasets.sets import Example, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.running import photo_of
-from detangle_core.evaluation.sets import Example, LabelledSet, answers
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
-from detangle_core.maps.class_layer import ClassLayer
-from detangle_core.maps.masks import grown
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.resampling import resize_labels, resized, scaled_shape, working_photo
+from detangle_core.labels.masks import grown
+from detangle_core.labels.resampling import resize_labels, resized, scaled_shape, working_photo
+from detangle_core.method.regions.class_drafts import people_boxes
+from detangle_core.networks.class_layer import ClassLayer
 from detangle_core.networks.class_weights import network_mark
 from detangle_core.networks.inference import half_of_the_threads
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import own_weights
+from detangle_core.networks.part_maps import PartMaps
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
-from detangle_core.regions.class_drafts import people_boxes
 from detangle_core.training.class_fitting import UNKNOWN, Person, fit_arrays
 from detangle_core.words import counted
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from detangle_core.maps.looks import OUTPUT_STRIDE
-from detangle_core.maps.prompts import Prompt
+from detangle_core.networks.looks import OUTPUT_STRIDE
+from detangle_core.networks.prompts import Prompt
 
 SCRIBBLE_CHANCE = 0.12
 

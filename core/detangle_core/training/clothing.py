@@ -8,7 +8,7 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.matlab import read_matlab
-from detangle_core.maps.resampling import resize, resize_labels, scaled_shape
+from detangle_core.labels.resampling import resize, resize_labels, scaled_shape
 from detangle_core.photos import load_photo
 from detangle_core.training import example as ex
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from detangle_core.formats.common.coco_masks import decode_mask
-from detangle_core.maps.prompts import (
+from detangle_core.networks.prompts import (
     ANKLE,
     ELBOW,
     HIP,

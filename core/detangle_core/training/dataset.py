@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from detangle_core.datasets.sets import LabelledSet, open_set
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.sets import LabelledSet, open_set
 from detangle_core.files import read_json
 from detangle_core.labels.record import Record
-from detangle_core.maps.resampling import resize, resized, scaled_shape
+from detangle_core.labels.resampling import resize, resized, scaled_shape
 from detangle_core.photos import list_photos, load_photo
 from detangle_core.training.clothing import read_clothing
 from detangle_core.training.coco import read_coco

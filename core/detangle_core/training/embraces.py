@@ -6,7 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from detangle_core.maps.prompts import HAND, VISIBLE
+from detangle_core.networks.prompts import HAND, VISIBLE
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import (
     cut_out,

@@ -13,11 +13,11 @@ from torch import Tensor
 
 from detangle_core.files import write_atomically
 from detangle_core.labels.box import Box
-from detangle_core.maps.prompts import no_skeleton
-from detangle_core.maps.resampling import resize, scaled_shape
+from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks import hub, pretrained
 from detangle_core.networks.dinov2 import PATCH, Dinov2
 from detangle_core.networks.loading import load
+from detangle_core.networks.prompts import no_skeleton
 from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import Progress
 from detangle_core.training import example as ex

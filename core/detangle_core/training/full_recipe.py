@@ -4,11 +4,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from detangle_core.maps import prompts
-from detangle_core.maps.prompts import Prompt, draw_boxes, draw_prompts
-from detangle_core.maps.resampling import resize_labels
+from detangle_core.labels.resampling import resize_labels
+from detangle_core.networks import prompts
 from detangle_core.networks.full_network import JOINTS, JOINTS_STRIDE, FullNetwork, PhotoFeatures
 from detangle_core.networks.network import as_input
+from detangle_core.networks.prompts import Prompt, draw_boxes, draw_prompts
 from detangle_core.training import example as ex
 from detangle_core.training.losses import heat_loss, part_losses
 from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, crops_of, with_loose_boxes

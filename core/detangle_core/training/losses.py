@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.maps import signature
+from detangle_core.networks import signature
 from detangle_core.networks.network import PART_OF_CLASS, Outputs
 from detangle_core.training import example as ex
 

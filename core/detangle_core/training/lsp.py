@@ -7,7 +7,7 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.matlab import read_matlab
-from detangle_core.maps import prompts
+from detangle_core.networks import prompts
 from detangle_core.photos import load_photo
 from detangle_core.training import example as ex
 from detangle_core.training.skeletons import classes_along

@@ -8,9 +8,9 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from detangle_core.maps import prompts
-from detangle_core.maps.looks import OUTPUT_STRIDE, map_to_photo
-from detangle_core.maps.prompts import Prompt
+from detangle_core.networks import prompts
+from detangle_core.networks.looks import OUTPUT_STRIDE, map_to_photo
+from detangle_core.networks.prompts import Prompt
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import (
     log_uniform,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from detangle_core.maps.prompts import (
+from detangle_core.networks.prompts import (
     ANKLE,
     ELBOW,
     HAND,

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import softmax
 
 from detangle_core.labels.box import Box
-from detangle_core.maps.looks import LookRequest, crop_around
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.maps.prompts import Prompt
 from detangle_core.networks.interface import Networks, Seen
+from detangle_core.networks.looks import LookRequest, crop_around
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import Prompt
 from detangle_core.training import example as ex
 
 SURE = 0.8

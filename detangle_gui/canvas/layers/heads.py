@@ -12,8 +12,8 @@ from detangle_gui.canvas.layers.outlines import paint_tag
 from detangle_gui.widgets import theme
 
 if TYPE_CHECKING:
-    from detangle_core.maps.heads import Head
-    from detangle_core.pipeline import Result
+    from detangle_core.method.maps.heads import Head
+    from detangle_core.method.pipeline import Result
 
 _RANGES = {
     Part.TORSO: Qt.PenStyle.DotLine,

@@ -10,7 +10,7 @@ from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Colour, Palette, edges
 
 if TYPE_CHECKING:
-    from detangle_core.pipeline import Result
+    from detangle_core.method.pipeline import Result
 
 _SMOOTH_EDGE = 1200
 

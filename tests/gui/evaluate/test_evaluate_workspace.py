@@ -5,14 +5,14 @@ from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QToolButton
 
-from detangle_core.assembly.pins import NO_PINS, Pins, RegionPin
-from detangle_core.assembly.presets import DEFAULT
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.evaluation.mistakes import Mistake
 from detangle_core.labels import rle
-from detangle_core.maps.npz import save_maps
-from detangle_core.predictor import Source
+from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
+from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.predicting import Source
 from tests.diagnosis.faults import UNFILLED, with_first_signature
 from tests.evaluation.scenes import misleading, write_set
 from tests.evaluation.test_findings import write_mpii

@@ -8,9 +8,9 @@ from PIL import Image
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
-from detangle_core.assembly.pins import NO_PINS, Pins
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, write_json, write_mask, write_photo

@@ -11,7 +11,7 @@ from detangle_core.explain.narration import narrate
 from detangle_core.explain.stepping import StepLevel
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.explain.tree_layout import NodeShape
-from detangle_core.pipeline import detangle
+from detangle_core.method.pipeline import detangle
 from detangle_core.solver import NOBODY, Status
 from detangle_core.solver.relaxation import PAPER_STEP
 from detangle_gui.widgets import theme

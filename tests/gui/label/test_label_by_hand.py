@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.label.tools import brush
+from detangle_gui.features.label.tools import brush
 from detangle_gui.widgets import theme
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import said
@@ -259,7 +259,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from detangle_gui.app.faults import handle_exception
 from detangle_gui.state.settings import Settings
-from detangle_gui.shell.window import MainWindow
+from detangle_gui.app.window import MainWindow
 
 app = QApplication([])
 window = MainWindow(Settings(Path({home!r}, "settings.json")), Path({home!r}))

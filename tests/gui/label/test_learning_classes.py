@@ -13,7 +13,7 @@ from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.label.classes.learning import LessonDialog
+from detangle_gui.features.label.classes.learning import LessonDialog
 from tests.editing.drawing import class_ids
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, said
 from tests.scenes import two_people

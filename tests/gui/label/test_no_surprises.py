@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QToolButton
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.label import moving_on
+from detangle_gui.features.label import moving_on
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import push, said
 from tests.gui.label.test_label_by_hand import before_done, label_at, press, user

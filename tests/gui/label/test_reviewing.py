@@ -11,7 +11,7 @@ from detangle_core.labels.record import Record, Status
 from detangle_core.storage import following
 from detangle_core.storage.locking import account_name
 from detangle_core.storage.store import LabelStore
-from detangle_gui.label import moving_on
+from detangle_gui.features.label import moving_on
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import dialog_after, finish, push, question, said
 

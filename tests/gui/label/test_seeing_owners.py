@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QToolButton
 
 from detangle_core.labels import palette
 from detangle_core.labels.labelling import Part
-from detangle_gui.label import doubt_layer
+from detangle_gui.features.label import doubt_layer
 from tests.gui.canvas.test_layers import over
 from tests.gui.exchange.forms import push, said
 from tests.gui.label.test_label_with_solver import (

@@ -11,9 +11,9 @@ from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QToolButton
 
-from detangle_gui.manual.formulas import formula_html
-from detangle_gui.manual.pages import list_pages, page_html
-from detangle_gui.manual.viewer import ManualWindow
+from detangle_gui.features.manual.formulas import formula_html
+from detangle_gui.features.manual.pages import list_pages, page_html
+from detangle_gui.features.manual.viewer import ManualWindow
 
 ROOT = Path(__file__).resolve().parents[3]
 LEFT = Qt.MouseButton.LeftButton
@@ -109,7 +109,7 @@ def test_a_wheel_carries_the_manual_and_finds_it(tmp_path):
     build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
     subprocess.run([sys.executable, "-I", "-c", build], cwd=source, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    find = "from detangle_gui.manual.pages import manual_folder; print(manual_folder())"
+    find = "from detangle_gui.features.manual.pages import manual_folder; print(manual_folder())"
     said = subprocess.check_output([sys.executable, "-E", "-c", find], cwd=tmp_path / "site")
     manual = Path(said.decode().strip())
     assert tmp_path / "site" in manual.parents and (manual / "README.md").is_file()

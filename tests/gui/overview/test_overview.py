@@ -12,11 +12,11 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from detangle_core.datasets.overview import census
+from detangle_core.datasets.overview.figures import Topic
 from detangle_core.labels.record import Record, Status
-from detangle_core.overview import census
-from detangle_core.overview.figures import Topic
 from detangle_core.storage.store import LabelStore
-from detangle_gui.overview import tile_pictures
+from detangle_gui.features.overview import tile_pictures
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, said
 from tests.overview.sets import MARKUP, files_below, people, write_set

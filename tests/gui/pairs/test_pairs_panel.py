@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from detangle_core.proxemics.forest import Forest, save_forest
-from detangle_gui.pairs.panel import PairsPanel
+from detangle_gui.features.pairs.panel import PairsPanel
 from tests.formats.scenes import write_uci
 from tests.gui.exchange.forms import open_with_joints, push, said
 

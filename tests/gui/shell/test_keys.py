@@ -1,8 +1,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from detangle_gui.shell import features
-from detangle_gui.shell.shortcut_sheet import ShortcutSheet
+from detangle_gui.app import features
+from detangle_gui.app.shortcut_sheet import ShortcutSheet
 from detangle_gui.widgets.actions import read_table
 from tests.gui.conftest import Driver
 

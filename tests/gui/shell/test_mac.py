@@ -9,8 +9,8 @@ from PySide6.QtGui import QAction, QKeySequence, QNativeGestureEvent, QPointingD
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from detangle_gui.shell import features
-from detangle_gui.shell.shortcut_sheet import ShortcutSheet
+from detangle_gui.app import features
+from detangle_gui.app.shortcut_sheet import ShortcutSheet
 from detangle_gui.widgets import keyboard
 from tests.gui.conftest import paint
 from tests.gui.inspect.test_inspect import inspect  # noqa: F401

@@ -6,9 +6,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QSplitter
 
 from detangle_core.editing.adoption import accept_prediction
-from detangle_core.maps.npz import save_maps
-from detangle_core.maps.part_maps import PartMaps
-from detangle_core.predictor import Source
+from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.predicting import Source
+from detangle_core.networks.part_maps import PartMaps
 from tests.gui.conftest import paint
 from tests.gui.inspect.test_inspect import LEFT
 from tests.scenes import two_people

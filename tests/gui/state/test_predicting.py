@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core import pipeline, predictor
-from detangle_core.assembly.parameters_file import load_parameters
-from detangle_core.assembly.pins import Pins
-from detangle_core.assembly.presets import DEFAULT, PAPER
+from detangle_core.labels.pins import Pins
+from detangle_core.method import pipeline, predicting
+from detangle_core.method.assembly.parameters_file import load_parameters
+from detangle_core.method.assembly.presets import DEFAULT, PAPER
 from detangle_core.networks.loading import load
 from detangle_core.storage.store import file_stamp
 
@@ -64,7 +64,7 @@ def test_the_next_photo_is_predicted_before_it_is_opened(predicted):
     session = predicted.session
     predicted.window.predictions.automatic = True
     predicted.window.predictions.start()
-    request = predictor.PredictionRequest(
+    request = predicting.PredictionRequest(
         session.photos[1], DEFAULT, "assembly", Pins(), load("light"), file_stamp(session.photos[1])
     )
     predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
@@ -89,7 +89,7 @@ def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
     predicted.press("D")
     predicted.wait(lambda: session.path.name == "b.png" and not session.activity)
     gate.set()
-    request = predictor.PredictionRequest(
+    request = predicting.PredictionRequest(
         session.photos[0], DEFAULT, "vote", Pins(), load("light"), file_stamp(session.photos[0])
     )
     predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
@@ -101,7 +101,7 @@ def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
 
 
 def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, tmp_path):
-    driver.window.predictions.predictor.source = predictor.Source(maps=tmp_path)
+    driver.window.predictions.predictor.source = predicting.Source(maps=tmp_path)
     driver.open(folder)
     driver.press("Ctrl+R")
     driver.settle()
@@ -110,16 +110,16 @@ def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, t
 
 
 def test_the_cache_keeps_only_the_photos_used_last(tmp_path):
-    cache = predictor.Predictor()
+    cache = predicting.Predictor()
     result = SimpleNamespace(
         drafter=None, parameters=DEFAULT, method="vote", pins=Pins(), networks=load("light")
     )
     requests = [
-        predictor.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins(), load("light"))
+        predicting.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins(), load("light"))
         for n in range(50)
     ]
     for request in requests:
         cache.remember(request, result)
         cache.cached(requests[0])
     kept = [request for request in requests if cache.cached(request)]
-    assert kept == [requests[0], *requests[1 - predictor.CAPACITY :]]
+    assert kept == [requests[0], *requests[1 - predicting.CAPACITY :]]

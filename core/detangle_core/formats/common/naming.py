@@ -30,11 +30,6 @@ def output_stems(names: Sequence[str]) -> list[str]:
         stems = kept
 
 
-def maps_file(maps: Path, stem: str) -> Path:
-    """A photo's part maps, where `maps` is that file or a folder of <stem>.npz."""
-    return maps / f"{stem}.npz" if maps.is_dir() else maps
-
-
 class PhotoIndex:
     """The photos of a folder, to be found by the names that label files give them."""
 

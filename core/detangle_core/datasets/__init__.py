@@ -1,0 +1,1 @@
+"""Whole sets of labels: finding, reading, importing, converting and summing them up."""

@@ -1,0 +1,257 @@
+"""A whole set: each photo's score and diagnosis, and their sums."""
+
+import heapq
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.errors import DetangleError
+from detangle_core.evaluation.causes import CauseTotal, Diagnosis, sum_causes
+from detangle_core.evaluation.findings import Finding, PhotoMistakes, list_mistakes
+from detangle_core.evaluation.joints import draw_joints, judge_joints
+from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
+from detangle_core.evaluation.pictures import comparison_picture
+from detangle_core.formats.png import REPORT
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.record import Record
+from detangle_core.method.provenance import Provenance, provenance_of, read_runs
+from detangle_core.photos import photo_size
+from detangle_core.progress import Progress, no_progress
+from detangle_core.words import counted
+
+if TYPE_CHECKING:
+    from detangle_core.evaluation.running import Predict
+    from detangle_core.method.pipeline import Result
+
+PICTURED = 30
+"""How many of the worst photos keep a picture for the report."""
+GROUPINGS: dict[str, Callable[[Finding], str]] = {
+    "kind": lambda finding: finding.kind.words.lower(),
+    "part": lambda finding: finding.part_name or "unknown",
+    "stage": lambda finding: finding.stage,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PhotoReport:
+    name: str
+    photo: Path | None
+    score: PhotoScore
+    mistakes: PhotoMistakes
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self.mistakes.findings
+
+
+class FindingTotal(NamedTuple):
+    name: str
+    findings: int
+    pixels: int
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`photos` come worst first. `pictures` holds JPEG files by photo name.
+
+    `made_with` describes the predictions: a record for each run that made some, if that is known.
+    """
+
+    title: str
+    photos: tuple[PhotoReport, ...]
+    failures: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    pictures: dict[str, bytes] = field(default_factory=dict, repr=False)
+    made_with: tuple[Provenance, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def scores(self) -> Scores:
+        # In name order, which settles ties in mask AP's ranking.
+        return summarise(photo.score for photo in sorted(self.photos, key=lambda p: p.name))
+
+    @cached_property
+    def causes(self) -> tuple[CauseTotal, ...]:
+        return sum_causes(photo.diagnosis for photo in self.photos if photo.diagnosis)
+
+    @cached_property
+    def findings(self) -> list[tuple[str, Finding]]:
+        """Each with its photo's name, largest first."""
+        found = [(photo.name, finding) for photo in self.photos for finding in photo.findings]
+        return sorted(found, key=lambda item: (-item[1].pixels, item[0]))
+
+    def totals(self, by: str) -> list[FindingTotal]:
+        """The findings in each group of one of the `GROUPINGS`, from the largest area."""
+        groups: dict[str, list[int]] = {}
+        for _, finding in self.findings:
+            groups.setdefault(GROUPINGS[by](finding), []).append(finding.pixels)
+        totals = (FindingTotal(name, len(each), sum(each)) for name, each in groups.items() if name)
+        return sorted(totals, key=lambda total: -total.pixels)
+
+    def to_json(self) -> dict[str, Any]:
+        causes = {
+            total.cause: {
+                "people": total.people,
+                "forward": round(total.forward, 1),
+                "backward": round(total.backward, 1),
+            }
+            for total in self.causes
+        }
+        extras = {"causes": causes, "failures": list(self.failures)}
+        mistakes = [{"photo": name, **finding.to_json()} for name, finding in self.findings]
+        known = {name: value for name, value in extras.items() if value}
+        return self.scores.to_json() | known | {"mistakes": mistakes}
+
+
+def assess_files(
+    predictions: LabelledSet,
+    truth: LabelledSet,
+    *,
+    pictures: bool = False,
+    progress: Progress = no_progress,
+) -> Assessment:
+    """Score saved predictions. A missing one counts as an empty one."""
+    find = {example.name: example for example in predictions.examples}
+    unranked = []
+    gallery = _Gallery(pictures)
+
+    def work(example: Example, _: Progress) -> PhotoReport:
+        true, found = truth_of(example), find.get(example.name)
+        record = Record.empty(true.shape) if found is None else found.load()
+        predicted, confidences = record.labelling, record.confidences
+        has_people = example.has_people and (found is None or found.has_people)
+        judged = judge(replace(example, has_people=has_people), true, predicted, confidences)
+        if judged.score.detections and set(predicted.person_ids()) - confidences.keys():
+            unranked.append(example.name)
+        gallery.offer(judged, true, predicted)
+        return judged
+
+    missing = [example.name for example in truth.examples if example.name not in find]
+    if len(missing) == len(truth.examples):
+        raise DetangleError(
+            f"{predictions.folder}: no prediction is named like a photo of {truth.folder}, "
+            f"such as {missing[0]}"
+        )
+    failures = [*truth.failures, *predictions.failures]
+    photos = list(answers(truth.examples, work, failures, progress))
+    notes = [
+        f"{counted(len(missing), 'photo')} without a prediction, such as {name}, scored as empty."
+        for name in missing[:1]
+    ]
+    notes += [f"Predictions: {note}" for note in predictions.notes]
+    notes += [
+        f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks them "
+        "by their share of the photo."
+    ] * bool(unranked)
+    return _assessment(
+        truth, photos, failures, notes, gallery, read_runs(predictions.folder / REPORT)
+    )
+
+
+def assess_pipeline(
+    truth: LabelledSet,
+    predict: "Predict",
+    *,
+    pictures: bool = False,
+    progress: Progress = no_progress,
+) -> Assessment:
+    """Run the pipeline on each photo, score it, and diagnose it."""
+    from detangle_core.evaluation.attribution import diagnose  # loads the pipeline and the solver
+    from detangle_core.method.pipeline import with_classes
+    from detangle_core.method.regions.class_drafts import ClassDrafter
+    from detangle_core.networks.class_weights import load_layer
+    from detangle_core.networks.loading import own_weights
+
+    gallery = _Gallery(pictures)
+    made_with: list[Provenance] = []
+
+    def work(example: Example, report: Progress) -> PhotoReport:
+        true, result = truth_of(example), predict(example, report)
+        if not made_with:
+            made_with.append(provenance_of(result))
+        if true.has_classes and result.drafter is None:
+            layer = load_layer(own_weights(result.networks))
+            result = with_classes(result, ClassDrafter(true.class_set, layer))
+        predicted = result.full_labelling()
+        examined = examine(example, true, result, predicted, report)
+        if example.has_people and not example.poses and result.method == "assembly":
+            examined = replace(examined, diagnosis=diagnose(result, true, examined.score, report))
+        gallery.offer(examined, true, predicted)
+        return examined
+
+    failures = truth.failures
+    photos = list(answers(truth.examples, work, failures, progress))
+    return _assessment(truth, photos, failures, [], gallery, made_with)
+
+
+def truth_of(example: Example) -> Labelling:
+    """Its masks, or its joints drawn as discs."""
+    if example.poses and example.photo:
+        return draw_joints(example.poses, photo_size(example.photo))
+    return example.load().labelling
+
+
+def judge(
+    example: Example, truth: Labelling, predicted: Labelling, confidences: Mapping[int, float]
+) -> PhotoReport:
+    """Score a prediction, and list its mistakes."""
+    if example.poses:
+        mistakes, verdicts = judge_joints(example.poses, truth, predicted)
+        score = PhotoScore((), (), None, None, joints=verdicts)
+    else:
+        score = score_photo(
+            truth, predicted, confidences, has_people=example.has_people, with_reach=True
+        )
+        mistakes = list_mistakes(truth, predicted, has_people=example.has_people)
+    return PhotoReport(example.name, example.photo, score, mistakes)
+
+
+def examine(
+    example: Example, truth: Labelling, result: "Result", predicted: Labelling, progress: Progress
+) -> PhotoReport:
+    """Judge `predicted`, the full-size labelling of `result`, and trace each mistake's stage."""
+    from detangle_core.editing.doubt import confidences_of
+    from detangle_core.evaluation.tracing import trace_findings  # loads the pipeline and the solver
+
+    report = judge(example, truth, predicted, confidences_of(result))
+    return replace(report, mistakes=trace_findings(result, truth, report.mistakes, progress))
+
+
+class _Gallery:
+    """Pictures of the worst photos so far, so that memory does not grow with the set."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._room = PICTURED if wanted else 0
+        self.kept: list[tuple[float, str, bytes]] = []
+
+    def offer(self, report: PhotoReport, truth: Labelling, predicted: Labelling) -> None:
+        full, badness = len(self.kept) == self._room, -report.score.quality
+        if full and not (self.kept and badness > self.kept[0][0]):
+            return
+        if report.score.joints:  # all but the joints is ignored, which would hatch the whole photo
+            truth = replace(truth, ignore=predicted.ignore)
+        picture = comparison_picture(report.photo, truth, predicted, report.mistakes)
+        add = heapq.heappushpop if full else heapq.heappush
+        add(self.kept, (badness, report.name, picture))
+
+
+def _assessment(
+    truth: LabelledSet,
+    photos: Iterable[PhotoReport],
+    failures: list[str],
+    notes: list[str],
+    gallery: _Gallery,
+    made_with: list[Provenance],
+) -> Assessment:
+    ordered = tuple(sorted(photos, key=lambda photo: photo.score.quality))
+    if not ordered:
+        why = " ".join([f"{failures[0].removesuffix('.')}.", *truth.notes])
+        raise DetangleError(f"{truth.folder}: no photo could be scored. {why}")
+    pictures = {name: picture for _, name, picture in gallery.kept}
+    title = "/".join(truth.folder.absolute().parts[-2:]).lstrip("/")
+    return Assessment(
+        title, ordered, tuple(failures), (*truth.notes, *notes), pictures, tuple(made_with)
+    )

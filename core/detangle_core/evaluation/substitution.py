@@ -1,0 +1,86 @@
+"""Putting the truth in each stage's place, one stage after another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from detangle_core import solver
+from detangle_core.evaluation.causes import Cause
+from detangle_core.evaluation.oracle import Oracle
+from detangle_core.labels.labelling import Labelling
+from detangle_core.method.assembly.painting import paint
+from detangle_core.method.assembly.problems import Assembly, assemble, in_two_rounds
+from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.pipeline import Result
+from detangle_core.progress import Progress
+
+
+def substitute(result: Result, oracle: Oracle, progress: Progress) -> dict[Cause, Labelling]:
+    """The labelling once each cause, and all before it, is put right. The last is the truth."""
+    scene, assembly, parameters = result.scene, result.assembly, result.parameters
+    mended = {}
+
+    # Heads: solve again without the candidates that are nobody's.
+    if any(map(oracle.is_false, assembly.people)):
+        scene = _without_false_heads(scene, oracle)
+        assembly = assemble(scene, parameters, progress)
+    mended[Cause.FALSE_HEAD] = paint(scene, assembly, parameters.finish)
+
+    # Solver: take the true assembly wherever the objective itself prefers it.
+    assembly = _with_cheaper_truths(assembly, oracle)
+    mended[Cause.SOLVER] = paint(scene, assembly, parameters.finish)
+
+    # Objective: take it everywhere.
+    people, owner = in_two_rounds(scene, parameters, oracle.true_answer)
+    people = tuple(k for k in people if k not in oracle.bystanders or k in assembly.people)
+    assembled = paint(scene, Assembly(people=people, owner=owner), parameters.finish)
+    mended[Cause.OBJECTIVE] = assembled
+
+    # Pool: as if it held each person's share of the foreground as a region.
+    names = dict(oracle.candidate_of)
+    mended[Cause.POOL] = _with_true_owners(assembled, oracle, names)
+
+    # Heads again: the same for those who had no candidate.
+    unused = max((head.person for head in result.heads), default=0) + 1
+    headless = [person for person in oracle.truth.person_ids() if person not in names]
+    names |= {person: unused + number for number, person in enumerate(headless)}
+    mended[Cause.MISSED_HEAD] = _with_true_owners(assembled, oracle, names)
+
+    mended[Cause.MAPS] = oracle.truth
+    return mended
+
+
+def _without_false_heads(scene: Scene, oracle: Oracle) -> Scene:
+    kept = [index for index, head in enumerate(scene.heads) if not oracle.is_false(head.person)]
+    return replace(
+        scene,
+        heads=tuple(scene.heads[index] for index in kept),
+        owner_log_odds=scene.owner_log_odds[kept],
+    )
+
+
+def _with_cheaper_truths(assembly: Assembly, oracle: Oracle) -> Assembly:
+    people, owner = set(assembly.people), assembly.owner.copy()
+    for problem in assembly.problems:
+        if problem.solution.status != solver.Status.LIMIT:
+            continue
+        columns, selected = oracle.true_answer(problem)
+        energy = solver.energy(problem.program, columns, selected).total
+        if energy < problem.solution.objective and not solver.violations(
+            problem.program, columns, selected
+        ):
+            owner[problem.regions] = np.array([*problem.people, 0])[columns]
+            people |= {problem.people[column] for column in np.flatnonzero(selected)}
+    return Assembly(people=tuple(sorted(people)), owner=owner)
+
+
+def _with_true_owners(labelling: Labelling, oracle: Oracle, names: dict[int, int]) -> Labelling:
+    """Give the foreground pixels of each of these true people to the id that names them."""
+    name_of = np.zeros(int(oracle.truth.people.max()) + 1, np.uint16)
+    name_of[list(names)] = list(names.values())
+    owners = name_of[oracle.truth.people] * oracle.scene.foreground
+    return Labelling(
+        np.where(owners, owners, labelling.people),
+        np.where(owners, oracle.scene.part_map, labelling.parts),
+        labelling.ignore,
+    )

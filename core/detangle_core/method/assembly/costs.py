@@ -1,0 +1,101 @@
+"""The terms of the objective: c, p and the cover reward R."""
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.resampling import resize
+from detangle_core.method.assembly.parameters import REFERENCE, CostSettings
+from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.regions.pool import RegionPool
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.settings import REFERENCE_HEIGHT
+
+# Each term is one parameter times a quantity that no weight affects.
+TERM_WEIGHTS = {
+    "appearance": "costs.alpha",
+    "range": "costs.beta",
+    "distance": "costs.gamma",
+    "region": "costs.theta",
+    "ownership": "costs.omega",
+    "cover": "costs.pi",
+}
+PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
+SIZE_WEIGHT = "costs.phi"
+DOUBT_BESIDE_JOINTS = 2  # a pose set names most of the people who matter
+DOUBLING_SHARE = 0.01  # of the photo: a candidate who claims this much pays twice for their doubt
+
+Anchors = dict[int, np.ndarray | None]
+"""By the index of each person's head, every pixel's distance from what a part should touch: the
+head, or the head and torso. None where that has no pixels."""
+
+
+def anchor_distances(masks: dict[int, np.ndarray]) -> Anchors:
+    return {
+        index: cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3) if mask.any() else None
+        for index, mask in masks.items()
+    }
+
+
+def region_terms(
+    scene: Scene,
+    part: Part,
+    regions: np.ndarray,
+    anchors: Anchors,
+    costs: CostSettings,
+) -> dict[str, np.ndarray]:
+    """The (regions, people) cost of each term."""
+    pool = scene.pool.only(regions)
+    rows, columns = np.array(np.divmod(pool.pixels, scene.maps.shape[1]), np.float32) + 0.5
+    pooled = pool.mean(pool.values(scene.maps.pooled[part]))
+    unlike, beyond, distance, unowned = np.zeros((4, len(regions), len(anchors)))
+    for column, (index, from_anchor) in enumerate(anchors.items()):
+        head = scene.heads[index]
+        likeness = (
+            _likeness_at_scale(scene.maps, pool, part, head.scale)
+            if costs.part_at_scale
+            else pooled
+        )
+        unlike[:, column] = 1 - likeness
+        squares = (rows - head.y) ** 2 + (columns - head.x) ** 2
+        beyond[:, column] = pool.mean(squares > (REFERENCE[part].reach * head.scale) ** 2)
+        gaps = np.sqrt(squares) if from_anchor is None else pool.values(from_anchor)
+        unit = head.scale * (1 if costs.distance_in_pixels else REFERENCE_HEIGHT)
+        distance[:, column] = pool.least(gaps) / unit
+        unowned[:, column] = pool.mean(expit(-pool.values(scene.owner_log_odds[index])))
+
+    whole = scene.part_map.size if costs.by_area else max((scene.part_map == part).sum(), 1)
+    share = pool.area[:, None] / whole * np.ones(len(anchors))
+    weight = share if costs.by_area else 1
+    return {
+        "appearance": costs.alpha * weight * unlike,
+        "range": costs.beta * weight * beyond,
+        "distance": costs.gamma * weight * distance,
+        "region": np.full(share.shape, float(costs.theta)),
+        "ownership": costs.omega * share * unowned,
+        "cover": -costs.pi * share,
+    }
+
+
+def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
+    """The cost of each term for choosing each head."""
+    confidence = np.array([head.confidence for head in scene.heads])
+    # What a head explains beyond the more confident ones, so that a double gains nothing.
+    others = scene.foreground & (scene.part_map != Part.TORSO)
+    explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
+    doubt = (1 - confidence) * (DOUBT_BESIDE_JOINTS if any(h.joints for h in scene.heads) else 1)
+    for index in np.argsort(-confidence, kind="stable"):
+        mine = expit(scene.owner_log_odds[index][others])
+        own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
+        explained = np.maximum(explained, mine)
+        if costs.by_area:  # or a large double would pay for itself with its scraps
+            claimed = expit(scene.owner_log_odds[index][scene.foreground]).sum()
+            doubt[index] *= 1 + claimed / scene.part_map.size / DOUBLING_SHARE
+    return {"head doubt": costs.xi * doubt, "own body": -costs.kappa * own}
+
+
+def _likeness_at_scale(maps: PartMaps, pool: RegionPool, part: Part, scale: float) -> np.ndarray:
+    """Each region's mean probability on the level that shows this person at the reference size."""
+    level = maps.levels[int(np.abs(np.log(np.multiply(maps.scales, scale))).argmin())]
+    return pool.mean(pool.values(resize(np.ascontiguousarray(level[part]), maps.shape)))

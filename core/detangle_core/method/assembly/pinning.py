@@ -1,0 +1,222 @@
+"""Bringing the user's pins to bear on the heads, the ownership evidence and the part map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.method.assembly.skeletons import with_found_heads
+from detangle_core.method.maps.heads import Head, head_radius_map, with_signature
+from detangle_core.method.maps.ownership import likeliest
+from detangle_core.method.regions.proposals import Proposals
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import as_joints
+
+CERTAIN = 30.0  # log odds
+LEAST_NEW_OWNER_ODDS = 1.0  # for a denied pixel to go to someone else rather than to nobody
+SAME_PLACE = 2.0  # working pixels
+BARE_PIN_RADIUS = 6.0
+PULL = 15.0  # log odds that a pin without a patch adds at its place, so that the limb follows
+PULL_SPREAD = 0.6  # in head radii
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """The region pins as images of the working size."""
+
+    given: np.ndarray  # the person that each pixel is pinned to, or 0
+    parts: np.ndarray  # the part that it is pinned as, or 0
+    denied: dict[int, np.ndarray]
+    points: tuple[tuple[int, float, float], ...]  # person, x and y of pins that give no patch
+    conflicts: tuple[str, ...]
+
+
+def mark(pins: Pins, proposals: Proposals, scale: float) -> Marks:
+    """`scale` is photo pixels per working pixel."""
+    shape = proposals.superpixels.shape
+    given, parts = np.zeros(shape, np.uint16), np.zeros(shape, np.uint8)
+    denied: dict[int, np.ndarray] = {}
+    removed = {pin.person for pin in _latest(pins.heads) if pin.removed}
+    conflicts, points = [], []
+    for index, pin in enumerate(pins.regions):
+        if reason := _why_skipped(pin, pins.regions[index + 1 :], removed, scale):
+            conflicts.append(f"The pin at ({pin.x:.0f}, {pin.y:.0f}) is skipped: {reason}.")
+            continue
+        area = pin.patch.mask(shape) if pin.patch else _bit_around(pin, proposals, scale)
+        refused = denied.setdefault(pin.person, np.zeros(shape, bool))
+        refused[area] = not pin.give
+        if pin.give and not pin.patch:
+            points.append((pin.person, pin.x / scale, pin.y / scale))
+        if pin.give:
+            given[area], parts[area] = pin.person, pin.part if pin.part in BODY_PARTS else 0
+        else:
+            given[area & (given == pin.person)] = 0
+    denied = {person: mask for person, mask in denied.items() if mask.any()}
+    return Marks(given, parts * (given > 0), denied, tuple(points), tuple(conflicts))
+
+
+def _latest(pins: tuple[HeadPin, ...]) -> list[HeadPin]:
+    return list({pin.person: pin for pin in pins}.values())
+
+
+def _why_skipped(
+    pin: RegionPin, later: tuple[RegionPin, ...], removed: set[int], scale: float
+) -> str:
+    if pin.give and pin.person in removed:
+        return f"it gives the place to person {pin.person}, whose head was deleted"
+    for other in later:
+        is_void = other.give and other.person in removed
+        if is_void or np.hypot(pin.x - other.x, pin.y - other.y) > SAME_PLACE * scale:
+            continue
+        if pin.give and other.give and pin.person != other.person:
+            return (
+                f"it gives the place to person {pin.person}, "
+                f"but a later pin gives it to person {other.person}"
+            )
+        if pin.person == other.person and pin.give != other.give:
+            first, second = ("gives", "denies") if pin.give else ("denies", "gives")
+            return (
+                f"it {first} the place to person {pin.person}, but a later pin {second} it to them"
+            )
+    return ""
+
+
+def _bit_around(pin: RegionPin, proposals: Proposals, scale: float) -> np.ndarray:
+    superpixels = proposals.superpixels
+    height, width = superpixels.shape
+    row, column = int(pin.y // scale), int(pin.x // scale)
+    if not (0 <= row < height and 0 <= column < width):
+        return np.zeros((height, width), bool)
+    squares = (np.arange(height)[:, None] - row) ** 2 + (np.arange(width) - column) ** 2
+    return (superpixels == superpixels[row, column]) & (squares <= BARE_PIN_RADIUS**2)
+
+
+def pinned_people(pins: Pins, marks: Marks) -> set[int]:
+    """Those whom the pins say exist."""
+    placed = {pin.person for pin in _latest(pins.heads) if not pin.removed}
+    return placed | set(np.unique(marks.given[marks.given > 0]).tolist())
+
+
+def pin_heads(
+    found: tuple[Head, ...], pins: Pins, marks: Marks, maps: PartMaps, scale: float
+) -> tuple[Head, ...]:
+    """The candidates once the pins have had their say, by person."""
+    latest = _latest(pins.heads)
+    ranks = [*pins.order, *(head.person for head in found if head.person not in pins.order)]
+    found = tuple(replace(h, person=pins.reserved + 1 + ranks.index(h.person)) for h in found)
+    placed = [_placed(pin, found, marks, maps, scale) for pin in latest if not pin.removed]
+    posed, claimed = with_found_heads([head for head in placed if head.joints], found, maps)
+    placed = posed + [head for head in placed if not head.joints]
+    owners = pinned_people(pins, marks)
+    named = {pin.person for pin in latest} | (claimed - owners)
+    heads = placed + [
+        head
+        for head in found
+        if head.person not in named
+        and not pins.only_pinned_heads
+        and (head.person in owners or not any(_is_same(head, other) for other in placed))
+    ]
+    for person in sorted(owners - {head.person for head in heads}):
+        heads.append(_head_of_body(person, marks.given == person, maps))
+    return tuple(sorted(heads, key=lambda head: head.person))
+
+
+def heads_to_look_at(
+    found: tuple[Head, ...], heads: tuple[Head, ...], pins: Pins, scale: float
+) -> tuple[Head, ...]:
+    """The candidates as they were found, but for those deleted or replaced, and the new heads.
+
+    Pins that only renumber people or give them areas change nothing here, and so cost no look.
+    """
+    known = {head.identity() for head in found}
+    new = tuple(replace(h, person=0) for h in heads if h.pinned and h.identity() not in known)
+    deleted = [at_working_size(pin, scale) for pin in _latest(pins.heads) if pin.removed]
+    kept = (head for head in found if not any(_is_same(head, other) for other in (*new, *deleted)))
+    return (*kept, *new)
+
+
+def _is_same(head: Head, other: Head) -> bool:
+    apart = np.hypot(head.x - other.x, head.y - other.y)
+    return head.hidden == other.hidden and apart < 0.7 * min(head.radius, other.radius)
+
+
+def at_working_size(pin: HeadPin, scale: float) -> Head:
+    x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
+    joints = as_joints(np.divide(pin.joints, (scale, scale, 1))) if pin.joints else ()
+    head = Head(person=pin.person, x=x, y=y, radius=radius, confidence=1.0, joints=joints)
+    return replace(head, hidden=pin.hidden, pinned=True)
+
+
+def _placed(
+    pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
+) -> Head:
+    head = at_working_size(pin, scale)
+    x, y, radius = head.x, head.y, head.radius
+    if pin.joints:
+        return head
+    for other in found:
+        if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
+            if abs(other.radius - radius) < 1:
+                return replace(other, person=pin.person, confidence=1.0, pinned=True)
+            return replace(head, signature=other.signature)
+    body = marks.given == pin.person
+    return with_signature(head, maps, body if pin.hidden and body.any() else None)
+
+
+def _head_of_body(person: int, body: np.ndarray, maps: PartMaps) -> Head:
+    """The head of someone known only by the pixels given to them: among those, or else hidden."""
+    rows, columns = np.nonzero(body)
+    radius = float(np.median(head_radius_map(maps)[body]))
+    on_head = maps.pooled[:, body].argmax(0) == Part.HEAD
+    hidden = bool(on_head.sum() < radius**2)
+    x, y = (
+        np.median([columns[on_head], rows[on_head]], 1)
+        if not hidden
+        else (columns.mean(), rows.min())
+    )
+    head = Head(person=person, x=float(x), y=float(y), radius=radius, confidence=1.0, hidden=hidden)
+    return with_signature(head, maps, body)
+
+
+def pin_ownership(owner_log_odds: np.ndarray, heads: tuple[Head, ...], marks: Marks) -> np.ndarray:
+    given = marks.given > 0
+    if not marks.denied and not given.any():
+        return owner_log_odds
+    owner_log_odds = owner_log_odds.copy()
+    for plane, head in zip(owner_log_odds, heads, strict=True):
+        plane += _pull(head, marks)
+        plane[given] = np.where(marks.given[given] == head.person, CERTAIN, -CERTAIN)
+        if head.person in marks.denied:
+            plane[marks.denied[head.person]] = -CERTAIN
+    return owner_log_odds
+
+
+def _pull(head: Head, marks: Marks) -> np.ndarray:
+    rows, columns = (np.arange(length, dtype=np.float32) + 0.5 for length in marks.given.shape)
+    pull, width = np.zeros(marks.given.shape, np.float32), 2 * (PULL_SPREAD * head.radius) ** 2
+    for person, x, y in marks.points:
+        if person == head.person:
+            down, across = np.exp(-((rows - y) ** 2) / width), np.exp(-((columns - x) ** 2) / width)
+            np.maximum(pull, np.outer(PULL * down, across), out=pull)
+    return pull
+
+
+def pin_part_map(
+    part_map: np.ndarray,
+    heads: tuple[Head, ...],
+    owner_log_odds: np.ndarray,
+    marks: Marks,
+    maps: PartMaps,
+) -> np.ndarray:
+    """Given pixels become foreground; denied ones that nobody else claims become background."""
+    pinned = part_map.copy()
+    for refused in marks.denied.values():
+        pinned[refused] *= likeliest(owner_log_odds[:, refused])[1] > LEAST_NEW_OWNER_ODDS
+    for head in (head for head in heads if head.pinned and not head.hidden):
+        core = head.distances(maps.shape) <= 0.9 * head.radius
+        if part_map[core].astype(bool).sum() < core.sum() / 3:
+            pinned[core & (part_map == 0)] = Part.HEAD  # a head that the maps missed
+    added = (marks.given > 0) & (pinned == 0)
+    pinned[added] = maps.pooled[1:, added].argmax(0) + 1
+    return np.where(marks.parts > 0, marks.parts, pinned)

@@ -1,0 +1,165 @@
+"""The second look: the person network is asked about each candidate, in a crop around them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.labels.box import Box
+from detangle_core.labels.masks import deepest_place
+from detangle_core.method.maps.bones import visible_joints
+from detangle_core.method.maps.heads import Head
+from detangle_core.networks import signature
+from detangle_core.networks.boxes import Corners, areas, box_ious
+from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import MISSING, Prompt
+from detangle_core.networks.settings import LookSettings
+from detangle_core.progress import Progress
+
+SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
+SURE_BESIDE_JOINTS = 0.45
+SURE_BOX = 0.8  # ... and the same for a box's score
+SAME_BOX = 0.7  # the IoU from which another box is taken for the same person's
+FILLED_BOX = 0.45  # the share of their box that a person usually covers
+CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel widens the window
+FEW_JOINTS = 3
+LEAST_AREA = 0.002  # of the photo
+REMEMBERED_LOOKS = 32
+
+Ask = Callable[[LookRequest], Look]
+
+
+class Question(NamedTuple):
+    """All that a look depends on, so that equal questions are asked once."""
+
+    crop: Crop
+    head: Head
+    inside: tuple[float, ...] | None  # a place on someone whose head is hidden
+    others: frozenset[Head]
+    other_boxes: frozenset[Corners]
+    mirror: bool
+
+
+class PersonLooks:
+    """Gives the looks at one photo's people, and remembers them, so that a pin asks little anew."""
+
+    def __init__(self, ask: Ask | None) -> None:
+        """Without `ask`, it gives only the looks that come with the maps."""
+        self._answer = lru_cache(REMEMBERED_LOOKS)(partial(_answer, ask)) if ask else None
+
+    def looks_at(
+        self, maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings, progress: Progress
+    ) -> dict[Head, Look]:
+        """By `identity`."""
+        if not settings.most or not heads or maps.points:
+            return {}
+        if self._answer is None:
+            return _stored_looks(maps, heads)
+        questions, looks = _questions_about(maps, heads, settings), {}
+        for number, question in enumerate(questions):
+            progress(f"Looking at person {number + 1} of {len(questions)}", number / len(questions))
+            looks[question.head] = self._answer(question)
+        return looks
+
+
+def _answer(ask: Ask, question: Question) -> Look:
+    crop, head, inside, others, other_boxes, mirror = question
+    own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
+    own = replace(own, box=np.array(head.box) if head.box else None)
+    boxes = (Prompt(box=np.array(box)) for box in sorted(other_boxes))
+    request = LookRequest(crop, own, (*map(prompt_of, others), *boxes))
+    look = ask(request).averaged(ask(replace(request, mirrored=True))) if mirror else ask(request)
+    return replace(look, head=(head.x, head.y))
+
+
+def _stored_looks(maps: PartMaps, heads: tuple[Head, ...]) -> dict[Head, Look]:
+    looks = {}
+    for look in maps.looks:
+        gaps = {head: math.dist(look.head, (head.x, head.y)) / head.radius for head in heads}
+        if min(gaps.values()) < 0.5:
+            looks[min(gaps, key=gaps.__getitem__).identity()] = look
+    return looks
+
+
+def prompt_of(head: Head) -> Prompt:
+    seen = visible_joints(head.joints)
+    return Prompt(
+        # The network learned from whole skeletons, and takes a few loose joints better as clicks.
+        included=tuple(seen[:, None]) if len(seen) <= FEW_JOINTS else (),
+        head=None if head.hidden else np.array([head.x, head.y, head.radius]),
+        skeleton=np.array(head.joints) if head.joints else None,
+    )
+
+
+def _questions_about(
+    maps: PartMaps, heads: tuple[Head, ...], settings: LookSettings
+) -> list[Question]:
+    """What to ask about each person who is large enough to be worth it."""
+    bodies = _first_guesses(maps, heads)
+    cell = np.divide(maps.shape, bodies.shape[1:])
+    least = SURE_BESIDE_JOINTS if any(head.joints for head in heads) else SURE_HEAD
+    named = [h for h in heads if h.joints or (h.confidence >= least and not h.hidden)]
+    shares = [
+        FILLED_BOX * areas(np.array(head.box)) / math.prod(maps.shape) if head.box else body.mean()
+        for head, body in zip(heads, bodies, strict=True)
+    ]
+    worth = [s * max(h.confidence, h.box_score) for s, h in zip(shares, heads, strict=True)]
+    order = sorted(range(len(heads)), key=lambda i: -worth[i])
+    # Pinned people do not push others out, so that a pin changes nothing far from itself.
+    wanted = [i for i in order if shares[i] >= LEAST_AREA and not heads[i].pinned][: settings.most]
+    wanted += [i for i in order if heads[i].pinned and i not in wanted]
+    questions = []
+    for index in wanted:
+        head, body = heads[index], bodies[index]
+        crop = crop_around(_extent(head, body, cell, maps), maps.shape, maps.turns, settings.size)
+        is_unseen = head.hidden and not head.joints and not head.box
+        inside = tuple(deepest_place(body) * cell[::-1]) if is_unseen else None
+        others = (
+            other.identity() for other in named if other is not head and _shows(crop.window, other)
+        )
+        around = frozenset(others), _other_boxes(head, heads)
+        questions.append(Question(crop, head.identity(), inside, *around, settings.mirror))
+    return questions
+
+
+def _other_boxes(head: Head, heads: tuple[Head, ...]) -> frozenset[Corners]:
+    if head.box is None:  # any of them may be this person's
+        return frozenset()
+    sure = (other.box for other in heads if other.box and other.box_score >= SURE_BOX)
+    return frozenset(b for b in sure if box_ious(np.array(b), np.array(head.box)) < SAME_BOX)
+
+
+def _first_guesses(maps: PartMaps, heads: tuple[Head, ...]) -> np.ndarray:
+    """Each candidate's pixels according to the signatures, on a coarse grid."""
+    assert maps.signatures is not None
+    signatures = maps.signatures[:, ::2, ::2]
+    people = np.array([head.signature for head in heads], np.float32).T[:, :, None, None]
+    affinity = np.stack(
+        [signature.affinity(signatures, people[:, i], np) for i in range(len(heads))]
+    )
+    foreground = maps.on_signature_grid(maps.foreground)[::2, ::2] > 0.4
+    return foreground & (affinity > np.maximum(affinity.max(0) - CONTESTED, -2))
+
+
+def _extent(head: Head, body: np.ndarray, cell: np.ndarray, maps: PartMaps) -> Box:
+    """The box around a person's joints, and their box or else their head and first guess."""
+    places = [np.array([[head.y, head.x]]) + head.radius * np.array([[-1.1], [1.1]])]
+    if head.box:
+        places = [np.reshape(head.box, (2, 2))[:, ::-1]]
+    elif body.any():
+        rows_and_columns = np.argwhere(body) + 0.5
+        places.append(np.percentile(rows_and_columns, [0.5, 99.5], axis=0) * cell)
+    if head.joints:
+        joints = np.reshape(head.joints, (-1, 3))
+        places.append(joints[joints[:, 2] != MISSING, 1::-1])
+    points = np.clip(np.concatenate(places), 0, maps.shape)
+    return Box(*np.concatenate([points.min(0), points.max(0)]).round().astype(int).tolist())
+
+
+def _shows(window: Box, head: Head) -> bool:
+    top, left, bottom, right = window.grown(round(head.radius))
+    return bool(head.joints) or (left <= head.x <= right and top <= head.y <= bottom)

@@ -1,0 +1,94 @@
+"""Shows which networks made the draft, lets the user choose others, and tells of their download."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QMenu, QToolButton
+
+from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.networks.hub import DownloadError
+from detangle_core.networks.settings import NETWORKS
+from detangle_gui.features.services import Services
+
+_TITLES = {"full": "Full networks", "light": "Light networks", "paper": "Paper's network"}
+_KEY = "networks"
+
+
+class NetworksButton(QToolButton):
+    def __init__(self, services: Services) -> None:
+        super().__init__()
+        self._services, self._session = services, services.session
+        self._download = services.predictions.download
+        self._chosen: str | None = None  # None until downloads are allowed
+        menu = QMenu(self, toolTipsVisible=True)
+        for name in NETWORKS:
+            menu.addAction(services.commands.add(f"networks.{name}", partial(self._choose, name)))
+        self.setMenu(menu)
+        self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._session.parameters_changed.connect(self._follow_choice)
+        self._session.result_changed.connect(self._show)
+        self._download.ready_changed.connect(self._follow_download)
+        self._download.failed.connect(self._tell_of_failure)
+        self._download.cancelled.connect(self._tell_of_cancel)
+        self._follow_choice()
+
+    def allow_downloads(self) -> None:
+        """From now on, get the full networks whenever they are chosen."""
+        self._chosen = self._session.parameters.pyramid.network
+        self._services.messages.dismiss(_KEY)
+        if (
+            self._chosen in ("default", "full")
+            and not self._services.predictions.predictor.source.maps
+        ):
+            self._download.start()
+        else:
+            self._download.stop()
+
+    def _choose(self, name: str) -> None:
+        self._session.set_parameters(self._session.parameters.with_value(NETWORK_KEY, name))
+        self.allow_downloads()  # choosing the same again tries again
+
+    def _follow_choice(self) -> None:
+        choice = self._session.parameters.pyramid.network
+        self._services.commands[f"networks.{choice}"].setChecked(True)
+        if self._chosen not in (None, choice):
+            self.allow_downloads()
+        self._show()
+
+    def _show(self) -> None:
+        result, predictions = self._session.result, self._services.predictions
+        name = (result.networks if result else predictions.networks).name
+        supplied = result.supplied_maps if result else predictions.predictor.source.maps
+        self.setText("Your maps" if supplied else _TITLES.get(name, name))
+        made = "made this photo's prediction" if result else "makes the next prediction"
+        self.setToolTip(f"What {made}. Click to choose the networks.")
+        # A trace says for itself what it was made with.
+        self.setVisible(self._session.pixels is None or self._session.editor is not None)
+
+    def _follow_download(self) -> None:
+        self._show()
+        predictions, editor = self._services.predictions, self._session.editor
+        if self._download.ready:
+            is_older = editor and editor.draft and editor.draft.networks is not predictions.networks
+            self._services.messages.info(
+                "The full networks are ready, and make the drafts from now on.",
+                action=("Draft this photo again", predictions.predict_afresh) if is_older else None,
+                key=_KEY,
+            )
+
+    def _tell_of_failure(self, error: DownloadError) -> None:
+        self._services.messages.warn(
+            f"Drafts come from the light networks, because the full ones cannot be downloaded: "
+            f"{error.cause}.",
+            action=("Try again", self.allow_downloads),
+            other=("Copy details", lambda: QApplication.clipboard().setText(str(error))),
+            key=_KEY,
+        )
+
+    def _tell_of_cancel(self) -> None:
+        self._services.messages.info(
+            "Drafts come from the light networks. The download goes on at the next start.",
+            action=("Always use light", partial(self._choose, "light")),
+            key=_KEY,
+        )

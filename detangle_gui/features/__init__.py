@@ -1,0 +1,1 @@
+"""What the window offers, with one folder for each feature."""

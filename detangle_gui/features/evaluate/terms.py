@@ -1,0 +1,84 @@
+"""The workspace's words: a prediction makes mistakes, while two people only differ."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from detangle_core.evaluation.agreement import difference_in_words
+from detangle_core.evaluation.columns import SCORES
+from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS, Mistake
+
+
+class Terms(NamedTuple):
+    """`scores` are the ones to show, and they and `kinds` each have a title and a meaning."""
+
+    findings: str
+    errors: str
+    truth: str
+    beside: str
+    run: str
+    hint: str
+    no_truth: tuple[str, str]
+    no_findings: str
+    kinds: Mapping[Mistake, tuple[str, str]]
+    scores: Mapping[str, tuple[str, str]]
+    photo_scores: Mapping[str, str]
+    finding: Callable[[Finding, Mapping[int, int]], str]
+
+
+_TITLES = {
+    "forward": "Forward",
+    "backward": "Backward",
+    "reach": "Reach",
+    "mask_ap": "Mask AP",
+    "part_forward": "Parts fwd",
+    "part_backward": "Parts back",
+    "part_miou": "Part mIoU",
+    "class_miou": "Classes",
+    "joints": "Joints",
+}
+EVALUATION = Terms(
+    findings="Mistakes",
+    errors="Errors",
+    truth="Truth",
+    beside="Truth beside",
+    run="Evaluate the set",
+    hint="Click a finding, or any pixel, to see which stage went wrong.",
+    no_truth=(
+        "This photo has no ground truth",
+        "Label it, open its joints, or choose a folder of labels in the Set panel.",
+    ),
+    no_findings="No sizeable mistake",
+    kinds={kind: (kind.words, meaning) for kind, meaning in MISTAKE_MEANINGS.items()},
+    scores={name: (title, SCORES[name]) for name, title in _TITLES.items()},
+    photo_scores={
+        "forward": "forward",
+        "backward": "backward",
+        "part_miou": "part mIoU",
+        "joints": "joints owned",
+    },
+    finding=Finding.words,
+)
+AGREEMENT = Terms(
+    findings="Differences",
+    errors="Differences",
+    truth="Theirs",
+    beside="Both",
+    run="Score the agreement",
+    hint="Click a person on either side, or a difference, and take that person from one of them.",
+    no_truth=("They have not labelled this photo", "The list scores those that you both have."),
+    no_findings="No sizeable difference",
+    kinds={
+        Mistake.WRONG_OWNER: ("Owner", "You gave it to different people."),
+        Mistake.MISSED: ("Only theirs", "A person in their labels, and nobody in yours."),
+        Mistake.WRONG_PART: ("Part", "The same person, and different parts of them."),
+        Mistake.FALSE: ("Only yours", "A person in your labels, and nobody in theirs."),
+    },
+    scores={
+        "forward": ("Their people", "The mean IoU of their people with your closest, in percent."),
+        "backward": ("Your people", "The mean IoU of your people with their closest, in percent."),
+        "part_miou": ("Part mIoU", SCORES["part_miou"]),
+    },
+    photo_scores={"forward": "their people", "backward": "yours", "part_miou": "part mIoU"},
+    finding=difference_in_words,
+)

@@ -1,0 +1,239 @@
+"""Export: which photos, which of their two layers, in what format, and where to."""
+
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog
+
+from detangle_core.datasets.conversion import export, output_file
+from detangle_core.datasets.report import Report
+from detangle_core.datasets.sources import Loader
+from detangle_core.datasets.stored import current_labels
+from detangle_core.datasets.table import NATIVE, WRITABLE
+from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.labels.record import Record
+from detangle_core.method.provenance import Provenance, note_run, provenance_of
+from detangle_core.progress import Progress
+from detangle_core.storage.store import LabelStore
+from detangle_core.storage.worklist import Scope
+from detangle_core.words import counted
+from detangle_gui.features.exchange.changed_photos import ChangedPhotos
+from detangle_gui.features.forms.dialogs import FormatChoice, FormDialog, PathField, warn_of
+from detangle_gui.features.services import Services
+from detangle_gui.state.session import Session
+
+
+class ExportDialog(FormDialog):
+    def __init__(self, services: Services, root: Path, replaced: set[Path]) -> None:
+        intro = "Masks are written at each photo's full size. Your own labels are not changed."
+        super().__init__(services.parent, "Export labels", intro, "Export")
+        session, self._root, self._worklist = (
+            services.session,
+            root,
+            services.session.folder.worklist,
+        )
+        current = session.path if session.document else None
+        self._scopes = [self._worklist.in_scope(scope, current) for scope in Scope]
+        listed, done = len(self._scopes[Scope.LISTED]), len(self._scopes[Scope.DONE])
+        self.scope = QComboBox()
+        self.scope.addItems(
+            ["This photo", f"The listed photos ({listed:,})", f"All that are done ({done:,})"]
+        )
+        reviewing = self._worklist.is_under_review or services.settings.get("reviewing", False)
+        if reviewing:
+            self.scope.addItem(f"All that are approved ({len(self._scopes[Scope.APPROVED]):,})")
+        self.names = QCheckBox("Write who labelled and who &reviewed")
+        self.scope.setCurrentIndex(self._worklist.usual_scope(current))
+        if selected := services.shell.workspace and services.shell.workspace.selected_photos():
+            self._scopes.insert(self.scope.count(), selected)
+            self.scope.addItem(f"The selected photos ({len(selected):,})")
+            self.scope.setCurrentIndex(self.scope.count() - 1)
+        self.layer = QComboBox()
+        self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
+        self.layer.setCurrentIndex(0 if self._labelled() else 1)
+        names = [name for name in WRITABLE if name != NATIVE.name]
+        self.format = FormatChoice(names, services.settings.get("export_format", ""))
+        self.destination = PathField(root.parent)
+        self.destination.add_picker("Choose…", "mdi6.folder-outline", self._pick)
+        self.truth = PathField(root.parent, "The COCO file to be scored against")
+        self.truth.add_file_picker(lambda: [".json"])
+        self._suggestion, self._replaced = "", replaced
+        self.form.addRow("&Photos", self.scope)
+        self.form.addRow("&Labels", self.layer)
+        self.form.addRow("&Format", self.format)
+        self.form.addRow("Save &to", self.destination)
+        self.form.addRow("&Ids from", self.truth)
+        self.form.addRow("", self.names)
+        self.form.setRowVisible(self.names, reviewing)
+        self.truth.changed.connect(self._check)
+        self.format.changed.connect(self._suggest)
+        for signal in (self.scope.currentIndexChanged, self.layer.currentIndexChanged):
+            signal.connect(self._check)
+        self.destination.changed.connect(self._check)
+        self._suggest()
+
+    @property
+    def predicted(self) -> bool:
+        return self.layer.currentIndex() == 1
+
+    @property
+    def ids_from(self) -> Path | None:
+        return self.truth.path if self.truth.isEnabled() else None
+
+    def photos(self) -> list[Path]:
+        return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
+
+    def _labelled(self) -> list[Path]:
+        return self._worklist.with_labels(self._scopes[self.scope.currentIndex()])
+
+    def _suggest(self) -> None:
+        """Beside the photos and not among them, where overlays would pass for photos."""
+        form = self.format.format
+        name = f"{self._root.name}-{form.name}{form.suffix if form.write_all else ''}"
+        chosen = self.destination.path
+        if chosen is None or str(chosen) == self._suggestion:
+            self._suggestion = str(self._root.parent / name)
+            self.destination.edit.setText(self._suggestion)
+        elif chosen.suffix.lower() in (".json", ".xml"):
+            self.destination.edit.setText(
+                str(chosen.with_suffix(form.suffix * bool(form.write_all)))
+            )
+        self._check()
+
+    def _pick(self, start: str) -> str:
+        form = self.format.format
+        if form.write_all is None:
+            return self.destination.pick_folder(os.path.dirname(start))  # noqa: PTH120
+        kinds = f"{form.title} (*{form.suffix})"
+        return QFileDialog.getSaveFileName(self, "Export to", start, kinds)[0]
+
+    def _check(self) -> None:
+        count, chosen = len(self.photos()), len(self._scopes[self.scope.currentIndex()])
+        form, out = self.format.format, self.destination.path
+        stale = 0 if self.predicted else len(self._replaced.intersection(self.photos()))
+        self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
+        self.form.setRowVisible(self.truth, self.truth.isEnabled())
+        self.names.setEnabled(form.holds_names and not self.predicted)
+        self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
+        if not chosen:
+            self.judge(False, "There are no such photos. Choose others.")
+        elif not count:
+            self.judge(False, "There is no ground truth here yet. Export the prediction instead.")
+        elif count == stale:
+            self.judge(False, "These photos have changed since being labelled. Review them first.")
+        elif out is None:
+            self.judge(False, "Say where to export to.")
+        elif form.write_all is None and self.destination.is_file:
+            self.judge(False, f"{out.name} is a file, and this format is written to a folder.")
+        elif (self.ids_from or form.needs_ids) and not self.truth.is_file:
+            self.judge(False, "Choose the COCO file of the ground truth, whose ids are to be used.")
+        elif self.ids_from and self.ids_from == output_file(form, out):
+            self.judge(False, "The export would replace the ground truth. Choose another name.")
+        else:
+            remarks = []
+            if count < chosen:
+                remarks.append(f"Left out for lack of labels: {counted(chosen - count, 'photo')}.")
+            if stale:
+                remarks.append(f"Left out for having changed: {counted(stale, 'photo')}.")
+            if form.write_all is None and self.destination.is_folder:
+                remarks.append(f"Earlier exports of these photos in {out.name} will be replaced.")
+            elif form.write_all and os.path.exists(file := output_file(form, out)):  # noqa: PTH110
+                remarks.append(f"{file.name} exists and will be replaced.")
+            self.judge(True, " ".join(remarks))
+
+
+class Exporter(QObject):
+    def __init__(self, services: Services, changes: ChangedPhotos) -> None:
+        super().__init__(services.parent)
+        self._services, self._changes = services, changes
+        services.commands.add("file.export", lambda: changes.when_known(self._ask))
+
+    def _ask(self) -> None:
+        if store := self._services.session.store:
+            dialog = ExportDialog(self._services, store.root, self._changes.replaced)
+            dialog.accepted.connect(lambda: self._start(dialog, store))
+            dialog.open()
+
+    def _start(self, dialog: ExportDialog, store: LabelStore) -> None:
+        session, form, out = self._services.session, dialog.format.format, dialog.destination.path
+        assert out is not None
+        self._services.settings.set("export_format", form.name)
+        photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
+        made_with: list[Provenance] = []
+        predictions, unsaved = _predictions(self._services, photos, made_with), _unsaved(session)
+        ids_from, with_names = dialog.ids_from, dialog.names.isChecked()
+
+        def work(progress: Progress) -> Report:
+            session.folder.save_all()
+            loaders = (
+                predictions
+                if predicted
+                else current_labels(store, photos, everything, unsaved, progress)
+            )
+            index = PhotoIndex(store.root, everything)
+            report = export(
+                loaders,
+                form,
+                out,
+                index,
+                progress,
+                predicted=predicted,
+                ids_from=ids_from,
+                with_names=with_names,
+            )
+            names = [photo.relative_to(store.root).as_posix() for photo in report.written]
+            if names:
+                written = output_file(form, out) if form.write_all else out
+                note_run(written, {}, names, next(iter(made_with), None))
+            return report
+
+        self._services.tasks.run(work, partial(self._finished, out), title="Exporting")
+
+    def _finished(self, out: Path, report: Report) -> None:
+        warn_of(
+            self._services, "export problems", "Not exported", report.problem_lines(options=False)
+        )
+        warn_of(self._services, "export cautions", "Take care", report.account_lines())
+        if report.errors:
+            self._changes.look(quick=False)
+        if report.written:
+            folder = QUrl.fromLocalFile(out if out.is_dir() else out.parent)
+            self._services.messages.info(
+                f"Exported {counted(len(report.written), 'photo')} to {out}",
+                action=("Show folder", lambda: QDesktopServices.openUrl(folder)),
+                key="export",
+            )
+
+
+def _unsaved(session: Session) -> dict[Path, Record]:
+    """The open photo's edits come from memory, so that they can be rescued from a full disk."""
+    document = session.document
+    if document is None or document.blocked or not document.dirty:
+        return {}
+    return {document.photo: replace(document.record, labelling=document.labelling.copy())}
+
+
+def _predictions(
+    services: Services, photos: list[Path], made_with: list[Provenance]
+) -> dict[Path, Loader]:
+    """The open photo's is the one on show, with its pins. The first to load fills `made_with`."""
+    session, predictions = services.session, services.predictions
+    result, predict = session.result, predictions.for_many_photos()
+    fits = result and (len(photos) == 1 or result.networks is predictions.networks)
+    shown = {session.path: result} if fits and not session.activity else {}
+
+    def load(photo: Path) -> Record:
+        from detangle_core.editing.doubt import confidences_of  # slow to import
+
+        result = shown.get(photo) or predict(photo)
+        if not made_with:
+            made_with.append(provenance_of(result))
+        return Record(
+            result.full_labelling(), from_prediction=True, confidences=confidences_of(result)
+        )
+
+    return {photo: partial(load, photo) for photo in photos}

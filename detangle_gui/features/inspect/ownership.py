@@ -1,0 +1,149 @@
+"""The layer of each person's ownership evidence, and its key under the photo."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QToolButton
+from scipy.special import expit
+
+from detangle_core.explain.evidence import NetworkEvidence
+from detangle_core.explain.wording import sentence
+from detangle_gui.canvas import RasterItem
+from detangle_gui.canvas.layers.legend import ColourBar, Strip
+from detangle_gui.canvas.layers.pictures import heat_map
+from detangle_gui.features.inspect.inspection import Inspection
+from detangle_gui.features.inspect.navigation import keep_navigation_keys
+from detangle_gui.features.services import Workspace
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import ElidedLabel, label, plain_tip
+
+KEY = "ownership"
+_TIP = (
+    "How sure the networks are that each pixel is the selected person's. The ownership term "
+    "charges a person for the doubt over the pixels that they take."
+)
+
+
+class OwnershipLayer(Strip):
+    """The selected person's evidence, or with nobody selected each pixel's likeliest owner.
+
+    It is that of all sources together, or of one.
+    """
+
+    def __init__(self, workspace: Workspace, inspection: Inspection) -> None:
+        self._workspace, self._inspection = workspace, inspection
+        self._session, self._layers = workspace.session, workspace.services.layers
+        self.item = RasterItem()
+        self.person, self._bar, self.readout = QComboBox(), ColourBar(), ElidedLabel()
+        self.source = QComboBox()
+        self._source: str | None = None
+        self._claims = np.zeros((0, 0, 0), np.uint8)
+        for choice in (self.person, self.source):
+            keep_navigation_keys(choice)
+            choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.close_button = QToolButton()
+        self.close_button.setIcon(theme.icon("mdi6.close"))
+        self.close_button.setToolTip("Hide the ownership evidence")
+        title = label("Ownership")
+        title.setToolTip(plain_tip(_TIP))
+        super().__init__(
+            title, self.person, self.source, self._bar, self.readout, self.close_button
+        )
+        self.line.setStretch(4, 1)
+        self._drawn: object = None
+        self._layers.add(
+            KEY, "Ownership evidence", self.item, opacity=0.8, tip=_TIP, workspace=workspace.name
+        )
+        self.person.activated.connect(
+            lambda: self._session.select_person(self.person.currentData())
+        )
+        self.source.activated.connect(lambda: self.open(0, self.source.currentData()))
+        self.close_button.clicked.connect(lambda: self._layers.show(KEY, False))
+        for signal in (
+            self._layers.changed,
+            self._session.selection_changed,
+            inspection.problem_changed,
+        ):
+            signal.connect(self._follow)
+        theme.signals.changed.connect(self._redraw)
+        workspace.canvas.hovered.connect(self._read)
+        workspace.canvas.left.connect(lambda: self._read(-1, -1))
+
+    @property
+    def evidence(self) -> NetworkEvidence | None:
+        """What is on the photo: None while the layer is off."""
+        case = self._inspection.case
+        showing = self._workspace.active and self._layers.is_shown(KEY)
+        return case.evidence if case and showing else None
+
+    def open(self, person: int, source: str | None = None) -> None:
+        """With 0 for `person`, the selection stays as it is."""
+        self._source = source
+        if person:
+            self._session.select_person(person)
+        self._layers.show(KEY)
+        self._follow()
+
+    def _redraw(self) -> None:
+        self._drawn = None
+        self._follow()
+
+    def _follow(self) -> None:
+        evidence, person = self.evidence, self._session.person
+        self.setVisible(self._workspace.active and self._layers.is_shown(KEY))
+        if self._drawn == (evidence, person, self._source):
+            return
+        self._drawn = evidence, person, self._source
+        people = evidence.people if evidence else ()
+        self.person.clear()
+        self.person.addItem("Likeliest owner", 0)
+        for each in people:
+            self.person.addItem(theme.swatch(theme.person_colour(each)), f"Person {each}", each)
+        self.person.setCurrentIndex(max(0, self.person.findData(person)))
+        self._bar.setVisible(person in people)
+        stages = self._inspection.case.stages if self._inspection.case else None
+        self.source.clear()
+        self.source.addItem("All sources", None)
+        for source in stages.sources if stages else ():
+            self.source.addItem(sentence(source), source)
+        self.source.setCurrentIndex(max(0, self.source.findData(self._source)))
+        self.source.setVisible(self.source.count() > 2)
+        if evidence and people:
+            self._claims = evidence.ownership
+            if stages and (source := self.source.currentData()):
+                odds = np.stack([stages.log_odds(each, source=source) for each in people])
+                self._claims = (255 * expit(odds)).astype(np.uint8) * evidence.foreground
+            self.item.set_image(_picture(evidence, self._claims, person), self._scale(evidence))
+        else:
+            self.item.set_image(None)
+        self._read(-1, -1)
+
+    def _scale(self, evidence: NetworkEvidence) -> float:
+        pixels = self._session.pixels
+        return 1.0 if pixels is None else max(pixels.shape[:2]) / max(evidence.foreground.shape)
+
+    def _read(self, x: float, y: float) -> None:
+        evidence, value = self.evidence, None
+        words = "Point at someone to compare the people's claims."
+        if evidence is None:
+            words = "This trace was saved without it." if self._inspection.case else ""
+        else:
+            row, column = (int(at // self._scale(evidence)) for at in (y, x))
+            height, width = evidence.foreground.shape
+            if 0 <= row < height and 0 <= column < width and evidence.foreground[row, column]:
+                claims = dict(zip(evidence.people, self._claims[:, row, column] / 255, strict=True))
+                likeliest = sorted(sorted(claims, key=lambda person: -claims[person])[:3])
+                words = " · ".join(f"Person {each}: {claims[each]:.2f}" for each in likeliest)
+                value = claims.get(self._session.person)
+        self.readout.setText(words)
+        self._bar.point_at(value)
+
+
+def _picture(evidence: NetworkEvidence, claims: np.ndarray, person: int) -> np.ndarray:
+    if person in evidence.people:
+        colours = heat_map(claims[evidence.people.index(person)] / 255)
+        return np.dstack([colours, evidence.foreground * np.uint8(255)])
+    table = np.array([theme.person_colour(each).getRgb() for each in evidence.people], np.uint8)
+    picture = table[claims.argmax(0)]
+    picture[..., 3] = claims.max(0)
+    return picture

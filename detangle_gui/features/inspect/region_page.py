@@ -1,0 +1,188 @@
+"""The side panel's page on one region: its costs, its conflicts, and "why not?"."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
+
+from detangle_core.explain.case import CaseProblem
+from detangle_core.explain.stepping import StepLevel
+from detangle_core.explain.why_not import conflicts_of, evidence_by_source, evidence_words
+from detangle_core.explain.wording import regions_words, sentence
+from detangle_core.solver import NOBODY
+from detangle_core.words import counted
+from detangle_gui.features.inspect.inspection import Inspection
+from detangle_gui.features.inspect.navigation import keep_navigation_keys
+from detangle_gui.features.inspect.tables import Table, TermTable
+from detangle_gui.widgets.controls import (
+    EmptyState,
+    column,
+    heading,
+    label,
+    note,
+    primary,
+    row,
+    scrolled,
+)
+
+_COLUMNS = 3  # as many people as fit side by side
+_ROUNDING = 1e-6  # what is left of a term that only moved from one person to another
+
+
+class RegionPage(QStackedWidget):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self._inspection = inspection
+        self._showing: object = None
+        self._offered = 0
+        self.title, self._facts, self._barred = heading(""), note(), note()
+        self.costs, self.changes, self.conflicts = TermTable(), TermTable(), Table(choosable=True)
+        self.evidence, self._evidence_title = Table(), heading("Ownership evidence, in log odds")
+        self._evidence_title.setToolTip(
+            "Each source's mean over the region. Their sum makes the ownership term."
+        )
+        self.follow = QPushButton("Follow it through the solve")
+        self.changes.set_columns(("Term", "Change"), 80)
+        self.conflicts.set_columns(("",), 0)
+        self.conflicts.horizontalHeader().hide()
+        self._conflicts_title = heading("")
+        self.person = QComboBox()
+        keep_navigation_keys(self.person)
+        self.person.setToolTip("Whom to compare with its owner, and to give the region to")
+        self.ask = primary(QPushButton("Why not?"))
+        self.ask.setToolTip("Solve again with the region given to them, and compare")
+        self.verdict = label(wrap=True)
+        self.back = QPushButton("Back to the solver's view")
+        for control in (self.person, self.ask, self.back, self.follow):
+            control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        page = QWidget()
+        page.setLayout(
+            column(
+                *(self.title, self._facts, self.costs, self._barred),
+                row(self.person, self.ask),
+                *(self.verdict, self.changes, self.back),
+                *(self._evidence_title, self.evidence, self.follow),
+                *(self._conflicts_title, self.conflicts, None),
+            )
+        )
+        advice = "Click a region on the photo to see what it costs each person, and to ask why not."
+        self.addWidget(EmptyState("mdi6.cursor-default-click-outline", "No region chosen", advice))
+        self.addWidget(scrolled(page))
+
+        self.ask.clicked.connect(self._ask)
+        self.follow.clicked.connect(
+            lambda: inspection.move(level=StepLevel.ITERATIONS, node=0, iteration=0)
+        )
+        self.person.activated.connect(lambda _: self._show_costs())
+        self.back.clicked.connect(inspection.forget_alternative)
+        self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
+        inspection.session.selection_changed.connect(self._show)
+        inspection.problem_changed.connect(self._show)
+        inspection.search_grew.connect(self._show)
+        inspection.alternative_changed.connect(self._show_alternative)
+
+    def _ask(self) -> None:
+        self._inspection.ask_why_not(self._inspection.regions[0], self.person.currentData())
+
+    def _show(self) -> None:
+        problem, regions = self._inspection.problem, self._inspection.regions
+        self.setCurrentIndex(len(regions) == 1)
+        if not problem or len(regions) != 1:
+            return
+        region, owners = regions[0], problem.solution.owner
+        showing = (problem.program, region, owners.tobytes())
+        if showing != self._showing:
+            self._showing = showing
+            self._show_region(problem, region)
+
+    def offer(self, number: int) -> None:
+        """Make the person with this number the one to ask "why not?" about, now or once solved."""
+        self._offered = number
+        people = self._inspection.problem.people if self._inspection.problem else ()
+        for person, each in enumerate(people):
+            if each.number == number and (index := self.person.findData(person)) >= 0:
+                self.person.setCurrentIndex(index)
+                self._show_costs()
+
+    def _show_region(self, problem: CaseProblem, region: int) -> None:
+        owner, facts = int(problem.solution.owner[region]), problem.regions[region]
+        fate = "is left out" if owner == NOBODY else f"goes to {problem.person_name(owner)}"
+        self.title.setText(f"{sentence(problem.region_name(region))} {fate}")
+        self._facts.setText(f"{sentence(facts.source)}, {counted(facts.area, 'pixel')}.")
+
+        people = range(len(problem.people))
+        barred = [problem.person_name(j) for j in people if problem.program.fixed[region, j] == 0]
+        self._barred.setText(f"A pin denies it to {', '.join(barred)}.")
+        self._barred.setVisible(bool(barred))
+
+        self.person.clear()
+        for person in (*people, NOBODY):
+            if person != owner:
+                self.person.addItem(sentence(problem.person_name(person)), person)
+        others = [person for person in people if person != owner]
+        cheapest = min(
+            others, key=lambda person: problem.program.cost[region, person], default=NOBODY
+        )
+        self.person.setCurrentIndex(max(0, self.person.findData(cheapest)))
+        self._show_costs()
+        self.offer(self._offered)
+        self.ask.setEnabled(self.person.count() > 0)
+        self._show_conflicts(problem, region)
+        self._show_alternative()
+
+    def _show_costs(self) -> None:
+        """Of its owner, the person chosen in the list and the cheapest others, in their order."""
+        case, problem, region = (
+            self._inspection.case,
+            self._inspection.problem,
+            self._inspection.followed,
+        )
+        if not (case and problem) or region is None:
+            return
+        first = problem.solution.owner[region], self.person.currentData()
+        ranked = sorted(np.argsort(problem.program.cost[region]), key=lambda j: j not in first)
+        people, sources = sorted(ranked[:_COLUMNS]), evidence_by_source(case, problem, region)
+        for table in (self.costs, self.evidence):
+            table.set_people_columns([problem.people[person].number for person in people])
+        terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
+        self.costs.fill_named(terms, total="Cost")
+        self.evidence.fill_named(
+            [(sentence(k), odds[people].round(1)) for k, odds in sources.items()]
+        )
+        for table in (self.costs, self.evidence):
+            table.fit_height()
+        for widget in (self._evidence_title, self.evidence):
+            widget.setVisible(bool(sources))
+
+    def _show_conflicts(self, problem: CaseProblem, region: int) -> None:
+        conflicts = dict(conflicts_of(problem, region))
+
+        def words(rival: int) -> str:
+            owner = int(problem.solution.owner[rival])
+            held = "" if owner == NOBODY else f", given to {problem.person_name(owner)}"
+            return f"{sentence(problem.region_name(rival))}: {conflicts[rival]}{held}"
+
+        self._conflicts_title.setText(f"Conflicts with {counted(len(conflicts), 'region')}")
+        keys = np.array(list(conflicts), int)
+        self.conflicts.key = None
+        self.conflicts.rows.words = self.conflicts.rows.tip = words
+        self.conflicts.fill(keys, np.zeros((len(keys), 0)))
+        self.conflicts.fit_height()
+
+    def _show_alternative(self) -> None:
+        alternative, problem = self._inspection.alternative, self._inspection.problem
+        words = "Solving…" if self._inspection.asked else ""
+        if alternative and problem:
+            words, case, asked = alternative.verdict, self._inspection.case, self._inspection.asked
+            largest = max(alternative.changes, key=lambda change: change[1], default=("", 0))[0]
+            if case and asked and largest == "Ownership":
+                words = f"{words} {evidence_words(case, problem, *asked)}".strip()
+            if alternative.moved:
+                moved = regions_words(problem, alternative.moved, 6)
+                words += f" The photo shows it, with {moved} changed."
+            changed = [each for each in alternative.changes if abs(each[1]) > _ROUNDING]
+            self.changes.fill_named(changed, total="Energy")
+            self.changes.fit_height()
+        self.verdict.setText(words)
+        self.verdict.setVisible(bool(words))
+        for widget in (self.changes, self.back):
+            widget.setVisible(bool(alternative and alternative.solution))

@@ -1,0 +1,126 @@
+"""The side panel's page of the solver's shortcuts: a switch for each, and what each buys."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QSpinBox, QWidget
+
+from detangle_core.explain.glossary import SHORTCUTS, SOLVER_TERMS
+from detangle_core.explain.shortcuts import FIRST_LOOK, SWITCHES, Trial, trials
+from detangle_core.progress import Progress
+from detangle_core.solver import Status
+from detangle_core.solver.strategy import MOST_ITERATIONS
+from detangle_gui.features.inspect.inspection import Inspection
+from detangle_gui.features.inspect.tables import Table
+from detangle_gui.state.tasks import Task
+from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
+
+_STOPPED = (
+    f"* Stopped before the proof, after {FIRST_LOOK.nodes:,} nodes or {FIRST_LOOK.seconds:g} s."
+)
+
+
+def _milliseconds(seconds: float) -> float:
+    return round(1000 * seconds, 1 if seconds < 0.1 else 0)
+
+
+class ShortcutsPage(QWidget):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self._inspection = inspection
+        self._measuring: Task | None = None
+        self.switches = {name: QCheckBox(SHORTCUTS[name][0]) for name in SWITCHES}
+        for name, switch in self.switches.items():
+            switch.setToolTip(plain_tip(SHORTCUTS[name][1]))
+            switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            switch.clicked.connect(partial(self._switch, name))
+        self.iterations = QSpinBox(maximum=MOST_ITERATIONS)
+        self.iterations.setSpecialValueText("automatic")
+        self.iterations.setKeyboardTracking(False)
+        self.iterations.valueChanged.connect(lambda count: self._change(iterations=count or None))
+        caption, meaning = SHORTCUTS["iterations"]
+        iterations_label = label(caption)
+        for widget in (iterations_label, self.iterations):
+            widget.setToolTip(plain_tip(meaning))
+        self.table, self._state = Table(), note()
+        self.table.set_columns(("", "Iterations", "Nodes", "ms"), 52)
+        self.table.horizontalHeader().resizeSection(1, 70)
+        self.table.wrap_words()
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.rows.header_tips = (
+            "The solve that is shown, and the same with one switch changed",
+            f"Summed over all nodes. {SOLVER_TERMS['iteration']}",
+            SOLVER_TERMS["node"],
+            "The solver's time in milliseconds, which varies from run to run",
+        )
+        self.setLayout(
+            column(
+                note("They change the solver's work, never the optimum or the prediction."),
+                *self.switches.values(),
+                row(iterations_label, None, self.iterations),
+                *(heading("What each one buys"), self.table, self._state, None),
+            )
+        )
+        inspection.strategy_changed.connect(self._show_strategy)
+        inspection.problem_changed.connect(self._measure)
+        inspection.search_grew.connect(self._measure)
+        self._show_strategy()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._measure()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._stop()
+
+    def _switch(self, name: str, _checked: bool = False) -> None:
+        self._change(**{name: self.switches[name].isChecked()})
+
+    def _change(self, **changes: object) -> None:
+        self._inspection.choose(replace(self._inspection.strategy, **changes))  # type: ignore[arg-type]
+
+    def _show_strategy(self) -> None:
+        strategy = self._inspection.strategy
+        for name, switch in self.switches.items():
+            switch.setChecked(getattr(strategy, name))
+        self.iterations.blockSignals(True)
+        self.iterations.setValue(strategy.iterations or 0)
+        self.iterations.blockSignals(False)
+
+    def _stop(self) -> None:
+        if self._measuring:
+            self._measuring.cancel()
+
+    def _measure(self) -> None:
+        self._stop()
+        problem, tasks = self._inspection.problem, self._inspection.tasks
+        if not problem or not self.isVisible():
+            return
+        done = [Trial("This solve", problem.solution)]
+        self._fill(done, finished=False)
+        if self._inspection.solving:
+            return
+
+        def arrive(trial: Trial) -> None:
+            if not task.cancelled:
+                done.append(trial)
+                self._fill(done, finished=False)
+
+        def work(progress: Progress) -> None:
+            for trial in trials(problem, watch=lambda _: progress("", 0.0)):
+                progress("", 0.0)
+                tasks.post(partial(arrive, trial))
+
+        task = self._measuring = tasks.run(work, lambda _: self._fill(done, finished=True))
+
+    def _fill(self, done: list[Trial], *, finished: bool) -> None:
+        stopped = [each.status == Status.LIMIT for _, each in done]
+        self.table.fill_named(
+            [
+                (change + " *" * cut, (each.iterations, each.nodes, _milliseconds(each.seconds)))
+                for (change, each), cut in zip(done, stopped, strict=True)
+            ]
+        )
+        self.table.fit_height()
+        self._state.setText(_STOPPED * any(stopped) if finished else "Measuring…")

@@ -1,0 +1,231 @@
+"""The panel by the photo: the level being stepped through, what happened, and the transport."""
+
+from functools import partial
+
+from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QResizeEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QSizePolicy,
+    QSlider,
+    QTabBar,
+)
+
+from detangle_core.explain.glossary import define
+from detangle_core.explain.marks import RegionStyle
+from detangle_core.explain.narration import Sentence, narrate
+from detangle_core.explain.stepping import StepLevel
+from detangle_gui.features.inspect.history import RegionHistory
+from detangle_gui.features.inspect.inspection import Inspection
+from detangle_gui.features.inspect.legend import Key, KeyRow
+from detangle_gui.features.inspect.overlay import paint_region
+from detangle_gui.features.inspect.story import Story
+from detangle_gui.features.services import Workspace
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
+
+_LEVELS = tuple(StepLevel)
+_LEVEL_TIPS = (
+    "Step through the subgradient iterations inside the chosen node",
+    "Step through the nodes in the order that the search visited them",
+    "The assignment that the solver returned, and its energy",
+)
+_PHOTO_KEYS = {
+    StepLevel.ITERATIONS: {
+        RegionStyle.OWNED: ("relaxed assignment, by person", define("relaxed assignment")),
+        RegionStyle.VIOLATING: ("breaks a constraint", define("violated")),
+    },
+    StepLevel.NODES: {
+        RegionStyle.OWNED: ("fixed to a person", define("fixed")),
+        RegionStyle.USED: ("to anyone", define("fixed")),
+        RegionStyle.OPEN: ("open", define("open")),
+        RegionStyle.GRANTED: ("decided: yes", define("decided")),
+        RegionStyle.DENIED: ("no", define("decided")),
+    },
+    StepLevel.ANSWER: {RegionStyle.OWNED: ("the answer, by person", _LEVEL_TIPS[-1])},
+}
+_ALTERNATIVE_KEYS = {
+    RegionStyle.OWNED: ("the best with that choice forced", "The answer to “Why not?”"),
+    RegionStyle.MOVED: ("changed", "Regions whose owner differs from the solver's answer"),
+}
+_STORY_TERMS = {
+    StepLevel.ITERATIONS: ("price", "relaxed assignment"),
+    StepLevel.NODES: ("node", "best", "incumbent"),
+    StepLevel.ANSWER: ("incumbent",),
+}
+_READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
+_TICK_MS, _PLAY_TICKS = 60, 200
+
+
+def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
+    painter.fillRect(area, QColor("#4a4d55"))
+    path = QPainterPath()
+    path.addRect(area)
+    painter.save()
+    painter.setClipRect(area)  # half of a rim, or it would fill the key
+    paint_region(
+        painter,
+        path,
+        style,
+        QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
+    )
+    painter.restore()
+
+
+class Timeline(QFrame):
+    def __init__(self, workspace: Workspace, inspection: Inspection) -> None:
+        super().__init__()
+        self.setProperty("role", "panel")
+        self._inspection = inspection
+        self.levels = QTabBar(expanding=False, usesScrollButtons=False)
+        self.levels.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for level, tip in zip(_LEVELS, _LEVEL_TIPS, strict=True):
+            self.levels.setTabToolTip(self.levels.addTab(level.value), tip)
+        self.levels.tabBarClicked.connect(lambda index: inspection.move(level=_LEVELS[index]))
+        self._legend = KeyRow()
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.story, self.history = Story(inspection), RegionHistory(inspection)
+        self._track = column(self.slider, self.history, margin=0)
+        self._track.setSpacing(0)
+        self._track.setContentsMargins(0, 4, 0, 0)
+        self._transport = self._make_transport(workspace)
+        self._header = row(self.levels, self._legend)
+        self._header.setSpacing(18)
+        self._lines = column(self._header, self._transport, self.story, None, margin=0)
+        self._lines.setContentsMargins(9, 0, 8, 3)
+        self.setLayout(self._lines)
+        self.turn(False)
+
+        for signal in (
+            inspection.position_changed,
+            inspection.sight_changed,
+            inspection.search_grew,
+            inspection.alternative_changed,
+            inspection.session.selection_changed,
+        ):
+            signal.connect(self._follow)
+        inspection.problem_changed.connect(self.pause)
+
+    def pause(self) -> None:
+        self._set_playing(False)
+
+    def turn(self, upright: bool) -> None:
+        """As a column next to the photo, or as a row under it."""
+        self._upright = upright
+        ways, policies = QBoxLayout.Direction, QSizePolicy.Policy
+        self._transport.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
+        self._transport.setStretchFactor(self._track, 0 if upright else 3)
+        self._transport.setStretchFactor(self.readout, 0 if upright else 2)
+        for layout in (self._header, self._lines):
+            layout.removeWidget(self._legend)
+        if upright:
+            self._lines.addWidget(self._legend)
+        else:
+            self._header.addWidget(self._legend, 1)
+        self._lines.setSpacing(8 if upright else 2)
+        self.setSizePolicy(policies.Preferred, policies.Preferred if upright else policies.Fixed)
+        self._fit_story()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_story()
+
+    def _fit_story(self) -> None:
+        self.story.fit(self.width() - 20, self._upright)
+
+    def _make_transport(self, workspace: Workspace) -> QBoxLayout:
+        add = workspace.commands.add
+        photo_area = workspace.services.shell.photo_area
+        self._play = add("inspect.play", self._toggle_play)
+        self._steps = [
+            add("inspect.first", lambda: self._seek(0), widget=photo_area),
+            add("inspect.back", lambda: self._step(-1)),
+            self._play,
+            add("inspect.forward", lambda: self._step(1)),
+            add("inspect.next_change", self._next_change),
+            add("inspect.last", lambda: self._seek(self.slider.maximum()), widget=photo_area),
+        ]
+        move = self._inspection.move
+        add("inspect.into", lambda: move(level=StepLevel.ITERATIONS), widget=photo_area)
+        add("inspect.out", lambda: move(level=StepLevel.NODES))
+        self.slider.valueChanged.connect(self._seek)
+        self.counter, self.readout = label(), ElidedLabel()
+        self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Iteration 000 of 000"))
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        buttons = row(*map(tool_button, self._steps))
+        buttons.setSpacing(0)
+        buttons.setAlignment(Qt.AlignmentFlag.AlignLeft)
+        return row(buttons, self._track, self.counter, self.readout)
+
+    def _seek(self, step: int) -> None:
+        step = max(0, min(step, self.slider.maximum()))
+        field = "node" if self._inspection.position.level == StepLevel.NODES else "iteration"
+        self._inspection.move(**{field: step})
+
+    def _step(self, steps: int) -> None:
+        self.pause()
+        self._seek(self.slider.value() + steps)
+
+    def _next_change(self) -> None:
+        self.pause()
+        self._inspection.go_to_next_change()
+
+    def _toggle_play(self) -> None:
+        if not self._timer.isActive() and self.slider.value() == self.slider.maximum():
+            self._seek(0)
+        self._set_playing(not self._timer.isActive())
+
+    def _set_playing(self, playing: bool) -> None:
+        # A short run plays slowly enough to follow, and a long one skips steps.
+        tick = max(_TICK_MS, min(500, 4000 // (self.slider.maximum() + 1)))
+        self._timer.start(tick) if playing else self._timer.stop()
+        self._play.setIcon(theme.icon("mdi6.pause" if playing else "mdi6.play"))
+
+    def _tick(self) -> None:
+        if self.slider.value() == self.slider.maximum() and not self._inspection.solving:
+            self.pause()
+        elif not self._inspection.busy:
+            self._seek(self.slider.value() + max(1, self.slider.maximum() // _PLAY_TICKS))
+
+    def _follow(self) -> None:
+        inspection = self._inspection
+        position, sight = inspection.position, inspection.sight
+        self.levels.setCurrentIndex(_LEVELS.index(position.level))
+        forced = inspection.alternative and inspection.alternative.solution
+        keys = _ALTERNATIVE_KEYS if forced else _PHOTO_KEYS[position.level]
+        self._legend.set_keys(
+            [Key(partial(_paint_key, style), *key) for style, key in keys.items()]
+        )
+        waiting = [Sentence("Replaying the solve…")] * bool(inspection.node_count)
+        self.story.tell(narrate(sight, inspection.followed) if sight else waiting)
+        self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
+
+        name, step, count, words = "Node", position.node, inspection.node_count, ""
+        if position.level == StepLevel.ITERATIONS:
+            name, step, count = (
+                "Iteration",
+                position.iteration,
+                len(sight.iterations) if sight else 0,
+            )
+            words = sight.iteration_words() if sight else ""
+        elif position.level == StepLevel.ANSWER:
+            count = 0
+        elif sight:
+            words = sight.bound_words()
+        last = max(0, count - 1)
+        self.slider.blockSignals(True)
+        self.slider.setRange(0, last)
+        self.slider.setValue(min(step, last))
+        self.slider.blockSignals(False)
+        place = f"{name} {min(step, last):,} of {last:,}" if last else f"The only {name.lower()}"
+        self.counter.setText(place if count else "")
+        self.readout.setText(words)
+        self.counter.setToolTip(plain_tip(define(name.lower())))
+        self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[name])))
+        self.slider.setEnabled(last > 0 and position.level != StepLevel.ANSWER)
+        for action in self._steps:
+            action.setEnabled(self.slider.isEnabled())
+        if position.level == StepLevel.ANSWER:
+            self.pause()

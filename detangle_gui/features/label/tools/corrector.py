@@ -1,0 +1,73 @@
+"""Sends the user's corrections to the solver, and explains those that changed nothing."""
+
+from functools import partial
+from pathlib import Path
+
+from detangle_core.editing import edits
+from detangle_core.editing.editor import Corrected
+from detangle_core.editing.pin_edits import holds
+from detangle_core.editing.requests import Correction, Edit, Stroke
+from detangle_core.labels.pins import RegionPin
+from detangle_gui.features.label.tools.context import ToolContext
+from detangle_gui.state.predictions import Predictions
+
+
+class Corrector:
+    def __init__(self, context: ToolContext, predictions: Predictions) -> None:
+        self._context, self._session, self._predictions = context, context.session, predictions
+
+    @property
+    def pending(self) -> list[Correction]:
+        """This photo's corrections that have no answer yet."""
+        return [each for each in self._context.edits.pending if not isinstance(each, Edit)]
+
+    @property
+    def overruled(self) -> list[RegionPin]:
+        """The pins that the labels contradict, be it through a later pin or by hand."""
+        document = self._session.document
+        if document is None or document.blank:
+            return []
+        return [pin for pin in self._session.pins.regions if not holds(pin, document.labelling)]
+
+    def ask(self, request: Correction) -> None:
+        if self._session.result is None:
+            self._predictions.start()
+            self._context.tell("Clicks need this photo's prediction, which is on its way.")
+        elif isinstance(request, Stroke) and request.only_class and self._session.editor:
+            self._context.edit(self._session.editor.class_edit(request))
+        elif photo := self._session.path:
+            late = partial(self._explain_late, photo, request)
+            self._context.edit(request, partial(self._explain, request), late)
+
+    def _explain(self, request: Correction, answer: Corrected) -> None:
+        document = self._session.document
+        if answer.conflicts:
+            self._context.tell("\n".join(answer.conflicts))  # the People panel keeps it
+        if answer.pixels or document is None or not isinstance(request, Stroke):
+            return
+        if request.is_box:
+            self._context.tell("That box changed no label. Try a click or a scribble.")
+            return
+        x, y = request.middle
+        pixel = int(y), int(x)
+        owner = int(document.labelling.people[pixel])
+
+        def release_and_ask() -> None:
+            if document is self._session.document:
+                release = partial(edits.release_to_solver, pixel=pixel)
+                self._context.edit(Edit("Release painting", release, slow=True))
+                self.ask(request)
+
+        if document.by_hand[pixel]:
+            text = "That place was painted by hand, so clicks leave it alone."
+            self._context.tell(text, ("Let it change", release_and_ask))
+        elif owner in edits.guarded_people(document):
+            self._context.explain_no_effect(x, y)
+        elif (owner == request.person) != request.give:
+            self._context.tell("That click changed no label. Try a scribble.")
+
+    def _explain_late(self, photo: Path, request: Correction, answer: Corrected) -> None:
+        if answer.conflicts:
+            self._context.messages.warn("\n".join([f"On {photo.name}:", *answer.conflicts]))
+        if isinstance(request, Stroke) and not answer.pixels:
+            self._context.messages.info(f"Your last click on {photo.name} changed no label.")

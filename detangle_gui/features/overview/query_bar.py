@@ -1,0 +1,119 @@
+"""The bar above the grid, which says what it shows: photos or people, which, and in what order."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from detangle_core.datasets.overview.arranging import BY_DOUBT, BY_NAME, ORDERS, Choice, Query
+from detangle_core.datasets.overview.figures import AREAS, Topic, rows_of
+from detangle_gui.features.overview.survey import Survey
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.actions import Actions
+from detangle_gui.widgets.controls import switcher, tool_button
+
+_ASCENDING_FIRST = (BY_NAME, "Status", "Author", "Share corrected")
+_LONGEST_NAME = 24
+
+
+class QueryBar(QToolBar):
+    changed = Signal()
+    doubt_wanted = Signal()
+
+    def __init__(self, commands: Actions, survey: Survey) -> None:
+        super().__init__()
+        self._survey = survey
+        self.query = Query()
+        photos = commands.add("overview.photos", partial(self._change, by_person=False))
+        people = commands.add("overview.people", partial(self._change, by_person=True))
+        photos.setChecked(True)
+        self._reverse = commands.add("overview.reverse", lambda on: self._change(descending=on))
+        self.clear_filter = commands.add("overview.all", partial(self._change, groups=frozenset()))
+        self.filter = menu_button("Filter", "mdi6.filter-outline", self._list_filters)
+        self.filter.setToolTip("Show only some of the set")
+        self.sort = menu_button("", "", self._list_orders)
+        self.sort.setToolTip("What to sort by")
+        room = QWidget()
+        room.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        for widget in (switcher(photos, people), self.filter, self.sort):
+            self.addWidget(widget)
+        self.addWidget(tool_button(self._reverse))
+        self.addWidget(room)
+        self._show()
+
+    def toggle(self, choice: Choice) -> None:
+        self._change(groups=self.query.groups ^ {choice})
+
+    def start_afresh(self) -> None:
+        self._change(groups=frozenset(), order=BY_NAME, descending=False)
+
+    def _change(self, **changes: object) -> None:
+        self.query = self.query._replace(**changes)  # type: ignore[arg-type]
+        self._show()
+        self.changed.emit()
+
+    def _show(self) -> None:
+        order = self.query.order
+        name = order.lower() if isinstance(order, str) else f"area of {order[1].lower()}"
+        self.sort.setText(_literal(f"Sort by {name[:_LONGEST_NAME]}"))
+        self._reverse.setChecked(self.query.descending)
+
+    def _sort_by(self, order: str | Choice) -> None:
+        self._change(order=order, descending=order not in _ASCENDING_FIRST)
+        if order == BY_DOUBT:
+            self.doubt_wanted.emit()
+
+    def _list_filters(self, menu: QMenu) -> None:
+        for topic, groups in self._survey.figures.items():
+            names = [n for n, g in groups.items() if g.amount or (topic, n) in self.query.groups]
+            choices = menu.addMenu(topic.of_filter)
+            for name in names:
+                text = f"{_literal(name)}\t{len(groups[name].photos):,}"
+                chosen = (topic, name) in self.query.groups
+                _add_check(choices, text, chosen, partial(self.toggle, (topic, name)))
+            if topic is Topic.DOUBT:
+                choices.addAction("Rate every photo", self.doubt_wanted.emit)
+            choices.setEnabled(not choices.isEmpty())
+
+    def _list_orders(self, menu: QMenu) -> None:
+        for order in ORDERS:
+            _add_check(menu, order, order == self.query.order, partial(self._sort_by, order))
+        for topic in AREAS:
+            areas = menu.addMenu(topic)
+            for name in rows_of(topic, self._survey.figures[topic]):
+                chosen = (topic, name) == self.query.order
+                _add_check(areas, _literal(name), chosen, partial(self._sort_by, (topic, name)))
+            areas.setEnabled(not areas.isEmpty())
+
+
+def menu_button(text: str, icon: str, fill: Callable[[QMenu], None]) -> QToolButton:
+    """Its menu is filled afresh each time that it opens."""
+    button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setText(text)
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    if icon:
+        button.setIcon(theme.icon(icon))
+    menu = QMenu(button)
+
+    def refill() -> None:
+        for submenu in menu.findChildren(QMenu):
+            submenu.deleteLater()
+        menu.clear()
+        fill(menu)
+
+    menu.aboutToShow.connect(refill)
+    button.setMenu(menu)
+    return button
+
+
+def _add_check(menu: QMenu, text: str, checked: bool, slot: Callable[[], object]) -> None:
+    action = menu.addAction(text, slot)
+    action.setCheckable(True)
+    action.setChecked(checked)
+
+
+def _literal(name: str) -> str:
+    """A menu would take an ampersand for a key's mark, and a tab for a column."""
+    return " ".join(name.split()).replace("&", "&&")

@@ -1,1 +1,0 @@
-"""The main window, its bars, menus and welcome page."""
