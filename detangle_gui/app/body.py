@@ -109,7 +109,7 @@ class Body(QStackedWidget):
         self.hint("")
         self.workspace = new
         self._settings.set("workspace", name)
-        self._session.allow_trials(new.tries_settings)
+        self._session.tuning.allow_trials(new.tries_settings)
         self.centre.surround(new)
         if new.side_panel is not None:
             self.tabs.insertTab(0, new.side_panel, new.side_title or name)

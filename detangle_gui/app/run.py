@@ -38,8 +38,10 @@ def run_window(
     window = MainWindow(Settings(default_settings_path()), data_folder)
     window.predictions.predictor.source = Source(weights, maps)
     if network:
-        window.session.set_parameters(window.session.parameters.with_value(NETWORK_KEY, network))
-        window.session.keep_parameters()
+        window.session.tuning.set_parameters(
+            window.session.tuning.parameters.with_value(NETWORK_KEY, network)
+        )
+        window.session.tuning.keep_parameters()
     if device:  # for this run alone
         window.commands[f"predict.device_{device}"].setChecked(True)
         choose_device(device)

@@ -26,9 +26,9 @@ class SettingsNotice(QFrame):
         layout.setContentsMargins(8, 2, 6, 2)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        self.keep.clicked.connect(session.keep_parameters)
+        self.keep.clicked.connect(session.tuning.keep_parameters)
         self.back.clicked.connect(self._go_back)
-        for signal in (session.parameters_changed, session.kept_changed, session.result_changed):
+        for signal in (session.tuning.changed, session.tuning.kept_changed, session.result_changed):
             signal.connect(self._follow)
         self.hide()
 
@@ -40,33 +40,36 @@ class SettingsNotice(QFrame):
 
     def _follow(self) -> None:
         session = self._session
-        changed = departures(session.parameters, session.method)
-        if session.trying:
+        changed = departures(session.tuning.parameters, session.tuning.method)
+        if session.tuning.trying:
             tried = " and ".join(changed) or "the defaults"
             self.text.setText(f"Trying {tried}. Label keeps its own settings.")
         else:
-            if session.parameters.pyramid.network != "paper":  # the status bar names the others
+            if (
+                session.tuning.parameters.pyramid.network != "paper"
+            ):  # the status bar names the others
                 changed = departures(
-                    session.parameters.with_value(NETWORK_KEY, "default"), session.method
+                    session.tuning.parameters.with_value(NETWORK_KEY, "default"),
+                    session.tuning.method,
                 )
             changed += self._other_source()
             self.text.setText(f"Drafts come from {' and '.join(changed)}, not the defaults.")
-        self.keep.setVisible(session.trying)
-        self.back.setText("Stop trying" if session.trying else "Use the defaults")
+        self.keep.setVisible(session.tuning.trying)
+        self.back.setText("Stop trying" if session.tuning.trying else "Use the defaults")
         # A trace was made with settings of its own, whatever these are.
-        self.setVisible(session.editor is not None and (session.trying or bool(changed)))
+        self.setVisible(session.editor is not None and (session.tuning.trying or bool(changed)))
 
     def _go_back(self) -> None:
         session, predictions = self._session, self._predictions
-        if session.trying:
-            session.end_trial()
+        if session.tuning.trying:
+            session.tuning.end_trial()
             return
         if other_source := self._other_source():
             predictions.stop()
             predictions.predictor = Predictor()  # its cache holds the other source's maps
             session.drop_result()
-        session.set_parameters(DEFAULT, "assembly")
-        session.keep_parameters()
+        session.tuning.set_parameters(DEFAULT, "assembly")
+        session.tuning.keep_parameters()
         if other_source:
             predictions.start()
         self._follow()

@@ -185,7 +185,7 @@ class MainWindow(QMainWindow):
             signal.connect(self._update_context)
         self.body.workspace_changed.connect(session.history_changed)
         self.canvas.clicked.connect(
-            lambda x, y: session.select_person(self.layers.label_at(x, y)[0])
+            lambda x, y: session.selection.select_person(self.layers.label_at(x, y)[0])
         )
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         self._saver = QTimer(self, interval=_SETTINGS_EVERY_MS)

@@ -171,44 +171,46 @@ class ParametersPanel(QWidget):
 
         self.preset.activated.connect(self._choose_preset)
         self.method.activated.connect(
-            lambda: session.set_parameters(session.parameters, self.method.currentData())
+            lambda: session.tuning.set_parameters(
+                session.tuning.parameters, self.method.currentData()
+            )
         )
         self.load_button.clicked.connect(self._load)
         self.save_button.clicked.connect(self._save)
         self.retry_button.clicked.connect(self._retry)
         session.result_changed.connect(self._show_last_run)
         self._restore()
-        session.parameters_changed.connect(self._follow)
-        session.kept_changed.connect(self._remember)
-        session.kept_changed.connect(self._follow)
+        session.tuning.changed.connect(self._follow)
+        session.tuning.kept_changed.connect(self._remember)
+        session.tuning.kept_changed.connect(self._follow)
         self._follow()
         self._show_last_run()
 
     def _make_row(self, setting: Setting) -> QWidget:
         made = self.rows[setting.key] = _Row(setting, self._change)
-        made.show_value(self._session.parameters.value(setting.key))
+        made.show_value(self._session.tuning.parameters.value(setting.key))
         return made
 
     def _change(self, key: str, value: Any) -> None:
-        self._session.set_parameters(self._session.parameters.with_value(key, value))
+        self._session.tuning.set_parameters(self._session.tuning.parameters.with_value(key, value))
 
     def _choose_preset(self) -> None:
         preset, network = (
             PRESETS[self.preset.currentText()],
-            self._session.parameters.pyramid.network,
+            self._session.tuning.parameters.pyramid.network,
         )
-        self._session.set_parameters(preset.with_value(NETWORK_KEY, network))
+        self._session.tuning.set_parameters(preset.with_value(NETWORK_KEY, network))
 
     def _retry(self) -> None:
-        if tried := self._session.last_trial:
-            self._session.set_parameters(*tried)
+        if tried := self._session.tuning.last_trial:
+            self._session.tuning.set_parameters(*tried)
 
     def _follow(self) -> None:
-        parameters = self._session.parameters
+        parameters = self._session.tuning.parameters
         self.preset.setCurrentIndex(self.preset.findText(preset_name(parameters)))
-        self.method.setCurrentIndex(self.method.findData(self._session.method))
-        tried = self._session.last_trial
-        self.retry_button.setVisible(tried not in (None, (parameters, self._session.method)))
+        self.method.setCurrentIndex(self.method.findData(self._session.tuning.method))
+        tried = self._session.tuning.last_trial
+        self.retry_button.setVisible(tried not in (None, (parameters, self._session.tuning.method)))
         for key, each in self.rows.items():
             each.show_value(parameters.value(key))
 
@@ -223,17 +225,17 @@ class ParametersPanel(QWidget):
 
     def _remember(self) -> None:
         """A preset is kept by name, so that a later version's improvements to it apply."""
-        parameters = self._session.kept.parameters
+        parameters = self._session.tuning.kept.parameters
         is_preset = parameters in PRESETS.values()
         stored = preset_name(parameters) if is_preset else parameters_to_json(parameters)
         self._settings.set("parameters", stored)
 
     def _restore(self) -> None:
         if preset := PRESETS.get(self._settings.get("parameters", "")):
-            self._session.set_parameters(preset)
+            self._session.tuning.set_parameters(preset)
         elif stored := self._settings.table("parameters"):
             try:
-                self._session.set_parameters(parameters_from_json(stored))
+                self._session.tuning.set_parameters(parameters_from_json(stored))
             except DetangleError as error:
                 self._messages.warn(f"{self._settings.path}: its parameters are not used: {error}")
 
@@ -241,7 +243,7 @@ class ParametersPanel(QWidget):
         start = str(self._session.root or "")
         if name := QFileDialog.getOpenFileName(self, "Load parameters", start, _FILES)[0]:
             try:
-                self._session.set_parameters(load_parameters(Path(name)))
+                self._session.tuning.set_parameters(load_parameters(Path(name)))
             except DetangleError as error:
                 self._messages.error(str(error), key="parameters")
             else:
@@ -251,7 +253,7 @@ class ParametersPanel(QWidget):
         start = (self._session.root or Path()) / "parameters.json"
         if path := choose_save_path(self, "Save parameters", start, {".json": "Parameters"}):
             try:
-                save_parameters(self._session.parameters, path)
+                save_parameters(self._session.tuning.parameters, path)
             except DetangleError as error:
                 self._messages.error(str(error), key="parameters")
             else:

@@ -26,7 +26,7 @@ class Ratings(QObject):
         self._tasks, self._predictions = tasks, predictions
         self.sureness: dict[Path, float] = {}
         self._task: Task | None = None
-        for signal in (session.folder_opened, session.parameters_changed):
+        for signal in (session.folder_opened, session.tuning.changed):
             signal.connect(self._forget)
 
     def rate(self, photos: Iterable[Path], then: Callable[[str], object]) -> Task:

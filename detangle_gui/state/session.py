@@ -1,4 +1,4 @@
-"""What is open and chosen. Panels and workspaces read it, change it and listen to it.
+"""The open folder and photo. Panels and workspaces read them, change them and listen to them.
 
 Opening and predicting happen in the background, and the signals say when they are done.
 `pixels`, `editor` and `result` may each be None: nothing is open, the photo is unreadable
@@ -8,8 +8,9 @@ Opening and predicting happen in the background, and the signals say when they a
 import os
 from collections.abc import Callable, Iterable
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -20,8 +21,6 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
 from detangle_core.labels.pins import NO_PINS, Pins, pins_from_json
-from detangle_core.method.assembly.parameters import Parameters
-from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.photos import load_photo
 from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
@@ -30,12 +29,44 @@ from detangle_core.storage.worklist import Worklist
 from detangle_gui.state.folder_classes import FolderClasses
 from detangle_gui.state.memory import return_freed_memory, share_one_heap
 from detangle_gui.state.open_folder import OpenFolder, find_photos
+from detangle_gui.state.selection import Selection
 from detangle_gui.state.settings import Settings
-from detangle_gui.state.tasks import OrderedQueue, Task, Tasks
+from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks
+from detangle_gui.state.tuning import Tuning
 
 if TYPE_CHECKING:
     from detangle_core.explain.case import Case
     from detangle_core.method.pipeline import Result
+
+
+_MOVED = {
+    "person": "selection.person",
+    "regions": "selection.regions",
+    "question": "selection.question",
+    "select_person": "selection.select_person",
+    "select_regions": "selection.select_regions",
+    "ask": "selection.ask",
+    "question_changed": "selection.question_changed",
+    "answer_wanted": "selection.answer_wanted",
+    "reveal_wanted": "selection.reveal_wanted",
+    "parameters": "tuning.parameters",
+    "method": "tuning.method",
+    "kept": "tuning.kept",
+    "last_trial": "tuning.last_trial",
+    "trying": "tuning.trying",
+    "set_parameters": "tuning.set_parameters",
+    "keep_parameters": "tuning.keep_parameters",
+    "allow_trials": "tuning.allow_trials",
+    "end_trial": "tuning.end_trial",
+    "kept_changed": "tuning.kept_changed",
+    "selection_changed": "selection.changed",
+    "parameters_changed": "tuning.changed",
+    "seeds_for": "seeds.for_photo",
+    "seeding": "seeds.for_photo",
+    "set_seeding": "seeds.use",
+    "ignore_corrections": "seeds.ignore_corrections",
+    "pins_changed": "seeds.changed",
+}  # SHIM
 
 
 class _Loaded(NamedTuple):
@@ -46,9 +77,25 @@ class _Loaded(NamedTuple):
     problem: str = ""
 
 
-class Setup(NamedTuple):
-    parameters: Parameters
-    method: str
+class Seeds(QObject):
+    """The pins that drafts start from, and whether a photo's own corrections are added."""
+
+    changed = Signal()
+    """The pins changed other than by an edit, which `Session.labels_changed` tells of."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.for_photo: Callable[[Path], Pins] = lambda photo: NO_PINS
+        self.ignores_corrections = False
+
+    def use(self, for_photo: Callable[[Path], Pins]) -> None:
+        self.for_photo = for_photo
+        self.changed.emit()
+
+    def ignore_corrections(self, on: bool) -> None:
+        """Predict the open photo from its seeds alone, whatever pins its labels hold."""
+        self.ignores_corrections = on
+        self.changed.emit()
 
 
 class Session(QObject):
@@ -59,20 +106,9 @@ class Session(QObject):
     result_changed = Signal()
     labels_changed = Signal(object)
     """The document changed: the `Box` of pixels that did, or None if none did."""
-    pins_changed = Signal()
-    """Other than by an edit, which `labels_changed` tells of."""
-    parameters_changed = Signal()
-    kept_changed = Signal()
-    """The settings that Label uses changed."""
-    selection_changed = Signal()
     activity_changed = Signal()
     history_changed = Signal()
     """What a workspace with a history of its own can undo, or whether that one is in front."""
-    question_changed = Signal()
-    answer_wanted = Signal()
-    """The Why tab is to come to the front."""
-    reveal_wanted = Signal(object)
-    """Inspect is to show what a `Link` of a pixel's path leads to."""
 
     def __init__(
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
@@ -83,6 +119,9 @@ class Session(QObject):
         self.classes = FolderClasses(self, tasks)
         self.classes.changed.connect(self._share_classes)
         self.folder.reloaded.connect(self.classes.check)  # the edit may have used a new class
+        self.selection = Selection(self)
+        self.tuning = Tuning(self, lambda: self.editor)
+        self.seeds = Seeds(self)
         self.opened: Path | None = None
         """The photo or folder that the user opened."""
         self.target: Path | None = None
@@ -94,30 +133,29 @@ class Session(QObject):
         """Tells versions of the photo's file apart."""
         self.editor: Editor | None = None
         self.problem = ""
-        self.parameters = DEFAULT
-        self.method = "assembly"
-        self.kept = Setup(self.parameters, self.method)
-        """What Label uses. `parameters` and `method` differ from it while others are tried."""
-        self.last_trial: Setup | None = None
-        self.person = 0
-        self.regions: tuple[int, ...] = ()
-        self.question: PixelQuestion | None = None
-        self.answering = False
-        """Whether the Why tab is in view."""
         self.trace: Case | None = None
         """The saved trace that is shown in place of a photo's own prediction."""
         self.activity: tuple[str, float] | None = None
         """While this photo's prediction is under way: its stage, and the share done."""
         self._tasks, self._settings = tasks, settings
-        self.seeding: Callable[[Path], Pins] = lambda photo: NO_PINS
-        self._ignores_corrections = False
         self._detached_result: Result | None = None
-        self._opening: Task | None = None
+        self._opening = LatestTask(tasks)
         self._disk = OrderedQueue(tasks)
-        self._trials_allowed = False
-        self._result_before_trial: Result | None = None
         self._holds = 0
         self._after_holds: list[Callable[[], object]] = []
+
+    def __getattr__(self, name: str) -> Any:  # SHIM
+        if name in _MOVED:
+            return attrgetter(_MOVED[name])(self)
+        raise AttributeError(name)
+
+    @property
+    def answering(self) -> bool:  # SHIM
+        return self.selection.answering
+
+    @answering.setter
+    def answering(self, on: bool) -> None:  # SHIM
+        self.selection.answering = on
 
     @property
     def user(self) -> str:
@@ -140,13 +178,9 @@ class Session(QObject):
     @property
     def pins(self) -> Pins:
         """Those under which this photo is predicted."""
-        if self.editor and self._ignores_corrections:
-            return self.seeds_for(self.editor.document.photo)
+        if self.editor and self.seeds.ignores_corrections:
+            return self.seeds.for_photo(self.editor.document.photo)
         return self.editor.pins if self.editor else NO_PINS
-
-    @property
-    def trying(self) -> bool:
-        return (self.parameters, self.method) != self.kept
 
     @property
     def documents(self) -> OpenDocuments | None:
@@ -167,12 +201,10 @@ class Session(QObject):
     def open(self, path: Path, *, at: Path | None = None) -> None:
         """Open a photo, or a folder at the photo `at` or else where the user left it."""
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and labels
-        if self._opening:
-            self._opening.cancel()
         roots = set(map(Path, self._settings.table("labels_folders")))
         if self.root and path in self.folder.worklist:
             roots.add(self.root)
-        self._opening = self._tasks.run(
+        self._opening.run(
             lambda _: find_photos(path, roots),
             lambda found: self.when_released(partial(self._enter, path, at, *found)),
             title=f"Opening {path.name}",
@@ -200,7 +232,7 @@ class Session(QObject):
         self.show_detached(trace.photo, name)
         self.trace = trace
         self.result_changed.emit()
-        self.ask(trace.question)
+        self.selection.ask(trace.question)
 
     def refresh_status(self, photos: Iterable[Path] | None = None) -> None:
         """Call this after writing label files other than through the open document."""
@@ -209,78 +241,15 @@ class Session(QObject):
         if self.document:
             self.folder.note(self.document)
 
-    def select_person(self, person: int) -> None:
-        if person != self.person:
-            self.person = person
-            self.selection_changed.emit()
-
-    def select_regions(self, regions: Iterable[int]) -> None:
-        chosen = tuple(map(int, regions))
-        if chosen != self.regions:
-            self.regions = chosen
-            self.selection_changed.emit()
-
-    def ask(self, question: PixelQuestion | None) -> None:
-        if question != self.question:
-            self.question = question
-            self.question_changed.emit()
-
     def ask_at(self, x: float, y: float) -> bool:
         """Show why a place of the photo is predicted as it is, if it has a prediction."""
         source = self.trace or self.result
         column, row = int(x // self.scale), int(y // self.scale)
         if not (source and 0 <= row < len(source.photo) and 0 <= column < source.photo.shape[1]):
             return False
-        self.ask(PixelQuestion(column, row))
-        self.answer_wanted.emit()
+        self.selection.ask(PixelQuestion(column, row))
+        self.selection.answer_wanted.emit()
         return True
-
-    def seeds_for(self, photo: Path) -> Pins:
-        """The pins that a photo's draft starts from."""
-        return self.seeding(photo)
-
-    def set_seeding(self, seeding: Callable[[Path], Pins]) -> None:
-        self.seeding = seeding
-        self.pins_changed.emit()
-
-    def ignore_corrections(self, on: bool) -> None:
-        """Predict this photo from its seeds alone, whatever pins its labels hold."""
-        self._ignores_corrections = on
-        self.pins_changed.emit()
-
-    def set_parameters(self, parameters: Parameters, method: str | None = None) -> None:
-        """Where trials are allowed, this leaves Label's settings as they are."""
-        setup = Setup(parameters, method or self.method)
-        if setup == (self.parameters, self.method):
-            return
-        if self._trials_allowed and not self.trying:
-            self._result_before_trial = self.result
-        self.parameters, self.method = setup
-        if not self._trials_allowed:
-            self.keep_parameters()
-        self.parameters_changed.emit()
-
-    def keep_parameters(self) -> None:
-        """Make the settings in force Label's."""
-        self.kept, self._result_before_trial = Setup(self.parameters, self.method), None
-        self.kept_changed.emit()
-
-    def allow_trials(self, on: bool) -> None:
-        self._trials_allowed = on
-        if not on:
-            self.end_trial()
-
-    def end_trial(self) -> None:
-        """Go back to Label's settings, and leave no result of the trial to be taken as a draft."""
-        if self.trying:
-            self.last_trial = Setup(self.parameters, self.method)
-            self.parameters, self.method = self.kept
-            if self.editor and self._result_before_trial:
-                self.editor.set_result(self._result_before_trial)
-            self.parameters_changed.emit()
-        self._result_before_trial = None
-        if self.result and (self.result.parameters, self.result.method) != self.kept:
-            self.drop_result()
 
     def drop_result(self) -> None:
         if self.editor:
@@ -309,7 +278,10 @@ class Session(QObject):
 
     def when_released(self, call: Callable[[], object]) -> None:
         """Call this once no document is held, which may be at once."""
-        self._after_holds.append(call) if self._holds else call()
+        if self._holds:
+            self._after_holds.append(call)
+        else:
+            call()
 
     def close(self) -> None:
         self._show(_Loaded())
@@ -364,18 +336,18 @@ class Session(QObject):
             self.editor.on_result = lambda old: None
             self._release(self.documents, self.editor.document)
         self.path, self.pixels, document, self.stamp, self.problem = loaded
-        self.name, self._detached_result, self.person, self.regions = name, result, 0, ()
-        self.editor, self._ignores_corrections, self._result_before_trial = None, False, None
-        self.trace = None
-        self.ask(None)
+        self.name, self._detached_result, self.editor, self.trace = name, result, None, None
+        self.seeds.ignores_corrections = False
+        self.tuning.forget_photo()
+        self.selection.reset()
         if document:
             self._take_up(document)
         self.photo_opened.emit()
-        for signal in (self.result_changed, self.pins_changed, self.selection_changed):
+        for signal in (self.result_changed, self.seeds.changed, self.selection.changed):
             signal.emit()
 
     def _take_up(self, document: Document) -> None:
-        self.editor = Editor(document, seeds=partial(self.seeds_for, document.photo))
+        self.editor = Editor(document, seeds=lambda: self.seeds.for_photo(document.photo))
         self.editor.on_result = self._result_replaced
         document.listeners.append(self._edited)
         self._share_classes()
@@ -404,18 +376,5 @@ class Session(QObject):
         self.labels_changed.emit(box)
 
     def _result_replaced(self, old: "Result | None") -> None:
-        if old and self.result and self.result.pool is not old.pool:
-            self.select_regions(())
-        if self.question:
-            self.ask(_carried_over(self.question, old, self.result))
+        self.selection.carry_over(old, self.result)
         self.result_changed.emit()
-
-
-def _carried_over(
-    question: PixelQuestion, old: "Result | None", new: "Result | None"
-) -> PixelQuestion | None:
-    """The place stays, and so does what it should be, unless people have other numbers now."""
-    if not (old and new and old.photo.shape == new.photo.shape):
-        return None
-    before, after = ([(h.person, h.x, h.y) for h in each.heads] for each in (old, new))
-    return question._replace(shown=None) if before == after else PixelQuestion(*question[:2])

@@ -27,7 +27,7 @@ class Colouring(QObject):
         self._buttons = dict(zip(_WAYS, self.switch.findChildren(QToolButton), strict=True))
         context.commands.keys_changed.connect(self._name_key)
         self._name_key()
-        for signal in (toolbox.chosen, context.changed, context.session.selection_changed):
+        for signal in (toolbox.chosen, context.changed, context.session.selection.changed):
             signal.connect(self._show)
 
     @property
@@ -71,7 +71,9 @@ class Colouring(QObject):
     def _show(self) -> None:
         self._buttons["class"].setVisible("class" in self._offered)
         self._actions[self.by].setChecked(True)
-        by, current = (self.by, self._context.session.person) if self._active else ("part", 0)
+        by, current = (
+            (self.by, self._context.session.selection.person) if self._active else ("part", 0)
+        )
         self._context.layers.emphasise(
             by_person=by == "person", by_class=by == "class", current=current
         )

@@ -36,4 +36,4 @@ class OutlineActions:
         context.edit(Edit(name, change, slow=True, always_slow=True), report)
 
     def _on_current_person(self, smooths: bool) -> None:
-        self.move(smooths, self._context.session.person or None)
+        self.move(smooths, self._context.session.selection.person or None)

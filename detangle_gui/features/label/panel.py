@@ -107,10 +107,14 @@ class Panel(QWidget):
         if not context.person_ids():
             state = "The prediction is on its way" if session.activity else "Nobody yet"
             return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."
-        if not session.person:
+        if not session.selection.person:
             return f"Click a person, here or on the photo, or press {key('person.next')}."
-        if session.person in guarded_people(session.document):
-            return f"Person {session.person} is locked or hidden, so no edit touches them."
+        if session.selection.person in guarded_people(session.document):
+            return (
+                f"Person {session.selection.person} is locked or hidden, so no edit touches them."
+            )
         if context.draft:
             return "This is the prediction. Your first correction makes it the ground truth."
-        return f"Edits go to person {session.person}. {key('person.next')} chooses the next."
+        return (
+            f"Edits go to person {session.selection.person}. {key('person.next')} chooses the next."
+        )

@@ -43,8 +43,8 @@ class PeopleActions(QObject):
         ]
         self._merge = add("person.merge", self._offer_merges)
         self._on_current = [
-            add("person.hide", lambda: self.toggle_hidden(session.person)),
-            add("person.lock", lambda: self.toggle_locked(session.person)),
+            add("person.hide", lambda: self.toggle_hidden(session.selection.person)),
+            add("person.lock", lambda: self.toggle_locked(session.selection.person)),
             add("person.delete", self._delete),
         ]
         self._accept = add("labels.accept", self._offer_prediction)
@@ -58,39 +58,45 @@ class PeopleActions(QObject):
         for action in self._steps:
             action.setEnabled(bool(ids))
         for action in self._on_current:
-            action.setEnabled(session.person in ids)
-        self._merge.setEnabled(session.person in ids and len(ids) > 1)
+            action.setEnabled(session.selection.person in ids)
+        self._merge.setEnabled(session.selection.person in ids and len(ids) > 1)
         self._accept.setEnabled(bool(session.document and session.result))
         self._unpin.setEnabled(bool(pin_edits.removable(session.pins)))
 
     def _new(self) -> None:
-        self._context.edit(Edit("New person", people.add_person), self._session.select_person)
+        self._context.edit(
+            Edit("New person", people.add_person), self._session.selection.select_person
+        )
 
     def _step(self, direction: int) -> None:
         ids = self._context.person_ids()[::direction]
-        at = ids.index(self._session.person) if self._session.person in ids else -1
-        self._session.select_person(ids[(at + 1) % len(ids)])
+        at = (
+            ids.index(self._session.selection.person)
+            if self._session.selection.person in ids
+            else -1
+        )
+        self._session.selection.select_person(ids[(at + 1) % len(ids)])
 
     def _delete(self) -> None:
-        person = self._session.person
+        person = self._session.selection.person
         delete = partial(people.delete_person, person=person)
         self._context.edit(Edit(f"Delete person {person}", delete, slow=True))
 
     def _offer_merges(self) -> None:
         self.merge_menu.clear()
         for other in self._context.person_ids():
-            if other != self._session.person:
+            if other != self._session.selection.person:
                 icon = theme.swatch(theme.person_colour(other))
                 action = self.merge_menu.addAction(icon, f"Into person &{other}")
                 action.triggered.connect(partial(self._merge_into, other))
         self.merge_menu.popup(QCursor.pos())
 
     def _merge_into(self, other: int) -> None:
-        person = self._session.person
+        person = self._session.selection.person
         merge = partial(people.merge_people, person=person, into=other)
         name = f"Merge person {person} into {other}"
         self._context.edit(
-            Edit(name, merge, slow=True), lambda _: self._session.select_person(other)
+            Edit(name, merge, slow=True), lambda _: self._session.selection.select_person(other)
         )
 
     def _offer_prediction(self) -> None:
@@ -116,4 +122,4 @@ class PeopleActions(QObject):
             return document.person_ids()[0]
 
         edit = Edit("Clear labels", clear, accepts_draft=False, slow=True)
-        self._context.edit(edit, self._session.select_person)
+        self._context.edit(edit, self._session.selection.select_person)

@@ -74,7 +74,7 @@ class PeopleList(QTreeWidget):
         elif index.column() == LOCKED:
             self._actions.toggle_locked(person)
         else:
-            self._session.select_person(person)
+            self._session.selection.select_person(person)
         self._context.canvas.setFocus()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -95,7 +95,7 @@ class PeopleList(QTreeWidget):
         for place, person in enumerate(ids):
             item = self.topLevelItem(place) or QTreeWidgetItem(self)
             self._fill(item, person)
-            if person == self._session.person:
+            if person == self._session.selection.person:
                 item.setSelected(True)
                 self.scrollToItem(item)
 

@@ -48,8 +48,8 @@ class LabelWorkspace(Workspace):
             session.target_changed,
             session.result_changed,
             session.labels_changed,
-            session.pins_changed,
-            session.selection_changed,
+            session.seeds.changed,
+            session.selection.changed,
             session.activity_changed,
             session.history_changed,
             services.edits.changed,
@@ -148,9 +148,11 @@ class LabelWorkspace(Workspace):
             action.setText(f"{verb} {name}".strip())
         for layer in (self.services.layers.parts, self.services.layers.people):
             layer.set_hidden(document.hidden if document and document.blank else ())
-        gone = session.person and session.person not in self.context.person_ids()
+        gone = (
+            session.selection.person and session.selection.person not in self.context.person_ids()
+        )
         if gone and self.active and not self.services.edits.pending:
-            session.select_person(0)
+            session.selection.select_person(0)
         self.context.settled.emit()
 
     def _tell_of_folder(self) -> None:

@@ -33,7 +33,7 @@ def user(driver, folder):
     LabelStore(folder).change_classes(lambda _: OWN)
     driver.open(folder)
     two_people(driver)
-    driver.session.select_person(1)
+    driver.session.selection.select_person(1)
     return driver
 
 
@@ -124,7 +124,7 @@ def test_a_click_names_the_class_of_anybody_and_gives_what_is_nobodys(predicted)
     user.session.refresh_status()
     user.settle()
     left, right = (user.window.layers.label_at(x, 150)[0] for x in (180, 304))
-    user.session.select_person(left)
+    user.session.selection.select_person(left)
     press(user, "7")
     user.click(304, 150)
     user.settle()

@@ -177,7 +177,7 @@ def test_the_list_selects_hides_and_locks_people(user):
     assert user.colour_at(50, 60) == (60, 60, 60)
     click(1, 3)
     click(1, 0)
-    assert user.session.person == 2
+    assert user.session.selection.person == 2
     press(user, "B")
     user.click(150, 110)
     assert "Person 2 is locked" in said(user) and label_at(user, 150, 110) == (0, 0)

@@ -28,7 +28,7 @@ def user(predicted):
     """The left-hand person is chosen, by a click on them."""
     predicted.click(*LEFT_TORSO)
     predicted.left, predicted.right = owner(predicted, *LEFT_TORSO), owner(predicted, *RIGHT_TORSO)
-    assert predicted.session.person == predicted.left
+    assert predicted.session.selection.person == predicted.left
     assert predicted.session.document.blank
     return predicted
 
@@ -168,7 +168,7 @@ def test_a_seeded_pin_is_small_until_the_cursor_is_on_it(user):
     (x, y), zoom, session = LEFT_TORSO, user.window.canvas.zoom, user.session
     user.hover(30, 30)
     bare, seeds = beside(), Pins((RegionPin(x, y, user.left),))
-    session.set_seeding(lambda photo: seeds)
+    session.seeds.use(lambda photo: seeds)
     user.settle()
     assert beside() == bare and user.colour_at(x, y) == (255, 255, 255)
     user.hover(x, y)

@@ -73,7 +73,7 @@ def test_ctrl_click_takes_up_the_person_and_only_the_picker_their_part(user):
     context = user.window.body.workspace.context
     press(user, "B", "1")
     user.click(50, 50, modifiers=Qt.KeyboardModifier.ControlModifier)
-    assert (user.session.person, context.part) == (3, Part.HEAD)
+    assert (user.session.selection.person, context.part) == (3, Part.HEAD)
     press(user, "I")
     user.click(50, 50)
     assert context.part is Part.LEG

@@ -57,7 +57,10 @@ def test_in_part_colours_nobody_fades(user):
     user.press("C")
     beside_another = user.colour_at(*RIGHT_TORSO)
     user.press("Tab")
-    assert user.session.person == user.right and user.colour_at(*RIGHT_TORSO) == beside_another
+    assert (
+        user.session.selection.person == user.right
+        and user.colour_at(*RIGHT_TORSO) == beside_another
+    )
 
 
 def test_a_head_has_a_ring_only_under_the_heads_tool_or_the_cursor(user):

@@ -18,7 +18,7 @@ def user(predicted):
     """The photo's imported labels lie four pixels too far down."""
     labels = TRUTH.map_planes(lambda plane: np.roll(plane, 4, 0))
     predicted.session.document.replace(Record(labels))
-    predicted.session.select_person(1)
+    predicted.session.selection.select_person(1)
     predicted.start = labels.people.copy()
     return predicted
 

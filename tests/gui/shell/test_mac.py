@@ -69,7 +69,7 @@ def test_control_click_erases_and_shift_delete_removes_a_person(driver, folder):
     driver.open(folder)
     document = driver.session.document
     paint(document)
-    driver.session.select_person(1)
+    driver.session.selection.select_person(1)
     driver.press("B")
     control = Qt.KeyboardModifier.MetaModifier
     driver.click(50, 60, button=Qt.MouseButton.RightButton, modifiers=control)

@@ -27,13 +27,13 @@ def test_settings_tried_in_inspect_reach_neither_label_nor_the_next_run(predicte
     try_in_inspect(predicted)
     assert window.settings_notice.text.text().startswith("Trying costs.theta = 77")
     predicted.press("Ctrl+1")
-    assert (session.parameters, session.result) == (DEFAULT, draft)
+    assert (session.tuning.parameters, session.result) == (DEFAULT, draft)
     predicted.press("Ctrl+2")
     window.body.show_panel(window.parameters_panel)
     push(predicted, window.parameters_panel.retry_button)
     assert session.result.parameters.costs.theta == 77
     window.close()
-    assert make_window().session.parameters == DEFAULT
+    assert make_window().session.tuning.parameters == DEFAULT
 
 
 def test_another_photos_trial_is_never_its_draft(predicted):
@@ -64,12 +64,12 @@ def test_a_preset_left_on_is_announced_with_the_way_back(make_window, qtbot, fol
     driver = Driver(make_window(), qtbot)
     driver.open(folder)
     notice = driver.window.settings_notice
-    assert driver.session.parameters == PAPER
+    assert driver.session.tuning.parameters == PAPER
     assert notice.text.text() == "Drafts come from the paper preset, not the defaults."
     push(driver, notice.back)
     assert not notice.isVisible()
     driver.window.close()
-    assert make_window().session.parameters == DEFAULT
+    assert make_window().session.tuning.parameters == DEFAULT
 
 
 def test_other_weights_are_announced_with_the_way_back(driver, folder, tmp_path, monkeypatch):

@@ -88,7 +88,7 @@ class AttributeFields(QWidget):
         return choice
 
     def _put(self, attribute: Attribute, value: bool | str) -> None:
-        person = self._session.person
+        person = self._session.selection.person
         name = TEXT_STEP if attribute.kind is AttributeKind.TEXT else "Attribute"
         change = partial(people.set_attribute, person=person, key=attribute.id, value=value)
         self._context.edit(Edit(f"{name} of person {person}", change))
@@ -99,7 +99,7 @@ class AttributeFields(QWidget):
             self._context.canvas.setFocus()
 
     def _refresh(self) -> None:
-        document, person = self._session.document, self._session.person
+        document, person = self._session.document, self._session.selection.person
         values = document.record.attributes.get(person, {}) if document else {}
         self._area.setEnabled(bool(self.fields) and person in self._context.person_ids())
         self._heading.setText(f"Attributes of person {person}" if person else "Attributes")

@@ -73,7 +73,7 @@ class ClassLearning:
 
     def _learn(self) -> None:
         session, networks = self._session, self._services.predictions.networks
-        store, edge = session.store, session.kept.parameters.pyramid.longest_edge
+        store, edge = session.store, session.tuning.kept.parameters.pyramid.longest_edge
         if store is None or self._busy:
             return
 

@@ -140,7 +140,7 @@ class ClassStrip(Strip):
         self.chips.scrollToItem(self.chips.currentItem())
 
     def _swap_sides(self) -> None:
-        person, tell = self._context.session.person, self._context.tell
+        person, tell = self._context.session.selection.person, self._context.tell
 
         def swapped(pixels: int) -> None:
             if not pixels:

@@ -72,7 +72,7 @@ class ToolContext(QObject):
     @property
     def paint(self) -> edits.Paint:
         return edits.Paint(
-            self.session.person, self.part, self.mode, self.protect, self.label_class
+            self.session.selection.person, self.part, self.mode, self.protect, self.label_class
         )
 
     @property
@@ -112,7 +112,7 @@ class ToolContext(QObject):
         person, part = self.label_at(x, y)
         by_class = with_part and self.layers.truth.style.by_class
         if person:
-            self.session.select_person(person)
+            self.session.selection.select_person(person)
             if with_part and part is not Part.UNKNOWN:
                 self.choose(part=part, label_class=None)
             if by_class:
@@ -127,7 +127,9 @@ class ToolContext(QObject):
         try:
             editor.begin(name)
             if painting:
-                self.session.select_person(edits.with_person(editor.document, self.paint).person)
+                self.session.selection.select_person(
+                    edits.with_person(editor.document, self.paint).person
+                )
         except DetangleError as error:
             editor.document.cancel()
             self.refuse(editor.document, error)
@@ -168,7 +170,7 @@ class ToolContext(QObject):
         def painted(answer: tuple[int, int]) -> None:
             person, pixels = answer
             if person != chosen.person:
-                self.session.select_person(person)
+                self.session.selection.select_person(person)
             if not pixels:
                 self.explain_no_effect(*at)
 

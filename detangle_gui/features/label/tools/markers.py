@@ -44,12 +44,12 @@ class Markers(Drawing):
         session = context.session
         for signal in (
             session.result_changed,
-            session.pins_changed,
+            session.seeds.changed,
             session.labels_changed,
             context.edits.changed,
         ):
             signal.connect(self.refresh)
-        for signal in (session.selection_changed, context.changed):
+        for signal in (session.selection.changed, context.changed):
             signal.connect(lambda: self.update())
 
     def refresh(self) -> None:
@@ -63,7 +63,7 @@ class Markers(Drawing):
             return
         reach = max(document.shape)
         self.set_extent(QRectF(-reach, -reach, 3 * reach, 3 * reach))
-        self._seeds = set(map(_place, removable(session.seeds_for(document.photo))))
+        self._seeds = set(map(_place, removable(session.seeds.for_photo(document.photo))))
         if result:
             truth = result.labelling if document.blank else at_working_size(document, result)
             heads = visible_heads(result, truth, self._context.person_ids())
@@ -132,13 +132,13 @@ class Markers(Drawing):
         return head.x, max(head.y - head.radius, 0)
 
     def _draw_ring(self, painter: QPainter, head: HeadPin) -> None:
-        current = head.person == self._context.session.person or head == self.hovered
+        current = head.person == self._context.session.selection.person or head == self.hovered
         style = Qt.PenStyle.DashLine if head.hidden else Qt.PenStyle.SolidLine
         ring = circle((head.x, head.y), head.radius)
         draw_haloed(painter, ring, theme.person_colour(head.person), 2.5 if current else 1, style)
 
     def _draw_tag(self, painter: QPainter, at: QPointF, head: HeadPin) -> None:
-        current = head.person == self._context.session.person
+        current = head.person == self._context.session.selection.person
         painter.setPen(QPen(QColor("white"), 2.5) if current else QPen(HALO, 1))
         painter.setBrush(theme.person_colour(head.person))
         painter.drawEllipse(at, TAG_RADIUS, TAG_RADIUS)

@@ -167,11 +167,11 @@ class Split(Polygon):
 
     def apply(self, inside: Callable[[Document], Area]) -> None:
         session = self.context.session
-        preferred = session.person
+        preferred = session.selection.person
 
         def split(document: Document) -> int:
             area = inside(document)
             person = people.main_owner(document, area, preferred)
             return people.split_person(document, person, area)
 
-        self.context.edit(Edit("Split person", split, slow=True), session.select_person)
+        self.context.edit(Edit("Split person", split, slow=True), session.selection.select_person)

@@ -101,16 +101,20 @@ class Assign(_SolverTool):
         self._give = event.button == LEFT
         self._is_box = bool(event.modifiers & Qt.KeyboardModifier.ShiftModifier)
         # A box's corner says nothing of whom it is about.
-        self._person = session.person if self._give or self._is_box else owner or session.person
+        self._person = (
+            session.selection.person
+            if self._give or self._is_box
+            else owner or session.selection.person
+        )
         if self._give and not self._is_box and (head := self.markers.tag_at(*at)):
-            session.select_person(head.person)
+            session.selection.select_person(head.person)
         elif self._give and self.context.label_class and owner and not self._is_box:
-            session.select_person(owner)
+            session.selection.select_person(owner)
             self._person, self._points = owner, [at]
         elif self._person or (not self._is_box and self.markers.pin_at(*at)):
             self._points = [at]
         elif owner and not self._is_box:
-            session.select_person(owner)
+            session.selection.select_person(owner)
         else:
             key = self.context.commands.key_text("person.new")
             self.context.tell(f"First click a person to choose them, or press {key} for a new one.")
@@ -171,7 +175,7 @@ class Assign(_SolverTool):
 
     def _preview_click(self) -> None:
         self.preview.clear()
-        at, person = self._resting, self.context.session.person
+        at, person = self._resting, self.context.session.selection.person
         if at and self.context.label_class:
             person = self.context.label_at(*at)[0] or person
         if at and person and self.context.on_photo(*at) and not (self.busy or self.markers.hovered):
@@ -213,7 +217,7 @@ class Heads(_SolverTool):
             self._resizing = on_rim or head is None
             self._show(head or self._new_head(event, hidden))
             if head:
-                self.context.session.select_person(head.person)
+                self.context.session.selection.select_person(head.person)
 
     def double_click(self, event: Pointer) -> None:
         """One click is enough for any of this tool's actions."""
@@ -233,7 +237,7 @@ class Heads(_SolverTool):
         if head and head != original:
             self.corrector.ask(head)
             if self.corrector.pending:
-                self.context.session.select_person(head.person)
+                self.context.session.selection.select_person(head.person)
         self.abandon()
 
     def abandon(self) -> None:
@@ -275,7 +279,7 @@ class Heads(_SolverTool):
         """It is the current person's if they have none, and as large as the others."""
         session, heads = self.context.session, self.markers.heads
         with_heads = {head.person for head in heads}
-        person = session.person
+        person = session.selection.person
         if not person or person in with_heads:
             person = people.next_id(
                 with_heads
