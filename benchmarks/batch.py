@@ -59,7 +59,7 @@ def follow_memory(photo: Path, copies: int, scratch: Path) -> None:
         if share:
             resident.append(psutil.Process().memory_info().rss / 2**20)
 
-    run_jobs(plan([folder], RunSettings(), folder), scratch / "out", progress=note)
+    run_jobs(plan([folder], RunSettings(maps=folder)), scratch / "out", progress=note)
     tenth = max(1, copies // 10)
     early, late = max(resident[:tenth]), max(resident[-tenth:])
     print(f"{copies} photos: {early:.0f} MiB in the first tenth, {late:.0f} MiB in the last")

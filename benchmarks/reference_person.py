@@ -12,8 +12,7 @@ from PIL import Image
 
 from detangle_core.files import read_json
 from detangle_core.labels.labelling import Part
-from detangle_core.method.assembly.parameters import REFERENCE
-from detangle_core.networks.settings import REFERENCE_HEAD_RADIUS
+from detangle_core.method.parameters import REFERENCE, REFERENCE_HEAD_RADIUS
 from detangle_core.training import example as ex
 from detangle_core.training.pascal import CLASS_OF_VALUE
 

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from detangle_core.editing.snapping import snap
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
-    from detangle_core.method.assembly.parameters import Parameters
-    from detangle_core.method.assembly.parameters_file import load_parameters, save_parameters
-    from detangle_core.method.assembly.presets import DEFAULT, PAPER
     from detangle_core.method.maps.npz import load_maps, save_maps
+    from detangle_core.method.parameters import Parameters
+    from detangle_core.method.parameters_file import load_parameters, save_parameters
     from detangle_core.method.pipeline import detangle
+    from detangle_core.method.presets import DEFAULT, PAPER
     from detangle_core.method.result import Result
     from detangle_core.photos import load_photo
 
@@ -40,9 +40,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "method.assembly.parameters": ("Parameters",),
-    "method.assembly.parameters_file": ("load_parameters", "save_parameters"),
-    "method.assembly.presets": ("DEFAULT", "PAPER"),
+    "method.parameters": ("Parameters",),
+    "method.parameters_file": ("load_parameters", "save_parameters"),
+    "method.presets": ("DEFAULT", "PAPER"),
     "editing.correct": ("Click", "correct"),
     "editing.snapping": ("snap",),
     "errors": ("DetangleError",),

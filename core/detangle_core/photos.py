@@ -250,8 +250,3 @@ def _decode_with_opencv(path: Path) -> np.ndarray:
     if bands is None:
         raise DetangleError(f"{path}: this TIFF's compression cannot be read; save it as PNG")
     return bands[..., 2::-1] if bands.ndim == 3 else bands
-
-
-def maps_file(maps: Path, stem: str) -> Path:
-    """A photo's part maps, where `maps` is that file or a folder of <stem>.npz."""
-    return maps / f"{stem}.npz" if maps.is_dir() else maps

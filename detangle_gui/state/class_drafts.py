@@ -1,6 +1,7 @@
 """What drafts the open folder's classes: its set, and the layer that was learned for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,12 +47,11 @@ class ClassDrafts(QObject):
         if networks not in self._drafters:
             from detangle_core.method.regions.class_drafts import ClassDrafter
 
-            drafter = ClassDrafter(
-                class_set.including(layer.class_set) if layer else class_set, layer
-            )
+            wanted = class_set.including(layer.class_set) if layer else class_set
+            drafter = ClassDrafter(wanted, layer)
             if why_not := drafter.obstacle(networks):
                 self.unusable.emit(why_not)
-                drafter = ClassDrafter(class_set)
+                drafter = replace(drafter, class_set=class_set, layer=None)
             self._drafters[networks] = drafter if drafter.drafts_any else None
         return self._drafters[networks]
 

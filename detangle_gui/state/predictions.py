@@ -4,13 +4,19 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_core.labels.pins import Pins
-from detangle_core.method.predicting import PredictionRequest, Predictor
+from detangle_core.formats.common.naming import output_stems
+from detangle_core.method.predicting import (
+    OwnFiles,
+    Photo,
+    PredictionCache,
+    PredictionRequest,
+    Setup,
+)
 from detangle_core.networks.loading import choice_for, networks_named
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
@@ -26,6 +32,13 @@ if TYPE_CHECKING:
 AHEAD = 3
 
 
+class PredictFile(Protocol):
+    def __call__(
+        self, photo: Path, progress: Progress = no_progress, stem: str | None = None
+    ) -> "Result":
+        """`stem` names the maps of a photo that is not in the open folder."""
+
+
 class Predictions(QObject):
     """`automatic` says whether photos are predicted without being asked."""
 
@@ -34,13 +47,15 @@ class Predictions(QObject):
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session)
-        self.predictor = Predictor()
+        self.cache = PredictionCache()
+        self.source = OwnFiles()
+        self._stems: tuple[object, dict[Path, str]] = None, {}
         self.automatic = True
         self._session, self._tasks = session, tasks
         self._queue = LookAheadQueue(tasks, self._work, self._answered)
         self._followed: PredictionRequest | None = None
         self.download = FullNetworksDownload(self, tasks)
-        self.classes = ClassDrafts(session, tasks, lambda: self.predictor.source.weights)
+        self.classes = ClassDrafts(session, tasks, lambda: self.source.weights)
         self.classes.changed.connect(self._follow)
         self._stays_light = False  # the open photo was predicted before the full networks came
         self.download.ready_changed.connect(self._follow_download)
@@ -52,9 +67,17 @@ class Predictions(QObject):
         session.result_changed.connect(self._remember)
 
     @property
+    def predictor(self) -> "Predictions":  # SHIM
+        return self
+
+    @predictor.setter
+    def predictor(self, _: object) -> None:  # SHIM
+        self.source = OwnFiles()
+
+    @property
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
-        weights = self.predictor.source.weights
+        weights = self.source.weights
         name = choice_for(self._session.parameters.pyramid.network, weights)
         if name in ("default", "full"):
             name = "full" if self.download.ready else "light"
@@ -72,12 +95,11 @@ class Predictions(QObject):
             self.stop()
             return
         coming = session.folder.worklist.after(session.path) if self.automatic else iter(())
-        requests = [
-            current,
-            *(self._request(photo, self.networks) for photo in itertools.islice(coming, AHEAD)),
-        ]
-        self._queue.want(each for each in requests if not self.predictor.cached(each))
-        ready = self.predictor.cached(current)
+        describe, setup = self._describer(), self._setup(self.networks)
+        ahead = (describe(photo) for photo in itertools.islice(coming, AHEAD))
+        requests = [current, *(PredictionRequest(photo, setup) for photo in ahead)]
+        self._queue.want(each for each in requests if not self.cache.cached(each))
+        ready = self.cache.cached(current)
         session.set_activity(None if ready else ("Starting", 0.0))
         if ready:
             session.editor.set_result(ready)
@@ -87,46 +109,68 @@ class Predictions(QObject):
         self._queue.want([])
         self._session.set_activity(None)
 
-    def for_many_photos(self) -> Callable[..., "Result"]:
-        """`predict(photo, progress)`, which ignores the user's corrections. Call it in a task.
+    def for_many_photos(self) -> PredictFile:
+        """A function for tasks to predict with. It ignores the user's corrections.
 
         It keeps the present settings, seeds and networks, even if others arrive in the meantime.
         """
-        networks, parameters, method = self.networks, self._session.parameters, self._session.method
-        seeds_for, drafter = self._session.seeding, self.classes.drafter(networks)
+        describe, setup, cache = self._describer(), self._setup(self.networks), self.cache
 
-        def predict(photo: Path, progress: Progress = no_progress) -> "Result":
-            request = self._request(photo, networks, seeds_for(photo))
-            request = replace(request, parameters=parameters, method=method, drafter=drafter)
-            return self.predictor.predict(request, progress)
+        def predict(
+            photo: Path, progress: Progress = no_progress, stem: str | None = None
+        ) -> "Result":
+            described = describe(photo)
+            if stem is not None:
+                described = replace(described, stem=stem)
+            return cache.predict(PredictionRequest(described, setup), progress)
 
         return predict
 
-    def _request(
-        self, photo: Path, networks: "Networks", pins: Pins | None = None
-    ) -> PredictionRequest:
-        session = self._session
-        file = (session.stamp, session.pixels) if photo == session.path else (file_stamp(photo),)
-        pins = pins or session.seeds_for(photo)
-        asked = PredictionRequest(photo, session.parameters, session.method, pins, networks, *file)
-        return replace(asked, drafter=self.classes.drafter(networks))
+    def _setup(self, networks: "Networks") -> Setup:
+        session, drafter = self._session, self.classes.drafter(networks)
+        return Setup(session.parameters, session.method, networks, self.source.maps, drafter)
+
+    def _describer(self) -> Callable[[Path], Photo]:
+        """Describes photos by what the session holds now. Any thread may call it later."""
+        session, stems = self._session, self._stems_of_maps()
+        shown, stamp, pixels, seeds_for = (
+            session.path,
+            session.stamp,
+            session.pixels,
+            session.seeding,
+        )
+
+        def describe(path: Path) -> Photo:
+            photo = Photo(path, stems.get(path, path.stem), seeds_for(path))
+            if path == shown:
+                return replace(photo, stamp=stamp, pixels=pixels)
+            return replace(photo, stamp=file_stamp(path))
+
+        return describe
+
+    def _stems_of_maps(self) -> dict[Path, str]:
+        """What `run` would call the maps of each photo in the open folder."""
+        if self.source.maps is None:
+            return {}
+        worklist = self._session.folder.worklist
+        if self._stems[0] is not worklist:
+            stems = output_stems([worklist.name(photo) for photo in worklist.photos])
+            self._stems = worklist, dict(zip(worklist.photos, stems, strict=True))
+        return self._stems[1]
 
     def _current(self) -> PredictionRequest | None:
         session = self._session
-        networks = (
-            session.result.networks if session.result and self._stays_light else self.networks
-        )
-        return (
-            self._request(session.document.photo, networks, session.pins)
-            if session.document
-            else None
-        )
+        if session.document is None:
+            return None
+        networks = session.result.networks if session.result and self._stays_light else None
+        photo = replace(self._describer()(session.document.photo), pins=session.pins)
+        return PredictionRequest(photo, self._setup(networks or self.networks))
 
     def _let_networks_change(self) -> None:
         self._stays_light = False
 
     def _follow_download(self) -> None:
-        """Nothing changes under the user's hands, but the photos ahead are predicted again."""
+        """The open photo keeps its draft, and the photos ahead are predicted again."""
         self._stays_light = self.download.ready and self._session.result is not None
         self._followed = None
         self._follow()
@@ -135,8 +179,11 @@ class Predictions(QObject):
         current = self._current()
         if current is None or current != self._followed:
             self._followed = current
-            known = self._session.result or (current and self.predictor.cached(current))
-            self.start() if self.automatic or known else self.stop()
+            known = self._session.result or (current and self.cache.cached(current))
+            if self.automatic or known:
+                self.start()
+            else:
+                self.stop()
 
     def _follow_edit(self) -> None:
         if self._session.document and not self._session.document.editing:
@@ -145,29 +192,29 @@ class Predictions(QObject):
     def _remember(self) -> None:
         """The result may have come from a correction, which the cache has not seen."""
         if (current := self._current()) and self._session.result:
-            self.predictor.remember(current, self._session.result)
+            self.cache.remember(current, self._session.result)
 
     def _work(self, request: PredictionRequest, report: Progress) -> "Result | Exception":
         def progress(message: str, share: float) -> None:
             report(message, share)
             first = next(iter(self._queue.wanted), None)
             # A photo's first run is finished even if its settings changed: the next builds on it.
-            useful = first and first.photo == request.photo and not self.predictor.has_seen(request)
+            useful = first and first.key == request.key and not self.cache.latest(request)
             if not (useful or first == request):
                 raise Cancelled
             self._tasks.post(lambda: self._progressed(request, message, share))
 
         try:
-            result = self.predictor.predict(request, progress)
+            result = self.cache.predict(request, progress)
         except Cancelled:
             raise
         except Exception as error:  # it matters only if its photo is in view
             return error
-        self.predictor.remember(request, result)
+        self.cache.remember(request, result)
         return result
 
     def _progressed(self, request: PredictionRequest, message: str, share: float) -> None:
-        if self._session.activity and request.path == self._session.path:
+        if self._session.activity and request.photo.path == self._session.path:
             self._session.set_activity((message, share))
 
     def _answered(self, request: PredictionRequest, answer: "Result | Exception") -> None:

@@ -149,7 +149,6 @@ def test_the_weights_count_by_their_content_and_not_their_name(fresh, tmp_path):
                 fresh.photos / "1.png",
                 "1.png",
                 "1",
-                None,
                 RunSettings(networks=load("light", weights)),
             )
         )

@@ -27,7 +27,7 @@ def run_and_kill_a_worker(bench, a_worker, **where):
             killed.append(a_worker())
             psutil.Process(killed[0]).kill()
 
-    jobs = plan([bench.photos], RunSettings(problems=True), bench.maps)
+    jobs = plan([bench.photos], RunSettings(maps=bench.maps, problems=True))
     assert run_jobs(jobs, bench.out, progress=progress, **where) == Tally(labelled=6)
     assert killed
 

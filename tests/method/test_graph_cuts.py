@@ -53,7 +53,7 @@ def test_scipy_cuts_as_pymaxflow_does(seed, weight):
     def part_map():
         return cut_parts(maps, cut_foreground(maps, settings), (), settings)
 
-    with patch("detangle_core.method.maps.min_cut.maxflow", None):
+    with patch("detangle_core.method.maps.graph_cuts.maxflow", None):
         by_scipy = part_map()
     assert np.array_equal(by_scipy, part_map())
 

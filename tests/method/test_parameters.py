@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from detangle_core import DEFAULT, PAPER, DetangleError, load_parameters, save_parameters
-from detangle_core.method.assembly.parameters import SETTINGS
+from detangle_core.method.parameters import SETTINGS
 
 HEADER = {"format": "detangle-parameters", "version": 1}
 
@@ -69,7 +69,7 @@ def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     ("content", "cause"),
     [
         ([], "not a parameters file"),
-        ({**HEADER, "version": "1"}, "must be the number 3"),
+        ({**HEADER, "version": "1"}, "must be a whole number from 1 to 3"),
         ({**HEADER, "version": 4}, "newer Detangle"),
         ({**HEADER, "costs": {"alhpa": 1}}, "no parameter named costs.alhpa"),
         ({**HEADER, "costs": {"alpha": "1"}}, "must be a number"),

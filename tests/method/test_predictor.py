@@ -7,7 +7,7 @@ import pytest
 
 from detangle_core import DEFAULT, DetangleError, detangle, load_maps, save_maps
 from detangle_core.labels.pins import NO_PINS
-from detangle_core.method.predicting import PredictionRequest, Predictor, Source
+from detangle_core.method.predicting import Photo, PredictionCache, PredictionRequest, Setup
 from detangle_core.networks.loading import load
 from tests.scenes import two_people
 
@@ -15,25 +15,17 @@ PHOTO, MAPS, _ = two_people()
 LIGHT = load("light")
 
 
-def test_each_photo_gets_the_maps_that_a_run_would_give_it(tmp_path):
-    stems = {"1.jpg": "1", "a/1.jpg": "a/1", "b/1.jpg": "b/1.jpg", "b/1.png": "b/1.png"}
-    for scale, stem in enumerate(stems.values(), 1):
-        np.savez(file := tmp_path / "one.npz", parts=np.ones((5, 4, 4)), scales=[scale])
-        (tmp_path / "maps" / stem).parent.mkdir(exist_ok=True)
-        file.rename(tmp_path / f"maps/{stem}.npz")
-    source = Source(maps=tmp_path / "maps")
-    assert [source.maps_for(tmp_path / name).scales[0] for name in stems] == [1, 2, 3, 4]
+def request_for(folder, method, pins=NO_PINS):
+    photo = Photo(folder / "photo.jpg", "photo", pins, pixels=PHOTO)
+    return PredictionRequest(photo, Setup(DEFAULT, method, LIGHT, folder / "maps.npz"))
 
 
 def test_maps_stand_in_for_weights_also_when_solving_again(tmp_path):
     save_maps(MAPS.resized((100, 125)), tmp_path / "maps.npz")
-    request = PredictionRequest(
-        tmp_path / "photo.jpg", DEFAULT, "vote", NO_PINS, LIGHT, pixels=PHOTO
-    )
-    predictor = Predictor()
-    predictor.source = Source(tmp_path / "unread.safetensors", tmp_path / "maps.npz")
-    predictor.remember(request, first := predictor.predict(request))
-    assert predictor.predict(replace(request, method="nearest")).maps is first.maps
+    request = request_for(tmp_path, "vote")
+    cache = PredictionCache()
+    cache.remember(request, first := cache.predict(request))
+    assert cache.predict(request_for(tmp_path, "nearest")).maps is first.maps
 
 
 def test_maps_that_hold_no_numbers_are_refused(tmp_path):
@@ -48,11 +40,12 @@ def test_a_draft_has_no_gap_where_a_candidate_was_dropped(tmp_path):
     maps = replace(MAPS, head_centres=centres)
     assert detangle(PHOTO, maps=maps).labelling.person_ids() == [1, 3]
     save_maps(maps, tmp_path / "maps.npz")
-    request = PredictionRequest(
-        tmp_path / "photo.jpg", DEFAULT, "assembly", NO_PINS, LIGHT, pixels=PHOTO
-    )
-    predictor = Predictor()
-    predictor.source = Source(maps=tmp_path / "maps.npz")
-    predictor.remember(request, draft := predictor.predict(request))
+    request = request_for(tmp_path, "assembly")
+    cache = PredictionCache()
+    cache.remember(request, draft := cache.predict(request))
     assert draft.labelling.person_ids() == [1, 2]
-    assert predictor.cached(request) is predictor.cached(replace(request, pins=draft.pins)) is draft
+    assert (
+        cache.cached(request)
+        is cache.cached(request_for(tmp_path, "assembly", draft.pins))
+        is draft
+    )

@@ -15,7 +15,7 @@ _LOOK_SECONDS = 1
 
 
 def run_on_cluster(jobs: Iterable[Job], address: str, tell: Callable[[str], None]) -> JobResults:
-    """JobResults as they come. Dask gives the jobs of a worker that dies to another."""
+    """Each job's result, as it comes. Dask gives the jobs of a worker that dies to another."""
     with _connect(address) as client:
         try:
             yield from _keep_busy(client, jobs, tell)

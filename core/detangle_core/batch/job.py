@@ -1,34 +1,35 @@
-"""The work on one photo, the same wherever it runs: paths in, the contents of files out."""
+"""One job for each photo, and its work, which is the same wherever it runs: paths in, files out."""
 
+import os
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from detangle_core.errors import DetangleError
+from detangle_core.formats.common.naming import output_stems
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.pins import NO_PINS, Pins
-from detangle_core.method.assembly.parameters import Parameters
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.predicting import Photo, Setup, predict
 from detangle_core.networks.device_choice import choose_device
-from detangle_core.networks.loading import own_weights
-from detangle_core.photos import load_photo
+from detangle_core.photos import list_photos
 
 if TYPE_CHECKING:
-    from detangle_core.networks.interface import Networks
+    pass
 
 
 @dataclass(frozen=True)
-class RunSettings:
+class RunSettings(Setup):
     """What a run does to every photo. `problems` also asks for each integer program as MPS."""
 
-    parameters: Parameters = DEFAULT
-    method: str = "assembly"
-    networks: "Networks | None" = field(default=None, repr=False)  # None with supplied maps
     problems: bool = False
-    classes: ClassSet = NO_CLASSES
-    device: str = field(default="auto", repr=False)  # a resumed run may change it
+    device: str = "auto"
+
+    @property
+    def classes(self) -> ClassSet:
+        return self.drafter.class_set if self.drafter else NO_CLASSES
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,12 @@ class Job:
     photo: Path
     name: str
     stem: str
-    maps: Path | None
     settings: RunSettings
     pins: Pins = NO_PINS  # from the photo's skeletons
+
+    @property
+    def maps(self) -> Path | None:
+        return self.settings.maps_file(self.stem)
 
 
 @dataclass(frozen=True)
@@ -91,28 +95,11 @@ def _line(
 def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
     from detangle_core.editing.doubt import confidences_of
-    from detangle_core.method.maps.npz import load_maps
-    from detangle_core.method.pipeline import detangle, with_classes
-    from detangle_core.method.regions.class_drafts import ClassDrafter
-    from detangle_core.networks.class_weights import load_layer
     from detangle_core.solver.mps import mps_text
 
     settings = job.settings
     choose_device(settings.device)
-    photo = load_photo(job.photo)
-    if job.maps is not None and not job.maps.exists():
-        raise DetangleError(f"{job.photo}: has no maps: {job.maps} is missing")
-    result = detangle(
-        photo,
-        settings.parameters,
-        method=settings.method,
-        pins=job.pins,
-        maps=None if job.maps is None else load_maps(job.maps),
-        networks=settings.networks,
-    )
-    if settings.classes.classes:
-        layer = load_layer(own_weights(result.networks))
-        result = with_classes(result, ClassDrafter(settings.classes, layer))
+    result = predict(Photo(job.photo, job.stem, job.pins), settings)
     found, sure = result.full_labelling(), confidences_of(result)
     labelling = found.without_gaps()
     confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}
@@ -137,3 +124,42 @@ def _label(job: Job, start: float) -> JobResult:
         )
     line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), problems)
     return JobResult(line, tuple(result.notes), files)
+
+
+def plan(inputs: Sequence[Path], settings: RunSettings) -> list[Job]:
+    """A photo is named by its path below the folder given, or by its file name if given itself.
+
+    If that gives two photos one name, all are named from the folder that the inputs share.
+    """
+    # Workers have other working folders. Links stay as they are, since they name the outputs.
+    inputs = [Path(os.path.normpath(path.absolute())) for path in inputs]
+    if not any(path.exists() for path in inputs):
+        raise DetangleError(f"{inputs[0]}: no such file or folder")
+    bases: dict[Path, Path] = {}
+    for path in inputs:
+        base, photos = (path, list_photos(path)) if path.is_dir() else (path.parent, [path])
+        bases |= {photo: base for photo in photos if photo not in bases}
+    if not bases:
+        raise DetangleError(f"{inputs[0]}: holds no photos")
+    maps = settings.maps
+    if maps is not None and not maps.is_dir() and len(bases) > 1:
+        raise DetangleError(
+            f"{maps}: holds the maps of one photo; for {len(bases)}, give a folder of <stem>.npz"
+        )
+    names = [photo.relative_to(base).as_posix() for photo, base in bases.items()]
+    if len(set(names)) < len(names):
+        names = _from_shared_folder(list(bases))
+    jobs = [
+        Job(photo, name, stem, settings)
+        for photo, name, stem in zip(bases, names, output_stems(names), strict=True)
+    ]
+    # These would fail every photo in turn, and strike out what an earlier run had finished.
+    if maps is not None and not any(job.maps and job.maps.exists() for job in jobs):
+        raise DetangleError(f"{maps}: holds the maps of no photo, such as {jobs[0].stem}.npz")
+    return jobs
+
+
+def _from_shared_folder(photos: list[Path]) -> list[str]:
+    steps = [(photo.drive.strip(":\\").replace("\\", "-"), *photo.parts[1:]) for photo in photos]
+    shared = next(i for i, names in enumerate(zip(*steps, strict=False)) if len(set(names)) > 1)
+    return ["/".join(path[shared:]) for path in steps]

@@ -23,7 +23,7 @@ def run_here(jobs: Iterable[Job]) -> JobResults:
 
 
 def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
-    """JobResults as they come. Each process holds one job, so memory does not grow with the set."""
+    """Each job's result, as it comes. Each process holds one job, which bounds the memory."""
     waiting = iter(jobs)
     lifeline, held = multiprocessing.Pipe(duplex=False)
     threads = max(1, _cores() // count)

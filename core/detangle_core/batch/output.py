@@ -1,4 +1,4 @@
-"""The output folder of a run: masks, `report.jsonl`, and the journal that lets a run resume."""
+"""The output folder of a run: masks, the report and its record, and the journal for resuming."""
 
 import contextlib
 import dataclasses
@@ -16,14 +16,34 @@ from detangle_core.formats.common import class_maps
 from detangle_core.formats.common.entries import pngs_by_stem
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.labels.class_file import FILE_NAME, write_classes
+from detangle_core.labels.pins import NO_PINS
 from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.provenance import note_run, provenance, read_runs
 from detangle_core.networks.loading import weights_record
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
+from detangle_core.stored import StoredFormat
 
 _STATE = ".detangle-run"
-_VERSION = 1
+_STORED = StoredFormat("run journal", 1)
 _FOLDERS = ("people", "parts", class_maps.FOLDER, "problems")
+
+_COLUMNS = {
+    "image": "The photo's path below its input folder.",
+    "status": '"ok" or "error".',
+    "error": "What went wrong, or null.",
+    "seconds": "The time for this photo. The first of a process includes loading the networks.",
+    "people": "How many people were found.",
+    "stages": "One entry for each integer program; none for a baseline.",
+    "stages.name": '"torso", "arm" or "leg".',
+    "stages.status": '"optimal", or "limit" if the solver stopped with a gap.',
+    "stages.objective": "The energy of the assignment that was found.",
+    "stages.bound": "No assignment has a lower energy than this.",
+    "stages.nodes": "The branch-and-bound nodes that were visited.",
+    "stages.iterations": "The subgradient iterations, summed over the nodes.",
+    "stages.seconds": "The solver's time.",
+    "stages.problem": "The program as an MPS file, relative to this folder, or null.",
+}
 
 
 @dataclasses.dataclass
@@ -34,7 +54,7 @@ class _Done:
     inputs: str
     line: dict[str, Any]
     sizes: dict[str, int]
-    version: int = _VERSION
+    version: int = _STORED.version
     program: str = ""  # the Detangle that made the files; release 1.0.0 did not record it
 
 
@@ -141,10 +161,7 @@ class Output:
             # A line that a crash tore only means that its photo is done again.
             with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):
                 fields = json.loads(text)
-                if fields["version"] > _VERSION:
-                    raise DetangleError(
-                        f"{self.folder}: was written by a newer Detangle; choose another folder"
-                    )
+                _STORED.check_version(max(fields["version"], 1), self.folder)
                 done = _Done(**fields)
                 if {"image", "status"} <= done.line.keys() and all(map(_is_ours, done.sizes)):
                     yield done
@@ -169,9 +186,9 @@ def fingerprint(job: Job) -> str:
 
 
 def _describe(settings: RunSettings) -> str:
-    """What counts is which networks are used, not whether `default` chose them."""
+    """The settings that decide the output. The networks and the maps count by their content."""
     parameters = settings.parameters.with_value(NETWORK_KEY, "default")
-    return repr(dataclasses.replace(settings, parameters=parameters))
+    return repr((parameters, settings.method, settings.problems, settings.classes))
 
 
 def _networks(job: Job) -> list[str]:
@@ -197,3 +214,18 @@ def _append(path: Path, content: dict[str, Any]) -> None:
             stream.write(_encoded(content))
     except OSError as error:
         raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def networks_used_in(folder: Path) -> str | None:
+    """Which of the full and the light networks a folder's latest run used, if either."""
+    runs = read_runs(folder / REPORT)
+    name = runs[-1].get("networks") if runs else None
+    return name if name in ("full", "light") else None
+
+
+def record_run(folder: Path, jobs: Sequence[Job]) -> None:
+    """Add a run of `jobs`, which share their settings. Earlier runs keep their other photos."""
+    settings = jobs[0].settings
+    made_with = provenance(settings.parameters, settings.method, settings.networks)
+    made_with["joints"] = any(job.pins != NO_PINS for job in jobs)
+    note_run(folder / REPORT, _COLUMNS, [job.name for job in jobs], made_with)

@@ -1,13 +1,16 @@
-"""Options that several commands share."""
+"""The options and the types of arguments that several commands share."""
 
 import argparse
+import contextlib
+import math
+from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.values import existing_path
 from detangle_core.labels.built_in_classes import BUILT_IN
 from detangle_core.method.assembly.parameters import NETWORK_KEY, Parameters
 from detangle_core.method.assembly.parameters_file import load_parameters
 from detangle_core.method.assembly.presets import PRESETS
+from detangle_core.method.predicting import Setup
 from detangle_core.networks.device_choice import DEVICES
 from detangle_core.networks.loading import LoadedNetworks, check_weights, load
 from detangle_core.networks.settings import NETWORKS
@@ -52,6 +55,15 @@ def add_classes_option(parser: argparse._ActionsContainer, purpose: str) -> None
     )
 
 
+def chosen_setup(arguments: argparse.Namespace, photos: int) -> Setup:
+    """How a command that works through this many photos predicts them."""
+    if arguments.maps is not None and not arguments.maps.is_dir() and photos > 1:
+        raise WrongCall(f"{arguments.maps}: holds one photo's maps; give a folder of <stem>.npz")
+    parameters = chosen_parameters(arguments)
+    networks = chosen_networks(arguments, parameters.pyramid.network)
+    return Setup(parameters, networks=networks, maps=arguments.maps)
+
+
 def check_network_options(arguments: argparse.Namespace) -> None:
     if arguments.network and arguments.maps:
         raise WrongCall("--maps take the network's place, so --network cannot go with them")
@@ -75,3 +87,30 @@ def chosen_networks(arguments: argparse.Namespace, choice: str) -> LoadedNetwork
             check_weights(arguments.weights)
     with progress_bar("Downloading the full networks") as progress:
         return load(choice, arguments.weights, progress=progress, tell=tell)
+
+
+def existing_path(text: str) -> Path:
+    """An argparse type for a file or folder that must be there."""
+    path = Path(text)
+    if not path.exists():
+        raise argparse.ArgumentTypeError(f"{path}: no such file or folder")
+    return path
+
+
+def existing_folder(text: str) -> Path:
+    if not (path := existing_path(text)).is_dir():
+        raise argparse.ArgumentTypeError(f"{path}: is a file, and a folder is needed")
+    return path
+
+
+def positive_int(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number of 1 or more")
+    return int(text)
+
+
+def positive_float(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text} is not a number above 0")

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from detangle_core.batch.about import networks_used_in
 from detangle_core.batch.job import RunSettings
@@ -33,6 +34,9 @@ from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.method.assembly.parameters import METHODS
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
+
+if TYPE_CHECKING:
+    from detangle_core.method.regions.class_drafts import ClassDrafter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,11 +76,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     parameters, device = chosen_parameters(arguments), arguments.device or "auto"
-    settings = RunSettings(parameters, arguments.method, problems=arguments.problems, device=device)
+    maps = arguments.maps.absolute() if arguments.maps else None  # workers have other folders
+    settings = RunSettings(
+        parameters, arguments.method, maps=maps, problems=arguments.problems, device=device
+    )
     with checking_the_call():
         check_output_folder(arguments.out)
         classes = load_classes(arguments.classes) if arguments.classes else NO_CLASSES
-        jobs = plan(arguments.inputs, settings, arguments.maps)
+        jobs = plan(arguments.inputs, settings)
         if arguments.joints:
             jobs = with_joints(jobs, arguments.joints, tell, read_choices(arguments))
         elif arguments.map or arguments.ids_from or arguments.joint_order:
@@ -86,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = replace(settings, networks=networks)
     if classes or arguments.weights:
         with checking_the_call():
-            settings = replace(settings, classes=_drafted(classes, networks, arguments))
+            settings = replace(settings, drafter=_drafter(classes, networks, arguments))
     jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
@@ -102,21 +109,23 @@ def run(arguments: argparse.Namespace) -> int:
         tell("Interrupted. The same command goes on from here.")
         return INTERRUPTED
     counts = [f"Labelled {counted(tally.labelled, 'photo')}"]
-    counts += [f"{tally.resumed:,} already done"] * bool(tally.resumed)
-    counts += [f"{tally.failed:,} failed"] * bool(tally.failed)
+    if tally.resumed:
+        counts.append(f"{tally.resumed:,} already done")
+    if tally.failed:
+        counts.append(f"{tally.failed:,} failed")
     print(f"{', '.join(counts)}. See {arguments.out / REPORT}")
     return FAILED if tally.failed else SUCCESS
 
 
-def _drafted(
+def _drafter(
     classes: ClassSet, networks: LoadedNetworks | None, arguments: argparse.Namespace
-) -> ClassSet:
-    """The set to write. It says which of its classes will stay empty, and why."""
-    from detangle_core.method.regions.class_drafts import ClassDrafter
-    from detangle_core.networks.class_weights import load_layer  # slow to import
+) -> "ClassDrafter | None":
+    """What drafts the classes. The user is told which of them will stay empty, and why."""
+    from detangle_core.method.regions.class_drafts import ClassDrafter  # slow to import
 
-    layer = load_layer(networks.weights if networks else None)
-    drafter = ClassDrafter(classes or (layer.class_set if layer else NO_CLASSES), layer)
+    drafter = ClassDrafter.for_weights(networks.weights if networks else None, classes)
+    if drafter is None:
+        return None
     if networks and (why_not := drafter.obstacle(networks)):
         raise WrongCall(f"{arguments.weights}: {why_not}")
     drafted = {*drafter.taught.tolist(), *drafter.limbs.flat, *drafter.sides.flat}
@@ -127,7 +136,7 @@ def _drafted(
         )
     if drafter.sides.any() and not arguments.joints:
         tell("warning: Left and right are drafted from joints, and --joints gives none.")
-    return drafter.class_set
+    return drafter
 
 
 def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:

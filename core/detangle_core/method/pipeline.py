@@ -12,8 +12,6 @@ from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.labels.resampling import working_photo
 from detangle_core.method.assembly import pinning
 from detangle_core.method.assembly.grouping import group
-from detangle_core.method.assembly.parameters import METHODS, Parameters
-from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.method.assembly.scene import Scene, pool_regions
 from detangle_core.method.assembly.skeletons import with_bone_pins
 from detangle_core.method.maps.graph_cuts import cut_foreground, cut_parts
@@ -22,19 +20,24 @@ from detangle_core.method.maps.merging import merged_heads, merged_maps, merged_
 from detangle_core.method.maps.ownership import ownership
 from detangle_core.method.maps.second_look import PersonLooks
 from detangle_core.method.maps.supplied import fitted_to
+from detangle_core.method.parameters import (
+    METHODS,  # noqa: F401  FORWARD
+    Parameters,
+)
+from detangle_core.method.presets import DEFAULT
 from detangle_core.method.regions.class_drafts import ClassDrafter
 from detangle_core.method.regions.full_size import FullPhoto
 from detangle_core.method.regions.proposals import propose
-from detangle_core.method.result import Result, StageCache
-from detangle_core.networks.class_weights import load_layer
+from detangle_core.method.result import (
+    Result,  # noqa: F401  FORWARD
+    StageCache,
+)
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import load_once, own_weights
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
-
-__all__ = ["METHODS", "Result", "detangle", "repin", "with_classes", "without_gaps"]
 
 
 class _Photo(NamedTuple):
@@ -75,9 +78,7 @@ def detangle(
     stages = StageCache(previous.memory if previous else {}, progress)
     working = _Photo(small, full_photo, maps)
     result = _run_stages(working, networks, parameters, method, pins, stages)
-    if layer := load_layer(path):
-        return with_classes(result, ClassDrafter(layer.class_set, layer), progress)
-    return result
+    return with_classes(result, ClassDrafter.for_weights(path), progress)
 
 
 def with_classes(

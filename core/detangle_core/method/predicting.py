@@ -1,124 +1,141 @@
-"""Predictions of photo files, with a bounded cache of the latest ones."""
+"""Predicting a photo file, which the commands and the window all do in this one way."""
 
 import math
 import threading
-from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 
-from detangle_core.labels.pins import Pins
-from detangle_core.method.assembly.parameters import Parameters
-from detangle_core.photos import maps_file
+from detangle_core.errors import DetangleError
+from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.method.parameters import Parameters
+from detangle_core.method.presets import DEFAULT
+from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress
 
-if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+if TYPE_CHECKING:  # these are slow to import, and only `predict` needs them
     from detangle_core.method.regions.class_drafts import ClassDrafter
+    from detangle_core.method.result import Result
     from detangle_core.networks.interface import Networks
-    from detangle_core.networks.part_maps import PartMaps
 
-CAPACITY = 6
+CAPACITY = 6  # results
 MOST_REFINED_AT_ONCE = 1_500_000  # pixels
 
 
 @dataclass(frozen=True)
-class PredictionRequest:
-    """`stamp` tells versions of one file apart. `pixels`, if given, saves decoding it again."""
+class Setup:
+    """How photos are predicted. `maps`, a file or a folder, take the place of the networks' own."""
 
-    path: Path
-    parameters: Parameters
-    method: str
-    pins: Pins
-    networks: "Networks"
-    stamp: object = None
-    pixels: np.ndarray | None = field(default=None, compare=False)
+    parameters: Parameters = DEFAULT
+    method: str = "assembly"
+    networks: "Networks | None" = None  # None leaves the choice to the parameters
+    maps: Path | None = None
     drafter: "ClassDrafter | None" = None
 
-    @property
-    def photo(self) -> tuple[Path, object]:
-        return self.path, self.stamp
+    def maps_file(self, stem: str) -> Path | None:
+        if self.maps and self.maps.is_dir():
+            return self.maps / f"{stem}.npz"
+        return self.maps
 
 
 @dataclass(frozen=True)
-class Source:
-    """What stands in for the shipped network: other weights, or maps in a file or a folder."""
+class Photo:
+    """A photo file, and what is known about its people."""
+
+    path: Path
+    stem: str  # what its maps and its output files are called
+    pins: Pins = NO_PINS
+    stamp: object = None  # tells versions of the file apart
+    pixels: np.ndarray | None = field(default=None, compare=False)  # saves decoding it again
+
+
+class PredictionRequest(NamedTuple):
+    photo: Photo
+    setup: Setup
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Requests with equal keys can reuse each other's stages."""
+        return self.photo.path, self.photo.stamp, self.setup.maps
+
+
+class OwnFiles(NamedTuple):
+    """The user's own weights or maps, which take the place of what Detangle ships."""
 
     weights: Path | None = None
     maps: Path | None = None
 
-    def maps_for(self, photo: Path) -> "PartMaps | None":
-        from detangle_core.method.maps.npz import load_maps  # slow to import
 
-        if self.maps is None:
-            return None
-        # As `run` names them: subfolders are mirrored, and photos of one stem keep their suffixes.
-        endings = (Path(*photo.parts[first:]) for first in range(1, len(photo.parts)))
-        stems = (stem.as_posix() for path in endings for stem in (path, path.with_suffix("")))
-        files = (maps_file(self.maps, stem) for stem in stems)
-        return load_maps(next(filter(Path.exists, files), maps_file(self.maps, photo.stem)))
+def predict(
+    photo: Photo, setup: Setup, progress: Progress = no_progress, previous: "Result | None" = None
+) -> "Result":
+    """Run the pipeline on a photo file. The unaffected stages of `previous` are reused."""
+    from detangle_core.method import pipeline
+    from detangle_core.method.maps.npz import load_maps
+
+    pixels = load_photo(photo.path) if photo.pixels is None else photo.pixels
+    maps = previous.supplied_maps if previous else None
+    if maps is None and (file := setup.maps_file(photo.stem)):
+        if not file.exists():
+            raise DetangleError(f"{photo.path}: has no maps: {file} is missing")
+        maps = load_maps(file)
+    result = pipeline.detangle(
+        pixels,
+        setup.parameters,
+        method=setup.method,
+        pins=photo.pins,
+        maps=maps,
+        networks=setup.networks,
+        previous=previous,
+        progress=progress,
+    )
+    return pipeline.with_classes(result, setup.drafter, progress)
 
 
-class Predictor:
-    """A photo's last result is the start of its next, so only the affected stages run.
-
-    People are numbered without gaps, unless the pins name them. Any thread may call it.
-    """
+class PredictionCache:
+    """The latest results, for the window. Any thread may call it."""
 
     def __init__(self) -> None:
-        self.source = Source()
-        self._cache: OrderedDict[tuple[Path, object], Result] = OrderedDict()
+        self._results: LRUCache[tuple[object, ...], Result] = LRUCache(CAPACITY)
         self._lock = threading.Lock()
 
-    def has_seen(self, request: PredictionRequest) -> bool:
-        """Whether the cache holds this photo, under any settings."""
-        return request.photo in self._cache
+    def latest(self, request: PredictionRequest) -> "Result | None":
+        """The last result for this photo, under any parameters and pins."""
+        with self._lock:
+            return self._results.get(request.key)
 
     def cached(self, request: PredictionRequest) -> "Result | None":
-        with self._lock:
-            result = self._cache.get(request.photo)
-            if result is None:
-                return None
-            self._cache.move_to_end(request.photo)
-        # Pins that fix no numbering are also answered by the one that closed the gaps.
-        pins = result.pins if request.pins.order else replace(result.pins, order=())
-        asked = request.parameters, request.method, request.pins, request.networks
-        made = result.parameters, result.method, pins, result.networks
-        return result if made == asked and result.drafter == request.drafter else None
+        if (result := self.latest(request)) is None:
+            return None
+        photo, setup = request
+        # A request that fixes no numbering is also answered by the one that closed the gaps.
+        pins = result.pins if photo.pins.order else replace(result.pins, order=())
+        used = Setup(result.parameters, result.method, result.networks, setup.maps, result.drafter)
+        return result if (pins, used) == (photo.pins, setup) else None
 
     def remember(self, request: PredictionRequest, result: "Result") -> None:
         with self._lock:
-            self._cache[request.photo] = result
-            self._cache.move_to_end(request.photo)
-            while len(self._cache) > CAPACITY:
-                self._cache.popitem(last=False)
+            self._results[request.key] = result
 
     def predict(self, request: PredictionRequest, progress: Progress = no_progress) -> "Result":
-        """Answer now, on the caller's thread. It reads the cache and leaves it as it is."""
-        from detangle_core.method.pipeline import (  # slow to import
-            detangle,
-            with_classes,
-            without_gaps,
-        )
+        """A result to show and correct, which starts from the cached one but does not replace it.
+
+        Its people are numbered without gaps, unless the pins name them.
+        """
+        from detangle_core.method.pipeline import without_gaps
 
         if (result := self.cached(request)) is not None:
             return result
-        previous = self._cache.get(request.photo)
-        result = detangle(
-            request.path if request.pixels is None else request.pixels,
-            request.parameters,
-            method=request.method,
-            pins=request.pins,
-            maps=previous.supplied_maps if previous else self.source.maps_for(request.path),
-            networks=request.networks,
-            previous=previous,
-            progress=progress,
-        )
-        drafted = with_classes(without_gaps(result), request.drafter, progress)
-        result = replace(drafted, seconds=result.seconds)
-        # A large photo's draft is shown sooner, and corrected labels have no use for one.
+        result = predict(*request, progress, self.latest(request))
+        result = replace(without_gaps(result), seconds=result.seconds)
+        # A large photo's draft is shown sooner unrefined, and corrected labels have no use for one.
         if math.prod(result.shape) <= MOST_REFINED_AT_ONCE and not result.pins.regions:
             result.full_labelling(progress=progress)
         return result
+
+
+Predictor = PredictionCache  # SHIM
+Source = OwnFiles  # FORWARD

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from detangle_core.code_version import version
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, write_atomically
-from detangle_core.method.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
-from detangle_core.method.assembly.parameters_file import parameters_to_json
-from detangle_core.method.assembly.presets import DEFAULT, PRESETS
+from detangle_core.method.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
+from detangle_core.method.parameters_file import parameters_to_json
+from detangle_core.method.presets import DEFAULT, PRESETS
 from detangle_core.networks.loading import weights_record
 from detangle_core.words import counted
 

@@ -8,20 +8,20 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from detangle_core.labels.enlarging import enlarged
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import BODY_PARTS, Labelling
 from detangle_core.labels.pins import Pins
 from detangle_core.labels.resampling import working_photo
-from detangle_core.method.assembly.notes import notes_on
-from detangle_core.method.assembly.parameters import Parameters
 from detangle_core.method.assembly.problems import Assembly
 from detangle_core.method.assembly.scene import Scene
 from detangle_core.method.maps.heads import Head
+from detangle_core.method.parameters import Parameters
 from detangle_core.method.regions.class_drafts import ClassDrafter, with_classes_of
 from detangle_core.method.regions.full_size import FullPhoto
 from detangle_core.method.regions.pool import RegionPool
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.progress import Progress, no_progress
+from detangle_core.solver import Status
 
 Value = TypeVar("Value")
 Memory = dict[Callable[..., Any], tuple[tuple[Any, ...], Any]]
@@ -88,9 +88,9 @@ class Result:
     def notes(self) -> tuple[str, ...]:
         """Sentences on what was not found or not proved."""
         if self.corrections is None:
-            return notes_on(self.scene, self.assembly, self.labelling)
+            return _notes_on(self.scene, self.assembly, self.labelling)
         labelling, _, overruled = self.corrections
-        return notes_on(self.scene, self.assembly, labelling) + overruled
+        return _notes_on(self.scene, self.assembly, labelling) + overruled
 
     @property
     def scale(self) -> float:
@@ -145,3 +145,19 @@ def _same(new: Any, old: Any) -> bool:
     if isinstance(new, np.ndarray) or isinstance(old, np.ndarray):
         return np.array_equal(new, old)
     return bool(new == old)
+
+
+def _notes_on(scene: Scene, assembly: Assembly, labelling: Labelling) -> tuple[str, ...]:
+    if not labelling.people.any():
+        if scene.foreground.any() and not scene.heads:
+            return ("Body parts were found, but no head to give them to.",)
+        return ("No people were found.",)
+    area = np.bincount(labelling.parts.ravel(), minlength=len(BODY_PARTS) + 1)
+    notes = [f"No {part.name.lower()}s were found." for part in BODY_PARTS if not area[part]]
+    notes += [
+        f"The {problem.name} problem stopped at its limit, "
+        f"with a gap of {problem.solution.gap:.2%}."
+        for problem in assembly.problems
+        if problem.solution.status is Status.LIMIT
+    ]
+    return tuple(notes)

@@ -1,17 +1,23 @@
 import threading
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
+from detangle_core import DetangleError, save_maps
 from detangle_core.labels.pins import Pins
 from detangle_core.method import pipeline, predicting
 from detangle_core.method.assembly.parameters_file import load_parameters
 from detangle_core.method.assembly.presets import DEFAULT, PAPER
+from detangle_core.method.predicting import Photo, PredictionRequest, Setup
 from detangle_core.networks.loading import load
 from detangle_core.storage.store import file_stamp
+from tests.scenes import two_people
 
 
 def type_value(window, key, text):
@@ -21,6 +27,11 @@ def type_value(window, key, text):
     editor.selectAll()
     QTest.keyClicks(editor, text)
     QTest.keyClick(editor, Qt.Key.Key_Return)
+
+
+def request_for(driver, photo, method):
+    setup = Setup(DEFAULT, method, load("light"), driver.window.predictions.source.maps)
+    return PredictionRequest(Photo(photo, photo.stem, stamp=file_stamp(photo)), setup)
 
 
 def test_a_cost_reruns_the_assembly_and_nothing_before_it(predicted):
@@ -64,13 +75,11 @@ def test_the_next_photo_is_predicted_before_it_is_opened(predicted):
     session = predicted.session
     predicted.window.predictions.automatic = True
     predicted.window.predictions.start()
-    request = predicting.PredictionRequest(
-        session.photos[1], DEFAULT, "assembly", Pins(), load("light"), file_stamp(session.photos[1])
-    )
-    predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
+    request = request_for(predicted, session.photos[1], "assembly")
+    predicted.wait(lambda: predicted.window.predictions.cache.cached(request))
     predicted.press("D")
     predicted.wait(lambda: session.path.name == "b.png")
-    assert session.result is predicted.window.predictions.predictor.cached(request)
+    assert session.result is predicted.window.predictions.cache.cached(request)
 
 
 def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
@@ -89,19 +98,17 @@ def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
     predicted.press("D")
     predicted.wait(lambda: session.path.name == "b.png" and not session.activity)
     gate.set()
-    request = predicting.PredictionRequest(
-        session.photos[0], DEFAULT, "vote", Pins(), load("light"), file_stamp(session.photos[0])
-    )
-    predicted.wait(lambda: predicted.window.predictions.predictor.cached(request))
+    request = request_for(predicted, session.photos[0], "vote")
+    predicted.wait(lambda: predicted.window.predictions.cache.cached(request))
     QTest.qWait(30)
     assert (session.path.name, session.result) == ("b.png", None)
     predicted.press("A")
     predicted.settle()
-    assert session.result is predicted.window.predictions.predictor.cached(request)
+    assert session.result is predicted.window.predictions.cache.cached(request)
 
 
 def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, tmp_path):
-    driver.window.predictions.predictor.source = predicting.Source(maps=tmp_path)
+    driver.window.predictions.source = predicting.OwnFiles(maps=tmp_path)
     driver.open(folder)
     driver.press("Ctrl+R")
     driver.settle()
@@ -110,12 +117,12 @@ def test_a_failed_prediction_is_reported_and_labelling_goes_on(driver, folder, t
 
 
 def test_the_cache_keeps_only_the_photos_used_last(tmp_path):
-    cache = predicting.Predictor()
+    cache = predicting.PredictionCache()
     result = SimpleNamespace(
         drafter=None, parameters=DEFAULT, method="vote", pins=Pins(), networks=load("light")
     )
     requests = [
-        predicting.PredictionRequest(tmp_path / str(n), DEFAULT, "vote", Pins(), load("light"))
+        PredictionRequest(Photo(tmp_path / str(n), str(n)), Setup(DEFAULT, "vote", load("light")))
         for n in range(50)
     ]
     for request in requests:
@@ -123,3 +130,29 @@ def test_the_cache_keeps_only_the_photos_used_last(tmp_path):
         cache.cached(requests[0])
     kept = [request for request in requests if cache.cached(request)]
     assert kept == [requests[0], *requests[1 - predicting.CAPACITY :]]
+
+
+def test_each_photo_gets_the_maps_that_a_run_would_give_it_and_no_others(driver, tmp_path):
+    photo, maps, _ = two_people()
+    stems = {"1.jpg": "1", "a/1.jpg": "a/1", "b/1.jpg": "b/1.jpg", "b/1.png": "b/1.png"}
+    for scale, stem in enumerate(stems.values(), 1):
+        save_maps(replace(maps, scales=(scale,)), tmp_path / f"maps/{stem}.npz")
+    for name in (*stems, "c/1.jpg"):
+        (tmp_path / "photos" / name).parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(photo).save(tmp_path / "photos" / name)
+    driver.window.predictions.source = predicting.OwnFiles(maps=tmp_path / "maps")
+    driver.open(tmp_path / "photos")
+    predict = driver.window.predictions.for_many_photos()
+    assert [predict(tmp_path / "photos" / name).maps.scales[0] for name in stems] == [1, 2, 3, 4]
+    with pytest.raises(DetangleError, match=r"1\.jpg: has no maps"):
+        predict(tmp_path / "photos/c/1.jpg")
+
+
+def test_a_task_never_takes_the_pixels_of_a_photo_that_is_just_being_opened(predicted):
+    session = predicted.session
+    predict, (_, second) = predicted.window.predictions.for_many_photos(), session.photos
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(session, "path", second)  # its pixels are still the first photo's
+        patch.setattr(session, "pixels", session.pixels // 2)
+        result = predict(second)
+    assert np.array_equal(result.photo, two_people()[0])

@@ -6,11 +6,10 @@ from scipy.special import expit
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import resize
-from detangle_core.method.assembly.parameters import REFERENCE, CostSettings
 from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.parameters import REFERENCE, REFERENCE_HEIGHT, CostSettings
 from detangle_core.method.regions.pool import RegionPool
 from detangle_core.networks.part_maps import PartMaps
-from detangle_core.networks.settings import REFERENCE_HEIGHT
 
 # Each term is one parameter times a quantity that no weight affects.
 TERM_WEIGHTS = {
@@ -81,7 +80,7 @@ def region_terms(
 def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     """The cost of each term for choosing each head."""
     confidence = np.array([head.confidence for head in scene.heads])
-    # What a head explains beyond the more confident ones, so that a double gains nothing.
+    # What a head explains beyond the more confident ones, so that a duplicate gains nothing.
     others = scene.foreground & (scene.part_map != Part.TORSO)
     explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
     doubt = (1 - confidence) * (DOUBT_BESIDE_JOINTS if any(h.joints for h in scene.heads) else 1)
@@ -89,7 +88,7 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
         mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
         explained = np.maximum(explained, mine)
-        if costs.by_area:  # or a large double would pay for itself with its scraps
+        if costs.by_area:  # otherwise a large duplicate would earn its cost from stray pixels
             claimed = expit(scene.owner_log_odds[index][scene.foreground]).sum()
             doubt[index] *= 1 + claimed / scene.part_map.size / DOUBLING_SHARE
     return {"head doubt": costs.xi * doubt, "own body": -costs.kappa * own}

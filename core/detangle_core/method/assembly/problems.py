@@ -14,8 +14,8 @@ from detangle_core.method.assembly.costs import (
     person_terms,
     region_terms,
 )
-from detangle_core.method.assembly.parameters import REFERENCE, Parameters
 from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.parameters import REFERENCE, Parameters
 from detangle_core.method.regions.statistics import colour_distances, overlaps
 from detangle_core.progress import Progress, no_progress
 from detangle_core.solver import FAST, FREE, PLAIN, Limits, Program, Solution

@@ -8,9 +8,9 @@ import numpy as np
 from detangle_core.method.assembly.pinning import Marks
 from detangle_core.method.maps.heads import Head
 from detangle_core.method.maps.ownership import likeliest
+from detangle_core.method.parameters import RegionSettings
 from detangle_core.method.regions.pool import RegionPool, build_pool
 from detangle_core.method.regions.proposals import Proposals
-from detangle_core.method.regions.settings import RegionSettings
 from detangle_core.networks.part_maps import PartMaps
 
 
@@ -21,7 +21,7 @@ class Scene:
     photo: np.ndarray
     maps: PartMaps
     heads: tuple[Head, ...]
-    owner_log_odds: np.ndarray  # (heads, height, width): see `maps.ownership`
+    owner_log_odds: np.ndarray  # (heads, height, width): see `maps/ownership.py`
     part_map: np.ndarray
     pool: RegionPool
     marks: Marks
@@ -34,7 +34,9 @@ class Scene:
     def head_region(self, index: int) -> np.ndarray:
         """A head's disc, cut by the foreground. A hidden head has no pixels."""
         head = self.heads[index]
-        return head.disc(self.maps.shape) & self.foreground & (not head.hidden)
+        if head.hidden:
+            return np.zeros(self.maps.shape, bool)
+        return head.disc(self.maps.shape) & self.foreground
 
 
 def pool_regions(

@@ -2,14 +2,21 @@
 
 import cv2
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
 
 from detangle_core.labels.labelling import Part
 from detangle_core.method.maps.heads import Head
-from detangle_core.method.maps.min_cut import cheapest_choice
 from detangle_core.method.maps.ownership import likeliest
+from detangle_core.method.parameters import ARM_REACH, CutSettings
 from detangle_core.networks.part_maps import PartMaps
-from detangle_core.networks.settings import ARM_REACH, CutSettings
+
+try:
+    import maxflow
+except ImportError:
+    maxflow = None
+
+FLOW_UNITS = 2**20  # of SciPy's whole-number capacities, in a cost of 1
 
 
 def cut_foreground(maps: PartMaps, settings: CutSettings) -> np.ndarray:
@@ -83,6 +90,40 @@ class _PottsField:
         turning += np.bincount(self._first, second_stays - both_stay, count)
         turning -= np.bincount(self._second, second_stays, count)
         charges = first_stays + second_stays - both_stay
-        turned = cheapest_choice(turning, self._first, self._second, charges) & (labels != alpha)
+        turned = _cheapest_choice(turning, self._first, self._second, charges) & (labels != alpha)
         labels[turned] = alpha
         return int(turned.sum())
+
+
+def _cheapest_choice(
+    costs: np.ndarray, first: np.ndarray, second: np.ndarray, charges: np.ndarray
+) -> np.ndarray:
+    """Which nodes to choose, at their `costs`, so that the total is least.
+
+    Each pair is also charged if its `second` is chosen and its `first` is not. This is a minimum
+    cut, which SciPy finds more slowly on a Python for which PyMaxflow has no wheel.
+    """
+    if maxflow is None:
+        return _cut_by_scipy(costs, first, second, charges)
+    graph = maxflow.Graph[float](len(costs), len(first))
+    nodes = graph.add_grid_nodes(len(costs))
+    if len(first):
+        graph.add_edges(first, second, charges, np.zeros_like(charges))
+    graph.add_grid_tedges(nodes, np.maximum(costs, 0), np.maximum(-costs, 0))
+    graph.maxflow()
+    return graph.get_grid_segments(nodes)
+
+
+def _cut_by_scipy(
+    costs: np.ndarray, first: np.ndarray, second: np.ndarray, charges: np.ndarray
+) -> np.ndarray:
+    nodes = np.arange(count := len(costs))
+    source, sink = count, count + 1
+    tails = np.concatenate([first, np.where(costs > 0, source, nodes)]).astype(np.int32)
+    heads = np.concatenate([second, np.where(costs > 0, nodes, sink)]).astype(np.int32)
+    capacities = np.round(FLOW_UNITS * np.concatenate([charges, np.abs(costs)])).astype(np.int32)
+    graph = sparse.csr_array((capacities, (tails, heads)), (count + 2,) * 2)
+    unused = graph - csgraph.maximum_flow(graph, source, sink).flow
+    # As in PyMaxflow, a node is chosen only if it can still reach the sink.
+    reaching = csgraph.breadth_first_order((unused > 0).T, sink, return_predecessors=False)
+    return np.isin(nodes, reaching)

@@ -8,11 +8,11 @@ from scipy.optimize import linear_sum_assignment
 
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import Shape, resize
+from detangle_core.method.parameters import REFERENCE_HEAD_RADIUS, HeadSettings
 from detangle_core.networks import signature
 from detangle_core.networks.boxes import Corners, box_ious, expected_boxes, holds
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.networks.prompts import Joints
-from detangle_core.networks.settings import REFERENCE_HEAD_RADIUS, HeadSettings
 
 LEAST_HIDDEN_BODY = 0.004  # of the photo
 MOST_HIDDEN = 6
@@ -32,7 +32,7 @@ class Head:
     box: Corners | None = None  # around the whole person, from the detector
     box_score: float = 0.0
     joints: Joints = field(default=(), repr=False)
-    # What this person's pixels say about their owner; see `signature`.
+    # The mean signature of this person's pixels: see `networks/signature.py`.
     signature: tuple[float, ...] | None = field(default=None, repr=False)
 
     @property
@@ -41,7 +41,7 @@ class Head:
         return self.radius / REFERENCE_HEAD_RADIUS
 
     def identity(self) -> "Head":
-        """The head without its number and what was inferred of it, to tell it by."""
+        """A key that stays the same when the head is renumbered, pinned or judged again."""
         return replace(self, person=0, confidence=1.0, pinned=False, signature=None)
 
     def distances(self, shape: Shape) -> np.ndarray:

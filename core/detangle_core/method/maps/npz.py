@@ -1,6 +1,7 @@
 """Maps in a .npz file, so that another network can stand in for ours."""
 
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -16,12 +17,14 @@ from detangle_core.networks import signature
 from detangle_core.networks.looks import Look
 from detangle_core.networks.part_maps import PartMaps, max_pooled
 from detangle_core.networks.points import CLASS_NAMES
+from detangle_core.stored import StoredFormat
 
-MAPS_VERSION = 3  # version 1 had no turns, looks or points, and version 2 no boxes
+# Version 1 had no turns, looks or points, and version 2 no boxes.
+STORED = StoredFormat("maps", 3)
 MOST_BYTES = 4 << 30
 _UNREADABLE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-    *(ValueError, TypeError, MemoryError),
+    *(ValueError, TypeError, MemoryError, OverflowError),
 )
 _LOOK_MAP = re.compile(r"look_(parts|own)_\d+")
 # The leading axes of each optional map.
@@ -48,7 +51,7 @@ def save_maps(maps: PartMaps, path: str | Path) -> None:
         arrays |= {f"look_parts_{index}": look.parts, f"look_own_{index}": look.own}
     buffer = io.BytesIO()
     np.savez_compressed(
-        buffer, version=MAPS_VERSION, scales=maps.scales, turns=maps.turns, **arrays
+        buffer, version=STORED.version, scales=maps.scales, turns=maps.turns, **arrays
     )
     write_atomically(Path(path), buffer.getvalue())
 
@@ -61,7 +64,10 @@ def load_maps(path: str | Path) -> PartMaps:
         with np.load(path, allow_pickle=False) as stored:
             known = {"version", "scales", "parts", "points", "turns", "looks", "boxes", *EXTRAS}
             wanted = (name for name in stored if name in known or _LOOK_MAP.fullmatch(name))
-            return _checked({name: np.asarray(stored[name], np.float32) for name in wanted})
+            arrays = {name: np.asarray(stored[name], np.float32) for name in wanted}
+        # Other programs write these files too, and need state no version.
+        STORED.check_version(math.ceil(np.max(arrays.get("version", 1), initial=1)), path)
+        return _checked(arrays)
     except FileNotFoundError as error:
         raise DetangleError(f"{path}: there is no such maps file") from error
     except _UNREADABLE as error:
@@ -69,8 +75,6 @@ def load_maps(path: str | Path) -> PartMaps:
 
 
 def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
-    if np.any(arrays.get("version", 1) > np.float32(MAPS_VERSION)):
-        raise ValueError(f"version {arrays['version'].max():g} needs a newer Detangle")
     if "parts" not in arrays:
         raise ValueError("it has no array named `parts`")
     for name, values in arrays.items():
@@ -143,3 +147,15 @@ def _looks(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Look,
             raise ValueError(f"row {index} of `looks` is not a window of the maps and a confidence")
         looks.append(Look(window=window, parts=parts, own=own, confidence=confidence, head=(x, y)))
     return tuple(looks)
+
+
+def fitted_to(photo: np.ndarray, supplied: PartMaps) -> PartMaps:
+    """The maps at the working photo's size."""
+    (height, width), (rows, columns) = photo.shape[:2], supplied.shape
+    # Rounding may cost the short side of either a pixel or so.
+    slack = 0.05 + 1.5 / min(height, width) + 1.5 / min(rows, columns)
+    if abs(np.log(height * columns / (width * rows))) > slack:
+        raise DetangleError(
+            f"the maps are {columns} wide and {rows} high, which is not the photo's shape"
+        )
+    return supplied.unmerged().resized((height, width))

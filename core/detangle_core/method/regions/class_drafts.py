@@ -1,16 +1,19 @@
 """Drafting a set of classes inside each person: from a learned layer, the looks, or joints."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
+from cachetools import LRUCache
 from scipy.ndimage import find_objects
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
 from detangle_core.labels.built_in_classes import LIMBS, SIDES
-from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.nearest import nearest_known
@@ -18,7 +21,7 @@ from detangle_core.labels.resampling import Shape, resize
 from detangle_core.method.maps.bones import side_distances
 from detangle_core.method.maps.heads import Head
 from detangle_core.networks.class_layer import ClassLayer
-from detangle_core.networks.class_weights import network_mark
+from detangle_core.networks.class_weights import load_layer, network_mark
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.networks.looks import Look
@@ -27,6 +30,7 @@ from detangle_core.progress import Progress, no_progress
 NEAR_A_LIMB = 1.5  # head radii, beyond which a pixel may be the other side's if that has no joints
 OUTLINE_MOVES = 24  # working pixels, at most, on the way to the photo's own size
 REMEMBERED_PEOPLE = 64
+_RECENT_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,16 @@ class ClassDrafter:
 
     class_set: ClassSet
     layer: ClassLayer | None = None
+
+    @classmethod
+    def for_weights(
+        cls, weights: Path | None, class_set: ClassSet = NO_CLASSES
+    ) -> "ClassDrafter | None":
+        """Drafts `class_set`, or else the classes learned in `weights`. None without either."""
+        layer = load_layer(weights)
+        if layer and not class_set.classes:
+            class_set = layer.class_set
+        return cls(class_set, layer) if class_set.classes else None
 
     @property
     def drafts_any(self) -> bool:
@@ -105,14 +119,17 @@ class ClassDrafter:
         return replace(people, classes=classes, class_set=self.class_set)
 
     def _learned(self, networks: Networks, seen: Seen, box: Box) -> tuple[Box, np.ndarray]:
-        """Remembered, since a pin leaves most people where they were."""
+        """A window and the classes in it. They are kept, since a pin moves few people."""
         assert self.layer is not None
-        recent, key = seen.memory.setdefault("classes", {}), (self.layer, box)
-        if (found := recent.get(key)) is None:
+        recent = seen.memory.setdefault("classes", LRUCache(REMEMBERED_PEOPLE))
+        key = self.layer, box
+        with _RECENT_LOCK:
+            found = recent.get(key)
+        if found is None:
             features = networks.describe(seen, box, self.layer.features)
-            if len(recent) >= REMEMBERED_PEOPLE:
-                recent.clear()
-            found = recent[key] = features.window, self.layer.classes_in(features, seen.photo)
+            found = features.window, self.layer.classes_in(features, seen.photo)
+            with _RECENT_LOCK:
+                recent[key] = found
         return found
 
 
@@ -140,9 +157,8 @@ def with_classes_of(
             if inner := Box.around(wanted):
                 here = inner.shifted(box.top, box.left)
                 spread = _nearest(small.classes, own & (small.parts == part))
-                votes = Labelling(
-                    spread, small.parts | 1, small.ignore
-                )  # classes vote as people do
+                # Enlarging smooths the borders between people, so the classes pose as people.
+                votes = Labelling(spread, small.parts | 1, small.ignore)
                 found = enlarged(votes, shape, here.shifted(rows[0], columns[0]).slices).people
                 np.copyto(classes[here.slices], found - 1, where=wanted[inner.slices])
     return replace(large, classes=classes, class_set=small.class_set)
@@ -161,7 +177,7 @@ def _paint_halves(
 
 
 def _upper_and_lower(looks: Sequence[Look], own: np.ndarray) -> Sequence[np.ndarray]:
-    """By the look that is most of this person."""
+    """The upper and the lower limbs, according to the look that covers most of this person."""
     looks = [look for look in looks if look.lower is not None]
     shares = [float(look.mask()[own[look.window.slices]].sum()) for look in looks]
     if not any(shares):

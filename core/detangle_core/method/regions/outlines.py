@@ -2,29 +2,33 @@
 
 import math
 from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 from scipy.special import expit
 
-from detangle_core.labels.box import Area
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import grown
 from detangle_core.labels.nearest import nearest_known
 from detangle_core.labels.resampling import resize, resize_labels, resized, scaled_shape
 from detangle_core.labels.specks import small_pieces
-from detangle_core.method.regions.tiles import tiles_along
 from detangle_core.progress import Progress, no_progress
 
 REACH = 14  # pixels that an outline may move at one size
-MARGIN = 24  # ... and that are shown around it
+MARGIN = 24  # pixels that the network is shown around an outline
 LARGEST_STEP = 3.0  # from one size to the next
 SPECK = 30  # pixels, at the first size
 LEAST_KEPT = 0.5  # of a person; one who would keep less is too small or too faint to refine
 
 Refine = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a photo and rough masks (count, height, width), the log odds of the exact masks."""
+
+CELL = 16  # pixels; tiles are cut along a grid of this size
+LONGEST_TILE = 900
+COST_OF_A_TILE = 128**2  # in pixels
 
 
 def refined(
@@ -76,7 +80,7 @@ def snapped(
     where: np.ndarray | None = None,
     progress: Progress = no_progress,
 ) -> Labelling:
-    """As `refined`, for labels of the photo's size, of which only what changes owner changes."""
+    """Refine labels of the photo's size. Pixels that keep their owner keep their part and class."""
     new = refined(photo, labels, refine, reduction, people=people, where=where, progress=progress)
     stays = (new.people == labels.people) | labels.ignore
     if people is not None:
@@ -101,7 +105,7 @@ def blurring(spread: float) -> Refine:
 
 
 def planes_of(labels: Labelling) -> list[np.ndarray]:
-    """Those that go with a pixel's owner."""
+    """The planes that change when a pixel changes owner."""
     return [labels.people, labels.parts] + ([] if labels.classes is None else [labels.classes])
 
 
@@ -162,8 +166,39 @@ def _restore_lost_people(old: Labelling, new: Labelling) -> None:
 
 
 def is_among(owners: np.ndarray, people: Collection[int]) -> np.ndarray:
-    """`np.isin` would take several times the memory."""
+    """Which pixels belong to these people. `np.isin` would take several times the memory."""
     found = np.zeros(owners.shape, bool)
     for person in people:
         found |= owners == person
     return found
+
+
+class Tile(NamedTuple):
+    shown: Box
+    own: Box  # no two tiles share a pixel of this
+
+
+def tiles_along(places: np.ndarray, shape: tuple[int, int], margin: int) -> list[Tile]:
+    """Few and small tiles that show `margin` pixels around each of these (row, column) places."""
+    if not len(places):
+        return []
+    across = shape[1] // CELL + 1
+    cells = np.column_stack(np.divmod(np.unique(places // CELL @ (across, 1)), across))
+
+    def cheapest(cells: np.ndarray, own: Box) -> tuple[int, list[Tile]]:
+        start, stop = cells.min(0), cells.max(0) + 1
+        shown = Box(*(CELL * np.r_[start, stop]).tolist()).grown(margin).clipped(shape)
+        tile = Tile(shown, Box(*map(max, shown[:2], own[:2]), *map(min, shown[2:], own[2:])))
+        whole, axis = (math.prod(shown.shape) + COST_OF_A_TILE, [tile]), np.argmax(stop - start)
+        if max(stop - start) * CELL <= 4 * margin:
+            return whole
+        cut = int(start[axis] + stop[axis]) // 2
+        ends = (("bottom", "top"), ("right", "left"))[axis]
+        halves = [
+            cheapest(cells[is_in], own._replace(**{end: cut * CELL}))
+            for end, is_in in zip(ends, (cells[:, axis] < cut, cells[:, axis] >= cut), strict=True)
+        ]
+        split = halves[0][0] + halves[1][0], halves[0][1] + halves[1][1]
+        return split if split[0] < whole[0] or max(shown.shape) > LONGEST_TILE else whole
+
+    return cheapest(cells, Box.whole(shape))[1]

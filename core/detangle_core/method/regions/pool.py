@@ -1,4 +1,7 @@
-"""The region pool. A region is a set of atoms, so its statistics are sums over them."""
+"""The region pool, and how its regions overlap and differ in colour.
+
+A region is a set of atoms, so its statistics are sums over them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,14 +9,17 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from skimage.measure import label
 
 from detangle_core.labels.labelling import Part
+from detangle_core.method.parameters import RegionSettings
 from detangle_core.method.regions.proposals import Proposals
-from detangle_core.method.regions.settings import RegionSettings
 
 POOLED_PARTS = (Part.TORSO, Part.ARM, Part.LEG)
 PINNED = "pinned area"
+
+COLOUR_BINS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,3 +177,35 @@ def _pool_of(
     members = sparse.csr_array((np.ones(len(columns)), columns, starts), (len(kept), len(area) + 1))
     part_of = np.array([part_of_atom[held[0]] for _, held in kept], np.uint8)
     return RegionPool(atoms, members, part_of, tuple(source for source, _ in kept))
+
+
+def overlaps(pool: RegionPool, regions: np.ndarray, of_smaller: bool) -> np.ndarray:
+    """Each pair's intersection, over their union or over the smaller of the two."""
+    members, area = pool.members[regions], pool.area[regions]
+    both = (members.multiply(pool.atom_area) @ members.T).toarray()
+    if not of_smaller:
+        return both / (area[:, None] + area - both)
+    return both / np.minimum(area[:, None], area)
+
+
+def colour_bins(colours: np.ndarray, histogram: str) -> np.ndarray:
+    """The bin of each RGB value: four levels of each channel, or of red's and green's share."""
+    if histogram == "rgb":
+        return (colours >> 6).astype(np.int64) @ np.array([16, 4, 1])
+    lit = colours.astype(np.int64) + 1  # so that black is grey
+    return (4 * lit[:, :2] // lit.sum(1, keepdims=True)) @ np.array([4, 1])
+
+
+def histogram_distances(counts: np.ndarray) -> np.ndarray:
+    """The L1 distance between each pair of rows, after each is normalised to sum to one."""
+    shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
+    return cdist(shares, shares, "cityblock")
+
+
+def colour_distances(
+    pool: RegionPool, regions: np.ndarray, photo: np.ndarray, histogram: str
+) -> np.ndarray:
+    bins = colour_bins(photo.reshape(-1, 3)[pool.pixels], histogram)
+    places = (pool.values(pool.atoms), bins)
+    of_atom = sparse.coo_array((np.ones(len(bins)), places), (pool.members.shape[1], COLOUR_BINS))
+    return histogram_distances((pool.members[regions] @ of_atom).toarray())

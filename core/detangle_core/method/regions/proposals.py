@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-LEVELS = 4
+from detangle_core.method.parameters import PROPOSAL_LEVELS
 
 
 @dataclass(frozen=True, eq=False)
 class Proposals:
     superpixels: np.ndarray  # (height, width) int32
-    levels: np.ndarray  # (LEVELS, superpixels): each one's segment, from fine to coarse
+    levels: np.ndarray  # (PROPOSAL_LEVELS, superpixels): each one's segment, from fine to coarse
 
 
 def propose(photo: np.ndarray, size: int) -> Proposals:
@@ -25,7 +25,7 @@ def propose(photo: np.ndarray, size: int) -> Proposals:
     sums = np.stack([np.bincount(flat, plane.ravel(), count) for plane in cv2.split(colours)], 1)
     neighbours = _neighbours(superpixels)
     levels = [np.arange(count)]
-    while len(levels) < LEVELS:
+    while len(levels) < PROPOSAL_LEVELS:
         levels.append(_merged(levels[-1], neighbours, area, sums * (0.6, 1, 1)))
     return Proposals(superpixels, np.stack(levels))
 
