@@ -1,6 +1,5 @@
 """The rows of the photo list. Only those in view ever have their thumbnails read."""
 
-from collections import OrderedDict
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,14 @@ from PySide6.QtCore import (
     QRectF,
     QSize,
     Qt,
-    Signal,
 )
-from PySide6.QtGui import QImage, QPainter, QPainterPath
+from PySide6.QtGui import QPainter, QPainterPath
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
-from detangle_core.photos import load_thumbnail
 from detangle_core.words import counted
-from detangle_gui.canvas.tiles import to_image
+from detangle_gui.panels.thumbnails import ThumbnailRequest, Thumbnails
 from detangle_gui.state.open_folder import OpenFolder
-from detangle_gui.state.tasks import LookAheadQueue, Tasks
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
 
@@ -37,48 +32,9 @@ STATUS_ICONS = {
     Status.SENT_BACK: ("mdi6.arrow-u-left-top-bold", "error"),
 }
 _PICTURE = QSize(56, 42)
-_THUMBNAIL_EDGE = 128
-_MOST_KEPT = 200
-_MOST_WAITING = 40
+_THUMBNAIL_FRAME = (128, 128)
 
 Index = QModelIndex | QPersistentModelIndex
-
-
-class Thumbnails(QObject):
-    """A bounded cache that fills in the background, with the latest requests first."""
-
-    arrived = Signal()
-
-    def __init__(self, parent: QObject, tasks: Tasks) -> None:
-        super().__init__(parent)
-        self._kept: OrderedDict[Path, QImage] = OrderedDict()
-        self._queue = LookAheadQueue(tasks, lambda photo, _: _thumbnail(photo), self._keep)
-
-    def get(self, photo: Path) -> QImage | None:
-        """None while it is on its way, and a null image if the photo is unreadable."""
-        if photo in self._kept:
-            self._kept.move_to_end(photo)
-            return self._kept[photo]
-        others = [each for each in self._queue.wanted if each != photo]
-        self._queue.want([photo, *others[:_MOST_WAITING]])
-        return None
-
-    def clear(self) -> None:
-        self._kept.clear()
-        self._queue.want([])
-
-    def _keep(self, photo: Path, image: QImage) -> None:
-        self._kept[photo] = image
-        if len(self._kept) > _MOST_KEPT:
-            self._kept.popitem(last=False)
-        self.arrived.emit()
-
-
-def _thumbnail(photo: Path) -> QImage:
-    try:
-        return to_image(load_thumbnail(photo, _THUMBNAIL_EDGE))
-    except DetangleError:
-        return QImage()
 
 
 class PhotoModel(QAbstractListModel):
@@ -159,7 +115,7 @@ class PhotoDelegate(QStyledItemDelegate):
         painter.restore()
 
     def _draw_thumbnail(self, painter: QPainter, frame: QRect, photo: Path) -> None:
-        image = self._thumbnails.get(photo)
+        image = self._thumbnails.fetch(ThumbnailRequest(photo, _THUMBNAIL_FRAME))
         painter.save()
         painter.setClipPath(_rounded(frame, 4), Qt.ClipOperation.IntersectClip)
         painter.fillRect(frame, theme.colours().canvas)

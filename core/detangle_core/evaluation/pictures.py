@@ -14,7 +14,8 @@ from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, renamed
 from detangle_core.explain.outlines import mask_of
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import deepest_place
-from detangle_core.labels.palette import Style, colourise
+from detangle_core.labels.palette import Style
+from detangle_core.labels.pictures import draw_labels, draw_layer
 from detangle_core.labels.resampling import resize_labels, resized, scaled_shape
 from detangle_core.photos import load_thumbnail
 
@@ -30,21 +31,21 @@ def comparison_picture(
     The findings are outlined, and the first few numbered.
     """
     height, width = shape = scaled_shape(truth.shape, _EDGE / max(truth.shape))
-    truth, predicted = resized(truth, shape), resized(predicted, shape)
     backdrop = Image.new("RGB", (width, height), (60, 60, 60))
     if photo is not None:
         with suppress(DetangleError):
             backdrop = Image.fromarray(load_thumbnail(photo, _EDGE)).resize((width, height))
-    truth = renamed(truth, mistakes.shown_as)
+    truth = renamed(resized(truth, shape), mistakes.shown_as)
     style = Style(by_person=bool(mistakes.shown_as))
     errors = _with_findings(draw_mistakes(resize_labels(mistakes.kinds(), shape), 1), mistakes)
-    layers = np.hstack([colourise(predicted, style), colourise(truth, style), errors])
     grey = backdrop.convert("L").point(lambda value: 90 + value // 3).convert("RGB")
-    picture = Image.fromarray(np.hstack([np.asarray(b) for b in (backdrop, backdrop, grey)]))
-    colours = Image.fromarray(layers)
-    picture.paste(colours, mask=colours)
+    panels = [
+        draw_labels(np.asarray(backdrop), predicted, style),
+        draw_labels(np.asarray(backdrop), truth, style),
+        draw_layer(np.asarray(grey), errors),
+    ]
     stream = io.BytesIO()
-    picture.save(stream, "JPEG", quality=85)
+    Image.fromarray(np.hstack(panels)).save(stream, "JPEG", quality=85)
     return stream.getvalue()
 
 

@@ -18,8 +18,8 @@ from detangle_core.labels.palette import Style
 from detangle_core.labels.record import Status
 from detangle_gui.features.overview.grid import TileGrid
 from detangle_gui.features.overview.survey import Survey
-from detangle_gui.features.overview.tile_pictures import Recipe, TilePictures
 from detangle_gui.panels.photo_rows import STATUS_ICONS
+from detangle_gui.panels.thumbnails import ThumbnailRequest, Thumbnails
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
@@ -37,7 +37,7 @@ class CellPainter(QStyledItemDelegate):
     """A cell has the picture, and below it the status, the name and the value of `order`."""
 
     def __init__(
-        self, grid: TileGrid, session: Session, survey: Survey, pictures: TilePictures
+        self, grid: TileGrid, session: Session, survey: Survey, pictures: Thumbnails
     ) -> None:
         super().__init__(grid)
         self._grid, self._session, self._survey, self._pictures = grid, session, survey, pictures
@@ -69,15 +69,16 @@ class CellPainter(QStyledItemDelegate):
         near = slice(rows.start, rows.stop + len(rows))
         size = self._frame(QRect(grid.rect().topLeft(), grid.gridSize())).size()
         size *= grid.devicePixelRatio()
-        look = (size.width(), size.height()), self._style, self._session.classes.set
+        frame, class_set = (size.width(), size.height()), self._session.classes.set
         places, people = grid.tiles.photos[near], grid.tiles.people[near].tolist()
-        recipes = (
-            Recipe(store, survey.photos[place], survey.names[place], version, *look)
-            for place, version in zip(
-                places, survey.table.census.files[places].tolist(), strict=True
+        keys = survey.table.census.files[places].tolist()
+        requests = (
+            ThumbnailRequest(
+                survey.photos[place], frame, store, survey.names[place], key, self._style, class_set
             )
+            for place, key in zip(places, keys, strict=True)
         )
-        self._pictures.want(zip(recipes, people, strict=True))
+        self._pictures.want(zip(requests, people, strict=True))
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         return self._grid.gridSize()

@@ -18,8 +18,8 @@ from detangle_gui.features.overview.figures_panel import FiguresPanel
 from detangle_gui.features.overview.marking import Marking
 from detangle_gui.features.overview.query_bar import QueryBar, menu_button
 from detangle_gui.features.overview.survey import Survey
-from detangle_gui.features.overview.tile_pictures import TilePictures
 from detangle_gui.features.services import Services, Workspace
+from detangle_gui.panels.thumbnails import Thumbnails
 from detangle_gui.state.tasks import Task
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
@@ -46,7 +46,7 @@ class OverviewWorkspace(Workspace):
 
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services, name)
-        self.pictures = TilePictures(self, services.tasks)
+        self.pictures = Thumbnails(self, services.tasks)
         self.survey = Survey(services)
         self.grid = grid.TileGrid()
         self.cells = CellPainter(self.grid, self.session, self.survey, self.pictures)

@@ -16,7 +16,7 @@ from detangle_core.datasets.overview import census
 from detangle_core.datasets.overview.figures import Topic
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.features.overview import tile_pictures
+from detangle_gui.panels import thumbnails
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, said
 from tests.overview.sets import MARKUP, files_below, people, write_set
@@ -298,9 +298,9 @@ def test_measuring_can_be_cancelled_and_taken_up_again(window, qtbot, store, mon
 def test_a_large_set_is_drawn_only_near_the_view_and_measured_once(
     make_window, qtbot, store, monkeypatch
 ):
-    drawn, draw = set(), tile_pictures.draw_tiles
+    drawn, draw = set(), thumbnails.draw_thumbnails
     monkeypatch.setattr(
-        tile_pictures, "draw_tiles", lambda photo, *rest: drawn.add(photo) or draw(photo, *rest)
+        thumbnails, "draw_thumbnails", lambda photo, *rest: drawn.add(photo) or draw(photo, *rest)
     )
     user = Browser(make_window(), qtbot).browse(store.root)
     assert user.overview.figures.headline.text() == "300 photos, 3 done, 302 people"

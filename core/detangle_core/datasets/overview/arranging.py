@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.datasets.overview.figures import Figures, Topic, part_name
-from detangle_core.datasets.overview.pictures import WHOLE
 from detangle_core.datasets.overview.table import Areas, SetTable
+from detangle_core.labels.pictures import WHOLE_PHOTO
 
 BY_NAME = "Name"
 BY_DOUBT = "Doubt"
@@ -38,7 +38,7 @@ class Query(NamedTuple):
 
 
 class Tiles(NamedTuple):
-    """For each tile, the photo's place, the person or `WHOLE`, and what it was sorted by."""
+    """For each tile, the photo's place, the person or `WHOLE_PHOTO`, and what it was sorted by."""
 
     photos: np.ndarray = np.zeros(0, int)
     people: np.ndarray = np.zeros(0, int)
@@ -52,7 +52,7 @@ class Tiles(NamedTuple):
 def arrange(table: SetTable, figures: Figures, query: Query) -> Tiles:
     """Ties stay in order of name, and tiles without a value come last either way."""
     photos = table.owners if query.by_person else np.arange(table.size)
-    people = table.people["person"] if query.by_person else np.full(table.size, WHOLE)
+    people = table.people["person"] if query.by_person else np.full(table.size, WHOLE_PHOTO)
     passes = np.ones(len(photos), bool)
     for topic in {topic for topic, _ in query.groups}:
         names = [name for its_topic, name in query.groups if its_topic is topic]
