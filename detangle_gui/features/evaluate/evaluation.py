@@ -64,7 +64,7 @@ class Evaluation(QObject):
         self._comparing = LatestQueue(self._tasks)
         self._recalling: Task | None = None
         self.truth.changed.connect(self._truth_changed)
-        self._session.parameters_changed.connect(self._settings_changed)
+        self._session.tuning.changed.connect(self._settings_changed)
         self._session.labels_changed.connect(self._labels_changed)
 
     @property
@@ -97,7 +97,7 @@ class Evaluation(QObject):
         self._begin(self._tasks.run(work, done, title="Evaluating", on_end=self._end))
 
     def learn(self) -> None:
-        start, predict = self._session.parameters, self._predictor()
+        start, predict = self._session.tuning.parameters, self._predictor()
 
         def work(progress: Progress) -> "Learned":
             from detangle_core.evaluation.learning.fitting import learn  # loads the pipeline
@@ -117,7 +117,9 @@ class Evaluation(QObject):
             predictions, session = self._predictions, self._session
             maps = predictions.predictor.source.maps
             first = "your maps" if maps else f"the {predictions.networks.name} networks"
-            phrases = dict.fromkeys([first, *departures(session.parameters, session.method)])
+            phrases = dict.fromkeys(
+                [first, *departures(session.tuning.parameters, session.tuning.method)]
+            )
             self.kept = KeptRun(", ".join(phrases), self._predictor())
             self.kept.know(None if self.outdated else self.assessment)
         self.set_changed.emit()

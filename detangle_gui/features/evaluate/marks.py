@@ -11,7 +11,7 @@ from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.mistakes import Mistake, draw_mistakes
 from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.canvas.layers.outlines import outline_path, paint_number, paint_rim
-from detangle_gui.canvas.tiles import to_image
+from detangle_gui.widgets.images import to_image
 
 
 class FindingMarks(Drawing):

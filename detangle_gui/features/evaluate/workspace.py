@@ -137,14 +137,14 @@ class EvaluateWorkspace(Workspace):
         self.views.show_photo()
         if self.active:
             self.evaluation.truth.seek()
-            self.session.ignore_corrections(True)
+            self.session.seeds.ignore_corrections(True)
             if self.evaluation.truth.is_peer:
                 self._compare()
         self._enable()
 
     def _restore_pins(self, labelling: bool) -> None:
         if labelling:
-            self.session.ignore_corrections(False)
+            self.session.seeds.ignore_corrections(False)
 
     def _compare(self) -> None:
         if self.active:
@@ -162,8 +162,8 @@ class EvaluateWorkspace(Workspace):
         if self.evaluation.truth.is_peer:
             self.take_bar.choose(mistakes.shown_as.get(finding.person) or finding.predicted)
         elif finding.place and self.findings.side != "Mended":
-            self.session.ask(finding.question(mistakes.shown_as, *finding.place))
-            self.session.answer_wanted.emit()
+            self.session.selection.ask(finding.question(mistakes.shown_as, *finding.place))
+            self.session.selection.answer_wanted.emit()
         else:
             x, y = deepest_place(mask_of(finding.outline, mistakes.shape))
             self.session.ask_at(x * mistakes.scale, y * mistakes.scale)
@@ -184,9 +184,9 @@ class EvaluateWorkspace(Workspace):
         if finding := self.findings.finding:
             self._explain_finding()
             self.services.shell.show_workspace("Inspect")
-            self.session.answer_wanted.emit()
+            self.session.selection.answer_wanted.emit()
             if finding.link and self.findings.side != "Mended":
-                self.session.reveal_wanted.emit(finding.link)
+                self.session.selection.reveal_wanted.emit(finding.link)
 
     def _list_photos(self) -> None:
         """Sort the list worst first, and after a comparison offer an order by the change."""
@@ -256,8 +256,8 @@ class EvaluateWorkspace(Workspace):
 
     def _offer(self, learned: "Learned") -> None:
         def use() -> None:
-            self.session.set_parameters(learned.parameters)
-            self.session.keep_parameters()
+            self.session.tuning.set_parameters(learned.parameters)
+            self.session.tuning.keep_parameters()
 
         self.services.messages.info(
             f"Learned from {counted(len(learned.training_photos), 'photo')}. {learned.verdict}",

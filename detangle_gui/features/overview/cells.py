@@ -18,11 +18,11 @@ from detangle_core.labels.palette import Style
 from detangle_core.labels.record import Status
 from detangle_gui.features.overview.grid import TileGrid
 from detangle_gui.features.overview.survey import Survey
-from detangle_gui.panels.photo_rows import STATUS_ICONS
-from detangle_gui.panels.thumbnails import ThumbnailRequest, Thumbnails
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
+from detangle_gui.widgets.photo_rows import STATUS_ICONS
+from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails
 
 _GAP = 4
 _ICON = 14

@@ -19,7 +19,6 @@ from detangle_gui.features.overview.marking import Marking
 from detangle_gui.features.overview.query_bar import QueryBar, menu_button
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.features.services import Services, Workspace
-from detangle_gui.panels.thumbnails import Thumbnails
 from detangle_gui.state.tasks import Task
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
@@ -33,6 +32,7 @@ from detangle_gui.widgets.controls import (
     switcher,
     tool_button,
 )
+from detangle_gui.widgets.thumbnails import Thumbnails
 
 LISTED = "As in the overview"
 _HINT = "Double-click to open a photo. Drag, Shift+click or Ctrl+click to select several."
@@ -228,7 +228,7 @@ class OverviewWorkspace(Workspace):
 
         def select_person() -> None:
             if session.path == photo:
-                session.select_person(person)
+                session.selection.select_person(person)
 
         self._list_like_the_grid()
         self.services.shell.show_workspace("Label")

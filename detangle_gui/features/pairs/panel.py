@@ -63,7 +63,7 @@ class PairsPanel(QWidget):
         self._session.labels_changed.connect(lambda _: self._pause.start())
         services.layers.changed.connect(lambda: self.item.update())
         self._session.activity_changed.connect(self._explain_emptiness)
-        self._session.selection_changed.connect(self._follow_selection)
+        self._session.selection.changed.connect(self._follow_selection)
         self.model.changed.connect(self._fill)
         self._fill()
 
@@ -159,7 +159,7 @@ class PairsPanel(QWidget):
             self._show_pair()
 
     def _follow_selection(self) -> None:
-        person = self._session.person
+        person = self._session.selection.person
         if person not in (self._people or ()):
             theirs = [n for n, pair in enumerate(self.model.pairs or ()) if person in pair.people]
             for place in theirs[:1]:

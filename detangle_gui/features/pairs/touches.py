@@ -151,7 +151,7 @@ class PhotoPairs(QObject):
         """A prediction made with temporary settings must not become the ground truth."""
         session = self._session
         draft = session.editor.draft if session.editor else None
-        if draft is None or (draft.parameters, draft.method) == session.kept:
+        if draft is None or (draft.parameters, draft.method) == session.tuning.kept:
             return False
         self._messages.info(
             "Touches would make this prediction the ground truth, but it does not come from "

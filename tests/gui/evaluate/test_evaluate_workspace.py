@@ -138,7 +138,7 @@ def test_new_parameters_mark_the_scores_as_outdated(labelled):
     labelled.press("Ctrl+Return")
     labelled.settle()
     assert (evaluation.assessment.scores.forward, evaluation.outdated) == (100, False)
-    session.set_parameters(session.parameters.with_value("costs.theta", 77))
+    session.tuning.set_parameters(session.tuning.parameters.with_value("costs.theta", 77))
     assert evaluation.outdated
 
 
@@ -188,19 +188,19 @@ def test_learned_weights_wait_until_they_are_used(driver, tmp_path):
     folder = write_set(tmp_path / "set", dict.fromkeys("ab", (photo, misleading(maps), truth)))
     driver.window.predictions.predictor.source = Source(maps=folder / "maps")
     poor = DEFAULT.with_value("costs.gamma", 1e4).with_value("regions.most_per_part", 12)
-    session.set_parameters(poor)
+    session.tuning.set_parameters(poor)
     driver.open(folder / "images")
     learned = []
     evaluating(driver).evaluation.learned.connect(learned.append)
     push(window, "Learn weights")
     driver.settle()
-    assert "Learned from 1 photo" in said(driver) and session.parameters == poor
+    assert "Learned from 1 photo" in said(driver) and session.tuning.parameters == poor
     for timer in window.centralWidget().findChildren(QTimer):
         if timer.isActive():
             timer.timeout.emit()  # as after a long absence
     push(window, "Use them")
     driver.press("Ctrl+1")
-    assert session.parameters == learned[0].parameters != poor
+    assert session.tuning.parameters == learned[0].parameters != poor
 
 
 def test_the_error_layer_is_offered_only_here(labelled):
@@ -215,7 +215,7 @@ def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
     session, window = driver.session, driver.window
     folder = write_set(tmp_path / "set", dict.fromkeys("ab", two_people()))
     window.predictions.predictor.source = Source(maps=folder / "maps")
-    session.set_parameters(UNFILLED.with_value("costs.theta", 5000))  # too dear for any arm
+    session.tuning.set_parameters(UNFILLED.with_value("costs.theta", 5000))  # too dear for any arm
     driver.open(folder / "images")
     workspace = evaluating(driver)
     panel, evaluation = workspace.findings, workspace.evaluation
@@ -223,7 +223,7 @@ def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
     assert "Person 1's arm was missed" in missed
 
     driver.press("K")
-    session.set_parameters(DEFAULT)
+    session.tuning.set_parameters(DEFAULT)
     driver.settle()
     assert [panel.sides.tabText(k) for k in range(3)] == [
         "Mistakes 0",

@@ -16,7 +16,7 @@ from detangle_core.datasets.overview import census
 from detangle_core.datasets.overview.figures import Topic
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.panels import thumbnails
+from detangle_gui.widgets import thumbnails
 from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import dialog_after, enter, finish, push, said
 from tests.overview.sets import MARKUP, files_below, people, write_set
@@ -179,7 +179,7 @@ def test_a_double_click_opens_the_person_and_the_list_goes_on_as_the_grid_does(u
     user.press("S")
     user.double_click("3.2")
     assert user.window.body.workspace.name == "Label"
-    assert (user.session.name, user.session.person) == ("3.png", 2)
+    assert (user.session.name, user.session.selection.person) == ("3.png", 2)
     assert [photo.stem for photo in user.window.photo_list.shown()] == ["3", "1"]
     for keys in ("Ctrl+4", "0", "S", "1"):
         user.press(keys)

@@ -54,7 +54,7 @@ def test_a_tick_is_saved_with_the_ground_truth_and_can_be_undone(predicted, pane
 def test_a_tick_does_not_adopt_a_prediction_made_with_temporary_settings(predicted, panel):
     session = predicted.session
     predicted.press("Ctrl+2")
-    session.set_parameters(session.parameters, "vote")
+    session.tuning.set_parameters(session.tuning.parameters, "vote")
     predicted.settle()
     predicted.press("Ctrl+T")
     predicted.wait(lambda: panel.pair)

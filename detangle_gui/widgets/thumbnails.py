@@ -17,8 +17,8 @@ from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.palette import Style
 from detangle_core.labels.pictures import WHOLE_PHOTO, Size, draw_thumbnails
 from detangle_core.storage.store import LabelStore
-from detangle_gui.canvas.tiles import to_image
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
+from detangle_gui.widgets.images import to_image
 
 _MOST_WAITING = 40  # of the requests that `fetch` makes
 _MOST_FETCHED = 200
