@@ -72,7 +72,7 @@ def in_window(
         time.sleep(max(0, FRAME - seconds[-1]))
     canvas.viewport().removeEventFilter(paints)
     mouse(window, RELEASE, *rest[-1])
-    assert paints.count >= MOVES and document.area(window.session.person, Part.TORSO)
+    assert paints.count >= MOVES and document.area(window.session.selection.person, Part.TORSO)
     return seconds
 
 

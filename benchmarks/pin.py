@@ -34,8 +34,8 @@ def measure(window: MainWindow, path: Path, random: np.random.Generator) -> list
     settle(window)
     times = []
     while len(times) < CLICKS and (people := session.result.labelling.person_ids()):
-        session.select_person(int(random.choice(people)))
-        body = (session.result.labelling.people == session.person).astype(np.uint8)
+        session.selection.select_person(int(random.choice(people)))
+        body = (session.result.labelling.people == session.selection.person).astype(np.uint8)
         around = np.argwhere(cv2.dilate(body, np.ones((15, 15), np.uint8)) > body)
         y, x = (random.choice(around) + 0.5) * result.scale
         start = time.perf_counter()

@@ -83,7 +83,7 @@ def huge_folder(window: MainWindow, scratch: Path) -> None:
 def long_sitting(window: MainWindow, scratch: Path) -> None:
     """Each photo is predicted, painted on and saved. One small scale keeps the network quick."""
     photos, session = copies(scratch / "sitting", SITTING, (1020, 660)), window.session
-    quick = session.parameters
+    quick = session.tuning.parameters
     for name, value in (
         ("longest_edge", 128),
         ("scale_count", 1),
@@ -91,7 +91,7 @@ def long_sitting(window: MainWindow, scratch: Path) -> None:
         ("find_upright", False),
     ):
         quick = quick.with_value(f"pyramid.{name}", value)
-    session.set_parameters(quick)
+    session.tuning.set_parameters(quick)
     window.predictions.automatic = True
     session.open(photos[0].parent)
     stroke = Area(Box(100, 100, 300, 300), np.ones((200, 200), bool))

@@ -47,7 +47,7 @@ class Tour:
         self.save("parts.png", photo_only=True)
         self.trigger("colour.person")
 
-        self.session.select_person(self.window.layers.label_at(*BLUE_SUIT)[0])
+        self.session.selection.select_person(self.window.layers.label_at(*BLUE_SUIT)[0])
         self.trigger("person.delete")
         self.trigger("person.new")
         viewport = self.window.canvas.viewport()
@@ -74,13 +74,13 @@ class Tour:
         """The default settings make no mistake on the sample, so the paper's are tried."""
         findings = self.window.body.show_workspace("Evaluate").findings
         self.trigger("evaluate.show_truth")
-        self.session.set_parameters(PAPER)
+        self.session.tuning.set_parameters(PAPER)
         self.wait(lambda: findings.findings)
         owners = (n for n, each in enumerate(findings.findings) if each.kind == Mistake.WRONG_OWNER)
         findings.choose(next(owners, 0))
         self.wait()
         self.save("why.png")
-        self.session.end_trial()
+        self.session.tuning.end_trial()
 
     def inspect(self) -> None:
         inspection = self.window.body.show_workspace("Inspect").inspection

@@ -59,9 +59,9 @@ class Predictions(QObject):
         self.classes.changed.connect(self._follow)
         self._stays_light = False  # the open photo was predicted before the full networks came
         self.download.ready_changed.connect(self._follow_download)
-        for signal in (session.photo_closing, session.parameters_changed):
+        for signal in (session.photo_closing, session.tuning.changed):
             signal.connect(self._let_networks_change)
-        for signal in (session.pins_changed, session.parameters_changed):
+        for signal in (session.seeds.changed, session.tuning.changed):
             signal.connect(self._follow)
         session.labels_changed.connect(self._follow_edit)
         session.result_changed.connect(self._remember)
@@ -78,7 +78,7 @@ class Predictions(QObject):
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
         weights = self.source.weights
-        name = choice_for(self._session.parameters.pyramid.network, weights)
+        name = choice_for(self._session.tuning.parameters.pyramid.network, weights)
         if name in ("default", "full"):
             name = "full" if self.download.ready else "light"
         return networks_named(name, weights)
@@ -128,7 +128,9 @@ class Predictions(QObject):
 
     def _setup(self, networks: "Networks") -> Setup:
         session, drafter = self._session, self.classes.drafter(networks)
-        return Setup(session.parameters, session.method, networks, self.source.maps, drafter)
+        return Setup(
+            session.tuning.parameters, session.tuning.method, networks, self.source.maps, drafter
+        )
 
     def _describer(self) -> Callable[[Path], Photo]:
         """Describes photos by what the session holds now. Any thread may call it later."""
@@ -137,7 +139,7 @@ class Predictions(QObject):
             session.path,
             session.stamp,
             session.pixels,
-            session.seeding,
+            session.seeds.for_photo,
         )
 
         def describe(path: Path) -> Photo:

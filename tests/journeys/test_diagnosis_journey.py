@@ -15,7 +15,7 @@ __all__ = ["mixed_set"]
 
 def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path, monkeypatch):
     window, session = driver.window, driver.session
-    driver.window.predictions.predictor.source = Source(maps=mixed_set / "maps")
+    driver.window.predictions.source = Source(maps=mixed_set / "maps")
     driver.window.predictions.automatic = True
     driver.open(mixed_set / "images")
 
@@ -60,7 +60,7 @@ def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path,
         StepLevel.ITERATIONS,
         link.iteration,
     )
-    assert session.result.pool.mask(session.regions[0])[150, 304]
+    assert session.result.pool.mask(session.selection.regions[0])[150, 304]
 
     # The plain solve of the same problem can be walked from its first iteration to its last.
     timeline = inspect.timeline

@@ -48,8 +48,8 @@ def test_every_step_does_what_the_page_says(driver):
         if not owner(place):
             user.click(*place)
             user.settle()
-    assert owner(BLUE_SUIT) == owner(BLUE_FACE) == session.person != orange
-    assert (session.document.labelling.people == session.person).sum() > 20_000
+    assert owner(BLUE_SUIT) == owner(BLUE_FACE) == session.selection.person != orange
+    assert (session.document.labelling.people == session.selection.person).sum() > 20_000
 
     assert set(map(owner, ORANGE_SLEEVE)) == {orange}
     user.drag(*ORANGE_SLEEVE, button=RIGHT)

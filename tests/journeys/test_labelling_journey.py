@@ -15,7 +15,7 @@ def test_label_a_folder_and_export_coco(predicted, tmp_path):
 
     # The first photo: give one person the other's arm, and erase a foot.
     user.click(180, 150)
-    left = session.person
+    left = session.selection.person
     user.drag((255, 105), (255, 140), (255, 175))
     user.settle()
     user.press("E")

@@ -49,7 +49,7 @@ def mpii(tmp_path):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")
 def test_open_mpii_photos_with_their_joints_and_correct_a_draft(driver, mpii, tmp_path):
     session, images = driver.session, mpii.parent / "images"
-    driver.window.predictions.predictor.source, driver.window.predictions.automatic = (
+    driver.window.predictions.source, driver.window.predictions.automatic = (
         Source(maps=tmp_path / "maps"),
         True,
     )

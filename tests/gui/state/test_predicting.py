@@ -48,7 +48,7 @@ def test_a_value_out_of_range_is_explained_and_not_used(window, text):
     type_value(window, "costs.alpha", text)
     row = window.parameters_panel.rows["costs.alpha"]
     assert "must be a number from 0 to" in row.problem.text()
-    assert window.session.parameters == DEFAULT
+    assert window.session.tuning.parameters == DEFAULT
     assert float(row.editor.text()) == DEFAULT.costs.alpha
 
 
@@ -58,17 +58,17 @@ def test_parameters_are_saved_loaded_and_kept_for_the_next_run(make_window, tmp_
         monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(file), ""))
     window.body.show_panel(window.parameters_panel)
     mine = PAPER.with_value("costs.beta", 12.5)
-    window.session.set_parameters(mine)
+    window.session.tuning.set_parameters(mine)
     window.parameters_panel.save_button.click()
     assert load_parameters(file) == mine
-    window.session.set_parameters(DEFAULT)
+    window.session.tuning.set_parameters(DEFAULT)
     window.parameters_panel.load_button.click()
     assert window.parameters_panel.rows["costs.beta"].editor.text() == "12.5"
     file.write_text("{")
     window.parameters_panel.load_button.click()
     assert "mine.json" in window.messages.texts()[-1]
     window.close()
-    assert make_window().session.parameters == mine
+    assert make_window().session.tuning.parameters == mine
 
 
 def test_the_next_photo_is_predicted_before_it_is_opened(predicted):
@@ -93,7 +93,7 @@ def test_a_late_result_goes_to_its_own_photo(predicted, monkeypatch):
         return result
 
     monkeypatch.setattr(pipeline, "detangle", slow)
-    session.set_parameters(DEFAULT, "vote")
+    session.tuning.set_parameters(DEFAULT, "vote")
     predicted.wait(started.is_set)
     predicted.press("D")
     predicted.wait(lambda: session.path.name == "b.png" and not session.activity)
