@@ -7,28 +7,17 @@ from typing import Any
 
 import cv2
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPen
+from PySide6.QtCore import QRectF
 
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, class_fills, colourise
+from detangle_gui.canvas.drawing import cosmetic_pen  # noqa: F401  FORWARD
 from detangle_gui.canvas.tiles import BLEED, ScreenPatch, TiledItem
 from detangle_gui.widgets import theme
 
 _SHARP_ZOOM = 4
 """From this many logical pixels per photo pixel, the photo's pixels show as squares."""
-
-
-def cosmetic_pen(
-    colour: QColor | str, width: float = 1.5, style: Qt.PenStyle = Qt.PenStyle.SolidLine
-) -> QPen:
-    """A pen that keeps its width on screen at any zoom."""
-    screen = QGuiApplication.primaryScreen()
-    pen = QPen(QColor(colour), width * screen.devicePixelRatio(), style)
-    pen.setCosmetic(True)
-    pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
-    return pen
 
 
 class PhotoItem(TiledItem):

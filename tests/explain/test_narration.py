@@ -4,11 +4,10 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from detangle_core.explain.formulas import formulas
-from detangle_core.explain.glossary import ENERGY_TERMS
-from detangle_core.explain.narration import narrate
-from detangle_core.explain.shortcuts import trials
-from detangle_core.explain.stepping import Position, StepLevel, Stepper
+from detangle_core.explain.alternatives import trials
+from detangle_core.explain.narration import formulas, narrate
+from detangle_core.explain.phrases import ENERGY_TERMS
+from detangle_core.explain.steps import Position, StepLevel, Stepper
 from detangle_core.method.assembly.costs import PERSON_TERM_WEIGHTS, TERM_WEIGHTS
 from detangle_core.progress import no_progress
 from detangle_core.solver import FAST, NOBODY, PLAIN, Strategy, violations

@@ -14,7 +14,7 @@ from detangle_core.explain.case import Case
 from detangle_core.explain.narration import narrate
 from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.pixel_path import path_of
-from detangle_core.explain.stepping import Position, StepLevel, Stepper
+from detangle_core.explain.steps import Position, StepLevel, Stepper
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
 from detangle_core.solver import FAST, PLAIN, solve

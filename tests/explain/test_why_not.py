@@ -3,9 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
+from detangle_core.explain.alternatives import conflicts_of, energy_by_term, why_not
 from detangle_core.explain.case import case_of
-from detangle_core.explain.why_not import conflicts_of, energy_by_term, why_not
-from detangle_core.explain.wording import number
+from detangle_core.explain.phrases import number
 from detangle_core.method.pipeline import detangle
 from detangle_core.solver import FREE, NOBODY
 from tests.explain.cases import deep_problem, pinned, problem_of

@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 
 from detangle_core.solver import FREE, Program
-from detangle_core.solver.linear_bound import linear_relaxation
 from detangle_core.solver.model import build_model
 from detangle_core.solver.mps import mps_text
+from detangle_core.solver.replay import linear_relaxation
 
 
 def arbitrary_program(seed, regions, people):

@@ -4,13 +4,22 @@ import itertools
 import numpy as np
 import pytest
 
-from detangle_core.solver import FREE, PLAIN, Limits, Status, Strategy, energy, solve, violations
+from detangle_core.solver import (
+    FREE,
+    PLAIN,
+    Limits,
+    SolveStatus,
+    Strategy,
+    energy,
+    solve,
+    violations,
+)
 from tests.solver.programs import arbitrary_program, brute_force, highs_optimum, scene_program
 
 
 def check_against(program, solution, optimum):
     if optimum == np.inf:
-        assert solution.status == Status.INFEASIBLE
+        assert solution.status == SolveStatus.INFEASIBLE
         return
     assert violations(program, solution.owner, solution.selected) == []
     assert energy(program, solution.owner, solution.selected).total == pytest.approx(
@@ -19,7 +28,7 @@ def check_against(program, solution, optimum):
     noise = 1e-6 * max(1, abs(optimum))
     assert solution.bound <= optimum + noise
     assert solution.objective >= optimum - noise
-    if solution.status == Status.OPTIMAL:
+    if solution.status == SolveStatus.OPTIMAL:
         assert solution.objective == pytest.approx(optimum, rel=1e-4, abs=1e-6)
         assert solution.gap <= 1e-4
 
@@ -29,7 +38,7 @@ def test_tiny_programs_agree_with_brute_force(regions, people):
     for seed in range(60):
         program = arbitrary_program(seed, regions, people)
         solution = solve(program)
-        assert solution.status != Status.LIMIT
+        assert solution.status != SolveStatus.LIMIT
         check_against(program, solution, brute_force(program))
 
 
@@ -39,7 +48,7 @@ def test_every_choice_of_shortcuts_proves_the_same_optimum(switches):
     for seed, iterations in enumerate((1, 3, 20, None) * 6):
         program = arbitrary_program(seed, 5, 2 + seed % 2)
         solution = solve(program, strategy=Strategy(**chosen, iterations=iterations))
-        assert solution.status != Status.LIMIT
+        assert solution.status != SolveStatus.LIMIT
         check_against(program, solution, brute_force(program))
 
 
@@ -59,7 +68,7 @@ def test_larger_programs_agree_with_highs(seed):
         optimum = highs_optimum(program)
         for strategy in (Strategy(), PLAIN):
             solution = solve(program, limits=Limits(seconds=None), strategy=strategy)
-            assert solution.status != Status.LIMIT
+            assert solution.status != SolveStatus.LIMIT
             check_against(program, solution, optimum)
 
 
@@ -72,7 +81,7 @@ def test_a_limit_gives_a_feasible_answer_and_a_true_gap(hard):
     optimum = highs_optimum(hard)
     for limits in (Limits(nodes=1), Limits(nodes=7), Limits(seconds=0)):
         solution = solve(hard, limits=limits)
-        assert solution.status == Status.LIMIT
+        assert solution.status == SolveStatus.LIMIT
         assert solution.nodes <= (limits.nodes or np.inf)
         assert solution.gap > 0
         check_against(hard, solution, optimum)
@@ -84,7 +93,7 @@ def test_cancelling_keeps_the_best_answer_so_far():
     solution = solve(
         program, limits=Limits(seconds=None), watch=seen.append, should_stop=lambda: len(seen) == 3
     )
-    assert solution.status == Status.LIMIT
+    assert solution.status == SolveStatus.LIMIT
     assert solution.objective == min(step.objective for step in seen)
     assert violations(program, solution.owner) == []
 

@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from detangle_core.explain.evidence import NetworkEvidence, evidence_of
-from detangle_core.explain.outlines import Outline, holds, outline_of
+from detangle_core.explain.outlines import Outline, contains, outline_of
 from detangle_core.explain.question import MatchedTruth, PixelQuestion
-from detangle_core.explain.stage_outputs import StageOutputs, stage_outputs_of
+from detangle_core.explain.stages import (
+    NetworkEvidence,
+    StageOutputs,
+    evidence_of,
+    stage_outputs_of,
+)
 from detangle_core.method.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
 
@@ -67,7 +71,7 @@ class CaseProblem:
 
     def regions_at(self, x: float, y: float) -> list[int]:
         """The rows whose regions hold this point, smallest first."""
-        rows = [row for row, region in enumerate(self.regions) if holds(region.outline, x, y)]
+        rows = [row for row, region in enumerate(self.regions) if contains(region.outline, x, y)]
         return sorted(rows, key=lambda row: self.regions[row].area)
 
 

@@ -1,20 +1,21 @@
-"""A step of the solve as sentences about the people's bodies."""
+"""A step of the solve as sentences about the people's bodies, and as the paper's formulas."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.explain import wording
-from detangle_core.explain.marks import VIOLATED, violated_rows
-from detangle_core.explain.stepping import Sight, StepLevel
-from detangle_core.explain.wording import number, sentence
+from detangle_core.explain import phrases
+from detangle_core.explain.phrases import number, sentence
+from detangle_core.explain.steps import VIOLATED, Sight, StepLevel, violated_rows
 from detangle_core.solver import FREE, NOBODY
 from detangle_core.solver.model import RowKind
+from detangle_core.solver.relaxation import StepRule
 from detangle_core.solver.replay import Decision, Moment
 from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
 _SMALL_NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five"}
+_NAMED_REGIONS = 3
 
 
 class Sentence(NamedTuple):
@@ -35,7 +36,7 @@ def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
         return _node(sight, followed)
     if before is None:
         taken = np.flatnonzero(now.owner != NOBODY)
-        words = f"{first_prices(sight, now)}, and people take {counted(len(taken), 'region')}."
+        words = f"{_first_prices(sight, now)}, and people take {counted(len(taken), 'region')}."
         story = [Sentence(words, tuple(taken.tolist()))]
     else:
         story = [_prices(sight, before, now)]
@@ -46,7 +47,39 @@ def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
     return [*story, _broken(sight, now)]
 
 
-def first_prices(sight: Sight, now: Moment) -> str:
+class Formula(NamedTuple):
+    term: str  # its key in the glossary
+    symbols: str
+    numbers: str
+
+
+def formulas(sight: Sight, row: int | None = None, region: int | None = None) -> list[Formula]:
+    """The update is that of `row`, or else of the price that rose most. P1 details `region`."""
+    if (now := sight.moment) is None:
+        return []
+    sums, people = now.subproblems, len(now.selected)
+    taken = counted(int((now.owner != NOBODY).sum()), "region")
+    regions = f"{number(sums.regions)}, from {taken}"
+    if region is not None:
+        regions += f"\n{_offers(sight, now, region)}"
+    return [
+        Formula("update", "ν ← max(0, ν + δ·d / n)", _update(sight, now, row)),
+        Formula("P1", "P1 = min (g + νB)·x", regions),
+        Formula(
+            "P2",
+            "P2 = min (w + νD)·y",
+            f"{number(sums.people)}, with {now.selected.sum()} of {people} people",
+        ),
+        Formula("P3", "P3 = min (φ + νC)·e", number(sums.sizes)),
+        Formula(
+            "dual",
+            "Dual = P1 + P2 + P3 − ν·f",
+            f"{number(sums.regions)} {' '.join(map(_added, sums[1:]))} = {number(sum(sums))}",
+        ),
+    ]
+
+
+def _first_prices(sight: Sight, now: Moment) -> str:
     if sight.position.node:
         return "The prices start at the parent's best"
     priced = int((now.multipliers > 0).sum())
@@ -55,13 +88,13 @@ def first_prices(sight: Sight, now: Moment) -> str:
     return "Every price starts at zero"
 
 
-def earlier_prices(before: Moment, now: Moment) -> np.ndarray:
+def _earlier_prices(before: Moment, now: Moment) -> np.ndarray:
     """For the rows that are live now. Rows only ever drop out, and keep their order."""
     return before.multipliers[np.searchsorted(before.rows, now.rows)]
 
 
 def _prices(sight: Sight, before: Moment, now: Moment) -> Sentence:
-    change = now.multipliers - earlier_prices(before, now)
+    change = now.multipliers - _earlier_prices(before, now)
     rose = int((change > 0).sum())
     # A deflected step also raises prices whose constraints were broken only earlier.
     was_broken = before.excess[np.searchsorted(before.rows, now.rows)] > VIOLATED
@@ -84,7 +117,7 @@ def _fault(sight: Sight, moment: Moment, row: int) -> Sentence:
     taken = regions[owners != NOBODY if person == NOBODY else owners == person]
     people = sorted({*moment.owner[taken].tolist(), person} - {NOBODY})
     bodies = [f"{problem.person_name(each)}'s" for each in people]
-    body = f"{wording.listed(bodies)} {problem.name}{'s' * (len(people) > 1)}"
+    body = f"{phrases.listed(bodies)} {problem.name}{'s' * (len(people) > 1)}"
     some = f"{_SMALL_NUMBERS.get(len(taken), len(taken))} regions of {body}"
     if kind != RowKind.OVERLAP and len(taken) and not moment.selected[person]:
         words = f"{body} has no chosen head"
@@ -155,9 +188,9 @@ def _node(sight: Sight, followed: int | None) -> list[Sentence]:
     story = [Sentence(f"Nothing is decided at the root.{news}")]
     if node:
         decision = sight.replay.decision(node)
-        story = [about(f"Here {wording.decision_words(problem, decision)}.{news}", decision)]
+        story = [about(f"Here {phrases.decision_words(problem, decision)}.{news}", decision)]
     split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
-    outcome = wording.outcome_words(problem, node)
+    outcome = phrases.outcome_words(problem, node)
     story.append(
         about(outcome, split) if entry["outcome"] == NodeOutcome.BRANCHED else Sentence(outcome)
     )
@@ -166,7 +199,40 @@ def _node(sight: Sight, followed: int | None) -> list[Sentence]:
         words = f"{counted(len(still), 'region is', 'regions are')} still open."
         return [*story, Sentence(words, tuple(still.tolist()))]
     people = np.flatnonzero(fixings.x[followed]).tolist()
-    names = wording.listed([problem.person_name(person) for person in people], "or")
+    names = phrases.listed([problem.person_name(person) for person in people], "or")
     fate = f"is fixed to {names}" if (fixings.x[followed] == 1).any() else f"may go to {names}"
     words = f"The selected region {fate if people else 'is ruled out'} here."
     return [*story, Sentence(words, (followed,), tuple(people))]
+
+
+def _added(value: float) -> str:
+    return f"{'−' if value < 0 else '+'} {number(abs(value))}"
+
+
+def _update(sight: Sight, now: Moment, row: int | None) -> str:
+    before = sight.previous
+    if before is None:
+        return f"{_first_prices(sight, now)}."
+    if not len(now.rows):
+        return "No constraint can be broken any more."
+    old = _earlier_prices(before, now)
+    chosen = np.flatnonzero(now.rows == row)
+    place = int(chosen[0] if len(chosen) else (now.multipliers - old).argmax())
+    row = int(now.rows[place])
+    step = sight.iterations["step"][sight.iteration - 1]
+    direction = before.direction[np.searchsorted(before.rows, row)]
+    move = f"{number(step)} × {number(direction)} / {number(1 / now.scale[place])}"
+    words = f"max(0, {number(old[place])} + {move})"
+    stops = sight.replay.row(row)[0] >= RowKind.TOO_LARGE and sight.position.rule != StepRule.FIXED
+    if stops and now.multipliers[place] == sight.problem.program.size_weight:
+        words += ", stopped at φ"
+    what = sight.row_words(row, _NAMED_REGIONS)
+    return f"{words} = {number(now.multipliers[place])}\nfor “{what}”"
+
+
+def _offers(sight: Sight, now: Moment, region: int) -> str:
+    problem, costs = sight.problem, now.priced_cost[region]
+    people = sorted(person for person in np.argsort(costs)[:3] if not np.isnan(costs[person]))
+    offers = ", ".join(f"{number(costs[j])} for {problem.person_name(j)}" for j in people)
+    name = sentence(problem.region_name(region))
+    return f"{name} now costs {offers}" if offers else f"{name} is ruled out here"

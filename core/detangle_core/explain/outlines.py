@@ -21,6 +21,9 @@ def mask_of(outline: Outline, shape: tuple[int, ...]) -> np.ndarray:
     return mask.view(bool)
 
 
-def holds(outline: Outline, x: float, y: float) -> bool:
+def contains(outline: Outline, x: float, y: float) -> bool:
     sides = [cv2.pointPolygonTest(ring, (int(x), int(y)), False) for ring in outline]
     return 0 in sides or sides.count(1) % 2 == 1
+
+
+holds = contains  # FORWARD

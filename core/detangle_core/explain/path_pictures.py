@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from detangle_core.explain.links import View
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.pixel_path import PathLine
+from detangle_core.explain.question import View
 from detangle_core.explain.stages import Stage
 from detangle_core.labels.palette import Colour, Palette, Style, colourise, edges, person_colour
 from detangle_core.method.maps.merging import CLOSE_LOOK

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.explain.alternatives import Alternative, why_not, why_not_person
 from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.question import PixelQuestion
-from detangle_core.explain.stage_outputs import ScoredBox
-from detangle_core.explain.stages import Stage
-from detangle_core.explain.why_not import Alternative, why_not, why_not_person
+from detangle_core.explain.stages import ScoredBox, Stage
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
 from detangle_core.solver import (
@@ -20,7 +19,7 @@ from detangle_core.solver import (
     Constraint,
     Limits,
     Program,
-    Status,
+    SolveStatus,
     energy,
     solve,
     violations,
@@ -267,7 +266,7 @@ class Pixel:
             return Stage.REGIONS
         answer, other = contest.problem.solution, self.other_region
         cheaper = other and other.solution and other.solution.objective < answer.objective
-        if cheaper and answer.status == Status.LIMIT:
+        if cheaper and answer.status == SolveStatus.LIMIT:
             return Stage.SEARCH
         return Stage.CONSTRAINT if self.binding else Stage.COSTS
 

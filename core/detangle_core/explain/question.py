@@ -1,6 +1,7 @@
-"""A question about one pixel, and the truth that says what the answer should have been."""
+"""A question about one pixel, the truth that answers it, and the places that explain it."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
@@ -39,3 +40,25 @@ class MatchedTruth:
         person, part = int(truth.people[y, x]), Part(truth.parts[y, x])
         known = self.has_people or not person
         return PixelQuestion(x, y, person if known else None, part if part in BODY_PARTS else None)
+
+
+class View(Enum):
+    MAPS = auto()
+    PEOPLE = auto()
+    EVIDENCE = auto()
+    ANSWER = auto()
+    COSTS = auto()
+    ITERATION = auto()
+
+
+@dataclass(frozen=True)
+class Link:
+    """What Inspect shows for a line. `region` and `person` are numbers, as users know them."""
+
+    view: View
+    problem: str = "torso"
+    region: int | None = None
+    person: int = 0
+    source: str | None = None
+    node: int = 0
+    iteration: int = 0

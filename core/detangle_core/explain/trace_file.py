@@ -2,7 +2,7 @@
 
 A trace is a zip archive of `trace.json`, `photo.jpg`, and arrays as `.npy`. Version 2 added each
 solve's strategy and iterations, further searches, the evidence and the provenance. Version 3 added
-what `trace_stages` describes.
+the stages' outputs, the truth and the question, with which any pixel can be followed.
 """
 
 import io
@@ -10,6 +10,7 @@ import json
 import math
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import asdict, fields, replace
 from functools import partial
 from pathlib import Path
@@ -20,13 +21,15 @@ from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.explain.case import Case, CasePerson, CaseProblem, Region
-from detangle_core.explain.evidence import Maps, NetworkEvidence
-from detangle_core.explain.trace_stages import describe_stages, with_stages
+from detangle_core.explain.question import MatchedTruth, PixelQuestion
+from detangle_core.explain.stages import Candidate, Maps, NetworkEvidence, ScoredBox, StageOutputs
 from detangle_core.files import read_bytes, replacing
+from detangle_core.labels.box import Box
+from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.method.provenance import check_provenance
 from detangle_core.networks.points import CLASS_NAMES
 from detangle_core.photos import check_size
-from detangle_core.solver import NOBODY, Program, Solution, Status, Strategy
+from detangle_core.solver import NOBODY, Program, Solution, SolveStatus, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 
 SUFFIX = ".dtrace"
@@ -45,6 +48,7 @@ _NODE_COLUMNS = {
     "node_value": "its answer to its parent's split: 1 for yes, 0 for no",
     "node_outcome": ", ".join(f"{each.value} {each.name.lower()}" for each in NodeOutcome),
 }
+_LARGEST = 1e6  # of any length or score
 
 
 def save_trace(case: Case, path: Path) -> None:
@@ -76,7 +80,7 @@ def save_trace(case: Case, path: Path) -> None:
             },
         }
     if case.stages:
-        header["pixels"], folders["pixels"] = describe_stages(case, case.stages)
+        header["pixels"], folders["pixels"] = _describe_stages(case, case.stages)
     with replacing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("trace.json", json.dumps(header))
         archive.writestr("photo.jpg", photo.getvalue())
@@ -170,7 +174,7 @@ def _case(archive: zipfile.ZipFile, header: dict[str, Any], photo: np.ndarray) -
     case = Case(photo, tuple(problems), evidence, made_with, searches)
     if "pixels" not in header:
         return case
-    return with_stages(case, header["pixels"], partial(_array, archive, "pixels"))
+    return _with_stages(case, header["pixels"], partial(_array, archive, "pixels"))
 
 
 def _evidence(
@@ -215,7 +219,7 @@ def _solution(archive: zipfile.ZipFile, folder: str, entry: dict[str, Any]) -> S
     start = None if entry["start"] is None else np.array(entry["start"], np.int32)
     objective, bound = (math.inf if entry[k] is None else entry[k] for k in ("objective", "bound"))
     return Solution(
-        status=Status(entry["status"]),
+        status=SolveStatus(entry["status"]),
         owner=np.array(array("owner"), np.int32),
         selected=np.array(array("selected"), bool),
         objective=float(objective),
@@ -297,3 +301,128 @@ def _check(problem: CaseProblem) -> None:
         and len(np.unique(2 * parents + nodes["value"][1:])) == len(parents)
     ):
         raise ValueError(f"the {problem.name} problem's nodes do not form a search tree")
+
+
+def _describe_stages(case: Case, stages: StageOutputs) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The entry for the header, and the arrays by name."""
+    entry: dict[str, Any] = {
+        "least_foreground": stages.least_foreground,
+        "least_odds": stages.least_odds,
+        "boxes": stages.boxes,
+        "least_box_score": stages.least_box_score,
+        "candidates": [
+            each._asdict() | {"sources": list(stages.addends[each.number])}
+            for each in stages.candidates.values()
+        ],
+    }
+    arrays = {
+        "part_map": stages.part_map,
+        "people": stages.labelling.people,
+        "parts": stages.labelling.parts,
+    }
+    for person, addends in stages.addends.items():
+        arrays |= {f"addend_{person}_{k}": addend for k, addend in enumerate(addends.values())}
+    if truth := case.truth:
+        entry["truth"] = {"extras": sorted(truth.extras), "has_people": truth.has_people}
+        planes = truth.labelling
+        arrays |= {
+            "true_people": planes.people,
+            "true_parts": planes.parts,
+            "ignore": planes.ignore,
+        }
+    if case.question:
+        entry["question"] = case.question._asdict()
+    return entry, arrays
+
+
+def _with_stages(case: Case, entry: dict[str, Any], array: Callable[[str], Any]) -> Case:
+    """Raises `ValueError` or `KeyError` where they do not fit the case."""
+    shape = case.photo.shape[:2]
+
+    def plane(name: str, dtype: type, most: int | None = None) -> np.ndarray:
+        values = array(name)
+        if values.shape != shape or values.dtype != dtype or (most and values.max() > most):
+            raise ValueError(f"its {name} does not fit its photo")
+        return np.asarray(values)
+
+    candidates = {int(each["number"]): each for each in entry["candidates"]}
+    stages = StageOutputs(
+        candidates={number: _candidate(each) for number, each in candidates.items()},
+        part_map=plane("part_map", np.uint8, Part.LEG),
+        addends={
+            number: {
+                str(source): plane(f"addend_{number}_{k}", np.int16)
+                for k, source in enumerate(each["sources"])
+            }
+            for number, each in candidates.items()
+        },
+        labelling=Labelling(
+            plane("people", np.uint16), plane("parts", np.uint8, Part.LEG), np.zeros(shape, bool)
+        ),
+        least_foreground=_bounded(entry["least_foreground"]),
+        least_odds=None if entry["least_odds"] is None else _bounded(entry["least_odds"]),
+        boxes=tuple(map(_box, entry["boxes"])),
+        least_box_score=_bounded(entry["least_box_score"]),
+    )
+    named = {person.number for problem in case.problems for person in problem.people}
+    if not (
+        case.evidence
+        and all(m.parts.shape[1:] == shape for m in case.evidence.maps[:2] if m.scale is None)
+        and case.evidence.maps[0].scale is None
+        and named | {*stages.labelling.person_ids()} <= stages.candidates.keys()
+        and all(stages.addends.values())
+    ):
+        raise ValueError("its stages do not fit its maps and problems")
+    truth = question = None
+    if known := entry.get("truth"):
+        people, parts = plane("true_people", np.uint16), plane("true_parts", np.uint8, Part.UNKNOWN)
+        labelling = Labelling(people, parts, plane("ignore", bool))
+        truth = MatchedTruth(
+            labelling, frozenset(map(int, known["extras"])), bool(known["has_people"])
+        )
+    if asked := entry.get("question"):
+        question = _question(asked, shape)
+    return replace(case, stages=stages, truth=truth, question=question)
+
+
+def _bounded(value: Any) -> float:
+    if not abs(number := float(value)) < _LARGEST:
+        raise ValueError(f"{value} is out of range")
+    return number
+
+
+def _person(value: Any) -> int:
+    if not 0 <= (person := int(value)) <= np.iinfo(np.uint16).max:
+        raise ValueError(f"{value} is not a person's number")
+    return person
+
+
+def _box(values: list[Any]) -> ScoredBox:
+    return ScoredBox(*map(_bounded, values))
+
+
+def _candidate(entry: dict[str, Any]) -> Candidate:
+    x, y, radius, confidence = (_bounded(entry[key]) for key in ("x", "y", "radius", "confidence"))
+    return Candidate(
+        _person(entry["number"]),
+        *(x, y, radius, confidence),
+        hidden=bool(entry["hidden"]),
+        chosen=bool(entry["chosen"]),
+        crop=None if entry["crop"] is None else Box(*map(int, entry["crop"])),
+        box=None if entry["box"] is None else _box(entry["box"]),
+    )
+
+
+def _question(entry: dict[str, Any], shape: tuple[int, ...]) -> PixelQuestion:
+    person, part, shown = entry["person"], entry["part"], entry["shown"]
+    question = PixelQuestion(
+        int(entry["x"]),
+        int(entry["y"]),
+        None if person is None else _person(person),
+        None if part is None else Part(part),
+        None if shown is None else (_person(shown[0]), Part(shown[1])),
+    )
+    inside = 0 <= question.y < shape[0] and 0 <= question.x < shape[1]
+    if not inside or question.part not in (None, *BODY_PARTS):
+        raise ValueError("its question is not about a pixel and a part of its photo")
+    return question

@@ -2,13 +2,22 @@
 
 from typing import TYPE_CHECKING, Any
 
-from detangle_core.solver.assignment import Constraint, Energy, Violation, energy, violations
-from detangle_core.solver.program import FREE, NOBODY, Program
-from detangle_core.solver.solution import Limits, Solution, Status
-from detangle_core.solver.strategy import FAST, PLAIN, Strategy
+from detangle_core.solver.program import (
+    FREE,
+    NOBODY,
+    Constraint,
+    Energy,
+    Program,
+    Violation,
+    energy,
+    violations,
+)
+from detangle_core.solver.solution import FAST, PLAIN, Limits, Solution, SolveStatus, Strategy
 
 if TYPE_CHECKING:
     from detangle_core.solver.search import solve, warm_up
+
+Status = SolveStatus  # FORWARD
 
 __all__ = [
     "FAST",
@@ -20,7 +29,7 @@ __all__ = [
     "Limits",
     "Program",
     "Solution",
-    "Status",
+    "SolveStatus",
     "Strategy",
     "Violation",
     "energy",

@@ -3,6 +3,9 @@
 Columns come in four runs: x (only those that presolve kept, region by region), then
 z[i] = sum_j x[i, j] for each region, y for each person, and e for each person. The rows
 are the paper's Bx + Ce + Dy <= f.
+
+Pairwise conflicts are covered with cliques. "At most one of these k regions" allows the same
+assignments as its k(k-1)/2 pairs, but far fewer fractional ones, so the bound is much tighter.
 """
 
 from enum import IntEnum
@@ -10,17 +13,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.solver.cliques import (
-    CLASH,
-    NO_CLIQUES,
-    OVERLAP,
-    Cliques,
-    as_pairs,
-    conflict_table,
-    cover,
-)
 from detangle_core.solver.compiled import kernel
 from detangle_core.solver.program import FREE, NOBODY, SIZE_SLACK, Program
+
+OVERLAP, CLASH = 1, 2
+"""Bits in a table of conflicts, regions by regions."""
+
+
+class Cliques(NamedTuple):
+    """Clique k is members[start[k]:start[k + 1]]."""
+
+    start: np.ndarray
+    members: np.ndarray
+
+
+_NO_CLIQUES = Cliques(np.zeros(1, np.int32), np.zeros(0, np.int32))
+
+
+def _cover(conflicts: np.ndarray, pairs: np.ndarray, needed: int, allowed: int) -> Cliques:
+    """Maximal cliques of `allowed` conflicts that hold all of `pairs`, the `needed` ones."""
+    if not len(pairs):
+        return _NO_CLIQUES
+    degree = np.bincount(pairs.ravel(), minlength=len(conflicts))
+    seeds = np.argsort(degree, kind="stable")
+    scratch = np.empty((3, len(conflicts)), np.uint32)
+    room = 8 * len(pairs) + 2
+    while True:
+        start, members = np.empty(room, np.int32), np.empty(room, np.int32)
+        count = _grow_cliques(
+            conflicts, conflicts == needed, seeds, allowed, start, members, scratch
+        )
+        if count >= 0:
+            return Cliques(start[: count + 1], members[: start[count]])
+        room *= 8
 
 
 class RowKind(IntEnum):
@@ -89,13 +114,13 @@ def build_model(program: Program, *, cliques: bool = True) -> Model:
     column_of = np.full(program.shape, -1, np.int32)
     column_of[kept] = np.arange(columns.first_z)
 
-    conflicts = conflict_table(program, kept.any(axis=1))
+    conflicts = _conflict_table(program, kept.any(axis=1))
     if cliques:
-        overlaps = linking = cover(conflicts, program.overlaps, OVERLAP, OVERLAP)
-        clashes = cover(conflicts, program.colour_clashes, CLASH, CLASH | OVERLAP)
+        overlaps = linking = _cover(conflicts, program.overlaps, OVERLAP, OVERLAP)
+        clashes = _cover(conflicts, program.colour_clashes, CLASH, CLASH | OVERLAP)
     else:
-        overlaps, clashes = as_pairs(conflicts, OVERLAP), as_pairs(conflicts, CLASH)
-        linking = NO_CLIQUES
+        overlaps, clashes = _as_pairs(conflicts, OVERLAP), _as_pairs(conflicts, CLASH)
+        linking = _NO_CLIQUES
 
     facts = People(
         program.size_limit, program.size_target, program.size_weight, program.target_needs_person
@@ -117,6 +142,83 @@ def build_model(program: Program, *, cliques: bool = True) -> Model:
     by_column = empty_sparse(len(columns.cost) + 1, len(entries.at))
     _transpose(entries, by_column)
     return Model(columns, rows, by_column, facts, conflicts)
+
+
+def _conflict_table(program: Program, usable: np.ndarray) -> np.ndarray:
+    """OVERLAP, CLASH or 0 for each two `usable` regions. An overlap hides a clash."""
+    conflicts = np.zeros((len(usable), len(usable)), np.uint8)
+    _mark_pairs(conflicts, program.overlaps, usable, OVERLAP)
+    _mark_pairs(conflicts, program.colour_clashes, usable, CLASH)
+    return conflicts
+
+
+@kernel
+def _mark_pairs(conflicts: np.ndarray, pairs: np.ndarray, usable: np.ndarray, bit: int) -> None:
+    for k in range(len(pairs)):
+        m, n = pairs[k, 0], pairs[k, 1]
+        if usable[m] and usable[n] and conflicts[m, n] == 0:
+            conflicts[m, n] = conflicts[n, m] = bit
+
+
+def _as_pairs(conflicts: np.ndarray, kind: int) -> Cliques:
+    """Each conflict of one kind as a clique of two."""
+    members = np.argwhere(np.triu(conflicts == kind)).ravel().astype(np.int32)
+    return Cliques(np.arange(0, len(members) + 1, 2, dtype=np.int32), members)
+
+
+@kernel
+def _grow_cliques(
+    conflicts: np.ndarray,
+    uncovered: np.ndarray,
+    seeds: np.ndarray,
+    allowed: int,
+    start: np.ndarray,
+    members: np.ndarray,
+    scratch: np.ndarray,
+) -> int:
+    """Grow each clique by the region that covers the most new pairs.
+
+    Returns the number of cliques, or -1 if `members` is too short.
+    """
+    neighbours, candidates, gain = scratch[0], scratch[1], scratch[2]
+    count = end = start[0] = 0
+    for seed in seeds:
+        missing = False
+        for other in range(len(seeds)):
+            missing |= uncovered[seed, other]
+        degree = 0
+        for other in range(len(seeds) if missing else 0):
+            if conflicts[seed, other] & allowed:
+                neighbours[degree] = other
+                degree += 1
+        for partner in range(degree):
+            if not uncovered[seed, neighbours[partner]]:
+                continue
+            if end + degree + 1 >= len(members):
+                return -1
+            for k in range(degree):
+                candidates[k], gain[k] = neighbours[k], uncovered[seed, neighbours[k]]
+            members[end] = seed
+            end += 1
+            left, choice = degree, partner
+            while left:
+                newest = members[end] = candidates[choice]
+                for member in members[start[count] : end]:
+                    uncovered[member, newest] = uncovered[newest, member] = False
+                end += 1
+                kept = choice = most = 0
+                for k in range(left):  # without branches: colour clashes are too irregular
+                    other = candidates[k]
+                    fits = conflicts[newest, other] & allowed != 0
+                    total = np.int64(gain[k]) + uncovered[newest, other]
+                    candidates[kept], gain[kept] = other, total
+                    choice = kept if total * fits > most else choice
+                    most = max(most, total * fits)
+                    kept += fits
+                left = kept
+            count += 1
+            start[count] = end
+    return count
 
 
 def _columns(program: Program, kept: np.ndarray) -> Columns:

@@ -21,9 +21,8 @@ from detangle_core.solver.relaxation import (
     relax,
 )
 from detangle_core.solver.repair import breaks_nothing, list_taken, rank_choices, repair
-from detangle_core.solver.solution import NodeOutcome
+from detangle_core.solver.solution import NodeOutcome, Strategy
 from detangle_core.solver.state import ROWS, UNDECIDED, State
-from detangle_core.solver.strategy import Strategy
 
 
 class Plan(NamedTuple):

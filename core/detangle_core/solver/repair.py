@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from detangle_core.solver.cliques import OVERLAP
 from detangle_core.solver.compiled import inner
-from detangle_core.solver.model import Columns, People, RowKind, Rows
+from detangle_core.solver.model import OVERLAP, Columns, People, RowKind, Rows
 from detangle_core.solver.program import SIZE_SLACK
 from detangle_core.solver.state import CHOICES, ROWS, Dual, Live, Primal
 

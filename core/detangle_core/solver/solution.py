@@ -1,4 +1,4 @@
-"""What a solve is allowed, and what it gives back."""
+"""The shortcuts and limits that a solve is given, and the solution that it gives back."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,7 +6,32 @@ from enum import IntEnum, StrEnum
 
 import numpy as np
 
-from detangle_core.solver.strategy import FAST, Strategy
+MOST_ITERATIONS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """`iterations` is the most that a node may make. None is 1,000 at the root and 50 below it."""
+
+    starting_prices: bool = True  # else the root's multipliers start at zero
+    fixing: bool = True  # by reduced cost
+    repair: bool = True  # else only a relaxed assignment that breaks nothing becomes an incumbent
+    cliques: bool = True  # else one row for each pair of regions, as printed
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        switches = (self.starting_prices, self.fixing, self.repair, self.cliques)
+        if not all(isinstance(switch, bool) for switch in switches):
+            raise ValueError("each shortcut must be true or false")
+        if self.iterations is not None and not (
+            isinstance(self.iterations, int) and 1 <= self.iterations <= MOST_ITERATIONS
+        ):
+            raise ValueError(f"iterations must be a whole number from 1 to {MOST_ITERATIONS:,}")
+
+
+FAST = Strategy()
+PLAIN = Strategy(starting_prices=False, fixing=False, iterations=30)
+"""As in the paper: multipliers from zero, nothing fixed, and a set number of iterations a node."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +48,7 @@ class Limits:
     recorded_nodes: int = 200_000
 
 
-class Status(StrEnum):
+class SolveStatus(StrEnum):
     OPTIMAL = "optimal"
     LIMIT = "limit"
     INFEASIBLE = "infeasible"
@@ -71,7 +96,7 @@ class Solution:
     program is infeasible, nothing is assigned and `objective` and `bound` are infinite.
     """
 
-    status: Status
+    status: SolveStatus
     owner: np.ndarray
     selected: np.ndarray
     objective: float

@@ -6,12 +6,18 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from detangle_core.explain.alternatives import Alternative, solve_with, why_not
 from detangle_core.explain.case import Case, CaseProblem
-from detangle_core.explain.marks import PhotoMarks, assignment_marks
 from detangle_core.explain.narration import Sentence
-from detangle_core.explain.shortcuts import solve_with
-from detangle_core.explain.stepping import LAST, Position, Sight, StepLevel, Stepper
-from detangle_core.explain.why_not import Alternative, why_not
+from detangle_core.explain.steps import (
+    LAST,
+    PhotoMarks,
+    Position,
+    Sight,
+    StepLevel,
+    Stepper,
+    assignment_marks,
+)
 from detangle_core.progress import Progress
 from detangle_core.solver import PLAIN, Limits, Solution, Strategy
 from detangle_gui.state.session import Session

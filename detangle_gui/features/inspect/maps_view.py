@@ -20,14 +20,14 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.explain.case import Case
-from detangle_core.explain.evidence import POOLED, Maps
+from detangle_core.explain.stages import POOLED, Maps
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.networks.points import CLASS_NAMES, PART_OF_CLASS
 from detangle_gui.canvas import Canvas, RasterItem, cosmetic_pen
-from detangle_gui.canvas.layers.legend import ColourBar, Strip
-from detangle_gui.canvas.layers.pictures import heat_map
+from detangle_gui.canvas.captions import ColourBar, Strip
+from detangle_gui.canvas.pictures import heat_map
 from detangle_gui.canvas.tiles import to_image
-from detangle_gui.features.inspect.navigation import keep_navigation_keys
+from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import EmptyState, column, dress_as_panel, label, plain_tip, row
 

@@ -4,13 +4,12 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
-from detangle_core.explain.formulas import formulas
-from detangle_core.explain.glossary import SOLVER_TERMS, SYMBOLS, define
-from detangle_core.explain.marks import violated_rows
-from detangle_core.explain.wording import sentence
+from detangle_core.explain.narration import formulas
+from detangle_core.explain.phrases import SOLVER_TERMS, SYMBOLS, define, sentence
+from detangle_core.explain.steps import violated_rows
 from detangle_core.solver import NOBODY
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.tables import Table
+from detangle_gui.features.inspect.widgets import Table
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip
 
 _LINES = {"update": 3, "P1": 1, "P2": 1, "P3": 1, "dual": 2}

@@ -6,11 +6,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRegion, QTransform
 
 from detangle_core.explain.case import CaseProblem
-from detangle_core.explain.marks import RegionStyle
+from detangle_core.explain.steps import RegionStyle
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
-from detangle_gui.canvas.drawing import Drawing
-from detangle_gui.canvas.layers.outlines import outline_path, paint_number, paint_rim
+from detangle_gui.canvas.drawing import Drawing, outline_path, paint_number, paint_rim
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.widgets import theme
 

@@ -7,9 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from detangle_core.explain.glossary import define
-from detangle_core.explain.stepping import StepLevel
-from detangle_core.explain.wording import RULES
+from detangle_core.explain.phrases import RULES, define
+from detangle_core.explain.steps import StepLevel
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.features.inspect.inspection import Inspection

@@ -4,15 +4,14 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 
+from detangle_core.explain.alternatives import conflicts_of, evidence_by_source, evidence_words
 from detangle_core.explain.case import CaseProblem
-from detangle_core.explain.stepping import StepLevel
-from detangle_core.explain.why_not import conflicts_of, evidence_by_source, evidence_words
-from detangle_core.explain.wording import regions_words, sentence
+from detangle_core.explain.phrases import regions_words, sentence
+from detangle_core.explain.steps import StepLevel
 from detangle_core.solver import NOBODY
 from detangle_core.words import counted
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.navigation import keep_navigation_keys
-from detangle_gui.features.inspect.tables import Table, TermTable
+from detangle_gui.features.inspect.widgets import Table, TermTable, keep_navigation_keys
 from detangle_gui.widgets.controls import (
     EmptyState,
     column,

@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QSpinBox, QWidget
 
-from detangle_core.explain.glossary import SHORTCUTS, SOLVER_TERMS
-from detangle_core.explain.shortcuts import FIRST_LOOK, SWITCHES, Trial, trials
+from detangle_core.explain.alternatives import FIRST_LOOK, SWITCHES, Trial, trials
+from detangle_core.explain.phrases import SHORTCUTS, SOLVER_TERMS
 from detangle_core.progress import Progress
-from detangle_core.solver import Status
-from detangle_core.solver.strategy import MOST_ITERATIONS
+from detangle_core.solver import SolveStatus
+from detangle_core.solver.solution import MOST_ITERATIONS
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.tables import Table
+from detangle_gui.features.inspect.widgets import Table
 from detangle_gui.state.tasks import Task
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
 
@@ -115,7 +115,7 @@ class ShortcutsPage(QWidget):
         task = self._measuring = tasks.run(work, lambda _: self._fill(done, finished=True))
 
     def _fill(self, done: list[Trial], *, finished: bool) -> None:
-        stopped = [each.status == Status.LIMIT for _, each in done]
+        stopped = [each.status == SolveStatus.LIMIT for _, each in done]
         self.table.fill_named(
             [
                 (change + " *" * cut, (each.iterations, each.nodes, _milliseconds(each.seconds)))

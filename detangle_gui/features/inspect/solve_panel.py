@@ -15,19 +15,17 @@ from PySide6.QtWidgets import (
     QWidgetAction,
 )
 
-from detangle_core.explain import wording
-from detangle_core.explain.glossary import define
-from detangle_core.explain.stepping import StepLevel
-from detangle_core.explain.why_not import energy_by_term
-from detangle_core.explain.wording import RULES
+from detangle_core.explain import phrases
+from detangle_core.explain.alternatives import energy_by_term
+from detangle_core.explain.phrases import RULES, define
+from detangle_core.explain.steps import StepLevel
 from detangle_core.method.provenance import parameter_rows, provenance_rows
-from detangle_core.solver import Status
+from detangle_core.solver import SolveStatus
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.navigation import keep_navigation_keys
 from detangle_gui.features.inspect.plots import IterationPlots, SearchPlot, rule_colour
-from detangle_gui.features.inspect.tables import TermTable
-from detangle_gui.features.inspect.tree_panel import TreePanel
+from detangle_gui.features.inspect.tree import TreePanel
+from detangle_gui.features.inspect.widgets import TermTable, keep_navigation_keys
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     column,
@@ -143,13 +141,13 @@ class SolvePanel(QFrame):
         if not (problem and recorded and inspection.case):
             return
         solution, running = problem.solution, inspection.solving is not None
-        kind = wording.strategy_name(solution.trace.strategy)
-        self.title.setText(f"{kind} solve: {wording.size_words(problem)}")
-        lines = [wording.solution_words(problem, running=running)]
+        kind = phrases.strategy_name(solution.trace.strategy)
+        self.title.setText(f"{kind} solve: {phrases.size_words(problem)}")
+        lines = [phrases.solution_words(problem, running=running)]
         if not running:
-            lines.append(wording.agreement_words(solution, recorded))
+            lines.append(phrases.agreement_words(solution, recorded))
         self._no_tree.setText(
-            "It has not left the root." if solution.status == Status.LIMIT else _ONLY_ROOT
+            "It has not left the root." if solution.status == SolveStatus.LIMIT else _ONLY_ROOT
         )
         self.summary.setText("\n".join(lines))
         self.energies.set_people_columns([each.number for each in problem.people], "All")

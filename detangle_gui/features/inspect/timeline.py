@@ -2,29 +2,32 @@
 
 from functools import partial
 
-from PySide6.QtCore import QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QResizeEvent
+from PySide6.QtCore import QEvent, QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QEnterEvent, QPainter, QPainterPath, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
+    QLabel,
     QSizePolicy,
     QSlider,
     QTabBar,
+    QWidget,
 )
 
-from detangle_core.explain.glossary import define
-from detangle_core.explain.marks import RegionStyle
 from detangle_core.explain.narration import Sentence, narrate
-from detangle_core.explain.stepping import StepLevel
-from detangle_gui.features.inspect.history import RegionHistory
+from detangle_core.explain.phrases import define
+from detangle_core.explain.steps import RegionStyle, StepLevel
+from detangle_core.solver import NOBODY
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.legend import Key, KeyRow
 from detangle_gui.features.inspect.overlay import paint_region
-from detangle_gui.features.inspect.story import Story
+from detangle_gui.features.inspect.widgets import Key, KeyRow
 from detangle_gui.features.services import Workspace
+from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
 
+_MOST_SENTENCES = 3
+_HANDLE = 12  # the slider's, whose middle is where a step lies
 _LEVELS = tuple(StepLevel)
 _LEVEL_TIPS = (
     "Step through the subgradient iterations inside the chosen node",
@@ -58,19 +61,98 @@ _READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
-def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
-    painter.fillRect(area, QColor("#4a4d55"))
-    path = QPainterPath()
-    path.addRect(area)
-    painter.save()
-    painter.setClipRect(area)  # half of a rim, or it would fill the key
-    paint_region(
-        painter,
-        path,
-        style,
-        QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
-    )
-    painter.restore()
+class _SentenceLabel(QLabel):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.setObjectName("sentence")
+        self._inspection, self._sentence, self._pointed = inspection, Sentence(""), False
+
+    def say(self, sentence: Sentence) -> None:
+        self._sentence = sentence
+        self.setText(sentence.words)
+        self.setVisible(bool(sentence.words))
+        if self._pointed:
+            self._inspection.point_at(sentence)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        self._pointed = True
+        self._inspection.point_at(self._sentence)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._pointed = False
+        self._inspection.point_at(None)
+
+
+class _Story(QWidget):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self.sentences = [_SentenceLabel(inspection) for _ in range(_MOST_SENTENCES)]
+        self._column = column(*self.sentences, None, margin=0)
+        self.setLayout(self._column)
+
+    def text(self) -> str:
+        return " ".join(each.text() for each in self.sentences).strip()
+
+    def tell(self, sentences: list[Sentence]) -> None:
+        for place, each in enumerate(self.sentences):
+            each.say(sentences[place] if place < len(sentences) else Sentence(""))
+
+    def fit(self, width: int, upright: bool) -> None:
+        """Room for the longest sentences, so that nothing moves from step to step."""
+        metrics, gap = self.fontMetrics(), 8 if upright else 1
+        lines = min(13 * metrics.horizontalAdvance("regions ") // max(width, 1) + 1 + upright, 6)
+        self._column.setSpacing(gap)
+        self.setFixedHeight(_MOST_SENTENCES * (lines * metrics.lineSpacing() + gap + 1))
+
+
+class _RegionHistory(QWidget):
+    def __init__(self, inspection: Inspection) -> None:
+        super().__init__()
+        self.setFixedHeight(6)
+        self._inspection, self._reading = inspection, LatestQueue(inspection.tasks)
+        self._shown: object = None
+        self.owners: list[int] = []
+        """By their numbers, with 0 for nobody."""
+        inspection.sight_changed.connect(self._follow)
+        inspection.session.selection_changed.connect(self._follow)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        step = (self.width() - _HANDLE) / max(len(self.owners) - 1, 1)
+        with QPainter(self) as painter:
+            for iteration, owner in enumerate(self.owners):
+                area = QRectF(_HANDLE / 2 + (iteration - 0.5) * step, 0, step + 0.5, self.height())
+                painter.fillRect(
+                    area, theme.person_colour(owner) if owner else theme.colours().border
+                )
+
+    def _follow(self) -> None:
+        inspection = self._inspection
+        sight, stepper, region = inspection.sight, inspection.stepper, inspection.followed
+        if (
+            not (sight and stepper)
+            or region is None
+            or sight.position.level != StepLevel.ITERATIONS
+        ):
+            self._shown = None
+            self._reading.forget()
+            self._show([])
+        elif (
+            showing := (stepper, sight.position.node, sight.position.rule, region)
+        ) != self._shown:
+            self._shown, people = showing, sight.problem.people
+
+            def read() -> list[int]:
+                owners = stepper.owners(sight.position, region)
+                return [0 if owner == NOBODY else people[owner].number for owner in owners]
+
+            self._reading.forget()
+            self._show([])
+            self._reading.run(read, self._show)
+
+    def _show(self, owners: list[int]) -> None:
+        self.owners = owners
+        self.setToolTip("Who has the selected region in each iteration" * bool(owners))
+        self.update()
 
 
 class Timeline(QFrame):
@@ -86,7 +168,7 @@ class Timeline(QFrame):
         self._legend = KeyRow()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.story, self.history = Story(inspection), RegionHistory(inspection)
+        self.story, self.history = _Story(inspection), _RegionHistory(inspection)
         self._track = column(self.slider, self.history, margin=0)
         self._track.setSpacing(0)
         self._track.setContentsMargins(0, 4, 0, 0)
@@ -229,3 +311,18 @@ class Timeline(QFrame):
             action.setEnabled(self.slider.isEnabled())
         if position.level == StepLevel.ANSWER:
             self.pause()
+
+
+def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
+    painter.fillRect(area, QColor("#4a4d55"))
+    path = QPainterPath()
+    path.addRect(area)
+    painter.save()
+    painter.setClipRect(area)  # half of a rim, or it would fill the key
+    paint_region(
+        painter,
+        path,
+        style,
+        QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
+    )
+    painter.restore()

@@ -21,7 +21,7 @@ from detangle_core.explain.stages import stage_meaning
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.method.result import Result
 from detangle_gui.canvas.tiles import to_image
-from detangle_gui.features.inspect.navigation import keep_navigation_keys
+from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme

@@ -2,39 +2,39 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Protocol
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtCore import QBuffer, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QAction, QFont, QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
 from detangle_core.explain.case import Case, case_of
-from detangle_core.explain.links import Link, View
-from detangle_core.explain.stepping import StepLevel
+from detangle_core.explain.question import Link, View
+from detangle_core.explain.steps import StepLevel
 from detangle_core.explain.trace_file import SUFFIX, load_trace, save_trace
+from detangle_core.files import write_atomically
 from detangle_core.progress import Progress
-from detangle_gui.features.inspect.boxes import KEY as BOXES
-from detangle_gui.features.inspect.boxes import BoxesLayer
-from detangle_gui.features.inspect.export import Exportable, export_picture
 from detangle_gui.features.inspect.inspection import Inspection
+from detangle_gui.features.inspect.layers import BOXES, OWNERSHIP, BoxesLayer, OwnershipLayer
 from detangle_gui.features.inspect.maps_view import MapsView
 from detangle_gui.features.inspect.node_page import NodePage
 from detangle_gui.features.inspect.overlay import Overlay, RegionPicker
-from detangle_gui.features.inspect.ownership import KEY as OWNERSHIP
-from detangle_gui.features.inspect.ownership import OwnershipLayer
 from detangle_gui.features.inspect.region_page import RegionPage
 from detangle_gui.features.inspect.shortcuts_page import ShortcutsPage
 from detangle_gui.features.inspect.solve_bar import SolveBar
 from detangle_gui.features.inspect.solve_panel import SolvePanel
 from detangle_gui.features.inspect.timeline import Timeline
-from detangle_gui.features.inspect.tree_panel import TreePanel
+from detangle_gui.features.inspect.tree import TreePanel
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import EmptyState, scrolled
 from detangle_gui.widgets.file_dialogs import choose_save_path
 
+_PNG_SCALE = 3
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
 _HINT = "Click a region to follow it. P plays; comma and full stop step; N finds the next change."
 _MAPS_HINT = "The four maps zoom and pan together. Click a pixel to follow it through every stage."
@@ -43,6 +43,13 @@ _ABOUT_MAPS = (
     "it. It does so at several scales of the photo, which are then pooled.\n\nRegions are cut "
     "from the first maps in the strip, so the solver cannot give anyone what these maps miss."
 )
+
+
+class _Exportable(Protocol):
+    def size(self) -> QSize: ...
+    def font(self) -> QFont: ...
+    def logicalDpiX(self) -> int: ...
+    def paint(self, painter: QPainter) -> None: ...
 
 
 class InspectWorkspace(Workspace):
@@ -294,17 +301,40 @@ class InspectWorkspace(Workspace):
         else:
             self._export(self.solve_panel.iterations, f"node-{self.inspection.position.node}")
 
-    def _export(self, picture: Exportable, what: str) -> None:
+    def _export(self, picture: _Exportable, what: str) -> None:
         start = self._suggested(f"-{self.inspection.problem_name}-{what}")
         path = choose_save_path(self.services.parent, "Export picture", start, _PICTURES)
         if path is None:
             return
         try:
-            export_picture(picture, path)
+            _export_picture(picture, path)
         except DetangleError as error:
             self.services.messages.error(str(error))
         else:
             self.services.messages.info(f"Saved {path}.")
+
+
+def _export_picture(picture: _Exportable, path: Path) -> None:
+    """Write what `picture` shows as PNG or SVG, as the path's suffix says."""
+    suffix, buffer = path.suffix.lower(), QBuffer()
+    if suffix not in (".png", ".svg"):
+        raise DetangleError(f"{path}: a plot is saved as .png or .svg")
+    device: QSvgGenerator | QImage
+    if suffix == ".svg":
+        device = QSvgGenerator()
+        device.setOutputDevice(buffer)
+        device.setResolution(picture.logicalDpiX())
+        device.setSize(picture.size())
+        device.setViewBox(QRect(0, 0, picture.size().width(), picture.size().height()))
+    else:
+        device = QImage(picture.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+        device.setDevicePixelRatio(_PNG_SCALE)
+    with QPainter(device) as painter:
+        painter.setFont(picture.font())
+        picture.paint(painter)
+    if isinstance(device, QImage):
+        device.save(buffer, "PNG")  # type: ignore[call-overload]
+    write_atomically(path, bytes(buffer.data().data()))
 
 
 def _stack(*pages: QWidget) -> QStackedWidget:

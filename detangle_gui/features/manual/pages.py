@@ -1,7 +1,9 @@
-"""Finds the manual's pages, and turns their Markdown into HTML. No Qt here."""
+"""Finds the manual's pages, and turns their Markdown and its TeX into HTML that Qt can show."""
 
+import html
 import re
-from collections import Counter
+import unicodedata
+from collections import Counter, deque
 from importlib import resources
 from pathlib import Path
 from urllib.parse import unquote, urljoin
@@ -12,10 +14,19 @@ from markdown_it.token import Token
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes
-from detangle_gui.features.manual.formulas import formula_html
 
 FRONT_PAGE = "README.md"
 _INLINE_FORMULA = re.compile(r"\$(?!\s)([^$]+)(?<!\s)\$(?!\d)")
+_RELATIONS = {"le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "ne": "≠", "neq": "≠", "in": "∈"}
+_RELATIONS |= {"approx": "≈", "to": "→", "leftarrow": "←", "times": "×", "cdot": "·", "mid": "|"}
+_SYMBOLS = {"sum": "∑", "prod": "∏", "infty": "∞", "cap": "∩", "cup": "∪", "forall": "∀"}
+_SYMBOLS |= {"top": "T", "dots": "…", "ldots": "…", "|": "‖", "lVert": "‖", "rVert": "‖"}
+_SYMBOLS |= {"qquad": "&emsp;&emsp;", "quad": "&emsp;", ",": " ", ";": " ", " ": " ", "\\": "<br>"}
+_SYMBOLS |= {name: name for name in ("min", "max", "log", "exp", "arg", "{", "}", "%", "_")}
+_SYMBOLS |= dict.fromkeys(("left", "right", "big", "Big", "!"), "")
+_SYMBOLS |= {name: f" {sign} " for name, sign in _RELATIONS.items()}
+_UPRIGHT = ("text", "mathrm", "operatorname")
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 
 
 def manual_folder() -> Path:
@@ -64,6 +75,11 @@ def page_html(page: Path) -> str:
     return str(parser.renderer.render(tokens, parser.options, {}))
 
 
+def formula_html(tex: str) -> str:
+    """A command that is not known here stays as it was written."""
+    return _group(deque(_TOKEN.findall(tex)))
+
+
 def _inline_formula(state: StateInline, silent: bool) -> bool:
     found = _INLINE_FORMULA.match(state.src, state.pos, state.posMax)
     if found:
@@ -75,3 +91,42 @@ def _inline_formula(state: StateInline, silent: bool) -> bool:
 
 def _text(page: Path) -> str:
     return read_bytes(page).decode("utf-8-sig", errors="replace")
+
+
+def _group(tokens: deque[str]) -> str:
+    """Up to the closing brace, or the end."""
+    pieces = []
+    while tokens and tokens[0] != "}":
+        pieces.append(_item(tokens))
+    if tokens:
+        tokens.popleft()
+    return "".join(pieces)
+
+
+def _item(tokens: deque[str]) -> str:
+    token = tokens.popleft() if tokens else ""
+    if token == "{":
+        return _group(tokens)
+    if token in ("_", "^"):
+        tag = "sub" if token == "_" else "sup"
+        return f"<{tag}>{_item(tokens)}</{tag}>"
+    if token.startswith("\\"):
+        return _command(token[1:], tokens)
+    return f"<i>{token}</i>" if token.isalpha() else html.escape(token.replace("-", "−"))
+
+
+def _command(name: str, tokens: deque[str]) -> str:
+    if name in _SYMBOLS:
+        return _SYMBOLS[name]
+    if name in _UPRIGHT:
+        return re.sub("</?i>", "", _item(tokens))
+    if name == "frac":
+        return f"({_item(tokens)}) / ({_item(tokens)})"
+    if name == "sqrt":
+        return f"√({_item(tokens)})"
+    case = "CAPITAL" if name.istitle() else "SMALL"
+    letter = name.removeprefix("var").upper().replace("LAMBDA", "LAMDA")  # Unicode's spelling
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {letter}")
+    except KeyError:
+        return html.escape(f"\\{name}")

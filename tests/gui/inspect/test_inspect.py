@@ -6,13 +6,13 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.explain.links import Link, View
 from detangle_core.explain.narration import narrate
-from detangle_core.explain.stepping import StepLevel
+from detangle_core.explain.question import Link, View
+from detangle_core.explain.steps import StepLevel
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.explain.tree_layout import NodeShape
 from detangle_core.method.pipeline import detangle
-from detangle_core.solver import NOBODY, Status
+from detangle_core.solver import NOBODY, SolveStatus
 from detangle_core.solver.relaxation import PAPER_STEP
 from detangle_gui.widgets import theme
 from tests.explain.cases import CELL, deep_case
@@ -221,7 +221,7 @@ def test_a_long_solve_is_shown_live_and_stops_with_its_best(inspect, driver):
     assert inspect.solve_panel.summary.text().startswith("Solving")
     keys(driver, "F5")
     solution = inspect.inspection.problem.solution
-    assert solution.status == Status.LIMIT
+    assert solution.status == SolveStatus.LIMIT
     assert inspect.solve_panel.summary.text().startswith("Stopped, gap")
     assert inspect.inspection.sight.position.node == solution.nodes - 1
     assert inspect.inspection.sight.faithful

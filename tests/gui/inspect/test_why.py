@@ -6,9 +6,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from detangle_core.explain.pixel_path import path_of
-from detangle_core.explain.stepping import StepLevel
+from detangle_core.explain.steps import StepLevel
 from detangle_gui.features.inspect import why_panel
-from detangle_gui.features.inspect.asking import WhyTab
+from detangle_gui.features.inspect.entry import WhyTab
 from detangle_gui.widgets import theme
 from tests.diagnosis.faults import FAULTS, PHOTO, PLACE
 from tests.explain.test_trace_files import SECOND, THIRD

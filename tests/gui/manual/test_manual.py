@@ -11,8 +11,7 @@ from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QToolButton
 
-from detangle_gui.features.manual.formulas import formula_html
-from detangle_gui.features.manual.pages import list_pages, page_html
+from detangle_gui.features.manual.pages import formula_html, list_pages, page_html
 from detangle_gui.features.manual.viewer import ManualWindow
 
 ROOT = Path(__file__).resolve().parents[3]

@@ -1,15 +1,30 @@
-"""What a region costs each person, and what it would take to give it to another."""
+"""Solving a problem again with one choice forced, or with other shortcuts, and what changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
-from detangle_core.explain.wording import number, percent, sentence, violation_words
-from detangle_core.solver import FREE, NOBODY, Limits, Program, Solution, Status, solve, violations
-from detangle_core.solver.assignment import as_table, size_energies
+from detangle_core.explain.phrases import SHORTCUTS, number, percent, sentence, violation_words
+from detangle_core.solver import (
+    FREE,
+    NOBODY,
+    Limits,
+    Program,
+    Solution,
+    SolveStatus,
+    Strategy,
+    solve,
+    violations,
+)
+from detangle_core.solver.program import as_table, size_energies
+
+SWITCHES = ("starting_prices", "fixing", "repair", "cliques")
+FIRST_LOOK = Limits(seconds=1.0, nodes=5000)
+"""For the solves that Inspect makes unasked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +94,83 @@ def why_not_person(problem: CaseProblem, person: int, limits: Limits) -> Alterna
     return _alternative(problem, replace(problem.program, person_fixed=exists), start, limits)
 
 
+def evidence_by_source(case: Case, problem: CaseProblem, region: int) -> dict[str, np.ndarray]:
+    """What lies behind a region's ownership term: each source's mean log odds for each person."""
+    if (stages := case.stages) is None:
+        return {}
+    inside = mask_of(problem.regions[region].outline, case.photo.shape)
+    return {
+        source: np.array([stages.log_odds(p.number, inside, source).mean() for p in problem.people])
+        for source in stages.sources
+    }
+
+
+def evidence_words(case: Case, problem: CaseProblem, region: int, person: int) -> str:
+    """Which source speaks most against giving a region to a person instead of its owner."""
+    sources, owner = evidence_by_source(case, problem, region), problem.solution.owner[region]
+    if person == NOBODY:
+        return ""
+    against = {
+        name: (0 if owner == NOBODY else odds[owner]) - odds[person]
+        for name, odds in sources.items()
+    }
+    source = max(against, key=against.__getitem__, default="")
+    if not source or against[source] < 0.05:
+        return ""
+    whom, amount = problem.person_name(person), f"{against[source]:.1f} in log odds"
+    return f"Most of the evidence against {whom} comes from the {source}: {amount}."
+
+
+class Trial(NamedTuple):
+    change: str
+    solution: Solution
+
+
+def solve_with(
+    problem: CaseProblem,
+    strategy: Strategy,
+    limits: Limits = FIRST_LOOK,
+    *,
+    should_stop: Callable[[], bool] | None = None,
+    watch: Callable[[Solution], None] | None = None,
+) -> Solution:
+    """The same program, from the same start and to the same gap as the solve on record."""
+    trace = problem.solution.trace
+    return solve(
+        problem.program,
+        limits=replace(limits, gap=trace.gap),
+        strategy=strategy,
+        start=trace.start,
+        should_stop=should_stop,
+        watch=watch,
+    )
+
+
+def trials(
+    problem: CaseProblem,
+    limits: Limits = FIRST_LOOK,
+    *,
+    watch: Callable[[Solution], None] | None = None,
+) -> Iterator[Trial]:
+    """A solve for each single change to the strategy of the problem's own."""
+    strategy = problem.solution.trace.strategy
+    changes = {
+        f"{'Without' if getattr(strategy, name) else 'With'} {SHORTCUTS[name][0].lower()}": replace(
+            strategy, **{name: not getattr(strategy, name)}
+        )
+        for name in SWITCHES
+    }
+    for count in (10, None):
+        if count != strategy.iterations:
+            changes[f"{count or 'Automatic'} iterations a node"] = replace(
+                strategy, iterations=count
+            )
+    for change, changed in changes.items():
+        yield Trial(
+            change, solve_with(problem, changed, replace(limits, recorded_nodes=0), watch=watch)
+        )
+
+
 def _alternative(
     problem: CaseProblem,
     program: Program,
@@ -121,35 +213,10 @@ def _verdict(answer: Solution, forced: Solution) -> str:
     elif change > 0:
         words = f"The energy would rise by {number(change)}."
     else:
-        cause = "stopped at a limit" if answer.status == Status.LIMIT else "allows so small a gap"
+        cause = (
+            "stopped at a limit" if answer.status == SolveStatus.LIMIT else "allows so small a gap"
+        )
         words = f"The energy would fall by {number(-change)}: the solver {cause}."
-    if forced.status == Status.LIMIT:
+    if forced.status == SolveStatus.LIMIT:
         words += f" This search stopped with a gap of {percent(forced.gap)}."
     return words
-
-
-def evidence_by_source(case: Case, problem: CaseProblem, region: int) -> dict[str, np.ndarray]:
-    """What lies behind a region's ownership term: each source's mean log odds for each person."""
-    if (stages := case.stages) is None:
-        return {}
-    inside = mask_of(problem.regions[region].outline, case.photo.shape)
-    return {
-        source: np.array([stages.log_odds(p.number, inside, source).mean() for p in problem.people])
-        for source in stages.sources
-    }
-
-
-def evidence_words(case: Case, problem: CaseProblem, region: int, person: int) -> str:
-    """Which source speaks most against giving a region to a person instead of its owner."""
-    sources, owner = evidence_by_source(case, problem, region), problem.solution.owner[region]
-    if person == NOBODY:
-        return ""
-    against = {
-        name: (0 if owner == NOBODY else odds[owner]) - odds[person]
-        for name, odds in sources.items()
-    }
-    source = max(against, key=against.__getitem__, default="")
-    if not source or against[source] < 0.05:
-        return ""
-    whom, amount = problem.person_name(person), f"{against[source]:.1f} in log odds"
-    return f"Most of the evidence against {whom} comes from the {source}: {amount}."

@@ -1,26 +1,75 @@
-"""The layer of each person's ownership evidence, and its key under the photo."""
+"""The two layers that only Inspect has: the detector's boxes and the ownership evidence."""
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QComboBox, QToolButton
 from scipy.special import expit
 
-from detangle_core.explain.evidence import NetworkEvidence
-from detangle_core.explain.wording import sentence
-from detangle_gui.canvas import RasterItem
-from detangle_gui.canvas.layers.legend import ColourBar, Strip
-from detangle_gui.canvas.layers.pictures import heat_map
+from detangle_core.explain.phrases import sentence
+from detangle_core.explain.stages import NetworkEvidence
+from detangle_gui.canvas import RasterItem, cosmetic_pen
+from detangle_gui.canvas.captions import ColourBar, Strip
+from detangle_gui.canvas.drawing import Drawing, paint_rim, paint_tag
+from detangle_gui.canvas.pictures import heat_map
+from detangle_gui.canvas.view import OVERLAY_Z
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.navigation import keep_navigation_keys
+from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, label, plain_tip
 
-KEY = "ownership"
-_TIP = (
+BOXES = "boxes"
+_BOXES_TIP = (
+    "The detector's boxes and their scores. A rejected candidate's is dotted, and one that "
+    "scored too low to propose anyone is black and white. Only the full networks have a detector."
+)
+OWNERSHIP = "ownership"
+_OWNERSHIP_TIP = (
     "How sure the networks are that each pixel is the selected person's. The ownership term "
     "charges a person for the doubt over the pixels that they take."
 )
+
+
+class BoxesLayer(Drawing):
+    """Drawn in the case's working pixels, and scaled to the photo."""
+
+    def __init__(self, workspace: Workspace, inspection: Inspection) -> None:
+        super().__init__()
+        self._inspection = inspection
+        layers = workspace.services.layers
+        layers.add(
+            BOXES, "Person boxes", self, opacity=1.0, tip=_BOXES_TIP, workspace=workspace.name
+        )
+        self.setZValue(OVERLAY_Z + 1)  # over the solver's veil
+        inspection.problem_changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        case = self._inspection.case
+        self.setScale(self._inspection.session.scale)
+        self.set_extent(QRectF(0, 0, *case.photo.shape[1::-1]) if case else QRectF())
+
+    def draw(self, painter: QPainter) -> None:
+        case = self._inspection.case
+        if not (case and (stages := case.stages)):
+            return
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setClipRect(self.extent)
+        candidate_of = {each.box: each for each in stages.candidates.values()}
+        tags = []
+        for box in reversed(stages.boxes):  # the best on top
+            path, candidate = QPainterPath(), candidate_of.get(box)
+            path.addRect(QRectF(QPointF(box.x0, box.y0), QPointF(box.x1, box.y1)))
+            colour, text = QColor("white"), f"{box.score:.2f}"
+            if candidate:
+                colour, text = theme.person_colour(candidate.number), f"{candidate.number} · {text}"
+                line = Qt.PenStyle.SolidLine if candidate.chosen else Qt.PenStyle.DotLine
+                painter.strokePath(path, cosmetic_pen(colour, 2, line))
+            else:
+                paint_rim(painter, path, 1, Qt.PenStyle.DashLine)
+            tags.append((QPointF((box.x0 + box.x1) / 2, box.y1), text, colour))
+        for tag in tags:
+            paint_tag(painter, *tag, self.extent)
 
 
 class OwnershipLayer(Strip):
@@ -45,20 +94,25 @@ class OwnershipLayer(Strip):
         self.close_button.setIcon(theme.icon("mdi6.close"))
         self.close_button.setToolTip("Hide the ownership evidence")
         title = label("Ownership")
-        title.setToolTip(plain_tip(_TIP))
+        title.setToolTip(plain_tip(_OWNERSHIP_TIP))
         super().__init__(
             title, self.person, self.source, self._bar, self.readout, self.close_button
         )
         self.line.setStretch(4, 1)
         self._drawn: object = None
         self._layers.add(
-            KEY, "Ownership evidence", self.item, opacity=0.8, tip=_TIP, workspace=workspace.name
+            OWNERSHIP,
+            "Ownership evidence",
+            self.item,
+            opacity=0.8,
+            tip=_OWNERSHIP_TIP,
+            workspace=workspace.name,
         )
         self.person.activated.connect(
             lambda: self._session.select_person(self.person.currentData())
         )
         self.source.activated.connect(lambda: self.open(0, self.source.currentData()))
-        self.close_button.clicked.connect(lambda: self._layers.show(KEY, False))
+        self.close_button.clicked.connect(lambda: self._layers.show(OWNERSHIP, False))
         for signal in (
             self._layers.changed,
             self._session.selection_changed,
@@ -73,7 +127,7 @@ class OwnershipLayer(Strip):
     def evidence(self) -> NetworkEvidence | None:
         """What is on the photo: None while the layer is off."""
         case = self._inspection.case
-        showing = self._workspace.active and self._layers.is_shown(KEY)
+        showing = self._workspace.active and self._layers.is_shown(OWNERSHIP)
         return case.evidence if case and showing else None
 
     def open(self, person: int, source: str | None = None) -> None:
@@ -81,7 +135,7 @@ class OwnershipLayer(Strip):
         self._source = source
         if person:
             self._session.select_person(person)
-        self._layers.show(KEY)
+        self._layers.show(OWNERSHIP)
         self._follow()
 
     def _redraw(self) -> None:
@@ -90,7 +144,7 @@ class OwnershipLayer(Strip):
 
     def _follow(self) -> None:
         evidence, person = self.evidence, self._session.person
-        self.setVisible(self._workspace.active and self._layers.is_shown(KEY))
+        self.setVisible(self._workspace.active and self._layers.is_shown(OWNERSHIP))
         if self._drawn == (evidence, person, self._source):
             return
         self._drawn = evidence, person, self._source

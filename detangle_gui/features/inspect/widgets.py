@@ -1,28 +1,51 @@
-"""The tables of Inspect: words in the first column, numbers in the rest."""
+"""The tables and legends of Inspect's panels, and how their lists keep the arrow keys."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QEvent,
     QModelIndex,
+    QObject,
     QPersistentModelIndex,
     QRect,
+    QRectF,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QFont, QMouseEvent, QPainter
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from PySide6.QtGui import (
+    QFont,
+    QHelpEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+)
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QHeaderView,
+    QSizePolicy,
+    QTableView,
+    QToolTip,
+    QWidget,
+)
 
-from detangle_core.explain.glossary import energy_term
-from detangle_core.explain.wording import number
+from detangle_core.explain.phrases import energy_term, number
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _NO_PARENT = QModelIndex()
+_PICTURE, _GAP, _INDENT = 14, 10, 2
+_NAVIGATION_KEYS = {
+    *(Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Left, Qt.Key.Key_Right),
+    *(Qt.Key.Key_Home, Qt.Key.Key_End),
+}
 
 
 class TableRows(QAbstractTableModel):
@@ -84,11 +107,6 @@ class TableRows(QAbstractTableModel):
         if role == Role.BackgroundRole and key == self.total:
             return theme.colours().window
         return None
-
-
-def _alignment(column: int) -> Qt.AlignmentFlag:
-    side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
-    return side | Qt.AlignmentFlag.AlignVCenter
 
 
 class _Header(QHeaderView):
@@ -239,3 +257,76 @@ class TermTable(Table):
     def _open(self, index: QModelIndex) -> None:
         if index.row() == self.rows.link:
             self.ownership_opened.emit(self._header.people.get(index.column(), 0))
+
+
+class Key(NamedTuple):
+    draw: Callable[[QPainter, QRectF], object]
+    text: str
+    meaning: str
+
+
+class KeyRow(QWidget):
+    """Each key's tooltip gives its meaning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: list[Key] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def set_keys(self, keys: list[Key]) -> None:
+        self.keys = keys
+        self._fit_height()
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_height()
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            for key, area in self._placed():
+                if area.contains(event.pos()):
+                    QToolTip.showText(event.globalPos(), plain_tip(key.meaning), self)
+            return True
+        return super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for key, area in self._placed():
+                top = area.top() + (area.height() - _PICTURE) // 2
+                key.draw(painter, QRectF(area.left(), top, _PICTURE, _PICTURE))
+                painter.setPen(theme.colours().muted)
+                words = area.adjusted(_PICTURE + 4, 0, 1, 0)
+                painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, key.text)
+
+    def _fit_height(self) -> None:
+        self.setFixedHeight(max((round(area.bottom()) for _, area in self._placed()), default=0))
+
+    def _placed(self) -> Iterator[tuple[Key, QRectF]]:
+        left, top, height = _INDENT, 0, self.fontMetrics().height() + 4
+        for key in self.keys:
+            width = _PICTURE + 4 + self.fontMetrics().horizontalAdvance(key.text)
+            if left > _INDENT and left + width > self.width():
+                left, top = _INDENT, top + height
+            yield key, QRectF(left, top, width, height)
+            left += width + _GAP
+
+
+class _KeyKeeper(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        asked = event.type() == QEvent.Type.ShortcutOverride
+        if asked and isinstance(event, QKeyEvent) and event.key() in _NAVIGATION_KEYS:
+            event.accept()
+            return True
+        return False
+
+
+def keep_navigation_keys(widget: QWidget) -> None:
+    widget.installEventFilter(_KeyKeeper(widget))
+    if isinstance(widget, QComboBox):  # while its list is open, the keys go there
+        keep_navigation_keys(widget.view())
+
+
+def _alignment(column: int) -> Qt.AlignmentFlag:
+    side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
+    return side | Qt.AlignmentFlag.AlignVCenter

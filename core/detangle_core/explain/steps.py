@@ -1,0 +1,235 @@
+"""A position in a solve, what there is to see at it, and what to draw for it on the photo."""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum, StrEnum, auto
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from detangle_core.explain import phrases
+from detangle_core.explain.case import CaseProblem
+from detangle_core.progress import Progress
+from detangle_core.solver import FREE, NOBODY
+from detangle_core.solver.model import RowKind
+from detangle_core.solver.relaxation import StepRule
+from detangle_core.solver.replay import Decision, Fixings, Moment, Replay, Run
+from detangle_core.solver.solution import relative_gap
+
+VIOLATED = 1e-6
+"""A row counts as violated if its excess is above this."""
+LAST = 2**30
+"""As an iteration: a node's last."""
+
+
+class RegionStyle(Enum):
+    OWNED = auto()
+    USED = auto()
+    OPEN = auto()
+    VIOLATING = auto()
+    GRANTED = auto()
+    DENIED = auto()
+    MOVED = auto()
+
+
+@dataclass
+class PhotoMarks:
+    """`regions` holds (region, style, person), in drawing order. The sets hold people."""
+
+    regions: list[tuple[int, RegionStyle, int]] = field(default_factory=list)
+    absent: set[int] = field(default_factory=set)
+    violating: set[int] = field(default_factory=set)
+    decided: set[int] = field(default_factory=set)
+
+
+def assignment_marks(
+    owner: np.ndarray, selected: np.ndarray, moved: tuple[int, ...] = ()
+) -> PhotoMarks:
+    owned = [
+        (i, RegionStyle.OWNED, person)
+        for i, person in enumerate(owner.tolist())
+        if person != NOBODY
+    ]
+    changed = [(region, RegionStyle.MOVED, NOBODY) for region in moved]
+    return PhotoMarks(owned + changed, absent=set(np.flatnonzero(~selected).tolist()))
+
+
+def violated_rows(replay: Replay, moment: Moment) -> np.ndarray:
+    """The two size-target rows are left out: e can always satisfy them, at a price."""
+    hard = replay.model.rows.kind[moment.rows] < RowKind.TOO_LARGE
+    return moment.rows[hard & (moment.excess > VIOLATED)]
+
+
+class StepLevel(StrEnum):
+    ITERATIONS = "Iterations"
+    NODES = "Nodes"
+    ANSWER = "Answer"
+
+
+@dataclass(frozen=True)
+class Position:
+    """`rule` is the run being stepped through, and `compared` are those drawn beside it."""
+
+    level: StepLevel = StepLevel.ITERATIONS
+    node: int = 0
+    iteration: int = LAST
+    rule: StepRule | None = None
+    compared: frozenset[StepRule | None] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """What a `Position` shows. `moment` is None in a node that made no iteration.
+
+    `previous` is the iteration before it, if there is one.
+    """
+
+    problem: CaseProblem
+    replay: Replay
+    position: Position
+    iteration: int
+    runs: dict[StepRule | None, Run]
+    solved: Run
+    moment: Moment | None
+    previous: Moment | None
+
+    @property
+    def iterations(self) -> np.ndarray:
+        return self.runs[self.position.rule].iterations
+
+    @cached_property
+    def marks(self) -> PhotoMarks:
+        node, solution = self.position.node, self.problem.solution
+        if self.position.level == StepLevel.ANSWER:
+            return assignment_marks(solution.owner, solution.selected)
+        if self.position.level == StepLevel.ITERATIONS and self.moment:
+            return _moment_marks(self.replay, self.moment)
+        return _node_marks(self.solved.fixings, self.replay.decision(node) if node else None)
+
+    @property
+    def faithful(self) -> bool:
+        """Whether running the node again gave the bound on record, as this version's do."""
+        recorded = self.problem.solution.trace.nodes["bound"][self.position.node]
+        return bool(np.isclose(self.solved.bound, recorded, rtol=1e-9))
+
+    def decisions(self) -> list[str]:
+        """The branching decisions from the root down to the node."""
+        below_root = self.replay.path(self.position.node)[1:]
+        return [
+            phrases.decision_words(self.problem, self.replay.decision(n), numbered=True)
+            for n in below_root
+        ]
+
+    def bound_words(self) -> str:
+        """The search as a whole, once this node was done."""
+        entry = self.problem.solution.trace.nodes[self.position.node]
+        gap = phrases.percent(relative_gap(entry["incumbent"], entry["global_bound"]))
+        return f"Incumbent {phrases.number(entry['incumbent'])} · gap {gap}"
+
+    def iteration_words(self) -> str:
+        if not self.moment:
+            return ""
+        entry = self.iterations[self.iteration]
+        return f"Dual {phrases.number(entry['dual'])} · best {phrases.number(entry['best'])}"
+
+    def row_words(self, row: int, most: int = 12) -> str:
+        return phrases.row_words(self.problem, *self.replay.row(row), most)
+
+    def row_regions(self, row: int) -> list[int]:
+        """A clique's regions, or for a person's size, those that they own at this moment."""
+        kind, person, regions = self.replay.row(row)
+        if kind >= RowKind.SIZE_LIMIT and self.moment and person != NOBODY:
+            regions = np.flatnonzero(self.moment.owner == person)
+        return regions.tolist()
+
+
+class Stepper:
+    """Looks at positions in one search, and remembers the last few runs."""
+
+    def __init__(self, problem: CaseProblem) -> None:
+        self.replay = Replay(problem.program, problem.solution.trace)
+        self._run = lru_cache(32)(self.replay.run)
+        self._moment = lru_cache(4)(self.replay.moment)
+
+    def look(self, problem: CaseProblem, position: Position) -> Sight:
+        """`problem` may hold more of the search than before, if that is still going on."""
+        if len(problem.solution.trace.nodes) > len(self.replay.trace.nodes):
+            self.replay.trace = problem.solution.trace
+        node, rule = position.node, position.rule
+        runs = {each: self._run(node, each) for each in {rule, *position.compared}}
+        count = len(runs[rule].iterations)
+        iteration = max(0, min(position.iteration, count - 1))
+        previous = self._moment(node, iteration - 1, rule) if iteration else None
+        moment = self._moment(node, iteration, rule) if count else None
+        solved = self._run(node, None)
+        return Sight(problem, self.replay, position, iteration, runs, solved, moment, previous)
+
+    def owners(self, position: Position, region: int) -> list[int]:
+        """Who has a region in each iteration of the position's node."""
+        node, rule = position.node, position.rule
+        count = len(self._run(node, rule).iterations)
+        return [int(self.replay.moment(node, k, rule).owner[region]) for k in range(count)]
+
+    def next_change(
+        self, position: Position, region: int | None, progress: Progress
+    ) -> Position | None:
+        """The next iteration that moves a region or a person, or node that finds an incumbent.
+
+        With a `region`, it is the next that changes who has that one, or who still may.
+        """
+        replay, nodes = self.replay, self.replay.trace.nodes
+
+        def state(step: int) -> object:
+            if position.level == StepLevel.NODES:
+                if region is None:
+                    return nodes["incumbent"][step]
+                return replay.run(step).fixings.x[region].tobytes()
+            moment = replay.moment(position.node, step, position.rule)
+            if region is None:
+                return moment.owner.tobytes(), moment.selected.tobytes()
+            return moment.owner[region]
+
+        count = len(self._run(position.node, position.rule).iterations)
+        field, start = "iteration", min(position.iteration, count - 1)
+        if position.level == StepLevel.NODES:
+            field, start, count = "node", position.node, len(nodes)
+        now = state(start) if count else None
+        for step in range(start + 1, count):
+            progress(f"{field.capitalize()} {step:,}", step / count)
+            if state(step) != now:
+                if field == "node":
+                    return replace(position, node=step, iteration=LAST)
+                return replace(position, iteration=step)
+        return None
+
+
+def _moment_marks(replay: Replay, moment: Moment) -> PhotoMarks:
+    """The relaxed assignment, with the regions and people that break a hard constraint."""
+    marks = assignment_marks(moment.owner, moment.selected)
+    violating = np.zeros(len(moment.owner), bool)
+    for row in violated_rows(replay, moment):
+        kind, person, regions = replay.row(row)
+        owners = moment.owner[regions]
+        if kind == RowKind.OVERLAP or (kind < RowKind.SIZE_LIMIT and moment.selected[person]):
+            violating[regions[owners != NOBODY if person == NOBODY else owners == person]] = True
+        else:
+            marks.violating.add(person)
+    marks.regions += [(int(i), RegionStyle.VIOLATING, NOBODY) for i in np.flatnonzero(violating)]
+    return marks
+
+
+def _node_marks(fixings: Fixings, decision: Decision | None) -> PhotoMarks:
+    """The regions that are settled and still open in a node, and the decision that made it."""
+    marks = PhotoMarks(absent=set(np.flatnonzero(fixings.y == 0).tolist()))
+    for region, used in enumerate(fixings.z.tolist()):
+        if (fixings.x[region] == 1).any():
+            marks.regions.append((region, RegionStyle.OWNED, int(np.argmax(fixings.x[region]))))
+        elif used:
+            marks.regions.append(
+                (region, RegionStyle.OPEN if used == FREE else RegionStyle.USED, NOBODY)
+            )
+    if decision and decision.region == NOBODY:
+        marks.decided.add(decision.person)
+    elif decision:
+        style = RegionStyle.GRANTED if decision.value else RegionStyle.DENIED
+        marks.regions.append((decision.region, style, decision.person))
+    return marks

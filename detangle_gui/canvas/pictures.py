@@ -1,0 +1,74 @@
+"""The prediction's stages as RGB and RGBA arrays, made without Qt."""
+
+from typing import TYPE_CHECKING
+
+import cv2
+import numpy as np
+
+from detangle_core.labels.enlarging import enlarged
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.palette import Colour, Palette, edges
+
+if TYPE_CHECKING:
+    from detangle_core.method.pipeline import Result
+
+_SMOOTH_EDGE = 1200
+
+
+def probabilities(result: "Result", scale: int | None) -> np.ndarray:
+    """(5, h, w) in `Part` order: at one of the pyramid's scales, or with None pooled over all."""
+    return result.maps.pooled if scale is None else result.maps.at_scale(scale)
+
+
+def smoothed(result: "Result") -> Labelling:
+    """The prediction as an export has it, or until that is refined, smoothed at a screen's size."""
+    if result.parameters.finish.follow_edges and not result.awaits_refining:
+        return result.full_labelling()
+    shrink = min(1.0, _SMOOTH_EDGE / max(result.shape))
+    height, width = (max(1, round(length * shrink)) for length in result.shape)
+    return enlarged(result.labelling, (height, width))
+
+
+def heat_map(values: np.ndarray) -> np.ndarray:
+    """Values from 0 to 1 in viridis, which reads the same with any kind of colour vision."""
+    levels = (255 * values.clip(0, 1)).round().astype(np.uint8)
+    return cv2.applyColorMap(levels, cv2.COLORMAP_VIRIDIS)[..., ::-1]
+
+
+def part_picture(part_map: np.ndarray, palette: Palette) -> np.ndarray:
+    table = np.full((len(Part), 4), 255, np.uint8)
+    table[:, :3] = palette.parts
+    table[Part.BACKGROUND] = 0
+    return table[part_map]
+
+
+def pool_picture(atoms: np.ndarray, part_map: np.ndarray, palette: Palette) -> np.ndarray:
+    """The finest pieces of the pool, each in its own shade of its part's colour."""
+    picture = part_picture(part_map, palette)
+    shade = 0.6 + 0.4 * (atoms * 0.618034 % 1)
+    shade[1:][atoms[1:] != atoms[:-1]] = shade[:, 1:][atoms[:, 1:] != atoms[:, :-1]] = 0.25
+    picture[..., :3] = picture[..., :3] * shade[..., None]
+    picture[..., 3] = np.where(atoms > 0, 255, 0)
+    return picture
+
+
+def outlined(mask: np.ndarray) -> np.ndarray:
+    """A pale wash with a white rim."""
+    picture = np.full((*mask.shape, 4), 255, np.uint8)
+    picture[..., 3] = np.where(edges(mask, 1), 255, 110) * mask
+    return picture
+
+
+def chequered(mask: np.ndarray, colour: Colour) -> np.ndarray:
+    """Squares of one colour inside a dashed rim, so that it is not taken for a label."""
+    rows, columns = np.ogrid[: mask.shape[0], : mask.shape[1]]
+    squares = (rows // 4 + columns // 4) % 2 + 2 * edges(mask, 1)
+    looks = [(0, 0, 0, 0), (*colour, 50), (*colour, 200), (0, 0, 0, 255), (255, 255, 255, 255)]
+    return np.array(looks, np.uint8)[(1 + squares) * mask]
+
+
+def hatched(mask: np.ndarray) -> np.ndarray:
+    """Black and white stripes, which no label's colour can be mistaken for."""
+    rows, columns = np.ogrid[: mask.shape[0], : mask.shape[1]]
+    stripes = np.array([(255, 255, 255, 255), (0, 0, 0, 200), *[(0, 0, 0, 0)] * 5], np.uint8)
+    return stripes[(rows - columns) % len(stripes)] * mask[..., None]
