@@ -125,7 +125,7 @@ class Layers(QObject):
         session.photo_opened.connect(self._photo_opened)
         session.labels_changed.connect(self._labels_changed)
         session.result_changed.connect(self.redraw)
-        session.selection_changed.connect(self._focus_heads)
+        session.selection.changed.connect(self._focus_heads)
         theme.signals.changed.connect(self.redraw)
         canvas.hovered.connect(self._hover)
         canvas.left.connect(self._unhover)
@@ -349,7 +349,7 @@ class Layers(QObject):
         self._show_region(None)
 
     def _focus_heads(self) -> None:
-        self._heads.set_focus(self.highlighted or self._session.person)
+        self._heads.set_focus(self.highlighted or self._session.selection.person)
 
     def _show_region(self, region: int | None) -> None:
         if region != self._hovered_region:

@@ -62,8 +62,8 @@ class WhyTab(QWidget):
         self._mark, prompt = _PlaceMark(), "Click the pixel to explain."
         self._picker = PlacePicker(services.canvas, services.messages, prompt, self._session.ask_at)
         services.commands.add("why.ask", self._ask)
-        self._session.question_changed.connect(self._place_mark)
-        self._session.answer_wanted.connect(lambda: services.shell.show_panel(self))
+        self._session.selection.question_changed.connect(self._place_mark)
+        self._session.selection.answer_wanted.connect(lambda: services.shell.show_panel(self))
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.panel is None:
@@ -71,12 +71,12 @@ class WhyTab(QWidget):
                 self._services
             )
             self.setLayout(column(self.panel, margin=0))
-        self._session.answering = True
+        self._session.selection.answering = True
         self.panel.follow()
         self._place_mark()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._session.answering = False
+        self._session.selection.answering = False
         self._place_mark()
 
     def _ask(self) -> None:
@@ -87,8 +87,10 @@ class WhyTab(QWidget):
 
     def _place_mark(self) -> None:
         session, canvas = self._session, self._services.canvas
-        if session.question and session.answering:
-            self._mark.setPos((QPointF(*session.question[:2]) + QPointF(0.5, 0.5)) * session.scale)
+        if session.selection.question and session.selection.answering:
+            self._mark.setPos(
+                (QPointF(*session.selection.question[:2]) + QPointF(0.5, 0.5)) * session.scale
+            )
             canvas.add_overlay(self._mark)
         else:
             canvas.remove_overlay(self._mark)

@@ -64,7 +64,7 @@ class Inspection(QObject):
         self._asking: Task | None = None
         self._steppers: list[Stepper] = []
         self._looking = LatestQueue(tasks)
-        session.selection_changed.connect(self._selection_changed)
+        session.selection.changed.connect(self._selection_changed)
 
     @property
     def recorded(self) -> Solution | None:
@@ -83,7 +83,7 @@ class Inspection(QObject):
     @property
     def regions(self) -> list[int]:
         """The selected regions, as rows of this problem's program."""
-        return self.problem.rows_of(self.session.regions) if self.problem else []
+        return self.problem.rows_of(self.session.selection.regions) if self.problem else []
 
     @property
     def followed(self) -> int | None:
@@ -210,7 +210,7 @@ class Inspection(QObject):
 
     def select_regions(self, rows: list[int]) -> None:
         if problem := self.problem:
-            self.session.select_regions(problem.regions[row].number for row in rows)
+            self.session.selection.select_regions(problem.regions[row].number for row in rows)
 
     def ask_why_not(self, region: int, person: int) -> None:
         self.forget_alternative()

@@ -109,13 +109,13 @@ class OwnershipLayer(Strip):
             workspace=workspace.name,
         )
         self.person.activated.connect(
-            lambda: self._session.select_person(self.person.currentData())
+            lambda: self._session.selection.select_person(self.person.currentData())
         )
         self.source.activated.connect(lambda: self.open(0, self.source.currentData()))
         self.close_button.clicked.connect(lambda: self._layers.show(OWNERSHIP, False))
         for signal in (
             self._layers.changed,
-            self._session.selection_changed,
+            self._session.selection.changed,
             inspection.problem_changed,
         ):
             signal.connect(self._follow)
@@ -134,7 +134,7 @@ class OwnershipLayer(Strip):
         """With 0 for `person`, the selection stays as it is."""
         self._source = source
         if person:
-            self._session.select_person(person)
+            self._session.selection.select_person(person)
         self._layers.show(OWNERSHIP)
         self._follow()
 
@@ -143,7 +143,7 @@ class OwnershipLayer(Strip):
         self._follow()
 
     def _follow(self) -> None:
-        evidence, person = self.evidence, self._session.person
+        evidence, person = self.evidence, self._session.selection.person
         self.setVisible(self._workspace.active and self._layers.is_shown(OWNERSHIP))
         if self._drawn == (evidence, person, self._source):
             return
@@ -188,7 +188,7 @@ class OwnershipLayer(Strip):
                 claims = dict(zip(evidence.people, self._claims[:, row, column] / 255, strict=True))
                 likeliest = sorted(sorted(claims, key=lambda person: -claims[person])[:3])
                 words = " · ".join(f"Person {each}: {claims[each]:.2f}" for each in likeliest)
-                value = claims.get(self._session.person)
+                value = claims.get(self._session.selection.person)
         self.readout.setText(words)
         self._bar.point_at(value)
 

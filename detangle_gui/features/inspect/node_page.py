@@ -51,7 +51,7 @@ class NodePage(QWidget):
         self.multipliers.chosen.connect(self._light_up)
         inspection.problem_changed.connect(self._forget_choice)
         inspection.sight_changed.connect(self._show)
-        inspection.session.selection_changed.connect(self._show_formulas)
+        inspection.session.selection.changed.connect(self._show_formulas)
 
     def _forget_choice(self) -> None:
         self.multipliers.key = None
@@ -89,4 +89,6 @@ class NodePage(QWidget):
             self.chosen.setText(sentence(sight.row_words(row)) + ".")
             self._inspection.select_regions(sight.row_regions(row))
             if (person := sight.replay.row(row)[1]) != NOBODY:
-                self._inspection.session.select_person(sight.problem.people[person].number)
+                self._inspection.session.selection.select_person(
+                    sight.problem.people[person].number
+                )

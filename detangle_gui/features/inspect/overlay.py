@@ -100,7 +100,7 @@ class Overlay(Drawing):
             elif (
                 index in marks.decided
                 or (pointed and index in pointed.people)
-                or head.number == self._inspection.session.person
+                or head.number == self._inspection.session.selection.person
             ):
                 paint_rim(painter, ring, 5)
             absent = index in marks.absent
@@ -155,7 +155,7 @@ class RegionPicker(Tool):
             region, _ = self._next_at(event)
             self._inspection.select_regions([] if region is None else [region])
             session = self._inspection.session
-            if session.answering:
+            if session.selection.answering:
                 session.ask_at(event.x, event.y)
             elif region is not None:
                 self._picked()

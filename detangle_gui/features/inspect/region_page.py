@@ -74,7 +74,7 @@ class RegionPage(QStackedWidget):
         self.person.activated.connect(lambda _: self._show_costs())
         self.back.clicked.connect(inspection.forget_alternative)
         self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
-        inspection.session.selection_changed.connect(self._show)
+        inspection.session.selection.changed.connect(self._show)
         inspection.problem_changed.connect(self._show)
         inspection.search_grew.connect(self._show)
         inspection.alternative_changed.connect(self._show_alternative)

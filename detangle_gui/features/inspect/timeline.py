@@ -114,7 +114,7 @@ class _RegionHistory(QWidget):
         self.owners: list[int] = []
         """By their numbers, with 0 for nobody."""
         inspection.sight_changed.connect(self._follow)
-        inspection.session.selection_changed.connect(self._follow)
+        inspection.session.selection.changed.connect(self._follow)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         step = (self.width() - _HANDLE) / max(len(self.owners) - 1, 1)
@@ -185,7 +185,7 @@ class Timeline(QFrame):
             inspection.sight_changed,
             inspection.search_grew,
             inspection.alternative_changed,
-            inspection.session.selection_changed,
+            inspection.session.selection.changed,
         ):
             signal.connect(self._follow)
         inspection.problem_changed.connect(self.pause)

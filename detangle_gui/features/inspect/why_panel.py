@@ -149,17 +149,23 @@ class WhyPanel(QStackedWidget):
         self.addWidget(self.empty)
         self.addWidget(self._page)
         session = self._session
-        for signal in (session.question_changed, session.result_changed, theme.signals.changed):
+        for signal in (
+            session.selection.question_changed,
+            session.result_changed,
+            theme.signals.changed,
+        ):
             signal.connect(self.follow)
         services.truth.changed.connect(self._truth_changed)
         session.labels_changed.connect(self._truth_changed)
 
     def follow(self) -> None:
         session, palette = self._session, theme.label_palette()
-        source, question = session.trace or session.result, session.question
+        source, question = session.trace or session.result, session.selection.question
         if self._run and self._run.source is not source:
             self._run = None
-        if not session.answering or (self._run and self._asked == (self._run, question, palette)):
+        if not session.selection.answering or (
+            self._run and self._asked == (self._run, question, palette)
+        ):
             return
         if question is None or source is None:
             self._asking.forget()
@@ -237,13 +243,13 @@ class WhyPanel(QStackedWidget):
         self.part.setEnabled(question.person != 0)
 
     def _expect(self) -> None:
-        if question := self._session.question:
+        if question := self._session.selection.question:
             person, part = self.person.currentData(), self.part.currentData()
             part = Part(part) if part and person != 0 else None
-            self._session.ask(PixelQuestion(question.x, question.y, person, part))
+            self._session.selection.ask(PixelQuestion(question.x, question.y, person, part))
 
     def _open(self, line: PathLine) -> None:
         shell = self._services.shell
         shell.show_workspace("Inspect")
         shell.show_panel(self.parentWidget() or self)
-        self._session.reveal_wanted.emit(line.link)
+        self._session.selection.reveal_wanted.emit(line.link)

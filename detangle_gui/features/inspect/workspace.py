@@ -107,20 +107,20 @@ class InspectWorkspace(Workspace):
             inspection.sight_changed,
             inspection.alternative_changed,
             inspection.pointed_changed,
-            self.session.selection_changed,
+            self.session.selection.changed,
             theme.signals.changed,
             services.layers.changed,
         ):
             signal.connect(self._repaint)
         self.session.result_changed.connect(self._gather)
         self.session.activity_changed.connect(self._show_state)
-        self.session.reveal_wanted.connect(self.reveal)
+        self.session.selection.reveal_wanted.connect(self.reveal)
         inspection.nothing_changes.connect(
             lambda: services.messages.info("Nothing changes after this step.", key="no change")
         )
         for table in (self.region_page.costs, self.region_page.changes, self.solve_panel.energies):
             table.ownership_opened.connect(self.ownership.open)
-        self.session.question_changed.connect(self._show_state)
+        self.session.selection.question_changed.connect(self._show_state)
         for pane in self.maps.panes.values():
             pane.canvas.clicked.connect(self._ask_in_maps)
         inspection.show_case(None)
@@ -160,7 +160,7 @@ class InspectWorkspace(Workspace):
         self.session.ask_at(x * self.session.scale, y * self.session.scale)
 
     def _feed_maps(self) -> None:
-        case, question = self.inspection.case, self.session.question
+        case, question = self.inspection.case, self.session.selection.question
         self.maps.show_case(case)
         if case and question:
             side = max(case.photo.shape) / 25
@@ -171,7 +171,7 @@ class InspectWorkspace(Workspace):
             self.session.show_trace(case, path.name)
             self.services.shell.show_workspace(self.name)
             if case.question:
-                self.session.answer_wanted.emit()
+                self.session.selection.answer_wanted.emit()
 
         self.services.tasks.run(lambda _: load_trace(path), show, title=f"Opening {path.name}")
 
@@ -228,8 +228,8 @@ class InspectWorkspace(Workspace):
             )
         else:
             self.inspection.move(level=StepLevel.ANSWER)
-        self.session.select_person(link.person)
-        self.session.select_regions(() if link.region is None else (link.region,))
+        self.session.selection.select_person(link.person)
+        self.session.selection.select_regions(() if link.region is None else (link.region,))
         self.region_page.offer(link.person)
         if link.view == View.EVIDENCE:
             self.ownership.open(link.person, link.source)
@@ -271,7 +271,7 @@ class InspectWorkspace(Workspace):
         elif self.services.layers.is_shown(OWNERSHIP):
             self.services.layers.show(OWNERSHIP, False)
         else:
-            self.session.select_regions(())
+            self.session.selection.select_regions(())
             self.pages.setCurrentWidget(self.solve_panel)
 
     def _suggested(self, ending: str) -> Path:
@@ -279,7 +279,7 @@ class InspectWorkspace(Workspace):
 
     def _save_trace(self) -> None:
         case, start = self.inspection.case_to_save(), self._suggested(SUFFIX)
-        result, question = self.session.result, self.session.question
+        result, question = self.session.result, self.session.selection.question
         example = self.services.truth.of_open_photo()
         path = choose_save_path(
             self.services.parent, "Save trace", start, {SUFFIX: "Detangle trace"}

@@ -129,7 +129,7 @@ def test_multipliers_sort_and_light_up_their_regions(inspect, driver):
     assert (np.diff(table.rows.values[:, 1]) <= 0).all()
     QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(20, 8))
     QTest.mouseClick(table.viewport(), LEFT, pos=QPoint(20, 8))
-    regions, words = driver.session.regions, inspect.node_page.chosen.text()
+    regions, words = driver.session.selection.regions, inspect.node_page.chosen.text()
     assert len(regions) > 1
     assert words.endswith("overlap.")
     assert all(str(region) in words for region in regions)

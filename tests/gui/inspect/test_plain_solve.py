@@ -65,7 +65,7 @@ def test_the_ownership_term_opens_that_persons_evidence(inspect, driver):
     driver.click(180, 150)
     costs = inspect.region_page.costs
     click_cell(costs, costs.rows.link, 2)
-    assert (driver.session.person, inspect.ownership.isVisible()) == (2, True)
+    assert (driver.session.selection.person, inspect.ownership.isVisible()) == (2, True)
     driver.settle()
     (_, theirs, _), (_, others, _) = driver.colour_at(304, 150), driver.colour_at(180, 150)
     assert theirs > 150 > others

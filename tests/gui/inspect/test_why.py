@@ -89,10 +89,12 @@ def test_each_line_opens_its_own_place_in_inspect(faulty):
     pane = inspect.maps.canvas
     QTest.mouseClick(pane.viewport(), LEFT, pos=pane.to_viewport(*PLACE).toPoint())
     faulty.settle()
-    assert why(faulty).path.culprit is None and session.question[:2] == pytest.approx(PLACE, abs=2)
+    assert why(faulty).path.culprit is None and session.selection.question[:2] == pytest.approx(
+        PLACE, abs=2
+    )
     should_be(faulty, "Person 2")
     open_line(faulty, "People proposed")
-    assert (inspect.inspection.problem.name, session.person) == ("torso", 2)
+    assert (inspect.inspection.problem.name, session.selection.person) == ("torso", 2)
 
     claims = {}
     for title in ("Whole photo", "Close look at person 2"):
@@ -102,7 +104,7 @@ def test_each_line_opens_its_own_place_in_inspect(faulty):
 
     open_line(faulty, "Regions")
     assert inspect.inspection.problem.name == "arm" and not inspect.ownership.isVisible()
-    assert session.result.pool.mask(session.regions[0])[PLACE[::-1]]
+    assert session.result.pool.mask(session.selection.regions[0])[PLACE[::-1]]
     link = open_line(faulty, "Search")
     position = inspect.inspection.sight.position
     assert (position.level, position.node) == (StepLevel.ITERATIONS, link.node)
