@@ -33,25 +33,35 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def pretrained_files():
-    """The real DETR and DINOv2, found or downloaded by a process that may use the hub."""
-    program = (
-        "from detangle_core.networks import hub, pretrained\n"
-        "try: print(*hub.fetch(pretrained.FULL_FILES), sep='\\n')\n"
-        "except hub.DownloadError as error: print(error.cause)"
-    )
+    """The path of each real pretrained model, by its name in the catalogue."""
+    from detangle_core.networks.catalogue import SETS
+
     environment = {name: value for name, value in (os.environ | REAL_HUB).items() if value}
-    lines = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
-    if len(lines := lines.splitlines()) != 2:
-        pytest.skip(f"needs the pretrained models: {lines[0]}")
-    return [Path(line) for line in lines]
+    return fetch_or_skip(SETS["full"].downloads, environment)
+
+
+def fetch_or_skip(downloads, environment):
+    """Fetch in a process with this environment. Only a failed download skips the test."""
+    program = (
+        "import json\n"
+        "from detangle_core.networks.hub import DownloadError, HubFile, fetch\n"
+        f"try: answer = {{'paths': list(map(str, fetch({list(downloads.values())!r})))}}\n"
+        "except DownloadError as error: answer = {'cause': error.cause}\n"
+        "print(json.dumps(answer))"
+    )
+    answer = json.loads(subprocess.check_output([sys.executable, "-c", program], env=environment))
+    if "cause" in answer:
+        pytest.skip(f"needs the pretrained models: {answer['cause']}")
+    return dict(zip(downloads, map(Path, answer["paths"]), strict=True))
 
 
 @pytest.fixture
 def with_full_networks(pretrained_files, monkeypatch):
     """This process finds the real models."""
-    from detangle_core.networks import hub, loading, pretrained
+    from detangle_core.networks import hub, loading
+    from detangle_core.networks.catalogue import SETS
 
-    paths = dict(zip(pretrained.FULL_FILES, pretrained_files, strict=True))
+    paths = {file: pretrained_files[name] for name, file in SETS["full"].downloads.items()}
     monkeypatch.setattr(hub, "find", lambda file, folder=None: paths[file])
     loading.forget()
     yield

@@ -9,7 +9,8 @@ import huggingface_hub
 import pytest
 from huggingface_hub import constants
 
-from detangle_core.networks import building, loading, pretrained
+from detangle_core.networks import loading
+from detangle_core.networks.catalogue import SETS
 from detangle_core.networks.hub import FOLDER_VARIABLE, HubFile
 from tests.fakes import FakeNetworks
 
@@ -84,8 +85,10 @@ def stand_in(tmp_path, monkeypatch):
     monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv(FOLDER_VARIABLE, str(server.folder))
-    monkeypatch.setattr(pretrained, "FULL_FILES", FILES)
-    monkeypatch.setattr(building, "build", lambda name, *_: FakeNetworks(name))
+    monkeypatch.setitem(
+        SETS, "full", SETS["full"]._replace(downloads=dict(zip(CONTENT, FILES, strict=True)))
+    )
+    monkeypatch.setattr(loading, "build", lambda name, *_: FakeNetworks(name))
     loading.forget()
     huggingface_hub.close_session()
     yield server

@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from detangle_core.networks.device_choice import DEVICES, choose_device
+from detangle_core.networks.devices import DEVICES, choose_device, log
 from detangle_gui.features.services import Services
 
 
@@ -29,6 +29,6 @@ def install(services: Services) -> None:
     for name in DEVICES:
         action = services.commands.add(f"predict.device_{name}", partial(choose, name))
         action.setChecked(name == chosen)
-    log, handler = logging.getLogger("detangle_core.networks.devices"), _ShowWarnings(services)
+    handler = _ShowWarnings(services)
     log.addHandler(handler)
     services.parent.destroyed.connect(lambda: log.removeHandler(handler))

@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
 from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.networks.catalogue import CHOICES, SETS, SHIPPED_SET
 from detangle_core.networks.hub import DownloadError
-from detangle_core.networks.settings import NETWORKS
+from detangle_core.networks.loading import resolve
 from detangle_gui.features.services import Services
 
-_TITLES = {"full": "Full networks", "light": "Light networks", "paper": "Paper's network"}
 _KEY = "networks"
 
 
@@ -21,12 +21,12 @@ class NetworksButton(QToolButton):
         self._download = services.predictions.download
         self._chosen: str | None = None  # None until downloads are allowed
         menu = QMenu(self, toolTipsVisible=True)
-        for name in NETWORKS:
+        for name in CHOICES:
             menu.addAction(services.commands.add(f"networks.{name}", partial(self._choose, name)))
         self.setMenu(menu)
         self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._session.parameters_changed.connect(self._follow_choice)
+        self._session.tuning.changed.connect(self._follow_choice)
         self._session.result_changed.connect(self._show)
         self._download.ready_changed.connect(self._follow_download)
         self._download.failed.connect(self._tell_of_failure)
@@ -35,22 +35,22 @@ class NetworksButton(QToolButton):
 
     def allow_downloads(self) -> None:
         """From now on, get the full networks whenever they are chosen."""
-        self._chosen = self._session.parameters.pyramid.network
+        self._chosen = self._session.tuning.parameters.pyramid.network
         self._services.messages.dismiss(_KEY)
-        if (
-            self._chosen in ("default", "full")
-            and not self._services.predictions.predictor.source.maps
-        ):
+        has_maps = self._services.predictions.predictor.source.maps
+        if SETS[resolve(self._chosen).name].downloads and not has_maps:
             self._download.start()
         else:
             self._download.stop()
 
     def _choose(self, name: str) -> None:
-        self._session.set_parameters(self._session.parameters.with_value(NETWORK_KEY, name))
+        self._session.tuning.set_parameters(
+            self._session.tuning.parameters.with_value(NETWORK_KEY, name)
+        )
         self.allow_downloads()  # choosing the same again tries again
 
     def _follow_choice(self) -> None:
-        choice = self._session.parameters.pyramid.network
+        choice = self._session.tuning.parameters.pyramid.network
         self._services.commands[f"networks.{choice}"].setChecked(True)
         if self._chosen not in (None, choice):
             self.allow_downloads()
@@ -60,7 +60,8 @@ class NetworksButton(QToolButton):
         result, predictions = self._session.result, self._services.predictions
         name = (result.networks if result else predictions.networks).name
         supplied = result.supplied_maps if result else predictions.predictor.source.maps
-        self.setText("Your maps" if supplied else _TITLES.get(name, name))
+        title = SETS[name].title if name in SETS else name
+        self.setText("Your maps" if supplied else title)
         made = "made this photo's prediction" if result else "makes the next prediction"
         self.setToolTip(f"What {made}. Click to choose the networks.")
         # A trace says for itself what it was made with.
@@ -89,6 +90,6 @@ class NetworksButton(QToolButton):
     def _tell_of_cancel(self) -> None:
         self._services.messages.info(
             "Drafts come from the light networks. The download goes on at the next start.",
-            action=("Always use light", partial(self._choose, "light")),
+            action=("Always use light", partial(self._choose, SHIPPED_SET)),
             key=_KEY,
         )

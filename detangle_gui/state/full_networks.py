@@ -2,7 +2,8 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.networks import hub, pretrained
+from detangle_core.networks import hub
+from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_gui.state.tasks import Task, Tasks
 
 
@@ -16,7 +17,8 @@ class FullNetworksDownload(QObject):
 
     def __init__(self, parent: QObject, tasks: Tasks) -> None:
         super().__init__(parent)
-        self.ready = hub.seem_present(pretrained.FULL_FILES)
+        self._files = SETS[BEST_SET].files
+        self.ready = hub.seem_present(self._files)
         self._tasks = tasks
         self._task: Task | None = None
 
@@ -24,7 +26,7 @@ class FullNetworksDownload(QObject):
         """Check the files, and download what is missing or damaged."""
         if self._task is None or self._task.cancelled:
             self._task = self._tasks.run(
-                lambda _: all(map(hub.find, pretrained.FULL_FILES)), self._checked, grace=0
+                lambda _: all(map(hub.find, self._files)), self._checked, grace=0
             )
 
     def stop(self) -> None:
@@ -46,7 +48,7 @@ class FullNetworksDownload(QObject):
                     self.cancelled.emit()
 
         self._task = task = self._tasks.run(
-            lambda progress: hub.fetch(pretrained.FULL_FILES, progress),
+            lambda progress: hub.fetch(self._files, progress),
             lambda _: self._set_ready(True),
             title="Downloading networks",
             on_error=self.failed.emit,

@@ -11,10 +11,10 @@ from PIL import Image
 
 from detangle_core import DEFAULT, detangle
 from detangle_core.cli.main import main
-from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.devices import choose_device
 from detangle_core.networks.loading import load
-from detangle_core.networks.network import Network
-from detangle_core.networks.running import RunnableNetwork
+from detangle_core.networks.models.photo import PhotoNetwork
+from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
@@ -68,7 +68,7 @@ def test_an_apple_gpu_is_used_only_if_its_first_answer_is_the_processors(
 
 
 def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):
-    inside, most, forward = [], [], Network.forward
+    inside, most, forward = [], [], PhotoNetwork.forward
 
     def watched(network, photos):
         inside.append(None)
@@ -77,7 +77,7 @@ def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):
         inside.pop()
         return forward(network, photos)
 
-    monkeypatch.setattr(Network, "forward", watched)
+    monkeypatch.setattr(PhotoNetwork, "forward", watched)
     once = replace(DEFAULT.pyramid, scale_count=1, find_upright=False)
     call = np.zeros((64, 64, 3), np.uint8), once, no_progress
     threads = [threading.Thread(target=load("light").see, args=call) for _ in range(3)]

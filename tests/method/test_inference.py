@@ -5,12 +5,11 @@ import pytest
 import torch
 from threadpoolctl import ThreadpoolController
 
-from detangle_core.networks import inference
-from detangle_core.networks.network import as_input
+from detangle_core.networks.models import running
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.networks.prompts import Prompt, draw_prompts
-from detangle_core.networks.running import RunnableNetwork
-from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import load_networks
+from detangle_core.networks.weights import shipped_network
 from detangle_core.sample import sample_photo
 
 CPU = torch.device("cpu")
@@ -18,15 +17,15 @@ CPU = torch.device("cpu")
 
 @pytest.mark.parametrize("name", ["photo", "person"])
 def test_a_rearranged_network_answers_as_the_plain_one(name, monkeypatch):
-    monkeypatch.setattr(inference, "has_bfloat16", lambda _: False)
-    plain, other = (getattr(load_networks(shipped_weights(name)), name) for _ in range(2))
+    monkeypatch.setattr(running, "has_bfloat16", lambda _: False)
+    plain, other = (shipped_network(name) for _ in range(2))
     inputs = [as_input(sample_photo()[None, :256:2, 180:500:2].copy(), CPU)]
     if name == "person":
         prompts = draw_prompts(Prompt(head=np.array([34.0, 65, 22])), [], (128, 160))
         inputs.append(torch.from_numpy(prompts[None]))
     with torch.inference_mode():
         expected = plain(*inputs)
-    rearranged = inference.for_inference(other, CPU)
+    rearranged = running.for_inference(other, CPU)
     with torch.inference_mode():
         torch.testing.assert_close(rearranged(*inputs), expected, atol=5e-3, rtol=1e-3)
 
@@ -38,7 +37,7 @@ def test_a_network_takes_half_of_the_threads_or_its_share_and_gives_them_back(
 ):
     monkeypatch.setenv("OMP_NUM_THREADS", share)
     if not has_openmp:
-        monkeypatch.setattr(inference, "_openmp", lambda: ThreadpoolController().select(prefix=""))
+        monkeypatch.setattr(running, "_openmp", lambda: ThreadpoolController().select(prefix=""))
     before = torch.get_num_threads()
     torch.set_num_threads(4)
     try:

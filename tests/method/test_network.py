@@ -5,7 +5,7 @@ import pytest
 import safetensors.numpy
 
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
-from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import shipped_weights
 from detangle_core.sample import sample_photo
 
 ONE_PASS = DEFAULT.with_value("pyramid.scale_count", 1).with_value("pyramid.largest_scale", 0.7)

@@ -8,8 +8,8 @@ import torch
 from safetensors.torch import load_file
 from skimage import data
 
-from detangle_core.networks.detr import Detr
-from detangle_core.networks.dinov2 import KEPT_LAYERS, Dinov2
+from detangle_core.networks.models.detr import Detr
+from detangle_core.networks.models.dinov2 import KEPT_LAYERS, Dinov2
 
 # From the published names to those of the ResNet in `transformers`, which needs no torchvision.
 RESNET = (
@@ -37,7 +37,7 @@ def their_input(transformers):
 
 @torch.inference_mode()
 def test_dinov2_gives_the_same_features(transformers, pretrained_files):
-    path = pretrained_files[1]
+    path = pretrained_files["dinov2"]
     config = transformers.Dinov2Config(hidden_size=384, num_attention_heads=6, image_size=518)
     theirs = transformers.Dinov2Model.from_pretrained(
         None, config=config, state_dict=load_file(path)
@@ -52,7 +52,7 @@ def test_dinov2_gives_the_same_features(transformers, pretrained_files):
 
 @torch.inference_mode()
 def test_detr_gives_the_same_boxes(transformers, pretrained_files):
-    path, renamed = pretrained_files[0], {}
+    path, renamed = pretrained_files["detr"], {}
     for name, tensor in load_file(path).items():
         for pattern, replacement in RESNET if "backbone" in name else ():
             name = re.sub(pattern, replacement, name)

@@ -5,9 +5,9 @@ import pytest
 from skimage import data
 
 from detangle_core import Click, Part, correct, detangle, load_maps, save_maps
-from detangle_core.networks import building, hub
-from detangle_core.networks.dinov2 import Dinov2
-from detangle_core.progress import no_progress
+from detangle_core.networks.models.dinov2 import Dinov2
+from detangle_core.networks.models.full import FullNetworks
+from detangle_core.networks.weights import NetworkFiles
 from detangle_core.sample import sample_photo
 
 PHOTO = sample_photo()
@@ -16,9 +16,7 @@ FACES = (130, 248), (150, 436)
 
 @pytest.fixture(scope="module")
 def networks(pretrained_files):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hub, "fetch", lambda *_: pretrained_files)
-        return building.build("full", None, no_progress)
+    return FullNetworks(NetworkFiles(None, pretrained_files))
 
 
 @pytest.fixture(scope="module")

@@ -18,10 +18,9 @@ from detangle_core.formats.png import write_png
 from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.record import Record
-from detangle_core.networks.class_layer import Features
-from detangle_core.networks.class_weights import load_layer
+from detangle_core.networks.class_layer import Features, load_layer
 from detangle_core.networks.loading import load
-from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import shipped_weights
 from detangle_core.sample import sample_photo
 
 NAMES = ["unused", "=head", "<orange>", "蓝"]

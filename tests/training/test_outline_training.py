@@ -6,8 +6,7 @@ from scipy.io import savemat
 
 from detangle_core import DetangleError
 from detangle_core.cli.main import main
-from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import load_networks
+from detangle_core.networks.weights import load_networks, shipped_weights
 from detangle_core.training.dataset import Dataset, find_sources
 from detangle_core.training.outline_recipe import _natural_crop
 from tests.scenes import WALL, two_people
@@ -60,7 +59,7 @@ def test_fine_tuning_changes_the_outline_network_but_not_its_first_layers(exact_
     words = ["train", str(exact_data), "--only", "outline", "--fine-tune", "--steps", "1"]
     assert main([*words, "--out", str(out)]) == 0
     new, old = (
-        load_networks(path).outline
+        load_networks(path)["outline"]
         for path in (out / "weights.safetensors", shipped_weights("outline"))
     )
     assert not torch.equal(new.output.weight, old.output.weight)

@@ -11,8 +11,8 @@ from scipy.io import savemat
 
 from detangle_core import PAPER, Part, detangle, load_maps, save_maps
 from detangle_core.cli.main import main
-from detangle_core.networks.paper_network import PaperNetwork
-from detangle_core.networks.points import CLASS_NAMES
+from detangle_core.networks.models.paper import PaperNetwork
+from detangle_core.networks.part_maps import CLASS_NAMES
 from detangle_core.training.example import Example
 from detangle_core.training.paper_recipe import labelled_crop
 

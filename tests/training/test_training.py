@@ -10,10 +10,9 @@ from detangle_core import Part
 from detangle_core.cli.main import main
 from detangle_core.labels import rle
 from detangle_core.labels.record import Record, Status
-from detangle_core.networks.backbone import FixedDepthwise
 from detangle_core.networks.loading import load
-from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import load_networks
+from detangle_core.networks.models.backbone import FixedDepthwise
+from detangle_core.networks.weights import load_networks, shipped_weights
 from detangle_core.storage.store import LabelStore
 from detangle_core.training import example as ex
 from detangle_core.training.crops import random_crop
@@ -132,18 +131,18 @@ def test_fine_tuning_uses_only_finished_labels(tmp_path, capsys):
     assert "Training on 1 photo" in capsys.readouterr().err
     tuned = load_networks(tmp_path / "run" / "weights.safetensors")
     shipped = (
-        load_networks(shipped_weights()).photo,
-        load_networks(shipped_weights("person")).person,
+        load_networks(shipped_weights())["photo"],
+        load_networks(shipped_weights("person"))["person"],
     )
-    for new, old in zip((tuned.photo, tuned.person), shipped, strict=True):
+    for new, old in zip((tuned["photo"], tuned["person"]), shipped, strict=True):
         assert not torch.equal(new.output.weight, old.output.weight)
         torch.testing.assert_close(new.output.weight, old.output.weight, atol=0.01, rtol=0)
 
 
 def test_the_light_networks_start_anew_on_the_shipped_backbone(public_data):
     assert main(["train", str(public_data), "--steps", "1", "--out", str(public_data / "run")]) == 0
-    shipped = load_networks(shipped_weights()).photo
-    for new in load_networks(public_data / "run/weights.safetensors")[:2]:
+    shipped = load_networks(shipped_weights())["photo"]
+    for new in load_networks(public_data / "run/weights.safetensors").values():
         assert torch.equal(new.backbone.stem.conv.weight, shipped.backbone.stem.conv.weight)
         old_decoder, new_decoder = (each.lateral[0].conv.weight for each in (shipped, new))
         assert not torch.allclose(old_decoder, new_decoder, atol=0.05)
@@ -152,10 +151,10 @@ def test_the_light_networks_start_anew_on_the_shipped_backbone(public_data):
 def test_a_second_fine_tuning_goes_on_from_the_first(finished_photo, capsys):
     run = finished_photo / "run"
     words = ["train", str(finished_photo), "--fine-tune", "--only", "photo", "--steps", "1"]
-    kernels = [load_networks(shipped_weights()).photo.output.weight]
+    kernels = [load_networks(shipped_weights())["photo"].output.weight]
     for _ in range(2):
         assert main([*words, "--rate", "1", "--out", str(run)]) == 0
-        kernels.append(load_networks(run / "weights.safetensors").photo.output.weight)
+        kernels.append(load_networks(run / "weights.safetensors")["photo"].output.weight)
     assert "another starts from its weights" in capsys.readouterr().err
     # Adam's first step moves each weight by the rate, so two rounds move some twice as far.
     once, twice = ((each - kernels[0]).abs().max() for each in kernels[1:])
@@ -201,9 +200,9 @@ def test_the_full_networks_can_be_fine_tuned(finished_photo, with_full_networks,
     assert main([*words, "--out", str(run)]) == 0
     assert "--network full --weights" in capsys.readouterr().err
     tuned, shipped = map(load_networks, (run / "weights.safetensors", shipped_weights("full")))
-    assert tuned.photo is None and not (run / "encoded").exists()
+    assert list(tuned) == ["full"] and not (run / "encoded").exists()
     for name in ("output.weight", "to_fine.weight", "attention.0.roles.weight"):
-        new, old = (each.full.get_parameter(name) for each in (tuned, shipped))
+        new, old = (each["full"].get_parameter(name) for each in (tuned, shipped))
         assert 0 < (new - old).abs().max() < 0.01
     assert load("default", run / "weights.safetensors").name == "full"
     assert load("default", shipped_weights("person")).name == "light"

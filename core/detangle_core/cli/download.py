@@ -6,7 +6,7 @@ from pathlib import Path
 
 from detangle_core.cli.console import SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.files import replacing
-from detangle_core.networks import pretrained
+from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_core.networks.hub import FOLDER_VARIABLE, fetch, find
 
 
@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     if folder:
         _copy_those_here(folder)
     with progress_bar("Downloading") as progress:
-        paths = fetch(pretrained.FULL_FILES, progress, folder)
+        paths = fetch(SETS[BEST_SET].files, progress, folder)
     print(*paths, sep="\n")
     if folder:
         tell(f"The files are checked. To use them, set {FOLDER_VARIABLE} to their folder.")
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _copy_those_here(folder: Path) -> None:
-    for each in pretrained.FULL_FILES:
+    for each in SETS[BEST_SET].files:
         source = find(each, folder) or find(each)
         if source and source.parent != folder:
             with source.open("rb") as stream, replacing(folder / each.local_name) as copy:

@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.classes:
         raise WrongCall("--classes goes with --only classes")
     # Imported here, so that --help does not wait for torch.
-    from detangle_core.networks.devices import on_device
+    from detangle_core.networks.models.running import on_device
     from detangle_core.training.dataset import find_sources
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule

@@ -10,13 +10,14 @@ from detangle_core.cli.reading import read_choices
 from detangle_core.datasets.sets import open_set
 from detangle_core.labels.class_file import load_classes
 from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.networks.class_layer import save_layer
 from detangle_core.networks.loading import load
+from detangle_core.networks.weights import load_networks
 from detangle_core.words import counted
 
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
-    from detangle_core.networks.class_weights import save_layer
     from detangle_core.training.class_learning import learn_classes
 
     if arguments.steps or arguments.rate or arguments.network == "paper":
@@ -35,9 +36,12 @@ def run(arguments: argparse.Namespace) -> int:
         networks = load(choice, own, arguments.device, progress=progress, tell=tell)
         lesson = learn_classes(sets, class_set, networks, DEFAULT.pyramid.longest_edge, progress)
     save_layer(lesson.layer, path, own)
-    rows = [(s.name, s.photos, "" if s.iou is None else s.iou, s.advice) for s in lesson.scores]
-    mean = [("Mean", "", lesson.mean_iou, "")] * (lesson.mean_iou is not None)
-    print_table([("Class", "Photos", "Held-out IoU", ""), *rows, *mean])
+    rows: list[tuple[str | float, ...]] = [
+        (s.name, s.photos, "" if s.iou is None else s.iou, s.advice) for s in lesson.scores
+    ]
+    if lesson.mean_iou is not None:
+        rows.append(("Mean", "", lesson.mean_iou, ""))
+    print_table([("Class", "Photos", "Held-out IoU", ""), *rows])
     notes = [*(note for each in sets for note in each.remarks), *lesson.notes]
     notes.append(f"Learned from {counted(lesson.photos, 'photo')}. Use it with --weights {path}")
     return conclude(notes, [*(text for each in sets for text in each.failures), *lesson.failures])
@@ -45,10 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _own_networks(given: Path | None, out: Path) -> Path | None:
     """The weights whose networks give the features. Those that are in `out` already stay there."""
-    from detangle_core.networks.weights import load_networks
-
-    if out.exists() and any(load_networks(out)):
+    if out.exists() and load_networks(out):
         if given and not given.samefile(out):
             raise WrongCall(f"{out}: holds trained networks; leave --weights out to build on them")
         return out
-    return given if given and any(load_networks(given)) else None
+    return given if given and load_networks(given) else None

@@ -1,4 +1,8 @@
-"""The networks, their weights and their devices: all that imports torch for prediction."""
+"""The networks, their weights and their devices.
+
+Only `models` imports torch as it loads. The other modules say what is asked and answered, and
+choose the networks.
+"""
 
 import os
 

@@ -13,7 +13,7 @@ def areas(boxes: np.ndarray) -> np.ndarray:
 
 
 def box_ious(some: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The two broadcast over all but their last axis."""
+    """The IoU of each pair of boxes. The arrays broadcast over all but their last axis."""
     sides = np.minimum(some[..., 2:4], others[..., 2:4]) - np.maximum(
         some[..., :2], others[..., :2]
     )
@@ -21,13 +21,15 @@ def box_ious(some: np.ndarray, others: np.ndarray) -> np.ndarray:
     return both / np.maximum(areas(some) + areas(others) - both, 1e-6)
 
 
-def holds(boxes: np.ndarray, places: np.ndarray, margin: float | np.ndarray = 0) -> np.ndarray:
-    """Whether each x and y lies within `margin` of each box. They broadcast in the same way."""
+def within_boxes(
+    boxes: np.ndarray, places: np.ndarray, margin: float | np.ndarray = 0
+) -> np.ndarray:
+    """Whether each x and y lies within `margin` of each box. They broadcast likewise."""
     return np.maximum(boxes[..., :2] - places, places - boxes[..., 2:4]).max(-1) <= margin
 
 
 def expected_boxes(signatures: np.ndarray) -> np.ndarray:
-    """The owner's box according to each signature. Their channels are first, and its are last."""
+    """The owner's box (..., 4) according to each signature (channels, ...)."""
     middle, half = signatures[signature.MIDDLE], np.exp(signatures[signature.LOG_EXTENT]) / 2
     return np.moveaxis(np.concatenate([middle - half, middle + half]), 0, -1)
 
@@ -38,3 +40,6 @@ def turned_back(shares: np.ndarray, turns: int, shape: Shape) -> np.ndarray:
     corners = np.sort(corners @ np.linalg.matrix_power([[0, -1], [1, 0]], turns), 1) + 0.5
     boxes = np.column_stack([(corners * shape[::-1]).reshape(-1, 4), shares[:, 4]])
     return boxes[np.argsort(-boxes[:, 4], kind="stable")].astype(np.float32)
+
+
+holds = within_boxes  # FORWARD

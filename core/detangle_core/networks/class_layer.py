@@ -1,18 +1,38 @@
-"""The small layer that learns a user's classes from the networks' frozen features."""
+"""The small layer that drafts a user's classes from frozen features, and how it is stored."""
 
+import hashlib
+import json
 from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
+from detangle_core.labels.class_file import classes_from_json, classes_to_json
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.resampling import resize, resize_stack
+from detangle_core.networks.catalogue import SETS
+from detangle_core.networks.weights import (
+    CLASSES_PREFIX,
+    FEATURES_KEY,
+    METADATA,
+    read_weights,
+    shipped_weights,
+    weights_stamp,
+)
+from detangle_core.stored import read_tensors, write_tensors
 
 SMOOTHING_ROUNDS = 4
 SMOOTHING_STEP = 4  # pixels between the neighbours that vote, two on each side
 COLOUR_SPREAD = 20.0
+
+_KEY = "classes"  # in the file's metadata
+_ARRAYS = ("coarse", "fine", "hidden_bias", "output", "output_bias")
+_HASHED_TENSOR = "output.weight"  # of the photo network, which any training changes
 
 
 class Features(NamedTuple):
@@ -28,7 +48,7 @@ class Features(NamedTuple):
 class ClassLayer:
     """One hidden layer. Its outputs are no class, and then the classes whose numbers are `learned`.
 
-    `features` is "full" or "light", and `network` tells apart the weights behind the fine ones.
+    `features` names the kind that it learned from, and `network` is the `network_mark` behind them.
     """
 
     class_set: ClassSet
@@ -37,8 +57,17 @@ class ClassLayer:
     network: str
     arrays: dict[str, np.ndarray] = field(repr=False)
 
+    def obstacle(self, networks: str, weights: Path | None) -> str:
+        """Why the layer cannot be used with the set of this name and these weights, or ""."""
+        if self.features not in SETS[networks].features:
+            learned_with = SETS[self.features].phrase
+            return f"the classes were learned with {learned_with}, not the {networks} ones"
+        if self.network != network_mark(weights):
+            return "the classes were learned with other weights, so they must be learned again"
+        return ""
+
     def probabilities(self, features: Features) -> np.ndarray:
-        """(outputs, ., .), lying as the photo does."""
+        """The probabilities (outputs, ., .), turned back as the photo is."""
         arrays, fine = self.arrays, with_places(features.fine)
         hidden = resize(features.coarse.astype(np.float32) @ arrays["coarse"], fine.shape)
         hidden = np.maximum(hidden + fine @ arrays["fine"] + arrays["hidden_bias"], 0)
@@ -56,9 +85,31 @@ class ClassLayer:
 
 
 def with_places(fine: np.ndarray) -> np.ndarray:
-    """With how far down, across and from the middle of the person each cell lies."""
+    """The features, and how far down, across and from the person's middle each cell lies."""
     down, across = np.meshgrid(*(np.linspace(-1, 1, n) for n in fine.shape[:2]), indexing="ij")
     return np.dstack([fine, down, across, np.abs(across)]).astype(np.float32)
+
+
+def save_layer(layer: ClassLayer, path: Path, networks: Path | None = None) -> None:
+    """The file also gets the user's own `networks`, whose features the layer has learned from."""
+    tensors = read_tensors(networks).arrays if networks else {}
+    tensors |= {CLASSES_PREFIX + name: each for name, each in layer.arrays.items()}
+    about = {
+        "set": classes_to_json(layer.class_set),
+        "learned": layer.learned,
+        "network": layer.network,
+    }
+    write_tensors(path, tensors, METADATA | {_KEY: json.dumps(about), FEATURES_KEY: layer.features})
+
+
+def load_layer(path: Path | None) -> ClassLayer | None:
+    """The layer in a weights file, if it has one. It is the same object until the file changes."""
+    return _layer_in(path.absolute(), weights_stamp(path)) if path else None
+
+
+def network_mark(weights: Path | None) -> str:
+    """A short hash that identifies the photo network in use."""
+    return _mark(weights, weights_stamp(weights))
 
 
 def _smoothed(chances: np.ndarray, photo: np.ndarray) -> np.ndarray:
@@ -83,3 +134,33 @@ def _smoothed(chances: np.ndarray, photo: np.ndarray) -> np.ndarray:
             plane /= total
         plane[:] = cv2.blur(plane, (3, 3))  # or a patterned surface would be speckled
     return chances
+
+
+@lru_cache(maxsize=4)
+def _mark(weights: Path | None, stamp: object) -> str:
+    own = read_tensors(weights, _HASHED_TENSOR).arrays if weights else {}
+    tensor = (own or read_tensors(shipped_weights(), _HASHED_TENSOR).arrays)[_HASHED_TENSOR]
+    return hashlib.sha256(tensor.tobytes()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=4)
+def _layer_in(path: Path, stamp: object) -> ClassLayer | None:
+    tensors, metadata = read_weights(path, CLASSES_PREFIX)
+    if _KEY not in metadata:
+        return None
+    try:
+        about = json.loads(metadata[_KEY])
+        class_set, learned = classes_from_json(about["set"], path), tuple(about["learned"])
+        arrays = {name: tensors[CLASSES_PREFIX + name] for name in _ARRAYS}
+        (width,), outputs = arrays["hidden_bias"].shape, len(learned) + 1
+        fits = arrays["coarse"].shape[1:] == arrays["fine"].shape[1:] == (width,)
+        fits &= (arrays["output"].shape, len(arrays["output_bias"])) == ((width, outputs), outputs)
+        if not (fits and set(learned) <= set(range(1, len(class_set.classes) + 1))):
+            raise ValueError("their numbers do not fit together")
+        features = metadata[FEATURES_KEY]
+        if not any(features in row.features for row in SETS.values()):
+            raise ValueError(f"they need the features of {features!r:.40}")
+        return ClassLayer(class_set, learned, features, about["network"], arrays)
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise DetangleError(f"{path}: its learned classes are damaged: {cause}") from error

@@ -58,7 +58,7 @@ class _Failure(Exception):
 
 
 class _CutOff(_Failure):
-    """Trying again may help."""
+    """A transfer ended early, so trying again may help."""
 
 
 def models_folder() -> Path:
@@ -70,12 +70,12 @@ def models_folder() -> Path:
 
 
 def seem_present(files: Sequence[HubFile]) -> bool:
-    """Judges by their sizes alone, which takes no time."""
+    """Whether files of the right sizes are here. This is quick, as it reads none of them."""
     return all(any(_copies(each, models_folder())) for each in files)
 
 
 def find(file: HubFile, folder: Path | None = None) -> Path | None:
-    """A sound copy, in the folder of models or in the hub's own cache."""
+    """A copy with the right checksum, in the folder of models or in the hub's own cache."""
     copies = _copies(file, folder or models_folder())
     return next((path for path in copies if sha256_of(path) == file.sha256), None)
 
@@ -83,7 +83,9 @@ def find(file: HubFile, folder: Path | None = None) -> Path | None:
 def fetch(
     files: Sequence[HubFile], progress: Progress = no_progress, folder: Path | None = None
 ) -> list[Path]:
-    """Sound copies of the files, after downloading any that are missing into `folder`."""
+    """Checked copies of the files, after downloading any that are missing into `folder`."""
+    if not files:
+        return []  # without importing the hub's client
     folder = folder or models_folder()
     found = {each: path for each in files if (path := find(each, folder))}
     missing = [each for each in files if each not in found]
@@ -97,7 +99,7 @@ def fetch(
         try:
             report(0)
             _require_connection()
-            with _only_download(folder, progress):
+            with _download_lock(folder, progress):
                 found[each] = find(each, folder) or _download(each, folder, report)
         except (_Failure, OSError) as error:
             cause = str(error)
@@ -119,7 +121,8 @@ def _copies(file: HubFile, folder: Path) -> Iterator[Path]:
         paths += (path for path in folder.iterdir() if not path.name.startswith("."))
     with suppress(OSError):
         cached = try_to_load_from_cache(file.repo, file.file, revision=file.commit)
-        paths += [Path(cached)] if isinstance(cached, str) else []
+        if isinstance(cached, str):
+            paths.append(Path(cached))
     for path in paths:
         with suppress(OSError):
             if path.stat().st_size == file.size:
@@ -127,7 +130,7 @@ def _copies(file: HubFile, folder: Path) -> Iterator[Path]:
 
 
 def _require_connection() -> None:
-    """Any answer will do. This has a short timeout, whatever the user allows for the transfer."""
+    """Raise unless the hub answers soon, however long the user allows for the transfer."""
     from huggingface_hub import constants, get_session, is_offline_mode
 
     if is_offline_mode():
@@ -135,11 +138,11 @@ def _require_connection() -> None:
     try:
         get_session().head(constants.ENDPOINT, timeout=ANSWER_SECONDS, follow_redirects=False)
     except Exception as error:  # a proxy's errors and bad settings have no common class
-        raise _Failure(f"{constants.ENDPOINT} cannot be reached ({_words(error)})") from error
+        raise _Failure(f"{constants.ENDPOINT} cannot be reached ({_summary(error)})") from error
 
 
 @contextmanager
-def _only_download(folder: Path, progress: Progress) -> Iterator[None]:
+def _download_lock(folder: Path, progress: Progress) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / ".lock")
     while not lock.is_locked:
@@ -190,7 +193,9 @@ def _chunks(file: HubFile, start: int) -> Generator[tuple[int, bytes], None, Non
     """The file's bytes with their offsets. The request carries no token."""
     from huggingface_hub import constants, get_session
 
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
+    headers = {"Accept-Encoding": "identity"}
+    if start:
+        headers["Range"] = f"bytes={start}-"
     timeout = constants.HF_HUB_DOWNLOAD_TIMEOUT
     try:
         with get_session().stream("GET", file.address, headers=headers, timeout=timeout) as answer:
@@ -204,9 +209,9 @@ def _chunks(file: HubFile, start: int) -> Generator[tuple[int, bytes], None, Non
     except _Failure:
         raise
     except Exception as error:
-        raise _CutOff(f"the transfer of {file.repo} was cut off ({_words(error)})") from error
+        raise _CutOff(f"the transfer of {file.repo} was cut off ({_summary(error)})") from error
 
 
-def _words(error: Exception) -> str:
+def _summary(error: Exception) -> str:
     text = str(error).partition("\n")[0].rstrip(".")
     return f"{type(error).__name__}: {text}" if text else type(error).__name__

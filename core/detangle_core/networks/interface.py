@@ -31,16 +31,16 @@ class Networks(Protocol):
 
     @property
     def name(self) -> str:
-        """As reports record it: "full", "light" or "paper"."""
+        """The name of the set in the catalogue, which reports record."""
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         """Look at a whole photo, which already has its working size."""
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
-        """The "full" or "light" features of one person. Only learned classes need this."""
+        """One person's features of a kind that the catalogue lists, for learned classes."""
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
-        """Look at one person in it."""
+        """Look at one person in a photo that was seen."""
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The log odds of the exact masks that rough ones (count, height, width) stand for.

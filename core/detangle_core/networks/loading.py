@@ -5,14 +5,21 @@ import threading
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import safetensors
-
+from detangle_core.errors import DetangleError
 from detangle_core.files import sha256_of
-from detangle_core.networks import hub, pretrained
-from detangle_core.networks.device_choice import choose_device
-from detangle_core.networks.shipped import DRAFTS_WITH, shipped_weights
+from detangle_core.networks import hub
+from detangle_core.networks.catalogue import BEST_SET, SETS, SHIPPED_SET
+from detangle_core.networks.devices import choose_device
+from detangle_core.networks.weights import (
+    NetworkFiles,
+    contents_of,
+    load_networks,
+    model_class,
+    shipped_weights,
+    weights_stamp,
+)
 from detangle_core.progress import Progress, no_progress
 
 if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
@@ -25,7 +32,14 @@ if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
     from detangle_core.networks.settings import PyramidSettings
 
 log = logging.getLogger(__name__)
-_decided: dict[tuple[str, bool], str] = {}
+_decided: dict[tuple["Wanted", bool], str] = {}
+
+
+class Wanted(NamedTuple):
+    """The set that a choice asks for, and the one that may be used if it cannot be downloaded."""
+
+    name: str
+    fallback: str | None = None
 
 
 class LoadedNetworks:
@@ -56,11 +70,29 @@ class LoadedNetworks:
         return self._networks(no_progress).refine(photo, masks)
 
     def _networks(self, progress: Progress) -> "Networks":
-        from detangle_core.networks.building import build  # torch takes seconds to load
-
         with self._lock:
             self._built = self._built or build(self.name, self.weights, progress)
             return self._built
+
+
+def resolve(choice: str, weights: Path | None = None) -> Wanted:
+    """What a value of `pyramid.network` asks for. Only "default" depends on the weights."""
+    if choice != "default":
+        return Wanted(choice)
+    usual = Wanted(BEST_SET, SETS[BEST_SET].fallback)
+    if weights is None:
+        return usual
+    try:
+        own = contents_of(weights)
+    except DetangleError:
+        return usual  # the first use says what is wrong
+    shipped = SETS[SHIPPED_SET]
+    if own.class_features in set(SETS[BEST_SET].features) - set(shipped.features):
+        return Wanted(BEST_SET)
+    only_in_best = set(SETS[BEST_SET].drafts_with) - set(shipped.drafts_with)
+    if own.networks and own.networks.isdisjoint(only_in_best):
+        return Wanted(SHIPPED_SET)  # the best set's other networks would outweigh the user's
+    return usual
 
 
 def load(
@@ -72,45 +104,14 @@ def load(
     progress: Progress = no_progress,
     tell: Callable[[str], object] = log.warning,
 ) -> LoadedNetworks:
-    """The networks for a value of `pyramid.network`. `device` holds for the whole process.
+    """The networks for a value of `pyramid.network`. `device` applies to the whole process.
 
-    "default" is "full" if its files are here or can be downloaded. Otherwise it is "light", and
-    `tell` hears why. Without `download`, "default" settles for what is here and says nothing.
-    With `weights` that were trained for the light networks alone, it is "light".
+    If a download fails and the choice has a fallback, that is used, and `tell` is given the cause.
+    Without `download`, the fallback is used silently whenever files are missing.
     """
     if device:
         choose_device(device)
-    choice = choice_for(choice, weights)
-    name = "full" if choice == "default" else choice
-    if name == "full" and download:
-        try:
-            hub.fetch(pretrained.FULL_FILES, progress)
-        except hub.DownloadError as error:
-            if choice == "full":
-                raise
-            tell(f"Using the light networks, as the full ones cannot be downloaded: {error.cause}.")
-            name = "light"
-    elif choice == "default" and not all(map(hub.find, pretrained.FULL_FILES)):
-        name = "light"
-    return networks_named(name, weights)
-
-
-def choice_for(choice: str, weights: Path | None) -> str:
-    """The full networks would outvote a user's light ones, so these make "default" mean "light".
-
-    Classes that were learned with the full networks need those.
-    """
-    if choice != "default" or weights is None:
-        return choice
-    try:
-        with safetensors.safe_open(weights, "np") as stored:
-            names, about = stored.keys(), stored.metadata() or {}
-    except (OSError, safetensors.SafetensorError):
-        return choice  # the first use says what is wrong
-    if about.get("class_features") == "full":
-        return "full"
-    owners = {name.partition("/")[0] for name in names}
-    return choice if "full" in owners or owners == {"classes"} else "light"
+    return networks_named(_obtain(resolve(choice, weights), download, progress, tell), weights)
 
 
 def load_once(
@@ -121,10 +122,30 @@ def load_once(
     def report(message: str, share: float) -> None:
         progress(f"Downloading: {message}", share)
 
-    choice = choice_for(choice, weights)
-    if (choice, download) not in _decided:
-        _decided[choice, download] = load(choice, download=download, progress=report).name
-    return networks_named(_decided[choice, download], weights)
+    wanted = resolve(choice, weights)
+    if (wanted, download) not in _decided:
+        _decided[wanted, download] = _obtain(wanted, download, report, log.warning)
+    return networks_named(_decided[wanted, download], weights)
+
+
+def load_at_once(choice: str, weights: Path | None, *, downloaded: bool) -> LoadedNetworks:
+    """For a caller that cannot wait: the set's fallback stands in until its files are here."""
+    name = resolve(choice, weights).name
+    if not downloaded:
+        name = SETS[name].fallback or name
+    return networks_named(name, weights)
+
+
+def build(name: str, weights: Path | None, progress: Progress) -> "Networks":
+    """A new copy of a set of networks. This loads torch, and downloads what is missing."""
+    row = SETS[name]
+    pretrained = dict(zip(row.downloads, hub.fetch(row.files, progress), strict=True))
+    return model_class(row.class_name)(NetworkFiles(weights, pretrained))
+
+
+def choice_for(choice: str, weights: Path | None) -> str:  # SHIM
+    wanted = resolve(choice, weights)
+    return choice if wanted.fallback else wanted.name
 
 
 def forget() -> None:
@@ -134,17 +155,8 @@ def forget() -> None:
 
 
 def networks_named(name: str, weights: Path | None = None) -> LoadedNetworks:
-    """This process's "full", "light" or "paper" networks, which are new if `weights` changed."""
-    try:
-        modified = weights.stat().st_mtime_ns if weights else None
-    except OSError:
-        modified = None  # the first use says what is wrong
-    return _shared(name, weights and weights.absolute(), modified)
-
-
-@lru_cache(maxsize=4)
-def _shared(name: str, weights: Path | None, modified: int | None) -> LoadedNetworks:
-    return LoadedNetworks(name, weights)
+    """This process's copy of a set of networks, which is new if `weights` changed."""
+    return _shared(name, weights and weights.absolute(), weights_stamp(weights))
 
 
 def own_weights(networks: "Networks") -> Path | None:
@@ -153,8 +165,6 @@ def own_weights(networks: "Networks") -> Path | None:
 
 def check_weights(weights: Path) -> None:
     """Raise now what their first use would raise."""
-    from detangle_core.networks.weights import load_networks  # torch takes seconds to load
-
     load_networks(weights)
 
 
@@ -162,8 +172,34 @@ def weights_record(networks: "Networks") -> list[dict[str, Any]]:
     """The `file` and `sha256` of all that drafts may come from, and whether it is `shipped`."""
     if not isinstance(networks, LoadedNetworks):
         return []
-    paths = filter(None, (networks.weights, *map(shipped_weights, DRAFTS_WITH[networks.name])))
-    files = [(path.name, path is not networks.weights, sha256_of(path)) for path in paths]
-    if networks.name == "full":
-        files += [(each.local_name, False, each.sha256) for each in pretrained.FULL_FILES]
+    row = SETS[networks.name]
+    own = [networks.weights] if networks.weights else []
+    files = [(path.name, False, sha256_of(path)) for path in own]
+    files += [(path.name, True, sha256_of(path)) for path in map(shipped_weights, row.drafts_with)]
+    files += [(each.local_name, False, each.sha256) for each in row.files]
     return [dict(zip(("file", "shipped", "sha256"), file, strict=True)) for file in files]
+
+
+def _obtain(
+    wanted: Wanted, download: bool, progress: Progress, tell: Callable[[str], object]
+) -> str:
+    """The name of the set to use, after downloading its files if that is allowed."""
+    name, fallback = wanted
+    if not download:
+        if fallback and not all(map(hub.find, SETS[name].files)):
+            return fallback
+        return name
+    try:
+        hub.fetch(SETS[name].files, progress)
+    except hub.DownloadError as error:
+        if fallback is None:
+            raise
+        instead = SETS[fallback].phrase
+        tell(f"Using {instead}, as the {name} ones cannot be downloaded: {error.cause}.")
+        return fallback
+    return name
+
+
+@lru_cache(maxsize=4)
+def _shared(name: str, weights: Path | None, stamp: object) -> LoadedNetworks:
+    return LoadedNetworks(name, weights)

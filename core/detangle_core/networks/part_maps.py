@@ -1,10 +1,12 @@
-"""What the network says about a photo."""
+"""What the networks say about a whole photo, and the classes of the paper's network."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import Shape, resize, resize_stack
 from detangle_core.networks import signature
 from detangle_core.networks.looks import Look
@@ -12,8 +14,11 @@ from detangle_core.networks.looks import Look
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PartMaps:
-    """Probabilities are in `Part` order. Every map covers the whole photo at a resolution of its
-    own; lengths and places are in pixels of `pooled`. A user's maps need only the first three."""
+    """The maps of one photo. A user's maps need only the first three fields.
+
+    Probabilities are in `Part` order. Every map covers the whole photo at a resolution of its own.
+    Lengths and places are in pixels of `pooled`.
+    """
 
     scales: tuple[float, ...]
     levels: tuple[np.ndarray, ...]  # (5, ., .) for each scale
@@ -48,18 +53,18 @@ class PartMaps:
         if shape == self.shape:
             return self
         factor = max(shape) / max(self.shape)
-        radius, signatures = self.head_radius, self.signatures
+        boxes, radius, signatures = self.boxes, self.head_radius, self.signatures
+        if boxes is not None:
+            boxes = boxes * np.array([*[factor] * 4, 1], np.float32)
+        if signatures is not None:
+            signatures = signature.rescaled(signatures, factor, factor)
         return replace(
             self,
             pooled=resize_stack(self.pooled, shape),
             looks=tuple(look.stretched(self.shape, shape) for look in self.looks),
-            boxes=None
-            if self.boxes is None
-            else self.boxes * np.array([*[factor] * 4, 1], np.float32),
+            boxes=boxes,
             head_radius=None if radius is None else radius * factor,
-            signatures=None
-            if signatures is None
-            else signature.rescaled(signatures, factor, factor),
+            signatures=signatures,
         )
 
     def on_signature_grid(self, values: np.ndarray) -> np.ndarray:
@@ -81,3 +86,42 @@ def max_pooled(levels: tuple[np.ndarray, ...], shape: Shape) -> np.ndarray:
     for level in levels:
         np.maximum(pooled, resize_stack(level, shape), out=pooled)
     return pooled / pooled.sum(0)
+
+
+class Point(NamedTuple):
+    """A class of the paper's network: one of 14 joints, or of 12 points between them.
+
+    It lies `share` of the way from joint `start` to joint `end`, numbered as in LSP.
+    """
+
+    name: str
+    part: Part
+    start: int
+    end: int
+    share: float = 0.0
+
+
+def _of_side(side: str, *joints: int) -> list[Point]:
+    shoulder, elbow, wrist, hip, knee, ankle = joints
+    return [
+        Point(f"{side} shoulder", Part.TORSO, shoulder, shoulder),
+        Point(f"{side} chest", Part.TORSO, shoulder, hip, 1 / 3),
+        Point(f"{side} waist", Part.TORSO, shoulder, hip, 2 / 3),
+        Point(f"{side} hip", Part.TORSO, hip, hip),
+        Point(f"{side} upper arm", Part.ARM, shoulder, elbow, 1 / 2),
+        Point(f"{side} elbow", Part.ARM, elbow, elbow),
+        Point(f"{side} forearm", Part.ARM, elbow, wrist, 1 / 2),
+        Point(f"{side} wrist", Part.ARM, wrist, wrist),
+        Point(f"{side} thigh", Part.LEG, hip, knee, 1 / 2),
+        Point(f"{side} knee", Part.LEG, knee, knee),
+        Point(f"{side} shin", Part.LEG, knee, ankle, 1 / 2),
+        Point(f"{side} ankle", Part.LEG, ankle, ankle),
+    ]
+
+
+_MIDDLE = [Point("Head top", Part.HEAD, 13, 13), Point("Neck", Part.HEAD, 12, 12)]
+_RIGHT, _LEFT = _of_side("Right", 8, 7, 6, 2, 1, 0), _of_side("Left", 9, 10, 11, 3, 4, 5)
+POINTS = (*_MIDDLE, *_RIGHT, *_LEFT)
+MIRRORED = tuple(POINTS.index(point) for point in (*_MIDDLE, *_LEFT, *_RIGHT))
+CLASS_NAMES = ("Background", *(point.name for point in POINTS))
+PART_OF_CLASS = (Part.BACKGROUND, *(point.part for point in POINTS))

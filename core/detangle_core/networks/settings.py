@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from detangle_core.networks.catalogue import CHOICES
+
 REFERENCE_HEIGHT = 150.0
 REFERENCE_HEAD_RADIUS = 11.0
 ARM_REACH = 100.0  # from the reference person's head centre to the hand
-NETWORKS = ("default", "full", "light", "paper")
+NETWORKS = CHOICES  # FORWARD
 
 
 def setting(
@@ -30,7 +32,7 @@ class PyramidSettings:
         "Full builds on two downloaded models, and light ships with Detangle. Default is full "
         "where it can be had, and otherwise light. The paper's AlexNet always sees its sixteen "
         "printed scales, max-pooled, and gets no second look.",
-        choices=NETWORKS,
+        choices=CHOICES,
     )
     longest_edge: int = setting(
         "Working size",

@@ -15,11 +15,10 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import grown
 from detangle_core.labels.resampling import resize_labels, resized, scaled_shape, working_photo
 from detangle_core.method.regions.class_drafts import people_boxes
-from detangle_core.networks.class_layer import ClassLayer
-from detangle_core.networks.class_weights import network_mark
-from detangle_core.networks.inference import half_of_the_threads
+from detangle_core.networks.class_layer import ClassLayer, network_mark
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import own_weights
+from detangle_core.networks.models.running import half_of_the_threads
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.photos import load_photo
 from detangle_core.progress import Progress, no_progress

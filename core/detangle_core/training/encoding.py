@@ -8,18 +8,18 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import safetensors.numpy
 from torch import Tensor
 
-from detangle_core.files import write_atomically
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
-from detangle_core.networks import hub, pretrained
-from detangle_core.networks.dinov2 import PATCH, Dinov2
+from detangle_core.networks import hub
+from detangle_core.networks.catalogue import DINOV2, SHIPPED_SET
 from detangle_core.networks.loading import load
+from detangle_core.networks.models.dinov2 import PATCH, Dinov2
+from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.networks.prompts import no_skeleton
-from detangle_core.networks.running import RunnableNetwork
 from detangle_core.progress import Progress
+from detangle_core.stored import read_tensors, write_tensors
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import log_uniform, recoloured, warp
 from detangle_core.training.dataset import Dataset, TrainingSource
@@ -53,8 +53,8 @@ def encoded_photos(
     progress: Progress,
 ) -> tuple[EncodedPhotos, EncodedPhotos]:
     """Those to train on and those held out. What `folder` holds already is not encoded again."""
-    (path,) = hub.fetch((pretrained.DINOV2,), progress)
-    encoder, teacher = RunnableNetwork(partial(Dinov2, path), is_large=True), load("light")
+    (path,) = hub.fetch((DINOV2,), progress)
+    encoder, teacher = RunnableNetwork(partial(Dinov2, path), is_large=True), load(SHIPPED_SET)
     # Few photos are each encoded several times, in other colours and with other guests.
     copies = max(1, LEAST_ENCODINGS / sum(source.weight for source in training))
     for name, sources in (("training", training), ("validation", held_out)):
@@ -127,12 +127,11 @@ def _save(scene: ex.Example, path: Path) -> None:
         "skeletons": [no_skeleton() if p.skeleton is None else p.skeleton for p in people],
         "flags": [(p.head_is_exact, p.is_outlined, p.is_bystanders) for p in people],
     }
-    plain = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
-    write_atomically(path, safetensors.numpy.save(plain))
+    write_tensors(path, {name: np.asarray(values) for name, values in arrays.items()})
 
 
 def _load(path: Path) -> ex.Example:
-    stored = safetensors.numpy.load_file(path)
+    stored = read_tensors(path).arrays
     people = tuple(
         ex.Person(
             box,

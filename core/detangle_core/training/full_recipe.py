@@ -6,8 +6,13 @@ from torch import Tensor
 
 from detangle_core.labels.resampling import resize_labels
 from detangle_core.networks import prompts
-from detangle_core.networks.full_network import JOINTS, JOINTS_STRIDE, FullNetwork, PhotoFeatures
-from detangle_core.networks.network import as_input
+from detangle_core.networks.models.full_layers import (
+    JOINTS,
+    JOINTS_STRIDE,
+    FullLayers,
+    PhotoFeatures,
+)
+from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.prompts import Prompt, draw_boxes, draw_prompts
 from detangle_core.training import example as ex
 from detangle_core.training.losses import heat_loss, part_losses
@@ -20,7 +25,7 @@ DROPPED_CHANNELS = 0.1  # the same tokens are seen many times
 CROPS_OF_A_PHOTO = 3
 
 
-def _losses(network: FullNetwork, _average: FullNetwork, batch: Batch) -> dict[str, Tensor]:
+def _losses(network: FullLayers, _average: FullLayers, batch: Batch) -> dict[str, Tensor]:
     crops, features, photo_terms = _drawn(network, batch)
     photos = as_input(np.stack([crop.photo for crop in crops]), batch.device)
     told = [
@@ -67,7 +72,7 @@ def _heat(crop: PersonCrop) -> np.ndarray:
 
 
 def _drawn(
-    network: FullNetwork, batch: Batch
+    network: FullLayers, batch: Batch
 ) -> tuple[list[PersonCrop], PhotoFeatures, dict[str, Tensor]]:
     """Crops and their features, and the losses of the whole photos that they come from."""
     crops: list[PersonCrop] = []
@@ -101,7 +106,7 @@ def _drawn(
 
 FULL_RECIPE = Recipe(
     checkpoint_name="full-checkpoint.safetensors",
-    freeze=FullNetwork.train,
+    freeze=FullLayers.train,
     rate_of=lambda _: 2.5e-3,
     losses=_losses,
     is_orthogonal=lambda name: "output" not in name and "confidence" not in name,

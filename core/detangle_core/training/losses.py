@@ -5,13 +5,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from detangle_core.networks import signature
-from detangle_core.networks.network import PART_OF_CLASS, Outputs
+from detangle_core.networks.models.photo import PART_OF_CLASS, PhotoOutputs
 from detangle_core.training import example as ex
 
 IMPOSSIBLE = -1e4
 
 
-def losses(outputs: Outputs, targets: dict[str, Tensor]) -> dict[str, Tensor]:
+def losses(outputs: PhotoOutputs, targets: dict[str, Tensor]) -> dict[str, Tensor]:
     """Weighted terms, for a batch of `Targets` stacked field by field."""
     cells = targets["cells"]
 

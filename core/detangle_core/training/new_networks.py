@@ -2,26 +2,26 @@
 
 import torch
 
-from detangle_core.networks.network import Network
-from detangle_core.networks.outline_network import OutlineNetwork
-from detangle_core.networks.person_network import CLASSES, PersonNetwork
+from detangle_core.networks.models.outline import OutlineNetwork
+from detangle_core.networks.models.person import CLASSES, PersonNetwork
+from detangle_core.networks.models.photo import PhotoNetwork
 
 
-def new_photo_network(shipped: Network) -> Network:
+def new_photo_network(shipped: PhotoNetwork) -> PhotoNetwork:
     """A new decoder on the shipped backbone, which began as ImageNet's EfficientNet-Lite2."""
-    network = Network()
+    network = PhotoNetwork()
     network.backbone = shipped.backbone
     return network
 
 
-def new_outline_network(shipped: Network) -> OutlineNetwork:
+def new_outline_network(shipped: PhotoNetwork) -> OutlineNetwork:
     network = OutlineNetwork()
     network.backbone.load_state_dict(shipped.backbone.state_dict(), strict=False)
     return network
 
 
 @torch.no_grad()
-def new_person_network(source: Network) -> PersonNetwork:
+def new_person_network(source: PhotoNetwork) -> PersonNetwork:
     """A person network that gives the same parts as `source`, and as yet ignores its prompts."""
     network = PersonNetwork()
     shared = {name: t for name, t in source.state_dict().items() if "output" not in name}

@@ -7,8 +7,8 @@ import numpy as np
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.networks.network import as_input
-from detangle_core.networks.outline_network import OutlineNetwork
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.outline import OutlineNetwork
 from detangle_core.training import example as ex
 from detangle_core.training.augmenting import log_uniform, recoloured
 from detangle_core.training.recipe import Batch, Examples, Recipe

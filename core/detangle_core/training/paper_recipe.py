@@ -9,9 +9,9 @@ import numpy as np
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.networks.network import as_input
-from detangle_core.networks.paper_network import PATCH, STRIDE, PaperNetwork
-from detangle_core.networks.points import MIRRORED, POINTS
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.paper import PATCH, STRIDE, PaperNetwork
+from detangle_core.networks.part_maps import MIRRORED, POINTS
 from detangle_core.training.augmenting import log_uniform, recoloured
 from detangle_core.training.example import Example
 from detangle_core.training.lsp import BONES

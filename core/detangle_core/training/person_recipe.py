@@ -13,8 +13,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.networks.network import as_input
-from detangle_core.networks.person_network import PersonNetwork, PersonOutputs
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.person import PersonNetwork, PersonOutputs
 from detangle_core.networks.prompts import draw_prompts
 from detangle_core.training import example as ex
 from detangle_core.training.clicks import roughened, with_corrections

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
-from detangle_core.networks.network import Network, as_input
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.photo import PhotoNetwork
 from detangle_core.training.crops import random_crop
 from detangle_core.training.losses import losses
 from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers
@@ -14,11 +15,11 @@ from detangle_core.training.targets import Targets, targets_of
 LARGE_CROPS_FROM = 0.85  # of the run; they show as much context as whole photos do
 
 
-def _freeze(network: Network) -> None:
+def _freeze(network: PhotoNetwork) -> None:
     freeze_slow_layers(network.train().backbone)
 
 
-def _losses(network: Network, _average: Network, batch: Batch) -> dict[str, Tensor]:
+def _losses(network: PhotoNetwork, _average: PhotoNetwork, batch: Batch) -> dict[str, Tensor]:
     draw = partial(batch.dataset.draw, batch.random)
     side = 256 if batch.share_done < LARGE_CROPS_FROM else 320
     crops = [random_crop(draw, side, batch.random) for _ in range(batch.size)]

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from detangle_core.networks.backbone import FEATURE_BLOCKS, Backbone, InvertedResidual
-from detangle_core.networks.devices import low_precision
+from detangle_core.networks.models.backbone import FEATURE_BLOCKS, Backbone, InvertedResidual
+from detangle_core.networks.models.running import low_precision
 from detangle_core.training.example import Example
 
 

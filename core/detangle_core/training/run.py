@@ -10,10 +10,13 @@ from typing import Any
 import torch
 
 from detangle_core.errors import DetangleError
-from detangle_core.networks.full_network import FullNetwork
-from detangle_core.networks.paper_network import PaperNetwork
-from detangle_core.networks.shipped import shipped_weights
-from detangle_core.networks.weights import StoredNetworks, load_networks, save_networks
+from detangle_core.networks.models.full_layers import FullLayers
+from detangle_core.networks.models.paper import PaperNetwork
+from detangle_core.networks.weights import (
+    load_networks,
+    save_networks,
+    shipped_network,
+)
 from detangle_core.progress import Progress, no_progress
 from detangle_core.training.dataset import Dataset, TrainingSource, split
 from detangle_core.training.encoding import encoded_photos
@@ -63,10 +66,10 @@ class TrainingRun:
             "outline": [replace(s, weight=s.outline_weight) for s in sources if s.outline_weight],
         }
         self._fine_tunes = fine_tunes
-        self._start = load_networks(start) if start else StoredNetworks()
-        is_there = self.weights_path.exists()
-        self._earlier = load_networks(self.weights_path) if is_there else StoredNetworks()
-        self._kept = _preferring(self._earlier, self._start)
+        self._start = load_networks(start) if start else {}
+        if self.weights_path.exists():
+            self._start |= load_networks(self.weights_path)
+        self._kept = dict(self._start)
 
     def trainable(self, names: Iterable[str], tell: Callable[[str], None]) -> list[str]:
         """Those of these networks that the data can train. `tell` hears of the others."""
@@ -97,7 +100,7 @@ class TrainingRun:
         progress: Progress = no_progress,
     ) -> Trainer:
         def keep(network: Any) -> None:
-            self._kept = self._kept._replace(**{name: network})
+            self._kept[name] = network
             save_networks(self._kept, self.weights_path)
 
         network, recipe = self._first_network(name), RECIPES[name]
@@ -129,20 +132,11 @@ class TrainingRun:
     def _first_network(self, name: str) -> torch.nn.Module:
         torch.manual_seed(0)
         if self._fine_tunes:
-            own = getattr(_preferring(self._earlier, self._start), name)
-            return own or _shipped(name)
+            return self._start.get(name) or shipped_network(name)
         if name == "photo":
-            return new_photo_network(_shipped(name))
+            return new_photo_network(shipped_network(name))
         if name == "outline":
-            return new_outline_network(_shipped("photo"))
+            return new_outline_network(shipped_network("photo"))
         if name == "person":
-            return new_person_network(self._kept.photo or _shipped("photo"))
-        return PaperNetwork() if name == "paper" else FullNetwork()
-
-
-def _shipped(name: str) -> Any:
-    return getattr(load_networks(shipped_weights(name)), name)
-
-
-def _preferring(first: StoredNetworks, second: StoredNetworks) -> StoredNetworks:
-    return StoredNetworks._make(a or b for a, b in zip(first, second, strict=True))
+            return new_person_network(self._kept.get("photo") or shipped_network("photo"))
+        return PaperNetwork() if name == "paper" else FullLayers()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.networks.network import STRIDE
+from detangle_core.networks.models.photo import STRIDE
 from detangle_core.training import example as ex
 
 SLOTS = 12  # people in a crop whose ownership is learned; the last slot is everyone else

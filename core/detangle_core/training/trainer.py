@@ -11,19 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import safetensors.torch
 import torch
 from torch import Tensor, nn
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_bytes, write_atomically
-from detangle_core.networks.weights import under
+from detangle_core.networks.weights import tensors_under
+from detangle_core.stored import StoredFormat, read_tensors, write_tensors
 from detangle_core.training.dataset import Dataset
 from detangle_core.training.example import NobodyToLearnFrom
 from detangle_core.training.muon import Muon
 from detangle_core.training.recipe import Batch, Examples, Recipe
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT = StoredFormat("checkpoint", 1)
 SAVE_SECONDS = 120
 SHARDS = 2  # parts of a batch, side by side: they use cores better than threads inside each layer
 WARM_UP_STEPS = 100
@@ -160,45 +159,42 @@ class Trainer:
                 tensor.lerp_(current[name], share)
 
     def _save(self) -> None:
-        tensors = {"step": torch.tensor(self.step), "version": torch.tensor(CHECKPOINT_VERSION)}
+        tensors = {"step": torch.tensor(self.step), "version": torch.tensor(CHECKPOINT.version)}
         for prefix, module in (("network", self._network), ("average", self.average)):
             tensors |= {f"{prefix}/{name}": value for name, value in module.state_dict().items()}
         for index, state in self._optimiser.state_dict()["state"].items():
             tensors |= {f"optimiser/{index}/{name}": value for name, value in state.items()}
         tensors |= {f"validation/{k}": torch.tensor(v) for k, v in self.validation_losses.items()}
-        plain = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
-        write_atomically(self._checkpoint_path, safetensors.torch.save(plain))
+        write_tensors(self._checkpoint_path, {k: v.cpu().numpy() for k, v in tensors.items()})
         if not len(self.held_out):
             self._keep(self.average)
 
     def _resume(self) -> None:
         path = self._checkpoint_path
+        arrays = read_tensors(path).arrays
         try:
-            tensors = safetensors.torch.load(read_bytes(path))
-            if tensors["version"] > CHECKPOINT_VERSION:
-                raise DetangleError(f"{path}: this checkpoint needs a newer Detangle")
-            self._network.load_state_dict(under("network/", tensors))
-            self.average.load_state_dict(under("average/", tensors))
-            self.step = int(tensors["step"])
-            scored = under("validation/", tensors)
+            CHECKPOINT.check_version(arrays["version"].item(), path)
+            self._network.load_state_dict(tensors_under("network/", arrays))
+            self.average.load_state_dict(tensors_under("average/", arrays))
+            self.step = int(arrays["step"])
+            scored = tensors_under("validation/", arrays)
             self.validation_losses = dict(sorted((int(k), float(v)) for k, v in scored.items()))
-        except (safetensors.SafetensorError, KeyError, RuntimeError) as error:
+        except (KeyError, RuntimeError, ValueError) as error:
             raise DetangleError(f"{path}: not a training checkpoint: {error}") from error
         for index, tensor in enumerate(self._trained):
             self._optimiser.state[tensor] = {
                 name: torch.empty_like(tensor).copy_(value)
                 if value.ndim
                 else value.to(self._device)
-                for name, value in under(f"optimiser/{index}/", tensors).items()
+                for name, value in tensors_under(f"optimiser/{index}/", arrays).items()
             }
 
 
 def steps_taken(checkpoint: Path) -> int:
-    """0 if there is no usable checkpoint: resuming says what is wrong with one."""
+    """The steps in a checkpoint, or 0 if it is missing or damaged, which resuming reports."""
     try:
-        with safetensors.safe_open(checkpoint, "pt") as stored:
-            return int(stored.get_tensor("step"))
-    except (OSError, safetensors.SafetensorError):
+        return int(read_tensors(checkpoint, "step").arrays["step"])
+    except (DetangleError, KeyError):
         return 0
 
 

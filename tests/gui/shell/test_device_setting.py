@@ -1,8 +1,8 @@
 import pytest
 import torch
 
-from detangle_core.networks.device_choice import choose_device, chosen_device
-from detangle_core.networks.devices import current_device
+from detangle_core.networks.devices import choose_device, chosen_device
+from detangle_core.networks.models.running import current_device
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.networks.layers import Published, self_attention, standardised
+from detangle_core.networks.models.layers import Published, self_attention, standardised
 
 PATCH = 14  # pixels along the side of a token
 WIDTH, HEADS, DEPTH = 384, 6, 12
@@ -31,7 +31,7 @@ class TransformerLayer(nn.Module):
 
 
 class Dinov2(nn.Module):
-    """It is never trained here, so it is built from the published file alone."""
+    """The encoder, built from the published file. It is never trained here."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()

@@ -1,10 +1,12 @@
-"""EfficientNet-Lite2 without its classifier."""
+"""EfficientNet-Lite2 without its classifier, and the decoder that is put on top of it."""
 
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+
+from detangle_core.networks.models.layers import doubled
 
 # Kernel, stride, output channels and number of blocks of each stage.
 STAGES = (
@@ -18,6 +20,7 @@ STAGES = (
 )
 FEATURE_BLOCKS = (3, 6, 14, 20)  # the last blocks at strides 4, 8, 16 and 32
 FEATURE_CHANNELS = (24, 48, 120, 352)
+DECODER_WIDTHS = (48, 96, 128, 160)
 
 
 class FixedDepthwise(torch.autograd.Function):
@@ -120,3 +123,40 @@ class Backbone(nn.Module):
     def next_level(self, features: Tensor, level: int) -> Tensor:
         """The features of a level, from those of the level before."""
         return self.run_blocks(features, FEATURE_BLOCKS[level - 1] + 1, FEATURE_BLOCKS[level])
+
+
+class Refine(nn.Module):
+    def __init__(self, channels: int, dilation: int = 1) -> None:
+        super().__init__()
+        self.layer = ConvNorm(channels, channels, 3, dilation=dilation)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + functional.relu(self.layer(features), True)
+
+
+class EncoderDecoder(nn.Module):
+    """The backbone and a top-down decoder, which the photo and person networks both have."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.backbone = Backbone()
+        widths = DECODER_WIDTHS
+        self.lateral = nn.ModuleList(map(ConvNorm, FEATURE_CHANNELS, widths))
+        self.narrow = nn.ModuleList(map(ConvNorm, widths[1:], widths))
+        self.refine = nn.ModuleList(
+            nn.Sequential(*(Refine(width, dilation) for dilation in dilations))
+            for width, dilations in zip(widths, ((1,), (1,), (1, 2, 1), (1, 2)), strict=True)
+        )
+
+    def decode(
+        self, levels: list[Tensor], extras: list[Tensor] | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """The features at strides 4 and 8. `extras` are added to the levels on the way."""
+        sideways = [layer(level) for layer, level in zip(self.lateral, levels, strict=True)]
+        if extras:
+            sideways = [level + extra for level, extra in zip(sideways, extras, strict=True)]
+        features = coarse = self.refine[3](sideways[3])
+        for level in (2, 1, 0):
+            coarse = features
+            features = self.refine[level](sideways[level] + doubled(self.narrow[level](coarse)))
+        return features, coarse

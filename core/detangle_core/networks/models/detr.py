@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.networks.layers import Published, attention, standardised
+from detangle_core.networks.models.layers import Published, attention, standardised
 
 BLOCKS_IN_STAGE = (3, 4, 6, 3)
 WIDTH, HEADS, DEPTH = 256, 8, 6
@@ -61,14 +61,16 @@ class DetrLayer(nn.Module):
 
 
 class Detr(nn.Module):
-    """It is never trained here, so it is built from the published file alone."""
+    """The detector, built from the published file. It is never trained here."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()
         stored = Published.read(path)
         model, resnet = stored / "model", stored / "model.backbone.conv_encoder.model"
         blocks = (
-            Bottleneck(resnet / f"layer{stage}" / index, not index, 1 if index else min(stage, 2))
+            Bottleneck(
+                resnet / f"layer{stage}" / index, index == 0, min(stage, 2) if index == 0 else 1
+            )
             for stage, count in enumerate(BLOCKS_IN_STAGE, 1)
             for index in range(count)
         )

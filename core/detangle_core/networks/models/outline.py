@@ -2,16 +2,27 @@
 
 from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detangle_core.networks.backbone import FEATURE_BLOCKS, FEATURE_CHANNELS, Backbone, ConvNorm
-from detangle_core.networks.network import Refine, doubled
+from detangle_core.labels.box import Area, Box
+from detangle_core.networks.models.backbone import (
+    FEATURE_BLOCKS,
+    FEATURE_CHANNELS,
+    Backbone,
+    ConvNorm,
+    Refine,
+)
+from detangle_core.networks.models.layers import as_input, doubled
 
 WIDTHS = (24, 32, 48, 64)  # at strides 2, 4, 8 and 16
 EMBEDDING = 12
 NEAR, FAR = 3, 9  # sides of the squares that a mask's look is averaged over, in cells of 8 pixels
+
+MULTIPLE = 32  # the network needs 16, but torch prepares its kernels anew for each new shape
+AROUND_MASK = 16  # pixels
 
 
 class OutlineNetwork(nn.Module):
@@ -67,6 +78,29 @@ class OutlineNetwork(nn.Module):
         pixels = self.from_pixels(_joined([photos, 2 * rough - 1, coarse.tanh(), likeness]))
         features = functional.relu(finest + pixels + doubled(self.narrow[0](features)))
         return coarse + functional.pixel_shuffle(self.output(self.refine[0](features)), 2), coarse
+
+
+def refine_masks(
+    photo: np.ndarray, masks: np.ndarray, network: OutlineNetwork, device: torch.device
+) -> Tensor:
+    """The log odds of the exact masks. The photo is encoded once for all of them."""
+    height, width = photo.shape[:2]
+    padding = (0, -height % MULTIPLE), (0, -width % MULTIPLE)
+    photo = np.pad(photo, (*padding, (0, 0)), "symmetric")
+    masks = np.pad(masks, ((0, 0), *padding), "symmetric")
+    features = network.photo_features(as_input(photo[None], device))
+    log_odds = torch.full(masks.shape, -12.0)
+    for mask, answer in zip(masks, log_odds, strict=True):
+        around = np.divide(Area.of(mask[:height, :width]).box.grown(AROUND_MASK), MULTIPLE)
+        sides = MULTIPLE * np.r_[np.floor(around[:2]), np.ceil(around[2:])].astype(int)
+        box = Box(*sides.tolist()).clipped(mask.shape)
+        pieces = [
+            each[..., *Box(*(side * each.shape[2] // len(mask) for side in box)).slices]
+            for each in features
+        ]
+        rough = torch.from_numpy(mask[box.slices][None, None]).to(device, torch.float32)
+        answer[box.slices] = network.answer(pieces, rough)[0][0, 0]
+    return log_odds[:, :height, :width]
 
 
 def _joined(maps: list[Tensor]) -> Tensor:

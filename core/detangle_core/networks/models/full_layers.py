@@ -8,10 +8,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from detangle_core.networks import prompts
-from detangle_core.networks.dinov2 import TOKEN_CHANNELS
-from detangle_core.networks.layers import self_attention
-from detangle_core.networks.network import doubled
-from detangle_core.networks.person_network import CLASSES, PersonOutputs
+from detangle_core.networks.models.dinov2 import TOKEN_CHANNELS
+from detangle_core.networks.models.layers import doubled, self_attention
+from detangle_core.networks.models.person import CLASSES, PersonOutputs
 
 WIDTHS = {4: 32, 8: 64, 16: 128}  # by stride in the crop
 FINE_CHANNELS = 48
@@ -76,7 +75,7 @@ class AttentionLayer(nn.Module):
         return tokens.unflatten(1, features.shape[2:]).permute(0, 3, 1, 2)
 
 
-class FullNetwork(nn.Module):
+class FullLayers(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.from_tokens = nn.Sequential(nn.Linear(TOKEN_CHANNELS, 256), nn.GELU())

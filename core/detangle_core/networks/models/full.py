@@ -1,31 +1,31 @@
 """The networks that build on DETR and DINOv2, and take the light ones as a second opinion."""
 
-from collections.abc import Callable
+import threading
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
+from cachetools import LRUCache, cached
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, resize_stack, scaled_shape
-from detangle_core.networks.asking import as_look, as_shown
 from detangle_core.networks.boxes import turned_back
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.describing import light_features, tokens_in, window_around
-from detangle_core.networks.detr import Detr
-from detangle_core.networks.dinov2 import PATCH, Dinov2
-from detangle_core.networks.full_network import JOINTS_STRIDE, FullNetwork, PhotoFeatures
 from detangle_core.networks.interface import Seen
-from detangle_core.networks.light import LightNetworks
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around, map_to_photo
-from detangle_core.networks.network import as_input, part_probabilities
-from detangle_core.networks.person_network import PersonOutputs
+from detangle_core.networks.models.detr import Detr
+from detangle_core.networks.models.dinov2 import PATCH, Dinov2
+from detangle_core.networks.models.full_layers import JOINTS_STRIDE, FullLayers, PhotoFeatures
+from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.light import LightNetworks, light_features, window_around
+from detangle_core.networks.models.person import PersonOutputs, as_look, as_shown
+from detangle_core.networks.models.photo import part_probabilities
+from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.networks.prompts import WRIST, draw_boxes
-from detangle_core.networks.running import RunnableNetwork
 from detangle_core.networks.settings import PyramidSettings
+from detangle_core.networks.weights import NetworkFiles
 from detangle_core.progress import Progress
 
 DETECTOR_AREA = 640 * 480  # pixels
@@ -44,12 +44,12 @@ LIGHT_SHARE_OF_LOOK = 0.5
 class FullNetworks:
     name = "full"
 
-    def __init__(
-        self, light: LightNetworks, detr: Path, dinov2: Path, layers: Callable[[], FullNetwork]
-    ) -> None:
-        self._light, self._layers = light, RunnableNetwork(layers)
-        self._detector = RunnableNetwork(partial(Detr, detr), is_large=True)
-        self._encoder = RunnableNetwork(partial(Dinov2, dinov2), is_large=True)
+    def __init__(self, files: NetworkFiles) -> None:
+        self._light = LightNetworks(files)
+        self._layers = RunnableNetwork(partial(files.trained, "full"))
+        self._detector = RunnableNetwork(partial(Detr, files.pretrained["detr"]), is_large=True)
+        self._encoder = RunnableNetwork(partial(Dinov2, files.pretrained["dinov2"]), is_large=True)
+        self._memory_lock = threading.Lock()
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         seen = self._light.see(photo, settings, lambda doing, share: progress(doing, share / 4))
@@ -66,24 +66,22 @@ class FullNetworks:
         return replace(seen, maps=replace(maps, pooled=pooled, boxes=boxes))
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
-        if kind != "full":
+        if kind != self.name:
             return self._light.describe(seen, extent, kind)
         encoded, crop = _whole(seen), crop_around(extent, seen.maps.shape, seen.maps.turns)
-        if _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
-            own = crop._replace(
-                shape=scaled_shape(scaled_shape(crop.shape, 1 / TOKEN_IN_CROP), PATCH)
-            )
+        if _needs_own_tokens(crop, seen):
+            own = _for_encoder(crop)
             # The crop in which they were looked at will do, and is encoded already.
             earlier = (
                 each for each in [*seen.memory.get("tokens", ())] if _shows(each, extent, own)
             )
             encoded = next(earlier, own)
         window = window_around(extent, seen.maps.shape)
-        window, tokens = tokens_in(window, encoded, self._tokens(seen, encoded).numpy())
+        window, tokens = _tokens_in(window, encoded, self._tokens(seen, encoded).numpy())
         return light_features(seen, window, self._light.photo_network)._replace(coarse=tokens)
 
     def _tokens(self, seen: Seen, crop: Crop) -> torch.Tensor:
-        """Those of the crop turned upright. The first crops, which are the draft's, are kept."""
+        """The upright crop's tokens. Those of the first crops, which are the draft's, are kept."""
         kept = seen.memory.setdefault("tokens", {})
         if (tokens := kept.get(crop)) is None:
             pixels = np.rot90(resize(seen.photo[crop.window.slices], crop.shape), -crop.turns)
@@ -94,9 +92,8 @@ class FullNetworks:
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         crop, encoded, features = request.crop, _whole(seen), seen.memory.get("whole")
-        if features is None or _zoom(crop) / _zoom(encoded) * PATCH > WIDEST_TOKEN:
-            grid = scaled_shape(crop.shape, 1 / TOKEN_IN_CROP)
-            encoded = crop._replace(shape=scaled_shape(grid, PATCH))
+        if features is None or _needs_own_tokens(crop, seen):
+            encoded = _for_encoder(crop)
             features = self._features(seen, encoded)
         outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
         # Hands go astray most, and a click on one draws the whole arm along.
@@ -110,12 +107,9 @@ class FullNetworks:
         return self._light.refine(photo, masks)
 
     def _features(self, seen: Seen, crop: Crop) -> PhotoFeatures:
-        """A crop is encoded once, whatever is asked about it."""
-        recent = seen.memory.setdefault("features", {})
-        features = recent[crop] = recent.pop(crop, None) or self._encoded(seen, crop)
-        if len(recent) > REMEMBERED_CROPS:
-            del recent[next(iter(recent))]
-        return features
+        """The features of a crop, which is encoded once, whatever is asked about it."""
+        recent = seen.memory.setdefault("features", LRUCache(REMEMBERED_CROPS))
+        return cached(recent, lock=self._memory_lock)(partial(self._encoded, seen))(crop)
 
     def _encoded(self, seen: Seen, crop: Crop) -> PhotoFeatures:
         tokens = self._tokens(seen, crop)
@@ -132,19 +126,27 @@ def _whole(seen: Seen) -> Crop:
     return Crop(Box.whole(seen.photo.shape), scaled_shape(grid, PATCH), seen.maps.turns)
 
 
+def _needs_own_tokens(crop: Crop, seen: Seen) -> bool:
+    return _zoom(crop) / _zoom(_whole(seen)) * PATCH > WIDEST_TOKEN
+
+
+def _for_encoder(crop: Crop) -> Crop:
+    return crop._replace(shape=scaled_shape(scaled_shape(crop.shape, 1 / TOKEN_IN_CROP), PATCH))
+
+
 def _zoom(crop: Crop) -> float:
     return float(np.sqrt(np.prod(crop.shape) / np.prod(crop.window.shape)))
 
 
 def _shows(encoded: Crop, extent: Box, usual: Crop) -> bool:
-    """Whether it holds all of someone, at about the usual size."""
+    """Whether the encoded crop shows the whole extent, at about the usual size."""
     return (
         encoded.window.union(extent) == encoded.window and 0.7 < _zoom(encoded) / _zoom(usual) < 1.4
     )
 
 
 def _knows_no_hands(request: LookRequest) -> bool:
-    """Whether it is a draft of someone among others, with nothing said of their limbs."""
+    """Whether the request is for someone among others, and says nothing of their limbs."""
     own = request.own
     is_told = own.skeleton is not None or own.included or request.mask_so_far is not None
     return bool(request.others) and not is_told
@@ -153,7 +155,7 @@ def _knows_no_hands(request: LookRequest) -> bool:
 def _wrists(
     photo: np.ndarray, request: LookRequest, outputs: PersonOutputs
 ) -> tuple[np.ndarray, ...]:
-    """Up to two places in the photo, each as a click."""
+    """Up to two wrists that the layers are sure of, each as a click in the photo."""
     shown, heat = as_shown(photo, request), outputs.joints[0, WRIST].sigmoid().numpy()
     is_peak = (heat == cv2.dilate(heat, np.ones((3, 3)))) & (heat > SURE_WRIST)
     cells = np.argwhere(is_peak)[np.argsort(-heat[is_peak])[:2], ::-1]
@@ -166,7 +168,7 @@ def _answer(
     request: LookRequest,
     encoded: Crop,
     features: PhotoFeatures,
-    layers: FullNetwork,
+    layers: FullLayers,
     device: torch.device,
 ) -> PersonOutputs:
     shown, window = as_shown(photo, request), encoded.window
@@ -180,3 +182,14 @@ def _answer(
         as_input(shown.pixels[None], device),
         torch.from_numpy(told[None]).to(device),
     )
+
+
+def _tokens_in(window: Box, encoded: Crop, tokens: np.ndarray) -> tuple[Box, np.ndarray]:
+    """Those of a crop's upright tokens that cover a window, and the window that they fill."""
+    tokens, corner = np.rot90(tokens, encoded.turns), np.tile(encoded.window[:2], 2)
+    side = np.tile(np.divide(encoded.window.shape, tokens.shape[:2]), 2)
+    edges = (window - corner) / side
+    cells = Box(*map(int, (*np.floor(edges[:2]), *np.ceil(edges[2:])))).clipped(tokens.shape)
+    edges = corner + cells * side
+    filled = Box(*map(int, (*np.floor(edges[:2] + 0.25), *np.ceil(edges[2:] - 0.25))))
+    return filled, np.rot90(tokens[cells.slices], -encoded.turns)

@@ -1,14 +1,19 @@
-"""The network that is told whom to find, and gives that person's pixels in a crop."""
+"""The network that is told whom to find in a crop, with its inputs and its answer as a look."""
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from detangle_core.labels.resampling import resize
 from detangle_core.networks import prompts
-from detangle_core.networks.backbone import FEATURE_BLOCKS
-from detangle_core.networks.network import DECODER_WIDTHS, PART_OF_CLASS, EncoderDecoder, doubled
+from detangle_core.networks.looks import Look, LookRequest
+from detangle_core.networks.models.backbone import DECODER_WIDTHS, FEATURE_BLOCKS, EncoderDecoder
+from detangle_core.networks.models.layers import doubled
+from detangle_core.networks.models.photo import PART_OF_CLASS, part_probabilities
+from detangle_core.networks.prompts import Prompt, draw_prompts
 
 CLASSES = len(PART_OF_CLASS)
 PROMPT_WIDTHS = (16, 32, 64, 96)  # at strides 4, 8, 16 and 32
@@ -85,3 +90,50 @@ class PersonNetwork(EncoderDecoder):
         where = found.detach().float() + prompt_maps[:, prompts.OWN_HEAD] + 1e-4
         confidence = (quality[:, 0] * where).sum((1, 2)) / where.sum((1, 2))
         return PersonOutputs(classes, own[:, 0], confidence)
+
+
+class ShownCrop(NamedTuple):
+    """A crop that is resized, upright, and mirrored if that is asked. Prompts are in its pixels."""
+
+    pixels: np.ndarray
+    own: Prompt
+    others: list[Prompt]
+    prompt_maps: np.ndarray
+    linear: np.ndarray  # a place p of the photo is at linear @ p + shift
+    shift: np.ndarray
+
+
+def as_shown(photo: np.ndarray, request: LookRequest) -> ShownCrop:
+    """A network's inputs for a request."""
+    crop, step = request.crop, -1 if request.mirrored else 1
+    window = crop.window
+
+    def shown(pixels: np.ndarray) -> np.ndarray:
+        return np.rot90(pixels, -crop.turns)[:, ::step]
+
+    upright = shown(resize(photo[window.slices], crop.shape))
+    # Resizing, turning and mirroring all keep the window's middle in the middle.
+    linear = np.diag([step, 1]) @ np.linalg.matrix_power([[0, -1], [1, 0]], crop.turns)
+    linear = linear * np.divide(crop.shape, window.shape)[::-1]
+    middle = np.array([window.left + window.right, window.top + window.bottom]) / 2
+    shift = np.array(upright.shape[1::-1]) / 2 - linear @ middle
+    own, *others = (prompt.moved(linear, shift) for prompt in (request.own, *request.others))
+    so_far = None if request.mask_so_far is None else shown(request.mask_so_far[window.slices])
+    prompt_maps = draw_prompts(own, others, upright.shape[:2], so_far)
+    return ShownCrop(np.ascontiguousarray(upright), own, others, prompt_maps, linear, shift)
+
+
+def as_look(outputs: PersonOutputs, request: LookRequest) -> Look:
+    """The outputs for the crop `as_shown`, turned back to lie as the photo does."""
+    crop, step = request.crop, -1 if request.mirrored else 1
+
+    def as_in_photo(maps: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(np.rot90(maps[0, ..., ::step], crop.turns, (-2, -1)))
+
+    return Look(
+        window=crop.window,
+        parts=as_in_photo(part_probabilities(outputs.classes)),
+        own=as_in_photo(outputs.own.clamp(-12, 12).numpy()),
+        confidence=float(outputs.confidence.sigmoid()),
+        lower=as_in_photo(outputs.classes[:, 3:].softmax(1)[:, 1::2].sum(1).numpy()),
+    )

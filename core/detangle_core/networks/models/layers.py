@@ -1,12 +1,14 @@
-"""Small steps that the pretrained networks and the layers on top of them share."""
+"""Steps that several networks share, and layers that are made from a published file."""
 
 from pathlib import Path
 
 import numpy as np
 import torch
-from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
+
+from detangle_core.networks.weights import tensors_under
+from detangle_core.stored import read_tensors
 
 IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32)
 IMAGENET_SPREAD = np.array([0.229, 0.224, 0.225], np.float32)
@@ -20,7 +22,7 @@ class Published:
 
     @classmethod
     def read(cls, path: Path) -> "Published":
-        return cls(load_file(path))
+        return cls(tensors_under("", read_tensors(path).arrays))
 
     def __truediv__(self, name: str | int) -> "Published":
         return Published(self._tensors, f"{self._prefix}{name}.")
@@ -47,7 +49,8 @@ class Published:
         else:
             bias = self[f"{name}.bias"]
         outputs, inputs, side, _ = weight.shape
-        layer = nn.Conv2d(inputs, outputs, side, stride, side % 2 * (side // 2), device="meta")
+        padding = side // 2 if side % 2 else 0
+        layer = nn.Conv2d(inputs, outputs, side, stride, padding, device="meta")
         layer.load_state_dict({"weight": weight, "bias": bias}, assign=True)
         return layer
 
@@ -76,3 +79,12 @@ def self_attention(roles: Tensor, heads: int, bias: Tensor | None = None) -> Ten
     """`roles` holds each token's query, key and value side by side."""
     queries, keys, values = roles.chunk(3, 2)
     return attention(queries, keys, values, heads, bias)
+
+
+def doubled(features: Tensor) -> Tensor:
+    return functional.interpolate(features, scale_factor=2, mode="bilinear")
+
+
+def as_input(photos: np.ndarray, device: torch.device) -> Tensor:
+    """The network's input for uint8 photos of shape (count, height, width, 3)."""
+    return (torch.from_numpy(photos).to(device).permute(0, 3, 1, 2).float() - 127) / 128

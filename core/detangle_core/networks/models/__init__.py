@@ -1,0 +1,1 @@
+"""The torch modules, and the sets of networks that answer questions with them."""

@@ -1,0 +1,152 @@
+"""Running a network on the chosen device, and on the processor when that fails."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import torch
+from threadpoolctl import ThreadpoolController
+from torch import Tensor, nn
+
+from detangle_core.networks.devices import chosen_device, give_up, has_failed
+from detangle_core.networks.models.backbone import ConvNorm
+from detangle_core.networks.models.layers import as_input
+
+Module = TypeVar("Module", bound=nn.Module)
+
+# Two threads in a network at once are reported to kill the process on Apple GPUs.
+_one_at_a_time = threading.Lock()
+
+Answer = TypeVar("Answer")
+TOLERANCE = 0.05  # of the size of an answer
+
+
+class RunnableNetwork(Generic[Module]):
+    """One network, which `read` gives on first use, and again when the device changes."""
+
+    def __init__(self, read: Callable[[], Module], is_large: bool = False) -> None:
+        """A large network gets all of the threads, and any other gets half of them."""
+        self._read, self._threads = read, nullcontext if is_large else half_of_the_threads
+        self._ready: dict[torch.device, Any] = {}
+
+    def __call__(self, photos: np.ndarray) -> Any:
+        """Its outputs for a batch of RGB uint8 photos."""
+        return self.run(lambda network, device: network(as_input(photos, device)))
+
+    def run(self, use: Callable[[Module, torch.device], Any]) -> Any:
+        """What `use` returns, a tensor or a named tuple of them, as float32 on the processor."""
+
+        def attempt(device: torch.device) -> Any:
+            if device not in self._ready:
+                self._ready = {device: for_inference(self._read(), device)}
+            with torch.inference_mode(), low_precision(device), self._threads():
+                outputs = use(self._ready[device], device)
+            if isinstance(outputs, Tensor):
+                return outputs.float().cpu()
+            return type(outputs)(*(each.float().cpu() for each in outputs))
+
+        def checked(device: torch.device) -> Any:
+            is_first = device not in self._ready
+            outputs = attempt(device)
+            # Apple GPUs are reported to give wrong numbers for some layers without any error.
+            if is_first and device.type == "mps":
+                ready = self._ready
+                _require_agreement(outputs, attempt(torch.device("cpu")))
+                self._ready = ready
+            return outputs
+
+        with _one_at_a_time:
+            return on_device(checked)
+
+
+def current_device() -> torch.device:
+    chosen = chosen_device()
+    for name, is_there in (
+        ("cuda", torch.cuda.is_available),
+        ("mps", torch.backends.mps.is_available),
+    ):
+        if chosen in ("auto", name) and not has_failed(name):
+            if is_there():
+                return torch.device(name)
+            if chosen == name:
+                give_up(name, "torch finds none")
+    return torch.device("cpu")
+
+
+def on_device(work: Callable[[torch.device], Answer]) -> Answer:
+    """`work` is called again with the processor if it fails on a GPU."""
+    device = current_device()
+    if device.type != "cpu":
+        try:
+            return work(device)
+        except (RuntimeError, AssertionError, TypeError) as error:  # torch raises all three
+            give_up(device.type, str(error).partition("\n")[0].rstrip("."))
+    return work(torch.device("cpu"))
+
+
+def has_bfloat16(device: torch.device) -> bool:
+    """Whether bfloat16 is done in hardware; emulated, it is slower than float32."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    is_supported = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
+    return device.type == "cpu" and is_supported()
+
+
+def low_precision(device: torch.device) -> AbstractContextManager[object]:
+    return torch.autocast(device.type, torch.bfloat16) if has_bfloat16(device) else nullcontext()
+
+
+def for_inference(network: nn.Module, device: torch.device) -> nn.Module:
+    """Rearrange a network in place to answer faster. It cannot be trained or saved afterwards."""
+    network.requires_grad_(False)
+    network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+    _fold_norms(network, torch.bfloat16 if has_bfloat16(device) else torch.float32)
+    return network
+
+
+@contextmanager
+def half_of_the_threads() -> Iterator[None]:
+    """Limit torch to half of its threads, since one busy core would hold up every layer.
+
+    A number in OMP_NUM_THREADS, from the user, `--jobs` or Dask, is a share already and is kept.
+    """
+    threads = torch.get_num_threads()
+    wanted = threads if os.environ.get("OMP_NUM_THREADS") else max(1, threads // 2)
+    # Unlike torch's own setter, this keeps the compiled kernels and touches no other thread.
+    with _openmp().limit(limits=wanted):
+        limit_failed = torch.get_num_threads() != wanted  # not every build of torch uses OpenMP
+        if limit_failed:
+            torch.set_num_threads(wanted)
+        try:
+            yield
+        finally:
+            if limit_failed:
+                torch.set_num_threads(threads)
+
+
+def _require_agreement(
+    on_gpu: Tensor | Sequence[Tensor], on_processor: Tensor | Sequence[Tensor]
+) -> None:
+    """Raise what makes `on_device` give the GPU up, unless they differ only by rounding."""
+    both = ([each] if isinstance(each, Tensor) else each for each in (on_gpu, on_processor))
+    for found, expected in zip(*both, strict=True):
+        if not (found - expected).norm() <= TOLERANCE * expected.norm() + 1e-3:  # also for NaN
+            raise RuntimeError("its answers differ from the processor's")
+
+
+def _fold_norms(parent: nn.Module, precision: torch.dtype) -> None:
+    """Fold each batch norm into its kernel, and cast that once, as autocast would on each call."""
+    for name, child in parent.named_children():
+        if isinstance(child, ConvNorm):
+            setattr(parent, name, nn.utils.fuse_conv_bn_eval(child.conv, child.norm).to(precision))
+        else:
+            _fold_norms(child, precision)
+
+
+@cache
+def _openmp() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
