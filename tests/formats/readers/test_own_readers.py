@@ -1,4 +1,4 @@
-"""Optional: DETANGLE_READERS names a Python that has the packages of requirements.txt."""
+"""DETANGLE_READERS names a Python that has the packages of requirements.txt. CI sets it."""
 
 import json
 import os
