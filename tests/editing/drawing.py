@@ -37,7 +37,7 @@ def state(record):
         by_hand.tobytes(),
         record.people | set(labelling.person_ids()),
         (record.status, record.notes, dict(record.touch), record.from_prediction),
-        (record.pins, record.locked, dict(record.attributes)),
+        (record.solver_pins, record.damaged_pins, record.locked, dict(record.attributes)),
         class_ids(labelling).tolist(),
     )
 

@@ -10,7 +10,9 @@ from detangle_core.editing import people, review
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit, Stroke, Unpin
+from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record, Status
 from detangle_core.method.pipeline import repin
 from tests import scenes
@@ -73,7 +75,7 @@ def test_seeds_hold_until_labelling_begins_and_do_not_come_back(prediction):
     seeds = Pins((RegionPin(180, 150, left_of(prediction)),))
     document = Document(Record.empty(prediction.shape))
     editor = Editor(document, repin(prediction, seeds), lambda: seeds)
-    assert editor.pins == seeds and document.record.pins is None
+    assert editor.pins == seeds and document.record.pins == NO_PINS
     editor.apply(Unpin(None))
     assert editor.pins == NO_PINS
     document.undo()
@@ -97,6 +99,43 @@ def test_a_click_for_a_locked_person_is_refused(prediction):
     with pytest.raises(DetangleError, match="locked"):
         editor.apply(Stroke(ARM, 1))
     assert np.array_equal(editor.document.labelling.people, before)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize(
+    ("points", "is_box"), [(ARM[1:2], False), ([(248, 102), (262, 178)], True)]
+)
+def test_a_stroke_on_a_locked_or_hidden_person_leaves_no_pin_and_no_step(
+    prediction, points, is_box, hidden
+):
+    editor, left = Editor.of(prediction), left_of(prediction)
+    if hidden:
+        editor.document.set_hidden({3 - left})
+    else:
+        people.set_locked(editor.document, 3 - left, True)
+    before = state(editor.document.record), steps(editor)
+    assert editor.apply(Stroke(points, left, is_box=is_box)).pixels == 0
+    assert (state(editor.document.record), steps(editor)) == before
+
+
+def test_merging_takes_the_head_pin_along_to_someone_who_has_none(prediction):
+    seeds = seed_pins([Pose({"left_wrist": Joint(255, 170)}, (282, 48, 326, 92))])
+    editor = Editor.of(repin(prediction, seeds))
+    people.merge_people(editor.document, 1, into=2)
+    assert editor.pins.heads == (replace(seeds.heads[0], person=2),)
+    assert editor.document.record.poses == {2: seeds.poses[1]}
+
+
+def test_merging_keeps_the_head_that_is_in_view_and_the_joints_of_both(prediction):
+    legs = Pose({"left_hip": Joint(170, 210), "left_knee": Joint(162, 270)})
+    top = Pose({"left_hip": Joint(172, 205), "left_wrist": Joint(130, 170)}, (158, 48, 202, 92))
+    seeds = seed_pins([top, legs])
+    editor = Editor.of(repin(prediction, seeds))
+    people.merge_people(editor.document, 1, into=2)
+    assert editor.pins.heads == (replace(seeds.heads[0], person=2),)
+    assert editor.document.record.poses == {2: Pose({**top.joints, **legs.joints}, top.head_box)}
+    editor.document.undo()
+    assert editor.document.record.poses == {1: top, 2: legs}
 
 
 def test_an_edit_that_fails_leaves_nothing_behind():

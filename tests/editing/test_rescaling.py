@@ -1,11 +1,10 @@
-import numpy as np
 import pytest
 
 from detangle_core.editing.rescaling import is_resized, rescaled
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
-from detangle_core.labels.record import Record
-from detangle_core.networks.prompts import as_joints, no_skeleton
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.poses import Joint, Pose
+from detangle_core.labels.record import Record, pin_fields
 
 
 @pytest.mark.parametrize(
@@ -19,15 +18,15 @@ def test_only_the_same_proportions_count_as_resized(new, expected):
 @pytest.mark.parametrize("factor", [0.25, 3])
 def test_masks_and_pins_are_scaled_and_nobody_is_lost(factor):
     def pins(k):
-        joints = as_joints(np.ones_like(no_skeleton()) * (8 * k, 4 * k, 1))
-        head = HeadPin(1, 20 * k, 12 * k, 4 * k, joints=joints)
-        return Pins((RegionPin(16 * k, 8 * k, 1, part=Part.ARM),), (head,))
+        pose = Pose({"left_knee": Joint(8 * k, 4 * k, False)}, (0, 4 * k, 8 * k, 12 * k))
+        region, head = RegionPin(16 * k, 8 * k, 1, part=Part.ARM), HeadPin(1, 20 * k, 12 * k, 4 * k)
+        return Pins((region,), (head,), poses={1: pose})
 
     labels = Labelling.empty((40, 80))
     labels.people[:, :40], labels.parts[:, :40], labels.ignore[:, 60:] = 1, Part.ARM, True
     labels.people[0, 48], labels.parts[0, 48] = 2, Part.HEAD
-    old = Record(labels, by_hand=labels.ignore, pins=pins_to_json(pins(1)), touch={(1, 2): set()})
+    old = Record(labels, by_hand=labels.ignore, touch={(1, 2): set()}, **pin_fields(pins(1)))
     new = rescaled(old, (int(40 * factor), int(80 * factor)))
     assert (new.labelling.parts == Part.ARM).mean() == 0.5
     assert new.labelling.ignore.mean() == new.by_hand.mean() == 0.25
-    assert (pins_from_json(new.pins), new.people, new.touch) == (pins(factor), {1, 2}, old.touch)
+    assert (new.solver_pins, new.people, new.touch) == (pins(factor), {1, 2}, old.touch)

@@ -13,7 +13,7 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.pins import HeadPin
+from detangle_core.labels.pins import NO_PINS, HeadPin
 from detangle_core.labels.record import Record
 from detangle_core.method.pipeline import detangle, repin
 from detangle_core.storage.store import LabelStore
@@ -76,7 +76,7 @@ def test_removing_a_pin_restores_the_answer_even_after_reopening(document, predi
     [pin] = pin_edits.pins_of(reopened).regions
     ask(reopened, prediction, Unpin(pin))
     assert (reopened.labelling.people != old).sum() < 20  # the outline is refined anew
-    assert reopened.record.pins is None
+    assert reopened.record.pins == NO_PINS
 
 
 def test_a_scribble_that_lies_mostly_on_its_person_still_takes_what_it_ends_on(

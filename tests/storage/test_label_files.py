@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from pycocotools import mask as coco_mask
 
+from detangle_core.editing.document import Document
+from detangle_core.editing.pin_edits import store_pins
 from detangle_core.errors import DetangleError
 from detangle_core.labels import rle
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.pins import pins_from_json
+from detangle_core.labels.pins import NO_PINS, HeadPin, Pins, RegionPin
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.store import LabelStore
@@ -58,7 +61,8 @@ def test_a_record_survives_its_file(tmp_path_factory, shape, seed, notes):
         notes=notes,
         touch={(1, 300): frozenset({"hand-hand"}), (1, 7): frozenset()},
         from_prediction=True,
-        pins={"any": [1.5]},
+        pins=Pins((RegionPin(1.5, 2, 300),), (HeadPin(1, 3, 4, 5), HeadPin(7, 6, 7, 8))),
+        poses={1: Pose({"right_knee": Joint(0, 0.1, False)}), 7: Pose({})},
         by_hand=random.random(shape) < 0.5,
         people=frozenset({7}),
         locked=frozenset({7}),
@@ -71,7 +75,7 @@ def test_a_record_survives_its_file(tmp_path_factory, shape, seed, notes):
 
 def test_a_version_1_file_still_opens():
     record = read_record(Path(__file__).parents[1] / "fixtures" / "sample-v1.png.json")
-    labelling, pins = record.labelling, pins_from_json(record.pins)
+    labelling, pins = record.labelling, record.pins
     areas = [np.bincount(labelling.parts[labelling.people == k])[1:].tolist() for k in (1, 2)]
     assert areas == [[19948, 52333, 16236], [16943, 40581, 12440]]
     assert (record.shape, labelling.people[120, 250], labelling.people[140, 440]) == (
@@ -85,6 +89,42 @@ def test_a_version_1_file_still_opens():
     assert record.touch == {(1, 2): {"shoulder-shoulder"}}
     assert [(pin.person, pin.give) for pin in pins.regions] == [(1, True), (2, False), (1, True)]
     assert [pin.person for pin in pins.heads] == [1, 2]
+
+
+def with_stored_pins(path, pins):
+    write_record(path, two_people().record)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"pins": pins}))
+    return read_record(path)
+
+
+def saved_pins(path, record):
+    write_record(path, record)
+    return json.loads(path.read_text())["pins"]
+
+
+def test_a_stored_skeleton_is_read_as_named_joints_and_written_back_the_same(tmp_path):
+    joints = np.zeros((2, 7, 3))
+    joints[0, 2], joints[1, 6] = (1.25, 2, 2), (3, 4.1, 1)
+    head = {"person": 2, "x": 5.0, "y": 6.0, "radius": 7.0, "removed": False, "hidden": True}
+    heads = [head | {"joints": joints.tolist()}]
+    stored = {"regions": [], "heads": heads, "only_pinned_heads": False, "reserved": 2}
+    record = with_stored_pins(tmp_path / "a.json", stored)
+    named = {"left_wrist": Joint(1.25, 2), "right_ankle": Joint(3, 4.1, visible=False)}
+    assert record.poses == {2: Pose(named)}
+    assert saved_pins(tmp_path / "a.json", record) == stored
+
+
+def test_damaged_pins_are_not_used_but_stay_in_the_file_until_there_are_new_ones(tmp_path):
+    path, stored = tmp_path / "a.json", {"regions": [{"x": 1, "y": 2, "person": 0}], "own": 1}
+    document = Document(with_stored_pins(path, stored))
+    assert document.record.pins == NO_PINS
+    assert "there can be no person 0" in document.record.damaged_pins.cause
+    store_pins(document, NO_PINS)
+    assert saved_pins(path, document.record) == stored
+    store_pins(document, Pins(reserved=3))
+    assert saved_pins(path, document.record)["reserved"] == 3
+    document.undo()
+    assert saved_pins(path, document.record) == stored
 
 
 def test_photos_with_one_name_keep_separate_labels(tmp_path):

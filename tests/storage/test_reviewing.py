@@ -19,6 +19,7 @@ from detangle_core.editing.review import set_status
 from detangle_core.errors import DetangleError
 from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.pins import Pins
 from detangle_core.labels.record import Status
 from detangle_core.method.pipeline import detangle
 from detangle_core.storage import document_saver
@@ -119,7 +120,7 @@ def test_time_adds_up_over_visits_without_long_pauses_or_the_review(visit, monke
         return lambda document: setattr(clock, "now", clock.now + seconds)
 
     def pin_and_paint(document):
-        document.update("Pin", pins={"regions": []})
+        document.update("Pin", pins=Pins(reserved=1))
         paint(document)
 
     assert visit("labeller", wait(7), pin_and_paint, wait(500)).seconds == 7

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detangle_core.editing import edits, people
+from detangle_core.editing import people
 from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import store_pins
@@ -18,20 +18,24 @@ if TYPE_CHECKING:
 
 
 def open_to_solver(document: Document, box: Box) -> np.ndarray:
-    """The pixels of a box that are not painted by hand, ignored, locked or hidden."""
-    fixed = document.by_hand[box.slices] | document.labelling.ignore[box.slices]
-    return edits.unguarded(document, box) & ~fixed
+    """The pixels of a box that are neither painted by hand nor ignored."""
+    return ~(document.by_hand[box.slices] | document.labelling.ignore[box.slices])
 
 
-def open_at_working_size(document: Document, result: "Result") -> np.ndarray:
-    """`open_to_solver` for the whole photo or its draft, at the working size."""
-    labels = result.labelling if document.blank else at_working_size(document, result)
-    guarded = np.isin(labels.people, list(edits.guarded_people(document)))
-    return ~(guarded | labels.ignore | resize_labels(document.by_hand, labels.shape))
+def changeable_pixels(document: Document, result: "Result") -> np.ndarray:
+    """At the working size, the pixels of the labels or of the draft that a click may change."""
+    labels = result.labelling if document.blank else reduced_labels(document, result)
+    protected = np.isin(labels.people, list(document.protected))
+    return ~(protected | labels.ignore | resize_labels(document.by_hand, labels.shape))
 
 
-def at_working_size(document: Document, result: "Result") -> Labelling:
+def reduced_labels(document: Document, result: "Result") -> Labelling:
+    """The document's labels at the result's working size."""
     return resized(document.labelling, result.labelling.shape)
+
+
+open_at_working_size = changeable_pixels  # FORWARD
+at_working_size = reduced_labels  # FORWARD
 
 
 def accept_prediction(document: Document, result: "Result") -> None:
@@ -46,14 +50,13 @@ def accept_prediction(document: Document, result: "Result") -> None:
             store_pins(document, result.pins)
         owners = _renumbered(document, result, full.people)
         area = Area(whole, open_to_solver(document, whole))
-        for person in edits.guarded_people(document) & set(document.person_ids()):
-            area.mask[owners == person] = False
+        spared = document.protected & set(document.person_ids())  # not those hidden in a draft
         classes, own = document.classes_of(full), document.labelling.classes
         if classes is not None and own is not None:  # the user's classes stay on whoever is there
             classes = np.where(
                 (own > 0) & ((owners > 0) | (document.labelling.people == 0)), own, classes
             )
-        document.write(area, people=owners, parts=full.parts, classes=classes)
+        document.write(area, people=owners, parts=full.parts, classes=classes, spared=spared)
         networks = result.networks.name if result.supplied_maps is None else "maps"
         draft = document.record.draft or Draft.of(networks, owners, full.parts)
         document.update("Accept prediction", from_prediction=True, draft=draft)
@@ -68,7 +71,7 @@ def _renumbered(document: Document, result: "Result", owners: np.ndarray) -> np.
     taken = set(document.person_ids())
     if not taken:
         return owners
-    matches = match_people(result.labelling, at_working_size(document, result))
+    matches = match_people(result.labelling, reduced_labels(document, result))
     numbers = {other: person for person, other in matches.items()}
     predicted = result.labelling.person_ids()
     for other in sorted(set(predicted) - set(numbers), key=lambda other: other in taken):

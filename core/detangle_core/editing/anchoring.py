@@ -58,6 +58,7 @@ def anchored(result: "Result", truth: Labelling, people: Collection[int]) -> Pin
     misnamed = {person for person in drawn - placed - clicked if matches.get(person) != person}
     if not (strangers or extras or misnamed) and heads == pins.heads:
         return pins
+    pins = pins.with_only_heads(heads)
     spare = [head for head in result.heads if head.person not in placed]
     for person in sorted(drawn - placed):
         head = _candidate_of(person, spare, truth, matches) or _drawn_head(person, truth)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from detangle_core.editing import edits
 from detangle_core.editing.anchoring import match_people
 from detangle_core.editing.document import Document
 from detangle_core.labels.box import Area, Box
@@ -26,8 +25,7 @@ def fill_classes(document: Document, drafted: Labelling) -> int:
     whole = Box.whole(document.shape)
     large = with_classes_of(drafted, document.labelling, document.shape)
     assert large.classes is not None
-    mask = (large.classes > 0) & edits.unguarded(document, whole)
+    mask = large.classes > 0
     if (own := document.labelling.in_classes(document.folder_classes).classes) is not None:
         mask &= own == 0
-    document.write(Area(whole, mask), classes=document.classes_of(large))
-    return int(mask.sum())
+    return int(document.write(Area(whole, mask), classes=document.classes_of(large)).sum())

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from detangle_core.editing import edits
-from detangle_core.editing.adoption import at_working_size
+from detangle_core.editing.adoption import reduced_labels
 from detangle_core.editing.document import Document
 from detangle_core.editing.full_size_change import FIRST_SCALE
 from detangle_core.editing.people import require_editable
@@ -32,7 +32,7 @@ GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 def paint_by_stroke(document: Document, result: Result, stroke: Stroke) -> int:
     """Returns how many pixels the stroke took."""
     require_editable(document, stroke.person)
-    small = at_working_size(document, result)
+    small = reduced_labels(document, result)
     taken = class_area(result, small, document.folder_classes, stroke)
     if stroke.is_box or not taken.any():
         box, mask = _drawn(np.array(stroke.points), stroke.is_box, document.shape)

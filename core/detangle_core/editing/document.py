@@ -2,18 +2,17 @@
 
 import copy
 import dataclasses
-import functools
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from detangle_core.editing.area_counts import AreaCounts, Bands
 from detangle_core.editing.class_carrying import carried_classes
-from detangle_core.editing.history import Difference, History, Step
+from detangle_core.editing.history import Difference, Flips, History, Step
+from detangle_core.editing.planes import ChangedPlanes, Planes, Values
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
@@ -28,6 +27,8 @@ _REPLACED_FIELDS = (
     "touch",
     "from_prediction",
     "pins",
+    "poses",
+    "damaged_pins",
     "people",
     "locked",
     "attributes",
@@ -38,30 +39,26 @@ _REPLACED_FIELDS = (
     "draft",
 )
 _LABEL_FIELDS = {"touch", "people", "attributes"}
-_BY_HAND, _CLASSES = 3, 4  # among the planes
-NOTES_STEP, TEXT_STEP = _TYPING = "Notes", "Text"  # how the names of such steps begin
-
-Values = np.ndarray | int | None
+NOTES_STEP, TEXT_STEP = "Notes", "Text"  # SHIM
 
 
 class PreparedEdit(NamedTuple):
     """What an edit left on a copy of a document, and what it returned.
 
-    `planes` holds the arrays that changed, by their index, and `record` the other fields.
+    `record` has the fields other than the arrays. It is None if nothing changed.
     """
 
     basis: object
-    record: Record | None  # None if nothing changed
-    planes: dict[int, np.ndarray]
-    changed: Box | None
+    record: Record | None
+    planes: ChangedPlanes
     history: History
-    counts: Bands
-    class_set: ClassSet
     returned: Any
 
 
 class Document:
-    """Edit it from one thread; only `snapshot` and `prepare` may be called from another.
+    """Makes changes in undoable steps. `Planes` holds its arrays, and `History` its steps.
+
+    Edit it from one thread; only `snapshot` and `prepare` may be called from another.
 
     `listeners` hear of every change, with the box of pixels that changed or None. `hidden` holds
     the people who are neither drawn nor edited for now. `notice` is what to tell the user on
@@ -88,23 +85,19 @@ class Document:
         self.revision = 0
         self.saved_revision = 0
         self._lock = threading.Lock()
-        self._flipped: set[int] = set()
         self.reset(record)
 
     def reset(self, record: Record) -> None:
         """Start again from a record that is on disk, with nothing to undo."""
         by_hand = np.zeros(record.shape, bool) if record.by_hand is None else record.by_hand
-        labelling = record.labelling
-        own = ClassSet(labelling.class_set.classes)
-        self._take(record, dataclasses.replace(labelling, class_set=own), by_hand)
+        own = ClassSet(record.labelling.class_set.classes)
+        planes = Planes(dataclasses.replace(record.labelling, class_set=own), by_hand)
+        planes.warm_up()
+        self._planes = planes
+        self._set_record(record)
         self.shape = record.shape
         self.history = History()
         self._step: Step | None = None
-        self._copy = [plane.copy() for plane in self._planes]
-        self._stale: set[Box] = set()
-        self._counts = AreaCounts(labelling)
-        for plane in (labelling.people, labelling.parts, self.by_hand):
-            plane |= False  # the system maps memory on its first write, which would stall a stroke
         self._announce(Box.whole(self.shape))
 
     def resume(self, history: History, class_set: ClassSet) -> None:
@@ -117,6 +110,14 @@ class Document:
         self.history = history
 
     @property
+    def labelling(self) -> Labelling:
+        return self._planes.labelling
+
+    @property
+    def by_hand(self) -> np.ndarray:
+        return self._planes.by_hand
+
+    @property
     def dirty(self) -> bool:
         return self.revision != self.saved_revision
 
@@ -126,7 +127,7 @@ class Document:
         record = self.record
         begun = record.from_prediction or record.people or record.status.is_done
         painting = self._step and self._step.differences
-        return not (begun or painting or self._counts.totals())
+        return not (begun or painting or self._planes.counts())
 
     @property
     def editing(self) -> bool:
@@ -138,23 +139,31 @@ class Document:
         """What an edit depends on. A reload keeps the revision, but brings another labelling."""
         return self.labelling, self.revision, self.history.added, frozenset(self.hidden)
 
+    @property
+    def protected(self) -> frozenset[int]:
+        """The locked and the hidden people, who neither gain nor lose a pixel."""
+        return self.record.locked | self.hidden
+
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
         return sorted(
-            self.record.people | {person for person, _ in self._counts.totals() if person}
+            self.record.people | {person for person, _ in self._planes.counts() if person}
         )
 
     def area(self, person: int, part: Part) -> int:
-        return self._counts.totals()[person, part]
+        return self._planes.counts()[person, part]
 
     def class_numbers(self, classes: Iterable[LabelClass]) -> list[int]:
         """What to `write` for these classes."""
         known = {each.id: each for each in self.labelling.class_set.classes}
-        wanted = [each.id and known.setdefault(each.id, each).id for each in classes]
-        if len(known) > len(self.labelling.class_set.classes) or len(self._planes) == _CLASSES:
+        wanted = list(classes)
+        for each in wanted:
+            if each.id != NO_CLASS.id:
+                known.setdefault(each.id, each)
+        if len(known) > len(self.labelling.class_set.classes) or self.labelling.classes is None:
             self._add_classes(ClassSet(tuple(known.values())))
         numbers = {key: number for number, key in enumerate([NO_CLASS.id, *known])}
-        return [numbers[key] for key in wanted]
+        return [numbers[each.id] for each in wanted]
 
     def classes_of(self, other: Labelling) -> np.ndarray | None:
         """What to `write` for the classes of another labelling."""
@@ -163,13 +172,13 @@ class Document:
         numbers = self.class_numbers(other.class_set.classes)
         return np.array([0, *numbers], np.uint16)[other.classes]
 
-    def begin(self, name: str) -> None:
+    def begin(self, name: str, typed_in: str = "") -> None:
         """Start a step. All changes until `commit` are undone together."""
         self.commit()
         if self.blocked:
             raise DetangleError(self.blocked)
         self.before_edit()
-        self._step = Step(name)
+        self._step = Step(name, typed_in)
 
     def require_writable(self) -> None:
         """End the step under way, and raise `DetangleError` if another would be refused."""
@@ -180,11 +189,6 @@ class Document:
         step, self._step = self._step, None
         if step and (step.differences or step.before != step.after):
             self.history.add(step)
-            done = self.history.done
-            if len(done) > 1 and step.name == done[-2].name and step.name.startswith(_TYPING):
-                done[-2].before = step.before | done[-2].before
-                done[-2].after = done[-2].after | step.after
-                done.pop()
             self._announce(None)
 
     def cancel(self) -> None:
@@ -194,12 +198,16 @@ class Document:
             self._replay(step.differences, step.before)
 
     @contextmanager
-    def step(self, name: str) -> Iterator[None]:
-        """A step that happens whole or not at all. Inside another step, it joins that one."""
-        if self.editing:
+    def step(self, name: str, typed_in: str = "") -> Iterator[None]:
+        """A step that happens whole or not at all. Inside another step, it joins that one.
+
+        Steps in a row that have the same `typed_in` are undone as one.
+        """
+        if self._step is not None:
+            self._step.typed_in = self._step.typed_in or typed_in
             yield
             return
-        self.begin(name)
+        self.begin(name, typed_in)
         try:
             yield
         except BaseException:
@@ -232,35 +240,32 @@ class Document:
         by_hand: Values = None,
         classes: Values = None,
         borrow_classes: bool = True,
-    ) -> None:
+        spared: Collection[int] | None = None,
+    ) -> np.ndarray:
         """Set an area to values, each one number or an array of the box's shape.
 
-        Without `classes`, they follow the people and parts as `carried_classes` says.
-        Locks are the caller's business: see `edits`.
+        The `spared` people, who are the `protected` ones unless given, neither gain nor lose a
+        pixel. Returns the area's mask without the pixels that were left alone for that reason.
+        Without `classes`, the classes follow the people and parts as `carried_classes` says.
         """
         with self.step("Edit"):
-            flips = {}
+            area = self._without(self.protected if spared is None else spared, area, people)
             relabels = people is not None or parts is not None
             if classes is None and relabels and self.labelling.classes is not None:
                 classes = carried_classes(
                     self.labelling, area, people, parts, self._implied_part, borrow=borrow_classes
                 )
-            for index, values in enumerate((people, parts, ignore, by_hand, classes)):
-                if values is not None and index < len(self._planes):
-                    old = self._planes[index][area.box.slices]
-                    flip = old ^ np.asarray(values, old.dtype)
-                    flip *= area.mask
-                    if np.count_nonzero(flip):
-                        flips[index] = flip
-            if flips:
+            values = {"people": people, "parts": parts, "ignore": ignore, "classes": classes}
+            if flips := self._planes.flips_for(area, values | {"by_hand": by_hand}):
                 assert self._step is not None
                 self._step.differences.append(Difference(area.box, flips))
                 self._flip(area.box, flips)
                 if self.record.status is Status.UNLABELLED:
                     self.update("Edit", status=Status.IN_PROGRESS)
-                if flips.keys() != {_BY_HAND}:
-                    self._sign()
+                if flips.keys() != {"by_hand"}:
+                    self._note_author()
                 self._announce(area.box)
+        return area.mask
 
     def update(self, name: str, **fields: Any) -> None:
         """Change fields of the record other than its arrays."""
@@ -273,7 +278,7 @@ class Document:
             if fields:
                 self._replay([], fields)
             if fields.keys() & _LABEL_FIELDS:
-                self._sign()
+                self._note_author()
 
     def replace(self, record: Record, name: str = "Import") -> None:
         """Put another record in this one's place, as one step.
@@ -294,9 +299,11 @@ class Document:
                 ignore=record.labelling.ignore,
                 by_hand=False if record.by_hand is None else record.by_hand,
                 classes=0 if classes is None else classes,
+                spared=(),
             )
             fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
-            self.update(name, **{key: fields.pop(key) for key in _LABEL_FIELDS})  # which signs
+            # These name us as the author, so the record's own author must come after them.
+            self.update(name, **{key: fields.pop(key) for key in _LABEL_FIELDS})
             fields["notes"] = record.notes or self.record.notes
             self.update(name, **fields, comments=joined(self.record.comments, record.comments))
 
@@ -309,8 +316,8 @@ class Document:
         self.update("Set touch", touch=touch)
 
     def set_notes(self, notes: str) -> None:
-        """Typing is one step for as long as nothing else is done."""
-        self.update(NOTES_STEP, notes=notes)
+        with self.step("Notes", typed_in="notes"):
+            self.update("Notes", notes=notes)
 
     def set_hidden(self, people: Iterable[int]) -> None:
         self.hidden = set(people)
@@ -322,14 +329,9 @@ class Document:
         Edits wait only while the patches that changed since the last snapshot are copied.
         """
         with self._lock:
-            while self._stale:
-                patch = self._stale.pop().slices
-                for kept, plane in zip(self._copy, self._planes, strict=True):
-                    kept[patch] = plane[patch]
-            labelling = _labelling_of(self._copy, self.labelling.class_set)
-            return self.revision, dataclasses.replace(
-                self.record, labelling=labelling, by_hand=self._copy[_BY_HAND]
-            )
+            labelling, by_hand = self._planes.snapshot()
+            record = dataclasses.replace(self.record, labelling=labelling, by_hand=by_hand)
+            return self.revision, record
 
     def prepare(
         self, edit: Callable[["Document"], object], progress: Progress = no_progress
@@ -338,36 +340,34 @@ class Document:
         basis, other = self.basis, self._duplicate()
         revision, other.progress = other.revision, progress
         returned = edit(other)
-        planes = {index: other._planes[index] for index in other._flipped}
-        changed = functools.reduce(Box.union, other._stale) if other._stale else None
         fields = dataclasses.replace(other.record, labelling=Labelling.empty((0, 0)), by_hand=None)
         record = None if other.revision == revision else fields
-        counts, class_set = other._counts.bands(), other.labelling.class_set
-        return PreparedEdit(
-            basis, record, planes, changed, other.history, counts, class_set, returned
-        )
+        return PreparedEdit(basis, record, other._planes.changes(), other.history, returned)
 
     def apply(self, prepared: PreparedEdit) -> bool:
-        """Take a prepared edit over, unless the document has changed since. Returns whether."""
+        """Take a prepared edit over. Returns False instead if the document has changed since."""
         if self.editing or self.basis != prepared.basis:
             return False
         if prepared.record is None:
             return True
         self.require_writable()
-        if prepared.class_set:
-            self._add_classes(prepared.class_set)
-        planes = [prepared.planes.get(*each) for each in enumerate(self._planes)]
         with self._lock:
-            self._take(prepared.record, _labelling_of(planes, prepared.class_set), planes[_BY_HAND])
-            self._stale.update(filter(None, [prepared.changed]))
+            self._planes.take_over(prepared.planes)
+            self._set_record(prepared.record)
             self.revision += 1
         self.history = prepared.history
-        self._counts = AreaCounts(self.labelling, prepared.counts)
-        self._announce(prepared.changed)
+        self._announce(prepared.planes.box)
         return True
 
-    def _sign(self) -> None:
-        """The labels changed. This joins their step, so undo brings an approval back with them."""
+    def _without(self, spared: Collection[int], area: Area, new_owners: Values) -> Area:
+        """The pixels of an area that are none of these people's, and would not become theirs."""
+        box, mask = area
+        for person in spared:
+            mask = mask & (self.labelling.people[box.slices] != person) & (new_owners != person)
+        return Area(box, mask)
+
+    def _note_author(self) -> None:
+        """Changed labels lose their approval. This joins their step, so undo brings it back."""
         status = Status.DONE if self.record.status is Status.APPROVED else self.record.status
         self.update("Edit", author=self.user(), edited=timestamp(), status=status)
 
@@ -376,31 +376,20 @@ class Document:
         return now.part if now else None
 
     def _add_classes(self, class_set: ClassSet) -> None:
-        """Take a longer list of classes. Their plane exists only once there are some."""
         with self._lock:
-            planes, flipped = self._planes, self._flipped
-            if len(planes) == _CLASSES:
-                planes = [*planes, np.zeros(self.shape, np.uint16)]
-                self._copy.append(np.zeros(self.shape, np.uint16))
-            self._take(self.record, _labelling_of(planes, class_set), self.by_hand)
-            self._flipped = flipped
+            self._planes.set_classes(class_set)
+            self._set_record(self.record)
 
-    def _take(self, record: Record, labelling: Labelling, by_hand: np.ndarray) -> None:
-        self.labelling, self.by_hand = labelling, by_hand
-        self.record = dataclasses.replace(record, labelling=labelling, by_hand=by_hand)
-        self._planes = [labelling.people, labelling.parts, labelling.ignore, by_hand]
-        if labelling.classes is not None:
-            self._planes.append(labelling.classes)
-        self._flipped = set()
+    def _set_record(self, record: Record) -> None:
+        self.record = dataclasses.replace(record, labelling=self.labelling, by_hand=self.by_hand)
 
     def _duplicate(self) -> "Document":
         """A copy that is tied to no file and no listener."""
         other = copy.copy(self)
         other.listeners, other.before_edit, other.blocked = [], lambda: None, ""
         other.hidden, other.history = set(self.hidden), self.history.copy()
-        other._lock, other._step, other._stale, other._copy = threading.Lock(), None, set(), []
-        other._take(other.record, other.labelling.copy(), other.by_hand.copy())
-        other._counts = AreaCounts(other.labelling)
+        other._lock, other._step, other._planes = threading.Lock(), None, self._planes.copy()
+        other._set_record(other.record)
         return other
 
     def _replay(self, differences: list[Difference], fields: dict[str, Any]) -> None:
@@ -413,20 +402,11 @@ class Document:
             self.revision += 1
         self._announce(changed)
 
-    def _flip(self, box: Box, flips: dict[int, np.ndarray]) -> None:
+    def _flip(self, box: Box, flips: Flips) -> None:
         with self._lock:
-            for index, flip in flips.items():
-                self._planes[index][box.slices] ^= flip
-            self._flipped.update(flips)
-            self._stale.add(box)
+            self._planes.flip(box, flips)
             self.revision += 1
-        self._counts.changed(box)
 
     def _announce(self, box: Box | None) -> None:
         for listener in tuple(self.listeners):
             listener(box)
-
-
-def _labelling_of(planes: list[np.ndarray], class_set: ClassSet) -> Labelling:
-    people, parts, ignore, _, *classes = planes
-    return Labelling(people, parts, ignore, classes[0] if classes else None, class_set)

@@ -9,7 +9,7 @@ from detangle_core.editing import review
 from detangle_core.editing.adoption import accept_if_blank
 from detangle_core.editing.document import Document, PreparedEdit
 from detangle_core.editing.people import require_editable
-from detangle_core.editing.pin_edits import holds, overruled, pins_of
+from detangle_core.editing.pin_edits import is_satisfied, overruled
 from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
@@ -47,7 +47,6 @@ class Editor:
         self.on_result: Callable[[Result | None], None] = lambda old: None
         self.prepared_draft: PreparedEdit | None = None
         """`draft_edit`, if someone has worked it out ahead of time."""
-        self._parsed: tuple[object, Pins] = None, NO_PINS
         self._warned: tuple[int, review.ReviewWarnings] | None = None
 
     @classmethod
@@ -62,12 +61,10 @@ class Editor:
     @property
     def pins(self) -> Pins:
         """The pins stored with the labels. Until labelling begins, the seeds stand in for them."""
-        stored = self.document.record.pins
-        if stored is None:
-            return self._seeds() if self.document.blank else NO_PINS
-        if stored is not self._parsed[0]:  # parsing decodes every pin's mask
-            self._parsed = stored, pins_of(self.document)
-        return self._parsed[1]
+        record = self.document.record
+        if record.pins == NO_PINS and not record.damaged_pins and self.document.blank:
+            return self._seeds()
+        return record.solver_pins
 
     @property
     def draft(self) -> "Result | None":
@@ -185,7 +182,7 @@ class Editor:
     def _correct(self, revision: "Revision") -> Corrected:
         from detangle_core.editing.revision import apply_revision
 
-        held = [pin for pin in self.pins.regions if holds(pin, self.document.labelling)]
+        held = [pin for pin in self.pins.regions if is_satisfied(pin, self.document.labelling)]
         # In one step, so that whoever hears of the new pins finds their result already here.
         with self.document.step(step_name(revision.request)):
             pixels = apply_revision(self.document, revision)

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from detangle_core.editing.document import Document, Values
+from detangle_core.editing.document import Document
 from detangle_core.editing.people import add_person, require_editable
+from detangle_core.editing.planes import Values
 from detangle_core.labels import shapes
-from detangle_core.labels.box import Area, Box
+from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASS, LabelClass
 from detangle_core.labels.labelling import Part
 
@@ -47,7 +48,7 @@ def with_person(document: Document, how: Paint) -> Paint:
     if how.keeps_owners or not (how.part or how.label_class):
         return how
     if how.person not in document.person_ids():
-        free = sorted(set(document.person_ids()) - guarded_people(document))
+        free = sorted(set(document.person_ids()) - document.protected)
         how = replace(how, person=free[0] if free else add_person(document))
     require_editable(document, how.person)
     return how
@@ -55,25 +56,25 @@ def with_person(document: Document, how: Paint) -> Paint:
 
 def paint(document: Document, area: Area, how: Paint) -> int:
     """Paint an area. Returns the number of its pixels that were open to the paint."""
-    box, mask = area = _open_pixels(document, area, how)
+    box, mask = area = _within_reach(document, area, how)
     write = partial(document.write, by_hand=True, borrow_classes=False)
     part = how.label_class.part if how.label_class else how.part
-    parts: Values = part and int(part)
+    parts: Values = None if part is None else int(part)
     number = document.class_numbers([how.label_class])[0] if how.label_class else None
     if not (how.part or how.label_class):
-        write(area, people=0, parts=0, ignore=True, classes=0)
+        painted = write(area, people=0, parts=0, ignore=True, classes=0)
     elif how.mode is Mode.BOTH and not how.keeps_owners:
         if parts is None:
             old = document.labelling.parts[box.slices]
             parts = np.where(old == 0, np.uint8(Part.UNKNOWN), old)
-        write(area, people=how.person, parts=parts, ignore=False, classes=number)
+        painted = write(area, people=how.person, parts=parts, ignore=False, classes=number)
     else:
-        mask = mask & (document.labelling.people[box.slices] != 0)
+        owned = Area(box, mask & (document.labelling.people[box.slices] != 0))
         if how.mode is Mode.OWNER:
-            write(Area(box, mask), people=how.person)
+            painted = write(owned, people=how.person)
         else:
-            write(Area(box, mask), parts=parts, classes=number)
-    return int(np.count_nonzero(mask))
+            painted = write(owned, parts=parts, classes=number)
+    return int(np.count_nonzero(painted))
 
 
 def erase(document: Document, area: Area, how: Paint) -> int:
@@ -83,9 +84,9 @@ def erase(document: Document, area: Area, how: Paint) -> int:
     """
     if how.label_class and how.mode is Mode.PART:
         return paint(document, area, replace(how, label_class=NO_CLASS))
-    area = _open_pixels(document, area, how)
-    document.write(area, people=0, parts=0, ignore=False, by_hand=True, classes=0)
-    return int(np.count_nonzero(area.mask))
+    area = _within_reach(document, area, how)
+    erased = document.write(area, people=0, parts=0, ignore=False, by_hand=True, classes=0)
+    return int(np.count_nonzero(erased))
 
 
 def release_to_solver(document: Document, pixel: tuple[int, int] | None = None) -> None:
@@ -95,26 +96,15 @@ def release_to_solver(document: Document, pixel: tuple[int, int] | None = None) 
     else:
         area = shapes.connected(document.by_hand, *pixel, diagonals=True)
     with document.step("Release painting"):
-        document.write(area, by_hand=False)
+        document.write(area, by_hand=False, spared=())
 
 
-def guarded_people(document: Document) -> set[int]:
-    """Those who neither gain nor lose a pixel: the locked and the hidden."""
-    return document.hidden | document.record.locked
+def guarded_people(document: Document) -> frozenset[int]:  # SHIM
+    return document.protected
 
 
-def unguarded(document: Document, box: Box) -> np.ndarray:
-    """The pixels of a box that belong to no locked or hidden person."""
-    people = document.labelling.people[box.slices]
-    free = np.ones(people.shape, bool)
-    for person in guarded_people(document):
-        free &= people != person
-    return free
-
-
-def _open_pixels(document: Document, area: Area, how: Paint) -> Area:
-    mask = area.mask & unguarded(document, area.box) if guarded_people(document) else area.mask
-    if how.protect:
-        people = document.labelling.people[area.box.slices]
-        mask = mask & ((people == 0) | (people == how.person))
-    return Area(area.box, mask)
+def _within_reach(document: Document, area: Area, how: Paint) -> Area:
+    if not how.protect:
+        return area
+    people = document.labelling.people[area.box.slices]
+    return Area(area.box, area.mask & ((people == 0) | (people == how.person)))

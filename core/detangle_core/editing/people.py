@@ -1,4 +1,7 @@
-"""Edits to whole people. Each is one step, or joins the step under way."""
+"""Edits to whole people. Each is one step, or joins the step under way.
+
+Deleting, merging and splitting name their people, so they refuse the locked but not the hidden.
+"""
 
 import numpy as np
 
@@ -32,7 +35,7 @@ def next_id(taken: set[int]) -> int:
 def delete_person(document: Document, person: int) -> None:
     require_unlocked(document, person)
     with document.step(f"Delete person {person}"):
-        document.write(area_of(document, person), people=0, parts=0, by_hand=False)
+        document.write(area_of(document, person), people=0, parts=0, by_hand=False, spared=())
         forget_person(document, person)
         pass_pins_on(document, person, new_owner=None)
 
@@ -43,7 +46,7 @@ def merge_people(document: Document, person: int, into: int) -> None:
         return
     require_unlocked(document, person, into)
     with document.step(f"Merge person {person} into {into}"):
-        document.write(area_of(document, person), people=into, borrow_classes=False)
+        document.write(area_of(document, person), people=into, borrow_classes=False, spared=())
         forget_person(document, person, new_owner=into)
         pass_pins_on(document, person, new_owner=into)
 
@@ -69,7 +72,7 @@ def split_person(document: Document, person: int, area: Area) -> int:
         raise DetangleError(f"Nothing of person {person} is inside that outline.")
     with document.step(f"Split person {person}"):
         other = add_person(document)
-        document.write(Area(area.box, piece), people=other, by_hand=True)
+        document.write(Area(area.box, piece), people=other, by_hand=True, spared=())
     return other
 
 

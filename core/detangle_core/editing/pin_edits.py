@@ -4,37 +4,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from detangle_core.editing.document import Document
-from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.pins import (
-    NO_PINS,
-    HeadPin,
-    Pins,
-    RegionPin,
-    pins_from_json,
-    pins_to_json,
-)
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.record import pin_fields
 
 
 def pins_of(document: Document) -> Pins:
-    """Damaged pins count as none: the labels themselves are still good."""
-    try:
-        return pins_from_json(document.record.pins)
-    except DetangleError:
-        return NO_PINS
+    return document.record.solver_pins
 
 
 def store_pins(document: Document, pins: Pins) -> None:
     if pins != pins_of(document):
-        document.update("Pins", pins=None if pins == NO_PINS else pins_to_json(pins))
-
-
-def with_head(pins: Pins, head: HeadPin) -> Pins:
-    """A head that is moved keeps its person's skeleton."""
-    earlier = (pin.joints for pin in pins.heads if pin.person == head.person)
-    head = head if head.joints else replace(head, joints=next(earlier, ()))
-    others = (pin for pin in pins.heads if pin.person != head.person)
-    return replace(pins, heads=(*others, head))
+        document.update("Pins", **pin_fields(pins))
 
 
 def removable(pins: Pins) -> list[RegionPin | HeadPin]:
@@ -46,16 +27,13 @@ def removable(pins: Pins) -> list[RegionPin | HeadPin]:
 def without_pin(pins: Pins, gone: RegionPin | HeadPin) -> Pins:
     """A head whose deletion is taken back stays pinned where it was."""
     if isinstance(gone, HeadPin) and gone.removed:
-        return with_head(pins, replace(gone, removed=False))
-    return replace(
-        pins,
-        regions=tuple(pin for pin in pins.regions if pin != gone),
-        heads=tuple(pin for pin in pins.heads if pin != gone),
-    )
+        return pins.with_head(replace(gone, removed=False))
+    pins = pins.with_only_heads([pin for pin in pins.heads if pin != gone])
+    return replace(pins, regions=tuple(pin for pin in pins.regions if pin != gone))
 
 
 def pass_pins_on(document: Document, person: int, new_owner: int | None) -> None:
-    """What was given to `person` is now given to `new_owner`, and their other pins are removed."""
+    """Move a person's head, pose and given places to `new_owner`, and remove their other pins."""
     pins = pins_of(document)
     regions = []
     for pin in pins.regions:
@@ -63,8 +41,24 @@ def pass_pins_on(document: Document, person: int, new_owner: int | None) -> None
             regions.append(pin)
         elif new_owner and pin.give:
             regions.append(replace(pin, person=new_owner))
-    heads = tuple(pin for pin in pins.heads if pin.person != person)
-    store_pins(document, replace(pins, regions=tuple(regions), heads=heads))
+    if new_owner:
+        pins = _with_head_passed_on(pins, person, new_owner)
+    pins = pins.with_only_heads([pin for pin in pins.heads if pin.person != person])
+    store_pins(document, replace(pins, regions=tuple(regions)))
+
+
+def _with_head_passed_on(pins: Pins, person: int, new_owner: int) -> Pins:
+    """The new owner keeps their own joints, and their own head unless only the other is in view."""
+    heads = {pin.person: pin for pin in pins.heads}
+    passed, own = heads.get(person), heads.get(new_owner)
+    if passed is None or passed.removed:
+        return pins
+    if own is None or own.removed or (own.hidden and not passed.hidden):
+        pins = pins.with_head(replace(passed, person=new_owner))
+    if pose := pins.poses.get(person):
+        whole = pins.poses.get(new_owner, pose).completed_by(pose)
+        pins = replace(pins, poses={**pins.poses, new_owner: whole})
+    return pins
 
 
 def pixel_at(place: tuple[float, float], shape: tuple[int, int]) -> tuple[int, int]:
@@ -73,23 +67,27 @@ def pixel_at(place: tuple[float, float], shape: tuple[int, int]) -> tuple[int, i
     return min(max(int(y), 0), shape[0] - 1), min(max(int(x), 0), shape[1] - 1)
 
 
-def holds(pin: RegionPin, labels: Labelling) -> bool:
+def is_satisfied(pin: RegionPin, labels: Labelling) -> bool:
     """Whether the labels under a pin are as it says."""
     pixel = pixel_at((pin.x, pin.y), labels.shape)
-    is_theirs = labels.people[pixel] == pin.person
-    return bool(
-        is_theirs and pin.part in (None, labels.parts[pixel]) if pin.give else not is_theirs
-    )
+    is_theirs = bool(labels.people[pixel] == pin.person)
+    if not pin.give:
+        return not is_theirs
+    return is_theirs and pin.part in (None, labels.parts[pixel])
+
+
+holds = is_satisfied  # FORWARD
 
 
 def overruled(pins: Iterable[RegionPin], labels: Labelling) -> list[str]:
     """A sentence for each of these pins that does not hold."""
     sentences = []
     for pin in pins:
-        if not holds(pin, labels):
+        if not is_satisfied(pin, labels):
             pixel = pixel_at((pin.x, pin.y), labels.shape)
             said = _whose(pin.person, pin.part) if pin.give else f"not person {pin.person}'s"
-            now = _whose(int(labels.people[pixel]), pin.part and Part(labels.parts[pixel]))
+            part = Part(labels.parts[pixel]) if pin.part else None
+            now = _whose(int(labels.people[pixel]), part)
             sentences.append(
                 f"The pin at ({pin.x:.0f}, {pin.y:.0f}) no longer holds: "
                 f"it said that the place is {said}, and it is now {now}."

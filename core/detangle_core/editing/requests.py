@@ -17,6 +17,7 @@ class Edit:
     """One undoable step. With `accepts_draft`, a draft becomes the ground truth first.
 
     A `slow` change may be made on a copy and another thread, so it must touch only its document.
+    `typed_in` identifies a text field, so that typing in it is undone as one step.
     """
 
     name: str
@@ -24,9 +25,11 @@ class Edit:
     accepts_draft: bool = True
     slow: bool = False
     always_slow: bool = False  # on a small photo too
+    typed_in: str = ""
 
     def make(self, document: Document) -> Any:
-        with document.step(self.name):
+        typed_in = self.name if self.name.startswith("Text") else self.typed_in  # SHIM
+        with document.step(self.name, typed_in):
             return self.change(document)
 
 

@@ -1,16 +1,11 @@
 """Fitting labels to a photo that was resized after it was labelled."""
 
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from detangle_core.errors import DetangleError
 from detangle_core.labels.enlarging import enlarged
-from detangle_core.labels.pins import pins_from_json, pins_to_json
+from detangle_core.labels.pins import Pins
 from detangle_core.labels.record import Record
 from detangle_core.labels.resampling import Shape, resize_labels, resized
-from detangle_core.networks.prompts import as_joints
 
 
 def is_resized(old: Shape, new: Shape) -> bool:
@@ -33,28 +28,17 @@ def rescaled(record: Record, shape: Shape) -> Record:
         by_hand=None if record.by_hand is None else resize_labels(record.by_hand, shape),
         people=record.people | frozenset(old.person_ids()),
         pins=_rescaled_pins(record.pins, across, down),
+        poses={person: pose.scaled(across, down) for person, pose in record.poses.items()},
         photo_hash="",
         comments=tuple(replace(c, x=c.x * across, y=c.y * down) for c in record.comments),
     )
 
 
-def _rescaled_pins(
-    stored: dict[str, Any] | None, across: float, down: float
-) -> dict[str, Any] | None:
+def _rescaled_pins(pins: Pins, across: float, down: float) -> Pins:
     """A pin's patch covers the whole photo at any resolution, so only places change."""
-    try:
-        pins = pins_from_json(stored)
-    except DetangleError:  # damaged pins are not used at any size
-        return stored
     regions = tuple(replace(pin, x=pin.x * across, y=pin.y * down) for pin in pins.regions)
     heads = tuple(
-        replace(
-            pin,
-            x=pin.x * across,
-            y=pin.y * down,
-            radius=pin.radius * across,
-            joints=as_joints(np.multiply(pin.joints, (across, down, 1))) if pin.joints else (),
-        )
+        replace(pin, x=pin.x * across, y=pin.y * down, radius=pin.radius * across)
         for pin in pins.heads
     )
-    return stored and pins_to_json(replace(pins, regions=regions, heads=heads))
+    return replace(pins, regions=regions, heads=heads)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from detangle_core.editing.document import Document
-from detangle_core.editing.edits import guarded_people, unguarded
 from detangle_core.editing.people import area_of
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
@@ -80,6 +79,8 @@ def check(document: Document) -> ReviewWarnings:
 
 
 def _scraps(document: Document, person: Area) -> list[tuple[Area, int]]:
+    if not person.mask.size:
+        return []
     parts = document.labelling.parts[person.box.slices]
     return scraps_of(person, parts, SCRAP_SHARE * np.count_nonzero(person.mask))
 
@@ -120,11 +121,9 @@ def remove_specks_and_scraps(document: Document) -> None:
     with document.step(REMOVAL):
         for speck in check(document).specks:
             person, part = commonest_label(labelling, ring_around(speck, document.shape))
-            if person in guarded_people(document):
+            if person in document.protected:  # the speck is still to go
                 person = part = 0
-            free = speck.mask & unguarded(document, speck.box)
-            document.write(Area(speck.box, free), people=person, parts=part)
-        for person in set(document.person_ids()) - guarded_people(document):
-            area = area_of(document, person)
-            for scrap, part in _scraps(document, area) if area.mask.size else ():
+            document.write(speck, people=person, parts=part)
+        for person in document.person_ids():
+            for scrap, part in _scraps(document, area_of(document, person)):
                 document.write(scrap, parts=part)

@@ -11,8 +11,8 @@ from functools import reduce
 
 import numpy as np
 
-from detangle_core.editing import edits, pin_edits
-from detangle_core.editing.adoption import at_working_size, open_to_solver
+from detangle_core.editing import pin_edits
+from detangle_core.editing.adoption import open_to_solver, reduced_labels
 from detangle_core.editing.anchoring import anchored
 from detangle_core.editing.document import Document
 from detangle_core.editing.full_size_change import SmallChange, carried_over
@@ -43,7 +43,7 @@ class Truth:
     @classmethod
     def of(cls, document: Document, result: Result) -> "Truth":
         people, pins = frozenset(document.person_ids()), pin_edits.pins_of(document)
-        return cls(at_working_size(document, result), people, pins, lambda: document.labelling)
+        return cls(reduced_labels(document, result), people, pins, lambda: document.labelling)
 
     @classmethod
     def of_draft(cls, draft: Result) -> "Truth":
@@ -104,31 +104,35 @@ def _to_follow(
 
 
 def apply_revision(document: Document, revision: Revision) -> int:
-    """Store the pins and change the labels, as one step. Returns how many pixels changed."""
+    """Change the labels and store the pins, as one step. Returns how many pixels changed.
+
+    A stroke that meets only protected people does nothing at all, and so leaves no pin.
+    """
     request, box, after = revision.request, revision.box, revision.after
+    if isinstance(request, Stroke) and _is_on_protected(document, request):
+        return 0
     with document.step(step_name(request)):
-        people, parts = document.labelling.people[box.slices], document.labelling.parts[box.slices]
-        mask = open_to_solver(document, box) & ((people != after.people) | (parts != after.parts))
-        for person in edits.guarded_people(document):
-            mask &= after.people != person
-        if isinstance(request, Stroke) and _is_on_guarded(document, request):
-            mask[:] = False
-        document.write(Area(box, mask), people=after.people, parts=after.parts)
+        old = document.labelling.cropped(box)
+        differs = (old.people != after.people) | (old.parts != after.parts)
+        wanted = differs & open_to_solver(document, box)
+        changed = document.write(Area(box, wanted), people=after.people, parts=after.parts)
+        if isinstance(request, Stroke) and wanted.any() and not changed.any():
+            return 0
         if isinstance(request, Stroke) and request.label_class:
             (number,) = document.class_numbers([request.label_class])
-            document.write(Area(box, mask & (after.people == request.person)), classes=number)
+            document.write(Area(box, changed & (after.people == request.person)), classes=number)
         pin_edits.store_pins(document, revision.pins)
         if isinstance(request, HeadPin):
             _enrol(document, request)
-    return int(np.count_nonzero(mask))
+    return int(np.count_nonzero(changed))
 
 
-def _is_on_guarded(document: Document, stroke: Stroke) -> bool:
-    """Whether the stroke is for someone who is locked or hidden, or lies wholly on such people."""
-    guarded = edits.guarded_people(document)
+def _is_on_protected(document: Document, stroke: Stroke) -> bool:
+    """Whether the stroke is for a protected person, or lies wholly on such people."""
     pixels = (pin_edits.pixel_at(point, document.shape) for point in stroke.points)
     owners = {int(document.labelling.people[pixel]) for pixel in pixels}
-    return stroke.person in guarded or (not stroke.is_box and owners <= guarded)
+    is_on_them = not stroke.is_box and owners <= document.protected
+    return is_on_them or stroke.person in document.protected
 
 
 def _under(result: Result, pins: Pins) -> Result:
@@ -137,7 +141,7 @@ def _under(result: Result, pins: Pins) -> Result:
 
 def _pins_after(pins: Pins, request: HeadPin | Unpin) -> Pins:
     if isinstance(request, HeadPin):
-        return pin_edits.with_head(pins, request)
+        return pins.with_head(request)
     gone = [request.pin] if request.pin else pin_edits.removable(pins)
     return reduce(pin_edits.without_pin, gone, pins)
 

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from detangle_core.editing import edits
 from detangle_core.editing.document import Document
 from detangle_core.editing.people import require_editable
 from detangle_core.errors import DetangleError
@@ -57,8 +56,8 @@ def move_outlines(
     """
     if person is not None:
         require_editable(document, person)
-    labels, guarded = document.labelling, edits.guarded_people(document)
-    people = set(document.person_ids() if person is None else [person]) - guarded
+    labels = document.labelling
+    people = set(document.person_ids() if person is None else [person]) - document.protected
     larger = max(1.0, max(document.shape) / FIRST_EDGE)
     boxes = (area.box for area in areas)
     box = reduce(Box.union, boxes) if areas else Box.around(is_among(labels.people, people))
@@ -75,9 +74,10 @@ def move_outlines(
     changed = old.people != new.people
     if new.classes is not None:
         changed |= old.classes != new.classes
-    changed &= ~(is_among(old.people, guarded) | is_among(new.people, guarded))
-    document.write(Area(box, changed), people=new.people, parts=new.parts, classes=new.classes)
-    return int(np.count_nonzero(changed))
+    moved = document.write(
+        Area(box, changed), people=new.people, parts=new.parts, classes=new.classes
+    )
+    return int(np.count_nonzero(moved))
 
 
 def _with_class_borders(

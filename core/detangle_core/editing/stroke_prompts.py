@@ -10,7 +10,7 @@ from detangle_core.editing.situation import Situation
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.masks import deepest_place, piece_under
 from detangle_core.labels.resampling import scaled_shape
-from detangle_core.method.assembly.pinning import at_working_size
+from detangle_core.method.assembly.pinning import head_of_pin
 from detangle_core.method.maps.heads import head_radius_map
 from detangle_core.method.maps.second_look import SAME_BOX, prompt_of
 from detangle_core.networks import signature
@@ -131,7 +131,8 @@ def _prompts(situation: Situation) -> dict[int, Prompt]:
     for pin in situation.heads:
         # A head that was since given to someone else no longer says who this is.
         is_lost = owner_at(pin.x, pin.y) not in (None, 0, pin.person)
-        head = replace(at_working_size(pin, 1), hidden=pin.hidden or is_lost)
+        pose = situation.pins.poses.get(pin.person)
+        head = replace(head_of_pin(pin, 1, pose), hidden=pin.hidden or is_lost)
         prompts[pin.person] = prompt_of(head).moved(linear, shift)
     for region in situation.pins.regions:
         owner, place = owner_at(region.x, region.y), situation.places([(region.x, region.y)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from detangle_core.editing.clicks import area_taken
 from detangle_core.editing.full_size_change import SmallChange, carried_over
-from detangle_core.editing.pin_edits import holds, pixel_at
+from detangle_core.editing.pin_edits import is_satisfied, pixel_at
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.revision import Revision, Truth
 from detangle_core.editing.situation import Situation, situation_of
@@ -52,7 +52,7 @@ def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision:
         rough = exact = now.cropped(box).copy()
     # Refining must not undo what the user asked for. A scribble's pin may lie far from the change.
     moved_pin = replace(pin, x=pin.x - box.left, y=pin.y - box.top)
-    after = rough if box.union(place) == box and not holds(moved_pin, exact) else exact
+    after = rough if box.union(place) == box and not is_satisfied(moved_pin, exact) else exact
     _keep_pinned_places(after, box, now, situation, pin, labels)
     pins = replace(situation.pins, regions=(*situation.pins.regions, pin))
     return Revision(stroke, pins, box, after)
@@ -138,11 +138,15 @@ def _keep_pinned_places(
         return place.shifted(-box.top, -box.left).clipped(box.shape).slices
 
     def holds_after(pin: RegionPin) -> bool:
-        return holds(replace(pin, x=pin.x - box.left, y=pin.y - box.top), after)
+        return is_satisfied(replace(pin, x=pin.x - box.left, y=pin.y - box.top), after)
 
     old = before.cropped(box)
     for pin in situation.pins.regions:
-        if old.people[place := around(pin)].size and holds(pin, before) and not holds_after(pin):
+        if (
+            old.people[place := around(pin)].size
+            and is_satisfied(pin, before)
+            and not holds_after(pin)
+        ):
             after.people[place], after.parts[place] = old.people[place], old.parts[place]
     if not holds_after(new):
         column, row = situation.places_inside([(new.x, new.y)])[0].astype(int)

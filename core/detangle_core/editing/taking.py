@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from detangle_core.editing.document import Document
-from detangle_core.editing.edits import guarded_people, unguarded
 from detangle_core.editing.people import delete_person, forget_person, require_editable
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Part
@@ -22,7 +21,7 @@ def take_person(
     """
     require_editable(document, person)
     present = set(document.person_ids())
-    allowed = (present | {person}) - guarded_people(document)
+    allowed = (present | {person}) - document.protected
     table = np.zeros(np.iinfo(np.uint16).max + 1, np.uint16)
     for theirs, number in numbers.items():
         table[theirs] = number if number in allowed else 0
@@ -36,7 +35,7 @@ def take_person(
         if person not in present:
             forget_person(document, person)  # the number may once have been somebody else's
         document.write(
-            Area(box, mask & unguarded(document, box)),
+            Area(box, mask),
             people=owners,
             parts=parts * (owners > 0),
             ignore=labels.ignore & (owners == 0),

@@ -19,10 +19,11 @@ from detangle_core.labels.class_set import (
     LabelClass,
 )
 from detangle_core.labels.parts import BODY_PARTS
+from detangle_core.stored import StoredFormat
 
 FILE_NAME = "classes.json"
 FORMAT = "detangle-classes"
-VERSION = 1
+CLASSES = StoredFormat("classes", 1)
 
 _PARTS = {part.name.lower(): part for part in BODY_PARTS}
 _Item = TypeVar("_Item")
@@ -56,7 +57,7 @@ def write_classes(path: Path, class_set: ClassSet) -> None:
 def classes_to_json(class_set: ClassSet) -> dict[str, Any]:
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": CLASSES.version,
         "classes": list(map(_class_to_json, class_set.classes)),
         "attributes": list(map(_attribute_to_json, class_set.attributes)),
     }
@@ -71,12 +72,8 @@ def classes_from_json(content: Any, where: object) -> ClassSet:
     """`where` names the source in errors."""
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise DetangleError(f'{where}: not a set of classes: "format" is not "{FORMAT}"')
+    CLASSES.check_version(content.get("version"), str(where))
     try:
-        if (version := json_field(content, "version", int)) > VERSION:
-            raise DetangleError(
-                f"{where}: written by a newer Detangle (classes version {version}; this one "
-                f"reads up to {VERSION}), so update Detangle to open it"
-            )
         if "attributes" not in content:
             json_field(content, "classes", list)
         class_set = ClassSet(

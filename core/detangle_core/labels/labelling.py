@@ -9,7 +9,9 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.parts import BODY_PARTS, Part
 
-__all__ = ["BODY_PARTS", "Labelling", "Part", "run_starts"]
+__all__ = ["BODY_PARTS", "MAX_PERSON", "Labelling", "Part", "run_starts"]
+
+MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Skeletons from pose data sets, in one vocabulary whichever set they came from."""
+"""People's joints, under the same names whichever data set they came from."""
 
 import itertools
 import math
@@ -36,6 +36,12 @@ BONES: tuple[tuple[str, str, Part], ...] = (
 )
 """Every joint name appears here. No set has them all. Left and right are the person's own."""
 
+LIMB_JOINTS = ("shoulder", "elbow", "wrist", "hand", "hip", "knee", "ankle")
+"""The joints of each side in a skeleton, which is an array (side, joint, [x, y, state])."""
+MISSING, HIDDEN, VISIBLE = 0, 1, 2
+_SKELETON_SHAPE = len(_SIDES), len(LIMB_JOINTS), 3
+_SKELETON_NAMES = [f"{side}_{name}" for side in _SIDES for name in LIMB_JOINTS]
+
 CLOSE_HEADS = 1.0
 """People are close when their skeletons come within this many head heights of each other."""
 
@@ -60,6 +66,42 @@ class Pose:
 
     joints: Mapping[str, Joint]
     head_box: tuple[float, float, float, float] | None = None
+
+    @classmethod
+    def of_skeleton(cls, skeleton: np.ndarray) -> "Pose":
+        """The reverse of `skeleton`. Raises ValueError for an array that is not one."""
+        if skeleton.shape != _SKELETON_SHAPE or not np.isfinite(skeleton).all():
+            raise ValueError("a skeleton does not have two sides of seven joints")
+        rows = zip(_SKELETON_NAMES, skeleton.reshape(-1, 3).tolist(), strict=True)
+        return cls(
+            {
+                name: Joint(x, y, state == VISIBLE)
+                for name, (x, y, state) in rows
+                if state != MISSING
+            }
+        )
+
+    def skeleton(self) -> np.ndarray:
+        """The `LIMB_JOINTS` of the left side and of the right, as the networks are shown them."""
+        rows = np.zeros((len(_SKELETON_NAMES), 3))
+        for row, name in zip(rows, _SKELETON_NAMES, strict=True):
+            if joint := self.joints.get(name):
+                row[:] = joint.x, joint.y, VISIBLE if joint.visible else HIDDEN
+        return rows.reshape(_SKELETON_SHAPE)
+
+    def scaled(self, across: float, down: float) -> "Pose":
+        joints = {
+            name: Joint(x * across, y * down, visible)
+            for name, (x, y, visible) in self.joints.items()
+        }
+        if self.head_box is None:
+            return Pose(joints)
+        x0, y0, x1, y1 = self.head_box
+        return Pose(joints, (x0 * across, y0 * down, x1 * across, y1 * down))
+
+    def completed_by(self, other: "Pose") -> "Pose":
+        """This pose, with whatever only the other one has."""
+        return Pose({**other.joints, **self.joints}, self.head_box or other.head_box)
 
     def bones(self) -> list[tuple[Joint, Joint, Part]]:
         joints = self.joints

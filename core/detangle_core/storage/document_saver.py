@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from detangle_core.editing.document import Document
-from detangle_core.editing.history import History
-from detangle_core.editing.review import can_be_reviewed, set_status
+from detangle_core.editing.review import can_be_reviewed
 from detangle_core.errors import DetangleError
 from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.box import Box
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record
 from detangle_core.storage.autosave import Autosave
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.locking import digest
@@ -23,7 +22,6 @@ from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
 
 LONGEST_PAUSE = 60.0
 """The seconds between two edits that count as work. The rest of a longer pause does not."""
-_HANDING_OVER = {set_status(status).name for status in Status if can_be_reviewed(status)}
 
 
 class _Reading(NamedTuple):
@@ -115,7 +113,7 @@ class DocumentSaver:
             known, revision, stamp = self.stamp, document.revision, file_stamp(self._path)
             idle = not document.dirty
             reading = self._read() if idle and stamp not in (known, None) else None
-            handed_over = idle and not self._digest and _is_handed_over(document.history.copy())
+            handed_over = idle and not self._digest and _is_handed_over(document)
             digest = hash_photo(self._path) if handed_over else ""
 
         def catch_up() -> bool:
@@ -279,12 +277,13 @@ class DocumentSaver:
             self._notify(failure)
 
 
-def _is_handed_over(history: History) -> bool:
+def _is_handed_over(document: Document) -> bool:
     """Whether nothing but comments has followed the opening, "done" or a verdict."""
-    for step in reversed(history.done):
-        if step.after.keys() != {"comments"} or step.differences:
-            return step.name in _HANDING_OVER
-    return bool(history.done)
+    steps = document.history.copy().done
+    for step in reversed(steps):
+        if not step.is_commenting:
+            return step.is_marking and can_be_reviewed(document.record.status)
+    return bool(steps)
 
 
 def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:

@@ -16,17 +16,19 @@ from detangle_core.files import json_field, make_shared_folder, read_json, write
 from detangle_core.labels import rle
 from detangle_core.labels.class_set import MAX_CLASSES, AttributeValues, ClassSet, LabelClass
 from detangle_core.labels.draft import Draft
-from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import MAX_PERSON, Record, Status
+from detangle_core.labels.labelling import MAX_PERSON, Labelling, Part
+from detangle_core.labels.pins import NO_PINS, DamagedPins, pins_from_json, pins_to_json
+from detangle_core.labels.record import Record, Status, pin_fields
 from detangle_core.storage.review_fields import (
     comment_to_json,
     comments_from_json,
     work_from_json,
     work_to_json,
 )
+from detangle_core.stored import StoredFormat
 
 FORMAT = "detangle-labels"
-VERSION = 2
+LABELS = StoredFormat("label", 2)
 
 _PARTS = {part.name.lower(): part for part in Part if part}
 _LONGEST_FIRST_LINE = 65_536
@@ -53,7 +55,7 @@ class Summary(NamedTuple):
             status=record.status,
             notes=record.notes,
             author=record.author,
-            reviewer=record.reviewer if record.status.is_verdict else "",
+            reviewer=record.current_reviewer,
             open_comments=record.open_comments,
         )
 
@@ -62,7 +64,7 @@ def write_record(path: Path, record: Record) -> None:
     """Replace the file in one step, or leave the old one whole."""
     head = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": LABELS.version,
         "status": record.status.value,
         "notes": record.notes,
         "photo_hash": record.photo_hash,
@@ -81,7 +83,7 @@ def write_record(path: Path, record: Record) -> None:
         ],
         "comments": [comment_to_json(comment) for comment in record.comments],
         "draft": record.draft.masks if record.draft else None,
-        "pins": record.pins,
+        "pins": _pins_to_json(record),
     }
     lines = [json.dumps(head)[:-1], *(json.dumps({key: body[key]})[1:-1] for key in body)]
     with suppress(OSError):  # the write fails too, and says why
@@ -106,7 +108,6 @@ def read_record(path: Path) -> Record:
             touch=dict(map(_touch_from_json, json_field(content, "touch", list, []))),
             from_prediction=json_field(content, "from_prediction", bool, False),
             photo_hash=summary.photo_hash,
-            pins=json_field(content, "pins", dict, {}) or None,
             by_hand=by_hand,
             people=people,
             locked=locked,
@@ -119,6 +120,7 @@ def read_record(path: Path) -> Record:
             if draft is None
             else Draft(summary.networks, json_field(content, "draft", list)),
             comments=comments_from_json(json_field(content, "comments", list, [])),
+            **_pins_from_json(json_field(content, "pins", dict, {})),
         )
     except ValueError as error:
         raise _damaged(path, error) from error
@@ -146,12 +148,7 @@ def _damaged(path: Path, error: ValueError) -> DetangleError:
 def _summary(path: Path, content: Any) -> Summary:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise DetangleError(f'{path}: not a Detangle label file: "format" is not "{FORMAT}"')
-    version = json_field(content, "version", int)
-    if version > VERSION:
-        raise DetangleError(
-            f"{path}: written by a newer Detangle (label version {version}; this one reads "
-            f"up to {VERSION}), so update Detangle to open it"
-        )
+    LABELS.check_version(content.get("version"), path)
     status = json_field(content, "status", str)
     if status not in list(Status):
         raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
@@ -241,6 +238,20 @@ def _with_classes(labelling: Labelling, entries: list[Any]) -> Labelling:
         np.copyto(plane[box.slices], number, where=mask)
         classes[each.id] = each
     return replace(labelling, classes=plane, class_set=ClassSet(tuple(classes.values())))
+
+
+def _pins_to_json(record: Record) -> dict[str, Any] | None:
+    if record.damaged_pins:
+        return record.damaged_pins.stored
+    return None if record.pins == NO_PINS else pins_to_json(record.solver_pins)
+
+
+def _pins_from_json(stored: dict[str, Any]) -> dict[str, Any]:
+    """The record's fields. Damaged pins are no reason to refuse the labels."""
+    try:
+        return pin_fields(pins_from_json(stored))
+    except DetangleError as error:
+        return {"damaged_pins": DamagedPins(stored, str(error))}
 
 
 def _person_id(value: Any) -> int:

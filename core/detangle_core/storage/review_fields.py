@@ -16,7 +16,7 @@ def work_to_json(record: Record) -> dict[str, Any]:
         "seconds": round(record.seconds, 1),
         "networks": record.draft.networks if record.draft else "",
         "changed": changed and float(f"{changed:.3g}"),
-        "reviewer": record.reviewer if record.status.is_verdict else "",
+        "reviewer": record.current_reviewer,
         "open_comments": record.open_comments,
     }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.poses import Pose
 from detangle_core.method.assembly.skeletons import with_found_heads
 from detangle_core.method.maps.heads import Head, head_radius_map, with_signature
 from detangle_core.method.maps.ownership import likeliest
@@ -105,7 +106,11 @@ def pin_heads(
     latest = _latest(pins.heads)
     ranks = [*pins.order, *(head.person for head in found if head.person not in pins.order)]
     found = tuple(replace(h, person=pins.reserved + 1 + ranks.index(h.person)) for h in found)
-    placed = [_placed(pin, found, marks, maps, scale) for pin in latest if not pin.removed]
+    placed = [
+        _placed(head_of_pin(pin, scale, pins.poses.get(pin.person)), found, marks, maps)
+        for pin in latest
+        if not pin.removed
+    ]
     posed, claimed = with_found_heads([head for head in placed if head.joints], found, maps)
     placed = posed + [head for head in placed if not head.joints]
     owners = pinned_people(pins, marks)
@@ -131,7 +136,7 @@ def heads_to_look_at(
     """
     known = {head.identity() for head in found}
     new = tuple(replace(h, person=0) for h in heads if h.pinned and h.identity() not in known)
-    deleted = [at_working_size(pin, scale) for pin in _latest(pins.heads) if pin.removed]
+    deleted = [head_of_pin(pin, scale) for pin in _latest(pins.heads) if pin.removed]
     kept = (head for head in found if not any(_is_same(head, other) for other in (*new, *deleted)))
     return (*kept, *new)
 
@@ -141,27 +146,26 @@ def _is_same(head: Head, other: Head) -> bool:
     return head.hidden == other.hidden and apart < 0.7 * min(head.radius, other.radius)
 
 
-def at_working_size(pin: HeadPin, scale: float) -> Head:
+def head_of_pin(pin: HeadPin, scale: float, pose: Pose | None = None) -> Head:
+    """The pin as a head at the working size, with the skeleton of its person's pose."""
     x, y, radius = pin.x / scale, pin.y / scale, max(pin.radius / scale, 1.5)
-    joints = as_joints(np.divide(pin.joints, (scale, scale, 1))) if pin.joints else ()
+    joints = as_joints(pose.skeleton() / (scale, scale, 1)) if pose else ()
     head = Head(person=pin.person, x=x, y=y, radius=radius, confidence=1.0, joints=joints)
     return replace(head, hidden=pin.hidden, pinned=True)
 
 
-def _placed(
-    pin: HeadPin, found: tuple[Head, ...], marks: Marks, maps: PartMaps, scale: float
-) -> Head:
-    head = at_working_size(pin, scale)
+def _placed(head: Head, found: tuple[Head, ...], marks: Marks, maps: PartMaps) -> Head:
+    """A pinned head, with what is known of the candidate or of the pixels at its place."""
     x, y, radius = head.x, head.y, head.radius
-    if pin.joints:
+    if head.joints:
         return head
     for other in found:
         if other.hidden == head.hidden and np.hypot(other.x - x, other.y - y) < 1:
             if abs(other.radius - radius) < 1:
-                return replace(other, person=pin.person, confidence=1.0, pinned=True)
+                return replace(other, person=head.person, confidence=1.0, pinned=True)
             return replace(head, signature=other.signature)
-    body = marks.given == pin.person
-    return with_signature(head, maps, body if pin.hidden and body.any() else None)
+    body = marks.given == head.person
+    return with_signature(head, maps, body if head.hidden and body.any() else None)
 
 
 def _head_of_body(person: int, body: np.ndarray, maps: PartMaps) -> Head:

@@ -13,6 +13,7 @@ from detangle_core.method.maps.heads import Head, head_radius_map, with_signatur
 from detangle_core.networks import signature
 from detangle_core.networks.boxes import box_ious, holds
 from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import as_joints
 
 SAME_HEAD = 1.0  # head radii between a skeleton's head and the candidate that it is
 SAME_GUESSED_HEAD = 1.8  # ... and when the skeleton only says where the shoulders are
@@ -99,7 +100,9 @@ def with_bone_pins(pins: Pins) -> Pins:
     """The pins, after some on each visible limb. They stand in for the person network."""
     on_bones = []
     for pin in pins.heads:
-        for start, end, part in () if pin.removed else visible_bones(pin.joints):
+        if pin.removed or pin.person not in pins.poses:
+            continue
+        for start, end, part in visible_bones(as_joints(pins.poses[pin.person].skeleton())):
             for share in ALONG_A_BONE:
                 x, y = (start + share * (end - start)).tolist()
                 on_bones.append(RegionPin(x, y, pin.person, part=part))
