@@ -1,4 +1,4 @@
-"""The ways to open something: dialogs, the recent list, the sample, and the last position."""
+"""The ways to open something: dialogs, the recent list, the sample, and the welcome page."""
 
 import io
 import os
@@ -6,17 +6,30 @@ from functools import partial
 from pathlib import Path
 
 from PIL import Image
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog, QMenu
+from PySide6.QtCore import QObject, QSize, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QLabel, QMenu, QToolButton, QWidget
 
 from detangle_core.files import write_atomically
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.storage.store import LABELS_FOLDER
 from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.actions import Actions
+from detangle_gui.widgets.controls import (
+    ActionButton,
+    column,
+    heading,
+    label,
+    plain_tip,
+    primary,
+    row,
+    tool_button,
+)
 
 MOST_RECENT = 10
 _MOST_POSITIONS = 100
+
+_RECENT_BUTTONS = 5
 
 
 def write_sample(folder: Path) -> Path:
@@ -125,3 +138,48 @@ class Opener(QObject):
         self.menu.addAction("Clear the list", lambda: self._set_recent([]))
         self.menu.setEnabled(bool(paths))
         self.recent_changed.emit()
+
+
+class Welcome(QWidget):
+    """What the window shows while nothing is open."""
+
+    def __init__(self, commands: Actions, opener: Opener) -> None:
+        super().__init__()
+        self._opener = opener
+        logo = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        logo.setPixmap(theme.logo().pixmap(QSize(72, 72), self.devicePixelRatioF()))
+        lines = (
+            label("Whose head, torso, arm and leg is that?", "title"),
+            label("Open a photo or a folder of photos, or drop one on this window.", "note"),
+        )
+        for line in lines:
+            line.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        folder, photo, sample = (
+            ActionButton(commands[f"file.open_{each}"]) for each in ("folder", "photo", "sample")
+        )
+        self._heading = heading("Recent")
+        self._recent = [QToolButton() for _ in range(_RECENT_BUTTONS)]
+        for place, button in enumerate(self._recent):
+            button.setIcon(theme.icon("mdi6.history", "muted"))
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            button.clicked.connect(lambda _, place=place: opener.open(opener.recent[place]))
+        recent = column(self._heading, *self._recent, margin=0)
+        buttons = row(None, primary(folder), photo, sample, None)
+        manual = row(None, tool_button(commands["help.manual"], text=True), None)
+        middle = column(logo, *lines, buttons, manual, recent)
+        middle.setSpacing(12)
+        recent.setSpacing(0)
+        self.setLayout(column(None, row(None, middle, None), None))
+        opener.recent_changed.connect(self._list_recent)
+        self._list_recent()
+
+    def _list_recent(self) -> None:
+        paths: list[Path] = self._opener.recent[:_RECENT_BUTTONS]
+        self._heading.setVisible(bool(paths))
+        for place, button in enumerate(self._recent):
+            button.setVisible(place < len(paths))
+        for button, path in zip(self._recent, paths, strict=False):
+            text = self.fontMetrics().elidedText(str(path), Qt.TextElideMode.ElideLeft, 360)
+            button.setText(text.replace("&", "&&"))
+            button.setToolTip(plain_tip(str(path)))

@@ -53,7 +53,7 @@ def why_qt_cannot_start() -> str:
 
 
 def explain(qt_output: str, missing: list[str]) -> str:
-    """Advice from Qt's last words and the names of the libraries that the system lacks."""
+    """Advice from Qt's error output and the names of the libraries that the system lacks."""
     missing = sorted({*missing, *re.findall(r"(lib\S+?)\.so\S*: cannot open shared", qt_output)})
     if not missing and (display := re.search(r"could not connect to display *(\S*)", qt_output)):
         return f"the display {display[1]} cannot be reached.\n{_NO_WINDOW}"

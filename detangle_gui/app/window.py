@@ -8,22 +8,19 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplicat
 from PySide6.QtWidgets import QMainWindow, QMessageBox
 
 from detangle_core.errors import DetangleError
-from detangle_gui.app import features, shell_actions
+from detangle_gui import features
+from detangle_gui.app import window_actions
+from detangle_gui.app.bars import SettingsNotice, StatusBar, TopBar
 from detangle_gui.app.body import Body
+from detangle_gui.app.layers_panel import LayersPanel
 from detangle_gui.app.networks_button import NetworksButton
-from detangle_gui.app.opening import Opener
-from detangle_gui.app.settings_notice import SettingsNotice
-from detangle_gui.app.status_bar import StatusBar
-from detangle_gui.app.top_bar import TopBar
-from detangle_gui.app.welcome import Welcome
+from detangle_gui.app.opening import Opener, Welcome
+from detangle_gui.app.parameters_panel import ParametersPanel
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.badge import Badge
 from detangle_gui.canvas.layers.legend import Legend
 from detangle_gui.canvas.layers.stack import Layers
 from detangle_gui.features.services import Services, Workspace
-from detangle_gui.panels.layers import LayersPanel
-from detangle_gui.panels.parameters import ParametersPanel
-from detangle_gui.panels.photos import PhotoList
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.ratings import Ratings
@@ -36,6 +33,7 @@ from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import agrees, scrolled
 from detangle_gui.widgets.guard import guard_overrides, load_guarded
 from detangle_gui.widgets.messages import Messages
+from detangle_gui.widgets.photo_list import PhotoList
 
 _FIRST_SIZE = QSize(1500, 920)
 _SETTINGS_EVERY_MS = 5000
@@ -83,7 +81,7 @@ class MainWindow(QMainWindow):
         )
         self.opener = Opener(self._services, data_folder / "sample")
         self._closed = False
-        shell_actions.install(self._services, self.opener, self.body)
+        window_actions.install(self._services, self.opener, self.body)
         self._lay_out()
         self._connect()
         for feature in features.FEATURES:

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.layers.stack import Layers
-from detangle_gui.panels.photos import PhotoList
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.ratings import Ratings
@@ -21,6 +20,7 @@ from detangle_gui.state.tasks import Tasks
 from detangle_gui.state.truth import TruthSource
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.messages import Messages
+from detangle_gui.widgets.photo_list import PhotoList
 
 
 class Zoomable(Protocol):
@@ -36,7 +36,7 @@ class Zoomable(Protocol):
 
 
 class Shell(Protocol):
-    """What a feature may ask of the window around it. `shell.body` describes each."""
+    """What a feature may ask of the window around it. `app.body` describes each."""
 
     workspace: "Workspace | None"
     photo_area: QWidget
@@ -72,7 +72,7 @@ class Services:
 
 
 class Workspace(QObject):
-    """Built on first use, from its row in `shell.features.WORKSPACES`.
+    """Built on first use, from its row in `features.WORKSPACES`.
 
     A subclass sets any of these in `__init__`, and the window shows them while it is active:
 
@@ -119,7 +119,7 @@ class Workspace(QObject):
         return self.services.shell.workspace is self
 
     def selected_photos(self) -> list[Path]:
-        """Those that the user has picked out here, for an export."""
+        """The photos that the user has picked out here, for an export."""
         return []
 
     def turn_bottom_panel(self, upright: bool) -> None:

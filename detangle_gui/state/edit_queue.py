@@ -17,7 +17,7 @@ from detangle_core.editing.undoing import HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
-from detangle_gui.state.tasks import Task, Tasks
+from detangle_gui.state.tasks import LatestTask, Tasks
 
 QUICK_PIXELS = 1_500_000
 """Up to this size, an edit of the whole photo is made at once."""
@@ -31,12 +31,12 @@ class _Job:
     editor: Editor
     request: Edit | Correction
     then: Then | None
-    task: Task | None = None
 
 
 class EditQueue(QObject):
-    """A waiting request holds its document open, so that a late answer reaches its own photo.
+    """Edits and corrections, in the order in which they were asked for.
 
+    A waiting request holds its document open, so that a late answer reaches its own photo.
     Work whose labels changed meanwhile is done again. `refused` gives a document and the error.
     """
 
@@ -46,9 +46,11 @@ class EditQueue(QObject):
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session)
-        self._session, self._tasks = session, tasks
+        self._session = session
         self._jobs: deque[_Job] = deque()
-        self._drafting: Task | None = None
+        self._started: _Job | None = None
+        self._work, self._drafting = LatestTask(tasks), LatestTask(tasks)
+        self._acceptance: Edit | None = None
         self._at_once = False
         session.result_changed.connect(self._prepare_draft)
         session.labels_changed.connect(self._prepare_draft)
@@ -63,7 +65,7 @@ class EditQueue(QObject):
         return [job.request for job in self._own_jobs()]
 
     def submit(self, request: Edit | Correction, then: Then | None = None) -> bool:
-        """Ask the open photo's editor. Returns whether the request was made or is waiting.
+        """Give the open photo's editor a request. Returns False if it was refused.
 
         `then` gets the answer of `Editor.apply`, even if another photo is open by then.
         """
@@ -84,12 +86,12 @@ class EditQueue(QObject):
         editor = self._session.editor
         if editor is None or editor.draft is None:
             return
-        edit = editor.draft_edit
         if editor.prepared_draft:
             with self.reporting(editor.document):
                 editor.accept_draft()
-        elif not any(isinstance(each, Edit) and each.name == edit.name for each in self.pending):
-            self.submit(edit)
+        elif self._acceptance not in self.pending:
+            self._acceptance = editor.draft_edit
+            self.submit(self._acceptance)
 
     @contextmanager
     def reporting(self, document: Document) -> Iterator[None]:
@@ -132,7 +134,7 @@ class EditQueue(QObject):
         return edit.always_slow or _is_large(editor.document) or bool(self.pending)
 
     def _finish_history_moves(self) -> None:
-        """An edit that overtook a waiting undo would be the one to be undone."""
+        """Make the waiting undos and redos now, or they would act on the edit that follows."""
         while (jobs := self._own_jobs()) and isinstance(jobs[0].request, HistoryMove):
             try:
                 self._apply(jobs[0])
@@ -146,7 +148,7 @@ class EditQueue(QObject):
 
     def _start(self) -> None:
         self.changed.emit()
-        if not self._jobs or self._jobs[0].task:
+        if not self._jobs or self._started:
             return
         job = self._jobs[0]
         work = job.editor.prepare(job.request)
@@ -158,12 +160,13 @@ class EditQueue(QObject):
                 return error
 
         def end() -> None:
-            if task.cancelled and job in self._jobs:
+            if job is self._started and self._work.cancelled:
                 self._drop(job)
 
         title = job.request.name if isinstance(job.request, Edit) else ""
         arrive = partial(self._arrive, job, job.editor.document.basis)
-        task = job.task = self._tasks.run(attempt, arrive, title=title, on_end=end)
+        self._started = job
+        self._work.run(attempt, arrive, title=title, on_end=end)
 
     def _arrive(self, job: _Job, basis: object, prepared: Any) -> None:
         document = job.editor.document
@@ -172,7 +175,7 @@ class EditQueue(QObject):
         if document.editing:
             QTimer.singleShot(_STROKE_POLL_MS, self, lambda: self._arrive(job, basis, prepared))
         elif document.basis != basis:
-            job.task = None
+            self._started = None
             self._start()
         else:
             try:
@@ -189,16 +192,16 @@ class EditQueue(QObject):
             job.then(answer)
 
     def _drop(self, job: _Job) -> None:
-        if job.task:
-            job.task.cancel()
+        if job is self._started:
+            self._work.cancel()
+            self._started = None
         self._jobs.remove(job)
         self._session.let_go(job.editor.document)
         self._start()
 
     def _prepare_draft(self) -> None:
         """Accepting takes long on a large photo, so it is worked out before the first edit."""
-        if self._drafting:
-            self._drafting.cancel()
+        self._drafting.cancel()
         if (editor := self._session.editor) is None:
             return
         editor.prepared_draft, draft = None, editor.draft
@@ -212,7 +215,7 @@ class EditQueue(QObject):
 
         if (refines := draft.awaits_refining) or _is_large(editor.document):
             title = "Refining the outlines" if refines else ""
-            self._drafting = self._tasks.run(editor.prepare(editor.draft_edit), keep, title=title)
+            self._drafting.run(editor.prepare(editor.draft_edit), keep, title=title)
 
 
 def _is_large(document: Document) -> bool:

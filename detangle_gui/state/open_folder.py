@@ -1,21 +1,23 @@
-"""The open folder: its photos, their statuses, and their open documents."""
+"""The open folder: its photos, their statuses, their open documents, and its classes."""
 
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
-from detangle_core.files import natural_key
+from detangle_core.files import move_aside, natural_key
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
 from detangle_core.storage.following import Follower
 from detangle_core.storage.label_file import Summary
 from detangle_core.storage.open_documents import OpenDocuments
-from detangle_core.storage.store import LabelStore
+from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist, root_of
-from detangle_gui.state.tasks import Task, Tasks
+from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks
 
 
 def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
@@ -65,13 +67,13 @@ class OpenFolder(QObject):
         self._tasks = tasks
         self._rescue_folder, self._user = rescue_folder, user
         self._by_store: dict[tuple[Path, Path], OpenDocuments] = {}
-        self._scan: Task | None = None
+        self._scan = LatestTask(tasks)
         self._follower: Follower | None = None
 
     @property
     def reading(self) -> bool:
         """Whether the folder's statuses are not known yet."""
-        return self._scan in self._tasks.running and not self.worklist.summaries
+        return self._scan.busy and not self.worklist.summaries
 
     def enter(self, store: LabelStore, worklist: Worklist) -> None:
         """Take up another folder. Documents whose edits no disk accepts stay, and keep trying."""
@@ -95,12 +97,10 @@ class OpenFolder(QObject):
         if photos is not None:
             self._update({store.root / photo: store.summary(photo) for photo in photos})
             return
-        if self._scan:
-            self._scan.cancel()
         if self._follower:
             self._follower.stop()
         self._follower = Follower(store, self.worklist.by_name())
-        self._scan = self._tasks.run(self._follower.changes, self._scanned, patience=1)
+        self._scan.run(self._follower.changes, self._scanned, patience=1)
 
     def note(self, document: Document) -> None:
         """Record an open photo's status and notes, which may be ahead of its file."""
@@ -132,7 +132,10 @@ class OpenFolder(QObject):
             over, self._failures = self._failures - failures, failures
             for text in over:
                 self.recovered.emit(text)
-            (self.reassured if over and message not in failures else self.troubled).emit(message)
+            if over and message not in failures:
+                self.reassured.emit(message)
+            else:
+                self.troubled.emit(message)
 
         self._tasks.post(tell)
 
@@ -147,13 +150,15 @@ class OpenFolder(QObject):
 
         def tell(changes: dict[Path, Summary]) -> None:
             reloads = documents.look_for_changes()
-            self._tasks.post(
-                lambda: self._follow(changes, reloads) if follower is self._follower else None
-            )
+            self._tasks.post(lambda: self._follow(follower, changes, reloads))
 
         follower.start(tell)
 
-    def _follow(self, changes: dict[Path, Summary], reloads: list[Callable[[], object]]) -> None:
+    def _follow(
+        self, follower: Follower, changes: dict[Path, Summary], reloads: list[Callable[[], object]]
+    ) -> None:
+        if follower is not self._follower:
+            return
         for catch_up in reloads:
             if catch_up():
                 self.reloaded.emit()
@@ -169,7 +174,7 @@ class OpenFolder(QObject):
         self.files_changed.emit(set(changes))
 
     def _with_open_photos(self, summaries: dict[Path, Summary]) -> dict[Path, Summary]:
-        """Their documents may be ahead of the files."""
+        """The summaries, updated from the open documents, which may be ahead of their files."""
         return summaries | {
             document.photo: summaries[document.photo].updated_from(document.record)
             for document in (self.documents.documents() if self.documents else ())
@@ -181,5 +186,86 @@ class OpenFolder(QObject):
         self.refresh()
 
 
+class _Reading(NamedTuple):
+    stamp: object = None
+    classes: ClassSet = NO_CLASSES
+    problem: str = ""
+
+
+class FolderClasses(QObject):
+    """The folder's set of classes, kept in step with its file.
+
+    While the file is damaged, `set` is empty and `problem` says why.
+    """
+
+    changed = Signal()
+    refused = Signal(str)
+
+    def __init__(self, parent: QObject, tasks: Tasks) -> None:
+        super().__init__(parent)
+        self.set, self.problem = NO_CLASSES, ""
+        self._store: LabelStore | None = None
+        self._stamp: object = None
+        self._disk = OrderedQueue(tasks)
+
+    def enter(self, store: LabelStore) -> None:
+        self._store = store
+        self._take(_Reading())
+        self.check()
+
+    def check(self) -> None:
+        """Read the file again if anyone has written it."""
+        if self._store and file_stamp(self._store.classes_path) != self._stamp:
+            self._run(lambda store: None)
+
+    def change(self, change: Callable[[ClassSet], ClassSet]) -> None:
+        """Changes are made in order, each to the set that is on disk when its turn comes."""
+        self._run(lambda store: store.change_classes(change))
+
+    def set_aside(self) -> None:
+        """Rename the file if it is still damaged."""
+
+        def move(store: LabelStore) -> None:
+            if _read(store).problem:
+                move_aside(store.classes_path)
+
+        self._run(move)
+
+    def _run(self, work: Callable[[LabelStore], object]) -> None:
+        if (store := self._store) is None:
+            return
+
+        def attempt() -> tuple[_Reading, str]:
+            try:
+                work(store)
+            except DetangleError as error:
+                return _read(store), str(error)
+            return _read(store), ""
+
+        def arrive(answer: tuple[_Reading, str]) -> None:
+            reading, refusal = answer
+            if store is self._store:
+                self._take(reading)
+            if refusal:
+                self.refused.emit(refusal)
+
+        self._disk.run(attempt, arrive)
+
+    def _take(self, reading: _Reading) -> None:
+        self._stamp = reading.stamp
+        if (reading.classes, reading.problem) != (self.set, self.problem):
+            self.set, self.problem = reading.classes, reading.problem
+            self.changed.emit()
+
+
 def _listed(summary: Summary) -> Summary:
+    """The summary without the fields that the photo list does not depend on."""
     return summary._replace(edited="", seconds=0.0, changed=None)
+
+
+def _read(store: LabelStore) -> _Reading:
+    stamp = file_stamp(store.classes_path)
+    try:
+        return _Reading(stamp, store.classes())
+    except DetangleError as error:
+        return _Reading(stamp, problem=str(error))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,7 +13,7 @@ from detangle_core.progress import Progress
 from detangle_core.words import counted
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.session import Session
-from detangle_gui.state.tasks import Task, Tasks
+from detangle_gui.state.tasks import LatestTask, Tasks
 
 
 class Ratings(QObject):
@@ -25,13 +26,13 @@ class Ratings(QObject):
         super().__init__(session)
         self._tasks, self._predictions = tasks, predictions
         self.sureness: dict[Path, float] = {}
-        self._task: Task | None = None
+        self._work = LatestTask(tasks)
+        self._then: Callable[[str], object] | None = None
         for signal in (session.folder_opened, session.tuning.changed):
             signal.connect(self._forget)
 
-    def rate(self, photos: Iterable[Path], then: Callable[[str], object]) -> Task:
-        """In place of any earlier request. `then` is told of failures, or else gets ""."""
-        self._stop()
+    def rate(self, photos: Iterable[Path], then: Callable[[str], object]) -> Any:
+        """Rate photos, and drop any earlier request. `then` gets a sentence on failures, or ""."""
         ratings, predict = self.sureness, self._predictions.for_many_photos()
         wanted = [photo for photo in photos if photo not in ratings]
 
@@ -49,15 +50,17 @@ class Ratings(QObject):
             count = counted(len(failures), "photo")
             return f"{count} could not be rated. {failures[0]}" if failures else ""
 
-        self._task = self._tasks.run(work, then, title="Rating photos", grace=2)
-        return self._task
+        self._then = then
+        self._work.run(work, then, title="Rating photos", grace=2)
+        return self._work  # SHIM: then return None
 
-    def _stop(self) -> None:
-        if self._task:
-            self._task.cancel()
+    def withdraw(self, then: Callable[[str], object]) -> None:
+        """Cancel the request that was made with this `then`, unless another has replaced it."""
+        if then == self._then:
+            self._work.cancel()
 
     def _forget(self) -> None:
-        self._stop()
+        self._work.cancel()
         self.sureness = {}
         self.changed.emit()
         self.forgotten.emit()

@@ -5,7 +5,9 @@ Opening and predicting happen in the background, and the signals say when they a
 (`problem` says why), it has no file, or its prediction is still on its way.
 """
 
+import ctypes
 import os
+import sys
 from collections.abc import Callable, Iterable
 from functools import partial
 from operator import attrgetter
@@ -26,9 +28,7 @@ from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist
-from detangle_gui.state.folder_classes import FolderClasses
-from detangle_gui.state.memory import return_freed_memory, share_one_heap
-from detangle_gui.state.open_folder import OpenFolder, find_photos
+from detangle_gui.state.open_folder import FolderClasses, OpenFolder, find_photos
 from detangle_gui.state.selection import Selection
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks
@@ -67,6 +67,10 @@ _MOVED = {
     "ignore_corrections": "seeds.ignore_corrections",
     "pins_changed": "seeds.changed",
 }  # SHIM
+
+_M_ARENA_MAX = -8
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+_glibc = _libc if hasattr(_libc, "malloc_trim") else None
 
 
 class _Loaded(NamedTuple):
@@ -108,13 +112,13 @@ class Session(QObject):
     """The document changed: the `Box` of pixels that did, or None if none did."""
     activity_changed = Signal()
     history_changed = Signal()
-    """What a workspace with a history of its own can undo, or whether that one is in front."""
+    """Another workspace came to the front, or the undo stack of the one in front changed."""
 
     def __init__(
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
     ) -> None:
         super().__init__(parent)
-        share_one_heap()
+        _share_one_heap()
         self.folder = OpenFolder(self, tasks, rescue_folder, lambda: self.user)
         self.classes = FolderClasses(self, tasks)
         self.classes.changed.connect(self._share_classes)
@@ -130,7 +134,7 @@ class Session(QObject):
         self.name = ""
         self.pixels: np.ndarray | None = None
         self.stamp: object = None
-        """Tells versions of the photo's file apart."""
+        """A value that changes whenever the photo's file does."""
         self.editor: Editor | None = None
         self.problem = ""
         self.trace: Case | None = None
@@ -177,7 +181,7 @@ class Session(QObject):
 
     @property
     def pins(self) -> Pins:
-        """Those under which this photo is predicted."""
+        """The pins under which the open photo is predicted."""
         if self.editor and self.seeds.ignores_corrections:
             return self.seeds.for_photo(self.editor.document.photo)
         return self.editor.pins if self.editor else NO_PINS
@@ -305,7 +309,7 @@ class Session(QObject):
                 break
 
     def _load_target(self) -> None:
-        """Loads and saves take turns, so holding a key down skips photos and never queues them."""
+        """Load the target once the disk is free, so that a key held down skips photos."""
         path, documents = self.target, self.documents
         if self._disk.busy or documents is None or path is None or path == self.path:
             return
@@ -366,7 +370,7 @@ class Session(QObject):
         def release() -> None:
             if document:
                 documents.release(document)
-            return_freed_memory()
+            _return_freed_memory()
 
         self._disk.run(release, lambda _: self._load_target())
 
@@ -378,3 +382,14 @@ class Session(QObject):
     def _result_replaced(self, old: "Result | None") -> None:
         self.selection.carry_over(old, self.result)
         self.result_changed.emit()
+
+
+def _share_one_heap() -> None:
+    """Stop glibc from keeping a heap for each thread that loads a photo."""
+    if _glibc:
+        _glibc.mallopt(_M_ARENA_MAX, 1)
+
+
+def _return_freed_memory() -> None:
+    if _glibc:
+        _glibc.malloc_trim(0)

@@ -9,8 +9,9 @@ import platformdirs
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_bytes, read_json, write_atomically
+from detangle_core.stored import NewerVersionError, StoredFormat
 
-VERSION = 1
+FORMAT = StoredFormat("settings", 1)
 T = TypeVar("T")
 
 
@@ -54,12 +55,12 @@ class Settings:
             return
         try:
             stored = self._read()
+        except NewerVersionError:
+            raise
         except DetangleError:
-            if not self._writable:
-                raise
             write_atomically(self.path.with_suffix(".damaged.json"), read_bytes(self.path))
             stored = {}
-        text = json.dumps({**stored, **self._changed, "version": VERSION}, indent=1)
+        text = json.dumps({**stored, **self._changed, "version": FORMAT.version}, indent=1)
         write_atomically(self.path, text.encode())
         self._changed.clear()
 
@@ -68,12 +69,9 @@ class Settings:
             return {}
         values = read_json(self.path)
         version = values.get("version") if isinstance(values, dict) else None
-        if type(version) is not int or version < 1:
-            raise DetangleError(f"{self.path}: not a settings file: it has no version number")
-        if version > VERSION:
+        try:
+            FORMAT.check_version(version, self.path)
+        except NewerVersionError:
             self._writable = False
-            raise DetangleError(
-                f"{self.path}: written by a newer Detangle (settings version {version}, "
-                f"this one reads {VERSION}), so it is left as it is"
-            )
+            raise
         return values

@@ -163,7 +163,12 @@ class LatestTask:
     @property
     def busy(self) -> bool:
         """Whether an answer is still to come."""
-        return self._task in self._tasks.running
+        return self._task in self._tasks.running and not self.cancelled
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether the latest work was cancelled from outside, as the status bar's button does."""
+        return self._task is not None and self._task.cancelled
 
     def run(
         self,
@@ -171,7 +176,7 @@ class LatestTask:
         on_done: Callable[[Any], object] | None = None,
         **options: Any,
     ) -> None:
-        """Takes the arguments of `Tasks.run`."""
+        """Start work, with the arguments of `Tasks.run`."""
         self.cancel()
         self._task = self._tasks.run(work, on_done, **options)
 
@@ -187,7 +192,7 @@ class OrderedQueue:
     def __init__(self, tasks: Tasks) -> None:
         self._tasks = tasks
         self._waiting: deque[tuple[Callable[[], Any], Callable[[Any], object]]] = deque()
-        self._era = 0
+        self._generation = 0  # how often `forget` was called
         self.busy = False
 
     def run(self, work: Callable[[], Any], on_done: Callable[[Any], object]) -> None:
@@ -198,15 +203,19 @@ class OrderedQueue:
     def forget(self) -> None:
         """Drop the waiting jobs, and the result of the running one."""
         self._waiting.clear()
-        self._era += 1
+        self._generation += 1
 
     def _next(self) -> None:
         self.busy = bool(self._waiting)
         if self.busy:
-            (work, on_done), era = self._waiting.popleft(), self._era
-            self._tasks.run(
-                lambda _: work(), lambda got: era == self._era and on_done(got), on_end=self._next
-            )
+            work, on_done = self._waiting.popleft()
+            generation = self._generation
+
+            def answer(value: Any) -> None:
+                if generation == self._generation:
+                    on_done(value)
+
+            self._tasks.run(lambda _: work(), answer, on_end=self._next)
 
 
 class LatestQueue(OrderedQueue):

@@ -145,7 +145,7 @@ class Actions(QObject):
             self._update(command)
         self._hide_empty_menus()
 
-    def holder_of(self, key: str, asker: str) -> Command | None:
+    def action_with_key(self, key: str, asker: str) -> Command | None:
         """The action, other than `asker` and live at the same time, that has this key."""
         scope = self._commands[asker].workspace
         for other in self:
@@ -162,7 +162,7 @@ class Actions(QObject):
             raise DetangleError(f"macOS keeps {keyboard.key_name(taken)} for itself.")
         changes = {id: list(keys)}
         for key in keys:
-            while other := self.holder_of(key, id):
+            while other := self.action_with_key(key, id):
                 kept = [each for each in other.action.shortcuts() if each != QKeySequence(key)]
                 other.action.setShortcuts(kept)
                 changes[other.id] = [each.toString() for each in kept]
@@ -184,7 +184,9 @@ class Actions(QObject):
             keys = list(command.keys)
         command.action.setShortcuts([QKeySequence(key) for key in keys if key])
         key = html.escape(self.key_text(command.id))
-        title = f"<b>{html.escape(command.name)}</b>" + (f" ({key})" if key else "")
+        title = f"<b>{html.escape(command.name)}</b>"
+        if key:
+            title += f" ({key})"
         detail = f"<br>{html.escape(command.tip)}" if command.tip else ""
         command.action.setToolTip(f"<nobr>{title}</nobr>{detail}")
 

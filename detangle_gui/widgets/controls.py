@@ -4,14 +4,17 @@ Text is always shown as plain text: names and notes come from users' files.
 """
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
+    QFileDialog,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QMessageBox,
@@ -20,6 +23,8 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSplitter,
     QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -29,6 +34,8 @@ from detangle_gui.widgets import theme
 MARGIN = 10
 SPACING = 6
 ICON_SIZE = QSize(20, 20)
+
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -109,17 +116,6 @@ class ActionButton(QPushButton):
         self.setText(self._action.text())
         self.setToolTip(self._action.toolTip())
         self.setEnabled(self._action.isEnabled())
-
-
-def _fill(layout: QHBoxLayout | QVBoxLayout, items: Iterable[QWidget | QLayout | None]) -> None:
-    layout.setSpacing(SPACING)
-    for item in items:
-        if item is None:
-            layout.addStretch()
-        elif isinstance(item, QLayout):
-            layout.addLayout(item)
-        else:
-            layout.addWidget(item)
 
 
 def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
@@ -218,3 +214,77 @@ class EmptyState(QWidget):
     def set_text(self, title: str, text: str) -> None:
         self.title.setText(title)
         self.text.setText(text)
+
+
+class PlainTable(QTreeWidget):
+    """The column `wide` takes the spare room, and those in `numbers` are aligned to the right."""
+
+    def __init__(self, headings: Sequence[str], *, wide: int, numbers: Sequence[int] = ()) -> None:
+        super().__init__()
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self._numbers = numbers
+        self.setHeaderLabels(list(headings))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        header = self.header()
+        header.setStretchLastSection(False)
+        header.setSectionsMovable(False)
+        header.setMinimumSectionSize(24)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
+        self._align(self.headerItem())
+
+    def add_row(self, *cells: str, tip: str = "") -> QTreeWidgetItem:
+        item = QTreeWidgetItem(self, list(cells))
+        self._align(item)
+        for column in range(len(cells)):
+            item.setToolTip(column, tip)
+        return item
+
+    def current_row(self) -> int | None:
+        chosen = self.selectedItems()
+        return self.indexOfTopLevelItem(chosen[0]) if chosen else None
+
+    def choose_row(self, row: int) -> None:
+        if item := self.topLevelItem(row):
+            self.setCurrentItem(item)
+
+    def fit_height(self) -> None:
+        rows = self.topLevelItemCount()
+        self.setFixedHeight(self.header().sizeHint().height() + rows * self.sizeHintForRow(0) + 4)
+
+    def _align(self, item: QTreeWidgetItem) -> None:
+        for column in self._numbers:
+            item.setTextAlignment(column, _RIGHT)
+
+
+def choose_save_path(
+    parent: QWidget, title: str, start: Path, kinds: Mapping[str, str]
+) -> Path | None:
+    """Ask where to save a file. `kinds` gives each allowed suffix its name in the dialog.
+
+    A file name with none of those suffixes gets the one of the kind that was chosen.
+    """
+    filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(filters))
+    if not name:
+        return None
+    if Path(name).suffix.lower() in kinds:
+        return Path(name)
+    # The dialog has asked only about the name as it was typed.
+    path = Path(name + filters.get(chosen, next(iter(kinds))))
+    question = f"{path.name} already exists. Replace it?"
+    if path.exists() and not agrees(parent, title, question, QMessageBox.StandardButton.Yes):
+        return None
+    return path
+
+
+def _fill(layout: QHBoxLayout | QVBoxLayout, items: Iterable[QWidget | QLayout | None]) -> None:
+    layout.setSpacing(SPACING)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)

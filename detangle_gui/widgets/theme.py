@@ -117,7 +117,7 @@ def use_colour_blind_palette(on: bool) -> None:
 
 
 def apply(mode: str) -> None:
-    """Dress the application in one of `MODES`."""
+    """Give the application the look of one of `MODES`."""
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     system_is_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -143,7 +143,7 @@ def apply(mode: str) -> None:
 
 
 def _dots_per_inch(app: QApplication) -> float:
-    """Capped, so that a user's enlarged system text stays enlarged."""
+    """The screen's resolution, capped so that a user's enlarged system text stays enlarged."""
     return min(app.primaryScreen().logicalDotsPerInch(), 96)
 
 

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
 from detangle_core.method.maps.npz import save_maps
-from detangle_core.method.predicting import Source
+from detangle_core.method.predicting import OwnFiles
 from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
@@ -146,7 +146,7 @@ def predicted(driver, tmp_path):
     for name in ("a.png", "b.png"):
         Image.fromarray(photo).save(tmp_path / "scenes" / name)
     save_maps(maps, tmp_path / "maps.npz")
-    driver.window.predictions.predictor.source = Source(maps=tmp_path / "maps.npz")
+    driver.window.predictions.source = OwnFiles(maps=tmp_path / "maps.npz")
     driver.open(tmp_path / "scenes")
     driver.window.predictions.start()
     driver.settle()

@@ -13,8 +13,7 @@ _WAYS = "person", "part", "class"
 
 
 class Colouring(QObject):
-    """The tools that decide owners keep one choice, those that paint parts another, and those
-    that paint a class a third."""
+    """The choice is remembered for each group of tools: for owners, for parts and for classes."""
 
     def __init__(self, context: ToolContext, toolbox: Toolbox) -> None:
         super().__init__(context)
@@ -56,8 +55,9 @@ class Colouring(QObject):
     def _name_key(self) -> None:
         commands = self._context.commands
         key = commands.key_text("colour.switch")
-        for id in (f"colour.{by}" for by in _WAYS):
-            commands[id].setToolTip(plain_tip(commands.tip(id) + f" {key} switches." * bool(key)))
+        switches = f" {key} switches." if key else ""
+        for by, action in self._actions.items():
+            action.setToolTip(plain_tip(commands.tip(f"colour.{by}") + switches))
 
     def _step(self) -> None:
         self._choose(self._offered[(self._offered.index(self.by) + 1) % len(self._offered)])

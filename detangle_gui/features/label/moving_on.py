@@ -33,6 +33,7 @@ class MovingOn(QObject):
         return self._marked is not None and not self._returning
 
     def left(self, photo: Path, status: Status) -> None:
+        """Note that the user gave a photo this status and went on to another."""
         self._marked = photo, status
 
     def go_back(self) -> None:
@@ -43,7 +44,7 @@ class MovingOn(QObject):
                 self._photo_opened()
 
     def is_too_soon(self, status: Status) -> bool:
-        """If so, the user is told."""
+        """Whether the photo has only just appeared. If it has, the user is told."""
         document = self._session.document
         if document is None or self._arrived is None or self._context.edits.pending:
             return False

@@ -1,30 +1,35 @@
 """The tools, their keys, and the two bars that choose them and their options."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QToolBar
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QAction, QColor
+from PySide6.QtWidgets import QSizePolicy, QSlider, QStackedLayout, QToolBar, QWidget
 
 from detangle_core.editing.edits import Mode
-from detangle_core.labels.labelling import Part
-from detangle_gui.features.label.options import OptionsBar
-from detangle_gui.features.label.outline_actions import OutlineActions
+from detangle_core.labels.labelling import BODY_PARTS, Part
+from detangle_core.labels.palette import IGNORE_COLOUR
 from detangle_gui.features.label.tools.base import LabelTool
 from detangle_gui.features.label.tools.brush import Brush, Eraser, SuperpixelBrush
 from detangle_gui.features.label.tools.click import Fill, Picker
-from detangle_gui.features.label.tools.context import ToolContext
+from detangle_gui.features.label.tools.context import PATCHES, SIZES, ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
-from detangle_gui.features.label.tools.edge_brush import EdgeBrush
+from detangle_gui.features.label.tools.edges import EdgeBrush, OutlineActions
 from detangle_gui.features.label.tools.markers import Markers
 from detangle_gui.features.label.tools.polygon import Polygon, Split
 from detangle_gui.features.label.tools.solver import Assign, Heads
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import ElidedLabel, label, row, tool_button
 
 _GROUP_STARTS = ("brush", "pick")
 _CLASS_HINT = (
     "Click or scribble on anybody to give that area the class. "
     "Shift+drag gives it to all of the current person in a box."
 )
+
+_SIZE_STEP = 1.25
 
 
 class Toolbox(QObject):
@@ -99,3 +104,159 @@ class Toolbox(QObject):
         if "part" not in options or (part is None and "automatic" in options):
             self.choose("brush")
         self._context.choose(part=part, automatic=False, label_class=None)
+
+
+class _Amount(QWidget):
+    """A slider on a logarithmic scale, with its value in words."""
+
+    def __init__(
+        self, unit: str, tip: str, limits: tuple[int, int], chosen: Callable[[int], None]
+    ) -> None:
+        super().__init__(toolTip=tip)
+        self._unit = unit
+        self._slider = QSlider(Qt.Orientation.Horizontal)
+        self._slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._slider.setRange(*map(_notch, limits))
+        self._slider.setFixedWidth(60)
+        self._slider.valueChanged.connect(
+            lambda notch: chosen(_clamped(round(math.exp(notch / 20)), limits))
+        )
+        self._text = label(role="note")
+        self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{limits[1]} {unit} "))
+        self.setLayout(row(self._slider, self._text))
+        self.setContentsMargins(6, 0, 0, 0)
+
+    def show_value(self, value: int) -> None:
+        self._text.setText(f"{value} {self._unit}")
+        if not self._slider.isSliderDown():
+            self._slider.blockSignals(True)
+            self._slider.setValue(_notch(value))
+            self._slider.blockSignals(False)
+
+
+class _Slot(QWidget):
+    """A place of one width, for the first of its controls whose option the tool has."""
+
+    def __init__(self, bar: QToolBar, **controls: QWidget) -> None:
+        super().__init__()
+        self._controls, self._pages = controls, QStackedLayout(self)
+        self._otherwise = controls.get("otherwise") or QWidget()
+        for control in {*controls.values(), self._otherwise}:
+            self._pages.addWidget(control)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.action = bar.addWidget(self)
+
+    def show_for(self, options: tuple[str, ...]) -> None:
+        wanted = (control for option, control in self._controls.items() if option in options)
+        self._pages.setCurrentWidget(next(wanted, self._otherwise))
+
+
+class OptionsBar(QToolBar):
+    """The part, size and modes of the tool in hand. Each control keeps its place for all tools."""
+
+    def __init__(self, context: ToolContext, choose_part: Callable[[Part | None], None]) -> None:
+        super().__init__()
+        self._context = context
+        self._options: tuple[str, ...] = ()
+        self._add = context.commands.add
+        self._advice = ElidedLabel()
+        self._advice.setContentsMargins(6, 0, 6, 0)
+        self._advice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._advice.setMinimumWidth(1)
+        self._slots: list[_Slot] = []
+        self._add_parts(choose_part)
+        self._advice_slot = self.addWidget(self._advice)
+        self._add_amounts()
+        self._add_modes()
+        self._context.changed.connect(self._refresh)
+        theme.signals.changed.connect(self._colour_parts)
+        self._colour_parts()
+
+    def show_for(self, options: tuple[str, ...], advice: str) -> None:
+        """A tool with no options shows its advice beside the parts."""
+        if self.isVisible():
+            self.setMinimumHeight(self.height())  # or the photo would jump as tools change
+        self._advice.setText(advice)
+        self._advice_slot.setVisible(not options)
+        self._options = options
+        self._last_part.show_for(options)
+        for slot in self._slots:
+            slot.show_for(options)
+            slot.action.setVisible(bool({"protect", "size"} & set(options)))  # tools that paint
+        self._refresh()
+
+    def _add_parts(self, choose_part: Callable[[Part | None], None]) -> None:
+        self._automatic = self._add(
+            "part.automatic", lambda _: self._context.choose(automatic=True, label_class=None)
+        )
+        self._parts: dict[Part | None, QAction] = {}
+        for part in (*BODY_PARTS, None):
+            name = part.name.lower() if part else "ignore"
+            self._parts[part] = self._add(f"part.{name}", lambda _, part=part: choose_part(part))
+        for part in BODY_PARTS:
+            self.addWidget(tool_button(self._parts[part], text=True))
+        self._last_part = _Slot(
+            self,
+            automatic=tool_button(self._automatic, text=True),
+            otherwise=tool_button(self._parts[None], text=True),
+        )
+
+    def _add_amounts(self) -> None:
+        choose = self._context.choose
+        self._size = _Amount("px", "Brush size, in photo pixels", SIZES, lambda n: choose(size=n))
+        self._patches = _Amount(
+            "patches", "How finely the photo is cut", PATCHES, lambda n: choose(patches=n)
+        )
+        self._magnetic = self._add("mode.magnetic", lambda on: choose(magnetic=on))
+        magnetic = tool_button(self._magnetic, text=True)
+        self._slots.append(_Slot(self, size=self._size, patches=self._patches, magnetic=magnetic))
+        self._add("brush.smaller", partial(self._resize, -1))
+        self._add("brush.larger", partial(self._resize, 1))
+
+    def _add_modes(self) -> None:
+        self._modes = {}
+        for mode in (Mode.OWNER, Mode.PART):
+            self._modes[mode] = self._add(f"mode.{mode}", partial(self._switch_mode, mode))
+            self._slots.append(_Slot(self, mode=tool_button(self._modes[mode])))
+        self._protect = self._add("mode.protect", lambda on: self._context.choose(protect=on))
+        self._slots.append(_Slot(self, protect=tool_button(self._protect)))
+
+    def _switch_mode(self, mode: Mode, on: bool) -> None:
+        self._context.choose(mode=mode if on else Mode.BOTH)
+
+    def _resize(self, direction: int) -> None:
+        context = self._context
+        if "patches" in self._options:
+            context.choose(patches=_clamped(round(context.patches / 1.6**direction), PATCHES))
+        else:
+            size = round(context.size * _SIZE_STEP**direction)
+            if size == context.size:  # a small size rounds back to itself
+                size += direction
+            context.choose(size=_clamped(size, SIZES))
+
+    def _refresh(self) -> None:
+        context = self._context
+        automatic = "automatic" in self._options and context.automatic
+        self._automatic.setChecked(automatic and not context.label_class)
+        paints_part = "part" in self._options and not (automatic or context.label_class)
+        for part, action in self._parts.items():
+            action.setChecked(part is context.part and paints_part)
+        for mode, action in self._modes.items():
+            action.setChecked(mode is context.mode)
+        self._protect.setChecked(context.protect)
+        self._magnetic.setChecked(context.magnetic)
+        self._size.show_value(context.size)
+        self._patches.show_value(context.patches)
+
+    def _colour_parts(self) -> None:
+        for part, action in self._parts.items():
+            colour = theme.part_colour(part) if part else QColor(*IGNORE_COLOUR)
+            action.setIcon(theme.swatch(colour))
+
+
+def _notch(value: int) -> int:
+    return round(20 * math.log(value))
+
+
+def _clamped(value: int, limits: tuple[int, int]) -> int:
+    return min(max(value, limits[0]), limits[1])

@@ -1,24 +1,27 @@
 """The Label workspace: correct each photo's prediction, mark it done, and go on."""
 
-from PySide6.QtGui import QUndoStack
+from PySide6.QtGui import QGuiApplication, QUndoStack
 
 from detangle_core.editing.undoing import REDO, UNDO, HistoryMove
 from detangle_core.errors import DetangleError
-from detangle_gui.features.label.classes.feature import Classes
+from detangle_gui.features.label.classes.dialog import ClassesDialog
+from detangle_gui.features.label.classes.learning import ClassLearning
+from detangle_gui.features.label.classes.strip import ClassStrip
 from detangle_gui.features.label.colouring import Colouring
-from detangle_gui.features.label.doubt_layer import DoubtLayer
-from detangle_gui.features.label.least_sure import LeastSure
-from detangle_gui.features.label.outline_actions import OutlineActions
+from detangle_gui.features.label.doubt import DoubtLayer, LeastSure
 from detangle_gui.features.label.panel import Panel
-from detangle_gui.features.label.people_actions import PeopleActions
-from detangle_gui.features.label.reviewing.bar import ReviewBar
+from detangle_gui.features.label.people import PeopleActions
+from detangle_gui.features.label.review_bar import ReviewBar
 from detangle_gui.features.label.toolbox import Toolbox
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
+from detangle_gui.features.label.tools.edges import OutlineActions
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.widgets import theme
 
 _UNSAVED = "unsaved"
+
+_DAMAGED = "damaged classes"
 
 
 class LabelWorkspace(Workspace):
@@ -91,7 +94,10 @@ class LabelWorkspace(Workspace):
         return front.undo_stack if front else None
 
     def _redo_step(self) -> None:
-        self._move(REDO) if self._other_history is None else self._other_history.redo()
+        if (stack := self._other_history) is not None:
+            stack.redo()
+        else:
+            self._move(REDO)
 
     def _undo_step(self) -> None:
         pending, document = self.services.edits.pending, self.session.document
@@ -137,10 +143,8 @@ class LabelWorkspace(Workspace):
         possible = document is not None, bool(undone) or UNDO in self.services.edits.pending
         names = [steps[-1].name.lower() if steps else "" for steps in (done, undone)]
         if (stack := self._other_history) is not None:
-            possible, names = (
-                (stack.canUndo(), stack.canRedo()),
-                [stack.undoText(), stack.redoText()],
-            )
+            possible = stack.canUndo(), stack.canRedo()
+            names = [stack.undoText(), stack.redoText()]
         for action, verb, on, name in zip(
             (self._undo, self._redo), ("Undo", "Redo"), possible, names, strict=True
         ):
@@ -148,9 +152,8 @@ class LabelWorkspace(Workspace):
             action.setText(f"{verb} {name}".strip())
         for layer in (self.services.layers.parts, self.services.layers.people):
             layer.set_hidden(document.hidden if document and document.blank else ())
-        gone = (
-            session.selection.person and session.selection.person not in self.context.person_ids()
-        )
+        person = session.selection.person
+        gone = person and person not in self.context.person_ids()
         if gone and self.active and not self.services.edits.pending:
             session.selection.select_person(0)
         self.context.settled.emit()
@@ -170,3 +173,33 @@ def install(services: Services) -> None:
     """Build the workspace at the start, since undo, saving and its notices serve all of them."""
     services.shell.build_workspace("Label")
     LeastSure(services)
+
+
+class Classes:
+    """Puts classes into the workspace, and says when their file is damaged."""
+
+    def __init__(self, context: ToolContext, services: Services) -> None:
+        self._context, self._parent = context, services.parent
+        self._folder = context.session.classes
+        self.dialog: ClassesDialog | None = None
+        context.commands.add("class.edit", self._edit)
+        self.learning = ClassLearning(context, services)
+        self.strip = ClassStrip(context, services.parent)
+        services.shell.add_strip(self.strip)
+        self._folder.changed.connect(self._tell_of_damage)
+        if isinstance(app := QGuiApplication.instance(), QGuiApplication):
+            app.focusWindowChanged.connect(self._folder.check)  # back from another window
+
+    def _edit(self) -> None:
+        self.dialog = self.dialog or ClassesDialog(self._context, self._parent)
+        self.dialog.present()
+        self._tell_of_damage()  # its way out may have been dismissed
+
+    def _tell_of_damage(self) -> None:
+        self._context.messages.dismiss(_DAMAGED)
+        if problem := self._folder.problem:
+            self._context.messages.error(
+                f"{problem}. Your photos keep their classes. Mend the file, or set it aside.",
+                action=("Set aside", self._folder.set_aside),
+                key=_DAMAGED,
+            )

@@ -77,7 +77,7 @@ def test_the_finest_brush_paints_the_pixel_that_is_shown_under_the_cursor(user, 
 def test_the_cursor_is_as_large_as_the_brush(user):
     press(user, "B", "]", "]")
     user.click(80, 60)
-    ring = user.window.canvas.tool.outline.path.boundingRect()
+    ring = user.window.canvas.tool.guide.path.boundingRect()
     rows, columns = np.nonzero(user.session.document.labelling.people)
     assert ring.getCoords() == (columns.min(), rows.min(), columns.max() + 1, rows.max() + 1)
     assert ring.width() > 15
@@ -257,7 +257,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from detangle_gui.app.faults import handle_exception
+from detangle_gui.app.run import handle_exception
 from detangle_gui.state.settings import Settings
 from detangle_gui.app.window import MainWindow
 

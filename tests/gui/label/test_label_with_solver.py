@@ -7,7 +7,7 @@ from detangle_core.editing import strokes
 from detangle_core.editing.pin_edits import pins_of
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.pins import Pins, RegionPin
-from detangle_gui.app.shortcut_sheet import ShortcutSheet
+from detangle_gui.app.help_menu import ShortcutSheet
 from tests.gui.exchange.forms import push, said
 
 RIGHT = Qt.MouseButton.RightButton

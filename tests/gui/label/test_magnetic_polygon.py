@@ -28,7 +28,7 @@ def user(driver, tmp_path):
 def test_four_corners_take_a_disc_and_the_preview_shows_the_way(user):
     user.click(*CORNERS[0])
     user.hover(*CORNERS[1])
-    user.wait(lambda: user.window.canvas.tool.outline.path.contains(QPointF(145, 55)))
+    user.wait(lambda: user.window.canvas.tool.guide.path.contains(QPointF(145, 55)))
     for corner in CORNERS[1:]:
         user.click(*corner)
     user.press("Return")

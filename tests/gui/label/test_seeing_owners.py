@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QToolButton
 
 from detangle_core.labels import palette
 from detangle_core.labels.labelling import Part
-from detangle_gui.features.label import doubt_layer
+from detangle_gui.features.label import doubt
 from tests.gui.canvas.test_layers import over
 from tests.gui.exchange.forms import push, said
 from tests.gui.label.test_label_with_solver import (
@@ -123,7 +123,7 @@ def test_a_pin_names_its_part_under_the_cursor_and_is_ringed_once_painted_over(u
 
 
 def test_doubtful_places_are_hatched_until_they_are_painted(user, monkeypatch):
-    monkeypatch.setattr(doubt_layer, "doubtful_places", lambda result: np.ones((400, 500), bool))
+    monkeypatch.setattr(doubt, "doubtful_places", lambda result: np.ones((400, 500), bool))
     bare = patch(user, 40, 300, 3)
     user.press("U")
     user.settle()

@@ -1,8 +1,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from detangle_gui.app import features
-from detangle_gui.app.shortcut_sheet import ShortcutSheet
+from detangle_gui import features
+from detangle_gui.app.help_menu import ShortcutSheet
 from detangle_gui.widgets.actions import read_table
 from tests.gui.conftest import Driver
 
@@ -44,7 +44,7 @@ def test_no_two_actions_that_are_live_together_share_a_default_key(window):
         (key, command.id, holder.id)
         for command in window.commands
         for key in command.keys
-        if (holder := window.commands.holder_of(key, command.id))
+        if (holder := window.commands.action_with_key(key, command.id))
     ]
     assert clashes == []
 

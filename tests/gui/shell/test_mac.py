@@ -9,8 +9,8 @@ from PySide6.QtGui import QAction, QKeySequence, QNativeGestureEvent, QPointingD
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from detangle_gui.app import features
-from detangle_gui.app.shortcut_sheet import ShortcutSheet
+from detangle_gui import features
+from detangle_gui.app.help_menu import ShortcutSheet
 from detangle_gui.widgets import keyboard
 from tests.gui.conftest import paint
 from tests.gui.inspect.test_inspect import inspect  # noqa: F401
@@ -43,7 +43,7 @@ def test_every_first_key_is_on_a_macbook_and_is_free(window):
         assert not re.search(r"Ctrl|Alt\b|Backspace|Enter|right-", command.action.toolTip())
         for key in command.keys:
             assert not keyboard.is_kept_by_system(QKeySequence(key))
-            assert window.commands.holder_of(key, command.id) is None
+            assert window.commands.action_with_key(key, command.id) is None
     moved = {
         each.id for each in window.commands if each.action.menuRole() != QAction.MenuRole.NoRole
     }

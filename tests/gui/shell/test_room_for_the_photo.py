@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QSplitter
 
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.method.maps.npz import save_maps
-from detangle_core.method.predicting import Source
+from detangle_core.method.predicting import OwnFiles
 from detangle_core.networks.part_maps import PartMaps
 from tests.gui.conftest import paint
 from tests.gui.inspect.test_inspect import LEFT
@@ -39,7 +39,7 @@ def write_crops(folder):
 @pytest.fixture
 def crops(driver, tmp_path):
     write_crops(tmp_path / "crops")
-    driver.window.predictions.predictor.source = Source(maps=tmp_path / "crops" / "maps")
+    driver.window.predictions.source = OwnFiles(maps=tmp_path / "crops" / "maps")
     driver.open(tmp_path / "crops")
     driver.window.settings_notice.setMaximumHeight(0)  # it only says that the maps are from files
     return driver

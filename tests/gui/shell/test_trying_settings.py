@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from detangle_core.method.assembly.presets import DEFAULT, PAPER
-from detangle_core.method.predicting import Source
+from detangle_core.method.predicting import OwnFiles
 from tests.gui.conftest import Driver
 from tests.gui.state.test_predicting import type_value
 
@@ -74,10 +74,10 @@ def test_a_preset_left_on_is_announced_with_the_way_back(make_window, qtbot, fol
 
 def test_other_weights_are_announced_with_the_way_back(driver, folder, tmp_path, monkeypatch):
     predictions, notice = driver.window.predictions, driver.window.settings_notice
-    predictions.predictor.source = Source(weights=tmp_path / "mine.safetensors")
+    predictions.source = OwnFiles(weights=tmp_path / "mine.safetensors")
     driver.open(folder)
     assert "the weights in “mine.safetensors”" in notice.text.text()
     asked = []
-    monkeypatch.setattr(predictions, "start", lambda: asked.append(predictions.predictor.source))
+    monkeypatch.setattr(predictions, "start", lambda: asked.append(predictions.source))
     push(driver, notice.back)
-    assert (asked, notice.isVisible()) == ([Source()], False)
+    assert (asked, notice.isVisible()) == ([OwnFiles()], False)

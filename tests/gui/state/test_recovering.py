@@ -21,7 +21,7 @@ def test_a_failed_prediction_is_withdrawn_by_one_that_works(predicted, monkeypat
     predicted.press("D")
     predicted.settle()
     with monkeypatch.context() as patch:
-        patch.setattr(predicted.window.predictions.predictor, "predict", refuse)
+        patch.setattr(predicted.window.predictions.cache, "predict", refuse)
         predicted.press("Ctrl+R")
         predicted.settle()
     assert "the disk is full" in said(predicted)

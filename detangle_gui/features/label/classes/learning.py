@@ -1,4 +1,4 @@
-"""Learn my classes: from the finished photos, for the drafts of the rest."""
+"""Learns the user's classes from the finished photos, so that other photos' drafts have them."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,8 +15,7 @@ from detangle_core.words import counted
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.services import Services
 from detangle_gui.state.class_drafts import layer_path
-from detangle_gui.widgets.controls import column, heading, label, note, plain_tip
-from detangle_gui.widgets.tables import PlainTable
+from detangle_gui.widgets.controls import PlainTable, column, heading, label, note, plain_tip
 
 if TYPE_CHECKING:
     from detangle_core.training.class_learning import Lesson

@@ -1,28 +1,31 @@
 """The classes under the photo: the key to their colours, and where one is chosen to paint."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QListWidgetItem, QWidget
 
 from detangle_core.editing.requests import Edit
 from detangle_core.editing.sides import opposites, swap_sides
-from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, Colour, LabelClass
+from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, Colour, LabelClass
 from detangle_core.labels.palette import NO_CLASS_COLOUR, class_colours
 from detangle_gui.canvas.layers.legend import Strip
-from detangle_gui.features.label.classes.keys import ClassKeys, obstacle
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import keyboard, theme
+from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import plain_tip, tool_button
 
 _MOST_ROWS = 3
 _SEARCH_FROM = 25  # classes
 _WIDEST_NAME = 150
 
+_CANVAS_KEYS = ("Space", "Esc", "Return", "Enter", "Backspace", "Left", "Right", "Up", "Down")
+
 
 class _Chips(QListWidget):
-    """As high as its rows, until they must scroll."""
+    """A wrapping list that is as high as its rows, up to `_MOST_ROWS` of them."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -46,7 +49,7 @@ class _Chips(QListWidget):
 
 
 class ClassStrip(Strip):
-    """It shows only in Label, and only if there are classes."""
+    """Shown only in Label, and only if there are classes."""
 
     def __init__(self, context: ToolContext, parent: QWidget) -> None:
         self._context, add = context, context.commands.add
@@ -110,10 +113,12 @@ class ClassStrip(Strip):
 
     def _chip(self, each: LabelClass, colour: Colour) -> QListWidgetItem:
         text = self.fontMetrics().elidedText(each.name, Qt.TextElideMode.ElideMiddle, _WIDEST_NAME)
-        tip = [each.name, *([f"It is part of the {each.part.name.lower()}."] if each.part else [])]
+        tip = [each.name]
+        if each.part:
+            tip.append(f"It is part of the {each.part.name.lower()}.")
         if each is NO_CLASS:
             text, tip = "No class", ["Take the class away, and keep the owner and the part."]
-        elif each.key and (why_not := obstacle(self._context.commands, each.key)):
+        elif each.key and (why_not := key_problem(self._context.commands, each.key)):
             tip.append(f"Its key does nothing: {why_not}")
         elif each.key:
             text += f" ({keyboard.key_name(QKeySequence(each.key))})"
@@ -151,3 +156,37 @@ class ClassStrip(Strip):
             self._context.edit(Edit(f"Swap sides of person {person}", swap, slow=True), swapped)
         else:
             tell("First choose the person whose sides are to be swapped.")
+
+
+def key_problem(commands: Actions, key: str) -> str:
+    """Why a class cannot have this key, or ""."""
+    sequence = QKeySequence(key)
+    name = keyboard.key_name(sequence)
+    if not name or sequence.count() != 1:
+        return f"{key!r:.40} is not a key."
+    if sequence in map(QKeySequence, _CANVAS_KEYS) or keyboard.is_kept_by_system(sequence):
+        return f"{name} cannot be given to a class."
+    for command in commands:
+        if command.workspace in ("", "Label") and sequence in command.action.shortcuts():
+            return f"{name} is the key for “{command.name}”."
+    return ""
+
+
+class ClassKeys:
+    """The keys that choose classes. A key that the window already uses stays the window's."""
+
+    def __init__(
+        self, parent: QWidget, commands: Actions, choose: Callable[[LabelClass], None]
+    ) -> None:
+        self._parent, self._commands, self._choose = parent, commands, choose
+        self._shortcuts: list[QShortcut] = []
+
+    def bind(self, class_set: ClassSet) -> None:
+        for shortcut in self._shortcuts:
+            shortcut.setEnabled(False)
+            shortcut.deleteLater()
+        self._shortcuts = []
+        for each in class_set.classes:
+            if each.key and not key_problem(self._commands, each.key):
+                self._shortcuts.append(QShortcut(QKeySequence(each.key), self._parent))
+                self._shortcuts[-1].activated.connect(partial(self._choose, each))

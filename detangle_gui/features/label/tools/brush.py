@@ -14,10 +14,9 @@ from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
 from detangle_core.labels.superpixels import Superpixels
 from detangle_gui.canvas.tool import Pointer
-from detangle_gui.features.label.tools.base import RIGHT, LabelTool
+from detangle_gui.features.label.tools.base import RIGHT, LabelTool, circle, polyline
 from detangle_gui.features.label.tools.context import ToolContext
-from detangle_gui.features.label.tools.outline import circle, polyline
-from detangle_gui.state.tasks import Task
+from detangle_gui.state.tasks import LatestTask
 
 
 class Brush(LabelTool):
@@ -120,12 +119,12 @@ class Brush(LabelTool):
 
     def _show_cursor(self) -> None:
         if self._hover is None:
-            self.outline.clear()
+            self.guide.clear()
         else:
             colour = QColor("white") if self.erases else self.context.colour
             path = polyline(self._traced)
             path.addPath(self.footprint(self._hover))
-            self.outline.draw(path, colour)
+            self.guide.draw(path, colour)
 
 
 class Eraser(Brush):
@@ -146,7 +145,7 @@ class SuperpixelBrush(Brush):
         super().__init__(context)
         self.superpixels: Superpixels | None = None
         self._wanted: tuple[object, int] | None = None
-        self._task: Task | None = None
+        self._finding = LatestTask(context.tasks)
         self._crossed: set[int] = set()
         self._outlined = 0, QPainterPath()
         self._early: list[Callable[[], None]] = []
@@ -191,7 +190,7 @@ class SuperpixelBrush(Brush):
         if self.superpixels is None or not (patch := self.superpixels.at(point)):
             return QPainterPath()
         if patch != self._outlined[0]:
-            self._outlined = patch, _traced(self.superpixels.area(patch))
+            self._outlined = patch, _border(self.superpixels.area(patch))
         return self._outlined[1]
 
     def _prepare(self) -> None:
@@ -199,12 +198,10 @@ class SuperpixelBrush(Brush):
         wanted = self.context.session.path, count
         if self.context.canvas.tool is not self or pixels is None:
             return
-        if wanted == self._wanted and self._task and not self._task.cancelled:
+        if wanted == self._wanted and not self._finding.cancelled:
             return
-        if self._task:
-            self._task.cancel()
         self._wanted, self.superpixels = wanted, None
-        self._task = self.context.tasks.run(
+        self._finding.run(
             lambda _: Superpixels(pixels, count), self._take, title="Finding superpixels"
         )
 
@@ -216,7 +213,7 @@ class SuperpixelBrush(Brush):
         self._show_cursor()
 
 
-def _traced(area: Area) -> QPainterPath:
+def _border(area: Area) -> QPainterPath:
     contours, _ = cv2.findContours(
         area.mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE
     )

@@ -1,7 +1,8 @@
 """What the Label workspace's tools and panels work with: the choices, and the way to edit."""
 
 from collections.abc import Callable, Iterable
-from functools import reduce
+from contextlib import suppress
+from functools import partial, reduce
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
@@ -15,11 +16,13 @@ from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import IGNORE_COLOUR, NO_CLASS_COLOUR, class_colours
+from detangle_core.labels.record import Record
 from detangle_core.labels.shapes import Point
 from detangle_core.labels.superpixels import DEFAULT_COUNT
-from detangle_gui.features.label.tools.unusable_labels import UnusableLabels
+from detangle_core.storage.store import LabelStore
 from detangle_gui.features.services import Services
 from detangle_gui.state.edit_queue import Then
+from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.messages import Offer
 
@@ -39,7 +42,7 @@ class ToolContext(QObject):
     """
 
     changed = Signal()
-    """One of the choices did."""
+    """One of the choices changed."""
     classes_changed = Signal()
     class_chosen = Signal()
     settled = Signal()
@@ -145,7 +148,8 @@ class ToolContext(QObject):
         document = self.session.document
 
         def answered(answer: object) -> None:
-            if call := then if document is self.session.document else late:
+            call = then if document is self.session.document else late
+            if call:
                 call(answer)
 
         self.withdraw_message()
@@ -183,7 +187,7 @@ class ToolContext(QObject):
         self.messages.dismiss(_MESSAGE)
 
     def warn(self, text: str) -> None:
-        """It stays until the next edit."""
+        """Show a warning that stays until the next edit."""
         self.messages.warn(text, key=_MESSAGE)
 
     def refuse(self, document: Document, error: DetangleError) -> None:
@@ -223,7 +227,8 @@ class ToolContext(QObject):
             self.class_set = gathered
             colours = zip(gathered.classes, class_colours(gathered), strict=True)
             self._class_colours = {NO_CLASS: NO_CLASS_COLOUR, **dict(colours)}
-            self.label_class = self.label_class and self._listed(self.label_class)
+            if self.label_class:
+                self.label_class = self._listed(self.label_class)
             self.layers.show_classes_as(gathered)
             self.classes_changed.emit()
             self.changed.emit()
@@ -235,3 +240,66 @@ class ToolContext(QObject):
     def _remembered(self, name: str, default: int, limits: tuple[int, int]) -> int:
         value = self.settings.get(f"label/{name}", default)
         return value if limits[0] <= value <= limits[1] else default
+
+
+class UnusableLabels:
+    """Offers to scale or set aside a label file that blocks its photo, in messages under `key`.
+
+    Both keep the old file under another name.
+    """
+
+    def __init__(self, services: Services, key: str) -> None:
+        self._session, self._edits = services.session, services.edits
+        self._messages, self._key = services.messages, key
+        self._reading = LatestQueue(services.tasks)
+
+    def offer_ways_out(self, document: Document) -> None:
+        start_again = "Set aside and start again", partial(self._start_again, document)
+        self._messages.error(document.blocked, action=start_again, key=self._key)
+
+        def offer_scaling(record: Record | None) -> None:
+            if record and document is self._session.document and document.blocked:
+                (old_height, old_width), (height, width) = record.shape, document.shape
+                self._messages.warn(
+                    f"{document.photo.name} was labelled at {old_width} x {old_height} pixels, "
+                    f"and is now {width} x {height}.",
+                    action=("Scale the labels", partial(self._scale, document, record)),
+                    other=start_again,
+                    key=self._key,
+                )
+
+        if store := self._session.store:
+            self._reading.run(partial(_labels_to_scale, store, document), offer_scaling)
+
+    def _start_again(self, document: Document) -> None:
+        if kept := self._set_aside(document):
+            self._messages.info(kept, key=self._key)
+
+    def _scale(self, document: Document, record: Record) -> None:
+        from detangle_core.editing.rescaling import rescaled  # slow to import
+
+        def scale(target: Document) -> None:
+            target.replace(rescaled(record, target.shape))
+
+        if kept := self._set_aside(document):
+            self._messages.info(kept, key=self._key, stay=True)
+            text = f"The labels of {document.photo.name} are scaled: check that they fit. {kept}"
+            edit = Edit("Scale labels", scale, accepts_draft=False, slow=True)
+            self._edits.submit(edit, lambda _: self._messages.info(text, key=self._key))
+
+    def _set_aside(self, document: Document) -> str:
+        """A sentence on where the file went, or "" if it stays."""
+        if document is self._session.document and (documents := self._session.documents):
+            with self._edits.reporting(document):
+                return f"The old file is kept as {documents.set_aside(document)}."
+        return ""
+
+
+def _labels_to_scale(store: LabelStore, document: Document) -> Record | None:
+    from detangle_core.editing.rescaling import is_resized  # slow to import
+
+    with suppress(DetangleError):
+        record = store.load(document.photo)
+        if record and is_resized(record.shape, document.shape):
+            return record
+    return None

@@ -12,9 +12,9 @@ from detangle_core.editing.requests import Stroke
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.pins import HeadPin, RegionPin
 from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.features.label.tools.base import HALO, box_path, circle, draw_haloed
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
-from detangle_gui.features.label.tools.outline import HALO, box_path, circle, draw_haloed
 from detangle_gui.widgets import theme
 
 PIN_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 2.5, 10.0
@@ -179,12 +179,14 @@ class Markers(Drawing):
             )
         painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
         painter.setBrush(colour if gives else _INK)
-        radius = PIN_RADIUS + 2 * (pin == self.hovered)
+        radius = PIN_RADIUS + 2 if pin == self.hovered else PIN_RADIUS
         painter.drawEllipse(at, radius, radius)
         if pin == self.hovered:
             arms = [QPointF(2.8, 2.8), QPointF(2.8, -2.8)]
+        elif gives:
+            arms = [QPointF(3.5, 0), QPointF(0, 3.5)]
         else:
-            arms = [QPointF(3.5, 0), QPointF(0, 3.5)][: 1 + gives]
+            arms = [QPointF(3.5, 0)]
         sign = QPainterPath()
         for arm in arms:
             sign.moveTo(at - arm)

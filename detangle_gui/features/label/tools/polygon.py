@@ -1,24 +1,33 @@
 """Tools that work on the inside of an outline: polygon and split."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import NamedTuple
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
+from Py_Side6.QtCore import Qt
+from Py_Side6.QtGui import QKeyEvent
 
 from detangle_core.editing import people
 from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Edit
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
+from detangle_core.labels.scissors import path_along_edges
+from detangle_core.labels.shapes import Point
 from detangle_gui.canvas.tool import Pointer
-from detangle_gui.features.label.tools.base import LEFT, LabelTool
+from detangle_gui.features.label.tools.base import LEFT, LabelTool, polyline
 from detangle_gui.features.label.tools.context import ToolContext
-from detangle_gui.features.label.tools.magnet import Magnet, Side
-from detangle_gui.features.label.tools.outline import polyline
+from detangle_gui.state.tasks import LookAheadQueue
 
 _GRIP = 6
 """Screen pixels: the reach of a corner, and the spacing of corners in a drag."""
+
+
+class _Side(NamedTuple):
+    start: Point
+    end: Point
+    magnetic: bool
 
 
 class Polygon(LabelTool):
@@ -35,7 +44,7 @@ class Polygon(LabelTool):
         super().__init__(context)
         self._corners: list[shapes.Point] = []
         self._clicked: dict[int, bool] = {}  # by corner: whether the side to it is magnetic
-        self._magnet = Magnet(context, self._draw)
+        self._magnet = _Magnet(context, self._draw)
         self._held: int | None = None
         self._moved = False
         self._cursor: shapes.Point | None = None
@@ -135,14 +144,14 @@ class Polygon(LabelTool):
         self.apply(lambda document: shapes.polygon(outline(), document.shape))
         self.abandon()
 
-    def _sides(self, end: shapes.Point) -> list[Side]:
-        """Those between the corners, and one from the last corner to `end`."""
+    def _sides(self, end: shapes.Point) -> list[_Side]:
+        """The sides between the corners, and one from the last corner to `end`."""
         corners = self._corners
         sides = [
-            (corners[n - 1], corners[n], self._clicked.get(n, False))
+            _Side(corners[n - 1], corners[n], self._clicked.get(n, False))
             for n in range(1, len(corners))
         ]
-        return [*sides, (corners[-1], end, self._is_magnetic)]
+        return [*sides, _Side(corners[-1], end, self._is_magnetic)]
 
     def _near(self, event: Pointer, corner: shapes.Point) -> bool:
         return math.dist((event.x, event.y), corner) * self.context.canvas.zoom < _GRIP
@@ -155,7 +164,7 @@ class Polygon(LabelTool):
             end = self._cursor or corners[0]
             path = polyline([*self._magnet.so_far(self._sides(end)), end, corners[0]])
             handles = [corners[index] for index in self._clicked]
-            self.outline.draw(path, self.context.colour, 1.5, handles)
+            self.guide.draw(path, self.context.colour, 1.5, handles)
 
 
 class Split(Polygon):
@@ -175,3 +184,41 @@ class Split(Polygon):
             return people.split_person(document, person, area)
 
         self.context.edit(Edit("Split person", split, slow=True), session.selection.select_person)
+
+
+class _Magnet:
+    """Traces magnetic sides in the background, and calls `traced` as each becomes known."""
+
+    def __init__(self, context: ToolContext, traced: Callable[[], None]) -> None:
+        self._session, self._traced = context.session, traced
+        self._paths: dict[_Side, list[Point]] = {}
+        self._queue = LookAheadQueue(context.tasks, self._trace, self._keep)
+
+    def so_far(self, sides: list[_Side]) -> list[Point]:
+        """The outline, in which a side is straight until it has been traced."""
+        self._paths = {side: self._paths[side] for side in sides if side in self._paths}
+        self._queue.want(side for side in sides if side.magnetic and side not in self._paths)
+        return _joined(sides, (self._paths.get(side, []) for side in sides))
+
+    def complete(self, sides: list[_Side]) -> Callable[[], list[Point]]:
+        """A function for any thread that traces what is left, and gives the outline."""
+        photo, known = self._session.pixels, dict(self._paths)
+
+        def path(side: _Side) -> list[Point]:
+            if side in known or not side.magnetic or photo is None:
+                return known.get(side, [])
+            return path_along_edges(photo, side.start, side.end)
+
+        return lambda: _joined(sides, map(path, sides))
+
+    def _trace(self, side: _Side, progress: object) -> list[Point]:
+        photo = self._session.pixels
+        return [] if photo is None else path_along_edges(photo, side.start, side.end)
+
+    def _keep(self, side: _Side, path: list[Point]) -> None:
+        self._paths[side] = path
+        self._traced()
+
+
+def _joined(sides: list[_Side], paths: Iterable[list[Point]]) -> list[Point]:
+    return list(chain(*([side.start, *path] for side, path in zip(sides, paths, strict=True))))

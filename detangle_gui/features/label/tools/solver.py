@@ -4,26 +4,35 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 
 from detangle_core.editing import people
+from detangle_core.editing.adoption import open_at_working_size
+from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels import shapes
+from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASS
+from detangle_core.labels.palette import person_colour
 from detangle_core.labels.pins import HeadPin
+from detangle_core.labels.resampling import in_frame
+from detangle_gui.canvas import RasterItem
+from detangle_gui.canvas.layers.pictures import chequered
 from detangle_gui.canvas.tool import Pointer
-from detangle_gui.features.label.tools.base import LEFT, RIGHT, LabelTool
+from detangle_gui.canvas.view import OVERLAY_Z
+from detangle_gui.features.label.tools.base import LEFT, RIGHT, LabelTool, box_path, polyline
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
 from detangle_gui.features.label.tools.markers import Markers
-from detangle_gui.features.label.tools.outline import box_path, polyline
-from detangle_gui.features.label.tools.preview import Preview
+from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
 
 _DRAG = 5
 """Screen pixels that the mouse must move for a click to become a drag."""
 _RIM = 6
 _SMALLEST_RADIUS = 2.0
+
+PAUSE_MS = 300
 
 
 class _SolverTool(LabelTool):
@@ -101,11 +110,8 @@ class Assign(_SolverTool):
         self._give = event.button == LEFT
         self._is_box = bool(event.modifiers & Qt.KeyboardModifier.ShiftModifier)
         # A box's corner says nothing of whom it is about.
-        self._person = (
-            session.selection.person
-            if self._give or self._is_box
-            else owner or session.selection.person
-        )
+        denies_owner = owner and not self._give and not self._is_box
+        self._person = owner if denies_owner else session.selection.person
         if self._give and not self._is_box and (head := self.markers.tag_at(*at)):
             session.selection.select_person(head.person)
         elif self._give and self.context.label_class and owner and not self._is_box:
@@ -129,10 +135,10 @@ class Assign(_SolverTool):
             self._hover(event)
         elif self._is_box:
             self._points[1:] = [at] if self.moved_from(self._points[0], event) else []
-            self.outline.draw(box_path(self._points[0], at), colour, 2)
+            self.guide.draw(box_path(self._points[0], at), colour, 2)
         elif self.moved_from(self._points[-1], event):
             self._points.append(at)
-            self.outline.draw(polyline(self._points), colour, 4)
+            self.guide.draw(polyline(self._points), colour, 4)
 
     def release(self, event: Pointer) -> None:
         drawn = self._points
@@ -292,3 +298,56 @@ class Heads(_SolverTool):
     def _show(self, head: HeadPin | None) -> None:
         self.markers.dragged = head
         self.markers.update()
+
+
+class Preview:
+    """Shows what a click would take, once the cursor has paused.
+
+    Its tool must ask again whenever anything changes that a click depends on.
+    """
+
+    def __init__(self, context: ToolContext) -> None:
+        self._context = context
+        self.stroke: Stroke | None = None
+        self.item = RasterItem()
+        self.item.setZValue(OVERLAY_Z - 1)
+        context.canvas.add_overlay(self.item)
+        self._queue = LatestQueue(context.tasks)
+        self._pause = QTimer(context, singleShot=True, interval=PAUSE_MS)
+        self._pause.timeout.connect(self._work_out)
+
+    def show_soon(self, stroke: Stroke) -> None:
+        self.clear()
+        self.stroke = stroke
+        self._pause.start()
+
+    def clear(self) -> None:
+        self.stroke = None
+        self._pause.stop()
+        self._queue.forget()
+        if self.item.image is not None:
+            self.item.set_image(None)
+
+    def _work_out(self) -> None:
+        editor, stroke = self._context.session.editor, self.stroke
+        if not (editor and editor.result and stroke) or self._context.edits.pending:
+            return
+        if editor.document.blocked or stroke.person in guarded_people(editor.document):
+            return
+        taken, shape = editor.preview(stroke), editor.result.shape
+        free = open_at_working_size(editor.document, editor.result)
+        colour = person_colour(stroke.person, theme.label_palette())
+        if stroke.only_class:  # which also reaches what was painted by hand
+            shade = self._context.colour
+            free[:], colour = True, (shade.red(), shade.green(), shade.blue())
+
+        def picture() -> tuple[Box, np.ndarray]:
+            frame, mask = taken()
+            return frame, chequered(mask & in_frame(free, shape, frame, mask.shape), colour)
+
+        self._queue.run(picture, lambda drawn: self._show(*drawn))
+
+    def _show(self, frame: Box, picture: np.ndarray) -> None:
+        self.item.setPos(frame.left, frame.top)
+        self.item.set_image(picture)
+        self.item.set_extent(*frame.shape[::-1])

@@ -1,4 +1,4 @@
-"""The window's rotating log, and the report on it that goes with a bug. No widgets here."""
+"""The window's rotating log, and the report on it that goes with a bug."""
 
 import logging
 import platform

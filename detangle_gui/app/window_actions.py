@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from detangle_gui.app import device_setting, help_actions
+from detangle_gui.app import device_setting, help_menu
 from detangle_gui.app.body import Body
 from detangle_gui.app.opening import Opener
 from detangle_gui.features.services import Services
@@ -19,7 +19,7 @@ def install(services: Services, opener: Opener, body: Body) -> None:
     _add_photo_list(services, body)
     for add in (_add_looks, _add_themes, _add_predicting, device_setting.install):
         add(services)
-    help_actions.install(services)
+    help_menu.install(services)
 
 
 def _add_file(services: Services, opener: Opener) -> None:
@@ -73,8 +73,9 @@ def _add_photo_list(services: Services, body: Body) -> None:
     """A workspace that starts without the list remembers its own choice."""
 
     def setting() -> tuple[str, bool]:
-        own = body.workspace and not body.workspace.lists_photos and body.workspace.name
-        return (f"view.photo_list/{own}", False) if own else ("view.photo_list", True)
+        if body.workspace and not body.workspace.lists_photos:
+            return f"view.photo_list/{body.workspace.name}", False
+        return "view.photo_list", True
 
     def switch(on: bool) -> None:
         services.settings.set(setting()[0], on)
@@ -110,7 +111,10 @@ def _add_predicting(services: Services) -> None:
 
     def predict_unasked(on: bool) -> None:
         predictions.automatic = on
-        predictions.start() if on else predictions.stop()
+        if on:
+            predictions.start()
+        else:
+            predictions.stop()
 
     services.commands.add("predict.now", predictions.predict_afresh)
     _add_switch(services, "predict.ahead", predict_unasked, default=True)
@@ -119,7 +123,7 @@ def _add_predicting(services: Services) -> None:
 def _add_switch(
     services: Services, id: str, apply: Callable[[bool], None], *, default: bool = False
 ) -> None:
-    """A checkable action whose state is kept between runs."""
+    """Add a checkable action whose state is kept between runs."""
 
     def switch(on: bool) -> None:
         services.settings.set(id, on)

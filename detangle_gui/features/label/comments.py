@@ -4,23 +4,37 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QPoint
+from PySide6.QtCore import QDateTime, QEvent, QLocale, QObject, QPoint, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPainterPath, QPaintEvent, QPen
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QFrame,
+    QPlainTextEdit,
+    QPushButton,
+    QToolButton,
+    QWidget,
+)
 
 from detangle_core.editing.commenting import add_comment, answer_comment
 from detangle_core.errors import DetangleError
 from detangle_core.labels.comments import Comment
 from detangle_gui.canvas.place_picker import PlacePicker
-from detangle_gui.features.label.reviewing.comment_card import Bubble, CommentCard
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.controls import column, heading, plain_tip, primary, row
 
 _NEW = ""  # the id of a comment that is still being written
 _REFUSED = "refused_comments"  # in the settings, so that they outlast the window
 _EDGE, _BELOW_CAPTION, _CLEARANCE = 8, 40, 60
 
+_BUBBLE = 24
+_WIDTH = 260
+_MOST_LINES = 11
+_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+
 
 class Comments(QObject):
-    """Typed text is sent on leaving the photo or Label. Refused or put away, it is kept."""
+    """Typed text is sent when the user leaves the photo or Label, and kept if it is not sent."""
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
@@ -46,8 +60,10 @@ class Comments(QObject):
     def show(self, on: bool, *, with_resolved: bool) -> None:
         """Bring the bubbles and the card up to date with the photo's comments."""
         was_on, self._active, self._with_resolved = self._active, on, with_resolved
-        if on != was_on:
-            self._enter_photo() if on else self._leave_photo()
+        if on and not was_on:
+            self._enter_photo()
+        elif was_on and not on:
+            self._leave_photo()
         if (chosen := self._chosen) and chosen.id != _NEW:
             now = next((each for each in self._all() if each.id == chosen.id), None)
             if now is None:
@@ -107,7 +123,7 @@ class Comments(QObject):
             self.send(resolved=not self._chosen.resolved)
 
     def _go_to_next(self) -> None:
-        """On this photo, then on the next listed one that has any, and round again."""
+        """Go to the next open comment: on this photo, or else on the next listed one with any."""
         comments, worklist = self._all(), self._session.folder.worklist
         start = comments.index(self._chosen) + 1 if self._chosen in comments else 0
         here = [each for each in comments[start:] if not each.resolved]
@@ -143,7 +159,10 @@ class Comments(QObject):
                 self.card.entry.setPlainText(str(kept["text"]))
 
     def _show_card(self) -> None:
-        self.card.show_comment(self._chosen) if self._chosen else self.card.hide()
+        if self._chosen:
+            self.card.show_comment(self._chosen)
+        else:
+            self.card.hide()
 
     def _show_bubbles(self) -> None:
         chosen = self._chosen
@@ -152,7 +171,8 @@ class Comments(QObject):
             for comment in (self._all() if self._active else ())
             if self._with_resolved or not comment.resolved or comment == chosen
         ]
-        shown += [chosen] if chosen and chosen.id == _NEW else []
+        if chosen and chosen.id == _NEW:
+            shown.append(chosen)
         if shown != [bubble.comment for bubble in self.bubbles]:
             for bubble in self.bubbles:
                 bubble.hide()
@@ -179,3 +199,133 @@ class Comments(QObject):
                 covered = at.x() > left - _CLEARANCE and at.y() < self.card.height() + _CLEARANCE
                 self.card.move(QPoint(_EDGE, _BELOW_CAPTION) if covered else QPoint(left, _EDGE))
                 self.card.raise_()
+
+
+class Bubble(QAbstractButton):
+    """A comment's marker, with its bottom left corner at the place, checked while it is read."""
+
+    def __init__(self, parent: QWidget, comment: Comment) -> None:
+        super().__init__(parent)
+        self.comment = comment
+        self.setFixedSize(_BUBBLE, _BUBBLE)
+        self.setCheckable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        if comment.remarks:
+            self.setToolTip(plain_tip(comment.remarks[0].text[:300]))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = QRectF(self.rect()).adjusted(1, 1, -1, -1)
+        shape = QPainterPath(area.bottomLeft())
+        shape.arcTo(area, 270, 270)
+        shape.closeSubpath()
+        fill = QColor("silver" if self.comment.resolved else "white")
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor("black"), 1.5))
+            painter.setBrush(theme.DARK.warning if self.isChecked() else fill)
+            painter.drawPath(shape)
+            font = painter.font()
+            font.setBold(True)
+            painter.setFont(font)
+            painter.drawText(
+                area, Qt.AlignmentFlag.AlignCenter, "✓" if self.comment.resolved else "!"
+            )
+
+
+class _Entry(QPlainTextEdit):
+    entered = Signal()
+
+    def event(self, event: QEvent) -> bool:
+        overriding = event.type() == QEvent.Type.ShortcutOverride
+        if overriding and isinstance(event, QKeyEvent) and event.key() in _ENTER:
+            event.accept()  # Ctrl+Enter sends here, and must not mark the photo done
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in _ENTER:
+            super().keyPressEvent(event)
+        elif event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.insertPlainText("\n")
+        else:
+            self.entered.emit()
+
+
+class CommentCard(QFrame):
+    sent = Signal()
+    closed = Signal()
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setProperty("role", "card")
+        self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
+        self.setFixedWidth(_WIDTH)
+        self.title = heading("")
+        cross = QToolButton()
+        cross.setToolTip("Close (Esc)")
+        cross.setIcon(theme.icon("mdi6.close", "muted"))
+        cross.clicked.connect(self.closed)
+        self.remarks = QPlainTextEdit(readOnly=True)
+        self.remarks.setObjectName("remarks")
+        self.remarks.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.entry = _Entry(tabChangesFocus=True)
+        self.entry.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.entry.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 20)
+        self.resolve, self.send = QPushButton(), primary(QPushButton())
+        for button in (cross, self.resolve, self.send):
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.send.setToolTip("Enter. Shift+Enter starts a new line.")
+        for signal in (self.send.clicked, self.entry.entered):
+            signal.connect(self.sent)
+        self.entry.textChanged.connect(lambda: self.send.setEnabled(bool(self.text)))
+        self.send.setEnabled(False)
+        top, buttons = row(self.title, None, cross), row(self.resolve, None, self.send)
+        self.setLayout(column(top, self.remarks, self.entry, buttons, margin=8))
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return self.entry.toPlainText().strip()
+
+    def show_comment(self, comment: Comment) -> None:
+        """Show a comment. One without remarks is still to be written."""
+        written = bool(comment.remarks)
+        self.title.setText(
+            "Resolved comment" if comment.resolved else "Comment" if written else "New comment"
+        )
+        self.entry.setPlaceholderText("Your answer" if written else "What should change here?")
+        self.send.setText("Answer" if written else "Comment")
+        self.resolve.setText("Reopen" if comment.resolved else "Resolve")
+        for widget in (self.remarks, self.resolve):
+            widget.setVisible(written)
+        self.show()
+        self._show_remarks(comment)
+        self.adjustSize()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.closed.emit()
+
+    def _show_remarks(self, comment: Comment) -> None:
+        self.remarks.clear()
+        cursor = self.remarks.textCursor()
+        plain, muted = cursor.charFormat(), cursor.charFormat()
+        muted.setForeground(theme.colours().muted)
+        for number, remark in enumerate(comment.remarks):
+            byline = ", ".join(filter(None, (remark.author, local_time(remark.time)))) or "Someone"
+            if number:
+                cursor.insertText("\n", muted)
+            cursor.insertText(f"{byline}\n", muted)
+            cursor.insertText(remark.text, plain)
+        metrics, wrap = self.fontMetrics(), Qt.TextFlag.TextWordWrap
+        needed = metrics.boundingRect(0, 0, _WIDTH - 44, 0, wrap, self.remarks.toPlainText()[:2000])
+        self.remarks.setFixedHeight(min(needed.height(), _MOST_LINES * metrics.lineSpacing()) + 14)
+        self.remarks.ensureCursorVisible()
+
+
+def local_time(time: str) -> str:
+    """A stored time as the user would write it, or "" if the text is not a time."""
+    moment = QDateTime.fromString(time, Qt.DateFormat.ISODate).toLocalTime()
+    this_year = moment.date().year() == QDateTime.currentDateTime().date().year()
+    return QLocale.c().toString(moment, "d MMM HH:mm" if this_year else "d MMM yyyy")

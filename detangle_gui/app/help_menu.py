@@ -1,22 +1,32 @@
-"""Every key on one sheet, where each can also be changed."""
+"""The Help menu: the manual, the keys, the report for a bug, and About."""
+
+from functools import cache
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import (
+    QApplication,
     QDialog,
     QHeaderView,
     QKeySequenceEdit,
     QLineEdit,
+    QMessageBox,
     QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
     QWidget,
 )
 
+from detangle_core.code_version import version
 from detangle_core.errors import DetangleError
+from detangle_gui.app.log import bug_report
+from detangle_gui.features import WORKSPACES
+from detangle_gui.features.services import Services, Workspace
 from detangle_gui.widgets import keyboard, theme
 from detangle_gui.widgets.actions import Actions, Command
 from detangle_gui.widgets.controls import column, label, note, primary, row
+from detangle_gui.widgets.guard import load_guarded
 
 _MOUSE = (
     ("Zoom at the cursor", "Wheel"),
@@ -31,7 +41,52 @@ _ADVICE = "To change a key, double-click its action and press the new one."
 _ID = Qt.ItemDataRole.UserRole
 
 
+def install(services: Services) -> None:
+    @cache
+    def manual() -> Any:
+        folder = load_guarded("detangle_gui.features.manual.pages:manual_folder")()
+        return load_guarded("detangle_gui.features.manual.viewer:ManualWindow")(
+            services.parent, folder
+        )
+
+    def read(page: str) -> None:
+        try:
+            manual().show_page(page)
+        except DetangleError as error:
+            services.messages.error(str(error))
+
+    def show_keys() -> None:
+        for name in WORKSPACES:
+            services.shell.build_workspace(name)  # its keys exist only once it does
+        ShortcutSheet(services.parent, services.commands).open()
+
+    def copy(report: str) -> None:
+        QApplication.clipboard().setText(report)
+        services.messages.info(
+            "The versions and the log are copied. The log may name your files, "
+            "so read it before you send it."
+        )
+
+    def about() -> None:
+        QMessageBox.about(
+            services.parent,
+            "About Detangle",
+            f"<h3>Detangle {version()}</h3>"
+            "<p>Finds and labels the people and body parts in photos of people who touch and "
+            "overlap, by assembling regions with an exact solver.</p>",
+        )
+
+    add = services.commands.add
+    add("help.manual", lambda: read("README.md"))
+    add("help.workspace", lambda: read((services.shell.workspace or Workspace).manual_page))
+    add("help.keys", show_keys)
+    add("help.report", lambda: services.tasks.run(lambda _: bug_report(), copy))
+    add("help.about", about)
+
+
 class ShortcutSheet(QDialog):
+    """Every key on one sheet, where each can also be changed."""
+
     def __init__(self, parent: QWidget, commands: Actions) -> None:
         super().__init__(parent)
         self.setWindowTitle("Keyboard shortcuts")
@@ -132,14 +187,14 @@ class ShortcutSheet(QDialog):
 
     def _rebind(self, keys: list[str]) -> None:
         id = self._current()
-        loser = self._commands.holder_of(keys[0], id) if keys else None
+        previous = self._commands.action_with_key(keys[0], id) if keys else None
         try:
             self._commands.rebind(id, keys)
         except DetangleError as error:
             self.outcome.setText(str(error))
             return
         key = self._commands.key_text(id)
-        taken = f" It was taken from “{loser.name}”." if loser else ""
+        taken = f" It was taken from “{previous.name}”." if previous else ""
         self.outcome.setText(f"“{self._rows[id].text(0)}” now has {key or 'no key'}.{taken}")
 
     def _restore(self) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent, QWheelEvent
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -31,18 +31,22 @@ from detangle_core.method.provenance import preset_name
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import MARGIN, column, label, note, plain_tip, row, scrolled
-from detangle_gui.widgets.file_dialogs import choose_save_path
+from detangle_gui.widgets.controls import (
+    MARGIN,
+    Chooser,
+    choose_save_path,
+    column,
+    label,
+    note,
+    plain_tip,
+    row,
+    scrolled,
+)
 from detangle_gui.widgets.messages import Messages
 
 _FILES = "Parameters (*.json);;All files (*)"
 _OPEN_AT_FIRST = "Costs"
 _EDITOR_WIDTH = 88
-
-
-class _Choice(QComboBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # scrolling the panel must not change a value on the way
 
 
 class _Row(QWidget):
@@ -54,7 +58,7 @@ class _Row(QWidget):
         self._value: Any = None
         self.editor: QCheckBox | QComboBox | QLineEdit
         if setting.choices:
-            self.editor = choice = _Choice()
+            self.editor = choice = Chooser()
             choice.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             choice.addItems(setting.choices)
             choice.activated.connect(lambda: self._commit(choice.currentText()))
@@ -139,6 +143,7 @@ class ParametersPanel(QWidget):
     def __init__(self, session: Session, settings: Settings, messages: Messages) -> None:
         super().__init__()
         self._session, self._settings, self._messages = session, settings, messages
+        self._tuning = tuning = session.tuning
         self.preset = QComboBox(placeholderText="custom")
         self.preset.setToolTip("“paper” is the method as printed; “default” is what measures best")
         self.preset.addItems(list(PRESETS))
@@ -171,46 +176,44 @@ class ParametersPanel(QWidget):
 
         self.preset.activated.connect(self._choose_preset)
         self.method.activated.connect(
-            lambda: session.tuning.set_parameters(
-                session.tuning.parameters, self.method.currentData()
-            )
+            lambda: tuning.set_parameters(tuning.parameters, self.method.currentData())
         )
         self.load_button.clicked.connect(self._load)
         self.save_button.clicked.connect(self._save)
         self.retry_button.clicked.connect(self._retry)
         session.result_changed.connect(self._show_last_run)
         self._restore()
-        session.tuning.changed.connect(self._follow)
-        session.tuning.kept_changed.connect(self._remember)
-        session.tuning.kept_changed.connect(self._follow)
+        tuning.changed.connect(self._follow)
+        tuning.kept_changed.connect(self._remember)
+        tuning.kept_changed.connect(self._follow)
         self._follow()
         self._show_last_run()
 
     def _make_row(self, setting: Setting) -> QWidget:
         made = self.rows[setting.key] = _Row(setting, self._change)
-        made.show_value(self._session.tuning.parameters.value(setting.key))
+        made.show_value(self._tuning.parameters.value(setting.key))
         return made
 
     def _change(self, key: str, value: Any) -> None:
-        self._session.tuning.set_parameters(self._session.tuning.parameters.with_value(key, value))
+        self._tuning.set_parameters(self._tuning.parameters.with_value(key, value))
 
     def _choose_preset(self) -> None:
         preset, network = (
             PRESETS[self.preset.currentText()],
-            self._session.tuning.parameters.pyramid.network,
+            self._tuning.parameters.pyramid.network,
         )
-        self._session.tuning.set_parameters(preset.with_value(NETWORK_KEY, network))
+        self._tuning.set_parameters(preset.with_value(NETWORK_KEY, network))
 
     def _retry(self) -> None:
-        if tried := self._session.tuning.last_trial:
-            self._session.tuning.set_parameters(*tried)
+        if tried := self._tuning.last_trial:
+            self._tuning.set_parameters(*tried)
 
     def _follow(self) -> None:
-        parameters = self._session.tuning.parameters
+        parameters = self._tuning.parameters
         self.preset.setCurrentIndex(self.preset.findText(preset_name(parameters)))
-        self.method.setCurrentIndex(self.method.findData(self._session.tuning.method))
-        tried = self._session.tuning.last_trial
-        self.retry_button.setVisible(tried not in (None, (parameters, self._session.tuning.method)))
+        self.method.setCurrentIndex(self.method.findData(self._tuning.method))
+        tried = self._tuning.last_trial
+        self.retry_button.setVisible(tried not in (None, (parameters, self._tuning.method)))
         for key, each in self.rows.items():
             each.show_value(parameters.value(key))
 
@@ -225,17 +228,17 @@ class ParametersPanel(QWidget):
 
     def _remember(self) -> None:
         """A preset is kept by name, so that a later version's improvements to it apply."""
-        parameters = self._session.tuning.kept.parameters
+        parameters = self._tuning.kept.parameters
         is_preset = parameters in PRESETS.values()
         stored = preset_name(parameters) if is_preset else parameters_to_json(parameters)
         self._settings.set("parameters", stored)
 
     def _restore(self) -> None:
         if preset := PRESETS.get(self._settings.get("parameters", "")):
-            self._session.tuning.set_parameters(preset)
+            self._tuning.set_parameters(preset)
         elif stored := self._settings.table("parameters"):
             try:
-                self._session.tuning.set_parameters(parameters_from_json(stored))
+                self._tuning.set_parameters(parameters_from_json(stored))
             except DetangleError as error:
                 self._messages.warn(f"{self._settings.path}: its parameters are not used: {error}")
 
@@ -243,7 +246,7 @@ class ParametersPanel(QWidget):
         start = str(self._session.root or "")
         if name := QFileDialog.getOpenFileName(self, "Load parameters", start, _FILES)[0]:
             try:
-                self._session.tuning.set_parameters(load_parameters(Path(name)))
+                self._tuning.set_parameters(load_parameters(Path(name)))
             except DetangleError as error:
                 self._messages.error(str(error), key="parameters")
             else:
@@ -253,7 +256,7 @@ class ParametersPanel(QWidget):
         start = (self._session.root or Path()) / "parameters.json"
         if path := choose_save_path(self, "Save parameters", start, {".json": "Parameters"}):
             try:
-                save_parameters(self._session.tuning.parameters, path)
+                save_parameters(self._tuning.parameters, path)
             except DetangleError as error:
                 self._messages.error(str(error), key="parameters")
             else:

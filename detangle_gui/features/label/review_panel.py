@@ -1,19 +1,21 @@
 """A photo's status and notes, the check before "done", and whether the labels are saved."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QWidget
+from PySide6.QtGui import QKeyEvent, QPainterPath
+from PySide6.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QPushButton, QWidget
 
 from detangle_core.editing import review
 from detangle_core.editing.document import NOTES_STEP, Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.record import Status
-from detangle_gui.features.label.before_done import BeforeDone
 from detangle_gui.features.label.moving_on import MovingOn
+from detangle_gui.features.label.tools.base import Guide, circle
 from detangle_gui.features.label.tools.context import ToolContext
+from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ActionButton,
     column,
@@ -23,6 +25,9 @@ from detangle_gui.widgets.controls import (
     primary,
     row,
 )
+
+_RING = 14
+"""Screen pixels around a fault."""
 
 
 class _Notes(QPlainTextEdit):
@@ -39,7 +44,7 @@ class _Notes(QPlainTextEdit):
             super().keyPressEvent(event)
 
 
-class Review(QWidget):
+class ReviewPanel(QWidget):
     warned = Signal()
 
     def __init__(self, context: ToolContext) -> None:
@@ -111,7 +116,8 @@ class Review(QWidget):
         text, role, tip = "", "note", ""
         if document and documents:
             if tip := document.blocked or documents.failure(document):
-                text, role = "Read-only" if document.blocked else "Not saved", "error"
+                text = "Read-only" if document.blocked else "Not saved"
+                role = "error"
             elif document.revision:
                 text = "Saving…" if document.dirty else "Saved"
             if document.dirty:
@@ -175,3 +181,46 @@ class Review(QWidget):
                 self._context.commands["go.unreviewed"].trigger()
                 if self._session.target != photo:
                     self.moving_on.left(photo, Status.DONE)
+
+
+class BeforeDone(QFrame):
+    """What to look at before a photo is marked done."""
+
+    def __init__(self, context: ToolContext, done_anyway: Callable[[], None]) -> None:
+        super().__init__()
+        self._context, self._rings = context, Guide(context.canvas)
+        self.setProperty("role", "card")
+        self.setProperty("level", "warning")
+        self.text = label(wrap=True)
+        self._remove, anyway = QPushButton(), QPushButton("Done anyway")
+        self._remove.setToolTip("Give each speck and scrap the label around it")
+        for button, act in ((self._remove, self._remove_them), (anyway, done_anyway)):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            button.clicked.connect(lambda _=False, act=act: act())
+        self.setLayout(column(self.text, row(self._remove, anyway), margin=6))
+        self.hide()
+
+    def warn_of(self, found: review.ReviewWarnings) -> None:
+        self.text.setText(f"Before done: {found.words}.")
+        if found.specks and found.scraps:
+            self._remove.setText("Remove both")
+        else:
+            self._remove.setText("Remove specks" if found.specks else "Remove scraps")
+        self._remove.setVisible(bool(found.specks or found.scraps))
+        self.show()
+        rings = QPainterPath()
+        for box in found.places:
+            centre = (box.left + box.right) / 2, (box.top + box.bottom) / 2
+            rings.addPath(circle(centre, max(box.shape) / 2 + _RING / self._context.canvas.zoom))
+        self._rings.draw(rings, theme.DARK.warning, 2)
+
+    def withdraw(self) -> None:
+        self._rings.clear()
+        self.hide()
+
+    def _remove_them(self) -> None:
+        key = self._context.commands.key_text("review.done")
+        edit = Edit(review.REMOVAL, review.remove_specks_and_scraps, slow=True)
+        self._context.edit(
+            edit, lambda _: self._context.tell(f"Removed. {key} marks the photo done.")
+        )

@@ -61,8 +61,9 @@ class LayersPanel(QWidget):
         self._reset.setIcon(theme.icon("mdi6.restore"))
         self._reset.setToolTip("Reset brightness and contrast")
         tones = QGridLayout()
-        for line, slider in enumerate((self.brightness, self.contrast)):
-            tones.addWidget(label(("Brightness", "Contrast")[line]), line, 0)
+        named = ("Brightness", self.brightness), ("Contrast", self.contrast)
+        for line, (name, slider) in enumerate(named):
+            tones.addWidget(label(name), line, 0)
             tones.addWidget(slider, line, 1)
             slider.valueChanged.connect(self._set_tones)
         self._bare = note()
@@ -72,7 +73,7 @@ class LayersPanel(QWidget):
                 self._rows,
                 choosers,
                 heading("Colours"),
-                PartKey(),
+                _PartKey(),
                 _switch(commands["view.outline"]),
                 _switch(commands["view.colour_blind"]),
                 row(heading("Photo"), None, self._reset),
@@ -137,7 +138,7 @@ class LayersPanel(QWidget):
         self.contrast.setValue(0)
 
 
-class PartKey(QWidget):
+class _PartKey(QWidget):
     """Which colour is which part."""
 
     def __init__(self) -> None:

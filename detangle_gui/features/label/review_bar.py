@@ -12,9 +12,8 @@ from detangle_core.storage.label_file import Summary
 from detangle_core.storage.locking import account_name
 from detangle_gui.canvas.layers.legend import Strip
 from detangle_gui.features.forms.dialogs import FormDialog
+from detangle_gui.features.label.comments import Comments, local_time
 from detangle_gui.features.label.moving_on import MovingOn
-from detangle_gui.features.label.reviewing.comments import Comments
-from detangle_gui.features.label.reviewing.wording import how_much_work, who_did_it
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.services import Services
 from detangle_gui.widgets.controls import (
@@ -35,7 +34,7 @@ _FILTERS: dict[str, Callable[[Summary], bool]] = {
 
 
 class ReviewBar(Strip):
-    """It shows while reviewing is on, and otherwise only on a photo that asks for an answer."""
+    """Shown while reviewing is on, and on a photo that was sent back or has open comments."""
 
     def __init__(self, services: Services, context: ToolContext, moving_on: MovingOn) -> None:
         super().__init__()
@@ -85,7 +84,7 @@ class ReviewBar(Strip):
         summary = self._session.folder.worklist.summary(document.photo) if document else Summary()
         asks = summary.status is Status.SENT_BACK or summary.open_comments > 0
         self.setVisible(self._active and document is not None and (reviewing or asks))
-        for line, text in ((self.who, who_did_it(summary)), (self.work, how_much_work(summary))):
+        for line, text in ((self.who, _who_did_it(summary)), (self.work, _how_much_work(summary))):
             line.setText(text)
             line.setToolTip(plain_tip(text) if text else "")
         count = summary.open_comments
@@ -151,3 +150,26 @@ class ReviewBar(Strip):
         dialog.accepted.connect(lambda: settings.set("name", name.text().strip()))
         dialog.open()
         name.setFocus()
+
+
+def _who_did_it(summary: Summary) -> str:
+    """For example "Approved by reviewer · edited by labeller, 3 May 14:05"."""
+    status = summary.status.words + (f" by {summary.reviewer}" if summary.reviewer else "")
+    edit = ", ".join(
+        filter(None, (summary.author and f"by {summary.author}", local_time(summary.edited)))
+    )
+    return f"{status} · edited {edit}" if edit else status
+
+
+def _how_much_work(summary: Summary) -> str:
+    """For example "4 min spent · 12% of the draft changed (full networks)"."""
+    words = []
+    if seconds := summary.seconds:
+        spent = f"{max(1, seconds):.0f} s" if seconds < 90 else f"{seconds / 60:,.0f} min"
+        words.append(f"{spent} spent")
+    if (share := summary.changed) is not None:
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%" if share else "none"
+        source = "supplied maps" if summary.networks == "maps" else f"{summary.networks} networks"
+        words.append(f"{amount} of the draft changed ({source})")
+    text = " · ".join(words)
+    return text[:1].upper() + text[1:]

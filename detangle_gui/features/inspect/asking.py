@@ -1,5 +1,0 @@
-"""SHIM: delete once app/features.py names `entry:install`."""
-
-
-def install(services: object) -> None:
-    pass

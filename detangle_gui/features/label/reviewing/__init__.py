@@ -1,1 +1,0 @@
-"""Checking someone's labels: verdicts, and comments that are pinned to the photo."""

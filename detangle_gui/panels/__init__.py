@@ -1,1 +1,0 @@
-"""The panels that every workspace has: photos, layers and parameters."""
