@@ -17,7 +17,7 @@ from detangle_core.method.predicting import (
     PredictionRequest,
     Setup,
 )
-from detangle_core.networks.loading import choice_for, networks_named
+from detangle_core.networks.loading import load_at_once
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.store import file_stamp
 from detangle_gui.state.class_drafts import ClassDrafts
@@ -77,11 +77,8 @@ class Predictions(QObject):
     @property
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
-        weights = self.source.weights
-        name = choice_for(self._session.tuning.parameters.pyramid.network, weights)
-        if name in ("default", "full"):
-            name = "full" if self.download.ready else "light"
-        return networks_named(name, weights)
+        choice = self._session.tuning.parameters.pyramid.network
+        return load_at_once(choice, self.source.weights, downloaded=self.download.ready)
 
     def predict_afresh(self) -> None:
         """As `start`, but with the best networks even if this photo began with others."""

@@ -19,6 +19,7 @@ from detangle_core.labels.class_file import FILE_NAME, write_classes
 from detangle_core.labels.pins import NO_PINS
 from detangle_core.method.assembly.parameters import NETWORK_KEY
 from detangle_core.method.provenance import note_run, provenance, read_runs
+from detangle_core.networks.catalogue import DEFAULT_SETS
 from detangle_core.networks.loading import weights_record
 from detangle_core.storage.locking import EditLock
 from detangle_core.storage.store import file_stamp, hash_photo
@@ -217,10 +218,10 @@ def _append(path: Path, content: dict[str, Any]) -> None:
 
 
 def networks_used_in(folder: Path) -> str | None:
-    """Which of the full and the light networks a folder's latest run used, if either."""
+    """The networks of a folder's latest run, if they are ones that `default` can choose."""
     runs = read_runs(folder / REPORT)
     name = runs[-1].get("networks") if runs else None
-    return name if name in ("full", "light") else None
+    return name if name in DEFAULT_SETS else None
 
 
 def record_run(folder: Path, jobs: Sequence[Job]) -> None:

@@ -32,6 +32,7 @@ from detangle_core.formats.png import REPORT
 from detangle_core.labels.class_file import load_classes
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.method.assembly.parameters import METHODS
+from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted
 
@@ -143,9 +144,9 @@ def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | No
     """A resumed run keeps its networks, whether or not there is a connection this time."""
     if choice == "default" and not arguments.maps and (used := networks_used_in(arguments.out)):
         choice = used
-        if used == "light":
+        if used != BEST_SET:
             tell(
-                f"Using the light networks, as {arguments.out} began with them. "
-                "--network full labels it again."
+                f"Using {SETS[used].phrase}, as {arguments.out} began with them. "
+                f"--network {BEST_SET} labels it again."
             )
     return chosen_networks(arguments, choice)

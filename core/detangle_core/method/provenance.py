@@ -12,6 +12,7 @@ from detangle_core.files import read_json, write_atomically
 from detangle_core.method.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
 from detangle_core.method.parameters_file import parameters_to_json
 from detangle_core.method.presets import DEFAULT, PRESETS
+from detangle_core.networks.catalogue import SETS
 from detangle_core.networks.loading import weights_record
 from detangle_core.words import counted
 
@@ -55,8 +56,7 @@ def departures(parameters: Parameters, method: str) -> list[str]:
     changed = [s.key for s in SETTINGS if parameters.value(s.key) != DEFAULT.value(s.key)]
     if NETWORK_KEY in changed:
         changed.remove(NETWORK_KEY)
-        name = parameters.pyramid.network
-        found.append("the paper's network" if name == "paper" else f"the {name} networks")
+        found.append(SETS[parameters.pyramid.network].phrase)
     if changed and (preset := preset_name(parameters)):
         found.append(f"the {preset} preset")
     elif len(changed) == 1:

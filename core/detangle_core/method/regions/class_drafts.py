@@ -21,7 +21,7 @@ from detangle_core.labels.resampling import Shape, resize
 from detangle_core.method.maps.bones import side_distances
 from detangle_core.method.maps.heads import Head
 from detangle_core.networks.class_layer import ClassLayer
-from detangle_core.networks.class_weights import load_layer, network_mark
+from detangle_core.networks.class_weights import load_layer
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.networks.looks import Look
@@ -84,11 +84,7 @@ class ClassDrafter:
             return ""
         if not isinstance(networks, LoadedNetworks):
             return "" if hasattr(networks, "describe") else "these networks give no features"
-        if self.layer.features == "full" and networks.name != "full":
-            return f"the classes were learned with the full networks, not the {networks.name} ones"
-        if self.layer.network != network_mark(networks.weights):
-            return "the classes were learned with other weights, so they must be learned again"
-        return ""
+        return self.layer.obstacle(networks.name, networks.weights)
 
     def draft(
         self,
