@@ -37,7 +37,7 @@ class NetworksButton(QToolButton):
         """From now on, get the full networks whenever they are chosen."""
         self._chosen = self._session.tuning.parameters.pyramid.network
         self._services.messages.dismiss(_KEY)
-        has_maps = self._services.predictions.predictor.source.maps
+        has_maps = self._services.predictions.source.maps
         if SETS[resolve(self._chosen).name].downloads and not has_maps:
             self._download.start()
         else:
@@ -59,7 +59,7 @@ class NetworksButton(QToolButton):
     def _show(self) -> None:
         result, predictions = self._session.result, self._services.predictions
         name = (result.networks if result else predictions.networks).name
-        supplied = result.supplied_maps if result else predictions.predictor.source.maps
+        supplied = result.supplied_maps if result else predictions.source.maps
         title = SETS[name].title if name in SETS else name
         self.setText("Your maps" if supplied else title)
         made = "made this photo's prediction" if result else "makes the next prediction"

@@ -73,7 +73,7 @@ def test_supplied_maps_start_no_download(stand_in, caplog):
 
 def test_a_worker_that_lacks_the_runs_networks_fails_rather_than_use_others(tmp_path):
     Image.fromarray(PHOTO).save(tmp_path / "a.png")
-    job = Job(tmp_path / "a.png", "a.png", "a", None, RunSettings(networks=networks_named("full")))
+    job = Job(tmp_path / "a.png", "a.png", "a", RunSettings(networks=networks_named("full")))
     assert "cannot be downloaded" in process(pickle.loads(pickle.dumps(job))).error
 
 

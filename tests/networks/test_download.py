@@ -11,6 +11,7 @@ from huggingface_hub import constants
 from detangle_core.cli.main import main
 from detangle_core.errors import Cancelled
 from detangle_core.networks import hub
+from tests.conftest import fetch_or_skip
 from tests.stand_in_hub import CONTENT, FILES
 
 BOTH = {f"{name}.safetensors": data for name, data in CONTENT.items()}
@@ -146,12 +147,32 @@ def test_two_processes_share_one_download(stand_in):
     assert files_in(stand_in.folder) == BOTH and len(stand_in.requests) == 2
 
 
+def environment_for(stand_in):
+    variables = {"HF_ENDPOINT": stand_in.address, "HF_HUB_OFFLINE": "0"}
+    return os.environ | variables | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+
 def download_in_a_process(stand_in, first=""):
     program = f"from detangle_core.networks.hub import *\n{first}\nfetch({FILES!r})"
-    variables = {"HF_ENDPOINT": stand_in.address, "HF_HUB_OFFLINE": "0"}
     return subprocess.Popen(
         [sys.executable, "-c", program],
-        env=os.environ | variables | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=environment_for(stand_in),
         stderr=subprocess.PIPE,
         text=True,
     )
+
+
+def test_tests_of_real_models_are_skipped_only_if_the_download_fails(stand_in):
+    environment = environment_for(stand_in)
+    three = {"boxes": FILES[0], "features": FILES[1], "third": FILES[0]._replace(repo="a/boxes")}
+    stand_in.status = 503
+    with pytest.raises(pytest.skip.Exception, match="503"):
+        fetch_or_skip(three, environment)
+    stand_in.status = 0
+    try:
+        paths = fetch_or_skip(three, environment)
+        with pytest.raises(subprocess.CalledProcessError):
+            fetch_or_skip({"not a file": None}, environment)
+    except pytest.skip.Exception as skipped:
+        pytest.fail(f"skipped: {skipped}")
+    assert list(paths) == list(three) and paths["third"].read_bytes() == CONTENT["boxes"]

@@ -13,7 +13,7 @@ from detangle_core import PAPER, Part, detangle, load_maps, save_maps
 from detangle_core.cli.main import main
 from detangle_core.networks.models.paper import PaperNetwork
 from detangle_core.networks.part_maps import CLASS_NAMES
-from detangle_core.training.example import Example
+from detangle_core.training.example import TrainingExample
 from detangle_core.training.paper_recipe import labelled_crop
 
 # LSP's order: ankle, knee and hip, right and then left; wrist, elbow and shoulder likewise; head.
@@ -43,7 +43,9 @@ def test_a_patch_gives_one_answer_and_every_eighth_pixel_another():
 
 
 def test_labels_stay_on_their_joints_and_a_mirror_exchanges_left_and_right():
-    example = Example(marked_photo(), None, None, (), np.column_stack([JOINTS, np.ones(14)]))
+    example = TrainingExample(
+        marked_photo(), None, None, (), np.column_stack([JOINTS, np.ones(14)])
+    )
     random, colours = np.random.default_rng(0), set()
     for _ in range(60):
         photo, classes = labelled_crop(example, random)

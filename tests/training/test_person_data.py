@@ -10,11 +10,11 @@ from detangle_core.cli.main import main
 from detangle_core.networks import prompts
 from detangle_core.networks.looks import OUTPUT_STRIDE
 from detangle_core.training import example as ex
-from detangle_core.training.clicks import with_corrections
-from detangle_core.training.dataset import Dataset, TrainingSource, find_sources
+from detangle_core.training.dataset import Dataset, find_sources
 from detangle_core.training.embraces import with_guest
-from detangle_core.training.person_crops import person_crop
-from detangle_core.training.skeletons import with_skeletons
+from detangle_core.training.example import TrainingSource
+from detangle_core.training.joint_estimates import with_skeletons
+from detangle_core.training.person_crops import person_crop, with_corrections
 from tests.scenes import drawn_people
 
 PHOTO, _, TRUTH = drawn_people([250])
@@ -30,7 +30,7 @@ def reaching_person():
         example.classes[97:117, columns], example.owners[97:117, columns] = part, 1
         example.photo[97:117, columns] = ARM_COLOUR
     person = ex.Person(ex.box_of(example.owners > 0), example.people[0].head)
-    example = ex.Example(example.photo, example.classes, example.owners, (person,))
+    example = ex.TrainingExample(example.photo, example.classes, example.owners, (person,))
     return ex.with_outlines_noted(with_skeletons(example))
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import safetensors.numpy
 import torch
 from PIL import Image
 
-from detangle_core import Part
+from detangle_core import DetangleError, Part
 from detangle_core.cli.main import main
 from detangle_core.labels import rle
 from detangle_core.labels.record import Record, Status
@@ -15,12 +16,11 @@ from detangle_core.networks.models.backbone import FixedDepthwise
 from detangle_core.networks.weights import load_networks, shipped_weights
 from detangle_core.storage.store import LabelStore
 from detangle_core.training import example as ex
-from detangle_core.training.crops import random_crop
-from detangle_core.training.dataset import TrainingSource, find_sources, split
-from detangle_core.training.muon import Muon
-from detangle_core.training.recipe import Recipe
-from detangle_core.training.run import TrainingRun
-from detangle_core.training.trainer import Schedule, Trainer
+from detangle_core.training.dataset import find_sources, split
+from detangle_core.training.example import TrainingSource
+from detangle_core.training.photo_recipe import random_crop
+from detangle_core.training.run import RECIPES, TrainingRun
+from detangle_core.training.trainer import Muon, Schedule, Trainer
 from tests.scenes import drawn_people, two_people
 
 PHOTO, _, TRUTH = two_people()
@@ -117,6 +117,28 @@ def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, network, start, lay
     assert all(np.allclose(whole[name], resumed[name], atol=1e-4) for name in whole)
 
 
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"version": 2, "step": 0}, "newer Detangle"),
+        ({"version": 1, "step": 0}, "not a training checkpoint"),
+        ({"other": 1}, "not a training checkpoint"),
+        (None, "not a readable safetensors file"),
+    ],
+)
+def test_a_checkpoint_that_cannot_be_resumed_is_named_and_kept(tmp_path, arrays, cause):
+    path = tmp_path / RECIPES["paper"].checkpoint_name
+    stored = b"junk"
+    if arrays:
+        stored = safetensors.numpy.save({name: np.array(value) for name, value in arrays.items()})
+    path.write_bytes(stored)
+    run = TrainingRun([TrainingSource(None, has_joints=True)], tmp_path, None, fine_tunes=False)
+    assert not run.is_finished("paper", Schedule(1, 2))
+    with pytest.raises(DetangleError, match=f"{path.name}.*{cause}"):
+        run.trainer("paper", Schedule(1, 2))
+    assert path.read_bytes() == stored
+
+
 def test_fine_tuning_uses_only_finished_labels(tmp_path, capsys):
     store = LabelStore(tmp_path)
     for name, status in (("a.png", Status.DONE), ("b.png", Status.IN_PROGRESS)):
@@ -175,16 +197,16 @@ def test_the_weights_with_the_lowest_validation_loss_are_kept(tmp_path, target, 
     def keep(average):
         kept.append(average.bias.item())
 
-    recipe = Recipe(
-        checkpoint_name="c", freeze=torch.nn.Module.train, rate_of=lambda _: 0.06, losses=losses
+    recipe = replace(
+        RECIPES["paper"], freeze=torch.nn.Module.train, rate_of=lambda _: 0.06, losses=losses
     )
     where = tmp_path, keep, torch.device("cpu")
-    trainer = Trainer(network, recipe, training, held_out, Schedule(75), *where)
+    trainer = Trainer(network, recipe, training, held_out, Schedule(75, 12), *where)
     assert len(list(trainer.run())) == 75
     scores = trainer.validation_losses
     assert list(scores) == [0, 25, 50, 75] and min(scores, key=scores.get) == best
     assert (kept[-1] - target) ** 2 == pytest.approx(scores[best], abs=1e-5)
-    resumed = Trainer(network, recipe, training, held_out, Schedule(100), *where)
+    resumed = Trainer(network, recipe, training, held_out, Schedule(100, 12), *where)
     assert resumed.validation_losses == pytest.approx(scores)
 
 

@@ -20,6 +20,7 @@ from detangle_core.cli.reading import (
 )
 from detangle_core.cli.values import existing_path, positive_float, positive_int
 from detangle_core.datasets.sets import LabelledSet, open_set
+from detangle_core.networks.catalogue import SETS, SHIPPED_SET
 from detangle_core.networks.loading import load
 from detangle_core.words import counted
 
@@ -27,15 +28,6 @@ if TYPE_CHECKING:
     from detangle_core.training.run import TrainingRun
     from detangle_core.training.trainer import Schedule
 
-STEPS_FROM_THE_START = {
-    "photo": 7000,
-    "person": 12600,
-    "paper": 6000,
-    "full": 4000,
-    "outline": 4000,
-}
-BATCHES = {"full": 16, "outline": 16}
-LIGHT_NETWORKS = ("photo", "person")
 STEPS_TO_FINE_TUNE = 500
 FINE_TUNING_RATE = 0.2
 
@@ -70,16 +62,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_options(labels)
     parser.add_argument(
         "--only",
-        choices=(*LIGHT_NETWORKS, "outline", "classes"),
+        choices=(*SETS[SHIPPED_SET].drafts_with, "classes"),
         help="train just this network, or learn your own classes; nothing else trains outline",
     )
     add_classes_option(parser, "what --only classes learns (default: those of the labels)")
-    usual = ", ".join(f"{name} {steps}" for name, steps in STEPS_FROM_THE_START.items())
     parser.add_argument(
         "--steps",
         type=positive_int,
         metavar="N",
-        help=f"batches for each network (default: {usual}; {STEPS_TO_FINE_TUNE} to fine-tune)",
+        help=f"batches for each network (default: {STEPS_TO_FINE_TUNE} to fine-tune, "
+        "and otherwise the thousands that the model card gives)",
     )
     parser.add_argument(
         "--rate",
@@ -97,10 +89,10 @@ def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for torch.
     from detangle_core.networks.models.running import on_device
     from detangle_core.training.dataset import find_sources
-    from detangle_core.training.run import TrainingRun
+    from detangle_core.training.run import RECIPES, TrainingRun
     from detangle_core.training.trainer import Schedule
 
-    if arguments.only and arguments.network in ("paper", "full"):
+    if arguments.only and arguments.network not in (None, "default", SHIPPED_SET):
         raise WrongCall(f"--only chooses among the light networks, not {arguments.network}")
     fine_tunes = arguments.fine_tune or arguments.weights is not None
     open_labels = partial(_checked_labels, arguments)
@@ -109,16 +101,16 @@ def run(arguments: argparse.Namespace) -> int:
             source for folder in arguments.data for source in find_sources(folder, open_labels)
         ]
         training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
-    choice = "light" if arguments.only else arguments.network or "default"
+    choice = SHIPPED_SET if arguments.only else arguments.network or "default"
     with progress_bar() as progress:
         network = load(choice, arguments.weights, progress=progress, tell=tell).name
-    wanted = LIGHT_NETWORKS if network == "light" else (network,)
+    wanted = [name for name, recipe in RECIPES.items() if recipe.network_set == network]
     with checking_the_call():
         names = training.trainable([arguments.only] if arguments.only else wanted, tell)
     schedules = {
         name: Schedule(
-            arguments.steps or (STEPS_TO_FINE_TUNE if fine_tunes else STEPS_FROM_THE_START[name]),
-            BATCHES.get(name, Schedule.batch),
+            arguments.steps or (STEPS_TO_FINE_TUNE if fine_tunes else RECIPES[name].steps),
+            RECIPES[name].batch,
             arguments.rate or (FINE_TUNING_RATE if fine_tunes else 1.0),
         )
         for name in names
@@ -126,7 +118,8 @@ def run(arguments: argparse.Namespace) -> int:
     names = [name for name in names if not training.is_finished(name, schedules[name])]
     if not names and fine_tunes:
         tell(f"The last round in {arguments.out} is finished, so another starts from its weights.")
-        training.begin_another_round(names := list(schedules))
+        names = list(schedules)
+        training.begin_another_round(names)
     elif not names:
         tell(f"Nothing was trained: the run in {arguments.out} is finished. Give more --steps.")
     for name in names:

@@ -32,6 +32,11 @@ class PartMaps:
     looks: tuple[Look, ...] = ()
     before_looks: np.ndarray | None = None  # `pooled` as it was, once the looks are merged into it
 
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "PartMaps":
+        """Maps that say nothing, for asking about people without seeing the whole photo first."""
+        return cls(scales=(), levels=(), pooled=np.zeros((5, *shape)))
+
     @property
     def shape(self) -> Shape:
         return self.pooled.shape[1], self.pooled.shape[2]

@@ -1,13 +1,10 @@
-"""The settings of the stages that lead from a photo to its part map."""
+"""How a setting is declared, and the settings with which the networks see a photo."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from detangle_core.networks.catalogue import CHOICES
 
-REFERENCE_HEIGHT = 150.0
-REFERENCE_HEAD_RADIUS = 11.0
-ARM_REACH = 100.0  # from the reference person's head centre to the hand
 NETWORKS = CHOICES  # FORWARD
 
 
@@ -57,68 +54,4 @@ class PyramidSettings:
     mirror: bool = setting("Mirror pass", "Also show the network each scale's mirror image.")
     find_upright: bool = setting(
         "Find which way is up", "Turn a sideways or upside-down photo before the network sees it."
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class HeadSettings:
-    window: int = setting(
-        "Suppression window",
-        "A head is the highest point of a square this many pixels wide.",
-        3,
-        51,
-    )
-    threshold: float = setting("Head threshold", "The least confidence of a candidate.", 0.01, 1)
-    weigh_by_part: bool = setting(
-        "Weigh by the head map",
-        "A candidate's confidence is the head-centre map times the head probability, rather than "
-        "the head-centre map alone.",
-    )
-    scale_in_pyramid: bool = setting(
-        "Scale within the pyramid",
-        "Keep each head's scale between those that the largest and the smallest level stand for.",
-    )
-    separation: float = setting(
-        "Separation", "A candidate this close to a better one, in its radii, is dropped.", 0, 3
-    )
-    find_hidden: bool = setting(
-        "Hidden heads", "Add a candidate for each body that no visible head accounts for."
-    )
-    least_box_score: float = setting(
-        "Box threshold",
-        "The least score of a detector's box that proposes a person. At 1, boxes are not used.",
-        0.05,
-        1,
-    )
-    most: int = setting("Most candidates", "Only this many of the best heads are kept.", 1, 250)
-
-
-@dataclass(frozen=True, kw_only=True)
-class LookSettings:
-    most: int = setting(
-        "Most people",
-        "The person network looks at this many of the largest candidates, and at everyone with "
-        "joints. At 0 there is no second look. Not in the paper.",
-        0,
-        250,
-    )
-    size: float = setting(
-        "Crop size", "How large each person is shown, relative to the size it learned.", 0.5, 2
-    )
-    mirror: bool = setting("Mirror pass", "Also show it each crop's mirror image.")
-
-
-@dataclass(frozen=True, kw_only=True)
-class CutSettings:
-    smoothness: float = setting(
-        "Smoothness", "What both graph cuts charge for neighbours with different labels.", 0, 5
-    )
-    foreground_bias: float = setting(
-        "Foreground bias", "Added to the foreground probability before the first cut.", -0.5, 0.5
-    )
-    range_penalty: float = setting(
-        "Arm-range penalty", "The cost of an arm or torso pixel beyond every head's reach.", 0, 5
-    )
-    sweeps: int = setting(
-        "Expansion sweeps", "The most rounds of alpha-expansion over the four parts.", 1, 50
     )

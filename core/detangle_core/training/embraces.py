@@ -8,13 +8,7 @@ import numpy as np
 
 from detangle_core.networks.prompts import HAND, VISIBLE
 from detangle_core.training import example as ex
-from detangle_core.training.augmenting import (
-    cut_out,
-    log_uniform,
-    pasted,
-    random_linear,
-    warp,
-)
+from detangle_core.training.augmentation import cut_out, log_uniform, pasted, random_linear, warp
 
 EMBRACE_CHANCE = 0.6  # of a pasted person laying an arm on the host
 TWIN_CHANCE = 0.2  # of pasting someone from the same photo, whose light and colours give no clue
@@ -25,8 +19,11 @@ Placement = tuple[np.ndarray, np.ndarray]  # the linear map and the shift
 
 
 def with_guest(
-    scene: ex.Example, host: int, draw: Callable[[], ex.Example], random: np.random.Generator
-) -> ex.Example:
+    scene: ex.TrainingExample,
+    host: int,
+    draw: Callable[[], ex.TrainingExample],
+    random: np.random.Generator,
+) -> ex.TrainingExample:
     """The scene with one more person, who touches person `host`; or unchanged if none fits."""
     person, shape = scene.people[host], scene.photo.shape[:2]
     embraces = random.random() < EMBRACE_CHANCE
@@ -51,14 +48,17 @@ def with_guest(
         return scene
     joined = pasted(scene, guest, cover)
     people = (replace(p, box=np.minimum(p.box, [np.inf, rows] * 2)) for p in joined.people)
-    return ex.Example(
+    return ex.TrainingExample(
         joined.photo[:rows], joined.classes[:rows], joined.owners[:rows], tuple(people)
     )
 
 
 def _find_guest(
-    scene: ex.Example, draw: Callable[[], ex.Example], embraces: bool, random: np.random.Generator
-) -> ex.Example | None:
+    scene: ex.TrainingExample,
+    draw: Callable[[], ex.TrainingExample],
+    embraces: bool,
+    random: np.random.Generator,
+) -> ex.TrainingExample | None:
     if random.random() < TWIN_CHANCE and (twin := cut_out(scene, random)):
         return twin
     for _ in range(40):
@@ -87,7 +87,7 @@ def _beside(
 
 
 def _hand_on_host(
-    scene: ex.Example,
+    scene: ex.TrainingExample,
     host: int,
     visitor: ex.Person,
     side: int,
@@ -107,14 +107,15 @@ def _hand_on_host(
         head = placement[0] @ visitor.head[:2] + placement[1]
         across, down = np.abs(head - host_head[:2]) / host_head[2]
         outside = (head < 0).any() or (head > scene.photo.shape[1::-1]).any()
-        return 3 * (np.hypot(across, down) < 1.7) + 0.6 * down + 0.35 * across + 5 * outside
+        too_close = np.hypot(across, down) < 1.7
+        return (3 if too_close else 0) + 0.6 * down + 0.35 * across + (5 if outside else 0)
 
     hand = visitor.skeleton[side, HAND, :2]
     linears = [random_linear(zoom, random) for _ in range(8)]
     return min(((each, random.choice(places) - each @ hand) for each in linears), key=misfit)
 
 
-def _cut_edge(guest: ex.Example, placement: Placement) -> float:
+def _cut_edge(guest: ex.TrainingExample, placement: Placement) -> float:
     """The highest row at which the lower edge of the guest's photo cuts them, once placed."""
     columns = np.flatnonzero(guest.owners[-4:].any(0))
     if len(columns) < 20:
@@ -123,14 +124,20 @@ def _cut_edge(guest: ex.Example, placement: Placement) -> float:
     return float((placement[0][1] @ ends + placement[1][1]).min())
 
 
-def _in_light_of(scene: ex.Example, guest: ex.Example, random: np.random.Generator) -> ex.Example:
+def _in_light_of(
+    scene: ex.TrainingExample, guest: ex.TrainingExample, random: np.random.Generator
+) -> ex.TrainingExample:
     wanted, own = (np.mean(each.photo[::8, ::8], (0, 1)) + 20 for each in (scene, guest))
     gain = (wanted / own) ** random.uniform(0.2, 0.8)
     return replace(guest, photo=cv2.transform(guest.photo, np.diag(gain)))
 
 
 def _in_front(
-    scene: ex.Example, host: int, guest: ex.Example, side: int | None, random: np.random.Generator
+    scene: ex.TrainingExample,
+    host: int,
+    guest: ex.TrainingExample,
+    side: int | None,
+    random: np.random.Generator,
 ) -> np.ndarray:
     """The guest's pixels that are seen: their body is on one side, and arms may be on the other."""
     body, visitor = guest.owners > 0, guest.people[0]

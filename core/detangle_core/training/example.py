@@ -1,5 +1,6 @@
 """A training photo, with labels that may be partial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +24,7 @@ class Person:
     box: np.ndarray  # x0, y0, x1, y1
     head: np.ndarray | None  # x, y, radius
     head_is_exact: bool = True  # False if `head` is estimated, or missing only for want of labels
-    skeleton: np.ndarray | None = None  # as in `maps.prompts`
+    skeleton: np.ndarray | None = None  # as in `networks.prompts`
     is_outlined: bool = False  # whether each of their pixels is labelled as theirs
     is_bystanders: bool = False  # stands for whoever else may be in the photo, unlabelled
 
@@ -33,7 +34,7 @@ class Person:
 
 
 @dataclass(frozen=True)
-class Example:
+class TrainingExample:
     photo: np.ndarray
     classes: np.ndarray  # uint8: the set of classes that each pixel may have
     owners: np.ndarray  # int32: the set of people who may own it, one bit each; 0 if unknown
@@ -43,12 +44,25 @@ class Example:
     outline_error: float = 0.0  # pixels by which the outlines may be off
 
 
+@dataclass(frozen=True)
+class TrainingSource:
+    """How to read one photo, and what it can teach."""
+
+    read: Callable[[], TrainingExample]
+    weight: float = 1.0  # how often it is drawn
+    outline_weight: float = 0.0  # the same for the outline network, which needs exact masks
+    has_masks: bool = True
+    has_people: bool = True  # False for parts alone
+    has_bystanders: bool = False  # unlabelled people, whom the photo network would learn to miss
+    has_joints: bool = False  # those of LSP
+
+
 def bystanders(shape: tuple[int, ...]) -> Person:
     box = np.array([0, 0, shape[1], shape[0]], float)
     return Person(box, None, head_is_exact=False, is_bystanders=True)
 
 
-def with_outlines_noted(example: Example) -> Example:
+def with_outlines_noted(example: TrainingExample) -> TrainingExample:
     """The example, with `is_outlined` set for those whose pixels leave no doubt."""
     doubtful = ((example.classes & BACKGROUND) > 0) | ((example.owners & (example.owners - 1)) > 0)
     in_doubt = np.bitwise_or.reduce(example.owners[doubtful])
@@ -77,7 +91,7 @@ def disc_of(mask: np.ndarray) -> np.ndarray:
     return np.array([columns.mean() + 0.5, rows.mean() + 0.5, np.sqrt(len(rows) / np.pi)])
 
 
-def example_from_labels(photo: np.ndarray, labelling: Labelling) -> Example:
+def example_from_labels(photo: np.ndarray, labelling: Labelling) -> TrainingExample:
     classes = np.array([BACKGROUND, HEAD, TORSO, ARM, LEG, ANY_PART], np.uint8)[labelling.parts]
     classes[labelling.ignore] = ANYTHING
     owners = np.zeros(labelling.shape, np.int32)
@@ -89,7 +103,7 @@ def example_from_labels(photo: np.ndarray, labelling: Labelling) -> Example:
         parts_are_known = not (labelling.parts[mask] == Part.UNKNOWN).any()
         disc = disc_of(head) if head.any() else None
         people.append(Person(box_of(mask), disc, disc is not None or parts_are_known))
-    return Example(photo, classes, owners, tuple(people))
+    return TrainingExample(photo, classes, owners, tuple(people))
 
 
 class NobodyToLearnFrom(DetangleError):

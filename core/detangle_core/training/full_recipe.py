@@ -15,9 +15,10 @@ from detangle_core.networks.models.full_layers import (
 from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.prompts import Prompt, draw_boxes, draw_prompts
 from detangle_core.training import example as ex
+from detangle_core.training.encodings import encoded_photos
 from detangle_core.training.losses import heat_loss, part_losses
 from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, crops_of, with_loose_boxes
-from detangle_core.training.person_recipe import corrected_prompts, mask_losses
+from detangle_core.training.person_recipe import PERSON_RECIPE, corrected_prompts, mask_losses
 from detangle_core.training.recipe import Batch, Recipe
 
 CORRECTED_SHARE = 1 / 3
@@ -105,7 +106,14 @@ def _drawn(
 
 
 FULL_RECIPE = Recipe(
+    network_set="full",
+    steps=4000,
+    batch=16,
     checkpoint_name="full-checkpoint.safetensors",
+    usable=PERSON_RECIPE.usable,
+    lacking=PERSON_RECIPE.lacking,
+    examples=encoded_photos,
+    new_network=lambda _: FullLayers(),
     freeze=FullLayers.train,
     rate_of=lambda _: 2.5e-3,
     losses=_losses,

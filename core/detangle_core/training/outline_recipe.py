@@ -1,6 +1,8 @@
 """How the outline network is trained: on crops along outlines, whose masks are made rough."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -9,15 +11,18 @@ from torch.nn import functional
 
 from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.models.outline import OutlineNetwork
+from detangle_core.networks.weights import shipped_network
 from detangle_core.training import example as ex
-from detangle_core.training.augmenting import log_uniform, recoloured
+from detangle_core.training.augmentation import log_uniform, recoloured
 from detangle_core.training.recipe import Batch, Examples, Recipe
-from detangle_core.training.roughening import roughened
 
 SIDE = 128
 PASTED_SHARE = 0.22  # of crops; what is pasted has exact edges, however rough its labels were
 HAND_SHARE = 0.08  # no data has exact fingers, so shapes like hands are drawn
 TRIES = 200
+
+POLYGON_SHARE = 0.2
+PATCH_SHARE = 0.35
 
 
 class OutlineCrop(NamedTuple):
@@ -41,6 +46,34 @@ def outline_crop(dataset: Examples, random: np.random.Generator) -> OutlineCrop:
         else:
             crop = OutlineCrop(photo, crop.mask * (1 - cover), crop.known | (cover > 0.5))
     return crop._replace(photo=_degraded(recoloured(crop.photo, random), random))
+
+
+def roughened(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """An exact mask, spoiled in the ways that drafts, clicks and drawn polygons spoil one."""
+    if random.random() < POLYGON_SHARE:
+        return simplified(mask, random.uniform(1, 8))
+    size = log_uniform(random, 0.4, 3) if random.random() < 0.12 else log_uniform(random, 2.5, 9)
+    soft = cv2.GaussianBlur(mask.astype(np.float32), (0, 0), size * random.uniform(0.4, 1.1))
+    blob = soft > random.uniform(0.35, 0.55)  # without fingers or gaps
+    depth = _distance_outside(blob) - _distance_outside(~blob) + size * random.uniform(-0.3, 0.5)
+    for cells in (int(random.integers(2, 5)), int(random.integers(5, 13))):
+        depth += size * random.uniform(0.15, 0.65) * _noise(mask.shape, cells, random)
+    rough = (depth > 0).astype(np.uint8)
+    rim = np.argwhere(abs(depth) < 1)
+    while len(rim) and size > 2 and random.random() < PATCH_SHARE:
+        axes = (size * random.uniform(1, 3, 2) * (1.6, 1)).astype(int).tolist()
+        middle, angle = random.choice(rim)[::-1].tolist(), random.uniform(0, 180)
+        cv2.ellipse(rough, middle, axes, angle, 0, 360, int(random.integers(2)), -1)
+    return cv2.GaussianBlur(rough.astype(np.float32), (0, 0), size / 3) > 0.5
+
+
+def simplified(mask: np.ndarray, tolerance: float) -> np.ndarray:
+    """The polygons that stay within `tolerance` pixels of the mask's outlines."""
+    outlines, _ = cv2.findContours(mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
+    polygons = [cv2.approxPolyDP(outline, tolerance, True) for outline in outlines]
+    filled = np.zeros(mask.shape, np.uint8)
+    cv2.fillPoly(filled, [corners for corners in polygons if len(corners) > 2], 1)
+    return filled > 0
 
 
 def _natural_crop(dataset: Examples, random: np.random.Generator) -> OutlineCrop:
@@ -132,12 +165,35 @@ def _losses(network: OutlineNetwork, _average: OutlineNetwork, batch: Batch) -> 
     }
 
 
+def _new_network(_: Mapping[str, Any]) -> OutlineNetwork:
+    shipped, network = shipped_network("photo"), OutlineNetwork()
+    network.backbone.load_state_dict(shipped.backbone.state_dict(), strict=False)
+    return network
+
+
 def _freeze(network: OutlineNetwork) -> None:
     network.train().backbone.eval().requires_grad_(False)
 
 
+def _distance_outside(mask: np.ndarray) -> np.ndarray:
+    return np.minimum(cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, 3), 100)
+
+
+def _noise(shape: tuple[int, ...], cells: int, random: np.random.Generator) -> np.ndarray:
+    values = random.standard_normal((cells, cells), np.float32)
+    return cv2.resize(values, shape[::-1], interpolation=cv2.INTER_CUBIC)
+
+
 OUTLINE_RECIPE = Recipe(
+    network_set=None,
+    steps=4000,
+    batch=16,
     checkpoint_name="outline-checkpoint.safetensors",
+    usable=lambda sources: [
+        replace(s, weight=s.outline_weight) for s in sources if s.outline_weight
+    ],
+    lacking="no photo has a mask for each person",
+    new_network=_new_network,
     freeze=_freeze,
     rate_of=lambda _: 4e-3,
     losses=_losses,

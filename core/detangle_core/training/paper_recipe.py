@@ -12,9 +12,9 @@ from torch.nn import functional
 from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.models.paper import PATCH, STRIDE, PaperNetwork
 from detangle_core.networks.part_maps import MIRRORED, POINTS
-from detangle_core.training.augmenting import log_uniform, recoloured
-from detangle_core.training.example import Example
-from detangle_core.training.lsp import BONES
+from detangle_core.training.augmentation import log_uniform, recoloured
+from detangle_core.training.example import TrainingExample
+from detangle_core.training.public_data import LSP_BONES
 from detangle_core.training.recipe import Batch, Recipe
 
 CELLS = 18  # patches along a crop's side
@@ -24,7 +24,9 @@ CLEAR_OF_BONES = 11  # pixels, from which the background begins
 UNLABELLED = -1
 
 
-def labelled_crop(example: Example, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def labelled_crop(
+    example: TrainingExample, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """A crop, turned by any angle and perhaps mirrored, and the class of each of its patches."""
     assert example.joints is not None
     places, seen = example.joints[:, :2], example.joints[:, 2] > 0
@@ -47,7 +49,9 @@ def _classes(joints: np.ndarray, seen: np.ndarray) -> np.ndarray:
     near = np.zeros((SIDE, SIDE), np.uint8)
     corners = joints.round().astype(np.int32)
     if seen.all():
-        cv2.polylines(near, [corners[list(bone)] for bone in BONES], False, 1, 2 * CLEAR_OF_BONES)
+        cv2.polylines(
+            near, [corners[list(bone)] for bone in LSP_BONES], False, 1, 2 * CLEAR_OF_BONES
+        )
     else:  # a limb that is not labelled may be anywhere near the others
         hull = cv2.convexHull(corners[seen])
         cv2.fillConvexPoly(near, hull, 1)
@@ -72,13 +76,14 @@ def _losses(network: PaperNetwork, _average: PaperNetwork, batch: Batch) -> dict
     return {"classes": functional.cross_entropy(logits, classes, ignore_index=UNLABELLED)}
 
 
-def _freeze(network: PaperNetwork) -> None:
-    network.train()
-
-
 PAPER_RECIPE = Recipe(
+    network_set="paper",
+    steps=6000,
     checkpoint_name="paper-checkpoint.safetensors",
-    freeze=_freeze,
+    usable=lambda sources: [each for each in sources if each.has_joints],
+    lacking="it learns from LSP's joints, and no folder has them",
+    new_network=lambda _: PaperNetwork(),
+    freeze=PaperNetwork.train,
     rate_of=lambda _: 2e-3,
     losses=_losses,
 )

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from detangle_core.errors import DetangleError
 from detangle_core.photos import load_photo
 from detangle_core.training import example as ex
-from detangle_core.training.skeletons import with_skeletons
+from detangle_core.training.joint_estimates import with_skeletons
 
 CLASS_OF_VALUE = np.full(256, ex.ANYTHING, np.uint8)
 CLASS_OF_VALUE[:7] = (
@@ -26,7 +26,9 @@ CLASS_OF_VALUE[:7] = (
 WORST_HEAD_FIT = 2.5
 
 
-def read_pascal(photo_path: Path, parts_path: Path, listed_boxes: list[list[float]]) -> ex.Example:
+def read_pascal(
+    photo_path: Path, parts_path: Path, listed_boxes: list[list[float]]
+) -> ex.TrainingExample:
     photo = load_photo(photo_path)
     try:
         with Image.open(parts_path) as image:
@@ -60,7 +62,9 @@ def read_pascal(photo_path: Path, parts_path: Path, listed_boxes: list[list[floa
         owners[head] = 0
         if len(people) < ex.MOST_PEOPLE and head.sum() >= 30:
             people.append(ex.Person(ex.box_of(head), ex.disc_of(head)))
-    return with_skeletons(ex.Example(photo, classes, owners, tuple(people), outline_error=2))
+    return with_skeletons(
+        ex.TrainingExample(photo, classes, owners, tuple(people), outline_error=2)
+    )
 
 
 def _match_heads(heads: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, dict[int, int]]:

@@ -1,4 +1,4 @@
-"""Crops around one person, with what a user or a pose set might say about them."""
+"""Crops around one person, with what a simulated user or a pose set might say about them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,21 +12,22 @@ from detangle_core.networks import prompts
 from detangle_core.networks.looks import OUTPUT_STRIDE, map_to_photo
 from detangle_core.networks.prompts import Prompt
 from detangle_core.training import example as ex
-from detangle_core.training.augmenting import (
+from detangle_core.training.augmentation import (
+    behind_a_thing,
+    in_odd_clothes,
     log_uniform,
     moved_box,
+    out_of_focus,
     random_linear,
     recoloured,
+    sizes_to_learn_from,
     warp,
 )
-from detangle_core.training.clicks import random_line
-from detangle_core.training.disguises import behind_a_thing, in_odd_clothes, out_of_focus
 from detangle_core.training.embraces import with_guest
 from detangle_core.training.recipe import Examples
 
 CROP_SHAPE = (256, 192)
-LEAST_SIZE = 30  # the side of the smallest box that is looked at
-LEAST_TOKENS_ACROSS = 4.5  # ... and the same in an encoded photo
+LEAST_TOKENS_ACROSS = 4.5  # of the smallest box that is looked at in an encoded photo
 TRACED = 0.7  # of a crop, that must be known to be the person's or not
 BOXES_CHANCE = 0.8
 FALSE_HEAD_CHANCE = 0.04
@@ -34,6 +35,8 @@ DISGUISE_CHANCE = 0.15
 BLUR_CHANCE = 0.1
 UNNAMED_CHANCE = 0.22  # of a person being known by a click or a box alone
 GRID = (slice(OUTPUT_STRIDE // 2, None, OUTPUT_STRIDE),) * 2
+
+SCRIBBLE_CHANCE = 0.12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +61,7 @@ class PersonCrop:
 def person_crop(dataset: Examples, random: np.random.Generator) -> PersonCrop:
     """A crop of a photo that may have people pasted in, and disguises."""
 
-    def disguised(crop: ex.Example, index: int) -> ex.Example:
+    def disguised(crop: ex.TrainingExample, index: int) -> ex.TrainingExample:
         for disguise in (in_odd_clothes, behind_a_thing):
             if random.random() < DISGUISE_CHANCE:
                 crop = disguise(crop, index, dataset.draw(random).photo, random)
@@ -71,7 +74,7 @@ def person_crop(dataset: Examples, random: np.random.Generator) -> PersonCrop:
     raise ex.NobodyToLearnFrom
 
 
-def crops_of(scene: ex.Example, most: int, random: np.random.Generator) -> list[PersonCrop]:
+def crops_of(scene: ex.TrainingExample, most: int, random: np.random.Generator) -> list[PersonCrop]:
     """Crops of different people in an encoded photo, which must stay as it is."""
     assert scene.tokens is not None
     least = LEAST_TOKENS_ACROSS * len(scene.photo) / len(scene.tokens)
@@ -80,11 +83,86 @@ def crops_of(scene: ex.Example, most: int, random: np.random.Generator) -> list[
     return list(islice(filter(None, crops), most))
 
 
+def with_loose_boxes(crop: PersonCrop, random: np.random.Generator) -> PersonCrop:
+    """Most often, the crop with people's boxes as a detector would give them."""
+
+    def loose(box: np.ndarray | None) -> np.ndarray | None:
+        if box is None or random.random() < 0.07 or (box == (0, 0, *CROP_SHAPE[::-1])).all():
+            return None
+        errors = np.clip(0.022 * random.standard_t(2.5, 4), -0.35, 0.35)
+        return box + np.tile(box[2:] - box[:2], 2) * errors
+
+    if random.random() > BOXES_CHANCE:
+        return crop
+    box = crop.truth[0].box
+    if not crop.is_real:
+        assert crop.prompt.head is not None
+        x, y, radius = crop.prompt.head
+        box = np.array([x, y] * 2) + radius * random.uniform([-3, -1.5, 1, 2], [-1, -1, 3, 8])
+    elif (crop.own | crop.foreign).mean() > 0.99:
+        box = ex.box_of(crop.own) * OUTPUT_STRIDE
+    prompt = replace(crop.prompt, box=loose(box))
+    if prompt.box is not None and random.random() < 0.85:
+        prompt = replace(prompt, included=())
+    rest = crop.truth[1:] if crop.is_real else crop.truth
+    others = [Prompt(box=loose(person.box)) for person in rest]
+    return replace(crop, prompt=prompt, others=crop.others + others)
+
+
+def random_line(area: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A click or a scribble in an area of the output grid, in pixels of the crop.
+
+    A place is the likelier the deeper it lies.
+    """
+    depth = cv2.distanceTransform(np.pad(area, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+    places, chances = np.argwhere(area)[:, ::-1], depth[area].astype(float)
+    line = [places[random.choice(len(places), p=chances / chances.sum())]]
+    if random.random() < SCRIBBLE_CHANCE:
+        for end in places[random.choice(len(places), 4, p=chances / chances.sum())]:
+            columns, rows = np.linspace(line[-1], end, 12).round().astype(int).T
+            if area[rows, columns].all():
+                line.append(end)
+    return (np.array(line) + random.random(2)) * OUTPUT_STRIDE
+
+
+def noisy_mask(mask: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A mask of probabilities made hard, with errors as large as those on unseen photos."""
+    coarse = random.normal(
+        0, 3 * random.random() ** 2, (random.integers(4, 10), random.integers(3, 8))
+    )
+    noise = cv2.resize(coarse, mask.shape[::-1], interpolation=cv2.INTER_CUBIC)
+    return np.log((mask + 2e-3) / (1.002 - mask)) + noise > 0
+
+
+def with_corrections(
+    prompt: Prompt,
+    mask: np.ndarray,
+    own: np.ndarray,
+    foreign: np.ndarray,
+    random: np.random.Generator,
+) -> Prompt:
+    """The prompt with clicks on the mask's errors, and perhaps earlier ones that it obeys."""
+    included, excluded = list(prompt.included), list(prompt.excluded)
+    errors = [
+        (piece, lines)
+        for lines, wrong in ((included, own & ~mask), (excluded, foreign & mask))
+        for piece in _largest_pieces(wrong)
+    ]
+    errors.sort(key=lambda error: -error[0].sum() * random.uniform(0.5, 1))
+    for piece, lines in errors[: random.choice([1, 1, 1, 2, 3])]:
+        lines.append(random_line(piece, random))
+    near = cv2.dilate(mask.view(np.uint8), np.ones((21, 21))) > 0
+    for lines, right in ((included, own & mask), (excluded, foreign & ~mask & near)):
+        if right.any():
+            lines += [random_line(right, random) for _ in range(random.geometric(0.6) - 1)]
+    return replace(prompt, included=tuple(included), excluded=tuple(excluded))
+
+
 def _crop_of(
-    scene: ex.Example,
+    scene: ex.TrainingExample,
     index: int,
     random: np.random.Generator,
-    disguised: Callable[[ex.Example, int], ex.Example] = lambda crop, _: crop,
+    disguised: Callable[[ex.TrainingExample, int], ex.TrainingExample] = lambda crop, _: crop,
 ) -> PersonCrop | None:
     """None if too little of the person is labelled."""
     linear, shift = _framing(scene.people[index], scene.photo.shape, random)
@@ -118,12 +196,10 @@ def _crop_of(
     return _with_false_head(made, random) if random.random() < FALSE_HEAD_CHANCE else made
 
 
-def _scene(dataset: Examples, random: np.random.Generator) -> tuple[ex.Example, int | None]:
+def _scene(dataset: Examples, random: np.random.Generator) -> tuple[ex.TrainingExample, int | None]:
     """A photo, perhaps with people pasted in, and the index of the person to find in it."""
     scene = dataset.draw(random)
-    sizes = np.array(
-        [p.size * (p.size >= LEAST_SIZE and not p.is_bystanders) for p in scene.people]
-    )
+    sizes = sizes_to_learn_from(scene)
     if not sizes.any():
         return scene, None
     # Small and half-hidden people are the ones whom a draft misses, so they are drawn often.
@@ -195,31 +271,6 @@ def _prompts(
     return prompt, others
 
 
-def with_loose_boxes(crop: PersonCrop, random: np.random.Generator) -> PersonCrop:
-    """Most often, the crop with people's boxes as a detector would give them."""
-
-    def loose(box: np.ndarray | None) -> np.ndarray | None:
-        if box is None or random.random() < 0.07 or (box == (0, 0, *CROP_SHAPE[::-1])).all():
-            return None
-        errors = np.clip(0.022 * random.standard_t(2.5, 4), -0.35, 0.35)
-        return box + np.tile(box[2:] - box[:2], 2) * errors
-
-    if random.random() > BOXES_CHANCE:
-        return crop
-    box = crop.truth[0].box
-    if not crop.is_real:
-        assert crop.prompt.head is not None
-        x, y, radius = crop.prompt.head
-        box = np.array([x, y] * 2) + radius * random.uniform([-3, -1.5, 1, 2], [-1, -1, 3, 8])
-    elif (crop.own | crop.foreign).mean() > 0.99:
-        box = ex.box_of(crop.own) * OUTPUT_STRIDE
-    prompt = replace(crop.prompt, box=loose(box))
-    if prompt.box is not None and random.random() < 0.85:
-        prompt = replace(prompt, included=())
-    others = [Prompt(box=loose(person.box)) for person in crop.truth[crop.is_real :]]
-    return replace(crop, prompt=prompt, others=crop.others + others)
-
-
 def _loose_head(head: np.ndarray | None, random: np.random.Generator) -> np.ndarray | None:
     if head is None:
         return None
@@ -236,8 +287,10 @@ def _loose_skeleton(
     places, states = skeleton[..., :2], skeleton[..., 2]
     places += random.normal(0, 1.8, places.shape)
     states[random.random(states.shape) < np.where(states == prompts.HIDDEN, 0.4, 0.04)] = 0
-    states[:, prompts.HAND] *= random.random() < 0.25
-    states[:, prompts.HIP :] *= has_legs
+    if random.random() >= 0.25:
+        states[:, prompts.HAND] = prompts.MISSING
+    if not has_legs:
+        states[:, prompts.HIP :] = prompts.MISSING
     return skeleton
 
 
@@ -256,3 +309,8 @@ def _with_false_head(crop: PersonCrop, random: np.random.Generator) -> PersonCro
         foreign=(crop.classes == ex.BACKGROUND) | crop.own,
         is_real=False,
     )
+
+
+def _largest_pieces(mask: np.ndarray) -> list[np.ndarray]:
+    _, pieces, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    return [pieces == piece + 1 for piece in np.argsort(-statistics[1:, cv2.CC_STAT_AREA])[:3]]

@@ -5,8 +5,10 @@ with a simulated user's clicks on their errors. Good answers are among them, or 
 every click means a large change.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,18 +16,78 @@ from torch import Tensor
 from torch.nn import functional
 
 from detangle_core.networks.models.layers import as_input
-from detangle_core.networks.models.person import PersonNetwork, PersonOutputs
+from detangle_core.networks.models.person import CLASSES, PersonNetwork, PersonOutputs
 from detangle_core.networks.prompts import draw_prompts
+from detangle_core.networks.weights import shipped_network
 from detangle_core.training import example as ex
-from detangle_core.training.clicks import roughened, with_corrections
 from detangle_core.training.losses import part_losses
-from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, person_crop
+from detangle_core.training.person_crops import (
+    CROP_SHAPE,
+    PersonCrop,
+    noisy_mask,
+    person_crop,
+    with_corrections,
+)
 from detangle_core.training.recipe import Batch, Recipe, freeze_slow_layers
 
 CORRECTED_SHARE = 2 / 3
 LEAST_UNLABELLED = 0.04  # of a crop, for the averaged network to be asked to fill it in
 SURE = 0.8
 ARM_WEIGHT = 3.0  # arms are small, and are what goes to the wrong person
+
+
+def corrected_prompts(
+    crop: PersonCrop, mask: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    so_far = noisy_mask(mask, random)
+    prompt = crop.prompt
+    if random.random() < 0.9:
+        prompt = with_corrections(prompt, so_far, crop.own, crop.foreign, random)
+    return draw_prompts(prompt, crop.others, CROP_SHAPE, so_far)
+
+
+def mask_losses(outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch) -> dict[str, Tensor]:
+    own = batch.stacked([crop.own for crop in crops]).float()
+    known = own + batch.stacked([crop.foreign for crop in crops])
+    classes = batch.stacked([crop.classes for crop in crops])
+    is_real = batch.stacked([np.array(crop.is_real) for crop in crops])
+    weight = known * torch.where((classes | ex.ARM) == ex.ARM, ARM_WEIGHT, 1.0)
+    mask = outputs.mask()
+    entropy = -(torch.where(own > 0, mask, 1 - mask) + 1e-6).log()
+    on_people = weight * torch.maximum(own, (classes & ex.BACKGROUND) == 0)
+    owner = functional.binary_cross_entropy_with_logits(outputs.own, own, reduction="none")
+
+    def overlap(values: Tensor) -> Tensor:
+        both = (values * own).sum((1, 2))
+        return both / ((values * known + own).sum((1, 2)) - both + 1)
+
+    iou = overlap((mask > 0.5).float())
+    is_traced = known.mean((1, 2)) > 0.8
+    doubt = functional.binary_cross_entropy_with_logits(outputs.confidence, iou, reduction="none")
+    return {
+        "mask": 2 * (entropy * weight).mean(),
+        "owner": 2 * (owner * on_people).mean(),
+        "iou": 1.5 * ((1 - overlap(mask)) * is_real).mean(),
+        "confidence": 0.4 * (doubt * (is_traced | ~is_real)).mean(),
+    }
+
+
+@torch.no_grad()
+def _new_network(trained: Mapping[str, Any]) -> PersonNetwork:
+    """A person network that gives the photo network's parts, and as yet ignores its prompts."""
+    source = trained.get("photo") or shipped_network("photo")
+    network = PersonNetwork()
+    shared = {name: t for name, t in source.state_dict().items() if "output" not in name}
+    network.load_state_dict(shared, strict=False)
+    for layer in (*network.prompt_layers, network.fine_layer):
+        torch.nn.init.kaiming_normal_(layer.get_parameter("weight"))
+    silent = *network.prompt_to_backbone, *network.prompt_to_decoder, network.fine_output
+    for layer in (*silent, network.output, network.coarse_output):
+        for tensor in layer.parameters():
+            tensor.zero_()
+    for name in ("output.weight", "output.bias", "coarse_output.weight", "coarse_output.bias"):
+        network.get_parameter(name)[:CLASSES] = source.get_parameter(name)[:CLASSES]
+    return network
 
 
 def _freeze(network: PersonNetwork) -> None:
@@ -91,44 +153,13 @@ def _filled_in(
     return filled
 
 
-def corrected_prompts(
-    crop: PersonCrop, mask: np.ndarray, random: np.random.Generator
-) -> np.ndarray:
-    so_far = roughened(mask, random)
-    prompt = crop.prompt
-    if random.random() < 0.9:
-        prompt = with_corrections(prompt, so_far, crop.own, crop.foreign, random)
-    return draw_prompts(prompt, crop.others, CROP_SHAPE, so_far)
-
-
-def mask_losses(outputs: PersonOutputs, crops: list[PersonCrop], batch: Batch) -> dict[str, Tensor]:
-    own = batch.stacked([crop.own for crop in crops]).float()
-    known = own + batch.stacked([crop.foreign for crop in crops])
-    classes = batch.stacked([crop.classes for crop in crops])
-    is_real = batch.stacked([np.array(crop.is_real) for crop in crops])
-    weight = known * torch.where((classes | ex.ARM) == ex.ARM, ARM_WEIGHT, 1.0)
-    mask = outputs.mask()
-    entropy = -(torch.where(own > 0, mask, 1 - mask) + 1e-6).log()
-    on_people = weight * torch.maximum(own, (classes & ex.BACKGROUND) == 0)
-    owner = functional.binary_cross_entropy_with_logits(outputs.own, own, reduction="none")
-
-    def overlap(values: Tensor) -> Tensor:
-        both = (values * own).sum((1, 2))
-        return both / ((values * known + own).sum((1, 2)) - both + 1)
-
-    iou = overlap((mask > 0.5).float())
-    is_traced = known.mean((1, 2)) > 0.8
-    doubt = functional.binary_cross_entropy_with_logits(outputs.confidence, iou, reduction="none")
-    return {
-        "mask": 2 * (entropy * weight).mean(),
-        "owner": 2 * (owner * on_people).mean(),
-        "iou": 1.5 * ((1 - overlap(mask)) * is_real).mean(),
-        "confidence": 0.4 * (doubt * (is_traced | ~is_real)).mean(),
-    }
-
-
 PERSON_RECIPE = Recipe(
+    network_set="light",
+    steps=12600,
     checkpoint_name="person-checkpoint.safetensors",
+    usable=lambda sources: [each for each in sources if each.has_people],
+    lacking="no photo has its people told apart",
+    new_network=_new_network,
     freeze=_freeze,
     rate_of=_rate_of,
     losses=_losses,

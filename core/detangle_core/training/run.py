@@ -10,27 +10,19 @@ from typing import Any
 import torch
 
 from detangle_core.errors import DetangleError
-from detangle_core.networks.models.full_layers import FullLayers
-from detangle_core.networks.models.paper import PaperNetwork
 from detangle_core.networks.weights import (
     load_networks,
     save_networks,
     shipped_network,
 )
 from detangle_core.progress import Progress, no_progress
-from detangle_core.training.dataset import Dataset, TrainingSource, split
-from detangle_core.training.encoding import encoded_photos
+from detangle_core.training.dataset import split
+from detangle_core.training.example import TrainingSource
 from detangle_core.training.full_recipe import FULL_RECIPE
-from detangle_core.training.new_networks import (
-    new_outline_network,
-    new_person_network,
-    new_photo_network,
-)
 from detangle_core.training.outline_recipe import OUTLINE_RECIPE
 from detangle_core.training.paper_recipe import PAPER_RECIPE
 from detangle_core.training.person_recipe import PERSON_RECIPE
 from detangle_core.training.photo_recipe import PHOTO_RECIPE
-from detangle_core.training.recipe import Examples
 from detangle_core.training.trainer import Schedule, Trainer, steps_taken
 
 PROCESSOR = torch.device("cpu")
@@ -41,13 +33,6 @@ RECIPES = {
     "full": FULL_RECIPE,
     "outline": OUTLINE_RECIPE,
 }
-LACKING = {
-    "photo": "no photo has everybody in it labelled",
-    "person": "no photo has its people told apart",
-    "paper": "it learns from LSP's joints, and no folder has them",
-    "full": "no photo has its people told apart",
-    "outline": "no photo has a mask for each person",
-}
 
 
 class TrainingRun:
@@ -57,28 +42,21 @@ class TrainingRun:
         self, sources: list[TrainingSource], folder: Path, start: Path | None, fine_tunes: bool
     ) -> None:
         self._folder, self.weights_path = folder, folder / "weights.safetensors"
-        with_people = [source for source in sources if source.has_people]
-        self._sources = {
-            "photo": [source for source in sources if not source.has_bystanders],
-            "person": with_people,
-            "paper": [source for source in sources if source.has_joints],
-            "full": with_people,
-            "outline": [replace(s, weight=s.outline_weight) for s in sources if s.outline_weight],
-        }
+        self._sources = {name: recipe.usable(sources) for name, recipe in RECIPES.items()}
         self._fine_tunes = fine_tunes
         self._start = load_networks(start) if start else {}
         if self.weights_path.exists():
             self._start |= load_networks(self.weights_path)
         self._kept = dict(self._start)
 
-    def trainable(self, names: Iterable[str], tell: Callable[[str], None]) -> list[str]:
-        """Those of these networks that the data can train. `tell` hears of the others."""
+    def trainable(self, names: list[str], tell: Callable[[str], None]) -> list[str]:
+        """Those of these networks that the data can train. `tell` is told of the others."""
         reasons = {
-            name: f"the {name} network cannot be trained: {LACKING[name]}"
+            name: f"the {name} network cannot be trained: {RECIPES[name].lacking}"
             for name in names
             if not self._sources[name]
         }
-        if len(reasons) == len(list(names)):
+        if len(reasons) == len(names):
             raise DetangleError("; ".join(reasons.values()))
         for reason in reasons.values():
             tell(f"Note: {reason}.")
@@ -103,12 +81,19 @@ class TrainingRun:
             self._kept[name] = network
             save_networks(self._kept, self.weights_path)
 
-        network, recipe = self._first_network(name), RECIPES[name]
+        recipe, sources = RECIPES[name], self._sources[name]
+        torch.manual_seed(0)
         if self._fine_tunes:
+            network = self._start.get(name) or shipped_network(name)
             # The weights choose the crops, so that a further round does not repeat the last.
             weights = network.get_parameter("output.weight").detach().numpy()
             schedule = replace(schedule, seed=zlib.crc32(weights.tobytes()))
-        training, held_out = self._examples(name, schedule, progress)
+        else:
+            network = recipe.new_network(self._kept)
+        # Another number of photos is split in another way, so it must not meet these encodings.
+        scratch = self._folder / "encoded" / str(len(sources))
+        most = schedule.steps * schedule.batch
+        training, held_out = recipe.examples(*split(sources), scratch, most, progress)
         return Trainer(network, recipe, training, held_out, schedule, self._folder, keep, device)
 
     def photo_counts(self, name: str) -> tuple[int, int]:
@@ -119,24 +104,3 @@ class TrainingRun:
     def tidy_up(self) -> None:
         """Remove what only an unfinished run needs."""
         shutil.rmtree(self._folder / "encoded", ignore_errors=True)
-
-    def _examples(self, name: str, schedule: Schedule, progress: Progress) -> tuple[Examples, ...]:
-        training, held_out = split(self._sources[name])
-        if name != "full":
-            return Dataset(training), Dataset(held_out)
-        # Other photos are split in another way, so they must not meet these encodings.
-        folder = self._folder / "encoded" / str(len(self._sources[name]))
-        most = schedule.steps * schedule.batch
-        return encoded_photos(training, held_out, folder, most, progress)
-
-    def _first_network(self, name: str) -> torch.nn.Module:
-        torch.manual_seed(0)
-        if self._fine_tunes:
-            return self._start.get(name) or shipped_network(name)
-        if name == "photo":
-            return new_photo_network(shipped_network(name))
-        if name == "outline":
-            return new_outline_network(shipped_network("photo"))
-        if name == "person":
-            return new_person_network(self._kept.get("photo") or shipped_network("photo"))
-        return PaperNetwork() if name == "paper" else FullLayers()

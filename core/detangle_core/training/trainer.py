@@ -19,7 +19,6 @@ from detangle_core.networks.weights import tensors_under
 from detangle_core.stored import StoredFormat, read_tensors, write_tensors
 from detangle_core.training.dataset import Dataset
 from detangle_core.training.example import NobodyToLearnFrom
-from detangle_core.training.muon import Muon
 from detangle_core.training.recipe import Batch, Examples, Recipe
 
 CHECKPOINT = StoredFormat("checkpoint", 1)
@@ -30,11 +29,13 @@ VALIDATIONS = 12  # in a run
 MOST_VALIDATION_BATCHES = 48
 DECAY_FROM = 0.5  # the share of the run after which the rate falls to zero
 
+MUON_MOMENTUM = 0.93
+
 
 @dataclass(frozen=True)
 class Schedule:
     steps: int
-    batch: int = 12
+    batch: int
     rate: float = 1.0  # relative to the recipe's rates
     seed: int = 0
 
@@ -198,6 +199,30 @@ def steps_taken(checkpoint: Path) -> int:
         return 0
 
 
+class Muon(torch.optim.AdamW):
+    """Muon (Jordan et al., 2024), which reaches AdamW's loss in fewer steps.
+
+    Groups marked `orthogonal` step along their orthogonalised momentum, and the rest as in AdamW.
+    torch's own takes only matrices, and works in bfloat16, which many processors emulate slowly.
+    """
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        for group in self.param_groups:
+            if not group.get("orthogonal"):
+                continue
+            for tensor in group["params"]:
+                momentum = self.state[tensor].setdefault("momentum", torch.zeros_like(tensor))
+                momentum.lerp_(tensor.grad, 1 - MUON_MOMENTUM)
+                change = _orthogonalised(tensor.grad.lerp(momentum, MUON_MOMENTUM).flatten(1))
+                # This gives a step the size of AdamW's, so that the two share their rates.
+                size = 0.2 * max(change.shape) ** 0.5 * group["lr"]
+                tensor.mul_(1 - group["lr"] * group["weight_decay"])
+                tensor.sub_(change.reshape(tensor.shape), alpha=size)
+                tensor.grad = None
+        return super().step(closure)
+
+
 def _optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
     members = defaultdict(list)
     for name, tensor in network.named_parameters():
@@ -212,3 +237,14 @@ def _optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
         for (rate, is_bias, is_orthogonal), tensors in sorted(members.items())
     ]
     return Muon(groups, betas=(0.9, 0.99), fused=True)
+
+
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    """Five Newton-Schulz steps bring the singular values near to 1."""
+    if len(matrix) > matrix.shape[1]:
+        return _orthogonalised(matrix.T).T
+    matrix = matrix / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
+    return matrix

@@ -8,6 +8,7 @@ from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from detangle_core.sample import sample_photo
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import dialog_after, finish, push, said
 from tests.scenes import two_people
@@ -107,3 +108,28 @@ def test_a_failed_download_says_why_and_can_be_tried_again(server, driver):
     server.status = 0
     push(driver.window, "Try again")
     driver.wait(lambda: shown(driver) == "Full networks")
+
+
+def test_the_real_full_networks_draft_a_photo_and_answer_a_click(
+    with_full_networks, driver, tmp_path
+):
+    (tmp_path / "photos").mkdir()
+    Image.fromarray(sample_photo()).save(tmp_path / "photos/a.png")
+    driver.window.networks_button.allow_downloads()
+    driver.wait(lambda: shown(driver) == "Full networks")
+    driver.window.predictions.automatic = True
+    driver.session.open(tmp_path / "photos")
+    driver.wait(lambda: driver.session.result)
+    driver.settle()
+    draft = driver.session.result
+    assert draft.networks.name == "full" and (draft.maps.boxes[:, 4] > 0.9).sum() == 2
+    before = draft.full_labelling().people
+    left, right = before[130, 248], before[150, 436]
+    assert 0 != left != right != 0 and before[345, 345] != right
+
+    for x, y in ((490, 330), (345, 345)):  # choose the person on the right, and give them a place
+        driver.click(x, y)
+        driver.settle()
+    after = driver.session.document.labelling.people
+    assert after[345, 345] == right and after[130, 248] == left
+    assert 100 < (before != after).sum() < 0.5 * (before == left).sum()

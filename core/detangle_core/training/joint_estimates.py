@@ -1,4 +1,4 @@
-"""Between skeletons and part masks: each is estimated where only the other is labelled."""
+"""Estimating parts from joints, and joints from parts, where only one of them is labelled."""
 
 from dataclasses import replace
 
@@ -14,6 +14,7 @@ from detangle_core.networks.prompts import (
     HIDDEN,
     HIP,
     KNEE,
+    MISSING,
     SHOULDER,
     VISIBLE,
     WRIST,
@@ -61,7 +62,7 @@ def classes_along(person: ex.Person, shape: tuple[int, ...], face_is_seen: bool)
     return hint
 
 
-def with_skeletons(example: ex.Example) -> ex.Example:
+def with_skeletons(example: ex.TrainingExample) -> ex.TrainingExample:
     """The example with each person's joints read off the axes of their part masks."""
     people = []
     for bit, person in enumerate(example.people):
@@ -96,8 +97,8 @@ def _skeleton_of(classes: np.ndarray, person: ex.Person, origin: np.ndarray) -> 
             limb = limbs[index][: 4 if first == SHOULDER else 3]
             skeleton[side, first + np.flatnonzero(limb[:, 2])] = limb[limb[:, 2] > 0]
     skeleton[..., :2] += origin
-    skeleton[:, HAND, 2] *= skeleton[:, WRIST, 2] > 0
-    skeleton[:, ANKLE, 2] *= skeleton[:, KNEE, 2] > 0
+    for joint, parent in ((HAND, WRIST), (ANKLE, KNEE)):
+        skeleton[skeleton[:, parent, 2] == MISSING, joint, 2] = MISSING
     return skeleton
 
 

@@ -8,30 +8,39 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.special import softmax
 from torch import Tensor
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks import hub
 from detangle_core.networks.catalogue import DINOV2, SHIPPED_SET
+from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import load
+from detangle_core.networks.looks import LookRequest, crop_around
 from detangle_core.networks.models.dinov2 import PATCH, Dinov2
 from detangle_core.networks.models.running import RunnableNetwork
-from detangle_core.networks.prompts import no_skeleton
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import Prompt, no_skeleton
 from detangle_core.progress import Progress
 from detangle_core.stored import read_tensors, write_tensors
 from detangle_core.training import example as ex
-from detangle_core.training.augmenting import log_uniform, recoloured, warp
-from detangle_core.training.dataset import Dataset, TrainingSource
+from detangle_core.training.augmentation import log_uniform, recoloured, sizes_to_learn_from, warp
+from detangle_core.training.dataset import Dataset
 from detangle_core.training.embraces import with_guest
-from detangle_core.training.person_crops import LEAST_SIZE
-from detangle_core.training.teaching import with_gaps_filled
+from detangle_core.training.example import TrainingSource
 
 LEAST_ENCODINGS = 200
 TOKENS_ACROSS = (8.0, 15.0)  # the side of a person's box
 MOST_TOKENS = 640
 LEAST_SPACING = 5.0  # pixels from one token to the next
 MARGIN = 0.42  # of a person's size
+
+SURE = 0.8
+SURELY_BACKGROUND = 0.92
+LEAST_ASKED_SIZE = 22
+LEAST_OPEN = 0.03  # of a person's possible pixels, for them to be asked about
+MOST_ASKED = 6
 
 
 class EncodedPhotos:
@@ -41,7 +50,7 @@ class EncodedPhotos:
     def __len__(self) -> int:
         return len(self._paths)
 
-    def draw(self, random: np.random.Generator, with_masks: bool = False) -> ex.Example:
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> ex.TrainingExample:
         return _load(self._paths[random.integers(len(self._paths))])
 
 
@@ -72,7 +81,7 @@ def encoded_photos(
                 scene, grid = found
                 shown = resize(scene.photo, scaled_shape(grid, PATCH))
                 tokens = encoder.run(partial(_tokens, shown)).half().numpy()
-                _save(replace(with_gaps_filled(scene, teacher), tokens=tokens), file)
+                _save(replace(_with_gaps_filled(scene, teacher), tokens=tokens), file)
     if not len(encoded := EncodedPhotos(folder / "training")):
         raise ex.NobodyToLearnFrom
     return encoded, EncodedPhotos(folder / "validation")
@@ -83,12 +92,10 @@ def _tokens(photo: np.ndarray, encoder: Dinov2, _device: object) -> Tensor:
 
 
 def _scene_to_encode(
-    scene: ex.Example, guests: Dataset | None, random: np.random.Generator
-) -> tuple[ex.Example, tuple[int, int]] | None:
+    scene: ex.TrainingExample, guests: Dataset | None, random: np.random.Generator
+) -> tuple[ex.TrainingExample, tuple[int, int]] | None:
     """The part of a photo around one person and their neighbours, and its grid of tokens."""
-    sizes = np.array(
-        [p.size * (p.size >= LEAST_SIZE and not p.is_bystanders) for p in scene.people]
-    )
+    sizes = sizes_to_learn_from(scene)
     if not sizes.any():
         return None
     host = int(random.choice(len(sizes), p=np.sqrt(sizes) / np.sqrt(sizes).sum()))
@@ -104,7 +111,7 @@ def _scene_to_encode(
     return replace(scene, photo=recoloured(scene.photo, random)), (rows, columns)
 
 
-def _window(scene: ex.Example, host: int, most_area: float) -> Box:
+def _window(scene: ex.TrainingExample, host: int, most_area: float) -> Box:
     def around(person: ex.Person) -> Box:
         x0, y0, x1, y1 = person.box.round().astype(int).tolist()
         return Box(y0, x0, y1, x1).grown(round(MARGIN * person.size)).clipped(scene.photo.shape)
@@ -118,7 +125,7 @@ def _window(scene: ex.Example, host: int, most_area: float) -> Box:
     return window
 
 
-def _save(scene: ex.Example, path: Path) -> None:
+def _save(scene: ex.TrainingExample, path: Path) -> None:
     people = scene.people
     arrays = {
         **{name: getattr(scene, name) for name in ("photo", "classes", "owners", "tokens")},
@@ -130,7 +137,7 @@ def _save(scene: ex.Example, path: Path) -> None:
     write_tensors(path, {name: np.asarray(values) for name, values in arrays.items()})
 
 
-def _load(path: Path) -> ex.Example:
+def _load(path: Path) -> ex.TrainingExample:
     stored = read_tensors(path).arrays
     people = tuple(
         ex.Person(
@@ -146,4 +153,51 @@ def _load(path: Path) -> ex.Example:
         )
     )
     planes = stored["photo"], stored["classes"], stored["owners"]
-    return ex.Example(*planes, people, tokens=stored["tokens"])
+    return ex.TrainingExample(*planes, people, tokens=stored["tokens"])
+
+
+def _with_gaps_filled(scene: ex.TrainingExample, teacher: Networks) -> ex.TrainingExample:
+    """The scene with what its labels leave open filled in, where the teacher is sure of it.
+
+    Most photos of several people give only boxes, joints or parts without owners. The teacher is
+    told all of that, so it knows more than the network that learns from it will.
+    """
+    shape, owners, classes = scene.classes.shape, scene.owners.copy(), scene.classes.copy()
+    may_be_background = (classes & ex.BACKGROUND) > 0
+    is_open = (owners > 0) & (may_be_background | ((owners & (owners - 1)) > 0))
+    may_own = np.stack([(owners >> bit) & 1 > 0 for bit in range(len(scene.people))])
+    prompts = [Prompt(head=p.head, skeleton=p.skeleton, box=p.box) for p in scene.people]
+    wanting = [
+        index
+        for index, person in enumerate(scene.people)
+        if person.size >= LEAST_ASKED_SIZE
+        and not person.is_bystanders
+        and (is_open & may_own[index]).sum() > LEAST_OPEN * may_own[index].sum()
+    ]
+    if not wanting:
+        return scene
+    seen = Seen(scene.photo, PartMaps.blank(shape))
+    # Someone who is not asked about keeps even odds, and keeps their pixels from being background.
+    odds, background = np.zeros((2, len(scene.people), *shape), np.float32)
+    for index in sorted(wanting, key=lambda index: -scene.people[index].size)[:MOST_ASKED]:
+        x0, y0, x1, y1 = scene.people[index].box.round().astype(int).tolist()
+        crop = crop_around(Box(y0, x0, y1, x1).clipped(shape), shape, 0)
+        others = (*prompts[:index], *prompts[index + 1 :])
+        look = teacher.ask(seen, LookRequest(crop, prompts[index], others))
+        odds[index][look.window.slices] = look.own_log_odds()
+        background[index][look.window.slices] = look.part_probabilities()[0]
+    may_own, odds, background = may_own[:, is_open], odds[:, is_open], background[:, is_open]
+    shares = softmax(np.where(may_own, odds, -30), 0)
+    best = shares.argmax(0), np.arange(shares.shape[1])
+    is_unseen = may_be_background[is_open]
+    is_owned = (shares[best] > SURE) & (odds[best] > 0)
+    is_owned &= ~is_unseen | (background[best] < 1 - SURE)
+    counted = may_own & np.array([[not person.is_bystanders] for person in scene.people])
+    is_empty = is_unseen & counted.any(0)
+    is_empty &= np.where(counted, background, 1).min(0) > SURELY_BACKGROUND
+    owners[is_open] = np.select([is_owned, is_empty], [1 << best[0], 0], owners[is_open])
+    open_classes = classes[is_open]
+    classes[is_open] = np.select(
+        [is_owned, is_empty], [open_classes & ex.ANY_PART, np.uint8(ex.BACKGROUND)], open_classes
+    )
+    return replace(scene, classes=classes, owners=owners)
