@@ -20,6 +20,7 @@ from detangle_core.method.assembly.parameters import NETWORK_KEY
 from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.method.predicting import OwnFiles
 from detangle_core.method.provenance import departures
+from detangle_core.networks.catalogue import DEFAULT_SETS
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.layers.stack import Layers
 from detangle_gui.state.predictions import Predictions
@@ -215,7 +216,7 @@ class SettingsNotice(QFrame):
             tried = " and ".join(changed) or "the defaults"
             self.text.setText(f"Trying {tried}. Label keeps its own settings.")
         else:
-            if parameters.pyramid.network != "paper":  # the status bar names the others
+            if parameters.pyramid.network in ("default", *DEFAULT_SETS):  # the status bar names it
                 parameters = parameters.with_value(NETWORK_KEY, "default")
             changed = departures(parameters, tuning.method) + self._other_source()
             self.text.setText(f"Drafts come from {' and '.join(changed)}, not the defaults.")

@@ -91,4 +91,4 @@ def _warm_up(needs_network: bool) -> None:
     importlib.import_module("detangle_core.method.pipeline")
     importlib.import_module("detangle_core.solver").warm_up()
     if needs_network:
-        importlib.import_module("detangle_core.networks.building")
+        importlib.import_module("detangle_core.networks.models.full")

@@ -159,14 +159,10 @@ class EditQueue(QObject):
             except Exception as error:  # it may only have read labels that were changing
                 return error
 
-        def end() -> None:
-            if job is self._started and self._work.cancelled:
-                self._drop(job)
-
         title = job.request.name if isinstance(job.request, Edit) else ""
         arrive = partial(self._arrive, job, job.editor.document.basis)
         self._started = job
-        self._work.run(attempt, arrive, title=title, on_end=end)
+        self._work.run(attempt, arrive, title=title, on_cancel=partial(self._drop, job))
 
     def _arrive(self, job: _Job, basis: object, prepared: Any) -> None:
         document = job.editor.document

@@ -22,7 +22,7 @@ from detangle_core.editing.editor import Editor
 from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
-from detangle_core.labels.pins import NO_PINS, Pins, pins_from_json
+from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.photos import load_photo
 from detangle_core.storage.locking import account_name
 from detangle_core.storage.open_documents import OpenDocuments
@@ -357,10 +357,8 @@ class Session(QObject):
         self._share_classes()
         self.classes.check()
         self.folder.note(document)
-        try:
-            pins_from_json(document.record.pins)
-        except DetangleError as error:
-            self.folder.troubled.emit(f"{self.name}: its pins are not used: {error}")
+        if damaged := document.record.damaged_pins:
+            self.folder.troubled.emit(f"{self.name}: its pins are not used: {damaged.cause}")
 
     def _share_classes(self) -> None:
         if self.document:

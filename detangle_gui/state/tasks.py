@@ -174,11 +174,21 @@ class LatestTask:
         self,
         work: Callable[[Progress], Any],
         on_done: Callable[[Any], object] | None = None,
+        *,
+        on_end: Callable[[], object] | None = None,
+        on_cancel: Callable[[], object] | None = None,
         **options: Any,
     ) -> None:
-        """Start work, with the arguments of `Tasks.run`."""
+        """Start work, as `Tasks.run` does. `on_cancel` follows `on_end` if it ends `cancelled`."""
+
+        def end() -> None:
+            if on_end:
+                on_end()
+            if on_cancel and task is self._task and task.cancelled:
+                on_cancel()
+
         self.cancel()
-        self._task = self._tasks.run(work, on_done, **options)
+        self._task = task = self._tasks.run(work, on_done, on_end=end, **options)
 
     def cancel(self) -> None:
         if self._task:

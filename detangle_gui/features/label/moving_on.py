@@ -5,7 +5,6 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 
-from detangle_core.editing import review
 from detangle_core.editing.undoing import UNDO
 from detangle_core.labels.record import Status
 from detangle_gui.features.label.tools.context import ToolContext
@@ -69,8 +68,10 @@ class MovingOn(QObject):
         elif self._marked:
             photo, status = self._marked
             self._forget()
-            steps = document.history.done if document and document.photo == photo else None
-            if steps and steps[-1].name == review.set_status(status).name:
+            if document is None or document.photo != photo:
+                return
+            steps = document.history.done
+            if steps and steps[-1].is_marking and document.record.status is status:
                 self._context.edits.submit(UNDO)
                 mark = status.words.lower()
                 self._context.tell(f"Back at {photo.name}, which is no longer marked {mark}.")

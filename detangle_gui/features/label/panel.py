@@ -7,8 +7,6 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWidget
 
 from detangle_core.editing import people
-from detangle_core.editing.document import TEXT_STEP
-from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.pin_edits import overruled, removable
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.class_set import Attribute, AttributeKind
@@ -114,7 +112,7 @@ class Panel(QWidget):
             return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."
         if not person:
             return f"Click a person, here or on the photo, or press {key('person.next')}."
-        if person in guarded_people(session.document):
+        if person in session.document.protected:
             return f"Person {person} is locked or hidden, so no edit touches them."
         if context.draft:
             return "This is the prediction. Your first correction makes it the ground truth."
@@ -192,9 +190,12 @@ class AttributeFields(QWidget):
 
     def _put(self, attribute: Attribute, value: bool | str) -> None:
         person = self._session.selection.person
-        name = TEXT_STEP if attribute.kind is AttributeKind.TEXT else "Attribute"
         change = partial(people.set_attribute, person=person, key=attribute.id, value=value)
-        self._context.edit(Edit(f"{name} of person {person}", change))
+        if attribute.kind is AttributeKind.TEXT:
+            edit = Edit(f"Text of person {person}", change, typed_in=f"{attribute.id} of {person}")
+        else:
+            edit = Edit(f"Attribute of person {person}", change)
+        self._context.edit(edit)
         self._refresh()
 
     def _stop_typing(self) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QPainterPath
 from PySide6.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QPushButton, QWidget
 
 from detangle_core.editing import review
-from detangle_core.editing.document import NOTES_STEP, Document
+from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.record import Status
@@ -130,7 +130,7 @@ class ReviewPanel(QWidget):
 
     def _notes_typed(self) -> None:
         type_notes = partial(Document.set_notes, notes=self.notes.toPlainText())
-        self._context.edits.submit(Edit(NOTES_STEP, type_notes, accepts_draft=False))
+        self._context.edits.submit(Edit("Notes", type_notes, accepts_draft=False))
         self._show_notes()
 
     def _choose(self, status: Status) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
-from detangle_gui.widgets.photo_rows import Thumbnails
+from detangle_gui.widgets.thumbnails import Thumbnails
 from tests.gui.conftest import paint
 
 

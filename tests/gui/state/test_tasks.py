@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_gui.state.tasks import LatestQueue, LookAheadQueue, OrderedQueue
+from detangle_gui.state.tasks import LatestQueue, LatestTask, LookAheadQueue, OrderedQueue
 from tests.gui.conftest import paint
 
 
@@ -67,6 +67,24 @@ def test_a_queue_runs_all_its_jobs_in_order_or_only_the_latest(driver, kind, exp
         queue.run(lambda number=number: number, answers.append)
     driver.settle()
     assert answers == expected and not queue.busy
+
+
+@pytest.mark.parametrize(("by_user", "expected"), [(False, ["second"]), (True, ["cancelled"])])
+def test_only_the_latest_task_answers_or_says_that_the_user_cancelled(driver, by_user, expected):
+    latest, go, heard = LatestTask(driver.window.tasks), threading.Event(), []
+    for name in ("first", "second"):
+        latest.run(
+            lambda _, name=name: go.wait(20) and name,
+            heard.append,
+            title=name,
+            on_cancel=lambda: heard.append("cancelled"),
+        )
+    if by_user:
+        driver.window.status.task.stop.click()
+    assert latest.busy is not by_user
+    go.set()
+    driver.settle()
+    assert heard == expected and not latest.busy
 
 
 def test_looking_ahead_gives_way_to_what_is_more_urgent_and_then_goes_on(driver):

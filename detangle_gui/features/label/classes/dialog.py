@@ -245,8 +245,8 @@ class _Page(QWidget):
     def _delete(self) -> None:
         change = partial(class_edits.deleted, item=self.item)
         question = (
-            f"Delete “{self.item.name}”? Its {self.stored} in all photos will no longer be shown or "
-            "exported. They stay in the label files, and Restore brings them back."
+            f"Delete “{self.item.name}”? Its {self.stored} in all photos will no longer be shown "
+            "or exported. They stay in the label files, and Restore brings them back."
         )
         if agrees(self, f"Delete {self.noun}", question, QMessageBox.StandardButton.Yes):
             self.wanted.emit(change)

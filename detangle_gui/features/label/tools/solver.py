@@ -8,7 +8,6 @@ from PySide6.QtCore import Qt, QTimer
 
 from detangle_core.editing import people
 from detangle_core.editing.adoption import open_at_working_size
-from detangle_core.editing.edits import guarded_people
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Box
@@ -332,7 +331,7 @@ class Preview:
         editor, stroke = self._context.session.editor, self.stroke
         if not (editor and editor.result and stroke) or self._context.edits.pending:
             return
-        if editor.document.blocked or stroke.person in guarded_people(editor.document):
+        if editor.document.blocked or stroke.person in editor.document.protected:
             return
         taken, shape = editor.preview(stroke), editor.result.shape
         free = open_at_working_size(editor.document, editor.result)
