@@ -27,7 +27,7 @@ class Seen:
 
 
 class Networks(Protocol):
-    """Any thread may call these methods."""
+    """The questions that a set of networks answers. Any thread may ask them."""
 
     @property
     def name(self) -> str:

@@ -143,11 +143,6 @@ def build(name: str, weights: Path | None, progress: Progress) -> "Networks":
     return model_class(row.class_name)(NetworkFiles(weights, pretrained))
 
 
-def choice_for(choice: str, weights: Path | None) -> str:  # SHIM
-    wanted = resolve(choice, weights)
-    return choice if wanted.fallback else wanted.name
-
-
 def forget() -> None:
     """Let go of this process's networks, and of what `load_once` has decided."""
     _decided.clear()

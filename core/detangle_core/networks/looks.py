@@ -20,13 +20,13 @@ SIDE_MARGIN = 0.32  # arms reach sideways
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Look:
-    """The maps cover `window`, at a resolution of their own."""
+    """One person's maps, which cover `window` at a resolution of their own."""
 
     window: Box
     parts: np.ndarray  # (5, ., .): the probabilities of everybody's parts
     own: np.ndarray  # the log odds that a pixel of some person is this person's
     confidence: float  # the IoU that the network expects of its mask
-    head: tuple[float, float] = (0.0, 0.0)  # x and y of the candidate that it is of
+    head: tuple[float, float] = (0.0, 0.0)  # x and y of the head candidate that was looked at
     lower: np.ndarray | None = None  # the probability that a pixel of a limb is of its lower half
 
     def stretched(self, old: Shape, new: Shape) -> "Look":

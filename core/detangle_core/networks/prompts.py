@@ -6,12 +6,11 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from detangle_core.labels.poses import HIDDEN, LIMB_JOINTS, MISSING, VISIBLE  # FORWARD
 from detangle_core.labels.resampling import Shape
 
 # A skeleton is an array (side, joint, [x, y, state]). It does not matter which side is the left.
-JOINT_NAMES = ("shoulder", "elbow", "wrist", "hand", "hip", "knee", "ankle")
-SHOULDER, ELBOW, WRIST, HAND, HIP, KNEE, ANKLE = range(len(JOINT_NAMES))
-MISSING, HIDDEN, VISIBLE = 0, 1, 2
+SHOULDER, ELBOW, WRIST, HAND, HIP, KNEE, ANKLE = range(len(LIMB_JOINTS))
 Joints = tuple[tuple[tuple[float, ...], ...], ...]  # a skeleton that cannot change; () for none
 
 PROMPT_STRIDE = 4
@@ -65,7 +64,7 @@ class Prompt:
 
 
 def no_skeleton() -> np.ndarray:
-    return np.zeros((2, len(JOINT_NAMES), 3))
+    return np.zeros((2, len(LIMB_JOINTS), 3))
 
 
 def as_joints(skeleton: np.ndarray) -> Joints:
@@ -120,7 +119,7 @@ def draw_boxes(own: Prompt, others: list[Prompt], shape: Shape) -> np.ndarray:
         if prompt is own:
             own_across[:], own_down[:], own_depth[:] = np.tanh(x), np.tanh(y), np.tanh(depth / 10)
         else:
-            np.maximum(others_middle, (depth > 0) * (1 - abs(x)), out=others_middle)
+            np.maximum(others_middle, np.where(depth > 0, 1 - abs(x), 0), out=others_middle)
             others_count += np.clip(0.25 + depth / 16, 0, 0.5)
     return maps.clip(max=1)
 

@@ -67,7 +67,7 @@ def with_skeletons(example: ex.TrainingExample) -> ex.TrainingExample:
     people = []
     for bit, person in enumerate(example.people):
         window = ex.box_window(person.box + np.array([-8, -8, 8, 8]))
-        classes = example.classes[window] * (example.owners[window] == 1 << bit)
+        classes = np.where(example.owners[window] == 1 << bit, example.classes[window], 0)
         skeleton = _skeleton_of(classes, person, np.array([window[1].start, window[0].start]))
         people.append(replace(person, skeleton=skeleton if skeleton[..., 2].any() else None))
     return replace(example, people=tuple(people))

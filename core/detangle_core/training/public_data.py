@@ -199,7 +199,9 @@ def _read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Traini
         )
         people.append(person)
         face_is_seen = (joints[:5, 2] == prompts.VISIBLE).sum() >= 2
-        skeletons.append((classes_along(person, shape, face_is_seen) * extent, has_mask))
+        skeletons.append(
+            (np.where(extent, classes_along(person, shape, face_is_seen), 0), has_mask)
+        )
     classes[crowds & (owners == 0)] = ex.ANYTHING
     drawn = sum((hint > 0).astype(np.uint8) for hint, _ in skeletons)
     for bit, (hint, has_mask) in enumerate(skeletons):

@@ -21,10 +21,10 @@ JOINTS_STRIDE = 8
 
 
 class PhotoFeatures(NamedTuple):
-    """Each is (1, channels, ., .) and covers the whole encoded photo."""
+    """Maps of shape (1, channels, ., .), which cover the whole encoded photo."""
 
     coarse: Tensor  # one cell for each token
-    fine: Tensor  # four
+    fine: Tensor  # four cells for each token
     classes: Tensor  # logits, on the fine grid
 
     def in_crop(self, to_photo: np.ndarray, shape: tuple[int, int]) -> "PhotoFeatures":
@@ -105,7 +105,7 @@ class FullLayers(nn.Module):
         )
 
     def photo_features(self, tokens: Tensor) -> PhotoFeatures:
-        """What serves any number of prompts, from DINOv2's (rows, columns, channels)."""
+        """The features that all prompts share, from DINOv2's (rows, columns, channels)."""
         mixed = self.from_tokens(tokens)[None]
         fine = functional.pixel_shuffle(self.to_fine(mixed).permute(0, 3, 1, 2), 2)
         fine = self.fine_layer(fine)
@@ -113,7 +113,7 @@ class FullLayers(nn.Module):
         return PhotoFeatures(self.to_coarse(mixed).permute(0, 3, 1, 2), fine, classes)
 
     def answer(self, features: PhotoFeatures, crops: Tensor, prompt_maps: Tensor) -> PersonOutputs:
-        """`features` are those of the crops, from `PhotoFeatures.in_crop`."""
+        """The outputs for crops whose features come from `PhotoFeatures.in_crop`."""
         told = self.from_prompts(prompt_maps.contiguous(memory_format=torch.channels_last))
         at_4 = functional.relu(torch.cat([3 * self.from_pixels(crops), 3 * told], 1))
         at_8 = self.before_attention(self.down_to_8(at_4) + self.from_fine(features.fine))

@@ -40,7 +40,7 @@ class Published:
         return layer
 
     def conv(self, name: str, norm: str = "", stride: int = 1) -> nn.Conv2d:
-        """With the batch norm of that name folded into it. Odd kernels are padded."""
+        """A convolution with the batch norm `norm` folded into it. Odd kernels are padded."""
         weight = self[f"{name}.weight"]
         if norm:
             gain = self[f"{norm}.weight"] * torch.rsqrt(self[f"{norm}.running_var"] + 1e-5)
@@ -69,14 +69,14 @@ def standardised(photo: np.ndarray, device: torch.device) -> Tensor:
 def attention(
     queries: Tensor, keys: Tensor, values: Tensor, heads: int, bias: Tensor | None = None
 ) -> Tensor:
-    """All are (count, tokens, channels)."""
+    """Multi-head attention over tensors of shape (count, tokens, channels)."""
     split = [each.unflatten(2, (heads, -1)).transpose(1, 2) for each in (queries, keys, values)]
     mixed = functional.scaled_dot_product_attention(split[0], split[1], split[2], bias)
     return mixed.transpose(1, 2).flatten(2)
 
 
 def self_attention(roles: Tensor, heads: int, bias: Tensor | None = None) -> Tensor:
-    """`roles` holds each token's query, key and value side by side."""
+    """Attention for tokens whose query, key and value lie side by side in `roles`."""
     queries, keys, values = roles.chunk(3, 2)
     return attention(queries, keys, values, heads, bias)
 

@@ -88,7 +88,7 @@ def light_features(seen: Seen, window: Box, network: RunnableNetwork[PhotoNetwor
 def _answer(
     seen: Seen, request: LookRequest, network: PersonNetwork, device: torch.device
 ) -> PersonOutputs:
-    """A crop that was shown lately is quicker, since the first layers do not see the prompts."""
+    """The first layers do not see the prompts, so their features are kept for recent crops."""
     shown, key = as_shown(seen.photo, request), (request.crop, request.mirrored, device)
     recent = seen.memory.setdefault("crops", LRUCache(REMEMBERED_CROPS))
     if key not in recent:

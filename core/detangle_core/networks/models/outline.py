@@ -26,7 +26,7 @@ AROUND_MASK = 16  # pixels
 
 
 class OutlineNetwork(nn.Module):
-    """It finds the mask at a quarter of the size first, and then the edge within a pixel.
+    """A network that finds the mask at a quarter of the size first, and then the edge within a pixel.
 
     Both steps are told whether each place looks more like the inside or the outside nearby.
     """
@@ -51,7 +51,7 @@ class OutlineNetwork(nn.Module):
         self.output = nn.Conv2d(WIDTHS[0], 4, 3, padding=1)
 
     def photo_features(self, photos: Tensor) -> list[Tensor]:
-        """What serves any number of masks. The photos' sides are multiples of 16."""
+        """The features that all masks share. The photos' sides are multiples of 16."""
         levels = [self.backbone.run_blocks(self.backbone.run_stem(photos), 0, 0)]
         levels.append(self.backbone.run_blocks(levels[0], 1, FEATURE_BLOCKS[0]))
         for level in (1, 2):

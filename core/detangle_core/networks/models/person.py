@@ -21,7 +21,7 @@ FINE_WIDTH = 16
 
 
 class PersonOutputs(NamedTuple):
-    """Logits. The maps have half the crop's size."""
+    """The logits for one person. The maps have half the crop's size."""
 
     classes: Tensor  # of everybody in the crop
     own: Tensor  # that a pixel of some person is this person's

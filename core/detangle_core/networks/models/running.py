@@ -78,7 +78,7 @@ def current_device() -> torch.device:
 
 
 def on_device(work: Callable[[torch.device], Answer]) -> Answer:
-    """`work` is called again with the processor if it fails on a GPU."""
+    """Do the work on the current device, and again on the processor if it fails on a GPU."""
     device = current_device()
     if device.type != "cpu":
         try:
@@ -92,7 +92,7 @@ def has_bfloat16(device: torch.device) -> bool:
     """Whether bfloat16 is done in hardware; emulated, it is slower than float32."""
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
-    is_supported = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
+    is_supported = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
     return device.type == "cpu" and is_supported()
 
 
@@ -131,7 +131,7 @@ def half_of_the_threads() -> Iterator[None]:
 def _require_agreement(
     on_gpu: Tensor | Sequence[Tensor], on_processor: Tensor | Sequence[Tensor]
 ) -> None:
-    """Raise what makes `on_device` give the GPU up, unless they differ only by rounding."""
+    """Raise an error, so that the GPU is given up, if the answers differ beyond rounding."""
     both = ([each] if isinstance(each, Tensor) else each for each in (on_gpu, on_processor))
     for found, expected in zip(*both, strict=True):
         if not (found - expected).norm() <= TOLERANCE * expected.norm() + 1e-3:  # also for NaN
