@@ -9,14 +9,13 @@ from hypothesis import strategies as st
 
 from detangle_core.editing import edits, people
 from detangle_core.editing.document import Document
-from detangle_core.editing.rescaling import rescaled
-from detangle_core.editing.sides import opposites, swap_sides
+from detangle_core.editing.people import opposites, swap_sides
 from detangle_core.errors import DetangleError
 from detangle_core.labels import class_edits
-from detangle_core.labels.built_in_classes import LIP, SIDES
+from detangle_core.labels.class_file import LIP, SIDES
 from detangle_core.labels.class_set import NO_CLASS, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import Record
+from detangle_core.labels.record import Record, rescaled
 from tests.editing.drawing import block, class_ids, paint_block, state, two_people
 
 HAIR, COAT = LabelClass("hair", Part.HEAD), LabelClass("coat")

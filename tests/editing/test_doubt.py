@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from detangle_core import detangle
-from detangle_core.editing.doubt import confidences_of, doubtful_places, sureness
 from detangle_core.labels.labelling import Labelling
+from detangle_core.method.doubt import confidences_of, doubtful_places, sureness
 from tests.scenes import two_people
 
 

@@ -10,8 +10,7 @@ from detangle_core.editing import people, review
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Edit, Stroke, Unpin
-from detangle_core.editing.seeding import seed_pins
-from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
+from detangle_core.labels.pins import NO_PINS, Pins, RegionPin, seed_pins
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record, Status
 from detangle_core.method.pipeline import repin

@@ -11,7 +11,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record, Status
-from detangle_core.labels.superpixels import Superpixels
+from detangle_core.labels.shapes import Superpixels
 from tests.editing.drawing import SHAPE, block, paint_block, state, two_people
 
 

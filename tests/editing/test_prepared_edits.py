@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 from detangle_core.editing import edits, people
 from detangle_core.editing.document import Document
-from detangle_core.editing.requests import Edit
-from detangle_core.editing.undoing import REDO, UNDO
+from detangle_core.editing.requests import REDO, UNDO, Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Labelling, Part

@@ -1,10 +1,9 @@
 import pytest
 
-from detangle_core.editing.rescaling import is_resized, rescaled
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import HeadPin, Pins, RegionPin
 from detangle_core.labels.poses import Joint, Pose
-from detangle_core.labels.record import Record, pin_fields
+from detangle_core.labels.record import Record, is_resized, pin_fields, rescaled
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from detangle_core.editing.document import Document
-from detangle_core.editing.people import set_locked
-from detangle_core.editing.taking import take_person
+from detangle_core.editing.people import set_locked, take_person
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.mistakes import like_named, renamed
 from detangle_core.labels.labelling import Labelling, Part

@@ -9,11 +9,17 @@ from hypothesis import strategies as st
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke
-from detangle_core.editing.seeding import seed_pins
-from detangle_core.labels.pins import HeadPin, Pins, RegionPin, pins_from_json, pins_to_json
+from detangle_core.labels.pins import (
+    HeadPin,
+    Pins,
+    RegionPin,
+    pins_from_json,
+    pins_to_json,
+    seed_pins,
+)
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.method.pipeline import repin
-from detangle_core.solver import Status
+from detangle_core.solver import SolveStatus
 from tests.scenes import two_people
 
 PHOTO, MAPS, TRUTH = two_people()
@@ -113,7 +119,8 @@ any_pin = st.builds(
 def test_any_pins_leave_the_programs_feasible_and_the_last_one_obeyed(draft, pins, preset):
     result = answer(draft, Pins(tuple(pins)), preset.with_value("solver.nodes", 5))
     assert all(
-        problem.solution.status is not Status.INFEASIBLE for problem in result.assembly.problems
+        problem.solution.status is not SolveStatus.INFEASIBLE
+        for problem in result.assembly.problems
     )
     last = pins[-1]
     assert (result.labelling.people[int(last.y), int(last.x)] == last.person) == last.give

@@ -124,7 +124,7 @@ def test_a_failed_save_keeps_the_old_file_and_the_work_and_tells_once(room, fail
 
 
 def test_work_that_no_disk_accepts_stays_in_memory_until_one_does(room, failing_disk, monkeypatch):
-    monkeypatch.setattr("detangle_core.storage.autosave.RETRY", 0.01)
+    monkeypatch.setattr("detangle_core.storage.document_saver.RETRY", 0.01)
     failing_disk[room.photos.parent] = errno.ENOSPC
     documents, document = room.open()
     paint_block(document, 0, 0, 9, 9)

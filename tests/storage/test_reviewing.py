@@ -12,15 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from detangle_core.editing import edits, people
-from detangle_core.editing.commenting import add_comment, answer_comment
 from detangle_core.editing.editor import Editor
-from detangle_core.editing.rescaling import rescaled
-from detangle_core.editing.review import set_status
+from detangle_core.editing.review import add_comment, answer_comment, set_status
 from detangle_core.errors import DetangleError
-from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import Pins
-from detangle_core.labels.record import Status
+from detangle_core.labels.record import Draft, Status, rescaled
 from detangle_core.method.pipeline import detangle
 from detangle_core.storage import document_saver
 from detangle_core.storage.label_file import read_record, read_summary, write_record

@@ -12,11 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from detangle_core.editing.commenting import add_comment
-from detangle_core.editing.review import set_status
+from detangle_core.editing.review import add_comment, set_status
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
-from detangle_core.storage import following, recent_saves
+from detangle_core.storage import following
 from detangle_core.storage.following import Follower
 from detangle_core.storage.label_file import write_record
 from detangle_core.storage.open_documents import OpenDocuments
@@ -77,7 +76,7 @@ def test_a_list_of_saves_that_cannot_be_trusted_hides_nothing(store, monkeypatch
     follower.changes()
     store.change(A, lambda record: replace(record, status=Status.DONE))
     if mishap == "full":
-        monkeypatch.setattr(recent_saves, "_LONGEST", 20)
+        monkeypatch.setattr("detangle_core.storage.store._LONGEST_LIST", 20)
         store.change(B, lambda record: record)
     else:
         path.write_bytes(path.read_bytes()[:-5] + b"\0\0\0\n")

@@ -1,1 +1,1 @@
-"""Changing a photo's labels: the document, undo, hand edits, clicks, seeds and review rules."""
+"""Changing labels: the document, edits by hand, strokes, corrections and review."""

@@ -1,31 +1,4 @@
-"""Drafting classes for people who are labelled already."""
-
-from dataclasses import replace
-
-from detangle_core.editing.anchoring import match_people
-from detangle_core.editing.document import Document
-from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling
-from detangle_core.method.regions.class_drafts import with_classes_of
-from detangle_core.method.result import Result
-from detangle_core.progress import Progress
-
-
-def drafted_classes(result: Result, people: Labelling, progress: Progress) -> Labelling:
-    """The slow step, for the user's `people` at the working size."""
-    assert result.drafter is not None
-    numbers = {other: own for own, other in match_people(result.labelling, people).items()}
-    heads = [replace(h, person=numbers[h.person]) for h in result.heads if h.person in numbers]
-    evidence = result.networks, result.seen, heads, result.maps.looks
-    return result.drafter.draft(people, *evidence, progress)
-
-
-def fill_classes(document: Document, drafted: Labelling) -> int:
-    """Only pixels without a class get one. Returns how many did."""
-    whole = Box.whole(document.shape)
-    large = with_classes_of(drafted, document.labelling, document.shape)
-    assert large.classes is not None
-    mask = large.classes > 0
-    if (own := document.labelling.in_classes(document.folder_classes).classes) is not None:
-        mask &= own == 0
-    return int(document.write(Area(whole, mask), classes=document.classes_of(large)).sum())
+from detangle_core.editing.classes import (
+    drafted_classes,  # noqa: F401  FORWARD
+    fill_classes,  # noqa: F401  FORWARD
+)

@@ -7,8 +7,7 @@ from numbers import Integral, Real
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.requests import Stroke
 from detangle_core.errors import DetangleError
-from detangle_core.labels.labelling import BODY_PARTS, Part
-from detangle_core.labels.record import MAX_PERSON
+from detangle_core.labels.labelling import BODY_PARTS, MAX_PERSON, Part
 from detangle_core.method.result import Corrections, Result
 
 

@@ -10,15 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detangle_core.editing.class_carrying import carried_classes
 from detangle_core.editing.history import Difference, Flips, History, Step
-from detangle_core.editing.planes import ChangedPlanes, Planes, Values
+from detangle_core.editing.planes import ChangedPlanes, Planes, Values, carried_classes
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
-from detangle_core.labels.comments import joined, timestamp
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record, Status, joined, timestamp
 from detangle_core.progress import Progress, no_progress
 
 _REPLACED_FIELDS = (

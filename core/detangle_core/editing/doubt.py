@@ -1,66 +1,7 @@
-"""Where a prediction may be wrong, and how sure it is as a whole, by the networks' evidence."""
-
-from typing import TYPE_CHECKING
-
-import cv2
-import numpy as np
-
-if TYPE_CHECKING:
-    from detangle_core.method.result import Result
-
-DOUBTFUL = 0.3  # the chance of a wrong owner from which a place is worth a look
-_THINNEST = np.ones((5, 5), np.uint8)
-
-
-def doubt(result: "Result") -> np.ndarray:
-    """At the working size, the chance that each pixel's owner, or its having none, is wrong.
-
-    The people compete for a pixel with each other and with a stranger, whose log odds are 0.
-    What the user has pinned is not in doubt.
-    """
-    scene, people = result.scene, result.labelling.people
-    present = result.labelling.person_ids()
-    own, total = np.zeros(people.shape, np.float32), np.ones(people.shape, np.float32)
-    for head, log_odds in zip(scene.heads, scene.owner_log_odds, strict=True):
-        if head.person in present:
-            odds = np.exp(log_odds.clip(-30, 30))
-            total += odds
-            np.copyto(own, odds, where=people == head.person)
-    foreground = scene.maps.foreground
-    chance = np.where(people > 0, 1 - foreground * own / total, foreground)
-    chance[scene.marks.given > 0] = 0
-    for denied in scene.marks.denied.values():
-        chance[denied & (people == 0)] = 0
-    return chance
-
-
-def doubtful_places(result: "Result") -> np.ndarray:
-    """A mask of the working size. Every outline is a little doubtful, so thin bands are not."""
-    places = (doubt(result) > DOUBTFUL).view(np.uint8)
-    return cv2.morphologyEx(places, cv2.MORPH_OPEN, _THINNEST) > 0
-
-
-def confidences_of(result: "Result") -> dict[int, float]:
-    """How likely each person is to be a real one with the right pixels, from 0 to 1."""
-    people = result.labelling.people.ravel()
-    areas, wrong = np.bincount(people), np.bincount(people, doubt(result).ravel())
-    heads = {head.person: head.confidence for head in result.heads}
-    return {
-        person: round(float(heads.get(person, 1) * (1 - wrong[person] / areas[person])), 3)
-        for person in result.labelling.person_ids()
-    }
-
-
-def sureness(result: "Result") -> float:
-    """From 0 to 1: the mean, over the people, of the share of their pixels expected to be right.
-
-    Doubtful background counts against all of them. With nobody found, it is 0.
-    """
-    people, chance = result.labelling.people, doubt(result)
-    areas = np.bincount(people.ravel())[1:]
-    if not areas.any():
-        return 0.0
-    wrong = np.bincount(people.ravel(), chance.ravel())[1:]
-    missed = chance[(people == 0) & (chance > DOUBTFUL)].sum()
-    right = 1 - wrong[areas > 0] / areas[areas > 0]
-    return float(right.mean() * areas.sum() / (areas.sum() + missed))
+from detangle_core.method.doubt import (
+    DOUBTFUL,  # noqa: F401  FORWARD
+    confidences_of,  # noqa: F401  FORWARD
+    doubt,  # noqa: F401  FORWARD
+    doubtful_places,  # noqa: F401  FORWARD
+    sureness,  # noqa: F401  FORWARD
+)

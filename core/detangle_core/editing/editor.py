@@ -46,7 +46,7 @@ class Editor:
         self.document, self.result, self._seeds = document, result, seeds
         self.on_result: Callable[[Result | None], None] = lambda old: None
         self.prepared_draft: PreparedEdit | None = None
-        """`draft_edit`, if someone has worked it out ahead of time."""
+        """The answer to `prepare(draft_edit)`, if it was worked out ahead of time."""
         self._warned: tuple[int, review.ReviewWarnings] | None = None
 
     @classmethod
@@ -75,12 +75,16 @@ class Editor:
         """The edit that makes the draft the ground truth, unless another edit comes first."""
         accept = partial(accept_if_blank, result=self.result)
         refines = bool(self.result and self.result.awaits_refining)
-        return Edit("Accept prediction", accept, False, slow=True, always_slow=refines)
+        return Edit(
+            "Accept prediction", accept, accepts_draft=False, slow=True, always_slow=refines
+        )
 
     @property
     def warnings(self) -> review.ReviewWarnings | None:
         """Why `mark_done` last declined, if the labels have not changed since."""
-        revision, found = self._warned or (None, None)
+        if self._warned is None:
+            return None
+        revision, found = self._warned
         return found if revision == self.document.revision else None
 
     def person_ids(self) -> list[int]:
@@ -113,7 +117,7 @@ class Editor:
     def prepare(self, request: Edit | Correction) -> Callable[..., "PreparedEdit | Revision"]:
         """The slow part of a request. Its answer holds while the document's `basis` does.
 
-        That of an `Edit` takes a `Progress`.
+        For an `Edit`, the function that is returned takes a `Progress`.
         """
         if isinstance(request, Edit):
             return partial(self.document.prepare, request.make)
@@ -128,7 +132,7 @@ class Editor:
 
     def preview(self, stroke: Stroke) -> "Callable[[], tuple[Box, np.ndarray]]":
         """A function for any thread that gives what a stroke would take: see `strokes.preview`."""
-        from detangle_core.editing.class_strokes import class_area  # slow to import
+        from detangle_core.editing.classes import class_area  # slow to import
         from detangle_core.editing.revision import Truth
         from detangle_core.editing.strokes import preview
 
@@ -142,7 +146,7 @@ class Editor:
 
     def class_edit(self, stroke: Stroke) -> Edit:
         """The edit by which a stroke on its person gives their pixels its class."""
-        from detangle_core.editing.class_strokes import paint_by_stroke  # slow to import
+        from detangle_core.editing.classes import paint_by_stroke  # slow to import
 
         assert self.result, "see require_allowed"
         paint = partial(paint_by_stroke, result=self.result, stroke=stroke)
@@ -169,9 +173,12 @@ class Editor:
         """
         if self.document.record.status is Status.APPROVED:
             return True
-        if not self.warnings and (found := self.apply(review.CHECK) if found is None else found):
-            self._warned = self.document.revision, found
-            return False
+        if not self.warnings:
+            if found is None:
+                found = self.apply(review.CHECK)
+            if found:
+                self._warned = self.document.revision, found
+                return False
         self.apply(review.set_status(Status.DONE))
         self.forget_warnings()
         return True

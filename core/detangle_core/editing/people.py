@@ -3,14 +3,22 @@
 Deleting, merging and splitting name their people, so they refuse the locked but not the hidden.
 """
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import pass_pins_on, store_pins
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.labelling import MAX_PERSON, Part
 from detangle_core.labels.pins import NO_PINS
-from detangle_core.labels.record import MAX_PERSON
+from detangle_core.labels.record import Record
+
+_SIDE = re.compile(r"(?<![a-z])(left|right)(?![a-z])")
+_OTHER = {"left": "right", "right": "left"}
 
 
 def add_person(document: Document) -> int:
@@ -92,7 +100,7 @@ def set_locked(document: Document, person: int, locked: bool) -> None:
 
 
 def set_attribute(document: Document, person: int, key: str, value: bool | str) -> None:
-    """`key` is the attribute's id. False and "" leave it unset."""
+    """Set the attribute whose id is `key`. A value of False or "" unsets it."""
     require_unlocked(document, person)
     attributes = dict(document.record.attributes)
     values = {**attributes.pop(person, {}), key: value}
@@ -134,3 +142,73 @@ def forget_person(document: Document, person: int, new_owner: int | None = None)
     document.update("Edit", people=listed, touch=touch, attributes=attributes)
     if person in document.hidden:
         document.set_hidden(document.hidden - {person})
+
+
+def take_person(
+    document: Document, source: Record, numbers: Mapping[int, int], person: int
+) -> None:
+    """Make `person` as `source` has them, or delete them if it has not.
+
+    `numbers` gives the source's people their numbers here. What the person loses goes to the
+    source's owner of it, if they are here too, so that a disputed arm leaves no hole.
+    """
+    require_editable(document, person)
+    present = set(document.person_ids())
+    allowed = (present | {person}) - document.protected
+    table = np.zeros(np.iinfo(np.uint16).max + 1, np.uint16)
+    for theirs, number in numbers.items():
+        table[theirs] = number if number in allowed else 0
+    owners = table[source.labelling.people]
+    box, mask = Area.of((owners == person) | (document.labelling.people == person))
+    labels = source.labelling.cropped(box)
+    owners, own_parts = owners[box.slices], document.labelling.parts[box.slices]
+    parts = np.where((labels.parts == Part.UNKNOWN) & (own_parts > 0), own_parts, labels.parts)
+    classes = document.classes_of(labels)
+    with document.step(f"Take person {person}"):
+        if person not in present:
+            forget_person(document, person)  # the number may once have been somebody else's
+        document.write(
+            Area(box, mask),
+            people=owners,
+            parts=parts * (owners > 0),
+            ignore=labels.ignore & (owners == 0),
+            by_hand=True,
+            classes=None if classes is None else classes * (owners > 0),
+        )
+        original = next((theirs for theirs, number in numbers.items() if number == person), None)
+        if original is None:
+            delete_person(document, person)
+        elif values := source.attributes.get(original):
+            document.update("Edit", attributes={**document.record.attributes, person: values})
+
+
+def opposites(class_set: ClassSet) -> dict[str, LabelClass]:
+    """By id, the class on the other side: "right shoe" for "left shoe", even once renamed."""
+    found = {}
+    for words in ([each.id for each in class_set.classes], class_set.names):
+        by_words = dict(zip(map(_plain, words), class_set.classes, strict=True))
+        for own, each in by_words.items():
+            other = _SIDE.sub(lambda side: _OTHER[side[0]], own)
+            if other != own and other in by_words:
+                found[each.id] = by_words[other]
+    return found
+
+
+def swap_sides(document: Document, person: int) -> int:
+    """Swap a person's left and right classes. Returns how many pixels changed sides."""
+    require_editable(document, person)
+    own, area = document.labelling.class_set.classes, area_of(document, person)
+    class_set = document.folder_classes.including(document.labelling.class_set)
+    other = opposites(class_set)
+    swapped = [other.get((class_set.resolved(each) or each).id, each) for each in own]
+    if document.labelling.classes is None or not area.mask.size:
+        return 0
+    old = document.labelling.classes[area.box.slices]
+    new = np.array([0, *document.class_numbers(swapped)], np.uint16)[old]
+    count = int(np.count_nonzero(area.mask & (old != new)))
+    document.write(area, classes=new)
+    return count
+
+
+def _plain(name: str) -> str:
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()

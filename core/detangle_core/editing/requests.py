@@ -1,4 +1,4 @@
-"""What can be asked of the editor: a direct edit, or a correction through the solver."""
+"""What can be asked of the editor: a direct edit, undo or redo, or a correction by the networks."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -73,3 +73,19 @@ def step_name(request: Correction) -> str:
     if isinstance(request, HeadPin):
         return f"{'Delete' if request.removed else 'Place'} head {request.person}"
     return "Remove pin" if request.pin else "Remove all pins"
+
+
+class HistoryMove(Edit):
+    """Undo or redo as an edit, so that it can run on another thread. It makes no step."""
+
+    def make(self, document: Document) -> Any:
+        return self.change(document)
+
+    def pixels(self, document: Document) -> int:
+        """The number of pixels that it would go through just now."""
+        steps = document.history.done if self is UNDO else document.history.undone
+        return steps[-1].pixels if steps else 0
+
+
+UNDO = HistoryMove("Undo", Document.undo, accepts_draft=False, slow=True)
+REDO = HistoryMove("Redo", Document.redo, accepts_draft=False, slow=True)

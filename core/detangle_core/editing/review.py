@@ -1,6 +1,8 @@
-"""A photo's status, and what to warn of before it is marked done."""
+"""A photo's status, its comments, and what to warn of before it is marked done."""
 
-from dataclasses import dataclass
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +11,8 @@ from detangle_core.editing.people import area_of
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.comments import timestamp
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.record import Status
-from detangle_core.labels.specks import (
+from detangle_core.labels.masks import (
     SCRAP_SHARE,
     commonest_label,
     ring_around,
@@ -20,6 +20,7 @@ from detangle_core.labels.specks import (
     speck_limit,
     specks_of,
 )
+from detangle_core.labels.record import Comment, Remark, Status, timestamp
 from detangle_core.words import counted
 
 REMOVAL = "Remove specks and scraps"
@@ -78,13 +79,6 @@ def check(document: Document) -> ReviewWarnings:
     )
 
 
-def _scraps(document: Document, person: Area) -> list[tuple[Area, int]]:
-    if not person.mask.size:
-        return []
-    parts = document.labelling.parts[person.box.slices]
-    return scraps_of(person, parts, SCRAP_SHARE * np.count_nonzero(person.mask))
-
-
 CHECK = Edit("Checking the labels", check, slow=True)
 
 
@@ -127,3 +121,49 @@ def remove_specks_and_scraps(document: Document) -> None:
         for person in document.person_ids():
             for scrap, part in _scraps(document, area_of(document, person)):
                 document.write(scrap, parts=part)
+
+
+def add_comment(x: float, y: float, text: str) -> Edit:
+    """An edit that adds a comment and returns its id."""
+
+    def add(document: Document) -> str:
+        comment = Comment(uuid.uuid4().hex[:12], x, y, (_remark(document, text),))
+        document.update("Comment", comments=(*document.record.comments, comment))
+        return comment.id
+
+    return Edit("Comment", add, accepts_draft=False)
+
+
+def answer_comment(id: str, text: str, *, resolved: bool = False) -> Edit:
+    """An answer opens a resolved comment again. With no text, only `resolved` is set."""
+
+    def answer(document: Document, comment: Comment) -> Comment:
+        said = (_remark(document, text),) if text else ()
+        return replace(comment, remarks=comment.remarks + said, resolved=resolved)
+
+    if resolved:
+        return _comment_edit("Resolve comment", id, answer)
+    return _comment_edit("Answer comment" if text else "Reopen comment", id, answer)
+
+
+def _scraps(document: Document, person: Area) -> list[tuple[Area, int]]:
+    if not person.mask.size:
+        return []
+    parts = document.labelling.parts[person.box.slices]
+    return scraps_of(person, parts, SCRAP_SHARE * np.count_nonzero(person.mask))
+
+
+def _comment_edit(name: str, id: str, change: Callable[[Document, Comment], Comment]) -> Edit:
+    def make(document: Document) -> str:
+        comments = document.record.comments
+        if all(each.id != id for each in comments):
+            raise DetangleError("That comment has been taken back.")
+        changed = (change(document, each) if each.id == id else each for each in comments)
+        document.update(name, comments=tuple(changed))
+        return id
+
+    return Edit(name, make, accepts_draft=False)
+
+
+def _remark(document: Document, text: str) -> Remark:
+    return Remark(text, document.user(), timestamp())

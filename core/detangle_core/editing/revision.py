@@ -1,31 +1,43 @@
-"""Correcting ground truth with the solver.
+"""Working out a correction at a small size, and carrying it over to the labels at the photo's size.
 
-The assembly is solved before and after a change of pins, and only the difference between the two
-answers reaches the labels. So whatever else they hold, imported or corrected earlier, stays.
-`revise` is the slow half and touches no document; `apply_revision` is the quick half.
+For a head or a removed pin, the assembly is solved before and after, and only the difference
+reaches the labels. So whatever else they hold, imported or corrected earlier, stays. `revise` is
+the slow half and touches no document; `apply_revision` is the quick half.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 
+import cv2
 import numpy as np
 
 from detangle_core.editing import pin_edits
-from detangle_core.editing.adoption import open_to_solver, reduced_labels
-from detangle_core.editing.anchoring import anchored
+from detangle_core.editing.adoption import anchored, open_to_solver, reduced_labels
 from detangle_core.editing.document import Document
-from detangle_core.editing.full_size_change import SmallChange, carried_over
 from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.masks import grown
-from detangle_core.labels.pins import HeadPin, Pins
+from detangle_core.labels.masks import (
+    SCRAP_SHARE,
+    STRAY_SHARE,
+    grown,
+    scraps_of,
+    small_pieces,
+    speck_limit,
+)
+from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.resampling import enlarged, resize_labels, resized
 from detangle_core.method.pipeline import repin
+from detangle_core.method.regions.outlines import MARGIN, hand_over, snapped
 from detangle_core.method.result import Result
 
 OUTLINE_SLACK = 3  # working pixels by which the labels' outlines may differ from the solver's
+
+REFINED_WITHIN = 4  # small pixels around the change
+FIRST_SCALE = 2.0  # the photo's pixels for each small one, beyond which refining starts smaller
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +76,9 @@ class Revision:
 
 def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
     """Solve again with one more request. `result` is any earlier one for this photo."""
-    before = _under(result, truth.pins)
-    before = _under(before, anchored(before, truth.labelling, truth.people))
-    after = _under(before, _pins_after(before.pins, request))
+    before = _solved_under(result, truth.pins)
+    before = _solved_under(before, anchored(before, truth.labelling, truth.people))
+    after = _solved_under(before, _pins_after(before.pins, request))
     labels, follows = truth.labelling.copy(), _to_follow(truth.labelling, before, after, request)
     labels.people[follows] = after.labelling.people[follows]
     labels.parts[follows] = after.labelling.parts[follows]
@@ -76,6 +88,88 @@ def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
         exact.parts[gone := exact.people == request.person] = 0
         exact.people[gone] = 0
     return Revision(request, after.pins, box, exact, after)
+
+
+def apply_revision(document: Document, revision: Revision) -> int:
+    """Change the labels and store the pins, as one step. Returns how many pixels changed.
+
+    A stroke that meets only protected people does nothing at all, and so leaves no pin.
+    """
+    request, box, after = revision.request, revision.box, revision.after
+    if isinstance(request, Stroke) and _is_on_protected(document, request):
+        return 0
+    with document.step(step_name(request)):
+        old = document.labelling.cropped(box)
+        differs = (old.people != after.people) | (old.parts != after.parts)
+        wanted = differs & open_to_solver(document, box)
+        changed = document.write(Area(box, wanted), people=after.people, parts=after.parts)
+        if isinstance(request, Stroke) and wanted.any() and not changed.any():
+            return 0
+        if isinstance(request, Stroke) and request.label_class:
+            (number,) = document.class_numbers([request.label_class])
+            document.write(Area(box, changed & (after.people == request.person)), classes=number)
+        pin_edits.store_pins(document, revision.pins)
+        if isinstance(request, HeadPin):
+            _list_or_unlist(document, request)
+    return int(np.count_nonzero(changed))
+
+
+@dataclass(frozen=True, eq=False)
+class SmallChange:
+    """The labels of `frame`, a box of the photo, before and after, at a small size."""
+
+    frame: Box
+    old: Labelling
+    new: Labelling
+
+    @property
+    def changed(self) -> np.ndarray:
+        return (self.old.people != self.new.people) | (self.old.parts != self.new.parts)
+
+
+def carried_over(
+    change: SmallChange, labels: Labelling, result: Result, pins: Iterable[RegionPin]
+) -> tuple[Box, Labelling, Labelling]:
+    """A box of the photo, and the labels there with the change: as it is, and refined."""
+    frame, old, new, changed = change.frame, change.old, change.new, change.changed
+    scale = np.divide(frame.shape, new.shape)
+    reduction = max(1.0, scale.max() / FIRST_SCALE)
+    if (around := Box.around(changed)) is None:
+        return Box(0, 0, 0, 0), Labelling.empty((0, 0)), Labelling.empty((0, 0))
+    sides = np.multiply(around.grown(REFINED_WITHIN), np.tile(scale, 2)).round().astype(int)
+    window = Box(*sides.tolist()).grown(math.ceil(MARGIN * reduction)).clipped(frame.shape)
+    box = window.shifted(frame.top, frame.left)
+
+    def large(small: np.ndarray) -> np.ndarray:
+        return resize_labels(small, frame.shape, window.slices)
+
+    here = Labelling(labels.people, labels.parts, labels.ignore).cropped(box)
+    smooth = Labelling(new.people, new.parts, new.ignore)
+    if scale.min() > 1:
+        smooth = enlarged(smooth, frame.shape, window.slices)
+    else:
+        smooth = resized(smooth, frame.shape).cropped(window)
+    rough = _roughly_changed(here, smooth, change, large)
+    moved, near, exact = old.people != new.people, large(grown(changed, REFINED_WITHIN)), rough
+    concerned = set(np.unique([old.people[changed], new.people[changed]]).tolist())
+    if moved.any() and result.parameters.finish.follow_edges:
+        photo, refine = result.full_photo.pixels(box), result.networks.refine
+        where = large(grown(moved, REFINED_WITHIN))
+        exact = snapped(photo, rough, refine, reduction, people=concerned - {0}, where=where)
+    # Scraps stay if they may go on beyond the box, or if the user has named their part.
+    kept, wider = np.ones_like(near), box.grown(1).clipped(labels.shape)
+    top, left, bottom, right = np.abs(np.subtract(wider, box))  # 0 at the photo's edge, or else 1
+    kept[top : box.shape[0] - bottom, left : box.shape[1] - right] = False
+    for pin in pins:
+        row, column = int(pin.y) - box.top, int(pin.x) - box.left
+        if pin.part and 0 <= row < box.shape[0] and 0 <= column < box.shape[1]:
+            kept[row, column] = True
+    for each in {rough, exact}:
+        _absorb_leftovers(each, near, concerned, set(new.people[changed].tolist()), frame)
+        for person in concerned - {0}:
+            limit = SCRAP_SHARE * np.count_nonzero(new.people == person) * scale.prod()
+            _absorb_scraps(each, person, limit, near, kept)
+    return box, rough, exact
 
 
 def _to_follow(
@@ -103,30 +197,6 @@ def _to_follow(
     return follows
 
 
-def apply_revision(document: Document, revision: Revision) -> int:
-    """Change the labels and store the pins, as one step. Returns how many pixels changed.
-
-    A stroke that meets only protected people does nothing at all, and so leaves no pin.
-    """
-    request, box, after = revision.request, revision.box, revision.after
-    if isinstance(request, Stroke) and _is_on_protected(document, request):
-        return 0
-    with document.step(step_name(request)):
-        old = document.labelling.cropped(box)
-        differs = (old.people != after.people) | (old.parts != after.parts)
-        wanted = differs & open_to_solver(document, box)
-        changed = document.write(Area(box, wanted), people=after.people, parts=after.parts)
-        if isinstance(request, Stroke) and wanted.any() and not changed.any():
-            return 0
-        if isinstance(request, Stroke) and request.label_class:
-            (number,) = document.class_numbers([request.label_class])
-            document.write(Area(box, changed & (after.people == request.person)), classes=number)
-        pin_edits.store_pins(document, revision.pins)
-        if isinstance(request, HeadPin):
-            _enrol(document, request)
-    return int(np.count_nonzero(changed))
-
-
 def _is_on_protected(document: Document, stroke: Stroke) -> bool:
     """Whether the stroke is for a protected person, or lies wholly on such people."""
     pixels = (pin_edits.pixel_at(point, document.shape) for point in stroke.points)
@@ -135,7 +205,7 @@ def _is_on_protected(document: Document, stroke: Stroke) -> bool:
     return is_on_them or stroke.person in document.protected
 
 
-def _under(result: Result, pins: Pins) -> Result:
+def _solved_under(result: Result, pins: Pins) -> Result:
     return result if pins == result.pins else repin(result, pins)
 
 
@@ -146,7 +216,7 @@ def _pins_after(pins: Pins, request: HeadPin | Unpin) -> Pins:
     return reduce(pin_edits.without_pin, gone, pins)
 
 
-def _enrol(document: Document, head: HeadPin) -> None:
+def _list_or_unlist(document: Document, head: HeadPin) -> None:
     """Someone with a head is listed even if they won no pixel, and someone deleted is not."""
     if head.removed:
         document.update("Edit", people=document.record.people - {head.person})
@@ -154,3 +224,50 @@ def _enrol(document: Document, head: HeadPin) -> None:
             forget_person(document, head.person)
     elif head.person not in document.person_ids():
         document.update("Edit", people=document.record.people | {head.person})
+
+
+def _roughly_changed(
+    here: Labelling,
+    smooth: Labelling,
+    change: SmallChange,
+    large: Callable[[np.ndarray], np.ndarray],
+) -> Labelling:
+    """What changes hands keeps its fine outline, and only new borders come from the small size."""
+    old, new, changed = change.old, change.new, change.changed
+    # The fine outline of a changed small pixel may lie in the next one.
+    code = np.where(changed, new.people.astype(np.float32) * 8 + new.parts + 1, 0)
+    code = large(np.where(changed, code, cv2.dilate(code, np.ones((3, 3)))).astype(np.int32)) - 1
+    person, part, rough = code // 8, code % 8, here.copy()
+    losers = np.unique(old.people[old.people != new.people])
+    taken = np.isin(here.people, losers) & (smooth.people != here.people)
+    taken &= (here.people > 0) | (smooth.people == person)
+    renamed = np.isin(here.parts, np.unique(old.parts[changed & (old.people == new.people)]))
+    renamed &= (here.people == person) & ((smooth.parts == part) | (smooth.people != person))
+    where = (code >= 0) & (taken | renamed)
+    rough.people[where] = person[where]
+    rough.parts[where] = np.where(smooth.people == person, smooth.parts, part)[where]
+    return rough
+
+
+def _absorb_leftovers(
+    labels: Labelling, near: np.ndarray, concerned: set[int], gainers: set[int], frame: Box
+) -> None:
+    """Give pinholes, and small pieces that the change cut off, to the owner around them."""
+    owners = labels.people.copy()
+    for piece, around in small_pieces(owners, STRAY_SHARE * math.prod(frame.shape)):
+        owner = owners[piece.box.slices][piece.mask][0]
+        is_speck = np.count_nonzero(piece.mask) < speck_limit(frame.shape)
+        is_left_over = is_speck or (owner and owner not in gainers)
+        if is_left_over and owner in concerned | {0} and near[piece.box.slices][piece.mask].any():
+            owners[piece.box.slices][piece.mask] = around
+    hand_over(labels.copy(), labels, owners, owners != labels.people)
+
+
+def _absorb_scraps(
+    labels: Labelling, person: int, limit: float, near: np.ndarray, kept: np.ndarray
+) -> None:
+    body = Area.of(labels.people == person)
+    if body.mask.any():
+        for (box, scrap), part in scraps_of(body, labels.parts[body.box.slices], limit):
+            if near[box.slices][scrap].any() and not kept[box.slices][scrap].any():
+                labels.parts[box.slices][scrap] = part

@@ -89,7 +89,7 @@ def _with_class_borders(
     where: np.ndarray | None = None,
     progress: Progress = no_progress,
 ) -> Labelling:
-    """`snapped`, with each class of each person taken for someone of their own."""
+    """Snap the borders between classes too, by treating each class of a person as a person."""
     if labels.classes is None or not labels.classes.any():
         return snapped(photo, labels, refine, reduction, people, where, progress)
     pairs = (labels.people.astype(np.uint32) << 16 | labels.classes) * (labels.people > 0)

@@ -1,1 +1,1 @@
-"""The person-by-part labelling, skeletons, boxes, run lengths and colours."""
+"""What a label is: pixels, classes, pins and poses, and the record that holds them."""

@@ -1,4 +1,7 @@
-"""`classes.json`, which holds a set of classes. docs/classes.md describes every field."""
+"""Where sets of classes come from: `classes.json`, and those that are built in.
+
+docs/classes.md describes every field of the file.
+"""
 
 import json
 import re
@@ -9,7 +12,6 @@ from typing import Any, TypeVar
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import json_field, read_json, write_atomically
-from detangle_core.labels.built_in_classes import BUILT_IN
 from detangle_core.labels.class_set import (
     MAX_CLASSES,
     Attribute,
@@ -18,7 +20,7 @@ from detangle_core.labels.class_set import (
     Colour,
     LabelClass,
 )
-from detangle_core.labels.parts import BODY_PARTS
+from detangle_core.labels.parts import BODY_PARTS, Part
 from detangle_core.stored import StoredFormat
 
 FILE_NAME = "classes.json"
@@ -27,6 +29,43 @@ CLASSES = StoredFormat("classes", 1)
 
 _PARTS = {part.name.lower(): part for part in BODY_PARTS}
 _Item = TypeVar("_Item")
+
+
+def _set_of(parts: dict[str, Part | None]) -> ClassSet:
+    return ClassSet(tuple(LabelClass(name, part) for name, part in parts.items()))
+
+
+LIMBS = _set_of(
+    {"upper arm": Part.ARM, "lower arm": Part.ARM, "upper leg": Part.LEG, "lower leg": Part.LEG}
+)
+SIDES = _set_of(
+    {"left arm": Part.ARM, "right arm": Part.ARM, "left leg": Part.LEG, "right leg": Part.LEG}
+)
+# The names and numbers of Look into Person (Gong et al., 2017). What spans parts implies none.
+LIP = _set_of(
+    {
+        "hat": Part.HEAD,
+        "hair": Part.HEAD,
+        "glove": Part.ARM,
+        "sunglasses": Part.HEAD,
+        "upper-clothes": None,
+        "dress": None,
+        "coat": None,
+        "socks": Part.LEG,
+        "pants": None,
+        "jumpsuit": None,
+        "scarf": None,
+        "skirt": None,
+        "face": Part.HEAD,
+        "left-arm": Part.ARM,
+        "right-arm": Part.ARM,
+        "left-leg": Part.LEG,
+        "right-leg": Part.LEG,
+        "left-shoe": Part.LEG,
+        "right-shoe": Part.LEG,
+    }
+)
+BUILT_IN = {"limbs": LIMBS, "sides": SIDES, "lip": LIP}
 
 
 def load_classes(name_or_path: str | Path) -> ClassSet:
@@ -134,8 +173,8 @@ def _entry(item: LabelClass | Attribute, **fields: Any) -> dict[str, Any]:
 def _class_to_json(each: LabelClass) -> dict[str, Any]:
     return _entry(
         each,
-        part=each.part and each.part.name.lower(),
-        colour=each.colour and colour_code(each.colour),
+        part=each.part.name.lower() if each.part else None,
+        colour=colour_code(each.colour) if each.colour else None,
         key=each.key,
         merged_into=each.merged_into,
     )

@@ -82,7 +82,9 @@ class ClassSet:
     def resolved(self, other: LabelClass) -> LabelClass | None:
         """The class that `other` is here, None if it was deleted, or itself if it is unknown."""
         number = self.number_of(other)
-        return other if number is None else self.classes[number - 1] if number else None
+        if number is None:
+            return other
+        return self.classes[number - 1] if number else None
 
     def including(self, other: "ClassSet", *, by_name: bool = False) -> "ClassSet":
         """With the classes and attributes of `other` that are unknown here added at the end."""

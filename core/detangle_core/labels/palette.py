@@ -196,7 +196,7 @@ def _person_rows(
     lines[:, 3] = line_alpha
     if style.by_person:
         lines[:, :3] *= 0.6
-        lines[:, 3] *= 0.7 * strength * style.part_lines
+        lines[:, 3] *= 0.7 * strength if style.part_lines else 0
     if lit:
         fills[:, 3] = np.minimum(255, fills[:, 3] + 70 * style.opacity)
     white = current if style.current else lit

@@ -1,19 +1,116 @@
-"""The ground truth of one photo."""
+"""The ground truth of one photo, with its status, its comments and the draft that it began as."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from detangle_core.files import json_field
+from detangle_core.labels import rle
 from detangle_core.labels.class_set import AttributeValues
-from detangle_core.labels.comments import Comment
-from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import MAX_PERSON as MAX_PERSON  # FORWARD
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import NO_PINS, DamagedPins, Pins
 from detangle_core.labels.poses import Pose
+from detangle_core.labels.resampling import Shape, enlarged, resize_labels, resized
+
+_DRAFT_EDGE = 1000
+"""A larger draft is sampled on a grid of this size, so that every save can afford to compare."""
+
+
+def timestamp() -> str:
+    """The present moment as label files keep it. Such texts sort in order of time."""
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+@dataclass(frozen=True)
+class Remark:
+    """One message in a comment. Its `text` is plain, never markup."""
+
+    text: str
+    author: str = ""
+    time: str = ""
+
+
+@dataclass(frozen=True)
+class Comment:
+    """A first remark and its answers, at a place in the photo's pixels."""
+
+    id: str
+    x: float
+    y: float
+    remarks: tuple[Remark, ...]
+    resolved: bool = False
+
+    def without_names(self) -> "Comment":
+        return replace(self, remarks=tuple(replace(each, author="") for each in self.remarks))
+
+
+def joined(own: Sequence[Comment], others: Sequence[Comment]) -> tuple[Comment, ...]:
+    """Every comment and answer of both. An unresolved answer from `others` opens one again."""
+    by_id = {comment.id: comment for comment in own}
+    for other in others:
+        comment = by_id.setdefault(other.id, other)
+        said = {(remark.text, remark.time) for remark in comment.remarks}  # a copy may lack names
+        if new := tuple(each for each in other.remarks if (each.text, each.time) not in said):
+            resolved = comment.resolved and other.resolved
+            by_id[other.id] = replace(comment, remarks=comment.remarks + new, resolved=resolved)
+    return tuple(by_id.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The prediction that the labels began as, kept to measure how much of it was changed.
+
+    `masks` are in the label file's form, and are decoded only when they are needed.
+    """
+
+    networks: str
+    masks: list[Any]
+
+    @classmethod
+    def of(cls, networks: str, people: np.ndarray, parts: np.ndarray) -> "Draft":
+        scale = min(1, _DRAFT_EDGE / max(people.shape))
+        grid = [max(1, round(side * scale)) for side in people.shape]
+        masks = [
+            {"person": person, "part": Part(part).name.lower(), "mask": mask}
+            for (person, part), mask in rle.encode_values(
+                _sampled(grid, people), _sampled(grid, parts)
+            )
+        ]
+        return cls(networks, masks)
+
+    def share_changed(self, labelling: Labelling) -> float | None:
+        """Of the pixels that are somebody's in either, the share with another owner or part.
+
+        None if the masks are damaged, which is no reason to refuse the labels.
+        """
+        if not self.masks:
+            return float(labelling.people.any())
+        if (planes := self._planes) is None:
+            return None
+        people, parts = (
+            _sampled(planes[0].shape, each) for each in (labelling.people, labelling.parts)
+        )
+        changed = np.count_nonzero((people != planes[0]) | (parts != planes[1]))
+        return int(changed) / max(1, int(np.count_nonzero(people | planes[0])))
+
+    @cached_property
+    def _planes(self) -> tuple[np.ndarray, np.ndarray] | None:
+        try:
+            grid = rle.checked_shape(json_field(self.masks[0], "mask", dict).get("size"))
+            people, parts = np.zeros(grid, np.uint16), np.zeros(grid, np.uint8)
+            for entry in self.masks:
+                box, mask = rle.decode_area(json_field(entry, "mask", dict), grid)
+                people[box.slices][mask] = json_field(entry, "person", int)
+                parts[box.slices][mask] = Part[json_field(entry, "part", str).upper()]
+        except (ValueError, KeyError, OverflowError):
+            return None
+        return people, parts
 
 
 class Status(StrEnum):
@@ -117,3 +214,48 @@ class Record:
 def pin_fields(pins: Pins) -> dict[str, Any]:
     """The fields of a record whose `solver_pins` are these."""
     return {"pins": replace(pins, poses={}), "poses": pins.poses, "damaged_pins": None}
+
+
+def is_resized(old: Shape, new: Shape) -> bool:
+    """Whether two sizes differ, but have the same proportions to within a pixel of the smaller."""
+    small, large = sorted((old, new), key=max)
+    return old != new and abs(small[0] * large[1] - small[1] * large[0]) <= max(large)
+
+
+def rescaled(record: Record, shape: Shape) -> Record:
+    """The record for the same photo at another size. Someone too small to see stays listed."""
+    old = record.labelling
+    new = resized(old, shape)
+    if max(shape) > max(old.shape):
+        smooth = enlarged(old, shape)
+        new = replace(smooth, ignore=new.ignore & (smooth.people == 0))
+    across, down = shape[1] / old.shape[1], shape[0] / old.shape[0]
+    return replace(
+        record,
+        labelling=new,
+        by_hand=None if record.by_hand is None else resize_labels(record.by_hand, shape),
+        people=record.people | frozenset(old.person_ids()),
+        pins=_rescaled_pins(record.pins, across, down),
+        poses={person: pose.scaled(across, down) for person, pose in record.poses.items()},
+        photo_hash="",
+        comments=tuple(replace(c, x=c.x * across, y=c.y * down) for c in record.comments),
+    )
+
+
+def _sampled(grid: list[int] | tuple[int, ...], plane: np.ndarray) -> np.ndarray:
+    """A plane's pixel in the middle of each cell of a grid."""
+    rows, columns = (
+        (2 * np.arange(cells) + 1) * side // (2 * cells)
+        for cells, side in zip(grid, plane.shape, strict=True)
+    )
+    return plane[rows][:, columns]
+
+
+def _rescaled_pins(pins: Pins, across: float, down: float) -> Pins:
+    """A pin's patch covers the whole photo at any resolution, so only places change."""
+    regions = tuple(replace(pin, x=pin.x * across, y=pin.y * down) for pin in pins.regions)
+    heads = tuple(
+        replace(pin, x=pin.x * across, y=pin.y * down, radius=pin.radius * across)
+        for pin in pins.heads
+    )
+    return replace(pins, regions=regions, heads=heads)

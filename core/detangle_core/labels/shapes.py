@@ -11,6 +11,13 @@ from detangle_core.labels.labelling import Labelling
 
 Point = tuple[float, float]
 
+_SEARCHED_EDGE = 320  # a larger window is shrunk to this, which keeps the search quick
+DETOUR = 0.4  # of the distance between the points: how far the path may leave their box
+LEAST_DETOUR = 12  # pixels
+
+DEFAULT_COUNT = 600
+_SUPERPIXELS_EDGE = 1024
+
 
 def brush_centre(point: Point, size: int) -> Point:
     """Odd sizes sit on a pixel's centre and even ones on a corner, so that widths are exact."""
@@ -71,6 +78,67 @@ def same_label(labelling: Labelling, row: int, column: int) -> Area:
     if labelling.classes is not None:
         alike &= labelling.classes == labelling.classes[row, column]
     return connected(alike, row, column)
+
+
+def path_along_edges(photo: np.ndarray, start: Point, end: Point) -> list[Point]:
+    """The points between `start` and `end`. There are none if either is off the photo."""
+    ends = np.array([start, end])
+    if (ends < 0).any() or (ends >= photo.shape[1::-1]).any():
+        return []
+    (left, top), (right, bottom) = np.sort(ends.astype(int), 0).tolist()
+    detour = max(LEAST_DETOUR, round(DETOUR * math.dist(start, end)))
+    box = Box(top, left, bottom + 1, right + 1).grown(detour).clipped(photo.shape)
+    size = np.ceil(np.multiply(box.shape[::-1], min(1, _SEARCHED_EDGE / max(box.shape)))).astype(
+        int
+    )
+    window = cv2.resize(photo[box.slices], size.tolist(), interpolation=cv2.INTER_AREA)
+    zoom, corner = size / box.shape[::-1], (box.left, box.top)
+    first, last = ((ends - corner) * zoom).astype(int).tolist()
+
+    scissors = cv2.segmentation.IntelligentScissorsMB()
+    scissors.setEdgeFeatureCannyParameters(32, 100)
+    scissors.setGradientMagnitudeMaxLimit(200)
+    scissors.applyImage(window)
+    scissors.buildMap(first)
+    pixels = scissors.getContour(last).reshape(-1, 2)[1:-1]
+    return [(x, y) for x, y in ((pixels + 0.5) / zoom + corner).tolist()]
+
+
+class Superpixels:
+    """About `count` SLIC patches. They are found on a reduced copy of a large photo."""
+
+    def __init__(self, photo: np.ndarray, count: int = DEFAULT_COUNT) -> None:
+        from scipy import ndimage  # these two are slow to import
+        from skimage.segmentation import slic
+
+        self._shape = height, width = photo.shape[:2]
+        shrink = min(1.0, _SUPERPIXELS_EDGE / max(height, width))
+        size = max(1, round(width * shrink)), max(1, round(height * shrink))
+        small = cv2.resize(photo, size, interpolation=cv2.INTER_AREA)
+        self._labels = slic(small, n_segments=count, compactness=12, sigma=0.8, start_label=1)
+        self._extents = ndimage.find_objects(self._labels)
+        self._rows = np.arange(height) * size[1] // height
+        self._columns = np.arange(width) * size[0] // width
+
+    def at(self, point: Point) -> int:
+        """The patch under a point, or 0 outside the photo."""
+        column, row = map(math.floor, point)
+        if 0 <= row < self._shape[0] and 0 <= column < self._shape[1]:
+            return int(self._labels[self._rows[row], self._columns[column]])
+        return 0
+
+    def along(self, start: Point, end: Point) -> set[int]:
+        """The patches that a line crosses."""
+        steps = math.ceil(math.dist(start, end)) + 1
+        return {self.at((x, y)) for x, y in np.linspace(start, end, steps)} - {0}
+
+    def area(self, patch: int) -> Area:
+        """A patch's pixels, at the photo's full size."""
+        rows, columns = self._extents[patch - 1]
+        top, bottom = np.searchsorted(self._rows, [rows.start, rows.stop]).tolist()
+        left, right = np.searchsorted(self._columns, [columns.start, columns.stop]).tolist()
+        labels = self._labels[np.ix_(self._rows[top:bottom], self._columns[left:right])]
+        return Area(Box(top, left, bottom, right), labels == patch)
 
 
 def _bounds(points: Sequence[Point], margin: float) -> Box:

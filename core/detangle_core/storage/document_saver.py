@@ -1,4 +1,4 @@
-"""The tie between an open document and its file, through everything that can go wrong with it."""
+"""Loading an open document from its file, and saving it in the background soon after each edit."""
 
 import os
 import threading
@@ -15,20 +15,22 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.box import Box
 from detangle_core.labels.record import Record
-from detangle_core.storage.autosave import Autosave
 from detangle_core.storage.label_file import read_record, write_record
 from detangle_core.storage.locking import digest
-from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
+from detangle_core.storage.store import LabelStore, file_stamp, hash_file
 
 LONGEST_PAUSE = 60.0
 """The seconds between two edits that count as work. The rest of a longer pause does not."""
+
+DELAY = 0.2
+RETRY = 2.0
 
 
 class _Reading(NamedTuple):
     """A label file as it was at one moment. `fault` says why there is no `record` to use."""
 
     stamp: tuple[int, int] | None
-    digest: str
+    file_hash: str
     record: Record | None = None
     fault: str = ""
 
@@ -54,7 +56,7 @@ class DocumentSaver:
         self._name = store.relative(photo)
         self._path = store.path_for(photo)
         self._rescue = _rescue_path(rescue_folder, store.root / self._name, self._path)
-        self._hash = hash_photo(store.root / self._name)
+        self._photo_hash = hash_file(store.root / self._name)
         self._edit_lock = store.edit_lock(photo)
         self._saving = threading.RLock()
         self._autosave = Autosave(self.save)
@@ -62,7 +64,7 @@ class DocumentSaver:
         self._owns_rescue = False
         self.failure = ""
         self.stamp: tuple[int, int] | None = None
-        self._digest = ""  # of the file, while someone else may change it
+        self._file_hash = ""  # known only while someone else may change the file
         self._shape, self._closed = shape, False
         self.document = Document(Record.empty((0, 0)), photo)
         self.document.before_edit = self._take_lock
@@ -81,14 +83,16 @@ class DocumentSaver:
             if not self.document.dirty:
                 return True
             revision, record = self.document.snapshot()
-            record = replace(record, photo_hash=self._hash, seconds=record.seconds + self._seconds)
+            record = replace(
+                record, photo_hash=self._photo_hash, seconds=record.seconds + self._seconds
+            )
             try:
                 self._keep_foreign_file()
                 write_record(self._path, record)
             except Exception as error:  # any fault left unsaid here would lose work silently
                 self._fall_back(revision, record, error)
                 return False
-            self.stamp, self._digest = file_stamp(self._path), ""
+            self.stamp, self._file_hash = file_stamp(self._path), ""
             self.document.saved_revision = revision
             self._store.recent_saves.add(self._name)
             if self._owns_rescue:
@@ -113,8 +117,8 @@ class DocumentSaver:
             known, revision, stamp = self.stamp, document.revision, file_stamp(self._path)
             idle = not document.dirty
             reading = self._read() if idle and stamp not in (known, None) else None
-            handed_over = idle and not self._digest and _is_handed_over(document)
-            digest = hash_photo(self._path) if handed_over else ""
+            handed_over = idle and not self._file_hash and _is_handed_over(document)
+            file_hash = hash_file(self._path) if handed_over else ""
 
         def catch_up() -> bool:
             unchanged = idle and (self.stamp, document.revision) == (known, revision)
@@ -122,9 +126,9 @@ class DocumentSaver:
                 return False
             edited = document.record.edited
             if reading:
-                document.reset(self._take_up(reading) or Record.empty(self._shape))
-            elif digest:
-                self._digest = digest
+                document.reset(self._note_reading(reading) or Record.empty(self._shape))
+            elif file_hash:
+                self._file_hash = file_hash
                 self._edit_lock.release()
             return document.record.edited != edited
 
@@ -150,7 +154,7 @@ class DocumentSaver:
         return kept
 
     def _load(self) -> None:
-        document, record = self.document, self._take_up(self._read())
+        document, record = self.document, self._note_reading(self._read())
         if document.blocked:
             document.reset(Record.empty(self._shape))
             return
@@ -158,26 +162,28 @@ class DocumentSaver:
         if self._edit_lock.is_held_elsewhere():
             document.notice = self._edit_lock.refusal(self._name)
         else:
-            recovered = self._rescued() or (None if record else self._renamed())
+            recovered = self._rescued()
+            if not (recovered or record):
+                recovered = self._renamed()
         if recovered and self._edit_lock.take():
             document.revision += 1
         document.reset(recovered or record or Record.empty(self._shape))
 
     def _read(self) -> _Reading:
-        stamp, digest = file_stamp(self._path), hash_photo(self._path)
+        stamp, file_hash = file_stamp(self._path), hash_file(self._path)
         try:
             if record := self._store.load(self._name):
                 self._check_size(record)
         except DetangleError as error:
             fault = f"{error}. The file is left as it is, so this photo cannot be edited."
-            return _Reading(stamp, digest, fault=fault)
-        return _Reading(stamp, digest, record)
+            return _Reading(stamp, file_hash, fault=fault)
+        return _Reading(stamp, file_hash, record)
 
-    def _take_up(self, reading: _Reading) -> Record | None:
+    def _note_reading(self, reading: _Reading) -> Record | None:
         document = self.document
-        self.stamp, self._digest, record, document.blocked = reading
+        self.stamp, self._file_hash, record, document.blocked = reading
         document.notice = document.blocked
-        if record and record.photo_hash not in ("", self._hash):
+        if record and record.photo_hash not in ("", self._photo_hash):
             document.notice = (
                 f"{self._name} has changed since it was labelled. Check that the labels still fit."
             )
@@ -199,7 +205,7 @@ class DocumentSaver:
             return None
         with suppress(DetangleError):
             record = read_record(self._rescue)
-            if record.shape == self._shape and stamp[0] >= (self.stamp or (0,))[0]:
+            if record.shape == self._shape and (self.stamp is None or stamp[0] >= self.stamp[0]):
                 self.document.notice = f"{self._name}: recovered edits that could not be saved."
                 self._owns_rescue = True
                 return record
@@ -211,7 +217,7 @@ class DocumentSaver:
         return None
 
     def _renamed(self) -> Record | None:
-        former = self._store.former_name(self._hash)
+        former = self._store.former_name(self._photo_hash)
         with suppress(DetangleError):
             record = self._store.load(former) if former else None
             if record and record.shape == self._shape:
@@ -235,10 +241,10 @@ class DocumentSaver:
 
     def _is_behind(self) -> bool:
         """On a network disk a stamp can be old or coarse, so a new lock checks the content too."""
-        digest, self._digest = self._digest, ""
+        file_hash, self._file_hash = self._file_hash, ""
         if file_stamp(self._path) not in (self.stamp, None):
             return True
-        return bool(digest) and hash_photo(self._path) not in (digest, "")
+        return bool(file_hash) and hash_file(self._path) not in (file_hash, "")
 
     def _changed(self, box: Box | None) -> None:
         if self.document.dirty:
@@ -275,6 +281,41 @@ class DocumentSaver:
         if failure != self.failure:
             self.failure = failure
             self._notify(failure)
+
+
+class Autosave:
+    """Calls `save` on a thread `DELAY` seconds after a request, and again while it returns False.
+
+    Later requests do not put the save off, so a long stroke is saved as it goes, and the time
+    that the last save took comes off the delay.
+    """
+
+    def __init__(self, save: Callable[[], bool]) -> None:
+        self._save = save
+        self._wanted = threading.Event()
+        self._stopped = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def request(self) -> None:
+        self._wanted.set()
+        if self._thread is None or not self._thread.is_alive():
+            self._thread = threading.Thread(target=self._run, name="autosave", daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._wanted.set()
+
+    def _run(self) -> None:
+        saved, took = True, 0.0
+        while True:
+            self._wanted.wait(None if saved else RETRY)
+            if self._stopped.wait(max(0.0, DELAY - took)):
+                return
+            self._wanted.clear()
+            start = time.monotonic()
+            saved = self._save()
+            took = time.monotonic() - start
 
 
 def _is_handed_over(document: Document) -> bool:

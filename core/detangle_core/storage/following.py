@@ -17,7 +17,7 @@ from detangle_core.storage.store import LabelStore, file_stamp, summary_of
 
 POLL_SECONDS = 1.0
 SWEEP_SHARE = 0.01
-"""The most of the time that is spent on looking at every file."""
+"""Looking at every file takes at most this share of the time."""
 
 Stamp = tuple[int, int] | None
 
@@ -29,7 +29,7 @@ class Follower:
     """
 
     def __init__(self, store: LabelStore, photos: Mapping[str, Path] | None = None) -> None:
-        """`photos` has paths that exist already, by name. Second copies would double the memory."""
+        """`photos` gives the caller's own paths by name, which are reused to save memory."""
         self._store, self._photos = store, photos or {}
         self._stamps: dict[str, Stamp] = {}
         self._read_to: int | None = None
@@ -59,7 +59,7 @@ class Follower:
         return summaries
 
     def start(self, tell: Callable[[dict[Path, Summary]], object]) -> None:
-        """From now on `tell` gets the changes, on another thread, each time that they are asked."""
+        """Call `tell` with the `changes` every `POLL_SECONDS`, on another thread, until `stop`."""
 
         def follow() -> None:
             while not self._stopped.wait(POLL_SECONDS):

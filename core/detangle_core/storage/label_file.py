@@ -15,16 +15,9 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import json_field, make_shared_folder, read_json, write_atomically
 from detangle_core.labels import rle
 from detangle_core.labels.class_set import MAX_CLASSES, AttributeValues, ClassSet, LabelClass
-from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import MAX_PERSON, Labelling, Part
 from detangle_core.labels.pins import NO_PINS, DamagedPins, pins_from_json, pins_to_json
-from detangle_core.labels.record import Record, Status, pin_fields
-from detangle_core.storage.review_fields import (
-    comment_to_json,
-    comments_from_json,
-    work_from_json,
-    work_to_json,
-)
+from detangle_core.labels.record import Comment, Draft, Record, Remark, Status, pin_fields
 from detangle_core.stored import StoredFormat
 
 FORMAT = "detangle-labels"
@@ -50,7 +43,7 @@ class Summary(NamedTuple):
     open_comments: int = 0
 
     def updated_from(self, record: Record) -> "Summary":
-        """With what an open photo, which may be ahead of its file, can tell at no cost."""
+        """With the status, notes, names and comments of a record that is newer than the file."""
         return self._replace(
             status=record.status,
             notes=record.notes,
@@ -70,7 +63,7 @@ def write_record(path: Path, record: Record) -> None:
         "photo_hash": record.photo_hash,
         "size": record.shape,
         "from_prediction": record.from_prediction,
-        **work_to_json(record),
+        **_work_to_json(record),
     }
     body = {
         "people": _people_to_json(record),
@@ -81,7 +74,7 @@ def write_record(path: Path, record: Record) -> None:
             {"people": sorted(map(int, pair)), "classes": sorted(classes)}
             for pair, classes in sorted(record.touch.items())
         ],
-        "comments": [comment_to_json(comment) for comment in record.comments],
+        "comments": [_comment_to_json(comment) for comment in record.comments],
         "draft": record.draft.masks if record.draft else None,
         "pins": _pins_to_json(record),
     }
@@ -100,7 +93,9 @@ def read_record(path: Path) -> Record:
         _fill(labelling.ignore, content.get("ignore"))
         by_hand = np.zeros(shape, bool)
         _fill(by_hand, content.get("by_hand"))
-        draft = content.get("draft")
+        draft = None
+        if content.get("draft") is not None:
+            draft = Draft(summary.networks, json_field(content, "draft", list))
         return Record(
             _with_classes(labelling, json_field(content, "classes", list, [])),
             status=summary.status,
@@ -116,10 +111,8 @@ def read_record(path: Path) -> Record:
             edited=summary.edited,
             seconds=summary.seconds,
             reviewer=summary.reviewer,
-            draft=None
-            if draft is None
-            else Draft(summary.networks, json_field(content, "draft", list)),
-            comments=comments_from_json(json_field(content, "comments", list, [])),
+            draft=draft,
+            comments=_comments_from_json(json_field(content, "comments", list, [])),
             **_pins_from_json(json_field(content, "pins", dict, {})),
         )
     except ValueError as error:
@@ -127,7 +120,7 @@ def read_record(path: Path) -> Record:
 
 
 def read_summary(path: Path) -> Summary:
-    """From the first line alone, if the file is as we wrote it."""
+    """Reads only the first line, unless another program has laid the file out anew."""
     try:
         with path.open("rb") as stream:
             content = json.loads(stream.readline(_LONGEST_FIRST_LINE).rstrip(b",\r\n") + b"}")
@@ -139,6 +132,55 @@ def read_summary(path: Path) -> Summary:
         return _summary(path, content)
     except ValueError as error:
         raise _damaged(path, error) from error
+
+
+def _work_to_json(record: Record) -> dict[str, Any]:
+    """The fields of the first line that say who did the work, and how much of it."""
+    changed = record.draft.share_changed(record.labelling) if record.draft else None
+    return {
+        "author": record.author,
+        "edited": record.edited,
+        "seconds": round(record.seconds, 1),
+        "networks": record.draft.networks if record.draft else "",
+        "changed": None if changed is None else float(f"{changed:.3g}"),
+        "reviewer": record.current_reviewer,
+        "open_comments": record.open_comments,
+    }
+
+
+def _work_from_json(content: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `_work_to_json`, checked. Files of version 1 have none of them."""
+    texts = ("author", "edited", "networks", "reviewer")
+    return {key: json_field(content, key, str, "") for key in texts} | {
+        "seconds": _amount(content, "seconds", 0.0),
+        "changed": None if content.get("changed") is None else _amount(content, "changed"),
+        "open_comments": json_field(content, "open_comments", int, 0),
+    }
+
+
+def _comment_to_json(comment: Comment) -> dict[str, Any]:
+    return {
+        "id": comment.id,
+        "x": round(comment.x, 1),
+        "y": round(comment.y, 1),
+        "resolved": comment.resolved,
+        "remarks": [vars(remark) for remark in comment.remarks],
+    }
+
+
+def _comments_from_json(entries: list[Any]) -> tuple[Comment, ...]:
+    comments: dict[str, Comment] = {}
+    for number, entry in enumerate(entries, 1):
+        try:
+            id, remarks = json_field(entry, "id", str), json_field(entry, "remarks", list)
+            if id in comments or not remarks:
+                raise ValueError("it needs an id of its own, and at least one remark")
+            place = _amount(entry, "x"), _amount(entry, "y")
+            resolved = json_field(entry, "resolved", bool, False)
+            comments[id] = Comment(id, *place, tuple(map(_remark, remarks)), resolved)
+        except ValueError as error:
+            raise ValueError(f"comment {number}: {error}") from error
+    return tuple(comments.values())
 
 
 def _damaged(path: Path, error: ValueError) -> DetangleError:
@@ -154,7 +196,7 @@ def _summary(path: Path, content: Any) -> Summary:
         raise ValueError(f"the status is {status!r:.40}, not one of {', '.join(Status)}")
     notes, photo_hash = (json_field(content, key, str, "") for key in ("notes", "photo_hash"))
     size = rle.checked_shape(content.get("size"))
-    return Summary(Status(status), notes, photo_hash, size, **work_from_json(content))
+    return Summary(Status(status), notes, photo_hash, size, **_work_from_json(content))
 
 
 def _people_to_json(record: Record) -> list[dict[str, Any]]:
@@ -276,3 +318,15 @@ def _touch_from_json(entry: Any) -> tuple[tuple[int, int], frozenset[str]]:
     if len(pair) != 2 or not all(isinstance(name, str) for name in classes):
         raise ValueError(f"a touch label needs two people and names of classes: {entry!r:.80}")
     return (pair[0], pair[1]), frozenset(classes)
+
+
+def _remark(entry: Any) -> Remark:
+    author, time = (json_field(entry, key, str, "") for key in ("author", "time"))
+    return Remark(json_field(entry, "text", str), author, time)
+
+
+def _amount(content: dict[str, Any], key: str, default: float | None = None) -> float:
+    value: Any = default if content.get(key) is None else content[key]
+    if type(value) not in (int, float) or not 0 <= value < 1e12:
+        raise ValueError(f'"{key}" must be a number from 0 up, but it is {value!r:.40}')
+    return float(value)

@@ -75,7 +75,7 @@ class EditLock:
                 self._release = None
 
     def is_held_elsewhere(self) -> bool:
-        """Look without creating anything."""
+        """Whether another program has the lock. Asking creates no file."""
         if self._release is not None or not os.access(self._path, os.F_OK):
             return False
         taken = self.take()
@@ -87,9 +87,9 @@ class EditLock:
         try:
             if lock_descriptor(descriptor, blocking=False):
                 self._release = weakref.finalize(self, _unlock, descriptor)
-                _sign(descriptor, account_name())
+                _write_holder(descriptor, account_name())
             else:
-                self.holder = _signature(descriptor)
+                self.holder = _read_holder(descriptor)
         finally:
             if self._release is None:
                 os.close(descriptor)
@@ -126,7 +126,7 @@ def account_name() -> str:
         return ""
 
 
-def _sign(descriptor: int, account: str) -> None:
+def _write_holder(descriptor: int, account: str) -> None:
     with suppress(OSError):  # the name is only for messages
         if os.fstat(descriptor).st_nlink == 1:  # and not a link to a file that matters
             os.ftruncate(descriptor, 0)
@@ -134,7 +134,7 @@ def _sign(descriptor: int, account: str) -> None:
             os.write(descriptor, _MARK + os.fsencode(account))
 
 
-def _signature(descriptor: int) -> str:
+def _read_holder(descriptor: int) -> str:
     with suppress(OSError):
         os.lseek(descriptor, _NAME_AT, os.SEEK_SET)
         name = os.read(descriptor, _LONGEST_NAME).partition(_MARK)[2].decode(errors="replace")
@@ -144,7 +144,7 @@ def _signature(descriptor: int) -> str:
 
 
 def _unlock(descriptor: int) -> None:
-    _sign(descriptor, "")
+    _write_holder(descriptor, "")
     with suppress(OSError):
         unlock_descriptor(descriptor)
     os.close(descriptor)

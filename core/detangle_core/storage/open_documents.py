@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
+from cachetools import FIFOCache
+
 from detangle_core.editing.document import Document
 from detangle_core.editing.history import History
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
@@ -35,7 +37,8 @@ class OpenDocuments:
         self._rescue_folder, self._notify, self._saved = rescue_folder, notify, saved
         self._savers: dict[Path, DocumentSaver] = {}
         self._users: Counter[Path] = Counter()
-        self._histories: dict[Path, tuple[object, History, ClassSet]] = {}
+        self._histories: FIFOCache[Path, tuple[object, History, ClassSet]]
+        self._histories = FIFOCache(REMEMBERED_HISTORIES)
         self._lock = threading.RLock()
         self._presence = EditLock(rescue_folder / f"{digest(store.folder.resolve())}.open")
         self.notice = ""
@@ -120,5 +123,3 @@ class OpenDocuments:
         history = saver.document.history
         if (history.done or history.undone) and not saver.document.dirty:
             self._histories[name] = saver.stamp, history, saver.document.labelling.class_set
-            if len(self._histories) > REMEMBERED_HISTORIES:
-                del self._histories[next(iter(self._histories))]

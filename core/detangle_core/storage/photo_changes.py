@@ -12,14 +12,14 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.store import LabelStore, file_stamp, hash_photo
+from detangle_core.storage.store import LabelStore, file_stamp, hash_file
 
 Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass
 class PhotoChanges(Generic[Key]):
-    """Each label file that is not current is in one of these, or has simply lost its photo.
+    """The label files that no longer fit the photo of their name, unless it is simply gone.
 
     `renamed` gives the new name of its photo. `replaced` lie on a photo with other content now.
     `superseded` were left behind by a rename, and the photo has newer labels under its new name.
@@ -53,7 +53,7 @@ def find_changes(
     for number, (key, (photo, kept)) in enumerate(labels.items()):
         progress("Checking for changed photos", number / len(labels))
         if photo is not None and kept:
-            hashes[photo] = kept if photo in untouched else hash_photo(photo)
+            hashes[photo] = kept if photo in untouched else hash_file(photo)
         if photo is not None and (not kept or hashes[photo] in (kept, "")):
             settled[photo] = kept
         elif kept:
@@ -63,7 +63,7 @@ def find_changes(
     others = [photo for photo in photos if photo not in settled] if strays.keys() - current else []
     for number, photo in enumerate(others):
         progress("Looking for renamed photos", number / len(others))
-        free[hashes.get(photo) or hash_photo(photo)].append(photo)
+        free[hashes.get(photo) or hash_file(photo)].append(photo)
     changes: PhotoChanges[Key] = PhotoChanges()
     for kept, keys in strays.items():
         if kept in current:
@@ -76,7 +76,10 @@ def find_changes(
     for key in (key for keys in strays.values() for key in keys):
         photo = labels[key][0]
         if photo is not None and key not in changes.renamed and key not in changes.ambiguous:
-            (changes.superseded if photo in taken else changes.replaced).add(key)
+            if photo in taken:
+                changes.superseded.add(key)
+            else:
+                changes.replaced.add(key)
     return changes
 
 

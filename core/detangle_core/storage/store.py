@@ -1,35 +1,40 @@
-"""Where the label files of a folder of photos live."""
+"""Where the label files of a folder of photos live, and which of them were saved lately."""
 
 import hashlib
+import json
 import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels import class_file
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import Summary, read_record, read_summary, write_record
-from detangle_core.storage.locking import EditLock, digest
-from detangle_core.storage.recent_saves import RecentSaves
+from detangle_core.storage.locking import EditLock, digest, open_shared
 
 LABELS_FOLDER = "detangle-labels"
 _SUFFIX = ".json"
 _LOCKS = ".locks"
 _LOCK_PAUSES = (0.0, 0.02, 0.1, 0.3, 0.6)  # the set is locked only while it is written
 
+_LONGEST_LIST = 2**18  # bytes, after which the list of recent saves starts again
 
-def hash_photo(path: Path) -> str:
-    """The hash of a photo's bytes, or "" if the photo is not at hand."""
+
+def hash_file(path: Path) -> str:
+    """The hash of a file's bytes, or "" if it cannot be read."""
     try:
         with path.open("rb") as stream:
             return "sha256:" + hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
         return ""
+
+
+hash_photo = hash_file  # FORWARD
 
 
 class LabelStore:
@@ -81,7 +86,7 @@ class LabelStore:
         try:
             if record := change(self.load(photo)):
                 if not record.photo_hash:
-                    record = replace(record, photo_hash=hash_photo(self.root / name))
+                    record = replace(record, photo_hash=hash_file(self.root / name))
                 write_record(self.path_for(photo), record)
                 self.recent_saves.add(name)
         finally:
@@ -100,11 +105,11 @@ class LabelStore:
         return sorted(Path(name) for name, _ in self.label_files())
 
     def file_named(self, name: str) -> Path:
-        """Like `path_for`, but quick, for a name that is known to lie inside the folder."""
+        """A quicker `path_for`, for a name that is known to lie inside the folder."""
         return self.folder / (name + _SUFFIX)
 
     def label_files(self) -> Iterator[tuple[str, os.DirEntry[str]]]:
-        """Each with its photo's relative name, as text: paths would take longer than the disk."""
+        """Each label file with its photo's relative name. That is text, since paths are slow."""
         folders = [""]
         for folder in folders:
             with suppress(OSError), os.scandir(self.folder / folder) as entries:
@@ -165,3 +170,38 @@ def file_stamp(path: Path) -> tuple[int, int] | None:
         status = path.stat()
         return status.st_mtime_ns, status.st_size
     return None
+
+
+class RecentSaves:
+    """The list from which other windows learn which label files to read again.
+
+    Each save adds a line with the photo's name, in JSON. A line that is lost does no harm.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def add(self, name: Path) -> None:
+        with suppress(OSError), os.fdopen(open_shared(self._path), "wb", buffering=0) as stream:
+            if os.fstat(stream.fileno()).st_nlink == 1:  # and not a link to a file that matters
+                if stream.seek(0, os.SEEK_END) > _LONGEST_LIST:
+                    stream.truncate(stream.seek(0))
+                stream.write(json.dumps(name.as_posix()).encode() + b"\n")
+
+    def since(self, place: int | None) -> tuple[set[str] | None, int]:
+        """The names after a place in the list, or None if they cannot be told, and its end."""
+        try:
+            with self._path.open("rb") as stream:
+                end = stream.seek(0, os.SEEK_END)
+                if place is None or not 0 <= end - place <= 2 * _LONGEST_LIST:
+                    return None, end
+                stream.seek(place)
+                data = stream.read()
+        except OSError:
+            return set(), 0
+        try:
+            names = {PurePath(json.loads(line)) for line in data.splitlines()}
+        except (ValueError, TypeError, RecursionError):  # two programs wrote at once
+            return None, place + len(data)
+        inside = (name for name in names if not name.anchor and ".." not in name.parts)
+        return {name.as_posix() for name in inside}, place + len(data)

@@ -118,7 +118,9 @@ class Worklist:
         if scope in (Scope.DONE, Scope.APPROVED):
             status = Status[scope.name]
             return [photo for photo in self.photos if self.summary(photo).status.counts_as(status)]
-        return list(self.shown) if scope is Scope.LISTED else [current] if current else []
+        if scope is Scope.LISTED:
+            return list(self.shown)
+        return [current] if current else []
 
     def usual_scope(self, current: Path | None) -> Scope:
         """The photos that are done, or else the current one, or else the listed ones."""
@@ -126,7 +128,7 @@ class Worklist:
         return next(scopes, Scope.LISTED)
 
     def with_labels(self, photos: list[Path]) -> list[Path]:
-        """Those that an export of the ground truth covers."""
+        """The photos among these that an export of the ground truth covers."""
         return [photo for photo in photos if self.summary(photo).status is not Status.UNLABELLED]
 
     def _mentions(self, photo: Path, words: list[str]) -> bool:

@@ -1,27 +1,32 @@
-"""A click, a scribble or a box that gives a class to part of a person, and changes no owner."""
+"""Giving classes to people who are labelled already, by a stroke or from a draft.
+
+No pixel changes its owner.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
 from scipy import ndimage
 
 from detangle_core.editing import edits
-from detangle_core.editing.adoption import reduced_labels
+from detangle_core.editing.adoption import match_people, reduced_labels
 from detangle_core.editing.document import Document
-from detangle_core.editing.full_size_change import FIRST_SCALE
 from detangle_core.editing.people import require_editable
 from detangle_core.editing.requests import Stroke
+from detangle_core.editing.revision import FIRST_SCALE
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import grown, piece_under
-from detangle_core.labels.resampling import resize_labels
+from detangle_core.labels.resampling import enlarged, resize_labels
 from detangle_core.labels.shapes import Point
+from detangle_core.method.regions.class_drafts import with_classes_of
 from detangle_core.method.regions.outlines import MARGIN, snapped
 from detangle_core.method.result import Result
+from detangle_core.progress import Progress
 
 # In OpenCV's Lab. Lightness counts for little, since folds and shadows change it most.
 LAB_WEIGHTS, TOLERANCE = (0.2, 1, 1), 14
@@ -30,7 +35,7 @@ GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 
 
 def paint_by_stroke(document: Document, result: Result, stroke: Stroke) -> int:
-    """Returns how many pixels the stroke took."""
+    """Give the stroke's class to the area that it takes. Returns how many pixels that is."""
     require_editable(document, stroke.person)
     small = reduced_labels(document, result)
     taken = class_area(result, small, document.folder_classes, stroke)
@@ -70,6 +75,26 @@ def class_area(
     return (ndimage.binary_fill_holes(closed) | rim) & free
 
 
+def drafted_classes(result: Result, people: Labelling, progress: Progress) -> Labelling:
+    """The user's `people`, which have the working size, with classes drafted. This is slow."""
+    assert result.drafter is not None
+    numbers = {other: own for own, other in match_people(result.labelling, people).items()}
+    heads = [replace(h, person=numbers[h.person]) for h in result.heads if h.person in numbers]
+    evidence = result.networks, result.seen, heads, result.maps.looks
+    return result.drafter.draft(people, *evidence, progress)
+
+
+def fill_classes(document: Document, drafted: Labelling) -> int:
+    """Give the drafted classes to the pixels that have none. Returns how many got one."""
+    whole = Box.whole(document.shape)
+    large = with_classes_of(drafted, document.labelling, document.shape)
+    assert large.classes is not None
+    mask = large.classes > 0
+    if (own := document.labelling.in_classes(document.folder_classes).classes) is not None:
+        mask &= own == 0
+    return int(document.write(Area(whole, mask), classes=document.classes_of(large)).sum())
+
+
 def _in_working_pixels(result: Result, points: Sequence[Point]) -> np.ndarray:
     size = np.array(result.labelling.shape[::-1])
     return np.clip(np.reshape(points, (-1, 2)) * size / result.shape[::-1], 0, size - 0.5)
@@ -95,7 +120,7 @@ def _open_to(labelling: Labelling, class_set: ClassSet, seeds: np.ndarray) -> np
 
 
 def _enlarged(taken: np.ndarray, free: np.ndarray, result: Result) -> Area:
-    """It overlaps the labels' own outlines, which then cut it to size."""
+    """The area at the photo's size. It overlaps the labels' outlines, for the caller to cut."""
     mask = taken | (grown(taken, 2) & ~free)
     scale = np.divide(result.shape, mask.shape)
     corners = np.multiply(Area.of(mask).box.grown(MARGIN), (*scale, *scale))
