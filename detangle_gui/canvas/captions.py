@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QFrame, QLayout, QWidget
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui.canvas import Canvas, pictures
 from detangle_gui.canvas.layer_stack import Layers
-from detangle_gui.canvas.tiles import to_image
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import column, label, row
+from detangle_gui.widgets.images import to_image
 
 MAPPED_PARTS = (*BODY_PARTS, Part.BACKGROUND)
 
@@ -41,6 +41,8 @@ class CornerLabel(QFrame):
 
 
 class Badge(CornerLabel):
+    """Says whether the canvas shows ground truth or a prediction, and what was found."""
+
     def __init__(self, session: Session, layers: Layers, canvas: Canvas) -> None:
         super().__init__(canvas)
         self._session, self._layers = session, layers
@@ -99,7 +101,7 @@ class ColourBar(QWidget):
 
 
 class Strip(QFrame):
-    """A row under the canvas, where a key covers nobody."""
+    """A row under the canvas, for keys and controls that would hide people on the photo."""
 
     def __init__(self, *items: QWidget | QLayout | None) -> None:
         super().__init__()
@@ -110,6 +112,8 @@ class Strip(QFrame):
 
 
 class Legend(Strip):
+    """The colour bar of the probability layer, with every part's value under the cursor."""
+
     def __init__(self, layers: Layers, canvas: Canvas) -> None:
         self._layers = layers
         self._title, self._bar = label(), ColourBar()

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from PySide6.QtCore import QRectF
 
+from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, class_fills, colourise
@@ -34,7 +35,7 @@ class PhotoItem(TiledItem):
         self.set_extent(width, height)
 
     def set_tones(self, brightness: float, contrast: float) -> None:
-        """Both run from -1 to 1. Brightness bends the curve, so that it opens up shadows."""
+        """Set both from -1 to 1. Brightness is a gamma curve, so it mostly lightens shadows."""
         bent = np.linspace(0, 1, 256) ** (3.0**-brightness)
         curve = ((bent - 0.5) * 3.0**contrast + 0.5).clip(0, 1)
         self._tones = (255 * curve).round().astype(np.uint8) if brightness or contrast else None
@@ -115,7 +116,7 @@ class LabelItem(TiledItem):
             self._shown_as, self._fills = class_set, None
             self.invalidate()
 
-    def refresh(self, box: Any = None) -> None:
+    def refresh(self, box: Box | None = None) -> None:
         """Redraw a `Box` of photo pixels, or everything."""
         if box is None:
             self.invalidate()
@@ -133,7 +134,7 @@ class LabelItem(TiledItem):
         self.restyle(hidden=frozenset(people))
 
     def setOpacity(self, opacity: float) -> None:
-        """Fills fade before outlines do, so this is part of the style."""
+        """Opacity is kept in the style, because fills fade sooner than outlines do."""
         self.restyle(opacity=opacity)
 
     def label_at(self, x: float, y: float) -> tuple[int, Part]:

@@ -32,7 +32,7 @@ _NO_EMPHASIS = {"by_person": False, "by_class": False, "part_lines": False, "cur
 
 
 class _HeadsItem(Drawing):
-    """With a person in focus, only their ranges are drawn; otherwise everybody's, thinly."""
+    """Head candidates, and how far the parts of all, or of the one in focus, may reach."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -296,12 +296,12 @@ class Layers(QObject):
             self._blank and "truth" in self._shown and not self._shown & {"people", "parts"}
         )
         for layer in self:
-            shown = layer.key in self._shown or (layer.key == "parts" and standing_in)
+            stands_in = layer.key == "parts" and standing_in
+            shown = layer.key in self._shown or stands_in
             if shown and layer.stale and layer.draw:
                 layer.stale = False
                 layer.draw()
             layer.item.setVisible(shown)
-            stands_in = layer.key == "parts" and standing_in
             layer.item.setOpacity(self._layers["truth"].opacity if stands_in else layer.opacity)
         self.truth.restyle(**self._emphasis)
         self.parts.restyle(**self._emphasis if standing_in else _NO_EMPHASIS)
@@ -375,7 +375,8 @@ class Layers(QObject):
         if result:
             if (self.probability_scale or 0) >= len(result.maps.scales):
                 self.probability_scale = None
-            self.probabilities = pictures.probabilities(result, self.probability_scale)
+            maps, scale = result.maps, self.probability_scale
+            self.probabilities = maps.pooled if scale is None else maps.at_scale(scale)
             picture = pictures.heat_map(self.probabilities[self.probability_part])
         self._put(self._heat, picture)
 

@@ -15,13 +15,8 @@ if TYPE_CHECKING:
 _SMOOTH_EDGE = 1200
 
 
-def probabilities(result: "Result", scale: int | None) -> np.ndarray:
-    """(5, h, w) in `Part` order: at one of the pyramid's scales, or with None pooled over all."""
-    return result.maps.pooled if scale is None else result.maps.at_scale(scale)
-
-
 def smoothed(result: "Result") -> Labelling:
-    """The prediction as an export has it, or until that is refined, smoothed at a screen's size."""
+    """The labels to show: at full size once they are refined, and else enlarged for a screen."""
     if result.parameters.finish.follow_edges and not result.awaits_refining:
         return result.full_labelling()
     shrink = min(1.0, _SMOOTH_EDGE / max(result.shape))

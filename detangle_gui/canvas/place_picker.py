@@ -11,7 +11,7 @@ from detangle_gui.widgets.messages import Messages
 
 
 class PlacePicker(QObject):
-    """`take` is given an x and a y, and returns whether it could use them."""
+    """Passes the picked place to `take`, which returns whether it could use it."""
 
     def __init__(
         self, canvas: Canvas, messages: Messages, prompt: str, take: Callable[[float, float], bool]

@@ -4,13 +4,15 @@ Tiles belong to the current zoom. Panning reuses them, and an edit renders again
 pixels that it touched.
 """
 
-from collections import OrderedDict
 from dataclasses import dataclass
 
 import numpy as np
+from cachetools import LRUCache
 from PySide6.QtCore import QPoint, QRect, QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
+
+from detangle_gui.widgets.images import to_image  # FORWARD
 
 TILE = 256
 _SPARE_TILES = 48
@@ -48,9 +50,8 @@ class TiledItem(QGraphicsItem):
         super().__init__()
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemUsesExtendedStyleOption)
         self._extent = QRectF()
-        self._tiles: OrderedDict[tuple[int, int], _Tile] = OrderedDict()
+        self._tiles: LRUCache[tuple[int, int], _Tile] = LRUCache(_SPARE_TILES)
         self._zoom = self._density = 1.0
-        self._most_drawn = 0
 
     def render(self, patch: ScreenPatch) -> np.ndarray:
         """The patch as RGB or RGBA, uint8."""
@@ -77,8 +78,9 @@ class TiledItem(QGraphicsItem):
             self.update()
             return
         stale = _scaled(area, self._zoom).toAlignedRect().adjusted(-BLEED, -BLEED, BLEED, BLEED)
-        for (left, top), tile in self._tiles.items():
-            if left <= stale.right() < left + TILE + stale.width():
+        for left, top in list(self._tiles):
+            if stale.intersects(QRect(left, top, TILE, TILE)):
+                tile = self._tiles[left, top]
                 tile.stale |= stale & QRect(QPoint(left, top), tile.image.size())
         self.update(_scaled(QRectF(stale), 1 / self._zoom))
 
@@ -105,14 +107,14 @@ class TiledItem(QGraphicsItem):
             for top in range(exposed.top() // TILE * TILE, exposed.bottom() + 1, TILE)
             for left in range(exposed.left() // TILE * TILE, exposed.right() + 1, TILE)
         ]
+        if len(corners) + _SPARE_TILES > self._tiles.maxsize:
+            kept, self._tiles = self._tiles, LRUCache(len(corners) + _SPARE_TILES)
+            self._tiles.update(kept)
         painter.setWorldTransform(QTransform.fromScale(1 / density, 1 / density))
         for left, top in corners:
             image = self._image(QRect(left, top, TILE, TILE) & whole)
             painter.drawImage(origin + QPoint(left, top), image)
         painter.setWorldTransform(view)
-        self._most_drawn = max(self._most_drawn, len(corners))
-        while len(self._tiles) > self._most_drawn + _SPARE_TILES:
-            self._tiles.popitem(last=False)
 
     def _image(self, area: QRect) -> QImage:
         key = area.left(), area.top()
@@ -124,24 +126,10 @@ class TiledItem(QGraphicsItem):
                 painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
                 painter.drawImage(tile.stale.topLeft() - area.topLeft(), self._rendered(tile.stale))
             tile.stale = QRect()
-        self._tiles.move_to_end(key)
         return tile.image
 
     def _rendered(self, area: QRect) -> QImage:
         return to_image(self.render(ScreenPatch(area, self._zoom, self._density)))
-
-
-def to_image(pixels: np.ndarray) -> QImage:
-    """A copy of an RGB or RGBA array, in the format that Qt draws fastest."""
-    pixels = np.ascontiguousarray(pixels)
-    height, width, channels = pixels.shape
-    form = QImage.Format
-    source, target = (
-        (form.Format_RGB888, form.Format_RGB32)
-        if channels == 3
-        else (form.Format_RGBA8888, form.Format_ARGB32_Premultiplied)
-    )
-    return QImage(pixels.data, width, height, width * channels, source).convertToFormat(target)
 
 
 def _indices(start: int, count: int, screen_length: float, length: int) -> np.ndarray:

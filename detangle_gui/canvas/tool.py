@@ -24,7 +24,7 @@ class Pointer:
 
 
 class Tool:
-    """Override what you need. Panning and zooming never reach a tool."""
+    """The base of every tool. The canvas keeps panning and zooming to itself."""
 
     cursor = Qt.CursorShape.CrossCursor
     highlights_people = True
@@ -42,7 +42,7 @@ class Tool:
         """The tool was put down."""
 
     def finish(self) -> None:
-        """The photo or the window is about to go: keep what is worth keeping."""
+        """The photo or the window is about to close, so finish any edit that is under way."""
 
     def press(self, event: Pointer) -> None:
         """A button went down."""

@@ -7,7 +7,7 @@ from detangle_core.explain.alternatives import conflicts_of, energy_by_term, why
 from detangle_core.explain.case import case_of
 from detangle_core.explain.phrases import number
 from detangle_core.method.pipeline import detangle
-from detangle_core.solver import FREE, NOBODY
+from detangle_core.solver import FREE, NOBODY, Constraint
 from tests.explain.cases import deep_problem, pinned, problem_of
 from tests.scenes import two_people
 from tests.solver.programs import arbitrary_program, brute_force
@@ -49,8 +49,8 @@ def test_a_forbidden_choice_names_the_constraint():
 def test_conflicts_are_listed_from_both_sides():
     problem = deep_problem()
     m, n = problem.program.overlaps[0]
-    assert (n, "overlap") in conflicts_of(problem, m)
-    assert (m, "overlap") in conflicts_of(problem, n)
+    assert (n, Constraint.OVERLAP) in conflicts_of(problem, m)
+    assert (m, Constraint.OVERLAP) in conflicts_of(problem, n)
 
 
 def test_a_real_results_terms_sum_to_its_objective_and_its_outlines_match_the_pool():

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from detangle_core.explain.case import Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
-from detangle_core.explain.phrases import SHORTCUTS, number, percent, sentence, violation_words
+from detangle_core.explain.phrases import SHORTCUTS, number, percent, violation_words
 from detangle_core.solver import (
     FREE,
     NOBODY,
+    Constraint,
     Limits,
     Program,
     Solution,
@@ -49,14 +50,17 @@ def energy_by_term(problem: CaseProblem, solution: Solution) -> dict[str, np.nda
     terms = {name: (term * x).sum(axis=0) for name, term in problem.terms.items()}
     terms |= {name: term * solution.selected for name, term in problem.person_terms.items()}
     terms["size"] = size_energies(problem.program, solution.owner, solution.selected)
-    return {sentence(name): term for name, term in terms.items()}
+    return terms
 
 
-def conflicts_of(problem: CaseProblem, region: int) -> list[tuple[int, str]]:
+def conflicts_of(problem: CaseProblem, region: int) -> list[tuple[int, Constraint]]:
     """The regions that exclude this one, and how. Those in the answer come first."""
-    found: dict[int, str] = {}
+    found: dict[int, Constraint] = {}
     program = problem.program
-    for pairs, how in ((program.colour_clashes, "colour clash"), (program.overlaps, "overlap")):
+    for pairs, how in (
+        (program.colour_clashes, Constraint.COLOUR),
+        (program.overlaps, Constraint.OVERLAP),
+    ):
         partners = pairs[:, ::-1][pairs == region]
         found |= dict.fromkeys(partners.tolist(), how)
     owner = problem.solution.owner
@@ -78,7 +82,7 @@ def why_not(
     fixed[region] = np.arange(fixed.shape[1]) == person
     start = problem.solution.owner.copy()
     for rival, how in conflicts_of(problem, region):
-        if person != NOBODY and (how == "overlap" or start[rival] == person):
+        if person != NOBODY and (how == Constraint.OVERLAP or start[rival] == person):
             start[rival] = NOBODY
     start[region] = person
     return _alternative(problem, replace(problem.program, fixed=fixed), start, limits, watch)
@@ -134,7 +138,7 @@ def solve_with(
     should_stop: Callable[[], bool] | None = None,
     watch: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """The same program, from the same start and to the same gap as the solve on record."""
+    """Solve the program again, from the same start and to the same gap as the recorded solve."""
     trace = problem.solution.trace
     return solve(
         problem.program,
@@ -152,19 +156,17 @@ def trials(
     *,
     watch: Callable[[Solution], None] | None = None,
 ) -> Iterator[Trial]:
-    """A solve for each single change to the strategy of the problem's own."""
+    """A solve for each single change to the strategy with which the problem was solved."""
     strategy = problem.solution.trace.strategy
-    changes = {
-        f"{'Without' if getattr(strategy, name) else 'With'} {SHORTCUTS[name][0].lower()}": replace(
-            strategy, **{name: not getattr(strategy, name)}
-        )
-        for name in SWITCHES
-    }
+    changes = {}
+    for name in SWITCHES:
+        is_on, title = getattr(strategy, name), SHORTCUTS[name][0].lower()
+        switched: dict[str, Any] = {name: not is_on}
+        changes[f"{'Without' if is_on else 'With'} {title}"] = replace(strategy, **switched)
     for count in (10, None):
         if count != strategy.iterations:
-            changes[f"{count or 'Automatic'} iterations a node"] = replace(
-                strategy, iterations=count
-            )
+            title = f"{count or 'Automatic'} iterations a node"
+            changes[title] = replace(strategy, iterations=count)
     for change, changed in changes.items():
         yield Trial(
             change, solve_with(problem, changed, replace(limits, recorded_nodes=0), watch=watch)
@@ -190,7 +192,7 @@ def _alternative(
 
 
 def _obstacle(problem: CaseProblem, region: int, person: int) -> str:
-    """Taking regions away never breaks a constraint, so only pins can stand in the way."""
+    """Why the region cannot go to the person, if it cannot. Only pinned regions can be rivals."""
     program, name = problem.program, problem.region_name(region)
     pinned = np.full(program.shape[0], NOBODY)
     regions, people = np.nonzero(program.fixed == 1)

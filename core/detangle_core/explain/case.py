@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from detangle_core.method.pipeline import Result
 
 
+OWNERSHIP_TERM = "ownership"
+"""The key of the term through which the ownership evidence enters a problem's costs."""
+
+
 class Region(NamedTuple):
     number: int  # its index in the pool, by which users know it
     area: int
@@ -59,10 +63,13 @@ class CaseProblem:
     def column_of(self, number: int) -> int | None:
         return next((j for j, person in enumerate(self.people) if person.number == number), None)
 
-    def owner_of(self, region: int) -> int:
-        """The number of the person whom the answer gives a row, or 0."""
-        column = self.solution.owner[region]
+    def number_of(self, column: int) -> int:
+        """The number of a column's person, or 0 for NOBODY."""
         return 0 if column == NOBODY else self.people[column].number
+
+    def owner_of(self, region: int) -> int:
+        """The number of the person who has this region in the answer, or 0."""
+        return self.number_of(self.solution.owner[region])
 
     def rows_of(self, numbers: tuple[int, ...]) -> list[int]:
         """The program's rows for those of these pool regions that it has."""
@@ -92,6 +99,9 @@ class Case:
     stages: StageOutputs | None = None
     truth: MatchedTruth | None = None
     question: PixelQuestion | None = None
+
+    def problem_named(self, name: str) -> CaseProblem | None:
+        return next((problem for problem in self.problems if problem.name == name), None)
 
 
 def same_answer(one: Solution, other: Solution) -> bool:

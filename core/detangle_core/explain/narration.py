@@ -6,11 +6,17 @@ import numpy as np
 
 from detangle_core.explain import phrases
 from detangle_core.explain.phrases import number, sentence
-from detangle_core.explain.steps import VIOLATED, Sight, StepLevel, violated_rows
+from detangle_core.explain.steps import (
+    VIOLATED,
+    Sight,
+    StepLevel,
+    is_between_regions,
+    violated_rows,
+)
 from detangle_core.solver import FREE, NOBODY
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
-from detangle_core.solver.replay import Decision, Moment
+from detangle_core.solver.replay import Decision, Moment, split_of
 from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
@@ -43,7 +49,7 @@ def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
     if followed is not None:
         story.append(_followed(sight, now, followed))
     elif before:
-        story.append(_hands(sight, before, now))
+        story.append(_moves(sight, before, now))
     return [*story, _broken(sight, now)]
 
 
@@ -54,7 +60,10 @@ class Formula(NamedTuple):
 
 
 def formulas(sight: Sight, row: int | None = None, region: int | None = None) -> list[Formula]:
-    """The update is that of `row`, or else of the price that rose most. P1 details `region`."""
+    """An iteration's formulas with its numbers in them.
+
+    The update is that of `row`, or else of the price that rose most. P1 also prices `region`.
+    """
     if (now := sight.moment) is None:
         return []
     sums, people = now.subproblems, len(now.selected)
@@ -89,7 +98,7 @@ def _first_prices(sight: Sight, now: Moment) -> str:
 
 
 def _earlier_prices(before: Moment, now: Moment) -> np.ndarray:
-    """For the rows that are live now. Rows only ever drop out, and keep their order."""
+    """The prices `before` of the rows that are live `now`. Rows only drop out, and keep order."""
     return before.multipliers[np.searchsorted(before.rows, now.rows)]
 
 
@@ -102,8 +111,9 @@ def _prices(sight: Sight, before: Moment, now: Moment) -> Sentence:
         if rose:
             return Sentence(f"{counted(rose, 'price')} kept rising from earlier steps.")
         return Sentence("No price rose." if change.any() else "No price moved.")
-    fault = _fault(sight, before, now.rows[(change * was_broken).argmax()])
-    whose = "their" if " overlap" in fault.words or " differ" in fault.words else "its"
+    row = now.rows[(change * was_broken).argmax()]
+    fault = _fault(sight, before, row)
+    whose = "their" if is_between_regions(sight.replay, before, row) else "its"
     others = f", as did {counted(rose - 1, 'other')}" if rose > 1 else ""
     return fault._replace(words=f"{sentence(fault.words)}, so {whose} price rose{others}.")
 
@@ -117,7 +127,8 @@ def _fault(sight: Sight, moment: Moment, row: int) -> Sentence:
     taken = regions[owners != NOBODY if person == NOBODY else owners == person]
     people = sorted({*moment.owner[taken].tolist(), person} - {NOBODY})
     bodies = [f"{problem.person_name(each)}'s" for each in people]
-    body = f"{phrases.listed(bodies)} {problem.name}{'s' * (len(people) > 1)}"
+    noun = f"{problem.name}s" if len(people) > 1 else problem.name
+    body = f"{phrases.listed(bodies)} {noun}"
     some = f"{_SMALL_NUMBERS.get(len(taken), len(taken))} regions of {body}"
     if kind != RowKind.OVERLAP and len(taken) and not moment.selected[person]:
         words = f"{body} has no chosen head"
@@ -131,11 +142,13 @@ def _fault(sight: Sight, moment: Moment, row: int) -> Sentence:
     return Sentence(words, tuple(taken.tolist()), tuple(people))
 
 
-def _hands(sight: Sight, before: Moment, now: Moment) -> Sentence:
+def _moves(sight: Sight, before: Moment, now: Moment) -> Sentence:
     problem, moves = sight.problem, dict[tuple[int, int], list[int]]()
     for region in np.flatnonzero(before.owner != now.owner).tolist():
         moves.setdefault((int(before.owner[region]), int(now.owner[region])), []).append(region)
-    for person in np.flatnonzero(before.selected != now.selected).tolist()[: not moves]:
+    switched = np.flatnonzero(before.selected != now.selected)
+    if len(switched) and not moves:
+        person = int(switched[0])
         fate = "chosen" if now.selected[person] else "dropped"
         return Sentence(f"{sentence(problem.person_name(person))} was {fate}.", (), (person,))
     if not moves:
@@ -184,16 +197,14 @@ def _node(sight: Sight, followed: int | None) -> list[Sentence]:
         named = [() if index == NOBODY else (index,) for index in decision[:2]]
         return Sentence(words, *named)
 
-    news = " It found a new incumbent." * found
+    news = " It found a new incumbent." if found else ""
     story = [Sentence(f"Nothing is decided at the root.{news}")]
     if node:
         decision = sight.replay.decision(node)
         story = [about(f"Here {phrases.decision_words(problem, decision)}.{news}", decision)]
-    split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
     outcome = phrases.outcome_words(problem, node)
-    story.append(
-        about(outcome, split) if entry["outcome"] == NodeOutcome.BRANCHED else Sentence(outcome)
-    )
+    branched = entry["outcome"] == NodeOutcome.BRANCHED
+    story.append(about(outcome, split_of(entry)) if branched else Sentence(outcome))
     if followed is None:
         still = np.flatnonzero(fixings.z == FREE)
         words = f"{counted(len(still), 'region is', 'regions are')} still open."

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 
 Outline = tuple[np.ndarray, ...]
-"""Rings of (x, y) pixels. A point is inside if it is on one, or an odd number hold it."""
+"""Rings of (x, y) pixels. A point is inside if it lies on a ring or within an odd number."""
 
 
 def outline_of(mask: np.ndarray, top: int = 0, left: int = 0) -> Outline:
-    """The mask's first pixel lies at (`top`, `left`)."""
+    """The outline of a mask whose first pixel lies at (`top`, `left`)."""
     rings, _ = cv2.findContours(
         mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top)
     )

@@ -8,7 +8,7 @@ from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.pixel_path import PathLine
 from detangle_core.explain.question import View
-from detangle_core.explain.stages import Stage
+from detangle_core.explain.stages import Candidate, Stage
 from detangle_core.labels.palette import Colour, Palette, Style, colourise, edges, person_colour
 from detangle_core.method.maps.merging import CLOSE_LOOK
 
@@ -33,27 +33,22 @@ def picture_of(pixel: Pixel, line: PathLine, palette: Palette) -> np.ndarray:
     zoom = SIDE / side
     size = [max(1, round(length * zoom)) for length in picture.shape[1::-1]]
     small = cv2.resize(picture.astype(np.uint8), size, interpolation=cv2.INTER_AREA)
-    for each in pixel.stages.candidates.values() if whole else ():
-        centre, colour = (
-            (round(each.x * zoom), round(each.y * zoom)),
-            person_colour(each.number, palette),
-        )
-        if each.box:
-            x0, y0, x1, y1 = (round(side * zoom) for side in each.box[:4])
-            cv2.rectangle(small, (x0, y0), (x1, y1), colour, 1 + each.chosen)
-        radius = max(3, round(each.radius * zoom))
-        cv2.circle(
-            small,
-            centre,
-            radius,
-            colour,
-            cv2.FILLED if each.chosen and not each.box else 2,
-            cv2.LINE_AA,
-        )
+    if whole:
+        for candidate in pixel.stages.candidates.values():
+            _draw_candidate(small, candidate, zoom, person_colour(candidate.number, palette))
     centre = round((x - left) * zoom), round((y - top) * zoom)
     for colour, width in (((0, 0, 0), 4), (_WHITE, 2)):
         cv2.circle(small, centre, 6, colour, width, cv2.LINE_AA)
     return small
+
+
+def _draw_candidate(picture: np.ndarray, candidate: Candidate, zoom: float, colour: Colour) -> None:
+    if candidate.box:
+        x0, y0, x1, y1 = (round(side * zoom) for side in candidate.box[:4])
+        cv2.rectangle(picture, (x0, y0), (x1, y1), colour, 2 if candidate.chosen else 1)
+    centre = round(candidate.x * zoom), round(candidate.y * zoom)
+    width = cv2.FILLED if candidate.chosen and not candidate.box else 2
+    cv2.circle(picture, centre, max(3, round(candidate.radius * zoom)), colour, width, cv2.LINE_AA)
 
 
 def _washes(
@@ -77,12 +72,11 @@ def _washes(
             for person, lead in zip(people, leads, strict=True)
             if person
         ]
-    rows = [] if contest is None else contest.rows if line.stage == Stage.REGIONS else [contest.row]
-    masks = [
-        mask_of(contest.problem.regions[row].outline, stages.part_map.shape)[window]
-        for row in rows
-        if contest and line.stage != Stage.FINISHING
-    ]
+    masks = []
+    if contest and line.stage != Stage.FINISHING:
+        rows = contest.rows if line.stage == Stage.REGIONS else [contest.row]
+        outlines = (contest.problem.regions[row].outline for row in rows)
+        masks = [mask_of(outline, stages.part_map.shape)[window] for outline in outlines]
     rims = [(_WHITE, 1.3 * edges(mask, 1)) for mask in masks]
     if line.stage == Stage.REGIONS:
         return [*((_WHITE, 0.2 * mask) for mask in masks), *rims]

@@ -16,7 +16,7 @@ from detangle_core.solver import (
 )
 from detangle_core.solver.model import RowKind
 from detangle_core.solver.relaxation import StepRule
-from detangle_core.solver.replay import Decision
+from detangle_core.solver.replay import Decision, split_of
 from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
@@ -118,11 +118,11 @@ SHORTCUTS = {
 """The name and meaning of each field of a `Strategy`."""
 
 
-def number(value: float, *, signed: bool = False) -> str:
+def number(value: float) -> str:
     """A value to about five figures, with a true minus sign."""
     if not math.isfinite(value):
         return "∞" if value > 0 else "−∞"
-    sign, size = "−" if value < 0 else "+" if signed else "", abs(value)
+    sign, size = "−" if value < 0 else "", abs(value)
     if size < 1e-12:
         return "0"
     if size < 0.01:
@@ -182,7 +182,7 @@ def strategy_name(strategy: Strategy) -> str:
 
 
 def agreement_words(shown: Solution, recorded: Solution) -> str:
-    """How a solve stands to the one that made the prediction."""
+    """Whether a solve agrees with the one that made the prediction."""
     if shown is recorded:
         return "This solve made the prediction."
     if same_answer(shown, recorded):
@@ -226,10 +226,9 @@ def outcome_words(problem: CaseProblem, node: int) -> str:
     bound, incumbent = number(entry["bound"]), number(entry["incumbent"])
     match NodeOutcome(entry["outcome"]):
         case NodeOutcome.BRANCHED:
-            split = Decision(int(entry["split_region"]), int(entry["split_person"]), 1)
             return (
                 f"Its bound, {bound}, stayed below the incumbent, {incumbent}, so it was split on "
-                f"whether {decision_words(problem, split)}."
+                f"whether {decision_words(problem, split_of(entry))}."
             )
         case NodeOutcome.BOUNDED:
             words = f"Its bound, {bound}, reached the incumbent, {incumbent}"
@@ -277,5 +276,5 @@ def define(*terms: str) -> str:
 
 
 def energy_term(name: str) -> str:
-    """A trace from another version may hold a term that this one cannot define."""
+    """A term's definition, or just its name if it comes from another version's trace."""
     return ENERGY_TERMS.get(name.lower(), name)

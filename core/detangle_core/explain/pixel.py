@@ -8,9 +8,9 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.explain.alternatives import Alternative, why_not, why_not_person
-from detangle_core.explain.case import Case, CaseProblem
+from detangle_core.explain.case import OWNERSHIP_TERM, Case, CaseProblem
 from detangle_core.explain.outlines import mask_of
-from detangle_core.explain.question import PixelQuestion
+from detangle_core.explain.question import PEOPLE_PROBLEM, PixelQuestion
 from detangle_core.explain.stages import ScoredBox, Stage
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
@@ -34,14 +34,16 @@ _LIMITS = Limits(seconds=0.5, nodes=300, recorded_nodes=0)
 class Contest(NamedTuple):
     """The `problem` of the pixel's part, and its `rows` that hold the pixel, smallest first.
 
-    `covering` is the chosen row that gave the pixel its owner, and `row` the one that would have to
-    go to the challenger. `fit` is the most that a row lies on them, `by_truth` or by evidence.
+    `covering` is the chosen row that gave the pixel its owner. `row` is the one that would have to
+    go to the challenger, whose `column` is None if the problem lacks them. `fit` is the largest
+    share of any row that is the challenger's, judged `by_truth` or else by the evidence.
     """
 
     problem: CaseProblem
     rows: list[int]
     covering: int | None
     row: int
+    column: int | None
     fit: float
     by_truth: bool
 
@@ -51,8 +53,9 @@ class Contest(NamedTuple):
 
 
 class Pixel:
-    """`owner` and `part` are what the prediction has here.
+    """One pixel of a case. `owner` and `part` are what the prediction shows there.
 
+    The `holder` is its owner at the working size, where every stage but the last works.
     The `challenger` is whoever should have had the pixel, or else the likeliest other person.
     A question that does not say what the pixel should be takes that from the case's truth.
     """
@@ -66,15 +69,17 @@ class Pixel:
         self.stages, self.evidence, self.at = case.stages, case.evidence, (question.y, question.x)
         labelling = self.stages.labelling
         self.assembled = int(labelling.people[self.at]), Part(labelling.parts[self.at])
-        spoiled_later = question.shown and not self.is_wrong(*self.assembled)
-        self.owner, self.part = (spoiled_later and question.shown) or self.assembled
+        self.owner, self.part = self.assembled
+        if question.shown and not self.is_wrong(*self.assembled):
+            self.owner, self.part = question.shown
         self.mapped_part = Part(self.stages.part_map[self.at])
         self.holder = self.assembled[0]
-        """The owner at the working size, where every stage but the last works."""
-        others = [each for each in self.stages.candidates.values() if each.number != self.holder]
-        best = max(others, key=lambda each: (each.chosen, self.odds(each.number)), default=None)
-        wronged = question.person and question.person != self.holder
-        self.challenger = (question.person or 0) if wronged else best.number if best else 0
+        if question.person and question.person != self.holder:
+            self.challenger = question.person
+        else:
+            others = [c for c in self.stages.candidates.values() if c.number != self.holder]
+            best = max(others, key=lambda each: (each.chosen, self.odds(each.number)), default=None)
+            self.challenger = best.number if best else 0
 
     def odds(self, person: int, source: str | None = None) -> float:
         return float(self.stages.log_odds(person, self.at, source))
@@ -86,7 +91,7 @@ class Pixel:
         return (self.stages.least_odds or 0.0) - self.odds(self.challenger)
 
     def probabilities(self, maps: int = 0) -> np.ndarray:
-        """Of each `Part`, in the maps that the pipeline used or in others of the evidence."""
+        """Each `Part`'s probability in one of the evidence's maps, by default those in use."""
         return self.evidence.maps[maps].parts[:, *self.at] / 255
 
     def is_wrong(self, person: int, part: Part) -> bool:
@@ -145,14 +150,13 @@ class Pixel:
         """Whether these settings let the ownership evidence decide this pixel."""
         contest = self.contest
         if contest and contest.covering is not None:
-            return bool(np.any(contest.problem.terms.get("ownership", 0)))
+            return bool(np.any(contest.problem.terms.get(OWNERSHIP_TERM, 0)))
         return bool(self.case.problems) and self.stages.least_odds is not None
 
     @cached_property
     def contest(self) -> Contest | None:
-        """None if no region holds the pixel."""
-        name = self.mapped_part.name.lower()
-        problem = next((each for each in self.case.problems if each.name == name), None)
+        """The regions in which the pixel could change owner, or None if none holds it."""
+        problem = self.case.problem_named(self.mapped_part.name.lower())
         rows = problem.regions_at(self.question.x, self.question.y) if problem else []
         if problem is None or not rows:
             return None
@@ -165,20 +169,20 @@ class Pixel:
         misled = not true and self.lead() > 0
         if covering is not None and (misled or shares[covering] > 0.5 or shares[row] <= 0.5):
             row = covering
-        return Contest(problem, rows, covering, row, max(shares.values()), bool(true))
+        column = problem.column_of(self.challenger)
+        return Contest(problem, rows, covering, row, column, max(shares.values()), bool(true))
 
     @cached_property
     def other_region(self) -> Alternative | None:
         """The best assembly in which the challenger has the contested region."""
         contest = self.contest
-        column = contest.problem.column_of(self.challenger) if contest else None
-        if contest is None or column is None:
+        if contest is None or contest.column is None:
             return None
-        return why_not(contest.problem, contest.row, column, limits=_LIMITS)
+        return why_not(contest.problem, contest.row, contest.column, limits=_LIMITS)
 
     def other_choice(self, person: int) -> Alternative | None:
-        """The best assembly of the torsos with a chosen candidate left out, or the reverse."""
-        problem = self.case.problems[0] if self.case.problems else None
+        """The best assembly without this candidate if they were chosen, or else with them."""
+        problem = self.case.problem_named(PEOPLE_PROBLEM)
         column = problem.column_of(person) if problem else None
         if problem is None or column is None:
             return None
@@ -192,13 +196,12 @@ class Pixel:
         without them gives the pixel over.
         """
         contest = self.contest
-        column = contest.problem.column_of(self.challenger) if contest else None
-        if contest is None or column is None:
+        if contest is None or contest.column is None:
             return ()
         program, answer = contest.problem.program, contest.problem.solution
         moved = answer.owner.copy()
         moved[program.overlaps[(program.overlaps == contest.row).any(1)]] = NOBODY
-        moved[contest.row] = column
+        moved[contest.row] = contest.column
         broken = {each.constraint for each in violations(program, moved, answer.selected)}
         limits = tuple(
             each for each in (Constraint.SIZE_LIMIT, Constraint.COLOUR) if each in broken
@@ -214,7 +217,8 @@ class Pixel:
                 unlimited, colour_clashes=none
             )
         for constraints, freer in lifted.items():
-            if column in solve(freer, limits=_LIMITS, start=answer.owner).owner[contest.rows]:
+            owners = solve(freer, limits=_LIMITS, start=answer.owner).owner
+            if contest.column in owners[contest.rows]:
                 return constraints
         return ()
 
@@ -271,7 +275,7 @@ class Pixel:
         return Stage.CONSTRAINT if self.binding else Stage.COSTS
 
     def _true_shares(self, masks: list[np.ndarray]) -> list[float]:
-        """How much of each is the challenger's, or nothing if the truth does not know."""
+        """The challenger's share of each mask, or an empty list if the truth does not know."""
         truth = self.case.truth
         if not (truth and truth.has_people and self.question.person == self.challenger):
             return []

@@ -16,11 +16,12 @@ from detangle_core.explain.question import Link, View
 from detangle_core.explain.stages import Stage
 from detangle_core.labels.labelling import Part
 from detangle_core.method.maps.merging import CLOSE_LOOK
-from detangle_core.solver import SolveStatus
+from detangle_core.solver import Constraint, SolveStatus
 from detangle_core.solver.replay import Replay
 from detangle_core.words import counted
 
 Namer = Callable[[int], str]
+_LIMIT_NAMES = {Constraint.SIZE_LIMIT: "the size limit", Constraint.COLOUR: "the colour limit"}
 
 
 class SettledBy(Enum):
@@ -60,7 +61,7 @@ def settling(problem: CaseProblem, region: int, person: int | None) -> Settling:
 
 @dataclass(frozen=True)
 class PathLine:
-    """`against` says that the stage spoke against the right answer, whether or not it prevailed."""
+    """What one stage did. If `against`, it favoured a wrong answer, even if it was overruled."""
 
     stage: str
     title: str
@@ -71,7 +72,7 @@ class PathLine:
 
 @dataclass(frozen=True)
 class PixelPath:
-    """`culprit` is the line of the first stage that went wrong, and `flip` what would undo it.
+    """A pixel's lines. `culprit` is the first that went wrong, and `flip` what would undo that.
 
     `terms` is the energy of the best assembly with the other answer, less that of this one.
     """
@@ -84,7 +85,7 @@ class PixelPath:
 
 
 def path_of(pixel: Pixel, name: Namer = "person {}".format) -> PixelPath:
-    """`name` gives the words for a candidate's number."""
+    """A line for each stage that the pixel passed. `name` words a candidate's number."""
     writer = _PathWriter(pixel, lambda person: name(person) if person else "nobody")
     lines = tuple(writer.lines())
     blamed = [line for line in lines if line.stage == pixel.culprit]
@@ -93,7 +94,7 @@ def path_of(pixel: Pixel, name: Namer = "person {}".format) -> PixelPath:
         blamed.sort(key=lambda e: -harm.get(e.link.person, 0) * pixel.odds(e.link.person, e.stage))
     flip, other = writer.flip()
     terms = sorted(other.changes if other else (), key=lambda term: -term[1])
-    changed = tuple((term.lower(), change) for term, change in terms if abs(change) >= 0.5)
+    changed = tuple((term, change) for term, change in terms if abs(change) >= 0.5)
     return PixelPath(writer.answer(), lines, blamed[0] if blamed else None, flip, changed)
 
 
@@ -119,8 +120,9 @@ class _PathWriter:
     def lines(self) -> Iterator[PathLine]:
         pixel = self.pixel
         yield from (self._foreground(), self._part(), self._people())
-        for source in pixel.stages.sources if self.rivals else ():
-            yield from self._looks() if source == CLOSE_LOOK else [self._source(source)]
+        if self.rivals:
+            for source in pixel.stages.sources:
+                yield from self._looks() if source == CLOSE_LOOK else [self._source(source)]
         if pixel.case.problems:
             yield self._regions()
             if pixel.contest or pixel.culprit == Stage.COSTS:
@@ -147,11 +149,8 @@ class _PathWriter:
             return f"Its probability of a person would have to {way} by about {abs(gap):.2f}.", None
         if culprit == Stage.PART and (part := pixel.question.part):
             gap = max(chances[pixel.mapped_part] - chances[part], 0) / 2
-            names = _part_name(pixel.mapped_part), _part_name(part)
-            return (
-                f"About {gap:.2f} of probability would have to move from {' to '.join(names)}.",
-                None,
-            )
+            way = f"from {_part_name(pixel.mapped_part)} to {_part_name(part)}"
+            return f"About {gap:.2f} of probability would have to move {way}.", None
         if pixel.challenger not in self.candidates:
             if culprit and (box := pixel.weak_box):
                 gap = pixel.stages.least_box_score - box.score
@@ -170,7 +169,7 @@ class _PathWriter:
     def _flip_of_choice(self, person: int) -> tuple[str, Alternative | None]:
         other, who = self.pixel.other_choice(person), self.name(person)
         if other is None or other.solution is None:
-            return f"A pin or a skeleton says that {who} exists." * bool(other), None
+            return f"A pin or a skeleton says that {who} exists." if other else "", None
         fate, way = ("left out", "rise") if self.candidates[person].chosen else ("chosen", "fall")
         return f"For {who} to be {fate}, their cost would have to {way} by {_amount(other)}.", other
 
@@ -285,13 +284,12 @@ class _PathWriter:
 
     def _evidence_line(self, source: str, words: str, person: int, against: bool) -> PathLine:
         pixel = self.pixel
-        unused = " These settings do not use it." * bool(
-            pixel.mapped_part and not pixel.uses_evidence
-        )
+        if pixel.mapped_part and not pixel.uses_evidence:
+            words += ". These settings do not use it"
         person = person if person in self.candidates else pixel.holder
         link = replace(self.link, view=View.EVIDENCE, person=person, source=source)
         against = against and pixel.wrong_owner and pixel.challenger in self.candidates
-        return PathLine(source, sentence(source), f"{words}.{unused}", link, against)
+        return PathLine(source, sentence(source), f"{words}.", link, against)
 
     def _regions(self) -> PathLine:
         pixel, contest = self.pixel, self.pixel.contest
@@ -302,7 +300,7 @@ class _PathWriter:
         count = len(contest.rows)
         text = f"It lies in {counted(count, f'{contest.problem.name} region')}."
         if pixel.wrong_owner:
-            share = f"{'only ' * (not contest.has_fit)}{contest.fit:.0%}"
+            share = f"{contest.fit:.0%}" if contest.has_fit else f"only {contest.fit:.0%}"
             basis = "truth" if contest.by_truth else "evidence"
             text += f" By the {basis}, the best is {share} {self.name(pixel.challenger)}'s."
         return self._line(Stage.REGIONS, text, self.link)
@@ -328,14 +326,14 @@ class _PathWriter:
             link = replace(self.link, view=View.COSTS)
         if other and other.rise > 0:
             term, _ = max(other.changes, key=lambda change: change[1])
-            words += f" The {term.lower()} term counts most against {self.name(pixel.challenger)}."
+            words += f" The {term} term counts most against {self.name(pixel.challenger)}."
         return self._line(Stage.COSTS, words, link)
 
     def _solve(self) -> PathLine:
         pixel, contest, who = self.pixel, self.pixel.contest, self.name(self.pixel.challenger)
         assert contest
         problem = contest.problem
-        by, node, iteration = settling(problem, contest.row, problem.column_of(pixel.challenger))
+        by, node, iteration = settling(problem, contest.row, contest.column)
         when = f"iteration {iteration} of {f'node {node}' if node else 'the root'}"
         words = {
             SettledBy.BRANCH: f"The branch to node {node} kept the region from {who}.",
@@ -348,7 +346,7 @@ class _PathWriter:
             )
         link = replace(self.link, view=View.ITERATION, node=node, iteration=iteration)
         if pixel.culprit == Stage.CONSTRAINT:
-            limits = " and ".join(f"the {each.split()[0]} limit" for each in pixel.binding)
+            limits = " and ".join(_LIMIT_NAMES[each] for each in pixel.binding)
             words = f"Giving it to {who} would lower the energy, but break {limits}."
             return self._line(Stage.CONSTRAINT, words, link)
         return self._line(Stage.SEARCH, words, link)
@@ -384,6 +382,7 @@ def _part_name(part: Part) -> str:
 
 
 def _amount(other: Alternative) -> str:
-    """A search that stopped early may have missed a cheaper way."""
-    unproved = other.solution is not None and other.solution.status == SolveStatus.LIMIT
-    return f"{'at most ' * unproved}{number(max(other.rise, 0))}"
+    """The rise in energy. It is only an upper bound if the search stopped early."""
+    rise = number(max(other.rise, 0))
+    stopped = other.solution is not None and other.solution.status == SolveStatus.LIMIT
+    return f"at most {rise}" if stopped else rise

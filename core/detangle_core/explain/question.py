@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 
+PEOPLE_PROBLEM = "torso"
+"""The problem that also chooses which candidates are people."""
+
 
 class PixelQuestion(NamedTuple):
     """A pixel at the working size, and the `person` and `part` that it should have, where known.
@@ -43,6 +46,8 @@ class MatchedTruth:
 
 
 class View(Enum):
+    """The places in Inspect that a line of a pixel's path can lead to."""
+
     MAPS = auto()
     PEOPLE = auto()
     EVIDENCE = auto()
@@ -56,7 +61,7 @@ class Link:
     """What Inspect shows for a line. `region` and `person` are numbers, as users know them."""
 
     view: View
-    problem: str = "torso"
+    problem: str = PEOPLE_PROBLEM
     region: int | None = None
     person: int = 0
     source: str | None = None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import zip_longest
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -29,7 +29,7 @@ LOG_ODDS_STEP = 1 / 32
 
 
 class Stage(StrEnum):
-    """Each source of ownership evidence is a stage too, under the name that `merging` gives it."""
+    """The fixed stages. Each source of ownership evidence also counts as one, by its name."""
 
     FOREGROUND = "foreground"
     PART = "part"
@@ -65,7 +65,7 @@ def stage_meaning(stage: str) -> str:
 
 
 class Maps(NamedTuple):
-    """`scale` is that of a level of the pyramid, and None for maps pooled over the levels."""
+    """The part maps at one `scale` of the pyramid, or pooled over them all if that is None."""
 
     title: str
     scale: float | None
@@ -75,7 +75,7 @@ class Maps(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkEvidence:
-    """Probabilities run from 0 to 255. The first of `maps` are those that the pipeline used."""
+    """What the networks said, as probabilities from 0 to 255. The pipeline used `maps[0]`."""
 
     maps: tuple[Maps, ...]
     people: tuple[int, ...]  # every head candidate's number
@@ -85,12 +85,10 @@ class NetworkEvidence:
 
 def evidence_of(result: "Result") -> NetworkEvidence:
     maps, foreground = result.maps, result.scene.foreground
-    views = [Maps(POOLED, None, _bytes(maps.pooled))]
+    pooled = {POOLED: maps.pooled}
     if maps.before_looks is not None:
-        views = [
-            views[0]._replace(title="Second look"),
-            Maps(POOLED, None, _bytes(maps.before_looks)),
-        ]
+        pooled = {"Second look": maps.pooled, POOLED: maps.before_looks}
+    views = [Maps(title, None, _bytes(parts)) for title, parts in pooled.items()]
     levels = [
         Maps(
             f"{scale:.0%}", float(scale), _bytes(level), None if points is None else _bytes(points)
@@ -133,7 +131,7 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StageOutputs:
-    """All at the working size. `addends` are each candidate's ownership evidence, by source.
+    """What the stages made, at the working size. `addends` are the ownership evidence by source.
 
     A pixel is foreground from a probability of about `least_foreground`. One that no chosen
     region covers goes to its likeliest owner above `least_odds`, or with None to nobody.
@@ -156,12 +154,12 @@ class StageOutputs:
         named = dict.fromkeys(source for addends in fullest_first for source in addends)
         return sorted(named, key=lambda source: source == Stage.PINS)
 
-    def log_odds(self, person: int, where: object = ..., source: str | None = None) -> np.ndarray:
+    def log_odds(self, person: int, where: Any = ..., source: str | None = None) -> np.ndarray:
         """What one source, or all of them, say for a person at an index into the photo."""
-        total = np.zeros(np.shape(self.part_map[where]), np.float32)  # type: ignore[call-overload]
+        total = np.zeros(np.shape(self.part_map[where]), np.float32)
         for name, addend in self.addends.get(person, {}).items():
             if source in (None, name):
-                total += LOG_ODDS_STEP * addend[where]  # type: ignore[call-overload]
+                total += LOG_ODDS_STEP * addend[where]
         return total
 
 
@@ -201,7 +199,7 @@ def _bytes(probabilities: np.ndarray) -> np.ndarray:
 
 
 def _addends(result: "Result") -> dict[int, dict[str, np.ndarray]]:
-    """From the very arguments that the run gave to these two stages."""
+    """Each candidate's evidence by source, from the run's own inputs to merging and pinning."""
     merged_from, _ = result.memory[merged_ownership]
     (unpinned, *_), pinned = result.memory[pin_ownership]
     found = {}

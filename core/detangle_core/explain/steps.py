@@ -1,5 +1,6 @@
 """A position in a solve, what there is to see at it, and what to draw for it on the photo."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum, auto
 from functools import cached_property, lru_cache
@@ -33,7 +34,7 @@ class RegionStyle(Enum):
 
 @dataclass
 class PhotoMarks:
-    """`regions` holds (region, style, person), in drawing order. The sets hold people."""
+    """What to draw: (region, style, person) in drawing order, and three sets of people."""
 
     regions: list[tuple[int, RegionStyle, int]] = field(default_factory=list)
     absent: set[int] = field(default_factory=set)
@@ -53,8 +54,14 @@ def assignment_marks(
     return PhotoMarks(owned + changed, absent=set(np.flatnonzero(~selected).tolist()))
 
 
+def is_between_regions(replay: Replay, moment: Moment, row: int) -> bool:
+    """Whether a broken row is the fault of regions that overlap or clash, not of its person."""
+    kind, person, _ = replay.row(row)
+    return kind == RowKind.OVERLAP or (kind < RowKind.SIZE_LIMIT and moment.selected[person])
+
+
 def violated_rows(replay: Replay, moment: Moment) -> np.ndarray:
-    """The two size-target rows are left out: e can always satisfy them, at a price."""
+    """The hard constraints that a moment breaks. Size targets are soft, so they are left out."""
     hard = replay.model.rows.kind[moment.rows] < RowKind.TOO_LARGE
     return moment.rows[hard & (moment.excess > VIOLATED)]
 
@@ -67,7 +74,7 @@ class StepLevel(StrEnum):
 
 @dataclass(frozen=True)
 class Position:
-    """`rule` is the run being stepped through, and `compared` are those drawn beside it."""
+    """A step of a solve under one step `rule`. The `compared` rules are plotted beside it."""
 
     level: StepLevel = StepLevel.ITERATIONS
     node: int = 0
@@ -107,7 +114,7 @@ class Sight:
 
     @property
     def faithful(self) -> bool:
-        """Whether running the node again gave the bound on record, as this version's do."""
+        """Whether the replay gave the recorded bound. It may not in another version's trace."""
         recorded = self.problem.solution.trace.nodes["bound"][self.position.node]
         return bool(np.isclose(self.solved.bound, recorded, rtol=1e-9))
 
@@ -120,7 +127,7 @@ class Sight:
         ]
 
     def bound_words(self) -> str:
-        """The search as a whole, once this node was done."""
+        """The incumbent and the gap of the whole search, once this node was done."""
         entry = self.problem.solution.trace.nodes[self.position.node]
         gap = phrases.percent(relative_gap(entry["incumbent"], entry["global_bound"]))
         return f"Incumbent {phrases.number(entry['incumbent'])} · gap {gap}"
@@ -143,12 +150,19 @@ class Sight:
 
 
 class Stepper:
-    """Looks at positions in one search, and remembers the last few runs."""
+    """Looks at positions in one search, and remembers the last few runs.
+
+    Making one is quick. Its first `look` may have to wait for the compiler.
+    """
 
     def __init__(self, problem: CaseProblem) -> None:
-        self.replay = Replay(problem.program, problem.solution.trace)
-        self._run = lru_cache(32)(self.replay.run)
-        self._moment = lru_cache(4)(self.replay.moment)
+        self._problem = problem
+        self._run = lru_cache(32)(lambda node, rule: self.replay.run(node, rule))
+        self._moment = lru_cache(4)(lambda node, step, rule: self.replay.moment(node, step, rule))
+
+    @cached_property
+    def replay(self) -> Replay:
+        return Replay(self._problem.program, self._problem.solution.trace)
 
     def look(self, problem: CaseProblem, position: Position) -> Sight:
         """`problem` may hold more of the search than before, if that is still going on."""
@@ -164,10 +178,11 @@ class Stepper:
         return Sight(problem, self.replay, position, iteration, runs, solved, moment, previous)
 
     def owners(self, position: Position, region: int) -> list[int]:
-        """Who has a region in each iteration of the position's node."""
+        """The number of a region's owner, or 0, in each iteration of the position's node."""
         node, rule = position.node, position.rule
         count = len(self._run(node, rule).iterations)
-        return [int(self.replay.moment(node, k, rule).owner[region]) for k in range(count)]
+        moments = (self.replay.moment(node, k, rule) for k in range(count))
+        return [self._problem.number_of(moment.owner[region]) for moment in moments]
 
     def next_change(
         self, position: Position, region: int | None, progress: Progress
@@ -178,28 +193,31 @@ class Stepper:
         """
         replay, nodes = self.replay, self.replay.trace.nodes
 
-        def state(step: int) -> object:
-            if position.level == StepLevel.NODES:
-                if region is None:
-                    return nodes["incumbent"][step]
-                return replay.run(step).fixings.x[region].tobytes()
-            moment = replay.moment(position.node, step, position.rule)
+        def in_node(node: int) -> object:
+            if region is None:
+                return nodes["incumbent"][node]
+            return replay.run(node).fixings.x[region].tobytes()
+
+        def in_iteration(iteration: int) -> object:
+            moment = replay.moment(position.node, iteration, position.rule)
             if region is None:
                 return moment.owner.tobytes(), moment.selected.tobytes()
             return moment.owner[region]
 
-        count = len(self._run(position.node, position.rule).iterations)
-        field, start = "iteration", min(position.iteration, count - 1)
+        def first_change(state: Callable[[int], object], steps: range, name: str) -> int | None:
+            now = state(steps[0]) if steps else None
+            for step in steps[1:]:
+                progress(f"{name} {step:,}", step / steps.stop)
+                if state(step) != now:
+                    return step
+            return None
+
         if position.level == StepLevel.NODES:
-            field, start, count = "node", position.node, len(nodes)
-        now = state(start) if count else None
-        for step in range(start + 1, count):
-            progress(f"{field.capitalize()} {step:,}", step / count)
-            if state(step) != now:
-                if field == "node":
-                    return replace(position, node=step, iteration=LAST)
-                return replace(position, iteration=step)
-        return None
+            step = first_change(in_node, range(position.node, len(nodes)), "Node")
+            return None if step is None else replace(position, node=step, iteration=LAST)
+        count = len(self._run(position.node, position.rule).iterations)
+        step = first_change(in_iteration, range(position.iteration, count), "Iteration")
+        return None if step is None else replace(position, iteration=step)
 
 
 def _moment_marks(replay: Replay, moment: Moment) -> PhotoMarks:
@@ -207,9 +225,9 @@ def _moment_marks(replay: Replay, moment: Moment) -> PhotoMarks:
     marks = assignment_marks(moment.owner, moment.selected)
     violating = np.zeros(len(moment.owner), bool)
     for row in violated_rows(replay, moment):
-        kind, person, regions = replay.row(row)
+        _, person, regions = replay.row(row)
         owners = moment.owner[regions]
-        if kind == RowKind.OVERLAP or (kind < RowKind.SIZE_LIMIT and moment.selected[person]):
+        if is_between_regions(replay, moment, row):
             violating[regions[owners != NOBODY if person == NOBODY else owners == person]] = True
         else:
             marks.violating.add(person)

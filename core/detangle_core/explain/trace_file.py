@@ -31,9 +31,10 @@ from detangle_core.networks.points import CLASS_NAMES
 from detangle_core.photos import check_size
 from detangle_core.solver import NOBODY, Program, Solution, SolveStatus, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
+from detangle_core.stored import StoredFormat
 
 SUFFIX = ".dtrace"
-VERSION = 3
+_TRACE = StoredFormat("trace", 3)
 _FORMAT = "detangle-trace"
 _MAX_BYTES = 2**30
 _MAX_REGIONS = 20_000
@@ -56,7 +57,7 @@ def save_trace(case: Case, path: Path) -> None:
     Image.fromarray(case.photo).save(photo, "JPEG", quality=90)
     header: dict[str, Any] = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": _TRACE.version,
         "made_with": case.provenance,
         "columns": _NODE_COLUMNS,
         "stages": [*map(_describe, case.problems)],
@@ -98,11 +99,7 @@ def load_trace(path: Path) -> Case:
             header = json.loads(_member(archive, "trace.json"))
             if header["format"] != _FORMAT:
                 raise ValueError("it is another kind of file")
-            if header["version"] > VERSION:
-                raise DetangleError(
-                    f"{path}: a newer Detangle wrote this trace (version {header['version']}); "
-                    "update Detangle to open it"
-                )
+            _TRACE.check_version(header.get("version"), path)
             with Image.open(io.BytesIO(_member(archive, "photo.jpg")), formats=["JPEG"]) as image:
                 check_size((image.height, image.width), str(path))
                 photo = np.asarray(image.convert("RGB"))
@@ -270,7 +267,7 @@ def _region(entry: dict[str, Any]) -> Region:
 
 
 def _check(problem: CaseProblem) -> None:
-    """Compiled code will follow these indices, so none may point astray."""
+    """Refuse any index that is out of range, since compiled code follows them unchecked."""
     regions, people = shape = problem.program.shape
     solution, nodes = problem.solution, problem.solution.trace.nodes
     owners = [solution.owner, *([] if solution.trace.start is None else [solution.trace.start])]
@@ -336,7 +333,7 @@ def _describe_stages(case: Case, stages: StageOutputs) -> tuple[dict[str, Any], 
 
 
 def _with_stages(case: Case, entry: dict[str, Any], array: Callable[[str], Any]) -> Case:
-    """Raises `ValueError` or `KeyError` where they do not fit the case."""
+    """The case with its stages, truth and question, or a `ValueError` if they do not fit it."""
     shape = case.photo.shape[:2]
 
     def plane(name: str, dtype: type, most: int | None = None) -> np.ndarray:

@@ -12,7 +12,7 @@ from detangle_core.solver.solution import NodeOutcome
 
 
 class NodeShape(IntEnum):
-    """In drawing order, so that the rare ones stay on top."""
+    """How a node is drawn. Later shapes are rarer, and are drawn over the earlier ones."""
 
     BRANCHED = 0
     PRUNED = 1
@@ -105,7 +105,7 @@ class SearchTree:
 
 @dataclass(frozen=True, eq=False)
 class TreeLayout:
-    """`x` counts leaves and `y` is depth or bound. Hidden nodes have values too."""
+    """Every node's place, even if hidden: `x` counts leaves, and `y` is depth or bound."""
 
     tree: SearchTree
     shown: np.ndarray

@@ -31,7 +31,10 @@ _NO_CLIQUES = Cliques(np.zeros(1, np.int32), np.zeros(0, np.int32))
 
 
 def _cover(conflicts: np.ndarray, pairs: np.ndarray, needed: int, allowed: int) -> Cliques:
-    """Maximal cliques of `allowed` conflicts that hold all of `pairs`, the `needed` ones."""
+    """Maximal cliques of `allowed` conflicts that between them hold every one of `pairs`.
+
+    `needed` is the kind of conflict that those pairs have.
+    """
     if not len(pairs):
         return _NO_CLIQUES
     degree = np.bincount(pairs.ravel(), minlength=len(conflicts))
@@ -70,7 +73,7 @@ class Columns(NamedTuple):
 
 
 class Sparse(NamedTuple):
-    """Line k is the slice start[k]:start[k + 1] of `value`, and of `at`, their places in it."""
+    """A sparse matrix. Line k has the `value`s start[k]:start[k + 1], at the indices `at`."""
 
     start: np.ndarray
     at: np.ndarray
@@ -186,8 +189,10 @@ def _grow_cliques(
         missing = False
         for other in range(len(seeds)):
             missing |= uncovered[seed, other]
+        if not missing:
+            continue
         degree = 0
-        for other in range(len(seeds) if missing else 0):
+        for other in range(len(seeds)):
             if conflicts[seed, other] & allowed:
                 neighbours[degree] = other
                 degree += 1
@@ -283,13 +288,13 @@ def _write_rows(
         for region in range(regions):
             linked[region] = not optional
         for kind in (RowKind.COLOUR, RowKind.NEEDS_PERSON):
+            if kind == RowKind.NEEDS_PERSON and not optional:
+                continue
             cliques = clashes if kind == RowKind.COLOUR else linking
             listed = len(cliques.start) - 1
             # After its cliques, an optional person needs a row for each region still unlinked.
-            for clique in range(
-                listed if kind == RowKind.COLOUR else optional * (listed + regions)
-            ):
-                first, news = end, False
+            for clique in range(listed if kind == RowKind.COLOUR else listed + regions):
+                first, links_more = end, False
                 low, high = 0, 1
                 if clique < listed:
                     low, high = cliques.start[clique], cliques.start[clique + 1]
@@ -298,9 +303,9 @@ def _write_rows(
                     if column_of[region, person] >= 0:
                         at[end], value[end] = column_of[region, person], 1.0
                         end += 1
-                        news |= not linked[region]
+                        links_more |= not linked[region]
                         linked[region] = True
-                if not (news or (kind == RowKind.COLOUR and end - first > 1)):
+                if not (links_more or (kind == RowKind.COLOUR and end - first > 1)):
                     end = first
                     continue
                 if optional:
@@ -338,7 +343,7 @@ def _write_rows(
 
 @kernel
 def _transpose(source: Sparse, target: Sparse) -> None:
-    """`target.start` has one spare place, so that it can count and then serve as a cursor."""
+    """Fill `target` with the transpose. Its `start` needs one spare place, to count in."""
     for column in source.at:
         target.start[column + 2] += 1
     for column in range(2, len(target.start)):

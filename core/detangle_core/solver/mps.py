@@ -38,8 +38,9 @@ def mps_text(program: Program) -> str:
         add_row(f"overlap_{k}", owners(m) + owners(n), 1)
     for j in range(people):
         own = [i for i in range(regions) if allowed[i][j]]
-        for i in own if program.person_fixed[j] != 1 else ():
-            add_row(f"exists_{i}_{j}", [(f"x_{i}_{j}", 1), (f"y_{j}", -1)], 0)
+        if program.person_fixed[j] != 1:
+            for i in own:
+                add_row(f"exists_{i}_{j}", [(f"x_{i}_{j}", 1), (f"y_{j}", -1)], 0)
         for k, (u, v) in enumerate(program.colour_clashes.tolist()):
             if allowed[u][j] and allowed[v][j]:
                 add_row(f"colour_{k}_{j}", [(f"x_{u}_{j}", 1), (f"x_{v}_{j}", 1)], 1)

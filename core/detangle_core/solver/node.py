@@ -26,7 +26,7 @@ from detangle_core.solver.state import ROWS, UNDECIDED, State
 
 
 class Plan(NamedTuple):
-    """How long and how boldly to climb."""
+    """The step rule, the step lengths and the stopping rules of one subgradient ascent."""
 
     rule: int  # a StepRule
     iterations: int

@@ -127,7 +127,7 @@ def deflect(rows: Rows, live: Live, dual: Dual, memory: float, size_weight: floa
     """
 
     def usable(row: int, push: float) -> float:
-        """A push against the end of a multiplier's range moves nothing."""
+        """The push, or 0 if it would take the multiplier out of its range."""
         if dual.multipliers[row] <= 0:
             return max(push, 0.0)
         if rows.kind[row] >= RowKind.TOO_LARGE and dual.multipliers[row] >= size_weight:

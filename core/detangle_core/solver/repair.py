@@ -1,4 +1,4 @@
-"""Turning the relaxation's hints into a feasible assignment."""
+"""Building a feasible assignment from the relaxed solutions and their prices."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _NOISE = 1e-9
 
 @inner
 def rank_choices(columns: Columns, live: Live, dual: Dual, primal: Primal) -> int:
-    """Order the x columns: those fixed to 1, those the relaxation often takes, the cheap rest."""
+    """Order the x columns: fixed to 1 first, then often taken by the relaxation, then by price."""
     order, key = primal.order, primal.key
     count = live.counts[CHOICES]
     for place in range(count):

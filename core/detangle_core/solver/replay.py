@@ -22,6 +22,7 @@ from detangle_core.solver.state import ROWS, State
 
 TRIAL_ITERATIONS = 500
 _REMEMBERED_NODES = 512
+_LINEAR_SECONDS = 10.0
 
 
 class Decision(NamedTuple):
@@ -81,7 +82,7 @@ class _Handover(NamedTuple):
 
 
 class Replay:
-    """The inside of any node of one search. `trace` may be replaced by a longer one of it.
+    """Repeats any node of one search. As the search goes on, `trace` may be set to a longer one.
 
     Where a method takes a `rule`, None is the node as the solver ran it. A `StepRule` is a trial
     of that rule, with no repair, fixing or pruning to cut it short. It starts from the parent's
@@ -105,7 +106,7 @@ class Replay:
         """What sets `node`, which is not the root, apart from its parent."""
         entry = self.trace.nodes[node]
         parent = self.trace.nodes[entry["parent"]]
-        return Decision(*map(int, (parent["split_region"], parent["split_person"], entry["value"])))
+        return split_of(parent, int(entry["value"]))
 
     def run(self, node: int, rule: StepRule | None = None) -> Run:
         state = self._entry(node)
@@ -164,11 +165,17 @@ class Replay:
         return RowKind(rows.kind[row]), int(rows.person[row]), np.sort(regions[regions != NOBODY])
 
     def _linear_bound(self, node: int) -> float | None:
-        return linear_bound(self.model, self._entry(node).live.fixed)
+        """The LP bound that the dual approaches, or None. No solve depends on it."""
+        if not len(self.model.columns.cost):
+            return 0.0
+        relaxation = linear_relaxation(self.model, self._entry(node).live.fixed)
+        result = linprog(**relaxation, options={"time_limit": _LINEAR_SECONDS})
+        return float(result.fun) if result.success else None
 
     def _plan(self, node: int, rule: StepRule | None) -> Plan:
         if rule is None:
-            return plans_for(self.trace.strategy)[node > 0]
+            root_plan, child_plan = plans_for(self.trace.strategy)
+            return child_plan if node else root_plan
         return ROOT_PLAN._replace(
             rule=int(rule), iterations=TRIAL_ITERATIONS, least_boldness=0.0, ascent_only=True
         )
@@ -216,6 +223,11 @@ class Replay:
         return Fixings(x, z, fixed[columns.first_y : columns.first_e])
 
 
+def split_of(entry: np.void, value: int = 1) -> Decision:
+    """The decision that a branched node's child of this `value` takes."""
+    return Decision(int(entry["split_region"]), int(entry["split_person"]), value)
+
+
 def linear_relaxation(model: Model, fixed: np.ndarray) -> dict[str, np.ndarray]:
     """The model's rows under a node's fixings, as arguments for `scipy.optimize.linprog`."""
     columns, entries = model.columns, model.rows.entries
@@ -236,11 +248,3 @@ def linear_relaxation(model: Model, fixed: np.ndarray) -> dict[str, np.ndarray]:
         "b_eq": np.zeros(regions),
         "bounds": bounds,
     }
-
-
-def linear_bound(model: Model, fixed: np.ndarray, seconds: float = 10.0) -> float | None:
-    """The LP's optimum, or None if it has none or takes longer than `seconds`."""
-    if not len(model.columns.cost):
-        return 0.0
-    result = linprog(**linear_relaxation(model, fixed), options={"time_limit": seconds})
-    return float(result.fun) if result.success else None

@@ -259,8 +259,8 @@ def _search(
 
     def solution(bound: float) -> Solution:
         objective, nodes = float(tally["incumbent"]), int(tree.counts[NODES])
-        owner = start if start is not None and objective == to_beat else None
-        owner = incumbent_owner(model, state) if owner is None else owner
+        kept_start = start if objective == to_beat else None
+        owner = incumbent_owner(model, state) if kept_start is None else kept_start
         status = SolveStatus.LIMIT if tree.counts[OPEN] else SolveStatus.OPTIMAL
         return Solution(
             status=status if objective < np.inf else SolveStatus.INFEASIBLE,

@@ -5,6 +5,5 @@ from detangle_gui.canvas.pictures import (  # noqa: F401  FORWARD
     outlined,
     part_picture,
     pool_picture,
-    probabilities,
     smoothed,
 )

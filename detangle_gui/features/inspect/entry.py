@@ -1,4 +1,7 @@
-"""The ways into Inspect: a trace file and the Why tab. It loads with the window, so is light."""
+"""The ways into Inspect: a trace file and the Why tab.
+
+This module is loaded with the window, so it imports the rest of Inspect only when asked.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -53,7 +56,7 @@ class _PlaceMark(Drawing):
 
 
 class WhyTab(QWidget):
-    """Its panel is built when it is first shown. The pixel is marked while it is in view."""
+    """Builds the Why panel when first shown, and marks the pixel on the photo while in view."""
 
     def __init__(self, services: Services) -> None:
         super().__init__()

@@ -1,7 +1,9 @@
 """What Inspect is looking at. The photo, tree, plots and tables all follow this one object."""
 
+import threading
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -21,15 +23,16 @@ from detangle_core.explain.steps import (
 from detangle_core.progress import Progress
 from detangle_core.solver import PLAIN, Limits, Solution, Strategy
 from detangle_gui.state.session import Session
-from detangle_gui.state.tasks import LatestQueue, Task, Tasks
+from detangle_gui.state.tasks import LatestQueue, LatestTask, Tasks
 
 _LIVE_SECONDS = 0.15
 
 
 class Inspection(QObject):
-    """`position` changes at once; `sight` follows when the background has worked it out.
+    """The problem and the step that are shown, and the background work that finds them.
 
-    So it is with `problem_name` and `strategy`, which `problem` follows once it has been solved.
+    `problem` is the problem that is shown. It changes once `problem_name` has been solved with
+    `strategy`. `position` changes at once, and `sight` once that step has been replayed.
     """
 
     problem_changed = Signal()
@@ -45,7 +48,7 @@ class Inspection(QObject):
 
     def __init__(self, parent: QObject, session: Session, tasks: Tasks) -> None:
         super().__init__(parent)
-        self.session, self.tasks = session, tasks
+        self.session, self.selection, self.tasks = session, session.selection, tasks
         self.case: Case | None = None
         self.problem_name = ""
         self.problem: CaseProblem | None = None
@@ -56,14 +59,13 @@ class Inspection(QObject):
         """The region and person of the "why not?" being shown or worked out."""
         self.alternative: Alternative | None = None
         self.pointed: Sentence | None = None
-        self.solving: Task | None = None
-        self._seeking: Task | None = None
+        self._stepper: Stepper | None = None
         self._solves: dict[tuple[str, Strategy], Solution] = {}
-        self._preparing: Task | None = None
-        self._stopping = False
-        self._asking: Task | None = None
-        self._steppers: list[Stepper] = []
+        self._preparing, self._solving = LatestTask(tasks), LatestTask(tasks)
+        self._seeking, self._asking = LatestTask(tasks), LatestTask(tasks)
         self._looking = LatestQueue(tasks)
+        self._stop = threading.Event()
+        """Ends the latest `solve_again`. Each has its own."""
         session.selection.changed.connect(self._selection_changed)
 
     @property
@@ -74,7 +76,13 @@ class Inspection(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether `sight` has yet to catch up with `position`."""
         return self._looking.busy
+
+    @property
+    def solving(self) -> bool:
+        """Whether `solve_again` is under way."""
+        return self._solving.busy
 
     @property
     def node_count(self) -> int:
@@ -83,7 +91,7 @@ class Inspection(QObject):
     @property
     def regions(self) -> list[int]:
         """The selected regions, as rows of this problem's program."""
-        return self.problem.rows_of(self.session.selection.regions) if self.problem else []
+        return self.problem.rows_of(self.selection.regions) if self.problem else []
 
     @property
     def followed(self) -> int | None:
@@ -93,7 +101,8 @@ class Inspection(QObject):
 
     @property
     def stepper(self) -> Stepper | None:
-        return self._steppers[0] if self._steppers else None
+        """The stepper of this search, once it has replayed a first step."""
+        return self._stepper if self.sight else None
 
     @property
     def marks(self) -> PhotoMarks:
@@ -102,10 +111,12 @@ class Inspection(QObject):
         return self.sight.marks if self.sight else PhotoMarks()
 
     def show_case(self, case: Case | None, *, as_saved: bool = False) -> None:
-        """A case opens on the user's strategy, or `as_saved` on the one that it holds."""
+        """Open a case with the user's strategy, or if `as_saved` with that of its last solve."""
         self.case, self.problem, self.strategy = case, None, self._preferred
-        solves = [(each.name, each.solution) for each in case.problems] if case else []
-        solves += case.searches.items() if case else ()
+        solves: list[tuple[str, Solution]] = []
+        if case:
+            solves += [(each.name, each.solution) for each in case.problems]
+            solves += case.searches.items()
         self._solves = {(name, each.trace.strategy): each for name, each in solves}
         names = [name for name, _ in solves]
         if names and self.problem_name not in names:
@@ -121,7 +132,7 @@ class Inspection(QObject):
         self._prepare()
 
     def show_recorded(self, name: str) -> None:
-        """A problem, in the very solve that made the prediction."""
+        """Show the solve of a problem that made the prediction."""
         if original := self._original(name):
             self.problem_name, self.strategy = name, original.solution.trace.strategy
             self._solves[name, self.strategy] = original.solution
@@ -144,21 +155,18 @@ class Inspection(QObject):
         return replace(self.case, searches=searches)
 
     def _original(self, name: str) -> CaseProblem | None:
-        problems = self.case.problems if self.case else ()
-        return next((problem for problem in problems if problem.name == name), None)
+        return self.case.problem_named(name) if self.case else None
 
     def _prepare(self) -> None:
         """Show the chosen problem under the chosen strategy, solving it first if need be."""
-        for task in (self.solving, self._preparing):
-            if task:
-                task.cancel()
-        self.solving = self._preparing = None
+        self._solving.cancel()
+        self._preparing.cancel()
         original, key = self._original(self.problem_name), (self.problem_name, self.strategy)
         if original is None:
             return
 
         def arrive(solution: Solution) -> None:
-            self._preparing, self._solves[key] = None, solution
+            self._solves[key] = solution
             self.problem = replace(original, solution=solution)
             self._begin_search()
 
@@ -168,7 +176,7 @@ class Inspection(QObject):
         if key in self._solves:
             arrive(self._solves[key])
         else:
-            self._preparing = self.tasks.run(work, arrive)
+            self._preparing.run(work, arrive)
 
     def move(self, **changes: Any) -> None:
         """Change fields of the position. In another node, the iteration is its last."""
@@ -176,7 +184,7 @@ class Inspection(QObject):
             changes["node"] = max(0, min(changes["node"], self.node_count - 1))
             changes.setdefault("iteration", LAST)
         self.position = replace(self.position, **changes)
-        self._stop_seeking()
+        self._seeking.cancel()
         self.forget_alternative()
         self.position_changed.emit()
         self._look()
@@ -186,23 +194,15 @@ class Inspection(QObject):
         self.move(node=node, level=level)
 
     def go_to_next_change(self) -> None:
-        self._stop_seeking()
-        problem, position, stepper, region = (
-            self.problem,
-            self.position,
-            self.stepper,
-            self.followed,
-        )
-        if problem and stepper:
-            self._seeking = self.tasks.run(
-                lambda progress: stepper.next_change(position, region, progress),
-                lambda found: self.move(**vars(found)) if found else self.nothing_changes.emit(),
-                title="Looking for a change",
-            )
+        if stepper := self.stepper:
+            work = partial(stepper.next_change, self.position, self.followed)
+            self._seeking.run(work, self._go_to_change, title="Looking for a change")
 
-    def _stop_seeking(self) -> None:
-        if self._seeking:
-            self._seeking.cancel()
+    def _go_to_change(self, found: Position | None) -> None:
+        if found:
+            self.move(**vars(found))
+        else:
+            self.nothing_changes.emit()
 
     def point_at(self, sentence: Sentence | None) -> None:
         self.pointed = sentence if sentence and (sentence.regions or sentence.people) else None
@@ -210,7 +210,7 @@ class Inspection(QObject):
 
     def select_regions(self, rows: list[int]) -> None:
         if problem := self.problem:
-            self.session.selection.select_regions(problem.regions[row].number for row in rows)
+            self.selection.select_regions(problem.regions[row].number for row in rows)
 
     def ask_why_not(self, region: int, person: int) -> None:
         self.forget_alternative()
@@ -225,20 +225,21 @@ class Inspection(QObject):
             self.alternative_changed.emit()
 
         self.asked = region, person
-        self._asking = self.tasks.run(work, arrive)
+        self._asking.run(work, arrive)
         self.alternative_changed.emit()
 
     def forget_alternative(self) -> None:
-        if self._asking:
+        if self.asked:
             self._asking.cancel()
-            self._asking = self.asked = self.alternative = None
+            self.asked = self.alternative = None
             self.alternative_changed.emit()
 
     def solve_again(self, seconds: float) -> None:
         """Repeat this problem's search with a new time limit, and show it as it goes."""
-        if self.solving or self._preparing or not (problem := self.problem):
+        if self.solving or self._preparing.busy or not (problem := self.problem):
             return
         strategy, shown_at = problem.solution.trace.strategy, -1.0
+        stop = self._stop = threading.Event()
 
         def work(progress: Progress) -> Solution:
             def watch(solution: Solution) -> None:
@@ -246,28 +247,24 @@ class Inspection(QObject):
                 progress("", 0.0)
                 if time.monotonic() - shown_at > _LIVE_SECONDS:
                     shown_at = time.monotonic()
-                    self.tasks.post(lambda: show(solution))
+                    self.tasks.post(lambda: show_so_far(solution))
 
-            return solve_with(
-                problem,
-                strategy,
-                Limits(seconds=seconds),
-                watch=watch,
-                should_stop=lambda: self._stopping,
-            )
+            limits = Limits(seconds=seconds)
+            return solve_with(problem, strategy, limits, watch=watch, should_stop=stop.is_set)
 
-        def show(solution: Solution, *, final: bool = False) -> None:
-            if self.solving is task:
-                self.solving = None if final else task
-                self._take(solution, afresh=self.problem is problem)
+        def show_so_far(solution: Solution) -> None:
+            if self.solving and self._stop is stop:
+                show(solution)
 
-        self._stopping = False
-        task = self.solving = self.tasks.run(work, lambda solution: show(solution, final=True))
+        def show(solution: Solution) -> None:
+            self._take(solution, afresh=self.problem is problem)
+
+        self._solving.run(work, show)
         self.search_grew.emit()
 
     def stop_solving(self) -> None:
         """End the search and keep what it has found."""
-        self._stopping = True
+        self._stop.set()
 
     def _take(self, solution: Solution, *, afresh: bool) -> None:
         assert self.problem
@@ -286,8 +283,9 @@ class Inspection(QObject):
 
     def _begin_search(self) -> None:
         self._looking.forget()
-        self._stop_seeking()
-        self._steppers, self.sight, self.pointed = [], None, None
+        self._seeking.cancel()
+        self._stepper = Stepper(self.problem) if self.problem else None
+        self.sight = self.pointed = None
         self.position = replace(self.position, node=0, iteration=LAST)
         self.forget_alternative()
         for signal in (self.problem_changed, self.position_changed, self.sight_changed):
@@ -295,20 +293,12 @@ class Inspection(QObject):
         self._look()
 
     def _look(self) -> None:
-        problem, position, made = self.problem, self.position, self._steppers
-        if not problem or not self.node_count:
-            return
+        if self.problem and self._stepper and self.node_count:
+            self._looking.run(partial(self._stepper.look, self.problem, self.position), self._see)
 
-        def work() -> Sight:
-            if not made:  # building one may have to wait for the compiler
-                made.append(Stepper(problem))
-            return made[0].look(problem, position)
-
-        def arrive(sight: Sight) -> None:
-            self.sight = sight
-            self.sight_changed.emit()
-
-        self._looking.run(work, arrive)
+    def _see(self, sight: Sight) -> None:
+        self.sight = sight
+        self.sight_changed.emit()
 
     def _selection_changed(self) -> None:
         if self.asked and self.regions != [self.asked[0]]:

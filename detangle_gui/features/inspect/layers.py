@@ -32,7 +32,7 @@ _OWNERSHIP_TIP = (
 
 
 class BoxesLayer(Drawing):
-    """Drawn in the case's working pixels, and scaled to the photo."""
+    """The detector's boxes, each with its score and the candidate that it became."""
 
     def __init__(self, workspace: Workspace, inspection: Inspection) -> None:
         super().__init__()
@@ -125,13 +125,13 @@ class OwnershipLayer(Strip):
 
     @property
     def evidence(self) -> NetworkEvidence | None:
-        """What is on the photo: None while the layer is off."""
+        """The evidence that is drawn on the photo, or None while the layer is off."""
         case = self._inspection.case
         showing = self._workspace.active and self._layers.is_shown(OWNERSHIP)
         return case.evidence if case and showing else None
 
     def open(self, person: int, source: str | None = None) -> None:
-        """With 0 for `person`, the selection stays as it is."""
+        """Show the layer for a person, or with 0 for whoever is selected."""
         self._source = source
         if person:
             self._session.selection.select_person(person)
@@ -167,14 +167,10 @@ class OwnershipLayer(Strip):
             if stages and (source := self.source.currentData()):
                 odds = np.stack([stages.log_odds(each, source=source) for each in people])
                 self._claims = (255 * expit(odds)).astype(np.uint8) * evidence.foreground
-            self.item.set_image(_picture(evidence, self._claims, person), self._scale(evidence))
+            self.item.set_image(_picture(evidence, self._claims, person), self._session.scale)
         else:
             self.item.set_image(None)
         self._read(-1, -1)
-
-    def _scale(self, evidence: NetworkEvidence) -> float:
-        pixels = self._session.pixels
-        return 1.0 if pixels is None else max(pixels.shape[:2]) / max(evidence.foreground.shape)
 
     def _read(self, x: float, y: float) -> None:
         evidence, value = self.evidence, None
@@ -182,7 +178,7 @@ class OwnershipLayer(Strip):
         if evidence is None:
             words = "This trace was saved without it." if self._inspection.case else ""
         else:
-            row, column = (int(at // self._scale(evidence)) for at in (y, x))
+            row, column = (int(at // self._session.scale) for at in (y, x))
             height, width = evidence.foreground.shape
             if 0 <= row < height and 0 <= column < width and evidence.foreground[row, column]:
                 claims = dict(zip(evidence.people, self._claims[:, row, column] / 255, strict=True))

@@ -26,10 +26,10 @@ from detangle_core.networks.points import CLASS_NAMES, PART_OF_CLASS
 from detangle_gui.canvas import Canvas, RasterItem, cosmetic_pen
 from detangle_gui.canvas.captions import ColourBar, Strip
 from detangle_gui.canvas.pictures import heat_map
-from detangle_gui.canvas.tiles import to_image
 from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import EmptyState, column, dress_as_panel, label, plain_tip, row
+from detangle_gui.widgets.images import to_image
 
 _THUMBNAIL = QSize(104, 60)
 _OPACITY = 75
@@ -62,7 +62,7 @@ class _Pane(QWidget):
 
 
 class MapsView(QStackedWidget):
-    """Its canvases are in the case's working pixels."""
+    """A pane for each part. Their canvases are in the case's working pixels."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -114,7 +114,7 @@ class MapsView(QStackedWidget):
         theme.signals.changed.connect(self._draw_thumbnails)
 
     def show_case(self, case: Case | None) -> None:
-        self.setCurrentIndex(bool(case and case.evidence))
+        self.setCurrentIndex(1 if case and case.evidence else 0)
         self.empty.text.setText(
             "This trace was saved without them." if case else "They come with the prediction."
         )
@@ -143,14 +143,12 @@ class MapsView(QStackedWidget):
         self._arrange()
 
     def _arrange(self) -> None:
-        """In one row or in two, whichever shows the photo larger."""
+        """Lay out the panes in one row or in two, whichever shows the photo larger."""
         if not self._case:
             return
         height, width = self._case.photo.shape[:2]
-        room, caption = (
-            self.height() - self._foot.sizeHint().height(),
-            2 * self.fontMetrics().height(),
-        )
+        room = self.height() - self._foot.sizeHint().height()
+        caption = 2 * self.fontMetrics().height()
         across = max(
             (2, 4), key=lambda n: min(self.width() / n / width, (room * n / 4 - caption) / height)
         )
@@ -159,8 +157,8 @@ class MapsView(QStackedWidget):
             for place, pane in enumerate(self.panes.values()):
                 self._grid.addWidget(pane, *divmod(place, across))
             for place in range(4):
-                self._grid.setColumnStretch(place, place < across)
-                self._grid.setRowStretch(place, place < 4 // across)
+                self._grid.setColumnStretch(place, 1 if place < across else 0)
+                self._grid.setRowStretch(place, 1 if place < 4 // across else 0)
 
     def _set_opacity(self, percent: int) -> None:
         for pane in self.panes.values():

@@ -13,7 +13,7 @@ from detangle_gui.features.inspect.widgets import Table
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip
 
 _LINES = {"update": 3, "P1": 1, "P2": 1, "P3": 1, "dual": 2}
-"""Kept free for each formula's numbers, so that the table below stays put while stepping."""
+"""The lines kept for each formula, so that the table below stays put while stepping."""
 _ADVICE = "A ⚠ marks what is broken. Choose a row for its regions and its update."
 _UNFAITHFUL = "Another version recorded this trace, so its iterations differ from these."
 
@@ -51,7 +51,7 @@ class NodePage(QWidget):
         self.multipliers.chosen.connect(self._light_up)
         inspection.problem_changed.connect(self._forget_choice)
         inspection.sight_changed.connect(self._show)
-        inspection.session.selection.changed.connect(self._show_formulas)
+        inspection.selection.changed.connect(self._show_formulas)
 
     def _forget_choice(self) -> None:
         self.multipliers.key = None
@@ -89,6 +89,4 @@ class NodePage(QWidget):
             self.chosen.setText(sentence(sight.row_words(row)) + ".")
             self._inspection.select_regions(sight.row_regions(row))
             if (person := sight.replay.row(row)[1]) != NOBODY:
-                self._inspection.session.selection.select_person(
-                    sight.problem.people[person].number
-                )
+                self._inspection.selection.select_person(sight.problem.people[person].number)

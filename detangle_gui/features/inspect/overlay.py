@@ -1,11 +1,11 @@
 """The solver's state, drawn on the photo, and the tool that picks regions from it."""
 
 from collections.abc import Callable
+from functools import cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRegion, QTransform
 
-from detangle_core.explain.case import CaseProblem
 from detangle_core.explain.steps import RegionStyle
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
@@ -46,18 +46,19 @@ def paint_region(painter: QPainter, path: QPainterPath, style: RegionStyle, owne
 
 
 class Overlay(Drawing):
-    """Drawn in the case's working pixels, and scaled to the photo."""
+    """The regions and heads of the step, drawn in working pixels and scaled to the photo."""
 
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self._inspection = inspection
-        self._paths: dict[int, QPainterPath] = {}
+        self._path = cache(self._make_path)
         self.hovered: int | None = None
         self.outlines_only = False
-        """So that a layer below can be read."""
+        """Whether regions are left unfilled, so that a layer below them can be read."""
 
     def reset(self) -> None:
-        self._paths, self.hovered = {}, None
+        self._path.cache_clear()
+        self.hovered = None
         self.set_extent(QRectF())
         case, pixels = self._inspection.case, self._inspection.session.pixels
         if case and pixels is not None:
@@ -76,22 +77,20 @@ class Overlay(Drawing):
         if not self.outlines_only:
             painter.fillRect(self.extent, _VEIL)
         for region, style, person in marks.regions:
-            owner = (
-                _WHITE if person == NOBODY else theme.person_colour(problem.people[person].number)
-            )
+            owner = _WHITE if person == NOBODY else theme.person_colour(problem.number_of(person))
             if self.outlines_only:
-                painter.strokePath(self._path(problem, region), cosmetic_pen(owner, 1.2))
+                painter.strokePath(self._path(region), cosmetic_pen(owner, 1.2))
             else:
-                paint_region(painter, self._path(problem, region), style, owner)
+                paint_region(painter, self._path(region), style, owner)
         if self.hovered is not None:
-            painter.fillPath(self._path(problem, self.hovered), faded(_WHITE, 60))
+            painter.fillPath(self._path(self.hovered), faded(_WHITE, 60))
         for region in self._inspection.regions:
-            path = self._path(problem, region)
+            path = self._path(region)
             painter.fillPath(path, faded(_WHITE, 0 if self.outlines_only else 50))
             paint_rim(painter, path, 2)
         pointed = self._inspection.pointed
         if pointed:
-            self._light_up(painter, [self._path(problem, region) for region in pointed.regions])
+            self._light_up(painter, [self._path(region) for region in pointed.regions])
         for index, head in enumerate(problem.people):
             ring = QPainterPath()
             ring.addEllipse(QPointF(head.x, head.y), head.radius, head.radius)
@@ -100,7 +99,7 @@ class Overlay(Drawing):
             elif (
                 index in marks.decided
                 or (pointed and index in pointed.people)
-                or head.number == self._inspection.session.selection.person
+                or head.number == self._inspection.selection.person
             ):
                 paint_rim(painter, ring, 5)
             absent = index in marks.absent
@@ -121,10 +120,9 @@ class Overlay(Drawing):
         for path in paths:
             paint_rim(painter, path, 1.5)
 
-    def _path(self, problem: CaseProblem, region: int) -> QPainterPath:
-        if region not in self._paths:
-            self._paths[region] = outline_path(problem.regions[region].outline)
-        return self._paths[region]
+    def _make_path(self, region: int) -> QPainterPath:
+        assert self._inspection.problem
+        return outline_path(self._inspection.problem.regions[region].outline)
 
 
 class RegionPicker(Tool):
@@ -143,12 +141,8 @@ class RegionPicker(Tool):
         picked: Callable[[], object],
         hint: Callable[[str], object],
     ) -> None:
-        self._inspection, self._overlay, self._picked, self._hint = (
-            inspection,
-            overlay,
-            picked,
-            hint,
-        )
+        self._inspection, self._overlay = inspection, overlay
+        self._picked, self._hint = picked, hint
 
     def press(self, event: Pointer) -> None:
         if event.button == Qt.MouseButton.LeftButton:
@@ -183,6 +177,6 @@ class RegionPicker(Tool):
         if not problem or not (here := problem.regions_at(at.x(), at.y())):
             return None, 0
         here.sort(key=lambda region: problem.solution.owner[region] == NOBODY)
-        selected = self._inspection.regions
-        following = here.index(selected[0]) + 1 if len(selected) == 1 and selected[0] in here else 0
+        selected = self._inspection.followed
+        following = here.index(selected) + 1 if selected in here else 0
         return here[following % len(here)], len(here)

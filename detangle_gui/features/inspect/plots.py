@@ -64,7 +64,7 @@ class _Plots(pg.GraphicsLayoutWidget):
         self.scene().sigMouseClicked.connect(self._clicked)
 
     def paint(self, painter: QPainter) -> None:
-        """For export: without the cursor, and with lines as thick as they look on screen."""
+        """Paint for export: without the cursor, and with lines as thick as on the screen."""
         factor = painter.device().devicePixelRatioF() / self.devicePixelRatioF()
         self._restyle(factor, cursors=False)
         self.render(painter, QRectF(self.rect()))
@@ -159,12 +159,9 @@ class IterationPlots(_Plots):
         sight = self._inspection.sight
         if sight and sight.position.level != StepLevel.ITERATIONS:
             return
-        showing = sight and (
-            sight.replay,
-            sight.position.node,
-            sight.position.rule,
-            set(sight.runs),
-        )
+        showing = None
+        if sight:
+            showing = sight.replay, sight.position.node, sight.position.rule, set(sight.runs)
         if showing != self._drawn:
             self._drawn, self.linear_bound = showing, None
             self._solving_lp.forget()
@@ -179,12 +176,15 @@ class IterationPlots(_Plots):
         self._draw()
 
     def show_steps(self, on: bool) -> None:
-        """The two small plots, of the step size and the subgradient's norm."""
+        """Show or hide the plots of the step size and the subgradient's norm."""
         if on != self._steps_shown:
             self._steps_shown = on
             self.setMaximumHeight(520 if on else 320)
             for place, small in enumerate((self.step, self.norm), 1):
-                self.ci.addItem(small, row=place, col=0) if on else self.ci.removeItem(small)
+                if on:
+                    self.ci.addItem(small, row=place, col=0)
+                else:
+                    self.ci.removeItem(small)
 
     def show_gap(self, on: bool) -> None:
         self._as_gap = on

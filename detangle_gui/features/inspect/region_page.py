@@ -5,10 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
 
 from detangle_core.explain.alternatives import conflicts_of, evidence_by_source, evidence_words
-from detangle_core.explain.case import CaseProblem
+from detangle_core.explain.case import OWNERSHIP_TERM, CaseProblem
 from detangle_core.explain.phrases import regions_words, sentence
 from detangle_core.explain.steps import StepLevel
-from detangle_core.solver import NOBODY
+from detangle_core.solver import NOBODY, Constraint
 from detangle_core.words import counted
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.widgets import Table, TermTable, keep_navigation_keys
@@ -74,7 +74,7 @@ class RegionPage(QStackedWidget):
         self.person.activated.connect(lambda _: self._show_costs())
         self.back.clicked.connect(inspection.forget_alternative)
         self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
-        inspection.session.selection.changed.connect(self._show)
+        inspection.selection.changed.connect(self._show)
         inspection.problem_changed.connect(self._show)
         inspection.search_grew.connect(self._show)
         inspection.alternative_changed.connect(self._show_alternative)
@@ -83,12 +83,11 @@ class RegionPage(QStackedWidget):
         self._inspection.ask_why_not(self._inspection.regions[0], self.person.currentData())
 
     def _show(self) -> None:
-        problem, regions = self._inspection.problem, self._inspection.regions
-        self.setCurrentIndex(len(regions) == 1)
-        if not problem or len(regions) != 1:
+        problem, region = self._inspection.problem, self._inspection.followed
+        self.setCurrentIndex(0 if region is None else 1)
+        if not problem or region is None:
             return
-        region, owners = regions[0], problem.solution.owner
-        showing = (problem.program, region, owners.tobytes())
+        showing = (problem.program, region, problem.solution.owner.tobytes())
         if showing != self._showing:
             self._showing = showing
             self._show_region(problem, region)
@@ -96,11 +95,11 @@ class RegionPage(QStackedWidget):
     def offer(self, number: int) -> None:
         """Make the person with this number the one to ask "why not?" about, now or once solved."""
         self._offered = number
-        people = self._inspection.problem.people if self._inspection.problem else ()
-        for person, each in enumerate(people):
-            if each.number == number and (index := self.person.findData(person)) >= 0:
-                self.person.setCurrentIndex(index)
-                self._show_costs()
+        problem = self._inspection.problem
+        column = problem.column_of(number) if problem else None
+        if column is not None and (index := self.person.findData(column)) >= 0:
+            self.person.setCurrentIndex(index)
+            self._show_costs()
 
     def _show_region(self, problem: CaseProblem, region: int) -> None:
         owner, facts = int(problem.solution.owner[region]), problem.regions[region]
@@ -129,12 +128,9 @@ class RegionPage(QStackedWidget):
         self._show_alternative()
 
     def _show_costs(self) -> None:
-        """Of its owner, the person chosen in the list and the cheapest others, in their order."""
-        case, problem, region = (
-            self._inspection.case,
-            self._inspection.problem,
-            self._inspection.followed,
-        )
+        """Show the costs for the owner, the person chosen in the list and the cheapest others."""
+        inspection = self._inspection
+        case, problem, region = inspection.case, inspection.problem, inspection.followed
         if not (case and problem) or region is None:
             return
         first = problem.solution.owner[region], self.person.currentData()
@@ -142,11 +138,9 @@ class RegionPage(QStackedWidget):
         people, sources = sorted(ranked[:_COLUMNS]), evidence_by_source(case, problem, region)
         for table in (self.costs, self.evidence):
             table.set_people_columns([problem.people[person].number for person in people])
-        terms = [(sentence(name), term[region, people]) for name, term in problem.terms.items()]
+        terms = [(name, term[region, people]) for name, term in problem.terms.items()]
         self.costs.fill_named(terms, total="Cost")
-        self.evidence.fill_named(
-            [(sentence(k), odds[people].round(1)) for k, odds in sources.items()]
-        )
+        self.evidence.fill_named([(name, odds[people].round(1)) for name, odds in sources.items()])
         for table in (self.costs, self.evidence):
             table.fit_height()
         for widget in (self._evidence_title, self.evidence):
@@ -158,7 +152,8 @@ class RegionPage(QStackedWidget):
         def words(rival: int) -> str:
             owner = int(problem.solution.owner[rival])
             held = "" if owner == NOBODY else f", given to {problem.person_name(owner)}"
-            return f"{sentence(problem.region_name(rival))}: {conflicts[rival]}{held}"
+            how = "overlap" if conflicts[rival] == Constraint.OVERLAP else "colour clash"
+            return f"{sentence(problem.region_name(rival))}: {how}{held}"
 
         self._conflicts_title.setText(f"Conflicts with {counted(len(conflicts), 'region')}")
         keys = np.array(list(conflicts), int)
@@ -173,7 +168,7 @@ class RegionPage(QStackedWidget):
         if alternative and problem:
             words, case, asked = alternative.verdict, self._inspection.case, self._inspection.asked
             largest = max(alternative.changes, key=lambda change: change[1], default=("", 0))[0]
-            if case and asked and largest == "Ownership":
+            if case and asked and largest == OWNERSHIP_TERM:
                 words = f"{words} {evidence_words(case, problem, *asked)}".strip()
             if alternative.moved:
                 moved = regions_words(problem, alternative.moved, 6)

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QSpinBox, QWidget
 
@@ -14,7 +15,7 @@ from detangle_core.solver import SolveStatus
 from detangle_core.solver.solution import MOST_ITERATIONS
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.widgets import Table
-from detangle_gui.state.tasks import Task
+from detangle_gui.state.tasks import LatestTask
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
 
 _STOPPED = (
@@ -30,7 +31,8 @@ class ShortcutsPage(QWidget):
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self._inspection = inspection
-        self._measuring: Task | None = None
+        self._measuring = LatestTask(inspection.tasks)
+        self._trials: list[Trial] = []
         self.switches = {name: QCheckBox(SHORTCUTS[name][0]) for name in SWITCHES}
         for name, switch in self.switches.items():
             switch.setToolTip(plain_tip(SHORTCUTS[name][1]))
@@ -72,38 +74,33 @@ class ShortcutsPage(QWidget):
         self._measure()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._stop()
+        self._measuring.cancel()
 
     def _switch(self, name: str, _checked: bool = False) -> None:
         self._change(**{name: self.switches[name].isChecked()})
 
-    def _change(self, **changes: object) -> None:
-        self._inspection.choose(replace(self._inspection.strategy, **changes))  # type: ignore[arg-type]
+    def _change(self, **changes: Any) -> None:
+        self._inspection.choose(replace(self._inspection.strategy, **changes))
 
     def _show_strategy(self) -> None:
         strategy = self._inspection.strategy
         for name, switch in self.switches.items():
             switch.setChecked(getattr(strategy, name))
-        self.iterations.blockSignals(True)
-        self.iterations.setValue(strategy.iterations or 0)
-        self.iterations.blockSignals(False)
-
-    def _stop(self) -> None:
-        if self._measuring:
-            self._measuring.cancel()
+        with QSignalBlocker(self.iterations):
+            self.iterations.setValue(strategy.iterations or 0)
 
     def _measure(self) -> None:
-        self._stop()
+        self._measuring.cancel()
         problem, tasks = self._inspection.problem, self._inspection.tasks
         if not problem or not self.isVisible():
             return
-        done = [Trial("This solve", problem.solution)]
+        done = self._trials = [Trial("This solve", problem.solution)]
         self._fill(done, finished=False)
         if self._inspection.solving:
             return
 
         def arrive(trial: Trial) -> None:
-            if not task.cancelled:
+            if self._measuring.busy and done is self._trials:
                 done.append(trial)
                 self._fill(done, finished=False)
 
@@ -112,15 +109,14 @@ class ShortcutsPage(QWidget):
                 progress("", 0.0)
                 tasks.post(partial(arrive, trial))
 
-        task = self._measuring = tasks.run(work, lambda _: self._fill(done, finished=True))
+        self._measuring.run(work, lambda _: self._fill(done, finished=True))
 
     def _fill(self, done: list[Trial], *, finished: bool) -> None:
-        stopped = [each.status == SolveStatus.LIMIT for _, each in done]
-        self.table.fill_named(
-            [
-                (change + " *" * cut, (each.iterations, each.nodes, _milliseconds(each.seconds)))
-                for (change, each), cut in zip(done, stopped, strict=True)
-            ]
-        )
+        rows, footnote = [], ""
+        for change, each in done:
+            if each.status == SolveStatus.LIMIT:
+                change, footnote = f"{change} *", _STOPPED
+            rows.append((change, (each.iterations, each.nodes, _milliseconds(each.seconds))))
+        self.table.fill_named(rows)
         self.table.fit_height()
-        self._state.setText(_STOPPED * any(stopped) if finished else "Measuring…")
+        self._state.setText(footnote if finished else "Measuring…")

@@ -12,6 +12,9 @@ from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import label, tool_button
 
+_PROBLEMS = ("torso", "arm", "leg")
+"""Each has a button, and an action `inspect.NAME`."""
+
 
 class SolveBar(QToolBar):
     def __init__(
@@ -26,8 +29,7 @@ class SolveBar(QToolBar):
         self._show_maps = show_maps
         self.maps = commands.add("inspect.maps", partial(show_maps, True))
         self._problems = {
-            name: commands.add(f"inspect.{name}", partial(self._choose, name))
-            for name in ("torso", "arm", "leg")
+            name: commands.add(f"inspect.{name}", partial(self._choose, name)) for name in _PROBLEMS
         }
         for action in (self.maps, *self._problems.values()):
             self.addWidget(tool_button(action))
@@ -73,9 +75,9 @@ class SolveBar(QToolBar):
 
     def follow(self) -> None:
         case, problem = self._inspection.case, self._inspection.problem
-        running = self._inspection.solving is not None
+        running = self._inspection.solving
         for name, action in self._problems.items():
-            action.setEnabled(bool(case and any(each.name == name for each in case.problems)))
+            action.setEnabled(bool(case and case.problem_named(name)))
             action.setChecked(name == self._inspection.problem_name and not self.maps.isChecked())
         for strategy, action in self._strategies.items():
             action.setEnabled(bool(case and case.problems))

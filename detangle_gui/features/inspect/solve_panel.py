@@ -77,10 +77,8 @@ class SolvePanel(QFrame):
         self._no_tree.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.bounds = _switch("Plot the bounds", self.search.setVisible)
         self.search.hide()
-        page, layout = (
-            QWidget(),
-            column(self._no_tree, self._tree, self.search, self.bounds, margin=0),
-        )
+        page = QWidget()
+        layout = column(self._no_tree, self._tree, self.search, self.bounds, margin=0)
         for place, stretch in enumerate((3, 3, 2)):
             layout.setStretch(place, stretch)
         page.setLayout(layout)
@@ -140,7 +138,7 @@ class SolvePanel(QFrame):
         problem, recorded = inspection.problem, inspection.recorded
         if not (problem and recorded and inspection.case):
             return
-        solution, running = problem.solution, inspection.solving is not None
+        solution, running = problem.solution, inspection.solving
         kind = phrases.strategy_name(solution.trace.strategy)
         self.title.setText(f"{kind} solve: {phrases.size_words(problem)}")
         lines = [phrases.solution_words(problem, running=running)]

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QEvent, QRectF, Qt, QTimer
+from PySide6.QtCore import QEvent, QRectF, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QColor, QEnterEvent, QPainter, QPainterPath, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
 from detangle_core.explain.narration import Sentence, narrate
 from detangle_core.explain.phrases import define
 from detangle_core.explain.steps import RegionStyle, StepLevel
-from detangle_core.solver import NOBODY
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.overlay import paint_region
 from detangle_gui.features.inspect.widgets import Key, KeyRow
@@ -57,7 +56,7 @@ _STORY_TERMS = {
     StepLevel.NODES: ("node", "best", "incumbent"),
     StepLevel.ANSWER: ("incumbent",),
 }
-_READOUT_TERMS = {"Iteration": ("dual", "best"), "Node": ("incumbent", "gap")}
+_READOUT_TERMS = {"iteration": ("dual", "best"), "node": ("incumbent", "gap")}
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
@@ -84,6 +83,8 @@ class _SentenceLabel(QLabel):
 
 
 class _Story(QWidget):
+    """A step's sentences. Pointing at one lights up what it is about on the photo."""
+
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self.sentences = [_SentenceLabel(inspection) for _ in range(_MOST_SENTENCES)]
@@ -98,23 +99,26 @@ class _Story(QWidget):
             each.say(sentences[place] if place < len(sentences) else Sentence(""))
 
     def fit(self, width: int, upright: bool) -> None:
-        """Room for the longest sentences, so that nothing moves from step to step."""
+        """Keep room for the longest sentences, so that nothing moves from step to step."""
         metrics, gap = self.fontMetrics(), 8 if upright else 1
-        lines = min(13 * metrics.horizontalAdvance("regions ") // max(width, 1) + 1 + upright, 6)
+        longest = 13 * metrics.horizontalAdvance("regions ")
+        lines = min(longest // max(width, 1) + (2 if upright else 1), 6)
         self._column.setSpacing(gap)
         self.setFixedHeight(_MOST_SENTENCES * (lines * metrics.lineSpacing() + gap + 1))
 
 
 class _RegionHistory(QWidget):
+    """A bar under the slider, in the colour of whoever has the selected region at each step."""
+
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self.setFixedHeight(6)
         self._inspection, self._reading = inspection, LatestQueue(inspection.tasks)
         self._shown: object = None
         self.owners: list[int] = []
-        """By their numbers, with 0 for nobody."""
+        """The number of the region's owner in each iteration, or 0 for nobody."""
         inspection.sight_changed.connect(self._follow)
-        inspection.session.selection.changed.connect(self._follow)
+        inspection.selection.changed.connect(self._follow)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         step = (self.width() - _HANDLE) / max(len(self.owners) - 1, 1)
@@ -128,30 +132,20 @@ class _RegionHistory(QWidget):
     def _follow(self) -> None:
         inspection = self._inspection
         sight, stepper, region = inspection.sight, inspection.stepper, inspection.followed
-        if (
-            not (sight and stepper)
-            or region is None
-            or sight.position.level != StepLevel.ITERATIONS
-        ):
-            self._shown = None
-            self._reading.forget()
-            self._show([])
-        elif (
-            showing := (stepper, sight.position.node, sight.position.rule, region)
-        ) != self._shown:
-            self._shown, people = showing, sight.problem.people
-
-            def read() -> list[int]:
-                owners = stepper.owners(sight.position, region)
-                return [0 if owner == NOBODY else people[owner].number for owner in owners]
-
-            self._reading.forget()
-            self._show([])
-            self._reading.run(read, self._show)
+        showing = None
+        if sight and region is not None and sight.position.level == StepLevel.ITERATIONS:
+            showing = stepper, sight.position.node, sight.position.rule, region
+        if showing == self._shown:
+            return
+        self._shown = showing
+        self._reading.forget()
+        self._show([])
+        if showing and sight and stepper and region is not None:
+            self._reading.run(partial(stepper.owners, sight.position, region), self._show)
 
     def _show(self, owners: list[int]) -> None:
         self.owners = owners
-        self.setToolTip("Who has the selected region in each iteration" * bool(owners))
+        self.setToolTip("Who has the selected region in each iteration" if owners else "")
         self.update()
 
 
@@ -185,7 +179,7 @@ class Timeline(QFrame):
             inspection.sight_changed,
             inspection.search_grew,
             inspection.alternative_changed,
-            inspection.session.selection.changed,
+            inspection.selection.changed,
         ):
             signal.connect(self._follow)
         inspection.problem_changed.connect(self.pause)
@@ -194,7 +188,7 @@ class Timeline(QFrame):
         self._set_playing(False)
 
     def turn(self, upright: bool) -> None:
-        """As a column next to the photo, or as a row under it."""
+        """Lay the panel out as a column next to the photo, or as a row under it."""
         self._upright = upright
         ways, policies = QBoxLayout.Direction, QSizePolicy.Policy
         self._transport.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
@@ -262,7 +256,10 @@ class Timeline(QFrame):
     def _set_playing(self, playing: bool) -> None:
         # A short run plays slowly enough to follow, and a long one skips steps.
         tick = max(_TICK_MS, min(500, 4000 // (self.slider.maximum() + 1)))
-        self._timer.start(tick) if playing else self._timer.stop()
+        if playing:
+            self._timer.start(tick)
+        else:
+            self._timer.stop()
         self._play.setIcon(theme.icon("mdi6.pause" if playing else "mdi6.play"))
 
     def _tick(self) -> None:
@@ -280,32 +277,28 @@ class Timeline(QFrame):
         self._legend.set_keys(
             [Key(partial(_paint_key, style), *key) for style, key in keys.items()]
         )
-        waiting = [Sentence("Replaying the solve…")] * bool(inspection.node_count)
+        waiting = [Sentence("Replaying the solve…")] if inspection.node_count else []
         self.story.tell(narrate(sight, inspection.followed) if sight else waiting)
         self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
 
-        name, step, count, words = "Node", position.node, inspection.node_count, ""
+        term, step, count, words = "node", position.node, inspection.node_count, ""
         if position.level == StepLevel.ITERATIONS:
-            name, step, count = (
-                "Iteration",
-                position.iteration,
-                len(sight.iterations) if sight else 0,
-            )
-            words = sight.iteration_words() if sight else ""
+            term, step = "iteration", position.iteration
+            count, words = (len(sight.iterations), sight.iteration_words()) if sight else (0, "")
         elif position.level == StepLevel.ANSWER:
             count = 0
         elif sight:
             words = sight.bound_words()
         last = max(0, count - 1)
-        self.slider.blockSignals(True)
-        self.slider.setRange(0, last)
-        self.slider.setValue(min(step, last))
-        self.slider.blockSignals(False)
-        place = f"{name} {min(step, last):,} of {last:,}" if last else f"The only {name.lower()}"
+        step = min(step, last)
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, last)
+            self.slider.setValue(step)
+        place = f"{term.capitalize()} {step:,} of {last:,}" if last else f"The only {term}"
         self.counter.setText(place if count else "")
         self.readout.setText(words)
-        self.counter.setToolTip(plain_tip(define(name.lower())))
-        self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[name])))
+        self.counter.setToolTip(plain_tip(define(term)))
+        self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[term])))
         self.slider.setEnabled(last > 0 and position.level != StepLevel.ANSWER)
         for action in self._steps:
             action.setEnabled(self.slider.isEnabled())
@@ -319,10 +312,6 @@ def _paint_key(style: RegionStyle, painter: QPainter, area: QRectF) -> None:
     path.addRect(area)
     painter.save()
     painter.setClipRect(area)  # half of a rim, or it would fill the key
-    paint_region(
-        painter,
-        path,
-        style,
-        QColor("white") if style == RegionStyle.USED else theme.person_colour(1),
-    )
+    owner = QColor("white") if style == RegionStyle.USED else theme.person_colour(1)
+    paint_region(painter, path, style, owner)
     painter.restore()

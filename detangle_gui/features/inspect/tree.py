@@ -80,7 +80,7 @@ class TreeView(QWidget):
     def show_layout(self, layout: TreeLayout | None) -> None:
         self._fitted |= not (layout and self.placed and layout.by_bound == self.placed.by_bound)
         self.placed = layout
-        self.fit() if self._fitted else self._redraw()
+        self._refresh()
 
     def show_node(self, node: int) -> None:
         """Mark a node, and pan to it if it is out of sight."""
@@ -119,7 +119,7 @@ class TreeView(QWidget):
             self._redraw()
 
     def zoom_by(self, factor: float, about: QPointF) -> None:
-        """Wide trees widen first: levels spread only until they are roomy."""
+        """Zoom mostly sideways. Levels spread apart only up to their spacing in a small tree."""
         if not (layout := self.placed):
             return
         low, high = self._extent(layout)
@@ -129,7 +129,8 @@ class TreeView(QWidget):
         least = np.minimum(size, room / np.maximum(high - low, 1e-9))
         change = np.clip(size * (factor, factor**0.4), least, np.maximum(most, least)) / size
         if size[0] * change[0] * (high - low)[0] <= room[0] and factor < 1:
-            return self.fit()
+            self.fit()
+            return
         point = np.array([about.x(), about.y()])
         self._scale, self._offset = self._scale * change, point - (point - self._offset) * change
         self._fitted = False
@@ -201,7 +202,7 @@ class TreeView(QWidget):
         return super().event(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.fit() if self._fitted else self._redraw()
+        self._refresh()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if (step := trackpad.scroll_step(event)) is not None:
@@ -227,7 +228,16 @@ class TreeView(QWidget):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         node = self._node_at(event.position())
-        self.fit() if node is None else self.node_toggled.emit(node)
+        if node is None:
+            self.fit()
+        else:
+            self.node_toggled.emit(node)
+
+    def _refresh(self) -> None:
+        if self._fitted:
+            self.fit()
+        else:
+            self._redraw()
 
     def _redraw(self) -> None:
         self._picture = None
@@ -263,7 +273,7 @@ class TreeView(QWidget):
         return stamp
 
     def _paint_axis(self, painter: QPainter, layout: TreeLayout) -> None:
-        """Bounds rise up the page, to the dashed line of the incumbent."""
+        """Paint the scale of the bounds, and the incumbent as a dashed line."""
         colours = theme.colours()
         for y in np.linspace(_MARGIN, self.height() - _MARGIN, 5).tolist():
             painter.setPen(colours.hover)

@@ -20,7 +20,6 @@ from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.method.result import Result
-from detangle_gui.canvas.tiles import to_image
 from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
@@ -36,6 +35,7 @@ from detangle_gui.widgets.controls import (
     scrolled,
     tool_button,
 )
+from detangle_gui.widgets.images import to_image
 
 _INVITATION = (
     "Point at a pixel and ask, or choose a finding in Evaluate, to see what each stage made of it."
@@ -75,7 +75,7 @@ class StageLine(QFrame):
         self.setProperty("level", "error" if is_culprit else "")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setToolTip(plain_tip(f"{stage_meaning(line.stage)} Click to see it in Inspect."))
+        remark = "Click to see it in Inspect."
         self.setAccessibleName(f"{line.title}. {line.words}")
         pixmap = QPixmap.fromImage(to_image(picture))
         pixmap.setDevicePixelRatio(2)
@@ -87,11 +87,8 @@ class StageLine(QFrame):
             title.addWidget(label("went wrong", "error"))
         elif line.against:
             title.addWidget(Glyph("mdi6.alert-circle-outline", 15))
-            self.setToolTip(
-                plain_tip(
-                    f"{stage_meaning(line.stage)} It also spoke against the right answer here."
-                )
-            )
+            remark = "It also spoke against the right answer here."
+        self.setToolTip(plain_tip(f"{stage_meaning(line.stage)} {remark}"))
         words = column(title, note(line.words), None, margin=0)
         words.setSpacing(0)
         layout = row(column(shown, None, margin=0), words)
@@ -114,7 +111,7 @@ class StageLine(QFrame):
 
 
 class WhyPanel(QStackedWidget):
-    """It answers the session's question while it is in view, and costs nothing otherwise."""
+    """The answer to the selection's question. It is worked out only while it is in view."""
 
     def __init__(self, services: Services) -> None:
         super().__init__()

@@ -34,7 +34,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.explain.phrases import energy_term, number
+from detangle_core.explain.case import OWNERSHIP_TERM
+from detangle_core.explain.phrases import energy_term, number, sentence
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
 
@@ -49,7 +50,7 @@ _NAVIGATION_KEYS = {
 
 
 class TableRows(QAbstractTableModel):
-    """Rows are known by `keys`. Words are asked for only as they come into view."""
+    """A table's rows, each with a key. A row's words are made only when it comes into view."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -63,7 +64,7 @@ class TableRows(QAbstractTableModel):
         self.total: int | None = None
         self.link: int | None = None
         self.sorting: tuple[int, bool] | None = None
-        """The column that the rows are sorted by, and whether it falls."""
+        """The column that the rows are sorted by, and whether in descending order."""
 
     def rowCount(self, parent: Index = _NO_PARENT) -> int:
         return len(self.keys)
@@ -95,7 +96,7 @@ class TableRows(QAbstractTableModel):
             value = self.values[index.row(), index.column() - 1]
             return "–" if np.isnan(value) else number(value)
         if role == Role.DisplayRole:
-            return "⚠ " * (key in self.alarming) + self.words(key)
+            return f"⚠ {self.words(key)}" if key in self.alarming else self.words(key)
         if role == Role.ToolTipRole:
             return plain_tip(self.tip(key))
         if role == Role.ForegroundRole and key == self.link:
@@ -127,7 +128,10 @@ class _Header(QHeaderView):
 
 
 class Table(QTableView):
-    """`chosen` gives a row's key. The choice and the sort order outlast a change of contents."""
+    """Words in the first column and numbers in the rest. `chosen` gives a clicked row's key.
+
+    The chosen row and the sort order are kept when the contents change.
+    """
 
     chosen = Signal(int)
 
@@ -195,7 +199,7 @@ class Table(QTableView):
 
     def fill_named(self, named: Sequence[tuple[str, Any]], *, total: str = "") -> None:
         """A row for each name and its values, and their sum under the name `total`."""
-        names = [name for name, _ in named]
+        names = [sentence(name) for name, _ in named]
         values = np.array([v for _, v in named], float).reshape(
             len(names), len(self.rows.headers) - 1
         )
@@ -240,8 +244,8 @@ class TermTable(Table):
         self.verticalHeader().sectionClicked.connect(lambda at: self._open(self.rows.index(at, 0)))
 
     def fill_named(self, named: Sequence[tuple[str, Any]], *, total: str = "") -> None:
-        names = [name.lower() for name, _ in named]
-        self.rows.link = names.index("ownership") if "ownership" in names else None
+        names = [name for name, _ in named]
+        self.rows.link = names.index(OWNERSHIP_TERM) if OWNERSHIP_TERM in names else None
         super().fill_named(named, total=total)
         self.rows.tip = lambda key: (
             energy_term(self.rows.words(key))
@@ -266,7 +270,7 @@ class Key(NamedTuple):
 
 
 class KeyRow(QWidget):
-    """Each key's tooltip gives its meaning."""
+    """A legend on as many lines as it needs. Each key's tooltip gives its meaning."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -322,6 +326,7 @@ class _KeyKeeper(QObject):
 
 
 def keep_navigation_keys(widget: QWidget) -> None:
+    """Let a widget have the keys that otherwise walk the tree and the timeline."""
     widget.installEventFilter(_KeyKeeper(widget))
     if isinstance(widget, QComboBox):  # while its list is open, the keys go there
         keep_navigation_keys(widget.view())

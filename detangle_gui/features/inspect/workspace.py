@@ -7,7 +7,7 @@ from typing import Protocol
 from PySide6.QtCore import QBuffer, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QFont, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabWidget
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
@@ -71,10 +71,8 @@ class InspectWorkspace(Workspace):
         self.tree, self.timeline = TreePanel(self, inspection), Timeline(self, inspection)
         self.node_page, self.region_page = NodePage(inspection), RegionPage(inspection)
         self.solve_panel, self.maps = SolvePanel(inspection, self.tree), MapsView()
-        self.shortcuts_page, self.ownership = (
-            ShortcutsPage(inspection),
-            OwnershipLayer(self, inspection),
-        )
+        self.shortcuts_page = ShortcutsPage(inspection)
+        self.ownership = OwnershipLayer(self, inspection)
         services.shell.add_strip(self.ownership)
         self.boxes = BoxesLayer(self, inspection)
         self.pages = QTabWidget()
@@ -85,9 +83,10 @@ class InspectWorkspace(Workspace):
         self.pages.addTab(scrolled(self.shortcuts_page), "Shortcuts")
         self.empty = EmptyState("mdi6.graph-outline", "", "")
         self.empty.point_to(self.commands["help.workspace"])
-        self._side = _stack(
-            self.empty, self.pages, EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS)
-        )
+        self._about_maps = EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS)
+        self._side = QStackedWidget()
+        for page in (self.empty, self.pages, self._about_maps):
+            self._side.addWidget(page)
         self.side_panel, self.bottom_panel = self._side, self.timeline
         self.bar = self.options_bar = SolveBar(
             self, inspection, self._add_file_actions(), self._show_maps
@@ -229,7 +228,7 @@ class InspectWorkspace(Workspace):
         else:
             self.inspection.move(level=StepLevel.ANSWER)
         self.session.selection.select_person(link.person)
-        self.session.selection.select_regions(() if link.region is None else (link.region,))
+        self.session.selection.select_regions([] if link.region is None else [link.region])
         self.region_page.offer(link.person)
         if link.view == View.EVIDENCE:
             self.ownership.open(link.person, link.source)
@@ -238,10 +237,10 @@ class InspectWorkspace(Workspace):
 
     def _show_state(self) -> None:
         ready = self.inspection.problem is not None
-        self._side.setCurrentIndex(ready)
+        self._side.setCurrentWidget(self.pages if ready else self.empty)
         self.timeline.setEnabled(ready)
         if self.bar.maps.isChecked():
-            self._side.setCurrentIndex(2)
+            self._side.setCurrentWidget(self._about_maps)
             self._feed_maps()
         session = self.session
         if session.pixels is None:
@@ -251,10 +250,7 @@ class InspectWorkspace(Workspace):
         elif session.result or session.activity or session.trace:
             words = "Solving…", "The solver's steps appear in a moment."
         else:
-            words = (
-                "No prediction yet",
-                "Predict this photo to see how it is solved.",
-            )
+            words = "No prediction yet", "Predict this photo to see how it is solved."
         self.empty.set_text(*words)
 
     def _repaint(self) -> None:
@@ -335,10 +331,3 @@ def _export_picture(picture: _Exportable, path: Path) -> None:
     if isinstance(device, QImage):
         device.save(buffer, "PNG")  # type: ignore[call-overload]
     write_atomically(path, bytes(buffer.data().data()))
-
-
-def _stack(*pages: QWidget) -> QStackedWidget:
-    stack = QStackedWidget()
-    for page in pages:
-        stack.addWidget(page)
-    return stack

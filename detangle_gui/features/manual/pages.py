@@ -30,7 +30,7 @@ _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 
 
 def manual_folder() -> Path:
-    """Holds the README and `docs/`. Building a wheel copies them into the resources."""
+    """The folder of the README and `docs/`: in a wheel's resources, or else the checkout."""
     packaged = Path(str(resources.files("detangle_resources"))) / "manual"
     for folder in (packaged, packaged.parents[2]):
         if (folder / FRONT_PAGE).is_file() and (folder / "docs").is_dir():
@@ -76,7 +76,7 @@ def page_html(page: Path) -> str:
 
 
 def formula_html(tex: str) -> str:
-    """A command that is not known here stays as it was written."""
+    """The HTML of a TeX formula. A command that is not known here stays as it was written."""
     return _group(deque(_TOKEN.findall(tex)))
 
 
@@ -94,7 +94,7 @@ def _text(page: Path) -> str:
 
 
 def _group(tokens: deque[str]) -> str:
-    """Up to the closing brace, or the end."""
+    """The HTML of the tokens up to the closing brace, or to the end."""
     pieces = []
     while tokens and tokens[0] != "}":
         pieces.append(_item(tokens))

@@ -1,6 +1,7 @@
 """The manual's window: the list of pages, the page, and a search of all of them."""
 
 import html
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -86,14 +87,13 @@ class ManualWindow(QWidget):
         dress_as_panel(self)
         self._folder, titles = folder, list_pages(folder)
         self._pages = list(titles)
-        self._texts: dict[Path, str] = {}
         self.page = PageView()
         self.contents = QListWidget()
         self.contents.setFixedWidth(230)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for page, title in titles.items():
             is_below = page.parent.parent != folder and page.name != FRONT_PAGE
-            self.contents.addItem("    " * is_below + title)
+            self.contents.addItem(f"    {title}" if is_below else title)
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
         keys = QKeySequence.StandardKey
         self.back = self._action("Back", "mdi6.arrow-left", keys.Back)
@@ -145,11 +145,14 @@ class ManualWindow(QWidget):
             self.page.go_to(QUrl.fromLocalFile(self._pages[place]))
             self.page.find(self.search.text())
 
+    @cached_property
+    def _texts(self) -> list[str]:
+        texts = (page.read_text("utf-8", "replace") for page in self._pages)
+        return [" ".join(text.casefold().split()) for text in texts]
+
     def _filter(self, words: str) -> None:
-        for place, page in enumerate(self._pages):
-            if page not in self._texts:
-                self._texts[page] = " ".join(page.read_text("utf-8", "replace").casefold().split())
-            self.contents.setRowHidden(place, words.casefold() not in self._texts[page])
+        for place, text in enumerate(self._texts):
+            self.contents.setRowHidden(place, words.casefold() not in text)
 
     def _find_next(self) -> None:
         """The next match on this page, or else the first on the next listed page."""
