@@ -78,7 +78,7 @@ def test_the_next_change_skips_the_steps_that_leave_a_region_alone():
     firsts = (owners != owners[0]).argmax(0)
     region = int(firsts.argmax())
     assert firsts[region] > 1
-    assert stepper.owners(Position(), region)[:20] == owners[:, region].tolist()
+    assert stepper.owner_numbers(Position(), region)[:20] == (owners[:, region] + 1).tolist()
     found = stepper.next_change(Position(iteration=0), region, no_progress)
     assert found.iteration == firsts[region]
     assert "went from" in narrate(steps[found.iteration], region)[1].words

@@ -177,7 +177,7 @@ class Stepper:
         solved = self._run(node, None)
         return Sight(problem, self.replay, position, iteration, runs, solved, moment, previous)
 
-    def owners(self, position: Position, region: int) -> list[int]:
+    def owner_numbers(self, position: Position, region: int) -> list[int]:
         """The number of a region's owner, or 0, in each iteration of the position's node."""
         node, rule = position.node, position.rule
         count = len(self._run(node, rule).iterations)

@@ -141,7 +141,7 @@ class _RegionHistory(QWidget):
         self._reading.forget()
         self._show([])
         if showing and sight and stepper and region is not None:
-            self._reading.run(partial(stepper.owners, sight.position, region), self._show)
+            self._reading.run(partial(stepper.owner_numbers, sight.position, region), self._show)
 
     def _show(self, owners: list[int]) -> None:
         self.owners = owners
