@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import NamedTuple
 
-from Py_Side6.QtCore import Qt
-from Py_Side6.QtGui import QKeyEvent
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 
 from detangle_core.editing import people
 from detangle_core.editing.document import Document
