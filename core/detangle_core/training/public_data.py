@@ -14,6 +14,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
 from detangle_core.formats.common.coco_masks import decode_mask
 from detangle_core.formats.common.matlab import elements, read_matlab
+from detangle_core.labels.poses import LIMB_JOINTS
 from detangle_core.labels.resampling import resize, resize_labels, scaled_shape
 from detangle_core.networks import prompts
 from detangle_core.photos import list_photos, load_photo
@@ -21,14 +22,7 @@ from detangle_core.training import example as ex
 from detangle_core.training.joint_estimates import classes_along
 from detangle_core.training.pascal import read_pascal
 
-COCO_JOINTS = [
-    prompts.SHOULDER,
-    prompts.ELBOW,
-    prompts.WRIST,
-    prompts.HIP,
-    prompts.KNEE,
-    prompts.ANKLE,
-]
+COCO_JOINTS = [joint for joint in range(len(LIMB_JOINTS)) if joint != prompts.HAND]
 
 LSP_JOINT_COUNT = 14
 NECK, HEAD_TOP = 12, 13

@@ -10,11 +10,7 @@ from typing import Any
 import torch
 
 from detangle_core.errors import DetangleError
-from detangle_core.networks.weights import (
-    load_networks,
-    save_networks,
-    shipped_network,
-)
+from detangle_core.networks.weights import load_networks, save_networks, shipped_network
 from detangle_core.progress import Progress, no_progress
 from detangle_core.training.dataset import split
 from detangle_core.training.example import TrainingSource

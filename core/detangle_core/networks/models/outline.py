@@ -26,7 +26,7 @@ AROUND_MASK = 16  # pixels
 
 
 class OutlineNetwork(nn.Module):
-    """A network that finds the mask at a quarter of the size first, and then the edge within a pixel.
+    """A network that finds the mask at a quarter of the size, and then the edge within a pixel.
 
     Both steps are told whether each place looks more like the inside or the outside nearby.
     """
