@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import PhotoIndex
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Tasks
 
 if TYPE_CHECKING:  # the sets load every format, so they are imported when first needed
-    from detangle_core.datasets.choices import ReadChoices
-    from detangle_core.datasets.pose_sets import PoseSet
-    from detangle_core.datasets.sets import Example, LabelledSet
+    from detangle_core.datasets.sets import LabelledPhoto, LabelledSet
+    from detangle_core.datasets.sources import ReadChoices
 
 
 class TruthSource(QObject):
@@ -30,8 +28,8 @@ class TruthSource(QObject):
         self.other: LabelledSet | None = None
         self.is_peer = False
         """Whether `other` is a second person's work, to be set against the folder's own labels."""
-        self.joints: PoseSet | None = None
-        self._by_photo: dict[Path | None, Example] = {}
+        self.joints: LabelledSet | None = None
+        self._by_photo: dict[Path | None, LabelledPhoto] = {}
         self._sought_in: Path | None = None
         session.folder_opened.connect(self._leave_folder)
 
@@ -41,7 +39,7 @@ class TruthSource(QObject):
         document, path = self._session.document, self._session.path
         if document is None or self.other:
             return document is not None and path in self._by_photo
-        return not document.blank or bool(self.joints and path in self.joints.photos)
+        return not document.blank or bool(self.joints and path in self.joints.posed)
 
     def seek(self) -> None:
         """In a folder without labels of its own, take the label PNGs that lie beside the photos."""
@@ -84,29 +82,28 @@ class TruthSource(QObject):
 
         self._tasks.run(read, use, title="Reading the labels")
 
-    def use_joints(self, joints: "PoseSet | None") -> None:
+    def use_joints(self, joints: "LabelledSet | None") -> None:
         if joints is not self.joints:
             self.joints = joints
             self.changed.emit()
 
-    def of_open_photo(self) -> "Example | None":
+    def of_open_photo(self) -> "LabelledPhoto | None":
         """A snapshot, which any thread may read."""
-        from detangle_core.datasets.sets import Example
+        from detangle_core.datasets.sets import LabelledPhoto
 
         document, path, name = self._session.document, self._session.path, self._session.name
         if not self.is_known or document is None or path is None:
             return None
         if self.other:
             return self._by_photo[path]
-        posed = self.joints.photos.get(path) if self.joints else None
+        posed = self.joints.posed.get(path) if self.joints else None
         if posed and not document.record.status.is_done:
-            return Example(name, path, poses=posed.poses)
+            return LabelledPhoto(name, path, joints=posed)
         record = Record(document.labelling.copy())
-        return Example(name, path, lambda: record)
+        return LabelledPhoto(name, path, lambda: record)
 
     def of_folder(self, *, with_joints: bool = False) -> "LabelledSet":
         """It saves and reads files, so call it in a task."""
-        from detangle_core.datasets.joint_sets import joint_set
         from detangle_core.datasets.sets import stored_set
 
         if self.other:
@@ -117,9 +114,9 @@ class TruthSource(QObject):
         found = stored_set(store)
         if with_joints and joints:
             done = tuple(example for example in found.examples if example.finished)
-            posed, masked = joint_set(joints, PhotoIndex(store.root)), {e.photo for e in done}
-            rest = tuple(example for example in posed.examples if example.photo not in masked)
-            found = replace(found, examples=done + rest, remarks=posed.remarks if rest else ())
+            masked = {example.photo for example in done}
+            rest = tuple(example for example in joints.examples if example.photo not in masked)
+            found = replace(found, examples=done + rest, remarks=joints.remarks if rest else ())
         if not found.examples:
             raise DetangleError(
                 "No photo here has ground truth yet. Label some, or choose a folder of labels."

@@ -7,7 +7,7 @@ from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
 from detangle_core.cli.main import COMMANDS, main
-from detangle_core.formats.native import backup_path
+from detangle_core.datasets.label_import import backup_path
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import read_record
 from detangle_core.storage.store import LabelStore

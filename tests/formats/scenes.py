@@ -6,13 +6,11 @@ import numpy as np
 from PIL import Image
 from scipy.io import savemat
 
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.conversion import convert, load_items
+from detangle_core.datasets.conversion import convert
 from detangle_core.datasets.pose_sets import open_pose_set
-from detangle_core.datasets.report import Report
-from detangle_core.datasets.sources import find_labels
-from detangle_core.formats.common.classes import Meaning
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.datasets.sources import ReadChoices, find_labels, load_items
+from detangle_core.formats.common.meanings import Meaning
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
 from detangle_core.progress import no_progress
@@ -88,7 +86,7 @@ def areas(labelling):
 
 
 def told(report):
-    return "\n".join([*report.account.lines(), *report.warning_lines(), *report.problem_lines()])
+    return "\n".join([*report.remark_lines(), *report.warning_lines(), *report.problem_lines()])
 
 
 def tangle():
@@ -127,7 +125,7 @@ def read_all(source, name, images, mapping=None, **options):
     """The records by photo name, and the report. `mapping` is as `--map` takes it."""
     rules = {key: Meaning(meaning) for key, meaning in (mapping or {}).items()}
     choices, index = ReadChoices(name, rules, **options), PhotoIndex(images)
-    report = Report.following(choices)
+    report = choices.new_report()
     found = find_labels(source, index, choices, report)
     items = load_items(found.loaders, index, report, no_progress)
     return {item.name: item.record for item in items}, report

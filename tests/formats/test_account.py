@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pycocotools import mask as coco_mask
 
-from detangle_core.formats.common.coco_masks import decode_mask
+from detangle_core.formats.common.geometry import decode_mask
 from tests.formats.scenes import (
     SIZE,
     areas,
@@ -65,8 +65,8 @@ def test_each_shape_is_taken_or_skipped_once(tmp_path_factory, name, shapes):
     images = write_photo(tmp_path_factory.getbasetemp() / "account/images/a.jpg").parent
     records, report = read_all(in_format(name, images, shapes), name, images)
     skipped = sum(n for what, n in report.skipped.items() if not what.startswith("photos"))
-    assert (report.errors, report.account.taken + skipped) == ([], len(shapes))
-    if not report.account.taken:
+    assert (report.errors, report.taken + skipped) == ([], len(shapes))
+    if not report.taken:
         assert not records
 
 

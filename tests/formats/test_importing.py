@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import pytest
 
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.importing import Import
+from detangle_core.datasets.conversion import convert
+from detangle_core.datasets.label_import import Import, backup_path
+from detangle_core.datasets.sources import ReadChoices
+from detangle_core.labels.pins import Pins, RegionPin, pins_to_json
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, export, shape, square, tangle, write_json
+
+PINS = pins_to_json(Pins((RegionPin(3, 3, 1),)))
 
 
 @pytest.fixture
@@ -51,3 +55,34 @@ def test_a_renamed_photo_counts_as_labelled_and_gets_its_labels_back(imported):
     job.apply(overwrite=True)
     job.undo()
     assert_same(store.load(renamed).labelling, tangle())
+
+
+@pytest.fixture
+def flagged(images):
+    """A flagged photo with a pin, and a source that has the very same pixels."""
+    store, photo = LabelStore(images), images / "a.jpg"
+    store.save(photo, Record(tangle(), Status.FLAGGED, pins=PINS, notes="mine"))
+    return export(tangle(), "coco", images, notes="theirs"), store, photo
+
+
+@pytest.mark.parametrize("by_command", [True, False])
+def test_the_same_pixels_keep_their_status_and_pins(flagged, by_command):
+    source, store, photo = flagged
+    if by_command:
+        convert(source, "coco", store.folder, "native", images=store.root, overwrite=True)
+    else:
+        Import(source, ReadChoices("coco"), store, [photo]).apply(overwrite=True)
+    record = store.load(photo)
+    assert (record.status, record.pins, record.notes) == (Status.FLAGGED, PINS, "mine")
+    assert not backup_path(store, photo).exists()
+
+
+def test_undo_after_the_same_pixels_brings_back_the_status(flagged):
+    source, store, photo = flagged
+    job = Import(source, ReadChoices("coco"), store, [photo])
+    job.apply(overwrite=True, done=True)
+    assert store.load(photo).status is Status.DONE
+    assert job.undo().written == [photo]
+    record = store.load(photo)
+    assert (record.status, record.pins, record.notes) == (Status.FLAGGED, PINS, "mine")
+    assert_same(record.labelling, tangle())

@@ -3,7 +3,8 @@
 import pytest
 from PIL import Image
 
-from detangle_core.formats.common.classes import Meaning
+from detangle_core.datasets.pose_sets import summary_of
+from detangle_core.formats.common.meanings import Meaning
 from tests.formats.scenes import (
     BODY,
     SIZE,
@@ -86,7 +87,7 @@ SOURCES = {
 
 def poses_in(source, images, **choices):
     found = joints_in(source, images, **choices)
-    return found.photos[images / "a.jpg"].poses if found.photos else (), told(found.report)
+    return found.posed[images / "a.jpg"].poses if found.posed else (), told(found.report)
 
 
 def places(pose):
@@ -138,7 +139,7 @@ def test_joints_that_state_no_size_are_questioned_where_they_do_not_fit(images):
 def test_numbers_are_no_names_until_their_order_is_given(images):
     file = keypoints(images, flat(2), map(str, range(1, 18)))
     found = joints_in(file, images)
-    assert not found.photos and "1, 2, 3, 4 and 13 more" in found.summary()
+    assert not found.posed and "1, 2, 3, 4 and 13 more" in summary_of(found)
     assert "--joint-order" in told(found.report)
     assert places(poses_in(file, images, joint_order="coco")[0][0]) == BODY
 

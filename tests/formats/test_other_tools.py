@@ -14,7 +14,7 @@ from pycocotools import mask as coco_mask
 from scipy.io import loadmat, savemat
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
 from tests.formats.scenes import (
     SIZE,
     assert_same,
@@ -36,7 +36,7 @@ from tests.formats.scenes import (
 def error_of(source, name, images):
     records, report = read_all(source, name, images)
     assert not records
-    (message,) = report.errors + report.account.damage
+    (message,) = report.errors + report.damage
     assert source.name in message
     return message
 

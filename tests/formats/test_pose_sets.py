@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from detangle_core.datasets.pose_sets import open_pose_set
+from detangle_core.datasets.pose_sets import open_pose_set, summary_of
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.poses import Joint, Pose, has_close_people
 from tests.formats.scenes import joints_in, structs, told, write_json, write_photo, write_uci
@@ -30,7 +30,7 @@ COCO = {
 def posed(file):
     for name in ("a.jpg", "b.jpg", "c.jpg", "d.jpg", "test.jpg"):
         write_photo(file.parent / name)
-    return list(joints_in(file, file.parent).photos.values())
+    return list(joints_in(file, file.parent).posed.values())
 
 
 def test_uci_joints_count_from_zero_and_touches_hold_either_way(tmp_path):
@@ -46,15 +46,19 @@ def test_mirrored_copies_are_skipped_and_missing_photos_listed(tmp_path):
     original = write_photo(tmp_path / "images/release/0001.jpg")
     copy = write_photo(tmp_path / "images/flipped/0001.jpg")
     poses = open_pose_set(file, PhotoIndex(tmp_path))
-    assert (list(poses.photos), poses.mirrored, poses.close) == ([original], 2, {original})
-    assert poses.missing == ("images/release/0002.jpg",)
-    assert list(open_pose_set(file, PhotoIndex(tmp_path), mirrored=True).photos) == [original, copy]
+    assert (list(poses.posed), poses.report.mirrored_copies, poses.close) == (
+        [original],
+        2,
+        {original},
+    )
+    assert poses.report.missing == ["images/release/0002.jpg"]
+    assert list(open_pose_set(file, PhotoIndex(tmp_path), mirrored=True).posed) == [original, copy]
 
 
 def test_a_mirrored_skeleton_never_lands_on_the_original_photo(tmp_path):
     photo = write_photo(tmp_path / "0001.jpg")
     poses = open_pose_set(write_uci(tmp_path / "labels.mat"), PhotoIndex(tmp_path), mirrored=True)
-    assert not poses.photos[photo].mirrored
+    assert not poses.posed[photo].mirrored
 
 
 @pytest.mark.parametrize("compressed", [False, True])
@@ -129,9 +133,9 @@ def test_joints_are_known_however_they_are_spelled_and_others_are_named(images, 
         "annotations": [{"image_id": 1, "category_id": 1, "keypoints": [5, 6, 2] * 5}],
     }
     poses = open_pose_set(write_json(images / "a.json", content), PhotoIndex(images))
-    (pose,) = poses.photos[images / "a.jpg"].poses
+    (pose,) = poses.posed[images / "a.jpg"].poses
     assert list(pose.joints) == ["head_top", "neck", "left_shoulder", "left_elbow", "Tail"]
-    assert "unknown names have no bones: Tail" in poses.summary()
+    assert "unknown names have no bones: Tail" in summary_of(poses)
 
 
 def test_people_are_known_by_their_joints_where_their_category_is_unknown(tmp_path):
@@ -139,13 +143,13 @@ def test_people_are_known_by_their_joints_where_their_category_is_unknown(tmp_pa
     assert len(posed(file)[0].poses) == 1
     dog = {"id": 1, "name": "dog", "keypoints": ["paw"] * 17}
     found = joints_in(write_json(file, COCO | {"categories": [dog]}), tmp_path)
-    assert not found.photos and "--map dog=person" in told(found.report)
+    assert not found.posed and "--map dog=person" in told(found.report)
 
 
 def test_two_entries_for_one_photo_give_it_no_joints(images):
     people = [MPII[1], MPII[1] | {"image": "other/A.JPG"}]
     poses = open_pose_set(write_json(images / "a.json", people), PhotoIndex(images))
-    assert not poses.photos and "twice" in told(poses.report)
+    assert not poses.posed and "twice" in told(poses.report)
 
 
 @pytest.mark.parametrize(
@@ -199,5 +203,5 @@ def test_the_real_sets_open(shared_data):
     for name, people in (("mpii", 5), ("ochuman", 5)):
         folder = shared_data / "formats" / name
         poses = open_pose_set(folder / f"test_{name}.json", PhotoIndex(folder))
-        assert sum(len(photo.poses) for photo in poses.photos.values()) == people
-        assert poses.missing == ()
+        assert sum(len(photo.poses) for photo in poses.posed.values()) == people
+        assert poses.report.missing == []

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.batch.job import Job
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.pose_sets import open_pose_set
+from detangle_core.datasets.pose_sets import open_pose_set, summary_of, why_empty
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.editing.seeding import seed_pins
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.words import counted
 
 
@@ -21,19 +21,23 @@ def with_joints(
     for anchor in sorted({job.photo.anchor for job in jobs}):
         photos = [job.photo for job in jobs if job.photo.anchor == anchor]
         sets.append(open_pose_set(source, PhotoIndex(_shared_folder(photos), photos), choices))
-    posed = {photo: each for found in sets for photo, each in found.photos.items()}
+    posed = {photo: each for found in sets for photo, each in found.posed.items()}
     unaided = [job.name for job in jobs if job.photo not in posed]
-    usable = posed or any(found.unknown for found in sets)
+    usable = bool(posed) or any(found.report.unknown_joints for found in sets)
     for found in sets:
         report = found.report
-        for line in [found.summary()] * bool(usable) + report.account_lines(options=True):
+        if usable:
+            tell(summary_of(found))
+        for line in report.account_lines(options=True):
             tell(line)
-        for line in (*report.unused_lines(), *report.errors[not usable :]):
+        errors = report.errors if usable else report.errors[1:]  # the first is raised below
+        for line in (*report.unused_lines(), *errors):
             tell(f"warning: {line}")
     if not usable:
-        cause = f"has joints for none of these photos, such as {unaided[0]}"
-        cause += "".join(f". Read as {sets[0].kind}, it names {n}" for n in sets[0].missing[:1])
-        raise sets[0].why_empty(cause)
+        first, cause = sets[0], f"has joints for none of these photos, such as {unaided[0]}"
+        if first.form and first.report.missing:
+            cause += f". Read as {first.form.joints_title}, it names {first.report.missing[0]}"
+        raise why_empty(first, cause)
     if unaided:
         count = counted(len(unaided), "photo")
         tell(f"{source.name} has no joints for {count}, such as {unaided[0]}: labelled unaided.")

@@ -4,15 +4,15 @@ import argparse
 from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
+from detangle_core.cli.options import existing_folder, existing_path
 from detangle_core.cli.reading import add_keep_empty_option, add_reading_options, read_choices
-from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.datasets.conversion import convert, output_file
 from detangle_core.datasets.detection import detect
-from detangle_core.datasets.report import Report
 from detangle_core.datasets.table import FORMATS, NATIVE, WRITABLE
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.png import LAYERS, layers_of
-from detangle_core.formats.yolo.description import LABELS
-from detangle_core.formats.yolo.masks import CLASSES_SET, PARTS_SET
+from detangle_core.formats.yolo.files import LABELS
+from detangle_core.formats.yolo.labels import CLASSES_SET, PARTS_SET
 from detangle_core.labels.record import Status
 from detangle_core.words import counted
 
@@ -88,16 +88,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _conclude(report: Report, arguments: argparse.Namespace) -> None:
-    """The account is the result of a dry run, and a remark on any other."""
-    account, photos = report.account, counted(len(report.written), "photo")
+    """What was skipped and assumed is a dry run's output. Otherwise it goes to stderr."""
+    photos = counted(len(report.written), "photo")
     if arguments.dry_run:
-        for (name, meaning), count in account.classes.most_common():
+        for (name, meaning), count in report.classes.most_common():
             print(f"{name} -> {meaning}: {count:,}")
-        print(f"Taken as pixels: {counted(account.taken, 'shape')}")
-    for line in account.lines():
-        (print if arguments.dry_run else tell)(line)
-    if account.keepable:
-        names = ", ".join(map(repr, list(account.keepable)[:3]))
+        print(f"Taken as pixels: {counted(report.taken, 'shape')}")
+    for line in report.remark_lines():
+        if arguments.dry_run:
+            print(line)
+        else:
+            tell(line)
+    if report.keepable:
+        names = ", ".join(map(repr, list(report.keepable)[:3]))
         tell(f"--keep-classes also takes the source's own classes and attributes, such as {names}")
     for line in (*report.warning_lines(), *report.unused_lines()):
         tell(f"warning: {line}")
@@ -107,12 +110,10 @@ def _conclude(report: Report, arguments: argparse.Namespace) -> None:
         tell(f"error: {arguments.source}: nothing was taken from it")
     if arguments.dry_run:
         print(f"Would write the labels of {photos}." if report.written else "Would write nothing.")
+    elif report.written:
+        print(f"Wrote the labels of {photos} to {arguments.out}")
     else:
-        print(
-            f"Wrote the labels of {photos} to {arguments.out}"
-            if report.written
-            else "Wrote nothing."
-        )
+        print("Wrote nothing.")
 
 
 def _check(arguments: argparse.Namespace) -> None:

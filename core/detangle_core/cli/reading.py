@@ -2,18 +2,18 @@
 
 import argparse
 
-from detangle_core.cli.values import existing_folder, existing_path
-from detangle_core.datasets.choices import ReadChoices
+from detangle_core.cli.options import existing_folder, existing_path
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.datasets.table import READABLE
-from detangle_core.formats.common.classes import CHOICES, Meaning
-from detangle_core.formats.common.joint_names import ORDERS
+from detangle_core.formats.common.meanings import CHOICES, Meaning
+from detangle_core.formats.common.skeletons import ORDERS
 
 SIDES = ("truth", "predictions")
 
 
 def add_reading_options(parser: argparse._ActionsContainer, *, sides: bool = False) -> None:
     """With `sides`, the command reads two sources, and a value may start with `truth:`."""
-    prefix = "; truth: or predictions: before it says for which" * sides
+    prefix = "; truth: or predictions: before it says for which" if sides else ""
     parser.add_argument(
         "--from",
         dest="formats",
@@ -38,7 +38,7 @@ def add_reading_options(parser: argparse._ActionsContainer, *, sides: bool = Fal
 
 
 def add_naming_options(parser: argparse._ActionsContainer, remark: str = "") -> None:
-    """Those that joints need as well as masks."""
+    """Add the options that joints need as well as masks."""
     parser.add_argument(
         "--map",
         action="append",
@@ -79,7 +79,7 @@ def add_keep_empty_option(parser: argparse._ActionsContainer) -> None:
 
 
 def read_choices(arguments: argparse.Namespace) -> ReadChoices:
-    """A command without --keep-empty scores or learns, and there such photos count."""
+    """A command that has no --keep-empty scores or learns, so it takes photos of nobody."""
     given = vars(arguments)
     return ReadChoices(
         form=next(reversed(given.get("formats", [])), None),

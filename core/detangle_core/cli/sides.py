@@ -8,8 +8,7 @@ from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, tell
 from detangle_core.cli.reading import SIDES, read_choices, side_of
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.joint_sets import open_truth
+from detangle_core.datasets.pose_sets import open_truth
 from detangle_core.datasets.sets import (
     AS_TRUTH,
     LabelledSet,
@@ -18,9 +17,10 @@ from detangle_core.datasets.sets import (
     open_predictions,
     open_set,
 )
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.datasets.table import PNG
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Unsettled
+from detangle_core.formats.common.report import Unsettled
 from detangle_core.progress import Progress
 
 _VALUE = re.compile(r"[\d#*]")
@@ -54,7 +54,7 @@ def open_sides(
 
     truth = open_truth(arguments.truth, arguments.images, choices_for("truth"), progress)
     saved, earlier = (
-        source and open_predictions(source, truth, choices_for(SIDES[1]), progress)
+        open_predictions(source, truth, choices_for("predictions"), progress) if source else None
         for source in (arguments.predictions, arguments.against)
     )
     return truth, saved, earlier
@@ -63,13 +63,16 @@ def open_sides(
 def unused_rules(*sides: LabelledSet | None) -> list[str]:
     """A line for each rule of --map that no side had a use for."""
     reports = [side.report for side in sides if side]
-    maps = [report.account.mapping for report in reports]
+    maps = [report.mapping for report in reports]
     used = {name for each in maps for name in each.rules.keys() - set(each.unused())}
     return list(dict.fromkeys(line for report in reports for line in report.unused_lines(used)))
 
 
 def _sides_meant(sources: dict[str, Path], images: Path | None) -> list[str]:
-    """Those that cannot be read unexplained, or else those of other tools, or else the truth."""
+    """The sides to which an option applies that names none.
+
+    They are those that cannot be read without it, or else those of other tools, or else the truth.
+    """
     unclear, foreign = [], []
     for side, source in sources.items():
         try:
@@ -77,8 +80,10 @@ def _sides_meant(sources: dict[str, Path], images: Path | None) -> list[str]:
         except DetangleError:
             unclear.append(side)
             continue
-        unclear += [side] * (form is PNG and _is_unclear(source, images))
-        foreign += [side] * (not has_own_layout(source, form))
+        if form is PNG and _is_unclear(source, images):
+            unclear.append(side)
+        if not has_own_layout(source, form):
+            foreign.append(side)
     meant = unclear or foreign or ["truth"]
     tell(
         f"Took --from, and the values in --map, as meant for the {' and the '.join(meant)}. "

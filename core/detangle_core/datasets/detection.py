@@ -1,23 +1,28 @@
-"""Which format a file or folder is in."""
+"""Which format a file or folder is in, and where its photos probably are."""
 
+import contextlib
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from detangle_core.datasets.table import FORMATS, NATIVE, PNG, Format
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files, read_json
-from detangle_core.formats import mhp, parsing, penn_fudan, png, voc
-from detangle_core.formats.common.recognition import Kind, recognise
-from detangle_core.photos import PHOTO_SUFFIXES
+from detangle_core.formats import human_parsing, mhp, mpii, png, uci, voc
+from detangle_core.formats.common.entries import PHOTO_FOLDERS
+from detangle_core.formats.common.matlab import variable_names
+from detangle_core.formats.common.recognition import MATLAB, Kind, recognise
+from detangle_core.formats.yolo.files import DESCRIPTION_SUFFIXES, given_description
+from detangle_core.photos import PHOTO_SUFFIXES, list_photos
 from detangle_core.storage.store import LABELS_FOLDER
 
 _BY_FOLDER = {
     folder.casefold(): FORMATS[name]
     for name, folders in (
-        ("cihp", parsing.CIHP_FOLDERS),
+        ("cihp", human_parsing.CIHP_FOLDERS),
         ("voc", voc.FOLDERS),
-        ("penn-fudan", [penn_fudan.FOLDER]),
+        ("penn-fudan", [png.PENN_FUDAN_FOLDER]),
     )
     for folder in folders
 }
@@ -28,40 +33,65 @@ _OTHER_MASKS = {
     r"\d{5}_(skin|hair|nose|neck|cloth|[lr]_(eye|ear|brow))": "CelebAMask-HQ",
 }
 _FILES_PER_KIND = 5
+_POSE_FILE = re.compile(r"labels\.mat|.*(mpii|keypoints|alphapose).*\.(mat|json)", re.IGNORECASE)
+
+
+class RefusedFormat(DetangleError):
+    """A source in a format that is recognised, and is not read."""
 
 
 def detect(source: Path) -> Format:
-    """Raises if the source is in no format that is read, and names the format if it is known."""
-    if not source.exists():
-        raise DetangleError(f"{source}: no such file or folder")
-    files = list_files(source, [""]) if source.is_dir() else [source]
+    """The format of a source of masks. The error for one that is not read names its format."""
+    files = _files_of(source)
     foreign = [file for file in files if LABELS_FOLDER not in file.relative_to(source).parts]
     pngs = [file for file in foreign if file.suffix.lower() == ".png"]
     if png.list_png(source):
         return PNG
     if pngs and (form := _by_layout(pngs)):
         return form
-    kinds = kinds_of([file for file in foreign if file.suffix.lower() not in PHOTO_SUFFIXES])
+    kinds = _kinds_of([file for file in foreign if file.suffix.lower() not in PHOTO_SUFFIXES])
     if readable := [kind.format for kind, _ in kinds.most_common() if kind.format]:
         return FORMATS[readable[0]]
     if len(foreign) < len(files):
         return NATIVE
     if pngs and not (kinds and len(pngs) <= kinds.total()):
         return kind_of_masks(source)
-    if kinds or (source.is_file() and (kinds := kinds_of(files))):
-        verb = "holds a file that " * source.is_dir()
-        raise DetangleError(f"{source}: {verb}{kinds.most_common(1)[0][0].refusal()}")
-    check_syntax(files)
+    if kinds or (source.is_file() and (kinds := _kinds_of(files))):
+        raise _refused(source, kinds.most_common(1)[0][0].refusal())
+    _check_syntax(files)
     raise DetangleError(
         f"{source}: holds no labels in a format that Detangle reads. Masks must be PNG, and most "
         "tools can export COCO"
     )
 
 
-def check_syntax(files: list[Path]) -> None:
-    """A JSON file of no known kind may just be cut short, and its own error then says more."""
-    for file in [file for file in files if file.suffix.lower() == ".json"][:1]:
-        read_json(file)
+def detect_joints(source: Path) -> Format:
+    """The format of a source of joints."""
+    files = _files_of(source)
+    files = [file for file in files if file.suffix.lower() not in PHOTO_SUFFIXES] or files
+    if len(files) == 1 and files[0].suffix.lower() == ".mat":
+        return _matlab_joints(files)
+    if len(files) == 1 and files[0].suffix.lower() in DESCRIPTION_SUFFIXES:
+        return FORMATS["yolo"]
+    kinds = [kind for kind, _ in _kinds_of(files).most_common()]
+    kind = next((kind for kind in kinds if kind.joints), None)
+    if kind is MATLAB:
+        return _matlab_joints(files)
+    if kind is not None:
+        return FORMATS[kind.joints]
+    if kinds:
+        raise _refused(source, f"is {kinds[0].title}, which is not read as joints")
+    _check_syntax(files)
+    raise DetangleError(f"{source}: holds no joints in a format that Detangle reads")
+
+
+def annotation_file_in(folder: Path) -> Path | None:
+    """A file in `folder` with a pose set's usual name, or `folder` itself if OpenPose filled it."""
+    with contextlib.suppress(OSError):
+        found = sorted(path for path in folder.iterdir() if _POSE_FILE.fullmatch(path.name))
+        per_photo = sum(path.name.endswith("_keypoints.json") for path in found) > 1
+        return folder if per_photo else next(iter(found), None)
+    return None
 
 
 def kind_of_masks(source: Path) -> Format:
@@ -71,7 +101,7 @@ def kind_of_masks(source: Path) -> Format:
         return PNG
     for pattern, name in _OTHER_MASKS.items():
         if re.fullmatch(pattern, files[0].stem):
-            raise DetangleError(f"{source}: holds masks of {name}, which are not read")
+            raise RefusedFormat(f"{source}: holds masks of {name}, which are not read")
     return _by_layout(files) or PNG
 
 
@@ -80,8 +110,10 @@ def mismatch(path: Path, form: Format) -> str:
     if path.is_dir():
         try:
             other = detect(path)
-        except DetangleError as error:
-            return str(error) if "not read" in str(error) else ""
+        except RefusedFormat as error:
+            return str(error)
+        except DetangleError:
+            return ""
         kind = None if other is PNG and not png.list_png(path) else Kind(other.title, other.name)
     else:
         kind = recognise(path)
@@ -94,6 +126,58 @@ def mismatch(path: Path, form: Format) -> str:
     return f"{path}: {kind.refusal()}"
 
 
+def photo_folder_for(source: Path, *, among_masks: bool = False) -> Path | None:
+    """The source's photos, judged by the usual layouts of sets.
+
+    `among_masks` says that the source's own PNGs are no sign of photos.
+    """
+    source = source.absolute()
+    with contextlib.suppress(DetangleError, OSError):
+        if description := given_description(source):
+            source = description.root
+        for folder in _candidates(source):
+            photos = list_photos(folder)
+            if any(not (among_masks and _may_be_a_mask(photo, source, folder)) for photo in photos):
+                return folder
+    return None
+
+
+def _files_of(source: Path) -> list[Path]:
+    if not source.exists():
+        raise DetangleError(f"{source}: no such file or folder")
+    return list_files(source, [""]) if source.is_dir() else [source]
+
+
+def _refused(source: Path, predicate: str) -> RefusedFormat:
+    subject = f"{source}: holds a file that" if source.is_dir() else f"{source}:"
+    return RefusedFormat(f"{subject} {predicate}")
+
+
+def _matlab_joints(files: list[Path]) -> Format:
+    """The first file that has a set's variable decides."""
+    errors = []
+    for file in [file for file in files if file.suffix.lower() == ".mat"] or files:
+        try:
+            names = variable_names(file)
+            if uci.VARIABLE in names:
+                return FORMATS["uci"]
+            if mpii.VARIABLE in names:
+                return FORMATS["mpii-release"]
+            raise DetangleError(
+                f"{file}: holds neither UCI's variable `{uci.VARIABLE}` nor MPII's "
+                f"`{mpii.VARIABLE}`"
+            )
+        except DetangleError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _check_syntax(files: list[Path]) -> None:
+    """A JSON file of no known kind may just be cut short, and its own error then says more."""
+    if first := next((file for file in files if file.suffix.lower() == ".json"), None):
+        read_json(first)
+
+
 def _by_layout(pngs: list[Path]) -> Format | None:
     for folder in dict.fromkeys(file.absolute().parent for file in pngs):
         for place in (folder, folder.parent):
@@ -102,7 +186,7 @@ def _by_layout(pngs: list[Path]) -> Format | None:
     return FORMATS["mhp"] if mhp.looks_like(pngs) else None
 
 
-def kinds_of(files: list[Path]) -> Counter[Kind]:
+def _kinds_of(files: list[Path]) -> Counter[Kind]:
     """The files of each kind, judged by a few of those with one suffix in one folder."""
     groups: dict[tuple[Path, str], list[Path]] = {}
     for file in files:
@@ -113,3 +197,31 @@ def kinds_of(files: list[Path]) -> Counter[Kind]:
         for kind in filter(None, map(recognise, group[::step])):
             kinds[kind] += step
     return kinds
+
+
+def _candidates(source: Path) -> Iterator[Path]:
+    """`instances_val2017.json` goes with `val2017/`, and `labels/val/` with `images/val/`."""
+    split = source.name if source.is_dir() else source.stem.rpartition("_")[2]
+    if source.is_dir():
+        yield from _photo_folders(source)
+        yield source
+    for parent in source.parents[:2]:
+        if source.is_file() and split and (parent / split).is_dir():
+            yield parent / split
+        for folder in _photo_folders(parent):
+            yield folder / split if split and (folder / split).is_dir() else folder
+        if source.is_file() and parent == source.parent and _has_own_photos(parent):
+            yield parent
+
+
+def _photo_folders(parent: Path) -> list[Path]:
+    return sorted(path for path in parent.glob("*/") if path.name.casefold() in PHOTO_FOLDERS)
+
+
+def _has_own_photos(folder: Path) -> bool:
+    """Without going into its subfolders, since a lone file may lie in a home folder."""
+    return any(path.suffix.lower() in PHOTO_SUFFIXES for path in folder.iterdir())
+
+
+def _may_be_a_mask(photo: Path, source: Path, folder: Path) -> bool:
+    return folder in (source, source.parent) and photo.suffix.lower() == ".png"

@@ -1,174 +1,126 @@
-"""Matching a source of joints to a folder of photos, with the checks that masks get."""
+"""Opening a source for its joints, which stand as the truth where there are no masks."""
 
 import contextlib
-import functools
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
 
-from detangle_core.datasets.choices import NO_CHOICES, ReadChoices
-from detangle_core.datasets.detection import check_syntax, kinds_of
-from detangle_core.datasets.report import TURNED_ON_READING, Report
-from detangle_core.datasets.sources import collect, fitting_size, report_matches
+from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, NoLabels, open_set
+from detangle_core.datasets.sources import NO_CHOICES, ReadChoices, find_labels, load_poses
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files, natural_key
-from detangle_core.formats import uci
-from detangle_core.formats.common.account import Unsettled
-from detangle_core.formats.common.entries import ReadContext
-from detangle_core.formats.common.joint_names import KNOWN_JOINTS
-from detangle_core.formats.common.matching import Claim, match_photos
-from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.formats.common.recognition import MATLAB, YOLO, Kind
-from detangle_core.formats.joints.skeletons import ORDER_OPTION, PosedEntry
-from detangle_core.formats.joints.sources import read_joints
-from detangle_core.formats.yolo.description import SUFFIXES
-from detangle_core.labels.poses import PosedPhoto, has_close_people
-from detangle_core.photos import PHOTO_SUFFIXES, is_turned, photo_size
+from detangle_core.files import natural_key
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import Report, Unsettled, first_few
+from detangle_core.formats.common.skeletons import KNOWN_JOINTS, ORDER_OPTION
+from detangle_core.labels.poses import has_close_people
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
 _NAMED_JOINTS = 4
-_USUAL_NAME = re.compile(r"labels\.mat|.*(mpii|keypoints|alphapose).*\.(mat|json)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class PoseSet:
-    """A set's skeletons by photo.
-
-    `close` holds the photos with several people close together, and `mirrored` counts the flipped
-    copies that were skipped. `unknown` are the names of the joints that are no part of any bone.
-    """
-
-    file: Path
-    kind: str
-    photos: dict[Path, PosedPhoto]
-    close: frozenset[Path]
-    mirrored: int
-    report: Report
-    unknown: tuple[str, ...] = ()
-
-    @property
-    def missing(self) -> tuple[str, ...]:
-        """The names for which the folder has no photo."""
-        return tuple(self.report.missing)
-
-    def why_empty(self, otherwise: str) -> DetangleError:
-        """For a set without `photos`. `otherwise` is the cause if all of them are only missing."""
-        if self.unknown:
-            cause = f"{self.file}: no joint's name is known: {self._some_unknown()}"
-            return Unsettled(cause, ORDER_OPTION)
-        if self.report.skipped and not self.missing:
-            otherwise = (
-                f"holds no joints of people. It has {self.report.skipped.most_common()[0][0]}"
-            )
-        return self.report.first_error() or DetangleError(f"{self.file}: {otherwise}")
-
-    def _some_unknown(self) -> str:
-        more = len(self.unknown) - _NAMED_JOINTS
-        return ", ".join(self.unknown[:_NAMED_JOINTS]) + f" and {more:,} more" * (more > 0)
-
-    def summary(self) -> str:
-        copies = f" Skipped {counted(self.mirrored, 'mirrored copy', 'mirrored copies')}."
-        names = self._some_unknown()
-        unknown = f" Joints with unknown names have no bones: {names}." if names else ""
-        return (
-            f"{self.kind}: joints for {counted(len(self.photos), 'photo')}, {len(self.close):,} "
-            f"with people close together.{copies if self.mirrored else ''}{unknown}"
-        )
-
-
-def annotation_file_in(folder: Path) -> Path | None:
-    """A file in `folder` with a set's usual name, or `folder` itself if OpenPose filled it."""
-    with contextlib.suppress(OSError):
-        found = sorted(path for path in folder.iterdir() if _USUAL_NAME.fullmatch(path.name))
-        per_photo = sum(path.name.endswith("_keypoints.json") for path in found) > 1
-        return folder if per_photo else next(iter(found), None)
-    return None
+_TRIED = 20
 
 
 def open_pose_set(
-    path: Path,
+    source: Path,
     index: PhotoIndex,
     choices: ReadChoices = NO_CHOICES,
     *,
     mirrored: bool = False,
     progress: Progress = no_progress,
-) -> PoseSet:
-    """Read a file or folder of joints, with mirrored copies only if they are asked for."""
-    progress(f"Reading {path.name}", 0)
-    report, kind = Report.following(choices), _kind_of_joints(path)
-    titles: list[str] = []
-    context = ReadContext(report.account, index, choices.ids_from, choices.joint_order)
-    read = functools.partial(read_joints, path, kind, context, titles)
-    listed = collect(read, path, kind.title, report, progress)
-    if not listed:
-        raise report.first_error() or DetangleError(f"{path}: holds no joints")
-    wanted = [entry for entry in listed if mirrored or not entry.mirrored]
-    progress("Finding the photos", 0)
-    entries = _matched(wanted, index, report)
-    photos, close, unknown = {}, set(), set()
-    for number, (photo, entry) in enumerate(entries.items()):
-        progress("Reading the joints", number / len(entries))
-        with report.noting_errors(), report.account.about(index.name(photo)):
-            posed = _load(entry, photo, index.name(photo), report)
-            unknown |= {name for pose in posed.poses for name in pose.joints} - KNOWN_JOINTS
-            if any(pose.head_box or KNOWN_JOINTS & pose.joints.keys() for pose in posed.poses):
-                photos[photo] = posed
-                close |= {photo} if has_close_people(posed.poses) else set()
+) -> LabelledSet:
+    """Read a file or folder of joints, with mirrored copies only if they are asked for.
+
+    The set has only the photos that are at hand and have a known joint or a head box.
+    """
+    progress(f"Reading {source.name}", 0)
+    report = choices.new_report()
+    found = find_labels(source, index, choices, report, progress, joints=True, mirrored=mirrored)
+    examples, close = [], set()
+    for number, (photo, entry) in enumerate(found.entries.items()):
+        progress("Reading the joints", number / len(found.entries))
+        with report.noting_errors(), report.about(index.name(photo)):
+            posed = load_poses(entry, photo, report)
+            names = {name for pose in posed.poses for name in pose.joints}
+            report.unknown_joints |= names - KNOWN_JOINTS
+            if names & KNOWN_JOINTS or any(pose.head_box for pose in posed.poses):
+                examples.append(LabelledPhoto(index.stem(photo), photo, joints=posed))
+                if has_close_people(posed.poses):
+                    close.add(photo)
             elif posed.poses:
-                report.account.skip("photos in which no joint's name is known", ORDER_OPTION)
-    names = tuple(sorted(unknown, key=natural_key))
-    return PoseSet(
-        path, titles[0], photos, frozenset(close), len(listed) - len(wanted), report, names
+                report.skip("photos in which no joint's name is known", ORDER_OPTION)
+    remarks = (f"The joints in {source.name} stand as the truth.",)
+    options = choices.from_command
+    return LabelledSet(
+        source, tuple(examples), remarks, report, index, found.form, options, frozenset(close)
     )
 
 
-def _kind_of_joints(source: Path) -> Kind:
-    if not source.exists():
-        raise DetangleError(f"{source}: no such file or folder")
-    files = list_files(source, [""]) if source.is_dir() else [source]
-    files = [file for file in files if file.suffix.lower() not in PHOTO_SUFFIXES] or files
-    if len(files) == 1 and files[0].suffix.lower() == ".mat":
-        return MATLAB
-    if len(files) == 1 and files[0].suffix.lower() in SUFFIXES:
-        return YOLO
-    kinds = [kind for kind, _ in kinds_of(files).most_common()]
-    if kind := next((kind for kind in kinds if kind.joints), None):
-        return kind
-    if kinds:
-        verb = "holds a file that " * source.is_dir()
-        raise DetangleError(f"{source}: {verb}is {kinds[0].title}, which is not read as joints")
-    check_syntax(files)
-    raise DetangleError(f"{source}: holds no joints in a format that Detangle reads")
-
-
-def _matched(
-    entries: Sequence[PosedEntry], index: PhotoIndex, report: Report
-) -> dict[Path, PosedEntry]:
-    found: dict[Path, PosedEntry] = {}
-    # A copy has its original's file name, so only the folder tells the two apart.
-    for copies in (False, True):
-        group = [entry for entry in entries if entry.mirrored == copies]
-        names = [entry.names[0].text for entry in group]
-        matches = match_photos([Claim(entry.file, entry.names) for entry in group], index)
-        for number, photo in list(matches.photos.items()):
-            if copies and not uci.is_mirrored(photo.as_posix()):
-                matches.missing[number] = names[number]
-                del matches.photos[number]
-        report_matches(matches, names, index, report)
-        found |= {photo: group[number] for number, photo in matches.photos.items()}
-    return found
-
-
-def _load(entry: PosedEntry, photo: Path, name: str, report: Report) -> PosedPhoto:
-    height, width = size = fitting_size(
-        entry.file, entry.names[0].text, entry.size, photo_size(photo)
+def summary_of(poses: LabelledSet) -> str:
+    """A few sentences on what a pose set gave."""
+    assert poses.form is not None
+    report = poses.report
+    summary = (
+        f"{poses.form.joints_title}: joints for {counted(len(poses.examples), 'photo')}, "
+        f"{len(poses.close):,} with people close together."
     )
-    posed = entry.load(size, report.account)
-    joints = [joint for pose in posed.poses for joint in pose.joints.values()]
-    if 2 * sum(joint.x > width or joint.y > height for joint in joints) > len(joints):
-        report.caution("Most joints lie outside their photo, as they do if it was resized", name)
-    if joints and is_turned(photo):
-        report.caution(TURNED_ON_READING, name)
-    return replace(posed, name=entry.names[0].text)
+    if report.mirrored_copies:
+        copies = counted(report.mirrored_copies, "mirrored copy", "mirrored copies")
+        summary += f" Skipped {copies}."
+    if report.unknown_joints:
+        summary += f" Joints with unknown names have no bones: {_unknown_joints(report)}."
+    return summary
+
+
+def why_empty(poses: LabelledSet, otherwise: str) -> DetangleError:
+    """The error for a pose set without photos. `otherwise` is its cause if they are missing."""
+    source, report = poses.source, poses.report
+    if report.unknown_joints:
+        cause = f"{source}: no joint's name is known: {_unknown_joints(report)}"
+        return Unsettled(cause, ORDER_OPTION)
+    if report.skipped and not report.missing:
+        otherwise = f"holds no joints of people. It has {report.skipped.most_common()[0][0]}"
+    return report.first_error() or DetangleError(f"{source}: {otherwise}")
+
+
+def open_truth(
+    source: Path, images: Path | None, choices: ReadChoices, progress: Progress
+) -> LabelledSet:
+    """The source's masks, or if it has none, the joints in it or in its annotation file."""
+
+    def joints() -> LabelledSet | None:
+        file = (annotation_file_in(source) if source.is_dir() else None) or source
+        index = PhotoIndex(images or photo_folder_for(file) or file.parent)
+        try:
+            poses = open_pose_set(file, index, choices, progress=progress)
+        except DetangleError:
+            if file is source:  # it was more likely meant as masks, whose error says more
+                return None
+            raise
+        if not poses.examples:
+            raise why_empty(poses, f"none of its photos are in {index.root}; give --images")
+        return poses
+
+    try:
+        masks = open_set(source, images, choices, progress).as_truth()
+    except DetangleError:
+        if found := joints():
+            return found
+        raise
+    if _is_empty(masks):
+        return joints() or masks
+    return masks
+
+
+def _unknown_joints(report: Report) -> str:
+    return first_few(sorted(report.unknown_joints, key=natural_key), _NAMED_JOINTS)
+
+
+def _is_empty(masks: LabelledSet) -> bool:
+    """A file of keypoints alone may be laid out like one of masks."""
+    for example in masks.examples[:: len(masks.examples) // _TRIED + 1]:
+        try:
+            with contextlib.suppress(NoLabels):
+                if example.load().labelling.people.any():
+                    return False
+        except DetangleError:
+            return False
+    return True

@@ -1,6 +1,7 @@
-"""A set of labels in any readable format, and their photos."""
+"""A set of photos with their masks or joints, in any readable format."""
 
 import contextlib
+import functools
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -8,19 +9,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.detection import detect
-from detangle_core.datasets.photo_folders import photo_folder_for
-from detangle_core.datasets.report import TURNED_ON_READING, Report
-from detangle_core.datasets.sources import Found, NothingTaken, find_labels, load_entry
+from detangle_core.datasets.detection import detect, photo_folder_for
+from detangle_core.datasets.sources import Found, NothingTaken, ReadChoices, find_labels, load_masks
 from detangle_core.datasets.table import FORMATS, NATIVE, PNG, Format
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Account, Unsettled
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.masks import ONE_PERSON
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import TURNED_ON_READING, Report, Unsettled
 from detangle_core.formats.png import is_from_a_run, layers_of, list_png
-from detangle_core.labels.poses import Pose
+from detangle_core.labels.poses import Pose, PosedPhoto
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES, is_turned, photo_size
 from detangle_core.progress import Progress, no_progress
@@ -32,19 +30,26 @@ Answer = TypeVar("Answer")
 AS_TRUTH = ReadChoices(keep_empty=True)
 """Whoever is predicted in a photo that shows nobody is a mistake, so such photos count."""
 
-_ACCOUNTING = threading.Lock()
+_REPORTING = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Example:
-    """One photo and its labels. `name` is the stem that `detangle run` gives its files."""
+class LabelledPhoto:
+    """One photo, with the `reader` of its masks or with its `joints`.
+
+    `name` is the stem that `detangle run` gives its files.
+    """
 
     name: str
     photo: Path | None
     reader: Callable[[], Record] | None = field(default=None, repr=False)
     has_people: bool = True
     finished: bool = True
-    poses: tuple[Pose, ...] = field(default=(), repr=False)  # the truth, if there are no masks
+    joints: PosedPhoto | None = field(default=None, repr=False)
+
+    @property
+    def poses(self) -> tuple[Pose, ...]:
+        return self.joints.poses if self.joints else ()
 
     def load(self) -> Record:
         if self.reader is None:
@@ -52,20 +57,42 @@ class Example:
         return self.reader()
 
 
+Example = LabelledPhoto  # FORWARD
+
+
 @dataclass(frozen=True)
 class LabelledSet:
-    """`folder` is the source, which may be a file. `index` has its photos, at hand or not.
+    """The labelled photos of a `source`, which is a file or a folder.
 
-    With `options`, messages name the options of a command that would change the reading.
+    `index` has the photos, at hand or not. With `options`, messages name the options of a command
+    that would change the reading. `close` are the photos whose skeletons lie close together.
     """
 
-    folder: Path
-    examples: tuple[Example, ...]
+    source: Path
+    examples: tuple[LabelledPhoto, ...]
     remarks: tuple[str, ...] = ()
     report: Report = field(default_factory=Report, repr=False)
     index: PhotoIndex | None = field(default=None, repr=False)
     form: Format | None = None
     options: bool = False
+    close: frozenset[Path] = field(default=frozenset(), repr=False)
+
+    @functools.cached_property
+    def posed(self) -> dict[Path, PosedPhoto]:
+        """The skeletons of each photo that has some."""
+        return {each.photo: each.joints for each in self.examples if each.photo and each.joints}
+
+    @property
+    def folder(self) -> Path:  # SHIM
+        return self.source
+
+    @property
+    def photos(self) -> dict[Path, PosedPhoto]:  # SHIM
+        return self.posed
+
+    @property
+    def missing(self) -> list[str]:  # SHIM
+        return self.report.missing
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -82,10 +109,11 @@ class LabelledSet:
         """Only the photos that are marked done. Other formats than Detangle's count as done."""
         done = tuple(example for example in self.examples if example.finished)
         if self.examples and not done:
-            raise DetangleError(f"{self.folder}: no photo is marked done")
-        left = len(self.examples) - len(done)
-        notes = [f"Left out {counted(left, 'photo')} not marked done."] * bool(left)
-        return replace(self, examples=done, remarks=(*self.remarks, *notes))
+            raise DetangleError(f"{self.source}: no photo is marked done")
+        remarks = self.remarks
+        if left := len(self.examples) - len(done):
+            remarks += (f"Left out {counted(left, 'photo')} not marked done.",)
+        return replace(self, examples=done, remarks=remarks)
 
     def as_truth(self) -> "LabelledSet":
         """The photos that are done, or all if none is, as after an import."""
@@ -101,7 +129,7 @@ class LabelledSet:
             progress(f"Checking {example.name}", number / len(self.examples))
             with self.report.noting_errors(), contextlib.suppress(NoLabels):
                 if example.photo is None:
-                    raise DetangleError(f"{self.folder}: the photo of {example.name} is missing")
+                    raise DetangleError(f"{self.source}: the photo of {example.name} is missing")
                 example.load()
                 usable.append(example)
         return replace(self, examples=tuple(usable))
@@ -113,7 +141,7 @@ class NoLabels(DetangleError):
 
 @dataclass(eq=False)
 class _Reader:
-    """Loads one photo's labels, and enters them into the set's account only the first time.
+    """Loads one photo's labels, and enters them into the set's report only the first time.
 
     A prediction is read at the size of its `truth` if it has no photo.
     """
@@ -124,35 +152,35 @@ class _Reader:
     report: Report
     keep_empty: bool
     options: bool
-    truth: Example | None = None
+    truth: LabelledPhoto | None = None
     is_counted: bool = False
 
     def __call__(self) -> Record:
         size = photo_size(self.photo) if self.photo else self._size_of_truth()
-        with _ACCOUNTING:
-            account = self.report.account
+        with _REPORTING:
+            report = self.report
             if self.is_counted:
-                account = Account(account.mapping, account.keep_classes)
+                report = Report(report.mapping, report.keep_classes)
             if not (self.is_counted or self.entry.own) and self.photo and is_turned(self.photo):
                 self.report.caution(TURNED_ON_READING, self.name)
             self.is_counted = True
-            with account.about(self.name):
-                return self._load(size, account)
+            with report.about(self.name):
+                return self._load(size, report)
 
-    def _load(self, size: Size | None, account: Account) -> Record:
+    def _load(self, size: Size | None, report: Report) -> Record:
         try:
-            record = load_entry(self.entry, size, account, keep_empty=self.keep_empty)
+            record = load_masks(self.entry, size, report, keep_empty=self.keep_empty)
         except NothingTaken as nothing:
             if self.truth is not None:  # to leave it out would flatter the score
                 return Record.empty(nothing.size)
-            account.skip(str(nothing), nothing.option)
+            report.skip(str(nothing), nothing.option)
             raise NoLabels(f"{self.name}: nothing was taken from its labels") from None
         except Unsettled as error:
             raise (error if self.options else DetangleError(error.cause)) from None
         if not self.entry.has_people:  # only its parts are used
-            account.notes -= Counter([ONE_PERSON])
+            report.notes -= Counter([ONE_PERSON])
         if self.truth is None and not (self.entry.own or record.labelling.people.any()):
-            account.note("Took photos in which no person is marked as showing nobody")
+            report.note("Took photos in which no person is marked as showing nobody")
         return record
 
     def _size_of_truth(self) -> Size | None:
@@ -193,8 +221,8 @@ def open_predictions(
     """The predictions for the photos of `truth`, under the names that these have there."""
     assert truth.index is not None
     form = format_of(source, choices, predictions=True)
-    if not choices.ids_from and truth.form is FORMATS["coco"] and truth.folder.is_file():
-        choices = replace(choices, ids_from=truth.folder)
+    if not choices.ids_from and truth.form is FORMATS["coco"] and truth.source.is_file():
+        choices = replace(choices, ids_from=truth.source)
     found, labels = _find(source, form, truth.index, choices, progress, truth=False)
     by_name = {example.name: example for example in truth.examples}
     examples = tuple(
@@ -204,12 +232,11 @@ def open_predictions(
     )
     if not examples and labels.failures:
         raise DetangleError(labels.failures[0])
-    missing = labels.report.missing
-    spare = [
-        f"Left out {counted(len(missing), 'photo')} that the truth does not have, such as {name}."
-        for name in missing[:1]
-    ]
-    return replace(labels, examples=examples, remarks=(*labels.remarks, *spare))
+    remarks = labels.remarks
+    if missing := labels.report.missing:
+        photos = counted(len(missing), "photo")
+        remarks += (f"Left out {photos} that the truth does not have, such as {missing[0]}.",)
+    return replace(labels, examples=examples, remarks=remarks)
 
 
 def format_of(source: Path, choices: ReadChoices, *, predictions: bool = False) -> Format:
@@ -229,7 +256,7 @@ def has_own_layout(source: Path, form: Format) -> bool:
 
 def png_labels_near(photos: Path) -> Path | None:
     """The folder of label PNGs that a folder of photos is, or is the images/ of."""
-    folders = [photos, *[photos.parent] * (photos.name == "images")]
+    folders = [photos, photos.parent] if photos.name == "images" else [photos]
     return next((folder for folder in folders if list_png(folder)), None)
 
 
@@ -247,8 +274,8 @@ def stored_set(store: LabelStore) -> LabelledSet:
 
 
 def answers(
-    examples: Iterable[Example],
-    work: Callable[[Example, Progress], Answer],
+    examples: Iterable[LabelledPhoto],
+    work: Callable[[LabelledPhoto, Progress], Answer],
     failures: list[str],
     progress: Progress,
 ) -> Iterator[Answer]:
@@ -256,12 +283,12 @@ def answers(
     examples = list(examples)
     for number, example in enumerate(examples):
 
-        def report(*_: object, name: str = example.name, done: int = number) -> None:
+        def show_progress(*_: object, name: str = example.name, done: int = number) -> None:
             progress(name, done / len(examples))
 
-        report()
+        show_progress()
         try:
-            yield work(example, report)
+            yield work(example, show_progress)
         except DetangleError as error:
             named = example.name in str(error)
             failures.append(str(error) if named else f"{example.name}: {error}")
@@ -291,7 +318,7 @@ def _find(
 ) -> tuple[Found, LabelledSet]:
     """The source's entries, and its set as yet without examples."""
     given = replace(choices, form=form.name)
-    report = Report.following(given)
+    report = given.new_report()
     found = find_labels(source, index, given, report, progress, keep_missing=truth)
     said = () if has_own_layout(source, form) else (f"Read {source} as {form.title}.",)
     return found, LabelledSet(source, (), said, report, found.index, form, choices.from_command)
@@ -303,8 +330,8 @@ def _example(
     key: Path,
     photo: Path | None,
     choices: ReadChoices,
-    truth: Example | None = None,
-) -> Example:
+    truth: LabelledPhoto | None = None,
+) -> LabelledPhoto:
     entry, name = found.entries[key], truth.name if truth else found.index.stem(key)
     reader = _Reader(entry, name, photo, labels.report, choices.keep_empty, labels.options, truth)
-    return Example(name, photo, reader, entry.has_people, entry.status.is_done)
+    return LabelledPhoto(name, photo, reader, entry.has_people, entry.status.is_done)

@@ -1,37 +1,71 @@
-"""Matching a source's entries to photos, and deciding which of them give labels."""
+"""Reading a source: matching its entries to photos, and loading their masks and joints."""
 
+import contextlib
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.detection import detect, kind_of_masks, mismatch
-from detangle_core.datasets.report import Report
-from detangle_core.datasets.table import FORMATS, PNG
+from detangle_core.datasets.detection import detect, detect_joints, kind_of_masks, mismatch
+from detangle_core.datasets.table import FORMATS, PNG, Format
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Account, Unsettled
 from detangle_core.formats.common.checks import check_same_size, stated_size
 from detangle_core.formats.common.entries import (
-    AnyEntry,
     Entry,
+    Item,
     OtherFormat,
     ReadContext,
     Size,
     Unreadable,
 )
-from detangle_core.formats.common.matching import Claim, Matches, match_photos
-from detangle_core.formats.common.naming import PhotoIndex, clean_name
+from detangle_core.formats.common.meanings import ClassMap, Meaning
 from detangle_core.formats.common.own_classes import in_set
-from detangle_core.labels.record import Record
-from detangle_core.photos import check_size, open_image, photo_size
+from detangle_core.formats.common.photo_names import (
+    Claim,
+    Matches,
+    PhotoIndex,
+    clean_name,
+    match_photos,
+)
+from detangle_core.formats.common.report import TURNED_ON_READING, Report, Unsettled
+from detangle_core.formats.uci import is_mirrored
+from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.record import Record, Status
+from detangle_core.photos import check_size, is_turned, open_image, photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.photo_changes import find_changes
 
 Loader = Callable[[], Record | None]
 """Gives one photo's labels when they are needed, or None if it has none."""
+
+
+@dataclass(frozen=True)
+class ReadChoices:
+    """What a user says about how a source is to be read. A `form` of None is detected.
+
+    `keep_empty` takes the photos in which the source marks nobody as showing nobody, and
+    `keep_changed` takes Detangle's labels also for a photo that has changed since. `keep_classes`
+    takes the source's own classes and attributes beside its people and parts. Given `statuses`,
+    only photos that count as one of them are taken, and those of other tools count as done. The
+    messages of a labelled set name options only if the choices are `from_command`.
+    """
+
+    form: str | None = None
+    mapping: Mapping[str, Meaning] = field(default_factory=dict)
+    ids_from: Path | None = None
+    keep_empty: bool = False
+    keep_changed: bool = False
+    joint_order: str | None = None
+    from_command: bool = False
+    keep_classes: bool = False
+    statuses: Collection[Status] = ()
+
+    def new_report(self) -> Report:
+        return Report(ClassMap(self.mapping), self.keep_classes)
+
+
+NO_CHOICES = ReadChoices()
 
 
 class NothingTaken(Exception):
@@ -44,8 +78,12 @@ class NothingTaken(Exception):
 
 @dataclass(frozen=True)
 class Found:
-    """A source's entries by photo, and their `loaders`. `index` has the photos that were sought."""
+    """A source's entries by photo, and the `loaders` of their masks.
 
+    `index` has the photos that were sought.
+    """
+
+    form: Format
     entries: Mapping[Path, Entry]
     loaders: Mapping[Path, Loader]
     index: PhotoIndex
@@ -62,57 +100,148 @@ def find_labels(
     report: Report,
     progress: Progress = no_progress,
     *,
+    joints: bool = False,
+    mirrored: bool = False,
     keep_missing: bool = False,
 ) -> Found:
-    """Match what `source` holds to the photos, without decoding any mask.
+    """Match what `source` holds to the photos, without decoding any mask or skeleton.
 
-    `keep_missing` takes labels without a photo, under the path that it would have.
+    With `joints`, the source is sought for its joints, and only entries that have some are kept.
+    `mirrored` takes a set's flipped copies too, and `keep_missing` takes labels without a photo,
+    under the path that it would have.
     """
+    form = detect_joints(source) if joints else _format_of_masks(source, choices, report)
+    context = ReadContext(report, index, choices.ids_from, choices.joint_order)
+    entries = _entries(source, form, context, progress, joints)
+    entries, index = _masks_apart_from_photos(entries, index, report)
+    originals = [entry for entry in entries if not entry.mirrored]
+    copies = [entry for entry in entries if entry.mirrored]
+    progress("Finding the photos", 0)
+    matches = match_photos([Claim(entry.file, entry.names) for entry in originals], index)
+    if any(entry.photo_hash for entry in originals):
+        _follow_photos(originals, matches, index, report, progress, choices.keep_changed)
+    if keep_missing:
+        index = _with_missing_photos(matches, index)
+    found = _settled(originals, matches, index, report)
+    if mirrored:
+        found |= _settled(copies, _match_copies(copies, index), index, report)
+    else:
+        report.mirrored_copies += len(copies)
+    if choices.statuses:
+        wanted = {p: e for p, e in found.items() if any(map(e.status.counts_as, choices.statuses))}
+        report.skip("photos with another status", count=len(found) - len(wanted))
+        found = wanted
+    loaders = {
+        photo: functools.partial(_load, entry, photo, report, choices.keep_empty)
+        for photo, entry in found.items()
+    }
+    return Found(form, found, loaders, index)
+
+
+def load_masks(entry: Entry, size: Size | None, report: Report, *, keep_empty: bool) -> Record:
+    """`size` is the photo's, if that is at hand. Raises `NothingTaken` unless there are labels."""
+    skipped, lost = report.skipped.total(), report.lost
+    if size is None and entry.file.suffix.lower() == ".png":
+        with open_image(entry.file) as image:
+            size = image.height, image.width
+    size = _fitting_size(entry, size)
+    with report.stating(entry.class_set):
+        record = entry.load(size, report)
+    if entry.class_set:
+        record = in_set(record, entry.class_set)
+    if record.labelling.people.any() or record.labelling.has_classes:
+        return record
+    if report.lost > lost:
+        raise NothingTaken("photos from which nothing was taken", record.shape)
+    whole = report.skipped.total() == skipped
+    if keep_empty or (whole and (entry.own or record.labelling.ignore.any())):
+        return record
+    raise NothingTaken(
+        "photos in which no person is marked", record.shape, "--keep-empty takes them as empty"
+    )
+
+
+def load_poses(entry: Entry, photo: Path, report: Report) -> PosedPhoto:
+    """An entry's skeletons, with a caution if they may not fit the photo."""
+    assert entry.load_joints is not None
+    height, width = size = _fitting_size(entry, photo_size(photo))
+    posed = entry.load_joints(size, report)
+    joints = [joint for pose in posed.poses for joint in pose.joints.values()]
+    if 2 * sum(joint.x > width or joint.y > height for joint in joints) > len(joints):
+        caution = "Most joints lie outside their photo, as they do if it was resized"
+        report.caution(caution, report.photo)
+    if joints and is_turned(photo):
+        report.caution(TURNED_ON_READING, report.photo)
+    return replace(posed, name=entry.names[0].text)
+
+
+def load_items(
+    loaders: Mapping[Path, Loader],
+    index: PhotoIndex,
+    report: Report,
+    progress: Progress,
+    predicted: Container[Path] = (),
+    *,
+    with_names: bool = True,
+) -> Iterator[Item]:
+    """Each photo's labels in turn. One that fails or has none is reported, and the rest go on.
+
+    The names of those who labelled, reviewed and commented are kept only `with_names`.
+    """
+    for number, (photo, load) in enumerate(loaders.items()):
+        name = index.name(photo)
+        progress(name, number / len(loaders))
+        record = None
+        with report.noting_errors(), report.about(name):
+            try:
+                record = load()
+                if record is None or record.status is Status.UNLABELLED:
+                    report.skip("photos without labels")
+                    record = None
+            except NothingTaken as nothing:
+                report.skip(str(nothing), nothing.option)
+        if record is not None:
+            record = record if with_names else record.without_names()
+            yield Item(photo, name, index.stem(photo), record, photo in predicted)
+
+
+def noting_rotations(items: Iterable[Item], report: Report, caution: str) -> Iterator[Item]:
+    """The same items, with `caution` reported for each photo that has an EXIF rotation."""
+    for item in items:
+        with contextlib.suppress(DetangleError):  # labels can be written without their photo
+            if is_turned(item.photo):
+                report.caution(caution, item.name)
+        yield item
+
+
+def _format_of_masks(source: Path, choices: ReadChoices, report: Report) -> Format:
     if not source.exists():
         raise DetangleError(f"{source}: no such file or folder")
     form = FORMATS[choices.form] if choices.form else detect(source)
     if form is PNG and (form := kind_of_masks(source)) is not PNG:
-        report.account.remark(f"Read {source.name} as {form.title}, whose form it has")
+        report.remark(f"Read {source.name} as {form.title}, whose form it has")
     odd_suffix = source.is_file() and source.suffix.lower() != form.suffix
     if odd_suffix and (other := mismatch(source, form)):
         raise DetangleError(other)
+    return form
+
+
+def _entries(
+    source: Path, form: Format, context: ReadContext, progress: Progress, joints: bool
+) -> list[Entry]:
+    """The entries of the sound files. Each other file is reported, as what it turns out to be."""
+
+    def other_format(path: Path) -> str:
+        return "" if joints else mismatch(path, form)
+
     assert form.read is not None
-    read = functools.partial(
-        form.read, source, ReadContext(report.account, index, choices.ids_from)
-    )
-    entries = collect(read, source, form.title, report, progress, lambda p: mismatch(p, form))
-    if not entries and report.complete:
-        raise DetangleError(f"{source}: holds labels for no photo")
-    entries, index = _masks_apart_from_photos(entries, index, report)
-    matches = match_photos([Claim(entry.file, entry.names) for entry in entries], index)
-    if any(entry.photo_hash for entry in entries):
-        _follow_photos(entries, matches, index, report, progress, choices.keep_changed)
-    if keep_missing:
-        index = _with_missing_photos(matches, index)
-    report_matches(matches, [entry.names[0].text for entry in entries], index, report)
-    found = {photo: entries[number] for number, photo in sorted(matches.photos.items())}
-    loaders = {
-        photo: functools.partial(_load, entry, photo, report.account, choices.keep_empty)
-        for photo, entry in found.items()
-    }
-    return Found(found, loaders, index)
-
-
-def collect(
-    read: Callable[[], Iterable[AnyEntry | Unreadable]],
-    source: Path,
-    title: str,
-    report: Report,
-    progress: Progress,
-    other_format: Callable[[Path], str] = lambda path: "",
-) -> list[AnyEntry]:
-    """A reader's entries. Bad files are reported, as what `other_format` finds them to be."""
-    entries: list[AnyEntry] = []
+    report = context.report
+    entries: list[Entry] = []
     others: list[Unreadable] = []
     try:
-        for entry in read():
+        for entry in form.read(source, context):
             progress(f"Reading {source.name}", 0)
-            if not isinstance(entry, Unreadable):
+            if isinstance(entry, Entry):
                 entries.append(entry)
             elif isinstance(entry.error, OtherFormat):
                 others.append(entry)
@@ -126,26 +255,46 @@ def collect(
         path, cause = others[0]
         raise DetangleError(other_format(source) or other_format(path) or cause)
     for path, _ in others:
-        with report.account.about(path.name):
-            report.account.skip(f"files that are not {title}")
+        with report.about(path.name):
+            report.skip(f"files that are not {form.joints_title if joints else form.title}")
+    if joints:
+        entries = [entry for entry in entries if entry.load_joints]
+        if not entries:
+            raise report.first_error() or DetangleError(f"{source}: holds no joints")
+    if not entries and report.complete:
+        raise DetangleError(f"{source}: holds labels for no photo")
     return entries
 
 
-def report_matches(
-    matches: Matches, names: Sequence[str], index: PhotoIndex, report: Report
-) -> None:
+def _match_copies(copies: Sequence[Entry], index: PhotoIndex) -> Matches:
+    """A flipped copy has its original's file name, so only the folder tells the two apart."""
+    matches = match_photos([Claim(entry.file, entry.names) for entry in copies], index)
+    for number, photo in list(matches.photos.items()):
+        if not is_mirrored(photo.as_posix()):
+            matches.missing[number] = copies[number].names[0].text
+            del matches.photos[number]
+    return matches
+
+
+def _settled(
+    entries: Sequence[Entry], matches: Matches, index: PhotoIndex, report: Report
+) -> dict[Path, Entry]:
+    """The entry of each photo. The entries that got no photo are reported."""
     report.errors += matches.refused
     report.missing += matches.missing.values()
     report.likely |= matches.likely
     for number in sorted(matches.loose & matches.photos.keys()):
-        with report.account.about(f"{names[number]} is {index.name(matches.photos[number])}"):
-            report.account.note("Found photos under another name than the source gives")
+        name = entries[number].names[0].text
+        with report.about(f"{name} is {index.name(matches.photos[number])}"):
+            report.note("Found photos under another name than the source gives")
+    return {photo: entries[number] for number, photo in sorted(matches.photos.items())}
 
 
-def fitting_size(file: Path, name: str, stated: tuple[Any, Any], photo: Size | None) -> Size:
-    """The photo's size, which must be the one that `file` states. Either may be unknown."""
+def _fitting_size(entry: Entry, photo: Size | None) -> Size:
+    """The photo's size, which must be the one that the entry states. Either may be unknown."""
+    file, name = entry.file, entry.names[0].text
     where = file if Path(name).stem == file.name.partition(".")[0] else f"{file}: {name}"
-    size = stated_size(stated, where)
+    size = stated_size(entry.size, where)
     if size and photo:
         check_same_size(size, photo, where)
     if (size := size or photo) is None:
@@ -182,7 +331,7 @@ def _masks_apart_from_photos(
     if not both:
         return entries, index
     photos = {file for file in both if file.with_stem(f"{file.stem}_mask") in masks}
-    report.account.skip("photos that lie among their masks", count=len(photos))
+    report.skip("photos that lie among their masks", count=len(photos))
     no_photos = {photo for file, photo in both.items() if file not in photos}
     return (
         [entry for entry in entries if entry.file.resolve() not in photos],
@@ -209,11 +358,11 @@ def _follow_photos(
         matches.loose.discard(number)
     for number, photo in changes.renamed.items():
         matches.photos[number] = photo
-        with report.account.about(f"{entries[number].names[0].text} is {index.name(photo)}"):
-            report.account.note("Followed photos that were renamed since they were labelled")
+        with report.about(f"{entries[number].names[0].text} is {index.name(photo)}"):
+            report.note("Followed photos that were renamed since they were labelled")
     for number in sorted(changes.superseded):
-        with report.account.about(entries[number].names[0].text):
-            report.account.skip("labels that a renamed photo has left behind")
+        with report.about(entries[number].names[0].text):
+            report.skip("labels that a renamed photo has left behind")
     for number, photos in changes.ambiguous.items():
         names = " and ".join(map(index.name, photos[:2]))
         matches.refused.append(
@@ -229,35 +378,12 @@ def _follow_photos(
             entries[number] = replace(entries[number], load=refuse, size=(None, None))
 
 
-def _refuse_changed(name: str, size: Size, account: Account) -> Record:
+def _refuse_changed(name: str, size: Size, report: Report) -> Record:
     raise Unsettled(
         f"{name}: has changed since it was labelled, so its labels may not fit",
         "Check them in the window, or give --keep-changed",
     )
 
 
-def load_entry(entry: Entry, size: Size | None, account: Account, *, keep_empty: bool) -> Record:
-    """`size` is the photo's, if that is at hand. Raises `NothingTaken` unless there are labels."""
-    skipped, lost = account.skipped.total(), account.lost
-    if size is None and entry.file.suffix.lower() == ".png":
-        with open_image(entry.file) as image:
-            size = image.height, image.width
-    size = fitting_size(entry.file, entry.names[0].text, entry.size, size)
-    with account.stating(entry.class_set):
-        record = entry.load(size, account)
-    if entry.class_set:
-        record = in_set(record, entry.class_set)
-    if record.labelling.people.any() or record.labelling.has_classes:
-        return record
-    if account.lost > lost:
-        raise NothingTaken("photos from which nothing was taken", record.shape)
-    whole = account.skipped.total() == skipped
-    if keep_empty or (whole and (entry.own or record.labelling.ignore.any())):
-        return record
-    raise NothingTaken(
-        "photos in which no person is marked", record.shape, "--keep-empty takes them as empty"
-    )
-
-
-def _load(entry: Entry, photo: Path, account: Account, keep_empty: bool) -> Record:
-    return load_entry(entry, photo_size(photo), account, keep_empty=keep_empty)
+def _load(entry: Entry, photo: Path, report: Report, keep_empty: bool) -> Record:
+    return load_masks(entry, photo_size(photo), report, keep_empty=keep_empty)

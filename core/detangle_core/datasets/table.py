@@ -1,4 +1,4 @@
-"""The formats that labels are read from and written to."""
+"""The formats that masks and joints are read from and written to."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,23 +8,23 @@ from pathlib import Path
 from detangle_core.formats import (
     coco,
     coco_output,
-    coco_results,
     cvat,
+    human_parsing,
     isat,
     labelme,
     mhp,
+    mpii,
     native,
     overlay,
-    parsing,
     pascal_part,
-    penn_fudan,
     person_masks,
     png,
+    pose_estimators,
+    uci,
     voc,
 )
-from detangle_core.formats.common import person_files
 from detangle_core.formats.common.entries import Entries, Item, ReadContext
-from detangle_core.formats.yolo import masks as yolo
+from detangle_core.formats.yolo import labels as yolo
 
 
 @dataclass(frozen=True)
@@ -32,25 +32,30 @@ class Format:
     """A format writes either a file per photo into a folder, or all photos into one file.
 
     `NATIVE` has neither writer: ground truth is only ever written through a `LabelStore`.
-    `caution` says what the format cannot hold of a photo, or where its readers would go wrong.
-    The ids are those of a COCO file of ground truth.
+    `cautions` says what the format cannot hold of a photo, or where its readers would go wrong.
+    The ids are those of a COCO file of ground truth. `holds_names` says that it has a place for who
+    labelled a photo and who reviewed it. A format whose joints are read has a `joints_title`.
     """
 
     name: str
     title: str
     suffix: str
-    summary: str
+    summary: str = ""
     read: Callable[[Path, ReadContext], Entries] | None = None
     write_one: Callable[[Item, Path], None] | None = None
     write_all: Callable[[Iterable[Item], Path], None] | None = None
-    caution: Callable[[Item], str | list[str]] = lambda item: ""
+    cautions: Callable[[Item], Iterable[str]] = lambda item: ()
     takes_ids: bool = False
     needs_ids: bool = False
+    holds_names: bool = False
+    has_masks: bool = True
+    joints_title: str = ""
 
-    @property
-    def holds_names(self) -> bool:
-        """Whether it has a place for who labelled a photo and who reviewed it."""
-        return self.name in ("native", "coco", "labelme", "labelme-polygons", "cvat")
+
+def _only_joints(
+    name: str, title: str, suffix: str, read: Callable[[Path, ReadContext], Entries]
+) -> Format:
+    return Format(name, title, suffix, read=read, has_masks=False, joints_title=title)
 
 
 NATIVE = Format(
@@ -59,6 +64,7 @@ NATIVE = Format(
     ".json",
     "A file per photo, with status, notes, pins and touch labels.",
     native.read,
+    holds_names=True,
 )
 FORMATS = {
     entry.name: entry
@@ -70,7 +76,9 @@ FORMATS = {
             "One JSON file: a mask per person, and parts linked to their person.",
             coco.read,
             write_all=coco_output.write_all,
-            caution=coco_output.caution,
+            cautions=coco_output.cautions,
+            holds_names=True,
+            joints_title="COCO keypoints",
             takes_ids=True,
         ),
         Format(
@@ -78,11 +86,12 @@ FORMATS = {
             "COCO results",
             ".json",
             "The list of scored masks that COCOeval takes, with the ids of the ground truth.",
-            coco_results.read,
+            coco.read_results,
             write_all=coco_output.write_results,
-            caution=coco_output.results_caution,
+            cautions=coco_output.results_cautions,
             takes_ids=True,
             needs_ids=True,
+            joints_title="COCO or AlphaPose results",
         ),
         Format(
             "png",
@@ -91,7 +100,7 @@ FORMATS = {
             "Indexed images in people/, parts/ and classes/. Pixel values are the ids.",
             png.read,
             png.write_one,
-            caution=png.caution,
+            cautions=png.cautions,
         ),
         Format(
             "labelme",
@@ -100,6 +109,8 @@ FORMATS = {
             "A JSON file per photo. Each person is a group of shapes.",
             labelme.read,
             labelme.write_masks,
+            holds_names=True,
+            joints_title="LabelMe points",
         ),
         Format(
             "labelme-polygons",
@@ -107,6 +118,7 @@ FORMATS = {
             ".json",
             "LabelMe with outlines in place of masks, as its converters and older tools need.",
             write_one=labelme.write_polygons,
+            holds_names=True,
         ),
         Format(
             "cvat",
@@ -115,7 +127,9 @@ FORMATS = {
             "One file in “CVAT for images 1.1”. Each person is a group of shapes.",
             cvat.read,
             write_all=cvat.write_all,
-            caution=cvat.caution,
+            cautions=cvat.cautions,
+            holds_names=True,
+            joints_title="CVAT skeletons",
         ),
         Format(
             "yolo",
@@ -124,7 +138,8 @@ FORMATS = {
             "A text file of polygons per photo in labels/. Parts are a second set, in body-parts/.",
             yolo.read,
             yolo.write_one,
-            caution=yolo.caution,
+            cautions=yolo.cautions,
+            joints_title="YOLO pose",
         ),
         Format(
             yolo.ONLY_POLYGONS,
@@ -141,7 +156,7 @@ FORMATS = {
             isat.read,
         ),
         Format(
-            person_files.FORMAT,
+            person_masks.FORMAT,
             "A mask per person",
             ".png",
             "Black and white images such as photo_1.png, or in a folder named after each photo.",
@@ -159,21 +174,21 @@ FORMATS = {
             "CIHP or LIP",
             ".png",
             "People in Human_ids/ and their classes in Category_ids/, or a folder of LIP's maps.",
-            partial(parsing.read, "cihp"),
+            partial(human_parsing.read, "cihp"),
         ),
         Format(
             "atr",
             "ATR",
             ".png",
             "An image of 17 kinds of clothes and parts per photo, in which 11 is the face.",
-            partial(parsing.read, "atr"),
+            partial(human_parsing.read, "atr"),
         ),
         Format(
             "pascal-person-part",
             "Pascal-Person-Part",
             ".png",
             "An image per photo: 1 head, 2 torso, 3 and 4 arm, 5 and 6 leg.",
-            partial(parsing.read, "pascal-person-part"),
+            partial(human_parsing.read, "pascal-person-part"),
         ),
         Format(
             "mhp",
@@ -187,7 +202,7 @@ FORMATS = {
             "Penn-Fudan",
             ".png",
             "An image per photo in PedMasks/. Pixel values are the people.",
-            penn_fudan.read,
+            png.read_penn_fudan,
         ),
         Format(
             "pascal-part",
@@ -202,11 +217,16 @@ FORMATS = {
             ".png",
             "Each photo with its labels in colour, for looking at. It cannot be imported.",
             write_one=overlay.write_one,
-            caution=overlay.caution,
+            cautions=overlay.cautions,
         ),
         NATIVE,
+        _only_joints("uci", "UCI Proxemics", ".mat", uci.read),
+        _only_joints("mpii-release", "MPII", ".mat", mpii.read_release),
+        _only_joints("mpii", "MPII", ".json", mpii.read_people),
+        _only_joints("openpose", "OpenPose", ".json", pose_estimators.read_openpose),
+        _only_joints("mmpose", "MMPose", ".json", pose_estimators.read_mmpose),
     )
 }
-PNG = FORMATS["png"]
-READABLE = [name for name, entry in FORMATS.items() if entry.read]
+PNG, OVERLAY = FORMATS["png"], FORMATS["overlay"]
+READABLE = [name for name, entry in FORMATS.items() if entry.read and entry.has_masks]
 WRITABLE = [n for n, f in FORMATS.items() if f.write_one or f.write_all or f is NATIVE]

@@ -1,4 +1,7 @@
-"""COCO JSON: people, parts that name their person in `parent_id`, and crowds."""
+"""Reading COCO JSON: people with masks and keypoints, parts that name their person, and crowds.
+
+A list of results is read as the whole file would be. AlphaPose writes such lists too.
+"""
 
 import functools
 import re
@@ -10,10 +13,8 @@ from typing import Any, NamedTuple
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
-from detangle_core.formats.common import coco_masks, drawing, shapes
-from detangle_core.formats.common.account import Account, Unusable, map_option
+from detangle_core.formats.common import geometry, shapes
 from detangle_core.formats.common.checks import check_count, confidence, coordinate, is_set, reading
-from detangle_core.formats.common.classes import CROWDS, Meaning, usual_meaning
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -22,23 +23,29 @@ from detangle_core.formats.common.entries import (
     Size,
     read_each,
 )
-from detangle_core.formats.common.matching import PhotoName
-from detangle_core.formats.common.naming import clean_name
+from detangle_core.formats.common.meanings import CROWDS, Meaning, usual_meaning
 from detangle_core.formats.common.own_classes import set_stated_in
+from detangle_core.formats.common.photo_names import PhotoName, clean_name
 from detangle_core.formats.common.recognition import recognise_json
+from detangle_core.formats.common.report import Report, Unsettled, Unusable, map_option
 from detangle_core.formats.common.shapes import Shape
+from detangle_core.formats.common.skeletons import VISIBLE, Keypoints, posed_photo, triples
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]
 
 DESCRIPTION = "People and body parts"
-"""By which a file says that Detangle wrote it."""
+"""The description by which a file says that Detangle wrote it."""
 
 _OF_CVAT = ("rotation", "track_id", "keyframe")  # among the attributes of its shapes
 _SUBSET = re.compile("(?:instances|person_keypoints)_(.+)")
+
+_COCO_NAME = re.compile(r"(?:COCO_[a-z]+\d+_)?(\d{12})")
+_IDS_OPTION = "--ids-from names the COCO file that has the ids"
 
 
 class CocoImage(NamedTuple):
@@ -71,7 +78,16 @@ class Contents(NamedTuple):
 
 def read(source: Path, context: ReadContext) -> Entries:
     def read_file(path: Path, stem: str) -> Iterator[Entry]:
-        return entries(contents(read_json(path), path, stem), path, context.account)
+        return _entries(contents(read_json(path), path, stem), path, context)
+
+    return read_each(source, ".json", read_file)
+
+
+def read_results(source: Path, context: ReadContext) -> Entries:
+    """Results are a list of scored annotations, which name photos and classes only by id."""
+
+    def read_file(path: Path, stem: str) -> Iterator[Entry]:
+        return _entries(_results(read_json(path), path, context), path, context)
 
     return read_each(source, ".json", read_file)
 
@@ -93,7 +109,7 @@ def contents(content: Any, path: Path, stem: str = "") -> Contents:
                     f"the category id {first['id']!r} is both {first['name']!r} and "
                     f"{category['name']!r}"
                 )
-        found = by_image(content.get("annotations") or ())
+        found = _by_image(content.get("annotations") or ())
         uses = Counter(id_key(image["id"]) for image in content["images"])
         # Files cut down to a few images often keep all annotations. None fitting is a fault.
         if found and uses and uses.keys().isdisjoint(found):
@@ -115,28 +131,63 @@ def contents(content: Any, path: Path, stem: str = "") -> Contents:
     return Contents(categories, images, strays, own, set_stated_in(content, path))
 
 
-def by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
-    """Those without an image are under the empty key."""
-    found = defaultdict(list)
-    for annotation in annotations:
-        known = isinstance(annotation, dict) and "image_id" in annotation
-        found[id_key(annotation["image_id"]) if known else ""].append(annotation)
-    return found
-
-
 def id_key(value: Any) -> str:
     """An id, the same whether it is written 7, 7.0 or "7"."""
     return str(value).strip().removesuffix(".0")
 
 
-def entries(found: Contents, path: Path, account: Account) -> Iterator[Entry]:
+def _entries(found: Contents, path: Path, context: ReadContext) -> Iterator[Entry]:
     labels = {key: str(category["name"]) for key, category in found.categories.items()}
-    account.skip("annotations whose image is not listed", count=found.strays)
+    context.report.skip("annotations whose image is not listed", count=found.strays)
+    lists = (each.get("keypoints") for image in found.images for each in image.annotations)
+    one_is_hidden = any(isinstance(values, list) and _has_visible(values) for values in lists)
+    keypoints_of = functools.partial(_keypoints, found.categories, one_is_hidden)
+
+    def load_joints(image: CocoImage, size: Size, report: Report) -> PosedPhoto:
+        image.check_id(path)
+        jointed = [each for each in image.annotations if each.get("keypoints")]
+        where = f"{path}: {image.name.text}"
+        return posed_photo(jointed, keypoints_of, where, context, size, report)
+
     for image in found.images:
-        predicted = bool(image.annotations) and all("score" in a for a in image.annotations)
-        load = functools.partial(_load, image, labels, path)
-        names, class_set = (image.name,), found.class_set
-        yield Entry(path, names, load, found.own, predicted, size=image.size, class_set=class_set)
+        has_joints = any(each.get("keypoints") for each in image.annotations)
+        yield Entry(
+            path,
+            (image.name,),
+            functools.partial(_load, image, labels, path),
+            functools.partial(load_joints, image) if has_joints else None,
+            own=found.own,
+            predicted=bool(image.annotations) and all("score" in a for a in image.annotations),
+            size=image.size,
+            class_set=found.class_set,
+        )
+
+
+def _keypoints(
+    categories: dict[str, Json], one_is_hidden: bool, annotation: Json
+) -> Keypoints | None:
+    if is_set(annotation.get("iscrowd")):
+        return None
+    key = id_key(annotation.get("category_id", 1))
+    category = categories.get(key, {})
+    names = tuple(map(str, category.get("keypoints") or ()))
+    label = str(category.get("name") or annotation.get("category_name") or key), key
+    rows = triples(annotation["keypoints"])
+    return Keypoints(rows, names, label, annotation.get("score"), one_is_hidden)
+
+
+def _has_visible(values: list[Any]) -> bool:
+    flags = [row[-1] for row in values if isinstance(row, list) and row] or values[2::3]
+    return any(id_key(flag) == str(VISIBLE) for flag in flags)
+
+
+def _by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
+    """The annotations of each image id. Those without an image are under the empty key."""
+    found = defaultdict(list)
+    for annotation in annotations:
+        known = isinstance(annotation, dict) and "image_id" in annotation
+        found[id_key(annotation["image_id"]) if known else ""].append(annotation)
+    return found
 
 
 def _photo_name(image: Json, path: Path, subset: str) -> PhotoName:
@@ -148,7 +199,7 @@ def _photo_name(image: Json, path: Path, subset: str) -> PhotoName:
 
 
 def _load(
-    image: CocoImage, labels: dict[str, str], path: Path, size: Size, account: Account
+    image: CocoImage, labels: dict[str, str], path: Path, size: Size, report: Report
 ) -> Record:
     where = f"{path}: {image.name.text}"
     image.check_id(path)
@@ -156,77 +207,75 @@ def _load(
     bodies: list[tuple[Json, Shape]] = []
     crowds: list[Area] = []
     for number, annotation in enumerate(image.annotations, 1):
-        with account.shape(f"{where}: annotation {annotation.get('id', number)}"):
-            shape = _shape(annotation, labels, size, account)
+        with report.shape(f"{where}: annotation {annotation.get('id', number)}"):
+            shape = _shape(annotation, labels, size, report)
             if shape is None:
                 continue
             if not is_set(annotation.get("iscrowd")):
                 bodies.append((annotation, shape))
             elif annotation.get("ignore"):
                 bodies.append((annotation, shape._replace(meaning=Meaning.IGNORE)))
-            elif (meaning := _crowd_meaning(annotation, shape, account)) is Meaning.IGNORE:
+            elif (meaning := _crowd_meaning(annotation, shape, report)) is Meaning.IGNORE:
                 crowds.append(shape.area)
             elif meaning is not Meaning.SKIP:
                 bodies.append((annotation, shape))
     with reading(where):
-        record = shapes.paint(_grouped(bodies, account), size, account)
-    _ignore_crowds(crowds, record.labelling, account)
+        record = shapes.paint(_grouped(bodies, report), size, report)
+    _ignore_crowds(crowds, record.labelling, report)
     return replace(record, notes=image.notes)
 
 
-def _shape(annotation: Json, labels: dict[str, str], size: Size, account: Account) -> Shape | None:
+def _shape(annotation: Json, labels: dict[str, str], size: Size, report: Report) -> Shape | None:
     category = id_key(annotation["category_id"])
     label = labels.get(category) or str(annotation.get("category_name") or category)
     if is_set(annotation.get("iscrowd")) and annotation.get("ignore") and usual_meaning(label):
         label = Meaning.IGNORE.value
-    meaning, number = account.classify(label, category)
+    meaning, number = report.classify(label, category)
     if meaning is Meaning.SKIP:
         return None
     score, given = confidence(annotation.get("score")), annotation.get("attributes")
     attributes = dict(given) if isinstance(given, dict) else {}
-    for name in set(_OF_CVAT) - {each.name for each in account.stated.attributes}:
+    for name in set(_OF_CVAT) - {each.name for each in report.stated.attributes}:
         attributes.pop(name, None)
     if annotation.get("segmentation"):
-        area = coco_masks.decode_area(annotation["segmentation"], size, account)
+        area = geometry.decode_area(annotation["segmentation"], size, report)
         return Shape(meaning, None, area, label, number, False, score, attributes)
     if not annotation.get("bbox"):
         raise Unusable("annotations without a mask")
-    if not shapes.takes_box(account):
+    if not shapes.takes_box(report):
         return None
     x, y, width, height = map(coordinate, annotation["bbox"])
-    area = coco_masks.fill([drawing.corners(x, y, x + width, y + height)], size)
+    area = geometry.fill([geometry.corners(x, y, x + width, y + height)], size)
     return Shape(meaning, None, area, label, number, True, score, attributes)
 
 
-def _crowd_meaning(annotation: Json, shape: Shape, account: Account) -> Meaning:
+def _crowd_meaning(annotation: Json, shape: Shape, report: Report) -> Meaning:
     """CVAT sets `iscrowd` on every brush mask, to say only that it is written as runs."""
     if not shape.meaning.is_body:
         return Meaning.IGNORE if shape.meaning is Meaning.IGNORE else Meaning.PERSON
-    meaning = account.mapping.get(CROWDS, "iscrowd")
+    meaning = report.mapping.get(CROWDS, "iscrowd")
     if meaning is None and isinstance(annotation.get("attributes"), dict):
         meaning = Meaning.PERSON
         option = f"{map_option(CROWDS, Meaning.IGNORE)} makes them ignored pixels"
-        account.note(
-            "Took CVAT's brush masks, which it marks as crowds, as people or parts", option
-        )
+        report.note("Took CVAT's brush masks, which it marks as crowds, as people or parts", option)
     elif meaning is None:
         meaning = Meaning.IGNORE
-        account.note("Took crowds as ignored pixels", f"{map_option(CROWDS)} takes them as people")
-    return account.classify_as(CROWDS, meaning)
+        report.note("Took crowds as ignored pixels", f"{map_option(CROWDS)} takes them as people")
+    return report.classify_as(CROWDS, meaning)
 
 
-def _ignore_crowds(crowds: list[Area], labelling: Labelling, account: Account) -> None:
+def _ignore_crowds(crowds: list[Area], labelling: Labelling, report: Report) -> None:
     """COCO draws a crowd around the people who have masks of their own."""
     for box, mask in crowds:
         free = mask & (labelling.people[box.slices] == 0)
         labelling.ignore[box.slices] |= free
         if free.any():
-            account.taken += 1
+            report.taken += 1
         else:
-            account.skip("crowds that are empty or lie wholly on people")
+            report.skip("crowds that are empty or lie wholly on people")
 
 
-def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
+def _grouped(found: list[tuple[Json, Shape]], report: Report) -> list[Shape]:
     """The shapes in painting order, with each person's annotation as a group of its own."""
     people = [(a, shape) for a, shape in found if shape.meaning is Meaning.PERSON]
     named = shapes.numbers_in_names([shape for _, shape in people])
@@ -248,7 +297,7 @@ def _grouped(found: list[tuple[Json, Shape]], account: Account) -> list[Shape]:
         elif (owner := by_id.get(id_key(parent))) is not None:
             bodies[owner].append(shape._replace(group=owner))
         else:
-            account.lose("parts that belong to no person")
+            report.lose("parts that belong to no person")
     return shapes.back_to_front([*bodies.values(), *erasers]) + shapes.small_classes_last(loose)
 
 
@@ -256,3 +305,79 @@ def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:
     stated = (id_key(annotation.get("person_id")) for annotation, _ in people)
     numbers = [int(number) for number in stated if number.isdecimal()]
     return numbers if len(set(numbers)) == len(people) else None
+
+
+def _results(content: Any, path: Path, context: ReadContext) -> Contents:
+    """The results as a whole COCO file would hold them."""
+    found = _by_image(content) if isinstance(content, list) else {}
+    strays = len(found.pop("", ()))
+    if not found and content != []:
+        raise OtherFormat(path, "not a list of COCO results: no item has an image_id")
+    if context.ids_from is None:
+        return Contents(
+            _usual_categories(found, context), _result_images(found, path, context), strays
+        )
+    truth = contents(read_json(context.ids_from), context.ids_from)
+    context.report.remark(f"Took the ids of photos and categories from {context.ids_from}")
+    listed = {id_key(image.id) for image in truth.images}
+    unlisted = {key: results for key, results in found.items() if key not in listed}
+    # Some tools write the photo's name in the id's place, whatever ids the truth has.
+    named = {key: results for key, results in unlisted.items() if _stated_name(key, results)}
+    images = [
+        image._replace(annotations=results, notes="")
+        for image in truth.images
+        if (results := found.get(id_key(image.id)))
+    ]
+    if unlisted and not (images or named):
+        raise DetangleError(f"{path}: no result's image_id is an image's in {context.ids_from}")
+    strays += sum(len(results) for key, results in unlisted.items() if key not in named)
+    return truth._replace(
+        images=images + _result_images(named, path, context), strays=strays, own=False
+    )
+
+
+def _usual_categories(found: dict[str, list[Json]], context: ReadContext) -> dict[str, Any]:
+    """COCO's own ids start at 1, for people, and those of some tools at 0."""
+    results = [result for each in found.values() for result in each]
+    if all("category_name" in result for result in results):
+        return {}
+    used = {id_key(result.get("category_id")) for result in results}
+    person, other = ("0", "1") if "0" in used else ("1", "0")
+    if context.report.mapping.get(person) is None and "keypoints" not in results[0]:
+        context.report.note(
+            f"Took category {person} as people, since nothing names the categories",
+            f"{_IDS_OPTION}, and {map_option(person, Meaning.SKIP)} {map_option(other)} and the "
+            "like say otherwise",
+        )
+    return {person: {"id": person, "name": Meaning.PERSON.value}}
+
+
+def _stated_name(key: str, results: list[Json]) -> str:
+    return str(results[0].get("file_name") or ("" if key.isdecimal() else key))
+
+
+def _result_images(
+    found: dict[str, list[Json]], path: Path, context: ReadContext
+) -> list[CocoImage]:
+    names = {key: _stated_name(key, results) for key, results in found.items()}
+    if numbers := [key for key, name in names.items() if not name]:
+        names |= _names_of_numbers(numbers, path, context)
+    return [CocoImage(key, PhotoName(names[key]), results) for key, results in found.items()]
+
+
+def _names_of_numbers(numbers: list[str], path: Path, context: ReadContext) -> dict[str, str]:
+    """COCO names its photos after their ids. Other numbered photos must report for every id."""
+    index, by_number, like_coco = context.photos, defaultdict(list), False
+    for photo in index.photos:
+        match = _COCO_NAME.fullmatch(photo.stem)
+        like_coco |= bool(match)
+        by_number[(match[1] if match else photo.stem).lstrip("0")].append(index.name(photo))
+    photos = {number: by_number.get(number.lstrip("0"), []) for number in numbers}
+    lost = [number for number, names in photos.items() if len(names) != 1]
+    if lost and not like_coco:
+        raise Unsettled(
+            f"{path}: is a list of COCO results, and nothing says which photo has the id {lost[0]}",
+            _IDS_OPTION,
+        )
+    context.report.note("Took the image ids as the numbers in the photos' names", _IDS_OPTION)
+    return {n: names[0] if len(names) == 1 else n.zfill(12) for n, names in photos.items()}

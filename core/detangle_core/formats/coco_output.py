@@ -13,13 +13,12 @@ from pycocotools import mask as coco_mask
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, replacing
 from detangle_core.formats import coco
-from detangle_core.formats.common.account import Account, Unsettled, map_option
 from detangle_core.formats.common.checks import check_same_size, reading, stated_size
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.entries import Item, TruthIds
-from detangle_core.formats.common.matching import Claim, match_photos
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.own_classes import attributes_of, by_label, stated_set
+from detangle_core.formats.common.photo_names import Claim, PhotoIndex, match_photos
+from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import shapes_of
 from detangle_core.labels.class_set import NO_CLASSES
 
@@ -60,7 +59,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
 
 
 def write_results(items: Iterable[Item], path: Path) -> None:
-    """Without `bbox`, from which `loadRes` would take the area in place of the mask's."""
+    """Results have no `bbox`, from which `loadRes` would take the area in place of the mask's."""
     fields = ("image_id", "category_id", "score", "segmentation")
     with replacing(path) as stream:
         separator = b"[\n"
@@ -75,30 +74,28 @@ def write_results(items: Iterable[Item], path: Path) -> None:
         stream.write(b"[]\n" if separator == b"[\n" else b"]\n")
 
 
-def caution(item: Item) -> str:
+def cautions(item: Item) -> Iterator[str]:
     unsure = set(item.record.labelling.person_ids()) - item.record.confidences.keys()
     if unsure and (item.predicted or item.ids):
-        return "People have no confidence, so their score is their share of the photo"
-    return ""
+        yield "People have no confidence, so their score is their share of the photo"
 
 
-def results_caution(item: Item) -> list[str]:
+def results_cautions(item: Item) -> Iterator[str]:
     assert item.ids is not None
-    lacking = by_label(item.record.labelling.class_set).keys() - item.ids.categories.keys()
-    return [
-        caution(item),
-        "Classes for which the ground truth has no category are left out" * bool(lacking),
-        "COCO results have no attributes, so they are left out" * bool(attributes_of(item.record)),
-    ]
+    yield from cautions(item)
+    if by_label(item.record.labelling.class_set).keys() - item.ids.categories.keys():
+        yield "Classes for which the ground truth has no category are left out"
+    if attributes_of(item.record):
+        yield "COCO results have no attributes, so they are left out"
 
 
 class TruthFile:
     """The ids that a COCO file of ground truth gives to photos, and to our categories."""
 
-    def __init__(self, path: Path, index: PhotoIndex, account: Account) -> None:
+    def __init__(self, path: Path, index: PhotoIndex, report: Report) -> None:
         found = coco.contents(read_json(path), path)
         with reading(path):
-            self._categories = _category_ids(found, path, account)
+            self._categories = _category_ids(found, path, report)
         matches = match_photos([Claim(path, (image.name,)) for image in found.images], index)
         self._path = path
         self._images = {photo: found.images[number] for number, photo in matches.photos.items()}
@@ -114,7 +111,7 @@ class TruthFile:
         return TruthIds(image.id, self._categories)
 
 
-def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[str, object]:
+def _category_ids(truth: coco.Contents, path: Path, report: Report) -> dict[str, object]:
     """The categories that the truth's annotations use, and unused numbers for those it lacks.
 
     Roboflow lists a parent category, often called "person", that no annotation has.
@@ -125,7 +122,7 @@ def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[st
     fitting: dict[Meaning | None, list[Json]] = defaultdict(list)
     for key, category in truth.categories.items():
         if category["name"] not in by_label(truth.class_set):
-            fitting[account.meaning_of(str(category["name"]), key)].append(category)
+            fitting[report.meaning_of(str(category["name"]), key)].append(category)
     ids: dict[str, object] = {}
     for meaning in _CATEGORIES:
         used = [c for c in fitting[meaning] if uses[coco.id_key(c["id"])]]
@@ -135,7 +132,7 @@ def _category_ids(truth: coco.Contents, path: Path, account: Account) -> dict[st
             others = [c for c in fitting[None] if uses[coco.id_key(c["id"])]]
             exact = [_people_category(exact or candidates, [] if used else others, path)]
             if len(fitting[meaning]) > 1:
-                account.remark(f"Gave people the category {_shown(exact[0])} of {path}")
+                report.remark(f"Gave people the category {_shown(exact[0])} of {path}")
         if exact:
             ids[meaning] = exact[0]["id"]
     numbers = [c["id"] for c in truth.categories.values() if isinstance(c["id"], int)]

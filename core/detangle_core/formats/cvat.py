@@ -1,4 +1,4 @@
-"""CVAT for images, XML 1.1: masks, polygons and ellipses, in which a person is a `group_id`."""
+"""CVAT for images, XML 1.1: masks, outlines and skeletons, in which a person is a `group_id`."""
 
 import functools
 import json
@@ -17,11 +17,15 @@ from defusedxml.ElementTree import fromstring
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import decode_text, read_bytes, replacing
-from detangle_core.formats.common import drawing, shapes
-from detangle_core.formats.common.account import Account, Unusable
-from detangle_core.formats.common.checks import check_count, confidence, coordinate, reading, whole
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning, usual_meaning
-from detangle_core.formats.common.drawing import Point
+from detangle_core.formats.common import geometry, shapes
+from detangle_core.formats.common.checks import (
+    check_count,
+    confidence,
+    coordinate,
+    is_set,
+    reading,
+    whole,
+)
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -31,7 +35,8 @@ from detangle_core.formats.common.entries import (
     Size,
     read_each,
 )
-from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.geometry import Point
+from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning, usual_meaning
 from detangle_core.formats.common.own_classes import (
     SET_KEY,
     attributes_of,
@@ -40,11 +45,25 @@ from detangle_core.formats.common.own_classes import (
     set_stated_in,
     stated_set,
 )
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report, Unusable
 from detangle_core.formats.common.shapes import Shape
+from detangle_core.formats.common.skeletons import (
+    HIDDEN,
+    MISSING,
+    VISIBLE,
+    Frame,
+    Keypoints,
+    NamedPoint,
+    posed_photo,
+    skeleton_of,
+    skeletons_of_points,
+)
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import colour_code
 from detangle_core.labels.class_set import NO_CLASSES, Attribute, AttributeKind, ClassSet
 from detangle_core.labels.palette import class_colours, part_colour
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 _NOTES = "notes"
@@ -60,7 +79,7 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    return read_each(source, ".xml", functools.partial(_read_file, context.account))
+    return read_each(source, ".xml", functools.partial(_read_file, context))
 
 
 def write_all(items: Iterable[Item], path: Path) -> None:
@@ -77,8 +96,8 @@ def write_all(items: Iterable[Item], path: Path) -> None:
         stream.write(b"</annotations>\n")
 
 
-def caution(item: Item) -> str:
-    return (
+def cautions(item: Item) -> Iterator[str]:
+    yield (
         "CVAT finds a photo by its name, and failing that takes the frame with the same number "
         "without saying so. Upload the file only to a task whose photos have these names"
     )
@@ -124,7 +143,7 @@ def _describe(label: Element, attributes: Iterable[Attribute]) -> None:
 
 
 def _listed_attributes(root: Element) -> ClassSet:
-    """Those of the people's labels in a file that CVAT wrote."""
+    """The attributes of the people's labels in a file that CVAT wrote."""
     kinds = {text: kind for kind, text in _INPUTS.items()} | {"radio": AttributeKind.CHOICE}
     found = {}
     for label in root.iterfind("meta//labels/label"):
@@ -134,8 +153,10 @@ def _listed_attributes(root: Element) -> ClassSet:
                 kind = kinds.get(each.findtext("input_type", "").strip(), AttributeKind.TEXT)
                 values = map(plain_name, each.findtext("values", "").splitlines())
                 choices = tuple(dict.fromkeys(v for v in values if v not in ("", _UNSET)))
-                if name and (choices or kind is not AttributeKind.CHOICE):
-                    found[name] = Attribute(name, kind, choices * (kind is AttributeKind.CHOICE))
+                if name and kind is not AttributeKind.CHOICE:
+                    found[name] = Attribute(name, kind)
+                elif name and choices:
+                    found[name] = Attribute(name, kind, choices)
     return ClassSet((), tuple(found.values()))
 
 
@@ -160,7 +181,9 @@ def _image(item: Item, number: int) -> Element:
         }
         fields = {key: str(value) for key, value in attributes.items() if value is not None}
         shape = SubElement(image, "mask", fields)
-        for name, value in people.get(group, {}).items() if meaning is Meaning.PERSON else ():
+        if meaning is not Meaning.PERSON:
+            continue
+        for name, value in people.get(group, {}).items():
             text = value if isinstance(value, str) else str(value).lower()
             SubElement(shape, "attribute", name=name).text = text
     if item.record.notes:
@@ -186,7 +209,7 @@ def _parse(path: Path) -> Element:
     return root
 
 
-def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
+def _images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
     """A file's images, and its root."""
     root = _parse(path)
     if root.tag != "annotations":
@@ -200,48 +223,55 @@ def images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
     return images, root
 
 
-def _read_file(account: Account, path: Path, stem: str) -> Iterator[Entry]:
-    images, root = images_in(path)
+def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
+    images, root = _images_in(path)
     own = root.findtext("meta/task/name") == _TASK
     with reading(f"{path}: {SET_KEY}"):
         stated = json.loads(root.findtext(f"meta/{SET_KEY}") or "null")
     class_set = set_stated_in({SET_KEY: stated}, path)
-    if account.keep_classes:
+    if context.report.keep_classes:
         class_set = class_set.including(_listed_attributes(root), by_name=True)
     for name, image in images:
-        load = functools.partial(_load, image, f"{path}: {name.text}")
-        size = image.get("height"), image.get("width")
-        yield Entry(path, (name,), load, own, size=size, class_set=class_set)
+        where, has_joints = f"{path}: {name.text}", image.find(".//points") is not None
+        yield Entry(
+            path,
+            (name,),
+            functools.partial(_load, image, where),
+            functools.partial(_load_joints, image, where, context) if has_joints else None,
+            own=own,
+            size=(image.get("height"), image.get("width")),
+            class_set=class_set,
+        )
 
 
-def _load(image: Element, where: str, size: Size, account: Account) -> Record:
+def _load(image: Element, where: str, size: Size, report: Report) -> Record:
     check_count(len(image), where)
     found = []
     for number, element in enumerate(image, 1):
         if element.tag == "tag" and element.get("label") == _NOTES:
             continue
-        with account.shape(f"{where}: shape {number}"):
+        with report.shape(f"{where}: shape {number}"):
             layer = whole(element.get("z_order") or 0)
-            if shape := _shape(element, size, account):
+            if shape := _shape(element, size, report):
                 found.append((layer, shape))
     found.sort(key=lambda layered: layered[0])
-    record = shapes.paint([shape for _, shape in found], size, account)
+    record = shapes.paint([shape for _, shape in found], size, report)
     return replace(record, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
 
 
-def _shape(element: Element, size: Size, account: Account) -> Shape | None:
+def _shape(element: Element, size: Size, report: Report) -> Shape | None:
     fields, label = element.attrib, element.attrib["label"]
-    meaning, number = account.classify(label)
-    if meaning is Meaning.SKIP or (element.tag == "box" and not shapes.takes_box(account)):
+    meaning, number = report.classify(label)
+    if meaning is Meaning.SKIP or (element.tag == "box" and not shapes.takes_box(report)):
         return None
     group = whole(element.get("group_id") or 0) or None
     if element.tag == "mask":
         area = _mask(fields, size)
     elif element.tag == "polygon":
-        points = drawing.in_pixels(points_in(fields["points"]), size, account)
-        area = drawing.polygon(points, size, stray=group is None and meaning is Meaning.PERSON)
+        points = geometry.in_pixels(_points_in(fields["points"]), size, report)
+        area = geometry.polygon(points, size, stray=group is None and meaning is Meaning.PERSON)
     elif element.tag in _OUTLINES:
-        area = drawing.polygon(_OUTLINES[element.tag](fields), size)
+        area = geometry.polygon(_OUTLINES[element.tag](fields), size)
     else:
         raise Unusable(f"shapes of the type {element.tag!r}")
     score = confidence(element.get("score"))
@@ -263,10 +293,10 @@ def _mask(fields: dict[str, str], size: Size) -> Area:
             f"has {height * width}"
         )
     mask = np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(height, width)
-    return drawing.placed(mask, top, left, size)
+    return geometry.placed(mask, top, left, size)
 
 
-def points_in(text: str) -> list[Point]:
+def _points_in(text: str) -> list[Point]:
     pairs = [pair.split(",") for pair in text.split(";") if pair.strip()]
     return [(coordinate(x), coordinate(y)) for x, y in pairs]
 
@@ -280,7 +310,7 @@ def _ellipse(fields: dict[str, str]) -> list[Point]:
 def _box(fields: dict[str, str]) -> list[Point]:
     x0, y0, x1, y1 = (coordinate(fields[key]) for key in ("xtl", "ytl", "xbr", "ybr"))
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
-    offsets = [complex(*corner) for corner in drawing.corners(x0 - x, y0 - y, x1 - x, y1 - y)]
+    offsets = [complex(*corner) for corner in geometry.corners(x0 - x, y0 - y, x1 - x, y1 - y)]
     return _turned(np.array(offsets), x, y, fields)
 
 
@@ -291,3 +321,36 @@ def _turned(offsets: np.ndarray, x: float, y: float, fields: dict[str, str]) -> 
 
 
 _OUTLINES = {"ellipse": _ellipse, "box": _box}
+
+
+def _load_joints(
+    image: Element, where: str, context: ReadContext, size: Size, report: Report
+) -> PosedPhoto:
+    check_count(len(image), where)
+    skeletons, points, frames = [], [], []
+    for number, element in enumerate(image, 1):
+        with report.shape(f"{where}: shape {number}"):
+            fields, label = element.attrib, element.attrib["label"]
+            group = whole(element.get("group_id") or 0) or None
+            if element.tag == "skeleton" and not is_set(element.get("outside")):
+                own = [_named_point(each, None) for each in element.iterfind("points")]
+                if all(point.name.isdecimal() for point in own):  # CVAT keeps them in any order
+                    own.sort(key=lambda point: int(point.name))
+                skeletons.append(skeleton_of(own, label))
+            elif element.tag == "points" and len(places := _points_in(fields["points"])) > 1:
+                skeletons.append(Keypoints([(*place, VISIBLE) for place in places], label=(label,)))
+            elif element.tag == "points":
+                points.append(_named_point(element, group))
+            elif element.tag == "box":
+                x0, y0, x1, y1 = (coordinate(fields[key]) for key in ("xtl", "ytl", "xbr", "ybr"))
+                frames.append(Frame(label, [(x0, y0), (x1, y1)], group))
+    skeletons += skeletons_of_points(points, frames, where, report)
+    return posed_photo(skeletons, lambda each: each, where, context, size, report)
+
+
+def _named_point(element: Element, group: Hashable) -> NamedPoint:
+    name = element.attrib["label"]
+    if is_set(element.get("outside")):
+        return NamedPoint(name, 0, 0, MISSING, group)
+    ((x, y),) = _points_in(element.attrib["points"])
+    return NamedPoint(name, x, y, HIDDEN if is_set(element.get("occluded")) else VISIBLE, group)

@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from detangle_core.files import read_json
-from detangle_core.formats.common import drawing, shapes
-from detangle_core.formats.common.account import Account, map_option
+from detangle_core.formats.common import geometry, shapes
 from detangle_core.formats.common.checks import check_count, coordinate, is_set, whole
-from detangle_core.formats.common.classes import CROWDS, Meaning
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -20,6 +18,8 @@ from detangle_core.formats.common.entries import (
     names_of,
     read_each,
 )
+from detangle_core.formats.common.meanings import CROWDS, Meaning
+from detangle_core.formats.common.report import Report, map_option
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.record import Record
 
@@ -44,34 +44,34 @@ def _read_file(path: Path, stem: str) -> Iterator[Entry]:
     yield Entry(path, names, functools.partial(_load, path), size=size)
 
 
-def _load(path: Path, size: Size, account: Account) -> Record:
+def _load(path: Path, size: Size, report: Report) -> Record:
     info, objects = _content(path)
     found = []
     for number, fields in enumerate(objects, 1):
-        with account.shape(f"{path}: object {number}"):
+        with report.shape(f"{path}: object {number}"):
             layer = coordinate(fields.get("layer") or 0)
-            if shape := _shape(fields, size, account):
+            if shape := _shape(fields, size, report):
                 found.append((layer, shape))
     found.sort(key=lambda layered: layered[0])
-    record = shapes.paint(_regrouped([shape for _, shape in found]), size, account)
+    record = shapes.paint(_regrouped([shape for _, shape in found]), size, report)
     return replace(record, notes=str(info.get("note") or ""))
 
 
-def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
+def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
     label = str(fields["category"])
-    meaning, number = account.classify(label)
+    meaning, number = report.classify(label)
     if meaning.is_body and is_set(fields.get("iscrowd")):
-        crowd = account.mapping.get(CROWDS)
+        crowd = report.mapping.get(CROWDS)
         if crowd is None:
             option = f"{map_option(CROWDS)} takes them as people"
-            account.note("Took crowds as ignored pixels", option)
-        crowd = account.classify_as(CROWDS, crowd or Meaning.IGNORE)
+            report.note("Took crowds as ignored pixels", option)
+        crowd = report.classify_as(CROWDS, crowd or Meaning.IGNORE)
         meaning = meaning if crowd.is_body else crowd
     if meaning is Meaning.SKIP:
         return None
     group = whole(fields.get("group") or 0) or None
     points = [(coordinate(x), coordinate(y)) for x, y in fields["segmentation"]]
-    area = drawing.polygon(drawing.in_pixels(points, size, account), size, stray=group is None)
+    area = geometry.polygon(geometry.in_pixels(points, size, report), size, stray=group is None)
     return Shape(meaning, group, area, label, number)
 
 

@@ -1,4 +1,4 @@
-"""LabelMe: a JSON file per photo, in which a person is a `group_id`."""
+"""LabelMe: a JSON file per photo, in which a person is a `group_id` and a joint is a point."""
 
 import base64
 import functools
@@ -15,10 +15,8 @@ import numpy as np
 from PIL import Image
 
 from detangle_core.files import read_json, write_atomically
-from detangle_core.formats.common import drawing, shapes
-from detangle_core.formats.common.account import Account, Unusable
-from detangle_core.formats.common.checks import check_count, confidence, coordinate, whole
-from detangle_core.formats.common.classes import Meaning, words_of
+from detangle_core.formats.common import geometry, shapes
+from detangle_core.formats.common.checks import check_count, confidence, coordinate, is_set, whole
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -29,23 +27,35 @@ from detangle_core.formats.common.entries import (
     names_of,
     read_each,
 )
-from detangle_core.formats.common.outlines import outlines
+from detangle_core.formats.common.geometry import outlines
+from detangle_core.formats.common.meanings import Meaning, words_of
 from detangle_core.formats.common.own_classes import attributes_of, set_stated_in, stated_set
+from detangle_core.formats.common.report import Report, Unusable
 from detangle_core.formats.common.shapes import Shape
+from detangle_core.formats.common.skeletons import (
+    HIDDEN,
+    VISIBLE,
+    Frame,
+    NamedPoint,
+    posed_photo,
+    skeletons_of_points,
+)
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.box import Area
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 _VERSION = "5.4.0"  # the first LabelMe with mask shapes
 _OUTLINES = ("polygon", "mask", "circle")
 _BOXES = ("rectangle", "oriented_rectangle", "rotation")
+_HIDDEN_FLAGS = ("occluded", "hidden", "invisible")
 _NOBODY = "nobody"  # the flag that tells a finished, empty photo from one not yet labelled
 
 Json = dict[str, Any]
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    return read_each(source, ".json", _read_file)
+    return read_each(source, ".json", functools.partial(_read_file, context))
 
 
 def write_masks(item: Item, folder: Path) -> None:
@@ -113,62 +123,64 @@ def _to_json(shape: Shape, kind: str, points: list[list[int]]) -> Json:
     }
 
 
-def checked(content: Any, path: Path) -> Json:
+def _checked(content: Any, path: Path) -> Json:
     if not isinstance(content, dict) or not isinstance(content.get("shapes"), list):
         raise OtherFormat(path, "not a LabelMe file: it has no list of shapes")
     check_count(len(content["shapes"]), path)
     return content
 
 
-def _read_file(path: Path, stem: str) -> Iterator[Entry]:
-    content = checked(read_json(path), path)
+def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
+    content = _checked(read_json(path), path)
+    has_joints = any(isinstance(each, dict) and _is_point(each) for each in content["shapes"])
     # Read again when it is needed: a file may embed its photo, and there may be thousands.
     yield Entry(
         path,
         names_of(path, stem, content.get("imagePath")),
         functools.partial(_load, path),
+        functools.partial(_load_joints, path, context) if has_joints else None,
         own=content.get("flags") == {_NOBODY: True},
         size=(content.get("imageHeight"), content.get("imageWidth")),
         class_set=set_stated_in(content, path),
     )
 
 
-def _load(path: Path, size: Size, account: Account) -> Record:
-    content, found = checked(read_json(path), path), []
+def _load(path: Path, size: Size, report: Report) -> Record:
+    content, found = _checked(read_json(path), path), []
     for number, fields in enumerate(content["shapes"], 1):
-        with account.shape(f"{path}: shape {number}"):
-            if shape := _shape(fields, size, account):
+        with report.shape(f"{path}: shape {number}"):
+            if shape := _shape(fields, size, report):
                 found.append(shape)
-    return replace(shapes.paint(found, size, account), notes=str(content.get("description") or ""))
+    return replace(shapes.paint(found, size, report), notes=str(content.get("description") or ""))
 
 
-def _shape(fields: Json, size: Size, account: Account) -> Shape | None:
+def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
     label = str(fields["label"])
     kind = "_".join(words_of(str(fields.get("shape_type") or "polygon")))
-    meaning, number = account.classify(label)
-    if meaning is Meaning.SKIP or (kind in _BOXES and not shapes.takes_box(account, usually=True)):
+    meaning, number = report.classify(label)
+    if meaning is Meaning.SKIP or (kind in _BOXES and not shapes.takes_box(report, usually=True)):
         return None
     if kind not in _OUTLINES + _BOXES:
         raise Unusable(f"shapes of the type {kind!r}")
-    group = group_of(fields.get("group_id"))
+    group = _group_of(fields.get("group_id"))
     points = [(coordinate(x), coordinate(y)) for x, y in fields["points"]]
     if kind == "mask":
         area = _mask(fields["mask"], points, size)
     elif kind == "circle":
         radius = math.dist(*points)
-        area = drawing.ellipse(*points[0], radius, radius, size)
+        area = geometry.ellipse(*points[0], radius, radius, size)
     else:
         if kind == "rectangle" and len(points) == 2:
-            points = drawing.corners(*points[0], *points[1])
+            points = geometry.corners(*points[0], *points[1])
         stray = group is None and meaning is Meaning.PERSON
-        area = drawing.polygon(drawing.in_pixels(points, size, account), size, stray=stray)
+        area = geometry.polygon(geometry.in_pixels(points, size, report), size, stray=stray)
     given = (fields.get(key) for key in ("flags", "attributes"))
     attributes = {k: v for each in given if isinstance(each, dict) for k, v in each.items()}
     score = confidence(fields.get("score"))
     return Shape(meaning, group, area, label, number, kind in _BOXES, score, attributes)
 
 
-def group_of(value: Any) -> int | str | None:
+def _group_of(value: Any) -> int | str | None:
     if value is None or not str(value).strip():
         return None
     try:
@@ -177,10 +189,10 @@ def group_of(value: Any) -> int | str | None:
         return str(value)
 
 
-def _mask(text: str, points: list[drawing.Point], size: Size) -> Area:
+def _mask(text: str, points: list[geometry.Point], size: Size) -> Area:
     (left, top), (right, bottom) = ((int(x), int(y)) for x, y in points)
     mask = _decode_mask(text, (bottom - top + 1, right - left + 1), size)
-    return drawing.placed(mask, top, left, size)
+    return geometry.placed(mask, top, left, size)
 
 
 def _decode_mask(text: str, box: Size, size: Size) -> np.ndarray:
@@ -196,3 +208,27 @@ def _decode_mask(text: str, box: Size, size: Size) -> np.ndarray:
         return np.asarray(image if len(image.getbands()) == 1 else image.convert("L")) > 0
     except (OSError, SyntaxError, Image.DecompressionBombError) as error:
         raise ValueError("its mask is not a readable PNG") from error
+
+
+def _is_point(shape: dict[str, Any]) -> bool:
+    return words_of(str(shape.get("shape_type"))) == ["point"]
+
+
+def _load_joints(path: Path, context: ReadContext, size: Size, report: Report) -> PosedPhoto:
+    where, points, frames = str(path), [], []
+    for number, shape in enumerate(_checked(read_json(path), path)["shapes"], 1):
+        with report.shape(f"{where}: shape {number}"):
+            label, group = str(shape["label"]), _group_of(shape.get("group_id"))
+            places = [(coordinate(x), coordinate(y)) for x, y in shape["points"]]
+            if _is_point(shape):
+                flags = {
+                    key.lower() for key, on in (shape.get("flags") or {}).items() if is_set(on)
+                }
+                hidden = shape.get("difficult") is True or not flags.isdisjoint(_HIDDEN_FLAGS)
+                points.append(NamedPoint(label, *places[0], HIDDEN if hidden else VISIBLE, group))
+            elif len(places) < 2:
+                raise Unusable(f"shapes of the type {shape.get('shape_type')!r}")
+            elif shape.get("shape_type") not in ("line", "linestrip"):
+                frames.append(Frame(label, places, group))
+    skeletons = skeletons_of_points(points, frames, where, report)
+    return posed_photo(skeletons, lambda each: each, where, context, size, report)

@@ -11,9 +11,7 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common import shapes
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.classes import Meaning
-from detangle_core.formats.common.clothing import ATR, class_table, meanings_in
+from detangle_core.formats.common.class_maps import ATR, class_table, meanings_in
 from detangle_core.formats.common.entries import Entries, Entry, ReadContext, Size, mask_files
 from detangle_core.formats.common.masks import (
     COLOUR,
@@ -23,9 +21,11 @@ from detangle_core.formats.common.masks import (
     translated,
     with_kept_classes,
 )
-from detangle_core.formats.common.matching import PhotoName
-from detangle_core.formats.common.person_files import sort_files
+from detangle_core.formats.common.meanings import Meaning
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
+from detangle_core.formats.person_masks import sort_files
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
@@ -69,7 +69,7 @@ def read(source: Path, context: ReadContext) -> Entries:
 
 
 def looks_like(files: Sequence[Path]) -> bool:
-    """By the classes in the red channel, or by names that count the people of each photo."""
+    """Whether masks are MHP's, by classes in the red channel or names that count the people."""
     masks = list(sample(files[:3]))
     # Values that count from 1 without a gap are more likely people, in a tool's red channel.
     if any(
@@ -102,7 +102,7 @@ def _in_red(mask: Mask) -> bool:
 
 
 def _version(files: Sequence[Path]) -> int:
-    """The first keeps grey maps of 18 classes in `annotations`."""
+    """The set's version. The first keeps grey maps of 18 classes in `annotations`."""
     folder = files[0].absolute().parent
     if named := re.findall(r"mhp[ _-]?v([12])", str(folder), re.IGNORECASE):
         return int(named[-1])
@@ -110,19 +110,17 @@ def _version(files: Sequence[Path]) -> int:
     return 1 if few and folder.name == "annotations" else 2
 
 
-def _load(
-    people: dict[int, Path], count: int, version: int, size: Size, account: Account
-) -> Record:
-    account.note(f"Took the classes as those of MHP version {version}")
+def _load(people: dict[int, Path], count: int, version: int, size: Size, report: Report) -> Record:
+    report.note(f"Took the classes as those of MHP version {version}")
     for _ in range(count - len(people)):
-        account.lose("people whose file is missing")
+        report.lose("people whose file is missing")
     found, kept = [], Labelling.empty(size)
     for person, file in people.items():
-        with account.shape(str(file)):
+        with report.shape(str(file)):
             mask = _classes(file, size)
-            found += _shapes(mask, person, version, account)
-            kept = with_kept_classes(kept, mask, _CLASSES[version], account)
-    labelling = shapes.paint(found, size, account).labelling
+            found += _shapes(mask, person, version, report)
+            kept = with_kept_classes(kept, mask, _CLASSES[version], report)
+    labelling = shapes.paint(found, size, report).labelling
     return Record(replace(labelling, classes=kept.classes, class_set=kept.class_set))
 
 
@@ -137,12 +135,12 @@ def _classes(file: Path, size: Size) -> Mask:
     return mask
 
 
-def _shapes(mask: Mask, person: int, version: int, account: Account) -> list[Shape]:
+def _shapes(mask: Mask, person: int, version: int, report: Report) -> list[Shape]:
     if not mask.labels:
-        account.lose("shapes that are empty or lie outside the photo")
+        report.lose("shapes that are empty or lie outside the photo")
     values = defaultdict(list)
     table = _CLASSES[version] | {mask.white: (str(mask.white), Meaning.PERSON)}  # none is ignored
-    for value, meaning in meanings_in(mask, table, account).items():
+    for value, meaning in meanings_in(mask, table, report).items():
         if meaning is not Meaning.SKIP:
             values[Meaning.PERSON if meaning is Meaning.CLASS else meaning].append(value)
     return [

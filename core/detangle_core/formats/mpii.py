@@ -1,13 +1,24 @@
 """MPII Human Pose (Andriluka et al., 2014): its RELEASE file, and the pose toolkits' JSON form."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import coordinate, reading, whole
-from detangle_core.formats.common.joint_names import ORDERS
-from detangle_core.formats.common.matlab import elements, is_given
-from detangle_core.formats.common.naming import clean_name
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    ReadContext,
+    posed_entries,
+    read_each,
+    read_each_json,
+)
+from detangle_core.formats.common.matlab import elements, is_given, read_matlab
+from detangle_core.formats.common.photo_names import clean_name
+from detangle_core.formats.common.recognition import MPII_JSON
+from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
 VARIABLE = "RELEASE"
@@ -15,7 +26,22 @@ VARIABLE = "RELEASE"
 _JOINTS = ORDERS["mpii"]
 
 
-def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
+def read_release(source: Path, context: ReadContext) -> Entries:
+    return read_each(source, ".mat", lambda path, _: posed_entries(path, _release_photos(path)))
+
+
+def read_people(source: Path, context: ReadContext) -> Entries:
+    def read_file(content: Any, path: Path, stem: str) -> Iterator[Entry]:
+        people = content["root"] if isinstance(content, dict) else content
+        return posed_entries(path, _json_photos(people, path))
+
+    return read_each_json(source, MPII_JSON, read_file)
+
+
+def _release_photos(path: Path) -> list[PosedPhoto]:
+    release = read_matlab(path).get(VARIABLE)
+    if release is None:
+        raise DetangleError(f"{path}: not MPII's labels: there is no variable `{VARIABLE}`")
     with reading(path):
         entries = elements(release["annolist"])
     photos = []
@@ -28,7 +54,7 @@ def parse_release(release: Any, path: Path) -> list[PosedPhoto]:
     return photos
 
 
-def parse_json(people: list[Any], path: Path) -> list[PosedPhoto]:
+def _json_photos(people: list[Any], path: Path) -> list[PosedPhoto]:
     """The JSON form has a record per person. Those of the test split have no joints.
 
     In the form with `joint_self`, a record repeats the photo's other people in `joint_others`.
@@ -77,9 +103,9 @@ def _release_pose(person: dict[str, Any]) -> Pose:
 def _other_people(person: dict[str, Any]) -> list[Any]:
     """MATLAB writes a lone other person without a list around them, and none as an empty map."""
     others = person.get("joint_others")
-    if not others or not isinstance(others, list):
+    if not others or not isinstance(others, list) or not others[0]:
         return []
-    return others if others[0] and isinstance(others[0][0], list) else [others] * bool(others[0])
+    return others if isinstance(others[0][0], list) else [others]
 
 
 def _json_pose(places: Any, labelled: Any = None) -> Pose:

@@ -8,9 +8,7 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common import shapes
-from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size, reading
-from detangle_core.formats.common.classes import Meaning, usual_meaning
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -21,6 +19,8 @@ from detangle_core.formats.common.entries import (
     source_files,
 )
 from detangle_core.formats.common.matlab import elements, read_matlab
+from detangle_core.formats.common.meanings import Meaning, usual_meaning
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Labelling, Part
@@ -60,46 +60,46 @@ def _annotation(path: Path) -> Any:
     return variables["anno"]
 
 
-def _load(path: Path, size: Size, account: Account) -> Record:
+def _load(path: Path, size: Size, report: Report) -> Record:
     annotation = _annotation(path)
     with reading(path):
         things: list[Shape] = []
         people: dict[int, list[dict[str, Any]]] = {}
         for number, thing in enumerate(elements(annotation["objects"]), 1):
-            with account.shape(f"{path}: object {number}"):
-                meaning, _ = account.classify(label := str(thing["class"]))
+            with report.shape(f"{path}: object {number}"):
+                meaning, _ = report.classify(label := str(thing["class"]))
                 if meaning is Meaning.SKIP:
                     continue
                 person = len(people) + 1 if meaning is Meaning.PERSON else None
                 things.append(Shape(meaning, person, _area(thing, size, path), label))
                 if person:
                     people[person] = elements(thing.get("parts"))
-        labelling = shapes.paint(things, size, account).labelling
+        labelling = shapes.paint(things, size, report).labelling
         owned = [(thing, 0) for thing in things if thing.meaning is Meaning.CLASS]
         for person, pieces in people.items():
-            found = _pieces(pieces, size, path, account)
-            _paint_parts(labelling, person, found, account)
+            found = _pieces(pieces, size, path, report)
+            _paint_parts(labelling, person, found, report)
             # The eyes lie on the head, and so on.
             found.sort(key=lambda piece: -np.count_nonzero(piece.area.mask))
             owned += [(piece, person) for piece in found]
-    return Record(shapes.with_class_shapes(labelling, owned, account, in_a_list=True))
+    return Record(shapes.with_class_shapes(labelling, owned, report, in_a_list=True))
 
 
-def _pieces(pieces: list[dict[str, Any]], size: Size, path: Path, account: Account) -> list[Shape]:
+def _pieces(pieces: list[dict[str, Any]], size: Size, path: Path, report: Report) -> list[Shape]:
     found = []
     for piece in pieces:
-        with account.shape(f"{path}: part {piece.get('part_name')}"):
+        with report.shape(f"{path}: part {piece.get('part_name')}"):
             name = str(piece["part_name"])
             usual = usual_meaning(name) or usual_meaning(name[1:])  # "luarm" is the left "uarm"
-            meaning, _ = account.classify(name, usual=usual)
+            meaning, _ = report.classify(name, usual=usual)
             if meaning.part or meaning is Meaning.CLASS:
                 found.append(Shape(meaning, None, _area(piece, size, path), name))
             elif meaning is not Meaning.SKIP:
-                account.skip("parts that were mapped to no part")
+                report.skip("parts that were mapped to no part")
     return found
 
 
-def _paint_parts(labelling: Labelling, person: int, pieces: list[Shape], account: Account) -> None:
+def _paint_parts(labelling: Labelling, person: int, pieces: list[Shape], report: Report) -> None:
     """A part mask may stray beyond its person, or lie behind another."""
     own = labelling.people == person
     parts = [(part, s.area) for part in _PAINTING_ORDER for s in pieces if s.meaning.part is part]
@@ -107,9 +107,9 @@ def _paint_parts(labelling: Labelling, person: int, pieces: list[Shape], account
         labelling.parts[box.slices][mask & own[box.slices]] = part
     for part, (box, mask) in parts:
         if (mask & own[box.slices] & (labelling.parts[box.slices] == part)).any():
-            account.taken += 1
+            report.taken += 1
         else:
-            account.skip("parts that others cover, or that lie outside their person")
+            report.skip("parts that others cover, or that lie outside their person")
 
 
 def _area(thing: dict[str, Any], size: Size, path: Path) -> Area:

@@ -14,16 +14,14 @@ from PIL import Image, PngImagePlugin
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key, write_atomically
 from detangle_core.formats.common import class_maps
-from detangle_core.formats.common.account import Account, Unsettled, map_option
 from detangle_core.formats.common.checks import confidence, reading
-from detangle_core.formats.common.class_lists import (
+from detangle_core.formats.common.class_maps import (
     ROBOFLOW_LIST,
     NamedClasses,
     file_named,
     read_class_list,
+    with_advice,
 )
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
-from detangle_core.formats.common.clothing import numbering_advice
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -46,10 +44,12 @@ from detangle_core.formats.common.masks import (
     value_name,
     values_in,
 )
-from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, in_set, with_attributes
-from detangle_core.formats.common.person_files import person_entries, sort_files
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import kept_attributes
+from detangle_core.formats.person_masks import person_entries, sort_files
 from detangle_core.labels.class_set import AttributeValues, ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
@@ -57,6 +57,7 @@ from detangle_core.labels.record import Record
 from detangle_core.photos import open_image
 
 LAYERS = ("people", "parts")
+PENN_FUDAN_FOLDER = "PedMasks"
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
 
 _CONFIDENCES, _ATTRIBUTES = "Confidences", "Attributes"  # text chunks in the people file
@@ -142,34 +143,23 @@ def read(source: Path, context: ReadContext) -> Entries:
     """Any PNGs outside `people/` and `parts/` hold people, or whatever their values show."""
     folder, pairs = layers_of(source)
     if not pairs:
-        return read_plain(source, context, numbered=False)
+        return _read_plain(source, context, numbered=False)
     class_set = class_maps.set_in(folder)
     if not class_set and (folder / class_maps.FOLDER).is_dir():
-        context.account.remark(
+        context.report.remark(
             f"Left out {folder / class_maps.FOLDER}, as no classes.json names its values"
         )
     entries = _entries(
-        source, pairs, context.account, numbered=True, predicted=is_from_a_run(folder)
+        source, pairs, context.report, numbered=True, predicted=is_from_a_run(folder)
     )
     maps = pngs_by_stem(folder / class_maps.FOLDER) if class_set else {}
     return (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
 
 
-def read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries:
-    """A PNG per photo or per person. With `numbered`, its values are known to be people."""
-    account, unlisted = context.account, []
-    list_in = functools.cache(lambda folder: file_named(folder, [ROBOFLOW_LIST]))
-    classes_in = functools.cache(lambda path: NamedClasses(read_class_list(path, account), account))
-    for file, stem in mask_files(source):
-        if path := list_in(file.parent) or list_in(source):
-            yield classes_in(path).entry(file, PhotoName(stem))
-        else:
-            unlisted.append((file, stem))
-    whole, groups, refused = sort_files(source, unlisted, context.photos)
-    yield from refused
-    yield from person_entries(groups)
-    pairs: Pairs = {stem: (file, None) for file, stem in whole}
-    yield from _entries(source, pairs, account, numbered=numbered, predicted=False)
+def read_penn_fudan(source: Path, context: ReadContext) -> Entries:
+    """Penn-Fudan (Wang et al., 2007) has `PedMasks/<photo>_mask.png`, whose values are people."""
+    masks = next(source.glob(f"**/{PENN_FUDAN_FOLDER}"), source) if source.is_dir() else source
+    return _read_plain(masks, context, numbered=True)
 
 
 def write_one(item: Item, folder: Path) -> None:
@@ -182,27 +172,45 @@ def write_one(item: Item, folder: Path) -> None:
     )
 
 
-def caution(item: Item) -> str:
+def cautions(item: Item) -> Iterator[str]:
     labelling = item.record.labelling
     covered = values_in(np.append(labelling.people[labelling.ignore], 0))[1:]
     if covered and not np.isin(covered, labelling.people[~labelling.ignore]).all():
-        return "A pixel of a PNG has one value, so people wholly beneath ignored pixels are lost"
-    return ""
+        yield "A pixel of a PNG has one value, so people wholly beneath ignored pixels are lost"
+
+
+def _read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries:
+    """A PNG per photo or per person. With `numbered`, its values are known to be people."""
+    report, unlisted = context.report, []
+    list_in = functools.cache(lambda folder: file_named(folder, [ROBOFLOW_LIST]))
+    classes_in = functools.cache(lambda path: NamedClasses(read_class_list(path, report), report))
+    for file, stem in mask_files(source):
+        if path := list_in(file.parent) or list_in(source):
+            yield classes_in(path).entry(file, PhotoName(stem))
+        else:
+            unlisted.append((file, stem))
+    whole, groups, refused = sort_files(source, unlisted, context.photos)
+    yield from refused
+    yield from person_entries(groups)
+    pairs: Pairs = {stem: (file, None) for file, stem in whole}
+    yield from _entries(source, pairs, report, numbered=numbered, predicted=False)
 
 
 def _entries(
-    source: Path, pairs: Pairs, account: Account, *, numbered: bool, predicted: bool
+    source: Path, pairs: Pairs, report: Report, *, numbered: bool, predicted: bool
 ) -> Iterator[Entry]:
     folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
     all_parts = ClassMaps([file for _, file in pairs.values() if file])
-    maps_parts = any(meaning.part for meaning in account.mapping.rules.values())
+    maps_parts = any(meaning.part for meaning in report.mapping.rules.values())
     for stem, (people, parts) in pairs.items():
         file = people or parts
         assert file is not None
         own = predicted or _has_own_palette(file, "people" if people else "parts")
         load = functools.partial(_load, folder, all_parts, people, parts)
         has_people = people is not None and (parts is not None or numbered or not maps_parts)
-        yield Entry(file, (PhotoName(stem),), load, own, predicted, has_people=has_people)
+        yield Entry(
+            file, (PhotoName(stem),), load, own=own, predicted=predicted, has_people=has_people
+        )
 
 
 def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry:
@@ -211,9 +219,9 @@ def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry
 
 
 def _load_with_classes(
-    entry: Entry, path: Path | None, class_set: ClassSet, size: Size, account: Account
+    entry: Entry, path: Path | None, class_set: ClassSet, size: Size, report: Report
 ) -> Record:
-    record = in_set(entry.load(size, account), class_set)
+    record = in_set(entry.load(size, report), class_set)
     if path is None:
         return record
     return replace(record, labelling=class_maps.with_class_map(record.labelling, path, class_set))
@@ -225,55 +233,59 @@ def _load(
     people_file: Path | None,
     parts_file: Path | None,
     size: Size,
-    account: Account,
+    report: Report,
 ) -> Record:
     parts = _opened(parts_file, "parts", size) if parts_file else None
     if parts is not None and not _is_own(parts, "parts") and len(all_parts.files) > 1:
         values = all_parts.values
-        unknown = [v for v in values if v not in _PART_VALUES and not account.mapping.get(str(v))]
-        _refuse_parts(parts.path.parent, unknown, values, account)
+        unknown = [v for v in values if v not in _PART_VALUES and not report.mapping.get(str(v))]
+        _refuse_parts(parts.path.parent, unknown, values, report)
     if people_file is None:
-        return Record(_with_parts(None, parts, account))
+        return Record(_with_parts(None, parts, report))
     mask = _opened(people_file, "people", size)
     own = _is_own(mask, "people") or (parts is not None and parts.white in parts.found)
-    people = folder.people_in(mask, account, own=own, has_parts=parts is not None)
+    people = folder.people_in(mask, report, own=own, has_parts=parts is not None)
     with reading(f"{people_file}: its confidences"):
         stored = json.loads(mask.text.get(_CONFIDENCES, "{}"))
         confidences = {int(person): confidence(value) or 0 for person, value in stored.items()}
     with reading(f"{people_file}: its attributes"):
         stored = json.loads(mask.text.get(_ATTRIBUTES, "{}"))
-        named = {int(person): kept_attributes(own, account) for person, own in stored.items()}
-    record = Record(_with_parts(people, parts, account), confidences=confidences)
+        named = {int(person): kept_attributes(own, report) for person, own in stored.items()}
+    record = Record(_with_parts(people, parts, report), confidences=confidences)
     return with_attributes(record, named)
 
 
-def _with_parts(people: Labelling | None, parts: Mask | None, account: Account) -> Labelling:
+def _with_parts(people: Labelling | None, parts: Mask | None, report: Report) -> Labelling:
     if parts is None:
         assert people is not None
         return people
     meanings = {}
     for value in parts.labels:
-        chosen = account.mapping.get(value_name(value))
+        chosen = report.mapping.get(value_name(value))
         # Beside a people file, only the rules that name a part are about this one.
         if chosen is None or (people is not None and not chosen.part):
             chosen = Meaning.IGNORE if value == parts.white else _PART_VALUES.get(value)
         if chosen is not None:
             meanings[value] = chosen
     unknown = [value for value in parts.labels if value not in meanings]
-    _refuse_parts(parts.path, unknown, [v for v in parts.labels if v != parts.white], account)
-    for value, meaning in meanings.items() if people is None else ():
-        account.classify_as(value_name(value), meaning)
-    return paint_classes(parts, meanings, people, account)
+    _refuse_parts(parts.path, unknown, [v for v in parts.labels if v != parts.white], report)
+    if people is None:
+        for value, meaning in meanings.items():
+            report.classify_as(value_name(value), meaning)
+    return paint_classes(parts, meanings, people, report)
 
 
-def _refuse_parts(path: Path, unknown: list[int], values: Sequence[int], account: Account) -> None:
+def _refuse_parts(path: Path, unknown: list[int], values: Sequence[int], report: Report) -> None:
     if unknown:
-        account.classes.update((value_name(value), Meaning.SKIP) for value in unknown[:64])
+        report.classes.update((value_name(value), Meaning.SKIP) for value in unknown[:64])
         raise Unsettled(
             f"{path}: holds values that are no part: {listed(unknown)}. Parts are "
             "0 background, 1 head, 2 torso, 3 arm, 4 leg, 5 unknown and 255 ignore",
-            f"For another numbering, give {map_option(value_name(unknown[0]), Meaning.ARM)} "
-            f"and so on for each value that differs{numbering_advice(values)}",
+            with_advice(
+                f"For another numbering, give {map_option(value_name(unknown[0]), Meaning.ARM)} "
+                "and so on for each value that differs",
+                values,
+            ),
         )
 
 

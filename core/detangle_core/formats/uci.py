@@ -8,8 +8,9 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import coordinate, reading
+from detangle_core.formats.common.entries import Entries, ReadContext, posed_entries, read_each
 from detangle_core.formats.common.matlab import elements, is_given, read_matlab
-from detangle_core.formats.common.naming import clean_name
+from detangle_core.formats.common.photo_names import clean_name
 from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
 VARIABLE = "proxemic"
@@ -30,29 +31,29 @@ TOUCH_CODES = {
 }
 
 
+def read(source: Path, context: ReadContext) -> Entries:
+    return read_each(
+        source, ".mat", lambda path, _: posed_entries(path, read_uci(path, mirrored=True))
+    )
+
+
 def read_uci(path: Path, *, mirrored: bool = False) -> list[PosedPhoto]:
     """The photos of `labels.mat`, with the set's mirrored copies only if they are asked for."""
     variables = read_matlab(path)
     if VARIABLE not in variables:
         raise DetangleError(f"{path}: not UCI Proxemics labels: there is no variable `{VARIABLE}`")
-    return [
-        photo for photo in parse_uci(variables[VARIABLE], path) if mirrored or not photo.mirrored
-    ]
-
-
-def is_mirrored(name: str) -> bool:
-    return name.lower().split("/")[-2:-1] == ["flipped"]
-
-
-def parse_uci(proxemic: Any, path: Path) -> list[PosedPhoto]:
     photos = []
-    for number, entry in enumerate(elements(proxemic), 1):
+    for number, entry in enumerate(elements(variables[VARIABLE]), 1):
         with reading(f"{path}: {VARIABLE}({number})"):
             name = clean_name(entry["ims"])
             poses = tuple(_pose(person) for person in elements(entry.get("persons")))
             touches = _touches(entry.get("touchlabel"), len(poses))
             photos.append(PosedPhoto(name, poses, touches, is_mirrored(name)))
-    return photos
+    return [photo for photo in photos if mirrored or not photo.mirrored]
+
+
+def is_mirrored(name: str) -> bool:
+    return name.lower().split("/")[-2:-1] == ["flipped"]
 
 
 def _pose(person: dict[str, Any]) -> Pose:

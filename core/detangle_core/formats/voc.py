@@ -12,10 +12,10 @@ import numpy as np
 
 from detangle_core.formats import png
 from detangle_core.formats.common import shapes
-from detangle_core.formats.common.account import Account, Unsettled, map_option
-from detangle_core.formats.common.class_lists import (
+from detangle_core.formats.common.class_maps import (
     CVAT_LIST,
     LABELME_LIST,
+    NUMBERINGS,
     ROBOFLOW_LIST,
     NamedClasses,
     file_named,
@@ -23,8 +23,6 @@ from detangle_core.formats.common.class_lists import (
     voc_colour,
     with_colours,
 )
-from detangle_core.formats.common.classes import REST, Meaning
-from detangle_core.formats.common.clothing import NUMBERINGS
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -40,7 +38,9 @@ from detangle_core.formats.common.masks import (
     value_name,
     with_kept_classes,
 )
-from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.meanings import REST, Meaning
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import Labelling
@@ -59,8 +59,8 @@ _MOST_OBJECTS = 254
 
 def read(source: Path, context: ReadContext) -> Entries:
     """Any other folder is taken as class maps."""
-    account = context.account
-    names_in = functools.cache(lambda *places: NamedClasses(_class_table(places, account), account))
+    report = context.report
+    names_in = functools.cache(lambda *places: NamedClasses(_class_table(places, report), report))
     found = layer_files(source, FOLDERS)
     for layers in found:
         objects, classes = (layers.files[n] or layers.files[n + 2] for n in range(2))
@@ -77,26 +77,26 @@ def read(source: Path, context: ReadContext) -> Entries:
             yield names_in(*file.absolute().parents[:2]).entry(file, PhotoName(stem))
 
 
-def _class_table(folders: Sequence[Path], account: Account) -> ClassTable:
+def _class_table(folders: Sequence[Path], report: Report) -> ClassTable:
     """White is the void around objects only if no class has that colour."""
     void: ClassTable = dict.fromkeys(_VOID, ("void", Meaning.IGNORE))
     for folder in folders:
         if path := file_named(folder, [CVAT_LIST, LABELME_LIST, ROBOFLOW_LIST]):
-            return void | read_class_list(path, account)
-    account.remark(
+            return void | read_class_list(path, report)
+    report.remark(
         "Took the classes as VOC's own, in which 15 is a person, since no file lists them"
     )
     return void | with_colours({0: ("background", None)} | NUMBERINGS["voc"].classes)
 
 
 def _load(
-    object_file: Path, class_file: Path | None, table: ClassTable, size: Size, account: Account
+    object_file: Path, class_file: Path | None, table: ClassTable, size: Size, report: Report
 ) -> Record:
     objects, classes = Mask(object_file, size), Mask(class_file, size) if class_file else None
     void = [value for value in objects.labels if value in _VOID]
     things = [value for value in objects.labels if value not in void]
-    if len(things) > _MOST_OBJECTS or (things and classes is None and not account.mapping.rules):
-        account.classes.update((value_name(value), Meaning.SKIP) for value in things[:64])
+    if len(things) > _MOST_OBJECTS or (things and classes is None and not report.mapping.rules):
+        report.classes.update((value_name(value), Meaning.SKIP) for value in things[:64])
         raise Unsettled(
             f"{objects.path}: the objects {listed(things)} may be of any class, and "
             f"{FOLDERS[1]} has no file to say which",
@@ -113,35 +113,35 @@ def _load(
             )
             alias = value_name(most := int(below[counts.argmax()]))
             label = table.get(most, (alias, None))[0]
-        meaning, _ = account.classify(label, alias)
-        inside = list(_pieces(area, classes, table, account)) if classes else []
+        meaning, _ = report.classify(label, alias)
+        inside = list(_pieces(area, classes, table, report)) if classes else []
         if meaning is Meaning.PERSON or (meaning.part and len(inside) > 1):
             people += 1
             found.append(Shape(Meaning.PERSON, people, area))
             found += [piece._replace(group=people) for piece in inside if piece.meaning.part]
         elif meaning is Meaning.BACKGROUND:
-            account.lose("objects that have no class")
+            report.lose("objects that have no class")
         elif meaning is not Meaning.SKIP:
             found.append(Shape(meaning, None, area))
-    found = _with_owners(found, people, size, account)
-    if void and found and account.classify("void", "255")[0] is Meaning.IGNORE:
+    found = _with_owners(found, people, size, report)
+    if void and found and report.classify("void", "255")[0] is Meaning.IGNORE:
         found.append(Shape(Meaning.IGNORE, None, Area.of(np.isin(objects.values, void))))
-    labelling = shapes.paint(found, size, account).labelling
+    labelling = shapes.paint(found, size, report).labelling
     # The void around buses and cats is no label of people.
     labelling = labelling if labelling.people.any() else Labelling.empty(size)
-    return Record(with_kept_classes(labelling, classes, table, account) if classes else labelling)
+    return Record(with_kept_classes(labelling, classes, table, report) if classes else labelling)
 
 
-def _pieces(area: Area, classes: Mask, table: ClassTable, account: Account) -> Iterator[Shape]:
+def _pieces(area: Area, classes: Mask, table: ClassTable, report: Report) -> Iterator[Shape]:
     """The classes of the body within one object. Shapes that were grouped are one object."""
     values = classes.values[area.box.slices]
     for value in np.unique(values[area.mask])[:_MOST_OBJECTS].tolist():
-        meaning = account.meaning_of(table.get(value, ("", None))[0], value_name(value))
+        meaning = report.meaning_of(table.get(value, ("", None))[0], value_name(value))
         if meaning and meaning.is_body:
             yield Shape(meaning, None, Area.of(area.mask & (values == value), *area.box[:2]))
 
 
-def _with_owners(found: list[Shape], people: int, size: Size, account: Account) -> list[Shape]:
+def _with_owners(found: list[Shape], people: int, size: Size, report: Report) -> list[Shape]:
     """A part that was drawn over a person is cut out of them, so it goes to whom it borders most.
 
     It may do so through other parts, as a hand through its arm.
@@ -166,11 +166,11 @@ def _with_owners(found: list[Shape], people: int, size: Size, account: Account) 
             whom = (
                 "they border" if np.count_nonzero(borders) == 1 else "they border most, of several"
             )
-            account.note(f"Gave parts that are objects of their own to the person whom {whom}")
+            report.note(f"Gave parts that are objects of their own to the person whom {whom}")
         if not fresh:
             people += 1
             fresh.append(waiting.pop(0)._replace(group=people))
-            account.note("Took parts that border on no person, with those they touch, as a person")
+            report.note("Took parts that border on no person, with those they touch, as a person")
         placed += fresh
         loose = waiting
     return placed

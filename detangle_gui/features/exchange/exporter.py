@@ -1,6 +1,10 @@
-"""Export: which photos, which of their two layers, in what format, and where to."""
+"""Export: which photos, which of their two layers, in what format, and where to.
+
+Photos that were replaced since they were labelled are left out, so they are looked for here too.
+"""
 
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,33 +13,141 @@ from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog
 
-from detangle_core.datasets.conversion import export, output_file
-from detangle_core.datasets.report import Report
+from detangle_core.datasets.conversion import current_labels, export, output_file
 from detangle_core.datasets.sources import Loader
-from detangle_core.datasets.stored import current_labels
 from detangle_core.datasets.table import NATIVE, WRITABLE
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import Report
 from detangle_core.labels.record import Record
 from detangle_core.method.provenance import Provenance, note_run, provenance_of
 from detangle_core.progress import Progress
+from detangle_core.storage.photo_changes import PhotoChanges, accept_change, changes_in
 from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
-from detangle_gui.features.exchange.changed_photos import ChangedPhotos
-from detangle_gui.features.forms.dialogs import FormatChoice, FormDialog, PathField, warn_of
+from detangle_gui.features.forms.dialogs import (
+    FormatChoice,
+    FormDialog,
+    PathField,
+    show_lines,
+    warn_of,
+)
 from detangle_gui.features.services import Services
 from detangle_gui.state.session import Session
+from detangle_gui.state.tasks import LatestTask
+
+_REVIEW = (
+    "These photos are not the files that were labelled, so exports leave them out. Open each to "
+    "check its labels: any edit confirms them. If only their metadata or compression has changed, "
+    "confirm them all here."
+)
+
+
+class ChangedPhotos(QObject):
+    """Finds the folder's photos that were renamed or replaced since they were labelled."""
+
+    def __init__(self, services: Services) -> None:
+        super().__init__(services.parent)
+        self._services, self._session = services, services.session
+        self.replaced: set[Path] = set()
+        self._search = LatestTask(services.tasks)
+        self._waiting: Callable[[], object] | None = None
+        self._warned: list[Path] = []
+        self._session.labels_changed.connect(self._edited)
+        self._session.folder_opened.connect(lambda: self.look(quick=True))
+
+    def look(self, *, quick: bool) -> None:
+        self._search.cancel()
+        if (store := self._session.store) is None:
+            return
+        photos = self._session.photos
+
+        def ended() -> None:
+            if not self._search.busy:
+                self._services.tasks.post(self._release)  # once the findings are in the list
+
+        self._search.run(
+            lambda progress: changes_in(store, photos, progress, quick=quick),
+            partial(self._found, store),
+            title="Checking for changed photos",
+            on_end=ended,
+            patience=2 if quick else 0,
+        )
+
+    def when_known(self, call: Callable[[], object]) -> None:
+        """Call now, or as soon as the changes are known."""
+        self._waiting = call
+        if not self._search.busy and self.replaced:  # an edit may have confirmed them since
+            self.look(quick=False)
+        if not self._search.busy:
+            self._release()
+
+    def _release(self) -> None:
+        call, self._waiting = self._waiting, None
+        if call:
+            call()
+
+    def _found(self, store: LabelStore, changes: PhotoChanges[Path]) -> None:
+        messages, worklist = self._services.messages, self._session.folder.worklist
+        carried_over = worklist.former_names.keys() - changes.former_names.keys()
+        worklist.former_names = changes.former_names
+        self.replaced = changes.replaced
+        self._session.refresh_status(carried_over)
+        messages.dismiss("renamed photos")
+        if changes.renamed:
+            count = counted(len(changes.renamed), "renamed photo")
+            messages.info(f"Found the labels of {count}.", key="renamed photos")
+        copies = [
+            f"{store.relative(name)} may now be {' or '.join(p.name for p in photos[:2])}"
+            for name, photos in changes.ambiguous.items()
+        ]
+        warn_of(self._services, "copied photos", "Labels have lost their photo", copies)
+        self._warn(store, [photo for photo in worklist.photos if photo in changes.replaced])
+
+    def _edited(self) -> None:
+        """An edit confirms a photo's labels, so the warning no longer applies to it."""
+        document, store = self._session.document, self._session.store
+        if store and document and document.dirty and document.photo in self._warned:
+            self._warn(store, [photo for photo in self._warned if photo != document.photo])
+
+    def _warn(self, store: LabelStore, replaced: list[Path]) -> None:
+        messages, worklist = self._services.messages, self._session.folder.worklist
+        messages.dismiss("replaced photos")
+        self._warned = replaced
+        if replaced:
+            names = [worklist.name(photo) for photo in replaced]
+            which = f"{names[0]} has" if len(names) == 1 else f"{len(names):,} photos have"
+            confirm = "The labels still fit", partial(self._confirm, store, replaced)
+            review = partial(
+                show_lines, self._services.parent, "Changed photos", names, _REVIEW, confirm
+            )
+            messages.warn(
+                f"{which} changed since being labelled, and will be left out of exports.",
+                action=("Review…", review),
+                key="replaced photos",
+            )
+
+    def _confirm(self, store: LabelStore, photos: Sequence[Path]) -> None:
+        def work(progress: Progress) -> Report:
+            report = Report()
+            for number, photo in enumerate(photos):
+                progress(photo.name, number / len(photos))
+                with report.noting_errors():
+                    accept_change(store, photo)
+            return report
+
+        def done(report: Report) -> None:
+            warn_of(self._services, "unconfirmed photos", "Not confirmed", report.errors)
+
+        self._services.tasks.run(work, done, title="Confirming labels")
 
 
 class ExportDialog(FormDialog):
     def __init__(self, services: Services, root: Path, replaced: set[Path]) -> None:
         intro = "Masks are written at each photo's full size. Your own labels are not changed."
         super().__init__(services.parent, "Export labels", intro, "Export")
-        session, self._root, self._worklist = (
-            services.session,
-            root,
-            services.session.folder.worklist,
-        )
+        session, self._root = services.session, root
+        self._worklist = session.folder.worklist
         current = session.path if session.document else None
         self._scopes = [self._worklist.in_scope(scope, current) for scope in Scope]
         listed, done = len(self._scopes[Scope.LISTED]), len(self._scopes[Scope.DONE])
@@ -91,17 +203,16 @@ class ExportDialog(FormDialog):
         return self._worklist.with_labels(self._scopes[self.scope.currentIndex()])
 
     def _suggest(self) -> None:
-        """Beside the photos and not among them, where overlays would pass for photos."""
+        """Suggest a place beside the folder of photos: overlays in it would pass for photos."""
         form = self.format.format
-        name = f"{self._root.name}-{form.name}{form.suffix if form.write_all else ''}"
+        suffix = form.suffix if form.write_all else ""
+        name = f"{self._root.name}-{form.name}{suffix}"
         chosen = self.destination.path
         if chosen is None or str(chosen) == self._suggestion:
             self._suggestion = str(self._root.parent / name)
             self.destination.edit.setText(self._suggestion)
         elif chosen.suffix.lower() in (".json", ".xml"):
-            self.destination.edit.setText(
-                str(chosen.with_suffix(form.suffix * bool(form.write_all)))
-            )
+            self.destination.edit.setText(str(chosen.with_suffix(suffix)))
         self._check()
 
     def _pick(self, start: str) -> str:
@@ -220,7 +331,10 @@ def _unsaved(session: Session) -> dict[Path, Record]:
 def _predictions(
     services: Services, photos: list[Path], made_with: list[Provenance]
 ) -> dict[Path, Loader]:
-    """The open photo's is the one on show, with its pins. The first to load fills `made_with`."""
+    """A loader of each photo's prediction. The first to be called fills `made_with`.
+
+    The open photo has the prediction that is shown, with its pins.
+    """
     session, predictions = services.session, services.predictions
     result, predict = session.result, predictions.for_many_photos()
     fits = result and (len(photos) == 1 or result.networks is predictions.networks)

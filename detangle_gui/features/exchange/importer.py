@@ -7,11 +7,11 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QCheckBox, QMessageBox
 
-from detangle_core.datasets.importing import Change, Import
-from detangle_core.datasets.report import Report
+from detangle_core.datasets.label_import import Change, Import
 from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import Cancelled
+from detangle_core.formats.common.report import Report
 from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
@@ -80,9 +80,13 @@ class Importer(QObject):
         replace = box.addButton("&Replace them", QMessageBox.ButtonRole.DestructiveRole)
         box.addButton(QMessageBox.StandardButton.Cancel)
         box.setDefaultButton(keep)
-        keep.clicked.connect(lambda: self._apply(job, overwrite=False, done=done))
+        keep.clicked.connect(lambda: self._apply_to_the_rest(job, done))
         replace.clicked.connect(lambda: self._apply(job, overwrite=True, done=done))
         box.open()
+
+    def _apply_to_the_rest(self, job: Import, done: bool) -> None:
+        job.skip_conflicts()
+        self._apply(job, overwrite=False, done=done)
 
     def _apply(self, job: Import, *, overwrite: bool, done: bool) -> None:
         self._services.tasks.run(

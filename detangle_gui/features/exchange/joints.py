@@ -1,34 +1,43 @@
 """Opening photos with their joints: skeletons, filters and seeds."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QLineF, QObject, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
-from detangle_core.datasets.choices import ReadChoices
-from detangle_core.datasets.photo_folders import photo_folder_for
+from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
 from detangle_core.datasets.pose_sets import (
-    PoseSet,
-    annotation_file_in,
     open_pose_set,
+    summary_of,
+    why_empty,
 )
+from detangle_core.datasets.sets import LabelledSet
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Unsettled
-from detangle_core.formats.common.classes import Meaning
-from detangle_core.formats.common.joint_names import ORDERS
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.meanings import Meaning
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import Unsettled
+from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.progress import Progress
 from detangle_core.words import counted
-from detangle_gui.features.exchange.skeletons import Skeletons
+from detangle_gui.canvas import cosmetic_pen
+from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.features.forms.dialogs import FormDialog, PathField, tell_of, warn_of
 from detangle_gui.features.services import Services
-from detangle_gui.state.tasks import Task
+from detangle_gui.state.tasks import LatestTask
+from detangle_gui.widgets import theme
 
 WITH_JOINTS, CLOSE = "With joints", "People close together"
 _LAYER = "joints"
+
+_JOINT_RADIUS = 3.0
+_SHADOW = QColor(0, 0, 0, 170)
 
 
 class JointsChoice(NamedTuple):
@@ -116,17 +125,36 @@ class JointsDialog(FormDialog):
             self.judge(there, "" if there else "Choose the folder of photos.")
 
 
+class Skeletons(Drawing):
+    """Each skeleton has its person's colour. Hidden joints are hollow, and their bones dashed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.poses: Sequence[Pose] = ()
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+
+    def set_poses(self, poses: Sequence[Pose], shape: tuple[int, ...] = (0, 0)) -> None:
+        self.poses = poses
+        self.set_extent(QRectF(0, 0, shape[1], shape[0]))
+
+    def draw(self, painter: QPainter) -> None:
+        painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for person, pose in enumerate(self.poses, 1):
+            _draw_pose(painter, pose, theme.person_colour(person))
+
+
 class Joints(QObject):
     """`poses` is the set that the open folder has, or None."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self._services, self._session = services, services.session
-        self.poses: PoseSet | None = None
+        self.poses: LabelledSet | None = None
         self.skeletons = Skeletons()
         self._choice: JointsChoice | None = None
         self._asked: tuple[Path, JointsChoice] | None = None
-        self._loading: Task | None = None
+        self._loading = LatestTask(services.tasks)
         add = services.commands.add
         add("file.open_joints", self._ask)
         self._close = add("file.close_joints", self._forget)
@@ -152,26 +180,23 @@ class Joints(QObject):
     def _folder_opened(self) -> None:
         root, photos = self._session.root, self._session.photos
         assert root is not None
-        if self._loading:
-            self._loading.cancel()
+        self._loading.cancel()
         self._use(None, None)
         self._services.messages.dismiss("joints")
         asked, self._asked = self._asked, None
         is_new = asked is not None and asked[0] == root.resolve()
         choice = asked[1] if asked and is_new else self._remembered().get(str(root))
         if choice is None:
-            self._loading = self._services.tasks.run(
-                lambda _: annotation_file_in(root), partial(self._offer, root)
-            )
+            self._loading.run(lambda _: annotation_file_in(root), partial(self._offer, root))
             return
 
-        def work(progress: Progress) -> PoseSet:
+        def work(progress: Progress) -> LabelledSet:
             source, index = Path(choice.file), PhotoIndex(root, photos)
             return open_pose_set(
                 source, index, choice.for_reading(), mirrored=choice.mirrored, progress=progress
             )
 
-        self._loading = self._services.tasks.run(
+        self._loading.run(
             work,
             partial(self._loaded, choice, is_new),
             title="Opening the joints",
@@ -191,15 +216,17 @@ class Joints(QObject):
         cause = error.cause if isinstance(error, Unsettled) else str(error)
         self._services.messages.error(cause, action=offer, key="joints")
 
-    def _loaded(self, choice: JointsChoice, is_new: bool, poses: PoseSet) -> None:
+    def _loaded(self, choice: JointsChoice, is_new: bool, poses: LabelledSet) -> None:
         services, report = self._services, poses.report
         refused = report.error_lines(options=False)
-        warn_of(services, "refused joints", "Joints not used", refused if poses.photos else ())
+        warn_of(services, "refused joints", "Joints not used", refused if poses.posed else ())
         if is_new:
-            title = f"Missing from the folder ({counted(len(poses.missing), 'photo')})"
-            warn_of(services, "missing photos", title, poses.missing)
-        if not poses.photos:
-            self._failed(is_new, poses.why_empty(f"none of its photos are in {self._session.root}"))
+            title = f"Missing from the folder ({counted(len(report.missing), 'photo')})"
+            warn_of(services, "missing photos", title, report.missing)
+        if not poses.posed:
+            self._failed(
+                is_new, why_empty(poses, f"none of its photos are in {self._session.root}")
+            )
             return
         self._use(poses, choice)
         self._remember(choice)
@@ -211,7 +238,7 @@ class Joints(QObject):
         if listed and self._session.target not in listed:
             self._session.go_to(listed[0])
         if is_new:
-            lines = [poses.summary(), *report.account_lines()]
+            lines = [summary_of(poses), *report.account_lines()]
             if len(lines) > 1:
                 tell_of(services, "joints", "What was skipped and assumed", lines)
             else:
@@ -227,12 +254,12 @@ class Joints(QObject):
             self._remember(self._choice)
             self._seed()
 
-    def _use(self, poses: PoseSet | None, choice: JointsChoice | None) -> None:
+    def _use(self, poses: LabelledSet | None, choice: JointsChoice | None) -> None:
         had_poses = self.poses is not None
         self.poses, self._choice = poses, choice
         self._services.truth.use_joints(poses)
-        touching = poses and any(posed.touches for posed in poses.photos.values())
-        self._session.folder.touch_file = poses.file if poses and touching else None
+        touching = poses and any(posed.touches for posed in poses.posed.values())
+        self._session.folder.touch_file = poses.source if poses and touching else None
         self._close.setEnabled(poses is not None)
         self._seeding.setEnabled(poses is not None)
         self._showing.setEnabled(poses is not None)
@@ -242,7 +269,7 @@ class Joints(QObject):
             photo_list.remove_filter(WITH_JOINTS)
             photo_list.remove_filter(CLOSE)
         else:
-            photo_list.add_filter(WITH_JOINTS, poses.photos.__contains__)
+            photo_list.add_filter(WITH_JOINTS, poses.posed.__contains__)
             photo_list.add_filter(CLOSE, poses.close.__contains__)
             if self.skeletons.scene() is None:
                 tip = "The data set's skeletons and head boxes. Hidden joints are hollow."
@@ -253,7 +280,7 @@ class Joints(QObject):
 
     def _draw(self) -> None:
         path, pixels = self._session.path, self._session.pixels
-        posed = self.poses.photos.get(path) if self.poses and path else None
+        posed = self.poses.posed.get(path) if self.poses and path else None
         if posed is None or pixels is None:
             self.skeletons.set_poses(())
         else:
@@ -261,7 +288,7 @@ class Joints(QObject):
 
     def _seed(self) -> None:
         """Work that is under way keeps the seeds that it began with."""
-        photos = self.poses.photos if self.poses and self._choice and self._choice.seed else {}
+        photos = self.poses.posed if self.poses and self._choice and self._choice.seed else {}
 
         def seeds(photo: Path) -> Pins:
             if photo not in photos:
@@ -270,7 +297,7 @@ class Joints(QObject):
 
             return seed_pins(photos[photo].poses)
 
-        self._session.set_seeding(seeds)
+        self._session.seeds.use(seeds)
 
     def _remembered(self) -> dict[str, JointsChoice]:
         stored = self._services.settings.table("joints")
@@ -284,3 +311,28 @@ class Joints(QObject):
     def _remember(self, choice: JointsChoice | None) -> None:
         choices = self._remembered() | {str(self._session.root): choice}
         self._services.settings.set("joints", {root: list(c) for root, c in choices.items() if c})
+
+
+def _draw_pose(painter: QPainter, pose: Pose, colour: QColor) -> None:
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for ink, width in ((_SHADOW, 4), (colour, 2)):
+        for start, end, _ in pose.bones():
+            hidden = ink is colour and not (start.visible and end.visible)
+            line = Qt.PenStyle.DashLine if hidden else Qt.PenStyle.SolidLine
+            painter.setPen(cosmetic_pen(ink, width, line))
+            painter.drawLine(QLineF(_centre(start), _centre(end)))
+        painter.setPen(cosmetic_pen(ink, width))
+        if pose.head_box is not None:
+            x0, y0, x1, y1 = pose.head_box
+            painter.drawRect(QRectF(QPointF(x0, y0), QPointF(x1 + 1, y1 + 1)).normalized())
+        elif "head_top" in pose.joints and (head := pose.head()):
+            painter.drawEllipse(_centre(Joint(head.x, head.y)), head.radius, head.radius)
+    radius = _JOINT_RADIUS / painter.worldTransform().m11()
+    for joint in pose.joints.values():
+        painter.setPen(cosmetic_pen(_SHADOW if joint.visible else colour, 1.2))
+        painter.setBrush(colour if joint.visible else _SHADOW)
+        painter.drawEllipse(_centre(joint), radius, radius)
+
+
+def _centre(joint: Joint) -> QPointF:
+    return QPointF(joint.x + 0.5, joint.y + 0.5)

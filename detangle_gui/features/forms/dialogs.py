@@ -50,7 +50,7 @@ class FormDialog(QDialog):
         self.setLayout(self._column)
 
     def add_body(self, body: QWidget) -> None:
-        """Below the rows, taking all the spare height."""
+        """Add a widget below the rows, which takes all the spare height."""
         self._column.takeAt(2)
         self._column.insertWidget(2, body, 1)
 
@@ -185,8 +185,10 @@ def warn_of(services: Services, key: str, title: str, lines: Sequence[str]) -> N
 def tell_of(services: Services, key: str, title: str, lines: Sequence[str]) -> None:
     """Show the first line of an account until it is closed, and offer the others."""
     services.messages.dismiss(key)
-    if lines:
-        more = f", and {counted(len(lines) - 1, 'more remark')}" * (len(lines) > 1)
-        offer = ("Show all", lambda: show_lines(services.parent, title, lines)) if more else None
-        text = f"{lines[0].removesuffix('.')}{more}."
-        services.messages.info(text, action=offer, key=key, stay=True)
+    if not lines:
+        return
+    text, offer = lines[0].removesuffix("."), None
+    if len(lines) > 1:
+        text += f", and {counted(len(lines) - 1, 'more remark')}"
+        offer = "Show all", lambda: show_lines(services.parent, title, lines)
+    services.messages.info(f"{text}.", action=offer, key=key, stay=True)

@@ -241,7 +241,7 @@ def test_an_export_keeps_the_settings_and_seeds_that_it_began_with(
     predicted, tmp_path, monkeypatch
 ):
     session, predictor = predicted.session, predicted.window.predictions.predictor
-    before, changed, asked = (session.parameters, NO_PINS), threading.Event(), []
+    before, changed, asked = (session.tuning.parameters, NO_PINS), threading.Event(), []
 
     def save_all():  # the export's first step, which here waits for the change
         assert changed.wait(60)
@@ -258,8 +258,8 @@ def test_an_export_keeps_the_settings_and_seeds_that_it_began_with(
         patch.setattr(session.folder, "save_all", save_all)
         patch.setattr(predictor, "predict", predict)
         push(dialog, "Export 2")
-        session.set_parameters(session.parameters.with_value("costs.xi", 123.0))
-        session.set_seeding(lambda photo: Pins(reserved=3))
+        session.tuning.set_parameters(session.tuning.parameters.with_value("costs.xi", 123.0))
+        session.seeds.use(lambda photo: Pins(reserved=3))
         changed.set()
         finish(predicted)
     assert asked == [before]

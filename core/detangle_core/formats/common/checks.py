@@ -71,7 +71,8 @@ def stated_size(sides: tuple[Any, Any], where: object) -> tuple[int, int] | None
 def check_same_size(stated: tuple[int, int], photo: tuple[int, int], where: object) -> None:
     """Labels fit only a photo of their own (height, width)."""
     if stated != photo:
-        hint = "; they may have been made without its EXIF rotation" * (stated == photo[::-1])
+        is_turned = stated == photo[::-1]
+        hint = "; they may have been made without its EXIF rotation" if is_turned else ""
         raise DetangleError(
             f"{where}: the labels are {stated[1]} x {stated[0]} pixels, "
             f"but the photo is {photo[1]} x {photo[0]}{hint}"

@@ -2,20 +2,21 @@
 
 import posixpath
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files
-from detangle_core.formats.common.account import Account
-from detangle_core.formats.common.matching import PhotoName
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.files import list_files, read_json
+from detangle_core.formats.common.photo_names import PhotoIndex, PhotoName
+from detangle_core.formats.common.recognition import Kind, recognise_json
+from detangle_core.formats.common.report import Report
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record, Status
 
 Size = tuple[int, int]
-AnyEntry = TypeVar("AnyEntry")
+Content = TypeVar("Content")
 
 PHOTO_FOLDERS = ("images", "jpegimages", "pngimages", "photos")
 
@@ -43,27 +44,36 @@ class ReadContext:
     of joints that have no known names.
     """
 
-    account: Account
+    report: Report
     photos: PhotoIndex
     ids_from: Path | None = None
     joint_order: str | None = None
 
 
+def _no_masks(size: Size, report: Report) -> Record:
+    return Record.empty(size)
+
+
 @dataclass(frozen=True)
 class Entry:
-    """One photo's labels in the source's `file`, not yet decoded.
+    """One photo's masks and joints in the source's `file`, not yet decoded.
 
     `names` are the ways in which the source names the photo, and `size` is the (height, width)
-    that it states, as written. `load` takes the photo's size, and refuses masks of another before
-    it allocates any. `own` says that Detangle wrote the source, so that a photo with nobody in it
-    is meant so. Without `has_people`, there are parts and nothing that tells people apart.
-    `class_set` is the one that the file lists.
+    that it states, as written. `load` gives the masks. It takes the photo's size, and refuses masks
+    of another before it allocates any. `load_joints` is None if the photo has no joints.
+
+    `own` says that Detangle wrote the source, so that a photo with nobody in it is meant so.
+    Without `has_people`, there are parts and nothing that tells people apart. `class_set` is the
+    one that the file lists. A `mirrored` entry is for a flipped copy of another's photo.
     """
 
     file: Path
     names: tuple[PhotoName, ...]
-    load: Callable[[Size, Account], Record]
+    load: Callable[[Size, Report], Record] = _no_masks
+    load_joints: Callable[[Size, Report], PosedPhoto] | None = None
+    _: KW_ONLY
     own: bool = False
+    mirrored: bool = False
     predicted: bool = False
     photo_hash: str = ""
     size: tuple[Any, Any] = (None, None)
@@ -141,14 +151,40 @@ def names_of(file: Path, stem: str, stated: object) -> tuple[PhotoName, ...]:
 
 
 def read_each(
-    source: Path, suffix: str, read_file: Callable[[Path, str], Iterable[AnyEntry]]
-) -> Iterator[AnyEntry | Unreadable]:
+    source: Path, suffix: str, read_file: Callable[[Path, str], Iterable[Content]]
+) -> Iterator[Content | Unreadable]:
     """The entries of each source file. One that fails gives its error, and the rest go on."""
     for file, stem in source_files(source, suffix):
         try:
             yield from read_file(file, stem)
         except DetangleError as error:
             yield Unreadable(file, error)
+
+
+def read_each_json(
+    source: Path, kind: Kind, read_file: Callable[[Any, Path, str], Iterable[Entry]]
+) -> Entries:
+    """Like `read_each`, for JSON files of one kind. `read_file` first takes a file's content."""
+
+    def read_if_of_kind(path: Path, stem: str) -> Iterable[Entry]:
+        content = read_json(path)
+        if content == []:  # a pose estimator found nobody
+            return ()
+        if recognise_json(content) != kind:
+            raise OtherFormat(path, f"is not {kind.title}")
+        return read_file(content, path, stem)
+
+    return read_each(source, ".json", read_if_of_kind)
+
+
+def posed_entries(path: Path, photos: Iterable[PosedPhoto]) -> Iterator[Entry]:
+    """The entries of a file of joints that was decoded as a whole."""
+
+    def entry(posed: PosedPhoto) -> Entry:
+        names = (PhotoName(posed.name),)
+        return Entry(path, names, load_joints=lambda *_: posed, mirrored=posed.mirrored)
+
+    return (entry(posed) for posed in photos if posed.poses)
 
 
 def layer_files(source: Path, layers: Sequence[str]) -> list[LayerFiles]:

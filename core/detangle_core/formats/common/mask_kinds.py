@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detangle_core.formats.common.account import Account, Unsettled, map_option
-from detangle_core.formats.common.classes import REST, Meaning
-from detangle_core.formats.common.clothing import numbering_advice
+from detangle_core.formats.common.class_maps import with_advice
 from detangle_core.formats.common.masks import (
     COLOUR,
     ONE_PERSON,
@@ -24,6 +22,8 @@ from detangle_core.formats.common.masks import (
     values_in,
     with_kept_classes,
 )
+from detangle_core.formats.common.meanings import REST, Meaning
+from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import MAX_PERSON
 
@@ -42,18 +42,18 @@ class MaskFolder:
     def __init__(self, source: Path, files: Sequence[Path], *, numbered: bool) -> None:
         self._source, self._files, self._numbered = source, files, numbered
 
-    def people_in(self, mask: Mask, account: Account, *, own: bool, has_parts: bool) -> Labelling:
+    def people_in(self, mask: Mask, report: Report, *, own: bool, has_parts: bool) -> Labelling:
         """Raises `Unsettled` where the values can mean several things and the user has not said.
 
         In Detangle's `own` masks, white is ignore and all else is a person. If the photo
         `has_parts` in another file, the rules that name a part are about that one.
         """
         if mask.from_alpha:
-            account.note("Took the opacity of images as the mask")
+            report.note("Took the opacity of images as the mask")
         if not own and is_soft(shown := mask.as_shown()):
             mask = shown
-            _harden(mask, account)
-        given = {value: account.mapping.get(value_name(value)) for value in mask.found}
+            _harden(mask, report)
+        given = {value: report.mapping.get(value_name(value)) for value in mask.found}
         rules = {v: rule for v, rule in given.items() if rule and not (has_parts and rule.part)}
         undecided = [value for value in mask.labels if value not in rules]
         numbers = [value for value in undecided if value != mask.white]
@@ -61,57 +61,57 @@ class MaskFolder:
         if rules.get(0, Meaning.SKIP).is_body:
             meanings = {}
         elif undecided == mask.labels == [mask.white] and not (own or self._sampled):
-            _check_background(mask, rules, account)
+            _check_background(mask, rules, report)
             option = f"{map_option(mask.white, Meaning.IGNORE)} makes them ignored pixels"
-            account.note("Took the white of black and white masks as person 1", option)
+            report.note("Took the white of black and white masks as person 1", option)
             meanings[mask.white] = Meaning.PERSON
-        elif numbers and not _chooses_values(account, mask, has_parts):
+        elif numbers and not _chooses_values(report, mask, has_parts):
             if not own:
-                self._check_numbers(mask, numbers, rules, account)
+                self._check_numbers(mask, numbers, rules, report)
             meanings |= dict.fromkeys(numbers, Meaning.PERSON)
         meanings |= rules
         for value in mask.found:
             if value or meanings.get(0, Meaning.SKIP) is not Meaning.SKIP:
-                meanings[value] = account.classify_as(value_name(value), meanings.get(value))
-        found = _labelling(mask, {v: m for v, m in meanings.items() if v in mask.found}, account)
+                meanings[value] = report.classify_as(value_name(value), meanings.get(value))
+        found = _labelling(mask, {v: m for v, m in meanings.items() if v in mask.found}, report)
         names: ClassTable = {
             value: (value_name(value), meaning) for value, meaning in meanings.items()
         }
-        return (
-            with_kept_classes(found, mask, names, account)
-            if Meaning.CLASS in meanings.values()
-            else found
-        )
+        if Meaning.CLASS in meanings.values():
+            return with_kept_classes(found, mask, names, report)
+        return found
 
     def _check_numbers(
-        self, mask: Mask, values: list[int], rules: dict[int, Meaning], account: Account
+        self, mask: Mask, values: list[int], rules: dict[int, Meaning], report: Report
     ) -> None:
         if colours := [value for value in values if value >= COLOUR]:
             raise _unsettled(
                 f"{mask.path}: holds colours that stand for no label: {listed(colours)}",
                 f"Say what they are, as in {map_option(value_name(colours[0]))}",
                 mask,
-                account,
+                report,
             )
         if self._numbered:
             if classes := self._classes:
-                account.note(
+                report.note(
                     f"Took the values {listed(classes)} as people, as their folder says, though "
                     "they look like classes",
-                    f"If they are, say which is a person, as in {map_option(classes[-1])}"
-                    f"{numbering_advice(classes)}",
+                    with_advice(
+                        f"If they are, say which is a person, as in {map_option(classes[-1])}",
+                        classes,
+                    ),
                 )
             return
-        _check_background(mask, rules, account)
+        _check_background(mask, rules, report)
         if classes := self._classes:
+            examples = f"{map_option(classes[-1])} or {map_option(classes[0], Meaning.HEAD)}"
+            option = with_advice(f"Say what each is, as in {examples}", classes)
             raise _unsettled(
                 f"{self._source}: the values {listed(classes)} look like classes, and not like "
                 "the numbers of people",
-                f"Say what each is, as in {map_option(classes[-1])} or "
-                f"{map_option(classes[0], Meaning.HEAD)}{numbering_advice(classes)}. "
-                f"If they are people, give {map_option(REST)}",
+                f"{option}. If they are people, give {map_option(REST)}",
                 mask,
-                account,
+                report,
             )
         if mask.white in mask.found and _is_bright(mask) and mask.white not in rules:
             raise _unsettled(
@@ -120,14 +120,14 @@ class MaskFolder:
                 f"For people, give {map_option(f'1-{mask.white}')}. For one person, give "
                 f"{map_option(mask.white)} {map_option(f'1-{mask.white - 1}', Meaning.IGNORE)}",
                 mask,
-                account,
+                report,
             )
         seen = self._values or values
-        account.note(
+        option = f"If they are classes, say what each is, as in {map_option(seen[0], Meaning.HEAD)}"
+        report.note(
             f"Took pixel values such as {listed(seen)} as the numbers of people, though their "
             "folder is not called people",
-            f"If they are classes, say what each is, as in {map_option(seen[0], Meaning.HEAD)}"
-            + numbering_advice(seen) * (len(seen) > _FEW_PEOPLE),
+            with_advice(option, seen) if len(seen) > _FEW_PEOPLE else option,
         )
 
     @functools.cached_property
@@ -143,7 +143,10 @@ class MaskFolder:
 
     @property
     def _classes(self) -> list[int]:
-        """People are numbered from 1 with few gaps, while a photo shows few of a set's classes."""
+        """The sampled values if they look like classes, and otherwise none.
+
+        People are numbered from 1 with few gaps, while a photo shows few of a set's classes.
+        """
         gapped = [
             values
             for values in self._sampled
@@ -177,10 +180,10 @@ def _solid(mask: Mask) -> set[int]:
     return set(np.flatnonzero((4 * inner >= total) & (total > 0)).tolist())
 
 
-def _harden(mask: Mask, account: Account) -> None:
+def _harden(mask: Mask, report: Report) -> None:
     """Make a soft mask black and white, at half its height or where the user says."""
     top, greys = mask.found[-1], mask.labels[:-1]
-    rules = {value: account.mapping.get(value_name(value)) for value in mask.labels}
+    rules = {value: report.mapping.get(value_name(value)) for value in mask.labels}
     inside = [value for value, meaning in rules.items() if meaning is Meaning.PERSON]
     if any(rules[value] not in (None, Meaning.PERSON) for value in greys):
         return
@@ -193,7 +196,7 @@ def _harden(mask: Mask, account: Account) -> None:
             "resizing leaves them",
             f"Say which greys are people, as in {map_option(top)}",
             mask,
-            account,
+            report,
         )
     if not set(inside) & set(greys):
         if ((mask.values > _FAINT * top) & (mask.values < (1 - _FAINT) * top)).mean() > 0.5:
@@ -203,12 +206,12 @@ def _harden(mask: Mask, account: Account) -> None:
             )
         inside = [value for value in mask.labels if 2 * value >= top]
         option = f"{map_option(f'{top // 4}-{top}')} and the like set another threshold"
-        account.note("Cut the soft edges of masks at half their height", option)
+        report.note("Cut the soft edges of masks at half their height", option)
     mask.values = translated(mask.values, mask.found, dict.fromkeys(inside, mask.white))
     mask.found = values_in(mask.values)
 
 
-def _chooses_values(account: Account, mask: Mask, has_parts: bool) -> bool:
+def _chooses_values(report: Report, mask: Mask, has_parts: bool) -> bool:
     """Whether the user names the values that count, so that the others are not people.
 
     To take white as a person says nothing about the small numbers beside it.
@@ -220,7 +223,7 @@ def _chooses_values(account: Account, mask: Mask, has_parts: bool) -> bool:
             and re.match(r"[\d#]", name)
             and (name != str(mask.white) or _is_bright(mask))
         )
-        for name, meaning in account.mapping.rules.items()
+        for name, meaning in report.mapping.rules.items()
     )
 
 
@@ -228,7 +231,7 @@ def _is_bright(mask: Mask) -> bool:
     return mask.labels[0] >= _FAINT * mask.white
 
 
-def _check_background(mask: Mask, rules: dict[int, Meaning], account: Account) -> None:
+def _check_background(mask: Mask, rules: dict[int, Meaning], report: Report) -> None:
     values = mask.values
     border = np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
     value = int(np.median(border))
@@ -239,26 +242,26 @@ def _check_background(mask: Mask, rules: dict[int, Meaning], account: Account) -
             "background may not be 0",
             f"Say which value is a person, as in {map_option(value_name(others[0]))}",
             mask,
-            account,
+            report,
         )
 
 
-def _unsettled(cause: str, option: str, mask: Mask, account: Account) -> Unsettled:
-    """The values are listed among the classes, where a preview offers to map them."""
+def _unsettled(cause: str, option: str, mask: Mask, report: Report) -> Unsettled:
+    """The error, after listing the mask's values as classes so that a preview can map them."""
     for value in mask.found[-_MOST_LISTED:]:
-        account.classes[value_name(value), Meaning.SKIP] += 1
+        report.classes[value_name(value), Meaning.SKIP] += 1
     return Unsettled(cause, option)
 
 
-def _labelling(mask: Mask, meanings: dict[int, Meaning], account: Account) -> Labelling:
+def _labelling(mask: Mask, meanings: dict[int, Meaning], report: Report) -> Labelling:
     persons = [value for value, meaning in meanings.items() if meaning is Meaning.PERSON]
     if any(meaning.part for meaning in meanings.values()):
-        return paint_classes(mask, meanings, None, account)
+        return paint_classes(mask, meanings, None, report)
     lone = len(persons) == 1 and (
-        persons[0] == mask.white or value_name(persons[0]) in account.mapping.rules
+        persons[0] == mask.white or value_name(persons[0]) in report.mapping.rules
     )
     if lone and persons[0] != mask.white:
-        account.note(ONE_PERSON)
+        report.note(ONE_PERSON)
     keep = not lone and all(0 < value <= MAX_PERSON for value in persons)
     numbers = {value: value if keep else rank for rank, value in enumerate(persons, 1)}
-    return paint_classes(mask, meanings, numbered_people(mask, numbers), account)
+    return paint_classes(mask, meanings, numbered_people(mask, numbers), report)

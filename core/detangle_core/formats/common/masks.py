@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.account import Account
 from detangle_core.formats.common.checks import check_same_size
-from detangle_core.formats.common.classes import Meaning, usual_meaning
 from detangle_core.formats.common.entries import Size
+from detangle_core.formats.common.meanings import Meaning, usual_meaning
+from detangle_core.formats.common.report import Report, first_few
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.photos import open_image
@@ -61,7 +61,7 @@ class Mask:
         return height, width
 
     def as_shown(self) -> "Mask":
-        """With the greys of its palette as values, if it has only greys: optimisers save it so."""
+        """The mask with its palette's greys as values, if all are grey, as optimisers save it."""
         colours = np.frombuffer(self.palette, np.uint8).reshape(-1, 3)
         if self.found[-1] >= len(colours) or np.ptp(colours[self.found], axis=1).any():
             return self
@@ -102,8 +102,7 @@ def value_name(value: int) -> str:
 
 
 def listed(values: Sequence[int]) -> str:
-    more = f" and {len(values) - 6:,} more" if len(values) > 6 else ""
-    return ", ".join(map(value_name, values[:6])) + more
+    return first_few([value_name(value) for value in values], 6)
 
 
 def translated(values: np.ndarray, found: Sequence[int], table: Mapping[int, int]) -> np.ndarray:
@@ -144,11 +143,11 @@ def numbered_people(mask: Mask, numbers: Mapping[int, int] | None = None) -> Lab
     else:
         ignore = np.zeros(mask.size, bool)
     people = translated(mask.values, mask.found, numbers)
-    return Labelling(people, (people > 0) * np.uint8(Part.UNKNOWN), ignore)
+    return Labelling(people, np.where(people > 0, np.uint8(Part.UNKNOWN), np.uint8(0)), ignore)
 
 
 def paint_classes(
-    classes: Mask, meanings: Mapping[int, Meaning], owners: Labelling | None, account: Account
+    classes: Mask, meanings: Mapping[int, Meaning], owners: Labelling | None, report: Report
 ) -> Labelling:
     """A class map as the parts of `owners`, or of one person if nothing tells them apart.
 
@@ -160,18 +159,19 @@ def paint_classes(
     parts = translated(classes.values, classes.found, bodies).astype(np.uint8)
     if owners is None:
         people = (parts > 0).astype(np.uint16)
-        account.note(ONE_PERSON, count=int(bool(bodies)))
+        if bodies:
+            report.note(ONE_PERSON)
     else:
         people = np.where(translated(classes.values, classes.found, skipped), 0, owners.people)
         if parts[people == 0].any():
-            account.note("Dropped the pixels of parts that lie on no person")
+            report.note("Dropped the pixels of parts that lie on no person")
     kept = values_in(classes.values[people > 0])
     for value in bodies:
         if value in kept:
-            account.taken += 1
+            report.taken += 1
         else:
-            account.lose("parts that belong to no person")
-    account.taken += len(ignored) + list(meanings.values()).count(Meaning.CLASS)
+            report.lose("parts that belong to no person")
+    report.taken += len(ignored) + list(meanings.values()).count(Meaning.CLASS)
     parts[parts == 0] = Part.UNKNOWN
     parts[people == 0] = Part.BACKGROUND
     ignore = translated(classes.values, classes.found, ignored) > 0
@@ -179,16 +179,16 @@ def paint_classes(
 
 
 def with_kept_classes(
-    labelling: Labelling, mask: Mask, names: ClassTable, account: Account
+    labelling: Labelling, mask: Mask, names: ClassTable, report: Report
 ) -> Labelling:
-    """With those classes of a set's map that are kept, numbered as the set lists them."""
+    """The labelling with the kept classes of a set's map, numbered as the set lists them."""
     kept = {}
     unnamed = {v: (value_name(v), None) for v in mask.labels if v != mask.white and v not in names}
     for value, (name, usual) in sorted((names | unnamed).items()):
-        if value and (account.keep_classes or value in mask.found):
-            meaning = account.mapping.get(name, value_name(value)) or usual
-            meaning = meaning or account.meaning_of(name) or account.meaning_of_the_rest()
-            if meaning and (each := account.kept_class(name, meaning, in_a_list=True)):
+        if value and (report.keep_classes or value in mask.found):
+            meaning = report.mapping.get(name, value_name(value)) or usual
+            meaning = meaning or report.meaning_of(name) or report.meaning_of_the_rest()
+            if meaning and (each := report.kept_class(name, meaning, in_a_list=True)):
                 kept[value] = each
     if not kept:
         return labelling
@@ -200,12 +200,12 @@ def with_kept_classes(
     return replace(labelling, classes=classes, class_set=class_set)
 
 
-def named_classes(mask: Mask, names: ClassTable, account: Account) -> dict[int, Meaning]:
+def named_classes(mask: Mask, names: ClassTable, report: Report) -> dict[int, Meaning]:
     """The meaning of each value in the class map of a set, whose classes have names."""
     meanings = {}
     for value in mask.labels:
         usual = (value_name(value), Meaning.IGNORE if value == mask.white else None)
         name, meaning = names.get(value, usual)
         if usual_meaning(name) is not Meaning.BACKGROUND:
-            meanings[value], _ = account.classify(name, value_name(value), usual=meaning)
+            meanings[value], _ = report.classify(name, value_name(value), usual=meaning)
     return meanings

@@ -1,8 +1,10 @@
 """MATLAB files, as plain dictionaries and lists."""
 
+import functools
 import io
 import struct
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,18 +21,14 @@ def read_matlab(path: Path) -> dict[str, Any]:
     """The variables of a .mat file. Structs become dictionaries; see `elements` for arrays."""
     from scipy.io import loadmat
 
-    data = read_bytes(path)
-    if data.startswith(b"MATLAB 7.3"):
-        raise DetangleError(f"{path}: MATLAB 7.3 files cannot be read; save it with -v7")
-    if data[_HEADER_BYTES - 2 : _HEADER_BYTES] not in (b"IM", b"MI"):
-        raise DetangleError(f"{path}: not a MATLAB file")
-    try:
-        _check_compressed(data, path)
-        return dict(loadmat(io.BytesIO(data), simplify_cells=True))
-    except DetangleError:
-        raise
-    except Exception as error:  # the parser raises nearly anything on damaged data
-        raise DetangleError(f"{path}: the MATLAB file is damaged: {error}") from error
+    return dict(_parsed(path, functools.partial(loadmat, simplify_cells=True)))
+
+
+def variable_names(path: Path) -> list[str]:
+    """The names of a .mat file's variables, which is far quicker than reading them."""
+    from scipy.io import whosmat
+
+    return [name for name, *_ in _parsed(path, whosmat)]
 
 
 def elements(value: Any) -> list[dict[str, Any]]:
@@ -43,6 +41,21 @@ def elements(value: Any) -> list[dict[str, Any]]:
 def is_given(value: Any) -> bool:
     """False for a field that is missing or empty."""
     return value is not None and np.size(value) > 0
+
+
+def _parsed(path: Path, parse: Callable[[io.BytesIO], Any]) -> Any:
+    data = read_bytes(path)
+    if data.startswith(b"MATLAB 7.3"):
+        raise DetangleError(f"{path}: MATLAB 7.3 files cannot be read; save it with -v7")
+    if data[_HEADER_BYTES - 2 : _HEADER_BYTES] not in (b"IM", b"MI"):
+        raise DetangleError(f"{path}: not a MATLAB file")
+    try:
+        _check_compressed(data, path)
+        return parse(io.BytesIO(data))
+    except DetangleError:
+        raise
+    except Exception as error:  # the parser raises nearly anything on damaged data
+        raise DetangleError(f"{path}: the MATLAB file is damaged: {error}") from error
 
 
 def _fields(struct_value: Any) -> dict[str, Any]:

@@ -19,16 +19,16 @@ from detangle_core.labels.class_set import (
 from detangle_core.labels.record import Record
 
 SET_KEY = "detangle_classes"
-"""Under which an exported file holds its set, as `classes.json` would."""
+"""The key under which an exported file holds its set, as `classes.json` would."""
 
 _MARK = " (class)"
 _TAKEN = re.compile(rf"(person|head|torso|arm|leg|ignore|__ignore__|notes)({re.escape(_MARK)})*")
 
 
 def label_of(each: LabelClass) -> str:
-    """Its name, marked if exports use that name for people or parts."""
+    """A class's name in an export, marked if exports use that name for people or parts."""
     name = re.sub("[\ufffe\uffff]", lambda found: ascii(found[0]), each.name)  # not in XML
-    return name + _MARK * bool(_TAKEN.fullmatch(name))
+    return name + _MARK if _TAKEN.fullmatch(name) else name
 
 
 @functools.lru_cache(maxsize=4)
@@ -62,7 +62,7 @@ def attributes_of(record: Record) -> dict[int, dict[str, bool | str]]:
 
 
 def with_attributes(record: Record, named: Mapping[int, AttributeValues]) -> Record:
-    """With these attributes, by name. Those that its set lacks join it, as flags or text."""
+    """The record with attributes given by name. Those that its set lacks join as flags or text."""
     new = {
         name: Attribute(name, AttributeKind.FLAG if value is True else AttributeKind.TEXT)
         for values in named.values()
@@ -79,7 +79,7 @@ def with_attributes(record: Record, named: Mapping[int, AttributeValues]) -> Rec
 
 
 def in_set(record: Record, class_set: ClassSet) -> Record:
-    """Numbered by a set from elsewhere, which knows its classes and attributes only by name."""
+    """The record numbered by another set, whose classes and attributes are matched by name."""
     if not (class_set or record.labelling.class_set or record.attributes):
         return record
     moved = replace(record, labelling=record.labelling.in_classes(class_set, by_name=True))

@@ -10,7 +10,7 @@ from detangle_core.files import read_json
 
 
 class Kind(NamedTuple):
-    """`format` is the name by which its masks are read, and `joints` that for its skeletons.
+    """`format` names the format that reads its masks, and `joints` the one for its skeletons.
 
     A kind with neither is listed because it resembles one that is read, or for its `advice`.
     """
@@ -26,8 +26,11 @@ class Kind(NamedTuple):
         return f"is {self.title}, which is not read" + (f"; {self.advice}" if self.advice else "")
 
 
-MATLAB = Kind("a MATLAB file", "pascal-part", "matlab")
+MATLAB = Kind("a MATLAB file", "pascal-part", "uci")
 YOLO = Kind("YOLO text", "yolo", "yolo")
+MPII_JSON = Kind("MPII's JSON", joints="mpii")
+OPENPOSE = Kind("OpenPose JSON", joints="openpose")
+MMPOSE = Kind("MMPose JSON", joints="mmpose")
 
 _AS_COCO = "export it as COCO"
 _START_BYTES = 2**16
@@ -93,11 +96,11 @@ def recognise_json(content: Any) -> Kind | None:
         case [{"joint_self": _} | {"image": _, "joints": _} | {"image": _, "center": _}, *_] | {
             "root": [{"joint_self": _}, *_]
         }:
-            return Kind("MPII's JSON", joints="mpii")
+            return MPII_JSON
         case {"people": list()} | {"bodies": list()}:
-            return Kind("OpenPose JSON", joints="openpose")
+            return OPENPOSE
         case [{"keypoints": _} | {"instances": _}, *_] | {"instance_info": _}:
-            return Kind("MMPose JSON", joints="mmpose")
+            return MMPOSE
         case [{"data": _, "annotations": _} | {"annotator": _}, *_]:
             return Kind("Label Studio JSON", advice=_AS_COCO)
         case {"size": _, "objects": _}:

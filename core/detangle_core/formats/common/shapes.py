@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detangle_core.formats.common.account import Account, map_option
 from detangle_core.formats.common.checks import is_set
-from detangle_core.formats.common.classes import BOXES, PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.entries import Size
+from detangle_core.formats.common.meanings import BOXES, PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.own_classes import label_of, plain_name, with_attributes
+from detangle_core.formats.common.report import Report, map_option
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import AttributeKind, AttributeValues, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
@@ -38,25 +38,25 @@ class Shape(NamedTuple):
     attributes: Mapping[str, Any] | None = None
 
 
-def takes_box(account: Account, *, usually: bool = False) -> bool:
+def takes_box(report: Report, *, usually: bool = False) -> bool:
     """Whether a bounding box is to be filled. One that is not is counted here."""
-    choice = account.mapping.get(BOXES)
+    choice = report.mapping.get(BOXES)
     taken = usually if choice is None else choice is not Meaning.SKIP
-    account.classes[BOXES, Meaning.PERSON if taken else Meaning.SKIP] += 1
+    report.classes[BOXES, Meaning.PERSON if taken else Meaning.SKIP] += 1
     if not taken:
-        account.lose("boxes without a mask", f"{map_option(BOXES)} fills them")
+        report.lose("boxes without a mask", f"{map_option(BOXES)} fills them")
     return taken
 
 
-def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Record:
+def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
     """Paint shapes in order, later people over earlier ones, and account for each.
 
     An ungrouped person is a new person. An ungrouped part goes to the person whose number it
     has, or else to the one it mostly lies on.
     """
-    shapes = _with_pixels(shapes, account)
+    shapes = _with_pixels(shapes, report)
     labelling = Labelling.empty(size)
-    owners = _owners(shapes, size, account)
+    owners = _owners(shapes, size, report)
     for shape, person in zip(shapes, owners, strict=True):
         box, mask = shape.area
         people, parts = labelling.people[box.slices], labelling.parts[box.slices]
@@ -72,16 +72,16 @@ def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Record:
             people[mask] = person
     for position, shape in enumerate(shapes):
         if shape.meaning.part and not owners[position]:
-            owners[position] = _give_to_person_below(labelling, shape, account)
+            owners[position] = _give_to_person_below(labelling, shape, report)
     confidences: dict[int, float] = {}
     attributes: dict[int, dict[str, bool | str]] = defaultdict(dict)
     for shape, person in zip(shapes, owners, strict=True):
-        _settle(shape, person, labelling, account)
+        _settle(shape, person, labelling, report)
         if shape.meaning is Meaning.PERSON and shape.confidence is not None:
             confidences[person] = max(shape.confidence, confidences.get(person, shape.confidence))
         if shape.meaning is Meaning.PERSON and shape.attributes:
-            attributes[person] |= kept_attributes(shape.attributes, account)
-    labelling = with_class_shapes(labelling, zip(shapes, owners, strict=True), account)
+            attributes[person] |= kept_attributes(shape.attributes, report)
+    labelling = with_class_shapes(labelling, zip(shapes, owners, strict=True), report)
     shown = {person: attributes[person] for person in labelling.person_ids()} if attributes else {}
     return with_attributes(Record(labelling, confidences=confidences), shown)
 
@@ -89,17 +89,17 @@ def paint(shapes: Sequence[Shape], size: Size, account: Account) -> Record:
 def with_class_shapes(
     labelling: Labelling,
     owned: Iterable[tuple[Shape, int]],
-    account: Account,
+    report: Report,
     *,
     in_a_list: bool = False,
 ) -> Labelling:
-    """With the classes that are kept of shapes, in order. One with an owner is cut to them."""
+    """The labelling with the kept classes of shapes, in order, each cut to its owner if any."""
     classes, numbers = None, dict[LabelClass, int]()
     for shape, person in owned:
         box, mask = shape.area
         if shape.meaning is Meaning.BACKGROUND and classes is not None:
             classes[box.slices][mask] = 0
-        elif kept := account.kept_class(shape.label, shape.meaning, in_a_list=in_a_list):
+        elif kept := report.kept_class(shape.label, shape.meaning, in_a_list=in_a_list):
             classes = np.zeros_like(labelling.people) if classes is None else classes
             if person or shape.meaning.is_body:
                 mask = mask & (labelling.people[box.slices] == (person or -1))
@@ -107,20 +107,20 @@ def with_class_shapes(
     return replace(labelling, classes=classes, class_set=ClassSet(tuple(numbers)))
 
 
-def kept_attributes(found: Mapping[str, Any], account: Account) -> AttributeValues:
-    """Those that are set, if the file states them or the source's classes are kept."""
-    kinds, kept = {each.name: each.kind for each in account.stated.attributes}, {}
+def kept_attributes(found: Mapping[str, Any], report: Report) -> AttributeValues:
+    """The attributes that are set, if the file states them or the source's classes are kept."""
+    kinds, kept = {each.name: each.kind for each in report.stated.attributes}, {}
     for key, value in found.items():
         name = key if key in kinds else plain_name(key)
         if kinds.get(name) is AttributeKind.FLAG:
             value = is_set(value)
         if not name or value is False or value in (None, "") or isinstance(value, list | dict):
             continue
-        if name in kinds or account.keep_classes:
+        if name in kinds or report.keep_classes:
             is_flag = value is True and kinds.get(name, AttributeKind.FLAG) is AttributeKind.FLAG
             kept[name] = is_flag or str(value)
         else:
-            account.keepable[name] = None
+            report.keepable[name] = None
     return kept
 
 
@@ -171,18 +171,18 @@ def shapes_of(labelling: Labelling) -> Iterator[Shape]:
             if (mask := body & (labelling.parts[slices] == part)).any():
                 yield Shape(meaning, person, Area.of(mask, *corner), meaning.value)
         if labelling.classes is not None:
-            yield from class_shapes(labelling.classes[slices] * body, person, *corner)
+            yield from class_shapes(np.where(body, labelling.classes[slices], 0), person, *corner)
     if labelling.classes is not None:
-        yield from class_shapes(labelling.classes * (labelling.people == 0), None, 0, 0)
+        yield from class_shapes(np.where(labelling.people == 0, labelling.classes, 0), None, 0, 0)
     if labelling.ignore.any():
         yield Shape(Meaning.IGNORE, None, Area.of(labelling.ignore), Meaning.IGNORE.value)
 
 
-def _with_pixels(shapes: Sequence[Shape], account: Account) -> list[Shape]:
-    """Without the empty shapes, and the boxes that only repeat what an outline says better."""
+def _with_pixels(shapes: Sequence[Shape], report: Report) -> list[Shape]:
+    """The shapes, less the empty ones and the boxes that only frame an outline."""
     drawn = [shape for shape in shapes if shape.area.mask.any()]
     for _ in range(len(shapes) - len(drawn)):
-        account.lose("shapes that are empty or lie outside the photo")
+        report.lose("shapes that are empty or lie outside the photo")
     outlines = [shape for shape in drawn if shape.meaning.is_body and not shape.is_box]
     if not outlines or not any(shape.is_box for shape in drawn):
         return drawn
@@ -201,7 +201,7 @@ def _with_pixels(shapes: Sequence[Shape], account: Account) -> list[Shape]:
         return any(_shared(shape.area, outlines[n].area) >= needed[n] for n in near)
 
     kept = [shape for shape in drawn if not (shape.is_box and frames(shape))]
-    account.skip("boxes around people or parts that have an outline", count=len(drawn) - len(kept))
+    report.skip("boxes around people or parts that have an outline", count=len(drawn) - len(kept))
     return kept
 
 
@@ -224,7 +224,7 @@ def _shared(one: Area, other: Area) -> int:
     return int(np.count_nonzero(one.mask[mine.slices] & other.mask[theirs.slices]))
 
 
-def _owners(shapes: Sequence[Shape], size: Size, account: Account) -> list[int]:
+def _owners(shapes: Sequence[Shape], size: Size, report: Report) -> list[int]:
     """Each shape's person. It is 0 for a part that goes by where it lies, and for no body."""
     keys: list[Hashable] = [None] * len(shapes)
     people: dict[Hashable, dict[Hashable, list[Area]]] = defaultdict(dict)
@@ -235,10 +235,10 @@ def _owners(shapes: Sequence[Shape], size: Size, account: Account) -> list[int]:
             name = position if group is None else tuple(words_of(shape.label))
             keys[position] = group, name
             if group is not None and people[group] and keys[position] not in people[group]:
-                account.note("Kept people of different classes apart, though they share a group")
+                report.note("Kept people of different classes apart, though they share a group")
             areas = people[group].setdefault(keys[position], [])
             if areas:
-                account.note("Joined shapes to a person who has the same group or number")
+                report.note("Joined shapes to a person who has the same group or number")
             areas.append(shape.area)
     bodies = {
         group: {key: _union(areas) for key, areas in members.items()}
@@ -251,13 +251,13 @@ def _owners(shapes: Sequence[Shape], size: Size, account: Account) -> list[int]:
             anyone[shape.area.box.slices] |= shape.area.mask
     for position, shape in enumerate(shapes):
         if shape.meaning.part:
-            keys[position] = _key_of_part(shape, bodies, anyone, account)
+            keys[position] = _key_of_part(shape, bodies, anyone, report)
     ids = _person_ids([key for key in dict.fromkeys(keys) if key is not None])
     return [ids.get(key, 0) for key in keys]
 
 
 def _key_of_part(
-    part: Shape, bodies: dict[Hashable, dict[Hashable, Area]], anyone: np.ndarray, account: Account
+    part: Shape, bodies: dict[Hashable, dict[Hashable, Area]], anyone: np.ndarray, report: Report
 ) -> Hashable:
     group = part.number if part.group is None else part.group
     if group is None:
@@ -269,9 +269,9 @@ def _key_of_part(
     # "arm 2" may be the second arm of whomever it lies on.
     on_someone = anyone[part.area.box.slices][part.area.mask].any()
     if on_someone and not (members and _touches(part.area, members[owner])):
-        account.note("Gave parts to the person below, who has not the number in the part's name")
+        report.note("Gave parts to the person below, who has not the number in the part's name")
         return None
-    account.note("Gave parts to the person whose number is in their name")
+    report.note("Gave parts to the person whose number is in their name")
     return owner
 
 
@@ -291,7 +291,7 @@ def _person_ids(keys: Sequence) -> dict[Hashable, int]:
     return ids
 
 
-def _give_to_person_below(labelling: Labelling, part: Shape, account: Account) -> int:
+def _give_to_person_below(labelling: Labelling, part: Shape, report: Report) -> int:
     box, mask = part.area
     people = labelling.people[box.slices]
     shares = np.bincount(people[mask], minlength=1)
@@ -299,25 +299,25 @@ def _give_to_person_below(labelling: Labelling, part: Shape, account: Account) -
     if owner:
         labelling.parts[box.slices][mask & (people == owner)] = part.meaning.part
         if shares[owner] < _ENCLOSED * shares.sum():
-            account.note("Cut ungrouped parts to the person whom they mostly cover")
+            report.note("Cut ungrouped parts to the person whom they mostly cover")
     return owner
 
 
-def _settle(shape: Shape, person: int, labelling: Labelling, account: Account) -> None:
+def _settle(shape: Shape, person: int, labelling: Labelling, report: Report) -> None:
     box, left = shape.area
     if shape.meaning.is_body:
         left = left & (labelling.people[box.slices] == person)
     if shape.meaning.part:
         left = left & (labelling.parts[box.slices] == shape.meaning.part)
     if shape.meaning.part and not person:
-        account.lose("parts that belong to no person")
+        report.lose("parts that belong to no person")
     elif not left.any():
-        account.lose("shapes that others cover or erase entirely")
+        report.lose("shapes that others cover or erase entirely")
     else:
-        account.taken += 1
+        report.taken += 1
         is_scored = shape.meaning is Meaning.PERSON and shape.confidence is not None
         if is_scored and (left != shape.area.mask).any():
-            account.note("Cut predicted people where they overlap, since a pixel has one owner")
+            report.note("Cut predicted people where they overlap, since a pixel has one owner")
         if shape.is_box and shape.meaning.is_body:
             option = f"{map_option(BOXES, Meaning.SKIP)} leaves them out"
-            account.note("Filled boxes as solid people or parts", option)
+            report.note("Filled boxes as solid people or parts", option)

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from detangle_core.formats.common.account import Unusable
 from detangle_core.formats.common.checks import coordinate, whole
-from detangle_core.formats.common.drawing import TOO_FEW_POINTS
-from detangle_core.formats.common.joint_names import ORDERS_BY_COUNT
+from detangle_core.formats.common.geometry import TOO_FEW_POINTS
+from detangle_core.formats.common.report import Unusable
+from detangle_core.formats.common.skeletons import ORDERS_BY_COUNT
 
 _BOX = 4
 _COCO_JOINTS = 17
@@ -76,7 +76,7 @@ class LineReader:
         return Line(label, layout, values, confidence, track, is_doubtful)
 
     def _layouts(self, fields: list[str]) -> list[Layout]:
-        """Those that a line fits, the likeliest first."""
+        """The layouts that a line fits, the likeliest first."""
         values = [coordinate(field) for field in fields[1:]]
         if len(values) < _BOX:
             return []
@@ -89,7 +89,7 @@ class LineReader:
         for limit in (_OVERSHOOT, _FAR):
             found = []
             for has_confidence, has_track in tails:
-                end = len(values) - has_confidence - has_track
+                end = len(values) - [has_confidence, has_track].count(True)
                 if not has_confidence or 0 <= values[end] <= 1:
                     kinds = self._kinds(values[:end], limit)
                     found += [Layout(*kind, has_confidence, has_track) for kind in kinds]
@@ -105,9 +105,8 @@ class LineReader:
             if len(values) == _BOX + count * depth:
                 yield "pose", depth
             return
-        for depth in () if self._only_polygons else (3, 2):
-            if _is_pose(values, depth):
-                yield "pose", depth
+        if not self._only_polygons:
+            yield from (("pose", depth) for depth in (3, 2) if _is_pose(values, depth))
         if len(values) >= _BOX and not len(values) % 2 and max(map(abs, values)) <= limit:
             yield "box" if len(values) == _BOX else "polygon", 0
 

@@ -1,14 +1,15 @@
-"""What became of every shape and mask that was read, and what was assumed on the way."""
+"""What became of every photo and shape that was read or written, and what was assumed."""
 
 import contextlib
 import shlex
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import reading
-from detangle_core.formats.common.classes import (
+from detangle_core.formats.common.meanings import (
     REST,
     ClassMap,
     Meaning,
@@ -18,6 +19,12 @@ from detangle_core.formats.common.classes import (
 from detangle_core.formats.common.own_classes import by_label, plain_name
 from detangle_core.labels.built_in_classes import LIP
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
+from detangle_core.words import counted
+
+TURNED_ON_READING = (
+    "Photos with an EXIF rotation got their labels as upright. Check them if the other tool "
+    "showed the photo as it is stored"
+)
 
 _NAMED_PHOTOS = 2
 
@@ -38,16 +45,21 @@ class Unsettled(DetangleError):
 
 
 @dataclass
-class Account:
-    """Each shape ends in `taken` or in `skipped`, which also counts whole files and photos.
+class Report:
+    """The counts, warnings and errors of one reading or writing of labels.
 
-    `notes` counts what was assumed or changed. `classes` counts the shapes of each class by the
-    meaning that it got. `lost` are the skipped shapes that may have been a person, and `damage`
-    names each shape that could not be read. `remarks` are about the whole source, and `photo` is
-    the one being read.
+    Each shape ends in `taken` or in `skipped`, which also counts whole files and photos. `lost`
+    counts the skipped shapes that may have been a person, and `damage` names each shape that could
+    not be read. `classes` counts the shapes of each class by the meaning that it got. `notes`
+    counts what was assumed or changed, and `remarks` are about the whole source.
 
-    Classes are kept if the file being read has `stated` them, or with `keep_classes`. `keepable`
-    are the names that only this option would keep.
+    A class is kept if the file being read lists it, in `stated`, or with `keep_classes`.
+    `keepable` are the names that only this option would keep.
+
+    `missing` are the source's names for which there is no photo, and `likely` has a guess for some.
+    `cautions` has the photos to which each warning applies. `unknown_joints` are the names of
+    joints that belong to no bone, and `mirrored_copies` counts the flipped photos that were
+    skipped. `photo` is the one being read.
     """
 
     mapping: ClassMap = field(default_factory=ClassMap)
@@ -61,10 +73,38 @@ class Account:
     classes: Counter[tuple[str, Meaning]] = field(default_factory=Counter)
     damage: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    written: list[Path] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    likely: dict[str, str] = field(default_factory=dict)
+    errors: list[str] = field(default_factory=list)
+    cautions: dict[str, list[str]] = field(default_factory=dict)
+    unknown_joints: set[str] = field(default_factory=set)
+    mirrored_copies: int = 0
     photo: str = ""
+    _raised: dict[str, DetangleError] = field(default_factory=dict)
     _stated_by_label: dict[str, LabelClass] = field(default_factory=dict)
     _options: dict[str, str] = field(default_factory=dict)
     _photos: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def complete(self) -> bool:
+        return not (self.missing or self.errors)
+
+    def caution(self, sentence: str, photo: str) -> None:
+        self.cautions.setdefault(sentence, []).append(photo)
+
+    def note_error(self, error: DetangleError) -> None:
+        """An error is listed once, however many photos it stops."""
+        if (text := str(error)) not in self._raised:
+            self._raised[text] = error.with_traceback(None)
+            self.errors.append(text)
+
+    @contextlib.contextmanager
+    def noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except DetangleError as error:
+            self.note_error(error)
 
     def skip(self, what: str, option: str = "", count: int = 1) -> None:
         """`what` follows "Skipped", and `option` is a sentence on how a command takes them."""
@@ -134,8 +174,10 @@ class Account:
             if not self.keep_classes:
                 self.keepable[name] = None
                 return None
+        if not name:
+            return None
         part = usual.part if usual else None
-        return by_label(LIP).get(name) or LabelClass(name, part) if name else None
+        return by_label(LIP).get(name) or LabelClass(name, part)
 
     @contextlib.contextmanager
     def stating(self, class_set: ClassSet) -> Iterator[None]:
@@ -169,7 +211,7 @@ class Account:
             self.lose("damaged shapes")
             self.damage.append(str(error))
 
-    def lines(self, *, options: bool = True) -> list[str]:
+    def remark_lines(self, *, options: bool = True) -> list[str]:
         """What was skipped and what was assumed, with `options` for the user of a command."""
         lines = list(self.remarks)
         for prefix, counter in (("Skipped ", self.skipped), ("", self.notes)):
@@ -183,6 +225,32 @@ class Account:
                 lines.append(line)
         return lines
 
+    def account_lines(self, *, options: bool = False) -> list[str]:
+        """What was skipped, assumed or warned of. `options` adds how a command changes that."""
+        return [*self.remark_lines(options=options), *self.warning_lines()]
+
+    def unused_lines(self, used_elsewhere: Container[str] = ()) -> list[str]:
+        unused = [name for name in self.mapping.unused() if name not in used_elsewhere]
+        return [f"--map {name}: nothing that was read has that name" for name in unused]
+
+    def warning_lines(self) -> list[str]:
+        cautions = [f"{text} ({_such_as(photos)})" for text, photos in self.cautions.items()]
+        return [*self.damage, *cautions]
+
+    def problem_lines(self, *, options: bool = True) -> list[str]:
+        guesses = {name: f"; it may be {photo}" for name, photo in self.likely.items()}
+        missing = (
+            f"{name}: there is no such photo{guesses.get(name, '')}" for name in self.missing
+        )
+        return [*self.error_lines(options=options), *missing]
+
+    def error_lines(self, *, options: bool = True) -> list[str]:
+        raised = (self._raised.get(text, text) for text in self.errors)
+        return [e.cause if isinstance(e, Unsettled) and not options else str(e) for e in raised]
+
+    def first_error(self) -> DetangleError | None:
+        return next((self._raised.get(text) or DetangleError(text) for text in self.errors), None)
+
     def _count(self, counter: Counter[str], what: str, option: str, count: int) -> None:
         if not count:
             return
@@ -193,6 +261,22 @@ class Account:
             photos.append(self.photo)
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """A list for a message.
+
+    >>> first_few(["hat", "hair", "coat"], 2)
+    'hat, hair and 1 more'
+    """
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
 def map_option(name: object, meaning: Meaning = Meaning.PERSON) -> str:
     """The option as it is typed in a shell."""
     return f"--map {shlex.quote(f'{name}={meaning}')}"
+
+
+def _such_as(photos: list[str]) -> str:
+    if len(photos) == 1:
+        return photos[0]
+    return f"{counted(len(photos), 'photo')}, such as {photos[0]}"

@@ -1,4 +1,4 @@
-"""Reading and writing YOLO's polygons.
+"""Reading YOLO's polygons and joints, and writing its polygons.
 
 Ultralytics trains on one mask per photo, in which smaller shapes cover larger ones, so parts would
 leave their person no pixels. They are therefore written as a second set, inside the people's,
@@ -7,7 +7,7 @@ and the user's classes as a third.
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,20 +15,34 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
-from detangle_core.formats.common import coco_masks, drawing, shapes
-from detangle_core.formats.common.account import Account
+from detangle_core.formats.common import geometry, shapes
 from detangle_core.formats.common.class_maps import joined_set, set_in
-from detangle_core.formats.common.classes import PART_MEANINGS, Meaning
 from detangle_core.formats.common.entries import Entries, Entry, Item, ReadContext, Size, Unreadable
-from detangle_core.formats.common.outlines import joined, outlines
+from detangle_core.formats.common.geometry import joined, outlines
+from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, by_label
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.yolo.description import LABELS, USUAL_NAME, Description, read_description
-from detangle_core.formats.yolo.files import TextFile, TextFolder, text_files
+from detangle_core.formats.common.skeletons import (
+    MISSING,
+    VISIBLE,
+    Keypoints,
+    posed_photo,
+)
+from detangle_core.formats.yolo.files import (
+    LABELS,
+    USUAL_NAME,
+    Description,
+    TextFile,
+    TextFolder,
+    read_description,
+    text_files,
+)
 from detangle_core.formats.yolo.lines import Line
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import FILE_NAME
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 PARTS_SET, CLASSES_SET, ONLY_POLYGONS = "body-parts", "own-classes", "yolo-polygons"
@@ -49,7 +63,8 @@ def read(source: Path, context: ReadContext, *, only_polygons: bool = False) -> 
             folder = _set_folder(file)
             class_set = sets(folder / CLASSES_SET) if folder else NO_CLASSES
             load = functools.partial(_load, file)
-            yield Entry(file.path, (file.name,), load, class_set=class_set)
+            load_joints = functools.partial(_load_joints, file, context)
+            yield Entry(file.path, (file.name,), load, load_joints, class_set=class_set)
 
 
 def write_one(item: Item, folder: Path) -> None:
@@ -76,12 +91,11 @@ def write_one(item: Item, folder: Path) -> None:
             write_atomically(path, "".join(found).encode())
 
 
-def caution(item: Item) -> list[str]:
-    ignored, attributes = item.record.labelling.ignore.any(), attributes_of(item.record)
-    return [
-        "YOLO has no ignored pixels, so they became background" * bool(ignored),
-        "YOLO has no attributes, so they are left out" * bool(attributes),
-    ]
+def cautions(item: Item) -> Iterator[str]:
+    if item.record.labelling.ignore.any():
+        yield "YOLO has no ignored pixels, so they became background"
+    if attributes_of(item.record):
+        yield "YOLO has no attributes, so they are left out"
 
 
 def _polygon(area: Area) -> np.ndarray:
@@ -120,22 +134,22 @@ def _set_folder(file: TextFile) -> Path | None:
 def _inner_file(file: TextFile, inner_set: str) -> Path | None:
     """Where an export would have put the parts or the classes of this file's people."""
     folder = _set_folder(file)
-    return folder and folder / inner_set / file.path.absolute().relative_to(folder)
+    return folder / inner_set / file.path.absolute().relative_to(folder) if folder else None
 
 
-def _load(file: TextFile, size: Size, account: Account) -> Record:
+def _load(file: TextFile, size: Size, report: Report) -> Record:
     files = [file]
     if (parts := _inner_file(file, PARTS_SET)) and parts.is_file():
         files.append(replace(file, path=parts))
-    if account.stated and (classes := _inner_file(file, CLASSES_SET)) and classes.is_file():
+    if report.stated and (classes := _inner_file(file, CLASSES_SET)) and classes.is_file():
         root = _set_folder(replace(file, path=classes)) or classes.parent
-        listed = Description(root / FILE_NAME, dict(enumerate(by_label(account.stated))), root)
+        listed = Description(root / FILE_NAME, dict(enumerate(by_label(report.stated))), root)
         files.append(TextFile(classes, file.name, TextFolder(classes.parent, listed, True)))
     found = []
     for text in files:
-        for where, line in text.lines(account):
-            with account.shape(where):
-                if shape := _shape(line, text, size, account):
+        for where, line in text.lines(report):
+            with report.shape(where):
+                if shape := _shape(line, text, size, report):
                     found.append(shape)
     people = [shape for shape in found if shape.meaning is Meaning.PERSON]
     numbers = shapes.numbers_in_names(people)
@@ -152,26 +166,49 @@ def _load(file: TextFile, size: Size, account: Account) -> Record:
         if shape.meaning not in (Meaning.PERSON, Meaning.BACKGROUND)
     ]
     return shapes.paint(
-        shapes.back_to_front(bodies) + shapes.small_classes_last(rest), size, account
+        shapes.back_to_front(bodies) + shapes.small_classes_last(rest), size, report
     )
 
 
-def _shape(line: Line, file: TextFile, size: Size, account: Account) -> Shape | None:
-    label, meaning, number = file.folder.classify(line, account)
+def _shape(line: Line, file: TextFile, size: Size, report: Report) -> Shape | None:
+    label, meaning, number = file.folder.classify(line, report)
     if meaning is Meaning.SKIP:
         return None
-    option, kind = _OPTION * line.is_doubtful, line.layout.kind
+    option, kind = _OPTION if line.is_doubtful else "", line.layout.kind
     if kind == "pose":
-        account.lose("lines of YOLO pose, which hold joints and no mask", option)
+        report.lose("lines of YOLO pose, which hold joints and no mask", option)
         return None
     if line.track is not None:
-        account.note("Took the last number of lines as a track id", option)
+        report.note("Took the last number of lines as a track id", option)
     if line.confidence is not None:
-        account.note("Took the number after the points as a confidence")
+        report.note("Took the number after the points as a confidence")
     points = np.reshape(line.values, (-1, 2)) * size[::-1]
     if kind == "box":
-        if not shapes.takes_box(account):
+        if not shapes.takes_box(report):
             return None
-        points = np.array(drawing.corners(*points[0] - points[1] / 2, *points[0] + points[1] / 2))
-    area = coco_masks.fill([points.tolist()], size)
+        points = np.array(geometry.corners(*points[0] - points[1] / 2, *points[0] + points[1] / 2))
+    area = geometry.fill([points.tolist()], size)
     return Shape(meaning, line.track, area, label, number, kind == "box", line.confidence)
+
+
+def _load_joints(file: TextFile, context: ReadContext, size: Size, report: Report) -> PosedPhoto:
+    """A line of YOLO pose has a box, and then two or three numbers for each joint."""
+    lines = [line for _, line in file.lines(report)]
+    posed = [line for line in lines if line.layout.kind == "pose"]
+    report.skip("lines of boxes or polygons, which hold no joints", count=len(lines) - len(posed))
+    one_is_hidden = any(line.layout.depth == 3 and VISIBLE in line.values[6::3] for line in posed)
+    names = file.folder.description.joint_names if file.folder.description else ()
+
+    def keypoints_of(line: Line) -> Keypoints | None:
+        if file.folder.classify(line, report)[1] is not Meaning.PERSON:
+            return None
+        values, depth = line.values[4:], line.layout.depth
+        thirds = values[2::3] if depth == 3 else [VISIBLE] * (len(values) // 2)
+        # With two numbers, a joint that is not labelled lies in the corner or before it.
+        rows = [
+            (x * size[1], y * size[0], MISSING if depth == 2 and min(x, y) < 0 else third)
+            for x, y, third in zip(values[::depth], values[1::depth], thirds, strict=True)
+        ]
+        return Keypoints(rows, names, (), line.confidence, one_is_hidden)
+
+    return posed_photo(posed, keypoints_of, str(file.path), context, size, report)

@@ -1,24 +1,20 @@
-"""Giving each entry of a source its photo, by the names that tools really write."""
+"""The names of a folder's photos, and which photo each entry of a source means."""
 
 import difflib
 import functools
 import html
 import posixpath
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from detangle_core.formats.common.naming import (
-    NameLookup,
-    PhotoIndex,
-    clean_name,
-    fold,
-    without_suffix,
-)
+from detangle_core.errors import DetangleError
+from detangle_core.photos import PHOTO_SUFFIXES, list_photos
 
 # Label Studio's hash. Eight digits that read as a date are part of the photo's own name.
 _UPLOAD_PREFIX = re.compile(
@@ -29,6 +25,115 @@ _MASK_WORD = "(?:masks?|seg|segmentation|labels?|gt|matte|alpha|instances?|inst|
 _MASK_AFFIX = re.compile(rf"^{_MASK_WORD}[ ._-]+|(?:[ ._-]+{_MASK_WORD})+$", re.IGNORECASE)
 _SPLIT = re.compile(r"(train|val|test)(?:ing|id|idation)?[ _-]?\d*")
 _SUGGESTIONS = 5
+
+
+def clean_name(name: str) -> str:
+    """A path from any system, with forward slashes and no `.` or `..` steps."""
+    steps = name.strip().replace("\\", "/").split("/")
+    return "/".join(step for step in steps if step not in ("", ".", ".."))
+
+
+def output_stems(names: Sequence[str]) -> list[str]:
+    """Each relative path without its suffix, except where that would make two of them one.
+
+    >>> output_stems(["a/1.jpg", "b/1.jpg", "b/1.png"])
+    ['a/1', 'b/1.jpg', 'b/1.png']
+    """
+    stems = [without_suffix(name) for name in names]
+    while True:
+        uses = Counter(map(fold, stems))
+        kept = [n if uses[fold(s)] > 1 else s for n, s in zip(names, stems, strict=True)]
+        if kept == stems:
+            return stems
+        stems = kept
+
+
+class PhotoIndex:
+    """The photos of a folder, to be found by the names that label files give them."""
+
+    def __init__(self, root: Path, photos: Iterable[Path] | None = None) -> None:
+        if not root.is_dir():
+            raise DetangleError(f"{root}: no such folder")
+        self.root = root
+        self.photos = list_photos(root) if photos is None else list(photos)
+        self._names = {photo: photo.relative_to(root).as_posix() for photo in self.photos}
+        self._stems = dict(zip(self.photos, output_stems([*self._names.values()]), strict=True))
+        self._exact = {stem: photo for photo, stem in self._stems.items()}
+        self._exact |= {name: photo for photo, name in self._names.items()}
+        self._lookup = NameLookup(self._names)
+
+    def name(self, photo: Path) -> str:
+        """The path below the root, with forward slashes."""
+        return self._names[photo]
+
+    def stem(self, photo: Path) -> str:
+        """The name that the photo's output files take, before their own suffix."""
+        return self._stems[photo]
+
+    def find(self, name: str) -> Path | None:
+        """The photo that `name` means, or None. An ambiguous name is an error."""
+        photos = self.candidates(name)
+        if len(photos) > 1:
+            raise DetangleError(self.ambiguity(name, photos))
+        return photos[0] if photos else None
+
+    def candidates(self, name: str) -> list[Path]:
+        """The photos that `name` fits best.
+
+        The name may lack its suffix, and have more or fewer leading folders than the photo.
+        """
+        name = clean_name(name)
+        return [self._exact[name]] if name in self._exact else self._lookup.find(name)
+
+    def ending_in(self, name: str) -> list[Path]:
+        """The photos of that name in any folder."""
+        return self._lookup.ending_in(clean_name(name))
+
+    def ambiguity(self, name: str, photos: Sequence[Path]) -> str:
+        return f"{name} could be {' or '.join(map(self.name, photos[:2]))} in {self.root}"
+
+
+class NameLookup:
+    """Photos by every ending of their paths, with and without suffix, as `key` spells them."""
+
+    def __init__(self, names: Mapping[Path, str], key: Callable[[str], str] | None = None) -> None:
+        self._names, self._key = names, key or fold
+        self._by_ending: dict[str, list[Path]] = defaultdict(list)
+        for photo, name in names.items():
+            for spelling in self._spellings(name):
+                for ending in _endings(spelling):
+                    self._by_ending[ending].append(photo)
+
+    def find(self, name: str) -> list[Path]:
+        for spelling in self._spellings(name):
+            for ending in _endings(spelling):
+                photos = self._by_ending.get(ending, [])
+                whole = [p for p in photos if self._names[p].count("/") == ending.count("/")]
+                # Where both have folders left over they disagree: b/1.jpg is not a/1.jpg.
+                if matches := whole or (photos if ending == spelling else []):
+                    return matches
+        return []
+
+    def ending_in(self, name: str) -> list[Path]:
+        return next(filter(None, map(self._by_ending.get, self._spellings(name))), [])
+
+    def _spellings(self, name: str) -> list[str]:
+        return list(dict.fromkeys(map(self._key, (name, without_suffix(name)))))
+
+
+def fold(name: str) -> str:
+    """Windows and macOS see no difference in case, or in how an accent is composed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def without_suffix(name: str) -> str:
+    suffix = PurePosixPath(name).suffix
+    return name.removesuffix(suffix) if suffix.lower() in PHOTO_SUFFIXES else name
+
+
+def _endings(name: str) -> list[str]:
+    steps = name.split("/")
+    return ["/".join(steps[first:]) for first in range(len(steps))]
 
 
 class PhotoName(NamedTuple):
@@ -123,7 +228,9 @@ class PhotoFinder:
             return _Found(photos, on_disk=True)
         text, subset = clean_name(name.text), _subset(name)
         if name.subset and (
-            photos := [p for p in self._index.ending_in(text) if self.lies_in(p, subset, own=True)]
+            photos := [
+                p for p in self._index.ending_in(text) if self.lies_in(p, subset, below_root=True)
+            ]
         ):
             exact = self._index.candidates(f"{name.subset}/{text}")
             return _Found(exact if set(exact) & set(photos) else photos)
@@ -141,9 +248,11 @@ class PhotoFinder:
         below = {step for p in self._index.photos for step in self._index.name(p).split("/")[:-1]}
         return set(map(fold, {*below, *self._root.parts[-2:]}))
 
-    def lies_in(self, photo: Path, subset: str, *, own: bool = False) -> bool:
-        """With `own`, only the folders below the root count."""
-        folders = self._index.name(photo).split("/")[:-1] + [*self._root.parts[-2:]] * (not own)
+    def lies_in(self, photo: Path, subset: str, *, below_root: bool = False) -> bool:
+        """Whether one of the photo's folders is called `subset`, or only one `below_root`."""
+        folders = self._index.name(photo).split("/")[:-1]
+        if not below_root:
+            folders += self._root.parts[-2:]
         return bool(subset) and subset in map(_subset_key, folders)
 
     def _in_subset(self, photos: list[Path], subset: str) -> list[Path]:

@@ -2,19 +2,24 @@
 
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import reading
-from detangle_core.formats.common.entries import ReadContext, named_after
-from detangle_core.formats.common.matching import PhotoName
-from detangle_core.formats.joints.skeletons import (
+from detangle_core.formats.common.entries import (
+    Entries,
+    Entry,
+    ReadContext,
+    named_after,
+    read_each_json,
+)
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.recognition import MMPOSE, OPENPOSE
+from detangle_core.formats.common.skeletons import (
     VISIBLE,
     Keypoints,
-    PosedEntries,
-    PosedEntry,
     posed_photo,
     triples,
 )
@@ -24,9 +29,16 @@ _AFFIX = re.compile(r"(?:^|(?<=/))results_(?=[^/]+$)|_keypoints$", re.IGNORECASE
 _NO_NAME = re.compile(r"(mm|open)?poses?|results?|predictions?|keypoints|joints|output", re.I)
 
 
-def read_openpose(content: Any, path: Path, stem: str, context: ReadContext) -> PosedEntries:
+def read_openpose(source: Path, context: ReadContext) -> Entries:
     """Also what AlphaPose writes when it imitates OpenPose."""
+    return read_each_json(source, OPENPOSE, functools.partial(_openpose_entry, context))
 
+
+def read_mmpose(source: Path, context: ReadContext) -> Entries:
+    return read_each_json(source, MMPOSE, functools.partial(_mmpose_entry, context))
+
+
+def _openpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> Iterator[Entry]:
     def keypoints_of(person: dict[str, Any]) -> Keypoints:
         key = next((key for key in _OPENPOSE_KEYS if key in person), _OPENPOSE_KEYS[0])
         return Keypoints(triples(person[key]))
@@ -35,7 +47,7 @@ def read_openpose(content: Any, path: Path, stem: str, context: ReadContext) -> 
     return _entry(people, keypoints_of, path, stem, context)
 
 
-def read_mmpose(content: Any, path: Path, stem: str, context: ReadContext) -> PosedEntries:
+def _mmpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> Iterator[Entry]:
     """The inferencer writes a list of people, and the demos add the names of the joints."""
     with reading(path):
         people, names = content, []
@@ -63,14 +75,14 @@ def _entry(
     path: Path,
     stem: str,
     context: ReadContext,
-) -> PosedEntries:
+) -> Iterator[Entry]:
     if not isinstance(people, list):
         raise DetangleError(f"{path}: its people are not a list")
     index, bare = context.photos, _AFFIX.sub("", stem)
     name = named_after(path, stem) if index.candidates(stem) else PhotoName(bare)
     if _NO_NAME.fullmatch(stem) and len(index.photos) == 1 and not index.candidates(stem):
         name = PhotoName(index.name(index.photos[0]))
-        context.account.remark(f"Gave {path.name}, which names no photo, to the only one")
+        context.report.remark(f"Gave {path.name}, which names no photo, to the only one")
     if people:
         load = functools.partial(posed_photo, people, keypoints_of, str(path), context)
-        yield PosedEntry(path, (name,), load)
+        yield Entry(path, (name,), load_joints=load)

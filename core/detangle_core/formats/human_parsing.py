@@ -8,15 +8,14 @@ from pathlib import Path
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats import png
-from detangle_core.formats.common.account import Account, Unsettled, map_option
-from detangle_core.formats.common.classes import REST, Meaning
-from detangle_core.formats.common.clothing import (
+from detangle_core.formats.common.class_maps import (
     CIHP,
     NUMBERINGS,
     Numbering,
     fitting_numberings,
     meanings_in,
     numbering_advice,
+    with_advice,
 )
 from detangle_core.formats.common.entries import (
     Entries,
@@ -36,7 +35,9 @@ from detangle_core.formats.common.masks import (
     paint_classes,
     with_kept_classes,
 )
-from detangle_core.formats.common.matching import PhotoName
+from detangle_core.formats.common.meanings import REST, Meaning
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.labels.record import Record
 
 CIHP_FOLDERS = ("Human_ids", "Category_ids", "Instance_ids")
@@ -60,19 +61,19 @@ def read(name: str, source: Path, context: ReadContext) -> Entries:
 
 
 def _load(
-    layers: LayerFiles, numbering: Numbering, maps: ClassMaps, size: Size, account: Account
+    layers: LayerFiles, numbering: Numbering, maps: ClassMaps, size: Size, report: Report
 ) -> Record:
     people_file, class_file = layers.files[:2]
     people = numbered_people(_ids(people_file, size)) if people_file else None
     if class_file is not None:
         classes = _ids(class_file, size)
-        _check_fit(classes, numbering, maps, account)
-        meanings = meanings_in(classes, numbering.classes, account)
-        labelling = paint_classes(classes, meanings, people, account)
-        labelling = with_kept_classes(labelling, classes, numbering.classes, account)
+        _check_fit(classes, numbering, maps, report)
+        meanings = meanings_in(classes, numbering.classes, report)
+        labelling = paint_classes(classes, meanings, people, report)
+        labelling = with_kept_classes(labelling, classes, numbering.classes, report)
     elif people is not None:
         labelling = people
-        account.note("Left all parts unknown where people have no map of classes")
+        report.note("Left all parts unknown where people have no map of classes")
     else:
         raise DetangleError(
             f"{layers.first}: CIHP's Instance_ids number pieces of clothing and are not read; "
@@ -80,29 +81,29 @@ def _load(
         )
     if people is not None:
         kept = len(labelling.person_ids())
-        account.taken += kept
-        account.skip("people who have only skipped classes", count=len(people.person_ids()) - kept)
+        report.taken += kept
+        report.skip("people who have only skipped classes", count=len(people.person_ids()) - kept)
     return Record(labelling)
 
 
-def _check_fit(mask: Mask, numbering: Numbering, maps: ClassMaps, account: Account) -> None:
+def _check_fit(mask: Mask, numbering: Numbering, maps: ClassMaps, report: Report) -> None:
     """The sets number their classes differently, so a wrong choice gives wrong parts."""
-    title, classes, telltale = numbering
-    values, rules = maps.values, account.mapping
+    title, classes, common_value = numbering
+    values, rules = maps.values, report.mapping
     if odd := [v for v in values if v not in classes and not rules.get(str(v), REST)]:
         raise Unsettled(
             f"{mask.path.parent}: holds values that are no classes of {title}: {listed(odd)}",
-            f"Say what they are, as in {map_option(odd[0])}{numbering_advice(values)}",
+            with_advice(f"Say what they are, as in {map_option(odd[0])}", values),
         )
-    if telltale not in values and fitting_numberings(values):
-        account.note(
+    if common_value not in values and fitting_numberings(values):
+        report.note(
             f"Took the values as the classes of {title}, though no photo shows a "
-            f"{classes[telltale][0]} by those numbers",
-            numbering_advice(values).removeprefix(". "),
+            f"{classes[common_value][0]} by those numbers",
+            ". ".join(numbering_advice(values)),
         )
     if numbering is NUMBERINGS["cihp"] and _JUMPSUIT in mask.found and not rules.get("10"):
         option = f"For CIHP's skin of the torso, give {map_option(_JUMPSUIT, Meaning.TORSO)}"
-        account.note("Took class 10 as LIP's jumpsuits, whose part is unknown", option)
+        report.note("Took class 10 as LIP's jumpsuits, whose part is unknown", option)
 
 
 def _ids(path: Path, size: Size) -> Mask:

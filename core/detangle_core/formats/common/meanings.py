@@ -124,7 +124,9 @@ class ClassMap:
 
     def get(self, *names: str) -> Meaning | None:
         """The meaning given to the first of `names` that has one."""
-        for name in names if self.rules else ():
+        if not self.rules:
+            return None
+        for name in names:
             rule = name if name in self.rules else self._by_key.get(_key(name))
             if rule is None and name.isdecimal():
                 rule = next((rule for span, rule in self._ranges if int(name) in span), None)

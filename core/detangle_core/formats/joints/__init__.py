@@ -1,1 +1,0 @@
-"""Readers of skeletons, from annotation tools and from pose estimators."""
