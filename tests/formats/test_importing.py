@@ -7,12 +7,12 @@ import pytest
 from detangle_core.datasets.conversion import convert
 from detangle_core.datasets.label_import import Import, backup_path
 from detangle_core.datasets.sources import ReadChoices
-from detangle_core.labels.pins import Pins, RegionPin, pins_to_json
+from detangle_core.labels.pins import Pins, RegionPin
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import assert_same, export, shape, square, tangle, write_json
 
-PINS = pins_to_json(Pins((RegionPin(3, 3, 1),)))
+PINS = Pins((RegionPin(3, 3, 1),))
 
 
 @pytest.fixture

@@ -154,7 +154,7 @@ def test_fourteen_joints_need_their_order(images):
 
 
 def test_a_file_for_another_photo_is_not_given_to_the_only_one(images):
-    assert joints_in(write_json(images.parent / "b.json", MMPOSE), images).missing == ("b",)
+    assert joints_in(write_json(images.parent / "b.json", MMPOSE), images).report.missing == ["b"]
     poses, words = poses_in(write_json(images.parent / "results.json", MMPOSE), images)
     assert poses and "names no photo" in words
 

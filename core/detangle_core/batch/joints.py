@@ -7,8 +7,8 @@ from pathlib import Path
 from detangle_core.batch.job import Job
 from detangle_core.datasets.pose_sets import open_pose_set, summary_of, why_empty
 from detangle_core.datasets.sources import ReadChoices
-from detangle_core.editing.seeding import seed_pins
 from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.labels.pins import seed_pins
 from detangle_core.words import counted
 
 

@@ -293,7 +293,7 @@ class Joints(QObject):
         def seeds(photo: Path) -> Pins:
             if photo not in photos:
                 return NO_PINS
-            from detangle_core.editing.seeding import seed_pins  # slow to import
+            from detangle_core.labels.pins import seed_pins  # slow to import
 
             return seed_pins(photos[photo].poses)
 

@@ -32,9 +32,16 @@ from detangle_core.words import counted
 from detangle_gui.features.forms.dialogs import FormatChoice, FormDialog, PathField
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestTask
-from detangle_gui.widgets.controls import ElidedLabel, column, heading, note, plain_tip, row
+from detangle_gui.widgets.controls import (
+    ElidedLabel,
+    PlainTable,
+    column,
+    heading,
+    note,
+    plain_tip,
+    row,
+)
 from detangle_gui.widgets.images import to_image
-from detangle_gui.widgets.tables import PlainTable
 
 _WIDTH = 1040
 _TYPING_MS = 250

@@ -36,9 +36,9 @@ from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.report import Report, map_option
 from detangle_core.labels.class_file import FILE_NAME, read_classes, write_classes
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import MAX_PERSON, Labelling
 from detangle_core.labels.palette import class_colours
-from detangle_core.labels.record import MAX_PERSON, Record
+from detangle_core.labels.record import Record
 
 FOLDER = "classes"
 

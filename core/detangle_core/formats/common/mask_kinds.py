@@ -24,8 +24,7 @@ from detangle_core.formats.common.masks import (
 )
 from detangle_core.formats.common.meanings import REST, Meaning
 from detangle_core.formats.common.report import Report, Unsettled, map_option
-from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.record import MAX_PERSON
+from detangle_core.labels.labelling import MAX_PERSON, Labelling
 
 _CLASS_FOLDER = re.compile("class|categor|semantic|parsing", re.IGNORECASE)
 _MOST_CLASSES = 58  # of MHP, the longest list in the field

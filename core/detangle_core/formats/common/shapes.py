@@ -16,8 +16,8 @@ from detangle_core.formats.common.own_classes import label_of, plain_name, with_
 from detangle_core.formats.common.report import Report, map_option
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import AttributeKind, AttributeValues, ClassSet, LabelClass
-from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import MAX_PERSON, Record
+from detangle_core.labels.labelling import MAX_PERSON, Labelling, Part
+from detangle_core.labels.record import Record
 
 _ENCLOSED = 0.9
 
