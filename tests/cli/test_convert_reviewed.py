@@ -3,8 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from detangle_core.labels.comments import Comment, Remark
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Comment, Record, Remark, Status
 from detangle_core.storage.store import LabelStore
 from tests.cli.test_convert import convert
 from tests.formats.scenes import tangle, write_photo

@@ -15,7 +15,7 @@ from pycocotools.coco import COCO
 
 from detangle_core.cli.main import main
 from detangle_core.datasets.conversion import convert
-from detangle_core.labels.built_in_classes import LIP
+from detangle_core.labels.class_file import LIP
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Record
@@ -231,5 +231,5 @@ def test_a_damaged_map_of_classes_is_named(images, damage, capsys):
     else:
         (out / "classes.json").write_text(json.dumps({"format": "detangle-classes"}))
     assert main(["convert", str(out), "--images", str(images), "--dry-run"]) != 0
-    cause = "a.png: holds values beyond" if damage == "value" else "classes.json: damaged"
+    cause = "a.png: holds values beyond" if damage == "value" else 'classes.json: "version" must'
     assert cause in capsys.readouterr().err

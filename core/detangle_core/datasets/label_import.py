@@ -18,9 +18,8 @@ from detangle_core.formats.common.own_classes import as_shown, attributes_of, in
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import TURNED_ON_READING, Report, first_few
 from detangle_core.labels import rle
-from detangle_core.labels.comments import joined
 from detangle_core.labels.pictures import draw_labels
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record, Status, joined
 from detangle_core.photos import load_thumbnail
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import read_record, write_record

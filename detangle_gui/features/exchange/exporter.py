@@ -341,7 +341,7 @@ def _predictions(
     shown = {session.path: result} if fits and not session.activity else {}
 
     def load(photo: Path) -> Record:
-        from detangle_core.editing.doubt import confidences_of  # slow to import
+        from detangle_core.method.doubt import confidences_of  # slow to import
 
         result = shown.get(photo) or predict(photo)
         if not made_with:

@@ -17,7 +17,7 @@ from detangle_core.formats.common.meanings import (
     usual_meaning,
 )
 from detangle_core.formats.common.own_classes import by_label, plain_name
-from detangle_core.labels.built_in_classes import LIP
+from detangle_core.labels.class_file import LIP
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.words import counted
 
