@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from detangle_core.editing import edits, people, review
 from detangle_core.editing.document import Document
 from detangle_core.editing.edits import Mode, Paint
 from detangle_core.editing.history import History
+from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels import shapes
 from detangle_core.labels.labelling import Part
@@ -228,3 +231,28 @@ def test_scraps_take_the_part_around_them_unless_their_person_is_locked():
     assert (parts[30:36, 30:36] == Part.TORSO).all() and parts[30, 130] == Part.LEG
     assert (parts[5, 5], parts[82, 2]) == (Part.HEAD, Part.ARM)
     assert np.array_equal(document.labelling.people, owners)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_no_write_gives_to_a_locked_or_hidden_person_or_takes_from_them(hidden):
+    document = two_people()
+    if hidden:
+        document.set_hidden({2})
+    else:
+        people.set_locked(document, 2, True)
+    theirs, everything = document.labelling.people == 2, block(0, 0, *document.shape)
+    assert not document.write(everything, people=2, parts=Part.LEG).any()
+    assert np.array_equal(document.write(everything, people=1, parts=Part.LEG), ~theirs)
+    assert np.array_equal(document.labelling.people == 2, theirs)
+    assert (document.labelling.parts[theirs] == Part.ARM).all()
+
+
+def test_typing_is_undone_field_by_field_whatever_its_steps_are_called():
+    document = two_people()
+    for key, text in [("a", "x"), ("a", "xy"), ("b", "z"), ("b", "zz")]:
+        change = partial(people.set_attribute, person=1, key=key, value=text)
+        Edit(f"Type {text}", change, typed_in=key).make(document)
+    document.undo()
+    assert document.record.attributes == {1: {"a": "xy"}}
+    document.undo()
+    assert not document.record.attributes

@@ -37,8 +37,8 @@ def open_to_solver(document: Document, box: Box) -> np.ndarray:
 def changeable_pixels(document: Document, result: "Result") -> np.ndarray:
     """At the working size, the pixels of the labels or of the draft that a click may change."""
     labels = result.labelling if document.blank else reduced_labels(document, result)
-    protected = np.isin(labels.people, list(document.protected))
-    return ~(protected | labels.ignore | resize_labels(document.by_hand, labels.shape))
+    spared = np.isin(labels.people, list(document.locked_and_hidden))
+    return ~(spared | labels.ignore | resize_labels(document.by_hand, labels.shape))
 
 
 def reduced_labels(document: Document, result: "Result") -> Labelling:
@@ -62,7 +62,8 @@ def accept_prediction(document: Document, result: "Result") -> None:
             store_pins(document, result.pins)
         owners = _renumbered(document, result, full.people)
         area = Area(whole, open_to_solver(document, whole))
-        spared = document.protected & set(document.person_ids())  # not those hidden in a draft
+        # Someone who was hidden in the draft is accepted with the rest.
+        spared = document.locked_and_hidden & set(document.person_ids())
         classes, own = document.classes_of(full), document.labelling.classes
         if classes is not None and own is not None:  # the user's classes stay on whoever is there
             classes = np.where(

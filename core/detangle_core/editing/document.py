@@ -37,7 +37,6 @@ _REPLACED_FIELDS = (
     "draft",
 )
 _LABEL_FIELDS = {"touch", "people", "attributes"}
-NOTES_STEP, TEXT_STEP = "Notes", "Text"  # SHIM
 
 
 class PreparedEdit(NamedTuple):
@@ -138,9 +137,10 @@ class Document:
         return self.labelling, self.revision, self.history.added, frozenset(self.hidden)
 
     @property
-    def protected(self) -> frozenset[int]:
-        """The locked and the hidden people, who neither gain nor lose a pixel."""
+    def locked_and_hidden(self) -> frozenset[int]:
         return self.record.locked | self.hidden
+
+    protected = locked_and_hidden  # SHIM
 
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
@@ -242,12 +242,12 @@ class Document:
     ) -> np.ndarray:
         """Set an area to values, each one number or an array of the box's shape.
 
-        The `spared` people, who are the `protected` ones unless given, neither gain nor lose a
-        pixel. Returns the area's mask without the pixels that were left alone for that reason.
+        The `spared` people, by default the locked and the hidden, neither gain nor lose a pixel.
+        Returns the area's mask without the pixels that were left alone for that reason.
         Without `classes`, the classes follow the people and parts as `carried_classes` says.
         """
         with self.step("Edit"):
-            area = self._without(self.protected if spared is None else spared, area, people)
+            area = self._without(self.locked_and_hidden if spared is None else spared, area, people)
             relabels = people is not None or parts is not None
             if classes is None and relabels and self.labelling.classes is not None:
                 classes = carried_classes(

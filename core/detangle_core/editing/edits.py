@@ -48,7 +48,7 @@ def with_person(document: Document, how: Paint) -> Paint:
     if how.keeps_owners or not (how.part or how.label_class):
         return how
     if how.person not in document.person_ids():
-        free = sorted(set(document.person_ids()) - document.protected)
+        free = sorted(set(document.person_ids()) - document.locked_and_hidden)
         how = replace(how, person=free[0] if free else add_person(document))
     require_editable(document, how.person)
     return how
@@ -97,10 +97,6 @@ def release_to_solver(document: Document, pixel: tuple[int, int] | None = None) 
         area = shapes.connected(document.by_hand, *pixel, diagonals=True)
     with document.step("Release painting"):
         document.write(area, by_hand=False, spared=())
-
-
-def guarded_people(document: Document) -> frozenset[int]:  # SHIM
-    return document.protected
 
 
 def _within_reach(document: Document, area: Area, how: Paint) -> Area:

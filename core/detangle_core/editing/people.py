@@ -154,7 +154,7 @@ def take_person(
     """
     require_editable(document, person)
     present = set(document.person_ids())
-    allowed = (present | {person}) - document.protected
+    allowed = (present | {person}) - document.locked_and_hidden
     table = np.zeros(np.iinfo(np.uint16).max + 1, np.uint16)
     for theirs, number in numbers.items():
         table[theirs] = number if number in allowed else 0

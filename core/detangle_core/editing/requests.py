@@ -28,8 +28,7 @@ class Edit:
     typed_in: str = ""
 
     def make(self, document: Document) -> Any:
-        typed_in = self.name if self.name.startswith("Text") else self.typed_in  # SHIM
-        with document.step(self.name, typed_in):
+        with document.step(self.name, self.typed_in):
             return self.change(document)
 
 

@@ -115,7 +115,7 @@ def remove_specks_and_scraps(document: Document) -> None:
     with document.step(REMOVAL):
         for speck in check(document).specks:
             person, part = commonest_label(labelling, ring_around(speck, document.shape))
-            if person in document.protected:  # the speck is still to go
+            if person in document.locked_and_hidden:  # the speck is still to go
                 person = part = 0
             document.write(speck, people=person, parts=part)
         for person in document.person_ids():

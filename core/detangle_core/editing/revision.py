@@ -93,10 +93,10 @@ def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
 def apply_revision(document: Document, revision: Revision) -> int:
     """Change the labels and store the pins, as one step. Returns how many pixels changed.
 
-    A stroke that meets only protected people does nothing at all, and so leaves no pin.
+    A stroke that meets only locked or hidden people does nothing at all, and so leaves no pin.
     """
     request, box, after = revision.request, revision.box, revision.after
-    if isinstance(request, Stroke) and _is_on_protected(document, request):
+    if isinstance(request, Stroke) and _is_on_locked_or_hidden(document, request):
         return 0
     with document.step(step_name(request)):
         old = document.labelling.cropped(box)
@@ -197,12 +197,12 @@ def _to_follow(
     return follows
 
 
-def _is_on_protected(document: Document, stroke: Stroke) -> bool:
-    """Whether the stroke is for a protected person, or lies wholly on such people."""
+def _is_on_locked_or_hidden(document: Document, stroke: Stroke) -> bool:
+    """Whether the stroke is for a locked or hidden person, or lies wholly on such people."""
     pixels = (pin_edits.pixel_at(point, document.shape) for point in stroke.points)
     owners = {int(document.labelling.people[pixel]) for pixel in pixels}
-    is_on_them = not stroke.is_box and owners <= document.protected
-    return is_on_them or stroke.person in document.protected
+    is_on_them = not stroke.is_box and owners <= document.locked_and_hidden
+    return is_on_them or stroke.person in document.locked_and_hidden
 
 
 def _solved_under(result: Result, pins: Pins) -> Result:

@@ -57,7 +57,7 @@ def move_outlines(
     if person is not None:
         require_editable(document, person)
     labels = document.labelling
-    people = set(document.person_ids() if person is None else [person]) - document.protected
+    people = set(document.person_ids() if person is None else [person]) - document.locked_and_hidden
     larger = max(1.0, max(document.shape) / FIRST_EDGE)
     boxes = (area.box for area in areas)
     box = reduce(Box.union, boxes) if areas else Box.around(is_among(labels.people, people))

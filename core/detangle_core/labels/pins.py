@@ -144,8 +144,6 @@ def pins_to_json(pins: Pins) -> dict[str, Any]:
 
 
 def pins_from_json(content: Any) -> Pins:
-    if isinstance(content, Pins):  # SHIM
-        return content
     try:
         heads = content.get("heads", ())
         return Pins(

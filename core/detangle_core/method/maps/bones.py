@@ -9,20 +9,10 @@ import numpy as np
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.poses import MISSING, VISIBLE
 from detangle_core.labels.resampling import Shape
 from detangle_core.method.maps.heads import Head
-from detangle_core.networks.prompts import (
-    ANKLE,
-    ELBOW,
-    HAND,
-    HIP,
-    KNEE,
-    MISSING,
-    SHOULDER,
-    VISIBLE,
-    WRIST,
-    Joints,
-)
+from detangle_core.networks.prompts import ANKLE, ELBOW, HAND, HIP, KNEE, SHOULDER, WRIST, Joints
 
 BONES = (
     *((SHOULDER, ELBOW, Part.ARM), (ELBOW, WRIST, Part.ARM), (WRIST, HAND, Part.ARM)),
