@@ -11,7 +11,7 @@ from PIL import Image
 
 from detangle_core.cli.main import main
 from detangle_core.datasets.sets import open_set
-from detangle_core.evaluation.columns import SCORES
+from detangle_core.evaluation.metrics import SCORE_MEANINGS
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
@@ -120,7 +120,9 @@ def test_without_predictions_the_set_is_diagnosed_and_reported(mixed_set, tmp_pa
     assert list(about["columns"]) == list(true[0])
     (run,) = about["runs"]
     assert (run["preset"], run["weights"]) == ("default", [])
-    assert run["date"] in page and "<td>costs.theta</td>" in page and SCORES["forward"] in page
+    assert (
+        run["date"] in page and "<td>costs.theta</td>" in page and SCORE_MEANINGS["forward"] in page
+    )
 
 
 def test_names_stay_text_in_reports(tmp_path, capsys):

@@ -15,7 +15,7 @@ from detangle_core.explain.outlines import holds, mask_of, outline_of
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import resized
-from tests.diagnosis.faults import ARM, LEG, PHOTO, TRUTH, given_to_first
+from tests.evaluation.faults import ARM, LEG, PHOTO, TRUTH, given_to_first
 from tests.evaluation.scenes import labelling
 from tests.evaluation.test_evaluate_command import evaluate
 

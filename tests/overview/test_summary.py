@@ -14,8 +14,14 @@ from pycocotools import mask as coco_mask
 from scipy import ndimage
 
 from detangle_core.cli.main import main
-from detangle_core.datasets.overview.census import Census, file_keys, load_census, save_census
-from detangle_core.datasets.overview.measures import SMALLEST_PIECE, measure_people
+from detangle_core.datasets.overview.census import (
+    SMALLEST_PIECE,
+    Census,
+    file_keys,
+    load_census,
+    measure_people,
+    save_census,
+)
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record

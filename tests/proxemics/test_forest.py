@@ -45,5 +45,5 @@ def test_a_newer_or_damaged_model_is_refused(saved, tmp_path, name, change, word
 
 def test_another_kind_of_file_is_refused(tmp_path):
     (tmp_path / "notes").write_text("not a forest")
-    with pytest.raises(DetangleError, match="notes: not a model"):
+    with pytest.raises(DetangleError, match="notes: not a readable safetensors"):
         load_forest(tmp_path / "notes")

@@ -6,15 +6,16 @@ import pytest
 from PIL import Image
 
 from detangle_core.cli.main import main
-from detangle_core.evaluation.running import Runner
+from detangle_core.evaluation.predictions import predicting_with
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.predicting import Setup
 from detangle_core.proxemics import experiment
-from detangle_core.proxemics.examples import from_joints, from_photos
 from detangle_core.proxemics.features import FAR, PART_PAIRS
-from detangle_core.proxemics.importing import import_touches, read_touches
+from detangle_core.proxemics.known_pairs import from_joints, from_photos
+from detangle_core.proxemics.touch_import import import_touches, read_touches
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import write_uci
 from tests.scenes import HEAD_RADIUS, drawn_people, two_people
@@ -55,7 +56,7 @@ def test_with_images_the_masks_come_from_the_pipeline(tmp_path):
         photo, maps, _ = drawn_people(columns)
         Image.fromarray(photo).save(tmp_path / f"{name}.jpg")
         save_maps(maps, tmp_path / f"{name}.npz")
-    known = from_photos(labels, tmp_path, Runner(maps=tmp_path))
+    known = from_photos(labels, tmp_path, predicting_with(Setup(maps=tmp_path)))
     _, features, touches = known.arrays()
     arm_gaps = features[:, 2 * PART_PAIRS.index((Part.ARM, Part.ARM))]
     # The third pair lacks a person, and still counts.

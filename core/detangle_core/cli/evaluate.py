@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
-from detangle_core.cli.labelled import conclude, print_table, runner_for
-from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.labelled import conclude, print_table
+from detangle_core.cli.options import add_pipeline_options, chosen_setup
 from detangle_core.cli.reading import add_images_option, add_joint_order_option, add_reading_options
 from detangle_core.cli.sides import open_sides, unused_rules
 from detangle_core.cli.values import existing_path
@@ -15,6 +15,7 @@ from detangle_core.evaluation.assessment import GROUPINGS, Assessment, assess_fi
 from detangle_core.evaluation.changes import SetChange, set_change
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import SCORE_NAMES
+from detangle_core.evaluation.predictions import predicting_with
 from detangle_core.evaluation.reports import check_report_name, write_report
 from detangle_core.evaluation.spreadsheet import Row
 
@@ -70,16 +71,17 @@ def run(arguments: argparse.Namespace) -> int:
         if saved:
             assessment = assess_files(saved, truth, pictures=pictures, progress=progress)
         else:
-            runner = runner_for(arguments, len(truth.examples))
-            assessment = assess_pipeline(truth, runner, pictures=pictures, progress=progress)
-        before = earlier and assess_files(earlier, truth, progress=progress)
+            predict = predicting_with(chosen_setup(arguments, len(truth.examples)))
+            assessment = assess_pipeline(truth, predict, pictures=pictures, progress=progress)
+        before = assess_files(earlier, truth, progress=progress) if earlier else None
     change = set_change(before, assessment) if before else None
     if arguments.json:
         print(json.dumps(assessment.to_json() | ({"changes": change.to_json()} if change else {})))
     else:
         tables = [*_tables(assessment), *(_change_tables(change) if change else ())]
         for number, table in enumerate(table for table in tables if len(table) > 1):
-            print(end="\n" * bool(number))
+            if number:
+                print()
             print_table(table)
     for report in arguments.report:
         write_report(assessment, report, change)
@@ -105,8 +107,7 @@ def _tables(assessment: Assessment) -> Iterator[Sequence[Row]]:
 def _change_tables(change: SetChange) -> Iterator[Sequence[Row]]:
     scores = [(SCORE_NAMES[key], old, new, new - old) for key, (old, new) in change.scores.items()]
     yield [("Against the earlier run", "Before", "After", "Change"), *scores]
-    for side in ("mended", "broken"):
-        listed = change.listed(side)
+    for side, listed in change.findings.items():
         yield _largest(f"{side.capitalize()}: {len(listed):,}", listed)
 
 

@@ -5,13 +5,14 @@ import json
 from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import conclude, print_table, runner_for
-from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.labelled import conclude, print_table
+from detangle_core.cli.options import add_pipeline_options, chosen_setup
 from detangle_core.cli.reading import add_images_option, add_reading_options, read_choices
 from detangle_core.cli.values import existing_path
 from detangle_core.datasets.sets import open_set
-from detangle_core.evaluation.learning.fitting import Learned, learn
-from detangle_core.method.assembly.parameters_file import save_parameters
+from detangle_core.evaluation.learn_weights import Learned, learn
+from detangle_core.evaluation.predictions import predicting_with
+from detangle_core.method.parameters_file import save_parameters
 from detangle_core.words import counted
 
 
@@ -37,9 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
     with checking_the_call(), progress_bar() as progress:
         truth = open_set(arguments.truth, arguments.images, read_choices(arguments), progress)
         truth = truth.finished()
-    runner = runner_for(arguments, len(truth.examples))
+    setup = chosen_setup(arguments, len(truth.examples))
     with progress_bar() as progress:
-        learned = learn(truth, runner.parameters, runner, progress)
+        learned = learn(truth, setup.parameters, predicting_with(setup), progress)
     if arguments.json:
         print(json.dumps(_to_json(learned)))
     else:

@@ -8,15 +8,16 @@ from pathlib import Path
 from detangle_core.batch.job import RunSettings
 from detangle_core.batch.plan import plan
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import conclude, print_table, runner_for
-from detangle_core.cli.options import add_pipeline_options
+from detangle_core.cli.labelled import conclude, print_table
+from detangle_core.cli.options import add_pipeline_options, chosen_setup
 from detangle_core.cli.values import existing_folder, existing_path
 from detangle_core.datasets.sets import Example, LabelledSet, answers, holds_labels, open_set
 from detangle_core.errors import DetangleError
+from detangle_core.evaluation.predictions import predicting_with
 from detangle_core.evaluation.spreadsheet import csv_text, write_csv
 from detangle_core.progress import Progress
-from detangle_core.proxemics.examples import KnownPairs, from_joints, from_labels, from_photos
 from detangle_core.proxemics.forest import grow_forest, load_forest, save_forest
+from detangle_core.proxemics.known_pairs import KnownPairs, from_joints, from_labels, from_photos
 from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
 from detangle_core.words import counted
 
@@ -95,7 +96,8 @@ def _known_pairs(arguments: argparse.Namespace, progress: Progress, *, rough: bo
         elif arguments.from_joints:
             known += from_joints(source, roughened=rough, progress=progress)
         elif arguments.images:
-            known += from_photos(source, arguments.images, runner_for(arguments, 2), progress)
+            predict = predicting_with(chosen_setup(arguments, photos=2))  # that is, several
+            known += from_photos(source, arguments.images, predict, progress)
         else:
             raise WrongCall(f"{source}: UCI's labels hold no masks; add --from-joints or --images")
     if not known.pairs:
@@ -135,7 +137,8 @@ def _evaluate(arguments: argparse.Namespace) -> int:
                 ("Chance", outcome.chance),
             ]
         )
-    return conclude([*known.notes, *[JOINTS_CAVEAT] * arguments.from_joints], known.failures)
+    notes = [*known.notes, JOINTS_CAVEAT] if arguments.from_joints else known.notes
+    return conclude(notes, known.failures)
 
 
 def _predict(arguments: argparse.Namespace) -> int:
@@ -148,10 +151,10 @@ def _predict(arguments: argparse.Namespace) -> int:
         if labels:
             photos = score_labels(examples, forest, failures, progress)
         else:
-            runner = runner_for(arguments, len(examples))
+            predict = predicting_with(chosen_setup(arguments, len(examples)))
 
             def work(example: Example, report: Progress) -> tuple[str, list[Pair]]:
-                found = runner(example, report).labelling.without_gaps()  # numbered as by `run`
+                found = predict(example, report).labelling.without_gaps()  # numbered as by `run`
                 return example.name, find_pairs(found, forest)
 
             photos = answers(examples, work, failures, progress)

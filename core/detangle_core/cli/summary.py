@@ -16,8 +16,14 @@ from detangle_core.datasets.overview.census import (
     load_census,
     save_census,
 )
-from detangle_core.datasets.overview.figures import Figures, Topic, figures_of, headline, rows_of
-from detangle_core.datasets.overview.table import SetTable
+from detangle_core.datasets.overview.figures import (
+    Figures,
+    SetTable,
+    Topic,
+    figures_of,
+    headline,
+    rows_of,
+)
 from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Status
@@ -83,13 +89,15 @@ def _as_text(table: SetTable, figures: Figures, photos: list[str]) -> str:
     lines = [headline(table)]
     for topic, groups in figures.items():
         rows = rows_of(topic, groups)
-        lines += ["", topic] if rows else []
+        if rows:
+            lines += ["", topic]
         for name, amount in rows.items():
             line = f"  {_printable(name):<26}{amount:>8}"
             if topic is Topic.OUTLIERS:
                 places = groups[name].photos
                 line += "  " + ", ".join(_printable(photos[place]) for place in places[:_NAMED])
-                line += ", ..." * (len(places) > _NAMED)
+                if len(places) > _NAMED:
+                    line += ", ..."
             lines.append(line)
     return "\n".join(lines)
 
@@ -112,7 +120,8 @@ def _as_json(table: SetTable, figures: Figures, photos: list[str]) -> dict[str, 
             outliers += [outlier(name, photo, None) for photo in group.photos]
         else:
             ids = table.people["person"][group.people].tolist()
-            outliers += map(outlier, [name] * len(ids), table.owners[group.people], ids)
+            people = zip(table.owners[group.people], ids, strict=True)
+            outliers += [outlier(name, photo, person) for photo, person in people]
     crowds, sizes = np.unique(table.crowd[table.crowd >= 0].astype(int), return_counts=True)
     return {
         "version": 1,

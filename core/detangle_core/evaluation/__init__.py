@@ -1,1 +1,1 @@
-"""How good a prediction is: labelled sets, scores and the mistakes at each pixel."""
+"""A prediction's scores, its mistakes and their causes, and learning better weights."""

@@ -1,29 +1,45 @@
 """A whole set: each photo's score and diagnosis, and their sums."""
 
 import heapq
+import io
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import cv2
+import numpy as np
+from PIL import Image
+
 from detangle_core.datasets.sets import Example, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.causes import CauseTotal, Diagnosis, sum_causes
-from detangle_core.evaluation.findings import Finding, PhotoMistakes, list_mistakes
-from detangle_core.evaluation.joints import draw_joints, judge_joints
+from detangle_core.evaluation.findings import (
+    Finding,
+    PhotoMistakes,
+    draw_joints,
+    judge_joints,
+    list_mistakes,
+)
 from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
-from detangle_core.evaluation.pictures import comparison_picture
+from detangle_core.evaluation.mistakes import draw_mistakes, renamed
+from detangle_core.evaluation.predictions import Predict
+from detangle_core.explain.outlines import mask_of
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.masks import deepest_place
+from detangle_core.labels.palette import Style
+from detangle_core.labels.pictures import draw_labels, draw_layer
 from detangle_core.labels.record import Record
+from detangle_core.labels.resampling import resize_labels, resized, scaled_shape
 from detangle_core.method.provenance import Provenance, provenance_of, read_runs
-from detangle_core.photos import photo_size
+from detangle_core.photos import load_thumbnail, photo_size
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
-    from detangle_core.evaluation.running import Predict
     from detangle_core.method.pipeline import Result
 
 PICTURED = 30
@@ -33,6 +49,10 @@ GROUPINGS: dict[str, Callable[[Finding], str]] = {
     "part": lambda finding: finding.part_name or "unknown",
     "stage": lambda finding: finding.stage,
 }
+
+_PICTURE_EDGE = 360
+NUMBERED = 8
+"""How many of a photo's findings are numbered in its picture."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +99,7 @@ class Assessment:
 
     @cached_property
     def findings(self) -> list[tuple[str, Finding]]:
-        """Each with its photo's name, largest first."""
+        """All the findings, each with its photo's name, largest first."""
         found = [(photo.name, finding) for photo in self.photos for finding in photo.findings]
         return sorted(found, key=lambda item: (-item[1].pixels, item[0]))
 
@@ -137,15 +157,16 @@ def assess_files(
         )
     failures = [*truth.failures, *predictions.failures]
     photos = list(answers(truth.examples, work, failures, progress))
-    notes = [
-        f"{counted(len(missing), 'photo')} without a prediction, such as {name}, scored as empty."
-        for name in missing[:1]
-    ]
+    notes = []
+    if missing:
+        count = counted(len(missing), "photo")
+        notes.append(f"{count} without a prediction, such as {missing[0]}, scored as empty.")
     notes += [f"Predictions: {note}" for note in predictions.notes]
-    notes += [
-        f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks them "
-        "by their share of the photo."
-    ] * bool(unranked)
+    if unranked:
+        notes.append(
+            f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks "
+            "them by their share of the photo."
+        )
     return _assessment(
         truth, photos, failures, notes, gallery, read_runs(predictions.folder / REPORT)
     )
@@ -153,16 +174,15 @@ def assess_files(
 
 def assess_pipeline(
     truth: LabelledSet,
-    predict: "Predict",
+    predict: Predict,
     *,
     pictures: bool = False,
     progress: Progress = no_progress,
 ) -> Assessment:
     """Run the pipeline on each photo, score it, and diagnose it."""
-    from detangle_core.evaluation.attribution import diagnose  # loads the pipeline and the solver
+    from detangle_core.evaluation.diagnosis import diagnose  # loads the pipeline and the solver
     from detangle_core.method.pipeline import with_classes
     from detangle_core.method.regions.class_drafts import ClassDrafter
-    from detangle_core.networks.class_weights import load_layer
     from detangle_core.networks.loading import own_weights
 
     gallery = _Gallery(pictures)
@@ -173,8 +193,8 @@ def assess_pipeline(
         if not made_with:
             made_with.append(provenance_of(result))
         if true.has_classes and result.drafter is None:
-            layer = load_layer(own_weights(result.networks))
-            result = with_classes(result, ClassDrafter(true.class_set, layer))
+            drafter = ClassDrafter.for_weights(own_weights(result.networks), true.class_set)
+            result = with_classes(result, drafter)
         predicted = result.full_labelling()
         examined = examine(example, true, result, predicted, report)
         if example.has_people and not example.poses and result.method == "assembly":
@@ -188,7 +208,7 @@ def assess_pipeline(
 
 
 def truth_of(example: Example) -> Labelling:
-    """Its masks, or its joints drawn as discs."""
+    """The photo's true masks, or its joints drawn as discs."""
     if example.poses and example.photo:
         return draw_joints(example.poses, photo_size(example.photo))
     return example.load().labelling
@@ -214,7 +234,9 @@ def examine(
 ) -> PhotoReport:
     """Judge `predicted`, the full-size labelling of `result`, and trace each mistake's stage."""
     from detangle_core.editing.doubt import confidences_of
-    from detangle_core.evaluation.tracing import trace_findings  # loads the pipeline and the solver
+    from detangle_core.evaluation.mistake_stages import (
+        trace_findings,
+    )  # loads the pipeline and the solver
 
     report = judge(example, truth, predicted, confidences_of(result))
     return replace(report, mistakes=trace_findings(result, truth, report.mistakes, progress))
@@ -233,9 +255,10 @@ class _Gallery:
             return
         if report.score.joints:  # all but the joints is ignored, which would hatch the whole photo
             truth = replace(truth, ignore=predicted.ignore)
-        picture = comparison_picture(report.photo, truth, predicted, report.mistakes)
-        add = heapq.heappushpop if full else heapq.heappush
-        add(self.kept, (badness, report.name, picture))
+        picture = _comparison_picture(report.photo, truth, predicted, report.mistakes)
+        heapq.heappush(self.kept, (badness, report.name, picture))
+        if full:
+            heapq.heappop(self.kept)
 
 
 def _assessment(
@@ -255,3 +278,44 @@ def _assessment(
     return Assessment(
         title, ordered, tuple(failures), (*truth.notes, *notes), pictures, tuple(made_with)
     )
+
+
+def _comparison_picture(
+    photo: Path | None, truth: Labelling, predicted: Labelling, mistakes: PhotoMistakes
+) -> bytes:
+    """A JPEG file of the prediction, the truth and the outlined findings, side by side.
+
+    Without a readable photo, the labels are drawn on grey.
+    """
+    height, width = shape = scaled_shape(truth.shape, _PICTURE_EDGE / max(truth.shape))
+    backdrop = Image.new("RGB", (width, height), (60, 60, 60))
+    if photo is not None:
+        with suppress(DetangleError):
+            backdrop = Image.fromarray(load_thumbnail(photo, _PICTURE_EDGE)).resize((width, height))
+    truth = renamed(resized(truth, shape), mistakes.shown_as)
+    style = Style(by_person=bool(mistakes.shown_as))
+    errors = _with_findings(draw_mistakes(resize_labels(mistakes.kinds(), shape), 1), mistakes)
+    grey = backdrop.convert("L").point(lambda value: 90 + value // 3).convert("RGB")
+    panels = [
+        draw_labels(np.asarray(backdrop), predicted, style),
+        draw_labels(np.asarray(backdrop), truth, style),
+        draw_layer(np.asarray(grey), errors),
+    ]
+    stream = io.BytesIO()
+    Image.fromarray(np.hstack(panels)).save(stream, "JPEG", quality=85)
+    return stream.getvalue()
+
+
+def _with_findings(errors: np.ndarray, mistakes: PhotoMistakes) -> np.ndarray:
+    zoom, black, white = len(errors) / mistakes.shape[0], (0, 0, 0, 255), (255, 255, 255, 255)
+    outlines = [
+        tuple((zoom * ring).astype(np.int32) for ring in each.outline) for each in mistakes.findings
+    ]
+    for colour, width in ((black, 3), (white, 1)):
+        cv2.polylines(errors, [ring for rings in outlines for ring in rings], True, colour, width)
+    limit = np.array(errors.shape[1::-1]) - 8
+    for number, rings in enumerate(outlines[:NUMBERED], 1):
+        x, y = np.clip(deepest_place(mask_of(rings, errors.shape)), 8, limit)
+        cv2.circle(errors, (int(x), int(y)), 8, black, cv2.FILLED)
+        cv2.putText(errors, str(number), (int(x) - 4, int(y) + 4), 0, 0.42, white, 1, cv2.LINE_AA)
+    return errors

@@ -8,7 +8,7 @@ POOR_IOU = 0.5
 
 
 class Cause(StrEnum):
-    """In the order of the pipeline."""
+    """The stages at which IoU can be lost, in the order of the pipeline."""
 
     MAPS = "maps"
     MISSED_HEAD = "missed head"

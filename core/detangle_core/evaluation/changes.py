@@ -27,7 +27,7 @@ class PhotoChange:
 
     @property
     def gain(self) -> float:
-        """In the photo's score, in points."""
+        """The points by which the photo's score rose."""
         return 100 * (self.after.score.quality - self.before.score.quality)
 
 
@@ -49,18 +49,22 @@ class SetChange:
             if key not in COUNTS and None not in (before[key], after[key])
         }
 
-    def listed(self, side: str) -> list[tuple[str, Finding]]:
-        """Everything "mended" or "broken" with its photo's name, largest first."""
-        found = [(each.after.name, f) for each in self.photos for f in getattr(each, side)]
-        return sorted(found, key=lambda item: -item[1].pixels)
+    @cached_property
+    def findings(self) -> dict[str, list[tuple[str, Finding]]]:
+        """All that was "mended" and all that was "broken", with photos' names, largest first."""
+        mended = [(photo.after.name, each) for photo in self.photos for each in photo.mended]
+        broken = [(photo.after.name, each) for photo in self.photos for each in photo.broken]
+        for found in (mended, broken):
+            found.sort(key=lambda item: -item[1].pixels)
+        return {"mended": mended, "broken": broken}
 
     def to_json(self) -> dict[str, Any]:
         return {
             "photos": len(self.photos),
             "scores": {key: round(new - old, 1) for key, (old, new) in self.scores.items()},
             **{
-                side: [{"photo": name, **finding.to_json()} for name, finding in self.listed(side)]
-                for side in ("mended", "broken")
+                side: [{"photo": name, **finding.to_json()} for name, finding in listed]
+                for side, listed in self.findings.items()
             },
         }
 
@@ -79,7 +83,7 @@ def set_change(before: Assessment, after: Assessment) -> SetChange:
 
 
 def _right_in(run: PhotoMistakes, other: PhotoMistakes) -> tuple[Finding, ...]:
-    """What of the `other` run's findings this one gets right."""
+    """The pieces of the `other` run's findings that `run` gets right."""
     if any(finding.joint for finding in other.findings):  # a joint is right or wrong as a whole
         wrong = {(finding.person, finding.joint) for finding in run.findings}
         return tuple(each for each in other.findings if (each.person, each.joint) not in wrong)

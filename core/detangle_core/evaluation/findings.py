@@ -1,7 +1,7 @@
-"""Findings: the sizeable areas that a prediction gets wrong, each in words."""
+"""Findings: the sizeable areas, or the joints, that a prediction gets wrong, each in words."""
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,17 +12,28 @@ from scipy import ndimage
 from skimage.measure import label
 
 from detangle_core.evaluation.mistakes import Mistake, find_mistakes, like_named
+from detangle_core.evaluation.overlap import check_same_size
 from detangle_core.explain.links import Link
 from detangle_core.explain.outlines import Outline, outline_of
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
+from detangle_core.labels.poses import Disc, Pose
 from detangle_core.labels.resampling import Shape, resized, scaled_shape
 
 LONGEST_EDGE = 2000
 """A larger photo's mistakes are sought in a copy of this size, called its grid."""
 LEAST_AREA = 0.001  # of the photo
 LEAST_WIDTH = 0.01  # of the square root of the photo's area; outlines are often off by less
+
+JOINT_RADIUS, HEAD_RADIUS = 0.25, 0.6  # in head radii
+LEAST_OWNED = 0.25
+"""The share of a joint's disc that its person must own. Joints are often placed on an outline."""
+_PART_OF_JOINT = {
+    **dict.fromkeys(("shoulder", "hip"), Part.TORSO),
+    **dict.fromkeys(("elbow", "wrist", "hand"), Part.ARM),
+    **dict.fromkeys(("knee", "ankle"), Part.LEG),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +66,7 @@ class Finding:
         return self.part.name.lower() if self.part else None
 
     def words(self, shown_as: Mapping[int, int] | None = None) -> str:
-        """With true people's own numbers, or with those that they are `shown_as`."""
+        """The finding as a sentence, with true people's own numbers or those of `shown_as`."""
         names, taker = shown_as or {}, "someone else" if self.joint else "an extra person"
         if self.taker or (names and self.predicted and not self.joint):
             taker = f"person {names.get(self.taker, self.taker) or self.predicted}"
@@ -68,7 +79,8 @@ class Finding:
         number = names.get(self.person, self.person)
         whose, what = f"Person {number}" if number else "Someone", self.joint or self.part_name
         subject = f"{whose}'s {what}" if what else f"A piece of {whose.lower()}"
-        subject = f"Part of {subject.lower()}" if self.partly else subject
+        if self.partly:
+            subject = f"Part of {subject.lower()}"
         if self.kind == Mistake.WRONG_OWNER:
             return f"{subject} went to {taker}"
         if self.kind == Mistake.WRONG_PART:
@@ -112,35 +124,20 @@ class PhotoMistakes:
         return np.frombuffer(zlib.decompress(self.packed), np.uint8).reshape(self.shape)
 
 
-def grid_of(shape: Shape) -> Shape:
-    return scaled_shape(shape, min(1, LONGEST_EDGE / max(shape)))
-
-
-def mistakes_of(
-    findings: list[Finding], kinds: np.ndarray, shape: Shape, shown_as: dict[int, int]
-) -> PhotoMistakes:
-    """`kinds` lies on the grid of a photo of this `shape`."""
-    return PhotoMistakes(
-        findings=tuple(sorted(findings, key=lambda finding: -finding.pixels)),
-        shape=(kinds.shape[0], kinds.shape[1]),
-        scale=max(shape) / max(kinds.shape),
-        shown_as=shown_as,
-        packed=zlib.compress(kinds.tobytes(), 1),
-    )
-
-
 def list_mistakes(
     truth: Labelling, predicted: Labelling, *, has_people: bool = True
 ) -> PhotoMistakes:
-    """An area ends where its kind, its part or either owner changes, so it has one cause."""
-    shape, grid = truth.shape, grid_of(truth.shape)
+    """The sizeable wrong areas. Each has one kind, part and pair of owners, and so one cause."""
+    shape, grid = truth.shape, _grid_of(truth.shape)
     truth, predicted = resized(truth, grid), resized(predicted, grid)
     shown_as = like_named(truth, predicted) if has_people else {}
     kinds = find_mistakes(truth, predicted, shown_as if has_people else None)
     parts = np.where(np.isin(truth.parts, BODY_PARTS), truth.parts, predicted.parts)
     key = kinds.astype(np.int64)
     planes = [parts, predicted.parts * (kinds == Mistake.WRONG_PART)]
-    for plane in planes + [truth.people, predicted.people] * has_people:
+    if has_people:
+        planes += [truth.people, predicted.people]
+    for plane in planes:
         key = key * (int(plane.max()) + 1) + plane
     true_person = {number: person for person, number in shown_as.items()}
     findings = []
@@ -152,7 +149,7 @@ def list_mistakes(
         findings.append(
             Finding(
                 kind=Mistake(commonest(kinds)),
-                person=person * has_people,
+                person=person if has_people else 0,
                 partly=has_people and part in BODY_PARTS and bool(mask.sum() < whole / 3),
                 part=part if part in BODY_PARTS else None,
                 pixels=round(mask.sum() * np.prod(shape) / kinds.size),
@@ -162,11 +159,7 @@ def list_mistakes(
                 outline=outline_of(mask, box.top, box.left),
             )
         )
-    return mistakes_of(findings, kinds, shape, shown_as)
-
-
-def _commonest(area: Area, plane: np.ndarray) -> int:
-    return int(np.bincount(plane[area.box.slices][area.mask]).argmax())
+    return _mistakes_of(findings, kinds, shape, shown_as)
 
 
 def sizeable_areas(key: np.ndarray) -> Iterator[Area]:
@@ -182,3 +175,87 @@ def sizeable_areas(key: np.ndarray) -> Iterator[Area]:
     for number, window in enumerate(ndimage.find_objects(areas), 1):
         if large[number] and core[window][mask := areas[window] == number].any():
             yield Area.of(mask, window[0].start, window[1].start)
+
+
+def draw_joints(poses: Sequence[Pose], shape: Shape) -> Labelling:
+    """A disc for each head and visible joint. Everything else is ignored, and parts are unknown."""
+    people = np.zeros(shape, np.uint16)
+    for person, pose in enumerate(poses, 1):
+        if head := pose.head():
+            _fill_disc(people, head._replace(radius=HEAD_RADIUS * head.radius), person)
+    for person, _, _, disc in _visible_joints(poses):
+        _fill_disc(people, disc, person)
+    return Labelling(people, (people > 0) * np.uint8(Part.UNKNOWN), people == 0)
+
+
+def judge_joints(
+    poses: Sequence[Pose], drawn: Labelling, predicted: Labelling
+) -> tuple[PhotoMistakes, tuple[bool, ...]]:
+    """The joints that are wrongly owned or missed, and for each visible one whether it is right."""
+    check_same_size(drawn, predicted)
+    shape, grid = drawn.shape, _grid_of(drawn.shape)
+    truth, predicted = resized(drawn, grid), resized(predicted, grid)
+    shown_as, zoom = like_named(truth, predicted), max(grid) / max(shape)
+    true_person = {number: person for person, number in shown_as.items()}
+    kinds, findings, verdicts = np.zeros(grid, np.uint8), [], []
+    for person, name, part, disc in _visible_joints(poses):
+        mask = np.zeros(grid, np.uint8)
+        _fill_disc(mask, Disc(*(zoom * value for value in disc)), 1)
+        inside = mask.view(bool)
+        owners = predicted.people[inside]
+        if not owners.size or person not in shown_as:  # it lies outside the photo
+            continue
+        verdicts.append(bool((owners == shown_as[person]).mean() >= LEAST_OWNED))
+        if verdicts[-1]:
+            continue
+        owner = int(np.bincount(owners[owners != shown_as[person]]).argmax())
+        inside &= predicted.people == owner
+        kinds[inside] = kind = Mistake.WRONG_OWNER if owner else Mistake.MISSED
+        findings.append(
+            Finding(
+                kind=kind,
+                person=person,
+                part=part,
+                joint=name.replace("_", " "),
+                pixels=round(inside.sum() / zoom**2),
+                predicted=owner,
+                predicted_part=Part(int(np.bincount(predicted.parts[inside]).argmax())),
+                taker=true_person.get(owner, 0),
+                outline=outline_of(inside),
+            )
+        )
+    return _mistakes_of(findings, kinds, shape, shown_as), tuple(verdicts)
+
+
+def _grid_of(shape: Shape) -> Shape:
+    return scaled_shape(shape, min(1, LONGEST_EDGE / max(shape)))
+
+
+def _mistakes_of(
+    findings: list[Finding], kinds: np.ndarray, shape: Shape, shown_as: dict[int, int]
+) -> PhotoMistakes:
+    """Pack the findings with `kinds`, which lies on the grid of a photo of this `shape`."""
+    return PhotoMistakes(
+        findings=tuple(sorted(findings, key=lambda finding: -finding.pixels)),
+        shape=(kinds.shape[0], kinds.shape[1]),
+        scale=max(shape) / max(kinds.shape),
+        shown_as=shown_as,
+        packed=zlib.compress(kinds.tobytes(), 1),
+    )
+
+
+def _commonest(area: Area, plane: np.ndarray) -> int:
+    return int(np.bincount(plane[area.box.slices][area.mask]).argmax())
+
+
+def _visible_joints(poses: Sequence[Pose]) -> Iterator[tuple[int, str, Part, Disc]]:
+    for person, pose in enumerate(poses, 1):
+        radius = max(JOINT_RADIUS * pose.head_radius(), 2)
+        for name, joint in pose.joints.items():
+            if joint.visible and (part := _PART_OF_JOINT.get(name.rpartition("_")[2])):
+                yield person, name, part, Disc(joint.x, joint.y, radius)
+
+
+def _fill_disc(image: np.ndarray, disc: Disc, value: int) -> None:
+    x, y, radius = (round(float(each)) for each in np.clip(disc, -1e5, 1e5))
+    cv2.circle(image, (x, y), max(radius, 1), value, cv2.FILLED)

@@ -1,4 +1,4 @@
-"""The paper's scores, reach, part mIoU and COCO mask AP.
+"""The paper's scores, reach, part and class mIoU, and COCO's mask average precision.
 
     scores = summarise([score_photo(truth, predicted) for truth, predicted in pairs])
 
@@ -10,15 +10,80 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import cv2
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from detangle_core.evaluation.class_scores import ClassCounts, class_ious, count_classes
-from detangle_core.evaluation.mask_ap import Detections, average_precisions, match_detections
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
-from detangle_core.evaluation.reach import reach_scores
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
+from detangle_core.labels.resampling import resized, scaled_shape
 
 CURVE_THRESHOLDS = np.arange(21) / 20
+
+
+SCORE_NAMES = {
+    "photos": "Photos",
+    "true_people": "True people",
+    "predicted_people": "Predicted people",
+    "forward": "Forward IoU",
+    "backward": "Backward IoU",
+    "reach": "Reach",
+    "part_forward": "Forward part IoU",
+    "part_backward": "Backward part IoU",
+    "part_miou": "Part mIoU",
+    "head": "Head IoU",
+    "torso": "Torso IoU",
+    "arm": "Arm IoU",
+    "leg": "Leg IoU",
+    "class_miou": "Class mIoU",
+    "mask_ap": "Mask AP",
+    "mask_ap50": "Mask AP at 0.5",
+    "mask_ap75": "Mask AP at 0.75",
+    "joints": "Joints owned",
+}
+SCORE_MEANINGS = {
+    "photos": "The photos that were scored.",
+    "true_people": "The people in the ground truth.",
+    "predicted_people": "The people in the predictions.",
+    "forward": "The mean over true people of the best IoU with a predicted one.",
+    "backward": "The mean over predicted people of the best IoU with a true one.",
+    "reach": "Of a person's pixels that lie nearer to someone else's trunk than to their own, "
+    "such as an arm around a neighbour, the share that they are given.",
+    "part_forward": "The mean IoU of the parts within each true person.",
+    "part_backward": "The mean IoU of the parts within each predicted person.",
+    "part_miou": "The mean IoU of head, torso, arm and leg, whoever owns them.",
+    **{
+        part: f"The IoU of all {part} pixels, whoever owns them."
+        for part in ("head", "torso", "arm", "leg")
+    },
+    "class_miou": "The mean IoU of your own classes, leaving out people's pixels that have none.",
+    "mask_ap": "COCO's average precision, with larger people ranked first.",
+    "mask_ap50": "The same, counting a match at 50% IoU.",
+    "mask_ap75": "The same, counting a match at 75% IoU.",
+    "joints": "The share of visible joints that went to their own person.",
+}
+COUNTS = ("photos", "true_people", "predicted_people")
+
+_AP_THRESHOLDS = np.linspace(0.5, 0.95, 10)
+_AP_RECALL_STEPS = np.linspace(0, 1, 101)
+_AP_MOST_PER_PHOTO = 100
+
+_REACH_LEAST_IOU = 0.25  # of a true person and the predicted one who stands for them
+_REACH_LEAST_SHARE = 0.002  # of the photo, that a person's reaching pixels must cover to count
+_REACH_EDGE = 2000  # larger photos are measured at this size
+
+ClassCounts = Mapping[str, tuple[int, int, int]]
+"""By name: the pixels that have the class in both, in the truth, and in the prediction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """One photo's predicted people, surest first. `hit` and `counts` have a row per threshold."""
+
+    score: np.ndarray
+    hit: np.ndarray
+    counts: np.ndarray
+    true_people: int
 
 
 @dataclass(frozen=True)
@@ -95,29 +160,6 @@ class Scores:
         return [(words, values[name]) for name, words in SCORE_NAMES.items() if name in values]
 
 
-SCORE_NAMES = {
-    "photos": "Photos",
-    "true_people": "True people",
-    "predicted_people": "Predicted people",
-    "forward": "Forward IoU",
-    "backward": "Backward IoU",
-    "reach": "Reach",
-    "part_forward": "Forward part IoU",
-    "part_backward": "Backward part IoU",
-    "part_miou": "Part mIoU",
-    "head": "Head IoU",
-    "torso": "Torso IoU",
-    "arm": "Arm IoU",
-    "leg": "Leg IoU",
-    "class_miou": "Class mIoU",
-    "mask_ap": "Mask AP",
-    "mask_ap50": "Mask AP at 0.5",
-    "mask_ap75": "Mask AP at 0.75",
-    "joints": "Joints owned",
-}
-COUNTS = ("photos", "true_people", "predicted_people")
-
-
 def score_photo(
     truth: Labelling,
     predicted: Labelling,
@@ -134,7 +176,7 @@ def score_photo(
     table = overlap.parts.sum(axis=(0, 2))
     only_unknown = table[Part.UNKNOWN].any() and not table[KNOWN_PARTS].any()
     part_table = None if only_unknown else table[: Part.UNKNOWN]
-    classes = count_classes(truth, predicted)
+    classes = _count_classes(truth, predicted)
     if not has_people:
         return PhotoScore((), (), None, part_table, classes=classes)
 
@@ -143,15 +185,17 @@ def score_photo(
     for row in rows:
         column = _best(columns, iou[row])
         people = int(overlap.true_ids[row]), int(overlap.predicted_ids[column])
-        forward.append(Match(*people, float(iou[row, column]), _within(overlap, row, column)))
+        forward.append(
+            Match(*people, float(iou[row, column]), _part_iou_within(overlap, row, column))
+        )
     backward = []
     for column in columns:
         row = _best(rows, iou[:, column])
         people = int(overlap.predicted_ids[column]), int(overlap.true_ids[row])
-        within = None if only_unknown else _within(overlap, row, column)
+        within = None if only_unknown else _part_iou_within(overlap, row, column)
         backward.append(Match(*people, float(iou[row, column]), within))
-    reach = reach_scores(truth, predicted, overlap) if with_reach else ()
-    detections = match_detections(overlap, confidences or {})
+    reach = _reach_scores(truth, predicted, overlap) if with_reach else ()
+    detections = _match_detections(overlap, confidences or {})
     return PhotoScore(tuple(forward), tuple(backward), detections, part_table, reach, (), classes)
 
 
@@ -182,12 +226,12 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
             if has_parts:
                 values[f"part_{side}"] = 100 * _mean([match.part_iou for match in matches])
         if sides["forward"]:
-            precision = 100 * average_precisions(detections)
+            precision = 100 * _average_precisions(detections)
             values["mask_ap"] = float(precision.mean())
             values["mask_ap50"], values["mask_ap75"] = precision[[0, 5]].tolist()
     if reach := [share for photo in photos for share in photo.reach]:
         values["reach"], values["reaching_people"] = 100 * _mean(reach), len(reach)
-    if classes := class_ious(photo.classes for photo in photos):
+    if classes := _class_ious(photo.classes for photo in photos):
         values["classes"], values["class_miou"] = classes, _mean(list(classes.values()))
     if joints := [right for photo in photos for right in photo.joints]:
         values["joints"] = 100 * _mean(joints)
@@ -195,10 +239,11 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
 
 
 def _best(candidates: np.ndarray, iou: np.ndarray) -> int:
+    """The candidate with the highest IoU, or 0 if none overlaps."""
     return int(candidates[iou[candidates].argmax()]) if iou[candidates].any() else 0
 
 
-def _within(overlap: Overlap, row: int, column: int) -> float | None:
+def _part_iou_within(overlap: Overlap, row: int, column: int) -> float | None:
     """The mean IoU over the parts that either of two matched people has."""
     if row and not overlap.parts[row, KNOWN_PARTS].any():
         return None
@@ -230,3 +275,109 @@ def _curve(matches: Sequence[Match]) -> list[float]:
 def _mean(values: Sequence[float | None], otherwise: float = 0.0) -> float:
     known = [value for value in values if value is not None]
     return float(np.mean(known)) if known else otherwise
+
+
+def _match_detections(overlap: Overlap, confidences: Mapping[int, float]) -> Detections:
+    """Rank the predicted people by confidence, or without one by their share of the photo.
+
+    The truth's ignored pixels act as one COCO crowd.
+    """
+    people = overlap.people()
+    area = people.sum(0) + overlap.ignored
+    shares = zip(overlap.predicted_ids.tolist(), area / area.sum(), strict=True)
+    scores = np.array([confidences.get(person, share) for person, share in shares])
+    columns = np.argsort(-scores[1:], kind="stable")[:_AP_MOST_PER_PHOTO] + 1
+    true = people[overlap.true_rows()]
+    both = true[:, columns]
+    iou = both / (true.sum(1)[:, None] + area[columns] - both)
+
+    # Masks on each side are disjoint, so two can reach 0.5 with one person only by an exact tie.
+    reaches = iou >= _AP_THRESHOLDS[:, None, None]
+    hit = (reaches & (reaches.cumsum(axis=2) == 1)).any(axis=1)
+    in_crowd = overlap.ignored[columns] / area[columns] >= _AP_THRESHOLDS[:, None]
+    return Detections(scores[columns], hit, hit | ~in_crowd, len(true))
+
+
+def _average_precisions(photos: Sequence[Detections]) -> np.ndarray:
+    """The 101-point interpolated average precision at each of `_AP_THRESHOLDS`."""
+    order = np.argsort(-np.concatenate([photo.score for photo in photos]), kind="stable")
+    hits = np.concatenate([photo.hit for photo in photos], axis=1)[:, order]
+    counts = np.concatenate([photo.counts for photo in photos], axis=1)[:, order]
+    true_people = sum(photo.true_people for photo in photos)
+    averages = []
+    for hit, counted in zip(hits, counts, strict=True):
+        found = hit[counted].cumsum()
+        precision = np.append(found / np.arange(1, len(found) + 1), 0)
+        envelope = np.maximum.accumulate(precision[::-1])[::-1]
+        averages.append(envelope[np.searchsorted(found / true_people, _AP_RECALL_STEPS)].mean())
+    return np.array(averages)
+
+
+def _reach_scores(truth: Labelling, predicted: Labelling, overlap: Overlap) -> tuple[float, ...]:
+    """For each person with pixels nearer to another's trunk than to their own, the share of those
+    pixels that they are given."""
+    if max(truth.shape) > _REACH_EDGE:
+        shape = scaled_shape(truth.shape, _REACH_EDGE / max(truth.shape))
+        truth, predicted = resized(truth, shape), resized(predicted, shape)
+    owners = truth.people * ~truth.ignore
+    people = np.unique(owners[owners > 0]).tolist()
+    nearest, least = np.zeros_like(owners), np.full(owners.shape, np.inf, np.float32)
+    for person in people:
+        gap = _distance_to(_trunk(owners == person))
+        nearest[gap < least] = person
+        np.minimum(least, gap, out=least)
+    names = _counterparts(overlap)
+    reaching = {person: (owners == person) & (nearest != person) for person in people}
+    return tuple(
+        float((predicted.people[pixels] == names[person]).mean()) if person in names else 0.0
+        for person, pixels in reaching.items()
+        if pixels.mean() >= _REACH_LEAST_SHARE
+    )
+
+
+def _trunk(body: np.ndarray) -> np.ndarray:
+    """What a disc of half the body's greatest thickness can sweep inside it."""
+    depth = _distance_to(~np.pad(body, 1))[1:-1, 1:-1]
+    radius = depth.max() / 2
+    return _distance_to(depth >= radius) <= radius
+
+
+def _distance_to(mask: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+
+
+def _counterparts(overlap: Overlap) -> dict[int, int]:
+    """The predicted person of each true one, one to one."""
+    iou = overlap.iou()[1:, 1:]
+    return {
+        int(overlap.true_ids[row + 1]): int(overlap.predicted_ids[column + 1])
+        for row, column in zip(*linear_sum_assignment(iou, maximize=True), strict=True)
+        if iou[row, column] > _REACH_LEAST_IOU
+    }
+
+
+def _count_classes(truth: Labelling, predicted: Labelling) -> ClassCounts:
+    """Count pixels by class name, leaving out a true person's pixels that have no class."""
+    if truth.classes is None or not truth.has_classes:
+        return {}
+    counted = ~truth.ignore & ((truth.classes > 0) | (truth.people == 0))
+    classes = predicted.in_classes(truth.class_set, by_name=True).classes
+    true = truth.classes[counted]
+    found = np.zeros_like(true) if classes is None else classes[counted]
+    names = truth.class_set.names
+    counts = (
+        np.bincount(each[each > 0], minlength=len(names) + 1)
+        for each in (true[true == found], true, found)
+    )
+    return dict(
+        zip(names, zip(*(each[1:].tolist() for each in counts), strict=False), strict=False)
+    )
+
+
+def _class_ious(photos: Iterable[ClassCounts]) -> dict[str, float]:
+    """The IoU in percent of each class that the truth has, pooled over the photos."""
+    totals: dict[str, np.ndarray] = {}
+    for photo in photos:
+        for name, counts in photo.items():
+            totals[name] = totals.get(name, 0) + np.array(counts)
+    return {name: float(100 * b / (t + f - b)) for name, (b, t, f) in totals.items() if t}

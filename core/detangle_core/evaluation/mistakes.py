@@ -1,4 +1,4 @@
-"""The error layer: what is wrong at each pixel."""
+"""What is wrong at each pixel, and the patterns that show it."""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -50,7 +50,7 @@ def like_named(truth: Labelling, predicted: Labelling) -> dict[int, int]:
 
 
 def renamed(labelling: Labelling, names: Mapping[int, int]) -> Labelling:
-    """People whom `names` leaves out keep their numbers."""
+    """The labelling with its people renumbered. Those whom `names` leaves out keep theirs."""
     table = np.arange(np.iinfo(np.uint16).max + 1, dtype=np.uint16)
     table[list(names)] = list(names.values())
     return Labelling(table[labelling.people], labelling.parts, labelling.ignore)

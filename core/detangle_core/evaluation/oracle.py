@@ -66,7 +66,7 @@ class Oracle:
         return solver.solve(program, limits=_TRUTH_LIMITS).owner, selected
 
 
-def consult(scene: Scene, truth: Labelling, predicted: Labelling) -> Oracle:
+def make_oracle(scene: Scene, truth: Labelling, predicted: Labelling) -> Oracle:
     """Match head candidates to true people, one to one.
 
     Of several candidates on a person, theirs is the one whose pixels, by the network's evidence
@@ -83,13 +83,12 @@ def consult(scene: Scene, truth: Labelling, predicted: Labelling) -> Oracle:
             bystanders.add(head.person)
             continue
         seen &= ~truth.ignore
-        if not head.hidden:
-            seen_parts = np.isin(truth.parts[seen], (Part.HEAD, Part.UNKNOWN))
-        else:
-            seen_parts = np.ones(seen.sum(), bool)
-        counts = np.bincount(truth.people[seen], 0.5 + 0.5 * seen_parts, max(people, default=0) + 1)
+        # Pixels of a head's disc that lie on another part count half.
+        is_right = head.hidden | np.isin(truth.parts[seen], (Part.HEAD, Part.UNKNOWN))
+        weights = np.where(is_right, 1.0, 0.5)
+        counts = np.bincount(truth.people[seen], weights, max(people, default=0) + 1)
         share = counts[people] / max(seen.sum(), 1)
-        fit[:, column] = (share >= LEAST_SHARE) * share * (0.05 + 2 * head.confidence)
+        fit[:, column] = np.where(share >= LEAST_SHARE, share * (0.05 + 2 * head.confidence), 0)
 
     columns = {head.person: column for column, head in enumerate(scene.heads)}
     likeness = np.zeros_like(fit)
@@ -104,3 +103,6 @@ def consult(scene: Scene, truth: Labelling, predicted: Labelling) -> Oracle:
         if fit[row, column] > 0
     }
     return Oracle(scene, truth, candidate_of, frozenset(bystanders - {*candidate_of.values()}))
+
+
+consult = make_oracle  # FORWARD

@@ -1,19 +1,21 @@
 """An assessment as a CSV table, or as one HTML page that needs no other file."""
 
 import base64
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
+
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.assessment import GROUPINGS, Assessment, PhotoReport
+from detangle_core.evaluation.assessment import GROUPINGS, NUMBERED, Assessment, PhotoReport
 from detangle_core.evaluation.causes import MEANINGS, POOR_IOU, Cause, PoorMatch
 from detangle_core.evaluation.changes import SetChange
-from detangle_core.evaluation.columns import CSV_COLUMNS, IOU, MISTAKE_COLUMNS, SCORES
 from detangle_core.evaluation.findings import Finding
-from detangle_core.evaluation.metrics import SCORE_NAMES, summarise
-from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS
-from detangle_core.evaluation.pictures import NUMBERED, mistake_key
+from detangle_core.evaluation.metrics import SCORE_MEANINGS, SCORE_NAMES, summarise
+from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS, Mistake, draw_mistakes
 from detangle_core.evaluation.spreadsheet import Row, write_csv
 from detangle_core.files import write_atomically
 from detangle_core.method.provenance import parameter_rows, provenance_rows, stamp, write_about
@@ -35,6 +37,38 @@ h3 { margin: 1.6em 0 .4em; overflow-wrap: anywhere }
 img.key { display: inline; margin: 0 .3em 0 .8em; border: 1px solid #888; vertical-align: middle }
 svg text { fill: currentColor; font-size: 12px }
 """
+
+IOU = (
+    "Intersection over union: the pixels in both of two masks, as a percentage of those in either."
+)
+CSV_COLUMNS = {
+    "photo": "The photo's name. The worst photo comes first.",
+    "photo_score": "The mean of the photo's forward and backward IoU, or its part mIoU if the "
+    "truth does not tell people apart.",
+    "side": "Whether this row is a true or a predicted person.",
+    "person": "The person's number on that side.",
+    "best_match": "The person on the other side with the highest IoU, if there is one.",
+    "iou": f"The IoU with their best match. {IOU}",
+    "part_iou": "The mean IoU of the two people's parts.",
+    "cause": f"For a person under {POOR_IOU:.0%} IoU, the stage that cost them most.",
+    **{
+        f"lost_to_{cause.name.lower()}": f"The IoU points lost to this cause. {MEANINGS[cause]}"
+        for cause in Cause
+    },
+    "explanation": "The person's mistakes in words, and the cause of the largest.",
+    "terms": "By term, the energy of the best assembly without the largest mistake, less that of "
+    "the chosen one. A positive term speaks against the truth.",
+}
+MISTAKE_COLUMNS = {
+    "photo": "The photo's name. The largest mistake comes first.",
+    "person": "The true person's number, if the area is someone's.",
+    "part": "The true part, or the predicted one where the truth has none.",
+    "kind": "wrong-owner, missed, wrong-part or false.",
+    "pixels": "The size of the area.",
+    "stage": "The first stage that went wrong, if the photo was predicted for this report.",
+    "finding": "The mistake in words.",
+    "cause": "What that stage said, and how large a change would flip the answer.",
+}
 
 
 def check_report_name(path: Path) -> None:
@@ -93,26 +127,28 @@ def _cause_cells(poor: PoorMatch | None, findings: Sequence[Finding]) -> list[ob
     losses = [_percent(poor.losses.get(cause)) if poor else None for cause in Cause]
     words = [f"{finding.words()}." for finding in findings]
     terms = []
-    for largest in findings[:1]:
+    if findings:
+        largest = findings[0]
         words.insert(1, largest.cause)
         terms = [f"{name} {value:+.0f}" for name, value in largest.terms]
-    return [poor and poor.cause, *losses, " ".join(filter(None, words)), "; ".join(terms)]
+    return [poor.cause if poor else None, *losses, " ".join(filter(None, words)), "; ".join(terms)]
 
 
 def _mistake_rows(assessment: Assessment) -> Iterator[Row]:
     yield list(MISTAKE_COLUMNS)
     for name, finding in assessment.findings:
         cells = {"photo": name, "finding": finding.words(), "cause": finding.cause}
-        yield list(map((cells | finding.to_json()).get, MISTAKE_COLUMNS))
+        cells |= finding.to_json()
+        yield [cells.get(column) for column in MISTAKE_COLUMNS]
 
 
 def _percent(share: float | None) -> float | None:
-    return None if share is None else round(100 * share, 1) + 0.0
+    return None if share is None else round(100 * share, 1) + 0.0  # never -0.0
 
 
 def _page(assessment: Assessment, change: SetChange | None) -> str:
     title = escape(f"Evaluation of {assessment.title}")
-    meanings = {name: SCORES[key] for key, name in SCORE_NAMES.items()}
+    meanings = {name: SCORE_MEANINGS[key] for key, name in SCORE_NAMES.items()}
     named = [(name, value, meanings[name]) for name, value in assessment.scores.named()]
     scores = _table(("Score", "Value", "Meaning"), named)
     body = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in assessment.notes)]
@@ -121,7 +157,8 @@ def _page(assessment: Assessment, change: SetChange | None) -> str:
     body.append(f'<div class="pair">{scores}{_curves(assessment.scores.curves)}</div>')
     if classes := assessment.scores.class_rows():
         body += ["<h2>Classes</h2>", _table(("Class", "IoU"), classes)]
-    body += _changes(change) if change else []
+    if change:
+        body += _changes(change)
     body += _totals(assessment)
     if assessment.causes:
         body.append(
@@ -136,7 +173,7 @@ def _page(assessment: Assessment, change: SetChange | None) -> str:
         body.append(_table(("Cause", "People", "Forward", "Backward", "Meaning"), rows))
     if assessment.pictures:
         keys = "".join(
-            f'<img class="key" alt="" src="{_data("png", mistake_key(kind))}">{kind.words}'
+            f'<img class="key" alt="" src="{_data("png", _mistake_key(kind))}">{kind.words}'
             for kind in MISTAKE_MEANINGS
         )
         body.append(f"<h2>The worst photos</h2><p>Prediction, truth and errors:{keys}</p>")
@@ -189,11 +226,18 @@ def _changes(change: SetChange) -> Iterator[str]:
         (SCORE_NAMES[k], old, new, round(new - old, 1)) for k, (old, new) in change.scores.items()
     ]
     yield _table(("Score", "Before", "After", "Change"), scores)
-    for side in ("mended", "broken"):
-        listed = change.listed(side)
+    for side, listed in change.findings.items():
         rows = [(name, each.words(), each.pixels) for name, each in listed[:_LISTED]]
         yield f"<h3>{side.capitalize()}: {len(listed):,}</h3>"
-        yield _table(("Photo", "The largest", "Pixels"), rows) * bool(rows)
+        if rows:
+            yield _table(("Photo", "The largest", "Pixels"), rows)
+
+
+def _mistake_key(kind: Mistake) -> bytes:
+    """A PNG file of the kind's pattern."""
+    stream = io.BytesIO()
+    Image.fromarray(draw_mistakes(np.full((14, 14), kind), 1)).save(stream, "PNG")
+    return stream.getvalue()
 
 
 def _data(kind: str, picture: bytes) -> str:
@@ -205,14 +249,14 @@ def _photo(photo: PhotoReport, picture: bytes) -> str:
         (number, each.words(), each.pixels, each.cause)
         for number, each in enumerate(photo.findings[:NUMBERED], 1)
     ]
-    rest = photo.findings[NUMBERED:]
-    more = "".join(f"<li>{escape(each.words())}</li>" for each in rest)
-    return (
-        f"<h3>{escape(photo.name)}: {_percent(photo.score.quality)}</h3>"
-        f'<img alt="Prediction, truth and errors" src="{_data("jpeg", picture)}">'
-        + _table(("", "Finding", "Pixels", "Cause"), rows) * bool(rows)
-        + f"<details><summary>{len(rest)} more</summary><ul>{more}</ul></details>" * bool(rest)
-    )
+    html = f"<h3>{escape(photo.name)}: {_percent(photo.score.quality)}</h3>"
+    html += f'<img alt="Prediction, truth and errors" src="{_data("jpeg", picture)}">'
+    if rows:
+        html += _table(("", "Finding", "Pixels", "Cause"), rows)
+    if rest := photo.findings[NUMBERED:]:
+        more = "".join(f"<li>{escape(each.words())}</li>" for each in rest)
+        html += f"<details><summary>{len(rest)} more</summary><ul>{more}</ul></details>"
+    return html
 
 
 def _photo_row(photo: PhotoReport) -> Row:

@@ -1,46 +1,10 @@
-"""Running the pipeline on a labelled photo."""
-
-from collections.abc import Callable
-from pathlib import Path
-
-from detangle_core.datasets.sets import Example
-from detangle_core.errors import DetangleError
-from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.resampling import resized
-from detangle_core.method.predicting import Photo, Setup, predict
-from detangle_core.method.result import Result
-from detangle_core.progress import Progress
-
-Predict = Callable[[Example, Progress], Result]
-
-
-def predicting_with(setup: Setup) -> Predict:
-    return lambda example, progress: predict(
-        Photo(photo_of(example), example.name), setup, progress
-    )
+from detangle_core.evaluation.predictions import Predict, photo_of, predicting_with, truth_at_working_size, truth_at_working_size as at_working_size  # noqa: F401  FORWARD
+from detangle_core.method.predicting import Setup  # SHIM
 
 
 class Runner:  # SHIM
     def __init__(self, parameters=Setup.parameters, networks=None, maps=None):  # type: ignore
         self.parameters, self._setup = parameters, Setup(parameters, networks=networks, maps=maps)
 
-    def __call__(self, example: Example, progress: Progress) -> Result:
+    def __call__(self, example, progress):  # type: ignore
         return predicting_with(self._setup)(example, progress)
-
-
-def photo_of(example: Example) -> Path:
-    if example.photo is None:
-        raise DetangleError(f"{example.name}: its photo was not found")
-    return example.photo
-
-
-def truth_at_working_size(truth: Labelling, result: Result) -> Labelling:
-    if truth.shape != result.shape:
-        raise DetangleError(
-            f"the photo is {result.shape[1]}x{result.shape[0]} pixels, "
-            f"but its labels are {truth.shape[1]}x{truth.shape[0]}"
-        )
-    return resized(truth, result.labelling.shape)
-
-
-at_working_size = truth_at_working_size  # FORWARD

@@ -8,8 +8,8 @@ from sklearn.metrics import average_precision_score
 
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress, no_progress
-from detangle_core.proxemics.examples import KnownPairs
 from detangle_core.proxemics.forest import TOUCHES, grow_forest
+from detangle_core.proxemics.known_pairs import KnownPairs
 
 SPLITS = 10
 

@@ -1,5 +1,6 @@
 """The paper's description of a pair of people."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
@@ -42,7 +43,7 @@ class Gap:
 
 def find_bodies(labelling: Labelling) -> dict[int, BodyShape]:
     """The people who have a head, a torso or an arm."""
-    step = -(-max(labelling.shape) // LONGEST_EDGE)
+    step = math.ceil(max(labelling.shape) / LONGEST_EDGE)
     people, parts = labelling.people[::step, ::step], labelling.parts[::step, ::step]
     upper = np.isin(parts, UPPER_BODY)
     bodies = {}
@@ -100,4 +101,4 @@ def swapped(features: np.ndarray) -> np.ndarray:
 def _outline(mask: np.ndarray) -> np.ndarray:
     contours, _ = cv2.findContours(mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
     points = np.concatenate(contours)[:, 0]
-    return points[:: -(-len(points) // _OUTLINE_POINTS)].astype(float)
+    return points[:: math.ceil(len(points) / _OUTLINE_POINTS)].astype(float)

@@ -6,20 +6,18 @@ from importlib import resources
 from pathlib import Path
 
 import numpy as np
-import safetensors.numpy
-from safetensors import SafetensorError
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_bytes, write_atomically
 from detangle_core.formats.uci import TOUCH_CODES
 from detangle_core.proxemics.features import FEATURE_COUNT, swapped
+from detangle_core.stored import StoredFormat, read_tensors, write_tensors
 
 TOUCHES = tuple(TOUCH_CODES)
 TREES = 100
-VERSION = 1
+_FORMAT = StoredFormat("proxemics model", 1)
 _VERSION_KEY = "proxemics_version"
 _LEAF = -1
-_LARGE_SET = 1500  # each so many pairs add one to the least in a leaf, which keeps a model small
+_LARGE_SET = 1500  # pairs; the smallest leaf grows by one for each, to keep models small
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +74,22 @@ def grow_forest(features: np.ndarray, touches: np.ndarray, *, seed: int = 0) -> 
 
 
 def save_forest(forest: Forest, path: Path) -> None:
-    arrays = {**vars(forest), _VERSION_KEY: np.array([VERSION], np.int32)}
-    write_atomically(path, safetensors.numpy.save(arrays))
+    write_tensors(path, {**vars(forest), _VERSION_KEY: np.array([_FORMAT.version], np.int32)})
 
 
 def load_forest(path: Path | None = None) -> Forest:
     """The model in a file, or the one that comes with Detangle."""
-    return _shipped_forest() if path is None else _parse(read_bytes(path), path)
+    if path is None:
+        return _shipped_forest()
+    arrays = read_tensors(path).arrays
+    try:
+        _FORMAT.check_version(arrays.pop(_VERSION_KEY).item(), path)
+        forest = Forest(**arrays)
+    except (KeyError, TypeError, ValueError) as error:
+        raise DetangleError(f"{path}: not a model from `detangle proxemics train`") from error
+    if not _is_sound(forest):
+        raise DetangleError(f"{path}: the proxemics model is damaged")
+    return forest
 
 
 @cache
@@ -90,20 +97,6 @@ def _shipped_forest() -> Forest:
     file = resources.files("detangle_resources") / "proxemics.safetensors"
     with resources.as_file(file) as path:
         return load_forest(path)
-
-
-def _parse(data: bytes, path: Path) -> Forest:
-    try:
-        arrays = safetensors.numpy.load(data)
-        version = int(arrays.pop(_VERSION_KEY).item())
-        if version > VERSION:
-            raise DetangleError(f"{path}: made by a newer Detangle (model version {version})")
-        forest = Forest(**arrays)
-    except (SafetensorError, KeyError, TypeError, ValueError) as error:
-        raise DetangleError(f"{path}: not a model from `detangle proxemics train`") from error
-    if not _is_sound(forest):
-        raise DetangleError(f"{path}: the proxemics model is damaged")
-    return forest
 
 
 def _is_sound(forest: Forest) -> bool:

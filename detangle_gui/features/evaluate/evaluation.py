@@ -9,10 +9,15 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.datasets.sets import Example, stored_set
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.agreement import assess_agreement, compare_labels
 from detangle_core.evaluation.assessment import Assessment, PhotoReport, assess_pipeline
 from detangle_core.evaluation.changes import PhotoChange, SetChange, photo_change, set_change
-from detangle_core.evaluation.comparison import Comparison, compare
+from detangle_core.evaluation.comparison import (
+    Comparison,
+    assess_agreement,
+    compare,
+    compare_labels,
+)
+from detangle_core.evaluation.predictions import Predict, photo_of
 from detangle_core.method.provenance import departures
 from detangle_core.progress import Progress
 from detangle_gui.features.evaluate.terms import AGREEMENT, EVALUATION, Terms
@@ -20,9 +25,7 @@ from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue, Task
 
 if TYPE_CHECKING:
-    from detangle_core.evaluation.learning.fitting import Learned
-    from detangle_core.evaluation.running import Predict
-    from detangle_core.method.pipeline import Result
+    from detangle_core.evaluation.learn_weights import Learned
 
 
 @dataclass
@@ -30,7 +33,7 @@ class KeptRun:
     """Settings to compare others with, and what is known so far of how they do."""
 
     words: str
-    predict: "Predict"
+    predict: Predict
     assessment: Assessment | None = None
     reports: dict[Path | None, PhotoReport] = field(default_factory=dict)
 
@@ -100,7 +103,7 @@ class Evaluation(QObject):
         start, predict = self._session.tuning.parameters, self._predictor()
 
         def work(progress: Progress) -> "Learned":
-            from detangle_core.evaluation.learning.fitting import learn  # loads the pipeline
+            from detangle_core.evaluation.learn_weights import learn  # loads the pipeline
 
             return learn(self.truth.of_folder().finished(), start, predict, progress)
 
@@ -115,7 +118,7 @@ class Evaluation(QObject):
         self.kept = self.set_change = None
         if on and not self.truth.is_peer:
             predictions, session = self._predictions, self._session
-            maps = predictions.predictor.source.maps
+            maps = predictions.source.maps
             first = "your maps" if maps else f"the {predictions.networks.name} networks"
             phrases = dict.fromkeys(
                 [first, *departures(session.tuning.parameters, session.tuning.method)]
@@ -172,16 +175,10 @@ class Evaluation(QObject):
         self.problem, self.photo_change = outcome if isinstance(outcome, str) else "", None
         self.photo_changed.emit()
 
-    def _predictor(self) -> "Predict":
-        """With the present settings, whatever they become."""
+    def _predictor(self) -> Predict:
+        """A function that predicts with the present settings, even after they have changed."""
         predict = self._predictions.for_many_photos()
-
-        def predict_example(example: Example, progress: Progress) -> "Result":
-            from detangle_core.evaluation.running import photo_of  # loads the pipeline
-
-            return predict(photo_of(example), progress)
-
-        return predict_example
+        return lambda example, progress: predict(photo_of(example), progress, example.name)
 
     def _begin(self, task: Task) -> None:
         self.task = task

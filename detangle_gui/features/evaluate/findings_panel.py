@@ -11,15 +11,16 @@ from detangle_core.evaluation.metrics import summarise
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.explain.wording import signed
 from detangle_gui.features.evaluate.evaluation import Evaluation
-from detangle_gui.features.evaluate.marks import mistake_icon
+from detangle_gui.features.evaluate.terms import Side
+from detangle_gui.features.evaluate.views import mistake_icon
 from detangle_gui.state.session import Session
 from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip, row
 from detangle_gui.widgets.tables import PlainTable
 
 _SIDES = {
-    "Mistakes": "All of this run's",
-    "Mended": "Wrong in the kept run, and right in this one",
-    "Broken": "Right in the kept run, and wrong in this one",
+    Side.MISTAKES: "All of this run's",
+    Side.MENDED: "Wrong in the kept run, and right in this one",
+    Side.BROKEN: "Right in the kept run, and wrong in this one",
 }
 
 
@@ -53,12 +54,12 @@ class FindingsPanel(QStackedWidget):
         self._fill()
 
     @property
-    def side(self) -> str:
+    def side(self) -> Side:
         return list(_SIDES)[self.sides.currentIndex() if self._evaluation.photo_change else 0]
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """Those that are listed."""
+        """The findings that are listed."""
         return self._findings_of(self.side)
 
     @property
@@ -66,11 +67,11 @@ class FindingsPanel(QStackedWidget):
         place = self.table.current_row()
         return self.findings[place] if place is not None and place < len(self.findings) else None
 
-    def show_side(self, side: str) -> None:
+    def show_side(self, side: Side) -> None:
         self.sides.setCurrentIndex(list(_SIDES).index(side))
 
     def turn(self, upright: bool) -> None:
-        """As a column next to the photo, where a finding takes two lines, or as a row under it."""
+        """Lay out as a column beside the photo, with two lines to a finding, or as a row below."""
         self._upright, place = upright, self.table.current_row()
         ways = QBoxLayout.Direction
         self._head.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
@@ -81,18 +82,22 @@ class FindingsPanel(QStackedWidget):
             self.table.choose_row(place)
 
     def step(self, by: int) -> None:
-        if self.findings:
-            place = self.table.current_row()
-            self.choose((min(by, 0) if place is None else place + by) % len(self.findings))
+        if not self.findings:
+            return
+        place = self.table.current_row()
+        if place is None:
+            self.choose(0 if by > 0 else len(self.findings) - 1)
+        else:
+            self.choose((place + by) % len(self.findings))
 
     def choose(self, place: int) -> None:
         self.table.choose_row(place)
         self.chosen.emit()
 
-    def _findings_of(self, side: str) -> tuple[Finding, ...]:
+    def _findings_of(self, side: Side) -> tuple[Finding, ...]:
         comparison, change = self._evaluation.comparison, self._evaluation.photo_change
-        if change and side != "Mistakes":
-            return change.mended if side == "Mended" else change.broken
+        if change and side != Side.MISTAKES:
+            return change.mended if side == Side.MENDED else change.broken
         return comparison.report.findings if comparison else ()
 
     def _fill(self) -> None:
@@ -110,10 +115,9 @@ class FindingsPanel(QStackedWidget):
         self.table.clear()
         comparison, terms = self._evaluation.comparison, self._evaluation.terms
         self.table.setColumnHidden(1, self._upright or self._evaluation.truth.is_peer)
-        for finding in self.findings if comparison else ():
-            assert comparison
-            shown_as = comparison.report.mistakes.shown_as
-            if self.side == "Mended":  # the kept run's numbers mean nothing on this photo
+        shown_as = comparison.report.mistakes.shown_as if comparison else {}
+        for finding in self.findings:
+            if self.side == Side.MENDED:  # the kept run's numbers mean nothing on this photo
                 finding = replace(finding, predicted=0)
             words, stage = terms.finding(finding, shown_as), finding.stage.capitalize()
             tips = [f"{words}.", terms.kinds[finding.kind][1]]
@@ -134,7 +138,10 @@ class FindingsPanel(QStackedWidget):
     def _scores(self) -> str:
         comparison, change = self._evaluation.comparison, self._evaluation.photo_change
         assert comparison
-        now, before = _known(comparison.report), _known(change.before) if change else {}
+        now, before = (
+            _known_scores(comparison.report),
+            _known_scores(change.before) if change else {},
+        )
         words = [
             f"{name} {now[key]:.0f}"
             + (f" ({signed(now[key] - before[key])})" if key in before else "")
@@ -161,5 +168,5 @@ class FindingsPanel(QStackedWidget):
         return evaluation.terms.no_findings, self._scores()
 
 
-def _known(report: PhotoReport) -> dict[str, float]:
+def _known_scores(report: PhotoReport) -> dict[str, float]:
     return summarise([report.score]).to_json()

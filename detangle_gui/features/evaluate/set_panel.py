@@ -1,17 +1,25 @@
 """The side panel: where the truth comes from, and the scores and mistakes of the whole set."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QTabBar, QWidget
 
-from detangle_core.evaluation.assessment import Assessment
+from detangle_core.evaluation.assessment import GROUPINGS, Assessment
+from detangle_core.evaluation.causes import MEANINGS, POOR_IOU
+from detangle_core.evaluation.changes import SetChange
+from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import Scores
-from detangle_core.explain.wording import signed
+from detangle_core.explain.stages import stage_meaning
+from detangle_core.explain.wording import sentence, signed
 from detangle_core.words import counted
-from detangle_gui.features.evaluate.charts import Curves
+from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.features.evaluate.evaluation import Evaluation
-from detangle_gui.features.evaluate.terms import EVALUATION
-from detangle_gui.features.evaluate.totals import Totals
+from detangle_gui.features.evaluate.terms import EVALUATION, Side, Terms
+from detangle_gui.widgets import theme
+from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import (
     ActionButton,
     ElidedLabel,
@@ -24,20 +32,24 @@ from detangle_gui.widgets.controls import (
     row,
     tool_button,
 )
+from detangle_gui.widgets.tables import PlainTable
 
 if TYPE_CHECKING:
     from detangle_gui.widgets.actions import Actions
 
 _MOST_CLASSES = 30  # in the tooltip; a report lists them all
-_INVITATION = (
-    "Predicts every labelled photo afresh, without your corrections. Then it sorts the photos "
-    "worst first, and totals their mistakes by kind, part and stage."
-)
-_AGREEMENT_INVITATION = "Scores the photos that you have both labelled, least agreement first."
+_TABS = {
+    "kind": "The mistakes by what is wrong.",
+    "part": "The mistakes by body part.",
+    "stage": "The mistakes by the first stage that went wrong.",
+    "IoU": "The points of IoU that are gained as the truth takes each stage's place, and the "
+    f"people under {POOR_IOU:.0%} whose main cause it is.",
+    "change": "What was mended and what broke since the kept run.",
+}
 
 
 class SetPanel(QWidget):
-    def __init__(self, evaluation: Evaluation, commands: "Actions") -> None:
+    def __init__(self, evaluation: Evaluation, commands: Actions) -> None:
         super().__init__()
         self._evaluation = evaluation
         self._source = ElidedLabel()
@@ -98,19 +110,15 @@ class SetPanel(QWidget):
         self._own.setVisible(other is not None)
         self._results.setVisible(assessment is not None)
         self._outdated.setVisible(assessment is not None and evaluation.outdated)
-        is_peer = evaluation.truth.is_peer
-        self._heading.setText(evaluation.terms.truth)
+        is_peer, terms = evaluation.truth.is_peer, evaluation.terms
+        self._heading.setText(terms.truth)
         for widget in (self.keep, *self._extras):
             widget.setVisible(not is_peer)
-        invitation = _AGREEMENT_INVITATION if is_peer else _INVITATION
-        self.state.setText(_extent(assessment, is_peer) if assessment else invitation)
-        changed = "Your labels" if is_peer else "The parameters or labels"
-        self._outdated.setText(
-            f"{changed} have changed. {'Score' if is_peer else 'Evaluate'} again."
-        )
+        self.state.setText(_extent(assessment, is_peer) if assessment else terms.invitation)
+        self._outdated.setText(terms.outdated)
         self.kept.setText(f"Compared with {kept.words}." if kept else "")
         self.kept.setVisible(kept is not None)
-        self.totals.show_set(assessment, evaluation.set_change, evaluation.terms)
+        self.totals.show_set(assessment, evaluation.set_change, terms)
         if assessment:
             self._fill_scores(assessment.scores)
             self._curves.set_curves(assessment.scores.curves or {})
@@ -138,6 +146,77 @@ class SetPanel(QWidget):
             )
 
 
+class FindingGroup(NamedTuple):
+    """The `photos`, by name, with findings on this `side` of the list that `match`."""
+
+    name: str
+    cells: tuple[str, ...]
+    photos: frozenset[str]
+    tip: str = ""
+    side: Side = Side.MISTAKES
+    matches: Callable[[Finding], bool] = lambda finding: True
+
+
+class Totals(QWidget):
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._assessment: Assessment | None = None
+        self._change: SetChange | None = None
+        self._terms = EVALUATION
+        self._groups: list[FindingGroup] = []
+        self.tabs = QTabBar(expanding=False, usesScrollButtons=False)
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        for name, tip in _TABS.items():
+            self.tabs.setTabToolTip(self.tabs.addTab(sentence(name)), plain_tip(tip))
+        self.table = PlainTable(("",) * 4, wide=0, numbers=(1, 2, 3))
+        self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.tabs.currentChanged.connect(lambda _: self._fill())
+        self.table.itemClicked.connect(self._choose)
+        self.table.itemActivated.connect(self._choose)
+        layout = column(self.tabs, self.table, margin=0)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+
+    def show_set(
+        self, assessment: Assessment | None, change: SetChange | None, terms: Terms
+    ) -> None:
+        if (assessment, change) == (self._assessment, self._change):
+            return
+        self._assessment, self._change, places = assessment, change, list(_TABS)
+        self._terms = terms
+        self.tabs.setTabVisible(places.index("stage"), terms is EVALUATION)
+        self.tabs.setTabVisible(places.index("IoU"), bool(assessment and assessment.causes))
+        self.tabs.setTabVisible(places.index("change"), change is not None)
+        if change:
+            self.tabs.setCurrentIndex(places.index("change"))
+        self._fill()
+
+    def _fill(self) -> None:
+        by, assessment = list(_TABS)[self.tabs.currentIndex()], self._assessment
+        headings, groups = [self._terms.findings, "Findings", "Photos", "Share"], []
+        if by == "change" and self._change:
+            headings = ["Since then", "Findings", "Photos", "Pixels"]
+            groups = [*_changes(self._change)]
+        elif by == "IoU" and assessment:
+            headings, groups = ["Lost to", "People", "Fwd", "Back"], [*_causes(assessment)]
+        elif assessment and by in GROUPINGS:
+            groups = [*_mistakes(assessment, by, self._terms)]
+        self._groups = groups
+        self.table.clear()
+        self.table.setHeaderLabels(headings)
+        for group in groups:
+            tip = plain_tip(f"{group.tip} Click to list these photos.".strip())
+            self.table.add_row(sentence(group.name), *group.cells, tip=tip)
+        self.table.fit_height()
+        self.table.setVisible(bool(groups))
+
+    def _choose(self) -> None:
+        if (place := self.table.current_row()) is not None:
+            self.chosen.emit(self._groups[place])
+
+
 def _extent(assessment: Assessment, is_peer: bool) -> str:
     scores = assessment.scores
     words = counted(scores.photos, "photo")
@@ -146,3 +225,74 @@ def _extent(assessment: Assessment, is_peer: bool) -> str:
         others = f"{scores.predicted_people:,}"
         words += f" in theirs and {others} in yours" if is_peer else f", {others} predicted"
     return " ".join([f"{words}.", *assessment.notes])
+
+
+def _mistakes(assessment: Assessment, by: str, terms: Terms) -> Iterator[FindingGroup]:
+    totals = assessment.totals(by)
+    kinds = {kind.words.lower(): words.lower() for kind, (words, _) in terms.kinds.items()}
+    for name, count, pixels in totals:
+
+        def matches(finding: Finding, name: str = name) -> bool:
+            return GROUPINGS[by](finding) == name
+
+        photos = frozenset(photo for photo, finding in assessment.findings if matches(finding))
+        share = pixels / max(sum(total.pixels for total in totals), 1)
+        tip = f"{stage_meaning(name) if by == 'stage' else ''} The share is of all their pixels."
+        cells = f"{count:,}", f"{len(photos):,}", f"{share:.0%}"
+        yield FindingGroup(kinds.get(name, name), cells, photos, tip.strip(), matches=matches)
+
+
+def _causes(assessment: Assessment) -> Iterator[FindingGroup]:
+    for total in assessment.causes:
+        photos = frozenset(
+            photo.name
+            for photo in assessment.photos
+            if photo.diagnosis and any(each.cause == total.cause for each in photo.diagnosis.poor)
+        )
+        cells = str(total.people), f"{total.forward:z.1f}", f"{total.backward:z.1f}"
+        yield FindingGroup(total.cause, cells, photos, MEANINGS[total.cause])
+
+
+def _changes(change: SetChange) -> Iterator[FindingGroup]:
+    for side, listed in change.findings.items():
+        photos, pixels = frozenset(dict(listed)), sum(finding.pixels for _, finding in listed)
+        cells = f"{len(listed):,}", f"{len(photos):,}", f"{pixels:,}"
+        yield FindingGroup(side, cells, photos, side=Side(side.capitalize()))
+
+
+class Curves(pg.PlotWidget):
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False)
+        self.setFixedHeight(150)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setToolTip("The percentage of people whose IoU is above each threshold.")
+        self.setAntialiasing(True)
+        self.setMouseEnabled(x=False, y=False)
+        self.hideButtons()
+        self.setRange(xRange=(0, 1), yRange=(0, 100), padding=0.08)
+        self.getAxis("left").setTicks([[(y, f"{y}%") for y in (0, 50, 100)]])
+        self.getAxis("bottom").setTicks([[(x / 4, f"{x / 4:g}") for x in range(5)]])
+        self.getAxis("left").setStyle(hideOverlappingLabels=False)
+        self.showGrid(x=True, y=True, alpha=0.6)
+        self._legend = self.addLegend(offset=(4, -6), verSpacing=-8)
+        self._curves: dict[str, list[float]] = {}
+        theme.signals.changed.connect(self._draw)
+
+    def set_curves(self, curves: dict[str, list[float]]) -> None:
+        self._curves = curves
+        self._draw()
+
+    def _draw(self) -> None:
+        colours = theme.colours()
+        self.clear()
+        self.setBackground(colours.panel)
+        self._legend.setLabelTextColor(colours.text)
+        for side in ("left", "bottom"):
+            self.getAxis(side).setPen(colours.border)
+            self.getAxis(side).setTextPen(colours.muted)
+        for side, pen in (
+            ("forward", cosmetic_pen(colours.accent, 2)),
+            ("backward", cosmetic_pen(colours.warning, 2, Qt.PenStyle.DashLine)),
+        ):
+            if side in self._curves:
+                self.plot(self._curves["thresholds"], self._curves[side], pen=pen, name=side)

@@ -37,7 +37,7 @@ class TakeBar(Strip):
         self._start_afresh()
 
     def choose(self, person: int) -> None:
-        """By the number that both sides show."""
+        """Choose the person to take, by the number that both sides show."""
         self._person = person
         self._refresh()
 

@@ -1,12 +1,21 @@
 """The workspace's words: a prediction makes mistakes, while two people only differ."""
 
 from collections.abc import Callable, Mapping
+from enum import StrEnum
 from typing import NamedTuple
 
-from detangle_core.evaluation.agreement import difference_in_words
-from detangle_core.evaluation.columns import SCORES
+from detangle_core.evaluation.comparison import difference_in_words
 from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.metrics import SCORE_MEANINGS
 from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS, Mistake
+
+
+class Side(StrEnum):
+    """Which findings are listed: all of this run's, or those that differ from the kept run's."""
+
+    MISTAKES = "Mistakes"
+    MENDED = "Mended"
+    BROKEN = "Broken"
 
 
 class Terms(NamedTuple):
@@ -17,6 +26,8 @@ class Terms(NamedTuple):
     truth: str
     beside: str
     run: str
+    invitation: str
+    outdated: str
     hint: str
     no_truth: tuple[str, str]
     no_findings: str
@@ -43,6 +54,9 @@ EVALUATION = Terms(
     truth="Truth",
     beside="Truth beside",
     run="Evaluate the set",
+    invitation="Predicts every labelled photo afresh, without your corrections. Then it sorts the "
+    "photos worst first, and totals their mistakes by kind, part and stage.",
+    outdated="The parameters or labels have changed. Evaluate again.",
     hint="Click a finding, or any pixel, to see which stage went wrong.",
     no_truth=(
         "This photo has no ground truth",
@@ -50,7 +64,7 @@ EVALUATION = Terms(
     ),
     no_findings="No sizeable mistake",
     kinds={kind: (kind.words, meaning) for kind, meaning in MISTAKE_MEANINGS.items()},
-    scores={name: (title, SCORES[name]) for name, title in _TITLES.items()},
+    scores={name: (title, SCORE_MEANINGS[name]) for name, title in _TITLES.items()},
     photo_scores={
         "forward": "forward",
         "backward": "backward",
@@ -65,6 +79,8 @@ AGREEMENT = Terms(
     truth="Theirs",
     beside="Both",
     run="Score the agreement",
+    invitation="Scores the photos that you have both labelled, least agreement first.",
+    outdated="Your labels have changed. Score again.",
     hint="Click a person on either side, or a difference, and take that person from one of them.",
     no_truth=("They have not labelled this photo", "The list scores those that you both have."),
     no_findings="No sizeable difference",
@@ -77,7 +93,7 @@ AGREEMENT = Terms(
     scores={
         "forward": ("Their people", "The mean IoU of their people with your closest, in percent."),
         "backward": ("Your people", "The mean IoU of your people with their closest, in percent."),
-        "part_miou": ("Part mIoU", SCORES["part_miou"]),
+        "part_miou": ("Part mIoU", SCORE_MEANINGS["part_miou"]),
     },
     photo_scores={"forward": "their people", "backward": "yours", "part_miou": "part mIoU"},
     finding=difference_in_words,

@@ -1,19 +1,24 @@
-"""Prediction and truth, in turn or side by side, and the bar that chooses what they show."""
+"""Prediction and truth, in turn or side by side, with the findings outlined on both."""
 
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QAction, QActionGroup
+import numpy as np
+from PySide6.QtCore import QObject, QPointF, QRectF, Qt
+from PySide6.QtGui import QAction, QActionGroup, QIcon, QPainter, QPainterPath, QPixmap
 from PySide6.QtWidgets import QLabel, QToolBar, QToolButton, QWidget
 
+from detangle_core.evaluation.comparison import Comparison
 from detangle_core.evaluation.findings import Finding
+from detangle_core.evaluation.mistakes import Mistake, draw_mistakes
 from detangle_gui.canvas import Canvas, LabelItem, RasterItem
 from detangle_gui.canvas.badge import CornerLabel
+from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.canvas.layers.outlines import outline_path, paint_number, paint_rim
 from detangle_gui.features.evaluate.evaluation import Evaluation
-from detangle_gui.features.evaluate.marks import FindingMarks, mistake_icon
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets.controls import label, row, tool_button
+from detangle_gui.widgets.images import to_image
 
 ERRORS = "errors"
 _BESIDE = "evaluate.show_truth"
@@ -50,7 +55,7 @@ class Views(QObject):
         evaluation.photo_changed.connect(self._draw)
 
     def enter(self) -> None:
-        """Two people's labels start side by side, whatever suits a prediction."""
+        """Set up the views. Two people's labels always start side by side."""
         terms, is_peer = self._evaluation.terms, self._evaluation.truth.is_peer
         self._layers.replace_prediction(is_peer)
         self._choices[ERRORS].setText(terms.errors)
@@ -68,7 +73,10 @@ class Views(QObject):
         """Outline findings on both sides."""
         for canvas, marks in self.marks.items():
             marks.set_findings(self._evaluation.comparison, findings, chosen)
-            canvas.add_overlay(marks) if self._workspace.active else canvas.remove_overlay(marks)
+            if self._workspace.active:
+                canvas.add_overlay(marks)
+            else:
+                canvas.remove_overlay(marks)
 
     def leave(self) -> None:
         self._canvas.remove_overlay(self.marks[self._canvas])
@@ -177,8 +185,50 @@ class Views(QObject):
         self.truth.restyle(highlighted=self._layers.highlighted)
 
 
+class FindingMarks(Drawing):
+    """Drawn on the grid of the mistakes, and scaled to the photo."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.paths: dict[Finding, QPainterPath] = {}
+        self._chosen: Finding | None = None
+        self._numbers: dict[int, tuple[float, float]] = {}
+
+    def set_findings(
+        self, comparison: Comparison | None, findings: Sequence[Finding], chosen: Finding | None
+    ) -> None:
+        self.paths = {each: self.paths.get(each) or outline_path(each.outline) for each in findings}
+        self._chosen, self._numbers = chosen, comparison.places if comparison else {}
+        mistakes = comparison.report.mistakes if comparison else None
+        self.setScale(mistakes.scale if mistakes else 1.0)
+        self.set_extent(QRectF(0, 0, *mistakes.shape[::-1]) if mistakes else QRectF())
+
+    def finding_at(self, x: float, y: float) -> Finding | None:
+        at = self.mapFromScene(x, y)
+        return next((each for each, path in self.paths.items() if path.contains(at)), None)
+
+    def draw(self, painter: QPainter) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for finding, path in self.paths.items():
+            if finding is not self._chosen:
+                paint_rim(painter, path, 1, Qt.PenStyle.DashLine)
+        if self._chosen in self.paths:
+            paint_rim(painter, self.paths[self._chosen], 3)
+        for person, place in self._numbers.items():
+            paint_number(painter, QPointF(*place), person, self.extent)
+
+
+def mistake_icon(kind: Mistake) -> QIcon:
+    pattern = np.pad(
+        draw_mistakes(np.full((12, 12), kind), 1), ((1, 1), (1, 1), (0, 0)), constant_values=150
+    )
+    icon = QIcon(QPixmap.fromImage(to_image(pattern)))
+    icon.addPixmap(icon.pixmap(14), QIcon.Mode.Selected)
+    return icon
+
+
 def _word_button(action: QAction) -> QToolButton:
-    """Without its icon, so that the bar has room for the key to the errors."""
+    """A button without its icon, so that the bar has room for the key to the errors."""
     button = tool_button(action)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
     return button

@@ -11,9 +11,9 @@ from detangle_core.words import counted
 from detangle_gui.canvas import Canvas
 from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.evaluate.findings_panel import FindingsPanel
-from detangle_gui.features.evaluate.set_panel import SetPanel
+from detangle_gui.features.evaluate.set_panel import FindingGroup, SetPanel
 from detangle_gui.features.evaluate.take_bar import TakeBar
-from detangle_gui.features.evaluate.totals import FindingGroup
+from detangle_gui.features.evaluate.terms import Side
 from detangle_gui.features.evaluate.views import Views
 from detangle_gui.features.forms.source_dialog import SourceDialog
 from detangle_gui.features.services import Services, Workspace
@@ -21,7 +21,7 @@ from detangle_gui.widgets.controls import scrolled
 from detangle_gui.widgets.file_dialogs import choose_save_path
 
 if TYPE_CHECKING:
-    from detangle_core.evaluation.learning.fitting import Learned
+    from detangle_core.evaluation.learn_weights import Learned
 
 _REPORTS = {".html": "Web page", ".csv": "Table"}
 _BY_CHANGE = "Most worsened first"
@@ -63,7 +63,7 @@ class EvaluateWorkspace(Workspace):
         session = self.session
         session.photo_opened.connect(self._enter_photo)
         session.result_changed.connect(self._follow_result)
-        session.labels_changed.connect(lambda box: self._compare() if box else None)
+        session.labels_changed.connect(self._follow_labels)
         evaluation.set_changed.connect(self._enable)
         evaluation.assessed.connect(self._list_photos)
         evaluation.learned.connect(self._offer)
@@ -128,6 +128,10 @@ class EvaluateWorkspace(Workspace):
             if self.evaluation.truth.is_peer:
                 self.evaluation.assess()
 
+    def _follow_labels(self, box: object) -> None:
+        if box:
+            self._compare()
+
     def _follow_result(self) -> None:
         if not self.evaluation.truth.is_peer:
             self._compare()
@@ -161,7 +165,7 @@ class EvaluateWorkspace(Workspace):
         mistakes = comparison.report.mistakes
         if self.evaluation.truth.is_peer:
             self.take_bar.choose(mistakes.shown_as.get(finding.person) or finding.predicted)
-        elif finding.place and self.findings.side != "Mended":
+        elif finding.place and self.findings.side != Side.MENDED:
             self.session.selection.ask(finding.question(mistakes.shown_as, *finding.place))
             self.session.selection.answer_wanted.emit()
         else:
@@ -185,7 +189,7 @@ class EvaluateWorkspace(Workspace):
             self._explain_finding()
             self.services.shell.show_workspace("Inspect")
             self.session.selection.answer_wanted.emit()
-            if finding.link and self.findings.side != "Mended":
+            if finding.link and self.findings.side != Side.MENDED:
                 self.session.selection.reveal_wanted.emit(finding.link)
 
     def _list_photos(self) -> None:
@@ -231,8 +235,8 @@ class EvaluateWorkspace(Workspace):
             self.findings.table.choose_row(next(places, -1))
 
     def _go_to_first(self) -> None:
-        for photo in self.services.photo_list.shown()[:1]:
-            self.session.go_to(photo)
+        if photos := self.services.photo_list.shown():
+            self.session.go_to(photos[0])
 
     def _choose_truth(self, *, is_peer: bool = False) -> None:
         assert self.session.root is not None

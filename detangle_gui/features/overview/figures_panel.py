@@ -12,8 +12,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.datasets.overview.arranging import Choice
 from detangle_core.datasets.overview.figures import Group, Topic, headline, part_name, rows_of
+from detangle_core.datasets.overview.query import Choice
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import class_colours
@@ -74,16 +74,19 @@ class FiguresPanel(QWidget):
         self.bars.clear()
         self._choices, own_colours = [], _colours(table.class_set)
         for topic, groups in figures.items():
-            if rows := rows_of(topic, groups) if known or topic is not Topic.STATUS else {}:
-                self._add_heading(topic)
+            rows = rows_of(topic, groups)
+            if not rows or (topic is Topic.STATUS and not known):
+                continue
+            self._add_heading(topic)
             usual = theme.colours().warning if topic is Topic.OUTLIERS else theme.colours().accent
-            longest = max((groups[name].amount for name in rows), default=0)
+            longest = max(groups[name].amount for name in rows)
             for name, words in rows.items():
                 item = self.bars.add_row(name, "", words, tip=_tip(name, groups[name]))
                 item.setData(1, _LENGTH, groups[name].amount / longest)
                 item.setData(1, _COLOUR, own_colours.get((topic, name), usual))
-                for place in range(3) if (topic, name) in chosen else ():
-                    item.setBackground(place, theme.colours().selected)
+                if (topic, name) in chosen:
+                    for place in range(3):
+                        item.setBackground(place, theme.colours().selected)
                 self._choices.append((topic, name))
         self.bars.choose_row(current)
         self.bars.doItemsLayout()
@@ -139,7 +142,7 @@ def _tip(name: str, group: Group) -> str:
 
 
 def _colours(class_set: ClassSet) -> dict[Choice, QColor]:
-    """Those of the groups that have one elsewhere in the window."""
+    """The colours of those groups that have one elsewhere in the window."""
     looks = STATUS_ICONS.items()
     classes = zip(class_set.names, class_colours(class_set), strict=True)
     return {

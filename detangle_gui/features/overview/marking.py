@@ -14,7 +14,6 @@ from detangle_core.labels.record import Status
 from detangle_core.words import counted
 from detangle_gui.features.forms.dialogs import warn_of
 from detangle_gui.features.services import Services
-from detangle_gui.state.tasks import Task
 
 _MOST_UNDONE = 20
 _AT_ONCE = 100  # statuses are read back; the folder notices the rest within a second
@@ -48,7 +47,7 @@ class Marking(QObject):
             if status is not Status.UNLABELLED
         ]
         self._waiting: deque[tuple[_Command, bool]] = deque()
-        self._task: Task | None = None
+        self._busy = False
         self._session.folder_opened.connect(self._forget)
 
     def _forget(self) -> None:
@@ -67,7 +66,7 @@ class Marking(QObject):
 
     def _next(self) -> None:
         session, store = self._session, self._session.store
-        if self._task or not self._waiting or store is None:
+        if self._busy or not self._waiting or store is None:
             return
         command, undoing = self._waiting.popleft()
         change = command.change
@@ -87,8 +86,8 @@ class Marking(QObject):
                 outcomes[document.photo] = str(error)
 
         def ended() -> None:
-            """Also after a cancel, which leaves the photos marked so far."""
-            self._task = None
+            """Runs after a cancel too, which leaves the photos marked so far."""
+            self._busy = False
             if store is session.store:
                 done = [photo for photo, refusal in outcomes.items() if not refusal]
                 session.refresh_status(names[each] for each in done[:_AT_ONCE] if each in names)
@@ -97,14 +96,15 @@ class Marking(QObject):
                     self._drop(command)
             self._next()
 
-        self._task = self._services.tasks.run(
+        self._busy = True
+        self._services.tasks.run(
             partial(change_files, store, names, step, user, outcomes),
             title="Undoing" if undoing else "Marking photos",
             on_end=ended,
         )
 
     def _drop(self, command: _Command) -> None:
-        """A step that changed nothing is not worth an undo."""
+        """Take a step that changed nothing off the undo stack."""
         if self.undo_stack.command(self.undo_stack.index() - 1) is command:
             command.setObsolete(True)
             self.undo_stack.undo()

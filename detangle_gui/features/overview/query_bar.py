@@ -6,14 +6,20 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from detangle_core.datasets.overview.arranging import BY_DOUBT, BY_NAME, ORDERS, Choice, Query
 from detangle_core.datasets.overview.figures import AREAS, Topic, rows_of
+from detangle_core.datasets.overview.query import (
+    ASCENDING_FIRST,
+    BY_DOUBT,
+    BY_NAME,
+    ORDERS,
+    Choice,
+    Query,
+)
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import switcher, tool_button
 
-_ASCENDING_FIRST = (BY_NAME, "Status", "Author", "Share corrected")
 _LONGEST_NAME = 24
 
 
@@ -60,7 +66,7 @@ class QueryBar(QToolBar):
         self._reverse.setChecked(self.query.descending)
 
     def _sort_by(self, order: str | Choice) -> None:
-        self._change(order=order, descending=order not in _ASCENDING_FIRST)
+        self._change(order=order, descending=order not in ASCENDING_FIRST)
         if order == BY_DOUBT:
             self.doubt_wanted.emit()
 
@@ -115,5 +121,5 @@ def _add_check(menu: QMenu, text: str, checked: bool, slot: Callable[[], object]
 
 
 def _literal(name: str) -> str:
-    """A menu would take an ampersand for a key's mark, and a tab for a column."""
+    """The name escaped for a menu, which reads ampersands and tabs as markup."""
     return " ".join(name.split()).replace("&", "&&")

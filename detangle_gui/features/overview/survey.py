@@ -13,8 +13,7 @@ from detangle_core.datasets.overview.census import (
     load_census,
     save_census,
 )
-from detangle_core.datasets.overview.figures import Figures, figures_of
-from detangle_core.datasets.overview.table import SetTable
+from detangle_core.datasets.overview.figures import Figures, SetTable, figures_of
 from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Worklist

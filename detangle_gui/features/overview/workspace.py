@@ -9,12 +9,12 @@ import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QMenu, QSlider, QToolButton, QWidget
 
-from detangle_core.datasets.overview.arranging import BY_NAME, Query, arrange
 from detangle_core.datasets.overview.figures import Topic
+from detangle_core.datasets.overview.query import BY_NAME, Query, arrange
 from detangle_core.words import counted
 from detangle_gui.features.overview import grid
-from detangle_gui.features.overview.cells import CellPainter
 from detangle_gui.features.overview.figures_panel import FiguresPanel
+from detangle_gui.features.overview.grid import CellPainter
 from detangle_gui.features.overview.marking import Marking
 from detangle_gui.features.overview.query_bar import QueryBar, menu_button
 from detangle_gui.features.overview.survey import Survey
@@ -150,7 +150,9 @@ class OverviewWorkspace(Workspace):
         self._restyle()
 
     def _restyle(self) -> None:
-        offered = list(self._colours)[: 3 if self.session.classes.set.classes else 2]
+        offered = ["person", "part"]
+        if self.session.classes.set.classes:
+            offered.append("class")
         colour = self.services.settings.get("overview/colour", "")
         colour = colour if colour in offered else "part"
         self._colours[colour].setChecked(True)
@@ -214,7 +216,7 @@ class OverviewWorkspace(Workspace):
             action.setEnabled(bool(photos))
 
     def _reveal_open_photo(self) -> None:
-        """Until the folder's tiles are there, this is tried again with each change."""
+        """Scroll to the open photo. This is tried again until the folder's tiles are there."""
         tiles, target = self.grid.tiles, self.session.target
         self._seeks_open_photo = not self.survey.photos
         if self.active and target and target in self.session.folder.worklist and self.survey.photos:
@@ -239,7 +241,7 @@ class OverviewWorkspace(Workspace):
         session.go_to(photo)
 
     def _list_like_the_grid(self) -> None:
-        """So that the next photo in Label is the next one here."""
+        """Give the photo list the grid's filter and order, so that Label goes through the same."""
         photo_list, query = self.services.photo_list, self.bar.query
         photos = self._photos(self.grid.tiles.photos)
         if query.groups:

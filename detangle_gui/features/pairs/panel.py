@@ -1,17 +1,19 @@
 """The pairs of people in the photo: six scores for each, and the true touches to tick."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QAction, QHideEvent, QShowEvent
+from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QAction, QColor, QHideEvent, QPainter, QPen, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QProgressBar, QWidget
 
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Pair
 from detangle_core.words import counted
-from detangle_gui.features.pairs.overlay import SHOWN_GAPS, PairItem
+from detangle_gui.canvas.drawing import Drawing
 from detangle_gui.features.pairs.touches import PhotoPairs
 from detangle_gui.features.services import Services
+from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ActionButton,
     EmptyState,
@@ -27,9 +29,12 @@ from detangle_gui.widgets.tables import PlainTable
 _PAUSE_MS = 200
 _LIKELY = 0.25  # below this score the table names no touch
 
+SHOWN_GAPS = 3
+_DOT, _BADGE = 4.0, 10.0
+
 
 class PairsPanel(QWidget):
-    """It works, and draws on the photo, only while it is shown."""
+    """Finds the pairs, and draws the chosen one on the photo, only while it is shown."""
 
     def __init__(self, services: Services) -> None:
         super().__init__()
@@ -138,7 +143,7 @@ class PairsPanel(QWidget):
             for place, pair in enumerate(pairs):
                 true = ", ".join(touch for touch in TOUCHES if touch in (pair.touches or ()))
                 cells = _names(pair), _likeliest(pair), _truth(pair)
-                self.table.add_row(*cells, tip=true and f"Ticked: {true}")
+                self.table.add_row(*cells, tip=f"Ticked: {true}" if true else "")
                 if pair.people == self._people:
                     self.table.choose_row(place)
         self._show_pair()
@@ -162,8 +167,8 @@ class PairsPanel(QWidget):
         person = self._session.selection.person
         if person not in (self._people or ()):
             theirs = [n for n, pair in enumerate(self.model.pairs or ()) if person in pair.people]
-            for place in theirs[:1]:
-                self.table.choose_row(place)
+            if theirs:
+                self.table.choose_row(theirs[0])
 
     def _show_pair(self) -> None:
         pair = self.pair
@@ -206,6 +211,59 @@ class PairsPanel(QWidget):
         start, kinds = str(self._session.root or ""), "Proxemics model (*.safetensors)"
         if name := QFileDialog.getOpenFileName(self, "Choose a model", start, kinds)[0]:
             self.model.use_model(Path(name))
+
+
+class PairItem(Drawing):
+    """Marks keep their size on screen. Each end of a gap has the colour of the part it is on."""
+
+    def __init__(self, numbered_elsewhere: Callable[[], bool]) -> None:
+        super().__init__()
+        self._numbered_elsewhere = numbered_elsewhere
+        self.pair: Pair | None = None
+        self._scale = 1.0
+
+    def set_pair(self, pair: Pair | None, scale: float, photo: QRectF) -> None:
+        margin = max(photo.width(), photo.height())
+        self.pair, self._scale = pair, scale
+        self.set_extent(photo.adjusted(-margin, -margin, margin, margin))
+
+    def draw(self, painter: QPainter) -> None:
+        if self.pair is None:
+            return
+        view = painter.worldTransform()
+        painter.setWorldMatrixEnabled(False)
+
+        def place(point: tuple[float, float]) -> QPointF:
+            return view.map((QPointF(*point) + QPointF(0.5, 0.5)) * self._scale)
+
+        for gap in reversed(self.pair.gaps[:SHOWN_GAPS]):
+            ends = place(gap.start), place(gap.end)
+            middle, reach = (ends[0] + ends[1]) / 2, 3 * _DOT
+            touching = (ends[0] - ends[1]).manhattanLength() < 2 * _DOT
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            for colour, width in (("black", 4), ("white", 2)):
+                painter.setPen(QPen(QColor(colour), width))
+                if touching:
+                    painter.drawEllipse(middle, reach, reach)
+                else:
+                    painter.drawLine(*ends)
+            if touching:  # side by side, so that both parts show
+                aside = QPointF(_DOT if ends[0].x() > ends[1].x() else -_DOT, 0)
+                ends = middle + aside, middle - aside
+            painter.setPen(QPen(QColor("black"), 1.5))
+            for end, part in zip(ends, gap.parts, strict=True):
+                painter.setBrush(theme.part_colour(part))
+                painter.drawEllipse(end, _DOT, _DOT)
+        if self._numbered_elsewhere():
+            return
+        for person, head in zip(self.pair.people, self.pair.heads, strict=False):
+            centre = place(head)
+            painter.setPen(QPen(theme.person_colour(person), 2))
+            painter.setBrush(QColor(0, 0, 0, 190))
+            painter.drawEllipse(centre, _BADGE, _BADGE)
+            painter.setPen(QColor("white"))
+            area = QRectF(centre, centre).adjusted(-2 * _BADGE, -_BADGE, 2 * _BADGE, _BADGE)
+            painter.drawText(area, Qt.AlignmentFlag.AlignCenter, str(person))
 
 
 def _names(pair: Pair) -> str:

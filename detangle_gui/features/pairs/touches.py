@@ -17,8 +17,13 @@ from detangle_core.labels.resampling import resized, scaled_shape
 from detangle_core.progress import Progress
 from detangle_core.proxemics.features import LONGEST_EDGE
 from detangle_core.proxemics.forest import Forest, load_forest
-from detangle_core.proxemics.importing import Imported, import_touches, read_touches, with_imported
 from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_labels
+from detangle_core.proxemics.touch_import import (
+    Imported,
+    import_touches,
+    read_touches,
+    with_imported,
+)
 from detangle_core.words import counted
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
@@ -121,7 +126,8 @@ class PhotoPairs(QObject):
             ):
                 self._import_here(session.editor, posed, imported)
             else:
-                imported.waiting += posed is not None
+                if posed:
+                    imported.waiting += 1
                 self._tell_of(imported)
 
         self._tasks.run(work, done, title="Importing touches")
@@ -175,7 +181,8 @@ class PhotoPairs(QObject):
 
         def done(pairs: int) -> None:
             imported.count(pairs)
-            imported.waiting += editor.document.blank
+            if editor.document.blank:
+                imported.waiting += 1
             self._tell_of(imported)
 
         edit = Edit("Import touches", change, accepts_draft=False, slow=True)

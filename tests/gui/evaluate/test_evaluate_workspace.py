@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -7,13 +9,15 @@ from PySide6.QtWidgets import QLabel, QToolButton
 
 from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.pin_edits import store_pins
+from detangle_core.editing.review import set_status
 from detangle_core.evaluation.mistakes import Mistake
 from detangle_core.labels import rle
 from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.labels.record import Record, Status
 from detangle_core.method.maps.npz import save_maps
-from detangle_core.method.predicting import Source
-from tests.diagnosis.faults import UNFILLED, with_first_signature
+from detangle_core.method.predicting import OwnFiles
+from detangle_core.method.presets import DEFAULT
+from tests.evaluation.faults import UNFILLED, with_first_signature
 from tests.evaluation.scenes import misleading, write_set
 from tests.evaluation.test_findings import write_mpii
 from tests.formats.scenes import write_json
@@ -142,6 +146,41 @@ def test_new_parameters_mark_the_scores_as_outdated(labelled):
     assert evaluation.outdated
 
 
+@pytest.mark.parametrize("is_open", [True, False])
+def test_marking_a_photo_done_marks_the_scores_as_outdated(labelled, is_open):
+    session = labelled.session
+    other, record = session.photos[1], Record(session.document.labelling.copy(), Status.IN_PROGRESS)
+    session.store.save(other, record)
+    session.refresh_status([other])
+    workspace = evaluating(labelled)
+    labelled.press("Ctrl+Return")
+    labelled.settle()
+    session.document.update("Note", notes="This changes no score.")
+    labelled.settle()
+    assert not workspace.evaluation.outdated
+    if is_open:
+        set_status(Status.DONE).make(session.document)
+    else:
+        session.store.save(other, replace(record, status=Status.DONE))
+        session.refresh_status([other])
+    labelled.settle()
+    assert workspace.evaluation.outdated
+    labelled.press("Ctrl+Return")
+    labelled.settle()
+    assert (workspace.evaluation.assessment.scores.photos, workspace.evaluation.outdated) == (
+        1,
+        False,
+    )
+
+
+def test_an_edit_while_evaluating_marks_the_scores_as_outdated(labelled):
+    evaluation = evaluating(labelled).evaluation
+    evaluation.assess()
+    paint(labelled.session.document, (0, 0, 100, 100), person=3)
+    labelled.settle()
+    assert evaluation.assessment and evaluation.outdated
+
+
 def choose_truth(driver, source):
     action = driver.window.commands["evaluate.choose_truth"]
     buttons = driver.window.findChildren(QToolButton)
@@ -186,7 +225,7 @@ def test_learned_weights_wait_until_they_are_used(driver, tmp_path):
     session, window = driver.session, driver.window
     photo, maps, truth = two_people()
     folder = write_set(tmp_path / "set", dict.fromkeys("ab", (photo, misleading(maps), truth)))
-    driver.window.predictions.predictor.source = Source(maps=folder / "maps")
+    driver.window.predictions.source = OwnFiles(maps=folder / "maps")
     poor = DEFAULT.with_value("costs.gamma", 1e4).with_value("regions.most_per_part", 12)
     session.tuning.set_parameters(poor)
     driver.open(folder / "images")
@@ -214,7 +253,7 @@ def test_the_error_layer_is_offered_only_here(labelled):
 def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
     session, window = driver.session, driver.window
     folder = write_set(tmp_path / "set", dict.fromkeys("ab", two_people()))
-    window.predictions.predictor.source = Source(maps=folder / "maps")
+    window.predictions.source = OwnFiles(maps=folder / "maps")
     session.tuning.set_parameters(UNFILLED.with_value("costs.theta", 5000))  # too dear for any arm
     driver.open(folder / "images")
     workspace = evaluating(driver)
@@ -248,7 +287,7 @@ def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
 def test_open_joints_are_the_truth_until_a_mask_is_drawn(driver, tmp_path):
     folder = write_mpii(tmp_path / "mpii")
     save_maps(with_first_signature(), tmp_path / "maps.npz")
-    driver.window.predictions.predictor.source = Source(maps=tmp_path / "maps.npz")
+    driver.window.predictions.source = OwnFiles(maps=tmp_path / "maps.npz")
     driver.open(folder)
     push(driver.window, "Open the joints")
     driver.settle()

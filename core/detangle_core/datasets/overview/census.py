@@ -1,4 +1,7 @@
-"""The measures of every label file in a folder. A file is read again only once it has changed."""
+"""The sizes of the people, parts and classes in every label file of a folder.
+
+A file is read again only once it has changed.
+"""
 
 import hashlib
 import json
@@ -13,23 +16,33 @@ from pathlib import Path
 
 import numpy as np
 
-from detangle_core.datasets.overview.measures import (
-    CLASS_ROW,
-    PERSON_ROW,
-    measure_classes,
-    measure_people,
-)
 from detangle_core.errors import DetangleError
 from detangle_core.files import replacing
+from detangle_core.labels.labelling import Labelling, Part, run_starts
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.locking import digest
 from detangle_core.storage.store import LabelStore
 
-VERSION = 1
+_CACHE_VERSION = 1
 FEW_FILES = 50
 """Fewer are measured in a moment, and are not worth keeping in a cache."""
 _KEY = np.dtype("<u8")
+
+PERSON_ROW = np.dtype(
+    [
+        ("file", "<u8"),
+        ("person", "<u2"),
+        ("photo_share", "<f4"),
+        ("pixels", "<u4", len(Part)),  # by `Part`
+        ("pieces", "u1", len(Part)),
+    ]
+)
+CLASS_ROW = np.dtype([("file", "<u8"), ("person", "<u2"), ("class", "<u4"), ("pixels", "<u4")])
 _TABLES = {"measured": _KEY, "people": PERSON_ROW, "classes": CLASS_ROW}
+
+SMALLEST_PIECE = 0.15
+"""Of the part's largest piece. A smaller one is a hand or a scrap, and not another limb."""
+_PIECES_EDGE = 500  # pieces are counted at about the method's working size
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +73,7 @@ class Census:
         return order[np.searchsorted(self.files[order], np.asarray(keys, _KEY))]
 
     def for_files(self, files: np.ndarray) -> "Census":
-        """What still holds for these keys. Files that failed are to be tried again."""
+        """A census of these keys, with the rows known so far. Failed files will be tried again."""
         return Census(
             files,
             self.measured[np.isin(self.measured, files)],
@@ -76,7 +89,7 @@ class Census:
         progress: Progress = no_progress,
         seconds: float = math.inf,
     ) -> "Census":
-        """With the waiting files read, or as many of them as there is time for."""
+        """This census with the waiting files read, or as many of them as there is time for."""
         measured, people, classes = [], [self.people], [self.classes]
         painted = {each: place for place, each in enumerate(self.painted)}
         failures, end = dict(self.failures), time.monotonic() + seconds
@@ -93,7 +106,7 @@ class Census:
                 if record:
                     labelling = record.labelling
                     people.append(measure_people(labelling))
-                    classes.append(rows := measure_classes(labelling))
+                    classes.append(rows := _measure_classes(labelling))
                     people[-1]["file"] = rows["file"] = key
                     own = [(each.id, each.name) for each in labelling.class_set.classes]
                     places = [painted.setdefault(each, len(painted)) for each in own]
@@ -111,7 +124,7 @@ class Census:
 
 
 def file_keys(store: LabelStore, names: Sequence[str]) -> np.ndarray:
-    """`names` has the name, below the store's root, under which each photo's labels are kept."""
+    """The file key of each photo, given the name below the root that its labels are kept under."""
     keys = np.zeros(len(names), _KEY)
     # Plain strings, since making paths would take several times as long as the disk does.
     before, after = str(store.path_for(Path("*"))).rsplit("*", 1)
@@ -126,23 +139,82 @@ def file_keys(store: LabelStore, names: Sequence[str]) -> np.ndarray:
 
 
 def cache_path(data_folder: Path, store: LabelStore) -> Path:
-    """Among the user's own files, so that browsing writes nothing in a shared folder."""
+    """A place among the user's own files, so that browsing writes nothing in a shared folder."""
     return data_folder / "cache" / f"census-{digest(store.folder.resolve())}.npz"
 
 
 def save_census(census: Census, path: Path) -> None:
-    """It only saves time, so a failure is passed over."""
+    """Write the cache. It only saves time, so a failure is ignored."""
     tables = {name: getattr(census, name) for name in _TABLES}
     with suppress(DetangleError), replacing(path) as stream:
-        np.savez(stream, version=VERSION, painted=json.dumps(census.painted), **tables)
+        np.savez(stream, version=_CACHE_VERSION, painted=json.dumps(census.painted), **tables)
 
 
 def load_census(path: Path) -> Census:
-    """An empty one if the file is missing, damaged or of another version."""
+    """The cached census, or an empty one if the file is missing, damaged or of another version."""
     # NumPy and zipfile raise nearly anything on damaged data.
     with suppress(Exception), path.open("rb") as stream, np.load(stream) as stored:
         tables = {name: stored[name] for name in _TABLES}
-        if stored["version"] == VERSION and all(tables[n].dtype == _TABLES[n] for n in tables):
+        if stored["version"] == _CACHE_VERSION and all(
+            tables[n].dtype == _TABLES[n] for n in tables
+        ):
             painted = tuple((id, name) for id, name in json.loads(str(stored["painted"])))
             return Census(painted=painted, **tables)
     return Census()
+
+
+def measure_people(labelling: Labelling) -> np.ndarray:
+    """A row for each person who owns a pixel."""
+    people, parts, pixels = _areas(labelling.people, labelling.parts)
+    ids, places = np.unique(people, return_inverse=True)
+    rows = np.zeros(len(ids), PERSON_ROW)
+    rows["person"] = ids
+    rows["pixels"][places, parts] = pixels
+    rows["photo_share"] = rows["pixels"].sum(axis=1) / labelling.people.size
+    if ((parts > 0) & (parts < Part.UNKNOWN)).any():
+        people, parts = _large_pieces(labelling)
+        pieces = np.zeros(rows["pieces"].shape, int)
+        np.add.at(pieces, (np.searchsorted(ids, people), parts), 1)
+        rows["pieces"] = pieces.clip(max=255)
+    return rows
+
+
+def _measure_classes(labelling: Labelling) -> np.ndarray:
+    """A row for each class of each person, and of person 0 where it lies on nobody."""
+    if labelling.classes is None:
+        return np.zeros(0, CLASS_ROW)
+    people, classes, pixels = _areas(labelling.people, labelling.classes)
+    rows = np.zeros(len(people), CLASS_ROW)
+    rows["person"], rows["class"], rows["pixels"] = people, classes, pixels
+    return rows
+
+
+def _areas(people: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each pair of a person and a value other than 0 that occurs, with its number of pixels."""
+    people, values = people.ravel(), values.ravel()
+    starts = np.union1d(run_starts(people), run_starts(values))
+    pairs, places = np.unique(
+        people[starts].astype(int) << 16 | values[starts], return_inverse=True
+    )
+    pixels = np.bincount(places, np.diff(starts, append=len(people)))
+    kept = pairs & 0xFFFF > 0
+    return pairs[kept] >> 16, pairs[kept] & 0xFFFF, pixels[kept]
+
+
+def _large_pieces(labelling: Labelling) -> tuple[np.ndarray, np.ndarray]:
+    """The person and the part of each connected piece that counts."""
+    from skimage.measure import label  # slow to import
+
+    step = max(1, round(max(labelling.shape) / _PIECES_EDGE))
+    pairs = labelling.people[::step, ::step].astype(np.int32) << 8
+    pairs |= labelling.parts[::step, ::step]
+    pieces = label(pairs).ravel()
+    starts = run_starts(pieces)
+    sizes = np.bincount(pieces[starts], np.diff(starts, append=len(pieces)))
+    pair_of = np.zeros(len(sizes), int)
+    pair_of[pieces[starts]] = pairs.ravel()[starts]
+    _, places = np.unique(pair_of, return_inverse=True)
+    largest = np.zeros(len(sizes))
+    np.maximum.at(largest, places, sizes)
+    kept = pair_of[(sizes >= SMALLEST_PIECE * largest[places]) & (pair_of > 0)]
+    return kept >> 8, kept & 0xFF

@@ -1,15 +1,17 @@
-"""A set's figures. Each counts a group of photos or people, so it is also a filter."""
+"""A set as a table, and its figures. Each figure counts a group, so it is also a filter."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.datasets.overview.table import Areas, SetTable
+from detangle_core.datasets.overview.census import Census
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.labels.record import Status
+from detangle_core.storage.label_file import Summary
 from detangle_core.words import counted
 
 LARGEST_CROWD = 8  # this many people and more make one bar
@@ -17,6 +19,72 @@ TINY_SHARE = 0.001
 _CORRECTED_BANDS = (0, 2, 10, 30, 100)
 _DOUBT_BANDS = (0, 10, 20, 40, 100)
 _OPEN = "Some are open"
+
+
+class Areas(NamedTuple):
+    """Where a part or a class occurs. `people` has rows of the table, and -1 for nobody."""
+
+    photos: np.ndarray
+    people: np.ndarray
+    pixels: np.ndarray
+
+
+class SetTable:
+    """Photos are known by their place in `summaries`, and people by their row in `people`.
+
+    `owners` has the photo of each person. An unknown value is NaN.
+    """
+
+    def __init__(
+        self,
+        summaries: Sequence[Summary],
+        census: Census,
+        class_set: ClassSet = NO_CLASSES,
+        sureness: Sequence[float | None] | None = None,
+    ) -> None:
+        self.size, self.census = len(summaries), census
+        places = {status: place for place, status in enumerate(Status)}
+        self.status = np.array([places[each.status] for each in summaries], np.uint8)
+        self.done = self.has_status(*(status for status in Status if status.is_done))
+        self.authors = sorted({each.author for each in summaries} - {""}, key=str.casefold)
+        authors = {name: place for place, name in enumerate(self.authors)}
+        self.author = _column([authors.get(each.author) for each in summaries])
+        self.comments = _column([each.open_comments for each in summaries])
+        self.corrected = _column([each.changed for each in summaries])
+        self.doubt = 1 - _column(sureness or [None] * self.size)
+
+        owners = census.photos_of(census.people["file"])
+        order = np.lexsort((census.people["person"], owners))
+        self.people, self.owners = census.people[order], owners[order]
+        self.crowd = np.bincount(self.owners, minlength=self.size).astype(np.float32)
+        unlabelled = self.has_status(Status.UNLABELLED) & (self.crowd == 0)
+        self.crowd[unlabelled | ~np.isin(census.files, census.measured)] = np.nan
+        self.parts = {part: self._part(part) for part in Part if part}
+        painted = [LabelClass(name, id=id) for id, name in census.painted]
+        in_use = tuple(painted[place] for place in np.unique(census.classes["class"]))
+        self.class_set = class_set.including(ClassSet(in_use))
+        self.classes = self._classes(painted)
+
+    def has_status(self, *statuses: Status) -> np.ndarray:
+        return np.isin(self.status, [list(Status).index(status) for status in statuses])
+
+    def _part(self, part: Part) -> Areas:
+        rows = np.flatnonzero(self.people["pixels"][:, part])
+        return Areas(self.owners[rows], rows, self.people["pixels"][rows, part])
+
+    def _classes(self, painted: list[LabelClass]) -> dict[str, Areas]:
+        """The areas of the classes by their present names, with merges and deletions applied."""
+        rows, class_set = self.census.classes, self.class_set
+        numbers = np.array([class_set.number_of(each) or 0 for each in painted])[rows["class"]]
+        photos = self.census.photos_of(rows["file"])
+        people = np.searchsorted(
+            self.owners << 16 | self.people["person"], photos << 16 | rows["person"]
+        )
+        people[rows["person"] == 0] = -1
+        return {
+            name: Areas(*(column[numbers == number] for column in (photos, people, rows["pixels"])))
+            for number, name in enumerate(class_set.names, 1)
+        }
 
 
 class Topic(StrEnum):
@@ -32,7 +100,7 @@ class Topic(StrEnum):
 
     @property
     def of_filter(self) -> str:
-        """A filter asks only whether a part or a class is there."""
+        """Its name as a filter, which asks only whether a part or a class is there."""
         return {Topic.PARTS: "Part", Topic.CLASSES: "Class"}.get(self, self)
 
 
@@ -120,15 +188,16 @@ def _places(mask: np.ndarray) -> np.ndarray:
 def _bands(shares: np.ndarray, percentages: tuple[int, ...]) -> dict[str, np.ndarray]:
     bands = {}
     for low, high in pairwise(percentages):
-        name = (
-            f"{low}% or more" if high == 100 else f"{low} to {high}%" if low else f"Under {high}%"
-        )
-        bands[name] = (shares >= low / 100) & ((shares < high / 100) | (high == 100))
+        if high == 100:
+            bands[f"{low}% or more"] = shares >= low / 100
+        else:
+            name = f"{low} to {high}%" if low else f"Under {high}%"
+            bands[name] = (shares >= low / 100) & (shares < high / 100)
     return bands
 
 
 def _outliers(table: SetTable) -> dict[str, Group]:
-    """People who have no parts at all come from sets without parts, and lack nothing."""
+    """The odd people and photos. Someone with no parts at all is not said to lack any."""
     pixels, pieces = table.people["pixels"], table.people["pieces"]
     has_parts = pixels[:, BODY_PARTS].any(axis=1)
     has_head, has_torso, has_legs = (pixels[:, p] > 0 for p in (Part.HEAD, Part.TORSO, Part.LEG))
@@ -145,3 +214,7 @@ def _outliers(table: SetTable) -> dict[str, Group]:
     groups["Done, with nobody"] = Group(_places(table.done & (table.crowd == 0)))
     unreadable = table.census.photos_of(list(table.census.failures))
     return groups | {"Unreadable label file": Group(np.sort(unreadable))}
+
+
+def _column(values: Sequence[float | None]) -> np.ndarray:
+    return np.array(values, float)

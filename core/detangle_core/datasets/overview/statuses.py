@@ -52,9 +52,10 @@ def change_files(
     outcomes: dict[Path, str],
     progress: Progress = no_progress,
 ) -> None:
-    """Apply a step to photos that are not open, each under its lock. `names` has their labels'.
+    """Apply a step to photos that are not open, each under its lock.
 
-    As it goes, `outcomes` gains "" for each photo that changed, and the cause for each refused.
+    `names` has the name that each photo's labels are kept under. As the work goes on,
+    `outcomes` gains "" for each photo that changed, and the cause for each refused.
     """
     for number, (photo, name) in enumerate(names.items()):
         progress(f"{number + 1:,} of {len(names):,}", number / len(names))
@@ -75,7 +76,7 @@ def change_files(
 
 
 def _marks(record: Record) -> dict[str, Any]:
-    """A label file keeps the reviewer only beside a verdict."""
+    """The fields that marking changes. A label file keeps the reviewer only beside a verdict."""
     reviewer = record.reviewer if record.status.is_verdict else ""
     signature = {"author": record.author, "edited": record.edited}
     return {"status": record.status, "reviewer": reviewer, **signature}

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from detangle_core.cli.main import main
-from detangle_core.evaluation.learning.margin import fit_weights
-from detangle_core.evaluation.learning.samples import Samples
+from detangle_core.evaluation.learn_weights import Samples, fit_weights
 from detangle_core.labels.record import Record
-from detangle_core.method.assembly.parameters_file import load_parameters, save_parameters
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.parameters_file import load_parameters, save_parameters
+from detangle_core.method.presets import DEFAULT
 from detangle_core.storage.store import LabelStore
 from tests.evaluation.scenes import labelling, misleading, write_set
 from tests.scenes import drawn_people

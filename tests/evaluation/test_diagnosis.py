@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.attribution import diagnose
 from detangle_core.evaluation.causes import Cause, sum_causes
+from detangle_core.evaluation.diagnosis import diagnose
 from detangle_core.labels.labelling import Labelling
-from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.method.pipeline import detangle
+from detangle_core.method.presets import DEFAULT
 from tests.evaluation.scenes import cut_short, misleading
 from tests.scenes import drawn_people, two_people
 

@@ -5,21 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detangle_core.datasets.overview.figures import Figures, Topic, part_name
-from detangle_core.datasets.overview.table import Areas, SetTable
+from detangle_core.datasets.overview.figures import Areas, Figures, SetTable, Topic, part_name
 from detangle_core.labels.pictures import WHOLE_PHOTO
 
 BY_NAME = "Name"
+BY_STATUS = "Status"
+BY_AUTHOR = "Author"
 BY_DOUBT = "Doubt"
+BY_CORRECTED = "Share corrected"
 _COLUMNS = {  # each order's column, and how its values are written
-    "Status": ("status", ""),
-    "Author": ("author", ""),
+    BY_STATUS: ("status", ""),
+    BY_AUTHOR: ("author", ""),
     "Open comments": ("comments", "{:.0f}"),
     "Number of people": ("crowd", "{:.0f}"),
     BY_DOUBT: ("doubt", "{:.0%}"),
-    "Share corrected": ("corrected", "{:.1%}"),
+    BY_CORRECTED: ("corrected", "{:.1%}"),
 }
 ORDERS = (BY_NAME, *_COLUMNS)
+ASCENDING_FIRST = (BY_NAME, BY_STATUS, BY_AUTHOR, BY_CORRECTED)
 
 Choice = tuple[Topic, str]
 """A group of the figures, by its topic and its name."""
@@ -50,7 +53,7 @@ class Tiles(NamedTuple):
 
 
 def arrange(table: SetTable, figures: Figures, query: Query) -> Tiles:
-    """Ties stay in order of name, and tiles without a value come last either way."""
+    """The tiles that a query asks for. Ties stay in order of name, and unknown values go last."""
     photos = table.owners if query.by_person else np.arange(table.size)
     people = table.people["person"] if query.by_person else np.full(table.size, WHOLE_PHOTO)
     passes = np.ones(len(photos), bool)
@@ -67,7 +70,7 @@ def value_words(table: SetTable, order: str | Choice, value: float) -> str:
     """What a tile says of the value that it was sorted by."""
     if order == BY_NAME or np.isnan(value):
         return ""
-    if order == "Author":
+    if order == BY_AUTHOR:
         return table.authors[int(value)]
     return (_COLUMNS[order][1] if isinstance(order, str) else "{:.0%}").format(value)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from detangle_core.evaluation.findings import Finding, PhotoMistakes
 from detangle_core.evaluation.mistakes import renamed
-from detangle_core.evaluation.oracle import consult
+from detangle_core.evaluation.oracle import make_oracle
 from detangle_core.evaluation.overlap import count_overlap
-from detangle_core.evaluation.running import at_working_size
+from detangle_core.evaluation.predictions import truth_at_working_size
 from detangle_core.explain.case import Case, case_of
 from detangle_core.explain.outlines import mask_of
 from detangle_core.explain.pixel import Pixel
@@ -32,13 +32,13 @@ def match_truth(
     `names` are those of `like_named`, or None if the truth has only parts. Someone without a
     predicted counterpart takes the number of their rejected candidate.
     """
-    small, predicted = at_working_size(truth, result), result.labelling
+    small, predicted = truth_at_working_size(truth, result), result.labelling
     if names is None:
         return MatchedTruth(small, has_people=False), {}
     found, proposed = set(predicted.person_ids()), {head.person for head in result.heads}
     unmatched = sorted(person for person, name in names.items() if name not in found)
     names = {person: name for person, name in names.items() if name in found}
-    candidate_of = consult(result.scene, small, predicted).candidate_of if unmatched else {}
+    candidate_of = make_oracle(result.scene, small, predicted).candidate_of if unmatched else {}
     unused = (name for name in count(1) if name not in proposed)
     for person in unmatched:
         candidate = candidate_of.get(person)

@@ -22,7 +22,7 @@ from detangle_core.labels.palette import STANDARD
 from detangle_core.labels.record import Record
 from detangle_core.method.pipeline import detangle
 from detangle_core.progress import no_progress
-from tests.diagnosis.faults import (
+from tests.evaluation.faults import (
     ARM,
     FAULTS,
     LEG,

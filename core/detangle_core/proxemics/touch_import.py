@@ -1,19 +1,24 @@
-"""Bringing UCI's touch labels into the ground truth."""
+"""Bringing UCI's touch labels into the ground truth, by matching its skeletons to the people."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.naming import PhotoIndex
-from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import Pose, PosedPhoto
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress, no_progress
-from detangle_core.proxemics.matching import carry_touches
 from detangle_core.proxemics.pairs import Touches
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
+
+_VOTES = {Part.HEAD: 4.0, Part.TORSO: 2.0}  # limbs are what tangles; any other bone has one
 
 
 @dataclass
@@ -25,7 +30,8 @@ class Imported:
 
     def count(self, pairs: int) -> None:
         self.pairs += pairs
-        self.photos += bool(pairs)
+        if pairs:
+            self.photos += 1
 
     def in_words(self) -> str:
         words = f"Imported {counted(self.pairs, 'pair')} in {counted(self.photos, 'photo')}."
@@ -50,7 +56,7 @@ def read_touches(
 
 def with_imported(record: Record, posed: PosedPhoto) -> Touches:
     """The record's touches and the set's. What the user has set is kept."""
-    return {**carry_touches(posed, record.labelling), **record.touch}
+    return {**_carry_touches(posed, record.labelling), **record.touch}
 
 
 def import_touches(
@@ -70,3 +76,33 @@ def import_touches(
         except DetangleError as error:
             imported.failures.append(str(error))
     return imported
+
+
+def match_poses(poses: Sequence[Pose], labelling: Labelling) -> dict[int, int]:
+    """The person of each skeleton, counted from 1: the one whom most of its bones lie on."""
+    people = labelling.person_ids()
+    votes = np.zeros((len(poses), max(people, default=0) + 1))
+    height, width = labelling.shape
+    for row, pose in enumerate(poses):
+        for start, end, part in pose.bones():
+            for x, y in np.linspace(start[:2], end[:2], 7).round().astype(int):
+                if 0 <= x < width and 0 <= y < height and (start.visible or end.visible):
+                    votes[row, labelling.people[y, x]] += _VOTES.get(part, 1.0)
+    votes = votes[:, people]
+    return {
+        int(row) + 1: people[column]
+        for row, column in zip(*linear_sum_assignment(votes, maximize=True), strict=True)
+        if votes[row, column] > 0
+    }
+
+
+def _carry_touches(
+    posed: PosedPhoto, labelling: Labelling
+) -> dict[tuple[int, int], frozenset[str]]:
+    """A set's touch labels under the labelling's ids, for the pairs of whom both were found."""
+    person = match_poses(posed.poses, labelling)
+    return {
+        (min(person[a], person[b]), max(person[a], person[b])): touches
+        for (a, b), touches in posed.touches.items()
+        if a in person and b in person
+    }
