@@ -1,9 +1,10 @@
 """What the Evaluate workspace knows: the assessment, this photo's comparison, and a kept run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -18,11 +19,12 @@ from detangle_core.evaluation.comparison import (
     compare_labels,
 )
 from detangle_core.evaluation.predictions import Predict, photo_of
+from detangle_core.labels.record import Status
 from detangle_core.method.provenance import departures
 from detangle_core.progress import Progress
 from detangle_gui.features.evaluate.terms import AGREEMENT, EVALUATION, Terms
 from detangle_gui.features.services import Services
-from detangle_gui.state.tasks import LatestQueue, Task
+from detangle_gui.state.tasks import LatestQueue, LatestTask
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.learn_weights import Learned
@@ -55,9 +57,9 @@ class Evaluation(QObject):
         self._session, self._tasks = services.session, services.tasks
         self._predictions, self.truth = services.predictions, services.truth
         self.assessment: Assessment | None = None
-        self.outdated = False
-        """Whether the parameters or the labels have changed since the assessment."""
-        self.task: Task | None = None
+        self._revision = self._assessed_revision = 0  # counts changes to what the scores rest on
+        self._is_done = self._read_statuses()
+        self._set_task, self._activity = LatestTask(self._tasks), ""
         self.comparison: Comparison | None = None
         self.problem = ""
         """Why this photo could not be compared."""
@@ -65,10 +67,21 @@ class Evaluation(QObject):
         self.set_change: SetChange | None = None
         self.photo_change: PhotoChange | None = None
         self._comparing = LatestQueue(self._tasks)
-        self._recalling: Task | None = None
+        self._kept_task = LatestTask(self._tasks)
         self.truth.changed.connect(self._truth_changed)
         self._session.tuning.changed.connect(self._settings_changed)
         self._session.labels_changed.connect(self._labels_changed)
+        self._session.folder.summaries_changed.connect(self._summaries_changed)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the parameters, the labels or the photos that count have changed since."""
+        return self.assessment is not None and self._assessed_revision != self._revision
+
+    @property
+    def activity(self) -> str:
+        """The title of the work on the whole set, while any is running."""
+        return self._activity if self._set_task.busy else ""
 
     @property
     def terms(self) -> Terms:
@@ -77,6 +90,7 @@ class Evaluation(QObject):
     def assess(self) -> None:
         kept, predict, store = self.kept, self._predictor(), self._session.store
         peer = self.truth.other if self.truth.is_peer else None
+        revision, self._is_done = self._revision, self._read_statuses()
 
         def work(progress: Progress) -> tuple[Assessment, Assessment | None, SetChange | None]:
             if peer and store:
@@ -91,13 +105,14 @@ class Evaluation(QObject):
 
         def done(made: tuple[Assessment, Assessment | None, SetChange | None]) -> None:
             self.assessment, before, change = made
-            self.outdated, self.set_change = False, change if kept is self.kept else None
-            if kept:
+            self._assessed_revision = revision
+            self.set_change = change if kept is self.kept else None
+            if kept and not self.outdated:
                 kept.know(before)
             self.set_changed.emit()
             self.assessed.emit()
 
-        self._begin(self._tasks.run(work, done, title="Evaluating", on_end=self._end))
+        self._start("Evaluating", work, done)
 
     def learn(self) -> None:
         start, predict = self._session.tuning.parameters, self._predictor()
@@ -107,11 +122,11 @@ class Evaluation(QObject):
 
             return learn(self.truth.of_folder().finished(), start, predict, progress)
 
-        self._begin(self._tasks.run(work, self.learned.emit, title="Learning", on_end=self._end))
+        self._start("Learning", work, self.learned.emit)
 
     def stop(self) -> None:
-        if self.task:
-            self.task.cancel()
+        self._set_task.cancel()
+        self.set_changed.emit()
 
     def keep_run(self, on: bool) -> None:
         """Compare later runs with the present settings, or no longer."""
@@ -130,8 +145,7 @@ class Evaluation(QObject):
 
     def compare_photo(self) -> None:
         self._comparing.forget()
-        if self._recalling:
-            self._recalling.cancel()
+        self._kept_task.cancel()
         self._show(None)
         result, example = self._session.result, self.truth.of_open_photo()
         document = self._session.document if self.truth.is_peer else None
@@ -168,7 +182,7 @@ class Evaluation(QObject):
             self.photo_changed.emit()
 
         title = "" if known else "Predicting with the kept settings"
-        self._recalling = self._tasks.run(work, arrive, title=title)
+        self._kept_task.run(work, arrive, title=title)
 
     def _show(self, outcome: Comparison | str | None) -> None:
         self.comparison = outcome if isinstance(outcome, Comparison) else None
@@ -180,16 +194,16 @@ class Evaluation(QObject):
         predict = self._predictions.for_many_photos()
         return lambda example, progress: predict(photo_of(example), progress, example.name)
 
-    def _begin(self, task: Task) -> None:
-        self.task = task
-        self.set_changed.emit()
-
-    def _end(self) -> None:
-        self.task = None
+    def _start(
+        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
+    ) -> None:
+        self._activity = title
+        self._set_task.run(work, done, title=title, on_end=self.set_changed.emit)
         self.set_changed.emit()
 
     def _truth_changed(self) -> None:
-        self.stop()
+        self._set_task.cancel()
+        self._is_done = self._read_statuses()
         self.assessment = self.set_change = None
         if self.truth.is_peer:
             self.kept = None
@@ -198,23 +212,45 @@ class Evaluation(QObject):
         self.set_changed.emit()
         self.assessed.emit()
 
+    def _read_statuses(self) -> dict[Path, bool] | None:
+        """Whether each labelled photo is done, which decides the photos that are scored.
+
+        It is None until the folder's statuses have been read.
+        """
+        folder = self._session.folder
+        if folder.reading:
+            return None
+        return {
+            photo: summary.status.is_done
+            for photo, summary in folder.worklist.summaries.items()
+            if summary.status is not Status.UNLABELLED
+        }
+
+    def _summaries_changed(self) -> None:
+        before, self._is_done = self._is_done, self._read_statuses()
+        if before is not None and before != self._is_done:
+            self._own_labels_changed()
+
     def _labels_changed(self, box: object) -> None:
-        if self.truth.is_peer and box:
-            self._outdate()
-        if self.truth.other is None and (box or self.truth.joints):  # "done" ends a photo's joints
-            self._outdate()
+        if box:
+            self._own_labels_changed()
+
+    def _own_labels_changed(self) -> None:
+        if self.truth.other is None or self.truth.is_peer:
             if self.kept:
                 self.kept.know(None)
+            self._outdate()
 
     def _settings_changed(self) -> None:
         if self.truth.is_peer:
             return
-        if self.task:
+        if activity := self.activity:
             self.stop()  # its scores would be taken for those of the new parameters
-            self._tasks.failed.emit(f"{self.task.title} stopped, because the parameters changed.")
+            self._tasks.failed.emit(f"{activity} stopped, because the parameters changed.")
         self._outdate()
 
     def _outdate(self) -> None:
-        if self.assessment and not self.outdated:
-            self.outdated = True
+        was_current = self.assessment is not None and not self.outdated
+        self._revision += 1
+        if was_current:
             self.set_changed.emit()

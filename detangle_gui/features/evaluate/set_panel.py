@@ -1,7 +1,7 @@
 """The side panel: where the truth comes from, and the scores and mistakes of the whole set."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
@@ -33,9 +33,6 @@ from detangle_gui.widgets.controls import (
     tool_button,
 )
 from detangle_gui.widgets.tables import PlainTable
-
-if TYPE_CHECKING:
-    from detangle_gui.widgets.actions import Actions
 
 _MOST_CLASSES = 30  # in the tooltip; a report lists them all
 _TABS = {
@@ -109,7 +106,7 @@ class SetPanel(QWidget):
         self._source.setToolTip(plain_tip(str(other.folder)) if other else "")
         self._own.setVisible(other is not None)
         self._results.setVisible(assessment is not None)
-        self._outdated.setVisible(assessment is not None and evaluation.outdated)
+        self._outdated.setVisible(evaluation.outdated)
         is_peer, terms = evaluation.truth.is_peer, evaluation.terms
         self._heading.setText(terms.truth)
         for widget in (self.keep, *self._extras):

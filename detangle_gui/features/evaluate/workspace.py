@@ -92,9 +92,7 @@ class EvaluateWorkspace(Workspace):
 
     def _add_actions(self) -> None:
         add, evaluation = self.commands.add, self.evaluation
-        self._run = add(
-            "evaluate.run", lambda: evaluation.stop() if evaluation.task else evaluation.assess()
-        )
+        self._run = add("evaluate.run", self._run_or_stop)
         self._inspect = add("evaluate.inspect", self._open_in_inspect)
         add("evaluate.next", lambda: self.findings.step(1))
         add("evaluate.previous", lambda: self.findings.step(-1))
@@ -105,12 +103,17 @@ class EvaluateWorkspace(Workspace):
         self._learn = add("evaluate.learn", evaluation.learn)
         self._export = add("evaluate.export", self._export_report)
 
+    def _run_or_stop(self) -> None:
+        if self.evaluation.activity:
+            self.evaluation.stop()
+        else:
+            self.evaluation.assess()
+
     def _enable(self) -> None:
-        evaluation = self.evaluation
-        task = evaluation.task
-        self._run.setText(f"Stop {task.title.lower()}" if task else evaluation.terms.run)
+        evaluation, activity = self.evaluation, self.evaluation.activity
+        self._run.setText(f"Stop {activity.lower()}" if activity else evaluation.terms.run)
         predicting = self.active and not evaluation.truth.is_peer
-        self._learn.setEnabled(predicting and task is None and self.session.root is not None)
+        self._learn.setEnabled(predicting and not activity and self.session.root is not None)
         self._export.setEnabled(predicting and evaluation.assessment is not None)
         self._inspect.setEnabled(predicting and self.findings.finding is not None)
         self.commands["evaluate.keep"].setChecked(evaluation.kept is not None)
