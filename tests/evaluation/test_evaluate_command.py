@@ -40,7 +40,8 @@ def test_scores_agree_with_the_reference_scorer(name, shared_data, tmp_path, cap
             write_png(Labelling(people, parts, np.zeros(true.shape, bool)), tmp_path, stem)
     expected = runpy.run_path(shared_data.parent / "tools" / "score.py")["score"](truth, tmp_path)
     found, said = evaluate(capsys, tmp_path, truth)
-    expected = {key: expected[key] for key in expected.keys() - {"outline", "crumbs"}}
+    not_ours = {"outline", "crumbs", "borders"} | {key for key in expected if "wrists" in key}
+    expected = {key: expected[key] for key in expected.keys() - not_ours}
     assert {key: found[key] for key in expected} == expected
     assert "without a prediction" in said
 
