@@ -152,7 +152,7 @@ def assess_files(
     missing = [example.name for example in truth.examples if example.name not in find]
     if len(missing) == len(truth.examples):
         raise DetangleError(
-            f"{predictions.folder}: no prediction is named like a photo of {truth.folder}, "
+            f"{predictions.source}: no prediction is named like a photo of {truth.source}, "
             f"such as {missing[0]}"
         )
     failures = [*truth.failures, *predictions.failures]
@@ -168,7 +168,7 @@ def assess_files(
             "them by their share of the photo."
         )
     return _assessment(
-        truth, photos, failures, notes, gallery, read_runs(predictions.folder / REPORT)
+        truth, photos, failures, notes, gallery, read_runs(predictions.source / REPORT)
     )
 
 
@@ -272,9 +272,9 @@ def _assessment(
     ordered = tuple(sorted(photos, key=lambda photo: photo.score.quality))
     if not ordered:
         why = " ".join([f"{failures[0].removesuffix('.')}.", *truth.notes])
-        raise DetangleError(f"{truth.folder}: no photo could be scored. {why}")
+        raise DetangleError(f"{truth.source}: no photo could be scored. {why}")
     pictures = {name: picture for _, name, picture in gallery.kept}
-    title = "/".join(truth.folder.absolute().parts[-2:]).lstrip("/")
+    title = "/".join(truth.source.absolute().parts[-2:]).lstrip("/")
     return Assessment(
         title, ordered, tuple(failures), (*truth.notes, *notes), pictures, tuple(made_with)
     )

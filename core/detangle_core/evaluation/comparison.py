@@ -70,7 +70,7 @@ def assess_agreement(
     mine = {example.photo: example for example in own.examples}
     both = [example for example in theirs.examples if example.photo in mine]
     if not both:
-        raise DetangleError(f"{theirs.folder}: labels none of the photos that you have labelled")
+        raise DetangleError(f"{theirs.source}: labels none of the photos that you have labelled")
     done = [example for example in both if example.finished and mine[example.photo].finished]
     notes = [] if done else ["No photo is done on both sides, so unfinished labels are compared."]
     if left := len({*mine, *(each.photo for each in theirs.examples)}) - len(done or both):
@@ -83,8 +83,8 @@ def assess_agreement(
     failures = [*own.failures, *theirs.failures]
     photos = sorted(answers(done or both, work, failures, progress), key=lambda p: p.score.quality)
     if not photos:
-        raise DetangleError(f"{theirs.folder}: no photo could be compared. {failures[0]}")
-    return Assessment(theirs.folder.name, tuple(photos), tuple(failures), tuple(notes))
+        raise DetangleError(f"{theirs.source}: no photo could be compared. {failures[0]}")
+    return Assessment(theirs.source.name, tuple(photos), tuple(failures), tuple(notes))
 
 
 def compare_labels(theirs: Example, own: Labelling) -> Comparison:

@@ -93,7 +93,7 @@ def learn(
     usable = [example for example in truth.examples if example.has_people]
     if len(usable) < 2:
         raise DetangleError(
-            f"{truth.folder}: learning needs at least 2 finished photos with people told apart: "
+            f"{truth.source}: learning needs at least 2 finished photos with people told apart: "
             "one to learn from and one to test on"
         )
     usable = [usable[index] for index in rng.permutation(len(usable))]
@@ -108,7 +108,7 @@ def learn(
 
     oracles = dict(answers(usable[:cut], prepare, failures, _within(progress, 0, 0.35)))
     if not oracles:
-        raise DetangleError(f"{truth.folder}: no photo could be learned from. {failures[0]}")
+        raise DetangleError(f"{truth.source}: no photo could be learned from. {failures[0]}")
     search = _Search(list(oracles.values()), start, _within(progress, 0.35, 0.8))
     samples = search.weights(rng)
     notes = [search.epsilon(samples)]
@@ -123,7 +123,7 @@ def learn(
 
     pairs = list(answers(usable[cut:], compare, failures, _within(progress, 0.8, 1)))
     if not pairs:
-        raise DetangleError(f"{truth.folder}: no photo was left to test on. {failures[-1]}")
+        raise DetangleError(f"{truth.source}: no photo was left to test on. {failures[-1]}")
     before, after = (summarise(side) for side in zip(*pairs, strict=True))
     notes = [*truth.notes, *filter(None, notes)]
     return Learned(start, learned, tuple(oracles), before, after, tuple(notes), tuple(failures))

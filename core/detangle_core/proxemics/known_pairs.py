@@ -109,7 +109,7 @@ def from_photos(
     """UCI's pairs, on the pipeline's masks. A pair of whom one was not found still counts."""
     index = PhotoIndex(images)
     found = open_pose_set(path, index, mirrored=True, progress=progress)
-    posed = {photo: each for photo, each in found.photos.items() if each.touches}
+    posed = {photo: each for photo, each in found.posed.items() if each.touches}
     if not posed:
         raise DetangleError(f"{images}: holds none of the photos whose touches {path} labels")
 
@@ -124,9 +124,9 @@ def from_photos(
     examples = [Example(index.stem(photo), photo) for photo in posed]
     pairs = tuple(chain.from_iterable(answers(examples, work, failures, progress)))
     notes = [*found.report.account_lines()]
-    if found.missing:
-        count = counted(len(found.missing), "photo")
-        notes.append(f"Left out {count} not found in {images}, such as {found.missing[0]}.")
+    if missing := found.report.missing:
+        count = counted(len(missing), "photo")
+        notes.append(f"Left out {count} not found in {images}, such as {missing[0]}.")
     return KnownPairs(pairs, tuple(notes), tuple(failures))
 
 
@@ -140,7 +140,7 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
         bodies = find_bodies(record.labelling) if record.touch else {}
         seen = {pair: how for pair, how in record.touch.items() if set(pair) <= bodies.keys()}
         unseen += len(record.touch) - len(seen)
-        return _known(str(truth.folder / example.name), bodies, seen)
+        return _known(str(truth.source / example.name), bodies, seen)
 
     failures = truth.failures
     pairs = tuple(chain.from_iterable(answers(truth.examples, work, failures, progress)))

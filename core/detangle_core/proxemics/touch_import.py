@@ -48,7 +48,7 @@ def read_touches(
 ) -> dict[Path, PosedPhoto]:
     """The photos below `root` whose touches the file labels."""
     found = open_pose_set(path, PhotoIndex(root), mirrored=True, progress=progress)
-    photos = {photo: posed for photo, posed in found.photos.items() if posed.touches}
+    photos = {photo: posed for photo, posed in found.posed.items() if posed.touches}
     if not photos:
         raise DetangleError(f"{path}: has no touch labels for any photo in {root}")
     return photos

@@ -102,8 +102,8 @@ class SetPanel(QWidget):
         evaluation = self._evaluation
         other, assessment, kept = evaluation.truth.other, evaluation.assessment, evaluation.kept
         own = "Your labels, or the joints" if evaluation.truth.joints else "Your labels"
-        self._source.setText(f"Labels in {other.folder.name}" if other else own)
-        self._source.setToolTip(plain_tip(str(other.folder)) if other else "")
+        self._source.setText(f"Labels in {other.source.name}" if other else own)
+        self._source.setToolTip(plain_tip(str(other.source)) if other else "")
         self._own.setVisible(other is not None)
         self._results.setVisible(assessment is not None)
         self._outdated.setVisible(evaluation.outdated)

@@ -18,7 +18,7 @@ from detangle_core.progress import Progress
 from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Worklist
 from detangle_gui.features.services import Services
-from detangle_gui.state.tasks import LatestQueue, Task
+from detangle_gui.state.tasks import LatestQueue, LatestTask
 
 _ROUND_SECONDS = 2.0  # between updates of the figures
 _MOST_UNSAVED = 2_000
@@ -38,7 +38,8 @@ class Survey(QObject):
         self._counting = LatestQueue(services.tasks)
         self._soon = QTimer(self, singleShot=True, interval=0)  # changes often come in bursts
         self._soon.timeout.connect(self._count)
-        self._task: Task | None = None
+        self._round = LatestTask(services.tasks)
+        self._in_round = False  # until its thread ends, since rounds must not overlap
         self._on = self._dropped = False
         self._forget()
         services.session.folder_opened.connect(self._enter_folder)
@@ -53,7 +54,7 @@ class Survey(QObject):
 
     def stop(self) -> None:
         self._on = False
-        self._drop_task()
+        self._drop_round()
 
     def look_again(self) -> None:
         self._stale = True
@@ -61,7 +62,7 @@ class Survey(QObject):
         self._next_round()
 
     def _forget(self) -> None:
-        self._drop_task()
+        self._drop_round()
         self._counting.forget()
         self.photos: list[Path] = []
         self.names: list[str] = []
@@ -76,10 +77,9 @@ class Survey(QObject):
         self.changed.emit()
         self.look_again()
 
-    def _drop_task(self) -> None:
-        if self._task:
-            self._dropped = True  # by us, and not by the user
-            self._task.cancel()
+    def _drop_round(self) -> None:
+        self._dropped = self._in_round  # by us, and not by the user
+        self._round.cancel()
 
     def _count(self) -> None:
         if not self._on or (store := self._services.session.store) is None:
@@ -111,7 +111,7 @@ class Survey(QObject):
     def _next_round(self) -> None:
         """A round either looks which files have changed, or measures some of those."""
         store, census, worklist = self._services.session.store, self._census, self._folder.worklist
-        if not self._on or self._task or store is None:
+        if not self._on or self._in_round or store is None:
             return
         waiting = len(census.waiting) if census and not self.paused else 0
         if not (self._stale or waiting):
@@ -134,17 +134,16 @@ class Survey(QObject):
             return now
 
         def ended() -> None:
-            self._task = None
-            if task.cancelled:
+            self._in_round = False
+            if self._dropped or self._round.cancelled:
                 self.paused, self._stale = not self._dropped, True
                 self._dropped = False
                 self._next_round()
                 self.changed.emit()
 
         title, patience = ("Measuring labels", 2) if waiting >= FEW_FILES else ("", 1)
-        self._task = task = self._services.tasks.run(
-            work, self._measured, title=title, on_end=ended, grace=2, patience=patience
-        )
+        self._in_round = True
+        self._round.run(work, self._measured, title=title, on_end=ended, grace=2, patience=patience)
 
     def _measured(self, census: Census) -> None:
         self._census = census

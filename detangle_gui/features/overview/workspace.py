@@ -19,7 +19,6 @@ from detangle_gui.features.overview.marking import Marking
 from detangle_gui.features.overview.query_bar import QueryBar, menu_button
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.features.services import Services, Workspace
-from detangle_gui.state.tasks import Task
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ElidedLabel,
@@ -55,7 +54,6 @@ class OverviewWorkspace(Workspace):
         self.figures = self.side_panel = FiguresPanel(self.survey)
         self.marking = Marking(services, self.selected_photos)
         self.undo_stack = self.marking.undo_stack
-        self._rating: Task | None = None
         self._seeks_open_photo = False
         self._add_looks()
         self._page = self._lay_out()
@@ -88,8 +86,7 @@ class OverviewWorkspace(Workspace):
     def deactivate(self) -> None:
         self.survey.stop()
         self.pictures.want([])
-        if self._rating:
-            self._rating.cancel()
+        self.services.ratings.withdraw(self._rated)
 
     def selected_photos(self) -> list[Path]:
         return self._photos(self.grid.tiles.photos[self.grid.selected_rows()])
@@ -256,12 +253,12 @@ class OverviewWorkspace(Workspace):
             photo_list.withdraw_order(LISTED)
 
     def _rate(self) -> None:
-        def tell(failures: str) -> None:
-            if failures:
-                self.services.messages.warn(failures, key="ratings")
-
         photos = dict.fromkeys([*self._photos(self.grid.tiles.photos), *self.survey.photos])
-        self._rating = self.services.ratings.rate(photos, tell)
+        self.services.ratings.rate(photos, self._rated)
+
+    def _rated(self, failures: str) -> None:
+        if failures:
+            self.services.messages.warn(failures, key="ratings")
 
 
 def _filter_words(query: Query) -> str:
