@@ -1,25 +1,8 @@
 """What the commands that work through a labelled set have in common."""
 
-import argparse
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
-from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, tell
-from detangle_core.cli.options import chosen_networks, chosen_parameters
-
-if TYPE_CHECKING:
-    from detangle_core.evaluation.running import Runner
-
-
-def runner_for(arguments: argparse.Namespace, photos: int) -> "Runner":
-    from detangle_core.evaluation.running import Runner  # scoring files needs no pipeline
-
-    if arguments.maps is not None and not arguments.maps.is_dir() and photos > 1:
-        raise WrongCall(f"{arguments.maps}: holds one photo's maps; give a folder of <stem>.npz")
-    parameters = chosen_parameters(arguments)
-    return Runner(
-        parameters, chosen_networks(arguments, parameters.pyramid.network), arguments.maps
-    )
+from detangle_core.cli.console import FAILED, SUCCESS, tell
 
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:

@@ -366,7 +366,7 @@ def _result_images(
 
 
 def _names_of_numbers(numbers: list[str], path: Path, context: ReadContext) -> dict[str, str]:
-    """COCO names its photos after their ids. Other numbered photos must report for every id."""
+    """COCO names its photos after their ids. Other numbered photos must account for every id."""
     index, by_number, like_coco = context.photos, defaultdict(list), False
     for photo in index.photos:
         match = _COCO_NAME.fullmatch(photo.stem)

@@ -240,14 +240,15 @@ def test_coco_results_are_imported_once_their_ids_are_given(driver, folder, tmp_
 def test_an_export_keeps_the_settings_and_seeds_that_it_began_with(
     predicted, tmp_path, monkeypatch
 ):
-    session, predictor = predicted.session, predicted.window.predictions.predictor
+    session, predictor = predicted.session, predicted.window.predictions.cache
     before, changed, asked = (session.tuning.parameters, NO_PINS), threading.Event(), []
 
     def save_all():  # the export's first step, which here waits for the change
         assert changed.wait(60)
 
     def predict(request, progress, predict=predictor.predict):
-        asked.extend([(request.parameters, request.pins)] * (request.path.name == "b.png"))
+        if request.photo.path.name == "b.png":
+            asked.append((request.setup.parameters, request.photo.pins))
         return predict(request, progress)
 
     dialog = dialog_after(predicted, "Ctrl+E")

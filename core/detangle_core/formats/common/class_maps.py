@@ -101,12 +101,6 @@ def with_class_map(labelling: Labelling, path: Path, class_set: ClassSet) -> Lab
     return replace(labelling, classes=classes)
 
 
-@functools.lru_cache(maxsize=1)
-def _palette(class_set: ClassSet) -> bytes:
-    """A short palette would make Pillow write fewer than eight bits for a pixel."""
-    return np.array([(0, 0, 0), *class_colours(class_set)], np.uint8).tobytes().ljust(768, b"\0")
-
-
 def file_named(folder: Path, names: Sequence[str]) -> Path | None:
     """The first of `names` that the folder has, in any letter case."""
     with contextlib.suppress(OSError):
@@ -162,14 +156,6 @@ class NamedClasses:
         return Entry(file, (name,), load, has_people=not self._has_parts)
 
 
-def _load(file: Path, table: ClassTable, size: Size, report: Report) -> Record:
-    classes = Mask(file, size)
-    labelling = paint_classes(classes, named_classes(classes, table, report), None, report)
-    # The void around buses and cats is no label of people.
-    labelling = labelling if labelling.people.any() else Labelling.empty(size)
-    return Record(with_kept_classes(labelling, classes, table, report))
-
-
 def table_rows(lines: Sequence[str]) -> Iterator[list[str]]:
     """The cells of a CSV table, with whichever separator a spreadsheet has saved it."""
     separator = max(",;\t|", key=lambda mark: sum(mark in line for line in lines))
@@ -178,28 +164,6 @@ def table_rows(lines: Sequence[str]) -> Iterator[list[str]]:
             yield [cell.strip() for cell in row]
     except csv.Error as error:
         raise ValueError(f"not a CSV table: {error}") from error
-
-
-def _numbered_rows(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
-    """The columns are found by their headings, or else are the value and then the class."""
-    value, name, seen = 0, 1, set()
-    for row in table_rows(lines):
-        headings = [re.sub(r"[\W_]", "", cell).casefold() for cell in row]
-        if "pixelvalue" in headings:
-            value = headings.index("pixelvalue")
-            name = next((n for n, h in enumerate(headings) if h.startswith("class")), value + 1)
-        elif len(row) > max(value, name) and _NUMBER.fullmatch(row[value]):
-            if (number := whole(row[value])) in seen:
-                raise ValueError(f"names the value {number} twice")
-            seen.add(number)
-            yield number, row[name]
-
-
-def _colour(text: str) -> int:
-    channels = [whole(channel) for channel in text.split(",")]
-    if len(channels) != 3 or not all(0 <= channel < 256 for channel in channels):
-        raise ValueError(f"{text!r:.40} is not a colour such as 250,50,83")
-    return int(colour_values(np.array(channels)))
 
 
 def class_table(names: str) -> ClassTable:
@@ -277,3 +241,39 @@ def meanings_in(mask: Mask, table: ClassTable, report: Report) -> dict[int, Mean
         option = f"{map_option('coat')} and the like leave their part unknown"
         report.note("Took shirts and coats as torso, sleeves included", option)
     return meanings
+
+
+@functools.lru_cache(maxsize=1)
+def _palette(class_set: ClassSet) -> bytes:
+    """A short palette would make Pillow write fewer than eight bits for a pixel."""
+    return np.array([(0, 0, 0), *class_colours(class_set)], np.uint8).tobytes().ljust(768, b"\0")
+
+
+def _load(file: Path, table: ClassTable, size: Size, report: Report) -> Record:
+    classes = Mask(file, size)
+    labelling = paint_classes(classes, named_classes(classes, table, report), None, report)
+    # The void around buses and cats is no label of people.
+    labelling = labelling if labelling.people.any() else Labelling.empty(size)
+    return Record(with_kept_classes(labelling, classes, table, report))
+
+
+def _numbered_rows(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """The columns are found by their headings, or else are the value and then the class."""
+    value, name, seen = 0, 1, set()
+    for row in table_rows(lines):
+        headings = [re.sub(r"[\W_]", "", cell).casefold() for cell in row]
+        if "pixelvalue" in headings:
+            value = headings.index("pixelvalue")
+            name = next((n for n, h in enumerate(headings) if h.startswith("class")), value + 1)
+        elif len(row) > max(value, name) and _NUMBER.fullmatch(row[value]):
+            if (number := whole(row[value])) in seen:
+                raise ValueError(f"names the value {number} twice")
+            seen.add(number)
+            yield number, row[name]
+
+
+def _colour(text: str) -> int:
+    channels = [whole(channel) for channel in text.split(",")]
+    if len(channels) != 3 or not all(0 <= channel < 256 for channel in channels):
+        raise ValueError(f"{text!r:.40} is not a colour such as 250,50,83")
+    return int(colour_values(np.array(channels)))

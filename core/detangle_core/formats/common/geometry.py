@@ -16,14 +16,12 @@ from detangle_core.labels import rle
 from detangle_core.labels.box import Area, Box
 
 Point = tuple[float, float]
+Pixel = tuple[int, int]
 
 TOO_FEW_POINTS = "polygons with fewer than three points"
 _SLACK = 2  # pixels by which tools overshoot the edge of a photo
-
 _DEEPEST = 4
 _MERGED = 100
-
-Pixel = tuple[int, int]
 _NEAR_POINTS = 200
 
 
@@ -70,16 +68,6 @@ def ellipse(x: float, y: float, x_radius: float, y_radius: float, size: Size) ->
     return _drawn(ImageDraw.ImageDraw.ellipse, bounds, size)
 
 
-def _drawn(draw: Callable[..., None], points: Sequence[Point], size: Size) -> Area:
-    """Only the shape's own rows are drawn. Moving it sideways would change Pillow's rounding."""
-    xs, ys = zip(*points, strict=True)
-    box = Box(math.floor(min(ys)), 0, math.ceil(max(ys)) + 2, math.ceil(max(xs)) + 2).clipped(size)
-    image = Image.new("1", box.shape[::-1])
-    draw(ImageDraw.Draw(image), [(x, y - box.top) for x, y in points], fill=1, outline=1)
-    box, mask = Area.of(np.asarray(image), box.top)
-    return Area(box, mask.copy())
-
-
 def decode_mask(segmentation: Any, size: Size) -> np.ndarray:
     """The bool mask of a whole photo. Raises ValueError, with the values, if it is unsound."""
     mask = np.zeros(size, bool)
@@ -123,37 +111,6 @@ def fill(polygons: Sequence[Sequence[Point]], size: Size) -> Area:
     return rle.decode_area(coco_mask.merge(encoded), size)
 
 
-def _is_runs(value: Any) -> bool:
-    return isinstance(value, dict) and "counts" in value
-
-
-def _runs(encoded: dict[str, Any], size: Size) -> Area:
-    counts, sides = encoded["counts"], list(map(whole, encoded["size"]))
-    if isinstance(counts, list):
-        counts = list(map(whole, counts))
-    elif isinstance(counts, str) and counts.startswith("b'"):  # written with str() of the bytes
-        counts = counts[2:-1].replace("\\\\", "\\")
-    return rle.decode_area({"size": sides, "counts": counts}, size)
-
-
-def _rings(value: Any, depth: int) -> Iterator[list[Point]]:
-    """Each ring is x, y, x, y or a list of pairs, inside any number of lists."""
-    if not isinstance(value, list) or not depth:
-        raise ValueError(f"the segmentation is neither polygons nor runs: {value!r:.40}")
-    if not any(isinstance(item, list | dict) for item in value):
-        if len(value) % 2:
-            raise ValueError("a polygon has an odd number of coordinates")
-        numbers = list(map(coordinate, value))
-        yield list(zip(numbers[::2], numbers[1::2], strict=True))
-    elif all(isinstance(item, dict) for item in value):
-        yield [(coordinate(point["x"]), coordinate(point["y"])) for point in value]
-    elif all(len(item) == 2 and not isinstance(item[0], list | dict) for item in value):
-        yield [(coordinate(x), coordinate(y)) for x, y in value]
-    else:
-        for item in value:
-            yield from _rings(item, depth - 1)
-
-
 def outlines(area: Area) -> list[np.ndarray]:
     """For each piece of a mask, the (x, y) of the pixels at the corners of its edge.
 
@@ -187,6 +144,47 @@ def joined(rings: list[np.ndarray]) -> np.ndarray:
         leave, enter = np.multiply(np.unravel_index(distances.argmin(), distances.shape), steps)
         whole = np.concatenate([whole[: leave + 1], ring[enter:], ring[: enter + 1], whole[leave:]])
     return whole
+
+
+def _drawn(draw: Callable[..., None], points: Sequence[Point], size: Size) -> Area:
+    """Only the shape's own rows are drawn. Moving it sideways would change Pillow's rounding."""
+    xs, ys = zip(*points, strict=True)
+    box = Box(math.floor(min(ys)), 0, math.ceil(max(ys)) + 2, math.ceil(max(xs)) + 2).clipped(size)
+    image = Image.new("1", box.shape[::-1])
+    draw(ImageDraw.Draw(image), [(x, y - box.top) for x, y in points], fill=1, outline=1)
+    box, mask = Area.of(np.asarray(image), box.top)
+    return Area(box, mask.copy())
+
+
+def _is_runs(value: Any) -> bool:
+    return isinstance(value, dict) and "counts" in value
+
+
+def _runs(encoded: dict[str, Any], size: Size) -> Area:
+    counts, sides = encoded["counts"], list(map(whole, encoded["size"]))
+    if isinstance(counts, list):
+        counts = list(map(whole, counts))
+    elif isinstance(counts, str) and counts.startswith("b'"):  # written with str() of the bytes
+        counts = counts[2:-1].replace("\\\\", "\\")
+    return rle.decode_area({"size": sides, "counts": counts}, size)
+
+
+def _rings(value: Any, depth: int) -> Iterator[list[Point]]:
+    """Each ring is x, y, x, y or a list of pairs, inside any number of lists."""
+    if not isinstance(value, list) or not depth:
+        raise ValueError(f"the segmentation is neither polygons nor runs: {value!r:.40}")
+    if not any(isinstance(item, list | dict) for item in value):
+        if len(value) % 2:
+            raise ValueError("a polygon has an odd number of coordinates")
+        numbers = list(map(coordinate, value))
+        yield list(zip(numbers[::2], numbers[1::2], strict=True))
+    elif all(isinstance(item, dict) for item in value):
+        yield [(coordinate(point["x"]), coordinate(point["y"])) for point in value]
+    elif all(len(item) == 2 and not isinstance(item[0], list | dict) for item in value):
+        yield [(coordinate(x), coordinate(y)) for x, y in value]
+    else:
+        for item in value:
+            yield from _rings(item, depth - 1)
 
 
 def _with_holes(piece: list[Pixel], holes: dict[Pixel, list[list[Pixel]]]) -> list[Pixel]:

@@ -104,11 +104,6 @@ def usual_meaning(label: str) -> Meaning | None:
     return others.pop() if len(others) == 1 else None
 
 
-def _meaning_of_word(word: str) -> Meaning | None:
-    core = match[1] if (match := _POSITIONS.fullmatch(word)) else word
-    return _VOCABULARY.get(core) or _VOCABULARY.get(core.removesuffix("s"))
-
-
 class ClassMap:
     """The user's own meanings for class names, pixel values, ranges such as 1-5, and colours."""
 
@@ -137,6 +132,11 @@ class ClassMap:
 
     def unused(self) -> list[str]:
         return [name for name in self.rules if name not in self._used]
+
+
+def _meaning_of_word(word: str) -> Meaning | None:
+    core = match[1] if (match := _POSITIONS.fullmatch(word)) else word
+    return _VOCABULARY.get(core) or _VOCABULARY.get(core.removesuffix("s"))
 
 
 def _key(name: str) -> str:

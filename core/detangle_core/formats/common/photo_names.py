@@ -131,11 +131,6 @@ def without_suffix(name: str) -> str:
     return name.removesuffix(suffix) if suffix.lower() in PHOTO_SUFFIXES else name
 
 
-def _endings(name: str) -> list[str]:
-    steps = name.split("/")
-    return ["/".join(steps[first:]) for first in range(len(steps))]
-
-
 class PhotoName(NamedTuple):
     """How a source names a photo. `subset` is the folder or split that it belongs to, and `path`
     is where it would lie on this disk, with or without its suffix."""
@@ -291,6 +286,11 @@ class PhotoFinder:
         """For photos that a tool renamed, and labels that have the original names."""
         names = {photo: _undecorated(self._index.name(photo)) for photo in self._index.photos}
         return NameLookup(names, _letters)
+
+
+def _endings(name: str) -> list[str]:
+    steps = name.split("/")
+    return ["/".join(steps[first:]) for first in range(len(steps))]
 
 
 def _exactly_named(claims: Sequence[Claim], numbers: Sequence[int], stem: str) -> list[int]:

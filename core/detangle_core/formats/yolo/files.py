@@ -102,75 +102,6 @@ def descriptions_in(folder: Path) -> list[Description]:
     return found
 
 
-def _chosen(found: list[Description], folder: Path) -> Description:
-    """A description whose splits hold the labels goes before one with the usual name."""
-    found = [d for d in found if any(map(folder.is_relative_to, d.folders))] or found
-    found = [d for d in found if d.file.name.lower() == USUAL_NAME] or found
-    first = found[0]
-    for other in found[1:]:
-        if (other.names, other.joints) != (first.names, first.joints):
-            raise DetangleError(
-                f"{first.file} and {other.file} name different classes for the labels in {folder}. "
-                "Give the one that applies as the source, in the folder's place"
-            )
-    return first
-
-
-@functools.lru_cache(maxsize=8)  # each folder of a set asks for it
-def _parsed(path: Path, text: str) -> Any:
-    import yaml
-
-    if len(text) > MOST_CHARACTERS:
-        raise DetangleError(
-            f"{path}: {len(text):,} characters are beyond the limit of {MOST_CHARACTERS:,}"
-        )
-    depth = 0
-    for bracket in re.findall(r"[][{}]", text):  # the parser's time grows with the square of this
-        depth = max(depth + (1 if bracket in "[{" else -1), 0)
-        if depth > _DEEPEST:
-            raise DetangleError(f"{path}: not valid YAML: its brackets are never closed")
-    try:
-        # This loader builds only text, lists and maps, so a class called "no" stays so.
-        return yaml.load(text, yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise DetangleError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from error
-
-
-def _names(listed: Any) -> dict[int, str]:
-    if listed in ("null", "~"):
-        return {}
-    if not isinstance(listed, list | dict):
-        raise ValueError("the names are not a list")
-    pairs = list(enumerate(listed) if isinstance(listed, list) else listed.items())
-    if not all(isinstance(name, str) for _, name in pairs):
-        raise ValueError("a name is not text")
-    return {whole(number): name for number, name in pairs}
-
-
-def _root(file: Path, stated: Any) -> Path:
-    """Ultralytics starts `path` from where it runs, or from a `datasets` folder near that.
-
-    A path from another machine leads nowhere, and the set then lies around its description.
-    """
-    here = file.parent.resolve()
-    if not stated or not isinstance(stated, str):
-        return here
-    starts = (here, here.parent, here / "datasets", here.parent / "datasets", Path.cwd())
-    places = (start / stated.replace("\\", "/") for start in starts)
-    return next((p.resolve() for p in places if os.path.isdir(p)), here)  # noqa: PTH112 - never raises
-
-
-def _labels_of(root: Path, images: str) -> Path | None:
-    """Roboflow writes `../train/images` for a folder that lies beside the description."""
-    images = images.replace("\\", "/")
-    for place in (images, images.removeprefix("../")):
-        before, found, after = f"{(root / place).as_posix()}/".rpartition("/images/")
-        folder = Path(f"{before}/{LABELS}/{after}") if found else root / place
-        if os.path.isdir(folder):  # noqa: PTH112 - never raises
-            return folder.resolve()
-    return None
-
-
 class TextFolder:
     """The files of one folder, which one run of one tool has written."""
 
@@ -257,6 +188,75 @@ def given_description(source: Path) -> Description | None:
         return None
     found = descriptions_in(source)
     return found[0] if len(found) == 1 else None
+
+
+def _chosen(found: list[Description], folder: Path) -> Description:
+    """A description whose splits hold the labels goes before one with the usual name."""
+    found = [d for d in found if any(map(folder.is_relative_to, d.folders))] or found
+    found = [d for d in found if d.file.name.lower() == USUAL_NAME] or found
+    first = found[0]
+    for other in found[1:]:
+        if (other.names, other.joints) != (first.names, first.joints):
+            raise DetangleError(
+                f"{first.file} and {other.file} name different classes for the labels in {folder}. "
+                "Give the one that applies as the source, in the folder's place"
+            )
+    return first
+
+
+@functools.lru_cache(maxsize=8)  # each folder of a set asks for it
+def _parsed(path: Path, text: str) -> Any:
+    import yaml
+
+    if len(text) > MOST_CHARACTERS:
+        raise DetangleError(
+            f"{path}: {len(text):,} characters are beyond the limit of {MOST_CHARACTERS:,}"
+        )
+    depth = 0
+    for bracket in re.findall(r"[][{}]", text):  # the parser's time grows with the square of this
+        depth = max(depth + (1 if bracket in "[{" else -1), 0)
+        if depth > _DEEPEST:
+            raise DetangleError(f"{path}: not valid YAML: its brackets are never closed")
+    try:
+        # This loader builds only text, lists and maps, so a class called "no" stays so.
+        return yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise DetangleError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from error
+
+
+def _names(listed: Any) -> dict[int, str]:
+    if listed in ("null", "~"):
+        return {}
+    if not isinstance(listed, list | dict):
+        raise ValueError("the names are not a list")
+    pairs = list(enumerate(listed) if isinstance(listed, list) else listed.items())
+    if not all(isinstance(name, str) for _, name in pairs):
+        raise ValueError("a name is not text")
+    return {whole(number): name for number, name in pairs}
+
+
+def _root(file: Path, stated: Any) -> Path:
+    """Ultralytics starts `path` from where it runs, or from a `datasets` folder near that.
+
+    A path from another machine leads nowhere, and the set then lies around its description.
+    """
+    here = file.parent.resolve()
+    if not stated or not isinstance(stated, str):
+        return here
+    starts = (here, here.parent, here / "datasets", here.parent / "datasets", Path.cwd())
+    places = (start / stated.replace("\\", "/") for start in starts)
+    return next((p.resolve() for p in places if os.path.isdir(p)), here)  # noqa: PTH112 - never raises
+
+
+def _labels_of(root: Path, images: str) -> Path | None:
+    """Roboflow writes `../train/images` for a folder that lies beside the description."""
+    images = images.replace("\\", "/")
+    for place in (images, images.removeprefix("../")):
+        before, found, after = f"{(root / place).as_posix()}/".rpartition("/images/")
+        folder = Path(f"{before}/{LABELS}/{after}") if found else root / place
+        if os.path.isdir(folder):  # noqa: PTH112 - never raises
+            return folder.resolve()
+    return None
 
 
 def _places(description: Description) -> list[Path]:
