@@ -14,7 +14,7 @@ from detangle_gui.canvas.drawing import Drawing, paint_rim, paint_tag
 from detangle_gui.canvas.pictures import heat_map
 from detangle_gui.canvas.view import OVERLAY_Z
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import keep_navigation_keys
+from detangle_gui.features.inspect.widgets import add_people, drop_down
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import ElidedLabel, label, plain_tip
@@ -82,13 +82,11 @@ class OwnershipLayer(Strip):
         self._workspace, self._inspection = workspace, inspection
         self._session, self._layers = workspace.session, workspace.services.layers
         self.item = RasterItem()
-        self.person, self._bar, self.readout = QComboBox(), ColourBar(), ElidedLabel()
-        self.source = QComboBox()
+        self.person, self._bar, self.readout = drop_down(), ColourBar(), ElidedLabel()
+        self.source = drop_down()
         self._source: str | None = None
         self._claims = np.zeros((0, 0, 0), np.uint8)
         for choice in (self.person, self.source):
-            keep_navigation_keys(choice)
-            choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.close_button = QToolButton()
         self.close_button.setIcon(theme.icon("mdi6.close"))
@@ -151,8 +149,7 @@ class OwnershipLayer(Strip):
         people = evidence.people if evidence else ()
         self.person.clear()
         self.person.addItem("Likeliest owner", 0)
-        for each in people:
-            self.person.addItem(theme.swatch(theme.person_colour(each)), f"Person {each}", each)
+        add_people(self.person, people)
         self.person.setCurrentIndex(max(0, self.person.findData(person)))
         self._bar.setVisible(person in people)
         stages = self._inspection.case.stages if self._inspection.case else None

@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from detangle_core.explain.alternatives import conflicts_of, evidence_by_source, evidence_words
 from detangle_core.explain.case import OWNERSHIP_TERM, CaseProblem
@@ -11,7 +11,7 @@ from detangle_core.explain.steps import StepLevel
 from detangle_core.solver import NOBODY, Constraint
 from detangle_core.words import counted
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import Table, TermTable, keep_navigation_keys
+from detangle_gui.features.inspect.widgets import Table, TermTable, drop_down
 from detangle_gui.widgets.controls import (
     EmptyState,
     column,
@@ -44,14 +44,12 @@ class RegionPage(QStackedWidget):
         self.conflicts.set_columns(("",), 0)
         self.conflicts.horizontalHeader().hide()
         self._conflicts_title = heading("")
-        self.person = QComboBox()
-        keep_navigation_keys(self.person)
-        self.person.setToolTip("Whom to compare with its owner, and to give the region to")
+        self.person = drop_down("Whom to compare with its owner, and to give the region to")
         self.ask = primary(QPushButton("Why not?"))
         self.ask.setToolTip("Solve again with the region given to them, and compare")
         self.verdict = label(wrap=True)
         self.back = QPushButton("Back to the solver's view")
-        for control in (self.person, self.ask, self.back, self.follow):
+        for control in (self.ask, self.back, self.follow):
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         page = QWidget()
         page.setLayout(

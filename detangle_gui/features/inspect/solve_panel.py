@@ -6,7 +6,6 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
-    QComboBox,
     QFrame,
     QMenu,
     QStackedWidget,
@@ -25,7 +24,7 @@ from detangle_core.solver.relaxation import StepRule
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.plots import IterationPlots, SearchPlot, rule_colour
 from detangle_gui.features.inspect.tree import TreePanel
-from detangle_gui.features.inspect.widgets import TermTable, keep_navigation_keys
+from detangle_gui.features.inspect.widgets import TermTable, drop_down
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     column,
@@ -85,10 +84,7 @@ class SolvePanel(QFrame):
         return page
 
     def _iterations_page(self) -> QWidget:
-        self.rule = QComboBox()
-        self.rule.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.rule.setToolTip("The step rule whose iterations the photo and the table show")
-        keep_navigation_keys(self.rule)
+        self.rule = drop_down("The step rule whose iterations the photo and the table show")
         self.compare: dict[StepRule | None, QCheckBox] = {}
         menu = QMenu(self)
         for rule, (name, tip) in RULES.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPixmap
-from PySide6.QtWidgets import QComboBox, QFrame, QLabel, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QWidget
 
 from detangle_core.datasets.sets import Example
 from detangle_core.errors import DetangleError
@@ -20,7 +20,7 @@ from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.method.result import Result
-from detangle_gui.features.inspect.widgets import keep_navigation_keys
+from detangle_gui.features.inspect.widgets import add_people, drop_down
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
@@ -125,15 +125,13 @@ class WhyPanel(QStackedWidget):
         self.empty = EmptyState("mdi6.map-marker-question-outline", "", "", [ask])
         self.answer, self.flip = label(role="heading", wrap=True), label(wrap=True)
         self.flip.setToolTip("How large a change would flip the answer")
-        self.person, self.part = QComboBox(), QComboBox()
+        tip = "What the pixel should be, to find the stage that went wrong"
+        self.person, self.part = drop_down(tip), drop_down(tip)
         self.part.addItem("Any part", None)
         for part in BODY_PARTS:
             self.part.addItem(part.name.capitalize(), int(part))
         for choice in (self.person, self.part):
-            choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            choice.setToolTip("What the pixel should be, to find the stage that went wrong")
             choice.activated.connect(self._expect)
-            keep_navigation_keys(choice)
         top = row(self.answer, tool_button(ask))
         top.setStretch(0, 1)
         should = row(label("Should be", "note"), self.person, self.part)
@@ -231,10 +229,7 @@ class WhyPanel(QStackedWidget):
         self.person.clear()
         self.person.addItem("Anyone", None)
         self.person.addItem("Background", 0)
-        for person in sorted({*pixel.stages.candidates, question.person or 0} - {0}):
-            self.person.addItem(
-                theme.swatch(theme.person_colour(person)), f"Person {person}", person
-            )
+        add_people(self.person, sorted({*pixel.stages.candidates, question.person or 0} - {0}))
         self.person.setCurrentIndex(max(0, self.person.findData(question.person)))
         self.part.setCurrentIndex(max(0, self.part.findData(question.part and int(question.part))))
         self.part.setEnabled(question.person != 0)

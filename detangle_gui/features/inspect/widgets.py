@@ -1,6 +1,6 @@
 """The tables and legends of Inspect's panels, and how their lists keep the arrow keys."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -323,6 +323,20 @@ class _KeyKeeper(QObject):
             event.accept()
             return True
         return False
+
+
+def drop_down(tip: str = "") -> QComboBox:
+    """A list of choices that keeps the arrow keys, and takes no focus from a click."""
+    choice = QComboBox()
+    choice.setToolTip(tip)
+    choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    keep_navigation_keys(choice)
+    return choice
+
+
+def add_people(choice: QComboBox, people: Iterable[int]) -> None:
+    for person in people:
+        choice.addItem(theme.swatch(theme.person_colour(person)), f"Person {person}", person)
 
 
 def keep_navigation_keys(widget: QWidget) -> None:
