@@ -23,7 +23,7 @@ def score_seeds(example: Example, arguments: argparse.Namespace) -> list[PhotoSc
 def main() -> None:
     arguments = parser_for(__doc__).parse_args()
     posed = open_pose_set(arguments.folder / "coco.json", PhotoIndex(arguments.folder / "images"))
-    arguments.poses = {photo.name: each.poses for photo, each in posed.photos.items()}
+    arguments.poses = {photo.name: each.poses for photo, each in posed.posed.items()}
     print_scores("Seeds", ROWS, over_photos(score_seeds, arguments))
 
 
