@@ -6,7 +6,7 @@ import pytest
 
 from detangle_core.datasets.detection import detect
 from detangle_core.errors import DetangleError
-from tests.formats.scenes import blocks, export, read_all, tangle, told, write_mask
+from tests.formats.scenes import blocks, export, read_all, tangle, told, write_mask, write_text
 
 
 @pytest.mark.parametrize("name", ["coco", "cvat", "labelme", "png", "yolo", "native"])
@@ -69,3 +69,13 @@ def test_a_file_that_is_cut_short_is_called_so(tmp_path):
     (tmp_path / "a.json").write_text('{"images": [')
     with pytest.raises(DetangleError, match=r"a\.json: not valid JSON"):
         detect(tmp_path)
+
+
+def test_a_folders_name_does_not_change_its_error(images):
+    def error_for(name):
+        source = write_text(images.parent / name / "notes.md", "nothing").parent
+        with pytest.raises(DetangleError) as raised:
+            read_all(source, "labelme", images)
+        return str(raised.value).removeprefix(str(source))
+
+    assert error_for("not read") == error_for("other") == ": holds no .json files"

@@ -83,16 +83,8 @@ class LabelledSet:
         return {each.photo: each.joints for each in self.examples if each.photo and each.joints}
 
     @property
-    def folder(self) -> Path:  # SHIM
-        return self.source
-
-    @property
     def photos(self) -> dict[Path, PosedPhoto]:  # SHIM
         return self.posed
-
-    @property
-    def missing(self) -> list[str]:  # SHIM
-        return self.report.missing
 
     @property
     def notes(self) -> tuple[str, ...]:

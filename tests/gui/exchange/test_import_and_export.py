@@ -76,6 +76,20 @@ def test_ctrl_z_takes_an_import_off_the_open_photo(labelled, tmp_path):
     assert_same(labelled.session.document.labelling, before)
 
 
+def test_importing_the_same_pixels_keeps_status_and_pins(driver, folder, tmp_path):
+    store, pins = LabelStore(folder), Pins(reserved=3)
+    for stem in ("1", "2"):  # the open photo and another
+        store.save(folder / f"{stem}.png", Record(block(2), Status.FLAGGED, pins=pins))
+        write_png(block(2), tmp_path / "theirs", stem)
+    driver.open(folder)
+    push(previewed(driver, tmp_path / "theirs"), "Import")
+    push(question(driver), "Replace")
+    finish(driver)
+    assert "Imported 2 photos" in said(driver)
+    for record in (driver.session.document.record, store.load(folder / "2.png")):
+        assert (record.status, record.pins) == (Status.FLAGGED, pins)
+
+
 def test_undo_import_restores_every_photo_not_edited_since(labelled, tmp_path, folder):
     push(start_import(labelled, tmp_path), "Replace")
     finish(labelled)
