@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -31,7 +30,7 @@ class Ratings(QObject):
         for signal in (session.folder_opened, session.tuning.changed):
             signal.connect(self._forget)
 
-    def rate(self, photos: Iterable[Path], then: Callable[[str], object]) -> Any:
+    def rate(self, photos: Iterable[Path], then: Callable[[str], object]) -> None:
         """Rate photos, and drop any earlier request. `then` gets a sentence on failures, or ""."""
         ratings, predict = self.sureness, self._predictions.for_many_photos()
         wanted = [photo for photo in photos if photo not in ratings]
@@ -52,7 +51,6 @@ class Ratings(QObject):
 
         self._then = then
         self._work.run(work, then, title="Rating photos", grace=2)
-        return self._work  # SHIM: then return None
 
     def withdraw(self, then: Callable[[str], object]) -> None:
         """Cancel the request that was made with this `then`, unless another has replaced it."""

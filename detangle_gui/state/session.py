@@ -10,9 +10,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -38,35 +37,6 @@ if TYPE_CHECKING:
     from detangle_core.explain.case import Case
     from detangle_core.method.pipeline import Result
 
-
-_MOVED = {
-    "person": "selection.person",
-    "regions": "selection.regions",
-    "question": "selection.question",
-    "select_person": "selection.select_person",
-    "select_regions": "selection.select_regions",
-    "ask": "selection.ask",
-    "question_changed": "selection.question_changed",
-    "answer_wanted": "selection.answer_wanted",
-    "reveal_wanted": "selection.reveal_wanted",
-    "parameters": "tuning.parameters",
-    "method": "tuning.method",
-    "kept": "tuning.kept",
-    "last_trial": "tuning.last_trial",
-    "trying": "tuning.trying",
-    "set_parameters": "tuning.set_parameters",
-    "keep_parameters": "tuning.keep_parameters",
-    "allow_trials": "tuning.allow_trials",
-    "end_trial": "tuning.end_trial",
-    "kept_changed": "tuning.kept_changed",
-    "selection_changed": "selection.changed",
-    "parameters_changed": "tuning.changed",
-    "seeds_for": "seeds.for_photo",
-    "seeding": "seeds.for_photo",
-    "set_seeding": "seeds.use",
-    "ignore_corrections": "seeds.ignore_corrections",
-    "pins_changed": "seeds.changed",
-}  # SHIM
 
 _M_ARENA_MAX = -8
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
@@ -147,19 +117,6 @@ class Session(QObject):
         self._disk = OrderedQueue(tasks)
         self._holds = 0
         self._after_holds: list[Callable[[], object]] = []
-
-    def __getattr__(self, name: str) -> Any:  # SHIM
-        if name in _MOVED:
-            return attrgetter(_MOVED[name])(self)
-        raise AttributeError(name)
-
-    @property
-    def answering(self) -> bool:  # SHIM
-        return self.selection.answering
-
-    @answering.setter
-    def answering(self, on: bool) -> None:  # SHIM
-        self.selection.answering = on
 
     @property
     def user(self) -> str:

@@ -112,7 +112,7 @@ class Panel(QWidget):
             return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."
         if not person:
             return f"Click a person, here or on the photo, or press {key('person.next')}."
-        if person in session.document.protected:
+        if person in session.document.locked_and_hidden:
             return f"Person {person} is locked or hidden, so no edit touches them."
         if context.draft:
             return "This is the prediction. Your first correction makes it the ground truth."

@@ -61,7 +61,7 @@ class Corrector:
         if document.by_hand[pixel]:
             text = "That place was painted by hand, so clicks leave it alone."
             self._context.tell(text, ("Let it change", release_and_ask))
-        elif owner in document.protected:
+        elif owner in document.locked_and_hidden:
             self._context.explain_no_effect(x, y)
         elif (owner == request.person) != request.give:
             self._context.tell("That click changed no label. Try a scribble.")

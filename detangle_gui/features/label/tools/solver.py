@@ -331,7 +331,7 @@ class Preview:
         editor, stroke = self._context.session.editor, self.stroke
         if not (editor and editor.result and stroke) or self._context.edits.pending:
             return
-        if editor.document.blocked or stroke.person in editor.document.protected:
+        if editor.document.blocked or stroke.person in editor.document.locked_and_hidden:
             return
         taken, shape = editor.preview(stroke), editor.result.shape
         free = open_at_working_size(editor.document, editor.result)
