@@ -83,10 +83,6 @@ class LabelledSet:
         return {each.photo: each.joints for each in self.examples if each.photo and each.joints}
 
     @property
-    def photos(self) -> dict[Path, PosedPhoto]:  # SHIM
-        return self.posed
-
-    @property
     def notes(self) -> tuple[str, ...]:
         """What was left out, skipped or assumed. It grows as the examples are loaded."""
         lines = self.report.account_lines(options=self.options)
