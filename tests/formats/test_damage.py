@@ -117,7 +117,7 @@ def test_damaged_joints(tmp_path_factory, name, data):
     except DetangleError as error:
         assert str(source) in str(error)
         return
-    for posed in found.photos.values():
+    for posed in found.posed.values():
         assert all(np.isfinite([*pose.joints.values()]).all() for pose in posed.poses)
 
 
