@@ -122,7 +122,7 @@ def test_ones_own_model_gives_the_scores(predicted, panel, tmp_path, monkeypatch
 
     shipped, path = [score.text() for score in panel.scores.values()], tmp_path / "own.safetensors"
     path.write_text("not a model")
-    assert use(path) == shipped and "own.safetensors: not a model" in said(predicted)
+    assert use(path) == shipped and "own.safetensors: not a readable" in said(predicted)
     votes = np.array([[0, 51, 102, 153, 204, 255]], np.uint8)
     save_forest(Forest(np.array([0]), np.array([-1]), np.zeros(1), np.array([0]), votes), path)
     assert use(path) == ["0%", "20%", "40%", "60%", "80%", "100%"]
