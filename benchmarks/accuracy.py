@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import DEFAULT, Labelling, Parameters, Result, detangle, load_photo
-from detangle_core.datasets.sets import Example
-from detangle_core.editing.doubt import confidences_of
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
 from detangle_core.method.assembly.painting import likeliest_people, obeying_pins
-from detangle_core.method.assembly.parameters import METHODS
+from detangle_core.method.doubt import confidences_of
+from detangle_core.method.parameters import METHODS
 
 # What each addition becomes when it is switched off.
 ADDITIONS = {
@@ -51,7 +51,7 @@ def vote_without_doubles(draft: Result) -> Labelling:
     return obeying_pins(scene, people, scene.part_map)
 
 
-def score_rows(example: Example, arguments: argparse.Namespace) -> dict[str, PhotoScore]:
+def score_rows(example: LabelledPhoto, arguments: argparse.Namespace) -> dict[str, PhotoScore]:
     assert example.photo is not None
     truth, photo = example.load().labelling, load_photo(example.photo)
     draft = draft_of(example, arguments)

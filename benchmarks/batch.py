@@ -16,8 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from detangle_core.batch.job import RunSettings
-from detangle_core.batch.plan import plan
+from detangle_core.batch.job import RunSettings, plan
 from detangle_core.batch.runner import run_jobs
 from detangle_core.method.maps.npz import save_maps
 from detangle_core.method.pipeline import detangle

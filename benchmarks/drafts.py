@@ -11,7 +11,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from detangle_core import DEFAULT, Result, detangle, load_maps
-from detangle_core.datasets.sets import Example, open_set
+from detangle_core.datasets.sets import LabelledPhoto, open_set
 from detangle_core.evaluation.metrics import PhotoScore, summarise
 
 Answer = TypeVar("Answer")
@@ -26,14 +26,14 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def draft_of(example: Example, arguments: argparse.Namespace) -> Result:
+def draft_of(example: LabelledPhoto, arguments: argparse.Namespace) -> Result:
     assert example.photo is not None
     maps = load_maps(arguments.maps / f"{example.name}.npz") if arguments.maps else None
     return detangle(example.photo, DEFAULT, maps=maps)
 
 
 def over_photos(
-    work: Callable[[Example, argparse.Namespace], Answer], arguments: argparse.Namespace
+    work: Callable[[LabelledPhoto, argparse.Namespace], Answer], arguments: argparse.Namespace
 ) -> Iterator[Answer]:
     examples = open_set(arguments.folder).examples[:: arguments.every]
     environ["OMP_NUM_THREADS"] = environ["OPENCV_FOR_THREADS_NUM"] = "1"

@@ -14,14 +14,14 @@ import numpy as np
 
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from detangle_core import Labelling, Part, Result, load_photo
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.editing import edits
-from detangle_core.editing.anchoring import match_people
+from detangle_core.editing.adoption import match_people
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import add_person
 from detangle_core.editing.requests import Edit, Stroke
 from detangle_core.evaluation.metrics import PhotoScore, score_photo, summarise
-from detangle_core.labels.superpixels import Superpixels
+from detangle_core.labels.shapes import Superpixels
 
 HARM = 0.05  # a click is harmful if it lowers someone's IoU by more
 Tool = Callable[[Editor, Stroke], object]
@@ -83,7 +83,7 @@ def correct(draft: Result, truth: Labelling, tool: Tool, rounds: int) -> Effort:
     return effort
 
 
-def simulate(example: Example, arguments: argparse.Namespace) -> list[Effort]:
+def simulate(example: LabelledPhoto, arguments: argparse.Namespace) -> list[Effort]:
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
     brush = partial(superpixel_brush, Superpixels(load_photo(example.photo)))

@@ -8,9 +8,9 @@ import numpy as np
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QApplication
 
-from detangle_core.explain.stepping import Position, Stepper
+from detangle_core.explain.steps import Position, Stepper
 from detangle_core.explain.tree_layout import SearchTree
-from detangle_gui.features.inspect.tree_view import TreeView
+from detangle_gui.features.inspect.tree import TreeView
 from tests.explain.cases import problem_of
 from tests.solver.programs import scene_program
 

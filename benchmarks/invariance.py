@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.drafts import over_photos, parser_for, print_scores
 from detangle_core import detangle, load_photo
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 from detangle_core.labels.resampling import resize, resized, scaled_shape
 
@@ -21,7 +21,7 @@ CHANGES = {
 }
 
 
-def score_changes(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
+def score_changes(example: LabelledPhoto, _: argparse.Namespace) -> list[PhotoScore]:
     assert example.photo is not None
     truth, photo = example.load().labelling, load_photo(example.photo)
     scores = []

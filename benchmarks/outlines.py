@@ -14,11 +14,11 @@ from scipy import ndimage
 from benchmarks.drafts import draft_of, over_photos, parser_for
 from benchmarks.effort import next_click
 from detangle_core import DEFAULT, Labelling, Result, snap
-from detangle_core.datasets.sets import Example
-from detangle_core.editing.anchoring import match_people
+from detangle_core.datasets.sets import LabelledPhoto
+from detangle_core.editing.adoption import match_people
 from detangle_core.editing.editor import Editor
 from detangle_core.labels.box import Box
-from detangle_core.training.roughening import simplified
+from detangle_core.training.outline_recipe import simplified
 
 TOLERANCE = 6  # pixels, of the polygons
 CLICKS = 4  # for each person
@@ -75,7 +75,7 @@ def click_outcomes(truth: Labelling, draft: Result) -> list[list[tuple[int, int,
     return outcomes
 
 
-def measure(example: Example, arguments: argparse.Namespace) -> tuple[dict, list]:
+def measure(example: LabelledPhoto, arguments: argparse.Namespace) -> tuple[dict, list]:
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
     unrefined = replace(draft, parameters=DEFAULT.with_value("finish.follow_edges", False))

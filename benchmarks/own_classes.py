@@ -10,7 +10,7 @@ from pathlib import Path
 from detangle_core import DEFAULT, detangle, load_photo
 from detangle_core.datasets.sets import open_set
 from detangle_core.evaluation.metrics import score_photo, summarise
-from detangle_core.evaluation.running import photo_of
+from detangle_core.evaluation.predictions import photo_of
 from detangle_core.method.pipeline import with_classes
 from detangle_core.method.regions.class_drafts import ClassDrafter
 from detangle_core.networks.loading import load

@@ -12,10 +12,10 @@ from benchmarks.drafts import over_photos, parser_for
 from benchmarks.grabcut import boxes_and_grabcut
 from benchmarks.readings import LIMITED_PAPER
 from detangle_core import DEFAULT, Labelling, Result, detangle, load_photo
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.metrics import SCORE_NAMES, PhotoScore, score_photo, summarise
 from detangle_core.method.assembly.grouping import group
-from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.parameters import NETWORK_KEY
 
 SETUPS = {
     (words, preset): parameters.with_value(NETWORK_KEY, network)
@@ -38,7 +38,7 @@ def labellings(result: Result) -> Iterator[tuple[str, Labelling]]:
         yield GRABCUT, boxes_and_grabcut(result)
 
 
-def score_rows(example: Example, _: argparse.Namespace) -> dict[tuple[str, ...], PhotoScore]:
+def score_rows(example: LabelledPhoto, _: argparse.Namespace) -> dict[tuple[str, ...], PhotoScore]:
     assert example.photo is not None
     truth, photo, scores = example.load().labelling, load_photo(example.photo), {}
     for setup, parameters in SETUPS.items():

@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.drafts import over_photos, parser_for
 from benchmarks.paper_table import SETUPS
 from detangle_core import detangle
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.labels.resampling import resize_labels
 
 
-def accuracies(example: Example, _: argparse.Namespace) -> list[list[float]]:
+def accuracies(example: LabelledPhoto, _: argparse.Namespace) -> list[list[float]]:
     assert example.photo is not None
     truth, rows = example.load().labelling.parts, []
     for parameters in SETUPS.values():

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser
+from detangle_core.explain.alternatives import solve_with, trials
 from detangle_core.explain.case import CaseProblem, case_of, same_answer
-from detangle_core.explain.marks import violated_rows
-from detangle_core.explain.shortcuts import solve_with, trials
+from detangle_core.explain.steps import violated_rows
 from detangle_core.method.maps.npz import load_maps
 from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos
-from detangle_core.solver import PLAIN, Limits, Solution, Status, warm_up
+from detangle_core.solver import PLAIN, Limits, Solution, SolveStatus, warm_up
 from detangle_core.solver.replay import Replay
 
 LIMITS = Limits(seconds=None, nodes=500)  # of the trials; no clock, so that counts repeat
@@ -60,7 +60,7 @@ def main() -> None:
             seen[f"Plain, {problem.name}s"].append(look_at(problem, plain))
             seen[f"Fast, {problem.name}s"].append(look_at(problem, fast))
             close = np.isclose(plain.objective, fast.objective, rtol=1e-4)
-            same_optimum.append(plain.status == Status.OPTIMAL and close)
+            same_optimum.append(plain.status == SolveStatus.OPTIMAL and close)
             same.append(same_answer(plain, fast))
             for change, solution in (
                 ("Plain", plain),
@@ -84,7 +84,7 @@ def main() -> None:
         )
     print("\n| | Proved | Iterations | Nodes | ms |")
     for change, each in solves.items():
-        proved = np.mean([one.status == Status.OPTIMAL for one in each])
+        proved = np.mean([one.status == SolveStatus.OPTIMAL for one in each])
         work = np.median([(one.iterations, one.nodes, 1000 * one.seconds) for one in each], axis=0)
         print(f"| {change} | {proved:.0%} | {work[0]:,g} | {work[1]:,g} | {work[2]:.1f} |")
 

@@ -11,13 +11,18 @@ from scipy.optimize import linprog
 
 from benchmarks.drafts import draft_of, parser_for
 from detangle_core import DEFAULT
-from detangle_core.datasets.sets import Example, open_set
-from detangle_core.evaluation.energies import WEIGHT_OF_TERM, weights_of, with_weights
-from detangle_core.evaluation.learning.margin import fit_weights
-from detangle_core.evaluation.learning.samples import Samples, draw_samples
+from detangle_core.datasets.sets import LabelledPhoto, open_set
+from detangle_core.evaluation.learn_weights import (
+    WEIGHT_OF_TERM,
+    Samples,
+    draw_samples,
+    fit_weights,
+    weights_of,
+    with_weights,
+)
 from detangle_core.evaluation.metrics import score_photo, summarise
-from detangle_core.evaluation.oracle import Oracle, consult
-from detangle_core.evaluation.running import at_working_size
+from detangle_core.evaluation.oracle import Oracle, make_oracle
+from detangle_core.evaluation.predictions import truth_at_working_size
 from detangle_core.method.assembly.grouping import group
 
 
@@ -39,9 +44,11 @@ def printed_weights(samples: list[Samples]) -> np.ndarray:
     return np.maximum(answer.x[is_weight], 0)
 
 
-def oracle_of(example: Example, arguments: argparse.Namespace) -> Oracle:
+def oracle_of(example: LabelledPhoto, arguments: argparse.Namespace) -> Oracle:
     draft = draft_of(example, arguments)
-    return consult(draft.scene, at_working_size(example.load().labelling, draft), draft.labelling)
+    return make_oracle(
+        draft.scene, truth_at_working_size(example.load().labelling, draft), draft.labelling
+    )
 
 
 def main() -> None:

@@ -7,11 +7,10 @@ import numpy as np
 from sklearn.metrics import average_precision_score
 
 from detangle_core.formats.uci import read_uci
-from detangle_core.proxemics.examples import from_joints
 from detangle_core.proxemics.experiment import training_half
 from detangle_core.proxemics.features import find_bodies, pair_features
-from detangle_core.proxemics.figures import Figure, draw_figures
 from detangle_core.proxemics.forest import grow_forest
+from detangle_core.proxemics.known_pairs import StickFigure, draw_figures, from_joints
 
 SPLITS = 3
 
@@ -20,7 +19,7 @@ def rough_features(labels: Path) -> np.ndarray:
     """The pairs of `from_joints` in its order, with faults that no training copy shares."""
     rng, rows = np.random.default_rng(1), []
     for photo in read_uci(labels, mirrored=True):
-        bodies = find_bodies(draw_figures([Figure.of(pose) for pose in photo.poses], rng))
+        bodies = find_bodies(draw_figures([StickFigure.of(pose) for pose in photo.poses], rng))
         rows += [pair_features(bodies.get(a), bodies.get(b)) for a, b in photo.touches]
     return np.array(rows)
 

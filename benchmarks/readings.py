@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.drafts import over_photos, parser_for, print_scores
 from detangle_core import PAPER, detangle, load_photo
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
 
 # A node limit, unlike a time limit, gives the same answer on every machine.
@@ -20,7 +20,7 @@ OTHER_READINGS = {
 }
 
 
-def score_rows(example: Example, _: argparse.Namespace) -> list[PhotoScore]:
+def score_rows(example: LabelledPhoto, _: argparse.Namespace) -> list[PhotoScore]:
     assert example.photo is not None
     truth, photo, result, scores = example.load().labelling, load_photo(example.photo), None, []
     for changes in OTHER_READINGS.values():

@@ -4,16 +4,16 @@ import argparse
 
 from benchmarks.drafts import draft_of, over_photos, parser_for, print_scores
 from detangle_core.datasets.pose_sets import open_pose_set
-from detangle_core.datasets.sets import Example
-from detangle_core.editing.seeding import seed_pins
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.metrics import PhotoScore, score_photo
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.labels.pins import seed_pins
 from detangle_core.method.pipeline import repin
 
 ROWS = ("Unaided", "From joints")
 
 
-def score_seeds(example: Example, arguments: argparse.Namespace) -> list[PhotoScore]:
+def score_seeds(example: LabelledPhoto, arguments: argparse.Namespace) -> list[PhotoScore]:
     assert example.photo is not None
     truth, draft = example.load().labelling, draft_of(example, arguments)
     results = draft, repin(draft, seed_pins(arguments.poses.get(example.photo.name, ())))

@@ -9,8 +9,8 @@ import psutil
 from detangle_core import detangle
 from detangle_core.editing.document import Document
 from detangle_core.editing.snapping import move_outlines
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.record import Record
+from detangle_core.labels.resampling import enlarged
 from detangle_core.sample import sample_photo
 
 SHAPE = 3650, 6600

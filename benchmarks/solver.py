@@ -13,8 +13,8 @@ import highspy
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
-from detangle_core.method.assembly.presets import PRESETS
-from detangle_core.solver import Limits, Program, Status, energy, solve, violations, warm_up
+from detangle_core.method.presets import PRESETS
+from detangle_core.solver import Limits, Program, SolveStatus, energy, solve, violations, warm_up
 from detangle_core.solver.solution import relative_gap
 from tests.solver.programs import highs_for, highs_on_cliques
 
@@ -33,7 +33,7 @@ def ours(program: Program, seconds: float) -> tuple[Answer, bool]:
     spent = time.perf_counter() - began
     true = energy(program, found.owner, found.selected).total
     sound = not violations(program, found.owner, found.selected)
-    answer = Answer(spent, found.status == Status.OPTIMAL, found.objective, found.bound)
+    answer = Answer(spent, found.status == SolveStatus.OPTIMAL, found.objective, found.bound)
     return answer, sound and bool(np.isclose(true, found.objective))
 
 

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.solver_problems import photo_parser, programs_of
-from detangle_core.method.assembly.parameters import Parameters
-from detangle_core.method.assembly.presets import PRESETS
 from detangle_core.method.assembly.problems import LARGEST_COLOUR_DISTANCE
+from detangle_core.method.parameters import Parameters
+from detangle_core.method.presets import PRESETS
 from detangle_core.solver import Limits, Program, solve, warm_up
 from detangle_core.solver.model import Model, build_model
 from detangle_core.solver.node import ITERATION, NO_LOG, ROOT_PLAN, bound_node

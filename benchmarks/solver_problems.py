@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from detangle_core.method.assembly.parameters import Parameters
 from detangle_core.method.maps.npz import load_maps
+from detangle_core.method.parameters import Parameters
 from detangle_core.method.pipeline import detangle
 from detangle_core.photos import list_photos
 from detangle_core.solver import Program

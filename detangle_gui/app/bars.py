@@ -16,13 +16,13 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.labels.labelling import Part
-from detangle_core.method.assembly.parameters import NETWORK_KEY
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.method.predicting import OwnFiles
+from detangle_core.method.presets import DEFAULT
 from detangle_core.method.provenance import departures
 from detangle_core.networks.catalogue import DEFAULT_SETS
 from detangle_gui.canvas import Canvas
-from detangle_gui.canvas.layers.stack import Layers
+from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Task, Tasks

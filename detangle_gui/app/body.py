@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabWidget, QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
-from detangle_gui.canvas.layers.stack import Layers
+from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.features.services import Workspace, Zoomable
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QToolB
 
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui.canvas import Canvas
-from detangle_gui.canvas.layers.legend import MAPPED_PARTS
-from detangle_gui.canvas.layers.stack import Layer, Layers
+from detangle_gui.canvas.captions import MAPPED_PARTS
+from detangle_gui.canvas.layer_stack import Layer, Layers
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions

@@ -14,7 +14,7 @@ import platformdirs
 from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler, qVersion
 
 from detangle_core.code_version import code_version, version
-from detangle_core.networks.device_choice import chosen_device
+from detangle_core.networks.devices import chosen_device
 
 MOST_BYTES = 1_000_000
 _REPORTED_CHARACTERS = 50_000  # what an issue tracker's form still takes

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
-from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.networks.catalogue import CHOICES, SETS, SHIPPED_SET
 from detangle_core.networks.hub import DownloadError
 from detangle_core.networks.loading import resolve

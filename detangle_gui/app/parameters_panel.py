@@ -19,14 +19,14 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.errors import DetangleError
-from detangle_core.method.assembly.parameters import METHODS, NETWORK_KEY, SETTINGS, Setting
-from detangle_core.method.assembly.parameters_file import (
+from detangle_core.method.parameters import METHODS, NETWORK_KEY, SETTINGS, Setting
+from detangle_core.method.parameters_file import (
     load_parameters,
     parameters_from_json,
     parameters_to_json,
     save_parameters,
 )
-from detangle_core.method.assembly.presets import PRESETS
+from detangle_core.method.presets import PRESETS
 from detangle_core.method.provenance import preset_name
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings

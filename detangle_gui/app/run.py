@@ -13,9 +13,9 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from detangle_core.errors import DetangleError
-from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.method.predicting import OwnFiles
-from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.devices import choose_device
 from detangle_gui.app.log import start_log
 from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings, default_settings_path

@@ -17,9 +17,8 @@ from detangle_gui.app.networks_button import NetworksButton
 from detangle_gui.app.opening import Opener, Welcome
 from detangle_gui.app.parameters_panel import ParametersPanel
 from detangle_gui.canvas import Canvas
-from detangle_gui.canvas.badge import Badge
-from detangle_gui.canvas.layers.legend import Legend
-from detangle_gui.canvas.layers.stack import Layers
+from detangle_gui.canvas.captions import Badge, Legend
+from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions

@@ -13,7 +13,6 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Style, class_fills, colourise
-from detangle_gui.canvas.drawing import cosmetic_pen  # noqa: F401  FORWARD
 from detangle_gui.canvas.tiles import BLEED, ScreenPatch, TiledItem
 from detangle_gui.widgets import theme
 

@@ -21,7 +21,7 @@ from detangle_gui.widgets import theme
 
 if TYPE_CHECKING:
     from detangle_core.method.maps.heads import Head
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 _RANGES = {
     Part.TORSO: Qt.PenStyle.DotLine,

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import Colour, Palette, edges
+from detangle_core.labels.resampling import enlarged
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 _SMOOTH_EDGE = 1200
 

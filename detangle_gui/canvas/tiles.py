@@ -12,7 +12,7 @@ from PySide6.QtCore import QPoint, QRect, QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
-from detangle_gui.widgets.images import to_image  # FORWARD
+from detangle_gui.widgets.images import to_image
 
 TILE = 256
 _SPARE_TILES = 48

@@ -10,7 +10,7 @@ from PySide6.QtGui import QUndoStack
 from PySide6.QtWidgets import QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
-from detangle_gui.canvas.layers.stack import Layers
+from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.ratings import Ratings

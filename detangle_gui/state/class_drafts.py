@@ -64,7 +64,7 @@ class ClassDrafts(QObject):
         self._source = source
 
         def read() -> "ClassLayer | str | None":
-            from detangle_core.networks.class_weights import load_layer
+            from detangle_core.networks.class_layer import load_layer
 
             try:
                 return load_layer(path)

@@ -12,8 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
-from detangle_core.editing.requests import Correction, Edit
-from detangle_core.editing.undoing import HistoryMove
+from detangle_core.editing.requests import Correction, Edit, HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress
 from detangle_gui.state.session import Session

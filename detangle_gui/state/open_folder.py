@@ -12,7 +12,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside, natural_key
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
-from detangle_core.storage.following import Follower
+from detangle_core.storage.follower import Follower
 from detangle_core.storage.label_file import Summary
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_core.formats.common.naming import output_stems
+from detangle_core.formats.common.photo_names import output_stems
 from detangle_core.method.predicting import (
     OwnFiles,
     Photo,
@@ -65,14 +65,6 @@ class Predictions(QObject):
             signal.connect(self._follow)
         session.labels_changed.connect(self._follow_edit)
         session.result_changed.connect(self._remember)
-
-    @property
-    def predictor(self) -> "Predictions":  # SHIM
-        return self
-
-    @predictor.setter
-    def predictor(self, _: object) -> None:  # SHIM
-        self.source = OwnFiles()
 
     @property
     def networks(self) -> "Networks":

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.editing.doubt import sureness
 from detangle_core.errors import DetangleError
+from detangle_core.method.doubt import sureness
 from detangle_core.progress import Progress
 from detangle_core.words import counted
 from detangle_gui.state.predictions import Predictions

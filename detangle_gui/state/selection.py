@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from detangle_core.explain.question import PixelQuestion
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 
 class Selection(QObject):

@@ -23,7 +23,7 @@ from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
 from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.photos import load_photo
-from detangle_core.storage.locking import account_name
+from detangle_core.storage.locks import account_name
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist
@@ -35,7 +35,7 @@ from detangle_gui.state.tuning import Tuning
 
 if TYPE_CHECKING:
     from detangle_core.explain.case import Case
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 
 _M_ARENA_MAX = -8

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.editing.editor import Editor
-from detangle_core.method.assembly.parameters import Parameters
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.parameters import Parameters
+from detangle_core.method.presets import DEFAULT
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 
 class MethodChoice(NamedTuple):

@@ -11,7 +11,7 @@ from PIL import Image
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
 from detangle_core.formats.common.checks import check_same_size, reading
-from detangle_core.formats.common.coco_masks import decode_mask
+from detangle_core.formats.common.geometry import decode_mask
 from detangle_core.labels import rle
 from detangle_core.labels.resampling import resize, resize_labels, scaled_shape
 from detangle_core.photos import open_image

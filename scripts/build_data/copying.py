@@ -9,7 +9,7 @@ from typing import Any
 from PIL import Image
 
 from detangle_core.errors import DetangleError
-from detangle_core.training.lsp import read_joints
+from detangle_core.training.public_data import read_joints
 
 
 def require(files: Sequence[Path]) -> None:

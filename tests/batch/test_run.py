@@ -13,13 +13,13 @@ from detangle_core.batch.output import Output, fingerprint
 from detangle_core.cli.main import main
 from detangle_core.formats.png import write_png
 from detangle_core.labels.pins import HeadPin, Pins
-from detangle_core.method.assembly.parameters_file import parameters_from_json, save_parameters
-from detangle_core.method.assembly.presets import DEFAULT
 from detangle_core.method.maps.npz import save_maps
+from detangle_core.method.parameters_file import parameters_from_json, save_parameters
 from detangle_core.method.pipeline import detangle
+from detangle_core.method.presets import DEFAULT
 from detangle_core.method.provenance import provenance
 from detangle_core.networks.loading import load
-from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import shipped_weights
 from tests.batch.conftest import NAMES
 from tests.scenes import drawn_people, two_people
 from tests.solver.programs import highs_for_file

@@ -12,8 +12,7 @@ import psutil
 import pytest
 
 from detangle_core.batch import cluster
-from detangle_core.batch.job import RunSettings
-from detangle_core.batch.plan import plan
+from detangle_core.batch.job import RunSettings, plan
 from detangle_core.batch.runner import Tally, run_jobs
 
 COMMAND = "import sys; from detangle_core.cli.main import main; sys.exit(main())"

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from detangle_core.editing.seeding import seed_pins
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.pins import NO_PINS, Pins, RegionPin
+from detangle_core.labels.pins import NO_PINS, Pins, RegionPin, seed_pins
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.method.pipeline import detangle
 from detangle_core.method.presets import DEFAULT

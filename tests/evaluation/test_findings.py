@@ -11,7 +11,7 @@ from PIL import Image
 from detangle_core.cli.main import main
 from detangle_core.evaluation.findings import list_mistakes
 from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, renamed
-from detangle_core.explain.outlines import holds, mask_of, outline_of
+from detangle_core.explain.outlines import contains, mask_of, outline_of
 from detangle_core.formats.png import write_png
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import resized
@@ -74,7 +74,7 @@ def test_a_large_photos_findings_count_its_own_pixels():
 def test_an_outline_gives_back_its_mask(mask):
     outline = outline_of(mask)
     assert np.array_equal(mask_of(outline, mask.shape), mask)
-    assert [holds(outline, x, y) for y, x in np.ndindex(mask.shape)] == mask.ravel().tolist()
+    assert [contains(outline, x, y) for y, x in np.ndindex(mask.shape)] == mask.ravel().tolist()
 
 
 def test_the_errors_have_no_hue_and_differ_in_pattern():

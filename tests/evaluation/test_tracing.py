@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detangle_core.datasets.sets import Example
-from detangle_core.editing.seeding import seed_pins
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.evaluation.assessment import examine
 from detangle_core.evaluation.comparison import truth_to_judge_by
 from detangle_core.explain.case import case_of
-from detangle_core.explain.outlines import holds
+from detangle_core.explain.outlines import contains
 from detangle_core.explain.path_pictures import SIDE, picture_of
 from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.pixel_path import path_of
 from detangle_core.explain.question import PixelQuestion
-from detangle_core.explain.stage_outputs import LOG_ODDS_STEP
+from detangle_core.explain.stages import LOG_ODDS_STEP
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import STANDARD
+from detangle_core.labels.pins import seed_pins
 from detangle_core.labels.record import Record
 from detangle_core.method.pipeline import detangle
 from detangle_core.progress import no_progress
@@ -42,7 +42,7 @@ from tests.evaluation.faults import (
 from tests.scenes import drawn_people
 from tests.solver.programs import highs_optimum
 
-EXAMPLE = Example("drawn", None, lambda: Record(TRUTH))
+EXAMPLE = LabelledPhoto("drawn", None, lambda: Record(TRUTH))
 
 
 def findings(result, truth=TRUTH, predicted=None):
@@ -75,7 +75,7 @@ def test_the_damaged_stage_is_named_for_the_finding_the_pixel_and_the_saved_trac
     result = FAULTS[stage]()
     found = findings(result)
     assert {each.stage for each in found} == {stage}
-    finding = next((each for each in found if holds(each.outline, *PLACE)), found[0])
+    finding = next((each for each in found if contains(each.outline, *PLACE)), found[0])
     case, question = judged(result), PixelQuestion(*finding.place)
     pixel = Pixel(case, question)
     path = path_of(pixel)

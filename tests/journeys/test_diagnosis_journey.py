@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
-from detangle_core.explain.stepping import StepLevel
-from detangle_core.method.predicting import Source
+from detangle_core.explain.steps import StepLevel
+from detangle_core.method.predicting import OwnFiles
 from tests.evaluation.conftest import mixed_set
 from tests.gui.inspect.test_inspect import LEFT, keys
 from tests.gui.inspect.test_why import open_line, why
@@ -15,7 +15,7 @@ __all__ = ["mixed_set"]
 
 def test_from_a_set_to_the_solve_that_lost_a_person(driver, mixed_set, tmp_path, monkeypatch):
     window, session = driver.window, driver.session
-    driver.window.predictions.source = Source(maps=mixed_set / "maps")
+    driver.window.predictions.source = OwnFiles(maps=mixed_set / "maps")
     driver.window.predictions.automatic = True
     driver.open(mixed_set / "images")
 

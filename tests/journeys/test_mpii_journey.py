@@ -10,7 +10,7 @@ from pycocotools.coco import COCO
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.method.maps.npz import save_maps
-from detangle_core.method.predicting import Source
+from detangle_core.method.predicting import OwnFiles
 from detangle_core.storage.store import LabelStore
 from tests.gui.exchange.forms import dialog_after, finish, open_with_joints, push, said
 from tests.scenes import SHIRTS, drawn_people
@@ -50,7 +50,7 @@ def mpii(tmp_path):
 def test_open_mpii_photos_with_their_joints_and_correct_a_draft(driver, mpii, tmp_path):
     session, images = driver.session, mpii.parent / "images"
     driver.window.predictions.source, driver.window.predictions.automatic = (
-        Source(maps=tmp_path / "maps"),
+        OwnFiles(maps=tmp_path / "maps"),
         True,
     )
 

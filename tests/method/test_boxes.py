@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from detangle_core import DEFAULT, PAPER, Click, correct, detangle
-from detangle_core.editing.seeding import seed_pins
+from detangle_core.labels.pins import seed_pins
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.networks.boxes import turned_back
 from tests.fakes import FakeNetworks

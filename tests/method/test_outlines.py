@@ -13,13 +13,12 @@ from detangle_core import DEFAULT, DetangleError, Labelling, Part, detangle, sna
 from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
 from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.masks import tidy
 from detangle_core.labels.resampling import resized
-from detangle_core.labels.specks import tidy
 from detangle_core.method.regions import full_size
-from detangle_core.method.regions.outlines import refined
-from detangle_core.method.regions.tiles import tiles_along
+from detangle_core.method.regions.outlines import refined, tiles_along
 from detangle_core.sample import sample_photo
-from detangle_core.training.roughening import simplified
+from detangle_core.training.outline_recipe import simplified
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people
 

@@ -7,7 +7,7 @@ import pytest
 from detangle_core import DEFAULT, PAPER, DetangleError, Part, detangle
 from detangle_core.errors import Cancelled
 from detangle_core.evaluation.metrics import score_photo, summarise
-from detangle_core.method.pipeline import METHODS
+from detangle_core.method.parameters import METHODS
 from detangle_core.solver import energy, violations
 from tests.scenes import drawn_people, two_people
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from detangle_core import DEFAULT, Part
-from detangle_core.method.regions.pool import build_pool
+from detangle_core.method.regions.pool import build_pool, colour_distances, overlaps
 from detangle_core.method.regions.proposals import propose
-from detangle_core.method.regions.statistics import colour_distances, overlaps
 from tests.scenes import two_people
 
 

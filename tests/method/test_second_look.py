@@ -10,11 +10,10 @@ import safetensors.numpy
 from PIL import Image
 
 from detangle_core import DEFAULT, DetangleError, Part, detangle, load_maps, save_maps
-from detangle_core.editing.seeding import seed_pins
-from detangle_core.labels.pins import HeadPin, Pins, pins_from_json, pins_to_json
+from detangle_core.labels.pins import HeadPin, Pins, pins_from_json, pins_to_json, seed_pins
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.method.pipeline import repin, without_gaps
-from detangle_core.networks.shipped import shipped_weights
+from detangle_core.networks.weights import shipped_weights
 from detangle_core.sample import sample_photo
 from tests.scenes import drawn_people
 

@@ -6,10 +6,8 @@ import numpy as np
 from PIL import Image
 
 from detangle_core.labels.class_set import ClassSet, LabelClass
-from detangle_core.labels.comments import Comment, Remark
-from detangle_core.labels.draft import Draft
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Comment, Draft, Record, Remark, Status
 from detangle_core.storage.store import LabelStore
 
 SHAPE = (120, 160)

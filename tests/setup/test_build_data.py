@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import scripts.build_data
 from detangle_core.datasets.conversion import convert
-from detangle_core.formats.common.coco_masks import decode_mask
+from detangle_core.formats.common.geometry import decode_mask
 from detangle_core.training.dataset import find_sources
 from scripts.build_data.command import main
 

@@ -15,8 +15,8 @@ import pytest
 from detangle_core.editing.review import add_comment, set_status
 from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
-from detangle_core.storage import following
-from detangle_core.storage.following import Follower
+from detangle_core.storage import follower as following
+from detangle_core.storage.follower import Follower
 from detangle_core.storage.label_file import write_record
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore

@@ -8,7 +8,7 @@ import pytest
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
-from detangle_core.storage.locking import EditLock
+from detangle_core.storage.locks import EditLock
 
 
 def test_the_holder_is_named_although_the_locked_byte_cannot_be_read(tmp_path, monkeypatch):

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import output_stems
+from detangle_core.formats.common.photo_names import output_stems
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.method.predicting import Photo, Setup, predict
-from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.devices import choose_device
 from detangle_core.photos import list_photos
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def _line(
 
 def _label(job: Job, start: float) -> JobResult:
     # Imported here, so that a process that only hands out jobs stays small and starts quickly.
-    from detangle_core.editing.doubt import confidences_of
+    from detangle_core.method.doubt import confidences_of
     from detangle_core.solver.mps import mps_text
 
     settings = job.settings

@@ -17,12 +17,12 @@ from detangle_core.formats.common.entries import pngs_by_stem
 from detangle_core.formats.png import REPORT, is_from_a_run, list_png
 from detangle_core.labels.class_file import FILE_NAME, write_classes
 from detangle_core.labels.pins import NO_PINS
-from detangle_core.method.assembly.parameters import NETWORK_KEY
+from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.method.provenance import note_run, provenance, read_runs
 from detangle_core.networks.catalogue import DEFAULT_SETS
 from detangle_core.networks.loading import weights_record
-from detangle_core.storage.locking import EditLock
-from detangle_core.storage.store import file_stamp, hash_photo
+from detangle_core.storage.locks import EditLock
+from detangle_core.storage.store import file_stamp, hash_file
 from detangle_core.stored import StoredFormat
 
 _STATE = ".detangle-run"
@@ -181,8 +181,8 @@ def check_output_folder(folder: Path) -> None:
 
 def fingerprint(job: Job) -> str:
     """A hash of all that decides a job's output: its photo, maps, settings and joints."""
-    maps = "" if job.maps is None else hash_photo(job.maps)
-    facts = [hash_photo(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
+    maps = "" if job.maps is None else hash_file(job.maps)
+    facts = [hash_file(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from detangle_core.batch.about import record_run
 from detangle_core.batch.cluster import run_on_cluster
 from detangle_core.batch.job import Job, failure
 from detangle_core.batch.local import JobResults, run_here, run_in_processes
-from detangle_core.batch.output import Output, fingerprint
+from detangle_core.batch.output import Output, fingerprint, record_run
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar
 from detangle_core.cli.labelled import conclude, print_table
-from detangle_core.cli.options import add_pipeline_options, chosen_setup
+from detangle_core.cli.options import add_pipeline_options, chosen_setup, existing_path
 from detangle_core.cli.reading import add_images_option, add_joint_order_option, add_reading_options
 from detangle_core.cli.sides import open_sides, unused_rules
-from detangle_core.cli.values import existing_path
 from detangle_core.evaluation.assessment import GROUPINGS, Assessment, assess_files, assess_pipeline
 from detangle_core.evaluation.changes import SetChange, set_change
 from detangle_core.evaluation.findings import Finding

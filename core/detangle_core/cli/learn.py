@@ -6,9 +6,8 @@ from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table
-from detangle_core.cli.options import add_pipeline_options, chosen_setup
+from detangle_core.cli.options import add_pipeline_options, chosen_setup, existing_path
 from detangle_core.cli.reading import add_images_option, add_reading_options, read_choices
-from detangle_core.cli.values import existing_path
 from detangle_core.datasets.sets import open_set
 from detangle_core.evaluation.learn_weights import Learned, learn
 from detangle_core.evaluation.predictions import predicting_with

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from detangle_core.cli.console import FAILED, INTERRUPTED, WRONG_CALL, WrongCall, tell
 from detangle_core.code_version import version
 from detangle_core.errors import Cancelled, DetangleError
-from detangle_core.networks.device_choice import choose_device
+from detangle_core.networks.devices import choose_device
 
 COMMANDS = {
     "run": "label the people and parts in photos",

@@ -6,14 +6,14 @@ import math
 from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.labels.built_in_classes import BUILT_IN
-from detangle_core.method.assembly.parameters import NETWORK_KEY, Parameters
-from detangle_core.method.assembly.parameters_file import load_parameters
-from detangle_core.method.assembly.presets import PRESETS
+from detangle_core.labels.class_file import BUILT_IN
+from detangle_core.method.parameters import NETWORK_KEY, Parameters
+from detangle_core.method.parameters_file import load_parameters
 from detangle_core.method.predicting import Setup
-from detangle_core.networks.device_choice import DEVICES
+from detangle_core.method.presets import PRESETS
+from detangle_core.networks.devices import DEVICES
 from detangle_core.networks.loading import LoadedNetworks, check_weights, load
-from detangle_core.networks.settings import NETWORKS
+from detangle_core.networks.settings import CHOICES
 
 
 def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
@@ -40,7 +40,7 @@ def add_pipeline_options(parser: argparse._ActionsContainer) -> None:
 def add_network_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--network",
-        choices=NETWORKS,
+        choices=CHOICES,
         help="full builds on two downloaded models, light ships with Detangle, and paper is the "
         "paper's AlexNet (default: full where it can be had, otherwise light)",
     )

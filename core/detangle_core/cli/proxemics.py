@@ -5,13 +5,16 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from detangle_core.batch.job import RunSettings
-from detangle_core.batch.plan import plan
+from detangle_core.batch.job import RunSettings, plan
 from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude, print_table
-from detangle_core.cli.options import add_pipeline_options, chosen_setup
-from detangle_core.cli.values import existing_folder, existing_path
-from detangle_core.datasets.sets import Example, LabelledSet, answers, holds_labels, open_set
+from detangle_core.cli.options import (
+    add_pipeline_options,
+    chosen_setup,
+    existing_folder,
+    existing_path,
+)
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers, holds_labels, open_set
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.predictions import predicting_with
 from detangle_core.evaluation.spreadsheet import csv_text, write_csv
@@ -153,7 +156,7 @@ def _predict(arguments: argparse.Namespace) -> int:
         else:
             predict = predicting_with(chosen_setup(arguments, len(examples)))
 
-            def work(example: Example, report: Progress) -> tuple[str, list[Pair]]:
+            def work(example: LabelledPhoto, report: Progress) -> tuple[str, list[Pair]]:
                 found = predict(example, report).labelling.without_gaps()  # numbered as by `run`
                 return example.name, find_pairs(found, forest)
 
@@ -175,5 +178,5 @@ def _labels_in(inputs: Sequence[Path]) -> LabelledSet | None:
     return open_set(inputs[0])
 
 
-def _photos_in(inputs: Sequence[Path]) -> Sequence[Example]:
-    return [Example(job.stem, job.photo) for job in plan(inputs, RunSettings())]
+def _photos_in(inputs: Sequence[Path]) -> Sequence[LabelledPhoto]:
+    return [LabelledPhoto(job.stem, job.photo) for job in plan(inputs, RunSettings())]

@@ -5,11 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from detangle_core.batch.about import networks_used_in
-from detangle_core.batch.job import RunSettings
+from detangle_core.batch.job import RunSettings, plan
 from detangle_core.batch.joints import with_joints
-from detangle_core.batch.output import check_output_folder
-from detangle_core.batch.plan import plan
+from detangle_core.batch.output import check_output_folder, networks_used_in
 from detangle_core.batch.runner import run_jobs
 from detangle_core.cli.console import (
     FAILED,
@@ -25,13 +23,14 @@ from detangle_core.cli.options import (
     add_pipeline_options,
     chosen_networks,
     chosen_parameters,
+    existing_path,
+    positive_int,
 )
 from detangle_core.cli.reading import add_joint_order_option, add_naming_options, read_choices
-from detangle_core.cli.values import existing_path, positive_int
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.class_file import load_classes
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
-from detangle_core.method.assembly.parameters import METHODS
+from detangle_core.method.parameters import METHODS
 from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.words import counted

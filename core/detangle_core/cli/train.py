@@ -11,14 +11,19 @@ from tqdm import tqdm
 from detangle_core.cli import train_classes
 from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, progress_bar, tell
 from detangle_core.cli.labelled import conclude
-from detangle_core.cli.options import add_classes_option, add_network_options
+from detangle_core.cli.options import (
+    add_classes_option,
+    add_network_options,
+    existing_path,
+    positive_float,
+    positive_int,
+)
 from detangle_core.cli.reading import (
     add_images_option,
     add_keep_empty_option,
     add_reading_options,
     read_choices,
 )
-from detangle_core.cli.values import existing_path, positive_float, positive_int
 from detangle_core.datasets.sets import LabelledSet, open_set
 from detangle_core.networks.catalogue import SETS, SHIPPED_SET
 from detangle_core.networks.loading import load

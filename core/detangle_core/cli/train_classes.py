@@ -9,7 +9,7 @@ from detangle_core.cli.labelled import conclude, print_table
 from detangle_core.cli.reading import read_choices
 from detangle_core.datasets.sets import open_set
 from detangle_core.labels.class_file import load_classes
-from detangle_core.method.assembly.presets import DEFAULT
+from detangle_core.method.presets import DEFAULT
 from detangle_core.networks.class_layer import save_layer
 from detangle_core.networks.loading import load
 from detangle_core.networks.weights import load_networks

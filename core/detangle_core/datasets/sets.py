@@ -57,9 +57,6 @@ class LabelledPhoto:
         return self.reader()
 
 
-Example = LabelledPhoto  # FORWARD
-
-
 @dataclass(frozen=True)
 class LabelledSet:
     """The labelled photos of a `source`, which is a file or a folder.

@@ -46,10 +46,6 @@ def reduced_labels(document: Document, result: "Result") -> Labelling:
     return resized(document.labelling, result.labelling.shape)
 
 
-open_at_working_size = changeable_pixels  # FORWARD
-at_working_size = reduced_labels  # FORWARD
-
-
 def accept_prediction(document: Document, result: "Result") -> None:
     """Put the prediction wherever the solver may write, as one step.
 

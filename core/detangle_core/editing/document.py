@@ -140,8 +140,6 @@ class Document:
     def locked_and_hidden(self) -> frozenset[int]:
         return self.record.locked | self.hidden
 
-    protected = locked_and_hidden  # SHIM
-
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
         return sorted(

@@ -76,9 +76,6 @@ def is_satisfied(pin: RegionPin, labels: Labelling) -> bool:
     return is_theirs and pin.part in (None, labels.parts[pixel])
 
 
-holds = is_satisfied  # FORWARD
-
-
 def overruled(pins: Iterable[RegionPin], labels: Labelling) -> list[str]:
     """A sentence for each of these pins that does not hold."""
     sentences = []

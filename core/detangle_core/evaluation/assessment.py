@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.causes import CauseTotal, Diagnosis, sum_causes
 from detangle_core.evaluation.findings import (
@@ -40,7 +40,7 @@ from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 PICTURED = 30
 """How many of the worst photos keep a picture for the report."""
@@ -138,7 +138,7 @@ def assess_files(
     unranked = []
     gallery = _Gallery(pictures)
 
-    def work(example: Example, _: Progress) -> PhotoReport:
+    def work(example: LabelledPhoto, _: Progress) -> PhotoReport:
         true, found = truth_of(example), find.get(example.name)
         record = Record.empty(true.shape) if found is None else found.load()
         predicted, confidences = record.labelling, record.confidences
@@ -188,7 +188,7 @@ def assess_pipeline(
     gallery = _Gallery(pictures)
     made_with: list[Provenance] = []
 
-    def work(example: Example, report: Progress) -> PhotoReport:
+    def work(example: LabelledPhoto, report: Progress) -> PhotoReport:
         true, result = truth_of(example), predict(example, report)
         if not made_with:
             made_with.append(provenance_of(result))
@@ -207,7 +207,7 @@ def assess_pipeline(
     return _assessment(truth, photos, failures, [], gallery, made_with)
 
 
-def truth_of(example: Example) -> Labelling:
+def truth_of(example: LabelledPhoto) -> Labelling:
     """The photo's true masks, or its joints drawn as discs."""
     if example.poses and example.photo:
         return draw_joints(example.poses, photo_size(example.photo))
@@ -215,7 +215,7 @@ def truth_of(example: Example) -> Labelling:
 
 
 def judge(
-    example: Example, truth: Labelling, predicted: Labelling, confidences: Mapping[int, float]
+    example: LabelledPhoto, truth: Labelling, predicted: Labelling, confidences: Mapping[int, float]
 ) -> PhotoReport:
     """Score a prediction, and list its mistakes."""
     if example.poses:
@@ -230,13 +230,17 @@ def judge(
 
 
 def examine(
-    example: Example, truth: Labelling, result: "Result", predicted: Labelling, progress: Progress
+    example: LabelledPhoto,
+    truth: Labelling,
+    result: "Result",
+    predicted: Labelling,
+    progress: Progress,
 ) -> PhotoReport:
     """Judge `predicted`, the full-size labelling of `result`, and trace each mistake's stage."""
-    from detangle_core.editing.doubt import confidences_of
     from detangle_core.evaluation.mistake_stages import (
         trace_findings,
     )  # loads the pipeline and the solver
+    from detangle_core.method.doubt import confidences_of
 
     report = judge(example, truth, predicted, confidences_of(result))
     return replace(report, mistakes=trace_findings(result, truth, report.mistakes, progress))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.assessment import Assessment, PhotoReport, examine, judge, truth_of
 from detangle_core.evaluation.findings import Finding
@@ -22,7 +22,7 @@ from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 _PATTERN_CELLS = 350  # along the photo's longer side
 _VEIL = (128, 128, 128, 170)  # so that black and white stand out on any photo
@@ -45,7 +45,7 @@ class Comparison:
     places: dict[int, tuple[float, float]]
 
 
-def compare(example: Example, result: "Result") -> Comparison:
+def compare(example: LabelledPhoto, result: "Result") -> Comparison:
     truth = truth_of(example)
     report = examine(example, truth, result, result.full_labelling(), no_progress)
     if example.poses:  # all but the joints is ignored, which would hatch the whole photo
@@ -53,7 +53,7 @@ def compare(example: Example, result: "Result") -> Comparison:
     return _comparison_of(report, truth, result.labelling)
 
 
-def truth_to_judge_by(example: Example, result: "Result") -> MatchedTruth:
+def truth_to_judge_by(example: LabelledPhoto, result: "Result") -> MatchedTruth:
     """The truth for questions about single pixels. It does not need the full-size prediction."""
     from detangle_core.evaluation.mistake_stages import match_truth  # loads the pipeline
 
@@ -77,7 +77,7 @@ def assess_agreement(
         verb = "finished" if done else "labelled"
         notes.append(f"Left out {counted(left, 'photo')} that you have not both {verb}.")
 
-    def work(example: Example, _: Progress) -> PhotoReport:
+    def work(example: LabelledPhoto, _: Progress) -> PhotoReport:
         return _judge_agreement(example, mine[example.photo].load().labelling)[0]
 
     failures = [*own.failures, *theirs.failures]
@@ -87,7 +87,7 @@ def assess_agreement(
     return Assessment(theirs.source.name, tuple(photos), tuple(failures), tuple(notes))
 
 
-def compare_labels(theirs: Example, own: Labelling) -> Comparison:
+def compare_labels(theirs: LabelledPhoto, own: Labelling) -> Comparison:
     small = resized(own, scaled_shape(own.shape, min(1, _PLACES_EDGE / max(own.shape))))
     return _comparison_of(*_judge_agreement(theirs, own), small)
 
@@ -137,7 +137,7 @@ def _places(predicted: Labelling, truth: Labelling) -> dict[int, tuple[float, fl
     return places
 
 
-def _judge_agreement(theirs: Example, own: Labelling) -> tuple[PhotoReport, Labelling]:
+def _judge_agreement(theirs: LabelledPhoto, own: Labelling) -> tuple[PhotoReport, Labelling]:
     """The report and the other person's labelling. What either side ignores is not counted."""
     other = theirs.load().labelling
     if other.shape != own.shape:

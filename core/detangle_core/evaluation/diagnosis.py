@@ -14,7 +14,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.method.assembly.painting import paint
 from detangle_core.method.assembly.problems import Assembly, assemble, in_two_rounds
 from detangle_core.method.assembly.scene import Scene
-from detangle_core.method.pipeline import Result
+from detangle_core.method.result import Result
 from detangle_core.progress import Progress, no_progress
 
 

@@ -13,9 +13,8 @@ from skimage.measure import label
 
 from detangle_core.evaluation.mistakes import Mistake, find_mistakes, like_named
 from detangle_core.evaluation.overlap import check_same_size
-from detangle_core.explain.links import Link
 from detangle_core.explain.outlines import Outline, outline_of
-from detangle_core.explain.question import PixelQuestion
+from detangle_core.explain.question import Link, PixelQuestion
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.labels.poses import Disc, Pose

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from detangle_core import solver
-from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
 from detangle_core.evaluation.oracle import Oracle, make_oracle
@@ -17,7 +17,7 @@ from detangle_core.method.assembly.costs import PERSON_TERM_WEIGHTS, SIZE_WEIGHT
 from detangle_core.method.assembly.grouping import group
 from detangle_core.method.assembly.problems import Problem, in_two_rounds
 from detangle_core.method.parameters import HEAVIEST, SETTINGS, Parameters, Setting
-from detangle_core.method.regions.statistics import colour_distances
+from detangle_core.method.regions.pool import colour_distances
 from detangle_core.progress import Progress, no_progress
 from detangle_core.solver import NOBODY, Limits
 from detangle_core.words import counted
@@ -100,7 +100,7 @@ def learn(
     cut = min(2 * len(usable) // 3, MOST_TRAINING_PHOTOS)
     failures = truth.failures
 
-    def prepare(example: Example, report: Progress) -> tuple[str, Oracle]:
+    def prepare(example: LabelledPhoto, report: Progress) -> tuple[str, Oracle]:
         labelling, result = example.load().labelling, predict(example, report)
         return example.name, make_oracle(
             result.scene, truth_at_working_size(labelling, result), result.labelling
@@ -115,7 +115,7 @@ def learn(
     search.keep_best(search.best.with_value("constraints.tau", tau) for tau in TAUS)
     learned = replace(search.best, solver=start.solver)
 
-    def compare(example: Example, report: Progress) -> tuple[PhotoScore, PhotoScore]:
+    def compare(example: LabelledPhoto, report: Progress) -> tuple[PhotoScore, PhotoScore]:
         labelling, before = example.load().labelling, predict(example, report)
         after = replace(before, labelling=group(before.scene, learned, progress=report)[1])
         first, second = (score_photo(labelling, r.full_labelling()) for r in (before, after))

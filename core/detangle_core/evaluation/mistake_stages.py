@@ -18,7 +18,7 @@ from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.pixel_path import path_of
 from detangle_core.explain.question import MatchedTruth
 from detangle_core.labels.labelling import Labelling
-from detangle_core.method.pipeline import Result
+from detangle_core.method.result import Result
 from detangle_core.progress import Progress
 
 _SAMPLES = 9

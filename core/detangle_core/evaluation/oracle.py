@@ -103,6 +103,3 @@ def make_oracle(scene: Scene, truth: Labelling, predicted: Labelling) -> Oracle:
         if fit[row, column] > 0
     }
     return Oracle(scene, truth, candidate_of, frozenset(bystanders - {*candidate_of.values()}))
-
-
-consult = make_oracle  # FORWARD

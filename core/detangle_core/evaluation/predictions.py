@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.resampling import resized
@@ -14,7 +14,7 @@ from detangle_core.progress import Progress
 if TYPE_CHECKING:
     from detangle_core.method.result import Result
 
-Predict = Callable[[Example, Progress], "Result"]
+Predict = Callable[[LabelledPhoto, Progress], "Result"]
 
 
 def predicting_with(setup: Setup) -> Predict:
@@ -23,7 +23,7 @@ def predicting_with(setup: Setup) -> Predict:
     )
 
 
-def photo_of(example: Example) -> Path:
+def photo_of(example: LabelledPhoto) -> Path:
     if example.photo is None:
         raise DetangleError(f"{example.name}: its photo was not found")
     return example.photo

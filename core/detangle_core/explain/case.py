@@ -18,7 +18,7 @@ from detangle_core.solver import NOBODY, Program, Solution
 
 if TYPE_CHECKING:
     from detangle_core.method.assembly.problems import SolvedProblem
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 
 OWNERSHIP_TERM = "ownership"

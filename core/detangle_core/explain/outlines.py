@@ -24,6 +24,3 @@ def mask_of(outline: Outline, shape: tuple[int, ...]) -> np.ndarray:
 def contains(outline: Outline, x: float, y: float) -> bool:
     sides = [cv2.pointPolygonTest(ring, (int(x), int(y)), False) for ring in outline]
     return 0 in sides or sides.count(1) % 2 == 1
-
-
-holds = contains  # FORWARD

@@ -10,7 +10,7 @@ from detangle_core.explain.pixel_path import PathLine
 from detangle_core.explain.question import View
 from detangle_core.explain.stages import Candidate, Stage
 from detangle_core.labels.palette import Colour, Palette, Style, colourise, edges, person_colour
-from detangle_core.method.maps.merging import CLOSE_LOOK
+from detangle_core.method.maps.second_look import CLOSE_LOOK
 
 SIDE = 96
 _SHARE = 0.3  # of the photo's longer side that a picture shows

@@ -15,7 +15,7 @@ from detangle_core.explain.pixel import Pixel
 from detangle_core.explain.question import Link, View
 from detangle_core.explain.stages import Stage
 from detangle_core.labels.labelling import Part
-from detangle_core.method.maps.merging import CLOSE_LOOK
+from detangle_core.method.maps.second_look import CLOSE_LOOK
 from detangle_core.solver import Constraint, SolveStatus
 from detangle_core.solver.replay import Replay
 from detangle_core.words import counted

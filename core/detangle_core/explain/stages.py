@@ -12,7 +12,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.resampling import resize_stack
 from detangle_core.method.assembly.pinning import pin_ownership
-from detangle_core.method.maps.merging import (
+from detangle_core.method.maps.second_look import (
     CLOSE_LOOK,
     JOINTS,
     WHOLE_PHOTO,
@@ -21,7 +21,7 @@ from detangle_core.method.maps.merging import (
 )
 
 if TYPE_CHECKING:
-    from detangle_core.method.pipeline import Result
+    from detangle_core.method.result import Result
 
 POOLED = "Pooled"
 LOG_ODDS_STEP = 1 / 32

@@ -27,7 +27,7 @@ from detangle_core.files import read_bytes, replacing
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.method.provenance import check_provenance
-from detangle_core.networks.points import CLASS_NAMES
+from detangle_core.networks.part_maps import CLASS_NAMES
 from detangle_core.photos import check_size
 from detangle_core.solver import NOBODY, Program, Solution, SolveStatus, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace

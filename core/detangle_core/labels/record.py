@@ -12,7 +12,7 @@ import numpy as np
 from detangle_core.files import json_field
 from detangle_core.labels import rle
 from detangle_core.labels.class_set import AttributeValues
-from detangle_core.labels.labelling import MAX_PERSON as MAX_PERSON  # FORWARD
+from detangle_core.labels.labelling import MAX_PERSON as MAX_PERSON
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import NO_PINS, DamagedPins, Pins
 from detangle_core.labels.poses import Pose

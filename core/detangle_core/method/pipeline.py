@@ -12,16 +12,19 @@ from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.labels.resampling import working_photo
 from detangle_core.method.assembly import pinning
 from detangle_core.method.assembly.grouping import group
+from detangle_core.method.assembly.pinning import with_bone_pins
 from detangle_core.method.assembly.scene import Scene, pool_regions
-from detangle_core.method.assembly.skeletons import with_bone_pins
 from detangle_core.method.maps.graph_cuts import cut_foreground, cut_parts
 from detangle_core.method.maps.heads import find_heads
-from detangle_core.method.maps.merging import merged_heads, merged_maps, merged_ownership
+from detangle_core.method.maps.npz import fitted_to
 from detangle_core.method.maps.ownership import ownership
-from detangle_core.method.maps.second_look import PersonLooks
-from detangle_core.method.maps.supplied import fitted_to
+from detangle_core.method.maps.second_look import (
+    PersonLooks,
+    merged_heads,
+    merged_maps,
+    merged_ownership,
+)
 from detangle_core.method.parameters import (
-    METHODS,  # noqa: F401  FORWARD
     Parameters,
 )
 from detangle_core.method.presets import DEFAULT
@@ -29,7 +32,7 @@ from detangle_core.method.regions.class_drafts import ClassDrafter
 from detangle_core.method.regions.full_size import FullPhoto
 from detangle_core.method.regions.proposals import propose
 from detangle_core.method.result import (
-    Result,  # noqa: F401  FORWARD
+    Result,
     StageCache,
 )
 from detangle_core.networks.interface import Networks, Seen

@@ -135,7 +135,3 @@ class PredictionCache:
         if math.prod(result.shape) <= MOST_REFINED_AT_ONCE and not result.pins.regions:
             result.full_labelling(progress=progress)
         return result
-
-
-Predictor = PredictionCache  # SHIM
-Source = OwnFiles  # FORWARD

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import BODY_PARTS, Labelling
 from detangle_core.labels.pins import Pins
-from detangle_core.labels.resampling import working_photo
+from detangle_core.labels.resampling import enlarged, working_photo
 from detangle_core.method.assembly.problems import Assembly
 from detangle_core.method.assembly.scene import Scene
 from detangle_core.method.maps.heads import Head
@@ -21,7 +20,7 @@ from detangle_core.method.regions.pool import RegionPool
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.progress import Progress, no_progress
-from detangle_core.solver import Status
+from detangle_core.solver import SolveStatus
 
 Value = TypeVar("Value")
 Memory = dict[Callable[..., Any], tuple[tuple[Any, ...], Any]]
@@ -158,6 +157,6 @@ def _notes_on(scene: Scene, assembly: Assembly, labelling: Labelling) -> tuple[s
         f"The {problem.name} problem stopped at its limit, "
         f"with a gap of {problem.solution.gap:.2%}."
         for problem in assembly.problems
-        if problem.solution.status is Status.LIMIT
+        if problem.solution.status is SolveStatus.LIMIT
     ]
     return tuple(notes)

@@ -40,6 +40,3 @@ def turned_back(shares: np.ndarray, turns: int, shape: Shape) -> np.ndarray:
     corners = np.sort(corners @ np.linalg.matrix_power([[0, -1], [1, 0]], turns), 1) + 0.5
     boxes = np.column_stack([(corners * shape[::-1]).reshape(-1, 4), shares[:, 4]])
     return boxes[np.argsort(-boxes[:, 4], kind="stable")].astype(np.float32)
-
-
-holds = within_boxes  # FORWARD

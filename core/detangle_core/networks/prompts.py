@@ -6,7 +6,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from detangle_core.labels.poses import HIDDEN, LIMB_JOINTS, MISSING, VISIBLE  # FORWARD
+from detangle_core.labels.poses import HIDDEN, LIMB_JOINTS, MISSING, VISIBLE
 from detangle_core.labels.resampling import Shape
 
 # A skeleton is an array (side, joint, [x, y, state]). It does not matter which side is the left.

@@ -5,8 +5,6 @@ from typing import Any
 
 from detangle_core.networks.catalogue import CHOICES
 
-NETWORKS = CHOICES  # FORWARD
-
 
 def setting(
     label: str,

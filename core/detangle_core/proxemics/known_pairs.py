@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from detangle_core.datasets.pose_sets import open_pose_set
-from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.predictions import Predict
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.uci import JOINTS, read_uci
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import Pose, PosedPhoto
@@ -113,7 +113,7 @@ def from_photos(
     if not posed:
         raise DetangleError(f"{images}: holds none of the photos whose touches {path} labels")
 
-    def work(example: Example, report: Progress) -> list[KnownPair]:
+    def work(example: LabelledPhoto, report: Progress) -> list[KnownPair]:
         assert example.photo is not None
         each, labelling = posed[example.photo], predict(example, report).full_labelling()
         bodies, person = find_bodies(labelling), match_poses(each.poses, labelling)
@@ -121,7 +121,7 @@ def from_photos(
         return list(_known(_photo_name(each), by_pose, each.touches))
 
     failures = found.report.error_lines(options=False)
-    examples = [Example(index.stem(photo), photo) for photo in posed]
+    examples = [LabelledPhoto(index.stem(photo), photo) for photo in posed]
     pairs = tuple(chain.from_iterable(answers(examples, work, failures, progress)))
     notes = [*found.report.account_lines()]
     if missing := found.report.missing:
@@ -134,7 +134,7 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
     """The pairs whose touches the user has set, on the ground truth's masks."""
     unseen = 0
 
-    def work(example: Example, _: Progress) -> Iterable[KnownPair]:
+    def work(example: LabelledPhoto, _: Progress) -> Iterable[KnownPair]:
         nonlocal unseen
         record = example.load()
         bodies = find_bodies(record.labelling) if record.touch else {}

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import ndimage
 
-from detangle_core.datasets.sets import Example, answers
+from detangle_core.datasets.sets import LabelledPhoto, answers
 from detangle_core.evaluation.spreadsheet import Row
 from detangle_core.labels.labelling import Labelling
 from detangle_core.progress import Progress
@@ -64,11 +64,11 @@ def find_pairs(labelling: Labelling, forest: Forest, touches: Touches | None = N
 
 
 def score_labels(
-    examples: Iterable[Example], forest: Forest, failures: list[str], progress: Progress
+    examples: Iterable[LabelledPhoto], forest: Forest, failures: list[str], progress: Progress
 ) -> Iterator[tuple[str, list[Pair]]]:
     """The name and the pairs of each photo of a labelled set."""
 
-    def work(example: Example, _: Progress) -> tuple[str, list[Pair]]:
+    def work(example: LabelledPhoto, _: Progress) -> tuple[str, list[Pair]]:
         record = example.load()
         return example.name, find_pairs(record.labelling, forest, record.touch)
 

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.naming import PhotoIndex
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import Pose, PosedPhoto
 from detangle_core.labels.record import Record

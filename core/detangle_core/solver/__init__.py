@@ -17,7 +17,6 @@ from detangle_core.solver.solution import FAST, PLAIN, Limits, Solution, SolveSt
 if TYPE_CHECKING:
     from detangle_core.solver.search import solve, warm_up
 
-Status = SolveStatus  # FORWARD
 
 __all__ = [
     "FAST",

@@ -16,7 +16,7 @@ from detangle_core.files import free_name, move_aside, read_bytes, write_atomica
 from detangle_core.labels.box import Box
 from detangle_core.labels.record import Record
 from detangle_core.storage.label_file import read_record, write_record
-from detangle_core.storage.locking import digest
+from detangle_core.storage.locks import digest
 from detangle_core.storage.store import LabelStore, file_stamp, hash_file
 
 LONGEST_PAUSE = 60.0

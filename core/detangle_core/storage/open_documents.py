@@ -11,7 +11,7 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.history import History
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.storage.document_saver import DocumentSaver
-from detangle_core.storage.locking import EditLock, account_name, digest
+from detangle_core.storage.locks import EditLock, account_name, digest
 from detangle_core.storage.store import LabelStore
 
 REMEMBERED_HISTORIES = 8

@@ -15,7 +15,7 @@ from detangle_core.labels import class_file
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.label_file import Summary, read_record, read_summary, write_record
-from detangle_core.storage.locking import EditLock, digest, open_shared
+from detangle_core.storage.locks import EditLock, digest, open_shared
 
 LABELS_FOLDER = "detangle-labels"
 _SUFFIX = ".json"
@@ -32,9 +32,6 @@ def hash_file(path: Path) -> str:
             return "sha256:" + hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
         return ""
-
-
-hash_photo = hash_file  # FORWARD
 
 
 class LabelStore:

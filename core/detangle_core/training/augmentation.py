@@ -5,8 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from detangle_core.labels.poses import HIDDEN, MISSING, VISIBLE
 from detangle_core.labels.resampling import Shape
-from detangle_core.networks.prompts import HIDDEN, MISSING, VISIBLE
 from detangle_core.training import example as ex
 
 PADDING = (127, 127, 127)

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detangle_core.datasets.sets import Example, LabelledSet, answers
+from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
-from detangle_core.evaluation.running import photo_of
+from detangle_core.evaluation.predictions import photo_of
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import grown
@@ -75,7 +75,7 @@ class Lesson:
 
 
 class _Photo(NamedTuple):
-    example: Example
+    example: LabelledPhoto
     labels: Labelling  # at the working size
     classes: frozenset[int]
 
@@ -96,7 +96,7 @@ def learn_classes(
     listed = class_set or NO_CLASSES
     examples = [example for each in sets for example in each.examples]
 
-    def read(example: Example, _: Progress) -> _Photo:
+    def read(example: LabelledPhoto, _: Progress) -> _Photo:
         nonlocal listed
         labels = example.load().labelling
         listed = class_set or listed.including(labels.class_set, by_name=True)
@@ -112,7 +112,7 @@ def learn_classes(
     chosen = {id(photo.example): photo for photo in _most_varied(painted)}
     kind = SETS.get(networks.name, SETS[SHIPPED_SET]).features[0]
 
-    def encode(example: Example, _: Progress) -> list[_Person]:
+    def encode(example: LabelledPhoto, _: Progress) -> list[_Person]:
         return list(_people(chosen[id(example)], networks, kind, longest_edge))
 
     wanted = [photo.example for photo in chosen.values()]

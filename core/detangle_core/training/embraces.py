@@ -6,7 +6,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from detangle_core.networks.prompts import HAND, VISIBLE
+from detangle_core.labels.poses import VISIBLE
+from detangle_core.networks.prompts import HAND
 from detangle_core.training import example as ex
 from detangle_core.training.augmentation import cut_out, log_uniform, pasted, random_linear, warp
 

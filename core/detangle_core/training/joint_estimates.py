@@ -7,16 +7,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from detangle_core.labels.poses import HIDDEN, MISSING, VISIBLE
 from detangle_core.networks.prompts import (
     ANKLE,
     ELBOW,
     HAND,
-    HIDDEN,
     HIP,
     KNEE,
-    MISSING,
     SHOULDER,
-    VISIBLE,
     WRIST,
     no_skeleton,
 )

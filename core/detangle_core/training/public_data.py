@@ -12,7 +12,7 @@ import numpy as np
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
-from detangle_core.formats.common.coco_masks import decode_mask
+from detangle_core.formats.common.geometry import decode_mask
 from detangle_core.formats.common.matlab import elements, read_matlab
 from detangle_core.labels.poses import LIMB_JOINTS
 from detangle_core.labels.resampling import resize, resize_labels, scaled_shape

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
-from detangle_core.datasets.sets import Example, stored_set
+from detangle_core.datasets.sets import LabelledPhoto, stored_set
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.assessment import Assessment, PhotoReport, assess_pipeline
 from detangle_core.evaluation.changes import PhotoChange, SetChange, photo_change, set_change
@@ -169,7 +169,7 @@ class Evaluation(QObject):
 
         self._comparing.run(work, arrive)
 
-    def _compare_with(self, kept: KeptRun, example: Example, after: PhotoReport) -> None:
+    def _compare_with(self, kept: KeptRun, example: LabelledPhoto, after: PhotoReport) -> None:
         known = kept.reports.get(example.photo)
 
         def work(progress: Progress) -> PhotoChange:

@@ -8,14 +8,13 @@ from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabBar, QWidget
 from detangle_core.evaluation.assessment import PhotoReport
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import summarise
+from detangle_core.explain.phrases import signed
 from detangle_core.explain.stages import stage_meaning
-from detangle_core.explain.wording import signed
 from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.evaluate.terms import Side
 from detangle_gui.features.evaluate.views import mistake_icon
 from detangle_gui.state.session import Session
-from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip, row
-from detangle_gui.widgets.tables import PlainTable
+from detangle_gui.widgets.controls import EmptyState, PlainTable, column, note, plain_tip, row
 
 _SIDES = {
     Side.MISTAKES: "All of this run's",

@@ -12,8 +12,8 @@ from detangle_core.evaluation.causes import MEANINGS, POOR_IOU
 from detangle_core.evaluation.changes import SetChange
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import Scores
+from detangle_core.explain.phrases import sentence, signed
 from detangle_core.explain.stages import stage_meaning
-from detangle_core.explain.wording import sentence, signed
 from detangle_core.words import counted
 from detangle_gui.canvas import cosmetic_pen
 from detangle_gui.features.evaluate.evaluation import Evaluation
@@ -23,6 +23,7 @@ from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import (
     ActionButton,
     ElidedLabel,
+    PlainTable,
     column,
     heading,
     label,
@@ -32,7 +33,6 @@ from detangle_gui.widgets.controls import (
     row,
     tool_button,
 )
-from detangle_gui.widgets.tables import PlainTable
 
 _MOST_CLASSES = 30  # in the tooltip; a report lists them all
 _TABS = {

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from detangle_core.editing.document import Document
+from detangle_core.editing.people import take_person
 from detangle_core.editing.requests import Edit
-from detangle_core.editing.taking import take_person
 from detangle_core.labels.record import Record
-from detangle_gui.canvas.layers.legend import Strip
+from detangle_gui.canvas.captions import Strip
 from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme

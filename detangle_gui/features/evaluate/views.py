@@ -12,9 +12,8 @@ from detangle_core.evaluation.comparison import Comparison
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.mistakes import Mistake, draw_mistakes
 from detangle_gui.canvas import Canvas, LabelItem, RasterItem
-from detangle_gui.canvas.badge import CornerLabel
-from detangle_gui.canvas.drawing import Drawing
-from detangle_gui.canvas.layers.outlines import outline_path, paint_number, paint_rim
+from detangle_gui.canvas.captions import CornerLabel
+from detangle_gui.canvas.drawing import Drawing, outline_path, paint_number, paint_rim
 from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets.controls import label, row, tool_button

@@ -17,8 +17,7 @@ from detangle_gui.features.evaluate.terms import Side
 from detangle_gui.features.evaluate.views import Views
 from detangle_gui.features.forms.source_dialog import SourceDialog
 from detangle_gui.features.services import Services, Workspace
-from detangle_gui.widgets.controls import scrolled
-from detangle_gui.widgets.file_dialogs import choose_save_path
+from detangle_gui.widgets.controls import choose_save_path, scrolled
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.learn_weights import Learned

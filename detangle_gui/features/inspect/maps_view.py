@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 from detangle_core.explain.case import Case
 from detangle_core.explain.stages import POOLED, Maps
 from detangle_core.labels.labelling import BODY_PARTS, Part
-from detangle_core.networks.points import CLASS_NAMES, PART_OF_CLASS
+from detangle_core.networks.part_maps import CLASS_NAMES, PART_OF_CLASS
 from detangle_gui.canvas import Canvas, RasterItem, cosmetic_pen
 from detangle_gui.canvas.captions import ColourBar, Strip
 from detangle_gui.canvas.pictures import heat_map

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPixmap
 from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QWidget
 
-from detangle_core.datasets.sets import Example
+from detangle_core.datasets.sets import LabelledPhoto
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
 from detangle_core.explain.case import Case, case_of
@@ -47,7 +47,7 @@ class _JudgedRun:
     """A result or a trace, and its truth. `case` is made once, in the background."""
 
     source: Result | Case
-    example: Example | None
+    example: LabelledPhoto | None
 
     @cached_property
     def case(self) -> Case:

@@ -31,8 +31,7 @@ from detangle_gui.features.inspect.tree import TreePanel
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState, scrolled
-from detangle_gui.widgets.file_dialogs import choose_save_path
+from detangle_gui.widgets.controls import EmptyState, choose_save_path, scrolled
 
 _PNG_SCALE = 3
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}

@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.editing.commenting import add_comment, answer_comment
+from detangle_core.editing.review import add_comment, answer_comment
 from detangle_core.errors import DetangleError
-from detangle_core.labels.comments import Comment
+from detangle_core.labels.record import Comment
 from detangle_gui.canvas.place_picker import PlacePicker
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import theme

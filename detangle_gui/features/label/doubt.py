@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject
 
-from detangle_core.editing.adoption import open_at_working_size
-from detangle_core.editing.doubt import doubtful_places
+from detangle_core.editing.adoption import changeable_pixels
+from detangle_core.method.doubt import doubtful_places
 from detangle_core.storage.worklist import UNREVIEWED
 from detangle_gui.canvas import RasterItem
-from detangle_gui.canvas.layers.pictures import hatched
+from detangle_gui.canvas.pictures import hatched
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
@@ -50,7 +50,7 @@ class DoubtLayer(QObject):
         if not (shown and document and result):
             self.item.set_image(None)
             return
-        free = open_at_working_size(document, result)
+        free = changeable_pixels(document, result)
 
         def picture() -> np.ndarray:
             return hatched(doubtful_places(result) & free)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 
-from detangle_core.editing.undoing import UNDO
+from detangle_core.editing.requests import UNDO
 from detangle_core.labels.record import Status
 from detangle_gui.features.label.tools.context import ToolContext
 

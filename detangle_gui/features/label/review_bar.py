@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QLineEdit
 from detangle_core.editing import review
 from detangle_core.labels.record import Status
 from detangle_core.storage.label_file import Summary
-from detangle_core.storage.locking import account_name
-from detangle_gui.canvas.layers.legend import Strip
+from detangle_core.storage.locks import account_name
+from detangle_gui.canvas.captions import Strip
 from detangle_gui.features.forms.dialogs import FormDialog
 from detangle_gui.features.label.comments import Comments, local_time
 from detangle_gui.features.label.moving_on import MovingOn

@@ -2,7 +2,7 @@
 
 from PySide6.QtGui import QGuiApplication, QUndoStack
 
-from detangle_core.editing.undoing import REDO, UNDO, HistoryMove
+from detangle_core.editing.requests import REDO, UNDO, HistoryMove
 from detangle_core.errors import DetangleError
 from detangle_gui.features.label.classes.dialog import ClassesDialog
 from detangle_gui.features.label.classes.learning import ClassLearning

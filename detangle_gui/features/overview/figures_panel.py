@@ -20,9 +20,8 @@ from detangle_core.labels.palette import class_colours
 from detangle_core.words import counted
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import column, label, note, plain_tip
-from detangle_gui.widgets.photo_rows import STATUS_ICONS
-from detangle_gui.widgets.tables import PlainTable
+from detangle_gui.widgets.controls import PlainTable, column, label, note, plain_tip
+from detangle_gui.widgets.photo_list import STATUS_ICONS
 
 _LENGTH, _COLOUR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _MEANINGS = {

@@ -44,7 +44,7 @@ from detangle_gui.features.overview.survey import Survey
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme, trackpad
 from detangle_gui.widgets.controls import plain_tip
-from detangle_gui.widgets.photo_rows import STATUS_ICONS
+from detangle_gui.widgets.photo_list import STATUS_ICONS
 from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails
 
 SMALLEST, USUAL, LARGEST = 64, 200, 640  # a cell's longer side

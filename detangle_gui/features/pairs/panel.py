@@ -17,14 +17,14 @@ from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ActionButton,
     EmptyState,
+    PlainTable,
+    choose_save_path,
     column,
     heading,
     label,
     note,
     row,
 )
-from detangle_gui.widgets.file_dialogs import choose_save_path
-from detangle_gui.widgets.tables import PlainTable
 
 _PAUSE_MS = 200
 _LIKELY = 0.25  # below this score the table names no touch

@@ -10,7 +10,7 @@ from detangle_core import detangle
 from detangle_core.explain.case import case_of
 from detangle_core.explain.trace_file import load_trace, save_trace
 from detangle_core.labels.labelling import Part
-from detangle_core.networks.points import CLASS_NAMES
+from detangle_core.networks.part_maps import CLASS_NAMES
 from detangle_core.solver import FAST, PLAIN
 from tests.explain.test_trace_files import FIXTURE
 from tests.gui.inspect.test_inspect import LEFT, keys

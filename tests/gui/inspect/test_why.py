@@ -10,7 +10,7 @@ from detangle_core.explain.steps import StepLevel
 from detangle_gui.features.inspect import why_panel
 from detangle_gui.features.inspect.entry import WhyTab
 from detangle_gui.widgets import theme
-from tests.diagnosis.faults import FAULTS, PHOTO, PLACE
+from tests.evaluation.faults import FAULTS, PHOTO, PLACE
 from tests.explain.test_trace_files import SECOND, THIRD
 from tests.gui.inspect.test_inspect import LEFT, keys
 

@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from detangle_core.labels import class_edits
-from detangle_core.labels.built_in_classes import SIDES
+from detangle_core.labels.class_file import SIDES
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.storage.store import LabelStore

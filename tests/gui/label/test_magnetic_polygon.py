@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import QPointF
 
-from detangle_core.labels.scissors import path_along_edges
+from detangle_core.labels.shapes import path_along_edges
 
 CORNERS = (100, 30), (170, 100), (100, 170), (30, 100)  # on the rim of the disc
 

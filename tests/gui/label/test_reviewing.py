@@ -5,11 +5,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from detangle_core.labels.comments import Comment, Remark
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.record import Record, Status
-from detangle_core.storage import following
-from detangle_core.storage.locking import account_name
+from detangle_core.labels.record import Comment, Record, Remark, Status
+from detangle_core.storage import follower
+from detangle_core.storage.locks import account_name
 from detangle_core.storage.store import LabelStore
 from detangle_gui.features.label import moving_on
 from tests.gui.conftest import Driver, paint
@@ -20,7 +19,7 @@ MARKUP = "<b>Whose</b> <img src='x'> &amp; arm?"
 
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch):
-    monkeypatch.setattr(following, "POLL_SECONDS", 0.02)
+    monkeypatch.setattr(follower, "POLL_SECONDS", 0.02)
     monkeypatch.setattr(moving_on, "GLANCE_SECONDS", 0)
 
 

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QFileDialog
 from detangle_core import DetangleError, save_maps
 from detangle_core.labels.pins import Pins
 from detangle_core.method import pipeline, predicting
-from detangle_core.method.assembly.parameters_file import load_parameters
-from detangle_core.method.assembly.presets import DEFAULT, PAPER
+from detangle_core.method.parameters_file import load_parameters
 from detangle_core.method.predicting import Photo, PredictionRequest, Setup
+from detangle_core.method.presets import DEFAULT, PAPER
 from detangle_core.networks.loading import load
 from detangle_core.storage.store import file_stamp
 from tests.scenes import two_people

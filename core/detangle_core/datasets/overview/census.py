@@ -20,7 +20,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import replacing
 from detangle_core.labels.labelling import Labelling, Part, run_starts
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.locking import digest
+from detangle_core.storage.locks import digest
 from detangle_core.storage.store import LabelStore
 
 _CACHE_VERSION = 1

@@ -3,8 +3,7 @@
 import numpy as np
 
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.masks import stray_pieces
-from detangle_core.labels.specks import commonest_label, ring_around
+from detangle_core.labels.masks import commonest_label, ring_around, stray_pieces
 from detangle_core.method.assembly.problems import Assembly
 from detangle_core.method.assembly.scene import Scene
 from detangle_core.method.maps.ownership import likeliest

@@ -16,7 +16,7 @@ from detangle_core.method.assembly.costs import (
 )
 from detangle_core.method.assembly.scene import Scene
 from detangle_core.method.parameters import REFERENCE, Parameters
-from detangle_core.method.regions.statistics import colour_distances, overlaps
+from detangle_core.method.regions.pool import colour_distances, overlaps
 from detangle_core.progress import Progress, no_progress
 from detangle_core.solver import FAST, FREE, PLAIN, Limits, Program, Solution
 

@@ -10,7 +10,7 @@ from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import Shape, resize
 from detangle_core.method.parameters import REFERENCE_HEAD_RADIUS, HeadSettings
 from detangle_core.networks import signature
-from detangle_core.networks.boxes import Corners, box_ious, expected_boxes, holds
+from detangle_core.networks.boxes import Corners, box_ious, expected_boxes, within_boxes
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.networks.prompts import Joints
 
@@ -104,7 +104,7 @@ def _fit_of_boxes(head: Head, boxes: np.ndarray) -> np.ndarray:
         fit = 1 / (1 + np.hypot(across, boxes[:, 1] + head.radius - head.y) / head.radius)
     else:
         fit = box_ious(expected_boxes(np.array(head.signature)), boxes)
-    return fit * holds(boxes, np.array([head.x, head.y]))
+    return fit * within_boxes(boxes, np.array([head.x, head.y]))
 
 
 def _head_in_box(box: np.ndarray, maps: PartMaps) -> Head:

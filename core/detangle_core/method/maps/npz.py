@@ -15,8 +15,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize_stack
 from detangle_core.networks import signature
 from detangle_core.networks.looks import Look
-from detangle_core.networks.part_maps import PartMaps, max_pooled
-from detangle_core.networks.points import CLASS_NAMES
+from detangle_core.networks.part_maps import CLASS_NAMES, PartMaps, max_pooled
 from detangle_core.stored import StoredFormat
 
 # Version 1 had no turns, looks or points, and version 2 no boxes.

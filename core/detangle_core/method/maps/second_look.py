@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.masks import deepest_place
+from detangle_core.labels.poses import MISSING
 from detangle_core.labels.resampling import Shape, resize
 from detangle_core.method.maps.bones import near_bones, visible_joints
 from detangle_core.method.maps.heads import Head
@@ -22,7 +23,7 @@ from detangle_core.networks import signature
 from detangle_core.networks.boxes import Corners, areas, box_ious
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around
 from detangle_core.networks.part_maps import PartMaps
-from detangle_core.networks.prompts import MISSING, Prompt
+from detangle_core.networks.prompts import Prompt
 from detangle_core.progress import Progress
 
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else

@@ -12,16 +12,14 @@ from scipy.ndimage import find_objects
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Box
-from detangle_core.labels.built_in_classes import LIMBS, SIDES
+from detangle_core.labels.class_file import LIMBS, SIDES
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.nearest import nearest_known
-from detangle_core.labels.resampling import Shape, resize
+from detangle_core.labels.masks import nearest_known
+from detangle_core.labels.resampling import Shape, enlarged, resize
 from detangle_core.method.maps.bones import side_distances
 from detangle_core.method.maps.heads import Head
-from detangle_core.networks.class_layer import ClassLayer
-from detangle_core.networks.class_weights import load_layer
+from detangle_core.networks.class_layer import ClassLayer, load_layer
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.loading import LoadedNetworks
 from detangle_core.networks.looks import Look

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detangle_core.labels.box import Box
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling, run_starts
-from detangle_core.labels.resampling import resize, scaled_shape
-from detangle_core.labels.specks import tidy
+from detangle_core.labels.masks import tidy
+from detangle_core.labels.resampling import enlarged, resize, scaled_shape
 from detangle_core.method.regions.class_drafts import with_classes_of
 from detangle_core.method.regions.outlines import Refine, refined
 from detangle_core.progress import Progress, no_progress

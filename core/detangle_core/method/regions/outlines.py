@@ -9,12 +9,9 @@ import numpy as np
 from scipy.special import expit
 
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.enlarging import enlarged
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.masks import grown
-from detangle_core.labels.nearest import nearest_known
-from detangle_core.labels.resampling import resize, resize_labels, resized, scaled_shape
-from detangle_core.labels.specks import small_pieces
+from detangle_core.labels.masks import grown, nearest_known, small_pieces
+from detangle_core.labels.resampling import enlarged, resize, resize_labels, resized, scaled_shape
 from detangle_core.progress import Progress, no_progress
 
 REACH = 14  # pixels that an outline may move at one size

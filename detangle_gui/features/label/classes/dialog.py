@@ -27,9 +27,8 @@ from PySide6.QtWidgets import (
 )
 
 from detangle_core.labels import class_edits
-from detangle_core.labels.built_in_classes import BUILT_IN
 from detangle_core.labels.class_edits import with_colours
-from detangle_core.labels.class_file import load_classes
+from detangle_core.labels.class_file import BUILT_IN, load_classes
 from detangle_core.labels.class_set import (
     NO_CLASSES,
     Attribute,

@@ -79,7 +79,7 @@ class ClassLearning:
         def work(progress: Progress) -> "Lesson":
             progress("Loading the networks", 0)
             from detangle_core.datasets.sets import stored_set  # slow to import
-            from detangle_core.networks.class_weights import save_layer
+            from detangle_core.networks.class_layer import save_layer
             from detangle_core.training.class_learning import learn_classes
 
             session.folder.save_all()
@@ -107,8 +107,8 @@ class ClassLearning:
         self._drafts.check()
 
     def _fill(self) -> None:
-        from detangle_core.editing.adoption import at_working_size  # slow to import
-        from detangle_core.editing.class_filling import drafted_classes, fill_classes
+        from detangle_core.editing.adoption import reduced_labels  # slow to import
+        from detangle_core.editing.classes import drafted_classes, fill_classes
 
         context, document, result = self._context, self._session.document, self._session.result
         if document is None or result is None or self._session.activity:
@@ -130,5 +130,5 @@ class ClassLearning:
                 fill = partial(fill_classes, drafted=drafted)
                 context.edit(Edit("Draft classes", fill, slow=True), filled)
 
-        work = partial(drafted_classes, result, at_working_size(document, result))
+        work = partial(drafted_classes, result, reduced_labels(document, result))
         self._services.tasks.run(work, write, title="Drafting classes")

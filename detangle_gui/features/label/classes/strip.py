@@ -7,11 +7,11 @@ from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QListWidgetItem, QWidget
 
+from detangle_core.editing.people import opposites, swap_sides
 from detangle_core.editing.requests import Edit
-from detangle_core.editing.sides import opposites, swap_sides
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, Colour, LabelClass
 from detangle_core.labels.palette import NO_CLASS_COLOUR, class_colours
-from detangle_gui.canvas.layers.legend import Strip
+from detangle_gui.canvas.captions import Strip
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import keyboard, theme
 from detangle_gui.widgets.actions import Actions

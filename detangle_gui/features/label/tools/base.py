@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from detangle_core.labels.shapes import Point
-from detangle_gui.canvas.items import cosmetic_pen
+from detangle_gui.canvas.drawing import cosmetic_pen
 from detangle_gui.canvas.tool import Pointer, Tool
 from detangle_gui.canvas.view import OVERLAY_Z, Canvas
 from detangle_gui.features.label.tools.context import ToolContext

@@ -12,7 +12,7 @@ from detangle_core.editing import edits
 from detangle_core.editing.document import Document
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
-from detangle_core.labels.superpixels import Superpixels
+from detangle_core.labels.shapes import Superpixels
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.features.label.tools.base import RIGHT, LabelTool, circle, polyline
 from detangle_gui.features.label.tools.context import ToolContext

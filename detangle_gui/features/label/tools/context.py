@@ -17,8 +17,7 @@ from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, Label
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import IGNORE_COLOUR, NO_CLASS_COLOUR, class_colours
 from detangle_core.labels.record import Record
-from detangle_core.labels.shapes import Point
-from detangle_core.labels.superpixels import DEFAULT_COUNT
+from detangle_core.labels.shapes import DEFAULT_COUNT, Point
 from detangle_core.storage.store import LabelStore
 from detangle_gui.features.services import Services
 from detangle_gui.state.edit_queue import Then
@@ -276,7 +275,7 @@ class UnusableLabels:
             self._messages.info(kept, key=self._key)
 
     def _scale(self, document: Document, record: Record) -> None:
-        from detangle_core.editing.rescaling import rescaled  # slow to import
+        from detangle_core.labels.record import rescaled  # slow to import
 
         def scale(target: Document) -> None:
             target.replace(rescaled(record, target.shape))
@@ -296,7 +295,7 @@ class UnusableLabels:
 
 
 def _labels_to_scale(store: LabelStore, document: Document) -> Record | None:
-    from detangle_core.editing.rescaling import is_resized  # slow to import
+    from detangle_core.labels.record import is_resized  # slow to import
 
     with suppress(DetangleError):
         record = store.load(document.photo)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from detangle_core.editing import edits
 from detangle_core.editing.editor import Corrected
-from detangle_core.editing.pin_edits import holds
+from detangle_core.editing.pin_edits import is_satisfied
 from detangle_core.editing.requests import Correction, Edit, Stroke
 from detangle_core.labels.pins import RegionPin
 from detangle_gui.features.label.tools.context import ToolContext
@@ -27,7 +27,9 @@ class Corrector:
         document = self._session.document
         if document is None or document.blank:
             return []
-        return [pin for pin in self._session.pins.regions if not holds(pin, document.labelling)]
+        return [
+            pin for pin in self._session.pins.regions if not is_satisfied(pin, document.labelling)
+        ]
 
     def ask(self, request: Correction) -> None:
         if self._session.result is None:

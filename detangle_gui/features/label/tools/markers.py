@@ -5,8 +5,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from detangle_core.editing.adoption import at_working_size
-from detangle_core.editing.anchoring import visible_heads
+from detangle_core.editing.adoption import reduced_labels, visible_heads
 from detangle_core.editing.pin_edits import removable
 from detangle_core.editing.requests import Stroke
 from detangle_core.labels.labelling import Part
@@ -65,7 +64,7 @@ class Markers(Drawing):
         self.set_extent(QRectF(-reach, -reach, 3 * reach, 3 * reach))
         self._seeds = set(map(_place, removable(session.seeds.for_photo(document.photo))))
         if result:
-            truth = result.labelling if document.blank else at_working_size(document, result)
+            truth = result.labelling if document.blank else reduced_labels(document, result)
             heads = visible_heads(result, truth, self._context.person_ids())
             heads += [each for each in self._corrector.pending if isinstance(each, HeadPin)]
             latest = {head.person: head for head in heads}

@@ -13,8 +13,7 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Edit
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
-from detangle_core.labels.scissors import path_along_edges
-from detangle_core.labels.shapes import Point
+from detangle_core.labels.shapes import Point, path_along_edges
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.features.label.tools.base import LEFT, LabelTool, polyline
 from detangle_gui.features.label.tools.context import ToolContext

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 
 from detangle_core.editing import people
-from detangle_core.editing.adoption import open_at_working_size
+from detangle_core.editing.adoption import changeable_pixels
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Box
@@ -16,7 +16,7 @@ from detangle_core.labels.palette import person_colour
 from detangle_core.labels.pins import HeadPin
 from detangle_core.labels.resampling import in_frame
 from detangle_gui.canvas import RasterItem
-from detangle_gui.canvas.layers.pictures import chequered
+from detangle_gui.canvas.pictures import chequered
 from detangle_gui.canvas.tool import Pointer
 from detangle_gui.canvas.view import OVERLAY_Z
 from detangle_gui.features.label.tools.base import LEFT, RIGHT, LabelTool, box_path, polyline
@@ -334,7 +334,7 @@ class Preview:
         if editor.document.blocked or stroke.person in editor.document.locked_and_hidden:
             return
         taken, shape = editor.preview(stroke), editor.result.shape
-        free = open_at_working_size(editor.document, editor.result)
+        free = changeable_pixels(editor.document, editor.result)
         colour = person_colour(stroke.person, theme.label_palette())
         if stroke.only_class:  # which also reaches what was painted by hand
             shade = self._context.colour

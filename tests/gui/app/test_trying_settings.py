@@ -3,8 +3,8 @@ import json
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from detangle_core.method.assembly.presets import DEFAULT, PAPER
 from detangle_core.method.predicting import OwnFiles
+from detangle_core.method.presets import DEFAULT, PAPER
 from tests.gui.conftest import Driver
 from tests.gui.state.test_predicting import type_value
 

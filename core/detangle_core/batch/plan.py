@@ -1,1 +1,0 @@
-from detangle_core.batch.job import plan  # noqa: F401  FORWARD

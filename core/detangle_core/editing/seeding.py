@@ -1,1 +1,0 @@
-from detangle_core.labels.pins import seed_pins  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_core.editing.people import take_person  # noqa: F401  FORWARD

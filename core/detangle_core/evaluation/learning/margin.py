@@ -1,1 +1,0 @@
-from detangle_core.evaluation.learn_weights import fit_weights  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_core.labels.record import Draft  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_core.labels.resampling import enlarged  # noqa: F401  FORWARD

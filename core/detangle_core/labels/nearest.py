@@ -1,1 +1,0 @@
-from detangle_core.labels.masks import nearest_known  # noqa: F401  FORWARD

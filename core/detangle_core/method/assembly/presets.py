@@ -1,1 +1,0 @@
-from detangle_core.method.presets import DEFAULT, PAPER, PRESETS  # noqa: F401  FORWARD

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from detangle_core.networks.weights import shipped_weights  # noqa: F401  FORWARD

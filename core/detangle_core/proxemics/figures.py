@@ -1,1 +1,0 @@
-from detangle_core.proxemics.known_pairs import StickFigure as Figure, draw_figures  # noqa: F401  FORWARD

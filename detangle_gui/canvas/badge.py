@@ -1,1 +1,0 @@
-from detangle_gui.canvas.captions import Badge, CornerLabel  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_gui.canvas.layer_stack import Layer, Layers  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_gui.features.inspect.tree import TreeView  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_gui.features.label.tools.solver import PAUSE_MS  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_gui.widgets.controls import choose_save_path  # noqa: F401  FORWARD

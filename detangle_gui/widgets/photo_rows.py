@@ -1,1 +1,0 @@
-from detangle_gui.widgets.photo_list import STATUS_ICONS  # noqa: F401  FORWARD

@@ -1,1 +1,0 @@
-from detangle_gui.widgets.controls import PlainTable  # noqa: F401  FORWARD

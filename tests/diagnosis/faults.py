@@ -1,1 +1,0 @@
-from tests.evaluation.faults import FAULTS, PHOTO, PLACE  # noqa: F401  FORWARD
