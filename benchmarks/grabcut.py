@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from detangle_core.method.assembly.baselines import vote
+from detangle_core.method.assembly.grouping import vote
 
 from detangle_core import Labelling, Result
 from detangle_core.labels.box import Area, Box

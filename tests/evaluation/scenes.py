@@ -48,7 +48,7 @@ def cut_short(result):
     def stopped(problem):
         owner = np.full(len(problem.regions), solver.NOBODY)
         objective = solver.energy(problem.program, owner, problem.solution.selected).total
-        changes = {"status": solver.Status.LIMIT, "owner": owner, "objective": objective}
+        changes = {"status": solver.SolveStatus.LIMIT, "owner": owner, "objective": objective}
         return replace(problem, solution=replace(problem.solution, **changes))
 
     problems = tuple(map(stopped, result.assembly.problems))

@@ -126,7 +126,7 @@ def test_an_edit_that_the_disks_stamp_does_not_show_is_not_overwritten(windows, 
 WORKER = """
 import random, sys, time
 from pathlib import Path
-from detangle_core.editing.commenting import add_comment, answer_comment
+from detangle_core.editing.review import add_comment, answer_comment
 from detangle_core.errors import DetangleError
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore

@@ -131,7 +131,7 @@ def _without_false_heads(scene: Scene, oracle: Oracle) -> Scene:
 def _with_cheaper_truths(assembly: Assembly, oracle: Oracle) -> Assembly:
     people, owner = set(assembly.people), assembly.owner.copy()
     for problem in assembly.problems:
-        if problem.solution.status != solver.Status.LIMIT:
+        if problem.solution.status != solver.SolveStatus.LIMIT:
             continue
         columns, selected = oracle.true_answer(problem)
         energy = solver.energy(problem.program, columns, selected).total
