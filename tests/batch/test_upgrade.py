@@ -25,7 +25,7 @@ def test_a_checkout_whose_code_has_changed_labels_again(again, tmp_path):
     mask = again.out / "people/1.png"
     before = mask.stat().st_mtime_ns
     assert run().returncode == 0 and mask.stat().st_mtime_ns == before, "only the folder differs"
-    with (copy / "assembly/costs.py").open("a") as source:
+    with (copy / "method/assembly/costs.py").open("a") as source:
         source.write("NEW = 1\n")
     assert "Detangle has changed, so it labels 1 finished photo again." in run().stderr
     assert mask.stat().st_mtime_ns != before
