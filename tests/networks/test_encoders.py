@@ -1,4 +1,4 @@
-"""DETR and DINOv2 with their published weights, against those of `transformers`."""
+"""DETR, DINOv2 and SAM with their published weights, against those of `transformers`."""
 
 import re
 
@@ -10,6 +10,7 @@ from skimage import data
 
 from detangle_core.networks.models.detr import Detr
 from detangle_core.networks.models.dinov2 import KEPT_LAYERS, Dinov2
+from detangle_core.networks.models.sam import SamDecoder, SamEncoder
 
 # From the published names to those of the ResNet in `transformers`, which needs no torchvision.
 RESNET = (
@@ -29,9 +30,9 @@ def transformers():
     return pytest.importorskip("transformers", reason="needs the `reference` extra")
 
 
-def their_input(transformers):
+def their_input(transformers, photo=PHOTO):
     constants = transformers.image_utils
-    values = (PHOTO / 255 - constants.IMAGENET_DEFAULT_MEAN) / constants.IMAGENET_DEFAULT_STD
+    values = (photo / 255 - constants.IMAGENET_DEFAULT_MEAN) / constants.IMAGENET_DEFAULT_STD
     return torch.from_numpy(values).float().permute(2, 0, 1)[None]
 
 
@@ -67,3 +68,34 @@ def test_detr_gives_the_same_boxes(transformers, pretrained_files):
     np.testing.assert_allclose(ours[:, :4], corners, atol=1e-3)
     np.testing.assert_allclose(ours[:, 4], theirs.logits[0].softmax(1)[:, 1], atol=1e-3)
     assert ours[:, 4].max() > 0.99
+
+
+@torch.inference_mode()
+def test_sam_gives_the_same_masks(transformers, pretrained_files):
+    path, photo, side = pretrained_files["sam"], data.astronaut()[::2, ::2], 256
+    config = transformers.Sam2Config(
+        vision_config={"backbone_feature_sizes": [[side // n] * 2 for n in (4, 8, 16)]},
+        prompt_encoder_config={"image_size": side},
+        mask_decoder_config={"dynamic_multimask_via_stability": False},
+    )
+    theirs = transformers.Sam2Model.from_pretrained(None, config=config, state_dict=load_file(path))
+    embeddings = theirs.get_image_embeddings(their_input(transformers, photo))
+    encoding, decoder = SamEncoder(path)(photo), SamDecoder(path)
+    places = torch.tensor([[110.0, 60], [100, 170], [10, 5], [190, 250]])
+    guess = torch.linspace(-3, 3, 64 * 64).reshape(64, 64)
+    for count, mask in ((1, None), (4, guess)):
+        asked = {
+            "image_embeddings": embeddings,
+            "input_points": places[None, None, : min(count, 2)] - 0.5,
+            "input_labels": torch.tensor([[[1, 0][:count]]]),
+        }
+        if mask is not None:
+            asked |= {"input_boxes": places[2:].reshape(1, 1, 4) - 0.5}
+            asked |= {"input_masks": mask[None, None]}
+        answers = [theirs(**asked, multimask_output=several) for several in (False, True)]
+        ours = decoder(encoding, places[:count] / side, torch.tensor([1, 0, 2, 3][:count]), mask)
+        log_odds = torch.cat([each.pred_masks[0, 0] for each in answers])
+        ious = torch.cat([each.iou_scores[0, 0] for each in answers])
+        torch.testing.assert_close(ours.log_odds, log_odds, atol=2e-3, rtol=0)
+        torch.testing.assert_close(ours.expected_ious, ious, atol=1e-4, rtol=0)
+        assert (ours.log_odds > 0).any()

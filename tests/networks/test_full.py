@@ -1,12 +1,18 @@
 """The full networks, with their real weights, on NASA's portrait of an astronaut."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from skimage import data
 
 from detangle_core import Click, Part, correct, detangle, load_maps, save_maps
+from detangle_core.labels.box import Box
+from detangle_core.networks.interface import Seen, View
 from detangle_core.networks.models.dinov2 import Dinov2
 from detangle_core.networks.models.full import FullNetworks
+from detangle_core.networks.models.sam import SamEncoder
+from detangle_core.networks.prompts import Prompt
 from detangle_core.networks.weights import NetworkFiles
 from detangle_core.sample import sample_photo
 
@@ -77,3 +83,18 @@ def test_saved_maps_keep_the_boxes_and_give_the_same_people(draft, tmp_path):
 def test_a_blank_photo_of_any_shape_has_nobody(networks, shape):
     result = detangle(np.full((*shape, 3), 90, np.uint8), networks=networks)
     assert result.notes == ("No people were found.",)
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_sam_outlines_what_is_pointed_at_and_encodes_a_view_once(
+    networks, draft, monkeypatch, turns
+):
+    bar = np.zeros((120, 200), bool)
+    bar[20:50, 110:190] = True
+    pixels = np.where(bar[..., None], (200, 40, 40), (90, 120, 90)).astype(np.uint8)
+    seen, view = Seen(PHOTO, replace(draft.maps, turns=turns)), View(Box(0, 0, 120, 200), pixels)
+    prompts = Prompt(included=(np.array([[170.0, 30]]),)), Prompt(box=np.array([108, 18, 192, 52]))
+    for prompt in prompts:
+        likeliest = networks.segment(seen, prompt, view)[0]
+        assert (likeliest.mask != bar).sum() < 0.05 * bar.sum() and likeliest.expected_iou > 0.8
+        monkeypatch.setattr(SamEncoder, "forward", lambda *_: pytest.fail("encoded again"))

@@ -22,6 +22,13 @@ DINOV2 = HubFile(
     88_249_960,
     "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1",
 )
+SAM = HubFile(
+    "facebook/sam2.1-hiera-tiny",
+    "de431c4043854a71d8101e17995dfe596bf101a5",
+    "model.safetensors",
+    155_908_064,
+    "48c14467e5cf9e51870511feb72c89688e82dd74523142c0538b663e193ac2a7",
+)
 
 
 class TrainedNetwork(NamedTuple):
@@ -58,6 +65,10 @@ class NetworkSet(NamedTuple):
     def files(self) -> tuple[HubFile, ...]:
         return tuple(self.downloads.values())
 
+    def pretrained(self, with_sam: bool) -> dict[str, HubFile]:
+        """Its downloads by name. A set also works without SAM, though less well."""
+        return {name: file for name, file in self.downloads.items() if with_sam or name != "sam"}
+
 
 SETS = {
     "full": NetworkSet(
@@ -65,7 +76,7 @@ SETS = {
         "full:FullNetworks",
         drafts_with=("photo", "person", "full", "outline"),
         features=("full", "light"),
-        downloads={"detr": DETR, "dinov2": DINOV2},
+        downloads={"detr": DETR, "dinov2": DINOV2, "sam": SAM},
         fallback="light",
     ),
     "light": NetworkSet("Light networks", "light:LightNetworks", ("photo", "person", "outline")),

@@ -1,7 +1,7 @@
 """What the pipeline and the editor need of a set of networks. Importing it does not load torch."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from detangle_core.labels.box import Box
 from detangle_core.networks.class_layer import Features
 from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import Prompt
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.progress import Progress
 
@@ -26,12 +27,31 @@ class Seen:
     memory: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
+@dataclass(frozen=True)
+class View:
+    """A closer look at the box `frame` of the full photo. Views of one frame count as the same."""
+
+    frame: Box
+    pixels: np.ndarray = field(compare=False, repr=False)
+
+
+class Segment(NamedTuple):
+    """One thing that a prompt may mean."""
+
+    mask: np.ndarray  # bool, with the shape of the view's pixels
+    expected_iou: float
+
+
 class Networks(Protocol):
     """The questions that a set of networks answers. Any thread may ask them."""
 
     @property
     def name(self) -> str:
         """The name of the set in the catalogue, which reports record."""
+
+    @property
+    def has_sam(self) -> bool:
+        """Whether SAM answers `segment`. Asking this loads nothing."""
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         """Look at a whole photo, which already has its working size."""
@@ -41,6 +61,13 @@ class Networks(Protocol):
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         """Look at one person in a photo that was seen."""
+
+    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
+        """What the prompt's points and box may mean, likeliest first.
+
+        They are in the pixels of the view, or without one, of the working photo. SAM gives three
+        masks for one point, and four for more.
+        """
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The log odds of the exact masks that rough ones (count, height, width) stand for.

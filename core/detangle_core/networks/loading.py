@@ -27,12 +27,13 @@ if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
 
     from detangle_core.labels.box import Box
     from detangle_core.networks.class_layer import Features
-    from detangle_core.networks.interface import Networks, Seen
+    from detangle_core.networks.interface import Networks, Seen, Segment, View
     from detangle_core.networks.looks import Look, LookRequest
+    from detangle_core.networks.prompts import Prompt
     from detangle_core.networks.settings import PyramidSettings
 
 log = logging.getLogger(__name__)
-_decided: dict[tuple["Wanted", bool], str] = {}
+_decided: dict[tuple["Wanted", bool], tuple[str, bool]] = {}
 
 
 class Wanted(NamedTuple):
@@ -48,13 +49,13 @@ class LoadedNetworks:
     Sent to another process, it becomes that process's own copy of the same networks.
     """
 
-    def __init__(self, name: str, weights: Path | None) -> None:
-        self.name, self.weights = name, weights
+    def __init__(self, name: str, weights: Path | None, has_sam: bool) -> None:
+        self.name, self.weights, self.has_sam = name, weights, has_sam
         self._built: Networks | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return networks_named, (self.name, self.weights)
+        return networks_named, (self.name, self.weights, self.has_sam)
 
     def see(self, photo: "np.ndarray", settings: "PyramidSettings", progress: Progress) -> "Seen":
         progress("Loading the networks", 0.0)
@@ -66,12 +67,17 @@ class LoadedNetworks:
     def ask(self, seen: "Seen", request: "LookRequest") -> "Look":
         return self._networks(no_progress).ask(seen, request)
 
+    def segment(
+        self, seen: "Seen", prompt: "Prompt", view: "View | None" = None
+    ) -> list["Segment"]:
+        return self._networks(no_progress).segment(seen, prompt, view)
+
     def refine(self, photo: "np.ndarray", masks: "np.ndarray") -> "np.ndarray":
         return self._networks(no_progress).refine(photo, masks)
 
     def _networks(self, progress: Progress) -> "Networks":
         with self._lock:
-            self._built = self._built or build(self.name, self.weights, progress)
+            self._built = self._built or build(self.name, self.weights, self.has_sam, progress)
             return self._built
 
 
@@ -107,11 +113,13 @@ def load(
     """The networks for a value of `pyramid.network`. `device` applies to the whole process.
 
     If a download fails and the choice has a fallback, that is used, and `tell` is given the cause.
-    Without `download`, the fallback is used silently whenever files are missing.
+    If only SAM fails, the set is used without it, and `tell` hears that too. Without `download`,
+    both happen silently whenever files are missing.
     """
     if device:
         choose_device(device)
-    return networks_named(_obtain(resolve(choice, weights), download, progress, tell), weights)
+    name, with_sam = _obtain(resolve(choice, weights), download, progress, tell)
+    return networks_named(name, weights, with_sam)
 
 
 def load_once(
@@ -125,22 +133,25 @@ def load_once(
     wanted = resolve(choice, weights)
     if (wanted, download) not in _decided:
         _decided[wanted, download] = _obtain(wanted, download, report, log.warning)
-    return networks_named(_decided[wanted, download], weights)
+    name, with_sam = _decided[wanted, download]
+    return networks_named(name, weights, with_sam)
 
 
-def load_at_once(choice: str, weights: Path | None, *, downloaded: bool) -> LoadedNetworks:
+def load_at_once(
+    choice: str, weights: Path | None, *, downloaded: bool, with_sam: bool = True
+) -> LoadedNetworks:
     """For a caller that cannot wait: the set's fallback stands in until its files are here."""
     name = resolve(choice, weights).name
     if not downloaded:
         name = SETS[name].fallback or name
-    return networks_named(name, weights)
+    return networks_named(name, weights, with_sam)
 
 
-def build(name: str, weights: Path | None, progress: Progress) -> "Networks":
+def build(name: str, weights: Path | None, with_sam: bool, progress: Progress) -> "Networks":
     """A new copy of a set of networks. This loads torch, and downloads what is missing."""
-    row = SETS[name]
-    pretrained = dict(zip(row.downloads, hub.fetch(row.files, progress), strict=True))
-    return model_class(row.class_name)(NetworkFiles(weights, pretrained))
+    files = SETS[name].pretrained(with_sam)
+    pretrained = dict(zip(files, hub.fetch(list(files.values()), progress), strict=True))
+    return model_class(SETS[name].class_name)(NetworkFiles(weights, pretrained))
 
 
 def forget() -> None:
@@ -149,9 +160,10 @@ def forget() -> None:
     _shared.cache_clear()
 
 
-def networks_named(name: str, weights: Path | None = None) -> LoadedNetworks:
+def networks_named(name: str, weights: Path | None = None, with_sam: bool = True) -> LoadedNetworks:
     """This process's copy of a set of networks, which is new if `weights` changed."""
-    return _shared(name, weights and weights.absolute(), weights_stamp(weights))
+    has_sam = "sam" in SETS[name].pretrained(with_sam)
+    return _shared(name, weights and weights.absolute(), has_sam, weights_stamp(weights))
 
 
 def own_weights(networks: "Networks") -> Path | None:
@@ -171,30 +183,37 @@ def weights_record(networks: "Networks") -> list[dict[str, Any]]:
     own = [networks.weights] if networks.weights else []
     files = [(path.name, False, sha256_of(path)) for path in own]
     files += [(path.name, True, sha256_of(path)) for path in map(shipped_weights, row.drafts_with)]
-    files += [(each.local_name, False, each.sha256) for each in row.files]
+    downloads = row.pretrained(networks.has_sam).values()
+    files += [(each.local_name, False, each.sha256) for each in downloads]
     return [dict(zip(("file", "shipped", "sha256"), file, strict=True)) for file in files]
 
 
 def _obtain(
     wanted: Wanted, download: bool, progress: Progress, tell: Callable[[str], object]
-) -> str:
-    """The name of the set to use, after downloading its files if that is allowed."""
+) -> tuple[str, bool]:
+    """The name of the set to use and whether SAM is here, after downloading if that is allowed."""
     name, fallback = wanted
+    files, needed = SETS[name].files, SETS[name].pretrained(with_sam=False).values()
     if not download:
-        if fallback and not all(map(hub.find, SETS[name].files)):
-            return fallback
-        return name
+        if fallback and not all(map(hub.find, needed)):
+            return fallback, False
+        return name, all(map(hub.find, files))
     try:
-        hub.fetch(SETS[name].files, progress)
+        hub.fetch(files, progress)
     except hub.DownloadError as error:
+        if all(map(hub.find, needed)):
+            tell(
+                f"Using {SETS[name].phrase} without SAM, which cannot be downloaded: {error.cause}."
+            )
+            return name, False
         if fallback is None:
             raise
         instead = SETS[fallback].phrase
         tell(f"Using {instead}, as the {name} ones cannot be downloaded: {error.cause}.")
-        return fallback
-    return name
+        return fallback, False
+    return name, True
 
 
 @lru_cache(maxsize=4)
-def _shared(name: str, weights: Path | None, stamp: object) -> LoadedNetworks:
-    return LoadedNetworks(name, weights)
+def _shared(name: str, weights: Path | None, has_sam: bool, stamp: object) -> LoadedNetworks:
+    return LoadedNetworks(name, weights, has_sam)

@@ -13,17 +13,18 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, resize_stack, scaled_shape
 from detangle_core.networks.boxes import turned_back
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen
+from detangle_core.networks.interface import Seen, Segment, View
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around, map_to_photo
 from detangle_core.networks.models.detr import Detr
 from detangle_core.networks.models.dinov2 import PATCH, Dinov2
 from detangle_core.networks.models.full_layers import JOINTS_STRIDE, FullLayers, PhotoFeatures
-from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.models.layers import as_input, with_area
 from detangle_core.networks.models.light import LightNetworks, light_features, window_around
 from detangle_core.networks.models.person import PersonOutputs, as_look, as_shown
 from detangle_core.networks.models.photo import part_probabilities
 from detangle_core.networks.models.running import RunnableNetwork
-from detangle_core.networks.prompts import WRIST, draw_boxes
+from detangle_core.networks.models.segmenter import Segmenter
+from detangle_core.networks.prompts import WRIST, Prompt, draw_boxes
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.networks.weights import NetworkFiles
 from detangle_core.progress import Progress
@@ -31,7 +32,6 @@ from detangle_core.progress import Progress
 DETECTOR_AREA = 640 * 480  # pixels
 LEAST_SCORE = 0.05  # of a box that is kept with the maps
 PHOTO_TOKENS = 900
-MOST_ASPECT = 8  # a photo that is longer than this is stretched across for both
 TOKEN_IN_CROP = 16  # pixels, when a crop is encoded by itself
 WIDEST_TOKEN = 24  # ... which it is if the photo's tokens would be wider than this in it
 REMEMBERED_CROPS = 32  # for each photo, of about 0.3 MB each
@@ -49,13 +49,15 @@ class FullNetworks:
         self._layers = RunnableNetwork(partial(files.trained, "full"))
         self._detector = RunnableNetwork(partial(Detr, files.pretrained["detr"]), is_large=True)
         self._encoder = RunnableNetwork(partial(Dinov2, files.pretrained["dinov2"]), is_large=True)
+        sam = files.pretrained.get("sam")
+        self._segmenter, self.has_sam = sam and Segmenter(sam), sam is not None
         self._memory_lock = threading.Lock()
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         seen = self._light.see(photo, settings, lambda doing, share: progress(doing, share / 4))
         maps, upright = seen.maps, np.rot90(photo, -seen.maps.turns)
         progress("Finding people", 0.25)
-        shown = resize(np.ascontiguousarray(upright), _with_area(upright.shape, DETECTOR_AREA))
+        shown = resize(np.ascontiguousarray(upright), with_area(upright.shape, DETECTOR_AREA))
         boxes = self._detector.run(lambda detector, _: detector(shown)).numpy()
         boxes = turned_back(boxes[boxes[:, 4] >= LEAST_SCORE], maps.turns, maps.shape)
         progress("Finding body parts", 0.6)
@@ -103,6 +105,9 @@ class FullNetworks:
         light = self._light.ask(seen, request)
         return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
 
+    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
+        return (self._segmenter or self._light).segment(seen, prompt, view)
+
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)
 
@@ -116,13 +121,8 @@ class FullNetworks:
         return self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
 
 
-def _with_area(shape: tuple[int, ...], area: int) -> tuple[int, int]:
-    aspect = float(np.clip(shape[0] / shape[1], 1 / MOST_ASPECT, MOST_ASPECT))
-    return round((area * aspect) ** 0.5), round((area / aspect) ** 0.5)
-
-
 def _whole(seen: Seen) -> Crop:
-    grid = _with_area(seen.photo.shape, PHOTO_TOKENS)
+    grid = with_area(seen.photo.shape, PHOTO_TOKENS)
     return Crop(Box.whole(seen.photo.shape), scaled_shape(grid, PATCH), seen.maps.turns)
 
 

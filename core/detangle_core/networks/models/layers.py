@@ -12,6 +12,7 @@ from detangle_core.stored import read_tensors
 
 IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32)
 IMAGENET_SPREAD = np.array([0.229, 0.224, 0.225], np.float32)
+MOST_ASPECT = 8  # a photo that is longer than this is stretched across
 
 
 class Published:
@@ -58,6 +59,12 @@ class Published:
         layer = nn.LayerNorm(len(self[f"{name}.bias"]), eps)
         layer.load_state_dict({kind: self[f"{name}.{kind}"] for kind in ("weight", "bias")})
         return layer
+
+
+def with_area(shape: tuple[int, ...], area: int) -> tuple[int, int]:
+    """The shape of about this area that has the same proportions."""
+    aspect = float(np.clip(shape[0] / shape[1], 1 / MOST_ASPECT, MOST_ASPECT))
+    return round((area * aspect) ** 0.5), round((area / aspect) ** 0.5)
 
 
 def standardised(photo: np.ndarray, device: torch.device) -> Tensor:

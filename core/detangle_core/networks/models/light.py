@@ -12,7 +12,7 @@ from torch import Tensor
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen
+from detangle_core.networks.interface import Seen, Segment, View
 from detangle_core.networks.looks import (
     CROP_MULTIPLE,
     MOST_ZOOM,
@@ -25,6 +25,7 @@ from detangle_core.networks.models.outline import refine_masks
 from detangle_core.networks.models.person import PersonNetwork, PersonOutputs, as_look, as_shown
 from detangle_core.networks.models.photo import STRIDE, PhotoNetwork, predict_maps
 from detangle_core.networks.models.running import RunnableNetwork
+from detangle_core.networks.prompts import Prompt
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.networks.weights import NetworkFiles
 from detangle_core.progress import Progress
@@ -39,6 +40,7 @@ FEATURES_ZOOM = (
 
 class LightNetworks:
     name = "light"
+    has_sam = False
 
     def __init__(self, files: NetworkFiles) -> None:
         self.photo_network = RunnableNetwork(partial(files.trained, "photo"))
@@ -53,6 +55,14 @@ class LightNetworks:
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
         return light_features(seen, window_around(extent, seen.maps.shape), self.photo_network)
+
+    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
+        shown = Seen(view.pixels, seen.maps) if view else seen
+        shape = shown.photo.shape[:2]
+        crop = crop_around(Box.whole(shape), shape, seen.maps.turns)
+        look, mask = self.ask(shown, LookRequest(crop, prompt)), np.zeros(shape, bool)
+        mask[look.window.slices] = look.mask() > 0.5
+        return [Segment(mask, look.confidence)]
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._outline_network.run(partial(refine_masks, photo, masks)).numpy()

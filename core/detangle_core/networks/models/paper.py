@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen
+from detangle_core.networks.interface import Seen, Segment, View
 from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.models.backbone import ConvNorm
 from detangle_core.networks.models.light import LightNetworks
@@ -21,6 +21,7 @@ from detangle_core.networks.part_maps import (
     max_pooled,
     summed_by_part,
 )
+from detangle_core.networks.prompts import Prompt
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.networks.weights import NetworkFiles
 from detangle_core.progress import Progress
@@ -63,6 +64,7 @@ class PaperNetworks:
     """The paper has no network for one person, so the light ones answer the other questions."""
 
     name = "paper"
+    has_sam = False
 
     def __init__(self, files: NetworkFiles) -> None:
         self._network = RunnableNetwork(partial(files.trained, "paper"))
@@ -83,6 +85,9 @@ class PaperNetworks:
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         return self._light.ask(seen, request)
+
+    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
+        return self._light.segment(seen, prompt, view)
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)
