@@ -18,20 +18,24 @@ from detangle_core.networks.models.layers import as_input
 
 Module = TypeVar("Module", bound=nn.Module)
 
-# Two threads in a network at once are reported to kill the process on Apple GPUs.
-_one_at_a_time = threading.Lock()
+# Two threads in networks at once are reported to kill the process on Apple GPUs.
+_gpu_lock = threading.Lock()
 
 Answer = TypeVar("Answer")
 TOLERANCE = 0.05  # of the size of an answer
 
 
 class RunnableNetwork(Generic[Module]):
-    """One network, which `read` gives on first use, and again when the device changes."""
+    """One network, which `read` gives on first use, and again when the device changes.
+
+    One thread runs it at a time. On the processor, other networks may run meanwhile.
+    """
 
     def __init__(self, read: Callable[[], Module], is_large: bool = False) -> None:
         """A large network gets all of the threads, and any other gets half of them."""
         self._read, self._threads = read, nullcontext if is_large else half_of_the_threads
         self._ready: dict[torch.device, Any] = {}
+        self._lock = threading.Lock()
 
     def __call__(self, photos: np.ndarray) -> Any:
         """Its outputs for a batch of RGB uint8 photos."""
@@ -41,10 +45,11 @@ class RunnableNetwork(Generic[Module]):
         """What `use` returns, a tensor or a named tuple of them, as float32 on the processor."""
 
         def attempt(device: torch.device) -> Any:
-            if device not in self._ready:
-                self._ready = {device: for_inference(self._read(), device)}
+            if (network := self._ready.get(device)) is None:
+                network = for_inference(self._read(), device)
+                self._ready = {device: network}
             with torch.inference_mode(), low_precision(device), self._threads():
-                outputs = use(self._ready[device], device)
+                outputs = use(network, device)
             if isinstance(outputs, Tensor):
                 return outputs.float().cpu()
             return type(outputs)(*(each.float().cpu() for each in outputs))
@@ -59,8 +64,11 @@ class RunnableNetwork(Generic[Module]):
                 self._ready = ready
             return outputs
 
-        with _one_at_a_time:
-            return on_device(checked)
+        def in_turn(device: torch.device) -> Any:
+            with self._lock if device.type == "cpu" else _gpu_lock:
+                return checked(device)
+
+        return on_device(in_turn)
 
 
 def current_device() -> torch.device:
