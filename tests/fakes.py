@@ -3,16 +3,18 @@
 import numpy as np
 
 from detangle_core.labels.resampling import resize, resize_stack
+from detangle_core.networks.colour_regions import colour_regions
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.looks import OUTPUT_STRIDE, Look
+from detangle_core.networks.person_search import find_person
 from tests.scenes import two_people
 
 
 class FakeNetworks:
     """They see `scenes.two_people` in every photo, and know whose each pixel is."""
 
-    def __init__(self, name="fake"):
-        self.name, self.photos_seen, self.requests = name, 0, []
+    def __init__(self, name="fake", has_sam=False):
+        self.name, self.has_sam, self.photos_seen, self.requests = name, has_sam, 0, []
         _, self._maps, self._truth = two_people()
 
     def see(self, photo, settings, progress):
@@ -34,6 +36,11 @@ class FakeNetworks:
             own=resize(resize(16 * mask - 8, seen.maps.shape)[window.slices], shape),
             confidence=0.9,
         )
+
+    def segment(self, seen, prompt, view=None, *, hurried=False):
+        if prompt.mask is None:
+            return colour_regions((view or seen).photo, prompt)
+        return [find_person(self.ask, view or seen, prompt, view is not None)]
 
     def refine(self, photo, masks):
         return np.float32(16 * masks - 8)

@@ -7,8 +7,7 @@ import pytest
 from skimage import data
 
 from detangle_core import Click, Part, correct, detangle, load_maps, save_maps
-from detangle_core.labels.box import Box
-from detangle_core.networks.interface import Seen, View
+from detangle_core.networks.interface import Seen
 from detangle_core.networks.models.dinov2 import Dinov2
 from detangle_core.networks.models.full import FullNetworks
 from detangle_core.networks.models.sam import SamEncoder
@@ -92,9 +91,9 @@ def test_sam_outlines_what_is_pointed_at_and_encodes_a_view_once(
     bar = np.zeros((120, 200), bool)
     bar[20:50, 110:190] = True
     pixels = np.where(bar[..., None], (200, 40, 40), (90, 120, 90)).astype(np.uint8)
-    seen, view = Seen(PHOTO, replace(draft.maps, turns=turns)), View(Box(0, 0, 120, 200), pixels)
+    view = Seen(pixels, replace(draft.maps, turns=turns))
     prompts = Prompt(included=(np.array([[170.0, 30]]),)), Prompt(box=np.array([108, 18, 192, 52]))
     for prompt in prompts:
-        likeliest = networks.segment(seen, prompt, view)[0]
+        likeliest = networks.segment(draft.seen, prompt, view)[0]
         assert (likeliest.mask != bar).sum() < 0.05 * bar.sum() and likeliest.expected_iou > 0.8
         monkeypatch.setattr(SamEncoder, "forward", lambda *_: pytest.fail("encoded again"))

@@ -27,13 +27,27 @@ def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
     return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0
 
 
+def opened(mask: np.ndarray, pixels: int) -> np.ndarray:
+    """A mask without what is too thin to hold a disc of this radius."""
+    shape = cv2.MORPH_ELLIPSE if pixels > 1 else cv2.MORPH_RECT
+    disc = cv2.getStructuringElement(shape, (2 * pixels + 1,) * 2)
+    return cv2.morphologyEx(np.ascontiguousarray(mask).view(np.uint8), cv2.MORPH_OPEN, disc) > 0
+
+
+def filled(mask: np.ndarray) -> np.ndarray:
+    """A mask with its holes filled."""
+    outside = np.pad(mask, 1).view(np.uint8)
+    cv2.floodFill(outside, None, (0, 0), 2)
+    return outside[1:-1, 1:-1] != 2
+
+
 def piece_under(seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """The seeds, and all of the mask that is connected to them."""
-    filled = np.ascontiguousarray(mask | seeds).view(np.uint8)
+    flooded = np.ascontiguousarray(mask | seeds).view(np.uint8)
     box, inside = Area.of(seeds)
-    while len(places := np.argwhere(inside & (filled[box.slices] == 1))):
-        cv2.floodFill(filled, None, (places[0] + box[:2])[::-1].tolist(), 2, flags=8)
-    return filled == 2
+    while len(places := np.argwhere(inside & (flooded[box.slices] == 1))):
+        cv2.floodFill(flooded, None, (places[0] + box[:2])[::-1].tolist(), 2, flags=8)
+    return flooded == 2
 
 
 def stray_pieces(person: np.ndarray) -> list[Area]:

@@ -27,14 +27,6 @@ class Seen:
     memory: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
-@dataclass(frozen=True)
-class View:
-    """A closer look at the box `frame` of the full photo. Views of one frame count as the same."""
-
-    frame: Box
-    pixels: np.ndarray = field(compare=False, repr=False)
-
-
 class Segment(NamedTuple):
     """One thing that a prompt may mean."""
 
@@ -62,11 +54,17 @@ class Networks(Protocol):
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         """Look at one person in a photo that was seen."""
 
-    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
-        """What the prompt's points and box may mean, likeliest first.
+    def segment(
+        self, seen: Seen, prompt: Prompt, view: Seen | None = None, *, hurried: bool = False
+    ) -> list[Segment]:
+        """What a prompt may mean, likeliest first. A `view` is a closer look at part of the photo.
 
-        They are in the pixels of the view, or without one, of the working photo. SAM gives three
-        masks for one point, and four for more.
+        The prompt is in the pixels of the view, or without one, of the working photo. Points and a
+        box alone ask for any thing: SAM gives three masks for one point, and four for more. A
+        prompt with a `mask` asks for that whole person again, and gets one answer.
+
+        SAM encodes a photo or a view when it is first asked about it. A `hurried` question is
+        answered without SAM.
         """
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:

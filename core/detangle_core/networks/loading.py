@@ -27,7 +27,7 @@ if TYPE_CHECKING:  # a process that only hands out jobs needs none of these
 
     from detangle_core.labels.box import Box
     from detangle_core.networks.class_layer import Features
-    from detangle_core.networks.interface import Networks, Seen, Segment, View
+    from detangle_core.networks.interface import Networks, Seen, Segment
     from detangle_core.networks.looks import Look, LookRequest
     from detangle_core.networks.prompts import Prompt
     from detangle_core.networks.settings import PyramidSettings
@@ -68,9 +68,9 @@ class LoadedNetworks:
         return self._networks(no_progress).ask(seen, request)
 
     def segment(
-        self, seen: "Seen", prompt: "Prompt", view: "View | None" = None
+        self, seen: "Seen", prompt: "Prompt", view: "Seen | None" = None, *, hurried: bool = False
     ) -> list["Segment"]:
-        return self._networks(no_progress).segment(seen, prompt, view)
+        return self._networks(no_progress).segment(seen, prompt, view, hurried=hurried)
 
     def refine(self, photo: "np.ndarray", masks: "np.ndarray") -> "np.ndarray":
         return self._networks(no_progress).refine(photo, masks)

@@ -45,6 +45,9 @@ class Prompt:
     box: np.ndarray | None = None  # x0, y0, x1, y1
     included: tuple[np.ndarray, ...] = ()  # clicks and scribbles on them, each (points, 2)
     excluded: tuple[np.ndarray, ...] = ()  # ... and on what is not theirs
+    # These two are for `Networks.segment`, and `moved` leaves them out.
+    mask: np.ndarray | None = None  # the probability so far that each pixel is theirs
+    others: tuple["Prompt", ...] = ()
 
     def moved(self, linear: np.ndarray, shift: np.ndarray) -> "Prompt":
         """The prompt for a photo in which each place p has gone to linear @ p + shift."""

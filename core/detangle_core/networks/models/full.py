@@ -13,7 +13,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, resize_stack, scaled_shape
 from detangle_core.networks.boxes import turned_back
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen, Segment, View
+from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around, map_to_photo
 from detangle_core.networks.models.detr import Detr
 from detangle_core.networks.models.dinov2 import PATCH, Dinov2
@@ -24,6 +24,7 @@ from detangle_core.networks.models.person import PersonOutputs, as_look, as_show
 from detangle_core.networks.models.photo import part_probabilities
 from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.networks.models.segmenter import Segmenter
+from detangle_core.networks.person_search import find_person
 from detangle_core.networks.prompts import WRIST, Prompt, draw_boxes
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.networks.weights import NetworkFiles
@@ -105,8 +106,14 @@ class FullNetworks:
         light = self._light.ask(seen, request)
         return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
 
-    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
-        return (self._segmenter or self._light).segment(seen, prompt, view)
+    def segment(
+        self, seen: Seen, prompt: Prompt, view: Seen | None = None, *, hurried: bool = False
+    ) -> list[Segment]:
+        segmenter = None if hurried else self._segmenter
+        if prompt.mask is None:
+            return (segmenter or self._light).segment(seen, prompt, view)
+        outline = partial(segmenter.outline, seen, view) if segmenter else None
+        return [find_person(self.ask, view or seen, prompt, view is not None, outline)]
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)

@@ -12,7 +12,8 @@ from torch import Tensor
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen, Segment, View
+from detangle_core.networks.colour_regions import colour_regions
+from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.looks import (
     CROP_MULTIPLE,
     MOST_ZOOM,
@@ -25,6 +26,7 @@ from detangle_core.networks.models.outline import refine_masks
 from detangle_core.networks.models.person import PersonNetwork, PersonOutputs, as_look, as_shown
 from detangle_core.networks.models.photo import STRIDE, PhotoNetwork, predict_maps
 from detangle_core.networks.models.running import RunnableNetwork
+from detangle_core.networks.person_search import find_person
 from detangle_core.networks.prompts import Prompt
 from detangle_core.networks.settings import PyramidSettings
 from detangle_core.networks.weights import NetworkFiles
@@ -56,13 +58,12 @@ class LightNetworks:
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
         return light_features(seen, window_around(extent, seen.maps.shape), self.photo_network)
 
-    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
-        shown = Seen(view.pixels, seen.maps) if view else seen
-        shape = shown.photo.shape[:2]
-        crop = crop_around(Box.whole(shape), shape, seen.maps.turns)
-        look, mask = self.ask(shown, LookRequest(crop, prompt)), np.zeros(shape, bool)
-        mask[look.window.slices] = look.mask() > 0.5
-        return [Segment(mask, look.confidence)]
+    def segment(
+        self, seen: Seen, prompt: Prompt, view: Seen | None = None, *, hurried: bool = False
+    ) -> list[Segment]:
+        if prompt.mask is None:
+            return colour_regions((view or seen).photo, prompt)
+        return [find_person(self.ask, view or seen, prompt, view is not None)]
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._outline_network.run(partial(refine_masks, photo, masks)).numpy()

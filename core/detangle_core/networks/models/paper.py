@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks.class_layer import Features
-from detangle_core.networks.interface import Seen, Segment, View
+from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.looks import Look, LookRequest
 from detangle_core.networks.models.backbone import ConvNorm
 from detangle_core.networks.models.light import LightNetworks
@@ -86,7 +86,9 @@ class PaperNetworks:
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         return self._light.ask(seen, request)
 
-    def segment(self, seen: Seen, prompt: Prompt, view: View | None = None) -> list[Segment]:
+    def segment(
+        self, seen: Seen, prompt: Prompt, view: Seen | None = None, *, hurried: bool = False
+    ) -> list[Segment]:
         return self._light.segment(seen, prompt, view)
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from cachetools import LRUCache, cached
+from scipy.special import expit
 
 from detangle_core.labels.resampling import resize, scaled_shape
-from detangle_core.networks.interface import Seen, Segment, View
+from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.models import sam
 from detangle_core.networks.models.layers import with_area
 from detangle_core.networks.models.running import RunnableNetwork
@@ -17,54 +17,64 @@ from detangle_core.networks.prompts import Prompt
 
 PHOTO_AREA = 768 * 768  # pixels that SAM is shown of a whole photo
 VIEW_AREA = 576 * 576  # ... and of a view
-REMEMBERED_VIEWS = 4  # for each photo, of about 5 MB each
 POINTS_ON_A_LINE = 6
+ROUGH_LOG_ODDS = 2.0  # the most that a rough mask claims, so that SAM is free to move its edge
 
 
 class Segmenter:
     def __init__(self, path: Path) -> None:
         self._encoder = RunnableNetwork(partial(sam.SamEncoder, path), is_large=True)
         self._decoder = RunnableNetwork(partial(sam.SamDecoder, path))
-        self._encoding = threading.Condition()
 
-    def segment(self, seen: Seen, prompt: Prompt, view: View | None) -> list[Segment]:
-        shape, turns = (view.pixels if view else seen.photo).shape[:2], seen.maps.turns
-        encoding = self._encoded(seen, view)
+    def segment(self, seen: Seen, prompt: Prompt, view: Seen | None) -> list[Segment]:
+        log_odds, ious = self._decoded(seen, view, prompt)
+        order = (1 + np.argsort(-ious[1:], kind="stable")).tolist()
+        if len(_points(prompt)[1]) > 1:
+            order.insert(0, 0)
+        return [Segment(_as_in(view or seen, log_odds[i]) > 0, float(ious[i])) for i in order]
+
+    def outline(self, seen: Seen, view: Seen | None, prompt: Prompt) -> tuple[np.ndarray, float]:
+        """For a prompt with a rough mask: the probability of each pixel, and the expected IoU."""
+        log_odds, ious = self._decoded(seen, view, prompt)
+        return expit(_as_in(view or seen, log_odds[0])), float(ious[0])
+
+    def _decoded(
+        self, seen: Seen, view: Seen | None, prompt: Prompt
+    ) -> tuple[np.ndarray, np.ndarray]:
+        shown, guess = view or seen, None
+        encoding, turns = self._encoded(shown, VIEW_AREA if view else PHOTO_AREA), shown.maps.turns
         to_upright = np.linalg.matrix_power([[0, -1], [1, 0]], turns)
-        shares, kinds = _points(prompt.moved(to_upright / shape[::-1], 0.5 - to_upright.sum(1) / 2))
+        to_shares = to_upright / shown.photo.shape[1::-1]
+        shares, kinds = _points(prompt.moved(to_shares, 0.5 - to_upright.sum(1) / 2))
+        if prompt.mask is not None:
+            rough = np.ascontiguousarray(np.rot90(prompt.mask, -turns), np.float32)
+            guess = ROUGH_LOG_ODDS * (2 * resize(rough, encoding.fine.shape) - 1)
 
         def decode(decoder: sam.SamDecoder, device: torch.device) -> sam.Masks:
             return decoder(
                 sam.Encoding(*(level.to(device) for level in encoding)),
                 torch.tensor(shares, dtype=torch.float32, device=device),
                 torch.tensor(kinds, device=device),
+                None if guess is None else torch.from_numpy(guess).to(device),
             )
 
-        log_odds, ious = (each.numpy() for each in self._decoder.run(decode))
-        order = (1 + np.argsort(-ious[1:], kind="stable")).tolist()
-        if len(kinds) > 1:
-            order.insert(0, 0)
-        upright = (np.ascontiguousarray(np.rot90(log_odds[index], turns)) for index in order)
-        return [
-            Segment(resize(each, shape) > 0, float(ious[index]))
-            for index, each in zip(order, upright, strict=True)
-        ]
+        log_odds, ious = self._decoder.run(decode)
+        return log_odds.numpy(), ious.numpy()
 
-    def _encoded(self, seen: Seen, view: View | None) -> sam.Encoding:
+    def _encoded(self, seen: Seen, area: int) -> sam.Encoding:
         """Whoever asks while another thread is encoding the same pixels waits for its answer."""
+        with seen.memory.setdefault("sam lock", threading.Lock()):
+            if "sam" not in seen.memory:
+                upright = np.ascontiguousarray(np.rot90(seen.photo, -seen.maps.turns))
+                cells = with_area(upright.shape, area // sam.SIDE_MULTIPLE**2)
+                shown = resize(upright, scaled_shape(cells, sam.SIDE_MULTIPLE))
+                seen.memory["sam"] = self._encoder.run(lambda encoder, _: encoder(shown))
+            return seen.memory["sam"]
 
-        def encode(view: View | None) -> sam.Encoding:
-            pixels, area = (view.pixels, VIEW_AREA) if view else (seen.photo, PHOTO_AREA)
-            upright = np.ascontiguousarray(np.rot90(pixels, -seen.maps.turns))
-            cells = with_area(upright.shape, area // sam.SIDE_MULTIPLE**2)
-            shown = resize(upright, scaled_shape(cells, sam.SIDE_MULTIPLE))
-            return self._encoder.run(lambda encoder, _: encoder(shown))
 
-        if view:
-            kept = seen.memory.setdefault("sam views", LRUCache(REMEMBERED_VIEWS))
-        else:
-            kept = seen.memory.setdefault("sam", {})
-        return cached(kept, condition=self._encoding)(encode)(view)
+def _as_in(seen: Seen, upright: np.ndarray) -> np.ndarray:
+    """An upright map, turned and sized as the photo is."""
+    return resize(np.ascontiguousarray(np.rot90(upright, seen.maps.turns)), seen.photo.shape)
 
 
 def _points(prompt: Prompt) -> tuple[np.ndarray, list[int]]:

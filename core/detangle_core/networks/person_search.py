@@ -1,0 +1,162 @@
+"""Finding a person again, from their mask so far and from places where that mask is wrong."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from detangle_core.labels.box import Box
+from detangle_core.labels.masks import deepest_place, piece_under
+from detangle_core.labels.resampling import scaled_shape
+from detangle_core.networks.boxes import box_ious, expected_boxes, within_boxes
+from detangle_core.networks.interface import Seen, Segment
+from detangle_core.networks.looks import OUTPUT_STRIDE, Crop, Look, LookRequest, crop_around
+from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import Prompt
+
+AROUND = 0.15  # of the person's size, that the network is shown around a place
+SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves
+SAME_BOX = 0.7  # the IoU from which a detector's box is that of someone who is labelled
+SIZE_IN_VIEW = 1.5  # relative to the size that the network learned, since a view is for details
+MUCH_MORE = 0.3  # of the person's area; a crop was framed too tightly for such a gain
+ROOM_TO_GROW = 8  # pixels
+CLEAR_OF_DENIAL = 25  # pixels between a denied place and a point that says who is meant
+
+Ask = Callable[[Seen, LookRequest], Look]
+Outline = Callable[[Prompt], tuple[np.ndarray, float]]
+"""From a rough mask, a box and points: the probability of each pixel, and the expected IoU."""
+
+
+class Threshold(NamedTuple):
+    """The probability from which a pixel changes. Where the network doubts the place itself,
+    `relative` times its probability there is enough, so that a correction always does something."""
+
+    absolute: float
+    relative: float
+
+    def given(self, at_place: float) -> float:
+        return max(min(self.absolute, self.relative * at_place), 0.05)
+
+
+# Undoing good work is worse than needing another click, so taking pixels away needs more.
+TO_ADD = Threshold(0.5, 0.7)
+TO_DENY = Threshold(0.65, 0.9)
+TO_TAKE_FROM_SOMEONE = Threshold(0.75, 0.9)
+
+
+def find_person(
+    ask: Ask, seen: Seen, prompt: Prompt, is_view: bool, outline: Outline | None = None
+) -> Segment:
+    """The person network says roughly who is meant, and `outline` makes that exact.
+
+    The mask only shrinks if the prompt excludes a place on it, and otherwise only grows.
+    """
+    assert prompt.mask is not None
+    body = prompt.mask > 0.5
+    denied = _marked(prompt.excluded, body.shape) & body
+    gives = not denied.any()
+    places = _marked(prompt.included, body.shape) & ~body if gives else denied
+    if not body.any() and prompt.box is None:
+        prompt = replace(prompt, box=_spare_box(seen.maps, prompt))
+
+    def look_within(extent: Box, so_far: np.ndarray) -> tuple[np.ndarray, float]:
+        request = LookRequest(_crop_for(seen.maps, extent, is_view), prompt, prompt.others, so_far)
+        look, chances = ask(seen, request), np.zeros(body.shape, np.float32)
+        chances[look.window.slices] = look.mask()
+        return chances, look.confidence
+
+    def changed(chances: np.ndarray) -> np.ndarray:
+        likely = (chances > 0.5) != body
+        if places.any():
+            likely = piece_under(places, likely & (body != gives))
+        return body ^ likely
+
+    chances, expected_iou = look_within(_likely_extent(seen.maps, prompt, body, places), body)
+    rough = changed(chances)
+    if extent := Box.around(rough):
+        if outline:
+            chances, expected_iou = outline(_for_outlining(prompt, chances, extent, body, denied))
+        elif prompt.box is None and rough.sum() > (1 + MUCH_MORE) * body.sum():
+            chances, expected_iou = look_within(extent.grown(ROOM_TO_GROW), rough)
+    wish = chances if gives else 1 - chances
+    at_places = float(np.median(wish[places])) if places.any() else 1.0
+    if not gives:
+        return Segment(body & (wish <= TO_DENY.given(at_places)), expected_iou)
+    least = np.full(body.shape, TO_ADD.given(at_places), np.float32)
+    for other in prompt.others:
+        if other.mask is not None:
+            least[other.mask] = TO_TAKE_FROM_SOMEONE.given(at_places)
+    return Segment(body | (wish > least), expected_iou)
+
+
+def _marked(lines: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    marked = np.zeros(shape, bool)
+    for line in lines:
+        columns, rows = np.clip(line, 0, np.subtract(shape[::-1], 1)).astype(int).T
+        marked[rows, columns] = True
+    return marked
+
+
+def _spare_box(maps: PartMaps, prompt: Prompt) -> np.ndarray | None:
+    """The detector's surest box around the included places, of those that are nobody else's."""
+    if maps.boxes is None or not prompt.included:
+        return None
+    boxes = maps.boxes[within_boxes(maps.boxes, prompt.included[-1][:, None]).all(0)]
+    for other in prompt.others:
+        if other.mask is not None and (theirs := Box.around(other.mask)):
+            boxes = boxes[box_ious(boxes[:, :4], _corners(theirs)) < SAME_BOX]
+    return boxes[boxes[:, 4].argmax(), :4].astype(float) if len(boxes) else None
+
+
+def _likely_extent(maps: PartMaps, prompt: Prompt, body: np.ndarray, places: np.ndarray) -> Box:
+    """The person with the places. For someone new, that is the box which those places expect."""
+    around, extent = Box.around(places), Box.around(body)
+    if prompt.box is not None:
+        return _box_of(prompt.box).union(extent)
+    if around is None or (extent is None and maps.signatures is None):
+        return extent or Box.whole(body.shape)
+    if extent is None:
+        assert maps.signatures is not None
+        weights = maps.on_signature_grid(places) + 1e-12
+        extent = _box_of(expected_boxes((maps.signatures * weights).sum((1, 2)) / weights.sum()))
+    return around.grown(math.ceil(AROUND * math.sqrt(math.prod(extent.shape)))).union(extent)
+
+
+def _crop_for(maps: PartMaps, extent: Box, is_view: bool) -> Crop:
+    """One of the draft's crops if it will do, since the network has done half its work on those."""
+    extent = extent.clipped(maps.shape)
+    wanted = crop_around(extent, maps.shape, maps.turns, SIZE_IN_VIEW if is_view else 1)
+    holding = [look for look in maps.looks if look.window.union(extent) == look.window]
+    look = max(holding, key=lambda look: look.window.iou(wanted.window), default=None)
+    if look is None or look.window.iou(wanted.window) < SAME_CROP:
+        return wanted
+    return Crop(look.window, scaled_shape(look.own.shape, OUTPUT_STRIDE), maps.turns)
+
+
+def _for_outlining(
+    prompt: Prompt, chances: np.ndarray, extent: Box, body: np.ndarray, denied: np.ndarray
+) -> Prompt:
+    """The rough answer as a prompt, with a point in the person's head and one in their body."""
+    sure = body & (chances > 0.5)
+    inside = [deepest_place(sure)] if sure.any() else []
+    if prompt.head is not None and (_marked([prompt.head[None, :2]], body.shape) & sure).any():
+        inside.append(tuple(prompt.head[:2]))
+    denials = np.argwhere(denied)[:, ::-1]
+    clear = [each for each in inside if (np.hypot(*(denials - each).T) > CLEAR_OF_DENIAL).all()]
+    return Prompt(
+        box=_corners(extent),
+        included=(*prompt.included, *np.reshape(clear, (-1, 1, 2))),
+        excluded=sum((other.included for other in prompt.others), prompt.excluded),
+        mask=chances,
+    )
+
+
+def _corners(box: Box) -> np.ndarray:
+    return np.array([box.left, box.top, box.right, box.bottom], float)
+
+
+def _box_of(corners: np.ndarray) -> Box:
+    left, top, right, bottom = corners.round().astype(int).tolist()
+    return Box(top, left, bottom, right)
