@@ -33,6 +33,9 @@ _MASK_FOLDERS = frozenset(
     | {"segmentationclasspng", "segmentationobjectpng"}
     | {"human_ids", "category_ids", "instance_ids"}
 )
+_JPEG_END = b"\xff\xd9"
+# Arbitrary data, after each of the eight markers at which a decoder starts afresh.
+_JPEG_FILLER = b"".join(bytes([*range(90, 250, 5), 0xFF, 0xD0 + n % 8]) for n in range(9))
 _WHITE_IS_ZERO = 0
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -48,14 +51,14 @@ _UPRIGHT = {
 def load_photo(path: str | Path) -> np.ndarray:
     """The photo as a viewer shows it: upright, RGB, uint8, shape (height, width, 3)."""
     with open_image(Path(path)) as image:
-        return np.array(_as_shown(image))
+        return np.array(_as_shown(_decoded(image, Path(path))))
 
 
 def load_thumbnail(path: Path, edge: int) -> np.ndarray:
     """Like `load_photo`, at most `edge` pixels long. Quick for JPEG, which decodes smaller."""
     with open_image(path) as image:
         image.draft(None, (2 * edge, 2 * edge))
-        shown = _as_shown(image)
+        shown = _as_shown(_decoded(image, path))
         shown.thumbnail((edge, edge))
         return np.array(shown)
 
@@ -166,8 +169,39 @@ def _orientation(image: Image.Image) -> int:
     return value if isinstance(value, int) and value in _UPRIGHT else 1
 
 
+def _decoded(image: Image.Image, path: Path) -> Image.Image:
+    """The image with its pixels. A JPEG may lack its end marker, as long as it has them all."""
+    try:
+        image.load()
+    except OSError:
+        if image.format != "JPEG":
+            raise
+        # A decoder makes up what is missing from whatever follows, so two endings then differ.
+        data = path.read_bytes()
+        one, other = (
+            Image.open(io.BytesIO(data + filler + _JPEG_END), formats=["JPEG"])
+            for filler in (b"", _JPEG_FILLER)
+        )
+        if one.tobytes() != other.tobytes() or not _has_all_scans(data, one):
+            raise
+        return one
+    return image
+
+
+def _has_all_scans(data: bytes, image: Image.Image) -> bool:
+    """Whether a progressive JPEG gives the last bit of all 64 coefficients of every band."""
+    if not image.info.get("progressive"):
+        return True
+    finished = 0
+    for scan in data[data.rfind(b"\xff\xc2") :].split(b"\xff\xda")[1:]:
+        bands = scan[2]
+        first, last, bits = scan[3 + 2 * bands : 6 + 2 * bands]
+        if bits % 16 == 0:
+            finished += bands * (last - first + 1)
+    return finished == 64 * len(image.getbands())
+
+
 def _as_shown(image: Image.Image) -> Image.Image:
-    image.load()
     turn = _UPRIGHT.get(_orientation(image))
     profile = image.info.get("icc_profile")
     if image.mode.startswith(("I", "F")):

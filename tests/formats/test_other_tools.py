@@ -62,7 +62,7 @@ def test_labelme_takes_the_people_and_says_what_it_skipped(images):
     ]
     assert report.skipped == {
         "shapes of the class 'dog'": 1,
-        "shapes of the type 'point'": 1,
+        "points and skeletons, which are joints and no masks": 1,
         "parts that belong to no person": 1,
         "boxes around people or parts that have an outline": 1,
     }

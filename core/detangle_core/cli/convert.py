@@ -1,6 +1,7 @@
 """`detangle convert`: labels from one format to another."""
 
 import argparse
+import contextlib
 from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
@@ -45,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--with-names", action="store_true", help="also write who labelled and who reviewed"
     )
+    parser.add_argument(
+        "--split",
+        type=_share,
+        metavar="SHARE",
+        help="in YOLO, set this share of the photos aside for validation, such as 0.2",
+    )
     add_reading_options(parser)
     add_keep_empty_option(parser)
     native = parser.add_argument_group("with --to native")
@@ -80,11 +87,19 @@ def run(arguments: argparse.Namespace) -> int:
             done=arguments.done,
             statuses=[Status(status) for status in arguments.status],
             with_names=arguments.with_names,
+            split=arguments.split,
             dry_run=arguments.dry_run,
             progress=progress,
         )
     _conclude(report, arguments)
     return SUCCESS if report.complete and report.written else FAILED
+
+
+def _share(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < (share := float(text)) < 1:
+            return share
+    raise argparse.ArgumentTypeError(f"{text} is not a share between 0 and 1, such as 0.2")
 
 
 def _conclude(report: Report, arguments: argparse.Namespace) -> None:
@@ -124,6 +139,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"{out}: writing there would replace the source; choose another --out")
     if (arguments.done or arguments.overwrite) and form is not NATIVE:
         raise WrongCall("--done and --overwrite go with --to native")
+    if arguments.split and form.split is None:
+        raise WrongCall(f"{form.name} has no splits, so leave out --split")
     if arguments.with_names and not form.holds_names:
         raise WrongCall(f"{form.name} has no place for names, so leave out --with-names")
     if arguments.ids_from and not (form.takes_ids or FORMATS[arguments.source_format].needs_ids):

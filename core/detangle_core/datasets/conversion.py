@@ -14,24 +14,30 @@ from detangle_core.datasets.sources import (
     load_items,
     noting_rotations,
 )
-from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, READABLE, WRITABLE, Format
+from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, PNG, READABLE, WRITABLE, Format
 from detangle_core.errors import DetangleError
+from detangle_core.files import list_files
 from detangle_core.formats.coco_output import TruthFile
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.meanings import Meaning
-from detangle_core.formats.common.own_classes import as_shown, in_set
-from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.own_classes import as_shown, has_escaped_names, in_set
+from detangle_core.formats.common.photo_names import PhotoIndex, fold
+from detangle_core.formats.common.recognition import recognise
 from detangle_core.formats.common.report import TURNED_ON_READING, Report
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.photo_changes import changes_in
-from detangle_core.storage.store import LabelStore
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 _TURNED_ON_WRITING = (
     "Photos with an EXIF rotation have labels for the upright photo. A reader that ignores the "
     "rotation, as Pillow does, will misplace them"
+)
+_LEFT_OVER = (
+    "The folder still has earlier labels of photos that this export leaves out. Delete them, or "
+    "export to a new folder"
 )
 
 
@@ -51,12 +57,13 @@ def convert(
     done: bool = False,
     statuses: Collection[Status] = (),
     with_names: bool = False,
+    split: float | None = None,
     dry_run: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
     """Convert the labels of the photos in `images`. A `dry_run` needs no output, and writes none.
 
-    See `ReadChoices` for what is kept, `export` for `ids_from` and `with_names`, and
+    See `ReadChoices` for what is kept, `export` for `ids_from`, `with_names` and `split`, and
     `Import.apply` for `overwrite` and `done`, which apply to `native` output.
     """
     for name, known in ((source_format, READABLE), (out_format or NATIVE.name, WRITABLE)):
@@ -86,7 +93,7 @@ def convert(
     if dry_run or out is None:
         report.written += [item.photo for item in items]
     else:
-        _write(items, form, out, report)
+        _write(items, form, out, index, split, report)
     return report
 
 
@@ -100,17 +107,19 @@ def export(
     predicted: bool = False,
     ids_from: Path | None = None,
     with_names: bool = False,
+    split: float | None = None,
 ) -> Report:
     """Write labels that come from elsewhere than a source, such as predictions.
 
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
     The names of those who labelled, reviewed and commented are written only `with_names`.
+    `split` is the share of the photos to set aside for validation.
     """
     report = Report()
     items = load_items(
         loaders, index, report, progress, loaders if predicted else (), with_names=with_names
     )
-    _write(_prepared(items, form, index, report, ids_from), form, out, report)
+    _write(_prepared(items, form, index, report, ids_from), form, out, index, split, report)
     return report
 
 
@@ -171,10 +180,19 @@ def _prepared(
         prepared, class_set = replace(prepared, record=record), record.labelling.class_set
         for caution in form.cautions(prepared):
             report.caution(caution, item.name)
+        if form not in (NATIVE, OVERLAY, PNG) and has_escaped_names(class_set):
+            report.caution("Class names have U+FFFE or U+FFFF, which is spelt out", item.name)
         yield prepared
 
 
-def _write(items: Iterator[Item], form: Format, out: Path, report: Report) -> None:
+def _write(
+    items: Iterator[Item],
+    form: Format,
+    out: Path,
+    index: PhotoIndex,
+    split: float | None,
+    report: Report,
+) -> None:
     """Write to the file or folder `out`. With no items, whatever is there is left alone."""
     if form.write_all is not None:
         if out.suffix.lower() in PHOTO_SUFFIXES and out.is_file():
@@ -187,6 +205,33 @@ def _write(items: Iterator[Item], form: Format, out: Path, report: Report) -> No
         with report.noting_errors():
             form.write_one(item, out)
             report.written.append(item.photo)
+    for name in _left_over(form, out, index, report.written):
+        report.caution(_LEFT_OVER, name)
+    if form.split and report.written:
+        with report.noting_errors():
+            form.split(out, index, split, report)
+
+
+def _left_over(form: Format, out: Path, index: PhotoIndex, written: Iterable[Path]) -> list[str]:
+    """The files of earlier exports in `out` that this one has not renewed."""
+    folder = out / form.subfolder
+    renewed = {fold(index.stem(photo)) for photo in written}
+    photos = {photo.absolute() for photo in index.photos}
+    found = []
+    for file in list_files(folder, [form.suffix]):
+        stem = file.relative_to(folder).with_suffix("").as_posix()
+        is_other = file.absolute() in photos or LABELS_FOLDER in file.relative_to(folder).parts
+        if fold(stem) in renewed or is_other:
+            continue
+        # Outside a folder of their own, files are told from others by their name or their content.
+        if form.subfolder or index.candidates(stem) or _is_in_format(file, form):
+            found.append(file.relative_to(out).as_posix())
+    return found
+
+
+def _is_in_format(file: Path, form: Format) -> bool:
+    kind = recognise(file)
+    return kind is not None and kind.format == form.name.removesuffix("-polygons")
 
 
 def _noted(items: Iterable[Item], report: Report) -> Iterator[Item]:

@@ -33,7 +33,9 @@ _OTHER_MASKS = {
     r"\d{5}_(skin|hair|nose|neck|cloth|[lr]_(eye|ear|brow))": "CelebAMask-HQ",
 }
 _FILES_PER_KIND = 5
-_POSE_FILE = re.compile(r"labels\.mat|.*(mpii|keypoints|alphapose).*\.(mat|json)", re.IGNORECASE)
+_POSE_FILE = re.compile(
+    r"labels\.mat|.*(mpii|keypoints|alphapose|_openpose).*\.(mat|json)", re.IGNORECASE
+)
 
 
 class RefusedFormat(DetangleError):
@@ -89,7 +91,8 @@ def annotation_file_in(folder: Path) -> Path | None:
     """A file in `folder` with a pose set's usual name, or `folder` itself if OpenPose filled it."""
     with contextlib.suppress(OSError):
         found = sorted(path for path in folder.iterdir() if _POSE_FILE.fullmatch(path.name))
-        per_photo = sum(path.name.endswith("_keypoints.json") for path in found) > 1
+        endings = "_keypoints.json", "_openpose.json"
+        per_photo = sum(path.name.endswith(endings) for path in found) > 1
         return folder if per_photo else next(iter(found), None)
     return None
 

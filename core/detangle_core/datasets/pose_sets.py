@@ -35,19 +35,20 @@ def open_pose_set(
     report = choices.new_report()
     found = find_labels(source, index, choices, report, progress, joints=True, mirrored=mirrored)
     examples, close = [], set()
-    for number, (photo, entry) in enumerate(found.entries.items()):
-        progress("Reading the joints", number / len(found.entries))
-        with report.noting_errors(), report.about(index.name(photo)):
-            posed = load_poses(entry, photo, report)
+    for photo, posed in load_poses(found, choices.joint_order, report, progress).items():
+        progress("Reading the joints", 1)
+        with report.about(index.name(photo)):
             names = {name for pose in posed.poses for name in pose.joints}
             report.unknown_joints |= names - KNOWN_JOINTS
             if names & KNOWN_JOINTS or any(pose.head_box for pose in posed.poses):
                 examples.append(LabelledPhoto(index.stem(photo), photo, joints=posed))
                 if has_close_people(posed.poses):
                     close.add(photo)
-            elif posed.poses:
+            else:
                 report.skip("photos in which no joint's name is known", ORDER_OPTION)
-    remarks = (f"The joints in {source.name} stand as the truth.",)
+    remarks: tuple[str, ...] = (f"The joints in {source.name} stand as the truth.",)
+    if report.unknown_joints:
+        remarks += (f"Joints with unknown names are not scored: {_unknown_joints(report)}.",)
     options = choices.from_command
     return LabelledSet(
         source, tuple(examples), remarks, report, index, found.form, options, frozenset(close)
@@ -77,7 +78,10 @@ def why_empty(poses: LabelledSet, otherwise: str) -> DetangleError:
         cause = f"{source}: no joint's name is known: {_unknown_joints(report)}"
         return Unsettled(cause, ORDER_OPTION)
     if report.skipped and not report.missing:
-        otherwise = f"holds no joints of people. It has {report.skipped.most_common()[0][0]}"
+        skipped = report.skipped.most_common()[0][0]
+        otherwise = f"holds no joints of people. It has {skipped}"
+        if not report.errors and (option := report.option_for(skipped)):
+            return Unsettled(f"{source}: {otherwise}", option)
     return report.first_error() or DetangleError(f"{source}: {otherwise}")
 
 

@@ -28,7 +28,9 @@ from detangle_core.formats.common.photo_names import (
     clean_name,
     match_photos,
 )
+from detangle_core.formats.common.placement import Unplaced, placed
 from detangle_core.formats.common.report import TURNED_ON_READING, Report, Unsettled
+from detangle_core.formats.common.skeletons import named_by_numbers
 from detangle_core.formats.uci import is_mirrored
 from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record, Status
@@ -161,18 +163,30 @@ def load_masks(entry: Entry, size: Size | None, report: Report, *, keep_empty: b
     )
 
 
-def load_poses(entry: Entry, photo: Path, report: Report) -> PosedPhoto:
-    """An entry's skeletons, with a caution if they may not fit the photo."""
-    assert entry.load_joints is not None
-    height, width = size = _fitting_size(entry, photo_size(photo))
-    posed = entry.load_joints(size, report)
-    joints = [joint for pose in posed.poses for joint in pose.joints.values()]
-    if 2 * sum(joint.x > width or joint.y > height for joint in joints) > len(joints):
-        caution = "Most joints lie outside their photo, as they do if it was resized"
-        report.caution(caution, report.photo)
-    if joints and is_turned(photo):
-        report.caution(TURNED_ON_READING, report.photo)
-    return replace(posed, name=entry.names[0].text)
+def load_poses(
+    found: Found, order: str | None, report: Report, progress: Progress
+) -> dict[Path, PosedPhoto]:
+    """The skeletons of all photos that have some, with a caution where they may not fit."""
+    read: dict[Path, Unplaced] = {}
+    for number, (photo, entry) in enumerate(found.entries.items()):
+        progress("Reading the joints", number / len(found.entries))
+        if entry.load_joints is None:
+            continue
+        with report.noting_errors(), report.about(name := found.index.name(photo)):
+            size = _fitting_size(entry, photo_size(photo))
+            posed = replace(entry.load_joints(size, report), name=entry.names[0].text)
+            if posed.poses:
+                read[photo] = Unplaced(name, entry, posed, size)
+                if is_turned(photo):
+                    report.caution(TURNED_ON_READING, name)
+    if order:
+        poses = [pose for each in read.values() for pose in each.posed.poses]
+        named = iter(named_by_numbers(poses, order, report))
+        for photo, each in read.items():
+            own = tuple(next(named) for _ in each.posed.poses)
+            read[photo] = each._replace(posed=replace(each.posed, poses=own))
+    by_name = placed(list(read.values()), report)
+    return {photo: by_name[each.name] for photo, each in read.items() if each.name in by_name}
 
 
 def load_items(

@@ -24,7 +24,10 @@ from detangle_core.formats import (
     voc,
 )
 from detangle_core.formats.common.entries import Entries, Item, ReadContext
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.yolo import labels as yolo
+from detangle_core.formats.yolo.files import LABELS
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Format:
     `cautions` says what the format cannot hold of a photo, or where its readers would go wrong.
     The ids are those of a COCO file of ground truth. `holds_names` says that it has a place for who
     labelled a photo and who reviewed it. A format whose joints are read has a `joints_title`.
+
+    Every photo has a file in the export's `subfolder`. `split` sets a share of a folder's photos
+    aside for validation.
     """
 
     name: str
@@ -50,6 +56,8 @@ class Format:
     holds_names: bool = False
     has_masks: bool = True
     joints_title: str = ""
+    subfolder: str = ""
+    split: Callable[[Path, PhotoIndex, float | None, Report], None] | None = None
 
 
 def _only_joints(
@@ -101,6 +109,7 @@ FORMATS = {
             png.read,
             png.write_one,
             cautions=png.cautions,
+            subfolder=png.LAYERS[0],
         ),
         Format(
             "labelme",
@@ -140,6 +149,8 @@ FORMATS = {
             yolo.write_one,
             cautions=yolo.cautions,
             joints_title="YOLO pose",
+            subfolder=LABELS,
+            split=yolo.split,
         ),
         Format(
             yolo.ONLY_POLYGONS,

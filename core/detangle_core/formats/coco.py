@@ -45,6 +45,7 @@ _OF_CVAT = ("rotation", "track_id", "keyframe")  # among the attributes of its s
 _SUBSET = re.compile("(?:instances|person_keypoints)_(.+)")
 
 _COCO_NAME = re.compile(r"(?:COCO_[a-z]+\d+_)?(\d{12})")
+_NAME_KEYS = ("file_name", "filename", "image_name", "image_path", "img_path")
 _IDS_OPTION = "--ids-from names the COCO file that has the ids"
 
 
@@ -309,7 +310,7 @@ def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:
 
 def _results(content: Any, path: Path, context: ReadContext) -> Contents:
     """The results as a whole COCO file would hold them."""
-    found = _by_image(content) if isinstance(content, list) else {}
+    found = _by_image(map(_with_named_photo, content)) if isinstance(content, list) else {}
     strays = len(found.pop("", ()))
     if not found and content != []:
         raise OtherFormat(path, "not a list of COCO results: no item has an image_id")
@@ -320,9 +321,17 @@ def _results(content: Any, path: Path, context: ReadContext) -> Contents:
     truth = contents(read_json(context.ids_from), context.ids_from)
     context.report.remark(f"Took the ids of photos and categories from {context.ids_from}")
     listed = {id_key(image.id) for image in truth.images}
+    numbers = {Path(image.name.text).stem.lstrip("0"): id_key(image.id) for image in truth.images}
+    if all(key.lstrip("0") in numbers for key in found) and any(
+        key in listed and numbers[key.lstrip("0")] != key for key in found
+    ):
+        context.report.remark(
+            "The results' image ids are also the numbers in the names of other photos. If those "
+            "are meant, as in Ultralytics' results, give each result a file_name"
+        )
     unlisted = {key: results for key, results in found.items() if key not in listed}
     # Some tools write the photo's name in the id's place, whatever ids the truth has.
-    named = {key: results for key, results in unlisted.items() if _stated_name(key, results)}
+    named = {key: results for key, results in unlisted.items() if not key.isdecimal()}
     images = [
         image._replace(annotations=results, notes="")
         for image in truth.images
@@ -352,14 +361,19 @@ def _usual_categories(found: dict[str, list[Json]], context: ReadContext) -> dic
     return {person: {"id": person, "name": Meaning.PERSON.value}}
 
 
-def _stated_name(key: str, results: list[Json]) -> str:
-    return str(results[0].get("file_name") or ("" if key.isdecimal() else key))
+def _with_named_photo(result: Any) -> Any:
+    """A result that names its photo has that name as its id, whatever number it was given."""
+    stated = (result.get(key) for key in _NAME_KEYS) if isinstance(result, dict) else ()
+    name = next((name for name in stated if name and isinstance(name, str)), None)
+    if name is None:
+        return result
+    return result | {"image_id": f"./{name}" if name.isdecimal() else name}
 
 
 def _result_images(
     found: dict[str, list[Json]], path: Path, context: ReadContext
 ) -> list[CocoImage]:
-    names = {key: _stated_name(key, results) for key, results in found.items()}
+    names = {key: "" if key.isdecimal() else key for key in found}
     if numbers := [key for key, name in names.items() if not name]:
         names |= _names_of_numbers(numbers, path, context)
     return [CocoImage(key, PhotoName(names[key]), results) for key, results in found.items()]

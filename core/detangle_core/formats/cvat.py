@@ -67,6 +67,7 @@ from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 _NOTES = "notes"
+_OCCLUDED = "occluded"
 _TASK = "Detangle"
 _UNSET = "__undefined__"  # CVAT's own choice for none
 _INPUTS = {
@@ -101,6 +102,13 @@ def cautions(item: Item) -> Iterator[str]:
         "CVAT finds a photo by its name, and failing that takes the frame with the same number "
         "without saying so. Upload the file only to a task whose photos have these names"
     )
+    record = item.record
+    texts = [item.name, record.notes, *record.names.values()]
+    for each in record.labelling.class_set.attributes:
+        texts += [each.name, *each.choices]
+    texts += [str(value) for own in attributes_of(record).values() for value in own.values()]
+    if any(map(_NOT_IN_XML.search, texts)):
+        yield "XML cannot hold control characters, so they became \ufffd in names and notes"
 
 
 def _serialise(element: Element) -> bytes:
@@ -167,10 +175,11 @@ def _image(item: Item, number: int) -> Element:
     people: dict[Hashable, dict[str, bool | str]] = dict(attributes_of(item.record).items())
     for meaning, group, (box, mask), label, *_ in shapes.shapes_of(item.record.labelling):
         changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
+        own = people.get(group, {}) if meaning is Meaning.PERSON else {}
         attributes = {
             "label": label,
             "source": "manual",
-            "occluded": 0,
+            _OCCLUDED: int(own.get(_OCCLUDED) is True),
             "rle": ", ".join(map(str, np.diff(changes, prepend=0, append=mask.size).tolist())),
             "left": box.left,
             "top": box.top,
@@ -181,9 +190,7 @@ def _image(item: Item, number: int) -> Element:
         }
         fields = {key: str(value) for key, value in attributes.items() if value is not None}
         shape = SubElement(image, "mask", fields)
-        if meaning is not Meaning.PERSON:
-            continue
-        for name, value in people.get(group, {}).items():
+        for name, value in own.items():
             text = value if isinstance(value, str) else str(value).lower()
             SubElement(shape, "attribute", name=name).text = text
     if item.record.notes:
@@ -254,30 +261,42 @@ def _load(image: Element, where: str, size: Size, report: Report) -> Record:
             layer = whole(element.get("z_order") or 0)
             if shape := _shape(element, size, report):
                 found.append((layer, shape))
-    found.sort(key=lambda layered: layered[0])
+    # An object hides only the people of lower layers, since a task need not use layers at all.
+    found.sort(key=lambda layered: (layered[0], layered[1].meaning is not Meaning.SKIP))
     record = shapes.paint([shape for _, shape in found], size, report)
     return replace(record, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
 
 
 def _shape(element: Element, size: Size, report: Report) -> Shape | None:
-    fields, label = element.attrib, element.attrib["label"]
+    if element.tag in ("points", "skeleton"):
+        raise Unusable(shapes.JOINT_SHAPES)
+    label, is_box = element.attrib["label"], element.tag == "box"
     meaning, number = report.classify(label)
-    if meaning is Meaning.SKIP or (element.tag == "box" and not shapes.takes_box(report)):
+    if meaning is Meaning.SKIP and (is_box or not shapes.is_object(label, report)):
         return None
-    group = whole(element.get("group_id") or 0) or None
+    if is_box and not shapes.takes_box(report):
+        return None
+    with shapes.decoding(meaning, report) as report:
+        group = whole(element.get("group_id") or 0) or None
+        area = _area(element, size, report, stray=group is None and meaning is Meaning.PERSON)
+        given = {each.get("name", ""): each.text for each in element.iterfind("attribute")}
+        attributes: dict[str, object] = {_OCCLUDED: True} if is_set(element.get(_OCCLUDED)) else {}
+        attributes |= {name: text for name, text in given.items() if text != _UNSET}
+        score = confidence(element.get("score"))
+        return Shape(meaning, group, area, label, number, is_box, score, attributes)
+    return None
+
+
+def _area(element: Element, size: Size, report: Report, *, stray: bool) -> Area:
+    fields = element.attrib
     if element.tag == "mask":
-        area = _mask(fields, size)
-    elif element.tag == "polygon":
+        return _mask(fields, size)
+    if element.tag == "polygon":
         points = geometry.in_pixels(_points_in(fields["points"]), size, report)
-        area = geometry.polygon(points, size, stray=group is None and meaning is Meaning.PERSON)
-    elif element.tag in _OUTLINES:
-        area = geometry.polygon(_OUTLINES[element.tag](fields), size)
-    else:
-        raise Unusable(f"shapes of the type {element.tag!r}")
-    score = confidence(element.get("score"))
-    given = {each.get("name", ""): each.text for each in element.iterfind("attribute")}
-    attributes = {name: text for name, text in given.items() if text != _UNSET}
-    return Shape(meaning, group, area, label, number, element.tag == "box", score, attributes)
+        return geometry.polygon(points, size, stray=stray)
+    if element.tag in _OUTLINES:
+        return geometry.polygon(_OUTLINES[element.tag](fields), size)
+    raise Unusable(f"shapes of the type {element.tag!r}")
 
 
 def _mask(fields: dict[str, str], size: Size) -> Area:
@@ -334,8 +353,6 @@ def _load_joints(
             group = whole(element.get("group_id") or 0) or None
             if element.tag == "skeleton" and not is_set(element.get("outside")):
                 own = [_named_point(each, None) for each in element.iterfind("points")]
-                if all(point.name.isdecimal() for point in own):  # CVAT keeps them in any order
-                    own.sort(key=lambda point: int(point.name))
                 skeletons.append(skeleton_of(own, label))
             elif element.tag == "points" and len(places := _points_in(fields["points"])) > 1:
                 skeletons.append(Keypoints([(*place, VISIBLE) for place in places], label=(label,)))

@@ -67,12 +67,15 @@ def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
             report.note("Took crowds as ignored pixels", option)
         crowd = report.classify_as(CROWDS, crowd or Meaning.IGNORE)
         meaning = meaning if crowd.is_body else crowd
-    if meaning is Meaning.SKIP:
+    if meaning is Meaning.SKIP and not shapes.is_object(label, report):
         return None
     group = whole(fields.get("group") or 0) or None
-    points = [(coordinate(x), coordinate(y)) for x, y in fields["segmentation"]]
-    area = geometry.polygon(geometry.in_pixels(points, size, report), size, stray=group is None)
-    return Shape(meaning, group, area, label, number)
+    with shapes.decoding(meaning, report) as report:
+        points = [(coordinate(x), coordinate(y)) for x, y in fields["segmentation"]]
+        points = geometry.in_pixels(points, size, report)
+        area = geometry.polygon(points, size, stray=group is None)
+        return Shape(meaning, group, area, label, number)
+    return None
 
 
 def _regrouped(found: list[Shape]) -> list[Shape]:

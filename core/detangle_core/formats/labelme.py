@@ -37,6 +37,7 @@ from detangle_core.formats.common.skeletons import (
     VISIBLE,
     Frame,
     NamedPoint,
+    is_joint_name,
     posed_photo,
     skeletons_of_points,
 )
@@ -49,13 +50,20 @@ _VERSION = "5.4.0"  # the first LabelMe with mask shapes
 _OUTLINES = ("polygon", "mask", "circle")
 _BOXES = ("rectangle", "oriented_rectangle", "rotation")
 _HIDDEN_FLAGS = ("occluded", "hidden", "invisible")
+_FEW_POINTS = 4  # so many points with other names mark things, and are no skeleton
 _NOBODY = "nobody"  # the flag that tells a finished, empty photo from one not yet labelled
 
 Json = dict[str, Any]
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    return read_each(source, ".json", functools.partial(_read_file, context))
+    """In a source that has joints, a rectangle only frames a skeleton, and is no mask."""
+    entries = list(read_each(source, ".json", functools.partial(_read_file, context)))
+    has_joints = any(isinstance(entry, Entry) and entry.load_joints for entry in entries)
+    for entry in entries:
+        if isinstance(entry, Entry):
+            entry = replace(entry, load=functools.partial(_load, entry.file, not has_joints))
+        yield entry
 
 
 def write_masks(item: Item, folder: Path) -> None:
@@ -132,52 +140,67 @@ def _checked(content: Any, path: Path) -> Json:
 
 def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
     content = _checked(read_json(path), path)
-    has_joints = any(isinstance(each, dict) and _is_point(each) for each in content["shapes"])
+    points = [each for each in content["shapes"] if isinstance(each, dict) and _is_point(each)]
+    has_joints = len(points) > _FEW_POINTS or any(
+        is_joint_name(str(p.get("label"))) for p in points
+    )
     # Read again when it is needed: a file may embed its photo, and there may be thousands.
     yield Entry(
         path,
         names_of(path, stem, content.get("imagePath")),
-        functools.partial(_load, path),
-        functools.partial(_load_joints, path, context) if has_joints else None,
+        load_joints=functools.partial(_load_joints, path, context) if has_joints else None,
         own=content.get("flags") == {_NOBODY: True},
         size=(content.get("imageHeight"), content.get("imageWidth")),
         class_set=set_stated_in(content, path),
     )
 
 
-def _load(path: Path, size: Size, report: Report) -> Record:
+def _load(path: Path, fills_boxes: bool, size: Size, report: Report) -> Record:
     content, found = _checked(read_json(path), path), []
     for number, fields in enumerate(content["shapes"], 1):
         with report.shape(f"{path}: shape {number}"):
-            if shape := _shape(fields, size, report):
+            if shape := _shape(fields, fills_boxes, size, report):
                 found.append(shape)
     return replace(shapes.paint(found, size, report), notes=str(content.get("description") or ""))
 
 
-def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
+def _shape(fields: Json, fills_boxes: bool, size: Size, report: Report) -> Shape | None:
     label = str(fields["label"])
     kind = "_".join(words_of(str(fields.get("shape_type") or "polygon")))
+    if kind == "point":
+        raise Unusable(shapes.JOINT_SHAPES)
     meaning, number = report.classify(label)
-    if meaning is Meaning.SKIP or (kind in _BOXES and not shapes.takes_box(report, usually=True)):
+    if meaning is Meaning.SKIP and (kind in _BOXES or not shapes.is_object(label, report)):
         return None
+    if kind in _BOXES and not shapes.takes_box(report, usually=fills_boxes):
+        return None
+    with shapes.decoding(meaning, report) as report:
+        group = _group_of(fields.get("group_id"))
+        area = _area(fields, kind, size, report, stray=group is None and meaning is Meaning.PERSON)
+        # X-AnyLabeling has a field of its own for one flag.
+        given = (
+            {"difficult": fields.get("difficult")},
+            fields.get("flags"),
+            fields.get("attributes"),
+        )
+        attributes = {k: v for each in given if isinstance(each, dict) for k, v in each.items()}
+        score = confidence(fields.get("score"))
+        return Shape(meaning, group, area, label, number, kind in _BOXES, score, attributes)
+    return None
+
+
+def _area(fields: Json, kind: str, size: Size, report: Report, *, stray: bool) -> Area:
     if kind not in _OUTLINES + _BOXES:
         raise Unusable(f"shapes of the type {kind!r}")
-    group = _group_of(fields.get("group_id"))
     points = [(coordinate(x), coordinate(y)) for x, y in fields["points"]]
     if kind == "mask":
-        area = _mask(fields["mask"], points, size)
-    elif kind == "circle":
+        return _mask(fields["mask"], points, size, report)
+    if kind == "circle":
         radius = math.dist(*points)
-        area = geometry.ellipse(*points[0], radius, radius, size)
-    else:
-        if kind == "rectangle" and len(points) == 2:
-            points = geometry.corners(*points[0], *points[1])
-        stray = group is None and meaning is Meaning.PERSON
-        area = geometry.polygon(geometry.in_pixels(points, size, report), size, stray=stray)
-    given = (fields.get(key) for key in ("flags", "attributes"))
-    attributes = {k: v for each in given if isinstance(each, dict) for k, v in each.items()}
-    score = confidence(fields.get("score"))
-    return Shape(meaning, group, area, label, number, kind in _BOXES, score, attributes)
+        return geometry.ellipse(*points[0], radius, radius, size)
+    if kind == "rectangle" and len(points) == 2:
+        points = geometry.corners(*points[0], *points[1])
+    return geometry.polygon(geometry.in_pixels(points, size, report), size, stray=stray)
 
 
 def _group_of(value: Any) -> int | str | None:
@@ -189,21 +212,23 @@ def _group_of(value: Any) -> int | str | None:
         return str(value)
 
 
-def _mask(text: str, points: list[geometry.Point], size: Size) -> Area:
+def _mask(text: str, points: list[geometry.Point], size: Size, report: Report) -> Area:
+    """LabelMe shows a mask at its first corner and in its own size, wherever the other one lies."""
     (left, top), (right, bottom) = ((int(x), int(y)) for x, y in points)
-    mask = _decode_mask(text, (bottom - top + 1, right - left + 1), size)
+    mask = _decode_mask(text, size)
+    # Corners that were moved by a fraction of a pixel may be one off.
+    if np.abs(np.subtract(mask.shape, (bottom - top + 1, right - left + 1))).max() > 1:
+        report.note("Put masks whose corner was dragged at their first corner, as LabelMe does")
     return geometry.placed(mask, top, left, size)
 
 
-def _decode_mask(text: str, box: Size, size: Size) -> np.ndarray:
+def _decode_mask(text: str, size: Size) -> np.ndarray:
     try:
         image = Image.open(io.BytesIO(base64.b64decode(text)), formats=["PNG"])
-        # Corners that were dragged by a fraction of a pixel may be one off.
-        fits = abs(image.height - box[0]) <= 1 and abs(image.width - box[1]) <= 1
-        if not fits or image.height > size[0] + 1 or image.width > size[1] + 1:
+        if image.height > size[0] + 1 or image.width > size[1] + 1:
             raise ValueError(
-                f"its mask is {image.width} x {image.height} pixels, its box is "
-                f"{box[1]} x {box[0]}, and the photo is {size[1]} x {size[0]}"
+                f"its mask is {image.width} x {image.height} pixels, and the photo is "
+                f"{size[1]} x {size[0]}"
             )
         return np.asarray(image if len(image.getbands()) == 1 else image.convert("L")) > 0
     except (OSError, SyntaxError, Image.DecompressionBombError) as error:

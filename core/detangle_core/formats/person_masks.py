@@ -1,4 +1,4 @@
-"""A black and white PNG per person: `<photo>_<k>.png`, or `<photo>/<k>.png`."""
+"""A black and white PNG per person: `<photo>_<k>.png`, `<photo>/<k>.png` or `<k>/<photo>.png`."""
 
 import contextlib
 import functools
@@ -23,7 +23,7 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.mask_kinds import is_soft
 from detangle_core.formats.common.masks import Mask, listed
-from detangle_core.formats.common.meanings import Meaning, words_of
+from detangle_core.formats.common.meanings import Meaning, usual_meaning, words_of
 from detangle_core.formats.common.photo_names import PhotoFinder, PhotoIndex, PhotoName, fold
 from detangle_core.formats.common.report import Report, Unsettled
 from detangle_core.formats.common.shapes import Shape
@@ -82,15 +82,17 @@ def sort_files(
     finder = PhotoFinder(index if photos == index.photos else PhotoIndex(index.root, photos))
     photos_of = functools.cache(lambda name: finder.find(PhotoName(name)).photos)
     folder_of = functools.cache(functools.partial(_photo_folder, source, finder))
+    groups = _in_folders_of_people(files, finder, per_person)
+    if groups:
+        return [(file, stem) for file, stem in files if "/" not in stem], groups, []
     in_folders: Groups = defaultdict(list)
     suffixed: Groups = defaultdict(list)
     for file, stem in files:
         folder = folder_of(file.parent)
         if folder and not set(photos_of(folder)) & set(photos_of(stem)):
-            numbers = re.findall(r"\d{1,9}", file.stem)
             # A folder's masks often repeat its name, which is no class.
             label = _label(file.stem.removeprefix(file.parent.name))
-            member = PersonFile(file, int(numbers[-1]) if numbers else None, label)
+            member = PersonFile(file, _last_number(file.stem), label)
             in_folders[folder].append(member)
             continue
         splits = [match for suffix in _SUFFIXES if (match := suffix.fullmatch(stem))]
@@ -100,7 +102,6 @@ def sort_files(
             member = PersonFile(file, int(match["number"]), _label(match["word"] or ""))
             suffixed[match["photo"]].append(member)
     stems, refused = dict(files), []
-    groups: Groups = {}
     has_mask = {photo for _, stem in files if suffixed for photo in photos_of(stem)}
     for name, members in (*in_folders.items(), *suffixed.items()):
         named = [member.file for member in members if photos_of(stems[member.file])]
@@ -127,6 +128,37 @@ def sort_files(
 def person_entries(groups: Groups) -> Entries:
     for name, members in groups.items():
         yield Entry(members[0].file, (PhotoName(name),), functools.partial(_load, members))
+
+
+def _in_folders_of_people(files: MaskFiles, finder: PhotoFinder, per_person: bool) -> Groups:
+    """The masks by photo if each folder is a person and each file a photo, as SAM 2 writes them."""
+    groups: Groups = defaultdict(list)
+    folders = set()
+    for file, stem in files:
+        if "/" in stem:
+            *above, folder, name = stem.split("/")
+            folders.add("/".join([*above, folder]))
+            member = PersonFile(file, _last_number(folder), _label(folder))
+            groups["/".join([*above, name])].append(member)
+    members = [member for each in groups.values() for member in each]
+    are_numbered = all(
+        number is not None and (not label or usual_meaning(label)) for _, number, label in members
+    )
+    share_photos = len(members) > len(groups)
+    if are_numbered + share_photos + per_person < 2:
+        return {}
+    if any(fold(member.file.parent.name) in finder.folders for member in members):
+        return {}
+    by_file, by_folder = (
+        sum(bool(finder.find(PhotoName(name)).photos) for name in names) / max(len(names), 1)
+        for names in (groups, folders)
+    )
+    return groups if by_file > by_folder and (by_file == 1 or not by_folder) else {}
+
+
+def _last_number(name: str) -> int | None:
+    numbers = re.findall(r"\d{1,9}", name)
+    return int(numbers[-1]) if numbers else None
 
 
 def _photo_folder(source: Path, finder: PhotoFinder, folder: Path) -> str:

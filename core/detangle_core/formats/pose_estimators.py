@@ -1,8 +1,9 @@
-"""The file per photo that OpenPose and MMPose write. Only its name says which photo that is."""
+"""The files that OpenPose and MMPose write. Mostly, only a file's name says which photo it is."""
 
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,13 @@ from detangle_core.formats.common.skeletons import (
 )
 
 _OPENPOSE_KEYS = ("pose_keypoints_2d", "pose_keypoints", "joints")
-_AFFIX = re.compile(r"(?:^|(?<=/))results_(?=[^/]+$)|_keypoints$", re.IGNORECASE)
+_SIZE_KEYS = ("canvas_", "image_", "")
+_AFFIX = re.compile(r"(?:^|(?<=/))results_(?=[^/]+$)|_(keypoints|openpose)$", re.IGNORECASE)
 _NO_NAME = re.compile(r"(mm|open)?poses?|results?|predictions?|keypoints|joints|output", re.I)
 
 
 def read_openpose(source: Path, context: ReadContext) -> Entries:
-    """Also what AlphaPose writes when it imitates OpenPose."""
+    """Also what AlphaPose, ControlNet and SPIN write when they imitate OpenPose."""
     return read_each_json(source, OPENPOSE, functools.partial(_openpose_entry, context))
 
 
@@ -43,8 +45,21 @@ def _openpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -
         key = next((key for key in _OPENPOSE_KEYS if key in person), _OPENPOSE_KEYS[0])
         return Keypoints(triples(person[key]))
 
-    people = content.get("people") or content.get("bodies") or []
-    return _entry(people, keypoints_of, path, stem, context)
+    if isinstance(content, list):  # ComfyUI lists the frames of a batch
+        if len(content) > 1:
+            raise DetangleError(f"{path}: holds {len(content)} frames, and names no photo for them")
+        (content,) = content
+    if content.keys() & {"people", "bodies"}:
+        records = [(_photo_of(path, stem, context), content)]
+    else:
+        records = [(PhotoName(name), record) for name, record in content.items()]
+    for name, record in records:
+        with reading(f"{path}: {name.text}"):
+            people = record.get("people") or record.get("bodies") or []
+            sizes = ((record.get(f"{key}height"), record.get(f"{key}width")) for key in _SIZE_KEYS)
+            canvas = next(filter(all, sizes), (None, None))
+        for entry in _entry(people, keypoints_of, path, name, context):
+            yield replace(entry, canvas=canvas)
 
 
 def _mmpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> Iterator[Entry]:
@@ -66,23 +81,28 @@ def _mmpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> 
         rows = [(x, y, score) for (x, y), score in zip(places, scores, strict=True)]
         return Keypoints(rows, names, score=person.get("bbox_score"))
 
-    return _entry(people, keypoints_of, path, stem, context)
+    return _entry(people, keypoints_of, path, _photo_of(path, stem, context), context)
+
+
+def _photo_of(path: Path, stem: str, context: ReadContext) -> PhotoName:
+    index = context.photos
+    if index.candidates(stem):
+        return named_after(path, stem)
+    if _NO_NAME.fullmatch(stem) and len(index.photos) == 1:
+        context.report.remark(f"Gave {path.name}, which names no photo, to the only one")
+        return PhotoName(index.name(index.photos[0]))
+    return PhotoName(_AFFIX.sub("", stem))
 
 
 def _entry(
     people: Sequence[Any],
     keypoints_of: Callable[[Any], Keypoints],
     path: Path,
-    stem: str,
+    name: PhotoName,
     context: ReadContext,
 ) -> Iterator[Entry]:
     if not isinstance(people, list):
         raise DetangleError(f"{path}: its people are not a list")
-    index, bare = context.photos, _AFFIX.sub("", stem)
-    name = named_after(path, stem) if index.candidates(stem) else PhotoName(bare)
-    if _NO_NAME.fullmatch(stem) and len(index.photos) == 1 and not index.candidates(stem):
-        name = PhotoName(index.name(index.photos[0]))
-        context.report.remark(f"Gave {path.name}, which names no photo, to the only one")
     if people:
         load = functools.partial(posed_photo, people, keypoints_of, str(path), context)
         yield Entry(path, (name,), load_joints=load)

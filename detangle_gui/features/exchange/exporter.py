@@ -11,7 +11,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QSpinBox
 
 from detangle_core.datasets.conversion import current_labels, export, output_file
 from detangle_core.datasets.sources import Loader
@@ -173,12 +173,17 @@ class ExportDialog(FormDialog):
         self.destination.add_picker("Choose…", "mdi6.folder-outline", self._pick)
         self.truth = PathField(root.parent, "The COCO file to be scored against")
         self.truth.add_file_picker(lambda: [".json"])
+        self.aside = QSpinBox(maximum=99, singleStep=5, suffix="% of the photos")
+        self.aside.setSpecialValueText("None: validate on the training photos")
+        self.aside.setToolTip("The same photos are set aside on every export.")
+        self.aside.setValue(services.settings.get("export_validation", 0))
         self._suggestion, self._replaced = "", replaced
         self.form.addRow("&Photos", self.scope)
         self.form.addRow("&Labels", self.layer)
         self.form.addRow("&Format", self.format)
         self.form.addRow("Save &to", self.destination)
         self.form.addRow("&Ids from", self.truth)
+        self.form.addRow("For &validation", self.aside)
         self.form.addRow("", self.names)
         self.form.setRowVisible(self.names, reviewing)
         self.truth.changed.connect(self._check)
@@ -195,6 +200,10 @@ class ExportDialog(FormDialog):
     @property
     def ids_from(self) -> Path | None:
         return self.truth.path if self.truth.isEnabled() else None
+
+    @property
+    def split(self) -> float | None:
+        return self.aside.value() / 100 or None
 
     def photos(self) -> list[Path]:
         return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
@@ -228,6 +237,7 @@ class ExportDialog(FormDialog):
         stale = 0 if self.predicted else len(self._replaced.intersection(self.photos()))
         self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
         self.form.setRowVisible(self.truth, self.truth.isEnabled())
+        self.form.setRowVisible(self.aside, form.split is not None)
         self.names.setEnabled(form.holds_names and not self.predicted)
         self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
         if not chosen:
@@ -273,10 +283,11 @@ class Exporter(QObject):
         session, form, out = self._services.session, dialog.format.format, dialog.destination.path
         assert out is not None
         self._services.settings.set("export_format", form.name)
+        self._services.settings.set("export_validation", dialog.aside.value())
         photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
         made_with: list[Provenance] = []
         predictions, unsaved = _predictions(self._services, photos, made_with), _unsaved(session)
-        ids_from, with_names = dialog.ids_from, dialog.names.isChecked()
+        ids_from, with_names, split = dialog.ids_from, dialog.names.isChecked(), dialog.split
 
         def work(progress: Progress) -> Report:
             session.folder.save_all()
@@ -295,6 +306,7 @@ class Exporter(QObject):
                 predicted=predicted,
                 ids_from=ids_from,
                 with_names=with_names,
+                split=split,
             )
             names = [photo.relative_to(store.root).as_posix() for photo in report.written]
             if names:

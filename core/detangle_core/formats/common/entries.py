@@ -65,6 +65,9 @@ class Entry:
     `own` says that Detangle wrote the source, so that a photo with nobody in it is meant so.
     Without `has_people`, there are parts and nothing that tells people apart. `class_set` is the
     one that the file lists. A `mirrored` entry is for a flipped copy of another's photo.
+
+    `canvas` is the stated size of the resized photo in which the joints were found. `in_pixels`
+    says that the format leaves no doubt about their unit.
     """
 
     file: Path
@@ -77,6 +80,8 @@ class Entry:
     predicted: bool = False
     photo_hash: str = ""
     size: tuple[Any, Any] = (None, None)
+    canvas: tuple[Any, Any] = (None, None)
+    in_pixels: bool = False
     has_people: bool = True
     status: Status = Status.DONE
     class_set: ClassSet = NO_CLASSES
@@ -182,7 +187,9 @@ def posed_entries(path: Path, photos: Iterable[PosedPhoto]) -> Iterator[Entry]:
 
     def entry(posed: PosedPhoto) -> Entry:
         names = (PhotoName(posed.name),)
-        return Entry(path, names, load_joints=lambda *_: posed, mirrored=posed.mirrored)
+        return Entry(
+            path, names, load_joints=lambda *_: posed, mirrored=posed.mirrored, in_pixels=True
+        )
 
     return (entry(posed) for posed in photos if posed.poses)
 

@@ -19,10 +19,17 @@ Point = tuple[float, float]
 Pixel = tuple[int, int]
 
 TOO_FEW_POINTS = "polygons with fewer than three points"
+SHARES = "Took coordinates from 0 to 1 as shares of the photo's width and height"
+_FARTHEST_SHARE = 2.5  # points are also estimated or dragged beyond the photo's edge
 _SLACK = 2  # pixels by which tools overshoot the edge of a photo
 _DEEPEST = 4
 _MERGED = 100
 _NEAR_POINTS = 200
+
+
+def are_shares(places: np.ndarray) -> bool:
+    """Whether coordinates are too small to be pixels, and so are shares of the photo's sides."""
+    return bool((places % 1).any() and np.abs(places).max() <= _FARTHEST_SHARE)
 
 
 def in_pixels(points: Sequence[Point], size: Size, report: Report) -> list[Point]:
@@ -30,8 +37,8 @@ def in_pixels(points: Sequence[Point], size: Size, report: Report) -> list[Point
     if len(points) < 3:
         raise Unusable(TOO_FEW_POINTS)
     places = np.array(points)
-    if places.min() > -0.01 and places.max() < 1.01 and (places % 1).any() and min(size) > 2:
-        report.note("Took coordinates from 0 to 1 as shares of the photo's width and height")
+    if are_shares(places) and np.median(places) < 1 and min(size) > 2:
+        report.note(SHARES)
         return [(x * size[1], y * size[0]) for x, y in points]
     beyond = places.max(axis=0) > np.add(size[::-1], _SLACK)
     if beyond.any() and (places.min(axis=0) < size[::-1]).all():

@@ -21,14 +21,20 @@ from detangle_core.labels.record import Record
 SET_KEY = "detangle_classes"
 """The key under which an exported file holds its set, as `classes.json` would."""
 
+_NOT_IN_XML = re.compile("[\ufffe\uffff]")
 _MARK = " (class)"
 _TAKEN = re.compile(rf"(person|head|torso|arm|leg|ignore|__ignore__|notes)({re.escape(_MARK)})*")
 
 
 def label_of(each: LabelClass) -> str:
     """A class's name in an export, marked if exports use that name for people or parts."""
-    name = re.sub("[\ufffe\uffff]", lambda found: ascii(found[0]), each.name)  # not in XML
+    name = _NOT_IN_XML.sub(lambda found: ascii(found[0]), each.name)
     return name + _MARK if _TAKEN.fullmatch(name) else name
+
+
+def has_escaped_names(class_set: ClassSet) -> bool:
+    """Whether `label_of` spells out a character of some class's name."""
+    return any(_NOT_IN_XML.search(each.name) for each in class_set.classes)
 
 
 @functools.lru_cache(maxsize=4)

@@ -97,7 +97,9 @@ def recognise_json(content: Any) -> Kind | None:
             "root": [{"joint_self": _}, *_]
         }:
             return MPII_JSON
-        case {"people": list()} | {"bodies": list()}:
+        case {"people": list()} | {"bodies": list()} | [{"people": list()}, *_]:
+            return OPENPOSE
+        case dict() if _first_has(content, "people") or _first_has(content, "bodies"):
             return OPENPOSE
         case [{"keypoints": _} | {"instances": _}, *_] | {"instance_info": _}:
             return MMPOSE

@@ -117,6 +117,10 @@ class Report:
     def note(self, sentence: str, option: str = "", count: int = 1) -> None:
         self._count(self.notes, sentence, option, count)
 
+    def option_for(self, what: str) -> str:
+        """How a command changes what was skipped or assumed, if it can."""
+        return self._options.get(what, "")
+
     def remark(self, sentence: str) -> None:
         if sentence not in self.remarks:
             self.remarks.append(sentence)
@@ -220,7 +224,7 @@ class Report:
                 if photos := self._photos.get(what):
                     more = ", ..." if len(photos) > _NAMED_PHOTOS else ""
                     line += f" ({', '.join(photos[:_NAMED_PHOTOS])}{more})"
-                if options and (option := self._options.get(what)):
+                if options and (option := self.option_for(what)):
                     line += f". {option}"
                 lines.append(line)
         return lines
@@ -255,7 +259,7 @@ class Report:
         if not count:
             return
         counter[what] += count
-        self._options[what] = option or self._options.get(what, "")
+        self._options[what] = option or self.option_for(what)
         photos = self._photos.setdefault(what, [])
         if self.photo and self.photo not in photos and len(photos) <= _NAMED_PHOTOS:
             photos.append(self.photo)

@@ -1,5 +1,6 @@
 """Labelled shapes, which is how most tools see people, to a labelling and back."""
 
+import contextlib
 import functools
 import itertools
 from collections import defaultdict
@@ -19,13 +20,22 @@ from detangle_core.labels.class_set import AttributeKind, AttributeValues, Class
 from detangle_core.labels.labelling import MAX_PERSON, Labelling, Part
 from detangle_core.labels.record import Record
 
+JOINT_SHAPES = "points and skeletons, which are joints and no masks"
+
 _ENCLOSED = 0.9
+_CLOTHES = (
+    "hat cap helmet glove glasse sunglasse mask clothe clothing shirt tshirt top blouse sweater "
+    "vest dres coat jacket suit jumpsuit uniform sleeve tie scarf belt pant trouser jean short "
+    "skirt sock shoe boot skin beard tattoo"
+)
+_WORN = frozenset(_CLOTHES.split())  # each without a final s
 
 
 class Shape(NamedTuple):
     """Shapes with the same `group` are one person. None is no group.
 
-    `label` is the source's class name, and `number` the number in it.
+    `label` is the source's class name, and `number` the number in it. A shape that means `SKIP` is
+    an object, which hides the people who were painted before it.
     """
 
     meaning: Meaning
@@ -48,15 +58,36 @@ def takes_box(report: Report, *, usually: bool = False) -> bool:
     return taken
 
 
+def is_object(label: str, report: Report) -> bool:
+    """Whether a skipped class may hide people. What is worn does not, nor what the user skips."""
+    is_known = report.meaning_of(label) or report.meaning_of_the_rest()
+    return not is_known and _WORN.isdisjoint(word.removesuffix("s") for word in words_of(label))
+
+
+@contextlib.contextmanager
+def decoding(meaning: Meaning, report: Report) -> Iterator[Report]:
+    """The report for decoding a shape. An object is already counted, so its faults pass unsaid."""
+    if meaning is not Meaning.SKIP:
+        yield report
+        return
+    with (unheard := Report()).shape(""):
+        yield unheard
+
+
 def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
     """Paint shapes in order, later people over earlier ones, and account for each.
 
     An ungrouped person is a new person. An ungrouped part goes to the person whose number it
     has, or else to the one it mostly lies on.
     """
-    shapes = _with_pixels(shapes, report)
+    shapes = _regrouped(_with_pixels(shapes, report), report)
     labelling = Labelling.empty(size)
     owners = _owners(shapes, size, report)
+    persons = {
+        shape.group: person
+        for shape, person in zip(shapes, owners, strict=True)
+        if person and shape.group is not None
+    }
     for shape, person in zip(shapes, owners, strict=True):
         box, mask = shape.area
         people, parts = labelling.people[box.slices], labelling.parts[box.slices]
@@ -64,6 +95,9 @@ def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
             labelling.ignore[box.slices] |= mask
         elif shape.meaning is Meaning.BACKGROUND:
             people[mask] = parts[mask] = 0
+        elif shape.meaning is Meaning.SKIP:
+            wearer = persons.get(shape.group, 0)
+            _hide_people(labelling, shape, wearer, report)
         elif person:
             if shape.meaning.part:
                 parts[mask] = shape.meaning.part
@@ -76,7 +110,8 @@ def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
     confidences: dict[int, float] = {}
     attributes: dict[int, dict[str, bool | str]] = defaultdict(dict)
     for shape, person in zip(shapes, owners, strict=True):
-        _settle(shape, person, labelling, report)
+        if shape.meaning is not Meaning.SKIP:
+            _settle(shape, person, labelling, report)
         if shape.meaning is Meaning.PERSON and shape.confidence is not None:
             confidences[person] = max(shape.confidence, confidences.get(person, shape.confidence))
         if shape.meaning is Meaning.PERSON and shape.attributes:
@@ -180,7 +215,7 @@ def shapes_of(labelling: Labelling) -> Iterator[Shape]:
 
 def _with_pixels(shapes: Sequence[Shape], report: Report) -> list[Shape]:
     """The shapes, less the empty ones and the boxes that only frame an outline."""
-    drawn = [shape for shape in shapes if shape.area.mask.any()]
+    drawn = [shape for shape in shapes if shape.meaning is Meaning.SKIP or shape.area.mask.any()]
     for _ in range(len(shapes) - len(drawn)):
         report.lose("shapes that are empty or lie outside the photo")
     outlines = [shape for shape in drawn if shape.meaning.is_body and not shape.is_box]
@@ -203,6 +238,43 @@ def _with_pixels(shapes: Sequence[Shape], report: Report) -> list[Shape]:
     kept = [shape for shape in drawn if not (shape.is_box and frames(shape))]
     report.skip("boxes around people or parts that have an outline", count=len(drawn) - len(kept))
     return kept
+
+
+def _regrouped(shapes: Sequence[Shape], report: Report) -> list[Shape]:
+    """The shapes, without the groups that have only parts, which all lie on other people.
+
+    Some tools give every shape a group of its own.
+    """
+    people = [shape for shape in shapes if shape.meaning is Meaning.PERSON]
+    outlined = {shape.group for shape in people} | {None}
+    parts = [shape for shape in shapes if shape.meaning.part and shape.group not in outlined]
+    if not parts:
+        return list(shapes)
+    groups = {shape.group for shape in parts}
+    apart = groups
+    if people:
+        anyone = _union([shape.area for shape in people])
+        apart = {s.group for s in parts if 2 * _shared(s.area, anyone) <= s.area.mask.sum()}
+    inside = groups - apart
+    report.note("Gave parts whose group has no person to the person below", count=len(inside))
+    if people or len(groups) == len(parts) > 1:
+        report.note("Took groups that have only parts as a person each", count=len(apart))
+    return [shape._replace(group=None) if shape.group in inside else shape for shape in shapes]
+
+
+def _hide_people(labelling: Labelling, thing: Shape, wearer: int, report: Report) -> None:
+    """Take an object's pixels from the people behind it.
+
+    Nobody outlines a person who cannot be seen, so an object that would hide one lies behind.
+    """
+    box, mask = thing.area
+    people = labelling.people[box.slices]
+    for person in set(np.unique(people[mask]).tolist()) - {0, wearer}:
+        hidden = mask & (people == person)
+        if hidden.sum() < _ENCLOSED * np.count_nonzero(labelling.people == person):
+            people[hidden] = labelling.parts[box.slices][hidden] = 0
+            option = f"{map_option(thing.label, Meaning.SKIP)} leaves the people whole"
+            report.note(f"Cut people where a {thing.label!r} lies in front of them", option)
 
 
 def _union(areas: Sequence[Area]) -> Area:

@@ -1,5 +1,6 @@
 """From the joints that a source lists, however it names or orders them, to poses."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from detangle_core.formats.common.checks import check_count, confidence, coordinate
 from detangle_core.formats.common.entries import ReadContext, Size
 from detangle_core.formats.common.geometry import Point
-from detangle_core.formats.common.meanings import Meaning, usual_meaning, words_of
+from detangle_core.formats.common.meanings import Meaning, split_number, usual_meaning, words_of
 from detangle_core.formats.common.report import Report, Unsettled, Unusable
 from detangle_core.labels.poses import BONES, FACE_JOINTS, Joint, Pose, PosedPhoto
 
@@ -49,6 +50,7 @@ ORDERS_BY_COUNT = {
     18: ("openpose-18",),
     25: ("openpose-25",),
     26: ("halpe",),
+    68: ("halpe",),
     133: ("coco",),
     136: ("halpe",),
 }
@@ -67,9 +69,11 @@ _CENTRAL = {
 }
 _PAIRED = {
     spelling: joint
-    for joint in ("eye", "ear", "shoulder", "elbow", "wrist", "hand", "hip", "knee", "ankle")
+    for joint in ("eye", "ear", *_ARM, "hand", *_LEG, "foot")
     for spelling in (joint, joint[:3])  # MPII's evaluation has lsho, relb and so on
 }
+_LIMB_ENDS = {"hand": "wrist", "foot": "ankle"}
+_PERSON_WORDS = ("person", "p", "id")  # before a person's number, as in person2_nose
 _SPELLINGS = _CENTRAL | {
     spelling: f"{side}_{joint}"
     for mark, side in _SIDES.items()
@@ -91,8 +95,13 @@ def joint_names(names: Sequence[str]) -> list[str]:
 
     >>> joint_names(["Head-top", "head", "LShoulder", "0 - r ankle", "wrist (left)", "tail"])
     ['head_top', 'head', 'left_shoulder', 'right_ankle', 'left_wrist', 'tail']
+
+    Without wrists the arms end in the hands, and without ankles the legs end in the feet.
+
+    >>> joint_names(["L_Hand", "L_Foot", "L_Ankle"])
+    ['left_wrist', 'left_foot', 'left_ankle']
     """
-    spellings = ["".join(w for w in words_of(name) if not w.isdecimal()) for name in names]
+    spellings = [_spelling(name) for name in names]
     found = list(names)
     taken = set()
     for position in sorted(range(len(names)), key=lambda p: _ORDER.get(spellings[p], len(_ORDER))):
@@ -102,7 +111,33 @@ def joint_names(names: Sequence[str]) -> list[str]:
         elif found[position] in taken:
             found[position] += f" ({position + 1})"
         taken.add(found[position])
+    for end, joint in _LIMB_ENDS.items():
+        if taken.isdisjoint((f"left_{joint}", f"right_{joint}")):
+            renamed = {f"{side}_{end}": f"{side}_{joint}" for side in ("left", "right")}
+            found = [renamed.get(name, name) for name in found]
     return found
+
+
+def is_joint_name(name: str) -> bool:
+    """Whether a point's label names a joint, or numbers one."""
+    return _spelling(name) in _SPELLINGS or _number_in(name) is not None
+
+
+def mirror_places(names: Sequence[str]) -> list[int] | None:
+    """For each joint, the place of the one that it becomes in a mirror. None if that is unknown.
+
+    >>> mirror_places(["nose", "left_eye", "right_eye"])
+    [0, 2, 1]
+    """
+    other_sides = {"left": "right", "right": "left"}
+    places = []
+    for name in names:
+        side, _, joint = name.partition("_")
+        partner = f"{other_sides[side]}_{joint}" if side in other_sides else name
+        if partner not in names or (partner == name and name not in KNOWN_JOINTS):
+            return None
+        places.append(names.index(partner))
+    return places
 
 
 class Keypoints(NamedTuple):
@@ -111,6 +146,7 @@ class Keypoints(NamedTuple):
     Without `names`, their number tells the order. `label` is the class and its other names, if
     the reader has not already made sure that this is a person.
     `one_is_hidden` is false where a source has only the flags 0 and 1, for missing and labelled.
+    Points that `are_drawn` one by one come in any order. `mirror` is YOLO's `flip_idx`.
     """
 
     rows: Sequence[Sequence[Any]]
@@ -118,6 +154,8 @@ class Keypoints(NamedTuple):
     label: tuple[str, ...] = ()
     score: Any = None
     one_is_hidden: bool = False
+    are_drawn: bool = False
+    mirror: Sequence[int] = ()
 
 
 class NamedPoint(NamedTuple):
@@ -163,7 +201,7 @@ def posed_photo(
     for number, item in enumerate(items, 1):
         with report.shape(f"{where}: skeleton {number}"):
             if keypoints := keypoints_of(item):
-                joints = _joints(keypoints, where, context.joint_order, size, report)
+                joints = _joints(keypoints, where, context.joint_order, report)
                 if joints:
                     poses.append(Pose(joints))
     return PosedPhoto(where, tuple(poses))
@@ -172,24 +210,27 @@ def posed_photo(
 def skeletons_of_points(
     points: Sequence[NamedPoint], frames: Sequence[Frame], where: str, report: Report
 ) -> list[Keypoints]:
-    """Points are one person's if they share a group, or else lie in that person's frame alone."""
+    """Points are one person's if they share a group or a person's number in their names.
+
+    Other points belong to the person in whose frame alone they lie.
+    """
     labels = {frame.group: frame.label for frame in frames if frame.group is not None}
     people = [frame for frame in frames if report.meaning_of(frame.label) is Meaning.PERSON]
     labels |= {frame.group: frame.label for frame in people if frame.group is not None}
     check_count(len(people), where, "people", MOST_SKELETONS)
-    groups: dict[Hashable, list[NamedPoint]] = defaultdict(list)
-    for point in points:
+    groups: dict[tuple[Hashable, int | None], list[NamedPoint]] = defaultdict(list)
+    for number, point in _with_people_numbers(points):
         group = point.group
-        if group is None and len(people) > 1:
+        if group is None and number is None and len(people) > 1:
             around = [(n, frame) for n, frame in enumerate(people) if frame.contains(point)]
             if len(around) != 1:
                 report.lose("points without a group that lie in nobody's shape, or in several")
                 continue
             ((position, frame),) = around
             group = ("frame", position) if frame.group is None else frame.group
-        groups[group].append(point)
+        groups[group, number].append(point)
     skeletons = []
-    for group, members in groups.items():
+    for (group, _), members in groups.items():
         with report.shape(where):
             if len({point.name for point in members}) < len(members):
                 raise Unusable("points that repeat a joint, with no group to tell people apart")
@@ -200,11 +241,59 @@ def skeletons_of_points(
 def skeleton_of(points: Sequence[NamedPoint], label: str) -> Keypoints:
     """The skeleton of points that were drawn by hand, and are known to be one person's."""
     rows = [(point.x, point.y, point.flag) for point in points]
-    return Keypoints(rows, [point.name for point in points], (label,), one_is_hidden=True)
+    names = [point.name for point in points]
+    return Keypoints(rows, names, (label,), one_is_hidden=True, are_drawn=True)
+
+
+def named_by_numbers(poses: Sequence[Pose], order: str, report: Report) -> list[Pose]:
+    """A source's poses, in which joints that only have a number are named by their `order`.
+
+    All of them together decide whether the numbers count from 0 or from 1.
+    """
+    names = ORDERS[order]
+    numbered = [bool(pose.joints) and all(map(str.isdecimal, pose.joints)) for pose in poses]
+    numbers = {int(name) for pose in itertools.compress(poses, numbered) for name in pose.joints}
+    if not numbers:
+        return list(poses)
+    first = min(numbers) if min(numbers) == 0 or max(numbers) > len(names) else 1
+    report.remark(f"Took the points' numbers as their places in the order {order}, from {first}")
+    by_number = {str(number): name for number, name in enumerate(names, first)}
+    return [
+        Pose({by_number.get(name, name): joint for name, joint in pose.joints.items()})
+        if is_numbered
+        else pose
+        for pose, is_numbered in zip(poses, numbered, strict=True)
+    ]
+
+
+def _spelling(name: str) -> str:
+    return "".join(w for w in words_of(name) if not w.isdecimal() and w not in _PERSON_WORDS)
+
+
+def _number_in(name: str) -> int | None:
+    return int(name) if name.strip().isdecimal() and len(name) < 9 else split_number(name).number
+
+
+def _with_people_numbers(points: Sequence[NamedPoint]) -> list[tuple[int | None, NamedPoint]]:
+    """Each point with the person whom its name numbers, in the order of the people.
+
+    In `0_nose` and `1_left_eye`, each joint has a number of its own, and that is no person's.
+    """
+    numbers = [split_number(point.name).number for point in points]
+    joints = [_SPELLINGS.get(_spelling(point.name)) for point in points]
+    pairs = {(number, joint) for number, joint in zip(numbers, joints, strict=True) if joint}
+    stated = [number for number, _ in pairs if number is not None]
+    if len(set(stated)) == len(stated) and len({joint for _, joint in pairs}) == len(pairs):
+        return [(None, point) for point in points]
+    found = [
+        (number, point if number is None else point._replace(name=split_number(point.name).text))
+        for number, point in zip(numbers, points, strict=True)
+    ]
+    return sorted(found, key=lambda numbered: numbered[0] or 0)
 
 
 def _joints(
-    keypoints: Keypoints, where: str, order: str | None, size: Size, report: Report
+    keypoints: Keypoints, where: str, order: str | None, report: Report
 ) -> dict[str, Joint]:
     rows = [_numbers(*row[:3]) for row in keypoints.rows]
     if not any(third > 0 for _, _, third in rows):
@@ -212,7 +301,9 @@ def _joints(
     known = _known_names(tuple(keypoints.names))
     if keypoints.label:
         # Sets of animals have paws, so whatever has wrists is a person.
-        has_wrists = "left_wrist" in known or (not known and len(rows) in ORDERS_BY_COUNT)
+        has_wrists = "left_wrist" in known or "right_wrist" in known
+        if KNOWN_JOINTS.isdisjoint(known):
+            has_wrists = bool(order) or (not known and len(rows) in ORDERS_BY_COUNT)
         usual = Meaning.PERSON if has_wrists and not usual_meaning(keypoints.label[0]) else None
         meaning, _ = report.classify(*keypoints.label, usual=usual)
         if meaning is Meaning.SKIP:
@@ -224,13 +315,8 @@ def _joints(
         return {}
     if known and len(known) != len(rows):
         raise ValueError(f"has {len(rows)} joints, where its class names {len(known)}")
-    names = _names(known, len(rows), where, order, report)
-    found = _placed(dict(zip(names, rows, strict=False)), keypoints.one_is_hidden, report)
-    places = [value for joint in found.values() for value in joint[:2]]
-    if places and min(places) >= 0 and max(places) <= 1.01 and any(v % 1 for v in places):
-        report.note("Took coordinates from 0 to 1 as shares of the photo's width and height")
-        return {n: Joint(x * size[1], y * size[0], seen) for n, (x, y, seen) in found.items()}
-    return found
+    names = _names(keypoints, known, where, order, report)
+    return _placed(dict(zip(names, rows, strict=False)), keypoints.one_is_hidden, report)
 
 
 def _numbers(x: Any, y: Any, third: Any) -> tuple[float, float, float]:
@@ -241,12 +327,28 @@ def _numbers(x: Any, y: Any, third: Any) -> tuple[float, float, float]:
 
 
 def _names(
-    known: Sequence[str], count: int, where: str, order: str | None, report: Report
+    keypoints: Keypoints, known: Sequence[str], where: str, order: str | None, report: Report
 ) -> Sequence[str]:
-    """Names such as 1 to 17 only tell the order in which somebody drew a template."""
+    """Our name for each of the rows. `named_by_numbers` names those that are given a number."""
+    count = len(keypoints.rows)
     if known and (order is None or not KNOWN_JOINTS.isdisjoint(known)):
         return known
-    fitting = (order,) if order else ORDERS_BY_COUNT.get(count, ())
+    if order and keypoints.are_drawn:
+        numbers = [number for name in known if (number := _number_in(name)) is not None]
+        if len(set(numbers)) < count:
+            report.note("Named points in the order in which they were drawn")
+        elif count == len(ORDERS[order]):  # a whole template, whose numbers may have gaps
+            return [ORDERS[order][sorted(numbers).index(number)] for number in numbers]
+        else:
+            return [str(number) for number in numbers]
+    usual = (order,) if order else ORDERS_BY_COUNT.get(count, ())
+    fitting = [each for each in usual if _mirrors_like(ORDERS[each], keypoints.mirror)]
+    if usual and not fitting:
+        cause = f"flip_idx pairs the joints otherwise than the order {' or '.join(usual)}"
+        if order is None:
+            raise Unsettled(f"{where}: {cause}. List their names as kpt_names", ORDER_OPTION)
+        report.remark(f"The set's {cause}, so they may have the wrong names")
+        fitting = [order]
     if len(fitting) != 1:
         orders = f"fit the orders {' and '.join(fitting)}" if fitting else "fit no known order"
         raise Unsettled(f"{where}: {count} joints without names {orders}", ORDER_OPTION)
@@ -255,6 +357,12 @@ def _names(
     if order is None:
         report.note(f"Took {count} joints without names in the order {fitting[0]}", ORDER_OPTION)
     return names
+
+
+def _mirrors_like(names: Sequence[str], mirror: Sequence[int]) -> bool:
+    """Roboflow writes a `mirror` that swaps nothing, which says nothing either."""
+    says_nothing = list(mirror) == list(range(len(mirror)))
+    return says_nothing or list(mirror[: len(names)]) == mirror_places(names)
 
 
 def _placed(

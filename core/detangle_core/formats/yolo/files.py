@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import os
 import re
 from collections import Counter
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files, read_text
+from detangle_core.files import list_files, read_text, write_atomically
 from detangle_core.formats.common.checks import check_count, reading, whole
 from detangle_core.formats.common.class_maps import file_named
 from detangle_core.formats.common.entries import OtherFormat, Unreadable, named_after, read_each
@@ -21,6 +22,7 @@ from detangle_core.formats.common.report import Report, map_option
 from detangle_core.formats.yolo.lines import Layout, Line, LineReader
 
 LABELS, USUAL_NAME = "labels", "data.yaml"
+SPLIT_LISTS = {"train": "train.txt", "val": "val.txt"}
 NAME_LISTS = ("classes.txt", "obj.names")
 DESCRIPTION_SUFFIXES = (".yaml", ".yml")
 MOST_CHARACTERS = 300_000  # ten times the description of LVIS, with its 1,203 classes
@@ -36,7 +38,8 @@ _SAMPLED_FILES, _SAMPLED_LINES = 100, 50
 class Description(NamedTuple):
     """`joints` is the number of joints and of values for each, in a set for YOLO pose.
 
-    `root` is the set's folder, and `folders` are those of its labels that exist.
+    `root` is the set's folder, and `folders` are those of its labels that exist. `mirror` is its
+    `flip_idx`, the place of each joint's partner on the other side.
     """
 
     file: Path
@@ -45,6 +48,7 @@ class Description(NamedTuple):
     folders: tuple[Path, ...] = ()
     joints: tuple[int, int] | None = None
     joint_names: tuple[str, ...] = ()
+    mirror: tuple[int, ...] = ()
 
 
 def read_description(path: Path) -> Description:
@@ -67,7 +71,18 @@ def read_description(path: Path) -> Description:
         places = [p for split in splits for p in (split if isinstance(split, list) else [split])]
         folders = [_labels_of(root, place) for place in places if place and isinstance(place, str)]
         found = tuple(dict.fromkeys(filter(None, folders)))
-        return Description(path, names, root, found, joints, tuple(_names(listed).values()))
+        flips = content.get("flip_idx")
+        mirror = tuple(map(whole, flips)) if isinstance(flips, list) else ()
+        return Description(path, names, root, found, joints, tuple(_names(listed).values()), mirror)
+
+
+def write_description(path: Path, content: dict[str, Any], comments: str) -> None:
+    import yaml
+
+    # Unless it is escaped, a character that YAML takes for a line break is read as a space.
+    is_plain = not re.search(r"\\(x85|u202[89])", ascii(content))
+    text = yaml.safe_dump(content, allow_unicode=is_plain, sort_keys=False, width=math.inf)
+    write_atomically(path, (comments + text).encode())
 
 
 def description_for(folder: Path, top: Path) -> Description | None:
@@ -164,7 +179,8 @@ def text_files(source: Path, *, only_polygons: bool = False) -> Iterator[TextFil
             return error
 
     def read_file(path: Path, stem: str) -> Iterator[TextFile]:
-        if path.name.casefold() in NAME_LISTS:
+        is_split = path.name in SPLIT_LISTS.values() and path.with_name(LABELS).is_dir()
+        if is_split or path.name.casefold() in NAME_LISTS:
             return
         lines = read_text(path).strip().splitlines()
         if lines and not any(map(_LINE.match, lines)):

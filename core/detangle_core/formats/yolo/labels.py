@@ -6,10 +6,10 @@ and the user's classes as a third.
 """
 
 import functools
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from detangle_core.formats.common.entries import Entries, Entry, Item, ReadConte
 from detangle_core.formats.common.geometry import joined, outlines
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, by_label
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.common.skeletons import (
@@ -37,8 +38,10 @@ from detangle_core.formats.yolo.files import (
     TextFolder,
     read_description,
     text_files,
+    write_description,
 )
 from detangle_core.formats.yolo.lines import Line
+from detangle_core.formats.yolo.splits import write_split
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import FILE_NAME
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
@@ -48,6 +51,7 @@ from detangle_core.labels.record import Record
 PARTS_SET, CLASSES_SET, ONLY_POLYGONS = "body-parts", "own-classes", "yolo-polygons"
 
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
+_PHOTOS_PLACE = "# The photos belong in images/, beside labels/.\n"
 _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLYGONS} reads them"
 
 
@@ -64,7 +68,9 @@ def read(source: Path, context: ReadContext, *, only_polygons: bool = False) -> 
             class_set = sets(folder / CLASSES_SET) if folder else NO_CLASSES
             load = functools.partial(_load, file)
             load_joints = functools.partial(_load_joints, file, context)
-            yield Entry(file.path, (file.name,), load, load_joints, class_set=class_set)
+            yield Entry(
+                file.path, (file.name,), load, load_joints, in_pixels=True, class_set=class_set
+            )
 
 
 def write_one(item: Item, folder: Path) -> None:
@@ -75,7 +81,7 @@ def write_one(item: Item, folder: Path) -> None:
     if labelling.class_set.classes:
         labels = by_label(joined_set(own, ClassSet(labelling.class_set.classes)))
         numbers |= {label: number for number, label in enumerate(labels)}
-        write_atomically(own / USUAL_NAME, _description(labels).encode())
+        write_description(own / USUAL_NAME, _description(labels), _PHOTOS_PLACE)
     lines: dict[Path, list[str]] = {folder: [], folder / PARTS_SET: [], own: []}
     for shape in shapes.shapes_of(labelling):
         if shape.meaning is not Meaning.IGNORE:
@@ -89,6 +95,10 @@ def write_one(item: Item, folder: Path) -> None:
             if place != own:
                 _describe(place / USUAL_NAME)
             write_atomically(path, "".join(found).encode())
+
+
+def split(folder: Path, index: PhotoIndex, share: float | None, report: Report) -> None:
+    write_split([folder, folder / PARTS_SET, folder / CLASSES_SET], index, share, report)
 
 
 def cautions(item: Item) -> Iterator[str]:
@@ -114,17 +124,13 @@ def _describe(path: Path) -> None:
             f"# People and their parts are two sets, and that of the parts is in {PARTS_SET}/.\n"
             "# To train on both at once, join their text files and set overlap_mask=False.\n"
         )
-        write_atomically(path, _description(names.values(), head).encode())
+        write_description(path, _description(names.values()), _PHOTOS_PLACE + head)
     elif read_description(path).names != names:
         raise DetangleError(f"{path}: describes a set with other classes; choose another folder")
 
 
-def _description(names: Iterable[str], head: str = "") -> str:
-    import yaml
-
-    content = {"train": "images", "val": "images", "names": dict(enumerate(names))}
-    text = yaml.safe_dump(content, allow_unicode=True, sort_keys=False, width=math.inf)
-    return f"# The photos belong in images/, beside labels/.\n{head}{text}"
+def _description(names: Iterable[str]) -> dict[str, Any]:
+    return {"train": "images", "val": "images", "names": dict(enumerate(names))}
 
 
 def _set_folder(file: TextFile) -> Path | None:
@@ -197,7 +203,8 @@ def _load_joints(file: TextFile, context: ReadContext, size: Size, report: Repor
     posed = [line for line in lines if line.layout.kind == "pose"]
     report.skip("lines of boxes or polygons, which hold no joints", count=len(lines) - len(posed))
     one_is_hidden = any(line.layout.depth == 3 and VISIBLE in line.values[6::3] for line in posed)
-    names = file.folder.description.joint_names if file.folder.description else ()
+    described = file.folder.description
+    names, mirror = (described.joint_names, described.mirror) if described else ((), ())
 
     def keypoints_of(line: Line) -> Keypoints | None:
         if file.folder.classify(line, report)[1] is not Meaning.PERSON:
@@ -209,6 +216,6 @@ def _load_joints(file: TextFile, context: ReadContext, size: Size, report: Repor
             (x * size[1], y * size[0], MISSING if depth == 2 and min(x, y) < 0 else third)
             for x, y, third in zip(values[::depth], values[1::depth], thirds, strict=True)
         ]
-        return Keypoints(rows, names, (), line.confidence, one_is_hidden)
+        return Keypoints(rows, names, (), line.confidence, one_is_hidden, mirror=mirror)
 
     return posed_photo(posed, keypoints_of, str(file.path), context, size, report)
