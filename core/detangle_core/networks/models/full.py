@@ -76,7 +76,9 @@ class FullNetworks:
             own = _for_encoder(crop)
             # The crop in which they were looked at will do, and is encoded already.
             earlier = (
-                each for each in [*seen.memory.get("tokens", ())] if _shows(each, extent, own)
+                each
+                for each in sorted(seen.memory.get("tokens", {}).copy())
+                if _shows(each, extent, own)
             )
             encoded = next(earlier, own)
         window = window_around(extent, seen.maps.shape)
@@ -84,13 +86,15 @@ class FullNetworks:
         return light_features(seen, window, self._light.photo_network)._replace(coarse=tokens)
 
     def _tokens(self, seen: Seen, crop: Crop) -> torch.Tensor:
-        """The upright crop's tokens. Those of the first crops, which are the draft's, are kept."""
+        """The upright crop's tokens. Those of the largest windows are kept."""
         kept = seen.memory.setdefault("tokens", {})
         if (tokens := kept.get(crop)) is None:
             pixels = np.rot90(resize(seen.photo[crop.window.slices], crop.shape), -crop.turns)
             tokens = self._encoder.run(lambda encoder, _: encoder(pixels))
-            if len(kept) < REMEMBERED_TOKENS:
+            with self._memory_lock:
                 kept[crop] = tokens
+                if len(kept) > REMEMBERED_TOKENS:
+                    del kept[min(kept, key=lambda each: (np.prod(each.window.shape), each))]
         return tokens
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:

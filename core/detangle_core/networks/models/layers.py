@@ -78,6 +78,12 @@ def attention(
 ) -> Tensor:
     """Multi-head attention over tensors of shape (count, tokens, channels)."""
     split = [each.unflatten(2, (heads, -1)).transpose(1, 2) for each in (queries, keys, values)]
+    is_slow_fused = queries.is_cpu and queries.dtype == torch.bfloat16 and not queries.requires_grad
+    if is_slow_fused and bias is None and len(queries) == 1 and keys.shape[1] > 128:
+        # On the processor, plain products in bfloat16 take half the time of torch's own kernel.
+        each_head = zip(*(role[0] for role in split), strict=True)
+        heads_mixed = [((q * q.shape[1] ** -0.5) @ k.T).softmax(1) @ v for q, k, v in each_head]
+        return torch.cat(heads_mixed, 1)[None]
     mixed = functional.scaled_dot_product_attention(split[0], split[1], split[2], bias)
     return mixed.transpose(1, 2).flatten(2)
 

@@ -1,5 +1,6 @@
 """The small networks that ship with Detangle: for the whole photo, a person, and outlines."""
 
+import threading
 from functools import partial
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ FEATURES_MARGIN = 0.05  # of a person's size
 FEATURES_ZOOM = (
     1.2  # of the working photo, as long as that shows them at 1 to 2 times the learned size
 )
+
+_memory_lock = threading.Lock()
 
 
 class LightNetworks:
@@ -102,6 +105,10 @@ def _answer(
     """The first layers do not see the prompts, so their features are kept for recent crops."""
     shown, key = as_shown(seen.photo, request), (request.crop, request.mirrored, device)
     recent = seen.memory.setdefault("crops", LRUCache(REMEMBERED_CROPS))
-    if key not in recent:
-        recent[key] = network.photo_features(as_input(shown.pixels[None], device))
-    return network.answer(recent[key], torch.from_numpy(shown.prompt_maps[None]).to(device))
+    with _memory_lock:
+        features = recent.get(key)
+    if features is None:
+        features = network.photo_features(as_input(shown.pixels[None], device))
+        with _memory_lock:
+            recent[key] = features
+    return network.answer(features, torch.from_numpy(shown.prompt_maps[None]).to(device))
