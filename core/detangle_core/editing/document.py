@@ -35,6 +35,7 @@ _REPLACED_FIELDS = (
     "seconds",
     "reviewer",
     "draft",
+    "photo_hash",
 )
 _LABEL_FIELDS = {"touch", "people", "attributes"}
 
@@ -363,9 +364,12 @@ class Document:
         return Area(box, mask)
 
     def _note_author(self) -> None:
-        """Changed labels lose their approval. This joins their step, so undo brings it back."""
+        """Changed labels lose their approval, and are for the photo as it is now.
+
+        This joins their step, so undo takes it back.
+        """
         status = Status.DONE if self.record.status is Status.APPROVED else self.record.status
-        self.update("Edit", author=self.user(), edited=timestamp(), status=status)
+        self.update("Edit", author=self.user(), edited=timestamp(), status=status, photo_hash="")
 
     def _implied_part(self, number: int) -> Part | None:
         now = self.folder_classes.resolved(self.labelling.class_set.classes[number - 1])
