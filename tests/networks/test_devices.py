@@ -1,21 +1,19 @@
 """Choosing a device. The failing GPU is one that torch is told it has, and then cannot reach."""
 
-import threading
 import time
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 import torch
 from PIL import Image
 
-from detangle_core import DEFAULT, detangle
+from detangle_core import detangle
 from detangle_core.cli.main import main
 from detangle_core.networks.devices import choose_device
 from detangle_core.networks.loading import load
-from detangle_core.networks.models.photo import PhotoNetwork
 from detangle_core.networks.models.running import RunnableNetwork
-from detangle_core.progress import no_progress
 from detangle_core.sample import sample_photo
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")
@@ -50,7 +48,7 @@ def test_a_missing_gpu_is_named_and_does_not_undo_a_finished_run(tmp_path, caplo
     assert (tmp_path / "out/people/a.png").stat().st_mtime_ns == written
 
 
-@pytest.mark.parametrize(("on_gpu", "trusted"), [(1.001, True), (1.5, False), (np.nan, False)])
+@pytest.mark.parametrize(("on_gpu", "trusted"), [(1.001, True), (1.5, False)])
 def test_an_apple_gpu_is_used_only_if_its_first_answer_is_the_processors(
     on_gpu, trusted, monkeypatch, caplog
 ):
@@ -67,22 +65,42 @@ def test_an_apple_gpu_is_used_only_if_its_first_answer_is_the_processors(
     assert ("differ from the processor's" in caplog.text) != trusted
 
 
-def test_only_one_thread_is_in_a_network_at_a_time(monkeypatch):
-    inside, most, forward = [], [], PhotoNetwork.forward
+def test_each_use_of_a_network_is_compared_on_an_apple_gpu(monkeypatch, caplog):
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    network = RunnableNetwork(torch.nn.Identity)
 
-    def watched(network, photos):
-        inside.append(None)
-        time.sleep(0.05)
-        most.append(len(inside))
-        inside.pop()
-        return forward(network, photos)
+    def masks(value, network, device):
+        return torch.full((4,), value if device.type == "mps" else 1.0)
 
-    monkeypatch.setattr(PhotoNetwork, "forward", watched)
-    once = replace(DEFAULT.pyramid, scale_count=1, find_upright=False)
-    call = np.zeros((64, 64, 3), np.uint8), once, no_progress
-    threads = [threading.Thread(target=load("light").see, args=call) for _ in range(3)]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
+    network.run(lambda *_: torch.ones(4))
+    assert not caplog.text
+    assert network.run(partial(masks, 2.0))[0] == 1
+    assert "differ from the processor's" in caplog.text
+
+
+def test_a_later_answer_that_is_no_number_is_asked_of_the_processor(monkeypatch, caplog):
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    network, on_gpu = RunnableNetwork(torch.nn.Identity), [np.nan, 1.0]
+
+    def use(network, device):
+        return torch.tensor([1.0, on_gpu.pop() if device.type == "mps" else 1.0])
+
+    assert [network.run(use).tolist() for _ in range(3)] == [[1, 1]] * 3
+    assert "not numbers" in caplog.text
+
+
+def test_only_one_thread_is_on_an_apple_gpu_at_a_time(monkeypatch):
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    inside, most = [], []
+
+    def use(network, device):
+        if device.type == "mps":
+            inside.append(None)
+            time.sleep(0.05)
+            most.append(len(inside))
+            inside.pop()
+        return torch.ones(1)
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda _: RunnableNetwork(torch.nn.Identity).run(use), range(3)))
     assert most == [1, 1, 1]

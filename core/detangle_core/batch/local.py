@@ -11,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
 from detangle_core.batch.job import Job, JobResult, failure, process
+from detangle_core.networks.workers import usable_cores
 
 JobResults = Generator[tuple[Job, JobResult], None, None]
 
@@ -26,7 +27,7 @@ def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
     """Each job's result, as it comes. Each process holds one job, which bounds the memory."""
     waiting = iter(jobs)
     lifeline, held = multiprocessing.Pipe(duplex=False)
-    threads = max(1, _cores() // count)
+    threads = max(1, usable_cores() // count)
     workers = [_Worker(lifeline, threads) for _ in range(count)]
     try:
         busy = {worker.start(job): worker for worker, job in zip(workers, waiting, strict=False)}
@@ -50,11 +51,6 @@ def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:
         for worker in workers:
             worker.close()
         lifeline.close()
-
-
-def _cores() -> int:
-    """Those that this process may use, which under a job scheduler are not all of them."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker:

@@ -23,7 +23,9 @@ def chosen_device() -> str:
 
 
 def give_up(name: str, cause: str) -> None:
-    """Use this GPU no more, and log why."""
+    """Use this GPU no more, and log why, once."""
+    if name in _failed:  # several threads may have been waiting for it
+        return
     _failed.add(name)
     log.warning("%s cannot be used (%s), so the processor is used instead.", GPU_NAMES[name], cause)
 

@@ -5,6 +5,7 @@ Their answers are then merged into the maps, the heads and the ownership evidenc
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from detangle_core.networks.boxes import Corners, areas, box_ious
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.networks.prompts import Prompt
+from detangle_core.networks.workers import side_by_side
 from detangle_core.progress import Progress
 
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
@@ -77,9 +79,11 @@ class PersonLooks:
         if self._answer is None:
             return _stored_looks(maps, heads)
         questions, looks = _questions_about(maps, heads, settings), {}
-        for number, question in enumerate(questions):
-            progress(f"Looking at person {number + 1} of {len(questions)}", number / len(questions))
-            looks[question.head] = self._answer(question)
+        progress("Looking at each person", 0.0)
+        with closing(side_by_side(self._answer, questions)) as answers:
+            for done, (question, look) in enumerate(zip(questions, answers, strict=True), 1):
+                progress(f"Looked at {done} of {len(questions)} people", done / len(questions))
+                looks[question.head] = look
         return looks
 
 

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from torch import Tensor, nn
 from detangle_core.networks.devices import chosen_device, give_up, has_failed
 from detangle_core.networks.models.backbone import ConvNorm
 from detangle_core.networks.models.layers import as_input
+from detangle_core.networks.workers import workers_sharing_cores
 
 Module = TypeVar("Module", bound=nn.Module)
 
@@ -23,19 +24,21 @@ _gpu_lock = threading.Lock()
 
 Answer = TypeVar("Answer")
 TOLERANCE = 0.05  # of the size of an answer
+PROCESSOR = torch.device("cpu")
 
 
 class RunnableNetwork(Generic[Module]):
     """One network, which `read` gives on first use, and again when the device changes.
 
-    One thread runs it at a time. On the processor, other networks may run meanwhile.
+    Any number of threads may run it on the processor. On a GPU they take turns.
     """
 
     def __init__(self, read: Callable[[], Module], is_large: bool = False) -> None:
         """A large network gets all of the threads, and any other gets half of them."""
-        self._read, self._threads = read, nullcontext if is_large else half_of_the_threads
+        self._read, self._threads = read, _all_threads if is_large else half_of_the_threads
         self._ready: dict[torch.device, Any] = {}
-        self._lock = threading.Lock()
+        self._reading = threading.Lock()
+        self._compared_uses: set[object] = set()
 
     def __call__(self, photos: np.ndarray) -> Any:
         """Its outputs for a batch of RGB uint8 photos."""
@@ -43,32 +46,38 @@ class RunnableNetwork(Generic[Module]):
 
     def run(self, use: Callable[[Module, torch.device], Any]) -> Any:
         """What `use` returns, a tensor or a named tuple of them, as float32 on the processor."""
+        return on_device(partial(self._checked, use))
 
-        def attempt(device: torch.device) -> Any:
-            if (network := self._ready.get(device)) is None:
-                network = for_inference(self._read(), device)
-                self._ready = {device: network}
-            with torch.inference_mode(), low_precision(device), self._threads():
-                outputs = use(network, device)
-            if isinstance(outputs, Tensor):
-                return outputs.float().cpu()
-            return type(outputs)(*(each.float().cpu() for each in outputs))
-
-        def checked(device: torch.device) -> Any:
-            is_first = device not in self._ready
-            outputs = attempt(device)
+    def _checked(self, use: Callable[[Module, torch.device], Any], device: torch.device) -> Any:
+        if device.type == "cpu":
+            return self._outputs(use, self._on(device), device)
+        with _gpu_lock:
+            outputs = self._outputs(use, self._on(device), device)
+            if not all(each.isfinite().all() for each in _tensors(outputs)):
+                raise RuntimeError("some of its answers are not numbers")
             # Apple GPUs are reported to give wrong numbers for some layers without any error.
-            if is_first and device.type == "mps":
-                ready = self._ready
-                _require_agreement(outputs, attempt(torch.device("cpu")))
-                self._ready = ready
+            # Each function that uses a network may run other layers of it.
+            code = getattr(use, "func", use).__code__
+            if device.type == "mps" and code not in self._compared_uses:
+                on_processor = for_inference(self._read(), PROCESSOR)
+                _require_agreement(outputs, self._outputs(use, on_processor, PROCESSOR))
+                self._compared_uses.add(code)
             return outputs
 
-        def in_turn(device: torch.device) -> Any:
-            with self._lock if device.type == "cpu" else _gpu_lock:
-                return checked(device)
+    def _on(self, device: torch.device) -> Any:
+        with self._reading:
+            if device not in self._ready:
+                self._ready = {device: for_inference(self._read(), device)}
+            return self._ready[device]
 
-        return on_device(in_turn)
+    def _outputs(
+        self, use: Callable[[Module, torch.device], Any], network: Any, device: torch.device
+    ) -> Any:
+        with torch.inference_mode(), low_precision(device), self._threads():
+            outputs = use(network, device)
+        if isinstance(outputs, Tensor):
+            return outputs.float().cpu()
+        return type(outputs)(*(each.float().cpu() for each in outputs))
 
 
 def current_device() -> torch.device:
@@ -82,7 +91,7 @@ def current_device() -> torch.device:
                 return torch.device(name)
             if chosen == name:
                 give_up(name, "torch finds none")
-    return torch.device("cpu")
+    return PROCESSOR
 
 
 def on_device(work: Callable[[torch.device], Answer]) -> Answer:
@@ -93,7 +102,7 @@ def on_device(work: Callable[[torch.device], Answer]) -> Answer:
             return work(device)
         except (RuntimeError, AssertionError, TypeError) as error:  # torch raises all three
             give_up(device.type, str(error).partition("\n")[0].rstrip("."))
-    return work(torch.device("cpu"))
+    return work(PROCESSOR)
 
 
 def has_bfloat16(device: torch.device) -> bool:
@@ -116,33 +125,46 @@ def for_inference(network: nn.Module, device: torch.device) -> nn.Module:
     return network
 
 
-@contextmanager
-def half_of_the_threads() -> Iterator[None]:
+def half_of_the_threads() -> AbstractContextManager[None]:
     """Limit torch to half of its threads, since one busy core would hold up every layer.
 
     A number in OMP_NUM_THREADS, from the user, `--jobs` or Dask, is a share already and is kept.
     """
-    threads = torch.get_num_threads()
-    wanted = threads if os.environ.get("OMP_NUM_THREADS") else max(1, threads // 2)
+    return _threads_divided_by(1 if os.environ.get("OMP_NUM_THREADS") else 2)
+
+
+def _all_threads() -> AbstractContextManager[None]:
+    return _threads_divided_by(1)
+
+
+@contextmanager
+def _threads_divided_by(divisor: int) -> Iterator[None]:
+    """Workers that run side by side divide the threads among them as well."""
+    threads, workers = torch.get_num_threads(), workers_sharing_cores()
+    wanted = max(1, threads // max(divisor, workers))
     # Unlike torch's own setter, this keeps the compiled kernels and touches no other thread.
     with _openmp().limit(limits=wanted):
-        limit_failed = torch.get_num_threads() != wanted  # not every build of torch uses OpenMP
-        if limit_failed:
+        # Not every build of torch uses OpenMP. Its setter would undo another worker's limit.
+        uses_setter = torch.get_num_threads() != wanted and workers == 1
+        if uses_setter:
             torch.set_num_threads(wanted)
         try:
             yield
         finally:
-            if limit_failed:
+            if uses_setter:
                 torch.set_num_threads(threads)
+
+
+def _tensors(outputs: Tensor | Sequence[Tensor]) -> Sequence[Tensor]:
+    return [outputs] if isinstance(outputs, Tensor) else outputs
 
 
 def _require_agreement(
     on_gpu: Tensor | Sequence[Tensor], on_processor: Tensor | Sequence[Tensor]
 ) -> None:
     """Raise an error, so that the GPU is given up, if the answers differ beyond rounding."""
-    both = ([each] if isinstance(each, Tensor) else each for each in (on_gpu, on_processor))
-    for found, expected in zip(*both, strict=True):
-        if not (found - expected).norm() <= TOLERANCE * expected.norm() + 1e-3:  # also for NaN
+    for found, expected in zip(_tensors(on_gpu), _tensors(on_processor), strict=True):
+        if not (found - expected).norm() <= TOLERANCE * expected.norm() + 1e-3:
             raise RuntimeError("its answers differ from the processor's")
 
 
