@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import torch
 from threadpoolctl import ThreadpoolController
+from torch.nn import functional
 
 from detangle_core.networks.models import running
+from detangle_core.networks.models.full_layers import PhotoFeatures
 from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.models.running import RunnableNetwork
 from detangle_core.networks.prompts import Prompt, draw_prompts
@@ -47,3 +49,15 @@ def test_a_network_takes_half_of_the_threads_or_its_share_and_gives_them_back(
         assert (used, torch.get_num_threads()) == (expected, 4)
     finally:
         torch.set_num_threads(before)
+
+
+def test_a_crops_features_are_those_of_border_padding_also_in_bfloat16():
+    maps = torch.randn(1, 3, 26, 35, generator=torch.Generator().manual_seed(0))
+    to_photo = np.array([[0, -0.7, 0.41], [0.83, 0, -0.29]])  # turned, and partly outside
+    with torch.autocast("cpu", torch.bfloat16):
+        found = PhotoFeatures(maps, maps, maps).in_crop(to_photo, (160, 224))
+    for sampled in found:
+        grid = functional.affine_grid(torch.tensor(to_photo[None]).float(), sampled.shape, False)
+        expected = functional.grid_sample(maps, grid, "bilinear", "border", False)
+        expected *= grid.abs().amax(3) <= 1
+        torch.testing.assert_close(sampled, expected, atol=1e-4, rtol=0)

@@ -32,15 +32,22 @@ class PhotoFeatures(NamedTuple):
 
         `to_photo` is the 2 x 3 map from the crop's x and y to the photo's, both from -1 to 1.
         """
-        matrix = torch.from_numpy(to_photo[None]).float().to(self.fine.device)
 
         def sampled(maps: Tensor, stride: int) -> Tensor:
-            size = [1, 1, shape[0] // stride, shape[1] // stride]
-            grid = functional.affine_grid(matrix, size, align_corners=False)
-            is_inside = grid.abs().amax(3)[:, None] <= 1  # training crops may leave the photo
-            return (
-                functional.grid_sample(maps.float(), grid, "bilinear", "border", False) * is_inside
+            # Autocast would round torch's own grid to bfloat16, by up to a tenth of a cell.
+            down, across = (
+                (np.arange(side // stride) + 0.5) * 2 / (side // stride) - 1 for side in shape
             )
+            places = np.stack(np.broadcast_arrays(across, down[:, None], 1), 2) @ to_photo.T
+            is_inside = np.abs(places).max(2) <= 1  # training crops may leave the photo
+            # Staying within the outer cells' centres does what "border" padding does, which older
+            # versions of torch lack on Apple GPUs.
+            last = 1 - 1 / np.array(maps.shape[:1:-1])
+            grid, weights = (
+                torch.from_numpy(each[None].astype(np.float32)).to(maps.device)
+                for each in (places.clip(-last, last), is_inside)
+            )
+            return functional.grid_sample(maps.float(), grid, align_corners=False) * weights
 
         return PhotoFeatures(*map(sampled, self, (16, 8, 4)))
 
