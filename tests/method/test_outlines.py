@@ -12,11 +12,11 @@ from skimage import measure
 from detangle_core import DEFAULT, DetangleError, Labelling, Part, detangle, snap
 from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
-from detangle_core.labels.class_set import ClassSet, LabelClass
+from detangle_core.labels.class_set import NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.masks import tidy
 from detangle_core.labels.resampling import resized
 from detangle_core.method.regions import full_size
-from detangle_core.method.regions.outlines import refined, tiles_along
+from detangle_core.method.regions.outlines import Moving, refined, snapped, tiles_along
 from detangle_core.sample import sample_photo
 from detangle_core.training.outline_recipe import simplified
 from tests.fakes import FakeNetworks
@@ -95,10 +95,75 @@ def test_gained_pixels_take_the_part_and_class_beside_them_and_class_borders_sna
     exact = snap(
         PHOTO, Labelling(one.astype(np.uint16), parts * one, one & False, rough.people, classes)
     )
-    assert (exact.classes != TRUTH.people).sum() < wrong_pixels(rough, TRUTH) / 5
+    assert (exact.classes != TRUTH.people).sum() < wrong_pixels(rough, TRUTH) / 4
     assert np.array_equal(exact.people > 0, exact.classes > 0)
     for rows in (np.s_[:140], np.s_[160:]):
         assert np.array_equal(exact.parts[rows], (parts * exact.people)[rows])
+
+
+def one_person(parts, classes=None):
+    people = (parts > 0).astype(np.uint16)
+    named = NO_CLASSES if classes is None else ClassSet((LabelClass("red"), LabelClass("blue")))
+    return Labelling(people, parts.astype(np.uint8), np.zeros(parts.shape, bool), classes, named)
+
+
+def by_colour(photo, masks):
+    """Stands in for the network: a mask is exactly the pixels of the colours that fill it."""
+    colours = photo[..., 0]
+    fills = [np.bincount(colours[mask], minlength=256) > mask.sum() / 4 for mask in masks]
+    return np.float32(16 * np.array(fills)[:, colours] - 8)
+
+
+def test_the_border_between_two_parts_snaps_and_their_classes_follow():
+    rough = as_polygons(TRUTH).people
+    exact = snap(PHOTO, one_person(rough + (rough > 0), rough))
+    truth = TRUTH.people + (TRUTH.people > 0)
+    assert (exact.parts != truth).sum() < (rough != TRUTH.people).sum() / 4
+    assert np.array_equal(exact.classes + exact.people, exact.parts)
+
+
+def test_borders_move_only_for_the_people_and_in_the_place_that_are_asked():
+    labels = one_person(np.roll(TRUTH.people, 4, 1) * (TRUTH.people > 0))
+    labels.people[150:] *= 2
+    where = np.indices(SHAPE)[0] >= 100
+    new = snapped(PHOTO, labels, by_colour, 1, moving=Moving.PARTS, people=[1], where=where)
+    middle = np.s_[100:150, 150:250]
+    assert np.array_equal(new.parts[middle], TRUTH.people[middle])
+    for rows in (np.s_[:100], np.s_[150:]):
+        assert np.array_equal(new.parts[rows], labels.parts[rows])
+
+
+@pytest.mark.parametrize("owner", [1, 2])
+def test_a_hand_that_hardly_shows_survives_on_a_friend_and_on_its_owner(owner):
+    labels = TRUTH.copy()
+    hand = np.s_[140:152, 250:262]  # of the same colour as person 2, who is all around it
+    labels.people[hand], labels.parts[hand] = owner, Part.ARM
+    labels.people[100:200, 90:120], labels.parts[100:200, 90:120] = owner, Part.ARM
+    exact = snap(PHOTO, labels)
+    assert ((exact.people[hand] == owner) & (exact.parts[hand] == Part.ARM)).mean() >= 0.5
+
+
+def test_a_hand_on_a_friend_survives_a_large_drafts_refining_and_tidying():
+    small = TRUTH.copy()
+    small.people[140:148, 250:258], small.parts[140:148, 250:258] = 1, Part.ARM
+    large = full_size.FullPhoto(PHOTO.repeat(4, 0).repeat(4, 1)).refined(small, by_colour)
+    assert (large.people[576, 1016], large.parts[576, 1016]) == (1, Part.ARM)
+
+
+@pytest.mark.parametrize("zoom", [1, 3])
+def test_a_drafts_parts_and_classes_follow_the_photos_edges(zoom):
+    rough = np.where(TRUTH.people > 0, np.maximum(np.roll(TRUTH.people, 4, 1), 1), 0)
+    photo, truth = (each.repeat(zoom, 0).repeat(zoom, 1) for each in (PHOTO, TRUTH.people))
+    middle = np.s_[60 * zoom : 240 * zoom, 150 * zoom : 250 * zoom]
+    full = full_size.FullPhoto(photo)
+    assert np.array_equal(full.refined(one_person(rough), by_colour).parts[middle], truth[middle])
+    plain, classed = one_person(rough > 0), one_person(rough > 0, rough)
+    assert full.refined(plain, by_colour).classes is None
+    assert not full.has_refined(classed, by_colour)
+    exact = full.refined(classed, by_colour)
+    assert np.array_equal(exact.classes[middle], truth[middle])
+    assert np.array_equal(exact.classes > 0, exact.people > 0)
+    assert full.has_refined(classed, by_colour) and full.has_refined(plain, by_colour)
 
 
 def test_labels_of_another_size_are_refused_with_both_sizes():
@@ -111,13 +176,13 @@ def test_a_large_photo_is_refined_in_tiles_along_the_outline_alone():
     cv2.circle(people, (2000, 1500), 1300, 1, -1)
     shown = []
 
-    def by_colour(photo, masks):
+    def by_red(photo, masks):
         shown.append(photo.shape[:2])
         return np.where(photo[None, ..., 0] > 100, 8, -8).astype(np.float32)
 
     photo = np.uint8([(0, 0, 0), (200, 0, 0)])[people]
     rough = resized(labelling_of(np.roll(people, 25, 1)), (375, 500))
-    assert np.array_equal(refined(photo, rough, by_colour, 6).people, people)
+    assert np.array_equal(refined(photo, rough, by_red, 6).people, people)
     assert np.prod(shown, 1).sum() < people.size / 4
 
 

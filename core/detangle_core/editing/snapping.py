@@ -1,4 +1,4 @@
-"""Snapping outlines to the photo's edges, and smoothing them, whatever made the labels."""
+"""Snapping any labels' outlines and borders to the photo's edges, and smoothing them."""
 
 import math
 from collections.abc import Collection
@@ -13,21 +13,27 @@ from detangle_core.editing.document import Document
 from detangle_core.editing.people import require_editable
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling, run_starts
+from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.resampling import check_photo
-from detangle_core.method.regions.outlines import MARGIN, Refine, blurring, is_among, snapped
+from detangle_core.method.regions.outlines import (
+    MARGIN,
+    Moving,
+    Refine,
+    blurring,
+    is_among,
+    snapped,
+)
 from detangle_core.networks.loading import networks_named
 from detangle_core.photos import load_photo
-from detangle_core.progress import Progress, no_progress
 
 FIRST_EDGE = 1500  # the photo's longest side, at the size where snapping starts
 SPREAD, MOST_SPREAD = 2.0, 7.0  # of smoothing, in pixels; it grows with a large photo
 
 
 def snap(photo: str | PathLike[str] | np.ndarray, labelling: Labelling) -> Labelling:
-    """A new labelling whose outlines follow the photo's edges. People keep their numbers.
+    """A new labelling whose outlines, parts and classes follow the photo's edges.
 
-    `photo` is a file, or an RGB uint8 array, of the labelling's size.
+    People keep their numbers. `photo` is a file, or an RGB uint8 array, of the labelling's size.
     """
     pixels = photo if isinstance(photo, np.ndarray) else load_photo(Path(photo))
     check_photo(pixels)
@@ -40,7 +46,7 @@ def snap(photo: str | PathLike[str] | np.ndarray, labelling: Labelling) -> Label
     people, parts = labelling.people.astype(np.uint16), labelling.parts.astype(np.uint8)
     labelling = replace(labelling, people=people, parts=parts, ignore=labelling.ignore > 0)
     refine = networks_named("light").refine
-    return _with_class_borders(pixels, labelling, refine, max(labelling.shape) / FIRST_EDGE)
+    return snapped(pixels, labelling, refine, max(labelling.shape) / FIRST_EDGE, moving=Moving.ALL)
 
 
 def move_outlines(
@@ -70,34 +76,19 @@ def move_outlines(
             where[area.box.shifted(-box.top, -box.left).slices] |= area.mask
     old = labels.cropped(box)
     how = (refine, larger) if refine else (blurring(min(SPREAD * larger, MOST_SPREAD)), 1.0)
-    new = _with_class_borders(photo[box.slices], old, *how, people, where, document.progress)
-    changed = old.people != new.people
+    new = snapped(
+        photo[box.slices],
+        old,
+        *how,
+        moving=Moving.ALL,
+        people=people,
+        where=where,
+        progress=document.progress,
+    )
+    changed = (old.people != new.people) | (old.parts != new.parts)
     if new.classes is not None:
         changed |= old.classes != new.classes
     moved = document.write(
         Area(box, changed), people=new.people, parts=new.parts, classes=new.classes
     )
     return int(np.count_nonzero(moved))
-
-
-def _with_class_borders(
-    photo: np.ndarray,
-    labels: Labelling,
-    refine: Refine,
-    reduction: float,
-    people: Collection[int] | None = None,
-    where: np.ndarray | None = None,
-    progress: Progress = no_progress,
-) -> Labelling:
-    """Snap the borders between classes too, by treating each class of a person as a person."""
-    if labels.classes is None or not labels.classes.any():
-        return snapped(photo, labels, refine, reduction, people, where, progress)
-    pairs = (labels.people.astype(np.uint32) << 16 | labels.classes) * (labels.people > 0)
-    known = np.unique(np.r_[0, pairs.ravel()[run_starts(pairs.ravel())]])
-    owners = (known >> 16).astype(np.uint16)
-    regions = replace(labels, people=np.searchsorted(known, pairs).astype(np.uint16))
-    wanted = None if people is None else np.flatnonzero(np.isin(owners, list(people))).tolist()
-    new = snapped(photo, regions, refine, reduction, wanted, where, progress)
-    moved = replace(new, people=owners[new.people])
-    np.copyto(moved.parts, labels.parts, where=moved.people == labels.people)
-    return moved

@@ -76,3 +76,13 @@ def test_a_click_when_zoomed_in_changes_nothing_out_of_sight(user):
     changed = Box.around((people(user) == 1) != (user.start == 1))
     assert (people(user)[137:143, 252:258] == 1).all()
     assert view.top > 104 and changed.union(view.grown(3)) == view.grown(3)
+
+
+def test_the_edge_brush_blames_locked_people_only_if_there_are_any(user):
+    for is_locked in (False, True):
+        if is_locked:
+            user.press("L")
+        user.press("Z")
+        user.drag((20, 20), (30, 20))
+        user.settle()
+        assert "No outline moved" in said(user) and ("locked" in said(user)) == is_locked

@@ -12,7 +12,7 @@ from detangle_core.labels.labelling import Labelling, run_starts
 from detangle_core.labels.masks import tidy
 from detangle_core.labels.resampling import enlarged, resize, scaled_shape
 from detangle_core.method.regions.class_drafts import with_classes_of
-from detangle_core.method.regions.outlines import Refine, refined
+from detangle_core.method.regions.outlines import Moving, Refine, planes_of, refined
 from detangle_core.progress import Progress, no_progress
 
 FIRST_EDGE = 640  # the photo's longest side, at the size where a draft's refining starts
@@ -42,7 +42,6 @@ class FullPhoto:
         self._pixels = resize(photo, scaled_shape(self.shape, min(shrink, 1)))
         self._lock = threading.Lock()
         self._last: tuple[Labelling, Refine, list[_Runs]] | None = None
-        self._last_classes: tuple[Labelling, _Runs] | None = None
 
     def pixels(self, box: Box) -> np.ndarray:
         if self._pixels.shape[:2] == self.shape:
@@ -52,44 +51,58 @@ class FullPhoto:
         return resize(self._pixels[kept.slices], box.shape)
 
     def has_refined(self, small: Labelling, refine: Refine) -> bool:
-        return self._remembered(small, refine) is not None
+        return len(self._remembered(small, refine)) == len(planes_of(small))
 
     def refined(
         self, small: Labelling, refine: Refine, progress: Progress = no_progress
     ) -> Labelling:
-        """The people and parts of `small`, with refined outlines and without specks or scraps."""
-        if (planes := self._remembered(small, refine)) is None:
+        """`small` with refined outlines and borders, and without specks or scraps."""
+        if len(planes := self._remembered(small, refine)) < len(planes_of(small)):
             with self._lock:  # another thread may be at work on the same draft
-                planes = self._remembered(small, refine) or self._refine(small, refine, progress)
+                planes = self._remembered(small, refine) or self._bodies(small, refine, progress)
+                if len(planes) < len(planes_of(small)):
+                    planes.append(self._classes(small, self._unpacked(planes), refine, progress))
                 self._last = small, refine, planes
-        people, parts = (np.repeat(*runs).reshape(self.shape) for runs in planes)
-        return Labelling(people, parts, np.zeros(self.shape, bool))
+        return replace(self._unpacked(planes), class_set=small.class_set)
 
-    def _remembered(self, small: Labelling, refine: Refine) -> list[_Runs] | None:
+    def with_classes(self, small: Labelling, large: Labelling) -> Labelling:
+        return large
+
+    def _remembered(self, small: Labelling, refine: Refine) -> list[_Runs]:
+        """The refined people and parts if they are known, and then the classes if those are."""
         if (last := self._last) is None or last[1] != refine:
-            return None
-        is_same = map(np.array_equal, (last[0].people, last[0].parts), (small.people, small.parts))
-        return last[2] if all(is_same) else None
+            return []
+        is_same = list(map(np.array_equal, planes_of(last[0]), planes_of(small)))
+        return last[2][: sum(is_same)] if all(is_same[:2]) else []
 
-    def _refine(self, small: Labelling, refine: Refine, progress: Progress) -> list[_Runs]:
+    def _unpacked(self, planes: list[_Runs]) -> Labelling:
+        people, parts, *classes = (np.repeat(*runs).reshape(self.shape) for runs in planes)
+        return Labelling(people, parts, np.zeros(self.shape, bool), *classes[:1])
+
+    def _bodies(self, small: Labelling, refine: Refine, progress: Progress) -> list[_Runs]:
+        """The people and their parts, which are the same with any classes."""
         large = refined(
             self._pixels,
             Labelling(small.people, small.parts, small.ignore),
             refine,
             max(self._pixels.shape[:2]) / FIRST_EDGE,
+            moving=Moving.PEOPLE | Moving.PARTS,
             after_each_size=lambda each: tidy(each) if each.people.size < MOST_TIDIED else None,
             progress=progress,
         )
         large = enlarged(large, self.shape)
         return [_Runs.of(large.people), _Runs.of(large.parts)]
 
-    def with_classes(self, small: Labelling, large: Labelling) -> Labelling:
-        """`large` is `small` refined. Its classes are kept too, for the window to draw at once."""
-        if small.classes is None:
-            return large
-        if (last := self._last_classes) is None or last[0] is not small:
-            classes = with_classes_of(small, large, self.shape).classes
-            assert classes is not None
-            last = self._last_classes = small, _Runs.of(classes)
-        classes = np.repeat(*last[1]).reshape(self.shape)
-        return replace(large, classes=classes, class_set=small.class_set)
+    def _classes(
+        self, small: Labelling, bodies: Labelling, refine: Refine, progress: Progress
+    ) -> _Runs:
+        rough = with_classes_of(small, bodies, self.shape)
+        reduction = max(self._pixels.shape[:2]) / FIRST_EDGE
+        exact = refined(
+            self._pixels, rough, refine, reduction, moving=Moving.CLASSES, progress=progress
+        )
+        exact = enlarged(exact, self.shape)
+        assert exact.classes is not None and rough.classes is not None
+        # The bodies keep their own edges, which a smaller size has blurred.
+        agrees = (exact.people == rough.people) & (exact.parts == rough.parts)
+        return _Runs.of(np.where(agrees, exact.classes, rough.classes))

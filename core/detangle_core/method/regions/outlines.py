@@ -1,7 +1,14 @@
-"""Moving people's outlines to the edges of the photo, from a coarse size up to the photo's own."""
+"""Moving labels to the edges of the photo, from a coarse size up to the photo's own.
+
+One network moves people's outlines, the borders between a person's parts, and the borders between
+the classes in a part. Each kind stays within the one before.
+"""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing
+from enum import Flag, auto
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -9,16 +16,18 @@ import numpy as np
 from scipy.special import expit
 
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.masks import grown, nearest_known, small_pieces
 from detangle_core.labels.resampling import enlarged, resize, resize_labels, resized, scaled_shape
+from detangle_core.method.regions.class_drafts import people_boxes
+from detangle_core.networks.workers import side_by_side
 from detangle_core.progress import Progress, no_progress
 
 REACH = 14  # pixels that an outline may move at one size
 MARGIN = 24  # pixels that the network is shown around an outline
 LARGEST_STEP = 3.0  # from one size to the next
 SPECK = 30  # pixels, at the first size
-LEAST_KEPT = 0.5  # of a person; one who would keep less is too small or too faint to refine
+LEAST_KEPT = 0.5  # of a person or a piece; what would keep less is too small or faint to refine
 
 Refine = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a photo and rough masks (count, height, width), the log odds of the exact masks."""
@@ -28,12 +37,22 @@ LONGEST_TILE = 900
 COST_OF_A_TILE = 128**2  # in pixels
 
 
+class Moving(Flag):
+    """Whose edges are refined."""
+
+    PEOPLE = auto()
+    PARTS = auto()
+    CLASSES = auto()
+    ALL = PEOPLE | PARTS | CLASSES
+
+
 def refined(
     photo: np.ndarray,
     rough: Labelling,
     refine: Refine,
     reduction: float,
     *,
+    moving: Moving = Moving.PEOPLE,
     people: Collection[int] | None = None,
     where: np.ndarray | None = None,
     after_each_size: Callable[[Labelling], None] = lambda _: None,
@@ -41,29 +60,28 @@ def refined(
 ) -> Labelling:
     """`rough` and `where` cover the photo at any size. The work starts `reduction` times smaller.
 
-    Only the outlines of `people` are refined, and only in the mask `where`. The others may still
+    Only the edges of `people` are refined, and only in the mask `where`. The others may still
     move by a pixel on the way through a smaller size: `snapped` keeps them exactly.
     """
     steps = math.ceil(math.log(max(reduction, 1), LARGEST_STEP))
     factors = np.geomspace(1 / max(reduction, 1), 1, steps + 1).tolist()
     labels, done = rough, 0.0
     for factor in factors:
-        shape = scaled_shape(photo.shape, factor)
+        progress("Refining the outlines", done)
+        shape, speck = scaled_shape(photo.shape, factor), SPECK * (factor / factors[0]) ** 2
         start = (resized if shape < labels.shape else enlarged)(labels, shape)
         pixels, labels = photo if factor == 1 else resize(photo, shape), start.copy()
         free = None if where is None else resize_labels(where, shape)
-        tiles = tiles_along(_outline_places(start.people, people, free), shape, MARGIN)
-        for shown, own in tiles:
-            progress("Refining the outlines", done)
-            done += factor / sum(factors) / len(tiles)
-            before = start.cropped(shown)
-            owners = _owners(pixels[shown.slices], before.people, refine)
-            _absorb_specks(owners, SPECK * (factor / factors[0]) ** 2)
-            moved = np.zeros(shown.shape, bool)
-            inner = own.shifted(-shown.top, -shown.left).slices
-            moved[inner] = owners[inner] != before.people[inner]
-            hand_over(before, labels.cropped(shown), owners, moved)
-        _restore_lost_people(start, labels)
+        tiles = tiles_along(_edge_places(start, moving, people, free), shape, MARGIN)
+        refine_tile = partial(_refined_tile, pixels, start, refine, moving, speck)
+        with closing(side_by_side(refine_tile, [tile.shown for tile in tiles])) as answers:
+            for (shown, own), answer in zip(tiles, answers, strict=True):
+                done += factor / sum(factors) / len(tiles)
+                progress("Refining the outlines", min(done, 1))
+                inner = answer.cropped(own.shifted(-shown.top, -shown.left))
+                for plane, new in zip(planes_of(labels), planes_of(inner), strict=True):
+                    plane[own.slices] = new
+        _restore_lost(start, labels, speck)
         after_each_size(labels)
     return labels
 
@@ -73,21 +91,33 @@ def snapped(
     labels: Labelling,
     refine: Refine,
     reduction: float,
+    *,
+    moving: Moving = Moving.PEOPLE,
     people: Collection[int] | None = None,
     where: np.ndarray | None = None,
     progress: Progress = no_progress,
 ) -> Labelling:
-    """Refine labels of the photo's size. Pixels that keep their owner keep their part and class."""
-    new = refined(photo, labels, refine, reduction, people=people, where=where, progress=progress)
-    stays = (new.people == labels.people) | labels.ignore
+    """Refine labels of the photo's size, and keep exactly whatever is not to move."""
+    new = refined(
+        photo,
+        labels,
+        refine,
+        reduction,
+        moving=moving,
+        people=people,
+        where=where,
+        progress=progress,
+    )
+    stays = labels.ignore | ((new.people == 0) & (labels.people == 0))
+    if moving == Moving.PEOPLE:
+        stays |= new.people == labels.people
     if people is not None:
         stays |= ~(is_among(labels.people, people) | is_among(new.people, people))
     if where is not None:
         stays |= ~where
-    for plane, old in zip(planes_of(new), planes_of(labels), strict=True):
-        np.copyto(plane, old, where=stays)
+    _copy(labels, new, stays)
     new.ignore[:] = labels.ignore
-    _restore_lost_people(labels, new)
+    _restore_lost(labels, new, SPECK * max(reduction, 1) ** 2)
     return new
 
 
@@ -118,30 +148,85 @@ def hand_over(before: Labelling, after: Labelling, owners: np.ndarray, moved: np
                 new[box.slices][gained] = old[box.slices][theirs][nearest[gained]]
 
 
-def _outline_places(
-    owners: np.ndarray, people: Collection[int] | None, where: np.ndarray | None
+def _edges(labels: Labelling, moving: Moving) -> Iterator[tuple[Moving, np.ndarray, np.ndarray]]:
+    """Each kind of edge that moves, with the (rows, columns) of the pixels on its two sides."""
+    for step in ((1, 0), (0, 1)):
+        first, second = np.s_[: -step[0] or None, : -step[1] or None], np.s_[step[0] :, step[1] :]
+        is_open = (labels.people[first] > 0) | (labels.people[second] > 0)
+        for kind, plane in zip(Moving, planes_of(labels), strict=False):
+            differs = is_open & (plane[first] != plane[second])
+            is_open ^= differs
+            if kind in moving:
+                places = np.array(np.nonzero(differs))
+                yield kind, places, places + np.reshape(step, (2, 1))
+
+
+def _edge_places(
+    labels: Labelling, moving: Moving, people: Collection[int] | None, where: np.ndarray | None
 ) -> np.ndarray:
     places = []
-    for step in ((1, 0), (0, 1)):
-        first, second = owners[: -step[0] or None, : -step[1] or None], owners[step[0] :, step[1] :]
-        rows, columns = np.nonzero(first != second)
-        wanted = np.ones(len(rows), bool) if where is None else where[rows, columns]
+    for _, first, second in _edges(labels, moving):
+        wanted = np.ones(first.shape[1], bool) if where is None else where[*first]
         if people is not None:
-            sides = first[rows, columns], second[rows, columns]
+            sides = labels.people[*first], labels.people[*second]
             wanted &= np.isin(sides, list(people)).any(0)
-        places.append(np.column_stack([rows, columns])[wanted])
-    return np.concatenate(places)
+        places.append(first.T[wanted])
+    return np.concatenate(places) if places else np.zeros((0, 2), int)
 
 
-def _owners(photo: np.ndarray, rough: np.ndarray, refine: Refine) -> np.ndarray:
+def _refined_tile(
+    photo: np.ndarray, labels: Labelling, refine: Refine, moving: Moving, speck: float, tile: Box
+) -> Labelling:
+    before = labels.cropped(tile)
+    log_odds = _exact_masks(photo[tile.slices], before, refine, moving)
+    after = before.copy()
+    if Moving.PEOPLE in moving:
+        owners = _owners(before.people, log_odds[Moving.PEOPLE])
+        for piece, around in small_pieces(owners, speck):
+            owners[piece.box.slices][piece.mask] = around
+        hand_over(before, after, owners, owners != before.people)
+    if log_odds[Moving.PARTS] or log_odds[Moving.CLASSES]:
+        for person, box in people_boxes(after):
+            around_person = {
+                kind: {value: each[box.slices] for value, each in log_odds[kind].items()}
+                for kind in (Moving.PARTS, Moving.CLASSES)
+            }
+            _move_borders(after.cropped(box), person, around_person, speck)
+    return after
+
+
+def _exact_masks(
+    photo: np.ndarray, labels: Labelling, refine: Refine, moving: Moving
+) -> dict[Moving, dict[int, np.ndarray]]:
+    """The log odds of each person, and of each part and class that has a border to move.
+
+    A part or a class is one mask over all people, so that a crowd costs no more than a pair.
+    """
+    planes = dict(zip(Moving, planes_of(labels), strict=False))
+    wanted = {(Moving.PEOPLE, person) for person in labels.person_ids() if Moving.PEOPLE in moving}
+    for kind, *sides in _edges(labels, moving & ~Moving.PEOPLE):
+        wanted |= {(kind, value) for value in np.unique(planes[kind][*np.hstack(sides)]).tolist()}
+    names, anybody = sorted(wanted, key=lambda name: name[1]), labels.people > 0
+    log_odds: dict[Moving, dict[int, np.ndarray]] = {kind: {} for kind in Moving}
+    if names:
+        masks = np.stack([anybody & (planes[kind] == value) for kind, value in names])
+        for (kind, value), exact in zip(names, refine(photo, masks), strict=True):
+            log_odds[kind][value] = exact
+    return log_odds
+
+
+def _smoothed(log_odds: np.ndarray) -> np.ndarray:
+    return cv2.GaussianBlur(log_odds, (3, 3), 0.7)
+
+
+def _owners(rough: np.ndarray, log_odds: dict[int, np.ndarray]) -> np.ndarray:
     """A pixel is someone's if all the people together are likelier than nobody, so that those who
     touch leave no gap. Nobody gains or loses one that is far from their own outline."""
-    people = np.flatnonzero(np.bincount(rough.ravel())[1:]) + 1
-    masks = rough == people[:, None, None]
     owners, best, total = np.zeros_like(rough), *np.zeros((2, *rough.shape), np.float32)
-    for person, mask, log_odds in zip(people, masks, refine(photo, masks), strict=True):
+    for person, exact in log_odds.items():
+        mask = rough == person
         box = Area.of(mask).box.grown(REACH).clipped(mask.shape).slices
-        chance = expit(cv2.GaussianBlur(log_odds[box], (3, 3), 0.7)) * grown(mask[box], REACH)
+        chance = expit(_smoothed(exact[box])) * grown(mask[box], REACH)
         chance[~grown(~mask[box], REACH)] = 1
         owners[box][chance > best[box]] = person
         np.maximum(best[box], chance, out=best[box])
@@ -149,17 +234,75 @@ def _owners(photo: np.ndarray, rough: np.ndarray, refine: Refine) -> np.ndarray:
     return owners * (total > 0.5)
 
 
-def _absorb_specks(owners: np.ndarray, limit: float) -> None:
-    for speck, around in small_pieces(owners, limit):
-        owners[speck.box.slices][speck.mask] = around
+def _move_borders(
+    labels: Labelling, person: int, log_odds: dict[Moving, dict[int, np.ndarray]], speck: float
+) -> None:
+    """A pixel takes a part that its owner has nearby, and a class that this part has nearby."""
+    theirs, old = labels.people == person, labels.copy()
+    if log_odds[Moving.PARTS]:
+        labels.parts[theirs] = _likeliest(old.parts, theirs, theirs, log_odds[Moving.PARTS], speck)
+    if labels.classes is not None and old.classes is not None:
+        for part in np.unique(labels.parts[theirs]):
+            was, now = (theirs & (each.parts == part) for each in (old, labels))
+            labels.classes[now] = _likeliest(old.classes, was, now, log_odds[Moving.CLASSES], speck)
 
 
-def _restore_lost_people(old: Labelling, new: Labelling) -> None:
-    moved = old.people != new.people
-    for person, lost in zip(*np.unique(old.people[moved], return_counts=True), strict=True):
-        if person and lost > (1 - LEAST_KEPT) * np.count_nonzero(theirs := old.people == person):
-            for plane, earlier in zip(planes_of(new), planes_of(old), strict=True):
-                np.copyto(plane, earlier, where=theirs)
+def _likeliest(
+    plane: np.ndarray,
+    known: np.ndarray,
+    wanted: np.ndarray,
+    log_odds: dict[int, np.ndarray],
+    speck: float,
+) -> np.ndarray:
+    """For each wanted pixel, the likeliest of the values that known pixels within reach have."""
+    values = np.flatnonzero(np.bincount(plane[known]))
+    choice, best = wanted.astype(np.uint16), np.full(plane.shape, -np.inf, np.float32)
+    if len(values) > 1:
+        for number, value in enumerate(values.tolist(), 1):
+            mask = known & (plane == value)
+            # A value without log odds borders on no other, and stays as it is.
+            odds = _smoothed(log_odds[value]) if value in log_odds else np.where(mask, 99, -99)
+            is_better = wanted & grown(mask, REACH) & (odds > best)
+            choice[is_better], best[is_better] = number, odds[is_better]
+        for piece, around in small_pieces(choice, speck):
+            inside = choice[piece.box.slices]
+            inside[piece.mask & (inside > 0) & (around > 0)] = around
+    return values[choice[wanted] - 1]
+
+
+def _restore_lost(old: Labelling, new: Labelling, speck: float) -> None:
+    """Give back what refining has taken most of: a person, a hand that lies apart from its owner,
+    or a piece of a part or of a class."""
+    for person, box in people_boxes(old):
+        before, after = old.cropped(box), new.cropped(box)
+        theirs, stays = before.people == person, after.people == person
+        lost = _mostly_lost(theirs, stays, speck)
+        if not np.array_equal(lost, theirs):
+            lost &= before.parts == Part.ARM
+        theirs &= stays
+        for was, now in zip(planes_of(before)[1:], planes_of(after)[1:], strict=True):
+            for value in np.unique(was[theirs & (was != now)]):
+                lost |= _mostly_lost(theirs & (was == value), now == value, speck)
+        _copy(before, after, lost)
+
+
+def _mostly_lost(mask: np.ndarray, stays: np.ndarray, speck: float) -> np.ndarray:
+    """The whole mask if too little of it stays, or else such pieces of it as are no specks."""
+    gone = mask & ~stays
+    if (count := np.count_nonzero(gone)) > (1 - LEAST_KEPT) * np.count_nonzero(mask):
+        return mask.copy()
+    if count <= (1 - LEAST_KEPT) * speck:
+        return np.zeros_like(mask)
+    _, pieces, statistics, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    sizes = statistics[:, cv2.CC_STAT_AREA]
+    losses = np.bincount(pieces[gone], minlength=len(sizes))
+    is_lost = (sizes >= speck) & (losses > (1 - LEAST_KEPT) * sizes)
+    return is_lost[pieces] if is_lost.any() else np.zeros_like(mask)
+
+
+def _copy(source: Labelling, target: Labelling, where: np.ndarray) -> None:
+    for old, new in zip(planes_of(source), planes_of(target), strict=True):
+        np.copyto(new, old, where=where)
 
 
 def is_among(owners: np.ndarray, people: Collection[int]) -> np.ndarray:

@@ -36,8 +36,13 @@ class OutlineActions:
             return move_outlines(document, photo, None if smooths else refine, person, areas)
 
         def report(pixels: int) -> None:
-            if not pixels:
+            if pixels:
+                return
+            document = context.session.document
+            if person is None and document and document.locked_and_hidden:
                 context.tell("No outline moved. Those of locked and hidden people never do.")
+            else:
+                context.tell("No outline moved.")
 
         name = "Smooth outlines" if smooths else "Snap to edges"
         context.edit(Edit(name, change, slow=True, always_slow=True), report)
