@@ -58,6 +58,31 @@ def test_a_cluster_gives_the_same_output_also_when_a_worker_dies(fresh, finished
     fresh.assert_same_as(finished)
 
 
+def test_a_worker_with_too_little_memory_is_reported_and_does_not_stall_the_run(
+    fresh, monkeypatch, capsys
+):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "PAUSED_SECONDS", 0)
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        memory_limit="20MiB",
+        processes=False,  # so that no nanny restarts it
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=str(fresh.out.parent),
+        silence_logs=50,
+    ) as local:
+        while any(worker.status.name != "paused" for worker in local.scheduler.workers.values()):
+            time.sleep(0.01)
+        assert fresh.run("--scheduler", local.scheduler_address) == 1
+    said = "".join(capsys.readouterr())
+    for fact in ("only 0.02 GiB", "has paused the worker tcp://", "every worker", "--memory-limit"):
+        assert fact in said
+
+
 def test_a_scheduler_that_does_not_answer_is_named(fresh, monkeypatch, capsys):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)

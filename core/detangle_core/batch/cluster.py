@@ -1,6 +1,7 @@
 """Jobs on a Dask cluster. Workers read the inputs by path, and send their results back."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
 from typing import Any
@@ -12,6 +13,10 @@ from detangle_core.errors import DetangleError
 CONNECT_SECONDS = 10
 _JOBS_PER_THREAD = 2
 _LOOK_SECONDS = 1
+PAUSED_SECONDS = 60  # after which a run gives up on a cluster whose workers are all paused
+# A worker needs up to 2 GB, and Dask pauses it at 80% of its limit.
+_LEAST_MEMORY = 2.5e9
+_MEMORY_ADVICE = "Start the workers with --memory-limit 3GiB or more."
 
 
 def run_on_cluster(jobs: Iterable[Job], address: str, tell: Callable[[str], None]) -> JobResults:
@@ -42,12 +47,22 @@ def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) ->
     """Only a few jobs per thread are out at once, so results never pile up on the cluster."""
     waiting = iter(jobs)
     running: dict[Any, Job] = {}
-    had_workers = True
+    troubles: set[str] = set()
+    last_unpaused = time.monotonic()
     while True:
-        threads = sum(client.nthreads().values())
-        if had_workers and not threads:
-            tell("The cluster has no workers. Waiting for one.")
-        had_workers = bool(threads)
+        # In some versions of Dask, `client.scheduler_info` lists only the first few workers.
+        workers = client.sync(client.scheduler.identity)["workers"]
+        told, troubles = troubles, _troubles_of(workers)
+        for trouble in sorted(troubles - told):
+            tell(trouble)
+        if {worker["status"] for worker in workers.values()} != {"paused"}:
+            last_unpaused = time.monotonic()
+        elif time.monotonic() - last_unpaused > PAUSED_SECONDS:
+            raise DetangleError(
+                f"every worker of the cluster is paused for lack of memory. {_MEMORY_ADVICE} "
+                "The same command then goes on from here."
+            )
+        threads = sum(worker["nthreads"] for worker in workers.values())
         while len(running) < max(1, _JOBS_PER_THREAD * threads) and (job := next(waiting, None)):
             running[client.submit(process, job, pure=False)] = job
         if not running:
@@ -64,6 +79,22 @@ def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) ->
                 job_result = failure(job, f"{job.photo}: failed on the cluster: {error}")
             yield running.pop(future), job_result
             future.release()
+
+
+def _troubles_of(workers: dict[str, Any]) -> set[str]:
+    """Sentences on what may hold the run up."""
+    if not workers:
+        return {"The cluster has no workers. Waiting for one."}
+    troubles = set()
+    for address, worker in workers.items():
+        if 0 < (limit := worker["memory_limit"] or 0) < _LEAST_MEMORY:
+            troubles.add(
+                f"A worker may use only {limit / 2**30:.2f} GiB of memory, which can be too little "
+                f"for the networks. {_MEMORY_ADVICE}"
+            )
+        if worker["status"] == "paused":
+            troubles.add(f"Dask has paused the worker {address}, whose memory is nearly full.")
+    return troubles
 
 
 def _wait_for_one(futures: Iterable[Any], client: Any) -> None:
