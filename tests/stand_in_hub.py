@@ -9,7 +9,7 @@ import huggingface_hub
 import pytest
 from huggingface_hub import constants
 
-from detangle_core.networks import loading
+from detangle_core.networks import hub, loading
 from detangle_core.networks.catalogue import SETS
 from detangle_core.networks.hub import FOLDER_VARIABLE, HubFile
 from tests.fakes import FakeNetworks
@@ -32,23 +32,31 @@ class Handler(BaseHTTPRequestHandler):
         self.send_error(407)
 
     def do_GET(self):
-        hub = self.server
-        hub.requests.append(self.headers)
-        if hub.status:
-            self.send_error(hub.status)
+        server = self.server
+        server.requests.append(self.headers)
+        if server.status:
+            self.send_error(server.status)
+            return
+        if server.answers:
+            status, headers, body = server.answers.pop(0)
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
             return
         _, _, name, _, commit, _ = self.path.split("/")
         assert commit == "c" * 40
-        asked = self.headers.get("Range") if hub.resumes else None
-        data = hub.content[name][int(asked[6:-1]) if asked else 0 :]
+        asked = self.headers.get("Range") if server.resumes else None
+        data = server.content[name][int(asked[6:-1]) if asked else 0 :]
         self.send_response(206 if asked else 200)
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()
         self.wfile.write(data[:300_000])
-        if hub.cuts:
-            hub.cuts -= 1
+        if server.cuts:
+            server.cuts -= 1
             return
-        hub.flowing.wait()
+        server.flowing.wait()
         self.wfile.write(data[300_000:])
 
     def log_message(self, *words):
@@ -63,6 +71,7 @@ class StandInHub(ThreadingHTTPServer):
         self.address, self.folder = f"http://127.0.0.1:{self.server_port}", folder
         self.content, self.requests = dict(CONTENT), []
         self.status, self.cuts, self.resumes = 0, 0, True
+        self.answers = []  # each a status, headers and a body, given once in place of a file
         self.answering, self.flowing = threading.Event(), threading.Event()
         self.release()
 
@@ -83,6 +92,7 @@ def stand_in(tmp_path, monkeypatch):
     monkeypatch.setattr(constants, "ENDPOINT", server.address)
     monkeypatch.setattr(constants, "HUGGINGFACE_CO_URL_TEMPLATE", template)
     monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
+    monkeypatch.setattr(hub, "USUAL_WAIT", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv(FOLDER_VARIABLE, str(server.folder))
     monkeypatch.setitem(

@@ -1,6 +1,7 @@
 """`detangle download`, and what can go wrong with it."""
 
 import os
+import socketserver
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ from detangle_core.cli.main import main
 from detangle_core.errors import Cancelled
 from detangle_core.networks import hub
 from tests.conftest import fetch_or_skip
-from tests.stand_in_hub import CONTENT, FILES
+from tests.stand_in_hub import CONTENT, FILES, Handler
 
 BOTH = {f"{name}.safetensors": data for name, data in CONTENT.items()}
 
@@ -76,14 +77,79 @@ def test_a_cancelled_download_leaves_no_model_and_no_lock(stand_in):
     assert main(["download"]) == 0 and files_in(stand_in.folder) == BOTH
 
 
-@pytest.mark.parametrize(
-    "wrong", [CONTENT["features"], b"<html>Sign in</html>", bytes(2_000_000)], ids=len
-)
-def test_a_file_that_arrives_wrong_is_not_kept(stand_in, wrong, capsys):
-    stand_in.content["boxes"] = wrong
+def test_a_file_that_arrives_wrong_is_not_kept(stand_in, capsys):
+    stand_in.content["boxes"] = CONTENT["features"]
     assert main(["download"]) == 1
     assert "test/boxes arrived with the wrong checksum" in capsys.readouterr().err
     assert files_in(stand_in.folder) == {}
+
+
+@pytest.mark.parametrize(
+    "headers", [{"Content-Type": "text/html; charset=utf-8"}, {"Content-Length": "20"}], ids=str
+)
+def test_a_login_page_is_named_and_spares_what_has_arrived(stand_in, headers, capsys):
+    stand_in.cuts = hub.ATTEMPTS
+    assert main(["download"]) == 1
+    arrived = files_in(stand_in.folder)
+    stand_in.answers = [(200, headers, b"<html>Sign in</html>")]
+    assert main(["download"]) == 1
+    assert "login page" in capsys.readouterr().err
+    assert files_in(stand_in.folder) == arrived and all(arrived.values())
+    assert main(["download"]) == 0 and files_in(stand_in.folder) == BOTH
+
+
+def test_a_transfer_of_no_stated_length_that_stops_is_completed(stand_in):
+    stand_in.answers = [(200, {}, CONTENT["boxes"][:1000])]
+    assert main(["download"]) == 0
+    assert stand_in.requests[1]["Range"] == "bytes=1000-" and files_in(stand_in.folder) == BOTH
+
+
+def test_a_busy_server_is_asked_again(stand_in):
+    stand_in.answers = [(429, {"Retry-After": "0"}, b""), (503, {}, b"")]
+    assert main(["download"]) == 0 and files_in(stand_in.folder) == BOTH
+
+
+@pytest.mark.parametrize("header", ["Retry-After: {}", 'RateLimit: "resolvers";r=0;t={}'])
+def test_a_short_wait_can_be_cancelled_and_a_long_one_is_told(stand_in, header, capsys):
+    def cancel(message, share):
+        if "The server is busy" in message:
+            raise Cancelled
+
+    name, value = header.split(": ")
+    stand_in.answers = [(429, {name: value.format(seconds)}, b"") for seconds in (50, 280)]
+    with pytest.raises(Cancelled):
+        hub.fetch(FILES, cancel)
+    assert main(["download"]) == 1
+    assert "asks to wait 280 seconds" in capsys.readouterr().err
+
+
+class SocksProxy(socketserver.StreamRequestHandler):
+    """Agrees to a SOCKS 5 connection, and then answers as the stand-in hub itself."""
+
+    def handle(self):
+        _, methods = self.rfile.read(2)
+        self.rfile.read(methods)
+        self.wfile.write(b"\5\0")
+        self.rfile.read(10)  # the request, for an IPv4 address
+        self.wfile.write(b"\5\0\0\1" + bytes(6))
+        self.server.connections += 1
+        Handler(self.request, self.client_address, self.server.hub)
+
+
+@pytest.mark.parametrize("scheme", ["socks5", "socks"])
+def test_the_download_goes_through_a_socks_proxy(stand_in, scheme, monkeypatch):
+    pytest.importorskip("socksio")
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), SocksProxy) as proxy:
+        proxy.hub, proxy.connections = stand_in, 0
+        address = f"{scheme}://127.0.0.1:{proxy.server_address[1]}/"
+        monkeypatch.setenv("all_proxy", address)
+        threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
+        status = main(["download"])
+        proxy.shutdown()
+    assert status == 0 and files_in(stand_in.folder) == BOTH
+    assert proxy.connections >= 2 and os.environ["all_proxy"] == address  # noqa: SIM112
 
 
 def test_a_file_damaged_on_disk_is_named_and_then_replaced(stand_in, capsys):
@@ -165,8 +231,8 @@ def download_in_a_process(stand_in, first=""):
 def test_tests_of_real_models_are_skipped_only_if_the_download_fails(stand_in):
     environment = environment_for(stand_in)
     three = {"boxes": FILES[0], "features": FILES[1], "third": FILES[0]._replace(repo="a/boxes")}
-    stand_in.status = 503
-    with pytest.raises(pytest.skip.Exception, match="503"):
+    stand_in.status = 403
+    with pytest.raises(pytest.skip.Exception, match="403"):
         fetch_or_skip(three, environment)
     stand_in.status = 0
     try:

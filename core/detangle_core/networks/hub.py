@@ -5,10 +5,11 @@ hold. `hf_hub_download` is not used, because it retries for minutes and checks n
 """
 
 import os
-from collections.abc import Callable, Generator, Iterator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import filelock
 
@@ -18,7 +19,10 @@ from detangle_core.progress import Progress, no_progress
 
 FOLDER_VARIABLE = "DETANGLE_MODELS"
 ANSWER_SECONDS = 5.0
-ATTEMPTS = 3  # at a transfer that is cut off
+ATTEMPTS = 3  # at a transfer that is cut off, or that a busy server refuses
+BUSY_STATUSES = (429, 500, 502, 503, 504)
+USUAL_WAIT = 2  # seconds, if a busy server does not say how long
+LONGEST_WAIT = 60  # if it asks for more, the user is told at once
 
 
 class HubFile(NamedTuple):
@@ -57,8 +61,12 @@ class _Failure(Exception):
     """The cause of a `DownloadError`."""
 
 
-class _CutOff(_Failure):
-    """A transfer ended early, so trying again may help."""
+class _PassingFailure(_Failure):
+    """Trying again may help, after this many seconds."""
+
+    def __init__(self, cause: str, seconds: float = 0) -> None:
+        super().__init__(cause)
+        self.seconds = seconds
 
 
 def models_folder() -> Path:
@@ -91,9 +99,9 @@ def fetch(
     missing = [each for each in files if each not in found]
     total, before = sum(each.size for each in missing), 0
 
-    def report(received: int) -> None:
+    def report(received: int, instead: str = "") -> None:
         done = before + received
-        progress(f"{done / 1e6:.0f} of {total / 1e6:.0f} MB", done / total)
+        progress(instead or f"{done / 1e6:.0f} of {total / 1e6:.0f} MB", done / total)
 
     for index, each in enumerate(missing):
         try:
@@ -131,14 +139,30 @@ def _copies(file: HubFile, folder: Path) -> Iterator[Path]:
 
 def _require_connection() -> None:
     """Raise unless the hub answers soon, however long the user allows for the transfer."""
-    from huggingface_hub import constants, get_session, is_offline_mode
+    from huggingface_hub import constants, is_offline_mode
 
     if is_offline_mode():
         raise _Failure("HF_HUB_OFFLINE is set")
     try:
-        get_session().head(constants.ENDPOINT, timeout=ANSWER_SECONDS, follow_redirects=False)
+        _client().head(constants.ENDPOINT, timeout=ANSWER_SECONDS, follow_redirects=False)
     except Exception as error:  # a proxy's errors and bad settings have no common class
         raise _Failure(f"{constants.ENDPOINT} cannot be reached ({_summary(error)})") from error
+
+
+def _client() -> Any:
+    """The hub's HTTP client. It refuses proxies written `socks://`, as GNOME writes SOCKS 5."""
+    from huggingface_hub import get_session
+
+    written = {
+        name: value
+        for name, value in os.environ.items()
+        if name.lower().endswith("_proxy") and value.startswith("socks://")
+    }
+    os.environ.update({name: value.replace(":", "5:", 1) for name, value in written.items()})
+    try:
+        return get_session()
+    finally:
+        os.environ.update(written)
 
 
 @contextmanager
@@ -156,16 +180,20 @@ def _download_lock(folder: Path, progress: Progress) -> Iterator[None]:
         lock.release()
 
 
-def _download(file: HubFile, folder: Path, report: Callable[[int], None]) -> Path:
+def _download(file: HubFile, folder: Path, report: Callable[..., None]) -> Path:
     """What has arrived is kept if the transfer stops, and the next one goes on from there."""
     partial = folder / f".{file.local_name}.part"
     for attempt in range(1, ATTEMPTS + 1):
         try:
             _complete(file, partial, report)
             break
-        except _CutOff:
-            if attempt == ATTEMPTS:
+        except _PassingFailure as failure:
+            if attempt == ATTEMPTS or failure.seconds > LONGEST_WAIT:
                 raise
+            again = time.monotonic() + failure.seconds
+            while (left := again - time.monotonic()) > 0:
+                report(partial.stat().st_size, f"The server is busy. Trying again in {left:.0f} s")
+                time.sleep(min(left, 0.2))
         except OSError:
             partial.unlink(missing_ok=True)  # a full disk gets its space back
             raise
@@ -187,29 +215,60 @@ def _complete(file: HubFile, partial: Path, report: Callable[[int], None]) -> No
                 report(stream.tell())
                 if stream.tell() > file.size:
                     break
+        if stream.tell() < file.size:  # a server that states no length can stop without an error
+            raise _PassingFailure(f"the transfer of {file.repo} was cut off")
 
 
 def _chunks(file: HubFile, start: int) -> Generator[tuple[int, bytes], None, None]:
     """The file's bytes with their offsets. The request carries no token."""
-    from huggingface_hub import constants, get_session
+    from huggingface_hub import constants
 
     headers = {"Accept-Encoding": "identity"}
     if start:
         headers["Range"] = f"bytes={start}-"
     timeout = constants.HF_HUB_DOWNLOAD_TIMEOUT
     try:
-        with get_session().stream("GET", file.address, headers=headers, timeout=timeout) as answer:
-            if answer.status_code not in (200, 206):
-                status = f"{answer.status_code} {answer.reason_phrase}".strip()
-                raise _Failure(f"{constants.ENDPOINT} answered {status} for {file.repo}")
+        with _client().stream("GET", file.address, headers=headers, timeout=timeout) as answer:
             offset = start if answer.status_code == 206 else 0
+            _require_file(answer, file, offset)
             for chunk in answer.iter_bytes(2**18):
                 yield offset, chunk
                 offset += len(chunk)
     except _Failure:
         raise
     except Exception as error:
-        raise _CutOff(f"the transfer of {file.repo} was cut off ({_summary(error)})") from error
+        cause = f"the transfer of {file.repo} was cut off ({_summary(error)})"
+        raise _PassingFailure(cause) from error
+
+
+def _require_file(answer: Any, file: HubFile, offset: int) -> None:
+    """Raise unless the answer is the file from `offset` on, before it replaces what has arrived."""
+    from huggingface_hub import constants
+
+    status = f"{answer.status_code} {answer.reason_phrase}".strip()
+    cause = f"{constants.ENDPOINT} answered {status} for {file.repo}"
+    if answer.status_code in BUSY_STATUSES:
+        seconds = _seconds_to_wait(answer.headers)
+        advice = f", and asks to wait {seconds} seconds" if seconds > LONGEST_WAIT else ""
+        raise _PassingFailure(cause + advice, seconds)
+    if answer.status_code not in (200, 206):
+        raise _Failure(cause)
+    rest = str(file.size - offset)
+    is_page = answer.headers.get("Content-Type", "").lower().startswith("text/html")
+    if answer.headers.get("Content-Length", "" if is_page else rest) != rest:
+        raise _Failure(
+            f"something else arrived in place of the file of {file.repo}, "
+            "perhaps the login page of a network or a proxy"
+        )
+
+
+def _seconds_to_wait(headers: Mapping[str, str]) -> int:
+    from huggingface_hub.utils import parse_ratelimit_headers
+
+    if (seconds := headers.get("Retry-After", "")).isdecimal():
+        return int(seconds)
+    limit = parse_ratelimit_headers(headers)  # the hub states this with every answer
+    return limit.reset_in_seconds if limit and not limit.remaining else USUAL_WAIT
 
 
 def _summary(error: Exception) -> str:
