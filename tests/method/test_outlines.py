@@ -95,7 +95,7 @@ def test_gained_pixels_take_the_part_and_class_beside_them_and_class_borders_sna
     exact = snap(
         PHOTO, Labelling(one.astype(np.uint16), parts * one, one & False, rough.people, classes)
     )
-    assert (exact.classes != TRUTH.people).sum() < wrong_pixels(rough, TRUTH) / 4
+    assert (exact.classes != TRUTH.people).sum() < wrong_pixels(rough, TRUTH) / 5
     assert np.array_equal(exact.people > 0, exact.classes > 0)
     for rows in (np.s_[:140], np.s_[160:]):
         assert np.array_equal(exact.parts[rows], (parts * exact.people)[rows])
@@ -118,7 +118,7 @@ def test_the_border_between_two_parts_snaps_and_their_classes_follow():
     rough = as_polygons(TRUTH).people
     exact = snap(PHOTO, one_person(rough + (rough > 0), rough))
     truth = TRUTH.people + (TRUTH.people > 0)
-    assert (exact.parts != truth).sum() < (rough != TRUTH.people).sum() / 4
+    assert (exact.parts != truth).sum() < (rough != TRUTH.people).sum() / 5
     assert np.array_equal(exact.classes + exact.people, exact.parts)
 
 

@@ -5,7 +5,7 @@ the classes in a part. Each kind stays within the one before.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from contextlib import closing
 from enum import Flag, auto
 from functools import partial
@@ -27,6 +27,8 @@ REACH = 14  # pixels that an outline may move at one size
 MARGIN = 24  # pixels that the network is shown around an outline
 LARGEST_STEP = 3.0  # from one size to the next
 SPECK = 30  # pixels, at the first size
+SEAM = 4  # pixels from two parts or classes, within which they can close a gap
+STAYING = 0.01  # added to the probability of what a pixel has, for those that nothing claims
 LEAST_KEPT = 0.5  # of a person or a piece; what would keep less is too small or faint to refine
 
 Refine = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -148,126 +150,134 @@ def hand_over(before: Labelling, after: Labelling, owners: np.ndarray, moved: np
                 new[box.slices][gained] = old[box.slices][theirs][nearest[gained]]
 
 
-def _edges(labels: Labelling, moving: Moving) -> Iterator[tuple[Moving, np.ndarray, np.ndarray]]:
-    """Each kind of edge that moves, with the (rows, columns) of the pixels on its two sides."""
-    for step in ((1, 0), (0, 1)):
-        first, second = np.s_[: -step[0] or None, : -step[1] or None], np.s_[step[0] :, step[1] :]
-        is_open = (labels.people[first] > 0) | (labels.people[second] > 0)
-        for kind, plane in zip(Moving, planes_of(labels), strict=False):
-            differs = is_open & (plane[first] != plane[second])
-            is_open ^= differs
-            if kind in moving:
-                places = np.array(np.nonzero(differs))
-                yield kind, places, places + np.reshape(step, (2, 1))
-
-
 def _edge_places(
     labels: Labelling, moving: Moving, people: Collection[int] | None, where: np.ndarray | None
 ) -> np.ndarray:
+    """The (row, column) of each pixel that has a wanted edge below it or to its right."""
     places = []
-    for _, first, second in _edges(labels, moving):
-        wanted = np.ones(first.shape[1], bool) if where is None else where[*first]
+    for step in ((1, 0), (0, 1)):
+        first, second = np.s_[: -step[0] or None, : -step[1] or None], np.s_[step[0] :, step[1] :]
+        owners = labels.people[first], labels.people[second]
+        is_edge, is_alike = np.zeros(owners[0].shape, bool), (owners[0] | owners[1]) > 0
+        for kind, plane in zip(Moving, planes_of(labels), strict=False):
+            differs = is_alike & (plane[first] != plane[second])
+            is_alike ^= differs
+            if kind in moving:
+                is_edge |= differs
+        rows, columns = np.nonzero(is_edge)
+        wanted = np.ones(len(rows), bool) if where is None else where[rows, columns]
         if people is not None:
-            sides = labels.people[*first], labels.people[*second]
-            wanted &= np.isin(sides, list(people)).any(0)
-        places.append(first.T[wanted])
-    return np.concatenate(places) if places else np.zeros((0, 2), int)
+            wanted &= np.isin([side[rows, columns] for side in owners], list(people)).any(0)
+        places.append(np.column_stack([rows, columns])[wanted])
+    return np.concatenate(places)
+
+
+class _Mask(NamedTuple):
+    rough: np.ndarray
+    log_odds: np.ndarray  # of the exact mask
+
+
+_Masks = dict[int, _Mask]  # by the number of a person, a part or a class
 
 
 def _refined_tile(
     photo: np.ndarray, labels: Labelling, refine: Refine, moving: Moving, speck: float, tile: Box
 ) -> Labelling:
     before = labels.cropped(tile)
-    log_odds = _exact_masks(photo[tile.slices], before, refine, moving)
+    people, parts, classes = _masks_in(photo[tile.slices], before, refine, moving)
     after = before.copy()
-    if Moving.PEOPLE in moving:
-        owners = _owners(before.people, log_odds[Moving.PEOPLE])
+    if people:
+        owners = _owners(people, _seams(parts, tile) | _seams(classes, tile))
         for piece, around in small_pieces(owners, speck):
             owners[piece.box.slices][piece.mask] = around
         hand_over(before, after, owners, owners != before.people)
-    if log_odds[Moving.PARTS] or log_odds[Moving.CLASSES]:
+    if parts or classes:
         for person, box in people_boxes(after):
-            around_person = {
-                kind: {value: each[box.slices] for value, each in log_odds[kind].items()}
-                for kind in (Moving.PARTS, Moving.CLASSES)
-            }
-            _move_borders(after.cropped(box), person, around_person, speck)
+            _move_borders(after, person, box, parts, classes, speck)
     return after
 
 
-def _exact_masks(
-    photo: np.ndarray, labels: Labelling, refine: Refine, moving: Moving
-) -> dict[Moving, dict[int, np.ndarray]]:
-    """The log odds of each person, and of each part and class that has a border to move.
+def _masks_in(photo: np.ndarray, labels: Labelling, refine: Refine, moving: Moving) -> list[_Masks]:
+    """The masks of the people, of the parts and of the classes, for each kind that can move.
 
     A part or a class is one mask over all people, so that a crowd costs no more than a pair.
     """
-    planes = dict(zip(Moving, planes_of(labels), strict=False))
-    wanted = {(Moving.PEOPLE, person) for person in labels.person_ids() if Moving.PEOPLE in moving}
-    for kind, *sides in _edges(labels, moving & ~Moving.PEOPLE):
-        wanted |= {(kind, value) for value in np.unique(planes[kind][*np.hstack(sides)]).tolist()}
-    names, anybody = sorted(wanted, key=lambda name: name[1]), labels.people > 0
-    log_odds: dict[Moving, dict[int, np.ndarray]] = {kind: {} for kind in Moving}
-    if names:
-        masks = np.stack([anybody & (planes[kind] == value) for kind, value in names])
-        for (kind, value), exact in zip(names, refine(photo, masks), strict=True):
-            log_odds[kind][value] = exact
-    return log_odds
+    anybody, rough = labels.people > 0, {}
+    for kind, plane in zip(Moving, planes_of(labels), strict=False):
+        values = _values_of(plane, anybody) if kind in moving else []
+        if len(values) > 1 or kind == Moving.PEOPLE:
+            rough |= {(kind, value): anybody & (plane == value) for value in values}
+    masks: dict[Moving, _Masks] = {kind: {} for kind in Moving}
+    exact = refine(photo, np.stack(list(rough.values()))) if rough else ()
+    for (kind, value), log_odds in zip(rough, exact, strict=True):
+        masks[kind][value] = _Mask(rough[kind, value], log_odds)
+    return list(masks.values())
+
+
+def _values_of(plane: np.ndarray, where: np.ndarray) -> list[int]:
+    return np.flatnonzero(np.bincount(plane[where])).tolist()
 
 
 def _smoothed(log_odds: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(log_odds, (3, 3), 0.7)
 
 
-def _owners(rough: np.ndarray, log_odds: dict[int, np.ndarray]) -> np.ndarray:
+def _seams(masks: _Masks, tile: Box) -> np.ndarray:
+    """The pixels between two of the masks that these claim together, as in a slit between two
+    polygons of one person."""
+    nearby = np.zeros(tile.shape, np.uint8)
+    for mask in masks.values():
+        nearby += grown(mask.rough, SEAM)
+    seams = nearby > 1
+    seams[seams] = np.sum([expit(mask.log_odds[seams]) for mask in masks.values()], 0) > 0.5
+    return seams
+
+
+def _owners(people: _Masks, anybodys: np.ndarray) -> np.ndarray:
     """A pixel is someone's if all the people together are likelier than nobody, so that those who
     touch leave no gap. Nobody gains or loses one that is far from their own outline."""
-    owners, best, total = np.zeros_like(rough), *np.zeros((2, *rough.shape), np.float32)
-    for person, exact in log_odds.items():
-        mask = rough == person
+    owners = np.zeros(anybodys.shape, np.uint16)
+    best, total = np.zeros((2, *owners.shape), np.float32)
+    for person, (mask, log_odds) in people.items():
         box = Area.of(mask).box.grown(REACH).clipped(mask.shape).slices
-        chance = expit(_smoothed(exact[box])) * grown(mask[box], REACH)
+        chance = expit(_smoothed(log_odds[box])) * grown(mask[box], REACH)
         chance[~grown(~mask[box], REACH)] = 1
         owners[box][chance > best[box]] = person
         np.maximum(best[box], chance, out=best[box])
         total[box] += chance
-    return owners * (total > 0.5)
+    return owners * (anybodys | (total > 0.5))
 
 
 def _move_borders(
-    labels: Labelling, person: int, log_odds: dict[Moving, dict[int, np.ndarray]], speck: float
+    labels: Labelling, person: int, box: Box, parts: _Masks, classes: _Masks, speck: float
 ) -> None:
     """A pixel takes a part that its owner has nearby, and a class that this part has nearby."""
-    theirs, old = labels.people == person, labels.copy()
-    if log_odds[Moving.PARTS]:
-        labels.parts[theirs] = _likeliest(old.parts, theirs, theirs, log_odds[Moving.PARTS], speck)
-    if labels.classes is not None and old.classes is not None:
-        for part in np.unique(labels.parts[theirs]):
-            was, now = (theirs & (each.parts == part) for each in (old, labels))
-            labels.classes[now] = _likeliest(old.classes, was, now, log_odds[Moving.CLASSES], speck)
+    new = labels.cropped(box)
+    theirs, old = new.people == person, new.copy()
 
+    def likeliest(
+        plane: np.ndarray, masks: _Masks, known: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        values = _values_of(plane, known)
+        choice, best = wanted.astype(np.uint16), np.full(box.shape, -1, np.float32)
+        if len(values) > 1:
+            for number, value in enumerate(values, 1):
+                own = known & (plane == value)
+                chance = np.float32(STAYING) * own
+                if masks:
+                    chance += expit(_smoothed(masks[value].log_odds[box.slices]))
+                is_better = wanted & grown(own, REACH) & (chance > best)
+                choice[is_better], best[is_better] = number, chance[is_better]
+            for piece, around in small_pieces(choice, speck):
+                inside = choice[piece.box.slices]
+                inside[piece.mask & (inside > 0) & (around > 0)] = around
+        return np.take(values, choice[wanted] - 1)
 
-def _likeliest(
-    plane: np.ndarray,
-    known: np.ndarray,
-    wanted: np.ndarray,
-    log_odds: dict[int, np.ndarray],
-    speck: float,
-) -> np.ndarray:
-    """For each wanted pixel, the likeliest of the values that known pixels within reach have."""
-    values = np.flatnonzero(np.bincount(plane[known]))
-    choice, best = wanted.astype(np.uint16), np.full(plane.shape, -np.inf, np.float32)
-    if len(values) > 1:
-        for number, value in enumerate(values.tolist(), 1):
-            mask = known & (plane == value)
-            # A value without log odds borders on no other, and stays as it is.
-            odds = _smoothed(log_odds[value]) if value in log_odds else np.where(mask, 99, -99)
-            is_better = wanted & grown(mask, REACH) & (odds > best)
-            choice[is_better], best[is_better] = number, odds[is_better]
-        for piece, around in small_pieces(choice, speck):
-            inside = choice[piece.box.slices]
-            inside[piece.mask & (inside > 0) & (around > 0)] = around
-    return values[choice[wanted] - 1]
+    new.parts[theirs] = likeliest(old.parts, parts, theirs, theirs)
+    if new.classes is not None and old.classes is not None:
+        for part in _values_of(new.parts, theirs):
+            was, now = (theirs & (each.parts == part) for each in (old, new))
+            new.classes[now] = likeliest(old.classes, classes, was, now)
 
 
 def _restore_lost(old: Labelling, new: Labelling, speck: float) -> None:
