@@ -148,8 +148,12 @@ def free_name(path: Path) -> Path:
 
 def move_aside(path: Path) -> Path:
     """Rename a file that is in the way. Returns where it went."""
+    return move_file(path, free_name(path))
+
+
+def move_file(path: Path, target: Path) -> Path:
     try:
-        return _move(path, free_name(path))
+        return _move(path, target)
     except OSError as error:
         raise DetangleError(f"{path}: cannot be moved: {error.strerror}") from error
 

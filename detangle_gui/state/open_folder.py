@@ -12,9 +12,11 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside, natural_key
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
+from detangle_core.progress import Progress
 from detangle_core.storage.follower import Follower
 from detangle_core.storage.label_file import Summary
 from detangle_core.storage.open_documents import OpenDocuments
+from detangle_core.storage.photo_changes import PhotoChanges
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist, root_of
 from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks
@@ -49,6 +51,8 @@ class OpenFolder(QObject):
     listing_changed = Signal()
     summaries_changed = Signal()
     files_changed = Signal(object)
+    photos_checked = Signal()
+    """The search for renamed and replaced photos has ended. The worklist has its `changes`."""
     reloaded = Signal()
     """The open photo now shows someone else's edit."""
     troubled = Signal(str)
@@ -67,13 +71,18 @@ class OpenFolder(QObject):
         self._tasks = tasks
         self._rescue_folder, self._user = rescue_folder, user
         self._by_store: dict[tuple[Path, Path], OpenDocuments] = {}
-        self._scan = LatestTask(tasks)
+        self._scan, self._check = LatestTask(tasks), LatestTask(tasks)
         self._follower: Follower | None = None
 
     @property
     def reading(self) -> bool:
         """Whether the folder's statuses are not known yet."""
         return self._scan.busy and not self.worklist.summaries
+
+    @property
+    def checking(self) -> bool:
+        """Whether `photos_checked` is still to come."""
+        return self._scan.busy or self._check.busy
 
     def enter(self, store: LabelStore, worklist: Worklist) -> None:
         """Take up another folder. Documents whose edits no disk accepts stay, and keep trying."""
@@ -95,12 +104,40 @@ class OpenFolder(QObject):
             return
         store = self.documents.store
         if photos is not None:
-            self._update({store.root / photo: store.summary(photo) for photo in photos})
+            self._update(self._by_photo({photo: store.summary(photo) for photo in photos}))
             return
         if self._follower:
             self._follower.stop()
+        self._check.cancel()
         self._follower = Follower(store, self.worklist.by_name())
         self._scan.run(self._follower.changes, self._scanned, patience=1)
+
+    def check_photos(self) -> None:
+        """Look in the background for photos that were renamed or replaced."""
+        if self.documents is None:
+            return
+        store, photos, before = self.documents.store, self.worklist.photos, self.worklist.changes
+
+        def work(progress: Progress) -> tuple[PhotoChanges[Path], dict[Path, Summary]]:
+            changes = store.changes(photos, progress)
+            names = {each: changes.label_name(each) for each in before.moved | changes.moved}
+            return changes, {
+                photo: store.summary(name) if name else Summary() for photo, name in names.items()
+            }
+
+        def done(found: tuple[PhotoChanges[Path], dict[Path, Summary]]) -> None:
+            self.worklist.changes, summaries = found
+            if summaries or self.worklist.changes != before:
+                self._update(self._with_open_photos(summaries))
+            self.photos_checked.emit()
+
+        self._check.run(
+            work,
+            done,
+            title="Checking for changed photos",
+            on_cancel=self.photos_checked.emit,
+            patience=2,
+        )
 
     def note(self, document: Document) -> None:
         """Record an open photo's status and notes, which may be ahead of its file."""
@@ -145,8 +182,11 @@ class OpenFolder(QObject):
         unsaved = {
             document.photo: Summary() for document in documents.documents() if document.dirty
         }
-        self.worklist.summaries = self._with_open_photos(unsaved | summaries)
+        written = summaries.keys() | self.worklist.summaries.keys()
+        self.worklist.summaries = self._with_open_photos(unsaved | self._by_photo(summaries))
         self.refresh()
+        self.files_changed.emit(written)
+        self.check_photos()
 
         def tell(changes: dict[Path, Summary]) -> None:
             reloads = documents.look_for_changes()
@@ -164,14 +204,21 @@ class OpenFolder(QObject):
                 self.reloaded.emit()
         if not changes:
             return
-        changes = self._with_open_photos(changes)
+        written, changes = set(changes), self._with_open_photos(self._by_photo(changes))
         # Sorting and counting take long in a large folder, and most saves change only the times.
         known = self.worklist.summary
         same = all(_listed(summary) == _listed(known(photo)) for photo, summary in changes.items())
         self.worklist.summaries.update(changes)
         if not same:
             self.refresh()
-        self.files_changed.emit(set(changes))
+        self.files_changed.emit(written)
+
+    def _by_photo(self, files: dict[Path, Summary]) -> dict[Path, Summary]:
+        """The summaries of label files, without those that need a new check to tell their photo."""
+        changes = self.worklist.changes
+        if not (changes.moved.isdisjoint(files) and changes.replaced.isdisjoint(files)):
+            self.check_photos()
+        return {photo: summary for photo, summary in files.items() if photo not in changes.moved}
 
     def _with_open_photos(self, summaries: dict[Path, Summary]) -> dict[Path, Summary]:
         """The summaries, updated from the open documents, which may be ahead of their files."""

@@ -8,7 +8,7 @@ Opening and predicting happen in the background, and the signals say when they a
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -201,6 +201,25 @@ class Session(QObject):
         self.classes.check()
         if self.document:
             self.folder.note(self.document)
+
+    def change_open_photo(
+        self, photos: Sequence[Path], step: Callable[[Document], None], outcomes: dict[Path, str]
+    ) -> list[Path]:
+        """Do for the open photo what `change_files` does for closed ones, and return those.
+
+        The open photo may hold its own lock, and have edits that its file lacks.
+        """
+        if (document := self.document) is None or document.photo not in photos:
+            return list(photos)
+        try:
+            document.require_writable()
+            revision = document.revision
+            step(document)
+            if document.revision != revision:
+                outcomes[document.photo] = ""
+        except DetangleError as error:
+            outcomes[document.photo] = str(error)
+        return [photo for photo in photos if photo != document.photo]
 
     def ask_at(self, x: float, y: float) -> bool:
         """Show why a place of the photo is predicted as it is, if it has a prediction."""

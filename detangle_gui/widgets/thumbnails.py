@@ -112,7 +112,7 @@ def _draw(request: ThumbnailRequest, people: tuple[int, ...]) -> dict[int, _Thum
         (key,) = file_keys(request.store, [request.labels_name])
         answers.append(request._replace(file_key=int(key)))
         with suppress(DetangleError):  # the overview's figures report a damaged file
-            record = request.store.load(Path(request.labels_name))
+            record = request.store.read(Path(request.labels_name))
     labelling = record.labelling if record else None
     try:
         pictures = draw_thumbnails(

@@ -50,24 +50,6 @@ def room(tmp_path):
         documents.close()
 
 
-@pytest.fixture
-def failing_disk(monkeypatch):
-    """Maps a folder to the error number with which writes below it fail."""
-    folders = {}
-    real_open = Path.open
-
-    def faulty_open(path, mode="r", *arguments, **options):
-        for folder, code in list(folders.items()):
-            if "w" in mode and path.is_relative_to(folder):
-                if code == errno.ENOSPC:
-                    real_open(path, mode).close()
-                raise OSError(code, os.strerror(code))
-        return real_open(path, mode, *arguments, **options)
-
-    monkeypatch.setattr(Path, "open", faulty_open)
-    return folders
-
-
 def test_browsing_writes_nothing(room):
     documents, document = room.open()
     documents.release(document)
@@ -120,7 +102,7 @@ def test_a_failed_save_keeps_the_old_file_and_the_work_and_tells_once(room, fail
     _, reopened = room.open()
     assert "recovered" in reopened.notice
     assert room.next_save() == state(document.record)
-    assert not list(room.rescue.glob("*.json"))
+    assert not list(room.rescue.rglob("*.json"))
 
 
 def test_work_that_no_disk_accepts_stays_in_memory_until_one_does(room, failing_disk, monkeypatch):
@@ -152,12 +134,12 @@ def test_a_rescue_copy_does_not_replace_later_work(room, failing_disk):
     paint_block(document, 0, 0, 9, 9)
     documents.close()
     failing_disk.clear()
-    [rescued] = room.rescue.glob("*.json")
+    [rescued] = room.rescue.rglob("*.json")
     os.utime(rescued, (1, 1))
     room.store.save(PHOTO, two_people().record)
     _, document = room.open()
     assert state(document.record) == state(two_people().record)
-    [kept] = room.rescue.glob("*.kept-1")
+    [kept] = room.rescue.rglob("*.kept-1")
     assert str(kept) in document.notice
 
 
@@ -201,9 +183,10 @@ def test_labels_follow_a_renamed_photo_but_not_a_copy(room):
     assert room.open(Path("copy.jpg"))[1].blank
     (room.photos / PHOTO).rename(room.photos / "b.jpg")
     documents, document = room.open(Path("b.jpg"))
-    assert "was labelled as a.jpg" in document.notice
+    assert state(document.record) == state(two_people().record)
+    document.set_notes("seen")
     documents.release(document)
-    assert state(room.store.load(Path("b.jpg"))) == state(two_people().record)
+    assert room.store.labelled() == [Path("b.jpg")]
 
 
 def test_two_windows_take_turns_on_a_photo_and_keep_both_edits(room):

@@ -13,6 +13,7 @@ from detangle_core.datasets.overview.census import (
     FEW_FILES,
     cache_path,
     file_keys,
+    label_names,
     load_census,
     save_census,
 )
@@ -28,9 +29,9 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Status
 from detangle_core.photos import list_photos
-from detangle_core.progress import Progress
-from detangle_core.storage.photo_changes import changes_in
-from detangle_core.storage.store import LABELS_FOLDER, LabelStore
+from detangle_core.storage.label_file import Summary
+from detangle_core.storage.label_folder import changed_words
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore, unsaved_words
 
 _NAMED = 3  # photos for each outlier, outside JSON
 
@@ -45,44 +46,47 @@ def run(arguments: argparse.Namespace) -> int:
         problem = "is not a folder" if arguments.folder.exists() else "no such folder"
         raise WrongCall(f"{arguments.folder}: {problem}")
     with progress_bar() as progress:
-        store, photos, names = _find(arguments.folder.absolute(), progress)
+        store, photos = _find(arguments.folder.absolute())
+        changes = store.changes([store.root / photo for photo in photos], progress)
+        names = label_names(store, photos, changes)
         cache = cache_path(platformdirs.user_data_path("detangle", appauthor=False), store)
         known = load_census(cache).for_files(file_keys(store, names))
         census = known.continued(store, names, progress)
     if len(known.waiting) >= FEW_FILES:
         save_census(census, cache)
-    problems = list(census.failures.values())
+    changed = {store.relative(photo).as_posix() for photo in changes.replaced}
+    replaced = [place for place, photo in enumerate(photos) if photo in changed]
+    problems = [*census.failures.values(), *(changed_words(photos[place]) for place in replaced)]
+    problems += (unsaved_words(store.relative(photo)) for photo, _ in store.unsaved())
     try:
         class_set = store.classes()
     except DetangleError as error:
         class_set = NO_CLASSES
         problems.append(str(error))
-    table = SetTable([store.summary(Path(name)) for name in names], census, class_set)
+    summaries = [store.summary(Path(name)) if name else Summary() for name in names]
+    table = SetTable(summaries, census, class_set, replaced=replaced)
     figures = figures_of(table)
     if arguments.json:
         print(json.dumps(_as_json(table, figures, photos), indent=1))
     else:
         print(_as_text(table, figures, photos))
     for problem in problems:
-        tell(f"error: {problem}")
+        tell(f"error: {_printable(problem)}")
     return FAILED if problems else SUCCESS
 
 
-def _find(folder: Path, progress: Progress) -> tuple[LabelStore, list[str], list[str]]:
-    """The store, the photos' names, and the names of their labels, which differ after a rename."""
-    next(folder.iterdir(), None)  # an unreadable folder is an error, not an empty set
+def _find(folder: Path) -> tuple[LabelStore, list[str]]:
+    """The store and the photos' names. An unreadable folder is an error, not an empty set."""
+    next(folder.iterdir(), None)
     store = LabelStore(folder.parent if folder.name == LABELS_FOLDER else folder)
     photos = list_photos(store.root)
-    if not photos:
-        store = store if store.folder.is_dir() else LabelStore(folder, folder)
-        names = [name.as_posix() for name in store.labelled()]
-        return store, names, names
-    former = changes_in(store, photos, progress, quick=True).former_names
-    own, kept = (
-        [store.relative(photo).as_posix() for photo in each]
-        for each in (photos, [former.get(photo, photo) for photo in photos])
-    )
-    return store, own, kept
+    if not (photos or store.folder.is_dir()):
+        store = LabelStore(folder, folder)
+    refusals: list[str] = []
+    labelled = sorted(name for name, _ in store.label_files(refusals.append))
+    if refusals:
+        raise DetangleError(refusals[0])
+    return store, [store.relative(photo).as_posix() for photo in photos] or labelled
 
 
 def _as_text(table: SetTable, figures: Figures, photos: list[str]) -> str:

@@ -23,7 +23,6 @@ from detangle_core.labels.record import Record, Status, joined
 from detangle_core.photos import load_thumbnail
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.label_file import read_record, write_record
-from detangle_core.storage.photo_changes import changes_in
 from detangle_core.storage.store import LabelStore
 
 Change = Callable[[Record | None], Record]
@@ -58,11 +57,11 @@ class Import:
         self._index = PhotoIndex(store.root, photos)
         found = find_labels(source, self._index, choices, self.report, progress)
         self.found, self._is_foreign = dict(found.loaders), found.form is not NATIVE
-        self._former = changes_in(store, photos, progress, quick=True).former_names
+        label_name = store.changes(photos, progress).label_name
         self.conflicts = {
             photo
             for photo in self.found
-            if photo in self._former or store.status(photo) is not Status.UNLABELLED
+            if (name := label_name(photo)) and store.status(name) is not Status.UNLABELLED
         }
         self._imported: dict[Path, _Imported] = {}
 
@@ -96,7 +95,7 @@ class Import:
                         photo, partial(self._merged, photo, new, overwrite, done), "Import"
                     )
                 else:
-                    old = self._store.load(photo) or self._former_labels(photo)
+                    old = self._store.load(photo)
                     if _is_labelled(old) and not self._adds_nothing(old, new):
                         self._check_replacing(photo, old, new, overwrite)
                 self.report.written.append(photo)
@@ -115,11 +114,7 @@ class Import:
 
     def _change(self, photo: Path, change: Change, name: str) -> None:
         if not self._editor(photo, change, name):
-            self._store.change(photo, lambda old: change(old or self._former_labels(photo)))
-
-    def _former_labels(self, photo: Path) -> Record | None:
-        """The labels that a renamed photo has under its old name."""
-        return self._store.load(self._former[photo]) if photo in self._former else None
+            self._store.change(photo, change)
 
     def _merged(
         self, photo: Path, new: Record, overwrite: bool, done: bool, old: Record | None
@@ -128,7 +123,9 @@ class Import:
         restore: Callable[[Record], Record]
         if _is_labelled(old) and self._adds_nothing(old, new):
             new = replace(old, photo_hash=new.photo_hash, comments=new.comments)
-            restore = partial(replace, status=old.status, comments=old.comments)
+            restore = partial(
+                replace, status=old.status, comments=old.comments, photo_hash=old.photo_hash
+            )
         elif old is not None and (_is_labelled(old) or old.notes or old.comments):
             if _is_labelled(old):
                 self._check_replacing(photo, old, new, overwrite)

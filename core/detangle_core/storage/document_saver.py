@@ -1,6 +1,5 @@
 """Loading an open document from its file, and saving it in the background soon after each edit."""
 
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -15,9 +14,8 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import free_name, move_aside, read_bytes, write_atomically
 from detangle_core.labels.box import Box
 from detangle_core.labels.record import Record
-from detangle_core.storage.label_file import read_record, write_record
-from detangle_core.storage.locks import digest
-from detangle_core.storage.store import LabelStore, file_stamp, hash_file
+from detangle_core.storage.label_folder import Place, changed_words
+from detangle_core.storage.store import LabelStore, discard, file_stamp, hash_file, record_at
 
 LONGEST_PAUSE = 60.0
 """The seconds between two edits that count as work. The rest of a longer pause does not."""
@@ -27,9 +25,13 @@ RETRY = 2.0
 
 
 class _Reading(NamedTuple):
-    """A label file as it was at one moment. `fault` says why there is no `record` to use."""
+    """A photo's labels as they were at one moment. `fault` says why there is no `record` to use.
+
+    `stamp` is that of the file with the photo's name, which need not be the `place` of its labels.
+    """
 
     stamp: tuple[int, int] | None
+    place: Place
     file_hash: str
     record: Record | None = None
     fault: str = ""
@@ -39,7 +41,7 @@ class DocumentSaver:
     """Loads one photo's labels and saves every change to them.
 
     A file that failed to load, or that someone else wrote, is never overwritten. What cannot be
-    saved goes to a rescue copy in `rescue_folder`, and comes back when the photo is next opened.
+    saved goes to a rescue copy in the store, and comes back when the photo is next opened.
     `notify` and `saved` may be called from the autosave thread.
     """
 
@@ -48,20 +50,19 @@ class DocumentSaver:
         store: LabelStore,
         photo: Path,
         shape: tuple[int, int],
-        rescue_folder: Path,
         notify: Callable[[str], None],
         saved: Callable[[Path], None],
     ) -> None:
         self._store, self._notify, self._saved = store, notify, saved
         self._name = store.relative(photo)
         self._path = store.path_for(photo)
-        self._rescue = _rescue_path(rescue_folder, store.root / self._name, self._path)
-        self._photo_hash = hash_file(store.root / self._name)
+        self.photo_hash = store.hashes.of(store.root / self._name)
+        store.take_other_rescue(photo)
+        self._place = self._rescue = Place(self.photo_hash)
         self._edit_lock = store.edit_lock(photo)
         self._saving = threading.RLock()
         self._autosave = Autosave(self.save)
         self._rescued_revision = -1
-        self._owns_rescue = False
         self.failure = ""
         self.stamp: tuple[int, int] | None = None
         self._file_hash = ""  # known only while someone else may change the file
@@ -84,26 +85,33 @@ class DocumentSaver:
                 return True
             revision, record = self.document.snapshot()
             record = replace(
-                record, photo_hash=self._photo_hash, seconds=record.seconds + self._seconds
+                record,
+                photo_hash=record.photo_hash or self.photo_hash,
+                seconds=record.seconds + self._seconds,
             )
             try:
                 self._keep_foreign_file()
-                write_record(self._path, record)
+                self._place = self._store.write(self._name, record, self._place)
             except Exception as error:  # any fault left unsaid here would lose work silently
                 self._fall_back(revision, record, error)
                 return False
-            self.stamp, self._file_hash = file_stamp(self._path), ""
+            self.stamp, self._file_hash = self._place.stamp, ""
             self.document.saved_revision = revision
-            self._store.recent_saves.add(self._name)
-            if self._owns_rescue:
-                with suppress(OSError):
-                    self._rescue.unlink()
-                self._owns_rescue = False
+            discard(self._rescue)
+            self._rescue = Place(self.photo_hash)
             if self.failure:
                 self.failure = ""
                 self._notify(f"{self._name}: the labels are saved again.")
             self._saved(self.document.photo)
             return True
+
+    def labels_to_export(self) -> Record:
+        """A copy of the labels as they are in memory, from any thread. Labels in doubt raise."""
+        with self._saving:
+            _, record = self.document.snapshot()
+            if record.photo_hash not in ("", self.photo_hash):
+                raise DetangleError(changed_words(self._name))
+            return replace(record, labelling=record.labelling.copy(), by_hand=None)
 
     def look_for_changes(self) -> Callable[[], bool]:
         """Read the file, on any thread, if someone else has written it.
@@ -118,7 +126,7 @@ class DocumentSaver:
             idle = not document.dirty
             reading = self._read() if idle and stamp not in (known, None) else None
             handed_over = idle and not self._file_hash and _is_handed_over(document)
-            file_hash = hash_file(self._path) if handed_over else ""
+            file_hash = _hash_at(self._place) if handed_over else ""
 
         def catch_up() -> bool:
             unchanged = idle and (self.stamp, document.revision) == (known, revision)
@@ -148,7 +156,7 @@ class DocumentSaver:
         """Move a label file that blocks editing out of the way. Returns where it went."""
         if not self._edit_lock.take():
             raise DetangleError(self._edit_lock.refusal(self._name))
-        kept = move_aside(self._path)
+        kept = move_aside(self._place.path or self._path)
         self._load()
         self._saved(self.document.photo)
         return kept
@@ -163,71 +171,62 @@ class DocumentSaver:
             document.notice = self._edit_lock.refusal(self._name)
         else:
             recovered = self._rescued()
-            if not (recovered or record):
-                recovered = self._renamed()
         if recovered and self._edit_lock.take():
             document.revision += 1
         document.reset(recovered or record or Record.empty(self._shape))
 
     def _read(self) -> _Reading:
-        stamp, file_hash = file_stamp(self._path), hash_file(self._path)
+        stamp, place = file_stamp(self._path), self._store.find(self._name, self.photo_hash)
+        file_hash = _hash_at(place)
         try:
-            if record := self._store.load(self._name):
-                self._check_size(record)
+            if record := record_at(place):
+                self._check_size(record, place)
         except DetangleError as error:
             fault = f"{error}. The file is left as it is, so this photo cannot be edited."
-            return _Reading(stamp, file_hash, fault=fault)
-        return _Reading(stamp, file_hash, record)
+            return _Reading(stamp, place, file_hash, fault=fault)
+        return _Reading(stamp, place, file_hash, record)
 
     def _note_reading(self, reading: _Reading) -> Record | None:
         document = self.document
-        self.stamp, self._file_hash, record, document.blocked = reading
-        document.notice = document.blocked
-        if record and record.photo_hash not in ("", self._photo_hash):
-            document.notice = (
-                f"{self._name} has changed since it was labelled. Check that the labels still fit."
-            )
+        self.stamp, self._place, self._file_hash, record, document.blocked = reading
+        document.notice = document.blocked or _doubt_words(self._place)
         self._seconds, self._last_change = 0.0, time.monotonic()
         self._last_record = record
         return record
 
-    def _check_size(self, record: Record) -> None:
+    def _check_size(self, record: Record, place: Place) -> None:
         (height, width), (old_height, old_width) = self._shape, record.shape
         if record.shape != self._shape:
             raise DetangleError(
-                f"{self._path}: made for a photo of {old_width} x {old_height} pixels, but "
+                f"{place.path}: made for a photo of {old_width} x {old_height} pixels, but "
                 f"{self._name} is now {width} x {height}"
             )
 
     def _rescued(self) -> Record | None:
-        stamp = file_stamp(self._rescue)
-        if stamp is None:
+        filed, latest = self._store.latest(self._name, self.photo_hash)
+        rescued = self._store.rescue.find(self._name, self.photo_hash)
+        if rescued.path is None:
+            return None
+        if latest != filed:
+            with suppress(DetangleError):
+                if (record := record_at(rescued)) and record.shape == self._shape:
+                    recovered = f"{self._name}: recovered edits that could not be saved."
+                    self.document.notice = f"{recovered} {_doubt_words(rescued)}".strip()
+                    self._rescue = rescued
+                    return record
+        elif rescued.doubt:  # they are for another photo, which may come back
             return None
         with suppress(DetangleError):
-            record = read_record(self._rescue)
-            if record.shape == self._shape and (self.stamp is None or stamp[0] >= self.stamp[0]):
-                self.document.notice = f"{self._name}: recovered edits that could not be saved."
-                self._owns_rescue = True
-                return record
-        with suppress(DetangleError):
-            kept = move_aside(self._rescue)
+            kept = move_aside(rescued.path)
             self.document.notice = (
                 f"{self._name}: older edits that could not be saved are kept in {kept}."
             )
         return None
 
-    def _renamed(self) -> Record | None:
-        former = self._store.former_name(self._photo_hash)
-        with suppress(DetangleError):
-            record = self._store.load(former) if former else None
-            if record and record.shape == self._shape:
-                self.document.notice = (
-                    f"{self._name} was labelled as {former}. Its labels are carried over."
-                )
-                return record
-        return None
-
     def _take_lock(self) -> None:
+        if not self._edit_lock.is_ours:
+            self._require_same_photo()
+            self._store.require_unlocked(self._name, self._place, self._rescue)
         if not self._edit_lock.take():
             raise DetangleError(self._edit_lock.refusal(self._name))
         if not self.document.dirty and self._is_behind():
@@ -239,12 +238,21 @@ class DocumentSaver:
                 "Look at them, then repeat your edit."
             )
 
+    def _require_same_photo(self) -> None:
+        """Without our lock, a renamed photo's labels may have been edited under its new name."""
+        photo = self._store.root / self._name
+        if file_stamp(photo.parent) and self._store.hashes.of(photo) != self.photo_hash:
+            raise DetangleError(
+                f"{self._name} was renamed or replaced since it was opened, so it cannot be "
+                "edited. Open the folder again."
+            )
+
     def _is_behind(self) -> bool:
         """On a network disk a stamp can be old or coarse, so a new lock checks the content too."""
         file_hash, self._file_hash = self._file_hash, ""
         if file_stamp(self._path) not in (self.stamp, None):
             return True
-        return bool(file_hash) and hash_file(self._path) not in (file_hash, "")
+        return bool(file_hash) and _hash_at(self._place) not in (file_hash, "")
 
     def _changed(self, box: Box | None) -> None:
         if self.document.dirty:
@@ -262,7 +270,7 @@ class DocumentSaver:
 
     def _keep_foreign_file(self) -> None:
         stamp = file_stamp(self._path)
-        if stamp not in (self.stamp, None):
+        if stamp not in (self.stamp, self._place.stamp, None):
             kept = free_name(self._path)
             write_atomically(kept, read_bytes(self._path))
             self.stamp = stamp
@@ -271,9 +279,9 @@ class DocumentSaver:
     def _fall_back(self, revision: int, record: Record, error: Exception) -> None:
         try:
             if revision != self._rescued_revision:
-                write_record(self._rescue, record)
-            self._rescued_revision, self._owns_rescue = revision, True
-            where = f"Your edits are kept in {self._rescue.parent}"
+                self._rescue = self._store.rescue.write(self._name, record, self._rescue)
+            self._rescued_revision = revision
+            where = f"Your edits are kept in {self._store.rescue.folder.parent}"
         except Exception:
             where = "Your edits exist only in this window: keep it open"
         cause = error if isinstance(error, DetangleError) else f"{self._path}: not saved: {error!r}"
@@ -327,17 +335,12 @@ def _is_handed_over(document: Document) -> bool:
     return bool(steps)
 
 
-def _rescue_path(folder: Path, photo: Path, labels: Path) -> Path:
-    """A photo with no labels here takes up the copy made for another folder of labels.
+def _hash_at(place: Place) -> str:
+    return hash_file(place.path) if place.path else ""
 
-    That is how edits follow a user who leaves a read-only folder for one that can be written.
-    """
-    stem = digest(photo.resolve())
-    own = folder / f"{stem}-{digest(labels.resolve())}.json"
-    if not file_stamp(own) and not file_stamp(labels):
-        with suppress(OSError):
-            return max(folder.glob(f"{stem}-*.json"), key=os.path.getmtime, default=own)
-    return own
+
+def _doubt_words(place: Place) -> str:
+    return f"{place.doubt}. Check them." if place.doubt else ""
 
 
 def _refuse_closed() -> None:

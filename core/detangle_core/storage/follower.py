@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from detangle_core.errors import DetangleError
+from detangle_core.labels.record import Status
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.label_file import Summary
-from detangle_core.storage.store import LabelStore, file_stamp, summary_of
+from detangle_core.storage.label_file import Summary, read_summary
+from detangle_core.storage.store import LabelStore, file_stamp
 
 POLL_SECONDS = 1.0
 SWEEP_SHARE = 0.01
@@ -23,15 +25,17 @@ Stamp = tuple[int, int] | None
 
 
 class Follower:
-    """`changes` gives the summaries of the files that changed since it last did, by photo.
+    """`changes` gives the summaries of the files that changed since it last did.
 
-    The first call gives them all. A file that is gone has the summary of no labels.
+    They are keyed by the photo that each file is named after. The first call gives them all. A file
+    that is gone has the summary of no labels.
     """
 
     def __init__(self, store: LabelStore, photos: Mapping[str, Path] | None = None) -> None:
         """`photos` gives the caller's own paths by name, which are reused to save memory."""
         self._store, self._photos = store, photos or {}
         self._stamps: dict[str, Stamp] = {}
+        self._refused: set[str] = set()
         self._read_to: int | None = None
         self._next_sweep = 0.0
         self._stopped = threading.Event()
@@ -50,12 +54,19 @@ class Follower:
         for name in names or ():
             changed.add(name)
             stamps[name] = file_stamp(store.file_named(name))
-        summaries = {}
-        for number, name in enumerate(changed):
-            progress("Reading statuses", number / len(changed))
-            self._stamps[name] = stamp = stamps[name]
+        self._stamps |= {name: stamps[name] for name in changed}
+        summaries, wanted, self._refused = {}, changed | self._refused, set()
+        for number, name in enumerate(wanted):
+            progress("Reading statuses", number / len(wanted))
             photo = self._photos.get(name) or store.root / name
-            summaries[photo] = summary_of(store.file_named(name)) if stamp else Summary()
+            try:
+                path = store.file_named(name)
+                summaries[photo] = read_summary(path) if self._stamps[name] else Summary()
+            except DetangleError as error:
+                if isinstance(error.__cause__, OSError):  # it may pass, though the file stays
+                    self._refused.add(name)
+                if name in changed:
+                    summaries[photo] = Summary(Status.FLAGGED, str(error))
         return summaries
 
     def start(self, tell: Callable[[dict[Path, Summary]], object]) -> None:

@@ -3,6 +3,7 @@
 docs/label-files.md describes every field.
 """
 
+import hashlib
 import json
 from contextlib import suppress
 from dataclasses import replace
@@ -134,6 +135,16 @@ def read_summary(path: Path) -> Summary:
         raise _damaged(path, error) from error
 
 
+def pixels_hash(path: Path) -> str:
+    """A hash of a file's masks, without decoding them. It is "" if there are none to read."""
+    with suppress(DetangleError, KeyError, TypeError):
+        content = read_json(path)
+        people = [(each["id"], each["parts"]) for each in content["people"] if each["parts"]]
+        masks = [people, content.get("classes") or [], content.get("ignore")]
+        return hashlib.sha256(json.dumps(masks).encode()).hexdigest() if any(masks) else ""
+    return ""
+
+
 def _work_to_json(record: Record) -> dict[str, Any]:
     """The fields of the first line that say who did the work, and how much of it."""
     changed = record.draft.share_changed(record.labelling) if record.draft else None
@@ -151,6 +162,7 @@ def _work_to_json(record: Record) -> dict[str, Any]:
 def _work_from_json(content: dict[str, Any]) -> dict[str, Any]:
     """The fields of `_work_to_json`, checked. Files of version 1 have none of them."""
     texts = ("author", "edited", "networks", "reviewer")
+    _amount(content, "open_comments", 0)
     return {key: json_field(content, key, str, "") for key in texts} | {
         "seconds": _amount(content, "seconds", 0.0),
         "changed": None if content.get("changed") is None else _amount(content, "changed"),

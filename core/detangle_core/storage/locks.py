@@ -5,6 +5,7 @@ import getpass
 import hashlib
 import os
 import threading
+import unicodedata
 import weakref
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,11 @@ def digest(path: Path) -> str:
     return hashlib.sha256(os.fsencode(path.as_posix())).hexdigest()[:24]
 
 
+def folded(path: Path) -> Path:
+    """One spelling for the names that Windows or macOS takes for the same file."""
+    return Path(unicodedata.normalize("NFC", str(path).casefold()))
+
+
 class EditLock:
     """A lock that the operating system holds for us, so that a killed program leaves none.
 
@@ -36,6 +42,10 @@ class EditLock:
         self._release: weakref.finalize | None = None
         self._guard = threading.Lock()
         self.obstacle = self.holder = ""
+
+    @property
+    def is_ours(self) -> bool:
+        return self._release is not None
 
     def take(self) -> bool:
         """False if someone else holds the lock, or might without our knowing."""
@@ -122,7 +132,7 @@ def open_shared(path: Path) -> int:
 def account_name() -> str:
     try:
         return getpass.getuser()
-    except (OSError, KeyError):
+    except (OSError, KeyError, ImportError):  # the last on Windows, which has no `pwd`
         return ""
 
 

@@ -1,72 +1,82 @@
-"""Where the label files of a folder of photos live, and which of them were saved lately."""
+"""A folder's labels as they are now: its label files, their rescue copies, locks and classes."""
 
-import hashlib
-import json
+import glob
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path, PurePath
+from pathlib import Path
+
+import platformdirs
 
 from detangle_core.errors import DetangleError
+from detangle_core.files import move_file
 from detangle_core.labels import class_file
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record, Status
-from detangle_core.storage.label_file import Summary, read_record, read_summary, write_record
-from detangle_core.storage.locks import EditLock, digest, open_shared
+from detangle_core.photos import list_photos
+from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.label_file import read_record
+from detangle_core.storage.label_folder import LOCKS, LabelFolder, Place
+from detangle_core.storage.label_folder import file_stamp as file_stamp
+from detangle_core.storage.locks import EditLock, digest, folded
+from detangle_core.storage.photo_changes import PhotoChanges, PhotoHashes
+from detangle_core.storage.photo_changes import hash_file as hash_file
 
 LABELS_FOLDER = "detangle-labels"
-_SUFFIX = ".json"
-_LOCKS = ".locks"
 _LOCK_PAUSES = (0.0, 0.02, 0.1, 0.3, 0.6)  # the set is locked only while it is written
 
-_LONGEST_LIST = 2**18  # bytes, after which the list of recent saves starts again
 
+class LabelStore(LabelFolder):
+    """`load` and `change` work on a photo's latest labels, whatever their file is called.
 
-def hash_file(path: Path) -> str:
-    """The hash of a file's bytes, or "" if it cannot be read."""
-    try:
-        with path.open("rb") as stream:
-            return "sha256:" + hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return ""
-
-
-class LabelStore:
-    """One file per photo, named by the photo's path below `root`, suffix included.
-
-    Every `photo` argument is a path that starts with `root` or is relative to it. Nothing is
-    written, not even the folder, until something is saved.
+    Those may be in `rescue`, a second folder of label files that takes what this one refuses.
+    Nothing is written, not even the folder, until something is saved.
     """
 
     def __init__(self, root: Path, folder: Path | None = None) -> None:
-        self.root = root
-        self.folder = root / LABELS_FOLDER if folder is None else folder
+        super().__init__(root, root / LABELS_FOLDER if folder is None else folder, PhotoHashes())
         self.classes_path = self.folder / class_file.FILE_NAME
-        self.recent_saves = RecentSaves(self.folder / _LOCKS / "recent-saves")
+        data_folder = platformdirs.user_data_path("detangle", appauthor=False)
+        self._hashes_path = data_folder / "cache" / f"hashes-{_key(root)}.json"
+        self.rescue_to(data_folder / "rescue")
 
-    def relative(self, photo: Path) -> Path:
-        for root in (self.root, self.root.absolute()):
-            if photo.is_relative_to(root):
-                photo = photo.relative_to(root)
-                break
-        if photo.is_absolute() or ".." in photo.parts:
-            raise DetangleError(f"{photo}: lies outside the folder of photos, {self.root}")
-        return photo
+    def rescue_to(self, folder: Path) -> None:
+        """Keep rescue copies below this folder, and look for them there."""
+        own = folder / f"{_key(self.root)}-{_key(self.folder)}"
+        self.rescue = LabelFolder(self.root, own, self.hashes)
 
-    def path_for(self, photo: Path) -> Path:
-        return self.folder / f"{self.relative(photo)}{_SUFFIX}"
+    def changes(
+        self, photos: Iterable[Path], progress: Progress = no_progress
+    ) -> PhotoChanges[Path]:
+        self.hashes.load(self._hashes_path)
+        try:
+            return super().changes(photos, progress)
+        finally:
+            self.hashes.save(self._hashes_path)
 
-    def load(self, photo: Path) -> Record | None:
-        """The photo's ground truth, or None if it has no label file.
+    def latest(self, photo: Path, photo_hash: str | None = None) -> tuple[Place, Place]:
+        """The photo's label file, and where its latest labels are: there, or in a rescue copy."""
+        filed = self.find(photo, photo_hash)
+        if not file_stamp(self.rescue.folder):
+            return filed, filed
+        rescued = self.rescue.find(photo, filed.photo_hash)
+        if rescued.stamp and filed.stamp:
+            is_newer = rescued.stamp[0] >= filed.stamp[0] and (filed.doubt or not rescued.doubt)
+            return filed, rescued if is_newer else filed
+        return filed, rescued if rescued.stamp else filed
+
+    def load(self, photo: Path, *, fitting: bool = False) -> Record | None:
+        """The photo's ground truth, or None. With `fitting`, labels that are in doubt raise.
 
         Its classes are as they were painted, so that saving it again loses nothing. To show,
         export or score them, use `labelling.in_classes(store.classes())`.
         """
-        path = self.path_for(photo)
-        return read_record(path) if file_stamp(path) else None
+        _, latest = self.latest(photo)
+        if fitting and latest.doubt:
+            raise DetangleError(latest.doubt)
+        return record_at(latest)
 
     def save(self, photo: Path, record: Record) -> None:
         """Write a record, unless that would replace an unreadable file or one being edited."""
@@ -75,47 +85,58 @@ class LabelStore:
     def change(self, photo: Path, change: Callable[[Record | None], Record | None]) -> None:
         """Read, change and write under the lock, so that nobody's edit can come between.
 
-        Nothing is written if `change` returns None.
+        Nothing is written if `change` returns None. A record without a `photo_hash` is for the
+        photo as it is now.
         """
         name, lock = self.relative(photo), self.edit_lock(photo)
         if not lock.take():
             raise DetangleError(lock.refusal(name))
         try:
-            if record := change(self.load(photo)):
-                if not record.photo_hash:
-                    record = replace(record, photo_hash=hash_file(self.root / name))
-                write_record(self.path_for(photo), record)
-                self.recent_saves.add(name)
+            filed, latest = self.latest(name)
+            self.require_unlocked(name, filed, latest)
+            if latest != filed:
+                record_at(filed)  # an unreadable file is never overwritten
+            if record := change(record_at(latest)):
+                record = replace(record, photo_hash=record.photo_hash or filed.photo_hash)
+                self.write(name, record, filed)
+                if latest != filed:
+                    discard(latest)
         finally:
             lock.release()
 
-    def summary(self, photo: Path) -> Summary:
-        """Status and notes, without decoding masks. An unreadable file counts as flagged."""
-        path = self.path_for(photo)
-        return summary_of(path) if file_stamp(path) else Summary()
+    def require_unlocked(self, name: Path, *places: Place) -> None:
+        """Raise if a photo's labels are still being edited under a name that it had before."""
+        for former in (place.name for place in places):
+            if former and folded(former) != folded(name):
+                if (lock := self.edit_lock(former)).is_held_elsewhere():
+                    raise DetangleError(lock.refusal(f"{name}, as {former},"))
 
-    def status(self, photo: Path) -> Status:
-        return self.summary(photo).status
+    def unsaved(self) -> Iterator[tuple[Path, Place]]:
+        """Each photo whose latest labels are in a rescue copy, with its outdated label file."""
+        photos = {self.root / name for name in self.rescue.labelled()}
+        if any(self.rescue.summary(each).photo_hash != self.hashes.of(each) for each in photos):
+            photos.update(self.rescue.changes(list_photos(self.root)).former_names)
+        for photo in sorted(filter(file_stamp, photos)):
+            filed, latest = self.latest(photo)
+            if latest != filed:
+                yield photo, filed
 
-    def labelled(self) -> list[Path]:
-        """The relative path of every photo that has a label file, without opening any."""
-        return sorted(Path(name) for name, _ in self.label_files())
+    def take_other_rescue(self, photo: Path) -> None:
+        """Take over a rescue copy that an earlier release made, which lies outside `rescue`.
 
-    def file_named(self, name: str) -> Path:
-        """A quicker `path_for`, for a name that is known to lie inside the folder."""
-        return self.folder / (name + _SUFFIX)
-
-    def label_files(self) -> Iterator[tuple[str, os.DirEntry[str]]]:
-        """Each label file with its photo's relative name. That is text, since paths are slow."""
-        folders = [""]
-        for folder in folders:
-            with suppress(OSError), os.scandir(self.folder / folder) as entries:
-                for entry in entries:
-                    if entry.is_dir(follow_symlinks=False):
-                        if entry.name != _LOCKS:
-                            folders.append(f"{folder}{entry.name}/")
-                    elif entry.name.endswith(_SUFFIX) and entry.name != class_file.FILE_NAME:
-                        yield folder + entry.name.removesuffix(_SUFFIX), entry
+        A photo with no labels here also takes the copy made for another folder of labels. That is
+        how edits follow a user who leaves a read-only folder for one that can be written.
+        """
+        name, above, own = self.relative(photo), self.rescue.folder.parent, self.rescue.path_for(photo)
+        stem = _key(self.root / name)
+        patterns = [f"{stem}-{_key(self.path_for(name))}.json"]
+        if not file_stamp(self.path_for(name)):
+            patterns = [f"{stem}-*.json", f"{_key(self.root)}-*/{glob.escape(str(name))}.json"]
+        copies = [copy for pattern in patterns for copy in above.glob(pattern)]
+        if copies and not file_stamp(own):
+            with suppress(OSError, DetangleError):
+                own.parent.mkdir(parents=True, exist_ok=True)
+                move_file(max(copies, key=os.path.getmtime), own)
 
     def classes(self) -> ClassSet:
         """The folder's set of classes, which may be empty. A damaged one raises."""
@@ -141,64 +162,30 @@ class LabelStore:
 
     def edit_lock(self, photo: Path) -> EditLock:
         """The right to write one photo's labels, not yet taken."""
-        return EditLock(self.folder / _LOCKS / digest(self.relative(photo)))
-
-    def former_name(self, photo_hash: str) -> Path | None:
-        """The vanished photo that had this content, if its labels are still here."""
-        return self._orphans.get(photo_hash) if photo_hash else None
-
-    @cached_property
-    def _orphans(self) -> dict[str, Path]:
-        gone = [photo for photo in self.labelled() if not file_stamp(self.root / photo)]
-        gone.sort(key=lambda photo: file_stamp(self.path_for(photo)) or ())
-        return {self.summary(photo).photo_hash: photo for photo in gone}
+        return EditLock(self.folder / LOCKS / digest(folded(self.relative(photo))))
 
 
-def summary_of(path: Path) -> Summary:
-    try:
-        return read_summary(path)
-    except DetangleError as error:
-        return Summary(Status.FLAGGED, str(error))
+def record_at(place: Place) -> Record | None:
+    """A photo without labels is in no doubt, so its record is for the photo as it is now."""
+    record = read_record(place.path) if place.path else None
+    if record and record.status is Status.UNLABELLED:
+        return replace(record, photo_hash=place.photo_hash)
+    return record
 
 
-def file_stamp(path: Path) -> tuple[int, int] | None:
-    """When a file was written and how long it is, or None if there is none."""
-    with suppress(OSError):
-        status = path.stat()
-        return status.st_mtime_ns, status.st_size
-    return None
+def unsaved_words(name: Path) -> str:
+    return (
+        f"{name}: has edits that could not be saved in its label file. Open its folder in the "
+        "window, which saves them as soon as the labels can be written"
+    )
 
 
-class RecentSaves:
-    """The list from which other windows learn which label files to read again.
+def discard(rescued: Place) -> None:
+    """Delete a rescue copy whose labels are in their file now."""
+    if rescued.path:
+        with suppress(OSError):
+            rescued.path.unlink()
 
-    Each save adds a line with the photo's name, in JSON. A line that is lost does no harm.
-    """
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-
-    def add(self, name: Path) -> None:
-        with suppress(OSError), os.fdopen(open_shared(self._path), "wb", buffering=0) as stream:
-            if os.fstat(stream.fileno()).st_nlink == 1:  # and not a link to a file that matters
-                if stream.seek(0, os.SEEK_END) > _LONGEST_LIST:
-                    stream.truncate(stream.seek(0))
-                stream.write(json.dumps(name.as_posix()).encode() + b"\n")
-
-    def since(self, place: int | None) -> tuple[set[str] | None, int]:
-        """The names after a place in the list, or None if they cannot be told, and its end."""
-        try:
-            with self._path.open("rb") as stream:
-                end = stream.seek(0, os.SEEK_END)
-                if place is None or not 0 <= end - place <= 2 * _LONGEST_LIST:
-                    return None, end
-                stream.seek(place)
-                data = stream.read()
-        except OSError:
-            return set(), 0
-        try:
-            names = {PurePath(json.loads(line)) for line in data.splitlines()}
-        except (ValueError, TypeError, RecursionError):  # two programs wrote at once
-            return None, place + len(data)
-        inside = (name for name in names if not name.anchor and ".." not in name.parts)
-        return {name.as_posix() for name in inside}, place + len(data)
+def _key(path: Path) -> str:
+    return digest(Path(os.path.realpath(path)))

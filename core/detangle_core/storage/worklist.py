@@ -8,6 +8,7 @@ from pathlib import Path
 
 from detangle_core.labels.record import Status
 from detangle_core.storage.label_file import Summary
+from detangle_core.storage.photo_changes import PhotoChanges
 from detangle_core.storage.store import LABELS_FOLDER
 
 UNREVIEWED = (Status.UNLABELLED, Status.IN_PROGRESS, Status.SENT_BACK)
@@ -27,13 +28,13 @@ class Worklist:
     """`shown` holds the photos that pass `condition` and `search`, in the chosen order.
 
     Call `refresh` after changing either of those, `scores`, `by_score` or a summary.
-    `former_names` has the renamed photos, whose labels are still kept under their old names.
+    `summaries` are by photo, and `changes` says which photos' label files have another name.
     """
 
     def __init__(self, root: Path = Path(), photos: list[Path] | None = None) -> None:
         self.photos = photos or []
         self.summaries: dict[Path, Summary] = {}
-        self.former_names: Mapping[Path, Path] = {}
+        self.changes: PhotoChanges[Path] = PhotoChanges()
         self.scores: Mapping[Path, float] = {}
         self.condition: Callable[[Path], bool] | None = None
         self.search = ""
@@ -62,20 +63,14 @@ class Worklist:
     def by_name(self) -> dict[str, Path]:
         return {name: photo for photo, name in self._names.items()}
 
-    def label_name(self, photo: Path) -> Path:
-        """The photo that its label file is named after."""
-        renamed = self.former_names and photo not in self.summaries
-        return self.former_names.get(photo, photo) if renamed else photo
-
     def summary(self, photo: Path) -> Summary:
-        return self.summaries.get(self.label_name(photo), _NO_LABELS)
+        return self.summaries.get(photo, _NO_LABELS)
 
     def row(self, photo: Path | None) -> int | None:
         return None if photo is None else self._rows.get(photo)
 
     def counts(self) -> Counter[Status]:
-        labelled = self.summaries.keys() | self.former_names.keys()
-        counts = Counter(self.summary(photo).status for photo in labelled if photo in self)
+        counts = Counter(self.summary(photo).status for photo in self.summaries if photo in self)
         counts[Status.UNLABELLED] += len(self.photos) - counts.total()
         return counts
 

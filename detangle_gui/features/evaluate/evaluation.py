@@ -22,6 +22,8 @@ from detangle_core.evaluation.predictions import Predict, photo_of
 from detangle_core.labels.record import Status
 from detangle_core.method.provenance import departures
 from detangle_core.progress import Progress
+from detangle_core.storage.label_file import pixels_hash
+from detangle_core.storage.store import LabelStore
 from detangle_gui.features.evaluate.terms import AGREEMENT, EVALUATION, Terms
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue, LatestTask
@@ -68,6 +70,10 @@ class Evaluation(QObject):
         self.photo_change: PhotoChange | None = None
         self._comparing = LatestQueue(self._tasks)
         self._kept_task = LatestTask(self._tasks)
+        self._pixels: dict[Path, str] = {}  # a hash of each label file's masks, as they were scored
+        self._written: set[Path] = set()  # the files that are yet to be compared with those
+        self._files_task = LatestTask(self._tasks)
+        self._session.folder.files_changed.connect(self._files_changed)
         self.truth.changed.connect(self._truth_changed)
         self._session.tuning.changed.connect(self._settings_changed)
         self._session.labels_changed.connect(self._labels_changed)
@@ -92,9 +98,13 @@ class Evaluation(QObject):
         peer = self.truth.other if self.truth.is_peer else None
         revision, self._is_done = self._revision, self._read_statuses()
 
+        pixels: dict[Path, str] = {}
+
         def work(progress: Progress) -> tuple[Assessment, Assessment | None, SetChange | None]:
-            if peer and store:
+            if store:
                 self._session.folder.save_all()
+                pixels.update(_pixels_in(store, store.labelled(), progress))
+            if peer and store:
                 return assess_agreement(stored_set(store), peer, progress), None, None
             truth = self.truth.of_folder(with_joints=True).as_truth()
             before = None
@@ -105,13 +115,15 @@ class Evaluation(QObject):
 
         def done(made: tuple[Assessment, Assessment | None, SetChange | None]) -> None:
             self.assessment, before, change = made
-            self._assessed_revision = revision
+            self._assessed_revision, self._pixels = revision, pixels
             self.set_change = change if kept is self.kept else None
             if kept and not self.outdated:
                 kept.know(before)
             self.set_changed.emit()
             self.assessed.emit()
+            self._files_changed(set())
 
+        self._files_task.cancel()
         self._start("Evaluating", work, done)
 
     def learn(self) -> None:
@@ -203,6 +215,8 @@ class Evaluation(QObject):
 
     def _truth_changed(self) -> None:
         self._set_task.cancel()
+        self._files_task.cancel()
+        self._written.clear()
         self._is_done = self._read_statuses()
         self.assessment = self.set_change = None
         if self.truth.is_peer:
@@ -231,6 +245,20 @@ class Evaluation(QObject):
         if before is not None and before != self._is_done:
             self._own_labels_changed()
 
+    def _files_changed(self, photos: set[Path]) -> None:
+        """Notice pixels that an import or another program changed in photos that are not open."""
+        self._written |= photos
+        store, scored, written = self._session.store, self._pixels, list(self._written)
+        if store is None or self.assessment is None or self.outdated:
+            return
+
+        def compare_pixels(now: dict[Path, str]) -> None:
+            self._written.clear()
+            if any(scored.get(photo, "") != pixels for photo, pixels in now.items()):
+                self._own_labels_changed()
+
+        self._files_task.run(partial(_pixels_in, store, written), compare_pixels)
+
     def _labels_changed(self, box: object) -> None:
         if box:
             self._own_labels_changed()
@@ -254,3 +282,11 @@ class Evaluation(QObject):
         self._revision += 1
         if was_current:
             self.set_changed.emit()
+
+
+def _pixels_in(store: LabelStore, names: list[Path], progress: Progress) -> dict[Path, str]:
+    hashes = {}
+    for name in names:
+        progress("Reading labels", 0)
+        hashes[store.root / name] = pixels_hash(store.path_for(name))
+    return hashes

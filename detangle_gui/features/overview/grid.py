@@ -302,11 +302,16 @@ class CellPainter(QStyledItemDelegate):
         summary = worklist.summary(photo)
         lines = (
             worklist.name(photo) + (f", person {person}" if person else ""),
-            summary.status.words,
+            self._status(place).words,
+            "Changed since it was labelled" if photo in worklist.changes.replaced else "",
             census.failures.get(int(census.files[place]), summary.notes[:500]),
         )
         QToolTip.showText(event.globalPos(), plain_tip("\n".join(filter(None, lines))), view)
         return True
+
+    def _status(self, place: int) -> Status:
+        """The status that the figures count, which flags changed photos and unreadable labels."""
+        return list(Status)[int(self._survey.table.status[place])]
 
     def _frame(self, cell: QRect) -> QRect:
         return cell.adjusted(_GAP, _GAP, -_GAP, -_GAP - self._grid.fontMetrics().height())
@@ -321,7 +326,7 @@ class CellPainter(QStyledItemDelegate):
         )
         photo = self._survey.photos[tiles.photos[row]]
         line = QRect(frame.left(), frame.bottom() + 2, _ICON, metrics.height())
-        icon = self._icons[worklist.summary(photo).status]
+        icon = self._icons[self._status(tiles.photos[row])]
         painter.drawPixmap(line.left(), line.center().y() - _ICON // 2 + 1, icon)
         line.setLeft(line.left() + _ICON + 3)
         line.setRight(frame.right())

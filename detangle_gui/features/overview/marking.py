@@ -9,7 +9,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from detangle_core.datasets.overview.statuses import StatusChange, change_files
-from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Status
 from detangle_core.words import counted
 from detangle_gui.features.forms.dialogs import warn_of
@@ -72,25 +71,15 @@ class Marking(QObject):
         change = command.change
         photos = list(change.changed) if undoing else command.photos
         step, user = change.take_back if undoing else change.make, session.user
-        names = {photo: session.folder.worklist.label_name(photo) for photo in photos}
         outcomes: dict[Path, str] = {}
-        # The open photo may hold its own lock, and have edits that its file lacks.
-        if (document := session.document) and names.pop(document.photo, None):
-            try:
-                document.require_writable()
-                revision = document.revision
-                step(document)
-                if document.revision != revision:
-                    outcomes[document.photo] = ""
-            except DetangleError as error:
-                outcomes[document.photo] = str(error)
+        closed, open_photo = session.change_open_photo(photos, step, outcomes), session.path
 
         def ended() -> None:
             """Runs after a cancel too, which leaves the photos marked so far."""
             self._busy = False
             if store is session.store:
                 done = [photo for photo, refusal in outcomes.items() if not refusal]
-                session.refresh_status(names[each] for each in done[:_AT_ONCE] if each in names)
+                session.refresh_status(each for each in done[:_AT_ONCE] if each != open_photo)
                 self._tell(change.status, undoing, done, outcomes.values())
                 if not change.changed:
                     self._drop(command)
@@ -98,7 +87,7 @@ class Marking(QObject):
 
         self._busy = True
         self._services.tasks.run(
-            partial(change_files, store, names, step, user, outcomes),
+            partial(change_files, store, closed, step, user, outcomes),
             title="Undoing" if undoing else "Marking photos",
             on_end=ended,
         )

@@ -10,6 +10,7 @@ from detangle_core.datasets.overview.census import (
     Census,
     cache_path,
     file_keys,
+    label_names,
     load_census,
     save_census,
 )
@@ -91,6 +92,7 @@ class Survey(QObject):
         )
         statuses_known = not self._folder.reading
         photos, sureness = worklist.photos, self._services.ratings.sureness
+        replaced = worklist.changes.replaced
 
         def count() -> tuple[list[str], SetTable, Figures]:
             table = SetTable(
@@ -98,6 +100,7 @@ class Survey(QObject):
                 census or Census(np.zeros(len(photos), np.uint64)),
                 class_set,
                 list(map(sureness.get, photos)) if sureness else None,
+                [place for place, photo in enumerate(photos) if replaced and photo in replaced],
             )
             return _label_names(worklist, store), table, figures_of(table)
 
@@ -152,9 +155,4 @@ class Survey(QObject):
 
 
 def _label_names(worklist: Worklist, store: LabelStore) -> list[str]:
-    names = list(map(worklist.name, worklist.photos))
-    if worklist.former_names:
-        for place, photo in enumerate(worklist.photos):
-            if photo in worklist.former_names:
-                names[place] = store.relative(worklist.label_name(photo)).as_posix()
-    return names
+    return label_names(store, map(worklist.name, worklist.photos), worklist.changes)

@@ -8,7 +8,7 @@ import json
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,6 +21,7 @@ from detangle_core.files import replacing
 from detangle_core.labels.labelling import Labelling, Part, run_starts
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.locks import digest
+from detangle_core.storage.photo_changes import PhotoChanges
 from detangle_core.storage.store import LabelStore
 
 _CACHE_VERSION = 1
@@ -98,7 +99,7 @@ class Census:
             progress(f"{done + 1:,} of {total:,}", done / total)
             key = int(self.files[place])
             try:
-                record = store.load(Path(names[place]))
+                record = store.read(Path(names[place]))
             except DetangleError as error:
                 failures[key] = str(error)
             else:
@@ -121,6 +122,15 @@ class Census:
             painted=tuple(painted),
             failures=failures,
         )
+
+
+def label_names(store: LabelStore, names: Iterable[str], changes: PhotoChanges[Path]) -> list[str]:
+    """The name that each photo's labels are kept under, or "" if it can have none."""
+    moved = {}
+    for photo in changes.moved:
+        kept = changes.label_name(photo)
+        moved[store.relative(photo).as_posix()] = store.relative(kept).as_posix() if kept else ""
+    return [moved.get(name, name) for name in names]
 
 
 def file_keys(store: LabelStore, names: Sequence[str]) -> np.ndarray:

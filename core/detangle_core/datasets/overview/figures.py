@@ -1,6 +1,6 @@
 """A set as a table, and its figures. Each figure counts a group, so it is also a filter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,7 +32,8 @@ class Areas(NamedTuple):
 class SetTable:
     """Photos are known by their place in `summaries`, and people by their row in `people`.
 
-    `owners` has the photo of each person. An unknown value is NaN.
+    `owners` has the photo of each person. An unknown value is NaN. The photos that were `replaced`
+    since they were labelled, and those with `unreadable` labels, count as flagged.
     """
 
     def __init__(
@@ -41,10 +42,14 @@ class SetTable:
         census: Census,
         class_set: ClassSet = NO_CLASSES,
         sureness: Sequence[float | None] | None = None,
+        replaced: Collection[int] = (),
     ) -> None:
         self.size, self.census = len(summaries), census
         places = {status: place for place, status in enumerate(Status)}
         self.status = np.array([places[each.status] for each in summaries], np.uint8)
+        self.replaced = np.array(sorted(replaced), int)
+        self.unreadable = np.sort(census.photos_of(list(census.failures)))
+        self.status[self.replaced] = self.status[self.unreadable] = places[Status.FLAGGED]
         self.done = self.has_status(*(status for status in Status if status.is_done))
         self.authors = sorted({each.author for each in summaries} - {""}, key=str.casefold)
         authors = {name: place for place, name in enumerate(self.authors)}
@@ -212,8 +217,8 @@ def _outliers(table: SetTable) -> dict[str, Group]:
     }
     groups = {name: Group(np.unique(table.owners[m]), _places(m)) for name, m in odd.items()}
     groups["Done, with nobody"] = Group(_places(table.done & (table.crowd == 0)))
-    unreadable = table.census.photos_of(list(table.census.failures))
-    return groups | {"Unreadable label file": Group(np.sort(unreadable))}
+    groups["Unreadable label file"] = Group(table.unreadable)
+    return groups | {"Changed since labelled": Group(table.replaced)}
 
 
 def _column(values: Sequence[float | None]) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Giving many photos one status, and taking that back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.store import LabelStore
+from detangle_core.storage.label_folder import changed_words
+from detangle_core.storage.store import LabelStore, hash_file
 
 Step = Callable[[Document], None]
 
@@ -33,6 +34,8 @@ class StatusChange:
             raise DetangleError(f"{document.photo.name} has no labels yet.")
         if status.is_verdict and not can_be_reviewed(document.record.status):
             raise DetangleError(f"{document.photo.name} is not done yet.")
+        if status.is_done and _has_changed(document):
+            raise DetangleError(f"{changed_words(document.photo.name)}.")
         set_status(status).make(document)
         self.changed[document.photo] = before, _marks(document.record)
 
@@ -44,9 +47,16 @@ class StatusChange:
             raise DetangleError(f"{document.photo.name} has been changed since.")
 
 
+def confirm_labels(document: Document) -> None:
+    """Record that the labels fit their photo as it is now."""
+    if document.shape != photo_size(document.photo):
+        raise DetangleError(f"{document.photo.name} has another size than its labels now.")
+    document.update("Confirm labels", photo_hash="")
+
+
 def change_files(
     store: LabelStore,
-    names: Mapping[Path, Path],
+    photos: Sequence[Path],
     step: Step,
     user: str,
     outcomes: dict[Path, str],
@@ -54,11 +64,11 @@ def change_files(
 ) -> None:
     """Apply a step to photos that are not open, each under its lock.
 
-    `names` has the name that each photo's labels are kept under. As the work goes on,
-    `outcomes` gains "" for each photo that changed, and the cause for each refused.
+    As the work goes on, `outcomes` gains "" for each photo that changed, and the cause for each
+    that was refused.
     """
-    for number, (photo, name) in enumerate(names.items()):
-        progress(f"{number + 1:,} of {len(names):,}", number / len(names))
+    for number, photo in enumerate(photos):
+        progress(f"{number + 1:,} of {len(photos):,}", number / len(photos))
 
         def change(record: Record | None, photo: Path = photo) -> Record | None:
             document = Document(record or Record.empty(photo_size(photo)), photo)
@@ -70,9 +80,14 @@ def change_files(
             return document.record
 
         try:
-            store.change(name, change)
+            store.change(photo, change)
         except DetangleError as error:
             outcomes[photo] = str(error)
+
+
+def _has_changed(document: Document) -> bool:
+    kept = document.record.photo_hash
+    return bool(kept) and hash_file(document.photo) not in (kept, "")
 
 
 def _marks(record: Record) -> dict[str, Any]:
