@@ -5,6 +5,7 @@ import pytest
 from skimage.color import rgb2lab
 
 from detangle_core.labels import palette
+from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 
 # Viénot, Brettel and Mollon's projections, in linear RGB.
@@ -32,3 +33,10 @@ def test_touching_people_differ_in_brightness_and_have_their_own_outlines():
     assert tuple(line[3]) == palette.part_colour(Part.TORSO)
     assert sum(line[16]) < 0.85 * sum(line[3])
     assert [tuple(each) for each in line[9:11]] == [palette.person_colour(k) for k in (1, 65_534)]
+
+
+def test_the_first_classes_look_like_no_part():
+    classes = palette.class_colours(ClassSet(tuple(map(LabelClass, "abcdefgh"))))
+    parts = [palette.part_colour(part) for part in BODY_PARTS]
+    own, others = (rgb2lab(np.array(each) / 255) for each in (classes, parts))
+    assert np.linalg.norm(own[:, None] - others, axis=2).min() > 25

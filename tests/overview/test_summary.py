@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 from collections import Counter
 from dataclasses import replace
@@ -118,8 +120,46 @@ def test_a_damaged_file_is_named_and_the_rest_are_counted(store, summary):
     path = store.path_for(Path("3.png"))
     path.write_bytes(path.read_bytes()[:-200])
     found = summary(store.root, code=1)
+    assert (found["statuses"]["in-progress"], found["statuses"]["flagged"]) == (0, 1)
     assert found["people"] == 3 and "3.png.json: not valid JSON" in summary.errors
     assert {"kind": "Unreadable label file", "photo": "3.png", "person": None} in found["outliers"]
+
+
+def test_photos_that_swapped_names_keep_their_labels(store, summary):
+    one, two = (store.root / name for name in NAMES[:2])
+    first, second = one.read_bytes(), two.read_bytes()
+    one.write_bytes(second)
+    two.write_bytes(first)
+    assert summary(store.root)["outliers"][0] == {"kind": "No head", "photo": "1.png", "person": 2}
+
+
+@pytest.mark.parametrize("length", [0, None], ids=["damaged", "replaced"])
+def test_a_photo_that_changed_is_not_done(store, summary, length):
+    (store.root / "2.png").write_bytes(((store.root / "5.png").read_bytes() + b"new")[:length])
+    store.change(Path("2.png"), lambda record: replace(record, notes="saved after the change"))
+    found = summary(store.root, code=1)
+    assert (found["statuses"]["done"], found["statuses"]["flagged"]) == (1, 1)
+    assert {"kind": "Changed since labelled", "photo": "2.png", "person": None} in found["outliers"]
+    assert "2.png has changed" in summary.errors
+
+
+def test_an_absurd_number_of_comments_is_damage(store, summary):
+    path = store.path_for(Path("3.png"))
+    path.write_text(path.read_text().replace('"open_comments": 1', f'"open_comments": {10**400}'))
+    assert summary(store.root, code=1)["open_comments"] == 0
+    assert '3.png.json: damaged label file: "open_comments"' in summary.errors
+
+
+def test_a_labels_folder_that_cannot_be_read_is_an_error(store, capsys, monkeypatch):
+    def scandir(path, real=os.scandir):
+        if Path(path) == store.folder:
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return real(path)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    assert main(["summary", str(store.root)]) == 1
+    out, errors = capsys.readouterr()
+    assert not out and "detangle-labels: cannot be read: Permission denied" in errors
 
 
 def test_people_without_any_parts_lack_no_head(tmp_path, summary):

@@ -1,6 +1,7 @@
 """A folder's set of classes, and what changing it does to the labels."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from detangle_core.editing.classes import fill_classes
+from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
 from detangle_core.labels import class_edits
 from detangle_core.labels.class_file import load_classes, read_classes, write_classes
@@ -161,6 +164,10 @@ def test_any_name_and_hundreds_of_classes_survive(tmp_path_factory, odd):
         ('["child", "adult"]', "[]", "'age' has no choices"),
         ('"version": 1', '"version": 1, "removed": [{"name": "a", "merged_into": "a"}]', "missing"),
         ("]}]}", "", "not valid JSON"),
+        ('"part"', '"parts"', 'class 1: .*"parts".*"part"'),
+        ('"colour"', '"Color"', 'class 2: .*"Color"'),
+        ('"attributes"', '"atributes"', '"atributes".*"attributes"'),
+        ('"classes"', '"clases"', '"clases".*"classes"'),
     ],
 )
 def test_a_damaged_set_is_named_with_its_fault_and_never_overwritten(tmp_path, old, new, cause):
@@ -211,3 +218,29 @@ def test_browsing_a_version_1_file_rewrites_nothing(room):
     assert document.person_ids() == [1, 2]
     documents.close()
     assert room.path.read_bytes() == old
+
+
+def test_keys_that_the_user_added_to_the_file_outlast_changes_to_the_set(tmp_path):
+    store, content = stocked(tmp_path), json.loads(BY_HAND) | {"project": "Dancers"}
+    content["classes"][0]["note"] = "Beards too"
+    content["attributes"][0]["asked"] = [2024]
+    store.classes_path.write_text(json.dumps(content))
+    store.change_classes(lambda own: class_edits.changed(own, HAIR, name="fur"))
+    change(store, class_edits.deleted, HAIR)
+    content = json.loads(store.classes_path.read_text())
+    assert content["project"] == "Dancers" and content["attributes"][0]["asked"] == [2024]
+    assert content["removed"] == [
+        {"name": "fur", "part": "head", "id": "hair", "note": "Beards too"}
+    ]
+
+
+def test_drafting_missing_classes_spares_a_deleted_class():
+    everybody = np.ones((8, 8), np.uint16)
+    plain = Labelling(everybody, everybody.astype(np.uint8), everybody == 0)
+    hair = np.triu(everybody)
+    document = Document(Record(replace(plain, classes=hair.copy(), class_set=ClassSet((HAIR,)))))
+    document.folder_classes = class_edits.deleted(ClassSet(THREE), HAIR)
+    fill_classes(document, replace(plain, classes=everybody, class_set=ClassSet((SKIN,))))
+    restored = document.labelling.in_classes(class_edits.restored(document.folder_classes, HAIR))
+    names = np.array(["", *restored.class_set.names])[restored.classes]
+    assert np.array_equal(names, np.where(hair, "hair", "skin"))

@@ -69,6 +69,18 @@ def test_what_other_tools_write_or_delete_is_noticed_too(store, monkeypatch):
     assert statuses(follower, store) == {}
 
 
+def test_a_read_that_was_refused_once_is_tried_again(store, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    follower = Follower(store)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", refuse)
+        assert statuses(follower, store)[A] is Status.FLAGGED
+        assert statuses(follower, store) == {}
+    assert statuses(follower, store)[A] is Status.IN_PROGRESS
+
+
 @pytest.mark.parametrize("mishap", ["full", "garbled"])
 def test_a_list_of_saves_that_cannot_be_trusted_hides_nothing(store, monkeypatch, mishap):
     monkeypatch.setattr(following, "SWEEP_SHARE", 1e-12)
@@ -76,7 +88,7 @@ def test_a_list_of_saves_that_cannot_be_trusted_hides_nothing(store, monkeypatch
     follower.changes()
     store.change(A, lambda record: replace(record, status=Status.DONE))
     if mishap == "full":
-        monkeypatch.setattr("detangle_core.storage.store._LONGEST_LIST", 20)
+        monkeypatch.setattr("detangle_core.storage.label_folder._LONGEST_LIST", 20)
         store.change(B, lambda record: record)
     else:
         path.write_bytes(path.read_bytes()[:-5] + b"\0\0\0\n")

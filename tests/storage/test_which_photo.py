@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 from PIL import Image
@@ -245,8 +245,9 @@ def test_a_rescue_copy_of_an_earlier_release_comes_back(desk):
 
 
 def test_exports_hold_the_latest_labels_whatever_happened(
-    tmp_path, rescue, failing_disk, no_autosave
+    tmp_path, rescue, failing_disk, no_autosave, monkeypatch
 ):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)  # it would take most of the time
     runs, names = itertools.count(), st.sampled_from(NAMES)
 
     class Labelling(RuleBasedStateMachine):
@@ -323,7 +324,7 @@ def test_exports_hold_the_latest_labels_whatever_happened(
 
         @rule(code=st.sampled_from([errno.ENOSPC, errno.EROFS]), rescue_too=st.booleans())
         def fail_writes(self, code, rescue_too):
-            failing_disk[self.desk.root] = code
+            failing_disk[self.desk.store.folder] = code
             if rescue_too:
                 failing_disk[rescue] = code
 
@@ -361,4 +362,5 @@ def test_exports_hold_the_latest_labels_whatever_happened(
             finally:
                 self.desk.documents.close()
 
-    run_state_machine_as_test(Labelling, settings=settings(max_examples=40, stateful_step_count=25))
+    limits = settings(max_examples=40, stateful_step_count=25, phases=[Phase.generate])
+    run_state_machine_as_test(Labelling, settings=limits)

@@ -28,7 +28,7 @@ from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
-from detangle_core.storage.photo_changes import changes_in
+from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LABELS_FOLDER, LabelStore
 
 _TURNED_ON_WRITING = (
@@ -123,30 +123,12 @@ def export(
     return report
 
 
-def current_labels(
-    store: LabelStore,
-    chosen: Sequence[Path],
-    photos: Sequence[Path],
-    unsaved: Mapping[Path, Record],
-    progress: Progress,
-) -> dict[Path, Loader]:
-    """The labels of the `chosen` among a folder's `photos`, with `unsaved` edits taken as they are.
-
-    A renamed photo has the labels of its old name. Loading those of a replaced photo fails.
-    """
-    changes = changes_in(store, photos, progress, quick=False)
-    former, class_set = changes.former_names, store.classes()
-    stale = {*changes.replaced, *changes.renamed, *changes.ambiguous, *changes.superseded}
+def current_labels(documents: OpenDocuments, chosen: Sequence[Path]) -> dict[Path, Loader]:
+    """The latest labels of photos in an open folder. Loading those of a replaced photo fails."""
+    class_set = documents.store.classes()
 
     def load(photo: Path) -> Record | None:
-        if photo in unsaved:
-            return as_shown(unsaved[photo], class_set)
-        if photo in stale and photo not in former:
-            raise DetangleError(
-                f"{store.relative(photo)}: has changed since it was labelled, "
-                "so its labels may not fit"
-            )
-        record = store.load(former.get(photo, photo))
+        record = documents.labels_to_export(photo)
         return as_shown(record, class_set) if record else None
 
     return {photo: functools.partial(load, photo) for photo in chosen}

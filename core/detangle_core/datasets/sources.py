@@ -36,6 +36,7 @@ from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import check_size, is_turned, open_image, photo_size
 from detangle_core.progress import Progress, no_progress
+from detangle_core.storage.label_folder import DISPLACED
 from detangle_core.storage.photo_changes import find_changes
 
 Loader = Callable[[], Record | None]
@@ -366,6 +367,9 @@ def _follow_photos(
     numbers = [*matches.photos, *matches.missing]
     labels = {n: (matches.photos.get(n), entries[n].photo_hash) for n in numbers}
     changes = find_changes(labels, index.photos, progress)
+    changes.replaced = {n for n in changes.replaced if entries[n].status is not Status.UNLABELLED}
+    displaced = {n for n in matches.missing if entries[n].file.parent.name == DISPLACED}
+    changes.superseded |= displaced - changes.moved
     for number in {*changes.renamed, *changes.superseded, *changes.ambiguous}:
         matches.photos.pop(number, None)
         matches.missing.pop(number, None)

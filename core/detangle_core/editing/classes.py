@@ -85,12 +85,15 @@ def drafted_classes(result: Result, people: Labelling, progress: Progress) -> La
 
 
 def fill_classes(document: Document, drafted: Labelling) -> int:
-    """Give the drafted classes to the pixels that have none. Returns how many got one."""
+    """Give the drafted classes to the pixels that have none. Returns how many got one.
+
+    The pixels of a deleted class keep it, so that it can be restored.
+    """
     whole = Box.whole(document.shape)
     large = with_classes_of(drafted, document.labelling, document.shape)
     assert large.classes is not None
     mask = large.classes > 0
-    if (own := document.labelling.in_classes(document.folder_classes).classes) is not None:
+    if (own := document.labelling.classes) is not None:
         mask &= own == 0
     return int(document.write(Area(whole, mask), classes=document.classes_of(large)).sum())
 

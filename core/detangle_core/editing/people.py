@@ -145,12 +145,18 @@ def forget_person(document: Document, person: int, new_owner: int | None = None)
 
 
 def take_person(
-    document: Document, source: Record, numbers: Mapping[int, int], person: int
+    document: Document,
+    source: Record,
+    numbers: Mapping[int, int],
+    person: int,
+    *,
+    exactly: bool = False,
 ) -> None:
     """Make `person` as `source` has them, or delete them if it has not.
 
     `numbers` gives the source's people their numbers here. What the person loses goes to the
-    source's owner of it, if they are here too, so that a disputed arm leaves no hole.
+    source's owner of it, if they are here too, so that a disputed arm leaves no hole. Parts,
+    classes and attributes stay where the source has none at all, unless it is taken `exactly`.
     """
     require_editable(document, person)
     present = set(document.person_ids())
@@ -162,8 +168,11 @@ def take_person(
     box, mask = Area.of((owners == person) | (document.labelling.people == person))
     labels = source.labelling.cropped(box)
     owners, own_parts = owners[box.slices], document.labelling.parts[box.slices]
-    parts = np.where((labels.parts == Part.UNKNOWN) & (own_parts > 0), own_parts, labels.parts)
-    classes = document.classes_of(labels)
+    parts, classes = labels.parts, document.classes_of(labels)
+    if not exactly:
+        parts = np.where((parts == Part.UNKNOWN) & (own_parts > 0), own_parts, parts)
+    elif classes is None and document.labelling.classes is not None:
+        classes = np.zeros(box.shape, np.uint16)
     with document.step(f"Take person {person}"):
         if person not in present:
             forget_person(document, person)  # the number may once have been somebody else's
@@ -178,8 +187,9 @@ def take_person(
         original = next((theirs for theirs, number in numbers.items() if number == person), None)
         if original is None:
             delete_person(document, person)
-        elif values := source.attributes.get(original):
-            document.update("Edit", attributes={**document.record.attributes, person: values})
+        elif (values := source.attributes.get(original)) or exactly:
+            attributes = {**document.record.attributes, person: values}
+            document.update("Edit", attributes={who: own for who, own in attributes.items() if own})
 
 
 def opposites(class_set: ClassSet) -> dict[str, LabelClass]:

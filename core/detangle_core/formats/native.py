@@ -12,6 +12,7 @@ from detangle_core.formats.common.entries import (
     OtherFormat,
     ReadContext,
     Size,
+    Unreadable,
     read_each,
 )
 from detangle_core.formats.common.own_classes import as_shown
@@ -23,7 +24,7 @@ from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.record import Record
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.storage.label_file import read_record, read_summary
-from detangle_core.storage.store import LABELS_FOLDER
+from detangle_core.storage.store import LABELS_FOLDER, LabelStore, unsaved_words
 
 
 def read(source: Path, context: ReadContext) -> Entries:
@@ -32,7 +33,15 @@ def read(source: Path, context: ReadContext) -> Entries:
         source /= LABELS_FOLDER
     folders = source.absolute().parents if source.is_file() else [source]
     labels = next((each for each in folders if each.name == LABELS_FOLDER), folders[0])
-    return read_each(source, ".json", functools.partial(_read_file, set_in(labels)))
+    root = labels.absolute().parent if labels.name == LABELS_FOLDER else context.photos.root
+    store, outdated = LabelStore(root, labels.absolute()), set()
+    for photo, filed in store.unsaved():
+        if store.path_for(photo).is_relative_to(source.absolute()):
+            outdated.add(filed.path)
+            yield Unreadable(source, DetangleError(unsaved_words(store.relative(photo))))
+    for entry in read_each(source, ".json", functools.partial(_read_file, set_in(labels))):
+        if not (isinstance(entry, Entry) and entry.file.absolute() in outdated):
+            yield entry
 
 
 def _read_file(class_set: ClassSet, path: Path, name: str) -> Iterator[Entry]:

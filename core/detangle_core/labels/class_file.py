@@ -3,6 +3,7 @@
 docs/classes.md describes every field of the file.
 """
 
+import difflib
 import json
 import re
 from collections import Counter
@@ -28,6 +29,13 @@ FORMAT = "detangle-classes"
 CLASSES = StoredFormat("classes", 1)
 
 _PARTS = {part.name.lower(): part for part in BODY_PARTS}
+_CLASS_KEYS = ("name", "part", "colour", "color", "key", "id", "merged_into")
+_ATTRIBUTE_KEYS = ("name", "kind", "choices", "id")
+_LISTS = {
+    _CLASS_KEYS: ("classes", "removed"),
+    _ATTRIBUTE_KEYS: ("attributes", "removed_attributes"),
+}
+_FILE_KEYS = ("format", "version", *(name for names in _LISTS.values() for name in names))
 _Item = TypeVar("_Item")
 
 
@@ -83,14 +91,20 @@ def read_classes(path: Path) -> ClassSet:
     return classes_from_json(read_json(path), path)
 
 
-def write_classes(path: Path, class_set: ClassSet) -> None:
-    """Replace the file in one step. A set that could not be read back is refused."""
+def write_classes(path: Path, class_set: ClassSet, *, keep_extras: bool = False) -> None:
+    """Replace the file in one step. A set that could not be read back is refused.
+
+    `keep_extras` keeps the keys that a user added to the file, which must be sound if it exists.
+    """
     try:
         check_classes(class_set)
     except ValueError as error:
         raise DetangleError(f"{path}: not written, because {error}") from error
-    text = json.dumps(classes_to_json(class_set), indent=1, ensure_ascii=False)
-    write_atomically(path, f"{text}\n".encode())
+    content = classes_to_json(class_set)
+    if keep_extras and path.exists():
+        _copy_extras(read_json(path), content)
+    text = json.dumps(content, indent=1, ensure_ascii=False)
+    write_atomically(path, f"{text}\n".encode(errors="backslashreplace"))
 
 
 def classes_to_json(class_set: ClassSet) -> dict[str, Any]:
@@ -113,6 +127,7 @@ def classes_from_json(content: Any, where: object) -> ClassSet:
         raise DetangleError(f'{where}: not a set of classes: "format" is not "{FORMAT}"')
     CLASSES.check_version(content.get("version"), str(where))
     try:
+        _check_spelling(content, _FILE_KEYS)
         if "attributes" not in content:
             json_field(content, "classes", list)
         class_set = ClassSet(
@@ -165,6 +180,32 @@ def _check_names(repeated: str, names: Iterable[str]) -> None:
             raise ValueError(f"{repeated} {name!r:.40}")
 
 
+def _extras(entry: Any, known: tuple[str, ...]) -> dict[str, Any]:
+    return {key: entry[key] for key in entry if key not in known} if isinstance(entry, dict) else {}
+
+
+def _check_spelling(entry: Any, known: tuple[str, ...]) -> None:
+    """A key of the user's own is welcome, unless it looks like one of ours that is absent."""
+    for key in _extras(entry, known):
+        for meant in difflib.get_close_matches(key.strip().lower(), known, 1, 0.75):
+            if meant not in entry:
+                raise ValueError(f'the key "{key}" is unknown: is it meant to be "{meant}"?')
+
+
+def _copy_extras(old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Give the file and its entries the user's own keys. An entry is known by its id."""
+
+    def entries(content: dict[str, Any], lists: tuple[str, ...]) -> dict[str, dict[str, Any]]:
+        found = (entry for name in lists for entry in content.get(name) or ())
+        return {each.get("id") or each["name"]: each for each in found if isinstance(each, dict)}
+
+    new |= _extras(old, _FILE_KEYS)
+    for known, lists in _LISTS.items():
+        before = entries(old, lists)
+        for id, entry in entries(new, lists).items():
+            entry |= _extras(before.get(id), known)
+
+
 def _entry(item: LabelClass | Attribute, **fields: Any) -> dict[str, Any]:
     fields["id"] = item.id if item.id != item.name else None
     return {"name": item.name} | {key: value for key, value in fields.items() if value}
@@ -195,6 +236,7 @@ def _items(content: Any, key: str, noun: str, read: Callable[[Any], _Item]) -> t
 
 
 def _class_from_json(entry: Any) -> LabelClass:
+    _check_spelling(entry, _CLASS_KEYS)
     name = json_field(entry, "name", str)
     part = json_field(entry, "part", str, "").strip().lower()
     if part and part not in _PARTS:
@@ -221,6 +263,7 @@ def _colour(code: str) -> Colour | None:
 
 
 def _attribute_from_json(entry: Any) -> Attribute:
+    _check_spelling(entry, _ATTRIBUTE_KEYS)
     name, kind = json_field(entry, "name", str), json_field(entry, "kind", str).strip().lower()
     if kind not in list(AttributeKind):
         raise ValueError(f"the kind is {kind!r:.40}, not one of {', '.join(AttributeKind)}")

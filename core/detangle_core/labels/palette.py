@@ -36,9 +36,10 @@ IGNORE_COLOUR: Colour = (150, 150, 160)
 
 NO_CLASS_COLOUR: Colour = (205, 205, 205)
 
+# The last four are the parts' colours or near them, which only a long list of classes needs.
 _CLASS_COLOURS = _colours(
-    "f03e3e 3a7bff ffd92e 1fc46a c04dff ff9b26 19d8e6 ff6fc0 a4e22e 9a5b2e "
-    "0b7a75 ffc9a3 3d2fb5 8f1446 b9b0ff 6f8a10 a5ffd6 0a4f8f ffffa0 5a3a66"
+    "c04dff ff9b26 19d8e6 ff6fc0 9a5b2e 0b7a75 ffc9a3 8f1446 a4e22e 3d2fb5 "
+    "b9b0ff 6f8a10 a5ffd6 0a4f8f ffffa0 5a3a66 f03e3e 3a7bff ffd92e 1fc46a"
 )
 _BRIGHTNESS = (1.0, 0.84, 0.92, 0.78)
 _HATCH_PIXELS = 5

@@ -148,7 +148,9 @@ class OpenDocuments:
     def _require_nothing_pending(self, name: Path) -> None:
         """Edits that are only in memory cannot follow a rename, so they must be saved first."""
         for other, saver in list(self._savers.items()):
-            if not self._users[other] and (other == name) != self._is_for(other, saver.photo_hash, name):
+            if not self._users[other] and (other == name) != self._is_for(
+                other, saver.photo_hash, name
+            ):
                 if not (saver.save() or saver.safe):
                     raise DetangleError(
                         f"{name}: cannot be opened until the edits to {other} are saved, "

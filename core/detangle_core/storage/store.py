@@ -106,10 +106,10 @@ class LabelStore(LabelFolder):
 
     def require_unlocked(self, name: Path, *places: Place) -> None:
         """Raise if a photo's labels are still being edited under a name that it had before."""
-        for former in (place.name for place in places):
-            if former and folded(former) != folded(name):
-                if (lock := self.edit_lock(former)).is_held_elsewhere():
-                    raise DetangleError(lock.refusal(f"{name}, as {former},"))
+        for former in (place.name for place in places if place.name):
+            lock = self.edit_lock(former)
+            if folded(former) != folded(name) and lock.is_held_elsewhere():
+                raise DetangleError(lock.refusal(f"{name}, as {former},"))
 
     def unsaved(self) -> Iterator[tuple[Path, Place]]:
         """Each photo whose latest labels are in a rescue copy, with its outdated label file."""
@@ -127,7 +127,11 @@ class LabelStore(LabelFolder):
         A photo with no labels here also takes the copy made for another folder of labels. That is
         how edits follow a user who leaves a read-only folder for one that can be written.
         """
-        name, above, own = self.relative(photo), self.rescue.folder.parent, self.rescue.path_for(photo)
+        name, above, own = (
+            self.relative(photo),
+            self.rescue.folder.parent,
+            self.rescue.path_for(photo),
+        )
         stem = _key(self.root / name)
         patterns = [f"{stem}-{_key(self.path_for(name))}.json"]
         if not file_stamp(self.path_for(name)):
@@ -155,7 +159,7 @@ class LabelStore(LabelFolder):
             raise DetangleError(f"{self.classes_path}: cannot be changed, because {cause}")
         try:
             if (new := change(old := self.classes())) != old:
-                class_file.write_classes(self.classes_path, new)
+                class_file.write_classes(self.classes_path, new, keep_extras=True)
             return new
         finally:
             lock.release()

@@ -7,6 +7,7 @@ from functools import partial
 from detangle_core.editing.document import Document
 from detangle_core.editing.people import take_person
 from detangle_core.editing.requests import Edit
+from detangle_core.formats.common.own_classes import in_set
 from detangle_core.labels.record import Record
 from detangle_gui.canvas.captions import Strip
 from detangle_gui.features.evaluate.evaluation import Evaluation
@@ -66,9 +67,7 @@ class TakeBar(Strip):
         numbers = comparison.report.mistakes.shown_as
 
         def take(document: Document) -> None:
-            theirs = example.load()
-            labelling = theirs.labelling.in_classes(document.folder_classes, by_name=True)
-            take_person(document, replace(theirs, labelling=labelling), numbers, person)
+            take_person(document, in_set(example.load(), document.folder_classes), numbers, person)
 
         if self._original is None:
             self._original = replace(document.record, labelling=document.labelling.copy())
@@ -77,7 +76,9 @@ class TakeBar(Strip):
     def _take_mine(self) -> None:
         if mine := self._original:
             numbers = {each: each for each in mine.labelling.person_ids()}
-            take = partial(take_person, source=mine, numbers=numbers, person=self._person)
+            take = partial(
+                take_person, source=mine, numbers=numbers, person=self._person, exactly=True
+            )
             self._submit(f"Take my person {self._person}", take)
 
     def _submit(self, name: str, take: Callable[[Document], None]) -> None:

@@ -1,11 +1,6 @@
-"""Export: which photos, which of their two layers, in what format, and where to.
-
-Photos that were replaced since they were labelled are left out, so they are looked for here too.
-"""
+"""Export: which photos, which of their two layers, in what format, and where to."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -21,125 +16,17 @@ from detangle_core.formats.common.report import Report
 from detangle_core.labels.record import Record
 from detangle_core.method.provenance import Provenance, note_run, provenance_of
 from detangle_core.progress import Progress
-from detangle_core.storage.photo_changes import PhotoChanges, accept_change, changes_in
-from detangle_core.storage.store import LabelStore
+from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
+from detangle_gui.features.exchange.changed_photos import ChangedPhotos
 from detangle_gui.features.forms.dialogs import (
     FormatChoice,
     FormDialog,
     PathField,
-    show_lines,
     warn_of,
 )
 from detangle_gui.features.services import Services
-from detangle_gui.state.session import Session
-from detangle_gui.state.tasks import LatestTask
-
-_REVIEW = (
-    "These photos are not the files that were labelled, so exports leave them out. Open each to "
-    "check its labels: any edit confirms them. If only their metadata or compression has changed, "
-    "confirm them all here."
-)
-
-
-class ChangedPhotos(QObject):
-    """Finds the folder's photos that were renamed or replaced since they were labelled."""
-
-    def __init__(self, services: Services) -> None:
-        super().__init__(services.parent)
-        self._services, self._session = services, services.session
-        self.replaced: set[Path] = set()
-        self._search = LatestTask(services.tasks)
-        self._waiting: Callable[[], object] | None = None
-        self._warned: list[Path] = []
-        self._session.labels_changed.connect(self._edited)
-        self._session.folder_opened.connect(lambda: self.look(quick=True))
-
-    def look(self, *, quick: bool) -> None:
-        self._search.cancel()
-        if (store := self._session.store) is None:
-            return
-        photos = self._session.photos
-
-        def ended() -> None:
-            if not self._search.busy:
-                self._services.tasks.post(self._release)  # once the findings are in the list
-
-        self._search.run(
-            lambda progress: changes_in(store, photos, progress, quick=quick),
-            partial(self._found, store),
-            title="Checking for changed photos",
-            on_end=ended,
-            patience=2 if quick else 0,
-        )
-
-    def when_known(self, call: Callable[[], object]) -> None:
-        """Call now, or as soon as the changes are known."""
-        self._waiting = call
-        if not self._search.busy and self.replaced:  # an edit may have confirmed them since
-            self.look(quick=False)
-        if not self._search.busy:
-            self._release()
-
-    def _release(self) -> None:
-        call, self._waiting = self._waiting, None
-        if call:
-            call()
-
-    def _found(self, store: LabelStore, changes: PhotoChanges[Path]) -> None:
-        messages, worklist = self._services.messages, self._session.folder.worklist
-        carried_over = worklist.former_names.keys() - changes.former_names.keys()
-        worklist.former_names = changes.former_names
-        self.replaced = changes.replaced
-        self._session.refresh_status(carried_over)
-        messages.dismiss("renamed photos")
-        if changes.renamed:
-            count = counted(len(changes.renamed), "renamed photo")
-            messages.info(f"Found the labels of {count}.", key="renamed photos")
-        copies = [
-            f"{store.relative(name)} may now be {' or '.join(p.name for p in photos[:2])}"
-            for name, photos in changes.ambiguous.items()
-        ]
-        warn_of(self._services, "copied photos", "Labels have lost their photo", copies)
-        self._warn(store, [photo for photo in worklist.photos if photo in changes.replaced])
-
-    def _edited(self) -> None:
-        """An edit confirms a photo's labels, so the warning no longer applies to it."""
-        document, store = self._session.document, self._session.store
-        if store and document and document.dirty and document.photo in self._warned:
-            self._warn(store, [photo for photo in self._warned if photo != document.photo])
-
-    def _warn(self, store: LabelStore, replaced: list[Path]) -> None:
-        messages, worklist = self._services.messages, self._session.folder.worklist
-        messages.dismiss("replaced photos")
-        self._warned = replaced
-        if replaced:
-            names = [worklist.name(photo) for photo in replaced]
-            which = f"{names[0]} has" if len(names) == 1 else f"{len(names):,} photos have"
-            confirm = "The labels still fit", partial(self._confirm, store, replaced)
-            review = partial(
-                show_lines, self._services.parent, "Changed photos", names, _REVIEW, confirm
-            )
-            messages.warn(
-                f"{which} changed since being labelled, and will be left out of exports.",
-                action=("Review…", review),
-                key="replaced photos",
-            )
-
-    def _confirm(self, store: LabelStore, photos: Sequence[Path]) -> None:
-        def work(progress: Progress) -> Report:
-            report = Report()
-            for number, photo in enumerate(photos):
-                progress(photo.name, number / len(photos))
-                with report.noting_errors():
-                    accept_change(store, photo)
-            return report
-
-        def done(report: Report) -> None:
-            warn_of(self._services, "unconfirmed photos", "Not confirmed", report.errors)
-
-        self._services.tasks.run(work, done, title="Confirming labels")
 
 
 class ExportDialog(FormDialog):
@@ -274,28 +161,25 @@ class Exporter(QObject):
         services.commands.add("file.export", lambda: changes.when_known(self._ask))
 
     def _ask(self) -> None:
-        if store := self._services.session.store:
-            dialog = ExportDialog(self._services, store.root, self._changes.replaced)
-            dialog.accepted.connect(lambda: self._start(dialog, store))
+        if documents := self._services.session.documents:
+            dialog = ExportDialog(self._services, documents.store.root, self._changes.replaced)
+            dialog.accepted.connect(lambda: self._start(dialog, documents))
             dialog.open()
 
-    def _start(self, dialog: ExportDialog, store: LabelStore) -> None:
+    def _start(self, dialog: ExportDialog, documents: OpenDocuments) -> None:
         session, form, out = self._services.session, dialog.format.format, dialog.destination.path
         assert out is not None
+        store = documents.store
         self._services.settings.set("export_format", form.name)
         self._services.settings.set("export_validation", dialog.aside.value())
         photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
         made_with: list[Provenance] = []
-        predictions, unsaved = _predictions(self._services, photos, made_with), _unsaved(session)
+        predictions = _predictions(self._services, photos, made_with)
         ids_from, with_names, split = dialog.ids_from, dialog.names.isChecked(), dialog.split
 
         def work(progress: Progress) -> Report:
             session.folder.save_all()
-            loaders = (
-                predictions
-                if predicted
-                else current_labels(store, photos, everything, unsaved, progress)
-            )
+            loaders = predictions if predicted else current_labels(documents, photos)
             index = PhotoIndex(store.root, everything)
             report = export(
                 loaders,
@@ -322,7 +206,7 @@ class Exporter(QObject):
         )
         warn_of(self._services, "export cautions", "Take care", report.account_lines())
         if report.errors:
-            self._changes.look(quick=False)
+            self._services.session.folder.check_photos()
         if report.written:
             folder = QUrl.fromLocalFile(out if out.is_dir() else out.parent)
             self._services.messages.info(
@@ -330,14 +214,6 @@ class Exporter(QObject):
                 action=("Show folder", lambda: QDesktopServices.openUrl(folder)),
                 key="export",
             )
-
-
-def _unsaved(session: Session) -> dict[Path, Record]:
-    """The open photo's edits come from memory, so that they can be rescued from a full disk."""
-    document = session.document
-    if document is None or document.blocked or not document.dirty:
-        return {}
-    return {document.photo: replace(document.record, labelling=document.labelling.copy())}
 
 
 def _predictions(

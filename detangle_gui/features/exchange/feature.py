@@ -1,6 +1,7 @@
 """The actions of the File menu that bring files in and send labels out."""
 
-from detangle_gui.features.exchange.exporter import ChangedPhotos, Exporter
+from detangle_gui.features.exchange.changed_photos import ChangedPhotos
+from detangle_gui.features.exchange.exporter import Exporter
 from detangle_gui.features.exchange.importer import Importer
 from detangle_gui.features.exchange.joints import Joints
 from detangle_gui.features.services import Services

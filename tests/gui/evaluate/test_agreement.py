@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from detangle_core.labels.class_set import Attribute, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
@@ -32,7 +35,14 @@ def comparing(driver, folder, tmp_path):
     for name in ("1.png", "2.png", "10.png"):
         own.save(folder / name, pair(1, 2, arm=1))
     theirs.save(folder / "1.png", pair(7, 5, arm=7))
-    theirs.save(folder / "2.png", pair(7, 5, arm=5, third=1))
+    own.change_classes(lambda _: ClassSet(attributes=(Attribute("adult", id="child"),)))
+    hats = ClassSet((LabelClass("hat"),), (Attribute("child"), Attribute("adult", id="grown")))
+    theirs.change_classes(lambda _: hats)
+    record = pair(7, 5, arm=5, third=1)
+    classes = (record.labelling.people == 5).astype(np.uint16)
+    labelling = replace(record.labelling, classes=classes, class_set=hats)
+    record = replace(record, labelling=labelling, attributes={5: {"child": True, "grown": False}})
+    theirs.save(folder / "2.png", record)
     driver.open(folder)
     driver.press("Ctrl+3")
     driver.settle()
@@ -94,6 +104,18 @@ def test_people_are_taken_from_either_side(comparing, folder):
     assert np.array_equal(final.parts, pair(1, 2, arm=1, third=3).labelling.parts)
     comparing.press("Ctrl+Z")
     assert differences(comparing) == []
+
+
+def test_classes_and_attributes_are_taken_by_name_and_go_again_with_take_mine(comparing):
+    document = comparing.session.document
+    click_theirs(comparing, 120, 80)
+    comparing.press("T")
+    comparing.settle()
+    assert document.folder_classes.named(document.record.attributes[2])["adult"] is False
+    assert document.labelling.classes[80, 120]
+    comparing.press("M")
+    comparing.settle()
+    assert not document.record.attributes and not document.labelling.classes.any()
 
 
 def test_evaluating_goes_on_as_before_once_the_comparison_is_ended(comparing):

@@ -173,6 +173,31 @@ def test_marking_a_photo_done_marks_the_scores_as_outdated(labelled, is_open):
     )
 
 
+@pytest.mark.parametrize("is_import", [True, False])
+def test_new_pixels_in_a_closed_photo_mark_the_scores_as_outdated(labelled, qtbot, is_import):
+    session = labelled.session
+    other, record = session.photos[1], Record(session.document.labelling.copy(), Status.DONE)
+
+    def write(record):
+        with qtbot.waitSignal(
+            session.folder.files_changed, timeout=20_000, check_params_cb=lambda all: other in all
+        ):
+            session.store.save(other, record)
+            if is_import:
+                session.refresh_status()
+        labelled.settle()
+
+    write(record)
+    evaluation = evaluating(labelled).evaluation
+    evaluation.assess()
+    labelled.settle()
+    write(replace(record, status=Status.APPROVED, notes="This changes no score."))
+    assert evaluation.assessment and not evaluation.outdated
+    record.labelling.people[:50], record.labelling.parts[:50] = 9, 1
+    write(record)
+    assert evaluation.outdated
+
+
 def test_an_edit_while_evaluating_marks_the_scores_as_outdated(labelled):
     evaluation = evaluating(labelled).evaluation
     evaluation.assess()

@@ -1,13 +1,11 @@
 """A message about a failure goes once the same thing has worked."""
 
-import os
-
 from PIL import Image
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record
-from detangle_core.storage import document_saver
+from detangle_core.storage import label_folder
 from detangle_core.storage.store import LabelStore
 from tests.gui.conftest import paint
 from tests.gui.exchange.forms import said
@@ -44,7 +42,7 @@ def test_failed_work_is_withdrawn_by_its_own_retry_alone(driver, folder):
 def test_a_failed_save_is_withdrawn_once_the_labels_are_saved(driver, folder, monkeypatch):
     driver.open(folder)
     with monkeypatch.context() as patch:
-        patch.setattr(document_saver, "write_record", refuse)
+        patch.setattr(label_folder, "write_record", refuse)
         paint(driver.session.document)
         driver.press("Ctrl+S")
         driver.wait(lambda: "the disk is full" in said(driver))
@@ -57,7 +55,6 @@ def test_a_failed_save_is_withdrawn_once_the_labels_are_saved(driver, folder, mo
 def test_an_edit_withdraws_the_warning_that_its_photo_has_changed(driver, folder):
     LabelStore(folder).save(folder / "1.png", Record(Labelling.empty((120, 160)), photo_hash="old"))
     Image.new("RGB", (160, 120)).save(folder / "1.png")
-    os.utime(LabelStore(folder).path_for(folder / "1.png"), (1, 1))
     driver.open(folder)
     assert "left out of exports" in said(driver)
     paint(driver.session.document)
