@@ -70,7 +70,7 @@ def test_what_other_tools_write_or_delete_is_noticed_too(store, monkeypatch):
 
 
 def test_a_read_that_was_refused_once_is_tried_again(store, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise PermissionError(13, "Permission denied")
 
     follower = Follower(store)

@@ -191,11 +191,13 @@ def test_new_pixels_in_a_closed_photo_mark_the_scores_as_outdated(labelled, qtbo
     evaluation = evaluating(labelled).evaluation
     evaluation.assess()
     labelled.settle()
+    session.go_to(session.photos[0])  # evaluating opens the worst photo
+    labelled.settle()
     write(replace(record, status=Status.APPROVED, notes="This changes no score."))
     assert evaluation.assessment and not evaluation.outdated
     record.labelling.people[:50], record.labelling.parts[:50] = 9, 1
     write(record)
-    assert evaluation.outdated
+    assert evaluation.outdated and session.path != other
 
 
 def test_an_edit_while_evaluating_marks_the_scores_as_outdated(labelled):
