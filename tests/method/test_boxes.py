@@ -8,6 +8,7 @@ import pytest
 from detangle_core import DEFAULT, PAPER, Click, correct, detangle
 from detangle_core.labels.pins import seed_pins
 from detangle_core.labels.poses import Joint, Pose
+from detangle_core.method.maps.second_look import notes_on_limits
 from detangle_core.networks.boxes import turned_back
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people
@@ -119,3 +120,27 @@ def test_a_click_for_a_new_person_brings_the_surest_box_that_is_nobodys():
         correct(draft, click)
         box = networks.requests[-1].own.box
         assert (None if box is None else box.tolist()) == expected
+
+
+def in_a_crowd(score, side=30, **limits):
+    """The looks and the notes, with a row of 16 more boxes above the two people."""
+    more = [(30 * place, 0, 30 * place + side, side, score) for place in range(16)]
+    parameters = DEFAULT.with_value("second_look.most", limits.get("looks", 40))
+    parameters = parameters.with_value("heads.most", limits.get("heads", 40))
+    networks = WithBoxes([(*LEFT, 0.99), (*RIGHT, 0.99), *more])
+    result = detangle(PHOTO, parameters, networks=networks)
+    notes = notes_on_limits(result.maps, result.heads, result.labelling.person_ids(), parameters)
+    return len(result.maps.looks), " ".join(notes)
+
+
+def test_every_sure_candidate_gets_a_look_even_if_small_but_not_every_doubtful_one():
+    assert in_a_crowd(0.95) == in_a_crowd(0.95, side=20) == (18, "")
+    assert in_a_crowd(0.5) == (14, "")
+
+
+def test_a_note_says_which_limit_left_people_out():
+    looks, note = in_a_crowd(0.95, looks=10)
+    assert looks == 10 and "8 likely people" in note and "second_look.most" in note
+    looks, note = in_a_crowd(0.95, side=10)
+    assert looks == 2 and "16 likely people" in note and "too small" in note
+    assert "heads.most" in in_a_crowd(0.95, heads=12)[1]

@@ -4,7 +4,7 @@ Their answers are then merged into the maps, the heads and the ownership evidenc
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -19,7 +19,7 @@ from detangle_core.labels.poses import MISSING
 from detangle_core.labels.resampling import Shape, resize
 from detangle_core.method.maps.bones import near_bones, visible_joints
 from detangle_core.method.maps.heads import Head
-from detangle_core.method.parameters import LookSettings
+from detangle_core.method.parameters import LookSettings, Parameters
 from detangle_core.networks import signature
 from detangle_core.networks.boxes import Corners, areas, box_ious
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around
@@ -36,7 +36,10 @@ FILLED_BOX = 0.45  # the share of their box that a person usually covers
 CONTESTED = 1.5  # log odds behind the likeliest owner, within which a pixel widens the window
 FEW_JOINTS = 3
 LEAST_AREA = 0.002  # of the photo
-REMEMBERED_LOOKS = 32
+LEAST_SURE_AREA = 160  # working pixels, of someone whose box is sure
+FAINT_HEAD = 0.25  # below this confidence, a head that the detector has no box for is nobody's
+DOUBTFUL_AMONG = 14  # a candidate who is not sure gets a look only among so many of the largest
+REMEMBERED_LOOKS = 48
 
 Ask = Callable[[LookRequest], Look]
 
@@ -131,7 +134,9 @@ def _questions_about(
     worth = [s * max(h.confidence, h.box_score) for s, h in zip(shares, heads, strict=True)]
     order = sorted(range(len(heads)), key=lambda i: -worth[i])
     # Pinned people do not push others out, so that a pin changes nothing far from itself.
-    wanted = [i for i in order if shares[i] >= LEAST_AREA and not heads[i].pinned][: settings.most]
+    free = [i for i in order if not heads[i].pinned and _is_visible(heads[i], shares[i], maps)]
+    wanted = [i for rank, i in enumerate(free) if rank < DOUBTFUL_AMONG or _is_sure(heads[i], maps)]
+    wanted = wanted[: settings.most]
     wanted += [i for i in order if heads[i].pinned and i not in wanted]
     questions = []
     for index in wanted:
@@ -145,6 +150,46 @@ def _questions_about(
         around = frozenset(others), _other_boxes(head, heads)
         questions.append(Question(crop, head.identity(), inside, *around, settings.mirror))
     return questions
+
+
+def _is_sure(head: Head, maps: PartMaps) -> bool:
+    return head.confidence >= SURE_HEAD if maps.boxes is None else head.box_score >= SURE_BOX
+
+
+def _is_visible(head: Head, share: float, maps: PartMaps) -> bool:
+    """Whether enough is seen of a candidate, who covers this share of the photo, for a look."""
+    if head.box_score >= SURE_BOX and share * math.prod(maps.shape) >= LEAST_SURE_AREA:
+        return True
+    is_faint = maps.boxes is not None and head.box is None and head.confidence < FAINT_HEAD
+    return share >= LEAST_AREA and not is_faint
+
+
+def notes_on_limits(
+    maps: PartMaps, heads: tuple[Head, ...], found: Collection[int], parameters: Parameters
+) -> list[str]:
+    """Sentences on sure candidates whom a limit has kept from being among the people `found`."""
+    notes, most = [], parameters.heads.most
+    sure = (
+        [_is_sure(h, maps) for h in heads] if maps.boxes is None else maps.boxes[:, 4] >= SURE_BOX
+    )
+    if min(len(heads), np.count_nonzero(sure)) >= most:
+        notes.append(
+            f"Only the {most} surest candidates were considered, so people may be missing. "
+            "Raise heads.most to find more."
+        )
+    looked_at = {look.head for look in maps.looks}
+    left_out = sum(
+        _is_sure(head, maps) and head.person not in found and (head.x, head.y) not in looked_at
+        for head in heads
+    )
+    if looked_at and left_out:
+        who = "1 likely person was" if left_out == 1 else f"{left_out} likely people were"
+        if len(looked_at) >= parameters.second_look.most:
+            why = f"only {len(looked_at)} got a second look. Raise second_look.most to find more"
+        else:
+            why = "they are too small at the working size. Add a head, or draw them"
+        notes.append(f"{who} left out, as {why}.")
+    return notes
 
 
 def _other_boxes(head: Head, heads: tuple[Head, ...]) -> frozenset[Corners]:
