@@ -4,7 +4,7 @@ Their answers are then merged into the maps, the heads and the ownership evidenc
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from detangle_core.labels.box import Box
+from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import deepest_place
 from detangle_core.labels.poses import MISSING
 from detangle_core.labels.resampling import Shape, resize
@@ -30,6 +31,7 @@ from detangle_core.progress import Progress
 
 SURE_HEAD = 0.35  # the confidence from which a candidate is named to the network as someone else
 SURE_BESIDE_JOINTS = 0.45
+SURE_LOOK = 0.6  # the expected IoU from which a look confirms a candidate
 SURE_BOX = 0.8  # the score from which a box is named to it as someone else's
 SAME_BOX = 0.7  # the IoU from which another box is taken for the same person's
 FILLED_BOX = 0.45  # the share of their box that a person usually covers
@@ -165,9 +167,9 @@ def _is_visible(head: Head, share: float, maps: PartMaps) -> bool:
 
 
 def notes_on_limits(
-    maps: PartMaps, heads: tuple[Head, ...], found: Collection[int], parameters: Parameters
+    maps: PartMaps, heads: tuple[Head, ...], labelling: Labelling, parameters: Parameters
 ) -> list[str]:
-    """Sentences on sure candidates whom a limit has kept from being among the people `found`."""
+    """Sentences on sure candidates who are missing from a labelling of any size."""
     notes, most = [], parameters.heads.most
     sure = (
         [_is_sure(h, maps) for h in heads] if maps.boxes is None else maps.boxes[:, 4] >= SURE_BOX
@@ -177,18 +179,22 @@ def notes_on_limits(
             f"Only the {most} surest candidates were considered, so people may be missing. "
             "Raise heads.most to find more."
         )
-    looked_at = {look.head for look in maps.looks}
-    left_out = sum(
-        _is_sure(head, maps) and head.person not in found and (head.x, head.y) not in looked_at
-        for head in heads
-    )
+    looked_at, found = {look.head for look in maps.looks}, labelling.person_ids()
+    left_out = []
+    for head in heads:
+        place = np.multiply((head.y, head.x), labelling.shape) // maps.shape
+        row, column = np.clip(place, 0, np.subtract(labelling.shape, 1)).astype(int)
+        # A candidate whose head lies on someone else is most likely that person again.
+        is_missing = head.person not in found and not labelling.people[row, column]
+        is_rejected = (head.x, head.y) in looked_at and head.confidence < SURE_LOOK
+        if is_missing and _is_sure(head, maps) and not is_rejected:
+            left_out.append((head.x, head.y))
     if looked_at and left_out:
-        who = "1 likely person was" if left_out == 1 else f"{left_out} likely people were"
-        if len(looked_at) >= parameters.second_look.most:
-            why = f"only {len(looked_at)} got a second look. Raise second_look.most to find more"
-        else:
-            why = "they are too small at the working size. Add a head, or draw them"
-        notes.append(f"{who} left out, as {why}.")
+        who = "1 likely person was" if len(left_out) == 1 else f"{len(left_out)} likely people were"
+        why = " as too small or too faint"
+        if len(looked_at) >= parameters.second_look.most and not looked_at.issuperset(left_out):
+            why = f". Only {len(looked_at)} got a second look: raise second_look.most to find more"
+        notes.append(f"{who} left out{why}.")
     return notes
 
 
