@@ -9,6 +9,7 @@ from scipy.io import savemat
 from detangle_core.datasets.conversion import convert
 from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.datasets.sources import ReadChoices, find_labels, load_items
+from detangle_core.formats.common import matlab
 from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.labels.labelling import Labelling
@@ -143,13 +144,7 @@ def joints_in(source, images, **choices):
 
 
 def structs(*records):
-    """A MATLAB struct array."""
-    fields = list(dict.fromkeys(key for record in records for key in record))
-    array = np.empty((1, len(records)), [(key, object) for key in fields])
-    for number, record in enumerate(records):
-        for key in fields:
-            array[key][0, number] = record.get(key, np.zeros((0, 0)))
-    return array
+    return matlab.structs(records)
 
 
 def write_uci(path, count=2, seed=0):

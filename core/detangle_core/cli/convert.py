@@ -6,14 +6,16 @@ from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
 from detangle_core.cli.options import existing_folder, existing_path
-from detangle_core.cli.reading import add_keep_empty_option, add_reading_options, read_choices
-from detangle_core.datasets.conversion import convert, output_file
-from detangle_core.datasets.detection import detect
-from detangle_core.datasets.table import FORMATS, NATIVE, WRITABLE
+from detangle_core.cli.reading import (
+    add_joint_order_option,
+    add_keep_empty_option,
+    add_reading_options,
+    read_choices,
+)
+from detangle_core.datasets.conversion import convert, would_replace
+from detangle_core.datasets.detection import detect_either
+from detangle_core.datasets.table import FORMATS, NATIVE, POSE_SETS, READABLE, WRITABLE
 from detangle_core.formats.common.report import Report
-from detangle_core.formats.png import LAYERS, layers_of
-from detangle_core.formats.yolo.files import LABELS
-from detangle_core.formats.yolo.labels import CLASSES_SET, PARTS_SET
 from detangle_core.labels.record import Status
 from detangle_core.words import counted
 
@@ -27,7 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--images", required=True, type=existing_folder, metavar="DIR", help="the folder of photos"
     )
     parser.add_argument(
-        "--out", type=Path, metavar="PATH", help="a file for coco and cvat, else a folder"
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="a file for coco, cvat, mpii and uci, else a folder",
     )
     parser.add_argument(
         "--dry-run",
@@ -52,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="in YOLO, set this share of the photos aside for validation, such as 0.2",
     )
-    add_reading_options(parser)
+    add_reading_options(parser, formats=READABLE + POSE_SETS)
+    add_joint_order_option(parser)
     add_keep_empty_option(parser)
     native = parser.add_argument_group("with --to native")
     native.add_argument("--done", action="store_true", help="mark the photos as done")
@@ -66,9 +72,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise WrongCall("--to and --out are required, except with --dry-run")
     arguments.source_format = read_choices(arguments).form
     if arguments.source_format is None:
-        form = detect(arguments.source)
+        only_joints = arguments.out_format and not FORMATS[arguments.out_format].has_masks
+        form = detect_either(arguments.source, prefer_joints=bool(only_joints))
         arguments.source_format = form.name
-        tell(f"Reading {arguments.source} as {form.title}")
+        title = form.joints_title if only_joints else form.title
+        tell(f"Reading {arguments.source} as {title or form.title}")
     if arguments.out_format is not None:
         _check(arguments)
     with progress_bar() as progress:
@@ -82,6 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
             keep_empty=arguments.keep_empty,
             keep_changed=arguments.keep_changed,
             keep_classes=arguments.keep_classes,
+            joint_order=arguments.joint_order,
             ids_from=arguments.ids_from,
             overwrite=arguments.overwrite,
             done=arguments.done,
@@ -149,30 +158,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"--to {form.name} needs --ids-from, the COCO file of the ground truth")
 
 
-def _same_files(written: str, read: str, source: Path) -> bool:
-    """Whether two formats name their files alike."""
-    if written == "png" and FORMATS[read].suffix == ".png" and layers_of(source)[1]:
-        return True
-    return written.partition("-")[0] == {"isat": "labelme"}.get(read, read.partition("-")[0])
-
-
 def _would_replace_source(arguments: argparse.Namespace) -> bool:
-    """A source may hold much that is not read, such as other classes."""
-    form, source = FORMATS[arguments.out_format], arguments.source.resolve()
-    same_format = _same_files(form.name, arguments.source_format, source)
-    if form.write_all is not None:
-        file = output_file(form, arguments.out).resolve()
-        return file.exists() and (
-            any(file.samefile(read) for read in (source, arguments.ids_from) if read)
-            or (same_format and source in file.parents)
-        )
-    if not same_format or form is NATIVE:  # which has --overwrite, and leaves backups
-        return False
-    out = arguments.out.resolve()
-    folders = [
-        out / name
-        for name in {"png": LAYERS, "yolo": [LABELS, PARTS_SET, CLASSES_SET]}.get(form.name, ())
-    ]
-    return out in (source, source.parent if source.is_file() else None) or any(
-        map(source.is_relative_to, folders)
-    )
+    form, out, ids_from = FORMATS[arguments.out_format], arguments.out, arguments.ids_from
+    if ids_from and form.write_all and would_replace(ids_from, form, form, out):
+        return True
+    return would_replace(arguments.source, FORMATS[arguments.source_format], form, out)

@@ -1,6 +1,7 @@
 """The options with which every command says how labels and joints are to be read."""
 
 import argparse
+from collections.abc import Sequence
 
 from detangle_core.cli.options import existing_folder, existing_path
 from detangle_core.datasets.sources import ReadChoices
@@ -11,7 +12,9 @@ from detangle_core.formats.common.skeletons import ORDERS
 SIDES = ("truth", "predictions")
 
 
-def add_reading_options(parser: argparse._ActionsContainer, *, sides: bool = False) -> None:
+def add_reading_options(
+    parser: argparse._ActionsContainer, *, sides: bool = False, formats: Sequence[str] = READABLE
+) -> None:
     """With `sides`, the command reads two sources, and a value may start with `truth:`."""
     prefix = "; truth: or predictions: before it says for which" if sides else ""
     parser.add_argument(
@@ -20,9 +23,9 @@ def add_reading_options(parser: argparse._ActionsContainer, *, sides: bool = Fal
         action="append",
         default=[],
         type=_format if sides else str,
-        choices=None if sides else READABLE,
+        choices=None if sides else formats,
         metavar="FORMAT",
-        help=f"{', '.join(READABLE)}; detected if left out{prefix}",
+        help=f"{', '.join(formats)}; detected if left out{prefix}",
     )
     add_naming_options(parser, prefix)
     parser.add_argument(

@@ -6,17 +6,30 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from detangle_core.datasets.joint_export import in_format, with_joints
 from detangle_core.datasets.label_import import Import
 from detangle_core.datasets.sources import (
+    Found,
     Loader,
     ReadChoices,
     find_labels,
     load_items,
+    load_poses,
     noting_rotations,
 )
-from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, PNG, READABLE, WRITABLE, Format
+from detangle_core.datasets.table import (
+    FORMATS,
+    NATIVE,
+    OVERLAY,
+    PNG,
+    POSE_SETS,
+    READABLE,
+    WRITABLE,
+    Format,
+)
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files
+from detangle_core.formats import uci
 from detangle_core.formats.coco_output import TruthFile
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.meanings import Meaning
@@ -24,7 +37,11 @@ from detangle_core.formats.common.own_classes import as_shown, has_escaped_names
 from detangle_core.formats.common.photo_names import PhotoIndex, fold
 from detangle_core.formats.common.recognition import recognise
 from detangle_core.formats.common.report import TURNED_ON_READING, Report
+from detangle_core.formats.png import LAYERS, layers_of
+from detangle_core.formats.yolo.files import LABELS
+from detangle_core.formats.yolo.labels import CLASSES_SET, PARTS_SET
 from detangle_core.labels.class_set import NO_CLASSES
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
@@ -52,6 +69,7 @@ def convert(
     keep_empty: bool = False,
     keep_changed: bool = False,
     keep_classes: bool = False,
+    joint_order: str | None = None,
     ids_from: Path | None = None,
     overwrite: bool = False,
     done: bool = False,
@@ -66,12 +84,22 @@ def convert(
     See `ReadChoices` for what is kept, `export` for `ids_from`, `with_names` and `split`, and
     `Import.apply` for `overwrite` and `done`, which apply to `native` output.
     """
-    for name, known in ((source_format, READABLE), (out_format or NATIVE.name, WRITABLE)):
+    for name, known in (
+        (source_format, READABLE + POSE_SETS),
+        (out_format or NATIVE.name, WRITABLE),
+    ):
         if name not in known:
             raise DetangleError(f"the format {name!r} is not one of {', '.join(known)}")
     choices = ReadChoices(source_format, mapping or {}, ids_from, keep_empty, keep_changed)
-    choices = replace(choices, keep_classes=keep_classes, statuses=statuses)
+    choices = replace(
+        choices, keep_classes=keep_classes, joint_order=joint_order, statuses=statuses
+    )
     index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
+    if out_format and source_format in POSE_SETS and not form.writes_joints:
+        raise DetangleError(
+            f"{source}: has joints and no masks, and the format {form.name} cannot hold a pose "
+            "set's skeletons. `run --joints` drafts masks from them"
+        )
     if form is NATIVE and out is not None:
         job = Import(source, choices, LabelStore(images, out), index.photos, progress=progress)
         job.apply(
@@ -83,10 +111,11 @@ def convert(
         )
         return job.report
     report = choices.new_report()
-    found = find_labels(source, index, choices, report, progress)
-    items = load_items(
-        found.loaders, index, report, progress, found.predicted, with_names=with_names
-    )
+    report.takes_joints = form.writes_joints or out_format is None
+    found, posed = _read(source, index, choices, form, report, progress)
+    loaders = with_joints(found.loaders, posed, report)
+    items = load_items(loaders, index, report, progress, found.predicted, with_names=with_names)
+    items = in_format(items, form, posed, report)
     items = _prepared(items, form, index, report, ids_from if form.takes_ids else None)
     if form is NATIVE and found.form is not NATIVE:
         items = noting_rotations(items, report, TURNED_ON_READING)
@@ -108,17 +137,22 @@ def export(
     ids_from: Path | None = None,
     with_names: bool = False,
     split: float | None = None,
+    posed: Mapping[Path, PosedPhoto] = {},
 ) -> Report:
     """Write labels that come from elsewhere than a source, such as predictions.
 
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
     The names of those who labelled, reviewed and commented are written only `with_names`.
-    `split` is the share of the photos to set aside for validation.
+    `split` is the share of the photos to set aside for validation. `posed` are the skeletons of a
+    pose set, for a format that has joints.
     """
     report = Report()
+    posed = posed if form.writes_joints else {}
+    loaders = with_joints(loaders, posed, report)
     items = load_items(
         loaders, index, report, progress, loaders if predicted else (), with_names=with_names
     )
+    items = in_format(items, form, posed, report)
     _write(_prepared(items, form, index, report, ids_from), form, out, index, split, report)
     return report
 
@@ -136,7 +170,56 @@ def current_labels(documents: OpenDocuments, chosen: Sequence[Path]) -> dict[Pat
 
 def output_file(form: Format, out: Path) -> Path:
     """Where a single-file format is written if the user names a folder."""
-    return out / f"annotations{form.suffix}" if out.is_dir() else out
+    name = "labels" if form.name == uci.NAME else "annotations"
+    return out / f"{name}{form.suffix}" if out.is_dir() else out
+
+
+def would_replace(source: Path, read: Format, form: Format, out: Path) -> bool:
+    """Whether an export would write over its source, which may hold much that is not read."""
+    source = source.resolve()
+    same_files = _name_files_alike(form, read, source)
+    if form.write_all is not None:
+        file = output_file(form, out).resolve()
+        if not file.exists():
+            return False
+        kind = recognise(file)
+        is_read = same_files or (kind is not None and kind.joints == read.name)
+        return file.samefile(source) or (is_read and source in file.parents)
+    if not same_files or form is NATIVE:  # which has --overwrite, and leaves backups
+        return False
+    out = out.resolve()
+    folders = {PNG.subfolder: LAYERS, LABELS: [LABELS, PARTS_SET, CLASSES_SET]}
+    return out in (source, source.parent if source.is_file() else None) or any(
+        source.is_relative_to(out / name) for name in folders.get(form.subfolder, ())
+    )
+
+
+def _name_files_alike(written: Format, read: Format, source: Path) -> bool:
+    if written is PNG and read.suffix == ".png" and layers_of(source)[1]:
+        return True
+    kin = "labelme" if read.name in ("isat", "openpose", "mmpose") else read.name
+    return written.name.partition("-")[0] == kin.partition("-")[0]
+
+
+def _read(
+    source: Path,
+    index: PhotoIndex,
+    choices: ReadChoices,
+    form: Format,
+    report: Report,
+    progress: Progress,
+) -> tuple[Found, dict[Path, PosedPhoto]]:
+    """What a source has for the format `form`: loaders of its masks, and its skeletons."""
+    only_joints = choices.form in POSE_SETS or not (form.has_masks or choices.form == NATIVE.name)
+    mirrored = only_joints and any(uci.is_mirrored(photo.as_posix()) for photo in index.photos)
+    found = find_labels(
+        source, index, choices, report, progress, joints=only_joints, mirrored=mirrored
+    )
+    report.skip("mirrored copies, whose photos are not there", count=report.mirrored_copies)
+    posed = load_poses(found, choices.joint_order, report, progress) if report.takes_joints else {}
+    if only_joints:
+        found = replace(found, loaders=dict.fromkeys(found.entries, lambda: None))
+    return found, posed
 
 
 def _prepared(

@@ -87,6 +87,24 @@ def detect_joints(source: Path) -> Format:
     raise DetangleError(f"{source}: holds no joints in a format that Detangle reads")
 
 
+def detect_either(source: Path, *, prefer_joints: bool) -> Format:
+    """The format of a source of masks, of joints or of both. Detangle's own labels have both."""
+    try:
+        form = detect(source)
+    except DetangleError:
+        with contextlib.suppress(DetangleError):
+            return detect_joints(source)
+        raise
+    if form is NATIVE or (form.joints_title and not prefer_joints):
+        return form
+    if prefer_joints:
+        return detect_joints(source)
+    if form.suffix == ".mat":
+        with contextlib.suppress(DetangleError):
+            return detect_joints(source)
+    return form
+
+
 def annotation_file_in(folder: Path) -> Path | None:
     """A file in `folder` with a pose set's usual name, or `folder` itself if OpenPose filled it."""
     with contextlib.suppress(OSError):

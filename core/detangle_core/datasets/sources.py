@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from detangle_core.datasets.detection import detect, detect_joints, kind_of_masks, mismatch
-from detangle_core.datasets.table import FORMATS, PNG, Format
+from detangle_core.datasets.table import FORMATS, PNG, POSE_SETS, Format
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import check_same_size, stated_size
 from detangle_core.formats.common.entries import (
@@ -113,7 +113,10 @@ def find_labels(
     `mirrored` takes a set's flipped copies too, and `keep_missing` takes labels without a photo,
     under the path that it would have.
     """
-    form = detect_joints(source) if joints else _format_of_masks(source, choices, report)
+    if not joints:
+        form = _format_of_masks(source, choices, report)
+    else:
+        form = FORMATS[choices.form] if choices.form in POSE_SETS else detect_joints(source)
     context = ReadContext(report, index, choices.ids_from, choices.joint_order)
     entries = _entries(source, form, context, progress, joints)
     entries, index = _masks_apart_from_photos(entries, index, report)
@@ -273,6 +276,8 @@ def _entries(
         with report.about(path.name):
             report.skip(f"files that are not {form.joints_title if joints else form.title}")
     if joints:
+        if report.takes_joints:
+            report.skip("photos without joints", count=sum(not e.load_joints for e in entries))
         entries = [entry for entry in entries if entry.load_joints]
         if not entries:
             raise report.first_error() or DetangleError(f"{source}: holds no joints")
@@ -404,4 +409,10 @@ def _refuse_changed(name: str, size: Size, report: Report) -> Record:
 
 
 def _load(entry: Entry, photo: Path, report: Report, keep_empty: bool) -> Record:
+    if entry.load_joints and not report.takes_joints:
+        report.note(
+            "Left out the joints, since neither Detangle's own labels nor a format of masks alone "
+            "can hold a pose set's skeletons",
+            "--to coco, cvat or labelme keeps both",
+        )
     return load_masks(entry, photo_size(photo), report, keep_empty=keep_empty)

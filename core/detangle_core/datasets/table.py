@@ -1,7 +1,7 @@
 """The formats that masks and joints are read from and written to."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +27,7 @@ from detangle_core.formats.common.entries import Entries, Item, ReadContext
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
 from detangle_core.formats.yolo import labels as yolo
+from detangle_core.formats.yolo import poses as yolo_poses
 from detangle_core.formats.yolo.files import LABELS
 
 
@@ -40,7 +41,7 @@ class Format:
     labelled a photo and who reviewed it. A format whose joints are read has a `joints_title`.
 
     Every photo has a file in the export's `subfolder`. `split` sets a share of a folder's photos
-    aside for validation.
+    aside for validation. One that `writes_joints` holds any skeleton, unless it has `fixed_joints`.
     """
 
     name: str
@@ -56,6 +57,8 @@ class Format:
     holds_names: bool = False
     has_masks: bool = True
     joints_title: str = ""
+    writes_joints: bool = False
+    fixed_joints: tuple[str, ...] = ()
     subfolder: str = ""
     split: Callable[[Path, PhotoIndex, float | None, Report], None] | None = None
 
@@ -87,6 +90,7 @@ FORMATS = {
             cautions=coco_output.cautions,
             holds_names=True,
             joints_title="COCO keypoints",
+            writes_joints=True,
             takes_ids=True,
         ),
         Format(
@@ -120,6 +124,7 @@ FORMATS = {
             labelme.write_masks,
             holds_names=True,
             joints_title="LabelMe points",
+            writes_joints=True,
         ),
         Format(
             "labelme-polygons",
@@ -127,6 +132,7 @@ FORMATS = {
             ".json",
             "LabelMe with outlines in place of masks, as its converters and older tools need.",
             write_one=labelme.write_polygons,
+            writes_joints=True,
             holds_names=True,
         ),
         Format(
@@ -139,6 +145,7 @@ FORMATS = {
             cautions=cvat.cautions,
             holds_names=True,
             joints_title="CVAT skeletons",
+            writes_joints=True,
         ),
         Format(
             "yolo",
@@ -231,13 +238,50 @@ FORMATS = {
             cautions=overlay.cautions,
         ),
         NATIVE,
-        _only_joints("uci", "UCI Proxemics", ".mat", uci.read),
+        Format(
+            "coco-keypoints",
+            "COCO keypoints",
+            ".json",
+            "One JSON file of each person's joints, without masks.",
+            write_all=coco_output.write_keypoints,
+            cautions=coco_output.keypoints_cautions,
+            has_masks=False,
+            writes_joints=True,
+        ),
+        Format(
+            yolo_poses.NAME,
+            "YOLO pose",
+            ".txt",
+            "A text file of boxes and joints per photo in labels/, without masks.",
+            write_one=yolo_poses.write_one,
+            cautions=yolo_poses.cautions,
+            has_masks=False,
+            writes_joints=True,
+            subfolder=LABELS,
+            split=yolo_poses.split,
+        ),
+        replace(
+            _only_joints(mpii.NAME, "MPII", ".json", mpii.read_people),
+            summary="One JSON file of MPII's 16 joints, as the pose toolkits read it.",
+            write_all=mpii.write_people,
+            cautions=mpii.cautions,
+            writes_joints=True,
+            fixed_joints=mpii.JOINTS,
+        ),
+        replace(
+            _only_joints(uci.NAME, "UCI Proxemics", ".mat", uci.read),
+            summary="One MATLAB file of the head's and arms' joints, and of who touches whom.",
+            write_all=uci.write_all,
+            cautions=uci.cautions,
+            writes_joints=True,
+            fixed_joints=uci.JOINTS,
+        ),
         _only_joints("mpii-release", "MPII", ".mat", mpii.read_release),
-        _only_joints("mpii", "MPII", ".json", mpii.read_people),
         _only_joints("openpose", "OpenPose", ".json", pose_estimators.read_openpose),
         _only_joints("mmpose", "MMPose", ".json", pose_estimators.read_mmpose),
     )
 }
 PNG, OVERLAY = FORMATS["png"], FORMATS["overlay"]
 READABLE = [name for name, entry in FORMATS.items() if entry.read and entry.has_masks]
+POSE_SETS = [name for name, entry in FORMATS.items() if entry.read and not entry.has_masks]
 WRITABLE = [n for n, f in FORMATS.items() if f.write_one or f.write_all or f is NATIVE]

@@ -3,6 +3,7 @@
 A list of results is read as the whole file would be. AlphaPose writes such lists too.
 """
 
+import contextlib
 import functools
 import re
 from collections import Counter, defaultdict
@@ -23,7 +24,7 @@ from detangle_core.formats.common.entries import (
     Size,
     read_each,
 )
-from detangle_core.formats.common.meanings import CROWDS, Meaning, usual_meaning
+from detangle_core.formats.common.meanings import BOXES, CROWDS, Meaning, usual_meaning
 from detangle_core.formats.common.own_classes import set_stated_in
 from detangle_core.formats.common.photo_names import PhotoName, clean_name
 from detangle_core.formats.common.recognition import recognise_json
@@ -33,11 +34,12 @@ from detangle_core.formats.common.skeletons import VISIBLE, Keypoints, posed_pho
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.poses import Corners, PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]
 
+NAME = "coco"
 DESCRIPTION = "People and body parts"
 """The description by which a file says that Detangle wrote it."""
 
@@ -88,7 +90,7 @@ def read_results(source: Path, context: ReadContext) -> Entries:
     """Results are a list of scored annotations, which name photos and classes only by id."""
 
     def read_file(path: Path, stem: str) -> Iterator[Entry]:
-        return _entries(_results(read_json(path), path, context), path, context)
+        return _entries(_results(read_json(path), path, context), path, context, are_results=True)
 
     return read_each(source, ".json", read_file)
 
@@ -137,18 +139,33 @@ def id_key(value: Any) -> str:
     return str(value).strip().removesuffix(".0")
 
 
-def _entries(found: Contents, path: Path, context: ReadContext) -> Iterator[Entry]:
+def _entries(
+    found: Contents, path: Path, context: ReadContext, *, are_results: bool = False
+) -> Iterator[Entry]:
     labels = {key: str(category["name"]) for key, category in found.categories.items()}
     context.report.skip("annotations whose image is not listed", count=found.strays)
     lists = (each.get("keypoints") for image in found.images for each in image.annotations)
     one_is_hidden = any(isinstance(values, list) and _has_visible(values) for values in lists)
-    keypoints_of = functools.partial(_keypoints, found.categories, one_is_hidden)
+    keypoints_of = functools.partial(_keypoints, found.categories, one_is_hidden, are_results)
 
     def load_joints(image: CocoImage, size: Size, report: Report) -> PosedPhoto:
         image.check_id(path)
         jointed = [each for each in image.annotations if each.get("keypoints")]
         where = f"{path}: {image.name.text}"
-        return posed_photo(jointed, keypoints_of, where, context, size, report)
+        posed = posed_photo(jointed, keypoints_of, where, context, size, report)
+        if are_results:
+            return posed
+        # COCOeval ignores whatever is found on a crowd, or on a person without labelled joints.
+        people = {id_key(pose.as_read[NAME].get("category_id")) for pose in posed.poses}
+        links = {pose.link for pose in posed.poses}
+        unposed = [
+            _pose_fields(each)
+            for each in jointed
+            if id(each) not in links and id_key(each.get("category_id")) in people
+        ]
+        category = found.categories.get(min(people, default=""), {})
+        as_read = {"id": image.id, "unposed": unposed, "category": category}
+        return replace(posed, as_read={NAME: as_read})
 
     for image in found.images:
         has_joints = any(each.get("keypoints") for each in image.annotations)
@@ -165,7 +182,7 @@ def _entries(found: Contents, path: Path, context: ReadContext) -> Iterator[Entr
 
 
 def _keypoints(
-    categories: dict[str, Json], one_is_hidden: bool, annotation: Json
+    categories: dict[str, Json], one_is_hidden: bool, is_result: bool, annotation: Json
 ) -> Keypoints | None:
     if is_set(annotation.get("iscrowd")):
         return None
@@ -174,7 +191,29 @@ def _keypoints(
     names = tuple(map(str, category.get("keypoints") or ()))
     label = str(category.get("name") or annotation.get("category_name") or key), key
     rows = triples(annotation["keypoints"])
-    return Keypoints(rows, names, label, annotation.get("score"), one_is_hidden)
+    return Keypoints(
+        rows,
+        names,
+        label,
+        annotation.get("score"),
+        one_is_hidden,
+        box=_corners(annotation.get("bbox")),
+        link=id(annotation),
+        as_read={} if is_result else {NAME: _pose_fields(annotation)},
+    )
+
+
+def _pose_fields(annotation: Json) -> Json:
+    return {key: value for key, value in annotation.items() if key != "segmentation"}
+
+
+def _corners(box: Any) -> Corners | None:
+    """None if the box is missing or unsound, which is no reason to refuse the joints."""
+    with contextlib.suppress(TypeError, ValueError):
+        x, y, width, height = map(coordinate, box)
+        if width > 0 and height > 0:
+            return x, y, x + width, y + height
+    return None
 
 
 def _has_visible(values: list[Any]) -> bool:
@@ -240,14 +279,16 @@ def _shape(annotation: Json, labels: dict[str, str], size: Size, report: Report)
         attributes.pop(name, None)
     if annotation.get("segmentation"):
         area = geometry.decode_area(annotation["segmentation"], size, report)
-        return Shape(meaning, None, area, label, number, False, score, attributes)
+        return Shape(meaning, None, area, label, number, False, score, attributes, id(annotation))
+    if report.takes_joints and annotation.get("keypoints") and not report.mapping.get(BOXES):
+        return None
     if not annotation.get("bbox"):
         raise Unusable("annotations without a mask")
     if not shapes.takes_box(report):
         return None
     x, y, width, height = map(coordinate, annotation["bbox"])
     area = geometry.fill([geometry.corners(x, y, x + width, y + height)], size)
-    return Shape(meaning, None, area, label, number, True, score, attributes)
+    return Shape(meaning, None, area, label, number, True, score, attributes, id(annotation))
 
 
 def _crowd_meaning(annotation: Json, shape: Shape, report: Report) -> Meaning:

@@ -1,7 +1,8 @@
-"""Writing COCO JSON: a whole data set, or the list of results that COCOeval scores."""
+"""Writing COCO JSON: a data set of masks or of keypoints, or the results that COCOeval scores."""
 
 import itertools
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from pycocotools import mask as coco_mask
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import read_json, replacing
+from detangle_core.files import read_json, replacing, write_atomically
 from detangle_core.formats import coco
 from detangle_core.formats.common.checks import check_same_size, reading, stated_size
 from detangle_core.formats.common.entries import Item, TruthIds
@@ -20,10 +21,13 @@ from detangle_core.formats.common.own_classes import attributes_of, by_label, st
 from detangle_core.formats.common.photo_names import Claim, PhotoIndex, match_photos
 from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import shapes_of
+from detangle_core.formats.common.skeletons import flag_of
 from detangle_core.labels.class_set import NO_CLASSES
+from detangle_core.labels.poses import BONES, Pose
 
 Json = dict[str, Any]
 
+_FILLED = 0.53  # the share of their box that a person fills, as MMPose takes it
 _CATEGORIES = (Meaning.PERSON, *PART_MEANINGS.values())
 _OWN_IDS: Mapping[str, object] = {name: number for number, name in enumerate(_CATEGORIES, 1)}
 
@@ -32,6 +36,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
     """Annotations are streamed to the file, so a large set is never held in memory."""
     images: list[Json] = []
     category_ids, class_set, numbers = dict(_OWN_IDS), NO_CLASSES, itertools.count(1)
+    of_people: Json = {}
     with replacing(path) as stream:
         head = {"info": {"description": coco.DESCRIPTION}, "licenses": []}
         stream.write(json.dumps(head)[:-1].encode() + b',\n"annotations": [')
@@ -45,17 +50,48 @@ def write_all(items: Iterable[Item], path: Path) -> None:
             class_set, category_ids = item.record.labelling.class_set, dict(ids.categories)
             unused = itertools.count(max(filter(_is_number, category_ids.values()), default=0) + 1)
             category_ids |= {n: next(unused) for n in by_label(class_set) if n not in category_ids}
-            for annotation in _annotations(item, TruthIds(ids.image, category_ids), numbers):
+            of_people = _skeleton(item) if item.joint_names else of_people
+            ids = TruthIds(ids.image, category_ids)
+            for annotation in _with_keypoints(_annotations(item, ids, numbers), item, ids, numbers):
                 stream.write(b",\n" if annotation["id"] > 1 else b"\n")
                 stream.write(json.dumps(annotation).encode())
         categories = [
             {"id": category_ids[name], "name": name, "supercategory": _supercategory(name)}
             for name in (*_CATEGORIES, *by_label(class_set))
         ]
+        categories[0] |= of_people
         stream.write(f'],\n"categories": {json.dumps(categories)}'.encode())
         for key, value in stated_set(class_set).items():
             stream.write(f',\n"{key}": {json.dumps(value)}'.encode())
         stream.write(f',\n"images": {json.dumps(images)}}}\n'.encode())
+
+
+def write_keypoints(items: Iterable[Item], path: Path) -> None:
+    """The images and annotations of a COCO source keep their ids, unless two share one."""
+    images: list[Json] = []
+    people: list[tuple[Json, Json]] = []
+    category: Json = {"id": 1, "name": Meaning.PERSON, "supercategory": Meaning.PERSON}
+    for item in items:
+        height, width = item.record.shape
+        read = item.as_read.get(coco.NAME, {})
+        image = {"id": read.get("id"), "file_name": item.name, "width": width, "height": height}
+        images.append(image)
+        category |= _skeleton(item) | {"id": read.get("category", {}).get("id", category["id"])}
+        for person, pose in item.record.poses.items():
+            own = pose.as_read.get(coco.NAME, {"person_id": person})
+            people.append((image, own | _pose_alone(pose, item)))
+        absent = _keypoints(None, item)
+        people += [(image, each | absent) for each in read.get("unposed", ())]
+    annotations = [annotation for _, annotation in people]
+    for listed in (images, annotations):
+        if len({coco.id_key(each.get("id")) for each in listed} - {"None"}) < len(listed):
+            for number, each in enumerate(listed, 1):
+                each["id"] = number
+    for image, annotation in people:
+        annotation |= {"image_id": image["id"], "category_id": category["id"]}
+    content = {"info": {"description": "People's joints"}, "licenses": [], "images": images}
+    content |= {"annotations": annotations, "categories": [category]}
+    write_atomically(path, json.dumps(content).encode())
 
 
 def write_results(items: Iterable[Item], path: Path) -> None:
@@ -78,6 +114,11 @@ def cautions(item: Item) -> Iterator[str]:
     unsure = set(item.record.labelling.person_ids()) - item.record.confidences.keys()
     if unsure and (item.predicted or item.ids):
         yield "People have no confidence, so their score is their share of the photo"
+
+
+def keypoints_cautions(item: Item) -> Iterator[str]:
+    if any("area" not in pose.as_read.get(coco.NAME, {}) for pose in item.record.poses.values()):
+        yield "People's areas, by which COCOeval scales its errors, are estimated from their boxes"
 
 
 def results_cautions(item: Item) -> Iterator[str]:
@@ -211,3 +252,46 @@ def _annotations(item: Item, ids: TruthIds, numbers: Iterator[int]) -> Iterator[
                 "area": area,
                 "segmentation": {"size": encoded["size"], "counts": encoded["counts"].decode()},
             }
+
+
+def _with_keypoints(
+    masks: Iterable[Json], item: Item, ids: TruthIds, numbers: Iterator[int]
+) -> Iterator[Json]:
+    """The masks, in which people have their joints, and then the people who have only joints."""
+    poses, category = dict(item.record.poses), ids.categories[Meaning.PERSON]
+    for annotation in masks:
+        if item.joint_names and annotation["category_id"] == category:
+            annotation |= _keypoints(poses.pop(annotation.get("person_id", 0), None), item)
+        yield annotation
+    for person, pose in poses.items():
+        place = {"id": next(numbers), "image_id": ids.image, "category_id": category}
+        yield place | {"person_id": person} | _pose_alone(pose, item)
+
+
+def _skeleton(item: Item) -> Json:
+    """The fields of the people's category. Its bones count the joints from 1."""
+    numbers = {name: number for number, name in enumerate(item.joint_names, 1)}
+    bones = [[numbers[a], numbers[b]] for a, b, _ in BONES if a in numbers and b in numbers]
+    names, read = list(item.joint_names.values()), item.as_read.get(coco.NAME, {})
+    if (category := read.get("category", {})).get("keypoints") == names:
+        bones = category.get("skeleton", bones)
+    return {"keypoints": names, "skeleton": bones}
+
+
+def _keypoints(pose: Pose | None, item: Item) -> Json:
+    joints = [pose.joints.get(name) if pose else None for name in item.joint_names]
+    values = [v for joint in joints for v in (*(joint[:2] if joint else (0, 0)), flag_of(joint))]
+    if pose and coco.NAME in pose.as_read and list(pose.own_names) == list(item.joint_names):
+        read = pose.as_read[coco.NAME]["keypoints"]
+        if all(isinstance(value, int | float) and math.isfinite(value) for value in read):
+            values = read
+    return {"keypoints": values, "num_keypoints": sum(third > 0 for third in values[2::3])}
+
+
+def _pose_alone(pose: Pose, item: Item) -> Json:
+    """COCOeval scales a joint's error by `area`, which without a mask is a share of the box."""
+    x0, y0, x1, y1 = pose.frame(item.record.shape)
+    area = _FILLED * (x1 - x0) * (y1 - y0)
+    fields = {"iscrowd": 0, "bbox": [x0, y0, x1 - x0, y1 - y0], "area": area}
+    read = pose.as_read.get(coco.NAME, {})
+    return fields | {key: read[key] for key in fields if key in read} | _keypoints(pose, item)

@@ -6,7 +6,7 @@ import math
 import re
 import shutil
 import tempfile
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
@@ -63,11 +63,12 @@ from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import colour_code
 from detangle_core.labels.class_set import NO_CLASSES, Attribute, AttributeKind, ClassSet
 from detangle_core.labels.palette import class_colours, part_colour
-from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.poses import BONES, Joint, PosedPhoto
 from detangle_core.labels.record import Record
 
 _NOTES = "notes"
 _OCCLUDED = "occluded"
+_SKELETON = "person skeleton"  # a label of CVAT is either for skeletons or for masks
 _TASK = "Detangle"
 _UNSET = "__undefined__"  # CVAT's own choice for none
 _INPUTS = {
@@ -85,13 +86,14 @@ def read(source: Path, context: ReadContext) -> Entries:
 
 def write_all(items: Iterable[Item], path: Path) -> None:
     """The labels come first in the file, and only the last photo's set has them all."""
-    class_set = NO_CLASSES
+    class_set, joint_names = NO_CLASSES, dict[str, str]()
     with replacing(path) as stream, tempfile.TemporaryFile(dir=path.parent) as images:
         for number, item in enumerate(items):
             images.write(_serialise(_image(item, number)))
             class_set = item.record.labelling.class_set
+            joint_names |= item.joint_names
         stream.write(b'<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n')
-        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta(class_set)))
+        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta(class_set, joint_names)))
         images.seek(0)
         shutil.copyfileobj(images, stream)
         stream.write(b"</annotations>\n")
@@ -103,7 +105,7 @@ def cautions(item: Item) -> Iterator[str]:
         "without saying so. Upload the file only to a task whose photos have these names"
     )
     record = item.record
-    texts = [item.name, record.notes, *record.names.values()]
+    texts = [item.name, record.notes, *record.names.values(), *item.joint_names.values()]
     for each in record.labelling.class_set.attributes:
         texts += [each.name, *each.choices]
     texts += [str(value) for own in attributes_of(record).values() for value in own.values()]
@@ -117,14 +119,14 @@ def _serialise(element: Element) -> bytes:
     return f"  {text}\n".replace("\r", "&#13;").encode()
 
 
-def _add(parent: Element, tag: str, **children: str) -> Element:
+def _add(parent: Element, tag: str, /, **children: str) -> Element:
     element = SubElement(parent, tag)
     for name, text in children.items():
         SubElement(element, name).text = text
     return element
 
 
-def _meta(class_set: ClassSet) -> Element:
+def _meta(class_set: ClassSet, joint_names: Mapping[str, str]) -> Element:
     meta = Element("meta")
     labels = SubElement(_add(meta, "task", name=_TASK, mode="annotation"), "labels")
     colours = {Meaning.PERSON.value: "#c060e0", Meaning.IGNORE.value: "#808080"}
@@ -134,11 +136,37 @@ def _meta(class_set: ClassSet) -> Element:
     for name, colour in colours.items():
         label = _add(labels, "label", name=name, color=colour, type="any")
         _describe(label, class_set.attributes if name == Meaning.PERSON else ())
+    if joint_names:
+        add_label = functools.partial(_add, labels, "label", color=colours[Meaning.PERSON])
+        _describe(add_label(name=_SKELETON, type="skeleton", svg=_drawing(joint_names)), ())
+        for name in joint_names.values():
+            _describe(add_label(name=name, type="points", parent=_SKELETON), ())
     notes = _add(labels, "label", name=_NOTES, color="#ffffff", type="tag")
     _describe(notes, [Attribute("text", AttributeKind.TEXT)])
     for key, value in stated_set(class_set).items():
         SubElement(meta, key).text = json.dumps(value)
     return meta
+
+
+def _drawing(joint_names: Mapping[str, str]) -> str:
+    """The skeleton's template, in a square of 100. CVAT shows it only when a new one is drawn."""
+    numbers = {name: str(number) for number, name in enumerate(joint_names, 1)}
+    angles = np.linspace(0, 2 * math.pi, len(numbers), endpoint=False)
+    places = {
+        name: (f"{50 + 45 * math.sin(angle):.2f}", f"{50 - 45 * math.cos(angle):.2f}")
+        for name, angle in zip(numbers, angles, strict=True)
+    }
+    elements = []
+    for start, end, _ in BONES:
+        if start in numbers and end in numbers:
+            line = dict(zip(("x1", "y1", "x2", "y2"), places[start] + places[end], strict=True))
+            line |= {"data-node-from": numbers[start], "data-node-to": numbers[end]}
+            elements.append(Element("line", line | {"data-type": "edge"}))
+    for name, (x, y) in places.items():
+        node = {"data-element-id": numbers[name], "data-node-id": numbers[name]}
+        node |= {"data-type": "element node", "data-label-name": joint_names[name]}
+        elements.append(Element("circle", node, r="1", cx=x, cy=y))
+    return "\n".join(tostring(each, "unicode", short_empty_elements=False) for each in elements)
 
 
 def _describe(label: Element, attributes: Iterable[Attribute]) -> None:
@@ -193,6 +221,14 @@ def _image(item: Item, number: int) -> Element:
         for name, value in own.items():
             text = value if isinstance(value, str) else str(value).lower()
             SubElement(shape, "attribute", name=name).text = text
+    for person, pose in item.record.poses.items():
+        fields = {"label": _SKELETON, "source": "manual", "z_order": "2", "group_id": str(person)}
+        skeleton = SubElement(image, "skeleton", fields)
+        for name, label in item.joint_names.items():
+            x, y, visible = pose.joints.get(name, Joint(0, 0))
+            states = {"outside": name not in pose.joints, _OCCLUDED: not visible}
+            fields = {"label": label, "source": "manual", "points": f"{float(x)},{float(y)}"}
+            SubElement(skeleton, "points", fields | {k: str(int(on)) for k, on in states.items()})
     if item.record.notes:
         tag = SubElement(image, "tag", label=_NOTES, source="manual")
         SubElement(tag, "attribute", name="text").text = item.record.notes
@@ -269,7 +305,8 @@ def _load(image: Element, where: str, size: Size, report: Report) -> Record:
 
 def _shape(element: Element, size: Size, report: Report) -> Shape | None:
     if element.tag in ("points", "skeleton"):
-        raise Unusable(shapes.JOINT_SHAPES)
+        report.lose_joints(shapes.JOINT_SHAPES)
+        return None
     label, is_box = element.attrib["label"], element.tag == "box"
     meaning, number = report.classify(label)
     if meaning is Meaning.SKIP and (is_box or not shapes.is_object(label, report)):
@@ -353,9 +390,10 @@ def _load_joints(
             group = whole(element.get("group_id") or 0) or None
             if element.tag == "skeleton" and not is_set(element.get("outside")):
                 own = [_named_point(each, None) for each in element.iterfind("points")]
-                skeletons.append(skeleton_of(own, label))
+                skeletons.append(skeleton_of(own, label, group))
             elif element.tag == "points" and len(places := _points_in(fields["points"])) > 1:
-                skeletons.append(Keypoints([(*place, VISIBLE) for place in places], label=(label,)))
+                rows = [(*place, VISIBLE) for place in places]
+                skeletons.append(Keypoints(rows, label=(label,), link=group))
             elif element.tag == "points":
                 points.append(_named_point(element, group))
             elif element.tag == "box":

@@ -6,7 +6,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -73,7 +73,7 @@ def write_masks(item: Item, folder: Path) -> None:
 def write_polygons(item: Item, folder: Path) -> None:
     """LabelMe's converter to COCO, and many other tools, know no mask shapes."""
     polygons = [
-        _to_json(shape, "polygon", ring.tolist())
+        _to_json(_label_of(shape), shape.group, "polygon", ring.tolist())
         for shape in shapes.shapes_of(item.record.labelling)
         for ring in outlines(shape.area)
     ]
@@ -89,6 +89,7 @@ def _write(item: Item, folder: Path, found: list[Json]) -> None:
             # LabelMe shows flags, and keeps the field in which X-AnyLabeling has the others.
             shape["flags"] = {name: v for name, v in values.items() if isinstance(v, bool)}
             shape["attributes"] = {name: v for name, v in values.items() if isinstance(v, str)}
+    found += _points(item)
     content: Json = {
         "version": _VERSION,
         "flags": {} if found else {_NOBODY: True},
@@ -104,6 +105,14 @@ def _write(item: Item, folder: Path, found: list[Json]) -> None:
     write_atomically(path, json.dumps(content, indent=2).encode())
 
 
+def _points(item: Item) -> Iterator[Json]:
+    for person, pose in item.record.poses.items():
+        for name, label in item.joint_names.items():
+            if joint := pose.joints.get(name):
+                point = _to_json(label, person, "point", [[joint.x, joint.y]])
+                yield point | {"flags": {} if joint.visible else {_HIDDEN_FLAGS[0]: True}}
+
+
 def _way_to(photo: Path, folder: Path) -> str:
     try:
         return Path(
@@ -117,14 +126,18 @@ def _as_mask(shape: Shape) -> Json:
     box, mask = shape.area
     corners = [[box.left, box.top], [box.right - 1, box.bottom - 1]]
     image = base64.b64encode(png_bytes(Image.fromarray(mask))).decode()
-    return _to_json(shape, "mask", corners) | {"mask": image}
+    return _to_json(_label_of(shape), shape.group, "mask", corners) | {"mask": image}
 
 
-def _to_json(shape: Shape, kind: str, points: list[list[int]]) -> Json:
+def _label_of(shape: Shape) -> str:
+    return "__ignore__" if shape.meaning is Meaning.IGNORE else shape.label
+
+
+def _to_json(label: str, group: Hashable, kind: str, points: Sequence[Sequence[float]]) -> Json:
     return {
-        "label": "__ignore__" if shape.meaning is Meaning.IGNORE else shape.label,
+        "label": label,
         "points": points,
-        "group_id": shape.group,
+        "group_id": group,
         "description": "",
         "shape_type": kind,
         "flags": {},
@@ -168,7 +181,8 @@ def _shape(fields: Json, fills_boxes: bool, size: Size, report: Report) -> Shape
     label = str(fields["label"])
     kind = "_".join(words_of(str(fields.get("shape_type") or "polygon")))
     if kind == "point":
-        raise Unusable(shapes.JOINT_SHAPES)
+        report.lose_joints(shapes.JOINT_SHAPES)
+        return None
     meaning, number = report.classify(label)
     if meaning is Meaning.SKIP and (kind in _BOXES or not shapes.is_object(label, report)):
         return None

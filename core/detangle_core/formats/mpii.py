@@ -1,15 +1,19 @@
 """MPII Human Pose (Andriluka et al., 2014): its RELEASE file, and the pose toolkits' JSON form."""
 
+import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
 from detangle_core.formats.common.checks import coordinate, reading, whole
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
+    Item,
     ReadContext,
     posed_entries,
     read_each,
@@ -21,9 +25,11 @@ from detangle_core.formats.common.recognition import MPII_JSON
 from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
-VARIABLE = "RELEASE"
+NAME, VARIABLE = "mpii", "RELEASE"
+JOINTS = ORDERS[NAME]
 
-_JOINTS = ORDERS["mpii"]
+_NAMES = {name: name for name in JOINTS}
+_SCALE_PIXELS = 200  # the height of a person whose scale is 1
 
 
 def read_release(source: Path, context: ReadContext) -> Entries:
@@ -36,6 +42,31 @@ def read_people(source: Path, context: ReadContext) -> Entries:
         return posed_entries(path, _json_photos(people, path))
 
     return read_each_json(source, MPII_JSON, read_file)
+
+
+def write_people(items: Iterable[Item], path: Path) -> None:
+    """The pose toolkits' JSON: a record per person, in which pixels count from 1."""
+    people = []
+    for item in items:
+        for pose in item.record.poses.values():
+            x0, y0, x1, y1 = pose.frame(item.record.shape)
+            joints = [pose.joints.get(name) for name in JOINTS]
+            person = {
+                "joints_vis": [int(joint is not None) for joint in joints],
+                "joints": [[joint.x + 1, joint.y + 1] if joint else [-1, -1] for joint in joints],
+                "scale": max(x1 - x0, y1 - y0) / _SCALE_PIXELS,
+                "center": [(x0 + x1) / 2 + 1, (y0 + y1) / 2 + 1],
+            }
+            people.append(person | pose.as_read.get(NAME, {}) | {"image": item.name})
+    write_atomically(path, json.dumps(people).encode())
+
+
+def cautions(item: Item) -> Iterator[str]:
+    poses = item.record.poses.values()
+    if not all(joint.visible for pose in poses for joint in pose.joints.values()):
+        yield "MPII's JSON does not say which joints are hidden"
+    if any("scale" not in pose.as_read.get(NAME, {}) for pose in poses):
+        yield "People's centres and scales are estimated from their boxes or joints"
 
 
 def _release_photos(path: Path) -> list[PosedPhoto]:
@@ -65,7 +96,11 @@ def _json_photos(people: list[Any], path: Path) -> list[PosedPhoto]:
         with reading(f"{path}: person {number}"):
             name = clean_name(person.get("img_paths") or person["image"])
             places = person.get("joint_self") or person.get("joints")
-            by_photo[name].append(_json_pose(places, person.get("joints_vis")))
+            pose = _json_pose(places, person.get("joints_vis"))
+            read = _crop(person.get("objpos"), person.get("scale_provided"))
+            by_photo[name].append(
+                replace(pose, as_read={NAME: person if "joints" in person else read})
+            )
             others += [(name, _json_pose(each)) for each in _other_people(person)]
     for name, pose in others:
         if pose not in by_photo[name]:
@@ -87,17 +122,29 @@ def _release_pose(person: dict[str, Any]) -> Pose:
         for point in elements(group.get("point")):
             if not all(is_given(point.get(key)) for key in ("id", "x", "y")):
                 continue
-            if not 0 <= (index := whole(point["id"])) < len(_JOINTS):
+            if not 0 <= (index := whole(point["id"])) < len(JOINTS):
                 raise ValueError(f"there is no joint with the id {index}")
             # The flag is a number, a character, or left empty for the head and neck.
             flag = point.get("is_visible")
             visible = not is_given(flag) or whole(flag) != 0
-            joints[_JOINTS[index]] = Joint(_place(point["x"]), _place(point["y"]), visible)
+            joints[JOINTS[index]] = Joint(_place(point["x"]), _place(point["y"]), visible)
     corners = [person.get(key) for key in ("x1", "y1", "x2", "y2")]
-    if not all(map(is_given, corners)):
-        return Pose(joints)
-    x0, y0, x1, y1 = map(_place, corners)
-    return Pose(joints, (x0, y0, x1, y1))
+    head_box = None
+    if all(map(is_given, corners)):
+        x0, y0, x1, y1 = map(_place, corners)
+        head_box = x0, y0, x1, y1
+    centre = [each.get(axis) for each in elements(person.get("objpos")) for axis in "xy"]
+    read = _crop(centre, person.get("scale"))
+    return Pose(joints, head_box, own_names=_NAMES, as_read={NAME: read})
+
+
+def _crop(centre: Any, scale: Any) -> dict[str, Any]:
+    """A person's centre and scale as the pose toolkits' JSON has them, if both are sound."""
+    try:
+        x, y = map(coordinate, centre)
+        return {"center": [x, y], "scale": coordinate(scale)}
+    except (TypeError, ValueError):
+        return {}
 
 
 def _other_people(person: dict[str, Any]) -> list[Any]:
@@ -115,8 +162,8 @@ def _json_pose(places: Any, labelled: Any = None) -> Pose:
     """
     if not places:
         return Pose({})
-    if len(places) != len(_JOINTS):
-        raise ValueError(f"there are {len(places)} joints, where MPII has {len(_JOINTS)}")
+    if len(places) != len(JOINTS):
+        raise ValueError(f"there are {len(places)} joints, where MPII has {len(JOINTS)}")
     flags = labelled or [1] * len(places)
     return Pose(
         {
@@ -125,7 +172,8 @@ def _json_pose(places: Any, labelled: Any = None) -> Pose:
                 _place(place[1]),
                 len(place) < 3 or bool(labelled) or bool(whole(place[2])),
             )
-            for name, place, flag in zip(_JOINTS, places, flags, strict=True)
+            for name, place, flag in zip(JOINTS, places, flags, strict=True)
             if whole(flag) and max(map(coordinate, place[:2])) > 0  # unlabelled is 0 or -1
-        }
+        },
+        own_names=_NAMES,
     )

@@ -1,19 +1,28 @@
 """UCI Proxemics (Yang, Baker, Kannan and Ramanan, 2012): upper-body joints and who touches whom."""
 
+import io
 import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
 from detangle_core.formats.common.checks import coordinate, reading
-from detangle_core.formats.common.entries import Entries, ReadContext, posed_entries, read_each
-from detangle_core.formats.common.matlab import elements, is_given, read_matlab
+from detangle_core.formats.common.entries import (
+    Entries,
+    Item,
+    ReadContext,
+    posed_entries,
+    read_each,
+)
+from detangle_core.formats.common.matlab import elements, is_given, read_matlab, structs
 from detangle_core.formats.common.photo_names import clean_name
 from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 
-VARIABLE = "proxemic"
+NAME, VARIABLE = "uci", "proxemic"
 
 # The first arm is on the left of the photo, so it is the right arm of someone facing the camera.
 JOINTS = (
@@ -28,6 +37,18 @@ TOUCH_CODES = {
     "hand-torso": slice(10, 12),
     "hand-elbow": slice(12, 16),
     "elbow-shoulder": slice(16, 20),
+}
+
+# A code names a place on one person and then on another: the hand, shoulder or elbow of the first
+# arm (L) or of the second (R), or the torso.
+_CODE_NAMES = (
+    *("LHLH", "LHRH", "RHLH", "RHRH", "LHLS", "LHRS", "RHLS", "RHRS", "LSRS", "RSLS"),
+    *("LHBT", "RHBT", "LHLE", "LHRE", "RHLE", "RHRE", "LELS", "LERS", "RELS", "RERS"),
+)
+_PLACES = {
+    arm + joint[0].upper(): f"{side}_{joint}"
+    for arm, side in (("L", "right"), ("R", "left"))
+    for joint in ("shoulder", "elbow", "hand")
 }
 
 
@@ -48,8 +69,37 @@ def read_uci(path: Path, *, mirrored: bool = False) -> list[PosedPhoto]:
             name = clean_name(entry["ims"])
             poses = tuple(_pose(person) for person in elements(entry.get("persons")))
             touches = _touches(entry.get("touchlabel"), len(poses))
-            photos.append(PosedPhoto(name, poses, touches, is_mirrored(name)))
+            read = {"ims": entry["ims"], "touchlabel": entry.get("touchlabel")}
+            photos.append(PosedPhoto(name, poses, touches, is_mirrored(name), {NAME: read}))
     return [photo for photo in photos if mirrored or not photo.mirrored]
+
+
+def write_all(items: Iterable[Item], path: Path) -> None:
+    from scipy.io import savemat
+
+    entries = [
+        {
+            "ims": item.as_read.get(NAME, {}).get("ims", item.name),
+            "persons": structs([_person(pose) for pose in item.record.poses.values()]),
+            "touchname": np.array([_CODE_NAMES], object),
+            "touchlabel": _touch_codes(item)[0],
+        }
+        for item in items
+    ]
+    savemat(stream := io.BytesIO(), {VARIABLE: structs(entries)}, do_compression=True)
+    write_atomically(path, stream.getvalue())
+
+
+def cautions(item: Item) -> Iterator[str]:
+    poses, touches = item.record.poses, item.record.touch
+    if any(name not in pose.joints for pose in poses.values() for name in JOINTS):
+        yield "UCI's ten joints include the head's top, neck and hands. Missing ones became NaN"
+    if _touch_codes(item)[1]:
+        yield "Touch labels do not say which arm touches, so each got that of the nearest joints"
+    if touches and not touches.keys() >= set(itertools.combinations(sorted(poses), 2)):
+        yield "Pairs without a touch label are written as not touching"
+    if any(not poses.keys() >= set(pair) for pair in touches):
+        yield "The touch labels of people without joints are left out"
 
 
 def is_mirrored(name: str) -> bool:
@@ -59,12 +109,70 @@ def is_mirrored(name: str) -> bool:
 def _pose(person: dict[str, Any]) -> Pose:
     places = np.reshape(person["coor"], (len(JOINTS), 2))
     seen = np.ravel(person["vis"]) if is_given(person.get("vis")) else np.ones(len(JOINTS))
-    return Pose(
-        {
-            name: Joint(coordinate(x) - 1, coordinate(y) - 1, bool(visible))
-            for name, (x, y), visible in zip(JOINTS, places, seen, strict=True)
-        }
-    )
+    joints = {
+        name: Joint(coordinate(x) - 1, coordinate(y) - 1, bool(visible))
+        for name, (x, y), visible in zip(JOINTS, places, seen, strict=True)
+        if not np.isnan([x, y]).any()
+    }
+    read = {"coor": places} | ({"scale": person["scale"]} if is_given(person.get("scale")) else {})
+    return Pose(joints, own_names={name: name for name in JOINTS}, as_read={NAME: read})
+
+
+def _person(pose: Pose) -> dict[str, Any]:
+    """Pixels count from 1, and `scale` is about the height of a head."""
+    joints = [pose.joints.get(name, Joint(np.nan, np.nan, False)) for name in JOINTS]
+    return {
+        "coor": np.array([joint[:2] for joint in joints], float) + 1,
+        "vis": np.array([[joint.visible for joint in joints]], np.uint8),
+        "scale": 2.0 * pose.head_radius(),
+        **pose.as_read.get(NAME, {}),
+    }
+
+
+def _touch_codes(item: Item) -> tuple[np.ndarray, bool]:
+    """A photo's `touchlabel`, and whether any code was chosen here. Codes that were read stay."""
+    people, poses = list(item.record.poses), list(item.record.poses.values())
+    if len(people) > 1 and not item.record.touch:
+        return np.zeros((0, 0), np.uint8), False
+    codes, is_chosen = np.zeros((len(people), len(people), len(_CODE_NAMES)), np.uint8), False
+    if np.size(read := item.as_read.get(NAME, {}).get("touchlabel")) == codes.size:
+        codes[:] = np.reshape(read, codes.shape) > 0
+    for a, b in itertools.combinations(range(len(people)), 2):
+        pair = min(people[a], people[b]), max(people[a], people[b])
+        for name, span in TOUCH_CODES.items():
+            if name not in item.record.touch.get(pair, ()):
+                codes[a, b, span] = codes[b, a, span] = 0
+            elif not (codes[a, b, span].any() or codes[b, a, span].any()):
+                _set_nearest(codes, poses, (a, b), span)
+                is_chosen = True
+    return codes, is_chosen
+
+
+def _set_nearest(
+    codes: np.ndarray, poses: Sequence[Pose], pair: tuple[int, int], span: slice
+) -> None:
+    """Set the code of a touch whose two places are nearest, and its reverse if it has one."""
+
+    def distance(choice: tuple[int, int, str]) -> float:
+        a, b, code = choice
+        gap = abs(_place(poses[a].joints, code[:2]) - _place(poses[b].joints, code[2:]))
+        return np.inf if np.isnan(gap) else gap
+
+    choices = [(a, b, code) for a, b in (pair, pair[::-1]) for code in _CODE_NAMES[span]]
+    a, b, code = min(choices, key=distance)
+    codes[a, b, _CODE_NAMES.index(code)] = 1
+    if (reverse := code[2:] + code[:2]) in _CODE_NAMES:
+        codes[b, a, _CODE_NAMES.index(reverse)] = 1
+
+
+def _place(joints: Mapping[str, Joint], code: str) -> complex:
+    """Where half of a code is. A wrist stands for a missing hand, and NaN for an unknown place."""
+    if code not in _PLACES:  # the torso begins between the shoulders
+        left, right = _place(joints, "LS"), _place(joints, "RS")
+        return (left + right) / 2 + 0.5j * abs(left - right)
+    name = _PLACES[code]
+    joint = joints.get(name) or joints.get(name.replace("hand", "wrist"))
+    return complex(joint.x, joint.y) if joint else complex(np.nan)
 
 
 def _touches(codes: Any, people: int) -> dict[tuple[int, int], frozenset[str]]:

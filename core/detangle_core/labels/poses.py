@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling, Part
 
 _SIDES = ("left", "right")
 FACE_JOINTS = ("nose", "left_eye", "right_eye", "left_ear", "right_ear")
@@ -44,6 +44,10 @@ _SKELETON_NAMES = [f"{side}_{name}" for side in _SIDES for name in LIMB_JOINTS]
 
 CLOSE_HEADS = 1.0
 """People are close when their skeletons come within this many head heights of each other."""
+_VOTES = {Part.HEAD: 4.0, Part.TORSO: 2.0}  # limbs are what tangles; any other bone has one
+
+Corners = tuple[float, float, float, float]
+"""A box's x0, y0, x1 and y1."""
 
 
 class Joint(NamedTuple):
@@ -62,10 +66,21 @@ class Disc(NamedTuple):
 
 @dataclass(frozen=True)
 class Pose:
-    """One person: the joints that are labelled, and the head's (x0, y0, x1, y1) if it is."""
+    """One person: the joints that are labelled, and the head's box if it is.
+
+    The other fields hold the rest of what a pose set says, and label files do not keep them.
+    `own_names` has the set's name for every joint of its skeleton, in its order. `box` frames the
+    whole person, and `link` is what the source's mask of this person has too. `as_read` holds the
+    numbers as written, under their format's name, until the pose is changed.
+    """
 
     joints: Mapping[str, Joint]
-    head_box: tuple[float, float, float, float] | None = None
+    head_box: Corners | None = None
+    _: KW_ONLY
+    own_names: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    box: Corners | None = field(default=None, compare=False, repr=False)
+    link: Hashable = field(default=None, compare=False, repr=False)
+    as_read: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of_skeleton(cls, skeleton: np.ndarray) -> "Pose":
@@ -94,14 +109,25 @@ class Pose:
             name: Joint(x * across, y * down, visible)
             for name, (x, y, visible) in self.joints.items()
         }
-        if self.head_box is None:
-            return Pose(joints)
-        x0, y0, x1, y1 = self.head_box
-        return Pose(joints, (x0 * across, y0 * down, x1 * across, y1 * down))
+        head_box = None
+        if self.head_box is not None:
+            x0, y0, x1, y1 = self.head_box
+            head_box = x0 * across, y0 * down, x1 * across, y1 * down
+        return replace(self, joints=joints, head_box=head_box, box=None, as_read={})
 
     def completed_by(self, other: "Pose") -> "Pose":
         """This pose, with whatever only the other one has."""
-        return Pose({**other.joints, **self.joints}, self.head_box or other.head_box)
+        joints, head_box = {**other.joints, **self.joints}, self.head_box or other.head_box
+        return Pose(joints, head_box, own_names={**other.own_names, **self.own_names})
+
+    def frame(self, size: tuple[int, int]) -> Corners:
+        """The person's box, or else that of the joints and the head, cut to a photo's size."""
+        margin = max(self.head_radius() / 2, 1)
+        discs = [Disc(x, y, margin) for x, y, _ in self.joints.values()]
+        x, y, radius = np.transpose([*discs, *filter(None, [self.head()])])
+        around = (x - radius).min(), (y - radius).min(), (x + radius).max(), (y + radius).max()
+        x0, y0, x1, y1 = np.clip(self.box or around, 0, size[::-1] * 2).astype(float).tolist()
+        return x0, y0, x1, y1
 
     def bones(self) -> list[tuple[Joint, Joint, Part]]:
         joints = self.joints
@@ -144,12 +170,14 @@ class PosedPhoto:
 
     `touches` maps each pair (a, b) with a < b to its touch classes, and is empty for a set that
     does not label them. A `mirrored` photo is a flipped copy of the one with its file name.
+    `as_read` is as for a `Pose`.
     """
 
     name: str
     poses: tuple[Pose, ...]
     touches: Mapping[tuple[int, int], frozenset[str]] = field(default_factory=dict)
     mirrored: bool = False
+    as_read: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 def has_close_people(poses: Sequence[Pose]) -> bool:
@@ -159,6 +187,26 @@ def has_close_people(poses: Sequence[Pose]) -> bool:
         np.abs(one[:, None] - other).min() <= CLOSE_HEADS * (one_radius + other_radius)
         for (one, one_radius), (other, other_radius) in itertools.combinations(bodies, 2)
     )
+
+
+def match_poses(poses: Sequence[Pose], labelling: Labelling) -> dict[int, int]:
+    """The person of each skeleton, counted from 1: the one whom most of its bones lie on."""
+    from scipy.optimize import linear_sum_assignment
+
+    people = labelling.person_ids()
+    votes = np.zeros((len(poses), max(people, default=0) + 1))
+    height, width = labelling.shape
+    for row, pose in enumerate(poses):
+        for start, end, part in pose.bones():
+            for x, y in np.linspace(start[:2], end[:2], 7).round().astype(int):
+                if 0 <= x < width and 0 <= y < height and (start.visible or end.visible):
+                    votes[row, labelling.people[y, x]] += _VOTES.get(part, 1.0)
+    votes = votes[:, people]
+    return {
+        int(row) + 1: people[column]
+        for row, column in zip(*linear_sum_assignment(votes, maximize=True), strict=True)
+        if votes[row, column] > 0
+    }
 
 
 def _points_along(pose: Pose) -> np.ndarray:

@@ -16,12 +16,11 @@ from detangle_core.evaluation.predictions import Predict
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.uci import JOINTS, read_uci
 from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.poses import Pose, PosedPhoto
+from detangle_core.labels.poses import Pose, PosedPhoto, match_poses
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.features import BodyShape, find_bodies, pair_features
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Touches
-from detangle_core.proxemics.touch_import import match_poses
 from detangle_core.words import counted
 
 ROUGH_COPIES = 3

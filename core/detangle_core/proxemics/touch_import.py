@@ -1,24 +1,19 @@
 """Bringing UCI's touch labels into the ground truth, by matching its skeletons to the people."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.photo_names import PhotoIndex
-from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.poses import Pose, PosedPhoto
+from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.poses import PosedPhoto, match_poses
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.pairs import Touches
 from detangle_core.storage.store import LabelStore
 from detangle_core.words import counted
-
-_VOTES = {Part.HEAD: 4.0, Part.TORSO: 2.0}  # limbs are what tangles; any other bone has one
 
 
 @dataclass
@@ -76,24 +71,6 @@ def import_touches(
         except DetangleError as error:
             imported.failures.append(str(error))
     return imported
-
-
-def match_poses(poses: Sequence[Pose], labelling: Labelling) -> dict[int, int]:
-    """The person of each skeleton, counted from 1: the one whom most of its bones lie on."""
-    people = labelling.person_ids()
-    votes = np.zeros((len(poses), max(people, default=0) + 1))
-    height, width = labelling.shape
-    for row, pose in enumerate(poses):
-        for start, end, part in pose.bones():
-            for x, y in np.linspace(start[:2], end[:2], 7).round().astype(int):
-                if 0 <= x < width and 0 <= y < height and (start.visible or end.visible):
-                    votes[row, labelling.people[y, x]] += _VOTES.get(part, 1.0)
-    votes = votes[:, people]
-    return {
-        int(row) + 1: people[column]
-        for row, column in zip(*linear_sum_assignment(votes, maximize=True), strict=True)
-        if votes[row, column] > 0
-    }
 
 
 def _carry_touches(

@@ -73,7 +73,29 @@ def coco_to_voc(path):
     return ()
 
 
+def labelme_joints(path):
+    from labelme._label_file import read_label_file
+
+    for shape in read_label_file(path).shapes:
+        if shape["shape_type"] == "point":
+            yield shape["label"], bool(shape["flags"].get("occluded")), shape["points"][0]
+
+
+def cvat_joints(path):
+    """Datumaro knows no skeletons, and sees each joint as a shape of its own."""
+    import datumaro
+
+    dataset = datumaro.Dataset.import_from(path, "cvat")
+    labels = dataset.categories()[datumaro.AnnotationType.label]
+    (item,) = dataset
+    for shape in item.annotations:
+        if shape.type == datumaro.AnnotationType.points:
+            yield labels[shape.label].name, shape.attributes["occluded"], shape.points
+
+
 READERS = {
+    "labelme-joints": labelme_joints,
+    "cvat-joints": cvat_joints,
     "labelme": with_labelme,
     "labelme-polygons": with_labelme_polygons,
     "cvat": with_datumaro,

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from detangle_core.labels.labelling import Labelling
-from tests.formats.scenes import SIZE, assert_same, export, read_one, tangle, write_json
+from tests.formats.scenes import BODY, SIZE, assert_same, export, read_one, tangle, write_json
+from tests.formats.test_joint_exports import convert
+from tests.formats.test_joints import flat, keypoints
 
 PYTHON = os.environ.get("DETANGLE_READERS")
 SCRIPT = Path(__file__).with_name("own_reader.py")
@@ -60,3 +62,11 @@ def test_the_voc_masks_that_datumaro_writes_are_read(images):
     subprocess.run(command, check=True, timeout=120)
     found, _ = read_one(images.parent / "voc", "voc", images)
     np.testing.assert_array_equal(found.people, tangle().without_gaps().people)
+
+
+@pytest.mark.parametrize("name", ["labelme", "cvat"])
+def test_the_formats_own_reader_sees_the_joints(images, name):
+    out = convert(keypoints(images, flat(1)[:3] + flat(2)[3:]), name, images)
+    command = [PYTHON, SCRIPT, f"{name}-joints", out / "a.json" if out.is_dir() else out]
+    answer = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=120)
+    assert json.loads(answer.stdout) == [[n, n == "nose", [*place]] for n, place in BODY.items()]

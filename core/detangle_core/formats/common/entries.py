@@ -2,7 +2,7 @@
 
 import posixpath
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -99,7 +99,11 @@ class TruthIds(NamedTuple):
 
 @dataclass(frozen=True)
 class Item:
-    """One photo's labels, to be written. `name` and `stem` are those of `PhotoIndex`."""
+    """One photo's labels, to be written. `name` and `stem` are those of `PhotoIndex`.
+
+    `joint_names` are the joints to write for each of the record's poses, in order, with the name
+    to write for each. `as_read` is that of the photo in its pose set.
+    """
 
     photo: Path
     name: str
@@ -107,6 +111,8 @@ class Item:
     record: Record
     predicted: bool = False
     ids: TruthIds | None = None
+    joint_names: Mapping[str, str] = field(default_factory=dict)
+    as_read: Mapping[str, Any] = field(default_factory=dict)
 
 
 class LayerFiles(NamedTuple):

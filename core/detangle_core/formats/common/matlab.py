@@ -4,7 +4,7 @@ import functools
 import io
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,16 @@ def elements(value: Any) -> list[dict[str, Any]]:
     if isinstance(value, list | np.ndarray):
         return [_fields(item) for item in (value if isinstance(value, list) else value.ravel())]
     return [] if value is None else [_fields(value)]
+
+
+def structs(records: Sequence[Mapping[str, Any]]) -> np.ndarray:
+    """The reverse of `elements`. A field that a record lacks is empty."""
+    fields = list(dict.fromkeys(key for record in records for key in record))
+    array = np.empty((1, len(records)), [(key, object) for key in fields])
+    for number, record in enumerate(records):
+        for key in fields:
+            array[key][0, number] = record.get(key, np.zeros((0, 0)))
+    return array
 
 
 def is_given(value: Any) -> bool:

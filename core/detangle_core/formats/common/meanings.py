@@ -46,7 +46,7 @@ _VOCABULARY = {
     for meaning, words in (
         (Meaning.PERSON, "person people human pedestrian man men woman women child children"),
         (Meaning.PERSON, "kid male female boy girl adult baby babies player rider worker"),
-        (Meaning.PERSON, "humanbody fullbody persona personne 人 行人"),
+        (Meaning.PERSON, "humanbody fullbody personskeleton persona personne 人 行人"),
         (Meaning.IGNORE, "ignore ignored ignoreregion crowd void dontcare persongroup"),
         (Meaning.BACKGROUND, "background"),
         (Meaning.HEAD, "head hair face eye ear ebrow eyebrow brow nose mouth lip"),

@@ -3,7 +3,7 @@
 import contextlib
 import shlex
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -60,6 +60,9 @@ class Report:
     `cautions` has the photos to which each warning applies. `unknown_joints` are the names of
     joints that belong to no bone, and `mirrored_copies` counts the flipped photos that were
     skipped. `photo` is the one being read.
+
+    `takes_joints` says that joints are read beside the masks. `people_by_link` then has the person
+    that each of the last photo's links became.
     """
 
     mapping: ClassMap = field(default_factory=ClassMap)
@@ -81,6 +84,8 @@ class Report:
     unknown_joints: set[str] = field(default_factory=set)
     mirrored_copies: int = 0
     photo: str = ""
+    takes_joints: bool = False
+    people_by_link: dict[Hashable, int] = field(default_factory=dict)
     _raised: dict[str, DetangleError] = field(default_factory=dict)
     _stated_by_label: dict[str, LabelClass] = field(default_factory=dict)
     _options: dict[str, str] = field(default_factory=dict)
@@ -113,6 +118,11 @@ class Report:
     def lose(self, what: str, option: str = "") -> None:
         self.lost += 1
         self.skip(what, option)
+
+    def lose_joints(self, what: str, option: str = "") -> None:
+        """Count joints that were met among the masks, unless they are taken as well."""
+        if not self.takes_joints:
+            self.lose(what, option)
 
     def note(self, sentence: str, option: str = "", count: int = 1) -> None:
         self._count(self.notes, sentence, option, count)

@@ -35,7 +35,8 @@ class Shape(NamedTuple):
     """Shapes with the same `group` are one person. None is no group.
 
     `label` is the source's class name, and `number` the number in it. A shape that means `SKIP` is
-    an object, which hides the people who were painted before it.
+    an object, which hides the people who were painted before it. `link` ties a person to their
+    joints where their group does not.
     """
 
     meaning: Meaning
@@ -46,6 +47,7 @@ class Shape(NamedTuple):
     is_box: bool = False
     confidence: float | None = None
     attributes: Mapping[str, Any] | None = None
+    link: Hashable = None
 
 
 def takes_box(report: Report, *, usually: bool = False) -> bool:
@@ -83,10 +85,10 @@ def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
     shapes = _regrouped(_with_pixels(shapes, report), report)
     labelling = Labelling.empty(size)
     owners = _owners(shapes, size, report)
-    persons = {
-        shape.group: person
+    report.people_by_link = {
+        link: person
         for shape, person in zip(shapes, owners, strict=True)
-        if person and shape.group is not None
+        if person and (link := shape.link or shape.group) is not None
     }
     for shape, person in zip(shapes, owners, strict=True):
         box, mask = shape.area
@@ -96,7 +98,7 @@ def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
         elif shape.meaning is Meaning.BACKGROUND:
             people[mask] = parts[mask] = 0
         elif shape.meaning is Meaning.SKIP:
-            wearer = persons.get(shape.group, 0)
+            wearer = report.people_by_link.get(shape.group, 0)
             _hide_people(labelling, shape, wearer, report)
         elif person:
             if shape.meaning.part:

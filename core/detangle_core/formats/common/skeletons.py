@@ -2,7 +2,8 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from detangle_core.formats.common.entries import ReadContext, Size
 from detangle_core.formats.common.geometry import Point
 from detangle_core.formats.common.meanings import Meaning, split_number, usual_meaning, words_of
 from detangle_core.formats.common.report import Report, Unsettled, Unusable
-from detangle_core.labels.poses import BONES, FACE_JOINTS, Joint, Pose, PosedPhoto
+from detangle_core.labels.poses import BONES, FACE_JOINTS, Corners, Joint, Pose, PosedPhoto
 
 KNOWN_JOINTS = frozenset(name for bone in BONES for name in bone[:2])
 
@@ -41,6 +42,12 @@ ORDERS = {
     "openpose-25": ("nose", "thorax", *_ARMS, "pelvis", *_LEGS, *_EYES_AND_EARS),
 }
 """The joints of the body. Those of feet, face and hands follow them, and are not used."""
+
+_FEET = ("big_toe", "small_toe", "heel")
+_FEET_BY_COUNT = {
+    **dict.fromkeys((25, 133), tuple(f"{s}_{j}" for s in ("left", "right") for j in _FEET)),
+    **dict.fromkeys((26, 68, 136), tuple(f"{s}_{j}" for j in _FEET for s in ("left", "right"))),
+}
 
 ORDERS_BY_COUNT = {
     14: ("crowdpose", "aic"),
@@ -147,6 +154,7 @@ class Keypoints(NamedTuple):
     the reader has not already made sure that this is a person.
     `one_is_hidden` is false where a source has only the flags 0 and 1, for missing and labelled.
     Points that `are_drawn` one by one come in any order. `mirror` is YOLO's `flip_idx`.
+    The last three fields are those of `Pose`.
     """
 
     rows: Sequence[Sequence[Any]]
@@ -156,6 +164,9 @@ class Keypoints(NamedTuple):
     one_is_hidden: bool = False
     are_drawn: bool = False
     mirror: Sequence[int] = ()
+    box: Corners | None = None
+    link: Hashable = None
+    as_read: Mapping[str, Any] = {}
 
 
 class NamedPoint(NamedTuple):
@@ -187,6 +198,10 @@ def triples(values: Sequence[Any]) -> list[Sequence[Any]]:
     return [values[first : first + 3] for first in range(0, len(values), 3)]
 
 
+def flag_of(joint: Joint | None) -> int:
+    return MISSING if joint is None else VISIBLE if joint.visible else HIDDEN
+
+
 def posed_photo(
     items: Sequence[Any],
     keypoints_of: Callable[[Any], Keypoints | None],
@@ -200,10 +215,9 @@ def posed_photo(
     poses = []
     for number, item in enumerate(items, 1):
         with report.shape(f"{where}: skeleton {number}"):
-            if keypoints := keypoints_of(item):
-                joints = _joints(keypoints, where, context.joint_order, report)
-                if joints:
-                    poses.append(Pose(joints))
+            keypoints = keypoints_of(item)
+            if keypoints and (pose := _pose(keypoints, where, context.joint_order, report)):
+                poses.append(pose)
     return PosedPhoto(where, tuple(poses))
 
 
@@ -234,15 +248,15 @@ def skeletons_of_points(
         with report.shape(where):
             if len({point.name for point in members}) < len(members):
                 raise Unusable("points that repeat a joint, with no group to tell people apart")
-            skeletons.append(skeleton_of(members, labels.get(group, Meaning.PERSON.value)))
+            skeletons.append(skeleton_of(members, labels.get(group, Meaning.PERSON.value), group))
     return skeletons
 
 
-def skeleton_of(points: Sequence[NamedPoint], label: str) -> Keypoints:
+def skeleton_of(points: Sequence[NamedPoint], label: str, group: Hashable) -> Keypoints:
     """The skeleton of points that were drawn by hand, and are known to be one person's."""
     rows = [(point.x, point.y, point.flag) for point in points]
     names = [point.name for point in points]
-    return Keypoints(rows, names, (label,), one_is_hidden=True, are_drawn=True)
+    return Keypoints(rows, names, (label,), one_is_hidden=True, are_drawn=True, link=group)
 
 
 def named_by_numbers(poses: Sequence[Pose], order: str, report: Report) -> list[Pose]:
@@ -259,7 +273,11 @@ def named_by_numbers(poses: Sequence[Pose], order: str, report: Report) -> list[
     report.remark(f"Took the points' numbers as their places in the order {order}, from {first}")
     by_number = {str(number): name for number, name in enumerate(names, first)}
     return [
-        Pose({by_number.get(name, name): joint for name, joint in pose.joints.items()})
+        replace(
+            pose,
+            joints={by_number.get(name, name): joint for name, joint in pose.joints.items()},
+            own_names={name: name for name in names},
+        )
         if is_numbered
         else pose
         for pose, is_numbered in zip(poses, numbered, strict=True)
@@ -292,12 +310,10 @@ def _with_people_numbers(points: Sequence[NamedPoint]) -> list[tuple[int | None,
     return sorted(found, key=lambda numbered: numbered[0] or 0)
 
 
-def _joints(
-    keypoints: Keypoints, where: str, order: str | None, report: Report
-) -> dict[str, Joint]:
+def _pose(keypoints: Keypoints, where: str, order: str | None, report: Report) -> Pose | None:
     rows = [_numbers(*row[:3]) for row in keypoints.rows]
     if not any(third > 0 for _, _, third in rows):
-        return {}
+        return None
     known = _known_names(tuple(keypoints.names))
     if keypoints.label:
         # Sets of animals have paws, so whatever has wrists is a person.
@@ -307,16 +323,21 @@ def _joints(
         usual = Meaning.PERSON if has_wrists and not usual_meaning(keypoints.label[0]) else None
         meaning, _ = report.classify(*keypoints.label, usual=usual)
         if meaning is Meaning.SKIP:
-            return {}
+            return None
         if not meaning.is_body:
             raise Unusable("skeletons of ignored things")
     if (score := confidence(keypoints.score)) is not None and score < LEAST_SCORE:
         report.skip(f"skeletons with a score below {LEAST_SCORE}")
-        return {}
+        return None
     if known and len(known) != len(rows):
         raise ValueError(f"has {len(rows)} joints, where its class names {len(known)}")
     names = _names(keypoints, known, where, order, report)
-    return _placed(dict(zip(names, rows, strict=False)), keypoints.one_is_hidden, report)
+    joints = _placed(dict(zip(names, rows, strict=True)), keypoints.one_is_hidden, report)
+    if not joints:
+        return None
+    own_names = dict(zip(names, keypoints.names if names is known else names, strict=True))
+    box, link, as_read = keypoints.box, keypoints.link, keypoints.as_read
+    return Pose(joints, own_names=own_names, box=box, link=link, as_read=as_read)
 
 
 def _numbers(x: Any, y: Any, third: Any) -> tuple[float, float, float]:
@@ -356,7 +377,9 @@ def _names(
         raise ValueError(f"has {count} joints, where the order {fitting[0]} has {len(names)}")
     if order is None:
         report.note(f"Took {count} joints without names in the order {fitting[0]}", ORDER_OPTION)
-    return names
+    if fitting[0] in ORDERS_BY_COUNT.get(count, ()):
+        names += _FEET_BY_COUNT.get(count, ())
+    return (*names, *(f"joint_{number}" for number in range(len(names), count)))
 
 
 def _mirrors_like(names: Sequence[str], mirror: Sequence[int]) -> bool:

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,6 +74,13 @@ def read_description(path: Path) -> Description:
         flips = content.get("flip_idx")
         mirror = tuple(map(whole, flips)) if isinstance(flips, list) else ()
         return Description(path, names, root, found, joints, tuple(_names(listed).values()), mirror)
+
+
+def new_description(
+    path: Path, names: Iterable[str], comments: str = "", keys: Mapping[str, object] = {}
+) -> None:
+    content = {"train": "images", "val": "images", "names": dict(enumerate(names)), **keys}
+    write_description(path, content, f"# The photos belong in images/, beside labels/.\n{comments}")
 
 
 def write_description(path: Path, content: dict[str, Any], comments: str) -> None:

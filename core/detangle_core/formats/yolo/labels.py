@@ -1,4 +1,4 @@
-"""Reading YOLO's polygons and joints, and writing its polygons.
+"""Reading a YOLO set, and writing its polygons.
 
 Ultralytics trains on one mask per photo, in which smaller shapes cover larger ones, so parts would
 leave their person no pixels. They are therefore written as a second set, inside the people's,
@@ -6,10 +6,9 @@ and the user's classes as a third.
 """
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,34 +23,27 @@ from detangle_core.formats.common.own_classes import attributes_of, by_label
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.common.skeletons import (
-    MISSING,
-    VISIBLE,
-    Keypoints,
-    posed_photo,
-)
 from detangle_core.formats.yolo.files import (
     LABELS,
     USUAL_NAME,
     Description,
     TextFile,
     TextFolder,
+    new_description,
     read_description,
     text_files,
-    write_description,
 )
 from detangle_core.formats.yolo.lines import Line
+from detangle_core.formats.yolo.poses import load_poses
 from detangle_core.formats.yolo.splits import write_split
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import FILE_NAME
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
-from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
 PARTS_SET, CLASSES_SET, ONLY_POLYGONS = "body-parts", "own-classes", "yolo-polygons"
 
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
-_PHOTOS_PLACE = "# The photos belong in images/, beside labels/.\n"
 _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLYGONS} reads them"
 
 
@@ -67,7 +59,9 @@ def read(source: Path, context: ReadContext, *, only_polygons: bool = False) -> 
             folder = _set_folder(file)
             class_set = sets(folder / CLASSES_SET) if folder else NO_CLASSES
             load = functools.partial(_load, file)
-            load_joints = functools.partial(_load_joints, file, context)
+            has_joints = any(layout.kind == "pose" for layout in file.folder.votes)
+            has_joints |= bool(file.folder.description and file.folder.description.joints)
+            load_joints = functools.partial(load_poses, file, context) if has_joints else None
             yield Entry(
                 file.path, (file.name,), load, load_joints, in_pixels=True, class_set=class_set
             )
@@ -81,7 +75,7 @@ def write_one(item: Item, folder: Path) -> None:
     if labelling.class_set.classes:
         labels = by_label(joined_set(own, ClassSet(labelling.class_set.classes)))
         numbers |= {label: number for number, label in enumerate(labels)}
-        write_description(own / USUAL_NAME, _description(labels), _PHOTOS_PLACE)
+        new_description(own / USUAL_NAME, labels)
     lines: dict[Path, list[str]] = {folder: [], folder / PARTS_SET: [], own: []}
     for shape in shapes.shapes_of(labelling):
         if shape.meaning is not Meaning.IGNORE:
@@ -124,13 +118,9 @@ def _describe(path: Path) -> None:
             f"# People and their parts are two sets, and that of the parts is in {PARTS_SET}/.\n"
             "# To train on both at once, join their text files and set overlap_mask=False.\n"
         )
-        write_description(path, _description(names.values()), _PHOTOS_PLACE + head)
+        new_description(path, names.values(), head)
     elif read_description(path).names != names:
         raise DetangleError(f"{path}: describes a set with other classes; choose another folder")
-
-
-def _description(names: Iterable[str]) -> dict[str, Any]:
-    return {"train": "images", "val": "images", "names": dict(enumerate(names))}
 
 
 def _set_folder(file: TextFile) -> Path | None:
@@ -182,7 +172,7 @@ def _shape(line: Line, file: TextFile, size: Size, report: Report) -> Shape | No
         return None
     option, kind = _OPTION if line.is_doubtful else "", line.layout.kind
     if kind == "pose":
-        report.lose("lines of YOLO pose, which hold joints and no mask", option)
+        report.lose_joints("lines of YOLO pose, which hold joints and no mask", option)
         return None
     if line.track is not None:
         report.note("Took the last number of lines as a track id", option)
@@ -195,27 +185,3 @@ def _shape(line: Line, file: TextFile, size: Size, report: Report) -> Shape | No
         points = np.array(geometry.corners(*points[0] - points[1] / 2, *points[0] + points[1] / 2))
     area = geometry.fill([points.tolist()], size)
     return Shape(meaning, line.track, area, label, number, kind == "box", line.confidence)
-
-
-def _load_joints(file: TextFile, context: ReadContext, size: Size, report: Report) -> PosedPhoto:
-    """A line of YOLO pose has a box, and then two or three numbers for each joint."""
-    lines = [line for _, line in file.lines(report)]
-    posed = [line for line in lines if line.layout.kind == "pose"]
-    report.skip("lines of boxes or polygons, which hold no joints", count=len(lines) - len(posed))
-    one_is_hidden = any(line.layout.depth == 3 and VISIBLE in line.values[6::3] for line in posed)
-    described = file.folder.description
-    names, mirror = (described.joint_names, described.mirror) if described else ((), ())
-
-    def keypoints_of(line: Line) -> Keypoints | None:
-        if file.folder.classify(line, report)[1] is not Meaning.PERSON:
-            return None
-        values, depth = line.values[4:], line.layout.depth
-        thirds = values[2::3] if depth == 3 else [VISIBLE] * (len(values) // 2)
-        # With two numbers, a joint that is not labelled lies in the corner or before it.
-        rows = [
-            (x * size[1], y * size[0], MISSING if depth == 2 and min(x, y) < 0 else third)
-            for x, y, third in zip(values[::depth], values[1::depth], thirds, strict=True)
-        ]
-        return Keypoints(rows, names, (), line.confidence, one_is_hidden, mirror=mirror)
-
-    return posed_photo(posed, keypoints_of, str(file.path), context, size, report)

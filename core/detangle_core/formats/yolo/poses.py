@@ -1,0 +1,133 @@
+"""YOLO pose: a line has a box, and then two or three numbers for each joint."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from detangle_core.errors import DetangleError
+from detangle_core.files import write_atomically
+from detangle_core.formats.common.entries import Item, ReadContext, Size
+from detangle_core.formats.common.meanings import Meaning
+from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.report import Report
+from detangle_core.formats.common.skeletons import (
+    MISSING,
+    VISIBLE,
+    Keypoints,
+    flag_of,
+    mirror_places,
+    posed_photo,
+)
+from detangle_core.formats.yolo.files import (
+    LABELS,
+    USUAL_NAME,
+    TextFile,
+    new_description,
+    read_description,
+)
+from detangle_core.formats.yolo.lines import Line
+from detangle_core.formats.yolo.splits import write_split
+from detangle_core.labels.poses import Joint, Pose, PosedPhoto
+
+NAME = "yolo-pose"
+
+
+def load_poses(file: TextFile, context: ReadContext, size: Size, report: Report) -> PosedPhoto:
+    lines = [line for _, line in file.lines(report)]
+    posed = [line for line in lines if line.layout.kind == "pose"]
+    report.skip("lines of boxes or polygons, which hold no joints", count=len(lines) - len(posed))
+    one_is_hidden = any(line.layout.depth == 3 and VISIBLE in line.values[6::3] for line in posed)
+    described, (height, width) = file.folder.description, size
+    names, mirror = (described.joint_names, described.mirror) if described else ((), ())
+
+    def keypoints_of(line: Line) -> Keypoints | None:
+        if file.folder.classify(line, report)[1] is not Meaning.PERSON:
+            return None
+        values, depth = line.values[4:], line.layout.depth
+        thirds = values[2::3] if depth == 3 else [VISIBLE] * (len(values) // 2)
+        # With two numbers, a joint that is not labelled lies in the corner or before it.
+        rows = [
+            (x * width, y * height, MISSING if depth == 2 and min(x, y) < 0 else third)
+            for x, y, third in zip(values[::depth], values[1::depth], thirds, strict=True)
+        ]
+        x, y, across, down = line.values[:4]
+        x0, y0 = (x - across / 2) * width, (y - down / 2) * height
+        box = x0, y0, x0 + across * width, y0 + down * height
+        read = {"values": line.values, "depth": depth, "mirror": mirror}
+        return Keypoints(
+            rows,
+            names,
+            score=line.confidence,
+            one_is_hidden=one_is_hidden,
+            mirror=mirror,
+            box=box if across > 0 and down > 0 else None,
+            as_read={NAME: read} if line.confidence is None else {},
+        )
+
+    return posed_photo(posed, keypoints_of, str(file.path), context, size, report)
+
+
+def write_one(item: Item, folder: Path) -> None:
+    poses = list(item.record.poses.values())
+    if _keeps_lines(item):
+        rows, depth = (
+            [pose.as_read[NAME]["values"] for pose in poses],
+            poses[0].as_read[NAME]["depth"],
+        )
+    else:
+        rows, depth = [_values(pose, item) for pose in poses], 3
+    _describe(folder / USUAL_NAME, item, depth)
+    lines = (" ".join(str(value).removesuffix(".0") for value in (0, *row)) for row in rows)
+    write_atomically(folder / LABELS / f"{item.stem}.txt", "\n".join([*lines, ""]).encode())
+
+
+def split(folder: Path, index: PhotoIndex, share: float | None, report: Report) -> None:
+    write_split([folder], index, share, report)
+
+
+def cautions(item: Item) -> Iterator[str]:
+    joints = (joint for pose in item.record.poses.values() for joint in pose.joints.values())
+    if not _keeps_lines(item) and not all(_is_inside(j, item.record.shape) for j in joints):
+        yield "Ultralytics refuses joints outside their photo, so they are written as not labelled"
+    if not _mirror(item):
+        yield "Some joints' sides are unknown, so there is no flip_idx to mirror the photos by"
+
+
+def _keeps_lines(item: Item) -> bool:
+    """Whether all of a photo's poses were read from lines of the layout that is written."""
+    poses = item.record.poses.values()
+    fit = all(NAME in p.as_read and list(p.own_names) == list(item.joint_names) for p in poses)
+    return fit and len({pose.as_read[NAME]["depth"] for pose in poses}) == 1
+
+
+def _mirror(item: Item) -> Sequence[int]:
+    first = next(iter(item.record.poses.values()))
+    stated = first.as_read[NAME]["mirror"] if _keeps_lines(item) else ()
+    return stated or mirror_places(list(item.joint_names)) or ()
+
+
+def _is_inside(joint: Joint, size: Size) -> bool:
+    return 0 <= joint.x <= size[1] and 0 <= joint.y <= size[0]
+
+
+def _values(pose: Pose, item: Item) -> list[float]:
+    height, width = size = item.record.shape
+    x0, y0, x1, y1 = pose.frame(size)
+    values = [(x0 + x1) / 2 / width, (y0 + y1) / 2 / height, (x1 - x0) / width, (y1 - y0) / height]
+    for name in item.joint_names:
+        if (joint := pose.joints.get(name)) and _is_inside(joint, size):
+            values += [joint.x / width, joint.y / height, flag_of(joint)]
+        else:
+            values += [0, 0, MISSING]
+    return [round(value, 9) for value in values]
+
+
+def _describe(path: Path, item: Item, depth: int) -> None:
+    names = list(item.joint_names.values())
+    if not path.exists():
+        keys: dict[str, object] = {"kpt_shape": [len(names), depth], "kpt_names": {0: names}}
+        flips = {"flip_idx": list(mirror)} if (mirror := _mirror(item)) else {}
+        new_description(path, [Meaning.PERSON.value], keys=keys | flips)
+        return
+    found = read_description(path)
+    if (found.joints, list(found.joint_names)) != ((len(names), depth), names):
+        raise DetangleError(f"{path}: describes a set with other joints; choose another folder")
