@@ -16,7 +16,7 @@ from detangle_core.formats import mpii, uci
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.labels import rle
 from detangle_core.labels.pins import seed_pins
-from detangle_core.labels.poses import Joint, Pose
+from detangle_core.labels.poses import Joint, Pose, PosedPhoto
 from detangle_core.labels.record import Record, pin_fields
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import (
@@ -161,6 +161,26 @@ def test_uci_keeps_its_numbers_touches_and_mirrored_copies(images, capsys):
     assert_same_entries(convert(source, "uci", images), source)
     convert(source, "coco-keypoints", images)
     assert "no touch labels" in capsys.readouterr().err
+
+
+def test_ucis_first_arm_is_on_the_left_of_the_photo(images, capsys):
+    from_behind = [18 - value if n % 3 == 0 else value for n, value in enumerate(flat(2))]
+    (entry,) = loadmat(convert(keypoints(images, from_behind), "uci", images))["proxemic"][0]
+    assert entry["persons"][0, 0]["coor"][[2, 4, 6, 8], 0].tolist() == [7, 5, 13, 15]
+    assert "face away" in capsys.readouterr().err
+
+
+def test_beside_our_labels_a_skeleton_goes_to_whoever_it_drafted_or_lies_on(images):
+    def forearm(x, y):
+        return Pose({"left_elbow": Joint(x, y), "left_wrist": Joint(x + 2, y)})
+
+    drafted, on_first, on_nobody = forearm(4, 8), forearm(4, 16), forearm(20, 2)
+    loaders = {images / "a.jpg": lambda: Record(tangle(), poses={4: drafted})}
+    posed = {images / "a.jpg": PosedPhoto("a", (on_nobody, drafted, on_first))}
+    report = export(loaders, FORMATS["labelme"], images.parent, PhotoIndex(images), posed=posed)
+    shapes = json.loads((images.parent / "a.json").read_text())["shapes"]
+    elbows = {each["group_id"]: each["points"] for each in shapes if each["label"] == "left_elbow"}
+    assert elbows == {4: [[4, 8]], 1: [[4, 16]]} and "nobody's mask" in told(report)
 
 
 def test_touch_labels_of_our_own_get_the_code_of_the_nearest_hands(images):

@@ -152,7 +152,7 @@ def export(
     items = load_items(
         loaders, index, report, progress, loaders if predicted else (), with_names=with_names
     )
-    items = in_format(items, form, posed, report)
+    items = in_format(items, form, posed, report, need_masks=form.has_masks)
     _write(_prepared(items, form, index, report, ids_from), form, out, index, split, report)
     return report
 
@@ -182,9 +182,10 @@ def would_replace(source: Path, read: Format, form: Format, out: Path) -> bool:
         file = output_file(form, out).resolve()
         if not file.exists():
             return False
+        if source not in file.parents:
+            return source.exists() and file.samefile(source)
         kind = recognise(file)
-        is_read = same_files or (kind is not None and kind.joints == read.name)
-        return file.samefile(source) or (is_read and source in file.parents)
+        return same_files or (kind is not None and kind.joints == read.name)
     if not same_files or form is NATIVE:  # which has --overwrite, and leaves backups
         return False
     out = out.resolve()

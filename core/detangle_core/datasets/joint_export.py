@@ -50,9 +50,18 @@ def with_joints(
 
 
 def in_format(
-    items: Iterable[Item], form: Format, posed: Mapping[Path, PosedPhoto], report: Report
+    items: Iterable[Item],
+    form: Format,
+    posed: Mapping[Path, PosedPhoto],
+    report: Report,
+    *,
+    need_masks: bool = False,
 ) -> Iterator[Item]:
-    """The items with the joints that a format holds. What it cannot hold is reported."""
+    """The items with the joints that a format holds. What it cannot hold is reported.
+
+    The skeletons of a pose set may `need_masks`. The labels' own always do, because they outlast
+    someone who was removed.
+    """
     all_names = _joint_names([pose for each in posed.values() for pose in each.poses])
     names = {name: name for name in form.fixed_joints} or all_names
     for item in items:
@@ -61,11 +70,14 @@ def in_format(
         if form in (NATIVE, OVERLAY) or (form.has_masks and not (poses or posed)):
             yield item
             continue
-        if read is None:  # the labels keep the joints even of someone who was removed
+        if poses and (need_masks or read is None):
             present = set(record.labelling.person_ids())
             poses = {person: pose for person, pose in poses.items() if person in present}
+            if read and len(poses) < len(record.poses):
+                report.caution("Skeletons that belong to nobody's mask are left out", item.name)
         if not form.writes_joints:
-            report.caution(f"The format {form.name} has no joints, so they are left out", item.name)
+            if poses:
+                report.caution(f"The format {form.name} holds no joints", item.name)
             yield item
             continue
         for caution in _losses(replace(record, poses=poses), names, form):
@@ -133,5 +145,5 @@ def _losses(record: Record, names: Mapping[str, str], form: Format) -> Iterator[
         yield f"Joints that the skeleton lacks are left out: {first_few(sorted(others), _NAMED)}"
     if any(pose.head_box for pose in poses):
         yield f"The format {form.name} has no head boxes, so they are left out"
-    if record.touch and form is not FORMATS[uci.NAME]:
+    if poses and record.touch and form is not FORMATS[uci.NAME]:
         yield f"The format {form.name} has no touch labels, so they are left out"

@@ -80,7 +80,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
     entries = [
         {
             "ims": item.as_read.get(NAME, {}).get("ims", item.name),
-            "persons": structs([_person(pose) for pose in item.record.poses.values()]),
+            "persons": structs([_person(_as_seen(pose)) for pose in item.record.poses.values()]),
             "touchname": np.array([_CODE_NAMES], object),
             "touchlabel": _touch_codes(item)[0],
         }
@@ -94,6 +94,8 @@ def cautions(item: Item) -> Iterator[str]:
     poses, touches = item.record.poses, item.record.touch
     if any(name not in pose.joints for pose in poses.values() for name in JOINTS):
         yield "UCI's ten joints include the head's top, neck and hands. Missing ones became NaN"
+    if any(_as_seen(pose) is not pose for pose in poses.values()):
+        yield "UCI knows an arm by its side of the photo, so people who face away swap theirs"
     if _touch_codes(item)[1]:
         yield "Touch labels do not say which arm touches, so each got that of the nearest joints"
     if touches and not touches.keys() >= set(itertools.combinations(sorted(poses), 2)):
@@ -118,6 +120,15 @@ def _pose(person: dict[str, Any]) -> Pose:
     return Pose(joints, own_names={name: name for name in JOINTS}, as_read={NAME: read})
 
 
+def _as_seen(pose: Pose) -> Pose:
+    """The pose as if the person faced the camera, with the right shoulder on the photo's left."""
+    right, left = (pose.joints.get(f"{side}_shoulder") for side in ("right", "left"))
+    if NAME in pose.as_read or not (left and right) or right.x <= left.x:
+        return pose
+    other_arm = dict(zip(JOINTS[2:], JOINTS[6:] + JOINTS[2:6], strict=True))
+    return Pose({other_arm.get(n, n): joint for n, joint in pose.joints.items()}, pose.head_box)
+
+
 def _person(pose: Pose) -> dict[str, Any]:
     """Pixels count from 1, and `scale` is about the height of a head."""
     joints = [pose.joints.get(name, Joint(np.nan, np.nan, False)) for name in JOINTS]
@@ -131,7 +142,7 @@ def _person(pose: Pose) -> dict[str, Any]:
 
 def _touch_codes(item: Item) -> tuple[np.ndarray, bool]:
     """A photo's `touchlabel`, and whether any code was chosen here. Codes that were read stay."""
-    people, poses = list(item.record.poses), list(item.record.poses.values())
+    people, poses = list(item.record.poses), list(map(_as_seen, item.record.poses.values()))
     if len(people) > 1 and not item.record.touch:
         return np.zeros((0, 0), np.uint8), False
     codes, is_chosen = np.zeros((len(people), len(people), len(_CODE_NAMES)), np.uint8), False

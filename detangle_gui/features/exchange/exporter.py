@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QSpinBox
 
-from detangle_core.datasets.conversion import current_labels, export, output_file
+from detangle_core.datasets.conversion import current_labels, export, output_file, would_replace
 from detangle_core.datasets.sources import Loader
 from detangle_core.datasets.table import NATIVE, WRITABLE
 from detangle_core.formats.common.photo_names import PhotoIndex
@@ -31,10 +31,10 @@ from detangle_gui.features.services import Services
 
 class ExportDialog(FormDialog):
     def __init__(self, services: Services, root: Path, replaced: set[Path]) -> None:
-        intro = "Masks are written at each photo's full size. Your own labels are not changed."
+        intro = "Labels are written at each photo's full size. Your own are not changed."
         super().__init__(services.parent, "Export labels", intro, "Export")
         session, self._root = services.session, root
-        self._worklist = session.folder.worklist
+        self._worklist, self.pose_set = session.folder.worklist, services.truth.joints
         current = session.path if session.document else None
         self._scopes = [self._worklist.in_scope(scope, current) for scope in Scope]
         listed, done = len(self._scopes[Scope.LISTED]), len(self._scopes[Scope.DONE])
@@ -82,7 +82,7 @@ class ExportDialog(FormDialog):
 
     @property
     def predicted(self) -> bool:
-        return self.layer.currentIndex() == 1
+        return self.layer.currentIndex() == 1 and self.format.format.has_masks
 
     @property
     def ids_from(self) -> Path | None:
@@ -93,7 +93,11 @@ class ExportDialog(FormDialog):
         return self.aside.value() / 100 or None
 
     def photos(self) -> list[Path]:
-        return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
+        chosen = self._scopes[self.scope.currentIndex()]
+        if self.pose_set and not self.format.format.has_masks:
+            known = {*self.pose_set.posed, *self._labelled()}
+            return [photo for photo in chosen if photo in known]
+        return chosen if self.predicted else self._labelled()
 
     def _labelled(self) -> list[Path]:
         return self._worklist.with_labels(self._scopes[self.scope.currentIndex()])
@@ -107,7 +111,7 @@ class ExportDialog(FormDialog):
         if chosen is None or str(chosen) == self._suggestion:
             self._suggestion = str(self._root.parent / name)
             self.destination.edit.setText(self._suggestion)
-        elif chosen.suffix.lower() in (".json", ".xml"):
+        elif chosen.suffix.lower() in (".json", ".xml", ".mat"):
             self.destination.edit.setText(str(chosen.with_suffix(suffix)))
         self._check()
 
@@ -120,15 +124,18 @@ class ExportDialog(FormDialog):
 
     def _check(self) -> None:
         count, chosen = len(self.photos()), len(self._scopes[self.scope.currentIndex()])
-        form, out = self.format.format, self.destination.path
+        form, out, poses = self.format.format, self.destination.path, self.pose_set
         stale = 0 if self.predicted else len(self._replaced.intersection(self.photos()))
         self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
         self.form.setRowVisible(self.truth, self.truth.isEnabled())
         self.form.setRowVisible(self.aside, form.split is not None)
+        self.form.setRowVisible(self.layer, form.has_masks)
         self.names.setEnabled(form.holds_names and not self.predicted)
         self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
         if not chosen:
             self.judge(False, "There are no such photos. Choose others.")
+        elif not count and not form.has_masks:
+            self.judge(False, "There are no joints here. Choose File > Open photos with joints.")
         elif not count:
             self.judge(False, "There is no ground truth here yet. Export the prediction instead.")
         elif count == stale:
@@ -141,6 +148,8 @@ class ExportDialog(FormDialog):
             self.judge(False, "Choose the COCO file of the ground truth, whose ids are to be used.")
         elif self.ids_from and self.ids_from == output_file(form, out):
             self.judge(False, "The export would replace the ground truth. Choose another name.")
+        elif poses and poses.form and would_replace(poses.source, poses.form, form, out):
+            self.judge(False, "The export would replace the open joints. Choose another place.")
         else:
             remarks = []
             if count < chosen:
@@ -176,6 +185,7 @@ class Exporter(QObject):
         made_with: list[Provenance] = []
         predictions = _predictions(self._services, photos, made_with)
         ids_from, with_names, split = dialog.ids_from, dialog.names.isChecked(), dialog.split
+        posed = dialog.pose_set.posed if dialog.pose_set and not predicted else {}
 
         def work(progress: Progress) -> Report:
             session.folder.save_all()
@@ -191,6 +201,7 @@ class Exporter(QObject):
                 ids_from=ids_from,
                 with_names=with_names,
                 split=split,
+                posed=posed,
             )
             names = [photo.relative_to(store.root).as_posix() for photo in report.written]
             if names:

@@ -1,4 +1,5 @@
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
@@ -6,7 +7,15 @@ from detangle_gui.widgets import theme
 from tests.formats.scenes import write_photo, write_text, write_uci, yolo_pose
 from tests.formats.test_joints import flat, keypoints
 from tests.gui.conftest import Driver
-from tests.gui.exchange.forms import enter, finish, open_with_joints, push, question, said
+from tests.gui.exchange.forms import (
+    dialog_after,
+    enter,
+    finish,
+    open_with_joints,
+    push,
+    question,
+    said,
+)
 
 
 @pytest.fixture
@@ -119,3 +128,20 @@ def test_joints_that_an_earlier_release_remembered_still_open(driver, uci):
     driver.open(uci.parent)
     driver.settle()
     assert listed(driver) == ["r1"]
+
+
+def test_the_open_set_is_exported_with_a_split_but_never_over_itself(driver, uci, tmp_path):
+    open_with_joints(driver, uci, "seed")
+    dialog = dialog_after(driver, "Ctrl+E")
+    dialog.scope.setCurrentIndex(1)
+    dialog.format.box.setCurrentText("UCI Proxemics")
+    enter(dialog.destination, uci)
+    assert not dialog.go.isEnabled() and not dialog.aside.isVisible()
+    dialog.format.box.setCurrentText("YOLO pose")
+    enter(dialog.destination, tmp_path / "out")
+    QTest.keyClick(dialog.aside, Qt.Key.Key_Up)
+    push(dialog, "Export 2 photos")
+    finish(driver)
+    lines = (tmp_path / "out/labels/release/0001.txt").read_text().splitlines()
+    assert [round(float(line.split()[5]) * 440) for line in lines] == [99, 229]
+    assert len((tmp_path / "out/val.txt").read_text().splitlines()) == 1
