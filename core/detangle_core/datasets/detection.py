@@ -99,7 +99,7 @@ def detect_either(source: Path, *, prefer_joints: bool) -> Format:
         return form
     if prefer_joints:
         return detect_joints(source)
-    if form.suffix == ".mat":
+    if form.suffix == ".mat" and (source.is_file() or annotation_file_in(source)):
         with contextlib.suppress(DetangleError):
             return detect_joints(source)
     return form

@@ -68,7 +68,7 @@ def test_the_voc_masks_that_datumaro_writes_are_read(images):
 @pytest.mark.parametrize("name", ["labelme", "cvat"])
 def test_the_formats_own_reader_sees_the_joints(images, name):
     out = convert(keypoints(images, flat(1)[:3] + flat(2)[3:]), name, images)
-    shutil.copy(images / "a.jpg", out.parent)  # Datumaro looks for it there
+    shutil.copytree(images, out.parent / "images")  # where Datumaro looks for photos
     command = [PYTHON, SCRIPT, f"{name}-joints", out / "a.json" if out.is_dir() else out]
     answer = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=120)
     assert json.loads(answer.stdout) == [[n, n == "nose", [*place]] for n, place in BODY.items()]
