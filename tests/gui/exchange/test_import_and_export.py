@@ -201,7 +201,7 @@ def test_renamed_and_replaced_photos_are_noticed_without_opening_them(driver, fo
     (folder / "2.png").rename(folder / "3.png")
     write_photo(folder / "10.png", (120, 160))
     driver.open(folder)
-    assert driver.session.folder.worklist.counts()[Status.DONE] == 2
+    assert driver.session.folder.worklist.summary(folder / "3.png").status is Status.DONE
     assert "10.png has changed" in said(driver)
     assert exported_people(driver, tmp_path, 1) == {"3.png": 2}
     assert "Not exported: 10.png" in said(driver)
