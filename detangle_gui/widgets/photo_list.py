@@ -209,7 +209,7 @@ class PhotoList(QWidget):
 
     def _has_status(self, *statuses: Status) -> Callable[[Path], bool]:
         wanted = {status for status in Status if any(map(status.counts_as, statuses))}
-        return lambda photo: self._folder.worklist.summary(photo).status in wanted
+        return lambda photo: self._folder.worklist.status(photo) in wanted
 
     def _start_afresh(self) -> None:
         self._thumbnails.clear()
@@ -291,7 +291,7 @@ class _PhotoModel(QAbstractListModel):
         if role == Qt.ItemDataRole.ToolTipRole:
             summary, score = worklist.summary(photo), worklist.scores.get(photo)
             scored = "" if score is None else f"{self.score_title}: {score:.5g}"
-            lines = (worklist.name(photo), summary.status.words, scored, summary.notes[:500])
+            lines = worklist.name(photo), worklist.status(photo).words, scored, summary.notes[:500]
             return plain_tip("\n".join(filter(None, lines)))
         return None
 
@@ -336,12 +336,12 @@ class _PhotoDelegate(QStyledItemDelegate):
         if (score := worklist.scores.get(photo)) is not None:
             painter.drawText(second, align.AlignVCenter | align.AlignRight, f"{score:.5g}")
             second.setRight(second.right() - metrics.horizontalAdvance(f"{score:.5g}") - 6)
-        summary = worklist.summary(photo)
-        self._icons[summary.status].paint(painter, QRect(second.x(), second.y(), 14, height))
+        summary, status = worklist.summary(photo), worklist.status(photo)
+        self._icons[status].paint(painter, QRect(second.x(), second.y(), 14, height))
         second.setLeft(second.left() + 18)
         painter.setPen(colours.muted)
         comments = counted(summary.open_comments, "open comment") if summary.open_comments else ""
-        words = comments or " ".join(summary.notes[:80].split()) or summary.status.words
+        words = comments or " ".join(summary.notes[:80].split()) or status.words
         words = metrics.elidedText(words, Qt.TextElideMode.ElideRight, second.width())
         painter.drawText(second, align.AlignVCenter, words)
         painter.restore()

@@ -66,11 +66,16 @@ class Worklist:
     def summary(self, photo: Path) -> Summary:
         return self.summaries.get(photo, _NO_LABELS)
 
+    def status(self, photo: Path) -> Status:
+        """The status to show and count. A photo that has changed is flagged, as in the overview."""
+        replaced = self.changes.replaced
+        return Status.FLAGGED if replaced and photo in replaced else self.summary(photo).status
+
     def row(self, photo: Path | None) -> int | None:
         return None if photo is None else self._rows.get(photo)
 
     def counts(self) -> Counter[Status]:
-        counts = Counter(self.summary(photo).status for photo in self.summaries if photo in self)
+        counts = Counter(self.status(photo) for photo in self.summaries if photo in self)
         counts[Status.UNLABELLED] += len(self.photos) - counts.total()
         return counts
 

@@ -67,6 +67,7 @@ class ChangedPhotos(QObject):
                 f"Found the labels of {counted(len(photos), 'renamed photo')}.",
                 action=("Rename their label files", partial(self._rename_files, store, photos)),
                 key="renamed photos",
+                stay=True,
             )
         if new.ambiguous != old.ambiguous:
             copies = [

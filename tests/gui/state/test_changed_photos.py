@@ -30,7 +30,7 @@ def store(tmp_path):
 
 
 def listed(driver):
-    return [driver.session.folder.worklist.summary(each).status for each in driver.session.photos]
+    return [driver.session.folder.worklist.status(each) for each in driver.session.photos]
 
 
 def test_photos_that_took_their_neighbours_names_show_their_own_labels(driver, store):
@@ -55,6 +55,7 @@ def test_photos_that_took_their_neighbours_names_show_their_own_labels(driver, s
 def test_a_flag_does_not_confirm_labels_but_the_button_does(driver, store):
     photograph(photo := store.root / "0.png", 255)
     driver.open(store.root)
+    assert listed(driver) == [Status.FLAGGED, *STATUSES[1:]]
     set_status(Status.FLAGGED).make(driver.session.document)
     driver.session.folder.save_all()
     assert "left out of exports" in said(driver) and store.find(photo).doubt
