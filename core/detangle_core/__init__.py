@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from detangle_core.editing.correct import Click, correct
+    from detangle_core.editing.correct import Click, choices, correct
     from detangle_core.editing.snapping import snap
     from detangle_core.errors import DetangleError
     from detangle_core.labels.labelling import Labelling, Part
@@ -29,6 +29,7 @@ __all__ = [
     "Parameters",
     "Part",
     "Result",
+    "choices",
     "correct",
     "detangle",
     "load_maps",
@@ -43,7 +44,7 @@ _HOMES = {
     "method.parameters": ("Parameters",),
     "method.parameters_file": ("load_parameters", "save_parameters"),
     "method.presets": ("DEFAULT", "PAPER"),
-    "editing.correct": ("Click", "correct"),
+    "editing.correct": ("Click", "choices", "correct"),
     "editing.snapping": ("snap",),
     "errors": ("DetangleError",),
     "labels.labelling": ("Labelling", "Part"),

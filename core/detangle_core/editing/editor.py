@@ -19,7 +19,7 @@ from detangle_core.labels.record import Record, Status
 if TYPE_CHECKING:
     import numpy as np
 
-    from detangle_core.editing.revision import Revision
+    from detangle_core.editing.revision import Painting, Revision
     from detangle_core.method.result import Result
 
 
@@ -28,6 +28,7 @@ class Corrected(NamedTuple):
 
     pixels: int
     conflicts: list[str]
+    readings: int  # how many a stroke had
 
 
 class Editor:
@@ -114,7 +115,9 @@ class Editor:
         if isinstance(request, Stroke | HeadPin):
             require_editable(self.document, request.person)
 
-    def prepare(self, request: Edit | Correction) -> Callable[..., "PreparedEdit | Revision"]:
+    def prepare(
+        self, request: Edit | Correction
+    ) -> Callable[..., "PreparedEdit | Revision | Painting"]:
         """The slow part of a request. Its answer holds while the document's `basis` does.
 
         For an `Edit`, the function that is returned takes a `Progress`.
@@ -130,27 +133,16 @@ class Editor:
             return partial(revise_by_stroke, self.result, truth, request)
         return partial(revise, self.result, truth, request)
 
-    def preview(self, stroke: Stroke) -> "Callable[[], tuple[Box, np.ndarray]]":
-        """A function for any thread that gives what a stroke would take: see `strokes.preview`."""
-        from detangle_core.editing.classes import class_area  # slow to import
-        from detangle_core.editing.revision import Truth
+    def preview(self, stroke: Stroke) -> "Callable[[], tuple[Box, list[np.ndarray]]]":
+        """A function for any thread that gives what a stroke may take: see `strokes.preview`."""
+        from detangle_core.editing.revision import Truth  # slow to import
         from detangle_core.editing.strokes import preview
 
         assert self.result, "see require_allowed"
-        truth = Truth.of_draft(self.draft) if self.draft else Truth.of(self.document, self.result)
-        if stroke.only_class:
+        if draft := self.draft:
             class_set = self.document.folder_classes
-            area = partial(class_area, self.result, truth.labelling, class_set, stroke)
-            return lambda: (Box.whole(self.document.shape), area())
-        return partial(preview, self.result, truth, stroke)
-
-    def class_edit(self, stroke: Stroke) -> Edit:
-        """The edit by which a stroke on its person gives their pixels its class."""
-        from detangle_core.editing.classes import paint_by_stroke  # slow to import
-
-        assert self.result, "see require_allowed"
-        paint = partial(paint_by_stroke, result=self.result, stroke=stroke)
-        return Edit("Give class", paint, slow=True, always_slow=True)
+            return lambda: preview(draft, Truth.of_draft(draft, class_set), stroke)
+        return partial(preview, self.result, Truth.of(self.document, self.result), stroke)
 
     def apply(self, request: Edit | Correction, prepared: Any = None) -> Any:
         """Make one undoable step. Returns what an edit's change returned, or else `Corrected`."""
@@ -186,9 +178,11 @@ class Editor:
     def forget_warnings(self) -> None:
         self._warned = None
 
-    def _correct(self, revision: "Revision") -> Corrected:
-        from detangle_core.editing.revision import apply_revision
+    def _correct(self, revision: "Revision | Painting") -> Corrected:
+        from detangle_core.editing.revision import Painting, apply_painting, apply_revision
 
+        if isinstance(revision, Painting):
+            return Corrected(apply_painting(self.document, revision), [], revision.readings)
         held = [pin for pin in self.pins.regions if is_satisfied(pin, self.document.labelling)]
         # In one step, so that whoever hears of the new pins finds their result already here.
         with self.document.step(step_name(revision.request)):
@@ -196,4 +190,4 @@ class Editor:
             if revision.result:
                 self.set_result(revision.result)
         kept = (pin for pin in held if pin in revision.pins.regions)
-        return Corrected(pixels, overruled(kept, self.document.labelling))
+        return Corrected(pixels, overruled(kept, self.document.labelling), revision.readings)

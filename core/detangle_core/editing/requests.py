@@ -1,7 +1,7 @@
 """What can be asked of the editor: a direct edit, undo or redo, or a correction by the networks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from detangle_core.editing.document import Document
@@ -37,7 +37,8 @@ class Stroke:
     """A click (one point) or a scribble, in photo pixels, that gives or denies.
 
     With `is_box`, the two points are opposite corners of a box around what is meant. What is given
-    also gets the `label_class`. With `only_class` it changes no owner: see `Editor.class_edit`.
+    also gets the `label_class`. With `only_class` it changes no owner, and with `ignores` it marks
+    its area as ignored. Those two paint, as a brush would, and leave no pin.
     """
 
     points: Sequence[shapes.Point]
@@ -47,8 +48,18 @@ class Stroke:
     is_box: bool = False
     label_class: LabelClass | None = None
     only_class: bool = False
-    view: Box | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    ignores: bool = False
+    choice: int = 0
+    """Which of the stroke's readings it takes."""
+    view: Box | None = None
     """What the user sees of the photo. If they have zoomed in, the answer is made for that."""
+    hurried: bool = False
+    """Answer without SAM, because its encoding is not ready."""
+
+    @property
+    def paints(self) -> bool:
+        return self.only_class or self.ignores
 
     @property
     def middle(self) -> shapes.Point:
@@ -67,6 +78,8 @@ Correction = Stroke | HeadPin | Unpin
 
 
 def step_name(request: Correction) -> str:
+    if isinstance(request, Stroke) and request.paints:
+        return "Ignore" if request.ignores else "Give class"
     if isinstance(request, Stroke):
         return f"{'Give to' if request.give else 'Deny to'} person {request.person}"
     if isinstance(request, HeadPin):

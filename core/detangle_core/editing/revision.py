@@ -9,16 +9,18 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from detangle_core.editing import pin_edits
+from detangle_core.editing import edits, pin_edits
 from detangle_core.editing.adoption import anchored, open_to_solver, reduced_labels
 from detangle_core.editing.document import Document
 from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels.box import Area, Box
+from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import (
     SCRAP_SHARE,
@@ -51,16 +53,20 @@ class Truth:
     people: frozenset[int]
     pins: Pins
     at_full_size: Callable[[], Labelling]
+    class_set: ClassSet  # the folder's
 
     @classmethod
     def of(cls, document: Document, result: Result) -> "Truth":
         people, pins = frozenset(document.person_ids()), pin_edits.pins_of(document)
-        return cls(reduced_labels(document, result), people, pins, lambda: document.labelling)
+        small = reduced_labels(document, result)
+        return cls(small, people, pins, lambda: document.labelling, document.folder_classes)
 
     @classmethod
-    def of_draft(cls, draft: Result) -> "Truth":
-        people = frozenset(draft.labelling.person_ids())
-        return cls(draft.labelling, people, draft.pins, draft.full_labelling)
+    def of_draft(cls, draft: Result, class_set: ClassSet) -> "Truth":
+        """What a document will hold once it has accepted the draft. This may be slow."""
+        full = draft.full_labelling()
+        small, people = resized(full, draft.labelling.shape), frozenset(full.person_ids())
+        return cls(small, people, draft.pins, lambda: full, class_set)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +78,15 @@ class Revision:
     box: Box
     after: Labelling
     result: Result | None = None  # solved under `pins`, unless the request is a stroke
+    readings: int = 1  # how many the request had, if it is a stroke
+
+
+class Painting(NamedTuple):
+    """The area, at the photo's size, of a stroke that paints."""
+
+    request: Stroke
+    area: Area
+    readings: int
 
 
 def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
@@ -83,7 +98,8 @@ def revise(result: Result, truth: Truth, request: HeadPin | Unpin) -> Revision:
     labels.people[follows] = after.labelling.people[follows]
     labels.parts[follows] = after.labelling.parts[follows]
     change = SmallChange(Box.whole(result.shape), truth.labelling, labels)
-    box, _, exact = carried_over(change, truth.at_full_size(), result, after.pins.regions)
+    now, refines = truth.at_full_size(), result.parameters.finish.follow_edges
+    box, _, exact = carried_over(change, now, result, after.pins.regions, refines)
     if isinstance(request, HeadPin) and request.removed:  # refining must not keep any of them
         exact.parts[gone := exact.people == request.person] = 0
         exact.people[gone] = 0
@@ -114,6 +130,16 @@ def apply_revision(document: Document, revision: Revision) -> int:
     return int(np.count_nonzero(changed))
 
 
+def apply_painting(document: Document, painting: Painting) -> int:
+    """Paint the area as one step. Returns how many of its pixels were open to that."""
+    stroke = painting.request
+    how = edits.Paint(stroke.person, None)
+    if stroke.only_class:
+        how = edits.Paint(stroke.person, stroke.part, edits.Mode.PART, False, stroke.label_class)
+    with document.step(step_name(stroke)):
+        return edits.paint(document, painting.area, how)
+
+
 @dataclass(frozen=True, eq=False)
 class SmallChange:
     """The labels of `frame`, a box of the photo, before and after, at a small size."""
@@ -128,7 +154,7 @@ class SmallChange:
 
 
 def carried_over(
-    change: SmallChange, labels: Labelling, result: Result, pins: Iterable[RegionPin]
+    change: SmallChange, labels: Labelling, result: Result, pins: Iterable[RegionPin], refines: bool
 ) -> tuple[Box, Labelling, Labelling]:
     """A box of the photo, and the labels there with the change: as it is, and refined."""
     frame, old, new, changed = change.frame, change.old, change.new, change.changed
@@ -152,7 +178,7 @@ def carried_over(
     rough = _roughly_changed(here, smooth, change, large)
     moved, near, exact = old.people != new.people, large(grown(changed, REFINED_WITHIN)), rough
     concerned = set(np.unique([old.people[changed], new.people[changed]]).tolist())
-    if moved.any() and result.parameters.finish.follow_edges:
+    if moved.any() and refines:
         photo, refine = result.full_photo.pixels(box), result.networks.refine
         where = large(grown(moved, REFINED_WITHIN))
         exact = snapped(photo, rough, refine, reduction, people=concerned - {0}, where=where)

@@ -1,0 +1,307 @@
+"""What a click, a scribble or a box may mean: up to four areas, the likeliest first.
+
+The networks are asked for the things under the stroke, and for its person again. An area is the
+piece of such an answer that lies under the stroke and that the stroke may change. Masks have the
+size of the `Situation`.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from detangle_core.editing.requests import Stroke
+from detangle_core.editing.revision import Truth
+from detangle_core.editing.situation import Situation, situation_of, with_line
+from detangle_core.labels.box import Area
+from detangle_core.labels.class_set import ClassSet
+from detangle_core.labels.labelling import Part
+from detangle_core.labels.masks import deepest_place, grown, opened, piece_under
+from detangle_core.labels.pins import RegionPin
+from detangle_core.method.result import Result
+from detangle_core.networks.interface import Segment
+from detangle_core.networks.prompts import Prompt
+
+MOST_READINGS = 4
+SAME_READING = 0.8  # the IoU from which two count as one
+# The expected IoU from which a thing is offered, comes first, and joins the person's answer.
+PLAUSIBLE, LIKELY, SURE = 0.3, 0.6, 0.8
+AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
+SMALL_THING = 0.1  # of the person's area
+WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
+MOSTLY = 0.6
+POINTS_ON_AN_ARM = 3
+KEPT_RADIUS = 2  # pixels around an earlier pin that a later stroke leaves alone
+
+
+class Reading(NamedTuple):
+    area: np.ndarray
+    part: Part | None = None  # if all of the area is known to be one part
+
+
+class Readings(NamedTuple):
+    situation: Situation
+    each: list[Reading]
+    free: np.ndarray  # the pixels that no pin holds against the stroke, and that the user can see
+
+    def chosen(self, stroke: Stroke) -> Reading:
+        """After the last reading comes the first again."""
+        return self.each[stroke.choice % len(self.each)]
+
+
+def readings_of(result: Result, truth: Truth, stroke: Stroke) -> Readings:
+    """The photo's latest answer is kept, so a click after its preview asks the networks nothing."""
+    situation = situation_of(result, truth, stroke)
+    labels = situation.labels.copy()
+    planes = labels.people, labels.parts, labels.ignore, labels.classes
+    question = replace(stroke, choice=0), situation.pins, situation.heads, truth.class_set
+    asked, earlier_planes, answer = result.seen.memory.get("readings", (None, (), None))
+    if asked != question or not all(map(np.array_equal, planes, earlier_planes)):
+        reader = _Reader(situation, stroke, truth.class_set)
+        answer = _distinct(reader.readings()), reader.free
+        result.seen.memory["readings"] = question, planes, answer
+    return Readings(situation, *answer)
+
+
+class _Reader:
+    """`seeds` are the pixels under the stroke that it is about, and `open` those it may take."""
+
+    def __init__(self, situation: Situation, stroke: Stroke, class_set: ClassSet) -> None:
+        self.situation, self.stroke, self.labels = situation, stroke, situation.labels
+        self.line = situation.places_inside(stroke.points)
+        self.drawn = _drawn_mask(self.line, stroke.is_box, self.labels.shape)
+        self.body = self.labels.people == stroke.person
+        self.free = np.zeros_like(self.drawn)
+        self.free[situation.visible.slices] = True
+        if not stroke.paints:
+            self.free &= ~self._kept_by_pins() & ~self._heads_not_under_stroke()
+        wrong = self.body != stroke.give
+        self.moves = not stroke.paints and bool((self.drawn & wrong).any())
+        if not self.moves:
+            wrong = self._to_rename(class_set)
+        self.seeds, self.open = self.drawn & wrong, wrong & self.free
+
+    def readings(self) -> Iterator[Reading]:
+        stroke = self.stroke
+        if self.moves:
+            yield from self._of_a_move()
+        elif self.seeds.any():
+            yield from (Reading(self._piece(thing.mask)) for thing in self._things)
+            if not stroke.ignores:
+                yield Reading(self.seeds if stroke.is_box else self._piece(self.open))
+        elif stroke.give and not (stroke.paints or stroke.is_box):
+            yield from self._of_what_is_theirs()
+        else:
+            yield Reading(self.seeds if stroke.is_box or stroke.paints else self.drawn)
+
+    def _of_a_move(self) -> Iterator[Reading]:
+        things = [self._reading_of(thing.mask) for thing in self._things]
+        is_likely = bool(things) and self._things[0].expected_iou >= LIKELY
+        names_one_thing = self.stroke.part or (self.stroke.is_box and not self._boxes_the_person)
+        yield from self._narrowed()
+        if is_likely and names_one_thing:
+            yield things[0]
+        arms = [] if self._arm is None else [Reading(self._arm, Part.ARM)]
+        # An arm lies on its wrong owner, whose shoulder must not come along with it.
+        if self.stroke.give and self.labels.people[self.seeds].any():
+            yield from arms
+        yield from (self._missing(), *arms, *things)
+
+    def _of_what_is_theirs(self) -> Iterator[Reading]:
+        """A stroke on the person's own pixels outlines what it is on afresh."""
+        areas = [piece_under(self.drawn, thing.mask & self.free) for thing in self._things]
+        is_sure = bool(areas) and self._things[0].expected_iou >= LIKELY
+        if not (is_sure and self.situation.is_exact and _share(areas[0], self.body) > MOSTLY):
+            yield Reading(self.drawn)
+        yield from (Reading(area, self._part_of(area)) for area in areas)
+
+    @cached_property
+    def _things(self) -> list[Segment]:
+        """The likely things under the stroke from the smallest up, and then the less likely."""
+        if self.stroke.is_box:
+            prompt = Prompt(box=np.sort(self.line[[0, -1]], 0).ravel())
+        else:
+            prompt = Prompt(included=(self.line,))
+        found = [each for each in self.situation.segment(prompt) if each.expected_iou >= PLAUSIBLE]
+        likely = [each for each in found if each.expected_iou >= LIKELY]
+        if len(self.line) == 1:  # more points or a box leave no doubt about the size
+            likely.sort(key=lambda each: np.count_nonzero(each.mask))
+        return likely + [each for each in found if each.expected_iou < LIKELY]
+
+    @cached_property
+    def _boxes_the_person(self) -> bool:
+        is_around = _share(self.body, self.drawn) >= WHOLE_PERSON or not self.body.any()
+        return self.stroke.is_box and self.stroke.give and is_around
+
+    @cached_property
+    def _person(self) -> np.ndarray:
+        """All of the stroke's person, as the networks see them in the light of the stroke."""
+        prompt = self.situation.prompt_for(self.stroke.person)
+        if self._boxes_the_person:
+            box = np.sort(self.line[[0, -1]], 0).ravel()
+            prompt = replace(prompt, box=box, mask=np.zeros_like(self.body))
+        elif self.stroke.is_box:
+            prompt = with_line(prompt, np.array([deepest_place(self.seeds)]), self.stroke.give)
+        else:
+            prompt = with_line(prompt, self.line, self.stroke.give)
+        return self.situation.segment(prompt)[0].mask
+
+    def _missing(self) -> Reading:
+        """All that the person lacks here, or has too much. Sure things are not cut in two."""
+        area = self._piece(self._person == self.stroke.give)
+        small = SMALL_THING * np.count_nonzero(self.body) if self.stroke.give else 0
+        for thing in self._things:
+            if thing.expected_iou >= SURE and not self.stroke.is_box:
+                piece = self._piece(thing.mask)
+                is_small = np.count_nonzero(thing.mask) < small
+                if is_small or _share(piece, area) > AGREED:
+                    area = area | piece
+        return Reading(area)
+
+    @cached_property
+    def _arm(self) -> np.ndarray | None:
+        """The whole arm, sleeve and skin together, if the stroke is on one."""
+        if self.stroke.is_box or self.stroke.part not in (None, Part.ARM) or not self.body.any():
+            return None
+        if not self.situation.is_exact or _share(self.seeds, self._arms) < 0.5:
+            return None
+        pieces = [piece_under(self.seeds, thing.mask) for thing in self._things]
+        on_arms = [piece for piece in pieces if self._part_of(piece) is Part.ARM]
+        rough = piece_under(self.seeds, opened(self._arms & (self._person == self.stroke.give), 1))
+        rough = np.logical_or.reduce([rough, *on_arms[:1]])
+        points = _spread_over(rough, self.line[len(self.line) // 2], POINTS_ON_AN_ARM)
+        found = self.situation.segment(Prompt(included=(self.line, *points[:, None])))
+        best = max(found, key=lambda each: _iou(each.mask, rough)).mask
+        near = grown(self._arms | rough, 4)
+        arm = piece_under(self.seeds, best & near & self.free) if _iou(best, rough) > 0.5 else rough
+        return arm if self.stroke.give else self._piece(arm)
+
+    @cached_property
+    def _arms(self) -> np.ndarray:
+        """What the labels or the maps take for anybody's arm."""
+        return (self.labels.parts == Part.ARM) | (self.situation.maps.pooled[Part.ARM] > 0.3)
+
+    def _narrowed(self) -> Iterator[Reading]:
+        """A denial within what the latest pin gave is asked together with that pin."""
+        pins, stroke = self.situation.pins.regions, self.stroke
+        if stroke.give or stroke.is_box or not pins or not self.situation.is_exact:
+            return
+        pin, given = pins[-1], self.situation.patch_of(pins[-1])
+        holds = pin.give and self.situation.owner_at(pin.x, pin.y) == pin.person == stroke.person
+        if holds and _share(self.seeds, given) > MOSTLY:
+            kept = self.situation.places([(pin.x, pin.y)])
+            found = self.situation.segment(Prompt(included=(kept,), excluded=(self.line,)))
+            apart = [each.mask for each in found if not each.mask[self.seeds].any()]
+            yield from (Reading(self._piece(given & ~mask)) for mask in apart[:1])
+
+    def _reading_of(self, thing: np.ndarray) -> Reading:
+        """A hand or an arm is given whole, also where it was the person's already."""
+        whole = piece_under(self.seeds, thing & self.free)
+        if self.stroke.give and not self.stroke.is_box and self._part_of(whole):
+            return Reading(whole | self.drawn, Part.ARM)
+        return Reading(self._piece(thing))
+
+    def _part_of(self, area: np.ndarray) -> Part | None:
+        return Part.ARM if _share(area, self._arms) > MOSTLY else None
+
+    def _piece(self, mask: np.ndarray) -> np.ndarray:
+        """What the stroke takes of a mask."""
+        taken = mask & self.open
+        # Two outlines of one person never quite agree, and those slivers must not join pieces up.
+        thick = opened(taken, 1)
+        if self.stroke.is_box:
+            return taken & self.drawn & grown(thick, 2)
+        under = self.drawn if self.moves else self.seeds
+        return under | (taken & grown(piece_under(self.seeds, thick), 2))
+
+    def _to_rename(self, class_set: ClassSet) -> np.ndarray:
+        """The pixels that a stroke may ignore, or give its class or its part."""
+        stroke, labels = self.stroke, self.labels
+        if stroke.ignores:
+            return ~labels.ignore
+        if stroke.only_class and stroke.is_box:
+            return self.body
+        if stroke.only_class:
+            classes = labels.in_classes(class_set).classes
+            alike = self.body.copy()
+            for plane in (classes, labels.parts if stroke.part else None):
+                if plane is not None:
+                    alike &= np.isin(plane, np.unique(plane[self.drawn & self.body]))
+            return alike
+        if not (stroke.give and stroke.part):
+            return np.zeros_like(self.body)
+        others = self.body & (labels.parts != stroke.part)
+        return others & np.isin(labels.parts, np.unique(labels.parts[self.drawn & others]))
+
+    def _kept_by_pins(self) -> np.ndarray:
+        """The pixels that contradicting pins keep: their area, or only their place if drawn on."""
+        kept = np.zeros(self.drawn.shape, np.uint8)
+        for pin in self.situation.pins.regions:
+            if _contradicts(self.stroke, pin):
+                place = self.situation.places([(pin.x, pin.y)])[0]
+                cv2.circle(kept, place.astype(int).tolist(), KEPT_RADIUS, 1, -1)
+                if not (area := self.situation.patch_of(pin))[self.drawn].any():
+                    kept |= area
+        return kept > 0
+
+    def _heads_not_under_stroke(self) -> np.ndarray:
+        """The heads that would change hands, but that the stroke is not on."""
+        labels, drawn = self.labels, self.drawn
+        at_risk = (labels.parts == Part.HEAD) & (self.body != self.stroke.give)
+        off = at_risk.copy()
+        for person in np.unique(labels.people[at_risk & drawn]):
+            heads = at_risk & (labels.people == person)
+            count, pieces = cv2.connectedComponents(heads.view(np.uint8))
+            touched = np.bincount(pieces[drawn], minlength=count)
+            # A box is on the heads that it mostly holds, not on those that it grazes.
+            least = 0.8 * np.bincount(pieces[heads], minlength=count) if self.stroke.is_box else 1
+            off[heads] = (touched < least)[pieces[heads]]
+        return off
+
+
+def _distinct(readings: Iterable[Reading]) -> list[Reading]:
+    """The first few that differ. An empty one is kept only if there is no other."""
+    kept: list[Reading] = []
+    for reading in readings:
+        if all(_iou(reading.area, other.area) < SAME_READING for other in kept):
+            kept.append(reading)
+    return [each for each in kept if each.area.any()][:MOST_READINGS] or kept[:1]
+
+
+def _contradicts(stroke: Stroke, pin: RegionPin) -> bool:
+    """Whether a stroke and a pin cannot both hold for one pixel."""
+    if pin.person != stroke.person:
+        return pin.give and stroke.give
+    return pin.give != stroke.give or bool(pin.part and stroke.part and pin.part != stroke.part)
+
+
+def _drawn_mask(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> np.ndarray:
+    drawn, cells = np.zeros(shape, np.uint8), points.astype(np.int32)
+    if is_box:
+        cv2.rectangle(drawn, cells[0].tolist(), cells[-1].tolist(), 1, -1)
+    else:
+        cv2.polylines(drawn, [np.concatenate([cells[:1], cells])], False, 1, 2)
+    return drawn > 0
+
+
+def _spread_over(mask: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:
+    """Places well inside a mask, each as far as can be from `start` and from those before it."""
+    box, inside = Area.of(mask)
+    depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+    places = (np.argwhere(depth > depth.max() / 2) + box[:2])[:, ::-1] + 0.5
+    chosen, gaps = [], np.hypot(*(places - start).T)
+    for _ in range(count):
+        chosen.append(places[gaps.argmax()])
+        gaps = np.minimum(gaps, np.hypot(*(places - chosen[-1]).T))
+    return np.array(chosen)
+
+
+def _share(mask: np.ndarray, within: np.ndarray) -> float:
+    return np.count_nonzero(mask & within) / max(np.count_nonzero(mask), 1)
+
+
+def _iou(mask: np.ndarray, other: np.ndarray) -> float:
+    return np.count_nonzero(mask & other) / max(np.count_nonzero(mask | other), 1)
