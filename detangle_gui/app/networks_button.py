@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.networks.catalogue import CHOICES, SETS, SHIPPED_SET
 from detangle_core.networks.hub import DownloadError
-from detangle_core.networks.loading import resolve
+from detangle_core.networks.loading import lacks_sam, resolve
 from detangle_gui.features.services import Services
 
 _KEY = "networks"
@@ -58,9 +58,11 @@ class NetworksButton(QToolButton):
 
     def _show(self) -> None:
         result, predictions = self._session.result, self._services.predictions
-        name = (result.networks if result else predictions.networks).name
+        networks = result.networks if result else predictions.networks
         supplied = result.supplied_maps if result else predictions.source.maps
-        title = SETS[name].title if name in SETS else name
+        title = SETS[networks.name].title if networks.name in SETS else networks.name
+        if lacks_sam(networks):
+            title += ", without SAM"
         self.setText("Your maps" if supplied else title)
         made = "made this photo's prediction" if result else "makes the next prediction"
         self.setToolTip(f"What {made}. Click to choose the networks.")
@@ -70,7 +72,7 @@ class NetworksButton(QToolButton):
     def _follow_download(self) -> None:
         self._show()
         predictions, editor = self._services.predictions, self._session.editor
-        if self._download.ready:
+        if self._download.has_sam:
             is_older = editor and editor.draft and editor.draft.networks is not predictions.networks
             self._services.messages.info(
                 "The full networks are ready, and make the drafts from now on.",
@@ -78,10 +80,16 @@ class NetworksButton(QToolButton):
                 key=_KEY,
             )
 
+    @property
+    def _meanwhile(self) -> str:
+        if self._download.ready:
+            return "The full networks work without SAM, and less exactly"
+        return "Drafts come from the light networks"
+
     def _tell_of_failure(self, error: DownloadError) -> None:
+        missing = "it" if self._download.ready else "the full ones"
         self._services.messages.warn(
-            f"Drafts come from the light networks, because the full ones cannot be downloaded: "
-            f"{error.cause}.",
+            f"{self._meanwhile}, because {missing} cannot be downloaded: {error.cause}.",
             action=("Try again", self.allow_downloads),
             other=("Copy details", lambda: QApplication.clipboard().setText(str(error))),
             key=_KEY,
@@ -89,7 +97,7 @@ class NetworksButton(QToolButton):
 
     def _tell_of_cancel(self) -> None:
         self._services.messages.info(
-            "Drafts come from the light networks. The download goes on at the next start.",
+            f"{self._meanwhile}. The download goes on at the next start.",
             action=("Always use light", partial(self._choose, SHIPPED_SET)),
             key=_KEY,
         )

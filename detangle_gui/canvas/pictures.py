@@ -55,11 +55,10 @@ def outlined(mask: np.ndarray) -> np.ndarray:
 
 
 def chequered(mask: np.ndarray, colour: Colour) -> np.ndarray:
-    """Squares of one colour inside a dashed rim, so that it is not taken for a label."""
+    """Faint squares of one colour, which are not taken for a label and let the photo through."""
     rows, columns = np.ogrid[: mask.shape[0], : mask.shape[1]]
-    squares = (rows // 4 + columns // 4) % 2 + 2 * edges(mask, 1)
-    looks = [(0, 0, 0, 0), (*colour, 50), (*colour, 200), (0, 0, 0, 255), (255, 255, 255, 255)]
-    return np.array(looks, np.uint8)[(1 + squares) * mask]
+    looks = np.array([(0, 0, 0, 0), (*colour, 50), (*colour, 120)], np.uint8)
+    return looks[(1 + (rows // 4 + columns // 4) % 2) * mask]
 
 
 def hatched(mask: np.ndarray) -> np.ndarray:

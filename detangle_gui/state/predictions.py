@@ -70,7 +70,8 @@ class Predictions(QObject):
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
         choice = self._session.tuning.parameters.pyramid.network
-        return load_at_once(choice, self.source.weights, downloaded=self.download.ready)
+        ready, has_sam = self.download.ready, self.download.has_sam
+        return load_at_once(choice, self.source.weights, downloaded=ready, with_sam=has_sam)
 
     def predict_afresh(self) -> None:
         """As `start`, but with the best networks even if this photo began with others."""
@@ -202,6 +203,10 @@ class Predictions(QObject):
         except Exception as error:  # it matters only if its photo is in view
             return error
         self.cache.remember(request, result)
+        if request.photo.path != self._session.path and request in self._queue.wanted[:1]:
+            from detangle_core.editing.situation import encode_for_strokes  # slow to import
+
+            encode_for_strokes(result)  # the open photo's draft is shown first, and encoded later
         return result
 
     def _progressed(self, request: PredictionRequest, message: str, share: float) -> None:

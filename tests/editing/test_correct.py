@@ -103,7 +103,7 @@ def test_a_box_brings_back_a_deleted_person(draft):
 def test_the_preview_is_what_the_click_then_takes(draft):
     editor = Editor.of(draft)
     stroke = Stroke([CHESTS[0]], owner(editor.document.labelling, FACES[1]))
-    _, area = editor.preview(stroke)()
+    _, (area, *_) = editor.preview(stroke)()
     assert editor.pins.regions == ()
     editor.apply(stroke)
     assert np.array_equal(editor.pins.regions[0].patch.mask(area.shape), area)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from detangle_core.editing import review
 from detangle_core.editing.adoption import accept_if_blank
 from detangle_core.editing.document import Document, PreparedEdit
+from detangle_core.editing.history import Step
 from detangle_core.editing.people import require_editable
 from detangle_core.editing.pin_edits import is_satisfied, overruled
 from detangle_core.editing.requests import Correction, Edit, Stroke, step_name
@@ -29,6 +30,7 @@ class Corrected(NamedTuple):
     pixels: int
     conflicts: list[str]
     readings: int  # how many a stroke had
+    step: Step | None = None  # that it added to the history
 
 
 class Editor:
@@ -156,7 +158,9 @@ class Editor:
             self.require_allowed(request)
             self.accept_draft()
             prepared = self.prepare(request)()
-        return self._correct(prepared)
+        history, steps = self.document.history, self.document.history.added
+        done = self._correct(prepared)
+        return done._replace(step=history.done[-1]) if history.added > steps else done
 
     def mark_done(self, found: review.ReviewWarnings | None = None) -> bool:
         """Labels with faults are declined once, and marked done if asked again unchanged.

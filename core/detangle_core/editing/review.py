@@ -1,9 +1,11 @@
 """A photo's status, its comments, and what to warn of before it is marked done."""
 
+import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from detangle_core.editing.document import Document
@@ -11,10 +13,11 @@ from detangle_core.editing.people import area_of
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.masks import (
     SCRAP_SHARE,
     commonest_label,
+    filled,
     ring_around,
     scraps_of,
     speck_limit,
@@ -24,6 +27,8 @@ from detangle_core.labels.record import Comment, Remark, Status, timestamp
 from detangle_core.words import counted
 
 REMOVAL = "Remove specks and scraps"
+HOLE_SHARE = 0.003  # of the person's area
+SLIVER_WIDTH, SLIVER_LENGTH = 0.035, 0.35  # of the square root of their area
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class ReviewWarnings:
     """Specks are pieces of a person, cut off from the rest, under `SPECK_SHARE` of the photo.
 
     Scraps are pieces of one part, beside another of the same person, under `SCRAP_SHARE` of them.
+    Holes are small pieces of nobody within one person. Slivers are long, thin pieces of a person.
     """
 
     specks: tuple[Area, ...]
@@ -38,13 +44,16 @@ class ReviewWarnings:
     without_part: tuple[Area, ...]
     empty_people: tuple[int, ...]
     nobody: bool
+    holes: tuple[Area, ...] = ()
+    slivers: tuple[Area, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.places or self.empty_people or self.nobody)
 
     @property
     def places(self) -> list[Box]:
-        return [area.box for area in self.specks + self.scraps + self.without_part]
+        areas = self.specks + self.scraps + self.holes + self.slivers + self.without_part
+        return [area.box for area in areas]
 
     @property
     def words(self) -> str:
@@ -55,6 +64,8 @@ class ReviewWarnings:
         counts = [
             (len(self.specks), "stray speck", None),
             (len(self.scraps), "scrap of another part", "scraps of other parts"),
+            (len(self.holes), "hole", None),
+            (len(self.slivers), "sliver", None),
             (pixels, "pixel with no part", "pixels with no part"),
             (len(self.empty_people), "person with no pixels", "people with no pixels"),
         ]
@@ -63,7 +74,7 @@ class ReviewWarnings:
 
 def check(document: Document) -> ReviewWarnings:
     limit = speck_limit(document.shape)
-    specks, scraps, without_part, empty = [], [], [], []
+    specks, scraps, without_part, empty, holes, slivers = [], [], [], [], [], []
     for person in document.person_ids():
         box, mask = area = area_of(document, person)
         if not mask.size:
@@ -71,12 +82,13 @@ def check(document: Document) -> ReviewWarnings:
             continue
         specks += specks_of(area, limit)
         scraps += [scrap for scrap, _ in _scraps(document, area)]
+        holes += _holes(document, area)
+        slivers += _slivers(area, limit)
         if document.area(person, Part.UNKNOWN):
             unknown = mask & (document.labelling.parts[box.slices] == Part.UNKNOWN)
             without_part.append(Area.of(unknown, box.top, box.left))
-    return ReviewWarnings(
-        tuple(specks), tuple(scraps), tuple(without_part), tuple(empty), not document.person_ids()
-    )
+    found = tuple(specks), tuple(scraps), tuple(without_part), tuple(empty)
+    return ReviewWarnings(*found, not document.person_ids(), tuple(holes), tuple(slivers))
 
 
 CHECK = Edit("Checking the labels", check, slow=True)
@@ -110,10 +122,10 @@ def toggle_flag(document: Document) -> Edit:
 
 
 def remove_specks_and_scraps(document: Document) -> None:
-    """Give each speck the label around it, background included, and each scrap the part."""
-    labelling = document.labelling
+    """Give each speck, sliver and hole the label around it, and each scrap the part."""
+    labelling, found = document.labelling, check(document)
     with document.step(REMOVAL):
-        for speck in check(document).specks:
+        for speck in found.specks + found.slivers + found.holes:
             person, part = commonest_label(labelling, ring_around(speck, document.shape))
             if person in document.locked_and_hidden:  # the speck is still to go
                 person = part = 0
@@ -151,6 +163,48 @@ def _scraps(document: Document, person: Area) -> list[tuple[Area, int]]:
         return []
     parts = document.labelling.parts[person.box.slices]
     return scraps_of(person, parts, SCRAP_SHARE * np.count_nonzero(person.mask))
+
+
+def _holes(document: Document, person: Area) -> list[Area]:
+    """A larger gap, such as that between an arm and the body, is likely to be real."""
+    box, mask = person
+    labels = document.labelling.cropped(box)
+    most = HOLE_SHARE * np.count_nonzero(mask)
+    return [
+        hole
+        for hole in _pieces(Area(box, filled(mask) & ~mask))
+        if np.count_nonzero(hole.mask) < most and _is_empty(labels, hole, box)
+    ]
+
+
+def _is_empty(labels: Labelling, piece: Area, box: Box) -> bool:
+    """Whether nobody has a pixel of the piece, and none is ignored. `labels` cover `box`."""
+    inside = labels.cropped(piece.box.shifted(-box.top, -box.left))
+    return not ((inside.people > 0) | inside.ignore)[piece.mask].any()
+
+
+def _slivers(person: Area, speck_size: float) -> list[Area]:
+    """Fingers are as thin, but far shorter."""
+    size = math.sqrt(np.count_nonzero(person.mask))
+    # Distances cost the same for any width, unlike an opening.
+    half_width, mask = max(1.5, SLIVER_WIDTH * size / 2), np.pad(person.mask, 1)
+    core = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, 3) > half_width
+    if not core.any():
+        return []
+    thin = cv2.distanceTransform((~core).view(np.uint8), cv2.DIST_L2, 3) > 1.5 * half_width
+    return [
+        piece
+        for piece in _pieces(Area(person.box, (thin & mask)[1:-1, 1:-1]))
+        if math.hypot(*piece.box.shape) > max(SLIVER_LENGTH * size, 20 * half_width)
+        and np.count_nonzero(piece.mask) >= speck_size
+    ]
+
+
+def _pieces(area: Area) -> Iterator[Area]:
+    _, pieces, statistics, _ = cv2.connectedComponentsWithStats(area.mask.view(np.uint8))
+    for index, (left, top, width, height, _) in enumerate(statistics[1:].tolist(), 1):
+        box = Box(top, left, top + height, left + width)
+        yield Area(box.shifted(*area.box[:2]), pieces[box.slices] == index)
 
 
 def _comment_edit(name: str, id: str, change: Callable[[Document, Comment], Comment]) -> Edit:

@@ -26,6 +26,7 @@ from detangle_core.labels.masks import (
     SCRAP_SHARE,
     STRAY_SHARE,
     grown,
+    piece_under,
     scraps_of,
     small_pieces,
     speck_limit,
@@ -37,6 +38,7 @@ from detangle_core.method.regions.outlines import MARGIN, hand_over, snapped
 from detangle_core.method.result import Result
 
 OUTLINE_SLACK = 3  # working pixels by which the labels' outlines may differ from the solver's
+PIN_SLACK = 8  # working pixels beyond its area, within which a stroke changes the labels
 
 REFINED_WITHIN = 4  # small pixels around the change
 FIRST_SCALE = 2.0  # the photo's pixels for each small one, beyond which refining starts smaller
@@ -217,9 +219,11 @@ def _to_follow(
     # The labels follow a pin that is removed, even if the solver had it right all along.
     for pin in set(before.pins.regions) - set(after.pins.regions):
         if pin.patch:
-            follows |= pin.patch.mask(new.shape) & (
-                (labels if pin.give else new).people == pin.person
-            )
+            # Its stroke also changed the rim around the area.
+            area, differs = pin.patch.mask(new.shape), labels.people != new.people
+            theirs = (labels if pin.give else new).people == pin.person
+            cleared = grown(area, PIN_SLACK) & (theirs | (labels.people == 0))
+            follows |= (area & theirs) | (cleared & piece_under(area, differs) & differs)
     return follows
 
 

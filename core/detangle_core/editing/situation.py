@@ -137,8 +137,10 @@ def situation_of(result: Result, truth: Truth, stroke: Stroke) -> Situation:
     boxes = Box.whole(result.shape), Box.whole(truth.labelling.shape)
     whole = Situation(result, truth.labelling, pins, heads, *boxes, hurried=stroke.hurried)
     frame = frame_for(result.shape, stroke.view)
-    if frame is None or stroke.view is None or not _lies_within(stroke.points, stroke.view):
+    if frame is None or stroke.view is None:
         return whole
+    if not _lies_within(stroke.points, stroke.view):
+        return replace(whole, hurried=stroke.hurried or awaits_encoding(result, None))
     view = view_of(result, frame)
     inner = stroke.view.clipped(result.shape).shifted(-frame.top, -frame.left)
     corners = np.multiply(inner, np.tile(np.divide(view.maps.shape, frame.shape), 2))
@@ -177,11 +179,21 @@ def view_of(result: Result, frame: Box) -> Seen:
     return view(frame)
 
 
-def encode_for_strokes(result: Result, frame: Box | None = None) -> None:
-    """Do now what would make the first stroke on the photo, or in a frame of it, wait for SAM."""
+def encode_for_strokes(result: Result, visible: Box | None = None) -> None:
+    """Do now what would make the first stroke wait for SAM, while the user sees this box."""
     if result.networks.has_sam:
-        view = frame and view_of(result, frame)
+        frame = frame_for(result.shape, visible)
+        view = view_of(result, frame) if frame else None
         result.networks.segment(result.seen, Prompt(included=(np.zeros((1, 2)),)), view)
+
+
+def awaits_encoding(result: Result, visible: Box | None) -> bool:
+    """Whether `encode_for_strokes` has work to do. Asking is quick."""
+    seen = result.seen
+    if frame := frame_for(result.shape, visible):
+        with _views_lock:
+            seen = seen.memory.get("views", {}).get(frame)
+    return result.networks.has_sam and not (seen and seen.is_encoded)
 
 
 def with_line(prompt: Prompt, line: np.ndarray, give: bool) -> Prompt:

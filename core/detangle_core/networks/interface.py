@@ -26,6 +26,11 @@ class Seen:
     maps: PartMaps
     memory: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    @property
+    def is_encoded(self) -> bool:
+        """Whether SAM has encoded the photo, and so answers at once."""
+        return "sam" in self.memory
+
 
 class Segment(NamedTuple):
     """One thing that a prompt may mean."""

@@ -166,6 +166,12 @@ def networks_named(name: str, weights: Path | None = None, with_sam: bool = True
     return _shared(name, weights and weights.absolute(), has_sam, weights_stamp(weights))
 
 
+def lacks_sam(networks: "Networks") -> bool:
+    """Whether these networks would use SAM, if it had been downloaded."""
+    row = SETS.get(networks.name)
+    return row is not None and "sam" in row.downloads and not networks.has_sam
+
+
 def own_weights(networks: "Networks") -> Path | None:
     return networks.weights if isinstance(networks, LoadedNetworks) else None
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPixmap
-from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QStackedWidget, QWidget
 
 from detangle_core.datasets.sets import LabelledPhoto
+from detangle_core.editing.editor import Corrected
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
 from detangle_core.explain.case import Case, case_of
@@ -20,6 +21,7 @@ from detangle_core.explain.question import PixelQuestion
 from detangle_core.explain.stages import stage_meaning
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_core.method.result import Result
+from detangle_core.words import counted
 from detangle_gui.features.inspect.widgets import add_people, drop_down
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestQueue
@@ -134,7 +136,12 @@ class WhyPanel(QStackedWidget):
             choice.activated.connect(self._expect)
         top = row(self.answer, tool_button(ask))
         top.setStretch(0, 1)
-        should = row(label("Should be", "note"), self.person, self.part)
+        self.apply = QPushButton("Apply", autoDefault=False)
+        self.apply.setToolTip(
+            "Correct the labels as a click on this pixel would. Undo takes it back."
+        )
+        self.apply.clicked.connect(self._correct)
+        should = row(label("Should be", "note"), self.person, self.part, self.apply)
         should.setStretch(1, 1)
         self._scroller = scrolled(QWidget())
         self._page, head = QWidget(), column(top, should, self.flip, margin=0)
@@ -233,6 +240,25 @@ class WhyPanel(QStackedWidget):
         self.person.setCurrentIndex(max(0, self.person.findData(question.person)))
         self.part.setCurrentIndex(max(0, self.part.findData(question.part and int(question.part))))
         self.part.setEnabled(question.person != 0)
+        is_told = question.person is not None or question.part is not None
+        self.apply.setEnabled(is_told and self._session.editor is not None)
+
+    def _correct(self) -> None:
+        editor, question = self._session.editor, self._session.selection.question
+        if not (editor and editor.result and question):
+            return
+        from detangle_core.editing.remedy import stroke_for  # slow to import
+
+        tell = partial(self._services.messages.info, key="why")
+
+        def done(answer: Corrected) -> None:
+            changed = counted(answer.pixels, "pixel")
+            tell(f"That changed {changed} of the labels. Undo takes it back.")
+
+        if stroke := stroke_for(editor, question.x, question.y, question.person, question.part):
+            self._services.edits.submit(stroke, done)
+        else:
+            tell("That changes nothing in the labels. Choose whose the pixel should be.")
 
     def _expect(self) -> None:
         if question := self._session.selection.question:

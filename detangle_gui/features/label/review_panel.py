@@ -202,11 +202,9 @@ class BeforeDone(QFrame):
 
     def warn_of(self, found: review.ReviewWarnings) -> None:
         self.text.setText(f"Before done: {found.words}.")
-        if found.specks and found.scraps:
-            self._remove.setText("Remove both")
-        else:
-            self._remove.setText("Remove specks" if found.specks else "Remove scraps")
-        self._remove.setVisible(bool(found.specks or found.scraps))
+        kinds = [kind for kind in ("specks", "scraps", "holes", "slivers") if getattr(found, kind)]
+        self._remove.setText(f"Remove {kinds[0]}" if len(kinds) == 1 else "Remove all")
+        self._remove.setVisible(bool(kinds))
         self.show()
         rings = QPainterPath()
         for box in found.places:

@@ -26,7 +26,7 @@ from detangle_gui.widgets.controls import ElidedLabel, label, row, tool_button
 _GROUP_STARTS = ("brush", "pick")
 _CLASS_HINT = (
     "Click or scribble on anybody to give that area the class. "
-    "Shift+drag gives it to all of the current person in a box."
+    "Shift+drag draws a box around a thing of the current person's."
 )
 
 _SIZE_STEP = 1.25
@@ -100,8 +100,7 @@ class Toolbox(QObject):
 
     def _choose_part(self, part: Part | None) -> None:
         """A tool that cannot lay this part down gives way to the brush."""
-        options = self.tool.options
-        if "part" not in options or (part is None and "automatic" in options):
+        if "part" not in self.tool.options:
             self.choose("brush")
         self._context.choose(part=part, automatic=False, label_class=None)
 
@@ -140,7 +139,7 @@ class _Slot(QWidget):
     def __init__(self, bar: QToolBar, **controls: QWidget) -> None:
         super().__init__()
         self._controls, self._pages = controls, QStackedLayout(self)
-        self._otherwise = controls.get("otherwise") or QWidget()
+        self._otherwise = QWidget()
         for control in {*controls.values(), self._otherwise}:
             self._pages.addWidget(control)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -179,7 +178,7 @@ class OptionsBar(QToolBar):
         self._advice.setText(advice)
         self._advice_slot.setVisible(not options)
         self._options = options
-        self._last_part.show_for(options)
+        self._any_part.setVisible("automatic" in options)
         for slot in self._slots:
             slot.show_for(options)
             slot.action.setVisible(bool({"protect", "size"} & set(options)))  # tools that paint
@@ -193,13 +192,8 @@ class OptionsBar(QToolBar):
         for part in (*BODY_PARTS, None):
             name = part.name.lower() if part else "ignore"
             self._parts[part] = self._add(f"part.{name}", lambda _, part=part: choose_part(part))
-        for part in BODY_PARTS:
             self.addWidget(tool_button(self._parts[part], text=True))
-        self._last_part = _Slot(
-            self,
-            automatic=tool_button(self._automatic, text=True),
-            otherwise=tool_button(self._parts[None], text=True),
-        )
+        self._any_part = self.addWidget(tool_button(self._automatic, text=True))
 
     def _add_amounts(self) -> None:
         choose = self._context.choose

@@ -33,7 +33,7 @@ class LabelWorkspace(Workspace):
         super().__init__(services, name)
         session = self.session
         self.context = context = ToolContext(services)
-        self.corrector = Corrector(context, services.predictions)
+        self.corrector = Corrector(context, services.predictions, services.shell.hint)
         outlines = OutlineActions(context, services.predictions)
         self.toolbox = Toolbox(context, self.corrector, outlines, services.shell.hint)
         self._add_history_actions()

@@ -64,7 +64,7 @@ class Segmenter:
     def _encoded(self, seen: Seen, area: int) -> sam.Encoding:
         """Whoever asks while another thread is encoding the same pixels waits for its answer."""
         with seen.memory.setdefault("sam lock", threading.Lock()):
-            if "sam" not in seen.memory:
+            if not seen.is_encoded:
                 upright = np.ascontiguousarray(np.rot90(seen.photo, -seen.maps.turns))
                 cells = with_area(upright.shape, area // sam.SIDE_MULTIPLE**2)
                 shown = resize(upright, scaled_shape(cells, sam.SIDE_MULTIPLE))

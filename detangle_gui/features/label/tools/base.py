@@ -27,6 +27,7 @@ class LabelTool(Tool):
 
     options: tuple[str, ...] = ()
     decides_owners = False
+    edits_labels = True
 
     def __init__(self, context: ToolContext) -> None:
         self.context = context
@@ -59,6 +60,8 @@ class LabelTool(Tool):
             return
         if event.modifiers & Qt.KeyboardModifier.ControlModifier and not self.busy:
             self.context.pick(event.x, event.y)
+        elif self.edits_labels and self.context.is_guarded:
+            self.context.offer_editing()
         else:
             self.start(event)
 

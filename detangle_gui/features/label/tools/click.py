@@ -36,6 +36,7 @@ class Fill(LabelTool):
 class Picker(LabelTool):
     cursor = Qt.CursorShape.PointingHandCursor
     options = ("part",)
+    edits_labels = False
 
     def start(self, event: Pointer) -> None:
         self.context.pick(event.x, event.y, with_part=True)

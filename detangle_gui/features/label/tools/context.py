@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
-from detangle_core.editing import edits, people
+from detangle_core.editing import edits, people, review
 from detangle_core.editing.document import Document
 from detangle_core.editing.requests import Correction, Edit
 from detangle_core.errors import DetangleError
@@ -61,6 +61,7 @@ class ToolContext(QObject):
         self.automatic = True
         self.mode = edits.Mode.BOTH
         self.protect = False
+        self._mended: Document | None = None  # the one that a reviewer has chosen to edit
         self.magnetic = self.settings.get("label/magnetic", False)
         self.size = self._remembered("size", 15, SIZES)
         self.patches = self._remembered("patches", DEFAULT_COUNT, PATCHES)
@@ -73,9 +74,27 @@ class ToolContext(QObject):
 
     @property
     def paint(self) -> edits.Paint:
-        return edits.Paint(
-            self.session.selection.person, self.part, self.mode, self.protect, self.label_class
-        )
+        person = self.session.selection.person
+        protect = self.protect or (self.mode is edits.Mode.PART and person > 0)
+        return edits.Paint(person, self.part, self.mode, protect, self.label_class)
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether the photo is being reviewed, so that a stray click must not change it."""
+        document = self.session.document
+        if document is None or document is self._mended:
+            return False
+        is_reviewing = self.commands["review.show"].isChecked()
+        return is_reviewing and review.can_be_reviewed(document.record.status)
+
+    def offer_editing(self) -> None:
+        document = self.session.document
+
+        def allow() -> None:
+            self._mended = document
+
+        text = "You are reviewing, so that changed nothing. An edit would make you the author."
+        self.tell(text, ("Edit this photo", allow))
 
     @property
     def colour(self) -> QColor:
@@ -210,6 +229,8 @@ class ToolContext(QObject):
             return
         if owner and self.protect:
             self.tell(f"That is person {owner}, and other people are protected.")
+        elif owner and self.paint.protect:
+            self.tell(f"That is person {owner}. Ctrl+click to choose them.")
         elif not owner and self.label_class == NO_CLASS:
             self.tell("Nobody is there, so there is no class to take away.")
         elif not owner:

@@ -16,7 +16,7 @@ from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
 from detangle_gui.widgets import theme
 
-PIN_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 2.5, 10.0
+PIN_RADIUS, DOT_RADIUS, SEED_RADIUS, TAG_RADIUS = 7.0, 3.5, 2.5, 10.0
 """In screen pixels."""
 _INK = QColor("#14161a")
 
@@ -24,10 +24,9 @@ _INK = QColor("#14161a")
 class Markers(Drawing):
     """A head is its person's number, on a ring if rings are wanted or the cursor is on it.
 
-    A pin is a dot with + or -, ringed if it no longer holds. Its rim has the colour of the part
-    that it names, and the name shows under the cursor.
-
-    Pins that came from a skeleton stay small until the cursor is on one.
+    A pin is a small dot, filled if it gives and hollow if it denies, and ringed if it no longer
+    holds. Its rim has the colour of the part that it names. Under the cursor it grows, and shows
+    that name. Pins that came from a skeleton are smaller still, and white.
     """
 
     def __init__(self, context: ToolContext, corrector: Corrector) -> None:
@@ -82,7 +81,7 @@ class Markers(Drawing):
     def pin_at(self, x: float, y: float) -> RegionPin | HeadPin | None:
         """The pin under a point, the latest first."""
         for pin in reversed(self._pins()):
-            reach = SEED_RADIUS + 2 if self._is_small(pin) else PIN_RADIUS
+            reach = 2 + (SEED_RADIUS if self._is_small(pin) else DOT_RADIUS)
             if math.dist((x, y), (pin.x, pin.y)) * self._context.canvas.zoom <= reach:
                 return pin
         return None
@@ -114,7 +113,7 @@ class Markers(Drawing):
             self._draw_pin(painter, at, pin)
         painter.setOpacity(0.6)
         for request in self._corrector.pending:
-            if isinstance(request, Stroke) and not request.is_box:
+            if isinstance(request, Stroke) and not (request.is_box or request.paints):
                 pin = RegionPin(*request.middle, request.person, request.give, request.part)
                 self._draw_pin(painter, view.map(QPointF(pin.x, pin.y)), pin)
 
@@ -172,25 +171,17 @@ class Markers(Drawing):
             self._draw_part(painter, at, part)
         colour = theme.person_colour(pin.person)
         gives = pin.give if isinstance(pin, RegionPin) else not pin.removed
-        if part:
-            draw_haloed(
-                painter, circle((at.x(), at.y()), PIN_RADIUS + 2), theme.part_colour(part), 2
-            )
-        painter.setPen(QPen(QColor("white") if gives else colour, 1.5))
+        radius = PIN_RADIUS + 2 if pin == self.hovered else DOT_RADIUS
+        rim = theme.part_colour(part) if part else QColor("white")
+        painter.setPen(QPen(rim if gives else colour, 1.5))
         painter.setBrush(colour if gives else _INK)
-        radius = PIN_RADIUS + 2 if pin == self.hovered else PIN_RADIUS
         painter.drawEllipse(at, radius, radius)
         if pin == self.hovered:
-            arms = [QPointF(2.8, 2.8), QPointF(2.8, -2.8)]
-        elif gives:
-            arms = [QPointF(3.5, 0), QPointF(0, 3.5)]
-        else:
-            arms = [QPointF(3.5, 0)]
-        sign = QPainterPath()
-        for arm in arms:
-            sign.moveTo(at - arm)
-            sign.lineTo(at + arm)
-        painter.strokePath(sign, QPen(_INK if gives else QColor("white"), 1.8))
+            cross = QPainterPath()
+            for arm in (QPointF(2.8, 2.8), QPointF(2.8, -2.8)):
+                cross.moveTo(at - arm)
+                cross.lineTo(at + arm)
+            painter.strokePath(cross, QPen(_INK if gives else QColor("white"), 1.8))
 
 
 def _place(pin: RegionPin | HeadPin) -> tuple[int, int, int]:

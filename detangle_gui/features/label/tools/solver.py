@@ -4,34 +4,25 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 
 from detangle_core.editing import people
-from detangle_core.editing.adoption import changeable_pixels
 from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.labels import shapes
-from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASS
-from detangle_core.labels.palette import person_colour
 from detangle_core.labels.pins import HeadPin
-from detangle_core.labels.resampling import in_frame
-from detangle_gui.canvas import RasterItem
-from detangle_gui.canvas.pictures import chequered
 from detangle_gui.canvas.tool import Pointer
-from detangle_gui.canvas.view import OVERLAY_Z
 from detangle_gui.features.label.tools.base import LEFT, RIGHT, LabelTool, box_path, polyline
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
 from detangle_gui.features.label.tools.markers import Markers
-from detangle_gui.state.tasks import LatestQueue
+from detangle_gui.features.label.tools.preview import Encoder, Preview
 from detangle_gui.widgets import theme
 
 _DRAG = 5
 """Screen pixels that the mouse must move for a click to become a drag."""
 _RIM = 6
 _SMALLEST_RADIUS = 2.0
-
-PAUSE_MS = 300
 
 
 class _SolverTool(LabelTool):
@@ -70,10 +61,14 @@ class Assign(_SolverTool):
     """
 
     options = ("automatic", "part")
+    highlights_people = False  # which would hide the edges that the user is judging
 
     def __init__(self, context: ToolContext, corrector: Corrector, markers: Markers) -> None:
         super().__init__(context, corrector, markers)
         self.preview = Preview(context)
+        self._encoder = Encoder(context, lambda: context.canvas.tool is self)
+        self._encoder.on_ready = self._preview_click
+        self._previewed: Stroke | None = None
         self._points: list[shapes.Point] = []
         self._give = True
         self._is_box = False
@@ -81,6 +76,7 @@ class Assign(_SolverTool):
         self._resting: shapes.Point | None = None
         for signal in (context.changed, context.settled):
             signal.connect(self._preview_click)
+        context.commands.add("click.next_reading", self._next_reading)
 
     @property
     def busy(self) -> bool:
@@ -89,6 +85,7 @@ class Assign(_SolverTool):
     def activate(self) -> None:
         super().activate()
         self.context.choose(automatic=True)
+        self._encoder.start()
 
     def deactivate(self) -> None:
         super().deactivate()
@@ -102,7 +99,7 @@ class Assign(_SolverTool):
     def start(self, event: Pointer) -> None:
         if self.busy:
             return
-        self._resting = None
+        self._resting, self._previewed = None, self.preview.stroke
         self.preview.clear()
         session, at = self.context.session, (event.x, event.y)
         owner = self.context.label_at(*at)[0]
@@ -116,7 +113,11 @@ class Assign(_SolverTool):
         elif self._give and self.context.label_class and owner and not self._is_box:
             session.selection.select_person(owner)
             self._person, self._points = owner, [at]
-        elif self._person or (not self._is_box and self.markers.pin_at(*at)):
+        elif (
+            (self._give and self._ignores)
+            or self._person
+            or (not self._is_box and self.markers.pin_at(*at))
+        ):
             self._points = [at]
         elif owner and not self._is_box:
             session.selection.select_person(owner)
@@ -146,16 +147,41 @@ class Assign(_SolverTool):
             self.corrector.ask(Unpin(pin))
         elif self._is_box and len(drawn) == 2:
             self._ask_for_box(drawn)
-        elif self._person and (points := [p for p in drawn if self.context.on_photo(*p)]):
-            self.corrector.ask(self._stroke(points, self._person, self._give))
+        elif points := [point for point in drawn if self.context.on_photo(*point)]:
+            stroke = self._stroke(points, self._person, self._give)
+            if stroke.person or stroke.ignores:
+                self.corrector.ask(self._as_previewed(stroke))
 
     def abandon(self) -> None:
         self._points = []
         super().abandon()
 
+    @property
+    def _ignores(self) -> bool:
+        context = self.context
+        return not (context.automatic or context.part or context.label_class)
+
+    def _next_reading(self) -> None:
+        if self.preview.is_shown:
+            self.preview.step()
+        elif not self.busy:
+            self.corrector.take_next_reading()
+
+    def _as_previewed(self, stroke: Stroke) -> Stroke:
+        """A click takes what its preview showed, though the cursor has since moved a little."""
+        shown = self._previewed
+        if shown is None or len(stroke.points) > 1:
+            return stroke
+        is_near = math.dist(shown.middle, stroke.middle) * self.context.canvas.zoom < _DRAG
+        asked = replace(stroke, points=shown.points, choice=shown.choice, hurried=shown.hurried)
+        return shown if is_near and asked == shown else stroke
+
     def _stroke(self, points: list[shapes.Point], person: int, give: bool) -> Stroke:
         part = None if self.context.automatic or not give else self.context.part
-        stroke = Stroke(tuple(points), person, give, part, view=self.context.canvas.visible_box())
+        view, hurried = self.context.canvas.visible_box(), self._encoder.is_behind
+        stroke = Stroke(tuple(points), person, give, part, view=view, hurried=hurried)
+        if give and self._ignores:
+            return replace(stroke, person=0, ignores=True)
         if give and (named := self.context.label_class):
             boxed = self._is_box and len(points) > 1
             only = boxed or named == NO_CLASS or self.context.label_at(*points[0])[0] > 0
@@ -179,15 +205,15 @@ class Assign(_SolverTool):
             self._preview_click()
 
     def _preview_click(self) -> None:
-        self.preview.clear()
-        at, person = self._resting, self.context.session.selection.person
-        if at and self.context.label_class:
-            person = self.context.label_at(*at)[0] or person
-        if at and person and self.context.on_photo(*at) and not (self.busy or self.markers.hovered):
-            stroke = self._stroke([at], person, give=True)
-            owner, part = self.context.label_at(*at)
-            if owner != person or stroke.part not in (None, part) or stroke.only_class:
-                self.preview.show_soon(stroke)
+        context = self.context
+        at, person = self._resting, context.session.selection.person
+        if at and context.label_class:
+            person = context.label_at(*at)[0] or person
+        is_free = not (self.busy or self.markers.hovered or context.is_guarded)
+        if at and is_free and (person or self._ignores) and context.on_photo(*at):
+            self.preview.show_soon(self._stroke([at], person, give=True))
+        else:
+            self.preview.clear()
 
 
 class Heads(_SolverTool):
@@ -297,56 +323,3 @@ class Heads(_SolverTool):
     def _show(self, head: HeadPin | None) -> None:
         self.markers.dragged = head
         self.markers.update()
-
-
-class Preview:
-    """Shows what a click would take, once the cursor has paused.
-
-    Its tool must ask again whenever anything changes that a click depends on.
-    """
-
-    def __init__(self, context: ToolContext) -> None:
-        self._context = context
-        self.stroke: Stroke | None = None
-        self.item = RasterItem()
-        self.item.setZValue(OVERLAY_Z - 1)
-        context.canvas.add_overlay(self.item)
-        self._queue = LatestQueue(context.tasks)
-        self._pause = QTimer(context, singleShot=True, interval=PAUSE_MS)
-        self._pause.timeout.connect(self._work_out)
-
-    def show_soon(self, stroke: Stroke) -> None:
-        self.clear()
-        self.stroke = stroke
-        self._pause.start()
-
-    def clear(self) -> None:
-        self.stroke = None
-        self._pause.stop()
-        self._queue.forget()
-        if self.item.image is not None:
-            self.item.set_image(None)
-
-    def _work_out(self) -> None:
-        editor, stroke = self._context.session.editor, self.stroke
-        if not (editor and editor.result and stroke) or self._context.edits.pending:
-            return
-        if editor.document.blocked or stroke.person in editor.document.locked_and_hidden:
-            return
-        taken, shape = editor.preview(stroke), editor.result.shape
-        free = changeable_pixels(editor.document, editor.result)
-        colour = person_colour(stroke.person, theme.label_palette())
-        if stroke.only_class:  # which also reaches what was painted by hand
-            shade = self._context.colour
-            free[:], colour = True, (shade.red(), shade.green(), shade.blue())
-
-        def picture() -> tuple[Box, np.ndarray]:
-            frame, mask = taken()
-            return frame, chequered(mask & in_frame(free, shape, frame, mask.shape), colour)
-
-        self._queue.run(picture, lambda drawn: self._show(*drawn))
-
-    def _show(self, frame: Box, picture: np.ndarray) -> None:
-        self.item.setPos(frame.left, frame.top)
-        self.item.set_image(picture)
-        self.item.set_extent(*frame.shape[::-1])
