@@ -2,11 +2,11 @@
 
 import cv2
 import numpy as np
-from detangle_core.method.assembly.grouping import vote
 
 from detangle_core import Labelling, Result
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
+from detangle_core.method.assembly.grouping import vote
 
 ITERATIONS = 2
 CORE = 0.65  # of a box's sides; the best of those tried, from 0.02 to 0.85

@@ -7,6 +7,7 @@ import json
 import resource
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 import cv2
@@ -19,28 +20,37 @@ from detangle_core.editing.requests import Stroke
 GIVES = (True, False, True)  # of each photo's clicks
 
 
-def measure(photo: str, network: str) -> dict[str, Any]:
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+def measure(photo: str, network: str, pause: float) -> dict[str, Any]:
     parameters = detangle_core.DEFAULT.with_value("pyramid.network", network)
     start = time.perf_counter()
     result = detangle_core.detangle(photo, parameters)
     labels = result.full_labelling()
-    whole, clicks = time.perf_counter() - start, []
+    whole = time.perf_counter() - start
+    times: dict[str, list[float]] = {"clicks": [], "previews": [], "previewed": []}
     editor, random = Editor.of(result), np.random.default_rng(0)
+    # The window has SAM encode the photo in the background, before anybody clicks.
+    editor.preview(Stroke([(0.5, 0.5)], 1))()
     for give in GIVES if labels.people.any() else ():
         person = int(random.choice(labels.person_ids()))
         body, square = (labels.people == person).astype(np.uint8), np.ones((25, 25))
         beside_outline = cv2.dilate(body, square) > body if give else body > cv2.erode(body, square)
-        y, x = random.choice(np.argwhere(beside_outline)) + 0.5
-        start = time.perf_counter()
-        editor.apply(Stroke([(x, y)], person, give))
-        clicks.append(time.perf_counter() - start)
-    return {
+        places = random.choice(np.argwhere(beside_outline), 2) + 0.5
+        sudden, previewed = (Stroke([(x, y)], person, give) for y, x in places)
+        times["clicks"].append(seconds(editor.apply, sudden))
+        times["previews"].append(pause + seconds(editor.preview(previewed)))
+        times["previewed"].append(seconds(editor.apply, previewed))
+    return times | {
         "photo": whole,
-        "clicks": clicks,
         "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
     }
 
 
 if __name__ == "__main__":
     for line in sys.stdin:
-        print(json.dumps(measure(line.rstrip("\n"), sys.argv[1])), flush=True)
+        print(json.dumps(measure(line.rstrip("\n"), sys.argv[1], float(sys.argv[2]))), flush=True)

@@ -1,4 +1,4 @@
-"""The time for a photo and for a click, side by side with a baseline commit.
+"""The time for a photo, a preview and a click, side by side with a baseline commit.
 
 Each version runs in a process of its own, and they take turns on each photo.
 """
@@ -11,21 +11,32 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from detangle_core.photos import list_photos
+from detangle_gui.features.label.tools.preview import PAUSE_MS
 
 ROOT = Path(__file__).parents[1]
-BASELINE = "d06e636"  # which has only the light networks
+BASELINE = "d9b393a"
+BASELINE_PAUSE_MS = 300  # for which its window waits before it works out a preview
+NETWORKS = ("light", "full")
+ROWS = {
+    "A photo": "photo",
+    "A preview, with its pause": "previews",
+    "A click": "clicks",
+    "A click after its preview": "previewed",
+}
 
 
-def start_worker(checkout: Path, network: str) -> subprocess.Popen[str]:
+def start_worker(checkout: Path, network: str, pause_ms: int) -> subprocess.Popen[str]:
     paths = os.pathsep.join(str(checkout / name) for name in ("core", "resources"))
+    worker = str(ROOT / "benchmarks" / "release_worker.py")
     return subprocess.Popen(
-        [sys.executable, "-P", str(ROOT / "benchmarks" / "release_worker.py"), network],
+        [sys.executable, "-P", worker, network, str(pause_ms / 1000)],
         env=os.environ | {"PYTHONPATH": paths},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -49,22 +60,22 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as release:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
-        with (
-            start_worker(Path(release), "default") as old,
-            start_worker(ROOT, "light") as light,
-            start_worker(ROOT, "full") as full,
-        ):
+        with ExitStack() as stack:
+            workers = [
+                stack.enter_context(start_worker(checkout, network, pause))
+                for network in NETWORKS
+                for checkout, pause in ((Path(release), BASELINE_PAUSE_MS), (ROOT, PAUSE_MS))
+            ]
             # The first photo loads torch and the compiled code, and is not counted.
-            _, *runs = (
-                [timed(each, photo) for each in (old, light, full)] for photo in photos[:1] + photos
-            )
-    print(f"| | {BASELINE}, ms | `light`, times that | `full`, times that |\n|---|---:|---:|---:|")
-    for name, key in (("A photo", "photo"), ("A click", "clicks")):
-        times = [np.hstack([run[version][key] for run in runs]) for version in range(3)]
+            _, *runs = ([timed(each, photo) for each in workers] for photo in photos[:1] + photos)
+    headings = (f"`{name}` of {BASELINE}, ms | now, times that" for name in NETWORKS)
+    print(f"| | {' | '.join(headings)} |\n|---|{'---:|' * len(workers)}")
+    for name, key in ROWS.items():
+        times = [np.hstack([run[index][key] for run in runs]) for index in range(len(workers))]
         for words, summary in (("median", np.median), ("mean", np.mean), ("slowest", np.max)):
-            before, *now = (1000 * summary(each) for each in times)
-            ratios = " | ".join(f"{each / before:.2f}" for each in now)
-            print(f"| {name}, {words} | {before:.0f} | {ratios} |")
+            pairs = np.reshape([1000 * summary(each) for each in times], (-1, 2))
+            cells = " | ".join(f"{before:.0f} | {now / before:.2f}" for before, now in pairs)
+            print(f"| {name}, {words} | {cells} |")
     print("\nPeak memory, MB:", *(round(last["peak"] / 1024) for last in runs[-1]))
 
 

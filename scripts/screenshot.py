@@ -24,7 +24,7 @@ from detangle_core.method.presets import PAPER
 from detangle_core.sample import HEIGHT, WIDTH, sample_photo
 from detangle_core.storage.store import LabelStore
 from detangle_gui.app.window import MainWindow
-from detangle_gui.features.label.tools.solver import PAUSE_MS
+from detangle_gui.features.label.tools.preview import PAUSE_MS
 from detangle_gui.state.settings import Settings
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

@@ -11,7 +11,7 @@ from huggingface_hub import constants
 
 from detangle_core.networks import hub, loading
 from detangle_core.networks.catalogue import SETS
-from detangle_core.networks.hub import FOLDER_VARIABLE, HubFile
+from detangle_core.networks.hub import FOLDER_VARIABLE, HubFile, fetch
 from tests.fakes import FakeNetworks
 
 SIZE = 1_000_000
@@ -107,3 +107,13 @@ def stand_in(tmp_path, monkeypatch):
     server.release()
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture
+def lacking_sam(stand_in, monkeypatch):
+    """The second file stands for SAM. Only the first is here, and the hub refuses."""
+    downloads = {"boxes": FILES[0], "sam": FILES[1]}
+    monkeypatch.setitem(SETS, "full", SETS["full"]._replace(downloads=downloads))
+    fetch(FILES[:1])
+    stand_in.status = 403
+    return stand_in

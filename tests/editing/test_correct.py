@@ -1,6 +1,7 @@
 """The public `correct`, with the shipped networks on the built-in sample."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from skimage import measure
 
-from detangle_core import Click, DetangleError, Part, correct, detangle
+from detangle_core import Click, DetangleError, Part, choices, correct, detangle
 from detangle_core.editing import review
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.people import delete_person
-from detangle_core.editing.requests import Edit, Stroke
+from detangle_core.editing.requests import Edit, Stroke, Unpin
 from detangle_core.sample import sample_photo
 
 PHOTO = sample_photo()
@@ -81,11 +82,33 @@ def test_a_click_on_an_earlier_pin_says_that_it_no_longer_holds(draft):
         (Click(5, 5, 0), "number from 1"),
         (Click(5, 5, 1.5), "number from 1"),
         (Click(5, 5, 1, part=Part.BACKGROUND), "HEAD, TORSO, ARM, LEG"),
+        (Click(5, 5, 1, choice=-1), "whole number from 0"),
+        (Click(5, 5, 1, choice=4), "its choice cannot be 4"),
     ],
 )
 def test_an_impossible_click_is_refused(draft, click, cause):
     with pytest.raises(DetangleError, match=cause):
         correct(draft, click)
+
+
+def test_each_choice_is_what_its_click_changes(draft):
+    before = draft.full_labelling()
+    click = Click(*CHESTS[0], owner(before, FACES[1]))
+    areas = choices(draft, click)
+    assert 2 <= len(areas) == len({area.tobytes() for area in areas}) <= 4
+    for choice, area in enumerate(areas):
+        after = correct(draft, replace(click, choice=choice)).full_labelling()
+        assert np.array_equal(area, (after.people != before.people) | (after.parts != before.parts))
+
+
+def test_removing_a_pin_leaves_no_holes(draft):
+    editor, before = Editor.of(draft), draft.full_labelling()
+    sleeve = (108, 275), (88, 310), (70, 355), (95, 355), (105, 320)
+    taken = editor.apply(Stroke(sleeve, owner(before, FACES[0]), give=False)).pixels
+    editor.apply(Unpin(editor.pins.regions[0]))
+    lost = (before.people > 0) & (editor.document.labelling.people == 0)
+    assert taken > 2000 and not ndimage.binary_erosion(lost).any()
+    assert not review.check(editor.document).holes
 
 
 def test_a_box_brings_back_a_deleted_person(draft):

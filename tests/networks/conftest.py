@@ -1,1 +1,1 @@
-from tests.stand_in_hub import stand_in  # noqa: F401
+from tests.stand_in_hub import lacking_sam, stand_in  # noqa: F401

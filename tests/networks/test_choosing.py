@@ -124,3 +124,19 @@ def test_the_processes_of_a_run_use_the_networks_that_it_chose(tmp_path):
     expected = detangle(sample_photo(), networks=networks_named("light")).full_labelling()
     people = np.array(Image.open(tmp_path / "out/people/b.png"))
     assert (people == expected.without_gaps().people).mean() > 0.999
+
+
+def test_without_sam_full_says_so_and_a_resumed_run_keeps_to_that(run, lacking_sam, tmp_path):
+    status, _, said = run("a.png")
+    assert status == 0 and said.startswith("Using the full networks without SAM") and "403" in said
+    (first,) = runs_in(tmp_path)
+    assert (first["networks"], first["sam"]) == ("full", False)
+    assert FILES[1].sha256 not in {each["sha256"] for each in first["weights"]}
+    lacking_sam.status = 0
+    _, counts, said = run("b.png")
+    assert "1 already done" in counts and "without SAM" in said
+    assert "Labelled 3 photos" in run("c.png", "--network", "full")[1]
+    assert [each["sam"] for each in runs_in(tmp_path)] == [True]
+    (lacking_sam.folder / "features.safetensors").unlink()
+    lacking_sam.status = 403
+    assert run("d.png")[0] == 1

@@ -217,11 +217,11 @@ def _append(path: Path, content: dict[str, Any]) -> None:
         raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
 
 
-def networks_used_in(folder: Path) -> str | None:
-    """The networks of a folder's latest run, if they are ones that `default` can choose."""
+def networks_used_in(folder: Path) -> tuple[str, bool] | None:
+    """The networks of a folder's latest run, if `default` can choose them, and if SAM was used."""
     runs = read_runs(folder / REPORT)
     name = runs[-1].get("networks") if runs else None
-    return name if name in DEFAULT_SETS else None
+    return (name, bool(runs[-1].get("sam"))) if name in DEFAULT_SETS else None
 
 
 def record_run(folder: Path, jobs: Sequence[Job]) -> None:

@@ -78,7 +78,9 @@ def chosen_parameters(arguments: argparse.Namespace) -> Parameters:
     return parameters.with_value(NETWORK_KEY, arguments.network or parameters.pyramid.network)
 
 
-def chosen_networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:
+def chosen_networks(
+    arguments: argparse.Namespace, choice: str, with_sam: bool | None = None
+) -> LoadedNetworks | None:
     """The one set of networks for the whole command, or None if maps take their place."""
     if arguments.maps:
         return None
@@ -86,7 +88,7 @@ def chosen_networks(arguments: argparse.Namespace, choice: str) -> LoadedNetwork
         with checking_the_call():
             check_weights(arguments.weights)
     with progress_bar("Downloading the full networks") as progress:
-        return load(choice, arguments.weights, progress=progress, tell=tell)
+        return load(choice, arguments.weights, with_sam=with_sam, progress=progress, tell=tell)
 
 
 def existing_path(text: str) -> Path:

@@ -141,11 +141,13 @@ def _drafter(
 
 def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:
     """A resumed run keeps its networks, whether or not there is a connection this time."""
-    if choice == "default" and not arguments.maps and (used := networks_used_in(arguments.out)):
-        choice = used
-        if used != BEST_SET:
-            tell(
-                f"Using {SETS[used].phrase}, as {arguments.out} began with them. "
-                f"--network {BEST_SET} labels it again."
-            )
-    return chosen_networks(arguments, choice)
+    if choice != "default" or arguments.maps or not (used := networks_used_in(arguments.out)):
+        return chosen_networks(arguments, choice)
+    name, with_sam = used
+    if name != BEST_SET or not with_sam:
+        phrase = SETS[name].phrase + (" without SAM" if name == BEST_SET else "")
+        tell(
+            f"Using {phrase}, as {arguments.out} began with them. "
+            f"--network {BEST_SET} labels it again."
+        )
+    return chosen_networks(arguments, name, with_sam)

@@ -12,7 +12,7 @@ from detangle_core.files import read_json, write_atomically
 from detangle_core.method.parameters import METHODS, NETWORK_KEY, SETTINGS, Parameters
 from detangle_core.method.parameters_file import parameters_to_json
 from detangle_core.method.presets import DEFAULT, PRESETS
-from detangle_core.networks.catalogue import SETS
+from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_core.networks.loading import weights_record
 from detangle_core.words import counted
 
@@ -34,6 +34,7 @@ def provenance(parameters: Parameters, method: str, networks: "Networks | None")
         "method": method,
         "preset": preset_name(parameters) or None,
         "networks": networks.name if networks else None,
+        "sam": networks.has_sam if networks else False,
         "weights": weights_record(networks) if networks else [],
         "parameters": parameters_to_json(parameters),
     }
@@ -76,7 +77,8 @@ def provenance_rows(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     if "preset" in record:
         rows.append(("Preset", str(record["preset"] or "none: the parameters were changed")))
     if record.get("networks"):
-        rows.append(("Networks", str(record["networks"])))
+        lacks_sam = record["networks"] == BEST_SET and not record.get("sam")
+        rows.append(("Networks", f"{record['networks']}{', without SAM' if lacks_sam else ''}"))
     if "weights" in record:
         files = [f"{each['file']} ({str(each['sha256'])[:12]})" for each in record["weights"]]
         rows.append(("Weights", ", ".join(files) or "none: the maps were supplied"))

@@ -107,6 +107,7 @@ def load(
     device: str | None = None,
     *,
     download: bool = True,
+    with_sam: bool | None = None,
     progress: Progress = no_progress,
     tell: Callable[[str], object] = log.warning,
 ) -> LoadedNetworks:
@@ -114,11 +115,11 @@ def load(
 
     If a download fails and the choice has a fallback, that is used, and `tell` is given the cause.
     If only SAM fails, the set is used without it, and `tell` hears that too. Without `download`,
-    both happen silently whenever files are missing.
+    both happen silently whenever files are missing. `with_sam` insists on SAM, or leaves it out.
     """
     if device:
         choose_device(device)
-    name, with_sam = _obtain(resolve(choice, weights), download, progress, tell)
+    name, with_sam = _obtain(resolve(choice, weights), download, progress, tell, with_sam)
     return networks_named(name, weights, with_sam)
 
 
@@ -195,7 +196,11 @@ def weights_record(networks: "Networks") -> list[dict[str, Any]]:
 
 
 def _obtain(
-    wanted: Wanted, download: bool, progress: Progress, tell: Callable[[str], object]
+    wanted: Wanted,
+    download: bool,
+    progress: Progress,
+    tell: Callable[[str], object],
+    with_sam: bool | None = None,
 ) -> tuple[str, bool]:
     """The name of the set to use and whether SAM is here, after downloading if that is allowed."""
     name, fallback = wanted
@@ -205,9 +210,9 @@ def _obtain(
             return fallback, False
         return name, all(map(hub.find, files))
     try:
-        hub.fetch(files, progress)
+        hub.fetch(list(needed) if with_sam is False else files, progress)
     except hub.DownloadError as error:
-        if all(map(hub.find, needed)):
+        if with_sam is None and all(map(hub.find, needed)):
             tell(
                 f"Using {SETS[name].phrase} without SAM, which cannot be downloaded: {error.cause}."
             )
@@ -217,7 +222,7 @@ def _obtain(
         instead = SETS[fallback].phrase
         tell(f"Using {instead}, as the {name} ones cannot be downloaded: {error.cause}.")
         return fallback, False
-    return name, True
+    return name, with_sam is not False
 
 
 @lru_cache(maxsize=4)

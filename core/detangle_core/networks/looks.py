@@ -78,6 +78,11 @@ class LookRequest:
     others: tuple[Prompt, ...] = ()
     mask_so_far: np.ndarray | None = None
     mirrored: bool = False  # show the crop's mirror image, which gives a second opinion
+    both_ways: bool = False  # combine answers for the crop and for its mirror image
+
+    def opposite(self) -> "LookRequest":
+        """The request for the mirror image alone."""
+        return replace(self, mirrored=not self.mirrored, both_ways=False)
 
 
 def crop_around(extent: Box, shape: Shape, turns: int, size: float = 1.0) -> Crop:

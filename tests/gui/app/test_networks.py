@@ -9,10 +9,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from detangle_core.sample import sample_photo
-from tests.gui.conftest import paint
+from tests.gui.conftest import Driver, paint
 from tests.gui.exchange.forms import dialog_after, finish, push, said
 from tests.scenes import two_people
-from tests.stand_in_hub import stand_in  # noqa: F401
+from tests.stand_in_hub import lacking_sam, stand_in  # noqa: F401
 
 
 @pytest.fixture
@@ -105,6 +105,17 @@ def test_a_failed_download_says_why_and_can_be_tried_again(server, driver):
     driver.window.networks_button.allow_downloads()
     driver.wait(lambda: "503" in said(driver))
     assert shown(driver) == "Light networks"
+    server.status = 0
+    push(driver.window, "Try again")
+    driver.wait(lambda: shown(driver) == "Full networks")
+
+
+def test_without_sam_the_full_networks_draft_and_say_so(request, make_window, qtbot):
+    server = request.getfixturevalue("lacking_sam")
+    driver = Driver(make_window(), qtbot)
+    driver.window.networks_button.allow_downloads()
+    driver.wait(lambda: "without SAM" in said(driver))
+    assert shown(driver) == "Full networks, without SAM"
     server.status = 0
     push(driver.window, "Try again")
     driver.wait(lambda: shown(driver) == "Full networks")

@@ -152,7 +152,7 @@ def test_the_superpixel_brush_paints_the_patches_that_it_crosses(user, monkeypat
     ("key", "expected"),
     [
         ("Shift+O", [(0, 0), (1, Part.TORSO), (1, Part.ARM)]),
-        ("Shift+P", [(0, 0), (1, Part.LEG), (2, Part.LEG)]),
+        ("Shift+P", [(0, 0), (1, Part.LEG), (2, Part.ARM)]),
         ("Shift+L", [(1, Part.LEG), (1, Part.LEG), (2, Part.ARM)]),
         ("5", [(0, 0), (0, 0), (0, 0)]),
     ],

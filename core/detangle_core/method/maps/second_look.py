@@ -97,9 +97,8 @@ def _answer(ask: Ask, question: Question) -> Look:
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
     own = replace(own, box=np.array(head.box) if head.box else None)
     boxes = (Prompt(box=np.array(box)) for box in sorted(other_boxes))
-    request = LookRequest(crop, own, (*map(prompt_of, others), *boxes))
-    look = ask(request).averaged(ask(replace(request, mirrored=True))) if mirror else ask(request)
-    return replace(look, head=(head.x, head.y))
+    request = LookRequest(crop, own, (*map(prompt_of, others), *boxes), both_ways=mirror)
+    return replace(ask(request), head=(head.x, head.y))
 
 
 def _stored_looks(maps: PartMaps, heads: tuple[Head, ...]) -> dict[Head, Look]:

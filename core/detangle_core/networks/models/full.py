@@ -107,7 +107,8 @@ class FullNetworks:
         if _knows_no_hands(request) and (wrists := _wrists(seen.photo, request, outputs)):
             request = replace(request, own=replace(request.own, included=wrists))
             outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
-        light = self._light.ask(seen, request)
+        # One way for each network is as accurate as both ways for both.
+        light = self._light.ask(seen, request.opposite() if request.both_ways else request)
         return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
 
     def segment(

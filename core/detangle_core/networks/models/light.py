@@ -56,7 +56,8 @@ class LightNetworks:
         return Seen(photo, predict_maps(photo, settings, self.photo_network, progress))
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
-        return as_look(self._person_network.run(partial(_answer, seen, request)), request)
+        look = as_look(self._person_network.run(partial(_answer, seen, request)), request)
+        return look.averaged(self.ask(seen, request.opposite())) if request.both_ways else look
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
         return light_features(seen, window_around(extent, seen.maps.shape), self.photo_network)
