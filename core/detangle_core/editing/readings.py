@@ -30,6 +30,7 @@ SAME_READING = 0.8  # the IoU from which two count as one
 # The expected IoU from which a thing is offered, comes first, and joins the person's answer.
 PLAUSIBLE, LIKELY, SURE = 0.3, 0.6, 0.8
 AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
+DOT = 4  # times the stroke's own area
 SMALL_THING = 0.1  # of the person's area
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 MOSTLY = 0.6
@@ -107,7 +108,7 @@ class _Reader:
         arms = [] if self._arm is None else [Reading(self._arm, Part.ARM)]
         # An arm lies on its wrong owner, whose shoulder must not come along with it.
         if self.stroke.give and self.labels.people[self.seeds].any():
-            yield from arms
+            yield from (arm for arm in arms if _share(arm.area, self._person) > AGREED)
         yield from (self._missing(), *arms, *things)
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
@@ -152,12 +153,15 @@ class _Reader:
     def _missing(self) -> Reading:
         """All that the person lacks here, or has too much. Sure things are not cut in two."""
         area = self._piece(self._person == self.stroke.give)
-        small = SMALL_THING * np.count_nonzero(self.body) if self.stroke.give else 0
+        if self.stroke.is_box:
+            return Reading(area)
+        # The person network takes a mere dot of what is no part of a body, such as a bag.
+        is_dot = np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn)
+        small = SMALL_THING * np.count_nonzero(self.body) if is_dot else 0
         for thing in self._things:
-            if thing.expected_iou >= SURE and not self.stroke.is_box:
+            if thing.expected_iou >= SURE and self.stroke.give:
                 piece = self._piece(thing.mask)
-                is_small = np.count_nonzero(thing.mask) < small
-                if is_small or _share(piece, area) > AGREED:
+                if np.count_nonzero(thing.mask) < small or _share(piece, area) > AGREED:
                     area = area | piece
         return Reading(area)
 

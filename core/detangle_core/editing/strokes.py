@@ -34,6 +34,7 @@ from detangle_core.method.regions.outlines import MARGIN, snapped
 from detangle_core.method.result import Result
 
 NEW_OWNER_REACH = 3.0  # in their head radii; a tiny person across the photo gets nothing
+MOST_GAINED = 0.25  # of their area; more than that is likelier somebody who was missed
 RIM = 3  # working pixels; what is left beside an area goes too if it is under twice as wide
 EXACT_UP_TO = 1.5  # the photo's pixels for each small one, up to which SAM's outlines are kept
 
@@ -136,6 +137,9 @@ def _new_owners(situation: Situation, stroke: Stroke, area: np.ndarray) -> np.nd
     odds = [situation.framed(result.scene.owner_log_odds[index])[area] for index in planes.values()]
     column, log_odds = likeliest(np.reshape(odds, (len(odds), np.count_nonzero(area))))
     owners = np.array([*planes, 0])[column] * (log_odds > LEAST_NEW_OWNER_ODDS)
+    for person, gain in zip(*np.unique(owners[owners > 0], return_counts=True), strict=True):
+        if gain > MOST_GAINED * np.count_nonzero(labels.people == person):
+            owners[owners == person] = 0
     given = np.zeros_like(area)
     for pin in situation.pins.regions:
         if pin.give and pin.person == stroke.person:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.masks import deepest_place, piece_under
@@ -77,7 +78,9 @@ def find_person(
     rough = changed(chances)
     if extent := Box.around(rough):
         if outline:
-            chances, expected_iou = outline(_for_outlining(prompt, chances, extent, body, denied))
+            exact, expected_iou = outline(_for_outlining(prompt, chances, extent, body, denied))
+            # SAM alone would take a whole leg for a click on its edge.
+            chances = expit((_log_odds(chances) + _log_odds(exact)) / 2)
         elif prompt.box is None and rough.sum() > (1 + MUCH_MORE) * body.sum():
             chances, expected_iou = look_within(extent.grown(ROOM_TO_GROW), rough)
     wish = chances if gives else 1 - chances
@@ -89,6 +92,10 @@ def find_person(
         if other.mask is not None:
             least[other.mask] = TO_TAKE_FROM_SOMEONE.given(at_places)
     return Segment(body | (wish > least), expected_iou)
+
+
+def _log_odds(chances: np.ndarray) -> np.ndarray:
+    return logit(chances.clip(0.002, 0.998))
 
 
 def _marked(lines: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
