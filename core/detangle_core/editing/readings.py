@@ -31,7 +31,7 @@ SAME_READING = 0.8  # the IoU from which two count as one
 PLAUSIBLE, LIKELY, SURE = 0.3, 0.6, 0.8
 AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
 DOT = 4  # times the stroke's own area
-SMALL_THING = 0.1  # of the person's area
+SMALL_THING = 0.2  # of the person's area
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 MOSTLY = 0.6
 POINTS_ON_AN_ARM = 3
@@ -105,11 +105,13 @@ class _Reader:
         yield from self._narrowed()
         if is_likely and names_one_thing:
             yield things[0]
-        arms = [] if self._arm is None else [Reading(self._arm, Part.ARM)]
-        # An arm lies on its wrong owner, whose shoulder must not come along with it.
+        arms, missing = [] if self._arm is None else [Reading(self._arm, Part.ARM)], self._missing()
         if self.stroke.give and self.labels.people[self.seeds].any():
+            # An arm lies on its wrong owner, whose shoulder must not come along with it.
             yield from (arm for arm in arms if _share(arm.area, self._person) > AGREED)
-        yield from (self._missing(), *arms, *things)
+            if arms and is_likely and self._is_dot(missing.area):
+                missing = things[0]
+        yield from (missing, *arms, *things)
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
@@ -125,7 +127,9 @@ class _Reader:
         if self.stroke.is_box:
             prompt = Prompt(box=np.sort(self.line[[0, -1]], 0).ravel())
         else:
-            prompt = Prompt(included=(self.line,))
+            columns, rows = self.line.astype(int).T
+            meant = self.line[self.seeds[rows, columns]]
+            prompt = Prompt(included=(meant if len(meant) else self.line,))
         found = [each for each in self.situation.segment(prompt) if each.expected_iou >= PLAUSIBLE]
         likely = [each for each in found if each.expected_iou >= LIKELY]
         if len(self.line) == 1:  # more points or a box leave no doubt about the size
@@ -145,6 +149,8 @@ class _Reader:
             box = np.sort(self.line[[0, -1]], 0).ravel()
             prompt = replace(prompt, box=box, mask=np.zeros_like(self.body))
         elif self.stroke.is_box:
+            # Within a box, others' pixels are taken as readily as nobody's.
+            prompt = replace(prompt, others=tuple(replace(o, mask=None) for o in prompt.others))
             prompt = with_line(prompt, np.array([deepest_place(self.seeds)]), self.stroke.give)
         else:
             prompt = with_line(prompt, self.line, self.stroke.give)
@@ -156,8 +162,7 @@ class _Reader:
         if self.stroke.is_box:
             return Reading(area)
         # The person network takes a mere dot of what is no part of a body, such as a bag.
-        is_dot = np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn)
-        small = SMALL_THING * np.count_nonzero(self.body) if is_dot else 0
+        small = SMALL_THING * np.count_nonzero(self.body) if self._is_dot(area) else 0
         for thing in self._things:
             if thing.expected_iou >= SURE and self.stroke.give:
                 piece = self._piece(thing.mask)
@@ -175,6 +180,9 @@ class _Reader:
         pieces = [piece_under(self.seeds, thing.mask) for thing in self._things]
         on_arms = [piece for piece in pieces if self._part_of(piece) is Part.ARM]
         rough = piece_under(self.seeds, opened(self._arms & (self._person == self.stroke.give), 1))
+        if self._is_dot(rough):  # the networks doubt the stroke, so the labels' arm must do
+            theirs = np.isin(self.labels.people, self.labels.people[self.seeds])
+            rough = piece_under(self.seeds, opened(self._arms & theirs, 1))
         rough = np.logical_or.reduce([rough, *on_arms[:1]])
         points = _spread_over(rough, self.line[len(self.line) // 2], POINTS_ON_AN_ARM)
         found = self.situation.segment(Prompt(included=(self.line, *points[:, None])))
@@ -207,6 +215,9 @@ class _Reader:
         if self.stroke.give and not self.stroke.is_box and self._part_of(whole):
             return Reading(whole | self.drawn, Part.ARM)
         return Reading(self._piece(thing))
+
+    def _is_dot(self, area: np.ndarray) -> bool:
+        return np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn)
 
     def _part_of(self, area: np.ndarray) -> Part | None:
         return Part.ARM if _share(area, self._arms) > MOSTLY else None

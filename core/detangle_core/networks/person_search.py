@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from detangle_core.labels.box import Box
+from detangle_core.labels.box import Area, Box
 from detangle_core.labels.masks import deepest_place, piece_under
 from detangle_core.labels.resampling import scaled_shape
 from detangle_core.networks.boxes import box_ious, expected_boxes, within_boxes
@@ -21,7 +21,9 @@ AROUND = 0.15  # of the person's size, that the network is shown around a place
 SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves
 SAME_BOX = 0.7  # the IoU from which a detector's box is that of someone who is labelled
 SIZE_IN_VIEW = 1.5  # relative to the size that the network learned, since a view is for details
-MUCH_MORE = 0.3  # of the person's area; a crop was framed too tightly for such a gain
+# Without SAM, an answer that changes these shares of the person's area is checked.
+LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
+MUCH_MORE = 0.3  # for which the crop was framed too tightly
 ROOM_TO_GROW = 8  # pixels
 CLEAR_OF_DENIAL = 25  # pixels between a denied place and a point that says who is meant
 
@@ -62,27 +64,27 @@ def find_person(
     if not body.any() and prompt.box is None:
         prompt = replace(prompt, box=_spare_box(seen.maps, prompt))
 
-    def look_within(extent: Box, so_far: np.ndarray) -> tuple[np.ndarray, float]:
-        request = LookRequest(_crop_for(seen.maps, extent, is_view), prompt, prompt.others, so_far)
-        look, chances = ask(seen, request), np.zeros(body.shape, np.float32)
-        chances[look.window.slices] = look.mask()
-        return chances, look.confidence
+    def look(extent: Box, so_far: np.ndarray, both_ways: bool) -> tuple[np.ndarray, float]:
+        crop = _crop_for(seen.maps, extent, is_view)
+        found = ask(seen, LookRequest(crop, prompt, prompt.others, so_far, both_ways=both_ways))
+        chances = np.zeros(body.shape, np.float32)
+        chances[found.window.slices] = found.mask()
+        return chances, found.confidence
 
-    def changed(chances: np.ndarray) -> np.ndarray:
-        likely = (chances > 0.5) != body
-        if places.any():
-            likely = piece_under(places, likely & (body != gives))
-        return body ^ likely
-
-    chances, expected_iou = look_within(_likely_extent(seen.maps, prompt, body, places), body)
-    rough = changed(chances)
-    if extent := Box.around(rough):
-        if outline:
-            exact, expected_iou = outline(_for_outlining(prompt, chances, extent, body, denied))
-            # SAM alone would take a whole leg for a click on its edge.
-            chances = expit((_log_odds(chances) + _log_odds(exact)) / 2)
-        elif prompt.box is None and rough.sum() > (1 + MUCH_MORE) * body.sum():
-            chances, expected_iou = look_within(extent.grown(ROOM_TO_GROW), rough)
+    extent = _likely_extent(seen.maps, prompt, body, places)
+    chances, expected_iou = look(extent, body, both_ways=False)
+    change = (chances > 0.5) != body
+    if places.any():
+        change = piece_under(places, change & (body != gives))
+    rough, share = body ^ change, np.count_nonzero(change) / max(np.count_nonzero(body), 1)
+    if outline and (around := Box.around(rough)):
+        exact, expected_iou = outline(_for_outlining(prompt, chances, around, body, denied))
+        # SAM alone would take a whole leg for a click on its edge.
+        chances = expit((_log_odds(chances) + _log_odds(exact)) / 2)
+    elif gives and prompt.box is None and share > MUCH_MORE:
+        chances, expected_iou = look(Area.of(rough).box.grown(ROOM_TO_GROW), rough, both_ways=True)
+    elif share > LARGE_CHANGE:
+        chances, expected_iou = look(extent, body, both_ways=True)
     wish = chances if gives else 1 - chances
     at_places = float(np.median(wish[places])) if places.any() else 1.0
     if not gives:

@@ -64,17 +64,17 @@ def test_the_key_steps_through_the_preview_and_the_click_takes_what_is_shown(use
     preview = user.window.canvas.tool.preview
     user.hover(*HAND)
     user.wait(lambda: preview.is_shown)
-    assert preview.caption.startswith("1 of 3") and preview.item.image[SLEEVE[::-1]][3]
+    assert preview.caption.startswith("1 of 3") and not preview.item.image[SLEEVE[::-1]][3]
     user.press("/")
-    assert preview.caption.startswith("2 of 3") and not preview.item.image[SLEEVE[::-1]][3]
+    assert preview.caption.startswith("2 of 3") and preview.item.image[SLEEVE[::-1]][3]
     then(user, user.click, HAND[0] + 1, HAND[1])
-    assert is_given(user, HAND, SLEEVE) == [True, False]
+    assert is_given(user, HAND, SLEEVE) == [True, True]
 
 
 def test_the_key_replaces_the_last_click_within_its_undo_step(user):
     then(user, user.click, *HAND)
     steps = len(user.session.document.history.done)
-    for expected in ([False, False], [True, True], [True, False]):
+    for expected in ([True, False], [True, True], [False, False]):
         then(user, user.press, "/")
         assert is_given(user, SLEEVE, (304, 150)) == expected
     assert len(user.session.document.history.done) == steps and len(user.session.pins.regions) == 1
@@ -128,4 +128,4 @@ def test_the_why_tab_applies_what_a_pixel_should_be(user):
     ask(user, *HAND)
     should_be(user, f"Person {user.left}")
     then(user, why(user).apply.click)
-    assert is_given(user, HAND, SLEEVE, (304, 150)) == [True, True, False]
+    assert is_given(user, HAND, SLEEVE, (304, 150)) == [True, False, False]
