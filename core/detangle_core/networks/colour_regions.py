@@ -11,6 +11,7 @@ TIGHT, LOOSE = 10, 25  # tolerances in RGB, which find one area only if its edge
 # In OpenCV's Lab. Lightness counts for little, since folds and shadows change it most.
 LAB_WEIGHTS, LAB_TOLERANCE = np.array((0.2, 1, 1), np.float32), 14
 MOST_COLOURS = 16
+FILLS_A_BOX = 0.5
 GAPS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 IOU_OF_UNIFORM, IOU_OF_SIMILAR = 0.9, 0.5  # rough guesses, which only rank the answers
 
@@ -18,17 +19,21 @@ IOU_OF_UNIFORM, IOU_OF_SIMILAR = 0.9, 0.5  # rough guesses, which only rank the 
 def colour_regions(photo: np.ndarray, prompt: Prompt) -> list[Segment]:
     """The area of one colour with a clear edge, if there is one, and then that of similar colours.
 
-    A box alone stands for all that it holds.
+    For a box, they are the uniform area in its middle, and all that it holds.
     """
     seeds = np.zeros(photo.shape[:2], np.uint8)
-    if prompt.box is not None:
-        corners = prompt.box.astype(int).tolist()
-        return [Segment(cv2.rectangle(seeds, corners[:2], corners[2:], 1, -1) > 0, IOU_OF_SIMILAR)]
-    for line in prompt.included:
+    lines = prompt.included if prompt.box is None else [prompt.box.reshape(2, 2).mean(0)[None]]
+    for line in lines:
         cv2.polylines(seeds, [np.concatenate([line[:1], line]).astype(np.int32)], False, 1)
-    similar = Segment(_similar(photo, seeds > 0), IOU_OF_SIMILAR)
     uniform = _uniform(photo, seeds > 0)
-    return [similar] if uniform is None else [Segment(uniform, IOU_OF_UNIFORM), similar]
+    if prompt.box is None:
+        rough = Segment(_similar(photo, seeds > 0), IOU_OF_SIMILAR)
+    else:
+        corners = prompt.box.astype(int).tolist()
+        rough = Segment(cv2.rectangle(seeds, corners[:2], corners[2:], 1, -1) > 0, IOU_OF_SIMILAR)
+        if uniform is not None and uniform.sum() < FILLS_A_BOX * rough.mask.sum():
+            uniform = None
+    return [rough] if uniform is None else [Segment(uniform, IOU_OF_UNIFORM), rough]
 
 
 def _uniform(photo: np.ndarray, seeds: np.ndarray) -> np.ndarray | None:
