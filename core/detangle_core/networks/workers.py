@@ -7,7 +7,7 @@ side instead.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
@@ -32,7 +32,7 @@ def workers_sharing_cores() -> int:
 
 def side_by_side(
     answer: Callable[[Question], Answer], questions: Sequence[Question]
-) -> Iterator[Answer]:
+) -> Generator[Answer, None, None]:
     """The answers, in order. Once the iterator is closed or raises, no work is left running."""
     workers = _worker_count()
     if workers == 1 or len(questions) == 1 or workers_sharing_cores() > 1:

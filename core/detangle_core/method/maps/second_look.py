@@ -173,7 +173,7 @@ def notes_on_limits(
     sure = (
         [_is_sure(h, maps) for h in heads] if maps.boxes is None else maps.boxes[:, 4] >= SURE_BOX
     )
-    if min(len(heads), np.count_nonzero(sure)) >= most:
+    if len(heads) >= most and np.count_nonzero(sure) >= most:
         notes.append(
             f"Only the {most} surest candidates were considered, so people may be missing. "
             "Raise heads.most to find more."

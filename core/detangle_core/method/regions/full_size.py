@@ -77,7 +77,7 @@ class FullPhoto:
 
     def _unpacked(self, planes: list[_Runs]) -> Labelling:
         people, parts, *classes = (np.repeat(*runs).reshape(self.shape) for runs in planes)
-        return Labelling(people, parts, np.zeros(self.shape, bool), *classes[:1])
+        return Labelling(people, parts, np.zeros(self.shape, bool), next(iter(classes), None))
 
     def _bodies(self, small: Labelling, refine: Refine, progress: Progress) -> list[_Runs]:
         """The people and their parts, which are the same with any classes."""

@@ -202,7 +202,8 @@ def _masks_in(photo: np.ndarray, labels: Labelling, refine: Refine, moving: Movi
 
     A part or a class is one mask over all people, so that a crowd costs no more than a pair.
     """
-    anybody, rough = labels.people > 0, {}
+    anybody = labels.people > 0
+    rough: dict[tuple[Moving, int], np.ndarray] = {}
     for kind, plane in zip(Moving, planes_of(labels), strict=False):
         values = _values_of(plane, anybody) if kind in moving else []
         if len(values) > 1 or kind == Moving.PEOPLE:
@@ -237,7 +238,7 @@ def _owners(people: _Masks, anybodys: np.ndarray) -> np.ndarray:
     """A pixel is someone's if all the people together are likelier than nobody, so that those who
     touch leave no gap. Nobody gains or loses one that is far from their own outline."""
     owners = np.zeros(anybodys.shape, np.uint16)
-    best, total = np.zeros((2, *owners.shape), np.float32)
+    best, total = (np.zeros(anybodys.shape, np.float32) for _ in range(2))
     for person, (mask, log_odds) in people.items():
         box = Area.of(mask).box.grown(REACH).clipped(mask.shape).slices
         chance = expit(_smoothed(log_odds[box])) * grown(mask[box], REACH)
@@ -307,7 +308,7 @@ def _mostly_lost(mask: np.ndarray, stays: np.ndarray, speck: float) -> np.ndarra
     sizes = statistics[:, cv2.CC_STAT_AREA]
     losses = np.bincount(pieces[gone], minlength=len(sizes))
     is_lost = (sizes >= speck) & (losses > (1 - LEAST_KEPT) * sizes)
-    return is_lost[pieces] if is_lost.any() else np.zeros_like(mask)
+    return is_lost[np.asarray(pieces, np.int32)] if is_lost.any() else np.zeros_like(mask)
 
 
 def _copy(source: Labelling, target: Labelling, where: np.ndarray) -> None:
