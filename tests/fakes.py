@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import resize, resize_stack
 from detangle_core.networks.colour_regions import colour_regions
-from detangle_core.networks.interface import Seen
+from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.looks import OUTPUT_STRIDE, Look
 from detangle_core.networks.person_search import find_person
-from tests.scenes import two_people
+from tests.scenes import embrace, two_people
 
 
 class FakeNetworks:
@@ -42,5 +43,26 @@ class FakeNetworks:
             return colour_regions((view or seen).photo, prompt)
         return [find_person(self.ask, view or seen, prompt, view is not None)]
 
+    def rate_ends(self, geometry, evidence):
+        """A hand alone suits near shoulders best, and an arm only the one above its elbow."""
+        from_bend, is_alone = 3 * geometry[..., 5], geometry[..., 31] > 0
+        odds = np.where(is_alone, 5 - 0.5 * from_bend, np.where(from_bend < 2.5, 5.5, -5))
+        return np.stack([odds, np.zeros_like(odds)])
+
     def refine(self, photo, masks):
         return np.float32(16 * masks - 8)
+
+
+class EmbraceNetworks(FakeNetworks):
+    """They see `scenes.embrace`, and give its hand to the person underneath, as real ones do."""
+
+    def __init__(self, own_hands=True, has_sam=True):
+        super().__init__(has_sam=has_sam)
+        _, self._maps, self._truth = embrace(own_hands)
+        self._hand = (self._truth.people == 1) & (self._truth.parts == Part.ARM)
+        self._truth.people[self._hand] = 2
+        self.prompts = []
+
+    def segment(self, seen, prompt, view=None, *, hurried=False):
+        self.prompts.append(prompt)
+        return [Segment(self._truth.people == 2, 0.95), Segment(self._hand, 0.9)]

@@ -1,9 +1,12 @@
 """Drawn photos with exact labels and matching maps, so that tests need no network."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.networks.found_joints import FoundJoint, Kind
 from detangle_core.networks.part_maps import PartMaps
 
 SHAPE = (400, 500)
@@ -55,3 +58,36 @@ def drawn_people(head_columns, without=()):
         signatures=signatures,
     )
     return photo, maps, truth
+
+
+HAND = (338, 100)
+"""The x and y of a hand on the far shoulder of the second person in `embrace`."""
+
+
+def embrace(own_hands=True):
+    """(photo, maps, truth): the first of `two_people` has an arm behind the second.
+
+    The maps take that hand for the second person's torso. Without `own_hands`, theirs are hidden.
+    """
+    photo, maps, truth = drawn_people([180, 304], without=[Part.ARM])
+    rows, columns = np.indices(SHAPE) + 0.5
+    hand = np.hypot(columns - HAND[0], rows - HAND[1]) < 14
+    parts = maps.pooled.copy()
+    parts[:, hand] = parts[:, 150, 304, None]
+    photo[hand], truth.people[hand], truth.parts[hand] = SKIN, 1, Part.ARM
+
+    def joint(kind, place, parent, head, left=0.0):
+        return FoundJoint(kind, place, 0.9, left, HEAD_RADIUS, parent, 8.0, head + 70j, 20.0)
+
+    joints = [joint(Kind.WRIST, complex(*HAND), 254 + 100j, 260)]
+    for x in (180, 304):
+        for side in (1, -1):
+            shoulder = x + 30 * side + 100j
+            joints.append(joint(Kind.SHOULDER, shoulder, 2 * x + 200j - shoulder, x, 3.0 * side))
+            if x == 304 and own_hands:
+                joints.append(joint(Kind.WRIST, shoulder + 90j, shoulder + 45j, x))
+                joints.append(joint(Kind.ELBOW, shoulder + 45j, shoulder, x))
+                arm = (abs(columns - shoulder.real) < 6) & (abs(rows - 165) < 34)
+                parts[:, arm] = 0.01
+                parts[Part.ARM, arm], truth.parts[arm] = 0.96, Part.ARM
+    return photo, replace(maps, pooled=parts, levels=(parts,), joints=tuple(joints)), truth

@@ -143,8 +143,8 @@ def test_iterations_that_differ_from_the_record_are_pointed_out(tmp_path):
 @pytest.mark.parametrize(
     ("member", "change", "complaint"),
     [
-        ("trace.json", in_json(version=4), "newer Detangle"),
-        ("trace.json", in_json(version="3"), "whole number from 1 to 3"),
+        ("trace.json", in_json(version=5), "newer Detangle"),
+        ("trace.json", in_json(version="3"), "whole number from 1 to 4"),
         ("trace.json", in_json(format="other"), "another kind of file"),
         ("trace.json", in_json(stages=[{}]), "is missing"),
         ("trace.json", lambda _: "[1]", "not a readable trace"),

@@ -8,7 +8,6 @@ import pytest
 from detangle_core import DEFAULT, PAPER, Click, correct, detangle
 from detangle_core.labels.pins import seed_pins
 from detangle_core.labels.poses import Joint, Pose
-from detangle_core.method.maps.second_look import notes_on_limits
 from detangle_core.networks.boxes import turned_back
 from tests.fakes import FakeNetworks
 from tests.scenes import two_people
@@ -129,8 +128,7 @@ def in_a_crowd(score, side=30, **limits):
     parameters = parameters.with_value("heads.most", limits.get("heads", 40))
     networks = WithBoxes([(*LEFT, 0.99), (*RIGHT, 0.99), *more])
     result = detangle(PHOTO, parameters, networks=networks)
-    notes = notes_on_limits(result.maps, result.heads, result.labelling, parameters)
-    return len(result.maps.looks), " ".join(notes)
+    return len(result.maps.looks), " ".join(note for note in result.notes if "found." not in note)
 
 
 def test_every_sure_candidate_gets_a_look_even_if_small_but_not_every_doubtful_one():

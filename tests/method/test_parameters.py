@@ -22,7 +22,7 @@ def test_the_paper_preset_has_the_printed_constants():
     assert (costs.omega, costs.kappa) == (0, 0)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_file_opens_whole(version):
     path = Path(__file__).parents[1] / "fixtures" / f"parameters-v{version}.json"
     stored, loaded = json.loads(path.read_text()), load_parameters(path)
@@ -69,8 +69,8 @@ def test_a_partial_file_changes_only_what_it_names(tmp_path, encoding):
     ("content", "cause"),
     [
         ([], "not a parameters file"),
-        ({**HEADER, "version": "1"}, "must be a whole number from 1 to 3"),
-        ({**HEADER, "version": 4}, "newer Detangle"),
+        ({**HEADER, "version": "1"}, "must be a whole number from 1 to 4"),
+        ({**HEADER, "version": 5}, "newer Detangle"),
         ({**HEADER, "costs": {"alhpa": 1}}, "no parameter named costs.alhpa"),
         ({**HEADER, "costs": {"alpha": "1"}}, "must be a number"),
         ({**HEADER, "costs": {"alpha": float("nan")}}, "must be a number"),

@@ -138,7 +138,6 @@ class SocksProxy(socketserver.StreamRequestHandler):
 
 @pytest.mark.parametrize("scheme", ["socks5", "socks"])
 def test_the_download_goes_through_a_socks_proxy(stand_in, scheme, monkeypatch):
-    pytest.importorskip("socksio")
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), SocksProxy) as proxy:

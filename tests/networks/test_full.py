@@ -7,6 +7,7 @@ import pytest
 from skimage import data
 
 from detangle_core import Click, Part, correct, detangle, load_maps, save_maps
+from detangle_core.networks.found_joints import Kind
 from detangle_core.networks.interface import Seen
 from detangle_core.networks.models.dinov2 import Dinov2
 from detangle_core.networks.models.full import FullNetworks
@@ -97,3 +98,11 @@ def test_sam_outlines_what_is_pointed_at_and_encodes_a_view_once(
         likeliest = networks.segment(draft.seen, prompt, view)[0]
         assert (likeliest.mask != bar).sum() < 0.05 * bar.sum() and likeliest.expected_iou > 0.8
         monkeypatch.setattr(SamEncoder, "forward", lambda *_: pytest.fail("encoded again"))
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_the_joints_are_found_where_they_are_in_the_photo(networks, turns):
+    maps = detangle(np.rot90(data.astronaut(), turns), networks=networks).maps
+    nose = max((each for each in maps.joints if each.kind is Kind.NOSE), key=lambda j: j.score)
+    true = 250 + 250j + ((224 + 127j) * 500 / 512 - 250 - 250j) * (-1j) ** turns
+    assert abs(nose.place - true) < 12 and abs(nose.head - true) < 40

@@ -36,7 +36,7 @@ _COLUMNS = {
     "seconds": "The time for this photo. The first of a process includes loading the networks.",
     "people": "How many people were found.",
     "stages": "One entry for each integer program; none for a baseline.",
-    "stages.name": '"torso", "arm" or "leg".',
+    "stages.name": '"torso", "arm" or "leg", and where they were found, "hand" or "foot".',
     "stages.status": '"optimal", or "limit" if the solver stopped with a gap.',
     "stages.objective": "The energy of the assignment that was found.",
     "stages.bound": "No assignment has a lower energy than this.",

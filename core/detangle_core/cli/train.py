@@ -25,7 +25,7 @@ from detangle_core.cli.reading import (
     read_choices,
 )
 from detangle_core.datasets.sets import LabelledSet, open_set
-from detangle_core.networks.catalogue import SETS, SHIPPED_SET
+from detangle_core.networks.catalogue import BEST_SET, SETS, SHIPPED_SET
 from detangle_core.networks.loading import load
 from detangle_core.words import counted
 
@@ -67,8 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_options(labels)
     parser.add_argument(
         "--only",
-        choices=(*SETS[SHIPPED_SET].drafts_with, "classes"),
-        help="train just this network, or learn your own classes; nothing else trains outline",
+        choices=(*SETS[BEST_SET].drafts_with, "classes"),
+        help="train just this network, or learn your own classes; "
+        "nothing else trains outline, joints or hands",
     )
     add_classes_option(parser, "what --only classes learns (default: those of the labels)")
     parser.add_argument(
@@ -97,8 +98,12 @@ def run(arguments: argparse.Namespace) -> int:
     from detangle_core.training.run import RECIPES, TrainingRun
     from detangle_core.training.trainer import Schedule
 
-    if arguments.only and arguments.network not in (None, "default", SHIPPED_SET):
-        raise WrongCall(f"--only chooses among the light networks, not {arguments.network}")
+    choice = arguments.network or "default"
+    if arguments.only:
+        needed = SHIPPED_SET if arguments.only in SETS[SHIPPED_SET].drafts_with else BEST_SET
+        if choice not in ("default", needed):
+            raise WrongCall(f"--only {arguments.only} trains {SETS[needed].phrase}, not {choice}")
+        choice = needed
     fine_tunes = arguments.fine_tune or arguments.weights is not None
     open_labels = partial(_checked_labels, arguments)
     with checking_the_call():
@@ -106,7 +111,6 @@ def run(arguments: argparse.Namespace) -> int:
             source for folder in arguments.data for source in find_sources(folder, open_labels)
         ]
         training = TrainingRun(sources, arguments.out, arguments.weights, fine_tunes)
-    choice = SHIPPED_SET if arguments.only else arguments.network or "default"
     with progress_bar() as progress:
         network = load(choice, arguments.weights, progress=progress, tell=tell).name
     wanted = [name for name, recipe in RECIPES.items() if recipe.network_set == network]

@@ -14,6 +14,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.method.assembly.painting import paint
 from detangle_core.method.assembly.problems import Assembly, assemble, in_two_rounds
 from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.limbs.problem import EndsProblem
 from detangle_core.method.result import Result
 from detangle_core.progress import Progress, no_progress
 
@@ -131,7 +132,7 @@ def _without_false_heads(scene: Scene, oracle: Oracle) -> Scene:
 def _with_cheaper_truths(assembly: Assembly, oracle: Oracle) -> Assembly:
     people, owner = set(assembly.people), assembly.owner.copy()
     for problem in assembly.problems:
-        if problem.solution.status != solver.SolveStatus.LIMIT:
+        if isinstance(problem, EndsProblem) or problem.solution.status != solver.SolveStatus.LIMIT:
             continue
         columns, selected = oracle.true_answer(problem)
         energy = solver.energy(problem.program, columns, selected).total

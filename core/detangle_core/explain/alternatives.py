@@ -84,6 +84,8 @@ def why_not(
     for rival, how in conflicts_of(problem, region):
         if person != NOBODY and (how == Constraint.OVERLAP or start[rival] == person):
             start[rival] = NOBODY
+    if problem.gives_out_ends:
+        start[start == person] = NOBODY
     start[region] = person
     return _alternative(problem, replace(problem.program, fixed=fixed), start, limits, watch)
 

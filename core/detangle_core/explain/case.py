@@ -1,6 +1,7 @@
 """A photo's integer programs and their solves, with just enough of the photo to draw them."""
 
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,14 +14,18 @@ from detangle_core.explain.stages import (
     evidence_of,
     stage_outputs_of,
 )
+from detangle_core.method.limbs.following import LimbArea
+from detangle_core.method.limbs.problem import EndsProblem
 from detangle_core.method.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
+from detangle_core.words import counted
 
 if TYPE_CHECKING:
     from detangle_core.method.assembly.problems import SolvedProblem
     from detangle_core.method.result import Result
 
 
+ROOT_SHARE = 0.3  # of a head's radius, at which a shoulder or hip is drawn
 OWNERSHIP_TERM = "ownership"
 """The key of the term through which the ownership evidence enters a problem's costs."""
 
@@ -30,13 +35,21 @@ class Region(NamedTuple):
     area: int
     source: str
     outline: Outline
+    bones: tuple[tuple[float, float], ...] = ()  # of a hand or foot: its place, and then its bend
 
 
 class CasePerson(NamedTuple):
+    """A column: a person at their head, or with `joint` one of their shoulders or hips."""
+
     number: int
     x: float
     y: float
     radius: float
+    joint: str = ""  # such as "left shoulder"
+
+    @property
+    def heading(self) -> str:
+        return f"{self.number}, {self.joint.split()[0]}" if self.joint else f"Person {self.number}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,14 +67,41 @@ class CaseProblem:
     regions: tuple[Region, ...]
     people: tuple[CasePerson, ...]
 
+    @property
+    def gives_out_ends(self) -> bool:
+        """Whether its rows are hands or feet, and its columns shoulders or hips."""
+        return any(person.joint for person in self.people)
+
+    @property
+    def row_noun(self) -> str:
+        return self.name if self.gives_out_ends else "region"
+
+    @property
+    def plural(self) -> str:
+        """Of its name."""
+        return "feet" if self.name == "foot" else f"{self.name}s"
+
+    def counted_rows(self, count: int) -> str:
+        return counted(count, self.row_noun, self.plural if self.gives_out_ends else None)
+
+    def row_number(self, region: int) -> int:
+        """The number by which users know a row."""
+        return region + 1 if self.gives_out_ends else self.regions[region].number
+
     def region_name(self, region: int) -> str:
-        return f"region {self.regions[region].number}"
+        return f"{self.row_noun} {self.row_number(region)}"
 
     def person_name(self, person: int) -> str:
-        return "nobody" if person == NOBODY else f"person {self.people[person].number}"
+        if person == NOBODY:
+            return "nobody"
+        number, joint = self.people[person].number, self.people[person].joint
+        return f"person {number}'s {joint}" if joint else f"person {number}"
 
-    def column_of(self, number: int) -> int | None:
-        return next((j for j, person in enumerate(self.people) if person.number == number), None)
+    def column_of(self, number: int, region: int | None = None) -> int | None:
+        """A person's column. If they have two, it is the cheaper one for `region`."""
+        columns = [j for j, person in enumerate(self.people) if person.number == number]
+        costs = np.zeros(len(self.people)) if region is None else self.program.cost[region]
+        return min(columns, key=costs.__getitem__, default=None)
 
     def number_of(self, column: int) -> int:
         """The number of a column's person, or 0 for NOBODY."""
@@ -116,18 +156,40 @@ def case_of(result: "Result") -> Case:
 
 def _problem(result: "Result", problem: "SolvedProblem") -> CaseProblem:
     pool, heads = result.pool, {head.person: head for head in result.heads}
+    if isinstance(problem, EndsProblem):
+        # They are numbered on from the pool, so that a selection means one thing in all problems.
+        regions = tuple(
+            _limb_region(len(pool) + index, each)
+            for index, each in enumerate(result.limbs)
+            if each.part == problem.kind.part
+        )
+        joints = cycle(f"{side} {problem.kind.root.name.lower()}" for side in ("left", "right"))
+        people = tuple(
+            CasePerson(int(k), at.real, at.imag, ROOT_SHARE * heads[k].radius, joint)
+            for k, at, joint in zip(problem.people, problem.roots, joints, strict=False)
+        )
+    else:
+        regions = tuple(
+            Region(int(i), int(pool.area[i]), str(pool.source[i]), outline_of(pool.mask(i)))
+            for i in problem.regions
+        )
+        people = tuple(
+            CasePerson(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
+            for k in problem.people
+        )
     return CaseProblem(
         name=problem.name,
         program=problem.program,
         solution=problem.solution,
         terms=problem.terms,
         person_terms=problem.person_terms,
-        regions=tuple(
-            Region(int(i), int(pool.area[i]), str(pool.source[i]), outline_of(pool.mask(i)))
-            for i in problem.regions
-        ),
-        people=tuple(
-            CasePerson(int(k), float(heads[k].x), float(heads[k].y), float(heads[k].radius))
-            for k in problem.people
-        ),
+        regions=regions,
+        people=people,
     )
+
+
+def _limb_region(number: int, limb: LimbArea) -> Region:
+    (box, mask), chain = limb.area, limb.limb.chain
+    source = f"{chain.end.kind.name.lower()} with a score of {chain.end.score:.2f}"
+    bones = tuple((at.real, at.imag) for at in (chain.end.place, chain.bend))
+    return Region(number, int(mask.sum()), source, outline_of(mask, box.top, box.left), bones)

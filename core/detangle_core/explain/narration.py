@@ -36,13 +36,15 @@ def narrate(sight: Sight, followed: int | None = None) -> list[Sentence]:
     """At most three sentences. With a `followed` region, one of them is about it alone."""
     now, before, level = sight.moment, sight.previous, sight.position.level
     if level == StepLevel.ANSWER:
-        words = "The last incumbent is the answer. Click a region to see what it costs each person."
+        noun = sight.problem.row_noun
+        words = f"The last incumbent is the answer. Click a {noun} to see its costs."
         return [Sentence(words)]
     if level == StepLevel.NODES or now is None:
         return _node(sight, followed)
     if before is None:
         taken = np.flatnonzero(now.owner != NOBODY)
-        words = f"{_first_prices(sight, now)}, and people take {counted(len(taken), 'region')}."
+        some = sight.problem.counted_rows(len(taken))
+        words = f"{_first_prices(sight, now)}, and people take {some}."
         story = [Sentence(words, tuple(taken.tolist()))]
     else:
         story = [_prices(sight, before, now)]
@@ -67,7 +69,7 @@ def formulas(sight: Sight, row: int | None = None, region: int | None = None) ->
     if (now := sight.moment) is None:
         return []
     sums, people = now.subproblems, len(now.selected)
-    taken = counted(int((now.owner != NOBODY).sum()), "region")
+    taken = sight.problem.counted_rows(int((now.owner != NOBODY).sum()))
     regions = f"{number(sums.regions)}, from {taken}"
     if region is not None:
         regions += f"\n{_offers(sight, now, region)}"
@@ -126,6 +128,9 @@ def _fault(sight: Sight, moment: Moment, row: int) -> Sentence:
     owners = moment.owner[regions]
     taken = regions[owners != NOBODY if person == NOBODY else owners == person]
     people = sorted({*moment.owner[taken].tolist(), person} - {NOBODY})
+    if problem.gives_out_ends:
+        words = f"{problem.person_name(person)} has {problem.counted_rows(len(taken))}"
+        return Sentence(words, tuple(taken.tolist()), tuple(people))
     bodies = [f"{problem.person_name(each)}'s" for each in people]
     noun = f"{problem.name}s" if len(people) > 1 else problem.name
     body = f"{phrases.listed(bodies)} {noun}"
@@ -152,31 +157,34 @@ def _moves(sight: Sight, before: Moment, now: Moment) -> Sentence:
         fate = "chosen" if now.selected[person] else "dropped"
         return Sentence(f"{sentence(problem.person_name(person))} was {fate}.", (), (person,))
     if not moves:
-        return Sentence("No region changed hands.")
+        return Sentence(f"No {problem.row_noun} changed its owner.")
     # A move between two people matters more than a region taken up or dropped.
     first, *rest = sorted(moves, key=lambda move: (NOBODY in move, -len(moves[move])))
     (old, new), some = map(problem.person_name, first), counted(len(moves[first]), "region")
-    if first[0] == NOBODY:
+    if problem.gives_out_ends:
+        words = f"{phrases.regions_words(problem, moves[first])} went from {old} to {new}"
+    elif first[0] == NOBODY:
         words = f"{new}'s {problem.name} gained {some}"
     elif first[1] == NOBODY:
         words = f"{old}'s {problem.name} lost {some}"
     else:
         words = f"{some} of {old}'s {problem.name} went to {new}"
     if others := sum(len(moves[move]) for move in rest):
-        words += f", and {counted(others, 'other')} changed hands"
+        words += f", and {counted(others, 'other')} changed owners"
     people = tuple(person for person in first if person != NOBODY)
     return Sentence(f"{sentence(words)}.", tuple(moves[first]), people)
 
 
 def _followed(sight: Sight, now: Moment, region: int) -> Sentence:
     name, owner, costs = sight.problem.person_name, int(now.owner[region]), now.priced_cost[region]
+    selected = f"The selected {sight.problem.row_noun}"
     earlier = int(sight.previous.owner[region]) if sight.previous else owner
     words = f"went from {name(earlier)} to" if earlier != owner else "is with"
     if np.isnan(costs).all():
-        return Sentence("The selected region is ruled out for everyone.", (region,))
+        return Sentence(f"{selected} is ruled out for everyone.", (region,))
     best = int(np.nanargmin(costs)) if owner == NOBODY else owner
     price = f"at these prices it costs {name(best)} {number(costs[best])}"
-    return Sentence(f"The selected region {words} {name(owner)}: {price}.", (region,), (best,))
+    return Sentence(f"{selected} {words} {name(owner)}: {price}.", (region,), (best,))
 
 
 def _broken(sight: Sight, now: Moment) -> Sentence:
@@ -207,12 +215,14 @@ def _node(sight: Sight, followed: int | None) -> list[Sentence]:
     story.append(about(outcome, split_of(entry)) if branched else Sentence(outcome))
     if followed is None:
         still = np.flatnonzero(fixings.z == FREE)
-        words = f"{counted(len(still), 'region is', 'regions are')} still open."
+        words = (
+            f"{problem.counted_rows(len(still))} {'is' if len(still) == 1 else 'are'} still open."
+        )
         return [*story, Sentence(words, tuple(still.tolist()))]
     people = np.flatnonzero(fixings.x[followed]).tolist()
     names = phrases.listed([problem.person_name(person) for person in people], "or")
     fate = f"is fixed to {names}" if (fixings.x[followed] == 1).any() else f"may go to {names}"
-    words = f"The selected region {fate if people else 'is ruled out'} here."
+    words = f"The selected {problem.row_noun} {fate if people else 'is ruled out'} here."
     return [*story, Sentence(words, (followed,), tuple(people))]
 
 

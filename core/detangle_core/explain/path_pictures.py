@@ -63,6 +63,13 @@ def _washes(
         return [(np.array(palette.parts)[parts], parts > 0)]
     if link.view == View.PEOPLE:
         return []
+    if line.stage == Stage.HANDS and pixel.limb:
+        problem, row = pixel.limb
+        limb = mask_of(problem.regions[row].outline, stages.part_map.shape)[window]
+        return [
+            (person_colour(problem.owner_of(row), palette), limb),
+            (_WHITE, 1.3 * edges(limb, 1)),
+        ]
     if link.view == View.EVIDENCE:
         people = [link.person] if link.source == CLOSE_LOOK else [pixel.holder, pixel.challenger]
         odds = [stages.log_odds(person, window, link.source) for person in people]

@@ -41,6 +41,8 @@ ENERGY_TERMS = {
     "head doubt": "ξ: the charge for choosing someone doubtful, which may grow with their area.",
     "own body": "κ: the reward for choosing someone who alone accounts for a head or limbs.",
     "size": "φ: the charge for each pixel by which a person's part misses its usual size.",
+    "geometry": "How badly a hand fits this shoulder, or a foot this hip, by the joints alone.",
+    "evidence": "What the networks, the first draft and the limb's size add to that.",
     "cost": "The sum of the terms: what giving the region to this person adds to the energy.",
     "energy": "The sum of all terms, which the solver makes as low as it can.",
 }
@@ -150,13 +152,13 @@ def listed(names: list[str], last: str = "and") -> str:
 
 
 def regions_words(problem: CaseProblem, regions: Iterable[int], most: int = 12) -> str:
-    names = [str(problem.regions[region].number) for region in regions]
+    names = [str(problem.row_number(region)) for region in regions]
     if len(names) < 2:
-        return f"region {names[0]}" if names else "no region"
+        return f"{problem.row_noun} {names[0]}" if names else f"no {problem.row_noun}"
     if len(names) > most:
         # The last are the smallest, and tell apart cliques that share their large regions.
         names = [*names[1 - most :], f"{len(names) - most + 1} more"]
-    return f"regions {listed(names)}"
+    return f"{problem.plural if problem.gives_out_ends else 'regions'} {listed(names)}"
 
 
 def solution_words(problem: CaseProblem, *, running: bool = False) -> str:
@@ -174,6 +176,9 @@ def solution_words(problem: CaseProblem, *, running: bool = False) -> str:
 
 def size_words(problem: CaseProblem) -> str:
     regions, people = problem.program.shape
+    if problem.gives_out_ends:
+        root = problem.people[0].joint.split()[-1]
+        return f"{problem.counted_rows(regions)}, {counted(people, root)}"
     return f"{counted(regions, f'{problem.name} region')}, {counted(people, 'person', 'people')}"
 
 
@@ -199,6 +204,8 @@ def row_words(
 ) -> str:
     """What a multiplier is the price of."""
     those, who = regions_words(problem, regions, most), problem.person_name(person)
+    if problem.gives_out_ends and kind == RowKind.SIZE_LIMIT:
+        return f"one {problem.name} for {who}"
     return {
         RowKind.OVERLAP: f"{those} overlap",
         RowKind.NEEDS_PERSON: f"{who} must exist for {those}",
@@ -213,7 +220,9 @@ def decision_words(problem: CaseProblem, decision: Decision, *, numbered: bool =
     region, person, value = decision
     if region == NOBODY:
         return f"{problem.person_name(person)} {'exists' if value else 'does not exist'}"
-    which = problem.region_name(region) if numbered else f"one {problem.name} region"
+    which = f"one {problem.name} region"
+    if numbered or problem.gives_out_ends:
+        which = problem.region_name(region)
     if person == NOBODY:
         return f"{which} {'is used' if value else 'is left out'}"
     return f"{which} {'goes to' if value else 'does not go to'} {problem.person_name(person)}"
@@ -257,6 +266,8 @@ def violation_words(problem: CaseProblem, violation: Violation) -> str:
             return f"{those} overlap, so only one can be used"
         case Constraint.COLOUR:
             return f"{those} differ too much in colour to both belong to {who}"
+        case Constraint.SIZE_LIMIT if problem.gives_out_ends:
+            return f"{who} would have {those}, and can have only one"
         case Constraint.SIZE_LIMIT:
             size = problem.program.size[list(violation.regions), violation.person].sum()
             limit = problem.program.size_limit[violation.person]

@@ -52,6 +52,13 @@ class Contest(NamedTuple):
         return self.fit > 0.5
 
 
+class LimbRow(NamedTuple):
+    """The problem of hands or feet, and its row whose limb holds the pixel."""
+
+    problem: CaseProblem
+    row: int
+
+
 class Pixel:
     """One pixel of a case. `owner` and `part` are what the prediction shows there.
 
@@ -173,6 +180,31 @@ class Pixel:
         return Contest(problem, rows, covering, row, column, max(shares.values()), bool(true))
 
     @cached_property
+    def limb(self) -> LimbRow | None:
+        """The limb that the pixel lies on. Of two, it is the one that went to its holder."""
+        found = [
+            LimbRow(problem, row)
+            for problem in self.case.problems
+            if problem.gives_out_ends
+            for row in problem.regions_at(self.question.x, self.question.y)
+        ]
+        return max(found, key=lambda at: at.problem.owner_of(at.row) == self.holder, default=None)
+
+    @property
+    def follows_its_end(self) -> bool:
+        """Whether a hand or foot took the pixel along, against the networks' evidence."""
+        return self.limb is not None and self.odds(self.holder, Stage.HANDS) > 0
+
+    @cached_property
+    def other_limb(self) -> Alternative | None:
+        """The best answer in which the challenger has the hand or foot."""
+        if self.limb is None:
+            return None
+        problem, row = self.limb
+        column = problem.column_of(self.challenger, row)
+        return None if column is None else why_not(problem, row, column, limits=_LIMITS)
+
+    @cached_property
     def other_region(self) -> Alternative | None:
         """The best assembly in which the challenger has the contested region."""
         contest = self.contest
@@ -233,6 +265,11 @@ class Pixel:
             return None
         if not self.is_wrong(*self.assembled):
             return Stage.FINISHING
+        mapped = Part(int(self.probabilities().argmax()))
+        if self.limb and self.limb.problem.owner_of(self.limb.row) == self.holder != 0:
+            is_added = self.wrong_foreground and mapped == Part.BACKGROUND
+            if is_added or (self.wrong_part and mapped == self.question.part):
+                return Stage.HANDS
         if self.wrong_foreground:
             likely = 1 - self.probabilities()[0] > self.stages.least_foreground
             pinned = any(self.odds(person, Stage.PINS) for person in (self.holder, self.challenger))
@@ -253,8 +290,10 @@ class Pixel:
             return Stage.PEOPLE
         if not candidate.chosen and candidate.confidence < SURE_CANDIDATE:
             return Stage.PEOPLE
+        if self.follows_its_end and self.lead() - self.lead(Stage.HANDS) < 0:
+            return Stage.HANDS
         if self.uses_evidence and self.lead() > -_TIE:
-            return max(self.stages.sources, key=self.lead)
+            return max((each for each in self.stages.sources if each != Stage.HANDS), key=self.lead)
         return None
 
     def _from_the_regions(self) -> str:

@@ -122,7 +122,12 @@ class _PathWriter:
         yield from (self._foreground(), self._part(), self._people())
         if self.rivals:
             for source in pixel.stages.sources:
-                yield from self._looks() if source == CLOSE_LOOK else [self._source(source)]
+                if source == CLOSE_LOOK:
+                    yield from self._looks()
+                elif source != Stage.HANDS:
+                    yield self._source(source)
+        if pixel.limb:
+            yield self._limb(*pixel.limb)
         if pixel.case.problems:
             yield self._regions()
             if pixel.contest or pixel.culprit == Stage.COSTS:
@@ -141,6 +146,8 @@ class _PathWriter:
             return "Remove the pin, or correct the place again.", None
         if culprit in (Stage.FINISHING, Stage.BASELINE):
             return "", None
+        if culprit == Stage.HANDS:
+            return self._flip_of_limb()
         if culprit == Stage.FOREGROUND or not pixel.mapped_part:
             gap = pixel.stages.least_foreground - (1 - chances[0])
             if (gap > 0) == bool(pixel.mapped_part):
@@ -165,6 +172,31 @@ class _PathWriter:
         if culprit == Stage.REGIONS and not pixel.contest:
             return "A region would have to hold it: let the pool keep more of them.", None
         return self._flip_of_owner()
+
+    def _flip_of_limb(self) -> tuple[str, Alternative | None]:
+        pixel, other = self.pixel, self.pixel.other_limb
+        if not (pixel.wrong_owner and pixel.limb and other and other.solution):
+            return "The limb's outline took in too much: correct the place.", None
+        whose, noun = sentence(self.name(pixel.challenger)), pixel.limb.problem.name
+        return f"{whose}'s cost for the {noun} would have to fall by {_amount(other)}.", other
+
+    def _limb(self, problem: CaseProblem, row: int) -> PathLine:
+        pixel, owner = self.pixel, problem.owner_of(row)
+
+        def cost(column: int) -> str:
+            joint = f"{self.name(problem.number_of(column))}'s {problem.people[column].joint}"
+            return f"{number(problem.program.cost[row, column])} for {joint}"
+
+        words = (
+            f"It lies on the limb of {problem.region_name(row)}, which went to {self.name(owner)}"
+        )
+        words += " and took it along." if pixel.follows_its_end else "."
+        columns = (problem.column_of(person, row) for person in self.rivals)
+        if costs := [cost(column) for column in columns if column is not None]:
+            words += f" That {problem.name} costs {' and '.join(costs)}."
+        link = Link(View.COSTS, problem.name, problem.regions[row].number, pixel.challenger)
+        line = self._line(Stage.HANDS, words, link, pixel.wrong_owner and owner == pixel.holder)
+        return replace(line, title=sentence(problem.plural))
 
     def _flip_of_choice(self, person: int) -> tuple[str, Alternative | None]:
         other, who = self.pixel.other_choice(person), self.name(person)

@@ -35,6 +35,7 @@ class Stage(StrEnum):
     PART = "part"
     PEOPLE = "people"
     PINS = "pins"
+    HANDS = "hands and feet"
     REGIONS = "regions"
     COSTS = "costs"
     CONSTRAINT = "constraint"
@@ -51,6 +52,7 @@ _MEANINGS: dict[str, str] = {
     CLOSE_LOOK: "What the look at a crop around one person says of the pixels that are theirs.",
     JOINTS: "The evidence that a labelled skeleton adds along its bones.",
     Stage.PINS: "The evidence that your corrections add.",
+    Stage.HANDS: "Giving hands to shoulders and feet to hips, with the limbs that follow.",
     Stage.REGIONS: "The regions that the solver chooses from. It cannot split one.",
     Stage.COSTS: "What it costs to give a region to each person.",
     Stage.CONSTRAINT: "The colour limit and the size limit, which forbid some assignments.",
@@ -152,7 +154,7 @@ class StageOutputs:
         """The sources of evidence that this run had, in the order in which they are added."""
         fullest_first = sorted(self.addends.values(), key=len, reverse=True)
         named = dict.fromkeys(source for addends in fullest_first for source in addends)
-        return sorted(named, key=lambda source: source == Stage.PINS)
+        return sorted(named, key=lambda source: (source == Stage.HANDS, source == Stage.PINS))
 
     def log_odds(self, person: int, where: Any = ..., source: str | None = None) -> np.ndarray:
         """What one source, or all of them, say for a person at an index into the photo."""
@@ -206,6 +208,10 @@ def _addends(result: "Result") -> dict[int, dict[str, np.ndarray]]:
     for index, addends in enumerate(ownership_addends(*merged_from)):
         if pinned is not unpinned and (change := pinned[index] - unpinned[index]).any():
             addends = addends | {str(Stage.PINS): change}
+        if result.scene.followed is not None:
+            addends = addends | {
+                str(Stage.HANDS): result.scene.owner_log_odds[index] - pinned[index]
+            }
         found[int(result.heads[index].person)] = {
             source: np.rint(addend / LOG_ODDS_STEP).clip(-32767, 32767).astype(np.int16)
             for source, addend in addends.items()

@@ -2,7 +2,8 @@
 
 A trace is a zip archive of `trace.json`, `photo.jpg`, and arrays as `.npy`. Version 2 added each
 solve's strategy and iterations, further searches, the evidence and the provenance. Version 3 added
-the stages' outputs, the truth and the question, with which any pixel can be followed.
+the stages' outputs, the truth and the question, with which any pixel can be followed. Version 4
+added the problems of hands and feet.
 """
 
 import io
@@ -34,7 +35,7 @@ from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 from detangle_core.stored import StoredFormat
 
 SUFFIX = ".dtrace"
-_TRACE = StoredFormat("trace", 3)
+_TRACE = StoredFormat("trace", 4)
 _FORMAT = "detangle-trace"
 _MAX_BYTES = 2**30
 _MAX_REGIONS = 20_000
@@ -243,7 +244,13 @@ def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Cas
         },
         regions=tuple(map(_region, entry["regions"])),
         people=tuple(
-            CasePerson(int(p["number"]), float(p["x"]), float(p["y"]), float(p["radius"]))
+            CasePerson(
+                int(p["number"]),
+                float(p["x"]),
+                float(p["y"]),
+                float(p["radius"]),
+                str(p.get("joint", "")).strip(),
+            )
             for p in entry["people"]
         ),
     )
@@ -263,7 +270,8 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 def _region(entry: dict[str, Any]) -> Region:
     rings = tuple(np.array(ring, np.int32).reshape(-1, 2) for ring in entry["outline"] if ring)
-    return Region(int(entry["number"]), int(entry["area"]), str(entry["source"]), rings)
+    bones = tuple((_bounded(x), _bounded(y)) for x, y in entry.get("bones", ()))
+    return Region(int(entry["number"]), int(entry["area"]), str(entry["source"]), rings, bones)
 
 
 def _check(problem: CaseProblem) -> None:

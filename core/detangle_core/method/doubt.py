@@ -1,16 +1,54 @@
 """Where a prediction may be wrong, and how sure it is as a whole, by the networks' evidence."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 import numpy as np
+
+from detangle_core.labels.box import Area
+from detangle_core.labels.labelling import Part
 
 if TYPE_CHECKING:
     from detangle_core.method.result import Result
 
 
 DOUBTFUL = 0.3  # the chance of a wrong owner from which a place is worth a look
+CLOSE_CALL = 0.15  # the chance of another owner from which a limb is worth a look
+LEAST_CHANCE = 0.01
+KEPT_PER_DOUBTFUL_LIMB = 0.95  # of the sureness; a hand is few pixels, but as much work as any
 _THINNEST = np.ones((5, 5), np.uint8)
+
+
+class DoubtfulLimb(NamedTuple):
+    """A limb whose owner was a close call, at the working size."""
+
+    part: Part
+    area: Area
+    place: complex  # of its hand or foot
+    chances: dict[int, float]  # of each person who may own it, the likeliest first
+
+
+def doubtful_limbs(result: "Result") -> list[DoubtfulLimb]:
+    """The closest calls first, and then any other limb that overruled the networks.
+
+    A limb on which the user has put a pin is not among them.
+    """
+    people, marks, found = result.labelling.people, result.scene.marks, []
+    present = result.labelling.person_ids()
+    for part, limb, area, moved_from in result.limbs:
+        box, mask = area
+        owners = people[box.slices][mask]
+        pinned = (plane[box.slices][mask].any() for plane in (marks.given, *marks.denied.values()))
+        if not owners.any() or any(pinned):
+            continue
+        owner = int(np.bincount(owners[owners > 0]).argmax())
+        ranked = sorted(present, key=lambda person: -limb.chances.get(person, 0))
+        chances = {k: limb.chances.get(k, 0) for k in ranked}
+        chances = {k: c for k, c in chances.items() if c > LEAST_CHANCE or k in (owner, moved_from)}
+        rival = max((chance for person, chance in chances.items() if person != owner), default=0)
+        if rival >= CLOSE_CALL or moved_from not in (None, 0, owner):
+            found.append((rival, DoubtfulLimb(part, area, limb.chain.end.place, chances)))
+    return [limb for _, limb in sorted(found, key=lambda pair: -pair[0])]
 
 
 def doubt(result: "Result") -> np.ndarray:
@@ -29,6 +67,9 @@ def doubt(result: "Result") -> np.ndarray:
             np.copyto(own, odds, where=people == head.person)
     foreground = scene.maps.foreground
     chance = np.where(people > 0, 1 - foreground * own / total, foreground)
+    for close in doubtful_limbs(result):
+        box, mask = close.area
+        chance[box.slices][mask] = np.maximum(chance[box.slices][mask], 0.5)
     chance[scene.marks.given > 0] = 0
     for denied in scene.marks.denied.values():
         chance[denied & (people == 0)] = 0
@@ -55,7 +96,7 @@ def confidences_of(result: "Result") -> dict[int, float]:
 def sureness(result: "Result") -> float:
     """From 0 to 1: the mean, over the people, of the share of their pixels expected to be right.
 
-    Doubtful background counts against all of them. With nobody found, it is 0.
+    Doubtful background and doubtful limbs count against all of them. With nobody found, it is 0.
     """
     people, chance = result.labelling.people, doubt(result)
     areas = np.bincount(people.ravel())[1:]
@@ -64,4 +105,5 @@ def sureness(result: "Result") -> float:
     wrong = np.bincount(people.ravel(), chance.ravel())[1:]
     missed = chance[(people == 0) & (chance > DOUBTFUL)].sum()
     right = 1 - wrong[areas > 0] / areas[areas > 0]
-    return float(right.mean() * areas.sum() / (areas.sum() + missed))
+    by_pixels = float(right.mean() * areas.sum() / (areas.sum() + missed))
+    return by_pixels * KEPT_PER_DOUBTFUL_LIMB ** len(doubtful_limbs(result))

@@ -77,15 +77,18 @@ class HeadSettings:
 class LookSettings:
     most: int = setting(
         "Most people",
-        "The person network looks at this many of the largest candidates, and at everyone with "
-        "joints. At 0 there is no second look. Not in the paper.",
+        "The networks look at no more than this many candidates, the largest first, and at "
+        "everyone with joints. At 0 there is no second look. Not in the paper.",
         0,
         250,
     )
     size: float = setting(
         "Crop size", "How large each person is shown, relative to the size it learned.", 0.5, 2
     )
-    mirror: bool = setting("Mirror pass", "Also show it each crop's mirror image.")
+    mirror: bool = setting(
+        "Mirror pass",
+        "Also use each crop's mirror image. The full networks show it to the light one alone.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,10 +227,18 @@ class ConstraintSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolverSettings:
-    seconds: float = setting(
-        "Time limit", "The most seconds for each of the three problems.", 0.01, 3600
+class LimbSettings:
+    follow_hands: bool = setting(
+        "Arms follow hands",
+        "Give the hands to shoulders, one each, and then each arm to its hand's owner. This needs "
+        "the full networks. Not in the paper.",
     )
+    follow_feet: bool = setting("Legs follow feet", "The same for feet and hips.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSettings:
+    seconds: float = setting("Time limit", "The most seconds for each problem.", 0.01, 3600)
     nodes: int = setting(
         "Node limit", "The most branch-and-bound nodes for each problem.", 1, 10_000_000
     )
@@ -298,6 +309,7 @@ class Parameters:
     regions: RegionSettings
     costs: CostSettings
     constraints: ConstraintSettings
+    limbs: LimbSettings = LimbSettings(follow_hands=False, follow_feet=False)  # for older programs
     solver: SolverSettings
     finish: FinishSettings
 

@@ -12,7 +12,7 @@ from detangle_core.method.presets import DEFAULT, PAPER
 from detangle_core.stored import StoredFormat
 
 _FORMAT = "detangle-parameters"
-_STORED = StoredFormat("parameters", 3)
+_STORED = StoredFormat("parameters", 4)
 
 
 def parameters_to_json(parameters: Parameters) -> dict[str, Any]:
@@ -45,6 +45,9 @@ def parameters_from_json(
     # Before version 3 there were no boxes, which the paper has no use for either.
     if version in (1, 2) and not base.costs.omega:
         base = base.with_value("heads.least_box_score", PAPER.heads.least_box_score)
+    # Nor has it any for the hands and feet, which came with version 4.
+    if version < 4 and not base.costs.omega:
+        base = replace(base, limbs=PAPER.limbs)
     return base
 
 

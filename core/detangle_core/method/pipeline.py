@@ -11,9 +11,9 @@ import numpy as np
 from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.labels.resampling import working_photo
 from detangle_core.method.assembly import pinning
-from detangle_core.method.assembly.grouping import group
 from detangle_core.method.assembly.pinning import with_bone_pins
 from detangle_core.method.assembly.scene import Scene, pool_regions
+from detangle_core.method.limbs.stage import assemble_with_limbs
 from detangle_core.method.maps.graph_cuts import cut_foreground, cut_parts
 from detangle_core.method.maps.heads import find_heads
 from detangle_core.method.maps.npz import fitted_to
@@ -187,15 +187,19 @@ def _run_stages(
     )
 
     # The integer program: torsos to heads, then arms and legs to head-and-torso.
-    assembly, labelling = run("assembly", group, scene, parameters, method, progress=progress)
+    # Where joints were found, the hands are then given to shoulders, and the arms follow them.
+    inputs = scene, proposals, parameters, method, networks, seen if supplied is None else None
+    assembled = run("assembly", assemble_with_limbs, *inputs, progress=progress)
     return Result(
         shape=full.shape,
         parameters=parameters,
         method=method,
         pins=pins,
-        scene=scene,
-        assembly=assembly,
-        labelling=labelling,
+        scene=assembled.scene,
+        assembly=assembled.assembly,
+        labelling=assembled.labelling,
+        first_draft=assembled.first_draft,
+        limbs=assembled.limbs,
         seconds=stages.seconds,
         networks=networks,
         seen=seen,

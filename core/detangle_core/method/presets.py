@@ -6,6 +6,7 @@ from detangle_core.method.parameters import (
     CutSettings,
     FinishSettings,
     HeadSettings,
+    LimbSettings,
     LookSettings,
     Parameters,
     RegionSettings,
@@ -52,6 +53,7 @@ PAPER = Parameters(
         part_at_scale=True,
     ),
     constraints=ConstraintSettings(tau=0.2, epsilon=0.5, histogram="chromaticity", size_slack=1.0),
+    limbs=LimbSettings(follow_hands=False, follow_feet=False),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=False, least_odds=-3.0, follow_edges=False),
 )
@@ -77,7 +79,7 @@ DEFAULT = Parameters(
         least_box_score=0.4,
         most=40,
     ),
-    second_look=LookSettings(most=14, size=1.0, mirror=True),
+    second_look=LookSettings(most=40, size=1.0, mirror=True),
     cuts=CutSettings(smoothness=0.1, foreground_bias=0.0, range_penalty=0.0, sweeps=2),
     regions=RegionSettings(superpixel_size=16, proposal_levels=4, least_area=40, most_per_part=120),
     costs=CostSettings(
@@ -95,6 +97,7 @@ DEFAULT = Parameters(
         part_at_scale=False,
     ),
     constraints=ConstraintSettings(tau=0.2, epsilon=2.0, histogram="rgb", size_slack=3.0),
+    limbs=LimbSettings(follow_hands=True, follow_feet=True),
     solver=SolverSettings(seconds=3.0, nodes=100_000, shortcuts=True),
     finish=FinishSettings(fill=True, least_odds=-1.0, follow_edges=True),
 )

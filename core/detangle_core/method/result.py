@@ -12,7 +12,10 @@ from detangle_core.labels.pins import Pins
 from detangle_core.labels.resampling import enlarged, working_photo
 from detangle_core.method.assembly.problems import Assembly
 from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.limbs.bodies import FirstDraft
+from detangle_core.method.limbs.following import LimbArea
 from detangle_core.method.maps.heads import Head
+from detangle_core.method.maps.second_look import notes_on_limits
 from detangle_core.method.parameters import Parameters
 from detangle_core.method.regions.class_drafts import ClassDrafter, with_classes_of
 from detangle_core.method.regions.full_size import FullPhoto
@@ -45,6 +48,8 @@ class Result:
     scene: Scene = field(repr=False)
     assembly: Assembly = field(repr=False)
     labelling: Labelling = field(repr=False)
+    first_draft: FirstDraft | None = field(repr=False)  # before the hands were given out
+    limbs: tuple[LimbArea, ...] = field(repr=False)
     seconds: dict[str, float]  # of each stage that was run rather than reused
     networks: Networks = field(repr=False)  # they also answer strokes on supplied maps
     seen: Seen = field(repr=False)
@@ -65,7 +70,6 @@ class Result:
             return self.corrections.labelling.map_planes(lambda plane: plane[window or ...].copy())
         if self.parameters.finish.follow_edges:
             whole = self.full_photo.refined(self.labelling, self.networks.refine, progress)
-            whole = self.full_photo.with_classes(self.labelling, whole)
             return whole.map_planes(lambda plane: np.ascontiguousarray(plane[window or ...]))
         large = enlarged(replace(self.labelling, classes=None), self.shape, window)
         return with_classes_of(self.labelling, large, self.shape, window)
@@ -86,10 +90,10 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on what was not found or not proved."""
-        if self.corrections is None:
-            return _notes_on(self.scene, self.assembly, self.labelling)
-        labelling, _, overruled = self.corrections
-        return _notes_on(self.scene, self.assembly, labelling) + overruled
+        labelling = self.corrections.labelling if self.corrections else self.labelling
+        limits = notes_on_limits(self.maps, self.heads, labelling, self.parameters)
+        overruled = self.corrections.overruled if self.corrections else ()
+        return (*_notes_on(self.scene, self.assembly, labelling), *limits, *overruled)
 
     @property
     def scale(self) -> float:

@@ -43,6 +43,8 @@ TRAINED = {
     "paper": TrainedNetwork("paper.safetensors", "paper/", "paper:PaperNetwork"),
     "full": TrainedNetwork("full.safetensors", "full/", "full_layers:FullLayers"),
     "outline": TrainedNetwork("outline.safetensors", "outline/", "outline:OutlineNetwork"),
+    "joints": TrainedNetwork("joints.safetensors", "joints/", "joints:JointLayers"),
+    "hands": TrainedNetwork("hands.safetensors", "hands/", "limb_ends:EndRater"),
 }
 
 
@@ -74,7 +76,7 @@ SETS = {
     "full": NetworkSet(
         "Full networks",
         "full:FullNetworks",
-        drafts_with=("photo", "person", "full", "outline"),
+        drafts_with=("photo", "person", "full", "joints", "hands", "outline"),
         features=("full", "light"),
         downloads={"detr": DETR, "dinov2": DINOV2, "sam": SAM},
         fallback="light",

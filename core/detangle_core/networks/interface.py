@@ -72,6 +72,12 @@ class Networks(Protocol):
         answered without SAM.
         """
 
+    def rate_ends(self, geometry: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+        """(2, ends, roots): the log odds of a hand or foot being a shoulder's or hip's.
+
+        The first plane comes from the geometry, and the second is what the evidence adds.
+        """
+
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The log odds of the exact masks that rough ones (count, height, width) stand for.
 

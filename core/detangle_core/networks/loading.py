@@ -72,6 +72,9 @@ class LoadedNetworks:
     ) -> list["Segment"]:
         return self._networks(no_progress).segment(seen, prompt, view, hurried=hurried)
 
+    def rate_ends(self, geometry: "np.ndarray", evidence: "np.ndarray") -> "np.ndarray":
+        return self._networks(no_progress).rate_ends(geometry, evidence)
+
     def refine(self, photo: "np.ndarray", masks: "np.ndarray") -> "np.ndarray":
         return self._networks(no_progress).refine(photo, masks)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import Shape, resize, resize_stack
+from detangle_core.networks.found_joints import FoundJoint
 from detangle_core.networks.prompts import Prompt
 
 CROP_MULTIPLE = 32
@@ -28,6 +29,7 @@ class Look:
     confidence: float  # the IoU that the network expects of its mask
     head: tuple[float, float] = (0.0, 0.0)  # x and y of the head candidate that was looked at
     lower: np.ndarray | None = None  # the probability that a pixel of a limb is of its lower half
+    joints: tuple[FoundJoint, ...] = ()  # everybody's, if it saw them closer than the whole photo
 
     def stretched(self, old: Shape, new: Shape) -> "Look":
         """The look for a working photo of another shape."""

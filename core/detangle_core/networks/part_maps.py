@@ -9,6 +9,7 @@ import numpy as np
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import Shape, resize, resize_stack
 from detangle_core.networks import signature
+from detangle_core.networks.found_joints import FoundJoint
 from detangle_core.networks.looks import Look
 
 
@@ -27,6 +28,7 @@ class PartMaps:
     head_radius: np.ndarray | None = None  # of each pixel's owner
     signatures: np.ndarray | None = None  # (10, ., .): see `signature`
     boxes: np.ndarray | None = None  # (., 5): x0, y0, x1, y1 and score, from a person detector
+    joints: tuple[FoundJoint, ...] = ()  # everybody's
     points: tuple[np.ndarray, ...] = ()  # (27, ., .) for each scale, from the paper's network
     turns: int = 0  # how many quarter turns to the left the people have had
     looks: tuple[Look, ...] = ()
@@ -68,6 +70,7 @@ class PartMaps:
             pooled=resize_stack(self.pooled, shape),
             looks=tuple(look.stretched(self.shape, shape) for look in self.looks),
             boxes=boxes,
+            joints=tuple(joint.moved(factor) for joint in self.joints),
             head_radius=None if radius is None else radius * factor,
             signatures=signatures,
         )

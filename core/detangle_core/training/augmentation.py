@@ -11,6 +11,7 @@ from detangle_core.training import example as ex
 
 PADDING = (127, 127, 127)
 LEAST_SIZE = 30  # the side of the smallest box that is looked at
+MIRRORED_KEYPOINTS = [0, *(index + step for index in range(1, 17, 2) for step in (1, 0))]
 
 GARMENTS = (ex.TORSO | ex.ARM, ex.TORSO | ex.UPPER_ARM, ex.LEG, ex.TORSO | ex.LEG, ex.ANY_PART)
 
@@ -57,7 +58,11 @@ def warp(
             head = np.array([*(linear @ head[:2] + shift), head[2] * zoom])
         if skeleton is not None:
             skeleton = np.concatenate([skeleton[..., :2] @ linear.T + shift, skeleton[..., 2:]], -1)
-        people.append(replace(person, box=box, head=head, skeleton=skeleton))
+        if (keypoints := person.keypoints) is not None:
+            keypoints = np.column_stack([keypoints[:, :2] @ linear.T + shift, keypoints[:, 2]])
+            if np.linalg.det(linear) < 0:
+                keypoints = keypoints[MIRRORED_KEYPOINTS]
+        people.append(replace(person, box=box, head=head, skeleton=skeleton, keypoints=keypoints))
     owners = labels(example.owners.astype(np.float32), 0).astype(np.int32)
     return ex.TrainingExample(photo, labels(example.classes, ex.BACKGROUND), owners, tuple(people))
 
@@ -152,18 +157,25 @@ def behind_a_thing(
 
 
 def _behind(person: ex.Person, cover: np.ndarray) -> ex.Person:
-    head, skeleton = person.head, person.skeleton
+    head = person.head
     if head is not None:
         hidden = cover[ex.box_window(head[[0, 1, 0, 1]] + 0.7 * head[2] * np.array([-1, -1, 1, 1]))]
         if hidden.size and hidden.mean() > 0.75:
             head = None
-    if skeleton is not None:
-        skeleton, size = skeleton.copy(), np.array(cover.shape[::-1])
-        places, states = skeleton[..., :2], skeleton[..., 2]
-        columns, rows = np.moveaxis(np.clip(places, 0, size - 1).astype(int), -1, 0)
-        states[cover[rows, columns] & (states == VISIBLE)] = HIDDEN
-        states[((places < 0) | (places > size)).any(-1)] = MISSING
-    return replace(person, head=head, skeleton=skeleton)
+    skeleton, keypoints = (_covered(each, cover) for each in (person.skeleton, person.keypoints))
+    return replace(person, head=head, skeleton=skeleton, keypoints=keypoints)
+
+
+def _covered(joints: np.ndarray | None, cover: np.ndarray) -> np.ndarray | None:
+    """The joints, hidden where they lie under the cover and missing outside the photo."""
+    if joints is None:
+        return None
+    joints, size = joints.copy(), np.array(cover.shape[::-1])
+    places, states = joints[..., :2], joints[..., 2]
+    columns, rows = np.moveaxis(np.clip(places, 0, size - 1).astype(int), -1, 0)
+    states[cover[rows, columns] & (states == VISIBLE)] = HIDDEN
+    states[((places < 0) | (places > size)).any(-1) & (states > MISSING)] = MISSING
+    return joints
 
 
 def _blob(

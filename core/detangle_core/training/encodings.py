@@ -3,13 +3,13 @@
 Encoding a photo costs as much as training on ten crops of it, so each encoding serves many crops.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.special import softmax
-from torch import Tensor
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, scaled_shape
@@ -43,27 +43,39 @@ LEAST_OPEN = 0.03  # of a person's possible pixels, for them to be asked about
 MOST_ASKED = 6
 
 
-class EncodedPhotos:
+Arrays = dict[str, np.ndarray]
+Encode = Callable[[np.ndarray], np.ndarray]
+"""Gives DINOv2's tokens (rows, columns, channels) for a photo."""
+Prepare = Callable[[ex.TrainingExample, Dataset | None, np.random.Generator, Encode], Arrays | None]
+"""Gives what is kept of a photo, if anything. The data set has people to paste into it."""
+
+
+class EncodedExamples:
     def __init__(self, folder: Path) -> None:
         self._paths = sorted(folder.glob("*.safetensors"))
 
     def __len__(self) -> int:
         return len(self._paths)
 
-    def draw(self, random: np.random.Generator, with_masks: bool = False) -> ex.TrainingExample:
-        return _load(self._paths[random.integers(len(self._paths))])
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> Arrays:
+        return read_tensors(self._paths[random.integers(len(self._paths))]).arrays
 
 
-def encoded_photos(
+def encoded_examples(
+    prepare: Prepare,
     training: list[TrainingSource],
     held_out: list[TrainingSource],
     folder: Path,
     most: int,
     progress: Progress,
-) -> tuple[EncodedPhotos, EncodedPhotos]:
+) -> tuple[EncodedExamples, EncodedExamples]:
     """Those to train on and those held out. What `folder` holds already is not encoded again."""
     (path,) = hub.fetch((DINOV2,), progress)
-    encoder, teacher = RunnableNetwork(partial(Dinov2, path), is_large=True), load(SHIPPED_SET)
+    encoder = RunnableNetwork(partial(Dinov2, path), is_large=True)
+
+    def encode(photo: np.ndarray) -> np.ndarray:
+        return encoder.run(lambda network, _: network(photo)).numpy()
+
     # Few photos are each encoded several times, in other colours and with other guests.
     copies = max(1, LEAST_ENCODINGS / sum(source.weight for source in training))
     for name, sources in (("training", training), ("validation", held_out)):
@@ -75,20 +87,24 @@ def encoded_photos(
             if (file := folder / name / f"{number:05}.safetensors").exists():
                 continue
             guests = dataset if sources is training else None
-            if found := _scene_to_encode(
-                dataset[index], guests, np.random.default_rng([1, number])
+            if arrays := prepare(
+                dataset[index], guests, np.random.default_rng([1, number]), encode
             ):
-                scene, grid = found
-                shown = resize(scene.photo, scaled_shape(grid, PATCH))
-                tokens = encoder.run(partial(_tokens, shown)).half().numpy()
-                _save(replace(_with_gaps_filled(scene, teacher), tokens=tokens), file)
-    if not len(encoded := EncodedPhotos(folder / "training")):
+                write_tensors(file, arrays)
+    if not len(encoded := EncodedExamples(folder / "training")):
         raise ex.NobodyToLearnFrom
-    return encoded, EncodedPhotos(folder / "validation")
+    return encoded, EncodedExamples(folder / "validation")
 
 
-def _tokens(photo: np.ndarray, encoder: Dinov2, _device: object) -> Tensor:
-    return encoder(photo)
+def encoded_scene(
+    scene: ex.TrainingExample, guests: Dataset | None, random: np.random.Generator, encode: Encode
+) -> Arrays | None:
+    """The part of a photo around one person, with its labels and tokens. `scene_from` reads it."""
+    if (found := _scene_to_encode(scene, guests, random)) is None:
+        return None
+    scene, grid = found
+    tokens = encode(resize(scene.photo, scaled_shape(grid, PATCH))).astype(np.float16)
+    return _arrays_of(replace(_with_gaps_filled(scene, load(SHIPPED_SET)), tokens=tokens))
 
 
 def _scene_to_encode(
@@ -125,7 +141,7 @@ def _window(scene: ex.TrainingExample, host: int, most_area: float) -> Box:
     return window
 
 
-def _save(scene: ex.TrainingExample, path: Path) -> None:
+def _arrays_of(scene: ex.TrainingExample) -> Arrays:
     people = scene.people
     arrays = {
         **{name: getattr(scene, name) for name in ("photo", "classes", "owners", "tokens")},
@@ -134,11 +150,10 @@ def _save(scene: ex.TrainingExample, path: Path) -> None:
         "skeletons": [no_skeleton() if p.skeleton is None else p.skeleton for p in people],
         "flags": [(p.head_is_exact, p.is_outlined, p.is_bystanders) for p in people],
     }
-    write_tensors(path, {name: np.asarray(values) for name, values in arrays.items()})
+    return {name: np.asarray(values) for name, values in arrays.items()}
 
 
-def _load(path: Path) -> ex.TrainingExample:
-    stored = read_tensors(path).arrays
+def scene_from(stored: Arrays) -> ex.TrainingExample:
     people = tuple(
         ex.Person(
             box,

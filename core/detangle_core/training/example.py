@@ -17,6 +17,7 @@ ANYTHING = BACKGROUND | ANY_PART
 
 MOST_PEOPLE = 24
 LONGEST_EDGE = 500
+UNLABELLED = -1  # the state of a keypoint that its data set does not have
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Person:
     head: np.ndarray | None  # x, y, radius
     head_is_exact: bool = True  # False if `head` is estimated, or missing only for want of labels
     skeleton: np.ndarray | None = None  # as in `networks.prompts`
+    keypoints: np.ndarray | None = None  # COCO's (17, [x, y, state]), if people labelled them
     is_outlined: bool = False  # whether each of their pixels is labelled as theirs
     is_bystanders: bool = False  # stands for whoever else may be in the photo, unlabelled
 
@@ -51,6 +53,8 @@ class TrainingSource:
     read: Callable[[], TrainingExample]
     weight: float = 1.0  # how often it is drawn
     outline_weight: float = 0.0  # the same for the outline network, which needs exact masks
+    joints_weight: float = 0.0  # how many windows of it the joint layers see
+    hands_weight: float = 0.0  # how often the network that rates hands draws it
     has_masks: bool = True
     has_people: bool = True  # False for parts alone
     has_bystanders: bool = False  # unlabelled people, whom the photo network would learn to miss

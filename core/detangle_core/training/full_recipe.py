@@ -1,5 +1,7 @@
 """How the layers on top of DINOv2 are trained, on photos that were encoded beforehand."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -15,7 +17,7 @@ from detangle_core.networks.models.full_layers import (
 from detangle_core.networks.models.layers import as_input
 from detangle_core.networks.prompts import Prompt, draw_boxes, draw_prompts
 from detangle_core.training import example as ex
-from detangle_core.training.encodings import encoded_photos
+from detangle_core.training.encodings import encoded_examples, encoded_scene, scene_from
 from detangle_core.training.losses import heat_loss, part_losses
 from detangle_core.training.person_crops import CROP_SHAPE, PersonCrop, crops_of, with_loose_boxes
 from detangle_core.training.person_recipe import PERSON_RECIPE, corrected_prompts, mask_losses
@@ -79,7 +81,7 @@ def _drawn(
     crops: list[PersonCrop] = []
     features, logits, classes = [], [], []
     for _ in range(1000):
-        scene = batch.dataset.draw(batch.random)
+        scene = scene_from(batch.dataset.draw(batch.random))
         assert scene.tokens is not None
         count = min(CROPS_OF_A_PHOTO, batch.size - len(crops))
         if not (new := crops_of(scene, count, batch.random)):
@@ -112,7 +114,7 @@ FULL_RECIPE = Recipe(
     checkpoint_name="full-checkpoint.safetensors",
     usable=PERSON_RECIPE.usable,
     lacking=PERSON_RECIPE.lacking,
-    examples=encoded_photos,
+    examples=partial(encoded_examples, encoded_scene),
     new_network=lambda _: FullLayers(),
     freeze=FullLayers.train,
     rate_of=lambda _: 2.5e-3,

@@ -1,7 +1,8 @@
 """Finding the public data sets in a folder, and reading their photos as training examples."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import count
 from pathlib import Path
@@ -14,7 +15,8 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_json
 from detangle_core.formats.common.geometry import decode_mask
 from detangle_core.formats.common.matlab import elements, read_matlab
-from detangle_core.labels.poses import LIMB_JOINTS
+from detangle_core.formats.uci import read_uci
+from detangle_core.labels.poses import HIDDEN, LIMB_JOINTS, MISSING, VISIBLE, Pose
 from detangle_core.labels.resampling import resize, resize_labels, scaled_shape
 from detangle_core.networks import prompts
 from detangle_core.photos import list_photos, load_photo
@@ -53,6 +55,14 @@ HEAD_RADIUS = 0.068  # of the person's height
 CLEAR_MARGIN = 7  # pixels around the person that are taken to hold no bystander
 
 MEASURED_VIDEOS = ("breakdance", "dance-twirl", "parkour")  # of DAVIS; the benchmarks use them
+MEASURED_EMBRACES = """
+    2008_000407 2008_000423 2008_000442 2008_000447 2008_000492 2008_000636 2008_000729 2008_000734
+    2008_000742 2008_000904 2008_001052 2008_001205 2008_001440 2008_001481 2008_002169 2008_002259
+    2008_002458 2008_002791 2008_003090 2008_003318 2008_003608 2008_003843 2008_004984 2008_005236
+    2008_007852 2009_002474 2009_002732 2010_000548 2010_001870 2010_004031
+""".split()  # noqa: SIM905 - of PASCAL; the benchmarks use them
+UCI_TRAINING = slice(9, 300)  # its authors test on the photos from 301 on
+UCI_HEAD_SHARE = 0.9  # of half the distance from the neck to the top of the head: the radius
 LEAST_SEGMENT = 1500  # pixels
 
 
@@ -61,7 +71,7 @@ def public_sources(folder: Path) -> list[ex.TrainingSource]:
     sources = []
     for name, labels, find in (
         ("pascal", "boxes.json", _find_pascal),
-        ("coco", "people.json", _find_coco),
+        ("coco", "people.json", coco_sources),
         ("lsp", "joints.mat", _find_lsp),
         ("clothing-co-parsing", "label_list.mat", _find_clothing),
         ("DAVIS", "Annotations/480p", _find_davis),
@@ -72,6 +82,9 @@ def public_sources(folder: Path) -> list[ex.TrainingSource]:
                 sources += find(path)
             except (KeyError, TypeError, AttributeError) as error:
                 raise DetangleError(f"{path}: not laid out as expected ({error!r})") from error
+    # Alone, this file would more likely lie beside someone's own labels of UCI's photos.
+    if sources and (uci := folder / "uci-proxemics" / "labels.mat").exists():
+        sources += _find_uci(uci)
     return sources
 
 
@@ -89,13 +102,22 @@ def _find_pascal(path: Path) -> list[ex.TrainingSource]:
     for photo in list_photos(path.parent / "images"):
         listed = boxes.get(photo.stem, [])
         read = partial(read_pascal, photo, path.parent / "parts" / f"{photo.stem}.png", listed)
+        weight, joints_weight = (1.5, 1.0) if len(listed) > 1 else (0.9, 0.3)
+        if photo.stem in MEASURED_EMBRACES:
+            continue
         sources.append(
-            ex.TrainingSource(read, 1.5 if len(listed) > 1 else 0.9, outline_weight=0.25)
+            ex.TrainingSource(
+                read,
+                weight,
+                outline_weight=0.25,
+                joints_weight=joints_weight,
+                hands_weight=1 if len(listed) > 1 else 0,
+            )
         )
     return sources
 
 
-def _find_coco(path: Path) -> list[ex.TrainingSource]:
+def coco_sources(path: Path) -> list[ex.TrainingSource]:
     content = read_json(path)
     people = defaultdict(list)
     for entry in content["annotations"]:
@@ -105,10 +127,16 @@ def _find_coco(path: Path) -> list[ex.TrainingSource]:
         entries = people[image["id"]]
         masks = sum("segmentation" in entry for entry in entries)
         read = partial(_read_coco, path.parent / "images" / image["file_name"], entries)
+        posed = sum(any(entry.get("keypoints", ())) for entry in entries)
         weight, has_masks = 2.5 if masks > 1 else 1.0, masks > 0
         sources.append(
             ex.TrainingSource(
-                read, weight, outline_weight=0.15 if has_masks else 0, has_masks=has_masks
+                read,
+                weight,
+                outline_weight=0.15 if has_masks else 0,
+                joints_weight=min(1.5 + posed, 8) if posed else 0,
+                hands_weight=1 if posed > 1 else 0,
+                has_masks=has_masks,
             )
         )
     return sources
@@ -120,6 +148,7 @@ def _find_lsp(path: Path) -> list[ex.TrainingSource]:
         ex.TrainingSource(
             partial(_read_lsp, photo, joints),
             0.05,
+            joints_weight=0.5,
             has_masks=False,
             has_bystanders=True,
             has_joints=True,
@@ -127,6 +156,41 @@ def _find_lsp(path: Path) -> list[ex.TrainingSource]:
         for photo, joints in zip(photos, read_joints(path), strict=False)
         if joints[:, 2].sum() >= 10
     ]
+
+
+def _find_uci(path: Path) -> list[ex.TrainingSource]:
+    """Its photos are not at hand, so its skeletons teach only whose a hand is."""
+    return [
+        ex.TrainingSource(
+            partial(uci_example, photo.poses),
+            weight=0,
+            hands_weight=3,
+            has_masks=False,
+            has_people=False,
+            has_bystanders=True,
+        )
+        for photo in read_uci(path)[UCI_TRAINING]
+    ]
+
+
+def uci_example(poses: Sequence[Pose]) -> ex.TrainingExample:
+    """An example without pixels. A hand whose wrist is hidden stands for that wrist."""
+    people = []
+    for pose in poses:
+        keypoints = np.zeros((17, 3))
+        for index, side in enumerate(("left", "right")):
+            shoulder, elbow, wrist, hand = (
+                pose.joints[f"{side}_{name}"] for name in LIMB_JOINTS[:4]
+            )
+            end = hand if hand.visible and not wrist.visible else wrist
+            for row, (x, y, visible) in zip((5, 7, 9), (shoulder, elbow, end), strict=True):
+                keypoints[row + index] = x, y, VISIBLE if visible else HIDDEN
+        head = np.multiply(pose.head(), (1, 1, UCI_HEAD_SHARE))
+        people.append(ex.Person(np.zeros(4), head, keypoints=keypoints))
+    nothing = np.zeros((0, 0), np.uint8)
+    return ex.TrainingExample(
+        np.zeros((0, 0, 3), np.uint8), nothing, nothing.astype(np.int32), tuple(people)
+    )
 
 
 def _find_clothing(path: Path) -> list[ex.TrainingSource]:
@@ -191,8 +255,8 @@ def _read_coco(photo_path: Path, annotations: list[dict[str, Any]]) -> ex.Traini
         person = ex.Person(
             box, _coco_head(joints, box), head_is_exact=False, skeleton=_coco_skeleton(joints)
         )
-        people.append(person)
-        face_is_seen = (joints[:5, 2] == prompts.VISIBLE).sum() >= 2
+        people.append(replace(person, keypoints=joints) if joints.any() else person)
+        face_is_seen = (joints[:5, 2] == VISIBLE).sum() >= 2
         skeletons.append(
             (np.where(extent, classes_along(person, shape, face_is_seen), 0), has_mask)
         )
@@ -229,15 +293,15 @@ def _read_lsp(photo_path: Path, joints: np.ndarray) -> ex.TrainingExample:
     shape, seen, places = photo.shape[:2], joints[:, 2] > 0, joints[:, :2] - 0.5
     skeleton = prompts.no_skeleton()
     for joint, both in LSP_INDICES.items():
-        skeleton[:, joint] = np.column_stack(
-            [places[both], np.where(seen[both], prompts.VISIBLE, prompts.MISSING)]
-        )
+        skeleton[:, joint] = np.column_stack([places[both], np.where(seen[both], VISIBLE, MISSING)])
     head = None
     if seen[[NECK, HEAD_TOP]].all():
         radius = max(0.45 * float(np.linalg.norm(places[NECK] - places[HEAD_TOP])), 6)
         head = np.array([*(0.45 * places[NECK] + 0.55 * places[HEAD_TOP]), radius])
     box = np.array([*places[seen].min(0) - FLESH / 2, *places[seen].max(0) + FLESH / 2])
-    person = ex.Person(box, head, head_is_exact=False, skeleton=skeleton)
+    limbs = skeleton[::-1, COCO_JOINTS].swapaxes(0, 1).reshape(-1, 3)
+    keypoints = np.concatenate([np.full((5, 3), ex.UNLABELLED), limbs])
+    person = ex.Person(box, head, head_is_exact=False, skeleton=skeleton, keypoints=keypoints)
 
     near = np.zeros(shape, np.uint8)
     if seen.all():

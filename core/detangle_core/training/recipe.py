@@ -14,7 +14,7 @@ from detangle_core.networks.models.backbone import FEATURE_BLOCKS, Backbone, Inv
 from detangle_core.networks.models.running import low_precision
 from detangle_core.progress import Progress
 from detangle_core.training.dataset import Dataset
-from detangle_core.training.example import TrainingExample, TrainingSource
+from detangle_core.training.example import TrainingSource
 
 Sources = list[TrainingSource]
 
@@ -22,7 +22,7 @@ Sources = list[TrainingSource]
 class Examples(Protocol):
     def __len__(self) -> int: ...
 
-    def draw(self, random: np.random.Generator, with_masks: bool = False) -> TrainingExample: ...
+    def draw(self, random: np.random.Generator, with_masks: bool = False) -> Any: ...
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,8 +13,10 @@ from detangle_core.errors import DetangleError
 from detangle_core.networks.weights import load_networks, save_networks, shipped_network
 from detangle_core.progress import Progress, no_progress
 from detangle_core.training.dataset import split
+from detangle_core.training.ends_recipe import ENDS_RECIPE
 from detangle_core.training.example import TrainingSource
 from detangle_core.training.full_recipe import FULL_RECIPE
+from detangle_core.training.joints_recipe import JOINTS_RECIPE
 from detangle_core.training.outline_recipe import OUTLINE_RECIPE
 from detangle_core.training.paper_recipe import PAPER_RECIPE
 from detangle_core.training.person_recipe import PERSON_RECIPE
@@ -28,6 +30,8 @@ RECIPES = {
     "paper": PAPER_RECIPE,
     "full": FULL_RECIPE,
     "outline": OUTLINE_RECIPE,
+    "joints": JOINTS_RECIPE,
+    "hands": ENDS_RECIPE,
 }
 
 
@@ -87,7 +91,7 @@ class TrainingRun:
         else:
             network = recipe.new_network(self._kept)
         # Another number of photos is split in another way, so it must not meet these encodings.
-        scratch = self._folder / "encoded" / str(len(sources))
+        scratch = self._folder / "encoded" / f"{name}-{len(sources)}"
         most = schedule.steps * schedule.batch
         training, held_out = recipe.examples(*split(sources), scratch, most, progress)
         return Trainer(network, recipe, training, held_out, schedule, self._folder, keep, device)

@@ -6,6 +6,7 @@ from functools import cache
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRegion, QTransform
 
+from detangle_core.explain.case import CaseProblem
 from detangle_core.explain.steps import RegionStyle
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
@@ -82,6 +83,10 @@ class Overlay(Drawing):
                 painter.strokePath(self._path(region), cosmetic_pen(owner, 1.2))
             else:
                 paint_region(painter, self._path(region), style, owner)
+        owners = {region: person for region, _, person in marks.regions}
+        for row, each in enumerate(problem.regions):
+            if each.bones:
+                self._draw_bones(painter, problem, row, owners.get(row, NOBODY))
         if self.hovered is not None:
             painter.fillPath(self._path(self.hovered), faded(_WHITE, 60))
         for region in self._inspection.regions:
@@ -107,6 +112,21 @@ class Overlay(Drawing):
             painter.strokePath(ring, cosmetic_pen(theme.person_colour(head.number), 2, line))
             top = QPointF(head.x, head.y - head.radius)
             paint_number(painter, top, head.number, self.extent, hollow=absent)
+
+    def _draw_bones(self, painter: QPainter, problem: CaseProblem, row: int, column: int) -> None:
+        """A ring on the hand or foot, its forearm or shin, and a dashed line on to its owner."""
+        end, bend = (QPointF(*place) for place in problem.regions[row].bones[:2])
+        colour = _WHITE if column == NOBODY else theme.person_colour(problem.number_of(column))
+        bone, radius = QPainterPath(end), 6 / painter.transform().m11()
+        bone.lineTo(bend)
+        bone.addEllipse(end, radius, radius)
+        painter.strokePath(bone, cosmetic_pen(_BLACK, 4.5))
+        painter.strokePath(bone, cosmetic_pen(colour, 2.5))
+        if column != NOBODY:
+            link = QPainterPath(bend)
+            link.lineTo(problem.people[column].x, problem.people[column].y)
+            painter.strokePath(link, cosmetic_pen(_BLACK, 3.5))
+            painter.strokePath(link, cosmetic_pen(colour, 2, Qt.PenStyle.DashLine))
 
     def _light_up(self, painter: QPainter, paths: list[QPainterPath]) -> None:
         """Darken everything else."""
@@ -160,7 +180,10 @@ class RegionPicker(Tool):
         self._hover(region)
         if region is not None and (problem := self._inspection.problem):
             others = f", one of {count} here; each click takes the next" if count > 1 else ""
-            self._hint(f"Click to select this {problem.name} region{others}.")
+            which = f"this {problem.name} region"
+            if problem.gives_out_ends:
+                which = problem.region_name(region)
+            self._hint(f"Click to select {which}{others}.")
 
     def leave(self) -> None:
         self._hover(None)

@@ -94,7 +94,7 @@ class RegionPage(QStackedWidget):
         """Make the person with this number the one to ask "why not?" about, now or once solved."""
         self._offered = number
         problem = self._inspection.problem
-        column = problem.column_of(number) if problem else None
+        column = problem.column_of(number, self._inspection.followed) if problem else None
         if column is not None and (index := self.person.findData(column)) >= 0:
             self.person.setCurrentIndex(index)
             self._show_costs()
@@ -107,7 +107,7 @@ class RegionPage(QStackedWidget):
 
         people = range(len(problem.people))
         barred = [problem.person_name(j) for j in people if problem.program.fixed[region, j] == 0]
-        self._barred.setText(f"A pin denies it to {', '.join(barred)}.")
+        self._barred.setText(f"A pin or a labelled joint denies it to {', '.join(barred)}.")
         self._barred.setVisible(bool(barred))
 
         self.person.clear()
@@ -135,7 +135,7 @@ class RegionPage(QStackedWidget):
         ranked = sorted(np.argsort(problem.program.cost[region]), key=lambda j: j not in first)
         people, sources = sorted(ranked[:_COLUMNS]), evidence_by_source(case, problem, region)
         for table in (self.costs, self.evidence):
-            table.set_people_columns([problem.people[person].number for person in people])
+            table.set_people_columns([problem.people[person] for person in people])
         terms = [(name, term[region, people]) for name, term in problem.terms.items()]
         self.costs.fill_named(terms, total="Cost")
         self.evidence.fill_named([(name, odds[people].round(1)) for name, odds in sources.items()])
@@ -159,6 +159,8 @@ class RegionPage(QStackedWidget):
         self.conflicts.rows.words = self.conflicts.rows.tip = words
         self.conflicts.fill(keys, np.zeros((len(keys), 0)))
         self.conflicts.fit_height()
+        for widget in (self._conflicts_title, self.conflicts):
+            widget.setVisible(not problem.gives_out_ends)
 
     def _show_alternative(self) -> None:
         alternative, problem = self._inspection.alternative, self._inspection.problem

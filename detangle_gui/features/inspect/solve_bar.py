@@ -12,8 +12,9 @@ from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import label, tool_button
 
-_PROBLEMS = ("torso", "arm", "leg")
+_PROBLEMS = ("torso", "hand", "arm", "foot", "leg")
 """Each has a button, and an action `inspect.NAME`."""
+_OPTIONAL = ("hand", "foot")  # shown only if the photo has them
 
 
 class SolveBar(QToolBar):
@@ -31,8 +32,10 @@ class SolveBar(QToolBar):
         self._problems = {
             name: commands.add(f"inspect.{name}", partial(self._choose, name)) for name in _PROBLEMS
         }
-        for action in (self.maps, *self._problems.values()):
-            self.addWidget(tool_button(action))
+        self.addWidget(tool_button(self.maps))
+        self._buttons = {
+            name: self.addWidget(tool_button(action)) for name, action in self._problems.items()
+        }
         self.addSeparator()
         self._strategies = {
             strategy: commands.add(f"inspect.{name}", partial(self._choose_strategy, strategy))
@@ -78,6 +81,7 @@ class SolveBar(QToolBar):
         running = self._inspection.solving
         for name, action in self._problems.items():
             action.setEnabled(bool(case and case.problem_named(name)))
+            self._buttons[name].setVisible(action.isEnabled() or name not in _OPTIONAL)
             action.setChecked(name == self._inspection.problem_name and not self.maps.isChecked())
         for strategy, action in self._strategies.items():
             action.setEnabled(bool(case and case.problems))

@@ -144,7 +144,7 @@ class SolvePanel(QFrame):
             "It has not left the root." if solution.status == SolveStatus.LIMIT else _ONLY_ROOT
         )
         self.summary.setText("\n".join(lines))
-        self.energies.set_people_columns([each.number for each in problem.people], "All")
+        self.energies.set_people_columns(problem.people, "All")
         terms = energy_by_term(problem, solution)
         self.energies.fill_named(
             [(name, [v.sum(), *v]) for name, v in terms.items()], total="Energy"

@@ -34,7 +34,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from detangle_core.explain.case import OWNERSHIP_TERM
+from detangle_core.explain.case import OWNERSHIP_TERM, CasePerson
 from detangle_core.explain.phrases import energy_term, number, sentence
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
@@ -168,13 +168,13 @@ class Table(QTableView):
             header.resizeSection(column, width if column else first_width or width)
         header.setSectionResizeMode(0, modes.Stretch if first_width is None else modes.Interactive)
 
-    def set_people_columns(self, people: Sequence[int], *before: str) -> None:
-        """Terms down the side and people, by their numbers, along the top.
+    def set_people_columns(self, people: Sequence[CasePerson], *before: str) -> None:
+        """Terms down the side and people along the top.
 
         The terms are the vertical header, so that they stay in view as the people scroll.
         """
-        self._header.people = dict(enumerate(people, 1 + len(before)))
-        self.set_columns(["Term", *before, *(f"Person {person}" for person in people)], 64, 92)
+        self._header.people = dict(enumerate((p.number for p in people), 1 + len(before)))
+        self.set_columns(["Term", *before, *(person.heading for person in people)], 64, 92)
         self.setColumnHidden(0, True)
         self.verticalHeader().setFixedWidth(
             self.fontMetrics().horizontalAdvance("Whole photo") + 12

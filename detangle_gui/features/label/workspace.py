@@ -8,7 +8,7 @@ from detangle_gui.features.label.classes.dialog import ClassesDialog
 from detangle_gui.features.label.classes.learning import ClassLearning
 from detangle_gui.features.label.classes.strip import ClassStrip
 from detangle_gui.features.label.colouring import Colouring
-from detangle_gui.features.label.doubt import DoubtLayer, LeastSure
+from detangle_gui.features.label.doubt import DoubtfulLimbs, DoubtLayer, LeastSure
 from detangle_gui.features.label.panel import Panel
 from detangle_gui.features.label.people import PeopleActions
 from detangle_gui.features.label.review_bar import ReviewBar
@@ -41,6 +41,7 @@ class LabelWorkspace(Workspace):
         self.colouring = Colouring(context, self.toolbox)
         self.classes = Classes(context, services)
         self.doubt = DoubtLayer(context, name)
+        self.limbs = DoubtfulLimbs(context)
         self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
         self.panel.review.warned.connect(lambda: services.shell.show_panel(self.panel))
@@ -75,6 +76,7 @@ class LabelWorkspace(Workspace):
 
     def deactivate(self) -> None:
         self.colouring.set_active(False)
+        self.limbs.start_afresh()
         self.classes.strip.set_active(False)
         self.review_bar.set_active(False)
         self.panel.review.withdraw_warning()

@@ -7,6 +7,7 @@ from scipy.special import expit
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.resampling import resize
 from detangle_core.method.assembly.scene import Scene
+from detangle_core.method.maps.second_look import SURE_BOX
 from detangle_core.method.parameters import REFERENCE, REFERENCE_HEIGHT, CostSettings
 from detangle_core.method.regions.pool import RegionPool
 from detangle_core.networks.part_maps import PartMaps
@@ -23,6 +24,7 @@ TERM_WEIGHTS = {
 PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
 SIZE_WEIGHT = "costs.phi"
 DOUBT_BESIDE_JOINTS = 2  # a pose set names most of the people who matter
+SMALL_PEOPLE = 0.02  # of the photo: if nobody claims this much, a sure box pays less for its doubt
 DOUBLING_SHARE = 0.01  # of the photo: a candidate who claims this much pays twice for their doubt
 
 Anchors = dict[int, np.ndarray | None]
@@ -88,9 +90,11 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
         mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
         explained = np.maximum(explained, mine)
-        if costs.by_area:  # otherwise a large duplicate would earn its cost from stray pixels
-            claimed = expit(scene.owner_log_odds[index][scene.foreground]).sum()
-            doubt[index] *= 1 + claimed / scene.part_map.size / DOUBLING_SHARE
+    if costs.by_area:  # otherwise a large duplicate would earn its cost from stray pixels
+        claimed = expit(scene.owner_log_odds[:, scene.foreground]).sum(1) / scene.part_map.size
+        is_sure = np.array([head.box_score >= SURE_BOX for head in scene.heads], bool)
+        least = np.where(is_sure, min(1, claimed.max(initial=0) / SMALL_PEOPLE), 1)
+        doubt *= least + claimed / DOUBLING_SHARE
     return {"head doubt": costs.xi * doubt, "own body": -costs.kappa * own}
 
 

@@ -19,7 +19,7 @@ def paint(scene: Scene, assembly: Assembly, settings: FinishSettings) -> Labelli
     if settings.fill:
         left = scene.foreground & (people == 0)
         people[left] = likeliest_people(scene, chosen, left, settings.least_odds)
-        _absorb_stray_pieces(Labelling(people, parts, np.zeros(people.shape, bool)))
+        _absorb_stray_pieces(Labelling(people, parts, np.zeros(people.shape, bool)), scene.followed)
     else:
         _paint_head_discs(scene, chosen, people, parts)
     return obeying_pins(scene, people, parts)
@@ -43,10 +43,12 @@ def obeying_pins(scene: Scene, people: np.ndarray, parts: np.ndarray) -> Labelli
     return Labelling(people, parts.astype(np.uint8), np.zeros(people.shape, bool))
 
 
-def _absorb_stray_pieces(labels: Labelling) -> None:
-    """Give each to whoever is around it, or to the background."""
+def _absorb_stray_pieces(labels: Labelling, followed: np.ndarray | None) -> None:
+    """Give each to whoever is around it, or to the background. A hand may well lie apart."""
     for person in labels.person_ids():
         for piece in stray_pieces(labels.people == person):
+            if followed is not None and (followed[piece.box.slices][piece.mask] == person).any():
+                continue
             new_owner, _ = commonest_label(labels, ring_around(piece, labels.shape))
             labels.people[piece.box.slices][piece.mask] = new_owner
 

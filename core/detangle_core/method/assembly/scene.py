@@ -26,6 +26,7 @@ class Scene:
     pool: RegionPool
     marks: Marks
     certain: set[int] = field(default_factory=set)  # the people whom the pins say exist
+    followed: np.ndarray | None = None  # the person of each pixel that follows a hand or a foot
 
     @cached_property
     def foreground(self) -> np.ndarray:

@@ -14,12 +14,18 @@ from detangle_core.files import write_atomically
 from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize_stack
 from detangle_core.networks import signature
+from detangle_core.networks.found_joints import (
+    COLUMNS,
+    FoundJoint,
+    joints_as_table,
+    joints_from_table,
+)
 from detangle_core.networks.looks import Look
 from detangle_core.networks.part_maps import CLASS_NAMES, PartMaps, max_pooled
 from detangle_core.stored import StoredFormat
 
-# Version 1 had no turns, looks or points, and version 2 no boxes.
-STORED = StoredFormat("maps", 3)
+# Version 1 had no turns, looks or points, version 2 no boxes, and version 3 no joints.
+STORED = StoredFormat("maps", 4)
 MOST_BYTES = 4 << 30
 _UNREADABLE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
@@ -44,6 +50,8 @@ def save_maps(maps: PartMaps, path: str | Path) -> None:
         arrays["points"] = np.stack([resize_stack(level, finest) for level in maps.points])
     if maps.boxes is not None:
         arrays["boxes"] = maps.boxes
+    if maps.joints:
+        arrays["joints"] = joints_as_table(maps.joints)
     if maps.looks:
         arrays["looks"] = np.array([(*k.window, *k.head, k.confidence) for k in maps.looks])
     for index, look in enumerate(maps.looks):
@@ -61,8 +69,10 @@ def load_maps(path: str | Path) -> PartMaps:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
                 raise ValueError(f"it unpacks to more than {MOST_BYTES >> 30} GiB")
         with np.load(path, allow_pickle=False) as stored:
-            known = {"version", "scales", "parts", "points", "turns", "looks", "boxes", *EXTRAS}
-            wanted = (name for name in stored if name in known or _LOOK_MAP.fullmatch(name))
+            known = {"version", "scales", "parts", "points", "turns", "looks", "boxes", "joints"}
+            wanted = (
+                name for name in stored if name in {*known, *EXTRAS} or _LOOK_MAP.fullmatch(name)
+            )
             arrays = {name: np.asarray(stored[name], np.float32) for name in wanted}
         # Other programs write these files too, and need state no version.
         STORED.check_version(math.ceil(np.max(arrays.get("version", 1), initial=1)), path)
@@ -77,7 +87,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
     if "parts" not in arrays:
         raise ValueError("it has no array named `parts`")
     for name, values in arrays.items():
-        if (not values.size and name != "boxes") or not np.isfinite(values).all():
+        if (not values.size and name not in ("boxes", "joints")) or not np.isfinite(values).all():
             raise ValueError(f"`{name}` is empty or holds values that are not finite")
         if name in EXTRAS and (values.ndim < 2 or values.shape[:-2] != EXTRAS[name]):
             expected = ", ".join([*map(str, EXTRAS[name]), "height", "width"])
@@ -114,8 +124,15 @@ def _checked(arrays: dict[str, np.ndarray]) -> PartMaps:
         turns=int(turns[0]),
         looks=looks,
         boxes=_boxes(arrays["boxes"]) if "boxes" in arrays else None,
+        joints=_joints(arrays["joints"]) if "joints" in arrays else (),
         **extras,
     )
+
+
+def _joints(table: np.ndarray) -> tuple[FoundJoint, ...]:
+    if table.size and table.shape[1:] != (COLUMNS,):
+        raise ValueError(f"`joints` has shape {table.shape}, not (joints, {COLUMNS})")
+    return joints_from_table(table.reshape(-1, COLUMNS))
 
 
 def _boxes(boxes: np.ndarray) -> np.ndarray:

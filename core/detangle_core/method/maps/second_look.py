@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from detangle_core.method.maps.heads import Head
 from detangle_core.method.parameters import LookSettings, Parameters
 from detangle_core.networks import signature
 from detangle_core.networks.boxes import Corners, areas, box_ious
+from detangle_core.networks.found_joints import without_doubles
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around
 from detangle_core.networks.part_maps import PartMaps
 from detangle_core.networks.prompts import Prompt
@@ -237,7 +239,7 @@ def _shows(window: Box, head: Head) -> bool:
 
 
 def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
-    """The maps, with each look's parts averaged into them."""
+    """The maps, with each look's parts averaged into them and its joints added."""
     if not looks:
         return maps
     pooled = maps.pooled * FIRST_LOOK_WEIGHT
@@ -250,7 +252,10 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
         near, nearness = near_bones(head, maps.shape)
         pooled[0][near] *= np.exp(-FOREGROUND_ON_A_BONE * nearness)
     pooled /= pooled.sum(0)
-    return replace(maps, pooled=pooled, before_looks=maps.pooled, looks=tuple(looks.values()))
+    joints = without_doubles(chain(maps.joints, *(look.joints for look in looks.values())))
+    return replace(
+        maps, pooled=pooled, before_looks=maps.pooled, looks=tuple(looks.values()), joints=joints
+    )
 
 
 def ownership_addends(

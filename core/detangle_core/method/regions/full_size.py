@@ -65,9 +65,6 @@ class FullPhoto:
                 self._last = small, refine, planes
         return replace(self._unpacked(planes), class_set=small.class_set)
 
-    def with_classes(self, small: Labelling, large: Labelling) -> Labelling:
-        return large
-
     def _remembered(self, small: Labelling, refine: Refine) -> list[_Runs]:
         """The refined people and parts if they are known, and then the classes if those are."""
         if (last := self._last) is None or last[1] != refine:

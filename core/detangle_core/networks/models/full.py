@@ -13,11 +13,13 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.resampling import resize, resize_stack, scaled_shape
 from detangle_core.networks.boxes import turned_back
 from detangle_core.networks.class_layer import Features
+from detangle_core.networks.found_joints import FoundJoint
 from detangle_core.networks.interface import Seen, Segment
 from detangle_core.networks.looks import Crop, Look, LookRequest, crop_around, map_to_photo
 from detangle_core.networks.models.detr import Detr
 from detangle_core.networks.models.dinov2 import PATCH, Dinov2
 from detangle_core.networks.models.full_layers import JOINTS_STRIDE, FullLayers, PhotoFeatures
+from detangle_core.networks.models.joints import JointMaps, joints_in_photo
 from detangle_core.networks.models.layers import as_input, with_area
 from detangle_core.networks.models.light import LightNetworks, light_features, window_around
 from detangle_core.networks.models.person import PersonOutputs, as_look, as_shown
@@ -41,6 +43,8 @@ SURE_WRIST = 0.3
 LIGHT_SHARE_OF_PHOTO = 0.3
 LIGHT_SHARE_OF_LOOK = 0.5
 
+_Encoded = tuple[PhotoFeatures, tuple[FoundJoint, ...]]
+
 
 class FullNetworks:
     name = "full"
@@ -48,6 +52,7 @@ class FullNetworks:
     def __init__(self, files: NetworkFiles) -> None:
         self._light = LightNetworks(files)
         self._layers = RunnableNetwork(partial(files.trained, "full"))
+        self._joint_layers = RunnableNetwork(partial(files.trained, "joints"))
         self._detector = RunnableNetwork(partial(Detr, files.pretrained["detr"]), is_large=True)
         self._encoder = RunnableNetwork(partial(Dinov2, files.pretrained["dinov2"]), is_large=True)
         sam = files.pretrained.get("sam")
@@ -62,11 +67,13 @@ class FullNetworks:
         boxes = self._detector.run(lambda detector, _: detector(shown)).numpy()
         boxes = turned_back(boxes[boxes[:, 4] >= LEAST_SCORE], maps.turns, maps.shape)
         progress("Finding body parts", 0.6)
-        features = seen.memory["whole"] = self._encoded(seen, _whole(seen))
+        features, joints = self._encoded(seen, _whole(seen))
+        seen.memory["whole"] = features
         parts = part_probabilities(features.classes)[0]
         pooled = resize_stack(np.rot90(parts, maps.turns, (1, 2)), maps.shape)
         pooled += LIGHT_SHARE_OF_PHOTO * (maps.pooled - pooled)
-        return replace(seen, maps=replace(maps, pooled=pooled, boxes=boxes))
+        maps = replace(maps, pooled=pooled, boxes=boxes, joints=joints)
+        return replace(seen, maps=maps)
 
     def describe(self, seen: Seen, extent: Box, kind: str) -> Features:
         if kind != self.name:
@@ -99,9 +106,10 @@ class FullNetworks:
 
     def ask(self, seen: Seen, request: LookRequest) -> Look:
         crop, encoded, features = request.crop, _whole(seen), seen.memory.get("whole")
+        joints: tuple[FoundJoint, ...] = ()
         if features is None or _needs_own_tokens(crop, seen):
             encoded = _for_encoder(crop)
-            features = self._features(seen, encoded)
+            features, joints = self._features(seen, encoded)
         outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
         # Hands go astray most, and a click on one draws the whole arm along.
         if _knows_no_hands(request) and (wrists := _wrists(seen.photo, request, outputs)):
@@ -109,7 +117,11 @@ class FullNetworks:
             outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
         # One way for each network is as accurate as both ways for both.
         light = self._light.ask(seen, request.opposite() if request.both_ways else request)
-        return as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
+        look = as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
+        return replace(look, joints=joints)
+
+    def rate_ends(self, geometry: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+        return self._light.rate_ends(geometry, evidence)
 
     def segment(
         self, seen: Seen, prompt: Prompt, view: Seen | None = None, *, hurried: bool = False
@@ -123,14 +135,16 @@ class FullNetworks:
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)
 
-    def _features(self, seen: Seen, crop: Crop) -> PhotoFeatures:
+    def _features(self, seen: Seen, crop: Crop) -> _Encoded:
         """The features of a crop, which is encoded once, whatever is asked about it."""
         recent = seen.memory.setdefault("features", LRUCache(REMEMBERED_CROPS))
         return cached(recent, lock=self._memory_lock)(partial(self._encoded, seen))(crop)
 
-    def _encoded(self, seen: Seen, crop: Crop) -> PhotoFeatures:
+    def _encoded(self, seen: Seen, crop: Crop) -> _Encoded:
         tokens = self._tokens(seen, crop)
-        return self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
+        features = self._layers.run(lambda layers, to: layers.photo_features(tokens.to(to)))
+        raw = self._joint_layers.run(lambda layers, to: layers(tokens[None].to(to)))
+        return features, joints_in_photo(JointMaps.of(raw), crop, seen.maps.shape)
 
 
 def _whole(seen: Seen) -> Crop:

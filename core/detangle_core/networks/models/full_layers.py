@@ -125,7 +125,7 @@ class FullLayers(nn.Module):
         at_4 = functional.relu(torch.cat([3 * self.from_pixels(crops), 3 * told], 1))
         at_8 = self.before_attention(self.down_to_8(at_4) + self.from_fine(features.fine))
         at_16 = self.down_to_16(at_8) + features.coarse
-        bias = _locality_bias(at_16)
+        bias = locality_bias(at_16)
         for layer in self.attention:
             at_16 = layer(at_16, bias)
         at_8 = self.at_8(at_8 + doubled(self.up_to_8(at_16)))
@@ -142,7 +142,7 @@ class FullLayers(nn.Module):
         return PersonOutputs(doubled(classes), doubled(own)[:, 0], confidence, joints)
 
 
-def _locality_bias(features: Tensor) -> Tensor:
+def locality_bias(features: Tensor) -> Tensor:
     rows, columns = (
         torch.arange(float(side), device=features.device) for side in features.shape[2:]
     )

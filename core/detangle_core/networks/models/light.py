@@ -23,6 +23,7 @@ from detangle_core.networks.looks import (
     crop_around,
 )
 from detangle_core.networks.models.layers import as_input, doubled
+from detangle_core.networks.models.limb_ends import EndRater
 from detangle_core.networks.models.outline import refine_masks
 from detangle_core.networks.models.person import PersonNetwork, PersonOutputs, as_look, as_shown
 from detangle_core.networks.models.photo import STRIDE, PhotoNetwork, predict_maps
@@ -51,6 +52,7 @@ class LightNetworks:
         self.photo_network = RunnableNetwork(partial(files.trained, "photo"))
         self._person_network = RunnableNetwork(partial(files.trained, "person"))
         self._outline_network = RunnableNetwork(partial(files.trained, "outline"))
+        self._end_rater = RunnableNetwork(partial(files.trained, "hands"))
 
     def see(self, photo: np.ndarray, settings: PyramidSettings, progress: Progress) -> Seen:
         return Seen(photo, predict_maps(photo, settings, self.photo_network, progress))
@@ -68,6 +70,13 @@ class LightNetworks:
         if prompt.mask is None:
             return colour_regions((view or seen).photo, prompt)
         return [find_person(self.ask, view or seen, prompt, view is not None)]
+
+    def rate_ends(self, geometry: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+        def rate(network: EndRater, device: torch.device) -> Tensor:
+            features = (torch.from_numpy(each).to(device) for each in (geometry, evidence))
+            return torch.stack(network(*features))
+
+        return self._end_rater.run(rate).numpy()
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._outline_network.run(partial(refine_masks, photo, masks)).numpy()

@@ -1,0 +1,1 @@
+"""Whose hand and whose foot each one is, and the limbs that follow them."""
