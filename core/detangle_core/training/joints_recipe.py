@@ -235,7 +235,7 @@ def _new_network(_: Any) -> JointLayers:
 
 JOINTS_RECIPE = Recipe(
     network_set=None,
-    steps=6000,
+    steps=3800,
     checkpoint_name="joints-checkpoint.safetensors",
     usable=lambda sources: [replace(s, weight=s.joints_weight) for s in sources if s.joints_weight],
     lacking="it learns from the joints of COCO and LSP, and no folder has them",

@@ -177,7 +177,7 @@ class Table(QTableView):
         self.set_columns(["Term", *before, *(person.heading for person in people)], 64, 92)
         self.setColumnHidden(0, True)
         self.verticalHeader().setFixedWidth(
-            self.fontMetrics().horizontalAdvance("Whole photo") + 12
+            self.fontMetrics().horizontalAdvance("Hands and feet") + 12
         )
         self.verticalHeader().setStyleSheet(
             "QHeaderView::section { border: none; padding: 0 3px; }"
