@@ -28,7 +28,7 @@ from detangle_core.networks.prompts import Prompt
 MOST_READINGS = 4
 SAME_READING = 0.8  # the IoU from which two count as one
 # The expected IoU from which a thing is offered, comes first, and joins the person's answer.
-PLAUSIBLE, LIKELY, SURE = 0.3, 0.6, 0.8
+PLAUSIBLE, LIKELY, SURE = 0.1, 0.6, 0.8
 AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
 DOT = 4  # times the stroke's own area
 SMALL_THING = 0.2  # of the person's area
@@ -99,19 +99,18 @@ class _Reader:
             yield Reading(self.seeds if stroke.is_box or stroke.paints else self.drawn)
 
     def _of_a_move(self) -> Iterator[Reading]:
-        things = [self._reading_of(thing.mask) for thing in self._things]
+        stroke, missing = self.stroke, self._missing()
+        things = [Reading(self._piece(thing.mask)) for thing in self._things]
         is_likely = bool(things) and self._things[0].expected_iou >= LIKELY
-        names_one_thing = self.stroke.part or (self.stroke.is_box and not self._boxes_the_person)
         yield from self._narrowed()
-        if is_likely and names_one_thing:
+        if is_likely and (stroke.part or (stroke.is_box and not self._boxes_the_person)):
             yield things[0]
-        arms, missing = [] if self._arm is None else [Reading(self._arm, Part.ARM)], self._missing()
-        if self.stroke.give and self.labels.people[self.seeds].any():
-            # An arm lies on its wrong owner, whose shoulder must not come along with it.
-            yield from (arm for arm in arms if _share(arm.area, self._person) > AGREED)
-            if arms and is_likely and self._is_dot(missing.area):
-                missing = things[0]
-        yield from (missing, *arms, *things)
+        limbs = [Reading(self._as_taken(mask), Part.ARM) for mask in self._hand_and_arm()]
+        # An arm lies on its wrong owner, whose shoulder must not come along with it.
+        lies_on_someone = stroke.give and self.labels.people[self.seeds].any()
+        if limbs and lies_on_someone and _share(missing.area, limbs[0].area) > AGREED:
+            yield from limbs
+        yield from (missing, *limbs, *things)
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
@@ -123,7 +122,7 @@ class _Reader:
 
     @cached_property
     def _things(self) -> list[Segment]:
-        """The likely things under the stroke from the smallest up, and then the less likely."""
+        """The likely things under the stroke, and then the less likely, each from the smallest."""
         if self.stroke.is_box:
             prompt = Prompt(box=np.sort(self.line[[0, -1]], 0).ravel())
         else:
@@ -131,10 +130,9 @@ class _Reader:
             meant = self.line[self.seeds[rows, columns]]
             prompt = Prompt(included=(meant if len(meant) else self.line,))
         found = [each for each in self.situation.segment(prompt) if each.expected_iou >= PLAUSIBLE]
-        likely = [each for each in found if each.expected_iou >= LIKELY]
         if len(self.line) == 1:  # more points or a box leave no doubt about the size
-            likely.sort(key=lambda each: np.count_nonzero(each.mask))
-        return likely + [each for each in found if each.expected_iou < LIKELY]
+            found.sort(key=lambda each: np.count_nonzero(each.mask))
+        return sorted(found, key=lambda each: each.expected_iou < LIKELY)
 
     @cached_property
     def _boxes_the_person(self) -> bool:
@@ -170,26 +168,26 @@ class _Reader:
                     area = area | piece
         return Reading(area)
 
-    @cached_property
-    def _arm(self) -> np.ndarray | None:
-        """The whole arm, sleeve and skin together, if the stroke is on one."""
-        if self.stroke.is_box or self.stroke.part not in (None, Part.ARM) or not self.body.any():
-            return None
-        if not self.situation.is_exact or _share(self.seeds, self._arms) < 0.5:
-            return None
-        pieces = [piece_under(self.seeds, thing.mask) for thing in self._things]
-        on_arms = [piece for piece in pieces if self._part_of(piece) is Part.ARM]
+    def _hand_and_arm(self) -> list[np.ndarray]:
+        """If the stroke is on an arm: the smallest thing there, and all of the arm and sleeve."""
+        may_be_arm = self.stroke.part in (None, Part.ARM) and not self.stroke.is_box
+        if not (may_be_arm and self.body.any() and self.situation.is_exact):
+            return []
+        pieces = (piece_under(self.seeds, thing.mask) for thing in self._things)
+        on_arms = [piece for piece in pieces if self._part_of(piece) and not self._is_dot(piece)]
+        if not on_arms:
+            return []
+        hand = min(on_arms, key=np.count_nonzero)
         rough = piece_under(self.seeds, opened(self._arms & (self._person == self.stroke.give), 1))
         if self._is_dot(rough):  # the networks doubt the stroke, so the labels' arm must do
             theirs = np.isin(self.labels.people, self.labels.people[self.seeds])
             rough = piece_under(self.seeds, opened(self._arms & theirs, 1))
-        rough = np.logical_or.reduce([rough, *on_arms[:1]])
+        rough |= hand
         points = _spread_over(rough, self.line[len(self.line) // 2], POINTS_ON_AN_ARM)
         found = self.situation.segment(Prompt(included=(self.line, *points[:, None])))
         best = max(found, key=lambda each: _iou(each.mask, rough)).mask
-        near = grown(self._arms | rough, 4)
-        arm = piece_under(self.seeds, best & near & self.free) if _iou(best, rough) > 0.5 else rough
-        return arm if self.stroke.give else self._piece(arm)
+        arm = opened(best & grown(self._arms, 4), 1) if _iou(best, rough) > 0.5 else rough
+        return [hand, hand | arm]
 
     @cached_property
     def _arms(self) -> np.ndarray:
@@ -209,12 +207,11 @@ class _Reader:
             apart = [each.mask for each in found if not each.mask[self.seeds].any()]
             yield from (Reading(self._piece(given & ~mask)) for mask in apart[:1])
 
-    def _reading_of(self, thing: np.ndarray) -> Reading:
-        """A hand or an arm is given whole, also where it was the person's already."""
-        whole = piece_under(self.seeds, thing & self.free)
-        if self.stroke.give and not self.stroke.is_box and self._part_of(whole):
-            return Reading(whole | self.drawn, Part.ARM)
-        return Reading(self._piece(thing))
+    def _as_taken(self, limb: np.ndarray) -> np.ndarray:
+        """A limb is given whole, also where it was the person's already."""
+        if self.stroke.give:
+            return piece_under(self.seeds, limb & self.free) | self.drawn
+        return self._piece(limb)
 
     def _is_dot(self, area: np.ndarray) -> bool:
         return np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn)

@@ -64,7 +64,8 @@ class Toolbox(QObject):
                 self.bar.addSeparator()
             self.bar.addAction(context.commands.add(f"tool.{name}", partial(self.choose, name)))
         self.options = OptionsBar(context, self._choose_part)
-        context.changed.connect(self._show_hint)
+        for signal in (context.changed, context.session.photo_opened):
+            signal.connect(self._show_hint)
         context.class_chosen.connect(self._take_up_class)
         context.session.target_changed.connect(lambda: self.tool.finish())
         context.session.photo_closing.connect(self._finish_at_once)
