@@ -19,7 +19,7 @@ from detangle_core.editing.situation import Situation, situation_of, with_line
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.masks import deepest_place, grown, opened, piece_under
+from detangle_core.labels.masks import deepest_place, filled, grown, opened, piece_under
 from detangle_core.labels.pins import RegionPin
 from detangle_core.method.result import Result
 from detangle_core.networks.interface import Segment
@@ -34,6 +34,7 @@ DOT = 4  # times the stroke's own area
 SMALL_THING = 0.2  # of the person's area
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 MOSTLY = 0.6
+PINHOLE = 100  # pixels
 POINTS_ON_AN_ARM = 3
 KEPT_RADIUS = 2  # pixels around an earlier pin that a later stroke leaves alone
 
@@ -115,7 +116,9 @@ class _Reader:
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
         areas = [piece_under(self.drawn, thing.mask & self.free) for thing in self._things]
-        is_sure = bool(areas) and self._things[0].expected_iou >= LIKELY
+        is_sure = bool(areas) and (
+            self._things[0].expected_iou >= LIKELY or self._part_of(areas[0])
+        )
         if not (is_sure and self.situation.is_exact and _share(areas[0], self.body) > MOSTLY):
             yield Reading(self.drawn)
         yield from (Reading(area, self._part_of(area)) for area in areas)
@@ -130,6 +133,7 @@ class _Reader:
             meant = self.line[self.seeds[rows, columns]]
             prompt = Prompt(included=(meant if len(meant) else self.line,))
         found = [each for each in self.situation.segment(prompt) if each.expected_iou >= PLAUSIBLE]
+        found = [each._replace(mask=_without_pinholes(each.mask)) for each in found]
         if len(self.line) == 1:  # more points or a box leave no doubt about the size
             found.sort(key=lambda each: np.count_nonzero(each.mask))
         return sorted(found, key=lambda each: each.expected_iou < LIKELY)
@@ -297,6 +301,17 @@ def _drawn_mask(points: np.ndarray, is_box: bool, shape: tuple[int, int]) -> np.
     else:
         cv2.polylines(drawn, [np.concatenate([cells[:1], cells])], False, 1, 2)
     return drawn > 0
+
+
+def _without_pinholes(mask: np.ndarray) -> np.ndarray:
+    """SAM leaves a ring out of a hand, and a button out of a shirt."""
+    box, inside = Area.of(mask)
+    holes, mended = filled(inside) & ~inside, mask.copy()
+    if holes.any():
+        _, pieces, statistics, _ = cv2.connectedComponentsWithStats(holes.view(np.uint8))
+        is_small = statistics[:, cv2.CC_STAT_AREA] < min(PINHOLE, np.count_nonzero(inside) / 10)
+        mended[box.slices] |= holes & is_small[pieces]
+    return mended
 
 
 def _spread_over(mask: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:

@@ -24,6 +24,7 @@ SIZE_IN_VIEW = 1.5  # relative to the size that the network learned, since a vie
 # Without SAM, an answer that changes these shares of the person's area is checked.
 LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
 MUCH_MORE = 0.3  # for which the crop was framed too tightly
+RISKY_DENIAL = 0.06  # of the person's area, from which both SAM and the network must agree
 ROOM_TO_GROW = 8  # pixels
 CLEAR_OF_DENIAL = 25  # pixels between a denied place and a point that says who is meant
 
@@ -80,7 +81,10 @@ def find_person(
     if outline and (around := Box.around(rough)):
         exact, expected_iou = outline(_for_outlining(prompt, chances, around, body, denied))
         # SAM alone would take a whole leg for a click on its edge.
-        chances = expit((_log_odds(chances) + _log_odds(exact)) / 2)
+        mean = expit((_log_odds(chances) + _log_odds(exact)) / 2)
+        lost = np.count_nonzero(piece_under(denied, body & (mean < 0.5)))
+        is_risky = not gives and lost > RISKY_DENIAL * np.count_nonzero(body)
+        chances = np.maximum(chances, exact) if is_risky else mean
     elif gives and prompt.box is None and share > MUCH_MORE:
         chances, expected_iou = look(Area.of(rough).box.grown(ROOM_TO_GROW), rough, both_ways=True)
     elif share > LARGE_CHANGE:
