@@ -41,7 +41,7 @@ class FakeNetworks:
     def segment(self, seen, prompt, view=None, *, hurried=False):
         if prompt.mask is None:
             return colour_regions((view or seen).photo, prompt)
-        return [find_person(self.ask, view or seen, prompt, view is not None)]
+        return find_person(self.ask, view or seen, prompt, view is not None)
 
     def rate_ends(self, geometry, evidence):
         """A hand alone suits near shoulders best, and an arm only the one above its elbow."""

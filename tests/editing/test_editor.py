@@ -87,7 +87,10 @@ def test_a_prepared_request_does_what_a_direct_one_does(prediction, asked):
     before = state(later.document.record)
     prepared = later.prepare(asked)()
     assert state(later.document.record) == before
-    assert later.apply(asked, prepared) == direct.apply(asked)
+    answers = later.apply(asked, prepared), direct.apply(asked)
+    if not isinstance(asked, Edit):  # each has a step in its own history
+        answers = [answer._replace(step=None) for answer in answers]
+    assert answers[0] == answers[1]
     assert state(later.document.record) == state(direct.document.record)
 
 

@@ -31,7 +31,7 @@ SAME_READING = 0.8  # the IoU from which two count as one
 PLAUSIBLE, LIKELY, SURE = 0.1, 0.6, 0.8
 AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
 DOT = 4  # times the stroke's own area
-SMALL_THING = 0.2  # of the person's area
+SMALL_THING, SMALL_HAND = 0.2, 0.1  # of the person's area
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
 MOSTLY = 0.6
 PINHOLE = 100  # pixels
@@ -58,7 +58,8 @@ def readings_of(result: Result, truth: Truth, stroke: Stroke) -> Readings:
     """The photo's latest answer is kept, so a click after its preview asks the networks nothing."""
     situation = situation_of(result, truth, stroke)
     labels = situation.labels.copy()
-    planes = labels.people, labels.parts, labels.ignore, labels.classes
+    classes = np.zeros(0) if labels.classes is None else labels.classes
+    planes = labels.people, labels.parts, labels.ignore, classes
     question = replace(stroke, choice=0), situation.pins, situation.heads, truth.class_set
     asked, earlier_planes, answer = result.seen.memory.get("readings", (None, (), None))
     if asked != question or not all(map(np.array_equal, planes, earlier_planes)):
@@ -109,9 +110,18 @@ class _Reader:
         limbs = [Reading(self._as_taken(mask), Part.ARM) for mask in self._hand_and_arm()]
         # An arm lies on its wrong owner, whose shoulder must not come along with it.
         lies_on_someone = stroke.give and self.labels.people[self.seeds].any()
-        if limbs and lies_on_someone and _share(missing.area, limbs[0].area) > AGREED:
-            yield from limbs
-        yield from (missing, *limbs, *things)
+        if limbs and lies_on_someone and self._may_be_theirs(limbs[0].area):
+            others = [each for each in (missing, *things) if not self._is_dot(each.area)]
+            yield from (*limbs, *others)
+        elif stroke.give:
+            yield from (missing, *limbs, *things)
+        else:
+            bolder = [Reading(self._piece(~each.mask)) for each in self._answers[1:]]
+            yield from (missing, *bolder, *limbs, *things)
+
+    def _may_be_theirs(self, limb: np.ndarray) -> bool:
+        is_small = np.count_nonzero(limb) < SMALL_HAND * np.count_nonzero(self.body)
+        return bool(is_small) or _share(limb & self.open, self._person) > AGREED
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
@@ -143,8 +153,12 @@ class _Reader:
         is_around = _share(self.body, self.drawn) >= WHOLE_PERSON or not self.body.any()
         return self.stroke.is_box and self.stroke.give and is_around
 
-    @cached_property
+    @property
     def _person(self) -> np.ndarray:
+        return self._answers[0].mask
+
+    @cached_property
+    def _answers(self) -> list[Segment]:
         """All of the stroke's person, as the networks see them in the light of the stroke."""
         prompt = self.situation.prompt_for(self.stroke.person)
         if self._boxes_the_person:
@@ -156,7 +170,7 @@ class _Reader:
             prompt = with_line(prompt, np.array([deepest_place(self.seeds)]), self.stroke.give)
         else:
             prompt = with_line(prompt, self.line, self.stroke.give)
-        return self.situation.segment(prompt)[0].mask
+        return self.situation.segment(prompt)
 
     def _missing(self) -> Reading:
         """All that the person lacks here, or has too much. Sure things are not cut in two."""
@@ -218,7 +232,7 @@ class _Reader:
         return self._piece(limb)
 
     def _is_dot(self, area: np.ndarray) -> bool:
-        return np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn)
+        return bool(np.count_nonzero(area) < DOT * np.count_nonzero(self.drawn))
 
     def _part_of(self, area: np.ndarray) -> Part | None:
         return Part.ARM if _share(area, self._arms) > MOSTLY else None
@@ -327,8 +341,8 @@ def _spread_over(mask: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:
 
 
 def _share(mask: np.ndarray, within: np.ndarray) -> float:
-    return np.count_nonzero(mask & within) / max(np.count_nonzero(mask), 1)
+    return np.count_nonzero(mask & within) / (np.count_nonzero(mask) or 1)
 
 
 def _iou(mask: np.ndarray, other: np.ndarray) -> float:
-    return np.count_nonzero(mask & other) / max(np.count_nonzero(mask | other), 1)
+    return np.count_nonzero(mask & other) / (np.count_nonzero(mask | other) or 1)

@@ -66,7 +66,7 @@ class Networks(Protocol):
 
         The prompt is in the pixels of the view, or without one, of the working photo. Points and a
         box alone ask for any thing: SAM gives three masks for one point, and four for more. A
-        prompt with a `mask` asks for that whole person again, and gets one answer.
+        prompt with a `mask` asks for that whole person again.
 
         SAM encodes a photo or a view when it is first asked about it. A `hurried` question is
         answered without SAM.

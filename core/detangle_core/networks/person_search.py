@@ -52,10 +52,11 @@ TO_TAKE_FROM_SOMEONE = Threshold(0.75, 0.9)
 
 def find_person(
     ask: Ask, seen: Seen, prompt: Prompt, is_view: bool, outline: Outline | None = None
-) -> Segment:
+) -> list[Segment]:
     """The person network says roughly who is meant, and `outline` makes that exact.
 
-    The mask only shrinks if the prompt excludes a place on it, and otherwise only grows.
+    The mask only shrinks if the prompt excludes a place on it, and otherwise only grows. With
+    `outline`, a second answer is that one alone.
     """
     assert prompt.mask is not None
     body = prompt.mask > 0.5
@@ -77,7 +78,8 @@ def find_person(
     change = (chances > 0.5) != body
     if places.any():
         change = piece_under(places, change & (body != gives))
-    rough, share = body ^ change, np.count_nonzero(change) / max(np.count_nonzero(body), 1)
+    rough, share = body ^ change, np.count_nonzero(change) / (np.count_nonzero(body) or 1)
+    alone: list[np.ndarray] = []
     if outline and (around := Box.around(rough)):
         exact, expected_iou = outline(_for_outlining(prompt, chances, around, body, denied))
         # SAM alone would take a whole leg for a click on its edge.
@@ -85,19 +87,28 @@ def find_person(
         lost = np.count_nonzero(piece_under(denied, body & (mean < 0.5)))
         is_risky = not gives and lost > RISKY_DENIAL * np.count_nonzero(body)
         chances = np.maximum(chances, exact) if is_risky else mean
+        alone.append(exact)
     elif gives and prompt.box is None and share > MUCH_MORE:
         chances, expected_iou = look(Area.of(rough).box.grown(ROOM_TO_GROW), rough, both_ways=True)
     elif share > LARGE_CHANGE:
         chances, expected_iou = look(extent, body, both_ways=True)
+    masks = (_changed(prompt, body, each, places, gives) for each in (chances, *alone))
+    return [Segment(mask, expected_iou) for mask in masks]
+
+
+def _changed(
+    prompt: Prompt, body: np.ndarray, chances: np.ndarray, places: np.ndarray, gives: bool
+) -> np.ndarray:
+    """The body, changed where the chances are clear enough."""
     wish = chances if gives else 1 - chances
     at_places = float(np.median(wish[places])) if places.any() else 1.0
     if not gives:
-        return Segment(body & (wish <= TO_DENY.given(at_places)), expected_iou)
+        return body & (wish <= TO_DENY.given(at_places))
     least = np.full(body.shape, TO_ADD.given(at_places), np.float32)
     for other in prompt.others:
         if other.mask is not None:
             least[other.mask] = TO_TAKE_FROM_SOMEONE.given(at_places)
-    return Segment(body | (wish > least), expected_iou)
+    return body | (wish > least)
 
 
 def _log_odds(chances: np.ndarray) -> np.ndarray:

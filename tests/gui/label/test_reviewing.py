@@ -112,6 +112,8 @@ def test_a_stroke_under_ones_own_name_withdraws_the_approval(user):
     assert user.window.body.workspace.panel.review.status.currentText() == "Approved"
     press(user, "B")
     user.click(120, 60)
+    push(user.window, "Edit this photo")
+    user.click(120, 60)
     user.wait(lambda: bar(user).who.text().startswith("Done · edited by second labeller, "))
     assert stored(user, "1.png").status is Status.DONE
 

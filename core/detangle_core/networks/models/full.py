@@ -130,7 +130,7 @@ class FullNetworks:
         if prompt.mask is None:
             return (segmenter or self._light).segment(seen, prompt, view)
         outline = partial(segmenter.outline, seen, view) if segmenter else None
-        return [find_person(self.ask, view or seen, prompt, view is not None, outline)]
+        return find_person(self.ask, view or seen, prompt, view is not None, outline)
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)

@@ -69,7 +69,7 @@ class LightNetworks:
     ) -> list[Segment]:
         if prompt.mask is None:
             return colour_regions((view or seen).photo, prompt)
-        return [find_person(self.ask, view or seen, prompt, view is not None)]
+        return find_person(self.ask, view or seen, prompt, view is not None)
 
     def rate_ends(self, geometry: np.ndarray, evidence: np.ndarray) -> np.ndarray:
         def rate(network: EndRater, device: torch.device) -> Tensor:
