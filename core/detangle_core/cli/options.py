@@ -41,7 +41,7 @@ def add_network_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--network",
         choices=CHOICES,
-        help="full builds on two downloaded models, light ships with Detangle, and paper is the "
+        help="full builds on downloaded models, light ships with Detangle, and paper is the "
         "paper's AlexNet (default: full where it can be had, otherwise light)",
     )
     parser.add_argument(

@@ -24,7 +24,7 @@ def setting(
 class PyramidSettings:
     network: str = setting(
         "Networks",
-        "Full builds on two downloaded models, and light ships with Detangle. Default is full "
+        "Full builds on downloaded models, and light ships with Detangle. Default is full "
         "where it can be had, and otherwise light. The paper's AlexNet always sees its sixteen "
         "printed scales, max-pooled, and gets no second look.",
         choices=CHOICES,

@@ -1,1 +1,1 @@
-"""Giving regions to people: parameters, cost terms, the three problems, baselines and pins."""
+"""Giving regions to people: cost terms, the three problems, baselines and pins."""
