@@ -194,9 +194,10 @@ def carried_over(
             kept[row, column] = True
     for each in {rough, exact}:
         _absorb_leftovers(each, near, concerned, set(new.people[changed].tolist()), frame)
+        touched = near | grown(each.people != here.people, 1)  # leftovers may lie farther off
         for person in concerned - {0}:
             limit = SCRAP_SHARE * np.count_nonzero(new.people == person) * scale.prod()
-            _absorb_scraps(each, person, limit, near, kept)
+            _absorb_scraps(each, person, limit, touched, kept)
     return box, rough, exact
 
 
