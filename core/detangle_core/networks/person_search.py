@@ -20,7 +20,7 @@ from detangle_core.networks.prompts import Prompt
 AROUND = 0.15  # of the person's size, that the network is shown around a place
 SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves
 SAME_BOX = 0.7  # the IoU from which a detector's box is that of someone who is labelled
-SIZE_IN_VIEW = 1.5  # relative to the size that the network learned, since a view is for details
+SIZE_IN_VIEW = 1.6  # relative to the size that the network learned, since a view is for details
 # Without SAM, an answer that changes these shares of the person's area is checked.
 LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
 MUCH_MORE = 0.3  # for which the crop was framed too tightly
@@ -150,6 +150,8 @@ def _likely_extent(maps: PartMaps, prompt: Prompt, body: np.ndarray, places: np.
 
 def _crop_for(maps: PartMaps, extent: Box, is_view: bool) -> Crop:
     """One of the draft's crops if it will do, since the network has done half its work on those."""
+    if is_view and extent.grown(1).clipped(maps.shape) != extent.grown(1):
+        extent = Box.whole(maps.shape)  # the person goes on beyond the view
     extent = extent.clipped(maps.shape)
     wanted = crop_around(extent, maps.shape, maps.turns, SIZE_IN_VIEW if is_view else 1)
     holding = [look for look in maps.looks if look.window.union(extent) == look.window]
