@@ -57,7 +57,7 @@ def test_saved_maps_give_the_same_answer(tmp_path):
         ({"parts": np.full((5, 8, 8), np.nan)}, "not finite"),
         ({"parts": np.zeros((2, 5, 8, 8))}, "a factor for each of the 2 levels"),
         ({"parts": np.zeros((5, 8, 8)), "signatures": np.zeros((3, 8, 8))}, "`signatures`"),
-        ({"parts": np.zeros((5, 8, 8)), "version": 4}, "newer Detangle"),
+        ({"parts": np.zeros((5, 8, 8)), "version": 5}, "newer Detangle"),
         ({"parts": np.zeros((5, 8, 8)), "boxes": np.zeros((2, 4))}, r"`boxes` has shape \(2, 4\)"),
         ({"parts": np.zeros((5, 8, 8)), "boxes": [[4, 0, 2, 5, 1]]}, "row 0 of `boxes`"),
         ({"parts": np.zeros((5, 8, 8)), "boxes": [[0, 0, 2, 5, 90]]}, "a score from 0 to 1"),
