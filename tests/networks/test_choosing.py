@@ -51,7 +51,7 @@ def test_the_pipeline_and_clicks_use_the_networks_that_they_are_given():
 
 
 def test_a_script_without_a_connection_is_warned_once(stand_in, caplog):
-    stand_in.status = 502
+    stand_in.status = 403
     first, second = detangle(PHOTO), detangle(PHOTO)
     assert first.networks is second.networks and first.networks.name == "light"
     (warning,) = caplog.messages

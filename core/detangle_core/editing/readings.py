@@ -182,7 +182,8 @@ class _Reader:
         for thing in self._things:
             if thing.expected_iou >= SURE and self.stroke.give:
                 piece = self._piece(thing.mask)
-                if np.count_nonzero(thing.mask) < small or _share(piece, area) > AGREED:
+                is_plain = not self.situation.is_exact  # without SAM, only a plain area is sure
+                if is_plain or thing.mask.sum() < small or _share(piece, area) > AGREED:
                     area = area | piece
         return Reading(area)
 
