@@ -168,6 +168,19 @@ def test_only_a_change_to_the_labels_confirms_them_for_a_replaced_photo(desk, ed
     assert not desk.converted()[0]
 
 
+def test_a_blank_rescue_copy_does_not_hide_the_photo_that_took_its_name(desk, failing_disk):
+    desk.label(a=1)
+    desk.photograph("b.png")
+    desk.mark(Status.FLAGGED, "b.png")
+    failing_disk[desk.store.folder] = errno.EROFS
+    desk.edit("b.png", lambda document: review.toggle_flag(document).make(document))
+    desk.rename("a.png", "b.png")
+    assert desk.shown("b.png") == 1
+    failing_disk.clear()
+    desk.documents.save_all()
+    assert desk.converted()[0] == {"b.png": 1}
+
+
 def test_a_replaced_photo_is_not_approved_with_many_others(desk):
     desk.label(a=1, b=2)
     desk.mark(Status.DONE, "a.png", "b.png")

@@ -35,7 +35,8 @@ class Place(NamedTuple):
     """Where the labels are of the photo that has `photo_hash`.
 
     `name` is the photo that their file is named after, and None if there is no file. `doubt` says
-    why they may not be meant for this photo.
+    why they may not be meant for this photo. `is_replaced` says that the file was written for
+    another photo of this name, which is no cause for doubt if it holds no labels.
     """
 
     photo_hash: str = ""
@@ -43,6 +44,12 @@ class Place(NamedTuple):
     path: Path | None = None
     stamp: tuple[int, int] | None = None
     doubt: str = ""
+    is_replaced: bool = False
+
+    @property
+    def misfit(self) -> int:
+        """0 if the file is this photo's, 1 if it may be a copy's, and 2 if it is another's."""
+        return 2 if self.is_replaced else int(bool(self.doubt))
 
 
 class LabelFolder:
@@ -172,8 +179,8 @@ class LabelFolder:
             doubt = f"{name}: may have been labelled as {other}, but other labels or copies fit too"
             return self._place(own, other, doubt)
         if name in changes.replaced:
-            blank = summary.status is Status.UNLABELLED
-            return self._place(own, name, "" if blank else changed_words(name))
+            doubt = "" if summary.status is Status.UNLABELLED else changed_words(name)
+            return self._place(own, name, doubt)._replace(is_replaced=True)
         return Place(own)
 
     def write(self, photo: Path, record: Record, place: Place) -> Place:

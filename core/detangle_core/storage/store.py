@@ -63,7 +63,7 @@ class LabelStore(LabelFolder):
             return filed, filed
         rescued = self.rescue.find(photo, filed.photo_hash)
         if rescued.stamp and filed.stamp:
-            is_newer = rescued.stamp[0] >= filed.stamp[0] and (filed.doubt or not rescued.doubt)
+            is_newer = rescued.stamp[0] >= filed.stamp[0] and rescued.misfit <= filed.misfit
             return filed, rescued if is_newer else filed
         return filed, rescued if rescued.stamp else filed
 
