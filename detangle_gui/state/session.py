@@ -5,9 +5,7 @@ Opening and predicting happen in the background, and the signals say when they a
 (`problem` says why), it has no file, or its prediction is still on its way.
 """
 
-import ctypes
 import os
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,6 +20,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
 from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.memory import return_freed_memory, share_one_heap
 from detangle_core.photos import load_photo
 from detangle_core.storage.locks import account_name
 from detangle_core.storage.open_documents import OpenDocuments
@@ -36,11 +35,6 @@ from detangle_gui.state.tuning import Tuning
 if TYPE_CHECKING:
     from detangle_core.explain.case import Case
     from detangle_core.method.result import Result
-
-
-_M_ARENA_MAX = -8
-_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
-_glibc = _libc if hasattr(_libc, "malloc_trim") else None
 
 
 class _Loaded(NamedTuple):
@@ -88,7 +82,7 @@ class Session(QObject):
         self, parent: QObject, tasks: Tasks, settings: Settings, rescue_folder: Path
     ) -> None:
         super().__init__(parent)
-        _share_one_heap()
+        share_one_heap()
         self.folder = OpenFolder(self, tasks, rescue_folder, lambda: self.user)
         self.classes = FolderClasses(self, tasks)
         self.classes.changed.connect(self._share_classes)
@@ -344,7 +338,7 @@ class Session(QObject):
         def release() -> None:
             if document:
                 documents.release(document)
-            _return_freed_memory()
+            return_freed_memory()
 
         self._disk.run(release, lambda _: self._load_target())
 
@@ -356,14 +350,3 @@ class Session(QObject):
     def _result_replaced(self, old: "Result | None") -> None:
         self.selection.carry_over(old, self.result)
         self.result_changed.emit()
-
-
-def _share_one_heap() -> None:
-    """Stop glibc from keeping a heap for each thread that loads a photo."""
-    if _glibc:
-        _glibc.mallopt(_M_ARENA_MAX, 1)
-
-
-def _return_freed_memory() -> None:
-    if _glibc:
-        _glibc.malloc_trim(0)

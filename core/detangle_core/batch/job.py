@@ -5,19 +5,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.photo_names import output_stems
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.memory import return_freed_memory, share_one_heap
 from detangle_core.method.predicting import Photo, Setup, predict
 from detangle_core.networks.devices import choose_device
 from detangle_core.photos import list_photos
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
@@ -64,6 +62,8 @@ class JobResult:
 def process(job: Job) -> JobResult:
     """Label one photo. Whatever goes wrong becomes the photo's error, so that the rest go on."""
     start = time.perf_counter()
+    share_one_heap()
+    return_freed_memory()
     try:
         return _label(job, start)
     except DetangleError as error:
