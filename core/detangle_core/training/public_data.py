@@ -185,7 +185,9 @@ def uci_example(poses: Sequence[Pose]) -> ex.TrainingExample:
             end = hand if hand.visible and not wrist.visible else wrist
             for row, (x, y, visible) in zip((5, 7, 9), (shoulder, elbow, end), strict=True):
                 keypoints[row + index] = x, y, VISIBLE if visible else HIDDEN
-        head = np.multiply(pose.head(), (1, 1, UCI_HEAD_SHARE))
+        if (disc := pose.head()) is None:
+            continue
+        head = np.multiply(disc, (1, 1, UCI_HEAD_SHARE))
         people.append(ex.Person(np.zeros(4), head, keypoints=keypoints))
     nothing = np.zeros((0, 0), np.uint8)
     return ex.TrainingExample(
