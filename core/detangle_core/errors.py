@@ -7,3 +7,8 @@ class DetangleError(Exception):
 
 class Cancelled(Exception):
     """Raised by a progress callback to abandon the work that reports to it."""
+
+
+def message_naming(name: object, error: DetangleError) -> str:
+    """The error's message, with the name in front unless it is there already."""
+    return str(error) if str(name) in str(error) else f"{name}: {error}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from detangle_core.errors import DetangleError
+from detangle_core.errors import DetangleError, message_naming
 from detangle_core.formats.common.photo_names import output_stems
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
@@ -67,7 +67,7 @@ def process(job: Job) -> JobResult:
     try:
         return _label(job, start)
     except DetangleError as error:
-        message = str(error) if str(job.photo) in str(error) else f"{job.photo}: {error}"
+        message = message_naming(job.photo, error)
     except MemoryError:
         message = f"{job.photo}: there is not enough memory for this photo"
     except Exception as error:

@@ -12,7 +12,7 @@ from typing import TypeVar
 from detangle_core.datasets.detection import detect, photo_folder_for
 from detangle_core.datasets.sources import Found, NothingTaken, ReadChoices, find_labels, load_masks
 from detangle_core.datasets.table import FORMATS, NATIVE, PNG, Format
-from detangle_core.errors import DetangleError
+from detangle_core.errors import DetangleError, message_naming
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.masks import ONE_PERSON
 from detangle_core.formats.common.photo_names import PhotoIndex
@@ -275,8 +275,7 @@ def answers(
         try:
             yield work(example, show_progress)
         except DetangleError as error:
-            named = example.name in str(error)
-            failures.append(str(error) if named else f"{example.name}: {error}")
+            failures.append(message_naming(example.name, error))
 
 
 def _photo_folder(source: Path, form: Format) -> Path:
