@@ -96,9 +96,9 @@ def test_people_are_numbered_without_gaps(fresh, monkeypatch):
 
 
 def test_the_results_notes_are_told(fresh, capsys):
-    save_maps(drawn_people([150], without=[4])[1].resized((100, 125)), fresh.maps / "1.npz")
+    save_maps(drawn_people([150], without=[2])[1].resized((100, 125)), fresh.maps / "1.npz")
     assert fresh.run(inputs=[fresh.photos / "1.png"]) == 0
-    assert "1.png: No legs were found." in capsys.readouterr().err
+    assert "1.png: No torsos were found." in capsys.readouterr().err
 
 
 def test_bad_files_are_named_and_the_rest_go_on(again, capsys):

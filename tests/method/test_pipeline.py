@@ -83,7 +83,6 @@ def test_people_whose_heads_are_hidden_are_found_by_their_bodies():
         (DEFAULT, list(Part), "No people were found."),
         (QUICK_PAPER, list(Part), "No people were found."),
         (QUICK_PAPER, [Part.HEAD], "Body parts were found, but no head to give them to."),
-        (DEFAULT, [Part.LEG], "No legs were found."),
         (DEFAULT, [Part.TORSO], "No torsos were found."),
     ],
 )
@@ -92,6 +91,11 @@ def test_what_is_missing_is_said(parameters, without, note):
     for method in METHODS:
         result = detangle(photo, parameters, maps=maps, method=method)
         assert method == "connected" or note in result.notes
+
+
+def test_a_portrait_gets_no_note_on_its_limbs():
+    photo, maps, _ = drawn_people([180], [Part.ARM, Part.LEG])
+    assert detangle(photo, maps=maps).notes == ()
 
 
 @pytest.mark.parametrize(

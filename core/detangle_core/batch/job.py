@@ -1,5 +1,6 @@
 """One job for each photo, and its work, which is the same wherever it runs: paths in, files out."""
 
+import json
 import os
 import time
 from collections.abc import Sequence
@@ -9,9 +10,11 @@ from typing import Any
 
 from detangle_core.errors import DetangleError, message_naming
 from detangle_core.formats.common.photo_names import output_stems
+from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.formats.png import encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.labels.poses import HIDDEN, VISIBLE, Pose
 from detangle_core.memory import return_freed_memory, share_one_heap
 from detangle_core.method.predicting import Photo, Setup, predict
 from detangle_core.networks.devices import choose_device
@@ -20,9 +23,10 @@ from detangle_core.photos import list_photos
 
 @dataclass(frozen=True)
 class RunSettings(Setup):
-    """What a run does to every photo. `problems` also asks for each integer program as MPS."""
+    """What a run does to every photo. It may also ask for the programs as MPS, and for joints."""
 
     problems: bool = False
+    keypoints: bool = False
     device: str = "auto"
 
     @property
@@ -104,6 +108,8 @@ def _label(job: Job, start: float) -> JobResult:
     labelling = found.without_gaps()
     confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}
     files = encode_png(labelling, job.stem, confidences)
+    if settings.keypoints:
+        files[f"keypoints/{job.stem}.json"] = _keypoints(result.drafted_poses(), found.person_ids())
     problems = []
     for problem in result.assembly.problems:
         mps_file = f"problems/{job.stem}.{problem.name}.mps" if settings.problems else None
@@ -124,6 +130,19 @@ def _label(job: Job, start: float) -> JobResult:
         )
     line = _line(job, None, time.perf_counter() - start, int(labelling.people.max()), problems)
     return JobResult(line, tuple(result.notes), files)
+
+
+def _keypoints(poses: dict[int, Pose], people: list[int]) -> bytes:
+    """COCO's joints of each of these people, who are numbered anew from 1."""
+    entries = []
+    for number, person in enumerate(people, 1):
+        named = poses[person].joints if person in poses else {}
+        rows = (
+            (round(j.x, 2), round(j.y, 2), VISIBLE if j.visible else HIDDEN) if j else (0, 0, 0)
+            for j in map(named.get, ORDERS["coco"])
+        )
+        entries.append({"person": number, "keypoints": [value for row in rows for value in row]})
+    return json.dumps(entries).encode()
 
 
 def plan(inputs: Sequence[Path], settings: RunSettings) -> list[Job]:

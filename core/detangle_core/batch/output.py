@@ -27,7 +27,7 @@ from detangle_core.stored import StoredFormat
 
 _STATE = ".detangle-run"
 _STORED = StoredFormat("run journal", 1)
-_FOLDERS = ("people", "parts", class_maps.FOLDER, "problems")
+_FOLDERS = ("people", "parts", class_maps.FOLDER, "keypoints", "problems")
 
 _COLUMNS = {
     "image": "The photo's path below its input folder.",
@@ -189,7 +189,9 @@ def fingerprint(job: Job) -> str:
 def _describe(settings: RunSettings) -> str:
     """The settings that decide the output. The networks and the maps count by their content."""
     parameters = settings.parameters.with_value(NETWORK_KEY, "default")
-    return repr((parameters, settings.method, settings.problems, settings.classes))
+    return repr(
+        (parameters, settings.method, settings.problems, settings.keypoints, settings.classes)
+    )
 
 
 def _networks(job: Job) -> list[str]:

@@ -65,6 +65,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method", choices=list(METHODS), default="assembly", help="the solver, or a baseline"
     )
     parser.add_argument(
+        "--keypoints", action="store_true", help="also write each person's joints into keypoints/"
+    )
+    parser.add_argument(
         "--problems", action="store_true", help="also write each integer program as an MPS file"
     )
     where = parser.add_mutually_exclusive_group()
@@ -78,7 +81,12 @@ def run(arguments: argparse.Namespace) -> int:
     parameters, device = chosen_parameters(arguments), arguments.device or "auto"
     maps = arguments.maps.absolute() if arguments.maps else None  # workers have other folders
     settings = RunSettings(
-        parameters, arguments.method, maps=maps, problems=arguments.problems, device=device
+        parameters,
+        arguments.method,
+        maps=maps,
+        problems=arguments.problems,
+        keypoints=arguments.keypoints,
+        device=device,
     )
     with checking_the_call():
         check_output_folder(arguments.out)
@@ -94,6 +102,8 @@ def run(arguments: argparse.Namespace) -> int:
     if classes or arguments.weights:
         with checking_the_call():
             settings = replace(settings, drafter=_drafter(classes, networks, arguments))
+    if arguments.keypoints or (settings.drafter and settings.drafter.sides.any()):
+        _warn_if_no_joints(settings, arguments)
     jobs = [replace(job, settings=settings) for job in jobs]
     try:
         with progress_bar() as progress:
@@ -134,9 +144,18 @@ def _drafter(
             f"warning: Nothing drafts {counted(len(empty), 'class', 'classes')}, such as "
             f"{empty[0]!r}. `train --only classes` learns classes from finished photos."
         )
-    if drafter.sides.any() and not arguments.joints:
-        tell("warning: Left and right are drafted from joints, and --joints gives none.")
     return drafter
+
+
+def _warn_if_no_joints(settings: RunSettings, arguments: argparse.Namespace) -> None:
+    """Supplied maps may hold joints or not, which only each photo can show."""
+    finds_them = settings.networks is None or settings.networks.name == BEST_SET
+    if not arguments.joints and not (finds_them and settings.method == "assembly"):
+        wanted = "--keypoints needs" if settings.keypoints else "Left and right are drafted from"
+        tell(
+            f"warning: {wanted} joints, which only the assembly with the {BEST_SET} networks "
+            "finds, and --joints gives none."
+        )
 
 
 def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:

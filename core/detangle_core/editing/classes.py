@@ -15,7 +15,9 @@ def drafted_classes(result: Result, people: Labelling, progress: Progress) -> La
     """The user's `people`, which have the working size, with classes drafted. This is slow."""
     assert result.drafter is not None
     numbers = {other: own for own, other in match_people(result.labelling, people).items()}
-    heads = [replace(h, person=numbers[h.person]) for h in result.heads if h.person in numbers]
+    heads = [
+        replace(h, person=numbers[h.person]) for h in result.posed_heads if h.person in numbers
+    ]
     evidence = result.networks, result.seen, heads, result.maps.looks
     return result.drafter.draft(people, *evidence, progress)
 

@@ -90,7 +90,7 @@ def with_classes(
     """The same answer, with a set of classes drafted inside its people."""
     if drafter is None or drafter == result.drafter:
         return result
-    evidence = result.networks, result.seen, result.heads, result.maps.looks
+    evidence = result.networks, result.seen, result.posed_heads, result.maps.looks
     return replace(
         result, labelling=drafter.draft(result.labelling, *evidence, progress), drafter=drafter
     )

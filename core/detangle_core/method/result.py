@@ -3,16 +3,19 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from detangle_core.labels.labelling import BODY_PARTS, Labelling
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import Pins
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.resampling import enlarged, working_photo
 from detangle_core.method.assembly.problems import Assembly
 from detangle_core.method.assembly.scene import Scene
 from detangle_core.method.limbs.bodies import FirstDraft
+from detangle_core.method.limbs.drafted_poses import drafted_poses
 from detangle_core.method.limbs.following import LimbArea
 from detangle_core.method.maps.heads import Head
 from detangle_core.method.maps.second_look import notes_on_limits
@@ -22,6 +25,7 @@ from detangle_core.method.regions.full_size import FullPhoto
 from detangle_core.method.regions.pool import RegionPool
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.networks.part_maps import PartMaps
+from detangle_core.networks.prompts import as_joints
 from detangle_core.progress import Progress, no_progress
 from detangle_core.solver import SolveStatus
 
@@ -73,6 +77,28 @@ class Result:
             return whole.map_planes(lambda plane: np.ascontiguousarray(plane[window or ...]))
         large = enlarged(replace(self.labelling, classes=None), self.shape, window)
         return with_classes_of(self.labelling, large, self.shape, window)
+
+    def drafted_poses(self) -> dict[int, Pose]:
+        """Each person's skeleton in pixels of the photo: the one that was given, or else a draft.
+
+        Only the full networks draft them.
+        """
+        zoom = np.divide(self.shape, self.labelling.shape)[::-1].tolist()
+        poses = {person: pose.scaled(*zoom) for person, pose in self._small_poses.items()}
+        poses |= self.pins.poses
+        return {person: poses[person] for person in self.labelling.person_ids() if person in poses}
+
+    @property
+    def posed_heads(self) -> tuple[Head, ...]:
+        """The heads, with a drafted skeleton for each that was given none."""
+        skeletons = {who: as_joints(pose.skeleton()) for who, pose in self._small_poses.items()}
+        return tuple(replace(h, joints=h.joints or skeletons.get(h.person, ())) for h in self.heads)
+
+    @cached_property
+    def _small_poses(self) -> dict[int, Pose]:
+        if self.first_draft is None:
+            return {}
+        return drafted_poses(self.first_draft, [each.limb for each in self.limbs])
 
     @property
     def awaits_refining(self) -> bool:
@@ -155,8 +181,8 @@ def _notes_on(scene: Scene, assembly: Assembly, labelling: Labelling) -> tuple[s
         if scene.foreground.any() and not scene.heads:
             return ("Body parts were found, but no head to give them to.",)
         return ("No people were found.",)
-    area = np.bincount(labelling.parts.ravel(), minlength=len(BODY_PARTS) + 1)
-    notes = [f"No {part.name.lower()}s were found." for part in BODY_PARTS if not area[part]]
+    expected = Part.HEAD, Part.TORSO  # a photo often shows no arms or no legs
+    notes = [f"No {p.name.lower()}s were found." for p in expected if p not in labelling.parts]
     notes += [
         f"The {problem.name} problem stopped at its limit, "
         f"with a gap of {problem.solution.gap:.2%}."

@@ -97,7 +97,7 @@ def _given_out(draft: FirstDraft, kind: Kind) -> dict[tuple[int, Kind, int], Fou
     if not joints or not draft.heads:
         return {}
     sides = 1 if kind is Kind.NOSE else 2
-    chances = np.array([_log_chances(draft, joint, sides) for joint in joints])
+    chances = np.array([log_chances(draft, joint, sides) for joint in joints])
     gains = np.maximum(chances.reshape(len(joints), -1) - LEAST_LOG_CHANCE, 0)
     return {
         (int(column) // sides, kind, int(column) % sides): joints[row]
@@ -106,7 +106,7 @@ def _given_out(draft: FirstDraft, kind: Kind) -> dict[tuple[int, Kind, int], Fou
     }
 
 
-def _log_chances(draft: FirstDraft, joint: FoundJoint, sides: int) -> np.ndarray:
+def log_chances(draft: FirstDraft, joint: FoundJoint, sides: int) -> np.ndarray:
     """(people, sides): how likely the joint is to be real, theirs, and on that side."""
     odds = draft.odds_near(joint.place, 0.2 * joint.radius)
     owner = log_softmax(np.append(odds - 0.5 * head_misses(joint, draft.heads), -3))[:-1]
