@@ -19,7 +19,7 @@ from detangle_core.editing.situation import Situation, situation_of, with_line
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.masks import deepest_place, filled, grown, opened, piece_under
+from detangle_core.labels.masks import deepest_place, filled, grown, iou, opened, piece_under
 from detangle_core.labels.pins import RegionPin
 from detangle_core.method.result import Result
 from detangle_core.networks.interface import Segment
@@ -204,8 +204,8 @@ class _Reader:
         rough |= hand
         points = _spread_over(rough, self.line[len(self.line) // 2], POINTS_ON_AN_ARM)
         found = self.situation.segment(Prompt(included=(self.line, *points[:, None])))
-        best = max(found, key=lambda each: _iou(each.mask, rough)).mask
-        arm = opened(best & grown(self._arms, 4), 1) if _iou(best, rough) > 0.5 else rough
+        best = max(found, key=lambda each: iou(each.mask, rough)).mask
+        arm = opened(best & grown(self._arms, 4), 1) if iou(best, rough) > 0.5 else rough
         return [hand, hand | arm]
 
     @cached_property
@@ -297,7 +297,7 @@ def _distinct(readings: Iterable[Reading]) -> list[Reading]:
     """The first few that differ. An empty one is kept only if there is no other."""
     kept: list[Reading] = []
     for reading in readings:
-        if all(_iou(reading.area, other.area) < SAME_READING for other in kept):
+        if all(iou(reading.area, other.area) < SAME_READING for other in kept):
             kept.append(reading)
     return [each for each in kept if each.area.any()][:MOST_READINGS] or kept[:1]
 
@@ -343,7 +343,3 @@ def _spread_over(mask: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:
 
 def _share(mask: np.ndarray, within: np.ndarray) -> float:
     return np.count_nonzero(mask & within) / (np.count_nonzero(mask) or 1)
-
-
-def _iou(mask: np.ndarray, other: np.ndarray) -> float:
-    return np.count_nonzero(mask & other) / (np.count_nonzero(mask | other) or 1)

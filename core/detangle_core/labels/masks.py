@@ -23,6 +23,11 @@ def deepest_place(mask: np.ndarray) -> tuple[float, float]:
     return column + 0.5, row + 0.5
 
 
+def iou(mask: np.ndarray, other: np.ndarray) -> float:
+    """The IoU of two masks, which is 0 if both are empty."""
+    return np.count_nonzero(mask & other) / (np.count_nonzero(mask | other) or 1)
+
+
 def grown(mask: np.ndarray, pixels: int) -> np.ndarray:
     return cv2.dilate(mask.view(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0
 
