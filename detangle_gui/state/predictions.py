@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import Cancelled, DetangleError
 from detangle_core.formats.common.photo_names import output_stems
+from detangle_core.labels.pins import NO_PINS
 from detangle_core.method.predicting import (
     OwnFiles,
     Photo,
@@ -99,7 +100,7 @@ class Predictions(QObject):
         self._queue.want([])
         self._session.set_activity(None)
 
-    def for_many_photos(self) -> PredictFile:
+    def for_many_photos(self, *, seeded: bool = True) -> PredictFile:
         """A function for tasks to predict with. It ignores the user's corrections.
 
         It keeps the present settings, seeds and networks, even if others arrive in the meantime.
@@ -110,6 +111,8 @@ class Predictions(QObject):
             photo: Path, progress: Progress = no_progress, stem: str | None = None
         ) -> "Result":
             described = describe(photo)
+            if not seeded:
+                described = replace(described, pins=NO_PINS)
             if stem is not None:
                 described = replace(described, stem=stem)
             return cache.predict(PredictionRequest(described, setup), progress)
