@@ -61,7 +61,7 @@ class Seeds(QObject):
         self.changed.emit()
 
     def ignore_corrections(self, on: bool) -> None:
-        """Predict the open photo from its seeds alone, whatever pins its labels hold."""
+        """Predict the open photo unaided, whatever seeds it has and whatever pins its labels hold."""
         self.ignores_corrections = on
         self.changed.emit()
 
@@ -134,7 +134,7 @@ class Session(QObject):
     def pins(self) -> Pins:
         """The pins under which the open photo is predicted."""
         if self.editor and self.seeds.ignores_corrections:
-            return self.seeds.for_photo(self.editor.document.photo)
+            return NO_PINS
         return self.editor.pins if self.editor else NO_PINS
 
     @property

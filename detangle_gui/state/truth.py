@@ -99,7 +99,8 @@ class TruthSource(QObject):
         posed = self.joints.posed.get(path) if self.joints else None
         if posed and not document.record.status.is_done:
             return LabelledPhoto(name, path, joints=posed)
-        record = Record(document.labelling.copy())
+        poses = {person: pose.confirmed() for person, pose in document.record.poses.items()}
+        record = Record(document.labelling.copy(), poses=poses)
         return LabelledPhoto(name, path, lambda: record)
 
     def of_folder(self, *, with_joints: bool = False) -> "LabelledSet":

@@ -39,6 +39,7 @@ def state(record):
         (record.status, record.notes, dict(record.touch), record.from_prediction),
         (record.solver_pins, record.damaged_pins, record.locked, dict(record.attributes)),
         class_ids(labelling).tolist(),
+        dict(record.poses),
     )
 
 

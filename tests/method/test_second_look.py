@@ -138,7 +138,7 @@ def test_a_candidate_whom_the_second_look_rejects_is_no_person(draft):
 
 
 def test_skeletons_and_numbering_survive_json():
-    pins = replace(seed_pins([Pose({"left_knee": Joint(3, 4, False)})]), order=(3, 1))
+    pins = replace(seed_pins([Pose({"left_knee": Joint(3, 4, False)})]), order=(3, 1), poses={})
     assert pins_from_json(pins_to_json(pins)) == pins
 
 

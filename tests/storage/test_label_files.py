@@ -102,7 +102,7 @@ def saved_pins(path, record):
     return json.loads(path.read_text())["pins"]
 
 
-def test_a_stored_skeleton_is_read_as_named_joints_and_written_back_the_same(tmp_path):
+def test_a_stored_skeleton_is_read_as_named_joints_and_saved_as_a_pose(tmp_path):
     joints = np.zeros((2, 7, 3))
     joints[0, 2], joints[1, 6] = (1.25, 2, 2), (3, 4.1, 1)
     head = {"person": 2, "x": 5.0, "y": 6.0, "radius": 7.0, "removed": False, "hidden": True}
@@ -111,7 +111,8 @@ def test_a_stored_skeleton_is_read_as_named_joints_and_written_back_the_same(tmp
     record = with_stored_pins(tmp_path / "a.json", stored)
     named = {"left_wrist": Joint(1.25, 2), "right_ankle": Joint(3, 4.1, visible=False)}
     assert record.poses == {2: Pose(named)}
-    assert saved_pins(tmp_path / "a.json", record) == stored
+    assert saved_pins(tmp_path / "a.json", record) == stored | {"heads": [head]}
+    assert read_record(tmp_path / "a.json").poses == record.poses
 
 
 def test_damaged_pins_are_not_used_but_stay_in_the_file_until_there_are_new_ones(tmp_path):
@@ -157,7 +158,7 @@ def test_a_file_saved_again_by_an_editor_reads_the_same(tmp_path, encoding, inde
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 2', '"version": 3', "newer Detangle"),
+        ('"version": 3', '"version": 4', "newer Detangle"),
         ('"detangle-labels"', '"other"', "not a Detangle label file"),
         ('"in-progress"', '"finished"', "'finished'"),
         ('"torso"', '"tail"', "person 1 has a part 'tail'"),

@@ -148,7 +148,7 @@ def test_a_rescue_copy_does_not_replace_later_work(room, failing_disk):
     [
         (lambda text: text[:300], SHAPE, "not valid JSON"),
         (lambda text: "", SHAPE, "not valid JSON"),
-        (lambda text: text.replace('"version": 2', '"version": 9'), SHAPE, "newer Detangle"),
+        (lambda text: text.replace('"version": 3', '"version": 9'), SHAPE, "newer Detangle"),
         (lambda text: text, (80, 120), "60 x 40 pixels, but a.jpg is now 120 x 80"),
     ],
 )

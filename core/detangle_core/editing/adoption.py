@@ -49,17 +49,21 @@ def reduced_labels(document: Document, result: "Result") -> Labelling:
 def accept_prediction(document: Document, result: "Result") -> None:
     """Put the prediction wherever the solver may write, as one step.
 
-    People who are labelled already keep their numbers.
+    People who are labelled already keep their numbers, and the joints that were confirmed.
     """
     full = result.full_labelling(progress=document.progress)
     whole = Box.whole(document.shape)
     with document.step("Accept prediction"):
+        known = set(document.person_ids())
+        poses = {person: pose for person, pose in document.record.poses.items() if person in known}
         if document.blank:
             store_pins(document, result.pins)
-        owners = _renumbered(document, result, full.people)
+            poses = dict(result.pins.poses)
+        numbers = _numbers_for(document, result)
+        owners = _renumbered(full.people, numbers)
         area = Area(whole, open_to_solver(document, whole))
         # Someone who was hidden in the draft is accepted with the rest.
-        spared = document.locked_and_hidden & set(document.person_ids())
+        spared = document.locked_and_hidden & known
         classes, own = document.classes_of(full), document.labelling.classes
         if classes is not None and own is not None:  # the user's classes stay on whoever is there
             classes = np.where(
@@ -68,7 +72,14 @@ def accept_prediction(document: Document, result: "Result") -> None:
         document.write(area, people=owners, parts=full.parts, classes=classes, spared=spared)
         networks = result.networks.name if result.supplied_maps is None else "maps"
         draft = document.record.draft or Draft.of(networks, owners, full.parts)
-        document.update("Accept prediction", from_prediction=True, draft=draft)
+        for other, pose in result.drafted_poses().items():
+            person = numbers.get(other, other)
+            if person not in spared and (person not in poses or poses[person].is_draft):
+                poses[person] = pose if other in result.pins.poses else pose.as_draft()
+        document.update("Accept prediction", from_prediction=True, draft=draft, poses=poses)
+        # A given skeleton that won no pixel is a person all the same.
+        unseen = {k for k in poses.keys() - document.person_ids() if poses[k].confirmed().joints}
+        document.update("Accept prediction", people=document.record.people | unseen)
 
 
 def accept_if_blank(document: Document, result: "Result | None") -> None:
@@ -140,17 +151,24 @@ def heads_under(pins: Pins, result: "Result", people: Collection[int]) -> list[H
     return [pin for pin in heads.values() if not pin.removed]
 
 
-def _renumbered(document: Document, result: "Result", owners: np.ndarray) -> np.ndarray:
+def _numbers_for(document: Document, result: "Result") -> dict[int, int]:
+    """The document's number for each predicted person. It is empty if the document has nobody."""
     taken = set(document.person_ids())
     if not taken:
-        return owners
+        return {}
     matches = match_people(result.labelling, reduced_labels(document, result))
     numbers = {other: person for person, other in matches.items()}
     predicted = result.labelling.person_ids()
     for other in sorted(set(predicted) - set(numbers), key=lambda other: other in taken):
         numbers[other] = people.next_id(taken) if other in taken else other
         taken.add(numbers[other])
-    table = np.zeros(max(predicted, default=0) + 1, np.uint16)
+    return numbers
+
+
+def _renumbered(owners: np.ndarray, numbers: dict[int, int]) -> np.ndarray:
+    if not numbers:
+        return owners
+    table = np.zeros(max(numbers) + 1, np.uint16)
     table[list(numbers)] = list(numbers.values())
     return table[owners]
 

@@ -37,7 +37,7 @@ _REPLACED_FIELDS = (
     "draft",
     "photo_hash",
 )
-_LABEL_FIELDS = {"touch", "people", "attributes"}
+_LABEL_FIELDS = {"touch", "people", "attributes", "poses"}
 
 
 class PreparedEdit(NamedTuple):

@@ -5,6 +5,7 @@ Deleting, merging and splitting name their people, so they refuse the locked but
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet, LabelClass
 from detangle_core.labels.labelling import MAX_PERSON, Part
 from detangle_core.labels.pins import NO_PINS
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record
 
 _SIDE = re.compile(r"(?<![a-z])(left|right)(?![a-z])")
@@ -49,7 +51,7 @@ def delete_person(document: Document, person: int) -> None:
 
 
 def merge_people(document: Document, person: int, into: int) -> None:
-    """Give all of `person` to `into`, with their pins, touch labels and attributes."""
+    """Give all of `person` to `into`, with their pins, joints, touch labels and attributes."""
     if person == into:
         return
     require_unlocked(document, person, into)
@@ -73,7 +75,7 @@ def clear_labels(document: Document) -> None:
 
 
 def split_person(document: Document, person: int, area: Area) -> int:
-    """Make a new person of what `person` owns inside an area. Returns the new id."""
+    """Make a new person of the pixels and joints that `person` has in an area. Returns their id."""
     require_unlocked(document, person)
     piece = area.mask & (document.labelling.people[area.box.slices] == person)
     if not piece.any():
@@ -81,7 +83,28 @@ def split_person(document: Document, person: int, area: Area) -> int:
     with document.step(f"Split person {person}"):
         other = add_person(document)
         document.write(Area(area.box, piece), people=other, by_hand=True, spared=())
+        if pose := document.record.poses.get(person):
+            kept, taken = _split_pose(pose, area)
+            document.update("Edit", poses={**document.record.poses, person: kept, other: taken})
     return other
+
+
+def _split_pose(pose: Pose, area: Area) -> tuple[Pose, Pose]:
+    """What lies outside the area, and what lies inside."""
+
+    def is_inside(x: float, y: float) -> bool:
+        row, column = round(y) - area.box.top, round(x) - area.box.left
+        height, width = area.box.shape
+        return 0 <= row < height and 0 <= column < width and bool(area.mask[row, column])
+
+    inside = {name: joint for name, joint in pose.joints.items() if is_inside(joint.x, joint.y)}
+    if len(inside) == len(pose.joints):
+        return Pose({}), pose
+    kept = pose.with_joints(dict.fromkeys(inside))
+    taken = Pose({}, own_names=pose.own_names).with_joints(inside, pose.drafted)
+    if pose.head_box and (head := pose.head()) and is_inside(head.x, head.y):
+        return replace(kept, head_box=None), replace(taken, head_box=pose.head_box)
+    return kept, taken
 
 
 def main_owner(document: Document, area: Area, preferred: int) -> int:
@@ -126,7 +149,7 @@ def require_editable(document: Document, person: int) -> None:
 
 
 def forget_person(document: Document, person: int, new_owner: int | None = None) -> None:
-    """Forget a number, so that whoever gets it next inherits no touch label or attribute."""
+    """Forget a number, so that whoever gets it next inherits no touch label, attribute or joint."""
     touch: dict[tuple[int, int], frozenset[str]] = {}
     for pair, classes in document.record.touch.items():
         if person in pair:
@@ -138,8 +161,11 @@ def forget_person(document: Document, person: int, new_owner: int | None = None)
     attributes = dict(document.record.attributes)
     if (theirs := attributes.pop(person, None)) and new_owner is not None:
         attributes[new_owner] = {**theirs, **attributes.get(new_owner, {})}
+    poses = dict(document.record.poses)
+    if (pose := poses.pop(person, None)) and new_owner is not None:
+        poses[new_owner] = poses[new_owner].completed_by(pose) if new_owner in poses else pose
     listed = document.record.people - {person}
-    document.update("Edit", people=listed, touch=touch, attributes=attributes)
+    document.update("Edit", people=listed, touch=touch, attributes=attributes, poses=poses)
     if person in document.hidden:
         document.set_hidden(document.hidden - {person})
 
@@ -156,7 +182,8 @@ def take_person(
 
     `numbers` gives the source's people their numbers here. What the person loses goes to the
     source's owner of it, if they are here too, so that a disputed arm leaves no hole. Parts,
-    classes and attributes stay where the source has none at all, unless it is taken `exactly`.
+    classes, attributes and confirmed joints stay where the source has none at all, unless it is
+    taken `exactly`.
     """
     require_editable(document, person)
     present = set(document.person_ids())
@@ -187,9 +214,15 @@ def take_person(
         original = next((theirs for theirs, number in numbers.items() if number == person), None)
         if original is None:
             delete_person(document, person)
-        elif (values := source.attributes.get(original)) or exactly:
+            return
+        if (values := source.attributes.get(original)) or exactly:
             attributes = {**document.record.attributes, person: values}
             document.update("Edit", attributes={who: own for who, own in attributes.items() if own})
+        poses, pose = dict(document.record.poses), source.poses.get(original)
+        mine = poses.pop(person, None)
+        if mine and not (exactly or mine.is_draft or (pose and not pose.is_draft)):
+            pose = mine
+        document.update("Edit", poses=poses | ({person: pose} if pose else {}))
 
 
 def opposites(class_set: ClassSet) -> dict[str, LabelClass]:

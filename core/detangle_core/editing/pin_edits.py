@@ -6,7 +6,6 @@ from dataclasses import replace
 from detangle_core.editing.document import Document
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import HeadPin, Pins, RegionPin
-from detangle_core.labels.record import pin_fields
 
 
 def pins_of(document: Document) -> Pins:
@@ -14,8 +13,9 @@ def pins_of(document: Document) -> Pins:
 
 
 def store_pins(document: Document, pins: Pins) -> None:
-    if pins != pins_of(document):
-        document.update("Pins", **pin_fields(pins))
+    """The document's poses stay as they are, whichever the pins have."""
+    if (pins := replace(pins, poses={})) != document.record.pins:
+        document.update("Pins", pins=pins, damaged_pins=None)
 
 
 def removable(pins: Pins) -> list[RegionPin | HeadPin]:
@@ -33,7 +33,7 @@ def without_pin(pins: Pins, gone: RegionPin | HeadPin) -> Pins:
 
 
 def pass_pins_on(document: Document, person: int, new_owner: int | None) -> None:
-    """Move a person's head, pose and given places to `new_owner`, and remove their other pins."""
+    """Move a person's head and given places to `new_owner`, and remove their other pins."""
     pins = pins_of(document)
     regions = []
     for pin in pins.regions:
@@ -48,16 +48,13 @@ def pass_pins_on(document: Document, person: int, new_owner: int | None) -> None
 
 
 def _with_head_passed_on(pins: Pins, person: int, new_owner: int) -> Pins:
-    """The new owner keeps their own joints, and their own head unless only the other is in view."""
+    """The new owner keeps their own head, unless only the other is in view."""
     heads = {pin.person: pin for pin in pins.heads}
     passed, own = heads.get(person), heads.get(new_owner)
     if passed is None or passed.removed:
         return pins
     if own is None or own.removed or (own.hidden and not passed.hidden):
-        pins = pins.with_head(replace(passed, person=new_owner))
-    if pose := pins.poses.get(person):
-        whole = pins.poses.get(new_owner, pose).completed_by(pose)
-        pins = replace(pins, poses={**pins.poses, new_owner: whole})
+        return pins.with_head(replace(passed, person=new_owner))
     return pins
 
 

@@ -77,8 +77,8 @@ class Pins:
 
     Heads that are found are numbered after `reserved`, which keeps the first numbers for people
     known from elsewhere. They are numbered from the most confident down, except that those whose
-    ranks are in `order` come first. `poses` has the joints of those people with a head pin whose
-    joints are known.
+    ranks are in `order` come first. `poses` has the known joints by person, and counts only for
+    those with a head pin.
     """
 
     regions: tuple[RegionPin, ...] = ()
@@ -119,18 +119,15 @@ def seed_pins(poses: Sequence[Pose]) -> Pins:
     for person, pose in enumerate(poses, 1):
         if place := pose.head() or _guessed_head(pose):
             heads.append(HeadPin(person, *place, hidden=not _shows_head(pose)))
-    return Pins(reserved=len(poses), poses=dict(enumerate(poses, 1))).with_only_heads(heads)
+    return Pins(heads=tuple(heads), reserved=len(poses), poses=dict(enumerate(poses, 1)))
 
 
 def pins_to_json(pins: Pins) -> dict[str, Any]:
-    """The form that label files keep. Of a pose, it holds the skeleton."""
+    """The form that label files keep, which is without the poses."""
 
     def plain(pin: RegionPin | HeadPin) -> dict[str, Any]:
         items = asdict(pin).items()
-        entry = {name: v.item() if isinstance(v, np.generic) else v for name, v in items}
-        if isinstance(pin, HeadPin) and pin.person in pins.poses:
-            entry["joints"] = pins.poses[pin.person].skeleton().tolist()
-        return entry
+        return {name: v.item() if isinstance(v, np.generic) else v for name, v in items}
 
     content = {
         "regions": [plain(pin) for pin in pins.regions],
@@ -144,6 +141,7 @@ def pins_to_json(pins: Pins) -> dict[str, Any]:
 
 
 def pins_from_json(content: Any) -> Pins:
+    """Label files before version 3 keep the joints of the limbs with each head."""
     try:
         heads = content.get("heads", ())
         return Pins(

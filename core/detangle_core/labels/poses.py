@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -45,6 +45,7 @@ _SKELETON_NAMES = [f"{side}_{name}" for side in _SIDES for name in LIMB_JOINTS]
 CLOSE_HEADS = 1.0
 """People are close when their skeletons come within this many head heights of each other."""
 _VOTES = {Part.HEAD: 4.0, Part.TORSO: 2.0}  # limbs are what tangles; any other bone has one
+_FIELDS_OF_JOINTS = {"keypoints", "num_keypoints", "joints", "joints_vis", "values", "coor"}
 
 Corners = tuple[float, float, float, float]
 """A box's x0, y0, x1 and y1."""
@@ -68,15 +69,17 @@ class Disc(NamedTuple):
 class Pose:
     """One person: the joints that are labelled, and the head's box if it is.
 
-    The other fields hold the rest of what a pose set says, and label files do not keep them.
-    `own_names` has the set's name for every joint of its skeleton, in its order. `box` frames the
-    whole person, and `link` is what the source's mask of this person has too. `as_read` holds the
-    numbers as written, under their format's name, until the pose is changed.
+    `drafted` names the joints that nobody has confirmed. The other fields hold the rest of what a
+    pose set says. `own_names` has the set's name for every joint of its skeleton, in its order.
+    `box` frames the whole person, and `link` is what the source's mask of this person has too.
+    `as_read` holds the fields as written, under their format's name. Those that hold the joints
+    are dropped when a joint changes.
     """
 
     joints: Mapping[str, Joint]
     head_box: Corners | None = None
     _: KW_ONLY
+    drafted: frozenset[str] = frozenset()
     own_names: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     box: Corners | None = field(default=None, compare=False, repr=False)
     link: Hashable = field(default=None, compare=False, repr=False)
@@ -116,9 +119,43 @@ class Pose:
         return replace(self, joints=joints, head_box=head_box, box=None, as_read={})
 
     def completed_by(self, other: "Pose") -> "Pose":
-        """This pose, with whatever only the other one has."""
-        joints, head_box = {**other.joints, **self.joints}, self.head_box or other.head_box
-        return Pose(joints, head_box, own_names={**other.own_names, **self.own_names})
+        """This pose, with what only the other has. A confirmed joint outranks a drafted one."""
+        if other.confirmed().joints and not self.confirmed().joints and not self.head_box:
+            return other.completed_by(self)
+        kept = self.joints.keys() - (self.drafted - other.drafted)
+        taken = {name: joint for name, joint in other.joints.items() if name not in kept}
+        return replace(
+            self.with_joints(taken, other.drafted),
+            head_box=self.head_box or other.head_box,
+            own_names={**self.own_names, **other.own_names, **self.own_names},
+        )
+
+    def with_joints(
+        self, changes: Mapping[str, Joint | None], drafted: Collection[str] = ()
+    ) -> "Pose":
+        """With these joints placed, or deleted for None. Those not in `drafted` are confirmed."""
+        joints = {name: joint for name, joint in {**self.joints, **changes}.items() if joint}
+        unconfirmed = (self.drafted - changes.keys()) | (changes.keys() & drafted)
+        changed = replace(self, joints=joints, drafted=frozenset(unconfirmed & joints.keys()))
+        if joints == self.joints:
+            return changed
+        as_read = {
+            form: {key: value for key, value in fields.items() if key not in _FIELDS_OF_JOINTS}
+            for form, fields in self.as_read.items()
+        }
+        return replace(changed, as_read=as_read)
+
+    def confirmed(self) -> "Pose":
+        """This pose without its drafted joints."""
+        return self.with_joints(dict.fromkeys(self.drafted)) if self.drafted else self
+
+    def as_draft(self) -> "Pose":
+        return replace(self, drafted=frozenset(self.joints))
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether it has joints, and none of them is confirmed."""
+        return bool(self.drafted) and self.drafted == self.joints.keys()
 
     def frame(self, size: tuple[int, int]) -> Corners:
         """The person's box, or else that of the joints and the head, cut to a photo's size."""

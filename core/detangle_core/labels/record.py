@@ -148,8 +148,8 @@ class Record:
     edit may change. `poses`, `attributes` and `confidences` are by person. Only a prediction has
     `confidences`, and label files do not keep them.
 
-    `pins` holds no poses: `solver_pins` puts the two together. A file whose pins cannot be read
-    gives `damaged_pins` instead, which stay until there are new pins.
+    `pins` holds no poses: `solver_pins` adds the confirmed joints of those who have a head pin. A
+    file whose pins cannot be read gives `damaged_pins`, which stay until there are new pins.
 
     `author` last changed the labels, at the time `edited`, and `seconds` of work have gone into
     them. `reviewer` means something only while the status is a verdict.
@@ -189,7 +189,19 @@ class Record:
 
     @property
     def solver_pins(self) -> Pins:
-        return replace(self.pins, poses=self.poses)
+        posed = (pin.person for pin in self.pins.heads if pin.person in self.poses)
+        poses = {person: self.poses[person].confirmed() for person in posed}
+        return replace(self.pins, poses={k: p for k, p in poses.items() if p.joints or p.head_box})
+
+    @property
+    def has_confirmed_joints(self) -> bool:
+        return any(pose.joints and not pose.is_draft for pose in self.poses.values())
+
+    def listed_poses(self) -> dict[int, Pose]:
+        """The poses that are not empty, in order, without those of people who were painted over."""
+        listed = self.people.union(self.labelling.person_ids()) if self.poses else ()
+        poses = sorted(self.poses.items())
+        return {k: pose for k, pose in poses if k in listed and (pose.joints or pose.head_box)}
 
     @property
     def open_comments(self) -> int:
@@ -212,7 +224,7 @@ class Record:
 
 
 def pin_fields(pins: Pins) -> dict[str, Any]:
-    """The fields of a record whose `solver_pins` are these."""
+    """The fields of a record that has these pins, and their poses."""
     return {"pins": replace(pins, poses={}), "poses": pins.poses, "damaged_pins": None}
 
 

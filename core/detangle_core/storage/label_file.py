@@ -18,11 +18,13 @@ from detangle_core.labels import rle
 from detangle_core.labels.class_set import MAX_CLASSES, AttributeValues, ClassSet, LabelClass
 from detangle_core.labels.labelling import MAX_PERSON, Labelling, Part
 from detangle_core.labels.pins import NO_PINS, DamagedPins, pins_from_json, pins_to_json
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Comment, Draft, Record, Remark, Status, pin_fields
+from detangle_core.storage.stored_poses import pose_from_json, pose_to_json
 from detangle_core.stored import StoredFormat
 
 FORMAT = "detangle-labels"
-LABELS = StoredFormat("label", 2)
+LABELS = StoredFormat("label", 3)
 
 _PARTS = {part.name.lower(): part for part in Part if part}
 _LONGEST_FIRST_LINE = 65_536
@@ -68,6 +70,10 @@ def write_record(path: Path, record: Record) -> None:
     }
     body = {
         "people": _people_to_json(record),
+        "poses": [
+            {"person": int(person), **pose_to_json(pose)}
+            for person, pose in sorted(record.poses.items())
+        ],
         "classes": _classes_to_json(record.labelling),
         "ignore": _mask_to_json(record.labelling.ignore),
         "by_hand": _mask_to_json(record.by_hand),
@@ -97,6 +103,8 @@ def read_record(path: Path) -> Record:
         draft = None
         if content.get("draft") is not None:
             draft = Draft(summary.networks, json_field(content, "draft", list))
+        pinned = _pins_from_json(json_field(content, "pins", dict, {}))
+        poses = pinned.pop("poses", {}) | _poses_from_json(json_field(content, "poses", list, []))
         return Record(
             _with_classes(labelling, json_field(content, "classes", list, [])),
             status=summary.status,
@@ -114,7 +122,8 @@ def read_record(path: Path) -> Record:
             reviewer=summary.reviewer,
             draft=draft,
             comments=_comments_from_json(json_field(content, "comments", list, [])),
-            **_pins_from_json(json_field(content, "pins", dict, {})),
+            poses=poses,
+            **pinned,
         )
     except ValueError as error:
         raise _damaged(path, error) from error
@@ -261,6 +270,19 @@ def _attributes_from_json(people: list[Any]) -> dict[int, AttributeValues]:
     return {person: values for person, values in found.items() if values}
 
 
+def _poses_from_json(entries: list[Any]) -> dict[int, Pose]:
+    poses: dict[int, Pose] = {}
+    for entry in entries:
+        person = _person_id(json_field(entry, "person", int))
+        try:
+            if person in poses:
+                raise ValueError("there are two")
+            poses[person] = pose_from_json(entry)
+        except ValueError as error:
+            raise ValueError(f"the pose of person {person}: {error}") from error
+    return poses
+
+
 def _classes_to_json(labelling: Labelling) -> list[dict[str, Any]]:
     """Each mask names its class, so that the file means the same whatever becomes of the set."""
     if labelling.classes is None:
@@ -297,7 +319,7 @@ def _with_classes(labelling: Labelling, entries: list[Any]) -> Labelling:
 def _pins_to_json(record: Record) -> dict[str, Any] | None:
     if record.damaged_pins:
         return record.damaged_pins.stored
-    return None if record.pins == NO_PINS else pins_to_json(record.solver_pins)
+    return None if record.pins == NO_PINS else pins_to_json(record.pins)
 
 
 def _pins_from_json(stored: dict[str, Any]) -> dict[str, Any]:
