@@ -15,11 +15,11 @@ from detangle_core import detangle
 from detangle_core.formats.uci import read_uci
 from detangle_core.labels.poses import VISIBLE
 from detangle_core.method.limbs.features import ARM, LEAST_END_SCORE, chains_of, geometry_of
-from detangle_core.networks.found_joints import Kind
+from detangle_core.networks.found_joints import ERRORS, Kind
 from detangle_core.networks.loading import load
 from detangle_core.networks.models.limb_ends import EVIDENCE_FEATURES
 from detangle_core.training.augmentation import warp
-from detangle_core.training.end_examples import ERRORS, SAME_JOINT, simulated_ends, skeletons_of
+from detangle_core.training.end_examples import SAME_JOINT, simulated_ends, skeletons_of
 from detangle_core.training.public_data import coco_sources, uci_example
 
 FIRST_TEST_PHOTO = 300

@@ -38,7 +38,7 @@ def test_distances_agree_with_brute_force_over_pixels(apart):
         assert found[2 * place : 2 * place + 2] == pytest.approx(
             [distances.min(), distances.max()], abs=1e-3
         )
-    assert features(apart)[-3:] == pytest.approx([200 / HEAD_RADIUS, 0, 0], abs=0.05)
+    assert features(apart)[18:21] == pytest.approx([200 / HEAD_RADIUS, 0, 0], abs=0.05)
 
 
 @pytest.mark.parametrize("change", [np.fliplr, lambda plane: plane.repeat(3, 0).repeat(3, 1)])
@@ -67,7 +67,7 @@ def test_the_shipped_model_tells_touching_from_distant_people():
     )
     assert max(far.scores.values()) < 0.1 < 0.3 < max(near.scores.values())
     assert far.gaps[0].parts == (Part.ARM, Part.ARM)
-    assert far.gaps[0].end[0] - far.gaps[0].start[0] == pytest.approx(270 - 2 * 62, abs=2)
+    assert (far.gaps[0].end - far.gaps[0].start).real == pytest.approx(270 - 2 * 62, abs=2)
 
 
 def test_people_without_parts_can_be_labelled_but_not_scored():

@@ -31,7 +31,7 @@ def test_a_stored_forest_predicts_as_scikit_learn_does(saved):
     [
         ("proxemics_version", lambda version: version + 1, "newer Detangle"),
         ("link", np.zeros_like, "damaged"),
-        ("feature", lambda feature: feature + 40, "damaged"),
+        ("feature", lambda feature: feature + 60, "damaged"),
         ("votes", lambda votes: votes[:3], "damaged"),
         ("proxemics_version", lambda version: version[:0], "not a model"),
     ],

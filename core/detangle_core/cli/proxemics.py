@@ -25,7 +25,8 @@ from detangle_core.proxemics.pairs import Pair, find_pairs, pair_rows, score_lab
 from detangle_core.words import counted
 
 JOINTS_CAVEAT = (
-    "These masks are drawn from the true joints, so the figure does not compare with the "
+    "These masks are drawn from the true joints, and the joints are the true ones with a "
+    "detector's errors. So the figure does not compare with the "
     "paper's 45.2, which is measured on predicted masks."
 )
 
@@ -157,8 +158,11 @@ def _predict(arguments: argparse.Namespace) -> int:
             predict = predicting_with(chosen_setup(arguments, len(examples)))
 
             def work(example: LabelledPhoto, report: Progress) -> tuple[str, list[Pair]]:
-                found = predict(example, report).labelling.without_gaps()  # numbered as by `run`
-                return example.name, find_pairs(found, forest)
+                result = predict(example, report)
+                people, poses = result.labelling.person_ids(), result.drafted_poses()
+                zoom, found = 1 / result.scale, result.labelling.without_gaps()  # as `run` numbers
+                small = {people.index(k) + 1: pose.scaled(zoom, zoom) for k, pose in poses.items()}
+                return example.name, find_pairs(found, forest, poses=small)
 
             photos = answers(examples, work, failures, progress)
         rows = list(pair_rows(photos))

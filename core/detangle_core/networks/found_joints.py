@@ -57,6 +57,19 @@ class FoundJoint(NamedTuple):
         )
 
 
+class DetectorErrors(NamedTuple):
+    """How the joint layers err, in head radii. `benchmarks.joints` measures these."""
+
+    missed: float  # the share of the visible ends
+    false: float  # ends that are none, for each true one
+    place: float  # the mean miss along each axis
+    root: float
+    middle: float
+    missed_middle: float  # the share of the visible elbows that a found wrist is not joined to
+    false_middle: float  # the share of the wrists with a hidden elbow that are joined to one
+
+
+ERRORS = DetectorErrors(0.23, 0.45, 0.19, 0.18, 0.28, 0.16, 0.63)
 COLUMNS = 12
 SAME_JOINT = 0.45  # head radii
 

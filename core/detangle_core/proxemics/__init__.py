@@ -1,1 +1,1 @@
-"""Who touches whom, and how, from the masks of their upper bodies."""
+"""Who touches whom, and how, from the masks and joints of their upper bodies."""

@@ -14,7 +14,7 @@ from detangle_core.stored import StoredFormat, read_tensors, write_tensors
 
 TOUCHES = tuple(TOUCH_CODES)
 TREES = 100
-_FORMAT = StoredFormat("proxemics model", 1)
+_FORMAT = StoredFormat("proxemics model", 2)  # version 1 asks only about the first features
 _VERSION_KEY = "proxemics_version"
 _LEAF = -1
 _LARGE_SET = 1500  # pairs; the smallest leaf grows by one for each, to keep models small

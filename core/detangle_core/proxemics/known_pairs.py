@@ -1,12 +1,11 @@
 """Pairs with known touches: from masks drawn on UCI's joints, its photos, or the user's labels."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from detangle_core.datasets.pose_sets import open_pose_set
@@ -14,40 +13,23 @@ from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.predictions import Predict
 from detangle_core.formats.common.photo_names import PhotoIndex
-from detangle_core.formats.uci import JOINTS, read_uci
-from detangle_core.labels.labelling import Labelling, Part
-from detangle_core.labels.poses import Pose, PosedPhoto, match_poses
+from detangle_core.formats.uci import read_uci
+from detangle_core.labels.poses import PosedPhoto, match_poses
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.features import BodyShape, find_bodies, pair_features
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Touches
+from detangle_core.proxemics.stick_figures import (
+    StickFigure,
+    close_up,
+    detected,
+    draw_figures,
+    fitted,
+    moved_apart,
+)
 from detangle_core.words import counted
 
 ROUGH_COPIES = 3
-
-ARMS = ((2, 3, 4, 5), (6, 7, 8, 9))
-_HEAD_PIXELS = 30.0  # the drawing is scaled so that the mean head is this long
-_LIMB_WIDTHS = (0.42, 0.32, 0.28)  # upper arm, forearm, hand; all sizes are in head lengths
-_TORSO_LENGTH = 2.2
-_MARGIN = 3.0
-_WIDEST = 2000  # pixels, however far a stray joint lies
-
-
-@dataclass(frozen=True, eq=False)
-class StickFigure:
-    """The (x, y) of each of `JOINTS`, and whether it is visible."""
-
-    joints: np.ndarray
-    visible: np.ndarray
-
-    @classmethod
-    def of(cls, pose: Pose) -> "StickFigure":
-        table = np.array([pose.joints[name] for name in JOINTS], float)
-        return cls(table[:, :2], table[:, 2] > 0)
-
-    @property
-    def head_length(self) -> float:
-        return max(float(np.linalg.norm(self.joints[0] - self.joints[1])), 1.0)
 
 
 class KnownPair(NamedTuple):
@@ -78,27 +60,31 @@ class KnownPairs:
 def from_joints(
     path: Path, *, roughened: bool = False, progress: Progress = no_progress
 ) -> KnownPairs:
-    """UCI's pairs, on masks drawn from its joints.
+    """UCI's pairs, on masks drawn from its joints, and with the joints that a detector might find.
 
-    `roughened` prepares a model for predicted masks. In place of the mirror images, whose
-    features are the same, it adds copies with such masks' faults, and two kinds of photo that
-    UCI lacks: people who keep their distance, and close-ups in which no hand can be seen.
+    `roughened` prepares a model for real photos. In place of the mirror images, it adds copies
+    whose masks have faults, and two kinds of photo that UCI lacks: people who keep their distance,
+    and close-ups in which no hand can be seen. Each also comes without joints.
     """
     photos = [photo for photo in read_uci(path, mirrored=not roughened) if photo.touches]
     rng = np.random.default_rng(0)
     pairs: list[KnownPair] = []
     for number, photo in enumerate(photos):
         progress("Drawing the people", number / len(photos))
-        figures = [StickFigure.of(pose) for pose in photo.poses]
-        drawings = [(draw_figures(figures), photo.touches)]
+        figures, touches = fitted([StickFigure.of(pose) for pose in photo.poses]), photo.touches
+        clean = draw_figures(figures)
+        views = [(clean, detected(figures, rng), touches)]
         if roughened:
-            drawings += [(draw_figures(figures, rng), photo.touches) for _ in range(ROUGH_COPIES)]
-            none = dict.fromkeys(photo.touches, frozenset[str]())
-            drawings.append((draw_figures(_moved_apart(figures, rng), rng), none))
-            armless = {pair: how & {"shoulder-shoulder"} for pair, how in photo.touches.items()}
-            drawings.append((_close_up(draw_figures(figures, rng), rng), armless))
-        for labelling, touches in drawings:
-            pairs += _known(_photo_name(photo), find_bodies(labelling), touches)
+            for _ in range(ROUGH_COPIES):
+                views.append((draw_figures(figures, rng), detected(figures, rng), touches))
+            apart, none = moved_apart(figures, rng), dict.fromkeys(touches, frozenset[str]())
+            views.append((draw_figures(apart, rng), detected(apart, rng), none))
+            armless = {pair: how & {"shoulder-shoulder"} for pair, how in touches.items()}
+            views.append((*close_up(figures, rng), armless))
+            views += [(labelling, {}, known) for labelling, _, known in views]
+            views.append((clean, {k: each.pose() for k, each in enumerate(figures, 1)}, touches))
+        for labelling, poses, known in views:
+            pairs += _known(_photo_name(photo), find_bodies(labelling, poses), known)
     return KnownPairs(tuple(pairs))
 
 
@@ -114,8 +100,10 @@ def from_photos(
 
     def work(example: LabelledPhoto, report: Progress) -> list[KnownPair]:
         assert example.photo is not None
-        each, labelling = posed[example.photo], predict(example, report).full_labelling()
-        bodies, person = find_bodies(labelling), match_poses(each.poses, labelling)
+        each, result = posed[example.photo], predict(example, report)
+        labelling = result.full_labelling()
+        bodies = find_bodies(labelling, result.drafted_poses())
+        person = match_poses(each.poses, labelling)
         by_pose = {pose: bodies[k] for pose, k in person.items() if k in bodies}
         return list(_known(_photo_name(each), by_pose, each.touches))
 
@@ -136,7 +124,7 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
     def work(example: LabelledPhoto, _: Progress) -> Iterable[KnownPair]:
         nonlocal unseen
         record = example.load()
-        bodies = find_bodies(record.labelling) if record.touch else {}
+        bodies = find_bodies(record.labelling, record.poses) if record.touch else {}
         seen = {pair: how for pair, how in record.touch.items() if set(pair) <= bodies.keys()}
         unseen += len(record.touch) - len(seen)
         return _known(str(truth.source / example.name), bodies, seen)
@@ -151,37 +139,6 @@ def from_labels(truth: LabelledSet, progress: Progress = no_progress) -> KnownPa
     return KnownPairs(pairs, notes, tuple(failures))
 
 
-def draw_figures(
-    figures: Sequence[StickFigure], rng: np.random.Generator | None = None
-) -> Labelling:
-    """Figure k becomes person k + 1. With `rng` the masks get the faults of predicted ones.
-
-    Hidden stretches of arm go behind the torsos, and visible ones in front.
-    """
-    zoom = _HEAD_PIXELS / np.mean([figure.head_length for figure in figures])
-    points = np.array([figure.joints for figure in figures])
-    zoom = min(zoom, _WIDEST / max(np.ptp(points, axis=(0, 1)).max(), 1))
-    points = zoom * points
-    points += _MARGIN * _HEAD_PIXELS - points.min(axis=(0, 1))
-    width, height = (points.max(axis=(0, 1)) + _MARGIN * _HEAD_PIXELS).astype(int)
-    canvas = np.zeros((height, width), np.uint16)
-    pen = _Pen(canvas, rng)
-    order = range(len(figures)) if rng is None else rng.permutation(len(figures))
-    people = [(k + 1, points[k], zoom * figures[k].head_length, figures[k].visible) for k in order]
-    for person in people:
-        pen.arms(*person, in_front=False)
-    for person in people:
-        pen.torso(*person[:3])
-    for person in people:
-        pen.head(*person[:3])
-    for person in people:
-        pen.arms(*person, in_front=True)
-    if rng is not None:
-        canvas = _roughened(canvas, rng)
-    owner, part = np.divmod(canvas, len(Part))
-    return Labelling(owner, part.astype(np.uint8), np.zeros(canvas.shape, bool))
-
-
 def _known(photo: str, bodies: Mapping[int, BodyShape], touches: Touches) -> Iterator[KnownPair]:
     for (first, second), how in touches.items():
         features = pair_features(bodies.get(first), bodies.get(second))
@@ -190,90 +147,3 @@ def _known(photo: str, bodies: Mapping[int, BodyShape], touches: Touches) -> Ite
 
 def _photo_name(photo: PosedPhoto) -> str:
     return PurePosixPath(photo.name).name
-
-
-def _moved_apart(figures: Sequence[StickFigure], rng: np.random.Generator) -> list[StickFigure]:
-    """The figures placed in a row, each out of the last one's reach."""
-    moved, edge = [], 0.0
-    for figure in figures:
-        left = edge + figure.head_length * rng.uniform(0.8, 4)
-        shift = left - figure.joints[:, 0].min(), figure.head_length * rng.normal()
-        moved.append(replace(figure, joints=figure.joints + shift))
-        edge = moved[-1].joints[:, 0].max()
-    return moved
-
-
-def _close_up(drawing: Labelling, rng: np.random.Generator) -> Labelling:
-    """The drawing without arms, and cut off a little below the lowest head."""
-    chin = np.flatnonzero((drawing.parts == Part.HEAD).any(axis=1)).max(initial=0)
-    seen = drawing.parts != Part.ARM
-    seen[int(chin * rng.uniform(0.95, 1.3)) :] = False
-    return Labelling(drawing.people * seen, drawing.parts * seen, drawing.ignore)
-
-
-@dataclass(frozen=True, eq=False)
-class _Pen:
-    """Draws person * len(Part) + part, so that one image holds both."""
-
-    canvas: np.ndarray
-    rng: np.random.Generator | None
-
-    def head(self, person: int, joints: np.ndarray, length: float) -> None:
-        centre, (dx, dy) = joints[:2].mean(axis=0), joints[1] - joints[0]
-        size = length * self._about_one()
-        box = tuple(centre.tolist()), (1.05 * size, 0.8 * size), np.degrees(np.arctan2(dy, dx))
-        cv2.ellipse(self.canvas, box, _pixel_value(person, Part.HEAD), cv2.FILLED)
-
-    def torso(self, person: int, joints: np.ndarray, length: float) -> None:
-        top, neck, shoulders = joints[0], joints[1], joints[[ARMS[0][0], ARMS[1][0]]]
-        # People lean less than their heads tilt.
-        down = (neck - top) / length + [0, 2]
-        down *= _TORSO_LENGTH * length * self._about_one() / np.linalg.norm(down)
-        hips = 0.8 * shoulders + 0.2 * shoulders.mean(axis=0) + down
-        hull = cv2.convexHull(np.vstack([neck, shoulders, hips]).round().astype(np.int32))
-        cv2.fillConvexPoly(self.canvas, hull, _pixel_value(person, Part.TORSO))
-
-    def arms(
-        self, person: int, joints: np.ndarray, length: float, visible: np.ndarray, *, in_front: bool
-    ) -> None:
-        for arm in ARMS:
-            lost = self._happens(0.12)
-            for start, end, width in zip(arm, arm[1:], _LIMB_WIDTHS, strict=False):
-                if lost or (visible[start] or visible[end]) != in_front or self._happens(0.12):
-                    continue
-                part = Part.TORSO if self._happens(0.12) else Part.ARM
-                ends = [tuple(point) for point in joints[[start, end]].round().astype(int).tolist()]
-                thickness = max(1, round(width * length * self._about_one()))
-                cv2.line(self.canvas, ends[0], ends[1], _pixel_value(person, part), thickness)
-
-    def _about_one(self) -> float:
-        return 1.0 if self.rng is None else float(self.rng.lognormal(0, 0.15))
-
-    def _happens(self, chance: float) -> bool:
-        return self.rng is not None and self.rng.random() < chance
-
-
-def _pixel_value(person: int, part: Part) -> int:
-    return int(person) * len(Part) + int(part)
-
-
-def _roughened(canvas: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Hand patches of arm and torso to the wrong person, and make every edge wavy."""
-    height, width = canvas.shape
-    rows, columns = np.mgrid[:height, :width].astype(np.float32)
-
-    def waves(spread: float, length: float) -> np.ndarray:
-        coarse = rng.normal(0, spread, (int(height / length) + 2, int(width / length) + 2))
-        return cv2.resize(coarse.astype(np.float32), (width, height))
-
-    owner, part = np.divmod(canvas, len(Part))
-    reach = _HEAD_PIXELS / 2
-    neighbour = cv2.remap(
-        owner, columns + waves(reach, 3 * reach), rows + waves(reach, 3 * reach), cv2.INTER_NEAREST
-    )
-    taken = (part > Part.HEAD) & (neighbour > 0)
-    canvas = np.where(taken, neighbour * len(Part) + part, canvas)
-    sway = _HEAD_PIXELS / 12
-    return cv2.remap(
-        canvas, columns + waves(sway, reach), rows + waves(sway, reach), cv2.INTER_NEAREST
-    )

@@ -10,6 +10,7 @@ from scipy import ndimage
 from detangle_core.datasets.sets import LabelledPhoto, answers
 from detangle_core.evaluation.spreadsheet import Row
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.poses import Pose
 from detangle_core.progress import Progress
 from detangle_core.proxemics.features import Gap, find_bodies, find_gaps, gap_features
 from detangle_core.proxemics.forest import TOUCHES, Forest
@@ -28,13 +29,17 @@ class Pair:
     scores: dict[str, float]
     gaps: tuple[Gap, ...]  # the narrowest first
     touches: frozenset[str] | None = None
-    heads: tuple[tuple[float, float], ...] = ()
+    heads: tuple[complex, ...] = ()
 
 
-def find_pairs(labelling: Labelling, forest: Forest, touches: Touches | None = None) -> list[Pair]:
+def find_pairs(
+    labelling: Labelling,
+    forest: Forest,
+    touches: Touches | None = None,
+    poses: Mapping[int, Pose] = {},
+) -> list[Pair]:
     """The pairs within reach of each other and the labelled ones, the likeliest to touch first."""
-    touches = touches or {}
-    bodies = find_bodies(labelling)
+    touches, bodies = touches or {}, find_bodies(labelling, poses)
     near = {}
     for first, second in combinations(bodies, 2):
         gaps = sorted(find_gaps(bodies[first], bodies[second]), key=lambda gap: gap.least)
@@ -48,7 +53,7 @@ def find_pairs(labelling: Labelling, forest: Forest, touches: Touches | None = N
             dict(zip(TOUCHES, row, strict=True)),
             gaps,
             touches.get(people),
-            tuple(tuple(bodies[person].head.tolist()) for person in people),
+            tuple(bodies[person].head for person in people),
         )
         for (people, gaps), row in zip(near.items(), scores, strict=True)
     ]
@@ -70,7 +75,7 @@ def score_labels(
 
     def work(example: LabelledPhoto, _: Progress) -> tuple[str, list[Pair]]:
         record = example.load()
-        return example.name, find_pairs(record.labelling, forest, record.touch)
+        return example.name, find_pairs(record.labelling, forest, record.touch, record.poses)
 
     return answers(examples, work, failures, progress)
 

@@ -10,27 +10,12 @@ from detangle_core.labels.poses import MISSING, VISIBLE
 from detangle_core.method.limbs.bodies import TO_HIP, Body, FirstDraft, bodies_of
 from detangle_core.method.limbs.features import Chain, LimbKind, chains_of, evidence_of, geometry_of
 from detangle_core.networks.boxes import box_ious
-from detangle_core.networks.found_joints import FoundJoint, Kind
+from detangle_core.networks.found_joints import ERRORS, FoundJoint, Kind
 from detangle_core.training import example as ex
 
 SAME_JOINT = 0.9  # head radii between a found joint and the labelled one that it is
 LEAST_PERSON_FIT = 0.45
 BY_AN_EDGE = 1.3  # head radii from a hand to the side of a box that it may have set
-
-
-class DetectorErrors(NamedTuple):
-    """How the joint layers err, in head radii. `benchmarks.joints` measures these."""
-
-    missed: float  # the share of the visible ends
-    false: float  # ends that are none, for each true one
-    place: float  # the mean miss along each axis
-    root: float
-    middle: float
-    missed_middle: float  # the share of the visible elbows that a found wrist is not joined to
-    false_middle: float  # the share of the wrists with a hidden elbow that are joined to one
-
-
-ERRORS = DetectorErrors(0.23, 0.45, 0.19, 0.18, 0.28, 0.16, 0.63)
 
 
 class EndsExample(NamedTuple):

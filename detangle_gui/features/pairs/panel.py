@@ -233,8 +233,8 @@ class PairItem(Drawing):
         view = painter.worldTransform()
         painter.setWorldMatrixEnabled(False)
 
-        def place(point: tuple[float, float]) -> QPointF:
-            return view.map((QPointF(*point) + QPointF(0.5, 0.5)) * self._scale)
+        def place(point: complex) -> QPointF:
+            return view.map(QPointF(point.real + 0.5, point.imag + 0.5) * self._scale)
 
         for gap in reversed(self.pair.gaps[:SHOWN_GAPS]):
             ends = place(gap.start), place(gap.end)

@@ -65,19 +65,21 @@ class PhotoPairs(QObject):
         if document and self.of_truth:
             shape = scaled_shape(document.shape, min(1, LONGEST_EDGE / max(document.shape)))
             labelling, scale = resized(document.labelling, shape), max(document.shape) / max(shape)
+            poses = document.record.poses
         elif result:
-            labelling, scale = result.labelling, result.scale
+            labelling, scale, poses = result.labelling, result.scale, result.drafted_poses()
         else:
             self.forget()
             return
         touches = document.record.touch if document else {}
+        small = {person: pose.scaled(1 / scale, 1 / scale) for person, pose in poses.items()}
 
         def show(pairs: list[Pair]) -> None:
             self.pairs, self.scale = pairs, scale
             self.changed.emit()
 
         self._finding.forget()
-        self._finding.run(lambda: find_pairs(labelling, self._model(), touches), show)
+        self._finding.run(lambda: find_pairs(labelling, self._model(), touches, small), show)
 
     def set_touches(self, people: tuple[int, int], touches: frozenset[str] | None) -> None:
         """Touches belong to labelled people, so a photo without labels adopts its prediction."""
@@ -154,10 +156,11 @@ class PhotoPairs(QObject):
         self._tasks.run(work, done, title="Exporting pairs")
 
     def _refuses_trial(self) -> bool:
-        """A prediction made with temporary settings must not become the ground truth."""
-        session = self._session
-        draft = session.editor.draft if session.editor else None
-        if draft is None or (draft.parameters, draft.method) == session.tuning.kept:
+        """A prediction with temporary settings, or without its seeds, must not become the truth."""
+        session, editor = self._session, self._session.editor
+        if editor is None or (draft := editor.draft) is None:
+            return False
+        if (draft.parameters, draft.method) == session.tuning.kept and session.pins == editor.pins:
             return False
         self._messages.info(
             "Touches would make this prediction the ground truth, but it does not come from "
