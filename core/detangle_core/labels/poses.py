@@ -73,7 +73,8 @@ class Pose:
     pose set says. `own_names` has the set's name for every joint of its skeleton, in its order.
     `box` frames the whole person, and `link` is what the source's mask of this person has too.
     `as_read` holds the fields as written, under their format's name. Those that hold the joints
-    are dropped when a joint changes.
+    are dropped when a joint changes. `confidence` is an estimator's score for the whole person.
+    Label files keep neither that nor `link`.
     """
 
     joints: Mapping[str, Joint]
@@ -84,6 +85,7 @@ class Pose:
     box: Corners | None = field(default=None, compare=False, repr=False)
     link: Hashable = field(default=None, compare=False, repr=False)
     as_read: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    confidence: float | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of_skeleton(cls, skeleton: np.ndarray) -> "Pose":
