@@ -62,6 +62,8 @@ class Badge(CornerLabel):
             count = len(result.labelling.person_ids())
             people = {0: "nobody", 1: "1 person"}.get(count, f"{count} people")
             self.set_text(f"Prediction · {people}", "\n".join(result.notes))
+        elif self._session.kept_draft and predicted:
+            self.set_text("Prediction · kept from earlier")
         else:
             self.set_text("Predicting…" if self._session.activity and not result else "")
 

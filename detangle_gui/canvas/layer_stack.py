@@ -367,8 +367,10 @@ class Layers(QObject):
         if self.labels_replace_prediction:
             item.set_labelling(document.labelling if document else None)
             return
-        shown = pictures.smoothed(result) if result else None
-        item.set_labelling(shown, max(result.shape) / max(shown.shape) if result and shown else 1.0)
+        kept, pixels = self._session.kept_draft, self._session.pixels
+        shown = pictures.smoothed(result) if result else kept.labelling if kept else None
+        scale = max(pixels.shape[:2]) / max(shown.shape) if shown and pixels is not None else 1.0
+        item.set_labelling(shown, scale)
 
     def _draw_probability(self) -> None:
         result, picture = self._session.result, None

@@ -82,14 +82,14 @@ class EditQueue(QObject):
         return False
 
     def accept_draft(self) -> None:
-        editor = self._session.editor
-        if editor is None or editor.draft is None:
+        editor, kept = self._session.editor, self._session.kept_draft
+        if editor is None or not (editor.draft or kept):
             return
         if editor.prepared_draft:
             with self.reporting(editor.document):
                 editor.accept_draft()
         elif self._acceptance not in self.pending:
-            self._acceptance = editor.draft_edit
+            self._acceptance = kept.acceptance if kept else editor.draft_edit
             self.submit(self._acceptance)
 
     @contextmanager
@@ -126,6 +126,8 @@ class EditQueue(QObject):
         return [job for job in self._jobs if job.editor.document is self._session.document]
 
     def _must_wait(self, editor: Editor, edit: Edit) -> bool:
+        if self._session.kept_draft and edit.accepts_draft:
+            return True
         if not edit.slow or (self._at_once and not self.pending):
             return False
         if isinstance(edit, HistoryMove):

@@ -16,9 +16,11 @@ from PySide6.QtCore import QObject, Signal
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
+from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.explain.question import PixelQuestion
 from detangle_core.labels.box import Box
+from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.memory import return_freed_memory, share_one_heap
 from detangle_core.photos import load_photo
@@ -43,6 +45,13 @@ class _Loaded(NamedTuple):
     document: Document | None = None
     stamp: object = None
     problem: str = ""
+
+
+class KeptDraft(NamedTuple):
+    """A draft that was made earlier. `acceptance` waits for the prediction, and accepts that."""
+
+    labelling: Labelling
+    acceptance: Edit
 
 
 class Seeds(QObject):
@@ -105,6 +114,8 @@ class Session(QObject):
         """The saved trace that is shown in place of a photo's own prediction."""
         self.activity: tuple[str, float] | None = None
         """While this photo's prediction is under way: its stage, and the share done."""
+        self.kept_draft: KeptDraft | None = None
+        """What is shown in place of the draft while its prediction is under way."""
         self._tasks, self._settings = tasks, settings
         self._detached_result: Result | None = None
         self._opening = LatestTask(tasks)
@@ -225,6 +236,10 @@ class Session(QObject):
         self.selection.answer_wanted.emit()
         return True
 
+    def show_kept_draft(self, kept: KeptDraft | None) -> None:
+        self.kept_draft = kept
+        self.result_changed.emit()
+
     def drop_result(self) -> None:
         if self.editor:
             self.editor.set_result(None)
@@ -311,7 +326,7 @@ class Session(QObject):
             self._release(self.documents, self.editor.document)
         self.path, self.pixels, document, self.stamp, self.problem = loaded
         self.name, self._detached_result, self.editor, self.trace = name, result, None, None
-        self.seeds.ignores_corrections = False
+        self.seeds.ignores_corrections, self.kept_draft = False, None
         self.tuning.forget_photo()
         self.selection.reset()
         if document:
@@ -348,5 +363,6 @@ class Session(QObject):
         self.labels_changed.emit(box)
 
     def _result_replaced(self, old: "Result | None") -> None:
+        self.kept_draft = None
         self.selection.carry_over(old, self.result)
         self.result_changed.emit()
