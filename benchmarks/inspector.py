@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from detangle_core.explain.steps import Position, Stepper
 from detangle_core.explain.tree_layout import SearchTree
-from detangle_gui.features.inspect.tree import TreeView
+from detangle_gui.features.inspect.tree_view import TreeView
 from tests.explain.cases import problem_of
 from tests.solver.programs import scene_program
 

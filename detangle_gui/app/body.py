@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabWidget, QToolBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QToolBar, QWidget
 
+from detangle_gui.app.side_tabs import SideTabs
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.layer_stack import Layers
-from detangle_gui.features.services import Workspace, Zoomable
+from detangle_gui.features.services import SIDE_WIDTH, Workspace, Zoomable
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.widgets.controls import (
@@ -21,7 +22,7 @@ from detangle_gui.widgets.controls import (
 )
 from detangle_gui.widgets.photo_list import PhotoList
 
-_COLUMNS = [224, 830, 310]
+_LIST_WIDTH = 224
 
 
 class Body(QStackedWidget):
@@ -47,12 +48,10 @@ class Body(QStackedWidget):
         self._front_canvas: Zoomable = canvas
         self.centre = Centre(canvas, settings)
         self.photo_area: QWidget = self.centre.photo_area
-        self.tabs = QTabWidget()
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        dress_as_panel(self.tabs)
+        self.tabs = SideTabs()
         self._columns = Splitter(Qt.Orientation.Horizontal, photo_list, self.centre, self.tabs)
         self._columns.setStretchFactor(1, 1)
-        self._columns.splitterMoved.connect(lambda: settings.set("columns", self._columns.sizes()))
+        self._columns.splitterMoved.connect(self._remember_columns)
         self.addWidget(self._columns)
 
     @property
@@ -60,22 +59,17 @@ class Body(QStackedWidget):
         """The canvas that the zoom keys act on."""
         return self._front_canvas.in_view
 
-    def restore_columns(self) -> None:
-        sizes = self._settings.get("columns", _COLUMNS)
-        valid = len(sizes) == len(_COLUMNS) and all(type(n) is int and 0 < n < 9999 for n in sizes)
-        self._columns.setSizes(sizes if valid else _COLUMNS)
-
     def hint(self, text: str) -> None:
         """Say in the status bar what the mouse and keys do just now."""
         self.hinted.emit(text)
 
-    def add_panel(self, title: str, widget: QWidget) -> None:
-        """Add a tab on the right, in every workspace."""
-        self.tabs.addTab(widget, title)
+    def add_panel(self, title: str, widget: QWidget, workspace: str = "") -> None:
+        """Offer a tab on the right, in one workspace or in all."""
+        self.tabs.offer(title, widget, workspace)
 
     def show_panel(self, widget: QWidget) -> None:
         self.leave_welcome()
-        self.tabs.setCurrentWidget(widget)
+        self.tabs.show_panel(widget)
 
     def add_strip(self, widget: QWidget) -> None:
         """Add a row under the canvas, which shows and hides itself."""
@@ -110,19 +104,16 @@ class Body(QStackedWidget):
         if old:
             old.deactivate()
             self.cover_photo(None)
-            if old.side_panel is not None:
-                self.tabs.removeTab(self.tabs.indexOf(old.side_panel))
         self._canvas.set_tool(None)
         self.hint("")
         self.workspace = new
         self._settings.set("workspace", name)
         self._session.tuning.allow_trials(new.tries_settings)
         self.centre.surround(new)
-        if new.side_panel is not None:
-            self.tabs.insertTab(0, new.side_panel, new.side_title or name)
-            self.tabs.setCurrentIndex(0)
+        self.tabs.enter(new)
         self._layers.enter_workspace(name, new.layers)
         self.workspace_changed.emit()
+        self._restore_columns()
         self._canvas.setFocus()
         new.activate()
         if old and old.shows_photo != new.shows_photo and self._session.problem:
@@ -144,6 +135,29 @@ class Body(QStackedWidget):
             self.centre.show_photo()
             self.arrange()
             self._canvas.view_changed.emit()
+
+    @property
+    def _side(self) -> tuple[str, int]:
+        """The setting for the columns, and the tabs' usual width. Wider tabs have their own."""
+        if self.workspace and self.workspace.side_width != SIDE_WIDTH:
+            return f"columns/{self.workspace.name}", self.workspace.side_width
+        return "columns", SIDE_WIDTH
+
+    def _stored_columns(self) -> list[int]:
+        key, side = self._side
+        usual = [_LIST_WIDTH, 1, side]
+        sizes = self._settings.get(key, usual)
+        valid = len(sizes) == len(usual) and all(type(n) is int and 0 < n < 9999 for n in sizes)
+        return sizes if valid else usual
+
+    def _restore_columns(self) -> None:
+        listed, _, side = self._stored_columns()
+        self._columns.setSizes([listed, max(1, self.width() - listed - side), side])
+
+    def _remember_columns(self) -> None:
+        """A hidden list has no width, and keeps the one that it had."""
+        sizes = zip(self._columns.sizes(), self._stored_columns(), strict=True)
+        self._settings.set(self._side[0], [now or before for now, before in sizes])
 
 
 class Centre(QWidget):
@@ -238,7 +252,7 @@ class Centre(QWidget):
 
         photo, panel = self._canvas.photo.boundingRect(), workspace.bottom_panel
         across, down = photo.width() * len(canvases), photo.height()
-        upright = not photo.isEmpty() and (
+        upright = bool(workspace.upright_width and not photo.isEmpty()) and (
             min((room - narrow) / across, self.height() / down)
             > min(room / across, (self.height() - bottom) / down)
         )

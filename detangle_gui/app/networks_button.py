@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
 from detangle_core.method.parameters import NETWORK_KEY
 from detangle_core.networks.catalogue import CHOICES, SETS, SHIPPED_SET
+from detangle_core.networks.devices import DEVICES
 from detangle_core.networks.hub import DownloadError
 from detangle_core.networks.loading import lacks_sam, resolve
 from detangle_gui.features.services import Services
@@ -20,9 +21,12 @@ class NetworksButton(QToolButton):
         self._services, self._session = services, services.session
         self._download = services.predictions.download
         self._chosen: str | None = None  # None until downloads are allowed
-        menu = QMenu(self, toolTipsVisible=True)
+        menu = QMenu("Networks and device", self, toolTipsVisible=True)
         for name in CHOICES:
             menu.addAction(services.commands.add(f"networks.{name}", partial(self._choose, name)))
+        menu.addSeparator()
+        menu.addActions([services.commands[f"predict.device_{name}"] for name in DEVICES])
+        services.commands.add_to_menu("Tools", "Prediction", menu.menuAction())
         self.setMenu(menu)
         self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -65,7 +69,7 @@ class NetworksButton(QToolButton):
             title += ", without SAM"
         self.setText("Your maps" if supplied else title)
         made = "made this photo's prediction" if result else "makes the next prediction"
-        self.setToolTip(f"What {made}. Click to choose the networks.")
+        self.setToolTip(f"What {made}. Click to choose the networks and the device.")
         # A trace says for itself what it was made with.
         self.setVisible(self._session.pixels is None or self._session.editor is not None)
 

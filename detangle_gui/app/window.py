@@ -151,6 +151,7 @@ class MainWindow(QMainWindow):
         self.parameters_panel = ParametersPanel(session, self.settings, self.messages)
         self.body.add_panel("Layers", scrolled(self.layers_panel))
         self.body.add_panel("Parameters", self.parameters_panel)
+        self.commands.add_to_menu("View", "View", self.body.tabs.menu.menuAction())
         self.body.centre.notice.point_to(self.commands["help.workspace"])
         welcome = Welcome(self.commands, self.opener)
         self.body.setCurrentIndex(self.body.addWidget(welcome))
@@ -197,7 +198,6 @@ class MainWindow(QMainWindow):
             self.resize(_FIRST_SIZE.boundedTo(room * 0.92))
             if room.width() < _FIRST_SIZE.width():
                 self.setWindowState(Qt.WindowState.WindowMaximized)
-        self.body.restore_columns()
         self.layers.enter_workspace("", Workspace.layers)
         self._show_state()
         if self.settings.problem:

@@ -22,6 +22,8 @@ from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.messages import Messages
 from detangle_gui.widgets.photo_list import PhotoList
 
+SIDE_WIDTH = 310
+
 
 class Zoomable(Protocol):
     """What the zoom keys need of a canvas, or of a view that takes its place."""
@@ -42,7 +44,7 @@ class Shell(Protocol):
     photo_area: QWidget
 
     def hint(self, text: str) -> None: ...
-    def add_panel(self, title: str, widget: QWidget) -> None: ...
+    def add_panel(self, title: str, widget: QWidget, workspace: str = "") -> None: ...
     def show_panel(self, widget: QWidget) -> None: ...
     def add_strip(self, widget: QWidget) -> None: ...
     def cover_photo(self, widget: QWidget | None, canvas: Zoomable | None = None) -> None: ...
@@ -76,9 +78,10 @@ class Workspace(QObject):
 
     A subclass sets any of these in `__init__`, and the window shows them while it is active:
 
-    - `side_panel`: the first tab on the right, about 300 pixels wide, named `side_title`;
+    - `side_panel`: the first tab on the right, named `side_title` and `side_width` pixels wide.
+      The tabs named in `panels` follow it, and the others are under More;
     - `bottom_panel`: under the canvas, at first `bottom_share` of the height, or upright next
-      to it and `upright_width` pixels wide, whichever draws the photo larger;
+      to it and `upright_width` pixels wide, unless that is 0, whichever draws the photo larger;
     - `beside_canvas`: to the right of the canvas, at first `beside_share` of the width, unless it
       is a second canvas, which gets as much as the first;
     - `tool_bar`: down the left of the canvas, and `options_bar`: above it.
@@ -92,6 +95,8 @@ class Workspace(QObject):
     layers: tuple[str, ...] = ("parts",)
     manual_page = "docs/window.md"
     side_title = ""
+    side_width = SIDE_WIDTH
+    panels: tuple[str, ...] = ("Layers",)
     bottom_share = 0.45
     upright_width = 300
     beside_share = 0.5

@@ -1,4 +1,4 @@
-"""The side panel's page on the current iteration: the formulas with its numbers, and its prices."""
+"""The Step tab: the formulas with the numbers of the current iteration, and its prices."""
 
 import numpy as np
 from PySide6.QtCore import Qt

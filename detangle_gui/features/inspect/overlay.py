@@ -10,7 +10,7 @@ from detangle_core.explain.case import CaseProblem
 from detangle_core.explain.steps import RegionStyle
 from detangle_core.solver import NOBODY
 from detangle_gui.canvas import Pointer, Tool, cosmetic_pen
-from detangle_gui.canvas.drawing import Drawing, outline_path, paint_number, paint_rim
+from detangle_gui.canvas.drawing import Drawing, outline_path, paint_number, paint_rim, paint_tag
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.widgets import theme
 
@@ -114,7 +114,7 @@ class Overlay(Drawing):
             paint_number(painter, top, head.number, self.extent, hollow=absent)
 
     def _draw_bones(self, painter: QPainter, problem: CaseProblem, row: int, column: int) -> None:
-        """A ring on the hand or foot, its forearm or shin, and a dashed line on to its owner."""
+        """A named ring on the hand or foot, its forearm or shin, and dashes on to its owner."""
         end, bend = (QPointF(*place) for place in problem.regions[row].bones[:2])
         colour = _WHITE if column == NOBODY else theme.person_colour(problem.number_of(column))
         bone, radius = QPainterPath(end), 6 / painter.transform().m11()
@@ -127,6 +127,7 @@ class Overlay(Drawing):
             link.lineTo(problem.people[column].x, problem.people[column].y)
             painter.strokePath(link, cosmetic_pen(_BLACK, 3.5))
             painter.strokePath(link, cosmetic_pen(colour, 2, Qt.PenStyle.DashLine))
+        paint_tag(painter, end - QPointF(0, radius), problem.region_name(row), colour, self.extent)
 
     def _light_up(self, painter: QPainter, paths: list[QPainterPath]) -> None:
         """Darken everything else."""

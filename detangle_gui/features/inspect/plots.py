@@ -179,7 +179,7 @@ class IterationPlots(_Plots):
         """Show or hide the plots of the step size and the subgradient's norm."""
         if on != self._steps_shown:
             self._steps_shown = on
-            self.setMaximumHeight(520 if on else 320)
+            self.setMinimumHeight(260 if on else 130)
             for place, small in enumerate((self.step, self.norm), 1):
                 if on:
                     self.ci.addItem(small, row=place, col=0)

@@ -1,4 +1,4 @@
-"""The side panel's page on one region: its costs, its conflicts, and "why not?"."""
+"""The Region tab: one region's costs, its conflicts, and "why not?"."""
 
 import numpy as np
 from PySide6.QtCore import Qt

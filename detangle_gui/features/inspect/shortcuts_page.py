@@ -1,4 +1,4 @@
-"""The side panel's page of the solver's shortcuts: a switch for each, and what each buys."""
+"""The Shortcuts tab: a switch for each of the solver's shortcuts, and what each buys."""
 
 from dataclasses import replace
 from functools import partial

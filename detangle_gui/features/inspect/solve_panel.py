@@ -1,4 +1,4 @@
-"""The side panel's first page: how the solve ended, and the level's plot, tree or energies."""
+"""The Solver tab: which solve is shown, its tree, and a plot of the steps or else the energies."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QFrame,
+    QLayout,
     QMenu,
+    QSpinBox,
     QStackedWidget,
     QToolButton,
     QWidget,
@@ -19,12 +21,13 @@ from detangle_core.explain.alternatives import energy_by_term
 from detangle_core.explain.phrases import RULES, define
 from detangle_core.explain.steps import StepLevel
 from detangle_core.method.provenance import parameter_rows, provenance_rows
-from detangle_core.solver import SolveStatus
+from detangle_core.solver import FAST, PLAIN, SolveStatus
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.plots import IterationPlots, SearchPlot, rule_colour
-from detangle_gui.features.inspect.tree import TreePanel
+from detangle_gui.features.inspect.tree_panel import TreePanel
 from detangle_gui.features.inspect.widgets import TermTable, drop_down
+from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     column,
@@ -33,13 +36,15 @@ from detangle_gui.widgets.controls import (
     plain_tip,
     row,
     scrolled,
+    switcher,
+    tool_button,
 )
 
 _ONLY_ROOT = "The root settled it, so there is no tree."
 
 
 class SolvePanel(QFrame):
-    def __init__(self, inspection: Inspection, tree: TreePanel) -> None:
+    def __init__(self, workspace: Workspace, inspection: Inspection, tree: TreePanel) -> None:
         super().__init__()
         self.setProperty("role", "panel")
         self._inspection, self._tree = inspection, tree
@@ -51,37 +56,45 @@ class SolvePanel(QFrame):
         answer = QWidget()
         answer.setLayout(column(self.energies, heading("The prediction"), self.made_with, None))
         self._pages = QStackedWidget()
-        for page in (self._iterations_page(), self._nodes_page(), scrolled(answer)):
+        for page in (self._iterations_page(), self.search, scrolled(answer)):
             self._pages.addWidget(page)
-        words = column(self.title, self.summary)
-        words.setContentsMargins(8, 2, 8, 4)
+        words = column(self._solve_controls(workspace), self.title, self.summary)
+        words.setContentsMargins(8, 6, 8, 4)
         words.setSpacing(0)
-        layout = column(words, self._pages, margin=0)
+        layout = column(words, tree, self._pages, margin=0)
         layout.setSpacing(0)
         layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
         self.setLayout(layout)
         inspection.position_changed.connect(self._follow)
         for signal in (inspection.problem_changed, inspection.search_grew):
             signal.connect(self._show_solve)
+        inspection.strategy_changed.connect(self._show_controls)
 
     @property
     def shows_tree(self) -> bool:
-        return (
-            self._inspection.node_count > 1 and self._inspection.position.level == StepLevel.NODES
-        )
+        inspection = self._inspection
+        return inspection.node_count > 1 and inspection.position.level != StepLevel.ANSWER
 
-    def _nodes_page(self) -> QWidget:
-        self._no_tree = note()
-        self._no_tree.setContentsMargins(8, 8, 8, 0)
-        self._no_tree.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.bounds = _switch("Plot the bounds", self.search.setVisible)
-        self.search.hide()
-        page = QWidget()
-        layout = column(self._no_tree, self._tree, self.search, self.bounds, margin=0)
-        for place, stretch in enumerate((3, 3, 2)):
-            layout.setStretch(place, stretch)
-        page.setLayout(layout)
-        return page
+    def _solve_controls(self, workspace: Workspace) -> QLayout:
+        add, inspection = workspace.commands.add, self._inspection
+        self._strategies = {
+            strategy: add(f"inspect.{name}", lambda _, chosen=strategy: inspection.choose(chosen))
+            for name, strategy in (("plain", PLAIN), ("fast", FAST))
+        }
+        self._solve = add("inspect.solve", self._solve_or_stop)
+        self.seconds = QSpinBox(minimum=1, maximum=3600, value=30, prefix="max ", suffix=" s")
+        self.seconds.setFixedWidth(self.fontMetrics().horizontalAdvance("max 3600 s") + 30)
+        self.seconds.setToolTip("The time limit for solving again")
+        self.seconds.editingFinished.connect(workspace.canvas.setFocus)
+        again = tool_button(self._solve, text=True)
+        return row(switcher(*self._strategies.values()), None, again, self.seconds)
+
+    def _solve_or_stop(self) -> None:
+        if self._inspection.solving:
+            self._inspection.stop_solving()
+        else:
+            self._inspection.solve_again(self.seconds.value())
 
     def _iterations_page(self) -> QWidget:
         self.rule = drop_down("The step rule whose iterations the photo and the table show")
@@ -104,13 +117,12 @@ class SolvePanel(QFrame):
         others.setMenu(menu)
         others.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         tip = "Plot how far each best dual value is below the LP bound, on a log scale"
-        self.log_gap = _button("Gap", tip)
-        self.log_gap.setCheckable(True)
-        self.log_gap.toggled.connect(self.iterations.show_gap)
-        controls = row(self.rule, others, None, self.log_gap)
+        self.log_gap = _switch("Gap", tip, self.iterations.show_gap)
+        tip = "Plot the step size and the subgradient's norm too"
+        self.steps = _switch("Steps", tip, self.iterations.show_steps)
+        controls = row(self.rule, others, None, self.log_gap, self.steps)
         controls.setContentsMargins(8, 3, 4, 0)
-        self.steps = _switch("Plot the step size and norm", self.iterations.show_steps)
-        page, layout = QWidget(), column(controls, self.iterations, self.steps, None, margin=0)
+        page, layout = QWidget(), column(controls, self.iterations, None, margin=0)
         layout.setStretch(1, 1)
         layout.setSpacing(0)
         page.setLayout(layout)
@@ -124,12 +136,22 @@ class SolvePanel(QFrame):
         position = self._inspection.position
         self._pages.setCurrentIndex(list(StepLevel).index(position.level))
         self._tree.setVisible(self.shows_tree)
-        self._no_tree.setVisible(not self.shows_tree)
         self.rule.setCurrentIndex(list(RULES).index(position.rule))
         for rule, box in self.compare.items():
             box.setChecked(rule == position.rule or rule in position.compared)
 
+    def _show_controls(self) -> None:
+        inspection = self._inspection
+        for strategy, action in self._strategies.items():
+            action.setEnabled(bool(inspection.case and inspection.case.problems))
+            action.setChecked(strategy == inspection.strategy)
+        self._solve.setText("Stop solving" if inspection.solving else "Solve again")
+        self._solve.setIcon(theme.icon("mdi6.stop" if inspection.solving else "mdi6.restart"))
+        self._solve.setEnabled(inspection.problem is not None)
+        self.seconds.setEnabled(not inspection.solving)
+
     def _show_solve(self) -> None:
+        self._show_controls()
         inspection = self._inspection
         problem, recorded = inspection.problem, inspection.recorded
         if not (problem and recorded and inspection.case):
@@ -140,9 +162,8 @@ class SolvePanel(QFrame):
         lines = [phrases.solution_words(problem, running=running)]
         if not running:
             lines.append(phrases.agreement_words(solution, recorded))
-        self._no_tree.setText(
-            "It has not left the root." if solution.status == SolveStatus.LIMIT else _ONLY_ROOT
-        )
+        if solution.nodes == 1 and solution.status != SolveStatus.LIMIT:
+            lines.append(_ONLY_ROOT)
         self.summary.setText("\n".join(lines))
         self.energies.set_people_columns(problem.people, "All")
         terms = energy_by_term(problem, solution)
@@ -151,22 +172,21 @@ class SolvePanel(QFrame):
         )
         self.energies.fit_height()
         record = inspection.case.provenance
-        self.made_with.setText(_lines(provenance_rows(record)) or "Its settings were not recorded.")
-        tip = ", ".join(f"{key} = {value}" for key, value in parameter_rows(record))
-        self.made_with.setToolTip(plain_tip(tip) if tip else "")
+        facts = dict(provenance_rows(record))
+        weights = facts.pop("Weights", "")
+        told = "\n".join(f"{name}: {value}" for name, value in facts.items())
+        self.made_with.setText(told or "Its settings were not recorded.")
+        values = ", ".join(f"{key} = {value}" for key, value in parameter_rows(record))
+        tip = f"Weights: {weights}\n\nParameters: {values}"
+        self.made_with.setToolTip(plain_tip(tip) if weights or values else "")
         self._follow()
 
 
-def _lines(rows: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{name}: {value}" for name, value in rows)
-
-
-def _switch(text: str, slot: Callable[[bool], object]) -> QCheckBox:
-    box = QCheckBox(text)
-    box.setStyleSheet("QCheckBox { margin: 4px 8px 6px; }")
-    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    box.toggled.connect(slot)
-    return box
+def _switch(text: str, tip: str, slot: Callable[[bool], object]) -> QToolButton:
+    button = _button(text, tip)
+    button.setCheckable(True)
+    button.toggled.connect(slot)
+    return button
 
 
 def _button(text: str, tip: str) -> QToolButton:

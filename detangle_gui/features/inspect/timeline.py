@@ -1,4 +1,4 @@
-"""The panel by the photo: the level being stepped through, what happened, and the transport."""
+"""The panel under the photo: the slider, what happened at this step, and the photo's legend."""
 
 from functools import partial
 
@@ -10,7 +10,6 @@ from PySide6.QtWidgets import (
     QLabel,
     QSizePolicy,
     QSlider,
-    QTabBar,
     QWidget,
 )
 
@@ -23,16 +22,11 @@ from detangle_gui.features.inspect.widgets import Key, KeyRow
 from detangle_gui.features.services import Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import ElidedLabel, column, label, plain_tip, row, tool_button
+from detangle_gui.widgets.controls import ElidedLabel, column, plain_tip, row, tool_button
 
 _MOST_SENTENCES = 3
+_LEGEND_WIDTH = 250
 _HANDLE = 12  # the slider's, whose middle is where a step lies
-_LEVELS = tuple(StepLevel)
-_LEVEL_TIPS = (
-    "Step through the subgradient iterations inside the chosen node",
-    "Step through the nodes in the order that the search visited them",
-    "The assignment that the solver returned, and its energy",
-)
 _PHOTO_KEYS = {
     StepLevel.ITERATIONS: {
         RegionStyle.OWNED: ("relaxed assignment, by person", define("relaxed assignment")),
@@ -45,7 +39,9 @@ _PHOTO_KEYS = {
         RegionStyle.GRANTED: ("decided: yes", define("decided")),
         RegionStyle.DENIED: ("no", define("decided")),
     },
-    StepLevel.ANSWER: {RegionStyle.OWNED: ("the answer, by person", _LEVEL_TIPS[-1])},
+    StepLevel.ANSWER: {
+        RegionStyle.OWNED: ("the answer, by person", "The assignment that the solver returned")
+    },
 }
 _ALTERNATIVE_KEYS = {
     RegionStyle.OWNED: ("the best with that choice forced", "The answer to “Why not?”"),
@@ -56,7 +52,6 @@ _STORY_TERMS = {
     StepLevel.NODES: ("node", "best", "incumbent"),
     StepLevel.ANSWER: ("incumbent",),
 }
-_READOUT_TERMS = {"iteration": ("dual", "best"), "node": ("incumbent", "gap")}
 _TICK_MS, _PLAY_TICKS = 60, 200
 
 
@@ -88,8 +83,9 @@ class _Story(QWidget):
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self.sentences = [_SentenceLabel(inspection) for _ in range(_MOST_SENTENCES)]
-        self._column = column(*self.sentences, None, margin=0)
-        self.setLayout(self._column)
+        layout = column(*self.sentences, None, margin=0)
+        layout.setSpacing(1)
+        self.setLayout(layout)
 
     def text(self) -> str:
         return " ".join(each.text() for each in self.sentences).strip()
@@ -98,13 +94,11 @@ class _Story(QWidget):
         for place, each in enumerate(self.sentences):
             each.say(sentences[place] if place < len(sentences) else Sentence(""))
 
-    def fit(self, width: int, upright: bool) -> None:
-        """Keep room for the longest sentences, so that nothing moves from step to step."""
-        metrics, gap = self.fontMetrics(), 8 if upright else 1
-        longest = 13 * metrics.horizontalAdvance("regions ")
-        lines = min(longest // max(width, 1) + (2 if upright else 1), 6)
-        self._column.setSpacing(gap)
-        self.setFixedHeight(_MOST_SENTENCES * (lines * metrics.lineSpacing() + gap + 1))
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Keep room for the longest sentences, so that the photo stays put from step to step."""
+        metrics = self.fontMetrics()
+        wraps = 20 * metrics.horizontalAdvance("regions ") // max(self.width(), 1)
+        self.setFixedHeight((_MOST_SENTENCES + min(wraps, 4)) * (metrics.lineSpacing() + 1))
 
 
 class _RegionHistory(QWidget):
@@ -154,25 +148,24 @@ class Timeline(QFrame):
         super().__init__()
         self.setProperty("role", "panel")
         self._inspection = inspection
-        self.levels = QTabBar(expanding=False, usesScrollButtons=False)
-        self.levels.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        for level, tip in zip(_LEVELS, _LEVEL_TIPS, strict=True):
-            self.levels.setTabToolTip(self.levels.addTab(level.value), tip)
-        self.levels.tabBarClicked.connect(lambda index: inspection.move(level=_LEVELS[index]))
-        self._legend = KeyRow()
+        self._legend, self.readout = KeyRow(), ElidedLabel()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.story, self.history = _Story(inspection), _RegionHistory(inspection)
-        self._track = column(self.slider, self.history, margin=0)
-        self._track.setSpacing(0)
-        self._track.setContentsMargins(0, 4, 0, 0)
-        self._transport = self._make_transport(workspace)
-        self._header = row(self.levels, self._legend)
-        self._header.setSpacing(18)
-        self._lines = column(self._header, self._transport, self.story, None, margin=0)
-        self._lines.setContentsMargins(9, 0, 8, 3)
-        self.setLayout(self._lines)
-        self.turn(False)
+        track = column(self.slider, self.history, margin=0)
+        track.setSpacing(0)
+        track.setContentsMargins(0, 4, 0, 0)
+        steps = column(row(self._make_buttons(workspace), track), self.story, margin=0)
+        self.readout.setFixedHeight(self.slider.sizeHint().height() + 10)
+        keys = QWidget()
+        keys.setLayout(column(self.readout, self._legend, None, margin=0))
+        keys.setFixedWidth(_LEGEND_WIDTH)
+        steps.setSpacing(2)
+        layout = row(steps, keys)
+        layout.setContentsMargins(9, 2, 4, 3)
+        layout.setSpacing(14)
+        self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
         for signal in (
             inspection.position_changed,
@@ -187,30 +180,7 @@ class Timeline(QFrame):
     def pause(self) -> None:
         self._set_playing(False)
 
-    def turn(self, upright: bool) -> None:
-        """Lay the panel out as a column next to the photo, or as a row under it."""
-        self._upright = upright
-        ways, policies = QBoxLayout.Direction, QSizePolicy.Policy
-        self._transport.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
-        self._transport.setStretchFactor(self._track, 0 if upright else 3)
-        self._transport.setStretchFactor(self.readout, 0 if upright else 2)
-        for layout in (self._header, self._lines):
-            layout.removeWidget(self._legend)
-        if upright:
-            self._lines.addWidget(self._legend)
-        else:
-            self._header.addWidget(self._legend, 1)
-        self._lines.setSpacing(8 if upright else 2)
-        self.setSizePolicy(policies.Preferred, policies.Preferred if upright else policies.Fixed)
-        self._fit_story()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._fit_story()
-
-    def _fit_story(self) -> None:
-        self.story.fit(self.width() - 20, self._upright)
-
-    def _make_transport(self, workspace: Workspace) -> QBoxLayout:
+    def _make_buttons(self, workspace: Workspace) -> QBoxLayout:
         add = workspace.commands.add
         photo_area = workspace.services.shell.photo_area
         self._play = add("inspect.play", self._toggle_play)
@@ -226,14 +196,11 @@ class Timeline(QFrame):
         add("inspect.into", lambda: move(level=StepLevel.ITERATIONS), widget=photo_area)
         add("inspect.out", lambda: move(level=StepLevel.NODES))
         self.slider.valueChanged.connect(self._seek)
-        self.counter, self.readout = label(), ElidedLabel()
-        self.counter.setMinimumWidth(self.fontMetrics().horizontalAdvance("Iteration 000 of 000"))
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         buttons = row(*map(tool_button, self._steps))
         buttons.setSpacing(0)
-        buttons.setAlignment(Qt.AlignmentFlag.AlignLeft)
-        return row(buttons, self._track, self.counter, self.readout)
+        return buttons
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))
@@ -271,7 +238,6 @@ class Timeline(QFrame):
     def _follow(self) -> None:
         inspection = self._inspection
         position, sight = inspection.position, inspection.sight
-        self.levels.setCurrentIndex(_LEVELS.index(position.level))
         forced = inspection.alternative and inspection.alternative.solution
         keys = _ALTERNATIVE_KEYS if forced else _PHOTO_KEYS[position.level]
         self._legend.set_keys(
@@ -281,25 +247,19 @@ class Timeline(QFrame):
         self.story.tell(narrate(sight, inspection.followed) if sight else waiting)
         self.story.setToolTip(plain_tip(define(*_STORY_TERMS[position.level])))
 
-        term, step, count, words = "node", position.node, inspection.node_count, ""
-        if position.level == StepLevel.ITERATIONS:
-            term, step = "iteration", position.iteration
-            count, words = (len(sight.iterations), sight.iteration_words()) if sight else (0, "")
-        elif position.level == StepLevel.ANSWER:
-            count = 0
-        elif sight:
-            words = sight.bound_words()
-        last = max(0, count - 1)
-        step = min(step, last)
+        step, count, words, terms = 0, 0, "", ("incumbent", "gap")
+        if sight and position.level == StepLevel.ITERATIONS:
+            step, count = position.iteration, len(sight.iterations)
+            words, terms = sight.iteration_words(), ("dual", "best")
+        elif position.level == StepLevel.NODES:
+            step, count = position.node, inspection.node_count
+            words = sight.bound_words() if sight else ""
         with QSignalBlocker(self.slider):
-            self.slider.setRange(0, last)
+            self.slider.setRange(0, max(0, count - 1))
             self.slider.setValue(step)
-        place = f"{term.capitalize()} {step:,} of {last:,}" if last else f"The only {term}"
-        self.counter.setText(place if count else "")
         self.readout.setText(words)
-        self.counter.setToolTip(plain_tip(define(term)))
-        self.readout.setToolTip(plain_tip(define(*_READOUT_TERMS[term])))
-        self.slider.setEnabled(last > 0 and position.level != StepLevel.ANSWER)
+        self.readout.setToolTip(plain_tip(f"{words}\n{define(*terms)}"))
+        self.slider.setEnabled(count > 1)
         for action in self._steps:
             action.setEnabled(self.slider.isEnabled())
         if position.level == StepLevel.ANSWER:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from PySide6.QtCore import QBuffer, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QAction, QFont, QImage, QPainter
+from PySide6.QtCore import QBuffer, QRect, QRectF, QSize
+from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QStackedWidget, QTabWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
@@ -22,12 +22,12 @@ from detangle_gui.features.inspect.layers import BOXES, OWNERSHIP, BoxesLayer, O
 from detangle_gui.features.inspect.maps_view import MapsView
 from detangle_gui.features.inspect.node_page import NodePage
 from detangle_gui.features.inspect.overlay import Overlay, RegionPicker
+from detangle_gui.features.inspect.position_bar import PositionBar
 from detangle_gui.features.inspect.region_page import RegionPage
 from detangle_gui.features.inspect.shortcuts_page import ShortcutsPage
-from detangle_gui.features.inspect.solve_bar import SolveBar
 from detangle_gui.features.inspect.solve_panel import SolvePanel
 from detangle_gui.features.inspect.timeline import Timeline
-from detangle_gui.features.inspect.tree import TreePanel
+from detangle_gui.features.inspect.tree_panel import TreePanel
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
@@ -55,8 +55,10 @@ class InspectWorkspace(Workspace):
     manual_page = "docs/inspecting.md"
     layers = ()
     side_title = "Solver"
+    side_width = 420
+    panels = ("Step", "Region", "Why")
     bottom_share = 0.16
-    upright_width = 260
+    upright_width = 0
     lists_photos = False
     tries_settings = True
 
@@ -69,27 +71,25 @@ class InspectWorkspace(Workspace):
 
         self.tree, self.timeline = TreePanel(self, inspection), Timeline(self, inspection)
         self.node_page, self.region_page = NodePage(inspection), RegionPage(inspection)
-        self.solve_panel, self.maps = SolvePanel(inspection, self.tree), MapsView()
+        self.solve_panel, self.maps = SolvePanel(self, inspection, self.tree), MapsView()
         self.shortcuts_page = ShortcutsPage(inspection)
         self.ownership = OwnershipLayer(self, inspection)
         services.shell.add_strip(self.ownership)
         self.boxes = BoxesLayer(self, inspection)
-        self.pages = QTabWidget()
-        self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.pages.addTab(self.solve_panel, "Solve")
-        self.pages.addTab(self.node_page, "Step")
-        self.pages.addTab(self.region_page, "Region")
-        self.pages.addTab(scrolled(self.shortcuts_page), "Shortcuts")
+        services.shell.add_panel("Step", self.node_page, name)
+        services.shell.add_panel("Region", self.region_page, name)
+        services.shell.add_panel("Shortcuts", scrolled(self.shortcuts_page), name)
         self.empty = EmptyState("mdi6.graph-outline", "", "")
         self.empty.point_to(self.commands["help.workspace"])
         self._about_maps = EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS)
         self._side = QStackedWidget()
-        for page in (self.empty, self.pages, self._about_maps):
+        for page in (self.empty, self.solve_panel, self._about_maps):
             self._side.addWidget(page)
         self.side_panel, self.bottom_panel = self._side, self.timeline
-        self.bar = self.options_bar = SolveBar(
-            self, inspection, self._add_file_actions(), self._show_maps
-        )
+        self.bar = self.options_bar = PositionBar(self.commands, inspection, self._show_maps)
+        self._add_file_actions()
+        for id in ("inspect.plain", "inspect.fast"):
+            self.commands[id].triggered.connect(lambda: self._show_maps(False))
         self.commands.add("inspect.deselect", self._deselect)
 
         self._overlay = Overlay(inspection)
@@ -122,9 +122,6 @@ class InspectWorkspace(Workspace):
         for pane in self.maps.panes.values():
             pane.canvas.clicked.connect(self._ask_in_maps)
         inspection.show_case(None)
-
-    def turn_bottom_panel(self, upright: bool) -> None:
-        self.timeline.turn(upright)
 
     def activate(self) -> None:
         self.canvas.add_overlay(self._overlay)
@@ -173,27 +170,19 @@ class InspectWorkspace(Workspace):
 
         self.services.tasks.run(lambda _: load_trace(path), show, title=f"Opening {path.name}")
 
-    def _add_file_actions(self) -> list[QAction]:
+    def _add_file_actions(self) -> None:
         self._outputs = [
             self.commands.add("trace.save", self._save_trace),
             self.commands.add("inspect.export_plot", self._export_plot),
             self.commands.add("inspect.export_tree", lambda: self._export(self.tree.view, "tree")),
         ]
-        for signal in (
-            self.inspection.position_changed,
-            self.inspection.search_grew,
-            self.solve_panel.bounds.toggled,
-        ):
+        for signal in (self.inspection.position_changed, self.inspection.search_grew):
             signal.connect(self._enable_outputs)
-        return [self.commands["trace.open"], *self._outputs]
 
     def _enable_outputs(self) -> None:
         for action in self._outputs:
             action.setEnabled(self.inspection.problem is not None)
-        level = self.inspection.position.level
-        if level == StepLevel.ANSWER or (
-            level == StepLevel.NODES and not self.solve_panel.bounds.isChecked()
-        ):
+        if self.inspection.position.level == StepLevel.ANSWER:
             self.commands["inspect.export_plot"].setEnabled(False)
         self.commands["inspect.export_tree"].setEnabled(self.solve_panel.shows_tree)
 
@@ -236,7 +225,7 @@ class InspectWorkspace(Workspace):
 
     def _show_state(self) -> None:
         ready = self.inspection.problem is not None
-        self._side.setCurrentWidget(self.pages if ready else self.empty)
+        self._side.setCurrentWidget(self.solve_panel if ready else self.empty)
         self.timeline.setEnabled(ready)
         if self.bar.maps.isChecked():
             self._side.setCurrentWidget(self._about_maps)
@@ -245,7 +234,10 @@ class InspectWorkspace(Workspace):
         if session.pixels is None:
             words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
         elif session.result and not session.result.assembly.problems:
-            words = "This method uses no solver", "Choose the assembly method under Parameters."
+            words = (
+                "This method uses no solver",
+                "Choose assembly under More > Parameters.",
+            )
         elif session.result or session.activity or session.trace:
             words = "Solving…", "The solver's steps appear in a moment."
         else:
@@ -257,8 +249,7 @@ class InspectWorkspace(Workspace):
         self._overlay.update()
 
     def _show_region_page(self) -> None:
-        self.pages.setCurrentWidget(self.region_page)
-        self.services.shell.show_panel(self._side)
+        self.services.shell.show_panel(self.region_page)
 
     def _deselect(self) -> None:
         if self.inspection.asked:
@@ -267,7 +258,7 @@ class InspectWorkspace(Workspace):
             self.services.layers.show(OWNERSHIP, False)
         else:
             self.session.selection.select_regions(())
-            self.pages.setCurrentWidget(self.solve_panel)
+            self.services.shell.show_panel(self._side)
 
     def _suggested(self, ending: str) -> Path:
         return (self.session.root or Path()) / f"{Path(self.session.name).stem}{ending}"

@@ -40,6 +40,7 @@ _HINT = "Double-click to open a photo. Drag, Shift+click or Ctrl+click to select
 class OverviewWorkspace(Workspace):
     manual_page = "docs/overview.md"
     side_title = "Figures"
+    panels = ()
     lists_photos = False
     shows_photo = False
 

@@ -4,7 +4,7 @@ from defusedxml import ElementTree
 from PIL import Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QTabBar
 
 from detangle_core.explain.narration import narrate
 from detangle_core.explain.question import Link, View
@@ -41,8 +41,8 @@ def keys(driver, *pressed):
         driver.settle()
 
 
-def tick(box, driver):
-    QTest.mouseClick(box, LEFT, pos=QPoint(14, box.height() // 2))
+def push(button, driver):
+    QTest.mouseClick(button, LEFT)
     driver.settle()
 
 
@@ -57,7 +57,7 @@ def cell(table, row, column):
 def test_keys_step_through_iterations_and_the_photo_and_table_follow(inspect, driver):
     keys(driver, "Home", ".", ".", ",")
     sight, table = inspect.inspection.sight, inspect.node_page.multipliers
-    assert inspect.timeline.counter.text().startswith("Iteration 1 of")
+    assert inspect.bar.levels[StepLevel.ITERATIONS].text().startswith("Iteration 1 (0–")
     assert table.rows.values[0, 0] == sight.moment.multipliers.max()
     for region in (np.argmax(sight.moment.owner), np.argmin(sight.moment.owner)):
         x, y = centre_of(region)
@@ -66,15 +66,30 @@ def test_keys_step_through_iterations_and_the_photo_and_table_follow(inspect, dr
     assert inspect.solve_panel.iterations.linear_bound >= sight.iterations["best"][0]
 
 
-def test_only_the_chosen_levels_plot_or_tree_is_shown(inspect, driver):
-    panel, plots = inspect.solve_panel, inspect.solve_panel.iterations
-    parts = plots, inspect.tree, panel.search, panel.energies, inspect.node_page
-    assert [part.isVisible() for part in parts] == [True, False, False, False, False]
+def test_the_bar_says_where_one_is_and_the_plot_follows_the_level(inspect, driver):
+    panel, plots, levels = inspect.solve_panel, inspect.solve_panel.iterations, inspect.bar.levels
+
+    def place():
+        (down,) = (button.text() for button in levels.values() if button.isChecked())
+        parts = {"tree": inspect.tree, "dual": plots, "bounds": panel.search, "sum": panel.energies}
+        return down, [name for name, part in parts.items() if part.isVisible()]
+
+    last_node = inspect.inspection.node_count - 1
+    keys(driver, "Down", "Home", ".")
+    last = len(inspect.inspection.sight.iterations) - 1
+    assert place() == (f"Iteration 1 (0–{last})", ["tree", "dual"])
+    assert levels[StepLevel.NODES].text() == f"Node 1 (0–{last_node:,})"
     assert plots.step.scene() is None
-    tick(panel.steps, driver)
+    push(panel.steps, driver)
     assert plots.step.scene() is plots.norm.scene() is plots.scene()
-    keys(driver, "Backspace")
-    assert [part.isVisible() for part in parts] == [False, True, False, False, False]
+    push(levels[StepLevel.NODES], driver)
+    keys(driver, ".")
+    assert place() == (f"Node 2 (0–{last_node:,})", ["tree", "bounds"])
+    push(levels[StepLevel.ANSWER], driver)
+    assert place() == ("Answer", ["sum"])
+    assert [bar for bar in driver.window.findChildren(QTabBar) if bar.isVisible()] == [
+        driver.window.body.tabs.tabBar()
+    ]
 
 
 def test_pointing_at_a_sentence_lights_up_its_regions(inspect, driver):
@@ -122,7 +137,7 @@ def test_play_runs_until_paused(inspect, driver):
 
 
 def test_multipliers_sort_and_light_up_their_regions(inspect, driver):
-    inspect.pages.setCurrentWidget(inspect.node_page)
+    driver.window.body.show_panel(inspect.node_page)
     table = inspect.node_page.multipliers
     header = table.horizontalHeader()
     QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionPosition(2) + 20, 8))
@@ -169,7 +184,6 @@ def test_gists_keys_walk_and_fold_the_tree(inspect, driver):
 def test_tree_plot_and_slider_share_the_selection(inspect, driver):
     view, plot = inspect.tree.view, inspect.solve_panel.search
     keys(driver, "Backspace")
-    tick(inspect.solve_panel.bounds, driver)
     QTest.mouseClick(view, LEFT, pos=view.position_of(1).toPoint())
     assert inspect.timeline.slider.value() == 1
     middle = plot.mapFromScene(plot.bounds.vb.sceneBoundingRect().center())

@@ -13,6 +13,7 @@ from detangle_core.labels.labelling import Part
 from detangle_core.networks.part_maps import CLASS_NAMES
 from detangle_core.solver import FAST, PLAIN
 from tests.explain.test_trace_files import FIXTURE
+from tests.gui.app.test_side_tabs import open_panel
 from tests.gui.inspect.test_inspect import LEFT, keys
 from tests.scenes import two_people
 
@@ -47,7 +48,7 @@ def test_it_opens_on_the_plain_solve_with_the_fast_one_a_key_away(inspect, drive
 
 def test_a_switch_gives_the_solve_that_the_table_promised(inspect, driver):
     page, result = inspect.shortcuts_page, driver.session.result
-    inspect.pages.setCurrentIndex(3)
+    open_panel(driver.window, "Shortcuts")
     driver.settle()
     assert page.table.rows.words(1) == "With starting prices"
     promised = page.table.rows.values[1, :2].tolist()

@@ -1,10 +1,9 @@
-"""The search tree with its buttons and keys, which are those of Gecode's Gist.
+"""The drawing of a search tree, which zooms and pans.
 
 The cost of drawing it follows the pixels on screen, not the number of nodes.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -21,16 +20,12 @@ from PySide6.QtGui import (
     QResizeEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QFrame, QToolTip, QWidget
+from PySide6.QtWidgets import QToolTip, QWidget
 
-from detangle_core.explain.phrases import define, number, outcome_words
-from detangle_core.explain.tree_layout import NodeShape, SearchTree, TreeLayout
-from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import Key, KeyRow
-from detangle_gui.features.services import Workspace
-from detangle_gui.state.tasks import LatestQueue
+from detangle_core.explain.phrases import number
+from detangle_core.explain.tree_layout import NodeShape, TreeLayout
 from detangle_gui.widgets import theme, trackpad
-from detangle_gui.widgets.controls import ElidedLabel, column, plain_tip, row, tool_button
+from detangle_gui.widgets.controls import plain_tip
 
 _MARGIN = 16
 _AXIS = 58
@@ -39,19 +34,6 @@ _MOST_MARKERS = 2000
 _MOST_EDGES = 3000
 _SETTLE_MS = 80
 _QUICK_NODES = 2000  # up to here, a drag draws the tree afresh
-_SHAPE_NAMES = {
-    NodeShape.BRANCHED: "branched",
-    NodeShape.PRUNED: "pruned",
-    NodeShape.INCUMBENT: "incumbent",
-    NodeShape.UNFINISHED: "open",
-    NodeShape.FOLDED: "folded",
-}
-_WALKS: dict[str, Callable[[TreeLayout, int], int]] = {
-    "up": lambda placed, node: placed.tree.up(node),
-    "down": lambda placed, node: placed.tree.down(node),
-    "left": lambda placed, node: placed.beside(node, -1),
-    "right": lambda placed, node: placed.beside(node, 1),
-}
 
 
 class TreeView(QWidget):
@@ -166,7 +148,7 @@ class TreeView(QWidget):
             own = max(radius, 4.0) if shape == NodeShape.INCUMBENT else radius
             if len(these) < 300:
                 for x, y in these.tolist():
-                    _paint_shape(painter, shape, QPointF(x, y), own)
+                    paint_shape(painter, shape, QPointF(x, y), own)
             else:
                 stamp = self._stamp(shape, own)
                 for x, y in (these - 10).astype(int).tolist():
@@ -188,7 +170,7 @@ class TreeView(QWidget):
                 painter.drawPolyline(line)
                 painter.setBrush(theme.colours().panel)
                 painter.drawEllipse(line[0], 10.5, 10.5)
-                _paint_shape(painter, NodeShape(self.placed.shape[self._node]), line[0], 5.5)
+                paint_shape(painter, NodeShape(self.placed.shape[self._node]), line[0], 5.5)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
@@ -269,7 +251,7 @@ class TreeView(QWidget):
         stamp = self._blank(20, 20)
         with QPainter(stamp) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            _paint_shape(painter, shape, QPointF(10.5, 10.5), radius)
+            paint_shape(painter, shape, QPointF(10.5, 10.5), radius)
         return stamp
 
     def _paint_axis(self, painter: QPainter, layout: TreeLayout) -> None:
@@ -288,120 +270,7 @@ class TreeView(QWidget):
             painter.drawLine(QPointF(_AXIS + 6, y), QPointF(self.width(), y))
 
 
-class TreePanel(QFrame):
-    def __init__(self, workspace: Workspace, inspection: Inspection) -> None:
-        super().__init__()
-        self.setProperty("role", "panel")
-        self._inspection = inspection
-        self._placing = LatestQueue(inspection.tasks)
-        self._folded: set[int] = set()
-        self.view = TreeView(self._describe)
-        self._title, self._legend = ElidedLabel(), KeyRow()
-        self._legend.set_keys(
-            [Key(partial(_paint_key, s), name, define(name)) for s, name in _SHAPE_NAMES.items()]
-        )
-
-        add = workspace.commands.add
-        photo_area = workspace.services.shell.photo_area  # other widgets keep their arrow keys
-        for name, walk in _WALKS.items():
-            add(f"tree.{name}", partial(self._walk, walk), widget=photo_area)
-        add("tree.toggle", lambda: self._toggle(self._node))
-        self._fold = add("tree.fold", self._fold_pruned)
-        self._by_bound = add("tree.by_bound", lambda _: self._place())
-        self._buttons = [
-            add("tree.root", partial(inspection.go_to_node, 0)),
-            add(
-                "tree.previous_incumbent",
-                partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, -1)),
-            ),
-            add(
-                "tree.next_incumbent",
-                partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, 1)),
-            ),
-            self._fold,
-            self._by_bound,
-            add("tree.fit", self.view.fit),
-        ]
-        header = row(self._title, *map(tool_button, self._buttons))
-        header.setSpacing(0)
-        layout = column(header, self.view, self._legend, margin=0)
-        layout.setContentsMargins(8, 2, 4, 2)
-        layout.setSpacing(0)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
-
-        self.view.node_chosen.connect(inspection.go_to_node)
-        self.view.node_toggled.connect(self._toggle)
-        inspection.problem_changed.connect(self._restart)
-        inspection.search_grew.connect(self._place)
-        inspection.position_changed.connect(self._follow)
-
-    @property
-    def _node(self) -> int:
-        return self._inspection.position.node
-
-    def _describe(self, node: int) -> str:
-        problem = self._inspection.problem
-        return f"Node {node}. {outcome_words(problem, node)}" if problem else ""
-
-    def _walk(self, walk: Callable[[TreeLayout, int], int]) -> None:
-        if (placed := self.view.placed) and self._node < len(placed.tree):
-            self._inspection.go_to_node(walk(placed, self._node))
-
-    def _toggle(self, node: int) -> None:
-        self._refold(self._folded ^ {node})
-
-    def _fold_pruned(self, on: bool) -> None:
-        placed = self.view.placed
-        self._refold(placed.tree.pruned_subtrees() if on and placed else set())
-
-    def _refold(self, folded: set[int]) -> None:
-        self._folded = folded
-        if hiding := self._hiding():
-            self._inspection.go_to_node(hiding[-1])
-        self._place()
-
-    def _hiding(self) -> list[int]:
-        """The folded nodes above the current one, from the nearest up."""
-        placed = self.view.placed
-        if not placed or self._node >= len(placed.tree):
-            return []
-        return [node for node in placed.tree.ancestors(self._node) if node in self._folded]
-
-    def _follow(self) -> None:
-        if hiding := self._hiding():
-            self._folded = self._folded - set(hiding)
-            self._place()
-        self.view.show_node(self._node)
-
-    def _restart(self) -> None:
-        self._placing.forget()
-        self._folded = set()
-        self._fold.setChecked(False)
-        self._show(None)
-        self._place()
-
-    def _place(self) -> None:
-        if (problem := self._inspection.problem) and self._inspection.node_count:
-            nodes, folded = problem.solution.trace.nodes, self._folded
-            by_bound = self._by_bound.isChecked()
-            self._placing.run(
-                lambda: SearchTree(nodes).layout(folded, by_bound=by_bound), self._show
-            )
-
-    def _show(self, placed: TreeLayout | None) -> None:
-        self.view.show_layout(placed)
-        self.view.show_node(self._node)
-        count, problem = len(placed.tree) if placed else 0, self._inspection.problem
-        title = "Tree"
-        if problem and count and count < problem.solution.nodes and not self._inspection.solving:
-            title += f": the first {count:,} nodes"
-        self._title.setText(title)
-        for action in self._buttons:
-            action.setEnabled(count > 1)
-
-
-def _paint_shape(painter: QPainter, shape: NodeShape, centre: QPointF, radius: float) -> None:
+def paint_shape(painter: QPainter, shape: NodeShape, centre: QPointF, radius: float) -> None:
     colours = theme.colours()
     ink = {
         NodeShape.PRUNED: colours.error,
@@ -429,7 +298,3 @@ def _one_per_cell(points: np.ndarray, most: int) -> np.ndarray:
         codes = cells @ (40_009 ** np.arange(points.shape[1]))
         kept, cell = kept[np.unique(codes, return_index=True)[1]], cell * 1.5
     return kept
-
-
-def _paint_key(shape: NodeShape, painter: QPainter, area: QRectF) -> None:
-    _paint_shape(painter, shape, area.center(), 4)
