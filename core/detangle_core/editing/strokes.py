@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from detangle_core.editing.pin_edits import is_satisfied, pixel_at
-from detangle_core.editing.readings import Reading, readings_of
+from detangle_core.editing.readings import Reading, Readings, readings_of
 from detangle_core.editing.requests import Stroke
 from detangle_core.editing.revision import (
     FIRST_SCALE,
@@ -47,8 +47,13 @@ def preview(result: Result, truth: Truth, stroke: Stroke) -> tuple[Box, list[np.
 
 def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision | Painting:
     """The labels and pins after a stroke. `result` need not be solved under the labels' pins."""
-    readings = readings_of(result, truth, stroke)
+    return revise_by_reading(readings_of(result, truth, stroke), truth, stroke)
+
+
+def revise_by_reading(readings: Readings, truth: Truth, stroke: Stroke) -> Revision | Painting:
+    """The labels and pins once the stroke has taken the reading that it chooses."""
     situation, reading, count = readings.situation, readings.chosen(stroke), len(readings.each)
+    result = situation.result
     if not reading.area.any():
         return Revision(stroke, situation.pins, Box(0, 0, 0, 0), Labelling.empty((0, 0)))
     if stroke.paints:
