@@ -20,9 +20,9 @@ from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.captions import Badge, Legend
 from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.features.services import Services, Workspace
+from detangle_gui.state.drafts import Drafts
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
-from detangle_gui.state.ratings import Ratings
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
@@ -56,6 +56,7 @@ class MainWindow(QMainWindow):
         self.canvas = Canvas()
         self.layers = Layers(self.session, self.canvas, settings)
         self.photo_list = PhotoList(self.session, self.tasks, self.canvas)
+        self.drafts = Drafts(self.session, self.tasks, self.predictions, data_folder)
         self.body = Body(
             self.session, self.canvas, self.layers, self.photo_list, settings, self._build_workspace
         )
@@ -65,7 +66,7 @@ class MainWindow(QMainWindow):
             tasks=self.tasks,
             session=self.session,
             predictions=self.predictions,
-            ratings=Ratings(self.session, self.tasks, self.predictions),
+            drafts=self.drafts,
             truth=TruthSource(self.session, self.tasks),
             edits=self.edits,
             commands=self.commands,
@@ -182,6 +183,7 @@ class MainWindow(QMainWindow):
         for signal in (session.result_changed, self.body.workspace_changed):
             signal.connect(self._update_context)
         self.body.workspace_changed.connect(session.history_changed)
+        self.canvas.hovered.connect(lambda: self.tasks.expect_click())
         self.canvas.clicked.connect(
             lambda x, y: session.selection.select_person(self.layers.label_at(x, y)[0])
         )

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QToolBar, QWidget
 
 from detangle_gui.canvas import Canvas
 from detangle_gui.canvas.layer_stack import Layers
+from detangle_gui.state.drafts import Drafts
 from detangle_gui.state.edit_queue import EditQueue
 from detangle_gui.state.predictions import Predictions
-from detangle_gui.state.ratings import Ratings
 from detangle_gui.state.session import Session
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import Tasks
@@ -59,7 +59,7 @@ class Services:
     tasks: Tasks
     session: Session
     predictions: Predictions
-    ratings: Ratings
+    drafts: Drafts
     truth: TruthSource
     edits: EditQueue
     commands: Actions

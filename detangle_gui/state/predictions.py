@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from detangle_core.errors import Cancelled, DetangleError
 from detangle_core.formats.common.photo_names import output_stems
 from detangle_core.labels.pins import NO_PINS
+from detangle_core.method.parameters import Parameters
 from detangle_core.method.predicting import (
     OwnFiles,
     Photo,
@@ -25,6 +26,7 @@ from detangle_gui.state.class_drafts import ClassDrafts
 from detangle_gui.state.full_networks import FullNetworksDownload
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
+from detangle_gui.state.tuning import MethodChoice
 
 if TYPE_CHECKING:
     from detangle_core.method.result import Result
@@ -45,6 +47,8 @@ class Predictions(QObject):
 
     failed = Signal(str)
     succeeded = Signal()
+    drafted = Signal(object, object)
+    """A request and its result, which reused nothing of an earlier one."""
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session)
@@ -70,9 +74,7 @@ class Predictions(QObject):
     @property
     def networks(self) -> "Networks":
         """Those that make new drafts. The light ones stand in until the full ones are here."""
-        choice = self._session.tuning.parameters.pyramid.network
-        ready, has_sam = self.download.ready, self.download.has_sam
-        return load_at_once(choice, self.source.weights, downloaded=ready, with_sam=has_sam)
+        return self._networks_for(self._session.tuning.parameters)
 
     def predict_afresh(self) -> None:
         """As `start`, but with the best networks even if this photo began with others."""
@@ -81,12 +83,12 @@ class Predictions(QObject):
 
     def start(self) -> None:
         """Bring this photo's prediction up to date, and then those of the next few."""
-        session, current = self._session, self._current()
+        session, current = self._session, self.current()
         if current is None or session.editor is None:
             self.stop()
             return
         coming = session.folder.worklist.after(session.path) if self.automatic else iter(())
-        describe, setup = self._describer(), self._setup(self.networks)
+        describe, setup = self.describer(), self.setup()
         ahead = (describe(photo) for photo in itertools.islice(coming, AHEAD))
         requests = [current, *(PredictionRequest(photo, setup) for photo in ahead)]
         self._queue.want(each for each in requests if not self.cache.cached(each))
@@ -105,7 +107,7 @@ class Predictions(QObject):
 
         It keeps the present settings, seeds and networks, even if others arrive in the meantime.
         """
-        describe, setup, cache = self._describer(), self._setup(self.networks), self.cache
+        describe, setup, cache = self.describer(), self.setup(), self.cache
 
         def predict(
             photo: Path, progress: Progress = no_progress, stem: str | None = None
@@ -119,13 +121,16 @@ class Predictions(QObject):
 
         return predict
 
-    def _setup(self, networks: "Networks") -> Setup:
-        session, drafter = self._session, self.classes.drafter(networks)
-        return Setup(
-            session.tuning.parameters, session.tuning.method, networks, self.source.maps, drafter
-        )
+    def setup(
+        self, choice: MethodChoice | None = None, networks: "Networks | None" = None
+    ) -> Setup:
+        """By default, with the settings in force and the networks that those choose."""
+        tuning = self._session.tuning
+        parameters, method = choice or (tuning.parameters, tuning.method)
+        networks = networks or self._networks_for(parameters)
+        return Setup(parameters, method, networks, self.source.maps, self.classes.drafter(networks))
 
-    def _describer(self) -> Callable[[Path], Photo]:
+    def describer(self) -> Callable[[Path], Photo]:
         """Describes photos by what the session holds now. Any thread may call it later."""
         session, stems = self._session, self._stems_of_maps()
         shown, stamp, pixels, seeds_for = (
@@ -143,6 +148,11 @@ class Predictions(QObject):
 
         return describe
 
+    def _networks_for(self, parameters: Parameters) -> "Networks":
+        ready, has_sam = self.download.ready, self.download.has_sam
+        choice = parameters.pyramid.network
+        return load_at_once(choice, self.source.weights, downloaded=ready, with_sam=has_sam)
+
     def _stems_of_maps(self) -> dict[Path, str]:
         """What `run` would call the maps of each photo in the open folder."""
         if self.source.maps is None:
@@ -153,13 +163,14 @@ class Predictions(QObject):
             self._stems = worklist, dict(zip(worklist.photos, stems, strict=True))
         return self._stems[1]
 
-    def _current(self) -> PredictionRequest | None:
+    def current(self) -> PredictionRequest | None:
+        """The request for the open photo."""
         session = self._session
         if session.document is None:
             return None
         networks = session.result.networks if session.result and self._stays_light else None
-        photo = replace(self._describer()(session.document.photo), pins=session.pins)
-        return PredictionRequest(photo, self._setup(networks or self.networks))
+        photo = replace(self.describer()(session.document.photo), pins=session.pins)
+        return PredictionRequest(photo, self.setup(networks=networks))
 
     def _let_networks_change(self) -> None:
         self._stays_light = False
@@ -171,7 +182,7 @@ class Predictions(QObject):
         self._follow()
 
     def _follow(self) -> None:
-        current = self._current()
+        current = self.current()
         if current is None or current != self._followed:
             self._followed = current
             known = self._session.result or (current and self.cache.cached(current))
@@ -186,7 +197,7 @@ class Predictions(QObject):
 
     def _remember(self) -> None:
         """The result may have come from a correction, which the cache has not seen."""
-        if (current := self._current()) and self._session.result:
+        if (current := self.current()) and self._session.result:
             self.cache.remember(current, self._session.result)
 
     def _work(self, request: PredictionRequest, report: Progress) -> "Result | Exception":
@@ -199,6 +210,7 @@ class Predictions(QObject):
                 raise Cancelled
             self._tasks.post(lambda: self._progressed(request, message, share))
 
+        is_fresh = self.cache.latest(request) is None
         try:
             result = self.cache.predict(request, progress)
         except Cancelled:
@@ -206,6 +218,8 @@ class Predictions(QObject):
         except Exception as error:  # it matters only if its photo is in view
             return error
         self.cache.remember(request, result)
+        if is_fresh:
+            self._tasks.post(lambda: self.drafted.emit(request, result))
         if request.photo.path != self._session.path and request in self._queue.wanted[:1]:
             from detangle_core.editing.situation import encode_for_strokes  # slow to import
 
@@ -218,7 +232,7 @@ class Predictions(QObject):
 
     def _answered(self, request: PredictionRequest, answer: "Result | Exception") -> None:
         editor = self._session.editor
-        if editor is None or request != self._current():
+        if editor is None or request != self.current():
             return  # it waits in the cache for its own photo
         self._session.set_activity(None)
         if isinstance(answer, DetangleError):

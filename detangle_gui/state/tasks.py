@@ -16,6 +16,9 @@ from detangle_core.progress import Progress
 
 _REPORT_SECONDS = 0.05
 _WAIT_SECONDS = 0.02
+_CALM_SECONDS = 2.0
+IDLE = 3
+"""The patience of a chore that pauses for all other work, and while the user may click."""
 
 
 class Task:
@@ -48,6 +51,7 @@ class Tasks(QObject):
         self._threads: dict[Task, threading.Thread] = {}
         self._failures: dict[str, str] = {}
         self._closed = False
+        self._calm_from = 0.0
         self.urgent: Callable[[], bool] = lambda: False
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
@@ -118,6 +122,10 @@ class Tasks(QObject):
         if not self._closed:
             self._called.emit(call)
 
+    def expect_click(self) -> None:
+        """Pause `IDLE` chores for a moment, so that a click finds the processor free."""
+        self._calm_from = time.monotonic() + _CALM_SECONDS
+
     def close(self) -> None:
         """Cancel everything, and give it time to stop at a safe point."""
         self._closed = True
@@ -132,10 +140,14 @@ class Tasks(QObject):
             call()
 
     def _give_way(self, task: Task) -> None:
-        while task.patience and not task.cancelled:
-            if not (self.urgent() or any(0 < t.patience < task.patience for t in self.running)):
-                break
+        while task.patience and not task.cancelled and self._must_wait(task.patience):
             time.sleep(_WAIT_SECONDS)
+
+    def _must_wait(self, patience: int) -> bool:
+        ahead = [task.patience for task in self.running if task.patience < patience]
+        if patience == IDLE and (ahead or time.monotonic() < self._calm_from):
+            return True
+        return any(ahead) or self.urgent()
 
     def _progress_of(self, task: Task) -> Progress:
         reported = 0.0

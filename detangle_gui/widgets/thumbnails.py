@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 
 from detangle_core.datasets.overview.census import file_keys
+from detangle_core.datasets.overview.drafts import DraftFile
 from detangle_core.errors import DetangleError
 from detangle_core.labels.class_set import ClassSet
 from detangle_core.labels.palette import Style
@@ -27,7 +28,7 @@ _MOST_FETCHED = 200
 class ThumbnailRequest(NamedTuple):
     """All that the pictures of a photo depend on. Without a `store`, no labels are drawn.
 
-    `file_key` tells the versions of the label file apart.
+    `file_key` tells the versions of the label file apart. The `draft` stands in for no labels.
     """
 
     photo: Path
@@ -37,11 +38,13 @@ class ThumbnailRequest(NamedTuple):
     file_key: int = 0
     style: Style | None = None
     class_set: ClassSet | None = None
+    draft: DraftFile | None = None
 
 
 class _Thumbnail(NamedTuple):
     image: QImage
     answers: tuple[ThumbnailRequest, ...]
+    is_draft: bool = False
 
 
 class Thumbnails(QObject):
@@ -64,6 +67,10 @@ class Thumbnails(QObject):
         """The latest picture, even if it is outdated. An unreadable photo gives a null image."""
         kept = self._kept.get((photo, person))
         return kept.image if kept else None
+
+    def shows_draft(self, photo: Path) -> bool:
+        kept = self._kept.get((photo, WHOLE_PHOTO))
+        return bool(kept and kept.is_draft)
 
     def fetch(self, request: ThumbnailRequest) -> QImage | None:
         """Like `get`, but a missing picture is drawn next."""
@@ -114,12 +121,20 @@ def _draw(request: ThumbnailRequest, people: tuple[int, ...]) -> dict[int, _Thum
         with suppress(DetangleError):  # the overview's figures report a damaged file
             record = request.store.read(Path(request.labels_name))
     labelling = record.labelling if record else None
+    is_blank = labelling is None or not labelling.people.any()
+    draft = request.draft.labelling() if request.draft and is_blank else None
     try:
         pictures = draw_thumbnails(
-            request.photo, people, request.frame, labelling, request.style, request.class_set
+            request.photo,
+            people,
+            request.frame,
+            draft or labelling,
+            request.style,
+            request.class_set,
         )
     except DetangleError:
         return dict.fromkeys(people, _Thumbnail(QImage(), tuple(answers)))
     return {
-        person: _Thumbnail(to_image(pixels), tuple(answers)) for person, pixels in pictures.items()
+        person: _Thumbnail(to_image(pixels), tuple(answers), draft is not None)
+        for person, pixels in pictures.items()
     }

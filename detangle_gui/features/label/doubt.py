@@ -128,29 +128,31 @@ class DoubtfulLimbs(Drawing):
 
 
 class LeastSure(QObject):
-    """Offers the photo list an order by sureness, and rates the drafts while it is chosen."""
+    """Offers the photo list an order by sureness, and has the photos drafted while it is chosen."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
         self._services, self._session, self._list = services, services.session, services.photo_list
         self._list.order_chosen.connect(self._start)
-        services.ratings.forgotten.connect(self._start)
-        services.ratings.changed.connect(self._show)
-        self._show()
+        services.drafts.forgotten.connect(self._start)
+        services.drafts.changed.connect(self._show)
+        self._list.offer_order(_ORDER, {}, "Sureness")
 
     def _show(self) -> None:
-        sureness = self._services.ratings.sureness
-        scores = {photo: round(100 * rating, 1) for photo, rating in sureness.items()}
-        self._list.offer_order(_ORDER, scores, "Sureness")
+        if self._list.order == _ORDER:
+            known = self._services.drafts.known
+            scores = {photo: round(100 * each.sureness, 1) for photo, each in known.items()}
+            self._list.offer_order(_ORDER, scores, "Sureness")
 
     def _start(self) -> None:
-        self._services.ratings.withdraw(self._finished)
+        self._services.drafts.withdraw(self._finished)
         self._services.messages.dismiss(_MESSAGE)
         if self._list.order == _ORDER:
             worklist = self._session.folder.worklist
             photos = dict.fromkeys([*worklist.shown, *worklist.photos])
             drafts = (photo for photo in photos if worklist.summary(photo).status in UNREVIEWED)
-            self._services.ratings.rate(drafts, self._finished)
+            self._services.drafts.want(drafts, self._finished)
+            self._show()
 
     def _finished(self, failures: str) -> None:
         messages, worklist = self._services.messages, self._session.folder.worklist

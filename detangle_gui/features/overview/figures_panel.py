@@ -41,7 +41,7 @@ _MEANINGS = {
 class FiguresPanel(QWidget):
     toggled = Signal(object)
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, drafting: QWidget) -> None:
         super().__init__()
         self._survey = survey
         self._choices: list[Choice | None] = []
@@ -53,7 +53,7 @@ class FiguresPanel(QWidget):
         self.resume.clicked.connect(survey.start)
         self.bars = _Bars()
         self.bars.itemClicked.connect(self._toggle)
-        top = column(self.headline, self._done, self.remark, self.resume, margin=4)
+        top = column(self.headline, self._done, drafting, self.remark, self.resume, margin=4)
         self.setLayout(column(top, self.bars, margin=6))
 
     def show_figures(self, chosen: frozenset[Choice]) -> None:

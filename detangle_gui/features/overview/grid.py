@@ -19,6 +19,7 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import (
+    QColor,
     QHelpEvent,
     QKeyEvent,
     QNativeGestureEvent,
@@ -41,7 +42,7 @@ from detangle_core.datasets.overview.query import BY_NAME, Choice, Tiles, value_
 from detangle_core.labels.palette import Style
 from detangle_core.labels.record import Status
 from detangle_gui.features.overview.survey import Survey
-from detangle_gui.state.session import Session
+from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme, trackpad
 from detangle_gui.widgets.controls import plain_tip
 from detangle_gui.widgets.photo_list import STATUS_ICONS
@@ -222,10 +223,11 @@ class CellPainter(QStyledItemDelegate):
     """A cell has the picture, and below it the status, the name and the value of `order`."""
 
     def __init__(
-        self, grid: TileGrid, session: Session, survey: Survey, pictures: Thumbnails
+        self, grid: TileGrid, services: Services, survey: Survey, pictures: Thumbnails
     ) -> None:
         super().__init__(grid)
-        self._grid, self._session, self._survey, self._pictures = grid, session, survey, pictures
+        self._grid, self._survey, self._pictures = grid, survey, pictures
+        self._session, self._drafts = services.session, services.drafts
         self._style = Style()
         self.order: str | Choice = BY_NAME
         self._icons: dict[Status, QPixmap] = {}
@@ -256,14 +258,14 @@ class CellPainter(QStyledItemDelegate):
         size *= grid.devicePixelRatio()
         frame, class_set = (size.width(), size.height()), self._session.classes.set
         places, people = grid.tiles.photos[near], grid.tiles.people[near].tolist()
-        keys = survey.table.census.files[places].tolist()
-        requests = (
-            ThumbnailRequest(
-                survey.photos[place], frame, store, survey.names[place], key, self._style, class_set
-            )
-            for place, key in zip(places, keys, strict=True)
-        )
-        self._pictures.want(zip(requests, people, strict=True))
+
+        def request(place: int) -> ThumbnailRequest:
+            photo, key = survey.photos[place], int(survey.table.census.files[place])
+            drafted = self._drafts.known.get(photo) if survey.table.blank[place] else None
+            labels = store, survey.names[place], key, self._style, class_set
+            return ThumbnailRequest(photo, frame, *labels, drafted.file if drafted else None)
+
+        self._pictures.want(zip(map(request, places), people, strict=True))
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         return self._grid.gridSize()
@@ -289,6 +291,8 @@ class CellPainter(QStyledItemDelegate):
             target.setSize(image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatio))
             target.moveCenter(frame.center())
             painter.drawImage(target, image)
+            if self._pictures.shows_draft(photo) and not tiles.people[row]:
+                _paint_draft_tag(painter, target)
         self._paint_caption(painter, option, row, frame)
 
     def helpEvent(
@@ -303,6 +307,7 @@ class CellPainter(QStyledItemDelegate):
         lines = (
             worklist.name(photo) + (f", person {person}" if person else ""),
             self._status(place).words,
+            "The picture shows a draft, not labels" if self._pictures.shows_draft(photo) else "",
             "Changed since it was labelled" if photo in worklist.changes.replaced else "",
             census.failures.get(int(census.files[place]), summary.notes[:500]),
         )
@@ -347,3 +352,11 @@ class CellPainter(QStyledItemDelegate):
         for row, place in zip(rows, grid.tiles.photos[rows.start : rows.stop], strict=False):
             if self._survey.photos[place] is photo:
                 grid.update(grid.model().index(row, 0))
+
+
+def _paint_draft_tag(painter: QPainter, picture: QRect) -> None:
+    """A word in the picture's corner, so that nobody takes a draft for labels."""
+    tag = QRect(picture.topLeft(), painter.fontMetrics().size(0, "Draft") + QSize(10, 2))
+    painter.fillRect(tag, QColor(0, 0, 0, 170))
+    painter.setPen(Qt.GlobalColor.white)
+    painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, "Draft")

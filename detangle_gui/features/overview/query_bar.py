@@ -15,6 +15,7 @@ from detangle_core.datasets.overview.query import (
     Choice,
     Query,
 )
+from detangle_core.labels.record import Status
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
@@ -31,9 +32,10 @@ class QueryBar(QToolBar):
         super().__init__()
         self._survey = survey
         self.query = Query()
-        photos = commands.add("overview.photos", partial(self._change, by_person=False))
-        people = commands.add("overview.people", partial(self._change, by_person=True))
-        photos.setChecked(True)
+        self._tiles = [
+            commands.add("overview.photos", partial(self._change, by_person=False)),
+            commands.add("overview.people", partial(self._change, by_person=True)),
+        ]
         self._reverse = commands.add("overview.reverse", lambda on: self._change(descending=on))
         self.clear_filter = commands.add("overview.all", partial(self._change, groups=frozenset()))
         self.filter = menu_button("Filter", "mdi6.filter-outline", self._list_filters)
@@ -42,7 +44,7 @@ class QueryBar(QToolBar):
         self.sort.setToolTip("What to sort by")
         room = QWidget()
         room.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        for widget in (switcher(photos, people), self.filter, self.sort):
+        for widget in (switcher(*self._tiles), self.filter, self.sort):
             self.addWidget(widget)
         self.addWidget(tool_button(self._reverse))
         self.addWidget(room)
@@ -50,6 +52,10 @@ class QueryBar(QToolBar):
 
     def toggle(self, choice: Choice) -> None:
         self._change(groups=self.query.groups ^ {choice})
+
+    def show_least_sure(self) -> None:
+        unlabelled = frozenset({(Topic.STATUS, Status.UNLABELLED.words)})
+        self._change(by_person=False, groups=unlabelled, order=BY_DOUBT, descending=True)
 
     def start_afresh(self) -> None:
         self._change(groups=frozenset(), order=BY_NAME, descending=False)
@@ -63,6 +69,7 @@ class QueryBar(QToolBar):
         order = self.query.order
         name = order.lower() if isinstance(order, str) else f"area of {order[1].lower()}"
         self.sort.setText(_literal(f"Sort by {name[:_LONGEST_NAME]}"))
+        self._tiles[self.query.by_person].setChecked(True)
         self._reverse.setChecked(self.query.descending)
 
     def _sort_by(self, order: str | Choice) -> None:

@@ -44,7 +44,7 @@ class Survey(QObject):
         self._on = self._dropped = False
         self._forget()
         services.session.folder_opened.connect(self._enter_folder)
-        for signal in (services.ratings.changed, services.session.classes.changed):
+        for signal in (services.drafts.changed, services.session.classes.changed):
             signal.connect(self._soon.start)
         for signal in (self._folder.summaries_changed, self._folder.files_changed):
             signal.connect(self.look_again)
@@ -91,7 +91,7 @@ class Survey(QObject):
             self._services.session.classes.set,
         )
         statuses_known = not self._folder.reading
-        photos, sureness = worklist.photos, self._services.ratings.sureness
+        photos, drafts = worklist.photos, self._services.drafts.known
         replaced = worklist.changes.replaced
 
         def count() -> tuple[list[str], SetTable, Figures]:
@@ -99,7 +99,7 @@ class Survey(QObject):
                 list(map(worklist.summary, photos)),
                 census or Census(np.zeros(len(photos), np.uint64)),
                 class_set,
-                list(map(sureness.get, photos)) if sureness else None,
+                [each and each.sureness for each in map(drafts.get, photos)] if drafts else None,
                 [place for place, photo in enumerate(photos) if replaced and photo in replaced],
             )
             return _label_names(worklist, store), table, figures_of(table)

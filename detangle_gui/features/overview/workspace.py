@@ -13,6 +13,7 @@ from detangle_core.datasets.overview.figures import Topic
 from detangle_core.datasets.overview.query import BY_NAME, Query, arrange
 from detangle_core.words import counted
 from detangle_gui.features.overview import grid
+from detangle_gui.features.overview.drafting import Drafting
 from detangle_gui.features.overview.figures_panel import FiguresPanel
 from detangle_gui.features.overview.grid import CellPainter
 from detangle_gui.features.overview.marking import Marking
@@ -49,10 +50,11 @@ class OverviewWorkspace(Workspace):
         self.pictures = Thumbnails(self, services.tasks)
         self.survey = Survey(services)
         self.grid = grid.TileGrid()
-        self.cells = CellPainter(self.grid, self.session, self.survey, self.pictures)
+        self.cells = CellPainter(self.grid, services, self.survey, self.pictures)
         self.grid.setItemDelegate(self.cells)
         self.bar = self.options_bar = QueryBar(self.commands, self.survey)
-        self.figures = self.side_panel = FiguresPanel(self.survey)
+        self.drafting = Drafting(services, self.survey, self.bar.show_least_sure)
+        self.figures = self.side_panel = FiguresPanel(self.survey, self.drafting)
         self.marking = Marking(services, self.selected_photos)
         self.undo_stack = self.marking.undo_stack
         self._seeks_open_photo = False
@@ -60,6 +62,7 @@ class OverviewWorkspace(Workspace):
         self._page = self._lay_out()
 
         self.survey.changed.connect(self._show)
+        services.drafts.forgotten.connect(self.pictures.clear)
         self.undo_stack.indexChanged.connect(self.session.history_changed)
         self.bar.changed.connect(self._query_changed)
         self.bar.doubt_wanted.connect(self._rate)
@@ -83,11 +86,12 @@ class OverviewWorkspace(Workspace):
         self._restyle()
         self._reveal_open_photo()
         self.survey.start()
+        self.drafting.look_again()
 
     def deactivate(self) -> None:
         self.survey.stop()
         self.pictures.want([])
-        self.services.ratings.withdraw(self._rated)
+        self.services.drafts.withdraw(self._rated)
 
     def selected_photos(self) -> list[Path]:
         return self._photos(self.grid.tiles.photos[self.grid.selected_rows()])
@@ -255,11 +259,11 @@ class OverviewWorkspace(Workspace):
 
     def _rate(self) -> None:
         photos = dict.fromkeys([*self._photos(self.grid.tiles.photos), *self.survey.photos])
-        self.services.ratings.rate(photos, self._rated)
+        self.services.drafts.want(photos, self._rated)
 
     def _rated(self, failures: str) -> None:
         if failures:
-            self.services.messages.warn(failures, key="ratings")
+            self.services.messages.warn(failures, key="drafts")
 
 
 def _filter_words(query: Query) -> str:

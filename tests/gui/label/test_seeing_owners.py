@@ -136,8 +136,8 @@ def test_doubtful_places_are_hatched_until_they_are_painted(user, monkeypatch):
 
 
 def test_the_list_sorts_the_least_sure_first(predicted, monkeypatch):
-    photos, ratings = predicted.window.photo_list, iter([0.9, 0.4])
-    monkeypatch.setattr("detangle_gui.state.ratings.sureness", lambda result: next(ratings))
+    photos = predicted.window.photo_list
+    monkeypatch.setattr("detangle_gui.state.drafts.sureness", lambda result: 0.01)  # of b.png
     photos.sort.menu().aboutToShow.emit()
     by_name, by_sureness = photos.sort.menu().actions()
     by_sureness.trigger()

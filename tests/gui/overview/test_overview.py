@@ -164,8 +164,7 @@ def test_every_filter_and_order(user):
 
 
 def test_doubt_is_rated_when_it_is_asked_for(predicted, monkeypatch):
-    ratings = iter([0.95, 0.5])
-    monkeypatch.setattr("detangle_gui.state.ratings.sureness", lambda result: next(ratings))
+    monkeypatch.setattr("detangle_gui.state.drafts.sureness", lambda result: 0.01)  # of b.png
     user = Browser(predicted.window, predicted.qtbot).browse(predicted.session.root)
     user.choose(user.overview.bar.sort, "Doubt")
     assert user.tiles() == "b a"

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from detangle_core.datasets.overview.cache import cache_folder, read_cached, write_cached
 from detangle_core.errors import DetangleError
-from detangle_core.files import replacing
 from detangle_core.labels.labelling import Labelling, Part, run_starts
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.locks import digest
@@ -149,28 +149,23 @@ def file_keys(store: LabelStore, names: Sequence[str]) -> np.ndarray:
 
 
 def cache_path(data_folder: Path, store: LabelStore) -> Path:
-    """A place among the user's own files, so that browsing writes nothing in a shared folder."""
-    return data_folder / "cache" / f"census-{digest(store.folder.resolve())}.npz"
+    return cache_folder(data_folder) / f"census-{digest(store.folder.resolve())}.npz"
 
 
 def save_census(census: Census, path: Path) -> None:
-    """Write the cache. It only saves time, so a failure is ignored."""
+    """Write the cache. It saves only a little time, so a failure is ignored."""
     tables = {name: getattr(census, name) for name in _TABLES}
-    with suppress(DetangleError), replacing(path) as stream:
-        np.savez(stream, version=_CACHE_VERSION, painted=json.dumps(census.painted), **tables)
+    with suppress(DetangleError):
+        write_cached(path, _CACHE_VERSION, tables | {"painted": json.dumps(census.painted)})
 
 
 def load_census(path: Path) -> Census:
     """The cached census, or an empty one if the file is missing, damaged or of another version."""
-    # NumPy and zipfile raise nearly anything on damaged data.
-    with suppress(Exception), path.open("rb") as stream, np.load(stream) as stored:
-        tables = {name: stored[name] for name in _TABLES}
-        if stored["version"] == _CACHE_VERSION and all(
-            tables[n].dtype == _TABLES[n] for n in tables
-        ):
-            painted = tuple((id, name) for id, name in json.loads(str(stored["painted"])))
-            return Census(painted=painted, **tables)
-    return Census()
+    stored = read_cached(path, _CACHE_VERSION) or {}
+    if not all(name in stored and stored[name].dtype == row for name, row in _TABLES.items()):
+        return Census()
+    painted = tuple((id, name) for id, name in json.loads(str(stored["painted"])))
+    return Census(painted=painted, **{name: stored[name] for name in _TABLES})
 
 
 def measure_people(labelling: Labelling) -> np.ndarray:

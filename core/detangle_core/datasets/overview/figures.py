@@ -33,7 +33,8 @@ class SetTable:
     """Photos are known by their place in `summaries`, and people by their row in `people`.
 
     `owners` has the photo of each person. An unknown value is NaN. The photos that were `replaced`
-    since they were labelled, and those with `unreadable` labels, count as flagged.
+    since they were labelled, and those with `unreadable` labels, count as flagged. Those that are
+    `blank` have no labels yet, so that their drafts are shown instead.
     """
 
     def __init__(
@@ -63,6 +64,8 @@ class SetTable:
         self.people, self.owners = census.people[order], owners[order]
         self.crowd = np.bincount(self.owners, minlength=self.size).astype(np.float32)
         unlabelled = self.has_status(Status.UNLABELLED) & (self.crowd == 0)
+        self.blank = unlabelled | (self.has_status(Status.FLAGGED) & (self.crowd == 0))
+        self.blank[self.replaced] = self.blank[self.unreadable] = False
         self.crowd[unlabelled | ~np.isin(census.files, census.measured)] = np.nan
         self.parts = {part: self._part(part) for part in Part if part}
         painted = [LabelClass(name, id=id) for id, name in census.painted]
