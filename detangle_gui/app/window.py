@@ -12,6 +12,7 @@ from detangle_gui import features
 from detangle_gui.app import window_actions
 from detangle_gui.app.bars import SettingsNotice, StatusBar, TopBar
 from detangle_gui.app.body import Body
+from detangle_gui.app.folder_watch import FolderWatch
 from detangle_gui.app.layers_panel import LayersPanel
 from detangle_gui.app.networks_button import NetworksButton
 from detangle_gui.app.opening import Opener, Welcome
@@ -80,6 +81,7 @@ class MainWindow(QMainWindow):
             openers={},
         )
         self.opener = Opener(self._services, data_folder / "sample")
+        FolderWatch(self._services)
         self._closed = False
         window_actions.install(self._services, self.opener, self.body)
         self._lay_out()

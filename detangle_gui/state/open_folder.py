@@ -29,15 +29,20 @@ def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
             os.scandir(path).close()  # an unreadable folder is an error, not an empty list
             return path, Worklist(path, list_photos(path))
         path.stat()
-        beside = {
-            each
-            for each in path.parent.iterdir()
-            if each.suffix.lower() in PHOTO_SUFFIXES and not each.name.startswith(".")
-        }
     except OSError as error:
         raise DetangleError(f"{path}: cannot be opened: {error.strerror}") from error
     root = root_of(path, roots)
-    return root, Worklist(root, sorted(beside | {path}, key=natural_key))
+    return root, Worklist(root, photos_beside(path))
+
+
+def photos_beside(photo: Path) -> list[Path]:
+    """The photos in a photo's own folder, which include that one for as long as it is there."""
+    try:
+        files = list(photo.parent.iterdir())
+    except OSError as error:
+        raise DetangleError(f"{photo}: cannot be opened: {error.strerror}") from error
+    shown = (f for f in files if f.suffix.lower() in PHOTO_SUFFIXES and not f.name.startswith("."))
+    return sorted({*shown, *([photo] if photo.exists() else [])}, key=natural_key)
 
 
 class OpenFolder(QObject):
