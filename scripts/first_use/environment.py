@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -159,6 +160,8 @@ def _run(failure: str, *arguments: str) -> None:
 def _hand_over(arguments: list[str]) -> NoReturn:
     command = [str(VENV_PYTHON), *arguments]
     if os.name == "nt":  # where exec would give the console back too early
+        # Ctrl+C reaches both processes, and this one would kill the other before it has saved.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)
 

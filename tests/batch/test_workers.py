@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -14,6 +13,7 @@ import pytest
 from detangle_core.batch import cluster
 from detangle_core.batch.job import RunSettings, plan
 from detangle_core.batch.runner import Tally, run_jobs
+from tests.systems import press_ctrl_c, start_in_own_console
 
 COMMAND = "import sys; from detangle_core.cli.main import main; sys.exit(main())"
 
@@ -93,21 +93,18 @@ def test_a_scheduler_that_does_not_answer_is_named(fresh, monkeypatch, capsys):
     assert f"{address}: no Dask scheduler answers" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_stops_cleanly_and_the_same_command_finishes(fresh, finished, jobs, capsys):
-    process = subprocess.Popen(
+    process = start_in_own_console(
         [sys.executable, "-c", COMMAND, *fresh.words("--problems", "--jobs", jobs)],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stderr=subprocess.PIPE,
         text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     report = fresh.out / "report.jsonl"
     while process.poll() is None and not (report.exists() and report.stat().st_size):
         time.sleep(0.005)
-    os.killpg(process.pid, signal.SIGINT)
+    press_ctrl_c(process)
     # The pipe closes only when every worker has gone as well.
     assert (
         process.communicate(timeout=60)[1] == "Interrupted. The same command goes on from here.\n"

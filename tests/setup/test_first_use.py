@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.systems import WINDOWS, press_ctrl_c, start_in_own_console
+
 ROOT = Path(__file__).parents[2]
 BACKEND = """
 import shutil
@@ -18,7 +20,18 @@ def build_editable(folder, *_, **__):
     shutil.copy("wheels/project-1-py3-none-any.whl", folder)
     return "project-1-py3-none-any.whl"
 """
-posix_only = pytest.mark.skipif(os.name == "nt", reason="needs links and shell scripts")
+SLOW_TO_STOP = """
+import time
+def main():
+    try:
+        print("started", flush=True)
+        while True:
+            time.sleep(0.01)
+    except KeyboardInterrupt:
+        time.sleep(1)
+        print("saved")
+        return 130
+"""
 
 
 def write_wheel(folder, name, version=1, requires="", platform="any"):
@@ -70,7 +83,7 @@ class Checkout:
             capture_output=True,
             text=True,
             env=os.environ | offline | variables,
-            timeout=300,
+            timeout=900,
         )
 
     def make_bare_venv(self):
@@ -148,21 +161,37 @@ def test_an_environment_that_works_is_used_even_from_an_unsupported_python(check
     assert (done.stdout, done.stderr) == (f"{checkout.venv} ['a b']\n", "")
 
 
-@posix_only
+def test_ctrl_c_leaves_the_program_in_the_environment_time_to_save(checkout):
+    checkout.make_bare_venv()
+    checkout.put_tiny_in_venv()
+    assert checkout.start().returncode == 0
+    (checkout.folder / "detangle_gui/launch.py").write_text(SLOW_TO_STOP)
+    command = [sys.executable, checkout.folder / "main.py"]
+    process = start_in_own_console(command, stdout=subprocess.PIPE, text=True)
+    assert process.stdout.readline() == "started\n"
+    press_ctrl_c(process)
+    assert (process.communicate(timeout=60)[0], process.returncode) == ("saved\n", 130)
+
+
 @pytest.mark.parametrize("fault", ["missing", "broken", "half made", "replaced", "files", "3.15"])
 def test_an_environment_that_does_not_fit_is_made_again(checkout, fault):
     checkout.make_bare_venv()
-    python, settings = checkout.venv / "bin/python", checkout.venv / "pyvenv.cfg"
+    python = checkout.venv / ("Scripts/python.exe" if WINDOWS else "bin/python")
+    settings = checkout.venv / "pyvenv.cfg"
     # Installing is slow and tested above, so this stops where pip would be added.
     pretend = "if 'ensurepip' in sys.orig_argv: import os; os._exit(1)\n"
     pretend += "import venv; venv.EnvBuilder._setup_pip = lambda *_: None\n"
-    if fault in ("missing", "broken"):
+    if fault == "missing":
         python.unlink()
-    if fault == "broken":
+    elif fault == "broken" and WINDOWS:  # the Python that it was made from has been uninstalled
+        settings.write_text(settings.read_text().replace("home = ", "home = gone"))
+    elif fault == "broken":
+        python.unlink()
         python.write_text("#!/bin/sh\nexit 1\n")
         python.chmod(0o755)
     elif fault == "half made":
         settings.unlink()
+        fault = "broken" if WINDOWS else fault  # where it does not even start
     elif fault == "replaced":
         settings.write_text(settings.read_text().replace("version = 3.", "version = 2."))
     elif fault == "files":
