@@ -1,12 +1,14 @@
 """Reading and writing files so that errors are clear and nothing is left half written."""
 
 import contextlib
+import errno
 import hashlib
 import itertools
 import json
 import os
 import re
 import stat
+import sys
 import time
 import uuid
 from collections.abc import Collection, Iterator
@@ -21,6 +23,31 @@ _KINDS = {str: "text", int: "a whole number", bool: "true or false", list: "a li
 _NUMBER = re.compile("([0-9]+)")
 _IN_USE = (5, 32, 33)  # Windows' codes for a file that another program has open
 _PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)
+_LONGEST_WINDOWS_PATH = 259
+_FORBIDDEN_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\0-\x1f]|^(?:CON|PRN|AUX|NUL|(?:COM|LPT)[1-9]) *(?:\.|$)| $', re.IGNORECASE
+)
+
+
+def cause_of(error: OSError, path: Path | str) -> str:
+    """Why `path` could not be used. Windows' own words often mislead, so they are explained."""
+    said = error.strerror or str(error)
+    if isinstance(error, FileExistsError):  # only making a folder raises this
+        said = f"{error.filename} is no folder"
+    if sys.platform != "win32":
+        return said
+    path = Path(path).absolute()
+    if isinstance(error, PermissionError):
+        if os.path.isdir(path):  # noqa: PTH112 - never raises
+            return f"{said}. It is a folder"
+        if os.path.isfile(path):  # noqa: PTH113
+            return f"{said}. It may be open in another program, or protected"
+    elif error.errno in (errno.ENOENT, errno.EINVAL, errno.EEXIST):
+        if name := next(filter(_FORBIDDEN_ON_WINDOWS.search, path.parts[1:]), None):
+            return f"Windows does not allow the name {name!r}"
+        if max(len(str(path)), len(str(error.filename))) > _LONGEST_WINDOWS_PATH:
+            return f"{said}. The path may be too long for Windows, so use a shorter one"
+    return said
 
 
 def read_bytes(path: Path) -> bytes:
@@ -29,7 +56,7 @@ def read_bytes(path: Path) -> bytes:
             raise DetangleError(f"{path}: {size / 2**30:.1f} GiB is beyond the limit of 2 GiB")
         return path.read_bytes()
     except OSError as error:
-        raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
+        raise DetangleError(f"{path}: cannot be read: {cause_of(error, path)}") from error
 
 
 def read_text(path: Path) -> str:
@@ -97,13 +124,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            _move(temporary, path)
+            move_patiently(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)
-    except FileExistsError as error:
-        raise DetangleError(f"{path}: cannot be written: {error.filename} is no folder") from error
     except OSError as error:
-        raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
+        raise DetangleError(f"{path}: cannot be written: {cause_of(error, path)}") from error
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -153,13 +178,13 @@ def move_aside(path: Path) -> Path:
 
 def move_file(path: Path, target: Path) -> Path:
     try:
-        return _move(path, target)
+        return move_patiently(path, target)
     except OSError as error:
-        raise DetangleError(f"{path}: cannot be moved: {error.strerror}") from error
+        raise DetangleError(f"{path}: cannot be moved: {cause_of(error, path)}") from error
 
 
-def _move(path: Path, target: Path) -> Path:
-    """Windows refuses while a virus scanner or a viewer has either file open, which soon passes."""
+def move_patiently(path: Path, target: Path) -> Path:
+    """Rename a file. Windows refuses while a virus scanner has either one open, so this waits."""
     for pause in _PAUSES:
         try:
             return path.replace(target)
@@ -182,7 +207,8 @@ def natural_key(path: Path | str) -> tuple[list[str | int], str]:
 def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
     """The files in and below `folder` that end in one of `suffixes`, in natural order.
 
-    The suffix may be in any case. Hidden files and folders are left out, and no file is opened.
+    The suffix may be in any case. Hidden files and folders are left out, as are the deleted files
+    that Windows keeps on each drive. No file is opened.
     """
     endings = tuple(suffixes)
     found: list[Path] = []
@@ -193,7 +219,8 @@ def list_files(folder: Path, suffixes: Collection[str]) -> list[Path]:
         folders[:] = [
             name
             for name in folders
-            if not name.startswith(".") and os.path.realpath(base / name) not in visited
+            if not name.upper().startswith((".", "$RECYCLE.BIN"))
+            and os.path.realpath(base / name) not in visited
         ]
         found += [base / n for n in names if n.lower().endswith(endings) and n[0] != "."]
     return sorted(found, key=natural_key)

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageCms, UnidentifiedImageError
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import list_files
+from detangle_core.files import cause_of, list_files
 
 PHOTO_SUFFIXES = frozenset(
     {".jpg", ".jpeg", ".jfif", ".png", ".webp", ".tif", ".tiff", ".bmp", ".gif"}
@@ -129,7 +129,7 @@ def open_image(path: Path) -> Iterator[Image.Image]:
         raise DetangleError(f"{path}: beyond the limit of {limit} megapixels") from error
     except Exception as error:  # decoders raise nearly anything on damaged data
         if isinstance(error, OSError) and error.strerror:
-            raise DetangleError(f"{path}: cannot be read: {error.strerror}") from error
+            raise DetangleError(f"{path}: cannot be read: {cause_of(error, path)}") from error
         raise DetangleError(f"{path}: the image is damaged or truncated: {error}") from error
 
 

@@ -17,6 +17,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
 from tests.evaluation.scenes import labelling
+from tests.systems import WINDOWS
 
 TRUE, HALF = labelling([1, 1, 2, 2], [1, 2, 1, 2]), labelling([1, 1, 0, 0], [1, 2, 0, 0])
 
@@ -127,7 +128,7 @@ def test_without_predictions_the_set_is_diagnosed_and_reported(mixed_set, tmp_pa
 
 
 def test_names_stay_text_in_reports(tmp_path, capsys):
-    name = "=1+1&<b>é"
+    name = "=1+1&amp;é" if WINDOWS else "=1+1&<b>é"
     write_png(TRUE, tmp_path / "truth", name)
     Image.new("RGB", (4, 1)).save(tmp_path / "truth" / f"{name}.png")
     shutil.copytree(tmp_path / "truth", tmp_path / "out")

@@ -11,6 +11,7 @@ from PIL import Image, ImageCms
 
 from detangle_core.errors import DetangleError
 from detangle_core.photos import list_photos, load_photo, load_thumbnail, photo_size
+from tests.systems import link_to_folder
 
 QUARTERS = np.array([[[200, 30, 30], [30, 200, 30]], [[30, 30, 200], [230, 230, 230]]], np.uint8)
 SCENE = QUARTERS.repeat(16, axis=0).repeat(32, axis=1)
@@ -204,11 +205,18 @@ def test_a_damaged_photo_loads_or_is_refused_clearly(tmp_path_factory, kind, cha
 def test_photos_are_listed_in_natural_order_without_masks_or_hidden_files(tmp_path):
     photos = ["1.jpg", "2.JPG", "10.jpg", "a/1.jpg", "a b/1.png", "people/me.png"]
     others = ["._1.jpg", ".cache/1.jpg", "x.txt", "out/people/a/1.png", "out/parts/a/1.png"]
+    others.append("$Recycle.Bin/S-1-5/$R1.jpg")
     for name in photos + others:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
-    (tmp_path / "a" / "loop").symlink_to(tmp_path)
     assert [path.relative_to(tmp_path).as_posix() for path in list_photos(tmp_path)] == photos
+
+
+def test_a_link_to_a_folder_above_is_not_followed_for_ever(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "1.jpg").touch()
+    link_to_folder(tmp_path / "a" / "loop", tmp_path)
+    assert list_photos(tmp_path) == [tmp_path / "a" / "1.jpg"]
 
 
 def test_a_path_may_be_given_as_text(tmp_path):

@@ -7,12 +7,14 @@ Each command is a module of this package with `add_arguments(parser)` and
 import argparse
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 
 from detangle_core.cli.console import FAILED, INTERRUPTED, WRONG_CALL, WrongCall, tell
 from detangle_core.code_version import version
 from detangle_core.errors import Cancelled, DetangleError
+from detangle_core.files import cause_of
 from detangle_core.networks.devices import choose_device
 
 COMMANDS = {
@@ -30,8 +32,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 if some input failed, and 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # file names the console cannot show
+    _allow_any_name_in_output()
     try:
         arguments = build_parser(words[0] if words else None).parse_args(words)
         choose_device(vars(arguments).get("device") or "auto")
@@ -42,7 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"error: {error}")
         return WRONG_CALL if isinstance(error, WrongCall) else FAILED
     except OSError as error:  # such as a folder that may not even be looked into
-        tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        path = error.filename
+        tell(f"error: {path}: {cause_of(error, str(path))}" if path else f"error: {error}")
         return FAILED
     except MemoryError:
         tell("error: there is not enough memory")
@@ -50,6 +52,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, Cancelled):
         tell("Interrupted.")
         return INTERRUPTED
+
+
+def _allow_any_name_in_output() -> None:
+    """Windows would write to a file or a pipe in a code page, which lacks most letters."""
+    encoding = "utf-8" if os.name == "nt" and not os.environ.get("PYTHONIOENCODING") else None
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def build_parser(called: str | None) -> argparse.ArgumentParser:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import filelock
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import sha256_of
+from detangle_core.files import move_patiently, sha256_of
 from detangle_core.progress import Progress, no_progress
 
 FOLDER_VARIABLE = "DETANGLE_MODELS"
@@ -200,7 +200,7 @@ def _download(file: HubFile, folder: Path, report: Callable[..., None]) -> Path:
     if sha256_of(partial) != file.sha256:
         partial.unlink()
         raise _Failure(f"the file of {file.repo} arrived with the wrong checksum")
-    return partial.replace(folder / file.local_name)
+    return move_patiently(partial, folder / file.local_name)
 
 
 def _complete(file: HubFile, partial: Path, report: Callable[[int], None]) -> None:
