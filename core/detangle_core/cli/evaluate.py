@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=existing_path,
         metavar="PREDICTIONS",
-        help="the output of `detangle run`, or labels in any format; without it, the photos are "
+        help="the output of `detangle run`, or masks or joints in any format; without it, the photos are "
         "labelled now, and the stage behind each mistake is named",
     )
     parser.add_argument(
@@ -99,8 +99,9 @@ def _tables(assessment: Assessment) -> Iterator[Sequence[Row]]:
     yield _largest("Largest mistakes", assessment.findings)
     lost = [(t.cause.words, t.people, t.forward, t.backward) for t in assessment.causes]
     yield [("Points lost to", "People", "Forward", "Backward"), *lost]
-    worst = [(photo.name, 100 * photo.score.quality) for photo in assessment.photos[:_LISTED]]
-    yield [("Worst photos", "Score"), *worst]
+    for measure, photos in assessment.by_measure.items():
+        worst = [(photo.name, 100 * photo.score.quality) for photo in photos[:_LISTED]]
+        yield [("Worst photos", measure), *worst]
 
 
 def _change_tables(change: SetChange) -> Iterator[Sequence[Row]]:

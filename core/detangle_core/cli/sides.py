@@ -8,13 +8,12 @@ from pathlib import Path
 
 from detangle_core.cli.console import WrongCall, tell
 from detangle_core.cli.reading import SIDES, read_choices, side_of
-from detangle_core.datasets.pose_sets import open_truth
+from detangle_core.datasets.pose_sets import open_predicted, open_truth
 from detangle_core.datasets.sets import (
     AS_TRUTH,
     LabelledSet,
     format_of,
     has_own_layout,
-    open_predictions,
     open_set,
 )
 from detangle_core.datasets.sources import ReadChoices
@@ -54,7 +53,7 @@ def open_sides(
 
     truth = open_truth(arguments.truth, arguments.images, choices_for("truth"), progress)
     saved, earlier = (
-        open_predictions(source, truth, choices_for("predictions"), progress) if source else None
+        open_predicted(source, truth, choices_for("predictions"), progress) if source else None
         for source in (arguments.predictions, arguments.against)
     )
     return truth, saved, earlier

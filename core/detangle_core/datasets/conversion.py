@@ -198,7 +198,7 @@ def would_replace(source: Path, read: Format, form: Format, out: Path) -> bool:
 def _name_files_alike(written: Format, read: Format, source: Path) -> bool:
     if written is PNG and read.suffix == ".png" and layers_of(source)[1]:
         return True
-    kin = "labelme" if read.name in ("isat", "openpose", "mmpose") else read.name
+    kin = "labelme" if read.name in ("isat", "openpose", "mmpose", "run-keypoints") else read.name
     return written.name.partition("-")[0] == kin.partition("-")[0]
 
 

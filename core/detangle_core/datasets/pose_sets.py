@@ -1,10 +1,20 @@
-"""Opening a source for its joints, which stand as the truth where there are no masks."""
+"""Opening a source for its joints, which are scored beside its masks or in their place."""
 
 import contextlib
+import functools
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
-from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, NoLabels, open_set
+from detangle_core.datasets.sets import (
+    LabelledPhoto,
+    LabelledSet,
+    NoLabels,
+    open_predictions,
+    open_set,
+    with_ids_of,
+)
 from detangle_core.datasets.sources import NO_CHOICES, ReadChoices, find_labels, load_poses
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key
@@ -88,7 +98,7 @@ def why_empty(poses: LabelledSet, otherwise: str) -> DetangleError:
 def open_truth(
     source: Path, images: Path | None, choices: ReadChoices, progress: Progress
 ) -> LabelledSet:
-    """The source's masks, or if it has none, the joints in it or in its annotation file."""
+    """The source's masks with their joints, or else the joints in it or in its annotation file."""
 
     def joints() -> LabelledSet | None:
         file = (annotation_file_in(source) if source.is_dir() else None) or source
@@ -103,15 +113,55 @@ def open_truth(
             raise why_empty(poses, f"none of its photos are in {index.root}; give --images")
         return poses
 
+    def masks() -> LabelledSet:
+        return open_set(source, images, choices, progress).as_truth()
+
+    return _masks_or_joints(masks, joints, choices, progress)
+
+
+def open_predicted(
+    source: Path, truth: LabelledSet, choices: ReadChoices, progress: Progress
+) -> LabelledSet:
+    """The masks and joints that were predicted for the photos of `truth`, or the joints alone."""
+
+    def joints() -> LabelledSet | None:
+        assert truth.index is not None
+        with contextlib.suppress(DetangleError):
+            poses = open_pose_set(
+                source, truth.index, with_ids_of(truth, choices), progress=progress
+            )
+            return replace(poses, remarks=()) if poses.examples else None
+        return None
+
+    masks = functools.partial(open_predictions, source, truth, choices, progress)
+    return _masks_or_joints(masks, joints, choices, progress)
+
+
+def _masks_or_joints(
+    open_masks: Callable[[], LabelledSet],
+    open_joints: Callable[[], LabelledSet | None],
+    choices: ReadChoices,
+    progress: Progress,
+) -> LabelledSet:
     try:
-        masks = open_set(source, images, choices, progress).as_truth()
+        masks = open_masks()
     except DetangleError:
-        if found := joints():
-            return found
+        if joints := open_joints():
+            return joints
         raise
-    if _is_empty(masks):
-        return joints() or masks
-    return masks
+    if _is_empty(masks) and (joints := open_joints()):
+        return joints
+    # The masks can be scored whatever is wrong with their joints, so its faults are only remarks.
+    assert masks.found is not None
+    report, name_of = choices.new_report(), masks.found.index.stem
+    read = load_poses(masks.found, choices.joint_order, report, progress)
+    posed = {name_of(photo): each for photo, each in read.items()}
+    said = [*report.account_lines(), *report.error_lines()[:1]]
+    return replace(
+        masks,
+        examples=tuple(replace(each, joints=posed.get(each.name)) for each in masks.examples),
+        remarks=(*masks.remarks, *(f"Of the joints: {line}." for line in said)),
+    )
 
 
 def _unknown_joints(report: Report) -> str:

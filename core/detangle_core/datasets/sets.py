@@ -35,7 +35,7 @@ _REPORTING = threading.Lock()
 
 @dataclass(frozen=True)
 class LabelledPhoto:
-    """One photo, with the `reader` of its masks or with its `joints`.
+    """One photo, with the `reader` of its masks, with its `joints`, or with both.
 
     `name` is the stem that `detangle run` gives its files.
     """
@@ -73,6 +73,7 @@ class LabelledSet:
     form: Format | None = None
     options: bool = False
     close: frozenset[Path] = field(default=frozenset(), repr=False)
+    found: Found | None = field(default=None, repr=False)
 
     @functools.cached_property
     def posed(self) -> dict[Path, PosedPhoto]:
@@ -206,8 +207,7 @@ def open_predictions(
     """The predictions for the photos of `truth`, under the names that these have there."""
     assert truth.index is not None
     form = format_of(source, choices, predictions=True)
-    if not choices.ids_from and truth.form is FORMATS["coco"] and truth.source.is_file():
-        choices = replace(choices, ids_from=truth.source)
+    choices = with_ids_of(truth, choices)
     found, labels = _find(source, form, truth.index, choices, progress, truth=False)
     by_name = {example.name: example for example in truth.examples}
     examples = tuple(
@@ -222,6 +222,13 @@ def open_predictions(
         photos = counted(len(missing), "photo")
         remarks += (f"Left out {photos} that the truth does not have, such as {missing[0]}.",)
     return replace(labels, examples=examples, remarks=remarks)
+
+
+def with_ids_of(truth: LabelledSet, choices: ReadChoices) -> ReadChoices:
+    """Results are read with the ids of a COCO truth, unless the user gives others."""
+    if not choices.ids_from and truth.form is FORMATS["coco"] and truth.source.is_file():
+        return replace(choices, ids_from=truth.source)
+    return choices
 
 
 def format_of(source: Path, choices: ReadChoices, *, predictions: bool = False) -> Format:
@@ -305,7 +312,9 @@ def _find(
     report = given.new_report()
     found = find_labels(source, index, given, report, progress, keep_missing=truth)
     said = () if has_own_layout(source, form) else (f"Read {source} as {form.title}.",)
-    return found, LabelledSet(source, (), said, report, found.index, form, choices.from_command)
+    return found, LabelledSet(
+        source, (), said, report, found.index, form, choices.from_command, found=found
+    )
 
 
 def _example(

@@ -147,9 +147,6 @@ def find_labels(
 def load_masks(entry: Entry, size: Size | None, report: Report, *, keep_empty: bool) -> Record:
     """`size` is the photo's, if that is at hand. Raises `NothingTaken` unless there are labels."""
     skipped, lost = report.skipped.total(), report.lost
-    if size is None and entry.file.suffix.lower() == ".png":
-        with open_image(entry.file) as image:
-            size = image.height, image.width
     size = _fitting_size(entry, size)
     with report.stating(entry.class_set):
         record = entry.load(size, report)
@@ -177,11 +174,11 @@ def load_poses(
         if entry.load_joints is None:
             continue
         with report.noting_errors(), report.about(name := found.index.name(photo)):
-            size = _fitting_size(entry, photo_size(photo))
+            size = _fitting_size(entry, photo_size(photo) if (is_there := photo.exists()) else None)
             posed = replace(entry.load_joints(size, report), name=entry.names[0].text)
             if posed.poses:
                 read[photo] = Unplaced(name, entry, posed, size)
-                if is_turned(photo):
+                if is_there and is_turned(photo):
                     report.caution(TURNED_ON_READING, name)
     if order:
         poses = [pose for each in read.values() for pose in each.posed.poses]
@@ -313,6 +310,9 @@ def _settled(
 def _fitting_size(entry: Entry, photo: Size | None) -> Size:
     """The photo's size, which must be the one that the entry states. Either may be unknown."""
     file, name = entry.file, entry.names[0].text
+    if photo is None and file.suffix.lower() == ".png":
+        with open_image(file) as image:
+            photo = image.height, image.width
     where = file if Path(name).stem == file.name.partition(".")[0] else f"{file}: {name}"
     size = stated_size(entry.size, where)
     if size and photo:

@@ -2,6 +2,7 @@
 
 import heapq
 import io
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ import numpy as np
 from PIL import Image
 
 from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
+from detangle_core.datasets.table import NATIVE
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.causes import CauseTotal, Diagnosis, sum_causes
 from detangle_core.evaluation.findings import (
@@ -23,7 +25,13 @@ from detangle_core.evaluation.findings import (
     judge_joints,
     list_mistakes,
 )
-from detangle_core.evaluation.metrics import PhotoScore, Scores, score_photo, summarise
+from detangle_core.evaluation.keypoints import (
+    copies_truth,
+    match_skeletons,
+    scored_poses,
+    true_skeletons,
+)
+from detangle_core.evaluation.metrics import Measure, PhotoScore, Scores, score_photo, summarise
 from detangle_core.evaluation.mistakes import draw_mistakes, renamed
 from detangle_core.evaluation.predictions import Predict
 from detangle_core.explain.outlines import mask_of
@@ -32,6 +40,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import deepest_place
 from detangle_core.labels.palette import Style
 from detangle_core.labels.pictures import draw_labels, draw_layer
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record
 from detangle_core.labels.resampling import resize_labels, resized, scaled_shape
 from detangle_core.method.provenance import Provenance, provenance_of, read_runs
@@ -50,6 +59,12 @@ GROUPINGS: dict[str, Callable[[Finding], str]] = {
     "stage": lambda finding: finding.stage,
 }
 
+SCORED = {
+    "drafts": "Scored drafts that were made without pins or given joints.",
+    "predictions": "Scored the saved predictions.",
+    "labels": "Scored the labels, with their corrections.",
+}
+
 _PICTURE_EDGE = 360
 NUMBERED = 8
 """How many of a photo's findings are numbered in its picture."""
@@ -57,11 +72,14 @@ NUMBERED = 8
 
 @dataclass(frozen=True, eq=False)
 class PhotoReport:
+    """`is_seeded` says that the prediction was given the true joints."""
+
     name: str
     photo: Path | None
     score: PhotoScore
     mistakes: PhotoMistakes
     diagnosis: Diagnosis | None = None
+    is_seeded: bool = False
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -76,8 +94,9 @@ class FindingTotal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """`photos` come worst first. `pictures` holds JPEG files by photo name.
+    """`photos` come worst first within each measure. `pictures` holds JPEG files by photo name.
 
+    `scored` is one of the keys of `SCORED`, and is empty for two people's labels.
     `made_with` describes the predictions: a record for each run that made some, if that is known.
     """
 
@@ -87,6 +106,13 @@ class Assessment:
     notes: tuple[str, ...] = ()
     pictures: dict[str, bytes] = field(default_factory=dict, repr=False)
     made_with: tuple[Provenance, ...] = field(default=(), repr=False)
+    scored: str = ""
+
+    @cached_property
+    def by_measure(self) -> dict[Measure, list[PhotoReport]]:
+        """The groups of photos whose qualities can be compared."""
+        groups = itertools.groupby(self.photos, lambda photo: photo.score.measure)
+        return {measure: list(photos) for measure, photos in groups}
 
     @cached_property
     def scores(self) -> Scores:
@@ -120,7 +146,13 @@ class Assessment:
             }
             for total in self.causes
         }
-        extras = {"causes": causes, "failures": list(self.failures)}
+        seeded = sum(photo.is_seeded for photo in self.photos)
+        extras = {
+            "scored": self.scored,
+            "seeded_photos": seeded,
+            "causes": causes,
+            "failures": list(self.failures),
+        }
         mistakes = [{"photo": name, **finding.to_json()} for name, finding in self.findings]
         known = {name: value for name, value in extras.items() if value}
         return self.scores.to_json() | known | {"mistakes": mistakes}
@@ -133,21 +165,30 @@ def assess_files(
     pictures: bool = False,
     progress: Progress = no_progress,
 ) -> Assessment:
-    """Score saved predictions. A missing one counts as an empty one."""
+    """Score saved predictions or labels. A missing one counts as an empty one."""
     find = {example.name: example for example in predictions.examples}
+    has_masks = any(example.reader for example in predictions.examples)
+    runs = read_runs(predictions.source / REPORT)
     unranked = []
-    gallery = _Gallery(pictures)
+    gallery = _Gallery(pictures and has_masks)
 
     def work(example: LabelledPhoto, _: Progress) -> PhotoReport:
         true, found = truth_of(example), find.get(example.name)
-        record = Record.empty(true.shape) if found is None else found.load()
+        record = found.load() if found and has_masks else Record.empty(true.shape)
         predicted, confidences = record.labelling, record.confidences
-        has_people = example.has_people and (found is None or found.has_people)
-        judged = judge(replace(example, has_people=has_people), true, predicted, confidences)
+        if has_masks:
+            has_people = example.has_people and (found is None or found.has_people)
+            whose = replace(example, has_people=has_people)
+            judged = judge(whose, true.labelling, predicted, confidences)
+        else:
+            score, mistakes = PhotoScore(Measure.SKELETONS), list_mistakes(predicted, predicted)
+            judged = PhotoReport(example.name, example.photo, score, mistakes)
         if judged.score.detections and set(predicted.person_ids()) - confidences.keys():
             unranked.append(example.name)
-        gallery.offer(judged, true, predicted)
-        return judged
+        gallery.offer(judged, true.labelling, predicted)
+        poses = [(pose.link, pose) for pose in found.poses] if found else []
+        scored = scored_poses(poses or record.listed_poses().items(), record)
+        return _with_skeletons(judged, example, true, scored)
 
     missing = [example.name for example in truth.examples if example.name not in find]
     if len(missing) == len(truth.examples):
@@ -167,9 +208,14 @@ def assess_files(
             f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks "
             "them by their share of the photo."
         )
-    return _assessment(
-        truth, photos, failures, notes, gallery, read_runs(predictions.source / REPORT)
-    )
+    if not has_masks:
+        photos = [photo for photo in photos if photo.score.skeletons]
+        if not photos:
+            raise DetangleError(f"{predictions.source}: has only joints, and the truth has none")
+    if any(run.get("joints") for run in runs) and not any(photo.is_seeded for photo in photos):
+        notes.append("The run was given joints. If they are the true ones, they flatter it.")
+    scored = "labels" if predictions.form is NATIVE else "predictions"
+    return _assessment(scored, truth, photos, failures, notes, gallery, runs)
 
 
 def assess_pipeline(
@@ -179,8 +225,9 @@ def assess_pipeline(
     pictures: bool = False,
     progress: Progress = no_progress,
 ) -> Assessment:
-    """Run the pipeline on each photo, score it, and diagnose it."""
+    """Run the pipeline on each photo, score it, and diagnose it. `predict` must use no pins."""
     from detangle_core.evaluation.diagnosis import diagnose  # loads the pipeline and the solver
+    from detangle_core.method.doubt import confidences_of
     from detangle_core.method.pipeline import with_classes
     from detangle_core.method.regions.class_drafts import ClassDrafter
     from detangle_core.networks.loading import own_weights
@@ -189,7 +236,8 @@ def assess_pipeline(
     made_with: list[Provenance] = []
 
     def work(example: LabelledPhoto, report: Progress) -> PhotoReport:
-        true, result = truth_of(example), predict(example, report)
+        record, result = truth_of(example), predict(example, report)
+        true = record.labelling
         if not made_with:
             made_with.append(provenance_of(result))
         if true.has_classes and result.drafter is None:
@@ -197,30 +245,32 @@ def assess_pipeline(
             result = with_classes(result, drafter)
         predicted = result.full_labelling()
         examined = examine(example, true, result, predicted, report)
-        if example.has_people and not example.poses and result.method == "assembly":
+        if example.has_people and example.reader and result.method == "assembly":
             examined = replace(examined, diagnosis=diagnose(result, true, examined.score, report))
         gallery.offer(examined, true, predicted)
-        return examined
+        drafted = Record(predicted, confidences=confidences_of(result))
+        scored = scored_poses(result.drafted_poses().items(), drafted)
+        return _with_skeletons(examined, example, record, scored)
 
     failures = truth.failures
     photos = list(answers(truth.examples, work, failures, progress))
-    return _assessment(truth, photos, failures, [], gallery, made_with)
+    return _assessment("drafts", truth, photos, failures, [], gallery, made_with)
 
 
-def truth_of(example: LabelledPhoto) -> Labelling:
+def truth_of(example: LabelledPhoto) -> Record:
     """The photo's true masks, or its joints drawn as discs."""
-    if example.poses and example.photo:
-        return draw_joints(example.poses, photo_size(example.photo))
-    return example.load().labelling
+    if example.reader is None and example.photo:
+        return Record(draw_joints(example.poses, photo_size(example.photo)))
+    return example.load()
 
 
 def judge(
     example: LabelledPhoto, truth: Labelling, predicted: Labelling, confidences: Mapping[int, float]
 ) -> PhotoReport:
     """Score a prediction, and list its mistakes."""
-    if example.poses:
+    if example.reader is None and example.poses:
         mistakes, verdicts = judge_joints(example.poses, truth, predicted)
-        score = PhotoScore((), (), None, None, joints=verdicts)
+        score = PhotoScore(Measure.JOINTS, joints=verdicts)
     else:
         score = score_photo(
             truth, predicted, confidences, has_people=example.has_people, with_reach=True
@@ -246,6 +296,15 @@ def examine(
     return replace(report, mistakes=trace_findings(result, truth, report.mistakes, progress))
 
 
+def _with_skeletons(
+    report: PhotoReport, example: LabelledPhoto, truth: Record, scored: list[tuple[float, Pose]]
+) -> PhotoReport:
+    if not (true := true_skeletons(example, truth)):
+        return report
+    score = replace(report.score, skeletons=match_skeletons(true, scored))
+    return replace(report, score=score, is_seeded=copies_truth(true, (pose for _, pose in scored)))
+
+
 class _Gallery:
     """Pictures of the worst photos so far, so that memory does not grow with the set."""
 
@@ -257,7 +316,9 @@ class _Gallery:
         full, badness = len(self.kept) == self._room, -report.score.quality
         if full and not (self.kept and badness > self.kept[0][0]):
             return
-        if report.score.joints:  # all but the joints is ignored, which would hatch the whole photo
+        if (
+            report.score.measure is Measure.JOINTS
+        ):  # all but the joints is ignored, which would hatch the whole photo
             truth = replace(truth, ignore=predicted.ignore)
         picture = _comparison_picture(report.photo, truth, predicted, report.mistakes)
         heapq.heappush(self.kept, (badness, report.name, picture))
@@ -266,6 +327,7 @@ class _Gallery:
 
 
 def _assessment(
+    scored: str,
     truth: LabelledSet,
     photos: Iterable[PhotoReport],
     failures: list[str],
@@ -273,15 +335,22 @@ def _assessment(
     gallery: _Gallery,
     made_with: list[Provenance],
 ) -> Assessment:
-    ordered = tuple(sorted(photos, key=lambda photo: photo.score.quality))
+    measures = list(Measure)
+    ordered = tuple(
+        sorted(photos, key=lambda p: (measures.index(p.score.measure), p.score.quality))
+    )
     if not ordered:
         why = " ".join([f"{failures[0].removesuffix('.')}.", *truth.notes])
         raise DetangleError(f"{truth.source}: no photo could be scored. {why}")
     pictures = {name: picture for _, name, picture in gallery.kept}
     title = "/".join(truth.source.absolute().parts[-2:]).lstrip("/")
-    return Assessment(
-        title, ordered, tuple(failures), (*truth.notes, *notes), pictures, tuple(made_with)
-    )
+    if seeded := sum(photo.is_seeded for photo in ordered):
+        notes.append(
+            f"In {counted(seeded, 'photo')} the scored joints are the true ones themselves. Masks "
+            "that were drafted from them say nothing of how well Detangle finds people."
+        )
+    said = SCORED[scored], *truth.notes, *notes
+    return Assessment(title, ordered, tuple(failures), said, pictures, tuple(made_with), scored)
 
 
 def _comparison_picture(

@@ -46,9 +46,9 @@ class Comparison:
 
 
 def compare(example: LabelledPhoto, result: "Result") -> Comparison:
-    truth = truth_of(example)
+    truth = truth_of(example).labelling
     report = examine(example, truth, result, result.full_labelling(), no_progress)
-    if example.poses:  # all but the joints is ignored, which would hatch the whole photo
+    if example.reader is None:  # all but the joints is ignored, which would hatch the whole photo
         truth = replace(truth, ignore=np.zeros_like(truth.ignore))
     return _comparison_of(report, truth, result.labelling)
 
@@ -57,7 +57,7 @@ def truth_to_judge_by(example: LabelledPhoto, result: "Result") -> MatchedTruth:
     """The truth for questions about single pixels. It does not need the full-size prediction."""
     from detangle_core.evaluation.mistake_stages import match_truth  # loads the pipeline
 
-    truth = truth_of(example)
+    truth = truth_of(example).labelling
     small = resized(truth, result.labelling.shape)
     names = like_named(small, result.labelling) if example.has_people else None
     return match_truth(result, truth, names)[0]

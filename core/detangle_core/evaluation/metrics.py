@@ -1,4 +1,4 @@
-"""The paper's scores, reach, part and class mIoU, and COCO's mask average precision.
+"""The paper's scores, reach, part and class mIoU, and COCO's average precisions.
 
     scores = summarise([score_photo(truth, predicted) for truth, predicted in pairs])
 
@@ -8,6 +8,7 @@ dropped. `PhotoScore` holds shares from 0 to 1; `Scores` holds percentages.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import cv2
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
+from detangle_core.evaluation.precision import Detections, average_precisions, match_masks
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.labels.resampling import resized, scaled_shape
 
@@ -40,6 +42,9 @@ SCORE_NAMES = {
     "mask_ap50": "Mask AP at 0.5",
     "mask_ap75": "Mask AP at 0.75",
     "joints": "Joints owned",
+    "keypoint_ap": "Keypoint AP",
+    "keypoint_ap50": "Keypoint AP at 0.5",
+    "keypoint_ap75": "Keypoint AP at 0.75",
 }
 SCORE_MEANINGS = {
     "photos": "The photos that were scored.",
@@ -57,16 +62,15 @@ SCORE_MEANINGS = {
         for part in ("head", "torso", "arm", "leg")
     },
     "class_miou": "The mean IoU of your own classes, leaving out people's pixels that have none.",
-    "mask_ap": "COCO's average precision, with larger people ranked first.",
+    "mask_ap": "COCO's average precision, with the surest people ranked first.",
     "mask_ap50": "The same, counting a match at 50% IoU.",
     "mask_ap75": "The same, counting a match at 75% IoU.",
     "joints": "The share of visible joints that went to their own person.",
+    "keypoint_ap": "COCO's average precision of skeletons, by how near their joints are (OKS).",
+    "keypoint_ap50": "The same, counting a match at an OKS of 0.5.",
+    "keypoint_ap75": "The same, counting a match at an OKS of 0.75.",
 }
 COUNTS = ("photos", "true_people", "predicted_people")
-
-_AP_THRESHOLDS = np.linspace(0.5, 0.95, 10)
-_AP_RECALL_STEPS = np.linspace(0, 1, 101)
-_AP_MOST_PER_PHOTO = 100
 
 _REACH_LEAST_IOU = 0.25  # of a true person and the predicted one who stands for them
 _REACH_LEAST_SHARE = 0.002  # of the photo, that a person's reaching pixels must cover to count
@@ -76,14 +80,20 @@ ClassCounts = Mapping[str, tuple[int, int, int]]
 """By name: the pixels that have the class in both, in the truth, and in the prediction."""
 
 
-@dataclass(frozen=True, eq=False)
-class Detections:
-    """One photo's predicted people, surest first. `hit` and `counts` have a row per threshold."""
+class Measure(StrEnum):
+    """What a photo's quality is, as a column's title. Different measures do not compare."""
 
-    score: np.ndarray
-    hit: np.ndarray
-    counts: np.ndarray
-    true_people: int
+    MASKS = "Score"
+    JOINTS = "Joints"
+    SKELETONS = "OKS"
+
+
+MEASURE_MEANINGS = {
+    Measure.MASKS: "The score is the mean of the photo's forward and backward IoU, or its part "
+    "mIoU if the truth does not tell people apart.",
+    Measure.JOINTS: "The truth is joints, and the score is the share that went to their person.",
+    Measure.SKELETONS: "Only joints were predicted, and the score is the true people's mean OKS.",
+}
 
 
 @dataclass(frozen=True)
@@ -98,21 +108,26 @@ class Match:
 
 @dataclass(frozen=True, eq=False)
 class PhotoScore:
-    """`detections` is None if the truth tells no people apart, `part_table` if it has no parts."""
+    """`detections` is None if the truth tells no people apart, `part_table` if it has no parts, and
+    `skeletons` if it has no joints."""
 
-    forward: tuple[Match, ...]
-    backward: tuple[Match, ...]
-    detections: Detections | None
-    part_table: np.ndarray | None
+    measure: Measure = Measure.MASKS
+    forward: tuple[Match, ...] = ()
+    backward: tuple[Match, ...] = ()
+    detections: Detections | None = None
+    part_table: np.ndarray | None = None
+    skeletons: Detections | None = None
     reach: tuple[float, ...] = ()
     joints: tuple[bool, ...] = ()  # if the truth is skeletons: whether each went to its person
     classes: ClassCounts = field(default_factory=dict)
 
     @property
     def quality(self) -> float:
-        """One share to sort photos by: the mean of forward and backward, or else part mIoU."""
-        if self.joints:
-            return _mean(self.joints)
+        """One share by which to sort the photos of one `measure`."""
+        if self.measure is Measure.JOINTS:
+            return _mean(self.joints, 1.0)
+        if self.measure is Measure.SKELETONS:
+            return self.skeletons.similarity if self.skeletons else 1.0
         if self.detections is None:
             return 1.0 if self.part_table is None else _mean(_part_ious(self.part_table), 1.0)
         sides = [[match.iou for match in side] for side in (self.forward, self.backward) if side]
@@ -143,6 +158,9 @@ class Scores:
     mask_ap50: float | None = None
     mask_ap75: float | None = None
     joints: float | None = None
+    keypoint_ap: float | None = None
+    keypoint_ap50: float | None = None
+    keypoint_ap75: float | None = None
     curves: dict[str, list[float]] | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -178,7 +196,7 @@ def score_photo(
     part_table = None if only_unknown else table[: Part.UNKNOWN]
     classes = _count_classes(truth, predicted)
     if not has_people:
-        return PhotoScore((), (), None, part_table, classes=classes)
+        return PhotoScore(part_table=part_table, classes=classes)
 
     iou, rows, columns = overlap.iou(), overlap.true_rows(), overlap.predicted_columns()
     forward = []
@@ -194,9 +212,14 @@ def score_photo(
         people = int(overlap.predicted_ids[column]), int(overlap.true_ids[row])
         within = None if only_unknown else _part_iou_within(overlap, row, column)
         backward.append(Match(*people, float(iou[row, column]), within))
-    reach = _reach_scores(truth, predicted, overlap) if with_reach else ()
-    detections = _match_detections(overlap, confidences or {})
-    return PhotoScore(tuple(forward), tuple(backward), detections, part_table, reach, (), classes)
+    return PhotoScore(
+        forward=tuple(forward),
+        backward=tuple(backward),
+        detections=match_masks(overlap, confidences or {}),
+        part_table=part_table,
+        reach=_reach_scores(truth, predicted, overlap) if with_reach else (),
+        classes=classes,
+    )
 
 
 def summarise(photos: Iterable[PhotoScore]) -> Scores:
@@ -225,10 +248,14 @@ def summarise(photos: Iterable[PhotoScore]) -> Scores:
             values["curves"][side] = _curve(matches)
             if has_parts:
                 values[f"part_{side}"] = 100 * _mean([match.part_iou for match in matches])
-        if sides["forward"]:
-            precision = 100 * _average_precisions(detections)
-            values["mask_ap"] = float(precision.mean())
-            values["mask_ap50"], values["mask_ap75"] = precision[[0, 5]].tolist()
+    skeletons = [photo.skeletons for photo in photos if photo.skeletons is not None]
+    if not any(each.score.size for each in skeletons):  # the predictions are of masks alone
+        skeletons = []
+    for name, found in (("mask_ap", detections), ("keypoint_ap", skeletons)):
+        if any(each.true_people for each in found):
+            precision = 100 * average_precisions(found)
+            values[name] = float(precision.mean())
+            values[f"{name}50"], values[f"{name}75"] = precision[[0, 5]].tolist()
     if reach := [share for photo in photos for share in photo.reach]:
         values["reach"], values["reaching_people"] = 100 * _mean(reach), len(reach)
     if classes := _class_ious(photo.classes for photo in photos):
@@ -275,42 +302,6 @@ def _curve(matches: Sequence[Match]) -> list[float]:
 def _mean(values: Sequence[float | None], otherwise: float = 0.0) -> float:
     known = [value for value in values if value is not None]
     return float(np.mean(known)) if known else otherwise
-
-
-def _match_detections(overlap: Overlap, confidences: Mapping[int, float]) -> Detections:
-    """Rank the predicted people by confidence, or without one by their share of the photo.
-
-    The truth's ignored pixels act as one COCO crowd.
-    """
-    people = overlap.people()
-    area = people.sum(0) + overlap.ignored
-    shares = zip(overlap.predicted_ids.tolist(), area / area.sum(), strict=True)
-    scores = np.array([confidences.get(person, share) for person, share in shares])
-    columns = np.argsort(-scores[1:], kind="stable")[:_AP_MOST_PER_PHOTO] + 1
-    true = people[overlap.true_rows()]
-    both = true[:, columns]
-    iou = both / (true.sum(1)[:, None] + area[columns] - both)
-
-    # Masks on each side are disjoint, so two can reach 0.5 with one person only by an exact tie.
-    reaches = iou >= _AP_THRESHOLDS[:, None, None]
-    hit = (reaches & (reaches.cumsum(axis=2) == 1)).any(axis=1)
-    in_crowd = overlap.ignored[columns] / area[columns] >= _AP_THRESHOLDS[:, None]
-    return Detections(scores[columns], hit, hit | ~in_crowd, len(true))
-
-
-def _average_precisions(photos: Sequence[Detections]) -> np.ndarray:
-    """The 101-point interpolated average precision at each of `_AP_THRESHOLDS`."""
-    order = np.argsort(-np.concatenate([photo.score for photo in photos]), kind="stable")
-    hits = np.concatenate([photo.hit for photo in photos], axis=1)[:, order]
-    counts = np.concatenate([photo.counts for photo in photos], axis=1)[:, order]
-    true_people = sum(photo.true_people for photo in photos)
-    averages = []
-    for hit, counted in zip(hits, counts, strict=True):
-        found = hit[counted].cumsum()
-        precision = np.append(found / np.arange(1, len(found) + 1), 0)
-        envelope = np.maximum.accumulate(precision[::-1])[::-1]
-        averages.append(envelope[np.searchsorted(found / true_people, _AP_RECALL_STEPS)].mean())
-    return np.array(averages)
 
 
 def _reach_scores(truth: Labelling, predicted: Labelling, overlap: Overlap) -> tuple[float, ...]:

@@ -14,7 +14,12 @@ from detangle_core.evaluation.assessment import GROUPINGS, NUMBERED, Assessment,
 from detangle_core.evaluation.causes import MEANINGS, POOR_IOU, Cause, PoorMatch
 from detangle_core.evaluation.changes import SetChange
 from detangle_core.evaluation.findings import Finding
-from detangle_core.evaluation.metrics import SCORE_MEANINGS, SCORE_NAMES, summarise
+from detangle_core.evaluation.metrics import (
+    MEASURE_MEANINGS,
+    SCORE_MEANINGS,
+    SCORE_NAMES,
+    summarise,
+)
 from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS, Mistake, draw_mistakes
 from detangle_core.evaluation.spreadsheet import Row, write_csv
 from detangle_core.files import write_atomically
@@ -42,9 +47,8 @@ IOU = (
     "Intersection over union: the pixels in both of two masks, as a percentage of those in either."
 )
 CSV_COLUMNS = {
-    "photo": "The photo's name. The worst photo comes first.",
-    "photo_score": "The mean of the photo's forward and backward IoU, or its part mIoU if the "
-    "truth does not tell people apart.",
+    "photo": "The photo's name. Of those with one measure, the worst comes first.",
+    "photo_score": "The photo's score by its measure.",
     "side": "Whether this row is a true or a predicted person.",
     "person": "The person's number on that side.",
     "best_match": "The person on the other side with the highest IoU, if there is one.",
@@ -58,6 +62,7 @@ CSV_COLUMNS = {
     "explanation": "The person's mistakes in words, and the cause of the largest.",
     "terms": "By term, the energy of the best assembly without the largest mistake, less that of "
     "the chosen one. A positive term speaks against the truth.",
+    "measure": " ".join(f"{measure}: {meaning}" for measure, meaning in MEASURE_MEANINGS.items()),
 }
 MISTAKE_COLUMNS = {
     "photo": "The photo's name. The largest mistake comes first.",
@@ -120,7 +125,7 @@ def _csv_rows(assessment: Assessment) -> Iterator[Row]:
                     ]
                 )
         for row in rows or [[None] * 5 + _cause_cells(None, photo.findings)]:
-            yield [photo.name, _percent(photo.score.quality), *row]
+            yield [photo.name, _percent(photo.score.quality), *row, photo.score.measure]
 
 
 def _cause_cells(poor: PoorMatch | None, findings: Sequence[Finding]) -> list[object]:
@@ -182,19 +187,16 @@ def _page(assessment: Assessment, change: SetChange | None) -> str:
             for photo in assessment.photos
             if photo.name in assessment.pictures
         ]
-    headings = ("Photo", "Score", "Forward", "Backward", "Part mIoU", "Findings", "Largest")
-    body += ["<h2>All photos</h2>", f"<p>Score: {_lower(CSV_COLUMNS['photo_score'])}</p>"]
-    body += [_table(headings, map(_photo_row, assessment.photos))]
+    body.append("<h2>All photos</h2>")
+    for measure, photos in assessment.by_measure.items():
+        headings = ("Photo", measure, "Forward", "Backward", "Part mIoU", "Findings", "Largest")
+        body += [f"<p>{MEASURE_MEANINGS[measure]}</p>", _table(headings, map(_photo_row, photos))]
     if assessment.failures:
         body += ["<h2>Not scored</h2>", _table(("Error",), [(f,) for f in assessment.failures])]
     body += _made_with(assessment)
     head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
     lines = "\n".join(body)
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{lines}\n</body></html>\n'
-
-
-def _lower(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:]
 
 
 def _made_with(assessment: Assessment) -> Iterator[str]:

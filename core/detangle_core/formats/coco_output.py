@@ -15,7 +15,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, replacing, write_atomically
 from detangle_core.formats import coco
 from detangle_core.formats.common.checks import check_same_size, reading, stated_size
-from detangle_core.formats.common.entries import Item, TruthIds
+from detangle_core.formats.common.entries import Item, Size, TruthIds
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning, words_of
 from detangle_core.formats.common.own_classes import attributes_of, by_label, stated_set
 from detangle_core.formats.common.photo_names import Claim, PhotoIndex, match_photos
@@ -281,17 +281,21 @@ def _skeleton(item: Item) -> Json:
 def _keypoints(pose: Pose | None, item: Item) -> Json:
     joints = [pose.joints.get(name) if pose else None for name in item.joint_names]
     values = [v for joint in joints for v in (*(joint[:2] if joint else (0, 0)), flag_of(joint))]
-    if pose and coco.NAME in pose.as_read and list(pose.own_names) == list(item.joint_names):
-        read = pose.as_read[coco.NAME]["keypoints"]
-        if all(isinstance(value, int | float) and math.isfinite(value) for value in read):
+    if pose and list(pose.own_names) == list(item.joint_names):
+        read = pose.as_read.get(coco.NAME, {}).get("keypoints")
+        if read and all(isinstance(value, int | float) and math.isfinite(value) for value in read):
             values = read
     return {"keypoints": values, "num_keypoints": sum(third > 0 for third in values[2::3])}
 
 
 def _pose_alone(pose: Pose, item: Item) -> Json:
+    return extent_of(pose, item.record.shape) | _keypoints(pose, item)
+
+
+def extent_of(pose: Pose, size: Size) -> Json:
     """COCOeval scales a joint's error by `area`, which without a mask is a share of the box."""
-    x0, y0, x1, y1 = pose.frame(item.record.shape)
+    x0, y0, x1, y1 = pose.frame(size)
     area = _FILLED * (x1 - x0) * (y1 - y0)
     fields = {"iscrowd": 0, "bbox": [x0, y0, x1 - x0, y1 - y0], "area": area}
     read = pose.as_read.get(coco.NAME, {})
-    return fields | {key: read[key] for key in fields if key in read} | _keypoints(pose, item)
+    return fields | {key: read[key] for key in fields if key in read}

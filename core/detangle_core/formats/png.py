@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import natural_key, write_atomically
+from detangle_core.files import list_files, natural_key, write_atomically
 from detangle_core.formats.common import class_maps
 from detangle_core.formats.common.checks import confidence, reading
 from detangle_core.formats.common.class_maps import (
@@ -50,6 +50,7 @@ from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import kept_attributes
 from detangle_core.formats.person_masks import person_entries, sort_files
+from detangle_core.formats.pose_estimators import RUN_FOLDER, read_run
 from detangle_core.labels.class_set import AttributeValues, ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
@@ -153,7 +154,9 @@ def read(source: Path, context: ReadContext) -> Entries:
         source, pairs, context.report, numbered=True, predicted=is_from_a_run(folder)
     )
     maps = pngs_by_stem(folder / class_maps.FOLDER) if class_set else {}
-    return (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
+    entries = (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
+    has_joints = is_from_a_run(folder) and list_files(folder / RUN_FOLDER, [".json"])
+    return _with_joints(entries, read_run(folder, context)) if has_joints else entries
 
 
 def read_penn_fudan(source: Path, context: ReadContext) -> Entries:
@@ -213,6 +216,17 @@ def _entries(
         )
 
 
+def _with_joints(masks: Iterator[Entry], joints: Entries) -> Entries:
+    loaders = {}
+    for entry in joints:
+        if isinstance(entry, Entry):
+            loaders[entry.names[0].text] = entry.load_joints
+        else:
+            yield entry
+    for entry in masks:
+        yield replace(entry, load_joints=loaders.get(entry.names[0].text))
+
+
 def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry:
     load = functools.partial(_load_with_classes, entry, path, class_set)
     return replace(entry, load=load, class_set=class_set)
@@ -252,6 +266,8 @@ def _load(
         stored = json.loads(mask.text.get(_ATTRIBUTES, "{}"))
         named = {int(person): kept_attributes(own, report) for person, own in stored.items()}
     record = Record(_with_parts(people, parts, report), confidences=confidences)
+    if report.takes_joints:
+        report.people_by_link = {person: person for person in people.person_ids()}
     return with_attributes(record, named)
 
 

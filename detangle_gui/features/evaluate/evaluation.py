@@ -202,8 +202,8 @@ class Evaluation(QObject):
         self.photo_changed.emit()
 
     def _predictor(self) -> Predict:
-        """A function that predicts with the present settings, even after they have changed."""
-        predict = self._predictions.for_many_photos()
+        """A function that drafts unaided with the present settings, even after they change."""
+        predict = self._predictions.for_many_photos(seeded=False)
         return lambda example, progress: predict(photo_of(example), progress, example.name)
 
     def _start(

@@ -147,7 +147,7 @@ class FindingsPanel(QStackedWidget):
             for key, name in self._evaluation.terms.photo_scores.items()
             if key in now
         ]
-        return f"This photo: {', '.join(words) or 'nothing to score'}."
+        return f"{self._evaluation.terms.photo}: {', '.join(words) or 'nothing to score'}."
 
     def _explain_emptiness(self) -> None:
         self.empty.set_text(*self._reason())

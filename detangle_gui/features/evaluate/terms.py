@@ -33,6 +33,7 @@ class Terms(NamedTuple):
     no_findings: str
     kinds: Mapping[Mistake, tuple[str, str]]
     scores: Mapping[str, tuple[str, str]]
+    photo: str
     photo_scores: Mapping[str, str]
     finding: Callable[[Finding, Mapping[int, int]], str]
 
@@ -47,6 +48,7 @@ _TITLES = {
     "part_miou": "Part mIoU",
     "class_miou": "Classes",
     "joints": "Joints",
+    "keypoint_ap": "Joint AP",
 }
 EVALUATION = Terms(
     findings="Mistakes",
@@ -54,8 +56,8 @@ EVALUATION = Terms(
     truth="Truth",
     beside="Truth beside",
     run="Evaluate the set",
-    invitation="Predicts every labelled photo afresh, without your corrections. Then it sorts the "
-    "photos worst first, and totals their mistakes by kind, part and stage.",
+    invitation="Drafts every labelled photo afresh, without your corrections or any given joints. "
+    "Then it sorts the photos worst first, and totals their mistakes by kind, part and stage.",
     outdated="The parameters or labels have changed. Evaluate again.",
     hint="Click a finding, or any pixel, to see which stage went wrong.",
     no_truth=(
@@ -65,6 +67,7 @@ EVALUATION = Terms(
     no_findings="No sizeable mistake",
     kinds={kind: (kind.words, meaning) for kind, meaning in MISTAKE_MEANINGS.items()},
     scores={name: (title, SCORE_MEANINGS[name]) for name, title in _TITLES.items()},
+    photo="The unaided draft",
     photo_scores={
         "forward": "forward",
         "backward": "backward",
@@ -95,6 +98,7 @@ AGREEMENT = Terms(
         "backward": ("Your people", "The mean IoU of your people with their closest, in percent."),
         "part_miou": ("Part mIoU", SCORE_MEANINGS["part_miou"]),
     },
+    photo="This photo",
     photo_scores={"forward": "their people", "backward": "yours", "part_miou": "part mIoU"},
     finding=difference_in_words,
 )

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from detangle_core.evaluation.metrics import Measure
 from detangle_core.evaluation.reports import write_report
 from detangle_core.explain.outlines import mask_of
 from detangle_core.labels.masks import deepest_place
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from detangle_core.evaluation.learn_weights import Learned
 
 _REPORTS = {".html": "Web page", ".csv": "Table"}
-_BY_CHANGE = "Most worsened first"
+_BY_JOINTS = "Fewest joints owned first"
+_BY_CHANGE = {Measure.MASKS: "Most worsened first", Measure.JOINTS: "Most joints lost first"}
 _MANUAL = "docs/evaluating.md"
 _CHOOSING_TRUTH = (
     "Choose the truth",
@@ -139,7 +141,7 @@ class EvaluateWorkspace(Workspace):
             self._compare()
 
     def _enter_photo(self) -> None:
-        """Corrections would flatter the prediction, so they are set aside until Label is back."""
+        """Corrections and seeds would flatter the draft, so they wait until Label is back."""
         self.views.show_photo()
         if self.active:
             self.evaluation.truth.seek()
@@ -195,21 +197,33 @@ class EvaluateWorkspace(Workspace):
                 self.session.selection.reveal_wanted.emit(finding.link)
 
     def _list_photos(self) -> None:
-        """Sort the list worst first, and after a comparison offer an order by the change."""
+        """Sort the list worst first, and after a comparison by the change.
+
+        Photos whose truth is masks and those whose truth is joints each have orders of their own.
+        """
         assessment, photo_list = self.evaluation.assessment, self.services.photo_list
-        photos = [each for each in assessment.photos if each.photo] if assessment else []
-        scores = {each.photo: round(100 * each.score.quality, 1) for each in photos if each.photo}
+        groups = assessment.by_measure if assessment else {}
+        by_masks, by_joints = (
+            {p.photo: round(100 * p.score.quality, 1) for p in groups.get(measure, ()) if p.photo}
+            for measure in (Measure.MASKS, Measure.JOINTS)
+        )
         self._drop_filter()
-        photo_list.set_scores(scores, "Agreement" if self.evaluation.truth.is_peer else "Score")
-        photo_list.sort_by_score(bool(scores))
-        if change := self.evaluation.set_change:
-            gains = {e.after.photo: round(e.gain, 1) for e in change.photos if e.after.photo}
-            photo_list.offer_order(_BY_CHANGE, gains, "Change")
-            photo_list.choose_order(_BY_CHANGE)
+        photo_list.withdraw_order(_BY_JOINTS)
+        if by_masks and by_joints:
+            photo_list.offer_order(_BY_JOINTS, by_joints, Measure.JOINTS)
+        title = "Agreement" if self.evaluation.truth.is_peer else next(iter(groups), "")
+        photo_list.set_scores(by_masks or by_joints, title)
+        photo_list.sort_by_score(bool(groups))
+        changes = self.evaluation.set_change.photos if self.evaluation.set_change else ()
+        for measure in reversed(groups) if changes else ():
+            alike = (each for each in changes if each.after.score.measure is measure)
+            gains = {each.after.photo: round(each.gain, 1) for each in alike if each.after.photo}
+            photo_list.offer_order(_BY_CHANGE[measure], gains, "Change")
+            photo_list.choose_order(_BY_CHANGE[measure])
         if assessment and assessment.failures:
             failed = counted(len(assessment.failures), "photo")
             self.services.messages.warn(f"{failed} could not be scored. {assessment.failures[0]}")
-        if photos and self.active:
+        if groups and self.active:
             self._go_to_first()
 
     def _drop_filter(self) -> None:

@@ -31,6 +31,7 @@ YOLO = Kind("YOLO text", "yolo", "yolo")
 MPII_JSON = Kind("MPII's JSON", joints="mpii")
 OPENPOSE = Kind("OpenPose JSON", joints="openpose")
 MMPOSE = Kind("MMPose JSON", joints="mmpose")
+RUN_KEYPOINTS = Kind("the keypoints of a run", joints="run-keypoints")
 
 _AS_COCO = "export it as COCO"
 _START_BYTES = 2**16
@@ -101,6 +102,8 @@ def recognise_json(content: Any) -> Kind | None:
             return OPENPOSE
         case dict() if _first_has(content, "people") or _first_has(content, "bodies"):
             return OPENPOSE
+        case [{"person": _, "keypoints": _}, *_]:
+            return RUN_KEYPOINTS
         case [{"keypoints": _} | {"instances": _}, *_] | {"instance_info": _}:
             return MMPOSE
         case [{"data": _, "annotations": _} | {"annotator": _}, *_]:

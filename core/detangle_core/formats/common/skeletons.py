@@ -337,7 +337,7 @@ def _pose(keypoints: Keypoints, where: str, order: str | None, report: Report) -
         return None
     own_names = dict(zip(names, keypoints.names if names is known else names, strict=True))
     box, link, as_read = keypoints.box, keypoints.link, keypoints.as_read
-    return Pose(joints, own_names=own_names, box=box, link=link, as_read=as_read)
+    return Pose(joints, own_names=own_names, box=box, link=link, as_read=as_read, confidence=score)
 
 
 def _numbers(x: Any, y: Any, third: Any) -> tuple[float, float, float]:
