@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=existing_path,
         metavar="PREDICTIONS",
-        help="the output of `detangle run`, or masks or joints in any format; without it, the photos are "
-        "labelled now, and the stage behind each mistake is named",
+        help="the output of `detangle run`, or masks or joints in any format; without it, the "
+        "photos are drafted now, and the stage behind each mistake is named",
     )
     parser.add_argument(
         "truth",
