@@ -186,7 +186,7 @@ def test_beside_our_labels_a_skeleton_goes_to_whoever_it_drafted_or_lies_on(imag
 def test_touch_labels_of_our_own_get_the_code_of_the_nearest_hands(images):
     first, _ = uci.read_uci(write_uci(images.parent / "labels.mat"))
     touch = {(1, 4): frozenset({"hand-hand"})}
-    poses = {4: Pose(first.poses[0].joints), 1: Pose(first.poses[1].joints)}
+    poses = {1: Pose(first.poses[0].joints), 4: Pose(first.poses[1].joints)}
     loaders = {images / "a.jpg": lambda: Record(tangle(), touch=touch, poses=poses)}
     report = export(loaders, FORMATS["uci"], images.parent, PhotoIndex(images))
     (entry,) = loadmat(images.parent / "labels.mat")["proxemic"][0]
@@ -253,3 +253,89 @@ def test_the_real_sets_keep_their_numbers(shared_data, images):
         == 0
     )
     assert json.loads(out.read_text()) == json.loads(source.read_text())
+
+
+def stored(images, poses, **fields):
+    store = LabelStore(images)
+    store.save(images / "a.jpg", Record(tangle(), poses=poses, people=frozenset(poses), **fields))
+    return store
+
+
+def mpii_person(images):
+    person = {"image": "a.jpg", "joints": [[n + 1.5, 7.25] for n in range(16)], "center": [9, 9.5]}
+    return write_json(images.parent / "set.json", [person | {"joints_vis": [1] * 16, "scale": 0.1}])
+
+
+@pytest.mark.parametrize("with_set", [False, True])
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_an_edited_joint_reaches_every_export_with_the_rest_of_its_skeleton(images, name, with_set):
+    posed = joints_in(mpii_person(images), images).posed
+    (pose,) = posed[images / "a.jpg"].poses
+    store = stored(images, {4: pose.with_joints({"neck": Joint(20, 10), "left_elbow": None})})
+    if with_set:  # as the window exports
+        out, photo = images.parent / OUTPUTS[name], images / "a.jpg"
+        loaders, files = {photo: lambda: store.load(photo)}, {photo: store.path_for(photo)}
+        export(loaders, FORMATS[name], out, PhotoIndex(images), posed=posed, label_files=files)
+    else:
+        out = convert(store.folder, name, images)
+    (found,) = poses_in(out, images)
+    held = set(FORMATS[name].fixed_joints or mpii.JOINTS).intersection(mpii.JOINTS)
+    assert found.joints.keys() == held - {"left_elbow"}
+    assert found.joints["neck"] == pytest.approx((20, 10, True))
+    assert found.joints["head_top"] == pytest.approx(pose.joints["head_top"])
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_drafted_joints_are_written_only_by_formats_of_joints_alone(images, capsys, name):
+    pose = Pose({joint: Joint(x, y) for joint, (x, y) in BODY.items()})
+    out = convert(stored(images, {1: pose.as_draft()}).folder, name, images)
+    assert ("nobody has confirmed" in capsys.readouterr().err) != FORMATS[name].has_masks
+    if FORMATS[name].has_masks:
+        assert "wrist" not in (out / "a.json" if out.is_dir() else out).read_text()
+    else:
+        assert poses_in(out, images)[0].joints["left_wrist"] == pytest.approx((14, 16, True))
+
+
+def test_stored_skeletons_keep_the_numbers_of_their_source(images):
+    source = mpii_person(images)
+    out = convert(stored(images, {1: poses_in(source, images)[0]}).folder, "mpii", images)
+    assert json.loads(out.read_text()) == json.loads(source.read_text())
+
+    content = json.loads((source := keypoints(images, flat(2))).read_text())
+    content["images"][0]["id"], content["categories"][0]["id"] = 9, 3
+    (person,) = content["annotations"]
+    person |= {"id": 70, "image_id": 9, "category_id": 3, "area": 7.5, "bbox": [1, 2, 15, 25.5]}
+    (pose,) = poses_in(write_json(source, content), images)
+    out = convert(stored(images, {1: pose}).folder, "coco-keypoints", images)
+    assert COCO(out).anns[70] == person | {"iscrowd": 0, "num_keypoints": 17}
+
+
+def test_ucis_touch_codes_follow_their_people_to_new_numbers(images):
+    first, _ = uci.read_uci(source := write_uci(images.parent / "labels.mat"))
+    touch = {(1, 4): first.touches[1, 2]}
+    out = convert(
+        stored(images, dict(zip((4, 1), first.poses, strict=True)), touch=touch).folder,
+        "uci",
+        images,
+    )
+    new, old = (loadmat(file)["proxemic"][0, 0] for file in (out, source))
+    assert new["ims"] == old["ims"]
+    np.testing.assert_array_equal(new["touchlabel"], old["touchlabel"][::-1, ::-1])
+    np.testing.assert_array_equal(new["persons"][0, 0]["coor"], old["persons"][0, 1]["coor"])
+
+
+def test_an_edited_line_of_two_numbers_a_joint_keeps_its_layout(images, capsys):
+    source = write_text(images.parent / "set/labels/a.txt", yolo_pose() + "\n")
+    (pose,) = poses_in(source.parent.parent, images)
+    poses = {1: pose, 4: pose.with_joints({"nose": Joint(20, 15, False)})}
+    out = convert(stored(images, poses).folder, "yolo-pose", images)
+    kept, edited = np.loadtxt(out / "labels/a.txt")
+    assert kept.tolist() == np.loadtxt(source).tolist() and "hidden" in capsys.readouterr().err
+    assert edited == pytest.approx([*kept[:5], 0.5, 0.5, *kept[7:]])
+
+
+def test_openposes_hands_and_face_are_said_to_be_left_out(images):
+    person = {"pose_keypoints_2d": flat(0.9), "hand_left_keypoints_2d": [5, 5, 0.9] * 21}
+    for hands, said in ((person, True), (person | {"hand_left_keypoints_2d": []}, False)):
+        source = write_json(images.parent / "a_keypoints.json", {"people": [hands]})
+        assert ("hands and the face" in told(joints_in(source, images).report)) == said

@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.proxemics.features import (
     FAR,
     PART_PAIRS,
@@ -75,3 +76,36 @@ def test_people_without_parts_can_be_labelled_but_not_scored():
     truth.parts[truth.people > 0] = Part.UNKNOWN
     (pair,) = find_pairs(truth, load_forest(), {(1, 2): frozenset({"hand-hand"})})
     assert (pair.scores, pair.touches) == ({}, {"hand-hand"})
+
+
+def arms(x, **others):
+    """Hanging arms for the person whose head is in column `x`."""
+    joints = {
+        f"{side}_{name}": Joint(x + sign * across, y)
+        for side, sign in (("left", 1), ("right", -1))
+        for name, across, y in (("shoulder", 36, 100), ("elbow", 49, 140), ("wrist", 49, 175))
+    }
+    return Pose({name: joint for name, joint in (joints | others).items() if joint})
+
+
+def test_joints_tell_a_hand_on_a_shoulder_where_the_masks_cannot():
+    masks, around = drawn_people([180, 290])[2], {"left_wrist": Joint(326, 96), "left_elbow": None}
+    (hanging,), (reaching,) = (
+        find_pairs(masks, load_forest(), poses={1: arms(180, **joints), 2: arms(290)})
+        for joints in ({}, around)
+    )
+    assert reaching.scores["hand-shoulder"] > 2 * hanging.scores["hand-shoulder"]
+    assert max(reaching.scores, key=reaching.scores.get) == "hand-shoulder"
+
+
+def test_the_features_of_joints_do_not_depend_on_mirroring_or_the_order(apart):
+    poses = {1: arms(130, left_wrist=Joint(300, 120)), 2: arms(330, right_elbow=None)}
+    first, second = find_bodies(apart, poses).values()
+    found, last = pair_features(first, second), apart.shape[1] - 1
+    assert np.array_equal(swapped(found[None])[0], pair_features(second, first))
+    flipped = {
+        person: Pose({name: Joint(last - x, y) for name, (x, y, _) in pose.joints.items()})
+        for person, pose in poses.items()
+    }
+    mirrored = pair_features(*find_bodies(changed(apart, np.fliplr), flipped).values())
+    assert mirrored == pytest.approx(found, abs=0.15) and (found != features(apart)).sum() > 20

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import safetensors.numpy
@@ -47,3 +49,10 @@ def test_another_kind_of_file_is_refused(tmp_path):
     (tmp_path / "notes").write_text("not a forest")
     with pytest.raises(DetangleError, match="notes: not a readable safetensors"):
         load_forest(tmp_path / "notes")
+
+
+@pytest.mark.parametrize(("version", "scores"), [(1, [4, 2, 2, 6, 4, 2]), (2, [5, 3, 6, 5, 1, 4])])
+def test_a_stored_model_answers_as_it_did_when_it_was_written(version, scores):
+    forest = load_forest(Path(__file__).parents[1] / f"fixtures/touch-v{version}.safetensors")
+    (found,) = forest.predict(np.arange(FEATURE_COUNT, dtype=np.float32)[None] % 8)
+    assert found == pytest.approx(np.divide(scores, 6), abs=0.002)

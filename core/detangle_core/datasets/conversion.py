@@ -115,7 +115,8 @@ def convert(
     found, posed = _read(source, index, choices, form, report, progress)
     loaders = with_joints(found.loaders, posed, report)
     items = load_items(loaders, index, report, progress, found.predicted, with_names=with_names)
-    items = in_format(items, form, posed, report)
+    files = {photo: entry.file for photo, entry in found.entries.items() if found.form is NATIVE}
+    items = in_format(items, form, posed, files, report)
     items = _prepared(items, form, index, report, ids_from if form.takes_ids else None)
     if form is NATIVE and found.form is not NATIVE:
         items = noting_rotations(items, report, TURNED_ON_READING)
@@ -138,21 +139,22 @@ def export(
     with_names: bool = False,
     split: float | None = None,
     posed: Mapping[Path, PosedPhoto] = {},
+    label_files: Mapping[Path, Path] = {},
 ) -> Report:
     """Write labels that come from elsewhere than a source, such as predictions.
 
     `ids_from` is a COCO file of ground truth, whose image and category ids are to be used.
     The names of those who labelled, reviewed and commented are written only `with_names`.
     `split` is the share of the photos to set aside for validation. `posed` are the skeletons of a
-    pose set, for a format that has joints.
+    pose set, for a format that has joints, and `label_files` are where the labels are stored.
     """
     report = Report()
     posed = posed if form.writes_joints else {}
-    loaders = with_joints(loaders, posed, report)
+    loaders = with_joints(loaders, posed, report, need_masks=form.has_masks)
     items = load_items(
         loaders, index, report, progress, loaders if predicted else (), with_names=with_names
     )
-    items = in_format(items, form, posed, report, need_masks=form.has_masks)
+    items = in_format(items, form, posed, label_files, report)
     _write(_prepared(items, form, index, report, ids_from), form, out, index, split, report)
     return report
 

@@ -1,4 +1,4 @@
-"""Giving a pose set's skeletons to the people of an export, as far as its format holds them."""
+"""Giving an export the joints of its labels or of a pose set, as far as its format holds them."""
 
 import contextlib
 import functools
@@ -11,6 +11,8 @@ import numpy as np
 
 from detangle_core.datasets.sources import Loader, NothingTaken
 from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, Format
+from detangle_core.errors import DetangleError
+from detangle_core.files import read_json
 from detangle_core.formats import uci
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.report import Report, first_few
@@ -19,14 +21,22 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.poses import Pose, PosedPhoto, match_poses
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
+from detangle_core.storage.stored_poses import pose_from_json
 
 _NAMED = 6
 
 
 def with_joints(
-    loaders: Mapping[Path, Loader], posed: Mapping[Path, PosedPhoto], report: Report
+    loaders: Mapping[Path, Loader],
+    posed: Mapping[Path, PosedPhoto],
+    report: Report,
+    *,
+    need_masks: bool = False,
 ) -> dict[Path, Loader]:
-    """Loaders whose records have the photo's skeletons in `posed`, in place of their own."""
+    """Loaders whose records have the photo's skeletons in `posed`, unless they have their own.
+
+    With `need_masks`, those that belong to nobody's mask are left out.
+    """
 
     def load(photo: Path) -> Record:
         record, report.people_by_link = None, {}
@@ -34,14 +44,23 @@ def with_joints(
             record = loaders[photo]()
         if record is None or record.status is Status.UNLABELLED:
             record = Record(Labelling.empty(photo_size(photo)))
-        poses = posed[photo].poses
-        people = _people_of(poses, record, report)
+        given, own = posed[photo].poses, record.listed_poses()
+        whole = {person: each for person, pose in own.items() if (each := _made_whole(pose, given))}
+        if not all(person in whole or pose.is_draft for person, pose in own.items()):
+            people, poses = _people_of(given, record, Report()), own | whole
+        else:
+            people = _people_of(given, record, report)
+            poses = {people[number]: pose for number, pose in enumerate(given, 1)}
+            if need_masks and (strays := poses.keys() - record.labelling.person_ids()):
+                report.caution("Skeletons that belong to nobody's mask are left out", report.photo)
+                poses = {person: pose for person, pose in poses.items() if person not in strays}
         touches = {
             (min(people[a], people[b]), max(people[a], people[b])): names
             for (a, b), names in posed[photo].touches.items()
+            if people[a] in poses and people[b] in poses
         }
-        by_person = {people[number]: pose for number, pose in enumerate(poses, 1)}
-        return replace(record, poses=by_person, touch={**touches, **record.touch})
+        touches |= record.touch
+        return replace(record, poses=poses, people=record.people.union(poses), touch=touches)
 
     return {
         photo: functools.partial(load, photo) if photo in posed else loader
@@ -53,32 +72,30 @@ def in_format(
     items: Iterable[Item],
     form: Format,
     posed: Mapping[Path, PosedPhoto],
+    label_files: Mapping[Path, Path],
     report: Report,
-    *,
-    need_masks: bool = False,
 ) -> Iterator[Item]:
     """The items with the joints that a format holds. What it cannot hold is reported.
 
-    The skeletons of a pose set may `need_masks`. The labels' own always do, because they outlast
-    someone who was removed.
+    One skeleton serves all photos, so it is chosen beforehand from `posed` and the `label_files`.
+    Beside masks, a photo whose joints are all drafts counts as having none.
     """
-    all_names = _joint_names([pose for each in posed.values() for pose in each.poses])
-    names = {name: name for name in form.fixed_joints} or all_names
+    if form in (NATIVE, OVERLAY):
+        yield from items
+        return
+    everyone = [pose for each in posed.values() for pose in each.poses]
+    for photo, file in label_files.items() if form.writes_joints else ():
+        stored = _stored_poses(file)
+        if not all(pose.is_draft for pose in stored) or not (form.has_masks or photo in posed):
+            everyone += stored
+    names = {name: name for name in form.fixed_joints} or _joint_names(everyone)
     for item in items:
         record, read = item.record, posed.get(item.photo)
-        poses = record.poses
-        if form in (NATIVE, OVERLAY) or (form.has_masks and not (poses or posed)):
-            yield item
-            continue
-        if poses and (need_masks or read is None):
-            present = set(record.labelling.person_ids())
-            poses = {person: pose for person, pose in poses.items() if person in present}
-            if read and len(poses) < len(record.poses):
-                report.caution("Skeletons that belong to nobody's mask are left out", item.name)
-        if not form.writes_joints:
-            if poses:
-                report.caution(f"The format {form.name} holds no joints", item.name)
-            yield item
+        poses = record.listed_poses() if record.has_confirmed_joints or not form.has_masks else {}
+        if poses and not form.writes_joints:
+            report.caution(f"The format {form.name} holds no joints", item.name)
+        if not form.writes_joints or (form.has_masks and not (poses or everyone)):
+            yield replace(item, record=replace(record, poses={}))
             continue
         for caution in _losses(replace(record, poses=poses), names, form):
             report.caution(caution, item.name)
@@ -94,6 +111,22 @@ def in_format(
                 report.skip(what, ORDER_OPTION if are_unknown else "")
 
 
+def _stored_poses(file: Path) -> list[Pose]:
+    """Without decoding the masks. A damaged file is reported when it is loaded."""
+    with contextlib.suppress(DetangleError, KeyError, TypeError, ValueError):
+        return [pose_from_json(entry) for entry in read_json(file)["poses"]]
+    return []
+
+
+def _have_same_limbs(one: Pose, other: Pose) -> bool:
+    return bool(one.skeleton().any()) and np.array_equal(one.skeleton(), other.skeleton())
+
+
+def _made_whole(own: Pose, given: Iterable[Pose]) -> Pose | None:
+    """Label files of version 2 kept only the limbs of the skeletons that were given."""
+    return next((each for each in given if not own.own_names and _have_same_limbs(own, each)), None)
+
+
 def _people_of(poses: tuple[Pose, ...], record: Record, report: Report) -> dict[int, int]:
     """The person of each skeleton, counted from 1.
 
@@ -102,11 +135,7 @@ def _people_of(poses: tuple[Pose, ...], record: Record, report: Report) -> dict[
     """
     people: dict[int, int] = {}
     for number, pose in enumerate(poses, 1):
-        drafted = (
-            person
-            for person, own in record.poses.items()
-            if own.skeleton().any() and np.array_equal(own.skeleton(), pose.skeleton())
-        )
+        drafted = (person for person, own in record.poses.items() if _have_same_limbs(own, pose))
         person = report.people_by_link.get(pose.link) or next(drafted, None)
         if person and person not in people.values():
             people[number] = person
@@ -143,6 +172,8 @@ def _losses(record: Record, names: Mapping[str, str], form: Format) -> Iterator[
     poses = record.poses.values()
     if others := {name for pose in poses for name in pose.joints} - names.keys():
         yield f"Joints that the skeleton lacks are left out: {first_few(sorted(others), _NAMED)}"
+    if any(pose.drafted for pose in poses):
+        yield "Some joints are drafts that nobody has confirmed"
     if any(pose.head_box for pose in poses):
         yield f"The format {form.name} has no head boxes, so they are left out"
     if poses and record.touch and form is not FORMATS[uci.NAME]:

@@ -73,13 +73,19 @@ def write_keypoints(items: Iterable[Item], path: Path) -> None:
     category: Json = {"id": 1, "name": Meaning.PERSON, "supercategory": Meaning.PERSON}
     for item in items:
         height, width = item.record.shape
-        read = item.as_read.get(coco.NAME, {})
-        image = {"id": read.get("id"), "file_name": item.name, "width": width, "height": height}
+        # Stored labels know their image and category only from their people's annotations.
+        first = next(iter(item.record.poses.values())).as_read.get(coco.NAME, {})
+        stored = {"id": first.get("image_id"), "category": {"id": first.get("category_id")}}
+        read = item.as_read.get(coco.NAME, stored)
+        image = {"id": read["id"], "file_name": item.name, "width": width, "height": height}
         images.append(image)
-        category |= _skeleton(item) | {"id": read.get("category", {}).get("id", category["id"])}
+        number = read["category"].get("id")
+        category |= _skeleton(item) | ({} if number is None else {"id": number})
         for person, pose in item.record.poses.items():
             own = pose.as_read.get(coco.NAME, {"person_id": person})
-            people.append((image, own | _pose_alone(pose, item)))
+            score = item.record.confidences.get(person, pose.confidence)
+            scored = {} if score is None else {"score": score}
+            people.append((image, scored | own | _pose_alone(pose, item)))
         absent = _keypoints(None, item)
         people += [(image, each | absent) for each in read.get("unposed", ())]
     annotations = [annotation for _, annotation in people]

@@ -1,22 +1,20 @@
-"""CVAT for images, XML 1.1: masks, outlines and skeletons, in which a person is a `group_id`."""
+"""Reading CVAT for images, XML 1.1: masks, outlines and skeletons. A person is a `group_id`."""
 
 import functools
 import json
 import math
 import re
-import shutil
-import tempfile
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from detangle_core.errors import DetangleError
-from detangle_core.files import decode_text, read_bytes, replacing
+from detangle_core.files import decode_text, read_bytes
 from detangle_core.formats.common import geometry, shapes
 from detangle_core.formats.common.checks import (
     check_count,
@@ -29,21 +27,17 @@ from detangle_core.formats.common.checks import (
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
-    Item,
     OtherFormat,
     ReadContext,
     Size,
     read_each,
 )
 from detangle_core.formats.common.geometry import Point
-from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning, usual_meaning
+from detangle_core.formats.common.meanings import Meaning, usual_meaning
 from detangle_core.formats.common.own_classes import (
     SET_KEY,
-    attributes_of,
-    label_of,
     plain_name,
     set_stated_in,
-    stated_set,
 )
 from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.report import Report, Unusable
@@ -60,23 +54,19 @@ from detangle_core.formats.common.skeletons import (
     skeletons_of_points,
 )
 from detangle_core.labels.box import Area
-from detangle_core.labels.class_file import colour_code
-from detangle_core.labels.class_set import NO_CLASSES, Attribute, AttributeKind, ClassSet
-from detangle_core.labels.palette import class_colours, part_colour
-from detangle_core.labels.poses import BONES, Joint, PosedPhoto
+from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 
-_NOTES = "notes"
-_OCCLUDED = "occluded"
-_SKELETON = "person skeleton"  # a label of CVAT is either for skeletons or for masks
-_TASK = "Detangle"
-_UNSET = "__undefined__"  # CVAT's own choice for none
-_INPUTS = {
+NOTES = "notes"
+OCCLUDED = "occluded"
+TASK = "Detangle"
+UNSET = "__undefined__"  # CVAT's own choice for none
+INPUTS = {
     AttributeKind.FLAG: "checkbox",
     AttributeKind.CHOICE: "select",
     AttributeKind.TEXT: "text",
 }
-_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
@@ -84,103 +74,9 @@ def read(source: Path, context: ReadContext) -> Entries:
     return read_each(source, ".xml", functools.partial(_read_file, context))
 
 
-def write_all(items: Iterable[Item], path: Path) -> None:
-    """The labels come first in the file, and only the last photo's set has them all."""
-    class_set, joint_names = NO_CLASSES, dict[str, str]()
-    with replacing(path) as stream, tempfile.TemporaryFile(dir=path.parent) as images:
-        for number, item in enumerate(items):
-            images.write(_serialise(_image(item, number)))
-            class_set = item.record.labelling.class_set
-            joint_names |= item.joint_names
-        stream.write(b'<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n')
-        stream.write(b"  <version>1.1</version>\n" + _serialise(_meta(class_set, joint_names)))
-        images.seek(0)
-        shutil.copyfileobj(images, stream)
-        stream.write(b"</annotations>\n")
-
-
-def cautions(item: Item) -> Iterator[str]:
-    yield (
-        "CVAT finds a photo by its name, and failing that takes the frame with the same number "
-        "without saying so. Upload the file only to a task whose photos have these names"
-    )
-    record = item.record
-    texts = [item.name, record.notes, *record.names.values(), *item.joint_names.values()]
-    for each in record.labelling.class_set.attributes:
-        texts += [each.name, *each.choices]
-    texts += [str(value) for own in attributes_of(record).values() for value in own.values()]
-    if any(map(_NOT_IN_XML.search, texts)):
-        yield "XML cannot hold control characters, so they became \ufffd in names and notes"
-
-
-def _serialise(element: Element) -> bytes:
-    indent(element, level=1)
-    text = _NOT_IN_XML.sub("\ufffd", tostring(element, "unicode"))
-    return f"  {text}\n".replace("\r", "&#13;").encode()
-
-
-def _add(parent: Element, tag: str, /, **children: str) -> Element:
-    element = SubElement(parent, tag)
-    for name, text in children.items():
-        SubElement(element, name).text = text
-    return element
-
-
-def _meta(class_set: ClassSet, joint_names: Mapping[str, str]) -> Element:
-    meta = Element("meta")
-    labels = SubElement(_add(meta, "task", name=_TASK, mode="annotation"), "labels")
-    colours = {Meaning.PERSON.value: "#c060e0", Meaning.IGNORE.value: "#808080"}
-    colours |= {name.value: colour_code(part_colour(p)) for p, name in PART_MEANINGS.items()}
-    for each, own in zip(class_set.classes, class_colours(class_set), strict=True):
-        colours[label_of(each)] = colour_code(own)
-    for name, colour in colours.items():
-        label = _add(labels, "label", name=name, color=colour, type="any")
-        _describe(label, class_set.attributes if name == Meaning.PERSON else ())
-    if joint_names:
-        add_label = functools.partial(_add, labels, "label", color=colours[Meaning.PERSON])
-        _describe(add_label(name=_SKELETON, type="skeleton", svg=_drawing(joint_names)), ())
-        for name in joint_names.values():
-            _describe(add_label(name=name, type="points", parent=_SKELETON), ())
-    notes = _add(labels, "label", name=_NOTES, color="#ffffff", type="tag")
-    _describe(notes, [Attribute("text", AttributeKind.TEXT)])
-    for key, value in stated_set(class_set).items():
-        SubElement(meta, key).text = json.dumps(value)
-    return meta
-
-
-def _drawing(joint_names: Mapping[str, str]) -> str:
-    """The skeleton's template, in a square of 100. CVAT shows it only when a new one is drawn."""
-    numbers = {name: str(number) for number, name in enumerate(joint_names, 1)}
-    angles = np.linspace(0, 2 * math.pi, len(numbers), endpoint=False)
-    places = {
-        name: (f"{50 + 45 * math.sin(angle):.2f}", f"{50 - 45 * math.cos(angle):.2f}")
-        for name, angle in zip(numbers, angles, strict=True)
-    }
-    elements = []
-    for start, end, _ in BONES:
-        if start in numbers and end in numbers:
-            line = dict(zip(("x1", "y1", "x2", "y2"), places[start] + places[end], strict=True))
-            line |= {"data-node-from": numbers[start], "data-node-to": numbers[end]}
-            elements.append(Element("line", line | {"data-type": "edge"}))
-    for name, (x, y) in places.items():
-        node = {"data-element-id": numbers[name], "data-node-id": numbers[name]}
-        node |= {"data-type": "element node", "data-label-name": joint_names[name]}
-        elements.append(Element("circle", node, r="1", cx=x, cy=y))
-    return "\n".join(tostring(each, "unicode", short_empty_elements=False) for each in elements)
-
-
-def _describe(label: Element, attributes: Iterable[Attribute]) -> None:
-    listed = SubElement(label, "attributes")
-    for each in attributes:
-        unset = {AttributeKind.FLAG: "false", AttributeKind.CHOICE: _UNSET}.get(each.kind, "")
-        fields = {"name": each.name, "mutable": "False", "input_type": _INPUTS[each.kind]}
-        values = "\n".join([unset, *each.choices])
-        _add(listed, "attribute", **fields, default_value=unset, values=values)
-
-
 def _listed_attributes(root: Element) -> ClassSet:
     """The attributes of the people's labels in a file that CVAT wrote."""
-    kinds = {text: kind for kind, text in _INPUTS.items()} | {"radio": AttributeKind.CHOICE}
+    kinds = {text: kind for kind, text in INPUTS.items()} | {"radio": AttributeKind.CHOICE}
     found = {}
     for label in root.iterfind("meta//labels/label"):
         if usual_meaning(label.findtext("name", "")) is Meaning.PERSON:
@@ -188,51 +84,12 @@ def _listed_attributes(root: Element) -> ClassSet:
                 name = plain_name(each.findtext("name", ""))
                 kind = kinds.get(each.findtext("input_type", "").strip(), AttributeKind.TEXT)
                 values = map(plain_name, each.findtext("values", "").splitlines())
-                choices = tuple(dict.fromkeys(v for v in values if v not in ("", _UNSET)))
+                choices = tuple(dict.fromkeys(v for v in values if v not in ("", UNSET)))
                 if name and kind is not AttributeKind.CHOICE:
                     found[name] = Attribute(name, kind)
                 elif name and choices:
                     found[name] = Attribute(name, kind, choices)
     return ClassSet((), tuple(found.values()))
-
-
-def _image(item: Item, number: int) -> Element:
-    height, width = item.record.shape
-    image = Element("image", id=str(number), name=item.name, width=str(width), height=str(height))
-    image.attrib |= item.record.names
-    people: dict[Hashable, dict[str, bool | str]] = dict(attributes_of(item.record).items())
-    for meaning, group, (box, mask), label, *_ in shapes.shapes_of(item.record.labelling):
-        changes = np.flatnonzero(np.diff(mask.ravel(), prepend=False))
-        own = people.get(group, {}) if meaning is Meaning.PERSON else {}
-        attributes = {
-            "label": label,
-            "source": "manual",
-            _OCCLUDED: int(own.get(_OCCLUDED) is True),
-            "rle": ", ".join(map(str, np.diff(changes, prepend=0, append=mask.size).tolist())),
-            "left": box.left,
-            "top": box.top,
-            "width": box.shape[1],
-            "height": box.shape[0],
-            "z_order": int(label != Meaning.PERSON),
-            "group_id": group,
-        }
-        fields = {key: str(value) for key, value in attributes.items() if value is not None}
-        shape = SubElement(image, "mask", fields)
-        for name, value in own.items():
-            text = value if isinstance(value, str) else str(value).lower()
-            SubElement(shape, "attribute", name=name).text = text
-    for person, pose in item.record.poses.items():
-        fields = {"label": _SKELETON, "source": "manual", "z_order": "2", "group_id": str(person)}
-        skeleton = SubElement(image, "skeleton", fields)
-        for name, label in item.joint_names.items():
-            x, y, visible = pose.joints.get(name, Joint(0, 0))
-            states = {"outside": name not in pose.joints, _OCCLUDED: not visible}
-            fields = {"label": label, "source": "manual", "points": f"{float(x)},{float(y)}"}
-            SubElement(skeleton, "points", fields | {k: str(int(on)) for k, on in states.items()})
-    if item.record.notes:
-        tag = SubElement(image, "tag", label=_NOTES, source="manual")
-        SubElement(tag, "attribute", name="text").text = item.record.notes
-    return image
 
 
 def _parse(path: Path) -> Element:
@@ -268,7 +125,7 @@ def _images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
 
 def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
     images, root = _images_in(path)
-    own = root.findtext("meta/task/name") == _TASK
+    own = root.findtext("meta/task/name") == TASK
     with reading(f"{path}: {SET_KEY}"):
         stated = json.loads(root.findtext(f"meta/{SET_KEY}") or "null")
     class_set = set_stated_in({SET_KEY: stated}, path)
@@ -291,7 +148,7 @@ def _load(image: Element, where: str, size: Size, report: Report) -> Record:
     check_count(len(image), where)
     found = []
     for number, element in enumerate(image, 1):
-        if element.tag == "tag" and element.get("label") == _NOTES:
+        if element.tag == "tag" and element.get("label") == NOTES:
             continue
         with report.shape(f"{where}: shape {number}"):
             layer = whole(element.get("z_order") or 0)
@@ -300,7 +157,7 @@ def _load(image: Element, where: str, size: Size, report: Report) -> Record:
     # An object hides only the people of lower layers, since a task need not use layers at all.
     found.sort(key=lambda layered: (layered[0], layered[1].meaning is not Meaning.SKIP))
     record = shapes.paint([shape for _, shape in found], size, report)
-    return replace(record, notes=image.findtext(f"tag[@label='{_NOTES}']/attribute") or "")
+    return replace(record, notes=image.findtext(f"tag[@label='{NOTES}']/attribute") or "")
 
 
 def _shape(element: Element, size: Size, report: Report) -> Shape | None:
@@ -317,8 +174,8 @@ def _shape(element: Element, size: Size, report: Report) -> Shape | None:
         group = whole(element.get("group_id") or 0) or None
         area = _area(element, size, report, stray=group is None and meaning is Meaning.PERSON)
         given = {each.get("name", ""): each.text for each in element.iterfind("attribute")}
-        attributes: dict[str, object] = {_OCCLUDED: True} if is_set(element.get(_OCCLUDED)) else {}
-        attributes |= {name: text for name, text in given.items() if text != _UNSET}
+        attributes: dict[str, object] = {OCCLUDED: True} if is_set(element.get(OCCLUDED)) else {}
+        attributes |= {name: text for name, text in given.items() if text != UNSET}
         score = confidence(element.get("score"))
         return Shape(meaning, group, area, label, number, is_box, score, attributes)
     return None

@@ -67,10 +67,11 @@ def read_uci(path: Path, *, mirrored: bool = False) -> list[PosedPhoto]:
     for number, entry in enumerate(elements(variables[VARIABLE]), 1):
         with reading(f"{path}: {VARIABLE}({number})"):
             name = clean_name(entry["ims"])
-            poses = tuple(_pose(person) for person in elements(entry.get("persons")))
-            touches = _touches(entry.get("touchlabel"), len(poses))
-            read = {"ims": entry["ims"], "touchlabel": entry.get("touchlabel")}
-            photos.append(PosedPhoto(name, poses, touches, is_mirrored(name), {NAME: read}))
+            people, codes = elements(entry.get("persons")), None
+            if len(people) > 1 and is_given(entry.get("touchlabel")):
+                codes = np.reshape(entry["touchlabel"], (len(people), len(people), 20)) > 0
+            poses = tuple(_pose(each, entry["ims"], k, codes) for k, each in enumerate(people))
+            photos.append(PosedPhoto(name, poses, _touches(codes), is_mirrored(name)))
     return [photo for photo in photos if mirrored or not photo.mirrored]
 
 
@@ -79,7 +80,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
 
     entries = [
         {
-            "ims": item.as_read.get(NAME, {}).get("ims", item.name),
+            "ims": _stated_name(item),
             "persons": structs([_person(_as_seen(pose)) for pose in item.record.poses.values()]),
             "touchname": np.array([_CODE_NAMES], object),
             "touchlabel": _touch_codes(item)[0],
@@ -108,7 +109,15 @@ def is_mirrored(name: str) -> bool:
     return name.lower().split("/")[-2:-1] == ["flipped"]
 
 
-def _pose(person: dict[str, Any]) -> Pose:
+def _stated_name(item: Item) -> str:
+    names = (
+        pose.as_read[NAME]["ims"] for pose in item.record.poses.values() if NAME in pose.as_read
+    )
+    return next(names, item.name)
+
+
+def _pose(person: dict[str, Any], photo: str, number: int, codes: np.ndarray | None) -> Pose:
+    """Each pose keeps its touch codes, so that they outlast a renumbering or a merge."""
     places = np.reshape(person["coor"], (len(JOINTS), 2))
     seen = np.ravel(person["vis"]) if is_given(person.get("vis")) else np.ones(len(JOINTS))
     joints = {
@@ -116,7 +125,9 @@ def _pose(person: dict[str, Any]) -> Pose:
         for name, (x, y), visible in zip(JOINTS, places, seen, strict=True)
         if not np.isnan([x, y]).any()
     }
-    read = {"coor": places} | ({"scale": person["scale"]} if is_given(person.get("scale")) else {})
+    read = {"ims": photo, "number": number, "coor": places}
+    read["codes"] = [] if codes is None else np.argwhere(codes[number]).tolist()
+    read |= {"scale": person["scale"]} if is_given(person.get("scale")) else {}
     return Pose(joints, own_names={name: name for name in JOINTS}, as_read={NAME: read})
 
 
@@ -132,11 +143,11 @@ def _as_seen(pose: Pose) -> Pose:
 def _person(pose: Pose) -> dict[str, Any]:
     """Pixels count from 1, and `scale` is about the height of a head."""
     joints = [pose.joints.get(name, Joint(np.nan, np.nan, False)) for name in JOINTS]
+    read = pose.as_read.get(NAME, {})
     return {
-        "coor": np.array([joint[:2] for joint in joints], float) + 1,
+        "coor": np.array(read.get("coor", np.add([joint[:2] for joint in joints], 1)), float),
         "vis": np.array([[joint.visible for joint in joints]], np.uint8),
-        "scale": 2.0 * pose.head_radius(),
-        **pose.as_read.get(NAME, {}),
+        "scale": read.get("scale", 2.0 * pose.head_radius()),
     }
 
 
@@ -146,8 +157,12 @@ def _touch_codes(item: Item) -> tuple[np.ndarray, bool]:
     if len(people) > 1 and not item.record.touch:
         return np.zeros((0, 0), np.uint8), False
     codes, is_chosen = np.zeros((len(people), len(people), len(_CODE_NAMES)), np.uint8), False
-    if np.size(read := item.as_read.get(NAME, {}).get("touchlabel")) == codes.size:
-        codes[:] = np.reshape(read, codes.shape) > 0
+    read = {place: pose.as_read[NAME] for place, pose in enumerate(poses) if NAME in pose.as_read}
+    places = {fields["number"]: place for place, fields in read.items()}
+    for place, fields in read.items():
+        for other, code in fields["codes"]:
+            if other in places:
+                codes[place, places[other], code] = 1
     for a, b in itertools.combinations(range(len(people)), 2):
         pair = min(people[a], people[b]), max(people[a], people[b])
         for name, span in TOUCH_CODES.items():
@@ -186,14 +201,13 @@ def _place(joints: Mapping[str, Joint], code: str) -> complex:
     return complex(joint.x, joint.y) if joint else complex(np.nan)
 
 
-def _touches(codes: Any, people: int) -> dict[tuple[int, int], frozenset[str]]:
-    if people < 2 or not is_given(codes):
+def _touches(codes: np.ndarray | None) -> dict[tuple[int, int], frozenset[str]]:
+    if codes is None:
         return {}
-    codes = np.reshape(codes, (people, people, 20)) > 0
     either_way = codes | codes.transpose(1, 0, 2)
     return {
         (a + 1, b + 1): frozenset(
             name for name, span in TOUCH_CODES.items() if either_way[a, b, span].any()
         )
-        for a, b in itertools.combinations(range(people), 2)
+        for a, b in itertools.combinations(range(len(codes)), 2)
     }

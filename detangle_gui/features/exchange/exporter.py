@@ -53,7 +53,7 @@ class ExportDialog(FormDialog):
             self.scope.setCurrentIndex(self.scope.count() - 1)
         self.layer = QComboBox()
         self.layer.addItems(["Ground truth: your labels", "Prediction: the solver's answer"])
-        self.layer.setCurrentIndex(0 if self._labelled() else 1)
+        self._had_masks: bool | None = None  # whether the format that was chosen last holds masks
         names = [name for name in WRITABLE if name != NATIVE.name]
         self.format = FormatChoice(names, services.settings.get("export_format", ""))
         self.destination = PathField(root.parent)
@@ -82,7 +82,7 @@ class ExportDialog(FormDialog):
 
     @property
     def predicted(self) -> bool:
-        return self.layer.currentIndex() == 1 and self.format.format.has_masks
+        return self.layer.currentIndex() == 1
 
     @property
     def ids_from(self) -> Path | None:
@@ -93,18 +93,22 @@ class ExportDialog(FormDialog):
         return self.aside.value() / 100 or None
 
     def photos(self) -> list[Path]:
-        chosen = self._scopes[self.scope.currentIndex()]
-        if self.pose_set and not self.format.format.has_masks:
-            known = {*self.pose_set.posed, *self._labelled()}
-            return [photo for photo in chosen if photo in known]
-        return chosen if self.predicted else self._labelled()
+        return self._scopes[self.scope.currentIndex()] if self.predicted else self._labelled()
 
     def _labelled(self) -> list[Path]:
-        return self._worklist.with_labels(self._scopes[self.scope.currentIndex()])
+        """For a format of joints alone, those of the open pose set count as labels."""
+        chosen = self._scopes[self.scope.currentIndex()]
+        known = set(self._worklist.with_labels(chosen))
+        if self.pose_set and not self.format.format.has_masks:
+            known.update(self.pose_set.posed)
+        return [photo for photo in chosen if photo in known]
 
     def _suggest(self) -> None:
         """Suggest a place beside the folder of photos: overlays in it would pass for photos."""
         form = self.format.format
+        if self._had_masks is None or (self.pose_set and self._had_masks != form.has_masks):
+            self.layer.setCurrentIndex(0 if self._labelled() else 1)
+        self._had_masks = form.has_masks
         suffix = form.suffix if form.write_all else ""
         name = f"{self._root.name}-{form.name}{suffix}"
         chosen = self.destination.path
@@ -129,13 +133,10 @@ class ExportDialog(FormDialog):
         self.truth.setEnabled(form.needs_ids or (form.takes_ids and self.predicted))
         self.form.setRowVisible(self.truth, self.truth.isEnabled())
         self.form.setRowVisible(self.aside, form.split is not None)
-        self.form.setRowVisible(self.layer, form.has_masks)
         self.names.setEnabled(form.holds_names and not self.predicted)
         self.go.setText(f"Export {counted(count - stale, 'photo')}" if count > stale else "Export")
         if not chosen:
             self.judge(False, "There are no such photos. Choose others.")
-        elif not count and not form.has_masks:
-            self.judge(False, "There are no joints here. Choose File > Open photos with joints.")
         elif not count:
             self.judge(False, "There is no ground truth here yet. Export the prediction instead.")
         elif count == stale:
@@ -183,7 +184,7 @@ class Exporter(QObject):
         self._services.settings.set("export_validation", dialog.aside.value())
         photos, everything, predicted = dialog.photos(), session.photos, dialog.predicted
         made_with: list[Provenance] = []
-        predictions = _predictions(self._services, photos, made_with)
+        predictions = _predictions(self._services, photos, made_with, joints=not form.has_masks)
         ids_from, with_names, split = dialog.ids_from, dialog.names.isChecked(), dialog.split
         posed = dialog.pose_set.posed if dialog.pose_set and not predicted else {}
 
@@ -202,6 +203,7 @@ class Exporter(QObject):
                 with_names=with_names,
                 split=split,
                 posed=posed,
+                label_files={photo: store.path_for(photo) for photo in photos if not predicted},
             )
             names = [photo.relative_to(store.root).as_posix() for photo in report.written]
             if names:
@@ -228,11 +230,12 @@ class Exporter(QObject):
 
 
 def _predictions(
-    services: Services, photos: list[Path], made_with: list[Provenance]
+    services: Services, photos: list[Path], made_with: list[Provenance], *, joints: bool
 ) -> dict[Path, Loader]:
-    """A loader of each photo's prediction. The first to be called fills `made_with`.
+    """A loader of each photo's prediction, with `joints` also of its drafted skeletons.
 
-    The open photo has the prediction that is shown, with its pins.
+    The first to be called fills `made_with`. The open photo has the prediction that is shown, with
+    its pins.
     """
     session, predictions = services.session, services.predictions
     result, predict = session.result, predictions.for_many_photos()
@@ -245,8 +248,8 @@ def _predictions(
         result = shown.get(photo) or predict(photo)
         if not made_with:
             made_with.append(provenance_of(result))
-        return Record(
-            result.full_labelling(), from_prediction=True, confidences=confidences_of(result)
-        )
+        labelling, sure = result.full_labelling(), confidences_of(result)
+        poses = result.drafted_poses() if joints else {}
+        return Record(labelling, from_prediction=True, confidences=sure, poses=poses)
 
     return {photo: partial(load, photo) for photo in photos}

@@ -1,7 +1,8 @@
 """YOLO pose: a line has a box, and then two or three numbers for each joint."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
@@ -67,15 +68,8 @@ def load_poses(file: TextFile, context: ReadContext, size: Size, report: Report)
 
 
 def write_one(item: Item, folder: Path) -> None:
-    poses = list(item.record.poses.values())
-    if _keeps_lines(item):
-        rows, depth = (
-            [pose.as_read[NAME]["values"] for pose in poses],
-            poses[0].as_read[NAME]["depth"],
-        )
-    else:
-        rows, depth = [_values(pose, item) for pose in poses], 3
-    _describe(folder / USUAL_NAME, item, depth)
+    depth = _described_depth(folder / USUAL_NAME, item)
+    rows = [_values(pose, item, depth) for pose in item.record.poses.values()]
     lines = (" ".join(str(value).removesuffix(".0") for value in (0, *row)) for row in rows)
     write_atomically(folder / LABELS / f"{item.stem}.txt", "\n".join([*lines, ""]).encode())
 
@@ -85,49 +79,57 @@ def split(folder: Path, index: PhotoIndex, share: float | None, report: Report) 
 
 
 def cautions(item: Item) -> Iterator[str]:
-    joints = (joint for pose in item.record.poses.values() for joint in pose.joints.values())
-    if not _keeps_lines(item) and not all(_is_inside(j, item.record.shape) for j in joints):
+    new = [pose for pose in item.record.poses.values() if "values" not in _as_read(pose, item)]
+    joints = [joint for pose in new for joint in pose.joints.values()]
+    if not all(_is_inside(joint, item.record.shape) for joint in joints):
         yield "Ultralytics refuses joints outside their photo, so they are written as not labelled"
+    if _stated(item, "depth") == 2 and not all(joint.visible for joint in joints):
+        yield "The set has two numbers for a joint, which cannot say that it is hidden"
     if not _mirror(item):
         yield "Some joints' sides are unknown, so there is no flip_idx to mirror the photos by"
 
 
-def _keeps_lines(item: Item) -> bool:
-    """Whether all of a photo's poses were read from lines of the layout that is written."""
-    poses = item.record.poses.values()
-    fit = all(NAME in p.as_read and list(p.own_names) == list(item.joint_names) for p in poses)
-    return fit and len({pose.as_read[NAME]["depth"] for pose in poses}) == 1
+def _as_read(pose: Pose, item: Item) -> Mapping[str, Any]:
+    """What the pose's line said, if it had the skeleton that is written."""
+    return pose.as_read.get(NAME, {}) if list(pose.own_names) == list(item.joint_names) else {}
+
+
+def _stated(item: Item, key: str) -> Any:
+    stated = (_as_read(pose, item).get(key) for pose in item.record.poses.values())
+    return next(filter(None, stated), None)
 
 
 def _mirror(item: Item) -> Sequence[int]:
-    first = next(iter(item.record.poses.values()))
-    stated = first.as_read[NAME]["mirror"] if _keeps_lines(item) else ()
-    return stated or mirror_places(list(item.joint_names)) or ()
+    return _stated(item, "mirror") or mirror_places(list(item.joint_names)) or ()
 
 
 def _is_inside(joint: Joint, size: Size) -> bool:
     return 0 <= joint.x <= size[1] and 0 <= joint.y <= size[0]
 
 
-def _values(pose: Pose, item: Item) -> list[float]:
+def _values(pose: Pose, item: Item, depth: int) -> list[float]:
+    if "values" in (read := _as_read(pose, item)) and read["depth"] == depth:
+        return list(read["values"])
     height, width = size = item.record.shape
     x0, y0, x1, y1 = pose.frame(size)
     values = [(x0 + x1) / 2 / width, (y0 + y1) / 2 / height, (x1 - x0) / width, (y1 - y0) / height]
     for name in item.joint_names:
         if (joint := pose.joints.get(name)) and _is_inside(joint, size):
-            values += [joint.x / width, joint.y / height, flag_of(joint)]
+            values += [joint.x / width, joint.y / height, flag_of(joint)][:depth]
         else:
-            values += [0, 0, MISSING]
+            values += [0, 0, MISSING][:depth]
     return [round(value, 9) for value in values]
 
 
-def _describe(path: Path, item: Item, depth: int) -> None:
-    names = list(item.joint_names.values())
+def _described_depth(path: Path, item: Item) -> int:
+    """The numbers for each joint. The first photo decides, and writes the set's description."""
+    names, depth = list(item.joint_names.values()), int(_stated(item, "depth") or 3)
     if not path.exists():
         keys: dict[str, object] = {"kpt_shape": [len(names), depth], "kpt_names": {0: names}}
         flips = {"flip_idx": list(mirror)} if (mirror := _mirror(item)) else {}
         new_description(path, [Meaning.PERSON.value], keys=keys | flips)
-        return
+        return depth
     found = read_description(path)
-    if (found.joints, list(found.joint_names)) != ((len(names), depth), names):
+    if not found.joints or (found.joints[0], list(found.joint_names)) != (len(names), names):
         raise DetangleError(f"{path}: describes a set with other joints; choose another folder")
+    return found.joints[1]
