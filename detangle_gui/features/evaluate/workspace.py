@@ -42,6 +42,7 @@ _CHOOSING_PEER = (
 class EvaluateWorkspace(Workspace):
     manual_page = _MANUAL
     layers = ("people",)
+    panels = ("Why", "Layers")
     side_title = "Set"
     bottom_share = 0.25
     upright_width = 300

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from detangle_core.labels.record import Record, Status
 from detangle_core.method.maps.npz import save_maps
 from detangle_core.method.predicting import OwnFiles
 from detangle_core.method.presets import DEFAULT
+from detangle_core.storage.store import LabelStore
 from tests.evaluation.faults import UNFILLED, with_first_signature
 from tests.evaluation.scenes import misleading, write_set
 from tests.evaluation.test_findings import write_mpii
@@ -311,14 +313,18 @@ def test_two_settings_are_compared_on_a_photo_and_on_the_set(driver, tmp_path):
     assert panel.sides.isHidden() and workspace.summary.gains["forward"].isHidden()
 
 
-def test_open_joints_are_the_truth_until_a_mask_is_drawn(driver, tmp_path):
-    folder = write_mpii(tmp_path / "mpii")
-    save_maps(with_first_signature(), tmp_path / "maps.npz")
-    driver.window.predictions.source = OwnFiles(maps=tmp_path / "maps.npz")
+def open_the_joints(driver, folder):
+    save_maps(with_first_signature(), folder.parent / "maps.npz")
+    driver.window.predictions.source = OwnFiles(maps=folder.parent / "maps.npz")
     driver.open(folder)
     push(driver.window, "Open the joints")
     driver.settle()
-    driver.window.commands["joints.seed"].trigger()
+
+
+def test_open_joints_are_the_truth_and_do_not_seed_what_is_scored(driver, tmp_path):
+    open_the_joints(driver, write_mpii(tmp_path / "mpii"))
+    seeded = driver.session.result
+    assert len(seeded.pins.poses) == 2
     workspace = evaluating(driver)
     found = {finding.words(): finding.stage for finding in workspace.findings.findings}
     assert found == {
@@ -329,6 +335,29 @@ def test_open_joints_are_the_truth_until_a_mask_is_drawn(driver, tmp_path):
     driver.press("Ctrl+Return")
     driver.settle()
     assert workspace.summary.values["joints"].text() == "50.0"
+    assert "without pins or given joints" in workspace.summary.state.text()
+    assert "unaided draft: joints owned 50" in workspace.findings.score.text()
+    driver.press("Ctrl+1")
+    driver.settle()
+    assert driver.session.result.pins.poses == seeded.pins.poses
+
+
+def test_scores_by_masks_and_by_joints_are_sorted_apart(driver, tmp_path):
+    folder = write_mpii(tmp_path / "mpii")
+    shutil.copy(folder / "a.png", folder / "b.png")
+    LabelStore(folder).save(folder / "b.png", Record(two_people()[2], Status.DONE))
+    open_the_joints(driver, folder)
+    assessed = evaluating(driver).evaluation
+    driver.press("Ctrl+Return")
+    driver.settle()
+    by_masks, by_joints = (photo.score.quality for photo in assessed.assessment.photos)
+    photo_list = driver.window.body.workspace.services.photo_list
+    assert by_joints < by_masks and [photo.name for photo in photo_list.shown()] == [
+        "b.png",
+        "a.png",
+    ]
+    photo_list.choose_order("Fewest joints owned first")
+    assert [photo.name for photo in photo_list.shown()] == ["a.png", "b.png"]
 
 
 def test_the_truth_may_be_a_file_whose_classes_are_mapped_in_the_dialog(labelled, tmp_path):

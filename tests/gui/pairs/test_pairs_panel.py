@@ -27,7 +27,8 @@ def tick(box):
 
 def test_scores_show_and_closest_points_are_drawn_only_with_the_panel(predicted, panel):
     assert all(score.text().endswith("%") for score in panel.scores.values())
-    x, y = panel.pair.gaps[0].start
+    start = panel.pair.gaps[0].start
+    x, y = start.real, start.imag
     assert abs(x - 242) < 2
     marked = [predicted.colour_at(x + step, y) for step in range(-12, 13, 2)]
     predicted.window.body.tabs.setCurrentIndex(0)
@@ -97,8 +98,8 @@ def test_the_file_that_is_open_is_not_asked_for_again(predicted, panel, monkeypa
 
 def test_people_are_numbered_once(predicted, panel):
     def is_tagged():
-        x, y = panel.pair.heads[0]
-        return sum(predicted.colour_at(x - 4, y)) < 200
+        head = panel.pair.heads[0]
+        return sum(predicted.colour_at(head.real - 4, head.imag)) < 200
 
     assert not is_tagged()
     predicted.press("B")
