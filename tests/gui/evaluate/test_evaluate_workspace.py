@@ -323,6 +323,8 @@ def open_the_joints(driver, folder):
 
 def test_open_joints_are_the_truth_and_do_not_seed_what_is_scored(driver, tmp_path):
     open_the_joints(driver, write_mpii(tmp_path / "mpii"))
+    driver.window.predictions.start()
+    driver.settle()
     seeded = driver.session.result
     assert len(seeded.pins.poses) == 2
     workspace = evaluating(driver)
@@ -352,7 +354,9 @@ def test_scores_by_masks_and_by_joints_are_sorted_apart(driver, tmp_path):
     driver.settle()
     by_masks, by_joints = (photo.score.quality for photo in assessed.assessment.photos)
     photo_list = driver.window.body.workspace.services.photo_list
-    assert by_joints < by_masks and [photo.name for photo in photo_list.shown()] == [
+    photo_list.choose_filter(photo_list.filters.itemText(0))
+    assert by_joints < by_masks
+    assert [photo.name for photo in photo_list.shown()] == [
         "b.png",
         "a.png",
     ]
