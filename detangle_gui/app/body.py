@@ -113,9 +113,9 @@ class Body(QStackedWidget):
         self.tabs.enter(new)
         self._layers.enter_workspace(name, new.layers)
         self.workspace_changed.emit()
-        self._restore_columns()
         self._canvas.setFocus()
         new.activate()
+        self._restore_columns()
         if old and old.shows_photo != new.shows_photo and self._session.problem:
             self.show_state()
         return new
@@ -133,6 +133,7 @@ class Body(QStackedWidget):
             self.centre.show_notice(empty, advice)
         else:
             self.centre.show_photo()
+            self._restore_columns()  # a panel may have been wider before its first photo
             self.arrange()
             self._canvas.view_changed.emit()
 
