@@ -29,6 +29,8 @@ class Tool:
     cursor = Qt.CursorShape.CrossCursor
     highlights_people = True
     """Whether the person under the cursor lights up while this tool is in hand."""
+    draws_joints = False
+    """Whether it draws the skeletons, so that their layer need not."""
 
     @property
     def numbers_people(self) -> bool:
@@ -59,6 +61,10 @@ class Tool:
 
     def leave(self) -> None:
         """The mouse left the canvas."""
+
+    def claims(self, event: QKeyEvent) -> bool:
+        """Whether a key is to come to the tool, even if an action has it."""
+        return False
 
     def key(self, event: QKeyEvent) -> bool:
         """A key that no action claims. Return whether it was used."""

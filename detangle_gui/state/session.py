@@ -70,7 +70,7 @@ class Seeds(QObject):
         self.changed.emit()
 
     def ignore_corrections(self, on: bool) -> None:
-        """Predict the open photo unaided, whatever seeds it has and whatever pins its labels hold."""
+        """Predict the open photo unaided, whatever seeds it has or pins its labels hold."""
         self.ignores_corrections = on
         self.changed.emit()
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from detangle_core.editing.document import Document
+from detangle_core.editing.joints import carrying_drafted_joints
 from detangle_core.editing.people import require_editable
 from detangle_core.editing.pin_edits import pins_of, store_pins
 from detangle_core.errors import DetangleError
@@ -37,7 +38,8 @@ def give_to_next_owner(document: Document, limb: DoubtfulLimb, working_shape: Sh
         raise DetangleError("Nobody else is likely to own that limb.")
     for person in (owner, others[0]):
         require_editable(document, person)
-    document.write(Area(box, near & (labels.people == owner)), people=others[0])
+    with carrying_drafted_joints(document):
+        document.write(Area(box, near & (labels.people == owner)), people=others[0])
     x, y = np.multiply(deepest_place(small), document.shape[0] / working_shape[0]).tolist()
     pin, pins = RegionPin(x, y, others[0], part=limb.part, patch=Patch.of(small)), pins_of(document)
     earlier = (each for each in pins.regions if each.patch != pin.patch)

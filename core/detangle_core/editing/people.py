@@ -237,8 +237,8 @@ def opposites(class_set: ClassSet) -> dict[str, LabelClass]:
     return found
 
 
-def swap_sides(document: Document, person: int) -> int:
-    """Swap a person's left and right classes. Returns how many pixels changed sides."""
+def swap_sides(document: Document, person: int, part: Part | None = None) -> int:
+    """Swap a person's left and right classes, or those of one part. Returns how many pixels."""
     require_editable(document, person)
     own, area = document.labelling.class_set.classes, area_of(document, person)
     class_set = document.folder_classes.including(document.labelling.class_set)
@@ -246,6 +246,8 @@ def swap_sides(document: Document, person: int) -> int:
     swapped = [other.get((class_set.resolved(each) or each).id, each) for each in own]
     if document.labelling.classes is None or not area.mask.size:
         return 0
+    if part:
+        area = Area(area.box, area.mask & (document.labelling.parts[area.box.slices] == part))
     old = document.labelling.classes[area.box.slices]
     new = np.array([0, *document.class_numbers(swapped)], np.uint16)[old]
     count = int(np.count_nonzero(area.mask & (old != new)))

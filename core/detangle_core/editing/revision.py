@@ -17,6 +17,7 @@ import numpy as np
 from detangle_core.editing import edits, pin_edits
 from detangle_core.editing.adoption import anchored, open_to_solver, reduced_labels
 from detangle_core.editing.document import Document
+from detangle_core.editing.joints import carrying_drafted_joints
 from detangle_core.editing.people import forget_person
 from detangle_core.editing.requests import Correction, Stroke, Unpin, step_name
 from detangle_core.labels.box import Area, Box
@@ -116,7 +117,7 @@ def apply_revision(document: Document, revision: Revision) -> int:
     request, box, after = revision.request, revision.box, revision.after
     if isinstance(request, Stroke) and _is_on_locked_or_hidden(document, request):
         return 0
-    with document.step(step_name(request)):
+    with document.step(step_name(request)), carrying_drafted_joints(document):
         old = document.labelling.cropped(box)
         differs = (old.people != after.people) | (old.parts != after.parts)
         wanted = differs & open_to_solver(document, box)

@@ -59,6 +59,42 @@ class Joint(NamedTuple):
     visible: bool = True
 
 
+class Limb(NamedTuple):
+    """An arm or a leg, with the names of its joints from the body outwards."""
+
+    part: Part
+    joints: tuple[str, ...]
+
+    @property
+    def root(self) -> str:
+        return self.joints[0]
+
+    @property
+    def middle(self) -> str:
+        return self.joints[1]
+
+    @property
+    def end(self) -> str:
+        return self.joints[2]
+
+
+LIMBS = tuple(
+    Limb(part, tuple(f"{side}_{name}" for name in names))
+    for part, names in ((Part.ARM, LIMB_JOINTS[:4]), (Part.LEG, LIMB_JOINTS[4:]))
+    for side in _SIDES
+)
+
+
+def limb_of(name: str) -> Limb | None:
+    return next((limb for limb in LIMBS if name in limb.joints), None)
+
+
+def other_side(name: str) -> str:
+    """The name of a joint's counterpart. A joint that has no side is its own."""
+    side, _, joint = name.partition("_")
+    return f"{_SIDES[side == 'left']}_{joint}" if side in _SIDES else name
+
+
 class Disc(NamedTuple):
     x: float
     y: float
@@ -122,8 +158,8 @@ class Pose:
 
     def completed_by(self, other: "Pose") -> "Pose":
         """This pose, with what only the other has. A confirmed joint outranks a drafted one."""
-        if other.confirmed().joints and not self.confirmed().joints and not self.head_box:
-            return other.completed_by(self)
+        if self.is_draft and other.own_names and not other.is_draft:
+            return other.completed_by(self)  # which keeps what its pose set says
         kept = self.joints.keys() - (self.drafted - other.drafted)
         taken = {name: joint for name, joint in other.joints.items() if name not in kept}
         return replace(

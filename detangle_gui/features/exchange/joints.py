@@ -1,12 +1,10 @@
 """Opening photos with their joints: skeletons, filters and seeds."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QLineF, QObject, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QObject, QRectF
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
 from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
@@ -17,27 +15,24 @@ from detangle_core.datasets.pose_sets import (
 )
 from detangle_core.datasets.sets import LabelledSet
 from detangle_core.datasets.sources import ReadChoices
+from detangle_core.editing.joint_edits import poses_to_edit
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Unsettled
 from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.labels.pins import NO_PINS, Pins
-from detangle_core.labels.poses import Joint, Pose
 from detangle_core.progress import Progress
 from detangle_core.words import counted
-from detangle_gui.canvas import cosmetic_pen
-from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.canvas.skeletons import Skeletons
 from detangle_gui.features.forms.dialogs import FormDialog, PathField, tell_of, warn_of
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestTask
-from detangle_gui.widgets import theme
 
 WITH_JOINTS, CLOSE = "With joints", "People close together"
 _LAYER = "joints"
 
 _JOINT_RADIUS = 3.0
-_SHADOW = QColor(0, 0, 0, 170)
 
 
 class JointsChoice(NamedTuple):
@@ -125,25 +120,6 @@ class JointsDialog(FormDialog):
             self.judge(there, "" if there else "Choose the folder of photos.")
 
 
-class Skeletons(Drawing):
-    """Each skeleton has its person's colour. Hidden joints are hollow, and their bones dashed."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.poses: Sequence[Pose] = ()
-        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
-
-    def set_poses(self, poses: Sequence[Pose], shape: tuple[int, ...] = (0, 0)) -> None:
-        self.poses = poses
-        self.set_extent(QRectF(0, 0, shape[1], shape[0]))
-
-    def draw(self, painter: QPainter) -> None:
-        painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for person, pose in enumerate(self.poses, 1):
-            _draw_pose(painter, pose, theme.person_colour(person))
-
-
 class Joints(QObject):
     """`poses` is the set that the open folder has, or None."""
 
@@ -151,7 +127,7 @@ class Joints(QObject):
         super().__init__(services.parent)
         self._services, self._session = services, services.session
         self.poses: LabelledSet | None = None
-        self.skeletons = Skeletons()
+        self.skeletons = Skeletons(_JOINT_RADIUS, self._has_no_other_skeletons)
         self._choice: JointsChoice | None = None
         self._asked: tuple[Path, JointsChoice] | None = None
         self._loading = LatestTask(services.tasks)
@@ -164,7 +140,8 @@ class Joints(QObject):
             lambda: self._showing.setChecked(services.layers.is_shown(_LAYER))
         )
         self._session.folder_opened.connect(self._folder_opened)
-        self._session.photo_opened.connect(self._draw)
+        for signal in (self._session.photo_opened, self._session.labels_changed):
+            signal.connect(self._draw)
         self._use(None, None)
 
     def _ask(self) -> None:
@@ -279,12 +256,20 @@ class Joints(QObject):
             self._seed()
 
     def _draw(self) -> None:
-        path, pixels = self._session.path, self._session.pixels
+        """The labels' own joints stand for the set's, once they have any."""
+        path, document = self._session.path, self._session.document
         posed = self.poses.posed.get(path) if self.poses and path else None
-        if posed is None or pixels is None:
-            self.skeletons.set_poses(())
-        else:
-            self.skeletons.set_poses(posed.poses, pixels.shape)
+        poses = dict(enumerate(posed.poses, 1)) if posed else {}
+        if posed and document and document.record.has_confirmed_joints:
+            poses = poses_to_edit(document, None, posed.poses)
+        height, width = document.shape if document else (0, 0)
+        extent = QRectF(0, 0, width, height)
+        if (poses, extent) != (self.skeletons.poses, self.skeletons.extent):
+            self.skeletons.set_poses(poses, extent)
+
+    def _has_no_other_skeletons(self) -> bool:
+        tool = self._services.canvas.tool
+        return not (tool and tool.draws_joints)
 
     def _seed(self) -> None:
         """Work that is under way keeps the seeds that it began with."""
@@ -311,28 +296,3 @@ class Joints(QObject):
     def _remember(self, choice: JointsChoice | None) -> None:
         choices = self._remembered() | {str(self._session.root): choice}
         self._services.settings.set("joints", {root: list(c) for root, c in choices.items() if c})
-
-
-def _draw_pose(painter: QPainter, pose: Pose, colour: QColor) -> None:
-    painter.setBrush(Qt.BrushStyle.NoBrush)
-    for ink, width in ((_SHADOW, 4), (colour, 2)):
-        for start, end, _ in pose.bones():
-            hidden = ink is colour and not (start.visible and end.visible)
-            line = Qt.PenStyle.DashLine if hidden else Qt.PenStyle.SolidLine
-            painter.setPen(cosmetic_pen(ink, width, line))
-            painter.drawLine(QLineF(_centre(start), _centre(end)))
-        painter.setPen(cosmetic_pen(ink, width))
-        if pose.head_box is not None:
-            x0, y0, x1, y1 = pose.head_box
-            painter.drawRect(QRectF(QPointF(x0, y0), QPointF(x1 + 1, y1 + 1)).normalized())
-        elif "head_top" in pose.joints and (head := pose.head()):
-            painter.drawEllipse(_centre(Joint(head.x, head.y)), head.radius, head.radius)
-    radius = _JOINT_RADIUS / painter.worldTransform().m11()
-    for joint in pose.joints.values():
-        painter.setPen(cosmetic_pen(_SHADOW if joint.visible else colour, 1.2))
-        painter.setBrush(colour if joint.visible else _SHADOW)
-        painter.drawEllipse(_centre(joint), radius, radius)
-
-
-def _centre(joint: Joint) -> QPointF:
-    return QPointF(joint.x + 0.5, joint.y + 0.5)

@@ -17,6 +17,7 @@ from detangle_gui.features.label.tools.click import Fill, Picker
 from detangle_gui.features.label.tools.context import PATCHES, SIZES, ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
 from detangle_gui.features.label.tools.edges import EdgeBrush, OutlineActions
+from detangle_gui.features.label.tools.joints import Joints
 from detangle_gui.features.label.tools.markers import Markers
 from detangle_gui.features.label.tools.polygon import Polygon, Split
 from detangle_gui.features.label.tools.solver import Assign, Heads
@@ -48,6 +49,7 @@ class Toolbox(QObject):
         self.tools: dict[str, LabelTool] = {
             "assign": Assign(*solver),
             "heads": Heads(*solver),
+            "joints": Joints(context),
             "brush": Brush(context),
             "eraser": Eraser(context),
             "superpixels": SuperpixelBrush(context),

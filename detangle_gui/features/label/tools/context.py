@@ -52,7 +52,7 @@ class ToolContext(QObject):
         self.session, self.edits, self.tasks = services.session, services.edits, services.tasks
         self.canvas, self.layers = services.canvas, services.layers
         self.commands, self.messages = services.commands, services.messages
-        self.settings = services.settings
+        self.settings, self.truth = services.settings, services.truth
         self.part: Part | None = Part.TORSO
         self.label_class: LabelClass | None = None
         self.class_set = NO_CLASSES
