@@ -32,7 +32,7 @@ SIZE = (1200, 680)
 PATIENCE_SECONDS = 180
 BLUE_SUIT = (500, 335)  # x and y in the sample
 ITERATION = 6
-SET_SIZE = 15
+SET_SIZE, LABELLED = 15, 10
 
 
 class Tour:
@@ -83,8 +83,14 @@ class Tour:
         self.session.tuning.end_trial()
 
     def inspect(self) -> None:
+        """The problem with the largest tree, while its constraints are still broken."""
         inspection = self.window.body.show_workspace("Inspect").inspection
         self.wait(lambda: inspection.sight)
+        nodes = {}
+        for name in ("arm", "torso", "leg"):
+            self.trigger(f"inspect.{name}")
+            nodes[name] = inspection.node_count
+        self.trigger(f"inspect.{max(nodes, key=nodes.__getitem__)}")
         inspection.move(iteration=ITERATION)
         self.wait(lambda: inspection.sight)
         self.save("inspect.png")
@@ -93,7 +99,9 @@ class Tour:
         write_set(folder)
         self.window.body.show_workspace("Overview")
         self.session.open(folder)
-        for _ in range(3):  # the folder, its figures, and their pictures
+        self.wait()
+        self.wait(lambda: self.window.drafts.known.keys() >= set(self.session.photos[LABELLED:]))
+        for _ in range(3):  # the figures, and their pictures
             self.wait()
         self.trigger("view.fit")
         self.wait()
@@ -124,7 +132,7 @@ class Tour:
 
 
 def write_set(folder: Path) -> None:
-    """Crops of the sample and of scikit-image's free portraits, labelled by the networks."""
+    """Crops of the sample and of scikit-image's free portraits, most of them model-labelled."""
     pair, random = sample_photo(), np.random.default_rng(3)
     scenes = (pair, data.astronaut(), np.hstack([pair, pair[..., ::-1]]), data.camera())
     statuses = [Status.APPROVED] * 5 + [Status.DONE] * 8 + [Status.FLAGGED, Status.IN_PROGRESS]
@@ -136,7 +144,7 @@ def write_set(folder: Path) -> None:
         crop = scene.crop((left, 0, left + width, min(scene.height, 0.8 * width)))
         photo = folder / f"{number}.jpg"
         (ImageOps.mirror(crop) if random.random() < 0.5 else crop).save(photo, quality=95)
-        if number < SET_SIZE:
+        if number <= LABELLED:
             status = statuses[random.integers(len(statuses))]
             LabelStore(folder).save(photo, Record(detangle(photo).full_labelling(), status))
 

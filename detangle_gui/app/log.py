@@ -69,7 +69,9 @@ def bug_report() -> str:
     ]
     home = Path.home()
     report = "\n".join(lines)
-    return re.sub(rf"{re.escape(str(home))}(?!\w)", "~", report) if home.name else report
+    # Qt and Python's errors spell a path of Windows with other separators.
+    pattern = r"[\\/]+".join(map(re.escape, re.split(r"[\\/]", str(home))))
+    return re.sub(rf"{pattern}(?!\w)", "~", report) if home.name else report
 
 
 def _end_of_log() -> str:

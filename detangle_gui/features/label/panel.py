@@ -107,6 +107,8 @@ class Panel(QWidget):
             return "Open a photo or a folder to label it."
         if session.document.blocked:
             return "This photo's label file cannot be used, so it cannot be edited."
+        if session.kept_draft:
+            return "This draft was made earlier. Edits take effect once it is predicted again."
         if not context.person_ids():
             state = "The prediction is on its way" if session.activity else "Nobody yet"
             return f"{state}. {key('person.new')} adds a person, and {key('tool.brush')} paints."

@@ -109,6 +109,8 @@ LOGGING = """
         thread = threading.Thread(target=lambda: {}["thread's key"])
         thread.start(), thread.join()
         window.messages.error(f"{pathlib.Path.home() / 'a.jpg'} is damaged")
+        home = pathlib.Path.home()
+        logging.getLogger("qt").warning("%s/b.jpg and %r", home.as_posix(), str(home))
         app.QApplication.clipboard().dataChanged.connect(copied)
         window.commands["help.report"].trigger()
 
@@ -124,6 +126,7 @@ def test_help_copies_the_versions_and_a_log_that_stays_small(tmp_path):
         assert warning in done.stdout.replace("\\'", "'") and warning in done.stderr
     assert f"numpy {np.__version__}" in done.stdout
     assert "a.jpg is damaged" in done.stdout and str(Path.home() / "a.jpg") not in done.stdout
+    assert "~/b.jpg and '~'" in done.stdout.replace("\\'", "'")
     sizes = [file.stat().st_size for file in (tmp_path / "log").iterdir()]
     assert len(sizes) == 2 and max(sizes) <= 1_000_000
 
