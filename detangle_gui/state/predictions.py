@@ -127,7 +127,7 @@ class Predictions(QObject):
         """By default, with the settings in force and the networks that those choose."""
         tuning = self._session.tuning
         parameters, method = choice or (tuning.parameters, tuning.method)
-        networks = networks or self._networks_for(parameters)
+        networks = networks or (self._networks_for(parameters) if choice else self.networks)
         return Setup(parameters, method, networks, self.source.maps, self.classes.drafter(networks))
 
     def describer(self) -> Callable[[Path], Photo]:

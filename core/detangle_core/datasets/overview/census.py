@@ -165,7 +165,8 @@ def load_census(path: Path) -> Census:
     if not all(name in stored and stored[name].dtype == row for name, row in _TABLES.items()):
         return Census()
     painted = tuple((id, name) for id, name in json.loads(str(stored["painted"])))
-    return Census(painted=painted, **{name: stored[name] for name in _TABLES})
+    measured, people, classes = (stored[name] for name in _TABLES)
+    return Census(measured=measured, people=people, classes=classes, painted=painted)
 
 
 def measure_people(labelling: Labelling) -> np.ndarray:
