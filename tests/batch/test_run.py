@@ -170,6 +170,16 @@ def test_a_torn_journal_costs_one_photo_and_a_newer_one_is_refused(again, finish
     assert "newer Detangle" in capsys.readouterr().err
 
 
+def test_a_journal_cannot_have_a_file_outside_the_folder_deleted(again):
+    (precious := again.out.parent / "precious").touch()
+    journal = again.out / ".detangle-run/journal.jsonl"
+    lines = [json.loads(line) for line in journal.read_text().splitlines()]
+    lines[0]["sizes"]["people/../../precious"] = lines[1]["sizes"][r"people/..\..\precious"] = 0
+    journal.write_text("".join(json.dumps(line | {"inputs": ""}) + "\n" for line in lines))
+    assert again.run("--problems", inputs=[again.photos / "1.png", again.photos / "2.png"]) == 0
+    assert precious.exists()
+
+
 def test_photos_with_one_name_or_stem_do_not_overwrite_each_other(fresh):
     Image.open(fresh.photos / "1.png").save(fresh.photos / "1.jpg")
     for name in ("1.png", "1.jpg"):

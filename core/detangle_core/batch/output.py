@@ -5,7 +5,7 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, Self
 
 from detangle_core.batch.job import Job, JobResult, RunSettings
@@ -203,7 +203,7 @@ def _networks(job: Job) -> list[str]:
 
 def _is_ours(name: str) -> bool:
     """The journal names files to delete, so it is believed only about its own folders."""
-    steps = PurePosixPath(name).parts
+    steps = Path(name).parts
     return len(steps) > 1 and steps[0] in _FOLDERS and ".." not in steps
 
 
