@@ -11,7 +11,6 @@ from PySide6.QtWidgets import (
     QPushButton,
     QStatusBar,
     QToolBar,
-    QToolButton,
     QWidget,
 )
 
@@ -26,12 +25,12 @@ from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.state.predictions import Predictions
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Task, Tasks
-from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import (
     ICON_SIZE,
     ElidedLabel,
     Glyph,
+    flat_button,
     label,
     plain_tip,
     row,
@@ -71,11 +70,7 @@ class _Meter(QWidget):
         self.text = label()
         self._bar = QProgressBar(textVisible=False)
         self._bar.setFixedWidth(90)
-        self.stop = QToolButton()
-        self.stop.setIcon(theme.icon("mdi6.close"))
-        self.stop.setToolTip("Cancel")
-        self.stop.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.stop.clicked.connect(lambda: stop())
+        self.stop = flat_button(icon="mdi6.close", tip="Cancel", slot=stop)
         self.setLayout(row(self.text, self._bar, self.stop))
         self.hide()
 

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QWidget
 
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui.canvas import Canvas
@@ -11,7 +11,7 @@ from detangle_gui.canvas.layer_stack import Layer, Layers
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
+from detangle_gui.widgets.controls import column, flat_button, heading, label, note, plain_tip, row
 
 _SLIDER_WIDTH = 110
 
@@ -57,9 +57,8 @@ class LayersPanel(QWidget):
         choosers.setContentsMargins(22, 0, 0, 0)
         self.brightness = _slider(-100, 100, "Brightness, for viewing only")
         self.contrast = _slider(-100, 100, "Contrast, for viewing only")
-        self._reset = QToolButton()
-        self._reset.setIcon(theme.icon("mdi6.restore"))
-        self._reset.setToolTip("Reset brightness and contrast")
+        tip = "Reset brightness and contrast"
+        self._reset = flat_button(icon="mdi6.restore", tip=tip, slot=self._reset_tones)
         tones = QGridLayout()
         named = ("Brightness", self.brightness), ("Contrast", self.contrast)
         for line, (name, slider) in enumerate(named):
@@ -90,7 +89,6 @@ class LayersPanel(QWidget):
         commands.keys_changed.connect(self._refresh)
         self.part.activated.connect(self._choose_probability)
         self.scale.activated.connect(self._choose_probability)
-        self._reset.clicked.connect(self._reset_tones)
         self._list_scales()
         self._set_tones()
         self._refresh()

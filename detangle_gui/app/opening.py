@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 from PySide6.QtCore import QObject, QSize, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QLabel, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
 
 from detangle_core.files import write_atomically
 from detangle_core.photos import PHOTO_SUFFIXES
@@ -18,6 +18,7 @@ from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import (
     ActionButton,
     column,
+    flat_button,
     heading,
     label,
     plain_tip,
@@ -49,12 +50,8 @@ class Opener(QObject):
 
     def __init__(self, services: Services, sample_folder: Path) -> None:
         super().__init__(services.parent)
-        self._services, self._session, self._settings = (
-            services,
-            services.session,
-            services.settings,
-        )
-        self._sample_folder = sample_folder
+        self._session, self._settings = services.session, services.settings
+        self._services, self._sample_folder = services, sample_folder
         self.menu = QMenu("Open recent", services.parent, icon=theme.icon("mdi6.history"))
         self._session.folder_opened.connect(self._remember_folder)
         self._session.photo_opened.connect(self._remember_position)
@@ -158,12 +155,10 @@ class Welcome(QWidget):
             ActionButton(commands[f"file.open_{each}"]) for each in ("folder", "photo", "sample")
         )
         self._heading = heading("Recent")
-        self._recent = [QToolButton() for _ in range(_RECENT_BUTTONS)]
-        for place, button in enumerate(self._recent):
-            button.setIcon(theme.icon("mdi6.history", "muted"))
-            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            button.clicked.connect(lambda _, place=place: opener.open(opener.recent[place]))
+        self._recent = [
+            flat_button("Recent", "mdi6.history", slot=partial(self._open, place))
+            for place in range(_RECENT_BUTTONS)
+        ]
         recent = column(self._heading, *self._recent, margin=0)
         buttons = row(None, primary(folder), photo, sample, None)
         manual = row(None, tool_button(commands["help.manual"], text=True), None)
@@ -173,6 +168,9 @@ class Welcome(QWidget):
         self.setLayout(column(None, row(None, middle, None), None))
         opener.recent_changed.connect(self._list_recent)
         self._list_recent()
+
+    def _open(self, place: int) -> None:
+        self._opener.open(self._opener.recent[place])
 
     def _list_recent(self) -> None:
         paths: list[Path] = self._opener.recent[:_RECENT_BUTTONS]

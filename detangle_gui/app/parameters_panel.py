@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QLineEdit,
     QPushButton,
-    QToolButton,
     QWidget,
 )
 
@@ -36,6 +35,7 @@ from detangle_gui.widgets.controls import (
     Chooser,
     choose_save_path,
     column,
+    flat_button,
     label,
     note,
     plain_tip,
@@ -120,12 +120,8 @@ class _Section(QWidget):
         self._rows = column(margin=0)
         self._body = QWidget()
         self._body.setLayout(self._rows)
-        self._header = QToolButton()
-        self._header.setText(title)
+        self._header = flat_button(title, slot=lambda: self._unfold(not self._open))
         self._header.setObjectName("section")
-        self._header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._header.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._header.clicked.connect(lambda: self._unfold(not self._open))
         self.setLayout(column(self._header, self._body, margin=0))
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -198,10 +194,8 @@ class ParametersPanel(QWidget):
         self._tuning.set_parameters(self._tuning.parameters.with_value(key, value))
 
     def _choose_preset(self) -> None:
-        preset, network = (
-            PRESETS[self.preset.currentText()],
-            self._tuning.parameters.pyramid.network,
-        )
+        preset = PRESETS[self.preset.currentText()]
+        network = self._tuning.parameters.pyramid.network
         self._tuning.set_parameters(preset.with_value(NETWORK_KEY, network))
 
     def _retry(self) -> None:

@@ -1,14 +1,12 @@
 """The tabs on the right: those that a workspace needs, and a menu that opens the others."""
 
-from collections import defaultdict
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QMenu, QTabBar, QTabWidget, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QTabBar, QTabWidget, QWidget
 
 from detangle_gui.features.services import Workspace
-from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import dress_as_panel
+from detangle_gui.widgets.controls import dress_as_panel, flat_button, menu_button
 
 
 class SideTabs(QTabWidget):
@@ -19,16 +17,11 @@ class SideTabs(QTabWidget):
         self.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         dress_as_panel(self)
         self._offered: dict[str, tuple[QWidget, str]] = {}
-        self._extra: dict[str, str] = defaultdict(str)  # by workspace
+        self._extra: dict[str, str] = {}  # by workspace
         self._workspace: Workspace | None = None
-        self.menu = QMenu("Panels", self)
-        self.menu.aboutToShow.connect(self._list_panels)
-        self.more = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.more = menu_button("More", tip="Open another panel", fill=self._list_panels)
         self.more.setObjectName("more")
-        self.more.setText("More")
-        self.more.setToolTip("Open another panel")
-        self.more.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.more.setMenu(self.menu)
+        self.more.menu().setTitle("Panels")
         self.setCornerWidget(self.more)
 
     def offer(self, title: str, widget: QWidget, workspace: str) -> None:
@@ -45,7 +38,7 @@ class SideTabs(QTabWidget):
             self.removeTab(self.count() - 1)
         for title in workspace.panels:
             self.addTab(self._offered[title][0], title)
-        if title := self._extra[workspace.name]:
+        if title := self._extra.get(workspace.name):
             self._add_extra(title)
 
     def show_panel(self, widget: QWidget) -> None:
@@ -65,21 +58,16 @@ class SideTabs(QTabWidget):
             if workspace and title not in workspace.panels and only_in in ("", workspace.name)
         }
 
-    def _list_panels(self) -> None:
-        self.menu.clear()
+    def _list_panels(self, menu: QMenu) -> None:
         for title, widget in self._others().items():
-            self.menu.addAction(title, partial(self.show_panel, widget))
+            menu.addAction(title, partial(self.show_panel, widget))
 
     def _add_extra(self, title: str) -> None:
         assert self._workspace
         self._extra[self._workspace.name] = title
-        cross = QToolButton()
+        cross = flat_button(icon="mdi6.close", tip=f"Close {title}", slot=self._close_extra)
         cross.setObjectName("close")
-        cross.setIcon(theme.icon("mdi6.close", "muted"))
         cross.setIconSize(QSize(12, 12))
-        cross.setToolTip(f"Close {title}")
-        cross.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        cross.clicked.connect(self._close_extra)
         place = self.addTab(self._offered[title][0], title)
         self.tabBar().setTabButton(place, QTabBar.ButtonPosition.RightSide, cross)
 

@@ -154,7 +154,7 @@ class MainWindow(QMainWindow):
         self.parameters_panel = ParametersPanel(session, self.settings, self.messages)
         self.body.add_panel("Layers", scrolled(self.layers_panel))
         self.body.add_panel("Parameters", self.parameters_panel)
-        self.commands.add_to_menu("View", "View", self.body.tabs.menu.menuAction())
+        self.commands.add_to_menu("View", "View", self.body.tabs.more.menu().menuAction())
         self.body.centre.notice.point_to(self.commands["help.workspace"])
         welcome = Welcome(self.commands, self.opener)
         self.body.setCurrentIndex(self.body.addWidget(welcome))

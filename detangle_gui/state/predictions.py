@@ -133,12 +133,8 @@ class Predictions(QObject):
     def describer(self) -> Callable[[Path], Photo]:
         """Describes photos by what the session holds now. Any thread may call it later."""
         session, stems = self._session, self._stems_of_maps()
-        shown, stamp, pixels, seeds_for = (
-            session.path,
-            session.stamp,
-            session.pixels,
-            session.seeds.for_photo,
-        )
+        shown, stamp, pixels = session.path, session.stamp, session.pixels
+        seeds_for = session.seeds.for_photo
 
         def describe(path: Path) -> Photo:
             photo = Photo(path, stems.get(path, path.stem), seeds_for(path))

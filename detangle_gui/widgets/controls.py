@@ -4,7 +4,7 @@ Text is always shown as plain text: names and notes come from users' files.
 """
 
 import html
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -72,13 +73,56 @@ def dress_as_panel(widget: QWidget) -> None:
 
 
 def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
-    button = QToolButton()
+    button = flat_button()
     button.setIconSize(QSize(18, 18))
-    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     button.setDefaultAction(action)
     if text:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return button
+
+
+def flat_button(
+    text: str = "", icon: str = "", *, tip: str = "", slot: Callable[[], object] | None = None
+) -> QToolButton:
+    """A button without a frame, for what is no action. A click leaves the keys with the photo."""
+    button = QToolButton()
+    button.setText(text)
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    if icon:
+        button.setIcon(theme.icon(icon))
+    if text:
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    if tip:
+        button.setToolTip(plain_tip(tip))
+    if slot:
+        button.clicked.connect(lambda: slot())
+    return button
+
+
+def menu_button(
+    text: str, icon: str = "", *, tip: str, fill: Callable[[QMenu], None] | None = None
+) -> QToolButton:
+    """`fill` makes its menu afresh each time that it opens."""
+    button = flat_button(text, icon, tip=tip)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setMenu(menu := QMenu(button))
+
+    def refill() -> None:
+        assert fill
+        for submenu in menu.findChildren(QMenu):
+            submenu.deleteLater()
+        menu.clear()
+        fill(menu)
+
+    if fill:
+        menu.aboutToShow.connect(refill)
+    return button
+
+
+def add_check(menu: QMenu, text: str, checked: bool, slot: Callable[[], object]) -> None:
+    action = menu.addAction(text, slot)
+    action.setCheckable(True)
+    action.setChecked(checked)
 
 
 def switcher(*actions: QAction, narrow: bool = True) -> QFrame:

@@ -4,10 +4,9 @@ import logging
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
-from PySide6.QtWidgets import QFrame, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
-from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import Glyph, label, plain_tip, row
+from detangle_gui.widgets.controls import Glyph, flat_button, label, plain_tip, row
 
 Offer = tuple[str, Callable[[], object]]
 """A button's text, and what it does."""
@@ -50,12 +49,7 @@ class _Card(QFrame):
             button.clicked.connect(close)
             button.clicked.connect(lambda _=False, act=act: act())
             layout.addWidget(button)
-        cross = QToolButton()
-        cross.setIcon(theme.icon("mdi6.close", "muted"))
-        cross.setToolTip("Dismiss")
-        cross.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        cross.clicked.connect(close)
-        layout.addWidget(cross)
+        layout.addWidget(flat_button(icon="mdi6.close", tip="Dismiss", slot=close))
         self.setLayout(layout)
         self.ensurePolished()
         unwrapped = body.fontMetrics().size(0, shortened).width()

@@ -17,7 +17,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QActionGroup, QKeyEvent, QPainter, QPainterPath
+from PySide6.QtGui import QKeyEvent, QPainter, QPainterPath
 from PySide6.QtWidgets import (
     QComboBox,
     QLineEdit,
@@ -28,7 +28,6 @@ from PySide6.QtWidgets import (
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
-    QToolButton,
     QWidget,
 )
 
@@ -42,8 +41,10 @@ from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ElidedLabel,
     EmptyState,
+    add_check,
     column,
     dress_as_panel,
+    menu_button,
     plain_tip,
     row,
 )
@@ -89,11 +90,7 @@ class PhotoList(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.filters.setMaxVisibleItems(20)
-        self.sort = QToolButton()
-        self.sort.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.sort.setMenu(QMenu(self.sort))
-        self.sort.menu().aboutToShow.connect(self._list_orders)
-        self._one_order = QActionGroup(self)
+        self.sort = menu_button("", tip="Order of the photos", fill=self._list_orders)
         self._thumbnails = Thumbnails(self, tasks)
         self._model = _PhotoModel(self, self._folder)
         self.view = QListView(uniformItemSizes=True)
@@ -194,14 +191,9 @@ class PhotoList(QWidget):
             self._session.go_to(self._model.photos[0])
         self._work_area.setFocus()
 
-    def _list_orders(self) -> None:
-        menu = self.sort.menu()
-        menu.clear()
+    def _list_orders(self, menu: QMenu) -> None:
         for name in (BY_NAME, *self._orders):
-            action = menu.addAction(name, partial(self.choose_order, name))
-            action.setCheckable(True)
-            action.setChecked(name == self.order)
-            self._one_order.addAction(action)
+            add_check(menu, name, name == self.order, partial(self.choose_order, name))
 
     def _show_order(self) -> None:
         self.sort.setIcon(theme.icon("mdi6.sort", "text" if self.order == BY_NAME else "accent"))

@@ -1,9 +1,11 @@
 """The two layers that only Inspect has: the detector's boxes and the ownership evidence."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
-from PySide6.QtWidgets import QComboBox, QToolButton
+from PySide6.QtWidgets import QComboBox
 from scipy.special import expit
 
 from detangle_core.explain.phrases import sentence
@@ -17,7 +19,7 @@ from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.widgets import add_people, drop_down
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import ElidedLabel, label, plain_tip
+from detangle_gui.widgets.controls import ElidedLabel, flat_button, label, plain_tip
 
 BOXES = "boxes"
 _BOXES_TIP = (
@@ -88,14 +90,11 @@ class OwnershipLayer(Strip):
         self._claims = np.zeros((0, 0, 0), np.uint8)
         for choice in (self.person, self.source):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.close_button = QToolButton()
-        self.close_button.setIcon(theme.icon("mdi6.close"))
-        self.close_button.setToolTip("Hide the ownership evidence")
+        hide = partial(self._layers.show, OWNERSHIP, False)
+        cross = flat_button(icon="mdi6.close", tip="Hide the ownership evidence", slot=hide)
         title = label("Ownership")
         title.setToolTip(plain_tip(_OWNERSHIP_TIP))
-        super().__init__(
-            title, self.person, self.source, self._bar, self.readout, self.close_button
-        )
+        super().__init__(title, self.person, self.source, self._bar, self.readout, cross)
         self.line.setStretch(4, 1)
         self._drawn: object = None
         self._layers.add(
@@ -110,7 +109,6 @@ class OwnershipLayer(Strip):
             lambda: self._session.selection.select_person(self.person.currentData())
         )
         self.source.activated.connect(lambda: self.open(0, self.source.currentData()))
-        self.close_button.clicked.connect(lambda: self._layers.show(OWNERSHIP, False))
         for signal in (
             self._layers.changed,
             self._session.selection.changed,

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QFrame,
     QLayout,
-    QMenu,
     QSpinBox,
     QStackedWidget,
     QToolButton,
@@ -31,7 +30,9 @@ from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     column,
+    flat_button,
     heading,
+    menu_button,
     note,
     plain_tip,
     row,
@@ -99,7 +100,8 @@ class SolvePanel(QFrame):
     def _iterations_page(self) -> QWidget:
         self.rule = drop_down("The step rule whose iterations the photo and the table show")
         self.compare: dict[StepRule | None, QCheckBox] = {}
-        menu = QMenu(self)
+        others = menu_button("Compare", tip="Draw other step rules' curves too")
+        menu = others.menu()
         for rule, (name, tip) in RULES.items():
             swatch = theme.swatch(rule_colour(rule))
             self.rule.addItem(swatch, name)
@@ -113,9 +115,6 @@ class SolvePanel(QFrame):
             entry.setDefaultWidget(box)
             menu.addAction(entry)
         self.rule.activated.connect(lambda index: self._inspection.move(rule=list(RULES)[index]))
-        others = _button("Compare", "Draw other step rules' curves too")
-        others.setMenu(menu)
-        others.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         tip = "Plot how far each best dual value is below the LP bound, on a log scale"
         self.log_gap = _switch("Gap", tip, self.iterations.show_gap)
         tip = "Plot the step size and the subgradient's norm too"
@@ -183,15 +182,7 @@ class SolvePanel(QFrame):
 
 
 def _switch(text: str, tip: str, slot: Callable[[bool], object]) -> QToolButton:
-    button = _button(text, tip)
+    button = flat_button(text, tip=tip)
     button.setCheckable(True)
     button.toggled.connect(slot)
-    return button
-
-
-def _button(text: str, tip: str) -> QToolButton:
-    button = QToolButton()
-    button.setText(text)
-    button.setToolTip(plain_tip(tip))
-    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button

@@ -324,12 +324,8 @@ class CellPainter(QStyledItemDelegate):
     def _paint_caption(
         self, painter: QPainter, option: QStyleOptionViewItem, row: int, frame: QRect
     ) -> None:
-        tiles, worklist, metrics = (
-            self._grid.tiles,
-            self._session.folder.worklist,
-            option.fontMetrics,
-        )
-        photo = self._survey.photos[tiles.photos[row]]
+        tiles, worklist = self._grid.tiles, self._session.folder.worklist
+        photo, metrics = self._survey.photos[tiles.photos[row]], option.fontMetrics
         line = QRect(frame.left(), frame.bottom() + 2, _ICON, metrics.height())
         icon = self._icons[self._status(tiles.photos[row])]
         painter.drawPixmap(line.left(), line.center().y() - _ICON // 2 + 1, icon)

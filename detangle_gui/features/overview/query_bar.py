@@ -1,10 +1,9 @@
 """The bar above the grid, which says what it shows: photos or people, which, and in what order."""
 
-from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
 from detangle_core.datasets.overview.figures import AREAS, Topic, rows_of
 from detangle_core.datasets.overview.query import (
@@ -17,9 +16,8 @@ from detangle_core.datasets.overview.query import (
 )
 from detangle_core.labels.record import Status
 from detangle_gui.features.overview.survey import Survey
-from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import switcher, tool_button
+from detangle_gui.widgets.controls import add_check, menu_button, switcher, tool_button
 
 _LONGEST_NAME = 24
 
@@ -38,10 +36,13 @@ class QueryBar(QToolBar):
         ]
         self._reverse = commands.add("overview.reverse", lambda on: self._change(descending=on))
         self.clear_filter = commands.add("overview.all", partial(self._change, groups=frozenset()))
-        self.filter = menu_button("Filter", "mdi6.filter-outline", self._list_filters)
-        self.filter.setToolTip("Show only some of the set")
-        self.sort = menu_button("", "", self._list_orders)
-        self.sort.setToolTip("What to sort by")
+        self.filter = menu_button(
+            "Filter",
+            "mdi6.filter-outline",
+            tip="Show part of the set",
+            fill=self._list_filters,
+        )
+        self.sort = menu_button("Sort", tip="What to sort by", fill=self._list_orders)
         room = QWidget()
         room.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         for widget in (switcher(*self._tiles), self.filter, self.sort):
@@ -84,47 +85,20 @@ class QueryBar(QToolBar):
             for name in names:
                 text = f"{_literal(name)}\t{len(groups[name].photos):,}"
                 chosen = (topic, name) in self.query.groups
-                _add_check(choices, text, chosen, partial(self.toggle, (topic, name)))
+                add_check(choices, text, chosen, partial(self.toggle, (topic, name)))
             if topic is Topic.DOUBT:
                 choices.addAction("Rate every photo", self.doubt_wanted.emit)
             choices.setEnabled(not choices.isEmpty())
 
     def _list_orders(self, menu: QMenu) -> None:
         for order in ORDERS:
-            _add_check(menu, order, order == self.query.order, partial(self._sort_by, order))
+            add_check(menu, order, order == self.query.order, partial(self._sort_by, order))
         for topic in AREAS:
             areas = menu.addMenu(topic)
             for name in rows_of(topic, self._survey.figures[topic]):
                 chosen = (topic, name) == self.query.order
-                _add_check(areas, _literal(name), chosen, partial(self._sort_by, (topic, name)))
+                add_check(areas, _literal(name), chosen, partial(self._sort_by, (topic, name)))
             areas.setEnabled(not areas.isEmpty())
-
-
-def menu_button(text: str, icon: str, fill: Callable[[QMenu], None]) -> QToolButton:
-    """Its menu is filled afresh each time that it opens."""
-    button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-    button.setText(text)
-    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    if icon:
-        button.setIcon(theme.icon(icon))
-    menu = QMenu(button)
-
-    def refill() -> None:
-        for submenu in menu.findChildren(QMenu):
-            submenu.deleteLater()
-        menu.clear()
-        fill(menu)
-
-    menu.aboutToShow.connect(refill)
-    button.setMenu(menu)
-    return button
-
-
-def _add_check(menu: QMenu, text: str, checked: bool, slot: Callable[[], object]) -> None:
-    action = menu.addAction(text, slot)
-    action.setCheckable(True)
-    action.setChecked(checked)
 
 
 def _literal(name: str) -> str:

@@ -85,12 +85,8 @@ class Survey(QObject):
     def _count(self) -> None:
         if not self._on or (store := self._services.session.store) is None:
             return
-        worklist, census, class_set = (
-            self._folder.worklist,
-            self._census,
-            self._services.session.classes.set,
-        )
-        statuses_known = not self._folder.reading
+        worklist, class_set = self._folder.worklist, self._services.session.classes.set
+        census, statuses_known = self._census, not self._folder.reading
         photos, drafts = worklist.photos, self._services.drafts.known
         replaced = worklist.changes.replaced
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QMenu, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QSlider, QToolButton, QWidget
 
 from detangle_core.datasets.overview.figures import Topic
 from detangle_core.datasets.overview.query import BY_NAME, Query, arrange
@@ -17,7 +17,7 @@ from detangle_gui.features.overview.drafting import Drafting
 from detangle_gui.features.overview.figures_panel import FiguresPanel
 from detangle_gui.features.overview.grid import CellPainter
 from detangle_gui.features.overview.marking import Marking
-from detangle_gui.features.overview.query_bar import QueryBar, menu_button
+from detangle_gui.features.overview.query_bar import QueryBar
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.widgets import theme
@@ -27,6 +27,7 @@ from detangle_gui.widgets.controls import (
     column,
     dress_as_panel,
     label,
+    menu_button,
     plain_tip,
     row,
     switcher,
@@ -126,8 +127,8 @@ class OverviewWorkspace(Workspace):
     def _lay_out(self) -> QWidget:
         self.showing, self.selection = ElidedLabel(), label()
         self._show_all = tool_button(self.bar.clear_filter, text=True)
-        self.set_status = menu_button("Set status", "", self._list_statuses)
-        self.set_status.setToolTip("Give all the selected photos one status")
+        self.set_status = menu_button("Set status", tip="Give all the selected photos one status")
+        self.set_status.menu().addActions(self.marking.actions)
         self._export = self.commands.add("overview.export", self.commands["file.export"].trigger)
         line = row(self._show_all, self.showing, self.selection, self.set_status)
         line.addWidget(tool_button(self._export, text=True))
@@ -143,9 +144,6 @@ class OverviewWorkspace(Workspace):
         layout.setSpacing(0)
         page.setLayout(layout)
         return page
-
-    def _list_statuses(self, menu: QMenu) -> None:
-        menu.addActions(self.marking.actions)
 
     def _colour_by(self, kind: str) -> None:
         self.services.settings.set("overview/colour", kind)
