@@ -67,6 +67,8 @@ def cautions(item: Item) -> Iterator[str]:
         yield "MPII's JSON does not say which joints are hidden"
     if any("scale" not in pose.as_read.get(NAME, {}) for pose in poses):
         yield "People's centres and scales are estimated from their boxes or joints"
+    if not item.name.partition(".")[0].isdecimal():
+        yield "MMPose takes a photo's name for its number, and fails on any other name"
 
 
 def _release_photos(path: Path) -> list[PosedPhoto]:

@@ -215,12 +215,14 @@ class Totals(QWidget):
 
 
 def _extent(assessment: Assessment, is_peer: bool) -> str:
-    scores = assessment.scores
-    words = counted(scores.photos, "photo")
+    scores, (first, *by_joints) = assessment.scores, assessment.by_measure.values()
+    words = counted(len(first), "photo")
     if scores.true_people is not None:
         words += f", {counted(scores.true_people, 'person', 'people')}"
         others = f"{scores.predicted_people:,}"
         words += f" in theirs and {others} in yours" if is_peer else f", {others} predicted"
+    if by_joints:
+        words += f". Scored by joints, and sorted apart: {counted(len(by_joints[0]), 'photo')}"
     return " ".join([f"{words}.", *assessment.notes])
 
 

@@ -42,14 +42,14 @@ def with_labelme_polygons(path):
         yield shape["label"], shape["group_id"], mask
 
 
-def coco_in_datumaro(path):
+def coco_in_datumaro(path, task="instances"):
     import datumaro
 
     root = Path(path).with_name("dataset")  # Datumaro insists on COCO's folders
     (root / "annotations").mkdir(parents=True)
     (root / "images/default").mkdir(parents=True)
-    shutil.copy(path, root / "annotations/instances_default.json")
-    dataset = datumaro.Dataset.import_from(str(root), "coco_instances")
+    shutil.copy(path, root / f"annotations/{task}_default.json")
+    dataset = datumaro.Dataset.import_from(str(root), f"coco_{task}")
     return dataset, dataset.categories()[datumaro.AnnotationType.label]
 
 
@@ -93,7 +93,21 @@ def cvat_joints(path):
             yield labels[shape.label].name, shape.attributes["occluded"], shape.points
 
 
+def coco_joints(path):
+    import datumaro
+
+    dataset, _ = coco_in_datumaro(path, "person_keypoints")
+    (item,) = dataset
+    (shape,) = [each for each in item.annotations if each.type == datumaro.AnnotationType.points]
+    names = dataset.categories()[datumaro.AnnotationType.points][shape.label].labels
+    for name, state, place in zip(
+        names, shape.visibility, np.reshape(shape.points, (-1, 2)), strict=True
+    ):
+        yield name, state == datumaro.Points.Visibility.hidden, place
+
+
 READERS = {
+    "coco-keypoints-joints": coco_joints,
     "labelme-joints": labelme_joints,
     "cvat-joints": cvat_joints,
     "labelme": with_labelme,

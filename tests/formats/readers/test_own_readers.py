@@ -65,7 +65,7 @@ def test_the_voc_masks_that_datumaro_writes_are_read(images):
     np.testing.assert_array_equal(found.people, tangle().without_gaps().people)
 
 
-@pytest.mark.parametrize("name", ["labelme", "cvat"])
+@pytest.mark.parametrize("name", ["labelme", "cvat", "coco-keypoints"])
 def test_the_formats_own_reader_sees_the_joints(images, name):
     out = convert(keypoints(images, flat(1)[:3] + flat(2)[3:]), name, images)
     shutil.copytree(images, out.parent / "images")  # where Datumaro looks for photos
