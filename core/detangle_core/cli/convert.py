@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.cli.console import FAILED, SUCCESS, WrongCall, progress_bar, tell
@@ -70,7 +71,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.dry_run and (arguments.out is None or arguments.out_format is None):
         raise WrongCall("--to and --out are required, except with --dry-run")
-    arguments.source_format = read_choices(arguments).form
+    choices = replace(read_choices(arguments), statuses=list(map(Status, arguments.status)))
+    arguments.source_format = choices.form
     if arguments.source_format is None:
         only_joints = arguments.out_format and not FORMATS[arguments.out_format].has_masks
         form = detect_either(arguments.source, prefer_joints=bool(only_joints))
@@ -86,15 +88,9 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.out if arguments.out_format else None,
             arguments.out_format,
             images=arguments.images,
-            mapping=dict(arguments.map),
-            keep_empty=arguments.keep_empty,
-            keep_changed=arguments.keep_changed,
-            keep_classes=arguments.keep_classes,
-            joint_order=arguments.joint_order,
-            ids_from=arguments.ids_from,
+            choices=choices,
             overwrite=arguments.overwrite,
             done=arguments.done,
-            statuses=[Status(status) for status in arguments.status],
             with_names=arguments.with_names,
             split=arguments.split,
             dry_run=arguments.dry_run,

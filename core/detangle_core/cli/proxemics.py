@@ -129,16 +129,16 @@ def _evaluate(arguments: argparse.Namespace) -> int:
         known = _known_pairs(arguments, progress, rough=False)
         outcome = run_experiment(known, progress)
     if arguments.json:
-        print(json.dumps(outcome.to_json() | {"from_joints": arguments.from_joints}))
+        print(json.dumps(outcome | {"from_joints": arguments.from_joints}))
     else:
-        print(f"{counted(outcome.pairs, 'pair')} in {counted(outcome.photos, 'photo')}.\n")
+        print(f"{counted(outcome['pairs'], 'pair')} in {counted(outcome['photos'], 'photo')}.\n")
         print_table(
             [
                 ("Touch", "Average precision"),
-                *outcome.precisions.items(),
-                ("Mean", outcome.mean()),
-                ("Mean without hand-torso", outcome.mean(without="hand-torso") or "none"),
-                ("Chance", outcome.chance),
+                *outcome["ap"].items(),
+                ("Mean", outcome["mean_ap"]),
+                ("Mean without hand-torso", outcome["mean_ap_without_hand_torso"] or "none"),
+                ("Chance", outcome["chance"]),
             ]
         )
     notes = [*known.notes, JOINTS_CAVEAT] if arguments.from_joints else known.notes

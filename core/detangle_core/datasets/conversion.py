@@ -2,13 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.datasets.joint_export import in_format, with_joints
 from detangle_core.datasets.label_import import Import
 from detangle_core.datasets.sources import (
+    NO_CHOICES,
     Found,
     Loader,
     ReadChoices,
@@ -23,8 +24,6 @@ from detangle_core.datasets.table import (
     OVERLAY,
     PNG,
     POSE_SETS,
-    READABLE,
-    WRITABLE,
     Format,
 )
 from detangle_core.errors import DetangleError
@@ -32,17 +31,15 @@ from detangle_core.files import list_files
 from detangle_core.formats import uci
 from detangle_core.formats.coco_output import TruthFile
 from detangle_core.formats.common.entries import Item
-from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.own_classes import as_shown, has_escaped_names, in_set
 from detangle_core.formats.common.photo_names import PhotoIndex, fold
 from detangle_core.formats.common.recognition import recognise
 from detangle_core.formats.common.report import TURNED_ON_READING, Report
 from detangle_core.formats.png import LAYERS, layers_of
-from detangle_core.formats.yolo.files import LABELS
-from detangle_core.formats.yolo.labels import CLASSES_SET, PARTS_SET
+from detangle_core.formats.yolo.files import CLASSES_SET, LABELS, PARTS_SET
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.poses import PosedPhoto
-from detangle_core.labels.record import Record, Status
+from detangle_core.labels.record import Record
 from detangle_core.photos import PHOTO_SUFFIXES
 from detangle_core.progress import Progress, no_progress
 from detangle_core.storage.open_documents import OpenDocuments
@@ -65,15 +62,9 @@ def convert(
     out_format: str | None,
     *,
     images: Path,
-    mapping: Mapping[str, Meaning] | None = None,
-    keep_empty: bool = False,
-    keep_changed: bool = False,
-    keep_classes: bool = False,
-    joint_order: str | None = None,
-    ids_from: Path | None = None,
+    choices: ReadChoices = NO_CHOICES,
     overwrite: bool = False,
     done: bool = False,
-    statuses: Collection[Status] = (),
     with_names: bool = False,
     split: float | None = None,
     dry_run: bool = False,
@@ -81,19 +72,9 @@ def convert(
 ) -> Report:
     """Convert the labels of the photos in `images`. A `dry_run` needs no output, and writes none.
 
-    See `ReadChoices` for what is kept, `export` for `ids_from`, `with_names` and `split`, and
-    `Import.apply` for `overwrite` and `done`, which apply to `native` output.
+    See `export` for `with_names` and `split`, and `Import.apply` for `overwrite` and `done`.
     """
-    for name, known in (
-        (source_format, READABLE + POSE_SETS),
-        (out_format or NATIVE.name, WRITABLE),
-    ):
-        if name not in known:
-            raise DetangleError(f"the format {name!r} is not one of {', '.join(known)}")
-    choices = ReadChoices(source_format, mapping or {}, ids_from, keep_empty, keep_changed)
-    choices = replace(
-        choices, keep_classes=keep_classes, joint_order=joint_order, statuses=statuses
-    )
+    choices, ids_from = replace(choices, form=source_format), choices.ids_from
     index, form = PhotoIndex(images), FORMATS[out_format or NATIVE.name]
     if out_format and source_format in POSE_SETS and not form.writes_joints:
         raise DetangleError(

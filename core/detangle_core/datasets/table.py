@@ -30,6 +30,7 @@ from detangle_core.formats.common.report import Report
 from detangle_core.formats.yolo import labels as yolo
 from detangle_core.formats.yolo import poses as yolo_poses
 from detangle_core.formats.yolo.files import LABELS
+from detangle_core.formats.yolo.splits import write_split
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ FORMATS = {
             cautions=yolo.cautions,
             joints_title="YOLO pose",
             subfolder=LABELS,
-            split=yolo.split,
+            split=write_split,
         ),
         Format(
             yolo.ONLY_POLYGONS,
@@ -259,7 +260,7 @@ FORMATS = {
             has_masks=False,
             writes_joints=True,
             subfolder=LABELS,
-            split=yolo_poses.split,
+            split=write_split,
         ),
         replace(
             _only_joints(mpii.NAME, "MPII", ".json", mpii.read_people),

@@ -208,7 +208,7 @@ def assess_files(
             f"People in {counted(len(unranked), 'photo')} have no confidence, so mask AP ranks "
             "them by their share of the photo."
         )
-    if not has_masks:
+    if photos and not has_masks:
         photos = [photo for photo in photos if photo.score.skeletons]
         if not photos:
             raise DetangleError(f"{predictions.source}: has only joints, and the truth has none")

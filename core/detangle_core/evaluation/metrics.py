@@ -13,7 +13,6 @@ from typing import Any
 
 import cv2
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
 from detangle_core.evaluation.precision import Detections, average_precisions, match_masks
@@ -23,53 +22,38 @@ from detangle_core.labels.resampling import resized, scaled_shape
 CURVE_THRESHOLDS = np.arange(21) / 20
 
 
-SCORE_NAMES = {
-    "photos": "Photos",
-    "true_people": "True people",
-    "predicted_people": "Predicted people",
-    "forward": "Forward IoU",
-    "backward": "Backward IoU",
-    "reach": "Reach",
-    "part_forward": "Forward part IoU",
-    "part_backward": "Backward part IoU",
-    "part_miou": "Part mIoU",
-    "head": "Head IoU",
-    "torso": "Torso IoU",
-    "arm": "Arm IoU",
-    "leg": "Leg IoU",
-    "class_miou": "Class mIoU",
-    "mask_ap": "Mask AP",
-    "mask_ap50": "Mask AP at 0.5",
-    "mask_ap75": "Mask AP at 0.75",
-    "joints": "Joints owned",
-    "keypoint_ap": "Keypoint AP",
-    "keypoint_ap50": "Keypoint AP at 0.5",
-    "keypoint_ap75": "Keypoint AP at 0.75",
-}
-SCORE_MEANINGS = {
-    "photos": "The photos that were scored.",
-    "true_people": "The people in the ground truth.",
-    "predicted_people": "The people in the predictions.",
-    "forward": "The mean over true people of the best IoU with a predicted one.",
-    "backward": "The mean over predicted people of the best IoU with a true one.",
-    "reach": "Of a person's pixels that lie nearer to someone else's trunk than to their own, "
-    "such as an arm around a neighbour, the share that they are given.",
-    "part_forward": "The mean IoU of the parts within each true person.",
-    "part_backward": "The mean IoU of the parts within each predicted person.",
-    "part_miou": "The mean IoU of head, torso, arm and leg, whoever owns them.",
+SCORES = {
+    "photos": ("Photos", "The photos that were scored."),
+    "true_people": ("True people", "The people in the ground truth."),
+    "predicted_people": ("Predicted people", "The people in the predictions."),
+    "forward": ("Forward IoU", "The mean over true people of the best IoU with a predicted one."),
+    "backward": ("Backward IoU", "The mean over predicted people of the best IoU with a true one."),
+    "reach": (
+        "Reach",
+        "Of a person's pixels that lie nearer to someone else's trunk than to their own, such as "
+        "an arm around a neighbour, the share that they are given.",
+    ),
+    "part_forward": ("Forward part IoU", "The mean IoU of the parts within each true person."),
+    "part_backward": ("Backward part IoU", "The mean IoU of each predicted person's parts."),
+    "part_miou": ("Part mIoU", "The mean IoU of head, torso, arm and leg, whoever owns them."),
     **{
-        part: f"The IoU of all {part} pixels, whoever owns them."
+        part: (f"{part.capitalize()} IoU", f"The IoU of all {part} pixels, whoever owns them.")
         for part in ("head", "torso", "arm", "leg")
     },
-    "class_miou": "The mean IoU of your own classes, leaving out people's pixels that have none.",
-    "mask_ap": "COCO's average precision, with the surest people ranked first.",
-    "mask_ap50": "The same, counting a match at 50% IoU.",
-    "mask_ap75": "The same, counting a match at 75% IoU.",
-    "joints": "The share of visible joints that went to their own person.",
-    "keypoint_ap": "COCO's average precision of skeletons, by how near their joints are (OKS).",
-    "keypoint_ap50": "The same, counting a match at an OKS of 0.5.",
-    "keypoint_ap75": "The same, counting a match at an OKS of 0.75.",
+    "class_miou": (
+        "Class mIoU",
+        "The mean IoU of your own classes, leaving out people's pixels that have none.",
+    ),
+    "mask_ap": ("Mask AP", "COCO's average precision, with the surest people ranked first."),
+    "mask_ap50": ("Mask AP at 0.5", "The same, counting a match at 50% IoU."),
+    "mask_ap75": ("Mask AP at 0.75", "The same, counting a match at 75% IoU."),
+    "joints": ("Joints owned", "The share of visible joints that went to their own person."),
+    "keypoint_ap": ("Keypoint AP", "COCO's average precision of skeletons, by their OKS."),
+    "keypoint_ap50": ("Keypoint AP at 0.5", "The same, counting a match at an OKS of 0.5."),
+    "keypoint_ap75": ("Keypoint AP at 0.75", "The same, counting a match at an OKS of 0.75."),
 }
+SCORE_NAMES = {key: name for key, (name, _) in SCORES.items()}
+SCORE_MEANINGS = {key: meaning for key, (_, meaning) in SCORES.items()}
 COUNTS = ("photos", "true_people", "predicted_people")
 
 _REACH_LEAST_IOU = 0.25  # of a true person and the predicted one who stands for them
@@ -317,7 +301,7 @@ def _reach_scores(truth: Labelling, predicted: Labelling, overlap: Overlap) -> t
         gap = _distance_to(_trunk(owners == person))
         nearest[gap < least] = person
         np.minimum(least, gap, out=least)
-    names = _counterparts(overlap)
+    names = overlap.counterparts(_REACH_LEAST_IOU)
     reaching = {person: (owners == person) & (nearest != person) for person in people}
     return tuple(
         float((predicted.people[pixels] == names[person]).mean()) if person in names else 0.0
@@ -335,16 +319,6 @@ def _trunk(body: np.ndarray) -> np.ndarray:
 
 def _distance_to(mask: np.ndarray) -> np.ndarray:
     return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-
-
-def _counterparts(overlap: Overlap) -> dict[int, int]:
-    """The predicted person of each true one, one to one."""
-    iou = overlap.iou()[1:, 1:]
-    return {
-        int(overlap.true_ids[row + 1]): int(overlap.predicted_ids[column + 1])
-        for row, column in zip(*linear_sum_assignment(iou, maximize=True), strict=True)
-        if iou[row, column] > _REACH_LEAST_IOU
-    }
 
 
 def _count_classes(truth: Labelling, predicted: Labelling) -> ClassCounts:

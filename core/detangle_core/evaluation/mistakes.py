@@ -5,7 +5,6 @@ from enum import IntEnum
 from itertools import count
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from detangle_core.evaluation.overlap import count_overlap
 from detangle_core.labels.labelling import Labelling, Part
@@ -37,13 +36,7 @@ MISTAKE_MEANINGS = {
 
 def like_named(truth: Labelling, predicted: Labelling) -> dict[int, int]:
     """Each true person's predicted counterpart, one to one with most IoU, or an unused number."""
-    overlap = count_overlap(truth, predicted)
-    iou = overlap.iou()
-    names = {
-        int(overlap.true_ids[row]): int(overlap.predicted_ids[column])
-        for row, column in zip(*linear_sum_assignment(iou, maximize=True), strict=True)
-        if iou[row, column] > 0
-    }
+    names = count_overlap(truth, predicted).counterparts(0)
     taken = set(predicted.person_ids())
     unused = (name for name in count(1) if name not in taken)
     return names | {person: next(unused) for person in truth.person_ids() if person not in names}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling, Part
@@ -32,6 +33,15 @@ class Overlap:
         iou = both / np.maximum(both.sum(1)[:, None] + both.sum(0) - both, 1)
         iou[0] = iou[:, 0] = 0
         return iou
+
+    def counterparts(self, least_iou: float) -> dict[int, int]:
+        """The predicted person of each true one, one to one, where their IoU is above the least."""
+        iou = self.iou()
+        return {
+            int(self.true_ids[row]): int(self.predicted_ids[column])
+            for row, column in zip(*linear_sum_assignment(iou, maximize=True), strict=True)
+            if iou[row, column] > least_iou
+        }
 
     def true_rows(self) -> np.ndarray:
         """The true people with a pixel that counts."""

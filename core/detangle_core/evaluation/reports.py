@@ -16,8 +16,8 @@ from detangle_core.evaluation.changes import SetChange
 from detangle_core.evaluation.findings import Finding
 from detangle_core.evaluation.metrics import (
     MEASURE_MEANINGS,
-    SCORE_MEANINGS,
     SCORE_NAMES,
+    SCORES,
     summarise,
 )
 from detangle_core.evaluation.mistakes import MISTAKE_MEANINGS, Mistake, draw_mistakes
@@ -153,7 +153,7 @@ def _percent(share: float | None) -> float | None:
 
 def _page(assessment: Assessment, change: SetChange | None) -> str:
     title = escape(f"Evaluation of {assessment.title}")
-    meanings = {name: SCORE_MEANINGS[key] for key, name in SCORE_NAMES.items()}
+    meanings = dict(SCORES.values())
     named = [(name, value, meanings[name]) for name, value in assessment.scores.named()]
     scores = _table(("Score", "Value", "Meaning"), named)
     body = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in assessment.notes)]

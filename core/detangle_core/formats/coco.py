@@ -30,11 +30,11 @@ from detangle_core.formats.common.photo_names import PhotoName, clean_name
 from detangle_core.formats.common.recognition import recognise_json
 from detangle_core.formats.common.report import Report, Unsettled, Unusable, map_option
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.common.skeletons import VISIBLE, Keypoints, posed_photo, triples
+from detangle_core.formats.common.skeletons import Keypoints, posed_photo, triples
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
-from detangle_core.labels.poses import Corners, PosedPhoto
+from detangle_core.labels.poses import VISIBLE, Corners, PosedPhoto
 from detangle_core.labels.record import Record
 
 Json = dict[str, Any]

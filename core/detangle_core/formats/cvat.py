@@ -43,9 +43,6 @@ from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.report import Report, Unusable
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.common.skeletons import (
-    HIDDEN,
-    MISSING,
-    VISIBLE,
     Frame,
     Keypoints,
     NamedPoint,
@@ -55,7 +52,7 @@ from detangle_core.formats.common.skeletons import (
 )
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet
-from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.poses import HIDDEN, MISSING, VISIBLE, PosedPhoto
 from detangle_core.labels.record import Record
 
 NOTES = "notes"

@@ -27,10 +27,10 @@ from detangle_core.formats.common.entries import (
     mask_files,
 )
 from detangle_core.formats.common.masks import (
-    COLOUR,
     ClassMaps,
     Mask,
     listed,
+    map_of_numbers,
     numbered_people,
     paint_classes,
     with_kept_classes,
@@ -64,9 +64,9 @@ def _load(
     layers: LayerFiles, numbering: Numbering, maps: ClassMaps, size: Size, report: Report
 ) -> Record:
     people_file, class_file = layers.files[:2]
-    people = numbered_people(_ids(people_file, size)) if people_file else None
+    people = numbered_people(map_of_numbers(people_file, size)) if people_file else None
     if class_file is not None:
-        classes = _ids(class_file, size)
+        classes = map_of_numbers(class_file, size)
         _check_fit(classes, numbering, maps, report)
         meanings = meanings_in(classes, numbering.classes, report)
         labelling = paint_classes(classes, meanings, people, report)
@@ -104,10 +104,3 @@ def _check_fit(mask: Mask, numbering: Numbering, maps: ClassMaps, report: Report
     if numbering is NUMBERINGS["cihp"] and _JUMPSUIT in mask.found and not rules.get("10"):
         option = f"For CIHP's skin of the torso, give {map_option(_JUMPSUIT, Meaning.TORSO)}"
         report.note("Took class 10 as LIP's jumpsuits, whose part is unknown", option)
-
-
-def _ids(path: Path, size: Size) -> Mask:
-    mask = Mask(path, size)
-    if mask.found[-1] >= COLOUR:
-        raise DetangleError(f"{path}: is a picture in colour, and not a map of numbers")
-    return mask

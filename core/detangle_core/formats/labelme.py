@@ -33,8 +33,6 @@ from detangle_core.formats.common.own_classes import attributes_of, set_stated_i
 from detangle_core.formats.common.report import Report, Unusable
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.common.skeletons import (
-    HIDDEN,
-    VISIBLE,
     Frame,
     NamedPoint,
     is_joint_name,
@@ -43,7 +41,7 @@ from detangle_core.formats.common.skeletons import (
 )
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.box import Area
-from detangle_core.labels.poses import PosedPhoto
+from detangle_core.labels.poses import HIDDEN, VISIBLE, PosedPhoto
 from detangle_core.labels.record import Record
 
 _VERSION = "5.4.0"  # the first LabelMe with mask shapes

@@ -18,13 +18,8 @@ from detangle_core.formats.common.entries import (
 )
 from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.recognition import MMPOSE, OPENPOSE, RUN_KEYPOINTS
-from detangle_core.formats.common.skeletons import (
-    ORDERS,
-    VISIBLE,
-    Keypoints,
-    posed_photo,
-    triples,
-)
+from detangle_core.formats.common.skeletons import ORDERS, Keypoints, posed_photo, triples
+from detangle_core.labels.poses import VISIBLE
 
 RUN_FOLDER = "keypoints"
 

@@ -1,6 +1,6 @@
 """The paper's experiment: ten random halves, and the average precision of each class."""
 
-from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -14,38 +14,14 @@ from detangle_core.proxemics.known_pairs import KnownPairs
 SPLITS = 10
 
 
-@dataclass(frozen=True)
-class ExperimentScores:
-    """In percent. A class that no test half holds is left out. `chance` is the classes' share."""
-
-    photos: int
-    pairs: int
-    precisions: dict[str, float]
-    chance: float
-
-    def mean(self, without: str = "") -> float | None:
-        values = [value for touch, value in self.precisions.items() if touch != without]
-        return round(float(np.mean(values)), 1) if values else None
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "mean_ap": self.mean(),
-            "mean_ap_without_hand_torso": self.mean(without="hand-torso"),
-            "ap": {touch: round(value, 1) for touch, value in self.precisions.items()},
-            "chance": round(self.chance, 1),
-            "photos": self.photos,
-            "pairs": self.pairs,
-            "splits": SPLITS,
-        }
-
-
 def training_half(photos: np.ndarray, seed: int) -> np.ndarray:
     """Which pairs are trained on: all those of a random half of the photos."""
     names = np.unique(photos)
     return np.isin(photos, np.random.default_rng(seed).permutation(names)[: len(names) // 2])
 
 
-def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> ExperimentScores:
+def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> dict[str, Any]:
+    """The figures of `--json`, in percent. A class that no test half holds is left out."""
     photos, features, touches = known.arrays()
     if len(set(photos)) < 2:
         raise DetangleError("touch labels on at least 2 photos are needed, to split them in half")
@@ -57,8 +33,16 @@ def run_experiment(known: KnownPairs, progress: Progress = no_progress) -> Exper
         for touch, true, score in zip(TOUCHES, touches[~train].T, scores.T, strict=True):
             if true.any():
                 precisions[touch].append(100 * average_precision_score(true, score))
-    means = {touch: float(np.mean(values)) for touch, values in precisions.items() if values}
+    means = {touch: fmean(values) for touch, values in precisions.items() if values}
     if not means:
         raise DetangleError("no labelled pair touches, so there is no precision to measure")
-    chance = 100 * touches[:, [touch in means for touch in TOUCHES]].mean()
-    return ExperimentScores(len(set(photos)), len(photos), means, float(chance))
+    others = [value for touch, value in means.items() if touch != "hand-torso"]
+    return {
+        "mean_ap": round(fmean(means.values()), 1),
+        "mean_ap_without_hand_torso": round(fmean(others), 1) if others else None,
+        "ap": {touch: round(value, 1) for touch, value in means.items()},
+        "chance": round(100 * fmean(touches[:, [touch in means for touch in TOUCHES]].flat), 1),
+        "photos": len(set(photos)),
+        "pairs": len(photos),
+        "splits": SPLITS,
+    }

@@ -21,12 +21,12 @@ from detangle_core.files import read_text
 from detangle_core.formats.common.checks import reading, whole
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.masks import (
-    COLOUR,
     IGNORE,
     ClassTable,
     Mask,
     colour_values,
     listed,
+    map_of_numbers,
     named_classes,
     paint_classes,
     with_kept_classes,
@@ -90,9 +90,7 @@ def with_class_map(labelling: Labelling, path: Path, class_set: ClassSet) -> Lab
 
     White, with which other tools mark what is void, is no class.
     """
-    mask, count = Mask(path, labelling.shape), len(class_set.classes)
-    if mask.found[-1] >= COLOUR:
-        raise DetangleError(f"{path}: is a picture in colour, and not a map of numbers")
+    mask, count = map_of_numbers(path, labelling.shape), len(class_set.classes)
     if beyond := [value for value in mask.labels if count < value != mask.white]:
         raise DetangleError(
             f"{path}: holds values beyond the {count:,} classes of {FILE_NAME}: {listed(beyond)}"

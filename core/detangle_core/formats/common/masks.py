@@ -84,6 +84,13 @@ class Mask:
         return values
 
 
+def map_of_numbers(path: Path, size: Size) -> Mask:
+    mask = Mask(path, size)
+    if mask.found[-1] >= COLOUR:
+        raise DetangleError(f"{path}: is a picture in colour, and not a map of numbers")
+    return mask
+
+
 def colour_values(rgb: np.ndarray) -> np.ndarray:
     red, green, blue = np.moveaxis(rgb.astype(np.uint32), -1, 0)
     grey = (red == green) & (green == blue)

@@ -12,7 +12,17 @@ from detangle_core.formats.common.entries import ReadContext, Size
 from detangle_core.formats.common.geometry import Point
 from detangle_core.formats.common.meanings import Meaning, split_number, usual_meaning, words_of
 from detangle_core.formats.common.report import Report, Unsettled, Unusable
-from detangle_core.labels.poses import BONES, FACE_JOINTS, Corners, Joint, Pose, PosedPhoto
+from detangle_core.labels.poses import (
+    BONES,
+    FACE_JOINTS,
+    HIDDEN,
+    MISSING,
+    VISIBLE,
+    Corners,
+    Joint,
+    Pose,
+    PosedPhoto,
+)
 
 KNOWN_JOINTS = frozenset(name for bone in BONES for name in bone[:2])
 
@@ -92,7 +102,6 @@ _ORDER = {spelling: position for position, spelling in enumerate(_SPELLINGS)}
 MOST_SKELETONS = 500
 LEAST_CONFIDENCE, SURE_CONFIDENCE = 0.1, 0.3  # of a joint; those between count as hidden
 LEAST_SCORE = 0.2  # of a whole person
-MISSING, HIDDEN, VISIBLE = 0, 1, 2  # COCO's flags
 
 ORDER_OPTION = f"--joint-order says which order they are in: {', '.join(ORDERS)}"
 

@@ -22,6 +22,7 @@ from detangle_core.formats.common.report import Report, map_option
 from detangle_core.formats.yolo.lines import Layout, Line, LineReader
 
 LABELS, USUAL_NAME = "labels", "data.yaml"
+PARTS_SET, CLASSES_SET = "body-parts", "own-classes"  # sets of their own, inside the people's
 SPLIT_LISTS = {"train": "train.txt", "val": "val.txt"}
 NAME_LISTS = ("classes.txt", "obj.names")
 DESCRIPTION_SUFFIXES = (".yaml", ".yml")

@@ -20,11 +20,12 @@ from detangle_core.formats.common.entries import Entries, Entry, Item, ReadConte
 from detangle_core.formats.common.geometry import joined, outlines
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, by_label
-from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.formats.yolo.files import (
+    CLASSES_SET,
     LABELS,
+    PARTS_SET,
     USUAL_NAME,
     Description,
     TextFile,
@@ -35,13 +36,12 @@ from detangle_core.formats.yolo.files import (
 )
 from detangle_core.formats.yolo.lines import Line
 from detangle_core.formats.yolo.poses import load_poses
-from detangle_core.formats.yolo.splits import write_split
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_file import FILE_NAME
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.record import Record
 
-PARTS_SET, CLASSES_SET, ONLY_POLYGONS = "body-parts", "own-classes", "yolo-polygons"
+ONLY_POLYGONS = "yolo-polygons"
 
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
 _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLYGONS} reads them"
@@ -89,10 +89,6 @@ def write_one(item: Item, folder: Path) -> None:
             if place != own:
                 _describe(place / USUAL_NAME)
             write_atomically(path, "".join(found).encode())
-
-
-def split(folder: Path, index: PhotoIndex, share: float | None, report: Report) -> None:
-    write_split([folder, folder / PARTS_SET, folder / CLASSES_SET], index, share, report)
 
 
 def cautions(item: Item) -> Iterator[str]:

@@ -8,16 +8,8 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.formats.common.entries import Item, ReadContext, Size
 from detangle_core.formats.common.meanings import Meaning
-from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
-from detangle_core.formats.common.skeletons import (
-    MISSING,
-    VISIBLE,
-    Keypoints,
-    flag_of,
-    mirror_places,
-    posed_photo,
-)
+from detangle_core.formats.common.skeletons import Keypoints, flag_of, mirror_places, posed_photo
 from detangle_core.formats.yolo.files import (
     LABELS,
     USUAL_NAME,
@@ -26,8 +18,7 @@ from detangle_core.formats.yolo.files import (
     read_description,
 )
 from detangle_core.formats.yolo.lines import Line
-from detangle_core.formats.yolo.splits import write_split
-from detangle_core.labels.poses import Joint, Pose, PosedPhoto
+from detangle_core.labels.poses import MISSING, VISIBLE, Joint, Pose, PosedPhoto
 
 NAME = "yolo-pose"
 
@@ -72,10 +63,6 @@ def write_one(item: Item, folder: Path) -> None:
     rows = [_values(pose, item, depth) for pose in item.record.poses.values()]
     lines = (" ".join(str(value).removesuffix(".0") for value in (0, *row)) for row in rows)
     write_atomically(folder / LABELS / f"{item.stem}.txt", "\n".join([*lines, ""]).encode())
-
-
-def split(folder: Path, index: PhotoIndex, share: float | None, report: Report) -> None:
-    write_split([folder], index, share, report)
 
 
 def cautions(item: Item) -> Iterator[str]:

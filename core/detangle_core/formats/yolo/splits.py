@@ -11,23 +11,28 @@ from detangle_core.errors import DetangleError
 from detangle_core.files import read_text, write_atomically
 from detangle_core.formats.common.photo_names import PhotoIndex, fold
 from detangle_core.formats.common.report import Report
-from detangle_core.formats.yolo.files import LABELS, SPLIT_LISTS, USUAL_NAME, write_description
+from detangle_core.formats.yolo.files import (
+    CLASSES_SET,
+    LABELS,
+    PARTS_SET,
+    SPLIT_LISTS,
+    USUAL_NAME,
+    write_description,
+)
 from detangle_core.words import counted
 
 
-def write_split(
-    folders: Sequence[Path], index: PhotoIndex, share: float | None, report: Report
-) -> None:
-    """Divide all photos that have labels in the first folder, and the other sets' photos alike."""
+def write_split(top: Path, index: PhotoIndex, share: float | None, report: Report) -> None:
+    """Divide all photos that have labels in a set, and those of the sets inside it alike."""
     if share is None:
-        if (folders[0] / SPLIT_LISTS["val"]).exists():
+        if (top / SPLIT_LISTS["val"]).exists():
             report.note("Left the lists of an earlier split as they are", "--split renews them")
         else:
             sentence = "The set validates on its training photos, as none are set aside"
             report.note(sentence, "--split 0.2 sets a fifth aside", len(report.written))
         return
-    aside = _set_aside(_labelled_in(folders[0], index), share)
-    for folder in folders:
+    aside = _set_aside(_labelled_in(top, index), share)
+    for folder in (top, top / PARTS_SET, top / CLASSES_SET):
         if not (folder / USUAL_NAME).exists():
             continue
         names = _labelled_in(folder, index)
@@ -35,7 +40,7 @@ def write_split(
             lines = [f"./images/{name}\n" for name in names if (name in aside) == (side == "val")]
             write_atomically(folder / file, "".join(lines).encode(errors="surrogateescape"))
         _name_the_lists(folder / USUAL_NAME)
-    total = counted(len(_labelled_in(folders[0], index)), "photo")
+    total = counted(len(_labelled_in(top, index)), "photo")
     report.remark(f"Set {len(aside):,} of {total} aside for validation")
 
 
