@@ -91,6 +91,7 @@ class Tour:
             self.trigger(f"inspect.{name}")
             nodes[name] = inspection.node_count
         self.trigger(f"inspect.{max(nodes, key=nodes.__getitem__)}")
+        self.session.selection.select_person(0)
         inspection.move(iteration=ITERATION)
         self.wait(lambda: inspection.sight)
         self.save("inspect.png")

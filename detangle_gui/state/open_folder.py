@@ -78,11 +78,12 @@ class OpenFolder(QObject):
         self._by_store: dict[tuple[Path, Path], OpenDocuments] = {}
         self._scan, self._check = LatestTask(tasks), LatestTask(tasks)
         self._follower: Follower | None = None
+        self._scanned_list: Worklist | None = None
 
     @property
     def reading(self) -> bool:
         """Whether the folder's statuses are not known yet."""
-        return self._scan.busy and not self.worklist.summaries
+        return self._scan.busy and self._scanned_list is not self.worklist
 
     @property
     def checking(self) -> bool:
@@ -184,6 +185,7 @@ class OpenFolder(QObject):
     def _scanned(self, summaries: dict[Path, Summary]) -> None:
         documents, follower = self.documents, self._follower
         assert documents and follower
+        self._scanned_list = self.worklist
         unsaved = {
             document.photo: Summary() for document in documents.documents() if document.dirty
         }

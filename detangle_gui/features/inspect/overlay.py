@@ -83,7 +83,7 @@ class Overlay(Drawing):
                 painter.strokePath(self._path(region), cosmetic_pen(owner, 1.2))
             else:
                 paint_region(painter, self._path(region), style, owner)
-        owners = {region: person for region, _, person in marks.regions}
+        owners = {row: person for row, style, person in marks.regions if style == RegionStyle.OWNED}
         for row, each in enumerate(problem.regions):
             if each.bones:
                 self._draw_bones(painter, problem, row, owners.get(row, NOBODY))

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
+from PySide6.QtGui import QAction, QActionGroup, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 
 from detangle_core.explain.phrases import define
 from detangle_core.explain.steps import StepLevel
@@ -16,6 +16,7 @@ from detangle_gui.widgets.controls import Glyph, plain_tip, row, switcher
 _PROBLEMS = ("torso", "hand", "arm", "foot", "leg")
 """Each has a button, and an action `inspect.NAME`."""
 _OPTIONAL = ("hand", "foot")  # shown only if the photo has them
+_ROOMY = 780  # pixels
 _LEVELS = {  # each one's tip, and the widest text that it is likely to have
     StepLevel.NODES: (
         f"Step through the nodes in the order that the search visited them.\n{define('node')}",
@@ -50,13 +51,13 @@ class PositionBar(QToolBar):
             action.triggered.connect(lambda _=False, level=level: inspection.move(level=level))
         self._steps = switcher(*self._levels.actions())
         self.levels = dict(zip(_LEVELS, self._steps.findChildren(QToolButton), strict=True))
-        for level, (_, widest) in _LEVELS.items():
-            self.levels[level].setMinimumWidth(self.fontMetrics().horizontalAdvance(widest) + 22)
         line = self._steps.layout()
         for place in (2, 1):
             line.insertWidget(place, Glyph("mdi6.chevron-right"))  # type: ignore[union-attr]
         self._arrow, whole = Glyph("mdi6.chevron-right"), QWidget()
-        whole.setLayout(row(problems, self._arrow, self._steps))
+        whole.setLayout(row(problems, self._arrow, self._steps, None))
+        # A tool bar would hide it whole if it did not fit.
+        whole.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.addWidget(whole)
         for signal in (
             inspection.problem_changed,
@@ -65,6 +66,12 @@ class PositionBar(QToolBar):
             inspection.sight_changed,
         ):
             signal.connect(self.follow)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Where there is room, the buttons keep their widths from step to step."""
+        for level, (_, widest) in _LEVELS.items():
+            width = self.fontMetrics().horizontalAdvance(widest) + 22
+            self.levels[level].setMinimumWidth(width if self.width() >= _ROOMY else 0)
 
     def follow(self) -> None:
         inspection = self._inspection

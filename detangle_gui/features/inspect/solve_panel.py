@@ -59,7 +59,9 @@ class SolvePanel(QFrame):
         self._pages = QStackedWidget()
         for page in (self._iterations_page(), self.search, scrolled(answer)):
             self._pages.addWidget(page)
-        words = column(self._solve_controls(workspace), self.title, self.summary)
+        controls = self._solve_controls(workspace)
+        controls.setContentsMargins(0, 0, 0, 4)
+        words = column(controls, self.title, self.summary)
         words.setContentsMargins(8, 6, 8, 4)
         words.setSpacing(0)
         layout = column(words, tree, self._pages, margin=0)

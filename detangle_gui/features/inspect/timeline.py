@@ -97,7 +97,7 @@ class _Story(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Keep room for the longest sentences, so that the photo stays put from step to step."""
         metrics = self.fontMetrics()
-        wraps = 20 * metrics.horizontalAdvance("regions ") // max(self.width(), 1)
+        wraps = 25 * metrics.horizontalAdvance("regions ") // max(self.width(), 1)
         self.setFixedHeight((_MOST_SENTENCES + min(wraps, 4)) * (metrics.lineSpacing() + 1))
 
 

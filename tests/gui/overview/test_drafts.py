@@ -10,8 +10,9 @@ from PySide6.QtTest import QTest
 
 from detangle_core.datasets.overview import drafts as kept
 from detangle_core.editing.requests import Edit
-from detangle_core.labels.record import Status
+from detangle_core.labels.record import Record, Status
 from detangle_core.method.presets import DEFAULT
+from detangle_core.storage.follower import Follower
 from tests.fakes import FakeNetworks
 from tests.gui.conftest import paint
 from tests.gui.overview.test_overview import LEFT, RED, Browser
@@ -141,6 +142,23 @@ def test_worst_first_leaves_out_what_is_labelled(start, monkeypatch):
     user.settle()
     QTest.mouseClick(draft_the_rest(user).overview.drafting.least_sure, LEFT)
     assert user.tiles() == "c b"
+
+
+def test_labelled_photos_are_not_drafted_while_their_statuses_are_unread(
+    start, networks, photos, monkeypatch
+):
+    user = start()
+    for name in "ab":
+        user.store.save(photos / f"{name}.bmp", Record(two_people()[2], Status.DONE))
+    gate, changes = threading.Event(), Follower.changes
+    monkeypatch.setattr(Follower, "changes", lambda *given: gate.wait() and changes(*given))
+    user.session.open(photos)
+    user.wait(lambda: user.session.folder.worklist.summaries and user.overview.survey.photos)
+    user.qtbot.wait(200)
+    gate.set()
+    user.window.drafts.paused = False
+    user.settle()
+    assert [photo.stem for photo in user.window.drafts.known] == ["c"]
 
 
 def test_drafting_starts_by_itself_gives_way_and_can_be_cancelled(start, networks, photos):
