@@ -9,7 +9,16 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from detangle_core.datasets.sources import ReadChoices, find_labels, load_items, noting_rotations
+from detangle_core.datasets.joint_export import with_joints
+from detangle_core.datasets.sources import (
+    Loader,
+    NothingTaken,
+    ReadChoices,
+    find_labels,
+    load_items,
+    load_poses,
+    noting_rotations,
+)
 from detangle_core.datasets.table import NATIVE
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
@@ -19,6 +28,7 @@ from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import TURNED_ON_READING, Report, first_few
 from detangle_core.labels import rle
 from detangle_core.labels.pictures import draw_labels
+from detangle_core.labels.poses import Joint
 from detangle_core.labels.record import Record, Status, joined
 from detangle_core.photos import load_thumbnail
 from detangle_core.progress import Progress, no_progress
@@ -34,6 +44,7 @@ Editor = Callable[[Path, Change, str], bool]
 MOST_PHOTOS, PICTURES = 40, 3
 _EDGE = 360
 _NAMED = 8
+_ROUNDING = 0.51  # pixels by which another tool may move a joint
 
 
 class Import:
@@ -55,8 +66,7 @@ class Import:
         self.report = choices.new_report()
         self._store, self._editor = store, editor
         self._index = PhotoIndex(store.root, photos)
-        found = find_labels(source, self._index, choices, self.report, progress)
-        self.found, self._is_foreign = dict(found.loaders), found.form is not NATIVE
+        self.found, self._is_foreign = _loaders(source, self._index, choices, self.report, progress)
         label_name = store.changes(photos, progress).label_name
         self.conflicts = {
             photo
@@ -81,8 +91,9 @@ class Import:
     ) -> None:
         """Make the source's labels the ground truth, marked as `done` if that is asked for.
 
-        A photo that has the same labels already keeps its status, pins and notes. Other labels are
-        replaced only with `overwrite`, and leave a backup. A `dry_run` reports and writes nothing.
+        A photo that has the same labels already keeps its status, pins and notes, and gains the
+        source's joints if it has no confirmed ones. Other labels are replaced only with
+        `overwrite`, and leave a backup. A `dry_run` reports and writes nothing.
         """
         items = load_items(self.found, self._index, self.report, progress, with_names=with_names)
         if self._is_foreign:
@@ -122,10 +133,11 @@ class Import:
         """What takes the place of `old`. Comments outlast it, and so do notes if `new` has none."""
         restore: Callable[[Record], Record]
         if _is_labelled(old) and self._adds_nothing(old, new):
-            new = replace(old, photo_hash=new.photo_hash, comments=new.comments)
-            restore = partial(
-                replace, status=old.status, comments=old.comments, photo_hash=old.photo_hash
-            )
+            adds_joints = new.has_confirmed_joints and not old.has_confirmed_joints
+            poses = {**old.poses, **new.poses} if adds_joints else old.poses
+            new = replace(old, photo_hash=new.photo_hash, comments=new.comments, poses=poses)
+            fields = ("status", "comments", "photo_hash", "poses")
+            restore = partial(replace, **{name: getattr(old, name) for name in fields})
         elif old is not None and (_is_labelled(old) or old.notes or old.comments):
             if _is_labelled(old):
                 self._check_replacing(photo, old, new, overwrite)
@@ -142,8 +154,8 @@ class Import:
         return new
 
     def _adds_nothing(self, old: Record, new: Record) -> bool:
-        """Labels without classes or attributes do not differ from the same labels with them."""
-        if _pixel_hash(old) != _pixel_hash(new):
+        """Labels without classes, attributes or joints do not differ from the same with them."""
+        if _pixel_hash(old) != _pixel_hash(new) or _has_other_joints(old, new):
             return False
         shown = as_shown(old, self._store.classes())
         return all(
@@ -178,6 +190,30 @@ class Import:
         return restore(now)
 
 
+def _loaders(
+    source: Path, index: PhotoIndex, choices: ReadChoices, report: Report, progress: Progress
+) -> tuple[dict[Path, Loader], bool]:
+    """A loader of each photo's masks with their joints, and whether the format is another's.
+
+    Joints that cannot be read are no reason to refuse the masks.
+    """
+    report.takes_joints, of_joints = True, choices.new_report()
+    found = find_labels(source, index, choices, report, progress)
+    posed = load_poses(found, choices.joint_order, of_joints, progress)
+    for error in of_joints.errors + of_joints.damage:
+        report.remark(f"Left out joints: {error}")
+    report.cautions |= of_joints.cautions
+    both = with_joints(found.loaders, posed, report, need_masks=True)
+
+    def load(photo: Path) -> Record | None:
+        record = both[photo]()
+        if record and photo in posed and not (record.labelling.people.any() or choices.keep_empty):
+            raise NothingTaken("photos with joints but no masks", record.shape)
+        return record
+
+    return {photo: partial(load, photo) for photo in found.loaders}, found.form is not NATIVE
+
+
 def backup_path(store: LabelStore, photo: Path) -> Path:
     """Where the labels lie that the last import replaced."""
     return Path(f"{store.path_for(photo)}.before-import")
@@ -204,7 +240,7 @@ def preview(
 ) -> SourcePreview:
     """What an import would give, judged by a few of its photos. Nothing is written."""
     report = choices.new_report()
-    loaders = find_labels(source, index, choices, report, progress).loaders
+    loaders, _ = _loaders(source, index, choices, report, progress)
     photos = list(loaders)[:: max(len(loaders) // MOST_PHOTOS, 1)][:MOST_PHOTOS]
     pictures: list[Picture] = []
     kept: dict[str, None] = {}
@@ -253,7 +289,20 @@ def _work_in(record: Record) -> object:
     """What differs once the user has worked on a photo: a review or a note counts too."""
     pixels = _pixel_hash(record), _class_masks(record)
     said = record.notes, record.comments, dict(record.touch), dict(record.attributes)
-    return pixels, record.status, said
+    return pixels, record.status, said, dict(record.poses)
+
+
+def _has_other_joints(old: Record, new: Record) -> bool:
+    """Whether both have confirmed joints, and the new ones are not among the old."""
+
+    def is_known(person: int, name: str, joint: Joint) -> bool:
+        own = old.poses[person].joints.get(name) if person in old.poses else None
+        return own is not None and np.allclose(own, joint, rtol=0, atol=_ROUNDING)
+
+    joints = (
+        (k, *each) for k, pose in new.poses.items() for each in pose.confirmed().joints.items()
+    )
+    return old.has_confirmed_joints and not all(is_known(*each) for each in joints)
 
 
 def _pixel_hash(record: Record) -> bytes:
