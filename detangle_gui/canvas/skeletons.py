@@ -38,7 +38,8 @@ class Skeletons(Drawing):
         painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for person, pose in self.poses.items():
-            _draw_bones(painter, pose, theme.person_colour(person))
+            # Paler than the person's mask, on which they lie.
+            _draw_bones(painter, pose, theme.person_colour(person).lighter(150))
         view = painter.worldTransform()
         painter.resetTransform()
         for person, pose in self.poses.items():
@@ -81,7 +82,7 @@ def _draw_bones(painter: QPainter, pose: Pose, colour: QColor) -> None:
             start, end = (pose.joints[name] for name in names)
             hidden = ink is colour and not (start.visible and end.visible)
             line = Qt.PenStyle.DashLine if hidden else Qt.PenStyle.SolidLine
-            width = 2.4 if pose.drafted.isdisjoint(names) else 1.2
+            width = 2.8 if pose.drafted.isdisjoint(names) else 1.4
             painter.setPen(cosmetic_pen(ink, width + edge, line))
             painter.drawLine(QLineF(centre_of(start), centre_of(end)))
         painter.setPen(cosmetic_pen(ink, 2 + edge))

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import pixel_at
 from detangle_core.errors import DetangleError
+from detangle_core.labels.labelling import Part
 from detangle_core.labels.poses import LIMBS, Joint, Limb, Pose, limb_of, other_side
 
 Poses = Mapping[int, Pose]
@@ -15,6 +17,7 @@ Poses = Mapping[int, Pose]
 NO_POSE = Pose({})
 BEYOND_THE_END = (0.2, 0.35)  # in forearms or shins: places that lie on the hand or the foot
 SAME_JOINT = 1.0  # head radii
+_OTHER_KIND = {Part.ARM: Part.LEG, Part.LEG: Part.ARM}
 
 
 def placed(poses: Poses, person: int, name: str, joint: Joint | None) -> Poses:
@@ -71,15 +74,21 @@ def carrying_drafted_joints(document: Document) -> Iterator[None]:
     before = {key: owners(each) for key, each in places.items()}
     yield
     gone: dict[tuple[int, Limb, int], list[str]] = {}
+    expecting = set()  # who has joints of their own on what they gained
     for (person, limb, name), each in sorted(places.items()):
         pairs = list(zip(before[person, limb, name], owners(each), strict=True))
-        gainers = [new for old, new in pairs if new not in (old, person, 0)]
-        if gainers or pairs[0] == (person, 0):
+        parts = [document.labelling.parts[pixel_at(place, document.shape)] for place in each]
+        pairs[1:] = compress(pairs[1:], (part != _OTHER_KIND[limb.part] for part in parts[1:]))
+        gainers = [new for old, new in pairs if new not in (old, 0)]
+        if person in gainers:
+            expecting.add((person, limb.part))
+        elif gainers or pairs[0] == (person, 0):
             gone.setdefault((person, limb, gainers[0] if gainers else 0), []).append(name)
     poses = document.record.poses
     for (person, limb, gainer), names in gone.items():
         if poses.get(person, NO_POSE).drafted.issuperset(names):
-            poses = _carried(poses, person, limb, names, gainer)
+            to = 0 if (gainer, limb.part) in expecting else gainer
+            poses = _carried(poses, person, limb, names, to)
     document.update("Edit", poses=poses)
 
 

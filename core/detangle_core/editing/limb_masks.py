@@ -39,10 +39,11 @@ LEAST_PIECE = 0.05  # squared
 
 ALONG_A_BONE = (0.3, 0.55, 0.8)
 ON_THE_HAND = 0.25  # of the forearm, beyond the wrist
+LIKELY_PART = 0.3
 PLAUSIBLE = 0.5  # the expected IoU from which a thing counts
-# The shares of a thing that must be within reach of the bones, that must be somebody's if no joint
-# lies on it, and that the person network must claim for it to stay after its joint has left.
-WITHIN_REACH, ON_PEOPLE, STAYS = 0.85, 0.4, 0.2
+# The shares of a thing that must be within reach of the bones, that must look right if no joint lies
+# on it, and that the person network must claim for it to stay after its joint has left.
+WITHIN_REACH, AS_EXPECTED, STAYS = 0.85, 0.4, 0.2
 
 
 def follow_joints(document: Document, result: Result, before: Poses, view: Box | None) -> int:
@@ -82,6 +83,8 @@ def _follow(
     if finder.sure and (area := finder.gained() | (held & ~left)).any():
         giving = replace(stroke, points=[pose.joints[finder.sure[-1]][:2]])
         pixels += _take(document, result, giving, Reading(area, limb.part))
+    # Someone else's drafted joints on this limb are dropped, and do not become a second limb.
+    document.update("Edit", poses={**document.record.poses, person: pose})
     return pixels
 
 
@@ -134,9 +137,10 @@ class _LimbFinder:
     def gained(self) -> np.ndarray:
         """The pixels of the limb that are not yet its person's.
 
-        A joint that lies on nobody, or on no limb-shaped thing, also counts as a click.
+        A joint that lies on nobody, or on no limb-shaped thing, also counts as a click. Heads, and
+        limbs of the other kind, are taken only if a joint lies on one.
         """
-        gained = self._without_slivers(self._things & ~self.body)
+        gained = self._things & ~self.body
         nobody = self.situation.labels.people == 0
         for name in self.sure:
             at = self._drawn([self.joints[name]], 0)
@@ -147,7 +151,12 @@ class _LimbFinder:
                 area = readings_of(self.situation.result, self.truth, click).each[0].area
                 near = self._near(THICKEST[self.limb.part], AROUND_A_JOINT, AROUND_A_JOINT)
                 gained |= piece_under(at, area & (near | nobody))
-        return gained
+        joints = self._drawn([self.joints[name] for name in self.sure], 0)
+        parts = self.situation.labels.parts
+        spared = np.isin(
+            parts, list({Part.HEAD, Part.ARM, Part.LEG} - {self.limb.part, *parts[joints]})
+        )
+        return self._without_slivers(gained & ~spared) | (gained & grown(joints, 1))
 
     def left(self, old: Pose, held: np.ndarray) -> np.ndarray:
         """The person's pixels that the limb has left. It had gained the pixels `held` earlier."""
@@ -161,8 +170,9 @@ class _LimbFinder:
                     left |= self._disowned(at)
         if not left.any():
             return left
-        own = self._drawn(self._confirmed(self.stroke.person), THICKEST[self.limb.part] / 2)
-        return self._without_slivers(left & ~self._things & ~own)
+        joints = self._drawn(self._confirmed(self.stroke.person), THICKEST[self.limb.part] / 2)
+        kept = self._things | joints | (piece_under(joints & held, held) & self._reach)
+        return self._without_slivers(left & ~kept)
 
     def _disowned(self, place: np.ndarray) -> np.ndarray:
         """The thing at a place, unless the person network takes it for the person's even so."""
@@ -177,17 +187,24 @@ class _LimbFinder:
     def _things(self) -> np.ndarray:
         """The things under the joints, along the bones and beyond the end, as one mask."""
         limb, joints, things = self.limb, self.joints, np.zeros_like(self.body)
-        reach = self._near(BESIDE_A_BONE * THICKEST[limb.part], PAST_THE_END, LONGEST_BONE)
         for name in self.sure:
-            things |= self._thing_at(joints[name], reach)
-        inferred = [start + np.outer(ALONG_A_BONE, end - start) for start, end in self.bones]
+            things |= self._thing_at(joints[name], self._reach)
+        labels, maps = self.situation.labels, self.situation.maps.pooled
+        # A bone may pass behind somebody, and a hand may bend away from its forearm.
+        like_the_limb = (labels.parts == limb.part) | (maps[limb.part] > LIKELY_PART)
+        probes = [(a + np.outer(ALONG_A_BONE, b - a), like_the_limb) for a, b in self.bones]
         if limb.end in self.sure and limb.middle in joints:
-            inferred += [joints[limb.end] + ON_THE_HAND * (joints[limb.end] - joints[limb.middle])]
-        people = (self.situation.labels.people > 0) | (self.situation.maps.pooled[0] < 0.5)
-        for thing in (self._thing_at(points, reach) for points in inferred):
-            if thing.any() and (people | things)[thing].mean() > ON_PEOPLE:
+            hand = joints[limb.end] + ON_THE_HAND * (joints[limb.end] - joints[limb.middle])
+            probes.append((hand, (labels.people > 0) | (maps[Part.BACKGROUND] < 0.5)))
+        for points, expected in probes:
+            thing = self._thing_at(points, self._reach)
+            if thing.any() and (expected | things)[thing].mean() > AS_EXPECTED:
                 things |= thing
         return things
+
+    @cached_property
+    def _reach(self) -> np.ndarray:
+        return self._near(BESIDE_A_BONE * THICKEST[self.limb.part], PAST_THE_END, LONGEST_BONE)
 
     def _thing_at(self, points: np.ndarray, reach: np.ndarray) -> np.ndarray:
         """The largest thing under the points that is as thin as a limb, and lies within reach."""

@@ -59,7 +59,8 @@ class _Handles(Skeletons):
             text = ", ".join([_Pointed(person, name).words.capitalize(), *states])
             at = centre_of(joint)
             at.setY(at.y() - _TAG_HEIGHT / painter.worldTransform().m11())
-            paint_tag(painter, at, text, theme.person_colour(person), self.extent)
+            in_view = painter.worldTransform().inverted()[0].mapRect(QRectF(painter.viewport()))
+            paint_tag(painter, at, text, theme.person_colour(person), in_view)
 
 
 class Joints(LabelTool):
