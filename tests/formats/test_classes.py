@@ -15,6 +15,7 @@ from pycocotools.coco import COCO
 
 from detangle_core.cli.main import main
 from detangle_core.datasets.conversion import convert
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.labels.class_file import LIP
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
@@ -62,7 +63,9 @@ def saved(images, labelling):
 
 def exported(store, name, **options):
     out = store.root.parent / f"as-{name}"
-    report = convert(store.folder, "native", out, name, images=store.root, **options)
+    report = convert(
+        store.folder, "native", out, name, images=store.root, choices=ReadChoices(**options)
+    )
     assert report.complete, told(report)
     return out, report
 
@@ -70,7 +73,9 @@ def exported(store, name, **options):
 def imported(source, name, images, **options):
     """The record as the window would show it, and the folder's set."""
     store = LabelStore(images, images.parent / "imported")
-    report = convert(source, name, store.folder, "native", images=images, **options)
+    report = convert(
+        source, name, store.folder, "native", images=images, choices=ReadChoices(**options)
+    )
     assert report.written, told(report)
     record = store.load(images / "a.jpg")
     return replace(record, labelling=record.labelling.in_classes(store.classes())), store.classes()

@@ -225,9 +225,8 @@ def test_labels_and_formats_that_cannot_hold_joints_say_so(images, capsys):
     assert "cannot hold a pose set's skeletons" in capsys.readouterr().err
     content = json.loads((source := keypoints(images, flat(2))).read_text())
     content["annotations"][0]["segmentation"] = rle.encode(blocks(1) > 0)
-    for name in ("native", "png"):
-        convert(write_json(source, content), name, images)
-        assert "Left out the joints" in capsys.readouterr().err
+    convert(write_json(source, content), "png", images)
+    assert "Left out the joints" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

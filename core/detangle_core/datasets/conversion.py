@@ -79,7 +79,7 @@ def convert(
     if out_format and source_format in POSE_SETS and not form.writes_joints:
         raise DetangleError(
             f"{source}: has joints and no masks, and the format {form.name} cannot hold a pose "
-            "set's skeletons. `run --joints` drafts masks from them"
+            "set's skeletons alone. `run --joints` drafts masks from them"
         )
     if form is NATIVE and out is not None:
         job = Import(source, choices, LabelStore(images, out), index.photos, progress=progress)

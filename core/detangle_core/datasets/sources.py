@@ -411,8 +411,7 @@ def _refuse_changed(name: str, size: Size, report: Report) -> Record:
 def _load(entry: Entry, photo: Path, report: Report, keep_empty: bool) -> Record:
     if entry.load_joints and not report.takes_joints:
         report.note(
-            "Left out the joints, since neither Detangle's own labels nor a format of masks alone "
-            "can hold a pose set's skeletons",
+            "Left out the joints, since a format of masks alone cannot hold them",
             "--to coco, cvat or labelme keeps both",
         )
     return load_masks(entry, photo_size(photo), report, keep_empty=keep_empty)

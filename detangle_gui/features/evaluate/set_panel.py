@@ -222,7 +222,7 @@ def _extent(assessment: Assessment, is_peer: bool) -> str:
         others = f"{scores.predicted_people:,}"
         words += f" in theirs and {others} in yours" if is_peer else f", {others} predicted"
     if by_joints:
-        words += f". Scored by joints, and sorted apart: {counted(len(by_joints[0]), 'photo')}"
+        words += f", and {counted(len(by_joints[0]), 'photo')} with only joints, sorted apart"
     return " ".join([f"{words}.", *assessment.notes])
 
 

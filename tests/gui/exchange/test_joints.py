@@ -3,6 +3,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
+from detangle_core.formats.uci import read_uci
+from detangle_core.labels.poses import Joint
+from detangle_core.labels.record import Status
 from detangle_gui.widgets import theme
 from tests.formats.scenes import write_photo, write_text, write_uci, yolo_pose
 from tests.formats.test_joints import flat, keypoints
@@ -145,3 +148,20 @@ def test_the_open_set_is_exported_with_a_split_but_never_over_itself(driver, uci
     lines = (tmp_path / "out/labels/release/0001.txt").read_text().splitlines()
     assert [round(float(line.split()[5]) * 440) for line in lines] == [99, 229]
     assert len((tmp_path / "out/val.txt").read_text().splitlines()) == 1
+
+
+def test_an_edited_joint_is_exported_in_place_of_the_open_sets(driver, uci, tmp_path):
+    open_with_joints(driver, uci, "seed")
+    first, second = read_uci(uci)[0].poses
+    edited = {1: first.with_joints({"neck": Joint(105, 95)}), 2: second}
+    driver.session.document.update(
+        "Move a joint", poses=edited, people=frozenset(edited), status=Status.IN_PROGRESS
+    )
+    dialog = dialog_after(driver, "Ctrl+E")
+    dialog.scope.setCurrentIndex(0)
+    dialog.format.box.setCurrentText("UCI Proxemics")
+    enter(dialog.destination, tmp_path / "out.mat")
+    push(dialog, "Export 1 photo")
+    finish(driver)
+    (written,) = read_uci(tmp_path / "out.mat")
+    assert written.poses == tuple(edited.values()) and written.touches == {(1, 2): {"hand-hand"}}
