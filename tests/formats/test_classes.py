@@ -70,11 +70,11 @@ def exported(store, name, **options):
     return out, report
 
 
-def imported(source, name, images, **options):
+def imported(source, name, images, overwrite=False, **options):
     """The record as the window would show it, and the folder's set."""
-    store = LabelStore(images, images.parent / "imported")
+    store, choices = LabelStore(images, images.parent / "imported"), ReadChoices(**options)
     report = convert(
-        source, name, store.folder, "native", images=images, choices=ReadChoices(**options)
+        source, name, store.folder, "native", images=images, choices=choices, overwrite=overwrite
     )
     assert report.written, told(report)
     record = store.load(images / "a.jpg")
