@@ -38,7 +38,7 @@ class SideTabs(QTabWidget):
             self.removeTab(self.count() - 1)
         for title in workspace.panels:
             self.addTab(self._offered[title][0], title)
-        if title := self._extra.get(workspace.name):
+        if title := self._extra.get(workspace.name, ""):
             self._add_extra(title)
 
     def show_panel(self, widget: QWidget) -> None:
