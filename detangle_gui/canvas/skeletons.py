@@ -39,7 +39,7 @@ class Skeletons(Drawing):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for person, pose in self.poses.items():
             # Paler than the person's mask, on which they lie.
-            _draw_bones(painter, pose, theme.person_colour(person).lighter(150))
+            _draw_bones(painter, pose, theme.person_colour(person).lighter(130))
         view = painter.worldTransform()
         painter.resetTransform()
         for person, pose in self.poses.items():
