@@ -15,6 +15,7 @@ from detangle_core.networks.found_joints import PARENTS, SAME_JOINT, FoundJoint,
 MISS_WEIGHT = 0.5  # log odds for each expected error by which a joint misses its parent
 NO_PARENT = 3.0  # the miss that is assumed where the parent was not found
 MOST_MISS = 6.0
+BESIDE = 0.4  # of the width of the hips, from a knee or an ankle to the one that was not found
 
 Skeleton = dict[tuple[Kind, int], FoundJoint]
 """By kind and side."""
@@ -90,7 +91,13 @@ def _as_pose(skeleton: Skeleton, draft: FirstDraft) -> Pose:
 
 
 def _inferred(skeleton: Skeleton) -> Iterator[tuple[tuple[Kind, int], complex]]:
-    """Where each joint expects the next one towards the head."""
+    """Where the joints expect their neighbours. Later places are the better ones."""
+    # Legs that are together, or one behind the other, have one peak between them.
+    hips = [skeleton.get((Kind.HIP, side)) for side in (0, 1)]
+    to_left = BESIDE * (hips[0].place - hips[1].place) if hips[0] and hips[1] else 0
+    for (kind, side), joint in skeleton.items():
+        if kind in (Kind.KNEE, Kind.ANKLE):
+            yield (kind, 1 - side), joint.place + (to_left if side else -to_left)
     for (kind, side), joint in skeleton.items():
         if kind is Kind.SHOULDER:
             yield (kind, 1 - side), joint.parent
