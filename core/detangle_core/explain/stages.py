@@ -50,7 +50,7 @@ _MEANINGS: dict[str, str] = {
     Stage.PEOPLE: "The candidates that were proposed, and which of them were chosen as people.",
     WHOLE_PHOTO: "What the look at the whole photo says of a pixel's owner.",
     CLOSE_LOOK: "What the look at a crop around one person says of the pixels that are theirs.",
-    JOINTS: "The evidence that a labelled skeleton adds along its bones.",
+    JOINTS: "The evidence of labelled skeletons, along their visible and hidden bones.",
     Stage.PINS: "The evidence that your corrections add.",
     Stage.HANDS: "Giving hands to shoulders and feet to hips, with the limbs that follow.",
     Stage.REGIONS: "The regions that the solver chooses from. It cannot split one.",

@@ -1,15 +1,17 @@
 """Where a skeleton says that its person can be seen."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.poses import MISSING, VISIBLE
+from detangle_core.labels.poses import HIDDEN, MISSING, VISIBLE
 from detangle_core.labels.resampling import Shape
 from detangle_core.method.maps.heads import Head
 from detangle_core.networks.prompts import ANKLE, ELBOW, HAND, HIP, KNEE, SHOULDER, WRIST, Joints
@@ -19,6 +21,8 @@ BONES = (
     *((HIP, KNEE, Part.LEG), (KNEE, ANKLE, Part.LEG)),
 )
 WIDTH = 0.35  # in head radii
+OWN_FLESH, COVER_WIDTH = 2.0, 1.5  # as multiples of that
+TORSO_LENGTH = 1.4  # in shoulder widths
 HAND_LENGTH = 0.3  # in forearms, for sets that end at the wrist
 FOREARM_STRENGTH = 1.6  # forearms and hands are what lies on other people
 
@@ -51,25 +55,54 @@ def side_distances(joints: Joints, part: Part, shape: Shape) -> Iterator[np.ndar
         yield gaps if drawn.any() else np.full(shape, np.inf)
 
 
+class Nearness(NamedTuple):
+    """Maps over a window, which are 1 or more on a bone and fade to 0."""
+
+    window: tuple[slice, slice]
+    shown: np.ndarray  # to the visible bones, joints and face
+    covered: np.ndarray  # to the hidden limbs, except where the person's own body may hide them
+
+
 @lru_cache(32)  # for the maps, and again for the ownership
-def near_bones(head: Head, shape: Shape) -> tuple[tuple[slice, slice], np.ndarray]:
-    """A window, and in it 1 or more on the visible bones, joints and face, fading to 0."""
+def near_bones(head: Head, shape: Shape) -> Nearness:
     places = [*visible_joints(head.joints), *([] if head.hidden else [(head.x, head.y)])]
     lines = [np.stack(ends) for *ends, _ in visible_bones(head.joints)]
     lines += [np.array([place, place]) for place in places]
     body, forearms = _drawn(lines, shape), _drawn(list(_forearms(head.joints)), shape)
-    if (box := Box.around(body | forearms)) is None:
-        return np.s_[:0, :0], np.zeros((0, 0), np.float32)
+    hidden = _drawn(list(_hidden_bones(head.joints)), shape)
+    box = Box.around(body | forearms | hidden) or Box(0, 0, 1, 1)
     width = WIDTH * max(head.radius, 5)
     window = box.grown(round(3 * width)).clipped(shape).slices
 
-    def nearness(drawn: np.ndarray) -> np.ndarray:
+    def nearness(drawn: np.ndarray, width: float = width) -> np.ndarray:
         gaps = cv2.distanceTransform((~drawn[window]).view(np.uint8), cv2.DIST_L2, 3)
         return np.exp(-((gaps.clip(max=5 * width) / width) ** 2))
 
-    near = np.maximum(nearness(body), FOREARM_STRENGTH * nearness(forearms))
-    near.flags.writeable = False
-    return window, near
+    shown = np.maximum(nearness(body), FOREARM_STRENGTH * nearness(forearms))
+    own_body = nearness(body | forearms | _torso(head.joints, shape), OWN_FLESH * width)
+    covered = nearness(hidden, COVER_WIDTH * width) * (1 - own_body)
+    shown.flags.writeable = covered.flags.writeable = False
+    return Nearness(window, shown, covered)
+
+
+def _hidden_bones(joints: Joints) -> Iterator[np.ndarray]:
+    """Each hidden joint of a limb, and each bone that is hidden at both ends."""
+    for side, (first, second, _) in product(np.array(joints), BONES):
+        ends = side[[first, second]]
+        if len(hidden := ends[ends[:, 2] == HIDDEN, :2]):
+            yield hidden[[0, -1]]
+
+
+def _torso(joints: Joints, shape: Shape) -> np.ndarray:
+    """The area between the shoulders and the hips. Without hips it reaches down as usual."""
+    pairs = np.array(joints).swapaxes(0, 1)
+    shoulders, hips = (pair[pair[:, 2] == VISIBLE, :2] for pair in pairs[[SHOULDER, HIP]])
+    if len(shoulders) == 2 and (pairs[HIP, :, 2] == MISSING).all():
+        hips = np.add(shoulders, (0, TORSO_LENGTH * math.dist(*shoulders)))
+    torso = np.zeros(shape, np.uint8)
+    if len(corners := np.clip([*shoulders, *hips], -1e4, 1e4).astype(np.int32)):
+        cv2.fillConvexPoly(torso, cv2.convexHull(corners), 1)
+    return torso > 0
 
 
 def _forearms(joints: Joints) -> Iterator[np.ndarray]:

@@ -53,9 +53,10 @@ BYSTANDER_WEIGHT = 0.2  # of a look, where it sees someone else; 1 more where it
 WEIGHT_WITH_JOINTS = 4.0  # in place of that 1, since joints tell the network much more
 FADE = 0.08  # of a window's side
 SIGNATURE_SHARE = 0.1
-# These three are in log odds.
+# These four are in log odds.
 BEYOND_THE_WINDOW = -4.0
 OWN_ON_A_BONE = 6.0
+OTHERS_ON_A_HIDDEN_BONE = 3.0
 FOREGROUND_ON_A_BONE = 3.0
 
 
@@ -249,8 +250,8 @@ def merged_maps(maps: PartMaps, looks: dict[Head, Look]) -> PartMaps:
         weight *= _fading(window, maps.shape) * look.confidence
         pooled[:, *window.slices] += weight * look.part_probabilities()
     for head in filter(lambda head: head.joints, looks):
-        near, nearness = near_bones(head, maps.shape)
-        pooled[0][near] *= np.exp(-FOREGROUND_ON_A_BONE * nearness)
+        near = near_bones(head, maps.shape)
+        pooled[0][near.window] *= np.exp(-FOREGROUND_ON_A_BONE * near.shown)
     pooled /= pooled.sum(0)
     joints = without_doubles(chain(maps.joints, *(look.joints for look in looks.values())))
     return replace(
@@ -262,6 +263,8 @@ def ownership_addends(
     owner_log_odds: np.ndarray, heads: tuple[Head, ...], looks: dict[Head, Look]
 ) -> Iterator[dict[str, np.ndarray]]:
     """For each head, the log odds that each source of evidence adds, by the source's name."""
+    shape = owner_log_odds.shape[1:]
+    bones = {head: near_bones(head.identity(), shape) for head in heads if head.joints}
     for plane, head in zip(owner_log_odds, heads, strict=True):
         look = looks.get(head.identity())
         if look is None:
@@ -270,10 +273,15 @@ def ownership_addends(
         seen = np.full_like(plane, BEYOND_THE_WINDOW)
         seen[look.window.slices] = look.own_log_odds()
         addends = {WHOLE_PHOTO: SIGNATURE_SHARE * plane, CLOSE_LOOK: seen}
-        if head.joints:
-            near, nearness = near_bones(head.identity(), plane.shape)
+        if bones:
             addends[JOINTS] = np.zeros_like(plane)
-            addends[JOINTS][near] = OWN_ON_A_BONE * nearness
+        # What covers a hidden bone is someone else's, but stays its person's if nobody wants it.
+        for owner, (window, shown, covered) in bones.items():
+            addends[JOINTS][window] += (
+                OWN_ON_A_BONE * shown - covered * np.maximum(seen[window], 0)
+                if owner is head
+                else OTHERS_ON_A_HIDDEN_BONE * covered
+            )
         yield addends
 
 
