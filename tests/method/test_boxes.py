@@ -142,3 +142,14 @@ def test_a_note_says_which_limit_left_people_out():
     looks, note = in_a_crowd(0.95, side=10)
     assert looks == 2 and "16 likely people" in note and "too small" in note
     assert "heads.most" in in_a_crowd(0.95, heads=12)[1]
+
+
+@pytest.mark.parametrize(("sees_left_head", "share"), [(True, 0.48), (False, 1)])
+def test_a_clear_head_with_its_own_box_is_doubted_less_than_its_look_says(sees_left_head, share):
+    def doubt(box_score):
+        networks = WithBoxes([(*LEFT, box_score), (*RIGHT, 0.99)], sees_left_head)
+        result = detangle(PHOTO, networks=networks)
+        (index,) = (i for i, head in enumerate(result.heads) if head.box == LEFT)
+        return result.assembly.problems[0].person_terms["head doubt"][index]
+
+    assert doubt(0.99) / doubt(0.5) == pytest.approx(share / (0.73 if sees_left_head else 1), 0.05)

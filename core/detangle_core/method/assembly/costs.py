@@ -24,6 +24,7 @@ TERM_WEIGHTS = {
 PERSON_TERM_WEIGHTS = {"head doubt": "costs.xi", "own body": "costs.kappa"}
 SIZE_WEIGHT = "costs.phi"
 DOUBT_BESIDE_JOINTS = 2  # a pose set names most of the people who matter
+CLEAR_HEAD = 0.6  # the share of their doubt that a sure head with a sure box is spared
 SMALL_PEOPLE = 0.02  # of the photo: if nobody claims this much, a sure box pays less for its doubt
 DOUBLING_SHARE = 0.01  # of the photo: a candidate who claims this much pays twice for their doubt
 
@@ -85,7 +86,10 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
     # What a head explains beyond the more confident ones, so that a duplicate gains nothing.
     others = scene.foreground & (scene.part_map != Part.TORSO)
     explained, own = np.zeros(others.sum(), np.float32), np.zeros(len(scene.heads))
-    doubt = (1 - confidence) * (DOUBT_BESIDE_JOINTS if any(h.joints for h in scene.heads) else 1)
+    if any(head.joints for head in scene.heads):
+        doubt = (1 - confidence) * DOUBT_BESIDE_JOINTS
+    else:
+        doubt = (1 - confidence) * (1 - CLEAR_HEAD * _clear_heads(scene))
     for index in np.argsort(-confidence, kind="stable"):
         mine = expit(scene.owner_log_odds[index][others])
         own[index] = np.maximum(mine - explained, 0).sum() / scene.part_map.size
@@ -96,6 +100,19 @@ def person_terms(scene: Scene, costs: CostSettings) -> dict[str, np.ndarray]:
         least = np.where(is_sure, min(1, claimed.max(initial=0) / SMALL_PEOPLE), 1)
         doubt *= least + claimed / DOUBLING_SHARE
     return {"head doubt": costs.xi * doubt, "own body": -costs.kappa * own}
+
+
+def _clear_heads(scene: Scene) -> np.ndarray:
+    """How surely each candidate is a head in view that also has a box of its own.
+
+    A carried child is hard to outline, so its look expects a low IoU, but the child is there.
+    """
+    if scene.maps.head_centres is None or scene.maps.boxes is None:
+        return np.zeros(len(scene.heads))
+    centres = resize(scene.maps.head_centres, scene.maps.shape)
+    places = np.reshape([(head.y, head.x) for head in scene.heads], (-1, 2))
+    rows, columns = np.clip(places, 0, np.subtract(centres.shape, 1)).astype(int).T
+    return centres[rows, columns] * [0 if head.hidden else head.box_score for head in scene.heads]
 
 
 def _likeness_at_scale(maps: PartMaps, pool: RegionPool, part: Part, scale: float) -> np.ndarray:
