@@ -183,3 +183,9 @@ def test_a_table_that_holds_no_joints_is_refused(tmp_path, table):
     np.savez(tmp_path / "a.npz", parts=np.ones((5, 4, 4)), joints=table)
     with pytest.raises(DetangleError, match=r"a\.npz: not a usable maps file"):
         load_maps(tmp_path / "a.npz")
+
+
+def test_no_guess_takes_a_limb_from_someone_whose_wrists_are_labelled():
+    far_off = {"left_wrist": Joint(334, 160), "right_wrist": Joint(274, 190)}
+    pins = seed_pins([Pose(far_off, (282, 48, 326, 92))])
+    assert detangle(PHOTO, networks=EmbraceNetworks(), pins=pins).labelling.people[AT] == 1

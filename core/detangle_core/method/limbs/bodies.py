@@ -42,11 +42,14 @@ class FirstDraft:
         height, width = self.labelling.shape
         return int(np.clip(place.imag, 0, height - 1)), int(np.clip(place.real, 0, width - 1))
 
+    def around(self, place: complex, reach: int) -> tuple[slice, slice]:
+        """The square of pixels that reaches this far from a place."""
+        rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in self.pixel(place))
+        return rows, columns
+
     def odds_near(self, place: complex, radius: float) -> np.ndarray:
         """Each person's mean log odds of owning the pixels around a place."""
-        (row, column), reach = self.pixel(place), max(1, round(radius))
-        rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
-        return self.owner_log_odds[:, rows, columns].mean((1, 2))
+        return self.owner_log_odds[:, *self.around(place, max(1, round(radius)))].mean((1, 2))
 
     @cached_property
     def body_joints(self) -> dict[tuple[int, Kind, int], FoundJoint]:

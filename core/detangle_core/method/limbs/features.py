@@ -13,16 +13,17 @@ from scipy.optimize import linear_sum_assignment
 from skimage.measure import label
 
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.poses import MISSING, VISIBLE, Joint
 from detangle_core.method.limbs.bodies import Body, FirstDraft, head_misses
+from detangle_core.method.maps.heads import Head
 from detangle_core.networks.found_joints import FoundJoint, Kind
+from detangle_core.networks.prompts import ANKLE, WRIST
 
 LEAST_END_SCORE = 0.25
 SAME_END = 1.0  # head radii; a hand often has one peak at its wrist and another at its middle
 LEAST_MIDDLE_SCORE = 0.25
 MOST_ENDS = 60
-NEAREST = (
-    33  # the feature of the geometry that is 0 for the nearest person, and above it for others
-)
+NEAREST = 33  # the feature of the geometry that is 0 only for the nearest person
 FAR = 12.0  # head radii, at which distances are cut off
 
 
@@ -32,6 +33,15 @@ class LimbKind(NamedTuple):
     end: Kind
     middle: Kind
     root: Kind
+
+    def labelled_ends(self, head: Head) -> dict[int, Joint]:
+        """The wrists or ankles of the skeleton that a person was given, by side."""
+        ends = (joints[WRIST if self is ARM else ANKLE] for joints in head.joints)
+        return {
+            side: Joint(x, y, state == VISIBLE)
+            for side, (x, y, state) in enumerate(ends)
+            if state != MISSING
+        }
 
 
 ARM = LimbKind("hand", Part.ARM, Kind.WRIST, Kind.ELBOW, Kind.SHOULDER)
@@ -159,14 +169,14 @@ def evidence_of(
             lead = odds - _best_of_others(odds)
             columns += [np.tanh(odds / 5)[:, None], np.tanh(lead / 8)[:, None]]
             columns += [(numbers == people[pixel])[:, None], parts[pixel] == limb.part]
-        piece = _piece_at(pieces, draft.pixel(end.place), end.radius)
+        piece = _commonest_piece(pieces, draft.around(end.place, max(2, round(0.3 * end.radius))))
         to_piece = np.abs(root[..., None] - piece).min(2, initial=np.inf) / radius
         to_root = (
             np.abs(root - middle.parent) / (middle.parent_error + 0.2 * end.radius) if middle else 0
         )
         shown = middle is not None
-        reach = round(1.2 * end.radius) + 1
-        near = tuple(slice(max(at - reach, 0), at + reach + 1) for at in draft.pixel(end.place))
+        near = draft.around(end.place, round(1.2 * end.radius) + 1)
+        to_heads = np.log1p(head_misses(end, draft.heads))[:, None]
         under = np.where(parts[near] == limb.part, 0, people[near])
         lies_on = 3 * np.array([[(under == number).mean()] for number in numbers])
         is_theirs = (numbers == people[draft.pixel(end.place)])[:, None]
@@ -174,14 +184,14 @@ def evidence_of(
             shown,
             shown * is_theirs,
             shown * np.tanh(lead / 8)[:, None],
-            shown * np.log1p(head_misses(end, draft.heads))[:, None],
+            shown * to_heads,
             np.exp(-to_piece) * is_theirs,
             lies_on,
             lies_on * is_theirs,
             3 * (people[near] == 0).mean(),
             np.minimum(to_piece, 6) / 3,
             np.sqrt(len(piece)) / end.radius,
-            np.log1p(head_misses(end, draft.heads))[:, None],
+            to_heads,
             np.log1p(head_misses(middle, draft.heads))[:, None] if middle else 0,
             np.log1p(to_root),
             middle.score if middle else 0,
@@ -210,10 +220,9 @@ def _best_of_others(odds: np.ndarray) -> np.ndarray:
     return (odds - np.diag(np.full(len(odds), np.inf))).max(1, initial=0)
 
 
-def _piece_at(pieces: np.ndarray, pixel: tuple[int, int], radius: float) -> np.ndarray:
-    """The places, as x + yj, of the connected piece that is commonest around a pixel."""
-    reach = max(2, round(0.3 * radius))
-    near = pieces[tuple(slice(max(at - reach, 0), at + reach + 1) for at in pixel)]
+def _commonest_piece(pieces: np.ndarray, window: tuple[slice, slice]) -> np.ndarray:
+    """The places, as x + yj, of the connected piece that is commonest in a window."""
+    near = pieces[window]
     if not near.any():
         return np.zeros(0, complex)
     rows, columns = np.nonzero(pieces == np.bincount(near[near > 0]).argmax())

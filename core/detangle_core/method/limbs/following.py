@@ -9,7 +9,7 @@ import numpy as np
 
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Part
-from detangle_core.labels.masks import deepest_place, piece_under
+from detangle_core.labels.masks import deepest_place, iou, piece_under
 from detangle_core.method.limbs.bodies import FirstDraft
 from detangle_core.method.limbs.problem import EndsProblem, Limb
 from detangle_core.networks.interface import Segment
@@ -49,6 +49,8 @@ def limb_areas(
     nearest = gaps[[limb.person > 0 for limb in problem.limbs]].min(0, initial=np.inf)
     # Where the shoulders are is a guess for someone whose head is hidden.
     able = {head.person for head in draft.heads if head.joints or not head.hidden}
+    # The second look has followed the labelled limbs of these people.
+    labelled = {head.person for head in draft.heads if problem.kind.labelled_ends(head)}
     on_parts, areas = labels.parts == part, []
     for limb, places, gap in zip(problem.limbs, bones, gaps, strict=True):
         end = limb.chain.end
@@ -60,7 +62,8 @@ def limb_areas(
         possible = ((gap <= HALF_WIDTH) | (from_end <= HAND_REACH)) & (labels.parts != Part.HEAD)
         drafted = possible & (gap <= nearest) & on_parts & (labels.people == owner)
         mask, moved_from = piece_under(on_end, drafted) if on_end.any() else on_end, None
-        if on_end.any() and limb.person in able and _should_move(limb, owner, has_part):
+        may_move = limb.person in able and (owner == limb.person or owner not in labelled)
+        if on_end.any() and may_move and _should_move(limb, owner, has_part):
             if not _is_clear(limb):  # the elbow that was found may be that of the arm underneath
                 places, possible = [end.place], possible & (from_end <= HAND_REACH)
                 mask &= possible
@@ -133,7 +136,7 @@ def _outlined(
             if expected_iou < LEAST_EXPECTED_IOU or not (mask & on_end).any():
                 continue
             mask = piece_under(mask & on_end, mask)
-            fit = (mask & drafted).sum() / (mask | drafted).sum()
+            fit = iou(mask, drafted)
             is_inside = (mask & possible).sum() > LEAST_INSIDE * mask.sum()
             if is_inside and (fit >= LEAST_FIT or not has_part):
                 fitting.append((fit * expected_iou, mask & possible))

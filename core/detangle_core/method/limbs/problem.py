@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detangle_core import solver
-from detangle_core.labels.poses import MISSING, VISIBLE
 from detangle_core.method.assembly.pinning import Marks
 from detangle_core.method.assembly.problems import SolvedProblem
 from detangle_core.method.limbs.bodies import FirstDraft, bodies_of
 from detangle_core.method.limbs.features import (
-    ARM,
     Chain,
     LimbKind,
     chains_of,
@@ -20,7 +18,6 @@ from detangle_core.method.limbs.features import (
     geometry_of,
 )
 from detangle_core.method.parameters import SolverSettings
-from detangle_core.networks.prompts import ANKLE, WRIST
 from detangle_core.solver import FAST, FREE, NOBODY, PLAIN, Limits, Program
 
 MOST_LOG_ODDS = 12.0
@@ -125,13 +122,10 @@ def _fixed_by_pins(
         if head.person in marks.denied:
             fixed[marks.denied[head.person][pixels], index] = 0
     for index, head in enumerate(draft.heads):
-        for side, joints in enumerate(head.joints):
-            x, y, state = joints[WRIST if kind is ARM else ANKLE]
-            if state == MISSING:
-                continue
+        for side, (x, y, is_visible) in kind.labelled_ends(head).items():
             gaps = np.where(fixed[:, index, side] == FREE, np.abs(places - complex(x, y)), np.inf)
             fixed[:, index, side] = 0
-            if state == VISIBLE and gaps.min() < SAME_END * head.radius:
+            if is_visible and gaps.min() < SAME_END * head.radius:
                 fixed[gaps.argmin()] = 0
                 fixed[gaps.argmin(), index, side] = 1
     return fixed.reshape(len(chains), -1)

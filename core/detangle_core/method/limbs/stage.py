@@ -19,9 +19,7 @@ from detangle_core.method.regions.proposals import Proposals
 from detangle_core.networks.interface import Networks, Seen
 from detangle_core.progress import Progress
 
-FOLLOWING = (
-    6.0  # the least log odds of a limb that follows its hand, for its owner and against others
-)
+FOLLOWING = 6.0  # the least log odds of a moved limb, for its owner and against others
 
 
 class Assembled(NamedTuple):

@@ -37,9 +37,7 @@ from detangle_core.progress import Progress
 REMEMBERED_CROPS = 24  # for each photo, of about 1 MB each
 
 FEATURES_MARGIN = 0.05  # of a person's size
-FEATURES_ZOOM = (
-    1.2  # of the working photo, as long as that shows them at 1 to 2 times the learned size
-)
+FEATURES_ZOOM = 1.2  # of the working photo, while that shows them at 1 to 2 times the learned size
 
 _memory_lock = threading.Lock()
 
