@@ -281,7 +281,7 @@ FORMATS = {
         _only_joints("mpii-release", "MPII", ".mat", mpii.read_release),
         _only_joints("openpose", "OpenPose", ".json", pose_estimators.read_openpose),
         _only_joints("mmpose", "MMPose", ".json", pose_estimators.read_mmpose),
-        _only_joints("run-keypoints", "Detangle's keypoints", ".json", pose_estimators.read_run),
+        _only_joints("run-keypoints", "Detangle's keypoints", ".json", png.read_keypoints),
     )
 }
 PNG, OVERLAY = FORMATS["png"], FORMATS["overlay"]

@@ -1,4 +1,4 @@
-"""Label images in `people/`, `parts/` and `classes/`, whose pixel values are the ids."""
+"""Label images in `people/`, `parts/` and `classes/`, and the joints that a run puts beside them."""
 
 import contextlib
 import functools
@@ -7,6 +7,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, PngImagePlugin
@@ -14,7 +15,7 @@ from PIL import Image, PngImagePlugin
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files, natural_key, write_atomically
 from detangle_core.formats.common import class_maps
-from detangle_core.formats.common.checks import confidence, reading
+from detangle_core.formats.common.checks import confidence, reading, whole
 from detangle_core.formats.common.class_maps import (
     ROBOFLOW_LIST,
     NamedClasses,
@@ -29,7 +30,9 @@ from detangle_core.formats.common.entries import (
     ReadContext,
     Size,
     mask_files,
+    named_after,
     pngs_by_stem,
+    read_each_json,
 )
 from detangle_core.formats.common.mask_kinds import MaskFolder
 from detangle_core.formats.common.masks import (
@@ -47,10 +50,11 @@ from detangle_core.formats.common.masks import (
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, in_set, with_attributes
 from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.recognition import RUN_KEYPOINTS
 from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import kept_attributes
+from detangle_core.formats.common.skeletons import ORDERS, Keypoints, posed_photo, triples
 from detangle_core.formats.person_masks import person_entries, sort_files
-from detangle_core.formats.pose_estimators import RUN_FOLDER, read_run
 from detangle_core.labels.class_set import AttributeValues, ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
@@ -60,6 +64,7 @@ from detangle_core.photos import open_image
 LAYERS = ("people", "parts")
 PENN_FUDAN_FOLDER = "PedMasks"
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
+_KEYPOINTS = "keypoints"  # its folder of joints
 
 _CONFIDENCES, _ATTRIBUTES = "Confidences", "Attributes"  # text chunks in the people file
 
@@ -155,14 +160,29 @@ def read(source: Path, context: ReadContext) -> Entries:
     )
     maps = pngs_by_stem(folder / class_maps.FOLDER) if class_set else {}
     entries = (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
-    has_joints = is_from_a_run(folder) and list_files(folder / RUN_FOLDER, [".json"])
-    return _with_joints(entries, read_run(folder, context)) if has_joints else entries
+    has_joints = is_from_a_run(folder) and list_files(folder / _KEYPOINTS, [".json"])
+    return _with_joints(entries, read_keypoints(folder, context)) if has_joints else entries
 
 
 def read_penn_fudan(source: Path, context: ReadContext) -> Entries:
     """Penn-Fudan (Wang et al., 2007) has `PedMasks/<photo>_mask.png`, whose values are people."""
     masks = next(source.glob(f"**/{PENN_FUDAN_FOLDER}"), source) if source.is_dir() else source
     return _read_plain(masks, context, numbered=True)
+
+
+def read_keypoints(source: Path, context: ReadContext) -> Entries:
+    """What `run --keypoints` writes: COCO's joints of each person, under their number."""
+
+    def keypoints_of(person: dict[str, Any]) -> Keypoints:
+        rows, number = triples(person["keypoints"]), whole(person["person"])
+        return Keypoints(rows, ORDERS["coco"], one_is_hidden=True, link=number)
+
+    def read_file(people: Any, path: Path, stem: str) -> Iterator[Entry]:
+        load = functools.partial(posed_photo, people, keypoints_of, str(path), context)
+        yield Entry(path, (named_after(path, stem),), load_joints=load)
+
+    folder = source / _KEYPOINTS if (source / _KEYPOINTS).is_dir() else source
+    return read_each_json(folder, RUN_KEYPOINTS, read_file)
 
 
 def write_one(item: Item, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The joints that OpenPose, MMPose and `run` write. Mostly, only a file's name tells its photo."""
+"""The files that OpenPose and MMPose write. Mostly, only a file's name says which photo it is."""
 
 import functools
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.checks import reading, whole
+from detangle_core.formats.common.checks import reading
 from detangle_core.formats.common.entries import (
     Entries,
     Entry,
@@ -17,11 +17,9 @@ from detangle_core.formats.common.entries import (
     read_each_json,
 )
 from detangle_core.formats.common.photo_names import PhotoName
-from detangle_core.formats.common.recognition import MMPOSE, OPENPOSE, RUN_KEYPOINTS
-from detangle_core.formats.common.skeletons import ORDERS, Keypoints, posed_photo, triples
+from detangle_core.formats.common.recognition import MMPOSE, OPENPOSE
+from detangle_core.formats.common.skeletons import Keypoints, posed_photo, triples
 from detangle_core.labels.poses import VISIBLE
-
-RUN_FOLDER = "keypoints"
 
 _OPENPOSE_KEYS = ("pose_keypoints_2d", "pose_keypoints", "joints")
 _SIZE_KEYS = ("canvas_", "image_", "")
@@ -36,20 +34,6 @@ def read_openpose(source: Path, context: ReadContext) -> Entries:
 
 def read_mmpose(source: Path, context: ReadContext) -> Entries:
     return read_each_json(source, MMPOSE, functools.partial(_mmpose_entry, context))
-
-
-def read_run(source: Path, context: ReadContext) -> Entries:
-    """What `run --keypoints` writes: COCO's joints of each person, under their number."""
-
-    def keypoints_of(person: dict[str, Any]) -> Keypoints:
-        rows, number = triples(person["keypoints"]), whole(person["person"])
-        return Keypoints(rows, ORDERS["coco"], one_is_hidden=True, link=number)
-
-    def read_file(people: Any, path: Path, stem: str) -> Iterator[Entry]:
-        return _entry(people, keypoints_of, path, named_after(path, stem), context)
-
-    folder = source / RUN_FOLDER if (source / RUN_FOLDER).is_dir() else source
-    return read_each_json(folder, RUN_KEYPOINTS, read_file)
 
 
 def _openpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> Iterator[Entry]:
