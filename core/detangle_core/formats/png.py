@@ -1,4 +1,4 @@
-"""Label images in `people/`, `parts/` and `classes/`, and the joints that a run puts beside them."""
+"""Label images in `people/`, `parts/` and `classes/`, and the joints of a run beside them."""
 
 import contextlib
 import functools
