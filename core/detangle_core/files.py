@@ -118,6 +118,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """A stream that replaces `path` when the block ends. On any error the old file stays whole."""
     temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
+        if sys.platform == "win32" and ":" in path.name:  # a hidden stream of another file
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as stream:

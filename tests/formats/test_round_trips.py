@@ -17,6 +17,7 @@ from detangle_core.labels.record import Record
 from detangle_core.photos import load_photo
 from detangle_core.storage.store import LabelStore
 from tests.formats.scenes import SIZE, assert_same, export, read_all, read_one, tangle, write_photo
+from tests.systems import WINDOWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")
 
@@ -45,7 +46,8 @@ def test_any_labelling_comes_back_exactly(tmp_path_factory, name, labelling):
 
 @pytest.mark.parametrize("name", BOTH_WAYS)
 def test_photos_with_one_stem_or_odd_names_keep_their_own_labels(tmp_path, name):
-    names = ["a/1.jpg", "b/1.jpg", "b/1.PNG", "1.jpg", "照片/<x> & 'y'.v2.jpg"]
+    markup = "&lt;x" if WINDOWS else "<x>"
+    names = ["a/1.jpg", "b/1.jpg", "b/1.PNG", "1.jpg", f"照片/{markup} & 'y'.v2.jpg"]
     store = LabelStore(tmp_path / "images")
     for person, photo in enumerate(names, 1):
         labelling = Labelling.empty(SIZE)
