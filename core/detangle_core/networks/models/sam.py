@@ -113,6 +113,11 @@ class SamEncoder(nn.Module):
 
 
 class Attention(nn.Module):
+    """Attention among the prompt's few tokens, or between them and the photo's thousands.
+
+    The projections of the photo are folded into the prompt's tokens, which halves the work.
+    """
+
     def __init__(self, stored: Published) -> None:
         super().__init__()
         roles = (stored.linear(f"{role}_proj") for role in "qkvo")
@@ -120,7 +125,29 @@ class Attention(nn.Module):
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         roles = self.query(queries), self.key(keys), self.value(values)
-        return self.attended(attention(*roles, DECODER_HEADS))
+        return self.attended(attention(*(role[None] for role in roles), DECODER_HEADS))[0]
+
+    def from_photo(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        """`forward` for many keys and values."""
+        mixed = self._scores(self.query(queries), self.key, keys).softmax(2) @ values
+        mixed = mixed @ _by_head(self.value.weight).transpose(1, 2)
+        return self.attended(mixed.transpose(0, 1).flatten(1) + self.value.bias)
+
+    def into_photo(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        """`forward` for many queries."""
+        shares = self._scores(self.key(keys), self.query, queries).softmax(1)
+        mixed = _by_head(self.value(values).T).transpose(1, 2) @ _by_head(self.attended.weight.T)
+        return torch.addmm(self.attended.bias, shares.flatten(0, 1).T, mixed.flatten(0, 1))
+
+    @staticmethod
+    def _scores(few: Tensor, projection: nn.Linear, many: Tensor) -> Tensor:
+        """(heads, few, many): each head's scaled products of `few` with `projection(many)`."""
+        few = _by_head(few.T).transpose(1, 2)
+        few = few * few.shape[2] ** -0.5
+        folded, bias = (few @ _by_head(e) for e in (projection.weight, projection.bias[:, None]))
+        return torch.addmm(bias.flatten(0, 1), folded.flatten(0, 1), many.T).unflatten(
+            0, few.shape[:2]
+        )
 
 
 class TwoWayLayer(nn.Module):
@@ -143,9 +170,10 @@ class TwoWayLayer(nn.Module):
         else:
             tokens = tokens + self.to_own(tokens + prompt, tokens + prompt, tokens)
         tokens, placed = self.norms[0](tokens), photo + places
-        tokens = self.norms[1](tokens + self.to_photo(tokens + prompt, placed, photo))
+        tokens = self.norms[1](tokens + self.to_photo.from_photo(tokens + prompt, placed, photo))
         tokens = self.norms[2](tokens + self.mixing(tokens))
-        return tokens, self.norms[3](photo + self.to_tokens(placed, tokens + prompt, tokens))
+        heard = self.to_tokens.into_photo(placed, tokens + prompt, tokens)
+        return tokens, self.norms[3](heard.add_(photo))
 
 
 class SamDecoder(nn.Module):
@@ -188,15 +216,17 @@ class SamDecoder(nn.Module):
         """
         grid = encoding.coarse.shape[:2]
         points = self._waves(places) + self.kinds[kinds]
-        tokens = prompt = torch.cat([self.outputs, points, self.last_token])[None]
-        photo = (encoding.coarse + self._mask_features(guess)).flatten(0, 1)[None]
+        tokens = prompt = torch.cat([self.outputs, points, self.last_token])
+        # Sums over the photo keep the precision that autocast gives the layers, which saves time.
+        precision = self.ious(self.last_token).dtype
+        photo = (encoding.coarse + self._mask_features(guess)).flatten(0, 1).to(precision)
         down, across = ((torch.arange(side, device=places.device) + 0.5) / side for side in grid)
-        cells = self._waves(torch.cartesian_prod(down, across).flip(1))
+        cells = self._waves(torch.cartesian_prod(down, across).flip(1)).to(precision)
         for layer in self.layers:
             tokens, photo = layer(tokens, prompt, photo, cells)
-        tokens = self.norm(tokens + self.to_photo(tokens + prompt, photo + cells, photo))[0]
-        middle = self.doublings[0](photo[0].unflatten(0, grid)) + encoding.middle
-        fine = self.doublings[1](functional.gelu(self.middle_norm(middle))) + encoding.fine
+        tokens = self.norm(tokens + self.to_photo.from_photo(tokens + prompt, photo + cells, photo))
+        middle = self.doublings[0](photo.unflatten(0, grid)).add_(encoding.middle)
+        fine = self.doublings[1](functional.gelu(self.middle_norm(middle))).add_(encoding.fine)
         kernels = torch.stack([kernel(tokens[2 + i]) for i, kernel in enumerate(self.kernels)])
         log_odds = functional.linear(functional.gelu(fine), kernels).permute(2, 0, 1)
         return Masks(log_odds, self.ious(tokens[1]).float().sigmoid())
@@ -232,6 +262,10 @@ class Doubling(nn.Module):
 def _perceptron(stored: Published, *names: str) -> nn.Sequential:
     layers = [layer for name in names for layer in (stored.linear(name), nn.ReLU(True))]
     return nn.Sequential(*layers[:-1])
+
+
+def _by_head(rows: Tensor) -> Tensor:
+    return rows.unflatten(0, (DECODER_HEADS, -1))
 
 
 def _halved(windows: Tensor) -> Tensor:
