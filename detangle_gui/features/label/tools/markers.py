@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
@@ -37,6 +38,7 @@ class Markers(Drawing):
         self.dragged: HeadPin | None = None
         self.hovered: RegionPin | HeadPin | None = None
         self._seeds: set[tuple[int, int, int]] = set()
+        self._people, self._scale = np.zeros((1, 1), np.uint16), 1.0  # at the working size
         self.hide()
         context.canvas.add_overlay(self)
         session = context.session
@@ -64,6 +66,7 @@ class Markers(Drawing):
         self._seeds = set(map(_place, removable(session.seeds.for_photo(document.photo))))
         if result:
             truth = result.labelling if document.blank else reduced_labels(document, result)
+            self._people, self._scale = truth.people, result.scale
             heads = visible_heads(result, truth, self._context.person_ids())
             heads += [each for each in self._corrector.pending if isinstance(each, HeadPin)]
             latest = {head.person: head for head in heads}
@@ -127,7 +130,13 @@ class Markers(Drawing):
         return _place(pin) in self._seeds and pin != self.hovered and not deleted
 
     def _tag(self, head: HeadPin) -> tuple[float, float]:
-        return head.x, max(head.y - head.radius, 0)
+        """The top of the head's ring, or lower down if somebody else is there."""
+        top, people = max(head.y - head.radius, 0), self._people
+        column = int(np.clip(head.x / self._scale, 0, people.shape[1] - 1))
+        above = people[int(top / self._scale) : max(int(head.y / self._scale), 0), column]
+        if (own := np.flatnonzero(above == head.person)).size and above[: own[0]].any():
+            top = min(top + own[0] * self._scale + TAG_RADIUS / self._context.canvas.zoom, head.y)
+        return head.x, top
 
     def _draw_ring(self, painter: QPainter, head: HeadPin) -> None:
         current = head.person == self._context.session.selection.person or head == self.hovered
