@@ -191,7 +191,7 @@ def test_merged_people_keep_their_pins_and_stay_merged(document, prediction):
     assert [pin.person for pin in pin_edits.pins_of(document).regions] == [right]
     ask(document, result, Stroke([(165, 300)], right, give=False))
     assert document.person_ids() == [right]
-    assert [owner(document, place) for place in ((180, 70), RIGHT_TORSO)] == [right, right]
+    assert owner(document, LEFT_TORSO) == right
 
 
 def test_accepting_late_fits_the_prediction_around_the_painting(prediction):

@@ -56,7 +56,7 @@ def correct(result: Result, click: Click) -> Result:
     """
     stroke, editor = _stroke_of(click, result.shape), Editor.of(result)
     done = editor.apply(stroke)
-    if stroke.choice >= done.readings:
+    if stroke.choice and stroke.choice >= done.readings:
         raise DetangleError(
             f"this click has {counted(done.readings, 'choice')}, counted from 0, "
             f"so its choice cannot be {stroke.choice}"

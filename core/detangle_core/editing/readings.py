@@ -27,9 +27,10 @@ from detangle_core.networks.prompts import Prompt
 
 MOST_READINGS = 4
 SAME_READING = 0.8  # the IoU from which two count as one
-# The expected IoU from which a thing is offered, comes first, and joins the person's answer.
+# The expected IoU from which a thing is offered, comes first, and stands in for a mere dot.
 PLAUSIBLE, LIKELY, SURE = 0.1, 0.6, 0.8
-AGREED = 0.2  # of a sure thing, that the person's answer must hold for the rest to follow
+AGREED = 0.2  # of a limb, from which the person's answer is said to hold it
+BESIDE = 4  # pixels from the person's outline, within which a stroke is about that outline
 DOT = 4  # times the stroke's own area
 SMALL_THING, SMALL_HAND = 0.2, 0.1  # of the person's area
 WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
@@ -48,14 +49,18 @@ class Readings(NamedTuple):
     situation: Situation
     each: list[Reading]
     free: np.ndarray  # the pixels that no pin holds against the stroke, and that the user can see
+    is_complete: bool = True
 
     def chosen(self, stroke: Stroke) -> Reading:
         """After the last reading comes the first again."""
         return self.each[stroke.choice % len(self.each)]
 
 
-def readings_of(result: Result, truth: Truth, stroke: Stroke) -> Readings:
-    """The photo's latest answer is kept, so a click after its preview asks the networks nothing."""
+def readings_of(result: Result, truth: Truth, stroke: Stroke, only_first: bool = False) -> Readings:
+    """The photo's latest answer is kept, so a click after its preview asks the networks nothing.
+
+    With `only_first`, the others are left out unless they are known already.
+    """
     situation = situation_of(result, truth, stroke)
     labels = situation.labels.copy()
     classes = np.zeros(0) if labels.classes is None else labels.classes
@@ -64,6 +69,8 @@ def readings_of(result: Result, truth: Truth, stroke: Stroke) -> Readings:
     asked, earlier_planes, answer = result.seen.memory.get("readings", (None, (), None))
     if asked != question or not all(map(np.array_equal, planes, earlier_planes)):
         reader = _Reader(situation, stroke, truth.class_set)
+        if only_first and (first := next((r for r in reader.readings() if r.area.any()), None)):
+            return Readings(situation, [first], reader.free, is_complete=False)
         answer = _distinct(reader.readings()), reader.free
         result.seen.memory["readings"] = question, planes, answer
     return Readings(situation, *answer)
@@ -101,27 +108,37 @@ class _Reader:
             yield Reading(self.seeds if stroke.is_box or stroke.paints else self.drawn)
 
     def _of_a_move(self) -> Iterator[Reading]:
-        stroke, missing = self.stroke, self._missing()
-        things = [Reading(self._piece(thing.mask)) for thing in self._things]
-        is_likely = bool(things) and self._things[0].expected_iou >= LIKELY
+        """The networks are asked no sooner than a reading needs them."""
+        stroke = self.stroke
         yield from self._narrowed()
-        if is_likely and (stroke.part or (stroke.is_box and not self._boxes_the_person)):
-            yield things[0]
-        limbs = [Reading(self._as_taken(mask), Part.ARM) for mask in self._hand_and_arm()]
+        names_a_thing = stroke.part or (stroke.is_box and not self._boxes_the_person)
+        if names_a_thing and self._things and self._things[0].expected_iou >= LIKELY:
+            yield Reading(self._piece(self._things[0].mask))
         # An arm lies on its wrong owner, whose shoulder must not come along with it.
-        lies_on_someone = stroke.give and self.labels.people[self.seeds].any()
-        if limbs and lies_on_someone and self._may_be_theirs(limbs[0].area):
-            others = [each for each in (missing, *things) if not self._is_dot(each.area)]
-            yield from (*limbs, *others)
-        elif stroke.give:
-            yield from (missing, *limbs, *things)
-        else:
-            bolder = [Reading(self._piece(~each.mask)) for each in self._answers[1:]]
-            yield from (missing, *bolder, *limbs, *things)
+        if is_limb := self._takes_a_limb():
+            yield from self._limbs
+        first, *bolder = (self._lacking(each.mask) for each in self._answers)
+        missing = Reading(self._with_sure_things(first))
+        if not (is_limb and self._is_dot(missing.area)):
+            yield missing
+        things = [self._piece(thing.mask) for thing in self._things]
+        yield from self._limbs
+        larger = things[:0:-1] if stroke.give else things[1:]
+        yield from (Reading(a) for a in (*things[:1], *bolder, *larger) if not self._is_dot(a))
 
-    def _may_be_theirs(self, limb: np.ndarray) -> bool:
+    def _takes_a_limb(self) -> bool:
+        """Whether the stroke is likeliest about someone's hand or arm, and nothing else."""
+        if not (self.labels.people[self.seeds].any() and self._limbs):
+            return False
+        limb = self._limbs[0].area
         is_small = np.count_nonzero(limb) < SMALL_HAND * np.count_nonzero(self.body)
-        return bool(is_small) or _share(limb & self.open, self._person) > AGREED
+        is_meant = bool(is_small) and not self._is_beside
+        is_theirs = _share(limb & self.open, self._answers[0].mask) > AGREED
+        return (is_meant or is_theirs) if self.stroke.give else (is_meant and is_theirs)
+
+    @property
+    def _is_beside(self) -> bool:
+        return not (self.drawn & ~grown(self.body == self.stroke.give, BESIDE)).any()
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
@@ -153,10 +170,6 @@ class _Reader:
         is_around = _share(self.body, self.drawn) >= WHOLE_PERSON or not self.body.any()
         return self.stroke.is_box and self.stroke.give and is_around
 
-    @property
-    def _person(self) -> np.ndarray:
-        return self._answers[0].mask
-
     @cached_property
     def _answers(self) -> list[Segment]:
         """All of the stroke's person, as the networks see them in the light of the stroke."""
@@ -172,32 +185,43 @@ class _Reader:
             prompt = with_line(prompt, self.line, self.stroke.give)
         return self.situation.segment(prompt)
 
-    def _missing(self) -> Reading:
-        """All that the person lacks here, or has too much. Sure things are not cut in two."""
-        area = self._piece(self._person == self.stroke.give)
-        if self.stroke.is_box:
-            return Reading(area)
-        # The person network takes a mere dot of what is no part of a body, such as a bag.
-        small = SMALL_THING * np.count_nonzero(self.body) if self._is_dot(area) else 0
-        for thing in self._things:
-            if thing.expected_iou >= SURE and self.stroke.give:
-                piece = self._piece(thing.mask)
-                is_plain = not self.situation.is_exact  # without SAM, only a plain area is sure
-                if is_plain or thing.mask.sum() < small or _share(piece, area) > AGREED:
-                    area = area | piece
-        return Reading(area)
+    def _lacking(self, person: np.ndarray) -> np.ndarray:
+        """All that the person lacks here, or has too much, by one answer of the networks."""
+        area = self._piece(person == self.stroke.give)
+        if self.stroke.is_box or self.body.any():
+            return area
+        # Someone new may be cut into pieces by those in front of them.
+        unowned = person & self.open & (self.labels.people == 0)
+        return area | (unowned & grown(opened(unowned, 2), 1))
+
+    def _with_sure_things(self, area: np.ndarray) -> np.ndarray:
+        """The person network takes a mere dot of what is no part of a body, such as a bag."""
+        is_plain = not self.situation.is_exact  # without SAM, only a plain area is sure
+        wants_more = is_plain or (self._is_dot(area) and not self._is_beside)
+        if wants_more and self.stroke.give and not self.stroke.is_box:
+            for mask, expected_iou in self._things:
+                is_small = np.count_nonzero(mask) < SMALL_THING * np.count_nonzero(self.body)
+                if expected_iou >= SURE and (is_plain or is_small):
+                    area = area | self._piece(mask)
+        return area
+
+    @cached_property
+    def _limbs(self) -> list[Reading]:
+        return [Reading(self._as_taken(mask), Part.ARM) for mask in self._hand_and_arm()]
 
     def _hand_and_arm(self) -> list[np.ndarray]:
         """If the stroke is on an arm: the smallest thing there, and all of the arm and sleeve."""
         may_be_arm = self.stroke.part in (None, Part.ARM) and not self.stroke.is_box
-        if not (may_be_arm and self.body.any() and self.situation.is_exact):
+        is_at_arm = (grown(self.seeds, BESIDE) & self._arms).any()
+        if not (may_be_arm and is_at_arm and self.body.any() and self.situation.is_exact):
             return []
         pieces = (piece_under(self.seeds, thing.mask) for thing in self._things)
         on_arms = [piece for piece in pieces if self._part_of(piece) and not self._is_dot(piece)]
         if not on_arms:
             return []
         hand = min(on_arms, key=np.count_nonzero)
-        rough = piece_under(self.seeds, opened(self._arms & (self._person == self.stroke.give), 1))
+        changes = self._answers[0].mask == self.stroke.give
+        rough = piece_under(self.seeds, opened(self._arms & changes, 1))
         if self._is_dot(rough):  # the networks doubt the stroke, so the labels' arm must do
             theirs = np.isin(self.labels.people, self.labels.people[self.seeds])
             rough = piece_under(self.seeds, opened(self._arms & theirs, 1))

@@ -36,6 +36,7 @@ from detangle_core.method.result import Result
 NEW_OWNER_REACH = 3.0  # in their head radii; a tiny person across the photo gets nothing
 MOST_GAINED = 0.25  # of their area; more than that is likelier somebody who was missed
 RIM = 3  # working pixels; what is left beside an area goes too if it is under twice as wide
+UNCOUNTED = 0  # as a stroke's number of readings, if only the first was worked out
 EXACT_UP_TO = 1.5  # the photo's pixels for each small one, up to which SAM's outlines are kept
 
 
@@ -47,13 +48,14 @@ def preview(result: Result, truth: Truth, stroke: Stroke) -> tuple[Box, list[np.
 
 def revise_by_stroke(result: Result, truth: Truth, stroke: Stroke) -> Revision | Painting:
     """The labels and pins after a stroke. `result` need not be solved under the labels' pins."""
-    return revise_by_reading(readings_of(result, truth, stroke), truth, stroke)
+    readings = readings_of(result, truth, stroke, only_first=not stroke.choice)
+    return revise_by_reading(readings, truth, stroke)
 
 
 def revise_by_reading(readings: Readings, truth: Truth, stroke: Stroke) -> Revision | Painting:
     """The labels and pins once the stroke has taken the reading that it chooses."""
-    situation, reading, count = readings.situation, readings.chosen(stroke), len(readings.each)
-    result = situation.result
+    situation, reading = readings.situation, readings.chosen(stroke)
+    result, count = situation.result, len(readings.each) if readings.is_complete else UNCOUNTED
     if not reading.area.any():
         return Revision(stroke, situation.pins, Box(0, 0, 0, 0), Labelling.empty((0, 0)))
     if stroke.paints:

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.masks import deepest_place, piece_under
+from detangle_core.labels.masks import deepest_place, opened, piece_under
 from detangle_core.labels.resampling import scaled_shape
 from detangle_core.networks.boxes import box_ious, expected_boxes, within_boxes
 from detangle_core.networks.interface import Seen, Segment
@@ -21,33 +20,19 @@ AROUND = 0.15  # of the person's size, that the network is shown around a place
 SAME_CROP = 0.5  # the IoU from which one of the draft's crops serves
 SAME_BOX = 0.7  # the IoU from which a detector's box is that of someone who is labelled
 SIZE_IN_VIEW = 1.6  # relative to the size that the network learned, since a view is for details
-# Without SAM, an answer that changes these shares of the person's area is checked.
-LARGE_CHANGE = 0.15  # which could do harm, so the mirror image is asked too
+# An answer that changes these shares of the person's area is checked.
+LARGE_CHANGE = 0.15  # which could do harm, so without SAM the mirror image is asked too
 MUCH_MORE = 0.3  # for which the crop was framed too tightly
-RISKY_DENIAL = 0.06  # of the person's area, from which both SAM and the network must agree
+RISKY_DENIAL = 0.05  # from which the networks must be surer, up to the log odds `SURE`
+SURE = 2.0
+BOLDER = 2.0  # the log odds by which the second answer goes beyond the places
+MOST_LOG_ODDS = 6.2  # so that neither network can overrule the other
 ROOM_TO_GROW = 8  # pixels
 CLEAR_OF_DENIAL = 25  # pixels between a denied place and a point that says who is meant
 
 Ask = Callable[[Seen, LookRequest], Look]
 Outline = Callable[[Prompt], tuple[np.ndarray, float]]
-"""From a rough mask, a box and points: the probability of each pixel, and the expected IoU."""
-
-
-class Threshold(NamedTuple):
-    """The probability from which a pixel changes. Where the network doubts the place itself,
-    `relative` times its probability there is enough, so that a correction always does something."""
-
-    absolute: float
-    relative: float
-
-    def given(self, at_place: float) -> float:
-        return max(min(self.absolute, self.relative * at_place), 0.05)
-
-
-# Undoing good work is worse than needing another click, so taking pixels away needs more.
-TO_ADD = Threshold(0.5, 0.7)
-TO_DENY = Threshold(0.65, 0.9)
-TO_TAKE_FROM_SOMEONE = Threshold(0.75, 0.9)
+"""From a rough mask, a box and points: the log odds of each pixel, and the expected IoU."""
 
 
 def find_person(
@@ -55,64 +40,77 @@ def find_person(
 ) -> list[Segment]:
     """The person network says roughly who is meant, and `outline` makes that exact.
 
-    The mask only shrinks if the prompt excludes a place on it, and otherwise only grows. With
-    `outline`, a second answer is that one alone.
+    The mask only shrinks if the prompt excludes a place on it, and otherwise only grows. The
+    second answer is bolder than the first.
     """
     assert prompt.mask is not None
     body = prompt.mask > 0.5
     denied = _marked(prompt.excluded, body.shape) & body
     gives = not denied.any()
     places = _marked(prompt.included, body.shape) & ~body if gives else denied
-    if not body.any() and prompt.box is None:
-        prompt = replace(prompt, box=_spare_box(seen.maps, prompt))
 
-    def look(extent: Box, so_far: np.ndarray, both_ways: bool) -> tuple[np.ndarray, float]:
+    def look(prompt: Prompt, extent: Box, so_far: np.ndarray, both_ways: bool) -> list[Segment]:
         crop = _crop_for(seen.maps, extent, is_view)
         found = ask(seen, LookRequest(crop, prompt, prompt.others, so_far, both_ways=both_ways))
-        chances = np.zeros(body.shape, np.float32)
+        chances, expected_iou = np.zeros(body.shape, np.float32), found.confidence
         chances[found.window.slices] = found.mask()
-        return chances, found.confidence
+        exact = mean = _log_odds(chances)
+        if outline and (around := Box.around(body ^ change_of(chances > 0.5))):
+            exact, expected_iou = outline(_for_outlining(prompt, chances, around, body, denied))
+            mean = (mean + exact.clip(-MOST_LOG_ODDS, MOST_LOG_ODDS)) / 2
+        # SAM alone would deny a whole leg for a click on its edge.
+        first = _gained(prompt, exact, places) if gives else _lost(body, -mean, places)
+        wish = mean if gives else -mean
+        bolder = wish > _at(places, wish) - BOLDER
+        return [Segment(body | m if gives else body & ~m, expected_iou) for m in (first, bolder)]
 
-    extent = _likely_extent(seen.maps, prompt, body, places)
-    chances, expected_iou = look(extent, body, both_ways=False)
-    change = (chances > 0.5) != body
-    if places.any():
-        change = piece_under(places, change & (body != gives))
-    rough, share = body ^ change, np.count_nonzero(change) / (np.count_nonzero(body) or 1)
-    alone: list[np.ndarray] = []
-    if outline and (around := Box.around(rough)):
-        exact, expected_iou = outline(_for_outlining(prompt, chances, around, body, denied))
-        # SAM alone would take a whole leg for a click on its edge.
-        mean = expit((_log_odds(chances) + _log_odds(exact)) / 2)
-        lost = np.count_nonzero(piece_under(denied, body & (mean < 0.5)))
-        is_risky = not gives and lost > RISKY_DENIAL * np.count_nonzero(body)
-        chances = np.maximum(chances, exact) if is_risky else mean
-        alone.append(exact)
-    elif gives and prompt.box is None and share > MUCH_MORE:
-        chances, expected_iou = look(Area.of(rough).box.grown(ROOM_TO_GROW), rough, both_ways=True)
-    elif share > LARGE_CHANGE:
-        chances, expected_iou = look(extent, body, both_ways=True)
-    masks = (_changed(prompt, body, each, places, gives) for each in (chances, *alone))
-    return [Segment(mask, expected_iou) for mask in masks]
+    def change_of(mask: np.ndarray) -> np.ndarray:
+        change = (mask != body) & (body != gives)
+        return piece_under(places, change) if places.any() else change
+
+    boxed = prompt
+    if not body.any() and prompt.box is None:
+        boxed = replace(prompt, box=_spare_box(seen.maps, prompt))
+    extent = _likely_extent(seen.maps, boxed, body, places)
+    answers = look(boxed, extent, body, both_ways=False)
+    change = change_of(answers[0].mask)
+    share = np.count_nonzero(change) / (np.count_nonzero(body) or 1)
+    if gives and prompt.box is None and share > MUCH_MORE:
+        extent = Area.of(body | change).box.grown(ROOM_TO_GROW)
+        return look(prompt, extent, body | change, both_ways=True)
+    if outline is None and share > LARGE_CHANGE:
+        return look(boxed, extent, body, both_ways=True)
+    return answers
 
 
-def _changed(
-    prompt: Prompt, body: np.ndarray, chances: np.ndarray, places: np.ndarray, gives: bool
-) -> np.ndarray:
-    """The body, changed where the chances are clear enough."""
-    wish = chances if gives else 1 - chances
-    at_places = float(np.median(wish[places])) if places.any() else 1.0
-    if not gives:
-        return body & (wish <= TO_DENY.given(at_places))
-    least = np.full(body.shape, TO_ADD.given(at_places), np.float32)
+def _gained(prompt: Prompt, log_odds: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Taking from someone needs more. Less will do if the networks doubt the places themselves."""
+    at_places = expit(np.median(log_odds[places])) if places.any() else 1.0
+    to_add, to_take = logit(np.clip(at_places * np.array([0.7, 0.9]), 0.05, [0.5, 0.75]))
+    gained = log_odds > to_add
     for other in prompt.others:
         if other.mask is not None:
-            least[other.mask] = TO_TAKE_FROM_SOMEONE.given(at_places)
-    return body | (wish > least)
+            gained[other.mask] = log_odds[other.mask] > to_take
+    return gained
+
+
+def _lost(body: np.ndarray, against: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Undoing good work is worse than another click, so the more would go, the surer it must be."""
+    for least in (*np.arange(_at(places, against) - BOLDER / 2, SURE, 0.5), SURE):
+        lost = body & (against > least)
+        piece = piece_under(places, opened(lost, 1))
+        if np.count_nonzero(piece) < RISKY_DENIAL * np.count_nonzero(body):
+            break
+    return lost
+
+
+def _at(places: np.ndarray, log_odds: np.ndarray) -> float:
+    """The log odds at the places if the networks doubt them, and otherwise 0."""
+    return min(float(np.median(log_odds[places])), 0) if places.any() else 0
 
 
 def _log_odds(chances: np.ndarray) -> np.ndarray:
-    return logit(chances.clip(0.002, 0.998))
+    return logit(chances.clip(*expit(np.float32([-MOST_LOG_ODDS, MOST_LOG_ODDS]))))
 
 
 def _marked(lines: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

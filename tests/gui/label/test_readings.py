@@ -4,12 +4,14 @@ import threading
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 
 from detangle_core.editing import review
 from detangle_core.labels.record import Status
 from detangle_core.networks.interface import Segment
 from detangle_gui.state.predictions import Predictions
 from tests.fakes import FakeNetworks
+from tests.gui.conftest import paint
 from tests.gui.exchange.forms import push, said
 from tests.gui.inspect.test_why import ask, should_be, why
 
@@ -64,9 +66,9 @@ def test_the_key_steps_through_the_preview_and_the_click_takes_what_is_shown(use
     preview = user.window.canvas.tool.preview
     user.hover(*HAND)
     user.wait(lambda: preview.is_shown)
-    assert preview.caption.startswith("1 of 3") and not preview.item.image[SLEEVE[::-1]][3]
+    assert preview.caption.startswith("1 of 4") and not preview.item.image[SLEEVE[::-1]][3]
     user.press("/")
-    assert preview.caption.startswith("2 of 3") and preview.item.image[SLEEVE[::-1]][3]
+    assert preview.caption.startswith("2 of 4") and preview.item.image[SLEEVE[::-1]][3]
     then(user, user.click, HAND[0] + 1, HAND[1])
     assert is_given(user, HAND, SLEEVE) == [True, True]
 
@@ -74,13 +76,32 @@ def test_the_key_steps_through_the_preview_and_the_click_takes_what_is_shown(use
 def test_the_key_replaces_the_last_click_within_its_undo_step(user):
     then(user, user.click, *HAND)
     steps = len(user.session.document.history.done)
-    for expected in ([True, False], [True, True], [False, False]):
+    for expected in ([True, False], [True, True], [True, True], [False, False]):
         then(user, user.press, "/")
         assert is_given(user, SLEEVE, (304, 150)) == expected
     assert len(user.session.document.history.done) == steps and len(user.session.pins.regions) == 1
     then(user, user.press, "Ctrl+Z")
     then(user, user.press, "/")
     assert is_given(user, HAND) == [False] and "click first" in said(user)
+
+
+def test_a_right_click_narrows_what_the_last_click_took(user):
+    then(user, user.click, *HAND)
+    for _ in range(2):
+        then(user, user.press, "/")
+    assert is_given(user, HAND, SLEEVE, (304, 150)) == [True, True, True]
+    then(user, user.click, 304, 150, button=Qt.MouseButton.RightButton)
+    assert is_given(user, HAND, SLEEVE, (304, 150)) == [True, False, False]
+
+
+def test_a_persons_number_keeps_off_whoever_is_above_their_head(user):
+    markers, document = user.window.canvas.tool.markers, user.session.document
+    user.session.editor.accept_draft()
+    (head,) = (each for each in markers.heads if each.person == user.left)
+    x, top, other = int(head.x), int(head.y - head.radius), 3 - user.left
+    assert markers.tag_at(x, top) == head
+    paint(document, (top - 5, x - 9, top + 9, x + 9), other)
+    assert markers.tag_at(x, top) is None and markers.tag_at(x, top + 13) == head
 
 
 def test_a_click_marks_a_thing_as_ignored(user):

@@ -104,7 +104,8 @@ class FullNetworks:
                     del kept[min(kept, key=lambda each: (np.prod(each.window.shape), each))]
         return tokens
 
-    def ask(self, seen: Seen, request: LookRequest) -> Look:
+    def ask(self, seen: Seen, request: LookRequest, alone: bool = False) -> Look:
+        """`alone` leaves out the light network's second opinion."""
         crop, encoded, features = request.crop, _whole(seen), seen.memory.get("whole")
         joints: tuple[FoundJoint, ...] = ()
         if features is None or _needs_own_tokens(crop, seen):
@@ -115,6 +116,8 @@ class FullNetworks:
         if _knows_no_hands(request) and (wrists := _wrists(seen.photo, request, outputs)):
             request = replace(request, own=replace(request.own, included=wrists))
             outputs = self._layers.run(partial(_answer, seen.photo, request, encoded, features))
+        if alone:
+            return as_look(outputs, request)
         # One way for each network is as accurate as both ways for both.
         light = self._light.ask(seen, request.opposite() if request.both_ways else request)
         look = as_look(outputs, request).averaged(light, LIGHT_SHARE_OF_LOOK)
@@ -130,7 +133,8 @@ class FullNetworks:
         if prompt.mask is None:
             return (segmenter or self._light).segment(seen, prompt, view)
         outline = partial(segmenter.outline, seen, view) if segmenter else None
-        return find_person(self.ask, view or seen, prompt, view is not None, outline)
+        ask = partial(self.ask, alone=outline is not None)
+        return find_person(ask, view or seen, prompt, view is not None, outline)
 
     def refine(self, photo: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self._light.refine(photo, masks)

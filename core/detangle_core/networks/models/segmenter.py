@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy.special import expit
 
 from detangle_core.labels.resampling import resize, scaled_shape
 from detangle_core.networks.interface import Seen, Segment
@@ -18,6 +17,7 @@ from detangle_core.networks.prompts import Prompt
 PHOTO_AREA = 768 * 768  # pixels that SAM is shown of a whole photo
 VIEW_AREA = 576 * 576  # ... and of a view
 POINTS_ON_A_LINE = 6
+WHOLE = 3  # the one of SAM's masks that is of a whole thing, and not of a part
 ROUGH_LOG_ODDS = 2.0  # the most that a rough mask claims, so that SAM is free to move its edge
 
 
@@ -34,9 +34,9 @@ class Segmenter:
         return [Segment(_as_in(view or seen, log_odds[i]) > 0, float(ious[i])) for i in order]
 
     def outline(self, seen: Seen, view: Seen | None, prompt: Prompt) -> tuple[np.ndarray, float]:
-        """For a prompt with a rough mask: the probability of each pixel, and the expected IoU."""
+        """For a prompt with a rough mask: the log odds of each pixel, and the expected IoU."""
         log_odds, ious = self._decoded(seen, view, prompt)
-        return expit(_as_in(view or seen, log_odds[0])), float(ious[0])
+        return _as_in(view or seen, log_odds[WHOLE]), float(ious[WHOLE])
 
     def _decoded(
         self, seen: Seen, view: Seen | None, prompt: Prompt

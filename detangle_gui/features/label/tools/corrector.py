@@ -75,9 +75,11 @@ class Corrector:
         document = self._session.document
         if document and isinstance(request, Stroke) and answer.step:
             self._last = _Answered(request, answer.readings, answer.step)
-            if answer.readings > 1:
+            if answer.readings != 1:
                 words = reading_words(self._context, request.choice, answer.readings)
                 self._hint(f"That was reading {words}.")
+            elif request.choice:
+                self._hint("That stroke has no other reading.")
         if answer.conflicts:
             self._context.tell("\n".join(answer.conflicts))  # the People panel keeps it
         if answer.pixels or document is None or not isinstance(request, Stroke):

@@ -155,9 +155,10 @@ class Preview(Drawing):
 
 
 def reading_words(context: ToolContext, choice: int, count: int) -> str:
-    """For example "2 of 3 · press / for the next"."""
-    words, key = f"{choice % count + 1} of {count}", context.commands.key_text("click.next_reading")
-    return f"{words} · press {key} for the next" if count > 1 and key else words
+    """For example "2 of 3 · press / for the next". A `count` of 0 is not known."""
+    words = f"{choice % count + 1} of {count}" if count else f"{choice + 1}"
+    key = context.commands.key_text("click.next_reading")
+    return f"{words} · press {key} for the next" if count != 1 and key else words
 
 
 def _rings(mask: np.ndarray, frame: Box) -> list[np.ndarray]:
