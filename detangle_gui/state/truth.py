@@ -1,5 +1,6 @@
 """What predictions are judged by: the folder's labels, a set from elsewhere, or its joints."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.errors import DetangleError
+from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
@@ -98,7 +100,7 @@ class TruthSource(QObject):
             return self._by_photo[path]
         posed = self.joints.posed.get(path) if self.joints else None
         if posed and not document.record.status.is_done:
-            return LabelledPhoto(name, path, joints=posed)
+            return LabelledPhoto(name, path, joints=_as_edited(posed, document.record))
         poses = {person: pose.confirmed() for person, pose in document.record.poses.items()}
         record = Record(document.labelling.copy(), poses=poses)
         return LabelledPhoto(name, path, lambda: record)
@@ -116,7 +118,12 @@ class TruthSource(QObject):
         if with_joints and joints:
             done = tuple(example for example in found.examples if example.finished)
             masked = {example.photo for example in done}
-            rest = tuple(example for example in joints.examples if example.photo not in masked)
+            begun = {example.photo: example for example in found.examples}
+            rest = tuple(
+                _with_edited_joints(example, begun.get(example.photo))
+                for example in joints.examples
+                if example.photo not in masked
+            )
             found = replace(found, examples=done + rest, remarks=joints.remarks if rest else ())
         if not found.examples:
             raise DetangleError(
@@ -132,3 +139,18 @@ class TruthSource(QObject):
     def _leave_folder(self) -> None:
         self._sought_in = None
         self._use_other(None)
+
+
+def _as_edited(posed: PosedPhoto, record: Record) -> PosedPhoto:
+    """The labels' confirmed joints stand for the set's, once they have any."""
+    if not record.has_confirmed_joints:
+        return posed
+    poses = (pose.made_whole(posed.poses).confirmed() for pose in record.listed_poses().values())
+    return replace(posed, poses=tuple(pose for pose in poses if pose.joints or pose.head_box))
+
+
+def _with_edited_joints(posed: "LabelledPhoto", labels: "LabelledPhoto | None") -> "LabelledPhoto":
+    with suppress(DetangleError):  # labels that cannot be read leave the set's joints standing
+        if labels and posed.joints:
+            return replace(posed, joints=_as_edited(posed.joints, labels.load()))
+    return posed

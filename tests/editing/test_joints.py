@@ -77,6 +77,14 @@ def test_a_hand_goes_back_if_its_wrist_moves_on_or_is_hidden_or_deleted(editor, 
     assert share_of_hand(editor, 1) < 0.1
 
 
+def test_a_near_miss_leaves_nothing_behind_once_the_wrist_is_nudged(editor):
+    editor.apply(Stroke([HAND], 2))
+    place(editor, 1, "right_wrist", 352, 86)
+    assert editor.document.labelling.people[86, 352] == 1
+    place(editor, 1, "right_wrist", 343, 95)
+    assert editor.document.labelling.people[86, 352] == 0 and share_of_hand(editor, 1) > 0.95
+
+
 def test_painted_and_locked_pixels_are_spared(editor):
     x, y = HAND
     edits.paint(editor.document, block(y + 5, x - 4, y + 9, x + 4), edits.Paint(1, Part.ARM))

@@ -45,9 +45,9 @@ def with_joints(
         if record is None or record.status is Status.UNLABELLED:
             record = Record(Labelling.empty(photo_size(photo)))
         given, own = posed[photo].poses, record.listed_poses()
-        whole = {person: each for person, pose in own.items() if (each := _made_whole(pose, given))}
-        if not all(person in whole or pose.is_draft for person, pose in own.items()):
-            people, poses = _people_of(given, record, Report()), own | whole
+        whole = {person: pose.made_whole(given) for person, pose in own.items()}
+        if not all(p.is_draft or any(p is each for each in given) for p in whole.values()):
+            people, poses = _people_of(given, record, Report()), whole
         else:
             people = _people_of(given, record, report)
             poses = {people[number]: pose for number, pose in enumerate(given, 1)}
@@ -120,11 +120,6 @@ def _stored_poses(file: Path) -> list[Pose]:
 
 def _have_same_limbs(one: Pose, other: Pose) -> bool:
     return bool(one.skeleton().any()) and np.array_equal(one.skeleton(), other.skeleton())
-
-
-def _made_whole(own: Pose, given: Iterable[Pose]) -> Pose | None:
-    """Label files of version 2 kept only the limbs of the skeletons that were given."""
-    return next((each for each in given if not own.own_names and _have_same_limbs(own, each)), None)
 
 
 def _people_of(poses: tuple[Pose, ...], record: Record, report: Report) -> dict[int, int]:

@@ -104,7 +104,7 @@ def poses_to_edit(
             if matches[person] in drafts:
                 poses[person] = drafts[matches[person]].as_draft()
     if any(pose.confirmed().joints for pose in poses.values()) or not pose_set:
-        return {person: _whole(pose, pose_set) for person, pose in poses.items()}
+        return {person: pose.made_whole(pose_set) for person, pose in poses.items()}
     labels = small_labels(document, result)
     zoom = np.divide(labels.shape, document.shape)[::-1].tolist()
     matches = match_poses([pose.scaled(*zoom) for pose in pose_set], labels)
@@ -142,10 +142,3 @@ def template_for(person: int, labels: Labelling, shape: Shape, at: tuple[float, 
             if 0 <= x < shape[1] and 0 <= y < shape[0]:
                 joints[side + kind] = Joint(x, y)
     return Pose(joints).as_draft()
-
-
-def _whole(pose: Pose, pose_set: Sequence[Pose]) -> Pose:
-    """The set's skeleton of which a label file before version 3 kept only the limbs."""
-    if pose.own_names or pose.drafted or not pose.joints:
-        return pose
-    return next((each for each in pose_set if Pose.of_skeleton(each.skeleton()) == pose), pose)

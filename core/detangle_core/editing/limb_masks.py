@@ -41,8 +41,8 @@ ALONG_A_BONE = (0.3, 0.55, 0.8)
 ON_THE_HAND = 0.25  # of the forearm, beyond the wrist
 LIKELY_PART = 0.3
 PLAUSIBLE = 0.5  # the expected IoU from which a thing counts
-# The shares of a thing that must be within reach of the bones, that must look right if no joint lies
-# on it, and that the person network must claim for it to stay after its joint has left.
+# The shares of a thing that must be within reach of the bones, that must look right if no joint
+# lies on it, and that the person network must claim for it to stay after its joint has left.
 WITHIN_REACH, AS_EXPECTED, STAYS = 0.85, 0.4, 0.2
 
 
@@ -163,16 +163,18 @@ class _LimbFinder:
         left = np.zeros_like(held)
         for name, place in _in_view(old, self.limb).items():
             at, now = self.situation.places([place]), self.joints.get(name)
-            has_moved = now is None or np.linalg.norm(at - now) > LEAST_MOVE * self.radius
-            if has_moved and name != self.limb.root:
+            gap = np.inf if now is None else np.linalg.norm(at - now)
+            if gap and name != self.limb.root:
                 left |= held
-                if self.situation.owner_at(*place) == self.stroke.person:
+                is_theirs = self.situation.owner_at(*place) == self.stroke.person
+                if is_theirs and gap > LEAST_MOVE * self.radius:
                     left |= self._disowned(at)
         if not left.any():
             return left
-        joints = self._drawn(self._confirmed(self.stroke.person), THICKEST[self.limb.part] / 2)
-        kept = self._things | joints | (piece_under(joints & held, held) & self._reach)
-        return self._without_slivers(left & ~kept)
+        joints = self._confirmed(self.stroke.person)
+        kept = self._things | (self._drawn(joints, THICKEST[self.limb.part] / 2) & ~held)
+        kept |= piece_under(self._drawn(joints, 0) & held, held) & self._reach
+        return self._without_slivers(left & ~kept) | (held & ~piece_under(kept & held, held))
 
     def _disowned(self, place: np.ndarray) -> np.ndarray:
         """The thing at a place, unless the person network takes it for the person's even so."""

@@ -187,6 +187,12 @@ class Pose:
         """This pose without its drafted joints."""
         return self.with_joints(dict.fromkeys(self.drafted)) if self.drafted else self
 
+    def made_whole(self, pose_set: Sequence["Pose"]) -> "Pose":
+        """This pose, or the set's if these are its limbs, as label files before version 3 kept."""
+        if self.own_names or self.drafted or not self.joints:
+            return self
+        return next((each for each in pose_set if Pose.of_skeleton(each.skeleton()) == self), self)
+
     def as_draft(self) -> "Pose":
         return replace(self, drafted=frozenset(self.joints))
 

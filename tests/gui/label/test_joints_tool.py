@@ -156,3 +156,6 @@ def test_an_edited_pose_set_is_stored_whole_and_shown_as_edited(driver, tmp_path
     assert poses(driver)[2] == given[1] and poses(driver)[1].own_names == given[0].own_names
     assert poses(driver)[1].joints["head_top"][:2] == pytest.approx((30, 20), abs=1)
     assert driver.colour_at(30.5, 20.5) != (90, 90, 90)
+    truth = driver.window.body.workspace.services.truth
+    (stored,) = truth.of_folder(with_joints=True).examples
+    assert stored.poses == truth.of_open_photo().poses == tuple(poses(driver).values())
