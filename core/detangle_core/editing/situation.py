@@ -168,8 +168,9 @@ def frame_for(shape: tuple[int, int], visible: Box | None) -> Box | None:
 
 def view_of(result: Result, frame: Box) -> Seen:
     """A frame's pixels and maps. Recent ones are kept, with all that the networks made of them."""
+    recent = result.seen.memory.setdefault("views", LRUCache(REMEMBERED_VIEWS))
 
-    @cached(result.seen.memory.setdefault("views", LRUCache(REMEMBERED_VIEWS)), lock=_views_lock)
+    @cached(recent, key=lambda frame: frame, lock=_views_lock)
     def view(frame: Box) -> Seen:
         shape = scaled_shape(frame.shape, min(1, max(result.labelling.shape) / max(frame.shape)))
         pooled = np.stack([in_frame(p, result.shape, frame, shape) for p in result.maps.pooled])

@@ -24,10 +24,11 @@ class LikeSam(FakeNetworks):
 
     def __init__(self):
         super().__init__(has_sam=True)
-        self.flowing, self.encoded = threading.Event(), []
+        self.flowing, self.encoded, self.hurried = threading.Event(), [], None
         self.flowing.set()
 
     def segment(self, seen, prompt, view=None, *, hurried=False):
+        self.hurried = hurried
         if not (hurried or (view or seen).is_encoded):
             self.flowing.wait(60)
             (view or seen).memory["sam"] = None
@@ -119,11 +120,12 @@ def test_a_zoomed_view_is_encoded_once_and_a_click_does_not_wait_for_it(user):
     user.wait(lambda: user.window.tasks.running)
     user.click(*HAND)
     user.wait(lambda: is_given(user, HAND) == [True])
-    assert networks.encoded == [None]
+    assert networks.encoded == [None] and networks.hurried
     networks.flowing.set()
     user.settle()
     then(user, user.click, 280, 170)
     assert len(networks.encoded) == 2 and networks.encoded[1].photo.shape[1] < 300
+    assert not networks.hurried
 
 
 def test_the_next_photo_is_encoded_ahead(user):
