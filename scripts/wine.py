@@ -75,7 +75,7 @@ def install() -> None:
     pip = ["--quiet", "--no-deps", "--no-compile", "--upgrade", "--only-binary", ":all:"]
     pip += ["--platform", "win_amd64", "--python-version", dotted(PYTHON)]
     target = PYTHON_FOLDER / "Lib" / "site-packages"
-    set_up(sys.executable, "-m", "pip", "install", *pip, "--target", target, *pins)
+    set_up(sys.executable, "-m", "pip", "install", *pip, "--target", target, "pip", *pins)
     PREFIX.mkdir(exist_ok=True)
     set_up("wine", "winecfg", "-v", "win10", environment=wine_environment())
     set_up("wineserver", "--wait", environment=wine_environment())
@@ -98,9 +98,12 @@ def run_python(arguments: list[str]) -> int:
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     ) as python:
-        while output := python.stdout.read1():
-            sys.stdout.buffer.write(output)
-            sys.stdout.flush()
+        try:
+            while output := python.stdout.read1():
+                sys.stdout.buffer.write(output)
+                sys.stdout.flush()
+        except (KeyboardInterrupt, BrokenPipeError):
+            python.kill()  # it has no console, so Ctrl+C does not reach it
     return python.returncode
 
 
