@@ -33,7 +33,7 @@ AGREED = 0.2  # of a limb, from which the person's answer is said to hold it
 BESIDE = 4  # pixels from the person's outline, within which a stroke is about that outline
 DOT = 4  # times the stroke's own area
 SMALL_THING, SMALL_HAND = 0.2, 0.1  # of the person's area
-WHOLE_PERSON = 0.8  # of their pixels, that a box must hold to be taken as the box around them
+WHOLE_PERSON = 0.8  # of their pixels, from which a box or a thing stands for all of them
 MOSTLY = 0.6
 PINHOLE = 100  # pixels
 POINTS_ON_AN_ARM = 3
@@ -142,17 +142,21 @@ class _Reader:
 
     def _of_what_is_theirs(self) -> Iterator[Reading]:
         """A stroke on the person's own pixels outlines what it is on afresh."""
-        areas = [piece_under(self.drawn, thing.mask & self.free) for thing in self._things]
-        is_sure = bool(areas) and (
-            self._things[0].expected_iou >= LIKELY or self._part_of(areas[0])
-        )
-        if not (is_sure and self.situation.is_exact and _share(areas[0], self.body) > MOSTLY):
+        parts = np.isin(self.labels.parts, self.labels.parts[self.drawn])
+        drafted = piece_under(self.drawn, self.body & parts & self.free)
+        pieces = [
+            (piece_under(self.drawn, mask & self.free), rating) for mask, rating in self._things
+        ]
+        sure = [area for area, rating in pieces if rating >= LIKELY or self._part_of(area)]
+        areas = [max(sure, key=lambda area: iou(area, drafted))] if sure else []
+        areas += [area for area, _ in pieces]
+        if not (sure and self.situation.is_exact and _share(areas[0], self.body) > MOSTLY):
             yield Reading(self.drawn)
         yield from (Reading(area, self._part_of(area)) for area in areas)
 
     @cached_property
     def _things(self) -> list[Segment]:
-        """The likely things under the stroke, and then the less likely, each from the smallest."""
+        """The things under the stroke: the likely, the less likely, and all of the person."""
         if self.stroke.is_box:
             prompt = Prompt(box=np.sort(self.line[[0, -1]], 0).ravel())
         else:
@@ -161,9 +165,16 @@ class _Reader:
             prompt = Prompt(included=(meant if len(meant) else self.line,))
         found = [each for each in self.situation.segment(prompt) if each.expected_iou >= PLAUSIBLE]
         found = [each._replace(mask=_without_pinholes(each.mask)) for each in found]
-        if len(self.line) == 1:  # more points or a box leave no doubt about the size
+        # More points or a box leave no doubt about the size, and a class is seldom for a detail.
+        if len(self.line) == 1 and not self.stroke.label_class:
             found.sort(key=lambda each: np.count_nonzero(each.mask))
-        return sorted(found, key=lambda each: each.expected_iou < LIKELY)
+        return sorted(
+            found,
+            key=lambda each: (
+                _share(self.body, each.mask) > WHOLE_PERSON and not self.stroke.ignores,
+                each.expected_iou < LIKELY,
+            ),
+        )
 
     @cached_property
     def _boxes_the_person(self) -> bool:
@@ -244,7 +255,8 @@ class _Reader:
             return
         pin, given = pins[-1], self.situation.patch_of(pins[-1])
         holds = pin.give and self.situation.owner_at(pin.x, pin.y) == pin.person == stroke.person
-        if holds and _share(self.seeds, given) > MOSTLY:
+        # A pin that names a part may have only renamed what was theirs.
+        if holds and not pin.part and _share(self.seeds, given) > MOSTLY:
             kept = self.situation.places([(pin.x, pin.y)])
             found = self.situation.segment(Prompt(included=(kept,), excluded=(self.line,)))
             apart = [each.mask for each in found if not each.mask[self.seeds].any()]

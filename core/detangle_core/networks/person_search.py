@@ -85,7 +85,7 @@ def find_person(
 
 def _gained(prompt: Prompt, log_odds: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Taking from someone needs more. Less will do if the networks doubt the places themselves."""
-    at_places = expit(np.median(log_odds[places])) if places.any() else 1.0
+    at_places = float(expit(np.median(log_odds[places]))) if places.any() else 1.0
     to_add, to_take = logit(np.clip(at_places * np.array([0.7, 0.9]), 0.05, [0.5, 0.75]))
     gained = log_odds > to_add
     for other in prompt.others:
@@ -110,7 +110,7 @@ def _at(places: np.ndarray, log_odds: np.ndarray) -> float:
 
 
 def _log_odds(chances: np.ndarray) -> np.ndarray:
-    return logit(chances.clip(*expit(np.float32([-MOST_LOG_ODDS, MOST_LOG_ODDS]))))
+    return logit(chances.clip(*expit([-MOST_LOG_ODDS, MOST_LOG_ODDS]).tolist()))
 
 
 def _marked(lines: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

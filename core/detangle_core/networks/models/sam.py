@@ -124,8 +124,8 @@ class Attention(nn.Module):
         self.query, self.key, self.value, self.attended = roles
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        roles = self.query(queries), self.key(keys), self.value(values)
-        return self.attended(attention(*(role[None] for role in roles), DECODER_HEADS))[0]
+        roles = self.query(queries)[None], self.key(keys)[None], self.value(values)[None]
+        return self.attended(attention(*roles, DECODER_HEADS))[0]
 
     def from_photo(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         """`forward` for many keys and values."""
@@ -145,9 +145,8 @@ class Attention(nn.Module):
         few = _by_head(few.T).transpose(1, 2)
         few = few * few.shape[2] ** -0.5
         folded, bias = (few @ _by_head(e) for e in (projection.weight, projection.bias[:, None]))
-        return torch.addmm(bias.flatten(0, 1), folded.flatten(0, 1), many.T).unflatten(
-            0, few.shape[:2]
-        )
+        scores = torch.addmm(bias.flatten(0, 1), folded.flatten(0, 1), many.T)
+        return _by_head(scores)
 
 
 class TwoWayLayer(nn.Module):
