@@ -11,11 +11,14 @@ from detangle_core.editing.adoption import accept_prediction
 from detangle_core.editing.document import Document
 from detangle_core.editing.editor import Editor
 from detangle_core.editing.joint_edits import joint_edit, poses_to_edit, template_for
-from detangle_core.editing.requests import Stroke
+from detangle_core.editing.requests import Stroke, Unpin
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Part
+from detangle_core.labels.pins import HeadPin
 from detangle_core.labels.poses import LIMBS, Joint, Pose
 from detangle_core.labels.record import Record
+from detangle_core.storage.label_file import read_record, write_record
+from tests.editing import drawing
 from tests.editing.drawing import block, state
 from tests.fakes import EmbraceNetworks
 from tests.scenes import HAND, embrace, two_people
@@ -151,6 +154,45 @@ def test_joints_follow_their_person_through_split_merge_and_delete(editor):
     assert poses(editor)[2] == whole and third not in poses(editor)
     people.delete_person(document, 2)
     assert people.add_person(document) == 2 and 2 not in poses(editor)
+
+
+@pytest.mark.parametrize(("head_left", "owner"), [(12, 1), (22, 3)])
+def test_a_split_takes_a_head_box_only_if_it_is_inside(head_left, owner):
+    document, head_box = drawing.two_people(), (head_left, 12, head_left + 4, 16)
+    document.update("Edit", poses={1: Pose({"left_wrist": Joint(25, 25)}, head_box)})
+    people.split_person(document, 1, block(10, 20, 30, 30))
+    assert [k for k, pose in document.poses().items() if pose.head_box] == [owner]
+    assert document.poses()[3].joints == {"left_wrist": (25, 25, True)}
+
+
+def test_a_deleted_head_comes_back_with_its_joints_whatever_was_done_since(editor, tmp_path):
+    place(editor, 2, "nose", 304, 70)
+    pose, deleted = poses(editor)[2], HeadPin(2, 304, 70, 22, removed=True)
+    editor.apply(deleted)
+    record = editor.document.record
+    assert list(record.listed_poses()) == [1] and not record.has_confirmed_joints
+    place(editor, 1, "nose", 180, 70)
+    accept_prediction(editor.document, editor.result)
+    assert people.add_person(editor.document) == 3 and editor.document.person_ids() == [1, 3]
+    write_record(tmp_path / "a.json", editor.document.record)
+    reopened = Editor(Document(read_record(tmp_path / "a.json")), editor.result)
+    reopened.apply(Unpin(deleted))
+    assert reopened.document.record.listed_poses()[2] == pose
+
+
+def test_clearing_the_labels_leaves_no_joints_of_a_deleted_head(editor):
+    editor.apply(HeadPin(2, 304, 70, 22, removed=True))
+    people.clear_labels(editor.document)
+    assert not poses(editor)
+
+
+def test_a_drafted_joint_never_replaces_a_confirmed_hidden_one():
+    document, wrist = drawing.two_people(), {"left_wrist": Joint(20, 20)}
+    hidden = Pose({f"{side}_wrist": Joint(45, 12, False) for side in ("left", "right")})
+    document.update("Edit", poses={1: Pose(wrist).as_draft(), 2: hidden})
+    with joints.carrying_drafted_joints(document):
+        document.write(block(15, 15, 25, 25), people=2)
+    assert document.poses() == {1: Pose({}), 2: hidden}
 
 
 def test_in_a_merge_a_confirmed_joint_outranks_a_drafted_one(editor):

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.kills import kill_once
 from detangle_core.errors import DetangleError
+from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record
 from detangle_core.storage import document_saver
 from detangle_core.storage.label_file import write_record
@@ -103,6 +104,23 @@ def test_a_failed_save_keeps_the_old_file_and_the_work_and_tells_once(room, fail
     assert "recovered" in reopened.notice
     assert room.next_save() == state(document.record)
     assert not list(room.rescue.rglob("*.json"))
+
+
+def test_joints_survive_a_rescue_copy(room, failing_disk):
+    room.store.save(PHOTO, two_people().record)
+    failing_disk[room.photos] = errno.EROFS
+    documents, document = room.open()
+    joints = {"left_wrist": Joint(12.25, 20, False), "tail": Joint(14, 28)}
+    of_its_set = {"own_names": {"left_wrist": "LWrist"}, "as_read": {"coco": {"id": 7}}}
+    pose = Pose(joints, (10, 10, 16, 16), drafted=frozenset({"tail"}), **of_its_set)
+    document.update("Edit", poses={1: pose})
+    documents.close()
+    assert not room.store.read(PHOTO).poses
+
+    failing_disk.clear()
+    _, reopened = room.open()
+    room.next_save()
+    assert vars(reopened.record.poses[1]) == vars(room.store.read(PHOTO).poses[1]) == vars(pose)
 
 
 def test_work_that_no_disk_accepts_stays_in_memory_until_one_does(room, failing_disk, monkeypatch):

@@ -14,7 +14,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record, Status
-from detangle_core.storage.label_file import read_record, write_record
+from detangle_core.storage.label_file import read_poses, read_record, write_record
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PLACES = st.floats(-1e6, 1e6)
@@ -48,6 +48,7 @@ def test_a_version_2_file_opens_with_its_joints_and_keeps_them_when_saved(tmp_pa
     write_record(tmp_path / "a.json", record)
     assert read_record(tmp_path / "a.json").solver_pins == record.solver_pins
     assert record.solver_pins.poses == record.poses
+    assert read_poses(FIXTURES / "posed-v2.png.json") == list(record.poses.values())
 
 
 def test_a_version_3_file_opens_whole():

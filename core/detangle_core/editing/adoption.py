@@ -15,7 +15,7 @@ from detangle_core.editing import people
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling, Part, run_starts
+from detangle_core.labels.labelling import Labelling, Part, renumbered, run_starts
 from detangle_core.labels.pins import HeadPin, Pins
 from detangle_core.labels.record import Draft
 from detangle_core.labels.resampling import resize_labels, resized
@@ -54,13 +54,14 @@ def accept_prediction(document: Document, result: "Result") -> None:
     full = result.full_labelling(progress=document.progress)
     whole = Box.whole(document.shape)
     with document.step("Accept prediction"):
-        known = set(document.person_ids())
-        poses = {person: pose for person, pose in document.record.poses.items() if person in known}
+        known, numbers = set(document.person_ids()), _numbers_for(document, result)
+        gone = document.record.poses.keys() - known
+        kept = {person: document.record.poses[person] for person in gone - {*numbers.values()}}
+        poses = document.poses()
         if document.blank:
             store_pins(document, result.pins)
             poses = dict(result.pins.poses)
-        numbers = _numbers_for(document, result)
-        owners = _renumbered(full.people, numbers)
+        owners = renumbered(full.people, numbers) if known else full.people
         area = Area(whole, open_to_solver(document, whole))
         # Someone who was hidden in the draft is accepted with the rest.
         spared = document.locked_and_hidden & known
@@ -73,10 +74,10 @@ def accept_prediction(document: Document, result: "Result") -> None:
         networks = result.networks.name if result.supplied_maps is None else "maps"
         draft = document.record.draft or Draft.of(networks, owners, full.parts)
         for other, pose in result.drafted_poses().items():
-            person = numbers.get(other, other)
+            person = numbers[other]
             if person not in spared and (person not in poses or poses[person].is_draft):
                 poses[person] = pose if other in result.pins.poses else pose.as_draft()
-        document.update("Accept prediction", from_prediction=True, draft=draft, poses=poses)
+        document.update("Accept prediction", from_prediction=True, draft=draft, poses=kept | poses)
         # A given skeleton that won no pixel is a person all the same.
         unseen = {k for k in poses.keys() - document.person_ids() if poses[k].confirmed().joints}
         document.update("Accept prediction", people=document.record.people | unseen)
@@ -152,25 +153,16 @@ def heads_under(pins: Pins, result: "Result", people: Collection[int]) -> list[H
 
 
 def _numbers_for(document: Document, result: "Result") -> dict[int, int]:
-    """The document's number for each predicted person. It is empty if the document has nobody."""
-    taken = set(document.person_ids())
-    if not taken:
-        return {}
+    """The document's number for each predicted person."""
+    predicted, taken = result.labelling.person_ids(), people.taken_ids(document)
+    if not document.person_ids():
+        return {person: person for person in predicted}
     matches = match_people(result.labelling, reduced_labels(document, result))
     numbers = {other: person for person, other in matches.items()}
-    predicted = result.labelling.person_ids()
     for other in sorted(set(predicted) - set(numbers), key=lambda other: other in taken):
         numbers[other] = people.next_id(taken) if other in taken else other
         taken.add(numbers[other])
     return numbers
-
-
-def _renumbered(owners: np.ndarray, numbers: dict[int, int]) -> np.ndarray:
-    if not numbers:
-        return owners
-    table = np.zeros(max(numbers) + 1, np.uint16)
-    table[list(numbers)] = list(numbers.values())
-    return table[owners]
 
 
 def _candidate_of(

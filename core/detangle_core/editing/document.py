@@ -16,27 +16,11 @@ from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record, Status, joined, timestamp
 from detangle_core.progress import Progress, no_progress
 
-_REPLACED_FIELDS = (
-    "status",
-    "notes",
-    "touch",
-    "from_prediction",
-    "pins",
-    "poses",
-    "damaged_pins",
-    "people",
-    "locked",
-    "attributes",
-    "author",
-    "edited",
-    "seconds",
-    "reviewer",
-    "draft",
-    "photo_hash",
-)
+_NOT_REPLACED = {"labelling", "by_hand", "confidences", "comments"}
 _LABEL_FIELDS = {"touch", "people", "attributes", "poses"}
 
 
@@ -73,8 +57,7 @@ class Document:
         self.photo = photo
         self.listeners: list[Callable[[Box | None], None]] = []
         self.before_edit: Callable[[], None] = lambda: None
-        self.user: Callable[[], str] = lambda: ""
-        """The name of whoever is editing."""
+        self.user: Callable[[], str] = lambda: ""  # the name of whoever is editing
         self.progress: Progress = no_progress  # a slow edit reports here, and may be cancelled
         self.hidden: set[int] = set()
         self.folder_classes = NO_CLASSES
@@ -143,9 +126,13 @@ class Document:
 
     def person_ids(self) -> list[int]:
         """Everybody, in ascending order, whether they own a pixel yet or not."""
-        return sorted(
-            self.record.people | {person for person, _ in self._planes.counts() if person}
-        )
+        drawn = {person for person, _ in self._planes.counts() if person}
+        return sorted(self.record.people | drawn)
+
+    def poses(self) -> dict[int, Pose]:
+        """The poses of the `person_ids`. The record also keeps those of people who may return."""
+        present = set(self.person_ids())
+        return {person: pose for person, pose in self.record.poses.items() if person in present}
 
     def area(self, person: int, part: Part) -> int:
         return self._planes.counts()[person, part]
@@ -246,7 +233,9 @@ class Document:
         Without `classes`, the classes follow the people and parts as `carried_classes` says.
         """
         with self.step("Edit"):
-            area = self._without(self.locked_and_hidden if spared is None else spared, area, people)
+            for person in self.locked_and_hidden if spared is None else spared:
+                others = (self.labelling.people[area.box.slices] != person) & (people != person)
+                area = Area(area.box, area.mask & others)
             relabels = people is not None or parts is not None
             if classes is None and relabels and self.labelling.classes is not None:
                 classes = carried_classes(
@@ -298,7 +287,7 @@ class Document:
                 classes=0 if classes is None else classes,
                 spared=(),
             )
-            fields = {key: getattr(record, key) for key in _REPLACED_FIELDS}
+            fields = {key: value for key, value in vars(record).items() if key not in _NOT_REPLACED}
             # These name us as the author, so the record's own author must come after them.
             self.update(name, **{key: fields.pop(key) for key in _LABEL_FIELDS})
             fields["notes"] = record.notes or self.record.notes
@@ -355,13 +344,6 @@ class Document:
         self.history = prepared.history
         self._announce(prepared.planes.box)
         return True
-
-    def _without(self, spared: Collection[int], area: Area, new_owners: Values) -> Area:
-        """The pixels of an area that are none of these people's, and would not become theirs."""
-        box, mask = area
-        for person in spared:
-            mask = mask & (self.labelling.people[box.slices] != person) & (new_owners != person)
-        return Area(box, mask)
 
     def _note_author(self) -> None:
         """Changed labels lose their approval, and are for the photo as it is now.

@@ -10,7 +10,7 @@ import numpy as np
 from detangle_core.editing.adoption import match_people
 from detangle_core.editing.document import Document
 from detangle_core.editing.joints import Poses
-from detangle_core.editing.people import next_id, require_editable
+from detangle_core.editing.people import next_id, require_editable, taken_ids
 from detangle_core.editing.requests import Edit
 from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
@@ -70,9 +70,9 @@ def joint_edit(
         for person in after:
             if after[person] != before.get(person):
                 require_editable(document, person)
-        unlisted = after.keys() - document.person_ids()
-        document.update(name, poses=after, people=document.record.people | unlisted)
-        if document.record.status is Status.UNLABELLED:
+        record, unlisted = document.record, after.keys() - document.person_ids()
+        document.update(name, poses={**record.poses, **after}, people=record.people | unlisted)
+        if record.status is Status.UNLABELLED:
             document.update(name, status=Status.IN_PROGRESS)
         if instead:
             return instead(document)
@@ -93,8 +93,7 @@ def poses_to_edit(
 
     The skeletons of a `pose_set` take their place until the labels have confirmed joints.
     """
-    record, people = document.record, set(document.person_ids())
-    poses = {person: pose for person, pose in record.poses.items() if person in people}
+    poses, people = document.poses(), set(document.person_ids())
     if result and document.blank:
         drafts = {person: pose.as_draft() for person, pose in result.drafted_poses().items()}
         poses = drafts | dict(result.pins.poses)
@@ -108,8 +107,9 @@ def poses_to_edit(
     labels = small_labels(document, result)
     zoom = np.divide(labels.shape, document.shape)[::-1].tolist()
     matches = match_poses([pose.scaled(*zoom) for pose in pose_set], labels)
+    taken = {*taken_ids(document), *labels.person_ids()}
     for number, pose in enumerate(pose_set, 1):
-        poses[matches.get(number) or next_id({*people, *poses, *labels.person_ids()})] = pose
+        poses[matches.get(number) or next_id({*taken, *poses})] = pose
     return poses
 
 

@@ -58,7 +58,7 @@ def limb_given(poses: Poses, person: int, name: str, to: int) -> Poses:
 @contextmanager
 def carrying_drafted_joints(document: Document) -> Iterator[None]:
     """Drafted joints go along with the pixels under them, if those change hands in this block."""
-    poses = document.record.poses
+    poses, present = document.record.poses, document.poses()
 
     def owners(places: list[tuple[float, float]]) -> list[int]:
         people = document.labelling.people
@@ -82,11 +82,10 @@ def carrying_drafted_joints(document: Document) -> Iterator[None]:
         gainers = [new for old, new in pairs if new not in (old, 0)]
         if person in gainers:
             expecting.add((person, limb.part))
-        elif gainers or pairs[0] == (person, 0):
+        elif person in present and (gainers or pairs[0] == (person, 0)):
             gone.setdefault((person, limb, gainers[0] if gainers else 0), []).append(name)
-    poses = document.record.poses
     for (person, limb, gainer), names in gone.items():
-        if poses.get(person, NO_POSE).drafted.issuperset(names):
+        if poses[person].drafted.issuperset(names):
             to = 0 if (gainer, limb.part) in expecting else gainer
             poses = _carried(poses, person, limb, names, to)
     document.update("Edit", poses=poses)
@@ -147,10 +146,11 @@ def _moved(
     poses: Poses, person: int, joints: Mapping[str, Joint], to: int, side: Limb, drafted: set[str]
 ) -> Poses:
     names = {name: name if name in side.joints else other_side(name) for name in joints}
-    taken = {names[name]: joint for name, joint in joints.items()}
-    unsure = {names[name] for name in drafted.intersection(joints)}
+    theirs, unsure = poses.get(to, NO_POSE), {names[name] for name in drafted.intersection(joints)}
+    outranked = unsure & theirs.confirmed().joints.keys()  # hidden ones leave a side free
+    taken = {names[name]: joint for name, joint in joints.items() if names[name] not in outranked}
     return {
         **poses,
         person: poses[person].with_joints(dict.fromkeys(joints)),
-        to: poses.get(to, NO_POSE).with_joints(taken, unsure),
+        to: theirs.with_joints(taken, unsure),
     }

@@ -48,7 +48,7 @@ WITHIN_REACH, AS_EXPECTED, STAYS = 0.85, 0.4, 0.2
 
 def follow_joints(document: Document, result: Result, before: Poses, view: Box | None) -> int:
     """Change the masks of each limb that differs from `before`. Returns how many pixels changed."""
-    after = document.record.poses
+    after = document.poses()
     changed = [
         (person, limb, old)
         for person, pose in after.items()
@@ -70,7 +70,7 @@ def _follow(
     places = [*was, *_in_view(pose, limb).values()]
     stroke = Stroke(places, person, view=view if _shows(view, places) else None)
     truth = Truth.of(document, result)
-    finder = _LimbFinder(result, truth, stroke, document.record.poses, limb)
+    finder = _LimbFinder(result, truth, stroke, {**document.poses(), person: pose}, limb)
     pins, situation, pixels = truth.pins.regions, finder.situation, 0
     earlier = [pin for pin in pins if pin.give and pin.person == person and (pin.x, pin.y) in was]
     held = finder.body & np.any([situation.patch_of(pin) for pin in earlier], 0)
@@ -182,7 +182,8 @@ class _LimbFinder:
         if thing.any():
             prompt = self.situation.prompt_for(self.stroke.person)
             found = self.situation.segment(replace(prompt, mask=self.body & ~grown(thing, 1)))
-            thing &= found[0].mask[thing].mean() < STAYS
+            if found[0].mask[thing].mean() >= STAYS:
+                return np.zeros_like(thing)
         return thing
 
     @cached_property

@@ -14,7 +14,7 @@ from detangle_core.editing.pin_edits import pass_pins_on, store_pins
 from detangle_core.errors import DetangleError
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet, LabelClass
-from detangle_core.labels.labelling import MAX_PERSON, Part
+from detangle_core.labels.labelling import MAX_PERSON, Part, renumbered
 from detangle_core.labels.pins import NO_PINS
 from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record
@@ -26,10 +26,16 @@ _OTHER = {"left": "right", "right": "left"}
 def add_person(document: Document) -> int:
     """A new person, who owns no pixel yet. Returns their id."""
     with document.step("Add person"):
-        person = next_id(set(document.person_ids()))
+        person = next_id(taken_ids(document))
         forget_person(document, person)  # it may have been somebody's who was painted over
         document.update("Add person", people=document.record.people | {person})
     return person
+
+
+def taken_ids(document: Document) -> set[int]:
+    """Everybody's number, and those of deleted heads, whose pins can bring their people back."""
+    deleted = (pin.person for pin in document.record.pins.heads if pin.removed)
+    return {*document.person_ids(), *deleted}
 
 
 def next_id(taken: set[int]) -> int:
@@ -64,7 +70,7 @@ def merge_people(document: Document, person: int, into: int) -> None:
 def clear_labels(document: Document) -> None:
     """Remove all pins and everybody who is not locked, and leave someone to paint."""
     with document.step("Clear labels"):
-        for person in set(document.person_ids()) - document.record.locked:
+        for person in {*document.person_ids(), *document.record.poses} - document.record.locked:
             delete_person(document, person)
         nobody = Area(Box.whole(document.shape), document.labelling.people == 0)
         document.write(nobody, ignore=False, by_hand=False, classes=0)
@@ -98,11 +104,13 @@ def _split_pose(pose: Pose, area: Area) -> tuple[Pose, Pose]:
         return 0 <= row < height and 0 <= column < width and bool(area.mask[row, column])
 
     inside = {name: joint for name, joint in pose.joints.items() if is_inside(joint.x, joint.y)}
-    if len(inside) == len(pose.joints):
+    head = pose.head() if pose.head_box else None
+    takes_head = head is not None and is_inside(head.x, head.y)
+    if len(inside) == len(pose.joints) and (takes_head or head is None):
         return Pose({}), pose
     kept = pose.with_joints(dict.fromkeys(inside))
     taken = Pose({}, own_names=pose.own_names).with_joints(inside, pose.drafted)
-    if pose.head_box and (head := pose.head()) and is_inside(head.x, head.y):
+    if takes_head:
         return replace(kept, head_box=None), replace(taken, head_box=pose.head_box)
     return kept, taken
 
@@ -188,10 +196,8 @@ def take_person(
     require_editable(document, person)
     present = set(document.person_ids())
     allowed = (present | {person}) - document.locked_and_hidden
-    table = np.zeros(np.iinfo(np.uint16).max + 1, np.uint16)
-    for theirs, number in numbers.items():
-        table[theirs] = number if number in allowed else 0
-    owners = table[source.labelling.people]
+    takers = {theirs: number for theirs, number in numbers.items() if number in allowed}
+    owners = renumbered(source.labelling.people, takers)
     box, mask = Area.of((owners == person) | (document.labelling.people == person))
     labels = source.labelling.cropped(box)
     owners, own_parts = owners[box.slices], document.labelling.parts[box.slices]

@@ -33,6 +33,7 @@ from detangle_core.labels.masks import (
     speck_limit,
 )
 from detangle_core.labels.pins import HeadPin, Pins, RegionPin
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.resampling import enlarged, resize_labels, resized
 from detangle_core.method.pipeline import repin
 from detangle_core.method.regions.outlines import MARGIN, hand_over, snapped
@@ -117,11 +118,12 @@ def apply_revision(document: Document, revision: Revision) -> int:
     request, box, after = revision.request, revision.box, revision.after
     if isinstance(request, Stroke) and _is_on_locked_or_hidden(document, request):
         return 0
-    with document.step(step_name(request)), carrying_drafted_joints(document):
-        old = document.labelling.cropped(box)
+    with document.step(step_name(request)):
+        poses, old = document.record.poses, document.labelling.cropped(box)
         differs = (old.people != after.people) | (old.parts != after.parts)
         wanted = differs & open_to_solver(document, box)
-        changed = document.write(Area(box, wanted), people=after.people, parts=after.parts)
+        with carrying_drafted_joints(document):
+            changed = document.write(Area(box, wanted), people=after.people, parts=after.parts)
         if isinstance(request, Stroke) and wanted.any() and not changed.any():
             return 0
         if isinstance(request, Stroke) and request.label_class:
@@ -129,7 +131,7 @@ def apply_revision(document: Document, revision: Revision) -> int:
             document.write(Area(box, changed & (after.people == request.person)), classes=number)
         pin_edits.store_pins(document, revision.pins)
         if isinstance(request, HeadPin):
-            _list_or_unlist(document, request)
+            _list_or_unlist(document, request, poses.get(request.person))
     return int(np.count_nonzero(changed))
 
 
@@ -248,12 +250,17 @@ def _pins_after(pins: Pins, request: HeadPin | Unpin) -> Pins:
     return reduce(pin_edits.without_pin, gone, pins)
 
 
-def _list_or_unlist(document: Document, head: HeadPin) -> None:
-    """Someone with a head is listed even if they won no pixel, and someone deleted is not."""
+def _list_or_unlist(document: Document, head: HeadPin, pose: Pose | None) -> None:
+    """Someone with a head is listed even if they won no pixel, and someone deleted is not.
+
+    The `pose` that they had is kept, so that removing the head's pin brings it back with them.
+    """
     if head.removed:
         document.update("Edit", people=document.record.people - {head.person})
         if head.person not in document.person_ids():  # what was painted by hand stays
             forget_person(document, head.person)
+            if pose:
+                document.update("Edit", poses={**document.record.poses, head.person: pose})
     elif head.person not in document.person_ids():
         document.update("Edit", people=document.record.people | {head.person})
 

@@ -10,7 +10,7 @@ from detangle_core.evaluation.causes import POOR_IOU, Cause, Diagnosis, PoorMatc
 from detangle_core.evaluation.metrics import Match, PhotoScore, score_photo
 from detangle_core.evaluation.oracle import Oracle, make_oracle
 from detangle_core.evaluation.predictions import truth_at_working_size
-from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.labelling import Labelling, renumbered
 from detangle_core.method.assembly.painting import paint
 from detangle_core.method.assembly.problems import Assembly, assemble, in_two_rounds
 from detangle_core.method.assembly.scene import Scene
@@ -146,9 +146,7 @@ def _with_cheaper_truths(assembly: Assembly, oracle: Oracle) -> Assembly:
 
 def _with_true_owners(labelling: Labelling, oracle: Oracle, names: dict[int, int]) -> Labelling:
     """Give the foreground pixels of each of these true people to the id that names them."""
-    name_of = np.zeros(int(oracle.truth.people.max()) + 1, np.uint16)
-    name_of[list(names)] = list(names.values())
-    owners = name_of[oracle.truth.people] * oracle.scene.foreground
+    owners = renumbered(oracle.truth.people, names) * oracle.scene.foreground
     return Labelling(
         np.where(owners, owners, labelling.people),
         np.where(owners, oracle.scene.part_map, labelling.parts),

@@ -1,6 +1,6 @@
 """Who each pixel belongs to, and which part of them it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.parts import BODY_PARTS, Part
 
-__all__ = ["BODY_PARTS", "MAX_PERSON", "Labelling", "Part", "run_starts"]
+__all__ = ["BODY_PARTS", "MAX_PERSON", "Labelling", "Part", "renumbered", "run_starts"]
 
 MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
 
@@ -17,6 +17,13 @@ MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
 def run_starts(values: np.ndarray) -> np.ndarray:
     """Where each run of equal values begins. Labels have far fewer runs than pixels."""
     return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def renumbered(people: np.ndarray, numbers: Mapping[int, int]) -> np.ndarray:
+    """A plane of people under new numbers. Whoever `numbers` leaves out becomes nobody."""
+    table = np.zeros(np.iinfo(np.uint16).max + 1, np.uint16)
+    table[list(numbers)] = list(numbers.values())
+    return table[people]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +64,8 @@ class Labelling:
 
     def without_gaps(self) -> "Labelling":
         """With the people numbered 1 to n, in the same order."""
-        ids = self.person_ids()
-        numbers = np.zeros(max(ids, default=0) + 1, np.uint16)
-        numbers[ids] = np.arange(1, len(ids) + 1)
-        return replace(self, people=numbers[self.people])
+        numbers = {person: number for number, person in enumerate(self.person_ids(), 1)}
+        return replace(self, people=renumbered(self.people, numbers))
 
     def copy(self) -> "Labelling":
         return self.map_planes(np.ndarray.copy)

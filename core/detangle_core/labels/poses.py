@@ -92,7 +92,7 @@ def limb_of(name: str) -> Limb | None:
 def other_side(name: str) -> str:
     """The name of a joint's counterpart. A joint that has no side is its own."""
     side, _, joint = name.partition("_")
-    return f"{_SIDES[side == 'left']}_{joint}" if side in _SIDES else name
+    return f"{_SIDES[side == 'left']}_{joint}" if joint and side in _SIDES else name
 
 
 class Disc(NamedTuple):

@@ -146,7 +146,8 @@ class Record:
     empty set says that they do not touch. `by_hand` marks the pixels that the solver may not
     change. `people` names people who exist even if they own no pixel, and `locked` those whom no
     edit may change. `poses`, `attributes` and `confidences` are by person. Only a prediction has
-    `confidences`, and label files do not keep them.
+    `confidences`, and label files do not keep them. Someone who was painted over, or whose head
+    was deleted, keeps their pose in case they return: see `listed_poses`.
 
     `pins` holds no poses: `solver_pins` adds the confirmed joints of those who have a head pin. A
     file whose pins cannot be read gives `damaged_pins`, which stay until there are new pins.
@@ -195,13 +196,14 @@ class Record:
 
     @property
     def has_confirmed_joints(self) -> bool:
-        return any(pose.joints and not pose.is_draft for pose in self.poses.values())
+        return any(pose.joints and not pose.is_draft for pose in self.listed_poses().values())
 
     def listed_poses(self) -> dict[int, Pose]:
-        """The poses that are not empty, in order, without those of people who were painted over."""
-        listed = self.people.union(self.labelling.person_ids()) if self.poses else ()
-        poses = sorted(self.poses.items())
-        return {k: pose for k, pose in poses if k in listed and (pose.joints or pose.head_box)}
+        """The poses that are not empty, in order, without those of people who are gone."""
+        poses = sorted((k, pose) for k, pose in self.poses.items() if pose.joints or pose.head_box)
+        plane = self.labelling.people
+        sample = plane[::16, ::16]  # finds most people quickly enough to ask during a stroke
+        return {k: pose for k, pose in poses if k in self.people or k in sample or k in plane}
 
     @property
     def open_comments(self) -> int:

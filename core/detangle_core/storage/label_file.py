@@ -103,8 +103,6 @@ def read_record(path: Path) -> Record:
         draft = None
         if content.get("draft") is not None:
             draft = Draft(summary.networks, json_field(content, "draft", list))
-        pinned = _pins_from_json(json_field(content, "pins", dict, {}))
-        poses = pinned.pop("poses", {}) | _poses_from_json(json_field(content, "poses", list, []))
         return Record(
             _with_classes(labelling, json_field(content, "classes", list, [])),
             status=summary.status,
@@ -122,8 +120,7 @@ def read_record(path: Path) -> Record:
             reviewer=summary.reviewer,
             draft=draft,
             comments=_comments_from_json(json_field(content, "comments", list, [])),
-            poses=poses,
-            **pinned,
+            **_pins_and_poses(content),
         )
     except ValueError as error:
         raise _damaged(path, error) from error
@@ -142,6 +139,13 @@ def read_summary(path: Path) -> Summary:
         return _summary(path, content)
     except ValueError as error:
         raise _damaged(path, error) from error
+
+
+def read_poses(path: Path) -> list[Pose]:
+    """A file's poses, without decoding its masks. There are none if they cannot be read."""
+    with suppress(DetangleError, ValueError):
+        return list(_pins_and_poses(read_json(path))["poses"].values())
+    return []
 
 
 def pixels_hash(path: Path) -> str:
@@ -322,12 +326,15 @@ def _pins_to_json(record: Record) -> dict[str, Any] | None:
     return None if record.pins == NO_PINS else pins_to_json(record.pins)
 
 
-def _pins_from_json(stored: dict[str, Any]) -> dict[str, Any]:
-    """The record's fields. Damaged pins are no reason to refuse the labels."""
+def _pins_and_poses(content: Any) -> dict[str, Any]:
+    """Those fields of the record. Damaged pins are no reason to refuse the labels."""
+    stored = json_field(content, "pins", dict, {})
+    poses = _poses_from_json(json_field(content, "poses", list, []))
     try:
-        return pin_fields(pins_from_json(stored))
+        fields = pin_fields(pins_from_json(stored))
     except DetangleError as error:
-        return {"damaged_pins": DamagedPins(stored, str(error))}
+        return {"damaged_pins": DamagedPins(stored, str(error)), "poses": poses}
+    return fields | {"poses": fields["poses"] | poses}
 
 
 def _person_id(value: Any) -> int:
