@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 
-from detangle_core.explain.pixel_path import SettledBy, settling
+from detangle_core.explain.steps import SettledBy, settling
 from detangle_core.solver import FAST, NOBODY, PLAIN
 from detangle_core.solver.replay import Replay
 from tests.explain.cases import problem_of

@@ -15,7 +15,7 @@ from detangle_core.editing import people
 from detangle_core.editing.document import Document
 from detangle_core.editing.pin_edits import store_pins
 from detangle_core.labels.box import Area, Box
-from detangle_core.labels.labelling import Labelling, Part, renumbered, run_starts
+from detangle_core.labels.labelling import Labelling, Part, renumbered, runs
 from detangle_core.labels.pins import HeadPin, Pins
 from detangle_core.labels.record import Draft
 from detangle_core.labels.resampling import resize_labels, resized
@@ -90,10 +90,9 @@ def accept_if_blank(document: Document, result: "Result | None") -> None:
 
 def match_people(predicted: Labelling, truth: Labelling) -> dict[int, int]:
     """The predicted person for each true one who has a counterpart, largest overlaps first."""
-    keys = (truth.people.astype(np.uint32) << 16 | predicted.people).ravel()
-    starts = run_starts(keys)
-    pairs, of_run = np.unique(keys[starts], return_inverse=True)
-    overlaps = np.bincount(of_run, np.diff(starts, append=len(keys)))
+    keys, lengths = runs(truth.people.astype(np.uint32) << 16 | predicted.people)
+    pairs, of_run = np.unique(keys, return_inverse=True)
+    overlaps = np.bincount(of_run, lengths)
     true_areas, areas = np.bincount(pairs >> 16, overlaps), np.bincount(pairs & 0xFFFF, overlaps)
     matches: dict[int, int] = {}
     for index in np.argsort(-overlaps, kind="stable"):

@@ -9,21 +9,13 @@ from typing import Any
 import numpy as np
 
 from detangle_core.labels.box import Box
+from detangle_core.labels.labelling import runs
 
 MEMORY_LIMIT = 256 * 2**20
 _MARKING_FIELDS = {"status", "reviewer", "author", "edited"}
 
 Flips = dict[str, np.ndarray]
 """For each plane that changes, by its name: the old values XOR the new, inside a box."""
-
-
-def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the length of each stretch of equal values, row by row."""
-    flat = values.ravel()
-    ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]) + 1, flat.size)
-    lengths = ends.astype(np.uint32)
-    lengths[1:] -= ends[:-1].astype(np.uint32)
-    return flat[ends - 1], lengths
 
 
 class Difference:

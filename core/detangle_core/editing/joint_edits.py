@@ -16,7 +16,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import Disc, Joint, Pose, match_poses
 from detangle_core.labels.record import Status
-from detangle_core.labels.resampling import Shape, resized, scaled_shape
+from detangle_core.labels.resampling import Shape, resized, shape_within
 
 if TYPE_CHECKING:
     from detangle_core.method.result import Result
@@ -118,8 +118,7 @@ def small_labels(document: Document, result: "Result | None") -> Labelling:
     if result:
         shape = result.labelling.shape
         return result.labelling if document.blank else resized(document.labelling, shape)
-    scale = min(1, SMALL_SIDE / max(document.shape))
-    return resized(document.labelling, scaled_shape(document.shape, scale))
+    return resized(document.labelling, shape_within(document.shape, SMALL_SIDE))
 
 
 def template_for(person: int, labels: Labelling, shape: Shape, at: tuple[float, float]) -> Pose:

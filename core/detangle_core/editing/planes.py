@@ -12,10 +12,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from detangle_core.editing.history import Flips, runs
+from detangle_core.editing.history import Flips
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.class_set import ClassSet
-from detangle_core.labels.labelling import Labelling, Part
+from detangle_core.labels.labelling import Labelling, Part, runs
 
 _IGNORED = 0, 0  # the person and part under which ignored pixels are counted
 _BAND = 64  # rows that are counted together
@@ -23,9 +23,8 @@ _BAND = 64  # rows that are counted together
 Values = np.ndarray | int | None
 Counts = Counter[tuple[int, int]]
 
-BORROWING_REACH = (
-    0.02  # of the photo's longer side: an outline that moves further takes no class along
-)
+BORROWING_REACH = 0.02
+"""An outline that moves further than this share of the longer side takes no class along."""
 _GRID = 1500  # cells along the longer side, in which the nearest class is looked for
 
 
@@ -133,10 +132,8 @@ class Planes:
         self.labelling, self.by_hand = self._made_of(self.arrays | changes.arrays)
         if changes.box:
             self._not_in_snapshot.add(changes.box)
-        self._band_counts, self._totals = dict(changes.counts), Counter()
-        for counts in changes.counts.values():
-            self._totals.update(counts)
-        self._totals = +self._totals
+        self._band_counts = dict(changes.counts)
+        self._totals = sum(changes.counts.values(), Counter())
         self._uncounted.clear()
 
     def _made_of(self, arrays: dict[str, np.ndarray]) -> tuple[Labelling, np.ndarray]:
@@ -160,8 +157,8 @@ class Planes:
 def carried_classes(
     labelling: Labelling,
     area: Area,
-    people: np.ndarray | int | None,
-    parts: np.ndarray | int | None,
+    people: Values,
+    parts: Values,
     implied_part: Callable[[int], Part | None],
     *,
     borrow: bool,
@@ -198,10 +195,8 @@ def _bands_of(box: Box) -> Iterable[int]:
 def _borrow(labelling: Labelling, moved: Area, labels: np.ndarray, classes: np.ndarray) -> None:
     """`labels` has the new person and part of each pixel in the box, as one number."""
     assert labelling.classes is not None
-    reach, step = (
-        round(BORROWING_REACH * max(labelling.shape)) + 1,
-        max(labelling.shape) // _GRID + 1,
-    )
+    reach = round(BORROWING_REACH * max(labelling.shape)) + 1
+    step = max(labelling.shape) // _GRID + 1
     for label in np.flatnonzero(np.bincount(labels[moved.mask])).tolist():
         person, part = divmod(label, len(Part))
         joins = Area.of(moved.mask & (labels == label), *moved.box[:2])

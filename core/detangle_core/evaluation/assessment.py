@@ -287,9 +287,7 @@ def examine(
     progress: Progress,
 ) -> PhotoReport:
     """Judge `predicted`, the full-size labelling of `result`, and trace each mistake's stage."""
-    from detangle_core.evaluation.mistake_stages import (
-        trace_findings,
-    )  # loads the pipeline and the solver
+    from detangle_core.evaluation.mistake_stages import trace_findings  # loads the pipeline
     from detangle_core.method.doubt import confidences_of
 
     report = judge(example, truth, predicted, confidences_of(result))
@@ -316,9 +314,8 @@ class _Gallery:
         full, badness = len(self.kept) == self._room, -report.score.quality
         if full and not (self.kept and badness > self.kept[0][0]):
             return
-        if (
-            report.score.measure is Measure.JOINTS
-        ):  # all but the joints is ignored, which would hatch the whole photo
+        if report.score.measure is Measure.JOINTS:
+            # All but the joints is ignored, which would hatch the whole photo.
             truth = replace(truth, ignore=predicted.ignore)
         picture = _comparison_picture(report.photo, truth, predicted, report.mistakes)
         heapq.heappush(self.kept, (badness, report.name, picture))

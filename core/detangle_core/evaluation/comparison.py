@@ -17,7 +17,7 @@ from detangle_core.evaluation.mistakes import Mistake, draw_mistakes, like_named
 from detangle_core.explain.question import MatchedTruth
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import deepest_place
-from detangle_core.labels.resampling import resized, scaled_shape
+from detangle_core.labels.resampling import resized, shape_within
 from detangle_core.progress import Progress, no_progress
 from detangle_core.words import counted
 
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 _PATTERN_CELLS = 350  # along the photo's longer side
 _VEIL = (128, 128, 128, 170)  # so that black and white stand out on any photo
-
 _PLACES_EDGE = 500
 
 
@@ -88,7 +87,7 @@ def assess_agreement(
 
 
 def compare_labels(theirs: LabelledPhoto, own: Labelling) -> Comparison:
-    small = resized(own, scaled_shape(own.shape, min(1, _PLACES_EDGE / max(own.shape))))
+    small = resized(own, shape_within(own.shape, _PLACES_EDGE))
     return _comparison_of(*_judge_agreement(theirs, own), small)
 
 

@@ -18,7 +18,7 @@ from detangle_core.explain.question import Link, PixelQuestion
 from detangle_core.labels.box import Area
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.labels.poses import Disc, Pose
-from detangle_core.labels.resampling import Shape, resized, scaled_shape
+from detangle_core.labels.resampling import Shape, resized, shape_within
 
 LONGEST_EDGE = 2000
 """A larger photo's mistakes are sought in a copy of this size, called its grid."""
@@ -127,7 +127,7 @@ def list_mistakes(
     truth: Labelling, predicted: Labelling, *, has_people: bool = True
 ) -> PhotoMistakes:
     """The sizeable wrong areas. Each has one kind, part and pair of owners, and so one cause."""
-    shape, grid = truth.shape, _grid_of(truth.shape)
+    shape, grid = truth.shape, shape_within(truth.shape, LONGEST_EDGE)
     truth, predicted = resized(truth, grid), resized(predicted, grid)
     shown_as = like_named(truth, predicted) if has_people else {}
     kinds = find_mistakes(truth, predicted, shown_as if has_people else None)
@@ -192,7 +192,7 @@ def judge_joints(
 ) -> tuple[PhotoMistakes, tuple[bool, ...]]:
     """The joints that are wrongly owned or missed, and for each visible one whether it is right."""
     check_same_size(drawn, predicted)
-    shape, grid = drawn.shape, _grid_of(drawn.shape)
+    shape, grid = drawn.shape, shape_within(drawn.shape, LONGEST_EDGE)
     truth, predicted = resized(drawn, grid), resized(predicted, grid)
     shown_as, zoom = like_named(truth, predicted), max(grid) / max(shape)
     true_person = {number: person for person, number in shown_as.items()}
@@ -224,10 +224,6 @@ def judge_joints(
             )
         )
     return _mistakes_of(findings, kinds, shape, shown_as), tuple(verdicts)
-
-
-def _grid_of(shape: Shape) -> Shape:
-    return scaled_shape(shape, min(1, LONGEST_EDGE / max(shape)))
 
 
 def _mistakes_of(

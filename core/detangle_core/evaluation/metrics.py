@@ -17,10 +17,9 @@ import numpy as np
 from detangle_core.evaluation.overlap import KNOWN_PARTS, Overlap, count_overlap
 from detangle_core.evaluation.precision import Detections, average_precisions, match_masks
 from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
-from detangle_core.labels.resampling import resized, scaled_shape
+from detangle_core.labels.resampling import resized, shape_within
 
 CURVE_THRESHOLDS = np.arange(21) / 20
-
 
 SCORES = {
     "photos": ("Photos", "The photos that were scored."),
@@ -292,7 +291,7 @@ def _reach_scores(truth: Labelling, predicted: Labelling, overlap: Overlap) -> t
     """For each person with pixels nearer to another's trunk than to their own, the share of those
     pixels that they are given."""
     if max(truth.shape) > _REACH_EDGE:
-        shape = scaled_shape(truth.shape, _REACH_EDGE / max(truth.shape))
+        shape = shape_within(truth.shape, _REACH_EDGE)
         truth, predicted = resized(truth, shape), resized(predicted, shape)
     owners = truth.people * ~truth.ignore
     people = np.unique(owners[owners > 0]).tolist()

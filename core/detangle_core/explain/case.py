@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import cycle
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from detangle_core.method.limbs.following import LimbArea
 from detangle_core.method.limbs.problem import EndsProblem
 from detangle_core.method.provenance import Provenance, provenance_of
 from detangle_core.solver import NOBODY, Program, Solution
+from detangle_core.solver.solution import NodeOutcome
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from detangle_core.method.result import Result
 
 
+_MAX_REGIONS = 20_000
 ROOT_SHARE = 0.3  # of a head's radius, at which a shoulder or hip is drawn
 OWNERSHIP_TERM = "ownership"
 """The key of the term through which the ownership evidence enters a problem's costs."""
@@ -120,6 +122,39 @@ class CaseProblem:
         """The rows whose regions hold this point, smallest first."""
         rows = [row for row, region in enumerate(self.regions) if contains(region.outline, x, y)]
         return sorted(rows, key=lambda row: self.regions[row].area)
+
+    def check(self) -> None:
+        """Raise ValueError for an index out of range, which compiled code would follow."""
+        regions, people = shape = self.program.shape
+        solution, nodes = self.solution, self.solution.trace.nodes
+        owners = [solution.owner, *([] if solution.trace.start is None else [solution.trace.start])]
+
+        def within(values: np.ndarray, low: int, high: Any) -> bool:
+            return bool(((low <= values) & (values < high)).all())
+
+        if regions > _MAX_REGIONS:
+            raise ValueError(f"the {self.name} problem has more than {_MAX_REGIONS:,} regions")
+        if not (
+            (len(self.regions), len(self.people)) == shape
+            and all(term.shape == shape for term in self.terms.values())
+            and all(owner.shape == (regions,) and within(owner, NOBODY, people) for owner in owners)
+            and all(
+                row.shape == (people,) for row in (solution.selected, *self.person_terms.values())
+            )
+        ):
+            raise ValueError(f"the {self.name} problem's tables do not fit its program")
+        parents = nodes["parent"][1:]
+        if not (
+            within(nodes["parent"][:1], -1, 0)
+            and within(parents, 0, np.arange(1, len(nodes)))
+            and (nodes["outcome"][parents] == NodeOutcome.BRANCHED).all()
+            and within(nodes["outcome"], 0, len(NodeOutcome))
+            and within(nodes["value"], 0, 2)
+            and within(nodes["split_region"], NOBODY, regions)
+            and within(nodes["split_person"], NOBODY, people)
+            and len(np.unique(2 * parents + nodes["value"][1:])) == len(parents)
+        ):
+            raise ValueError(f"the {self.name} problem's nodes do not form a search tree")
 
 
 @dataclass(frozen=True, eq=False)

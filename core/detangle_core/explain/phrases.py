@@ -283,7 +283,7 @@ def violation_words(problem: CaseProblem, violation: Violation) -> str:
 
 def define(*terms: str) -> str:
     """A line for each of the solver's terms."""
-    return "\n".join(f"{term[0].upper()}{term[1:]}: {SOLVER_TERMS[term]}" for term in terms)
+    return "\n".join(f"{sentence(term)}: {SOLVER_TERMS[term]}" for term in terms)
 
 
 def energy_term(name: str) -> str:

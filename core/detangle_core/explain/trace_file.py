@@ -30,7 +30,7 @@ from detangle_core.labels.labelling import BODY_PARTS, Labelling, Part
 from detangle_core.method.provenance import check_provenance
 from detangle_core.networks.part_maps import CLASS_NAMES
 from detangle_core.photos import check_size
-from detangle_core.solver import NOBODY, Program, Solution, SolveStatus, Strategy
+from detangle_core.solver import Program, Solution, SolveStatus, Strategy
 from detangle_core.solver.solution import NODE, NodeOutcome, Trace
 from detangle_core.stored import StoredFormat
 
@@ -38,7 +38,6 @@ SUFFIX = ".dtrace"
 _TRACE = StoredFormat("trace", 4)
 _FORMAT = "detangle-trace"
 _MAX_BYTES = 2**30
-_MAX_REGIONS = 20_000
 _NODE_COLUMNS = {
     "node_bound": "no assignment in this node has a lower energy",
     "node_incumbent": "the energy of the best assignment known after this node",
@@ -165,7 +164,7 @@ def _case(archive: zipfile.ZipFile, header: dict[str, Any], photo: np.ndarray) -
         problems.append(problem)
         if "search" in entry:
             searches[problem.name] = _solution(archive, f"{index}/search", entry["search"])
-            _check(replace(problem, solution=searches[problem.name]))
+            replace(problem, solution=searches[problem.name]).check()
     evidence = _evidence(archive, header["evidence"], photo) if "evidence" in header else None
     made_with = header.get("made_with", {})
     check_provenance(made_with)
@@ -254,7 +253,7 @@ def _problem(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Cas
             for p in entry["people"]
         ),
     )
-    _check(problem)
+    problem.check()
     return problem
 
 
@@ -272,40 +271,6 @@ def _region(entry: dict[str, Any]) -> Region:
     rings = tuple(np.array(ring, np.int32).reshape(-1, 2) for ring in entry["outline"] if ring)
     bones = tuple((_bounded(x), _bounded(y)) for x, y in entry.get("bones", ()))
     return Region(int(entry["number"]), int(entry["area"]), str(entry["source"]), rings, bones)
-
-
-def _check(problem: CaseProblem) -> None:
-    """Refuse any index that is out of range, since compiled code follows them unchecked."""
-    regions, people = shape = problem.program.shape
-    solution, nodes = problem.solution, problem.solution.trace.nodes
-    owners = [solution.owner, *([] if solution.trace.start is None else [solution.trace.start])]
-
-    def within(values: np.ndarray, low: int, high: Any) -> bool:
-        return bool(((low <= values) & (values < high)).all())
-
-    if regions > _MAX_REGIONS:
-        raise ValueError(f"the {problem.name} problem has more than {_MAX_REGIONS:,} regions")
-    if not (
-        (len(problem.regions), len(problem.people)) == shape
-        and all(term.shape == shape for term in problem.terms.values())
-        and all(owner.shape == (regions,) and within(owner, NOBODY, people) for owner in owners)
-        and all(
-            row.shape == (people,) for row in (solution.selected, *problem.person_terms.values())
-        )
-    ):
-        raise ValueError(f"the {problem.name} problem's tables do not fit its program")
-    parents = nodes["parent"][1:]
-    if not (
-        within(nodes["parent"][:1], -1, 0)
-        and within(parents, 0, np.arange(1, len(nodes)))
-        and (nodes["outcome"][parents] == NodeOutcome.BRANCHED).all()
-        and within(nodes["outcome"], 0, len(NodeOutcome))
-        and within(nodes["value"], 0, 2)
-        and within(nodes["split_region"], NOBODY, regions)
-        and within(nodes["split_person"], NOBODY, people)
-        and len(np.unique(2 * parents + nodes["value"][1:])) == len(parents)
-    ):
-        raise ValueError(f"the {problem.name} problem's nodes do not form a search tree")
 
 
 def _describe_stages(case: Case, stages: StageOutputs) -> tuple[dict[str, Any], dict[str, Any]]:

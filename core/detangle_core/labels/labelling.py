@@ -9,7 +9,7 @@ from detangle_core.labels.box import Box
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.parts import BODY_PARTS, Part
 
-__all__ = ["BODY_PARTS", "MAX_PERSON", "Labelling", "Part", "renumbered", "run_starts"]
+__all__ = ["BODY_PARTS", "MAX_PERSON", "Labelling", "Part", "renumbered", "run_starts", "runs"]
 
 MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
 
@@ -17,6 +17,13 @@ MAX_PERSON = 65_534  # 65535 marks ignored pixels in 16-bit label PNGs
 def run_starts(values: np.ndarray) -> np.ndarray:
     """Where each run of equal values begins. Labels have far fewer runs than pixels."""
     return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the length of each run of equal values, row by row."""
+    flat = values.ravel()
+    starts = run_starts(flat)
+    return flat[starts], np.diff(starts, append=flat.size).astype(np.uint32)
 
 
 def renumbered(people: np.ndarray, numbers: Mapping[int, int]) -> np.ndarray:
@@ -57,9 +64,8 @@ class Labelling:
 
     def person_ids(self) -> list[int]:
         """The people who own at least one pixel, in ascending order."""
-        flat = self.people.ravel()
         present = np.zeros(np.iinfo(np.uint16).max + 1, bool)
-        present[flat[run_starts(flat)]] = True
+        present[runs(self.people)[0]] = True
         return (np.flatnonzero(present[1:]) + 1).tolist()
 
     def without_gaps(self) -> "Labelling":

@@ -92,7 +92,7 @@ def _fitted(size: Size, frame: Size) -> Size:
 
 
 def _cropped_labels(labelling: Labelling, person: int, box: Box, size: Size) -> Labelling:
-    small = resized(labelling.map_planes(lambda plane: plane[box.slices]), size[::-1])
+    small = resized(labelling.cropped(box), size[::-1])
     if person == WHOLE_PHOTO:
         return small
     own = small.people == person

@@ -12,11 +12,10 @@ import numpy as np
 from detangle_core.files import json_field
 from detangle_core.labels import rle
 from detangle_core.labels.class_set import AttributeValues
-from detangle_core.labels.labelling import MAX_PERSON as MAX_PERSON
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.pins import NO_PINS, DamagedPins, Pins
 from detangle_core.labels.poses import Pose
-from detangle_core.labels.resampling import Shape, enlarged, resize_labels, resized
+from detangle_core.labels.resampling import Shape, enlarged, resize_labels, resized, shape_within
 
 _DRAFT_EDGE = 1000
 """A larger draft is sampled on a grid of this size, so that every save can afford to compare."""
@@ -74,13 +73,11 @@ class Draft:
 
     @classmethod
     def of(cls, networks: str, people: np.ndarray, parts: np.ndarray) -> "Draft":
-        scale = min(1, _DRAFT_EDGE / max(people.shape))
-        grid = [max(1, round(side * scale)) for side in people.shape]
+        grid = shape_within(people.shape, _DRAFT_EDGE)
+        planes = resize_labels(people, grid), resize_labels(parts, grid)
         masks = [
             {"person": person, "part": Part(part).name.lower(), "mask": mask}
-            for (person, part), mask in rle.encode_values(
-                _sampled(grid, people), _sampled(grid, parts)
-            )
+            for (person, part), mask in rle.encode_values(*planes)
         ]
         return cls(networks, masks)
 
@@ -94,7 +91,7 @@ class Draft:
         if (planes := self._planes) is None:
             return None
         people, parts = (
-            _sampled(planes[0].shape, each) for each in (labelling.people, labelling.parts)
+            resize_labels(each, planes[0].shape) for each in (labelling.people, labelling.parts)
         )
         changed = np.count_nonzero((people != planes[0]) | (parts != planes[1]))
         return int(changed) / max(1, int(np.count_nonzero(people | planes[0])))
@@ -254,15 +251,6 @@ def rescaled(record: Record, shape: Shape) -> Record:
         photo_hash="",
         comments=tuple(replace(c, x=c.x * across, y=c.y * down) for c in record.comments),
     )
-
-
-def _sampled(grid: list[int] | tuple[int, ...], plane: np.ndarray) -> np.ndarray:
-    """A plane's pixel in the middle of each cell of a grid."""
-    rows, columns = (
-        (2 * np.arange(cells) + 1) * side // (2 * cells)
-        for cells, side in zip(grid, plane.shape, strict=True)
-    )
-    return plane[rows][:, columns]
 
 
 def _rescaled_pins(pins: Pins, across: float, down: float) -> Pins:

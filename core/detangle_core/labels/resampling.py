@@ -20,6 +20,11 @@ def scaled_shape(shape: tuple[int, ...], factor: float) -> Shape:
     return max(1, round(shape[0] * factor)), max(1, round(shape[1] * factor))
 
 
+def shape_within(shape: tuple[int, ...], longest_edge: int) -> Shape:
+    """A height and a width, reduced if either is longer than `longest_edge`."""
+    return scaled_shape(shape, min(1, longest_edge / max(shape[:2])))
+
+
 def resize(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A photo or a single map at another size."""
     shrinks = shape[0] < image.shape[0]

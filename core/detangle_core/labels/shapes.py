@@ -8,6 +8,7 @@ import numpy as np
 
 from detangle_core.labels.box import Area, Box
 from detangle_core.labels.labelling import Labelling
+from detangle_core.labels.resampling import resize, shape_within
 
 Point = tuple[float, float]
 
@@ -88,11 +89,8 @@ def path_along_edges(photo: np.ndarray, start: Point, end: Point) -> list[Point]
     (left, top), (right, bottom) = np.sort(ends.astype(int), 0).tolist()
     detour = max(LEAST_DETOUR, round(DETOUR * math.dist(start, end)))
     box = Box(top, left, bottom + 1, right + 1).grown(detour).clipped(photo.shape)
-    size = np.ceil(np.multiply(box.shape[::-1], min(1, _SEARCHED_EDGE / max(box.shape)))).astype(
-        int
-    )
-    window = cv2.resize(photo[box.slices], size.tolist(), interpolation=cv2.INTER_AREA)
-    zoom, corner = size / box.shape[::-1], (box.left, box.top)
+    window = resize(photo[box.slices], shape_within(box.shape, _SEARCHED_EDGE))
+    zoom, corner = np.divide(window.shape[1::-1], box.shape[::-1]), (box.left, box.top)
     first, last = ((ends - corner) * zoom).astype(int).tolist()
 
     scissors = cv2.segmentation.IntelligentScissorsMB()
@@ -112,13 +110,11 @@ class Superpixels:
         from skimage.segmentation import slic
 
         self._shape = height, width = photo.shape[:2]
-        shrink = min(1.0, _SUPERPIXELS_EDGE / max(height, width))
-        size = max(1, round(width * shrink)), max(1, round(height * shrink))
-        small = cv2.resize(photo, size, interpolation=cv2.INTER_AREA)
+        small = resize(photo, shape_within(photo.shape, _SUPERPIXELS_EDGE))
         self._labels = slic(small, n_segments=count, compactness=12, sigma=0.8, start_label=1)
         self._extents = ndimage.find_objects(self._labels)
-        self._rows = np.arange(height) * size[1] // height
-        self._columns = np.arange(width) * size[0] // width
+        self._rows = np.arange(height) * small.shape[0] // height
+        self._columns = np.arange(width) * small.shape[1] // width
 
     def at(self, point: Point) -> int:
         """The patch under a point, or 0 outside the photo."""

@@ -175,7 +175,7 @@ def _work_to_json(record: Record) -> dict[str, Any]:
 def _work_from_json(content: dict[str, Any]) -> dict[str, Any]:
     """The fields of `_work_to_json`, checked. Files of version 1 have none of them."""
     texts = ("author", "edited", "networks", "reviewer")
-    _amount(content, "open_comments", 0)
+    _amount(content, "open_comments", 0)  # refuses a negative count
     return {key: json_field(content, key, str, "") for key in texts} | {
         "seconds": _amount(content, "seconds", 0.0),
         "changed": None if content.get("changed") is None else _amount(content, "changed"),
