@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from detangle_core.editing import review
+from detangle_core.labels.labelling import Part
 from detangle_core.labels.record import Status
 from detangle_core.networks.interface import Segment
 from detangle_gui.state.predictions import Predictions
@@ -103,6 +104,17 @@ def test_a_persons_number_keeps_off_whoever_is_above_their_head(user):
     assert markers.tag_at(x, top) == head
     paint(document, (top - 5, x - 9, top + 9, x + 9), other)
     assert markers.tag_at(x, top) is None and markers.tag_at(x, top + 13) == head
+
+
+def test_a_part_goes_to_a_doubtful_hem_before_all_of_a_sure_person(user, monkeypatch):
+    body = user.session.result.labelling.people == user.left
+    hem = body & (np.indices(body.shape)[0] // 20 == LEFT_TORSO[1] // 20)
+    things = [Segment(body, 0.9), Segment(hem, 0.4)]
+    monkeypatch.setattr(user.networks, "segment", lambda *_, **__: things)
+    user.press("4")
+    then(user, user.click, *LEFT_TORSO)
+    parts = [user.window.layers.label_at(180, y)[1] for y in (150, 120)]
+    assert parts == [Part.LEG, Part.TORSO]
 
 
 def test_a_click_marks_a_thing_as_ignored(user):
