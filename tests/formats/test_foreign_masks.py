@@ -151,3 +151,15 @@ def test_a_jpeg_needs_no_end_marker_but_all_of_its_pixels(tmp_path, options):
         path.write_bytes(data[:end])
         with pytest.raises(DetangleError, match="damaged"):
             load_photo(path)
+
+
+def test_a_class_in_the_name_of_a_mask_is_kept(images):
+    masks = images.parent / "masks"
+    write_mask(masks / "a_1.png", blocks(255, 255, 255))
+    write_mask(masks / "a_1_badge.png", blocks(0, 255))
+    write_mask(masks / "a_1_coat.png", blocks(255, 255))
+    records, _ = read_all(masks, "person-masks", images, keep_classes=True)
+    found = records["a.jpg"].labelling
+    names = [None, *found.class_set.names]
+    assert [names[number] for number in in_blocks(found.classes, 3)] == ["coat", "badge", None]
+    assert in_blocks(found.people, 3) == [1, 1, 1]

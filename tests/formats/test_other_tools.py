@@ -14,7 +14,7 @@ from pycocotools import mask as coco_mask
 from scipy.io import loadmat, savemat
 
 from detangle_core.errors import DetangleError
-from detangle_core.formats.common.photo_names import PhotoIndex
+from detangle_core.formats.common.photo_names import Claim, PhotoIndex, PhotoName, match_photos
 from tests.formats.scenes import (
     SIZE,
     assert_same,
@@ -310,9 +310,9 @@ def test_xml_with_any_attribute_damaged_is_valid_or_refused_clearly(exported, da
 def test_a_photo_is_found_by_the_name_another_tool_gave_it(tmp_path, name, expected):
     names = ["a/1.jpg", "b/1.jpg", "2.jpg", "a/only.png", "\u00e9.jpg"]
     index = PhotoIndex(tmp_path, [tmp_path / photo for photo in names])
-    assert index.find(name) == (expected and tmp_path / expected)
-    with pytest.raises(DetangleError, match=r"could be a/1\.jpg or b/1\.jpg"):
-        index.find("1.jpg")
+    assert index.candidates(name) == ([tmp_path / expected] if expected else [])
+    (refusal,) = match_photos([Claim(tmp_path, (PhotoName("1.jpg"),))], index).refused
+    assert "could be a/1.jpg or b/1.jpg" in refusal
 
 
 def test_real_pascal_part_people_match_their_masks(shared_data):

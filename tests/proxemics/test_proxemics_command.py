@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.io import loadmat, savemat
 
 from detangle_core.cli.main import main
 from detangle_core.evaluation.predictions import predicting_with
@@ -34,6 +35,15 @@ def test_evaluation_from_joints_finds_hands_that_meet(tmp_path, capsys, monkeypa
     assert (report["mean_ap"], report["chance"], report["ap"]) == (100, 50, {"hand-hand": 100})
     assert (report["photos"], report["pairs"]) == (12, 24)
     assert "does not compare" in printed.err
+
+
+def test_a_photo_with_a_missing_joint_is_left_out(tmp_path, capsys):
+    labels = write_uci(tmp_path / "labels.mat", count=3)
+    content = loadmat(labels)["proxemic"]
+    content[0, 0]["persons"][0, 0]["coor"][5] = np.nan
+    savemat(labels, {"proxemic": content})
+    printed = proxemics(capsys, "train", labels, "--from-joints", "--out", tmp_path / "model")
+    assert "from 2 photos" in printed.out and "Left out 1 photo" in printed.err
 
 
 def test_a_mirror_image_stays_on_its_photos_side(tmp_path):

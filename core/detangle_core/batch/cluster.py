@@ -44,7 +44,7 @@ def _connect(address: str) -> Any:
 
 
 def _keep_busy(client: Any, jobs: Iterable[Job], tell: Callable[[str], None]) -> JobResults:
-    """Only a few jobs per thread are out at once, so results never pile up on the cluster."""
+    """Keep a few jobs per thread running, so that results never pile up on the cluster."""
     waiting = iter(jobs)
     running: dict[Any, Job] = {}
     troubles: set[str] = set()

@@ -1,6 +1,5 @@
 """One job for each photo, and its work, which is the same wherever it runs: paths in, files out."""
 
-import json
 import os
 import time
 from collections.abc import Sequence
@@ -8,17 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from detangle_core.errors import DetangleError, message_naming
+from detangle_core.errors import DetangleError, PhotoError, message_naming
 from detangle_core.formats.common.photo_names import output_stems
-from detangle_core.formats.common.skeletons import ORDERS
-from detangle_core.formats.png import encode_png
+from detangle_core.formats.png import encode_keypoints, encode_png
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.pins import NO_PINS, Pins
-from detangle_core.labels.poses import HIDDEN, VISIBLE, Pose
 from detangle_core.memory import return_freed_memory, share_one_heap
 from detangle_core.method.predicting import Photo, Setup, predict
 from detangle_core.networks.devices import choose_device
-from detangle_core.photos import list_photos
+from detangle_core.photos import list_photos, load_photo
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class RunSettings(Setup):
 
 @dataclass(frozen=True)
 class Job:
-    """`name` is the photo's name in the report, and `stem` that of its output files."""
+    """A photo to label. `name` is its name in the report, and `stem` that of its files."""
 
     photo: Path
     name: str
@@ -103,13 +100,17 @@ def _label(job: Job, start: float) -> JobResult:
 
     settings = job.settings
     choose_device(settings.device)
-    result = predict(Photo(job.photo, job.stem, job.pins), settings)
+    try:
+        pixels = load_photo(job.photo)
+    except DetangleError as error:
+        raise PhotoError(error) from error
+    result = predict(Photo(job.photo, job.stem, job.pins, pixels=pixels), settings)
     found, sure = result.full_labelling(), confidences_of(result)
     labelling = found.without_gaps()
     confidences = {new: sure.get(old, 0) for new, old in enumerate(found.person_ids(), 1)}
     files = encode_png(labelling, job.stem, confidences)
     if settings.keypoints:
-        files[f"keypoints/{job.stem}.json"] = _keypoints(result.drafted_poses(), found.person_ids())
+        files |= encode_keypoints(result.drafted_poses(), found.person_ids(), job.stem)
     problems = []
     for problem in result.assembly.problems:
         mps_file = f"problems/{job.stem}.{problem.name}.mps" if settings.problems else None
@@ -132,21 +133,8 @@ def _label(job: Job, start: float) -> JobResult:
     return JobResult(line, tuple(result.notes), files)
 
 
-def _keypoints(poses: dict[int, Pose], people: list[int]) -> bytes:
-    """COCO's joints of each of these people, who are numbered anew from 1."""
-    entries = []
-    for number, person in enumerate(people, 1):
-        named = poses[person].joints if person in poses else {}
-        rows = (
-            (round(j.x, 2), round(j.y, 2), VISIBLE if j.visible else HIDDEN) if j else (0, 0, 0)
-            for j in map(named.get, ORDERS["coco"])
-        )
-        entries.append({"person": number, "keypoints": [value for row in rows for value in row]})
-    return json.dumps(entries).encode()
-
-
 def plan(inputs: Sequence[Path], settings: RunSettings) -> list[Job]:
-    """A photo is named by its path below the folder given, or by its file name if given itself.
+    """A job for each photo, named by its path below the folder given, or else by its own name.
 
     If that gives two photos one name, all are named from the folder that the inputs share.
     """

@@ -101,7 +101,7 @@ def _set_up(lifeline: Connection, threads: int) -> None:
 
 
 def _exit_with_parent(lifeline: Connection) -> None:
-    """The pipe closes when the run ends, also if it is killed. Workers write nothing to lose."""
+    """End this worker when the pipe closes, as it does when the run ends or is killed."""
     with contextlib.suppress(EOFError, OSError):
         lifeline.recv()
     os._exit(0)

@@ -11,10 +11,10 @@ from typing import Any, Self
 from detangle_core.batch.job import Job, JobResult, RunSettings
 from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
-from detangle_core.files import natural_key, read_bytes, replacing, write_atomically
+from detangle_core.files import cause_of, natural_key, read_bytes, replacing, write_atomically
 from detangle_core.formats.common import class_maps
 from detangle_core.formats.common.entries import pngs_by_stem
-from detangle_core.formats.png import REPORT, is_from_a_run, list_png
+from detangle_core.formats.png import KEYPOINTS, LAYERS, REPORT, is_from_a_run, list_png
 from detangle_core.labels.class_file import FILE_NAME, write_classes
 from detangle_core.labels.pins import NO_PINS
 from detangle_core.method.parameters import NETWORK_KEY
@@ -27,7 +27,7 @@ from detangle_core.stored import StoredFormat
 
 _STATE = ".detangle-run"
 _STORED = StoredFormat("run journal", 1)
-_FOLDERS = ("people", "parts", class_maps.FOLDER, "keypoints", "problems")
+_FOLDERS = (*LAYERS, class_maps.FOLDER, KEYPOINTS, "problems")
 
 _COLUMNS = {
     "image": "The photo's path below its input folder.",
@@ -202,7 +202,7 @@ def _networks(job: Job) -> list[str]:
 
 
 def _is_ours(name: str) -> bool:
-    """The journal names files to delete, so it is believed only about its own folders."""
+    """Whether a file that the journal names lies in a run's own folders, and may be deleted."""
     steps = Path(name).parts
     return len(steps) > 1 and steps[0] in _FOLDERS and ".." not in steps
 
@@ -216,7 +216,7 @@ def _append(path: Path, content: dict[str, Any]) -> None:
         with path.open("ab", buffering=0) as stream:
             stream.write(_encoded(content))
     except OSError as error:
-        raise DetangleError(f"{path}: cannot be written: {error.strerror}") from error
+        raise DetangleError(f"{path}: cannot be written: {cause_of(error, path)}") from error
 
 
 def networks_used_in(folder: Path) -> tuple[str, bool] | None:

@@ -49,7 +49,7 @@ def run_jobs(
             return tally
         record_run(out, todo)
         inputs: dict[str, str] = {}
-        job_results = _outcomes(
+        job_results = _results(
             _fingerprinted(todo, inputs), min(processes, len(todo)), scheduler, tell
         )
         progress(f"0 of {counted(len(todo), 'photo')}", 0)
@@ -83,7 +83,7 @@ def _fingerprinted(jobs: Iterable[Job], inputs: dict[str, str]) -> Iterator[Job]
         yield job
 
 
-def _outcomes(
+def _results(
     jobs: Iterable[Job], processes: int, scheduler: str | None, tell: Callable[[str], None]
 ) -> JobResults:
     if scheduler is not None:

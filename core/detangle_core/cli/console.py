@@ -1,8 +1,8 @@
-"""What every command says, and how it ends. Results go to stdout and all else to stderr."""
+"""What the commands print, and how they end. Results go to stdout and all else to stderr."""
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from tqdm import tqdm
 
@@ -18,7 +18,7 @@ class WrongCall(DetangleError):
 
 @contextlib.contextmanager
 def checking_the_call() -> Iterator[None]:
-    """Errors within the block are about the arguments, and end the command with status 2."""
+    """Take errors within the block as wrong arguments, which end the command with status 2."""
     try:
         yield
     except DetangleError as error:
@@ -41,3 +41,18 @@ def progress_bar(title: str = "") -> Iterator[Progress]:
             bar.update(min(share, 1.0) - bar.n)
 
         yield report
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    """Print the first column to the left and the others to the right, with one decimal."""
+    cells = [[f"{v:z.1f}" if isinstance(v, float) else str(v) for v in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    for name, *values in cells:
+        print(name.ljust(first), *map(str.rjust, values, widths), sep="   ")
+
+
+def conclude(notes: Iterable[str], failures: Sequence[str]) -> int:
+    """Say what was left out and what failed, and give the exit status."""
+    for line in (*notes, *(f"error: {failure}" for failure in failures)):
+        tell(line)
+    return FAILED if failures else SUCCESS

@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
             dry_run=arguments.dry_run,
             progress=progress,
         )
-    _conclude(report, arguments)
+    _print_report(report, arguments)
     return SUCCESS if report.complete and report.written else FAILED
 
 
@@ -107,8 +107,8 @@ def _share(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text} is not a share between 0 and 1, such as 0.2")
 
 
-def _conclude(report: Report, arguments: argparse.Namespace) -> None:
-    """What was skipped and assumed is a dry run's output. Otherwise it goes to stderr."""
+def _print_report(report: Report, arguments: argparse.Namespace) -> None:
+    """Say what was skipped and assumed, on stdout in a dry run and otherwise on stderr."""
     photos = counted(len(report.written), "photo")
     if arguments.dry_run:
         for (name, meaning), count in report.classes.most_common():

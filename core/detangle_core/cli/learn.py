@@ -4,8 +4,14 @@ import argparse
 import json
 from pathlib import Path
 
-from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import conclude, print_table
+from detangle_core.cli.console import (
+    WrongCall,
+    checking_the_call,
+    conclude,
+    print_table,
+    progress_bar,
+    tell,
+)
 from detangle_core.cli.options import add_pipeline_options, chosen_setup, existing_path
 from detangle_core.cli.reading import add_images_option, add_reading_options, read_choices
 from detangle_core.datasets.sets import open_set

@@ -6,8 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from detangle_core.batch.job import RunSettings, plan
-from detangle_core.cli.console import WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import conclude, print_table
+from detangle_core.cli.console import (
+    WrongCall,
+    checking_the_call,
+    conclude,
+    print_table,
+    progress_bar,
+    tell,
+)
 from detangle_core.cli.options import (
     add_pipeline_options,
     chosen_setup,

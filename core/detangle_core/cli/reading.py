@@ -15,7 +15,7 @@ SIDES = ("truth", "predictions")
 def add_reading_options(
     parser: argparse._ActionsContainer, *, sides: bool = False, formats: Sequence[str] = READABLE
 ) -> None:
-    """With `sides`, the command reads two sources, and a value may start with `truth:`."""
+    """Add the options for reading labels. With `sides`, a value may start with `truth:`."""
     prefix = "; truth: or predictions: before it says for which" if sides else ""
     parser.add_argument(
         "--from",
@@ -82,7 +82,7 @@ def add_keep_empty_option(parser: argparse._ActionsContainer) -> None:
 
 
 def read_choices(arguments: argparse.Namespace) -> ReadChoices:
-    """A command that has no --keep-empty scores or learns, so it takes photos of nobody."""
+    """The reading options. Commands that score or learn always take the photos of nobody."""
     given = vars(arguments)
     return ReadChoices(
         form=next(reversed(given.get("formats", [])), None),

@@ -5,8 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from detangle_core.batch.job import RunSettings, plan
-from detangle_core.batch.joints import with_joints
+from detangle_core.batch.job import Job, RunSettings, plan
 from detangle_core.batch.output import check_output_folder, networks_used_in
 from detangle_core.batch.runner import run_jobs
 from detangle_core.cli.console import (
@@ -27,9 +26,13 @@ from detangle_core.cli.options import (
     positive_int,
 )
 from detangle_core.cli.reading import add_joint_order_option, add_naming_options, read_choices
+from detangle_core.datasets.pose_sets import open_pose_set, summary_of, why_empty
+from detangle_core.datasets.sources import ReadChoices
+from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.png import REPORT
 from detangle_core.labels.class_file import load_classes
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.labels.pins import seed_pins
 from detangle_core.method.parameters import METHODS
 from detangle_core.networks.catalogue import BEST_SET, SETS
 from detangle_core.networks.loading import LoadedNetworks
@@ -93,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
         classes = load_classes(arguments.classes) if arguments.classes else NO_CLASSES
         jobs = plan(arguments.inputs, settings)
         if arguments.joints:
-            jobs = with_joints(jobs, arguments.joints, tell, read_choices(arguments))
+            jobs = _with_skeletons(jobs, arguments.joints, read_choices(arguments))
         elif arguments.map or arguments.ids_from or arguments.joint_order:
             raise WrongCall("--map, --ids-from and --joint-order go with --joints")
     # Last, so that a wrong call starts no download.
@@ -148,7 +151,7 @@ def _drafter(
 
 
 def _warn_if_no_joints(settings: RunSettings, arguments: argparse.Namespace) -> None:
-    """Supplied maps may hold joints or not, which only each photo can show."""
+    """Warn if nothing will find joints. Only each photo can show whether supplied maps do."""
     finds_them = settings.networks is None or settings.networks.name == BEST_SET
     if not arguments.joints and not (finds_them and settings.method == "assembly"):
         wanted = "--keypoints needs" if settings.keypoints else "Left and right are drafted from"
@@ -159,7 +162,7 @@ def _warn_if_no_joints(settings: RunSettings, arguments: argparse.Namespace) -> 
 
 
 def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | None:
-    """A resumed run keeps its networks, whether or not there is a connection this time."""
+    """The run's networks. A resumed run keeps its own, with or without a connection."""
     if choice != "default" or arguments.maps or not (used := networks_used_in(arguments.out)):
         return chosen_networks(arguments, choice)
     name, with_sam = used
@@ -170,3 +173,44 @@ def _networks(arguments: argparse.Namespace, choice: str) -> LoadedNetworks | No
             f"--network {BEST_SET} labels it again."
         )
     return chosen_networks(arguments, name, with_sam)
+
+
+def _with_skeletons(jobs: list[Job], source: Path, choices: ReadChoices) -> list[Job]:
+    """The jobs with pins from a pose set. The user is told which photos get none, and why."""
+    sets = []
+    # Photos on different drives share no folder, so each drive is matched alone.
+    for anchor in sorted({job.photo.anchor for job in jobs}):
+        photos = [job.photo for job in jobs if job.photo.anchor == anchor]
+        sets.append(open_pose_set(source, PhotoIndex(_shared_folder(photos), photos), choices))
+    posed = {photo: each for found in sets for photo, each in found.posed.items()}
+    unaided = [job.name for job in jobs if job.photo not in posed]
+    usable = bool(posed) or any(found.report.unknown_joints for found in sets)
+    for found in sets:
+        report = found.report
+        if usable:
+            tell(summary_of(found))
+        for line in report.account_lines(options=True):
+            tell(line)
+        errors = report.errors if usable else report.errors[1:]  # the first is raised below
+        for line in (*report.unused_lines(), *errors):
+            tell(f"warning: {line}")
+    if not usable:
+        first, cause = sets[0], f"has joints for none of these photos, such as {unaided[0]}"
+        if first.form and first.report.missing:
+            cause += f". Read as {first.form.joints_title}, it names {first.report.missing[0]}"
+        raise why_empty(first, cause)
+    if unaided:
+        count = counted(len(unaided), "photo")
+        tell(f"{source.name} has no joints for {count}, such as {unaided[0]}: labelled unaided.")
+    return [
+        replace(job, pins=seed_pins(posed[job.photo].poses)) if job.photo in posed else job
+        for job in jobs
+    ]
+
+
+def _shared_folder(photos: list[Path]) -> Path:
+    return next(
+        folder
+        for folder in photos[0].parents
+        if folder.is_dir() and all(photo.is_relative_to(folder) for photo in photos)
+    )

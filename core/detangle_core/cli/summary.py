@@ -107,7 +107,7 @@ def _as_text(table: SetTable, figures: Figures, photos: list[str]) -> str:
 
 
 def _printable(name: str) -> str:
-    """Names come from other people's files, and must not steer the terminal."""
+    """A name from someone else's file, escaped so that it cannot steer the terminal."""
     return name if name.isprintable() else ascii(name)
 
 

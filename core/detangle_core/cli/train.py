@@ -1,16 +1,23 @@
-"""`detangle train`: train the networks on public data, or fine-tune them on finished labels."""
+"""`detangle train`: train the networks, fine-tune them, or learn the user's own classes."""
 
 import argparse
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from detangle_core.cli import train_classes
-from detangle_core.cli.console import SUCCESS, WrongCall, checking_the_call, progress_bar, tell
-from detangle_core.cli.labelled import conclude
+from detangle_core.cli.console import (
+    SUCCESS,
+    WrongCall,
+    checking_the_call,
+    conclude,
+    print_table,
+    progress_bar,
+    tell,
+)
 from detangle_core.cli.options import (
     add_classes_option,
     add_network_options,
@@ -25,8 +32,12 @@ from detangle_core.cli.reading import (
     read_choices,
 )
 from detangle_core.datasets.sets import LabelledSet, open_set
+from detangle_core.labels.class_file import load_classes
+from detangle_core.method.presets import DEFAULT
 from detangle_core.networks.catalogue import BEST_SET, SETS, SHIPPED_SET
+from detangle_core.networks.class_layer import save_layer
 from detangle_core.networks.loading import load
+from detangle_core.networks.weights import load_networks
 from detangle_core.words import counted
 
 if TYPE_CHECKING:
@@ -89,7 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.only == "classes":
-        return train_classes.run(arguments)
+        return _learn_classes(arguments)
     if arguments.classes:
         raise WrongCall("--classes goes with --only classes")
     # Imported here, so that --help does not wait for torch.
@@ -140,7 +151,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _checked_labels(arguments: argparse.Namespace, source: Path) -> LabelledSet:
-    """All are read once now, so that a bad file is left out and does not end the training."""
+    """A source's finished labels, each read once now so that no bad file ends the training."""
     with progress_bar() as progress:
         labels = open_set(source, arguments.images, read_choices(arguments), progress)
         labels = labels.finished().checked(progress)
@@ -171,3 +182,43 @@ def _train(training: "TrainingRun", name: str, schedule: "Schedule", device: Any
     best = min(scores, key=scores.__getitem__)
     kept = f"The weights of step {best} are" if best else "No step was better, so the first are"
     tell(f"{kept} kept: a loss of {scores[best]:.3f} on {counted(held_out, 'held-out photo')}.")
+
+
+def _learn_classes(arguments: argparse.Namespace) -> int:
+    # Imported here, so that --help does not wait for torch.
+    from detangle_core.training.class_learning import learn_classes
+
+    if arguments.steps or arguments.rate or arguments.network == "paper":
+        raise WrongCall("--steps, --rate and --network paper do not go with --only classes")
+    if arguments.out.is_file():
+        raise WrongCall(f"{arguments.out}: is a file, and --out takes a folder")
+    path = arguments.out / "weights.safetensors"
+    choices = read_choices(arguments)
+    choices = replace(choices, keep_classes=choices.keep_classes or bool(arguments.classes))
+    with checking_the_call(), progress_bar() as progress:
+        class_set = load_classes(arguments.classes) if arguments.classes else None
+        own = _own_networks(arguments.weights, path)
+        sets = [open_set(d, arguments.images, choices, progress).finished() for d in arguments.data]
+    with progress_bar() as progress:
+        choice = arguments.network or "default"
+        networks = load(choice, own, arguments.device, progress=progress, tell=tell)
+        lesson = learn_classes(sets, class_set, networks, DEFAULT.pyramid.longest_edge, progress)
+    save_layer(lesson.layer, path, own)
+    rows: list[tuple[str | float, ...]] = [
+        (s.name, s.photos, "" if s.iou is None else s.iou, s.advice) for s in lesson.scores
+    ]
+    if lesson.mean_iou is not None:
+        rows.append(("Mean", "", lesson.mean_iou, ""))
+    print_table([("Class", "Photos", "Held-out IoU", ""), *rows])
+    notes = [*(note for each in sets for note in each.notes), *lesson.notes]
+    notes.append(f"Learned from {counted(lesson.photos, 'photo')}. Use it with --weights {path}")
+    return conclude(notes, [*(text for each in sets for text in each.failures), *lesson.failures])
+
+
+def _own_networks(given: Path | None, out: Path) -> Path | None:
+    """The weights whose networks give the features. Those that are in `out` already stay there."""
+    if out.exists() and load_networks(out):
+        if given and not given.samefile(out):
+            raise WrongCall(f"{out}: holds trained networks; leave --weights out to build on them")
+        return out
+    return given if given and load_networks(given) else None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.datasets.joint_export import in_format, with_joints
+from detangle_core.datasets.joint_loading import load_poses
 from detangle_core.datasets.label_import import Import
 from detangle_core.datasets.sources import (
     NO_CHOICES,
@@ -15,17 +16,9 @@ from detangle_core.datasets.sources import (
     ReadChoices,
     find_labels,
     load_items,
-    load_poses,
     noting_rotations,
 )
-from detangle_core.datasets.table import (
-    FORMATS,
-    NATIVE,
-    OVERLAY,
-    PNG,
-    POSE_SETS,
-    Format,
-)
+from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, PNG, POSE_SETS, Format
 from detangle_core.errors import DetangleError
 from detangle_core.files import list_files
 from detangle_core.formats import uci

@@ -175,7 +175,7 @@ def _refused(source: Path, predicate: str) -> RefusedFormat:
 
 
 def _matlab_joints(files: list[Path]) -> Format:
-    """The first file that has a set's variable decides."""
+    """The format of the first MATLAB file that has a pose set's variable."""
     errors = []
     for file in [file for file in files if file.suffix.lower() == ".mat"] or files:
         try:
@@ -194,7 +194,7 @@ def _matlab_joints(files: list[Path]) -> Format:
 
 
 def _check_syntax(files: list[Path]) -> None:
-    """A JSON file of no known kind may just be cut short, and its own error then says more."""
+    """Raise the error of a damaged JSON file, which says more than that its kind is unknown."""
     if first := next((file for file in files if file.suffix.lower() == ".json"), None):
         read_json(first)
 
@@ -221,7 +221,7 @@ def _kinds_of(files: list[Path]) -> Counter[Kind]:
 
 
 def _candidates(source: Path) -> Iterator[Path]:
-    """`instances_val2017.json` goes with `val2017/`, and `labels/val/` with `images/val/`."""
+    """Likely folders of photos, such as `val2017/` for `instances_val2017.json`."""
     split = source.name if source.is_dir() else source.stem.rpartition("_")[2]
     if source.is_dir():
         yield from _photo_folders(source)
@@ -240,7 +240,7 @@ def _photo_folders(parent: Path) -> list[Path]:
 
 
 def _has_own_photos(folder: Path) -> bool:
-    """Without going into its subfolders, since a lone file may lie in a home folder."""
+    """Whether photos lie directly in a folder, which may be too large to search below."""
     return any(path.suffix.lower() in PHOTO_SUFFIXES for path in folder.iterdir())
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 
 from detangle_core.datasets.joint_export import with_joints
+from detangle_core.datasets.joint_loading import load_poses
 from detangle_core.datasets.sources import (
     Loader,
     NothingTaken,
     ReadChoices,
     find_labels,
     load_items,
-    load_poses,
     noting_rotations,
 )
 from detangle_core.datasets.table import NATIVE
@@ -38,7 +38,7 @@ from detangle_core.storage.store import LabelStore
 Change = Callable[[Record | None], Record]
 """From a photo's ground truth, if it has any, to what takes its place."""
 
-Editor = Callable[[Path, Change, str], bool]
+ChangeOpenPhoto = Callable[[Path, Change, str], bool]
 """Makes a named change to a photo that is open for editing. False if the photo is not open."""
 
 MOST_PHOTOS, PICTURES = 40, 3
@@ -48,10 +48,10 @@ _ROUNDING = 0.51  # pixels by which another tool may move a joint
 
 
 class Import:
-    """Creating one matches the source to the photos, and writes nothing.
+    """An import into a folder's labels. Creating one matches the photos, and writes nothing.
 
     `conflicts` are the photos that already have labels. The photo that is open must be changed
-    through its document and not its file, which is what `editor` is for.
+    through its document and not its file, which is what `change_open` is for.
     """
 
     def __init__(
@@ -60,11 +60,11 @@ class Import:
         choices: ReadChoices,
         store: LabelStore,
         photos: Sequence[Path],
-        editor: Editor = lambda photo, change, name: False,
+        change_open: ChangeOpenPhoto = lambda photo, change, name: False,
         progress: Progress = no_progress,
     ) -> None:
         self.report = choices.new_report()
-        self._store, self._editor = store, editor
+        self._store, self._change_open = store, change_open
         self._index = PhotoIndex(store.root, photos)
         self.found, self._is_foreign = _loaders(source, self._index, choices, self.report, progress)
         label_name = store.changes(photos, progress).label_name
@@ -73,7 +73,7 @@ class Import:
             for photo in self.found
             if (name := label_name(photo)) and store.status(name) is not Status.UNLABELLED
         }
-        self._imported: dict[Path, _Imported] = {}
+        self._imported: dict[Path, _Undo] = {}
 
     def skip_conflicts(self) -> None:
         """Leave out the photos that already have labels."""
@@ -124,7 +124,7 @@ class Import:
         return report
 
     def _change(self, photo: Path, change: Change, name: str) -> None:
-        if not self._editor(photo, change, name):
+        if not self._change_open(photo, change, name):
             self._store.change(photo, change)
 
     def _merged(
@@ -150,11 +150,11 @@ class Import:
             new = replace(new, notes=new.notes or old.notes, comments=comments)
         if done and not new.status.is_done:
             new = replace(new, status=Status.DONE)
-        self._imported[photo] = _Imported(_work_in(new), restore)
+        self._imported[photo] = _Undo(_work_in(new), restore)
         return new
 
     def _adds_nothing(self, old: Record, new: Record) -> bool:
-        """Labels without classes, attributes or joints do not differ from the same with them."""
+        """Whether `new` has the pixels of `old`, and no other classes, attributes or joints."""
         if _pixel_hash(old) != _pixel_hash(new) or _has_other_joints(old, new):
             return False
         shown = as_shown(old, self._store.classes())
@@ -262,7 +262,7 @@ def _picture(item: Item) -> Picture:
     return Picture(item.name, len(labelling.person_ids()), pixels)
 
 
-class _Imported(NamedTuple):
+class _Undo(NamedTuple):
     """What an import left in a photo, and how to get from there to what it had before."""
 
     work: object

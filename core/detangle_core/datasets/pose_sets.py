@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
+from detangle_core.datasets.joint_loading import load_poses
 from detangle_core.datasets.sets import (
     LabelledPhoto,
     LabelledSet,
@@ -15,7 +16,7 @@ from detangle_core.datasets.sets import (
     open_set,
     with_ids_of,
 )
-from detangle_core.datasets.sources import NO_CHOICES, ReadChoices, find_labels, load_poses
+from detangle_core.datasets.sources import NO_CHOICES, ReadChoices, find_labels
 from detangle_core.errors import DetangleError
 from detangle_core.files import natural_key
 from detangle_core.formats.common.photo_names import PhotoIndex
@@ -169,7 +170,7 @@ def _unknown_joints(report: Report) -> str:
 
 
 def _is_empty(masks: LabelledSet) -> bool:
-    """A file of keypoints alone may be laid out like one of masks."""
+    """Whether a sample of the photos shows nobody, as in a COCO file of keypoints alone."""
     for example in masks.examples[:: len(masks.examples) // _TRIED + 1]:
         try:
             with contextlib.suppress(NoLabels):

@@ -12,7 +12,7 @@ from typing import TypeVar
 from detangle_core.datasets.detection import detect, photo_folder_for
 from detangle_core.datasets.sources import Found, NothingTaken, ReadChoices, find_labels, load_masks
 from detangle_core.datasets.table import FORMATS, NATIVE, PNG, Format
-from detangle_core.errors import DetangleError, message_naming
+from detangle_core.errors import DetangleError, PhotoError, message_naming
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.masks import ONE_PERSON
 from detangle_core.formats.common.photo_names import PhotoIndex
@@ -53,7 +53,7 @@ class LabelledPhoto:
 
     def load(self) -> Record:
         if self.reader is None:
-            raise DetangleError(f"{self.name}: has no labels")
+            raise PhotoError(f"{self.name}: has no labels")
         return self.reader()
 
 
@@ -92,7 +92,7 @@ class LabelledSet:
         return self.report.error_lines(options=self.options)
 
     def finished(self) -> "LabelledSet":
-        """Only the photos that are marked done. Other formats than Detangle's count as done."""
+        """The set of the photos that are marked done. Those of other tools count as done."""
         done = tuple(example for example in self.examples if example.finished)
         if self.examples and not done:
             raise DetangleError(f"{self.source}: no photo is marked done")
@@ -109,7 +109,7 @@ class LabelledSet:
         return replace(self, remarks=(*self.remarks, note))
 
     def checked(self, progress: Progress = no_progress) -> "LabelledSet":
-        """Only the examples that have their photo and can be loaded, for work that cannot skip."""
+        """The set of the examples that have their photo and load, for work that cannot skip any."""
         usable = []
         for number, example in enumerate(self.examples):
             progress(f"Checking {example.name}", number / len(self.examples))
@@ -121,7 +121,7 @@ class LabelledSet:
         return replace(self, examples=tuple(usable))
 
 
-class NoLabels(DetangleError):
+class NoLabels(PhotoError):
     """A photo turned out to give no labels. The set's notes say why."""
 
 
@@ -225,14 +225,14 @@ def open_predictions(
 
 
 def with_ids_of(truth: LabelledSet, choices: ReadChoices) -> ReadChoices:
-    """Results are read with the ids of a COCO truth, unless the user gives others."""
+    """The choices with the ids of a COCO truth for results, unless the user gives others."""
     if not choices.ids_from and truth.form is FORMATS["coco"] and truth.source.is_file():
         return replace(choices, ids_from=truth.source)
     return choices
 
 
 def format_of(source: Path, choices: ReadChoices, *, predictions: bool = False) -> Format:
-    """Where a run wrote its PNGs beside `detangle-labels`, they are taken only as `predictions`."""
+    """A source's format. A run's PNGs beside `detangle-labels` count only as `predictions`."""
     if choices.form:
         return FORMATS[choices.form]
     if (source / LABELS_FOLDER).is_dir():

@@ -19,7 +19,7 @@ from detangle_core.formats.common.entries import (
     Size,
     Unreadable,
 )
-from detangle_core.formats.common.meanings import ClassMap, Meaning
+from detangle_core.formats.common.meanings import Meaning, MeaningRules
 from detangle_core.formats.common.own_classes import in_set
 from detangle_core.formats.common.photo_names import (
     Claim,
@@ -28,11 +28,8 @@ from detangle_core.formats.common.photo_names import (
     clean_name,
     match_photos,
 )
-from detangle_core.formats.common.placement import Unplaced, placed
-from detangle_core.formats.common.report import TURNED_ON_READING, Report, Unsettled
-from detangle_core.formats.common.skeletons import named_by_numbers
+from detangle_core.formats.common.report import Report, Unsettled
 from detangle_core.formats.uci import is_mirrored
-from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import check_size, is_turned, open_image, photo_size
 from detangle_core.progress import Progress, no_progress
@@ -65,7 +62,7 @@ class ReadChoices:
     statuses: Collection[Status] = ()
 
     def new_report(self) -> Report:
-        return Report(ClassMap(self.mapping), self.keep_classes)
+        return Report(MeaningRules(self.mapping), self.keep_classes)
 
 
 NO_CHOICES = ReadChoices()
@@ -145,9 +142,9 @@ def find_labels(
 
 
 def load_masks(entry: Entry, size: Size | None, report: Report, *, keep_empty: bool) -> Record:
-    """`size` is the photo's, if that is at hand. Raises `NothingTaken` unless there are labels."""
+    """An entry's masks for a photo of `size`, if known. Raises `NothingTaken` if there are none."""
     skipped, lost = report.skipped.total(), report.lost
-    size = _fitting_size(entry, size)
+    size = fitting_size(entry, size)
     with report.stating(entry.class_set):
         record = entry.load(size, report)
     if entry.class_set:
@@ -164,30 +161,23 @@ def load_masks(entry: Entry, size: Size | None, report: Report, *, keep_empty: b
     )
 
 
-def load_poses(
-    found: Found, order: str | None, report: Report, progress: Progress
-) -> dict[Path, PosedPhoto]:
-    """The skeletons of all photos that have some, with a caution where they may not fit."""
-    read: dict[Path, Unplaced] = {}
-    for number, (photo, entry) in enumerate(found.entries.items()):
-        progress("Reading the joints", number / len(found.entries))
-        if entry.load_joints is None:
-            continue
-        with report.noting_errors(), report.about(name := found.index.name(photo)):
-            size = _fitting_size(entry, photo_size(photo) if (is_there := photo.exists()) else None)
-            posed = replace(entry.load_joints(size, report), name=entry.names[0].text)
-            if posed.poses:
-                read[photo] = Unplaced(name, entry, posed, size)
-                if is_there and is_turned(photo):
-                    report.caution(TURNED_ON_READING, name)
-    if order:
-        poses = [pose for each in read.values() for pose in each.posed.poses]
-        named = iter(named_by_numbers(poses, order, report))
-        for photo, each in read.items():
-            own = tuple(next(named) for _ in each.posed.poses)
-            read[photo] = each._replace(posed=replace(each.posed, poses=own))
-    by_name = placed(list(read.values()), report)
-    return {photo: by_name[each.name] for photo, each in read.items() if each.name in by_name}
+def fitting_size(entry: Entry, photo: Size | None) -> Size:
+    """The photo's size, which must be the one that the entry states. Either may be unknown."""
+    file, name = entry.file, entry.names[0].text
+    if photo is None and file.suffix.lower() == ".png":
+        with open_image(file) as image:
+            photo = image.height, image.width
+    where = file if Path(name).stem == file.name.partition(".")[0] else f"{file}: {name}"
+    size = stated_size(entry.size, where)
+    if size and photo:
+        check_same_size(size, photo, where)
+    if (size := size or photo) is None:
+        raise Unsettled(
+            f"{where}: cannot be read without its photo, which was not found",
+            "--images names the folder of photos",
+        )
+    check_size(size, where)
+    return size
 
 
 def load_items(
@@ -284,7 +274,7 @@ def _entries(
 
 
 def _match_copies(copies: Sequence[Entry], index: PhotoIndex) -> Matches:
-    """A flipped copy has its original's file name, so only the folder tells the two apart."""
+    """Match flipped copies, which only their folder tells from their originals."""
     matches = match_photos([Claim(entry.file, entry.names) for entry in copies], index)
     for number, photo in list(matches.photos.items()):
         if not is_mirrored(photo.as_posix()):
@@ -297,7 +287,8 @@ def _settled(
     entries: Sequence[Entry], matches: Matches, index: PhotoIndex, report: Report
 ) -> dict[Path, Entry]:
     """The entry of each photo. The entries that got no photo are reported."""
-    report.errors += matches.refused
+    for message in matches.refused:
+        report.note_error(DetangleError(message))
     report.missing += matches.missing.values()
     report.likely |= matches.likely
     for number in sorted(matches.loose & matches.photos.keys()):
@@ -305,25 +296,6 @@ def _settled(
         with report.about(f"{name} is {index.name(matches.photos[number])}"):
             report.note("Found photos under another name than the source gives")
     return {photo: entries[number] for number, photo in sorted(matches.photos.items())}
-
-
-def _fitting_size(entry: Entry, photo: Size | None) -> Size:
-    """The photo's size, which must be the one that the entry states. Either may be unknown."""
-    file, name = entry.file, entry.names[0].text
-    if photo is None and file.suffix.lower() == ".png":
-        with open_image(file) as image:
-            photo = image.height, image.width
-    where = file if Path(name).stem == file.name.partition(".")[0] else f"{file}: {name}"
-    size = stated_size(entry.size, where)
-    if size and photo:
-        check_same_size(size, photo, where)
-    if (size := size or photo) is None:
-        raise Unsettled(
-            f"{where}: cannot be read without its photo, which was not found",
-            "--images names the folder of photos",
-        )
-    check_size(size, where)
-    return size
 
 
 def _with_missing_photos(matches: Matches, index: PhotoIndex) -> PhotoIndex:
@@ -344,7 +316,7 @@ def _with_missing_photos(matches: Matches, index: PhotoIndex) -> PhotoIndex:
 def _masks_apart_from_photos(
     entries: list[Entry], index: PhotoIndex, report: Report
 ) -> tuple[list[Entry], PhotoIndex]:
-    """Where the two share a folder, each PNG is listed both as a mask and as a photo."""
+    """The entries less the photos, and the photos less the masks, where they share a folder."""
     masks = {entry.file.resolve() for entry in entries if entry.file.suffix.lower() == ".png"}
     names = {mask.name for mask in masks}
     both = {p.resolve(): p for p in index.photos if p.name in names and p.resolve() in masks}

@@ -8,6 +8,7 @@ from pathlib import Path
 from detangle_core.formats import (
     coco,
     coco_output,
+    coco_results,
     cvat,
     cvat_output,
     human_parsing,
@@ -35,7 +36,7 @@ from detangle_core.formats.yolo.splits import write_split
 
 @dataclass(frozen=True)
 class Format:
-    """A format writes either a file per photo into a folder, or all photos into one file.
+    """A format, whose writer makes either a file per photo in a folder or one file for all.
 
     `NATIVE` has neither writer: ground truth is only ever written through a `LabelStore`.
     `cautions` says what the format cannot hold of a photo, or where its readers would go wrong.
@@ -100,7 +101,7 @@ FORMATS = {
             "COCO results",
             ".json",
             "The list of scored masks that COCOeval takes, with the ids of the ground truth.",
-            coco.read_results,
+            coco_results.read,
             write_all=coco_output.write_results,
             cautions=coco_output.results_cautions,
             takes_ids=True,

@@ -1,7 +1,4 @@
-"""Reading COCO JSON: people with masks and keypoints, parts that name their person, and crowds.
-
-A list of results is read as the whole file would be. AlphaPose writes such lists too.
-"""
+"""Reading COCO JSON: people with masks and keypoints, parts that name their person, and crowds."""
 
 import contextlib
 import functools
@@ -24,13 +21,13 @@ from detangle_core.formats.common.entries import (
     Size,
     read_each,
 )
+from detangle_core.formats.common.keypoints import Keypoints, posed_photo, triples
 from detangle_core.formats.common.meanings import BOXES, CROWDS, Meaning, usual_meaning
 from detangle_core.formats.common.own_classes import set_stated_in
 from detangle_core.formats.common.photo_names import PhotoName, clean_name
 from detangle_core.formats.common.recognition import recognise_json
-from detangle_core.formats.common.report import Report, Unsettled, Unusable, map_option
+from detangle_core.formats.common.report import Report, Unusable, map_option
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.common.skeletons import Keypoints, posed_photo, triples
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASSES, ClassSet
 from detangle_core.labels.labelling import Labelling
@@ -46,13 +43,9 @@ DESCRIPTION = "People and body parts"
 _OF_CVAT = ("rotation", "track_id", "keyframe")  # among the attributes of its shapes
 _SUBSET = re.compile("(?:instances|person_keypoints)_(.+)")
 
-_COCO_NAME = re.compile(r"(?:COCO_[a-z]+\d+_)?(\d{12})")
-_NAME_KEYS = ("file_name", "filename", "image_name", "image_path", "img_path")
-_IDS_OPTION = "--ids-from names the COCO file that has the ids"
-
 
 class CocoImage(NamedTuple):
-    """`size` is as written. An image whose id `is_shared` with another cannot be used."""
+    """An image with its `size` as written. One whose id `is_shared` cannot be used."""
 
     id: Any
     name: PhotoName
@@ -81,27 +74,18 @@ class Contents(NamedTuple):
 
 def read(source: Path, context: ReadContext) -> Entries:
     def read_file(path: Path, stem: str) -> Iterator[Entry]:
-        return _entries(contents(read_json(path), path, stem), path, context)
-
-    return read_each(source, ".json", read_file)
-
-
-def read_results(source: Path, context: ReadContext) -> Entries:
-    """Results are a list of scored annotations, which name photos and classes only by id."""
-
-    def read_file(path: Path, stem: str) -> Iterator[Entry]:
-        return _entries(_results(read_json(path), path, context), path, context, are_results=True)
+        return entries_of(contents(read_json(path), path, stem), path, context)
 
     return read_each(source, ".json", read_file)
 
 
 def contents(content: Any, path: Path, stem: str = "") -> Contents:
-    """`stem` is the file's path below its source, whose folder may name a subset."""
+    """What a COCO file holds. `stem` is its path below the source, which may name a subset."""
     kind = recognise_json(content)
     if kind is not None and kind.format != "coco":
-        raise OtherFormat(path, f"not a COCO file: it is {kind.title}")
+        raise OtherFormat(f"{path}: not a COCO file: it is {kind.title}")
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
-        raise OtherFormat(path, "not a COCO file: it has no list of images")
+        raise OtherFormat(f"{path}: not a COCO file: it has no list of images")
     subset = match[1] if (match := _SUBSET.fullmatch(path.stem)) else Path(stem).parent.name
     with reading(path):
         categories: dict[str, Json] = {}
@@ -112,7 +96,7 @@ def contents(content: Any, path: Path, stem: str = "") -> Contents:
                     f"the category id {first['id']!r} is both {first['name']!r} and "
                     f"{category['name']!r}"
                 )
-        found = _by_image(content.get("annotations") or ())
+        found = by_image(content.get("annotations") or ())
         uses = Counter(id_key(image["id"]) for image in content["images"])
         # Files cut down to a few images often keep all annotations. None fitting is a fault.
         if found and uses and uses.keys().isdisjoint(found):
@@ -139,7 +123,16 @@ def id_key(value: Any) -> str:
     return str(value).strip().removesuffix(".0")
 
 
-def _entries(
+def by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
+    """The annotations of each image id. Those without an image are under the empty key."""
+    found = defaultdict(list)
+    for annotation in annotations:
+        known = isinstance(annotation, dict) and "image_id" in annotation
+        found[id_key(annotation["image_id"]) if known else ""].append(annotation)
+    return found
+
+
+def entries_of(
     found: Contents, path: Path, context: ReadContext, *, are_results: bool = False
 ) -> Iterator[Entry]:
     labels = {key: str(category["name"]) for key, category in found.categories.items()}
@@ -208,7 +201,7 @@ def _pose_fields(annotation: Json) -> Json:
 
 
 def _corners(box: Any) -> Corners | None:
-    """None if the box is missing or unsound, which is no reason to refuse the joints."""
+    """A box's corners. A missing or unsound box gives None, so that its joints are still read."""
     with contextlib.suppress(TypeError, ValueError):
         x, y, width, height = map(coordinate, box)
         if width > 0 and height > 0:
@@ -219,15 +212,6 @@ def _corners(box: Any) -> Corners | None:
 def _has_visible(values: list[Any]) -> bool:
     flags = [row[-1] for row in values if isinstance(row, list) and row] or values[2::3]
     return any(id_key(flag) == str(VISIBLE) for flag in flags)
-
-
-def _by_image(annotations: Iterable[Any]) -> dict[str, list[Json]]:
-    """The annotations of each image id. Those without an image are under the empty key."""
-    found = defaultdict(list)
-    for annotation in annotations:
-        known = isinstance(annotation, dict) and "image_id" in annotation
-        found[id_key(annotation["image_id"]) if known else ""].append(annotation)
-    return found
 
 
 def _photo_name(image: Json, path: Path, subset: str) -> PhotoName:
@@ -260,7 +244,7 @@ def _load(
             elif meaning is not Meaning.SKIP:
                 bodies.append((annotation, shape))
     with reading(where):
-        record = shapes.paint(_grouped(bodies, report), size, report)
+        record = shapes.paint_unordered(_grouped(bodies, report), size, report)
     _ignore_crowds(crowds, record.labelling, report)
     return replace(record, notes=image.notes)
 
@@ -292,22 +276,18 @@ def _shape(annotation: Json, labels: dict[str, str], size: Size, report: Report)
 
 
 def _crowd_meaning(annotation: Json, shape: Shape, report: Report) -> Meaning:
-    """CVAT sets `iscrowd` on every brush mask, to say only that it is written as runs."""
+    """What a shape with `iscrowd` means. CVAT sets it on every brush mask, as it has runs."""
     if not shape.meaning.is_body:
         return Meaning.IGNORE if shape.meaning is Meaning.IGNORE else Meaning.PERSON
-    meaning = report.mapping.get(CROWDS, "iscrowd")
-    if meaning is None and isinstance(annotation.get("attributes"), dict):
-        meaning = Meaning.PERSON
-        option = f"{map_option(CROWDS, Meaning.IGNORE)} makes them ignored pixels"
-        report.note("Took CVAT's brush masks, which it marks as crowds, as people or parts", option)
-    elif meaning is None:
-        meaning = Meaning.IGNORE
-        report.note("Took crowds as ignored pixels", f"{map_option(CROWDS)} takes them as people")
-    return report.classify_as(CROWDS, meaning)
+    if report.mapping.get(CROWDS, "iscrowd") or not isinstance(annotation.get("attributes"), dict):
+        return report.classify_crowd()
+    option = f"{map_option(CROWDS, Meaning.IGNORE)} makes them ignored pixels"
+    report.note("Took CVAT's brush masks, which it marks as crowds, as people or parts", option)
+    return report.classify_as(CROWDS, Meaning.PERSON)
 
 
 def _ignore_crowds(crowds: list[Area], labelling: Labelling, report: Report) -> None:
-    """COCO draws a crowd around the people who have masks of their own."""
+    """Ignore the crowds' pixels, but for the people in them who have masks of their own."""
     for box, mask in crowds:
         free = mask & (labelling.people[box.slices] == 0)
         labelling.ignore[box.slices] |= free
@@ -318,121 +298,27 @@ def _ignore_crowds(crowds: list[Area], labelling: Labelling, report: Report) -> 
 
 
 def _grouped(found: list[tuple[Json, Shape]], report: Report) -> list[Shape]:
-    """The shapes in painting order, with each person's annotation as a group of its own."""
+    """The shapes, with each person's annotation and the parts that name it as one group."""
     people = [(a, shape) for a, shape in found if shape.meaning is Meaning.PERSON]
     named = shapes.numbers_in_names([shape for _, shape in people])
     numbers = _stated_numbers(people) or named or list(range(1, len(people) + 1))
-    bodies = defaultdict(list)
-    for number, (_, shape) in zip(numbers, people, strict=True):
-        bodies[number].append(shape._replace(group=number))
+    grouped = [shape._replace(group=n) for n, (_, shape) in zip(numbers, people, strict=True)]
     ids = [id_key(annotation.get("id")) for annotation, _ in people]
     by_id, uses, is_named = dict(zip(ids, numbers, strict=True)), Counter(ids), numbers == named
-    loose, erasers = [], []
     for annotation, shape in found:
         parent = annotation.get("parent_id")
         if shape.meaning is Meaning.PERSON:
             continue
-        if shape.meaning is Meaning.BACKGROUND:
-            erasers.append([shape])
-        elif parent is None or not shape.meaning.part or uses[id_key(parent)] > 1:
-            loose.append(shape if is_named else shape._replace(number=None))
+        if parent is None or not shape.meaning.part or uses[id_key(parent)] > 1:
+            grouped.append(shape if is_named else shape._replace(number=None))
         elif (owner := by_id.get(id_key(parent))) is not None:
-            bodies[owner].append(shape._replace(group=owner))
+            grouped.append(shape._replace(group=owner))
         else:
             report.lose("parts that belong to no person")
-    return shapes.back_to_front([*bodies.values(), *erasers]) + shapes.small_classes_last(loose)
+    return grouped
 
 
 def _stated_numbers(people: list[tuple[Json, Shape]]) -> list[int] | None:
     stated = (id_key(annotation.get("person_id")) for annotation, _ in people)
     numbers = [int(number) for number in stated if number.isdecimal()]
     return numbers if len(set(numbers)) == len(people) else None
-
-
-def _results(content: Any, path: Path, context: ReadContext) -> Contents:
-    """The results as a whole COCO file would hold them."""
-    found = _by_image(map(_with_named_photo, content)) if isinstance(content, list) else {}
-    strays = len(found.pop("", ()))
-    if not found and content != []:
-        raise OtherFormat(path, "not a list of COCO results: no item has an image_id")
-    if context.ids_from is None:
-        return Contents(
-            _usual_categories(found, context), _result_images(found, path, context), strays
-        )
-    truth = contents(read_json(context.ids_from), context.ids_from)
-    context.report.remark(f"Took the ids of photos and categories from {context.ids_from}")
-    listed = {id_key(image.id) for image in truth.images}
-    numbers = {Path(image.name.text).stem.lstrip("0"): id_key(image.id) for image in truth.images}
-    if all(key.lstrip("0") in numbers for key in found) and any(
-        key in listed and numbers[key.lstrip("0")] != key for key in found
-    ):
-        context.report.remark(
-            "The results' image ids are also the numbers in the names of other photos. If those "
-            "are meant, as in Ultralytics' results, give each result a file_name"
-        )
-    unlisted = {key: results for key, results in found.items() if key not in listed}
-    # Some tools write the photo's name in the id's place, whatever ids the truth has.
-    named = {key: results for key, results in unlisted.items() if not key.isdecimal()}
-    images = [
-        image._replace(annotations=results, notes="")
-        for image in truth.images
-        if (results := found.get(id_key(image.id)))
-    ]
-    if unlisted and not (images or named):
-        raise DetangleError(f"{path}: no result's image_id is an image's in {context.ids_from}")
-    strays += sum(len(results) for key, results in unlisted.items() if key not in named)
-    return truth._replace(
-        images=images + _result_images(named, path, context), strays=strays, own=False
-    )
-
-
-def _usual_categories(found: dict[str, list[Json]], context: ReadContext) -> dict[str, Any]:
-    """COCO's own ids start at 1, for people, and those of some tools at 0."""
-    results = [result for each in found.values() for result in each]
-    if all("category_name" in result for result in results):
-        return {}
-    used = {id_key(result.get("category_id")) for result in results}
-    person, other = ("0", "1") if "0" in used else ("1", "0")
-    if context.report.mapping.get(person) is None and "keypoints" not in results[0]:
-        context.report.note(
-            f"Took category {person} as people, since nothing names the categories",
-            f"{_IDS_OPTION}, and {map_option(person, Meaning.SKIP)} {map_option(other)} and the "
-            "like say otherwise",
-        )
-    return {person: {"id": person, "name": Meaning.PERSON.value}}
-
-
-def _with_named_photo(result: Any) -> Any:
-    """A result that names its photo has that name as its id, whatever number it was given."""
-    stated = (result.get(key) for key in _NAME_KEYS) if isinstance(result, dict) else ()
-    name = next((name for name in stated if name and isinstance(name, str)), None)
-    if name is None:
-        return result
-    return result | {"image_id": f"./{name}" if name.isdecimal() else name}
-
-
-def _result_images(
-    found: dict[str, list[Json]], path: Path, context: ReadContext
-) -> list[CocoImage]:
-    names = {key: "" if key.isdecimal() else key for key in found}
-    if numbers := [key for key, name in names.items() if not name]:
-        names |= _names_of_numbers(numbers, path, context)
-    return [CocoImage(key, PhotoName(names[key]), results) for key, results in found.items()]
-
-
-def _names_of_numbers(numbers: list[str], path: Path, context: ReadContext) -> dict[str, str]:
-    """COCO names its photos after their ids. Other numbered photos must account for every id."""
-    index, by_number, like_coco = context.photos, defaultdict(list), False
-    for photo in index.photos:
-        match = _COCO_NAME.fullmatch(photo.stem)
-        like_coco |= bool(match)
-        by_number[(match[1] if match else photo.stem).lstrip("0")].append(index.name(photo))
-    photos = {number: by_number.get(number.lstrip("0"), []) for number in numbers}
-    lost = [number for number, names in photos.items() if len(names) != 1]
-    if lost and not like_coco:
-        raise Unsettled(
-            f"{path}: is a list of COCO results, and nothing says which photo has the id {lost[0]}",
-            _IDS_OPTION,
-        )
-    context.report.note("Took the image ids as the numbers in the photos' names", _IDS_OPTION)
-    return {n: names[0] if len(names) == 1 else n.zfill(12) for n, names in photos.items()}

@@ -14,6 +14,7 @@ from pycocotools import mask as coco_mask
 from detangle_core.errors import DetangleError
 from detangle_core.files import read_json, replacing, write_atomically
 from detangle_core.formats import coco
+from detangle_core.formats.coco import Json
 from detangle_core.formats.common.checks import check_same_size, reading, stated_size
 from detangle_core.formats.common.entries import Item, Size, TruthIds
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning, words_of
@@ -25,15 +26,13 @@ from detangle_core.formats.common.skeletons import flag_of
 from detangle_core.labels.class_set import NO_CLASSES
 from detangle_core.labels.poses import BONES, Pose
 
-Json = dict[str, Any]
-
 _FILLED = 0.53  # the share of their box that a person fills, as MMPose takes it
 _CATEGORIES = (Meaning.PERSON, *PART_MEANINGS.values())
 _OWN_IDS: Mapping[str, object] = {name: number for number, name in enumerate(_CATEGORIES, 1)}
 
 
 def write_all(items: Iterable[Item], path: Path) -> None:
-    """Annotations are streamed to the file, so a large set is never held in memory."""
+    """Write masks and joints as they come, so that a large set is never held in memory."""
     images: list[Json] = []
     category_ids, class_set, numbers = dict(_OWN_IDS), NO_CLASSES, itertools.count(1)
     of_people: Json = {}
@@ -67,7 +66,7 @@ def write_all(items: Iterable[Item], path: Path) -> None:
 
 
 def write_keypoints(items: Iterable[Item], path: Path) -> None:
-    """The images and annotations of a COCO source keep their ids, unless two share one."""
+    """Write joints alone. Images and annotations from COCO keep their ids, unless two share one."""
     images: list[Json] = []
     people: list[tuple[Json, Json]] = []
     category: Json = {"id": 1, "name": Meaning.PERSON, "supercategory": Meaning.PERSON}
@@ -101,7 +100,7 @@ def write_keypoints(items: Iterable[Item], path: Path) -> None:
 
 
 def write_results(items: Iterable[Item], path: Path) -> None:
-    """Results have no `bbox`, from which `loadRes` would take the area in place of the mask's."""
+    """Write results without a `bbox`, from which `loadRes` would take the area, not the mask's."""
     fields = ("image_id", "category_id", "score", "segmentation")
     with replacing(path) as stream:
         separator = b"[\n"
@@ -189,7 +188,7 @@ def _category_ids(truth: coco.Contents, path: Path, report: Report) -> dict[str,
 
 
 def _people_category(candidates: list[Json], used_instead: list[Json], path: Path) -> Json:
-    """A full list of categories, as COCO's own, may have people although its photos have none."""
+    """The one category of people. A full list may have it although no annotation uses it."""
     parents = {category["name"] for category in candidates}
     children = [c for c in used_instead if c.get("supercategory") in parents]
     if not candidates or children or len(used_instead) == 1:
@@ -299,7 +298,7 @@ def _pose_alone(pose: Pose, item: Item) -> Json:
 
 
 def extent_of(pose: Pose, size: Size) -> Json:
-    """COCOeval scales a joint's error by `area`, which without a mask is a share of the box."""
+    """A skeleton's box, and the `area` by which COCOeval scales errors, as a share of that box."""
     x0, y0, x1, y1 = pose.frame(size)
     area = _FILLED * (x1 - x0) * (y1 - y0)
     fields = {"iscrowd": 0, "bbox": [x0, y0, x1 - x0, y1 - y0], "area": area}

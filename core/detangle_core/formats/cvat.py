@@ -33,16 +33,7 @@ from detangle_core.formats.common.entries import (
     read_each,
 )
 from detangle_core.formats.common.geometry import Point
-from detangle_core.formats.common.meanings import Meaning, usual_meaning
-from detangle_core.formats.common.own_classes import (
-    SET_KEY,
-    plain_name,
-    set_stated_in,
-)
-from detangle_core.formats.common.photo_names import PhotoName
-from detangle_core.formats.common.report import Report, Unusable
-from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.common.skeletons import (
+from detangle_core.formats.common.keypoints import (
     Frame,
     Keypoints,
     NamedPoint,
@@ -50,6 +41,11 @@ from detangle_core.formats.common.skeletons import (
     skeleton_of,
     skeletons_of_points,
 )
+from detangle_core.formats.common.meanings import Meaning, usual_meaning
+from detangle_core.formats.common.own_classes import SET_KEY, plain_name, set_stated_in
+from detangle_core.formats.common.photo_names import PhotoName
+from detangle_core.formats.common.report import Report, Unusable
+from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import Attribute, AttributeKind, ClassSet
 from detangle_core.labels.poses import HIDDEN, MISSING, VISIBLE, PosedPhoto
@@ -103,25 +99,19 @@ def _parse(path: Path) -> Element:
         raise DetangleError(f"{path}: declares XML entities, which are never expanded") from error
     except (ParseError, LookupError, ValueError) as error:
         raise DetangleError(f"{path}: not valid XML: {error}") from error
+    if root.tag != "annotations":
+        raise OtherFormat(f"{path}: not a CVAT file: it holds <{root.tag}>, not <annotations>")
+    if root.find("track") is not None:
+        raise DetangleError(f'{path}: holds video tracks; export it as "CVAT for images 1.1"')
     return root
 
 
-def _images_in(path: Path) -> tuple[list[tuple[PhotoName, Element]], Element]:
-    """A file's images, and its root."""
+def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
     root = _parse(path)
-    if root.tag != "annotations":
-        raise OtherFormat(path, f"not a CVAT file: it holds <{root.tag}>, not <annotations>")
-    if root.find("track") is not None:
-        raise DetangleError(f'{path}: holds video tracks; export it as "CVAT for images 1.1"')
     images = []
     for number, image in enumerate(root.iterfind("image"), 1):
         with reading(f"{path}: image {number}"):
             images.append((PhotoName(image.attrib["name"], image.get("subset", "").strip()), image))
-    return images, root
-
-
-def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
-    images, root = _images_in(path)
     own = root.findtext("meta/task/name") == TASK
     with reading(f"{path}: {SET_KEY}"):
         stated = json.loads(root.findtext(f"meta/{SET_KEY}") or "null")

@@ -14,15 +14,9 @@ import numpy as np
 
 from detangle_core.files import replacing
 from detangle_core.formats.common import shapes
-from detangle_core.formats.common.entries import (
-    Item,
-)
+from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
-from detangle_core.formats.common.own_classes import (
-    attributes_of,
-    label_of,
-    stated_set,
-)
+from detangle_core.formats.common.own_classes import attributes_of, label_of, stated_set
 from detangle_core.formats.cvat import INPUTS, NOTES, OCCLUDED, TASK, UNSET
 from detangle_core.labels.class_file import colour_code
 from detangle_core.labels.class_set import NO_CLASSES, Attribute, AttributeKind, ClassSet
@@ -34,7 +28,7 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 
 
 def write_all(items: Iterable[Item], path: Path) -> None:
-    """The labels come first in the file, and only the last photo's set has them all."""
+    """Write the labels and then the images, which wait until the last photo gives all labels."""
     class_set, joint_names = NO_CLASSES, dict[str, str]()
     with replacing(path) as stream, tempfile.TemporaryFile(dir=path.parent) as images:
         for number, item in enumerate(items):

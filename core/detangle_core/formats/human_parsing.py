@@ -27,8 +27,8 @@ from detangle_core.formats.common.entries import (
     mask_files,
 )
 from detangle_core.formats.common.masks import (
-    ClassMaps,
     Mask,
+    ValueSample,
     listed,
     map_of_numbers,
     numbered_people,
@@ -46,7 +46,7 @@ _JUMPSUIT = 10
 
 
 def read(name: str, source: Path, context: ReadContext) -> Entries:
-    """The maps, in the numbering `name`, lie in CIHP's folders, in `parts/` or in any folder."""
+    """Read maps in the numbering `name`, from CIHP's folders, `parts/` or any other folder."""
     found = layer_files(source, CIHP_FOLDERS)
     numbering = CIHP if found and name == "cihp" else NUMBERINGS[name]
     if not found:
@@ -54,14 +54,14 @@ def read(name: str, source: Path, context: ReadContext) -> Entries:
         if not any(classes for _, classes in pairs.values()):
             pairs = {stem: (None, file) for file, stem in mask_files(source)}
         found = [LayerFiles(PhotoName(stem), pair) for stem, pair in pairs.items()]
-    maps = ClassMaps([file for layers in found if (file := layers.files[1])])
+    maps = ValueSample([file for layers in found if (file := layers.files[1])])
     for layers in found:
         load = functools.partial(_load, layers, numbering, maps)
         yield Entry(layers.first, (layers.name,), load, has_people=layers.files[0] is not None)
 
 
 def _load(
-    layers: LayerFiles, numbering: Numbering, maps: ClassMaps, size: Size, report: Report
+    layers: LayerFiles, numbering: Numbering, maps: ValueSample, size: Size, report: Report
 ) -> Record:
     people_file, class_file = layers.files[:2]
     people = numbered_people(map_of_numbers(people_file, size)) if people_file else None
@@ -86,8 +86,8 @@ def _load(
     return Record(labelling)
 
 
-def _check_fit(mask: Mask, numbering: Numbering, maps: ClassMaps, report: Report) -> None:
-    """The sets number their classes differently, so a wrong choice gives wrong parts."""
+def _check_fit(mask: Mask, numbering: Numbering, maps: ValueSample, report: Report) -> None:
+    """Refuse or note values that do not fit the numbering, as a wrong one gives wrong parts."""
     title, classes, common_value = numbering
     values, rules = maps.values, report.mapping
     if odd := [v for v in values if v not in classes and not rules.get(str(v), REST)]:

@@ -18,8 +18,8 @@ from detangle_core.formats.common.entries import (
     names_of,
     read_each,
 )
-from detangle_core.formats.common.meanings import CROWDS, Meaning
-from detangle_core.formats.common.report import Report, map_option
+from detangle_core.formats.common.meanings import Meaning
+from detangle_core.formats.common.report import Report
 from detangle_core.formats.common.shapes import Shape
 from detangle_core.labels.record import Record
 
@@ -35,7 +35,7 @@ def _content(path: Path) -> tuple[Json, list[Json]]:
         case {"info": dict(info), "objects": list(objects)}:
             check_count(len(objects), path)
             return info, objects
-    raise OtherFormat(path, "not an ISAT file: it lacks the info or the list of objects")
+    raise OtherFormat(f"{path}: not an ISAT file: it lacks the info or the list of objects")
 
 
 def _read_file(path: Path, stem: str) -> Iterator[Entry]:
@@ -53,7 +53,7 @@ def _load(path: Path, size: Size, report: Report) -> Record:
             if shape := _shape(fields, size, report):
                 found.append((layer, shape))
     found.sort(key=lambda layered: layered[0])
-    record = shapes.paint(_regrouped([shape for _, shape in found]), size, report)
+    record = shapes.paint(_without_empty_groups([shape for _, shape in found]), size, report)
     return replace(record, notes=str(info.get("note") or ""))
 
 
@@ -61,11 +61,7 @@ def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
     label = str(fields["category"])
     meaning, number = report.classify(label)
     if meaning.is_body and is_set(fields.get("iscrowd")):
-        crowd = report.mapping.get(CROWDS)
-        if crowd is None:
-            option = f"{map_option(CROWDS)} takes them as people"
-            report.note("Took crowds as ignored pixels", option)
-        crowd = report.classify_as(CROWDS, crowd or Meaning.IGNORE)
+        crowd = report.classify_crowd()
         meaning = meaning if crowd.is_body else crowd
     if meaning is Meaning.SKIP and not shapes.is_object(label, report):
         return None
@@ -78,8 +74,8 @@ def _shape(fields: Json, size: Size, report: Report) -> Shape | None:
     return None
 
 
-def _regrouped(found: list[Shape]) -> list[Shape]:
-    """ISAT gives each new shape the next group, so only a person's group says whose a part is."""
+def _without_empty_groups(found: list[Shape]) -> list[Shape]:
+    """The shapes less the groups that have no person, as ISAT gives each shape a new group."""
     people = {shape.group for shape in found if shape.meaning is Meaning.PERSON}
     return [
         shape._replace(group=None) if people and shape.group not in people else shape

@@ -27,18 +27,17 @@ from detangle_core.formats.common.entries import (
     names_of,
     read_each,
 )
-from detangle_core.formats.common.geometry import outlines
+from detangle_core.formats.common.keypoints import (
+    Frame,
+    NamedPoint,
+    posed_photo,
+    skeletons_of_points,
+)
 from detangle_core.formats.common.meanings import Meaning, words_of
 from detangle_core.formats.common.own_classes import attributes_of, set_stated_in, stated_set
 from detangle_core.formats.common.report import Report, Unusable
 from detangle_core.formats.common.shapes import Shape
-from detangle_core.formats.common.skeletons import (
-    Frame,
-    NamedPoint,
-    is_joint_name,
-    posed_photo,
-    skeletons_of_points,
-)
+from detangle_core.formats.common.skeletons import joint_named, number_in
 from detangle_core.formats.png import png_bytes
 from detangle_core.labels.box import Area
 from detangle_core.labels.poses import HIDDEN, VISIBLE, PosedPhoto
@@ -55,7 +54,7 @@ Json = dict[str, Any]
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """In a source that has joints, a rectangle only frames a skeleton, and is no mask."""
+    """Read each file. In a source with joints, a rectangle frames a skeleton and is no mask."""
     entries = list(read_each(source, ".json", functools.partial(_read_file, context)))
     has_joints = any(isinstance(entry, Entry) and entry.load_joints for entry in entries)
     for entry in entries:
@@ -69,11 +68,11 @@ def write_masks(item: Item, folder: Path) -> None:
 
 
 def write_polygons(item: Item, folder: Path) -> None:
-    """LabelMe's converter to COCO, and many other tools, know no mask shapes."""
+    """Write outlines, since LabelMe's converter to COCO and many other tools know no masks."""
     polygons = [
         _to_json(_label_of(shape), shape.group, "polygon", ring.tolist())
         for shape in shapes.shapes_of(item.record.labelling)
-        for ring in outlines(shape.area)
+        for ring in geometry.outlines(shape.area)
     ]
     _write(item, folder, polygons)
 
@@ -113,9 +112,8 @@ def _points(item: Item) -> Iterator[Json]:
 
 def _way_to(photo: Path, folder: Path) -> str:
     try:
-        return Path(
-            os.path.relpath(photo.parent.resolve() / photo.name, folder.resolve())
-        ).as_posix()
+        way = os.path.relpath(photo.parent.resolve() / photo.name, folder.resolve())
+        return Path(way).as_posix()
     except ValueError:  # another drive
         return photo.absolute().as_posix()
 
@@ -144,7 +142,7 @@ def _to_json(label: str, group: Hashable, kind: str, points: Sequence[Sequence[f
 
 def _checked(content: Any, path: Path) -> Json:
     if not isinstance(content, dict) or not isinstance(content.get("shapes"), list):
-        raise OtherFormat(path, "not a LabelMe file: it has no list of shapes")
+        raise OtherFormat(f"{path}: not a LabelMe file: it has no list of shapes")
     check_count(len(content["shapes"]), path)
     return content
 
@@ -152,9 +150,8 @@ def _checked(content: Any, path: Path) -> Json:
 def _read_file(context: ReadContext, path: Path, stem: str) -> Iterator[Entry]:
     content = _checked(read_json(path), path)
     points = [each for each in content["shapes"] if isinstance(each, dict) and _is_point(each)]
-    has_joints = len(points) > _FEW_POINTS or any(
-        is_joint_name(str(p.get("label"))) for p in points
-    )
+    labels = (str(point.get("label")) for point in points)
+    has_joints = len(points) > _FEW_POINTS or any(map(_is_joint_label, labels))
     # Read again when it is needed: a file may embed its photo, and there may be thousands.
     yield Entry(
         path,
@@ -225,7 +222,7 @@ def _group_of(value: Any) -> int | str | None:
 
 
 def _mask(text: str, points: list[geometry.Point], size: Size, report: Report) -> Area:
-    """LabelMe shows a mask at its first corner and in its own size, wherever the other one lies."""
+    """A mask where LabelMe shows it: at its first corner and in its own size."""
     (left, top), (right, bottom) = ((int(x), int(y)) for x, y in points)
     mask = _decode_mask(text, size)
     # Corners that were moved by a fraction of a pixel may be one off.
@@ -245,6 +242,10 @@ def _decode_mask(text: str, size: Size) -> np.ndarray:
         return np.asarray(image if len(image.getbands()) == 1 else image.convert("L")) > 0
     except (OSError, SyntaxError, Image.DecompressionBombError) as error:
         raise ValueError("its mask is not a readable PNG") from error
+
+
+def _is_joint_label(label: str) -> bool:
+    return joint_named(label) is not None or number_in(label) is not None
 
 
 def _is_point(shape: dict[str, Any]) -> bool:

@@ -13,14 +13,7 @@ from detangle_core.errors import DetangleError
 from detangle_core.formats.common import shapes
 from detangle_core.formats.common.class_maps import ATR, class_table, meanings_in
 from detangle_core.formats.common.entries import Entries, Entry, ReadContext, Size, mask_files
-from detangle_core.formats.common.masks import (
-    COLOUR,
-    Mask,
-    listed,
-    sample,
-    translated,
-    with_kept_classes,
-)
+from detangle_core.formats.common.masks import COLOUR, Mask, listed, sample, with_kept_classes
 from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.report import Report
@@ -47,7 +40,7 @@ _CLASSES = {
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """A file that is named after its photo alone holds that photo's only person."""
+    """Read the people's maps. One that is named after its photo alone is its only person."""
     files = mask_files(source)
     version = _version([file for file, _ in files])
     photos: dict[tuple[PhotoName, int], dict[int, Path]] = defaultdict(dict)
@@ -129,9 +122,7 @@ def _classes(file: Path, size: Size) -> Mask:
     if mask.found[-1] >= COLOUR:
         if not _in_red(mask):
             raise DetangleError(f"{file}: holds colours that are no classes: {listed(mask.labels)}")
-        reds = {value: (value - COLOUR) >> 16 for value in mask.labels}
-        mask.values = translated(mask.values, mask.found, reds)
-        mask.found = [reds.get(value, 0) for value in mask.found]
+        mask.renumber({value: (value - COLOUR) >> 16 for value in mask.labels})
     return mask
 
 

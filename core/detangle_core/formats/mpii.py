@@ -45,7 +45,7 @@ def read_people(source: Path, context: ReadContext) -> Entries:
 
 
 def write_people(items: Iterable[Item], path: Path) -> None:
-    """The pose toolkits' JSON: a record per person, in which pixels count from 1."""
+    """Write the pose toolkits' JSON: a record per person, in which pixels count from 1."""
     people = []
     for item in items:
         for pose in item.record.poses.values():
@@ -88,7 +88,7 @@ def _release_photos(path: Path) -> list[PosedPhoto]:
 
 
 def _json_photos(people: list[Any], path: Path) -> list[PosedPhoto]:
-    """The JSON form has a record per person. Those of the test split have no joints.
+    """The photos of the JSON form, which has a record per person and no joints in the test split.
 
     In the form with `joint_self`, a record repeats the photo's other people in `joint_others`.
     """
@@ -114,7 +114,7 @@ def _json_photos(people: list[Any], path: Path) -> list[PosedPhoto]:
 
 
 def _place(value: Any) -> float:
-    """Both forms count pixels from 1."""
+    """A coordinate counted from 0, as both forms count pixels from 1."""
     return coordinate(value) - 1
 
 
@@ -150,7 +150,7 @@ def _crop(centre: Any, scale: Any) -> dict[str, Any]:
 
 
 def _other_people(person: dict[str, Any]) -> list[Any]:
-    """MATLAB writes a lone other person without a list around them, and none as an empty map."""
+    """The joints of the others. MATLAB writes a lone one without a list, and none as a map."""
     others = person.get("joint_others")
     if not others or not isinstance(others, list) or not others[0]:
         return []
@@ -158,7 +158,7 @@ def _other_people(person: dict[str, Any]) -> list[Any]:
 
 
 def _json_pose(places: Any, labelled: Any = None) -> Pose:
-    """Despite its name, `joints_vis` says which joints are `labelled`, whether seen or hidden.
+    """A pose with the joints that are `labelled`, which is what `joints_vis` says.
 
     Only a joint's third number, if it has one, says that it is hidden.
     """

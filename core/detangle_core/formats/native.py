@@ -28,7 +28,7 @@ from detangle_core.storage.store import LABELS_FOLDER, LabelStore, unsaved_words
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """`source` is the labels folder, the folder of photos that holds it, or one label file."""
+    """Read the labels folder, the folder of photos that holds it, or one label file."""
     if (source / LABELS_FOLDER).is_dir():
         source /= LABELS_FOLDER
     folders = source.absolute().parents if source.is_file() else [source]
@@ -52,7 +52,7 @@ def _read_file(class_set: ClassSet, path: Path, name: str) -> Iterator[Entry]:
     except DetangleError:
         kind, names_photo = recognise(path), Path(name).suffix.lower() in PHOTO_SUFFIXES
         if kind.format != "native" if kind else not names_photo:
-            raise OtherFormat(path, "not a Detangle label file") from None
+            raise OtherFormat(f"{path}: not a Detangle label file") from None
         raise
     load = functools.partial(_load, path, class_set)
     yield Entry(

@@ -31,7 +31,7 @@ def cautions(item: Item) -> Iterator[str]:
 
 
 def _is_label_image(path: Path) -> bool:
-    """An earlier overlay, which may be replaced, is in true colour."""
+    """Whether a file has one band, unlike an earlier overlay, which may be replaced."""
     with suppress(DetangleError), open_image(path) as image:
         return len(image.getbands()) == 1
     return False

@@ -100,7 +100,7 @@ def _pieces(pieces: list[dict[str, Any]], size: Size, path: Path, report: Report
 
 
 def _paint_parts(labelling: Labelling, person: int, pieces: list[Shape], report: Report) -> None:
-    """A part mask may stray beyond its person, or lie behind another."""
+    """Paint a person's parts on their own pixels, as a part's mask may stray beyond them."""
     own = labelling.people == person
     parts = [(part, s.area) for part in _PAINTING_ORDER for s in pieces if s.meaning.part is part]
     for part, (box, mask) in parts:

@@ -59,7 +59,7 @@ Groups = dict[str, list[PersonFile]]
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """For a source whose names alone would leave in doubt that it has a mask per person.
+    """Read every mask as one person, also where the names would leave that in doubt.
 
     A file that is named after its photo alone holds that photo's only person.
     """
@@ -145,7 +145,7 @@ def _in_folders_of_people(files: MaskFiles, finder: PhotoFinder, per_person: boo
         number is not None and (not label or usual_meaning(label)) for _, number, label in members
     )
     share_photos = len(members) > len(groups)
-    if are_numbered + share_photos + per_person < 2:
+    if [are_numbered, share_photos, per_person].count(True) < 2:
         return {}
     if any(fold(member.file.parent.name) in finder.folders for member in members):
         return {}
@@ -194,7 +194,7 @@ def _load(members: Sequence[PersonFile], size: Size, report: Report) -> Record:
     report.note("Took the masks that are named after one photo as a person each")
     scores, found = _scores(folder / _METADATA), []
     for file, number, label in members:
-        mask = Mask(file, size).as_shown()
+        mask = Mask(file, size).with_palette_greys()
         if len(mask.labels) > 1 and not is_soft(mask):
             raise DetangleError(
                 f"{file}: is named like the mask of one person, but holds several values: "
@@ -204,16 +204,15 @@ def _load(members: Sequence[PersonFile], size: Size, report: Report) -> Record:
         if meaning is not Meaning.SKIP:
             area = Area.of(mask.values > mask.found[-1] // 2)
             area = Area(area.box, area.mask.copy())
-            found.append(
-                Shape(meaning, None, area, number=number, confidence=scores.get(file.stem))
-            )
+            score = scores.get(file.stem)
+            found.append(Shape(meaning, None, area, label, number, confidence=score))
     people = [shape for shape in found if shape.meaning is Meaning.PERSON]
     numbers = [shape.number or 0 for shape in people]
     if len(set(numbers)) < len(numbers) or 0 in numbers:
         numbers = list(range(1, len(people) + 1))
-    bodies = [[shape._replace(group=k)] for k, shape in zip(numbers, people, strict=True)]
+    people = [shape._replace(group=k) for k, shape in zip(numbers, people, strict=True)]
     rest = [shape._replace(number=None) for shape in found if shape.meaning is not Meaning.PERSON]
-    return shapes.paint(shapes.back_to_front(bodies) + rest, size, report)
+    return shapes.paint_unordered(people + rest, size, report)
 
 
 def _scores(path: Path) -> dict[str, float | None]:

@@ -34,16 +34,16 @@ from detangle_core.formats.common.entries import (
     pngs_by_stem,
     read_each_json,
 )
+from detangle_core.formats.common.keypoints import Keypoints, posed_photo, triples
 from detangle_core.formats.common.mask_kinds import MaskFolder
 from detangle_core.formats.common.masks import (
     IGNORE,
     WIDE_IGNORE,
-    ClassMaps,
     Mask,
+    ValueSample,
     colour_values,
     listed,
     paint_classes,
-    translated,
     value_name,
     values_in,
 )
@@ -53,18 +53,19 @@ from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.recognition import RUN_KEYPOINTS
 from detangle_core.formats.common.report import Report, Unsettled, map_option
 from detangle_core.formats.common.shapes import kept_attributes
-from detangle_core.formats.common.skeletons import ORDERS, Keypoints, posed_photo, triples
+from detangle_core.formats.common.skeletons import ORDERS, flag_of
 from detangle_core.formats.person_masks import person_entries, sort_files
 from detangle_core.labels.class_set import AttributeValues, ClassSet
 from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.palette import IGNORE_COLOUR, part_colour, person_colour
+from detangle_core.labels.poses import Pose
 from detangle_core.labels.record import Record
 from detangle_core.photos import open_image
 
 LAYERS = ("people", "parts")
 PENN_FUDAN_FOLDER = "PedMasks"
 REPORT = "report.jsonl"  # which `detangle run` leaves beside the layers
-_KEYPOINTS = "keypoints"  # its folder of joints
+KEYPOINTS = "keypoints"  # its folder of joints
 
 _CONFIDENCES, _ATTRIBUTES = "Confidences", "Attributes"  # text chunks in the people file
 
@@ -98,6 +99,16 @@ def encode_png(
     if labelling.class_set.classes:
         files[class_maps.FOLDER] = png_bytes(class_maps.class_image(labelling))
     return {f"{layer}/{stem}.png": data for layer, data in files.items()}
+
+
+def encode_keypoints(poses: Mapping[int, Pose], people: list[int], stem: str) -> dict[str, bytes]:
+    """The file of COCO's joints for these people, who are numbered anew from 1, by its path."""
+    entries = []
+    for number, person in enumerate(people, 1):
+        joints = map(poses.get(person, Pose({})).joints.get, ORDERS["coco"])
+        rows = ((round(j.x, 2), round(j.y, 2), flag_of(j)) if j else (0, 0, 0) for j in joints)
+        entries.append({"person": number, "keypoints": [value for row in rows for value in row]})
+    return {f"{KEYPOINTS}/{stem}.json": json.dumps(entries).encode()}
 
 
 def png_bytes(image: Image.Image, text: PngImagePlugin.PngInfo | None = None) -> bytes:
@@ -146,32 +157,38 @@ def layers_of(source: Path) -> tuple[Path, Pairs]:
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """Any PNGs outside `people/` and `parts/` hold people, or whatever their values show."""
+    """Read `people/` and `parts/`. Any other PNGs hold people, or whatever their values show."""
     folder, pairs = layers_of(source)
     if not pairs:
-        return _read_plain(source, context, numbered=False)
+        yield from _read_plain(source, context, numbered=False)
+        return
     class_set = class_maps.set_in(folder)
     if not class_set and (folder / class_maps.FOLDER).is_dir():
         context.report.remark(
             f"Left out {folder / class_maps.FOLDER}, as no classes.json names its values"
         )
-    entries = _entries(
-        source, pairs, context.report, numbered=True, predicted=is_from_a_run(folder)
-    )
     maps = pngs_by_stem(folder / class_maps.FOLDER) if class_set else {}
-    entries = (_with_classes(entry, maps.get(entry.names[0].text), class_set) for entry in entries)
-    has_joints = is_from_a_run(folder) and list_files(folder / _KEYPOINTS, [".json"])
-    return _with_joints(entries, read_keypoints(folder, context)) if has_joints else entries
+    predicted, joints = is_from_a_run(folder), {}
+    if predicted and list_files(folder / KEYPOINTS, [".json"]):
+        for each in read_keypoints(folder, context):
+            if isinstance(each, Entry):
+                joints[each.names[0].text] = each.load_joints
+            else:
+                yield each
+    for entry in _entries(source, pairs, context.report, numbered=True, predicted=predicted):
+        stem = entry.names[0].text
+        load = functools.partial(_load_with_classes, entry, maps.get(stem), class_set)
+        yield replace(entry, load=load, load_joints=joints.get(stem), class_set=class_set)
 
 
 def read_penn_fudan(source: Path, context: ReadContext) -> Entries:
-    """Penn-Fudan (Wang et al., 2007) has `PedMasks/<photo>_mask.png`, whose values are people."""
+    """Read `PedMasks/<photo>_mask.png` (Wang et al., 2007), whose values are people."""
     masks = next(source.glob(f"**/{PENN_FUDAN_FOLDER}"), source) if source.is_dir() else source
     return _read_plain(masks, context, numbered=True)
 
 
 def read_keypoints(source: Path, context: ReadContext) -> Entries:
-    """What `run --keypoints` writes: COCO's joints of each person, under their number."""
+    """Read what `run --keypoints` writes: COCO's joints of each person, under their number."""
 
     def keypoints_of(person: dict[str, Any]) -> Keypoints:
         rows, number = triples(person["keypoints"]), whole(person["person"])
@@ -181,18 +198,13 @@ def read_keypoints(source: Path, context: ReadContext) -> Entries:
         load = functools.partial(posed_photo, people, keypoints_of, str(path), context)
         yield Entry(path, (named_after(path, stem),), load_joints=load)
 
-    folder = source / _KEYPOINTS if (source / _KEYPOINTS).is_dir() else source
+    folder = source / KEYPOINTS if (source / KEYPOINTS).is_dir() else source
     return read_each_json(folder, RUN_KEYPOINTS, read_file)
 
 
 def write_one(item: Item, folder: Path) -> None:
-    write_png(
-        item.record.labelling,
-        folder,
-        item.stem,
-        item.record.confidences,
-        attributes_of(item.record),
-    )
+    record = item.record
+    write_png(record.labelling, folder, item.stem, record.confidences, attributes_of(record))
 
 
 def cautions(item: Item) -> Iterator[str]:
@@ -203,7 +215,7 @@ def cautions(item: Item) -> Iterator[str]:
 
 
 def _read_plain(source: Path, context: ReadContext, *, numbered: bool) -> Entries:
-    """A PNG per photo or per person. With `numbered`, its values are known to be people."""
+    """Read a PNG per photo or per person. With `numbered`, its values are known to be people."""
     report, unlisted = context.report, []
     list_in = functools.cache(lambda folder: file_named(folder, [ROBOFLOW_LIST]))
     classes_in = functools.cache(lambda path: NamedClasses(read_class_list(path, report), report))
@@ -223,7 +235,7 @@ def _entries(
     source: Path, pairs: Pairs, report: Report, *, numbered: bool, predicted: bool
 ) -> Iterator[Entry]:
     folder = MaskFolder(source, [file for file, _ in pairs.values() if file], numbered=numbered)
-    all_parts = ClassMaps([file for _, file in pairs.values() if file])
+    all_parts = ValueSample([file for _, file in pairs.values() if file])
     maps_parts = any(meaning.part for meaning in report.mapping.rules.values())
     for stem, (people, parts) in pairs.items():
         file = people or parts
@@ -234,22 +246,6 @@ def _entries(
         yield Entry(
             file, (PhotoName(stem),), load, own=own, predicted=predicted, has_people=has_people
         )
-
-
-def _with_joints(masks: Iterator[Entry], joints: Entries) -> Entries:
-    loaders = {}
-    for entry in joints:
-        if isinstance(entry, Entry):
-            loaders[entry.names[0].text] = entry.load_joints
-        else:
-            yield entry
-    for entry in masks:
-        yield replace(entry, load_joints=loaders.get(entry.names[0].text))
-
-
-def _with_classes(entry: Entry, path: Path | None, class_set: ClassSet) -> Entry:
-    load = functools.partial(_load_with_classes, entry, path, class_set)
-    return replace(entry, load=load, class_set=class_set)
 
 
 def _load_with_classes(
@@ -263,7 +259,7 @@ def _load_with_classes(
 
 def _load(
     folder: MaskFolder,
-    all_parts: ClassMaps,
+    all_parts: ValueSample,
     people_file: Path | None,
     parts_file: Path | None,
     size: Size,
@@ -326,13 +322,13 @@ def _refuse_parts(path: Path, unknown: list[int], values: Sequence[int], report:
 
 
 def _opened(path: Path, layer: str, size: Size | None) -> Mask:
-    """Our own colours, as a paint program saves them in true colour, are ids again."""
+    """A layer's mask. If a paint program saved it in true colour, our colours are ids again."""
     mask = Mask(path, size)
     if mask.values.dtype == np.uint32:
         ids = {colour: value for value, colour in reversed(list(enumerate(_values(layer))))}
         if ids.keys() >= set(mask.found):
-            mask.values = translated(mask.values, mask.found, ids)
-            mask.found, mask.palette = values_in(mask.values), _colours(layer).tobytes()
+            mask.renumber(ids)
+            mask.palette = _colours(layer).tobytes()
     return mask
 
 

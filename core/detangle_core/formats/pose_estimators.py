@@ -16,9 +16,9 @@ from detangle_core.formats.common.entries import (
     named_after,
     read_each_json,
 )
+from detangle_core.formats.common.keypoints import Keypoints, posed_photo, triples
 from detangle_core.formats.common.photo_names import PhotoName
 from detangle_core.formats.common.recognition import MMPOSE, OPENPOSE
-from detangle_core.formats.common.skeletons import Keypoints, posed_photo, triples
 from detangle_core.labels.poses import VISIBLE
 
 _OPENPOSE_KEYS = ("pose_keypoints_2d", "pose_keypoints", "joints")
@@ -28,7 +28,7 @@ _NO_NAME = re.compile(r"(mm|open)?poses?|results?|predictions?|keypoints|joints|
 
 
 def read_openpose(source: Path, context: ReadContext) -> Entries:
-    """Also what AlphaPose, ControlNet and SPIN write when they imitate OpenPose."""
+    """Read OpenPose's files, and those in which AlphaPose, ControlNet and SPIN imitate it."""
     return read_each_json(source, OPENPOSE, functools.partial(_openpose_entry, context))
 
 
@@ -61,7 +61,7 @@ def _openpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -
 
 
 def _mmpose_entry(context: ReadContext, content: Any, path: Path, stem: str) -> Iterator[Entry]:
-    """The inferencer writes a list of people, and the demos add the names of the joints."""
+    """The entry of the inferencer's list of people, or of a demo's file with joints' names."""
     with reading(path):
         people, names = content, []
         if isinstance(content, dict):

@@ -117,7 +117,7 @@ def _stated_name(item: Item) -> str:
 
 
 def _pose(person: dict[str, Any], photo: str, number: int, codes: np.ndarray | None) -> Pose:
-    """Each pose keeps its touch codes, so that they outlast a renumbering or a merge."""
+    """A person's pose, which keeps its touch codes so that they outlast a renumbering."""
     places = np.reshape(person["coor"], (len(JOINTS), 2))
     seen = np.ravel(person["vis"]) if is_given(person.get("vis")) else np.ones(len(JOINTS))
     joints = {
@@ -141,7 +141,7 @@ def _as_seen(pose: Pose) -> Pose:
 
 
 def _person(pose: Pose) -> dict[str, Any]:
-    """Pixels count from 1, and `scale` is about the height of a head."""
+    """A pose as UCI stores it. Pixels count from 1, and `scale` is about a head's height."""
     joints = [pose.joints.get(name, Joint(np.nan, np.nan, False)) for name in JOINTS]
     read = pose.as_read.get(NAME, {})
     return {

@@ -58,7 +58,7 @@ _MOST_OBJECTS = 254
 
 
 def read(source: Path, context: ReadContext) -> Entries:
-    """Any other folder is taken as class maps."""
+    """Read VOC's folders, or take any other folder as class maps."""
     report = context.report
     names_in = functools.cache(lambda *places: NamedClasses(_class_table(places, report), report))
     found = layer_files(source, FOLDERS)
@@ -78,7 +78,7 @@ def read(source: Path, context: ReadContext) -> Entries:
 
 
 def _class_table(folders: Sequence[Path], report: Report) -> ClassTable:
-    """White is the void around objects only if no class has that colour."""
+    """The classes that a file in one of the folders lists, or VOC's. Unlisted white is void."""
     void: ClassTable = dict.fromkeys(_VOID, ("void", Meaning.IGNORE))
     for folder in folders:
         if path := file_named(folder, [CVAT_LIST, LABELME_LIST, ROBOFLOW_LIST]):
@@ -142,7 +142,7 @@ def _pieces(area: Area, classes: Mask, table: ClassTable, report: Report) -> Ite
 
 
 def _with_owners(found: list[Shape], people: int, size: Size, report: Report) -> list[Shape]:
-    """A part that was drawn over a person is cut out of them, so it goes to whom it borders most.
+    """Give each loose part to the person whom it borders most, as it was cut out of them.
 
     It may do so through other parts, as a hand through its arm.
     """
@@ -163,10 +163,8 @@ def _with_owners(found: list[Shape], people: int, size: Size, report: Report) ->
                 waiting.append(part)
                 continue
             fresh.append(part._replace(group=int(borders.argmax()) + 1))
-            whom = (
-                "they border" if np.count_nonzero(borders) == 1 else "they border most, of several"
-            )
-            report.note(f"Gave parts that are objects of their own to the person whom {whom}")
+            how = "border" if np.count_nonzero(borders) == 1 else "border most, of several"
+            report.note(f"Gave parts that are objects of their own to the person whom they {how}")
         if not fresh:
             people += 1
             fresh.append(waiting.pop(0)._replace(group=people))

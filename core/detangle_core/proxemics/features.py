@@ -85,7 +85,7 @@ def find_gaps(first: BodyShape, second: BodyShape) -> list[Gap]:
 
 
 def pair_features(first: BodyShape | None, second: BodyShape | None) -> np.ndarray:
-    """`gap_features`, where a person who was not found is out of reach."""
+    """The features of a pair, in which a person who was not found is out of reach."""
     if first is None or second is None:
         return np.full(FEATURE_COUNT, FAR, np.float32)
     return gap_features(first, second, find_gaps(first, second))

@@ -13,7 +13,7 @@ from detangle_core.datasets.sets import LabelledPhoto, LabelledSet, answers
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.predictions import Predict
 from detangle_core.formats.common.photo_names import PhotoIndex
-from detangle_core.formats.uci import read_uci
+from detangle_core.formats.uci import JOINTS, read_uci
 from detangle_core.labels.poses import PosedPhoto, match_poses
 from detangle_core.progress import Progress, no_progress
 from detangle_core.proxemics.features import BodyShape, find_bodies, pair_features
@@ -33,7 +33,7 @@ ROUGH_COPIES = 3
 
 
 class KnownPair(NamedTuple):
-    """A photo and its mirror image have one `photo` name, so that no split separates them."""
+    """A labelled pair. Its mirror image has the same `photo`, so that no split separates them."""
 
     photo: str
     features: np.ndarray
@@ -66,7 +66,11 @@ def from_joints(
     whose masks have faults, and two kinds of photo that UCI lacks: people who keep their distance,
     and close-ups in which no hand can be seen. Each also comes without joints.
     """
-    photos = [photo for photo in read_uci(path, mirrored=not roughened) if photo.touches]
+    labelled = [photo for photo in read_uci(path, mirrored=not roughened) if photo.touches]
+    photos = [each for each in labelled if all(len(p.joints) == len(JOINTS) for p in each.poses)]
+    notes = []
+    if left := len(labelled) - len(photos):
+        notes.append(f"Left out {counted(left, 'photo')} in which someone lacks a joint to draw.")
     rng = np.random.default_rng(0)
     pairs: list[KnownPair] = []
     for number, photo in enumerate(photos):
@@ -85,7 +89,7 @@ def from_joints(
             views.append((clean, {k: each.pose() for k, each in enumerate(figures, 1)}, touches))
         for labelling, poses, known in views:
             pairs += _known(_photo_name(photo), find_bodies(labelling, poses), known)
-    return KnownPairs(tuple(pairs))
+    return KnownPairs(tuple(pairs), tuple(notes))
 
 
 def from_photos(

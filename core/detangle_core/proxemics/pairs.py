@@ -23,7 +23,7 @@ REACH = 8.0
 
 @dataclass(frozen=True)
 class Pair:
-    """`scores` is empty if one of the two has no upper body, and `touches` None if not labelled."""
+    """Two people. `scores` is empty if one has no upper body, and `touches` None if not set."""
 
     people: tuple[int, int]
     scores: dict[str, float]

@@ -21,7 +21,7 @@ _WIDEST = 2000  # pixels, however far a stray joint lies
 
 # `benchmarks.joints` measures these shares, like the detector's other errors.
 _MISSED_SHOULDERS = 0.1
-_WRONG_OWNERS = 0.07, 0.22  # of the hands nearest to their own trunk, and of the rest
+_WRONG_OWNER_NEAR, _WRONG_OWNER_FAR = 0.07, 0.22  # hands nearest to their own trunk, and the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def fitted(figures: Sequence[StickFigure]) -> list[StickFigure]:
 def draw_figures(
     figures: Sequence[StickFigure], rng: np.random.Generator | None = None
 ) -> Labelling:
-    """Figure k, which is `fitted`, becomes person k + 1. With `rng` the masks get faults.
+    """Draw `fitted` figures as the people from 1. With `rng` the masks get faults.
 
     Hidden stretches of arm go behind the torsos, and visible ones in front.
     """
@@ -92,7 +92,8 @@ def detected(figures: Sequence[StickFigure], rng: np.random.Generator) -> dict[i
             if visible[end] and rng.random() >= ERRORS.missed:
                 place = joints[end] + ERRORS.place * off[2]
                 nearest = np.linalg.norm(trunks - place, axis=1).argsort()
-                if rng.random() >= _WRONG_OWNERS[int(nearest[0] != person)]:
+                wrong = _WRONG_OWNER_NEAR if nearest[0] == person else _WRONG_OWNER_FAR
+                if rng.random() >= wrong:
                     found[person][f"{side}_wrist"] = place
                 else:
                     strays += [(other, place) for other in nearest[nearest != person][:1]]

@@ -7,7 +7,6 @@ from pathlib import Path
 from detangle_core.datasets.pose_sets import open_pose_set
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.photo_names import PhotoIndex
-from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.poses import PosedPhoto, match_poses
 from detangle_core.labels.record import Record
 from detangle_core.progress import Progress, no_progress
@@ -50,8 +49,14 @@ def read_touches(
 
 
 def with_imported(record: Record, posed: PosedPhoto) -> Touches:
-    """The record's touches and the set's. What the user has set is kept."""
-    return {**_carry_touches(posed, record.labelling), **record.touch}
+    """The record's touches, and the set's for the other pairs whose people are both found."""
+    person = match_poses(posed.poses, record.labelling)
+    touches = {
+        (min(person[a], person[b]), max(person[a], person[b])): how
+        for (a, b), how in posed.touches.items()
+        if a in person and b in person
+    }
+    return {**touches, **record.touch}
 
 
 def import_touches(
@@ -71,15 +76,3 @@ def import_touches(
         except DetangleError as error:
             imported.failures.append(str(error))
     return imported
-
-
-def _carry_touches(
-    posed: PosedPhoto, labelling: Labelling
-) -> dict[tuple[int, int], frozenset[str]]:
-    """A set's touch labels under the labelling's ids, for the pairs of whom both were found."""
-    person = match_poses(posed.poses, labelling)
-    return {
-        (min(person[a], person[b]), max(person[a], person[b])): touches
-        for (a, b), touches in posed.touches.items()
-        if a in person and b in person
-    }

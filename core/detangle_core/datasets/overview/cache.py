@@ -1,6 +1,5 @@
 """Files of arrays that only save time. One that is damaged or of another version is not there."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -27,17 +26,3 @@ def read_cached(path: Path, version: int) -> dict[str, np.ndarray] | None:
         if stored["version"] == version:
             return dict(stored)
     return None
-
-
-def trim(folder: Path, most_bytes: int) -> None:
-    """Delete the files that were written or touched longest ago, until the rest fit."""
-    files = []
-    with suppress(OSError), os.scandir(folder) as entries:
-        for entry in entries:
-            with suppress(OSError):  # another window may be trimming too
-                status = entry.stat()
-                files.append((status.st_mtime_ns, status.st_size, entry.path))
-    for _, size, path in sorted(files, reverse=True):
-        if (most_bytes := most_bytes - size) < 0:
-            with suppress(OSError):
-                Path(path).unlink()

@@ -48,7 +48,7 @@ _PIECES_EDGE = 500  # pieces are counted at about the method's working size
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """A *file key* stands for one version of one label file, and is 0 where there is no file.
+    """The measures of label files, by a key that stands for one version of one file, or 0.
 
     `files` has each photo's key. `measured` has the keys of the files that were read, whose rows
     are in `people` and `classes`, and `failures` says by key why others could not be. A row's class

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from detangle_core.code_version import code_version
-from detangle_core.datasets.overview.cache import cache_folder, read_cached, trim, write_cached
+from detangle_core.datasets.overview.cache import cache_folder, read_cached, write_cached
 from detangle_core.labels.class_file import classes_from_json, classes_to_json
 from detangle_core.labels.labelling import Labelling
 from detangle_core.method.predicting import PredictionRequest, Setup
@@ -38,7 +38,7 @@ class DraftFile(NamedTuple):
         return _version(self.photo) == self.photo_version
 
     def sureness(self) -> float | None:
-        """From 0 to 1, or None if the draft is not there. Asking counts as using it."""
+        """The draft's sureness from 0 to 1, or None if it is gone. Asking counts as using it."""
         if (stored := read_cached(self.path, VERSION)) is None:
             return None
         with suppress(OSError):
@@ -46,7 +46,7 @@ class DraftFile(NamedTuple):
         return float(stored["sureness"])
 
     def labelling(self) -> Labelling | None:
-        """At the photo's size or at the working size. None if it is gone, or the photo changed."""
+        """The draft at the photo's size or the working size, unless it is gone or outdated."""
         if not self.fits_photo or (stored := read_cached(self.path, VERSION)) is None:
             return None
         people, parts = stored["people"], stored["parts"]
@@ -66,7 +66,7 @@ class DraftCache:
         self._lock = threading.Lock()
 
     def file_for(self, request: PredictionRequest) -> DraftFile | None:
-        """None if the photo's file is gone, or has changed since the request was made."""
+        """The file for a request's draft, or None if the photo is gone or has changed since."""
         photo, setup = request
         version, maps = _version(photo.path), setup.maps_file(photo.stem)
         if version is None or photo.stamp != version[:2]:
@@ -76,7 +76,7 @@ class DraftCache:
         return DraftFile(self.folder / f"{name}.npz", photo.path, version)
 
     def keep(self, file: DraftFile, result: "Result", sureness: float) -> None:
-        """Raises `DetangleError` if the disk refuses."""
+        """Store a draft. Raises `DetangleError` if the disk refuses."""
         is_refined = result.parameters.finish.follow_edges and not result.awaits_refining
         labelling = result.full_labelling() if is_refined else result.labelling
         arrays = {
@@ -92,7 +92,21 @@ class DraftCache:
             self._room -= file.path.stat().st_size
             if self._room < 0:
                 self._room = self._most_bytes // _TRIMS_PER_FILLING
-                trim(self.folder, self._most_bytes - self._room)
+                _trim(self.folder, self._most_bytes - self._room)
+
+
+def _trim(folder: Path, most_bytes: int) -> None:
+    """Delete the files that were written or touched longest ago, until the rest fit."""
+    files = []
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            with suppress(OSError):  # another window may be trimming too
+                status = entry.stat()
+                files.append((status.st_mtime_ns, status.st_size, entry.path))
+    for _, size, path in sorted(files, reverse=True):
+        if (most_bytes := most_bytes - size) < 0:
+            with suppress(OSError):
+                Path(path).unlink()
 
 
 def _version(path: Path) -> tuple[int, ...] | None:

@@ -30,7 +30,7 @@ class Areas(NamedTuple):
 
 
 class SetTable:
-    """Photos are known by their place in `summaries`, and people by their row in `people`.
+    """A set's photos by their place in `summaries`, and its people by their row in `people`.
 
     `owners` has the photo of each person. An unknown value is NaN. The photos that were `replaced`
     since they were labelled, and those with `unreadable` labels, count as flagged. Those that are

@@ -29,7 +29,7 @@ Choice = tuple[Topic, str]
 
 
 class Query(NamedTuple):
-    """A tile must be in one of the chosen `groups` of every topic that has any.
+    """A filter and an order. A tile must be in a chosen group of every topic that has any.
 
     `order` is one of `ORDERS`, or a part or a class, which sorts by its share of the people's area.
     """

@@ -17,7 +17,7 @@ Step = Callable[[Document], None]
 
 
 class StatusChange:
-    """`make` and `take_back` work on one photo, by the same rules as marking it by hand."""
+    """A new status for many photos, given by the same rules as marking each by hand."""
 
     def __init__(self, status: Status) -> None:
         self.status = status

@@ -14,7 +14,7 @@ _MAX_COORDINATE = 1e6
 
 @contextlib.contextmanager
 def reading(where: object) -> Iterator[None]:
-    """Within the block, a missing field or a value of the wrong kind is the file's fault."""
+    """Turn a missing field or a value of the wrong kind into an error that starts with `where`."""
     try:
         yield
     except KeyError as error:
@@ -69,7 +69,7 @@ def stated_size(sides: tuple[Any, Any], where: object) -> tuple[int, int] | None
 
 
 def check_same_size(stated: tuple[int, int], photo: tuple[int, int], where: object) -> None:
-    """Labels fit only a photo of their own (height, width)."""
+    """Refuse labels whose (height, width) is not their photo's."""
     if stated != photo:
         is_turned = stated == photo[::-1]
         hint = "; they may have been made without its EXIF rotation" if is_turned else ""

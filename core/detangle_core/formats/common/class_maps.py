@@ -76,7 +76,7 @@ def joined_set(folder: Path, class_set: ClassSet) -> ClassSet:
 
 
 def class_image(labelling: Labelling) -> Image.Image:
-    """Indexed in the classes' colours, or 16-bit grey if there are too many for that."""
+    """The map of classes, indexed in their colours, or 16-bit grey if there are too many."""
     classes = np.zeros_like(labelling.people) if labelling.classes is None else labelling.classes
     if len(labelling.class_set.classes) >= IGNORE:
         return Image.fromarray(classes)
@@ -86,7 +86,7 @@ def class_image(labelling: Labelling) -> Image.Image:
 
 
 def with_class_map(labelling: Labelling, path: Path, class_set: ClassSet) -> Labelling:
-    """The labelling's own set begins with `class_set`.
+    """The labelling with the classes of a map. Its own set must begin with `class_set`.
 
     White, with which other tools mark what is void, is no class.
     """
@@ -131,7 +131,7 @@ def read_class_list(path: Path, report: Report) -> ClassTable:
 
 
 def with_colours(table: ClassTable) -> ClassTable:
-    """Each class also by its colour in VOC's palette, which many tools use."""
+    """The table with each class also under its colour in VOC's palette, which many tools use."""
     return {voc_colour(value): each for value, each in table.items() if value < 256} | table
 
 
@@ -165,7 +165,7 @@ def table_rows(lines: Sequence[str]) -> Iterator[list[str]]:
 
 
 def class_table(names: str) -> ClassTable:
-    """Classes 1, 2 and so on. What spans several parts, or is carried, is an unknown part."""
+    """Names as classes 1, 2 and so on. What spans parts, or is carried, has an unknown part."""
     table: ClassTable = {}
     for value, name in enumerate(names.split(), 1):
         worn = _WORN_ON.get(name.removeprefix("left-").removeprefix("right-"))
@@ -243,7 +243,7 @@ def meanings_in(mask: Mask, table: ClassTable, report: Report) -> dict[int, Mean
 
 @functools.lru_cache(maxsize=1)
 def _palette(class_set: ClassSet) -> bytes:
-    """A short palette would make Pillow write fewer than eight bits for a pixel."""
+    """The classes' colours, padded so that Pillow still writes eight bits for a pixel."""
     return np.array([(0, 0, 0), *class_colours(class_set)], np.uint8).tobytes().ljust(768, b"\0")
 
 
@@ -256,7 +256,7 @@ def _load(file: Path, table: ClassTable, size: Size, report: Report) -> Record:
 
 
 def _numbered_rows(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
-    """The columns are found by their headings, or else are the value and then the class."""
+    """Each value and its class, from columns with those headings or else from the first two."""
     value, name, seen = 0, 1, set()
     for row in table_rows(lines):
         headings = [re.sub(r"[\W_]", "", cell).casefold() for cell in row]

@@ -24,10 +24,6 @@ PHOTO_FOLDERS = ("images", "jpegimages", "pngimages", "photos")
 class OtherFormat(DetangleError):
     """A source that is not of the format asked for. A file in a folder is only skipped."""
 
-    def __init__(self, path: Path, cause: str) -> None:
-        super().__init__(f"{path}: {cause}")
-        self.path = path
-
 
 class Unreadable(NamedTuple):
     """A file that failed, while the rest of its folder goes on."""
@@ -132,7 +128,7 @@ def source_files(source: Path, suffix: str) -> list[tuple[Path, str]]:
         return [(source, source.stem)]
     files = list_files(source, [suffix])
     if not files:
-        raise OtherFormat(source, f"holds no {suffix} files")
+        raise OtherFormat(f"{source}: holds no {suffix} files")
     return [(file, file.relative_to(source).with_suffix("").as_posix()) for file in files]
 
 
@@ -148,12 +144,12 @@ def mask_files(source: Path) -> list[tuple[Path, str]]:
 
 
 def named_after(file: Path, stem: str) -> PhotoName:
-    """The photo of a file that has its name, and may lie beside it."""
+    """The name of a photo that is called like its label file, and may lie beside it."""
     return PhotoName(stem, path=file.with_suffix(""))
 
 
 def names_of(file: Path, stem: str, stated: object) -> tuple[PhotoName, ...]:
-    """The photo of a file that has its name, and that may also state its path."""
+    """The names of a label file's photo: the path that it states, if any, and its own name."""
     own = named_after(file, stem)
     if not (path := str(stated or "").strip().replace("\\", "/")):
         return (own,)
@@ -175,14 +171,14 @@ def read_each(
 def read_each_json(
     source: Path, kind: Kind, read_file: Callable[[Any, Path, str], Iterable[Entry]]
 ) -> Entries:
-    """Like `read_each`, for JSON files of one kind. `read_file` first takes a file's content."""
+    """The entries of each JSON file of one kind. `read_file` first takes a file's content."""
 
     def read_if_of_kind(path: Path, stem: str) -> Iterable[Entry]:
         content = read_json(path)
         if content == []:  # a pose estimator found nobody
             return ()
         if recognise_json(content) != kind:
-            raise OtherFormat(path, f"is not {kind.title}")
+            raise OtherFormat(f"{path}: is not {kind.title}")
         return read_file(content, path, stem)
 
     return read_each(source, ".json", read_if_of_kind)

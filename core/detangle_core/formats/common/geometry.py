@@ -24,7 +24,6 @@ _FARTHEST_SHARE = 2.5  # points are also estimated or dragged beyond the photo's
 _SLACK = 2  # pixels by which tools overshoot the edge of a photo
 _DEEPEST = 4
 _MERGED = 100
-_NEAR_POINTS = 200
 
 
 def are_shares(places: np.ndarray) -> bool:
@@ -87,7 +86,7 @@ def decode_mask(segmentation: Any, size: Size) -> np.ndarray:
 
 
 def decode_area(segmentation: Any, size: Size, report: Report) -> Area:
-    """Like `decode_mask`, but only the box that the mask fills is built."""
+    """The pixels of a COCO segmentation, for which only their own box is allocated."""
     if isinstance(segmentation, list) and len(segmentation) == 1 and _is_runs(segmentation[0]):
         segmentation = segmentation[0]
     if isinstance(segmentation, dict):
@@ -142,19 +141,8 @@ def outlines(area: Area) -> list[np.ndarray]:
     return [_turning_points(np.array(_with_holes(piece, holes))) + corner for piece in pieces]
 
 
-def joined(rings: list[np.ndarray]) -> np.ndarray:
-    """One polygon for several, which runs to each further one and back along the same line."""
-    whole, *rest = sorted(rings, key=len, reverse=True)
-    for ring in rest:
-        steps = [max(len(points) // _NEAR_POINTS, 1) for points in (whole, ring)]
-        distances = np.linalg.norm(whole[:: steps[0], None] - ring[:: steps[1]], axis=2)
-        leave, enter = np.multiply(np.unravel_index(distances.argmin(), distances.shape), steps)
-        whole = np.concatenate([whole[: leave + 1], ring[enter:], ring[: enter + 1], whole[leave:]])
-    return whole
-
-
 def _drawn(draw: Callable[..., None], points: Sequence[Point], size: Size) -> Area:
-    """Only the shape's own rows are drawn. Moving it sideways would change Pillow's rounding."""
+    """Draw a shape in its own rows alone. Moving it sideways would change Pillow's rounding."""
     xs, ys = zip(*points, strict=True)
     box = Box(math.floor(min(ys)), 0, math.ceil(max(ys)) + 2, math.ceil(max(xs)) + 2).clipped(size)
     image = Image.new("1", box.shape[::-1])
@@ -177,7 +165,7 @@ def _runs(encoded: dict[str, Any], size: Size) -> Area:
 
 
 def _rings(value: Any, depth: int) -> Iterator[list[Point]]:
-    """Each ring is x, y, x, y or a list of pairs, inside any number of lists."""
+    """The rings in nested lists. Each is x, y, x, y or a list of points."""
     if not isinstance(value, list) or not depth:
         raise ValueError(f"the segmentation is neither polygons nor runs: {value!r:.40}")
     if not any(isinstance(item, list | dict) for item in value):
@@ -204,7 +192,7 @@ def _with_holes(piece: list[Pixel], holes: dict[Pixel, list[list[Pixel]]]) -> li
 
 
 def _turning_points(path: np.ndarray) -> np.ndarray:
-    """Without the points on straight stretches, but with at least the three of a polygon."""
+    """A path without the points on straight stretches, but with the three of a polygon."""
     onward = np.sign(np.roll(path, -1, axis=0) - path)
     turns = (onward != np.roll(onward, 1, axis=0)).any(axis=1)
     kept = path[turns] if turns.any() else path[:1]

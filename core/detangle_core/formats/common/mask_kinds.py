@@ -17,9 +17,7 @@ from detangle_core.formats.common.masks import (
     numbered_people,
     paint_classes,
     sample,
-    translated,
     value_name,
-    values_in,
     with_kept_classes,
 )
 from detangle_core.formats.common.meanings import REST, Meaning
@@ -42,14 +40,14 @@ class MaskFolder:
         self._source, self._files, self._numbered = source, files, numbered
 
     def people_in(self, mask: Mask, report: Report, *, own: bool, has_parts: bool) -> Labelling:
-        """Raises `Unsettled` where the values can mean several things and the user has not said.
+        """The people in a mask. Raises `Unsettled` if its values can mean several things.
 
         In Detangle's `own` masks, white is ignore and all else is a person. If the photo
         `has_parts` in another file, the rules that name a part are about that one.
         """
         if mask.from_alpha:
             report.note("Took the opacity of images as the mask")
-        if not own and is_soft(shown := mask.as_shown()):
+        if not own and is_soft(shown := mask.with_palette_greys()):
             mask = shown
             _harden(mask, report)
         given = {value: report.mapping.get(value_name(value)) for value in mask.found}
@@ -132,7 +130,7 @@ class MaskFolder:
     @functools.cached_property
     def _sampled(self) -> list[list[int]]:
         """The values, other than black and white, of those masks in a sample that have any."""
-        hard = [mask for mask in sample(self._files) if not is_soft(mask.as_shown())]
+        hard = [mask for mask in sample(self._files) if not is_soft(mask.with_palette_greys())]
         found = ([value for value in mask.labels if value != mask.white] for mask in hard)
         return [values for values in found if values]
 
@@ -206,8 +204,7 @@ def _harden(mask: Mask, report: Report) -> None:
         inside = [value for value in mask.labels if 2 * value >= top]
         option = f"{map_option(f'{top // 4}-{top}')} and the like set another threshold"
         report.note("Cut the soft edges of masks at half their height", option)
-    mask.values = translated(mask.values, mask.found, dict.fromkeys(inside, mask.white))
-    mask.found = values_in(mask.values)
+    mask.renumber(dict.fromkeys(inside, mask.white))
 
 
 def _chooses_values(report: Report, mask: Mask, has_parts: bool) -> bool:

@@ -60,7 +60,7 @@ class Mask:
         height, width = self.values.shape
         return height, width
 
-    def as_shown(self) -> "Mask":
+    def with_palette_greys(self) -> "Mask":
         """The mask with its palette's greys as values, if all are grey, as optimisers save it."""
         colours = np.frombuffer(self.palette, np.uint8).reshape(-1, 3)
         if self.found[-1] >= len(colours) or np.ptp(colours[self.found], axis=1).any():
@@ -69,6 +69,19 @@ class Mask:
         shown.values = colours[:, 0][self.values]
         shown.found, shown.palette = values_in(shown.values), b""
         return shown
+
+    def translated(self, table: Mapping[int, int]) -> np.ndarray:
+        """Each pixel's entry in `table`, or 0."""
+        entries = np.array([table.get(value, 0) for value in self.found], np.uint16)
+        if self.found[-1] > WIDE_IGNORE:
+            return entries[np.searchsorted(self.found, self.values)]
+        lookup = np.zeros(self.found[-1] + 1, np.uint16)
+        lookup[self.found] = entries
+        return lookup[self.values]
+
+    def renumber(self, table: Mapping[int, int]) -> None:
+        self.values = self.translated(table)
+        self.found = values_in(self.values)
 
     def _of_colours(self, rgba: np.ndarray) -> np.ndarray:
         alpha = rgba[..., 3]
@@ -112,16 +125,6 @@ def listed(values: Sequence[int]) -> str:
     return first_few([value_name(value) for value in values], 6)
 
 
-def translated(values: np.ndarray, found: Sequence[int], table: Mapping[int, int]) -> np.ndarray:
-    """Each value's entry in `table`, or 0. `found` are the values that occur, ascending."""
-    entries = np.array([table.get(value, 0) for value in found], np.uint16)
-    if found[-1] > WIDE_IGNORE:
-        return entries[np.searchsorted(found, values)]
-    lookup = np.zeros(found[-1] + 1, np.uint16)
-    lookup[found] = entries
-    return lookup[values]
-
-
 def sample(files: Sequence[Path], most: int = _SAMPLE) -> Iterator[Mask]:
     """A few of a folder's masks, by which to judge what kind they all are."""
     for file in files[:: max(len(files) // most, 1)][:most]:
@@ -129,15 +132,15 @@ def sample(files: Sequence[Path], most: int = _SAMPLE) -> Iterator[Mask]:
             yield Mask(file)
 
 
-class ClassMaps:
-    """A folder's class maps. One photo may show only values that several numberings share."""
+class ValueSample:
+    """The values in a folder's class maps, of which one may fit several numberings."""
 
     def __init__(self, files: Sequence[Path]) -> None:
         self.files = files
 
     @functools.cached_property
     def values(self) -> list[int]:
-        """Those that occur in a large sample, other than black, white and colours."""
+        """The values that occur in a large sample, other than black, white and colours."""
         masks = sample(self.files, _LARGE_SAMPLE)
         return sorted({value for mask in masks for value in mask.labels if value < mask.white})
 
@@ -149,7 +152,7 @@ def numbered_people(mask: Mask, numbers: Mapping[int, int] | None = None) -> Lab
         ignore = mask.values == mask.white
     else:
         ignore = np.zeros(mask.size, bool)
-    people = translated(mask.values, mask.found, numbers)
+    people = mask.translated(numbers)
     return Labelling(people, np.where(people > 0, np.uint8(Part.UNKNOWN), np.uint8(0)), ignore)
 
 
@@ -163,13 +166,13 @@ def paint_classes(
     bodies = {v: m.part or Part.UNKNOWN for v, m in meanings.items() if m.is_body}
     ignored = {value: 1 for value, meaning in meanings.items() if meaning is Meaning.IGNORE}
     skipped = {value: 1 for value, meaning in meanings.items() if meaning is Meaning.SKIP}
-    parts = translated(classes.values, classes.found, bodies).astype(np.uint8)
+    parts = classes.translated(bodies).astype(np.uint8)
     if owners is None:
         people = (parts > 0).astype(np.uint16)
         if bodies:
             report.note(ONE_PERSON)
     else:
-        people = np.where(translated(classes.values, classes.found, skipped), 0, owners.people)
+        people = np.where(classes.translated(skipped), 0, owners.people)
         if parts[people == 0].any():
             report.note("Dropped the pixels of parts that lie on no person")
     kept = values_in(classes.values[people > 0])
@@ -181,7 +184,7 @@ def paint_classes(
     report.taken += len(ignored) + list(meanings.values()).count(Meaning.CLASS)
     parts[parts == 0] = Part.UNKNOWN
     parts[people == 0] = Part.BACKGROUND
-    ignore = translated(classes.values, classes.found, ignored) > 0
+    ignore = classes.translated(ignored) > 0
     return Labelling(people.astype(np.uint16), parts, ignore | owners.ignore if owners else ignore)
 
 
@@ -201,7 +204,7 @@ def with_kept_classes(
         return labelling
     class_set = labelling.class_set.including(ClassSet(tuple(kept.values())), by_name=True)
     numbers = {v: class_set.number_of(each, by_name=True) or 0 for v, each in kept.items()}
-    classes = translated(mask.values, mask.found, numbers)
+    classes = mask.translated(numbers)
     if labelling.classes is not None:
         classes = np.where(classes > 0, classes, labelling.classes)
     return replace(labelling, classes=classes, class_set=class_set)

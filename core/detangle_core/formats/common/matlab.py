@@ -39,7 +39,7 @@ def elements(value: Any) -> list[dict[str, Any]]:
 
 
 def structs(records: Sequence[Mapping[str, Any]]) -> np.ndarray:
-    """The reverse of `elements`. A field that a record lacks is empty."""
+    """A struct array of these records. A field that a record lacks is empty."""
     fields = list(dict.fromkeys(key for record in records for key in record))
     array = np.empty((1, len(records)), [(key, object) for key in fields])
     for number, record in enumerate(records):
@@ -49,7 +49,7 @@ def structs(records: Sequence[Mapping[str, Any]]) -> np.ndarray:
 
 
 def is_given(value: Any) -> bool:
-    """False for a field that is missing or empty."""
+    """Whether a field is there and is not empty."""
     return value is not None and np.size(value) > 0
 
 

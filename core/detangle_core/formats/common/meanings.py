@@ -10,11 +10,11 @@ from typing import NamedTuple
 from detangle_core.labels.labelling import BODY_PARTS, Part
 
 REST = "*"
-"""In a `ClassMap`: every class that has no other meaning."""
+"""In a `MeaningRules`: every class that has no other meaning."""
 BOXES = "bbox"
-"""In a `ClassMap`: bounding boxes, whatever their class."""
+"""In a `MeaningRules`: bounding boxes, whatever their class."""
 CROWDS = "crowd"
-"""In a `ClassMap`: COCO's annotations with `iscrowd`."""
+"""In a `MeaningRules`: COCO's annotations with `iscrowd`."""
 
 
 class Meaning(StrEnum):
@@ -104,7 +104,7 @@ def usual_meaning(label: str) -> Meaning | None:
     return others.pop() if len(others) == 1 else None
 
 
-class ClassMap:
+class MeaningRules:
     """The user's own meanings for class names, pixel values, ranges such as 1-5, and colours."""
 
     def __init__(self, rules: Mapping[str, Meaning] | None = None) -> None:

@@ -70,13 +70,6 @@ class PhotoIndex:
         """The name that the photo's output files take, before their own suffix."""
         return self._stems[photo]
 
-    def find(self, name: str) -> Path | None:
-        """The photo that `name` means, or None. An ambiguous name is an error."""
-        photos = self.candidates(name)
-        if len(photos) > 1:
-            raise DetangleError(self.ambiguity(name, photos))
-        return photos[0] if photos else None
-
     def candidates(self, name: str) -> list[Path]:
         """The photos that `name` fits best.
 
@@ -88,9 +81,6 @@ class PhotoIndex:
     def ending_in(self, name: str) -> list[Path]:
         """The photos of that name in any folder."""
         return self._lookup.ending_in(clean_name(name))
-
-    def ambiguity(self, name: str, photos: Sequence[Path]) -> str:
-        return f"{name} could be {' or '.join(map(self.name, photos[:2]))} in {self.root}"
 
 
 class NameLookup:
@@ -122,7 +112,7 @@ class NameLookup:
 
 
 def fold(name: str) -> str:
-    """Windows and macOS see no difference in case, or in how an accent is composed."""
+    """A name as Windows and macOS compare it, whatever its case or how an accent is composed."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -162,7 +152,7 @@ class Matches:
 
 
 def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
-    """No photo gets two claims, and no claim gets a photo unless all its names allow that one."""
+    """Give each claim the one photo that all its names allow, unless another claims it too."""
     matches, finder = Matches(), PhotoFinder(index)
     rivals: dict[Path, list[int]] = defaultdict(list)
     for number, claim in enumerate(claims):
@@ -175,7 +165,8 @@ def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
                 "Neither gets these labels; rename the file, or correct the name in it"
             )
         elif len(photos) > 1:
-            matches.refused.append(index.ambiguity(claim.names[0].text, photos))
+            either = " or ".join(map(index.name, photos[:2]))
+            matches.refused.append(f"{claim.names[0].text} could be {either} in {index.root}")
         elif not photos:
             matches.missing[number] = _shown(claim.names[0])
         else:
@@ -204,7 +195,7 @@ def match_photos(claims: Sequence[Claim], index: PhotoIndex) -> Matches:
     return matches
 
 
-class _Found(NamedTuple):
+class _Candidates(NamedTuple):
     photos: list[Path]
     on_disk: bool = False
     loose: bool = False
@@ -218,9 +209,9 @@ class PhotoFinder:
         self._root = index.root.resolve()
         self._resolve = functools.cache(Path.resolve)
 
-    def find(self, name: PhotoName) -> _Found:
+    def find(self, name: PhotoName) -> _Candidates:
         if name.path is not None and (photos := self._at(name.path)):
-            return _Found(photos, on_disk=True)
+            return _Candidates(photos, on_disk=True)
         text, subset = clean_name(name.text), _subset(name)
         if name.subset and (
             photos := [
@@ -228,14 +219,14 @@ class PhotoFinder:
             ]
         ):
             exact = self._index.candidates(f"{name.subset}/{text}")
-            return _Found(exact if set(exact) & set(photos) else photos)
+            return _Candidates(exact if set(exact) & set(photos) else photos)
         if photos := self._index.candidates(text):
-            return _Found(self._in_subset(photos, subset))
+            return _Candidates(self._in_subset(photos, subset))
         spellings = list(dict.fromkeys(_spellings(name.text)))
         for find in (self._index.candidates, self._by_letters.find):
             if photos := next(filter(None, map(find, spellings)), []):
-                return _Found(self._in_subset(photos, subset), loose=True)
-        return _Found(self._in_subset(self._undecorated.find(text), subset), loose=True)
+                return _Candidates(self._in_subset(photos, subset), loose=True)
+        return _Candidates(self._in_subset(self._undecorated.find(text), subset), loose=True)
 
     @functools.cached_property
     def folders(self) -> set[str]:
@@ -263,7 +254,7 @@ class PhotoFinder:
 
     @functools.cached_property
     def _splits_beside_root(self) -> set[str]:
-        """A root that is called "test" is a split only if others lie beside it."""
+        """The splits that lie beside the root, if it is named like one, such as "test"."""
         for folder in (self._root, self._root.parent):
             if _SPLIT.fullmatch(fold(folder.name)):
                 return {_subset_key(other.name) for other in folder.parent.glob("*/")}
@@ -283,7 +274,7 @@ class PhotoFinder:
 
     @functools.cached_property
     def _undecorated(self) -> NameLookup:
-        """For photos that a tool renamed, and labels that have the original names."""
+        """A lookup of the photos by the names that they had before a tool renamed them."""
         names = {photo: _undecorated(self._index.name(photo)) for photo in self._index.photos}
         return NameLookup(names, _letters)
 
@@ -301,7 +292,7 @@ def _exactly_named(claims: Sequence[Claim], numbers: Sequence[int], stem: str) -
     return exact if len(exact) + deeper == len(numbers) else []
 
 
-def _agreed(found: Sequence[_Found]) -> list[Path] | None:
+def _agreed(found: Sequence[_Candidates]) -> list[Path] | None:
     """The photos that all names allow, or None if they contradict each other."""
     fitting = [each for each in found if each.photos]
     if len(fitting) < 2:
@@ -340,7 +331,7 @@ def _undecorated(name: str) -> str:
 
 
 def _letters(name: str) -> str:
-    """Uploads lose their spaces and punctuation: "a (1).jpg" becomes "a_1.jpg"."""
+    """A name as uploads leave it, in which "a (1).jpg" becomes "a_1.jpg"."""
     steps = fold(name).replace("'", "").split("/")
     return "/".join(re.sub(r"[\W_]+", "_", step).strip("_") or step for step in steps)
 

@@ -10,9 +10,10 @@ from pathlib import Path
 from detangle_core.errors import DetangleError
 from detangle_core.formats.common.checks import reading
 from detangle_core.formats.common.meanings import (
+    CROWDS,
     REST,
-    ClassMap,
     Meaning,
+    MeaningRules,
     split_number,
     usual_meaning,
 )
@@ -65,7 +66,7 @@ class Report:
     that each of the last photo's links became.
     """
 
-    mapping: ClassMap = field(default_factory=ClassMap)
+    mapping: MeaningRules = field(default_factory=MeaningRules)
     keep_classes: bool = False
     stated: ClassSet = NO_CLASSES
     keepable: dict[str, None] = field(default_factory=dict)
@@ -79,30 +80,31 @@ class Report:
     written: list[Path] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     likely: dict[str, str] = field(default_factory=dict)
-    errors: list[str] = field(default_factory=list)
     cautions: dict[str, list[str]] = field(default_factory=dict)
     unknown_joints: set[str] = field(default_factory=set)
     mirrored_copies: int = 0
     photo: str = ""
     takes_joints: bool = False
     people_by_link: dict[Hashable, int] = field(default_factory=dict)
-    _raised: dict[str, DetangleError] = field(default_factory=dict)
+    _errors: dict[str, DetangleError] = field(default_factory=dict)
     _stated_by_label: dict[str, LabelClass] = field(default_factory=dict)
     _options: dict[str, str] = field(default_factory=dict)
     _photos: dict[str, list[str]] = field(default_factory=dict)
 
     @property
+    def errors(self) -> list[str]:
+        return list(self._errors)
+
+    @property
     def complete(self) -> bool:
-        return not (self.missing or self.errors)
+        return not (self.missing or self._errors)
 
     def caution(self, sentence: str, photo: str) -> None:
         self.cautions.setdefault(sentence, []).append(photo)
 
     def note_error(self, error: DetangleError) -> None:
-        """An error is listed once, however many photos it stops."""
-        if (text := str(error)) not in self._raised:
-            self._raised[text] = error.with_traceback(None)
-            self.errors.append(text)
+        """List an error once, however many photos it stops."""
+        self._errors.setdefault(str(error), error.with_traceback(None))
 
     @contextlib.contextmanager
     def noting_errors(self) -> Iterator[None]:
@@ -112,7 +114,7 @@ class Report:
             self.note_error(error)
 
     def skip(self, what: str, option: str = "", count: int = 1) -> None:
-        """`what` follows "Skipped", and `option` is a sentence on how a command takes them."""
+        """Count `what` as skipped. `option` is a sentence on how a command would take them."""
         self._count(self.skipped, what, option, count)
 
     def lose(self, what: str, option: str = "") -> None:
@@ -168,6 +170,12 @@ class Report:
         self.classes[name, meaning or Meaning.SKIP] += 1
         return meaning or Meaning.SKIP
 
+    def classify_crowd(self) -> Meaning:
+        """Count a shape that is marked as a crowd, which is ignored unless the user maps crowds."""
+        if (meaning := self.mapping.get(CROWDS, "iscrowd")) is None:
+            self.note("Took crowds as ignored pixels", f"{map_option(CROWDS)} takes them as people")
+        return self.classify_as(CROWDS, meaning or Meaning.IGNORE)
+
     def meaning_of_the_rest(self) -> Meaning | None:
         return self.mapping.get(REST) or (Meaning.CLASS if self.keep_classes else None)
 
@@ -195,7 +203,7 @@ class Report:
 
     @contextlib.contextmanager
     def stating(self, class_set: ClassSet) -> Iterator[None]:
-        """Within the block, a file is read that lists these classes."""
+        """Keep these classes, which the file that is read within the block lists."""
         self.stated, self._stated_by_label = class_set, by_label(class_set)
         try:
             yield
@@ -204,7 +212,7 @@ class Report:
 
     @contextlib.contextmanager
     def about(self, photo: str) -> Iterator[None]:
-        """What is counted within the block names this photo."""
+        """Name this photo beside whatever is counted within the block."""
         self.photo = photo
         try:
             yield
@@ -213,7 +221,7 @@ class Report:
 
     @contextlib.contextmanager
     def shape(self, where: str) -> Iterator[None]:
-        """A fault within the block costs that one shape, and not the photo."""
+        """Report a fault within the block as the loss of one shape, and go on with the photo."""
         try:
             with reading(where):
                 yield
@@ -259,11 +267,11 @@ class Report:
         return [*self.error_lines(options=options), *missing]
 
     def error_lines(self, *, options: bool = True) -> list[str]:
-        raised = (self._raised.get(text, text) for text in self.errors)
-        return [e.cause if isinstance(e, Unsettled) and not options else str(e) for e in raised]
+        errors = self._errors.values()
+        return [e.cause if isinstance(e, Unsettled) and not options else str(e) for e in errors]
 
     def first_error(self) -> DetangleError | None:
-        return next((self._raised.get(text) or DetangleError(text) for text in self.errors), None)
+        return next(iter(self._errors.values()), None)
 
     def _count(self, counter: Counter[str], what: str, option: str, count: int) -> None:
         if not count:

@@ -32,7 +32,7 @@ _WORN = frozenset(_CLOTHES.split())  # each without a final s
 
 
 class Shape(NamedTuple):
-    """Shapes with the same `group` are one person. None is no group.
+    """An area with a meaning. Shapes with the same `group`, unless it is None, are one person.
 
     `label` is the source's class name, and `number` the number in it. A shape that means `SKIP` is
     an object, which hides the people who were painted before it. `link` ties a person to their
@@ -72,8 +72,8 @@ def decoding(meaning: Meaning, report: Report) -> Iterator[Report]:
     if meaning is not Meaning.SKIP:
         yield report
         return
-    with (unheard := Report()).shape(""):
-        yield unheard
+    with (discarded := Report()).shape(""):
+        yield discarded
 
 
 def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
@@ -168,23 +168,23 @@ def numbers_in_names(people: Sequence[Shape]) -> list[int] | None:
     return numbers if len(numbers) == len(people) and telling else None
 
 
-def back_to_front(bodies: Sequence[Sequence[Shape]]) -> list[Shape]:
-    """A painting order for formats that have none.
+def paint_unordered(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
+    """Paint the shapes of a format that has no order. A group starts with its person.
 
     Surer predictions cover the less sure. Without confidences, small people cover large ones.
+    Ungrouped shapes follow, with small classes last, so that a coat does not cover its buttons.
     """
-    ordered = sorted(bodies, key=lambda body: -np.count_nonzero(body[0].area.mask))
-    if all(body[0].confidence is not None for body in ordered):
-        ordered.sort(key=lambda body: body[0].confidence or 0)
-    return [shape for body in ordered for shape in body]
-
-
-def small_classes_last(shapes: Iterable[Shape]) -> list[Shape]:
-    """An order for the classes of such formats, in which a coat does not cover its buttons."""
-    return sorted(
-        shapes,
-        key=lambda s: -np.count_nonzero(s.area.mask) if s.meaning is Meaning.CLASS else -np.inf,
-    )
+    groups: dict[Hashable, list[Shape]] = defaultdict(list)
+    for shape in shapes:
+        groups[shape.group].append(shape)
+    loose = groups.pop(None, [])
+    layers = [*groups.values(), *([s] for s in loose if s.meaning is Meaning.BACKGROUND)]
+    layers.sort(key=lambda layer: -np.count_nonzero(layer[0].area.mask))
+    if all(layer[0].confidence is not None for layer in layers):
+        layers.sort(key=lambda layer: layer[0].confidence or 0)
+    loose = [shape for shape in loose if shape.meaning is not Meaning.BACKGROUND]
+    loose.sort(key=lambda s: -s.area.mask.sum() if s.meaning is Meaning.CLASS else -np.inf)
+    return paint([*itertools.chain(*layers), *loose], size, report)
 
 
 def shapes_of(labelling: Labelling) -> Iterator[Shape]:
@@ -355,7 +355,7 @@ def _touches(part: Area, body: Area) -> bool:
 
 
 def _person_ids(keys: Sequence) -> dict[Hashable, int]:
-    """The first person of a group keeps its number, where that can be a person's."""
+    """An id for each person. The first of a group keeps its number, where that is possible."""
     first = {key[0]: key for key in reversed(keys)}
     ids = {key: n for n, key in first.items() if isinstance(n, int) and 0 < n <= MAX_PERSON}
     taken = set(ids.values())

@@ -37,7 +37,7 @@ _SAMPLED_FILES, _SAMPLED_LINES = 100, 50
 
 
 class Description(NamedTuple):
-    """`joints` is the number of joints and of values for each, in a set for YOLO pose.
+    """A set's classes. In YOLO pose, `joints` is the number of joints and of values for each.
 
     `root` is the set's folder, and `folders` are those of its labels that exist. `mirror` is its
     `flip_idx`, the place of each joint's partner on the other side.
@@ -175,7 +175,7 @@ class TextFile:
 
 
 def text_files(source: Path, *, only_polygons: bool = False) -> Iterator[TextFile | Unreadable]:
-    """`source` is a file, a folder, or the set's description."""
+    """The text files of a source, which is a file, a folder, or the set's description."""
     given = given_description(source)
     top = (source if source.is_dir() else source.parent).resolve()
 
@@ -192,7 +192,7 @@ def text_files(source: Path, *, only_polygons: bool = False) -> Iterator[TextFil
             return
         lines = read_text(path).strip().splitlines()
         if lines and not any(map(_LINE.match, lines)):
-            raise OtherFormat(path, "not YOLO text: no line has a class number and coordinates")
+            raise OtherFormat(f"{path}: not YOLO text: no line has a class number and coordinates")
         if isinstance(folder := folder_at(path.parent.resolve()), DetangleError):
             raise folder.with_traceback(None)
         yield TextFile(path, _photo_name(path, stem), folder)
@@ -215,7 +215,7 @@ def given_description(source: Path) -> Description | None:
 
 
 def _chosen(found: list[Description], folder: Path) -> Description:
-    """A description whose splits hold the labels goes before one with the usual name."""
+    """The description whose splits hold the labels, or else the one with the usual name."""
     found = [d for d in found if any(map(folder.is_relative_to, d.folders))] or found
     found = [d for d in found if d.file.name.lower() == USUAL_NAME] or found
     first = found[0]
@@ -260,7 +260,7 @@ def _names(listed: Any) -> dict[int, str]:
 
 
 def _root(file: Path, stated: Any) -> Path:
-    """Ultralytics starts `path` from where it runs, or from a `datasets` folder near that.
+    """The folder that `path` means, from where Ultralytics may have run or a `datasets` there.
 
     A path from another machine leads nowhere, and the set then lies around its description.
     """
@@ -273,7 +273,7 @@ def _root(file: Path, stated: Any) -> Path:
 
 
 def _labels_of(root: Path, images: str) -> Path | None:
-    """Roboflow writes `../train/images` for a folder that lies beside the description."""
+    """The labels of a folder of photos. Roboflow writes `../train/images` for `train/images`."""
     images = images.replace("\\", "/")
     for place in (images, images.removeprefix("../")):
         before, found, after = f"{(root / place).as_posix()}/".rpartition("/images/")
@@ -292,7 +292,7 @@ def _places(description: Description) -> list[Path]:
 
 
 def _photo_name(path: Path, stem: str) -> PhotoName:
-    """A photo lies where its file does, with `images` in the place of `labels`."""
+    """The name of a file's photo, which lies in `images` where the file lies in `labels`."""
     folders = path.absolute().parents
     labels = next((f for f in folders[: stem.count("/") + 2] if f.name == LABELS), None)
     if labels is None:

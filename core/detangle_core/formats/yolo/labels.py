@@ -17,7 +17,6 @@ from detangle_core.files import write_atomically
 from detangle_core.formats.common import geometry, shapes
 from detangle_core.formats.common.class_maps import joined_set, set_in
 from detangle_core.formats.common.entries import Entries, Entry, Item, ReadContext, Size, Unreadable
-from detangle_core.formats.common.geometry import joined, outlines
 from detangle_core.formats.common.meanings import PART_MEANINGS, Meaning
 from detangle_core.formats.common.own_classes import attributes_of, by_label
 from detangle_core.formats.common.report import Report
@@ -44,6 +43,7 @@ from detangle_core.labels.record import Record
 ONLY_POLYGONS = "yolo-polygons"
 
 _CLASSES = (Meaning.PERSON, *PART_MEANINGS.values())
+_NEAR_POINTS = 200
 _OPTION = f"They also fit polygons with nothing after them, as --from {ONLY_POLYGONS} reads them"
 
 
@@ -104,7 +104,18 @@ def _polygon(area: Area) -> np.ndarray:
     It gives the same pixels whether a reader fills by their centres or truncates the points.
     """
     doubled = Area.of(area.mask.repeat(2, axis=0).repeat(2, axis=1))
-    return (joined(outlines(doubled)) + 0.5) / 2 + (area.box.left, area.box.top)
+    return (_one_polygon(geometry.outlines(doubled)) + 0.5) / 2 + (area.box.left, area.box.top)
+
+
+def _one_polygon(rings: list[np.ndarray]) -> np.ndarray:
+    """One polygon for several, which runs to each further one and back along the same line."""
+    whole, *rest = sorted(rings, key=len, reverse=True)
+    for ring in rest:
+        steps = [max(len(points) // _NEAR_POINTS, 1) for points in (whole, ring)]
+        distances = np.linalg.norm(whole[:: steps[0], None] - ring[:: steps[1]], axis=2)
+        leave, enter = np.multiply(np.unravel_index(distances.argmin(), distances.shape), steps)
+        whole = np.concatenate([whole[: leave + 1], ring[enter:], ring[: enter + 1], whole[leave:]])
+    return whole
 
 
 def _describe(path: Path) -> None:
@@ -150,16 +161,9 @@ def _load(file: TextFile, size: Size, report: Report) -> Record:
     tracks = [shape.group for shape in people]
     is_tracked = None not in tracks and len(set(tracks)) == len(tracks)
     groups = numbers or (tracks if is_tracked else range(1, len(people) + 1))
-    bodies = [[shape._replace(group=group)] for group, shape in zip(groups, people, strict=True)]
-    bodies += [[shape] for shape in found if shape.meaning is Meaning.BACKGROUND]
-    rest = [
-        shape._replace(group=None)
-        for shape in found
-        if shape.meaning not in (Meaning.PERSON, Meaning.BACKGROUND)
-    ]
-    return shapes.paint(
-        shapes.back_to_front(bodies) + shapes.small_classes_last(rest), size, report
-    )
+    people = [shape._replace(group=group) for group, shape in zip(groups, people, strict=True)]
+    rest = [shape._replace(group=None) for shape in found if shape.meaning is not Meaning.PERSON]
+    return shapes.paint_unordered(people + rest, size, report)
 
 
 def _shape(line: Line, file: TextFile, size: Size, report: Report) -> Shape | None:

@@ -23,7 +23,7 @@ _OVERSHOOT, _FAR = 1.1, 2  # shares of the photo's side
 
 
 class Layout(NamedTuple):
-    """`depth` is the number of values for each joint."""
+    """What a line holds. `depth` is the number of values for each joint."""
 
     kind: Literal["box", "polygon", "pose"]
     depth: int = 0
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 
 class Line(NamedTuple):
-    """`is_doubtful` says that all lines would fit polygons with nothing after them equally well."""
+    """A line's numbers. It `is_doubtful` if all lines would fit plain polygons equally well."""
 
     label: int
     layout: Layout
@@ -43,8 +43,7 @@ class Line(NamedTuple):
 
 
 class LineReader:
-    """`joints` is a description's `kpt_shape`. With `only_polygons`, the user has said that the
-    lines hold neither joints nor track ids."""
+    """Reads lines by a set's `kpt_shape`, or as `only_polygons` without joints or track ids."""
 
     def __init__(self, joints: tuple[int, int] | None, only_polygons: bool) -> None:
         self._joints, self._only_polygons = joints, only_polygons
@@ -58,7 +57,7 @@ class LineReader:
         return votes
 
     def read(self, text: str, *votes: Counter[Layout]) -> Line:
-        """The first `votes` that tell the layouts apart decide, and else the likelier one does."""
+        """Read a line in the layout with the most `votes`, of which the earlier count first."""
         fields = fields_of(text)
         label, values = whole(fields[0]), [coordinate(field) for field in fields[1:]]
         support = {each: [tally[each] for tally in votes] for each in self._layouts(fields)}
@@ -112,7 +111,7 @@ class LineReader:
 
 
 def fields_of(line: str) -> list[str]:
-    """Spreadsheets separate the numbers by commas or semicolons, or write decimal commas."""
+    """A line's numbers, also with the commas, semicolons or decimal commas of a spreadsheet."""
     line = line.strip().strip(",;")
     if ";" in line or ("." not in line and len(line.split()) > 1 and ", " not in line):
         return line.replace(",", ".").replace(";", " ").split()
@@ -120,7 +119,7 @@ def fields_of(line: str) -> list[str]:
 
 
 def _is_pose(values: list[float], depth: int) -> bool:
-    """Joints have flags, or else they are as many as in a known skeleton and lie near their box."""
+    """Whether joints have flags, or are as many as a known skeleton's and lie near their box."""
     count, rest = divmod(len(values) - _BOX, depth)
     if rest or count < 1:
         return False

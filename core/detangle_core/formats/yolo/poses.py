@@ -7,9 +7,10 @@ from typing import Any
 from detangle_core.errors import DetangleError
 from detangle_core.files import write_atomically
 from detangle_core.formats.common.entries import Item, ReadContext, Size
+from detangle_core.formats.common.keypoints import Keypoints, posed_photo
 from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.report import Report
-from detangle_core.formats.common.skeletons import Keypoints, flag_of, mirror_places, posed_photo
+from detangle_core.formats.common.skeletons import flag_of, mirror_places
 from detangle_core.formats.yolo.files import (
     LABELS,
     USUAL_NAME,

@@ -50,16 +50,16 @@ def _labelled_in(folder: Path, index: PhotoIndex) -> list[str]:
 
 
 def _set_aside(names: Sequence[str], share: float) -> set[str]:
-    """Its name alone decides a photo's side, so that it stays there when the set grows.
+    """The photos for validation, chosen by name alone so that they stay when the set grows.
 
     Only in a set so small that a side would be empty does the nearest photo change sides.
     """
-    ranked = sorted(names, key=_lot)
-    count = sum(_lot(name) < share for name in names)
+    ranked = sorted(names, key=_rank_of)
+    count = sum(_rank_of(name) < share for name in names)
     return set(ranked[: min(max(count, 1), len(names) - 1)])
 
 
-def _lot(name: str) -> float:
+def _rank_of(name: str) -> float:
     """A number from 0 to 1 that is the same for a name on every system."""
     digest = hashlib.sha256(fold(name).encode(errors="surrogatepass")).digest()
     return int.from_bytes(digest[:6]) / 2**48

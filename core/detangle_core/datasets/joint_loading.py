@@ -1,18 +1,21 @@
-"""Putting a source's joints into the pixels of their photos, and saying where they do not fit."""
+"""Loading a source's joints in the pixels of their photos, and saying where they do not fit."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from detangle_core.datasets.sources import Found, fitting_size
 from detangle_core.formats.common.checks import check_same_size, stated_size
 from detangle_core.formats.common.entries import Entry, Size
 from detangle_core.formats.common.geometry import SHARES, are_shares
-from detangle_core.formats.common.report import Report
+from detangle_core.formats.common.report import TURNED_ON_READING, Report
+from detangle_core.formats.common.skeletons import ORDERS
 from detangle_core.labels.poses import FACE_JOINTS, Joint, Pose, PosedPhoto
+from detangle_core.photos import is_turned, photo_size
+from detangle_core.progress import Progress
 
 _SIGNED = "Took coordinates from -1 to 1 as reaching from edge to edge of the photo"
 _STRETCH = 1.13  # a canvas whose sides were rounded to multiples of 64 is a little stretched
@@ -20,7 +23,8 @@ _LEAST_EXTENT = 3  # pixels
 _LARGEST_FACE = 0.4  # of a whole skeleton's extent
 
 
-class Unplaced(NamedTuple):
+@dataclass
+class _Loaded:
     """The joints of the photo `name` as its `entry` gives them, and that photo's size."""
 
     name: str
@@ -29,14 +33,58 @@ class Unplaced(NamedTuple):
     size: Size
 
 
-def placed(photos: Sequence[Unplaced], report: Report) -> dict[str, PosedPhoto]:
-    """The joints in pixels, by their photo's name. Those for another canvas are refused.
+def load_poses(
+    found: Found, order: str | None, report: Report, progress: Progress
+) -> dict[Path, PosedPhoto]:
+    """The skeletons of all photos that have some, with a caution where they may not fit."""
+    loaded: dict[Path, _Loaded] = {}
+    for number, (photo, entry) in enumerate(found.entries.items()):
+        progress("Reading the joints", number / len(found.entries))
+        if entry.load_joints is None:
+            continue
+        with report.noting_errors(), report.about(name := found.index.name(photo)):
+            size = fitting_size(entry, photo_size(photo) if (is_there := photo.exists()) else None)
+            posed = replace(entry.load_joints(size, report), name=entry.names[0].text)
+            if posed.poses:
+                loaded[photo] = _Loaded(name, entry, posed, size)
+                if is_there and is_turned(photo):
+                    report.caution(TURNED_ON_READING, name)
+    if order:
+        _name_by_numbers(list(loaded.values()), order, report)
+    return _in_pixels(loaded, report)
+
+
+def _name_by_numbers(photos: Sequence[_Loaded], order: str, report: Report) -> None:
+    """Name the joints that have only a number. All photos decide whether that counts from 0."""
+    names = ORDERS[order]
+    numbered = (pose for each in photos for pose in each.posed.poses if _is_numbered(pose))
+    if not (numbers := {int(name) for pose in numbered for name in pose.joints}):
+        return
+    first = min(numbers) if min(numbers) == 0 or max(numbers) > len(names) else 1
+    report.remark(f"Took the points' numbers as their places in the order {order}, from {first}")
+    by_number = {str(number): name for number, name in enumerate(names, first)}
+
+    def named(pose: Pose) -> Pose:
+        joints = {by_number.get(name, name): joint for name, joint in pose.joints.items()}
+        return replace(pose, joints=joints, own_names={name: name for name in names})
+
+    for each in photos:
+        poses = (named(pose) if _is_numbered(pose) else pose for pose in each.posed.poses)
+        each.posed = replace(each.posed, poses=tuple(poses))
+
+
+def _is_numbered(pose: Pose) -> bool:
+    return bool(pose.joints) and all(map(str.isdecimal, pose.joints))
+
+
+def _in_pixels(photos: dict[Path, _Loaded], report: Report) -> dict[Path, PosedPhoto]:
+    """The joints in pixels of their photos. Those for another canvas are refused.
 
     All joints of a file decide whether it counts in pixels. All files that do not then decide
     together whether their range starts at 0 or at -1, which one person alone may not show.
     """
     by_file: dict[Path, list[Pose]] = defaultdict(list)
-    for each in photos:
+    for each in photos.values():
         if not each.entry.in_pixels:
             by_file[each.entry.file] += each.posed.poses
     in_shares = {file: poses for file, poses in by_file.items() if are_shares(_places(poses))}
@@ -44,10 +92,11 @@ def placed(photos: Sequence[Unplaced], report: Report) -> dict[str, PosedPhoto]:
     # Shares are negative too, but only for a few joints that lie just outside the photo.
     is_signed = (lowest < -0.5).any() or 4 * np.count_nonzero(lowest < -0.1) > len(lowest)
     found, reach = {}, np.zeros(2)
-    for name, entry, posed, (height, width) in photos:
+    for photo, each in photos.items():
+        name, entry, (height, width) = each.name, each.entry, each.size
         with report.noting_errors(), report.about(name):
             canvas = _canvas(entry, (height, width))
-            poses: Sequence[Pose] = posed.poses
+            poses: Sequence[Pose] = each.posed.poses
             if entry.file in in_shares:
                 report.note(_SIGNED if is_signed else SHARES)
                 poses = [_from_signed(pose) if is_signed else pose for pose in poses]
@@ -58,7 +107,7 @@ def placed(photos: Sequence[Unplaced], report: Report) -> dict[str, PosedPhoto]:
             for caution in {text for pose in poses for text in _misfits(pose, (height, width))}:
                 report.caution(caution, name)
             reach = np.maximum(reach, _places(poses).max(axis=0, initial=0) / (width, height))
-            found[name] = replace(posed, poses=tuple(poses))
+            found[photo] = replace(each.posed, poses=tuple(poses))
     if 0 < reach.max() <= 0.5:
         report.remark(
             "All joints lie in the top left quarter of their photos, as they do if they were "
