@@ -112,6 +112,7 @@ def test_bad_files_are_named_and_the_rest_go_on(again, capsys):
     assert errors.keys() == causes.keys()
     told = capsys.readouterr().err
     assert all(n in errors[n] and causes[n] in errors[n] and errors[n] in told for n in causes)
+    assert errors["0.jpg"].count("0.jpg") == 1
     assert (again.out / "people/10.png").exists()
     assert not (again.out / "people/1.png").exists()  # it was of another photo
 

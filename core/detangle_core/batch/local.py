@@ -1,4 +1,4 @@
-"""Jobs in this process, or in several on this machine."""
+"""Jobs in several processes on this machine."""
 
 import contextlib
 import multiprocessing
@@ -16,11 +16,6 @@ from detangle_core.networks.workers import usable_cores
 JobResults = Generator[tuple[Job, JobResult], None, None]
 
 _ATTEMPTS = 2
-
-
-def run_here(jobs: Iterable[Job]) -> JobResults:
-    for job in jobs:
-        yield job, process(job)
 
 
 def run_in_processes(jobs: Iterable[Job], count: int) -> JobResults:

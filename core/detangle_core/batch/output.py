@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from detangle_core.batch.job import Job, JobResult, RunSettings
+from detangle_core.batch.job import Job, JobResult
 from detangle_core.code_version import code_version, version
 from detangle_core.errors import DetangleError
 from detangle_core.files import cause_of, natural_key, read_bytes, replacing, write_atomically
@@ -180,25 +180,14 @@ def check_output_folder(folder: Path) -> None:
 
 
 def fingerprint(job: Job) -> str:
-    """A hash of all that decides a job's output: its photo, maps, settings and joints."""
-    maps = "" if job.maps is None else hash_file(job.maps)
-    facts = [hash_file(job.photo), maps, _describe(job.settings), _networks(job), repr(job.pins)]
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
-
-
-def _describe(settings: RunSettings) -> str:
-    """The settings that decide the output. The networks and the maps count by their content."""
-    parameters = settings.parameters.with_value(NETWORK_KEY, "default")
-    return repr(
-        (parameters, settings.method, settings.problems, settings.keypoints, settings.classes)
-    )
-
-
-def _networks(job: Job) -> list[str]:
-    networks = job.settings.networks
-    if networks is None:
-        return []
-    return [networks.name, *sorted({str(file["sha256"]) for file in weights_record(networks)})]
+    """A hash of all that decides a job's output. Files and networks count by their content."""
+    settings = job.settings
+    facts: list[object] = [hash_file(job.photo), job.maps and hash_file(job.maps), job.pins]
+    facts += settings.parameters.with_value(NETWORK_KEY, "default"), settings.method
+    facts += settings.problems, settings.keypoints, settings.classes
+    if networks := settings.networks:
+        facts += networks.name, sorted({str(file["sha256"]) for file in weights_record(networks)})
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
 def _is_ours(name: str) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from detangle_core.batch.cluster import run_on_cluster
-from detangle_core.batch.job import Job, failure
-from detangle_core.batch.local import JobResults, run_here, run_in_processes
+from detangle_core.batch.job import Job, failure, process
+from detangle_core.batch.local import JobResults, run_in_processes
 from detangle_core.batch.output import Output, fingerprint, record_run
 from detangle_core.errors import DetangleError
 from detangle_core.progress import Progress, no_progress
@@ -88,4 +88,6 @@ def _results(
 ) -> JobResults:
     if scheduler is not None:
         return run_on_cluster(jobs, scheduler, tell)
-    return run_in_processes(jobs, processes) if processes > 1 else run_here(jobs)
+    if processes > 1:
+        return run_in_processes(jobs, processes)
+    return ((job, process(job)) for job in jobs)

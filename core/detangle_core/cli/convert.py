@@ -15,7 +15,7 @@ from detangle_core.cli.reading import (
 )
 from detangle_core.datasets.conversion import convert, would_replace
 from detangle_core.datasets.detection import detect_either
-from detangle_core.datasets.table import FORMATS, NATIVE, POSE_SETS, READABLE, WRITABLE
+from detangle_core.datasets.table import FORMATS, NATIVE, POSE_SETS, READABLE, WRITABLE, Format
 from detangle_core.formats.common.report import Report
 from detangle_core.labels.record import Status
 from detangle_core.words import counted
@@ -72,19 +72,19 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.dry_run and (arguments.out is None or arguments.out_format is None):
         raise WrongCall("--to and --out are required, except with --dry-run")
     choices = replace(read_choices(arguments), statuses=list(map(Status, arguments.status)))
-    arguments.source_format = choices.form
-    if arguments.source_format is None:
+    if choices.form:
+        form = FORMATS[choices.form]
+    else:
         only_joints = arguments.out_format and not FORMATS[arguments.out_format].has_masks
         form = detect_either(arguments.source, prefer_joints=bool(only_joints))
-        arguments.source_format = form.name
         title = form.joints_title if only_joints else form.title
         tell(f"Reading {arguments.source} as {title or form.title}")
     if arguments.out_format is not None:
-        _check(arguments)
+        _check(arguments, form)
     with progress_bar() as progress:
         report = convert(
             arguments.source,
-            arguments.source_format,
+            form.name,
             arguments.out if arguments.out_format else None,
             arguments.out_format,
             images=arguments.images,
@@ -136,11 +136,14 @@ def _print_report(report: Report, arguments: argparse.Namespace) -> None:
         print("Wrote nothing.")
 
 
-def _check(arguments: argparse.Namespace) -> None:
+def _check(arguments: argparse.Namespace, source_form: Format) -> None:
     form, out = FORMATS[arguments.out_format], arguments.out
     if out is not None and out.is_file() and form.write_all is None:
         raise WrongCall(f"{out}: is a file, and {form.name} is written to a folder")
-    if out is not None and _would_replace_source(arguments):
+    sources = [(arguments.source, source_form)]
+    if arguments.ids_from and form.write_all:
+        sources.append((arguments.ids_from, form))
+    if out is not None and any(would_replace(*source, form, out) for source in sources):
         raise WrongCall(f"{out}: writing there would replace the source; choose another --out")
     if (arguments.done or arguments.overwrite) and form is not NATIVE:
         raise WrongCall("--done and --overwrite go with --to native")
@@ -148,14 +151,7 @@ def _check(arguments: argparse.Namespace) -> None:
         raise WrongCall(f"{form.name} has no splits, so leave out --split")
     if arguments.with_names and not form.holds_names:
         raise WrongCall(f"{form.name} has no place for names, so leave out --with-names")
-    if arguments.ids_from and not (form.takes_ids or FORMATS[arguments.source_format].needs_ids):
+    if arguments.ids_from and not (form.takes_ids or source_form.needs_ids):
         raise WrongCall("--ids-from goes with --to coco, and with coco-results on either side")
     if arguments.ids_from is None and form.needs_ids:
         raise WrongCall(f"--to {form.name} needs --ids-from, the COCO file of the ground truth")
-
-
-def _would_replace_source(arguments: argparse.Namespace) -> bool:
-    form, out, ids_from = FORMATS[arguments.out_format], arguments.out, arguments.ids_from
-    if ids_from and form.write_all and would_replace(ids_from, form, form, out):
-        return True
-    return would_replace(arguments.source, FORMATS[arguments.source_format], form, out)

@@ -22,7 +22,6 @@ from detangle_core.datasets.sources import (
 from detangle_core.datasets.table import NATIVE
 from detangle_core.errors import DetangleError
 from detangle_core.files import move_aside
-from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.own_classes import as_shown, attributes_of, in_set
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import TURNED_ON_READING, Report, first_few
@@ -102,9 +101,8 @@ class Import:
             photo, new = item.photo, replace(item.record, confidences={})
             with self.report.noting_errors():
                 if not dry_run:
-                    self._change(
-                        photo, partial(self._merged, photo, new, overwrite, done), "Import"
-                    )
+                    merge = partial(self._merged, photo, new, overwrite, done)
+                    self._change(photo, merge, "Import")
                 else:
                     old = self._store.load(photo)
                     if _is_labelled(old) and not self._adds_nothing(old, new):
@@ -246,20 +244,16 @@ def preview(
     kept: dict[str, None] = {}
     for item in load_items({p: loaders[p] for p in photos}, index, report, progress):
         report.written.append(item.photo)
-        class_set = item.record.labelling.class_set
+        labelling = item.record.labelling
+        class_set = labelling.class_set
         kept |= dict.fromkeys(each.name for each in class_set.classes + class_set.attributes)
         if len(pictures) < PICTURES:
             with report.noting_errors():
-                pictures.append(_picture(item))
+                pixels = draw_labels(load_thumbnail(item.photo, _EDGE), labelling)
+                pictures.append(Picture(item.name, len(labelling.person_ids()), pixels))
     if kept:
         report.remark(f"Kept the classes and attributes {first_few(list(kept), _NAMED)}")
     return SourcePreview(report, len(loaders), len(photos), pictures)
-
-
-def _picture(item: Item) -> Picture:
-    labelling = item.record.labelling
-    pixels = draw_labels(load_thumbnail(item.photo, _EDGE), labelling)
-    return Picture(item.name, len(labelling.person_ids()), pixels)
 
 
 class _Undo(NamedTuple):

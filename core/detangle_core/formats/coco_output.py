@@ -108,9 +108,8 @@ def write_results(items: Iterable[Item], path: Path) -> None:
             assert item.ids is not None
             for annotation in _annotations(item, item.ids, itertools.count(1)):
                 if not annotation["iscrowd"]:
-                    stream.write(
-                        separator + json.dumps({k: annotation[k] for k in fields}).encode()
-                    )
+                    result = {key: annotation[key] for key in fields}
+                    stream.write(separator + json.dumps(result).encode())
                     separator = b",\n"
         stream.write(b"[]\n" if separator == b"[\n" else b"]\n")
 

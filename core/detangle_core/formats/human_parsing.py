@@ -12,7 +12,6 @@ from detangle_core.formats.common.class_maps import (
     CIHP,
     NUMBERINGS,
     Numbering,
-    fitting_numberings,
     meanings_in,
     numbering_advice,
     with_advice,
@@ -95,11 +94,11 @@ def _check_fit(mask: Mask, numbering: Numbering, maps: ValueSample, report: Repo
             f"{mask.path.parent}: holds values that are no classes of {title}: {listed(odd)}",
             with_advice(f"Say what they are, as in {map_option(odd[0])}", values),
         )
-    if common_value not in values and fitting_numberings(values):
+    if common_value not in values and (advice := numbering_advice(values)):
         report.note(
             f"Took the values as the classes of {title}, though no photo shows a "
             f"{classes[common_value][0]} by those numbers",
-            ". ".join(numbering_advice(values)),
+            ". ".join(advice),
         )
     if numbering is NUMBERINGS["cihp"] and _JUMPSUIT in mask.found and not rules.get("10"):
         option = f"For CIHP's skin of the torso, give {map_option(_JUMPSUIT, Meaning.TORSO)}"

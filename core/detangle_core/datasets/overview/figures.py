@@ -54,10 +54,10 @@ class SetTable:
         self.done = self.has_status(*(status for status in Status if status.is_done))
         self.authors = sorted({each.author for each in summaries} - {""}, key=str.casefold)
         authors = {name: place for place, name in enumerate(self.authors)}
-        self.author = _column([authors.get(each.author) for each in summaries])
-        self.comments = _column([each.open_comments for each in summaries])
-        self.corrected = _column([each.changed for each in summaries])
-        self.doubt = 1 - _column(sureness or [None] * self.size)
+        self.author = np.array([authors.get(each.author) for each in summaries], float)
+        self.comments = np.array([each.open_comments for each in summaries], float)
+        self.corrected = np.array([each.changed for each in summaries], float)
+        self.doubt = 1 - np.array(sureness or [None] * self.size, float)
 
         owners = census.photos_of(census.people["file"])
         order = np.lexsort((census.people["person"], owners))
@@ -222,7 +222,3 @@ def _outliers(table: SetTable) -> dict[str, Group]:
     groups["Done, with nobody"] = Group(_places(table.done & (table.crowd == 0)))
     groups["Unreadable label file"] = Group(table.unreadable)
     return groups | {"Changed since labelled": Group(table.replaced)}
-
-
-def _column(values: Sequence[float | None]) -> np.ndarray:
-    return np.array(values, float)

@@ -205,23 +205,14 @@ NUMBERINGS = {
 """By the name of the format that reads a plain folder so."""
 
 
-def fitting_numberings(values: Collection[int]) -> list[str]:
-    """The numberings that have all of these values, and whose common value is among them."""
-    return [
-        name
-        for name, (_, classes, common_value) in NUMBERINGS.items()
-        if common_value in values and classes.keys() >= set(values)
-    ]
-
-
 def numbering_advice(values: Collection[int]) -> list[str]:
-    """A sentence for each numbering that fits, without its full stop."""
+    """A sentence, less its full stop, for each numbering that these values fit."""
     sentences = []
-    for name in fitting_numberings(values):
-        title, classes, common_value = NUMBERINGS[name]
-        shown = sorted({*sorted(values)[:2], common_value, max(values)})
-        meanings = ", ".join(f"{value} {classes[value][0]}" for value in shown)
-        sentences.append(f"If they are the classes of {title} ({meanings}), give --from {name}")
+    for name, (title, classes, common_value) in NUMBERINGS.items():
+        if common_value in values and classes.keys() >= set(values):
+            shown = sorted({*sorted(values)[:2], common_value, max(values)})
+            named = ", ".join(f"{value} {classes[value][0]}" for value in shown)
+            sentences.append(f"If they are the classes of {title} ({named}), give --from {name}")
     return sentences
 
 

@@ -84,7 +84,7 @@ def paint(shapes: Sequence[Shape], size: Size, report: Report) -> Record:
     """
     shapes = _regrouped(_with_pixels(shapes, report), report)
     labelling = Labelling.empty(size)
-    owners = _owners(shapes, size, report)
+    owners = _owners(shapes, report)
     report.people_by_link = {
         link: person
         for shape, person in zip(shapes, owners, strict=True)
@@ -253,10 +253,8 @@ def _regrouped(shapes: Sequence[Shape], report: Report) -> list[Shape]:
     if not parts:
         return list(shapes)
     groups = {shape.group for shape in parts}
-    apart = groups
-    if people:
-        anyone = _union([shape.area for shape in people])
-        apart = {s.group for s in parts if 2 * _shared(s.area, anyone) <= s.area.mask.sum()}
+    anyone = _union([shape.area for shape in people])
+    apart = {s.group for s in parts if 2 * _shared(s.area, anyone) <= s.area.mask.sum()}
     inside = groups - apart
     report.note("Gave parts whose group has no person to the person below", count=len(inside))
     if people or len(groups) == len(parts) > 1:
@@ -282,7 +280,7 @@ def _hide_people(labelling: Labelling, thing: Shape, wearer: int, report: Report
 def _union(areas: Sequence[Area]) -> Area:
     if len(areas) == 1:
         return areas[0]
-    whole = functools.reduce(Box.union, (area.box for area in areas))
+    whole = functools.reduce(Box.union, [area.box for area in areas] or [Box(0, 0, 0, 0)])
     union = np.zeros(whole.shape, bool)
     for box, mask in areas:
         union[box.shifted(-whole.top, -whole.left).slices] |= mask
@@ -298,7 +296,7 @@ def _shared(one: Area, other: Area) -> int:
     return int(np.count_nonzero(one.mask[mine.slices] & other.mask[theirs.slices]))
 
 
-def _owners(shapes: Sequence[Shape], size: Size, report: Report) -> list[int]:
+def _owners(shapes: Sequence[Shape], report: Report) -> list[int]:
     """Each shape's person. It is 0 for a part that goes by where it lies, and for no body."""
     keys: list[Hashable] = [None] * len(shapes)
     people: dict[Hashable, dict[Hashable, list[Area]]] = defaultdict(dict)
@@ -319,10 +317,7 @@ def _owners(shapes: Sequence[Shape], size: Size, report: Report) -> list[int]:
         for group, members in people.items()
         if group is not None
     }
-    anyone = np.zeros(size, bool)
-    for shape in shapes:
-        if shape.meaning is Meaning.PERSON:
-            anyone[shape.area.box.slices] |= shape.area.mask
+    anyone = _union([shape.area for shape in shapes if shape.meaning is Meaning.PERSON])
     for position, shape in enumerate(shapes):
         if shape.meaning.part:
             keys[position] = _key_of_part(shape, bodies, anyone, report)
@@ -331,7 +326,7 @@ def _owners(shapes: Sequence[Shape], size: Size, report: Report) -> list[int]:
 
 
 def _key_of_part(
-    part: Shape, bodies: dict[Hashable, dict[Hashable, Area]], anyone: np.ndarray, report: Report
+    part: Shape, bodies: dict[Hashable, dict[Hashable, Area]], anyone: Area, report: Report
 ) -> Hashable:
     group = part.number if part.group is None else part.group
     if group is None:
@@ -341,8 +336,7 @@ def _key_of_part(
     if part.group is not None:
         return owner
     # "arm 2" may be the second arm of whomever it lies on.
-    on_someone = anyone[part.area.box.slices][part.area.mask].any()
-    if on_someone and not (members and _touches(part.area, members[owner])):
+    if _shared(part.area, anyone) and not (members and _touches(part.area, members[owner])):
         report.note("Gave parts to the person below, who has not the number in the part's name")
         return None
     report.note("Gave parts to the person whose number is in their name")
