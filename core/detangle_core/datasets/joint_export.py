@@ -11,8 +11,6 @@ import numpy as np
 
 from detangle_core.datasets.sources import Loader, NothingTaken
 from detangle_core.datasets.table import FORMATS, NATIVE, OVERLAY, Format
-from detangle_core.errors import DetangleError
-from detangle_core.files import read_json
 from detangle_core.formats import uci
 from detangle_core.formats.common.entries import Item
 from detangle_core.formats.common.report import Report, first_few
@@ -21,7 +19,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.poses import Pose, PosedPhoto, match_poses
 from detangle_core.labels.record import Record, Status
 from detangle_core.photos import photo_size
-from detangle_core.storage.stored_poses import pose_from_json
+from detangle_core.storage.label_file import read_poses
 
 _NAMED = 6
 
@@ -85,7 +83,7 @@ def in_format(
         return
     everyone = [pose for each in posed.values() for pose in each.poses]
     for photo, file in label_files.items() if form.writes_joints else ():
-        stored = _stored_poses(file)
+        stored = read_poses(file)
         if not all(pose.is_draft for pose in stored) or not (form.has_masks or photo in posed):
             everyone += stored
     names = {name: name for name in form.fixed_joints} or _joint_names(everyone)
@@ -109,13 +107,6 @@ def in_format(
             with report.about(item.name):
                 what = f"photos without joints that {form.title} holds"
                 report.skip(what, ORDER_OPTION if are_unknown else "")
-
-
-def _stored_poses(file: Path) -> list[Pose]:
-    """Without decoding the masks. A damaged file is reported when it is loaded."""
-    with contextlib.suppress(DetangleError, KeyError, TypeError, ValueError):
-        return [pose_from_json(entry) for entry in read_json(file)["poses"]]
-    return []
 
 
 def _have_same_limbs(one: Pose, other: Pose) -> bool:
