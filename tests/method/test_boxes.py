@@ -116,8 +116,9 @@ def test_a_click_for_a_new_person_brings_the_surest_box_that_is_nobodys():
     networks = WithBoxes([(*LEFT, 0.99), (*RIGHT, 0.99), (*spare, 0.3), (380, 20, 490, 200, 0.1)])
     draft = detangle(PHOTO, networks=networks)
     for click, expected in ((Click(430, 150, 9), list(spare)), (Click(304, 150, 9), None)):
+        earlier = len(networks.requests)
         correct(draft, click)
-        box = networks.requests[-1].own.box
+        box = networks.requests[earlier].own.box
         assert (None if box is None else box.tolist()) == expected
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -35,6 +36,11 @@ Outline = Callable[[Prompt], tuple[np.ndarray, float]]
 """From a rough mask, a box and points: the log odds of each pixel, and the expected IoU."""
 
 
+class _Found(NamedTuple):
+    answers: list[Segment]
+    change: np.ndarray  # all that might change at the places, which decides on a second look
+
+
 def find_person(
     ask: Ask, seen: Seen, prompt: Prompt, is_view: bool, outline: Outline | None = None
 ) -> list[Segment]:
@@ -49,7 +55,7 @@ def find_person(
     gives = not denied.any()
     places = _marked(prompt.included, body.shape) & ~body if gives else denied
 
-    def look(prompt: Prompt, extent: Box, so_far: np.ndarray, both_ways: bool) -> list[Segment]:
+    def look(prompt: Prompt, extent: Box, so_far: np.ndarray, both_ways: bool) -> _Found:
         crop = _crop_for(seen.maps, extent, is_view)
         found = ask(seen, LookRequest(crop, prompt, prompt.others, so_far, both_ways=both_ways))
         chances, expected_iou = np.zeros(body.shape, np.float32), found.confidence
@@ -62,7 +68,9 @@ def find_person(
         first = _gained(prompt, exact, places) if gives else _lost(body, -mean, places)
         wish = mean if gives else -mean
         bolder = wish > _at(places, wish) - BOLDER
-        return [Segment(body | m if gives else body & ~m, expected_iou) for m in (first, bolder)]
+        maybe = first if outline else wish > np.clip(_at(places, wish) - 0.7, -3, -0.6)
+        answers = [Segment(body | m if gives else body & ~m, expected_iou) for m in (first, bolder)]
+        return _Found(answers, change_of(maybe == gives))
 
     def change_of(mask: np.ndarray) -> np.ndarray:
         change = (mask != body) & (body != gives)
@@ -72,14 +80,13 @@ def find_person(
     if not body.any() and prompt.box is None:
         boxed = replace(prompt, box=_spare_box(seen.maps, prompt))
     extent = _likely_extent(seen.maps, boxed, body, places)
-    answers = look(boxed, extent, body, both_ways=False)
-    change = change_of(answers[0].mask)
+    answers, change = look(boxed, extent, body, both_ways=False)
     share = np.count_nonzero(change) / (np.count_nonzero(body) or 1)
     if gives and prompt.box is None and share > MUCH_MORE:
         extent = Area.of(body | change).box.grown(ROOM_TO_GROW)
-        return look(prompt, extent, body | change, both_ways=True)
+        return look(prompt, extent, body | change, both_ways=True).answers
     if outline is None and share > LARGE_CHANGE:
-        return look(boxed, extent, body, both_ways=True)
+        return look(boxed, extent, body, both_ways=True).answers
     return answers
 
 
