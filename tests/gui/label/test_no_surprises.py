@@ -102,9 +102,9 @@ def test_an_open_polygon_is_kept_however_it_is_left(user, folder, large, tmp_pat
     else:
         (tmp_path / "other").mkdir()
         user.open(tmp_path / "other") if leave == "another folder" else press(user, leave)
+        user.wait(lambda: "outline on 1.png was closed" in said(user))  # before it fades
         user.settle()
         user.session.folder.save_all()
-        assert "outline on 1.png was closed" in said(user)
     saved = LabelStore(folder).load(folder / "1.png")
     assert saved.labelling.people[60, 80] == 1
     assert (saved.status is Status.DONE) == (leave == "Ctrl+Return")
