@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -12,8 +13,9 @@ from detangle_core.datasets.table import FORMATS
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.labels.poses import Joint, Pose
 from detangle_core.labels.record import Record, Status
+from detangle_core.storage.label_file import read_record
 from detangle_core.storage.store import LabelStore
-from tests.formats.scenes import tangle
+from tests.formats.scenes import tangle, write_photo
 
 POSES = {4: Pose({"left_elbow": Joint(5, 6, False), "left_wrist": Joint(3.5, 8)})}
 
@@ -67,3 +69,14 @@ def test_unsound_joints_are_named_and_their_masks_are_imported(images):
     job, record = imported(source, images)
     assert job.report.complete and record.labelling.person_ids() == tangle().person_ids()
     assert "2 keypoint values" in job.report.remarks[0] and not record.poses
+
+
+def test_joints_in_an_earlier_label_file_give_everyone_keypoints(images):
+    file, out = Path(__file__).parents[1] / "fixtures/posed-v2.png.json", images.parent / "out.json"
+    posed, plain = images / "a.jpg", write_photo(images / "b.jpg")
+    loaders = {posed: lambda: read_record(file), plain: lambda: Record(tangle())}
+    export(loaders, FORMATS["coco"], out, PhotoIndex(images), label_files={posed: file})
+    found = json.loads(out.read_text())["annotations"]
+    people = [each for each in found if each["category_id"] == 1]
+    assert {each["image_id"] for each in people} == {1, 2}
+    assert all(len(each["keypoints"]) == 3 * 17 for each in people)
