@@ -47,7 +47,7 @@ def true_skeletons(example: LabelledPhoto, truth: Record) -> list[TrueSkeleton]:
         unposed = example.joints.as_read.get(coco.NAME, {}).get("unposed", ())
         stated = [(pose, extent_of(pose, truth.shape)) for pose in example.poses]
         stated += [(Pose({}), fields) for fields in unposed if fields.get("bbox")]
-        with reading(f"{example.name}: the box or area of a skeleton"):
+        with reading("the box or area of a skeleton"):
             return [_as_stated(pose, fields) for pose, fields in stated]
     if not truth.has_confirmed_joints:
         return []

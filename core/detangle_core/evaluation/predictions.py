@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from detangle_core.datasets.sets import LabelledPhoto
-from detangle_core.errors import DetangleError
+from detangle_core.errors import DetangleError, PhotoError
 from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.resampling import resized
 from detangle_core.method.predicting import Photo, Setup, predict
@@ -25,7 +25,7 @@ def predicting_with(setup: Setup) -> Predict:
 
 def photo_of(example: LabelledPhoto) -> Path:
     if example.photo is None:
-        raise DetangleError(f"{example.name}: its photo was not found")
+        raise PhotoError(f"{example.name}: its photo was not found")
     return example.photo
 
 

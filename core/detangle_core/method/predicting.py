@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
-from detangle_core.errors import DetangleError
+from detangle_core.errors import PhotoError
 from detangle_core.labels.pins import NO_PINS, Pins
 from detangle_core.method.parameters import Parameters
 from detangle_core.method.presets import DEFAULT
@@ -80,7 +80,7 @@ def predict(
     maps = previous.supplied_maps if previous else None
     if maps is None and (file := setup.maps_file(photo.stem)):
         if not file.exists():
-            raise DetangleError(f"{photo.path}: has no maps: {file} is missing")
+            raise PhotoError(f"{photo.path}: has no maps: {file} is missing")
         maps = load_maps(file)
     result = pipeline.detangle(
         pixels,
