@@ -4,15 +4,7 @@ from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import (
-    QFrame,
-    QGridLayout,
-    QProgressBar,
-    QPushButton,
-    QStatusBar,
-    QToolBar,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar, QStatusBar, QToolBar, QWidget
 
 from detangle_core.labels.labelling import Part
 from detangle_core.method.parameters import NETWORK_KEY
@@ -33,9 +25,11 @@ from detangle_gui.widgets.controls import (
     flat_button,
     label,
     plain_tip,
+    push_button,
     row,
     switcher,
     tool_button,
+    widget_of,
 )
 
 _LEFT = ("file.open_photo", "file.open_folder", "", "go.previous", "go.next", "go.unreviewed")
@@ -57,9 +51,7 @@ class TopBar(QToolBar):
         grid.addLayout(row(None, _buttons(commands, _RIGHT)), 0, 2)
         grid.setColumnStretch(0, 1)
         grid.setColumnStretch(2, 1)
-        whole = QWidget()
-        whole.setLayout(grid)
-        self.addWidget(whole)
+        self.addWidget(widget_of(grid))
 
 
 class _Meter(QWidget):
@@ -115,10 +107,6 @@ class StatusBar(QStatusBar):
         canvas.view_changed.connect(self._show_view)
         canvas.hovered.connect(self._read)
         canvas.left.connect(self.readout.clear)
-
-    def show_hint(self, text: str) -> None:
-        self.hint.setText(text)
-        self.hint.setToolTip(plain_tip(text) if text else "")
 
     def show_size(self, on: bool) -> None:
         self._view.setVisible(on)
@@ -183,16 +171,18 @@ class SettingsNotice(QFrame):
         self._session, self._predictions = session, predictions
         self.setObjectName("notice")
         self.text = label(wrap=True)
-        self.keep, self.back = QPushButton("Use in Label"), QPushButton()
-        self.keep.setToolTip("Make drafts with these settings from now on")
-        for button in (self.keep, self.back):
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        layout = row(Glyph("mdi6.tune-variant", 18, "warning"), self.text, self.keep, self.back)
-        layout.setContentsMargins(8, 2, 6, 2)
-        layout.setStretch(1, 1)
+        tip = "Make drafts with these settings from now on"
+        self.keep = push_button("Use in Label", session.tuning.keep_parameters, tip=tip)
+        self.back = push_button("", self._go_back)
+        layout = row(
+            Glyph("mdi6.tune-variant", 18, "warning"),
+            self.text,
+            self.keep,
+            self.back,
+            margin=(8, 2, 6, 2),
+            stretch=[self.text],
+        )
         self.setLayout(layout)
-        self.keep.clicked.connect(session.tuning.keep_parameters)
-        self.back.clicked.connect(self._go_back)
         for signal in (session.tuning.changed, session.tuning.kept_changed, session.result_changed):
             signal.connect(self._follow)
         self.hide()
@@ -237,8 +227,7 @@ class SettingsNotice(QFrame):
 
 
 def _buttons(commands: Actions, ids: Iterable[str]) -> QWidget:
-    layout = row()
-    layout.setSpacing(2)
+    layout = row(spacing=2)
     for id in ids:
         if id:
             button = tool_button(commands[id])
@@ -246,6 +235,4 @@ def _buttons(commands: Actions, ids: Iterable[str]) -> QWidget:
             layout.addWidget(button)
         else:
             layout.addSpacing(12)
-    holder = QWidget()
-    holder.setLayout(layout)
-    return holder
+    return widget_of(layout)

@@ -18,7 +18,9 @@ from detangle_gui.widgets.controls import (
     Splitter,
     column,
     dress_as_panel,
+    pages,
     row,
+    widget_of,
 )
 from detangle_gui.widgets.photo_list import PhotoList
 
@@ -172,20 +174,14 @@ class Centre(QWidget):
         self._cover: QWidget | None = None
         self.notice = EmptyState("mdi6.image-off-outline", "", "")
         self._canvases = Splitter(Qt.Orientation.Horizontal, canvas)
-        self.photo_area = QStackedWidget()
-        self.photo_area.addWidget(self._canvases)
-        self.photo_area.addWidget(self.notice)
+        self.photo_area = pages(self._canvases, self.notice)
         self.photo_area.setMinimumSize(240, 140)
-        self.top = QWidget()
-        self._tools = row(self.photo_area)
-        self._strips, strips = QWidget(), column(margin=0)
-        strips.setSpacing(0)
-        self._strips.setLayout(strips)
-        self._options = column(self._tools, self._strips, margin=0)
-        self._options.setStretch(0, 1)
-        self._tools.setSpacing(0)
-        self._options.setSpacing(0)
-        self.top.setLayout(self._options)
+        self._tools = row(self.photo_area, spacing=0)
+        self._strips = widget_of(column(margin=0, spacing=0))
+        self._options = column(
+            self._tools, self._strips, margin=0, spacing=0, stretch=[self._tools]
+        )
+        self.top = widget_of(self._options)
         self._rows = Splitter(Qt.Orientation.Vertical, self.top)
         self._rows.splitterMoved.connect(self._remember_height)
         self._canvases.splitterMoved.connect(self._remember_widths)

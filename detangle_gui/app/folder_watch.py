@@ -16,7 +16,7 @@ _KEY = "folder changed"
 
 
 class FolderWatch(QObject):
-    """It follows the open photo to its new name. Otherwise it interrupts nothing."""
+    """Follows the open photo to its new name, and offers to list a changed folder again."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)

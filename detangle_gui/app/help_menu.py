@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QKeySequenceEdit,
     QLineEdit,
     QMessageBox,
-    QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
     QWidget,
@@ -25,7 +24,7 @@ from detangle_gui.features import WORKSPACES
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.widgets import keyboard, theme
 from detangle_gui.widgets.actions import Actions, Command
-from detangle_gui.widgets.controls import column, label, note, primary, row
+from detangle_gui.widgets.controls import column, label, note, primary, push_button, row
 from detangle_gui.widgets.guard import load_guarded
 
 _MOUSE = (
@@ -101,9 +100,9 @@ class ShortcutSheet(QDialog):
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.editor = QKeySequenceEdit(maximumSequenceLength=1, finishingKeyCombinations=[])
         self.editor.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.remove = QPushButton("No key", autoDefault=False)
-        self.restore = QPushButton("Restore all defaults", autoDefault=False)
-        close = primary(QPushButton("Close", autoDefault=False))
+        self.remove = push_button("No key", lambda: self._rebind([]))
+        self.restore = push_button("Restore all defaults", self._restore)
+        close = primary(push_button("Close", self.accept))
         self.outcome = note(_ADVICE)
         self.setLayout(
             column(
@@ -122,9 +121,6 @@ class ShortcutSheet(QDialog):
         self.tree.currentItemChanged.connect(self._follow)
         self.tree.itemActivated.connect(lambda: self.editor.setFocus())
         self.editor.keySequenceChanged.connect(self._key_pressed)
-        self.remove.clicked.connect(lambda: self._rebind([]))
-        self.restore.clicked.connect(self._restore)
-        close.clicked.connect(self.accept)
         self._commands.keys_changed.connect(self._show_keys)
         self._follow()
 

@@ -1,5 +1,7 @@
 """Switches and opacities for the layers, and how the photo itself is shown."""
 
+from functools import partial
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QWidget
@@ -11,19 +13,18 @@ from detangle_gui.canvas.layer_stack import Layer, Layers
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import column, flat_button, heading, label, note, plain_tip, row
+from detangle_gui.widgets.controls import (
+    column,
+    flat_button,
+    heading,
+    label,
+    note,
+    plain_tip,
+    row,
+    slider,
+)
 
-_SLIDER_WIDTH = 110
-
-
-def _slider(low: int, high: int, name: str) -> QSlider:
-    slider = QSlider(Qt.Orientation.Horizontal)
-    slider.setMinimum(low)
-    slider.setMaximum(high)
-    slider.setToolTip(name)
-    slider.setAccessibleName(name)
-    slider.setFixedWidth(_SLIDER_WIDTH)
-    return slider
+_slider = partial(slider, width=110, focus=Qt.FocusPolicy.StrongFocus)
 
 
 def _switch(action: QAction) -> QCheckBox:
@@ -53,18 +54,17 @@ class LayersPanel(QWidget):
         self.scale = QComboBox()
         self.scale.setToolTip("The maximum over all scales of the photo, or one scale")
         self._rows = column(margin=0)
-        choosers = row(self.part, self.scale)
-        choosers.setContentsMargins(22, 0, 0, 0)
-        self.brightness = _slider(-100, 100, "Brightness, for viewing only")
-        self.contrast = _slider(-100, 100, "Contrast, for viewing only")
+        choosers = row(self.part, self.scale, margin=(22, 0, 0, 0))
+        self.brightness = _slider(-100, 100, tip="Brightness, for viewing only")
+        self.contrast = _slider(-100, 100, tip="Contrast, for viewing only")
         tip = "Reset brightness and contrast"
         self._reset = flat_button(icon="mdi6.restore", tip=tip, slot=self._reset_tones)
         tones = QGridLayout()
         named = ("Brightness", self.brightness), ("Contrast", self.contrast)
-        for line, (name, slider) in enumerate(named):
+        for line, (name, amount) in enumerate(named):
             tones.addWidget(label(name), line, 0)
-            tones.addWidget(slider, line, 1)
-            slider.valueChanged.connect(self._set_tones)
+            tones.addWidget(amount, line, 1)
+            amount.valueChanged.connect(self._set_tones)
         self._bare = note()
         self.setLayout(
             column(
@@ -97,10 +97,10 @@ class LayersPanel(QWidget):
         switch = self.switches[layer.key] = QCheckBox(layer.title)
         switch.setToolTip(plain_tip(layer.tip or layer.title))
         switch.clicked.connect(lambda: self._layers.show(layer.key, switch.isChecked()))
-        slider = self.sliders[layer.key] = _slider(5, 100, f"Opacity of {layer.title.lower()}")
-        slider.setValue(round(100 * layer.opacity))
-        slider.valueChanged.connect(lambda value: self._layers.set_opacity(layer.key, value / 100))
-        self._rows.insertLayout(0, row(switch, None, slider))
+        amount = self.sliders[layer.key] = _slider(5, 100, tip=f"Opacity of {layer.title.lower()}")
+        amount.setValue(round(100 * layer.opacity))
+        amount.valueChanged.connect(lambda value: self._layers.set_opacity(layer.key, value / 100))
+        self._rows.insertLayout(0, row(switch, None, amount))
 
     def _refresh(self) -> None:
         for key, switch in self.switches.items():

@@ -39,8 +39,10 @@ from detangle_gui.widgets.controls import (
     label,
     note,
     plain_tip,
+    push_button,
     row,
     scrolled,
+    widget_of,
 )
 from detangle_gui.widgets.messages import Messages
 
@@ -75,9 +77,13 @@ class _Row(QWidget):
         name = label(f"{setting.symbol}  {setting.label}".strip())
         name.setToolTip(plain_tip(f"{setting.key} in a parameters file"))
         self.problem = label(role="error", wrap=True)
-        layout = column(row(name, None, self.editor), self.problem, note(setting.help))
-        layout.setContentsMargins(6, 0, 0, 4)
-        layout.setSpacing(1)
+        layout = column(
+            row(name, None, self.editor),
+            self.problem,
+            note(setting.help),
+            margin=(6, 0, 0, 4),
+            spacing=1,
+        )
         self.setLayout(layout)
 
     def show_value(self, value: Any) -> None:
@@ -118,8 +124,7 @@ class _Section(QWidget):
         self._unmade, self._make_row = settings, make_row
         self._open = title == _OPEN_AT_FIRST
         self._rows = column(margin=0)
-        self._body = QWidget()
-        self._body.setLayout(self._rows)
+        self._body = widget_of(self._rows)
         self._header = flat_button(title, slot=lambda: self._unfold(not self._open))
         self._header.setObjectName("section")
         self.setLayout(column(self._header, self._body, margin=0))
@@ -149,8 +154,8 @@ class ParametersPanel(QWidget):
             self.method.addItem(words, name)
         self.load_button = QPushButton(theme.icon("mdi6.folder-open-outline"), "Load…")
         self.save_button = QPushButton(theme.icon("mdi6.content-save-outline"), "Save…")
-        self.retry_button = QPushButton("Restore the settings last tried")
-        self.retry_button.setToolTip("Those that were set aside when you stopped trying them")
+        tip = "Those that were set aside when you stopped trying them"
+        self.retry_button = push_button("Restore the settings last tried", self._retry, tip=tip)
         self.last_run = note()
         self.rows: dict[str, _Row] = {}
         sections = [
@@ -160,15 +165,9 @@ class ParametersPanel(QWidget):
         form = QFormLayout()
         form.addRow("Preset", self.preset)
         form.addRow("Method", self.method)
-        content = QWidget()
-        stack = column(*sections, None)
-        stack.setContentsMargins(4, 0, MARGIN, MARGIN)
-        stack.setSpacing(0)
-        content.setLayout(stack)
+        content = widget_of(column(*sections, None, margin=(4, 0, MARGIN, MARGIN), spacing=0))
         top = column(form, row(self.load_button, self.save_button), self.retry_button)
-        layout = column(top, scrolled(content), column(self.last_run), margin=0)
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(top, scrolled(content), column(self.last_run), margin=0, spacing=0))
 
         self.preset.activated.connect(self._choose_preset)
         self.method.activated.connect(
@@ -176,7 +175,6 @@ class ParametersPanel(QWidget):
         )
         self.load_button.clicked.connect(self._load)
         self.save_button.clicked.connect(self._save)
-        self.retry_button.clicked.connect(self._retry)
         session.result_changed.connect(self._show_last_run)
         self._restore()
         tuning.changed.connect(self._follow)

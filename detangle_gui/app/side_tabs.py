@@ -10,7 +10,7 @@ from detangle_gui.widgets.controls import dress_as_panel, flat_button, menu_butt
 
 
 class SideTabs(QTabWidget):
-    """A workspace has room for one tab beside its usual ones, until that is closed or replaced."""
+    """A workspace's usual tabs, and one more that stays until it is closed or replaced."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -40,7 +40,7 @@ _SETTINGS_EVERY_MS = 5000
 
 
 class MainWindow(QMainWindow):
-    """`data_folder` takes the sample, and rescue copies of labels that their own disk refuses."""
+    """The window. It keeps the sample, drafts and rescue copies of labels in `data_folder`."""
 
     def __init__(self, settings: Settings, data_folder: Path) -> None:
         guard_overrides()
@@ -181,7 +181,7 @@ class MainWindow(QMainWindow):
         session.folder_opened.connect(self._focus_photo)
         # After a click on a tab, keys should reach the photo and not the panel's first field.
         self.body.tabs.tabBarClicked.connect(lambda: self.tasks.post(self._focus_photo))
-        self.body.hinted.connect(self.status.show_hint)
+        self.body.hinted.connect(self.status.hint.set_text_and_tip)
         for signal in (session.result_changed, self.body.workspace_changed):
             signal.connect(self._update_context)
         self.body.workspace_changed.connect(session.history_changed)

@@ -1,16 +1,18 @@
 """The captions in a canvas's corner and the strips under it, which say what is shown."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPolygonF
-from PySide6.QtWidgets import QFrame, QLayout, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui.canvas import Canvas, pictures
 from detangle_gui.canvas.layer_stack import Layers
 from detangle_gui.state.session import Session
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import column, label, row
+from detangle_gui.widgets.controls import Item, column, label, row, show_text
 from detangle_gui.widgets.images import to_image
 
 MAPPED_PARTS = (*BODY_PARTS, Part.BACKGROUND)
@@ -24,17 +26,13 @@ class CornerLabel(QFrame):
         self.setProperty("role", "card")
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.title, self.notes = label(), label(role="warning", wrap=True)
-        layout = column(self.title, self.notes)
-        layout.setContentsMargins(8, 2, 8, 3)
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(self.title, self.notes, margin=(8, 2, 8, 3), spacing=0))
         self.move(8, 8)
         self.set_text(text)
 
     def set_text(self, title: str, notes: str = "") -> None:
         self.title.setText(title)
-        self.notes.setText(notes)
-        self.notes.setVisible(bool(notes))
+        show_text(self.notes, notes)
         self.notes.setFixedWidth(min(320, self.fontMetrics().size(0, notes).width() + 4))
         self.adjustSize()
         self.setVisible(bool(title))
@@ -105,11 +103,10 @@ class ColourBar(QWidget):
 class Strip(QFrame):
     """A row under the canvas, for keys and controls that would hide people on the photo."""
 
-    def __init__(self, *items: QWidget | QLayout | None) -> None:
+    def __init__(self, *items: Item, stretch: Sequence[Item] = ()) -> None:
         super().__init__()
         self.setObjectName("strip")
-        self.line = row(*items)
-        self.line.setContentsMargins(8, 2, 6, 2)
+        self.line = row(*items, margin=(8, 2, 6, 2), stretch=stretch)
         self.setLayout(self.line)
 
 

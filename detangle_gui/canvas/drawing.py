@@ -13,7 +13,7 @@ _BADGE = 18
 
 
 class Drawing(QGraphicsItem):
-    """Subclasses give `draw`, and stay inside the `extent` that they set."""
+    """An overlay whose subclass gives `draw`, and stays inside the `extent` that it sets."""
 
     def __init__(self) -> None:
         super().__init__()

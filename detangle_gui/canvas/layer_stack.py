@@ -91,7 +91,7 @@ class Layer:
 
 
 class Layers(QObject):
-    """The keys, from the bottom: probability, part_map, pool, people, parts, truth, heads.
+    """The layers, from the bottom: probability, part_map, pool, people, parts, truth, heads.
 
     While a photo has no ground truth, the "truth" layer shows the predicted parts in its place.
     Each workspace keeps its own choice of layers.
@@ -115,7 +115,6 @@ class Layers(QObject):
         self.probabilities: np.ndarray | None = None
         """The maps behind the probability layer, while it shows."""
         self.truth, self.parts, self.people = LabelItem(), LabelItem(), LabelItem(by_person=True)
-        self._heat, self._part_map, self._pool = RasterItem(), RasterItem(), RasterItem()
         self._heads = _HeadsItem()
         self._region = RasterItem()
         self._hovered_region: int | None = None
@@ -248,29 +247,22 @@ class Layers(QObject):
         return int(x * width / result.shape[1]), int(y * height / result.shape[0])
 
     def _add_built_in(self) -> None:
-        self.add(
-            "probability",
-            "Probability",
-            self._heat,
-            opacity=0.75,
-            tip="How sure the network is of one part, pooled over its scales or at one of them.",
-            draw=self._draw_probability,
-        )
-        self.add(
-            "part_map",
-            "Part map",
-            self._part_map,
-            tip="Each pixel's part after the graph cuts, before anyone owns it.",
-            draw=self._draw_part_map,
-        )
-        self.add(
-            "pool",
-            "Region pool",
-            self._pool,
-            opacity=0.7,
-            tip="The pieces that the solver chooses from. Hover to see the smallest region there.",
-            draw=self._draw_pool,
-        )
+        def add_picture(
+            key: str,
+            title: str,
+            picture: Callable[["Result"], np.ndarray],
+            opacity: float,
+            tip: str,
+        ) -> None:
+            draw = partial(self._put, item := RasterItem(), picture)
+            self.add(key, title, item, opacity=opacity, tip=tip, draw=draw)
+
+        tip = "How sure the network is of one part, pooled over its scales or at one of them."
+        add_picture("probability", "Probability", self._draw_probability, 0.75, tip)
+        tip = "Each pixel's part after the graph cuts, before anyone owns it."
+        add_picture("part_map", "Part map", self._draw_part_map, 0.6, tip)
+        tip = "The pieces that the solver chooses from. Hover to see the smallest region there."
+        add_picture("pool", "Region pool", self._draw_pool, 0.7, tip)
         for key, item, tip in (
             ("people", self.people, "The prediction, with one colour for each person."),
             ("parts", self.parts, "The prediction: colour by part, brightness by person."),
@@ -354,13 +346,14 @@ class Layers(QObject):
     def _show_region(self, region: int | None) -> None:
         if region != self._hovered_region:
             self._hovered_region = region
-            result = self._session.result
-            mask = result.pool.mask(region) if result and region is not None else None
-            self._put(self._region, None if mask is None else pictures.outlined(mask))
+            if region is None:
+                self._region.set_image(None)
+            else:
+                self._put(self._region, lambda result: pictures.outlined(result.pool.mask(region)))
 
-    def _put(self, item: RasterItem, picture: np.ndarray | None) -> None:
+    def _put(self, item: RasterItem, picture: Callable[["Result"], np.ndarray]) -> None:
         result = self._session.result
-        item.set_image(picture, result.scale if result else 1.0)
+        item.set_image(picture(result) if result else None, self._session.scale)
 
     def _draw_prediction(self, item: LabelItem) -> None:
         result, document = self._session.result, self._session.document
@@ -372,26 +365,15 @@ class Layers(QObject):
         scale = max(pixels.shape[:2]) / max(shown.shape) if shown and pixels is not None else 1.0
         item.set_labelling(shown, scale)
 
-    def _draw_probability(self) -> None:
-        result, picture = self._session.result, None
-        if result:
-            if (self.probability_scale or 0) >= len(result.maps.scales):
-                self.probability_scale = None
-            maps, scale = result.maps, self.probability_scale
-            self.probabilities = maps.pooled if scale is None else maps.at_scale(scale)
-            picture = pictures.heat_map(self.probabilities[self.probability_part])
-        self._put(self._heat, picture)
+    def _draw_probability(self, result: "Result") -> np.ndarray:
+        if (self.probability_scale or 0) >= len(result.maps.scales):
+            self.probability_scale = None
+        maps, scale = result.maps, self.probability_scale
+        self.probabilities = maps.pooled if scale is None else maps.at_scale(scale)
+        return pictures.heat_map(self.probabilities[self.probability_part])
 
-    def _draw_part_map(self) -> None:
-        result, palette = self._session.result, theme.label_palette()
-        self._put(
-            self._part_map, pictures.part_picture(result.part_map, palette) if result else None
-        )
+    def _draw_part_map(self, result: "Result") -> np.ndarray:
+        return pictures.part_picture(result.part_map, theme.label_palette())
 
-    def _draw_pool(self) -> None:
-        result, picture = self._session.result, None
-        if result:
-            picture = pictures.pool_picture(
-                result.pool.atoms, result.part_map, theme.label_palette()
-            )
-        self._put(self._pool, picture)
+    def _draw_pool(self, result: "Result") -> np.ndarray:
+        return pictures.pool_picture(result.pool.atoms, result.part_map, theme.label_palette())

@@ -36,7 +36,7 @@ class PlacePicker(QObject):
         if on:
             QApplication.setOverrideCursor(Qt.CursorShape.WhatsThisCursor)
             app.installEventFilter(self)
-            self._messages.info(self._prompt)
+            self._messages.info(self._prompt, stay=True)
         else:
             QApplication.restoreOverrideCursor()
             app.removeEventFilter(self)

@@ -15,7 +15,7 @@ _FACE_SHARE, _LETTERED_SHARE, _POINTED_SHARE = 0.7, 1.5, 1.3
 
 
 class Skeletons(Drawing):
-    """Each skeleton has its person's colour. Hidden joints are hollow, and their bones dashed.
+    """Skeletons in their people's colours. Hidden joints are hollow, and their bones dashed.
 
     Drafted joints are diamonds on thin bones. `radius` is in screen pixels, and if it is large
     enough, wrists and ankles show their side. `pointed` is a person and the name of a joint.

@@ -44,7 +44,7 @@ class _Tile:
 
 
 class TiledItem(QGraphicsItem):
-    """Subclasses give `render`, and call `set_extent` and `invalidate` when their data changes."""
+    """A picture whose subclass gives `render`, and calls `invalidate` when its data changes."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -33,7 +33,7 @@ _ZOOM_PER_NOTCH = 1.25
 
 
 class Canvas(QGraphicsView):
-    """Scene coordinates are pixels of the full photo.
+    """A view of a photo and its overlays, whose scene coordinates are pixels of the full photo.
 
     The wheel zooms at the cursor. The middle button pans, as does the left with Space held or
     with no tool in hand, and so does a Mac's trackpad. Everything else goes to the tool.

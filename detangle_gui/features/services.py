@@ -74,7 +74,7 @@ class Services:
 
 
 class Workspace(QObject):
-    """Built on first use, from its row in `features.WORKSPACES`.
+    """A mode of the window, built on first use from its row in `features.WORKSPACES`.
 
     A subclass sets any of these in `__init__`, and the window shows them while it is active:
 
@@ -108,11 +108,8 @@ class Workspace(QObject):
     def __init__(self, services: Services, name: str) -> None:
         super().__init__(services.parent)
         self.services, self.name = services, name
-        self.session, self.canvas, self.commands = (
-            services.session,
-            services.canvas,
-            services.commands,
-        )
+        self.session, self.canvas = services.session, services.canvas
+        self.commands = services.commands
         self.side_panel: QWidget | None = None
         self.bottom_panel: QWidget | None = None
         self.beside_canvas: QWidget | None = None

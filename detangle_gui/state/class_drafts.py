@@ -23,7 +23,7 @@ def layer_path(store: LabelStore) -> Path:
 
 
 class ClassDrafts(QObject):
-    """The folder's own layer goes before one in the `weights` that the window was started with."""
+    """Makes the folder's class drafter, from its own learned layer or else that in `weights`."""
 
     changed = Signal()
     unusable = Signal(str)
@@ -40,7 +40,7 @@ class ClassDrafts(QObject):
         session.photo_opened.connect(self.check)
 
     def drafter(self, networks: "Networks") -> "ClassDrafter | None":
-        """None if it would draft nothing."""
+        """The drafter for these networks, or None if it would draft nothing."""
         class_set, layer = self._session.classes.set, self._layer
         if not (class_set.classes or layer):
             return None

@@ -39,7 +39,7 @@ class Drafted(NamedTuple):
 
 
 class Drafts(QObject):
-    """`known` has the drafts that fit Label's settings. It is `forgotten` when those change.
+    """The drafts that fit Label's settings, in `known`. They are `forgotten` when those change.
 
     Drafting runs only while the window has nothing else to do. It is `paused` once the user has
     cancelled it, or has opened a folder with automatic predictions turned off.
@@ -85,7 +85,8 @@ class Drafts(QObject):
         """
         self._wanted.pop(then, None)
         self._wanted = {then: list(photos), **self._wanted}
-        self.paused &= not resume
+        if resume:
+            self.paused = False
         self._follow_settings()
         self._start()
 
@@ -161,7 +162,7 @@ class Drafts(QObject):
         self.changed.emit()
 
     def _draft(self, request: PredictionRequest, progress: Progress) -> Drafted | None:
-        """It shares no result with the open photo, which must never wait for this one's locks."""
+        """Draft with a separate cache, so that the open photo never waits for this one's locks."""
         file = self.cache.file_for(request)
         return _read(file) or self._keep(file, PredictionCache().predict(request, progress))
 

@@ -46,8 +46,9 @@ def photos_beside(photo: Path) -> list[Path]:
 
 
 class OpenFolder(QObject):
-    """`listing_changed` fires when the shown photos differ; `summaries_changed` on any status.
+    """The photos of the open folder, kept in step with their label files.
 
+    `listing_changed` fires when the shown photos differ, and `summaries_changed` on any status.
     `files_changed` gives the set of photos whose label files were written, here or by any other
     program, about a second later and once their summaries are up to date.
     `recovered` repeats a text of `troubled` that is no longer true, and `reassured` says why not.

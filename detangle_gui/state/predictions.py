@@ -43,7 +43,7 @@ class PredictFile(Protocol):
 
 
 class Predictions(QObject):
-    """`automatic` says whether photos are predicted without being asked."""
+    """Predicts the open photo on request, or while `automatic` also unasked and ahead."""
 
     failed = Signal(str)
     succeeded = Signal()
@@ -73,7 +73,7 @@ class Predictions(QObject):
 
     @property
     def networks(self) -> "Networks":
-        """Those that make new drafts. The light ones stand in until the full ones are here."""
+        """The networks for new drafts. The light ones stand in until the full ones are here."""
         return self._networks_for(self._session.tuning.parameters)
 
     def predict_afresh(self) -> None:
@@ -124,7 +124,7 @@ class Predictions(QObject):
     def setup(
         self, choice: MethodChoice | None = None, networks: "Networks | None" = None
     ) -> Setup:
-        """By default, with the settings in force and the networks that those choose."""
+        """How to predict: by default with the settings in force and the networks they choose."""
         tuning = self._session.tuning
         parameters, method = choice or (tuning.parameters, tuning.method)
         networks = networks or (self._networks_for(parameters) if choice else self.networks)

@@ -144,9 +144,7 @@ class Session(QObject):
     @property
     def pins(self) -> Pins:
         """The pins under which the open photo is predicted."""
-        if self.editor and self.seeds.ignores_corrections:
-            return NO_PINS
-        return self.editor.pins if self.editor else NO_PINS
+        return self.editor.pins if self.editor and not self.seeds.ignores_corrections else NO_PINS
 
     @property
     def documents(self) -> OpenDocuments | None:

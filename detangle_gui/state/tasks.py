@@ -209,7 +209,7 @@ class LatestTask:
 
 
 class OrderedQueue:
-    """Every job runs, in the order in which they were asked for."""
+    """A queue that runs every job, in the order in which they were asked for."""
 
     def __init__(self, tasks: Tasks) -> None:
         self._tasks = tasks
@@ -241,7 +241,7 @@ class OrderedQueue:
 
 
 class LatestQueue(OrderedQueue):
-    """Of the jobs asked for while one is running, only the last runs."""
+    """A queue that runs only the last of the jobs that were asked for while one was running."""
 
     def run(self, work: Callable[[], Any], on_done: Callable[[Any], object]) -> None:
         self._waiting.clear()

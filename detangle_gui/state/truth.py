@@ -3,10 +3,18 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
+from detangle_core.datasets.sets import (
+    AS_TRUTH,
+    LabelledPhoto,
+    LabelledSet,
+    open_set,
+    png_labels_near,
+    stored_set,
+)
+from detangle_core.datasets.sources import ReadChoices
 from detangle_core.errors import DetangleError
 from detangle_core.labels.poses import PosedPhoto
 from detangle_core.labels.record import Record
@@ -14,13 +22,9 @@ from detangle_core.progress import Progress
 from detangle_gui.state.session import Session
 from detangle_gui.state.tasks import Tasks
 
-if TYPE_CHECKING:  # the sets load every format, so they are imported when first needed
-    from detangle_core.datasets.sets import LabelledPhoto, LabelledSet
-    from detangle_core.datasets.sources import ReadChoices
-
 
 class TruthSource(QObject):
-    """`other` labels outrank the folder's own. `joints` stand in until a photo is marked done."""
+    """The truth: `other` labels, or else the folder's own, or `joints` until a photo is done."""
 
     changed = Signal()
 
@@ -51,8 +55,6 @@ class TruthSource(QObject):
         self._sought_in = store.root
 
         def look(_: Progress) -> Path | None:
-            from detangle_core.datasets.sets import png_labels_near
-
             return None if store.labelled() else png_labels_near(store.root)
 
         def use(folder: Path | None) -> None:
@@ -62,14 +64,12 @@ class TruthSource(QObject):
         self._tasks.run(look, use)
 
     def use_labels(
-        self, folder: Path | None, choices: "ReadChoices | None" = None, *, is_peer: bool = False
+        self, folder: Path | None, choices: ReadChoices | None = None, *, is_peer: bool = False
     ) -> None:
         """Compare with the labels in `folder`, or with None with the open folder's own."""
         root = self._session.root
 
-        def read(progress: Progress) -> "LabelledSet | None":
-            from detangle_core.datasets.sets import AS_TRUTH, open_set
-
+        def read(progress: Progress) -> LabelledSet | None:
             if folder is None:
                 return None
             found = open_set(folder, root, choices or AS_TRUTH, progress)
@@ -78,21 +78,19 @@ class TruthSource(QObject):
                 raise DetangleError(f"{folder}: labels none of the photos in {root}")
             return replace(found, examples=here)
 
-        def use(found: "LabelledSet | None") -> None:
+        def use(found: LabelledSet | None) -> None:
             if root == self._session.root:
                 self._use_other(found, is_peer)
 
         self._tasks.run(read, use, title="Reading the labels")
 
-    def use_joints(self, joints: "LabelledSet | None") -> None:
+    def use_joints(self, joints: LabelledSet | None) -> None:
         if joints is not self.joints:
             self.joints = joints
             self.changed.emit()
 
-    def of_open_photo(self) -> "LabelledPhoto | None":
-        """A snapshot, which any thread may read."""
-        from detangle_core.datasets.sets import LabelledPhoto
-
+    def of_open_photo(self) -> LabelledPhoto | None:
+        """A snapshot of the open photo's truth, which any thread may read."""
         document, path, name = self._session.document, self._session.path, self._session.name
         if not self.is_known or document is None or path is None:
             return None
@@ -105,10 +103,8 @@ class TruthSource(QObject):
         record = Record(document.labelling.copy(), poses=poses)
         return LabelledPhoto(name, path, lambda: record)
 
-    def of_folder(self, *, with_joints: bool = False) -> "LabelledSet":
-        """It saves and reads files, so call it in a task."""
-        from detangle_core.datasets.sets import stored_set
-
+    def of_folder(self, *, with_joints: bool = False) -> LabelledSet:
+        """The truth of the whole folder. This saves and reads files, so call it in a task."""
         if self.other:
             return self.other
         store, joints = self._session.store, self.joints
@@ -131,7 +127,7 @@ class TruthSource(QObject):
             )
         return found
 
-    def _use_other(self, other: "LabelledSet | None", is_peer: bool = False) -> None:
+    def _use_other(self, other: LabelledSet | None, is_peer: bool = False) -> None:
         self.other, self.is_peer = other, is_peer
         self._by_photo = {example.photo: example for example in other.examples} if other else {}
         self.changed.emit()
@@ -149,7 +145,7 @@ def _as_edited(posed: PosedPhoto, record: Record) -> PosedPhoto:
     return replace(posed, poses=tuple(pose for pose in poses if pose.joints or pose.head_box))
 
 
-def _with_edited_joints(posed: "LabelledPhoto", labels: "LabelledPhoto | None") -> "LabelledPhoto":
+def _with_edited_joints(posed: LabelledPhoto, labels: LabelledPhoto | None) -> LabelledPhoto:
     with suppress(DetangleError):  # labels that cannot be read leave the set's joints standing
         if labels and posed.joints:
             return replace(posed, joints=_as_edited(posed.joints, labels.load()))

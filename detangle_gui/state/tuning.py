@@ -19,7 +19,7 @@ class MethodChoice(NamedTuple):
 
 
 class Tuning(QObject):
-    """`editor` gives the open photo's editor, whose result is put back when a trial ends."""
+    """The settings in force. When a trial ends, the open photo's `editor` gets its result back."""
 
     changed = Signal()
     kept_changed = Signal()

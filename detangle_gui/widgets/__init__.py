@@ -1,1 +1,1 @@
-"""The theme, the table of actions, messages, tables and file dialogs."""
+"""The theme, the table of actions, messages, controls, tables and the photo list."""

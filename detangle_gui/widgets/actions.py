@@ -64,7 +64,7 @@ def read_table() -> dict[str, dict[str, Any]]:
 
 
 class Actions(QObject):
-    """Features `add` a slot to each of their actions, and users' own keys replace the defaults."""
+    """The window's actions, which features `add`. Users' own keys replace the defaults."""
 
     keys_changed = Signal()
 

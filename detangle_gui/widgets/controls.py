@@ -10,11 +10,11 @@ from pathlib import Path
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
+    QBoxLayout,
     QComboBox,
     QFileDialog,
     QFrame,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLayout,
     QMenu,
@@ -22,10 +22,10 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QSlider,
     QSplitter,
+    QStackedWidget,
     QToolButton,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -36,13 +36,16 @@ MARGIN = 10
 SPACING = 6
 ICON_SIZE = QSize(20, 20)
 
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+Item = QWidget | QLayout | None
+Margin = int | tuple[int, int, int, int]  # left, top, right and bottom
 
 
-def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` is one of heading, title, note, good, warning and error, or none for body text."""
+def label(text: str = "", role: str = "", *, wrap: bool = False, tip: str = "") -> QLabel:
+    """A plain label, whose `role` may be heading, title, note, good, warning or error."""
     result = QLabel(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
     result.setProperty("role", role)
+    result.setToolTip(plain_tip(tip))
     return result
 
 
@@ -54,9 +57,15 @@ def note(text: str = "") -> QLabel:
     return label(text, "note", wrap=True)
 
 
+def show_text(line: QLabel, text: str) -> None:
+    """Give a label a text, and hide it while that is empty."""
+    line.setText(text)
+    line.setVisible(bool(text))
+
+
 def plain_tip(text: str) -> str:
-    """A tooltip that wraps and shows `text` as it is."""
-    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>")
+    """A tooltip that wraps and shows `text` as it is, or none if that is empty."""
+    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>") if text else ""
 
 
 def primary(button: QPushButton) -> QPushButton:
@@ -92,17 +101,49 @@ def flat_button(
         button.setIcon(theme.icon(icon))
     if text:
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    if tip:
-        button.setToolTip(plain_tip(tip))
+    button.setToolTip(plain_tip(tip))
     if slot:
         button.clicked.connect(lambda: slot())
     return button
 
 
+def push_button(
+    text: str, slot: Callable[[], object], *, tip: str = "", takes_focus: bool = False
+) -> QPushButton:
+    """A framed button that is never a dialog's default.
+
+    A click leaves the keys with the photo, unless it `takes_focus`, which ends any typing first.
+    """
+    button = QPushButton(text, autoDefault=False)
+    button.setToolTip(plain_tip(tip))
+    button.clicked.connect(lambda: slot())
+    if not takes_focus:
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return button
+
+
+def slider(
+    low: int,
+    high: int,
+    *,
+    tip: str = "",
+    width: int = 0,
+    focus: Qt.FocusPolicy = Qt.FocusPolicy.NoFocus,
+) -> QSlider:
+    result = QSlider(Qt.Orientation.Horizontal)
+    result.setRange(low, high)
+    result.setToolTip(tip)
+    result.setAccessibleName(tip)
+    result.setFocusPolicy(focus)
+    if width:
+        result.setFixedWidth(width)
+    return result
+
+
 def menu_button(
     text: str, icon: str = "", *, tip: str, fill: Callable[[QMenu], None] | None = None
 ) -> QToolButton:
-    """`fill` makes its menu afresh each time that it opens."""
+    """A flat button with a menu, which `fill` makes afresh each time that it opens."""
     button = flat_button(text, icon, tip=tip)
     button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     button.setMenu(menu := QMenu(button))
@@ -127,12 +168,10 @@ def add_check(menu: QMenu, text: str, checked: bool, slot: Callable[[], object])
 
 def switcher(*actions: QAction, narrow: bool = True) -> QFrame:
     """Buttons side by side, of which one is down."""
-    frame, buttons = QFrame(), row(*(tool_button(action, text=not narrow) for action in actions))
+    frame, buttons = QFrame(), [tool_button(action, text=not narrow) for action in actions]
     frame.setObjectName("switcher")
     frame.setProperty("narrow", narrow)
-    buttons.setContentsMargins(2, 2, 2, 2)
-    buttons.setSpacing(0)
-    frame.setLayout(buttons)
+    frame.setLayout(row(*buttons, margin=2, spacing=0))
     return frame
 
 
@@ -162,20 +201,36 @@ class ActionButton(QPushButton):
         self.setEnabled(self._action.isEnabled())
 
 
-def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
-    """Side by side; None is stretching space."""
+def row(
+    *items: Item, margin: Margin = 0, spacing: int = SPACING, stretch: Sequence[Item] = ()
+) -> QHBoxLayout:
+    """Items side by side. Spare room goes to those in `stretch`, or else to each None."""
     layout = QHBoxLayout()
-    layout.setContentsMargins(0, 0, 0, 0)
-    _fill(layout, items)
+    _fill(layout, items, margin, spacing, stretch)
     return layout
 
 
-def column(*items: QWidget | QLayout | None, margin: int = MARGIN) -> QVBoxLayout:
-    """One above the other; None is stretching space."""
+def column(
+    *items: Item, margin: Margin = MARGIN, spacing: int = SPACING, stretch: Sequence[Item] = ()
+) -> QVBoxLayout:
+    """Items one above the other, with the same options as `row`."""
     layout = QVBoxLayout()
-    layout.setContentsMargins(margin, margin, margin, margin)
-    _fill(layout, items)
+    _fill(layout, items, margin, spacing, stretch)
     return layout
+
+
+def widget_of(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def pages(*widgets: QWidget) -> QStackedWidget:
+    """Widgets of which one is shown at a time, beginning with the first."""
+    stack = QStackedWidget()
+    for widget in widgets:
+        stack.addWidget(widget)
+    return stack
 
 
 def scrolled(content: QWidget) -> QScrollArea:
@@ -188,7 +243,7 @@ def scrolled(content: QWidget) -> QScrollArea:
 
 
 class Chooser(QComboBox):
-    """For a choice that edits something: the wheel leaves it alone, and no entry widens it."""
+    """A list of choices that edits something. The wheel leaves it alone, and no entry widens it."""
 
     def __init__(self) -> None:
         super().__init__(minimumContentsLength=6)
@@ -212,6 +267,11 @@ class ElidedLabel(QLabel):
         super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.setProperty("role", "note")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def set_text_and_tip(self, text: str) -> None:
+        """Show a text, and all of it in the tooltip."""
+        self.setText(text)
+        self.setToolTip(plain_tip(text))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         area = self.contentsRect()
@@ -260,48 +320,6 @@ class EmptyState(QWidget):
         self.text.setText(text)
 
 
-class PlainTable(QTreeWidget):
-    """The column `wide` takes the spare room, and those in `numbers` are aligned to the right."""
-
-    def __init__(self, headings: Sequence[str], *, wide: int, numbers: Sequence[int] = ()) -> None:
-        super().__init__()
-        self.setRootIsDecorated(False)
-        self.setUniformRowHeights(True)
-        self._numbers = numbers
-        self.setHeaderLabels(list(headings))
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        header = self.header()
-        header.setStretchLastSection(False)
-        header.setSectionsMovable(False)
-        header.setMinimumSectionSize(24)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
-        self._align(self.headerItem())
-
-    def add_row(self, *cells: str, tip: str = "") -> QTreeWidgetItem:
-        item = QTreeWidgetItem(self, list(cells))
-        self._align(item)
-        for column in range(len(cells)):
-            item.setToolTip(column, tip)
-        return item
-
-    def current_row(self) -> int | None:
-        chosen = self.selectedItems()
-        return self.indexOfTopLevelItem(chosen[0]) if chosen else None
-
-    def choose_row(self, row: int) -> None:
-        if item := self.topLevelItem(row):
-            self.setCurrentItem(item)
-
-    def fit_height(self) -> None:
-        rows = self.topLevelItemCount()
-        self.setFixedHeight(self.header().sizeHint().height() + rows * self.sizeHintForRow(0) + 4)
-
-    def _align(self, item: QTreeWidgetItem) -> None:
-        for column in self._numbers:
-            item.setTextAlignment(column, _RIGHT)
-
-
 def choose_save_path(
     parent: QWidget, title: str, start: Path, kinds: Mapping[str, str]
 ) -> Path | None:
@@ -323,12 +341,15 @@ def choose_save_path(
     return path
 
 
-def _fill(layout: QHBoxLayout | QVBoxLayout, items: Iterable[QWidget | QLayout | None]) -> None:
-    layout.setSpacing(SPACING)
+def _fill(
+    layout: QBoxLayout, items: Iterable[Item], margin: Margin, spacing: int, stretch: Sequence[Item]
+) -> None:
+    layout.setContentsMargins(*(margin if isinstance(margin, tuple) else (margin,) * 4))
+    layout.setSpacing(spacing)
     for item in items:
         if item is None:
             layout.addStretch()
         elif isinstance(item, QLayout):
-            layout.addLayout(item)
+            layout.addLayout(item, int(item in stretch))
         else:
-            layout.addWidget(item)
+            layout.addWidget(item, int(item in stretch))

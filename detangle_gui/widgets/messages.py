@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
-from PySide6.QtWidgets import QFrame, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
-from detangle_gui.widgets.controls import Glyph, flat_button, label, plain_tip, row
+from detangle_gui.widgets.controls import Glyph, flat_button, label, push_button, row
 
 Offer = tuple[str, Callable[[], object]]
 """A button's text, and what it does."""
@@ -16,6 +17,7 @@ _LOOKS = {
     "warning": ("mdi6.alert-outline", "warning"),
     "error": ("mdi6.alert-circle-outline", "error"),
 }
+FADE_MS, _MS_PER_CHARACTER, _MS_FOR_AN_OFFER = 3_000, 50, 9_000
 _MOST_SHOWN = 3
 _MOST_CHARACTERS = 600
 _WIDEST = 640
@@ -35,32 +37,27 @@ class _Card(QFrame):
         self.setProperty("level", level)
         icon, colour = _LOOKS[level]
         shortened = text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "…"
-        body = label(shortened, wrap=True)
+        body = label(shortened, wrap=True, tip="" if shortened == text else text)
         body.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         body.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        if shortened != text:
-            body.setToolTip(plain_tip(text))
-        layout = row(Glyph(icon, 20, colour))
-        layout.addWidget(body, 1)
-        layout.setContentsMargins(10, 6, 6, 6)
-        for words, act in offers:
-            button = QPushButton(words)
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            button.clicked.connect(close)
-            button.clicked.connect(lambda _=False, act=act: act())
-            layout.addWidget(button)
-        layout.addWidget(flat_button(icon="mdi6.close", tip="Dismiss", slot=close))
+
+        def take(act: Callable[[], object]) -> None:
+            close()
+            act()
+
+        buttons = [push_button(words, partial(take, act)) for words, act in offers]
+        cross = flat_button(icon="mdi6.close", tip="Dismiss", slot=close)
+        layout = row(
+            Glyph(icon, 20, colour), body, *buttons, cross, margin=(10, 6, 6, 6), stretch=[body]
+        )
         self.setLayout(layout)
         self.ensurePolished()
         unwrapped = body.fontMetrics().size(0, shortened).width()
         self.natural_width = layout.sizeHint().width() - body.sizeHint().width() + unwrapped + 12
-        self.fading = QTimer(self, singleShot=True)
-        self.fading.setInterval((12_000 if offers else 3_000) + 50 * len(shortened))
-        self.fading.timeout.connect(close)
 
 
 class Messages(QObject):
-    """Information fades; warnings and errors stay. A message replaces one with the same `key`."""
+    """The messages on show. Only information fades, and each replaces one with the same `key`."""
 
     def __init__(self, page: QWidget, photo_area: QWidget) -> None:
         """Messages sit at the foot of `photo_area`, or of `page` while that is hidden."""
@@ -76,7 +73,9 @@ class Messages(QObject):
         """`stay` is for the outcome of long work, which the user may not be there to see."""
         card = self._show("info", text, key, action)
         if not stay:
-            card.fading.start()
+            reading = _MS_PER_CHARACTER * min(len(text), _MOST_CHARACTERS)
+            lifetime = FADE_MS + reading + (_MS_FOR_AN_OFFER if action else 0)
+            QTimer.singleShot(lifetime, card, lambda: self.dismiss(key or text))
 
     def warn(
         self, text: str, *, action: Offer | None = None, other: Offer | None = None, key: str = ""

@@ -9,7 +9,6 @@ from PySide6.QtCore import (
     QAbstractListModel,
     QModelIndex,
     QObject,
-    QPersistentModelIndex,
     QRect,
     QRectF,
     QSignalBlocker,
@@ -24,7 +23,6 @@ from PySide6.QtWidgets import (
     QListView,
     QMenu,
     QProgressBar,
-    QStackedWidget,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -45,10 +43,12 @@ from detangle_gui.widgets.controls import (
     column,
     dress_as_panel,
     menu_button,
+    pages,
     plain_tip,
     row,
 )
-from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails
+from detangle_gui.widgets.tables import Index
+from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails, paint_thumbnail
 
 ALL = "All photos"
 BY_NAME, WORST_FIRST = "By name", "Worst score first"
@@ -64,11 +64,9 @@ STATUS_ICONS = {
 _PICTURE = QSize(56, 42)
 _THUMBNAIL_FRAME = (128, 128)
 
-Index = QModelIndex | QPersistentModelIndex
-
 
 class PhotoList(QWidget):
-    """Features add filters and orders here. Scores belong to the folder that is open."""
+    """The list of the open folder's photos, to which features add filters and orders."""
 
     order_chosen = Signal()
 
@@ -99,17 +97,13 @@ class PhotoList(QWidget):
         self.view.setModel(self._model)
         self.view.setItemDelegate(_PhotoDelegate(self._model, self._folder, self._thumbnails))
         self._empty = EmptyState("mdi6.filter-off-outline", "", "")
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.view)
-        self._pages.addWidget(self._empty)
+        self._pages = pages(self.view, self._empty)
         self.count = ElidedLabel()
         self._progress = QProgressBar(textVisible=False)
         self._progress.setProperty("role", "good")
         top = column(self.search, row(self.filters, self.sort), margin=8)
         foot = column(self.count, self._progress, margin=8)
-        layout = column(top, self._pages, foot, margin=0)
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(top, self._pages, foot, margin=0, spacing=0))
         self._show_order()
 
         self.add_filter(ALL, None)
@@ -151,7 +145,10 @@ class PhotoList(QWidget):
         self.filters.setCurrentText(name)
 
     def offer_order(self, name: str, scores: Mapping[Path, float], title: str) -> None:
-        """Offer an order, or renew its scores. The lowest come first, and those with none last."""
+        """Offer an order, or renew its scores. The lowest come first, and those with none last.
+
+        The scores of `WORST_FIRST` also show while the list is in order of name.
+        """
         self._orders[name] = dict(scores), title
         self._apply()
 
@@ -168,17 +165,6 @@ class PhotoList(QWidget):
         self._show_order()
         self._apply()
         self.order_chosen.emit()
-
-    def set_scores(self, scores: Mapping[Path, float], title: str = "Score") -> None:
-        """Set the scores against the truth, which also show while the list is in order of name."""
-        if scores:
-            self.offer_order(WORST_FIRST, scores, title)
-        else:
-            self.withdraw_order(WORST_FIRST)
-
-    def sort_by_score(self, on: bool = True) -> None:
-        if on or self.order == WORST_FIRST:
-            self.choose_order(WORST_FIRST if on else BY_NAME)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter or Esc in the search gives the keys back to the photo; Esc also clears it."""
@@ -209,7 +195,7 @@ class PhotoList(QWidget):
             self.search.clear()
             self.choose_filter(ALL)
         self.choose_order(BY_NAME)
-        self.set_scores({})
+        self.withdraw_order(WORST_FIRST)
         self._reload()
 
     def _apply(self) -> None:
@@ -295,7 +281,6 @@ class _PhotoDelegate(QStyledItemDelegate):
         super().__init__(model)
         self._model, self._folder, self._thumbnails = model, folder, thumbnails
         self._icons = {status: theme.icon(*look) for status, look in STATUS_ICONS.items()}
-        self._broken = theme.icon("mdi6.image-broken-variant", "error")
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         return QSize(120, max(_PICTURE.height(), 2 * option.fontMetrics.height()) + 10)
@@ -343,13 +328,7 @@ class _PhotoDelegate(QStyledItemDelegate):
         painter.save()
         painter.setClipPath(_rounded(frame, 4), Qt.ClipOperation.IntersectClip)
         painter.fillRect(frame, theme.colours().canvas)
-        if image is not None and image.isNull():
-            self._broken.paint(painter, frame.adjusted(10, 10, -10, -10))
-        elif image is not None:
-            size = image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatio)
-            target = QRect(frame.topLeft(), size)
-            target.moveCenter(frame.center())
-            painter.drawImage(target, image)
+        paint_thumbnail(painter, frame, image)
         painter.restore()
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cachetools import LRUCache
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QObject, QPoint, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QImage, QPainter
 
 from detangle_core.datasets.overview.census import file_keys
 from detangle_core.datasets.overview.drafts import DraftFile
@@ -19,6 +19,7 @@ from detangle_core.labels.palette import Style
 from detangle_core.labels.pictures import WHOLE_PHOTO, Size, draw_thumbnails
 from detangle_core.storage.store import LabelStore
 from detangle_gui.state.tasks import LookAheadQueue, Tasks
+from detangle_gui.widgets import theme
 from detangle_gui.widgets.images import to_image
 
 _MOST_WAITING = 40  # of the requests that `fetch` makes
@@ -48,7 +49,7 @@ class _Thumbnail(NamedTuple):
 
 
 class Thumbnails(QObject):
-    """A view either calls `want` with all that it shows, or `fetch` for each photo as it paints."""
+    """The pictures of one view, which may `want` all that it shows or `fetch` each as it paints."""
 
     arrived = Signal(object)
     """The photo whose pictures have been drawn."""
@@ -109,6 +110,20 @@ class Thumbnails(QObject):
     def _trim(self) -> None:
         while len(self._kept) > self._room:
             self._kept.popitem()
+
+
+def paint_thumbnail(painter: QPainter, frame: QRect, image: QImage | None) -> QRect | None:
+    """Fit a picture into a frame and return its place, or mark an unreadable photo's frame."""
+    if image is None:
+        return None
+    fitted = image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatio)
+    place = QRect(QPoint(), QSize(24, 24) if image.isNull() else fitted)
+    place.moveCenter(frame.center())
+    if image.isNull():
+        theme.icon("mdi6.image-broken-variant", "error").paint(painter, place)
+        return None
+    painter.drawImage(place, image)
+    return place
 
 
 def _draw(request: ThumbnailRequest, people: tuple[int, ...]) -> dict[int, _Thumbnail]:

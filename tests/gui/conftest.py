@@ -16,7 +16,7 @@ from detangle_core.method.maps.npz import save_maps
 from detangle_core.method.predicting import OwnFiles
 from detangle_gui.app.window import MainWindow
 from detangle_gui.state.settings import Settings
-from detangle_gui.widgets import theme
+from detangle_gui.widgets import messages, theme
 from tests.scenes import two_people
 
 WAIT_MS = 60_000
@@ -91,8 +91,9 @@ class Driver:
 
 
 @pytest.fixture
-def make_window(qtbot, tmp_path):
+def make_window(qtbot, tmp_path, monkeypatch):
     """Makes shown windows that share one settings file. They predict only when asked."""
+    monkeypatch.setattr(messages, "FADE_MS", 3_600_000)  # or a slow machine would miss messages
     made = []
 
     def make(size=(1366, 740)):

@@ -47,7 +47,7 @@ class KeptRun:
 
 
 class Evaluation(QObject):
-    """While a run is `kept`, `set_change` and `photo_change` say how the present one differs."""
+    """The scores of the set and the photo, and how they have changed since a `kept` run."""
 
     set_changed = Signal()
     photo_changed = Signal()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QTabBar
 
 from detangle_core.evaluation.assessment import PhotoReport
 from detangle_core.evaluation.findings import Finding
@@ -14,7 +14,8 @@ from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.evaluate.terms import Side
 from detangle_gui.features.evaluate.views import mistake_icon
 from detangle_gui.state.session import Session
-from detangle_gui.widgets.controls import EmptyState, PlainTable, column, note, plain_tip, row
+from detangle_gui.widgets.controls import EmptyState, column, note, plain_tip, row, widget_of
+from detangle_gui.widgets.tables import PlainTable
 
 _SIDES = {
     Side.MISTAKES: "All of this run's",
@@ -32,7 +33,6 @@ class FindingsPanel(QStackedWidget):
         self._evaluation, self._session, self._upright = evaluation, session, False
         self.empty = EmptyState("mdi6.scale-balance", "", "")
         self.table = PlainTable(("Finding", "Stage", "Pixels"), wide=0, numbers=(2,))
-        self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.table.setUniformRowHeights(False)
         self.table.setIconSize(QSize(14, 14))
         self.table.itemClicked.connect(lambda: self.chosen.emit())
@@ -43,9 +43,8 @@ class FindingsPanel(QStackedWidget):
         for side, tip in _SIDES.items():
             self.sides.setTabToolTip(self.sides.addTab(side), tip)
         self.sides.currentChanged.connect(lambda _: self._list())
-        self._listing, self._head = QWidget(), row(self.score, self.sides)
-        self._head.setStretch(0, 1)
-        self._listing.setLayout(column(self._head, self.table, margin=6))
+        self._head = row(self.score, self.sides, stretch=[self.score])
+        self._listing = widget_of(column(self._head, self.table, margin=6))
         self.addWidget(self.empty)
         self.addWidget(self._listing)
         evaluation.photo_changed.connect(self._fill)
@@ -137,10 +136,8 @@ class FindingsPanel(QStackedWidget):
     def _scores(self) -> str:
         comparison, change = self._evaluation.comparison, self._evaluation.photo_change
         assert comparison
-        now, before = (
-            _known_scores(comparison.report),
-            _known_scores(change.before) if change else {},
-        )
+        now = _known_scores(comparison.report)
+        before = _known_scores(change.before) if change else {}
         words = [
             f"{name} {now[key]:.0f}"
             + (f" ({signed(now[key] - before[key])})" if key in before else "")

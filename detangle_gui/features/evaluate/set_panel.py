@@ -23,7 +23,6 @@ from detangle_gui.widgets.actions import Actions
 from detangle_gui.widgets.controls import (
     ActionButton,
     ElidedLabel,
-    PlainTable,
     column,
     heading,
     label,
@@ -31,8 +30,11 @@ from detangle_gui.widgets.controls import (
     plain_tip,
     primary,
     row,
+    show_text,
     tool_button,
+    widget_of,
 )
+from detangle_gui.widgets.tables import PlainTable
 
 _MOST_CLASSES = 30  # in the tooltip; a report lists them all
 _TABS = {
@@ -61,40 +63,26 @@ class SetPanel(QWidget):
         self.totals = Totals()
         self.kept = note()
         self._curves = Curves()
-        self._chart = QWidget()
-        self._chart.setLayout(column(note("People matched above each IoU"), self._curves, margin=0))
-        self._results = QWidget()
-        self._results.setLayout(column(self._grid, self.totals, self._chart, margin=0))
+        chart = column(note("People matched above each IoU"), self._curves, margin=0)
+        self._chart = widget_of(chart)
+        self._results = widget_of(column(self._grid, self.totals, self._chart, margin=0))
         self._heading = heading("")
-        source = row(self._heading, self._source, self._own)
-        for id in ("evaluate.choose_truth", "evaluate.agreement"):
-            source.addWidget(tool_button(commands[id]))
+        others = (tool_button(commands[f"evaluate.{id}"]) for id in ("choose_truth", "agreement"))
+        source = row(self._heading, self._source, self._own, *others, stretch=[self._source])
         self._extras = [ActionButton(commands[f"evaluate.{name}"]) for name in ("export", "learn")]
-        source.setStretch(1, 1)
-        run = row(primary(ActionButton(commands["evaluate.run"])))
+        start = primary(ActionButton(commands["evaluate.run"]))
         self.keep = tool_button(commands["evaluate.keep"], text=True)
-        run.addWidget(self.keep)
-        run.setStretch(0, 1)
-        self.setLayout(
-            column(
-                source,
-                run,
-                self.kept,
-                self.state,
-                self._outdated,
-                self._results,
-                None,
-                row(*self._extras),
-            )
-        )
+        run, notes = row(start, self.keep, stretch=[start]), (self.kept, self.state, self._outdated)
+        self.setLayout(column(source, run, *notes, self._results, None, row(*self._extras)))
         self._results.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         evaluation.set_changed.connect(self._refresh)
         self._refresh()
 
     def _tile(self, name: str) -> QWidget:
         tile = QWidget(self, visible=False)
-        layout = column(self.values[name], self._titles[name], self.gains[name], margin=0)
-        layout.setSpacing(0)
+        layout = column(
+            self.values[name], self._titles[name], self.gains[name], margin=0, spacing=0
+        )
         tile.setLayout(layout)
         return tile
 
@@ -113,8 +101,7 @@ class SetPanel(QWidget):
             widget.setVisible(not is_peer)
         self.state.setText(_extent(assessment, is_peer) if assessment else terms.invitation)
         self._outdated.setText(terms.outdated)
-        self.kept.setText(f"Compared with {kept.words}." if kept else "")
-        self.kept.setVisible(kept is not None)
+        show_text(self.kept, f"Compared with {kept.words}." if kept else "")
         self.totals.show_set(assessment, evaluation.set_change, terms)
         if assessment:
             self._fill_scores(assessment.scores)
@@ -132,8 +119,7 @@ class SetPanel(QWidget):
             self._tiles[name].setToolTip(plain_tip(shown[name][1]))
             self.values[name].setText(f"{known[name]:.1f}")
             both = change.scores.get(name) if change else None
-            self.gains[name].setText(signed(both[1] - both[0]) if both else "")
-            self.gains[name].setVisible(both is not None)
+            show_text(self.gains[name], signed(both[1] - both[0]) if both else "")
             self._grid.addWidget(self._tiles[name], *divmod(place, 4))
             self._tiles[name].show()
         if scores.classes and "class_miou" in shown:
@@ -168,13 +154,10 @@ class Totals(QWidget):
         for name, tip in _TABS.items():
             self.tabs.setTabToolTip(self.tabs.addTab(sentence(name)), plain_tip(tip))
         self.table = PlainTable(("",) * 4, wide=0, numbers=(1, 2, 3))
-        self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.tabs.currentChanged.connect(lambda _: self._fill())
         self.table.itemClicked.connect(self._choose)
         self.table.itemActivated.connect(self._choose)
-        layout = column(self.tabs, self.table, margin=0)
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(self.tabs, self.table, margin=0, spacing=0))
 
     def show_set(
         self, assessment: Assessment | None, change: SetChange | None, terms: Terms

@@ -22,10 +22,8 @@ class TakeBar(Strip):
         self._mine = services.commands.add("evaluate.take_mine", self._take_mine)
         self._theirs = services.commands.add("evaluate.take_theirs", self._take_theirs)
         self._swatch, self.text = label(), ElidedLabel()
-        super().__init__(self._swatch)
-        self.line.addWidget(self.text, 1)
-        for action in (self._mine, self._theirs):
-            self.line.addWidget(ActionButton(action))
+        buttons = ActionButton(self._mine), ActionButton(self._theirs)
+        super().__init__(self._swatch, self.text, *buttons, stretch=[self.text])
         self._person = 0
         self._original: Record | None = None
         evaluation.photo_changed.connect(self._refresh)

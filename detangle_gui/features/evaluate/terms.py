@@ -19,7 +19,7 @@ class Side(StrEnum):
 
 
 class Terms(NamedTuple):
-    """`scores` are the ones to show, and they and `kinds` each have a title and a meaning."""
+    """The words of one mode. Each of `scores` and `kinds` has a title and a meaning."""
 
     findings: str
     errors: str

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject, QPointF, QRectF, Qt
 from PySide6.QtGui import QAction, QActionGroup, QIcon, QPainter, QPainterPath, QPixmap
-from PySide6.QtWidgets import QLabel, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QLabel, QToolBar, QToolButton
 
 from detangle_core.evaluation.comparison import Comparison
 from detangle_core.evaluation.findings import Finding
@@ -16,7 +16,7 @@ from detangle_gui.canvas.captions import CornerLabel
 from detangle_gui.canvas.drawing import Drawing, outline_path, paint_number, paint_rim
 from detangle_gui.features.evaluate.evaluation import Evaluation
 from detangle_gui.features.services import Workspace
-from detangle_gui.widgets.controls import label, row, tool_button
+from detangle_gui.widgets.controls import label, row, tool_button, widget_of
 from detangle_gui.widgets.images import to_image
 
 ERRORS = "errors"
@@ -109,9 +109,7 @@ class Views(QObject):
             legend.addWidget(swatch)
             legend.addWidget(key_label)
         legend.addSpacing(6)
-        holder = QWidget()
-        holder.setLayout(legend)
-        self._legend = bar.addWidget(holder)
+        self._legend = bar.addWidget(widget_of(legend))
         return bar
 
     def _swap(self, _checked: bool) -> None:
@@ -163,12 +161,10 @@ class Views(QObject):
         active = comparison is not None and self._workspace.active
         self.errors.set_image(comparison.errors if comparison and active else None, scale)
         truth = self._evaluation.truth
-        there, absent = (
-            ("Their labels", "Not in theirs")
-            if truth.is_peer
-            else ("Ground truth", "No ground truth")
-        )
-        self._caption.set_text(there if truth.is_known else absent)
+        if truth.is_peer:
+            self._caption.set_text("Their labels" if truth.is_known else "Not in theirs")
+        else:
+            self._caption.set_text("Ground truth" if truth.is_known else "No ground truth")
         for mistake, key_label in self._keys.items():
             share = f" {comparison.shares[mistake]:.0%}" if comparison else ""
             words, meaning = self._evaluation.terms.kinds[mistake]
@@ -185,7 +181,7 @@ class Views(QObject):
 
 
 class FindingMarks(Drawing):
-    """Drawn on the grid of the mistakes, and scaled to the photo."""
+    """The findings' outlines, drawn on the grid of the mistakes and scaled to the photo."""
 
     def __init__(self) -> None:
         super().__init__()

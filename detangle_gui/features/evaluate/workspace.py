@@ -19,6 +19,7 @@ from detangle_gui.features.evaluate.views import Views
 from detangle_gui.features.forms.source_dialog import SourceDialog
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.widgets.controls import choose_save_path, scrolled
+from detangle_gui.widgets.photo_list import WORST_FIRST
 
 if TYPE_CHECKING:
     from detangle_core.evaluation.learn_weights import Learned
@@ -45,7 +46,6 @@ class EvaluateWorkspace(Workspace):
     panels = ("Why", "Layers")
     side_title = "Set"
     bottom_share = 0.25
-    upright_width = 300
     tries_settings = True
 
     def __init__(self, services: Services, name: str) -> None:
@@ -213,8 +213,11 @@ class EvaluateWorkspace(Workspace):
         if by_masks and by_joints:
             photo_list.offer_order(_BY_JOINTS, by_joints, Measure.JOINTS)
         title = "Agreement" if self.evaluation.truth.is_peer else next(iter(groups), "")
-        photo_list.set_scores(by_masks or by_joints, title)
-        photo_list.sort_by_score(bool(groups))
+        if scores := by_masks or by_joints:
+            photo_list.offer_order(WORST_FIRST, scores, title)
+            photo_list.choose_order(WORST_FIRST)
+        else:
+            photo_list.withdraw_order(WORST_FIRST)
         changes = self.evaluation.set_change.photos if self.evaluation.set_change else ()
         for measure in reversed(groups) if changes else ():
             alike = (each for each in changes if each.after.score.measure is measure)

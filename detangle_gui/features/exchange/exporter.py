@@ -14,18 +14,14 @@ from detangle_core.datasets.table import NATIVE, WRITABLE
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Report
 from detangle_core.labels.record import Record
+from detangle_core.method.doubt import confidences_of
 from detangle_core.method.provenance import Provenance, note_run, provenance_of
 from detangle_core.progress import Progress
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.worklist import Scope
 from detangle_core.words import counted
 from detangle_gui.features.exchange.changed_photos import ChangedPhotos
-from detangle_gui.features.forms.dialogs import (
-    FormatChoice,
-    FormDialog,
-    PathField,
-    warn_of,
-)
+from detangle_gui.features.forms.dialogs import FormatChoice, FormDialog, PathField, warn_of
 from detangle_gui.features.services import Services
 
 
@@ -243,8 +239,6 @@ def _predictions(
     shown = {session.path: result} if fits and not session.activity else {}
 
     def load(photo: Path) -> Record:
-        from detangle_core.method.doubt import confidences_of  # slow to import
-
         result = shown.get(photo) or predict(photo)
         if not made_with:
             made_with.append(provenance_of(result))

@@ -136,13 +136,9 @@ class Importer(QObject):
             document.replace(change(document.record), name)
 
         def edit() -> None:
-            editor = self._session.editor
+            editor, session = self._session.editor, self._session
             try:
-                if (
-                    editor is None
-                    or self._session.path != photo
-                    or self._session.store is not store
-                ):
+                if editor is None or session.path != photo or session.store is not store:
                     answer.set_result(False)
                     return
                 editor.document.commit()

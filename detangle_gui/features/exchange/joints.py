@@ -8,11 +8,7 @@ from PySide6.QtCore import QObject, QRectF
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
 from detangle_core.datasets.detection import annotation_file_in, photo_folder_for
-from detangle_core.datasets.pose_sets import (
-    open_pose_set,
-    summary_of,
-    why_empty,
-)
+from detangle_core.datasets.pose_sets import open_pose_set, summary_of, why_empty
 from detangle_core.datasets.sets import LabelledSet
 from detangle_core.datasets.sources import ReadChoices
 from detangle_core.editing.joint_edits import poses_to_edit
@@ -21,7 +17,7 @@ from detangle_core.formats.common.meanings import Meaning
 from detangle_core.formats.common.photo_names import PhotoIndex
 from detangle_core.formats.common.report import Unsettled
 from detangle_core.formats.common.skeletons import ORDERS
-from detangle_core.labels.pins import NO_PINS, Pins
+from detangle_core.labels.pins import NO_PINS, Pins, seed_pins
 from detangle_core.progress import Progress
 from detangle_core.words import counted
 from detangle_gui.canvas.skeletons import Skeletons
@@ -120,8 +116,8 @@ class JointsDialog(FormDialog):
             self.judge(there, "" if there else "Choose the folder of photos.")
 
 
-class Joints(QObject):
-    """`poses` is the set that the open folder has, or None."""
+class FolderJoints(QObject):
+    """Loads the open folder's pose set into `poses`, and draws, filters and seeds by it."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
@@ -237,9 +233,8 @@ class Joints(QObject):
         self._services.truth.use_joints(poses)
         touching = poses and any(posed.touches for posed in poses.posed.values())
         self._session.folder.touch_file = poses.source if poses and touching else None
-        self._close.setEnabled(poses is not None)
-        self._seeding.setEnabled(poses is not None)
-        self._showing.setEnabled(poses is not None)
+        for action in (self._close, self._seeding, self._showing):
+            action.setEnabled(poses is not None)
         self._seeding.setChecked(choice is not None and choice.seed)
         photo_list = self._services.photo_list
         if poses is None:
@@ -276,11 +271,7 @@ class Joints(QObject):
         photos = self.poses.posed if self.poses and self._choice and self._choice.seed else {}
 
         def seeds(photo: Path) -> Pins:
-            if photo not in photos:
-                return NO_PINS
-            from detangle_core.labels.pins import seed_pins  # slow to import
-
-            return seed_pins(photos[photo].poses)
+            return seed_pins(photos[photo].poses) if photo in photos else NO_PINS
 
         self._session.seeds.use(seeds)
 

@@ -21,7 +21,7 @@ from detangle_core.datasets.table import FORMATS, Format
 from detangle_core.words import counted
 from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import column, label, note, primary, row
+from detangle_gui.widgets.controls import column, label, note, primary, push_button, row
 from detangle_gui.widgets.messages import Offer
 
 _WIDTH = 640
@@ -45,8 +45,7 @@ class FormDialog(QDialog):
         self.remark.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.go = primary(QPushButton(verb))
         self.go.clicked.connect(self.accept)
-        self._column = column(note(intro), self.form, None, self.remark, margin=_MARGIN)
-        self._column.setSpacing(12)
+        self._column = column(note(intro), self.form, None, self.remark, margin=_MARGIN, spacing=12)
         self.setLayout(self._column)
 
     def add_body(self, body: QWidget) -> None:
@@ -56,9 +55,7 @@ class FormDialog(QDialog):
 
     def open(self) -> None:
         """The buttons join the dialog last, so that they come last for the Tab key too."""
-        cancel = QPushButton("Cancel", autoDefault=False)
-        cancel.clicked.connect(self.reject)
-        self._column.addLayout(row(None, cancel, self.go))
+        self._column.addLayout(row(None, push_button("Cancel", self.reject), self.go))
         self.go.setDefault(True)
         self.resize(self.minimumWidth(), self._column.totalHeightForWidth(self.minimumWidth()))
         super().open()

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, QRect, Qt, QTimer, Signal
-from PySide6.QtGui import QImage, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -33,15 +33,17 @@ from detangle_gui.features.forms.dialogs import FormatChoice, FormDialog, PathFi
 from detangle_gui.features.services import Services
 from detangle_gui.state.tasks import LatestTask
 from detangle_gui.widgets.controls import (
+    Chooser,
     ElidedLabel,
-    PlainTable,
     column,
     heading,
     note,
     plain_tip,
     row,
+    widget_of,
 )
 from detangle_gui.widgets.images import to_image
+from detangle_gui.widgets.tables import PlainTable
 
 _WIDTH = 1040
 _TYPING_MS = 250
@@ -54,11 +56,6 @@ _SPECIAL: dict[str, tuple[str, Mapping[Meaning, str]]] = {
 }
 _MOST_CLASSES = 100
 _MOST_LINES = 200
-
-
-class _MeaningBox(QComboBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # the wheel scrolls the table, and changes no meaning on the way
 
 
 class ClassTable(PlainTable):
@@ -98,7 +95,7 @@ class ClassTable(PlainTable):
     def _add(self, name: str, meaning: Meaning) -> None:
         text, words = _SPECIAL.get(name) or (name, {m: _WORDS[m] for m in (*CHOICES, meaning)})
         self._rows[name] = item = self.add_row(text, "", "", tip=plain_tip(text))
-        self.choices[name] = box = _MeaningBox()
+        self.choices[name] = box = Chooser()
         box.setAccessibleName(f"Take {text} as")
         for each, word in words.items():
             box.addItem(word, each.value)
@@ -136,9 +133,9 @@ class _Sample(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.photo, self.name, self.people = _SamplePhoto(), ElidedLabel(), ElidedLabel()
-        layout = column(self.name, self.people, self.photo, margin=0)
-        layout.setStretch(2, 1)
-        layout.setSpacing(2)
+        layout = column(
+            self.name, self.people, self.photo, margin=0, spacing=2, stretch=[self.photo]
+        )
         self.setLayout(layout)
 
     def show_picture(self, picture: Picture) -> None:
@@ -165,12 +162,9 @@ class PreviewPanel(QWidget):
         self.message = note()
         for line in (self.message, self._no_samples):
             line.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        middle = row(self.classes)
-        middle.setSpacing(12)
-        for widget in (*self.samples, self._no_samples):
-            middle.addWidget(widget, 1)
-        content = QWidget()
-        content.setLayout(column(self.summary, middle, self.account, margin=0))
+        samples = [*self.samples, self._no_samples]
+        middle = row(self.classes, *samples, spacing=12, stretch=samples)
+        content = widget_of(column(self.summary, middle, self.account, margin=0))
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.message)
         self._pages.addWidget(content)
@@ -182,16 +176,12 @@ class PreviewPanel(QWidget):
 
     def show_preview(self, found: SourcePreview) -> None:
         report, photos = found.report, counted(found.matched, "photo")
+        named, taken = f"The source names {photos} of this folder", len(report.written)
         if found.read < found.matched:
-            self.summary.setText(
-                f"The source names {photos} of this folder. "
-                f"Of the {found.read} that were tried, {len(report.written)} would get labels."
-            )
+            tried = f"Of the {found.read} that were tried"
+            self.summary.setText(f"{named}. {tried}, {taken} would get labels.")
         else:
-            self.summary.setText(
-                f"The source names {photos} of this folder, "
-                f"and {len(report.written)} would get labels."
-            )
+            self.summary.setText(f"{named}, and {taken} would get labels.")
         self.classes.show_classes(report.classes)
         self.classes.setVisible(bool(self.classes.choices))
         for position, sample in enumerate(self.samples):
@@ -208,7 +198,7 @@ class PreviewPanel(QWidget):
 
 
 class SourceDialog(FormDialog):
-    """`options` is a row for the caller's own check boxes."""
+    """Asks for labels to read, and previews them. Callers may add check boxes to `options`."""
 
     def __init__(self, services: Services, root: Path, title: str, intro: str, verb: str) -> None:
         super().__init__(services.parent, title, intro, verb, _WIDTH)
@@ -226,8 +216,7 @@ class SourceDialog(FormDialog):
         self.ids.add_file_picker(lambda: [".json"])
         self.keep_empty = QCheckBox("Also take photos in which &nobody is marked")
         self.keep_classes = QCheckBox("Keep the source's own &classes and attributes")
-        self.options = row(self.keep_classes, self.keep_empty, None)
-        self.options.setSpacing(24)
+        self.options = row(self.keep_classes, self.keep_empty, None, spacing=24)
         self.form.addRow("F&rom", self.source)
         self.form.addRow("&Format", self.format)
         self.form.addRow("&Ids from", self.ids)

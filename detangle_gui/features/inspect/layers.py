@@ -19,7 +19,7 @@ from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.widgets import add_people, drop_down
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import ElidedLabel, flat_button, label, plain_tip
+from detangle_gui.widgets.controls import ElidedLabel, flat_button, label
 
 BOXES = "boxes"
 _BOXES_TIP = (
@@ -92,10 +92,8 @@ class OwnershipLayer(Strip):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         hide = partial(self._layers.show, OWNERSHIP, False)
         cross = flat_button(icon="mdi6.close", tip="Hide the ownership evidence", slot=hide)
-        title = label("Ownership")
-        title.setToolTip(plain_tip(_OWNERSHIP_TIP))
-        super().__init__(title, self.person, self.source, self._bar, self.readout, cross)
-        self.line.setStretch(4, 1)
+        line = label("Ownership", tip=_OWNERSHIP_TIP), self.person, self.source, self._bar
+        super().__init__(*line, self.readout, cross, stretch=[self.readout])
         self._drawn: object = None
         self._layers.add(
             OWNERSHIP,

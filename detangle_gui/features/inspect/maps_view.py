@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QListView,
     QListWidget,
     QListWidgetItem,
-    QSlider,
     QStackedWidget,
     QWidget,
 )
@@ -28,7 +27,16 @@ from detangle_gui.canvas.captions import ColourBar, Strip
 from detangle_gui.canvas.pictures import heat_map
 from detangle_gui.features.inspect.widgets import keep_navigation_keys
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState, column, dress_as_panel, label, plain_tip, row
+from detangle_gui.widgets.controls import (
+    EmptyState,
+    column,
+    dress_as_panel,
+    label,
+    plain_tip,
+    row,
+    slider,
+    widget_of,
+)
 from detangle_gui.widgets.images import to_image
 
 _THUMBNAIL = QSize(104, 60)
@@ -56,9 +64,7 @@ class _Pane(QWidget):
             for index in np.flatnonzero(np.equal(PART_OF_CLASS, of_class)).tolist():
                 self.point.addItem(CLASS_NAMES[index], index)
         keep_navigation_keys(self.point)
-        layout = column(row(self.caption, self.point), self.canvas, margin=0)
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(row(self.caption, self.point), self.canvas, margin=0, spacing=0))
 
 
 class MapsView(QStackedWidget):
@@ -91,10 +97,8 @@ class MapsView(QStackedWidget):
         self.scales.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scales.setFixedHeight(_THUMBNAIL.height() + self.fontMetrics().height() + 22)
         self.scales.currentRowChanged.connect(self._choose)
-        opacity = QSlider(Qt.Orientation.Horizontal)
-        opacity.setMaximum(100)
-        opacity.setToolTip("How strongly the maps cover the photo")
-        opacity.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        tip = "How strongly the maps cover the photo"
+        opacity = slider(0, 100, tip=tip, focus=Qt.FocusPolicy.TabFocus)
         opacity.valueChanged.connect(self._set_opacity)
         keep_navigation_keys(opacity)
         opacity.setValue(_OPACITY)
@@ -102,12 +106,8 @@ class MapsView(QStackedWidget):
         key.addRow(label("Probability", "note"), ColourBar())
         key.addRow(label("Opacity", "note"), opacity)
         key.setFormAlignment(Qt.AlignmentFlag.AlignVCenter)
-        self._foot = Strip(self.scales, key)
-        self._foot.line.setStretch(0, 1)
-        page, layout = QWidget(), column(self._grid, self._foot, margin=0)
-        layout.setSpacing(0)
-        layout.setStretch(0, 1)
-        page.setLayout(layout)
+        self._foot = Strip(self.scales, key, stretch=[self.scales])
+        page = widget_of(column(self._grid, self._foot, margin=0, spacing=0, stretch=[self._grid]))
         self.empty = EmptyState("mdi6.view-grid-outline", "No maps", "")
         self.addWidget(self.empty)
         self.addWidget(page)

@@ -10,7 +10,7 @@ from detangle_core.explain.steps import violated_rows
 from detangle_core.solver import NOBODY
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.widgets import Table
-from detangle_gui.widgets.controls import column, heading, label, note, plain_tip
+from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, widget_of
 
 _LINES = {"update": 3, "P1": 1, "P2": 1, "P3": 1, "dual": 2}
 """The lines kept for each formula, so that the table below stays put while stepping."""
@@ -25,8 +25,7 @@ class NodePage(QWidget):
         self.title, self.chosen = heading(""), note(_ADVICE)
         self._warning = label(_UNFAITHFUL, "warning", wrap=True)
         self.formulas: dict[str, tuple[QLabel, QLabel]] = {}
-        self._formula_box, lines = QWidget(), column(margin=0)
-        lines.setSpacing(0)
+        lines = column(margin=0, spacing=0)
         for term, line_count in _LINES.items():
             symbols, numbers = self.formulas[term] = label(role="note"), label(wrap=True)
             numbers.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -36,7 +35,7 @@ class NodePage(QWidget):
             for line in (symbols, numbers):
                 line.setToolTip(plain_tip(f"{define(*terms)}\n{SYMBOLS[term]}"))
                 lines.addWidget(line)
-        self._formula_box.setLayout(lines)
+        self._formula_box = widget_of(lines)
         self.multipliers = Table(choosable=True, sorted_by=1)
         self.multipliers.set_columns(("Constraint", "Price", "Excess"), 62)
         self.multipliers.wrap_words()
@@ -45,8 +44,14 @@ class NodePage(QWidget):
             SOLVER_TERMS["price"],
             SOLVER_TERMS["excess"],
         )
-        layout = column(self.title, self._warning, self._formula_box, self.multipliers, self.chosen)
-        layout.setStretch(3, 1)
+        layout = column(
+            self.title,
+            self._warning,
+            self._formula_box,
+            self.multipliers,
+            self.chosen,
+            stretch=[self.multipliers],
+        )
         self.setLayout(layout)
         self.multipliers.chosen.connect(self._light_up)
         inspection.problem_changed.connect(self._forget_choice)

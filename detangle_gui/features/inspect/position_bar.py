@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtGui import QAction, QActionGroup, QResizeEvent
-from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton
 
 from detangle_core.explain.phrases import define
 from detangle_core.explain.steps import StepLevel
 from detangle_core.words import counted
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import Glyph, plain_tip, row, switcher
+from detangle_gui.widgets.controls import Glyph, plain_tip, row, switcher, widget_of
 
 _PROBLEMS = ("torso", "hand", "arm", "foot", "leg")
 """Each has a button, and an action `inspect.NAME`."""
@@ -31,7 +31,7 @@ _LEVELS = {  # each one's tip, and the widest text that it is likely to have
 
 
 class PositionBar(QToolBar):
-    """The button that is down among the `levels` says what the slider steps through."""
+    """Buttons for the problems, and `levels` that choose what the slider steps through."""
 
     def __init__(
         self, commands: Actions, inspection: Inspection, show_maps: Callable[[bool], None]
@@ -54,8 +54,8 @@ class PositionBar(QToolBar):
         line = self._steps.layout()
         for place in (2, 1):
             line.insertWidget(place, Glyph("mdi6.chevron-right"))  # type: ignore[union-attr]
-        self._arrow, whole = Glyph("mdi6.chevron-right"), QWidget()
-        whole.setLayout(row(problems, self._arrow, self._steps, None))
+        self._arrow = Glyph("mdi6.chevron-right")
+        whole = widget_of(row(problems, self._arrow, self._steps, None))
         # A tool bar would hide it whole if it did not fit.
         whole.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.addWidget(whole)

@@ -1,8 +1,9 @@
 """The Region tab: one region's costs, its conflicts, and "why not?"."""
 
+from functools import partial
+
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from detangle_core.explain.alternatives import conflicts_of, evidence_by_source, evidence_words
 from detangle_core.explain.case import OWNERSHIP_TERM, CaseProblem
@@ -19,8 +20,11 @@ from detangle_gui.widgets.controls import (
     label,
     note,
     primary,
+    push_button,
     row,
     scrolled,
+    show_text,
+    widget_of,
 )
 
 _COLUMNS = 3  # as many people as fit side by side
@@ -39,38 +43,29 @@ class RegionPage(QStackedWidget):
         self._evidence_title.setToolTip(
             "Each source's mean over the region. Their sum makes the ownership term."
         )
-        self.follow = QPushButton("Follow it through the solve")
+        from_the_start = partial(inspection.move, level=StepLevel.ITERATIONS, node=0, iteration=0)
+        self.follow = push_button("Follow it through the solve", from_the_start)
         self.changes.set_columns(("Term", "Change"), 80)
         self.conflicts.set_columns(("",), 0)
         self.conflicts.horizontalHeader().hide()
         self._conflicts_title = heading("")
         self.person = drop_down("Whom to compare with its owner, and to give the region to")
-        self.ask = primary(QPushButton("Why not?"))
-        self.ask.setToolTip("Solve again with the region given to them, and compare")
+        tip = "Solve again with the region given to them, and compare"
+        self.ask = primary(push_button("Why not?", self._ask, tip=tip))
         self.verdict = label(wrap=True)
-        self.back = QPushButton("Back to the solver's view")
-        for control in (self.ask, self.back, self.follow):
-            control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        page = QWidget()
-        page.setLayout(
-            column(
-                *(self.title, self._facts, self.costs, self._barred),
-                row(self.person, self.ask),
-                *(self.verdict, self.changes, self.back),
-                *(self._evidence_title, self.evidence, self.follow),
-                *(self._conflicts_title, self.conflicts, None),
-            )
+        self.back = push_button("Back to the solver's view", inspection.forget_alternative)
+        page = column(
+            *(self.title, self._facts, self.costs, self._barred),
+            row(self.person, self.ask),
+            *(self.verdict, self.changes, self.back),
+            *(self._evidence_title, self.evidence, self.follow),
+            *(self._conflicts_title, self.conflicts, None),
         )
         advice = "Click a region on the photo to see what it costs each person, and to ask why not."
         self.addWidget(EmptyState("mdi6.cursor-default-click-outline", "No region chosen", advice))
-        self.addWidget(scrolled(page))
+        self.addWidget(scrolled(widget_of(page)))
 
-        self.ask.clicked.connect(self._ask)
-        self.follow.clicked.connect(
-            lambda: inspection.move(level=StepLevel.ITERATIONS, node=0, iteration=0)
-        )
         self.person.activated.connect(lambda _: self._show_costs())
-        self.back.clicked.connect(inspection.forget_alternative)
         self.conflicts.chosen.connect(lambda region: inspection.select_regions([region]))
         inspection.selection.changed.connect(self._show)
         inspection.problem_changed.connect(self._show)
@@ -176,7 +171,6 @@ class RegionPage(QStackedWidget):
             changed = [each for each in alternative.changes if abs(each[1]) > _ROUNDING]
             self.changes.fill_named(changed, total="Energy")
             self.changes.fit_height()
-        self.verdict.setText(words)
-        self.verdict.setVisible(bool(words))
+        show_text(self.verdict, words)
         for widget in (self.changes, self.back):
             widget.setVisible(bool(alternative and alternative.solution))

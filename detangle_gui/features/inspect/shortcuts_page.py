@@ -43,9 +43,7 @@ class ShortcutsPage(QWidget):
         self.iterations.setKeyboardTracking(False)
         self.iterations.valueChanged.connect(lambda count: self._change(iterations=count or None))
         caption, meaning = SHORTCUTS["iterations"]
-        iterations_label = label(caption)
-        for widget in (iterations_label, self.iterations):
-            widget.setToolTip(plain_tip(meaning))
+        self.iterations.setToolTip(plain_tip(meaning))
         self.table, self._state = Table(), note()
         self.table.set_columns(("", "Iterations", "Nodes", "ms"), 52)
         self.table.horizontalHeader().resizeSection(1, 70)
@@ -61,7 +59,7 @@ class ShortcutsPage(QWidget):
             column(
                 note("They change the solver's work, never the optimum or the prediction."),
                 *self.switches.values(),
-                row(iterations_label, None, self.iterations),
+                row(label(caption, tip=meaning), None, self.iterations),
                 *(heading("What each one buys"), self.table, self._state, None),
             )
         )

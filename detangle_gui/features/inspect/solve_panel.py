@@ -9,7 +9,6 @@ from PySide6.QtWidgets import (
     QFrame,
     QLayout,
     QSpinBox,
-    QStackedWidget,
     QToolButton,
     QWidget,
     QWidgetAction,
@@ -34,11 +33,13 @@ from detangle_gui.widgets.controls import (
     heading,
     menu_button,
     note,
+    pages,
     plain_tip,
     row,
     scrolled,
     switcher,
     tool_button,
+    widget_of,
 )
 
 _ONLY_ROOT = "The root settled it, so there is no tree."
@@ -54,20 +55,11 @@ class SolvePanel(QFrame):
         self.summary.setToolTip(plain_tip(define("iteration", "node", "gap")))
         self.iterations, self.search = IterationPlots(inspection), SearchPlot(inspection)
         self.energies, self.made_with = TermTable(), note()
-        answer = QWidget()
-        answer.setLayout(column(self.energies, heading("The prediction"), self.made_with, None))
-        self._pages = QStackedWidget()
-        for page in (self._iterations_page(), self.search, scrolled(answer)):
-            self._pages.addWidget(page)
+        answer = widget_of(column(self.energies, heading("The prediction"), self.made_with, None))
+        self._pages = pages(self._iterations_page(), self.search, scrolled(answer))
         controls = self._solve_controls(workspace)
-        controls.setContentsMargins(0, 0, 0, 4)
-        words = column(controls, self.title, self.summary)
-        words.setContentsMargins(8, 6, 8, 4)
-        words.setSpacing(0)
-        layout = column(words, tree, self._pages, margin=0)
-        layout.setSpacing(0)
-        layout.setStretch(1, 1)
-        layout.setStretch(2, 1)
+        words = column(controls, self.title, self.summary, margin=(8, 6, 8, 4), spacing=0)
+        layout = column(words, tree, self._pages, margin=0, spacing=0, stretch=[tree, self._pages])
         self.setLayout(layout)
         inspection.position_changed.connect(self._follow)
         for signal in (inspection.problem_changed, inspection.search_grew):
@@ -91,7 +83,9 @@ class SolvePanel(QFrame):
         self.seconds.setToolTip("The time limit for solving again")
         self.seconds.editingFinished.connect(workspace.canvas.setFocus)
         again = tool_button(self._solve, text=True)
-        return row(switcher(*self._strategies.values()), None, again, self.seconds)
+        return row(
+            switcher(*self._strategies.values()), None, again, self.seconds, margin=(0, 0, 0, 4)
+        )
 
     def _solve_or_stop(self) -> None:
         if self._inspection.solving:
@@ -121,13 +115,9 @@ class SolvePanel(QFrame):
         self.log_gap = _switch("Gap", tip, self.iterations.show_gap)
         tip = "Plot the step size and the subgradient's norm too"
         self.steps = _switch("Steps", tip, self.iterations.show_steps)
-        controls = row(self.rule, others, None, self.log_gap, self.steps)
-        controls.setContentsMargins(8, 3, 4, 0)
-        page, layout = QWidget(), column(controls, self.iterations, None, margin=0)
-        layout.setStretch(1, 1)
-        layout.setSpacing(0)
-        page.setLayout(layout)
-        return page
+        controls = row(self.rule, others, None, self.log_gap, self.steps, margin=(8, 3, 4, 0))
+        plots = self.iterations
+        return widget_of(column(controls, plots, None, margin=0, spacing=0, stretch=[plots]))
 
     def _compare(self, rule: StepRule | None, _checked: bool = False) -> None:
         position = self._inspection.position

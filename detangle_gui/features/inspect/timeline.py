@@ -4,14 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QRectF, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QColor, QEnterEvent, QPainter, QPainterPath, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import (
-    QBoxLayout,
-    QFrame,
-    QLabel,
-    QSizePolicy,
-    QSlider,
-    QWidget,
-)
+from PySide6.QtWidgets import QBoxLayout, QFrame, QLabel, QSizePolicy, QWidget
 
 from detangle_core.explain.narration import Sentence, narrate
 from detangle_core.explain.phrases import define
@@ -22,7 +15,16 @@ from detangle_gui.features.inspect.widgets import Key, KeyRow
 from detangle_gui.features.services import Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import ElidedLabel, column, plain_tip, row, tool_button
+from detangle_gui.widgets.controls import (
+    ElidedLabel,
+    column,
+    plain_tip,
+    row,
+    show_text,
+    slider,
+    tool_button,
+    widget_of,
+)
 
 _MOST_SENTENCES = 3
 _LEGEND_WIDTH = 250
@@ -63,8 +65,7 @@ class _SentenceLabel(QLabel):
 
     def say(self, sentence: Sentence) -> None:
         self._sentence = sentence
-        self.setText(sentence.words)
-        self.setVisible(bool(sentence.words))
+        show_text(self, sentence.words)
         if self._pointed:
             self._inspection.point_at(sentence)
 
@@ -83,9 +84,7 @@ class _Story(QWidget):
     def __init__(self, inspection: Inspection) -> None:
         super().__init__()
         self.sentences = [_SentenceLabel(inspection) for _ in range(_MOST_SENTENCES)]
-        layout = column(*self.sentences, None, margin=0)
-        layout.setSpacing(1)
-        self.setLayout(layout)
+        self.setLayout(column(*self.sentences, None, margin=0, spacing=1))
 
     def text(self) -> str:
         return " ".join(each.text() for each in self.sentences).strip()
@@ -149,22 +148,14 @@ class Timeline(QFrame):
         self.setProperty("role", "panel")
         self._inspection = inspection
         self._legend, self.readout = KeyRow(), ElidedLabel()
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.slider = slider(0, 0)
         self.story, self.history = _Story(inspection), _RegionHistory(inspection)
-        track = column(self.slider, self.history, margin=0)
-        track.setSpacing(0)
-        track.setContentsMargins(0, 4, 0, 0)
-        steps = column(row(self._make_buttons(workspace), track), self.story, margin=0)
+        track = column(self.slider, self.history, margin=(0, 4, 0, 0), spacing=0)
+        steps = column(row(self._make_buttons(workspace), track), self.story, margin=0, spacing=2)
         self.readout.setFixedHeight(self.slider.sizeHint().height() + 10)
-        keys = QWidget()
-        keys.setLayout(column(self.readout, self._legend, None, margin=0))
+        keys = widget_of(column(self.readout, self._legend, None, margin=0))
         keys.setFixedWidth(_LEGEND_WIDTH)
-        steps.setSpacing(2)
-        layout = row(steps, keys)
-        layout.setContentsMargins(9, 2, 4, 3)
-        layout.setSpacing(14)
-        self.setLayout(layout)
+        self.setLayout(row(steps, keys, margin=(9, 2, 4, 3), spacing=14))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
         for signal in (
@@ -198,9 +189,7 @@ class Timeline(QFrame):
         self.slider.valueChanged.connect(self._seek)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
-        buttons = row(*map(tool_button, self._steps))
-        buttons.setSpacing(0)
-        return buttons
+        return row(*map(tool_button, self._steps), spacing=0)
 
     def _seek(self, step: int) -> None:
         step = max(0, min(step, self.slider.maximum()))

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import (
-    QPainter,
-)
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFrame
 
 from detangle_core.explain.phrases import define, outcome_words
@@ -55,24 +53,16 @@ class TreePanel(QFrame):
         self._by_bound = add("tree.by_bound", lambda _: self._place())
         self._buttons = [
             add("tree.root", partial(inspection.go_to_node, 0)),
-            add(
-                "tree.previous_incumbent",
-                partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, -1)),
-            ),
-            add(
-                "tree.next_incumbent",
-                partial(self._walk, lambda placed, node: placed.tree.next_incumbent(node, 1)),
-            ),
+            add("tree.previous_incumbent", partial(self._go_to_incumbent, -1)),
+            add("tree.next_incumbent", partial(self._go_to_incumbent, 1)),
             self._fold,
             self._by_bound,
             add("tree.fit", self.view.fit),
         ]
-        header = row(self._title, *map(tool_button, self._buttons))
-        header.setSpacing(0)
-        layout = column(header, self.view, self._legend, margin=0)
-        layout.setContentsMargins(8, 2, 4, 2)
-        layout.setSpacing(0)
-        layout.setStretch(1, 1)
+        header = row(self._title, *map(tool_button, self._buttons), spacing=0)
+        layout = column(
+            header, self.view, self._legend, margin=(8, 2, 4, 2), spacing=0, stretch=[self.view]
+        )
         self.setLayout(layout)
 
         self.view.node_chosen.connect(inspection.go_to_node)
@@ -92,6 +82,9 @@ class TreePanel(QFrame):
     def _walk(self, walk: Callable[[TreeLayout, int], int]) -> None:
         if (placed := self.view.placed) and self._node < len(placed.tree):
             self._inspection.go_to_node(walk(placed, self._node))
+
+    def _go_to_incumbent(self, direction: int) -> None:
+        self._walk(lambda placed, node: placed.tree.next_incumbent(node, direction))
 
     def _toggle(self, node: int) -> None:
         self._refold(self._folded ^ {node})

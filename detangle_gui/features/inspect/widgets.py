@@ -9,7 +9,6 @@ from PySide6.QtCore import (
     QEvent,
     QModelIndex,
     QObject,
-    QPersistentModelIndex,
     QRect,
     QRectF,
     Qt,
@@ -38,8 +37,8 @@ from detangle_core.explain.case import OWNERSHIP_TERM, CasePerson
 from detangle_core.explain.phrases import energy_term, number, sentence
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import plain_tip
+from detangle_gui.widgets.tables import Index
 
-Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _NO_PARENT = QModelIndex()
 _PICTURE, _GAP, _INDENT = 14, 10, 2

@@ -7,7 +7,6 @@ from typing import Protocol
 from PySide6.QtCore import QBuffer, QRect, QRectF, QSize
 from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QStackedWidget
 
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.comparison import truth_to_judge_by
@@ -31,7 +30,7 @@ from detangle_gui.features.inspect.tree_panel import TreePanel
 from detangle_gui.features.services import Services, Workspace
 from detangle_gui.state.tasks import LatestQueue
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import EmptyState, choose_save_path, scrolled
+from detangle_gui.widgets.controls import EmptyState, choose_save_path, pages, scrolled
 
 _PNG_SCALE = 3
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing"}
@@ -82,9 +81,7 @@ class InspectWorkspace(Workspace):
         self.empty = EmptyState("mdi6.graph-outline", "", "")
         self.empty.point_to(self.commands["help.workspace"])
         self._about_maps = EmptyState("mdi6.view-grid-outline", "The maps", _ABOUT_MAPS)
-        self._side = QStackedWidget()
-        for page in (self.empty, self.solve_panel, self._about_maps):
-            self._side.addWidget(page)
+        self._side = pages(self.empty, self.solve_panel, self._about_maps)
         self.side_panel, self.bottom_panel = self._side, self.timeline
         self.bar = self.options_bar = PositionBar(self.commands, inspection, self._show_maps)
         self._add_file_actions()
@@ -234,10 +231,7 @@ class InspectWorkspace(Workspace):
         if session.pixels is None:
             words = "Nothing to inspect", "Open a photo, or a saved trace from the File menu."
         elif session.result and not session.result.assembly.problems:
-            words = (
-                "This method uses no solver",
-                "Choose assembly under More > Parameters.",
-            )
+            words = "This method uses no solver", "Choose assembly under More > Parameters."
         elif session.result or session.activity or session.trace:
             words = "Solving…", "The solver's steps appear in a moment."
         else:
@@ -302,11 +296,9 @@ class InspectWorkspace(Workspace):
 
 def _export_picture(picture: _Exportable, path: Path) -> None:
     """Write what `picture` shows as PNG or SVG, as the path's suffix says."""
-    suffix, buffer = path.suffix.lower(), QBuffer()
-    if suffix not in (".png", ".svg"):
-        raise DetangleError(f"{path}: a plot is saved as .png or .svg")
+    buffer = QBuffer()
     device: QSvgGenerator | QImage
-    if suffix == ".svg":
+    if path.suffix.lower() == ".svg":
         device = QSvgGenerator()
         device.setOutputDevice(buffer)
         device.setResolution(picture.logicalDpiX())

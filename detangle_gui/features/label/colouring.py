@@ -13,12 +13,11 @@ _WAYS = "person", "part", "class"
 
 
 class Colouring(QObject):
-    """The choice is remembered for each group of tools: for owners, for parts and for classes."""
+    """The choice of colours, remembered for each group of tools: owners, parts and classes."""
 
     def __init__(self, context: ToolContext, toolbox: Toolbox) -> None:
         super().__init__(context)
         self._context, self._toolbox = context, toolbox
-        self._active = False
         add = context.commands.add
         add("colour.switch", self._step)
         self._actions = {by: add(f"colour.{by}", partial(self._choose, by)) for by in _WAYS}
@@ -26,6 +25,7 @@ class Colouring(QObject):
         self._buttons = dict(zip(_WAYS, self.switch.findChildren(QToolButton), strict=True))
         context.commands.keys_changed.connect(self._name_key)
         self._name_key()
+        context.active_changed.connect(self._show)
         for signal in (toolbox.chosen, context.changed, context.session.selection.changed):
             signal.connect(self._show)
 
@@ -47,11 +47,6 @@ class Colouring(QObject):
             return "classes"
         return "owners" if tool.decides_owners else "parts"
 
-    def set_active(self, on: bool) -> None:
-        """Other workspaces draw the labels plainly."""
-        self._active = on
-        self._show()
-
     def _name_key(self) -> None:
         commands = self._context.commands
         key = commands.key_text("colour.switch")
@@ -71,9 +66,9 @@ class Colouring(QObject):
     def _show(self) -> None:
         self._buttons["class"].setVisible("class" in self._offered)
         self._actions[self.by].setChecked(True)
-        by, current = (
-            (self.by, self._context.session.selection.person) if self._active else ("part", 0)
-        )
+        by, current = self.by, self._context.session.selection.person
+        if not self._context.active:  # other workspaces draw the labels plainly
+            by, current = "part", 0
         self._context.layers.emphasise(
             by_person=by == "person", by_class=by == "class", current=current
         )

@@ -6,14 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QDateTime, QEvent, QLocale, QObject, QPoint, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPainterPath, QPaintEvent, QPen
-from PySide6.QtWidgets import (
-    QAbstractButton,
-    QFrame,
-    QPlainTextEdit,
-    QPushButton,
-    QToolButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QAbstractButton, QFrame, QPlainTextEdit, QPushButton, QWidget
 
 from detangle_core.editing.review import add_comment, answer_comment
 from detangle_core.errors import DetangleError
@@ -21,7 +14,7 @@ from detangle_core.labels.record import Comment
 from detangle_gui.canvas.place_picker import PlacePicker
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import column, heading, plain_tip, primary, row
+from detangle_gui.widgets.controls import column, flat_button, heading, plain_tip, primary, row
 
 _NEW = ""  # the id of a comment that is still being written
 _REFUSED = "refused_comments"  # in the settings, so that they outlast the window
@@ -34,7 +27,7 @@ _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
 class Comments(QObject):
-    """Typed text is sent when the user leaves the photo or Label, and kept if it is not sent."""
+    """The bubbles and the card. Leaving the photo or Label sends typed text, or else keeps it."""
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
@@ -262,10 +255,7 @@ class CommentCard(QFrame):
         self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
         self.setFixedWidth(_WIDTH)
         self.title = heading("")
-        cross = QToolButton()
-        cross.setToolTip("Close (Esc)")
-        cross.setIcon(theme.icon("mdi6.close", "muted"))
-        cross.clicked.connect(self.closed)
+        cross = flat_button(icon="mdi6.close", tip="Close (Esc)", slot=self.closed.emit)
         self.remarks = QPlainTextEdit(readOnly=True)
         self.remarks.setObjectName("remarks")
         self.remarks.setFocusPolicy(Qt.FocusPolicy.ClickFocus)

@@ -14,7 +14,7 @@ GLANCE_SECONDS = 0.8
 
 
 class MovingOn(QObject):
-    """Undo goes back and takes the mark off, until the next photo is edited or left."""
+    """Lets Undo go back and take the mark off, until the next photo is edited or left."""
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)

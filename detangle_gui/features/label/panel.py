@@ -22,9 +22,9 @@ from detangle_gui.widgets.controls import (
     heading,
     label,
     note,
-    plain_tip,
     row,
     scrolled,
+    show_text,
     tool_button,
 )
 
@@ -33,7 +33,7 @@ _ROW_HEIGHT, _MOST_ROWS = 28, 3.5  # half a row shows that there are more
 Field = QCheckBox | QComboBox | QLineEdit
 
 
-class Panel(QWidget):
+class PeoplePanel(QWidget):
     def __init__(
         self,
         context: ToolContext,
@@ -58,21 +58,20 @@ class Panel(QWidget):
         def buttons(*ids: str) -> list[QWidget]:
             return [tool_button(commands[id]) for id in ids]
 
+        outlines = (tool_button(commands[f"outlines.{id}"], text=True) for id in ("snap", "smooth"))
         layout = column(
             row(heading("Colour by"), colour_switch, None, self._doubt),
             row(heading("People"), None, *buttons("person.new", "person.merge", "person.delete")),
             self.advice,
+            self.people,
+            self.attributes,
+            row(heading("Outlines"), None, *outlines),
+            row(heading("Pins"), self.pins, None, *buttons("pins.clear")),
+            self.conflicts,
+            row(*(ActionButton(commands[f"labels.{id}"]) for id in ("accept", "clear"))),
+            self.review,
+            stretch=[self.people],
         )
-        layout.addWidget(self.people, 1)
-        layout.addWidget(self.attributes)
-        outlines = (tool_button(commands[f"outlines.{id}"], text=True) for id in ("snap", "smooth"))
-        layout.addLayout(row(heading("Outlines"), None, *outlines))
-        layout.addLayout(row(heading("Pins"), self.pins, None, *buttons("pins.clear")))
-        layout.addWidget(self.conflicts)
-        layout.addLayout(
-            row(*(ActionButton(commands[f"labels.{id}"]) for id in ("accept", "clear")))
-        )
-        layout.addWidget(self.review)
         self.setLayout(layout)
         context.settled.connect(self._refresh)
         context.classes_changed.connect(self._make_room)
@@ -95,8 +94,7 @@ class Panel(QWidget):
         if len(conflicts) > 1:
             summary = f"{len(conflicts)} pins no longer hold, and are ringed. The latest:"
             conflicts = [summary, conflicts[-1]]
-        self.conflicts.setText("\n".join(conflicts))
-        self.conflicts.setVisible(bool(conflicts))
+        show_text(self.conflicts, "\n".join(conflicts))
 
     def _advice(self) -> str:
         session, context = self._context.session, self._context
@@ -162,8 +160,7 @@ class AttributeFields(QWidget):
         grid.setColumnStretch(1, 3)
         for line, (each, field) in enumerate(self.fields.items()):
             name = ElidedLabel()
-            name.setText(each.name)
-            name.setToolTip(plain_tip(each.name))
+            name.set_text_and_tip(each.name)
             field.setAccessibleName(each.name)
             grid.addWidget(name, line, 0)
             grid.addWidget(field, line, 1)

@@ -3,17 +3,9 @@
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QRectF, QSize, Qt
-from PySide6.QtGui import QCursor, QMouseEvent, QPainter
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QMenu,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
-    QTreeWidget,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtCore import QEvent, QMarginsF, QObject, QSize, Qt
+from PySide6.QtGui import QCursor, QMouseEvent
+from PySide6.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from detangle_core.editing import edits, people, pin_edits
 from detangle_core.editing.adoption import accept_prediction
@@ -23,6 +15,7 @@ from detangle_core.labels.labelling import BODY_PARTS, Part
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.label.tools.corrector import Corrector
 from detangle_gui.widgets import theme
+from detangle_gui.widgets.tables import BARS, BarDelegate
 
 NAME, PARTS, SHOWN, LOCKED = range(4)
 _DATA = Qt.ItemDataRole.UserRole
@@ -136,28 +129,6 @@ class PeopleActions(QObject):
         self._context.edit(edit, self._selection.select_person)
 
 
-class _PartsBar(QStyledItemDelegate):
-    """A person's area, split by part."""
-
-    def paint(
-        self,
-        painter: QPainter,
-        option: QStyleOptionViewItem,
-        index: QModelIndex | QPersistentModelIndex,
-    ) -> None:
-        super().paint(painter, option, index)
-        areas = index.data(_DATA)
-        room = QRectF(option.rect).adjusted(2, 10, -8, -10)
-        painter.fillRect(room, theme.colours().border)
-        left = room.left()
-        for part, area in enumerate(areas, 1):
-            width = room.width() * area / max(sum(areas), 1)
-            painter.fillRect(
-                QRectF(left, room.top(), width, room.height()), theme.part_colour(part)
-            )
-            left += width
-
-
 class PeopleList(QTreeWidget):
     """A row for each person, with their parts and switches to hide and lock them."""
 
@@ -169,18 +140,14 @@ class PeopleList(QTreeWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseTracking(True)
         self.setMinimumHeight(3 * _ROW_HEIGHT)
-        self.setItemDelegateForColumn(PARTS, _PartsBar(self))
+        self.setItemDelegateForColumn(PARTS, BarDelegate(self, QMarginsF(2, 10, 8, 10)))
         self.header().setStretchLastSection(False)
         self.header().setMinimumSectionSize(_SWITCH_WIDTH)
         self.header().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
-        for place, width in (
-            (PARTS, _PARTS_WIDTH),
-            (SHOWN, _SWITCH_WIDTH),
-            (LOCKED, _SWITCH_WIDTH),
-        ):
-            self.setColumnWidth(place, width)
-        self.itemEntered.connect(lambda item: self._highlight(item.data(NAME, _DATA)))
-        self.viewportEntered.connect(lambda: self._highlight(0))
+        for place in (PARTS, SHOWN, LOCKED):
+            self.setColumnWidth(place, _PARTS_WIDTH if place == PARTS else _SWITCH_WIDTH)
+        self.itemEntered.connect(lambda item: context.layers.highlight(item.data(NAME, _DATA)))
+        self.viewportEntered.connect(lambda: context.layers.highlight(0))
         context.settled.connect(self._refresh)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -198,11 +165,8 @@ class PeopleList(QTreeWidget):
         self.mousePressEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
-        self._highlight(0)
+        self._context.layers.highlight(0)
         super().leaveEvent(event)
-
-    def _highlight(self, person: int) -> None:
-        self._context.layers.highlight(person)
 
     def _refresh(self) -> None:
         ids = self._context.person_ids()
@@ -224,7 +188,8 @@ class PeopleList(QTreeWidget):
         item.setText(NAME, f"Person {person}")
         item.setIcon(NAME, theme.swatch(theme.person_colour(person)))
         item.setSizeHint(NAME, QSize(0, _ROW_HEIGHT))
-        item.setData(PARTS, _DATA, areas)
+        bars = [(n / sum(areas), theme.part_colour(part)) for part, n in enumerate(areas, 1) if n]
+        item.setData(PARTS, BARS, bars or [(1, theme.colours().border)])
         names = [part.name.capitalize() for part in BODY_PARTS] + ["No part"]
         lines = [f"{name}: {area:,} px" for name, area in zip(names, areas, strict=True) if area]
         item.setToolTip(PARTS, "\n".join(lines) or "No pixels yet")

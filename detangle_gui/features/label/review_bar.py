@@ -16,13 +16,7 @@ from detangle_gui.features.label.comments import Comments, local_time
 from detangle_gui.features.label.moving_on import MovingOn
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.services import Services
-from detangle_gui.widgets.controls import (
-    ActionButton,
-    ElidedLabel,
-    column,
-    plain_tip,
-    tool_button,
-)
+from detangle_gui.widgets.controls import ActionButton, ElidedLabel, column, tool_button
 
 _LONGEST_NAME = 64
 _FILTERS: dict[str, Callable[[Summary], bool]] = {
@@ -34,13 +28,13 @@ _FILTERS: dict[str, Callable[[Summary], bool]] = {
 
 
 class ReviewBar(Strip):
-    """Shown while reviewing is on, and on a photo that was sent back or has open comments."""
+    """A bar that shows while reviewing, and on a photo that was sent back or has open comments."""
 
     def __init__(self, services: Services, context: ToolContext, moving_on: MovingOn) -> None:
         super().__init__()
         self._services, self._session = services, services.session
         self._context, self._moving_on = context, moving_on
-        self._active = self._has_filters = False
+        self._has_filters = False
         add = services.commands.add
         self._reviewing = add("review.show", self._turn)
         self._reviewing.setChecked(services.settings.get("reviewing", False))
@@ -52,8 +46,7 @@ class ReviewBar(Strip):
         add("review.name", self._ask_name)
         self.who, self.work = ElidedLabel(), ElidedLabel()
         self.who.setProperty("role", "")
-        lines = column(self.who, self.work, margin=0)
-        lines.setSpacing(0)
+        lines = column(self.who, self.work, margin=0, spacing=0)
         self.line.addLayout(lines, 1)
         self.next_comment = tool_button(services.commands["review.next_comment"], text=True)
         self.line.addWidget(self.next_comment)
@@ -63,16 +56,13 @@ class ReviewBar(Strip):
             action.setAutoRepeat(False)
             self.line.addWidget(button)
         folder = self._session.folder
+        context.active_changed.connect(self._refresh)
         for signal in (context.settled, folder.files_changed, folder.summaries_changed):
             signal.connect(self._refresh)
         self._session.folder_opened.connect(lambda: self._offer_filters(afresh=True))
         folder.summaries_changed.connect(self._offer_filters)
         folder.reloaded.connect(self._tell_of_reload)
         self.hide()
-
-    def set_active(self, on: bool) -> None:
-        self._active = on
-        self._refresh()
 
     def _turn(self, on: bool) -> None:
         self._services.settings.set("reviewing", on)
@@ -83,10 +73,9 @@ class ReviewBar(Strip):
         document, reviewing = self._session.document, self._reviewing.isChecked()
         summary = self._session.folder.worklist.summary(document.photo) if document else Summary()
         asks = summary.status is Status.SENT_BACK or summary.open_comments > 0
-        self.setVisible(self._active and document is not None and (reviewing or asks))
-        for line, text in ((self.who, _who_did_it(summary)), (self.work, _how_much_work(summary))):
-            line.setText(text)
-            line.setToolTip(plain_tip(text) if text else "")
+        self.setVisible(self._context.active and document is not None and (reviewing or asks))
+        self.who.set_text_and_tip(_who_did_it(summary))
+        self.work.set_text_and_tip(_how_much_work(summary))
         count = summary.open_comments
         self.next_comment.defaultAction().setIconText(
             f"{count:,} open" if count else "Next comment"
@@ -94,7 +83,7 @@ class ReviewBar(Strip):
         for action, button in zip(self._verdicts, self._buttons, strict=True):
             action.setEnabled(reviewing and document is not None)
             button.setVisible(reviewing)
-        self.comments.show(self._active, with_resolved=reviewing)
+        self.comments.show(self._context.active, with_resolved=reviewing)
 
     def _offer_filters(self, *, afresh: bool = False) -> None:
         if self._has_filters and not afresh:

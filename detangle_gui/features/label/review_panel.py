@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QPainterPath
-from PySide6.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QWidget
 
 from detangle_core.editing import review
 from detangle_core.editing.document import Document
@@ -23,6 +23,7 @@ from detangle_gui.widgets.controls import (
     label,
     plain_tip,
     primary,
+    push_button,
     row,
 )
 
@@ -107,9 +108,8 @@ class ReviewPanel(QWidget):
         document = self._session.document
         notes = document.record.notes if document else ""
         if notes != self.notes.toPlainText():
-            self.notes.blockSignals(True)
-            self.notes.setPlainText(notes)
-            self.notes.blockSignals(False)
+            with QSignalBlocker(self.notes):
+                self.notes.setPlainText(notes)
 
     def _show_saved(self) -> None:
         document, documents = self._session.document, self._session.documents
@@ -123,7 +123,7 @@ class ReviewPanel(QWidget):
             if document.dirty:
                 self._poll.start()
         self.saved.setText(text)
-        self.saved.setToolTip(plain_tip(tip) if tip else "")
+        self.saved.setToolTip(plain_tip(tip))
         if self.saved.property("role") != role:
             self.saved.setProperty("role", role)
             self.saved.style().polish(self.saved)
@@ -192,11 +192,9 @@ class BeforeDone(QFrame):
         self.setProperty("role", "card")
         self.setProperty("level", "warning")
         self.text = label(wrap=True)
-        self._remove, anyway = QPushButton(), QPushButton("Done anyway")
-        self._remove.setToolTip("Give each speck and scrap the label around it")
-        for button, act in ((self._remove, self._remove_them), (anyway, done_anyway)):
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            button.clicked.connect(lambda _=False, act=act: act())
+        tip = "Give each speck and scrap the label around it"
+        self._remove = push_button("", self._remove_them, tip=tip)
+        anyway = push_button("Done anyway", done_anyway)
         self.setLayout(column(self.text, row(self._remove, anyway), margin=6))
         self.hide()
 

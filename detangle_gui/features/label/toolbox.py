@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QSignalBlocker, Signal
 from PySide6.QtGui import QAction, QColor
-from PySide6.QtWidgets import QSizePolicy, QSlider, QStackedLayout, QToolBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QStackedLayout, QToolBar, QWidget
 
 from detangle_core.editing.edits import Mode
 from detangle_core.labels.labelling import BODY_PARTS, Part
@@ -22,7 +22,7 @@ from detangle_gui.features.label.tools.markers import Markers
 from detangle_gui.features.label.tools.polygon import Polygon, Split
 from detangle_gui.features.label.tools.solver import Assign, Heads
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import ElidedLabel, label, row, tool_button
+from detangle_gui.widgets.controls import ElidedLabel, label, row, slider, tool_button
 
 _GROUP_STARTS = ("brush", "pick")
 _CLASS_HINT = (
@@ -116,10 +116,7 @@ class _Amount(QWidget):
     ) -> None:
         super().__init__(toolTip=tip)
         self._unit = unit
-        self._slider = QSlider(Qt.Orientation.Horizontal)
-        self._slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._slider.setRange(*map(_notch, limits))
-        self._slider.setFixedWidth(60)
+        self._slider = slider(_notch(limits[0]), _notch(limits[1]), width=60)
         self._slider.valueChanged.connect(
             lambda notch: chosen(_clamped(round(math.exp(notch / 20)), limits))
         )
@@ -131,9 +128,8 @@ class _Amount(QWidget):
     def show_value(self, value: int) -> None:
         self._text.setText(f"{value} {self._unit}")
         if not self._slider.isSliderDown():
-            self._slider.blockSignals(True)
-            self._slider.setValue(_notch(value))
-            self._slider.blockSignals(False)
+            with QSignalBlocker(self._slider):
+                self._slider.setValue(_notch(value))
 
 
 class _Slot(QWidget):

@@ -9,7 +9,7 @@ from detangle_gui.features.label.classes.learning import ClassLearning
 from detangle_gui.features.label.classes.strip import ClassStrip
 from detangle_gui.features.label.colouring import Colouring
 from detangle_gui.features.label.doubt import DoubtfulLimbs, DoubtLayer, LeastSure
-from detangle_gui.features.label.panel import Panel
+from detangle_gui.features.label.panel import PeoplePanel
 from detangle_gui.features.label.people import PeopleActions
 from detangle_gui.features.label.review_bar import ReviewBar
 from detangle_gui.features.label.toolbox import Toolbox
@@ -42,7 +42,7 @@ class LabelWorkspace(Workspace):
         self.classes = Classes(context, services)
         self.doubt = DoubtLayer(context, name)
         self.limbs = DoubtfulLimbs(context)
-        self.panel = Panel(context, self.corrector, self.people, self.colouring.switch)
+        self.panel = PeoplePanel(context, self.corrector, self.people, self.colouring.switch)
         self.side_panel, self.tool_bar = self.panel, self.toolbox.bar
         self.panel.review.warned.connect(lambda: services.shell.show_panel(self.panel))
         self.review_bar = ReviewBar(services, context, self.panel.review.moving_on)
@@ -69,16 +69,12 @@ class LabelWorkspace(Workspace):
 
     def activate(self) -> None:
         self.toolbox.choose(self.toolbox.name)
-        self.colouring.set_active(True)
-        self.classes.strip.set_active(True)
-        self.review_bar.set_active(True)
+        self.context.set_active(True)
         self._settle()
 
     def deactivate(self) -> None:
-        self.colouring.set_active(False)
+        self.context.set_active(False)
         self.limbs.start_afresh()
-        self.classes.strip.set_active(False)
-        self.review_bar.set_active(False)
         self.panel.review.withdraw_warning()
 
     def _add_history_actions(self) -> None:

@@ -103,9 +103,7 @@ class ManualWindow(QWidget):
             self.contents,
             margin=0,
         )
-        both = row(side)
-        both.addWidget(self.page, 1)
-        self.setLayout(column(both))
+        self.setLayout(row(side, self.page, margin=10, stretch=[self.page]))
         self.resize(self.screen().availableSize().boundedTo(parent.window().size()) * 0.86)
 
         self.back.triggered.connect(self.page.backward)

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from detangle_core.words import counted
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.features.services import Services
-from detangle_gui.widgets.controls import column, label, note, row
+from detangle_gui.widgets.controls import column, label, note, push_button, row, show_text
 
 
 class Drafting(QWidget):
-    """It is hidden once every photo has labels."""
+    """The count of drafts with its two buttons, which is hidden once every photo has labels."""
 
     def __init__(
         self, services: Services, survey: Survey, show_least_sure: Callable[[], object]
@@ -23,12 +22,9 @@ class Drafting(QWidget):
         self._drafts, self._survey, self._failures = services.drafts, survey, ""
         self._asked: set[Path] = set()
         self.count, self.problem = note(), label(role="warning", wrap=True)
-        self.least_sure, self.resume = QPushButton("Worst first"), QPushButton("Draft the rest")
-        self.least_sure.setToolTip("Show the unlabelled photos, with the most doubtful draft first")
-        self.least_sure.clicked.connect(lambda: show_least_sure())
-        self.resume.clicked.connect(lambda: self._ask(resume=True))
-        for button in (self.least_sure, self.resume):
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        tip = "Show the unlabelled photos, with the most doubtful draft first"
+        self.least_sure = push_button("Worst first", show_least_sure, tip=tip)
+        self.resume = push_button("Draft the rest", lambda: self._ask(resume=True))
         buttons = row(self.least_sure, self.resume, None)
         self.setLayout(column(self.count, self.problem, buttons, margin=0))
         survey.changed.connect(self._follow)
@@ -57,8 +53,7 @@ class Drafting(QWidget):
         self.setVisible(bool(photos))
         self.count.setText(f"{drafted:,} of {counted(len(photos), 'unlabelled photo')} drafted")
         not_kept = drafts.problem and f"Drafts cannot be kept, or shown here. {drafts.problem}"
-        self.problem.setText(not_kept or self._failures)
-        self.problem.setVisible(bool(self.problem.text()))
+        show_text(self.problem, not_kept or self._failures)
         self.least_sure.setEnabled(drafted > 0)
         self.resume.setVisible(drafted < len(photos) and not drafts.busy)
 

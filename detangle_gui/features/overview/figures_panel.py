@@ -1,16 +1,8 @@
 """The set's figures as bar charts. A click on a bar narrows the grid to what it counts."""
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QProgressBar,
-    QPushButton,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtCore import QMarginsF, Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QProgressBar, QTreeWidgetItem, QWidget
 
 from detangle_core.datasets.overview.figures import Group, Topic, headline, part_name, rows_of
 from detangle_core.datasets.overview.query import Choice
@@ -20,10 +12,10 @@ from detangle_core.labels.palette import class_colours
 from detangle_core.words import counted
 from detangle_gui.features.overview.survey import Survey
 from detangle_gui.widgets import theme
-from detangle_gui.widgets.controls import PlainTable, column, label, note, plain_tip
+from detangle_gui.widgets.controls import column, label, note, plain_tip, push_button
 from detangle_gui.widgets.photo_list import STATUS_ICONS
+from detangle_gui.widgets.tables import BARS, BarDelegate, PlainTable
 
-_LENGTH, _COLOUR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _MEANINGS = {
     Topic.STATUS: "How many photos have each status. The total above counts the approved as done.",
     Topic.OUTLIERS: "How many photos are worth a second look. Heads, arms and legs are counted "
@@ -49,8 +41,7 @@ class FiguresPanel(QWidget):
         self._done = QProgressBar(textVisible=False)
         self._done.setProperty("role", "good")
         self.remark = note()
-        self.resume = QPushButton("Measure the rest")
-        self.resume.clicked.connect(survey.start)
+        self.resume = push_button("Measure the rest", survey.start)
         self.bars = _Bars()
         self.bars.itemClicked.connect(self._toggle)
         top = column(self.headline, self._done, drafting, self.remark, self.resume, margin=4)
@@ -81,8 +72,8 @@ class FiguresPanel(QWidget):
             longest = max(groups[name].amount for name in rows)
             for name, words in rows.items():
                 item = self.bars.add_row(name, "", words, tip=_tip(name, groups[name]))
-                item.setData(1, _LENGTH, groups[name].amount / longest)
-                item.setData(1, _COLOUR, own_colours.get((topic, name), usual))
+                if share := groups[name].amount / longest:
+                    item.setData(1, BARS, [(float(share), own_colours.get((topic, name), usual))])
                 if (topic, name) in chosen:
                     for place in range(3):
                         item.setBackground(place, theme.colours().selected)
@@ -116,23 +107,9 @@ class _Bars(PlainTable):
         self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setSelectionMode(self.SelectionMode.NoSelection)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setItemDelegateForColumn(1, _BarDelegate(self))
+        self.setItemDelegateForColumn(1, BarDelegate(self, QMarginsF(2, 6, 2, 6)))
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
         self.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Head and legs, no torso") + 14)
-
-
-class _BarDelegate(QStyledItemDelegate):
-    def paint(
-        self,
-        painter: QPainter,
-        option: QStyleOptionViewItem,
-        index: QModelIndex | QPersistentModelIndex,
-    ) -> None:
-        super().paint(painter, option, index)
-        if length := index.data(_LENGTH):
-            bar = QRectF(option.rect).adjusted(2, 6, -2, -6)
-            bar.setWidth(max(2, length * bar.width()))
-            painter.fillRect(bar, index.data(_COLOUR))
 
 
 def _tip(name: str, group: Group) -> str:

@@ -8,8 +8,6 @@ from PySide6.QtCore import (
     QEvent,
     QItemSelection,
     QItemSelectionModel,
-    QModelIndex,
-    QPersistentModelIndex,
     QPoint,
     QRect,
     QSize,
@@ -46,7 +44,8 @@ from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme, trackpad
 from detangle_gui.widgets.controls import plain_tip
 from detangle_gui.widgets.photo_list import STATUS_ICONS
-from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails
+from detangle_gui.widgets.tables import Index
+from detangle_gui.widgets.thumbnails import ThumbnailRequest, Thumbnails, paint_thumbnail
 
 SMALLEST, USUAL, LARGEST = 64, 200, 640  # a cell's longer side
 _ZOOM_PER_NOTCH = 1.2
@@ -58,11 +57,9 @@ _NARROWEST_NAME = 50
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextSingleLine
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.TextFlag.TextSingleLine
 
-Index = QModelIndex | QPersistentModelIndex
-
 
 class TileGrid(QListView):
-    """It zooms as a canvas does. `view_changed` fires when other tiles or sizes come into view."""
+    """A grid that zooms as a canvas does. `view_changed` fires when other tiles or sizes show."""
 
     view_changed = Signal()
     opened = Signal(int)
@@ -231,7 +228,6 @@ class CellPainter(QStyledItemDelegate):
         self._style = Style()
         self.order: str | Choice = BY_NAME
         self._icons: dict[Status, QPixmap] = {}
-        self._broken = theme.icon("mdi6.image-broken-variant", "error")
         self._asking = QTimer(self, singleShot=True, interval=0)
         self._asking.timeout.connect(self.ask_for_pictures)
         grid.view_changed.connect(self._asking.start)
@@ -282,17 +278,9 @@ class CellPainter(QStyledItemDelegate):
         image = self._pictures.get(photo, int(tiles.people[row]))
         if not selected:
             painter.fillRect(frame, colours.window)
-        if image is not None and image.isNull():
-            self._broken.paint(
-                painter, QRect(0, 0, 24, 24).translated(frame.center()).translated(-12, -12)
-            )
-        elif image is not None:
-            target = QRect(frame)
-            target.setSize(image.size().scaled(frame.size(), Qt.AspectRatioMode.KeepAspectRatio))
-            target.moveCenter(frame.center())
-            painter.drawImage(target, image)
-            if self._pictures.shows_draft(photo) and not tiles.people[row]:
-                _paint_draft_tag(painter, target)
+        picture = paint_thumbnail(painter, frame, image)
+        if picture and self._pictures.shows_draft(photo) and not tiles.people[row]:
+            _paint_draft_tag(painter, picture)
         self._paint_caption(painter, option, row, frame)
 
     def helpEvent(

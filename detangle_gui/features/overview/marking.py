@@ -34,7 +34,7 @@ class _Command(QUndoCommand):
 
 
 class Marking(QObject):
-    """The steps run in the background and in order, so an undo may be asked for at any time."""
+    """Marks photos in the background and in order, so an undo may be asked for at any time."""
 
     def __init__(self, services: Services, selected: Callable[[], list[Path]]) -> None:
         super().__init__(services.parent)

@@ -30,22 +30,17 @@ class QueryBar(QToolBar):
         super().__init__()
         self._survey = survey
         self.query = Query()
-        self._tiles = [
-            commands.add("overview.photos", partial(self._change, by_person=False)),
-            commands.add("overview.people", partial(self._change, by_person=True)),
-        ]
+        self._photos = commands.add("overview.photos", partial(self._change, by_person=False))
+        self._people = commands.add("overview.people", partial(self._change, by_person=True))
         self._reverse = commands.add("overview.reverse", lambda on: self._change(descending=on))
         self.clear_filter = commands.add("overview.all", partial(self._change, groups=frozenset()))
         self.filter = menu_button(
-            "Filter",
-            "mdi6.filter-outline",
-            tip="Show part of the set",
-            fill=self._list_filters,
+            "Filter", "mdi6.filter-outline", tip="Show part of the set", fill=self._list_filters
         )
         self.sort = menu_button("Sort", tip="What to sort by", fill=self._list_orders)
         room = QWidget()
         room.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        for widget in (switcher(*self._tiles), self.filter, self.sort):
+        for widget in (switcher(self._photos, self._people), self.filter, self.sort):
             self.addWidget(widget)
         self.addWidget(tool_button(self._reverse))
         self.addWidget(room)
@@ -70,7 +65,7 @@ class QueryBar(QToolBar):
         order = self.query.order
         name = order.lower() if isinstance(order, str) else f"area of {order[1].lower()}"
         self.sort.setText(_literal(f"Sort by {name[:_LONGEST_NAME]}"))
-        self._tiles[self.query.by_person].setChecked(True)
+        (self._people if self.query.by_person else self._photos).setChecked(True)
         self._reverse.setChecked(self.query.descending)
 
     def _sort_by(self, order: str | Choice) -> None:

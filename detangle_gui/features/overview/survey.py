@@ -26,7 +26,7 @@ _MOST_UNSAVED = 2_000
 
 
 class Survey(QObject):
-    """`table` and `figures` are about `photos`, whose labels are kept under `names`.
+    """The `table` and `figures` of the folder's `photos`, whose labels are kept under `names`.
 
     Measuring is `paused` after the user has cancelled it.
     """

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from detangle_core.datasets.overview.figures import Topic
 from detangle_core.datasets.overview.query import BY_NAME, Query, arrange
@@ -28,10 +28,11 @@ from detangle_gui.widgets.controls import (
     dress_as_panel,
     label,
     menu_button,
-    plain_tip,
     row,
+    slider,
     switcher,
     tool_button,
+    widget_of,
 )
 from detangle_gui.widgets.thumbnails import Thumbnails
 
@@ -110,11 +111,8 @@ class OverviewWorkspace(Workspace):
             kind: self.commands.add(f"overview.colour_{kind}", partial(self._colour_by, kind))
             for kind in ("person", "part", "class")
         }
-        self.zoom = QSlider(Qt.Orientation.Horizontal)
-        self.zoom.setRange(grid.SMALLEST, grid.LARGEST)
-        self.zoom.setFixedWidth(120)
-        self.zoom.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.zoom.setToolTip("The size of the pictures. Ctrl+wheel also changes it.")
+        tip = "The size of the pictures. Ctrl+wheel also changes it."
+        self.zoom = slider(grid.SMALLEST, grid.LARGEST, tip=tip, width=120)
         self.zoom.valueChanged.connect(self.grid.set_edge)
         self.zoom.setValue(min(max(settings.get("overview/size", grid.USUAL), 0), grid.LARGEST))
         self.bar.addWidget(label("Colour by ", "note"))
@@ -130,20 +128,14 @@ class OverviewWorkspace(Workspace):
         self.set_status = menu_button("Set status", tip="Give all the selected photos one status")
         self.set_status.menu().addActions(self.marking.actions)
         self._export = self.commands.add("overview.export", self.commands["file.export"].trigger)
-        line = row(self._show_all, self.showing, self.selection, self.set_status)
-        line.addWidget(tool_button(self._export, text=True))
-        line.setStretchFactor(self.showing, 1)
-        line.setContentsMargins(8, 2, 6, 2)
-        strip = QWidget()
+        export = tool_button(self._export, text=True)
+        line = self._show_all, self.showing, self.selection, self.set_status, export
+        strip = widget_of(row(*line, margin=(8, 2, 6, 2), stretch=[self.showing]))
         dress_as_panel(strip)
-        strip.setLayout(line)
         self._empty = EmptyState("mdi6.filter-off-outline", "", "")
         self._empty.setParent(self.grid.viewport())
         self.grid.viewport().setLayout(column(self._empty))
-        page, layout = QWidget(), column(strip, self.grid, margin=0)
-        layout.setSpacing(0)
-        page.setLayout(layout)
-        return page
+        return widget_of(column(strip, self.grid, margin=0, spacing=0))
 
     def _colour_by(self, kind: str) -> None:
         self.services.settings.set("overview/colour", kind)
@@ -196,8 +188,7 @@ class OverviewWorkspace(Workspace):
         text = counted(total, "person", "people") if query.by_person else counted(total, "photo")
         if query.groups:
             text = f"{shown:,} of {text}. {_filter_words(query)}"
-        self.showing.setText(text)
-        self.showing.setToolTip(plain_tip(text))
+        self.showing.set_text_and_tip(text)
         self._show_all.setVisible(bool(query.groups))
         self._empty.setVisible(not shown and bool(survey.photos))
         if query.groups:

@@ -4,33 +4,34 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QAction, QColor, QHideEvent, QPainter, QPen, QShowEvent
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QPen, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QProgressBar, QWidget
 
 from detangle_core.proxemics.forest import TOUCHES
 from detangle_core.proxemics.pairs import Pair
 from detangle_core.words import counted
-from detangle_gui.canvas.drawing import Drawing
+from detangle_gui.canvas.drawing import Drawing, paint_number
 from detangle_gui.features.pairs.touches import PhotoPairs
 from detangle_gui.features.services import Services
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (
     ActionButton,
     EmptyState,
-    PlainTable,
     choose_save_path,
     column,
     heading,
     label,
     note,
     row,
+    widget_of,
 )
+from detangle_gui.widgets.tables import PlainTable
 
 _PAUSE_MS = 200
 _LIKELY = 0.25  # below this score the table names no touch
 
 SHOWN_GAPS = 3
-_DOT, _BADGE = 4.0, 10.0
+_DOT = 4.0
 
 
 class PairsPanel(QWidget):
@@ -44,20 +45,26 @@ class PairsPanel(QWidget):
         self.empty = EmptyState("mdi6.handshake-outline", "", "")
         self._title, self.closest = heading(""), note()
         self.table = PlainTable(("Pair", "Likeliest", "Ticked"), wide=1)
-        self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.table.setMinimumHeight(72)
         self.table.itemSelectionChanged.connect(self._choose)
-        self._content = QWidget()
         self._source = note()
         title = row(self._title, None, label("Tick what is true", "note"))
-        self._content.setLayout(
+        self._content = widget_of(
             column(self._source, self.table, title, self._make_grid(), self.closest, margin=0)
         )
-        import_action, export_action, model_action = self._add_actions()
-        files = row(ActionButton(import_action), ActionButton(export_action))
-        layout = column(self.empty, self._content, files, ActionButton(model_action))
-        layout.setStretch(0, 1)
-        layout.setStretch(1, 1)
+        add = services.commands.add
+        transfers = add("pairs.import", self._import), add("pairs.export", self._export)
+        files, model_action = (
+            row(*map(ActionButton, transfers)),
+            add("pairs.model", self._choose_model),
+        )
+        layout = column(
+            self.empty,
+            self._content,
+            files,
+            ActionButton(model_action),
+            stretch=[self.empty, self._content],
+        )
         self.setLayout(layout)
 
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
@@ -109,14 +116,6 @@ class PairsPanel(QWidget):
         for box in (*self.ticks.values(), self.none):
             box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         return grid
-
-    def _add_actions(self) -> tuple[QAction, QAction, QAction]:
-        add = self._services.commands.add
-        return (
-            add("pairs.import", self._import),
-            add("pairs.export", self._export),
-            add("pairs.model", self._choose_model),
-        )
 
     def _find(self) -> None:
         if self.isVisible():
@@ -214,7 +213,7 @@ class PairsPanel(QWidget):
 
 
 class PairItem(Drawing):
-    """Marks keep their size on screen. Each end of a gap has the colour of the part it is on."""
+    """A pair's closest gaps, each end in the colour of its part, and the people's numbers."""
 
     def __init__(self, numbered_elsewhere: Callable[[], bool]) -> None:
         super().__init__()
@@ -233,11 +232,11 @@ class PairItem(Drawing):
         view = painter.worldTransform()
         painter.setWorldMatrixEnabled(False)
 
-        def place(point: complex) -> QPointF:
-            return view.map(QPointF(point.real + 0.5, point.imag + 0.5) * self._scale)
+        def on_photo(point: complex) -> QPointF:
+            return QPointF(point.real + 0.5, point.imag + 0.5) * self._scale
 
         for gap in reversed(self.pair.gaps[:SHOWN_GAPS]):
-            ends = place(gap.start), place(gap.end)
+            ends = view.map(on_photo(gap.start)), view.map(on_photo(gap.end))
             middle, reach = (ends[0] + ends[1]) / 2, 3 * _DOT
             touching = (ends[0] - ends[1]).manhattanLength() < 2 * _DOT
             painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -256,14 +255,9 @@ class PairItem(Drawing):
                 painter.drawEllipse(end, _DOT, _DOT)
         if self._numbered_elsewhere():
             return
+        painter.setWorldMatrixEnabled(True)
         for person, head in zip(self.pair.people, self.pair.heads, strict=False):
-            centre = place(head)
-            painter.setPen(QPen(theme.person_colour(person), 2))
-            painter.setBrush(QColor(0, 0, 0, 190))
-            painter.drawEllipse(centre, _BADGE, _BADGE)
-            painter.setPen(QColor("white"))
-            area = QRectF(centre, centre).adjusted(-2 * _BADGE, -_BADGE, 2 * _BADGE, _BADGE)
-            painter.drawText(area, Qt.AlignmentFlag.AlignCenter, str(person))
+            paint_number(painter, on_photo(head), person, self.extent, hollow=True)
 
 
 def _names(pair: Pair) -> str:

@@ -30,7 +30,7 @@ from detangle_gui.state.tasks import LatestQueue
 
 
 class PhotoPairs(QObject):
-    """`pairs` are those of the ground truth, or of the prediction while there is none.
+    """The `pairs` of the ground truth, or of the prediction while there is none.
 
     They are None until they are known. Their points have `scale` photo pixels to a unit.
     """
@@ -39,12 +39,8 @@ class PhotoPairs(QObject):
 
     def __init__(self, services: Services) -> None:
         super().__init__(services.parent)
-        self._session, self._tasks, self._messages = (
-            services.session,
-            services.tasks,
-            services.messages,
-        )
-        self._edits = services.edits
+        self._session, self._tasks = services.session, services.tasks
+        self._messages, self._edits = services.messages, services.edits
         self._finding = LatestQueue(services.tasks)
         self._forest: Forest | None = None
         self.pairs: list[Pair] | None = None
@@ -120,13 +116,9 @@ class PhotoPairs(QObject):
 
         def done(outcome: tuple[Imported, PosedPhoto | None]) -> None:
             imported, posed = outcome
-            if (
-                posed
-                and session.editor
-                and session.path == open_photo
-                and not self._refuses_trial()
-            ):
-                self._import_here(session.editor, posed, imported)
+            editor = session.editor if session.path == open_photo else None
+            if posed and editor and not self._refuses_trial():
+                self._import_here(editor, posed, imported)
             else:
                 if posed:
                     imported.waiting += 1

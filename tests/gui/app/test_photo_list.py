@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 
 from detangle_core.labels.record import Record, Status
 from detangle_core.storage.store import LabelStore
+from detangle_gui.widgets.photo_list import WORST_FIRST
 from detangle_gui.widgets.thumbnails import Thumbnails
 from tests.gui.conftest import paint
 
@@ -71,8 +72,8 @@ def test_stepping_goes_on_from_a_photo_that_has_just_left_the_filter(reviewed):
 
 def test_scores_sort_worst_first_and_leave_with_their_folder(reviewed, folder):
     photos = reviewed.window.photo_list
-    photos.set_scores({folder / "2.png": 71.0, folder / "10.png": 12.5})
-    photos.sort_by_score()
+    photos.offer_order(WORST_FIRST, {folder / "2.png": 71.0, folder / "10.png": 12.5}, "Score")
+    photos.choose_order(WORST_FIRST)
     assert listed(reviewed) == ["10.png", "2.png", "1.png"]
     reviewed.open(folder)
     assert listed(reviewed) == ["1.png", "2.png", "10.png"]

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFocusEvent, QKeySequence
 from PySide6.QtWidgets import (
     QColorDialog,
@@ -42,7 +42,16 @@ from detangle_gui.features.label.classes.strip import key_problem
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.actions import Actions
-from detangle_gui.widgets.controls import Chooser, agrees, column, label, note, row
+from detangle_gui.widgets.controls import (
+    Chooser,
+    agrees,
+    column,
+    label,
+    note,
+    push_button,
+    row,
+    widget_of,
+)
 
 _ABOUT = {
     "limbs": "upper and lower arms and legs",
@@ -52,6 +61,8 @@ _ABOUT = {
 _FIRST_KEYS = "6789"  # 0 to 5 choose parts
 
 _FORM_WIDTH = 270
+
+_button = partial(push_button, takes_focus=True)
 
 
 class ClassesDialog(QDialog):
@@ -150,10 +161,9 @@ class _Page(QWidget):
         self.form.setContentsMargins(0, 0, 0, 0)
         self.form.addRow("Name", self.name)
         self.about = note()
-        side = QWidget()
-        side.setFixedWidth(_FORM_WIDTH)
         moves = row(self.up, self.down, self.delete, self.restore)
-        side.setLayout(column(self.fields, self.about, None, moves, margin=0))
+        side = widget_of(column(self.fields, self.about, None, moves, margin=0))
+        side.setFixedWidth(_FORM_WIDTH)
         self.setLayout(column(self.adding, row(self.list, side)))
         self.new.returnPressed.connect(self._add)
         self.name.editingFinished.connect(self._rename)
@@ -295,9 +305,8 @@ class ClassesPage(_Page):
         self.colour.setIcon(theme.swatch(colour))
         self.colour.setText(colour.name() if item.id in self._colours else "")
         self.part.setCurrentIndex(item.part or 0)
-        self.key.blockSignals(True)
-        self.key.setKeySequence(QKeySequence(item.key))
-        self.key.blockSignals(False)
+        with QSignalBlocker(self.key):
+            self.key.setKeySequence(QKeySequence(item.key))
         self.merge.setCurrentIndex(-1)
         self.about.setText(f"It is number {self.list.currentRow() + 1} in exported masks.")
 
@@ -384,10 +393,3 @@ def _with_keys(new: ClassSet, old: ClassSet) -> ClassSet:
         for each in new.classes[len(old.classes) :]
     ]
     return replace(new, classes=(*old.classes, *added))
-
-
-def _button(text: str, slot: Callable[[], object]) -> QPushButton:
-    """Enter belongs to the text fields, so no button is the default."""
-    made = QPushButton(text, autoDefault=False)
-    made.clicked.connect(lambda: slot())
-    return made

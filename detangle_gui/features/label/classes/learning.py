@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
+from detangle_core.datasets.sets import stored_set
+from detangle_core.editing.adoption import reduced_labels
 from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.labels.labelling import Labelling
@@ -15,7 +17,8 @@ from detangle_core.words import counted
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.features.services import Services
 from detangle_gui.state.class_drafts import layer_path
-from detangle_gui.widgets.controls import PlainTable, column, heading, label, note, plain_tip
+from detangle_gui.widgets.controls import column, heading, label, note, plain_tip
+from detangle_gui.widgets.tables import PlainTable
 
 if TYPE_CHECKING:
     from detangle_core.training.class_learning import Lesson
@@ -78,8 +81,7 @@ class ClassLearning:
 
         def work(progress: Progress) -> "Lesson":
             progress("Loading the networks", 0)
-            from detangle_core.datasets.sets import stored_set  # slow to import
-            from detangle_core.networks.class_layer import save_layer
+            from detangle_core.networks.class_layer import save_layer  # slow to import
             from detangle_core.training.class_learning import learn_classes
 
             session.folder.save_all()
@@ -107,8 +109,7 @@ class ClassLearning:
         self._drafts.check()
 
     def _fill(self) -> None:
-        from detangle_core.editing.adoption import reduced_labels  # slow to import
-        from detangle_core.editing.classes import drafted_classes, fill_classes
+        from detangle_core.editing.classes import drafted_classes, fill_classes  # slow to import
 
         context, document, result = self._context, self._session.document, self._session.result
         if document is None or result is None or self._session.activity:

@@ -1,6 +1,5 @@
 """The classes under the photo: the key to their colours, and where one is chosen to paint."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
@@ -49,11 +48,12 @@ class _Chips(QListWidget):
 
 
 class ClassStrip(Strip):
-    """Shown only in Label, and only if there are classes."""
+    """The strip of classes, which shows only in Label and only if there are some."""
 
     def __init__(self, context: ToolContext, parent: QWidget) -> None:
         self._context, add = context, context.commands.add
-        self._active = False
+        self._window = parent
+        self._shortcuts: list[QShortcut] = []
         self._listed: list[LabelClass] = []
         self.chips = _Chips()
         self.search = QLineEdit(placeholderText="Find a class")
@@ -68,17 +68,16 @@ class ClassStrip(Strip):
             add("class.next", partial(self._step, 1)),
             add("class.previous", partial(self._step, -1)),
         ]
-        self._keys = ClassKeys(parent, context.commands, context.choose_class)
         self.chips.itemPressed.connect(self._choose)
         self.search.textChanged.connect(self._filter)
         self.search.installEventFilter(self)
-        for signal in (context.classes_changed, context.commands.keys_changed):
+        for signal in (
+            context.active_changed,
+            context.classes_changed,
+            context.commands.keys_changed,
+        ):
             signal.connect(self._fill)
         context.changed.connect(self._show_choice)
-        self._fill()
-
-    def set_active(self, on: bool) -> None:
-        self._active = on
         self._fill()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -94,14 +93,14 @@ class ClassStrip(Strip):
         return True
 
     def _fill(self) -> None:
-        class_set = self._context.class_set if self._active else NO_CLASSES
+        class_set = self._context.class_set if self._context.active else NO_CLASSES
         self._listed = [*class_set.classes, NO_CLASS] if class_set.classes else []
         self.chips.clear()
         for each, colour in zip(
             self._listed, [*class_colours(class_set), NO_CLASS_COLOUR], strict=False
         ):
             self.chips.addItem(self._chip(each, colour))
-        self._keys.bind(class_set)
+        self._bind_keys(class_set)
         for action in self._steps:
             action.setEnabled(bool(self._listed))
         self._swap.setEnabled(bool(opposites(class_set)))
@@ -110,6 +109,18 @@ class ClassStrip(Strip):
         self.search.clear()
         self.setVisible(bool(self._listed))
         self._show_choice()
+
+    def _bind_keys(self, class_set: ClassSet) -> None:
+        """A key that the window already uses stays the window's."""
+        for shortcut in self._shortcuts:
+            shortcut.setEnabled(False)
+            shortcut.deleteLater()
+        context = self._context
+        self._shortcuts = [
+            QShortcut(QKeySequence(each.key), self._window, partial(context.choose_class, each))
+            for each in class_set.classes
+            if each.key and not key_problem(context.commands, each.key)
+        ]
 
     def _chip(self, each: LabelClass, colour: Colour) -> QListWidgetItem:
         text = self.fontMetrics().elidedText(each.name, Qt.TextElideMode.ElideMiddle, _WIDEST_NAME)
@@ -170,23 +181,3 @@ def key_problem(commands: Actions, key: str) -> str:
         if command.workspace in ("", "Label") and sequence in command.action.shortcuts():
             return f"{name} is the key for “{command.name}”."
     return ""
-
-
-class ClassKeys:
-    """The keys that choose classes. A key that the window already uses stays the window's."""
-
-    def __init__(
-        self, parent: QWidget, commands: Actions, choose: Callable[[LabelClass], None]
-    ) -> None:
-        self._parent, self._commands, self._choose = parent, commands, choose
-        self._shortcuts: list[QShortcut] = []
-
-    def bind(self, class_set: ClassSet) -> None:
-        for shortcut in self._shortcuts:
-            shortcut.setEnabled(False)
-            shortcut.deleteLater()
-        self._shortcuts = []
-        for each in class_set.classes:
-            if each.key and not key_problem(self._commands, each.key):
-                self._shortcuts.append(QShortcut(QKeySequence(each.key), self._parent))
-                self._shortcuts[-1].activated.connect(partial(self._choose, each))

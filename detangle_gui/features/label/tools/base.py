@@ -19,7 +19,7 @@ _HANDLE_RADIUS = 4
 
 
 class LabelTool(Tool):
-    """Ctrl+click picks a person with any tool, and Esc abandons what is under way.
+    """A tool of Label. Ctrl+click picks a person, and Esc abandons what is under way.
 
     `options` names the controls that apply to the tool. A tool that `decides_owners` shows
     the labels by person, unless the user chooses otherwise.

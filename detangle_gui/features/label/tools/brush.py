@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import cv2
-import numpy as np
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainterPath
 
 from detangle_core.editing import edits
 from detangle_core.editing.document import Document
+from detangle_core.explain.outlines import outline_of
 from detangle_core.labels import shapes
 from detangle_core.labels.box import Area
 from detangle_core.labels.shapes import Superpixels
+from detangle_gui.canvas.drawing import outline_path
 from detangle_gui.canvas.tool import Pointer
-from detangle_gui.features.label.tools.base import RIGHT, LabelTool, circle, polyline
+from detangle_gui.features.label.tools.base import RIGHT, LabelTool, box_path, circle, polyline
 from detangle_gui.features.label.tools.context import ToolContext
 from detangle_gui.state.tasks import LatestTask
 
@@ -58,9 +58,7 @@ class Brush(LabelTool):
         x, y = shapes.brush_centre(point, size)
         if size > 3:
             return circle((x, y), size / 2)
-        square = QPainterPath()
-        square.addRect(QRectF(x - size / 2, y - size / 2, size, size))
-        return square
+        return box_path((x - size / 2, y - size / 2), (x + size / 2, y + size / 2))
 
     def start(self, event: Pointer) -> None:
         if self.busy:
@@ -190,7 +188,8 @@ class SuperpixelBrush(Brush):
         if self.superpixels is None or not (patch := self.superpixels.at(point)):
             return QPainterPath()
         if patch != self._outlined[0]:
-            self._outlined = patch, _border(self.superpixels.area(patch))
+            box, mask = self.superpixels.area(patch)
+            self._outlined = patch, outline_path(outline_of(mask, box.top, box.left))
         return self._outlined[1]
 
     def _prepare(self) -> None:
@@ -211,14 +210,3 @@ class SuperpixelBrush(Brush):
         for replay in early:
             replay()
         self._show_cursor()
-
-
-def _border(area: Area) -> QPainterPath:
-    contours, _ = cv2.findContours(
-        area.mask.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE
-    )
-    path = QPainterPath()
-    for contour in contours:
-        points = (contour[:, 0] + (area.box.left + 0.5, area.box.top + 0.5)).tolist()
-        path.addPath(polyline(points + points[:1]))
-    return path

@@ -16,7 +16,7 @@ from detangle_core.labels.box import Area
 from detangle_core.labels.class_set import NO_CLASS, NO_CLASSES, ClassSet, LabelClass
 from detangle_core.labels.labelling import Part
 from detangle_core.labels.palette import IGNORE_COLOUR, NO_CLASS_COLOUR, class_colours
-from detangle_core.labels.record import Record
+from detangle_core.labels.record import Record, is_resized, rescaled
 from detangle_core.labels.shapes import DEFAULT_COUNT, Point
 from detangle_core.storage.store import LabelStore
 from detangle_gui.features.services import Services
@@ -34,8 +34,9 @@ _MESSAGE = "label"
 
 
 class ToolContext(QObject):
-    """`part` is None while marking ignore. `automatic` leaves the part of a pin to the solver.
+    """The choices that Label's tools share, and their way to edit and to tell the user.
 
+    `part` is None while marking ignore. `automatic` leaves the part of a pin to the solver.
     While there is a `label_class`, the tools paint that in place of `part`. `class_set` is the
     folder's, followed by any classes that only the open photo or its draft has.
     """
@@ -44,6 +45,7 @@ class ToolContext(QObject):
     """One of the choices changed."""
     classes_changed = Signal()
     class_chosen = Signal()
+    active_changed = Signal()
     settled = Signal()
     """Something changed that panels show. It is never sent in the middle of a stroke."""
 
@@ -53,6 +55,7 @@ class ToolContext(QObject):
         self.canvas, self.layers = services.canvas, services.layers
         self.commands, self.messages = services.commands, services.messages
         self.settings, self.truth = services.settings, services.truth
+        self.active = False  # whether Label is in front
         self.part: Part | None = Part.TORSO
         self.label_class: LabelClass | None = None
         self.class_set = NO_CLASSES
@@ -106,6 +109,10 @@ class ToolContext(QObject):
     def draft(self) -> "Result | None":
         """The prediction, while it stands in for the ground truth."""
         return self.session.editor.draft if self.session.editor else None
+
+    def set_active(self, on: bool) -> None:
+        self.active = on
+        self.active_changed.emit()
 
     def person_ids(self) -> list[int]:
         return self.session.editor.person_ids() if self.session.editor else []
@@ -296,8 +303,6 @@ class UnusableLabels:
             self._messages.info(kept, key=self._key)
 
     def _scale(self, document: Document, record: Record) -> None:
-        from detangle_core.labels.record import rescaled  # slow to import
-
         def scale(target: Document) -> None:
             target.replace(rescaled(record, target.shape))
 
@@ -316,8 +321,6 @@ class UnusableLabels:
 
 
 def _labels_to_scale(store: LabelStore, document: Document) -> Record | None:
-    from detangle_core.labels.record import is_resized  # slow to import
-
     with suppress(DetangleError):
         record = store.load(document.photo)
         if record and is_resized(record.shape, document.shape):

@@ -55,7 +55,9 @@ class _Handles(Skeletons):
         painter.restore()
         person, name = self.pointed or (0, "")
         if joint := (pose := self.poses.get(person, NO_POSE)).joints.get(name):
-            states = ["drafted"] * (name in pose.drafted) + ["hidden"] * (not joint.visible)
+            states = ["drafted"] if name in pose.drafted else []
+            if not joint.visible:
+                states.append("hidden")
             text = ", ".join([_Pointed(person, name).words.capitalize(), *states])
             at = centre_of(joint)
             at.setY(at.y() - _TAG_HEIGHT / painter.worldTransform().m11())
@@ -64,7 +66,7 @@ class _Handles(Skeletons):
 
 
 class Joints(LabelTool):
-    """While it is in hand, the keys that hide, delete and merge a person act on a joint instead."""
+    """The joints tool, in which the keys that hide, delete and merge a person act on a joint."""
 
     decides_owners = True
     draws_joints = True
@@ -218,7 +220,7 @@ class Joints(LabelTool):
         current = self.context.session.selection.person
         gaps = {
             _Pointed(person, name): self._on_screen(event, (joint.x + 0.5, joint.y + 0.5))
-            + _DRAG * (person != current) / 2
+            + (0 if person == current else _DRAG / 2)
             for person, pose in self._poses.items()
             for name, joint in pose.joints.items()
         }
