@@ -1,25 +1,23 @@
-"""The open folder: its photos, their statuses, their open documents, and its classes."""
+"""The open folder: its photos, their statuses and their open documents."""
 
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
 from detangle_core.editing.document import Document
 from detangle_core.errors import DetangleError
-from detangle_core.files import move_aside, natural_key
-from detangle_core.labels.class_set import NO_CLASSES, ClassSet
+from detangle_core.files import natural_key
 from detangle_core.photos import PHOTO_SUFFIXES, list_photos
 from detangle_core.progress import Progress
 from detangle_core.storage.follower import Follower
 from detangle_core.storage.label_file import Summary
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.photo_changes import PhotoChanges
-from detangle_core.storage.store import LabelStore, file_stamp
+from detangle_core.storage.store import LabelStore
 from detangle_core.storage.worklist import Worklist, root_of
-from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks
+from detangle_gui.state.tasks import LatestTask, Tasks
 
 
 def find_photos(path: Path, roots: set[Path]) -> tuple[Path, Worklist]:
@@ -241,86 +239,6 @@ class OpenFolder(QObject):
         self.refresh()
 
 
-class _Reading(NamedTuple):
-    stamp: object = None
-    classes: ClassSet = NO_CLASSES
-    problem: str = ""
-
-
-class FolderClasses(QObject):
-    """The folder's set of classes, kept in step with its file.
-
-    While the file is damaged, `set` is empty and `problem` says why.
-    """
-
-    changed = Signal()
-    refused = Signal(str)
-
-    def __init__(self, parent: QObject, tasks: Tasks) -> None:
-        super().__init__(parent)
-        self.set, self.problem = NO_CLASSES, ""
-        self._store: LabelStore | None = None
-        self._stamp: object = None
-        self._disk = OrderedQueue(tasks)
-
-    def enter(self, store: LabelStore) -> None:
-        self._store = store
-        self._take(_Reading())
-        self.check()
-
-    def check(self) -> None:
-        """Read the file again if anyone has written it."""
-        if self._store and file_stamp(self._store.classes_path) != self._stamp:
-            self._run(lambda store: None)
-
-    def change(self, change: Callable[[ClassSet], ClassSet]) -> None:
-        """Changes are made in order, each to the set that is on disk when its turn comes."""
-        self._run(lambda store: store.change_classes(change))
-
-    def set_aside(self) -> None:
-        """Rename the file if it is still damaged."""
-
-        def move(store: LabelStore) -> None:
-            if _read(store).problem:
-                move_aside(store.classes_path)
-
-        self._run(move)
-
-    def _run(self, work: Callable[[LabelStore], object]) -> None:
-        if (store := self._store) is None:
-            return
-
-        def attempt() -> tuple[_Reading, str]:
-            try:
-                work(store)
-            except DetangleError as error:
-                return _read(store), str(error)
-            return _read(store), ""
-
-        def arrive(answer: tuple[_Reading, str]) -> None:
-            reading, refusal = answer
-            if store is self._store:
-                self._take(reading)
-            if refusal:
-                self.refused.emit(refusal)
-
-        self._disk.run(attempt, arrive)
-
-    def _take(self, reading: _Reading) -> None:
-        self._stamp = reading.stamp
-        if (reading.classes, reading.problem) != (self.set, self.problem):
-            self.set, self.problem = reading.classes, reading.problem
-            self.changed.emit()
-
-
 def _listed(summary: Summary) -> Summary:
     """The summary without the fields that the photo list does not depend on."""
     return summary._replace(edited="", seconds=0.0, changed=None)
-
-
-def _read(store: LabelStore) -> _Reading:
-    stamp = file_stamp(store.classes_path)
-    try:
-        return _Reading(stamp, store.classes())
-    except DetangleError as error:
-        return _Reading(stamp, problem=str(error))

@@ -28,7 +28,8 @@ from detangle_core.storage.locks import account_name
 from detangle_core.storage.open_documents import OpenDocuments
 from detangle_core.storage.store import LabelStore, file_stamp
 from detangle_core.storage.worklist import Worklist
-from detangle_gui.state.open_folder import FolderClasses, OpenFolder, find_photos
+from detangle_gui.state.folder_classes import FolderClasses
+from detangle_gui.state.open_folder import OpenFolder, find_photos
 from detangle_gui.state.selection import Selection
 from detangle_gui.state.settings import Settings
 from detangle_gui.state.tasks import LatestTask, OrderedQueue, Tasks

@@ -9,7 +9,7 @@ from detangle_core.explain.phrases import SOLVER_TERMS, SYMBOLS, define, sentenc
 from detangle_core.explain.steps import violated_rows
 from detangle_core.solver import NOBODY
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import Table
+from detangle_gui.features.inspect.tables import Table
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, widget_of
 
 _LINES = {"update": 3, "P1": 1, "P2": 1, "P3": 1, "dual": 2}

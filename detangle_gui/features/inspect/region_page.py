@@ -12,7 +12,8 @@ from detangle_core.explain.steps import StepLevel
 from detangle_core.solver import NOBODY, Constraint
 from detangle_core.words import counted
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import Table, TermTable, drop_down
+from detangle_gui.features.inspect.tables import Table, TermTable
+from detangle_gui.features.inspect.widgets import drop_down
 from detangle_gui.widgets.controls import (
     EmptyState,
     column,

@@ -14,7 +14,7 @@ from detangle_core.progress import Progress
 from detangle_core.solver import SolveStatus
 from detangle_core.solver.solution import MOST_ITERATIONS
 from detangle_gui.features.inspect.inspection import Inspection
-from detangle_gui.features.inspect.widgets import Table
+from detangle_gui.features.inspect.tables import Table
 from detangle_gui.state.tasks import LatestTask
 from detangle_gui.widgets.controls import column, heading, label, note, plain_tip, row
 

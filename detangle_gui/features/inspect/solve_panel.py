@@ -23,8 +23,9 @@ from detangle_core.solver import FAST, PLAIN, SolveStatus
 from detangle_core.solver.relaxation import StepRule
 from detangle_gui.features.inspect.inspection import Inspection
 from detangle_gui.features.inspect.plots import IterationPlots, SearchPlot, rule_colour
+from detangle_gui.features.inspect.tables import TermTable
 from detangle_gui.features.inspect.tree_panel import TreePanel
-from detangle_gui.features.inspect.widgets import TermTable, drop_down
+from detangle_gui.features.inspect.widgets import drop_down
 from detangle_gui.features.services import Workspace
 from detangle_gui.widgets import theme
 from detangle_gui.widgets.controls import (

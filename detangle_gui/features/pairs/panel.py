@@ -53,19 +53,10 @@ class PairsPanel(QWidget):
             column(self._source, self.table, title, self._make_grid(), self.closest, margin=0)
         )
         add = services.commands.add
-        transfers = add("pairs.import", self._import), add("pairs.export", self._export)
-        files, model_action = (
-            row(*map(ActionButton, transfers)),
-            add("pairs.model", self._choose_model),
-        )
-        layout = column(
-            self.empty,
-            self._content,
-            files,
-            ActionButton(model_action),
-            stretch=[self.empty, self._content],
-        )
-        self.setLayout(layout)
+        actions = add("pairs.import", self._import), add("pairs.export", self._export)
+        files, shown = row(*map(ActionButton, actions)), (self.empty, self._content)
+        model = ActionButton(add("pairs.model", self._choose_model))
+        self.setLayout(column(*shown, files, model, stretch=shown))
 
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._find)
