@@ -99,8 +99,8 @@ class TruthSource(QObject):
         posed = self.joints.posed.get(path) if self.joints else None
         if posed and not document.record.status.is_done:
             return LabelledPhoto(name, path, joints=_as_edited(posed, document.record))
-        poses = {person: pose.confirmed() for person, pose in document.record.poses.items()}
-        record = Record(document.labelling.copy(), poses=poses)
+        poses = {person: pose.confirmed() for person, pose in document.poses().items()}
+        record = Record(document.labelling.copy(), people=document.record.people, poses=poses)
         return LabelledPhoto(name, path, lambda: record)
 
     def of_folder(self, *, with_joints: bool = False) -> LabelledSet:

@@ -13,7 +13,7 @@ from detangle_core.editing.requests import Edit
 from detangle_core.errors import DetangleError
 from detangle_core.evaluation.spreadsheet import write_csv
 from detangle_core.labels.poses import PosedPhoto
-from detangle_core.labels.resampling import resized, scaled_shape
+from detangle_core.labels.resampling import resized, shape_within
 from detangle_core.progress import Progress
 from detangle_core.proxemics.features import LONGEST_EDGE
 from detangle_core.proxemics.forest import Forest, load_forest
@@ -59,9 +59,9 @@ class PhotoPairs(QObject):
         session = self._session
         document, result = session.document, session.result
         if document and self.of_truth:
-            shape = scaled_shape(document.shape, min(1, LONGEST_EDGE / max(document.shape)))
+            shape = shape_within(document.shape, LONGEST_EDGE)
             labelling, scale = resized(document.labelling, shape), max(document.shape) / max(shape)
-            poses = document.record.poses
+            poses = document.poses()
         elif result:
             labelling, scale, poses = result.labelling, result.scale, result.drafted_poses()
         else:

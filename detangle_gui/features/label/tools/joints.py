@@ -21,7 +21,7 @@ from detangle_core.editing.joint_edits import (
     template_for,
 )
 from detangle_core.editing.joints import NO_POSE, Poses
-from detangle_core.editing.people import next_id, swap_sides
+from detangle_core.editing.people import next_id, swap_sides, taken_ids
 from detangle_core.errors import DetangleError
 from detangle_core.labels.poses import FACE_JOINTS, LIMBS, Joint, Limb, Pose, limb_of
 from detangle_gui.canvas.drawing import paint_tag
@@ -248,7 +248,8 @@ class Joints(LabelTool):
         owner = context.label_at(event.x, event.y)[0]
         is_bare = not self._poses.get(owner, NO_POSE).joints
         person = (owner if is_bare else 0) or session.selection.person or owner
-        person = person or next_id({*context.person_ids(), *self._poses})
+        taken = {*context.person_ids(), *self._poses, *taken_ids(session.document)}
+        person = person or next_id(taken)
         if (pose := self._poses.get(person, NO_POSE)).joints:
             is_hidden = event.modifiers & Qt.KeyboardModifier.ShiftModifier
             self._offer_joints(person, pose, self._joint_under(event, visible=not is_hidden))
