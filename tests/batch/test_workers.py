@@ -13,9 +13,10 @@ import pytest
 from detangle_core.batch import cluster
 from detangle_core.batch.job import RunSettings, plan
 from detangle_core.batch.runner import Tally, run_jobs
-from tests.systems import press_ctrl_c, start_in_own_console
+from tests.systems import WINE, press_ctrl_c, start_in_own_console
 
 COMMAND = "import sys; from detangle_core.cli.main import main; sys.exit(main())"
+uses_dask = pytest.mark.skipif(WINE, reason="Wine lacks the coarse clock that Dask waits for")
 
 
 def run_and_kill_a_worker(bench, a_worker, **where):
@@ -42,6 +43,7 @@ def test_local_processes_give_the_same_output_also_when_one_dies(fresh, finished
     assert set(multiprocessing.active_children()) <= before
 
 
+@uses_dask
 def test_a_cluster_gives_the_same_output_also_when_a_worker_dies(fresh, finished):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
@@ -58,6 +60,7 @@ def test_a_cluster_gives_the_same_output_also_when_a_worker_dies(fresh, finished
     fresh.assert_same_as(finished)
 
 
+@uses_dask
 def test_a_worker_with_too_little_memory_is_reported_and_does_not_stall_the_run(
     fresh, monkeypatch, capsys
 ):
@@ -83,6 +86,7 @@ def test_a_worker_with_too_little_memory_is_reported_and_does_not_stall_the_run(
         assert fact in said
 
 
+@uses_dask
 def test_a_scheduler_that_does_not_answer_is_named(fresh, monkeypatch, capsys):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)

@@ -10,7 +10,7 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QMenu
 
 from detangle_core.datasets.overview import census
 from detangle_core.datasets.overview.figures import Topic
@@ -72,7 +72,9 @@ class Browser(Driver):
         menu.aboutToShow.emit()
         for text in texts:
             (action,) = [each for each in menu.actions() if each.text().split("\t")[0] == text]
-            menu = action.menu() or action.trigger()
+            # `action.menu()` makes PySide 6.9 delete the menu with Python's object for the action.
+            submenus = {each.menuAction(): each for each in menu.findChildren(QMenu)}
+            menu = submenus.get(action) or action.trigger()
         self.settle()
 
     def mark(self, text):
