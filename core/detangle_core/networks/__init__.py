@@ -12,5 +12,6 @@ if "OMP_WAIT_POLICY" not in os.environ:
     os.environ["OMP_WAIT_POLICY"] = "PASSIVE"
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     os.environ.setdefault("KMP_BLOCKTIME", "1")  # the same, in ms, on Windows and macOS
-# Each size of crop needs about 60 compiled kernels, and the usual cache holds 1,024.
-os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "8192")
+# Each size of crop needs about 60 compiled kernels, and the usual cache holds 1,024. Four times
+# as many as these take 100 MB more.
+os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "2048")

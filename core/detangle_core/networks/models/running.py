@@ -24,6 +24,7 @@ _gpu_lock = threading.Lock()
 
 Answer = TypeVar("Answer")
 TOLERANCE = 0.05  # of the size of an answer
+LARGE_KERNEL = 100_000  # weights; some smaller layers run in float32, for their precision
 PROCESSOR = torch.device("cpu")
 
 
@@ -169,10 +170,12 @@ def _require_agreement(
 
 
 def _fold_norms(parent: nn.Module, precision: torch.dtype) -> None:
-    """Fold each batch norm into its kernel, and cast that once, as autocast would on each call."""
+    """Fold each batch norm into its kernel. Cast large kernels once, and not on each call."""
     for name, child in parent.named_children():
         if isinstance(child, ConvNorm):
             setattr(parent, name, nn.utils.fuse_conv_bn_eval(child.conv, child.norm).to(precision))
+        elif isinstance(child, nn.Conv2d | nn.Linear) and child.weight.numel() > LARGE_KERNEL:
+            child.to(precision)
         else:
             _fold_norms(child, precision)
 
