@@ -77,11 +77,27 @@ def simulated_ends(
 def simulated_example(
     heads: np.ndarray, keypoints: np.ndarray, limb: LimbKind, random: np.random.Generator
 ) -> EndsExample | None:
-    ends, bodies, columns = simulated_ends(heads, keypoints, limb, random)
+    ends, bodies, columns = simulated_ends(*_varied(heads, keypoints, random), limb, random)
     if not ends:
         return None
     allowed = np.eye(2 * len(bodies) + 1, dtype=bool)[columns]
     return EndsExample(geometry_of(ends, bodies, limb), None, allowed)
+
+
+def _varied(
+    heads: np.ndarray, keypoints: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each person moved, turned and resized a little, and then the whole group."""
+
+    def each_persons(spread: float) -> np.ndarray:
+        return random.normal(0, spread, (len(heads), 1, 2)) @ (1, 1j)
+
+    middles, radii = heads[:, None, :2] @ (1, 1j), heads[:, 2:]
+    places = np.hstack([middles, keypoints[..., :2] @ (1, 1j)])
+    places = middles + (places - middles) * np.exp(each_persons(0.08)) + radii * each_persons(0.25)
+    places *= np.exp(1j * random.normal(0, 0.12))
+    moved = np.dstack([places.real * random.lognormal(0, 0.08), places.imag])
+    return np.hstack([moved[:, 0], radii]), np.dstack([moved[:, 1:], keypoints[..., 2]])
 
 
 def skeletons_of(people: Sequence[ex.Person]) -> tuple[np.ndarray, np.ndarray]:
@@ -222,5 +238,4 @@ def _may_be_false(scene: ex.TrainingExample, draft: FirstDraft, end: FoundJoint)
 
 
 def _around(draft: FirstDraft, end: FoundJoint) -> tuple[slice, slice]:
-    (row, column), reach = draft.pixel(end.place), max(1, round(0.2 * end.radius))
-    return np.s_[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
+    return draft.around(end.place, max(1, round(0.2 * end.radius)))

@@ -27,9 +27,10 @@ from detangle_core.training.end_examples import (
 )
 from detangle_core.training.recipe import Batch, Recipe
 
-LEAST_OVERLAP = 0.3  # of the larger of two people's boxes, for their photo to be drafted
+LEAST_OVERLAP = 0.1  # of the larger of two people's boxes, for their photo to be drafted
 LEAST_SIZE = 50
 FAR_WEIGHT = 2  # of a drafted end that is nearer to someone else than to its owner
+DRAFT_NOISE = 0.1  # on the geometry of the few drafts, which would be learned by heart
 LEG_SHARE = 0.25
 MOST_ENDS, MOST_SIDES = 16, 20  # a photo with more is passed over
 
@@ -86,6 +87,7 @@ def _losses(network: EndRater, _average: EndRater, batch: Batch) -> dict[str, Te
     evidence = np.zeros((batch.size, ends, sides, EVIDENCE_FEATURES), np.float32)
     allowed = np.zeros((batch.size, ends, sides + 1), np.float32)
     exists = np.zeros((batch.size, ends, sides), np.float32)
+    noise = np.zeros_like(geometry)
     for number, example in enumerate(examples):
         rows, columns = example.geometry.shape[:2]
         filled = np.s_[number, :rows, :columns]
@@ -93,7 +95,10 @@ def _losses(network: EndRater, _average: EndRater, batch: Batch) -> dict[str, Te
         exists[filled], allowed[number, :rows, -1] = 1, example.allowed[:, -1]
         if example.evidence is not None:
             evidence[filled] = example.evidence
-    ratings = network(batch.stacked(list(geometry)), batch.stacked(list(evidence)))
+            noise[filled] = batch.random.normal(0, DRAFT_NOISE, example.geometry.shape)
+    ratings = network(
+        batch.stacked(list(geometry + network.training * noise)), batch.stacked(list(evidence))
+    )
     is_end = exists[:, :, 0]
     # COCO's people seldom embrace, and those of Detangle's users often do.
     is_nearest = (geometry[..., NEAREST] == 0) * exists
@@ -111,14 +116,15 @@ def _losses(network: EndRater, _average: EndRater, batch: Batch) -> dict[str, Te
     return {
         "geometry": loss(ratings.geometry, is_end - is_drafted),
         "evidence": loss(
-            ratings.geometry + ratings.evidence, is_drafted * np.where(is_far, FAR_WEIGHT, 1)
+            ratings.geometry + ratings.evidence,
+            is_drafted * np.where(is_far, FAR_WEIGHT, 1),
         ),
     }
 
 
 ENDS_RECIPE = Recipe(
     network_set=None,
-    steps=500,
+    steps=1000,
     batch=96,
     checkpoint_name="hands-checkpoint.safetensors",
     usable=lambda sources: [replace(s, weight=s.hands_weight) for s in sources if s.hands_weight],
@@ -126,6 +132,6 @@ ENDS_RECIPE = Recipe(
     examples=partial(encoded_examples, _prepared),
     new_network=lambda _: EndRater(),
     freeze=EndRater.train,
-    rate_of=lambda name: 1e-2 if name.startswith("output") else 4e-3,
+    rate_of=lambda name: 1e-2 if name.startswith("output") else 3e-3,
     losses=_losses,
 )

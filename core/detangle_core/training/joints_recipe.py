@@ -219,7 +219,7 @@ def _losses_at_joints(found: JointMaps, joints: Tensor) -> dict[str, Tensor]:
     to_head = miss(found.to_head_x, found.to_head_y, HEAD_X)
     return {
         "place": 0.5 * mean(miss(found.to_x, found.to_y, X), X),
-        "side": mean(sides, IS_LEFT),
+        "side": 2 * mean(sides, IS_LEFT),
         "radius": mean((found.log_radius - true[:, RADIUS].log()).abs(), RADIUS),
         "parent": mean(laplace(to_parent, found.log_parent_error), PARENT_X),
         "head": mean(laplace(to_head, found.log_head_error), HEAD_X),
@@ -235,7 +235,7 @@ def _new_network(_: Any) -> JointLayers:
 
 JOINTS_RECIPE = Recipe(
     network_set=None,
-    steps=3800,
+    steps=5000,
     checkpoint_name="joints-checkpoint.safetensors",
     usable=lambda sources: [replace(s, weight=s.joints_weight) for s in sources if s.joints_weight],
     lacking="it learns from the joints of COCO and LSP, and no folder has them",

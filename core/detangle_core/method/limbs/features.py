@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from skimage.measure import label
 
-from detangle_core.labels.labelling import Part
+from detangle_core.labels.labelling import Labelling, Part
 from detangle_core.labels.poses import MISSING, VISIBLE, Joint
 from detangle_core.method.limbs.bodies import Body, FirstDraft, head_misses
 from detangle_core.method.maps.heads import Head
@@ -24,6 +24,7 @@ SAME_END = 1.0  # head radii; a hand often has one peak at its wrist and another
 LEAST_MIDDLE_SCORE = 0.25
 MOST_ENDS = 60
 NEAREST = 33  # the feature of the geometry that is 0 only for the nearest person
+CONTACT = 4  # pixels within which two people touch
 FAR = 12.0  # head radii, at which distances are cut off
 
 
@@ -159,6 +160,9 @@ def evidence_of(
     root_score = np.reshape([each.score if each else 0 for each in found], (-1, 2))
     root_left = np.reshape([each.left if each else 0 for each in found], (-1, 2))
     pieces = label(np.where(parts == limb.part, people, 0), connectivity=2)
+    contacts, faces = _contacts(draft.labelling), np.zeros((len(bodies), 1))
+    for (index, kind, _), joint in draft.body_joints.items():
+        faces[index] += joint.score / 2 if kind in (Kind.NOSE, Kind.EYE) else 0
     rows = []
     for chain in chains:
         end, middle = chain
@@ -205,9 +209,27 @@ def evidence_of(
             np.array([[_depth_in_box(end.place, head.box, head.radius)] for head in draft.heads]),
             np.array([[head.box is None] for head in draft.heads]),
             limb is LEG,
+            np.log(len(bodies) / 2) * is_theirs,
+            2 * np.abs(np.log(end.radius / radius)),
+            np.array([[3 * (head.confidence - 0.8)] for head in draft.heads]),
+            faces,
+            faces * is_theirs,
+            np.tanh(contacts[numbers, people[draft.pixel(end.place)], None] / radius / 3),
+            np.tanh(draft.odds_near(end.place, 0.15 * end.radius) / 8)[:, None] * is_theirs,
         ]
         rows.append(_stacked(columns, 1, len(bodies)))
     return np.concatenate(rows)
+
+
+def _contacts(labels: Labelling) -> np.ndarray:
+    """For each two people, the length along which their heads and torsos touch."""
+    trunks = np.where(labels.parts <= Part.TORSO, labels.people, 0)
+    lengths = np.zeros((int(labels.people.max()) + 1,) * 2)
+    for plane in (trunks, trunks.T):
+        one, other = plane[CONTACT:], plane[:-CONTACT]
+        meet = (one != other) & (one > 0) & (other > 0)
+        np.add.at(lengths, (one[meet], other[meet]), 1 / CONTACT)
+    return lengths + lengths.T
 
 
 def _stacked(columns: Sequence[np.ndarray | float], ends: int, bodies: int) -> np.ndarray:
