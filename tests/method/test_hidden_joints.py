@@ -40,3 +40,17 @@ def test_legs_in_front_of_a_hidden_forearm_are_not_its_owners():
 def test_an_arm_behind_ones_own_back_takes_nothing_from_the_torso():
     behind = {"left_elbow": Joint(200, 150, False), "left_wrist": Joint(170, 170, False)}
     assert (people_with(behind)[110:190, 150:210] == 1).all()
+
+
+def test_the_networks_are_denied_a_hidden_forearm_unless_the_own_torso_hides_it():
+    def request_with(elbow, wrist):
+        joints = {"left_shoulder": Joint(210, 100), "right_shoulder": Joint(150, 100)}
+        joints |= {"left_elbow": Joint(*elbow, False), "left_wrist": Joint(*wrist, False)}
+        networks = FakeNetworks()
+        detangle(PHOTO, networks=networks, pins=seed_pins([Pose(joints, LEFT_HEAD)]))
+        return next(each.own for each in networks.requests if each.own.skeleton is not None)
+
+    behind_another = request_with((270, 250), (300, 250))
+    places = np.concatenate(behind_another.excluded)
+    assert (places.min(0).tolist(), places.max(0).tolist()) == ([270, 250], [300, 250])
+    assert request_with((200, 150), (170, 170)).excluded == ()

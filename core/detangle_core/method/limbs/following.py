@@ -74,7 +74,8 @@ def limb_areas(
                 # SAM gives the skin or the sleeve, and the draft's arm goes on from there.
                 further = mask & (from_end > HAND_REACH) & (len(places) > 1)
                 mask, moved_from = piece_under(outline, further), owner
-            elif has_part and (segment is None or _is_clear(limb)):
+            # Without an outline, a child's leg would take the lap that it lies on.
+            elif has_part and (segment is None or (part is Part.ARM and _is_clear(limb))):
                 moved_from = owner
         areas.append(LimbArea(part, limb, Area.of(mask), moved_from))
     return tuple(areas)

@@ -85,6 +85,17 @@ def near_bones(head: Head, shape: Shape) -> Nearness:
     return Nearness(window, shown, covered)
 
 
+def covered_lines(head: Head, shape: Shape) -> Iterator[np.ndarray]:
+    """Places along each hidden bone at which something other than the person covers it."""
+    near, covered = near_bones(head, shape), np.zeros(shape, bool)
+    covered[near.window] = near.covered > 0.5
+    for start, stop in _hidden_bones(head.joints):
+        places = np.linspace(start, stop, 5)
+        columns, rows = np.clip(places, 0, np.subtract(shape[::-1], 1)).astype(int).T
+        if len(line := places[covered[rows, columns]]):
+            yield line
+
+
 def _hidden_bones(joints: Joints) -> Iterator[np.ndarray]:
     """Each hidden joint of a limb, and each bone that is hidden at both ends."""
     for side, (first, second, _) in product(np.array(joints), BONES):

@@ -19,7 +19,7 @@ from detangle_core.labels.labelling import Labelling
 from detangle_core.labels.masks import deepest_place
 from detangle_core.labels.poses import MISSING
 from detangle_core.labels.resampling import Shape, resize
-from detangle_core.method.maps.bones import near_bones, visible_joints
+from detangle_core.method.maps.bones import covered_lines, near_bones, visible_joints
 from detangle_core.method.maps.heads import Head
 from detangle_core.method.parameters import LookSettings, Parameters
 from detangle_core.networks import signature
@@ -99,6 +99,8 @@ def _answer(ask: Ask, question: Question) -> Look:
     crop, head, inside, others, other_boxes, mirror = question
     own = replace(prompt_of(head), included=(np.array([inside]),)) if inside else prompt_of(head)
     own = replace(own, box=np.array(head.box) if head.box else None)
+    if head.joints:  # a hidden bone would draw the networks to whatever lies on it
+        own = replace(own, excluded=tuple(covered_lines(head, crop.window[2:])))
     boxes = (Prompt(box=np.array(box)) for box in sorted(other_boxes))
     request = LookRequest(crop, own, (*map(prompt_of, others), *boxes), both_ways=mirror)
     return replace(ask(request), head=(head.x, head.y))
